@@ -1,0 +1,1 @@
+//! Markov-chain predictions of Bluetooth Low Energy discovery latency.

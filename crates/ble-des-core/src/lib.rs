@@ -1,0 +1,21 @@
+//! Time, the event queue and keyed random draws for the ble-des simulator.
+//!
+//! Programs should depend on `ble-des`, which re-exports the stable part of this crate.
+
+#[doc(hidden)]
+pub mod draw;
+mod event;
+mod id;
+mod queue;
+mod time;
+
+#[doc(hidden)]
+pub use event::{Actor, Edge, Event};
+#[doc(hidden)]
+pub use id::{DeviceId, ScannerId};
+pub use id::{RunId, Seed};
+#[doc(hidden)]
+pub use queue::{EventQueue, Timer};
+pub use time::Duration;
+#[doc(hidden)]
+pub use time::Instant;

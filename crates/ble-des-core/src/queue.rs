@@ -1,0 +1,142 @@
+//! The event queue.
+
+use std::cmp::Reverse;
+
+use priority_queue::PriorityQueue;
+use rustc_hash::FxBuildHasher;
+use slotmap::SlotMap;
+
+use crate::{Actor, Edge, Event, Instant};
+
+slotmap::new_key_type! {
+    /// One actor's alarm. It holds at most one event, which can be moved or cancelled.
+    pub struct Timer;
+}
+
+/// Yields events in their total order, and refuses time that runs backwards.
+pub struct EventQueue {
+    owners: SlotMap<Timer, Actor>,
+    armed: PriorityQueue<Timer, Reverse<i128>, FxBuildHasher>,
+    /// Stays in the heap until the next pop: most timers are armed again at once, and moving an
+    /// entry costs a third of removing and adding it.
+    fired: Option<Timer>,
+    now: Instant,
+}
+
+impl Default for EventQueue {
+    fn default() -> Self {
+        Self {
+            owners: SlotMap::with_key(),
+            armed: PriorityQueue::with_hasher(FxBuildHasher),
+            fired: None,
+            now: Instant::MIN,
+        }
+    }
+}
+
+impl EventQueue {
+    /// Gives `owner` a new timer, not yet armed.
+    pub fn add_timer(&mut self, owner: Actor) -> Timer {
+        self.owners.insert(owner)
+    }
+
+    /// Sets the timer's one event, in place of any that it held.
+    ///
+    /// # Panics
+    /// If `at` is before the last event popped, which is a fault in the engine.
+    #[inline]
+    pub fn arm(&mut self, timer: Timer, at: Instant, edge: Edge) {
+        assert!(at >= self.now, "an event was scheduled in the past");
+        let actor = self.owners[timer];
+        let rank = Reverse(Event { at, edge, actor }.rank());
+        if self.fired == Some(timer) {
+            self.fired = None;
+            self.armed.change_priority(&timer, rank);
+        } else {
+            self.armed.push(timer, rank);
+        }
+    }
+
+    /// Drops the timer's event, if it holds one.
+    pub fn cancel(&mut self, timer: Timer) {
+        self.armed.remove(&timer);
+        self.fired.take_if(|fired| *fired == timer);
+    }
+
+    /// Takes the earliest event.
+    #[inline]
+    pub fn pop(&mut self) -> Option<Event> {
+        if let Some(spent) = self.fired.take() {
+            self.armed.remove(&spent);
+        }
+        let (&timer, &Reverse(rank)) = self.armed.peek()?;
+        let event = Event::from_rank(rank);
+        self.fired = Some(timer);
+        self.now = event.at;
+        Some(event)
+    }
+
+    /// Drops all events and winds time back for a new run. The timers stay.
+    pub fn rewind(&mut self) {
+        self.armed.clear();
+        self.fired = None;
+        self.now = Instant::MIN;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::DeviceId;
+
+    fn queue_of(count: u32) -> (EventQueue, Vec<Timer>) {
+        let mut queue = EventQueue::default();
+        let timers = (0..count)
+            .map(|id| queue.add_timer(Actor::Device(DeviceId(id))))
+            .collect();
+        (queue, timers)
+    }
+
+    fn drain(queue: &mut EventQueue) -> Vec<(i64, Edge)> {
+        std::iter::from_fn(|| queue.pop())
+            .map(|event| (event.at.as_nanos(), event.edge))
+            .collect()
+    }
+
+    #[test]
+    fn ties_follow_the_edge_order() {
+        let edges = [
+            Edge::PduEnd,
+            Edge::WindowClose,
+            Edge::WindowOpen,
+            Edge::PduStart,
+        ];
+        let (mut queue, timers) = queue_of(4);
+        for (&timer, &edge) in timers.iter().zip(edges.iter().rev()) {
+            queue.arm(timer, Instant::ZERO, edge);
+        }
+        assert_eq!(drain(&mut queue), edges.map(|edge| (0, edge)));
+    }
+
+    #[test]
+    fn timers_move_and_cancel() {
+        let (mut queue, timers) = queue_of(3);
+        for (&timer, at) in timers.iter().zip([1, 2, 3]) {
+            queue.arm(timer, Instant::from_nanos(at), Edge::PduStart);
+        }
+        assert_eq!(queue.pop().unwrap().at.as_nanos(), 1);
+        queue.arm(timers[0], Instant::from_nanos(5), Edge::PduEnd);
+        queue.cancel(timers[1]);
+        queue.arm(timers[2], Instant::from_nanos(9), Edge::PduStart);
+        assert_eq!(drain(&mut queue), [(5, Edge::PduEnd), (9, Edge::PduStart)]);
+    }
+
+    #[test]
+    #[should_panic(expected = "in the past")]
+    fn time_cannot_run_backwards() {
+        let (mut queue, timers) = queue_of(1);
+        queue.arm(timers[0], Instant::ZERO, Edge::PduStart);
+        queue.pop();
+        queue.arm(timers[0], Instant::from_nanos(-1), Edge::PduEnd);
+    }
+}

@@ -1,0 +1,198 @@
+//! An advertiser's settings.
+
+use std::fmt;
+use std::num::NonZeroU32;
+
+use ble_des_core::Duration;
+use ble_phy::airtime::{Payload, SCAN_REQ, T_IFS};
+use ble_phy::{Channel, Charge, Dbm, Radio};
+use serde::Serialize;
+
+use super::Ppm;
+use crate::schedule::SharedSchedule;
+
+/// How the intervals between advertising events are chosen.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+pub enum Mode {
+    /// All intervals are equal.
+    Pda,
+    /// A random delay is added to every interval.
+    #[default]
+    Rda,
+    /// One interval in `m` is as in `Rda`, and the others equal its mean.
+    Dra {
+        /// The length of the cycle.
+        m: NonZeroU32,
+    },
+    /// A user's own schedule.
+    Custom(SharedSchedule),
+}
+
+impl fmt::Display for Mode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Pda => f.write_str("Pda"),
+            Self::Rda => f.write_str("Rda"),
+            Self::Dra { m } => write!(f, "Dra(m: {m})"),
+            Self::Custom(schedule) => f.write_str(schedule.name()),
+        }
+    }
+}
+
+/// An interval as the user gave it. In `Pda` the two kinds mean the same.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+pub enum Interval {
+    /// What the controller is given: the interval before any delay.
+    Adv(Duration),
+    /// The mean from event to event, which includes half of `max_delay`.
+    Mean(Duration),
+}
+
+impl Interval {
+    /// An interval of the same kind with another value.
+    pub fn with(self, value: Duration) -> Self {
+        match self {
+            Self::Adv(_) => Self::Adv(value),
+            Self::Mean(_) => Self::Mean(value),
+        }
+    }
+}
+
+/// The order of the channels within an event.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+pub enum ChannelOrder {
+    /// As listed.
+    #[default]
+    InOrder,
+    /// Drawn for each event.
+    Random,
+}
+
+/// A device's signal strength at the scanners.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub enum Rssi {
+    /// Always this.
+    Fixed(Dbm),
+    /// Drawn once a run, uniform in dB.
+    Range {
+        /// The weakest.
+        from: Dbm,
+        /// The strongest.
+        to: Dbm,
+    },
+}
+
+/// A spell of advertising at another pace, from time zero.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+pub struct Burst {
+    /// Stands for the device's own `adv_interval` during the burst.
+    pub adv_interval: Duration,
+    /// Intervals that begin before this belong to the burst.
+    pub lasts: Duration,
+}
+
+/// An advertiser's settings.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Advertiser {
+    /// How intervals are chosen.
+    pub mode: Mode,
+    /// The interval.
+    pub interval: Interval,
+    /// How long each PDU lasts.
+    pub airtime: Duration,
+    /// The silence between the PDUs of an event.
+    pub gap: Duration,
+    /// The longest random delay, a multiple of `delay_step`.
+    pub max_delay: Duration,
+    /// Delays are multiples of this, which is not zero.
+    pub delay_step: Duration,
+    /// One to three different primary channels.
+    pub channels: Vec<Channel>,
+    /// Their order within an event.
+    pub channel_order: ChannelOrder,
+    /// How far its clock may be off.
+    pub clock_ppm: Ppm,
+    /// Its scan response, which makes it scannable.
+    pub scan_response: Option<Payload>,
+    /// Its signal strength at the scanners.
+    pub rssi: Rssi,
+    /// Its burst, if it wakes at time zero.
+    pub burst: Option<Burst>,
+    /// Its currents.
+    #[serde(skip)]
+    pub radio: Option<Radio>,
+    /// Its battery's capacity.
+    #[serde(skip)]
+    pub battery: Option<Charge>,
+}
+
+impl Advertiser {
+    /// An advertiser with a scenario's defaults for the rest.
+    pub fn new(mode: Mode, interval: Interval) -> Self {
+        Self {
+            mode,
+            interval,
+            airtime: Payload::MAX.airtime(),
+            gap: Duration::from_micros(437),
+            max_delay: Duration::from_millis(10),
+            delay_step: Duration::from_micros(1),
+            channels: Channel::PRIMARY.to_vec(),
+            channel_order: ChannelOrder::default(),
+            clock_ppm: Ppm::default(),
+            scan_response: None,
+            rssi: Rssi::Fixed(Dbm::USUAL),
+            burst: None,
+            radio: None,
+            battery: None,
+        }
+    }
+
+    /// The same settings at another interval.
+    pub fn at(&self, interval: Interval) -> Self {
+        Self {
+            interval,
+            ..self.clone()
+        }
+    }
+
+    /// What `mean_interval` exceeds `adv_interval` by.
+    pub fn mean_delay(&self) -> Duration {
+        match self.mode {
+            Mode::Pda => Duration::ZERO,
+            _ => self.max_delay / 2,
+        }
+    }
+
+    /// `interval` as the controller of this advertiser would be given it.
+    pub fn before_delay(&self, interval: Interval) -> Duration {
+        match interval {
+            Interval::Adv(adv) => adv,
+            Interval::Mean(mean) => mean.saturating_sub(self.mean_delay()),
+        }
+    }
+
+    /// The interval before any delay.
+    pub fn adv_interval(&self) -> Duration {
+        self.before_delay(self.interval)
+    }
+
+    /// The mean time from event to event.
+    pub fn mean_interval(&self) -> Duration {
+        self.adv_interval() + self.mean_delay()
+    }
+
+    /// From the start of an event's first PDU to the end of its last.
+    pub fn event_length(&self) -> Duration {
+        (self.airtime + self.gap) * self.channels.len() as u64 - self.gap
+    }
+
+    /// The event's length if a scan request follows each of its PDUs.
+    pub fn event_length_if_scanned(&self) -> Duration {
+        let Some(response) = self.scan_response else {
+            return self.event_length();
+        };
+        let exchange = T_IFS + SCAN_REQ + T_IFS + response.airtime();
+        let between = self.gap.max(exchange + T_IFS);
+        (self.airtime + between) * self.channels.len() as u64 - between + exchange
+    }
+}

@@ -1,0 +1,69 @@
+//! The settings of the advertisers around the target.
+
+use ble_des_core::Duration;
+use serde::Serialize;
+
+use super::{Advertiser, CONTROLLER_UNIT, Interval};
+
+/// How a group's devices come by their intervals.
+///
+/// The values are of the same kind, `Adv` or `Mean`, as the interval of the group's advertiser.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub enum Intervals {
+    /// All have the interval of the group's advertiser.
+    Same,
+    /// A list, never empty, dealt to the devices in turn.
+    InTurn(Vec<Duration>),
+    /// A list, never empty, from which each device draws once a run.
+    Random(Vec<Duration>),
+    /// Each device draws once a run from `from`, `from` + 0.625 ms, and so on up to `to`.
+    Range {
+        /// The shortest interval.
+        from: Duration,
+        /// No interval is longer.
+        to: Duration,
+    },
+}
+
+/// Advertisers that share their settings.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct CrowdGroup {
+    /// How many there are.
+    pub count: u32,
+    /// Their settings. Where `intervals` offers several, this holds the first.
+    pub advertiser: Advertiser,
+    /// How they come by their intervals.
+    pub intervals: Intervals,
+}
+
+impl CrowdGroup {
+    /// `count` devices that are all alike.
+    pub fn new(count: u32, advertiser: Advertiser) -> Self {
+        Self {
+            count,
+            advertiser,
+            intervals: Intervals::Same,
+        }
+    }
+
+    /// How many intervals the group offers.
+    pub fn choices(&self) -> u64 {
+        match &self.intervals {
+            Intervals::Same => 1,
+            Intervals::InTurn(list) | Intervals::Random(list) => list.len() as u64,
+            Intervals::Range { from, to } => {
+                (*to - *from).as_nanos() / CONTROLLER_UNIT.as_nanos() + 1
+            }
+        }
+    }
+
+    /// The interval numbered `index`, which is below [`Self::choices`].
+    pub fn choice(&self, index: u64) -> Interval {
+        let own = self.advertiser.interval;
+        match &self.intervals {
+            Intervals::Same => own,
+            Intervals::InTurn(list) | Intervals::Random(list) => own.with(list[index as usize]),
+            Intervals::Range { from, .. } => own.with(*from + CONTROLLER_UNIT * index),
+        }
+    }
+}

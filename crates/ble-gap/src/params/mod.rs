@@ -1,0 +1,106 @@
+//! The settings of one point, as plain data that the simulator and the prediction both read.
+//!
+//! `ble-scenario` checks them. Everything downstream takes them to be possible, and within its
+//! limits. Their serialised form keys saved work, so a new field must be skipped at its default.
+
+mod advertiser;
+mod crowd;
+mod scanner;
+
+pub use advertiser::{Advertiser, Burst, ChannelOrder, Interval, Mode, Rssi};
+pub use crowd::{CrowdGroup, Intervals};
+pub use scanner::{ScanKind, Scanner};
+
+use ble_des_core::Duration;
+use serde::Serialize;
+
+/// The unit in which a controller takes its intervals and windows.
+pub const CONTROLLER_UNIT: Duration = Duration::from_micros(625);
+
+/// How far a clock may be off, either way, in parts per million.
+#[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd, Serialize)]
+#[serde(transparent)]
+pub struct Ppm(pub f64);
+
+/// What a latency is measured between.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+pub enum Latency {
+    /// From time zero to the end of the first received PDU that started at or after zero.
+    #[default]
+    Encounter,
+    /// From an event of the target, put at zero, to the start of the first event that is heard.
+    EventToEvent,
+}
+
+/// When a run ends.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+pub enum Until {
+    /// When the target is discovered.
+    #[default]
+    Target,
+    /// When every advertiser is discovered.
+    All,
+    /// At the horizon.
+    Horizon,
+}
+
+/// All the radios of one point, and what is measured.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Setup {
+    /// What a latency is measured between.
+    pub latency: Latency,
+    /// When a run ends.
+    pub until: Until,
+    /// The longest latency that counts as a discovery.
+    pub horizon: Duration,
+    /// At least one scanner.
+    pub scanners: Vec<Scanner>,
+    /// The advertiser whose discovery is measured.
+    pub target: Advertiser,
+    /// The other advertisers.
+    pub crowd: Vec<CrowdGroup>,
+}
+
+impl Setup {
+    /// One scanner and one advertiser, with a scenario's defaults for the rest.
+    pub fn new(scanner: Scanner, target: Advertiser) -> Self {
+        Self {
+            latency: Latency::default(),
+            until: Until::default(),
+            horizon: Duration::from_secs(600),
+            scanners: vec![scanner],
+            target,
+            crowd: Vec::new(),
+        }
+    }
+
+    /// The crowd's groups that have any device in them.
+    pub fn groups(&self) -> impl Iterator<Item = &CrowdGroup> {
+        self.crowd.iter().filter(|group| group.count > 0)
+    }
+
+    /// The target's settings, then those of each group that has any device in it.
+    pub fn advertisers(&self) -> impl Iterator<Item = &Advertiser> {
+        std::iter::once(&self.target).chain(self.groups().map(|group| &group.advertiser))
+    }
+
+    /// How many advertisers there are besides the target.
+    pub fn neighbours(&self) -> u64 {
+        self.groups().map(|group| u64::from(group.count)).sum()
+    }
+
+    /// Whether any scanner sends scan requests to scannable devices.
+    pub fn has_active_scanner(&self) -> bool {
+        self.scanners.iter().any(|s| s.kind == ScanKind::Active)
+    }
+
+    /// Whether scan requests can occur: a scanner is active and some device is scannable.
+    pub fn has_exchanges(&self) -> bool {
+        self.has_active_scanner() && self.advertisers().any(|a| a.scan_response.is_some())
+    }
+
+    /// Whether any scanner can receive a PDU through an overlap.
+    pub fn has_capture(&self) -> bool {
+        self.scanners.iter().any(|s| s.capture_margin.is_some())
+    }
+}

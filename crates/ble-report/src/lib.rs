@@ -1,0 +1,1 @@
+//! Tables, plots, reports and trace formats for the ble-des simulator.

@@ -1,0 +1,1 @@
+//! Scenario files, diagnostics and presets for the ble-des simulator.

@@ -1,0 +1,1 @@
+//! The engines, statistics and study runner of the ble-des simulator.

@@ -1,0 +1,1 @@
+//! Helpers for the tests and benchmarks that span the workspace.
