@@ -1,0 +1,76 @@
+//! What the `event` engine tells of a run, edge by edge.
+
+use ble_des_core::{Actor, DeviceId, Instant, ScannerId};
+use ble_phy::{Channel, Dbm, Fate};
+
+/// One radio event. Records come in the queue's order: by time, then edge, then actor.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Record<'a> {
+    /// When it happens, which is negative for what was under way at zero.
+    pub at: Instant,
+    /// Whose radio it happens to.
+    pub actor: Actor,
+    /// On which channel.
+    pub channel: Channel,
+    /// What happens.
+    pub what: Happening<'a>,
+}
+
+/// The four radio events.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Happening<'a> {
+    /// A scanner starts listening.
+    WindowOpen,
+    /// A scanner stops listening.
+    WindowClose,
+    /// A PDU goes on air.
+    PduStart(Pdu),
+    /// A PDU leaves the air.
+    PduEnd(Pdu, Delivery<'a>),
+}
+
+/// A PDU on air.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Pdu {
+    /// What it is.
+    pub kind: PduKind,
+    /// When it starts.
+    pub start: Instant,
+    /// When it ends.
+    pub end: Instant,
+    /// Its strength at the scanners.
+    pub rssi: Dbm,
+}
+
+/// What a PDU is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum PduKind {
+    /// One PDU of an advertising event.
+    Advertising {
+        /// When that event started.
+        event_start: Instant,
+    },
+    /// A scanner's SCAN_REQ.
+    ScanRequest {
+        /// The device that is asked.
+        to: DeviceId,
+    },
+    /// A device's SCAN_RSP.
+    ScanResponse {
+        /// The scanner that asked.
+        to: ScannerId,
+    },
+}
+
+/// What became of a PDU.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Delivery<'a> {
+    /// The best of its fates at all receivers. One that started before zero had no listener.
+    pub fate: Fate,
+    /// The senders of all the PDUs that overlapped it, whether or not anyone listened.
+    pub overlapped_by: &'a [Actor],
+    /// Who received it.
+    pub received_by: &'a [Actor],
+    /// Who would have received it but for their `loss`.
+    pub lost_at: &'a [Actor],
+}
