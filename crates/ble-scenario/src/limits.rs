@@ -1,0 +1,38 @@
+//! The most that a scenario may ask for. Below these, the engines' arithmetic cannot overflow.
+
+use ble_des_core::Duration;
+
+/// The newest version of the scenario format.
+pub const VERSION: u64 = 1;
+/// Bytes of text in a scenario, with or without its defaults filled in.
+pub const FILE_BYTES: usize = 4 << 20;
+/// Brackets within brackets.
+pub const NESTING: usize = 16;
+/// Characters in the name of a scenario or of a variable.
+pub const NAME_CHARS: usize = 1_000;
+/// Sweep variables.
+pub const VARIABLES: usize = 64;
+/// Points of a sweep.
+pub const POINTS: u64 = 100_000;
+/// Points times the values in each, defaults included.
+pub const VALUES: u64 = 20_000_000;
+/// Runs of one point.
+pub const RUNS: u64 = 1_000_000_000_000;
+/// Deadlines.
+pub const DEADLINES: usize = 1_000;
+/// Scanners.
+pub const SCANNERS: usize = 1_000;
+/// Devices in the crowd.
+pub const DEVICES: u64 = 1_000_000;
+/// The horizon, and each deadline.
+pub const HORIZON: Duration = Duration::from_secs(10_000 * 3_600);
+/// Any other duration.
+pub const DURATION: Duration = Duration::from_secs(24 * 3_600);
+/// Values that the random delay can take.
+pub const DELAY_CHOICES: u64 = 100_000_000;
+/// The `m` of `Dra`.
+pub const DRA_CYCLE: u64 = 1_000_000;
+/// `clock_ppm`.
+pub const CLOCK_PPM: f64 = 100_000.0;
+/// `capture_margin`, in dB.
+pub const CAPTURE_MARGIN: f64 = 1_000.0;
