@@ -3,6 +3,9 @@
 use ble_des_core::{Actor, DeviceId, Instant, ScannerId};
 use ble_phy::{Channel, Dbm, Fate};
 
+/// Keeps a record short when a whole crowd wakes at once.
+pub const MOST_OVERLAPS_NAMED: usize = 100;
+
 /// One radio event. Records come in the queue's order: by time, then edge, then actor.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Record<'a> {
@@ -67,7 +70,7 @@ pub enum PduKind {
 pub struct Delivery<'a> {
     /// The best of its fates at all receivers. One that started before zero had no listener.
     pub fate: Fate,
-    /// The senders of all the PDUs that overlapped it, whether or not anyone listened.
+    /// The senders of the PDUs that overlapped it, up to [`MOST_OVERLAPS_NAMED`] of them.
     pub overlapped_by: &'a [Actor],
     /// Who received it.
     pub received_by: &'a [Actor],

@@ -163,6 +163,14 @@ impl Advertiser {
         }
     }
 
+    /// How many different delays it draws from.
+    pub fn delay_choices(&self) -> u32 {
+        match self.mode {
+            Mode::Pda => 1,
+            _ => (self.max_delay.as_nanos() / self.delay_step.as_nanos()) as u32 + 1,
+        }
+    }
+
     /// `interval` as the controller of this advertiser would be given it.
     pub fn before_delay(&self, interval: Interval) -> Duration {
         match interval {
@@ -179,6 +187,11 @@ impl Advertiser {
     /// The mean time from event to event.
     pub fn mean_interval(&self) -> Duration {
         self.adv_interval() + self.mean_delay()
+    }
+
+    /// Events a second during its burst, if it has one.
+    pub fn burst_rate(&self) -> Option<f64> {
+        Some(1.0 / (self.burst?.adv_interval + self.mean_delay()).as_secs_f64())
     }
 
     /// From the start of an event's first PDU to the end of its last.

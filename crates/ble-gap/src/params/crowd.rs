@@ -57,6 +57,27 @@ impl CrowdGroup {
         }
     }
 
+    /// The longest interval that the group offers, as the user gave it.
+    pub fn longest(&self) -> Duration {
+        match (&self.intervals, self.advertiser.interval) {
+            (Intervals::Same, Interval::Adv(own) | Interval::Mean(own)) => own,
+            (Intervals::InTurn(list) | Intervals::Random(list), _) => {
+                list.iter().copied().max().unwrap_or_default()
+            }
+            (Intervals::Range { to, .. }, _) => *to,
+        }
+    }
+
+    /// About how many events a second one of its devices sends, outside any burst.
+    pub fn mean_rate(&self) -> f64 {
+        const MOST_SAMPLES: u64 = 1_000;
+        let (choices, settings) = (self.choices(), &self.advertiser);
+        let samples = choices.min(MOST_SAMPLES);
+        let mean = |index| settings.before_delay(self.choice(index)) + settings.mean_delay();
+        let rates = (0..samples).map(|sample| 1.0 / mean(sample * choices / samples).as_secs_f64());
+        rates.sum::<f64>() / samples as f64
+    }
+
     /// The interval numbered `index`, which is below [`Self::choices`].
     pub fn choice(&self, index: u64) -> Interval {
         let own = self.advertiser.interval;

@@ -1,0 +1,142 @@
+//! The advertiser's state machine: one PDU after another.
+
+use ble_des_core::draw::{Draws, Purpose};
+use ble_des_core::{DeviceId, Instant};
+use ble_phy::Channel;
+
+use crate::custom::Custom;
+use crate::params::Mode;
+use crate::{Cadence, Cursor, Group, PduId, ScheduleError, Transmission};
+
+#[derive(Debug, Clone)]
+enum Rhythm<'a> {
+    BuiltIn(Cadence, Cursor),
+    Custom(Box<Custom<'a>>),
+}
+
+/// One advertiser in one run.
+#[derive(Debug, Clone)]
+pub struct Advertising<'a> {
+    group: &'a Group<'a>,
+    id: PduId,
+    event_start: Instant,
+    pdu_start: Instant,
+    order: [Channel; 3],
+    rhythm: Rhythm<'a>,
+}
+
+impl<'a> Advertising<'a> {
+    /// A device at the first of its events that is not over at time zero.
+    pub fn new(
+        group: &'a Group<'a>,
+        draws: Draws<'_>,
+        device: DeviceId,
+    ) -> Result<Self, ScheduleError> {
+        let (rhythm, (start, event)) = match &group.settings.mode {
+            Mode::Custom(schedule) => {
+                let custom = Custom {
+                    schedule,
+                    settings: group.settings,
+                    adv_interval: group.adv_interval(draws, device),
+                    event_length: group.longest_event,
+                    clock: group.clock(draws, device),
+                    draws: draws.device(device, Purpose::Delay),
+                };
+                let phase = draws.device(device, Purpose::Phase);
+                let first = if group.wakes_at_zero {
+                    Custom::at_zero(phase)
+                } else {
+                    custom.steady(phase)?
+                };
+                (Rhythm::Custom(Box::new(custom)), first)
+            }
+            _ => {
+                let cadence = group.cadence(draws, device);
+                let cursor = group.start(draws, device, &cadence);
+                (
+                    Rhythm::BuiltIn(cadence, cursor),
+                    (cursor.at, cadence.number(&cursor)),
+                )
+            }
+        };
+        let mut machine = Self {
+            group,
+            id: PduId {
+                device,
+                event,
+                slot: 0,
+            },
+            event_start: start,
+            pdu_start: start,
+            order: group.shape.order(draws, device, event),
+            rhythm,
+        };
+        if start + group.shape.length <= Instant::ZERO {
+            machine.next_event(draws)?;
+        }
+        Ok(machine)
+    }
+
+    /// The devices that share its settings.
+    #[inline]
+    pub fn group(&self) -> &'a Group<'a> {
+        self.group
+    }
+
+    /// The advertising PDU that is on air, or else the next one.
+    #[inline]
+    pub fn pdu(&self) -> Transmission {
+        Transmission {
+            channel: self.order[usize::from(self.id.slot)],
+            start: self.pdu_start,
+            end: self.pdu_start + self.group.shape.airtime,
+        }
+    }
+
+    /// That PDU's name.
+    #[inline]
+    pub fn pdu_id(&self) -> PduId {
+        self.id
+    }
+
+    /// When that PDU's event starts.
+    #[inline]
+    pub fn event_start(&self) -> Instant {
+        self.event_start
+    }
+
+    /// Moves on to the next PDU, once this one has ended.
+    #[inline]
+    pub fn advance(&mut self, draws: Draws<'_>) -> Result<(), ScheduleError> {
+        if self.id.slot + 1 == self.group.shape.pdus {
+            return self.next_event(draws);
+        }
+        self.id.slot += 1;
+        self.pdu_start += self.group.shape.pitch;
+        Ok(())
+    }
+
+    /// Keeps the event's next PDU from starting before `time`. A new event never moves.
+    pub fn hold_until(&mut self, time: Instant) {
+        if self.id.slot > 0 {
+            self.pdu_start = self.pdu_start.max(time);
+        }
+    }
+
+    fn next_event(&mut self, draws: Draws<'_>) -> Result<(), ScheduleError> {
+        self.event_start = match &mut self.rhythm {
+            Rhythm::BuiltIn(cadence, cursor) => {
+                cadence.advance(cursor);
+                cursor.at
+            }
+            Rhythm::Custom(custom) => {
+                self.event_start + custom.interval(self.event_start, self.id.event)?
+            }
+        };
+        self.pdu_start = self.event_start;
+        self.id.event += 1;
+        self.id.slot = 0;
+        self.order = self.group.shape.order(draws, self.id.device, self.id.event);
+        Ok(())
+    }
+}

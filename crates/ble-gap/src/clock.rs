@@ -1,0 +1,39 @@
+//! Clocks that are off, and the grid of starting phases.
+
+use ble_des_core::Duration;
+use ble_des_core::draw::Stream;
+
+use crate::params::Ppm;
+
+const PHASE_GRID: Duration = Duration::from_micros(1);
+
+/// One radio's clock in one run.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Clock {
+    error: f64,
+}
+
+impl Clock {
+    #[inline]
+    pub(crate) fn drawn(bound: Ppm, luck: impl FnOnce() -> Stream) -> Self {
+        let error = if bound.0 > 0.0 {
+            (2.0 * luck().fraction(0) - 1.0) * bound.0 * 1e-6
+        } else {
+            0.0
+        };
+        Self { error }
+    }
+
+    /// How long `nominal` really lasts by this clock.
+    #[inline]
+    pub(crate) fn scale(self, nominal: Duration) -> Duration {
+        let nanos = nominal.as_nanos() as i64;
+        Duration::from_nanos((nanos + (nanos as f64 * self.error) as i64) as u64)
+    }
+}
+
+/// The k-th draw of `luck`, as a point of the grid below `span`.
+#[inline]
+pub(crate) fn phase_below(span: Duration, luck: Stream, k: u64) -> Duration {
+    PHASE_GRID * luck.below(k, span.as_nanos().div_ceil(PHASE_GRID.as_nanos()))
+}

@@ -1,0 +1,89 @@
+//! When the events of a user's schedule start.
+
+use ble_des_core::draw::Stream;
+use ble_des_core::{Duration, Instant};
+
+use crate::clock::{Clock, phase_below};
+use crate::params::Advertiser;
+use crate::{AdvertisingEvent, ScheduleError, SharedSchedule, Timing};
+
+/// A bound that is this many times the usual interval is taken for a mistake.
+const MOST_ATTEMPTS: u64 = 1_000_000;
+/// Keeps a schedule's intervals within the simulator's range of time.
+const LONGEST_BOUND: Duration = Duration::from_secs(365 * 24 * 3_600);
+/// First event numbers are drawn below this, which leaves room to count on.
+const FIRST_NUMBERS: u64 = 1 << 62;
+
+/// One device that follows a user's schedule.
+#[derive(Debug, Clone)]
+pub(crate) struct Custom<'a> {
+    pub(crate) schedule: &'a SharedSchedule,
+    pub(crate) settings: &'a Advertiser,
+    pub(crate) adv_interval: Duration,
+    pub(crate) event_length: Duration,
+    pub(crate) clock: Clock,
+    pub(crate) draws: Stream,
+}
+
+impl Custom<'_> {
+    /// An event at time zero, and its number.
+    pub(crate) fn at_zero(phase: Stream) -> (Instant, u64) {
+        (Instant::ZERO, phase.below(0, FIRST_NUMBERS))
+    }
+
+    /// The last event that starts at or before zero, for a device in steady state.
+    pub(crate) fn steady(&self, phase: Stream) -> Result<(Instant, u64), ScheduleError> {
+        let longest = self.bound(self.timing(Instant::ZERO))?;
+        for attempt in 0..MOST_ATTEMPTS {
+            let number = phase.below(2 * attempt, FIRST_NUMBERS);
+            let age = phase_below(self.clock.scale(longest), phase, 2 * attempt + 1);
+            if age < self.interval(Instant::ZERO, number)? {
+                return Ok((Instant::ZERO - age, number));
+            }
+        }
+        Err(ScheduleError::LooseBound { longest })
+    }
+
+    /// The interval that event `number` begins at `start`.
+    pub(crate) fn interval(&self, start: Instant, number: u64) -> Result<Duration, ScheduleError> {
+        let mut event = AdvertisingEvent {
+            number,
+            draws: self.draws.child(number),
+            delay_step: self.settings.delay_step,
+            delay_choices: self.settings.delay_choices(),
+        };
+        let timing = self.timing(start);
+        let (interval, longest) = (
+            self.schedule.interval(timing, &mut event),
+            self.bound(timing)?,
+        );
+        if interval > longest {
+            return Err(ScheduleError::AboveBound { interval, longest });
+        }
+        let (interval, event) = (self.clock.scale(interval), self.event_length);
+        if interval < event {
+            return Err(ScheduleError::ShorterThanEvent { interval, event });
+        }
+        Ok(interval)
+    }
+
+    fn bound(&self, timing: Timing) -> Result<Duration, ScheduleError> {
+        match self.schedule.longest_interval(timing) {
+            longest if longest > LONGEST_BOUND => Err(ScheduleError::LooseBound { longest }),
+            longest => Ok(longest),
+        }
+    }
+
+    fn timing(&self, start: Instant) -> Timing {
+        let burst = self
+            .settings
+            .burst
+            .filter(|burst| start < Instant::ZERO + burst.lasts);
+        let adv_interval = burst.map_or(self.adv_interval, |burst| burst.adv_interval);
+        Timing {
+            adv_interval,
+            mean_interval: adv_interval + self.settings.mean_delay(),
+            max_delay: self.settings.max_delay,
+        }
+    }
+}

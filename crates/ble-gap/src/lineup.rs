@@ -1,0 +1,177 @@
+//! Turns a point's settings into the devices of one run.
+
+use std::ops::Range;
+
+use ble_des_core::draw::{Draws, Purpose};
+use ble_des_core::{DeviceId, Duration};
+use ble_phy::{Dbm, Power};
+
+use crate::clock::Clock;
+use crate::params::{Advertiser, CrowdGroup, Intervals, Latency, Rssi, Setup};
+use crate::{Cadence, Cursor, Shape};
+
+/// All the advertisers of a point: the target, then the crowd's groups.
+#[derive(Debug, Clone)]
+pub struct Lineup<'a> {
+    groups: Vec<Group<'a>>,
+}
+
+impl<'a> Lineup<'a> {
+    /// Numbers the devices.
+    pub fn new(setup: &'a Setup) -> Self {
+        let (has_capture, is_scanned) = (setup.has_capture(), setup.has_active_scanner());
+        let group = |settings: &'a Advertiser, crowd, ids| Group {
+            settings,
+            shape: Shape::new(settings),
+            longest_event: if is_scanned {
+                settings.event_length_if_scanned()
+            } else {
+                settings.event_length()
+            },
+            crowd,
+            ids,
+            wakes_at_zero: settings.burst.is_some()
+                || (crowd.is_none() && setup.latency == Latency::EventToEvent),
+            has_capture,
+        };
+        let mut groups = vec![group(&setup.target, None, 0..1)];
+        let mut next = 1;
+        for crowd in setup.groups() {
+            groups.push(group(
+                &crowd.advertiser,
+                Some(crowd),
+                next..next + crowd.count,
+            ));
+            next += crowd.count;
+        }
+        Self { groups }
+    }
+
+    /// The target's group of one, then the others.
+    pub fn groups(&self) -> &[Group<'a>] {
+        &self.groups
+    }
+
+    /// The target's group of one.
+    pub fn target(&self) -> &Group<'a> {
+        &self.groups[0]
+    }
+
+    /// The group of a device, if there is such a device.
+    pub fn group_of(&self, device: DeviceId) -> Option<&Group<'a>> {
+        self.groups.get(
+            self.groups
+                .partition_point(|group| group.ids.end <= device.0),
+        )
+    }
+
+    /// Every device in order, with its group.
+    pub fn devices(&self) -> impl Iterator<Item = (DeviceId, &Group<'a>)> {
+        self.groups
+            .iter()
+            .flat_map(|group| group.ids().map(move |id| (id, group)))
+    }
+
+    /// How many devices there are, the target included.
+    pub fn count(&self) -> usize {
+        self.groups.last().map_or(0, |group| group.ids.end as usize)
+    }
+}
+
+/// Devices that share their settings.
+#[derive(Debug, Clone)]
+pub struct Group<'a> {
+    /// Their settings.
+    pub settings: &'a Advertiser,
+    /// Their events.
+    pub shape: Shape,
+    /// How long an event can last, scan requests included.
+    pub longest_event: Duration,
+    pub(crate) wakes_at_zero: bool,
+    crowd: Option<&'a CrowdGroup>,
+    ids: Range<u32>,
+    has_capture: bool,
+}
+
+impl Group<'_> {
+    /// Its devices.
+    pub fn ids(&self) -> impl Iterator<Item = DeviceId> + use<> {
+        self.ids.clone().map(DeviceId)
+    }
+
+    /// Whether a device's [`Cadence`] differs from run to run.
+    pub fn is_redrawn(&self) -> bool {
+        let picks = |crowd: &CrowdGroup| {
+            matches!(
+                crowd.intervals,
+                Intervals::Random(_) | Intervals::Range { .. }
+            )
+        };
+        self.settings.clock_ppm.0 > 0.0 || self.crowd.is_some_and(picks)
+    }
+
+    #[inline]
+    pub(crate) fn adv_interval(&self, draws: Draws<'_>, device: DeviceId) -> Duration {
+        let Some(crowd) = self.crowd else {
+            return self.settings.adv_interval();
+        };
+        let choice = match crowd.intervals {
+            Intervals::Same | Intervals::InTurn(_) => {
+                u64::from(device.0 - self.ids.start) % crowd.choices()
+            }
+            _ => draws
+                .device(device, Purpose::Interval)
+                .below(0, crowd.choices()),
+        };
+        self.settings.before_delay(crowd.choice(choice))
+    }
+
+    #[inline]
+    pub(crate) fn clock(&self, draws: Draws<'_>, device: DeviceId) -> Clock {
+        Clock::drawn(self.settings.clock_ppm, || {
+            draws.device(device, Purpose::Clock)
+        })
+    }
+
+    /// A device's intervals in one run.
+    #[inline]
+    pub fn cadence(&self, draws: Draws<'_>, device: DeviceId) -> Cadence {
+        Cadence::new(
+            self.settings,
+            self.adv_interval(draws, device),
+            self.clock(draws, device),
+        )
+    }
+
+    /// A device's last event that starts at or before zero.
+    #[inline]
+    pub fn start(&self, draws: Draws<'_>, device: DeviceId, cadence: &Cadence) -> Cursor {
+        let phase = draws.device(device, Purpose::Phase);
+        let delays = draws.device(device, Purpose::Delay);
+        if self.wakes_at_zero {
+            cadence.at_zero(phase, delays)
+        } else {
+            cadence.steady(phase, delays)
+        }
+    }
+
+    /// A device's strength at the scanners in one run.
+    pub fn rssi(&self, draws: Draws<'_>, device: DeviceId) -> Dbm {
+        match self.settings.rssi {
+            Rssi::Fixed(level) => level,
+            Rssi::Range { from, to } => {
+                Dbm(from.0 + (to.0 - from.0) * draws.device(device, Purpose::Rssi).fraction(0))
+            }
+        }
+    }
+
+    /// That strength as a power, which is worked out only if some scanner compares strengths.
+    #[inline]
+    pub fn power(&self, draws: Draws<'_>, device: DeviceId) -> Power {
+        if self.has_capture {
+            self.rssi(draws, device).into()
+        } else {
+            Power::ANY
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! Tells a run edge by edge, for traces.
+
+use std::collections::VecDeque;
+use std::ops::ControlFlow;
+use std::sync::atomic::AtomicBool;
+
+use ble_des_core::{Actor, Edge, RunId, ScannerId, Seed};
+use ble_gap::params::Setup;
+use ble_gap::{ScheduleError, Transmission, Window};
+use ble_phy::{Channel, Dbm, Fate};
+
+use super::EventEngine;
+use crate::halt::Halt;
+use crate::outcome::Outcome;
+use crate::record::{Delivery, Happening, MOST_OVERLAPS_NAMED, Pdu, PduKind, Record};
+use crate::stage::Stage;
+
+/// Is told of every edge. By default it does nothing, and costs nothing.
+pub(super) trait Observer {
+    /// Whether what is under way when the run stops should be ended.
+    const WANTS_ENDS: bool;
+
+    fn window(&mut self, _: ScannerId, _: Window, _: Edge) {}
+    fn starts(&mut self, _: Actor, _: Transmission, _: PduKind, _rssi: impl FnOnce() -> Dbm) {}
+    /// The fate, at one radio that listened, of the PDU that is about to end.
+    fn meets(&mut self, _: Actor, _: Fate) {}
+    fn ends(&mut self, _: Actor, _: Channel, _: Fate) {}
+    fn proceed(&self) -> Result<(), Halt> {
+        Ok(())
+    }
+}
+
+pub(super) struct Unobserved;
+
+impl Observer for Unobserved {
+    const WANTS_ENDS: bool = false;
+}
+
+struct Flying {
+    sender: Actor,
+    pdu: Pdu,
+    overlapped_by: Vec<Actor>,
+}
+
+struct Recorder<'f> {
+    tell: &'f mut dyn FnMut(&Record<'_>) -> ControlFlow<()>,
+    flow: ControlFlow<()>,
+    /// What is on air on each channel, oldest first.
+    flying: [VecDeque<Flying>; Channel::COUNT],
+    received_by: Vec<Actor>,
+    lost_at: Vec<Actor>,
+}
+
+impl Observer for Recorder<'_> {
+    const WANTS_ENDS: bool = true;
+
+    fn window(&mut self, scanner: ScannerId, window: Window, edge: Edge) {
+        let (at, what) = match edge {
+            Edge::WindowOpen => (window.opens, Happening::WindowOpen),
+            _ => (window.closes, Happening::WindowClose),
+        };
+        self.flow = (self.tell)(&Record {
+            at,
+            actor: Actor::Scanner(scanner),
+            channel: window.channel,
+            what,
+        });
+    }
+
+    fn starts(
+        &mut self,
+        sender: Actor,
+        sent: Transmission,
+        kind: PduKind,
+        rssi: impl FnOnce() -> Dbm,
+    ) {
+        let Transmission {
+            channel,
+            start,
+            end,
+        } = sent;
+        let pdu = Pdu {
+            kind,
+            start,
+            end,
+            rssi: rssi(),
+        };
+        let flying = &mut self.flying[usize::from(channel.index())];
+        let mut overlapped_by = Vec::new();
+        // Any older PDU has named its fill among these.
+        for other in flying.iter_mut().rev().take(MOST_OVERLAPS_NAMED) {
+            overlapped_by.push(other.sender);
+            if other.overlapped_by.len() < MOST_OVERLAPS_NAMED {
+                other.overlapped_by.push(sender);
+            }
+        }
+        flying.push_back(Flying {
+            sender,
+            pdu,
+            overlapped_by,
+        });
+        self.flow = (self.tell)(&Record {
+            at: start,
+            actor: sender,
+            channel,
+            what: Happening::PduStart(pdu),
+        });
+    }
+
+    fn meets(&mut self, radio: Actor, fate: Fate) {
+        match fate {
+            Fate::Received => self.received_by.push(radio),
+            Fate::Lost => self.lost_at.push(radio),
+            Fate::NotListening | Fate::Collided => {}
+        }
+    }
+
+    fn ends(&mut self, sender: Actor, channel: Channel, fate: Fate) {
+        let flying = &mut self.flying[usize::from(channel.index())];
+        let place = flying.iter().position(|other| other.sender == sender);
+        let Some(Flying {
+            pdu,
+            mut overlapped_by,
+            ..
+        }) = place.and_then(|place| flying.remove(place))
+        else {
+            return;
+        };
+        overlapped_by.sort_unstable();
+        overlapped_by.dedup();
+        let delivery = Delivery {
+            fate,
+            overlapped_by: &overlapped_by,
+            received_by: &self.received_by,
+            lost_at: &self.lost_at,
+        };
+        self.flow = (self.tell)(&Record {
+            at: pdu.end,
+            actor: sender,
+            channel,
+            what: Happening::PduEnd(pdu, delivery),
+        });
+        self.received_by.clear();
+        self.lost_at.clear();
+    }
+
+    fn proceed(&self) -> Result<(), Halt> {
+        if self.flow.is_break() {
+            Err(Halt::Stopped)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// Replays any run of a point from its seed.
+pub struct Replay<'a> {
+    stage: Stage<'a>,
+}
+
+impl<'a> Replay<'a> {
+    /// Prepares a point.
+    pub fn new(setup: &'a Setup, seed: Seed) -> Self {
+        Self {
+            stage: Stage::new(setup, seed),
+        }
+    }
+
+    /// Tells every edge of one run, and gives its outcome unless `tell` broke off.
+    pub fn run(
+        &self,
+        run: RunId,
+        tell: &mut dyn FnMut(&Record<'_>) -> ControlFlow<()>,
+    ) -> Result<Option<Outcome>, ScheduleError> {
+        let mut recorder = Recorder {
+            tell,
+            flow: ControlFlow::Continue(()),
+            flying: std::array::from_fn(|_| VecDeque::new()),
+            received_by: Vec::new(),
+            lost_at: Vec::new(),
+        };
+        match EventEngine::new(&self.stage).observed(run, &AtomicBool::new(false), &mut recorder) {
+            Ok(outcome) => Ok(Some(outcome)),
+            Err(Halt::Stopped) => Ok(None),
+            Err(Halt::Schedule(error)) => Err(error),
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! The question that the `fast` engine asks of a crowd: what overlaps this PDU?
+
+use std::ops::ControlFlow;
+
+use ble_des_core::draw::{Draws, Purpose};
+use ble_des_core::{DeviceId, Instant, ScannerId};
+use ble_gap::{Group, PduId, Transmission, Windows};
+use ble_phy::{Fate, Power, Receiver};
+
+use crate::stage::Stage;
+
+/// One advertising event.
+#[derive(Clone, Copy)]
+pub(super) struct Sent<'a> {
+    pub(super) group: &'a Group<'a>,
+    pub(super) device: DeviceId,
+    pub(super) number: u64,
+    pub(super) start: Instant,
+}
+
+impl Sent<'_> {
+    #[inline]
+    pub(super) fn pdus(
+        self,
+        draws: Draws<'_>,
+    ) -> impl Iterator<Item = (PduId, Transmission)> + use<> {
+        let Self {
+            group,
+            device,
+            number,
+            start,
+        } = self;
+        let pdus = group
+            .shape
+            .transmissions(start, group.shape.order(draws, device, number));
+        (0..)
+            .map(move |slot| PduId {
+                device,
+                event: number,
+                slot,
+            })
+            .zip(pdus)
+    }
+}
+
+/// Sums what overlaps one PDU, until no scanner could resolve it.
+pub(super) struct Overlaps<'a> {
+    pub(super) pdu: Transmission,
+    sender: DeviceId,
+    signal: Power,
+    sum: Power,
+    keenest: Receiver,
+    draws: Draws<'a>,
+}
+
+impl Overlaps<'_> {
+    /// Adds any PDU of `event` that overlaps, and breaks once more could make no difference.
+    #[inline]
+    pub(super) fn add(&mut self, event: Sent<'_>) -> ControlFlow<()> {
+        let hits = event
+            .pdus(self.draws)
+            .fold(false, |hit, (_, other)| hit | other.overlaps(self.pdu));
+        if !hits || event.device == self.sender {
+            return ControlFlow::Continue(());
+        }
+        self.sum += event.group.power(self.draws, event.device);
+        match self.keenest.resolves(self.signal, self.sum) {
+            true => ControlFlow::Continue(()),
+            false => ControlFlow::Break(()),
+        }
+    }
+}
+
+/// The other devices of one run. It is asked about PDUs in order of time.
+pub(super) trait Crowd {
+    /// Shows `overlaps` every event that might overlap its PDU, until it breaks.
+    fn search(&mut self, overlaps: &mut Overlaps<'_>) -> ControlFlow<()>;
+}
+
+/// The scanners of one run.
+pub(super) struct Ears<'a> {
+    stage: &'a Stage<'a>,
+    pub(super) draws: Draws<'a>,
+    pub(super) windows: Vec<Windows>,
+    /// The receiver that resolves whatever any of them does.
+    keenest: Receiver,
+}
+
+impl<'a> Ears<'a> {
+    pub(super) fn new(stage: &'a Stage<'a>, draws: Draws<'a>) -> Self {
+        let margins = stage
+            .setup
+            .scanners
+            .iter()
+            .filter_map(|scanner| scanner.capture_margin);
+        let keenest = Receiver::new(
+            Default::default(),
+            margins.min_by(|a, b| a.0.total_cmp(&b.0)),
+        );
+        Self {
+            stage,
+            draws,
+            windows: Vec::new(),
+            keenest,
+        }
+    }
+
+    #[inline]
+    pub(super) fn reset(&mut self, draws: Draws<'a>) {
+        let scanners = (0..).map(ScannerId).zip(&self.stage.setup.scanners);
+        self.draws = draws;
+        self.windows.clear();
+        self.windows
+            .extend(scanners.map(|(id, settings)| Windows::new(settings, draws, id)));
+    }
+
+    /// Whether no scanner could ever receive a PDU of this group.
+    #[inline]
+    pub(super) fn are_deaf_to(&self, group: &Group<'_>) -> bool {
+        let mut scanners = self.windows.iter().zip(&self.stage.setup.scanners);
+        scanners.all(|(windows, settings)| {
+            windows.listening() < group.shape.airtime || settings.loss.0 >= 1.0
+        })
+    }
+
+    /// False only if nobody listens to any PDU of an event that starts at `start`.
+    #[inline]
+    pub(super) fn may_hear(&self, group: &Group<'_>, start: Instant) -> bool {
+        self.windows
+            .iter()
+            .any(|windows| windows.may_contain(start, &group.shape))
+    }
+
+    /// The best fate of a PDU at any scanner. The crowd is searched only if one listens.
+    #[inline]
+    pub(super) fn fate(
+        &self,
+        group: &Group<'_>,
+        id: PduId,
+        pdu: Transmission,
+        crowd: &mut impl Crowd,
+    ) -> Fate {
+        let first = self.windows.iter().position(|windows| windows.contain(pdu));
+        let Some(first) = first.filter(|_| pdu.start >= Instant::ZERO) else {
+            return Fate::NotListening;
+        };
+        let (draws, signal) = (self.draws, group.power(self.draws, id.device));
+        let mut overlaps = Overlaps {
+            pdu,
+            sender: id.device,
+            signal,
+            sum: Power::ZERO,
+            keenest: self.keenest,
+            draws,
+        };
+        if crowd.search(&mut overlaps).is_break() {
+            return Fate::Collided;
+        }
+        let listening = (first..self.windows.len())
+            .filter(|&index| index == first || self.windows[index].contain(pdu));
+        let fates = listening.map(|index| {
+            let luck = || id.luck(draws, Purpose::Loss, ScannerId(index as u32));
+            self.stage.receivers[index].fate(signal, overlaps.sum, luck)
+        });
+        fates.fold(Fate::NotListening, Fate::max)
+    }
+}

@@ -1,0 +1,106 @@
+//! How busy the air is, which decides how the `fast` engine goes about a point.
+//!
+//! These figures change its speed, and never its results.
+
+use ble_des_core::{Duration, Instant};
+use ble_gap::params::{Advertiser, Mode, Setup, Until};
+
+use super::block;
+
+/// A slice is at least this many times the longest event, since its edges are made twice.
+const EVENTS_A_SLICE: u64 = 4;
+/// A slice of more events than this would take too much memory.
+const MOST_IN_SLICE: f64 = 3e7;
+/// How many devices the lanes look at in the time that the calendar takes to enter one event.
+const LANE_ADVANTAGE: f64 = 8.0;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Load {
+    pub(super) longest_event: Duration,
+    devices: f64,
+    /// Events a second, once all bursts are over and at the most before that.
+    steady_rate: f64,
+    peak_rate: f64,
+    bursts_end: Instant,
+    suits_lanes: bool,
+}
+
+impl Load {
+    pub(super) fn of(setup: &Setup) -> Self {
+        let crowd = setup
+            .groups()
+            .map(|group| (&group.advertiser, f64::from(group.count), group.mean_rate()));
+        let target_rate = 1.0 / setup.target.mean_interval().as_secs_f64();
+        let (mut steady_rate, mut peak_rate) = (0.0, 0.0);
+        for (settings, count, rate) in crowd.chain([(&setup.target, 1.0, target_rate)]) {
+            steady_rate += count * rate;
+            peak_rate += count * rate.max(settings.burst_rate().unwrap_or(0.0));
+        }
+        let bursts = setup.advertisers().filter_map(|settings| settings.burst);
+        let duty: f64 = setup
+            .scanners
+            .iter()
+            .map(|s| s.listening().as_secs_f64() / s.interval.as_secs_f64())
+            .sum();
+        let searches = duty.min(3.0) * target_rate.max(setup.target.burst_rate().unwrap_or(0.0));
+        let devices = 1.0 + setup.neighbours() as f64;
+        let fits = setup
+            .groups()
+            .all(|group| fits_lanes(&group.advertiser, group.longest()));
+        Self {
+            longest_event: setup
+                .advertisers()
+                .map(Advertiser::event_length)
+                .max()
+                .unwrap_or_default(),
+            devices,
+            steady_rate,
+            peak_rate,
+            bursts_end: bursts
+                .map(|burst| Instant::ZERO + burst.lasts)
+                .max()
+                .unwrap_or(Instant::MIN),
+            suits_lanes: fits
+                && setup.until != Until::All
+                && searches * devices <= LANE_ADVANTAGE * steady_rate,
+        }
+    }
+
+    /// Whether lanes can hold the crowd, and are likely to be quicker than the calendar.
+    pub(super) fn suits_lanes(&self) -> bool {
+        self.suits_lanes
+    }
+
+    /// Whether a slice fits in memory.
+    pub(super) fn suits_calendar(&self) -> bool {
+        self.peak_rate * (self.longest_event * (EVENTS_A_SLICE + 2)).as_secs_f64() <= MOST_IN_SLICE
+    }
+
+    /// The length of the slice that begins at `start`: about an event a device.
+    pub(super) fn slice(&self, start: Instant) -> Duration {
+        let rate = if start < self.bursts_end {
+            self.peak_rate
+        } else {
+            self.steady_rate
+        };
+        Duration::from_nanos((1e9 * self.devices / rate) as u64)
+            .max(self.longest_event * EVENTS_A_SLICE)
+    }
+
+    pub(super) fn events_in_slice(&self) -> u64 {
+        self.devices as u64
+    }
+}
+
+fn fits_lanes(settings: &Advertiser, longest_given: Duration) -> bool {
+    let cycle = match settings.mode {
+        Mode::Dra { m } => m.get(),
+        _ => 1,
+    };
+    settings.burst.is_none()
+        && block::fits(
+            cycle,
+            settings.delay_step,
+            longest_given + settings.max_delay,
+        )
+}

@@ -1,0 +1,81 @@
+//! What `tune` asks and answers.
+
+use ble_des_core::{Duration, Seed};
+use ble_scenario::Value;
+
+use super::Energy;
+
+/// Which end of the feasible values is wanted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Prefer {
+    /// The largest.
+    Largest,
+    /// The smallest.
+    Smallest,
+}
+
+/// What a value must achieve for every value of the other variables.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Goal {
+    /// The sweep variable to choose.
+    pub variable: String,
+    /// The deadline.
+    pub within: Duration,
+    /// The share of runs that must meet it.
+    pub share: f64,
+    /// Which of the feasible values wins.
+    pub prefer: Prefer,
+}
+
+/// The answer to a [`Goal`].
+#[derive(Debug, Clone)]
+pub struct Tuning {
+    /// The scenario's name, which is the user's text.
+    pub name: String,
+    /// The seed of its first point.
+    pub seed: Seed,
+    /// What was asked.
+    pub goal: Goal,
+    /// The winner, if any value is feasible.
+    pub best: Option<Candidate>,
+    /// The next feasible values, best first.
+    pub runners_up: Vec<Candidate>,
+    /// The value that came closest, if none is feasible.
+    pub nearest_miss: Option<Candidate>,
+    /// How many values the variable has.
+    pub values: usize,
+    /// How many of them were simulated.
+    pub simulated_values: usize,
+    /// What the user should know.
+    pub warnings: Vec<String>,
+    /// How long it took.
+    pub wall: std::time::Duration,
+}
+
+/// One value of the variable, simulated in full.
+#[derive(Debug, Clone)]
+pub struct Candidate {
+    /// The value.
+    pub value: Value,
+    /// If it sets an interval or window, what the controller is given, in units of 0.625 ms.
+    pub controller_units: Option<f64>,
+    /// One for each combination of the other variables, in the file's order.
+    pub cases: Vec<Case>,
+    /// The case with the lowest share. That share less the goal's is the margin.
+    pub binding: usize,
+    /// The currents of that case, where a radio is given.
+    pub energy: Option<Energy>,
+}
+
+/// A candidate at one combination of the other variables.
+#[derive(Debug, Clone)]
+pub struct Case {
+    /// The other variables, by name.
+    pub vars: Vec<(String, Value)>,
+    /// Its scanners, as `window/interval`.
+    pub scanners: String,
+    /// The simulated share within the deadline.
+    pub share: f64,
+    /// That share's standard error.
+    pub se: f64,
+}
