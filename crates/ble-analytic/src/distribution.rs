@@ -1,29 +1,84 @@
-//! A latency distribution, kept as a short polyline with a band of error around it.
+//! A latency distribution, kept as a polyline with a band of error around it.
+
+/// How many points a curve for a plot has, about.
+const CURVE_POINTS: f64 = 200.0;
+
+/// How far the true distribution may lie from a predicted one.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Band {
+    /// A relative error in time.
+    pub stretch: f64,
+    /// An error in time, in seconds.
+    pub slack_s: f64,
+    /// An error in the share.
+    pub share: f64,
+    /// A relative error in the share, or in what is left if that is smaller.
+    pub odds: f64,
+}
+
+impl Band {
+    pub(crate) fn covering(self, other: Self) -> Self {
+        Self {
+            stretch: self.stretch.max(other.stretch),
+            slack_s: self.slack_s.max(other.slack_s),
+            share: self.share.max(other.share),
+            odds: self.odds.max(other.odds),
+        }
+    }
+}
 
 /// The distribution of the latency over all runs. It ends below 1 if some are never discovered.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Distribution {
-    knots: Vec<(f64, f64)>,
-    tolerance: f64,
+    /// Rising (seconds, share) points. Two at one time make a step.
+    pub(crate) knots: Vec<(f64, f64)>,
+    /// The error that the model admits to.
+    pub band: Band,
 }
 
 impl Distribution {
-    /// Straight lines between rising (seconds, share) points, with a relative error in time.
+    /// Straight lines between rising (seconds, share) points, with no error.
     ///
-    /// The share is zero before the first point and constant after the last. Two points at one
-    /// time make a step.
-    pub fn from_curve(points: Vec<(f64, f64)>, tolerance: f64) -> Self {
+    /// The share is zero before the first point and constant after the last.
+    pub fn from_curve(knots: Vec<(f64, f64)>) -> Self {
         Self {
-            knots: points,
-            tolerance,
+            knots,
+            band: Band::default(),
         }
     }
 
-    /// The share of runs with a latency of `t_s` seconds or less.
-    pub fn cdf(&self, t_s: f64) -> f64 {
-        let after = self.knots.partition_point(|knot| knot.0 <= t_s);
+    /// The weighted sum of some distributions.
+    pub(crate) fn mixture(parts: &[(f64, &Self)]) -> Self {
+        let mut times: Vec<_> = parts
+            .iter()
+            .flat_map(|(_, part)| &part.knots)
+            .map(|knot| knot.0)
+            .collect();
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        let sum = |share: &dyn Fn(&Self) -> f64| {
+            parts
+                .iter()
+                .map(|(weight, part)| weight * share(part))
+                .sum()
+        };
+        let mut knots = Vec::with_capacity(times.len());
+        for t in times {
+            let (before, at): (f64, f64) = (sum(&|part| part.before(t)), sum(&|part| part.cdf(t)));
+            knots.extend((at - before > 1e-14).then_some((t, before)));
+            knots.push((t, at));
+        }
+        Self {
+            knots,
+            band: parts
+                .iter()
+                .fold(Band::default(), |band, (_, part)| band.covering(part.band)),
+        }
+    }
+
+    fn between(&self, after: usize, t_s: f64) -> f64 {
         match (
-            after.checked_sub(1).map(|i| self.knots[i]),
+            after.checked_sub(1).map(|place| self.knots[place]),
             self.knots.get(after),
         ) {
             (None, _) => 0.0,
@@ -32,37 +87,97 @@ impl Distribution {
         }
     }
 
+    fn before(&self, t_s: f64) -> f64 {
+        self.between(self.knots.partition_point(|knot| knot.0 < t_s), t_s)
+    }
+
+    /// The share of runs with a latency of `t_s` seconds or less.
+    pub fn cdf(&self, t_s: f64) -> f64 {
+        self.between(self.knots.partition_point(|knot| knot.0 <= t_s), t_s)
+            .clamp(0.0, 1.0)
+    }
+
     /// The least and the most that the model admits the true [`Self::cdf`] to be.
     pub fn cdf_bounds(&self, t_s: f64) -> (f64, f64) {
-        let stretch = 1.0 + self.tolerance;
-        (self.cdf(t_s / stretch), self.cdf(t_s * stretch))
+        let Band {
+            stretch,
+            slack_s,
+            share,
+            odds,
+        } = self.band;
+        let (low, high) = (
+            self.cdf(t_s / (1.0 + stretch) - slack_s),
+            self.cdf(t_s * (1.0 + stretch) + slack_s),
+        );
+        let margin = |at: f64| share + odds * at.min(1.0 - at);
+        ((low - margin(low)).max(0.0), (high + margin(high)).min(1.0))
     }
 
     /// The least latency within which `share` of all runs are discovered, if so many ever are.
     pub fn quantile(&self, share: f64) -> Option<f64> {
-        let reached = self.knots.partition_point(|knot| knot.1 < share);
+        // Rounding must not hide a step that lands exactly on the share.
+        let reached = self.knots.partition_point(|knot| knot.1 < share - 1e-12);
         let b = *self.knots.get(reached)?;
-        Some(reached.checked_sub(1).map_or(b.0, |i| {
-            let a = self.knots[i];
-            a.0 + (b.0 - a.0) * (share - a.1) / (b.1 - a.1)
+        Some(reached.checked_sub(1).map_or(b.0, |place| {
+            let a = self.knots[place];
+            a.0 + (b.0 - a.0) * ((share - a.1) / (b.1 - a.1)).min(1.0)
         }))
     }
 
-    /// The mean latency of the runs discovered by `horizon_s`, if any are.
-    pub fn mean_within(&self, horizon_s: f64) -> Option<f64> {
-        let found = self.cdf(horizon_s);
+    /// The mean and the standard deviation of the latencies up to `horizon_s`, if there are any.
+    pub fn moments_within(&self, horizon_s: f64) -> Option<(f64, f64)> {
+        let end = horizon_s.min(self.knots.last()?.0);
+        let found = self.cdf(end);
         let mut last = (self.knots.first()?.0, 0.0);
-        let mut sum = 0.0;
-        let inside = self.knots.iter().take_while(|knot| knot.0 <= horizon_s);
-        for &knot in inside.chain([&(horizon_s.min(f64::MAX / 4.0), found)]) {
-            sum += (knot.1 - last.1) * (knot.0 + last.0) / 2.0;
+        let (mut sum, mut squares) = (0.0, 0.0);
+        for &knot in self
+            .knots
+            .iter()
+            .take_while(|knot| knot.0 <= end)
+            .chain([&(end, found)])
+        {
+            let (mass, (a, b)) = (knot.1 - last.1, (last.0, knot.0));
+            sum += mass * (a + b) / 2.0;
+            squares += mass * (a * a + a * b + b * b) / 3.0;
             last = knot;
         }
-        (found > 0.0).then(|| sum / found)
+        let mean = sum / found;
+        (found > 0.0).then(|| (mean, (squares / found - mean * mean).max(0.0).sqrt()))
     }
 
-    /// Rising (seconds, share) points for a plot.
+    /// The largest difference in share from `other`, up to `end_s`.
+    pub(crate) fn distance(&self, other: &Self, end_s: f64) -> f64 {
+        let times = self
+            .knots
+            .iter()
+            .map(|knot| knot.0)
+            .take_while(|&t| t <= end_s);
+        times
+            .map(|t| (self.cdf(t) - other.cdf(t)).abs())
+            .fold(0.0, f64::max)
+    }
+
+    /// A few hundred rising (seconds, share) points for a plot.
     pub fn curve(&self) -> Vec<(f64, f64)> {
-        self.knots.clone()
+        let top = self.knots.last().map_or(0.0, |knot| knot.1);
+        let end = self.quantile(top * 0.9999).unwrap_or(0.0);
+        let mut curve: Vec<(f64, f64)> = Vec::new();
+        let is_far = |a: (f64, f64), b: (f64, f64)| {
+            (b.1 - a.1) * CURVE_POINTS > top || (b.0 - a.0) * CURVE_POINTS > end
+        };
+        for (place, &knot) in self.knots.iter().enumerate() {
+            let next = self.knots.get(place + 1).filter(|_| knot.0 <= end);
+            if curve
+                .last()
+                .zip(next)
+                .is_none_or(|(&kept, &next)| is_far(kept, next))
+            {
+                curve.push(knot);
+            }
+            if next.is_none() {
+                break;
+            }
+        }
+        curve
     }
 }

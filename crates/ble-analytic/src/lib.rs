@@ -1,15 +1,24 @@
 //! Markov-chain predictions of discovery latency for the ble-des simulator.
 //!
 //! This crate is plumbing. Programs should depend on `ble-des`. It reads the simulator's
-//! parameter types, shares none of its logic and draws no random numbers.
+//! parameter types, shares none of its logic and draws no random numbers. `docs/prediction.md`
+//! derives the models. Inside the crate, times are in microseconds: the chain's own grid.
 #![doc(hidden)]
 
+mod catch;
+mod chain;
+mod crowd;
 mod decline;
 mod distribution;
+mod law;
+mod periodic;
 mod prediction;
+mod random;
 mod resonance;
+mod solution;
 
 pub use decline::NoPrediction;
-pub use distribution::Distribution;
-pub use prediction::{Prediction, ShareWithin, predict, share_within};
+pub use distribution::{Band, Distribution};
+pub use prediction::{Prediction, highest_share_within, lone_mean_on_grid, predict};
+pub use random::Resolution;
 pub use resonance::{Resonance, resonance};

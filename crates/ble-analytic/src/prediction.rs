@@ -1,9 +1,13 @@
 //! What a prediction holds, and the choice of the model that makes it.
 
 use ble_des_core::Duration;
-use ble_gap::params::Setup;
+use ble_gap::params::{Setup, Until};
 
-use crate::{Distribution, NoPrediction};
+use crate::chain::{Chain, MICROS_A_SECOND, micros};
+use crate::crowd::{self, Crowded, Rival, formula, inventory};
+use crate::decline::check_covered;
+use crate::solution::{Effort, Solution};
+use crate::{Distribution, NoPrediction, Resolution, random};
 
 /// What the models expect of one point, with no horizon.
 #[derive(Debug, Clone, Default)]
@@ -36,30 +40,161 @@ pub struct Prediction {
     pub within: Vec<f64>,
     /// With `until: Horizon`, the share of the target's events with a PDU received.
     pub events_heard: Option<f64>,
-    /// The distribution of the latency.
+    /// Rising (seconds, share discovered by then), for plots.
+    pub curve: Vec<(f64, f64)>,
+    /// The distribution in full. It is large, so a study drops it once the verdict is given.
     pub distribution: Option<Distribution>,
 }
 
-/// The share of runs discovered by a deadline.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct ShareWithin {
-    /// The share of all runs.
-    pub share: f64,
-    /// The absolute error that the model admits to.
-    pub tolerance: f64,
-}
-
-const UNSOLVED: NoPrediction = NoPrediction::Field {
-    field: "mode",
-    why: "no solver takes it",
-};
-
 /// Predicts one point, on one thread.
-pub fn predict(_setup: &Setup, _deadlines: &[Duration]) -> Result<Prediction, NoPrediction> {
-    Err(UNSOLVED)
+pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPrediction> {
+    let alone = chain(setup)?;
+    let rivals = rivals(setup);
+    let crowded = Crowded::new(&alone, &setup.target, &rivals);
+    let mut prediction = if setup.neighbours() == 0 {
+        let solution = Solution::of(&alone, Effort::Full)?;
+        let method = match (alone.pace.is_periodic(), solution.exact) {
+            (true, _) => "Markov chain, exact along its orbits",
+            (_, true) => "Markov chain, exact on the 1 µs grid",
+            (_, false) => "Markov chain, on a refined coarse grid",
+        };
+        let prediction = Prediction::of(method, solution);
+        Prediction {
+            closed_form_mean_s: prediction.mean_s,
+            ..prediction
+        }
+    } else if setup.until == Until::All {
+        let distribution = inventory::distribution(setup)?;
+        let mean = distribution
+            .moments_within(f64::MAX)
+            .map(|moments| moments.0 * MICROS_A_SECOND);
+        let (found, error) = (mean.map_or(0.0, |_| 1.0), inventory::TOLERANCE);
+        let solution = Solution {
+            found,
+            mean: mean.unwrap_or(0.0),
+            error,
+            distribution,
+            ..Solution::default()
+        };
+        Prediction::of("independent devices, given the scanner's phase", solution)
+    } else {
+        let prediction = match crowded.solve(Effort::Rough) {
+            Ok(solution) => {
+                Prediction::of("Markov chain with lasting and lingering overlaps", solution)
+            }
+            Err(_) if setup.until == Until::Horizon => Prediction {
+                method: "share of events heard; no model covers the latency".to_owned(),
+                tolerance: crowd::TOLERANCE,
+                undiscovered: crowded.persistent(),
+                ..Prediction::default()
+            },
+            Err(cause) => return Err(cause),
+        };
+        let closed_form =
+            lone_mean(&alone).map(|mean| formula::mean(&alone, &rivals, mean) / MICROS_A_SECOND);
+        Prediction {
+            closed_form_mean_s: closed_form.filter(|mean| mean.is_finite()),
+            persistent_collision: crowded.persistent(),
+            ..prediction
+        }
+    };
+    prediction.events_heard = (setup.until == Until::Horizon).then(|| crowded.events_heard());
+    if let Some(distribution) = &prediction.distribution {
+        prediction.within = deadlines
+            .iter()
+            .map(|deadline| distribution.cdf(deadline.as_secs_f64()))
+            .collect();
+    }
+    Ok(prediction)
 }
 
-/// Predicts only the share discovered by `deadline`, quickly and more coarsely than [`predict`].
-pub fn share_within(_setup: &Setup, _deadline: Duration) -> Result<ShareWithin, NoPrediction> {
-    Err(UNSOLVED)
+/// The most that the share discovered by `deadline` can be, by a quick and coarse prediction.
+pub fn highest_share_within(setup: &Setup, deadline: Duration) -> Result<f64, NoPrediction> {
+    // The band reaches past the deadline.
+    let (alone, effort) = (chain(setup)?, Effort::Until(1.2 * micros(deadline) + 1e4));
+    // An inventory takes at least as long as its target does.
+    let solution = match setup.neighbours() {
+        0 => Solution::of(&alone, effort)?,
+        _ => Crowded::new(&alone, &setup.target, &rivals(setup)).solve(effort)?,
+    };
+    Ok(solution.distribution.cdf_bounds(deadline.as_secs_f64()).1)
+}
+
+/// The mean latency in seconds of a target that takes random intervals and is alone, and the
+/// relative error that the solver admits to, so that its grids can be checked against each other.
+pub fn lone_mean_on_grid(
+    setup: &Setup,
+    resolution: Resolution,
+) -> Result<(f64, f64), NoPrediction> {
+    let chain = chain(setup)?;
+    if chain.pace.is_periodic() || chain.events_heard() == 0.0 {
+        return NoPrediction::field("mode", "it needs no grid");
+    }
+    random::mean(&chain, resolution).map(|(mean, error)| (mean / MICROS_A_SECOND, error))
+}
+
+fn chain(setup: &Setup) -> Result<Chain, NoPrediction> {
+    check_covered(setup)?;
+    Chain::new(&setup.scanners[0], &setup.target, setup.latency)
+}
+
+fn rivals(setup: &Setup) -> Vec<Rival<'_>> {
+    let all = crowd::kinds(setup)
+        .into_iter()
+        .map(|kind| Rival::new(kind, &setup.target));
+    all.filter(|rival| rival.shared > 0.0).collect()
+}
+
+fn lone_mean(chain: &Chain) -> Option<f64> {
+    if chain.pace.is_periodic() || chain.events_heard() == 0.0 {
+        return Solution::of(chain, Effort::Full)
+            .ok()
+            .filter(|solution| solution.found > 0.0)
+            .map(|solution| solution.mean);
+    }
+    random::mean(chain, Resolution::Coarse)
+        .ok()
+        .map(|(mean, _)| mean)
+}
+
+impl Prediction {
+    fn of(method: &str, solution: Solution) -> Self {
+        let Solution {
+            found,
+            mean,
+            error,
+            exact,
+            worst,
+            distribution,
+        } = solution;
+        let worst_s = worst
+            .filter(|_| found > 0.0)
+            .map(|worst| worst / MICROS_A_SECOND);
+        let quantile = |share| {
+            distribution
+                .quantile(share)
+                .map(|time| time.min(worst_s.unwrap_or(time)))
+        };
+        Self {
+            method: method.to_owned(),
+            exact,
+            tolerance: error,
+            mean_s: (found > 0.0).then_some(mean / MICROS_A_SECOND),
+            std_dev_s: distribution
+                .moments_within(f64::MAX)
+                .map(|moments| moments.1),
+            p50_s: quantile(0.5),
+            p90_s: quantile(0.9),
+            p99_s: quantile(0.99),
+            worst_s,
+            undiscovered: if found > 1.0 - 1e-12 {
+                0.0
+            } else {
+                1.0 - found
+            },
+            curve: distribution.curve(),
+            distribution: Some(distribution),
+            ..Self::default()
+        }
+    }
 }

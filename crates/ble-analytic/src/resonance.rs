@@ -1,7 +1,16 @@
 //! Finds advertising intervals that keep step with a scanner's.
 
 use ble_des_core::ScannerId;
-use ble_gap::params::{Interval, Setup};
+use ble_gap::params::{ADV_INTERVALS, Advertiser, CONTROLLER_UNIT, Interval, Scanner, Setup};
+
+use crate::chain::{Pace, micros};
+
+/// An interval resonates if discovery takes this many times as long as by pure chance.
+const HARMFUL: f64 = 2.0;
+/// A good one takes no longer than by chance.
+const GOOD: f64 = 1.0;
+/// How many controller units to either side a good interval is sought.
+const SEARCH: u64 = 1_000;
 
 /// The target's interval keeps step with a scanner's, which slows discovery badly.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -17,6 +26,90 @@ pub struct Resonance {
 }
 
 /// The harmful resonance of the target with a scanner, if there is one.
-pub fn resonance(_setup: &Setup) -> Option<Resonance> {
-    None
+pub fn resonance(setup: &Setup) -> Option<Resonance> {
+    let target = &setup.target;
+    let steps = (0..)
+        .map(ScannerId)
+        .zip(&setup.scanners)
+        .map(|(id, scanner)| (id, step(scanner, target)));
+    let (scanner, worst) = steps.max_by(|a, b| a.1.slowdown.total_cmp(&b.1.slowdown))?;
+    if worst.slowdown < HARMFUL {
+        return None;
+    }
+    let units =
+        (target.adv_interval() + CONTROLLER_UNIT / 2).as_nanos() / CONTROLLER_UNIT.as_nanos();
+    let nearby = (0..SEARCH)
+        .flat_map(|away| [units.saturating_sub(away), units + away])
+        .map(|units| CONTROLLER_UNIT * units);
+    let is_good = |adv_interval: &_| {
+        let candidate = target.at(Interval::Adv(*adv_interval));
+        setup
+            .scanners
+            .iter()
+            .all(|scanner| step(scanner, &candidate).slowdown <= GOOD)
+    };
+    let suggestion = nearby
+        .filter(|interval| ADV_INTERVALS.contains(interval))
+        .find(is_good)
+        .map(|adv_interval| match target.interval {
+            Interval::Adv(_) => Interval::Adv(adv_interval),
+            Interval::Mean(_) => Interval::Mean(adv_interval + target.mean_delay()),
+        });
+    Some(Resonance {
+        scanner,
+        advertising_events: worst.events,
+        scan_intervals: worst.intervals,
+        suggestion,
+    })
+}
+
+#[derive(Default)]
+struct Step {
+    events: u64,
+    intervals: u64,
+    /// About how many times longer than by pure chance discovery takes.
+    slowdown: f64,
+}
+
+/// The worst way in which the two keep step.
+///
+/// If q events last about p scan intervals, they visit only q offsets. Those have to drift or
+/// diffuse across the space between them before one meets a window.
+fn step(scanner: &Scanner, target: &Advertiser) -> Step {
+    let (pace, scan) = (Pace::of(target), micros(scanner.interval));
+    let width = micros(scanner.listening().saturating_sub(target.airtime));
+    // On fewer channels, windows come round only once a cycle.
+    let (turn, windows) = if target.channels.len() == 3 {
+        (scan, 1.0)
+    } else {
+        (3.0 * scan, target.channels.len() as f64)
+    };
+    let clocks = (scanner.clock_ppm.0 + target.clock_ppm.0) * 1e-6 / 3.0;
+    let mut worst = Step::default();
+    // The convergents of the continued fraction are the only candidates.
+    let (mut rest, mut before, mut events) = ((pace.interval / turn).fract(), 0.0, 1.0);
+    while width > 0.0 && turn / events > width * windows {
+        let turns = (events * pace.interval / turn).round();
+        let drift = (events * pace.interval - turns * turn).abs() + clocks * events * pace.interval;
+        let space = turn / events - width * windows;
+        let rounds = (space / (2.0 * drift))
+            .min(space * space / (6.0 * events * pace.variance() / pace.m as f64));
+        let slowdown = events * rounds * (space * events / turn) / (turn / (width * windows));
+        if slowdown > worst.slowdown && turns > 0.0 {
+            worst = Step {
+                events: events as u64,
+                intervals: (turns * turn / scan) as u64,
+                slowdown,
+            };
+        }
+        if rest < 1e-12 {
+            break;
+        }
+        (before, events, rest) = (
+            events,
+            rest.recip().floor() * events + before,
+            rest.recip().fract(),
+        );
+    }
+    worst
 }

@@ -11,11 +11,20 @@ pub use advertiser::{Advertiser, Burst, ChannelOrder, Interval, Mode, Rssi};
 pub use crowd::{CrowdGroup, Intervals};
 pub use scanner::{ScanKind, Scanner};
 
+use std::ops::RangeInclusive;
+
 use ble_des_core::Duration;
 use serde::Serialize;
 
 /// The unit in which a controller takes its intervals and windows.
 pub const CONTROLLER_UNIT: Duration = Duration::from_micros(625);
+
+/// The advertising intervals that the specification allows.
+pub const ADV_INTERVALS: RangeInclusive<Duration> =
+    Duration::from_millis(20)..=Duration::from_millis(10_240);
+/// The scan intervals and windows that it allows.
+pub const SCAN_TIMES: RangeInclusive<Duration> =
+    Duration::from_micros(2_500)..=Duration::from_millis(40_960);
 
 /// How far a clock may be off, either way, in parts per million.
 #[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd, Serialize)]

@@ -1,0 +1,140 @@
+//! What happens at the events that a scanner listens to, along a run of periodic intervals.
+
+use crate::NoPrediction;
+use crate::chain::{Chain, Clearance};
+
+/// A search ends when this little of the chance is left.
+const NEGLIGIBLE: f64 = 1e-13;
+/// About two seconds of multiplications.
+const MOST_WORK: u64 = 1_000_000_000;
+
+/// What a clear event gives, when some of its PDUs lie inside a window.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Catch {
+    /// The chance that a PDU is received.
+    pub(crate) chance: f64,
+    /// Given that, the chance that each PDU is the first received.
+    pub(crate) first: [f64; 3],
+    /// And the last.
+    pub(crate) last: [f64; 3],
+    /// Given that, how many receptions follow another of the event by one PDU, and by two.
+    pub(crate) repeats: [f64; 2],
+    /// Given that, the place of the first reception from the second PDU on, plus that from the
+    /// third on. A place counts as zero if there is no such reception.
+    pub(crate) later_places: f64,
+}
+
+impl Catch {
+    /// One for each value of [`Chain::audible`].
+    pub(crate) fn table(chain: &Chain) -> [Self; 8] {
+        std::array::from_fn(|audible| {
+            let own = |place: usize| chain.slots.get(place).filter(|_| audible >> place & 1 == 1);
+            let [a, b, c] = [0, 1, 2].map(|place| own(place).map_or(0.0, |slot| slot.chance));
+            let first = [a, (1.0 - a) * b, (1.0 - a) * (1.0 - b) * c];
+            let chance: f64 = first.iter().sum();
+            let given = |share: f64| if chance > 0.0 { share / chance } else { 0.0 };
+            Self {
+                chance,
+                first: first.map(given),
+                last: [a * (1.0 - b) * (1.0 - c), b * (1.0 - c), c].map(given),
+                repeats: [a * b + b * c, a * (1.0 - b) * c].map(given),
+                later_places: given(b + 2.0 * (1.0 - b) * c + 2.0 * c),
+            }
+        })
+    }
+}
+
+/// The mean place in its event of a PDU that is chosen with these chances.
+pub(crate) fn mean_place(chances: [f64; 3]) -> f64 {
+    chances[1] + 2.0 * chances[2]
+}
+
+/// An event that the scanner listens to.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Hit {
+    /// Its number along the run.
+    pub(crate) event: u64,
+    /// Its PDUs that lie inside a window.
+    pub(crate) audible: u8,
+}
+
+/// Finds where the next reception comes.
+pub(crate) struct Follower<'a> {
+    clear: &'a Clearance,
+    pub(crate) catches: [Catch; 8],
+    /// Each later hit, with the chance that it is the first that is heard.
+    pub(crate) next: Vec<(Hit, f64)>,
+    work: u64,
+}
+
+impl<'a> Follower<'a> {
+    pub(crate) fn new(chain: &'a Chain) -> Self {
+        Self {
+            clear: &chain.clear,
+            catches: Catch::table(chain),
+            next: Vec::new(),
+            work: 0,
+        }
+    }
+
+    pub(crate) fn catch(&self, hit: Hit) -> &Catch {
+        &self.catches[usize::from(hit.audible)]
+    }
+
+    /// The chance that a hit is heard, if nothing is known of the others.
+    pub(crate) fn chance(&self, hit: Hit) -> f64 {
+        self.clear.chance * self.catch(hit).chance
+    }
+
+    /// Fills `next`, given that event `heard` was, and gives the chance that none of `later` is.
+    ///
+    /// A clear event tells that no neighbour overlaps, so the crowd starts afresh there: the
+    /// chances follow from the renewal equation.
+    pub(crate) fn follow(
+        &mut self,
+        heard: Option<u64>,
+        later: impl Iterator<Item = Hit>,
+    ) -> Result<f64, NoPrediction> {
+        let Clearance { chance, memory } = self.clear;
+        let excess = |since: u64, hit: Hit| {
+            memory
+                .get((hit.event - since) as usize)
+                .map_or(0.0, |given| given - chance)
+        };
+        let (mut left, mut forgotten) = (1.0, 0);
+        self.next.clear();
+        for hit in later {
+            let mut clear = left * chance;
+            if !memory.is_empty() {
+                while self
+                    .next
+                    .get(forgotten)
+                    .is_some_and(|(old, _)| hit.event - old.event >= memory.len() as u64)
+                {
+                    forgotten += 1;
+                }
+                let recent = &self.next[forgotten..];
+                clear += heard.map_or(0.0, |since| excess(since, hit));
+                clear -= recent
+                    .iter()
+                    .map(|(old, first)| first * excess(old.event, hit))
+                    .sum::<f64>();
+                self.work += recent.len() as u64;
+            }
+            let first = clear.clamp(0.0, left) * self.catch(hit).chance;
+            self.next.push((hit, first));
+            left -= first;
+            self.work += 4;
+            if self.work > MOST_WORK || self.next.len() > 1 << 23 {
+                return NoPrediction::unsolved(
+                    "mode",
+                    "so many periodic events are lost that they cannot all be followed",
+                );
+            }
+            if left < NEGLIGIBLE {
+                return Ok(0.0);
+            }
+        }
+        Ok(left)
+    }
+}

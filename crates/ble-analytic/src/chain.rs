@@ -1,0 +1,193 @@
+//! The Markov chain of one advertiser and one scanner.
+//!
+//! Its state is the offset of an event's start in the scanner's cycle, and the mode index.
+
+use ble_des_core::Duration;
+use ble_gap::params::{Advertiser, Latency, Mode, Scanner};
+use ble_phy::Channel;
+
+use crate::NoPrediction;
+
+pub(crate) const MICROS_A_SECOND: f64 = 1e6;
+
+/// How an advertiser's intervals are made.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Pace {
+    /// The mean interval.
+    pub(crate) interval: f64,
+    /// The longest delay, which is zero if every interval is the same.
+    pub(crate) span: f64,
+    /// Delays are multiples of this.
+    pub(crate) step: f64,
+    /// One interval in this many is random.
+    pub(crate) m: usize,
+}
+
+impl Pace {
+    pub(crate) fn of(settings: &Advertiser) -> Self {
+        let (span, m) = match settings.mode {
+            _ if settings.delay_choices() == 1 => (Duration::ZERO, 1),
+            Mode::Dra { m } => (settings.max_delay, m.get() as usize),
+            _ => (settings.max_delay, 1),
+        };
+        Self {
+            interval: micros(settings.mean_interval()),
+            span: micros(span),
+            step: micros(settings.delay_step),
+            m,
+        }
+    }
+
+    pub(crate) fn is_periodic(&self) -> bool {
+        self.span == 0.0
+    }
+
+    /// Whether any interval is periodic.
+    pub(crate) fn has_stretches(&self) -> bool {
+        self.is_periodic() || self.m > 1
+    }
+
+    /// The variance of one random interval.
+    pub(crate) fn variance(&self) -> f64 {
+        self.span * (self.span + 2.0 * self.step) / 12.0
+    }
+}
+
+pub(crate) fn micros(duration: Duration) -> f64 {
+    duration.as_nanos() as f64 / 1e3
+}
+
+/// One PDU of an event.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Slot {
+    /// The first offset of the event at which this PDU lies inside a window.
+    pub(crate) opens: i64,
+    /// The chance that it is then received, if its event is clear.
+    pub(crate) chance: f64,
+}
+
+/// Whether the crowd leaves the target's events clear.
+#[derive(Debug, Clone)]
+pub(crate) struct Clearance {
+    /// The chance that any one event is clear.
+    pub(crate) chance: f64,
+    /// That chance by the number of periodic intervals since a clear event. Beyond the table it
+    /// is `chance` again.
+    pub(crate) memory: Vec<f64>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Chain {
+    /// The scanner's cycle over its three channels.
+    pub(crate) cycle: i64,
+    /// How many offsets let a PDU fit its window.
+    pub(crate) width: i64,
+    pub(crate) slots: Vec<Slot>,
+    pub(crate) airtime: f64,
+    /// From one PDU's start to the next's.
+    pub(crate) pitch: f64,
+    pub(crate) pace: Pace,
+    pub(crate) latency: Latency,
+    pub(crate) clear: Clearance,
+}
+
+fn whole(duration: Duration, field: &'static str) -> Result<i64, NoPrediction> {
+    match duration.as_nanos() {
+        nanos if nanos.is_multiple_of(1_000) => Ok((nanos / 1_000) as i64),
+        _ => NoPrediction::field(field, "the chain's grid is whole microseconds"),
+    }
+}
+
+impl Chain {
+    /// The chain of an advertiser that is alone.
+    pub(crate) fn new(
+        scanner: &Scanner,
+        settings: &Advertiser,
+        latency: Latency,
+    ) -> Result<Self, NoPrediction> {
+        let pace = Pace::of(settings);
+        whole(settings.adv_interval(), "adv_interval")?;
+        if !pace.is_periodic() {
+            whole(settings.delay_step, "delay_step")?;
+        }
+        if pace.m > 1 {
+            whole(settings.mean_interval(), "max_delay")?;
+        }
+        let (interval, airtime) = (
+            whole(scanner.interval, "interval")?,
+            whole(settings.airtime, "airtime")?,
+        );
+        let pitch = airtime + whole(settings.gap, "gap")?;
+        let cycle = interval * Channel::PRIMARY.len() as i64;
+        let slot = |(place, channel): (i64, &Channel)| Slot {
+            opens: (i64::from(channel.index() - Channel::PRIMARY[0].index()) * interval
+                - place * pitch)
+                .rem_euclid(cycle),
+            chance: 1.0 - scanner.loss.0,
+        };
+        Ok(Self {
+            cycle,
+            width: ((scanner.listening().as_nanos() / 1_000) as i64 - airtime + 1).max(0),
+            slots: (0..).zip(&settings.channels).map(slot).collect(),
+            airtime: airtime as f64,
+            pitch: pitch as f64,
+            pace,
+            latency,
+            clear: Clearance {
+                chance: 1.0,
+                memory: Vec::new(),
+            },
+        })
+    }
+
+    /// The PDUs that lie inside a window for an event at `offset`, a bit each.
+    #[inline]
+    pub(crate) fn audible(&self, offset: i64) -> u8 {
+        let inside = |slot: &Slot| {
+            let since = offset - slot.opens;
+            since + if since < 0 { self.cycle } else { 0 } < self.width
+        };
+        self.slots
+            .iter()
+            .rev()
+            .fold(0, |bits, slot| bits << 1 | u8::from(inside(slot)))
+    }
+
+    /// The offsets at which [`Self::audible`] changes, not reduced to the cycle.
+    pub(crate) fn edges(&self) -> impl Iterator<Item = i64> {
+        self.slots
+            .iter()
+            .flat_map(|slot| [slot.opens, slot.opens + self.width])
+    }
+
+    /// The share of events with a PDU received.
+    pub(crate) fn events_heard(&self) -> f64 {
+        let heard = |offset| {
+            let audible = self.audible(offset);
+            let missed = self
+                .slots
+                .iter()
+                .enumerate()
+                .filter(|(place, _)| audible >> place & 1 == 1);
+            1.0 - missed.map(|(_, slot)| 1.0 - slot.chance).product::<f64>()
+        };
+        let sum: f64 = arcs(self.edges(), self.cycle)
+            .map(|(from, to)| (to - from) as f64 * heard(from))
+            .sum();
+        self.clear.chance * sum / self.cycle as f64
+    }
+}
+
+/// The parts into which `edges` cut a circle, in order from zero.
+pub(crate) fn arcs(
+    edges: impl Iterator<Item = i64>,
+    circle: i64,
+) -> impl Iterator<Item = (i64, i64)> {
+    let mut cuts: Vec<_> = edges
+        .map(|edge| edge.rem_euclid(circle))
+        .chain([0, circle])
+        .collect();
+    cuts.sort_unstable();
+    cuts.dedup();
+    (1..cuts.len()).map(move |place| (cuts[place - 1], cuts[place]))
+}

@@ -1,0 +1,80 @@
+//! Periodic neighbours that keep step with a periodic target, and so block it for ever or never.
+
+use std::ops::Range;
+
+use ble_gap::params::Advertiser;
+
+use super::neighbours::Rival;
+use crate::chain::{arcs, micros};
+
+/// What they do to the target.
+pub(super) struct Blocking {
+    /// The chance that exactly these of its PDUs stay clear, a bit each.
+    pub(super) clear: Vec<f64>,
+    /// The chance that one neighbour blocks them all.
+    pub(super) persistent: f64,
+}
+
+impl Blocking {
+    pub(super) fn by(rivals: &[Rival<'_>], target: &Advertiser) -> Self {
+        let sets = 1 << target.channels.len();
+        // The chance that at least these stay clear.
+        let (mut clear, mut free) = (vec![1.0; sets], 1.0);
+        for rival in rivals {
+            let shares = overlapped(rival, target);
+            for (set, clear) in clear.iter_mut().enumerate() {
+                let spared = shares
+                    .iter()
+                    .enumerate()
+                    .filter(|(blocked, _)| blocked & set == 0);
+                *clear *= spared
+                    .map(|(_, share)| share)
+                    .sum::<f64>()
+                    .powf(rival.kind.count);
+            }
+            free *= (1.0 - shares[sets - 1]).powf(rival.kind.count);
+        }
+        for bit in (0..target.channels.len()).map(|place| 1 << place) {
+            (0..sets)
+                .filter(|set| set & bit == 0)
+                .for_each(|set| clear[set] -= clear[set | bit]);
+        }
+        Self {
+            clear,
+            persistent: 1.0 - free,
+        }
+    }
+}
+
+/// The share of one neighbour's phases at which it overlaps exactly these PDUs, a bit each.
+fn overlapped(rival: &Rival<'_>, target: &Advertiser) -> Vec<f64> {
+    let (other, period) = (
+        rival.kind.settings,
+        (rival.kind.pace.interval as i64).max(1),
+    );
+    let start = |settings: &Advertiser, place: usize| {
+        micros((settings.airtime + settings.gap) * place as u64) as i64
+    };
+    let phases = |(place, channel)| -> Range<i64> {
+        let Some(theirs) = other.channels.iter().position(|theirs| theirs == channel) else {
+            return 0..0;
+        };
+        let together = start(target, place) - start(other, theirs);
+        together - micros(other.airtime) as i64 + 1..together + micros(target.airtime) as i64
+    };
+    let ranges: Vec<_> = target.channels.iter().enumerate().map(phases).collect();
+    let mut shares = vec![0.0; 1 << ranges.len()];
+    for (from, to) in arcs(
+        ranges.iter().flat_map(|range| [range.start, range.end]),
+        period,
+    ) {
+        let holds =
+            |range: &Range<i64>| (from - range.start).rem_euclid(period) < range.end - range.start;
+        shares[ranges
+            .iter()
+            .rev()
+            .fold(0, |bits, range| bits << 1 | usize::from(holds(range)))] +=
+            (to - from) as f64 / period as f64;
+    }
+    shares
+}

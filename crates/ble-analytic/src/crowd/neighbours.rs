@@ -1,0 +1,153 @@
+//! The kinds of neighbour that a device has, and how their overlaps with it recur.
+
+use std::f64::consts::TAU;
+
+use ble_gap::params::{Advertiser, Intervals, Setup};
+use ble_phy::Channel;
+
+use crate::chain::{Pace, micros};
+use crate::random::triangle_below;
+use crate::solution::Gap;
+
+/// A group with more intervals to draw from is stood for by this many.
+const MOST_CHOICES: u64 = 20_000;
+/// A bell is followed this many standard deviations out.
+const REACH: f64 = 5.0;
+
+/// Devices that are alike.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Kind<'a> {
+    /// Their settings, but for the interval.
+    pub(crate) settings: &'a Advertiser,
+    pub(crate) pace: Pace,
+    /// How many there are, on average.
+    pub(crate) count: f64,
+}
+
+/// The crowd's devices by their interval.
+pub(crate) fn kinds(setup: &Setup) -> Vec<Kind<'_>> {
+    let mut kinds = Vec::new();
+    for group in setup.groups() {
+        let (settings, choices, devices) =
+            (&group.advertiser, group.choices(), u64::from(group.count));
+        let is_dealt = matches!(group.intervals, Intervals::Same | Intervals::InTurn(_));
+        let taken = if is_dealt {
+            choices.min(devices)
+        } else {
+            choices.min(MOST_CHOICES)
+        };
+        for index in 0..taken {
+            let (choice, count) = match is_dealt {
+                true => (index, (devices - index).div_ceil(choices) as f64),
+                false => (index * choices / taken, devices as f64 / taken as f64),
+            };
+            let interval =
+                micros(settings.before_delay(group.choice(choice)) + settings.mean_delay());
+            kinds.push(Kind {
+                settings,
+                pace: Pace {
+                    interval,
+                    ..Pace::of(settings)
+                },
+                count,
+            });
+        }
+    }
+    kinds
+}
+
+/// One kind, as it bears on one device.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Rival<'a> {
+    pub(crate) kind: Kind<'a>,
+    /// How many starts of one of their PDUs overlap one of the device's.
+    pub(crate) width: f64,
+    /// The share of the device's channels that they use.
+    pub(crate) shared: f64,
+    /// Whether their interval divides the device's, so that an overlap recurs at each event.
+    pub(crate) is_aligned: bool,
+}
+
+impl<'a> Rival<'a> {
+    pub(crate) fn new(kind: Kind<'a>, device: &Advertiser) -> Self {
+        let shared = device
+            .channels
+            .iter()
+            .filter(|channel| kind.settings.channels.contains(channel));
+        Self {
+            kind,
+            width: micros(device.airtime + kind.settings.airtime) - 1.0,
+            shared: shared.count() as f64 / device.channels.len() as f64,
+            is_aligned: micros(device.mean_interval()) % kind.pace.interval == 0.0,
+        }
+    }
+
+    /// The chance that one of them overlaps a given PDU on a channel that they use.
+    pub(crate) fn overlap(&self) -> f64 {
+        (self.width / self.kind.pace.interval).min(1.0)
+    }
+
+    /// The logarithm of the chance that none of them overlaps a PDU on `channel`.
+    pub(crate) fn log_clear(&self, channel: Channel) -> f64 {
+        if self.kind.settings.channels.contains(&channel) {
+            self.kind.count * (-self.overlap()).ln_1p()
+        } else {
+            0.0
+        }
+    }
+
+    /// The logarithm of how much likelier than by chance it is that two events of a device with
+    /// this `interval`, a `gap` apart, are both clear of them.
+    pub(crate) fn log_affinity(&self, interval: f64, gap: &Gap) -> f64 {
+        let overlap = self.overlap();
+        let both_clear = 1.0 - 2.0 * overlap + overlap * self.recurrence(interval, gap);
+        self.kind.count * self.shared * (both_clear.max(1e-12) / (1.0 - overlap).powi(2)).ln()
+    }
+
+    /// The chance that one of them overlaps again after `gap`, given that it overlaps now.
+    fn recurrence(&self, interval: f64, gap: &Gap) -> f64 {
+        let (pace, time) = (self.kind.pace, gap.intervals * interval + gap.delay.0);
+        let own_delays = |events: f64| {
+            if pace.is_periodic() {
+                0.0
+            } else {
+                events / pace.m as f64
+            }
+        };
+        let spread =
+            (gap.delay.1 + own_delays(time / pace.interval).ceil() * pace.variance()).sqrt();
+        if spread > pace.interval {
+            return self.overlap();
+        }
+        let reach = REACH * spread + self.width;
+        let nearest = ((time - reach) / pace.interval).ceil().max(0.0) as u64
+            ..=((time + reach) / pace.interval) as u64;
+        let after = |events: u64| {
+            let (miss, delays) = (
+                time - events as f64 * pace.interval,
+                own_delays(events as f64),
+            );
+            let with = |own: f64| {
+                self.meeting(miss, gap.random + own, gap.delay.1 + own * pace.variance())
+            };
+            (1.0 - delays.fract()) * with(delays.floor()) + delays.fract() * with(delays.ceil())
+        };
+        nearest.map(after).sum::<f64>().min(1.0)
+    }
+
+    /// The chance that an overlap outlasts a shift by `miss` and some random delays.
+    fn meeting(&self, miss: f64, delays: f64, variance: f64) -> f64 {
+        let width = self.width.max(1.0);
+        if variance < 1.0 {
+            return (1.0 - miss.abs() / width).max(0.0);
+        }
+        if delays == 1.0 {
+            let half = (3.0 * variance).sqrt();
+            return (triangle_below((miss + half) / width) - triangle_below((miss - half) / width))
+                * width
+                / (2.0 * half);
+        }
+        let variance = variance + width * width / 6.0;
+        width * (-miss * miss / (2.0 * variance)).exp() / (TAU * variance).sqrt()
+    }
+}

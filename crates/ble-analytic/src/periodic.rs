@@ -1,0 +1,239 @@
+//! The exact solution for an advertiser whose intervals are all equal.
+//!
+//! Its offset moves round a closed orbit, and orbits differ only where an edge lies between them.
+
+use std::collections::BTreeMap;
+
+use ble_gap::params::Latency;
+
+use crate::catch::{Follower, Hit};
+use crate::chain::{Chain, MICROS_A_SECOND, arcs};
+use crate::law::{self, Piece};
+use crate::solution::{Gap, Solution};
+use crate::{Distribution, NoPrediction};
+
+/// Legal settings have orbits of up to 196,608 events.
+const LONGEST_ORBIT: i64 = 40_000_000;
+/// Shorter gaps are counted in a list, and longer ones in a map.
+const LISTED_GAPS: usize = 1 << 20;
+/// An `EventToEvent` distribution is a staircase up to here, and a slope after that.
+const STAIRS: u64 = 20_000;
+/// The error that truncation and rounding leave.
+const ROUNDING: f64 = 1e-9;
+
+/// How often each gap occurs, by its events, and by 2 plus the places that its two PDUs differ by.
+#[derive(Default)]
+struct Census {
+    short: Vec<[f64; 5]>,
+    long: BTreeMap<u64, [f64; 5]>,
+    /// The share of the orbits that are ever heard.
+    found: f64,
+}
+
+impl Census {
+    fn take(chain: &Chain) -> Result<Self, NoPrediction> {
+        let (spacing, length) = orbit(chain);
+        if length > LONGEST_ORBIT {
+            return NoPrediction::unsolved(
+                "adv_interval",
+                "its offsets take too long to repeat; use a multiple of 0.625 ms",
+            );
+        }
+        let (mut census, mut follower) = (Self::default(), Follower::new(chain));
+        let turn = chain.pace.interval as i64 % chain.cycle;
+        for (first, end) in arcs(chain.edges(), spacing) {
+            let next = |offset: &i64| {
+                Some(
+                    offset + turn
+                        - if offset + turn < chain.cycle {
+                            0
+                        } else {
+                            chain.cycle
+                        },
+                )
+            };
+            let events = (0..length as u64).zip(std::iter::successors(Some(first), next));
+            let hits = events.map(|(event, offset)| Hit {
+                event,
+                audible: chain.audible(offset),
+            });
+            let hits: Vec<_> = hits.filter(|&hit| follower.chance(hit) > 0.0).collect();
+            let weight = (end - first) as f64 / spacing as f64;
+            census.found += if hits.is_empty() { 0.0 } else { weight };
+            for (place, &hit) in hits.iter().enumerate() {
+                let laps = (0..).flat_map(|lap: u64| {
+                    hits.iter().map(move |hit| Hit {
+                        event: hit.event + lap * length as u64,
+                        ..*hit
+                    })
+                });
+                let later = hits[place + 1..]
+                    .iter()
+                    .copied()
+                    .chain(laps.skip(hits.len()));
+                follower.follow(Some(hit.event), later)?;
+                census.add(
+                    &follower,
+                    hit,
+                    weight / length as f64 * follower.chance(hit),
+                );
+            }
+        }
+        Ok(census)
+    }
+
+    fn add(&mut self, follower: &Follower<'_>, heard: Hit, mass: f64) {
+        let from = follower.catch(heard);
+        for (apart, repeats) in (1..).zip(from.repeats) {
+            self.row(0)[2 + apart] += mass * repeats;
+        }
+        for (last, chance) in from
+            .last
+            .into_iter()
+            .enumerate()
+            .filter(|(_, chance)| *chance > 0.0)
+        {
+            for &(hit, next) in &follower.next {
+                let row = &mut self.row(hit.event - heard.event)[2 - last..];
+                for (slot, first) in row.iter_mut().zip(follower.catch(hit).first) {
+                    *slot += mass * chance * next * first;
+                }
+            }
+        }
+    }
+
+    fn row(&mut self, events: u64) -> &mut [f64; 5] {
+        let place = events as usize;
+        if place >= LISTED_GAPS {
+            return self.long.entry(events).or_default();
+        }
+        if place >= self.short.len() {
+            self.short.resize(place + 1, [0.0; 5]);
+        }
+        &mut self.short[place]
+    }
+
+    /// In rising order.
+    fn rows(&self) -> impl Iterator<Item = (u64, &[f64; 5])> {
+        let long = self.long.iter().map(|(events, row)| (*events, row));
+        (0..)
+            .zip(&self.short)
+            .chain(long)
+            .filter(|(_, row)| row.iter().any(|mass| *mass > 0.0))
+    }
+
+    /// The gaps between heard events.
+    fn by_events(&self) -> Vec<(u64, f64)> {
+        self.rows()
+            .filter(|row| row.0 > 0)
+            .map(|(events, row)| (events, row.iter().sum()))
+            .collect()
+    }
+}
+
+/// The distance between neighbouring offsets of an orbit, and how many it has.
+pub(crate) fn orbit(chain: &Chain) -> (i64, i64) {
+    let spacing = num_integer::gcd(chain.pace.interval as i64, chain.cycle);
+    (spacing, chain.cycle / spacing)
+}
+
+pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
+    let gap = |(events, mass)| Gap {
+        mass,
+        intervals: events as f64,
+        random: 0.0,
+        delay: (0.0, 0.0),
+    };
+    Ok(Census::take(chain)?
+        .by_events()
+        .into_iter()
+        .map(gap)
+        .collect())
+}
+
+pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
+    let census = Census::take(chain)?;
+    let interval = chain.pace.interval;
+    // Time zero falls on any of a gap's ticks alike, and the latency adds `extra` to the wait.
+    let (gaps, tick, extra, mut distribution): (Vec<_>, _, _, _) = match chain.latency {
+        Latency::EventToEvent => {
+            let gaps = census.by_events();
+            let pieces = gaps
+                .iter()
+                .map(|&(events, mass)| Piece::at(events as f64 * interval, mass));
+            (pieces.collect(), interval, 0.0, staircase(&gaps, interval))
+        }
+        Latency::Encounter => {
+            let length = |events: u64, place: i32| {
+                events as f64 * interval + f64::from(place - 2) * chain.pitch
+            };
+            let rows = census.rows().flat_map(|(events, row)| {
+                (0..)
+                    .zip(row)
+                    .map(move |(place, &mass)| Piece::at(length(events, place), mass))
+            });
+            let gaps: Vec<_> = rows.filter(|gap| gap.mass > 0.0).collect();
+            let distribution = law::of_encounters(chain, &gaps);
+            (gaps, 1.0, chain.airtime, distribution)
+        }
+    };
+    let covered: f64 = gaps.iter().map(|gap| gap.mass * gap.to).sum();
+    let waits: f64 = gaps
+        .iter()
+        .map(|gap| gap.mass * gap.to * (gap.to - tick) / 2.0)
+        .sum();
+    // The gaps fill all of the time, unless the renewal equation had to be clamped.
+    let filled = covered / interval / census.found;
+    distribution
+        .knots
+        .iter_mut()
+        .for_each(|knot| knot.1 /= filled);
+    distribution.band.slack_s += 1.0 / MICROS_A_SECOND;
+    distribution.band.share = ROUNDING;
+    let is_certain = chain.clear.chance == 1.0 && chain.slots.iter().all(|slot| slot.chance == 1.0);
+    Ok(Solution {
+        found: if census.found > 1.0 - 1e-12 {
+            1.0
+        } else {
+            census.found
+        },
+        mean: waits / covered + extra,
+        error: ROUNDING.max(2.0 * (filled - 1.0).abs()),
+        exact: true,
+        worst: is_certain.then(|| gaps.iter().map(|gap| gap.to).fold(0.0, f64::max) - tick + extra),
+        distribution,
+    })
+}
+
+/// An event is n events before a heard one as often as a gap is longer than n.
+fn staircase(gaps: &[(u64, f64)], interval: f64) -> Distribution {
+    let mut longer: Vec<_> = gaps
+        .iter()
+        .rev()
+        .scan(0.0, |sum, gap| {
+            *sum += gap.1;
+            Some(*sum)
+        })
+        .collect();
+    longer.reverse();
+    let (mut pieces, mut start) = (Vec::new(), 0);
+    for (&(end, _), mass) in gaps.iter().zip(longer) {
+        pieces.extend((start..end.min(STAIRS)).map(|n| Piece::at(n as f64 * interval, mass)));
+        let from = start.max(STAIRS);
+        if end > from {
+            pieces.push(Piece {
+                from: (from - 1) as f64 * interval,
+                to: (end - 1) as f64 * interval,
+                mass: mass * (end - from) as f64,
+            });
+        }
+        start = end;
+    }
+    let mut distribution = law::of_latencies(&pieces);
+    distribution.band.stretch = if start > STAIRS {
+        1.0 / STAIRS as f64
+    } else {
+        0.0
+    };
+    distribution
+}

@@ -1,0 +1,90 @@
+//! The chain's step raised to the powers 1, 2, 4, …, on grids that coarsen as the delays add up.
+//!
+//! They reach any time in a few products. That makes them an approximate inverse of the chain,
+//! however slow it is, and a way to follow its tail.
+
+use super::banded::{Banded, add_doubled, halved};
+use super::grid::Grid;
+
+/// A grid is halved once a power spreads this many of its cells, as a standard deviation.
+const SPREAD_TO_HALVE: f64 = 3.0;
+/// But not while squaring is this cheap, or cheap beside the first power's.
+const SMALL_WORK: usize = 4_000_000;
+const SMALL_WORK_A_CELL: usize = 500;
+/// Powers end when they leave this little.
+const SPENT: f64 = 0.01;
+const MOST_POWERS: usize = 60;
+
+pub(super) struct Doubling {
+    powers: Vec<Banded>,
+}
+
+impl Doubling {
+    pub(super) fn new(grid: &Grid) -> Self {
+        let kernel = &grid.kernel;
+        let mut variance: f64 = kernel
+            .taps
+            .iter()
+            .enumerate()
+            .map(|(k, tap)| tap * (k as f64 - kernel.centre).powi(2))
+            .sum();
+        let small_work = SMALL_WORK.max(SMALL_WORK_A_CELL * grid.cells());
+        let mut powers = vec![Banded::step(grid)];
+        while let Some(last) = powers
+            .last()
+            .filter(|last| last.height() > SPENT && powers.len() < MOST_POWERS)
+        {
+            let mut next = last.squared();
+            variance *= 2.0;
+            if variance.sqrt() >= SPREAD_TO_HALVE
+                && next.squaring_work() > small_work
+                && next.cells().is_multiple_of(2)
+            {
+                next = next.coarsened();
+                variance /= 4.0;
+            }
+            powers.push(next);
+        }
+        Self { powers }
+    }
+
+    pub(super) fn cells(&self) -> usize {
+        self.powers[0].cells()
+    }
+
+    /// About the sum of `values` after one step, two steps, and so on for ever.
+    pub(super) fn future(&self, values: &[f64]) -> Vec<f64> {
+        self.sum_from(0, self.powers[0].times(values))
+    }
+
+    /// Uses 1 + B + B² + … = (1 + B)(1 + B² + B⁴ + …).
+    fn sum_from(&self, level: usize, mut values: Vec<f64>) -> Vec<f64> {
+        let power = &self.powers[level];
+        match self.powers.get(level + 1) {
+            None => {}
+            Some(next) if next.cells() == power.cells() => {
+                values = self.sum_from(level + 1, values)
+            }
+            Some(_) => {
+                let smooth = halved(&power.times(&power.times(&values)));
+                add_doubled(&self.sum_from(level + 1, smooth), &mut values);
+            }
+        }
+        let mut moved = power.times(&values);
+        moved
+            .iter_mut()
+            .zip(values)
+            .for_each(|(moved, value)| *moved += value);
+        moved
+    }
+
+    /// Moves `values` on by the largest power up to `most_steps`, and gives that power.
+    pub(super) fn leap(&self, values: &mut Vec<f64>, most_steps: f64) -> f64 {
+        let level = (most_steps.log2().max(0.0) as usize).min(self.powers.len() - 1);
+        while values.len() > self.powers[level].cells() {
+            *values = halved(values);
+        }
+        *values = self.powers[level].times(values);
+        2_f64.powi(level as i32)
+    }
+}

@@ -1,0 +1,271 @@
+//! The scanner's cycle as a ring of cells, and one step of the chain on it.
+
+use std::ops::Range;
+
+use super::stretch::{Segment, Stretch};
+use crate::NoPrediction;
+use crate::chain::Chain;
+
+/// The base grid has at least this many cells across the delay.
+const CELLS_A_DELAY: f64 = 8.0;
+/// Legal settings need up to 100,000.
+const MOST_BASE_CELLS: f64 = 260_000.0;
+const MOST_BASE_TAPS: f64 = 20_000.0;
+
+/// The cells of the coarsest grid that resolves the delay. The number can be halved many times.
+pub(super) fn base_cells(chain: &Chain) -> Result<usize, NoPrediction> {
+    let cycle = chain.cycle as f64;
+    let least = (cycle * CELLS_A_DELAY / chain.pace.span).max(64.0);
+    if least > MOST_BASE_CELLS || least * chain.pace.span / cycle > MOST_BASE_TAPS {
+        return NoPrediction::unsolved(
+            "max_delay",
+            "it is out of all proportion to the scanner's cycle",
+        );
+    }
+    let least = least.ceil() as usize;
+    Ok(least.next_multiple_of(1 << (least.ilog2() - 5)))
+}
+
+/// Where one stretch and its random interval take an offset.
+pub(super) struct Kernel {
+    /// The first tap moves it by this many cells.
+    pub(super) first: usize,
+    pub(super) taps: Vec<f64>,
+    /// The place among the taps of a delay that equals the mean.
+    pub(super) centre: f64,
+}
+
+impl Kernel {
+    fn new(chain: &Chain, cells: usize) -> Self {
+        let (pace, cycle) = (chain.pace, chain.cycle);
+        let periodic = (pace.interval as i64 % cycle) * (pace.m as i64 - 1);
+        let shortest = (periodic + (pace.interval - pace.span / 2.0) as i64) % cycle;
+        if is_exact(chain, cells) {
+            let choices = pace.span as usize + 1;
+            return Self {
+                first: shortest as usize,
+                taps: vec![1.0 / choices as f64; choices],
+                centre: pace.span / 2.0,
+            };
+        }
+        let cell = cycle as f64 / cells as f64;
+        let (mean, variance) = (
+            (shortest as f64 + pace.span / 2.0) / cell,
+            pace.variance() / cell / cell,
+        );
+        // Sharing mass between cells spreads it, so the box is narrowed until the variance is right.
+        let mut squared_width = 12.0 * variance - 2.0;
+        let mut kernel = Self::boxed(mean, squared_width.sqrt(), cells);
+        for _ in 0..8 {
+            let spread: f64 = kernel
+                .taps
+                .iter()
+                .enumerate()
+                .map(|(k, tap)| tap * (k as f64 - kernel.centre).powi(2))
+                .sum();
+            squared_width += 12.0 * (variance - spread);
+            kernel = Self::boxed(mean, squared_width.sqrt(), cells);
+        }
+        kernel
+    }
+
+    /// A box, each point of which is shared between its two nearest cells.
+    fn boxed(mean: f64, width: f64, cells: usize) -> Self {
+        let first = (mean - width / 2.0).floor();
+        let centre = mean - first;
+        let tap = |k: usize| {
+            (triangle_below(centre + width / 2.0 - k as f64)
+                - triangle_below(centre - width / 2.0 - k as f64))
+                / width
+        };
+        Self {
+            first: (first as i64).rem_euclid(cells as i64) as usize,
+            taps: (0..=(centre + width / 2.0).ceil() as usize)
+                .map(tap)
+                .collect(),
+            centre,
+        }
+    }
+}
+
+/// The area below `x` of a triangle of height 1 from -1 to 1.
+pub(crate) fn triangle_below(x: f64) -> f64 {
+    let outside = (1.0 - x.abs()).max(0.0).powi(2) / 2.0;
+    if x < 0.0 { outside } else { 1.0 - outside }
+}
+
+pub(super) fn is_exact(chain: &Chain, cells: usize) -> bool {
+    cells as i64 == chain.cycle && chain.pace.step == 1.0
+}
+
+/// The cells that a segment lies on, and how much of the first and last it leaves uncovered.
+pub(super) struct Footprint {
+    cells: Range<usize>,
+    uncovered: [f64; 2],
+}
+
+impl Footprint {
+    /// The sum of `values` over the segment.
+    pub(super) fn sum(&self, values: &[f64]) -> f64 {
+        let values = &values[self.cells.clone()];
+        super::krylov::sum(values)
+            - self.uncovered[0] * values[0]
+            - self.uncovered[1] * values[values.len() - 1]
+    }
+}
+
+pub(super) struct Grid {
+    pub(super) kernel: Kernel,
+    pub(super) footprints: Vec<Footprint>,
+    /// The share of each cell that a stretch leaves unheard.
+    pub(super) survival: Vec<f64>,
+}
+
+impl Grid {
+    pub(super) fn new(stretch: &Stretch<'_>, cells: usize) -> Self {
+        let cycle = stretch.chain.cycle as u128;
+        let split = |edge: i64| {
+            let scaled = edge as u128 * cells as u128;
+            (
+                (scaled / cycle) as usize,
+                (scaled % cycle) as f64 / cycle as f64,
+            )
+        };
+        let footprint = |segment: &Segment| match (split(segment.from), split(segment.to)) {
+            ((first, before), (end, 0.0)) => Footprint {
+                cells: first..end,
+                uncovered: [before, 0.0],
+            },
+            ((first, before), (last, within)) => Footprint {
+                cells: first..last + 1,
+                uncovered: [before, 1.0 - within],
+            },
+        };
+        let footprints: Vec<_> = stretch.segments.iter().map(footprint).collect();
+        // Painting what is heard keeps the other cells at exactly 1, so that no mass leaks.
+        let mut survival = painted(
+            &footprints,
+            cells,
+            stretch
+                .segments
+                .iter()
+                .map(|segment| segment.survival - 1.0),
+        );
+        survival
+            .iter_mut()
+            .for_each(|share| *share = (*share + 1.0).max(0.0));
+        Self {
+            kernel: Kernel::new(stretch.chain, cells),
+            footprints,
+            survival,
+        }
+    }
+
+    pub(super) fn cells(&self) -> usize {
+        self.survival.len()
+    }
+
+    /// The mean in each cell of a function that has one value a segment.
+    pub(super) fn paint(&self, values: impl Iterator<Item = f64>) -> Vec<f64> {
+        painted(&self.footprints, self.cells(), values)
+    }
+
+    /// Moves `weights` times `values` on by the kernel, as a difference of running sums.
+    pub(super) fn spread(
+        &self,
+        values: &[f64],
+        weights: &[f64],
+        sums: &mut Vec<f64>,
+        out: &mut [f64],
+    ) {
+        let (cells, taps) = (self.cells(), &self.kernel.taps);
+        // The sums run about the first value, which keeps them small.
+        let level = values[0] * weights[0];
+        let mut from = (cells - (self.kernel.first + taps.len() - 1) % cells) % cells;
+        let mut sum = 0.0;
+        sums.clear();
+        sums.push(sum);
+        while sums.len() < cells + taps.len() {
+            let to = cells.min(from + cells + taps.len() - sums.len());
+            sums.extend(
+                values[from..to]
+                    .iter()
+                    .zip(&weights[from..to])
+                    .map(|(value, weight)| {
+                        sum += value * weight - level;
+                        sum
+                    }),
+            );
+            from = 0;
+        }
+        let last = &sums[..cells];
+        out.fill(level);
+        for k in 0..taps.len() {
+            let rise = taps[k] - k.checked_sub(1).map_or(0.0, |before| taps[before]);
+            if rise != 0.0 {
+                for ((out, sum), last) in out.iter_mut().zip(&sums[taps.len() - k..]).zip(last) {
+                    *out += rise * (sum - last);
+                }
+            }
+        }
+    }
+}
+
+fn painted(footprints: &[Footprint], cells: usize, values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut painted = vec![0.0; cells];
+    for (footprint, value) in footprints
+        .iter()
+        .zip(values)
+        .filter(|(_, value)| *value != 0.0)
+    {
+        let cells = &mut painted[footprint.cells.clone()];
+        cells.iter_mut().for_each(|cell| *cell += value);
+        cells[0] -= value * footprint.uncovered[0];
+        cells[cells.len() - 1] -= value * footprint.uncovered[1];
+    }
+    painted
+}
+
+/// Calls `visit` with each run of fine cells that lies between the centres of two coarse ones,
+/// the first of those two, and how far towards the second the run starts.
+fn between_centres(fine: usize, coarse: usize, mut visit: impl FnMut(Range<usize>, usize, f64)) {
+    let ratio = coarse as f64 / fine as f64;
+    let first_past =
+        |centre: usize| (((centre as f64 - 0.5) / ratio - 0.5).ceil().max(0.0) as usize).min(fine);
+    for after in 0..=coarse {
+        let cells = first_past(after)..first_past(after + 1);
+        let start = (cells.start as f64 + 0.5) * ratio + 0.5 - after as f64;
+        visit(cells, (after + coarse - 1) % coarse, start);
+    }
+}
+
+/// Adds a coarse function to a fine one, in straight lines between its centres.
+pub(super) fn add_interpolated(coarse: &[f64], fine: &mut [f64]) {
+    let ratio = coarse.len() as f64 / fine.len() as f64;
+    between_centres(fine.len(), coarse.len(), |cells, before, start| {
+        let (low, rise) = (
+            coarse[before],
+            coarse[(before + 1) % coarse.len()] - coarse[before],
+        );
+        for (place, value) in (0_i32..).zip(&mut fine[cells]) {
+            *value += low + rise * (start + ratio * f64::from(place));
+        }
+    });
+}
+
+/// A fine function on a coarser grid, with the same mass and centre of mass.
+pub(super) fn gathered(fine: &[f64], cells: usize) -> Vec<f64> {
+    let (ratio, mut coarse) = (cells as f64 / fine.len() as f64, vec![0.0; cells]);
+    between_centres(fine.len(), cells, |run, before, start| {
+        let (mut sum, mut moment) = (0.0, 0.0);
+        // The sum of the running sums, from the far end, weights each value by its place.
+        for value in fine[run].iter().rev() {
+            moment += sum;
+            sum += value;
+        }
+        let onward = sum * start + moment * ratio;
+        coarse[before] += ratio * (sum - onward);
+        coarse[(before + 1) % cells] += ratio * onward;
+    });
+    coarse
+}

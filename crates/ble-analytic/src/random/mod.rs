@@ -1,0 +1,123 @@
+//! The solution for an advertiser that takes random intervals: RDA and DRA.
+//!
+//! The periodic intervals between two random ones are folded into one step, so only the offset
+//! is left as the state. It is held on a grid of cells, which at its finest is the chain's own.
+
+mod banded;
+mod doubling;
+mod grid;
+mod krylov;
+mod march;
+mod mean;
+mod moments;
+mod shape;
+mod stretch;
+
+pub(crate) use grid::triangle_below;
+pub use mean::Resolution;
+
+use ble_gap::params::Latency;
+
+use crate::NoPrediction;
+use crate::chain::{Chain, MICROS_A_SECOND};
+use crate::solution::{Effort, Gap, Solution};
+use doubling::Doubling;
+use grid::Grid;
+use march::{March, Reach};
+use stretch::Stretch;
+
+/// A coarser `delay_step` is felt as steps, which the solver does not follow.
+const WORST_STEP_ERROR: f64 = 0.05;
+/// A mean that is less sure than this has not converged.
+const WORST_ERROR: f64 = 0.02;
+/// The error in share of a distribution on the coarsest grid.
+const COARSE_ERROR: f64 = 0.02;
+/// The crowd model follows gaps for this many intervals.
+const LONGEST_GAP: f64 = 2_000.0;
+
+/// The error of spreading delays evenly, when they come in steps longer than the grid's.
+fn step_error(chain: &Chain) -> Result<f64, NoPrediction> {
+    let pace = chain.pace;
+    match (pace.step / pace.span.min(chain.width as f64)).powi(2) {
+        _ if pace.step == 1.0 => Ok(0.0),
+        error @ ..=WORST_STEP_ERROR => Ok(error),
+        _ => NoPrediction::field(
+            "delay_step",
+            "it is too coarse beside the window or `max_delay`",
+        ),
+    }
+}
+
+pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPrediction> {
+    let (step_error, stretch) = (step_error(chain)?, Stretch::of(chain)?);
+    let base = grid::base_cells(chain)?;
+    let mut solution = Solution {
+        found: 1.0,
+        ..Solution::default()
+    };
+    if let Effort::Until(time) = effort {
+        solution.distribution = shape::of_head(&stretch, &Grid::new(&stretch, base / 2), time)?;
+        solution.distribution.band.share += COARSE_ERROR;
+    } else {
+        let doubling = Doubling::new(&Grid::new(&stretch, base));
+        let resolution = if effort == Effort::Full {
+            Resolution::Finest
+        } else {
+            Resolution::Rough
+        };
+        let mean = mean::solve(&stretch, &doubling, resolution)?;
+        (solution.mean, solution.error, solution.exact) =
+            (mean.value, mean.error + step_error, mean.exact);
+        if mean.error > WORST_ERROR {
+            return NoPrediction::unsolved(
+                "adv_interval",
+                "the mean still changes as the grid is refined",
+            );
+        }
+        solution.distribution = shape::of_whole(&stretch, &doubling, mean.value, effort);
+    }
+    let band = &mut solution.distribution.band;
+    band.stretch += step_error;
+    band.slack_s += chain.pace.step / MICROS_A_SECOND;
+    Ok(solution)
+}
+
+/// The mean alone, with its error.
+pub(crate) fn mean(chain: &Chain, resolution: Resolution) -> Result<(f64, f64), NoPrediction> {
+    let (step_error, stretch) = (step_error(chain)?, Stretch::of(chain)?);
+    let doubling = Doubling::new(&Grid::new(&stretch, grid::base_cells(chain)?));
+    let mean = mean::solve(&stretch, &doubling, resolution)?;
+    Ok((mean.value, mean.error + step_error))
+}
+
+pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
+    // With no pitch, gaps between PDUs are gaps between events.
+    let chain = Chain {
+        pitch: 0.0,
+        ..chain.clone()
+    };
+    let stretch = Stretch::of(&chain)?;
+    let grid = Grid::new(&stretch, grid::base_cells(&chain)? / 2);
+    let march = March::run(
+        &stretch,
+        &grid,
+        Latency::Encounter,
+        Reach::Until(LONGEST_GAP * chain.pace.interval),
+    );
+    let periodic = (0_u32..)
+        .zip(&stretch.gaps)
+        .skip(1)
+        .map(|(events, row)| Gap {
+            mass: row.iter().sum(),
+            intervals: events.into(),
+            random: 0.0,
+            delay: (0.0, 0.0),
+        });
+    let delayed = march.teeth().map(|(events, tooth)| Gap {
+        mass: tooth.moments.mass(),
+        intervals: events as f64,
+        random: tooth.cycles as f64,
+        delay: (tooth.moments.mean(), tooth.moments.variance()),
+    });
+    Ok(periodic.chain(delayed).collect())
+}

@@ -1,0 +1,130 @@
+//! Probability with the first moments of a time.
+
+use statrs::distribution::{Beta, ContinuousCDF, Normal};
+
+use crate::law::Piece;
+
+/// The mass and four moments.
+pub(super) const ORDERS: usize = 5;
+pub(super) const BINOMIAL: [[f64; ORDERS]; ORDERS] = [
+    [1.0, 0.0, 0.0, 0.0, 0.0],
+    [1.0, 1.0, 0.0, 0.0, 0.0],
+    [1.0, 2.0, 1.0, 0.0, 0.0],
+    [1.0, 3.0, 3.0, 1.0, 0.0],
+    [1.0, 4.0, 6.0, 4.0, 1.0],
+];
+/// A bell is cut this many standard deviations out.
+const REACH: f64 = 4.5;
+
+/// The mass times the mean of each power of the time.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Moments(pub(super) [f64; ORDERS]);
+
+impl Moments {
+    /// A mass of 1 at one time.
+    pub(super) fn at(time: f64) -> Self {
+        Self(std::array::from_fn(|order| time.powi(order as i32)))
+    }
+
+    /// The times 0, `pitch` and twice that, with these chances.
+    pub(super) fn of_places(chances: [f64; 3], pitch: f64) -> Self {
+        let mut sum = Self::default();
+        (0..3).for_each(|place| sum.add(chances[place], Self::at(place as f64 * pitch)));
+        sum
+    }
+
+    pub(super) fn add(&mut self, weight: f64, other: Self) {
+        self.0
+            .iter_mut()
+            .zip(other.0)
+            .for_each(|(own, other)| *own += weight * other);
+    }
+
+    /// The sum of two independent times.
+    pub(super) fn plus(self, other: Self) -> Self {
+        Self(std::array::from_fn(|order| {
+            (0..=order)
+                .map(|k| BINOMIAL[order][k] * self.0[k] * other.0[order - k])
+                .sum()
+        }))
+    }
+
+    pub(super) fn mass(self) -> f64 {
+        self.0[0]
+    }
+
+    pub(super) fn mean(self) -> f64 {
+        self.0[1] / self.0[0]
+    }
+
+    pub(super) fn variance(self) -> f64 {
+        (self.0[2] / self.0[0] - self.mean().powi(2)).max(0.0)
+    }
+
+    /// The beta distribution with all four moments, if there is one, with its start and length.
+    fn beta(self) -> Option<(Beta, f64, f64)> {
+        let central = self
+            .plus(Self::at(-self.mean()))
+            .0
+            .map(|moment| moment / self.mass());
+        let (skew, excess) = (
+            central[3] / central[2].powf(1.5),
+            central[4] / central[2].powi(2) - 3.0,
+        );
+        let sum = 3.0 * (excess - skew * skew + 2.0) / (1.5 * skew * skew - excess);
+        let root = (((sum + 2.0) * skew).powi(2) + 16.0 * (sum + 1.0)).sqrt();
+        let alpha = sum / 2.0 * (1.0 - (sum + 2.0) * skew / root);
+        let length = central[2].sqrt() * root / 2.0;
+        let beta = Beta::new(alpha, sum - alpha)
+            .ok()
+            .filter(|_| (0.1..200.0).contains(&sum) && length.is_finite())?;
+        Some((beta, self.mean() - length * alpha / sum, length))
+    }
+
+    /// Spreads the mass about `origin` in `count` pieces. Without `is_shaped`, only the mean and
+    /// the variance are known.
+    pub(super) fn spread(self, origin: f64, is_shaped: bool, count: usize, into: &mut Vec<Piece>) {
+        let (mass, mean, deviation) = (self.mass(), self.mean(), self.variance().sqrt());
+        if count == 1 || deviation < 0.5 {
+            let half = deviation * 3_f64.sqrt();
+            return into.push(Piece {
+                from: origin + mean - half,
+                to: origin + mean + half,
+                mass,
+            });
+        }
+        let (beta, normal) = (self.beta().filter(|_| is_shaped), Normal::standard());
+        let (mut from, mut to) = (mean - REACH * deviation, mean + REACH * deviation);
+        if let Some((_, start, length)) = beta {
+            (from, to) = (from.max(start), to.min(start + length));
+        }
+        let below = |time: f64| match &beta {
+            Some((beta, start, length)) => beta.cdf(((time - start) / length).clamp(0.0, 1.0)),
+            None => normal.cdf((time - mean) / deviation),
+        };
+        let edge = |place: usize| from + (to - from) * place as f64 / count as f64;
+        let (first, mut before) = (into.len(), 0.0);
+        for place in 1..=count {
+            let upto = if place == count {
+                1.0
+            } else {
+                below(edge(place))
+            };
+            into.push(Piece {
+                from: edge(place - 1),
+                to: edge(place),
+                mass: mass * (upto - before),
+            });
+            before = upto;
+        }
+        // Flat pieces move the mean a little, and the mean is known exactly.
+        let moved: f64 = into[first..]
+            .iter()
+            .map(|piece| piece.mass / mass * piece.from.midpoint(piece.to))
+            .sum();
+        for piece in &mut into[first..] {
+            piece.from += origin + mean - moved;
+            piece.to += origin + mean - moved;
+        }
+    }
+}

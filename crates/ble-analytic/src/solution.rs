@@ -1,0 +1,94 @@
+//! What solving a chain gives.
+
+use crate::chain::Chain;
+use crate::{Distribution, NoPrediction, periodic, random};
+
+/// How much of a chain's solution is wanted.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Effort {
+    /// Everything, as exactly as is affordable.
+    Full,
+    /// Everything, well within the error of the crowd model.
+    Rough,
+    /// Only the distribution up to this time, coarsely.
+    Until(f64),
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Solution {
+    /// The share of runs that are ever discovered.
+    pub(crate) found: f64,
+    /// Their mean latency.
+    pub(crate) mean: f64,
+    /// The relative error of that mean.
+    pub(crate) error: f64,
+    /// Whether the chain was solved on its own grid.
+    pub(crate) exact: bool,
+    /// Their longest latency, if there is a longest.
+    pub(crate) worst: Option<f64>,
+    pub(crate) distribution: Distribution,
+}
+
+/// Some of the gaps from one heard event to the next.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Gap {
+    /// How often they occur, an event.
+    pub(crate) mass: f64,
+    /// How many intervals they span.
+    pub(crate) intervals: f64,
+    /// How many of those are random.
+    pub(crate) random: f64,
+    /// The mean and variance of what those add to the gap.
+    pub(crate) delay: (f64, f64),
+}
+
+impl Solution {
+    pub(crate) fn of(chain: &Chain, effort: Effort) -> Result<Self, NoPrediction> {
+        if chain.events_heard() == 0.0 {
+            Ok(Self {
+                exact: true,
+                ..Self::default()
+            })
+        } else if chain.pace.is_periodic() {
+            periodic::solve(chain)
+        } else {
+            random::solve(chain, effort)
+        }
+    }
+
+    /// Several cases, each with its chance. What the chances leave is never discovered.
+    pub(crate) fn mixture(parts: &[(f64, Self)]) -> Self {
+        let sum = |of: fn(&Self) -> f64| {
+            parts
+                .iter()
+                .map(|(weight, part)| weight * of(part))
+                .sum::<f64>()
+        };
+        let found = sum(|part| part.found);
+        let distributions: Vec<_> = parts
+            .iter()
+            .map(|(weight, part)| (*weight, &part.distribution))
+            .collect();
+        Self {
+            found,
+            mean: if found > 0.0 {
+                sum(|part| part.found * part.mean) / found
+            } else {
+                0.0
+            },
+            error: parts.iter().map(|(_, part)| part.error).fold(0.0, f64::max),
+            exact: false,
+            worst: None,
+            distribution: Distribution::mixture(&distributions),
+        }
+    }
+}
+
+/// The commoner gaps of a chain that is heard at all.
+pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
+    if chain.pace.is_periodic() {
+        periodic::gaps(chain)
+    } else {
+        random::gaps(chain)
+    }
+}

@@ -1,0 +1,121 @@
+//! Real scanners and radios, which are kept as data.
+
+use std::fmt;
+use std::sync::LazyLock;
+
+use ble_des_core::Duration;
+use ble_phy::{Charge, Current, Radio};
+use serde::de::{DeserializeOwned, Error};
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::quantity::{parse_charge, parse_current, parse_duration};
+
+/// How far a source can be trusted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all(serialize = "lowercase"))]
+pub enum Confidence {
+    /// From the stack's own source, or from a published measurement.
+    High,
+    /// Second-hand, or partly estimated.
+    Medium,
+    /// Second-hand and unconfirmed.
+    Low,
+}
+
+impl fmt::Display for Confidence {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// A real scanner.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Preset {
+    /// What a scenario calls it.
+    pub name: String,
+    /// Its window.
+    #[serde(deserialize_with = "duration")]
+    pub window: Duration,
+    /// Its interval.
+    #[serde(deserialize_with = "duration")]
+    pub interval: Duration,
+    /// Where the figures come from.
+    pub source: String,
+    /// How far they can be trusted.
+    pub confidence: Confidence,
+}
+
+/// A real radio.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NamedRadio {
+    /// What a scenario calls it.
+    pub name: String,
+    #[serde(deserialize_with = "current")]
+    tx: Current,
+    #[serde(deserialize_with = "current")]
+    rx: Current,
+    #[serde(deserialize_with = "current")]
+    sleep: Current,
+    #[serde(deserialize_with = "charge")]
+    per_event: Charge,
+    /// Where the figures come from.
+    pub source: String,
+    /// How far they can be trusted.
+    pub confidence: Confidence,
+}
+
+impl NamedRadio {
+    /// Its currents.
+    pub fn radio(&self) -> Radio {
+        Radio {
+            tx: self.tx,
+            rx: self.rx,
+            sleep: self.sleep,
+            per_event: self.per_event,
+        }
+    }
+}
+
+fn duration<'de, D: Deserializer<'de>>(input: D) -> Result<Duration, D::Error> {
+    parse_duration(&String::deserialize(input)?).map_err(D::Error::custom)
+}
+
+fn current<'de, D: Deserializer<'de>>(input: D) -> Result<Current, D::Error> {
+    parse_current(&String::deserialize(input)?).map_err(D::Error::custom)
+}
+
+fn charge<'de, D: Deserializer<'de>>(input: D) -> Result<Charge, D::Error> {
+    parse_charge(&String::deserialize(input)?).map_err(D::Error::custom)
+}
+
+fn built_in<T: DeserializeOwned>(text: &str) -> Vec<T> {
+    ron::from_str(text).expect("the built-in data is valid, as the tests show")
+}
+
+/// Every scanner preset.
+pub fn presets() -> &'static [Preset] {
+    static ALL: LazyLock<Vec<Preset>> =
+        LazyLock::new(|| built_in(include_str!("../data/scanners.ron")));
+    &ALL
+}
+
+/// Every named radio.
+pub fn radios() -> &'static [NamedRadio] {
+    static ALL: LazyLock<Vec<NamedRadio>> =
+        LazyLock::new(|| built_in(include_str!("../data/radios.ron")));
+    &ALL
+}
+
+pub(crate) fn preset_named(name: &str) -> Option<&'static Preset> {
+    presets()
+        .iter()
+        .find(|preset| preset.name.eq_ignore_ascii_case(name.trim()))
+}
+
+pub(crate) fn radio_named(name: &str) -> Option<&'static NamedRadio> {
+    radios()
+        .iter()
+        .find(|radio| radio.name.eq_ignore_ascii_case(name.trim()))
+}

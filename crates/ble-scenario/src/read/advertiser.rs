@@ -1,0 +1,367 @@
+//! The fields of the target and of the crowd's groups.
+
+use std::num::NonZeroU32;
+
+use ble_des_core::Duration;
+use ble_gap::params::{
+    ADV_INTERVALS, Advertiser, Burst, ChannelOrder, CrowdGroup, Interval, Intervals, Mode, Rssi,
+    ScanKind,
+};
+use ble_phy::airtime::Payload;
+use ble_phy::{Channel, Dbm};
+
+use super::basic::quote;
+use super::{Reader, Record};
+use crate::diagnostic::{Fault, suggestion};
+use crate::limits;
+use crate::quantity::{parse_charge, spelled};
+use crate::syntax::{self, Kind, Node};
+use crate::value::keyword;
+
+pub(crate) const GROUP_FIELDS: [&str; 18] = [
+    "count",
+    "pick",
+    "mode",
+    "adv_interval",
+    "mean_interval",
+    "airtime",
+    "payload",
+    "gap",
+    "max_delay",
+    "delay_step",
+    "channels",
+    "channel_order",
+    "clock_ppm",
+    "scan_response",
+    "rssi",
+    "burst",
+    "radio",
+    "battery",
+];
+pub(crate) const ADVERTISER_FIELDS: &[&str] = GROUP_FIELDS.split_at(2).1;
+const INTERVAL_FIELDS: [&str; 2] = ["adv_interval", "mean_interval"];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Pick {
+    InTurn,
+    Random,
+}
+
+/// The mode that quoted text such as `"Dra(m: 10)"` spells, as results do.
+pub(crate) fn mode_in_text(node: &Node) -> Option<Node> {
+    let text = node
+        .text()
+        .filter(|text| text.get(..3).and_then(keyword) == Some("Dra") && text.len() < 40)?;
+    syntax::parse(text, node.span.source)
+        .ok()
+        .filter(|mode| mode.text().is_none())
+}
+
+impl<'a> Reader<'a> {
+    /// `scan` is `Active` if any scanner is.
+    pub(super) fn target(&self, node: &'a Node, scan: ScanKind) -> Result<Advertiser, Fault> {
+        let record = self.record(node, "the target", ADVERTISER_FIELDS)?;
+        let (field, interval, kind) = interval_field(&record)?;
+        if matches!(interval.kind, Kind::List(_) | Kind::Record(..)) {
+            return Err(interval.span.fault(
+                "the target has one interval",
+                "to try several, put them in `sweep` and write \"$interval\" here",
+            ));
+        }
+        let time = self.positive(interval, field)?;
+        let settings = self.advertiser(&record, kind(time))?;
+        check_intervals(&record, field, &settings, &[time], scan)?;
+        Ok(settings)
+    }
+
+    pub(super) fn group(&self, node: &'a Node, scan: ScanKind) -> Result<CrowdGroup, Fault> {
+        let record = self.record(node, "a crowd group", &GROUP_FIELDS)?;
+        let count = record.required("count", "10")?;
+        if self.finite(count)? > limits::DEVICES as f64 {
+            return Err(super::point::too_many_devices(count.span));
+        }
+        let count = self.whole(count, "count", 0..=limits::DEVICES)? as u32;
+        let picks = [("InTurn", Pick::InTurn), ("Random", Pick::Random)];
+        let pick = record.optional("pick", |node| self.choice(node, "pick", &picks))?;
+        let (field, interval, kind) = interval_field(&record)?;
+        let time = |node| self.positive(node, field);
+        let (times, intervals) = match interval.kind {
+            Kind::List(_) => {
+                let list = self.list(interval, ("intervals", limits::DEVICES as usize), time)?;
+                (
+                    list.clone(),
+                    if pick == Some(Pick::Random) {
+                        Intervals::Random(list)
+                    } else {
+                        Intervals::InTurn(list)
+                    },
+                )
+            }
+            Kind::Record(..) if pick == Some(Pick::InTurn) => {
+                return Err(record.place(&["pick"]).fault(
+                    "a range is drawn from, and cannot be dealt in turn",
+                    "leave `pick` out, or list the intervals",
+                ));
+            }
+            Kind::Record(..) => {
+                let (from, to) = self.ends(interval, time)?;
+                (vec![from, to], Intervals::Range { from, to })
+            }
+            _ => (vec![time(interval)?], Intervals::Same),
+        };
+        let first = times.first().ok_or_else(|| {
+            interval
+                .span
+                .fault("this list has no interval", "list at least one")
+        })?;
+        let advertiser = self.advertiser(&record, kind(*first))?;
+        check_intervals(&record, field, &advertiser, &times, scan)?;
+        Ok(CrowdGroup {
+            count,
+            advertiser,
+            intervals,
+        })
+    }
+
+    fn advertiser(&self, record: &Record<'_, 'a>, interval: Interval) -> Result<Advertiser, Fault> {
+        let mut it = Advertiser::new(Mode::default(), interval);
+        record.update(&mut it.mode, "mode", |node| self.mode(node))?;
+        if record.get("airtime")?.and(record.get("payload")?).is_some() {
+            return Err(record.place(&["payload"]).fault(
+                "`airtime` and `payload` both set the PDU's length",
+                "keep one of the two",
+            ));
+        }
+        record.update(&mut it.airtime, "airtime", |node| {
+            self.positive(node, "airtime")
+        })?;
+        record.update(&mut it.airtime, "payload", |node| {
+            Ok(self.payload(node, "payload")?.airtime())
+        })?;
+        record.update(&mut it.gap, "gap", |node| self.duration(node))?;
+        record.update(&mut it.max_delay, "max_delay", |node| self.duration(node))?;
+        record.update(&mut it.delay_step, "delay_step", |node| {
+            self.positive(node, "delay_step")
+        })?;
+        record.update(&mut it.channels, "channels", |node| self.channels(node))?;
+        let orders = [
+            ("InOrder", ChannelOrder::InOrder),
+            ("Random", ChannelOrder::Random),
+        ];
+        record.update(&mut it.channel_order, "channel_order", |node| {
+            self.choice(node, "channel_order", &orders)
+        })?;
+        record.update(&mut it.clock_ppm, "clock_ppm", |node| self.clock(node))?;
+        record.update(&mut it.rssi, "rssi", |node| self.rssi(node))?;
+        it.scan_response =
+            record.optional("scan_response", |node| self.payload(node, "scan_response"))?;
+        it.burst = record.optional("burst", |node| self.burst(node))?;
+        it.radio = record.optional("radio", |node| self.radio(node))?;
+        it.battery = record.optional("battery", |node| self.quantity(node, parse_charge))?;
+        if it.battery.is_some() && it.radio.is_none() {
+            return Err(record.place(&["battery"]).fault(
+                "a battery needs a `radio` to draw on it",
+                "add one, as in radio: \"nrf52832\"",
+            ));
+        }
+        check_delays(record, &it)?;
+        record.check_advertiser(&it);
+        Ok(it)
+    }
+
+    fn mode(&self, node: &'a Node) -> Result<Mode, Fault> {
+        const MODES: [&str; 3] = ["Pda", "Rda", "Dra(m: 10)"];
+        let dra = |m: &Node| {
+            let m = self.whole(m, "m", 1..=limits::DRA_CYCLE)? as u32;
+            Ok(Mode::Dra {
+                m: NonZeroU32::new(m).unwrap_or(NonZeroU32::MIN),
+            })
+        };
+        let unknown = |word: &str| {
+            node.span.fault(
+                format!("`mode` cannot be {}", quote(node)),
+                suggestion(word, MODES),
+            )
+        };
+        match &node.kind {
+            Kind::Record(name, _) if keyword(name) == Some("Dra") => {
+                dra(self.record(node, "`Dra`", &["m"])?.required("m", "10")?)
+            }
+            Kind::Tuple(name, items) => match (keyword(name), &items[..]) {
+                (Some("Dra"), [m]) => dra(self.resolve(m)?),
+                (Some("Custom"), [name]) => self.custom(self.resolve(name)?),
+                _ => Err(unknown(name)),
+            },
+            Kind::Record(name, _) => Err(unknown(name)),
+            _ => match (node.text().and_then(keyword), mode_in_text(node)) {
+                (Some("Pda"), _) => Ok(Mode::Pda),
+                (Some("Rda"), _) => Ok(Mode::Rda),
+                (Some("Dra"), _) => Err(node.span.fault(
+                    "`Dra` needs the length of its cycle",
+                    "write it like Dra(m: 10)",
+                )),
+                (_, Some(spelt)) => Reader::without_variables()
+                    .mode(&spelt)
+                    .map_err(|_| unknown("")),
+                _ => Err(unknown(node.text().unwrap_or_default())),
+            },
+        }
+    }
+
+    fn custom(&self, node: &Node) -> Result<Mode, Fault> {
+        let name = node.text().unwrap_or_default();
+        let schedule = self
+            .schedules
+            .iter()
+            .find(|schedule| schedule.name() == name);
+        schedule.cloned().map(Mode::Custom).ok_or_else(|| {
+            let fix = match self.schedules {
+                [] => "a program defines its own schedules through the ble-des library".to_owned(),
+                known => suggestion(name, known.iter().map(|schedule| schedule.name())),
+            };
+            node.span
+                .fault(format!("there is no schedule {}", quote(node)), fix)
+        })
+    }
+
+    fn payload(&self, node: &Node, name: &str) -> Result<Payload, Fault> {
+        let bytes = u8::try_from(self.whole(node, name, 0..=u64::MAX)?).ok();
+        bytes.and_then(Payload::new).ok_or_else(|| {
+            node.span.fault(
+                format!("`{name}` is more than a legacy PDU holds"),
+                "write 0 to 31 bytes; extended advertising is not modelled",
+            )
+        })
+    }
+
+    fn channels(&self, node: &'a Node) -> Result<Vec<Channel>, Fault> {
+        let mut unused = Channel::PRIMARY.to_vec();
+        let channels = self.list(node, ("channels", Channel::COUNT), |item| {
+            let index = self.finite(item)?;
+            let place = unused
+                .iter()
+                .position(|channel| f64::from(channel.index()) == index);
+            place.map(|place| unused.remove(place)).ok_or_else(|| {
+                item.span.fault(
+                    format!("channel {index} cannot stand here"),
+                    "use each of the advertising channels 37, 38 and 39 at most once",
+                )
+            })
+        })?;
+        if channels.is_empty() {
+            return Err(node.span.fault(
+                "an advertiser needs a channel",
+                "list at least one of 37, 38 and 39",
+            ));
+        }
+        Ok(channels)
+    }
+
+    fn rssi(&self, node: &'a Node) -> Result<Rssi, Fault> {
+        let level = |node: &Node| match Dbm(self.finite(node)?) {
+            level if (Dbm::MIN..=Dbm::MAX).contains(&level) => Ok(level),
+            _ => Err(node.span.fault(
+                format!(
+                    "past the limit on `rssi`, {} to {} dBm",
+                    Dbm::MIN.0,
+                    Dbm::MAX.0
+                ),
+                "a usual strength is -60; is the minus sign missing?",
+            )),
+        };
+        match node.kind {
+            Kind::Record(..) => self
+                .ends(node, level)
+                .map(|(from, to)| Rssi::Range { from, to }),
+            _ => level(node).map(Rssi::Fixed),
+        }
+    }
+
+    fn burst(&self, node: &'a Node) -> Result<Burst, Fault> {
+        let record = self.record(node, "a burst", &["adv_interval", "lasts"])?;
+        Ok(Burst {
+            adv_interval: self
+                .positive(record.required("adv_interval", "\"20ms\"")?, "adv_interval")?,
+            lasts: self.duration(record.required("lasts", "\"30s\"")?)?,
+        })
+    }
+}
+
+type IntervalField<'a> = (&'static str, &'a Node, fn(Duration) -> Interval);
+
+fn interval_field<'a>(record: &Record<'_, 'a>) -> Result<IntervalField<'a>, Fault> {
+    let [adv, mean] = INTERVAL_FIELDS;
+    match (record.get(adv)?, record.get(mean)?) {
+        (Some(node), None) => Ok((adv, node, Interval::Adv)),
+        (None, Some(node)) => Ok((mean, node, Interval::Mean)),
+        (Some(_), Some(_)) => Err(record.place(&[mean]).fault(
+            "`adv_interval` and `mean_interval` both set the interval",
+            "keep one of the two",
+        )),
+        (None, None) => Err(record.span.fault(
+            format!("{} needs `adv_interval` or `mean_interval`", record.what),
+            "add one, as in adv_interval: \"100ms\"",
+        )),
+    }
+}
+
+fn check_delays(record: &Record<'_, '_>, settings: &Advertiser) -> Result<(), Fault> {
+    let (most, step) = (settings.max_delay, settings.delay_step);
+    let place = record.place(&["delay_step", "max_delay"]);
+    if settings.mode == Mode::Pda {
+        Ok(())
+    } else if !most.as_nanos().is_multiple_of(step.as_nanos()) {
+        let cause = format!(
+            "a `max_delay` of {} is no multiple of a `delay_step` of {}",
+            spelled(most),
+            spelled(step)
+        );
+        Err(place.fault(cause, "change one so that the steps end on `max_delay`"))
+    } else if most.as_nanos() / step.as_nanos() > limits::DELAY_CHOICES {
+        Err(place.fault(
+            format!("past the limit of {} steps of delay", limits::DELAY_CHOICES),
+            "write a longer `delay_step`",
+        ))
+    } else {
+        Ok(())
+    }
+}
+
+/// Each event must be over before the next can start, on the fastest clock that may be drawn.
+fn check_intervals(
+    record: &Record<'_, '_>,
+    field: &str,
+    settings: &Advertiser,
+    times: &[Duration],
+    scan: ScanKind,
+) -> Result<(), Fault> {
+    let event = match scan {
+        ScanKind::Active => settings.event_length_if_scanned(),
+        ScanKind::Passive => settings.event_length(),
+    };
+    let own = times
+        .iter()
+        .map(|&time| (field, settings.before_delay(settings.interval.with(time))));
+    for (field, adv_interval) in
+        own.chain(settings.burst.map(|burst| ("burst", burst.adv_interval)))
+    {
+        let drift =
+            (adv_interval + settings.mean_delay()).as_nanos() as f64 * settings.clock_ppm.0 * 1e-6;
+        let shortest = adv_interval.saturating_sub(Duration::from_nanos(drift.ceil() as u64));
+        if event > shortest {
+            let cause = format!(
+                "an event of {} is longer than its interval, which can be as short as {}",
+                spelled(event),
+                spelled(shortest)
+            );
+            return Err(record.place(&[field]).fault(
+                cause,
+                "lengthen the interval, or shorten the event with `airtime`, `gap` or `channels`",
+            ));
+        }
+        if field != "burst" {
+            record.check_controller_time(field, "an adv_interval", adv_interval, ADV_INTERVALS);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,146 @@
+//! The scenario's own fields.
+
+use ble_des_core::Seed;
+use ble_gap::params::{Latency, ScanKind, Setup, Until};
+
+use super::Reader;
+use super::basic::above_zero;
+use crate::diagnostic::{Fault, Span};
+use crate::quantity::spelled;
+use crate::syntax::Node;
+use crate::{Point, limits};
+
+pub(crate) const SCENARIO_FIELDS: [&str; 12] = [
+    "version",
+    "name",
+    "seed",
+    "runs",
+    "horizon",
+    "latency",
+    "until",
+    "deadlines",
+    "sweep",
+    "scanners",
+    "target",
+    "crowd",
+];
+pub(crate) const DEFAULT_SEED: Seed = Seed(1);
+pub(crate) const DEFAULT_RUNS: u64 = 100_000;
+
+pub(super) fn too_many_devices(span: Span) -> Fault {
+    span.fault(
+        format!("the crowd is past the limit of {} devices", limits::DEVICES),
+        "use smaller counts",
+    )
+}
+
+impl<'a> Reader<'a> {
+    /// Refuses a newer format first, since its fields may be unknown here.
+    pub(crate) fn check_version(&self, root: &Node) -> Result<(), Fault> {
+        let Some(node) = root.field("version").filter(|node| !node.is_none()) else {
+            return Ok(());
+        };
+        match self.whole(node, "version", 1..=u64::MAX)? {
+            ..=limits::VERSION => Ok(()),
+            newer => Err(node.span.fault(
+                format!(
+                    "this scenario is of version {newer}, and this ble-des reads up to version {}",
+                    limits::VERSION
+                ),
+                "install a newer ble-des",
+            )),
+        }
+    }
+
+    /// The point at which the variables now stand, without their values.
+    pub(crate) fn point(&self, root: &'a Node) -> Result<Point, Fault> {
+        let record = self.record(root, "a scenario", &SCENARIO_FIELDS)?;
+        let listed = record.required("scanners", "[(preset: \"android-13-balanced\")]")?;
+        let scanners = self.list(listed, ("scanners", limits::SCANNERS), |node| {
+            self.scanner(node)
+        })?;
+        let first = scanners.first().ok_or_else(|| {
+            listed
+                .span
+                .fault("there is no scanner", "list at least one")
+        })?;
+        let scan = scanners
+            .iter()
+            .map(|scanner| scanner.kind)
+            .find(|kind| *kind == ScanKind::Active)
+            .unwrap_or_default();
+        let target = self.target(
+            record.required("target", "(adv_interval: \"100ms\")")?,
+            scan,
+        )?;
+        let defaults = Setup::new(first.clone(), target);
+        let mut setup = Setup {
+            scanners,
+            ..defaults
+        };
+
+        record.update(&mut setup.crowd, "crowd", |node| {
+            self.list(node, ("crowd", limits::DEVICES as usize), |group| {
+                self.group(group, scan)
+            })
+        })?;
+        if setup.neighbours() > limits::DEVICES {
+            return Err(too_many_devices(record.place(&["crowd"])));
+        }
+        record.update(&mut setup.horizon, "horizon", |node| {
+            above_zero(self.long_duration(node)?, node, "horizon")
+        })?;
+        let latencies = [
+            ("Encounter", Latency::Encounter),
+            ("EventToEvent", Latency::EventToEvent),
+        ];
+        record.update(&mut setup.latency, "latency", |node| {
+            self.choice(node, "latency", &latencies)
+        })?;
+        let ends = [
+            ("Target", Until::Target),
+            ("All", Until::All),
+            ("Horizon", Until::Horizon),
+        ];
+        record.update(&mut setup.until, "until", |node| {
+            self.choice(node, "until", &ends)
+        })?;
+        if setup.latency == Latency::EventToEvent && setup.until != Until::Target {
+            return Err(record.place(&["latency"]).fault(
+                "`EventToEvent` works only with `until: Target`",
+                "leave `latency` out, or `until`",
+            ));
+        }
+
+        let mut point = Point {
+            vars: Vec::new(),
+            setup,
+            deadlines: Vec::new(),
+            seed: DEFAULT_SEED,
+            runs: DEFAULT_RUNS,
+        };
+        record.update(&mut point.seed, "seed", |node| {
+            self.whole(node, "seed", 0..=u64::MAX).map(Seed)
+        })?;
+        record.update(&mut point.runs, "runs", |node| {
+            self.whole(node, "runs", 1..=limits::RUNS)
+        })?;
+        record.update(&mut point.deadlines, "deadlines", |node| {
+            self.list(node, ("deadlines", limits::DEADLINES), |item| {
+                self.long_duration(item)
+            })
+        })?;
+        if let Some(&late) = point
+            .deadlines
+            .iter()
+            .max()
+            .filter(|&&late| late > point.setup.horizon)
+        {
+            record.warn("deadlines", || {
+                let (late, horizon) = (spelled(late), spelled(point.setup.horizon));
+                format!("the deadline of {late} lies past the horizon of {horizon}, where runs stop: lengthen `horizon`.")
+            });
+        }
+        Ok(point)
+    }
+}

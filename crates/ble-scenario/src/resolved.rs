@@ -1,0 +1,148 @@
+//! Writes a scenario back, with its defaults filled in.
+
+use ble_des_core::Duration;
+use ble_gap::params::{Advertiser, Interval, Mode, Rssi, Scanner, Setup};
+
+use crate::catalogue::preset_named;
+use crate::limits;
+use crate::quantity::spelled;
+use crate::read::{
+    ADVERTISER_FIELDS, DEFAULT_RUNS, DEFAULT_SEED, GROUP_FIELDS, SCANNER_FIELDS, SCENARIO_FIELDS,
+};
+use crate::syntax::{Kind, Node};
+use crate::value::{Written, quoted};
+
+const INDENT: &str = "    ";
+/// In a longer list, each item takes one line.
+const MOST_SPREAD_OUT: usize = 20;
+
+/// The text of a scenario that has been checked.
+pub(crate) fn text(root: &Node, name: &str) -> String {
+    let usual = usual();
+    let value = |field: &str| {
+        let given = root.field(field).filter(|node| !node.is_none());
+        Some(match (field, given) {
+            ("version", _) => limits::VERSION.to_string(),
+            ("name", _) => quoted(name),
+            ("sweep", Some(sweep)) => {
+                let each = sweep
+                    .fields()
+                    .iter()
+                    .map(|axis| format!("{}: {}", quoted(&axis.name), Written(&axis.value)));
+                spread('{', each.collect(), '}')
+            }
+            ("scanners", Some(list)) => listed(list, &SCANNER_FIELDS, scanner_default),
+            ("crowd", Some(list)) => listed(list, &GROUP_FIELDS, advertiser_default),
+            ("target", Some(node)) => filled(node, ADVERTISER_FIELDS, advertiser_default)
+                .map_or_else(|| Written(node).to_string(), |all| spread('(', all, ')')),
+            (_, Some(node)) => Written(node).to_string(),
+            ("seed", None) => DEFAULT_SEED.to_string(),
+            ("runs", None) => DEFAULT_RUNS.to_string(),
+            ("horizon", None) => time(usual.horizon),
+            ("latency", None) => format!("{:?}", usual.latency),
+            ("until", None) => format!("{:?}", usual.until),
+            ("deadlines" | "crowd", None) => "[]".to_owned(),
+            _ => return None,
+        })
+    };
+    let fields = SCENARIO_FIELDS
+        .iter()
+        .filter_map(|field| Some(format!("{field}: {}", value(field)?)));
+    format!("Scenario{}\n", spread('(', fields.collect(), ')'))
+}
+
+/// A point whose every optional field is at its default.
+fn usual() -> Setup {
+    Setup::new(
+        Scanner::new(Duration::ZERO, Duration::ZERO),
+        Advertiser::new(Mode::default(), Interval::Adv(Duration::ZERO)),
+    )
+}
+
+fn time(duration: Duration) -> String {
+    quoted(&spelled(duration))
+}
+
+fn spread(open: char, items: Vec<String>, close: char) -> String {
+    let lines: String = items
+        .iter()
+        .map(|item| format!("\n{INDENT}{},", item.replace('\n', &format!("\n{INDENT}"))))
+        .collect();
+    format!(
+        "{open}{lines}{}{close}",
+        if items.is_empty() { "" } else { "\n" }
+    )
+}
+
+type Default = fn(&Node, &str) -> Option<String>;
+
+fn listed(list: &Node, fields: &[&str], default: Default) -> String {
+    let Kind::List(items) = &list.kind else {
+        return Written(list).to_string();
+    };
+    let item = |node| match filled(node, fields, default) {
+        None => Written(node).to_string(),
+        Some(all) if items.len() > MOST_SPREAD_OUT => format!("({})", all.join(", ")),
+        Some(all) => spread('(', all, ')'),
+    };
+    spread('[', items.iter().map(item).collect(), ']')
+}
+
+/// Every field that is given or has a default, unless a variable stands for the whole record.
+fn filled(node: &Node, fields: &[&str], default: Default) -> Option<Vec<String>> {
+    let value = |field: &str| match node.field(field).filter(|value| !value.is_none()) {
+        Some(given) => Some(Written(given).to_string()),
+        None => default(node, field),
+    };
+    let all = fields
+        .iter()
+        .filter_map(|field| Some(format!("{field}: {}", value(field)?)));
+    matches!(node.kind, Kind::Record(..)).then(|| all.collect())
+}
+
+fn scanner_default(scanner: &Node, field: &str) -> Option<String> {
+    let preset = || preset_named(scanner.field("preset")?.text()?);
+    let usual = Scanner::new(Duration::ZERO, Duration::ZERO);
+    match field {
+        "interval" => Some(time(preset()?.interval)),
+        "window" => Some(time(preset()?.window)),
+        "loss" => Some(usual.loss.0.to_string()),
+        "switch_gap" => Some(time(usual.switch_gap)),
+        "clock_ppm" => Some(usual.clock_ppm.0.to_string()),
+        "active" => Some("false".to_owned()),
+        _ => None,
+    }
+}
+
+fn advertiser_default(advertiser: &Node, field: &str) -> Option<String> {
+    let usual = Advertiser::new(Mode::default(), Interval::Adv(Duration::ZERO));
+    let is_list = |name| {
+        advertiser
+            .field(name)
+            .is_some_and(|node| matches!(node.kind, Kind::List(_)))
+    };
+    match (field, usual.rssi) {
+        ("pick", _) if is_list("adv_interval") || is_list("mean_interval") => {
+            Some("InTurn".to_owned())
+        }
+        ("mode", _) => Some(usual.mode.to_string()),
+        ("airtime", _) if advertiser.field("payload").is_none_or(Node::is_none) => {
+            Some(time(usual.airtime))
+        }
+        ("gap", _) => Some(time(usual.gap)),
+        ("max_delay", _) => Some(time(usual.max_delay)),
+        ("delay_step", _) => Some(time(usual.delay_step)),
+        ("channels", _) => Some(format!(
+            "{:?}",
+            usual
+                .channels
+                .iter()
+                .map(|channel| channel.index())
+                .collect::<Vec<_>>()
+        )),
+        ("channel_order", _) => Some(format!("{:?}", usual.channel_order)),
+        ("clock_ppm", _) => Some(usual.clock_ppm.0.to_string()),
+        ("rssi", Rssi::Fixed(level)) => Some(level.0.to_string()),
+        _ => None,
+    }
+}

@@ -1,0 +1,70 @@
+//! A scenario's text, and where it came from.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use crate::diagnostic::{ScenarioError, shown};
+use crate::encoding::{decode_line, decoding_reader};
+use crate::limits;
+
+/// Decoded text, with `\n` for every line end.
+#[derive(Debug, Clone)]
+pub struct Source {
+    pub(crate) name: String,
+    pub(crate) text: String,
+}
+
+impl Source {
+    /// Reads a file.
+    pub fn read(path: &Path) -> Result<Self, ScenarioError> {
+        let name = path.to_string_lossy();
+        let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
+        Self::from_reader(&name, file)
+    }
+
+    /// Reads any input. Errors show `name`, and its stem names a scenario that has no name.
+    pub fn from_reader(name: &str, input: impl Read) -> Result<Self, ScenarioError> {
+        let mut bytes = Vec::new();
+        decoding_reader(input)
+            .and_then(|input| {
+                input
+                    .take(limits::FILE_BYTES as u64 + 1)
+                    .read_to_end(&mut bytes)
+            })
+            .map_err(|error| unreadable(name, &error))?;
+        if bytes.len() > limits::FILE_BYTES {
+            let (name, limit) = (shown(name), limits::FILE_BYTES >> 20);
+            return Err(ScenarioError::plain(&format!(
+                "{name} is past the limit on file size, {limit} MiB"
+            )));
+        }
+        if bytes.contains(&0) {
+            return Err(ScenarioError::plain(&format!(
+                "{} is not text: save it as UTF-8",
+                shown(name)
+            )));
+        }
+        // Line by line, since one pasted line can be in another encoding than the rest.
+        let text: String = bytes
+            .split_inclusive(|byte| b"\r\n".contains(byte))
+            .map(decode_line)
+            .collect();
+        Ok(Self {
+            name: name.to_owned(),
+            text: text.replace("\r\n", "\n").replace('\r', "\n"),
+        })
+    }
+
+    pub(crate) fn stem(&self) -> String {
+        Path::new(&self.name)
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    }
+}
+
+fn unreadable(name: &str, error: &io::Error) -> ScenarioError {
+    ScenarioError::plain(&format!("cannot read {}: {error}", name.escape_debug()))
+}
