@@ -1,1 +1,70 @@
-//! Helpers for the tests and benchmarks that span the workspace.
+//! What the tests and the benchmarks share.
+
+pub mod random;
+
+use ble_scenario::{Overrides, Point, Scenario, Source};
+use ble_sim::results::{Engine, PointResult, Simulated, Study};
+use ble_sim::{Drive, Plan, Stop};
+
+/// Reads a scenario that must be valid.
+pub fn scenario(text: &str) -> Scenario {
+    let source = Source::from_reader("test.ron", text.as_bytes());
+    source
+        .and_then(|source| Scenario::parse(&source, &Overrides::default()))
+        .unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// The first point of a scenario with these fields.
+pub fn point(fields: &str) -> Point {
+    scenario(&format!("({fields})")).points.swap_remove(0)
+}
+
+/// The paper's crowd of 100 in this mode.
+pub fn paper_crowd(mode: &str) -> Point {
+    point(&format!(
+        r#"latency: EventToEvent, scanners: [(interval: "310ms", window: "10.375ms")],
+        target: (mode: {mode}, mean_interval: "170ms"),
+        crowd: [(count: 100, mode: {mode}, mean_interval: ["100ms", "250ms", "170ms"])]"#
+    ))
+}
+
+/// Simulates and predicts a scenario.
+pub fn study(scenario: &Scenario) -> Study {
+    ble_sim::run(scenario, &Plan::new(&Stop::default())).expect("the study can be made")
+}
+
+/// Simulates and predicts the one point of a scenario with these fields.
+pub fn result(fields: &str) -> PointResult {
+    study(&scenario(&format!("({fields})"))).points.swap_remove(0)
+}
+
+/// Simulates a point, with no prediction.
+pub fn simulated(point: &Point) -> Simulated {
+    let tally =
+        ble_sim::simulate(point, Drive::quickest(&point.setup)).expect("the runs can be made");
+    ble_sim::conclude(point, Some((Engine::Fast, &tally)), None).simulated.expect("there are runs")
+}
+
+/// How many runs a second one thread makes, over about `seconds`, and their mean latency.
+pub fn runs_a_second(point: &Point, drive: Drive, seconds: f64) -> (f64, f64) {
+    let (stage, stop) = (ble_sim::Stage::new(&point.setup, point.seed), Stop::default());
+    let (mut simulator, mut counter) =
+        (ble_sim::Simulator::new(&stage, drive), ble_sim::Counter::new(&[]));
+    let (began, mut runs) = (std::time::Instant::now(), 0);
+    while began.elapsed().as_secs_f64() < seconds {
+        let more = runs / 16 + 1;
+        for run in (runs..runs + more).map(ble_des_core::RunId) {
+            counter.count(run, simulator.run(run, stop.flag()).expect("the run can be made"));
+        }
+        runs += more;
+    }
+    let rate = runs as f64 / began.elapsed().as_secs_f64();
+    (rate, counter.finish().summary(Engine::Fast, &[]).mean_s.unwrap_or(f64::NAN))
+}
+
+/// The most memory that this process has held, in MB, where the system tells.
+pub fn peak_megabytes() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+    Some(line.split_whitespace().next()?.parse::<f64>().ok()? * 1024.0 / 1e6)
+}

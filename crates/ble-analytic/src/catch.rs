@@ -69,12 +69,7 @@ pub(crate) struct Follower<'a> {
 
 impl<'a> Follower<'a> {
     pub(crate) fn new(chain: &'a Chain) -> Self {
-        Self {
-            clear: &chain.clear,
-            catches: Catch::table(chain),
-            next: Vec::new(),
-            work: 0,
-        }
+        Self { clear: &chain.clear, catches: Catch::table(chain), next: Vec::new(), work: 0 }
     }
 
     pub(crate) fn catch(&self, hit: Hit) -> &Catch {
@@ -97,9 +92,7 @@ impl<'a> Follower<'a> {
     ) -> Result<f64, NoPrediction> {
         let Clearance { chance, memory } = self.clear;
         let excess = |since: u64, hit: Hit| {
-            memory
-                .get((hit.event - since) as usize)
-                .map_or(0.0, |given| given - chance)
+            memory.get((hit.event - since) as usize).map_or(0.0, |given| given - chance)
         };
         let (mut left, mut forgotten) = (1.0, 0);
         self.next.clear();
@@ -115,10 +108,8 @@ impl<'a> Follower<'a> {
                 }
                 let recent = &self.next[forgotten..];
                 clear += heard.map_or(0.0, |since| excess(since, hit));
-                clear -= recent
-                    .iter()
-                    .map(|(old, first)| first * excess(old.event, hit))
-                    .sum::<f64>();
+                clear -=
+                    recent.iter().map(|(old, first)| first * excess(old.event, hit)).sum::<f64>();
                 self.work += recent.len() as u64;
             }
             let first = clear.clamp(0.0, left) * self.catch(hit).chance;

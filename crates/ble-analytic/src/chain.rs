@@ -113,10 +113,8 @@ impl Chain {
         if pace.m > 1 {
             whole(settings.mean_interval(), "max_delay")?;
         }
-        let (interval, airtime) = (
-            whole(scanner.interval, "interval")?,
-            whole(settings.airtime, "airtime")?,
-        );
+        let (interval, airtime) =
+            (whole(scanner.interval, "interval")?, whole(settings.airtime, "airtime")?);
         let pitch = airtime + whole(settings.gap, "gap")?;
         let cycle = interval * Channel::PRIMARY.len() as i64;
         let slot = |(place, channel): (i64, &Channel)| Slot {
@@ -133,10 +131,7 @@ impl Chain {
             pitch: pitch as f64,
             pace,
             latency,
-            clear: Clearance {
-                chance: 1.0,
-                memory: Vec::new(),
-            },
+            clear: Clearance { chance: 1.0, memory: Vec::new() },
         })
     }
 
@@ -147,33 +142,24 @@ impl Chain {
             let since = offset - slot.opens;
             since + if since < 0 { self.cycle } else { 0 } < self.width
         };
-        self.slots
-            .iter()
-            .rev()
-            .fold(0, |bits, slot| bits << 1 | u8::from(inside(slot)))
+        self.slots.iter().rev().fold(0, |bits, slot| bits << 1 | u8::from(inside(slot)))
     }
 
     /// The offsets at which [`Self::audible`] changes, not reduced to the cycle.
     pub(crate) fn edges(&self) -> impl Iterator<Item = i64> {
-        self.slots
-            .iter()
-            .flat_map(|slot| [slot.opens, slot.opens + self.width])
+        self.slots.iter().flat_map(|slot| [slot.opens, slot.opens + self.width])
     }
 
     /// The share of events with a PDU received.
     pub(crate) fn events_heard(&self) -> f64 {
         let heard = |offset| {
             let audible = self.audible(offset);
-            let missed = self
-                .slots
-                .iter()
-                .enumerate()
-                .filter(|(place, _)| audible >> place & 1 == 1);
+            let missed =
+                self.slots.iter().enumerate().filter(|(place, _)| audible >> place & 1 == 1);
             1.0 - missed.map(|(_, slot)| 1.0 - slot.chance).product::<f64>()
         };
-        let sum: f64 = arcs(self.edges(), self.cycle)
-            .map(|(from, to)| (to - from) as f64 * heard(from))
-            .sum();
+        let sum: f64 =
+            arcs(self.edges(), self.cycle).map(|(from, to)| (to - from) as f64 * heard(from)).sum();
         self.clear.chance * sum / self.cycle as f64
     }
 }
@@ -183,10 +169,7 @@ pub(crate) fn arcs(
     edges: impl Iterator<Item = i64>,
     circle: i64,
 ) -> impl Iterator<Item = (i64, i64)> {
-    let mut cuts: Vec<_> = edges
-        .map(|edge| edge.rem_euclid(circle))
-        .chain([0, circle])
-        .collect();
+    let mut cuts: Vec<_> = edges.map(|edge| edge.rem_euclid(circle)).chain([0, circle]).collect();
     cuts.sort_unstable();
     cuts.dedup();
     (1..cuts.len()).map(move |place| (cuts[place - 1], cuts[place]))

@@ -38,31 +38,15 @@ impl NoPrediction {
 pub(crate) fn check_covered(setup: &Setup) -> Result<(), NoPrediction> {
     let any = |test: fn(&Advertiser) -> bool| setup.advertisers().any(test);
     let causes = [
-        (
-            setup.scanners.len() > 1,
-            "scanners",
-            "the chain follows one scanner",
-        ),
-        (
-            any(|a| matches!(a.mode, Mode::Custom(_))),
-            "mode",
-            "the schedule is user-defined",
-        ),
-        (
-            setup.has_exchanges(),
-            "active",
-            "scan requests and their back-off are only simulated",
-        ),
+        (setup.scanners.len() > 1, "scanners", "the chain follows one scanner"),
+        (any(|a| matches!(a.mode, Mode::Custom(_))), "mode", "the schedule is user-defined"),
+        (setup.has_exchanges(), "active", "scan requests and their back-off are only simulated"),
         (
             any(|a| a.clock_ppm.0 > 0.0) || setup.scanners.iter().any(|s| s.clock_ppm.0 > 0.0),
             "clock_ppm",
             "the chain needs exact clocks",
         ),
-        (
-            any(|a| a.burst.is_some()),
-            "burst",
-            "the chain needs a steady state",
-        ),
+        (any(|a| a.burst.is_some()), "burst", "the chain needs a steady state"),
         (
             setup.has_capture() && setup.neighbours() > 0,
             "capture_margin",

@@ -41,26 +41,17 @@ impl Distribution {
     ///
     /// The share is zero before the first point and constant after the last.
     pub fn from_curve(knots: Vec<(f64, f64)>) -> Self {
-        Self {
-            knots,
-            band: Band::default(),
-        }
+        Self { knots, band: Band::default() }
     }
 
     /// The weighted sum of some distributions.
     pub(crate) fn mixture(parts: &[(f64, &Self)]) -> Self {
-        let mut times: Vec<_> = parts
-            .iter()
-            .flat_map(|(_, part)| &part.knots)
-            .map(|knot| knot.0)
-            .collect();
+        let mut times: Vec<_> =
+            parts.iter().flat_map(|(_, part)| &part.knots).map(|knot| knot.0).collect();
         times.sort_by(f64::total_cmp);
         times.dedup();
         let sum = |share: &dyn Fn(&Self) -> f64| {
-            parts
-                .iter()
-                .map(|(weight, part)| weight * share(part))
-                .sum()
+            parts.iter().map(|(weight, part)| weight * share(part)).sum()
         };
         let mut knots = Vec::with_capacity(times.len());
         for t in times {
@@ -70,17 +61,12 @@ impl Distribution {
         }
         Self {
             knots,
-            band: parts
-                .iter()
-                .fold(Band::default(), |band, (_, part)| band.covering(part.band)),
+            band: parts.iter().fold(Band::default(), |band, (_, part)| band.covering(part.band)),
         }
     }
 
     fn between(&self, after: usize, t_s: f64) -> f64 {
-        match (
-            after.checked_sub(1).map(|place| self.knots[place]),
-            self.knots.get(after),
-        ) {
+        match (after.checked_sub(1).map(|place| self.knots[place]), self.knots.get(after)) {
             (None, _) => 0.0,
             (Some(last), None) => last.1,
             (Some(a), Some(b)) => a.1 + (b.1 - a.1) * (t_s - a.0) / (b.0 - a.0),
@@ -93,22 +79,14 @@ impl Distribution {
 
     /// The share of runs with a latency of `t_s` seconds or less.
     pub fn cdf(&self, t_s: f64) -> f64 {
-        self.between(self.knots.partition_point(|knot| knot.0 <= t_s), t_s)
-            .clamp(0.0, 1.0)
+        self.between(self.knots.partition_point(|knot| knot.0 <= t_s), t_s).clamp(0.0, 1.0)
     }
 
     /// The least and the most that the model admits the true [`Self::cdf`] to be.
     pub fn cdf_bounds(&self, t_s: f64) -> (f64, f64) {
-        let Band {
-            stretch,
-            slack_s,
-            share,
-            odds,
-        } = self.band;
-        let (low, high) = (
-            self.cdf(t_s / (1.0 + stretch) - slack_s),
-            self.cdf(t_s * (1.0 + stretch) + slack_s),
-        );
+        let Band { stretch, slack_s, share, odds } = self.band;
+        let (low, high) =
+            (self.cdf(t_s / (1.0 + stretch) - slack_s), self.cdf(t_s * (1.0 + stretch) + slack_s));
         let margin = |at: f64| share + odds * at.min(1.0 - at);
         ((low - margin(low)).max(0.0), (high + margin(high)).min(1.0))
     }
@@ -130,12 +108,7 @@ impl Distribution {
         let found = self.cdf(end);
         let mut last = (self.knots.first()?.0, 0.0);
         let (mut sum, mut squares) = (0.0, 0.0);
-        for &knot in self
-            .knots
-            .iter()
-            .take_while(|knot| knot.0 <= end)
-            .chain([&(end, found)])
-        {
+        for &knot in self.knots.iter().take_while(|knot| knot.0 <= end).chain([&(end, found)]) {
             let (mass, (a, b)) = (knot.1 - last.1, (last.0, knot.0));
             sum += mass * (a + b) / 2.0;
             squares += mass * (a * a + a * b + b * b) / 3.0;
@@ -147,14 +120,8 @@ impl Distribution {
 
     /// The largest difference in share from `other`, up to `end_s`.
     pub(crate) fn distance(&self, other: &Self, end_s: f64) -> f64 {
-        let times = self
-            .knots
-            .iter()
-            .map(|knot| knot.0)
-            .take_while(|&t| t <= end_s);
-        times
-            .map(|t| (self.cdf(t) - other.cdf(t)).abs())
-            .fold(0.0, f64::max)
+        let times = self.knots.iter().map(|knot| knot.0).take_while(|&t| t <= end_s);
+        times.map(|t| (self.cdf(t) - other.cdf(t)).abs()).fold(0.0, f64::max)
     }
 
     /// A few hundred rising (seconds, share) points for a plot.
@@ -167,11 +134,7 @@ impl Distribution {
         };
         for (place, &knot) in self.knots.iter().enumerate() {
             let next = self.knots.get(place + 1).filter(|_| knot.0 <= end);
-            if curve
-                .last()
-                .zip(next)
-                .is_none_or(|(&kept, &next)| is_far(kept, next))
-            {
+            if curve.last().zip(next).is_none_or(|(&kept, &next)| is_far(kept, next)) {
                 curve.push(knot);
             }
             if next.is_none() {

@@ -13,11 +13,7 @@ pub(crate) struct Piece {
 
 impl Piece {
     pub(crate) fn at(time: f64, mass: f64) -> Self {
-        Self {
-            from: time,
-            to: time,
-            mass,
-        }
+        Self { from: time, to: time, mass }
     }
 }
 
@@ -29,10 +25,7 @@ pub(crate) fn of_latencies(pieces: &[Piece]) -> Distribution {
         if to - from < 1e-3 {
             changes.push((from, mass, 0.0));
         } else {
-            changes.extend([
-                (from, 0.0, mass / (to - from)),
-                (to, 0.0, -mass / (to - from)),
-            ]);
+            changes.extend([(from, 0.0, mass / (to - from)), (to, 0.0, -mass / (to - from))]);
         }
     }
     changes.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -43,40 +43,21 @@ impl Census {
         let turn = chain.pace.interval as i64 % chain.cycle;
         for (first, end) in arcs(chain.edges(), spacing) {
             let next = |offset: &i64| {
-                Some(
-                    offset + turn
-                        - if offset + turn < chain.cycle {
-                            0
-                        } else {
-                            chain.cycle
-                        },
-                )
+                Some(offset + turn - if offset + turn < chain.cycle { 0 } else { chain.cycle })
             };
             let events = (0..length as u64).zip(std::iter::successors(Some(first), next));
-            let hits = events.map(|(event, offset)| Hit {
-                event,
-                audible: chain.audible(offset),
-            });
+            let hits = events.map(|(event, offset)| Hit { event, audible: chain.audible(offset) });
             let hits: Vec<_> = hits.filter(|&hit| follower.chance(hit) > 0.0).collect();
             let weight = (end - first) as f64 / spacing as f64;
             census.found += if hits.is_empty() { 0.0 } else { weight };
             for (place, &hit) in hits.iter().enumerate() {
                 let laps = (0..).flat_map(|lap: u64| {
-                    hits.iter().map(move |hit| Hit {
-                        event: hit.event + lap * length as u64,
-                        ..*hit
-                    })
+                    hits.iter()
+                        .map(move |hit| Hit { event: hit.event + lap * length as u64, ..*hit })
                 });
-                let later = hits[place + 1..]
-                    .iter()
-                    .copied()
-                    .chain(laps.skip(hits.len()));
+                let later = hits[place + 1..].iter().copied().chain(laps.skip(hits.len()));
                 follower.follow(Some(hit.event), later)?;
-                census.add(
-                    &follower,
-                    hit,
-                    weight / length as f64 * follower.chance(hit),
-                );
+                census.add(&follower, hit, weight / length as f64 * follower.chance(hit));
             }
         }
         Ok(census)
@@ -87,11 +68,7 @@ impl Census {
         for (apart, repeats) in (1..).zip(from.repeats) {
             self.row(0)[2 + apart] += mass * repeats;
         }
-        for (last, chance) in from
-            .last
-            .into_iter()
-            .enumerate()
-            .filter(|(_, chance)| *chance > 0.0)
+        for (last, chance) in from.last.into_iter().enumerate().filter(|(_, chance)| *chance > 0.0)
         {
             for &(hit, next) in &follower.next {
                 let row = &mut self.row(hit.event - heard.event)[2 - last..];
@@ -116,10 +93,7 @@ impl Census {
     /// In rising order.
     fn rows(&self) -> impl Iterator<Item = (u64, &[f64; 5])> {
         let long = self.long.iter().map(|(events, row)| (*events, row));
-        (0..)
-            .zip(&self.short)
-            .chain(long)
-            .filter(|(_, row)| row.iter().any(|mass| *mass > 0.0))
+        (0..).zip(&self.short).chain(long).filter(|(_, row)| row.iter().any(|mass| *mass > 0.0))
     }
 
     /// The gaps between heard events.
@@ -138,17 +112,9 @@ pub(crate) fn orbit(chain: &Chain) -> (i64, i64) {
 }
 
 pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
-    let gap = |(events, mass)| Gap {
-        mass,
-        intervals: events as f64,
-        random: 0.0,
-        delay: (0.0, 0.0),
-    };
-    Ok(Census::take(chain)?
-        .by_events()
-        .into_iter()
-        .map(gap)
-        .collect())
+    let gap =
+        |(events, mass)| Gap { mass, intervals: events as f64, random: 0.0, delay: (0.0, 0.0) };
+    Ok(Census::take(chain)?.by_events().into_iter().map(gap).collect())
 }
 
 pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
@@ -158,9 +124,8 @@ pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
     let (gaps, tick, extra, mut distribution): (Vec<_>, _, _, _) = match chain.latency {
         Latency::EventToEvent => {
             let gaps = census.by_events();
-            let pieces = gaps
-                .iter()
-                .map(|&(events, mass)| Piece::at(events as f64 * interval, mass));
+            let pieces =
+                gaps.iter().map(|&(events, mass)| Piece::at(events as f64 * interval, mass));
             (pieces.collect(), interval, 0.0, staircase(&gaps, interval))
         }
         Latency::Encounter => {
@@ -168,9 +133,7 @@ pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
                 events as f64 * interval + f64::from(place - 2) * chain.pitch
             };
             let rows = census.rows().flat_map(|(events, row)| {
-                (0..)
-                    .zip(row)
-                    .map(move |(place, &mass)| Piece::at(length(events, place), mass))
+                (0..).zip(row).map(move |(place, &mass)| Piece::at(length(events, place), mass))
             });
             let gaps: Vec<_> = rows.filter(|gap| gap.mass > 0.0).collect();
             let distribution = law::of_encounters(chain, &gaps);
@@ -178,25 +141,15 @@ pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
         }
     };
     let covered: f64 = gaps.iter().map(|gap| gap.mass * gap.to).sum();
-    let waits: f64 = gaps
-        .iter()
-        .map(|gap| gap.mass * gap.to * (gap.to - tick) / 2.0)
-        .sum();
+    let waits: f64 = gaps.iter().map(|gap| gap.mass * gap.to * (gap.to - tick) / 2.0).sum();
     // The gaps fill all of the time, unless the renewal equation had to be clamped.
     let filled = covered / interval / census.found;
-    distribution
-        .knots
-        .iter_mut()
-        .for_each(|knot| knot.1 /= filled);
+    distribution.knots.iter_mut().for_each(|knot| knot.1 /= filled);
     distribution.band.slack_s += 1.0 / MICROS_A_SECOND;
     distribution.band.share = ROUNDING;
     let is_certain = chain.clear.chance == 1.0 && chain.slots.iter().all(|slot| slot.chance == 1.0);
     Ok(Solution {
-        found: if census.found > 1.0 - 1e-12 {
-            1.0
-        } else {
-            census.found
-        },
+        found: if census.found > 1.0 - 1e-12 { 1.0 } else { census.found },
         mean: waits / covered + extra,
         error: ROUNDING.max(2.0 * (filled - 1.0).abs()),
         exact: true,
@@ -230,10 +183,6 @@ fn staircase(gaps: &[(u64, f64)], interval: f64) -> Distribution {
         start = end;
     }
     let mut distribution = law::of_latencies(&pieces);
-    distribution.band.stretch = if start > STAIRS {
-        1.0 / STAIRS as f64
-    } else {
-        0.0
-    };
+    distribution.band.stretch = if start > STAIRS { 1.0 / STAIRS as f64 } else { 0.0 };
     distribution
 }

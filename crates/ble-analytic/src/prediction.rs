@@ -59,15 +59,10 @@ pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPr
             (_, false) => "Markov chain, on a refined coarse grid",
         };
         let prediction = Prediction::of(method, solution);
-        Prediction {
-            closed_form_mean_s: prediction.mean_s,
-            ..prediction
-        }
+        Prediction { closed_form_mean_s: prediction.mean_s, ..prediction }
     } else if setup.until == Until::All {
         let distribution = inventory::distribution(setup)?;
-        let mean = distribution
-            .moments_within(f64::MAX)
-            .map(|moments| moments.0 * MICROS_A_SECOND);
+        let mean = distribution.moments_within(f64::MAX).map(|moments| moments.0 * MICROS_A_SECOND);
         let (found, error) = (mean.map_or(0.0, |_| 1.0), inventory::TOLERANCE);
         let solution = Solution {
             found,
@@ -100,10 +95,8 @@ pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPr
     };
     prediction.events_heard = (setup.until == Until::Horizon).then(|| crowded.events_heard());
     if let Some(distribution) = &prediction.distribution {
-        prediction.within = deadlines
-            .iter()
-            .map(|deadline| distribution.cdf(deadline.as_secs_f64()))
-            .collect();
+        prediction.within =
+            deadlines.iter().map(|deadline| distribution.cdf(deadline.as_secs_f64())).collect();
     }
     Ok(prediction)
 }
@@ -139,9 +132,7 @@ fn chain(setup: &Setup) -> Result<Chain, NoPrediction> {
 }
 
 fn rivals(setup: &Setup) -> Vec<Rival<'_>> {
-    let all = crowd::kinds(setup)
-        .into_iter()
-        .map(|kind| Rival::new(kind, &setup.target));
+    let all = crowd::kinds(setup).into_iter().map(|kind| Rival::new(kind, &setup.target));
     all.filter(|rival| rival.shared > 0.0).collect()
 }
 
@@ -152,46 +143,26 @@ fn lone_mean(chain: &Chain) -> Option<f64> {
             .filter(|solution| solution.found > 0.0)
             .map(|solution| solution.mean);
     }
-    random::mean(chain, Resolution::Coarse)
-        .ok()
-        .map(|(mean, _)| mean)
+    random::mean(chain, Resolution::Coarse).ok().map(|(mean, _)| mean)
 }
 
 impl Prediction {
     fn of(method: &str, solution: Solution) -> Self {
-        let Solution {
-            found,
-            mean,
-            error,
-            exact,
-            worst,
-            distribution,
-        } = solution;
-        let worst_s = worst
-            .filter(|_| found > 0.0)
-            .map(|worst| worst / MICROS_A_SECOND);
-        let quantile = |share| {
-            distribution
-                .quantile(share)
-                .map(|time| time.min(worst_s.unwrap_or(time)))
-        };
+        let Solution { found, mean, error, exact, worst, distribution } = solution;
+        let worst_s = worst.filter(|_| found > 0.0).map(|worst| worst / MICROS_A_SECOND);
+        let quantile =
+            |share| distribution.quantile(share).map(|time| time.min(worst_s.unwrap_or(time)));
         Self {
             method: method.to_owned(),
             exact,
             tolerance: error,
             mean_s: (found > 0.0).then_some(mean / MICROS_A_SECOND),
-            std_dev_s: distribution
-                .moments_within(f64::MAX)
-                .map(|moments| moments.1),
+            std_dev_s: distribution.moments_within(f64::MAX).map(|moments| moments.1),
             p50_s: quantile(0.5),
             p90_s: quantile(0.9),
             p99_s: quantile(0.99),
             worst_s,
-            undiscovered: if found > 1.0 - 1e-12 {
-                0.0
-            } else {
-                1.0 - found
-            },
+            undiscovered: if found > 1.0 - 1e-12 { 0.0 } else { 1.0 - found },
             curve: distribution.curve(),
             distribution: Some(distribution),
             ..Self::default()

@@ -28,10 +28,8 @@ pub struct Resonance {
 /// The harmful resonance of the target with a scanner, if there is one.
 pub fn resonance(setup: &Setup) -> Option<Resonance> {
     let target = &setup.target;
-    let steps = (0..)
-        .map(ScannerId)
-        .zip(&setup.scanners)
-        .map(|(id, scanner)| (id, step(scanner, target)));
+    let steps =
+        (0..).map(ScannerId).zip(&setup.scanners).map(|(id, scanner)| (id, step(scanner, target)));
     let (scanner, worst) = steps.max_by(|a, b| a.1.slowdown.total_cmp(&b.1.slowdown))?;
     if worst.slowdown < HARMFUL {
         return None;
@@ -43,18 +41,14 @@ pub fn resonance(setup: &Setup) -> Option<Resonance> {
         .map(|units| CONTROLLER_UNIT * units);
     let is_good = |adv_interval: &_| {
         let candidate = target.at(Interval::Adv(*adv_interval));
-        setup
-            .scanners
-            .iter()
-            .all(|scanner| step(scanner, &candidate).slowdown <= GOOD)
+        setup.scanners.iter().all(|scanner| step(scanner, &candidate).slowdown <= GOOD)
     };
-    let suggestion = nearby
-        .filter(|interval| ADV_INTERVALS.contains(interval))
-        .find(is_good)
-        .map(|adv_interval| match target.interval {
+    let suggestion = nearby.filter(|interval| ADV_INTERVALS.contains(interval)).find(is_good).map(
+        |adv_interval| match target.interval {
             Interval::Adv(_) => Interval::Adv(adv_interval),
             Interval::Mean(_) => Interval::Mean(adv_interval + target.mean_delay()),
-        });
+        },
+    );
     Some(Resonance {
         scanner,
         advertising_events: worst.events,
@@ -96,20 +90,14 @@ fn step(scanner: &Scanner, target: &Advertiser) -> Step {
             .min(space * space / (6.0 * events * pace.variance() / pace.m as f64));
         let slowdown = events * rounds * (space * events / turn) / (turn / (width * windows));
         if slowdown > worst.slowdown && turns > 0.0 {
-            worst = Step {
-                events: events as u64,
-                intervals: (turns * turn / scan) as u64,
-                slowdown,
-            };
+            worst =
+                Step { events: events as u64, intervals: (turns * turn / scan) as u64, slowdown };
         }
         if rest < 1e-12 {
             break;
         }
-        (before, events, rest) = (
-            events,
-            rest.recip().floor() * events + before,
-            rest.recip().fract(),
-        );
+        (before, events, rest) =
+            (events, rest.recip().floor() * events + before, rest.recip().fract());
     }
     worst
 }

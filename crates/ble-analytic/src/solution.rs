@@ -45,10 +45,7 @@ pub(crate) struct Gap {
 impl Solution {
     pub(crate) fn of(chain: &Chain, effort: Effort) -> Result<Self, NoPrediction> {
         if chain.events_heard() == 0.0 {
-            Ok(Self {
-                exact: true,
-                ..Self::default()
-            })
+            Ok(Self { exact: true, ..Self::default() })
         } else if chain.pace.is_periodic() {
             periodic::solve(chain)
         } else {
@@ -59,23 +56,14 @@ impl Solution {
     /// Several cases, each with its chance. What the chances leave is never discovered.
     pub(crate) fn mixture(parts: &[(f64, Self)]) -> Self {
         let sum = |of: fn(&Self) -> f64| {
-            parts
-                .iter()
-                .map(|(weight, part)| weight * of(part))
-                .sum::<f64>()
+            parts.iter().map(|(weight, part)| weight * of(part)).sum::<f64>()
         };
         let found = sum(|part| part.found);
-        let distributions: Vec<_> = parts
-            .iter()
-            .map(|(weight, part)| (*weight, &part.distribution))
-            .collect();
+        let distributions: Vec<_> =
+            parts.iter().map(|(weight, part)| (*weight, &part.distribution)).collect();
         Self {
             found,
-            mean: if found > 0.0 {
-                sum(|part| part.found * part.mean) / found
-            } else {
-                0.0
-            },
+            mean: if found > 0.0 { sum(|part| part.found * part.mean) / found } else { 0.0 },
             error: parts.iter().map(|(_, part)| part.error).fold(0.0, f64::max),
             exact: false,
             worst: None,
@@ -86,9 +74,5 @@ impl Solution {
 
 /// The commoner gaps of a chain that is heard at all.
 pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
-    if chain.pace.is_periodic() {
-        periodic::gaps(chain)
-    } else {
-        random::gaps(chain)
-    }
+    if chain.pace.is_periodic() { periodic::gaps(chain) } else { random::gaps(chain) }
 }

@@ -80,10 +80,7 @@ impl Keys {
     /// The draws of one run.
     #[inline]
     pub fn run(&self, run: RunId) -> Draws<'_> {
-        Draws {
-            run: self.runs.word(run.0),
-            purposes: &self.purposes,
-        }
+        Draws { run: self.runs.word(run.0), purposes: &self.purposes }
     }
 }
 
@@ -188,11 +185,7 @@ mod tests {
     #[test]
     fn words_are_the_published_splitmix64_sequence() {
         let stream = Stream(1_234_567);
-        let expected = [
-            6457827717110365317,
-            3203168211198807973,
-            9817491932198370423,
-        ];
+        let expected = [6457827717110365317, 3203168211198807973, 9817491932198370423];
         assert_eq!([1, 2, 3].map(|k| stream.word(k)), expected);
     }
 
@@ -206,9 +199,7 @@ mod tests {
 
     #[test]
     fn half_words_are_uniform_and_unrelated() {
-        let stream = Keys::new(Seed(1))
-            .run(RunId(0))
-            .device(DeviceId(3), Purpose::Delay);
+        let stream = Keys::new(Seed(1)).run(RunId(0)).device(DeviceId(3), Purpose::Delay);
         let mut cells = [0.0_f64; 100];
         for k in 0..100_000 {
             let cell = stream.half_below(2 * k, 10) * 10 + stream.half_below(2 * k + 1, 10);

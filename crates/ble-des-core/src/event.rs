@@ -40,12 +40,7 @@ pub struct Event {
     pub actor: Actor,
 }
 
-const EDGES: [Edge; 4] = [
-    Edge::PduEnd,
-    Edge::WindowClose,
-    Edge::WindowOpen,
-    Edge::PduStart,
-];
+const EDGES: [Edge; 4] = [Edge::PduEnd, Edge::WindowClose, Edge::WindowOpen, Edge::PduStart];
 const SCANNER_BIT: u64 = 1 << 32;
 const EDGE_SHIFT: u32 = 33;
 

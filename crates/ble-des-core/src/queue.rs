@@ -91,26 +91,17 @@ mod tests {
 
     fn queue_of(count: u32) -> (EventQueue, Vec<Timer>) {
         let mut queue = EventQueue::default();
-        let timers = (0..count)
-            .map(|id| queue.add_timer(Actor::Device(DeviceId(id))))
-            .collect();
+        let timers = (0..count).map(|id| queue.add_timer(Actor::Device(DeviceId(id)))).collect();
         (queue, timers)
     }
 
     fn drain(queue: &mut EventQueue) -> Vec<(i64, Edge)> {
-        std::iter::from_fn(|| queue.pop())
-            .map(|event| (event.at.as_nanos(), event.edge))
-            .collect()
+        std::iter::from_fn(|| queue.pop()).map(|event| (event.at.as_nanos(), event.edge)).collect()
     }
 
     #[test]
     fn ties_follow_the_edge_order() {
-        let edges = [
-            Edge::PduEnd,
-            Edge::WindowClose,
-            Edge::WindowOpen,
-            Edge::PduStart,
-        ];
+        let edges = [Edge::PduEnd, Edge::WindowClose, Edge::WindowOpen, Edge::PduStart];
         let (mut queue, timers) = queue_of(4);
         for (&timer, &edge) in timers.iter().zip(edges.iter().rev()) {
             queue.arm(timer, Instant::ZERO, edge);

@@ -53,19 +53,12 @@ impl<'a> Advertising<'a> {
             _ => {
                 let cadence = group.cadence(draws, device);
                 let cursor = group.start(draws, device, &cadence);
-                (
-                    Rhythm::BuiltIn(cadence, cursor),
-                    (cursor.at, cadence.number(&cursor)),
-                )
+                (Rhythm::BuiltIn(cadence, cursor), (cursor.at, cadence.number(&cursor)))
             }
         };
         let mut machine = Self {
             group,
-            id: PduId {
-                device,
-                event,
-                slot: 0,
-            },
+            id: PduId { device, event, slot: 0 },
             event_start: start,
             pdu_start: start,
             order: group.shape.order(draws, device, event),

@@ -26,12 +26,7 @@ pub struct Backoff {
 impl Backoff {
     /// A scanner that answers the first PDU.
     pub fn new(draws: Stream) -> Self {
-        Self {
-            limit: 1,
-            count: 1,
-            unpaired: None,
-            draws,
-        }
+        Self { limit: 1, count: 1, unpaired: None, draws }
     }
 
     /// Counts a PDU that invites a request, and says whether the request goes out.
@@ -62,11 +57,8 @@ mod tests {
     use ble_des_core::{RunId, ScannerId, Seed};
 
     fn limits(outcomes: &[Exchange]) -> Vec<u64> {
-        let mut backoff = Backoff::new(
-            Keys::new(Seed(1))
-                .run(RunId(0))
-                .scanner(ScannerId(0), Purpose::Backoff),
-        );
+        let mut backoff =
+            Backoff::new(Keys::new(Seed(1)).run(RunId(0)).scanner(ScannerId(0), Purpose::Backoff));
         let step = |&outcome| {
             let limit = backoff.limit;
             assert!((0..limit).any(|_| backoff.invite()));
@@ -78,9 +70,7 @@ mod tests {
 
     #[test]
     fn two_in_a_row_move_the_limit() {
-        let outcomes = [
-            Failed, Failed, Failed, Failed, Answered, Failed, Answered, Answered,
-        ];
+        let outcomes = [Failed, Failed, Failed, Failed, Answered, Failed, Answered, Answered];
         assert_eq!(limits(&outcomes), [1, 2, 2, 4, 4, 4, 4, 2]);
     }
 

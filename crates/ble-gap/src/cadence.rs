@@ -81,17 +81,8 @@ impl Cadence {
     /// An event at time zero, at a uniform place in its cycle.
     #[inline]
     pub(crate) fn at_zero(&self, phase: Stream, delays: Stream) -> Cursor {
-        let position = if self.cycle > 1 {
-            phase.below(0, self.cycle.into()) as u32
-        } else {
-            0
-        };
-        Cursor {
-            at: Instant::ZERO,
-            cycles: 0,
-            position,
-            delays,
-        }
+        let position = if self.cycle > 1 { phase.below(0, self.cycle.into()) as u32 } else { 0 };
+        Cursor { at: Instant::ZERO, cycles: 0, position, delays }
     }
 
     /// The last event that starts at or before zero, for a device in steady state.
@@ -129,20 +120,13 @@ impl Cadence {
     /// Moves to the next event.
     #[inline]
     pub fn advance(&self, cursor: &mut Cursor) {
-        let shift = if self.is_steady(cursor.at) {
-            0
-        } else {
-            self.burst_shift
-        };
+        let shift = if self.is_steady(cursor.at) { 0 } else { self.burst_shift };
         let interval = if cursor.position + 1 < self.cycle {
             cursor.position += 1;
             self.periodic
         } else {
-            let interval = if self.is_periodic() {
-                self.periodic
-            } else {
-                self.random_interval(cursor)
-            };
+            let interval =
+                if self.is_periodic() { self.periodic } else { self.random_interval(cursor) };
             cursor.position = 0;
             cursor.cycles += 1;
             interval
@@ -183,9 +167,7 @@ mod tests {
     }
 
     fn dra(m: u32) -> Mode {
-        Mode::Dra {
-            m: m.try_into().unwrap(),
-        }
+        Mode::Dra { m: m.try_into().unwrap() }
     }
 
     fn cadence(settings: &Advertiser) -> Cadence {
@@ -222,20 +204,15 @@ mod tests {
     #[test]
     fn a_burst_covers_the_intervals_that_begin_before_it_ends() {
         let mut settings = Advertiser::new(Mode::Pda, Interval::Adv(ms(100)));
-        settings.burst = Some(Burst {
-            adv_interval: ms(20),
-            lasts: ms(60),
-        });
+        settings.burst = Some(Burst { adv_interval: ms(20), lasts: ms(60) });
         assert_eq!(intervals(&settings, 5), [20, 20, 20, 100, 100].map(ms));
     }
 
     #[test]
     fn seeking_lands_where_stepping_does() {
         for mode in [Mode::Pda, Mode::Rda, dra(2), dra(7)] {
-            let (cadence, (phase, delays)) = (
-                cadence(&Advertiser::new(mode, Interval::Adv(ms(30)))),
-                streams(3),
-            );
+            let (cadence, (phase, delays)) =
+                (cadence(&Advertiser::new(mode, Interval::Adv(ms(30)))), streams(3));
             let mut stepped = cadence.steady(phase, delays);
             let mut sought = stepped;
             for time in (0..40).map(|i| Instant::ZERO + ms(i * i * 7)) {
@@ -259,9 +236,6 @@ mod tests {
             cadence.random_interval(&cadence.steady(phase, delays)) == ms(30)
         };
         let share = (0..runs).filter(is_long).count() as f64 / runs as f64;
-        assert!(
-            (share - 0.75).abs() < 4.0 * (0.75 * 0.25 / runs as f64).sqrt(),
-            "{share}"
-        );
+        assert!((share - 0.75).abs() < 4.0 * (0.75 * 0.25 / runs as f64).sqrt(), "{share}");
     }
 }

@@ -16,11 +16,8 @@ pub(crate) struct Clock {
 impl Clock {
     #[inline]
     pub(crate) fn drawn(bound: Ppm, luck: impl FnOnce() -> Stream) -> Self {
-        let error = if bound.0 > 0.0 {
-            (2.0 * luck().fraction(0) - 1.0) * bound.0 * 1e-6
-        } else {
-            0.0
-        };
+        let error =
+            if bound.0 > 0.0 { (2.0 * luck().fraction(0) - 1.0) * bound.0 * 1e-6 } else { 0.0 };
         Self { error }
     }
 

@@ -53,10 +53,7 @@ impl Custom<'_> {
             delay_choices: self.settings.delay_choices(),
         };
         let timing = self.timing(start);
-        let (interval, longest) = (
-            self.schedule.interval(timing, &mut event),
-            self.bound(timing)?,
-        );
+        let (interval, longest) = (self.schedule.interval(timing, &mut event), self.bound(timing)?);
         if interval > longest {
             return Err(ScheduleError::AboveBound { interval, longest });
         }
@@ -75,10 +72,7 @@ impl Custom<'_> {
     }
 
     fn timing(&self, start: Instant) -> Timing {
-        let burst = self
-            .settings
-            .burst
-            .filter(|burst| start < Instant::ZERO + burst.lasts);
+        let burst = self.settings.burst.filter(|burst| start < Instant::ZERO + burst.lasts);
         let adv_interval = burst.map_or(self.adv_interval, |burst| burst.adv_interval);
         Timing {
             adv_interval,

@@ -37,11 +37,7 @@ impl<'a> Lineup<'a> {
         let mut groups = vec![group(&setup.target, None, 0..1)];
         let mut next = 1;
         for crowd in setup.groups() {
-            groups.push(group(
-                &crowd.advertiser,
-                Some(crowd),
-                next..next + crowd.count,
-            ));
+            groups.push(group(&crowd.advertiser, Some(crowd), next..next + crowd.count));
             next += crowd.count;
         }
         Self { groups }
@@ -59,17 +55,12 @@ impl<'a> Lineup<'a> {
 
     /// The group of a device, if there is such a device.
     pub fn group_of(&self, device: DeviceId) -> Option<&Group<'a>> {
-        self.groups.get(
-            self.groups
-                .partition_point(|group| group.ids.end <= device.0),
-        )
+        self.groups.get(self.groups.partition_point(|group| group.ids.end <= device.0))
     }
 
     /// Every device in order, with its group.
     pub fn devices(&self) -> impl Iterator<Item = (DeviceId, &Group<'a>)> {
-        self.groups
-            .iter()
-            .flat_map(|group| group.ids().map(move |id| (id, group)))
+        self.groups.iter().flat_map(|group| group.ids().map(move |id| (id, group)))
     }
 
     /// How many devices there are, the target included.
@@ -102,10 +93,7 @@ impl Group<'_> {
     /// Whether a device's [`Cadence`] differs from run to run.
     pub fn is_redrawn(&self) -> bool {
         let picks = |crowd: &CrowdGroup| {
-            matches!(
-                crowd.intervals,
-                Intervals::Random(_) | Intervals::Range { .. }
-            )
+            matches!(crowd.intervals, Intervals::Random(_) | Intervals::Range { .. })
         };
         self.settings.clock_ppm.0 > 0.0 || self.crowd.is_some_and(picks)
     }
@@ -119,28 +107,20 @@ impl Group<'_> {
             Intervals::Same | Intervals::InTurn(_) => {
                 u64::from(device.0 - self.ids.start) % crowd.choices()
             }
-            _ => draws
-                .device(device, Purpose::Interval)
-                .below(0, crowd.choices()),
+            _ => draws.device(device, Purpose::Interval).below(0, crowd.choices()),
         };
         self.settings.before_delay(crowd.choice(choice))
     }
 
     #[inline]
     pub(crate) fn clock(&self, draws: Draws<'_>, device: DeviceId) -> Clock {
-        Clock::drawn(self.settings.clock_ppm, || {
-            draws.device(device, Purpose::Clock)
-        })
+        Clock::drawn(self.settings.clock_ppm, || draws.device(device, Purpose::Clock))
     }
 
     /// A device's intervals in one run.
     #[inline]
     pub fn cadence(&self, draws: Draws<'_>, device: DeviceId) -> Cadence {
-        Cadence::new(
-            self.settings,
-            self.adv_interval(draws, device),
-            self.clock(draws, device),
-        )
+        Cadence::new(self.settings, self.adv_interval(draws, device), self.clock(draws, device))
     }
 
     /// A device's last event that starts at or before zero.
@@ -168,10 +148,6 @@ impl Group<'_> {
     /// That strength as a power, which is worked out only if some scanner compares strengths.
     #[inline]
     pub fn power(&self, draws: Draws<'_>, device: DeviceId) -> Power {
-        if self.has_capture {
-            self.rssi(draws, device).into()
-        } else {
-            Power::ANY
-        }
+        if self.has_capture { self.rssi(draws, device).into() } else { Power::ANY }
     }
 }

@@ -34,15 +34,9 @@ impl Windows {
     /// Draws the scanner's clock error and phase.
     #[inline]
     pub fn new(settings: &Scanner, draws: Draws<'_>, scanner: ScannerId) -> Self {
-        let clock = Clock::drawn(settings.clock_ppm, || {
-            draws.scanner(scanner, Purpose::ScanClock)
-        });
+        let clock = Clock::drawn(settings.clock_ppm, || draws.scanner(scanner, Purpose::ScanClock));
         let interval = clock.scale(settings.interval);
-        let phase = phase_below(
-            interval * CHANNELS,
-            draws.scanner(scanner, Purpose::ScanPhase),
-            0,
-        );
+        let phase = phase_below(interval * CHANNELS, draws.scanner(scanner, Purpose::ScanPhase), 0);
         Self {
             origin: Instant::ZERO - phase,
             interval,
@@ -108,12 +102,7 @@ impl Scanning {
     pub fn new(windows: Windows) -> Self {
         let latest = windows.latest_opened(Instant::ZERO);
         let number = latest + u64::from(windows.window(latest).closes <= Instant::ZERO);
-        Self {
-            windows,
-            number,
-            tuned: None,
-            deaf_until: Instant::ZERO,
-        }
+        Self { windows, number, tuned: None, deaf_until: Instant::ZERO }
     }
 
     /// The window that is open, or else the next one.

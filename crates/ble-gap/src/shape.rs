@@ -7,14 +7,7 @@ use ble_phy::Channel;
 use crate::params::{Advertiser, ChannelOrder};
 
 /// The first two are also the orders of two channels.
-const ORDERS: [[usize; 3]; 6] = [
-    [0, 1, 2],
-    [1, 0, 2],
-    [0, 2, 1],
-    [1, 2, 0],
-    [2, 0, 1],
-    [2, 1, 0],
-];
+const ORDERS: [[usize; 3]; 6] = [[0, 1, 2], [1, 0, 2], [0, 2, 1], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
 
 /// A stretch of time on one channel.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,10 +43,7 @@ impl PduId {
     /// The draws that decide the loss of this PDU, or of what answers it, at one scanner.
     #[inline]
     pub fn luck(self, draws: Draws<'_>, purpose: Purpose, scanner: ScannerId) -> Stream {
-        let pdu = draws
-            .device(self.device, purpose)
-            .child(self.event)
-            .child(self.slot.into());
+        let pdu = draws.device(self.device, purpose).child(self.event).child(self.slot.into());
         pdu.child(scanner.0.into())
     }
 }
@@ -101,9 +91,7 @@ impl Shape {
         if self.is_fixed() {
             return self.channels;
         }
-        let drawn = draws
-            .device(device, Purpose::ChannelOrder)
-            .below(event, self.orders.into());
+        let drawn = draws.device(device, Purpose::ChannelOrder).below(event, self.orders.into());
         ORDERS[drawn as usize].map(|slot| self.channels[slot])
     }
 
@@ -117,11 +105,7 @@ impl Shape {
         let Self { airtime, pitch, .. } = *self;
         (0..self.pdus).map(move |slot| {
             let start = start + pitch * slot.into();
-            Transmission {
-                channel: order[usize::from(slot)],
-                start,
-                end: start + airtime,
-            }
+            Transmission { channel: order[usize::from(slot)], start, end: start + airtime }
         })
     }
 }

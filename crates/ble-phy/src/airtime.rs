@@ -31,9 +31,7 @@ impl Payload {
 
     /// The longest payload whose PDU lasts no longer than `airtime`, or else an empty one.
     pub fn fitting(airtime: Duration) -> Self {
-        let longest = (0..=Self::MAX.0)
-            .map(Self)
-            .rfind(|p| p.airtime() <= airtime);
+        let longest = (0..=Self::MAX.0).map(Self).rfind(|p| p.airtime() <= airtime);
         longest.unwrap_or(Self(0))
     }
 

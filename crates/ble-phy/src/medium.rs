@@ -34,19 +34,14 @@ impl Receiver {
     /// A receiver that, without a `capture_margin`, loses a PDU to any overlap.
     pub fn new(loss: Loss, capture_margin: Option<Decibels>) -> Self {
         let capture_ratio = capture_margin.map(Decibels::ratio);
-        Self {
-            loss,
-            capture_ratio,
-        }
+        Self { loss, capture_ratio }
     }
 
     /// Whether a signal survives the summed power of all that overlapped it.
     #[inline]
     pub fn resolves(self, signal: Power, interference: Power) -> bool {
         interference == Power::ZERO
-            || self
-                .capture_ratio
-                .is_some_and(|ratio| signal.exceeds(interference, ratio))
+            || self.capture_ratio.is_some_and(|ratio| signal.exceeds(interference, ratio))
     }
 
     /// The fate of a PDU that was listened to throughout. `luck` gives that PDU's own draws.
@@ -84,9 +79,7 @@ pub struct OnAir {
 
 impl Default for Medium {
     fn default() -> Self {
-        Self {
-            channels: [Totals::default(); Channel::COUNT],
-        }
+        Self { channels: [Totals::default(); Channel::COUNT] }
     }
 }
 
@@ -96,9 +89,7 @@ impl Medium {
     pub fn start(&mut self, channel: Channel, signal: Power) -> OnAir {
         let totals = &mut self.channels[usize::from(channel.index())];
         totals.started += signal;
-        OnAir {
-            not_overlapping: totals.ended + signal,
-        }
+        OnAir { not_overlapping: totals.ended + signal }
     }
 
     /// Takes a PDU off the air, and gives the summed power of all that overlapped it.

@@ -33,8 +33,6 @@ pub struct Radio {
 impl Current {
     /// The charge that flows in `span`.
     pub fn during(self, span: Duration) -> Charge {
-        Charge {
-            microcoulombs: self.microamps * span.as_secs_f64(),
-        }
+        Charge { microcoulombs: self.microamps * span.as_secs_f64() }
     }
 }

@@ -69,12 +69,7 @@ pub struct NamedRadio {
 impl NamedRadio {
     /// Its currents.
     pub fn radio(&self) -> Radio {
-        Radio {
-            tx: self.tx,
-            rx: self.rx,
-            sleep: self.sleep,
-            per_event: self.per_event,
-        }
+        Radio { tx: self.tx, rx: self.rx, sleep: self.sleep, per_event: self.per_event }
     }
 }
 
@@ -109,13 +104,9 @@ pub fn radios() -> &'static [NamedRadio] {
 }
 
 pub(crate) fn preset_named(name: &str) -> Option<&'static Preset> {
-    presets()
-        .iter()
-        .find(|preset| preset.name.eq_ignore_ascii_case(name.trim()))
+    presets().iter().find(|preset| preset.name.eq_ignore_ascii_case(name.trim()))
 }
 
 pub(crate) fn radio_named(name: &str) -> Option<&'static NamedRadio> {
-    radios()
-        .iter()
-        .find(|radio| radio.name.eq_ignore_ascii_case(name.trim()))
+    radios().iter().find(|radio| radio.name.eq_ignore_ascii_case(name.trim()))
 }

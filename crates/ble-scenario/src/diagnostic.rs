@@ -22,21 +22,12 @@ pub(crate) struct Span {
 
 impl Span {
     pub(crate) fn new(source: usize, bytes: Range<usize>) -> Self {
-        Self {
-            source,
-            start: bytes.start,
-            end: bytes.end,
-        }
+        Self { source, start: bytes.start, end: bytes.end }
     }
 
     /// A fault here, and what to write instead.
     pub(crate) fn fault(self, cause: impl Into<String>, fix: impl Into<String>) -> Fault {
-        Box::new(Finding {
-            span: self,
-            cause: cause.into(),
-            fix: fix.into(),
-            point: None,
-        })
+        Box::new(Finding { span: self, cause: cause.into(), fix: fix.into(), point: None })
     }
 }
 
@@ -101,10 +92,8 @@ impl ScenarioError {
             .point
             .iter()
             .map(|point| Level::NOTE.message(format!("at the point {}", harmless(point))));
-        let group = Level::ERROR
-            .primary_title(harmless(&fault.cause))
-            .element(snippet)
-            .elements(point);
+        let group =
+            Level::ERROR.primary_title(harmless(&fault.cause)).element(snippet).elements(point);
         Self::rendered(group.element(Level::HELP.message(harmless(&fault.fix))))
     }
 
@@ -128,11 +117,7 @@ impl ScenarioError {
 
 /// The line of a byte, from 1.
 pub(crate) fn line_of(text: &str, byte: usize) -> usize {
-    1 + text
-        .bytes()
-        .take(byte)
-        .filter(|&byte| byte == b'\n')
-        .count()
+    1 + text.bytes().take(byte).filter(|&byte| byte == b'\n').count()
 }
 
 /// Text that cannot act on a terminal.
@@ -143,18 +128,11 @@ fn harmless(text: &str) -> String {
 /// Users' text, short and in backticks.
 pub(crate) fn shown(text: &str) -> String {
     let kept = &text[..text.floor_char_boundary(LONGEST_QUOTE)];
-    format!(
-        "`{}{}`",
-        harmless(kept),
-        if kept.len() < text.len() { "…" } else { "" }
-    )
+    format!("`{}{}`", harmless(kept), if kept.len() < text.len() { "…" } else { "" })
 }
 
 /// What to write in place of a `word` that is none of `known`.
-pub(crate) fn suggestion<'a>(
-    word: &str,
-    known: impl IntoIterator<Item = &'a str> + Clone,
-) -> String {
+pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str> + Clone) -> String {
     const MOST_LISTED: usize = 20;
     let word = word[..word.floor_char_boundary(LONGEST_QUOTE)].to_lowercase();
     let likeness = |name: &str| {
@@ -167,15 +145,8 @@ pub(crate) fn suggestion<'a>(
         Some((score, name)) if score >= 0.5 => format!("did you mean {}?", shown(name)),
         _ => {
             let names: Vec<_> = known.into_iter().map(shown).collect();
-            let more = if names.len() > MOST_LISTED {
-                ", …"
-            } else {
-                ""
-            };
-            format!(
-                "write one of {}{more}",
-                names[..names.len().min(MOST_LISTED)].join(", ")
-            )
+            let more = if names.len() > MOST_LISTED { ", …" } else { "" };
+            format!("write one of {}{more}", names[..names.len().min(MOST_LISTED)].join(", "))
         }
     }
 }

@@ -17,10 +17,7 @@ pub fn decoding_reader(mut input: impl Read) -> io::Result<impl Read> {
         _ => None,
     };
     let mut builder = DecodeReaderBytesBuilder::new();
-    builder
-        .encoding(unmarked)
-        .utf8_passthru(true)
-        .strip_bom(true);
+    builder.encoding(unmarked).utf8_passthru(true).strip_bom(true);
     Ok(builder.build(Cursor::new(head).chain(input)))
 }
 

@@ -21,7 +21,7 @@ pub use diagnostic::ScenarioError;
 #[doc(hidden)]
 pub use {
     catalogue::{Confidence, NamedRadio, Preset, presets, radios},
-    diagnostic::Colour,
+    diagnostic::{Colour, suggestion},
     encoding::{decode_line, decoding_reader},
     overrides::{Assignment, Overrides, parse_runs, parse_seed},
     quantity::{ValueError, parse_duration, parse_share, spelled},

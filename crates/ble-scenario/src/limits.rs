@@ -36,3 +36,9 @@ pub const DRA_CYCLE: u64 = 1_000_000;
 pub const CLOCK_PPM: f64 = 100_000.0;
 /// `capture_margin`, in dB.
 pub const CAPTURE_MARGIN: f64 = 1_000.0;
+/// Threads of one study.
+pub const THREADS: usize = 1_024;
+/// Shards of one study.
+pub const SHARDS: u32 = 100_000;
+/// Bytes in a line of a trace.
+pub const TRACE_LINE_BYTES: usize = 16 << 20;

@@ -45,10 +45,9 @@ impl FromStr for Assignment {
             .split_once('=')
             .map(|(variable, value)| (variable.trim().trim_start_matches('$'), value.trim()))
         {
-            Some((variable, value)) if !variable.is_empty() && !value.is_empty() => Ok(Self {
-                variable: variable.to_owned(),
-                value: value.to_owned(),
-            }),
+            Some((variable, value)) if !variable.is_empty() && !value.is_empty() => {
+                Ok(Self { variable: variable.to_owned(), value: value.to_owned() })
+            }
             _ => Err(ValueError::new(
                 format!("{} is not VAR=VALUE", shown(text)),
                 "write it like interval=100ms",
@@ -59,10 +58,7 @@ impl FromStr for Assignment {
 
 impl Assignment {
     pub(crate) fn source(&self) -> Source {
-        Source {
-            name: "--set".to_owned(),
-            text: self.to_string(),
-        }
+        Source { name: "--set".to_owned(), text: self.to_string() }
     }
 
     /// The value as RON. A shell takes quotes away, so `100ms` needs none.
@@ -70,22 +66,12 @@ impl Assignment {
         let offset = self.variable.len() + 1;
         let parsed = syntax::parse(&(" ".repeat(offset) + &self.value), source);
         let span = Span::new(source, offset..offset + self.value.len());
-        let text = |text: &str, span| Node {
-            span,
-            kind: Kind::Text(text.trim().to_owned()),
-        };
-        let listed = self
-            .value
-            .strip_prefix('[')
-            .and_then(|rest| rest.strip_suffix(']'));
+        let text = |text: &str, span| Node { span, kind: Kind::Text(text.trim().to_owned()) };
+        let listed = self.value.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
         match (parsed, listed) {
             (Ok(node), _) => Ok(node),
             (Err(fault), _) if self.value.contains(['(', '{', '"', '“', '”']) => Err(fault),
-            (_, Some(items))
-                if items
-                    .split(',')
-                    .all(|item| item.contains(char::is_alphabetic)) =>
-            {
+            (_, Some(items)) if items.split(',').all(|item| item.contains(char::is_alphabetic)) => {
                 Ok(Node {
                     span,
                     kind: Kind::List(items.split(',').map(|item| text(item, span)).collect()),
@@ -98,10 +84,7 @@ impl Assignment {
     fn apply(&self, root: &mut Node, source: usize) -> Result<(), Fault> {
         let name = self.variable.as_str();
         let sweep = root.field("sweep").map_or(&[][..], Node::fields);
-        let old = sweep
-            .iter()
-            .find(|field| field.name == name)
-            .map(|field| &field.value);
+        let old = sweep.iter().find(|field| field.name == name).map(|field| &field.value);
         if old.is_none() && !root.any(&mut |node| node.variable() == Some(name)) {
             let fix = match sweep {
                 [] => format!("write \"${name}\" in the file where the value belongs"),
@@ -119,14 +102,8 @@ impl Assignment {
                     || (crate::sweep::is_range(&new) && old.is_some_and(crate::sweep::is_range))
             }
         };
-        let values = if is_several {
-            new
-        } else {
-            Node {
-                span: new.span,
-                kind: Kind::List(vec![new]),
-            }
-        };
+        let values =
+            if is_several { new } else { Node { span: new.span, kind: Kind::List(vec![new]) } };
         let sweep = root.entry("sweep", || Kind::Map(Vec::new()));
         if let Some(slot) = sweep.and_then(|sweep| sweep.entry(name, || Kind::List(Vec::new()))) {
             *slot = values;
@@ -140,10 +117,7 @@ impl Overrides {
     pub(crate) fn apply(&self, root: &mut Node) -> Result<(), Fault> {
         for (earlier, assignment) in self.set.iter().enumerate() {
             let name = &assignment.variable;
-            if self.set[..earlier]
-                .iter()
-                .any(|other| other.variable == *name)
-            {
+            if self.set[..earlier].iter().any(|other| other.variable == *name) {
                 let fix = format!("for several values, write --set '{name}=[a, b]'");
                 return Err(Span::new(earlier + 1, 0..name.len())
                     .fault(format!("{} is set twice", shown(name)), fix));
@@ -176,10 +150,7 @@ fn whole_number(text: &str) -> Result<u128, ValueError> {
 /// Reads a number of runs, spelt as in a file.
 pub fn parse_runs(text: &str) -> Result<u64, ValueError> {
     match u64::try_from(whole_number(text)?) {
-        Ok(0) => Err(ValueError::new(
-            "there must be at least one run",
-            "write 1 or more",
-        )),
+        Ok(0) => Err(ValueError::new("there must be at least one run", "write 1 or more")),
         Ok(runs @ ..=limits::RUNS) => Ok(runs),
         _ => Err(ValueError::new(
             format!("past the limit of {} runs", limits::RUNS),
@@ -191,12 +162,7 @@ pub fn parse_runs(text: &str) -> Result<u64, ValueError> {
 /// Reads a seed, spelt as in a file.
 pub fn parse_seed(text: &str) -> Result<Seed, ValueError> {
     let past_limit = |_| {
-        ValueError::new(
-            format!("past the limit on a seed, {}", u64::MAX),
-            "write a smaller one",
-        )
+        ValueError::new(format!("past the limit on a seed, {}", u64::MAX), "write a smaller one")
     };
-    u64::try_from(whole_number(text)?)
-        .map(Seed)
-        .map_err(past_limit)
+    u64::try_from(whole_number(text)?).map(Seed).map_err(past_limit)
 }

@@ -15,10 +15,7 @@ pub struct ValueError {
 
 impl ValueError {
     pub(crate) fn new(cause: impl Into<String>, fix: impl Into<String>) -> Self {
-        Self {
-            cause: cause.into(),
-            fix: fix.into(),
-        }
+        Self { cause: cause.into(), fix: fix.into() }
     }
 }
 
@@ -27,14 +24,8 @@ const TIME_UNITS: [(&[&str], u64); 6] = [
     (&["h", "hr", "hrs", "hour", "hours"], 3_600 * SECOND),
     (&["min", "mins", "minute", "minutes"], 60 * SECOND),
     (&["s", "sec", "secs", "second", "seconds"], SECOND),
-    (
-        &["ms", "msec", "msecs", "millisecond", "milliseconds"],
-        1_000_000,
-    ),
-    (
-        &["us", "usec", "usecs", "microsecond", "microseconds"],
-        1_000,
-    ),
+    (&["ms", "msec", "msecs", "millisecond", "milliseconds"], 1_000_000),
+    (&["us", "usec", "usecs", "microsecond", "microseconds"], 1_000),
     (&["ns", "nsec", "nsecs", "nanosecond", "nanoseconds"], 1),
 ];
 const CURRENT_UNITS: [(&str, f64); 4] = [("A", 1e6), ("mA", 1e3), ("uA", 1.0), ("nA", 1e-3)];
@@ -84,15 +75,9 @@ impl Typed {
             || fraction.contains('.')
             || unit.contains(|c: char| c.is_ascii_digit())
         {
-            return refuse(
-                "is not one number and a unit",
-                &format!("write it like \"{example}\""),
-            );
+            return refuse("is not one number and a unit", &format!("write it like \"{example}\""));
         }
-        let (whole, fraction) = (
-            whole.trim_start_matches('0'),
-            fraction.trim_end_matches('0'),
-        );
+        let (whole, fraction) = (whole.trim_start_matches('0'), fraction.trim_end_matches('0'));
         if whole.len().max(fraction.len()) > MOST_DIGITS {
             return refuse(
                 &format!("is past the limit of {MOST_DIGITS} digits"),
@@ -107,14 +92,8 @@ impl Typed {
     }
 
     fn number(&self) -> String {
-        let whole = self
-            .whole
-            .strip_prefix('0')
-            .filter(|rest| !rest.is_empty())
-            .unwrap_or("0");
-        format!("{whole}.{}", self.fraction)
-            .trim_end_matches('.')
-            .to_owned()
+        let whole = self.whole.strip_prefix('0').filter(|rest| !rest.is_empty()).unwrap_or("0");
+        format!("{whole}.{}", self.fraction).trim_end_matches('.').to_owned()
     }
 }
 
@@ -125,19 +104,15 @@ pub fn parse_duration(text: &str) -> Result<Duration, ValueError> {
     if typed.unit.is_empty() {
         return refuse("has no unit", &unit_advice(&typed.number()));
     }
-    let Some(&(_, unit)) = TIME_UNITS
-        .iter()
-        .find(|(names, _)| names.contains(&typed.unit.as_str()))
+    let Some(&(_, unit)) =
+        TIME_UNITS.iter().find(|(names, _)| names.contains(&typed.unit.as_str()))
     else {
         return refuse("has no known unit of time", "use ns, us, ms, s, min or h");
     };
     let nanos = |digits: &str| digits.parse::<u128>().unwrap_or(0) * u128::from(unit);
     let divisor = 10_u128.pow(typed.fraction.len() as u32);
     if !nanos(&typed.fraction).is_multiple_of(divisor) {
-        return refuse(
-            "is finer than a nanosecond",
-            "round it to whole nanoseconds",
-        );
+        return refuse("is finer than a nanosecond", "round it to whole nanoseconds");
     }
     match u64::try_from(nanos(&typed.whole) + nanos(&typed.fraction) / divisor) {
         Ok(nanos) => Ok(Duration::from_nanos(nanos)),
@@ -161,9 +136,7 @@ pub(crate) fn unit_advice(number: &str) -> String {
 /// A duration exactly, in the unit that a person would choose.
 pub fn spelled(duration: Duration) -> String {
     let nanos = duration.as_nanos();
-    let whole = TIME_UNITS
-        .iter()
-        .find(|(_, unit)| nanos.is_multiple_of(*unit) && nanos > 0);
+    let whole = TIME_UNITS.iter().find(|(_, unit)| nanos.is_multiple_of(*unit) && nanos > 0);
     match whole {
         Some((names, unit)) if *unit >= SECOND || nanos < 1_000_000 => {
             format!("{}{}", nanos / unit, names[0])
@@ -174,18 +147,13 @@ pub fn spelled(duration: Duration) -> String {
 
 fn scaled(text: &str, units: &[(&str, f64)], example: &str) -> Result<f64, ValueError> {
     let typed = Typed::split(text, example)?;
-    let unit = units
-        .iter()
-        .find(|(name, _)| name.eq_ignore_ascii_case(&typed.unit));
+    let unit = units.iter().find(|(name, _)| name.eq_ignore_ascii_case(&typed.unit));
     match (typed.number().parse::<f64>(), unit) {
         (Ok(number), Some((_, unit))) => Ok(number * unit),
         _ => {
             let names: Vec<_> = units.iter().map(|(name, _)| *name).collect();
             let fix = format!("use one of {}, as in \"{example}\"", names.join(", "));
-            Err(ValueError::new(
-                format!("{} has no unit that fits here", shown(text)),
-                fix,
-            ))
+            Err(ValueError::new(format!("{} has no unit that fits here", shown(text)), fix))
         }
     }
 }
@@ -207,14 +175,12 @@ pub fn parse_share(text: &str) -> Result<f64, ValueError> {
         _ => None,
     };
     let share = exponent.and_then(|exponent| (typed.number() + exponent).parse::<f64>().ok());
-    share
-        .filter(|share| *share > 0.0 && *share <= 1.0)
-        .ok_or_else(|| {
-            ValueError::new(
-                format!("{} is not a share above 0 and up to 1", shown(text)),
-                "write a fraction such as 0.95, or a percentage such as 95%",
-            )
-        })
+    share.filter(|share| *share > 0.0 && *share <= 1.0).ok_or_else(|| {
+        ValueError::new(
+            format!("{} is not a share above 0 and up to 1", shown(text)),
+            "write a fraction such as 0.95, or a percentage such as 95%",
+        )
+    })
 }
 
 #[cfg(test)]
@@ -237,20 +203,13 @@ mod tests {
             " +152.50ms ",
         ];
         for text in spellings {
-            assert_eq!(
-                parse_duration(text),
-                Ok(Duration::from_micros(152_500)),
-                "{text}"
-            );
+            assert_eq!(parse_duration(text), Ok(Duration::from_micros(152_500)), "{text}");
         }
     }
 
     #[test]
     fn no_digit_is_lost_to_a_float() {
-        assert_eq!(
-            parse_duration("9007199.254740993s").unwrap().as_nanos(),
-            9_007_199_254_740_993
-        );
+        assert_eq!(parse_duration("9007199.254740993s").unwrap().as_nanos(), 9_007_199_254_740_993);
     }
 
     #[test]
@@ -275,23 +234,14 @@ mod tests {
 
     #[test]
     fn durations_are_spelt_in_a_natural_unit() {
-        for text in [
-            "0ms", "1ns", "376us", "10.375ms", "1280ms", "5s", "10min", "2h",
-        ] {
+        for text in ["0ms", "1ns", "376us", "10.375ms", "1280ms", "5s", "10min", "2h"] {
             assert_eq!(spelled(parse_duration(text).unwrap()), text);
         }
     }
 
     #[test]
     fn shares_are_fractions_or_percentages() {
-        assert_eq!(
-            ["0.95", "95%", "95 %"].map(|text| parse_share(text).unwrap()),
-            [0.95; 3]
-        );
-        assert!(
-            ["95", "0", "101%", "x"]
-                .iter()
-                .all(|text| parse_share(text).is_err())
-        );
+        assert_eq!(["0.95", "95%", "95 %"].map(|text| parse_share(text).unwrap()), [0.95; 3]);
+        assert!(["95", "0", "101%", "x"].iter().all(|text| parse_share(text).is_err()));
     }
 }

@@ -45,9 +45,8 @@ pub(crate) fn text(root: &Node, name: &str) -> String {
             _ => return None,
         })
     };
-    let fields = SCENARIO_FIELDS
-        .iter()
-        .filter_map(|field| Some(format!("{field}: {}", value(field)?)));
+    let fields =
+        SCENARIO_FIELDS.iter().filter_map(|field| Some(format!("{field}: {}", value(field)?)));
     format!("Scenario{}\n", spread('(', fields.collect(), ')'))
 }
 
@@ -68,10 +67,7 @@ fn spread(open: char, items: Vec<String>, close: char) -> String {
         .iter()
         .map(|item| format!("\n{INDENT}{},", item.replace('\n', &format!("\n{INDENT}"))))
         .collect();
-    format!(
-        "{open}{lines}{}{close}",
-        if items.is_empty() { "" } else { "\n" }
-    )
+    format!("{open}{lines}{}{close}", if items.is_empty() { "" } else { "\n" })
 }
 
 type Default = fn(&Node, &str) -> Option<String>;
@@ -94,9 +90,7 @@ fn filled(node: &Node, fields: &[&str], default: Default) -> Option<Vec<String>>
         Some(given) => Some(Written(given).to_string()),
         None => default(node, field),
     };
-    let all = fields
-        .iter()
-        .filter_map(|field| Some(format!("{field}: {}", value(field)?)));
+    let all = fields.iter().filter_map(|field| Some(format!("{field}: {}", value(field)?)));
     matches!(node.kind, Kind::Record(..)).then(|| all.collect())
 }
 
@@ -116,11 +110,8 @@ fn scanner_default(scanner: &Node, field: &str) -> Option<String> {
 
 fn advertiser_default(advertiser: &Node, field: &str) -> Option<String> {
     let usual = Advertiser::new(Mode::default(), Interval::Adv(Duration::ZERO));
-    let is_list = |name| {
-        advertiser
-            .field(name)
-            .is_some_and(|node| matches!(node.kind, Kind::List(_)))
-    };
+    let is_list =
+        |name| advertiser.field(name).is_some_and(|node| matches!(node.kind, Kind::List(_)));
     match (field, usual.rssi) {
         ("pick", _) if is_list("adv_interval") || is_list("mean_interval") => {
             Some("InTurn".to_owned())
@@ -134,11 +125,7 @@ fn advertiser_default(advertiser: &Node, field: &str) -> Option<String> {
         ("delay_step", _) => Some(time(usual.delay_step)),
         ("channels", _) => Some(format!(
             "{:?}",
-            usual
-                .channels
-                .iter()
-                .map(|channel| channel.index())
-                .collect::<Vec<_>>()
+            usual.channels.iter().map(|channel| channel.index()).collect::<Vec<_>>()
         )),
         ("channel_order", _) => Some(format!("{:?}", usual.channel_order)),
         ("clock_ppm", _) => Some(usual.clock_ppm.0.to_string()),

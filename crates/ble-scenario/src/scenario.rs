@@ -53,26 +53,15 @@ impl Scenario {
     /// Reads and checks every point.
     pub fn parse(source: &Source, overrides: &Overrides) -> Result<Self, ScenarioError> {
         Self::build(source, overrides).map_err(|fault| {
-            let flags: Vec<_> = overrides
-                .set
-                .iter()
-                .map(|assignment| assignment.source())
-                .collect();
-            ScenarioError::of(
-                &fault,
-                &[source].into_iter().chain(&flags).collect::<Vec<_>>(),
-            )
+            let flags: Vec<_> =
+                overrides.set.iter().map(|assignment| assignment.source()).collect();
+            ScenarioError::of(&fault, &[source].into_iter().chain(&flags).collect::<Vec<_>>())
         })
     }
 
     /// `mode = Rda, n = 10`, or nothing if there is no sweep.
     pub fn label(&self, point: &Point) -> String {
-        label(
-            self.variables
-                .iter()
-                .map(|variable| &variable.name)
-                .zip(point.vars.iter().cloned()),
-        )
+        label(self.variables.iter().map(|variable| &variable.name).zip(point.vars.iter().cloned()))
     }
 
     fn build(source: &Source, overrides: &Overrides) -> Result<Self, Fault> {
@@ -108,16 +97,14 @@ impl Scenario {
             }
         }
 
-        let unused = (0..axes.len())
-            .filter(|&axis| !reader.has_used(axis))
-            .map(|axis| {
-                let name = &axes[axis].name;
-                format!(
-                    "the sweep variable {} is unused: write {} where it belongs, or remove it.",
-                    shown(name),
-                    shown(&format!("\"${name}\""))
-                )
-            });
+        let unused = (0..axes.len()).filter(|&axis| !reader.has_used(axis)).map(|axis| {
+            let name = &axes[axis].name;
+            format!(
+                "the sweep variable {} is unused: write {} where it belongs, or remove it.",
+                shown(name),
+                shown(&format!("\"${name}\""))
+            )
+        });
         let mut warnings: Vec<_> = unused.collect();
         warnings.extend(with_lines(reader.into_warnings(), source));
         let resolved = resolved::text(&root, &name);
@@ -133,51 +120,30 @@ impl Scenario {
         }
         let variables = axes
             .iter()
-            .map(|axis| Variable {
-                name: axis.name.clone(),
-                values: axis.values.len(),
-            })
+            .map(|axis| Variable { name: axis.name.clone(), values: axis.values.len() })
             .collect();
-        Ok(Self {
-            name,
-            variables,
-            points,
-            warnings,
-            resolved,
-        })
+        Ok(Self { name, variables, points, warnings, resolved })
     }
 }
 
 fn label<'a>(values: impl Iterator<Item = (&'a String, Value)>) -> String {
-    values
-        .map(|(name, value)| format!("{name} = {value}"))
-        .collect::<Vec<_>>()
-        .join(", ")
+    values.map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", ")
 }
 
 fn point<'a>(reader: &Reader<'a>, root: &'a Node, axes: &'a [Axis]) -> Result<Point, Fault> {
-    let nodes = || {
-        axes.iter()
-            .zip(&reader.places)
-            .map(|(axis, &place)| (&axis.name, &axis.values[place]))
-    };
+    let nodes =
+        || axes.iter().zip(&reader.places).map(|(axis, &place)| (&axis.name, &axis.values[place]));
     let value = |node: &'a Node| {
         let value = Value::of(&reader.substituted(node, 0)?);
         // A long text is held by every point that has it, so it counts as many values.
         reader.visit(
-            if let Value::Text(text) = &value {
-                text.len() as u64 / 16
-            } else {
-                0
-            },
+            if let Value::Text(text) = &value { text.len() as u64 / 16 } else { 0 },
             node.span,
         )?;
         Ok(value)
     };
     let point = reader.point(root).and_then(|point| {
-        let vars = nodes()
-            .map(|(_, node)| value(node))
-            .collect::<Result<_, Fault>>()?;
+        let vars = nodes().map(|(_, node)| value(node)).collect::<Result<_, Fault>>()?;
         Ok(Point { vars, ..point })
     });
     point.map_err(|mut fault| {
@@ -191,18 +157,11 @@ fn point<'a>(reader: &Reader<'a>, root: &'a Node, axes: &'a [Axis]) -> Result<Po
 fn name(root: &Node, source: &Source) -> Result<String, Fault> {
     match root.field("name").filter(|node| !node.is_none()) {
         None => Ok(source.stem()),
-        Some(Node {
-            kind: Kind::Text(name),
-            ..
-        }) if name.chars().count() <= limits::NAME_CHARS => Ok(name.clone()),
-        Some(Node {
-            kind: Kind::Text(_),
-            span,
-        }) => Err(span.fault(
-            format!(
-                "past the limit on a name, {} characters",
-                limits::NAME_CHARS
-            ),
+        Some(Node { kind: Kind::Text(name), .. }) if name.chars().count() <= limits::NAME_CHARS => {
+            Ok(name.clone())
+        }
+        Some(Node { kind: Kind::Text(_), span }) => Err(span.fault(
+            format!("past the limit on a name, {} characters", limits::NAME_CHARS),
             "shorten it",
         )),
         Some(other) => Err(other.span.fault("`name` is text", "put it in quotes")),

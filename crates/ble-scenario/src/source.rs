@@ -27,11 +27,7 @@ impl Source {
     pub fn from_reader(name: &str, input: impl Read) -> Result<Self, ScenarioError> {
         let mut bytes = Vec::new();
         decoding_reader(input)
-            .and_then(|input| {
-                input
-                    .take(limits::FILE_BYTES as u64 + 1)
-                    .read_to_end(&mut bytes)
-            })
+            .and_then(|input| input.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| unreadable(name, &error))?;
         if bytes.len() > limits::FILE_BYTES {
             let (name, limit) = (shown(name), limits::FILE_BYTES >> 20);
@@ -46,22 +42,13 @@ impl Source {
             )));
         }
         // Line by line, since one pasted line can be in another encoding than the rest.
-        let text: String = bytes
-            .split_inclusive(|byte| b"\r\n".contains(byte))
-            .map(decode_line)
-            .collect();
-        Ok(Self {
-            name: name.to_owned(),
-            text: text.replace("\r\n", "\n").replace('\r', "\n"),
-        })
+        let text: String =
+            bytes.split_inclusive(|byte| b"\r\n".contains(byte)).map(decode_line).collect();
+        Ok(Self { name: name.to_owned(), text: text.replace("\r\n", "\n").replace('\r', "\n") })
     }
 
     pub(crate) fn stem(&self) -> String {
-        Path::new(&self.name)
-            .file_stem()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned()
+        Path::new(&self.name).file_stem().unwrap_or_default().to_string_lossy().into_owned()
     }
 }
 

@@ -15,9 +15,7 @@ pub(crate) struct Axis {
 
 /// Whether a node is a range of values, such as `(from: 1, to: 5)`.
 pub(crate) fn is_range(node: &Node) -> bool {
-    ["from", "to", "step"]
-        .iter()
-        .any(|name| node.field(name).is_some())
+    ["from", "to", "step"].iter().any(|name| node.field(name).is_some())
 }
 
 /// The variables of a scenario's `sweep`.
@@ -26,10 +24,9 @@ pub(crate) fn axes(sweep: Option<&Node>) -> Result<Vec<Axis>, Fault> {
         return Ok(Vec::new());
     };
     if !matches!(sweep.kind, Kind::Map(_) | Kind::Record(..)) {
-        return Err(sweep.span.fault(
-            "`sweep` maps names to values",
-            "write it like {\"n\": [10, 20]}",
-        ));
+        return Err(sweep
+            .span
+            .fault("`sweep` maps names to values", "write it like {\"n\": [10, 20]}"));
     }
     if sweep.fields().len() > limits::VARIABLES {
         return Err(sweep.span.fault(
@@ -41,10 +38,7 @@ pub(crate) fn axes(sweep: Option<&Node>) -> Result<Vec<Axis>, Fault> {
     let axis = |field: &Field| {
         let values = values(&field.value, room)?;
         room /= values.len() as u64;
-        Ok(Axis {
-            name: name(field)?,
-            values,
-        })
+        Ok(Axis { name: name(field)?, values })
     };
     sweep.fields().iter().map(axis).collect()
 }
@@ -53,10 +47,7 @@ fn name(field: &Field) -> Result<String, Fault> {
     let (name, span) = (&field.name, field.name_span);
     if name.chars().count() > limits::NAME_CHARS {
         return Err(span.fault(
-            format!(
-                "past the limit on a name, {} characters",
-                limits::NAME_CHARS
-            ),
+            format!("past the limit on a name, {} characters", limits::NAME_CHARS),
             "shorten it",
         ));
     }
@@ -79,18 +70,14 @@ fn too_many(span: Span) -> Fault {
 /// At least one value, and at most `room`.
 fn values(node: &Node, room: u64) -> Result<Vec<Node>, Fault> {
     match &node.kind {
-        Kind::List(items) if items.is_empty() => Err(node
-            .span
-            .fault("this variable has no value", "list at least one")),
+        Kind::List(items) if items.is_empty() => {
+            Err(node.span.fault("this variable has no value", "list at least one"))
+        }
         Kind::List(items) if items.len() as u64 > room => Err(too_many(node.span)),
         Kind::List(items) => Ok(items.clone()),
-        _ if is_range(node) => Ok(range(node, room)?
-            .into_iter()
-            .map(|kind| Node {
-                span: node.span,
-                kind,
-            })
-            .collect()),
+        _ if is_range(node) => {
+            Ok(range(node, room)?.into_iter().map(|kind| Node { span: node.span, kind }).collect())
+        }
         _ => Err(node.span.fault(
             "a variable takes a list or a range",
             "write it like [10, 20] or (from: 10, to: 100, step: 5)",
@@ -101,17 +88,12 @@ fn values(node: &Node, room: u64) -> Result<Vec<Node>, Fault> {
 fn range(node: &Node, room: u64) -> Result<Vec<Kind>, Fault> {
     let reader = Reader::without_variables();
     let record = reader.record(node, "a range", &["from", "to", "step"])?;
-    let (from, to, step) = (
-        record.required("from", "10")?,
-        record.required("to", "100")?,
-        record.get("step")?,
-    );
+    let (from, to, step) =
+        (record.required("from", "10")?, record.required("to", "100")?, record.get("step")?);
     // The number of steps that fit, from a span and a step in any one unit.
     let steps = |is_backwards: bool, is_still: bool, steps: f64| {
         if is_backwards {
-            return Err(node
-                .span
-                .fault("this range runs backwards", "swap `from` and `to`"));
+            return Err(node.span.fault("this range runs backwards", "swap `from` and `to`"));
         }
         if is_still {
             return Err(step
@@ -119,58 +101,34 @@ fn range(node: &Node, room: u64) -> Result<Vec<Kind>, Fault> {
                 .span
                 .fault("a range's step must be above zero", "write a larger step"));
         }
-        if steps < room as f64 {
-            Ok(steps as u64)
-        } else {
-            Err(too_many(node.span))
-        }
+        if steps < room as f64 { Ok(steps as u64) } else { Err(too_many(node.span)) }
     };
     let whole = |node: &Node| {
-        if let Kind::Integer(n) = node.kind {
-            Some(n)
-        } else {
-            None
-        }
+        if let Kind::Integer(n) = node.kind { Some(n) } else { None }
     };
     if let (Some(from), Some(to), Some(step)) =
         (whole(from), whole(to), step.map_or(Some(1), whole))
     {
         let count = steps(from > to, step <= 0, ((to - from) / step.max(1)) as f64)?;
-        return Ok((0..=count)
-            .map(|i| Kind::Integer(from + step * i128::from(i)))
-            .collect());
+        return Ok((0..=count).map(|i| Kind::Integer(from + step * i128::from(i))).collect());
     }
-    let is_timed = [from, to]
-        .into_iter()
-        .chain(step)
-        .any(|end| end.text().is_some());
+    let is_timed = [from, to].into_iter().chain(step).any(|end| end.text().is_some());
     let step = record.required("step", if is_timed { "\"10ms\"" } else { "0.1" })?;
     if is_timed {
-        let [from, to, step] = [
-            reader.long_duration(from)?,
-            reader.long_duration(to)?,
-            reader.long_duration(step)?,
-        ];
+        let [from, to, step] =
+            [reader.long_duration(from)?, reader.long_duration(to)?, reader.long_duration(step)?];
         let count = steps(
             from > to,
             step == Duration::ZERO,
             (to.saturating_sub(from).as_nanos() / step.as_nanos().max(1)) as f64,
         )?;
-        return Ok((0..=count)
-            .map(|i| Kind::Text((from + step * i).to_string()))
-            .collect());
+        return Ok((0..=count).map(|i| Kind::Text((from + step * i).to_string())).collect());
     }
-    let [from, to, step] = [
-        reader.finite(from)?,
-        reader.finite(to)?,
-        reader.finite(step)?,
-    ];
+    let [from, to, step] = [reader.finite(from)?, reader.finite(to)?, reader.finite(step)?];
     // Decimal steps are not exact in binary, so the count and the values are rounded.
     let count = steps(from > to, step <= 0.0, (to - from) / step + 1e-9)?;
     let decimals =
         (11.0 - from.abs().max(to.abs()).max(step).log10().floor()).clamp(0.0, 320.0) as usize;
     let rounded = |value: f64| format!("{value:.decimals$}").parse().unwrap_or(value) + 0.0;
-    Ok((0..=count)
-        .map(|i| Kind::Number(rounded(from + step * i as f64)))
-        .collect())
+    Ok((0..=count).map(|i| Kind::Number(rounded(from + step * i as f64))).collect())
 }

@@ -100,20 +100,13 @@ impl Serialize for Value {
 
 /// The keyword that `text` spells, in any case and with or without separators.
 pub(crate) fn keyword(text: &str) -> Option<&'static str> {
-    let letters = || {
-        text.chars()
-            .filter(|c| !"_- ".contains(*c))
-            .map(|c| c.to_ascii_lowercase())
-    };
-    KEYWORDS
-        .into_iter()
-        .find(|word| letters().eq(word.chars().map(|c| c.to_ascii_lowercase())))
+    let letters = || text.chars().filter(|c| !"_- ".contains(*c)).map(|c| c.to_ascii_lowercase());
+    KEYWORDS.into_iter().find(|word| letters().eq(word.chars().map(|c| c.to_ascii_lowercase())))
 }
 
 fn tidy(text: &str) -> String {
-    let name = preset_named(text)
-        .map(|preset| &preset.name)
-        .or_else(|| Some(&radio_named(text)?.name));
+    let name =
+        preset_named(text).map(|preset| &preset.name).or_else(|| Some(&radio_named(text)?.name));
     match (name, parse_duration(text)) {
         (Some(name), _) => name.clone(),
         (_, Ok(duration)) => spelled(duration),
@@ -133,11 +126,7 @@ impl fmt::Display for Written<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let name = |name: &str| keyword(name).map_or_else(|| name.to_owned(), str::to_owned);
         let values = |items: &[Node]| {
-            items
-                .iter()
-                .map(|item| Written(item).to_string())
-                .collect::<Vec<_>>()
-                .join(", ")
+            items.iter().map(|item| Written(item).to_string()).collect::<Vec<_>>().join(", ")
         };
         let fields = |fields: &[Field], key: fn(&str) -> String| {
             let each = fields
@@ -159,15 +148,9 @@ impl fmt::Display for Written<'_> {
             }
             Kind::Tuple(tag, items) => match (keyword(tag), &items[..]) {
                 (Some("Dra"), [m]) => write!(f, "Dra(m: {})", Written(m)),
-                (
-                    Some("Custom"),
-                    [
-                        Node {
-                            kind: Kind::Text(text),
-                            ..
-                        },
-                    ],
-                ) => write!(f, "Custom({})", quoted(text)),
+                (Some("Custom"), [Node { kind: Kind::Text(text), .. }]) => {
+                    write!(f, "Custom({})", quoted(text))
+                }
                 _ => write!(f, "{}({})", name(tag), values(items)),
             },
         }

@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 use ble_des_core::RunId;
 use ble_gap::params::Setup;
 
+use crate::StudyError;
 use crate::event::EventEngine;
 use crate::fast::{self, FastEngine, InstructionSet};
 use crate::halt::Halt;
@@ -40,6 +41,14 @@ impl Drive {
         match fast::uncovered(setup) {
             None => Self::Fast(InstructionSet::best()),
             Some(_) => Self::Event,
+        }
+    }
+
+    pub(crate) fn chosen(choice: EngineChoice, setup: &Setup) -> Result<Self, StudyError> {
+        match (choice, fast::uncovered(setup)) {
+            (EngineChoice::Event, _) => Ok(Self::Event),
+            (EngineChoice::Fast, Some(what)) => Err(StudyError::FastDoesNotCover(what)),
+            _ => Ok(Self::quickest(setup)),
         }
     }
 

@@ -22,9 +22,39 @@ impl From<ScheduleError> for Halt {
 /// Fails once `stop` is set. It is cheap enough to ask at every event.
 #[inline]
 pub(crate) fn proceed(stop: &AtomicBool) -> Result<(), Halt> {
-    if stop.load(Ordering::Relaxed) {
-        Err(Halt::Stopped)
-    } else {
-        Ok(())
+    if stop.load(Ordering::Relaxed) { Err(Halt::Stopped) } else { Ok(()) }
+}
+
+/// Asks a study to end early, from any thread.
+#[derive(Debug, Default)]
+pub struct Stop {
+    /// No more runs are begun.
+    soon: AtomicBool,
+    /// Runs under way are given up.
+    now: AtomicBool,
+}
+
+impl Stop {
+    /// Lets the runs under way finish for a moment, so that they can be kept, and then ends them.
+    pub fn request(&self) {
+        self.soon.store(true, Ordering::Relaxed);
+        std::thread::sleep(std::time::Duration::from_millis(200));
+        self.abort();
+    }
+
+    /// Ends the runs under way.
+    pub fn abort(&self) {
+        self.soon.store(true, Ordering::Relaxed);
+        self.now.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether a stop has been asked for.
+    pub fn is_requested(&self) -> bool {
+        self.soon.load(Ordering::Relaxed)
+    }
+
+    /// Is set when work under way must be given up.
+    pub fn flag(&self) -> &AtomicBool {
+        &self.now
     }
 }

@@ -51,11 +51,7 @@ impl Watch {
             latency: setup.latency,
             until: setup.until,
             horizon: Instant::ZERO + setup.horizon,
-            missing: if setup.until == Until::All {
-                1 + setup.neighbours()
-            } else {
-                1
-            },
+            missing: if setup.until == Until::All { 1 + setup.neighbours() } else { 1 },
             latest_discovery: Instant::ZERO,
             hearing: Hearing::default(),
             last_event: Instant::MIN,
@@ -113,10 +109,8 @@ impl Watch {
     #[inline]
     pub fn finish(mut self, is_blocked: impl FnOnce() -> bool) -> Outcome {
         let found = self.has_found_all() && self.latest_discovery <= self.horizon;
-        self.hearing.longest_gap = self
-            .hearing
-            .longest_gap
-            .max(self.horizon.since(self.last_reception));
+        self.hearing.longest_gap =
+            self.hearing.longest_gap.max(self.horizon.since(self.last_reception));
         Outcome {
             latency: found.then(|| self.latest_discovery.since(Instant::ZERO)),
             persistent_collision: !found && is_blocked(),

@@ -45,15 +45,9 @@ impl<'a> Stage<'a> {
         let blocks = |group: &Group<'_>, other: DeviceId| {
             let pace = group.cadence(draws, other);
             other != victim
-                && cadence
-                    .periodic
-                    .as_nanos()
-                    .is_multiple_of(pace.periodic.as_nanos())
+                && cadence.periodic.as_nanos().is_multiple_of(pace.periodic.as_nanos())
                 && covers(draws, (own, victim, start), (group, other, &pace))
-                && !self
-                    .receivers
-                    .iter()
-                    .any(|r| r.resolves(signal, group.power(draws, other)))
+                && !self.receivers.iter().any(|r| r.resolves(signal, group.power(draws, other)))
         };
         let mut suspects = self.lineup.groups().iter().filter(|group| repeats(group));
         suspects.any(|group| group.ids().any(|other| blocks(group, other)))
@@ -78,17 +72,12 @@ fn covers(
 ) -> bool {
     let order = group.shape.order(draws, other, 0);
     let mut cursor = group.start(draws, other, pace);
-    own.shape
-        .transmissions(start, own.shape.order(draws, victim, 0))
-        .all(|pdu| {
-            pace.seek(&mut cursor, pdu.start - group.shape.length);
-            // A PDU that outlasts a whole period meets the second of these, if it meets any.
-            let events = [cursor.at, cursor.at + pace.periodic];
-            events.into_iter().any(|at| {
-                group
-                    .shape
-                    .transmissions(at, order)
-                    .any(|sent| sent.overlaps(pdu))
-            })
-        })
+    own.shape.transmissions(start, own.shape.order(draws, victim, 0)).all(|pdu| {
+        pace.seek(&mut cursor, pdu.start - group.shape.length);
+        // A PDU that outlasts a whole period meets the second of these, if it meets any.
+        let events = [cursor.at, cursor.at + pace.periodic];
+        events
+            .into_iter()
+            .any(|at| group.shape.transmissions(at, order).any(|sent| sent.overlaps(pdu)))
+    })
 }

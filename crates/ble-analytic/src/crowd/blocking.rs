@@ -23,35 +23,21 @@ impl Blocking {
         for rival in rivals {
             let shares = overlapped(rival, target);
             for (set, clear) in clear.iter_mut().enumerate() {
-                let spared = shares
-                    .iter()
-                    .enumerate()
-                    .filter(|(blocked, _)| blocked & set == 0);
-                *clear *= spared
-                    .map(|(_, share)| share)
-                    .sum::<f64>()
-                    .powf(rival.kind.count);
+                let spared = shares.iter().enumerate().filter(|(blocked, _)| blocked & set == 0);
+                *clear *= spared.map(|(_, share)| share).sum::<f64>().powf(rival.kind.count);
             }
             free *= (1.0 - shares[sets - 1]).powf(rival.kind.count);
         }
         for bit in (0..target.channels.len()).map(|place| 1 << place) {
-            (0..sets)
-                .filter(|set| set & bit == 0)
-                .for_each(|set| clear[set] -= clear[set | bit]);
+            (0..sets).filter(|set| set & bit == 0).for_each(|set| clear[set] -= clear[set | bit]);
         }
-        Self {
-            clear,
-            persistent: 1.0 - free,
-        }
+        Self { clear, persistent: 1.0 - free }
     }
 }
 
 /// The share of one neighbour's phases at which it overlaps exactly these PDUs, a bit each.
 fn overlapped(rival: &Rival<'_>, target: &Advertiser) -> Vec<f64> {
-    let (other, period) = (
-        rival.kind.settings,
-        (rival.kind.pace.interval as i64).max(1),
-    );
+    let (other, period) = (rival.kind.settings, (rival.kind.pace.interval as i64).max(1));
     let start = |settings: &Advertiser, place: usize| {
         micros((settings.airtime + settings.gap) * place as u64) as i64
     };
@@ -64,16 +50,10 @@ fn overlapped(rival: &Rival<'_>, target: &Advertiser) -> Vec<f64> {
     };
     let ranges: Vec<_> = target.channels.iter().enumerate().map(phases).collect();
     let mut shares = vec![0.0; 1 << ranges.len()];
-    for (from, to) in arcs(
-        ranges.iter().flat_map(|range| [range.start, range.end]),
-        period,
-    ) {
+    for (from, to) in arcs(ranges.iter().flat_map(|range| [range.start, range.end]), period) {
         let holds =
             |range: &Range<i64>| (from - range.start).rem_euclid(period) < range.end - range.start;
-        shares[ranges
-            .iter()
-            .rev()
-            .fold(0, |bits, range| bits << 1 | usize::from(holds(range)))] +=
+        shares[ranges.iter().rev().fold(0, |bits, range| bits << 1 | usize::from(holds(range)))] +=
             (to - from) as f64 / period as f64;
     }
     shares

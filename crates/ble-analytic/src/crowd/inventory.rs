@@ -31,11 +31,7 @@ struct Follower {
 }
 
 pub(crate) fn distribution(setup: &Setup) -> Result<Distribution, NoPrediction> {
-    let mut all = vec![Kind {
-        settings: &setup.target,
-        pace: Pace::of(&setup.target),
-        count: 1.0,
-    }];
+    let mut all = vec![Kind { settings: &setup.target, pace: Pace::of(&setup.target), count: 1.0 }];
     all.extend(kinds(setup));
     if all.iter().any(|kind| kind.pace.has_stretches()) {
         return NoPrediction::field(
@@ -51,11 +47,7 @@ pub(crate) fn distribution(setup: &Setup) -> Result<Distribution, NoPrediction> 
     }
     let tick = all
         .iter()
-        .map(|kind| {
-            kind.pace
-                .span
-                .min(kind.pace.interval - kind.pace.span / 2.0)
-        })
+        .map(|kind| kind.pace.span.min(kind.pace.interval - kind.pace.span / 2.0))
         .fold(f64::MAX, f64::min)
         / TICKS_A_DELAY;
     let mut follower = Follower { tick, work: 0 };
@@ -98,32 +90,18 @@ impl Follower {
                             .map(|share| weight * share),
                     );
                 }
-                add(
-                    found,
-                    missing
-                        .into_iter()
-                        .map(|share| kind.count * (-share.min(1.0)).ln_1p()),
-                );
+                add(found, missing.into_iter().map(|share| kind.count * (-share.min(1.0)).ln_1p()));
             }
         }
         let ticks = found.iter().map(Vec::len).max().unwrap_or(0);
         let share = |tick: usize| {
-            found
-                .iter()
-                .map(|logs| logs.get(tick).map_or(1.0, |log| log.exp()))
-                .sum::<f64>()
+            found.iter().map(|logs| logs.get(tick).map_or(1.0, |log| log.exp())).sum::<f64>()
                 / phases as f64
         };
-        let event = setup
-            .advertisers()
-            .map(|settings| settings.airtime.as_secs_f64())
-            .fold(0.0, f64::max);
-        let knots = (0..=ticks).map(|tick| {
-            (
-                tick as f64 * self.tick / MICROS_A_SECOND + event,
-                share(tick),
-            )
-        });
+        let event =
+            setup.advertisers().map(|settings| settings.airtime.as_secs_f64()).fold(0.0, f64::max);
+        let knots = (0..=ticks)
+            .map(|tick| (tick as f64 * self.tick / MICROS_A_SECOND + event, share(tick)));
         Ok(Distribution::from_curve(knots.collect()))
     }
 
@@ -141,9 +119,7 @@ impl Follower {
             (triangle_below(shortest + span - k as f64) - triangle_below(shortest - k as f64))
                 / span
         };
-        let taps: Vec<_> = (first..=(shortest + span).ceil() as usize)
-            .map(tap)
-            .collect();
+        let taps: Vec<_> = (first..=(shortest + span).ceil() as usize).map(tap).collect();
         // The events in each tick that were not heard.
         let (mut missed, mut unheard, mut left) = (Vec::<f64>::new(), Vec::new(), 1.0);
         let mut waiting = 1.0;
@@ -156,20 +132,11 @@ impl Follower {
             let starting = (((shortest + span - now as f64 - 0.5) / span).clamp(0.0, 1.0) * tick
                 / pace.interval)
                 .min(waiting);
-            let starting = if now + 1 >= first + taps.len() {
-                waiting
-            } else {
-                starting
-            };
+            let starting = if now + 1 >= first + taps.len() { waiting } else { starting };
             waiting -= starting;
-            let earlier = missed[..(now + 1).saturating_sub(first).min(now)]
-                .iter()
-                .rev();
-            let events = starting
-                + earlier
-                    .zip(&taps)
-                    .map(|(events, tap)| events * tap)
-                    .sum::<f64>();
+            let earlier = missed[..(now + 1).saturating_sub(first).min(now)].iter().rev();
+            let events =
+                starting + earlier.zip(&taps).map(|(events, tap)| events * tap).sum::<f64>();
             let heard = events * heard_share(chain, offset + now as f64 * tick, tick);
             unheard.push(left);
             missed.push(events - heard);
@@ -187,17 +154,12 @@ fn cases(
     length: Option<f64>,
 ) -> Result<Vec<(f64, Chain)>, NoPrediction> {
     let pace = all[place].pace;
-    let settings = all[place].settings.at(Interval::Mean(Duration::from_nanos(
-        (pace.interval * 1e3).round() as u64,
-    )));
+    let settings = all[place]
+        .settings
+        .at(Interval::Mean(Duration::from_nanos((pace.interval * 1e3).round() as u64)));
     let alone = Chain::new(&setup.scanners[0], &settings, Latency::Encounter)?;
     let others = all.iter().enumerate().map(|(other, kind)| Kind {
-        count: kind.count
-            - if other == place {
-                kind.count.min(1.0)
-            } else {
-                0.0
-            },
+        count: kind.count - if other == place { kind.count.min(1.0) } else { 0.0 },
         ..*kind
     });
     let rivals: Vec<_> = others.map(|kind| Rival::new(kind, &settings)).collect();
@@ -236,7 +198,5 @@ fn heard_share(chain: &Chain, offset: f64, length: f64) -> f64 {
 
 fn add(sums: &mut Vec<f64>, values: impl ExactSizeIterator<Item = f64>) {
     sums.resize(sums.len().max(values.len()), 0.0);
-    sums.iter_mut()
-        .zip(values)
-        .for_each(|(sum, value)| *sum += value);
+    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
 }

@@ -47,12 +47,7 @@ impl<'a> Crowded<'a> {
             rival.is_aligned && alone.pace.is_periodic() && rival.kind.pace.is_periodic()
         };
         let (lasting, passing): (Vec<_>, _) = rivals.iter().copied().partition(keeps_step);
-        Self {
-            alone,
-            target,
-            passing,
-            blocking: Blocking::by(&lasting, target),
-        }
+        Self { alone, target, passing, blocking: Blocking::by(&lasting, target) }
     }
 
     pub(crate) fn persistent(&self) -> f64 {
@@ -62,59 +57,29 @@ impl<'a> Crowded<'a> {
     /// The chain in which overlaps are independent, with `density` times the neighbours.
     fn independent(&self, density: f64) -> Chain {
         let clear = |channel| {
-            (density
-                * self
-                    .passing
-                    .iter()
-                    .map(|rival| rival.log_clear(channel))
-                    .sum::<f64>())
-            .exp()
+            (density * self.passing.iter().map(|rival| rival.log_clear(channel)).sum::<f64>()).exp()
         };
         let each: Vec<_> = self.target.channels.iter().copied().map(clear).collect();
         // A neighbour that overlaps one PDU of an event mostly overlaps them all.
         let chance = each.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-        let mut chain = Chain {
-            clear: Clearance {
-                chance,
-                memory: Vec::new(),
-            },
-            ..self.alone.clone()
-        };
-        chain
-            .slots
-            .iter_mut()
-            .zip(each)
-            .for_each(|(slot, clear)| slot.chance *= clear / chance);
+        let mut chain =
+            Chain { clear: Clearance { chance, memory: Vec::new() }, ..self.alone.clone() };
+        chain.slots.iter_mut().zip(each).for_each(|(slot, clear)| slot.chance *= clear / chance);
         chain
     }
 
     /// That chain, with the overlaps that last through periodic intervals.
     fn remembering(&self, density: f64) -> Chain {
         let (mut chain, pace) = (self.independent(density), self.alone.pace);
-        let aligned: Vec<_> = self
-            .passing
-            .iter()
-            .filter(|rival| rival.is_aligned)
-            .collect();
+        let aligned: Vec<_> = self.passing.iter().filter(|rival| rival.is_aligned).collect();
         if !aligned.is_empty() && pace.has_stretches() {
             let given = |lag: usize| {
-                let gap = Gap {
-                    mass: 1.0,
-                    intervals: lag as f64,
-                    random: 0.0,
-                    delay: (0.0, 0.0),
-                };
-                let affinity: f64 = aligned
-                    .iter()
-                    .map(|rival| rival.log_affinity(pace.interval, &gap))
-                    .sum();
+                let gap = Gap { mass: 1.0, intervals: lag as f64, random: 0.0, delay: (0.0, 0.0) };
+                let affinity: f64 =
+                    aligned.iter().map(|rival| rival.log_affinity(pace.interval, &gap)).sum();
                 (chain.clear.chance * (density * affinity.max(0.0)).exp()).min(1.0)
             };
-            let lags = if pace.is_periodic() {
-                LONGEST_MEMORY
-            } else {
-                pace.m.min(LONGEST_MEMORY)
-            };
+            let lags = if pace.is_periodic() { LONGEST_MEMORY } else { pace.m.min(LONGEST_MEMORY) };
             chain.clear.memory = (0..lags).map(given).collect();
         }
         chain
@@ -209,17 +174,10 @@ impl<'a> Crowded<'a> {
         // After how many laps of the orbit each kind is back where it was.
         let laps = |rival: &Rival<'_>| {
             let period = (rival.kind.pace.interval as i128).max(1);
-            (
-                period / num_integer::gcd(period, orbit),
-                rival.kind.count * rival.overlap(),
-            )
+            (period / num_integer::gcd(period, orbit), rival.kind.count * rival.overlap())
         };
-        let mut returning: Vec<_> = self
-            .passing
-            .iter()
-            .filter(|rival| rival.kind.pace.is_periodic())
-            .map(laps)
-            .collect();
+        let mut returning: Vec<_> =
+            self.passing.iter().filter(|rival| rival.kind.pace.is_periodic()).map(laps).collect();
         returning.sort_by_key(|kind| kind.0);
         let (mut load, mut stuck) = (0.0, 0.0_f64);
         for (laps, overlaps) in returning {
@@ -246,10 +204,8 @@ impl<'a> Crowded<'a> {
             .take_while(|gap| gap.mass > 1e-6 * all)
             .take((MOST_PAIRS / self.passing.len().max(1)).max(20));
         let excess = |gap: &Gap| {
-            let forgotten = self
-                .passing
-                .iter()
-                .filter(|rival| !rival.is_aligned || gap.random > 0.0);
+            let forgotten =
+                self.passing.iter().filter(|rival| !rival.is_aligned || gap.random > 0.0);
             gap.mass / all
                 * forgotten
                     .map(|rival| rival.log_affinity(self.alone.pace.interval, gap))
@@ -286,13 +242,8 @@ impl<'a> Crowded<'a> {
             )
         });
         // Scaled so that the mean chance of a clear event is exactly right.
-        let scale = f64::exp(-load)
-            / nodes
-                .iter()
-                .map(|(weight, clear)| weight * clear)
-                .sum::<f64>();
-        Ok(nodes
-            .map(|(weight, clear)| (weight, (-(clear * scale).ln() / load).max(0.0)))
-            .to_vec())
+        let scale =
+            f64::exp(-load) / nodes.iter().map(|(weight, clear)| weight * clear).sum::<f64>();
+        Ok(nodes.map(|(weight, clear)| (weight, (-(clear * scale).ln() / load).max(0.0))).to_vec())
     }
 }

@@ -31,11 +31,7 @@ pub(crate) fn kinds(setup: &Setup) -> Vec<Kind<'_>> {
         let (settings, choices, devices) =
             (&group.advertiser, group.choices(), u64::from(group.count));
         let is_dealt = matches!(group.intervals, Intervals::Same | Intervals::InTurn(_));
-        let taken = if is_dealt {
-            choices.min(devices)
-        } else {
-            choices.min(MOST_CHOICES)
-        };
+        let taken = if is_dealt { choices.min(devices) } else { choices.min(MOST_CHOICES) };
         for index in 0..taken {
             let (choice, count) = match is_dealt {
                 true => (index, (devices - index).div_ceil(choices) as f64),
@@ -43,14 +39,7 @@ pub(crate) fn kinds(setup: &Setup) -> Vec<Kind<'_>> {
             };
             let interval =
                 micros(settings.before_delay(group.choice(choice)) + settings.mean_delay());
-            kinds.push(Kind {
-                settings,
-                pace: Pace {
-                    interval,
-                    ..Pace::of(settings)
-                },
-                count,
-            });
+            kinds.push(Kind { settings, pace: Pace { interval, ..Pace::of(settings) }, count });
         }
     }
     kinds
@@ -70,10 +59,8 @@ pub(crate) struct Rival<'a> {
 
 impl<'a> Rival<'a> {
     pub(crate) fn new(kind: Kind<'a>, device: &Advertiser) -> Self {
-        let shared = device
-            .channels
-            .iter()
-            .filter(|channel| kind.settings.channels.contains(channel));
+        let shared =
+            device.channels.iter().filter(|channel| kind.settings.channels.contains(channel));
         Self {
             kind,
             width: micros(device.airtime + kind.settings.airtime) - 1.0,
@@ -108,11 +95,7 @@ impl<'a> Rival<'a> {
     fn recurrence(&self, interval: f64, gap: &Gap) -> f64 {
         let (pace, time) = (self.kind.pace, gap.intervals * interval + gap.delay.0);
         let own_delays = |events: f64| {
-            if pace.is_periodic() {
-                0.0
-            } else {
-                events / pace.m as f64
-            }
+            if pace.is_periodic() { 0.0 } else { events / pace.m as f64 }
         };
         let spread =
             (gap.delay.1 + own_delays(time / pace.interval).ceil() * pace.variance()).sqrt();
@@ -123,10 +106,7 @@ impl<'a> Rival<'a> {
         let nearest = ((time - reach) / pace.interval).ceil().max(0.0) as u64
             ..=((time + reach) / pace.interval) as u64;
         let after = |events: u64| {
-            let (miss, delays) = (
-                time - events as f64 * pace.interval,
-                own_delays(events as f64),
-            );
+            let (miss, delays) = (time - events as f64 * pace.interval, own_delays(events as f64));
             let with = |own: f64| {
                 self.meeting(miss, gap.random + own, gap.delay.1 + own * pace.variance())
             };

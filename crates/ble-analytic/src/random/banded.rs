@@ -6,13 +6,7 @@ use super::grid::Grid;
 const NEGLIGIBLE: f64 = 1e-8;
 /// Cubic interpolation onto a grid twice as fine, by distance in fine cells. Unlike straight
 /// lines it keeps a kernel's variance, so that coarsening adds no diffusion.
-const CUBIC: [(isize, f64); 5] = [
-    (-3, -0.0625),
-    (-1, 0.5625),
-    (0, 1.0),
-    (1, 0.5625),
-    (3, -0.0625),
-];
+const CUBIC: [(isize, f64); 5] = [(-3, -0.0625), (-1, 0.5625), (0, 1.0), (1, 0.5625), (3, -0.0625)];
 
 /// Row i has `diagonals[k][i]` in column `i − shift − k`.
 pub(super) struct Banded {
@@ -29,10 +23,8 @@ pub(super) fn shifted(
     mut visit: impl FnMut(usize, &mut [f64], &[f64]),
 ) {
     let shift = shift % out.len();
-    let ((low, high), (early, late)) = (
-        out.split_at_mut(shift),
-        values.split_at(values.len() - shift),
-    );
+    let ((low, high), (early, late)) =
+        (out.split_at_mut(shift), values.split_at(values.len() - shift));
     visit(0, low, late);
     visit(shift, high, early);
 }
@@ -98,10 +90,7 @@ impl Banded {
                 grid.kernel.first + k,
             );
         }
-        Self {
-            shift: grid.kernel.first,
-            diagonals,
-        }
+        Self { shift: grid.kernel.first, diagonals }
     }
 
     pub(super) fn cells(&self) -> usize {
@@ -115,10 +104,7 @@ impl Banded {
 
     /// The largest sum of a row.
     pub(super) fn height(&self) -> f64 {
-        self.times(&vec![1.0; self.cells()])
-            .into_iter()
-            .map(f64::abs)
-            .fold(0.0, f64::max)
+        self.times(&vec![1.0; self.cells()]).into_iter().map(f64::abs).fold(0.0, f64::max)
     }
 
     pub(super) fn times(&self, values: &[f64]) -> Vec<f64> {
@@ -134,19 +120,10 @@ impl Banded {
         let mut diagonals = vec![vec![0.0; cells]; (2 * width - 1).min(cells)];
         for (a, second) in self.diagonals.iter().enumerate() {
             for (b, first) in self.diagonals.iter().enumerate() {
-                add_product(
-                    &mut diagonals[(a + b) % cells],
-                    second,
-                    first,
-                    self.shift + a,
-                );
+                add_product(&mut diagonals[(a + b) % cells], second, first, self.shift + a);
             }
         }
-        Self {
-            shift: 2 * self.shift % cells,
-            diagonals,
-        }
-        .trimmed()
+        Self { shift: 2 * self.shift % cells, diagonals }.trimmed()
     }
 
     /// The same matrix on a grid of half as many cells.
@@ -174,11 +151,7 @@ impl Banded {
                 }
             }
         }
-        Self {
-            shift: wrapped(shift, cells),
-            diagonals,
-        }
-        .trimmed()
+        Self { shift: wrapped(shift, cells), diagonals }.trimmed()
     }
 
     /// Folding keeps each row's sum, which millions of steps would otherwise drain.
@@ -196,9 +169,7 @@ impl Banded {
         while let [.., kept, last] = &mut self.diagonals[..]
             && last.iter().all(|entry| entry.abs() < NEGLIGIBLE)
         {
-            kept.iter_mut()
-                .zip(last)
-                .for_each(|(kept, last)| *kept += *last);
+            kept.iter_mut().zip(last).for_each(|(kept, last)| *kept += *last);
             self.diagonals.pop();
         }
         before - self.diagonals.len()

@@ -30,9 +30,8 @@ impl Doubling {
             .sum();
         let small_work = SMALL_WORK.max(SMALL_WORK_A_CELL * grid.cells());
         let mut powers = vec![Banded::step(grid)];
-        while let Some(last) = powers
-            .last()
-            .filter(|last| last.height() > SPENT && powers.len() < MOST_POWERS)
+        while let Some(last) =
+            powers.last().filter(|last| last.height() > SPENT && powers.len() < MOST_POWERS)
         {
             let mut next = last.squared();
             variance *= 2.0;
@@ -71,10 +70,7 @@ impl Doubling {
             }
         }
         let mut moved = power.times(&values);
-        moved
-            .iter_mut()
-            .zip(values)
-            .for_each(|(moved, value)| *moved += value);
+        moved.iter_mut().zip(values).for_each(|(moved, value)| *moved += value);
         moved
     }
 

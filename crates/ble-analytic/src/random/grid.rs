@@ -49,10 +49,8 @@ impl Kernel {
             };
         }
         let cell = cycle as f64 / cells as f64;
-        let (mean, variance) = (
-            (shortest as f64 + pace.span / 2.0) / cell,
-            pace.variance() / cell / cell,
-        );
+        let (mean, variance) =
+            ((shortest as f64 + pace.span / 2.0) / cell, pace.variance() / cell / cell);
         // Sharing mass between cells spreads it, so the box is narrowed until the variance is right.
         let mut squared_width = 12.0 * variance - 2.0;
         let mut kernel = Self::boxed(mean, squared_width.sqrt(), cells);
@@ -80,9 +78,7 @@ impl Kernel {
         };
         Self {
             first: (first as i64).rem_euclid(cells as i64) as usize,
-            taps: (0..=(centre + width / 2.0).ceil() as usize)
-                .map(tap)
-                .collect(),
+            taps: (0..=(centre + width / 2.0).ceil() as usize).map(tap).collect(),
             centre,
         }
     }
@@ -126,39 +122,25 @@ impl Grid {
         let cycle = stretch.chain.cycle as u128;
         let split = |edge: i64| {
             let scaled = edge as u128 * cells as u128;
-            (
-                (scaled / cycle) as usize,
-                (scaled % cycle) as f64 / cycle as f64,
-            )
+            ((scaled / cycle) as usize, (scaled % cycle) as f64 / cycle as f64)
         };
         let footprint = |segment: &Segment| match (split(segment.from), split(segment.to)) {
-            ((first, before), (end, 0.0)) => Footprint {
-                cells: first..end,
-                uncovered: [before, 0.0],
-            },
-            ((first, before), (last, within)) => Footprint {
-                cells: first..last + 1,
-                uncovered: [before, 1.0 - within],
-            },
+            ((first, before), (end, 0.0)) => {
+                Footprint { cells: first..end, uncovered: [before, 0.0] }
+            }
+            ((first, before), (last, within)) => {
+                Footprint { cells: first..last + 1, uncovered: [before, 1.0 - within] }
+            }
         };
         let footprints: Vec<_> = stretch.segments.iter().map(footprint).collect();
         // Painting what is heard keeps the other cells at exactly 1, so that no mass leaks.
         let mut survival = painted(
             &footprints,
             cells,
-            stretch
-                .segments
-                .iter()
-                .map(|segment| segment.survival - 1.0),
+            stretch.segments.iter().map(|segment| segment.survival - 1.0),
         );
-        survival
-            .iter_mut()
-            .for_each(|share| *share = (*share + 1.0).max(0.0));
-        Self {
-            kernel: Kernel::new(stretch.chain, cells),
-            footprints,
-            survival,
-        }
+        survival.iter_mut().for_each(|share| *share = (*share + 1.0).max(0.0));
+        Self { kernel: Kernel::new(stretch.chain, cells), footprints, survival }
     }
 
     pub(super) fn cells(&self) -> usize {
@@ -187,15 +169,10 @@ impl Grid {
         sums.push(sum);
         while sums.len() < cells + taps.len() {
             let to = cells.min(from + cells + taps.len() - sums.len());
-            sums.extend(
-                values[from..to]
-                    .iter()
-                    .zip(&weights[from..to])
-                    .map(|(value, weight)| {
-                        sum += value * weight - level;
-                        sum
-                    }),
-            );
+            sums.extend(values[from..to].iter().zip(&weights[from..to]).map(|(value, weight)| {
+                sum += value * weight - level;
+                sum
+            }));
             from = 0;
         }
         let last = &sums[..cells];
@@ -213,11 +190,7 @@ impl Grid {
 
 fn painted(footprints: &[Footprint], cells: usize, values: impl Iterator<Item = f64>) -> Vec<f64> {
     let mut painted = vec![0.0; cells];
-    for (footprint, value) in footprints
-        .iter()
-        .zip(values)
-        .filter(|(_, value)| *value != 0.0)
-    {
+    for (footprint, value) in footprints.iter().zip(values).filter(|(_, value)| *value != 0.0) {
         let cells = &mut painted[footprint.cells.clone()];
         cells.iter_mut().for_each(|cell| *cell += value);
         cells[0] -= value * footprint.uncovered[0];
@@ -243,10 +216,7 @@ fn between_centres(fine: usize, coarse: usize, mut visit: impl FnMut(Range<usize
 pub(super) fn add_interpolated(coarse: &[f64], fine: &mut [f64]) {
     let ratio = coarse.len() as f64 / fine.len() as f64;
     between_centres(fine.len(), coarse.len(), |cells, before, start| {
-        let (low, rise) = (
-            coarse[before],
-            coarse[(before + 1) % coarse.len()] - coarse[before],
-        );
+        let (low, rise) = (coarse[before], coarse[(before + 1) % coarse.len()] - coarse[before]);
         for (place, value) in (0_i32..).zip(&mut fine[cells]) {
             *value += low + rise * (start + ratio * f64::from(place));
         }

@@ -8,9 +8,8 @@ const STRANDS: usize = 8;
 
 pub(super) fn sum(values: &[f64]) -> f64 {
     let (rows, rest) = values.as_chunks::<STRANDS>();
-    let strands = rows.iter().fold([0.0; STRANDS], |sums, row| {
-        std::array::from_fn(|i| sums[i] + row[i])
-    });
+    let strands =
+        rows.iter().fold([0.0; STRANDS], |sums, row| std::array::from_fn(|i| sums[i] + row[i]));
     strands.iter().chain(rest).sum()
 }
 
@@ -19,16 +18,12 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let strands = rows_a
         .iter()
         .zip(rows_b)
-        .fold([0.0; STRANDS], |sums, (a, b)| {
-            std::array::from_fn(|i| sums[i] + a[i] * b[i])
-        });
+        .fold([0.0; STRANDS], |sums, (a, b)| std::array::from_fn(|i| sums[i] + a[i] * b[i]));
     strands.iter().sum::<f64>() + rest_a.iter().zip(rest_b).map(|(a, b)| a * b).sum::<f64>()
 }
 
 fn add_scaled(into: &mut [f64], factor: f64, values: &[f64]) {
-    into.iter_mut()
-        .zip(values)
-        .for_each(|(into, value)| *into += factor * value);
+    into.iter_mut().zip(values).for_each(|(into, value)| *into += factor * value);
 }
 
 /// Improves `solution` until its `residual` is at most `wanted` times its own length, and gives

@@ -61,16 +61,8 @@ pub(super) struct March {
 impl March {
     pub(super) fn run(stretch: &Stretch<'_>, grid: &Grid, latency: Latency, reach: Reach) -> Self {
         let (pace, cells) = (stretch.chain.pace, grid.cells());
-        let pitch = if latency == Latency::Encounter {
-            stretch.chain.pitch
-        } else {
-            0.0
-        };
-        let firsts: usize = stretch
-            .segments
-            .iter()
-            .map(|segment| segment.firsts.len())
-            .sum();
+        let pitch = if latency == Latency::Encounter { stretch.chain.pitch } else { 0.0 };
+        let firsts: usize = stretch.segments.iter().map(|segment| segment.firsts.len()).sum();
         let step_work = 6 * cells * grid.kernel.taps.len() + 30 * (firsts + stretch.segments.len());
         let (work, lasting, until) = match reach {
             Reach::Whole { events, work } => (work, events, f64::INFINITY),
@@ -78,29 +70,17 @@ impl March {
         };
         let steps = ((WORK as f64 * work) as usize / step_work).max((400.0 * work) as usize);
         let most_clouds = |cycle: usize| {
-            (steps / (4 * cycle))
-                .min((MOST_CELLS as f64 * work) as usize / cells)
-                .max(1)
+            (steps / (4 * cycle)).min((MOST_CELLS as f64 * work) as usize / cells).max(1)
         };
         let blur = pace.m.div_ceil(most_clouds(1));
-        let mut march = Self {
-            teeth: Vec::new(),
-            rest: starts(stretch, grid, latency, blur),
-            cycles: 0,
-            blur,
-        };
-        let offsets = stretch
-            .catches
-            .map(|catch| Moments::of_places(catch.first, pitch));
+        let mut march =
+            Self { teeth: Vec::new(), rest: starts(stretch, grid, latency, blur), cycles: 0, blur };
+        let offsets = stretch.catches.map(|catch| Moments::of_places(catch.first, pitch));
         let mut taken = 0;
         loop {
             let events = march.cycles * pace.m;
-            let left: f64 = march
-                .rest
-                .iter()
-                .map(|cloud| sum(&cloud.orders[0]))
-                .sum::<f64>()
-                / cells as f64;
+            let left: f64 =
+                march.rest.iter().map(|cloud| sum(&cloud.orders[0])).sum::<f64>() / cells as f64;
             // A gap holds runs in proportion to its length.
             let runs_each = if latency == Latency::Encounter {
                 10.0 * lasting.max(events as f64 + 1.0)
@@ -119,11 +99,7 @@ impl March {
                 march.rest = paired(std::mem::take(&mut march.rest), pace.interval);
             }
             for mut cloud in std::mem::take(&mut march.rest) {
-                cloud.orders.truncate(if march.cycles > SHAPED_CYCLES {
-                    3
-                } else {
-                    ORDERS
-                });
+                cloud.orders.truncate(if march.cycles > SHAPED_CYCLES { 3 } else { ORDERS });
                 cloud.delay(grid, stretch.chain.cycle as f64 / cells as f64);
                 march.listen(&mut cloud, stretch, grid, &offsets);
                 march.rest.push(cloud);
@@ -149,8 +125,7 @@ impl March {
         offsets: &[Moments; 8],
     ) {
         let m = stretch.chain.pace.m;
-        self.teeth
-            .resize(self.teeth.len().max(cloud.events + m), Default::default());
+        self.teeth.resize(self.teeth.len().max(cloud.events + m), Default::default());
         for (segment, footprint) in stretch
             .segments
             .iter()
@@ -167,9 +142,7 @@ impl March {
             for &(hit, chance) in segment.firsts.iter().filter(|_| inside.mass() > 0.0) {
                 let tooth = &mut self.teeth[cloud.events + hit.event as usize][self.cycles % 2];
                 tooth.cycles = self.cycles;
-                tooth
-                    .moments
-                    .add(chance, inside.plus(offsets[usize::from(hit.audible)]));
+                tooth.moments.add(chance, inside.plus(offsets[usize::from(hit.audible)]));
             }
         }
         for cells in &mut cloud.orders {
@@ -197,13 +170,10 @@ impl March {
 /// The runs that reach their first random interval, in clouds of `blur` mode indexes.
 fn starts(stretch: &Stretch<'_>, grid: &Grid, latency: Latency, blur: usize) -> Vec<Cloud> {
     let (pace, segments) = (stretch.chain.pace, &stretch.segments);
-    let last_pdu = stretch
-        .catches
-        .map(|catch| Moments::of_places(catch.last, -stretch.chain.pitch));
-    let mut lasts: Vec<_> = segments
-        .iter()
-        .map(|segment| segment.lasts.iter().rev().peekable())
-        .collect();
+    let last_pdu =
+        stretch.catches.map(|catch| Moments::of_places(catch.last, -stretch.chain.pitch));
+    let mut lasts: Vec<_> =
+        segments.iter().map(|segment| segment.lasts.iter().rev().peekable()).collect();
     let mut unheard = vec![1.0; segments.len()];
     let cloud = |fewest: usize| {
         let most = (fewest + blur - 1).min(pace.m);
@@ -229,10 +199,7 @@ fn starts(stretch: &Stretch<'_>, grid: &Grid, latency: Latency, blur: usize) -> 
         }
         let orders =
             (0..ORDERS).map(|order| grid.paint(moments.iter().map(|moments| moments.0[order])));
-        Cloud {
-            events,
-            orders: orders.collect(),
-        }
+        Cloud { events, orders: orders.collect() }
     };
     (1..=pace.m).step_by(blur).map(cloud).collect()
 }
@@ -248,12 +215,7 @@ pub(super) fn paired(clouds: Vec<Cloud>, interval: f64) -> Vec<Cloud> {
         let events = first.events.midpoint(second.events);
         let mut orders = vec![vec![0.0; first.orders[0].len()]; first.orders.len()];
         for cloud in [first, second] {
-            cloud.add_moved(
-                &mut orders,
-                0,
-                1.0,
-                (cloud.events as f64 - events as f64) * interval,
-            );
+            cloud.add_moved(&mut orders, 0, 1.0, (cloud.events as f64 - events as f64) * interval);
         }
         Some(Cloud { events, orders })
     };

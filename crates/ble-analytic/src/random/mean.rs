@@ -44,11 +44,7 @@ pub(super) fn solve(
     resolution: Resolution,
 ) -> Result<Mean, NoPrediction> {
     let (base, own) = (doubling.cells(), stretch.chain.cycle as usize);
-    let mut solver = Solver {
-        stretch,
-        doubling,
-        visits: vec![0.0; base],
-    };
+    let mut solver = Solver { stretch, doubling, visits: vec![0.0; base] };
     if resolution == Resolution::Finest
         && (base..=MOST_CELLS).contains(&own)
         && is_exact(stretch.chain, own)
@@ -57,17 +53,9 @@ pub(super) fn solve(
             solver.on_grid(16 * base, 1e-6)?;
         }
         let (value, error) = solver.on_grid(own, ROUNDING / 10.0)?;
-        return Ok(Mean {
-            value,
-            error: error.max(ROUNDING),
-            exact: true,
-        });
+        return Ok(Mean { value, error: error.max(ROUNDING), exact: true });
     }
-    let settled = if resolution == Resolution::Rough {
-        3e-3
-    } else {
-        2e-6
-    };
+    let settled = if resolution == Resolution::Rough { 3e-3 } else { 2e-6 };
     let (mut cells, mut change) = (base, 0.0);
     let (mut value, _) = solver.on_grid(cells, settled / 100.0)?;
     loop {
@@ -75,20 +63,12 @@ pub(super) fn solve(
         let (finer, residual) = solver.on_grid(cells, settled / 100.0)?;
         // Two grids can agree by chance, so the change before counts too.
         let expected = change / REFINEMENT.pow(2) as f64;
-        change = if finer == value {
-            0.0
-        } else {
-            (value / finer - 1.0).abs()
-        };
+        change = if finer == value { 0.0 } else { (value / finer - 1.0).abs() };
         value = finer;
         let error = change.max(expected) + residual + ROUNDING;
         let is_confirmed = cells > base * REFINEMENT || resolution == Resolution::Rough;
         if (error <= settled && is_confirmed) || cells * REFINEMENT > MOST_CELLS {
-            return Ok(Mean {
-                value,
-                error,
-                exact: false,
-            });
+            return Ok(Mean { value, error, exact: false });
         }
     }
 }
@@ -102,13 +82,8 @@ impl Solver<'_> {
         let mut corrected = |from: &[f64], weights: &[f64], less: &[f64], sign: f64| {
             let mut residual = vec![0.0; cells];
             grid.spread(from, weights, &mut sums, &mut residual);
-            residual
-                .iter_mut()
-                .zip(less)
-                .for_each(|(moved, less)| *moved = sign * (*moved - less));
-            let future = self
-                .doubling
-                .future(&gathered(&residual, self.doubling.cells()));
+            residual.iter_mut().zip(less).for_each(|(moved, less)| *moved = sign * (*moved - less));
+            let future = self.doubling.future(&gathered(&residual, self.doubling.cells()));
             add_interpolated(&future, &mut residual);
             residual
         };

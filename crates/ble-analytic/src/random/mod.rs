@@ -41,30 +41,21 @@ fn step_error(chain: &Chain) -> Result<f64, NoPrediction> {
     match (pace.step / pace.span.min(chain.width as f64)).powi(2) {
         _ if pace.step == 1.0 => Ok(0.0),
         error @ ..=WORST_STEP_ERROR => Ok(error),
-        _ => NoPrediction::field(
-            "delay_step",
-            "it is too coarse beside the window or `max_delay`",
-        ),
+        _ => NoPrediction::field("delay_step", "it is too coarse beside the window or `max_delay`"),
     }
 }
 
 pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPrediction> {
     let (step_error, stretch) = (step_error(chain)?, Stretch::of(chain)?);
     let base = grid::base_cells(chain)?;
-    let mut solution = Solution {
-        found: 1.0,
-        ..Solution::default()
-    };
+    let mut solution = Solution { found: 1.0, ..Solution::default() };
     if let Effort::Until(time) = effort {
         solution.distribution = shape::of_head(&stretch, &Grid::new(&stretch, base / 2), time)?;
         solution.distribution.band.share += COARSE_ERROR;
     } else {
         let doubling = Doubling::new(&Grid::new(&stretch, base));
-        let resolution = if effort == Effort::Full {
-            Resolution::Finest
-        } else {
-            Resolution::Rough
-        };
+        let resolution =
+            if effort == Effort::Full { Resolution::Finest } else { Resolution::Rough };
         let mean = mean::solve(&stretch, &doubling, resolution)?;
         (solution.mean, solution.error, solution.exact) =
             (mean.value, mean.error + step_error, mean.exact);
@@ -92,10 +83,7 @@ pub(crate) fn mean(chain: &Chain, resolution: Resolution) -> Result<(f64, f64), 
 
 pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
     // With no pitch, gaps between PDUs are gaps between events.
-    let chain = Chain {
-        pitch: 0.0,
-        ..chain.clone()
-    };
+    let chain = Chain { pitch: 0.0, ..chain.clone() };
     let stretch = Stretch::of(&chain)?;
     let grid = Grid::new(&stretch, grid::base_cells(&chain)? / 2);
     let march = March::run(
@@ -104,15 +92,12 @@ pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
         Latency::Encounter,
         Reach::Until(LONGEST_GAP * chain.pace.interval),
     );
-    let periodic = (0_u32..)
-        .zip(&stretch.gaps)
-        .skip(1)
-        .map(|(events, row)| Gap {
-            mass: row.iter().sum(),
-            intervals: events.into(),
-            random: 0.0,
-            delay: (0.0, 0.0),
-        });
+    let periodic = (0_u32..).zip(&stretch.gaps).skip(1).map(|(events, row)| Gap {
+        mass: row.iter().sum(),
+        intervals: events.into(),
+        random: 0.0,
+        delay: (0.0, 0.0),
+    });
     let delayed = march.teeth().map(|(events, tooth)| Gap {
         mass: tooth.moments.mass(),
         intervals: events as f64,

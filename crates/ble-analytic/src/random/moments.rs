@@ -34,18 +34,13 @@ impl Moments {
     }
 
     pub(super) fn add(&mut self, weight: f64, other: Self) {
-        self.0
-            .iter_mut()
-            .zip(other.0)
-            .for_each(|(own, other)| *own += weight * other);
+        self.0.iter_mut().zip(other.0).for_each(|(own, other)| *own += weight * other);
     }
 
     /// The sum of two independent times.
     pub(super) fn plus(self, other: Self) -> Self {
         Self(std::array::from_fn(|order| {
-            (0..=order)
-                .map(|k| BINOMIAL[order][k] * self.0[k] * other.0[order - k])
-                .sum()
+            (0..=order).map(|k| BINOMIAL[order][k] * self.0[k] * other.0[order - k]).sum()
         }))
     }
 
@@ -63,14 +58,9 @@ impl Moments {
 
     /// The beta distribution with all four moments, if there is one, with its start and length.
     fn beta(self) -> Option<(Beta, f64, f64)> {
-        let central = self
-            .plus(Self::at(-self.mean()))
-            .0
-            .map(|moment| moment / self.mass());
-        let (skew, excess) = (
-            central[3] / central[2].powf(1.5),
-            central[4] / central[2].powi(2) - 3.0,
-        );
+        let central = self.plus(Self::at(-self.mean())).0.map(|moment| moment / self.mass());
+        let (skew, excess) =
+            (central[3] / central[2].powf(1.5), central[4] / central[2].powi(2) - 3.0);
         let sum = 3.0 * (excess - skew * skew + 2.0) / (1.5 * skew * skew - excess);
         let root = (((sum + 2.0) * skew).powi(2) + 16.0 * (sum + 1.0)).sqrt();
         let alpha = sum / 2.0 * (1.0 - (sum + 2.0) * skew / root);
@@ -87,11 +77,7 @@ impl Moments {
         let (mass, mean, deviation) = (self.mass(), self.mean(), self.variance().sqrt());
         if count == 1 || deviation < 0.5 {
             let half = deviation * 3_f64.sqrt();
-            return into.push(Piece {
-                from: origin + mean - half,
-                to: origin + mean + half,
-                mass,
-            });
+            return into.push(Piece { from: origin + mean - half, to: origin + mean + half, mass });
         }
         let (beta, normal) = (self.beta().filter(|_| is_shaped), Normal::standard());
         let (mut from, mut to) = (mean - REACH * deviation, mean + REACH * deviation);
@@ -105,11 +91,7 @@ impl Moments {
         let edge = |place: usize| from + (to - from) * place as f64 / count as f64;
         let (first, mut before) = (into.len(), 0.0);
         for place in 1..=count {
-            let upto = if place == count {
-                1.0
-            } else {
-                below(edge(place))
-            };
+            let upto = if place == count { 1.0 } else { below(edge(place)) };
             into.push(Piece {
                 from: edge(place - 1),
                 to: edge(place),

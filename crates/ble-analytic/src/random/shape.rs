@@ -30,18 +30,11 @@ fn heard(stretch: &Stretch<'_>, march: &March) -> Vec<Piece> {
             .collect(),
         Latency::Encounter => {
             let gap = |n: u32, place: i32, mass| {
-                Piece::at(
-                    f64::from(n) * interval + f64::from(place - 2) * chain.pitch,
-                    mass,
-                )
+                Piece::at(f64::from(n) * interval + f64::from(place - 2) * chain.pitch, mass)
             };
             (0..)
                 .zip(&stretch.gaps)
-                .flat_map(|(n, row)| {
-                    (0..)
-                        .zip(row)
-                        .map(move |(place, &mass)| gap(n, place, mass))
-                })
+                .flat_map(|(n, row)| (0..).zip(row).map(move |(place, &mass)| gap(n, place, mass)))
                 .collect()
         }
     };
@@ -89,10 +82,7 @@ fn assembled(stretch: &Stretch<'_>, march: &March, pieces: &[Piece]) -> Distribu
 /// The distribution as far as a march went.
 fn head(stretch: &Stretch<'_>, march: &March) -> Distribution {
     let mut pieces = heard(stretch, march);
-    let left = march
-        .rest
-        .iter()
-        .map(|cloud| sum(&cloud.orders[0]) / cloud.orders[0].len() as f64);
+    let left = march.rest.iter().map(|cloud| sum(&cloud.orders[0]) / cloud.orders[0].len() as f64);
     pieces.push(Piece::at(
         2.0 * march.earliest_left(stretch).max(0.0) + stretch.chain.pace.interval,
         left.sum(),
@@ -135,21 +125,13 @@ pub(super) fn of_whole(
     let mut end_of_head = march.earliest_left(stretch) / MICROS_A_SECOND;
     let tail_start = add_tail(stretch, doubling, &mut march, &mut pieces);
     let mut distribution = assembled(stretch, &march, &pieces);
-    fit(
-        &mut distribution,
-        tail_start.unwrap_or(0.0) / MICROS_A_SECOND,
-        mean / MICROS_A_SECOND,
-    );
+    fit(&mut distribution, tail_start.unwrap_or(0.0) / MICROS_A_SECOND, mean / MICROS_A_SECOND);
 
     if effort == Effort::Full {
         // The same march, half as fine, shows how much the grid matters.
         let coarse = Grid::new(stretch, grid.cells() / 2);
-        let check = March::run(
-            stretch,
-            &coarse,
-            chain.latency,
-            Reach::Whole { events, work: 0.25 },
-        );
+        let check =
+            March::run(stretch, &coarse, chain.latency, Reach::Whole { events, work: 0.25 });
         end_of_head = end_of_head.min(check.earliest_left(stretch) / MICROS_A_SECOND);
         distribution.band.share += distribution.distance(&head(stretch, &check), end_of_head);
     }
@@ -175,29 +157,15 @@ fn add_tail(
     // Leaps take runs as they arrive at a stretch, and the march left them at the end of one.
     let grid = Grid::new(stretch, values.len());
     let leaving = values.clone();
-    grid.spread(
-        &leaving,
-        &vec![1.0; leaving.len()],
-        &mut Vec::new(),
-        &mut values,
-    );
+    grid.spread(&leaving, &vec![1.0; leaving.len()], &mut Vec::new(), &mut values);
 
     let mass = |values: &[f64]| sum(values) / values.len() as f64;
     let (first, mut cycles) = (mass(&values), 0.0);
-    let (mut left, time) = (first, |cycles: f64| {
-        start + cycles * pace.m as f64 * pace.interval
-    });
+    let (mut left, time) = (first, |cycles: f64| start + cycles * pace.m as f64 * pace.interval);
     for _ in 0..MOST_LEAPS {
-        let leap = doubling.leap(
-            &mut values,
-            (march.cycles as f64 + cycles) / LEAST_CYCLES as f64,
-        );
+        let leap = doubling.leap(&mut values, (march.cycles as f64 + cycles) / LEAST_CYCLES as f64);
         let after = mass(&values).clamp(0.0, left);
-        pieces.push(Piece {
-            from: time(cycles),
-            to: time(cycles + leap),
-            mass: left - after,
-        });
+        pieces.push(Piece { from: time(cycles), to: time(cycles + leap), mass: left - after });
         (left, cycles) = (after, cycles + leap);
         if left * (1.0 + cycles / march.cycles as f64) < first * 1e-9 {
             break;
@@ -210,22 +178,12 @@ fn add_tail(
 /// enough to tell, the exact mean. What had to be changed is counted as error.
 fn fit(distribution: &mut Distribution, start: f64, mean: f64) {
     let mean_of = |distribution: &Distribution| {
-        distribution
-            .moments_within(f64::MAX)
-            .map_or(0.0, |moments| moments.0)
+        distribution.moments_within(f64::MAX).map_or(0.0, |moments| moments.0)
     };
-    let before = if start > 0.0 {
-        distribution.cdf(start)
-    } else {
-        0.0
-    };
+    let before = if start > 0.0 { distribution.cdf(start) } else { 0.0 };
     let tail = distribution.knots.partition_point(|knot| knot.0 < start);
     let total = distribution.knots.last().map_or(1.0, |knot| knot.1);
-    let scale = if total > before {
-        (1.0 - before) / (total - before)
-    } else {
-        1.0
-    };
+    let scale = if total > before { (1.0 - before) / (total - before) } else { 1.0 };
     distribution.knots[tail..]
         .iter_mut()
         .for_each(|knot| knot.1 = (before + (knot.1 - before) * scale).clamp(0.0, 1.0));
@@ -234,11 +192,7 @@ fn fit(distribution: &mut Distribution, start: f64, mean: f64) {
         .windows(2)
         .map(|pair| (pair[1].0 - pair[0].0) * (1.0 - pair[0].1.midpoint(pair[1].1)));
     let (beyond, found): (f64, f64) = (beyond.sum(), mean_of(distribution));
-    let mut stretch = if mean > 0.0 {
-        2.0 * (found / mean - 1.0).abs()
-    } else {
-        0.0
-    };
+    let mut stretch = if mean > 0.0 { 2.0 * (found / mean - 1.0).abs() } else { 0.0 };
     if start > 0.0 && beyond > TELLING_TAIL * mean {
         let factor = (1.0 + (mean - found) / beyond).max(0.5);
         distribution.knots[tail..]
@@ -247,11 +201,7 @@ fn fit(distribution: &mut Distribution, start: f64, mean: f64) {
         stretch = (factor - 1.0).abs();
     }
     // The tail blurs each leap, which spans up to this share of its time.
-    distribution.band.stretch = stretch
-        + if start > 0.0 {
-            0.25 / LEAST_CYCLES as f64
-        } else {
-            1e-4
-        };
+    distribution.band.stretch =
+        stretch + if start > 0.0 { 0.25 / LEAST_CYCLES as f64 } else { 1e-4 };
     distribution.band.share += (total - 1.0).abs() / 2.0 + 1e-5;
 }

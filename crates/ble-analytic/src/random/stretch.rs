@@ -69,30 +69,15 @@ impl<'a> Stretch<'a> {
             gaps: vec![[0.0; 5]; m],
         };
         let turn = interval as i64 % chain.cycle;
-        let behind: Vec<_> = (0..m as i64)
-            .rev()
-            .map(|back| back * turn % chain.cycle)
-            .collect();
-        let edges = behind
-            .iter()
-            .flat_map(|back| chain.edges().map(move |edge| edge + back));
+        let behind: Vec<_> = (0..m as i64).rev().map(|back| back * turn % chain.cycle).collect();
+        let edges = behind.iter().flat_map(|back| chain.edges().map(move |edge| edge + back));
         for (from, to) in arcs(edges, chain.cycle) {
             let audible =
                 |back: i64| chain.audible(from - back + if from < back { chain.cycle } else { 0 });
-            let hits = (0..).zip(&behind).map(|(event, &back)| Hit {
-                event,
-                audible: audible(back),
-            });
+            let hits =
+                (0..).zip(&behind).map(|(event, &back)| Hit { event, audible: audible(back) });
             let hits: Vec<_> = hits.filter(|&hit| follower.chance(hit) > 0.0).collect();
-            stretch.add(
-                Segment {
-                    from,
-                    to,
-                    ..Segment::default()
-                },
-                &hits,
-                &mut follower,
-            )?;
+            stretch.add(Segment { from, to, ..Segment::default() }, &hits, &mut follower)?;
         }
         // So far `waits` held differences.
         stretch.waits.pop();
@@ -109,11 +94,7 @@ impl<'a> Stretch<'a> {
         follower: &mut Follower<'_>,
     ) -> Result<(), NoPrediction> {
         let (m, interval) = (self.chain.pace.m as f64, self.chain.pace.interval);
-        let pitch = if self.chain.latency == Latency::Encounter {
-            self.chain.pitch
-        } else {
-            0.0
-        };
+        let pitch = if self.chain.latency == Latency::Encounter { self.chain.pitch } else { 0.0 };
         let weight = (segment.to - segment.from) as f64 / self.chain.cycle as f64 / m;
         let catches = self.catches;
         let catch = |hit: Hit| &catches[usize::from(hit.audible)];
@@ -125,12 +106,8 @@ impl<'a> Stretch<'a> {
             .iter()
             .map(|&(hit, chance)| chance * (hit.event as f64 * interval + offset(hit)));
         segment.duration = heard.sum::<f64>() + segment.survival * m * interval;
-        segment.firsts = follower
-            .next
-            .iter()
-            .copied()
-            .filter(|first| first.1 > NEGLIGIBLE)
-            .collect();
+        segment.firsts =
+            follower.next.iter().copied().filter(|first| first.1 > NEGLIGIBLE).collect();
 
         // Both are summed over the m starts.
         let (mut time, mut source) = (summed_waits(m - 1.0, m) * interval, m);
@@ -177,14 +154,9 @@ impl<'a> Stretch<'a> {
 
     fn count_gaps(&mut self, from: Hit, to: Hit, mass: f64) {
         let row = &mut self.gaps[(to.event - from.event) as usize];
-        for (last, chance) in self.catches[usize::from(from.audible)]
-            .last
-            .into_iter()
-            .enumerate()
-        {
-            for (slot, first) in row[2 - last..]
-                .iter_mut()
-                .zip(self.catches[usize::from(to.audible)].first)
+        for (last, chance) in self.catches[usize::from(from.audible)].last.into_iter().enumerate() {
+            for (slot, first) in
+                row[2 - last..].iter_mut().zip(self.catches[usize::from(to.audible)].first)
             {
                 *slot += mass * chance * first;
             }

@@ -149,10 +149,7 @@ impl Advertiser {
 
     /// The same settings at another interval.
     pub fn at(&self, interval: Interval) -> Self {
-        Self {
-            interval,
-            ..self.clone()
-        }
+        Self { interval, ..self.clone() }
     }
 
     /// What `mean_interval` exceeds `adv_interval` by.

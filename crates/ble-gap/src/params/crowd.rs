@@ -39,11 +39,7 @@ pub struct CrowdGroup {
 impl CrowdGroup {
     /// `count` devices that are all alike.
     pub fn new(count: u32, advertiser: Advertiser) -> Self {
-        Self {
-            count,
-            advertiser,
-            intervals: Intervals::Same,
-        }
+        Self { count, advertiser, intervals: Intervals::Same }
     }
 
     /// How many intervals the group offers.

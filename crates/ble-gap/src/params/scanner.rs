@@ -55,7 +55,6 @@ impl Scanner {
 
     /// How long it really listens in each interval.
     pub fn listening(&self) -> Duration {
-        self.window
-            .min(self.interval.saturating_sub(self.switch_gap))
+        self.window.min(self.interval.saturating_sub(self.switch_gap))
     }
 }

@@ -52,9 +52,7 @@ pub(crate) fn mode_in_text(node: &Node) -> Option<Node> {
     let text = node
         .text()
         .filter(|text| text.get(..3).and_then(keyword) == Some("Dra") && text.len() < 40)?;
-    syntax::parse(text, node.span.source)
-        .ok()
-        .filter(|mode| mode.text().is_none())
+    syntax::parse(text, node.span.source).ok().filter(|mode| mode.text().is_none())
 }
 
 impl<'a> Reader<'a> {
@@ -109,18 +107,12 @@ impl<'a> Reader<'a> {
             }
             _ => (vec![time(interval)?], Intervals::Same),
         };
-        let first = times.first().ok_or_else(|| {
-            interval
-                .span
-                .fault("this list has no interval", "list at least one")
-        })?;
+        let first = times
+            .first()
+            .ok_or_else(|| interval.span.fault("this list has no interval", "list at least one"))?;
         let advertiser = self.advertiser(&record, kind(*first))?;
         check_intervals(&record, field, &advertiser, &times, scan)?;
-        Ok(CrowdGroup {
-            count,
-            advertiser,
-            intervals,
-        })
+        Ok(CrowdGroup { count, advertiser, intervals })
     }
 
     fn advertiser(&self, record: &Record<'_, 'a>, interval: Interval) -> Result<Advertiser, Fault> {
@@ -132,22 +124,16 @@ impl<'a> Reader<'a> {
                 "keep one of the two",
             ));
         }
-        record.update(&mut it.airtime, "airtime", |node| {
-            self.positive(node, "airtime")
-        })?;
+        record.update(&mut it.airtime, "airtime", |node| self.positive(node, "airtime"))?;
         record.update(&mut it.airtime, "payload", |node| {
             Ok(self.payload(node, "payload")?.airtime())
         })?;
         record.update(&mut it.gap, "gap", |node| self.duration(node))?;
         record.update(&mut it.max_delay, "max_delay", |node| self.duration(node))?;
-        record.update(&mut it.delay_step, "delay_step", |node| {
-            self.positive(node, "delay_step")
-        })?;
+        record
+            .update(&mut it.delay_step, "delay_step", |node| self.positive(node, "delay_step"))?;
         record.update(&mut it.channels, "channels", |node| self.channels(node))?;
-        let orders = [
-            ("InOrder", ChannelOrder::InOrder),
-            ("Random", ChannelOrder::Random),
-        ];
+        let orders = [("InOrder", ChannelOrder::InOrder), ("Random", ChannelOrder::Random)];
         record.update(&mut it.channel_order, "channel_order", |node| {
             self.choice(node, "channel_order", &orders)
         })?;
@@ -173,15 +159,10 @@ impl<'a> Reader<'a> {
         const MODES: [&str; 3] = ["Pda", "Rda", "Dra(m: 10)"];
         let dra = |m: &Node| {
             let m = self.whole(m, "m", 1..=limits::DRA_CYCLE)? as u32;
-            Ok(Mode::Dra {
-                m: NonZeroU32::new(m).unwrap_or(NonZeroU32::MIN),
-            })
+            Ok(Mode::Dra { m: NonZeroU32::new(m).unwrap_or(NonZeroU32::MIN) })
         };
         let unknown = |word: &str| {
-            node.span.fault(
-                format!("`mode` cannot be {}", quote(node)),
-                suggestion(word, MODES),
-            )
+            node.span.fault(format!("`mode` cannot be {}", quote(node)), suggestion(word, MODES))
         };
         match &node.kind {
             Kind::Record(name, _) if keyword(name) == Some("Dra") => {
@@ -196,13 +177,12 @@ impl<'a> Reader<'a> {
             _ => match (node.text().and_then(keyword), mode_in_text(node)) {
                 (Some("Pda"), _) => Ok(Mode::Pda),
                 (Some("Rda"), _) => Ok(Mode::Rda),
-                (Some("Dra"), _) => Err(node.span.fault(
-                    "`Dra` needs the length of its cycle",
-                    "write it like Dra(m: 10)",
-                )),
-                (_, Some(spelt)) => Reader::without_variables()
-                    .mode(&spelt)
-                    .map_err(|_| unknown("")),
+                (Some("Dra"), _) => Err(node
+                    .span
+                    .fault("`Dra` needs the length of its cycle", "write it like Dra(m: 10)")),
+                (_, Some(spelt)) => {
+                    Reader::without_variables().mode(&spelt).map_err(|_| unknown(""))
+                }
                 _ => Err(unknown(node.text().unwrap_or_default())),
             },
         }
@@ -210,17 +190,13 @@ impl<'a> Reader<'a> {
 
     fn custom(&self, node: &Node) -> Result<Mode, Fault> {
         let name = node.text().unwrap_or_default();
-        let schedule = self
-            .schedules
-            .iter()
-            .find(|schedule| schedule.name() == name);
+        let schedule = self.schedules.iter().find(|schedule| schedule.name() == name);
         schedule.cloned().map(Mode::Custom).ok_or_else(|| {
             let fix = match self.schedules {
                 [] => "a program defines its own schedules through the ble-des library".to_owned(),
                 known => suggestion(name, known.iter().map(|schedule| schedule.name())),
             };
-            node.span
-                .fault(format!("there is no schedule {}", quote(node)), fix)
+            node.span.fault(format!("there is no schedule {}", quote(node)), fix)
         })
     }
 
@@ -238,9 +214,7 @@ impl<'a> Reader<'a> {
         let mut unused = Channel::PRIMARY.to_vec();
         let channels = self.list(node, ("channels", Channel::COUNT), |item| {
             let index = self.finite(item)?;
-            let place = unused
-                .iter()
-                .position(|channel| f64::from(channel.index()) == index);
+            let place = unused.iter().position(|channel| f64::from(channel.index()) == index);
             place.map(|place| unused.remove(place)).ok_or_else(|| {
                 item.span.fault(
                     format!("channel {index} cannot stand here"),
@@ -249,10 +223,9 @@ impl<'a> Reader<'a> {
             })
         })?;
         if channels.is_empty() {
-            return Err(node.span.fault(
-                "an advertiser needs a channel",
-                "list at least one of 37, 38 and 39",
-            ));
+            return Err(node
+                .span
+                .fault("an advertiser needs a channel", "list at least one of 37, 38 and 39"));
         }
         Ok(channels)
     }
@@ -261,18 +234,12 @@ impl<'a> Reader<'a> {
         let level = |node: &Node| match Dbm(self.finite(node)?) {
             level if (Dbm::MIN..=Dbm::MAX).contains(&level) => Ok(level),
             _ => Err(node.span.fault(
-                format!(
-                    "past the limit on `rssi`, {} to {} dBm",
-                    Dbm::MIN.0,
-                    Dbm::MAX.0
-                ),
+                format!("past the limit on `rssi`, {} to {} dBm", Dbm::MIN.0, Dbm::MAX.0),
                 "a usual strength is -60; is the minus sign missing?",
             )),
         };
         match node.kind {
-            Kind::Record(..) => self
-                .ends(node, level)
-                .map(|(from, to)| Rssi::Range { from, to }),
+            Kind::Record(..) => self.ends(node, level).map(|(from, to)| Rssi::Range { from, to }),
             _ => level(node).map(Rssi::Fixed),
         }
     }
@@ -339,9 +306,8 @@ fn check_intervals(
         ScanKind::Active => settings.event_length_if_scanned(),
         ScanKind::Passive => settings.event_length(),
     };
-    let own = times
-        .iter()
-        .map(|&time| (field, settings.before_delay(settings.interval.with(time))));
+    let own =
+        times.iter().map(|&time| (field, settings.before_delay(settings.interval.with(time))));
     for (field, adv_interval) in
         own.chain(settings.burst.map(|burst| ("burst", burst.adv_interval)))
     {

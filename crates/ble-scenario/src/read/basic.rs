@@ -12,11 +12,7 @@ use crate::syntax::{Kind, Node};
 use crate::value::{Written, keyword};
 
 pub(super) fn quote(node: &Node) -> String {
-    shown(
-        &node
-            .text()
-            .map_or_else(|| Written(node).to_string(), str::to_owned),
-    )
+    shown(&node.text().map_or_else(|| Written(node).to_string(), str::to_owned))
 }
 
 impl<'a> Reader<'a> {
@@ -35,13 +31,12 @@ impl<'a> Reader<'a> {
     /// A number that is `name`, from 0 up to `most`, which is a limit of the simulator.
     pub(super) fn amount(&self, node: &Node, name: &str, most: f64) -> Result<f64, Fault> {
         match self.finite(node)? {
-            ..0.0 => Err(node
+            ..0.0 => {
+                Err(node.span.fault(format!("`{name}` cannot be negative"), "write zero or more"))
+            }
+            x if x > most => Err(node
                 .span
-                .fault(format!("`{name}` cannot be negative"), "write zero or more")),
-            x if x > most => Err(node.span.fault(
-                format!("past the limit on `{name}`, {most}"),
-                "write a smaller number",
-            )),
+                .fault(format!("past the limit on `{name}`, {most}"), "write a smaller number")),
             x => Ok(x),
         }
     }
@@ -57,29 +52,21 @@ impl<'a> Reader<'a> {
             (Kind::Integer(n), _) => *n,
             (_, x) if x.fract() == 0.0 => x as i128,
             _ => {
-                return Err(node.span.fault(
-                    format!("`{name}` must be a whole number"),
-                    "leave the decimals out",
-                ));
+                return Err(node
+                    .span
+                    .fault(format!("`{name}` must be a whole number"), "leave the decimals out"));
             }
         };
         let (least, most) = range.into_inner();
         if number < least.into() {
             let why = if number < 0 { "negative" } else { "zero" };
-            return Err(node.span.fault(
-                format!("`{name}` cannot be {why}"),
-                format!("write {least} or more"),
-            ));
+            return Err(node
+                .span
+                .fault(format!("`{name}` cannot be {why}"), format!("write {least} or more")));
         }
-        u64::try_from(number)
-            .ok()
-            .filter(|number| *number <= most)
-            .ok_or_else(|| {
-                node.span.fault(
-                    format!("past the limit on `{name}`, {most}"),
-                    "write a smaller number",
-                )
-            })
+        u64::try_from(number).ok().filter(|number| *number <= most).ok_or_else(|| {
+            node.span.fault(format!("past the limit on `{name}`, {most}"), "write a smaller number")
+        })
     }
 
     /// Text that `parse` reads as a number with a unit.
@@ -88,17 +75,13 @@ impl<'a> Reader<'a> {
         node: &Node,
         parse: fn(&str) -> Result<T, ValueError>,
     ) -> Result<T, Fault> {
-        let parsed = node
-            .text()
-            .map_or_else(|| parse(&Written(node).to_string()), parse);
+        let parsed = node.text().map_or_else(|| parse(&Written(node).to_string()), parse);
         parsed.map_err(|error| node.span.fault(error.cause, error.fix))
     }
 
     fn duration_up_to(&self, node: &Node, limit: Duration, of: &str) -> Result<Duration, Fault> {
         if let Kind::Integer(n @ 0..) = node.kind {
-            return Err(node
-                .span
-                .fault(format!("`{n}` has no unit"), unit_advice(&n.to_string())));
+            return Err(node.span.fault(format!("`{n}` has no unit"), unit_advice(&n.to_string())));
         }
         match self.quantity(node, parse_duration)? {
             duration if duration <= limit => Ok(duration),
@@ -137,8 +120,7 @@ impl<'a> Reader<'a> {
                 node.text().unwrap_or_default(),
                 choices.iter().map(|(choice, _)| *choice),
             );
-            node.span
-                .fault(format!("`{name}` cannot be {}", quote(node)), fix)
+            node.span.fault(format!("`{name}` cannot be {}", quote(node)), fix)
         })
     }
 
@@ -150,15 +132,12 @@ impl<'a> Reader<'a> {
         mut read: impl FnMut(&'a Node) -> Result<T, Fault>,
     ) -> Result<Vec<T>, Fault> {
         let Kind::List(items) = &node.kind else {
-            return Err(node.span.fault(
-                format!("`{name}` is a list"),
-                "put it in square brackets: [ … ]",
-            ));
-        };
-        if items.len() > most {
             return Err(node
                 .span
-                .fault(format!("past the limit of {most} {name}"), "list fewer"));
+                .fault(format!("`{name}` is a list"), "put it in square brackets: [ … ]"));
+        };
+        if items.len() > most {
+            return Err(node.span.fault(format!("past the limit of {most} {name}"), "list fewer"));
         }
         let mut values = Vec::with_capacity(items.len());
         for item in items {
@@ -174,14 +153,9 @@ impl<'a> Reader<'a> {
         read: impl Fn(&'a Node) -> Result<T, Fault>,
     ) -> Result<(T, T), Fault> {
         let record = self.record(node, "a range to draw from", &["from", "to"])?;
-        let (from, to) = (
-            read(record.required("from", "…")?)?,
-            read(record.required("to", "…")?)?,
-        );
+        let (from, to) = (read(record.required("from", "…")?)?, read(record.required("to", "…")?)?);
         if from > to {
-            return Err(node
-                .span
-                .fault("this range runs backwards", "swap `from` and `to`"));
+            return Err(node.span.fault("this range runs backwards", "swap `from` and `to`"));
         }
         Ok((from, to))
     }
@@ -189,9 +163,9 @@ impl<'a> Reader<'a> {
 
 pub(super) fn above_zero(duration: Duration, node: &Node, name: &str) -> Result<Duration, Fault> {
     match duration {
-        Duration::ZERO => Err(node
-            .span
-            .fault(format!("`{name}` cannot be zero"), "write a longer time")),
+        Duration::ZERO => {
+            Err(node.span.fault(format!("`{name}` cannot be zero"), "write a longer time"))
+        }
         _ => Ok(duration),
     }
 }

@@ -77,14 +77,11 @@ impl<'a> Reader<'a> {
     pub(crate) fn visit(&self, values: u64, span: Span) -> Result<(), Fault> {
         self.visited.set(self.visited.get().saturating_add(values));
         if self.visited.get() > limits::VALUES {
-            let cause = format!(
-                "past the limit of {} values in all points together",
-                limits::VALUES
+            let cause =
+                format!("past the limit of {} values in all points together", limits::VALUES);
+            return Err(
+                span.fault(cause, "sweep fewer points, or use fewer groups and shorter lists")
             );
-            return Err(span.fault(
-                cause,
-                "sweep fewer points, or use fewer groups and shorter lists",
-            ));
         }
         Ok(())
     }
@@ -98,27 +95,22 @@ impl<'a> Reader<'a> {
                 return Ok(node);
             };
             let Some(axis) = self.axes.iter().position(|axis| axis.name == name) else {
-                let names: Vec<_> = self
-                    .axes
-                    .iter()
-                    .map(|axis| format!("${}", axis.name))
-                    .collect();
+                let names: Vec<_> =
+                    self.axes.iter().map(|axis| format!("${}", axis.name)).collect();
                 let fix = match names[..] {
                     [] => "add it to the scenario's sweep, or write the value itself".to_owned(),
                     _ => suggestion(&format!("${name}"), names.iter().map(String::as_str)),
                 };
-                return Err(node.span.fault(
-                    format!("there is no sweep variable {} here", shown(name)),
-                    fix,
-                ));
+                return Err(node
+                    .span
+                    .fault(format!("there is no sweep variable {} here", shown(name)), fix));
             };
             self.used.set(self.used.get() | 1 << axis);
             node = &self.axes[axis].values[self.places[axis]];
         }
-        Err(written.span.fault(
-            "this variable stands for itself",
-            "give it a value that is not a variable",
-        ))
+        Err(written
+            .span
+            .fault("this variable stands for itself", "give it a value that is not a variable"))
     }
 
     /// A copy of the node, with values in place of all the variables in it.
@@ -131,10 +123,7 @@ impl<'a> Reader<'a> {
         }
         let node = self.resolve(written)?;
         let items = |items: &'a [Node]| {
-            items
-                .iter()
-                .map(|item| self.substituted(item, depth + 1))
-                .collect::<Result<_, _>>()
+            items.iter().map(|item| self.substituted(item, depth + 1)).collect::<Result<_, _>>()
         };
         let kind = match &node.kind {
             Kind::List(inner) => Kind::List(items(inner)?),
@@ -142,23 +131,13 @@ impl<'a> Reader<'a> {
             Kind::Record(name, fields) => {
                 let field = |field: &'a Field| {
                     let value = self.substituted(&field.value, depth + 1)?;
-                    Ok(Field {
-                        name: field.name.clone(),
-                        name_span: field.name_span,
-                        value,
-                    })
+                    Ok(Field { name: field.name.clone(), name_span: field.name_span, value })
                 };
-                Kind::Record(
-                    name.clone(),
-                    fields.iter().map(field).collect::<Result<_, Fault>>()?,
-                )
+                Kind::Record(name.clone(), fields.iter().map(field).collect::<Result<_, Fault>>()?)
             }
             other => other.clone(),
         };
-        Ok(Node {
-            span: node.span,
-            kind,
-        })
+        Ok(Node { span: node.span, kind })
     }
 
     /// Reads `what`, whose fields are among `known`.
@@ -197,10 +176,8 @@ impl<'a> Record<'_, 'a> {
 
     /// A field's value, unless it is missing or `None`.
     pub(crate) fn get(&self, name: &str) -> Result<Option<&'a Node>, Fault> {
-        let value = self
-            .written(name)
-            .map(|field| self.reader.resolve(&field.value))
-            .transpose()?;
+        let value =
+            self.written(name).map(|field| self.reader.resolve(&field.value)).transpose()?;
         Ok(value.filter(|value| !value.is_none()))
     }
 
@@ -237,10 +214,7 @@ impl<'a> Record<'_, 'a> {
 
     /// Where the first of `names` that is given stands, or else the record.
     fn place(&self, names: &[&str]) -> Span {
-        names
-            .iter()
-            .find_map(|name| self.written(name))
-            .map_or(self.span, |field| field.value.span)
+        names.iter().find_map(|name| self.written(name)).map_or(self.span, |field| field.value.span)
     }
 
     /// Warns about a field, unless that was done at an earlier point.

@@ -56,33 +56,22 @@ impl<'a> Reader<'a> {
     pub(crate) fn point(&self, root: &'a Node) -> Result<Point, Fault> {
         let record = self.record(root, "a scenario", &SCENARIO_FIELDS)?;
         let listed = record.required("scanners", "[(preset: \"android-13-balanced\")]")?;
-        let scanners = self.list(listed, ("scanners", limits::SCANNERS), |node| {
-            self.scanner(node)
-        })?;
-        let first = scanners.first().ok_or_else(|| {
-            listed
-                .span
-                .fault("there is no scanner", "list at least one")
-        })?;
+        let scanners =
+            self.list(listed, ("scanners", limits::SCANNERS), |node| self.scanner(node))?;
+        let first = scanners
+            .first()
+            .ok_or_else(|| listed.span.fault("there is no scanner", "list at least one"))?;
         let scan = scanners
             .iter()
             .map(|scanner| scanner.kind)
             .find(|kind| *kind == ScanKind::Active)
             .unwrap_or_default();
-        let target = self.target(
-            record.required("target", "(adv_interval: \"100ms\")")?,
-            scan,
-        )?;
+        let target = self.target(record.required("target", "(adv_interval: \"100ms\")")?, scan)?;
         let defaults = Setup::new(first.clone(), target);
-        let mut setup = Setup {
-            scanners,
-            ..defaults
-        };
+        let mut setup = Setup { scanners, ..defaults };
 
         record.update(&mut setup.crowd, "crowd", |node| {
-            self.list(node, ("crowd", limits::DEVICES as usize), |group| {
-                self.group(group, scan)
-            })
+            self.list(node, ("crowd", limits::DEVICES as usize), |group| self.group(group, scan))
         })?;
         if setup.neighbours() > limits::DEVICES {
             return Err(too_many_devices(record.place(&["crowd"])));
@@ -90,21 +79,13 @@ impl<'a> Reader<'a> {
         record.update(&mut setup.horizon, "horizon", |node| {
             above_zero(self.long_duration(node)?, node, "horizon")
         })?;
-        let latencies = [
-            ("Encounter", Latency::Encounter),
-            ("EventToEvent", Latency::EventToEvent),
-        ];
+        let latencies =
+            [("Encounter", Latency::Encounter), ("EventToEvent", Latency::EventToEvent)];
         record.update(&mut setup.latency, "latency", |node| {
             self.choice(node, "latency", &latencies)
         })?;
-        let ends = [
-            ("Target", Until::Target),
-            ("All", Until::All),
-            ("Horizon", Until::Horizon),
-        ];
-        record.update(&mut setup.until, "until", |node| {
-            self.choice(node, "until", &ends)
-        })?;
+        let ends = [("Target", Until::Target), ("All", Until::All), ("Horizon", Until::Horizon)];
+        record.update(&mut setup.until, "until", |node| self.choice(node, "until", &ends))?;
         if setup.latency == Latency::EventToEvent && setup.until != Until::Target {
             return Err(record.place(&["latency"]).fault(
                 "`EventToEvent` works only with `until: Target`",
@@ -122,19 +103,13 @@ impl<'a> Reader<'a> {
         record.update(&mut point.seed, "seed", |node| {
             self.whole(node, "seed", 0..=u64::MAX).map(Seed)
         })?;
-        record.update(&mut point.runs, "runs", |node| {
-            self.whole(node, "runs", 1..=limits::RUNS)
-        })?;
+        record
+            .update(&mut point.runs, "runs", |node| self.whole(node, "runs", 1..=limits::RUNS))?;
         record.update(&mut point.deadlines, "deadlines", |node| {
-            self.list(node, ("deadlines", limits::DEADLINES), |item| {
-                self.long_duration(item)
-            })
+            self.list(node, ("deadlines", limits::DEADLINES), |item| self.long_duration(item))
         })?;
-        if let Some(&late) = point
-            .deadlines
-            .iter()
-            .max()
-            .filter(|&&late| late > point.setup.horizon)
+        if let Some(&late) =
+            point.deadlines.iter().max().filter(|&&late| late > point.setup.horizon)
         {
             record.warn("deadlines", || {
                 let (late, horizon) = (spelled(late), spelled(point.setup.horizon));

@@ -13,8 +13,7 @@ impl<'a> Reader<'a> {
         if let Some(name) = node.text() {
             return radio_named(name).map(|named| named.radio()).ok_or_else(|| {
                 let fix = suggestion(name, radios().iter().map(|radio| radio.name.as_str()));
-                node.span
-                    .fault(format!("there is no radio {}", shown(name)), fix)
+                node.span.fault(format!("there is no radio {}", shown(name)), fix)
             });
         }
         let record = self.record(node, "a radio", &["tx", "rx", "sleep", "per_event"])?;

@@ -35,24 +35,17 @@ impl<'a> Reader<'a> {
         record.update(&mut scanner.loss, "loss", |node| {
             match self.amount(node, "loss", f64::MAX)? {
                 chance @ ..=1.0 => Ok(Loss(chance)),
-                _ => Err(node.span.fault(
-                    "`loss` is a chance, from 0 to 1",
-                    "write a fraction: 0.1 for 10%",
-                )),
+                _ => Err(node
+                    .span
+                    .fault("`loss` is a chance, from 0 to 1", "write a fraction: 0.1 for 10%")),
             }
         })?;
-        record.update(&mut scanner.switch_gap, "switch_gap", |node| {
-            self.duration(node)
-        })?;
+        record.update(&mut scanner.switch_gap, "switch_gap", |node| self.duration(node))?;
         record.update(&mut scanner.clock_ppm, "clock_ppm", |node| self.clock(node))?;
         let kinds = [("true", ScanKind::Active), ("false", ScanKind::Passive)];
-        record.update(&mut scanner.kind, "active", |node| {
-            self.choice(node, "active", &kinds)
-        })?;
-        let margin = |node| {
-            self.amount(node, "capture_margin", limits::CAPTURE_MARGIN)
-                .map(Decibels)
-        };
+        record.update(&mut scanner.kind, "active", |node| self.choice(node, "active", &kinds))?;
+        let margin =
+            |node| self.amount(node, "capture_margin", limits::CAPTURE_MARGIN).map(Decibels);
         scanner.capture_margin = record.optional("capture_margin", margin)?;
         scanner.radio = record.optional("radio", |node| self.radio(node))?;
 
@@ -63,10 +56,9 @@ impl<'a> Reader<'a> {
                 spelled(scanner.window),
                 interval()
             );
-            return Err(record.place(&["window", "interval"]).fault(
-                cause,
-                "make the window at most the interval; are the two swapped?",
-            ));
+            return Err(record
+                .place(&["window", "interval"])
+                .fault(cause, "make the window at most the interval; are the two swapped?"));
         }
         if scanner.switch_gap >= scanner.interval {
             let cause = format!(
@@ -91,10 +83,7 @@ impl<'a> Reader<'a> {
         name: &str,
         preset: Option<Duration>,
     ) -> Result<Duration, Fault> {
-        let Some(time) = record
-            .optional(name, |node| self.positive(node, name))?
-            .or(preset)
-        else {
+        let Some(time) = record.optional(name, |node| self.positive(node, name))?.or(preset) else {
             let fix = "give both `interval` and `window`, or a `preset` from `ble-des presets`";
             return Err(record.span.fault(format!("a scanner needs `{name}`"), fix));
         };

@@ -16,11 +16,7 @@ const WORST_CLOCK: Ppm = Ppm(500.0);
 impl Record<'_, '_> {
     fn outside(&self, field: &str, value: impl FnOnce() -> String, rule: impl FnOnce() -> String) {
         self.warn(field, || {
-            format!(
-                "{} is outside the Bluetooth specification, which allows {}.",
-                value(),
-                rule()
-            )
+            format!("{} is outside the Bluetooth specification, which allows {}.", value(), rule())
         });
     }
 
@@ -82,17 +78,9 @@ impl Record<'_, '_> {
             );
         }
         if settings.channels.len() > 1 && settings.airtime + settings.gap > LONGEST_PITCH {
-            let rule = || {
-                format!(
-                    "up to {} from one PDU's start to the next's",
-                    spelled(LONGEST_PITCH)
-                )
-            };
-            self.outside(
-                "gap",
-                || format!("a gap of {}", spelled(settings.gap)),
-                rule,
-            );
+            let rule =
+                || format!("up to {} from one PDU's start to the next's", spelled(LONGEST_PITCH));
+            self.outside("gap", || format!("a gap of {}", spelled(settings.gap)), rule);
         }
         if let Some(burst) = settings.burst {
             self.check_controller_time(

@@ -71,21 +71,11 @@ impl Node {
         let (Kind::Map(fields) | Kind::Record(_, fields)) = &mut self.kind else {
             return None;
         };
-        let place = fields
-            .iter()
-            .position(|field| field.name == name)
-            .unwrap_or_else(|| {
-                let value = Self {
-                    span,
-                    kind: Kind::Word("None".to_owned()),
-                };
-                fields.push(Field {
-                    name: name.to_owned(),
-                    name_span: span,
-                    value,
-                });
-                fields.len() - 1
-            });
+        let place = fields.iter().position(|field| field.name == name).unwrap_or_else(|| {
+            let value = Self { span, kind: Kind::Word("None".to_owned()) };
+            fields.push(Field { name: name.to_owned(), name_span: span, value });
+            fields.len() - 1
+        });
         let value = &mut fields[place].value;
         if value.is_none() {
             value.kind = absent();

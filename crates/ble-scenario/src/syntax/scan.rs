@@ -126,8 +126,7 @@ impl Scanner<'_> {
             }
             _ if first.is_alphabetic() || first == '_' => {
                 self.keep(
-                    rest.find(|c: char| !c.is_alphanumeric() && c != '_')
-                        .unwrap_or(rest.len()),
+                    rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len()),
                 );
             }
             _ => self.keep(here.len()),
@@ -138,11 +137,7 @@ impl Scanner<'_> {
     fn wrong_quote(&self, bytes: Range<usize>) -> Fault {
         let quote = &self.text[bytes.clone()];
         let kind = if quote == "'" { "a single" } else { "a curly" };
-        self.fault(
-            bytes,
-            format!("{quote} is {kind} quote"),
-            "write straight double quotes: \"",
-        )
+        self.fault(bytes, format!("{quote} is {kind} quote"), "write straight double quotes: \"")
     }
 
     /// The length of the string that starts `rest`. It must end on its line, so that a missing
@@ -174,8 +169,7 @@ impl Scanner<'_> {
     /// The length of the number that starts `rest`, unless a unit follows it.
     fn number(&self, rest: &str) -> Result<usize, Fault> {
         let word = |text: &str| {
-            text.find(|c: char| !c.is_alphanumeric() && !"._%".contains(c))
-                .unwrap_or(text.len())
+            text.find(|c: char| !c.is_alphanumeric() && !"._%".contains(c)).unwrap_or(text.len())
         };
         let mut length = word(rest);
         let typed = &rest[..length];
@@ -183,12 +177,8 @@ impl Scanner<'_> {
             let cause = format!("past the limit on a number's length, {NUMBER_CHARS} characters");
             return Err(self.fault(self.at..self.at + length, cause, "write a shorter number"));
         }
-        let is_plain = ["0x", "0b", "0o"]
-            .iter()
-            .any(|base| typed.starts_with(base))
-            || typed
-                .chars()
-                .all(|c| c.is_ascii_digit() || "._eE".contains(c));
+        let is_plain = ["0x", "0b", "0o"].iter().any(|base| typed.starts_with(base))
+            || typed.chars().all(|c| c.is_ascii_digit() || "._eE".contains(c));
         if is_plain {
             let after = rest[length..].trim_start_matches([' ', '\u{a0}', '\u{202f}']);
             let is_unit = after.starts_with(|c: char| c.is_alphabetic() || c == '%')
@@ -199,9 +189,8 @@ impl Scanner<'_> {
             length = rest.len() - after.len() + word(after);
         }
         let (bytes, typed) = (self.at..self.at + length, &rest[..length]);
-        let unit = typed
-            .trim_start_matches(|c: char| !c.is_alphabetic() && c != '%')
-            .to_lowercase();
+        let unit =
+            typed.trim_start_matches(|c: char| !c.is_alphabetic() && c != '%').to_lowercase();
         Err(match unit.as_str() {
             "%" => self.fault(
                 bytes,
@@ -216,10 +205,7 @@ impl Scanner<'_> {
             _ => self.fault(
                 bytes,
                 format!("{} needs quotes", shown(typed)),
-                format!(
-                    "write \"{}\"",
-                    &typed[..typed.floor_char_boundary(NUMBER_CHARS)]
-                ),
+                format!("write \"{}\"", &typed[..typed.floor_char_boundary(NUMBER_CHARS)]),
             ),
         })
     }

@@ -15,18 +15,10 @@ use crate::diagnostic::{Fault, Span, shown};
 /// Reads the one value that `text` holds.
 pub(crate) fn parse(text: &str, source: usize) -> Result<Node, Fault> {
     let cleaned = scan::cleaned(text, source)?;
-    let (builder, value) = (
-        Builder {
-            text: &cleaned,
-            source,
-        },
-        cleaned.trim(),
-    );
+    let (builder, value) = (Builder { text: &cleaned, source }, cleaned.trim());
     if value.is_empty() {
-        return Err(Span::new(source, 0..0).fault(
-            "the file is empty",
-            "`ble-des init FILE` writes a scenario to start from",
-        ));
+        return Err(Span::new(source, 0..0)
+            .fault("the file is empty", "`ble-des init FILE` writes a scenario to start from"));
     }
     builder.node(value)
 }
@@ -58,9 +50,7 @@ impl<'a> Visitor<'a> for Parts {
     fn visit_map<A: MapAccess<'a>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
         let mut next = || match self.has_keys {
             true => Ok(entries.next_entry()?.map(|(key, value)| (Some(key), value))),
-            false => Ok(entries
-                .next_entry::<IgnoredAny, _>()?
-                .map(|(_, value)| (None, value))),
+            false => Ok(entries.next_entry::<IgnoredAny, _>()?.map(|(_, value)| (None, value))),
         };
         std::iter::from_fn(|| next().transpose()).collect()
     }
@@ -86,10 +76,7 @@ impl<'a> Builder<'a> {
             Some('(') => {
                 let inside = body[1..].trim_start();
                 if inside.starts_with(')')
-                    || inside
-                        .trim_start_matches(is_word)
-                        .trim_start()
-                        .starts_with(':')
+                    || inside.trim_start_matches(is_word).trim_start().starts_with(':')
                 {
                     Kind::Record(name.to_owned(), self.fields(body)?)
                 } else {
@@ -104,10 +91,7 @@ impl<'a> Builder<'a> {
             }
             _ => self.leaf(written, name)?,
         };
-        Ok(Node {
-            span: self.span(written),
-            kind,
-        })
+        Ok(Node { span: self.span(written), kind })
     }
 
     fn leaf(&self, written: &'a str, name: &str) -> Result<Kind, Fault> {
@@ -137,9 +121,7 @@ impl<'a> Builder<'a> {
     fn parts(&self, body: &'a str, is_keyed: bool) -> Result<<Parts as Visitor<'a>>::Value, Fault> {
         let mut input =
             ron::Deserializer::from_str(body).map_err(|error| self.explain(body, &error))?;
-        let visitor = Parts {
-            has_keys: body.starts_with('{'),
-        };
+        let visitor = Parts { has_keys: body.starts_with('{') };
         let parts = match (body.as_bytes()[0], is_keyed) {
             (b'[', _) => input.deserialize_seq(visitor),
             (b'{', _) => input.deserialize_map(visitor),
@@ -152,10 +134,7 @@ impl<'a> Builder<'a> {
     }
 
     fn items(&self, body: &'a str) -> Result<Vec<Node>, Fault> {
-        self.parts(body, false)?
-            .into_iter()
-            .map(|(_, item)| self.node(item.get_ron()))
-            .collect()
+        self.parts(body, false)?.into_iter().map(|(_, item)| self.node(item.get_ron())).collect()
     }
 
     fn fields(&self, body: &'a str) -> Result<Vec<Field>, Fault> {
@@ -165,8 +144,7 @@ impl<'a> Builder<'a> {
                 Some(key) => {
                     let key = self.node(key.get_ron())?;
                     let name = key.text().ok_or_else(|| {
-                        key.span
-                            .fault("a key must be a name", "write it like \"n\"")
+                        key.span.fault("a key must be a name", "write it like \"n\"")
                     })?;
                     (name.to_owned(), key.span)
                 }
@@ -178,16 +156,10 @@ impl<'a> Builder<'a> {
                 }
             };
             if !seen.insert(name.clone()) {
-                return Err(name_span.fault(
-                    format!("{} is given twice", shown(&name)),
-                    "keep one of the two",
-                ));
+                return Err(name_span
+                    .fault(format!("{} is given twice", shown(&name)), "keep one of the two"));
             }
-            Ok(Field {
-                name,
-                name_span,
-                value: self.node(value.get_ron())?,
-            })
+            Ok(Field { name, name_span, value: self.node(value.get_ron())? })
         };
         self.parts(body, true)?.into_iter().map(field).collect()
     }
@@ -195,15 +167,9 @@ impl<'a> Builder<'a> {
     /// Cleaning left one line, on which `ron` counts columns in characters.
     fn explain(&self, part: &str, error: &SpannedError) -> Fault {
         let place = error.span.end;
-        let line = part
-            .split_inclusive('\n')
-            .take(place.line - 1)
-            .map(str::len)
-            .sum::<usize>();
-        let at = part[line..]
-            .char_indices()
-            .nth(place.col - 1)
-            .map_or(part.len(), |(at, _)| line + at);
+        let line = part.split_inclusive('\n').take(place.line - 1).map(str::len).sum::<usize>();
+        let at =
+            part[line..].char_indices().nth(place.col - 1).map_or(part.len(), |(at, _)| line + at);
         let at = self.span(part).start + at;
         let next = Span::new(self.source, at..at + 1);
         let end = self.text[..at].trim_end().len();

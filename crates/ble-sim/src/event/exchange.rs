@@ -35,21 +35,13 @@ pub(super) struct Reply {
 
 impl Asker {
     pub(super) fn new(timer: Timer, draws: Stream) -> Self {
-        Self {
-            timer,
-            backoff: Backoff::new(draws),
-            request: None,
-        }
+        Self { timer, backoff: Backoff::new(draws), request: None }
     }
 }
 
 fn answering(pdu: Transmission, airtime: Duration) -> Transmission {
     let start = pdu.end + T_IFS;
-    Transmission {
-        channel: pdu.channel,
-        start,
-        end: start + airtime,
-    }
+    Transmission { channel: pdu.channel, start, end: start + airtime }
 }
 
 impl<O: Observer> Run<'_, '_, O> {
@@ -58,11 +50,7 @@ impl<O: Observer> Run<'_, '_, O> {
     }
 
     fn request_power(&self) -> Power {
-        if self.stage.setup.has_capture() {
-            Dbm::USUAL.into()
-        } else {
-            Power::ANY
-        }
+        if self.stage.setup.has_capture() { Dbm::USUAL.into() } else { Power::ANY }
     }
 
     /// An active scanner has received a scannable device's PDU.
@@ -78,18 +66,11 @@ impl<O: Observer> Run<'_, '_, O> {
             return;
         }
         let sent = answering(pdu, SCAN_REQ);
-        listener.asker.request = Some(Request {
-            sent,
-            on_air: OnAir::default(),
-            invited_by,
-            event_start,
-        });
+        listener.asker.request =
+            Some(Request { sent, on_air: OnAir::default(), invited_by, event_start });
         listener.machine.deafen_until(sent.end);
-        self.queue
-            .arm(listener.asker.timer, sent.start, Edge::PduStart);
-        self.devices[invited_by.device.index()]
-            .machine
-            .hold_until(sent.end);
+        self.queue.arm(listener.asker.timer, sent.start, Edge::PduStart);
+        self.devices[invited_by.device.index()].machine.hold_until(sent.end);
     }
 
     pub(super) fn request_starts(&mut self, scanner: ScannerId) {
@@ -100,11 +81,8 @@ impl<O: Observer> Run<'_, '_, O> {
         };
         request.on_air = self.medium.start(request.sent.channel, power);
         self.queue.arm(asker.timer, request.sent.end, Edge::PduEnd);
-        let kind = PduKind::ScanRequest {
-            to: request.invited_by.device,
-        };
-        self.observer
-            .starts(Actor::Scanner(scanner), request.sent, kind, || Dbm::USUAL);
+        let kind = PduKind::ScanRequest { to: request.invited_by.device };
+        self.observer.starts(Actor::Scanner(scanner), request.sent, kind, || Dbm::USUAL);
     }
 
     pub(super) fn request_ends(&mut self, scanner: ScannerId) {
@@ -117,15 +95,10 @@ impl<O: Observer> Run<'_, '_, O> {
         let interference = self.medium.end(request.sent.channel, power, request.on_air);
         // Strengths are known only at the scanners, so a device captures nothing.
         let receiver = Receiver::new(self.stage.setup.scanners[scanner.index()].loss, None);
-        let luck = || {
-            request
-                .invited_by
-                .luck(self.draws, Purpose::RequestLoss, scanner)
-        };
+        let luck = || request.invited_by.luck(self.draws, Purpose::RequestLoss, scanner);
         let fate = receiver.fate(power, interference, luck);
         self.observer.meets(Actor::Device(id), fate);
-        self.observer
-            .ends(Actor::Scanner(scanner), request.sent.channel, fate);
+        self.observer.ends(Actor::Scanner(scanner), request.sent.channel, fate);
 
         let device = &mut self.devices[id.index()];
         let payload = device.machine.group().settings.scan_response;
@@ -135,11 +108,7 @@ impl<O: Observer> Run<'_, '_, O> {
         let response = answering(request.sent, payload.airtime());
         listener.machine.deafen_until(response.end);
         device.machine.hold_until(response.end + T_IFS);
-        device.reply = Some(Box::new(Reply {
-            response,
-            to: scanner,
-            request,
-        }));
+        device.reply = Some(Box::new(Reply { response, to: scanner, request }));
         self.queue.arm(device.timer, response.start, Edge::PduStart);
     }
 
@@ -148,23 +117,12 @@ impl<O: Observer> Run<'_, '_, O> {
         let Some(reply) = device.reply.take() else {
             return;
         };
-        let Reply {
-            response,
-            to,
-            request,
-        } = *reply;
-        let interference = self
-            .medium
-            .end(response.channel, device.power, device.on_air);
-        let luck = || {
-            request
-                .invited_by
-                .luck(self.draws, Purpose::ResponseLoss, to)
-        };
+        let Reply { response, to, request } = *reply;
+        let interference = self.medium.end(response.channel, device.power, device.on_air);
+        let luck = || request.invited_by.luck(self.draws, Purpose::ResponseLoss, to);
         let fate = self.stage.receivers[to.index()].fate(device.power, interference, luck);
         self.observer.meets(Actor::Scanner(to), fate);
-        self.observer
-            .ends(Actor::Device(id), response.channel, fate);
+        self.observer.ends(Actor::Device(id), response.channel, fate);
 
         let backoff = &mut self.listeners[to.index()].asker.backoff;
         if fate == Fate::Received {

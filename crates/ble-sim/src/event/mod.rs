@@ -62,24 +62,13 @@ struct Run<'r, 'a, O> {
 impl<'a> EventEngine<'a> {
     pub(crate) fn new(stage: &'a Stage<'a>) -> Self {
         let mut queue = EventQueue::default();
-        let device_timers = stage
-            .lineup
-            .devices()
-            .map(|(id, _)| queue.add_timer(Actor::Device(id)))
-            .collect();
+        let device_timers =
+            stage.lineup.devices().map(|(id, _)| queue.add_timer(Actor::Device(id))).collect();
         let scanners = (0..stage.receivers.len() as u32).map(|id| Actor::Scanner(ScannerId(id)));
-        let scanner_timers = scanners
-            .map(|id| (queue.add_timer(id), queue.add_timer(id)))
-            .collect();
+        let scanner_timers =
+            scanners.map(|id| (queue.add_timer(id), queue.add_timer(id))).collect();
         let devices = Vec::with_capacity(stage.lineup.count());
-        Self {
-            stage,
-            queue,
-            device_timers,
-            scanner_timers,
-            devices,
-            listeners: Vec::new(),
-        }
+        Self { stage, queue, device_timers, scanner_timers, devices, listeners: Vec::new() }
     }
 
     pub(crate) fn run(&mut self, run: RunId, stop: &AtomicBool) -> Result<Outcome, Halt> {
@@ -117,10 +106,7 @@ impl<'a> EventEngine<'a> {
             run.observer.proceed()?;
             next = run.queue.pop();
         }
-        let outcome = run
-            .watch
-            .clone()
-            .finish(|| stage.is_blocked(draws, DeviceId::TARGET));
+        let outcome = run.watch.clone().finish(|| stage.is_blocked(draws, DeviceId::TARGET));
         if O::WANTS_ENDS {
             run.drain(next)?;
         }
@@ -147,14 +133,9 @@ impl<'a> EventEngine<'a> {
         for (id, settings) in (0..).map(ScannerId).zip(&stage.setup.scanners) {
             let (timer, request_timer) = self.scanner_timers[id.index()];
             let machine = Scanning::new(Windows::new(settings, draws, id));
-            self.queue
-                .arm(timer, machine.window().opens, Edge::WindowOpen);
+            self.queue.arm(timer, machine.window().opens, Edge::WindowOpen);
             let asker = Asker::new(request_timer, draws.scanner(id, Purpose::Backoff));
-            self.listeners.push(Listener {
-                machine,
-                timer,
-                asker,
-            });
+            self.listeners.push(Listener { machine, timer, asker });
         }
         Ok(())
     }
@@ -196,8 +177,7 @@ impl<O: Observer> Run<'_, '_, O> {
             self.queue.arm(*timer, window.closes, Edge::WindowClose);
         } else {
             machine.close();
-            self.queue
-                .arm(*timer, machine.window().opens, Edge::WindowOpen);
+            self.queue.arm(*timer, machine.window().opens, Edge::WindowOpen);
         }
         self.observer.window(id, window, edge);
     }
@@ -209,30 +189,22 @@ impl<O: Observer> Run<'_, '_, O> {
             Some(reply) => (reply.response, PduKind::ScanResponse { to: reply.to }),
             None => (
                 device.machine.pdu(),
-                PduKind::Advertising {
-                    event_start: device.machine.event_start(),
-                },
+                PduKind::Advertising { event_start: device.machine.event_start() },
             ),
         };
         device.on_air = self.medium.start(pdu.channel, device.power);
         self.queue.arm(device.timer, pdu.end, Edge::PduEnd);
-        self.observer.starts(Actor::Device(id), pdu, kind, || {
-            device.machine.group().rssi(self.draws, id)
-        });
+        self.observer
+            .starts(Actor::Device(id), pdu, kind, || device.machine.group().rssi(self.draws, id));
     }
 
     #[inline]
     fn pdu_ends(&mut self, id: DeviceId) -> Result<(), Halt> {
         let device = &mut self.devices[id.index()];
-        let (pdu, name, event_start) = (
-            device.machine.pdu(),
-            device.machine.pdu_id(),
-            device.machine.event_start(),
-        );
-        let (signal, is_scannable) = (
-            device.power,
-            device.machine.group().settings.scan_response.is_some(),
-        );
+        let (pdu, name, event_start) =
+            (device.machine.pdu(), device.machine.pdu_id(), device.machine.event_start());
+        let (signal, is_scannable) =
+            (device.power, device.machine.group().settings.scan_response.is_some());
         let interference = self.medium.end(pdu.channel, signal, device.on_air);
         device.machine.advance(self.draws)?;
 
@@ -265,8 +237,7 @@ impl<O: Observer> Run<'_, '_, O> {
     #[inline]
     fn arm_next_pdu(&mut self, id: DeviceId) {
         let device = &self.devices[id.index()];
-        self.queue
-            .arm(device.timer, device.machine.pdu().start, Edge::PduStart);
+        self.queue.arm(device.timer, device.machine.pdu().start, Edge::PduStart);
     }
 
     #[inline]

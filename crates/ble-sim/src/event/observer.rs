@@ -74,17 +74,8 @@ impl Observer for Recorder<'_> {
         kind: PduKind,
         rssi: impl FnOnce() -> Dbm,
     ) {
-        let Transmission {
-            channel,
-            start,
-            end,
-        } = sent;
-        let pdu = Pdu {
-            kind,
-            start,
-            end,
-            rssi: rssi(),
-        };
+        let Transmission { channel, start, end } = sent;
+        let pdu = Pdu { kind, start, end, rssi: rssi() };
         let flying = &mut self.flying[usize::from(channel.index())];
         let mut overlapped_by = Vec::new();
         // Any older PDU has named its fill among these.
@@ -94,11 +85,7 @@ impl Observer for Recorder<'_> {
                 other.overlapped_by.push(sender);
             }
         }
-        flying.push_back(Flying {
-            sender,
-            pdu,
-            overlapped_by,
-        });
+        flying.push_back(Flying { sender, pdu, overlapped_by });
         self.flow = (self.tell)(&Record {
             at: start,
             actor: sender,
@@ -118,11 +105,8 @@ impl Observer for Recorder<'_> {
     fn ends(&mut self, sender: Actor, channel: Channel, fate: Fate) {
         let flying = &mut self.flying[usize::from(channel.index())];
         let place = flying.iter().position(|other| other.sender == sender);
-        let Some(Flying {
-            pdu,
-            mut overlapped_by,
-            ..
-        }) = place.and_then(|place| flying.remove(place))
+        let Some(Flying { pdu, mut overlapped_by, .. }) =
+            place.and_then(|place| flying.remove(place))
         else {
             return;
         };
@@ -145,11 +129,7 @@ impl Observer for Recorder<'_> {
     }
 
     fn proceed(&self) -> Result<(), Halt> {
-        if self.flow.is_break() {
-            Err(Halt::Stopped)
-        } else {
-            Ok(())
-        }
+        if self.flow.is_break() { Err(Halt::Stopped) } else { Ok(()) }
     }
 }
 
@@ -161,9 +141,7 @@ pub struct Replay<'a> {
 impl<'a> Replay<'a> {
     /// Prepares a point.
     pub fn new(setup: &'a Setup, seed: Seed) -> Self {
-        Self {
-            stage: Stage::new(setup, seed),
-        }
+        Self { stage: Stage::new(setup, seed) }
     }
 
     /// Tells every edge of one run, and gives its outcome unless `tell` broke off.

@@ -24,22 +24,9 @@ impl Sent<'_> {
         self,
         draws: Draws<'_>,
     ) -> impl Iterator<Item = (PduId, Transmission)> + use<> {
-        let Self {
-            group,
-            device,
-            number,
-            start,
-        } = self;
-        let pdus = group
-            .shape
-            .transmissions(start, group.shape.order(draws, device, number));
-        (0..)
-            .map(move |slot| PduId {
-                device,
-                event: number,
-                slot,
-            })
-            .zip(pdus)
+        let Self { group, device, number, start } = self;
+        let pdus = group.shape.transmissions(start, group.shape.order(draws, device, number));
+        (0..).map(move |slot| PduId { device, event: number, slot }).zip(pdus)
     }
 }
 
@@ -57,9 +44,8 @@ impl Overlaps<'_> {
     /// Adds any PDU of `event` that overlaps, and breaks once more could make no difference.
     #[inline]
     pub(super) fn add(&mut self, event: Sent<'_>) -> ControlFlow<()> {
-        let hits = event
-            .pdus(self.draws)
-            .fold(false, |hit, (_, other)| hit | other.overlaps(self.pdu));
+        let hits =
+            event.pdus(self.draws).fold(false, |hit, (_, other)| hit | other.overlaps(self.pdu));
         if !hits || event.device == self.sender {
             return ControlFlow::Continue(());
         }
@@ -88,21 +74,9 @@ pub(super) struct Ears<'a> {
 
 impl<'a> Ears<'a> {
     pub(super) fn new(stage: &'a Stage<'a>, draws: Draws<'a>) -> Self {
-        let margins = stage
-            .setup
-            .scanners
-            .iter()
-            .filter_map(|scanner| scanner.capture_margin);
-        let keenest = Receiver::new(
-            Default::default(),
-            margins.min_by(|a, b| a.0.total_cmp(&b.0)),
-        );
-        Self {
-            stage,
-            draws,
-            windows: Vec::new(),
-            keenest,
-        }
+        let margins = stage.setup.scanners.iter().filter_map(|scanner| scanner.capture_margin);
+        let keenest = Receiver::new(Default::default(), margins.min_by(|a, b| a.0.total_cmp(&b.0)));
+        Self { stage, draws, windows: Vec::new(), keenest }
     }
 
     #[inline]
@@ -110,8 +84,7 @@ impl<'a> Ears<'a> {
         let scanners = (0..).map(ScannerId).zip(&self.stage.setup.scanners);
         self.draws = draws;
         self.windows.clear();
-        self.windows
-            .extend(scanners.map(|(id, settings)| Windows::new(settings, draws, id)));
+        self.windows.extend(scanners.map(|(id, settings)| Windows::new(settings, draws, id)));
     }
 
     /// Whether no scanner could ever receive a PDU of this group.
@@ -126,9 +99,7 @@ impl<'a> Ears<'a> {
     /// False only if nobody listens to any PDU of an event that starts at `start`.
     #[inline]
     pub(super) fn may_hear(&self, group: &Group<'_>, start: Instant) -> bool {
-        self.windows
-            .iter()
-            .any(|windows| windows.may_contain(start, &group.shape))
+        self.windows.iter().any(|windows| windows.may_contain(start, &group.shape))
     }
 
     /// The best fate of a PDU at any scanner. The crowd is searched only if one listens.

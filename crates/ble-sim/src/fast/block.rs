@@ -100,20 +100,8 @@ impl Block {
     /// An event of a lane's device, no later than any that [`Self::near`] last looked for.
     #[inline]
     pub(super) fn cursor(&self, lane: usize, gait: Gait, first: Cursor) -> Cursor {
-        let (at, cycles) = (
-            Instant::from_nanos(self.at[lane]),
-            2 * self.strides[lane] as u64,
-        );
-        if gait == Gait::Periodic {
-            first
-        } else {
-            Cursor {
-                at,
-                cycles,
-                position: 0,
-                ..first
-            }
-        }
+        let (at, cycles) = (Instant::from_nanos(self.at[lane]), 2 * self.strides[lane] as u64);
+        if gait == Gait::Periodic { first } else { Cursor { at, cycles, position: 0, ..first } }
     }
 
     /// Advances to `start`, and gives the lanes with an event under way between there and `end`.
@@ -154,10 +142,7 @@ impl Block {
         // The counter runs ahead in every lane, so that no draw waits for the one before it.
         while v.bits(moving) != 0 {
             let [first, second] = self.delays(v, ahead);
-            let stride = v.add(
-                v.add(fixed, fixed),
-                v.mul_low_halves(v.add(first, second), step),
-            );
+            let stride = v.add(v.add(fixed, fixed), v.mul_low_halves(v.add(first, second), step));
             ahead = v.add(ahead, gamma);
             moving = v.both(moving, v.less(v.add(at, stride), limit));
             at = v.add_where(moving, at, stride);
@@ -173,14 +158,9 @@ impl Block {
     /// The two delays of a word, in steps: `Stream::half_below` for eight streams.
     #[inline(always)]
     fn delays<V: Vector>(&self, v: V, counter: V::Lanes) -> [V::Lanes; 2] {
-        let z = v.mul(
-            v.xor(counter, v.shift_right(counter, 30)),
-            v.splat(MULTIPLIERS[0].cast_signed()),
-        );
-        let z = v.mul(
-            v.xor(z, v.shift_right(z, 27)),
-            v.splat(MULTIPLIERS[1].cast_signed()),
-        );
+        let z = v
+            .mul(v.xor(counter, v.shift_right(counter, 30)), v.splat(MULTIPLIERS[0].cast_signed()));
+        let z = v.mul(v.xor(z, v.shift_right(z, 27)), v.splat(MULTIPLIERS[1].cast_signed()));
         let (word, choices) = (v.xor(z, v.shift_right(z, 31)), v.load(self.choices));
         [
             v.shift_right(v.mul_low_halves(word, choices), 32),
@@ -191,15 +171,9 @@ impl Block {
     /// The lengths of a stride's two cycles.
     #[inline(always)]
     fn cycles<V: Vector>(&self, v: V, counter: V::Lanes) -> [V::Lanes; 2] {
-        let ([first, second], step, fixed) = (
-            self.delays(v, counter),
-            v.load(self.step),
-            v.load(self.fixed),
-        );
-        [
-            v.add(fixed, v.mul_low_halves(first, step)),
-            v.add(fixed, v.mul_low_halves(second, step)),
-        ]
+        let ([first, second], step, fixed) =
+            (self.delays(v, counter), v.load(self.step), v.load(self.fixed));
+        [v.add(fixed, v.mul_low_halves(first, step)), v.add(fixed, v.mul_low_halves(second, step))]
     }
 }
 

@@ -81,8 +81,7 @@ impl<'a> Calendar<'a> {
         let width = to.since(from).as_nanos();
         self.bucket_bits = (width / self.load.events_in_slice()).max(1).ilog2();
         self.buckets.clear();
-        self.buckets
-            .resize((width >> self.bucket_bits) as usize + 1, END_OF_LIST);
+        self.buckets.resize((width >> self.bucket_bits) as usize + 1, END_OF_LIST);
         self.entries.clear();
         for (device, member) in (0..).map(DeviceId).zip(&mut self.members) {
             let (cadence, mut cursor) = (&member.cadence, member.cursor);
@@ -125,18 +124,8 @@ impl<'a> Calendar<'a> {
 
     #[inline]
     fn sent(&self, entry: &Entry) -> Sent<'a> {
-        let &Entry {
-            start,
-            number,
-            device,
-            ..
-        } = entry;
-        Sent {
-            group: self.members[device.index()].group,
-            device,
-            number,
-            start,
-        }
+        let &Entry { start, number, device, .. } = entry;
+        Sent { group: self.members[device.index()].group, device, number, start }
     }
 }
 

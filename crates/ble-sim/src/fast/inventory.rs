@@ -23,11 +23,7 @@ pub(super) struct Inventory<'a> {
 
 impl<'a> Inventory<'a> {
     pub(super) fn new(calendar: Calendar<'a>) -> Self {
-        Self {
-            calendar,
-            is_missing: Vec::new(),
-            events: Vec::new(),
-        }
+        Self { calendar, is_missing: Vec::new(), events: Vec::new() }
     }
 
     pub(super) fn take(
@@ -41,18 +37,13 @@ impl<'a> Inventory<'a> {
         self.is_missing.clear();
         self.is_missing.resize(stage.lineup.count(), true);
         let mut watch = Watch::new(stage.setup);
-        let mut is_hopeless = stage
-            .lineup
-            .groups()
-            .iter()
-            .any(|group| ears.are_deaf_to(group));
+        let mut is_hopeless = stage.lineup.groups().iter().any(|group| ears.are_deaf_to(group));
         let mut start = Instant::ZERO - self.calendar.longest_event();
         let (mut slices, mut unchecked) = (0_u64, 0);
 
         while start <= stage.horizon() && !watch.has_found_all() && !is_hopeless {
             start = self.calendar.turn_to(start).end;
-            self.calendar
-                .collect(|device| self.is_missing[device.index()], &mut self.events);
+            self.calendar.collect(|device| self.is_missing[device.index()], &mut self.events);
             for &event in &self.events {
                 if !self.is_missing[event.device.index()]
                     || !ears.may_hear(event.group, event.start)

@@ -59,18 +59,11 @@ impl<'a> Lanes<'a> {
                 gait,
                 members: Vec::with_capacity(LANES),
             });
-            team.block.set_cadence(
-                team.members.len(),
-                &member.cadence,
-                member.group.shape.length,
-            );
+            team.block.set_cadence(team.members.len(), &member.cadence, member.group.shape.length);
             team.members.push(member);
             teams.push(team);
         }
-        Self {
-            teams,
-            instructions,
-        }
+        Self { teams, instructions }
     }
 
     pub(super) fn reset(&mut self, draws: Draws<'_>) {
@@ -90,10 +83,7 @@ impl<'a> Lanes<'a> {
 impl Crowd for Lanes<'_> {
     #[inline]
     fn search(&mut self, overlaps: &mut Overlaps<'_>) -> ControlFlow<()> {
-        self.instructions.run(Search {
-            teams: &mut self.teams,
-            overlaps,
-        })
+        self.instructions.run(Search { teams: &mut self.teams, overlaps })
     }
 }
 
@@ -122,13 +112,7 @@ impl Job for Search<'_, '_, '_> {
 impl Team<'_> {
     /// Shows the events of one lane that are under way during the PDU.
     fn show(&self, lane: usize, overlaps: &mut Overlaps<'_>) -> ControlFlow<()> {
-        let Member {
-            group,
-            id,
-            ref cadence,
-            first,
-            ..
-        } = self.members[lane];
+        let Member { group, id, ref cadence, first, .. } = self.members[lane];
         let mut cursor = self.block.cursor(lane, self.gait, first);
         cadence.seek(&mut cursor, overlaps.pdu.start - group.shape.length);
         while cursor.at < overlaps.pdu.end {

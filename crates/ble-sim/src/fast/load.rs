@@ -44,9 +44,7 @@ impl Load {
             .sum();
         let searches = duty.min(3.0) * target_rate.max(setup.target.burst_rate().unwrap_or(0.0));
         let devices = 1.0 + setup.neighbours() as f64;
-        let fits = setup
-            .groups()
-            .all(|group| fits_lanes(&group.advertiser, group.longest()));
+        let fits = setup.groups().all(|group| fits_lanes(&group.advertiser, group.longest()));
         Self {
             longest_event: setup
                 .advertisers()
@@ -78,11 +76,7 @@ impl Load {
 
     /// The length of the slice that begins at `start`: about an event a device.
     pub(super) fn slice(&self, start: Instant) -> Duration {
-        let rate = if start < self.bursts_end {
-            self.peak_rate
-        } else {
-            self.steady_rate
-        };
+        let rate = if start < self.bursts_end { self.peak_rate } else { self.steady_rate };
         Duration::from_nanos((1e9 * self.devices / rate) as u64)
             .max(self.longest_event * EVENTS_A_SLICE)
     }
@@ -98,9 +92,5 @@ fn fits_lanes(settings: &Advertiser, longest_given: Duration) -> bool {
         _ => 1,
     };
     settings.burst.is_none()
-        && block::fits(
-            cycle,
-            settings.delay_step,
-            longest_given + settings.max_delay,
-        )
+        && block::fits(cycle, settings.delay_step, longest_given + settings.max_delay)
 }

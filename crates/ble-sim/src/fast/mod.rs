@@ -33,10 +33,7 @@ pub(crate) fn uncovered(setup: &Setup) -> Option<&'static str> {
     if setup.has_exchanges() {
         return Some("active scanning");
     }
-    if setup
-        .advertisers()
-        .any(|settings| matches!(settings.mode, Mode::Custom(_)))
-    {
+    if setup.advertisers().any(|settings| matches!(settings.mode, Mode::Custom(_))) {
         return Some("a user-defined schedule");
     }
     let load = Load::of(setup);
@@ -65,11 +62,7 @@ impl<'a> FastEngine<'a> {
             _ if load.suits_lanes() => Method::Lanes(Lanes::new(stage, draws, instructions)),
             _ => Method::Calendar(Calendar::new(stage, draws, load)),
         };
-        Self {
-            stage,
-            ears: Ears::new(stage, draws),
-            method,
-        }
+        Self { stage, ears: Ears::new(stage, draws), method }
     }
 
     pub(crate) fn run(&mut self, run: RunId, stop: &AtomicBool) -> Result<Outcome, Halt> {

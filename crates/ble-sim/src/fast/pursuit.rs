@@ -29,23 +29,15 @@ pub(super) fn pursue(
     let cadence = group.cadence(draws, device);
     let mut cursor = group.start(draws, device, &cadence);
     let mut watch = Watch::new(stage.setup);
-    let mut last = if !counts_all && ears.are_deaf_to(group) {
-        Instant::MIN
-    } else {
-        stage.horizon()
-    };
+    let mut last =
+        if !counts_all && ears.are_deaf_to(group) { Instant::MIN } else { stage.horizon() };
     let (mut events, mut listened_to, mut collisions) = (0, 0, 0);
 
     while cursor.at <= last {
         let start = cursor.at;
         if counts_all || ears.may_hear(group, start) {
-            for (id, pdu) in (Sent {
-                group,
-                device,
-                number: cadence.number(&cursor),
-                start,
-            })
-            .pdus(draws)
+            for (id, pdu) in
+                (Sent { group, device, number: cadence.number(&cursor), start }).pdus(draws)
             {
                 let fate = ears.fate(group, id, pdu, crowd);
                 watch.hear(start, pdu.end, fate);
@@ -87,11 +79,7 @@ fn silence_repeats(
     }
     let period = cadence.periodic.as_nanos();
     let mut longest = 0;
-    for cycle in ears
-        .windows
-        .iter()
-        .map(|windows| windows.cycle().as_nanos())
-    {
+    for cycle in ears.windows.iter().map(|windows| windows.cycle().as_nanos()) {
         longest = longest.max((cycle / num_integer::gcd(cycle, period)).checked_mul(period)?);
     }
     (longest < 1 << 61).then(|| start + Duration::from_nanos(longest))

@@ -23,16 +23,11 @@ impl InstructionSet {
     /// Those that this processor has, the fastest last.
     pub fn available() -> Vec<Self> {
         #[cfg(target_arch = "x86_64")]
-        let vectors = [
-            pulp::x86::V3::try_new().map(Self::Avx2),
-            pulp::x86::V4::try_new().map(Self::Avx512),
-        ];
+        let vectors =
+            [pulp::x86::V3::try_new().map(Self::Avx2), pulp::x86::V4::try_new().map(Self::Avx512)];
         #[cfg(not(target_arch = "x86_64"))]
         let vectors: [Option<Self>; 0] = [];
-        [Self::Portable]
-            .into_iter()
-            .chain(vectors.into_iter().flatten())
-            .collect()
+        [Self::Portable].into_iter().chain(vectors.into_iter().flatten()).collect()
     }
 
     /// The fastest that this processor has.
@@ -160,9 +155,7 @@ impl Vector for Portable {
     }
     #[inline(always)]
     fn mul_low_halves(self, a: Row, b: Row) -> Row {
-        each(a, b, |a, b| {
-            i64::from(a as u32).wrapping_mul(i64::from(b as u32))
-        })
+        each(a, b, |a, b| i64::from(a as u32).wrapping_mul(i64::from(b as u32)))
     }
     #[inline(always)]
     fn less(self, a: Row, b: Row) -> Row {

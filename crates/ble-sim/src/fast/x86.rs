@@ -104,10 +104,7 @@ impl Vector for V3 {
         let high_low = self.mul_low_halves(self.shift_right(a, 32), b);
         let cross = self.add(high_low, self.mul_low_halves(a, self.shift_right(b, 32)));
         let bits = self.splat(32);
-        self.add(
-            self.mul_low_halves(a, b),
-            halves!(self._mm256_sllv_epi64(cross, bits)),
-        )
+        self.add(self.mul_low_halves(a, b), halves!(self._mm256_sllv_epi64(cross, bits)))
     }
     #[inline(always)]
     fn mul_low_halves(self, a: Pair, b: Pair) -> Pair {

@@ -7,6 +7,7 @@ pub use simulated::{Engine, Missed, Reception, Simulated, Within};
 pub use tuning::{Candidate, Case, Goal, Prefer, Tuning};
 
 use std::fmt;
+use std::ops::Range;
 
 use ble_analytic::Prediction;
 use ble_scenario::{Point, Variable};
@@ -25,6 +26,10 @@ pub struct Study {
     pub warnings: Vec<String>,
     /// How much of the study this is.
     pub extent: Extent,
+    /// The version of the draws that made its runs.
+    pub draw_version: u32,
+    /// How many of its runs had been saved earlier.
+    pub reused_runs: u64,
     /// How long it took.
     pub wall: std::time::Duration,
 }
@@ -47,6 +52,15 @@ pub struct Shard {
     pub index: u32,
     /// How many parts there are.
     pub count: u32,
+}
+
+impl Shard {
+    /// Its part of a point's runs.
+    pub fn part_of(self, runs: u64) -> Range<u64> {
+        let edge =
+            |index: u32| (u128::from(runs) * u128::from(index) / u128::from(self.count)) as u64;
+        edge(self.index - 1)..edge(self.index)
+    }
 }
 
 /// All that is known about one point.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use ble_des_core::RunId;
+use ble_des_core::{Duration, RunId};
 use serde::{Deserialize, Serialize};
 
 /// Where a point's runs came from.
@@ -76,6 +76,13 @@ pub struct Within {
     pub t_s: f64,
     /// The share of all runs whose latency is no longer.
     pub share: f64,
+}
+
+impl Within {
+    #[doc(hidden)]
+    pub fn new(deadline: Duration, share: f64) -> Self {
+        Self { t_s: deadline.as_secs_f64(), share }
+    }
 }
 
 /// How well the target was heard up to the horizon.

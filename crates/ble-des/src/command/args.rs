@@ -1,0 +1,351 @@
+//! The command line.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use ble_des_core::{Duration, Seed};
+use ble_scenario::{Assignment, limits, parse_duration, parse_runs, parse_seed, parse_share};
+use ble_sim::EngineChoice;
+use ble_sim::results::Shard;
+use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
+
+/// How long until this scanner sees this advertiser, among this many others, and what should I set?
+#[derive(Parser)]
+#[command(
+    name = "ble-des",
+    version,
+    after_help = "Example:\n  ble-des init beacon.ron && ble-des run beacon.ron --out out"
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Log what is being done. RUST_LOG works too
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    pub verbose: u8,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Simulate and predict each point, and give a verdict
+    #[command(
+        after_help = "Example:\n  ble-des run beacon.ron --set interval=250ms --precision 1% --out out"
+    )]
+    Run(Run),
+    /// Predict each point, and simulate none
+    #[command(after_help = "Example:\n  ble-des predict beacon.ron --format json")]
+    Predict(Predict),
+    /// Validate scenarios, and show them with their defaults filled in
+    #[command(after_help = "Example:\n  ble-des check beacon.ron")]
+    Check(Check),
+    /// Replay runs, and write every event of them
+    #[command(
+        after_help = "Example:\n  ble-des trace beacon.ron --set interval=417.5ms --run 7 --out run.svg"
+    )]
+    Trace(Trace),
+    /// Work the latencies out from a trace's events, and test them against the prediction
+    #[command(after_help = "Example:\n  ble-des compare beacon.ron runs.jsonl")]
+    Compare(Compare),
+    /// Find the largest value of a sweep variable that meets a deadline
+    #[command(
+        after_help = "Example:\n  ble-des tune beacon.ron --var interval --within 3s --share 0.95"
+    )]
+    Tune(Tune),
+    /// Join the shards of a study, and print what `run` prints
+    #[command(after_help = "Example:\n  ble-des merge out --out out")]
+    Merge(Merge),
+    /// Write a Slurm job array, and the merge that follows it
+    #[command(
+        after_help = "Example:\n  ble-des slurm beacon.ron --shards 64 --out out && out/submit.sh"
+    )]
+    Slurm(Slurm),
+    /// Write a commented scenario to start from
+    #[command(after_help = "Example:\n  ble-des init beacon.ron")]
+    Init {
+        /// The new file, or - for standard output
+        file: PathBuf,
+    },
+    /// List the real scanners and radios, with their sources
+    #[command(after_help = "Example:\n  ble-des presets --format json")]
+    Presets(Printing),
+    /// Print completions for a shell
+    #[command(
+        after_help = "Example:\n  ble-des completions bash > ~/.local/share/bash-completion/completions/ble-des"
+    )]
+    Completions {
+        /// The shell
+        #[arg(ignore_case = true)]
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Changes {
+    /// Give a sweep variable one value, a [list] or a (from:, to:, step:) range
+    #[arg(long, value_name = "VAR=VALUE")]
+    pub set: Vec<Assignment>,
+    /// Use this seed instead of the file's
+    #[arg(long, value_name = "N", value_parser = parse_seed, allow_negative_numbers = true)]
+    pub seed: Option<Seed>,
+}
+
+#[derive(Args)]
+pub struct Input {
+    /// The scenario, or - for standard input
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub changes: Changes,
+}
+
+#[derive(Args)]
+pub struct Runs {
+    /// Make this many runs a point, instead of the file's
+    #[arg(long, value_name = "N", value_parser = parse_runs, allow_negative_numbers = true)]
+    pub runs: Option<u64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum FormatName {
+    Table,
+    Json,
+    Csv,
+}
+
+#[derive(Args)]
+pub struct Printing {
+    /// How to print the results
+    #[arg(long, value_enum, ignore_case = true, default_value = "table")]
+    pub format: FormatName,
+}
+
+#[derive(Args)]
+pub struct Output {
+    #[command(flatten)]
+    pub printing: Printing,
+    /// Write the results to this folder too
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum EngineName {
+    Auto,
+    Fast,
+    Event,
+}
+
+#[derive(Args)]
+pub struct Engine {
+    /// Which engine simulates. The figures are the same with either
+    #[arg(long, value_enum, ignore_case = true, default_value = "auto")]
+    pub engine: EngineName,
+}
+
+impl Engine {
+    pub fn choice(&self) -> EngineChoice {
+        match self.engine {
+            EngineName::Auto => EngineChoice::Auto,
+            EngineName::Fast => EngineChoice::Fast,
+            EngineName::Event => EngineChoice::Event,
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct Threads {
+    /// How many threads work [default: one a core]
+    #[arg(long, value_name = "N", value_parser = parse_threads, allow_negative_numbers = true)]
+    pub threads: Option<NonZeroUsize>,
+}
+
+#[derive(Args)]
+pub struct Judging {
+    /// Exit with 1 if any verdict is `differs`
+    #[arg(long)]
+    pub strict: bool,
+    /// Leave the predictions out
+    #[arg(long)]
+    pub no_predict: bool,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub input: Input,
+    #[command(flatten)]
+    pub runs: Runs,
+    /// Run each point until the 95% interval of its mean is this tight. --runs is then the most
+    #[arg(long, value_name = "SHARE", value_parser = parse_precision, allow_hyphen_values = true, conflicts_with = "shard")]
+    pub precision: Option<f64>,
+    /// Make only part I of N of each point's runs, for `merge`
+    #[arg(long, value_name = "I/N", value_parser = parse_shard, requires = "out")]
+    pub shard: Option<Shard>,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub judging: Judging,
+    #[command(flatten)]
+    pub engine: Engine,
+    #[command(flatten)]
+    pub threads: Threads,
+}
+
+#[derive(Args)]
+pub struct Predict {
+    #[command(flatten)]
+    pub input: Input,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub threads: Threads,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// The scenarios, or - for standard input
+    #[arg(required = true)]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub changes: Changes,
+    #[command(flatten)]
+    pub runs: Runs,
+    /// Print the scenarios as RON (table) or as JSON
+    #[arg(long, value_enum, ignore_case = true, default_value = "table")]
+    pub format: CheckFormat,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum CheckFormat {
+    Table,
+    Json,
+}
+
+#[derive(Args)]
+pub struct Trace {
+    #[command(flatten)]
+    pub input: Input,
+    /// The file to write: .jsonl, .pcapng (Wireshark), .json (Perfetto) or .svg
+    #[arg(long, value_name = "PATH")]
+    pub out: PathBuf,
+    /// The run to replay, from 0 [default: 0]
+    #[arg(long, value_name = "K", value_parser = parse_run, allow_negative_numbers = true, conflicts_with = "runs")]
+    pub run: Option<u64>,
+    /// Replay the first N runs
+    #[arg(long, value_name = "N", value_parser = parse_runs, allow_negative_numbers = true)]
+    pub runs: Option<u64>,
+}
+
+#[derive(Args)]
+pub struct Compare {
+    #[command(flatten)]
+    pub input: Input,
+    /// The .jsonl trace, or - for standard input
+    pub trace: PathBuf,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+#[derive(Args)]
+pub struct Tune {
+    #[command(flatten)]
+    pub input: Input,
+    /// The sweep variable to choose. The goal must hold at every value of the others
+    #[arg(long, value_name = "NAME")]
+    pub var: String,
+    /// The deadline
+    #[arg(long, value_name = "TIME", value_parser = parse_deadline, allow_hyphen_values = true)]
+    pub within: Duration,
+    /// The share of runs that must meet it
+    #[arg(long, value_name = "SHARE", value_parser = parse_share, allow_hyphen_values = true)]
+    pub share: f64,
+    /// Find the smallest value instead
+    #[arg(long)]
+    pub smallest: bool,
+    /// Simulate every value, without screening by the prediction
+    #[arg(long)]
+    pub no_predict: bool,
+    #[command(flatten)]
+    pub runs: Runs,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub engine: Engine,
+    #[command(flatten)]
+    pub threads: Threads,
+}
+
+#[derive(Args)]
+pub struct Merge {
+    /// The folder that holds the shards
+    pub dir: PathBuf,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub judging: Judging,
+    #[command(flatten)]
+    pub threads: Threads,
+}
+
+#[derive(Args)]
+pub struct Slurm {
+    #[command(flatten)]
+    pub input: Input,
+    /// How many tasks share the runs
+    #[arg(long, value_name = "N", value_parser = parse_shards, allow_negative_numbers = true)]
+    pub shards: u32,
+    /// The folder for the scripts, shards and results. Every node must see it
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    #[command(flatten)]
+    pub runs: Runs,
+}
+
+fn count(text: &str, things: &str, limit: u64) -> Result<u64, String> {
+    match parse_seed(text).map_err(|error| error.to_string())?.0 {
+        0 => Err(format!("{things} are counted from 1")),
+        count if count > limit => Err(format!("past the limit of {limit} {things}")),
+        count => Ok(count),
+    }
+}
+
+fn parse_threads(text: &str) -> Result<NonZeroUsize, String> {
+    count(text, "threads", limits::THREADS as u64)
+        .map(|threads| NonZeroUsize::new(threads as usize).unwrap_or(NonZeroUsize::MIN))
+}
+
+fn parse_shards(text: &str) -> Result<u32, String> {
+    count(text, "shards", limits::SHARDS.into()).map(|shards| shards as u32)
+}
+
+fn parse_shard(text: &str) -> Result<Shard, String> {
+    let (index, all) = text.split_once('/').ok_or("write it like 2/8")?;
+    let shard = Shard { index: parse_shards(index)?, count: parse_shards(all)? };
+    if shard.index > shard.count {
+        return Err(format!("there is no shard {} among {}", shard.index, shard.count));
+    }
+    Ok(shard)
+}
+
+fn parse_run(text: &str) -> Result<u64, String> {
+    let run = parse_seed(text).map_err(|error| error.to_string())?.0;
+    if run < limits::RUNS {
+        Ok(run)
+    } else {
+        Err(format!("past the limit of {} runs", limits::RUNS))
+    }
+}
+
+fn parse_precision(text: &str) -> Result<f64, String> {
+    match parse_share(text) {
+        Ok(precision @ ..1.0) => Ok(precision),
+        _ => Err("write a share above 0 and below 100%, such as 1% or 0.01".to_owned()),
+    }
+}
+
+fn parse_deadline(text: &str) -> Result<Duration, String> {
+    match parse_duration(text).map_err(|error| error.to_string())? {
+        late if late > limits::HORIZON => {
+            Err(format!("past the limit on deadlines, {}", ble_scenario::spelled(limits::HORIZON)))
+        }
+        deadline => Ok(deadline),
+    }
+}

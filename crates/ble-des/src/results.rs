@@ -1,0 +1,129 @@
+//! What a scenario gives.
+
+use std::fmt;
+
+use ble_scenario::Colour;
+use ble_sim::results::{Energy, PointResult, Simulated, Study, Verdict, Within};
+
+/// The results of all the points of a scenario. It displays as the command's table.
+#[derive(Debug, Clone)]
+pub struct Results(pub(crate) Study);
+
+impl Results {
+    /// Every point, in the file's order.
+    pub fn points(&self) -> impl ExactSizeIterator<Item = Point<'_>> {
+        self.0.points.iter().map(|result| Point { study: &self.0, result })
+    }
+
+    /// As `--format json` prints them.
+    pub fn to_json(&self) -> String {
+        ble_report::json(&self.0)
+    }
+
+    /// As `--format csv` prints them.
+    pub fn to_csv(&self) -> String {
+        ble_report::csv(&self.0)
+    }
+}
+
+impl fmt::Display for Results {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(ble_report::table(&self.0, Colour::Plain).trim_end())
+    }
+}
+
+/// The results at one combination of the sweep's values.
+#[derive(Clone, Copy)]
+pub struct Point<'a> {
+    study: &'a Study,
+    result: &'a PointResult,
+}
+
+impl fmt::Debug for Point<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.result.fmt(f)
+    }
+}
+
+impl<'a> Point<'a> {
+    /// The value of a sweep variable, such as `Dra(m: 10)`, `100` or `152.5ms`.
+    pub fn var(self, name: &str) -> Option<String> {
+        let place = self.study.variables.iter().position(|variable| variable.name == name)?;
+        Some(self.result.point.vars[place].to_string())
+    }
+
+    /// What its runs gave, if it was simulated.
+    pub fn simulated(self) -> Option<&'a Simulated> {
+        self.result.simulated.as_ref()
+    }
+
+    /// Its prediction, if one was asked for and a model covers it.
+    pub fn predicted(self) -> Option<Predicted> {
+        let it = self.result.predicted.as_ref()?;
+        let within = self
+            .result
+            .point
+            .deadlines
+            .iter()
+            .zip(&it.within)
+            .map(|(&time, &share)| Within::new(time, share));
+        Some(Predicted {
+            exact: it.exact,
+            tolerance: it.tolerance,
+            mean_s: it.mean_s,
+            p50_s: it.p50_s,
+            p90_s: it.p90_s,
+            p99_s: it.p99_s,
+            worst_s: it.worst_s,
+            undiscovered: it.undiscovered,
+            within: within.collect(),
+            events_heard: it.events_heard,
+        })
+    }
+
+    /// How the two compare. A point that was predicted and not simulated has none.
+    pub fn verdict(self) -> Option<Verdict> {
+        self.result.verdict
+    }
+
+    /// A sentence on any verdict but [`Verdict::Agrees`].
+    pub fn reason(self) -> Option<&'a str> {
+        self.result.reason.as_deref()
+    }
+
+    /// Its currents, where a radio is given.
+    pub fn energy(self) -> Option<&'a Energy> {
+        self.result.energy.as_ref()
+    }
+
+    /// What to know or change about it.
+    pub fn warnings(self) -> impl Iterator<Item = &'a str> {
+        self.result.warnings.iter().map(|advice| advice.message.as_str())
+    }
+}
+
+/// What the Markov chain expects of a point, with no horizon. Times are in seconds.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Predicted {
+    /// Whether the mean was solved without approximation.
+    pub exact: bool,
+    /// The relative error that the model admits to.
+    pub tolerance: f64,
+    /// The mean latency of the runs that are ever discovered.
+    pub mean_s: Option<f64>,
+    /// The median over all runs, if it is reached.
+    pub p50_s: Option<f64>,
+    /// The 90th percentile, if it is reached.
+    pub p90_s: Option<f64>,
+    /// The 99th percentile, if it is reached.
+    pub p99_s: Option<f64>,
+    /// The longest latency of a periodic target that is ever discovered.
+    pub worst_s: Option<f64>,
+    /// The share of runs that are never discovered.
+    pub undiscovered: f64,
+    /// The share discovered within each of the scenario's deadlines.
+    pub within: Vec<Within>,
+    /// With `until: Horizon`, the share of the target's events with a PDU received.
+    pub events_heard: Option<f64>,
+}

@@ -1,0 +1,105 @@
+//! A study as JSON.
+
+use ble_analytic::Prediction;
+use ble_des_core::Duration;
+use ble_sim::results::{Extent, PointResult, Study};
+use serde_json::{Map, Value as Json, json};
+
+use crate::text::is_unprintable;
+use crate::trace::Audit;
+
+/// The version of the JSON and CSV formats. Keys may be added without changing it.
+pub const SCHEMA: u32 = 1;
+/// The release that writes them.
+pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// The study as JSON, with every figure in full.
+pub fn json(study: &Study) -> String {
+    pretty(&document(study))
+}
+
+/// The same, for a study that was read from a trace.
+pub fn json_with_audit(study: &Study, audit: &Audit) -> String {
+    let mut document = document(study);
+    document["trace"] = json!({
+        "runs": audit.tally.runs(),
+        "events": audit.events,
+        "contradictions": audit.contradictions,
+    });
+    pretty(&document)
+}
+
+fn document(study: &Study) -> Json {
+    let shard = match study.extent {
+        Extent::Shard(shard) => Some(shard),
+        Extent::Whole | Extent::Interrupted => None,
+    };
+    let points: Vec<_> = study.points.iter().map(|result| point(study, result)).collect();
+    let mut document = json!({
+        "schema": SCHEMA,
+        "meta": {
+            "version": VERSION,
+            "name": study.name,
+            "seed": study.points.first().map(|result| result.point.seed),
+            "draw_version": study.draw_version,
+    "reused_runs": study.reused_runs,
+            "wall_s": study.wall.as_secs_f64(),
+            "interrupted": study.extent == Extent::Interrupted,
+            "shard": shard,
+        },
+        "warnings": study.warnings,
+    });
+    document["points"] = points.into();
+    document
+}
+
+/// One point's object.
+pub(crate) fn point(study: &Study, result: &PointResult) -> Json {
+    let names = study.variables.iter().map(|variable| variable.name.clone());
+    let vars: Map<_, _> = names.zip(result.point.vars.iter().map(|value| json!(value))).collect();
+    let warnings: Vec<_> = result.warnings.iter().map(|advice| &advice.message).collect();
+    json!({
+        "vars": vars,
+        "simulated": result.simulated,
+        "predicted": result.predicted.as_ref().map(|p| prediction(p, &result.point.deadlines)),
+        "verdict": result.verdict,
+        "reason": result.reason,
+        "energy": result.energy,
+        "warnings": warnings,
+    })
+}
+
+/// A point's `predicted`.
+pub(crate) fn prediction(predicted: &Prediction, deadlines: &[Duration]) -> Json {
+    let within = deadlines.iter().zip(&predicted.within);
+    let within = within.map(|(time, share)| json!({"t_s": time.as_secs_f64(), "share": share}));
+    json!({
+        "method": predicted.method,
+        "exact": predicted.exact,
+        "tolerance": predicted.tolerance,
+        "mean_s": predicted.mean_s,
+        "std_dev_s": predicted.std_dev_s,
+        "closed_form_mean_s": predicted.closed_form_mean_s,
+        "p50_s": predicted.p50_s,
+        "p90_s": predicted.p90_s,
+        "p99_s": predicted.p99_s,
+        "worst_s": predicted.worst_s,
+        "undiscovered": predicted.undiscovered,
+        "persistent_collision": predicted.persistent_collision,
+        "within": within.collect::<Vec<_>>(),
+        "events_heard": predicted.events_heard,
+    })
+}
+
+/// Indented JSON. JSON allows some characters that act on a terminal, so those are escaped too.
+pub fn pretty(document: &Json) -> String {
+    let mut text = String::new();
+    for c in format!("{document:#}\n").chars() {
+        if c != '\n' && is_unprintable(c) {
+            text.push_str(&format!("\\u{:04x}", u32::from(c)));
+        } else {
+            text.push(c);
+        }
+    }
+    text
+}

@@ -1,0 +1,225 @@
+//! Each quantity that a study measures, as text for every point.
+
+use ble_analytic::Prediction;
+use ble_sim::results::{Energy, PointResult, Reception, Simulated, Study};
+
+use super::common;
+use crate::text::grouped;
+use crate::units::{current, exact_time, life, percent, time};
+
+/// Stands for a figure that a point does not have.
+pub(crate) const ABSENT: &str = "–";
+
+/// A text for each point, unless no point has the figure.
+pub(crate) type Cells = Option<Vec<String>>;
+
+/// One quantity, from the runs and from the prediction.
+pub(crate) struct Figure {
+    pub(crate) name: String,
+    pub(crate) simulated: Cells,
+    /// The standard error of `simulated`, with its `±`.
+    pub(crate) error: Cells,
+    pub(crate) predicted: Cells,
+}
+
+impl Figure {
+    fn new(name: impl Into<String>, simulated: Cells, predicted: Cells) -> Self {
+        Self { name: name.into(), simulated, error: None, predicted }
+    }
+
+    pub(crate) fn is_known(&self) -> bool {
+        self.simulated.is_some() || self.predicted.is_some()
+    }
+}
+
+/// Reads a study's figures.
+#[derive(Clone, Copy)]
+pub(crate) struct Figures<'a>(pub(crate) &'a Study);
+
+impl Figures<'_> {
+    pub(crate) fn is_simulated(self) -> bool {
+        self.0.points.iter().any(|p| p.simulated.is_some())
+    }
+
+    pub(crate) fn mean(self) -> Figure {
+        let simulated = self.simulated(|s| Some(s.mean_s.map_or("none".into(), |t| time(t, 4))));
+        let predicted = self.predicted(|p| or_never(p.mean_s, 4, p.undiscovered >= 1.0));
+        Figure {
+            error: self.simulated(|s| Some(format!("± {}", time(s.se_s?, 2)))),
+            ..Figure::new("mean latency", simulated, predicted)
+        }
+    }
+
+    /// The paper's formula, where there is a crowd for it to be about.
+    pub(crate) fn closed_form(self) -> Figure {
+        let predicted = self.cells(|result| {
+            let mean = result.predicted.as_ref()?.closed_form_mean_s?;
+            (result.point.setup.neighbours() > 0).then(|| time(mean, 4))
+        });
+        Figure::new("crowd formula", None, predicted)
+    }
+
+    pub(crate) fn quantiles(self) -> [Figure; 3] {
+        [50, 90, 99].map(|rank| {
+            let pick = |p50, p90, p99| match rank {
+                50 => p50,
+                90 => p90,
+                _ => p99,
+            };
+            let simulated = self.cells(|result| {
+                let s = result.simulated.as_ref()?;
+                let beyond =
+                    || format!("> {}", exact_time(result.point.setup.horizon.as_secs_f64()));
+                Some(pick(s.p50_s, s.p90_s, s.p99_s).map_or_else(beyond, |t| time(t, 3)))
+            });
+            let predicted = self.predicted(|p| {
+                let unreached = 100.0 * (1.0 - p.undiscovered) < f64::from(rank);
+                or_never(pick(p.p50_s, p.p90_s, p.p99_s), 3, unreached)
+            });
+            Figure::new(format!("p{rank}"), simulated, predicted)
+        })
+    }
+
+    pub(crate) fn longest(self) -> Figure {
+        let simulated = self.simulated(|s| Some(time(s.max_s?, 3)));
+        let predicted = self.predicted(|p| Some(time(p.worst_s?, 3)));
+        let name = if self.is_simulated() { "longest" } else { "worst case" };
+        Figure::new(name, simulated, predicted)
+    }
+
+    pub(crate) fn undiscovered(self) -> Figure {
+        let name = if self.is_simulated() { "undiscovered" } else { "never discovered" };
+        self.rare_share(name, |s| s.undiscovered, |p| p.undiscovered)
+    }
+
+    pub(crate) fn persistent(self) -> Figure {
+        self.rare_share("persistent", |s| s.persistent_collision, |p| p.persistent_collision)
+    }
+
+    pub(crate) fn deadlines(self) -> Vec<Figure> {
+        let most = self.0.points.iter().map(|p| p.point.deadlines.len()).max();
+        (0..most.unwrap_or(0)).map(|place| self.deadline(place)).collect()
+    }
+
+    fn deadline(self, place: usize) -> Figure {
+        let deadline = |result: &PointResult| {
+            Some(exact_time(result.point.deadlines.get(place)?.as_secs_f64()))
+        };
+        let shared = common(self.0.points.iter().map(deadline)).flatten();
+        let cell = |result: &PointResult, share: f64| match shared {
+            Some(_) => Some(percent(share)),
+            None => Some(format!("{} in {}", percent(share), deadline(result)?)),
+        };
+        let simulated = self.cells(|r| cell(r, r.simulated.as_ref()?.within.get(place)?.share));
+        let predicted = self.cells(|r| cell(r, *r.predicted.as_ref()?.within.get(place)?));
+        let name = match &shared {
+            Some(time) => format!("within {time}"),
+            None => format!("deadline {}", place + 1),
+        };
+        Figure::new(name, simulated, predicted)
+    }
+
+    pub(crate) fn events_heard(self) -> Figure {
+        let simulated = self.reception(|r| Some(percent(r.events_heard)));
+        let predicted = self.predicted(|p| p.events_heard.map(percent));
+        Figure {
+            error: self.reception(|r| Some(format!("± {}", percent(r.events_heard_se?)))),
+            ..Figure::new("events heard", simulated, predicted)
+        }
+    }
+
+    pub(crate) fn silences(self) -> [Figure; 2] {
+        [
+            ("mean gap", self.reception(|r| Some(time(r.mean_gap_s?, 3)))),
+            ("longest gap", self.reception(|r| Some(time(r.longest_gap_s, 3)))),
+        ]
+        .map(|(name, cells)| Figure::new(name, cells, None))
+    }
+
+    pub(crate) fn missed(self) -> [Figure; 3] {
+        [
+            ("not listening", self.reception(|r| Some(percent(r.missed.not_listening)))),
+            ("collided", self.reception(|r| Some(percent(r.missed.collided)))),
+            ("lost", self.reception(|r| Some(percent(r.missed.lost)))),
+        ]
+        .map(|(cause, cells)| Figure::new(format!("missed: {cause}"), cells, None))
+    }
+
+    pub(crate) fn target_energy(self) -> [Figure; 2] {
+        [
+            ("current", self.energy(|e| e.target_mean_ua.map(current))),
+            ("battery life", self.energy(|e| e.battery_days.map(life))),
+        ]
+        .map(|(name, cells)| Figure::new(name, cells, None))
+    }
+
+    pub(crate) fn scanner_currents(self) -> Vec<Figure> {
+        let energies = self.0.points.iter().filter_map(|p| p.energy.as_ref());
+        let scanners = energies.map(|e| e.scanner_mean_ua.len()).max().unwrap_or(0);
+        let figure = |place: usize| {
+            let name = match scanners {
+                1 => "scanner current".to_owned(),
+                _ => format!("scanner {place} current"),
+            };
+            Figure::new(name, self.energy(|e| e.scanner_mean_ua.get(place)?.map(current)), None)
+        };
+        (0..scanners).map(figure).collect()
+    }
+
+    /// The runs and the engine, where they are not the same at all simulated points.
+    pub(crate) fn provenance(self) -> [Figure; 2] {
+        let made = || self.0.points.iter().filter_map(|p| p.simulated.as_ref());
+        let same_runs = common(made().map(|s| s.runs)).is_some();
+        let same_engine = common(made().map(|s| s.engine)).is_some();
+        [
+            ("runs", self.simulated(|s| (!same_runs).then(|| grouped(s.runs)))),
+            ("engine", self.simulated(|s| (!same_engine).then(|| s.engine.to_string()))),
+        ]
+        .map(|(name, cells)| Figure::new(name, cells, None))
+    }
+
+    pub(crate) fn slowest_run(self) -> Figure {
+        Figure::new("slowest run", self.simulated(|s| Some(s.slowest_run?.to_string())), None)
+    }
+
+    /// A share that is left out while it is zero everywhere.
+    fn rare_share(
+        self,
+        name: &str,
+        simulated: fn(&Simulated) -> f64,
+        predicted: fn(&Prediction) -> f64,
+    ) -> Figure {
+        let simulated = self.simulated(|s| Some(percent(simulated(s))));
+        let predicted = self.predicted(|p| Some(percent(predicted(p))));
+        let none = percent(0.0);
+        let occurs = |cells: &Cells| cells.iter().flatten().any(|c| *c != none && c != ABSENT);
+        let (seen, expected) = (occurs(&simulated), occurs(&predicted));
+        Figure::new(name, simulated.filter(|_| seen || expected), predicted.filter(|_| expected))
+    }
+
+    fn cells(self, cell: impl Fn(&PointResult) -> Option<String>) -> Cells {
+        let cells: Vec<_> = self.0.points.iter().map(cell).collect();
+        let filled = |cell: Option<String>| cell.unwrap_or_else(|| ABSENT.to_owned());
+        cells.iter().any(Option::is_some).then(|| cells.into_iter().map(filled).collect())
+    }
+
+    fn simulated(self, cell: impl Fn(&Simulated) -> Option<String>) -> Cells {
+        self.cells(|result| cell(result.simulated.as_ref()?))
+    }
+
+    fn predicted(self, cell: impl Fn(&Prediction) -> Option<String>) -> Cells {
+        self.cells(|result| cell(result.predicted.as_ref()?))
+    }
+
+    fn reception(self, cell: impl Fn(&Reception) -> Option<String>) -> Cells {
+        self.simulated(|simulated| cell(simulated.reception.as_ref()?))
+    }
+
+    fn energy(self, cell: impl Fn(&Energy) -> Option<String>) -> Cells {
+        self.cells(|result| cell(result.energy.as_ref()?))
+    }
+}
+
+fn or_never(seconds: Option<f64>, digits: usize, never: bool) -> Option<String> {
+    seconds.map(|t| time(t, digits)).or_else(|| never.then(|| "never".to_owned()))
+}

@@ -1,0 +1,122 @@
+//! Which figures stand in which columns.
+
+use ble_sim::results::{PointResult, Study, Verdict};
+
+use super::figures::{ABSENT, Cells, Figure, Figures};
+use super::notes::tone;
+use super::sweep::{Sweep, shown};
+use crate::terminal::{Align, Block, Column};
+
+/// A column for each variable that tells the points apart.
+pub(crate) fn keys(sweep: &Sweep) -> Vec<Column> {
+    let column = |&variable: &usize| {
+        let values = || sweep.study.points.iter().map(|p| &p.point.vars[variable]);
+        let numeric = values().all(|value| value.magnitude().is_some());
+        let align = if numeric { Align::Right } else { Align::Left };
+        Column::new(&[sweep.name(variable)], align, values().map(shown))
+    };
+    sweep.varying.iter().map(column).collect()
+}
+
+/// The figures of a sweep, a row a point, the most telling first.
+pub(crate) fn blocks(study: &Study) -> Vec<Block> {
+    let figures = Figures(study);
+    let mut needed = vec![
+        paired(figures.events_heard()),
+        paired(figures.mean()),
+        paired(figures.undiscovered()),
+        alone([figures.persistent()]),
+        alone(figures.target_energy()),
+    ];
+    needed.extend(figures.deadlines().into_iter().map(paired));
+    needed.extend([alone(figures.quantiles()), alone(figures.silences()), alone(figures.missed())]);
+    needed.extend([alone(figures.scanner_currents()), alone(figures.provenance())]);
+    let mut spare = Vec::new();
+    if figures.is_simulated() {
+        let longest = Figure { predicted: None, ..figures.longest() };
+        spare.push(alone([longest, figures.slowest_run()]));
+    } else {
+        needed.push(alone([figures.longest()]));
+    }
+    spare.push(alone([figures.closed_form()]));
+
+    let last = verdicts(study).into_iter().map(Block::Last);
+    let blocks = last.chain(needed.into_iter().map(Block::Needed));
+    blocks.chain(spare.into_iter().map(Block::Spare)).collect()
+}
+
+/// The figures of a study of one point, a row a figure.
+pub(crate) fn upright(study: &Study) -> Vec<Column> {
+    let figures = Figures(study);
+    let persistent = Figure { name: "persistent collision".to_owned(), ..figures.persistent() };
+    let mut rows = vec![figures.mean(), figures.closed_form()];
+    rows.extend(figures.quantiles());
+    rows.extend([figures.longest(), figures.undiscovered(), persistent]);
+    rows.extend(figures.deadlines());
+    rows.push(figures.events_heard());
+    rows.extend(figures.silences().into_iter().chain(figures.missed()));
+    rows.retain(Figure::is_known);
+    if rows.is_empty() {
+        return Vec::new();
+    }
+
+    let column = |name: &str, blank: &'static str, pick: fn(&Figure) -> &Cells| {
+        let cells = rows.iter().map(|row| pick(row).as_ref().map_or(blank, |cells| &cells[0]));
+        let any = rows.iter().any(|row| pick(row).is_some());
+        any.then(|| Column::new(&[name], Align::Right, cells))
+    };
+    let columns = [
+        Some(Column::new(&[""], Align::Left, rows.iter().map(|row| &row.name))),
+        column("simulated", ABSENT, |row| &row.simulated),
+        column(ERROR, "", |row| &row.error),
+        column("predicted", ABSENT, |row| &row.predicted),
+    ];
+    columns.into_iter().flatten().collect()
+}
+
+/// The currents and battery life of a study of one point.
+pub(crate) fn energy_line(study: &Study) -> Option<String> {
+    let figures = Figures(study);
+    let all = figures.target_energy().into_iter().chain(figures.scanner_currents());
+    let each = all.filter_map(|figure| Some(format!("{} {}", figure.name, figure.simulated?[0])));
+    Some(each.collect::<Vec<_>>().join(" · ")).filter(|line| !line.is_empty())
+}
+
+const ERROR: &str = "± s.e.";
+
+fn column(name: &str, cells: Cells) -> Option<Column> {
+    // A name such as `missed: lost` takes two lines.
+    let header: Vec<_> = name.split_inclusive(": ").map(str::trim_end).collect();
+    Some(Column::new(&header, Align::Right, cells?))
+}
+
+/// A figure, with its error and its prediction to its right.
+fn paired(figure: Figure) -> Vec<Column> {
+    if figure.simulated.is_none() {
+        return alone([figure]);
+    }
+    let columns = [
+        column(&figure.name, figure.simulated),
+        column(ERROR, figure.error),
+        column("predicted", figure.predicted),
+    ];
+    columns.into_iter().flatten().collect()
+}
+
+/// One column a figure: from the runs if there are any, and otherwise from the prediction.
+fn alone(figures: impl IntoIterator<Item = Figure>) -> Vec<Column> {
+    let column = |figure: Figure| column(&figure.name, figure.simulated.or(figure.predicted));
+    figures.into_iter().filter_map(column).collect()
+}
+
+/// The verdicts, unless no point was judged: then the notes say all there is to say.
+fn verdicts(study: &Study) -> Option<Column> {
+    let judged = |result: &PointResult| result.verdict.is_some_and(|v| v != Verdict::NoPrediction);
+    if !study.points.iter().any(judged) {
+        return None;
+    }
+    let word = |result: &PointResult| result.verdict.map_or(ABSENT.to_owned(), |v| v.to_string());
+    let tones = [Verdict::Agrees, Verdict::Censored, Verdict::Differs];
+    let column = Column::new(&["verdict"], Align::Left, study.points.iter().map(word));
+    Some(column.with_tones(tones.map(|v| (v.to_string(), tone(v))).into()))
+}

@@ -1,0 +1,14 @@
+//! A study put into words, for the terminal's table and the page alike.
+
+pub(crate) mod figures;
+pub(crate) mod heading;
+pub(crate) mod layout;
+pub(crate) mod notes;
+pub(crate) mod sweep;
+
+/// The one value that all of `items` have, if there are any and they are equal.
+pub(crate) fn common<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Option<T> {
+    let mut items = items.into_iter();
+    let first = items.next()?;
+    items.all(|item| item == first).then_some(first)
+}

@@ -1,0 +1,124 @@
+//! Reasons and warnings, grouped so that a sweep does not say one thing a hundred times.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use ble_sim::results::{PointResult, Study, Topic, Verdict};
+
+use super::sweep::Sweep;
+use crate::terminal::Tone;
+use crate::text::{counted, grouped};
+
+/// How many different sentences of one kind are spelt out.
+const SHOWN_OF_A_KIND: usize = 3;
+/// How many warnings about the file are spelt out.
+const SHOWN_ABOUT_THE_FILE: usize = 10;
+const VERDICTS: [Verdict; 4] =
+    [Verdict::Agrees, Verdict::Differs, Verdict::Censored, Verdict::NoPrediction];
+
+/// One thing to tell the user.
+pub(crate) struct Note {
+    pub(crate) tone: Tone,
+    pub(crate) label: String,
+    pub(crate) text: String,
+}
+
+pub(crate) fn tone(verdict: Verdict) -> Tone {
+    match verdict {
+        Verdict::Agrees => Tone::Good,
+        Verdict::Differs => Tone::Bad,
+        Verdict::Censored => Tone::Caution,
+        _ => Tone::Strong,
+    }
+}
+
+/// How many points have each verdict, in the tone of the worst. None if no point was judged.
+pub(crate) fn tally(study: &Study) -> Option<Note> {
+    let having = |verdict| study.points.iter().filter(|p| p.verdict == Some(verdict)).count();
+    let worst = [Verdict::Differs, Verdict::Censored, Verdict::Agrees];
+    let worst = worst.into_iter().find(|&verdict| having(verdict) > 0)?;
+    let all = study.points.len();
+    let text = if all == 1 {
+        worst.to_string()
+    } else if having(worst) == all {
+        format!("{worst} at all {}", counted(all as u64, "point"))
+    } else {
+        let present = VERDICTS.into_iter().filter(|&verdict| having(verdict) > 0);
+        let each =
+            present.map(|verdict| format!("{verdict} at {}", grouped(having(verdict) as u64)));
+        format!("{} of {}", each.collect::<Vec<_>>().join(", "), counted(all as u64, "point"))
+    };
+    Some(Note { tone: tone(worst), label: "verdict".to_owned(), text })
+}
+
+/// The reasons for the verdicts.
+pub(crate) fn reasons(sweep: &Sweep) -> Vec<Note> {
+    let study = sweep.study;
+    let mut notes = Vec::new();
+    for verdict in VERDICTS {
+        let judged = study.points.iter().filter(|result| result.verdict == Some(verdict));
+        let reasons = judged.filter_map(|result| Some((result.reason.as_deref()?, result)));
+        notes.extend(of_one_kind(sweep, reasons).into_iter().map(|text| Note {
+            tone: tone(verdict),
+            label: verdict.to_string(),
+            text,
+        }));
+    }
+    notes
+}
+
+/// The warnings about the file, then those about its points.
+pub(crate) fn warnings(sweep: &Sweep) -> Vec<String> {
+    let study = sweep.study;
+    let mut by_topic = BTreeMap::<Topic, Vec<_>>::new();
+    for result in &study.points {
+        for advice in &result.warnings {
+            by_topic.entry(advice.topic).or_default().push((advice.message.as_str(), result));
+        }
+    }
+    let mut warnings = abridged(&study.warnings);
+    warnings.extend(by_topic.into_values().flat_map(|said| of_one_kind(sweep, said)));
+    warnings
+}
+
+/// The first few different `warnings`, and a count of the rest.
+pub(crate) fn abridged(warnings: &[String]) -> Vec<String> {
+    let mut seen = HashSet::new();
+    let mut shown: Vec<_> = warnings.iter().filter(|text| seen.insert(*text)).cloned().collect();
+    if shown.len() > SHOWN_ABOUT_THE_FILE + 1 {
+        let rest = shown.split_off(SHOWN_ABOUT_THE_FILE).len();
+        shown.push(format!("{}; `--format json` has each.", counted(rest as u64, "more warning")));
+    }
+    shown
+}
+
+/// The first few different sentences, each with the points it is about, and a count of the rest.
+fn of_one_kind<'a>(
+    sweep: &Sweep,
+    said: impl IntoIterator<Item = (&'a str, &'a PointResult)>,
+) -> Vec<String> {
+    let mut places = HashMap::new();
+    let mut groups: Vec<(&str, Vec<&PointResult>)> = Vec::new();
+    for (sentence, result) in said {
+        let place = *places.entry(sentence).or_insert(groups.len());
+        if place == groups.len() {
+            groups.push((sentence, Vec::new()));
+        }
+        groups[place].1.push(result);
+    }
+    let spelt_out = match groups.len() {
+        few if few <= SHOWN_OF_A_KIND => few,
+        _ => SHOWN_OF_A_KIND - 1,
+    };
+    let rest = groups.split_off(spelt_out);
+
+    let line = |(sentence, results): &(&str, Vec<&PointResult>)| match sweep.describe(results) {
+        Some(place) => format!("[{place}] {sentence}"),
+        None => (*sentence).to_owned(),
+    };
+    let mut lines: Vec<_> = groups.iter().map(line).collect();
+    let unsaid: usize = rest.iter().map(|(_, results)| results.len()).sum();
+    if unsaid > 0 {
+        lines.push(format!("{} more like this; `--format json` has each.", grouped(unsaid as u64)));
+    }
+    lines
+}

@@ -1,0 +1,162 @@
+//! Text for a terminal: never wider than [`WIDTH`], and free of users' control characters.
+
+mod columns;
+
+pub(crate) use columns::{Align, Block, Column};
+
+use ble_scenario::Colour;
+use comfy_table::{CellAlignment, ColumnConstraint, LineStyle, Table, TableStyle, Width};
+
+use crate::text::{printable, shortened, width};
+
+/// The most columns that a line takes.
+pub(crate) const WIDTH: usize = 100;
+/// The blank columns between two of a table's.
+const GUTTER: usize = 2;
+/// A paragraph is cut here, so that no name can fill the screen.
+const LONGEST_PARAGRAPH: usize = 10 * WIDTH;
+
+/// How a piece of text should strike the reader.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Tone {
+    Plain,
+    Strong,
+    Good,
+    Caution,
+    Bad,
+}
+
+/// A screen that is filled from the top.
+pub(crate) struct Screen {
+    text: String,
+    colour: Colour,
+}
+
+impl Screen {
+    pub(crate) fn new(colour: Colour) -> Self {
+        Self { text: String::new(), colour }
+    }
+
+    /// Starts a new section.
+    pub(crate) fn gap(&mut self) {
+        if !self.text.is_empty() && !self.text.ends_with("\n\n") {
+            self.text.push('\n');
+        }
+    }
+
+    /// Adds wrapped text.
+    pub(crate) fn paragraph(&mut self, tone: Tone, text: &str) {
+        for line in wrapped(text, WIDTH) {
+            self.line(&self.painted(tone, &line));
+        }
+    }
+
+    /// Adds `label: text`, with further lines indented.
+    pub(crate) fn note(&mut self, tone: Tone, label: &str, text: &str) {
+        let mut lead = self.painted(tone, &format!("{label}:"));
+        for line in wrapped(text, WIDTH - width(label) - 2) {
+            self.line(&format!("{lead} {line}"));
+            lead = " ".repeat(width(label) + 1);
+        }
+    }
+
+    /// Adds an indented shell command, broken only between its `parts` so that it can be pasted.
+    pub(crate) fn command(&mut self, parts: &[String]) {
+        const ROOM: usize = WIDTH - "     \\".len();
+        let mut line = " ".to_owned();
+        for part in parts.iter().map(|part| shortened(part, ROOM)) {
+            if width(&line) + 1 + width(&part) + " \\".len() > WIDTH {
+                self.line(&format!("{line} \\"));
+                line = "   ".to_owned();
+            }
+            line = format!("{line} {part}");
+        }
+        self.line(&line);
+    }
+
+    /// Adds as many tables as `blocks` need, each with the `keys` that say what its rows are.
+    pub(crate) fn tables(&mut self, keys: Vec<Column>, blocks: Vec<Block>) {
+        for columns in columns::arrange(keys, blocks) {
+            self.table(&columns);
+        }
+    }
+
+    /// Adds one table, whose columns fit.
+    pub(crate) fn table(&mut self, columns: &[Column]) {
+        let mut table = Table::new();
+        table.load_style(TableStyle::new().header_separator(LineStyle::none().fill('─')));
+        table.set_header(columns.iter().map(Column::header));
+        let rows = columns.first().map_or(0, |column| column.cells().len());
+        table.add_rows((0..rows).map(|row| columns.iter().map(move |column| &column.cells()[row])));
+        for (place, (drawn, column)) in table.column_iter_mut().zip(columns).enumerate() {
+            let gutter = if place == 0 { 0 } else { GUTTER };
+            fix_width(drawn, gutter, column.width());
+            drawn.set_cell_alignment(match column.align() {
+                Align::Left => CellAlignment::Left,
+                Align::Right => CellAlignment::Right,
+            });
+        }
+
+        self.gap();
+        let mut lines = table.lines();
+        for line in lines.by_ref() {
+            if line.starts_with('─') {
+                self.line(&line);
+                break;
+            }
+            self.line(&self.painted(Tone::Strong, line.trim_end()));
+        }
+        let tones = columns.last().map_or(&[][..], Column::tones);
+        for line in lines {
+            let line = line.trim_end();
+            let toned = tones.iter().find_map(|(word, tone)| {
+                Some(line.strip_suffix(word)?.to_owned() + &self.painted(*tone, word))
+            });
+            self.line(toned.as_deref().unwrap_or(line));
+        }
+    }
+
+    /// All that was added, ending in one newline.
+    pub(crate) fn finish(self) -> String {
+        format!("{}\n", self.text.trim_end())
+    }
+
+    fn line(&mut self, line: &str) {
+        self.text.push_str(line.trim_end());
+        self.text.push('\n');
+    }
+
+    fn painted(&self, tone: Tone, text: &str) -> String {
+        let code = match (self.colour, tone) {
+            (Colour::Plain, _) | (_, Tone::Plain) => return text.to_owned(),
+            (_, Tone::Strong) => "1",
+            (_, Tone::Good) => "32",
+            (_, Tone::Caution) => "1;33",
+            (_, Tone::Bad) => "1;31",
+        };
+        format!("\u{1b}[{code}m{text}\u{1b}[0m")
+    }
+}
+
+fn fix_width(column: &mut comfy_table::Column, gutter: usize, content: usize) {
+    column.set_padding((gutter as u16, 0));
+    column.set_constraint(ColumnConstraint::Absolute(Width::Fixed((gutter + content) as u16)));
+}
+
+fn wrapped(text: &str, columns: usize) -> Vec<String> {
+    let mut table = Table::new();
+    table.load_style(TableStyle::new());
+    table.add_row([shortened(text, LONGEST_PARAGRAPH)]);
+    table.column_iter_mut().for_each(|column| fix_width(column, 0, columns));
+    table.lines().map(|line| line.trim_end().to_owned()).collect()
+}
+
+/// `word` as a shell takes it.
+pub fn quoted(word: &str) -> String {
+    let word = printable(word);
+    if word.chars().all(|c| c.is_ascii_alphanumeric() || "=.-_/".contains(c)) {
+        word.into_owned()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
+}

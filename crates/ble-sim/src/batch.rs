@@ -1,0 +1,66 @@
+//! Makes a stretch of one point's runs on all the threads.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use ble_des_core::RunId;
+use ble_scenario::Point;
+use rayon::prelude::*;
+
+use crate::engine::{Drive, Simulator};
+use crate::halt::{Halt, Stop};
+use crate::stage::Stage;
+use crate::tally::{Counter, Tally};
+
+/// A thread claims runs in blocks that last about this long, so that all finish together.
+const BLOCK: Duration = Duration::from_micros(500);
+
+/// One point's runs, and how they are made.
+pub(crate) struct Batches<'a> {
+    stage: Stage<'a>,
+    point: &'a Point,
+    drive: Drive,
+    stop: &'a Stop,
+}
+
+impl<'a> Batches<'a> {
+    pub(crate) fn new(point: &'a Point, drive: Drive, stop: &'a Stop) -> Self {
+        Self { stage: Stage::new(&point.setup, point.seed), point, drive, stop }
+    }
+
+    /// Makes the first of `runs`: all of them, or as many as fit in `time` or before a stop.
+    pub(crate) fn make(&self, runs: Range<u64>, time: Option<Duration>) -> Result<Tally, Halt> {
+        let (next, until) = (AtomicU64::new(runs.start), time.map(|time| Instant::now() + time));
+        let work = |_| {
+            let mut tools = None;
+            let (mut block, mut began) = (1, Instant::now());
+            // Every block that is claimed is finished, so the runs that are made have no holes.
+            while !self.stop.is_requested() && until.is_none_or(|until| began < until) {
+                let first = next.fetch_add(block, Ordering::Relaxed);
+                if first >= runs.end {
+                    break;
+                }
+                let (simulator, counter) = tools.get_or_insert_with(|| {
+                    (Simulator::new(&self.stage, self.drive), Counter::new(&self.point.deadlines))
+                });
+                for run in (first..runs.end.min(first + block)).map(RunId) {
+                    counter.count(run, simulator.run(run, self.stop.flag())?);
+                }
+                let started = std::mem::replace(&mut began, Instant::now());
+                block = if began - started < BLOCK { 2 * block } else { block.div_ceil(2) };
+            }
+            Ok(tools.map(|(_, counter)| counter.finish()).unwrap_or_default())
+        };
+        let threads = (0..rayon::current_num_threads()).into_par_iter().with_max_len(1);
+        threads.map(work).try_reduce(Tally::default, |mut sum, tally| {
+            sum.add(&tally);
+            Ok(sum)
+        })
+    }
+}
+
+/// All the runs of one point, on the threads of the current pool.
+pub fn simulate(point: &Point, drive: Drive) -> Result<Tally, Halt> {
+    Batches::new(point, drive, &Stop::default()).make(0..point.runs, None)
+}

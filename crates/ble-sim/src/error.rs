@@ -1,0 +1,58 @@
+//! Why a study could not be made.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use ble_gap::ScheduleError;
+
+/// Why a study could not be made.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StudyError {
+    /// The `fast` engine was asked for, and does not cover something in the scenario.
+    #[error("the fast engine does not cover {0}: use the auto or the event engine")]
+    FastDoesNotCover(&'static str),
+    /// A user's schedule gave an impossible interval.
+    #[error(transparent)]
+    Schedule(#[from] ScheduleError),
+    /// The threads could not be started.
+    #[error("cannot start the threads: {0}")]
+    Threads(String),
+    /// A file could not be read or written.
+    #[doc(hidden)]
+    #[error("cannot {action} {}: {source}", path.display())]
+    File {
+        /// `read` or `write`.
+        action: &'static str,
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        source: io::Error,
+    },
+    /// Shards do not make up one study. There is a line for each fault.
+    #[doc(hidden)]
+    #[error("cannot merge the shards:\n  {}", .0.join("\n  "))]
+    Shards(Vec<String>),
+    /// A goal does not fit its scenario.
+    #[doc(hidden)]
+    #[error("{0}")]
+    Goal(String),
+    /// It was stopped before it had anything to tell.
+    #[doc(hidden)]
+    #[error("interrupted")]
+    Interrupted,
+}
+
+impl StudyError {
+    /// Turns a failure to read `path` into an error that names it.
+    #[doc(hidden)]
+    pub fn reading(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |source| Self::File { action: "read", path: path.to_owned(), source }
+    }
+
+    /// Turns a failure to write `path` into an error that names it.
+    #[doc(hidden)]
+    pub fn writing(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |source| Self::File { action: "write", path: path.to_owned(), source }
+    }
+}
