@@ -1,1 +1,51 @@
 //! Tests that span the workspace.
+
+mod docs;
+mod edges;
+mod engines;
+mod prediction;
+mod radios;
+mod readers;
+mod reference;
+mod scenarios;
+mod schedules;
+mod traces;
+mod tuning;
+mod verdicts;
+
+use ble_sim::results::Simulated;
+
+/// Fails unless `seen` lies within four standard errors of `expected`.
+#[track_caller]
+fn assert_near(seen: f64, expected: f64, error: f64) {
+    assert!((seen - expected).abs() <= 4.0 * error, "{seen} is not {expected} ± {error}");
+}
+
+/// `reference_error` is that of the expected mean itself.
+#[track_caller]
+fn assert_mean(seen: &Simulated, expected: f64, reference_error: f64) {
+    assert_near(seen.mean_s.unwrap(), expected, seen.se_s.unwrap().hypot(reference_error));
+}
+
+#[track_caller]
+fn assert_share(seen: f64, expected: f64, runs: u64) {
+    assert_near(seen, expected, (expected * (1.0 - expected) / runs as f64).sqrt());
+}
+
+#[track_caller]
+fn assert_relative(seen: f64, expected: f64, tolerance: f64) {
+    assert!(
+        (seen - expected).abs() <= tolerance * expected,
+        "{seen} is not {expected} to {tolerance}"
+    );
+}
+
+/// The same cases on every run, and no files written.
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    proptest::test_runner::Config {
+        cases,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

@@ -1,0 +1,83 @@
+//! Files that a release wrote keep opening. These fixtures are never written again.
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::Desk;
+
+fn version_1() -> Desk {
+    fn copy(from: &Path, to: &Path) {
+        std::fs::create_dir_all(to).unwrap();
+        for entry in from.read_dir().unwrap().map(Result::unwrap) {
+            let (from, to) = (entry.path(), to.join(entry.file_name()));
+            if from.is_dir() {
+                copy(&from, &to);
+            } else {
+                std::fs::copy(from, to).unwrap();
+            }
+        }
+    }
+    let desk = Desk::with("");
+    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1"), &desk.path("."));
+    desk
+}
+
+/// Every key of `old` is in `new` with the same value. Sentences may be reworded.
+fn assert_holds(new: &Value, old: &Value) {
+    match old {
+        Value::Object(keys) => {
+            let kept = keys.iter().filter(|(key, _)| {
+                !["reason", "warnings", "wall_s", "version", "reused_runs"].contains(&key.as_str())
+            });
+            kept.for_each(|(key, old)| {
+                assert_holds(new.get(key).unwrap_or_else(|| panic!("{key} is gone")), old)
+            });
+        }
+        Value::Array(items) => {
+            items.iter().enumerate().for_each(|(place, old)| assert_holds(&new[place], old))
+        }
+        _ => assert_eq!(new, old),
+    }
+}
+
+fn results(desk: &Desk) -> Value {
+    serde_json::from_str(&desk.read("results.json")).unwrap()
+}
+
+#[test]
+fn a_version_1_scenario_gives_its_version_1_results() {
+    let desk = version_1();
+    assert_holds(&desk.json("run scenario.ron"), &results(&desk));
+    let header = |text: &str| csv::Reader::from_reader(text.as_bytes()).headers().unwrap().clone();
+    let now = header(&desk.run("run scenario.ron --format csv").out);
+    assert!(
+        header(&desk.read("results.csv"))
+            .iter()
+            .all(|column| now.iter().any(|name| name == column))
+    );
+}
+
+#[test]
+fn version_1_shards_merge() {
+    let desk = version_1();
+    assert_holds(&desk.json("merge shards"), &results(&desk));
+}
+
+#[test]
+fn version_1_saved_runs_are_reused() {
+    let desk = version_1();
+    let (old, resumed) = (results(&desk), desk.json("run scenario.ron --out ."));
+    assert_eq!(resumed["meta"]["reused_runs"], 24);
+    assert_holds(&resumed, &old);
+}
+
+#[test]
+fn a_version_1_trace_opens() {
+    let compared = version_1().json("compare scenario.ron trace.jsonl");
+    assert_eq!(
+        (&compared["trace"]["events"], &compared["trace"]["contradictions"]),
+        (&102.into(), &0.into())
+    );
+    assert_eq!(compared["points"][0]["simulated"]["mean_s"], 0.000948);
+}

@@ -1,0 +1,139 @@
+//! Predictions against simulations, on seeded random scenarios.
+
+use ble_analytic::{Resolution, highest_share_within, lone_mean_on_grid, predict};
+use ble_des_core::Duration;
+use ble_des_tests::{point, random, result};
+use ble_sim::results::Verdict;
+use rayon::prelude::*;
+
+use crate::assert_relative;
+
+/// The share of the scenarios that have a prediction. None of them may differ.
+fn share_predicted(scenarios: Vec<String>, runs: u64) -> f64 {
+    let is_predicted = |fields: &&String| {
+        let result = result(&format!("runs: {runs}, {fields}"));
+        assert_ne!(result.verdict, Some(Verdict::Differs), "{fields}: {:?}", result.reason);
+        result.predicted.is_some()
+    };
+    scenarios.iter().filter(is_predicted).count() as f64 / scenarios.len() as f64
+}
+
+#[test]
+fn random_lone_advertisers_agree() {
+    assert_eq!(
+        share_predicted((1_000..1_060).map(|case| random::lone(case, 600)).collect(), 20_000),
+        1.0
+    );
+}
+
+#[test]
+fn random_crowds_agree() {
+    assert!(share_predicted((1_000..1_040).map(random::crowd).collect(), 10_000) > 0.75);
+}
+
+#[test]
+fn events_heard_agree() {
+    let until_horizon = |case| {
+        let fields = random::crowd(case);
+        format!(
+            r#"until: Horizon, horizon: "30s", {}"#,
+            &fields[fields.find("scanners").unwrap()..]
+        )
+    };
+    assert_eq!(share_predicted((2_000..2_015).map(until_horizon).collect(), 500), 1.0);
+}
+
+#[test]
+fn inventories_agree() {
+    let cases = [
+        ("linux-connect", 50, "100ms"),
+        ("android-13-balanced", 20, "100ms"),
+        ("android-9-low-power", 30, "250ms"),
+        ("apple-background", 100, "1s"),
+    ];
+    let inventory = |(preset, count, interval)| {
+        format!(
+            r#"until: All, scanners: [(preset: "{preset}", loss: 0.1)], target: (adv_interval: "152.5ms"), crowd: [(count: {count}, adv_interval: "{interval}", payload: 8)]"#
+        )
+    };
+    assert_eq!(share_predicted(cases.map(inventory).into(), 5_000), 1.0);
+}
+
+#[test]
+fn fields_that_only_change_the_chain_are_followed() {
+    let fields = [
+        (r#"switch_gap: "2ms""#, r#"payload: 3, gap: "150us""#),
+        ("loss: 0.4", "channels: [39, 38], mode: Dra(m: 4)"),
+        ("loss: 0.4", r#"gap: "4ms", mode: Pda"#),
+        ("active: true, capture_margin: 9", r#"delay_step: "1ms", rssi: -80"#),
+        ("", r#"max_delay: "2ms", scan_response: 4"#),
+    ];
+    let with = |(scanner, target)| {
+        format!(
+            r#"scanners: [(preset: "linux-discovery", {scanner})], target: (adv_interval: "32.5ms", {target})"#
+        )
+    };
+    assert_eq!(share_predicted(fields.map(with).into(), 1_000_000), 1.0);
+}
+
+#[test]
+fn a_coarse_grid_errs_by_less_than_its_tolerance() {
+    let is_checked = |&case: &u64| {
+        let setup = point(&random::lone(case, 300)).setup;
+        let Ok((coarse, tolerance)) = lone_mean_on_grid(&setup, Resolution::Coarse) else {
+            return false;
+        };
+        let (exact, rounding) = lone_mean_on_grid(&setup, Resolution::Finest).unwrap();
+        assert_relative(coarse, exact, tolerance + rounding);
+        assert!(tolerance <= 1e-3 && rounding <= 1e-7);
+        true
+    };
+    assert!((3_000..3_040_u64).into_par_iter().filter(is_checked).count() > 25);
+}
+
+#[test]
+fn a_resonance_that_only_diffusion_resolves_has_its_textbook_mean() {
+    // The offset is a random walk between absorbing walls, which takes L²/(6σ²) steps on average.
+    let point = point(
+        r#"latency: EventToEvent, scanners: [(interval: "10.24s", window: "30ms")], target: (mean_interval: "10.24s")"#,
+    );
+    let (space, variance) = (10_240.0 - 29.624_f64, 100.0 / 12.0);
+    let predicted = predict(&point.setup, &[]).unwrap();
+    assert_relative(predicted.mean_s.unwrap(), 10.24 * space * space / (6.0 * variance), 5e-3);
+    // Its slowest mode holds 8/π² of the runs, and decays at π²σ²/2L² a step.
+    let decay = std::f64::consts::PI.powi(2) * variance / (2.0 * space * space);
+    assert_relative(
+        predicted.p99_s.unwrap(),
+        10.24 * (800.0 / std::f64::consts::PI.powi(2)).ln() / decay,
+        0.01,
+    );
+    assert!(predicted.tolerance < 1e-3 && !predicted.exact);
+}
+
+#[test]
+fn the_quick_screen_never_understates_a_share() {
+    (4_000..4_030_u64).into_par_iter().for_each(|case| {
+        let setup = point(&random::lone(case, 600)).setup;
+        let deadline =
+            Duration::from_nanos(setup.target.mean_interval().as_nanos() * (2 * case % 31 + 1) / 2);
+        let (share, most) = (
+            predict(&setup, &[deadline]).unwrap().within[0],
+            highest_share_within(&setup, deadline).unwrap(),
+        );
+        assert!((share - 1e-9..share + 0.15).contains(&most), "{case}: {most} for {share}");
+    });
+}
+
+#[test]
+fn settings_beyond_the_solver_are_declined() {
+    let beyond = [
+        r#"scanners: [(interval: "24h", window: "1h")], target: (adv_interval: "1s")"#,
+        r#"scanners: [(interval: "5ms", window: "1ms")], target: (adv_interval: "1s", max_delay: "100s")"#,
+        r#"scanners: [(interval: "5ms", window: "1ms")], target: (adv_interval: "1s", mode: Dra(m: 1000000))"#,
+        r#"scanners: [(interval: "1h", window: "1ms")], target: (adv_interval: "1000001us", mode: Pda)"#,
+        r#"scanners: [(preset: "windows")], target: (adv_interval: "20ms"), crowd: [(count: 1000000, adv_interval: "20ms")]"#,
+    ];
+    for fields in beyond {
+        assert!(predict(&point(fields).setup, &[]).is_err(), "{fields}");
+    }
+}

@@ -1,0 +1,114 @@
+//! Every file in `scenarios/`, against its prediction and its stated answer.
+
+use std::path::Path;
+
+use ble_des_tests::{scenario, study};
+use ble_sim::results::{PointResult, Simulated, Verdict};
+
+use crate::{assert_mean, assert_near, assert_relative, assert_share};
+
+/// A long study is cut to about this many points and runs.
+const MOST_POINTS: usize = 12;
+const MOST_RUNS: u64 = 100_000;
+
+fn runs(points: &[PointResult], place: usize) -> &Simulated {
+    points[place].simulated.as_ref().unwrap()
+}
+
+/// `rounding` is half of the answer's last digit.
+fn assert_within(points: &[PointResult], place: usize, share: f64, rounding: f64) {
+    assert!((points[place].predicted.as_ref().unwrap().within[0] - share).abs() <= rounding);
+    let seen = runs(points, place);
+    assert_near(
+        seen.within[0].share,
+        share,
+        (share * (1.0 - share) / seen.runs as f64).sqrt() + rounding / 4.0,
+    );
+}
+
+fn assert_heard(points: &[PointResult], share: f64) {
+    let seen = runs(points, 0).reception.unwrap();
+    assert_near(seen.events_heard, share, seen.events_heard_se.unwrap() + 0.00005 / 4.0);
+}
+
+/// Whether the file has a stated answer, which must then hold.
+fn has_its_answer(name: &str, points: &[PointResult]) -> bool {
+    let mean = |place: usize| runs(points, place).mean_s.unwrap();
+    match name {
+        "field-tenth-of-packets" => assert_heard(points, 0.1156),
+        "field-500-tags" => assert_heard(points, 0.0012),
+        "field-one-of-two" => {
+            let predicted = points[0].predicted.as_ref().unwrap();
+            assert_eq!((predicted.worst_s, runs(points, 0).max_s), (Some(0.28), Some(0.28)));
+            assert_relative(predicted.mean_s.unwrap(), 0.11221, 1e-9);
+        }
+        "field-eight-second-scan" => {
+            assert_within(points, 0, 0.614, 0.0005);
+            assert_mean(runs(points, 0), 9.78, 0.003);
+        }
+        "field-shorter-interval" => [0.496, 0.999]
+            .into_iter()
+            .enumerate()
+            .for_each(|(place, share)| assert_within(points, place, share, 0.0005)),
+        "field-silent-beacon" => {
+            assert!((3.1..3.3).contains(&runs(points, 0).reception.unwrap().longest_gap_s))
+        }
+        "field-one-channel" => [2.819, 0.0529]
+            .into_iter()
+            .enumerate()
+            .for_each(|(place, mean)| assert_mean(runs(points, place), mean, 3e-5)),
+        "field-switch-gap" => [0.06656, 0.06044]
+            .into_iter()
+            .enumerate()
+            .for_each(|(place, mean)| assert_mean(runs(points, place), mean, 2e-5)),
+        "field-inventory" => {
+            assert_mean(runs(points, 0), 2.576, 0.004);
+            assert_share(runs(points, 0).within[0].share, 0.99, runs(points, 0).runs);
+        }
+        "field-resonance" => assert_mean(runs(points, 0), 35.3, 0.03),
+        "active-scan" => assert!(
+            mean(1) - mean(0)
+                > 4.0 * runs(points, 1).se_s.unwrap().hypot(runs(points, 0).se_s.unwrap())
+        ),
+        "clock-drift" => {
+            for [pda, rda, dra] in [[3, 4, 5], [6, 7, 8]] {
+                assert_eq!(runs(points, pda).persistent_collision, 0.0);
+                assert!(mean(rda) - mean(dra) > 8.0 * runs(points, rda).se_s.unwrap());
+            }
+            let late = |place: usize| 1.0 - runs(points, place).within[0].share;
+            assert!(late(0) > late(3) && late(3) > late(6) && late(6) > late(8));
+        }
+        _ => return false,
+    }
+    true
+}
+
+#[test]
+fn every_scenario_agrees_or_gives_its_stated_answer() {
+    let mut answered = 0;
+    for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("../scenarios").read_dir().unwrap() {
+        let path = entry.unwrap().path();
+        let name = path.file_stem().unwrap().to_str().unwrap();
+        let mut scenario = scenario(&std::fs::read_to_string(&path).unwrap());
+        scenario.points = scenario
+            .points
+            .iter()
+            .step_by(scenario.points.len().div_ceil(MOST_POINTS))
+            .cloned()
+            .collect();
+        scenario.points.iter_mut().for_each(|point| point.runs = point.runs.min(MOST_RUNS));
+        let points = study(&scenario).points;
+        let is_answered = has_its_answer(name, &points);
+        answered += usize::from(is_answered);
+        for point in &points {
+            let is_excused = is_answered && point.verdict == Some(Verdict::NoPrediction);
+            assert!(
+                point.verdict == Some(Verdict::Agrees) || is_excused,
+                "{name} {:?}: {:?}",
+                point.point.vars,
+                point.reason
+            );
+        }
+    }
+    assert_eq!(answered, 12);
+}

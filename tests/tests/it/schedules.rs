@@ -1,0 +1,92 @@
+//! The library, and schedules of a user's own.
+
+use ble_des::{
+    AdvertisingEvent, Duration, Engine, EngineChoice, Options, Results, Scenario, Schedule,
+    ScheduleError, Schedules, StudyError, Timing, Verdict,
+};
+
+use crate::assert_mean;
+
+struct Rule(fn(Timing, &mut AdvertisingEvent) -> Duration, Duration);
+
+impl Schedule for Rule {
+    fn name(&self) -> &str {
+        "rule"
+    }
+
+    fn interval(&self, timing: Timing, event: &mut AdvertisingEvent) -> Duration {
+        self.0(timing, event)
+    }
+
+    fn longest_interval(&self, _: Timing) -> Duration {
+        self.1
+    }
+}
+
+fn run(rule: Rule, scanner: &str, options: Options) -> Result<Results, StudyError> {
+    let text = format!(
+        r#"(runs: 40_000, sweep: {{"mode": [Custom("rule"), Dra(m: 5)]}}, scanners: [{scanner}], target: (mode: "$mode", mean_interval: "170ms"))"#
+    );
+    Scenario::parse_with(&text, &Schedules::new().with(rule)).unwrap().run_with(&options)
+}
+
+const PAPER: &str = r#"(interval: "310ms", window: "10.375ms")"#;
+
+#[test]
+fn a_schedule_that_spells_dra_out_has_its_mean() {
+    let dra = |timing: Timing, event: &mut AdvertisingEvent| match event.number() % 5 {
+        0 => timing.adv_interval + event.random_delay(),
+        _ => timing.mean_interval,
+    };
+    let results = run(Rule(dra, Duration::from_millis(175)), PAPER, Options::default()).unwrap();
+    let [own, built_in] = results.points().collect::<Vec<_>>()[..] else { panic!() };
+    assert_mean(own.simulated().unwrap(), built_in.predicted().unwrap().mean_s.unwrap(), 0.0);
+    assert_eq!(
+        (own.simulated().unwrap().engine, own.verdict()),
+        (Engine::Event, Some(Verdict::NoPrediction))
+    );
+    assert!(own.warnings().any(|warning| warning.contains("event engine")));
+    assert_eq!(built_in.var("mode").unwrap(), "Dra(m: 5)");
+}
+
+#[test]
+fn a_schedule_starts_in_a_length_biased_interval() {
+    // Intervals of 100 and 900 ms take turns, so the wait is (100² + 900²) / (2 × 1000) ms.
+    let uneven = |_, event: &mut AdvertisingEvent| {
+        Duration::from_millis([100, 900][event.number() as usize % 2])
+    };
+    let results = run(
+        Rule(uneven, Duration::from_secs(2)),
+        r#"(interval: "24h", window: "24h")"#,
+        Options::default(),
+    )
+    .unwrap();
+    assert_mean(results.points().next().unwrap().simulated().unwrap(), 0.41 + 0.000376, 0.0);
+}
+
+#[test]
+fn an_impossible_schedule_is_an_error() {
+    let fault = |rule| match run(rule, PAPER, Options::default().without_prediction()) {
+        Err(StudyError::Schedule(error)) => error,
+        other => panic!("{other:?}"),
+    };
+    let second = Duration::from_secs(1);
+    assert!(matches!(
+        fault(Rule(|_, _| Duration::ZERO, second)),
+        ScheduleError::ShorterThanEvent { .. }
+    ));
+    assert!(matches!(
+        fault(Rule(|_, _| Duration::from_secs(2), second)),
+        ScheduleError::AboveBound { .. }
+    ));
+    assert!(matches!(
+        fault(Rule(|timing, _| timing.adv_interval, Duration::from_secs(u64::MAX))),
+        ScheduleError::LooseBound { .. }
+    ));
+    let forced = run(
+        Rule(|timing, _| timing.adv_interval, second),
+        PAPER,
+        Options::default().engine(EngineChoice::Fast),
+    );
+    assert!(matches!(forced, Err(StudyError::FastDoesNotCover(_))));
+}

@@ -1,0 +1,178 @@
+//! A trace's events alone give what the engine gave.
+
+use std::sync::atomic::AtomicBool;
+
+use ble_des_tests::point;
+use ble_report::trace::{self, Audit, Format, Trace, TraceError, TraceHeader};
+use ble_scenario::Point;
+use ble_sim::results::Engine;
+use ble_sim::{Drive, Tally, simulate};
+use proptest::prelude::*;
+use serde_json::Value;
+
+pub fn written(point: &Point, format: Format) -> Vec<u8> {
+    let header = TraceHeader {
+        name: "<b>&\"",
+        label: "",
+        setup: &point.setup,
+        seed: point.seed,
+        runs: 0..point.runs,
+    };
+    let mut bytes = Vec::new();
+    trace::write(&mut bytes, format, &header, &AtomicBool::new(false)).unwrap();
+    bytes
+}
+
+pub fn audited(text: impl AsRef<[u8]>, point: &Point) -> Result<Audit, TraceError> {
+    Trace::open(text.as_ref())?.audit(point)
+}
+
+pub fn crowded() -> Point {
+    point(
+        r#"runs: 5, scanners: [(preset: "linux-passive")], target: (adv_interval: "30ms"), crowd: [(count: 20, adv_interval: "30ms")]"#,
+    )
+}
+
+fn lines(point: &Point) -> Vec<Value> {
+    written(point, Format::JsonLines)
+        .trim_ascii_end()
+        .split(|&byte| byte == b'\n')
+        .map(|line| serde_json::from_slice(line).unwrap())
+        .collect()
+}
+
+fn joined(lines: &[Value]) -> String {
+    lines.iter().map(|line| format!("{line}\n")).collect()
+}
+
+/// A trace cannot show that a collision would last for ever.
+fn figures(tally: &Tally, point: &Point) -> ble_sim::results::Simulated {
+    let mut figures =
+        ble_sim::conclude(point, Some((Engine::Trace, tally)), None).simulated.unwrap();
+    figures.persistent_collision = 0.0;
+    figures
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(150))]
+
+    #[test]
+    fn a_trace_reads_back_to_the_same_figures(fields in crate::engines::any_fields(), is_active: bool) {
+        let scanners = if is_active { "scanners: [(active: true, " } else { "scanners: [(" };
+        let fields = fields.replace("scanners: [(", scanners).replace("\"5s\"", "\"1s\"").replace("\"7ms\", lasts", "\"9ms\", lasts");
+        let point = point(&format!("runs: 3, {fields}"));
+        let audit = audited(written(&point, Format::JsonLines), &point).unwrap();
+        prop_assert_eq!(&audit.warnings, &[""; 0]);
+        prop_assert_eq!(figures(&audit.tally, &point), figures(&simulate(&point, Drive::Event).unwrap(), &point));
+    }
+}
+
+#[test]
+fn false_fates_are_reported_and_ignored() {
+    let point = crowded();
+    let (mut lines, mut lies) = (lines(&point), 0);
+    let honest = audited(joined(&lines), &point).unwrap();
+    for line in lines.iter_mut().filter(|line| line["fate"] == "collided") {
+        (line["fate"], lies) = ("received".into(), lies + 1);
+    }
+    let audit = audited(joined(&lines), &point).unwrap();
+    assert!(lies > 0);
+    assert_eq!((audit.contradictions, audit.tally), (lies, honest.tally));
+    assert!(audit.warnings[1].contains("line ") && audit.warnings[1].contains("`collided`"));
+}
+
+#[test]
+fn another_simulator_needs_only_five_keys_in_any_order_of_ties() {
+    let trace = r#"{"trace": 1}
+        {"run": 0, "t_ns": 0, "kind": "pdu_start", "device": "target", "channel": 37}
+        {"run": 0, "t_ns": 0, "kind": "window_open", "device": "phone", "channel": 37}
+        {"run": 0, "t_ns": 376000, "kind": "pdu_start", "device": "tag", "channel": 37}
+        {"run": 0, "t_ns": 376000, "kind": "window_close", "device": "phone", "channel": 37}
+        {"run": 0, "t_ns": 376000, "kind": "pdu_end", "device": "target", "channel": 37}"#;
+    assert_eq!(
+        figures(&audited(trace, &crowded()).unwrap().tally, &crowded()).mean_s,
+        Some(0.000376)
+    );
+}
+
+#[test]
+fn a_trace_cut_anywhere_is_an_error_with_its_line() {
+    let point = Point { runs: 2, ..crowded() };
+    let whole = written(&point, Format::JsonLines);
+    let line_ends =
+        (0..whole.len() - 1).filter(|&place| whole[place] == b'\n').map(|place| place + 1);
+    for cut in line_ends.chain((0..whole.len() - 2).step_by(997)) {
+        let lines = whole[..cut].trim_ascii_end().split(|&byte| byte == b'\n').count();
+        let error = audited(&whole[..cut], &point).unwrap_err().to_string();
+        assert!(error.starts_with(&format!("line {lines}: ")), "cut at {cut}: {error}");
+    }
+}
+
+#[test]
+fn a_malformed_trace_names_its_line_and_cause() {
+    let point = crowded();
+    let start = lines(&point)
+        .iter()
+        .rposition(|line| line["kind"] == "pdu_start" && line["run"] == 1)
+        .unwrap();
+    let cases: [(usize, &str, Value, &str); 7] = [
+        (0, "trace", 2.into(), "version 2"),
+        (start, "kind", "pdu_begin".into(), "pdu_begin"),
+        (start, "kind", "pdu_end".into(), "has not started"),
+        (start, "t_ns", (-5_000_000_000_i64).into(), "out of order"),
+        (start, "t_ns", Value::Null, "malformed"),
+        (start, "run", 0.into(), "run 0 follows run 1"),
+        (start, "channel", 40.into(), "0 to 39"),
+    ];
+    for (place, key, value, cause) in cases {
+        let mut lines = lines(&point);
+        lines[place][key] = value;
+        let error = audited(joined(&lines), &point).unwrap_err().to_string();
+        assert!(
+            error.starts_with(&format!("line {}: ", place + 1)) && error.contains(cause),
+            "{error}"
+        );
+    }
+    let endless = format!("{{\"trace\": 1}}\n{}", " ".repeat(17 << 20));
+    assert!(audited(endless, &point).unwrap_err().to_string().contains("limit"));
+}
+
+#[test]
+fn encodings_and_line_ends_do_not_matter() {
+    let point = crowded();
+    let text = joined(&lines(&point)).replace("<b>", "é");
+    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(order).collect::<Vec<_>>()
+    };
+    let variants = [
+        format!("\u{feff}{}", text.replace('\n', "\r\n")).into_bytes(),
+        text.replace('\n', "\r").into_bytes(),
+        text.chars().map(|c| c as u8).collect(),
+        utf16(&format!("\u{feff}{text}"), u16::to_le_bytes),
+        utf16(&text, u16::to_be_bytes),
+    ];
+    for variant in variants {
+        assert_eq!(audited(variant, &point).unwrap().tally, audited(&text, &point).unwrap().tally);
+    }
+}
+
+#[test]
+fn perfetto_has_a_track_a_radio_and_a_slice_a_pdu() {
+    let point = Point { runs: 1, ..crowded() };
+    let timeline: Value = serde_json::from_slice(&written(&point, Format::Perfetto)).unwrap();
+    let count = |test: &dyn Fn(&Value) -> bool| {
+        timeline["traceEvents"].as_array().unwrap().iter().filter(|event| test(event)).count()
+    };
+    assert_eq!(count(&|event| event["name"] == "thread_name"), 22);
+    assert_eq!(
+        count(&|event| event["args"]["fate"].is_string()),
+        lines(&point).iter().filter(|line| line["kind"] == "pdu_end").count()
+    );
+}
+
+#[test]
+fn a_picture_keeps_the_name_as_text() {
+    let picture = String::from_utf8(written(&crowded(), Format::Svg)).unwrap();
+    assert!(picture.contains("&lt;b&gt;&amp;&quot;") && !picture.contains("<b>"));
+    assert_eq!(picture.matches("class=\"run\"").count(), 5);
+}
