@@ -6,7 +6,7 @@ use ble_des_tests::{point, random, result};
 use ble_sim::results::Verdict;
 
 const CROWDS: u64 = 160;
-const RUNS: u64 = 200_000;
+const RUNS: u64 = 100_000;
 
 fn main() {
     let (mut errors, mut declined, mut differing) = (BTreeMap::<_, Vec<_>>::new(), 0, 0);

@@ -104,8 +104,9 @@ impl Draws<'_> {
         self.purpose(purpose).child(scanner.0.into())
     }
 
+    /// The stream whose k-th child is the draws of device or scanner k.
     #[inline]
-    fn purpose(self, purpose: Purpose) -> Stream {
+    pub fn purpose(self, purpose: Purpose) -> Stream {
         Stream(self.run ^ self.purposes[purpose as usize])
     }
 }
@@ -151,6 +152,12 @@ impl Stream {
     #[inline]
     pub fn fraction(self, k: u64) -> f64 {
         (self.word(k) >> 11) as f64 / (1u64 << 53) as f64
+    }
+
+    /// The stream with this [`Self::counter`].
+    #[inline]
+    pub fn from_counter(counter: u64) -> Self {
+        Self(counter)
     }
 
     /// The counter of word 0, for code that mixes many streams at once.

@@ -44,7 +44,7 @@ impl EventQueue {
     ///
     /// # Panics
     /// If `at` is before the last event popped, which is a fault in the engine.
-    #[inline]
+    #[inline(always)]
     pub fn arm(&mut self, timer: Timer, at: Instant, edge: Edge) {
         assert!(at >= self.now, "an event was scheduled in the past");
         let actor = self.owners[timer];
@@ -64,7 +64,7 @@ impl EventQueue {
     }
 
     /// Takes the earliest event.
-    #[inline]
+    #[inline(always)]
     pub fn pop(&mut self) -> Option<Event> {
         if let Some(spent) = self.fired.take() {
             self.armed.remove(&spent);

@@ -72,6 +72,12 @@ impl Cadence {
         self.choices == 1
     }
 
+    /// The longest interval outside the burst.
+    #[inline]
+    pub fn longest(&self) -> Duration {
+        self.base + self.step * u64::from(self.choices - 1)
+    }
+
     /// Whether the interval that begins at `at` is past any burst.
     #[inline]
     pub fn is_steady(&self, at: Instant) -> bool {
@@ -94,9 +100,9 @@ impl Cadence {
             return cursor;
         }
         // Rejection makes the interval length-biased, and zero uniform within it.
-        let longest = self.base + self.step * u64::from(self.choices - 1);
+
         for attempt in 1.. {
-            let age = phase_below(longest, phase, attempt);
+            let age = phase_below(self.longest(), phase, attempt);
             if age < self.random_interval(&cursor) {
                 cursor.at = Instant::ZERO - age;
                 break;

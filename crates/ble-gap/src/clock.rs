@@ -5,7 +5,8 @@ use ble_des_core::draw::Stream;
 
 use crate::params::Ppm;
 
-const PHASE_GRID: Duration = Duration::from_micros(1);
+/// Starting phases are multiples of this.
+pub const PHASE_GRID: Duration = Duration::from_micros(1);
 
 /// One radio's clock in one run.
 #[derive(Debug, Clone, Copy)]

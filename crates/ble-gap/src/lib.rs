@@ -21,6 +21,7 @@ pub use {
     advertising::Advertising,
     backoff::{Backoff, Exchange},
     cadence::{Cadence, Cursor},
+    clock::PHASE_GRID,
     lineup::{Group, Lineup},
     scanning::{Scanning, Window, Windows},
     schedule::SharedSchedule,

@@ -95,6 +95,19 @@ impl Shape {
         ORDERS[drawn as usize].map(|slot| self.channels[slot])
     }
 
+    /// Whether an event that starts at `start`, with its channels in this `order`, overlaps `pdu`.
+    #[inline]
+    pub fn overlaps(&self, start: Instant, order: [Channel; 3], pdu: Transmission) -> bool {
+        // An order repeats its channels if it has fewer than three, so the first match counts.
+        let slot = u64::from(order[0] != pdu.channel) << u8::from(order[1] != pdu.channel);
+        let start = start + self.pitch * slot;
+        pdu.overlaps(Transmission {
+            channel: order[slot as usize],
+            start,
+            end: start + self.airtime,
+        })
+    }
+
     /// The PDUs of an event that starts at `start`, with its channels in this `order`.
     #[inline]
     pub fn transmissions(

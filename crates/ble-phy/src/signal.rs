@@ -44,6 +44,8 @@ impl Power {
 
     const UNITS_AT_MIN: f64 = (1u64 << 32) as f64;
 
+    /// Kept out of line, or its slow conversions are made even where nothing overlaps.
+    #[inline(never)]
     pub(crate) fn exceeds(self, others: Self, ratio: f64) -> bool {
         // Rounding must not defeat a signal that is stronger by exactly the margin.
         const SLACK: f64 = 1.0 - 1e-9;

@@ -76,8 +76,6 @@ fn covers(
         pace.seek(&mut cursor, pdu.start - group.shape.length);
         // A PDU that outlasts a whole period meets the second of these, if it meets any.
         let events = [cursor.at, cursor.at + pace.periodic];
-        events
-            .into_iter()
-            .any(|at| group.shape.transmissions(at, order).any(|sent| sent.overlaps(pdu)))
+        events.into_iter().any(|at| group.shape.overlaps(at, order, pdu))
     })
 }

@@ -15,6 +15,7 @@ const FALSE_ALARM: f64 = 1e-6;
 const SKEW: f64 = 8.0;
 /// Fewer runs than this say little about their own spread.
 const FEW_RUNS: u64 = 100;
+const HANDFUL: u64 = 10;
 
 /// Whether a share of `seen` in `runs` lies further from `chance` than noise explains.
 ///
@@ -110,7 +111,13 @@ impl Trial<'_> {
         // The sample's own error is zero when a rare slow run happens not to occur.
         let found = self.tally.discovered as f64;
         let error = self.tally.standard_error().unwrap_or(0.0).max(deviation / found.sqrt());
-        ((seen - expected).abs() > allowed + NOISE * error + SKEW * deviation / found).then(|| {
+        // Among a handful of runs, one that is as slow as can be is not enough to differ.
+        let shape =
+            self.predicted.distribution.as_ref().filter(|_| self.tally.discovered < HANDFUL);
+        let slowest =
+            shape.and_then(|shape| shape.quantile(shape.cdf(self.horizon) * (1.0 - FALSE_ALARM)));
+        let skew = slowest.unwrap_or(0.0).max(SKEW * deviation) / found;
+        ((seen - expected).abs() > allowed + NOISE * error + skew).then(|| {
             format!(
                 "The mean is {} ± {}, and {} is predicted.",
                 seconds(seen),

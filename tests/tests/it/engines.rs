@@ -218,5 +218,5 @@ fn a_seed_keeps_its_runs() {
     );
     let latencies: Vec<_> =
         assert_same(&pinned, 3).iter().map(|run| run.latency.unwrap().as_nanos()).collect();
-    assert_eq!(latencies, [0, 0, 0]);
+    assert_eq!(latencies, [6_443_379_000, 4_739_436_000, 837_393_000]);
 }

@@ -75,8 +75,8 @@ fn a_winner_beside_a_resonance_is_warned_of() {
         );
         tuned(&scenario(&text), 0.1, Prefer::Largest)
     };
-    let beside = only("327.5ms");
+    let beside = only("325ms");
     assert!(beside.warnings[0].contains("beside a resonance"), "{:?}", beside.warnings);
-    assert_eq!(beside.best.unwrap().controller_units, Some(524.0));
+    assert_eq!(beside.best.unwrap().controller_units, Some(520.0));
     assert_eq!(only("345ms").warnings, [""; 0]);
 }

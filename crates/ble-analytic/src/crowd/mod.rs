@@ -8,6 +8,7 @@
 mod blocking;
 pub(crate) mod formula;
 pub(crate) mod inventory;
+mod lasting;
 mod neighbours;
 
 pub(crate) use neighbours::{Kind, Rival, kinds};
@@ -25,8 +26,7 @@ pub(crate) const TOLERANCE: f64 = 0.05;
 /// than by chance a second clear event is, and how often a lingering neighbour overlaps.
 const MOST_AFFINITY: f64 = 0.25;
 const MOST_RECURRENCE: f64 = 0.2;
-/// How many intervals a periodic target's memory spans.
-const LONGEST_MEMORY: usize = 3_000;
+
 /// Gaps times kinds of neighbour.
 const MOST_PAIRS: usize = 2_000_000;
 /// A chance of being heard that is too small to solve for.
@@ -69,19 +69,10 @@ impl<'a> Crowded<'a> {
     }
 
     /// That chain, with the overlaps that last through periodic intervals.
-    fn remembering(&self, density: f64) -> Chain {
-        let (mut chain, pace) = (self.independent(density), self.alone.pace);
-        let aligned: Vec<_> = self.passing.iter().filter(|rival| rival.is_aligned).collect();
-        if !aligned.is_empty() && pace.has_stretches() {
-            let given = |lag: usize| {
-                let gap = Gap { mass: 1.0, intervals: lag as f64, random: 0.0, delay: (0.0, 0.0) };
-                let affinity: f64 =
-                    aligned.iter().map(|rival| rival.log_affinity(pace.interval, &gap)).sum();
-                (chain.clear.chance * (density * affinity.max(0.0)).exp()).min(1.0)
-            };
-            let lags = if pace.is_periodic() { LONGEST_MEMORY } else { pace.m.min(LONGEST_MEMORY) };
-            chain.clear.memory = (0..lags).map(given).collect();
-        }
+    fn remembering(&self, density: f64, lasting: &[f64]) -> Chain {
+        let mut chain = self.independent(density);
+        let given = |affinity: &f64| (chain.clear.chance * (density * affinity).exp()).min(1.0);
+        chain.clear.memory = lasting.iter().map(given).collect();
         chain
     }
 
@@ -112,19 +103,20 @@ impl<'a> Crowded<'a> {
     }
 
     pub(crate) fn solve(&self, effort: Effort) -> Result<Solution, NoPrediction> {
-        let usual = self.remembering(1.0);
+        let lasting = lasting::affinities(self.alone, self.target, &self.passing)?;
+        let usual = self.remembering(1.0, &lasting);
         if self.alone.events_heard() == 0.0 {
             return Solution::of(self.alone, effort);
         }
         if usual.events_heard() < HOPELESS * self.alone.events_heard() {
             return NoPrediction::field("crowd", "it leaves hardly any PDU clear");
         }
-        self.check_memory()?;
+
         let stuck = self.stuck_share()?;
         let affinity = self.affinity(&solution::gaps(&usual)?);
         let mut parts = Vec::new();
         for (weight, density) in self.densities(affinity)? {
-            for (chance, chain) in self.cases(&self.remembering(density)) {
+            for (chance, chain) in self.cases(&self.remembering(density, &lasting)) {
                 parts.push((weight * chance, Solution::of(&chain, effort)?));
             }
         }
@@ -140,26 +132,6 @@ impl<'a> Crowded<'a> {
             (TOLERANCE.max(band.stretch), TOLERANCE, band.share + stuck);
         solution.error = TOLERANCE;
         Ok(solution)
-    }
-
-    /// The memory takes an overlap to last on every channel alike.
-    fn check_memory(&self) -> Result<(), NoPrediction> {
-        let pace = self.alone.pace;
-        let lasting = self.passing.iter().filter(|rival| {
-            rival.is_aligned && pace.has_stretches() && rival.kind.pace.has_stretches()
-        });
-        for rival in lasting {
-            if rival.kind.settings.channels != self.target.channels {
-                return NoPrediction::field(
-                    "channels",
-                    "neighbours that keep step with the target use other channels",
-                );
-            }
-            if pace.is_periodic() && rival.kind.pace.m > LONGEST_MEMORY {
-                return NoPrediction::field("mode", "the solver takes an m of up to 3,000");
-            }
-        }
-        Ok(())
     }
 
     /// About how many runs of a periodic target several periodic neighbours block between them.
@@ -203,14 +175,22 @@ impl<'a> Crowded<'a> {
             .iter()
             .take_while(|gap| gap.mass > 1e-6 * all)
             .take((MOST_PAIRS / self.passing.len().max(1)).max(20));
+        let interval = self.alone.pace.interval;
         let excess = |gap: &Gap| {
-            let forgotten =
-                self.passing.iter().filter(|rival| !rival.is_aligned || gap.random > 0.0);
-            gap.mass / all
-                * forgotten
-                    .map(|rival| rival.log_affinity(self.alone.pace.interval, gap))
-                    .sum::<f64>()
-                    .exp_m1()
+            let apart: f64 =
+                self.passing.iter().map(|rival| rival.lingering_affinity(interval, gap)).sum();
+            // A delay of the target's own brings it back to all who stood still at once.
+            let (mut still, mut returning) = (0.0, 0.0);
+            for rival in self.passing.iter().filter(|rival| rival.is_aligned && gap.random > 0.0) {
+                let load = rival.load() * rival.steadiness(gap.intervals * interval);
+                (still, returning) = (still + load, returning + load * rival.return_to(gap));
+            }
+            let together = if still > 1e-3 {
+                returning * (2.0 * (still.exp_m1() / still - 1.0) / still - 1.0)
+            } else {
+                0.0
+            };
+            gap.mass / all * (apart.exp_m1() + together)
         };
         common.map(excess).sum()
     }

@@ -55,6 +55,8 @@ pub(crate) struct Rival<'a> {
     pub(crate) shared: f64,
     /// Whether their interval divides the device's, so that an overlap recurs at each event.
     pub(crate) is_aligned: bool,
+    /// How much further apart their PDU and the device's are on each later channel.
+    stagger: f64,
 }
 
 impl<'a> Rival<'a> {
@@ -66,6 +68,9 @@ impl<'a> Rival<'a> {
             width: micros(device.airtime + kind.settings.airtime) - 1.0,
             shared: shared.count() as f64 / device.channels.len() as f64,
             is_aligned: micros(device.mean_interval()) % kind.pace.interval == 0.0,
+            stagger: (micros(device.airtime + device.gap)
+                - micros(kind.settings.airtime + kind.settings.gap))
+            .abs(),
         }
     }
 
@@ -83,12 +88,49 @@ impl<'a> Rival<'a> {
         }
     }
 
-    /// The logarithm of how much likelier than by chance it is that two events of a device with
-    /// this `interval`, a `gap` apart, are both clear of them.
-    pub(crate) fn log_affinity(&self, interval: f64, gap: &Gap) -> f64 {
+    /// The mean number of them that overlap a PDU.
+    pub(crate) fn load(&self) -> f64 {
+        self.kind.count * self.shared * self.overlap()
+    }
+
+    /// The chance that one of them keeps step with the device for `time`, taking no delay.
+    pub(crate) fn steadiness(&self, time: f64) -> f64 {
+        match self.kind.pace {
+            _ if !self.is_aligned => 0.0,
+            pace if pace.is_periodic() => 1.0,
+            pace => (1.0 - time / pace.interval / pace.m as f64).max(0.0),
+        }
+    }
+
+    /// The share of their overlaps with one PDU of an event that also cover so many more.
+    pub(crate) fn covering(&self, more: usize) -> f64 {
+        (1.0 - more as f64 * self.stagger / self.width.max(1.0)).max(0.0)
+    }
+
+    /// The logarithm of how much likelier than by chance it is that two events are both clear of
+    /// them, if an overlap with the first recurs at the second with this chance.
+    fn log_affinity(&self, recurrence: f64) -> f64 {
         let overlap = self.overlap();
-        let both_clear = 1.0 - 2.0 * overlap + overlap * self.recurrence(interval, gap);
+        let both_clear = 1.0 - 2.0 * overlap + overlap * recurrence;
         self.kind.count * self.shared * (both_clear.max(1e-12) / (1.0 - overlap).powi(2)).ln()
+    }
+
+    /// That logarithm, if this share of their overlaps lasts and the others are mere chance.
+    pub(crate) fn lasting_affinity(&self, share: f64) -> f64 {
+        self.log_affinity(share + (1.0 - share) * self.overlap())
+    }
+
+    /// That logarithm across a `gap` of a device with this `interval`, less what lasting overlaps
+    /// make of it.
+    pub(crate) fn lingering_affinity(&self, interval: f64, gap: &Gap) -> f64 {
+        let lasting =
+            if gap.random == 0.0 { self.steadiness(gap.intervals * interval) } else { 0.0 };
+        self.log_affinity(self.recurrence(interval, gap)) - self.lasting_affinity(lasting)
+    }
+
+    /// The chance that an overlap with one who stands still outlasts the device's own delays.
+    pub(crate) fn return_to(&self, gap: &Gap) -> f64 {
+        self.meeting(gap.delay.0, gap.random, gap.delay.1)
     }
 
     /// The chance that one of them overlaps again after `gap`, given that it overlaps now.

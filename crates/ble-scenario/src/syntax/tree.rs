@@ -180,7 +180,7 @@ impl<'a> Builder<'a> {
                 previous.fault("a comma is missing between two values", fix)
             }
             Error::ExpectedMapColon => previous.fault("a colon is missing after this name", "write `name: value`"),
-            Error::ExpectedIdentifier => next.fault(
+            Error::ExpectedIdentifier | Error::SuggestRawIdentifier(_) => next.fault(
                 "a field's name should stand here",
                 "write `name: value` with no quotes around the name, and numbers with no commas in them",
             ),

@@ -42,14 +42,14 @@ pub(super) struct Overlaps<'a> {
 
 impl Overlaps<'_> {
     /// Adds any PDU of `event` that overlaps, and breaks once more could make no difference.
-    #[inline]
+    #[inline(always)]
     pub(super) fn add(&mut self, event: Sent<'_>) -> ControlFlow<()> {
-        let hits =
-            event.pdus(self.draws).fold(false, |hit, (_, other)| hit | other.overlaps(self.pdu));
-        if !hits || event.device == self.sender {
+        let Sent { group, device, number, start } = event;
+        let order = group.shape.order(self.draws, device, number);
+        if !(group.shape.overlaps(start, order, self.pdu) & (device != self.sender)) {
             return ControlFlow::Continue(());
         }
-        self.sum += event.group.power(self.draws, event.device);
+        self.sum += group.power(self.draws, device);
         match self.keenest.resolves(self.signal, self.sum) {
             true => ControlFlow::Continue(()),
             false => ControlFlow::Break(()),

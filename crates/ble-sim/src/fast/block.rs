@@ -1,13 +1,14 @@
 //! The hot loop: eight devices advanced at once.
 
-use ble_des_core::draw::{GAMMA, MULTIPLIERS};
-use ble_des_core::{Duration, Instant};
-use ble_gap::{Cadence, Cursor};
+use ble_des_core::draw::{Draws, GAMMA, MULTIPLIERS, Purpose, Stream};
+use ble_des_core::{DeviceId, Duration, Instant};
+use ble_gap::{Cadence, Cursor, PHASE_GRID};
 
-use super::vector::{LANES, Row, Vector};
+use super::vector::{Row, Vector};
 
-/// Later than any PDU, with room to add to. An empty lane rests here.
-const NEVER: i64 = 1 << 60;
+/// Turns a difference of counters into a number of words.
+const GAMMA_INVERSE: u64 = 0xF1DE_83E1_9937_733D;
+const _: () = assert!(GAMMA.wrapping_mul(GAMMA_INVERSE) == 1);
 /// A longer cycle could overflow a lane.
 const LONGEST_CYCLE: u128 = 1 << 58;
 
@@ -32,20 +33,22 @@ impl Gait {
 /// Whether lanes can hold a device with this cycle, delay step and longest interval.
 pub(super) fn fits(cycle: u32, step: Duration, longest: Duration) -> bool {
     // Half of what 32 bits hold leaves room for any clock error.
-    step.as_nanos() < 1 << 31 && u128::from(cycle) * u128::from(longest.as_nanos()) < LONGEST_CYCLE
+    step.as_nanos() < 1 << 31
+        && longest < PHASE_GRID * (1 << 31)
+        && u128::from(cycle) * u128::from(longest.as_nanos()) < LONGEST_CYCLE
 }
 
 /// Eight devices of one gait. A random word holds two delays, so a stride is two cycles, or one
 /// interval of a periodic device. Times are in nanoseconds.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 #[repr(align(64))]
 pub(super) struct Block {
     /// When the current stride began.
     at: Row,
-    /// How many strides came before it, unless the device is periodic.
-    strides: Row,
     /// The counter of its random word.
     counter: Row,
+    /// What `counter` was at first, or `at` if the device is periodic.
+    origin: Row,
     /// A cycle before its delay.
     fixed: Row,
     step: Row,
@@ -54,23 +57,11 @@ pub(super) struct Block {
     /// From a cycle's first event to its last.
     stretch: Row,
     event_length: Row,
-}
-
-impl Default for Block {
-    fn default() -> Self {
-        let ones = [1; LANES];
-        Self {
-            at: [NEVER; LANES],
-            strides: ones,
-            counter: ones,
-            fixed: ones,
-            step: ones,
-            choices: ones,
-            periodic: ones,
-            stretch: ones,
-            event_length: ones,
-        }
-    }
+    /// What the device's number adds to a stream's counter.
+    skip: Row,
+    cycle: Row,
+    /// How many phases a periodic interval has, and the longest random one.
+    phases: [Row; 2],
 }
 
 fn nanos(span: Duration) -> i64 {
@@ -79,7 +70,13 @@ fn nanos(span: Duration) -> i64 {
 
 impl Block {
     #[inline]
-    pub(super) fn set_cadence(&mut self, lane: usize, cadence: &Cadence, event_length: Duration) {
+    pub(super) fn set(
+        &mut self,
+        lane: usize,
+        device: DeviceId,
+        cadence: &Cadence,
+        event_length: Duration,
+    ) {
         let stretch = cadence.periodic * u64::from(cadence.cycle - 1);
         self.fixed[lane] = nanos(stretch + cadence.base);
         self.step[lane] = nanos(cadence.step);
@@ -87,21 +84,73 @@ impl Block {
         self.periodic[lane] = nanos(cadence.periodic);
         self.stretch[lane] = nanos(stretch);
         self.event_length[lane] = nanos(event_length);
+        self.skip[lane] = GAMMA.wrapping_mul(device.0.into()).cast_signed();
+        self.cycle[lane] = cadence.cycle.into();
+        for (phases, span) in self.phases.iter_mut().zip([cadence.periodic, cadence.longest()]) {
+            phases[lane] = span.as_nanos().div_ceil(PHASE_GRID.as_nanos()) as i64;
+        }
     }
 
-    /// Puts a lane at the beginning of the cycle that holds its device's first event.
-    #[inline]
-    pub(super) fn set_start(&mut self, lane: usize, first: &Cursor) {
-        self.at[lane] = first.at.as_nanos() - self.periodic[lane] * i64::from(first.position);
-        self.strides[lane] = 0;
-        self.counter[lane] = first.delays.counter().cast_signed();
+    /// `Cadence::steady` for eight devices. Each lane stops at the beginning of its first cycle.
+    #[inline(always)]
+    pub(super) fn start<V: Vector>(&mut self, v: V, gait: Gait, draws: Draws<'_>) {
+        let (gamma, grid, zero) =
+            (v.splat(GAMMA.cast_signed()), v.splat(nanos(PHASE_GRID)), v.splat(0));
+        let phase = self.streams(v, draws, Purpose::Phase);
+        let mut attempt = v.add(phase, gamma);
+        let mut word = mix(v, attempt);
+        let mut age = v.mul_low_halves(below(v, word, v.load(self.phases[0])), grid);
+        if gait == Gait::Periodic {
+            self.at = v.store(v.sub(zero, age));
+            self.origin = self.at;
+            return;
+        }
+        let (mut counter, stretch) = (self.streams(v, draws, Purpose::Delay), v.load(self.stretch));
+        let into_cycle = match gait {
+            Gait::Mixed => {
+                v.mul(below(v, mix(v, phase), v.load(self.cycle)), v.load(self.periodic))
+            }
+            _ => zero,
+        };
+        let mut is_open = v.less(stretch, v.add(into_cycle, v.splat(1)));
+        while v.bits(is_open) != 0 {
+            let drawn = v.mul_low_halves(below(v, word, v.load(self.phases[1])), grid);
+            let interval = v.sub(self.cycles(v, counter)[0], stretch);
+            age = v.select(is_open, drawn, age);
+            is_open = v.both(is_open, v.less(interval, v.add(drawn, v.splat(1))));
+            counter = v.add_where(is_open, counter, gamma);
+            attempt = v.add(attempt, gamma);
+            word = mix(v, attempt);
+        }
+        self.at = v.store(v.sub(v.sub(zero, age), into_cycle));
+        self.counter = v.store(counter);
+        self.origin = self.counter;
+    }
+
+    #[inline(always)]
+    fn streams<V: Vector>(&self, v: V, draws: Draws<'_>, purpose: Purpose) -> V::Lanes {
+        mix(v, v.add(v.splat(draws.purpose(purpose).counter().cast_signed()), v.load(self.skip)))
     }
 
     /// An event of a lane's device, no later than any that [`Self::near`] last looked for.
     #[inline]
-    pub(super) fn cursor(&self, lane: usize, gait: Gait, first: Cursor) -> Cursor {
-        let (at, cycles) = (Instant::from_nanos(self.at[lane]), 2 * self.strides[lane] as u64);
-        if gait == Gait::Periodic { first } else { Cursor { at, cycles, position: 0, ..first } }
+    pub(super) fn cursor(&self, lane: usize, gait: Gait) -> Cursor {
+        let (at, origin) = (self.at[lane], self.origin[lane]);
+        let cycles = match gait {
+            Gait::Periodic => ((at - origin) / self.periodic[lane]).cast_unsigned(),
+            _ => {
+                2 * self.counter[lane]
+                    .wrapping_sub(origin)
+                    .cast_unsigned()
+                    .wrapping_mul(GAMMA_INVERSE)
+            }
+        };
+        Cursor {
+            at: Instant::from_nanos(at),
+            cycles,
+            position: 0,
+            delays: Stream::from_counter(origin.cast_unsigned()),
+        }
     }
 
     /// Advances to `start`, and gives the lanes with an event under way between there and `end`.
@@ -135,22 +184,21 @@ impl Block {
     /// Moves each lane to its last stride that begins before `limit`.
     #[inline(always)]
     fn stride_to<V: Vector>(&mut self, v: V, limit: V::Lanes) -> (V::Lanes, V::Lanes) {
-        let (gamma, one) = (v.splat(GAMMA.cast_signed()), v.splat(1));
-        let (step, fixed) = (v.load(self.step), v.load(self.fixed));
-        let (mut at, mut taken, mut ahead) = (v.load(self.at), v.splat(0), v.load(self.counter));
+        let (gamma, step, fixed) =
+            (v.splat(GAMMA.cast_signed()), v.load(self.step), v.load(self.fixed));
+        let (mut at, mut counter) = (v.load(self.at), v.load(self.counter));
+        // The counter runs ahead in every lane, so that no draw waits for the test before it.
+        let (mut time, mut ahead) = (at, counter);
         let mut moving = v.less(at, limit);
-        // The counter runs ahead in every lane, so that no draw waits for the one before it.
         while v.bits(moving) != 0 {
+            (at, counter) = (v.select(moving, time, at), v.select(moving, ahead, counter));
             let [first, second] = self.delays(v, ahead);
             let stride = v.add(v.add(fixed, fixed), v.mul_low_halves(v.add(first, second), step));
+            time = v.add_where(moving, time, stride);
             ahead = v.add(ahead, gamma);
-            moving = v.both(moving, v.less(v.add(at, stride), limit));
-            at = v.add_where(moving, at, stride);
-            taken = v.add_where(moving, taken, one);
+            moving = v.less(time, limit);
         }
-        let counter = v.add(v.load(self.counter), v.mul(taken, gamma));
         self.at = v.store(at);
-        self.strides = v.store(v.add(v.load(self.strides), taken));
         self.counter = v.store(counter);
         (at, counter)
     }
@@ -158,10 +206,7 @@ impl Block {
     /// The two delays of a word, in steps: `Stream::half_below` for eight streams.
     #[inline(always)]
     fn delays<V: Vector>(&self, v: V, counter: V::Lanes) -> [V::Lanes; 2] {
-        let z = v
-            .mul(v.xor(counter, v.shift_right(counter, 30)), v.splat(MULTIPLIERS[0].cast_signed()));
-        let z = v.mul(v.xor(z, v.shift_right(z, 27)), v.splat(MULTIPLIERS[1].cast_signed()));
-        let (word, choices) = (v.xor(z, v.shift_right(z, 31)), v.load(self.choices));
+        let (word, choices) = (mix(v, counter), v.load(self.choices));
         [
             v.shift_right(v.mul_low_halves(word, choices), 32),
             v.shift_right(v.mul_low_halves(v.shift_right(word, 32), choices), 32),
@@ -175,6 +220,22 @@ impl Block {
             (self.delays(v, counter), v.load(self.step), v.load(self.fixed));
         [v.add(fixed, v.mul_low_halves(first, step)), v.add(fixed, v.mul_low_halves(second, step))]
     }
+}
+
+/// SplitMix64's word at each counter.
+#[inline(always)]
+fn mix<V: Vector>(v: V, counter: V::Lanes) -> V::Lanes {
+    let z =
+        v.mul(v.xor(counter, v.shift_right(counter, 30)), v.splat(MULTIPLIERS[0].cast_signed()));
+    let z = v.mul(v.xor(z, v.shift_right(z, 27)), v.splat(MULTIPLIERS[1].cast_signed()));
+    v.xor(z, v.shift_right(z, 31))
+}
+
+/// `Stream::below`, for bounds of up to 32 bits.
+#[inline(always)]
+fn below<V: Vector>(v: V, word: V::Lanes, bound: V::Lanes) -> V::Lanes {
+    let carry = v.shift_right(v.mul_low_halves(word, bound), 32);
+    v.shift_right(v.add(v.mul_low_halves(v.shift_right(word, 32), bound), carry), 32)
 }
 
 /// The last of `at`, `at + period`, … that is before `limit`, or `at` if none is.

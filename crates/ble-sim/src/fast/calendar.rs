@@ -10,54 +10,73 @@ use super::air::{Crowd, Overlaps, Sent};
 use super::load::Load;
 use crate::stage::Stage;
 
-const END_OF_LIST: u32 = u32::MAX;
-
 struct Member<'a> {
     group: &'a Group<'a>,
+    /// Its group's place in the lineup.
+    kin: u32,
     is_redrawn: bool,
     cadence: Cadence,
-    /// No later than its first event that the next slice needs.
+    /// Its first event that no slice has held.
     cursor: Cursor,
 }
 
+#[derive(Clone, Copy)]
 struct Entry {
     start: Instant,
     number: u64,
     device: DeviceId,
-    next_in_bucket: u32,
+    kin: u32,
 }
 
+/// Its loops avoid branches on what was drawn, which would be mispredicted all the time.
 pub(super) struct Calendar<'a> {
     load: Load,
     /// The target, then the crowd.
     members: Vec<Member<'a>>,
+    /// For each group, how close two of its events must start to destroy all of each other's PDUs.
+    fatal_within: Vec<u64>,
     /// The slice answers for events that start in this span.
     span: Range<Instant>,
-    /// It holds those that start up to one longest event outside it too, device by device.
+    /// It holds those that start up to one longest event outside it too, bucket by bucket.
     entries: Vec<Entry>,
+    /// Where in `entries` each bucket begins, and where the last ends.
     buckets: Vec<u32>,
     /// A bucket covers 2 to this power nanoseconds.
     bucket_bits: u32,
+    /// Room to work in: entries before they are sorted, and devices with more events to come.
+    unsorted: Vec<Entry>,
+    due: Vec<DeviceId>,
 }
 
 impl<'a> Calendar<'a> {
     pub(super) fn new(stage: &'a Stage<'a>, draws: Draws<'_>, load: Load) -> Self {
-        let member = |(id, group): (DeviceId, &'a Group<'a>)| {
+        let member = |(id, kin, group): (DeviceId, u32, &'a Group<'a>)| {
             let cadence = group.cadence(draws, id);
             Member {
                 group,
+                kin,
                 is_redrawn: group.is_redrawn(),
                 cadence,
                 cursor: group.start(draws, id, &cadence),
             }
         };
+        let groups = stage.lineup.groups();
+        let devices =
+            (0..).zip(groups).flat_map(|(kin, group)| group.ids().map(move |id| (id, kin, group)));
+        let has_capture = stage.setup.has_capture();
+        let fatal_within = |group: &Group<'_>| {
+            if has_capture || !group.shape.is_fixed() { 0 } else { group.shape.airtime.as_nanos() }
+        };
         Self {
             load,
-            members: stage.lineup.devices().map(member).collect(),
+            members: devices.map(member).collect(),
+            fatal_within: groups.iter().map(fatal_within).collect(),
             span: Instant::MIN..Instant::MIN,
             entries: Vec::new(),
             buckets: Vec::new(),
             bucket_bits: 0,
+            unsorted: Vec::new(),
+            due: vec![DeviceId::TARGET; stage.lineup.count()],
         }
     }
 
@@ -69,42 +88,77 @@ impl<'a> Calendar<'a> {
             member.cursor = member.group.start(draws, id, &member.cadence);
         }
         self.span = Instant::MIN..Instant::MIN;
+        self.entries.clear();
     }
 
     /// Makes the slice that begins at `start`, which is not before the last one's end.
     pub(super) fn turn_to(&mut self, start: Instant) -> Range<Instant> {
-        let reach = self.load.longest_event;
-        let length = self.load.slice(start);
-        self.span = start..start + length;
-        let (from, keep_from, to) = (start - reach, self.span.end - reach, self.span.end + reach);
-
-        let width = to.since(from).as_nanos();
-        self.bucket_bits = (width / self.load.events_in_slice()).max(1).ilog2();
-        self.buckets.clear();
-        self.buckets.resize((width >> self.bucket_bits) as usize + 1, END_OF_LIST);
-        self.entries.clear();
-        for (device, member) in (0..).map(DeviceId).zip(&mut self.members) {
-            let (cadence, mut cursor) = (&member.cadence, member.cursor);
-            cadence.seek(&mut cursor, from);
-            member.cursor = cursor;
-            while cursor.at < to {
-                let bucket = &mut self.buckets
-                    [(cursor.at.since(from).as_nanos() >> self.bucket_bits) as usize];
-                let next_in_bucket = std::mem::replace(bucket, self.entries.len() as u32);
-                self.entries.push(Entry {
-                    start: cursor.at,
-                    number: cadence.number(&cursor),
-                    device,
-                    next_in_bucket,
-                });
-                let is_spent = cursor.at <= keep_from;
-                cadence.advance(&mut cursor);
-                if is_spent {
-                    member.cursor = cursor;
-                }
-            }
+        let (reach, end) = (self.load.longest_event, start + self.load.slice(start));
+        let (from, to) = (start - reach, end + reach);
+        self.unsorted.clear();
+        if !self.entries.is_empty() {
+            let kept = self.buckets[self.bucket()(from).min(self.buckets.len() - 1)] as usize;
+            self.unsorted.extend(self.entries[kept..].iter().filter(|entry| entry.start > from));
         }
+        if start != self.span.end {
+            self.members
+                .iter_mut()
+                .for_each(|member| member.cadence.seek(&mut member.cursor, from));
+        }
+        self.span = start..end;
+        self.enter_until(to);
+        self.sort(to.since(from));
         self.span.clone()
+    }
+
+    /// Takes one event of each device that is due, round after round.
+    fn enter_until(&mut self, end: Instant) {
+        let (due, members) = (&mut self.due[..], &mut self.members[..]);
+        (0..).zip(due.iter_mut()).for_each(|(device, due)| *due = DeviceId(device));
+        let mut count = due.len();
+        while count > 0 {
+            // Two loops, so that no load waits to learn where a store after a draw will go.
+            for place in 0..std::mem::take(&mut count) {
+                let device = due[place];
+                due[count] = device;
+                count += usize::from(members[device.index()].cursor.at < end);
+            }
+            self.unsorted.extend(due[..count].iter().map(|&device| {
+                let Member { cadence, cursor, kin, .. } = &mut members[device.index()];
+                let entry = Entry { start: cursor.at, number: cadence.number(cursor), device, kin: *kin };
+                cadence.advance(cursor);
+                entry
+            }));
+        }
+    }
+
+    /// A stable counting sort: `buckets` holds the counts, then the ends, then the beginnings.
+    fn sort(&mut self, width: Duration) {
+        self.bucket_bits = (width.as_nanos() / self.load.events_in_slice()).max(1).ilog2();
+        self.buckets.clear();
+        self.buckets.resize((width.as_nanos() >> self.bucket_bits) as usize + 2, 0);
+        self.entries.truncate(self.unsorted.len());
+        self.entries.extend_from_slice(&self.unsorted[self.entries.len()..]);
+        let bucket = self.bucket();
+        let (buckets, entries) = (&mut self.buckets[..], &mut self.entries[..]);
+        self.unsorted.iter().for_each(|entry| buckets[bucket(entry.start)] += 1);
+        buckets.iter_mut().fold(0, |before, count| {
+            *count += before;
+            *count
+        });
+        for entry in self.unsorted.iter().rev() {
+            let next = &mut buckets[bucket(entry.start)];
+            *next -= 1;
+            entries[*next as usize] = *entry;
+        }
+    }
+
+    /// Gives the bucket of a time within the slice's reach.
+    #[inline]
+    fn bucket(&self) -> impl Fn(Instant) -> usize + use<> {
+        let (first, bits) =
+            ((self.span.start - self.load.longest_event).as_nanos(), self.bucket_bits);
+        move |at| ((at.as_nanos() - first) >> bits) as usize
     }
 
     /// How long the longest event of any device lasts.
@@ -112,14 +166,43 @@ impl<'a> Calendar<'a> {
         self.load.longest_event
     }
 
-    /// The slice's events of the devices that `is_wanted` picks, each device's in order of time.
-    pub(super) fn collect(&self, is_wanted: impl Fn(DeviceId) -> bool, into: &mut Vec<Sent<'a>>) {
-        let wanted = self
-            .entries
-            .iter()
-            .filter(|entry| is_wanted(entry.device) && self.span.contains(&entry.start));
-        into.clear();
-        into.extend(wanted.map(|entry| self.sent(entry)));
+    /// The slice's events of the devices that are wanted, each device's in order of time.
+    /// Some that are sure to collide are left out. `places` is room to work in.
+    pub(super) fn events<'s>(
+        &'s self,
+        is_wanted: &[bool],
+        places: &'s mut Vec<u32>,
+    ) -> impl Iterator<Item = Sent<'a>> + use<'a, 's> {
+        let (Range { start, end }, mut count) = (self.span.clone(), 0);
+        places.resize(self.entries.len(), 0);
+        for (place, entry) in (0..).zip(&self.entries) {
+            places[count] = place;
+            count += usize::from(
+                is_wanted[entry.device.index()] & (start <= entry.start) & (entry.start < end),
+            );
+        }
+        let mut hopeful = 0;
+        for wanted in 0..count {
+            places[hopeful] = places[wanted];
+            hopeful += usize::from(!self.is_doomed(places[wanted] as usize));
+        }
+        places[..hopeful].iter().map(|&place| self.sent(&self.entries[place as usize]))
+    }
+
+    /// Whether an entry nearby is of the same group and overlaps all of this one's PDUs. A
+    /// device's own events are never that close.
+    #[inline]
+    fn is_doomed(&self, place: usize) -> bool {
+        let own = &self.entries[place];
+        let within = self.fatal_within[own.kin as usize];
+        let destroys = |other: &Entry| {
+            (other.kin == own.kin)
+                & (other.start.as_nanos().abs_diff(own.start.as_nanos()) < within)
+        };
+        let beside = [place.wrapping_sub(2), place.wrapping_sub(1), place + 1, place + 2];
+        beside.into_iter().fold(false, |is_doomed, place| {
+            is_doomed | self.entries.get(place).is_some_and(destroys)
+        })
     }
 
     #[inline]
@@ -133,17 +216,11 @@ impl<'a> Calendar<'a> {
 impl Crowd for &Calendar<'_> {
     #[inline]
     fn search(&mut self, overlaps: &mut Overlaps<'_>) -> ControlFlow<()> {
-        let reach = self.load.longest_event;
-        let (from, to) = (overlaps.pdu.start - reach, overlaps.pdu.end);
-        let bucket = |at: Instant| {
-            (at.since(self.span.start - reach).as_nanos() >> self.bucket_bits) as usize
-        };
-        for &head in &self.buckets[bucket(from)..=bucket(to).min(self.buckets.len() - 1)] {
-            let mut place = head;
-            while let Some(entry) = self.entries.get(place as usize) {
-                overlaps.add(self.sent(entry))?;
-                place = entry.next_in_bucket;
-            }
+        let (bucket, pdu) = (self.bucket(), overlaps.pdu);
+        let first = self.buckets[bucket(pdu.start - self.load.longest_event)];
+        let end = self.buckets[(bucket(pdu.end) + 1).min(self.buckets.len() - 1)];
+        for entry in &self.entries[first as usize..end as usize] {
+            overlaps.add(self.sent(entry))?;
         }
         ControlFlow::Continue(())
     }

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use ble_des_core::{DeviceId, Instant};
 use ble_phy::Fate;
 
-use super::air::{Ears, Sent};
+use super::air::Ears;
 use super::calendar::Calendar;
 use crate::halt::{Halt, proceed};
 use crate::outcome::{Outcome, Watch};
@@ -18,12 +18,12 @@ const SLICES_A_CHECK: u64 = 16;
 pub(super) struct Inventory<'a> {
     calendar: Calendar<'a>,
     is_missing: Vec<bool>,
-    events: Vec<Sent<'a>>,
+    places: Vec<u32>,
 }
 
 impl<'a> Inventory<'a> {
     pub(super) fn new(calendar: Calendar<'a>) -> Self {
-        Self { calendar, is_missing: Vec::new(), events: Vec::new() }
+        Self { calendar, is_missing: Vec::new(), places: Vec::new() }
     }
 
     pub(super) fn take(
@@ -43,8 +43,7 @@ impl<'a> Inventory<'a> {
 
         while start <= stage.horizon() && !watch.has_found_all() && !is_hopeless {
             start = self.calendar.turn_to(start).end;
-            self.calendar.collect(|device| self.is_missing[device.index()], &mut self.events);
-            for &event in &self.events {
+            for event in self.calendar.events(&self.is_missing, &mut self.places) {
                 if !self.is_missing[event.device.index()]
                     || !ears.may_hear(event.group, event.start)
                 {

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use ble_des_core::DeviceId;
 use ble_des_core::draw::Draws;
-use ble_gap::{Cadence, Cursor, Group};
+use ble_gap::{Cadence, Group};
 
 use super::air::{Crowd, Overlaps, Sent};
 use super::block::{Block, Gait};
@@ -14,15 +14,15 @@ use crate::stage::Stage;
 struct Member<'a> {
     group: &'a Group<'a>,
     id: DeviceId,
-    is_redrawn: bool,
     cadence: Cadence,
-    first: Cursor,
 }
 
 struct Team<'a> {
     block: Block,
     gait: Gait,
     members: Vec<Member<'a>>,
+    /// Whether any member's cadence differs from run to run.
+    is_redrawn: bool,
 }
 
 pub(super) struct Lanes<'a> {
@@ -36,15 +36,10 @@ impl<'a> Lanes<'a> {
         draws: Draws<'_>,
         instructions: InstructionSet,
     ) -> Self {
-        let member = |(id, group): (DeviceId, &'a Group<'a>)| {
-            let cadence = group.cadence(draws, id);
-            Member {
-                group,
-                id,
-                is_redrawn: group.is_redrawn(),
-                cadence,
-                first: group.start(draws, id, &cadence),
-            }
+        let member = |(id, group): (DeviceId, &'a Group<'a>)| Member {
+            group,
+            id,
+            cadence: group.cadence(draws, id),
         };
         let mut members: Vec<_> = stage.lineup.devices().skip(1).map(member).collect();
         // A block is as slow as its busiest lane, and the busiest devices collide most often.
@@ -58,8 +53,13 @@ impl<'a> Lanes<'a> {
                 block: Block::default(),
                 gait,
                 members: Vec::with_capacity(LANES),
+                is_redrawn: false,
             });
-            team.block.set_cadence(team.members.len(), &member.cadence, member.group.shape.length);
+            team.is_redrawn |= member.group.is_redrawn();
+            // Lanes that stay empty repeat the last member, and are never looked at.
+            for lane in team.members.len()..LANES {
+                team.block.set(lane, member.id, &member.cadence, member.group.shape.length);
+            }
             team.members.push(member);
             teams.push(team);
         }
@@ -67,15 +67,28 @@ impl<'a> Lanes<'a> {
     }
 
     pub(super) fn reset(&mut self, draws: Draws<'_>) {
-        for Team { block, members, .. } in &mut self.teams {
+        for Team { block, members, .. } in self.teams.iter_mut().filter(|team| team.is_redrawn) {
             for (lane, member) in (0..LANES).zip(members) {
-                if member.is_redrawn {
-                    member.cadence = member.group.cadence(draws, member.id);
-                    block.set_cadence(lane, &member.cadence, member.group.shape.length);
-                }
-                member.first = member.group.start(draws, member.id, &member.cadence);
-                block.set_start(lane, &member.first);
+                member.cadence = member.group.cadence(draws, member.id);
+                block.set(lane, member.id, &member.cadence, member.group.shape.length);
             }
+        }
+        self.instructions.run(Start { teams: &mut self.teams, draws });
+    }
+}
+
+struct Start<'s, 'a, 'd> {
+    teams: &'s mut [Team<'a>],
+    draws: Draws<'d>,
+}
+
+impl Job for Start<'_, '_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with<V: Vector>(self, v: V) {
+        for team in self.teams {
+            team.block.start(v, team.gait, self.draws);
         }
     }
 }
@@ -112,8 +125,10 @@ impl Job for Search<'_, '_, '_> {
 impl Team<'_> {
     /// Shows the events of one lane that are under way during the PDU.
     fn show(&self, lane: usize, overlaps: &mut Overlaps<'_>) -> ControlFlow<()> {
-        let Member { group, id, ref cadence, first, .. } = self.members[lane];
-        let mut cursor = self.block.cursor(lane, self.gait, first);
+        let Some(&Member { group, id, ref cadence }) = self.members.get(lane) else {
+            return ControlFlow::Continue(());
+        };
+        let mut cursor = self.block.cursor(lane, self.gait);
         cadence.seek(&mut cursor, overlaps.pdu.start - group.shape.length);
         while cursor.at < overlaps.pdu.end {
             overlaps.add(Sent {

@@ -7,7 +7,7 @@ use ble_gap::params::{Advertiser, Mode, Setup, Until};
 
 use super::block;
 
-/// A slice is at least this many times the longest event, since its edges are made twice.
+/// A slice is at least this many times the longest event, since its edges are sorted twice.
 const EVENTS_A_SLICE: u64 = 4;
 /// A slice of more events than this would take too much memory.
 const MOST_IN_SLICE: f64 = 3e7;
