@@ -106,7 +106,7 @@ impl Census {
 }
 
 /// The distance between neighbouring offsets of an orbit, and how many it has.
-pub(crate) fn orbit(chain: &Chain) -> (i64, i64) {
+fn orbit(chain: &Chain) -> (i64, i64) {
     let spacing = num_integer::gcd(chain.pace.interval as i64, chain.cycle);
     (spacing, chain.cycle / spacing)
 }

@@ -174,7 +174,7 @@ fn cases(
         delay: (0.0, lag * pace.variance()),
     };
     let pairs: Vec<_> = (1..events as u32).map(|lag| pair(lag.into())).collect();
-    let densities = crowded.densities(crowded.affinity(&pairs))?;
+    let densities = crowded.densities(crowded.affinity(&pairs, 0))?;
     Ok(densities
         .into_iter()
         .map(|(weight, density)| (weight, crowded.independent(density)))

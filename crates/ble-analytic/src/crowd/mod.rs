@@ -7,6 +7,7 @@
 
 mod blocking;
 pub(crate) mod formula;
+mod harmonics;
 pub(crate) mod inventory;
 mod lasting;
 mod neighbours;
@@ -15,9 +16,9 @@ pub(crate) use neighbours::{Kind, Rival, kinds};
 
 use ble_gap::params::Advertiser;
 
+use crate::NoPrediction;
 use crate::chain::{Chain, Clearance};
 use crate::solution::{self, Effort, Gap, Solution};
-use crate::{NoPrediction, periodic};
 use blocking::Blocking;
 
 /// The relative error that the crowd model admits to.
@@ -27,6 +28,8 @@ pub(crate) const TOLERANCE: f64 = 0.05;
 const MOST_AFFINITY: f64 = 0.25;
 const MOST_RECURRENCE: f64 = 0.2;
 
+/// A larger share of runs that several neighbours block between them is not left to the band.
+const MOST_STUCK: f64 = 1e-4;
 /// Gaps times kinds of neighbour.
 const MOST_PAIRS: usize = 2_000_000;
 /// A chance of being heard that is too small to solve for.
@@ -68,13 +71,10 @@ impl<'a> Crowded<'a> {
         chain
     }
 
-    /// That chain, with the overlaps that last through periodic intervals.
-    fn remembering(&self, density: f64, lasting: &[f64]) -> Chain {
-        let mut chain = self.independent(density);
+    /// Adds to such a chain the overlaps that last through periodic intervals.
+    fn remembering(&self, mut chain: Chain, density: f64) -> Result<Chain, NoPrediction> { let lasting = lasting::affinities(&chain, self.target, &self.passing)?;
         let given = |affinity: &f64| (chain.clear.chance * (density * affinity).exp()).min(1.0);
-        chain.clear.memory = lasting.iter().map(given).collect();
-        chain
-    }
+        chain.clear.memory = lasting.iter().map(given).collect(); Ok(chain) }
 
     /// A chain for each set of PDUs that may be left clear for ever, with its chance.
     fn cases(&self, chain: &Chain) -> Vec<(f64, Chain)> {
@@ -103,8 +103,7 @@ impl<'a> Crowded<'a> {
     }
 
     pub(crate) fn solve(&self, effort: Effort) -> Result<Solution, NoPrediction> {
-        let lasting = lasting::affinities(self.alone, self.target, &self.passing)?;
-        let usual = self.remembering(1.0, &lasting);
+        let usual = self.remembering(self.independent(1.0), 1.0)?;
         if self.alone.events_heard() == 0.0 {
             return Solution::of(self.alone, effort);
         }
@@ -112,65 +111,56 @@ impl<'a> Crowded<'a> {
             return NoPrediction::field("crowd", "it leaves hardly any PDU clear");
         }
 
-        let stuck = self.stuck_share()?;
-        let affinity = self.affinity(&solution::gaps(&usual)?);
+        let harm = harmonics::harm(self.alone, &self.passing);
+        if harm.stuck > MOST_STUCK {
+            return NoPrediction::field(
+                "crowd",
+                "periodic neighbours of other intervals can block a periodic target for ever",
+            );
+        }
+        let affinity = self.affinity(&solution::gaps(&usual)?, usual.clear.memory.len());
         let mut parts = Vec::new();
         for (weight, density) in self.densities(affinity)? {
-            for (chance, chain) in self.cases(&self.remembering(density, &lasting)) {
-                parts.push((weight * chance, Solution::of(&chain, effort)?));
+for (chance, chain) in self.cases(&self.independent(density)) {
+parts.push((weight * chance, Solution::of(&self.remembering(chain, density)?, effort)?));
             }
         }
         let mut solution = Solution::mixture(&parts);
-        if solution.error > TOLERANCE / 2.0 {
+        // A quick solution has no mean, and the mean is at least that of the target's first chance.
+        let mean =
+            solution.mean.max(self.alone.pace.interval * (1.0 / usual.events_heard() - 1.0) / 2.0);
+        if solution.error > TOLERANCE / 2.0 || harm.delay > TOLERANCE * mean {
             return NoPrediction::field(
                 "crowd",
                 "its overlaps recur in a pattern that the model cannot follow",
             );
         }
         let band = &mut solution.distribution.band;
-        (band.stretch, band.odds, band.share) =
-            (TOLERANCE.max(band.stretch), TOLERANCE, band.share + stuck);
+        (band.stretch, band.odds, band.share) = (
+            TOLERANCE.max(band.stretch),
+            TOLERANCE,
+            band.share + MOST_STUCK.min(10.0 * harm.stuck),
+        );
         solution.error = TOLERANCE;
         Ok(solution)
     }
 
-    /// About how many runs of a periodic target several periodic neighbours block between them.
-    fn stuck_share(&self) -> Result<f64, NoPrediction> {
-        const MOST_STUCK: f64 = 1e-4;
-        if !self.alone.pace.is_periodic() {
-            return Ok(0.0);
-        }
-        let events = periodic::orbit(self.alone).1;
-        let orbit = i128::from(events) * self.alone.pace.interval as i128;
-        let chances_a_lap = (events as f64 * self.alone.events_heard()).floor().max(1.0);
-        // After how many laps of the orbit each kind is back where it was.
-        let laps = |rival: &Rival<'_>| {
-            let period = (rival.kind.pace.interval as i128).max(1);
-            (period / num_integer::gcd(period, orbit), rival.kind.count * rival.overlap())
-        };
-        let mut returning: Vec<_> =
-            self.passing.iter().filter(|rival| rival.kind.pace.is_periodic()).map(laps).collect();
-        returning.sort_by_key(|kind| kind.0);
-        let (mut load, mut stuck) = (0.0, 0.0_f64);
-        for (laps, overlaps) in returning {
-            load += overlaps;
-            stuck = stuck.max((1.0 - f64::exp(-load)).powf(chances_a_lap * laps as f64));
-        }
-        if stuck > MOST_STUCK {
-            return NoPrediction::field(
-                "crowd",
-                "periodic neighbours of other intervals can block a periodic target for ever",
-            );
-        }
-        Ok(stuck)
-    }
-
     /// How much likelier than by chance the end of a gap is clear, given that its start is, beyond
-    /// what the chain remembers.
-    fn affinity(&self, gaps: &[Gap]) -> f64 {
-        let mut gaps = gaps.to_vec();
+    /// what the chain remembers for `memory` intervals.
+    ///
+    /// The events of one clear spell are one chance, not many, so gaps within the memory count by
+    /// their length.
+    fn affinity(&self, gaps: &[Gap], memory: usize) -> f64 {
+        let weighed = |gap: &Gap| Gap {
+            mass: gap.mass * (gap.intervals / memory.max(1) as f64).min(1.0),
+            ..*gap
+        };
+        let unfollowed = (self.independent(1.0).events_heard()
+            - gaps.iter().map(|gap| gap.mass).sum::<f64>())
+        .max(0.0);
+        let mut gaps: Vec<_> = gaps.iter().map(weighed).collect();
         gaps.sort_by(|a, b| b.mass.total_cmp(&a.mass));
-        let all = self.independent(1.0).events_heard();
+        let all = unfollowed + gaps.iter().map(|gap| gap.mass).sum::<f64>();
         let common = gaps
             .iter()
             .take_while(|gap| gap.mass > 1e-6 * all)
@@ -200,7 +190,11 @@ impl<'a> Crowded<'a> {
     /// A Poisson number of neighbours linger nearby, and each overlaps an event with some chance.
     /// These are the nodes of the Gauss rule for that number.
     fn densities(&self, affinity: f64) -> Result<Vec<(f64, f64)>, NoPrediction> {
-        let load = -self.independent(1.0).clear.chance.ln();
+        let logs =
+            self.target.channels.iter().flat_map(|&channel| {
+                self.passing.iter().map(move |rival| rival.log_clear(channel))
+            });
+        let load = -logs.sum::<f64>() / self.target.channels.len() as f64;
         let recurrence = affinity.ln_1p() / load;
         if !(-TOLERANCE..=MOST_AFFINITY).contains(&affinity)
             || (recurrence > MOST_RECURRENCE && affinity > TOLERANCE / 10.0)

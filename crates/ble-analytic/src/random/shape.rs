@@ -16,6 +16,8 @@ use crate::{Distribution, NoPrediction};
 const FINE_ENOUGH: usize = 50_000;
 /// How far a tooth's true shape can lie from the one fitted to its moments, as a share of it.
 const MISFIT: f64 = 0.06;
+/// The same where one delay can reach several windows, which gives a tooth several lobes.
+const LOBED_MISFIT: f64 = 0.25;
 const MOST_LEAPS: usize = 20_000;
 /// The tail is fitted to the exact mean only if it makes up this much of it.
 const TELLING_TAIL: f64 = 0.05;
@@ -75,7 +77,9 @@ fn assembled(stretch: &Stretch<'_>, march: &March, pieces: &[Piece]) -> Distribu
         .teeth()
         .map(|(events, tooth)| weight(stretch, events, tooth.moments.mass()))
         .fold(0.0, f64::max);
-    distribution.band.share = tallest * if march.blur > 1 { 1.0 } else { MISFIT };
+    let chain = stretch.chain;
+    let has_lobes = chain.cycle as f64 / 3.0 - 2.0 * chain.pitch < 2.0 * chain.pace.span;
+    distribution.band.share = tallest * if march.blur > 1 { 1.0 } else if has_lobes { LOBED_MISFIT } else { MISFIT };
     distribution
 }
 

@@ -125,7 +125,8 @@ impl<'a> Calendar<'a> {
             }
             self.unsorted.extend(due[..count].iter().map(|&device| {
                 let Member { cadence, cursor, kin, .. } = &mut members[device.index()];
-                let entry = Entry { start: cursor.at, number: cadence.number(cursor), device, kin: *kin };
+                let entry =
+                    Entry { start: cursor.at, number: cadence.number(cursor), device, kin: *kin };
                 cadence.advance(cursor);
                 entry
             }));

@@ -1,0 +1,96 @@
+//! Overlaps that last through periodic intervals, until the neighbour takes a random one.
+
+use ble_gap::params::Advertiser;
+
+use super::neighbours::Rival;
+use crate::NoPrediction;
+use crate::chain::Chain;
+
+/// How many intervals an overlap is followed for.
+const LONGEST: usize = 3_000;
+/// A delay must end most overlaps: at most this share may outlast it.
+const MOST_RETURNING: f64 = 0.2;
+/// With more overlaps a PDU than this that cover only part of an event and last some intervals,
+/// several of them block an event between them.
+const MOST_STAGGERED: f64 = 0.6;
+/// Offsets in each PDU's window from which the channels that follow are looked up.
+const SAMPLES: i64 = 64;
+
+/// By the periodic intervals between two events, the logarithm of how much likelier than by
+/// chance it is that both are clear. It is empty if no overlap lasts.
+pub(super) fn affinities(
+    chain: &Chain,
+    target: &Advertiser,
+    rivals: &[Rival<'_>],
+) -> Result<Vec<f64>, NoPrediction> {
+    let pace = chain.pace;
+    let lasting: Vec<_> = rivals
+        .iter()
+        .filter(|rival| pace.has_stretches() && rival.steadiness(pace.interval) > 0.0)
+        .collect();
+    if lasting.iter().any(|rival| rival.kind.settings.channels != target.channels) {
+        return NoPrediction::field(
+            "channels",
+            "neighbours that keep step with the target use other channels",
+        );
+    }
+    if lasting.iter().any(|rival| {
+        !rival.kind.pace.is_periodic() && rival.width > MOST_RETURNING * rival.kind.pace.span
+    }) {
+        return NoPrediction::field(
+            "max_delay",
+            "it is too short to end the overlaps of neighbours that keep step with the target",
+        );
+    }
+    let staggered = lasting.iter().map(|rival| rival.load() * (1.0 - rival.covering(target.channels.len() - 1)) * rival.steadiness(4.0 * pace.interval));
+    if staggered.sum::<f64>() > MOST_STAGGERED {
+        return NoPrediction::field("crowd", "too many neighbours of other airtimes keep step with the target");
+    }
+    let lasts = |lag: &usize| {
+        (pace.is_periodic() || *lag < pace.m)
+            && lasting.iter().any(|rival| rival.steadiness(*lag as f64 * pace.interval) > 0.0)
+    };
+    let lags = (0..=LONGEST).take_while(lasts).count();
+    if lags > LONGEST {
+        return NoPrediction::field("mode", "the solver takes an m of up to 3,000");
+    }
+    let affinity = |(lag, spans): (usize, [f64; 3])| {
+        let each = lasting.iter().map(|rival| {
+            let covering: f64 =
+                spans.iter().enumerate().map(|(more, share)| share * rival.covering(more)).sum();
+            rival.lasting_affinity(rival.steadiness(lag as f64 * pace.interval) * covering)
+        });
+        each.sum()
+    };
+    Ok(spans(chain, lags).into_iter().enumerate().map(affinity).collect())
+}
+
+/// A neighbour of another airtime overlaps only some PDUs of an event, so it holds the target up
+/// only until the scanner listens to another. For two audible events so many intervals apart, this
+/// is the chance that the PDUs listened to from one to the other span 1, 2 or 3 places.
+fn spans(chain: &Chain, lags: usize) -> Vec<[f64; 3]> {
+    let (mut counts, turn) = (vec![[0.0; 3]; lags], chain.pace.interval as i64 % chain.cycle);
+    let useful = chain.slots.iter().rev().fold(0, |bits, slot| bits << 1 | u8::from(slot.chance > 0.0));
+for slot in chain.slots.iter().filter(|slot| slot.chance > 0.0) {
+        for sample in 0..SAMPLES {
+            let (mut offset, mut seen) =
+                (slot.opens + (2 * sample + 1) * chain.width / (2 * SAMPLES), 0_u8);
+            for count in &mut counts {
+                let audible = chain.audible(offset % chain.cycle) & useful;
+                seen |= audible;
+                if audible != 0 {
+                    count[(seen.ilog2() - seen.trailing_zeros()) as usize] += 1.0;
+                }
+                offset += turn;
+            }
+        }
+    }
+    // A lag that no sample meets is rare, and takes after the one before it.
+    let mut last = [1.0, 0.0, 0.0];
+    let shares = |count: [f64; 3]| {
+        let all: f64 = count.iter().sum();
+        last = if all > 0.0 { count.map(|count| count / all) } else { last };
+        last
+    };
+    counts.into_iter().map(shares).collect()
+}

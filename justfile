@@ -1,0 +1,29 @@
+# Run every test
+test:
+    cargo test --workspace
+
+# Check the formatting, the lints and the API docs
+lint:
+    cargo fmt --all --check
+    rustfmt --check --edition 2024 tests/fuzz/targets/*.rs
+    cargo check --workspace --locked
+    cargo clippy --workspace --all-targets --locked -- -D warnings
+    RUSTDOCFLAGS="-D warnings" cargo doc --workspace --no-deps --locked
+
+# Run the paper's two studies afresh, and draw its two figures
+paper:
+    cargo build --release -p ble-des
+    rm -rf target/paper
+    target/release/ble-des run scenarios/paper-interval.ron --strict --out target/paper/interval
+    target/release/ble-des run scenarios/paper-crowd.ron --strict --out target/paper/crowd
+    cp target/paper/interval/latency.svg docs/img/paper-interval.svg
+    cp target/paper/crowd/latency.svg docs/img/paper-crowd.svg
+
+# Run a benchmark: speed (beside ns-3; needs g++ and libns3-dev), scale, prediction, crowd_error or tune
+bench name="speed":
+    if [ {{ quote(name) }} = speed ]; then tests/ns3/build target/ns3/peer; fi
+    BLE_DES_PEER="$PWD/target/ns3/peer" cargo bench -p ble-des-tests --bench {{ quote(name) }}
+
+# Fuzz a reader: scenario, duration, trace or shard. Needs cargo-fuzz
+fuzz reader seconds="600":
+    tests/fuzz/run {{ quote(reader) }} {{ quote(seconds) }}
