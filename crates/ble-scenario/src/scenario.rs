@@ -108,9 +108,9 @@ impl Scenario {
         let mut warnings: Vec<_> = unused.collect();
         warnings.extend(with_lines(reader.into_warnings(), source));
         let resolved = resolved::text(&root, &name);
-        if resolved.len() > limits::FILE_BYTES {
+        if resolved.len() > limits::FILE_BYTES || syntax::cleaned(&resolved, 0).is_err() {
             let cause = format!(
-                "with its defaults filled in, the scenario is past the limit on file size, {} MiB",
+                "with its defaults filled in, the scenario is past the limit on file size, {} MiB, or on a file's values",
                 limits::FILE_BYTES >> 20
             );
             return Err(root.span.fault(

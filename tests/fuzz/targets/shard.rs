@@ -13,7 +13,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut is_read = false;
     for index in [1, 2] {
         let body = body.trim_end().replacen("\"index\":1", &format!("\"index\":{index}"), 1);
-        let hash = body.lines().fold(Sha256::new(), |hash, line| hash.chain_update(line.trim_ascii_end()));
+        let hash =
+            body.lines().fold(Sha256::new(), |hash, line| hash.chain_update(line.trim_ascii_end()));
         let sealed = format!("{body}\n{{\"sha256\":\"{:x}\"}}\n", hash.finalize());
         is_read = ble_sim::ShardFile::read(sealed.as_bytes()).is_ok();
         if is_read {

@@ -11,12 +11,15 @@ static SCENARIO: LazyLock<Scenario> = LazyLock::new(|| {
     let text = r#"(horizon: "300ms", sweep: {"until": [Target, All, Horizon]}, until: "$until",
         scanners: [(preset: "linux-passive", loss: 0.1), (preset: "windows", active: true, capture_margin: 9)],
         target: (adv_interval: "50ms", scan_response: 10), crowd: [(count: 3, adv_interval: "100ms")])"#;
-    Scenario::parse(&Source::from_reader("fuzz", text.as_bytes()).unwrap(), &Overrides::default()).unwrap()
+    Scenario::parse(&Source::from_reader("fuzz", text.as_bytes()).unwrap(), &Overrides::default())
+        .unwrap()
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let point = &SCENARIO.points[bytes.len() % SCENARIO.points.len()];
     if let Ok(audit) = Trace::open(bytes).and_then(|trace| trace.audit(point)) {
-        assert!(ble_sim::conclude(point, Some((Engine::Trace, &audit.tally)), None).simulated.is_some());
+        assert!(
+            ble_sim::conclude(point, Some((Engine::Trace, &audit.tally)), None).simulated.is_some()
+        );
     }
 });

@@ -55,7 +55,7 @@ pub(super) fn harm(chain: &Chain, rivals: &[Rival<'_>]) -> Harm {
     let mut chords: Vec<_> = chords.into_iter().collect();
     chords.sort_by(|a, b| b.1.load.total_cmp(&a.1.load));
     let (mut harm, load) = (Harm::default(), rivals.iter().map(Rival::load).sum::<f64>());
-for ((interval, _), chord) in chords.iter().take(INTERVALS) {
+    for ((interval, _), chord) in chords.iter().take(INTERVALS) {
         let mut own = Harm::default();
         (0..OFFSETS).for_each(|sample| follow(chain, (*interval).max(1), chord, sample, &mut own));
         harm.stuck += own.stuck;

@@ -12,7 +12,7 @@ const LONGEST: usize = 3_000;
 const MOST_RETURNING: f64 = 0.2;
 /// With more overlaps a PDU than this that cover only part of an event and last some intervals,
 /// several of them block an event between them.
-const MOST_STAGGERED: f64 = 0.6;
+const MOST_STAGGERED: f64 = 0.4;
 /// Offsets in each PDU's window from which the channels that follow are looked up.
 const SAMPLES: i64 = 64;
 
@@ -42,9 +42,16 @@ pub(super) fn affinities(
             "it is too short to end the overlaps of neighbours that keep step with the target",
         );
     }
-    let staggered = lasting.iter().map(|rival| rival.load() * (1.0 - rival.covering(target.channels.len() - 1)) * rival.steadiness(4.0 * pace.interval));
+    let staggered = lasting.iter().map(|rival| {
+        rival.load()
+            * (1.0 - rival.covering(target.channels.len() - 1))
+            * rival.steadiness(4.0 * pace.interval)
+    });
     if staggered.sum::<f64>() > MOST_STAGGERED {
-        return NoPrediction::field("crowd", "too many neighbours of other airtimes keep step with the target");
+        return NoPrediction::field(
+            "crowd",
+            "too many neighbours of other airtimes keep step with the target",
+        );
     }
     let lasts = |lag: &usize| {
         (pace.is_periodic() || *lag < pace.m)
@@ -70,8 +77,9 @@ pub(super) fn affinities(
 /// is the chance that the PDUs listened to from one to the other span 1, 2 or 3 places.
 fn spans(chain: &Chain, lags: usize) -> Vec<[f64; 3]> {
     let (mut counts, turn) = (vec![[0.0; 3]; lags], chain.pace.interval as i64 % chain.cycle);
-    let useful = chain.slots.iter().rev().fold(0, |bits, slot| bits << 1 | u8::from(slot.chance > 0.0));
-for slot in chain.slots.iter().filter(|slot| slot.chance > 0.0) {
+    let useful =
+        chain.slots.iter().rev().fold(0, |bits, slot| bits << 1 | u8::from(slot.chance > 0.0));
+    for slot in chain.slots.iter().filter(|slot| slot.chance > 0.0) {
         for sample in 0..SAMPLES {
             let (mut offset, mut seen) =
                 (slot.opens + (2 * sample + 1) * chain.width / (2 * SAMPLES), 0_u8);

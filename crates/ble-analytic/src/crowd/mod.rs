@@ -72,9 +72,12 @@ impl<'a> Crowded<'a> {
     }
 
     /// Adds to such a chain the overlaps that last through periodic intervals.
-    fn remembering(&self, mut chain: Chain, density: f64) -> Result<Chain, NoPrediction> { let lasting = lasting::affinities(&chain, self.target, &self.passing)?;
+    fn remembering(&self, mut chain: Chain, density: f64) -> Result<Chain, NoPrediction> {
+        let lasting = lasting::affinities(&chain, self.target, &self.passing)?;
         let given = |affinity: &f64| (chain.clear.chance * (density * affinity).exp()).min(1.0);
-        chain.clear.memory = lasting.iter().map(given).collect(); Ok(chain) }
+        chain.clear.memory = lasting.iter().map(given).collect();
+        Ok(chain)
+    }
 
     /// A chain for each set of PDUs that may be left clear for ever, with its chance.
     fn cases(&self, chain: &Chain) -> Vec<(f64, Chain)> {
@@ -121,8 +124,11 @@ impl<'a> Crowded<'a> {
         let affinity = self.affinity(&solution::gaps(&usual)?, usual.clear.memory.len());
         let mut parts = Vec::new();
         for (weight, density) in self.densities(affinity)? {
-for (chance, chain) in self.cases(&self.independent(density)) {
-parts.push((weight * chance, Solution::of(&self.remembering(chain, density)?, effort)?));
+            for (chance, chain) in self.cases(&self.independent(density)) {
+                parts.push((
+                    weight * chance,
+                    Solution::of(&self.remembering(chain, density)?, effort)?,
+                ));
             }
         }
         let mut solution = Solution::mixture(&parts);

@@ -79,7 +79,14 @@ fn assembled(stretch: &Stretch<'_>, march: &March, pieces: &[Piece]) -> Distribu
         .fold(0.0, f64::max);
     let chain = stretch.chain;
     let has_lobes = chain.cycle as f64 / 3.0 - 2.0 * chain.pitch < 2.0 * chain.pace.span;
-    distribution.band.share = tallest * if march.blur > 1 { 1.0 } else if has_lobes { LOBED_MISFIT } else { MISFIT };
+    distribution.band.share = tallest
+        * if march.blur > 1 {
+            1.0
+        } else if has_lobes {
+            LOBED_MISFIT
+        } else {
+            MISFIT
+        };
     distribution
 }
 

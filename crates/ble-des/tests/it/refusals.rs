@@ -77,6 +77,12 @@ fn limits_are_named() {
         ("\"A beacon\"", format!("\"{}\"", "x".repeat(1_001)), "name"),
         ("[\"1s\"]", "[".repeat(100_000), "nesting"),
         ("[\"1s\"]", many("\"1s\"", 1_001), "deadlines"),
+        ("[\"1s\"]", many("1", 500_000), "a file's values"),
+        (
+            "[\"1s\"]",
+            format!("{}{}{}", "(".repeat(12), many("1", 100), ")".repeat(12)),
+            "a file's values",
+        ),
         ("count: 5", "count: 1_000_001".to_owned(), "devices"),
         ("count: 5", "count: 99999999999999999999999".to_owned(), "devices"),
         (

@@ -36,7 +36,7 @@ impl Axis {
         let is_spiky =
             least > 0.0 && (most > SPIKE * sorted[sorted.len() / 2] || most > WIDE * least);
         match unit {
-            Unit::Share => Self::linear(name, unit, 0.0, if most > 0.0 { most } else { 1.0 }),
+            Unit::Share => Self::linear(name, unit, 0.0, if most > 0.0 { most } else { 0.01 }),
             _ if is_spiky => Self::logarithmic(name, unit, least, most),
             _ => Self::linear(name, unit, 0.0, most),
         }

@@ -12,6 +12,7 @@ use crate::units::{exact_time, plain, time_unit};
 const BAR: f64 = 1.96;
 const MOST_CURVES: usize = 7;
 const MARKERS_A_CURVE: u32 = 30;
+const SAMPLES_A_CURVE: u32 = 500;
 const MOST_DEADLINES: usize = 6;
 const MOST_HEAT_MAPS: usize = 6;
 const MOST_LABELS: usize = 11;
@@ -181,10 +182,14 @@ pub(super) fn distribution(groups: &Groups<'_>) -> Option<Chart> {
     };
 
     let one = |(index, result): (usize, &&PointResult)| {
-        let [simulated, mut predicted] = curves(result);
-        let at_end = share_at(&predicted, x.value(1.0));
-        predicted.retain(|point| point.0 < x.value(1.0));
-        predicted.extend(predicted.first().map(|_| (x.value(1.0), at_end)));
+        let [simulated, predicted] = curves(result);
+        // Sampled, since a straight piece is a curve on a logarithmic axis.
+        let times =
+            (0..=SAMPLES_A_CURVE).map(|step| x.value(f64::from(step) / f64::from(SAMPLES_A_CURVE)));
+        let predicted: Vec<_> = times
+            .filter(|_| !predicted.is_empty())
+            .map(|time| (time, share_at(&predicted, time)))
+            .collect();
         let horizon = result.point.setup.horizon.as_secs_f64();
         let times = (0..MARKERS_A_CURVE).map(|step| {
             x.value(

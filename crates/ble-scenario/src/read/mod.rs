@@ -122,6 +122,8 @@ impl<'a> Reader<'a> {
             ));
         }
         let node = self.resolve(written)?;
+        // A copy of a part takes the memory of many values.
+        self.visit(if depth > 0 { 16 } else { 0 }, written.span)?;
         let items = |items: &'a [Node]| {
             items.iter().map(|item| self.substituted(item, depth + 1)).collect::<Result<_, _>>()
         };

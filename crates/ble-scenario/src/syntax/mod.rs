@@ -3,6 +3,7 @@
 mod scan;
 mod tree;
 
+pub(crate) use scan::cleaned;
 pub(crate) use tree::parse;
 
 use crate::diagnostic::Span;

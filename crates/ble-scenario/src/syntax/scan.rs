@@ -7,30 +7,37 @@ use crate::limits;
 
 const CURLY_QUOTES: [char; 8] = ['“', '”', '„', '‘', '’', '«', '»', '″'];
 const NUMBER_CHARS: usize = 64;
+/// So many bytes take as long to read as a value does.
+const BYTES_A_VALUE: usize = 64;
 
 struct Scanner<'a> {
     text: &'a str,
     source: usize,
     at: usize,
-    /// Where each bracket that is still open stands.
-    open: Vec<usize>,
+    /// Where each bracket that is still open stands, and what a value inside it counts as.
+    open: Vec<(usize, usize)>,
+    /// The values so far, as the limit counts them.
+    values: usize,
     cleaned: String,
 }
 
 /// The text with its comments, attributes and odd spaces blanked, each byte staying in its place.
-pub(super) fn cleaned(text: &str, source: usize) -> Result<String, Fault> {
+pub(crate) fn cleaned(text: &str, source: usize) -> Result<String, Fault> {
     let mut scanner = Scanner {
         text,
         source,
         at: 0,
         open: Vec::new(),
+        values: 0,
         cleaned: String::with_capacity(text.len()),
     };
     while let Some(first) = text[scanner.at..].chars().next() {
+        let start = scanner.at;
         scanner.token(first)?;
+        scanner.count(start, first)?;
     }
     match scanner.open.pop() {
-        Some(at) => Err(scanner.fault(
+        Some((at, _)) => Err(scanner.fault(
             at..at + 1,
             "this bracket is never closed",
             format!("add `{}`", closer(&text[at..])),
@@ -55,6 +62,28 @@ impl Scanner<'_> {
         fix: impl Into<String>,
     ) -> Fault {
         Span::new(self.source, bytes).fault(cause, fix)
+    }
+
+    fn weight(&self) -> usize {
+        self.open.last().map_or(0, |(_, weight)| *weight)
+    }
+
+    /// Counts the token that began at `start`, since `ron` reads it again at every level.
+    fn count(&mut self, start: usize, first: char) -> Result<(), Fault> {
+        let values = usize::from(first == ',') + self.at / BYTES_A_VALUE - start / BYTES_A_VALUE;
+        self.values += values * self.weight();
+        if self.values > limits::WRITTEN_VALUES {
+            let cause = format!(
+                "past the limit on a file's values: {}, each counted once for every bracket around it",
+                limits::WRITTEN_VALUES
+            );
+            return Err(self.fault(
+                start..self.at,
+                cause,
+                "use ranges for many points, and counts for many devices",
+            ));
+        }
+        Ok(())
     }
 
     fn keep(&mut self, length: usize) {
@@ -96,14 +125,21 @@ impl Scanner<'_> {
                 return Err(self.wrong_quote(here));
             }
             '(' | '[' | '{' => {
-                self.open.push(self.at);
+                // `ron` reads a bracket without field names twice, to learn what it is.
+                let has_names = first != '('
+                    || rest[1..]
+                        .trim_start()
+                        .trim_start_matches(|c: char| c.is_alphanumeric() || c == '_')
+                        .trim_start()
+                        .starts_with([':', '/']);
+                self.open.push((self.at, (self.weight() + 1) * if has_names { 1 } else { 2 }));
                 if self.open.len() > limits::NESTING {
                     let cause = format!("past the limit on nesting, {} brackets", limits::NESTING);
                     return Err(self.fault(here, cause, "remove some of them"));
                 }
                 self.keep(1);
             }
-            ')' | ']' | '}' => match self.open.pop().map(|at| closer(&self.text[at..])) {
+            ')' | ']' | '}' => match self.open.pop().map(|(at, _)| closer(&self.text[at..])) {
                 Some(expected) if expected == first => self.keep(1),
                 Some(expected) => {
                     return Err(self.fault(
@@ -123,6 +159,13 @@ impl Scanner<'_> {
             '0'..='9' => self.keep(self.number(rest)?),
             _ if first.is_whitespace() || matches!(first, '\u{200b}' | '\u{feff}' | '\u{1a}') => {
                 self.blank(here.len())
+            }
+            _ if first.is_control() => {
+                return Err(self.fault(
+                    here,
+                    "a control character stands here",
+                    "remove it; was this copied from a terminal?",
+                ));
             }
             _ if first.is_alphabetic() || first == '_' => {
                 self.keep(
