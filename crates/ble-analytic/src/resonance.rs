@@ -71,7 +71,7 @@ struct Step {
 /// diffuse across the space between them before one meets a window.
 fn step(scanner: &Scanner, target: &Advertiser) -> Step {
     let (pace, scan) = (Pace::of(target), micros(scanner.interval));
-    let width = micros(scanner.listening().saturating_sub(target.airtime));
+    let width = micros(scanner.listening()) - micros(target.airtime) + 1.0;
     // On fewer channels, windows come round only once a cycle.
     let (turn, windows) = if target.channels.len() == 3 {
         (scan, 1.0)

@@ -27,8 +27,10 @@ pub fn html(study: &Study, plots: &[Plot], resolved: &str) -> String {
         .into_iter()
         .chain(notes::reasons(&sweep))
         .map(|it| note(it.tone, &it.label, &it.text));
-    let warnings =
-        notes::warnings(&sweep).into_iter().map(|text| note(Tone::Caution, "warning", &text));
+    let warnings = notes::abridged(&study.warnings)
+        .into_iter()
+        .chain(notes::warnings(&sweep))
+        .map(|text| note(Tone::Caution, "warning", &text));
     let energy = layout::energy_line(study)
         .filter(|_| study.points.len() == 1)
         .map(|text| note(Tone::Strong, "energy", &text));

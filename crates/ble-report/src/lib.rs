@@ -20,7 +20,7 @@ pub use csv::csv;
 pub use html::html;
 pub use json::{SCHEMA, json, json_with_audit, pretty};
 pub use plot::{Plot, is_plot_name, plots};
-pub use table::{study_warnings, table, warnings};
+pub use table::{point_warnings, table, warnings};
 pub use terminal::quoted;
 pub use text::printable;
 pub use units::time;

@@ -42,8 +42,8 @@ pub fn table(study: &Study, colour: Colour) -> String {
     screen.finish()
 }
 
-/// What the user should know about a study or its file, grouped so that nothing is said twice.
-pub fn study_warnings(study: &Study, colour: Colour) -> String {
+/// What the user should know about a study's points, grouped so that nothing is said twice.
+pub fn point_warnings(study: &Study, colour: Colour) -> String {
     listed(notes::warnings(&Sweep::of(study)), colour)
 }
 

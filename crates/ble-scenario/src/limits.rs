@@ -7,7 +7,7 @@ pub const VERSION: u64 = 1;
 /// Bytes of text in a scenario, with or without its defaults filled in.
 pub const FILE_BYTES: usize = 4 << 20;
 /// Values in a scenario's text, each counted once for every bracket around it.
-pub const WRITTEN_VALUES: usize = 800_000;
+pub const WRITTEN_VALUES: usize = 700_000;
 /// Brackets within brackets.
 pub const NESTING: usize = 16;
 /// Characters in the name of a scenario or of a variable.

@@ -1,6 +1,7 @@
 //! A matrix on a ring whose entries lie in a band about some shift.
 
 use super::grid::Grid;
+use super::ring::{Factor, add_turned};
 
 /// Diagonals with nothing larger than this are folded into their neighbours.
 const NEGLIGIBLE: f64 = 1e-8;
@@ -12,42 +13,6 @@ const CUBIC: [(isize, f64); 5] = [(-3, -0.0625), (-1, 0.5625), (0, 1.0), (1, 0.5
 pub(super) struct Banded {
     shift: usize,
     diagonals: Vec<Vec<f64>>,
-}
-
-/// Calls `visit` on the two parts of `out` with what lies `shift` cells behind them in `values`.
-#[inline(always)]
-pub(super) fn shifted(
-    out: &mut [f64],
-    values: &[f64],
-    shift: usize,
-    mut visit: impl FnMut(usize, &mut [f64], &[f64]),
-) {
-    let shift = shift % out.len();
-    let ((low, high), (early, late)) =
-        (out.split_at_mut(shift), values.split_at(values.len() - shift));
-    visit(0, low, late);
-    visit(shift, high, early);
-}
-
-/// Vector instructions change no bit here, since each cell is worked on alone.
-fn add_product(out: &mut [f64], weights: &[f64], values: &[f64], shift: usize) {
-    pulp::Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            shifted(
-                out,
-                values,
-                shift,
-                #[inline(always)]
-                |start, out, values| {
-                    for ((out, weight), value) in out.iter_mut().zip(&weights[start..]).zip(values)
-                    {
-                        *out += weight * value;
-                    }
-                },
-            );
-        },
-    );
 }
 
 fn wrapped(place: isize, cells: usize) -> usize {
@@ -83,9 +48,9 @@ impl Banded {
         let cells = grid.cells();
         let mut diagonals = vec![vec![0.0; cells]; grid.kernel.taps.len().min(cells)];
         for (k, tap) in grid.kernel.taps.iter().enumerate() {
-            add_product(
+            add_turned(
                 &mut diagonals[k % cells],
-                &vec![*tap; cells],
+                Factor::Constant(*tap),
                 &grid.survival,
                 grid.kernel.first + k,
             );
@@ -110,7 +75,7 @@ impl Banded {
     pub(super) fn times(&self, values: &[f64]) -> Vec<f64> {
         let mut out = vec![0.0; values.len()];
         for (k, diagonal) in self.diagonals.iter().enumerate() {
-            add_product(&mut out, diagonal, values, self.shift + k);
+            add_turned(&mut out, Factor::Each(diagonal), values, self.shift + k);
         }
         out
     }
@@ -120,7 +85,12 @@ impl Banded {
         let mut diagonals = vec![vec![0.0; cells]; (2 * width - 1).min(cells)];
         for (a, second) in self.diagonals.iter().enumerate() {
             for (b, first) in self.diagonals.iter().enumerate() {
-                add_product(&mut diagonals[(a + b) % cells], second, first, self.shift + a);
+                add_turned(
+                    &mut diagonals[(a + b) % cells],
+                    Factor::Each(second),
+                    first,
+                    self.shift + a,
+                );
             }
         }
         Self { shift: 2 * self.shift % cells, diagonals }.trimmed()

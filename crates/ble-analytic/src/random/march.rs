@@ -4,10 +4,10 @@
 
 use ble_gap::params::Latency;
 
-use super::banded::shifted;
 use super::grid::Grid;
 use super::krylov::sum;
 use super::moments::{BINOMIAL, Moments, ORDERS};
+use super::ring::{Factor, add_turned};
 use super::stretch::Stretch;
 
 /// After this many delays their sum is near a bell, and two moments describe it.
@@ -240,26 +240,11 @@ impl Cloud {
     /// Adds `share` of the cloud to `into`, `shift` cells on and later by `time`.
     fn add_moved(&self, into: &mut [Vec<f64>], shift: usize, share: f64, time: f64) {
         let powers = Moments::at(time).0;
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                for (order, into) in into.iter_mut().enumerate() {
-                    for (lower, from) in self.orders.iter().enumerate().take(order + 1) {
-                        let factor = share * BINOMIAL[order][lower] * powers[order - lower];
-                        shifted(
-                            into,
-                            from,
-                            shift,
-                            #[inline(always)]
-                            |_, into, from| {
-                                into.iter_mut()
-                                    .zip(from)
-                                    .for_each(|(into, from)| *into += factor * from)
-                            },
-                        );
-                    }
-                }
-            },
-        );
+        for (order, into) in into.iter_mut().enumerate() {
+            for (lower, from) in self.orders.iter().enumerate().take(order + 1) {
+                let factor = share * BINOMIAL[order][lower] * powers[order - lower];
+                add_turned(into, Factor::Constant(factor), from, shift);
+            }
+        }
     }
 }

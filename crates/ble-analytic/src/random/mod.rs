@@ -10,6 +10,7 @@ mod krylov;
 mod march;
 mod mean;
 mod moments;
+mod ring;
 mod shape;
 mod stretch;
 

@@ -8,6 +8,8 @@ use crate::chain::{Chain, arcs};
 
 /// The work grows as its square.
 const LONGEST_STRETCH: usize = 3_000;
+/// About 300 MB, and all that an m of 1,000 can need.
+const MOST_KEPT: usize = 12_100_000;
 /// Smaller chances are left out of the distribution.
 const NEGLIGIBLE: f64 = 1e-11;
 
@@ -39,6 +41,8 @@ pub(super) struct Stretch<'a> {
     /// How often an event is heard and then one n events on, with no random interval between,
     /// by 2 plus the places that the two PDUs differ by.
     pub(super) gaps: Vec<[f64; 5]>,
+    /// The entries of all the segments' lists.
+    kept: usize,
 }
 
 /// The sum of `last − start` over all starts from 0 to `latest`.
@@ -65,8 +69,9 @@ impl<'a> Stretch<'a> {
                         + (interval - 1.0 + chain.pace.variance() / m as f64 / interval) / 2.0
                 }
             },
-            waits: vec![0.0; m + 1],
+            waits: vec![0.0; m],
             gaps: vec![[0.0; 5]; m],
+            kept: 0,
         };
         let turn = interval as i64 % chain.cycle;
         let behind: Vec<_> = (0..m as i64).rev().map(|back| back * turn % chain.cycle).collect();
@@ -79,14 +84,11 @@ impl<'a> Stretch<'a> {
             let hits: Vec<_> = hits.filter(|&hit| follower.chance(hit) > 0.0).collect();
             stretch.add(Segment { from, to, ..Segment::default() }, &hits, &mut follower)?;
         }
-        // So far `waits` held differences.
-        stretch.waits.pop();
-        (1..m).for_each(|n| stretch.waits[n] += stretch.waits[n - 1]);
         Ok(stretch)
     }
 
-    /// A run starts at any event of the stretch alike. It is first heard at a hit if that is
-    /// heard, and the reception before it, if any, came before the start.
+    /// A run starts at any event of the stretch alike. What is heard n events on does not depend
+    /// on which, and all but the last n starts leave room for it. So one start stands for all.
     fn add(
         &mut self,
         mut segment: Segment,
@@ -95,61 +97,60 @@ impl<'a> Stretch<'a> {
     ) -> Result<(), NoPrediction> {
         let (m, interval) = (self.chain.pace.m as f64, self.chain.pace.interval);
         let pitch = if self.chain.latency == Latency::Encounter { self.chain.pitch } else { 0.0 };
-        let weight = (segment.to - segment.from) as f64 / self.chain.cycle as f64 / m;
+        let weight = (segment.to - segment.from) as f64 / self.chain.cycle as f64;
         let catches = self.catches;
         let catch = |hit: Hit| &catches[usize::from(hit.audible)];
-        let offset = |hit: Hit| pitch * mean_place(catch(hit).first);
+        let wait = |hit: Hit| hit.event as f64 * interval + pitch * mean_place(catch(hit).first);
+        let room = |hit: Hit| 1.0 - hit.event as f64 / m;
+        // For `Encounter`, the share of the runs that start inside a heard event, before its last
+        // reception. They end there, and not at the next.
+        let inside = |hit: Hit| pitch * mean_place(catch(hit).last) / interval;
 
         segment.survival = follower.follow(None, hits.iter().copied())?;
-        let heard = follower
-            .next
-            .iter()
-            .map(|&(hit, chance)| chance * (hit.event as f64 * interval + offset(hit)));
-        segment.duration = heard.sum::<f64>() + segment.survival * m * interval;
+        segment.duration = segment.survival * m * interval;
+        let mut time = 0.0;
+        for &(hit, chance) in &follower.next {
+            segment.duration += chance * wait(hit);
+            time += room(hit) * chance * wait(hit);
+            self.waits[hit.event as usize] += weight * room(hit) * chance;
+        }
         segment.firsts =
             follower.next.iter().copied().filter(|first| first.1 > NEGLIGIBLE).collect();
 
-        // Both are summed over the m starts.
-        let (mut time, mut source) = (summed_waits(m - 1.0, m) * interval, m);
-        for (place, &hit) in hits.iter().enumerate() {
-            let (chance, at) = (follower.chance(hit), hit.event as f64);
-            let is_last = follower.follow(Some(hit.event), hits[place + 1..].iter().copied())?;
-            let waits_to = |other: Hit| {
-                summed_waits(at, other.event as f64) * interval + (at + 1.0) * offset(other)
-            };
-            time += chance * (waits_to(hit) - is_last * summed_waits(at, m) * interval);
-            source -= chance * is_last * (at + 1.0);
-            self.count_waits(hit, hit, weight * chance);
-
-            let mut to_next = is_last * (m - at) * interval;
+        if let Some((&hit, later)) = hits.split_first().filter(|(hit, _)| hit.event == 0) {
+            let chance = follower.chance(hit);
+            follower.follow(Some(0), later.iter().copied())?;
+            time += chance * pitch * pitch * catch(hit).later_places / interval;
             for &(next, follows) in &follower.next {
-                time -= chance * follows * waits_to(next);
-                to_next += follows * ((next.event - hit.event) as f64 * interval + offset(next));
-                self.count_waits(hit, next, -weight * chance * follows);
-                self.count_gaps(hit, next, weight * chance * follows);
+                time -= inside(hit) * chance * room(next) * follows * wait(next);
+                self.count_gaps(hit, next, weight * chance * room(next) * follows);
             }
             for (apart, repeats) in (1..).zip(catch(hit).repeats) {
                 self.gaps[0][2 + apart] += weight * chance * repeats;
             }
+        }
 
-            // If zero falls inside this event, before a PDU that is received, the run ends there.
-            let inside = chance * pitch * mean_place(catch(hit).last) / interval;
-            time += chance * pitch * pitch * catch(hit).later_places / interval - inside * to_next;
-            source -= inside * is_last;
-            segment
-                .lasts
-                .extend((chance * is_last > NEGLIGIBLE).then_some((hit, chance * is_last)));
+        // The last reception is the first with time reversed. Runs that start after it go on.
+        let mirrored = |hit: Hit| Hit { event: self.chain.pace.m as u64 - 1 - hit.event, ..hit };
+        follower.follow(None, hits.iter().rev().copied().map(mirrored))?;
+        segment.source = 1.0;
+        time += summed_waits(m - 1.0, m) * interval / m;
+        for &(hit, chance) in follower.next.iter().rev() {
+            let (hit, at) = (mirrored(hit), mirrored(hit).event as f64);
+            segment.source -= chance * (at + 1.0 + inside(hit)) / m;
+            time -= chance * (summed_waits(at, m) + inside(hit) * (m - at)) * interval / m;
+            segment.lasts.extend((chance > NEGLIGIBLE).then_some((hit, chance)));
         }
         self.head_start += weight * time;
-        segment.source = source / m;
+        self.kept += segment.firsts.len() + segment.lasts.len();
         self.segments.push(segment);
+        if self.kept > MOST_KEPT {
+            return NoPrediction::unsolved(
+                "mode",
+                "so many periodic events are lost that they cannot all be followed",
+            );
+        }
         Ok(())
-    }
-
-    /// Adds `mass` to the wait until `heard` from every start up to `latest`.
-    fn count_waits(&mut self, latest: Hit, heard: Hit, mass: f64) {
-        self.waits[(heard.event - latest.event) as usize] += mass;
-        self.waits[heard.event as usize + 1] -= mass;
     }
 
     fn count_gaps(&mut self, from: Hit, to: Hit, mass: f64) {

@@ -33,7 +33,7 @@ impl Output {
             Format::Json => json(),
             other => other.study(study),
         });
-        console::say(&ble_report::study_warnings(study, console::error_colour()));
+        console::say(&ble_report::point_warnings(study, console::error_colour()));
         if let Some(folder) = folder.filter(|_| study.extent == Extent::Whole) {
             folder.write_study(study, &json(), resolved)?;
         }
@@ -81,6 +81,7 @@ pub fn run(args: &Run) -> Result<Ending, Failure> {
         store: store.as_ref(),
         ..Plan::new(interrupt::stop())
     };
+    console::warn(&scenario.warnings);
     let advice = if store.is_some() { RESUMABLE } else { NOT_RESUMABLE };
     let study = metered(plan, advice, |plan| ble_sim::run(&scenario, plan))?;
     args.output.deliver(
@@ -113,6 +114,7 @@ pub fn predict(args: &Predict) -> Result<Ending, Failure> {
         threads: args.threads.threads,
         ..Plan::new(interrupt::stop())
     };
+    console::warn(&scenario.warnings);
     let study = metered(plan, "", |plan| ble_sim::run(&scenario, plan))?;
     args.output.deliver(
         &study,
@@ -131,6 +133,7 @@ pub fn merge(args: &Merge) -> Result<Ending, Failure> {
         ..Plan::new(interrupt::stop())
     };
     let (scenario, study) = ble_sim::merge(&args.dir, &plan)?;
+    console::warn(&scenario.warnings);
     args.output.deliver(
         &study,
         || ble_report::json(&study),

@@ -83,6 +83,7 @@ pub fn compare(args: &Compare) -> Result<Ending, Failure> {
     let result = conclude(&point, Some((Engine::Trace, &audit.tally)), Some(predicted));
     let scenario =
         Scenario { warnings: [&audit.warnings[..], &scenario.warnings].concat(), ..scenario };
+    console::warn(&scenario.warnings);
     let study = Study::of(&scenario, vec![result], Extent::Whole, began.elapsed());
     args.output.deliver(
         &study,

@@ -201,7 +201,9 @@ fn precision_is_reached_alike_on_any_number_of_threads() {
 #[test]
 fn a_long_study_says_so_with_no_terminal() {
     // Very many runs, and runs that each take minutes.
-    for (from, to) in [("2_000", "1e12"), ("runs: 2_000", "until: Horizon, horizon: \"10000h\"")] {
+    for (from, to) in
+        [("2_000", "1e12"), ("runs: 2_000", "runs: 50, until: Horizon, horizon: \"10000h\"")]
+    {
         let desk = Desk::with(BEACON.replace(from, to));
         let mut child = desk.command(RUN).spawn().unwrap();
         let said = BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap();

@@ -66,7 +66,7 @@ pub(crate) fn reasons(sweep: &Sweep) -> Vec<Note> {
     notes
 }
 
-/// The warnings about the file, then those about its points.
+/// The warnings about the points.
 pub(crate) fn warnings(sweep: &Sweep) -> Vec<String> {
     let study = sweep.study;
     let mut by_topic = BTreeMap::<Topic, Vec<_>>::new();
@@ -75,9 +75,7 @@ pub(crate) fn warnings(sweep: &Sweep) -> Vec<String> {
             by_topic.entry(advice.topic).or_default().push((advice.message.as_str(), result));
         }
     }
-    let mut warnings = abridged(&study.warnings);
-    warnings.extend(by_topic.into_values().flat_map(|said| of_one_kind(sweep, said)));
-    warnings
+    by_topic.into_values().flat_map(|said| of_one_kind(sweep, said)).collect()
 }
 
 /// The first few different `warnings`, and a count of the rest.

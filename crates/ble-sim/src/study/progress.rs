@@ -5,6 +5,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
 use ble_des_core::RunId;
+use ble_gap::params::Until;
 use ble_scenario::Point;
 
 use crate::engine::{Drive, Simulator};
@@ -15,8 +16,13 @@ const TICK: Duration = Duration::from_millis(100);
 /// A study that lasts this long has its points' costs measured.
 const WORTH_A_SURVEY: Duration = Duration::from_secs(1);
 /// The survey takes about this long, shared among up to so many points.
-const SURVEY: Duration = Duration::from_millis(600);
-const MOST_SURVEYED: usize = 120;
+const SURVEY: Duration = Duration::from_millis(150);
+const MOST_SURVEYED: usize = 60;
+/// A slow run is given this long, until the survey has spent its patience.
+const SLOW_RUN: Duration = Duration::from_millis(500);
+const PATIENCE: Duration = Duration::from_secs(2);
+/// A run to the horizon is timed over this many of the target's events, and scaled up.
+const SAMPLED_EVENTS: u64 = 200;
 
 /// How far a study has come.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -82,7 +88,7 @@ impl Progress {
         }
     }
 
-    /// `costs` only compare the points. How fast the work goes is taken from the work itself.
+    /// Once runs have ended, `costs` only compare the points, and the work itself sets the pace.
     fn status(&self, costs: Option<&[f64]>, elapsed: Duration, threads: usize) -> Status {
         let usual = self.projected_runs.load(Relaxed) / self.projections.load(Relaxed).max(1);
         let (mut made, mut left, mut first_run) = (0.0, 0.0, None);
@@ -101,6 +107,11 @@ impl Progress {
         // Before any run has ended, a run takes at least as long as has passed.
         let simulating = (spent - predicting / threads).max(0.0) * left
             / made.max(first_run.unwrap_or(1.0) * threads);
+        let simulating = if made == 0.0 && costs.is_some() {
+            simulating.max(left / threads)
+        } else {
+            simulating
+        };
         let remaining = simulating
             + predicting / predictions.max(1.0) * (self.points.len() as f64 - predictions)
                 / threads;
@@ -114,15 +125,16 @@ impl Progress {
 /// The time that a run of each point takes, from a few of each or of a point nearby.
 fn survey(work: &[(&Point, Drive)], runs: &[Runs], over: &Receiver<()>) -> Option<Vec<f64>> {
     let group = work.len().div_ceil(MOST_SURVEYED);
-    let time = SURVEY / work.len().div_ceil(group) as u32;
-    let mut costs = Vec::with_capacity(work.len());
+    let time = SURVEY / work.len().div_ceil(group).max(10) as u32;
+    let (mut costs, began) = (Vec::with_capacity(work.len()), Instant::now());
     for (place, points) in work.chunks(group).enumerate() {
         // Not always the group's first, which could keep step with a sweep variable.
         let member = place * 7 % points.len();
+        let longest = if began.elapsed() < PATIENCE { SLOW_RUN } else { 4 * time };
         let is_needed = runs[place * group + member].wanted.load(Relaxed) > 0 || group > 1;
         costs.resize(
             costs.len() + points.len(),
-            if is_needed { cost(points[member], time) } else { 0.0 },
+            if is_needed { cost(points[member], time, longest) } else { 0.0 },
         );
         if over.try_recv() == Err(std::sync::mpsc::TryRecvError::Disconnected) {
             return None;
@@ -131,14 +143,19 @@ fn survey(work: &[(&Point, Drive)], runs: &[Runs], over: &Receiver<()>) -> Optio
     Some(costs)
 }
 
-fn cost((point, drive): (&Point, Drive), time: Duration) -> f64 {
-    let (stage, stop) = (Stage::new(&point.setup, point.seed), Stop::default());
+fn cost((point, drive): (&Point, Drive), time: Duration, longest: Duration) -> f64 {
+    let mut setup = point.setup.clone();
+    if setup.until == Until::Horizon {
+        setup.horizon = setup.horizon.min(setup.target.mean_interval() * SAMPLED_EVENTS);
+    }
+    let scale = point.setup.horizon.as_secs_f64() / setup.horizon.as_secs_f64();
+    let (stage, stop) = (Stage::new(&setup, point.seed), Stop::default());
     let mut simulator = Simulator::new(&stage, drive);
     let (finished, alarm) = channel::<()>();
     let (began, stop) = (Instant::now(), &stop);
     let runs = std::thread::scope(|scope| {
         // A single run may last for hours.
-        scope.spawn(move || alarm.recv_timeout(4 * time).map_err(|_| stop.abort()));
+        scope.spawn(move || alarm.recv_timeout(longest).map_err(|_| stop.abort()));
         let runs = (0..)
             .take_while(|&run| {
                 began.elapsed() < time && simulator.run(RunId(run), stop.flag()).is_ok()
@@ -147,5 +164,5 @@ fn cost((point, drive): (&Point, Drive), time: Duration) -> f64 {
         drop(finished);
         runs
     });
-    began.elapsed().as_secs_f64() / runs.max(1) as f64
+    scale * began.elapsed().as_secs_f64() / runs.max(1) as f64
 }
