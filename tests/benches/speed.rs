@@ -6,9 +6,16 @@ use ble_des_tests::{paper_crowd, runs_a_second, scenario};
 use ble_scenario::Point;
 use ble_sim::{Drive, InstructionSet};
 
-/// Each contender takes this many turns of a second, and its best counts: a busy machine only
-/// ever slows one down.
-const TURNS: usize = 3;
+/// The contenders take this many short turns, and each ratio is the median of the turns' ratios.
+/// A machine's speed drifts, so only what is measured close together can be compared.
+const TURNS: usize = 15;
+const TURN_SECONDS: f64 = 0.25;
+
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<_> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
+}
 
 /// The peer's runs a second, its mean latency and that mean's standard error.
 fn peer(study: &str, runs: u64) -> Option<(f64, f64, f64)> {
@@ -31,36 +38,34 @@ fn main() {
         ("pda", paper_crowd("Pda")),
         ("inventory", inventory),
     ];
-    println!("| study | engine | runs/s | × event | × ns-3 | mean, s |\n|---|---|---|---|---|---|");
+    println!("| study | engine | runs/s | × event | × ns-3 |\n|---|---|---|---|---|");
     for (name, point) in &studies {
         let fast = InstructionSet::available()
             .into_iter()
+            .rev()
             .map(|set| (format!("fast, {}", set.name()), Drive::Fast(set)));
         let drives: Vec<_> = [("event".to_owned(), Drive::Event)].into_iter().chain(fast).collect();
-        let (mut best, mut theirs) = (vec![(0.0_f64, 0.0); drives.len()], None::<(f64, f64, f64)>);
-        for _ in 0..TURNS {
-            theirs = peer(name, if *name == "pda" { 100 } else { 1_000 })
-                .into_iter()
-                .chain(theirs)
-                .max_by(|a, b| a.0.total_cmp(&b.0));
-            for ((_, drive), best) in drives.iter().zip(&mut best) {
-                let turn = runs_a_second(point, *drive, 1.0);
-                *best = if turn.0 > best.0 { turn } else { *best };
-            }
+        let runs = if *name == "pda" { 10 } else { 150 };
+        let turn = |_| {
+            let ours: Vec<_> = drives
+                .iter()
+                .map(|(_, drive)| runs_a_second(point, *drive, TURN_SECONDS).0)
+                .collect();
+            (peer(name, runs).map_or(f64::NAN, |figures| figures.0), ours)
+        };
+        let turns: Vec<_> = (0..TURNS).map(turn).collect();
+        println!("| {name} | ns-3 | {:.0} | | |", median(turns.iter().map(|turn| turn.0)));
+        for (place, (engine, _)) in drives.iter().enumerate() {
+            let rate = median(turns.iter().map(|(_, ours)| ours[place]));
+            let event = median(turns.iter().map(|(_, ours)| ours[place] / ours[0]));
+            let peer = median(turns.iter().map(|(theirs, ours)| ours[place] / theirs));
+            println!("| {name} | {engine} | {rate:.0} | {event:.1} | {peer:.1} |");
         }
-        if let Some((rate, mean, error)) = theirs {
-            println!("| {name} | ns-3 | {rate:.0} | | 1 | {mean:.3} ± {error:.3} |");
-            let ours = best[best.len() - 1].1;
+        if let Some((_, theirs, error)) = peer(name, 5 * runs) {
+            let ours = runs_a_second(point, drives[1].1, TURN_SECONDS).1;
             assert!(
-                (mean - ours).abs() < 4.0 * error,
-                "the peer's mean of {mean} is not our {ours}"
-            );
-        }
-        for ((engine, _), (rate, mean)) in drives.iter().zip(&best) {
-            let against = theirs.map_or(String::new(), |theirs| format!("{:.1}", rate / theirs.0));
-            println!(
-                "| {name} | {engine} | {rate:.0} | {:.1} | {against} | {mean:.3} |",
-                rate / best[0].0
+                (theirs - ours).abs() < 4.0 * error,
+                "the peer's mean of {theirs} is not our {ours}"
             );
         }
     }

@@ -5,6 +5,8 @@ use crate::chain::{Chain, Clearance};
 
 /// A search ends when this little of the chance is left.
 const NEGLIGIBLE: f64 = 1e-13;
+/// Enough to follow events of which one in 30,000 is heard.
+const MOST_HITS: usize = 1 << 20;
 /// About two seconds of multiplications.
 const MOST_WORK: u64 = 1_000_000_000;
 
@@ -116,7 +118,7 @@ impl<'a> Follower<'a> {
             self.next.push((hit, first));
             left -= first;
             self.work += 4;
-            if self.work > MOST_WORK || self.next.len() > 1 << 23 {
+            if self.work > MOST_WORK || self.next.len() > MOST_HITS {
                 return NoPrediction::unsolved(
                     "mode",
                     "so many periodic events are lost that they cannot all be followed",

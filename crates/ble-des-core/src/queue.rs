@@ -6,28 +6,45 @@ use priority_queue::PriorityQueue;
 use rustc_hash::FxBuildHasher;
 use slotmap::SlotMap;
 
-use crate::{Actor, Edge, Event, Instant};
+use crate::{Actor, Duration, Edge, Event, Instant};
 
 slotmap::new_key_type! {
     /// One actor's alarm. It holds at most one event, which can be moved or cancelled.
     pub struct Timer;
 }
 
+/// Events that are due this soon wait in a short list, as long as it has room. They are most of
+/// all events, since a PDU's edges follow each other closely, and a list is quicker than the heap.
+const SOON: Duration = Duration::from_millis(1);
+const MOST_SOON: usize = 12;
+/// The rank of a timer that keeps its place in the heap with no event there.
+const IDLE: Reverse<i128> = Reverse(i128::MAX);
+
 /// Yields events in their total order, and refuses time that runs backwards.
 pub struct EventQueue {
     owners: SlotMap<Timer, Actor>,
-    armed: PriorityQueue<Timer, Reverse<i128>, FxBuildHasher>,
-    /// Stays in the heap until the next pop: most timers are armed again at once, and moving an
-    /// entry costs a third of removing and adding it.
-    fired: Option<Timer>,
+    later: PriorityQueue<Timer, Reverse<i128>, FxBuildHasher>,
+    /// The earliest last.
+    soon: Vec<(i128, Timer)>,
+    /// The timer last popped, unless it has been armed since.
+    fired: Option<Fired>,
     now: Instant,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Fired {
+    Soon(Timer),
+    /// It stays on top of the heap until the next pop: most timers are armed again at once, and
+    /// moving an entry costs a third of removing and adding it.
+    Later(Timer),
 }
 
 impl Default for EventQueue {
     fn default() -> Self {
         Self {
             owners: SlotMap::with_key(),
-            armed: PriorityQueue::with_hasher(FxBuildHasher),
+            later: PriorityQueue::with_hasher(FxBuildHasher),
+            soon: Vec::new(),
             fired: None,
             now: Instant::MIN,
         }
@@ -47,38 +64,56 @@ impl EventQueue {
     #[inline(always)]
     pub fn arm(&mut self, timer: Timer, at: Instant, edge: Edge) {
         assert!(at >= self.now, "an event was scheduled in the past");
-        let actor = self.owners[timer];
-        let rank = Reverse(Event { at, edge, actor }.rank());
-        if self.fired == Some(timer) {
+        let rank = Event { at, edge, actor: self.owners[timer] }.rank();
+        let is_soon = at.since(self.now) < SOON && self.soon.len() < MOST_SOON;
+        if self.fired == Some(Fired::Soon(timer))
+            || (self.fired == Some(Fired::Later(timer)) && !is_soon)
+        {
             self.fired = None;
-            self.armed.change_priority(&timer, rank);
         } else {
-            self.armed.push(timer, rank);
+            self.cancel(timer);
+        }
+        if is_soon {
+            let mut place = self.soon.len();
+            self.soon.push((rank, timer));
+            while place > 0 && self.soon[place - 1].0 < rank {
+                self.soon.swap(place - 1, place);
+                place -= 1;
+            }
+        } else {
+            self.later.push(timer, Reverse(rank));
         }
     }
 
     /// Drops the timer's event, if it holds one.
     pub fn cancel(&mut self, timer: Timer) {
-        self.armed.remove(&timer);
-        self.fired.take_if(|fired| *fired == timer);
+        self.later.change_priority(&timer, IDLE);
+        self.soon.retain(|(_, other)| *other != timer);
+        self.fired.take_if(|(Fired::Soon(fired) | Fired::Later(fired))| *fired == timer);
     }
 
     /// Takes the earliest event.
     #[inline(always)]
     pub fn pop(&mut self) -> Option<Event> {
-        if let Some(spent) = self.fired.take() {
-            self.armed.remove(&spent);
+        if let Some(Fired::Later(spent)) = self.fired.take() {
+            self.later.change_priority(&spent, IDLE);
         }
-        let (&timer, &Reverse(rank)) = self.armed.peek()?;
+        let later = self.later.peek().filter(|(_, rank)| **rank != IDLE);
+        let (rank, fired) =
+            match self.soon.pop_if(|soon| later.is_none_or(|(_, later)| soon.0 < later.0)) {
+                Some((rank, timer)) => (rank, Fired::Soon(timer)),
+                None => later.map(|(&timer, rank)| (rank.0, Fired::Later(timer)))?,
+            };
         let event = Event::from_rank(rank);
-        self.fired = Some(timer);
+        self.fired = Some(fired);
         self.now = event.at;
         Some(event)
     }
 
     /// Drops all events and winds time back for a new run. The timers stay.
     pub fn rewind(&mut self) {
-        self.armed.clear();
+        self.later.clear();
+        self.soon.clear();
         self.fired = None;
         self.now = Instant::MIN;
     }

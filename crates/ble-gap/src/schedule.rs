@@ -67,7 +67,7 @@ impl AdvertisingEvent {
         drawn
     }
 
-    /// This event's own generator, for any distribution of the `rand` crate.
+    /// This event's own generator, for any distribution of version 0.10 of the `rand` crate.
     pub fn rng(&mut self) -> &mut impl rand::Rng {
         &mut self.draws
     }

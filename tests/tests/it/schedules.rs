@@ -90,3 +90,41 @@ fn an_impossible_schedule_is_an_error() {
     );
     assert!(matches!(forced, Err(StudyError::FastDoesNotCover(_))));
 }
+
+#[test]
+fn a_schedule_can_draw_from_its_own_generator() {
+    // Intervals that are uniform on 100 to 300 ms give a wait of E[L²] / 2E[L].
+    let uniform = |_, event: &mut AdvertisingEvent| {
+        Duration::from_micros(100_000 + rand::Rng::next_u64(event.rng()) % 200_000)
+    };
+    let results = run(
+        Rule(uniform, Duration::from_millis(300)),
+        r#"(interval: "24h", window: "24h")"#,
+        Options::default(),
+    )
+    .unwrap();
+    assert_mean(
+        results.points().next().unwrap().simulated().unwrap(),
+        (0.04 + 0.04 / 12.0) / 0.4 + 0.000376,
+        0.0,
+    );
+}
+
+#[test]
+fn a_file_is_loaded_predicted_and_exported() {
+    let scenario =
+        Scenario::load(concat!(env!("CARGO_MANIFEST_DIR"), "/../scenarios/field-one-of-two.ron"))
+            .unwrap();
+    let results = scenario.predict().unwrap();
+    let point = results.points().next().unwrap();
+    assert_eq!(
+        (point.predicted().unwrap().worst_s, point.simulated(), scenario.warnings()),
+        (Some(0.28), None, &[][..])
+    );
+    let json: serde_json::Value = serde_json::from_str(&results.to_json()).unwrap();
+    assert_eq!(json["points"][0]["predicted"]["worst_s"], 0.28);
+    assert!(
+        results.to_csv().contains("predicted.worst_s") && results.to_string().contains("280 ms")
+    );
+    assert!(Scenario::parse("(runs: 0").unwrap_err().to_string().contains("never closed"));
+}
