@@ -152,31 +152,26 @@ impl Grid {
         painted(&self.footprints, self.cells(), values)
     }
 
-    /// Moves `weights` times `values` on by the kernel, as a difference of running sums.
-    pub(super) fn spread(
-        &self,
-        values: &[f64],
-        weights: &[f64],
-        sums: &mut Vec<f64>,
-        out: &mut [f64],
-    ) {
+    /// Moves each cell's `value` on by the kernel, as a difference of running sums.
+    pub(super) fn spread(&self, value: impl Fn(usize) -> f64, sums: &mut Vec<f64>) -> Vec<f64> {
         let (cells, taps) = (self.cells(), &self.kernel.taps);
         // The sums run about the first value, which keeps them small.
-        let level = values[0] * weights[0];
+        let level = value(0);
         let mut from = (cells - (self.kernel.first + taps.len() - 1) % cells) % cells;
         let mut sum = 0.0;
         sums.clear();
+        sums.reserve_exact(cells + taps.len());
         sums.push(sum);
         while sums.len() < cells + taps.len() {
             let to = cells.min(from + cells + taps.len() - sums.len());
-            sums.extend(values[from..to].iter().zip(&weights[from..to]).map(|(value, weight)| {
-                sum += value * weight - level;
+            sums.extend((from..to).map(|cell| {
+                sum += value(cell) - level;
                 sum
             }));
             from = 0;
         }
         let last = &sums[..cells];
-        out.fill(level);
+        let mut out = vec![level; cells];
         for k in 0..taps.len() {
             let rise = taps[k] - k.checked_sub(1).map_or(0.0, |before| taps[before]);
             if rise != 0.0 {
@@ -185,6 +180,7 @@ impl Grid {
                 }
             }
         }
+        out
     }
 }
 

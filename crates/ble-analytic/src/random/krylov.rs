@@ -2,6 +2,8 @@
 
 /// Directions that are kept before a restart, which bounds the memory.
 const KEPT: usize = 10;
+/// None is kept while each step shrinks the residual to less than this share, as most do.
+const QUICK: f64 = 0.5;
 const MOST_PRODUCTS: usize = 80;
 /// Sums are taken in this many strands, so that they need not wait for each other.
 const STRANDS: usize = 8;
@@ -39,11 +41,21 @@ pub(super) fn improve(
     };
     // Each direction, its product, and that product's squared length.
     let mut kept: Vec<(Vec<f64>, Vec<f64>, f64)> = Vec::new();
+    let mut is_quick = true;
     for _ in 0..MOST_PRODUCTS {
         if ratio(&residual, solution) <= wanted {
             break;
         }
-        let (mut direction, mut image) = (residual.clone(), product(&residual));
+        let mut image = product(&residual);
+        if is_quick {
+            let (before, distance) =
+                (dot(&residual, &residual), dot(&residual, &image) / dot(&image, &image));
+            add_scaled(solution, distance, &residual);
+            add_scaled(&mut residual, -distance, &image);
+            is_quick = dot(&residual, &residual) < QUICK * QUICK * before;
+            continue;
+        }
+        let mut direction = residual.clone();
         for (old_direction, old_image, length) in &kept {
             let overlap = dot(&image, old_image) / length;
             add_scaled(&mut image, -overlap, old_image);

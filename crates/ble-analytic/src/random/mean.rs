@@ -79,24 +79,20 @@ impl Solver<'_> {
         let (grid, segments) = (Grid::new(self.stretch, cells), &self.stretch.segments);
         let mut sums = Vec::new();
         // Visits are the source, and the visits that survive, moved on: v = K(source + survival v).
-        let mut corrected = |from: &[f64], weights: &[f64], less: &[f64], sign: f64| {
-            let mut residual = vec![0.0; cells];
-            grid.spread(from, weights, &mut sums, &mut residual);
+        let corrected = |mut residual: Vec<f64>, less: &[f64], sign: f64| {
             residual.iter_mut().zip(less).for_each(|(moved, less)| *moved = sign * (*moved - less));
             let future = self.doubling.future(&gathered(&residual, self.doubling.cells()));
             add_interpolated(&future, &mut residual);
             residual
         };
-        let mut visits = vec![0.0; cells];
+        let (mut visits, survival) = (vec![0.0; cells], &grid.survival);
         add_interpolated(&self.visits, &mut visits);
-        let mut leaving = grid.paint(segments.iter().map(|segment| segment.source));
-        for ((leaving, visits), survival) in leaving.iter_mut().zip(&visits).zip(&grid.survival) {
-            *leaving += survival * visits;
-        }
-        let residual = corrected(&leaving, &vec![1.0; cells], &visits, 1.0);
-        drop(leaving);
+        let source = grid.paint(segments.iter().map(|segment| segment.source));
+        let moved = grid.spread(|cell| source[cell] + survival[cell] * visits[cell], &mut sums);
+        drop(source);
+        let residual = corrected(moved, &visits, 1.0);
         let reached = improve(&mut visits, residual, wanted, |values| {
-            corrected(values, &grid.survival, values, -1.0)
+            corrected(grid.spread(|cell| survival[cell] * values[cell], &mut sums), values, -1.0)
         });
         if reached.is_nan() || reached > wanted.max(1e-5) {
             return NoPrediction::unsolved("adv_interval", "the iteration stalled");

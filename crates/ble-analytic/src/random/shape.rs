@@ -161,14 +161,13 @@ fn add_tail(
     while clouds.len() > 1 {
         clouds = paired(clouds, pace.interval);
     }
-    let mut cloud = clouds.pop()?;
+    let cloud = clouds.pop()?;
     let start =
         (cloud.events as f64 - 0.5) * pace.interval + sum(&cloud.orders[1]) / sum(&cloud.orders[0]);
-    let mut values = cloud.orders.swap_remove(0);
     // Leaps take runs as they arrive at a stretch, and the march left them at the end of one.
-    let grid = Grid::new(stretch, values.len());
-    let leaving = values.clone();
-    grid.spread(&leaving, &vec![1.0; leaving.len()], &mut Vec::new(), &mut values);
+    let leaving = &cloud.orders[0];
+    let mut values =
+        Grid::new(stretch, leaving.len()).spread(|cell| leaving[cell], &mut Vec::new());
 
     let mass = |values: &[f64]| sum(values) / values.len() as f64;
     let (first, mut cycles) = (mass(&values), 0.0);
