@@ -70,7 +70,12 @@ impl Scanner<'_> {
 
     /// Counts the token that began at `start`, since `ron` reads it again at every level.
     fn count(&mut self, start: usize, first: char) -> Result<(), Fault> {
-        let values = usize::from(first == ',') + self.at / BYTES_A_VALUE - start / BYTES_A_VALUE;
+        let own = match first {
+            ',' => 1,
+            '(' | '[' | '{' => 2,
+            _ => 0,
+        };
+        let values = own + self.at / BYTES_A_VALUE - start / BYTES_A_VALUE;
         self.values += values * self.weight();
         if self.values > limits::WRITTEN_VALUES {
             let cause = format!(
