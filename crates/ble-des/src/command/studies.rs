@@ -1,8 +1,10 @@
 //! `run`, `predict`, `merge` and `tune`.
 
+use std::cell::LazyCell;
 use std::path::Path;
 
 use ble_report::Format;
+use ble_report::trace::Audit;
 use ble_scenario::limits;
 use ble_sim::results::{Extent, Goal, Prefer, Study, Verdict};
 use ble_sim::{Amount, Plan, Predicting, Store};
@@ -25,17 +27,21 @@ impl Output {
     pub fn deliver(
         &self,
         study: &Study,
-        json: impl Fn() -> String,
+        audit: Option<&Audit>,
         resolved: &str,
         folder: Option<&Folder>,
     ) -> Result<(), Failure> {
-        let printed = console::print(&match console::format(&self.printing) {
-            Format::Json => json(),
-            other => other.study(study),
+        let json = LazyCell::new(|| match audit {
+            Some(audit) => ble_report::json_with_audit(study, audit),
+            None => ble_report::json(study),
         });
+        let printed = match console::format(&self.printing) {
+            Format::Json => console::print(&json),
+            other => console::print(&other.study(study)),
+        };
         console::say(&ble_report::point_warnings(study, console::error_colour()));
         if let Some(folder) = folder.filter(|_| study.extent == Extent::Whole) {
-            folder.write_study(study, &json(), resolved)?;
+            folder.write_study(study, &json, resolved)?;
         }
         printed
     }
@@ -84,12 +90,7 @@ pub fn run(args: &Run) -> Result<Ending, Failure> {
     console::warn(&scenario.warnings);
     let advice = if store.is_some() { RESUMABLE } else { NOT_RESUMABLE };
     let study = metered(plan, advice, |plan| ble_sim::run(&scenario, plan))?;
-    args.output.deliver(
-        &study,
-        || ble_report::json(&study),
-        &scenario.resolved,
-        folder.as_ref(),
-    )?;
+    args.output.deliver(&study, None, &scenario.resolved, folder.as_ref())?;
     if study.reused_runs > 0 {
         console::say(&format!(
             "note: {} runs were saved earlier, and were not made again.\n",
@@ -116,12 +117,7 @@ pub fn predict(args: &Predict) -> Result<Ending, Failure> {
     };
     console::warn(&scenario.warnings);
     let study = metered(plan, "", |plan| ble_sim::run(&scenario, plan))?;
-    args.output.deliver(
-        &study,
-        || ble_report::json(&study),
-        &scenario.resolved,
-        folder.as_ref(),
-    )?;
+    args.output.deliver(&study, None, &scenario.resolved, folder.as_ref())?;
     Ok(ending(&study, false))
 }
 
@@ -134,12 +130,7 @@ pub fn merge(args: &Merge) -> Result<Ending, Failure> {
     };
     let (scenario, study) = ble_sim::merge(&args.dir, &plan)?;
     console::warn(&scenario.warnings);
-    args.output.deliver(
-        &study,
-        || ble_report::json(&study),
-        &scenario.resolved,
-        folder.as_ref(),
-    )?;
+    args.output.deliver(&study, None, &scenario.resolved, folder.as_ref())?;
     Ok(ending(&study, args.judging.strict))
 }
 

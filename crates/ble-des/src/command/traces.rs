@@ -85,11 +85,6 @@ pub fn compare(args: &Compare) -> Result<Ending, Failure> {
         Scenario { warnings: [&audit.warnings[..], &scenario.warnings].concat(), ..scenario };
     console::warn(&scenario.warnings);
     let study = Study::of(&scenario, vec![result], Extent::Whole, began.elapsed());
-    args.output.deliver(
-        &study,
-        || ble_report::json_with_audit(&study, &audit),
-        &scenario.resolved,
-        folder.as_ref(),
-    )?;
+    args.output.deliver(&study, Some(&audit), &scenario.resolved, folder.as_ref())?;
     Ok(studies::ending(&study, true))
 }

@@ -1,5 +1,6 @@
 //! What each plot shows.
 
+use ble_analytic::Distribution;
 use ble_sim::results::PointResult;
 
 use super::axis::{Axis, Unit};
@@ -183,13 +184,13 @@ pub(super) fn distribution(groups: &Groups<'_>) -> Option<Chart> {
 
     let one = |(index, result): (usize, &&PointResult)| {
         let [simulated, predicted] = curves(result);
+        let is_predicted = !predicted.is_empty();
+        let [simulated, predicted] = [simulated, predicted].map(Distribution::from_curve);
         // Sampled, since a straight piece is a curve on a logarithmic axis.
         let times =
             (0..=SAMPLES_A_CURVE).map(|step| x.value(f64::from(step) / f64::from(SAMPLES_A_CURVE)));
-        let predicted: Vec<_> = times
-            .filter(|_| !predicted.is_empty())
-            .map(|time| (time, share_at(&predicted, time)))
-            .collect();
+        let predicted: Vec<_> =
+            times.filter(|_| is_predicted).map(|time| (time, predicted.cdf(time))).collect();
         let horizon = result.point.setup.horizon.as_secs_f64();
         let times = (0..MARKERS_A_CURVE).map(|step| {
             x.value(
@@ -199,7 +200,7 @@ pub(super) fn distribution(groups: &Groups<'_>) -> Option<Chart> {
         });
         let points = times
             .filter(|time| *time <= horizon && result.simulated.is_some())
-            .map(|time| (time, share_at(&simulated, time), 0.0));
+            .map(|time| (time, simulated.cdf(time), 0.0));
         Series {
             name: short_label(sweep, &named_by, result),
             points: points.collect(),
@@ -219,15 +220,6 @@ pub(super) fn distribution(groups: &Groups<'_>) -> Option<Chart> {
         body: Body::Series(series),
         deadlines: deadlines.map(|time| (time, exact_time(time))).collect(),
     })
-}
-
-fn share_at(curve: &[(f64, f64)], time: f64) -> f64 {
-    let after = curve.partition_point(|point| point.0 <= time);
-    match (after.checked_sub(1).map(|place| curve[place]), curve.get(after)) {
-        (None, _) => 0.0,
-        (Some(last), None) => last.1,
-        (Some(a), Some(b)) => a.1 + (b.1 - a.1) * (time - a.0) / (b.0 - a.0),
-    }
 }
 
 /// The mean over two numeric variables, for each combination of the others.
