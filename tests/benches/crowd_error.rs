@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use ble_des_tests::{point, random, result};
-use ble_sim::results::Verdict;
+use ble_study::results::Verdict;
 
 const CROWDS: u64 = 160;
 const RUNS: u64 = 100_000;

@@ -3,7 +3,8 @@
 use std::num::NonZeroUsize;
 
 use ble_des_tests::{point, runs_a_second, scenario};
-use ble_sim::{Drive, Plan, Predicting, Stop};
+use ble_sim::{Drive, Stop};
+use ble_study::{Plan, Predicting};
 
 const TURNS: usize = 3;
 
@@ -51,7 +52,7 @@ fn main() {
                 predicting: Predicting::No,
                 ..Plan::new(&stop)
             };
-            ble_sim::run(&scenario, &plan).expect("the study can be made").wall.as_secs_f64()
+            ble_study::run(&scenario, &plan).expect("the study can be made").wall.as_secs_f64()
         };
         let (one, two) = (0..TURNS)
             .fold((f64::MAX, f64::MAX), |(one, two), _| (time(1).min(one), time(2).min(two)));

@@ -2,8 +2,9 @@
 
 use ble_des_core::Duration;
 use ble_des_tests::scenario;
-use ble_sim::results::{Goal, Prefer};
-use ble_sim::{Plan, Stop};
+use ble_sim::Stop;
+use ble_study::Plan;
+use ble_study::results::{Goal, Prefer};
 
 fn main() {
     println!("| neighbours | goal | best | values simulated | seconds |\n|---|---|---|---|---|");
@@ -21,8 +22,8 @@ fn main() {
             share,
             prefer: Prefer::Largest,
         };
-        let tuning =
-            ble_sim::tune(&scenario, &goal, &Plan::new(&Stop::default())).expect("it can be tuned");
+        let tuning = ble_study::tune(&scenario, &goal, &Plan::new(&Stop::default()))
+            .expect("it can be tuned");
         let best = tuning.best.map_or("none".to_owned(), |best| best.value.to_string());
         let (simulated, took) = (tuning.simulated_values, began.elapsed().as_secs_f64());
         println!(

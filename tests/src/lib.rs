@@ -3,8 +3,9 @@
 pub mod random;
 
 use ble_scenario::{Overrides, Point, Scenario, Source};
-use ble_sim::results::{Engine, PointResult, Simulated, Study};
-use ble_sim::{Drive, Plan, Stop};
+use ble_sim::{Batches, Drive, Stop, Tally};
+use ble_study::Plan;
+use ble_study::results::{Engine, PointResult, Simulated, Study};
 
 /// Reads a scenario that must be valid.
 pub fn scenario(text: &str) -> Scenario {
@@ -30,7 +31,7 @@ pub fn paper_crowd(mode: &str) -> Point {
 
 /// Simulates and predicts a scenario.
 pub fn study(scenario: &Scenario) -> Study {
-    ble_sim::run(scenario, &Plan::new(&Stop::default())).expect("the study can be made")
+    ble_study::run(scenario, &Plan::new(&Stop::default())).expect("the study can be made")
 }
 
 /// Simulates and predicts the one point of a scenario with these fields.
@@ -38,11 +39,19 @@ pub fn result(fields: &str) -> PointResult {
     study(&scenario(&format!("({fields})"))).points.swap_remove(0)
 }
 
+/// All the runs of one point.
+pub fn simulate(point: &Point, drive: Drive) -> Tally {
+    let stop = Stop::default();
+    let batches = Batches::new(&point.setup, point.seed, &point.deadlines, drive, &stop);
+    batches.make(0..point.runs, None).expect("the runs can be made")
+}
+
 /// Simulates a point, with no prediction.
 pub fn simulated(point: &Point) -> Simulated {
-    let tally =
-        ble_sim::simulate(point, Drive::quickest(&point.setup)).expect("the runs can be made");
-    ble_sim::conclude(point, Some((Engine::Fast, &tally)), None).simulated.expect("there are runs")
+    let tally = simulate(point, Drive::quickest(&point.setup));
+    ble_study::conclude(point, Some((Engine::Fast, &tally)), None)
+        .simulated
+        .expect("there are runs")
 }
 
 /// How many runs a second one thread makes, over about `seconds`, and their mean latency.
@@ -59,7 +68,7 @@ pub fn runs_a_second(point: &Point, drive: Drive, seconds: f64) -> (f64, f64) {
         runs += more;
     }
     let rate = runs as f64 / began.elapsed().as_secs_f64();
-    (rate, counter.finish().summary(Engine::Fast, &[]).mean_s.unwrap_or(f64::NAN))
+    (rate, counter.finish().mean().unwrap_or(f64::NAN))
 }
 
 /// The most memory that this process has held, in MB, where the system tells.

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use ble_scenario::Colour;
-use ble_sim::results::{Energy, PointResult, Simulated, Study, Verdict, Within};
+use ble_study::results::{Energy, PointResult, Simulated, Study, Verdict, Within};
 
 /// The results of all the points of a scenario. It displays as the command's table.
 #[derive(Debug, Clone)]

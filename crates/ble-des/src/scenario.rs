@@ -5,7 +5,8 @@ use std::path::Path;
 
 use ble_gap::{Schedule, SharedSchedule};
 use ble_scenario::{Overrides, ScenarioError, Source};
-use ble_sim::{Amount, EngineChoice, Plan, Predicting, Stop, StudyError};
+use ble_sim::{EngineChoice, Stop};
+use ble_study::{Amount, Plan, Predicting, StudyError};
 
 use crate::Results;
 
@@ -102,13 +103,13 @@ impl Scenario {
     /// Simulates every point as `options` say.
     pub fn run_with(&self, options: &Options) -> Result<Results, StudyError> {
         let (Options { engine, threads, predicting }, stop) = (*options, Stop::default());
-        ble_sim::run(&self.0, &Plan { engine, threads, predicting, ..Plan::new(&stop) })
+        ble_study::run(&self.0, &Plan { engine, threads, predicting, ..Plan::new(&stop) })
             .map(Results)
     }
 
     /// Predicts every point, and simulates none.
     pub fn predict(&self) -> Result<Results, StudyError> {
-        ble_sim::run(&self.0, &Plan { amount: Amount::Nothing, ..Plan::new(&Stop::default()) })
+        ble_study::run(&self.0, &Plan { amount: Amount::Nothing, ..Plan::new(&Stop::default()) })
             .map(Results)
     }
 }

@@ -1,12 +1,12 @@
 //! The scanner presets and the named radios.
 
+use ble_scenario::wording::{current, plain};
 use ble_scenario::{Colour, NamedRadio, Preset, presets, radios};
 use serde_json::{Value as Json, json};
 
 use crate::csv::flattened;
 use crate::json::{SCHEMA, pretty};
 use crate::terminal::{Align, Column, Screen, Tone};
-use crate::units::{current, plain};
 
 pub(crate) fn table(colour: Colour) -> String {
     let mut screen = Screen::new(colour);

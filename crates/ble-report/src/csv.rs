@@ -1,11 +1,11 @@
 //! Tidy CSV: the JSON of each point, flattened into one row.
 
 use ble_analytic::Prediction;
-use ble_sim::results::Study;
+use ble_scenario::wording::printable;
+use ble_study::results::Study;
 use serde_json::{Value as Json, json};
 
 use crate::json::{point, prediction};
-use crate::text::printable;
 
 /// The study as CSV: a row a point, with its variables and then its JSON keys joined by dots.
 pub fn csv(study: &Study) -> String {

@@ -1,13 +1,13 @@
 //! A study as one page that needs no other file, no script and no network.
 
-use ble_sim::results::Study;
+use ble_scenario::wording::{counted, escaped};
+use ble_study::results::Study;
 
 use crate::Plot;
 use crate::json::VERSION;
 use crate::study::sweep::Sweep;
 use crate::study::{heading, layout, notes};
 use crate::terminal::{Align, Column, Tone};
-use crate::text::{counted, escaped};
 
 /// A longer table would make the page slow, and `results.csv` has every row.
 const MOST_ROWS: usize = 2_000;

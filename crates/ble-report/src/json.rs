@@ -2,11 +2,10 @@
 
 use ble_analytic::Prediction;
 use ble_des_core::Duration;
-use ble_sim::results::{Extent, PointResult, Study};
+use ble_scenario::wording::is_unprintable;
+use ble_study::results::{Extent, PointResult, Study};
+use ble_trace::Audit;
 use serde_json::{Map, Value as Json, json};
-
-use crate::text::is_unprintable;
-use crate::trace::Audit;
 
 /// The version of the JSON and CSV formats. Keys may be added without changing it.
 pub const SCHEMA: u32 = 1;

@@ -1,4 +1,4 @@
-//! Tables, plots, reports and trace formats for the ble-des simulator.
+//! Tables, JSON, CSV, pictures and reports for the ble-des simulator.
 //!
 //! This crate is plumbing. Programs should depend on `ble-des`.
 #![doc(hidden)]
@@ -11,10 +11,9 @@ mod plot;
 mod study;
 mod table;
 mod terminal;
-mod text;
-pub mod trace;
+mod timeline;
+mod trace_format;
 mod tuning;
-mod units;
 
 pub use csv::csv;
 pub use html::html;
@@ -22,11 +21,10 @@ pub use json::{SCHEMA, json, json_with_audit, pretty};
 pub use plot::{Plot, is_plot_name, plots};
 pub use table::{point_warnings, table, warnings};
 pub use terminal::quoted;
-pub use text::printable;
-pub use units::time;
+pub use trace_format::{TraceFormat, write_trace};
 
 use ble_scenario::Colour;
-use ble_sim::results::{Study, Tuning};
+use ble_study::results::{Study, Tuning};
 
 /// How results are printed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

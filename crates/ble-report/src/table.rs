@@ -1,12 +1,12 @@
 //! A study as the terminal shows it.
 
 use ble_scenario::Colour;
-use ble_sim::results::{Engine, PointResult, Simulated, Study};
+use ble_scenario::wording::time;
+use ble_study::results::{Engine, PointResult, Simulated, Study};
 
 use crate::study::sweep::Sweep;
 use crate::study::{heading, layout, notes};
 use crate::terminal::{Screen, Tone, quoted};
-use crate::units::time;
 
 /// The study's figures in readable units, then its verdicts, within 100 columns.
 pub fn table(study: &Study, colour: Colour) -> String {

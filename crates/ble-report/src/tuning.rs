@@ -1,7 +1,8 @@
 //! The answer of `tune`.
 
 use ble_scenario::Colour;
-use ble_sim::results::{Candidate, Case, Prefer, Tuning};
+use ble_scenario::wording::{counted, current, exact_time, grouped, life, percent, plain, time};
+use ble_study::results::{Candidate, Case, Prefer, Tuning};
 use serde_json::{Map, Value as Json, json};
 
 use crate::csv::flattened;
@@ -9,8 +10,6 @@ use crate::json::{SCHEMA, VERSION, pretty};
 use crate::study::figures::ABSENT;
 use crate::study::sweep::{setting, shown};
 use crate::terminal::{Align, Block, Column, Screen, Tone};
-use crate::text::{counted, grouped};
-use crate::units::{current, exact_time, life, percent, plain, time};
 
 /// Each candidate that is shown, with its role.
 fn ranked(tuning: &Tuning) -> impl Iterator<Item = (&'static str, &Candidate)> {

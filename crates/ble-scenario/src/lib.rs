@@ -16,6 +16,8 @@ mod source;
 mod sweep;
 mod syntax;
 mod value;
+#[doc(hidden)]
+pub mod wording;
 
 pub use diagnostic::ScenarioError;
 #[doc(hidden)]

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use ble_des_core::RunId;
-use ble_scenario::Point;
+use ble_des_core::{RunId, Seed};
+use ble_gap::params::Setup;
 use rayon::prelude::*;
 
 use crate::engine::{Drive, Simulator};
@@ -17,20 +17,27 @@ use crate::tally::{Counter, Tally};
 const BLOCK: Duration = Duration::from_micros(500);
 
 /// One point's runs, and how they are made.
-pub(crate) struct Batches<'a> {
+pub struct Batches<'a> {
     stage: Stage<'a>,
-    point: &'a Point,
+    deadlines: &'a [ble_des_core::Duration],
     drive: Drive,
     stop: &'a Stop,
 }
 
 impl<'a> Batches<'a> {
-    pub(crate) fn new(point: &'a Point, drive: Drive, stop: &'a Stop) -> Self {
-        Self { stage: Stage::new(&point.setup, point.seed), point, drive, stop }
+    /// Prepares a point.
+    pub fn new(
+        setup: &'a Setup,
+        seed: Seed,
+        deadlines: &'a [ble_des_core::Duration],
+        drive: Drive,
+        stop: &'a Stop,
+    ) -> Self {
+        Self { stage: Stage::new(setup, seed), deadlines, drive, stop }
     }
 
     /// Makes the first of `runs`: all of them, or as many as fit in `time` or before a stop.
-    pub(crate) fn make(&self, runs: Range<u64>, time: Option<Duration>) -> Result<Tally, Halt> {
+    pub fn make(&self, runs: Range<u64>, time: Option<Duration>) -> Result<Tally, Halt> {
         let (next, until) = (AtomicU64::new(runs.start), time.map(|time| Instant::now() + time));
         let work = |_| {
             let mut tools = None;
@@ -42,7 +49,7 @@ impl<'a> Batches<'a> {
                     break;
                 }
                 let (simulator, counter) = tools.get_or_insert_with(|| {
-                    (Simulator::new(&self.stage, self.drive), Counter::new(&self.point.deadlines))
+                    (Simulator::new(&self.stage, self.drive), Counter::new(self.deadlines))
                 });
                 for run in (first..runs.end.min(first + block)).map(RunId) {
                     counter.count(run, simulator.run(run, self.stop.flag())?);
@@ -58,9 +65,4 @@ impl<'a> Batches<'a> {
             Ok(sum)
         })
     }
-}
-
-/// All the runs of one point, on the threads of the current pool.
-pub fn simulate(point: &Point, drive: Drive) -> Result<Tally, Halt> {
-    Batches::new(point, drive, &Stop::default()).make(0..point.runs, None)
 }

@@ -5,12 +5,11 @@ use std::sync::atomic::AtomicBool;
 use ble_des_core::RunId;
 use ble_gap::params::Setup;
 
-use crate::StudyError;
 use crate::event::EventEngine;
 use crate::fast::{self, FastEngine, InstructionSet};
 use crate::halt::Halt;
 use crate::outcome::Outcome;
-use crate::results::Engine;
+use crate::simulated::Engine;
 use crate::stage::Stage;
 
 /// Which engine a study asks for. The figures are the same with either.
@@ -44,15 +43,17 @@ impl Drive {
         }
     }
 
-    pub(crate) fn chosen(choice: EngineChoice, setup: &Setup) -> Result<Self, StudyError> {
+    /// The way that was asked for, or what about the point it does not cover.
+    pub fn chosen(choice: EngineChoice, setup: &Setup) -> Result<Self, &'static str> {
         match (choice, fast::uncovered(setup)) {
             (EngineChoice::Event, _) => Ok(Self::Event),
-            (EngineChoice::Fast, Some(what)) => Err(StudyError::FastDoesNotCover(what)),
+            (EngineChoice::Fast, Some(what)) => Err(what),
             _ => Ok(Self::quickest(setup)),
         }
     }
 
-    pub(crate) fn engine(self) -> Engine {
+    /// Its engine.
+    pub fn engine(self) -> Engine {
         match self {
             Self::Fast(_) => Engine::Fast,
             Self::Event => Engine::Event,

@@ -1,42 +1,31 @@
-//! The engines, statistics and study runner of the ble-des simulator.
+//! The two engines of the ble-des simulator, and their tallies.
 //!
-//! Programs should depend on `ble-des`, which re-exports the stable part of this crate.
+//! It cannot see the prediction, so the two answers stay independent. Programs should depend on
+//! `ble-des`, which re-exports the stable part of this crate.
 
-mod advice;
 mod batch;
-mod disk;
-mod energy;
 mod engine;
-mod error;
 mod event;
 mod fast;
 mod halt;
 mod outcome;
 #[doc(hidden)]
 pub mod record;
-#[doc(hidden)]
-pub mod results;
+mod simulated;
 mod stage;
-mod study;
 mod summary;
 mod tally;
-mod tune;
-mod verdict;
 
 pub use engine::EngineChoice;
-pub use error::StudyError;
+pub use simulated::{Engine, Missed, Reception, Simulated, Within};
 #[doc(hidden)]
 pub use {
-    batch::simulate,
-    disk::{ShardFile, Store, merge, write_atomically},
+    batch::Batches,
     engine::{Drive, Simulator},
     event::Replay,
-    fast::InstructionSet,
+    fast::{InstructionSet, uncovered},
     halt::{Halt, Stop},
     outcome::{Hearing, Outcome, Watch},
     stage::Stage,
-    study::{Amount, Plan, Predicting, Status, conclude, run},
     tally::{Counter, Tally},
-    tune::tune,
-    verdict::judge,
 };

@@ -2,7 +2,7 @@
 
 use ble_des_core::Duration;
 
-use crate::results::{Engine, Missed, Reception, Simulated, Within};
+use crate::simulated::{Engine, Missed, Reception, Simulated, Within};
 use crate::tally::{HALF_BITS, HearingSums, Tally, bucket_end};
 
 const NANOS_A_SECOND: f64 = 1e9;
@@ -11,12 +11,12 @@ const CURVE_POINTS: u64 = 100;
 
 impl Tally {
     /// The mean latency of the discovered runs, in seconds.
-    pub(crate) fn mean(&self) -> Option<f64> {
+    pub fn mean(&self) -> Option<f64> {
         (self.discovered > 0).then(|| self.sum as f64 / self.discovered as f64 / NANOS_A_SECOND)
     }
 
     /// That mean's standard error.
-    pub(crate) fn standard_error(&self) -> Option<f64> {
+    pub fn standard_error(&self) -> Option<f64> {
         let (count, half) = (self.discovered as f64, f64::from(1_u32 << HALF_BITS));
         let [high, cross, low] = self.squares.map(|sum| sum as f64);
         let spread = (high * half + 2.0 * cross) * half + low - (self.sum as f64).powi(2) / count;
@@ -25,7 +25,7 @@ impl Tally {
     }
 
     /// Each bucket's first and last latency in nanoseconds, and the runs discovered by its end.
-    pub(crate) fn cumulative(&self) -> impl Iterator<Item = (u64, u64, u64)> {
+    pub fn cumulative(&self) -> impl Iterator<Item = (u64, u64, u64)> {
         let least = self.shortest.unwrap_or_default().as_nanos();
         let most = self.slowest.map_or(0, |slowest| slowest.0.as_nanos());
         self.buckets.iter().scan(0, move |runs, &(first, count)| {
@@ -58,8 +58,8 @@ impl Tally {
         curve
     }
 
-    /// The figures of at least one run, but for those of `until: Horizon`.
-    pub fn summary(&self, engine: Engine, deadlines: &[Duration]) -> Simulated {
+    /// The figures of at least one run.
+    pub fn summary(&self, engine: Engine, deadlines: &[Duration], horizon: Duration) -> Simulated {
         let share = |runs: u64| runs as f64 / self.runs as f64;
         let within =
             deadlines.iter().zip(&self.within).map(|(&time, &runs)| Within::new(time, share(runs)));
@@ -77,13 +77,13 @@ impl Tally {
             undiscovered: share(self.runs - self.discovered),
             persistent_collision: share(self.persistent),
             within: within.collect(),
-            reception: None,
+            reception: self.reception(horizon),
             curve: self.curve(),
         }
     }
 
     /// How well the target was heard, if that was counted.
-    pub(crate) fn reception(&self, horizon: Duration) -> Option<Reception> {
+    pub fn reception(&self, horizon: Duration) -> Option<Reception> {
         let HearingSums { events, heard, products, longest_gap, missed } = self.hearing.clone()?;
         let (runs, events, heard) = (self.runs as f64, events as f64, heard as f64);
         let share = heard / events.max(1.0);

@@ -3,7 +3,6 @@
 use std::sync::LazyLock;
 
 use ble_des_core::{Duration, RunId};
-use ble_scenario::limits;
 use hdrhistogram::Histogram;
 use serde::{Deserialize, Serialize};
 
@@ -91,6 +90,16 @@ impl Tally {
         self.runs
     }
 
+    /// How many of them were discovered.
+    pub fn discovered(&self) -> u64 {
+        self.discovered
+    }
+
+    /// How many events of the target they counted, with `until: Horizon`.
+    pub fn events(&self) -> Option<u128> {
+        self.hearing.as_ref().map(|sums| sums.events)
+    }
+
     /// Adds other runs of the same point.
     pub fn add(&mut self, other: &Self) {
         self.runs += other.runs;
@@ -126,7 +135,7 @@ impl Tally {
     }
 
     /// Whether a tally that was read from a file can be that of so many runs and deadlines.
-    pub(crate) fn is_possible(&self, runs: u64, deadlines: usize) -> bool {
+    pub fn is_possible(&self, runs: u64, deadlines: usize, horizon: Duration) -> bool {
         let counted: u128 = self.buckets.iter().map(|bucket| u128::from(bucket.1)).sum();
         let longest = self.slowest.map(|slowest| slowest.0);
         self.runs == runs
@@ -136,7 +145,7 @@ impl Tally {
             && self.within.iter().all(|&count| count <= self.discovered)
             && [self.shortest, longest].iter().all(|end| end.is_some() == (self.discovered > 0))
             && self.shortest <= longest
-            && longest.is_none_or(|longest| longest <= limits::HORIZON)
+            && longest.is_none_or(|longest| longest <= horizon)
             && self.sum
                 <= u128::from(self.discovered) * u128::from(longest.unwrap_or_default().as_nanos())
             && self.buckets.iter().all(|bucket| Some(Duration::from_nanos(bucket.0)) <= longest)
@@ -200,8 +209,10 @@ impl<'a> Counter<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::results::Engine;
+    use crate::simulated::Engine;
 
+    /// The longest that a scenario may have.
+    const HORIZON: Duration = Duration::from_secs(10_000 * 3_600);
     const DEADLINES: [Duration; 1] = [Duration::from_millis(30)];
 
     fn tally(runs: impl Iterator<Item = (u64, Option<u64>)>) -> Tally {
@@ -218,7 +229,7 @@ mod tests {
     #[test]
     fn quantiles_and_shares_count_the_undiscovered_and_the_mean_does_not() {
         let latencies = (1..=100).map(|run| (run, (run <= 95).then_some(run)));
-        let figures = tally(latencies).summary(Engine::Fast, &DEADLINES);
+        let figures = tally(latencies).summary(Engine::Fast, &DEADLINES, HORIZON);
         assert_eq!((figures.mean_s, figures.max_s), (Some(0.048), Some(0.095)));
         assert_eq!((figures.undiscovered, figures.within[0].share), (0.05, 0.3));
         assert!((figures.p50_s.unwrap() / 0.05 - 1.0).abs() < 1e-3);
@@ -240,18 +251,19 @@ mod tests {
             merged.add(&tally(part.rev().map(run)));
         }
         assert_eq!(merged, tally((0..300).map(run)));
-        assert!(merged.is_possible(300, 1) && !merged.is_possible(301, 1));
+        assert!(merged.is_possible(300, 1, HORIZON) && !merged.is_possible(301, 1, HORIZON));
+        assert!(!merged.is_possible(300, 1, Duration::from_millis(99)));
     }
 
     #[test]
     fn the_longest_horizon_overflows_nothing() {
-        let longest = limits::HORIZON.as_nanos() / 1_000_000;
+        let longest = HORIZON.as_nanos() / 1_000_000;
         let mut merged = tally([(0, Some(longest)), (1, Some(0))].into_iter());
         for _ in 0..39 {
             merged.add(&merged.clone());
         }
-        let figures = merged.summary(Engine::Fast, &DEADLINES);
-        assert!(figures.runs > limits::RUNS);
+        let figures = merged.summary(Engine::Fast, &DEADLINES, HORIZON);
+        assert!(figures.runs > 1_000_000_000_000);
         assert_eq!(figures.mean_s, Some(18e6));
         assert!((figures.se_s.unwrap() * (figures.runs as f64).sqrt() / 18e6 - 1.0).abs() < 1e-9);
     }

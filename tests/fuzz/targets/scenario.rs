@@ -21,6 +21,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         for drive in [Drive::Event, Drive::quickest(&point.setup)] {
             ble_sim::Simulator::new(&stage, drive).run(ble_des_core::RunId(0), stop.flag()).ok();
         }
-        ble_sim::conclude(point, None, None);
+        ble_study::conclude(point, None, None);
     }
 });

@@ -1,11 +1,12 @@
 //! Any bytes are refused or merged. They are sealed first, or the checksum would stop them all.
 #![no_main]
 
-use ble_sim::{Plan, Predicting, Stop};
+use ble_sim::Stop;
+use ble_study::{Plan, Predicting};
 use sha2::{Digest, Sha256};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    ble_sim::ShardFile::read(bytes).ok();
+    ble_study::ShardFile::read(bytes).ok();
 
     let body = String::from_utf8_lossy(bytes);
     let folder = std::env::temp_dir().join(format!("ble-des-fuzz-{}", std::process::id()));
@@ -16,14 +17,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let hash =
             body.lines().fold(Sha256::new(), |hash, line| hash.chain_update(line.trim_ascii_end()));
         let sealed = format!("{body}\n{{\"sha256\":\"{:x}\"}}\n", hash.finalize());
-        is_read = ble_sim::ShardFile::read(sealed.as_bytes()).is_ok();
+        is_read = ble_study::ShardFile::read(sealed.as_bytes()).is_ok();
         if is_read {
             std::fs::write(folder.join(format!("shard-{index}.jsonl")), sealed).unwrap();
         }
     }
     let stop = Stop::default();
     let plan = Plan { predicting: Predicting::No, threads: 1.try_into().ok(), ..Plan::new(&stop) };
-    if is_read && let Ok((_, study)) = ble_sim::merge(&folder, &plan) {
+    if is_read && let Ok((_, study)) = ble_study::merge(&folder, &plan) {
         ble_report::json(&study);
     }
     std::fs::remove_dir_all(folder).unwrap();

@@ -3,9 +3,9 @@
 
 use std::sync::LazyLock;
 
-use ble_report::trace::Trace;
 use ble_scenario::{Overrides, Scenario, Source};
-use ble_sim::results::Engine;
+use ble_study::results::Engine;
+use ble_trace::Trace;
 
 static SCENARIO: LazyLock<Scenario> = LazyLock::new(|| {
     let text = r#"(horizon: "300ms", sweep: {"until": [Target, All, Horizon]}, until: "$until",
@@ -19,7 +19,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let point = &SCENARIO.points[bytes.len() % SCENARIO.points.len()];
     if let Ok(audit) = Trace::open(bytes).and_then(|trace| trace.audit(point)) {
         assert!(
-            ble_sim::conclude(point, Some((Engine::Trace, &audit.tally)), None).simulated.is_some()
+            ble_study::conclude(point, Some((Engine::Trace, &audit.tally)), None)
+                .simulated
+                .is_some()
         );
     }
 });

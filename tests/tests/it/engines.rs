@@ -5,10 +5,9 @@ use std::num::NonZeroUsize;
 use ble_des_core::RunId;
 use ble_des_tests::{point, scenario};
 use ble_scenario::{Point, Scenario};
-use ble_sim::results::{Engine, Simulated};
-use ble_sim::{
-    Drive, EngineChoice, InstructionSet, Outcome, Plan, Predicting, Simulator, Stage, Stop,
-};
+use ble_sim::{Drive, EngineChoice, InstructionSet, Outcome, Simulator, Stage, Stop};
+use ble_study::results::{Engine, Simulated};
+use ble_study::{Plan, Predicting};
 use proptest::prelude::*;
 use proptest::sample::select;
 
@@ -128,7 +127,7 @@ fn figures(scenario: &Scenario, engine: EngineChoice, threads: usize) -> Simulat
         predicting: Predicting::No,
         ..Plan::new(&stop)
     };
-    let mut figures = ble_sim::run(scenario, &plan).unwrap().points[0].simulated.clone().unwrap();
+    let mut figures = ble_study::run(scenario, &plan).unwrap().points[0].simulated.clone().unwrap();
     figures.engine = Engine::Fast;
     figures
 }

@@ -13,7 +13,7 @@ mod traces;
 mod tuning;
 mod verdicts;
 
-use ble_sim::results::Simulated;
+use ble_study::results::Simulated;
 
 /// Fails unless `seen` lies within four standard errors of `expected`.
 #[track_caller]

@@ -3,7 +3,7 @@
 use ble_analytic::{Resolution, highest_share_within, lone_mean_on_grid, predict};
 use ble_des_core::Duration;
 use ble_des_tests::{point, random, result};
-use ble_sim::results::Verdict;
+use ble_study::results::Verdict;
 use rayon::prelude::*;
 
 use crate::assert_relative;

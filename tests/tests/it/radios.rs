@@ -8,7 +8,7 @@ use ble_phy::Fate;
 use ble_scenario::presets;
 use ble_sim::Replay;
 use ble_sim::record::{Happening, Pdu, PduKind, Record};
-use ble_sim::results::{Energy, Engine, Reception, Simulated, Topic, Verdict};
+use ble_study::results::{Energy, Engine, Reception, Simulated, Topic, Verdict};
 
 use crate::{assert_mean, assert_near, assert_relative, assert_share};
 

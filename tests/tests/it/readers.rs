@@ -2,9 +2,9 @@
 
 use ble_des_core::Duration;
 use ble_des_tests::{point, scenario};
-use ble_report::trace::Format;
+use ble_report::TraceFormat;
 use ble_scenario::{Overrides, Scenario, Source, TEMPLATE, parse_duration, spelled};
-use ble_sim::ShardFile;
+use ble_study::ShardFile;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
@@ -108,7 +108,7 @@ proptest! {
     }
 
     #[test]
-    fn a_damaged_trace_is_read_or_refused_by_line(bytes in damaged(written(&ble_scenario::Point { runs: 1, ..crowded() }, Format::JsonLines))) {
+    fn a_damaged_trace_is_read_or_refused_by_line(bytes in damaged(written(&ble_scenario::Point { runs: 1, ..crowded() }, TraceFormat::JsonLines))) {
         match audited(&bytes, &point(r#"scanners: [(preset: "windows")], target: (adv_interval: "30ms")"#)) {
             Ok(audit) => prop_assert!(audit.tally.runs() >= 1),
             Err(error) => prop_assert!(error.to_string().starts_with("line ")),

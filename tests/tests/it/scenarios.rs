@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use ble_des_tests::{scenario, study};
-use ble_sim::results::{PointResult, Simulated, Verdict};
+use ble_study::results::{PointResult, Simulated, Verdict};
 
 use crate::{assert_mean, assert_near, assert_relative, assert_share};
 

@@ -2,15 +2,16 @@
 
 use std::sync::atomic::AtomicBool;
 
-use ble_des_tests::point;
-use ble_report::trace::{self, Audit, Format, Trace, TraceError, TraceHeader};
+use ble_des_tests::{point, simulate};
+use ble_report::{TraceFormat, write_trace};
 use ble_scenario::Point;
-use ble_sim::results::Engine;
-use ble_sim::{Drive, Tally, simulate};
+use ble_sim::{Drive, Tally};
+use ble_study::results::Engine;
+use ble_trace::{Audit, Trace, TraceError, TraceHeader};
 use proptest::prelude::*;
 use serde_json::Value;
 
-pub fn written(point: &Point, format: Format) -> Vec<u8> {
+pub fn written(point: &Point, format: TraceFormat) -> Vec<u8> {
     let header = TraceHeader {
         name: "<b>&\"",
         label: "",
@@ -19,7 +20,7 @@ pub fn written(point: &Point, format: Format) -> Vec<u8> {
         runs: 0..point.runs,
     };
     let mut bytes = Vec::new();
-    trace::write(&mut bytes, format, &header, &AtomicBool::new(false)).unwrap();
+    write_trace(&mut bytes, format, &header, &AtomicBool::new(false)).unwrap();
     bytes
 }
 
@@ -34,7 +35,7 @@ pub fn crowded() -> Point {
 }
 
 fn lines(point: &Point) -> Vec<Value> {
-    written(point, Format::JsonLines)
+    written(point, TraceFormat::JsonLines)
         .trim_ascii_end()
         .split(|&byte| byte == b'\n')
         .map(|line| serde_json::from_slice(line).unwrap())
@@ -46,9 +47,9 @@ fn joined(lines: &[Value]) -> String {
 }
 
 /// A trace cannot show that a collision would last for ever.
-fn figures(tally: &Tally, point: &Point) -> ble_sim::results::Simulated {
+fn figures(tally: &Tally, point: &Point) -> ble_study::results::Simulated {
     let mut figures =
-        ble_sim::conclude(point, Some((Engine::Trace, tally)), None).simulated.unwrap();
+        ble_study::conclude(point, Some((Engine::Trace, tally)), None).simulated.unwrap();
     figures.persistent_collision = 0.0;
     figures
 }
@@ -61,9 +62,9 @@ proptest! {
         let scanners = if is_active { "scanners: [(active: true, " } else { "scanners: [(" };
         let fields = fields.replace("scanners: [(", scanners).replace("\"5s\"", "\"1s\"").replace("\"7ms\", lasts", "\"9ms\", lasts");
         let point = point(&format!("runs: 3, {fields}"));
-        let audit = audited(written(&point, Format::JsonLines), &point).unwrap();
+        let audit = audited(written(&point, TraceFormat::JsonLines), &point).unwrap();
         prop_assert_eq!(&audit.warnings, &[""; 0]);
-        prop_assert_eq!(figures(&audit.tally, &point), figures(&simulate(&point, Drive::Event).unwrap(), &point));
+        prop_assert_eq!(figures(&audit.tally, &point), figures(&simulate(&point, Drive::Event), &point));
     }
 }
 
@@ -98,7 +99,7 @@ fn another_simulator_needs_only_five_keys_in_any_order_of_ties() {
 #[test]
 fn a_trace_cut_anywhere_is_an_error_with_its_line() {
     let point = Point { runs: 2, ..crowded() };
-    let whole = written(&point, Format::JsonLines);
+    let whole = written(&point, TraceFormat::JsonLines);
     let line_ends =
         (0..whole.len() - 1).filter(|&place| whole[place] == b'\n').map(|place| place + 1);
     for cut in line_ends.chain((0..whole.len() - 2).step_by(997)) {
@@ -159,7 +160,7 @@ fn encodings_and_line_ends_do_not_matter() {
 #[test]
 fn perfetto_has_a_track_a_radio_and_a_slice_a_pdu() {
     let point = Point { runs: 1, ..crowded() };
-    let timeline: Value = serde_json::from_slice(&written(&point, Format::Perfetto)).unwrap();
+    let timeline: Value = serde_json::from_slice(&written(&point, TraceFormat::Perfetto)).unwrap();
     let count = |test: &dyn Fn(&Value) -> bool| {
         timeline["traceEvents"].as_array().unwrap().iter().filter(|event| test(event)).count()
     };
@@ -172,7 +173,7 @@ fn perfetto_has_a_track_a_radio_and_a_slice_a_pdu() {
 
 #[test]
 fn a_picture_keeps_the_name_as_text() {
-    let picture = String::from_utf8(written(&crowded(), Format::Svg)).unwrap();
+    let picture = String::from_utf8(written(&crowded(), TraceFormat::Svg)).unwrap();
     assert!(picture.contains("&lt;b&gt;&amp;&quot;") && !picture.contains("<b>"));
     assert_eq!(picture.matches("class=\"run\"").count(), 5);
 }

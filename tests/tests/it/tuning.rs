@@ -3,8 +3,9 @@
 use ble_des_core::Duration;
 use ble_des_tests::{scenario, simulated};
 use ble_scenario::{Scenario, Value};
-use ble_sim::results::{Goal, Prefer, Tuning};
-use ble_sim::{Plan, Stop};
+use ble_sim::Stop;
+use ble_study::Plan;
+use ble_study::results::{Goal, Prefer, Tuning};
 
 fn two_phones(rest: &str) -> Scenario {
     scenario(&format!(
@@ -24,7 +25,7 @@ fn exhaustive(scenario: &Scenario) -> Vec<(Value, f64)> {
 fn tuned(scenario: &Scenario, share: f64, prefer: Prefer) -> Tuning {
     let goal =
         Goal { variable: "interval".to_owned(), within: Duration::from_secs(3), share, prefer };
-    ble_sim::tune(scenario, &goal, &Plan::new(&Stop::default())).unwrap()
+    ble_study::tune(scenario, &goal, &Plan::new(&Stop::default())).unwrap()
 }
 
 fn ranked(tuning: &Tuning) -> Vec<(Value, f64)> {

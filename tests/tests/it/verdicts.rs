@@ -2,15 +2,16 @@
 
 use ble_analytic::{Distribution, Prediction, predict};
 use ble_des_core::Seed;
-use ble_des_tests::{point, result};
+use ble_des_tests::{point, result, simulate};
 use ble_scenario::Point;
-use ble_sim::results::Verdict;
-use ble_sim::{Drive, judge, simulate};
+use ble_sim::Drive;
+use ble_study::judge;
+use ble_study::results::Verdict;
 use rayon::prelude::*;
 
 fn verdict(point: &Point, predicted: &Prediction) -> (Verdict, String) {
     let (verdict, reason) =
-        judge(&simulate(point, Drive::quickest(&point.setup)).unwrap(), &point.setup, predicted);
+        judge(&simulate(point, Drive::quickest(&point.setup)), &point.setup, predicted);
     (verdict, reason.unwrap_or_default())
 }
 

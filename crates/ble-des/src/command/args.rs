@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use ble_des_core::{Duration, Seed};
 use ble_scenario::{Assignment, limits, parse_duration, parse_runs, parse_seed, parse_share};
 use ble_sim::EngineChoice;
-use ble_sim::results::Shard;
+use ble_study::results::Shard;
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 
 /// How long until this scanner sees this advertiser, among this many others, and what should I set?

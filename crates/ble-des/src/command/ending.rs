@@ -4,10 +4,10 @@ use std::io;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use ble_report::printable;
-use ble_report::trace::TraceError;
 use ble_scenario::ScenarioError;
-use ble_sim::StudyError;
+use ble_scenario::wording::printable;
+use ble_study::StudyError;
+use ble_trace::TraceError;
 
 use crate::console;
 

@@ -4,9 +4,10 @@ use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
-use ble_report::{printable, quoted};
+use ble_report::quoted;
 use ble_scenario::TEMPLATE;
-use ble_sim::StudyError;
+use ble_scenario::wording::printable;
+use ble_study::StudyError;
 use serde_json::json;
 
 use crate::args::{Check, CheckFormat};

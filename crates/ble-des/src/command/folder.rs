@@ -4,8 +4,8 @@ use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use ble_sim::results::Study;
-use ble_sim::{StudyError, write_atomically};
+use ble_study::results::Study;
+use ble_study::{StudyError, write_atomically};
 
 pub const RESOLVED: &str = "resolved.ron";
 const RESULTS: [&str; 3] = ["results.json", "results.csv", "report.html"];

@@ -3,8 +3,8 @@
 use std::sync::Once;
 use std::time::{Duration, Instant};
 
-use ble_report::time;
-use ble_sim::Status;
+use ble_scenario::wording::time;
+use ble_study::Status;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::console;

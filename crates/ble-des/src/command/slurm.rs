@@ -4,7 +4,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 
 use ble_report::quoted;
-use ble_sim::StudyError;
+use ble_study::StudyError;
 
 use crate::args::Slurm;
 use crate::console;

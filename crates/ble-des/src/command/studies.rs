@@ -4,10 +4,10 @@ use std::cell::LazyCell;
 use std::path::Path;
 
 use ble_report::Format;
-use ble_report::trace::Audit;
 use ble_scenario::limits;
-use ble_sim::results::{Extent, Goal, Prefer, Study, Verdict};
-use ble_sim::{Amount, Plan, Predicting, Store};
+use ble_study::results::{Extent, Goal, Prefer, Study, Verdict};
+use ble_study::{Amount, Plan, Predicting, Store};
+use ble_trace::Audit;
 
 use crate::args::{Merge, Output, Predict, Run, Tune};
 use crate::ending::{Ending, Failure};
@@ -89,7 +89,7 @@ pub fn run(args: &Run) -> Result<Ending, Failure> {
     };
     console::warn(&scenario.warnings);
     let advice = if store.is_some() { RESUMABLE } else { NOT_RESUMABLE };
-    let study = metered(plan, advice, |plan| ble_sim::run(&scenario, plan))?;
+    let study = metered(plan, advice, |plan| ble_study::run(&scenario, plan))?;
     args.output.deliver(&study, None, &scenario.resolved, folder.as_ref())?;
     if study.reused_runs > 0 {
         console::say(&format!(
@@ -116,7 +116,7 @@ pub fn predict(args: &Predict) -> Result<Ending, Failure> {
         ..Plan::new(interrupt::stop())
     };
     console::warn(&scenario.warnings);
-    let study = metered(plan, "", |plan| ble_sim::run(&scenario, plan))?;
+    let study = metered(plan, "", |plan| ble_study::run(&scenario, plan))?;
     args.output.deliver(&study, None, &scenario.resolved, folder.as_ref())?;
     Ok(ending(&study, false))
 }
@@ -128,7 +128,7 @@ pub fn merge(args: &Merge) -> Result<Ending, Failure> {
         threads: args.threads.threads,
         ..Plan::new(interrupt::stop())
     };
-    let (scenario, study) = ble_sim::merge(&args.dir, &plan)?;
+    let (scenario, study) = ble_study::merge(&args.dir, &plan)?;
     console::warn(&scenario.warnings);
     args.output.deliver(&study, None, &scenario.resolved, folder.as_ref())?;
     Ok(ending(&study, args.judging.strict))
@@ -149,7 +149,7 @@ pub fn tune(args: &Tune) -> Result<Ending, Failure> {
         threads: args.threads.threads,
         ..Plan::new(interrupt::stop())
     };
-    let tuning = metered(plan, "", |plan| ble_sim::tune(&scenario, &goal, plan))?;
+    let tuning = metered(plan, "", |plan| ble_study::tune(&scenario, &goal, plan))?;
     let printed = console::print(&console::format(&args.output.printing).tuning(&tuning));
     console::warn(&tuning.warnings);
     if let Some(folder) = folder {

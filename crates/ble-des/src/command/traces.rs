@@ -5,11 +5,12 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::path::Path;
 use std::time::Instant;
 
-use ble_report::trace::{self, Format, TraceError, TraceHeader};
-use ble_report::{printable, time};
+use ble_report::{TraceFormat, write_trace};
 use ble_scenario::Scenario;
-use ble_sim::results::{Engine, Extent, Study};
-use ble_sim::{StudyError, conclude, write_atomically};
+use ble_scenario::wording::{printable, time};
+use ble_study::results::{Engine, Extent, Study};
+use ble_study::{StudyError, conclude, write_atomically};
+use ble_trace::{TraceError, TraceHeader};
 
 use crate::args::{Compare, Trace};
 use crate::ending::{Ending, Failure};
@@ -21,7 +22,8 @@ fn about(path: &Path) -> impl Fn(TraceError) -> Failure {
 }
 
 pub fn trace(args: &Trace) -> Result<Ending, Failure> {
-    let format = Format::from_path(&args.out).map_err(|error| Failure::Usage(error.to_string()))?;
+    let format =
+        TraceFormat::from_path(&args.out).map_err(|error| Failure::Usage(error.to_string()))?;
     let scenario = args.input.read(None)?;
     let (point, first) = (only_point(&scenario)?, args.run.unwrap_or(0));
     let header = TraceHeader {
@@ -32,7 +34,7 @@ pub fn trace(args: &Trace) -> Result<Ending, Failure> {
         runs: first..first + args.runs.unwrap_or(1),
     };
     let fill = |out: &mut dyn Write| {
-        trace::write(out, format, &header, interrupt::stop().flag()).map_err(about(&args.out))
+        write_trace(out, format, &header, interrupt::stop().flag()).map_err(about(&args.out))
     };
     let path = args.out.canonicalize().unwrap_or_else(|_| args.out.clone());
     let written = match path.metadata() {
@@ -70,7 +72,7 @@ pub fn compare(args: &Compare) -> Result<Ending, Failure> {
         true => Box::new(io::stdin()),
         false => Box::new(File::open(&args.trace).map_err(StudyError::reading(&args.trace))?),
     };
-    let trace = trace::Trace::open(input).map_err(about(&args.trace))?;
+    let trace = ble_trace::Trace::open(input).map_err(about(&args.trace))?;
     let named =
         scenario.points.iter().find(|point| Some(scenario.label(point).as_str()) == trace.label());
     let mut point = named.map_or_else(|| only_point(&scenario), Ok)?.clone();

@@ -1,7 +1,6 @@
 //! An axis: its range, its scale, its unit and its ticks.
 
-use crate::text::shortened;
-use crate::units::{plain, time_unit};
+use ble_scenario::wording::{plain, shortened, time_unit};
 
 /// An axis turns logarithmic when its largest value is this many times its median, as with a
 /// resonance spike, or this many times its smallest.

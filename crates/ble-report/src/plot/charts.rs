@@ -1,13 +1,13 @@
 //! What each plot shows.
 
 use ble_analytic::Distribution;
-use ble_sim::results::PointResult;
+use ble_scenario::wording::{exact_time, plain, time_unit};
+use ble_study::results::PointResult;
 
 use super::axis::{Axis, Unit};
 use super::grouping::{Groups, grouped, is_numeric, short_label, spread, unit_of};
 use super::{Body, Chart, Series};
 use crate::study::sweep::Sweep;
-use crate::units::{exact_time, plain, time_unit};
 
 /// An error bar is a 95% interval.
 const BAR: f64 = 1.96;

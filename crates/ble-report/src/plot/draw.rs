@@ -1,12 +1,12 @@
 //! Draws charts. Nothing else knows the plotting library.
 
+use ble_scenario::wording::{shortened, width};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Axis;
 use super::{Body, Chart, Series};
-use crate::text::{shortened, width};
 
 const SIZE: (i32, i32) = (760, 460);
 const LEFT: i32 = 76;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use ble_scenario::Value;
-use ble_sim::results::PointResult;
+use ble_study::results::PointResult;
 
 use super::axis::{Axis, Unit};
 use crate::study::sweep::{Sweep, shown};

@@ -5,7 +5,7 @@ mod charts;
 mod draw;
 mod grouping;
 
-use ble_sim::results::Study;
+use ble_study::results::Study;
 
 use crate::study::sweep::Sweep;
 use axis::Axis;

@@ -1,11 +1,10 @@
 //! Each quantity that a study measures, as text for every point.
 
 use ble_analytic::Prediction;
-use ble_sim::results::{Energy, PointResult, Reception, Simulated, Study};
+use ble_scenario::wording::{current, exact_time, grouped, life, percent, time};
+use ble_study::results::{Energy, PointResult, Reception, Simulated, Study};
 
 use super::common;
-use crate::text::grouped;
-use crate::units::{current, exact_time, life, percent, time};
 
 /// Stands for a figure that a point does not have.
 pub(crate) const ABSENT: &str = "–";

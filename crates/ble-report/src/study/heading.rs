@@ -1,12 +1,11 @@
 //! What a study is, in a line or two.
 
 use ble_gap::params::{Latency, Until};
-use ble_sim::results::{Engine, Extent, Study};
+use ble_scenario::wording::{counted, grouped, time};
+use ble_study::results::{Engine, Extent, Study};
 
 use super::common;
 use super::sweep::Sweep;
-use crate::text::{counted, grouped};
-use crate::units::time;
 
 /// `12 points × 100,000 runs · seed 1 · fast engine · 1.2 s`.
 pub(crate) fn facts(sweep: &Sweep) -> String {

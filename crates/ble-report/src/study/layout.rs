@@ -1,6 +1,6 @@
 //! Which figures stand in which columns.
 
-use ble_sim::results::{PointResult, Study, Verdict};
+use ble_study::results::{PointResult, Study, Verdict};
 
 use super::figures::{ABSENT, Cells, Figure, Figures};
 use super::notes::tone;

@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use ble_sim::results::{PointResult, Study, Topic, Verdict};
+use ble_scenario::wording::{counted, grouped};
+use ble_study::results::{PointResult, Study, Topic, Verdict};
 
 use super::sweep::Sweep;
 use crate::terminal::Tone;
-use crate::text::{counted, grouped};
 
 /// How many different sentences of one kind are spelt out.
 const SHOWN_OF_A_KIND: usize = 3;

@@ -1,11 +1,10 @@
 //! The variables that tell a study's points apart.
 
 use ble_scenario::Value;
-use ble_sim::results::{PointResult, Study};
+use ble_scenario::wording::{counted, exact_time, shortened};
+use ble_study::results::{PointResult, Study};
 
 use super::common;
-use crate::text::{counted, shortened};
-use crate::units::exact_time;
 
 /// A longer name or value is cut in a sentence.
 const LONGEST_WORD: usize = 60;

@@ -1,7 +1,8 @@
 //! Shares columns out among as few tables as fit the screen.
 
+use ble_scenario::wording::{shortened, width};
+
 use super::{GUTTER, Tone, WIDTH};
-use crate::text::{shortened, width};
 
 /// Wider keys would crowd the figures out, so the rows are numbered instead.
 const WIDEST_KEYS: usize = 46;

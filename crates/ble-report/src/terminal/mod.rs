@@ -5,9 +5,8 @@ mod columns;
 pub(crate) use columns::{Align, Block, Column};
 
 use ble_scenario::Colour;
+use ble_scenario::wording::{printable, shortened, width};
 use comfy_table::{CellAlignment, ColumnConstraint, LineStyle, Table, TableStyle, Width};
-
-use crate::text::{printable, shortened, width};
 
 /// The most columns that a line takes.
 pub(crate) const WIDTH: usize = 100;

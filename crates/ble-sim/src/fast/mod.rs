@@ -29,7 +29,7 @@ use load::Load;
 use pursuit::pursue;
 
 /// What about a point the `fast` engine does not cover, if anything.
-pub(crate) fn uncovered(setup: &Setup) -> Option<&'static str> {
+pub fn uncovered(setup: &Setup) -> Option<&'static str> {
     if setup.has_exchanges() {
         return Some("active scanning");
     }

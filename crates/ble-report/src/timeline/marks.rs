@@ -1,0 +1,80 @@
+//! The part of a run that its picture shows.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use ble_des_core::{Actor, DeviceId, Instant, ScannerId};
+use ble_phy::{Channel, Fate};
+use ble_sim::record::{Happening, PduKind, Record};
+use ble_trace::words::fate_phrase;
+
+/// Enough for ten minutes of a beacon at 100 ms, and few enough for a browser.
+pub(super) const MOST_MARKS: usize = 30_000;
+
+pub(super) struct Window {
+    pub scanner: ScannerId,
+    pub channel: Channel,
+    pub span: Range<Instant>,
+}
+
+/// A PDU of the target, or a scan request to it.
+pub(super) struct Sent {
+    pub channel: Channel,
+    pub span: Range<Instant>,
+    pub fate: Fate,
+    /// Its fate in words, if anyone listened.
+    pub story: Option<String>,
+}
+
+#[derive(Default)]
+pub(super) struct Marks {
+    pub windows: Vec<Window>,
+    pub pdus: Vec<Sent>,
+    /// The time of the last event that the marks cover, but for windows that closed later.
+    pub end: Instant,
+    /// Whether the run went on past [`MOST_MARKS`].
+    pub cut: bool,
+    /// Each scanner's open window, as its place in `windows`.
+    open: BTreeMap<ScannerId, usize>,
+}
+
+impl Marks {
+    pub fn add(&mut self, record: &Record<'_>) {
+        self.cut |= self.windows.len() + self.pdus.len() >= MOST_MARKS;
+        if self.cut {
+            return;
+        }
+        let Record { at, actor, channel, what } = *record;
+        match (what, actor) {
+            (Happening::WindowClose, Actor::Scanner(scanner)) => {
+                if let Some(place) = self.open.remove(&scanner) {
+                    self.windows[place].span.end = at;
+                }
+                return;
+            }
+            (Happening::WindowOpen, Actor::Scanner(scanner)) => {
+                self.open.insert(scanner, self.windows.len());
+                let span = at..Instant::MAX;
+                self.windows.push(Window { scanner, channel, span });
+            }
+            (Happening::PduEnd(pdu, delivery), sender) => {
+                let from_target = sender == Actor::Device(DeviceId::TARGET);
+                let kind = match pdu.kind {
+                    PduKind::Advertising { .. } if from_target => Some(""),
+                    PduKind::ScanResponse { .. } if from_target => Some("response "),
+                    PduKind::ScanRequest { to: DeviceId::TARGET } => Some("request "),
+                    _ => None,
+                };
+                let audible = delivery.fate != Fate::NotListening;
+                self.pdus.extend(kind.map(|kind| Sent {
+                    channel,
+                    span: pdu.start..pdu.end,
+                    fate: delivery.fate,
+                    story: audible.then(|| format!("{kind}{}", fate_phrase(&delivery))),
+                }));
+            }
+            _ => {}
+        }
+        self.end = self.end.max(at);
+    }
+}

@@ -1,0 +1,145 @@
+//! An SVG timeline of the scanners' windows and the target's PDUs, with a panel a run.
+
+mod marks;
+mod panel;
+mod symbol;
+
+use std::io::{self, Write};
+
+use ble_des_core::{Duration, RunId};
+use ble_phy::Fate;
+use ble_scenario::wording::{counted, escaped, grouped};
+use ble_sim::record::Record;
+use ble_trace::{Sink, TraceHeader};
+
+use marks::{MOST_MARKS, Marks};
+use panel::Panel;
+
+const WIDTH: f64 = 1_100.0;
+const MARGIN: f64 = 20.0;
+const HEADING_HEIGHT: f64 = 84.0;
+const TITLE_COLUMNS: usize = 52;
+const ROWS_ALONE: u64 = 10;
+const ROWS_AMONG_SEVERAL: u64 = 3;
+
+const STYLE: &str = "text{font:12px sans-serif;fill:#222}.title{font-size:17px}\
+    .title,.run{font-weight:bold}.run{font-size:13px}.small{font-size:10px;fill:#555}\
+    .lane{fill:#f4f4f4}.window{fill:#56b4e9;fill-opacity:.6}.axis{stroke:#999;fill:none}\
+    .latency{stroke:#222;stroke-dasharray:3 2}.not_listening{fill:#777}\
+    .collided{stroke:#d55e00;stroke-width:2.2}.lost{fill:#e69f00;stroke:#222;stroke-width:.7}\
+    .received{fill:#009e73;stroke:#fff}\
+    .story{fill:#222;stroke:#f4f4f4;stroke-width:3;stroke-linejoin:round;paint-order:stroke}";
+
+pub(crate) struct Picture<'a, W> {
+    out: W,
+    header: &'a TraceHeader<'a>,
+    run: RunId,
+    marks: Marks,
+    any_cut: bool,
+    /// The panels so far, which wait because the picture must state its height first.
+    body: Vec<u8>,
+    height: f64,
+}
+
+impl<'a, W: Write> Picture<'a, W> {
+    pub fn new(out: W, header: &'a TraceHeader<'a>) -> Self {
+        Self {
+            out,
+            header,
+            run: RunId(header.runs.start),
+            marks: Marks::default(),
+            any_cut: false,
+            body: Vec::new(),
+            height: HEADING_HEIGHT,
+        }
+    }
+
+    fn heading(&mut self) -> io::Result<()> {
+        let (header, height) = (self.header, self.height);
+        let title = escaped(&header.title(TITLE_COLUMNS));
+        let mut about = format!(
+            "The target's PDUs, with {} and {}. Seed {}.",
+            counted(header.setup.scanners.len() as u64, "scanner"),
+            counted(header.setup.neighbours(), "neighbour"),
+            header.seed,
+        );
+        if header.run_count() > Self::MOST_RUNS {
+            let asked = grouped(header.run_count());
+            about += &format!(" The first {} of {asked} runs.", Self::MOST_RUNS);
+        }
+        writeln!(
+            self.out,
+            r##"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}">
+<title>{title}</title>
+<style>{STYLE}</style>
+<rect width="100%" height="100%" fill="#fff"/>
+<text class="title" x="{MARGIN}" y="28">{title}</text>
+<text x="{MARGIN}" y="48">{about}</text>"##
+        )
+    }
+
+    fn legend(&mut self) -> io::Result<()> {
+        const Y: f64 = 68.0;
+        const PITCH: f64 = 130.0;
+        let out = &mut self.out;
+        writeln!(
+            out,
+            r#"<rect class="window" x="{MARGIN}" y="{}" width="12" height="14"/>"#,
+            Y - 7.0
+        )?;
+        let entries = [
+            (None, "scan window"),
+            (Some(Fate::NotListening), "nobody listening"),
+            (Some(Fate::Collided), "collided"),
+            (Some(Fate::Lost), "lost"),
+            (Some(Fate::Received), "received"),
+        ];
+        for (place, (fate, words)) in entries.into_iter().enumerate() {
+            let x = MARGIN + 6.0 + PITCH * place as f64;
+            if let Some(fate) = fate {
+                symbol::draw(out, fate, (x, Y), 0.0)?;
+            }
+            writeln!(out, r#"<text x="{}" y="{}">{words}</text>"#, x + 12.0, Y + 4.0)?;
+        }
+        Ok(())
+    }
+}
+
+impl<W: Write> Sink for Picture<'_, W> {
+    const MOST_RUNS: u64 = 20;
+
+    fn begin_run(&mut self, run: RunId) -> io::Result<()> {
+        self.run = run;
+        self.marks = Marks::default();
+        Ok(())
+    }
+
+    fn record(&mut self, record: &Record<'_>) -> io::Result<()> {
+        self.marks.add(record);
+        Ok(())
+    }
+
+    fn end_run(&mut self, latency: Option<Duration>) -> io::Result<()> {
+        let alone = self.header.run_count() == 1;
+        let most_rows = if alone { ROWS_ALONE } else { ROWS_AMONG_SEVERAL };
+        let panel = Panel::new(self.header.setup, &self.marks, self.height, most_rows);
+        panel.draw(&mut self.body, self.run, latency)?;
+        self.height = panel.bottom();
+        self.any_cut |= self.marks.cut;
+        Ok(())
+    }
+
+    fn finish(mut self) -> io::Result<Option<String>> {
+        self.heading()?;
+        self.legend()?;
+        self.out.write_all(&self.body)?;
+        writeln!(self.out, "</svg>")?;
+        Ok(self.any_cut.then(|| {
+            format!(
+                "A run is drawn only as far as its first {} windows and PDUs, which is the limit \
+                 for a picture. The other formats hold all of it.",
+                grouped(MOST_MARKS as u64)
+            )
+        }))
+    }
+}

@@ -1,0 +1,223 @@
+//! One run's timeline, wrapped into rows like text, with a lane for each channel.
+
+use std::io::{self, Write};
+
+use ble_des_core::{Duration, Instant, RunId};
+use ble_gap::params::{Setup, Until};
+use ble_phy::{Channel, Fate};
+use ble_scenario::wording::{exact_time, grouped, time};
+
+use super::marks::{Marks, Sent, Window};
+use super::{MARGIN, WIDTH, symbol};
+
+const LEFT: f64 = MARGIN + 32.0;
+const ROW_WIDTH: f64 = WIDTH - LEFT - 2.0 * MARGIN;
+const CAPTION_HEIGHT: f64 = 32.0;
+const LANE_PITCH: f64 = 18.0;
+const LANE_HEIGHT: f64 = 16.0;
+const LANES: usize = Channel::PRIMARY.len();
+const LANES_HEIGHT: f64 = LANE_PITCH * LANES as f64;
+const ROW_PITCH: f64 = LANES_HEIGHT + 26.0;
+const MARKS_A_ROW: usize = 60;
+/// More scanners than this share the bands of a lane.
+const MOST_BANDS: usize = 4;
+const THINNEST_WINDOW: f64 = 0.6;
+const LABEL_CHARACTER_WIDTH: f64 = 5.8;
+const LABEL_OFFSET: f64 = 9.0;
+
+pub(super) struct Panel<'a> {
+    setup: &'a Setup,
+    marks: &'a Marks,
+    top: f64,
+    rows: u64,
+    /// Between two ticks, in nanoseconds.
+    tick: u64,
+    /// The length of a row, in nanoseconds.
+    row: u64,
+}
+
+impl<'a> Panel<'a> {
+    pub fn new(setup: &'a Setup, marks: &'a Marks, top: f64, most_rows: u64) -> Self {
+        let span = nanos(marks.end).max(1_000);
+        let needed = (marks.pdus.len() + marks.windows.len()).div_ceil(MARKS_A_ROW) as u64;
+        let least_row = span.div_ceil(needed.clamp(1, most_rows));
+        let tick = round_up(least_row.div_ceil(10));
+        let row = least_row.next_multiple_of(tick);
+        let rows = span.div_ceil(row);
+        Self { setup, marks, top, rows, tick, row }
+    }
+
+    pub fn bottom(&self) -> f64 {
+        self.row_top(self.rows) + 4.0
+    }
+
+    pub fn draw(
+        &self,
+        out: &mut impl Write,
+        run: RunId,
+        latency: Option<Duration>,
+    ) -> io::Result<()> {
+        let (y, caption) = (self.top + 20.0, self.caption(latency));
+        writeln!(
+            out,
+            r#"<text x="{MARGIN}" y="{y}"><tspan class="run">Run {run}</tspan>: {caption}</text>"#
+        )?;
+        (0..self.rows).try_for_each(|row| self.frame(out, row))?;
+        self.marks.windows.iter().try_for_each(|window| self.window(out, window))?;
+        if let Some(latency) = latency.filter(|latency| latency.as_nanos() <= nanos(self.marks.end))
+        {
+            let (row, x) = self.place(latency.as_nanos());
+            let y = self.row_top(row) - 4.0;
+            writeln!(out, r#"<path class="latency" d="M{x:.1} {y}v{}"/>"#, LANES_HEIGHT + 4.0)?;
+        }
+        // The better fates go on top.
+        let mut pdus: Vec<_> = self.marks.pdus.iter().collect();
+        pdus.sort_by_key(|pdu| pdu.fate);
+        pdus.into_iter().try_for_each(|pdu| self.pdu(out, pdu))?;
+        self.labels(out)
+    }
+
+    fn caption(&self, latency: Option<Duration>) -> String {
+        let who = if self.setup.until == Until::All { "all " } else { "" };
+        let result = match latency {
+            Some(latency) => {
+                format!("{who}discovered after {} (dashed)", time(latency.as_secs_f64(), 4))
+            }
+            None => format!(
+                "not {who}discovered within {}",
+                exact_time(self.setup.horizon.as_secs_f64())
+            ),
+        };
+        let scope = match self.marks.cut {
+            true => format!(
+                "Only the first {} is drawn, with",
+                time(nanos(self.marks.end) as f64 / 1e9, 3)
+            ),
+            false => "PDUs:".to_owned(),
+        };
+        let [unheard, collided, lost, received] =
+            [Fate::NotListening, Fate::Collided, Fate::Lost, Fate::Received]
+                .map(|fate| self.marks.pdus.iter().filter(|pdu| pdu.fate == fate).count())
+                .map(|count| grouped(count as u64));
+        format!(
+            "{result}. {scope} {unheard} with nobody listening, {collided} collided, {lost} lost, {received} received."
+        )
+    }
+
+    fn row_top(&self, row: u64) -> f64 {
+        self.top + CAPTION_HEIGHT + ROW_PITCH * row as f64
+    }
+
+    fn lane_top(&self, row: u64, channel: Channel) -> f64 {
+        let lane = Channel::PRIMARY.iter().position(|&primary| primary == channel);
+        self.row_top(row) + LANE_PITCH * lane.unwrap_or_default() as f64
+    }
+
+    fn length(&self, nanos: u64) -> f64 {
+        ROW_WIDTH * nanos as f64 / self.row as f64
+    }
+
+    /// The row and the abscissa of a time.
+    fn place(&self, nanos: u64) -> (u64, f64) {
+        let row = (nanos / self.row).min(self.rows - 1);
+        (row, LEFT + self.length(nanos - row * self.row))
+    }
+
+    fn centre(&self, pdu: &Sent) -> (f64, f64) {
+        let (row, x) = self.place(nanos(pdu.span.start).midpoint(nanos(pdu.span.end)));
+        (x, self.lane_top(row, pdu.channel) + LANE_HEIGHT / 2.0)
+    }
+
+    /// A row's lanes, which stop where the run does, and its axis.
+    fn frame(&self, out: &mut impl Write, row: u64) -> io::Result<()> {
+        let width = self.length(nanos(self.marks.end).saturating_sub(row * self.row).min(self.row));
+        for channel in Channel::PRIMARY {
+            let y = self.lane_top(row, channel);
+            writeln!(
+                out,
+                r#"<rect class="lane" x="{LEFT}" y="{y}" width="{width:.1}" height="{LANE_HEIGHT}"/><text class="small" x="{MARGIN}" y="{}">ch {channel}</text>"#,
+                y + 12.0
+            )?;
+        }
+        let y = self.row_top(row) + LANES_HEIGHT;
+        writeln!(out, r#"<path class="axis" d="M{LEFT} {y}h{ROW_WIDTH}"/>"#)?;
+        for offset in (0..=self.row / self.tick).map(|tick| tick * self.tick) {
+            let x = LEFT + self.length(offset);
+            writeln!(
+                out,
+                r#"<path class="axis" d="M{x:.1} {y}v4"/><text class="small" x="{x:.1}" y="{}" text-anchor="middle">{}</text>"#,
+                y + 14.0,
+                exact_time((row * self.row + offset) as f64 / 1e9),
+            )?;
+        }
+        Ok(())
+    }
+
+    fn window(&self, out: &mut impl Write, window: &Window) -> io::Result<()> {
+        let bands = self.setup.scanners.len().min(MOST_BANDS);
+        let height = LANE_HEIGHT / bands as f64;
+        let end = nanos(window.span.end).min(self.rows * self.row);
+        let end = if self.marks.cut { end.min(nanos(self.marks.end)) } else { end };
+        let mut from = nanos(window.span.start);
+        while from < end {
+            let (row, x) = self.place(from);
+            let to = end.min((row + 1) * self.row);
+            let y = self.lane_top(row, window.channel)
+                + height * (window.scanner.index() % bands) as f64;
+            let width = self.length(to - from).max(THINNEST_WINDOW);
+            writeln!(
+                out,
+                r#"<rect class="window" x="{x:.1}" y="{y:.1}" width="{width:.1}" height="{height:.1}"/>"#
+            )?;
+            from = to;
+        }
+        Ok(())
+    }
+
+    fn pdu(&self, out: &mut impl Write, pdu: &Sent) -> io::Result<()> {
+        let width = self.length(nanos(pdu.span.end) - nanos(pdu.span.start));
+        let Some(story) = &pdu.story else {
+            return symbol::draw(out, pdu.fate, self.centre(pdu), width);
+        };
+        let at = time(pdu.span.start.since(Instant::ZERO).as_secs_f64(), 6);
+        write!(out, "<g><title>{at}: {story}</title>")?;
+        symbol::draw(out, pdu.fate, self.centre(pdu), width)?;
+        writeln!(out, "</g>")
+    }
+
+    /// Writes each audible PDU's story before its symbol, where there is room.
+    fn labels(&self, out: &mut impl Write) -> io::Result<()> {
+        for channel in Channel::PRIMARY {
+            let mut previous = (LEFT, f64::NAN);
+            for pdu in self.marks.pdus.iter().filter(|pdu| pdu.channel == channel) {
+                let Some(story) = &pdu.story else { continue };
+                let (x, y) = self.centre(pdu);
+                let free_from = if previous.1 == y { previous.0 + LABEL_OFFSET } else { LEFT };
+                previous = (x, y);
+                let width = LABEL_CHARACTER_WIDTH * story.len() as f64;
+                let left = x - LABEL_OFFSET - width;
+                if pdu.fate != Fate::Received && left >= free_from {
+                    writeln!(
+                        out,
+                        r#"<text class="small story" x="{:.1}" y="{}" text-anchor="end">{story}</text>"#,
+                        x - LABEL_OFFSET,
+                        y + 3.5,
+                    )?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Nanoseconds since zero, where the picture begins.
+fn nanos(at: Instant) -> u64 {
+    at.since(Instant::ZERO).as_nanos()
+}
+
+/// The least number that is 1, 2 or 5 times a power of ten and not below `least`.
+fn round_up(least: u64) -> u64 {
+    let power = 10_u64.pow(least.max(1).ilog10());
+    let steps = [power, 2 * power, 5 * power];
+    steps.into_iter().find(|&step| step >= least).unwrap_or(10 * power)
+}

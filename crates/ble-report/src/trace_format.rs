@@ -1,0 +1,63 @@
+//! The choice of a trace's format.
+
+use std::io::{BufWriter, Write};
+use std::path::Path;
+use std::sync::atomic::AtomicBool;
+
+use ble_scenario::wording::printable;
+use ble_trace::{Capture, JsonLines, TraceError, TraceHeader, TraceSummary, Tracks, fill};
+
+use crate::timeline::Picture;
+
+const BUFFER_BYTES: usize = 1 << 16;
+
+/// A format that a trace can be written in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TraceFormat {
+    /// A JSON object a line. The only format that can be read back.
+    JsonLines,
+    /// A capture for Wireshark.
+    Pcapng,
+    /// A timeline for Perfetto.
+    Perfetto,
+    /// A picture of the windows and the target's PDUs.
+    Svg,
+}
+
+impl TraceFormat {
+    /// The format that the extension of `path` stands for, in either case.
+    pub fn from_path(path: &Path) -> Result<Self, TraceError> {
+        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+        match extension.to_str() {
+            Some("jsonl") => Ok(Self::JsonLines),
+            Some("pcapng") => Ok(Self::Pcapng),
+            Some("json") => Ok(Self::Perfetto),
+            Some("svg") => Ok(Self::Svg),
+            _ => {
+                let path = printable(&path.to_string_lossy()).into_owned();
+                Err(TraceError::UnknownExtension { path })
+            }
+        }
+    }
+}
+
+/// Replays the header's runs into `out`, which need not be buffered. Setting `stop` ends it early.
+pub fn write_trace(
+    out: impl Write,
+    format: TraceFormat,
+    header: &TraceHeader<'_>,
+    stop: &AtomicBool,
+) -> Result<TraceSummary, TraceError> {
+    let mut out = BufWriter::with_capacity(BUFFER_BYTES, out);
+    let written = match format {
+        TraceFormat::JsonLines => fill(JsonLines::new(&mut out, header)?, header, stop),
+        TraceFormat::Pcapng => fill(Capture::new(&mut out, header)?, header, stop),
+        TraceFormat::Perfetto => fill(Tracks::new(&mut out, header)?, header, stop),
+        TraceFormat::Svg => fill(Picture::new(&mut out, header), header, stop),
+    };
+    let flushed = out.flush();
+    let summary = written?;
+    flushed?;
+    Ok(summary)
+}

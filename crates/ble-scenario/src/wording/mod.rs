@@ -1,0 +1,7 @@
+//! How users' text and figures are written in messages and outputs.
+
+mod text;
+mod units;
+
+pub use text::{counted, escaped, grouped, is_unprintable, printable, shortened, width};
+pub use units::{current, exact_time, life, percent, plain, time, time_unit};

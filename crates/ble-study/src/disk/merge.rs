@@ -1,0 +1,156 @@
+//! Joins shards into the study that one run would have given.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{BufReader, Read};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use ble_scenario::{Overrides, Scenario, Source};
+use ble_sim::Tally;
+use rayon::prelude::*;
+
+use super::shard::{MAGIC, ShardFile};
+use crate::StudyError;
+use crate::results::{Engine, Extent, Study};
+use crate::study::{Plan, conclude};
+
+/// Missing shards past this many are only counted.
+const MOST_NAMED: usize = 20;
+
+/// The shards of one study that were found.
+struct Pile {
+    scenario: Scenario,
+    draw_version: u32,
+    /// The files that hold each part.
+    files: BTreeMap<u32, Vec<String>>,
+    points: Vec<(Engine, Tally)>,
+}
+
+/// The study whose shards are in `folder`, with its scenario.
+pub fn merge(folder: &Path, plan: &Plan<'_>) -> Result<(Scenario, Study), StudyError> {
+    let began = Instant::now();
+    let (mut piles, mut faults) = (BTreeMap::new(), Vec::new());
+    for path in shard_files(folder)? {
+        let name =
+            path.file_name().unwrap_or_default().to_string_lossy().escape_debug().to_string();
+        let file = File::open(&path).map_err(StudyError::reading(&path))?;
+        let added =
+            ShardFile::read(BufReader::new(file)).and_then(|shard| add(&mut piles, shard, &name));
+        faults.extend(added.err().map(|why| format!("{name} is damaged: {why}")));
+    }
+    let mut piles: Vec<_> = piles.into_iter().collect();
+    piles.sort_by_key(|(_, pile)| pile.files.len());
+    let Some(((_, count), pile)) = piles.pop() else {
+        faults.push(format!(
+            "{} holds no shard: `ble-des run FILE --shard I/N --out DIR` writes one",
+            folder.display()
+        ));
+        return Err(StudyError::Shards(faults));
+    };
+    let strangers = piles.iter().flat_map(|(_, other)| other.files.values().flatten());
+    faults.extend(
+        strangers.map(|name| {
+            format!("{name} is from another study, or another split of it: move it away")
+        }),
+    );
+    faults.extend(gaps(&pile, count));
+    if !faults.is_empty() {
+        return Err(StudyError::Shards(faults));
+    }
+
+    let Pile { scenario, draw_version, points, .. } = pile;
+    let each = scenario.points.par_iter().zip(points).map(|(point, (engine, tally))| {
+        let predicted = plan.predict(point);
+        conclude(point, Some((engine, &tally)), predicted)
+    });
+    let points = plan.pool()?.install(|| each.collect());
+    if plan.stop.is_requested() {
+        return Err(StudyError::Interrupted);
+    }
+    let study =
+        Study { draw_version, ..Study::of(&scenario, points, Extent::Whole, began.elapsed()) };
+    Ok((scenario, study))
+}
+
+/// Files that are named like a shard or begin like one, so that a renamed copy is noticed.
+fn shard_files(folder: &Path) -> Result<Vec<PathBuf>, StudyError> {
+    let mut paths = Vec::new();
+    for entry in fs::read_dir(folder).map_err(StudyError::reading(folder))? {
+        let entry = entry.map_err(StudyError::reading(folder))?;
+        let (path, name) = (entry.path(), entry.file_name().to_string_lossy().into_owned());
+        let begins_like_one = || {
+            let mut head = [0; MAGIC.len()];
+            File::open(&path).and_then(|mut file| file.read_exact(&mut head)).is_ok()
+                && head == MAGIC
+        };
+        if path.is_file()
+            && !name.starts_with('.')
+            && ((name.starts_with("shard-") && name.ends_with(".jsonl")) || begins_like_one())
+        {
+            paths.push(path);
+        }
+    }
+    paths.sort();
+    Ok(paths)
+}
+
+fn add(
+    piles: &mut BTreeMap<(String, u32), Pile>,
+    ShardFile { header, lines }: ShardFile,
+    name: &str,
+) -> Result<(), String> {
+    use std::collections::btree_map::Entry;
+    let pile = match piles.entry((header.study, header.part.count)) {
+        Entry::Occupied(pile) => pile.into_mut(),
+        Entry::Vacant(place) => {
+            let source = Source::from_reader(name, header.scenario.as_bytes());
+            let scenario = source
+                .and_then(|source| Scenario::parse(&source, &Overrides::default()))
+                .map_err(|_| "its scenario cannot be read")?;
+            let points = vec![Default::default(); scenario.points.len()];
+            place.insert(Pile {
+                scenario,
+                draw_version: header.draw_version,
+                files: BTreeMap::new(),
+                points,
+            })
+        }
+    };
+    let fits = lines.len() == pile.points.len()
+        && lines.iter().zip(&pile.scenario.points).all(|(line, point)| {
+            let runs = header.part.part_of(point.runs);
+            line.tally.is_possible(
+                runs.end - runs.start,
+                point.deadlines.len(),
+                point.setup.horizon,
+            )
+        });
+    if !fits {
+        return Err("its runs are not those of its scenario".to_owned());
+    }
+    let files = pile.files.entry(header.part.index).or_default();
+    files.push(name.to_owned());
+    for ((engine, tally), line) in pile.points.iter_mut().zip(lines).filter(|_| files.len() == 1) {
+        *engine = line.engine;
+        tally.add(&line.tally);
+    }
+    Ok(())
+}
+
+/// The parts that are missing or doubled.
+fn gaps(pile: &Pile, count: u32) -> Vec<String> {
+    let doubled = pile.files.iter().filter(|(_, files)| files.len() > 1);
+    let mut faults: Vec<_> = doubled
+        .map(|(index, files)| {
+            format!("shard {index}/{count} is doubled, in {}: keep one", files.join(" and "))
+        })
+        .collect();
+    let mut missing = (1..=count).filter(|index| !pile.files.contains_key(index));
+    faults.extend(missing.by_ref().take(MOST_NAMED).map(|index| {
+        format!("shard {index}/{count} is missing: run it with --shard {index}/{count}")
+    }));
+    let more = missing.count();
+    faults.extend((more > 0).then(|| format!("{more} more shards are missing")));
+    faults
+}

@@ -1,0 +1,128 @@
+//! A shard's file: its scenario, and its part of every point's runs.
+
+use std::io::{self, BufRead};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use ble_des_core::draw::DRAW_VERSION;
+use ble_scenario::{Scenario, limits};
+use ble_sim::Tally;
+use serde::{Deserialize, Serialize};
+use tempfile::NamedTempFile;
+
+use super::{Key, draft, sealed};
+use crate::StudyError;
+use crate::results::{Engine, Shard};
+
+const VERSION: u64 = 1;
+/// How every shard begins.
+pub(super) const MAGIC: &[u8] = b"{\"shard\":";
+
+#[derive(Deserialize)]
+struct Version {
+    shard: u64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Header {
+    shard: u64,
+    pub(super) part: Shard,
+    /// Stands for all that decides the study's figures.
+    pub(super) study: String,
+    pub(super) draw_version: u32,
+    points: u64,
+    pub(super) scenario: String,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Line<T> {
+    pub(super) point: usize,
+    pub(super) engine: Engine,
+    pub(super) tally: T,
+}
+
+/// A shard that was read whole.
+#[derive(Debug)]
+pub struct ShardFile {
+    pub(super) header: Header,
+    /// In the order of the points.
+    pub(super) lines: Vec<Line<Tally>>,
+}
+
+impl ShardFile {
+    /// Reads a shard, or says in a few words what is wrong with it.
+    pub fn read(input: impl BufRead) -> Result<Self, String> {
+        let mut reader = sealed::Reader::new(input);
+        let first = reader.text()?;
+        let version = reader.parse::<Version>(&first)?.shard;
+        if version != VERSION {
+            return Err(format!(
+                "it is of version {version}, and this ble-des reads version {VERSION}"
+            ));
+        }
+        let header: Header = reader.parse(&first)?;
+        let Shard { index, count } = header.part;
+        if !(1..=count).contains(&index) || count > limits::SHARDS || header.points > limits::POINTS
+        {
+            return Err("its header is impossible".to_owned());
+        }
+        let mut lines =
+            (0..header.points).map(|_| reader.line()).collect::<Result<Vec<Line<Tally>>, _>>()?;
+        reader.check_seal()?;
+        lines.sort_by_key(|line| line.point);
+        if lines.iter().enumerate().any(|(place, line)| line.point != place) {
+            return Err("it does not hold each point once".to_owned());
+        }
+        Ok(Self { header, lines })
+    }
+}
+
+/// Writes a shard as its points finish. The file appears only when it is whole.
+pub(crate) struct ShardWriter {
+    path: PathBuf,
+    out: Mutex<sealed::Writer<NamedTempFile>>,
+}
+
+impl ShardWriter {
+    pub(crate) fn new(folder: &Path, scenario: &Scenario, part: Shard) -> Result<Self, StudyError> {
+        let points: Vec<_> =
+            scenario.points.iter().map(|point| (Key::of(point), point.runs)).collect();
+        let study = sealed::digest(&points);
+        let path =
+            folder.join(format!("shard-{}-of-{}-{}.jsonl", part.index, part.count, &study[..8]));
+        let header = Header {
+            shard: VERSION,
+            part,
+            study,
+            draw_version: DRAW_VERSION,
+            points: points.len() as u64,
+            scenario: scenario.resolved.clone(),
+        };
+        let begin = || -> io::Result<_> {
+            let mut out = sealed::Writer::new(draft(&path)?);
+            out.line(&header)?;
+            Ok(Mutex::new(out))
+        };
+        Ok(Self { out: begin().map_err(StudyError::writing(&path))?, path })
+    }
+
+    pub(crate) fn add(
+        &self,
+        point: usize,
+        engine: Engine,
+        tally: &Tally,
+    ) -> Result<(), StudyError> {
+        let mut out = self.out.lock().unwrap_or_else(PoisonError::into_inner);
+        out.line(&Line { point, engine, tally }).map_err(StudyError::writing(&self.path))
+    }
+
+    pub(crate) fn finish(self) -> Result<(), StudyError> {
+        let end = || -> io::Result<()> {
+            let file = self.out.into_inner().unwrap_or_else(PoisonError::into_inner).seal()?;
+            file.as_file().sync_data()?;
+            file.persist(&self.path)?;
+            Ok(())
+        };
+        end().map_err(StudyError::writing(&self.path))
+    }
+}

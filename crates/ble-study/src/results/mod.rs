@@ -1,0 +1,147 @@
+//! What a study gives, as plain data for the outputs.
+
+mod tuning;
+
+pub use ble_sim::{Engine, Missed, Reception, Simulated, Within};
+pub use tuning::{Candidate, Case, Goal, Prefer, Tuning};
+
+use std::fmt;
+use std::ops::Range;
+
+use ble_analytic::Prediction;
+use ble_scenario::{Point, Variable};
+use serde::Serialize;
+
+/// The results of all the points of a scenario.
+#[derive(Debug, Clone)]
+pub struct Study {
+    /// The scenario's name, which is the user's text.
+    pub name: String,
+    /// The sweep's variables, in the order of each point's `vars`.
+    pub variables: Vec<Variable>,
+    /// Every point, in the file's order.
+    pub points: Vec<PointResult>,
+    /// Warnings about the file as a whole. Each point holds its own.
+    pub warnings: Vec<String>,
+    /// How much of the study this is.
+    pub extent: Extent,
+    /// The version of the draws that made its runs.
+    pub draw_version: u32,
+    /// How many of its runs had been saved earlier.
+    pub reused_runs: u64,
+    /// How long it took.
+    pub wall: std::time::Duration,
+}
+
+/// How much of a study some results cover.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    /// All of it.
+    Whole,
+    /// What was known when it was interrupted.
+    Interrupted,
+    /// One shard's runs of every point.
+    Shard(Shard),
+}
+
+/// One of several equal parts of every point's runs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, serde::Deserialize)]
+pub struct Shard {
+    /// Which part, from 1.
+    pub index: u32,
+    /// How many parts there are.
+    pub count: u32,
+}
+
+impl Shard {
+    /// Its part of a point's runs.
+    pub fn part_of(self, runs: u64) -> Range<u64> {
+        let edge =
+            |index: u32| (u128::from(runs) * u128::from(index) / u128::from(self.count)) as u64;
+        edge(self.index - 1)..edge(self.index)
+    }
+}
+
+/// All that is known about one point.
+#[derive(Debug, Clone)]
+pub struct PointResult {
+    /// Its settings and variables.
+    pub point: Point,
+    /// Its runs, unless none was asked for or made.
+    pub simulated: Option<Simulated>,
+    /// Its prediction, unless none was asked for or no model covers it.
+    pub predicted: Option<Prediction>,
+    /// `NoPrediction` wherever the prediction is missing for want of a model or of asking, and
+    /// otherwise `None` until there are runs to judge.
+    pub verdict: Option<Verdict>,
+    /// One sentence on any verdict but `Agrees`.
+    pub reason: Option<String>,
+    /// Its currents, where a radio is given.
+    pub energy: Option<Energy>,
+    /// What the user should know or change.
+    pub warnings: Vec<Advice>,
+}
+
+/// How a simulation compares with its prediction.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// No model covers the scenario.
+    NoPrediction,
+    /// The horizon cuts off runs that the prediction expects to be discovered later.
+    Censored,
+    /// They lie within the prediction's tolerance plus sampling noise.
+    Agrees,
+    /// They do not.
+    Differs,
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::NoPrediction => "no_prediction",
+            Self::Censored => "censored",
+            Self::Agrees => "agrees",
+            Self::Differs => "differs",
+        })
+    }
+}
+
+/// What the radios draw from their batteries.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Energy {
+    /// The target's mean current in µA, if it has a radio.
+    pub target_mean_ua: Option<f64>,
+    /// How long the target's battery lasts, if it has one.
+    pub battery_days: Option<f64>,
+    /// Each scanner's mean current in µA, if it has a radio.
+    pub scanner_mean_ua: Vec<Option<f64>>,
+}
+
+/// A warning about one point that says what to do.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Advice {
+    /// What it is about. Outputs may show a few of each kind and count the rest.
+    pub topic: Topic,
+    /// One or two sentences, without the point's variables.
+    pub message: String,
+}
+
+/// What a warning is about.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Topic {
+    /// The target's interval resonates with a scanner's.
+    Resonance,
+    /// Nearly every PDU collides.
+    Saturation,
+    /// Runs are cut off by the horizon.
+    Horizon,
+    /// The target can never be heard.
+    Inaudible,
+    /// The slower `event` engine had to be used.
+    Fallback,
+    /// The precision asked for was not reached.
+    Precision,
+}

@@ -1,0 +1,183 @@
+//! Makes a study: every point's runs, its prediction and its verdict.
+
+mod plan;
+mod precision;
+mod progress;
+mod runs;
+
+pub use plan::{Amount, Plan, Predicting};
+pub use progress::Status;
+
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use ble_analytic::Prediction;
+use ble_des_core::draw::DRAW_VERSION;
+use ble_scenario::{Point, Scenario};
+use ble_sim::{Drive, Tally};
+
+use crate::disk::{Key, ShardWriter};
+use crate::results::{Advice, Engine, Extent, PointResult, Study, Topic, Verdict};
+use crate::{StudyError, advice, energy, judge};
+use progress::Progress;
+use runs::Runner;
+
+struct Work<'a> {
+    plan: &'a Plan<'a>,
+    points: Vec<(&'a Point, Drive)>,
+    progress: Progress,
+    shard: Option<ShardWriter>,
+    reused: AtomicU64,
+}
+
+/// Makes a study. If it is stopped, it gives what is known so far.
+pub fn run(scenario: &Scenario, plan: &Plan<'_>) -> Result<Study, StudyError> {
+    let began = Instant::now();
+    let points = scenario.points.iter().map(|point| Ok((point, plan.drive(point)?)));
+    let missing = |point: &Point| {
+        let runs = plan.first_runs(point);
+        let saved =
+            plan.store.map_or_else(Vec::new, |store| store.pieces(&Key::of(point), runs.clone()));
+        runs.end - runs.start - saved.iter().map(|piece| piece.end - piece.start).sum::<u64>()
+    };
+    let work = Work {
+        plan,
+        points: points.collect::<Result<_, StudyError>>()?,
+        progress: Progress::new(scenario.points.iter().map(missing)),
+        shard: match plan.amount {
+            Amount::Shard(shard, folder) => Some(ShardWriter::new(folder, scenario, shard)?),
+            _ => None,
+        },
+        reused: 0.into(),
+    };
+    let results = work.all_points()?;
+    let extent = match (plan.amount, work.shard) {
+        _ if plan.stop.is_requested() => Extent::Interrupted,
+        (Amount::Shard(shard, _), Some(writer)) => {
+            writer.finish().map(|()| Extent::Shard(shard))?
+        }
+        _ => Extent::Whole,
+    };
+    Ok(Study {
+        reused_runs: work.reused.into_inner(),
+        ..Study::of(scenario, results, extent, began.elapsed())
+    })
+}
+
+impl Work<'_> {
+    /// Each thread takes the next point. One that finds none left helps with the others' runs.
+    fn all_points(&self) -> Result<Vec<PointResult>, StudyError> {
+        let (pool, next) = (self.plan.pool()?, AtomicUsize::new(0));
+        let threads = pool.current_num_threads();
+        tracing::info!(
+            points = self.points.len(),
+            threads,
+            instructions = ble_sim::InstructionSet::best().name(),
+            "starting"
+        );
+        let take_points = || {
+            let places = std::iter::repeat_with(|| next.fetch_add(1, Relaxed))
+                .take_while(|&place| place < self.points.len());
+            let each = places.map(|place| {
+                Ok((place, self.point(place).inspect_err(|_| self.plan.stop.abort())?))
+            });
+            each.collect::<Result<Vec<_>, StudyError>>()
+        };
+        let (running, over) = std::sync::mpsc::channel();
+        let taken = std::thread::scope(|scope| {
+            if let Some(watcher) = self.plan.watcher {
+                scope.spawn(move || self.progress.report(&self.points, threads, watcher, &over));
+            }
+            let _running = running;
+            pool.broadcast(|_| take_points())
+        });
+        let mut results: Vec<_> =
+            taken.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
+        results.sort_by_key(|(place, _)| *place);
+        Ok(results.into_iter().map(|(_, result)| result).collect())
+    }
+
+    fn point(&self, place: usize) -> Result<PointResult, StudyError> {
+        let ((point, drive), began) = (self.points[place], Instant::now());
+        let predict = || {
+            let began = Instant::now();
+            let predicted = self.plan.predict(point);
+            self.progress.predicted(began.elapsed());
+            predicted
+        };
+        let (tally, predicted) = rayon::join(|| Runner::new(self, place).all(), predict);
+        let tally = tally?;
+        if let Some(writer) = &self.shard {
+            writer.add(place, drive.engine(), &tally)?;
+        }
+        let mut result = conclude(point, Some((drive.engine(), &tally)), predicted);
+        if let Amount::Precision(wanted, _) = self.plan.amount
+            && precision::reached(&tally).is_none_or(|reached| reached > wanted)
+            && !self.plan.stop.is_requested()
+        {
+            let why = precision::reached(&tally)
+                .map_or("too few were discovered".to_owned(), |reached| {
+                    format!("it stands at {}", advice::percent(reached))
+                });
+            let message = format!(
+                "The precision was not reached in {} runs: {why}. Allow more runs.",
+                tally.runs()
+            );
+            result.warnings.push(Advice { topic: Topic::Precision, message });
+        }
+        tracing::info!(point = place + 1, runs = tally.runs(), engine = %drive.engine(), took = ?began.elapsed(), "finished");
+        Ok(result)
+    }
+}
+
+/// All that follows from a point's runs, and from its prediction or the reason that it has none.
+pub fn conclude(
+    point: &Point,
+    runs: Option<(Engine, &Tally)>,
+    predicted: Option<Result<Prediction, String>>,
+) -> PointResult {
+    let (setup, runs) = (&point.setup, runs.filter(|(_, tally)| tally.runs() > 0));
+    let (verdict, reason) = match (&predicted, runs) {
+        (Some(Err(reason)), _) => (Some(Verdict::NoPrediction), Some(reason.clone())),
+        (Some(Ok(predicted)), Some((_, tally))) => {
+            let (verdict, reason) = judge(tally, setup, predicted);
+            (Some(verdict), reason)
+        }
+        _ => (None, None),
+    };
+    let simulated =
+        |(engine, tally): (Engine, &Tally)| tally.summary(engine, &point.deadlines, setup.horizon);
+    let mut result = PointResult {
+        point: point.clone(),
+        simulated: runs.map(simulated),
+        predicted: predicted.and_then(Result::ok),
+        verdict,
+        reason,
+        energy: energy::of(setup),
+        warnings: Vec::new(),
+    };
+    result.warnings = advice::about(&result);
+    result.predicted.iter_mut().for_each(|predicted| predicted.distribution = None);
+    result
+}
+
+impl Study {
+    /// A scenario's study, with these results.
+    pub fn of(
+        scenario: &Scenario,
+        points: Vec<PointResult>,
+        extent: Extent,
+        wall: Duration,
+    ) -> Self {
+        Self {
+            name: scenario.name.clone(),
+            variables: scenario.variables.clone(),
+            points,
+            warnings: scenario.warnings.clone(),
+            extent,
+            draw_version: DRAW_VERSION,
+            reused_runs: 0,
+            wall,
+        }
+    }
+}

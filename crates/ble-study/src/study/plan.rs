@@ -1,0 +1,100 @@
+//! How a study is to be made.
+
+use std::num::NonZeroUsize;
+use std::ops::Range;
+use std::path::Path;
+
+use ble_analytic::{Prediction, predict};
+use ble_scenario::Point;
+use ble_sim::{Drive, EngineChoice, Stop};
+use rayon::ThreadPool;
+
+use super::Status;
+use crate::results::Shard;
+use crate::{Store, StudyError};
+
+/// How many runs each point gets.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Amount<'a> {
+    /// None: the prediction alone is wanted.
+    Nothing,
+    /// As many as the scenario says.
+    AsWritten,
+    /// As many as make the 95% interval of the mean this tight, relative to it, up to a most.
+    Precision(f64, u64),
+    /// One part of those that the scenario says, written to a file in this folder.
+    Shard(Shard, &'a Path),
+}
+
+/// Whether points are predicted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Predicting {
+    /// Wherever a model covers them.
+    Yes,
+    /// Not at all.
+    No,
+}
+
+/// How a study is to be made. Only `amount` changes its figures.
+#[derive(Clone, Copy)]
+pub struct Plan<'a> {
+    /// How many runs each point gets.
+    pub amount: Amount<'a>,
+    /// Which engine makes them.
+    pub engine: EngineChoice,
+    /// Whether points are predicted.
+    pub predicting: Predicting,
+    /// How many threads work, if not one a core.
+    pub threads: Option<NonZeroUsize>,
+    /// Where runs are saved and found again.
+    pub store: Option<&'a Store>,
+    /// Ends it early.
+    pub stop: &'a Stop,
+    /// Is told how far it has come, several times a second.
+    pub watcher: Option<&'a (dyn Fn(Status) + Sync)>,
+}
+
+impl<'a> Plan<'a> {
+    /// The scenario as it is written, on all cores.
+    pub fn new(stop: &'a Stop) -> Self {
+        Self {
+            amount: Amount::AsWritten,
+            engine: EngineChoice::Auto,
+            predicting: Predicting::Yes,
+            threads: None,
+            store: None,
+            stop,
+            watcher: None,
+        }
+    }
+
+    pub(crate) fn pool(&self) -> Result<ThreadPool, StudyError> {
+        let builder =
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, NonZeroUsize::get));
+        builder.build().map_err(|error| StudyError::Threads(error.to_string()))
+    }
+
+    pub(crate) fn drive(&self, point: &Point) -> Result<Drive, StudyError> {
+        Drive::chosen(self.engine, &point.setup).map_err(StudyError::FastDoesNotCover)
+    }
+
+    /// The runs that a point is sure to get.
+    pub(super) fn first_runs(&self, point: &Point) -> Range<u64> {
+        match self.amount {
+            Amount::Nothing => 0..0,
+            Amount::AsWritten => 0..point.runs,
+            Amount::Precision(_, most) => 0..most.min(super::precision::FIRST_RUNS),
+            Amount::Shard(shard, _) => shard.part_of(point.runs),
+        }
+    }
+
+    /// A point's prediction or the reason that it has none, unless it is too late for either.
+    pub(crate) fn predict(&self, point: &Point) -> Option<Result<Prediction, String>> {
+        match (self.predicting, self.amount) {
+            (_, Amount::Shard(..)) => None,
+            (Predicting::No, _) => Some(Err("No prediction was asked for.".to_owned())),
+            _ if self.stop.is_requested() => None,
+            _ => Some(predict(&point.setup, &point.deadlines).map_err(|cause| cause.to_string())),
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Tries one value: the prediction screens it, and the simulation decides.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use ble_analytic::highest_share_within;
+use ble_gap::params::Until;
+use ble_scenario::Point;
+use ble_sim::{Batches, Halt};
+
+use crate::StudyError;
+use crate::results::Goal;
+use crate::study::{Plan, Predicting};
+use crate::verdict::is_surprising;
+
+/// Runs are made in stages that start this small and double, so that a clear miss ends early.
+const FIRST_STAGE: u64 = 1_000;
+/// This many of the values that look nearest are simulated in full.
+const FINALISTS: usize = 4;
+
+pub(super) enum Finding {
+    /// With these shares.
+    Meets(Vec<f64>),
+    Misses {
+        at_most: f64,
+    },
+}
+
+pub(super) struct Trials<'a> {
+    goal: &'a Goal,
+    plan: &'a Plan<'a>,
+    simulated: AtomicUsize,
+}
+
+impl<'a> Trials<'a> {
+    pub(super) fn new(goal: &'a Goal, plan: &'a Plan<'a>) -> Self {
+        Self { goal, plan, simulated: 0.into() }
+    }
+
+    /// How many values the screen let through.
+    pub(super) fn simulated(&self) -> usize {
+        self.simulated.load(Relaxed)
+    }
+
+    pub(super) fn test(&self, points: &[&Point]) -> Result<Finding, StudyError> {
+        let wanted = self.goal.share;
+        for point in points.iter().filter(|_| self.plan.predicting == Predicting::Yes) {
+            self.check_stop()?;
+            if let Ok(at_most) = highest_share_within(&point.setup, self.goal.within)
+                && at_most < wanted
+                && is_surprising(wanted, at_most, point.runs)
+            {
+                return Ok(Finding::Misses { at_most });
+            }
+        }
+        self.simulated.fetch_add(1, Relaxed);
+        let shares = self.shares(points, u64::MAX, wanted)?;
+        Ok(shares.map_or(Finding::Misses { at_most: wanted }, Finding::Meets))
+    }
+
+    /// The value whose lowest share is highest, among some that all miss and their upper bounds.
+    pub(super) fn nearest<T>(
+        &self,
+        mut missed: Vec<(f64, &[&Point], T)>,
+    ) -> Result<Option<(T, Vec<f64>)>, StudyError> {
+        let lowest = |shares: &[f64]| shares.iter().copied().fold(1.0, f64::min);
+        let noise = 2.0 / (FIRST_STAGE as f64).sqrt();
+        missed.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let (mut best, mut sampled) = (0.0, Vec::new());
+        for (at_most, points, value) in missed {
+            if at_most < best - noise {
+                break;
+            }
+            if let Some(shares) = self.shares(points, FIRST_STAGE, best - noise)? {
+                best = lowest(&shares).max(best);
+                sampled.push((lowest(&shares), points, value));
+            }
+        }
+        // The samples only put the values in order. Each is then dropped once it cannot win.
+        sampled.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut nearest: Option<(T, Vec<f64>)> = None;
+        for (place, (sample, points, value)) in sampled.into_iter().enumerate() {
+            let to_beat = nearest.as_ref().map_or(0.0, |(_, shares)| lowest(shares));
+            let is_hopeless = sample < to_beat && is_surprising(sample, to_beat, FIRST_STAGE);
+            if place >= FINALISTS && (is_hopeless || sample == 0.0) {
+                break;
+            }
+            let shares = self
+                .shares(points, u64::MAX, to_beat)?
+                .filter(|shares| nearest.is_none() || lowest(shares) > to_beat);
+            nearest = shares.map(|shares| (value, shares)).or(nearest);
+        }
+        Ok(nearest)
+    }
+
+    /// The share within the deadline at each point, in up to `most` runs, unless one is below `least`.
+    fn shares(
+        &self,
+        points: &[&Point],
+        most: u64,
+        least: f64,
+    ) -> Result<Option<Vec<f64>>, StudyError> {
+        let mut shares = Vec::new();
+        for point in points {
+            let Some(share) = self.share(point, point.runs.min(most), least)? else {
+                return Ok(None);
+            };
+            shares.push(share);
+        }
+        Ok(Some(shares))
+    }
+
+    fn share(&self, point: &Point, runs: u64, least: f64) -> Result<Option<f64>, StudyError> {
+        let mut point = point.clone();
+        point.setup.horizon = point.setup.horizon.min(self.goal.within);
+        if point.setup.until == Until::Horizon {
+            point.setup.until = Until::Target;
+        }
+        let batches =
+            Batches::new(&point.setup, point.seed, &[], self.plan.drive(&point)?, self.plan.stop);
+        let (mut made, mut late) = (0, 0);
+        let at_best = |late: u64| (runs - late) as f64 / runs as f64;
+        while made < runs && at_best(late) >= least {
+            let tally = batches.make(made..runs.min(made + made.max(FIRST_STAGE)), None).map_err(
+                |halt| match halt {
+                    Halt::Stopped => StudyError::Interrupted,
+                    Halt::Schedule(error) => error.into(),
+                },
+            )?;
+            self.check_stop()?;
+            (made, late) = (made + tally.runs(), late + tally.runs() - tally.discovered());
+        }
+        Ok(Some(at_best(late)).filter(|share| *share >= least))
+    }
+
+    fn check_stop(&self) -> Result<(), StudyError> {
+        if self.plan.stop.is_requested() { Err(StudyError::Interrupted) } else { Ok(()) }
+    }
+}

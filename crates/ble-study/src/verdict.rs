@@ -1,0 +1,163 @@
+//! Tests a simulation against its prediction.
+
+use ble_analytic::{Distribution, Prediction};
+use ble_gap::params::{Mode, Setup};
+use ble_sim::Tally;
+
+use crate::advice::{percent, round_horizon, seconds};
+use crate::results::Verdict;
+
+/// Sampling noise, in standard errors.
+const NOISE: f64 = 5.0;
+/// The chance that noise alone fails the test of the distribution.
+const FALSE_ALARM: f64 = 1e-6;
+/// A skewed mean of n runs can stray a further this many deviations over n.
+const SKEW: f64 = 8.0;
+/// Fewer runs than this say little about their own spread.
+const FEW_RUNS: u64 = 100;
+const HANDFUL: u64 = 10;
+
+/// Whether a share of `seen` in `runs` lies further from `chance` than noise explains.
+///
+/// This is Chernoff's bound, which unlike a standard error holds for rare events too.
+pub(crate) fn is_surprising(seen: f64, chance: f64, runs: u64) -> bool {
+    let term = |seen: f64, chance: f64| if seen > 0.0 { seen * (seen / chance).ln() } else { 0.0 };
+    runs as f64 * (term(seen, chance) + term(1.0 - seen, 1.0 - chance)) > NOISE * NOISE / 2.0
+}
+
+/// The verdict on at least one run, with a sentence on any but `Agrees`.
+pub fn judge(tally: &Tally, setup: &Setup, predicted: &Prediction) -> (Verdict, Option<String>) {
+    let trial = Trial { tally, setup, predicted, horizon: setup.horizon.as_secs_f64() };
+    let shape = predicted.distribution.as_ref();
+    let difference = trial
+        .events_heard()
+        .or_else(|| trial.undiscovered(shape?))
+        .or_else(|| trial.mean())
+        .or_else(|| trial.distribution(shape?));
+    match (difference, shape.and_then(|shape| trial.censoring(shape))) {
+        (Some(reason), _) => (Verdict::Differs, Some(reason)),
+        (None, Some(reason)) => (Verdict::Censored, Some(reason)),
+        (None, None) => (Verdict::Agrees, None),
+    }
+}
+
+/// Each test gives a sentence if it fails.
+struct Trial<'a> {
+    tally: &'a Tally,
+    setup: &'a Setup,
+    predicted: &'a Prediction,
+    horizon: f64,
+}
+
+impl Trial<'_> {
+    fn undiscovered_share(&self) -> f64 {
+        (self.tally.runs() - self.tally.discovered()) as f64 / self.tally.runs() as f64
+    }
+
+    fn events_heard(&self) -> Option<String> {
+        let (expected, seen) =
+            (self.predicted.events_heard?, self.tally.reception(self.setup.horizon)?);
+        let (runs, events) = (self.tally.runs(), self.tally.events()? as f64);
+        // A run's events are independent trials at best. A periodic target's can all go one way.
+        let is_spread_known = runs >= FEW_RUNS
+            && self.setup.target.mode == Mode::Rda
+            && self.setup.target.delay_choices() > 1;
+        let trials = if is_spread_known { events } else { events.min(runs as f64) };
+        let error = seen.events_heard_se.unwrap_or(0.0);
+        let excess =
+            ((seen.events_heard - expected).abs() - self.predicted.tolerance * expected).max(0.0);
+        let nearest = seen.events_heard + excess.copysign(expected - seen.events_heard);
+        let is_noise = match runs {
+            FEW_RUNS.. => excess <= NOISE * error + NOISE * NOISE / trials,
+            _ => !is_surprising(seen.events_heard, nearest, trials as u64),
+        };
+        (!is_noise && events > 0.0).then(|| {
+            format!(
+                "{} of the events were heard, and {} are predicted.",
+                percent(seen.events_heard),
+                percent(expected)
+            )
+        })
+    }
+
+    fn undiscovered(&self, shape: &Distribution) -> Option<String> {
+        let ((low, high), seen) = (shape.cdf_bounds(self.horizon), self.undiscovered_share());
+        let nearest = seen.clamp(1.0 - high, 1.0 - low);
+        is_surprising(seen, nearest, self.tally.runs()).then(|| {
+            format!(
+                "{} of the runs were undiscovered at the horizon, and {} are predicted.",
+                percent(seen),
+                percent(1.0 - shape.cdf(self.horizon))
+            )
+        })
+    }
+
+    fn mean(&self) -> Option<String> {
+        let (seen, mut expected) = (self.tally.mean()?, self.predicted.mean_s?);
+        let (mut deviation, mut allowed) =
+            (self.predicted.std_dev_s.unwrap_or(0.0), self.predicted.tolerance * expected);
+        if let Some(shape) = &self.predicted.distribution {
+            // The simulation leaves out what lies beyond the horizon, so the prediction must too.
+            let ((whole, _), (kept, spread)) =
+                (shape.moments_within(f64::MAX)?, shape.moments_within(self.horizon)?);
+            let (low, high) = shape.cdf_bounds(self.horizon);
+            if kept < whole {
+                (expected, deviation) = (expected * kept / whole, spread);
+                let unsure = ((high - low) / shape.cdf(self.horizon)).min(1.0) * self.horizon
+                    + shape.band.stretch * expected;
+                allowed = self.predicted.tolerance * expected + unsure.min(whole - kept);
+            }
+        }
+        // The sample's own error is zero when a rare slow run happens not to occur.
+        let found = self.tally.discovered() as f64;
+        let error = self.tally.standard_error().unwrap_or(0.0).max(deviation / found.sqrt());
+        // Among a handful of runs, one that is as slow as can be is not enough to differ.
+        let shape =
+            self.predicted.distribution.as_ref().filter(|_| self.tally.discovered() < HANDFUL);
+        let slowest =
+            shape.and_then(|shape| shape.quantile(shape.cdf(self.horizon) * (1.0 - FALSE_ALARM)));
+        let skew = slowest.unwrap_or(0.0).max(SKEW * deviation) / found;
+        ((seen - expected).abs() > allowed + NOISE * error + skew).then(|| {
+            format!(
+                "The mean is {} ± {}, and {} is predicted.",
+                seconds(seen),
+                seconds(error),
+                seconds(expected)
+            )
+        })
+    }
+
+    /// By the Dvoretzky–Kiefer–Wolfowitz inequality, at both ends of each bucket.
+    fn distribution(&self, shape: &Distribution) -> Option<String> {
+        let runs = self.tally.runs() as f64;
+        let noise = ((2.0 / FALSE_ALARM).ln() / (2.0 * runs)).sqrt();
+        let (mut before, mut worst) = (0, (0.0, 0.0, 0.0));
+        for (first, last, after) in self.tally.cumulative() {
+            for (nanos, found) in [(first as f64 - 1.0, before), (last as f64, after)] {
+                let (time, seen) = (nanos / 1e9, found as f64 / runs);
+                let (low, high) = shape.cdf_bounds(time);
+                let excess = (low - seen).max(seen - high);
+                worst = if excess > worst.0 { (excess, time, seen) } else { worst };
+            }
+            before = after;
+        }
+        let (excess, time, seen) = worst;
+        (excess > noise).then(|| {
+            let (time, expected) = (seconds(time.max(0.0)), percent(shape.cdf(time)));
+            format!("The distribution has another shape: {} of the runs took up to {time}, and {expected} are predicted.", percent(seen))
+        })
+    }
+
+    fn censoring(&self, shape: &Distribution) -> Option<String> {
+        let (seen, runs, never) =
+            (self.undiscovered_share(), self.tally.runs(), self.predicted.undiscovered);
+        let explained = (never * (1.0 + self.predicted.tolerance)).min(1.0);
+        let beyond = shape.cdf(f64::MAX) - shape.cdf(self.horizon / (1.0 + shape.band.stretch));
+        (seen > explained && is_surprising(seen, explained, runs) && beyond * runs as f64 > FALSE_ALARM).then(|| {
+            // Long enough that nine studies in ten like this one lose no run.
+            let enough = shape.quantile(shape.cdf(f64::MAX) - 0.1 / runs as f64).unwrap_or(self.horizon);
+            let enough = round_horizon((enough * (1.0 + shape.band.stretch)).max(1.5 * self.horizon));
+            format!("The horizon cuts off {} of the runs, which shortens the mean. A horizon of \"{enough}\" would do.", percent(seen - never))
+        })
+    }
+}

@@ -1,0 +1,21 @@
+//! Records of the air, in and out: every radio event of some runs, and the referee that works
+//! their latencies out again.
+//!
+//! Programs should depend on `ble-des`, which re-exports the stable part of this crate.
+
+mod error;
+mod read;
+#[doc(hidden)]
+pub mod words;
+mod write;
+
+pub use error::{Problem, TraceError};
+pub use write::TraceSummary;
+#[doc(hidden)]
+pub use {
+    read::{Audit, Trace},
+    write::{Capture, JsonLines, Sink, TraceHeader, Tracks, fill},
+};
+
+/// The version of the JSON Lines format.
+const VERSION: u64 = 1;

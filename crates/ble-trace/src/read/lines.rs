@@ -1,0 +1,148 @@
+//! The lines of a trace, whatever their ends, and what they hold.
+
+use std::borrow::Cow;
+use std::io::BufRead;
+
+use ble_des_core::{Edge, RunId};
+use ble_scenario::wording::shortened;
+use ble_scenario::{decode_line, limits};
+use serde::Deserialize;
+
+use crate::{Problem, TraceError};
+
+/// How much of a parser's message is shown.
+const LONGEST_MESSAGE: usize = 200;
+
+pub(super) struct Lines<R> {
+    input: R,
+    bytes: Vec<u8>,
+    /// The number of the line last read, from 1.
+    pub(super) number: u64,
+    /// Whether that line ended in a carriage return, which a line feed may follow.
+    after_return: bool,
+}
+
+impl<R: BufRead> Lines<R> {
+    pub(super) fn new(input: R) -> Self {
+        Self { input, bytes: Vec::new(), number: 0, after_return: false }
+    }
+
+    /// The next line that is not blank.
+    pub(super) fn next(&mut self) -> Result<Option<Cow<'_, str>>, TraceError> {
+        while self.fill()? {
+            if !self.bytes.trim_ascii().is_empty() {
+                return Ok(Some(decode_line(&self.bytes)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn fill(&mut self) -> Result<bool, TraceError> {
+        self.bytes.clear();
+        if std::mem::take(&mut self.after_return) && self.input.fill_buf()?.starts_with(b"\n") {
+            self.input.consume(1);
+        }
+        loop {
+            let ready = self.input.fill_buf()?;
+            let end = ready.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
+            let (taken, is_over) = (end.unwrap_or(ready.len()), ready.is_empty());
+            self.after_return = ready.get(taken) == Some(&b'\r');
+            self.bytes.extend_from_slice(&ready[..taken]);
+            self.input.consume(taken + usize::from(end.is_some()));
+            if self.bytes.len() > limits::TRACE_LINE_BYTES {
+                return Err(Problem::Limit(format!(
+                    "{} MiB on a line's length",
+                    limits::TRACE_LINE_BYTES >> 20
+                ))
+                .at(self.number + 1));
+            }
+            if end.is_some() || is_over {
+                let is_line = end.is_some() || !self.bytes.is_empty();
+                self.number += u64::from(is_line);
+                return Ok(is_line);
+            }
+        }
+    }
+}
+
+pub(super) fn parse<'a, T: Deserialize<'a>>(line: &'a str) -> Result<T, Problem> {
+    if !line.trim_start().starts_with('{') {
+        return Err(Problem::Malformed("the line is not a JSON object".to_owned()));
+    }
+    serde_json::from_str(line).map_err(|error| match error.is_eof() {
+        true => Problem::Cut("this line does not end".to_owned()),
+        false => Problem::Malformed(shortened(
+            &error.to_string().replace(" at line 1 column", " at column"),
+            LONGEST_MESSAGE,
+        )),
+    })
+}
+
+#[derive(Deserialize)]
+pub(super) struct Version {
+    pub(super) trace: Option<u64>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Header {
+    pub(super) point: Option<serde_json::Value>,
+    pub(super) runs: Option<u64>,
+    pub(super) horizon_ns: Option<u64>,
+    #[serde(default)]
+    pub(super) marks_last: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Kind {
+    PduStart,
+    PduEnd,
+    WindowOpen,
+    WindowClose,
+}
+
+impl Kind {
+    pub(super) fn edge(self) -> Edge {
+        match self {
+            Self::PduStart => Edge::PduStart,
+            Self::PduEnd => Edge::PduEnd,
+            Self::WindowOpen => Edge::WindowOpen,
+            Self::WindowClose => Edge::WindowClose,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum PduType {
+    #[default]
+    Adv,
+    ScanReq,
+    ScanRsp,
+}
+
+/// An event.
+#[derive(Deserialize)]
+pub(super) struct Line {
+    pub(super) run: RunId,
+    pub(super) t_ns: i64,
+    pub(super) kind: Kind,
+    pub(super) device: String,
+    pub(super) channel: u8,
+    #[serde(default)]
+    pub(super) pdu: PduType,
+    pub(super) to: Option<String>,
+    pub(super) rssi: Option<f64>,
+    pub(super) fate: Option<String>,
+    pub(super) lost_at: Option<Vec<String>>,
+    #[serde(default)]
+    pub(super) last: bool,
+}
+
+/// Stands for a run in which nothing happens.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct EmptyRun {
+    pub(super) run: RunId,
+    pub(super) last: bool,
+}

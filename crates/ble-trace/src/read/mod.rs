@@ -1,0 +1,210 @@
+//! Reads a JSON Lines trace, and works its runs out from the events.
+
+mod lines;
+mod referee;
+
+use std::io::{BufRead, BufReader, Read};
+
+use ble_des_core::{Duration, RunId};
+use ble_gap::params::Setup;
+use ble_scenario::wording::{counted, grouped};
+use ble_scenario::{Point, decoding_reader, limits};
+use ble_sim::{Counter, Tally};
+
+use super::{Problem, TraceError, VERSION};
+use lines::{EmptyRun, Header, Line, Lines, Version, parse};
+use referee::Referee;
+
+/// Contradictions past this many are only counted.
+const MOST_TOLD: usize = 5;
+/// Every radio may have an end and a start at one instant.
+const MOST_AT_ONCE: usize = 2 * (limits::DEVICES as usize + 1 + 2 * limits::SCANNERS);
+
+/// What a trace's events say.
+#[derive(Debug, Clone)]
+pub struct Audit {
+    /// Its runs.
+    pub tally: Tally,
+    /// How many events they have.
+    pub events: u64,
+    /// How many of its fates contradict them.
+    pub contradictions: u64,
+    /// The scenario's horizon, or the trace's if that is shorter.
+    pub horizon: Duration,
+    /// The first contradictions, and anything else that the user should know.
+    pub warnings: Vec<String>,
+}
+
+/// A trace whose header has been read.
+pub struct Trace<'a> {
+    lines: Lines<Box<dyn BufRead + 'a>>,
+    header: Header,
+}
+
+/// The run that is being read.
+struct Current<'a> {
+    id: RunId,
+    referee: Referee<'a>,
+    /// The events of the latest instant, with their lines. They may come in any order.
+    instant: Vec<(u64, Line)>,
+    latest: i64,
+    is_marked: bool,
+}
+
+#[derive(Default)]
+struct Findings {
+    events: u64,
+    contradictions: u64,
+    told: Vec<String>,
+    marked_runs: u64,
+    early_ends: u64,
+}
+
+impl<'a> Trace<'a> {
+    /// Reads the header.
+    pub fn open(input: impl Read + 'a) -> Result<Self, TraceError> {
+        let mut lines =
+            Lines::new(Box::new(BufReader::with_capacity(1 << 16, decoding_reader(input)?))
+                as Box<dyn BufRead>);
+        let header =
+            lines.next()?.ok_or(Problem::NoHeader).and_then(|line| match parse::<Version>(&line) {
+                Ok(Version { trace: Some(VERSION) }) => parse(&line),
+                Ok(Version { trace: Some(other) }) => Err(Problem::Version(other)),
+                Err(cut @ Problem::Cut(_)) => Err(cut),
+                _ => Err(Problem::NoHeader),
+            });
+        Ok(Self { header: header.map_err(|problem| problem.at(lines.number.max(1)))?, lines })
+    }
+
+    /// The point of its sweep that it says it is of.
+    pub fn label(&self) -> Option<&str> {
+        self.header.point.as_ref()?.as_str()
+    }
+
+    /// Works every run out as `point` defines its latency.
+    pub fn audit(mut self, point: &Point) -> Result<Audit, TraceError> {
+        let horizon = point
+            .setup
+            .horizon
+            .min(Duration::from_nanos(self.header.horizon_ns.unwrap_or(u64::MAX)));
+        let setup = Setup { horizon, ..point.setup.clone() };
+        let (mut counter, mut findings) = (Counter::new(&point.deadlines), Findings::default());
+        let mut current: Option<Current<'_>> = None;
+        while let Some(text) = self.lines.next()? {
+            let parsed = parse::<Line>(&text).map(|line| (line.run, line.last, Some(line)));
+            let parsed = parsed.or_else(|problem| {
+                parse::<EmptyRun>(&text)
+                    .map(|empty| (empty.run, empty.last, None))
+                    .map_err(|_| problem)
+            });
+            let number = self.lines.number;
+            let (id, is_last, line) = parsed.map_err(|problem| problem.at(number))?;
+            if let Some(previous) = current.take_if(|run| run.id != id) {
+                if id < previous.id {
+                    return Err(Problem::RunOrder { found: id, previous: previous.id }.at(number));
+                }
+                previous.finish(&mut counter, &mut findings)?;
+            }
+            let run = current.get_or_insert_with(|| Current {
+                id,
+                referee: Referee::new(&setup),
+                instant: Vec::new(),
+                latest: i64::MIN,
+                is_marked: false,
+            });
+            run.is_marked |= is_last;
+            line.map_or(Ok(()), |line| run.add(number, line, &mut findings))?;
+        }
+
+        let cut = |why: String| Err(Problem::Cut(why).at(self.lines.number));
+        let Some(last) = current else { return cut("it has no event".to_owned()) };
+        let (id, is_marked, earlier) =
+            (last.id, last.is_marked, (findings.marked_runs, findings.early_ends));
+        last.finish(&mut counter, &mut findings)?;
+        let tally = counter.finish();
+        // A tool that rewrote the trace may have dropped every mark.
+        let needs_mark = self.header.marks_last && (earlier.0 > 0 || tally.runs() == 1);
+        if !is_marked && (needs_mark || findings.early_ends > earlier.1) {
+            return cut(format!("run {id} does not end"));
+        }
+        if let Some(promised) = self.header.runs.filter(|promised| *promised > tally.runs()) {
+            return cut(format!(
+                "its header promises {}, and it has {}",
+                counted(promised, "run"),
+                grouped(tally.runs())
+            ));
+        }
+        let warnings = findings.warnings();
+        Ok(Audit {
+            tally,
+            events: findings.events,
+            contradictions: findings.contradictions,
+            horizon,
+            warnings,
+        })
+    }
+}
+
+impl Current<'_> {
+    fn add(&mut self, number: u64, line: Line, findings: &mut Findings) -> Result<(), TraceError> {
+        if line.t_ns < self.latest {
+            return Err(Problem::TimeOrder { found: line.t_ns, previous: self.latest }.at(number));
+        }
+        if line.t_ns > self.latest {
+            self.settle_instant(findings)?;
+        }
+        if self.instant.len() == MOST_AT_ONCE {
+            return Err(Problem::Limit(format!(
+                "{} events at one instant",
+                grouped(MOST_AT_ONCE as u64)
+            ))
+            .at(number));
+        }
+        self.latest = line.t_ns;
+        self.instant.push((number, line));
+        Ok(())
+    }
+
+    fn settle_instant(&mut self, findings: &mut Findings) -> Result<(), TraceError> {
+        self.instant.sort_by_key(|(_, line)| line.kind.edge());
+        for (number, line) in self.instant.drain(..) {
+            findings.events += 1;
+            if let Some(contradiction) =
+                self.referee.see(&line).map_err(|problem| problem.at(number))?
+            {
+                findings.contradictions += 1;
+                if findings.told.len() < MOST_TOLD {
+                    findings.told.push(format!("line {number} of the trace: {contradiction}"));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(
+        mut self,
+        counter: &mut Counter<'_>,
+        findings: &mut Findings,
+    ) -> Result<(), TraceError> {
+        self.settle_instant(findings)?;
+        findings.marked_runs += u64::from(self.is_marked);
+        findings.early_ends += u64::from(!self.referee.is_over());
+        counter.count(self.id, self.referee.outcome());
+        Ok(())
+    }
+}
+
+impl Findings {
+    fn warnings(&self) -> Vec<String> {
+        let count = (self.contradictions > 0).then(|| {
+            format!(
+                "the events contradict {} in the trace. The figures follow the events.",
+                counted(self.contradictions, "fate")
+            )
+        });
+        let early = (self.early_ends > 0).then(|| {
+            format!("the events of {} stop before a discovery or the horizon. Such a run counts as undiscovered.", counted(self.early_ends, "run"))
+        });
+        count.into_iter().chain(self.told.iter().cloned()).chain(early).collect()
+    }
+}

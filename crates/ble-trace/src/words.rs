@@ -1,0 +1,64 @@
+//! What traces call radios, PDUs and fates.
+
+use std::fmt;
+
+use ble_des_core::{Actor, DeviceId, ScannerId};
+use ble_phy::Fate;
+use ble_sim::record::Delivery;
+
+const TARGET: &str = "target";
+const NEIGHBOUR: &str = "neighbour-";
+const SCANNER: &str = "scanner-";
+
+/// Displays a radio's name, which needs no escaping in any format.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Name(pub Actor);
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Actor::Device(DeviceId::TARGET) => f.write_str(TARGET),
+            Actor::Device(DeviceId(number)) => write!(f, "{NEIGHBOUR}{number}"),
+            Actor::Scanner(ScannerId(number)) => write!(f, "{SCANNER}{number}"),
+        }
+    }
+}
+
+/// The radio that has this [`Name`], if it is one.
+pub(super) fn actor_named(name: &str) -> Option<Actor> {
+    let numbered = |prefix| name.strip_prefix(prefix)?.parse().ok();
+    if name == TARGET {
+        return Some(Actor::Device(DeviceId::TARGET));
+    }
+    let neighbour = numbered(NEIGHBOUR).filter(|&number| number > 0);
+    let neighbour = neighbour.map(|number| Actor::Device(DeviceId(number)));
+    neighbour.or_else(|| Some(Actor::Scanner(ScannerId(numbered(SCANNER)?))))
+}
+
+/// A fate as a trace spells it.
+pub const fn fate_word(fate: Fate) -> &'static str {
+    match fate {
+        Fate::NotListening => "not_listening",
+        Fate::Collided => "collided",
+        Fate::Lost => "lost",
+        Fate::Received => "received",
+    }
+}
+
+/// A fate in a few words of English, such as `collided with neighbour-7 and 2 more`.
+pub fn fate_phrase(delivery: &Delivery<'_>) -> String {
+    let (verb, preposition, radios) = match delivery.fate {
+        Fate::NotListening => return "nobody listening".to_owned(),
+        Fate::Collided => ("collided", "with", delivery.overlapped_by),
+        Fate::Lost => ("lost", "at", delivery.lost_at),
+        Fate::Received => ("received", "by", delivery.received_by),
+    };
+    match *radios {
+        [] => verb.to_owned(),
+        [only] => format!("{verb} {preposition} {}", Name(only)),
+        [first, second] => format!("{verb} {preposition} {} and {}", Name(first), Name(second)),
+        [first, ref rest @ ..] => {
+            format!("{verb} {preposition} {} and {} more", Name(first), rest.len())
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! JSON Lines: a header, then a line an event.
+
+use std::io::{self, Write};
+
+use ble_des_core::{Actor, DeviceId, Duration, RunId, ScannerId};
+use ble_gap::params::Setup;
+use ble_sim::record::{Delivery, Happening, Pdu, PduKind, Record};
+use serde_json::{Value, json};
+
+use super::{GENERATOR, Sink, TraceHeader};
+use crate::VERSION;
+use crate::words::{Name, fate_word};
+
+/// Writes JSON Lines.
+pub struct JsonLines<'a, W> {
+    out: W,
+    setup: &'a Setup,
+    has_capture: bool,
+    has_loss: bool,
+    run: RunId,
+    /// An event's brace is closed only when it is known whether the event is its run's last.
+    line_is_open: bool,
+}
+
+impl<'a, W: Write> JsonLines<'a, W> {
+    /// Writes the header.
+    pub fn new(mut out: W, header: &TraceHeader<'a>) -> io::Result<Self> {
+        let setup = header.setup;
+        let line = json!({
+            "trace": VERSION,
+            "generator": GENERATOR,
+            "name": header.name,
+            "point": header.label,
+            "seed": header.seed,
+            "first_run": header.runs.start,
+            "runs": header.run_count(),
+            "marks_last": true,
+            "horizon_ns": setup.horizon,
+            "settings": setup,
+            "devices": devices(setup),
+        });
+        writeln!(out, "{line}")?;
+        Ok(Self {
+            out,
+            setup,
+            has_capture: setup.has_capture(),
+            has_loss: setup.scanners.iter().any(|scanner| scanner.loss.0 > 0.0),
+            run: RunId(header.runs.start),
+            line_is_open: false,
+        })
+    }
+
+    fn close_line(&mut self) -> io::Result<()> {
+        if std::mem::take(&mut self.line_is_open) {
+            self.out.write_all(b"}\n")?;
+        }
+        Ok(())
+    }
+
+    fn exchange(&mut self, pdu: Pdu) -> io::Result<()> {
+        let (kind, to) = match pdu.kind {
+            PduKind::Advertising { .. } => return Ok(()),
+            PduKind::ScanRequest { to } => ("scan_req", Actor::Device(to)),
+            PduKind::ScanResponse { to } => ("scan_rsp", Actor::Scanner(to)),
+        };
+        write!(self.out, r#","pdu":"{kind}","to":"{}""#, Name(to))
+    }
+
+    fn delivery(&mut self, delivery: Delivery<'_>) -> io::Result<()> {
+        write!(self.out, r#","fate":"{}""#, fate_word(delivery.fate))?;
+        if !delivery.overlapped_by.is_empty() {
+            self.names("overlapped_by", delivery.overlapped_by)?;
+        }
+        if self.setup.scanners.len() > 1 && !delivery.received_by.is_empty() {
+            self.names("received_by", delivery.received_by)?;
+        }
+        // Even an empty list, so that a reader never has to learn of loss from the fate.
+        if self.has_loss {
+            self.names("lost_at", delivery.lost_at)?;
+        }
+        Ok(())
+    }
+
+    fn names(&mut self, key: &str, radios: &[Actor]) -> io::Result<()> {
+        write!(self.out, r#","{key}":["#)?;
+        for (place, &radio) in radios.iter().enumerate() {
+            let comma = if place > 0 { "," } else { "" };
+            write!(self.out, r#"{comma}"{}""#, Name(radio))?;
+        }
+        self.out.write_all(b"]")
+    }
+}
+
+impl<W: Write> Sink for JsonLines<'_, W> {
+    fn begin_run(&mut self, run: RunId) -> io::Result<()> {
+        self.run = run;
+        Ok(())
+    }
+
+    fn record(&mut self, record: &Record<'_>) -> io::Result<()> {
+        self.close_line()?;
+        self.line_is_open = true;
+        let kind = match record.what {
+            Happening::WindowOpen => "window_open",
+            Happening::WindowClose => "window_close",
+            Happening::PduStart(_) => "pdu_start",
+            Happening::PduEnd(..) => "pdu_end",
+        };
+        write!(
+            self.out,
+            r#"{{"run":{},"t_ns":{},"kind":"{kind}","device":"{}","channel":{}"#,
+            self.run,
+            record.at.as_nanos(),
+            Name(record.actor),
+            record.channel,
+        )?;
+        match record.what {
+            Happening::WindowOpen | Happening::WindowClose => {}
+            Happening::PduStart(pdu) => {
+                self.exchange(pdu)?;
+                if self.has_capture {
+                    write!(self.out, r#","rssi":{}"#, pdu.rssi.0)?;
+                }
+            }
+            Happening::PduEnd(pdu, delivery) => {
+                self.exchange(pdu)?;
+                self.delivery(delivery)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn end_run(&mut self, _: Option<Duration>) -> io::Result<()> {
+        if !std::mem::take(&mut self.line_is_open) {
+            write!(self.out, r#"{{"run":{}"#, self.run)?;
+        }
+        self.out.write_all(b",\"last\":true}\n")
+    }
+
+    fn finish(mut self) -> io::Result<Option<String>> {
+        self.close_line().map(|()| None)
+    }
+}
+
+/// The radios by group, so that the header does not grow with the crowd.
+fn devices(setup: &Setup) -> Vec<Value> {
+    let group = |role: &str, actor: fn(u32) -> Actor, first: u32, count: u32| {
+        let [from, to] = [first, first + count - 1].map(|number| Name(actor(number)).to_string());
+        json!({"role": role, "count": count, "from": from, "to": to})
+    };
+    let device = |number| Actor::Device(DeviceId(number));
+    let scanner = |number| Actor::Scanner(ScannerId(number));
+    let mut groups = vec![
+        group("scanner", scanner, 0, setup.scanners.len() as u32),
+        group("target", device, 0, 1),
+    ];
+    let mut first = 1;
+    for crowd in setup.groups() {
+        groups.push(group("crowd", device, first, crowd.count));
+        first += crowd.count;
+    }
+    groups
+}
