@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 
 use ble_des_tests::{point, runs_a_second, scenario};
-use ble_sim::{Drive, Stop};
+use ble_sim::{Backend, Stop};
 use ble_study::{Plan, Predicting};
 
 const TURNS: usize = 3;
@@ -23,8 +23,9 @@ fn main() {
                 crowd: [(count: {devices}, mean_interval: "{millis}ms", max_delay: "{delay}ms")]"#,
                 delay = devices / 10,
             ));
-            let drive = if engine == "fast" { Drive::quickest(&point.setup) } else { Drive::Event };
-            let each = (0..TURNS).map(|_| runs_a_second(&point, drive, 1.0));
+            let backend =
+                if engine == "fast" { Backend::quickest(&point.setup) } else { Backend::Event };
+            let each = (0..TURNS).map(|_| runs_a_second(&point, backend, 1.0));
             let nanos = each
                 .map(|(rate, mean)| {
                     1e9 / (rate * mean * (devices + 1) as f64 * 1e3 / millis as f64)

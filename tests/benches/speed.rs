@@ -4,7 +4,7 @@ use std::process::Command;
 
 use ble_des_tests::{paper_crowd, runs_a_second, scenario};
 use ble_scenario::Point;
-use ble_sim::{Drive, InstructionSet};
+use ble_sim::{Backend, InstructionSet};
 
 /// The contenders take this many short turns, and each ratio is the median of the turns' ratios.
 /// A machine's speed drifts, so only what is measured close together can be compared.
@@ -43,13 +43,14 @@ fn main() {
         let fast = InstructionSet::available()
             .into_iter()
             .rev()
-            .map(|set| (format!("fast, {}", set.name()), Drive::Fast(set)));
-        let drives: Vec<_> = [("event".to_owned(), Drive::Event)].into_iter().chain(fast).collect();
+            .map(|set| (format!("fast, {}", set.name()), Backend::Fast(set)));
+        let drives: Vec<_> =
+            [("event".to_owned(), Backend::Event)].into_iter().chain(fast).collect();
         let runs = if *name == "pda" { 10 } else { 150 };
         let turn = |_| {
             let ours: Vec<_> = drives
                 .iter()
-                .map(|(_, drive)| runs_a_second(point, *drive, TURN_SECONDS).0)
+                .map(|(_, backend)| runs_a_second(point, *backend, TURN_SECONDS).0)
                 .collect();
             (peer(name, runs).map_or(f64::NAN, |figures| figures.0), ours)
         };

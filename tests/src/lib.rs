@@ -3,7 +3,7 @@
 pub mod random;
 
 use ble_scenario::{Overrides, Point, Scenario, Source};
-use ble_sim::{Batches, Drive, Stop, Tally};
+use ble_sim::{Backend, Batches, Stop, Tally};
 use ble_study::Plan;
 use ble_study::results::{Engine, PointResult, Simulated, Study};
 
@@ -40,25 +40,25 @@ pub fn result(fields: &str) -> PointResult {
 }
 
 /// All the runs of one point.
-pub fn simulate(point: &Point, drive: Drive) -> Tally {
+pub fn simulate(point: &Point, backend: Backend) -> Tally {
     let stop = Stop::default();
-    let batches = Batches::new(&point.setup, point.seed, &point.deadlines, drive, &stop);
+    let batches = Batches::new(&point.setup, point.seed, &point.deadlines, backend, &stop);
     batches.make(0..point.runs, None).expect("the runs can be made")
 }
 
 /// Simulates a point, with no prediction.
 pub fn simulated(point: &Point) -> Simulated {
-    let tally = simulate(point, Drive::quickest(&point.setup));
+    let tally = simulate(point, Backend::quickest(&point.setup));
     ble_study::conclude(point, Some((Engine::Fast, &tally)), None)
         .simulated
         .expect("there are runs")
 }
 
 /// How many runs a second one thread makes, over about `seconds`, and their mean latency.
-pub fn runs_a_second(point: &Point, drive: Drive, seconds: f64) -> (f64, f64) {
-    let (stage, stop) = (ble_sim::Stage::new(&point.setup, point.seed), Stop::default());
+pub fn runs_a_second(point: &Point, backend: Backend, seconds: f64) -> (f64, f64) {
+    let (prepared, stop) = (ble_sim::PreparedPoint::new(&point.setup, point.seed), Stop::default());
     let (mut simulator, mut counter) =
-        (ble_sim::Simulator::new(&stage, drive), ble_sim::Counter::new(&[]));
+        (ble_sim::Simulator::new(&prepared, backend), ble_sim::Counter::new(&[]));
     let (began, mut runs) = (std::time::Instant::now(), 0);
     while began.elapsed().as_secs_f64() < seconds {
         let more = runs / 16 + 1;

@@ -12,7 +12,7 @@ pub(crate) const MICROS_A_SECOND: f64 = 1e6;
 
 /// How an advertiser's intervals are made.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Pace {
+pub(crate) struct IntervalLaw {
     /// The mean interval.
     pub(crate) interval: f64,
     /// The longest delay, which is zero if every interval is the same.
@@ -23,7 +23,7 @@ pub(crate) struct Pace {
     pub(crate) m: usize,
 }
 
-impl Pace {
+impl IntervalLaw {
     pub(crate) fn of(settings: &Advertiser) -> Self {
         let (span, m) = match settings.mode {
             _ if settings.delay_choices() == 1 => (Duration::ZERO, 1),
@@ -86,7 +86,7 @@ pub(crate) struct Chain {
     pub(crate) airtime: f64,
     /// From one PDU's start to the next's.
     pub(crate) pitch: f64,
-    pub(crate) pace: Pace,
+    pub(crate) intervals: IntervalLaw,
     pub(crate) latency: Latency,
     pub(crate) clear: Clearance,
 }
@@ -105,12 +105,12 @@ impl Chain {
         settings: &Advertiser,
         latency: Latency,
     ) -> Result<Self, NoPrediction> {
-        let pace = Pace::of(settings);
+        let intervals = IntervalLaw::of(settings);
         whole(settings.adv_interval(), "adv_interval")?;
-        if !pace.is_periodic() {
+        if !intervals.is_periodic() {
             whole(settings.delay_step, "delay_step")?;
         }
-        if pace.m > 1 {
+        if intervals.m > 1 {
             whole(settings.mean_interval(), "max_delay")?;
         }
         let (interval, airtime) =
@@ -129,7 +129,7 @@ impl Chain {
             slots: (0..).zip(&settings.channels).map(slot).collect(),
             airtime: airtime as f64,
             pitch: pitch as f64,
-            pace,
+            intervals,
             latency,
             clear: Clearance { chance: 1.0, memory: Vec::new() },
         })

@@ -64,7 +64,7 @@ pub(crate) fn of_encounters(chain: &Chain, gaps: &[Piece]) -> Distribution {
     let (mut wait, mut share) = (0.0, 0.0);
     let mut knots = vec![(seconds(0.0), 0.0)];
     for (gap, longer) in gaps.into_iter().rev().filter(|gap| gap.0 > 0.0) {
-        share += longer * (gap - wait) / chain.pace.interval;
+        share += longer * (gap - wait) / chain.intervals.interval;
         wait = gap;
         knots.push((seconds(wait), share));
     }

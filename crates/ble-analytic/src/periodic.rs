@@ -23,14 +23,14 @@ const ROUNDING: f64 = 1e-9;
 
 /// How often each gap occurs, by its events, and by 2 plus the places that its two PDUs differ by.
 #[derive(Default)]
-struct Census {
+struct GapHistogram {
     short: Vec<[f64; 5]>,
     long: BTreeMap<u64, [f64; 5]>,
     /// The share of the orbits that are ever heard.
     found: f64,
 }
 
-impl Census {
+impl GapHistogram {
     fn take(chain: &Chain) -> Result<Self, NoPrediction> {
         let (spacing, length) = orbit(chain);
         if length > LONGEST_ORBIT {
@@ -39,8 +39,8 @@ impl Census {
                 "its offsets take too long to repeat; use a multiple of 0.625 ms",
             );
         }
-        let (mut census, mut follower) = (Self::default(), Follower::new(chain));
-        let turn = chain.pace.interval as i64 % chain.cycle;
+        let (mut histogram, mut follower) = (Self::default(), Follower::new(chain));
+        let turn = chain.intervals.interval as i64 % chain.cycle;
         for (first, end) in arcs(chain.edges(), spacing) {
             let next = |offset: &i64| {
                 Some(offset + turn - if offset + turn < chain.cycle { 0 } else { chain.cycle })
@@ -49,7 +49,7 @@ impl Census {
             let hits = events.map(|(event, offset)| Hit { event, audible: chain.audible(offset) });
             let hits: Vec<_> = hits.filter(|&hit| follower.chance(hit) > 0.0).collect();
             let weight = (end - first) as f64 / spacing as f64;
-            census.found += if hits.is_empty() { 0.0 } else { weight };
+            histogram.found += if hits.is_empty() { 0.0 } else { weight };
             for (place, &hit) in hits.iter().enumerate() {
                 let laps = (0..).flat_map(|lap: u64| {
                     hits.iter()
@@ -57,10 +57,10 @@ impl Census {
                 });
                 let later = hits[place + 1..].iter().copied().chain(laps.skip(hits.len()));
                 follower.follow(Some(hit.event), later)?;
-                census.add(&follower, hit, weight / length as f64 * follower.chance(hit));
+                histogram.add(&follower, hit, weight / length as f64 * follower.chance(hit));
             }
         }
-        Ok(census)
+        Ok(histogram)
     }
 
     fn add(&mut self, follower: &Follower<'_>, heard: Hit, mass: f64) {
@@ -107,23 +107,23 @@ impl Census {
 
 /// The distance between neighbouring offsets of an orbit, and how many it has.
 fn orbit(chain: &Chain) -> (i64, i64) {
-    let spacing = num_integer::gcd(chain.pace.interval as i64, chain.cycle);
+    let spacing = num_integer::gcd(chain.intervals.interval as i64, chain.cycle);
     (spacing, chain.cycle / spacing)
 }
 
 pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
     let gap =
         |(events, mass)| Gap { mass, intervals: events as f64, random: 0.0, delay: (0.0, 0.0) };
-    Ok(Census::take(chain)?.by_events().into_iter().map(gap).collect())
+    Ok(GapHistogram::take(chain)?.by_events().into_iter().map(gap).collect())
 }
 
 pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
-    let census = Census::take(chain)?;
-    let interval = chain.pace.interval;
+    let histogram = GapHistogram::take(chain)?;
+    let interval = chain.intervals.interval;
     // Time zero falls on any of a gap's ticks alike, and the latency adds `extra` to the wait.
     let (gaps, tick, extra, mut distribution): (Vec<_>, _, _, _) = match chain.latency {
         Latency::EventToEvent => {
-            let gaps = census.by_events();
+            let gaps = histogram.by_events();
             let pieces =
                 gaps.iter().map(|&(events, mass)| Piece::at(events as f64 * interval, mass));
             (pieces.collect(), interval, 0.0, staircase(&gaps, interval))
@@ -132,7 +132,7 @@ pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
             let length = |events: u64, place: i32| {
                 events as f64 * interval + f64::from(place - 2) * chain.pitch
             };
-            let rows = census.rows().flat_map(|(events, row)| {
+            let rows = histogram.rows().flat_map(|(events, row)| {
                 (0..).zip(row).map(move |(place, &mass)| Piece::at(length(events, place), mass))
             });
             let gaps: Vec<_> = rows.filter(|gap| gap.mass > 0.0).collect();
@@ -143,13 +143,13 @@ pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
     let covered: f64 = gaps.iter().map(|gap| gap.mass * gap.to).sum();
     let waits: f64 = gaps.iter().map(|gap| gap.mass * gap.to * (gap.to - tick) / 2.0).sum();
     // The gaps fill all of the time, unless the renewal equation had to be clamped.
-    let filled = covered / interval / census.found;
+    let filled = covered / interval / histogram.found;
     distribution.knots.iter_mut().for_each(|knot| knot.1 /= filled);
     distribution.band.slack_s += 1.0 / MICROS_A_SECOND;
     distribution.band.share = ROUNDING;
     let is_certain = chain.clear.chance == 1.0 && chain.slots.iter().all(|slot| slot.chance == 1.0);
     Ok(Solution {
-        found: if census.found > 1.0 - 1e-12 { 1.0 } else { census.found },
+        found: if histogram.found > 1.0 - 1e-12 { 1.0 } else { histogram.found },
         mean: waits / covered + extra,
         error: ROUNDING.max(2.0 * (filled - 1.0).abs()),
         exact: true,

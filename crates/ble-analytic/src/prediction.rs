@@ -4,7 +4,7 @@ use ble_des_core::Duration;
 use ble_gap::params::{Setup, Until};
 
 use crate::chain::{Chain, MICROS_A_SECOND, micros};
-use crate::crowd::{self, Crowded, Rival, formula, inventory};
+use crate::crowd::{self, Crowded, Interferer, formula, inventory};
 use crate::decline::check_covered;
 use crate::solution::{Effort, Solution};
 use crate::{Distribution, NoPrediction, Resolution, random};
@@ -49,11 +49,11 @@ pub struct Prediction {
 /// Predicts one point, on one thread.
 pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPrediction> {
     let alone = chain(setup)?;
-    let rivals = rivals(setup);
-    let crowded = Crowded::new(&alone, &setup.target, &rivals);
+    let interferers = interferers(setup);
+    let crowded = Crowded::new(&alone, &setup.target, &interferers);
     let mut prediction = if setup.neighbours() == 0 {
         let solution = Solution::of(&alone, Effort::Full)?;
-        let method = match (alone.pace.is_periodic(), solution.exact) {
+        let method = match (alone.intervals.is_periodic(), solution.exact) {
             (true, _) => "Markov chain, exact along its orbits",
             (_, true) => "Markov chain, exact on the 1 µs grid",
             (_, false) => "Markov chain, on a refined coarse grid",
@@ -85,8 +85,8 @@ pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPr
             },
             Err(cause) => return Err(cause),
         };
-        let closed_form =
-            lone_mean(&alone).map(|mean| formula::mean(&alone, &rivals, mean) / MICROS_A_SECOND);
+        let closed_form = lone_mean(&alone)
+            .map(|mean| formula::mean(&alone, &interferers, mean) / MICROS_A_SECOND);
         Prediction {
             closed_form_mean_s: closed_form.filter(|mean| mean.is_finite()),
             persistent_collision: crowded.persistent(),
@@ -108,7 +108,7 @@ pub fn highest_share_within(setup: &Setup, deadline: Duration) -> Result<f64, No
     // An inventory takes at least as long as its target does.
     let solution = match setup.neighbours() {
         0 => Solution::of(&alone, effort)?,
-        _ => Crowded::new(&alone, &setup.target, &rivals(setup)).solve(effort)?,
+        _ => Crowded::new(&alone, &setup.target, &interferers(setup)).solve(effort)?,
     };
     Ok(solution.distribution.cdf_bounds(deadline.as_secs_f64()).1)
 }
@@ -120,7 +120,7 @@ pub fn lone_mean_on_grid(
     resolution: Resolution,
 ) -> Result<(f64, f64), NoPrediction> {
     let chain = chain(setup)?;
-    if chain.pace.is_periodic() || chain.events_heard() == 0.0 {
+    if chain.intervals.is_periodic() || chain.events_heard() == 0.0 {
         return NoPrediction::field("mode", "it needs no grid");
     }
     random::mean(&chain, resolution).map(|(mean, error)| (mean / MICROS_A_SECOND, error))
@@ -131,13 +131,13 @@ fn chain(setup: &Setup) -> Result<Chain, NoPrediction> {
     Chain::new(&setup.scanners[0], &setup.target, setup.latency)
 }
 
-fn rivals(setup: &Setup) -> Vec<Rival<'_>> {
-    let all = crowd::kinds(setup).into_iter().map(|kind| Rival::new(kind, &setup.target));
-    all.filter(|rival| rival.shared > 0.0).collect()
+fn interferers(setup: &Setup) -> Vec<Interferer<'_>> {
+    let all = crowd::kinds(setup).into_iter().map(|kind| Interferer::new(kind, &setup.target));
+    all.filter(|interferer| interferer.shared > 0.0).collect()
 }
 
 fn lone_mean(chain: &Chain) -> Option<f64> {
-    if chain.pace.is_periodic() || chain.events_heard() == 0.0 {
+    if chain.intervals.is_periodic() || chain.events_heard() == 0.0 {
         return Solution::of(chain, Effort::Full)
             .ok()
             .filter(|solution| solution.found > 0.0)

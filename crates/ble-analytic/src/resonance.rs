@@ -3,7 +3,7 @@
 use ble_des_core::ScannerId;
 use ble_gap::params::{ADV_INTERVALS, Advertiser, CONTROLLER_UNIT, Interval, Scanner, Setup};
 
-use crate::chain::{Pace, micros};
+use crate::chain::{IntervalLaw, micros};
 
 /// An interval resonates if discovery takes this many times as long as by pure chance.
 const HARMFUL: f64 = 2.0;
@@ -70,7 +70,7 @@ struct Step {
 /// If q events last about p scan intervals, they visit only q offsets. Those have to drift or
 /// diffuse across the space between them before one meets a window.
 fn step(scanner: &Scanner, target: &Advertiser) -> Step {
-    let (pace, scan) = (Pace::of(target), micros(scanner.interval));
+    let (intervals, scan) = (IntervalLaw::of(target), micros(scanner.interval));
     let width = micros(scanner.listening()) - micros(target.airtime) + 1.0;
     // On fewer channels, windows come round only once a cycle.
     let (turn, windows) = if target.channels.len() == 3 {
@@ -81,13 +81,14 @@ fn step(scanner: &Scanner, target: &Advertiser) -> Step {
     let clocks = (scanner.clock_ppm.0 + target.clock_ppm.0) * 1e-6 / 3.0;
     let mut worst = Step::default();
     // The convergents of the continued fraction are the only candidates.
-    let (mut rest, mut before, mut events) = ((pace.interval / turn).fract(), 0.0, 1.0);
+    let (mut rest, mut before, mut events) = ((intervals.interval / turn).fract(), 0.0, 1.0);
     while width > 0.0 && turn / events > width * windows {
-        let turns = (events * pace.interval / turn).round();
-        let drift = (events * pace.interval - turns * turn).abs() + clocks * events * pace.interval;
+        let turns = (events * intervals.interval / turn).round();
+        let drift = (events * intervals.interval - turns * turn).abs()
+            + clocks * events * intervals.interval;
         let space = turn / events - width * windows;
         let rounds = (space / (2.0 * drift))
-            .min(space * space / (6.0 * events * pace.variance() / pace.m as f64));
+            .min(space * space / (6.0 * events * intervals.variance() / intervals.m as f64));
         let slowdown = events * rounds * (space * events / turn) / (turn / (width * windows));
         if slowdown > worst.slowdown && turns > 0.0 {
             worst =

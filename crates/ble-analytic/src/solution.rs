@@ -46,7 +46,7 @@ impl Solution {
     pub(crate) fn of(chain: &Chain, effort: Effort) -> Result<Self, NoPrediction> {
         if chain.events_heard() == 0.0 {
             Ok(Self { exact: true, ..Self::default() })
-        } else if chain.pace.is_periodic() {
+        } else if chain.intervals.is_periodic() {
             periodic::solve(chain)
         } else {
             random::solve(chain, effort)
@@ -74,5 +74,5 @@ impl Solution {
 
 /// The commoner gaps of a chain that is heard at all.
 pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
-    if chain.pace.is_periodic() { periodic::gaps(chain) } else { random::gaps(chain) }
+    if chain.intervals.is_periodic() { periodic::gaps(chain) } else { random::gaps(chain) }
 }

@@ -6,11 +6,11 @@ use ble_phy::Channel;
 
 use crate::custom::Custom;
 use crate::params::Mode;
-use crate::{Cadence, Cursor, Group, PduId, ScheduleError, Transmission};
+use crate::{Cursor, Group, IntervalCycle, PduId, ScheduleError, Transmission};
 
 #[derive(Debug, Clone)]
-enum Rhythm<'a> {
-    BuiltIn(Cadence, Cursor),
+enum IntervalSource<'a> {
+    BuiltIn(IntervalCycle, Cursor),
     Custom(Box<Custom<'a>>),
 }
 
@@ -22,7 +22,7 @@ pub struct Advertising<'a> {
     event_start: Instant,
     pdu_start: Instant,
     order: [Channel; 3],
-    rhythm: Rhythm<'a>,
+    source: IntervalSource<'a>,
 }
 
 impl<'a> Advertising<'a> {
@@ -32,7 +32,7 @@ impl<'a> Advertising<'a> {
         draws: Draws<'_>,
         device: DeviceId,
     ) -> Result<Self, ScheduleError> {
-        let (rhythm, (start, event)) = match &group.settings.mode {
+        let (source, (start, event)) = match &group.settings.mode {
             Mode::Custom(schedule) => {
                 let custom = Custom {
                     schedule,
@@ -48,12 +48,12 @@ impl<'a> Advertising<'a> {
                 } else {
                     custom.steady(phase)?
                 };
-                (Rhythm::Custom(Box::new(custom)), first)
+                (IntervalSource::Custom(Box::new(custom)), first)
             }
             _ => {
-                let cadence = group.cadence(draws, device);
-                let cursor = group.start(draws, device, &cadence);
-                (Rhythm::BuiltIn(cadence, cursor), (cursor.at, cadence.number(&cursor)))
+                let intervals = group.intervals(draws, device);
+                let cursor = group.start(draws, device, &intervals);
+                (IntervalSource::BuiltIn(intervals, cursor), (cursor.at, intervals.number(&cursor)))
             }
         };
         let mut machine = Self {
@@ -61,10 +61,10 @@ impl<'a> Advertising<'a> {
             id: PduId { device, event, slot: 0 },
             event_start: start,
             pdu_start: start,
-            order: group.shape.order(draws, device, event),
-            rhythm,
+            order: group.layout.order(draws, device, event),
+            source,
         };
-        if start + group.shape.length <= Instant::ZERO {
+        if start + group.layout.length <= Instant::ZERO {
             machine.next_event(draws)?;
         }
         Ok(machine)
@@ -82,7 +82,7 @@ impl<'a> Advertising<'a> {
         Transmission {
             channel: self.order[usize::from(self.id.slot)],
             start: self.pdu_start,
-            end: self.pdu_start + self.group.shape.airtime,
+            end: self.pdu_start + self.group.layout.airtime,
         }
     }
 
@@ -101,11 +101,11 @@ impl<'a> Advertising<'a> {
     /// Moves on to the next PDU, once this one has ended.
     #[inline]
     pub fn advance(&mut self, draws: Draws<'_>) -> Result<(), ScheduleError> {
-        if self.id.slot + 1 == self.group.shape.pdus {
+        if self.id.slot + 1 == self.group.layout.pdus {
             return self.next_event(draws);
         }
         self.id.slot += 1;
-        self.pdu_start += self.group.shape.pitch;
+        self.pdu_start += self.group.layout.pitch;
         Ok(())
     }
 
@@ -117,19 +117,19 @@ impl<'a> Advertising<'a> {
     }
 
     fn next_event(&mut self, draws: Draws<'_>) -> Result<(), ScheduleError> {
-        self.event_start = match &mut self.rhythm {
-            Rhythm::BuiltIn(cadence, cursor) => {
-                cadence.advance(cursor);
+        self.event_start = match &mut self.source {
+            IntervalSource::BuiltIn(intervals, cursor) => {
+                intervals.advance(cursor);
                 cursor.at
             }
-            Rhythm::Custom(custom) => {
+            IntervalSource::Custom(custom) => {
                 self.event_start + custom.interval(self.event_start, self.id.event)?
             }
         };
         self.pdu_start = self.event_start;
         self.id.event += 1;
         self.id.slot = 0;
-        self.order = self.group.shape.order(draws, self.id.device, self.id.event);
+        self.order = self.group.layout.order(draws, self.id.device, self.id.event);
         Ok(())
     }
 }

@@ -6,7 +6,7 @@ use ble_phy::Channel;
 
 use crate::clock::{Clock, phase_below};
 use crate::params::Scanner;
-use crate::{Shape, Transmission};
+use crate::{EventLayout, Transmission};
 
 const CHANNELS: u64 = Channel::PRIMARY.len() as u64;
 
@@ -78,11 +78,11 @@ impl Windows {
 
     /// False only if no window contains any PDU of an event that starts at `start`.
     #[inline]
-    pub fn may_contain(&self, start: Instant, shape: &Shape) -> bool {
+    pub fn may_contain(&self, start: Instant, layout: &EventLayout) -> bool {
         let age =
             Duration::from_nanos(start.since(self.origin).as_nanos() % self.interval.as_nanos());
-        (age + shape.airtime <= self.listening)
-            | (age + shape.length > self.interval)
+        (age + layout.airtime <= self.listening)
+            | (age + layout.length > self.interval)
             | (start < self.origin)
     }
 }

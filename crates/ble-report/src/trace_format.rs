@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use ble_scenario::wording::printable;
 use ble_trace::{Capture, JsonLines, TraceError, TraceHeader, TraceSummary, Tracks, fill};
 
-use crate::timeline::Picture;
+use crate::timeline::Timeline;
 
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -54,7 +54,7 @@ pub fn write_trace(
         TraceFormat::JsonLines => fill(JsonLines::new(&mut out, header)?, header, stop),
         TraceFormat::Pcapng => fill(Capture::new(&mut out, header)?, header, stop),
         TraceFormat::Perfetto => fill(Tracks::new(&mut out, header)?, header, stop),
-        TraceFormat::Svg => fill(Picture::new(&mut out, header), header, stop),
+        TraceFormat::Svg => fill(Timeline::new(&mut out, header), header, stop),
     };
     let flushed = out.flush();
     let summary = written?;

@@ -8,9 +8,9 @@ use ble_des_core::{RunId, Seed};
 use ble_gap::params::Setup;
 use rayon::prelude::*;
 
-use crate::engine::{Drive, Simulator};
+use crate::engine::{Backend, Simulator};
 use crate::halt::{Halt, Stop};
-use crate::stage::Stage;
+use crate::prepared::PreparedPoint;
 use crate::tally::{Counter, Tally};
 
 /// A thread claims runs in blocks that last about this long, so that all finish together.
@@ -18,9 +18,9 @@ const BLOCK: Duration = Duration::from_micros(500);
 
 /// One point's runs, and how they are made.
 pub struct Batches<'a> {
-    stage: Stage<'a>,
+    prepared: PreparedPoint<'a>,
     deadlines: &'a [ble_des_core::Duration],
-    drive: Drive,
+    backend: Backend,
     stop: &'a Stop,
 }
 
@@ -30,10 +30,10 @@ impl<'a> Batches<'a> {
         setup: &'a Setup,
         seed: Seed,
         deadlines: &'a [ble_des_core::Duration],
-        drive: Drive,
+        backend: Backend,
         stop: &'a Stop,
     ) -> Self {
-        Self { stage: Stage::new(setup, seed), deadlines, drive, stop }
+        Self { prepared: PreparedPoint::new(setup, seed), deadlines, backend, stop }
     }
 
     /// Makes the first of `runs`: all of them, or as many as fit in `time` or before a stop.
@@ -49,7 +49,7 @@ impl<'a> Batches<'a> {
                     break;
                 }
                 let (simulator, counter) = tools.get_or_insert_with(|| {
-                    (Simulator::new(&self.stage, self.drive), Counter::new(self.deadlines))
+                    (Simulator::new(&self.prepared, self.backend), Counter::new(self.deadlines))
                 });
                 for run in (first..runs.end.min(first + block)).map(RunId) {
                     counter.count(run, simulator.run(run, self.stop.flag())?);

@@ -9,8 +9,8 @@ use crate::event::EventEngine;
 use crate::fast::{self, FastEngine, InstructionSet};
 use crate::halt::Halt;
 use crate::outcome::Outcome;
+use crate::prepared::PreparedPoint;
 use crate::simulated::Engine;
-use crate::stage::Stage;
 
 /// Which engine a study asks for. The figures are the same with either.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -27,14 +27,14 @@ pub enum EngineChoice {
 
 /// How the runs of one point are made.
 #[derive(Debug, Clone, Copy)]
-pub enum Drive {
+pub enum Backend {
     /// By the `fast` engine, with these instructions.
     Fast(InstructionSet),
     /// By the `event` engine.
     Event,
 }
 
-impl Drive {
+impl Backend {
     /// The quickest way that covers a point.
     pub fn quickest(setup: &Setup) -> Self {
         match fast::uncovered(setup) {
@@ -61,20 +61,20 @@ impl Drive {
     }
 }
 
-enum Either<'a> {
+enum AnyEngine<'a> {
     Fast(FastEngine<'a>),
     Event(EventEngine<'a>),
 }
 
 /// Makes runs of one point, on one thread.
-pub struct Simulator<'a>(Either<'a>);
+pub struct Simulator<'a>(AnyEngine<'a>);
 
 impl<'a> Simulator<'a> {
     /// An engine for a point that it covers.
-    pub fn new(stage: &'a Stage<'a>, drive: Drive) -> Self {
-        Self(match drive {
-            Drive::Fast(instructions) => Either::Fast(FastEngine::new(stage, instructions)),
-            Drive::Event => Either::Event(EventEngine::new(stage)),
+    pub fn new(prepared: &'a PreparedPoint<'a>, backend: Backend) -> Self {
+        Self(match backend {
+            Backend::Fast(instructions) => AnyEngine::Fast(FastEngine::new(prepared, instructions)),
+            Backend::Event => AnyEngine::Event(EventEngine::new(prepared)),
         })
     }
 
@@ -82,8 +82,8 @@ impl<'a> Simulator<'a> {
     #[inline]
     pub fn run(&mut self, run: RunId, stop: &AtomicBool) -> Result<Outcome, Halt> {
         match &mut self.0 {
-            Either::Fast(engine) => engine.run(run, stop),
-            Either::Event(engine) => engine.run(run, stop),
+            AnyEngine::Fast(engine) => engine.run(run, stop),
+            AnyEngine::Event(engine) => engine.run(run, stop),
         }
     }
 }

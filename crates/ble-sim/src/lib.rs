@@ -9,10 +9,10 @@ mod event;
 mod fast;
 mod halt;
 mod outcome;
+mod prepared;
 #[doc(hidden)]
 pub mod record;
 mod simulated;
-mod stage;
 mod summary;
 mod tally;
 
@@ -21,11 +21,11 @@ pub use simulated::{Engine, Missed, Reception, Simulated, Within};
 #[doc(hidden)]
 pub use {
     batch::Batches,
-    engine::{Drive, Simulator},
+    engine::{Backend, Simulator},
     event::Replay,
     fast::{InstructionSet, uncovered},
     halt::{Halt, Stop},
-    outcome::{Hearing, Outcome, Watch},
-    stage::Stage,
+    outcome::{DiscoveryTracker, Outcome, ReceptionCounts},
+    prepared::PreparedPoint,
     tally::{Counter, Tally},
 };

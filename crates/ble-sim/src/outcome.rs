@@ -12,12 +12,12 @@ pub struct Outcome {
     /// Whether one neighbour destroys every PDU of the target for ever.
     pub persistent_collision: bool,
     /// How well the target was heard, with `until: Horizon`.
-    pub hearing: Option<Hearing>,
+    pub hearing: Option<ReceptionCounts>,
 }
 
 /// How well the target was heard in one run.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Hearing {
+pub struct ReceptionCounts {
     /// Its events that start from zero up to the horizon.
     pub events: u64,
     /// Those with a PDU received.
@@ -30,20 +30,20 @@ pub struct Hearing {
 
 /// Follows one run's receptions.
 #[derive(Debug, Clone)]
-pub struct Watch {
+pub struct DiscoveryTracker {
     latency: Latency,
     until: Until,
     horizon: Instant,
     /// Devices that are sought and not yet discovered.
     missing: u64,
     latest_discovery: Instant,
-    hearing: Hearing,
+    hearing: ReceptionCounts,
     last_event: Instant,
     last_event_heard: Instant,
     last_reception: Instant,
 }
 
-impl Watch {
+impl DiscoveryTracker {
     /// The watch at time zero.
     #[inline]
     pub fn new(setup: &Setup) -> Self {
@@ -53,7 +53,7 @@ impl Watch {
             horizon: Instant::ZERO + setup.horizon,
             missing: if setup.until == Until::All { 1 + setup.neighbours() } else { 1 },
             latest_discovery: Instant::ZERO,
-            hearing: Hearing::default(),
+            hearing: ReceptionCounts::default(),
             last_event: Instant::MIN,
             last_event_heard: Instant::MIN,
             last_reception: Instant::ZERO,

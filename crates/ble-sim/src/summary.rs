@@ -3,7 +3,7 @@
 use ble_des_core::Duration;
 
 use crate::simulated::{Engine, Missed, Reception, Simulated, Within};
-use crate::tally::{HALF_BITS, HearingSums, Tally, bucket_end};
+use crate::tally::{HALF_BITS, ReceptionSums, Tally, bucket_end};
 
 const NANOS_A_SECOND: f64 = 1e9;
 /// How many points a curve for a plot has, about.
@@ -84,7 +84,8 @@ impl Tally {
 
     /// How well the target was heard, if that was counted.
     pub fn reception(&self, horizon: Duration) -> Option<Reception> {
-        let HearingSums { events, heard, products, longest_gap, missed } = self.hearing.clone()?;
+        let ReceptionSums { events, heard, products, longest_gap, missed } =
+            self.hearing.clone()?;
         let (runs, events, heard) = (self.runs as f64, events as f64, heard as f64);
         let share = heard / events.max(1.0);
         // The spread of a ratio of two sums, from how far each run lies from that ratio.

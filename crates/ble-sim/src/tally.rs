@@ -6,7 +6,7 @@ use ble_des_core::{Duration, RunId};
 use hdrhistogram::Histogram;
 use serde::{Deserialize, Serialize};
 
-use crate::outcome::{Hearing, Outcome};
+use crate::outcome::{Outcome, ReceptionCounts};
 
 /// A latency is squared in two halves of this many bits, whose sums cannot overflow.
 pub(crate) const HALF_BITS: u32 = 28;
@@ -37,13 +37,13 @@ pub struct Tally {
     pub(crate) first_undiscovered: Option<RunId>,
     /// The runs discovered by each deadline.
     pub(crate) within: Vec<u64>,
-    pub(crate) hearing: Option<HearingSums>,
+    pub(crate) hearing: Option<ReceptionSums>,
     /// Each bucket's first latency and its count, in rising order.
     pub(crate) buckets: Vec<(u64, u64)>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct HearingSums {
+pub(crate) struct ReceptionSums {
     pub(crate) events: u128,
     pub(crate) heard: u128,
     /// Of each run's events squared, events by heard, and heard squared.
@@ -64,8 +64,8 @@ fn least<T: Ord>(a: Option<T>, b: Option<T>) -> Option<T> {
     a.into_iter().chain(b).min()
 }
 
-impl HearingSums {
-    fn of(run: Hearing) -> Self {
+impl ReceptionSums {
+    fn of(run: ReceptionCounts) -> Self {
         Self {
             events: run.events.into(),
             heard: run.heard.into(),
@@ -177,7 +177,7 @@ impl<'a> Counter<'a> {
         tally.runs += 1;
         tally.persistent += u64::from(outcome.persistent_collision);
         if let Some(hearing) = outcome.hearing {
-            tally.hearing.get_or_insert_default().add(&HearingSums::of(hearing));
+            tally.hearing.get_or_insert_default().add(&ReceptionSums::of(hearing));
         }
         let Some(latency) = outcome.latency else {
             tally.first_undiscovered = least(tally.first_undiscovered, Some(run));

@@ -27,14 +27,14 @@ pub(crate) fn is_surprising(seen: f64, chance: f64, runs: u64) -> bool {
 
 /// The verdict on at least one run, with a sentence on any but `Agrees`.
 pub fn judge(tally: &Tally, setup: &Setup, predicted: &Prediction) -> (Verdict, Option<String>) {
-    let trial = Trial { tally, setup, predicted, horizon: setup.horizon.as_secs_f64() };
+    let comparison = Comparison { tally, setup, predicted, horizon: setup.horizon.as_secs_f64() };
     let shape = predicted.distribution.as_ref();
-    let difference = trial
+    let difference = comparison
         .events_heard()
-        .or_else(|| trial.undiscovered(shape?))
-        .or_else(|| trial.mean())
-        .or_else(|| trial.distribution(shape?));
-    match (difference, shape.and_then(|shape| trial.censoring(shape))) {
+        .or_else(|| comparison.undiscovered(shape?))
+        .or_else(|| comparison.mean())
+        .or_else(|| comparison.distribution(shape?));
+    match (difference, shape.and_then(|shape| comparison.censoring(shape))) {
         (Some(reason), _) => (Verdict::Differs, Some(reason)),
         (None, Some(reason)) => (Verdict::Censored, Some(reason)),
         (None, None) => (Verdict::Agrees, None),
@@ -42,14 +42,14 @@ pub fn judge(tally: &Tally, setup: &Setup, predicted: &Prediction) -> (Verdict, 
 }
 
 /// Each test gives a sentence if it fails.
-struct Trial<'a> {
+struct Comparison<'a> {
     tally: &'a Tally,
     setup: &'a Setup,
     predicted: &'a Prediction,
     horizon: f64,
 }
 
-impl Trial<'_> {
+impl Comparison<'_> {
     fn undiscovered_share(&self) -> f64 {
         (self.tally.runs() - self.tally.discovered()) as f64 / self.tally.runs() as f64
     }

@@ -2,7 +2,7 @@
 #![no_main]
 
 use ble_scenario::{Overrides, Scenario, Source};
-use ble_sim::{Drive, Stop};
+use ble_sim::{Backend, Stop};
 
 fn read(bytes: &[u8]) -> Option<Scenario> {
     Scenario::parse(&Source::from_reader("fuzz.ron", bytes).ok()?, &Overrides::default()).ok()
@@ -17,9 +17,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (point, stop) = (&scenario.points[0], Stop::default());
     stop.abort();
     if point.setup.neighbours() < 1_000 {
-        let stage = ble_sim::Stage::new(&point.setup, point.seed);
-        for drive in [Drive::Event, Drive::quickest(&point.setup)] {
-            ble_sim::Simulator::new(&stage, drive).run(ble_des_core::RunId(0), stop.flag()).ok();
+        let prepared = ble_sim::PreparedPoint::new(&point.setup, point.seed);
+        for backend in [Backend::Event, Backend::quickest(&point.setup)] {
+            ble_sim::Simulator::new(&prepared, backend)
+                .run(ble_des_core::RunId(0), stop.flag())
+                .ok();
         }
         ble_study::conclude(point, None, None);
     }

@@ -10,7 +10,7 @@ use ble_des_tests::point;
 use ble_phy::Fate;
 use ble_scenario::Point;
 use ble_sim::record::{Happening, Record};
-use ble_sim::{Drive, Replay, Simulator, Stage, Stop};
+use ble_sim::{Backend, PreparedPoint, Replay, Simulator, Stop};
 
 const AT_ZERO: &str = r#"mode: Pda, adv_interval: "1s", burst: (adv_interval: "1s", lasts: "1s")"#;
 
@@ -39,8 +39,8 @@ fn timeline(point: &Point, run: u64) -> Timeline {
     };
     let outcome =
         Replay::new(&point.setup, point.seed).run(RunId(run), &mut tell).unwrap().unwrap();
-    let stage = Stage::new(&point.setup, point.seed);
-    let fast = Simulator::new(&stage, Drive::quickest(&point.setup))
+    let prepared = PreparedPoint::new(&point.setup, point.seed);
+    let fast = Simulator::new(&prepared, Backend::quickest(&point.setup))
         .run(RunId(run), Stop::default().flag());
     assert_eq!(fast, Ok(outcome));
     Timeline { opens, fates, latency: outcome.latency.map(|latency| latency.as_nanos() / 1_000) }

@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use ble_des_core::RunId;
 use ble_des_tests::{point, scenario};
 use ble_scenario::{Point, Scenario};
-use ble_sim::{Drive, EngineChoice, InstructionSet, Outcome, Simulator, Stage, Stop};
+use ble_sim::{Backend, EngineChoice, InstructionSet, Outcome, PreparedPoint, Simulator, Stop};
 use ble_study::results::{Engine, Simulated};
 use ble_study::{Plan, Predicting};
 use proptest::prelude::*;
@@ -101,17 +101,17 @@ pub fn any_fields() -> impl Strategy<Value = String> {
     )
 }
 
-fn outcomes(point: &Point, drive: Drive, runs: u64) -> Vec<Outcome> {
-    let (stage, stop) = (Stage::new(&point.setup, point.seed), Stop::default());
-    let mut simulator = Simulator::new(&stage, drive);
+fn outcomes(point: &Point, backend: Backend, runs: u64) -> Vec<Outcome> {
+    let (prepared, stop) = (PreparedPoint::new(&point.setup, point.seed), Stop::default());
+    let mut simulator = Simulator::new(&prepared, backend);
     (0..runs).map(|run| simulator.run(RunId(run), stop.flag()).unwrap()).collect()
 }
 
 fn assert_same(point: &Point, runs: u64) -> Vec<Outcome> {
-    let reference = outcomes(point, Drive::Event, runs);
+    let reference = outcomes(point, Backend::Event, runs);
     for instructions in InstructionSet::available() {
         for (run, (fast, event)) in
-            outcomes(point, Drive::Fast(instructions), runs).iter().zip(&reference).enumerate()
+            outcomes(point, Backend::Fast(instructions), runs).iter().zip(&reference).enumerate()
         {
             assert_eq!(fast, event, "run {run} with {}", instructions.name());
         }

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use ble_des_tests::{point, simulate};
 use ble_report::{TraceFormat, write_trace};
 use ble_scenario::Point;
-use ble_sim::{Drive, Tally};
+use ble_sim::{Backend, Tally};
 use ble_study::results::Engine;
 use ble_trace::{Audit, Trace, TraceError, TraceHeader};
 use proptest::prelude::*;
@@ -64,7 +64,7 @@ proptest! {
         let point = point(&format!("runs: 3, {fields}"));
         let audit = audited(written(&point, TraceFormat::JsonLines), &point).unwrap();
         prop_assert_eq!(&audit.warnings, &[""; 0]);
-        prop_assert_eq!(figures(&audit.tally, &point), figures(&simulate(&point, Drive::Event), &point));
+        prop_assert_eq!(figures(&audit.tally, &point), figures(&simulate(&point, Backend::Event), &point));
     }
 }
 

@@ -4,14 +4,14 @@ use ble_analytic::{Distribution, Prediction, predict};
 use ble_des_core::Seed;
 use ble_des_tests::{point, result, simulate};
 use ble_scenario::Point;
-use ble_sim::Drive;
+use ble_sim::Backend;
 use ble_study::judge;
 use ble_study::results::Verdict;
 use rayon::prelude::*;
 
 fn verdict(point: &Point, predicted: &Prediction) -> (Verdict, String) {
     let (verdict, reason) =
-        judge(&simulate(point, Drive::quickest(&point.setup)), &point.setup, predicted);
+        judge(&simulate(point, Backend::quickest(&point.setup)), &point.setup, predicted);
     (verdict, reason.unwrap_or_default())
 }
 

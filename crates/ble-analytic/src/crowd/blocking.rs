@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ble_gap::params::Advertiser;
 
-use super::neighbours::Rival;
+use super::neighbours::Interferer;
 use crate::chain::{arcs, micros};
 
 /// What they do to the target.
@@ -16,17 +16,17 @@ pub(super) struct Blocking {
 }
 
 impl Blocking {
-    pub(super) fn by(rivals: &[Rival<'_>], target: &Advertiser) -> Self {
+    pub(super) fn by(interferers: &[Interferer<'_>], target: &Advertiser) -> Self {
         let sets = 1 << target.channels.len();
         // The chance that at least these stay clear.
         let (mut clear, mut free) = (vec![1.0; sets], 1.0);
-        for rival in rivals {
-            let shares = overlapped(rival, target);
+        for interferer in interferers {
+            let shares = overlapped(interferer, target);
             for (set, clear) in clear.iter_mut().enumerate() {
                 let spared = shares.iter().enumerate().filter(|(blocked, _)| blocked & set == 0);
-                *clear *= spared.map(|(_, share)| share).sum::<f64>().powf(rival.kind.count);
+                *clear *= spared.map(|(_, share)| share).sum::<f64>().powf(interferer.kind.count);
             }
-            free *= (1.0 - shares[sets - 1]).powf(rival.kind.count);
+            free *= (1.0 - shares[sets - 1]).powf(interferer.kind.count);
         }
         for bit in (0..target.channels.len()).map(|place| 1 << place) {
             (0..sets).filter(|set| set & bit == 0).for_each(|set| clear[set] -= clear[set | bit]);
@@ -36,8 +36,9 @@ impl Blocking {
 }
 
 /// The share of one neighbour's phases at which it overlaps exactly these PDUs, a bit each.
-fn overlapped(rival: &Rival<'_>, target: &Advertiser) -> Vec<f64> {
-    let (other, period) = (rival.kind.settings, (rival.kind.pace.interval as i64).max(1));
+fn overlapped(interferer: &Interferer<'_>, target: &Advertiser) -> Vec<f64> {
+    let (other, period) =
+        (interferer.kind.settings, (interferer.kind.intervals.interval as i64).max(1));
     let start = |settings: &Advertiser, place: usize| {
         micros((settings.airtime + settings.gap) * place as u64) as i64
     };

@@ -1,20 +1,21 @@
 //! The crowd formula of Shen, Jiang, Fan and Guo.
 
-use super::neighbours::Rival;
+use super::neighbours::Interferer;
 use crate::chain::Chain;
 
 /// The mean latency in a crowd, from the mean `alone`.
 ///
 /// For a periodic target it leaves out the periodic neighbours of its own interval, whose
 /// collisions never end.
-pub(crate) fn mean(chain: &Chain, rivals: &[Rival<'_>], alone: f64) -> f64 {
-    let pace = chain.pace;
+pub(crate) fn mean(chain: &Chain, interferers: &[Interferer<'_>], alone: f64) -> f64 {
+    let intervals = chain.intervals;
     let (mut clear, mut same, mut all) = (1.0, 0.0, 0.0);
-    for rival in rivals {
-        let (theirs, count) = (rival.kind.pace, rival.kind.count * rival.shared);
-        let is_same = theirs.interval == pace.interval;
-        if !(is_same && pace.is_periodic() && theirs.is_periodic()) {
-            let overlap = ((rival.width + 1.0) / theirs.interval).min(1.0);
+    for interferer in interferers {
+        let (theirs, count) =
+            (interferer.kind.intervals, interferer.kind.count * interferer.shared);
+        let is_same = theirs.interval == intervals.interval;
+        if !(is_same && intervals.is_periodic() && theirs.is_periodic()) {
+            let overlap = ((interferer.width + 1.0) / theirs.interval).min(1.0);
             clear *= (1.0 - overlap).powf(count);
             all += count * overlap;
             same += if is_same { count * overlap } else { 0.0 };
@@ -26,9 +27,9 @@ pub(crate) fn mean(chain: &Chain, rivals: &[Rival<'_>], alone: f64) -> f64 {
     // Kac's lemma: the mean number of events from one that is heard to the next.
     let gamma = 1.0 / chain.events_heard();
     // The earlier of two uniform indexes is k for 2(m − k) + 1 of their m² pairs.
-    let m = pace.m as f64;
+    let m = intervals.m as f64;
     let returns =
-        (1..=pace.m).map(|k| (2.0 * (m - k as f64) + 1.0) * (k as f64 / gamma + 1e-9).floor());
-    let lasting = gamma * pace.interval * returns.sum::<f64>() / (m * m);
-    alone + (1.0 - clear) * (gamma * pace.interval + same / all * lasting) / clear
+        (1..=intervals.m).map(|k| (2.0 * (m - k as f64) + 1.0) * (k as f64 / gamma + 1e-9).floor());
+    let lasting = gamma * intervals.interval * returns.sum::<f64>() / (m * m);
+    alone + (1.0 - clear) * (gamma * intervals.interval + same / all * lasting) / clear
 }

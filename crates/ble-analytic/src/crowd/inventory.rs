@@ -6,8 +6,8 @@
 use ble_des_core::Duration;
 use ble_gap::params::{Interval, Latency, Setup};
 
-use super::{Crowded, Kind, Rival, kinds};
-use crate::chain::{Chain, MICROS_A_SECOND, Pace};
+use super::{Crowded, Interferer, Kind, kinds};
+use crate::chain::{Chain, IntervalLaw, MICROS_A_SECOND};
 use crate::random::triangle_below;
 use crate::solution::Gap;
 use crate::{Band, Distribution, NoPrediction};
@@ -31,15 +31,21 @@ struct Follower {
 }
 
 pub(crate) fn distribution(setup: &Setup) -> Result<Distribution, NoPrediction> {
-    let mut all = vec![Kind { settings: &setup.target, pace: Pace::of(&setup.target), count: 1.0 }];
+    let mut all = vec![Kind {
+        settings: &setup.target,
+        intervals: IntervalLaw::of(&setup.target),
+        count: 1.0,
+    }];
     all.extend(kinds(setup));
-    if all.iter().any(|kind| kind.pace.has_stretches()) {
+    if all.iter().any(|kind| kind.intervals.has_stretches()) {
         return NoPrediction::field(
             "until",
             "an inventory is predicted only where every device is `Rda`",
         );
     }
-    if all.len() > MOST_KINDS || all.iter().any(|kind| kind.pace.step * 5.0 > kind.pace.span) {
+    if all.len() > MOST_KINDS
+        || all.iter().any(|kind| kind.intervals.step * 5.0 > kind.intervals.span)
+    {
         return NoPrediction::field(
             "until",
             "an inventory is predicted only for up to 15 intervals, with finely drawn delays",
@@ -47,7 +53,7 @@ pub(crate) fn distribution(setup: &Setup) -> Result<Distribution, NoPrediction> 
     }
     let tick = all
         .iter()
-        .map(|kind| kind.pace.span.min(kind.pace.interval - kind.pace.span / 2.0))
+        .map(|kind| kind.intervals.span.min(kind.intervals.interval - kind.intervals.span / 2.0))
         .fold(f64::MAX, f64::min)
         / TICKS_A_DELAY;
     let mut follower = Follower { tick, work: 0 };
@@ -112,8 +118,9 @@ impl Follower {
         offset: f64,
         devices: f64,
     ) -> Result<Vec<f64>, NoPrediction> {
-        let (pace, tick) = (chain.pace, self.tick);
-        let (shortest, span) = ((pace.interval - pace.span / 2.0) / tick, pace.span / tick);
+        let (intervals, tick) = (chain.intervals, self.tick);
+        let (shortest, span) =
+            ((intervals.interval - intervals.span / 2.0) / tick, intervals.span / tick);
         let first = shortest as usize;
         let tap = |k: usize| {
             (triangle_below(shortest + span - k as f64) - triangle_below(shortest - k as f64))
@@ -130,7 +137,7 @@ impl Follower {
                 return NoPrediction::unsolved("until", "the inventory is too long to follow");
             }
             let starting = (((shortest + span - now as f64 - 0.5) / span).clamp(0.0, 1.0) * tick
-                / pace.interval)
+                / intervals.interval)
                 .min(waiting);
             let starting = if now + 1 >= first + taps.len() { waiting } else { starting };
             waiting -= starting;
@@ -153,25 +160,25 @@ fn cases(
     place: usize,
     length: Option<f64>,
 ) -> Result<Vec<(f64, Chain)>, NoPrediction> {
-    let pace = all[place].pace;
+    let intervals = all[place].intervals;
     let settings = all[place]
         .settings
-        .at(Interval::Mean(Duration::from_nanos((pace.interval * 1e3).round() as u64)));
+        .at(Interval::Mean(Duration::from_nanos((intervals.interval * 1e3).round() as u64)));
     let alone = Chain::new(&setup.scanners[0], &settings, Latency::Encounter)?;
     let others = all.iter().enumerate().map(|(other, kind)| Kind {
         count: kind.count - if other == place { kind.count.min(1.0) } else { 0.0 },
         ..*kind
     });
-    let rivals: Vec<_> = others.map(|kind| Rival::new(kind, &settings)).collect();
-    let crowded = Crowded::new(&alone, &settings, &rivals);
+    let interferers: Vec<_> = others.map(|kind| Interferer::new(kind, &settings)).collect();
+    let crowded = Crowded::new(&alone, &settings, &interferers);
     // Every pair of events within the inventory counts alike.
-    let events = (length.unwrap_or(0.0) / pace.interval).ceil().min(5_000.0);
+    let events = (length.unwrap_or(0.0) / intervals.interval).ceil().min(5_000.0);
     let heard = crowded.events_heard();
     let pair = |lag: f64| Gap {
         mass: heard * 2.0 * (events - lag) / (events * (events - 1.0)),
         intervals: lag,
         random: lag,
-        delay: (0.0, lag * pace.variance()),
+        delay: (0.0, lag * intervals.variance()),
     };
     let pairs: Vec<_> = (1..events as u32).map(|lag| pair(lag.into())).collect();
     let densities = crowded.densities(crowded.affinity(&pairs, 0))?;

@@ -2,7 +2,7 @@
 
 use ble_gap::params::Advertiser;
 
-use super::neighbours::Rival;
+use super::neighbours::Interferer;
 use crate::NoPrediction;
 use crate::chain::Chain;
 
@@ -21,31 +21,34 @@ const SAMPLES: i64 = 64;
 pub(super) fn affinities(
     chain: &Chain,
     target: &Advertiser,
-    rivals: &[Rival<'_>],
+    interferers: &[Interferer<'_>],
 ) -> Result<Vec<f64>, NoPrediction> {
-    let pace = chain.pace;
-    let lasting: Vec<_> = rivals
+    let intervals = chain.intervals;
+    let lasting: Vec<_> = interferers
         .iter()
-        .filter(|rival| pace.has_stretches() && rival.steadiness(pace.interval) > 0.0)
+        .filter(|interferer| {
+            intervals.has_stretches() && interferer.steadiness(intervals.interval) > 0.0
+        })
         .collect();
-    if lasting.iter().any(|rival| rival.kind.settings.channels != target.channels) {
+    if lasting.iter().any(|interferer| interferer.kind.settings.channels != target.channels) {
         return NoPrediction::field(
             "channels",
             "neighbours that keep step with the target use other channels",
         );
     }
-    if lasting.iter().any(|rival| {
-        !rival.kind.pace.is_periodic() && rival.width > MOST_RETURNING * rival.kind.pace.span
+    if lasting.iter().any(|interferer| {
+        !interferer.kind.intervals.is_periodic()
+            && interferer.width > MOST_RETURNING * interferer.kind.intervals.span
     }) {
         return NoPrediction::field(
             "max_delay",
             "it is too short to end the overlaps of neighbours that keep step with the target",
         );
     }
-    let staggered = lasting.iter().map(|rival| {
-        rival.load()
-            * (1.0 - rival.covering(target.channels.len() - 1))
-            * rival.steadiness(4.0 * pace.interval)
+    let staggered = lasting.iter().map(|interferer| {
+        interferer.load()
+            * (1.0 - interferer.covering(target.channels.len() - 1))
+            * interferer.steadiness(4.0 * intervals.interval)
     });
     if staggered.sum::<f64>() > MOST_STAGGERED {
         return NoPrediction::field(
@@ -54,18 +57,24 @@ pub(super) fn affinities(
         );
     }
     let lasts = |lag: &usize| {
-        (pace.is_periodic() || *lag < pace.m)
-            && lasting.iter().any(|rival| rival.steadiness(*lag as f64 * pace.interval) > 0.0)
+        (intervals.is_periodic() || *lag < intervals.m)
+            && lasting
+                .iter()
+                .any(|interferer| interferer.steadiness(*lag as f64 * intervals.interval) > 0.0)
     };
     let lags = (0..=LONGEST).take_while(lasts).count();
     if lags > LONGEST {
         return NoPrediction::field("mode", "the solver takes an m of up to 3,000");
     }
     let affinity = |(lag, spans): (usize, [f64; 3])| {
-        let each = lasting.iter().map(|rival| {
-            let covering: f64 =
-                spans.iter().enumerate().map(|(more, share)| share * rival.covering(more)).sum();
-            rival.lasting_affinity(rival.steadiness(lag as f64 * pace.interval) * covering)
+        let each = lasting.iter().map(|interferer| {
+            let covering: f64 = spans
+                .iter()
+                .enumerate()
+                .map(|(more, share)| share * interferer.covering(more))
+                .sum();
+            interferer
+                .lasting_affinity(interferer.steadiness(lag as f64 * intervals.interval) * covering)
         });
         each.sum()
     };
@@ -76,7 +85,7 @@ pub(super) fn affinities(
 /// only until the scanner listens to another. For two audible events so many intervals apart, this
 /// is the chance that the PDUs listened to from one to the other span 1, 2 or 3 places.
 fn spans(chain: &Chain, lags: usize) -> Vec<[f64; 3]> {
-    let (mut counts, turn) = (vec![[0.0; 3]; lags], chain.pace.interval as i64 % chain.cycle);
+    let (mut counts, turn) = (vec![[0.0; 3]; lags], chain.intervals.interval as i64 % chain.cycle);
     let useful =
         chain.slots.iter().rev().fold(0, |bits, slot| bits << 1 | u8::from(slot.chance > 0.0));
     for slot in chain.slots.iter().filter(|slot| slot.chance > 0.0) {

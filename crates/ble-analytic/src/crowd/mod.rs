@@ -12,7 +12,7 @@ pub(crate) mod inventory;
 mod lasting;
 mod neighbours;
 
-pub(crate) use neighbours::{Kind, Rival, kinds};
+pub(crate) use neighbours::{Interferer, Kind, kinds};
 
 use ble_gap::params::Advertiser;
 
@@ -40,16 +40,22 @@ pub(crate) struct Crowded<'a> {
     alone: &'a Chain,
     target: &'a Advertiser,
     /// Those whose overlaps come and go.
-    passing: Vec<Rival<'a>>,
+    passing: Vec<Interferer<'a>>,
     blocking: Blocking,
 }
 
 impl<'a> Crowded<'a> {
-    pub(crate) fn new(alone: &'a Chain, target: &'a Advertiser, rivals: &[Rival<'a>]) -> Self {
-        let keeps_step = |rival: &Rival<'_>| {
-            rival.is_aligned && alone.pace.is_periodic() && rival.kind.pace.is_periodic()
+    pub(crate) fn new(
+        alone: &'a Chain,
+        target: &'a Advertiser,
+        interferers: &[Interferer<'a>],
+    ) -> Self {
+        let keeps_step = |interferer: &Interferer<'_>| {
+            interferer.is_aligned
+                && alone.intervals.is_periodic()
+                && interferer.kind.intervals.is_periodic()
         };
-        let (lasting, passing): (Vec<_>, _) = rivals.iter().copied().partition(keeps_step);
+        let (lasting, passing): (Vec<_>, _) = interferers.iter().copied().partition(keeps_step);
         Self { alone, target, passing, blocking: Blocking::by(&lasting, target) }
     }
 
@@ -60,7 +66,9 @@ impl<'a> Crowded<'a> {
     /// The chain in which overlaps are independent, with `density` times the neighbours.
     fn independent(&self, density: f64) -> Chain {
         let clear = |channel| {
-            (density * self.passing.iter().map(|rival| rival.log_clear(channel)).sum::<f64>()).exp()
+            (density
+                * self.passing.iter().map(|interferer| interferer.log_clear(channel)).sum::<f64>())
+            .exp()
         };
         let each: Vec<_> = self.target.channels.iter().copied().map(clear).collect();
         // A neighbour that overlaps one PDU of an event mostly overlaps them all.
@@ -133,8 +141,9 @@ impl<'a> Crowded<'a> {
         }
         let mut solution = Solution::mixture(&parts);
         // A quick solution has no mean, and the mean is at least that of the target's first chance.
-        let mean =
-            solution.mean.max(self.alone.pace.interval * (1.0 / usual.events_heard() - 1.0) / 2.0);
+        let mean = solution
+            .mean
+            .max(self.alone.intervals.interval * (1.0 / usual.events_heard() - 1.0) / 2.0);
         if solution.error > TOLERANCE / 2.0 || harm.delay > TOLERANCE * mean {
             return NoPrediction::field(
                 "crowd",
@@ -171,15 +180,20 @@ impl<'a> Crowded<'a> {
             .iter()
             .take_while(|gap| gap.mass > 1e-6 * all)
             .take((MOST_PAIRS / self.passing.len().max(1)).max(20));
-        let interval = self.alone.pace.interval;
+        let interval = self.alone.intervals.interval;
         let excess = |gap: &Gap| {
-            let apart: f64 =
-                self.passing.iter().map(|rival| rival.lingering_affinity(interval, gap)).sum();
+            let apart: f64 = self
+                .passing
+                .iter()
+                .map(|interferer| interferer.lingering_affinity(interval, gap))
+                .sum();
             // A delay of the target's own brings it back to all who stood still at once.
             let (mut still, mut returning) = (0.0, 0.0);
-            for rival in self.passing.iter().filter(|rival| rival.is_aligned && gap.random > 0.0) {
-                let load = rival.load() * rival.steadiness(gap.intervals * interval);
-                (still, returning) = (still + load, returning + load * rival.return_to(gap));
+            for interferer in
+                self.passing.iter().filter(|interferer| interferer.is_aligned && gap.random > 0.0)
+            {
+                let load = interferer.load() * interferer.steadiness(gap.intervals * interval);
+                (still, returning) = (still + load, returning + load * interferer.return_to(gap));
             }
             let together = if still > 1e-3 {
                 returning * (2.0 * (still.exp_m1() / still - 1.0) / still - 1.0)
@@ -196,10 +210,9 @@ impl<'a> Crowded<'a> {
     /// A Poisson number of neighbours linger nearby, and each overlaps an event with some chance.
     /// These are the nodes of the Gauss rule for that number.
     fn densities(&self, affinity: f64) -> Result<Vec<(f64, f64)>, NoPrediction> {
-        let logs =
-            self.target.channels.iter().flat_map(|&channel| {
-                self.passing.iter().map(move |rival| rival.log_clear(channel))
-            });
+        let logs = self.target.channels.iter().flat_map(|&channel| {
+            self.passing.iter().map(move |interferer| interferer.log_clear(channel))
+        });
         let load = -logs.sum::<f64>() / self.target.channels.len() as f64;
         let recurrence = affinity.ln_1p() / load;
         if !(-TOLERANCE..=MOST_AFFINITY).contains(&affinity)

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use ble_gap::params::{Advertiser, Intervals, Setup};
 use ble_phy::Channel;
 
-use crate::chain::{Pace, micros};
+use crate::chain::{IntervalLaw, micros};
 use crate::random::triangle_below;
 use crate::solution::Gap;
 
@@ -19,7 +19,7 @@ const REACH: f64 = 5.0;
 pub(crate) struct Kind<'a> {
     /// Their settings, but for the interval.
     pub(crate) settings: &'a Advertiser,
-    pub(crate) pace: Pace,
+    pub(crate) intervals: IntervalLaw,
     /// How many there are, on average.
     pub(crate) count: f64,
 }
@@ -39,7 +39,11 @@ pub(crate) fn kinds(setup: &Setup) -> Vec<Kind<'_>> {
             };
             let interval =
                 micros(settings.before_delay(group.choice(choice)) + settings.mean_delay());
-            kinds.push(Kind { settings, pace: Pace { interval, ..Pace::of(settings) }, count });
+            kinds.push(Kind {
+                settings,
+                intervals: IntervalLaw { interval, ..IntervalLaw::of(settings) },
+                count,
+            });
         }
     }
     kinds
@@ -47,7 +51,7 @@ pub(crate) fn kinds(setup: &Setup) -> Vec<Kind<'_>> {
 
 /// One kind, as it bears on one device.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Rival<'a> {
+pub(crate) struct Interferer<'a> {
     pub(crate) kind: Kind<'a>,
     /// How many starts of one of their PDUs overlap one of the device's.
     pub(crate) width: f64,
@@ -59,7 +63,7 @@ pub(crate) struct Rival<'a> {
     stagger: f64,
 }
 
-impl<'a> Rival<'a> {
+impl<'a> Interferer<'a> {
     pub(crate) fn new(kind: Kind<'a>, device: &Advertiser) -> Self {
         let shared =
             device.channels.iter().filter(|channel| kind.settings.channels.contains(channel));
@@ -67,7 +71,7 @@ impl<'a> Rival<'a> {
             kind,
             width: micros(device.airtime + kind.settings.airtime) - 1.0,
             shared: shared.count() as f64 / device.channels.len() as f64,
-            is_aligned: micros(device.mean_interval()) % kind.pace.interval == 0.0,
+            is_aligned: micros(device.mean_interval()) % kind.intervals.interval == 0.0,
             stagger: (micros(device.airtime + device.gap)
                 - micros(kind.settings.airtime + kind.settings.gap))
             .abs(),
@@ -76,7 +80,7 @@ impl<'a> Rival<'a> {
 
     /// The chance that one of them overlaps a given PDU on a channel that they use.
     pub(crate) fn overlap(&self) -> f64 {
-        (self.width / self.kind.pace.interval).min(1.0)
+        (self.width / self.kind.intervals.interval).min(1.0)
     }
 
     /// The logarithm of the chance that none of them overlaps a PDU on `channel`.
@@ -95,10 +99,10 @@ impl<'a> Rival<'a> {
 
     /// The chance that one of them keeps step with the device for `time`, taking no delay.
     pub(crate) fn steadiness(&self, time: f64) -> f64 {
-        match self.kind.pace {
+        match self.kind.intervals {
             _ if !self.is_aligned => 0.0,
-            pace if pace.is_periodic() => 1.0,
-            pace => (1.0 - time / pace.interval / pace.m as f64).max(0.0),
+            intervals if intervals.is_periodic() => 1.0,
+            intervals => (1.0 - time / intervals.interval / intervals.m as f64).max(0.0),
         }
     }
 
@@ -135,22 +139,24 @@ impl<'a> Rival<'a> {
 
     /// The chance that one of them overlaps again after `gap`, given that it overlaps now.
     fn recurrence(&self, interval: f64, gap: &Gap) -> f64 {
-        let (pace, time) = (self.kind.pace, gap.intervals * interval + gap.delay.0);
+        let (intervals, time) = (self.kind.intervals, gap.intervals * interval + gap.delay.0);
         let own_delays = |events: f64| {
-            if pace.is_periodic() { 0.0 } else { events / pace.m as f64 }
+            if intervals.is_periodic() { 0.0 } else { events / intervals.m as f64 }
         };
-        let spread =
-            (gap.delay.1 + own_delays(time / pace.interval).ceil() * pace.variance()).sqrt();
-        if spread > pace.interval {
+        let spread = (gap.delay.1
+            + own_delays(time / intervals.interval).ceil() * intervals.variance())
+        .sqrt();
+        if spread > intervals.interval {
             return self.overlap();
         }
         let reach = REACH * spread + self.width;
-        let nearest = ((time - reach) / pace.interval).ceil().max(0.0) as u64
-            ..=((time + reach) / pace.interval) as u64;
+        let nearest = ((time - reach) / intervals.interval).ceil().max(0.0) as u64
+            ..=((time + reach) / intervals.interval) as u64;
         let after = |events: u64| {
-            let (miss, delays) = (time - events as f64 * pace.interval, own_delays(events as f64));
+            let (miss, delays) =
+                (time - events as f64 * intervals.interval, own_delays(events as f64));
             let with = |own: f64| {
-                self.meeting(miss, gap.random + own, gap.delay.1 + own * pace.variance())
+                self.meeting(miss, gap.random + own, gap.delay.1 + own * intervals.variance())
             };
             (1.0 - delays.fract()) * with(delays.floor()) + delays.fract() * with(delays.ceil())
         };

@@ -15,8 +15,8 @@ const MOST_BASE_TAPS: f64 = 20_000.0;
 /// The cells of the coarsest grid that resolves the delay. The number can be halved many times.
 pub(super) fn base_cells(chain: &Chain) -> Result<usize, NoPrediction> {
     let cycle = chain.cycle as f64;
-    let least = (cycle * CELLS_A_DELAY / chain.pace.span).max(64.0);
-    if least > MOST_BASE_CELLS || least * chain.pace.span / cycle > MOST_BASE_TAPS {
+    let least = (cycle * CELLS_A_DELAY / chain.intervals.span).max(64.0);
+    if least > MOST_BASE_CELLS || least * chain.intervals.span / cycle > MOST_BASE_TAPS {
         return NoPrediction::unsolved(
             "max_delay",
             "it is out of all proportion to the scanner's cycle",
@@ -37,20 +37,20 @@ pub(super) struct Kernel {
 
 impl Kernel {
     fn new(chain: &Chain, cells: usize) -> Self {
-        let (pace, cycle) = (chain.pace, chain.cycle);
-        let periodic = (pace.interval as i64 % cycle) * (pace.m as i64 - 1);
-        let shortest = (periodic + (pace.interval - pace.span / 2.0) as i64) % cycle;
+        let (intervals, cycle) = (chain.intervals, chain.cycle);
+        let periodic = (intervals.interval as i64 % cycle) * (intervals.m as i64 - 1);
+        let shortest = (periodic + (intervals.interval - intervals.span / 2.0) as i64) % cycle;
         if is_exact(chain, cells) {
-            let choices = pace.span as usize + 1;
+            let choices = intervals.span as usize + 1;
             return Self {
                 first: shortest as usize,
                 taps: vec![1.0 / choices as f64; choices],
-                centre: pace.span / 2.0,
+                centre: intervals.span / 2.0,
             };
         }
         let cell = cycle as f64 / cells as f64;
         let (mean, variance) =
-            ((shortest as f64 + pace.span / 2.0) / cell, pace.variance() / cell / cell);
+            ((shortest as f64 + intervals.span / 2.0) / cell, intervals.variance() / cell / cell);
         // Sharing mass between cells spreads it, so the box is narrowed until the variance is right.
         let mut squared_width = 12.0 * variance - 2.0;
         let mut kernel = Self::boxed(mean, squared_width.sqrt(), cells);
@@ -91,7 +91,7 @@ pub(crate) fn triangle_below(x: f64) -> f64 {
 }
 
 pub(super) fn is_exact(chain: &Chain, cells: usize) -> bool {
-    cells as i64 == chain.cycle && chain.pace.step == 1.0
+    cells as i64 == chain.cycle && chain.intervals.step == 1.0
 }
 
 /// The cells that a segment lies on, and how much of the first and last it leaves uncovered.

@@ -17,7 +17,7 @@ pub(super) const LEAST_CYCLES: usize = 128;
 /// Multiplications that the march aims at.
 const WORK: usize = 1_000_000_000;
 const MOST_EVENTS: usize = 60_000;
-/// The cells of all clouds together.
+/// The cells of all cohorts together.
 const MOST_CELLS: usize = 3_000_000;
 /// The share of the runs that may be left.
 const SPENT: f64 = 1e-9;
@@ -34,14 +34,14 @@ pub(super) enum Reach {
 
 /// The runs that are heard a given number of events on, after a given number of random intervals.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Tooth {
+pub(super) struct Peak {
     pub(super) cycles: usize,
     /// Of what their time differs by from so many mean intervals.
     pub(super) moments: Moments,
 }
 
 /// Unheard runs that started at about the same mode index.
-pub(super) struct Cloud {
+pub(super) struct Cohort {
     /// The events from their start to the next stretch.
     pub(super) events: usize,
     /// For each order, that moment in each cell.
@@ -50,17 +50,17 @@ pub(super) struct Cloud {
 
 pub(super) struct March {
     /// By events, and by whether the cycles are odd.
-    teeth: Vec<[Tooth; 2]>,
+    peaks: Vec<[Peak; 2]>,
     /// The runs that are still unheard, unless they are negligible.
-    pub(super) rest: Vec<Cloud>,
+    pub(super) rest: Vec<Cohort>,
     pub(super) cycles: usize,
-    /// The most starts that one cloud held at first.
+    /// The most starts that one cohort held at first.
     pub(super) blur: usize,
 }
 
 impl March {
     pub(super) fn run(stretch: &Stretch<'_>, grid: &Grid, latency: Latency, reach: Reach) -> Self {
-        let (pace, cells) = (stretch.chain.pace, grid.cells());
+        let (intervals, cells) = (stretch.chain.intervals, grid.cells());
         let pitch = if latency == Latency::Encounter { stretch.chain.pitch } else { 0.0 };
         let firsts: usize = stretch.segments.iter().map(|segment| segment.firsts.len()).sum();
         let step_work = 6 * cells * grid.kernel.taps.len() + 30 * (firsts + stretch.segments.len());
@@ -69,18 +69,18 @@ impl March {
             Reach::Until(time) => (0.2, 1.0, time),
         };
         let steps = ((WORK as f64 * work) as usize / step_work).max((400.0 * work) as usize);
-        let most_clouds = |cycle: usize| {
+        let most_cohorts = |cycle: usize| {
             (steps / (4 * cycle)).min((MOST_CELLS as f64 * work) as usize / cells).max(1)
         };
-        let blur = pace.m.div_ceil(most_clouds(1));
+        let blur = intervals.m.div_ceil(most_cohorts(1));
         let mut march =
-            Self { teeth: Vec::new(), rest: starts(stretch, grid, latency, blur), cycles: 0, blur };
+            Self { peaks: Vec::new(), rest: starts(stretch, grid, latency, blur), cycles: 0, blur };
         let offsets = stretch.catches.map(|catch| Moments::of_places(catch.first, pitch));
         let mut taken = 0;
         loop {
-            let events = march.cycles * pace.m;
+            let events = march.cycles * intervals.m;
             let left: f64 =
-                march.rest.iter().map(|cloud| sum(&cloud.orders[0])).sum::<f64>() / cells as f64;
+                march.rest.iter().map(|cohort| sum(&cohort.orders[0])).sum::<f64>() / cells as f64;
             // A gap holds runs in proportion to its length.
             let runs_each = if latency == Latency::Encounter {
                 10.0 * lasting.max(events as f64 + 1.0)
@@ -95,14 +95,14 @@ impl March {
                 return march;
             }
             march.cycles += 1;
-            while march.rest.len() > most_clouds(march.cycles) {
-                march.rest = paired(std::mem::take(&mut march.rest), pace.interval);
+            while march.rest.len() > most_cohorts(march.cycles) {
+                march.rest = paired(std::mem::take(&mut march.rest), intervals.interval);
             }
-            for mut cloud in std::mem::take(&mut march.rest) {
-                cloud.orders.truncate(if march.cycles > SHAPED_CYCLES { 3 } else { ORDERS });
-                cloud.delay(grid, stretch.chain.cycle as f64 / cells as f64);
-                march.listen(&mut cloud, stretch, grid, &offsets);
-                march.rest.push(cloud);
+            for mut cohort in std::mem::take(&mut march.rest) {
+                cohort.orders.truncate(if march.cycles > SHAPED_CYCLES { 3 } else { ORDERS });
+                cohort.delay(grid, stretch.chain.cycle as f64 / cells as f64);
+                march.listen(&mut cohort, stretch, grid, &offsets);
+                march.rest.push(cohort);
                 taken += 1;
             }
         }
@@ -111,21 +111,23 @@ impl March {
     /// No run that is left can be heard before this time.
     pub(super) fn earliest_left(&self, stretch: &Stretch<'_>) -> f64 {
         let (chain, cycles) = (stretch.chain, self.cycles as f64 + 1.0);
-        let early =
-            (chain.pace.span / 2.0 * cycles).min(6.0 * (chain.pace.variance() * cycles).sqrt());
-        (self.cycles * chain.pace.m + 1) as f64 * chain.pace.interval - early - 2.0 * chain.pitch
+        let early = (chain.intervals.span / 2.0 * cycles)
+            .min(6.0 * (chain.intervals.variance() * cycles).sqrt());
+        (self.cycles * chain.intervals.m + 1) as f64 * chain.intervals.interval
+            - early
+            - 2.0 * chain.pitch
     }
 
-    /// Takes a cloud through a stretch.
+    /// Takes a cohort through a stretch.
     fn listen(
         &mut self,
-        cloud: &mut Cloud,
+        cohort: &mut Cohort,
         stretch: &Stretch<'_>,
         grid: &Grid,
         offsets: &[Moments; 8],
     ) {
-        let m = stretch.chain.pace.m;
-        self.teeth.resize(self.teeth.len().max(cloud.events + m), Default::default());
+        let m = stretch.chain.intervals.m;
+        self.peaks.resize(self.peaks.len().max(cohort.events + m), Default::default());
         for (segment, footprint) in stretch
             .segments
             .iter()
@@ -133,19 +135,19 @@ impl March {
             .filter(|(segment, _)| !segment.firsts.is_empty())
         {
             let inside = |order: usize| {
-                cloud
+                cohort
                     .orders
                     .get(order)
                     .map_or(0.0, |cells| footprint.sum(cells) / cells.len() as f64)
             };
             let inside = Moments(std::array::from_fn(inside));
             for &(hit, chance) in segment.firsts.iter().filter(|_| inside.mass() > 0.0) {
-                let tooth = &mut self.teeth[cloud.events + hit.event as usize][self.cycles % 2];
-                tooth.cycles = self.cycles;
-                tooth.moments.add(chance, inside.plus(offsets[usize::from(hit.audible)]));
+                let peak = &mut self.peaks[cohort.events + hit.event as usize][self.cycles % 2];
+                peak.cycles = self.cycles;
+                peak.moments.add(chance, inside.plus(offsets[usize::from(hit.audible)]));
             }
         }
-        for cells in &mut cloud.orders {
+        for cells in &mut cohort.orders {
             // Values that fade into subnormal numbers would slow every later step.
             let kept = |value: f64| if value.abs() < 1e-100 { 0.0 } else { value };
             cells
@@ -153,44 +155,44 @@ impl March {
                 .zip(&grid.survival)
                 .for_each(|(value, survival)| *value = kept(*value * survival));
         }
-        cloud.events += m;
+        cohort.events += m;
     }
 
-    /// Each tooth that holds any runs, with its number of events.
-    pub(super) fn teeth(&self) -> impl Iterator<Item = (usize, &Tooth)> {
+    /// Each peak that holds any runs, with its number of events.
+    pub(super) fn peaks(&self) -> impl Iterator<Item = (usize, &Peak)> {
         let all = self
-            .teeth
+            .peaks
             .iter()
             .enumerate()
-            .flat_map(|(events, pair)| pair.iter().map(move |tooth| (events, tooth)));
-        all.filter(|(_, tooth)| tooth.moments.mass() > 1e-18)
+            .flat_map(|(events, pair)| pair.iter().map(move |peak| (events, peak)));
+        all.filter(|(_, peak)| peak.moments.mass() > 1e-18)
     }
 }
 
-/// The runs that reach their first random interval, in clouds of `blur` mode indexes.
-fn starts(stretch: &Stretch<'_>, grid: &Grid, latency: Latency, blur: usize) -> Vec<Cloud> {
-    let (pace, segments) = (stretch.chain.pace, &stretch.segments);
+/// The runs that reach their first random interval, in cohorts of `blur` mode indexes.
+fn starts(stretch: &Stretch<'_>, grid: &Grid, latency: Latency, blur: usize) -> Vec<Cohort> {
+    let (intervals, segments) = (stretch.chain.intervals, &stretch.segments);
     let last_pdu =
         stretch.catches.map(|catch| Moments::of_places(catch.last, -stretch.chain.pitch));
     let mut lasts: Vec<_> =
         segments.iter().map(|segment| segment.lasts.iter().rev().peekable()).collect();
     let mut unheard = vec![1.0; segments.len()];
-    let cloud = |fewest: usize| {
-        let most = (fewest + blur - 1).min(pace.m);
+    let cohort = |fewest: usize| {
+        let most = (fewest + blur - 1).min(intervals.m);
         let events = fewest.midpoint(most);
         let mut moments = vec![Moments::default(); segments.len()];
         for left in fewest..=most {
-            let early = Moments::at((left as f64 - events as f64) * pace.interval);
+            let early = Moments::at((left as f64 - events as f64) * intervals.interval);
             for ((moments, lasts), unheard) in moments.iter_mut().zip(&mut lasts).zip(&mut unheard)
             {
-                let last = lasts.next_if(|(hit, _)| hit.event as usize == pace.m - left);
+                let last = lasts.next_if(|(hit, _)| hit.event as usize == intervals.m - left);
                 *unheard -= last.map_or(0.0, |last| last.1);
                 match (latency, last) {
                     (Latency::EventToEvent, _) => {
-                        moments.add(unheard.max(0.0) / pace.m as f64, early)
+                        moments.add(unheard.max(0.0) / intervals.m as f64, early)
                     }
                     (_, Some((hit, chance))) => moments.add(
-                        chance / pace.m as f64,
+                        chance / intervals.m as f64,
                         early.plus(last_pdu[usize::from(hit.audible)]),
                     ),
                     (_, None) => {}
@@ -199,31 +201,36 @@ fn starts(stretch: &Stretch<'_>, grid: &Grid, latency: Latency, blur: usize) -> 
         }
         let orders =
             (0..ORDERS).map(|order| grid.paint(moments.iter().map(|moments| moments.0[order])));
-        Cloud { events, orders: orders.collect() }
+        Cohort { events, orders: orders.collect() }
     };
-    (1..=pace.m).step_by(blur).map(cloud).collect()
+    (1..=intervals.m).step_by(blur).map(cohort).collect()
 }
 
-/// Joins each cloud with its neighbour.
-pub(super) fn paired(clouds: Vec<Cloud>, interval: f64) -> Vec<Cloud> {
-    let mut clouds = clouds.into_iter();
+/// Joins each cohort with its neighbour.
+pub(super) fn paired(cohorts: Vec<Cohort>, interval: f64) -> Vec<Cohort> {
+    let mut cohorts = cohorts.into_iter();
     let pair = || {
-        let (first, second) = (clouds.next()?, clouds.next());
+        let (first, second) = (cohorts.next()?, cohorts.next());
         let Some(second) = second else {
             return Some(first);
         };
         let events = first.events.midpoint(second.events);
         let mut orders = vec![vec![0.0; first.orders[0].len()]; first.orders.len()];
-        for cloud in [first, second] {
-            cloud.add_moved(&mut orders, 0, 1.0, (cloud.events as f64 - events as f64) * interval);
+        for cohort in [first, second] {
+            cohort.add_moved(
+                &mut orders,
+                0,
+                1.0,
+                (cohort.events as f64 - events as f64) * interval,
+            );
         }
-        Some(Cloud { events, orders })
+        Some(Cohort { events, orders })
     };
     std::iter::from_fn(pair).collect()
 }
 
-impl Cloud {
-    /// Takes the cloud through a random interval, on cells of this length.
+impl Cohort {
+    /// Takes the cohort through a random interval, on cells of this length.
     fn delay(&mut self, grid: &Grid, cell: f64) {
         let mut moved = vec![vec![0.0; grid.cells()]; self.orders.len()];
         for (k, &tap) in grid.kernel.taps.iter().enumerate() {
@@ -237,7 +244,7 @@ impl Cloud {
         self.orders = moved;
     }
 
-    /// Adds `share` of the cloud to `into`, `shift` cells on and later by `time`.
+    /// Adds `share` of the cohort to `into`, `shift` cells on and later by `time`.
     fn add_moved(&self, into: &mut [Vec<f64>], shift: usize, share: f64, time: f64) {
         let powers = Moments::at(time).0;
         for (order, into) in into.iter_mut().enumerate() {

@@ -38,9 +38,9 @@ const LONGEST_GAP: f64 = 2_000.0;
 
 /// The error of spreading delays evenly, when they come in steps longer than the grid's.
 fn step_error(chain: &Chain) -> Result<f64, NoPrediction> {
-    let pace = chain.pace;
-    match (pace.step / pace.span.min(chain.width as f64)).powi(2) {
-        _ if pace.step == 1.0 => Ok(0.0),
+    let intervals = chain.intervals;
+    match (intervals.step / intervals.span.min(chain.width as f64)).powi(2) {
+        _ if intervals.step == 1.0 => Ok(0.0),
         error @ ..=WORST_STEP_ERROR => Ok(error),
         _ => NoPrediction::field("delay_step", "it is too coarse beside the window or `max_delay`"),
     }
@@ -70,7 +70,7 @@ pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPredict
     }
     let band = &mut solution.distribution.band;
     band.stretch += step_error;
-    band.slack_s += chain.pace.step / MICROS_A_SECOND;
+    band.slack_s += chain.intervals.step / MICROS_A_SECOND;
     Ok(solution)
 }
 
@@ -91,7 +91,7 @@ pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
         &stretch,
         &grid,
         Latency::Encounter,
-        Reach::Until(LONGEST_GAP * chain.pace.interval),
+        Reach::Until(LONGEST_GAP * chain.intervals.interval),
     );
     let periodic = (0_u32..).zip(&stretch.gaps).skip(1).map(|(events, row)| Gap {
         mass: row.iter().sum(),
@@ -99,11 +99,11 @@ pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
         random: 0.0,
         delay: (0.0, 0.0),
     });
-    let delayed = march.teeth().map(|(events, tooth)| Gap {
-        mass: tooth.moments.mass(),
+    let delayed = march.peaks().map(|(events, peak)| Gap {
+        mass: peak.moments.mass(),
         intervals: events as f64,
-        random: tooth.cycles as f64,
-        delay: (tooth.moments.mean(), tooth.moments.variance()),
+        random: peak.cycles as f64,
+        delay: (peak.moments.mean(), peak.moments.variance()),
     });
     Ok(periodic.chain(delayed).collect())
 }

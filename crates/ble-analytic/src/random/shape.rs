@@ -14,9 +14,9 @@ use crate::{Distribution, NoPrediction};
 
 /// The march's grid is refined while its cells times its taps stay below this.
 const FINE_ENOUGH: usize = 50_000;
-/// How far a tooth's true shape can lie from the one fitted to its moments, as a share of it.
+/// How far a peak's true shape can lie from the one fitted to its moments, as a share of it.
 const MISFIT: f64 = 0.06;
-/// The same where one delay can reach several windows, which gives a tooth several lobes.
+/// The same where one delay can reach several windows, which gives a peak several lobes.
 const LOBED_MISFIT: f64 = 0.25;
 const MOST_LEAPS: usize = 20_000;
 /// The tail is fitted to the exact mean only if it makes up this much of it.
@@ -24,7 +24,7 @@ const TELLING_TAIL: f64 = 0.05;
 
 /// The pieces of all that a march has heard.
 fn heard(stretch: &Stretch<'_>, march: &March) -> Vec<Piece> {
-    let (chain, interval) = (stretch.chain, stretch.chain.pace.interval);
+    let (chain, interval) = (stretch.chain, stretch.chain.intervals.interval);
     let mut pieces: Vec<_> = match chain.latency {
         Latency::EventToEvent => (0_u32..)
             .zip(&stretch.waits)
@@ -40,15 +40,15 @@ fn heard(stretch: &Stretch<'_>, march: &March) -> Vec<Piece> {
                 .collect()
         }
     };
-    for (events, tooth) in march.teeth() {
-        let count = match weight(stretch, events, tooth.moments.mass()) {
+    for (events, peak) in march.peaks() {
+        let count = match weight(stretch, events, peak.moments.mass()) {
             1e-2.. => 64,
             3e-4.. => 16,
             _ => 1,
         };
-        tooth.moments.spread(
+        peak.moments.spread(
             events as f64 * interval,
-            tooth.cycles <= SHAPED_CYCLES,
+            peak.cycles <= SHAPED_CYCLES,
             count,
             &mut pieces,
         );
@@ -56,14 +56,15 @@ fn heard(stretch: &Stretch<'_>, march: &March) -> Vec<Piece> {
     pieces
 }
 
-/// How much the shape of a tooth of this mass can move the distribution.
+/// How much the shape of a peak of this mass can move the distribution.
 fn weight(stretch: &Stretch<'_>, events: usize, mass: f64) -> f64 {
-    let pace = stretch.chain.pace;
+    let intervals = stretch.chain.intervals;
     match stretch.chain.latency {
         Latency::EventToEvent => mass,
-        // Only the tooth's integral matters.
+        // Only the peak's integral matters.
         Latency::Encounter => {
-            mass * (pace.variance() * events.div_ceil(pace.m) as f64).sqrt() / pace.interval
+            mass * (intervals.variance() * events.div_ceil(intervals.m) as f64).sqrt()
+                / intervals.interval
         }
     }
 }
@@ -74,11 +75,11 @@ fn assembled(stretch: &Stretch<'_>, march: &March, pieces: &[Piece]) -> Distribu
         Latency::Encounter => law::of_encounters(stretch.chain, pieces),
     };
     let tallest = march
-        .teeth()
-        .map(|(events, tooth)| weight(stretch, events, tooth.moments.mass()))
+        .peaks()
+        .map(|(events, peak)| weight(stretch, events, peak.moments.mass()))
         .fold(0.0, f64::max);
     let chain = stretch.chain;
-    let has_lobes = chain.cycle as f64 / 3.0 - 2.0 * chain.pitch < 2.0 * chain.pace.span;
+    let has_lobes = chain.cycle as f64 / 3.0 - 2.0 * chain.pitch < 2.0 * chain.intervals.span;
     distribution.band.share = tallest
         * if march.blur > 1 {
             1.0
@@ -93,9 +94,10 @@ fn assembled(stretch: &Stretch<'_>, march: &March, pieces: &[Piece]) -> Distribu
 /// The distribution as far as a march went.
 fn head(stretch: &Stretch<'_>, march: &March) -> Distribution {
     let mut pieces = heard(stretch, march);
-    let left = march.rest.iter().map(|cloud| sum(&cloud.orders[0]) / cloud.orders[0].len() as f64);
+    let left =
+        march.rest.iter().map(|cohort| sum(&cohort.orders[0]) / cohort.orders[0].len() as f64);
     pieces.push(Piece::at(
-        2.0 * march.earliest_left(stretch).max(0.0) + stretch.chain.pace.interval,
+        2.0 * march.earliest_left(stretch).max(0.0) + stretch.chain.intervals.interval,
         left.sum(),
     ));
     assembled(stretch, march, &pieces)
@@ -129,7 +131,7 @@ pub(super) fn of_whole(
     while effort == Effort::Full && grid.cells() * grid.kernel.taps.len() < FINE_ENOUGH {
         grid = Grid::new(stretch, 2 * grid.cells());
     }
-    let events = mean / chain.pace.interval;
+    let events = mean / chain.intervals.interval;
     let work = if effort == Effort::Full { 1.0 } else { 0.25 };
     let mut march = March::run(stretch, &grid, chain.latency, Reach::Whole { events, work });
     let mut pieces = heard(stretch, &march);
@@ -156,22 +158,23 @@ fn add_tail(
     march: &mut March,
     pieces: &mut Vec<Piece>,
 ) -> Option<f64> {
-    let pace = stretch.chain.pace;
-    let mut clouds = std::mem::take(&mut march.rest);
-    while clouds.len() > 1 {
-        clouds = paired(clouds, pace.interval);
+    let intervals = stretch.chain.intervals;
+    let mut cohorts = std::mem::take(&mut march.rest);
+    while cohorts.len() > 1 {
+        cohorts = paired(cohorts, intervals.interval);
     }
-    let cloud = clouds.pop()?;
-    let start =
-        (cloud.events as f64 - 0.5) * pace.interval + sum(&cloud.orders[1]) / sum(&cloud.orders[0]);
+    let cohort = cohorts.pop()?;
+    let start = (cohort.events as f64 - 0.5) * intervals.interval
+        + sum(&cohort.orders[1]) / sum(&cohort.orders[0]);
     // Leaps take runs as they arrive at a stretch, and the march left them at the end of one.
-    let leaving = &cloud.orders[0];
+    let leaving = &cohort.orders[0];
     let mut values =
         Grid::new(stretch, leaving.len()).spread(|cell| leaving[cell], &mut Vec::new());
 
     let mass = |values: &[f64]| sum(values) / values.len() as f64;
     let (first, mut cycles) = (mass(&values), 0.0);
-    let (mut left, time) = (first, |cycles: f64| start + cycles * pace.m as f64 * pace.interval);
+    let (mut left, time) =
+        (first, |cycles: f64| start + cycles * intervals.m as f64 * intervals.interval);
     for _ in 0..MOST_LEAPS {
         let leap = doubling.leap(&mut values, (march.cycles as f64 + cycles) / LEAST_CYCLES as f64);
         let after = mass(&values).clamp(0.0, left);

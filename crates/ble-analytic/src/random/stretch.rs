@@ -52,7 +52,7 @@ fn summed_waits(latest: f64, last: f64) -> f64 {
 
 impl<'a> Stretch<'a> {
     pub(super) fn of(chain: &'a Chain) -> Result<Self, NoPrediction> {
-        let (m, interval) = (chain.pace.m, chain.pace.interval);
+        let (m, interval) = (chain.intervals.m, chain.intervals.interval);
         if m > LONGEST_STRETCH {
             return NoPrediction::field("mode", "the solver takes an m of up to 3,000");
         }
@@ -66,7 +66,7 @@ impl<'a> Stretch<'a> {
                 // The wait for the first event, in a length-biased interval on the grid.
                 Latency::Encounter => {
                     chain.airtime
-                        + (interval - 1.0 + chain.pace.variance() / m as f64 / interval) / 2.0
+                        + (interval - 1.0 + chain.intervals.variance() / m as f64 / interval) / 2.0
                 }
             },
             waits: vec![0.0; m],
@@ -95,7 +95,7 @@ impl<'a> Stretch<'a> {
         hits: &[Hit],
         follower: &mut Follower<'_>,
     ) -> Result<(), NoPrediction> {
-        let (m, interval) = (self.chain.pace.m as f64, self.chain.pace.interval);
+        let (m, interval) = (self.chain.intervals.m as f64, self.chain.intervals.interval);
         let pitch = if self.chain.latency == Latency::Encounter { self.chain.pitch } else { 0.0 };
         let weight = (segment.to - segment.from) as f64 / self.chain.cycle as f64;
         let catches = self.catches;
@@ -131,7 +131,8 @@ impl<'a> Stretch<'a> {
         }
 
         // The last reception is the first with time reversed. Runs that start after it go on.
-        let mirrored = |hit: Hit| Hit { event: self.chain.pace.m as u64 - 1 - hit.event, ..hit };
+        let mirrored =
+            |hit: Hit| Hit { event: self.chain.intervals.m as u64 - 1 - hit.event, ..hit };
         follower.follow(None, hits.iter().rev().copied().map(mirrored))?;
         segment.source = 1.0;
         time += summed_waits(m - 1.0, m) * interval / m;

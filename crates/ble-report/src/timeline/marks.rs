@@ -18,7 +18,7 @@ pub(super) struct Window {
 }
 
 /// A PDU of the target, or a scan request to it.
-pub(super) struct Sent {
+pub(super) struct PduMark {
     pub channel: Channel,
     pub span: Range<Instant>,
     pub fate: Fate,
@@ -29,7 +29,7 @@ pub(super) struct Sent {
 #[derive(Default)]
 pub(super) struct Marks {
     pub windows: Vec<Window>,
-    pub pdus: Vec<Sent>,
+    pub pdus: Vec<PduMark>,
     /// The time of the last event that the marks cover, but for windows that closed later.
     pub end: Instant,
     /// Whether the run went on past [`MOST_MARKS`].
@@ -66,7 +66,7 @@ impl Marks {
                     _ => None,
                 };
                 let audible = delivery.fate != Fate::NotListening;
-                self.pdus.extend(kind.map(|kind| Sent {
+                self.pdus.extend(kind.map(|kind| PduMark {
                     channel,
                     span: pdu.start..pdu.end,
                     fate: delivery.fate,

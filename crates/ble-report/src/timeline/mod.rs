@@ -30,7 +30,7 @@ const STYLE: &str = "text{font:12px sans-serif;fill:#222}.title{font-size:17px}\
     .received{fill:#009e73;stroke:#fff}\
     .story{fill:#222;stroke:#f4f4f4;stroke-width:3;stroke-linejoin:round;paint-order:stroke}";
 
-pub(crate) struct Picture<'a, W> {
+pub(crate) struct Timeline<'a, W> {
     out: W,
     header: &'a TraceHeader<'a>,
     run: RunId,
@@ -41,7 +41,7 @@ pub(crate) struct Picture<'a, W> {
     height: f64,
 }
 
-impl<'a, W: Write> Picture<'a, W> {
+impl<'a, W: Write> Timeline<'a, W> {
     pub fn new(out: W, header: &'a TraceHeader<'a>) -> Self {
         Self {
             out,
@@ -105,7 +105,7 @@ impl<'a, W: Write> Picture<'a, W> {
     }
 }
 
-impl<W: Write> Sink for Picture<'_, W> {
+impl<W: Write> Sink for Timeline<'_, W> {
     const MOST_RUNS: u64 = 20;
 
     fn begin_run(&mut self, run: RunId) -> io::Result<()> {

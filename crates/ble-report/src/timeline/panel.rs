@@ -7,7 +7,7 @@ use ble_gap::params::{Setup, Until};
 use ble_phy::{Channel, Fate};
 use ble_scenario::wording::{exact_time, grouped, time};
 
-use super::marks::{Marks, Sent, Window};
+use super::marks::{Marks, PduMark, Window};
 use super::{MARGIN, WIDTH, symbol};
 
 const LEFT: f64 = MARGIN + 32.0;
@@ -123,7 +123,7 @@ impl<'a> Panel<'a> {
         (row, LEFT + self.length(nanos - row * self.row))
     }
 
-    fn centre(&self, pdu: &Sent) -> (f64, f64) {
+    fn centre(&self, pdu: &PduMark) -> (f64, f64) {
         let (row, x) = self.place(nanos(pdu.span.start).midpoint(nanos(pdu.span.end)));
         (x, self.lane_top(row, pdu.channel) + LANE_HEIGHT / 2.0)
     }
@@ -174,7 +174,7 @@ impl<'a> Panel<'a> {
         Ok(())
     }
 
-    fn pdu(&self, out: &mut impl Write, pdu: &Sent) -> io::Result<()> {
+    fn pdu(&self, out: &mut impl Write, pdu: &PduMark) -> io::Result<()> {
         let width = self.length(nanos(pdu.span.end) - nanos(pdu.span.start));
         let Some(story) = &pdu.story else {
             return symbol::draw(out, pdu.fate, self.centre(pdu), width);

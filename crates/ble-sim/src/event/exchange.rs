@@ -12,7 +12,7 @@ use super::observer::Observer;
 use crate::record::PduKind;
 
 /// The part of a scanner that sends requests.
-pub(super) struct Asker {
+pub(super) struct Requester {
     timer: Timer,
     backoff: Backoff,
     request: Option<Request>,
@@ -27,13 +27,13 @@ struct Request {
 }
 
 /// A scan response that is due or on air.
-pub(super) struct Reply {
+pub(super) struct PendingResponse {
     pub(super) response: Transmission,
     pub(super) to: ScannerId,
     request: Request,
 }
 
-impl Asker {
+impl Requester {
     pub(super) fn new(timer: Timer, draws: Stream) -> Self {
         Self { timer, backoff: Backoff::new(draws), request: None }
     }
@@ -46,11 +46,11 @@ fn answering(pdu: Transmission, airtime: Duration) -> Transmission {
 
 impl<O: Observer> Run<'_, '_, O> {
     pub(super) fn is_active(&self, scanner: ScannerId) -> bool {
-        self.stage.setup.scanners[scanner.index()].kind == ScanKind::Active
+        self.prepared.setup.scanners[scanner.index()].kind == ScanKind::Active
     }
 
     fn request_power(&self) -> Power {
-        if self.stage.setup.has_capture() { Dbm::USUAL.into() } else { Power::ANY }
+        if self.prepared.setup.has_capture() { Dbm::USUAL.into() } else { Power::ANY }
     }
 
     /// An active scanner has received a scannable device's PDU.
@@ -61,40 +61,40 @@ impl<O: Observer> Run<'_, '_, O> {
         pdu: Transmission,
         event_start: Instant,
     ) {
-        let listener = &mut self.listeners[scanner.index()];
-        if !listener.asker.backoff.invite() {
+        let state = &mut self.scanners[scanner.index()];
+        if !state.requester.backoff.invite() {
             return;
         }
         let sent = answering(pdu, SCAN_REQ);
-        listener.asker.request =
+        state.requester.request =
             Some(Request { sent, on_air: OnAir::default(), invited_by, event_start });
-        listener.machine.deafen_until(sent.end);
-        self.queue.arm(listener.asker.timer, sent.start, Edge::PduStart);
+        state.machine.deafen_until(sent.end);
+        self.queue.arm(state.requester.timer, sent.start, Edge::PduStart);
         self.devices[invited_by.device.index()].machine.hold_until(sent.end);
     }
 
     pub(super) fn request_starts(&mut self, scanner: ScannerId) {
         let power = self.request_power();
-        let asker = &mut self.listeners[scanner.index()].asker;
-        let Some(request) = &mut asker.request else {
+        let requester = &mut self.scanners[scanner.index()].requester;
+        let Some(request) = &mut requester.request else {
             return;
         };
         request.on_air = self.medium.start(request.sent.channel, power);
-        self.queue.arm(asker.timer, request.sent.end, Edge::PduEnd);
+        self.queue.arm(requester.timer, request.sent.end, Edge::PduEnd);
         let kind = PduKind::ScanRequest { to: request.invited_by.device };
         self.observer.starts(Actor::Scanner(scanner), request.sent, kind, || Dbm::USUAL);
     }
 
     pub(super) fn request_ends(&mut self, scanner: ScannerId) {
         let power = self.request_power();
-        let listener = &mut self.listeners[scanner.index()];
-        let Some(request) = listener.asker.request.take() else {
+        let state = &mut self.scanners[scanner.index()];
+        let Some(request) = state.requester.request.take() else {
             return;
         };
         let id = request.invited_by.device;
         let interference = self.medium.end(request.sent.channel, power, request.on_air);
         // Strengths are known only at the scanners, so a device captures nothing.
-        let receiver = Receiver::new(self.stage.setup.scanners[scanner.index()].loss, None);
+        let receiver = Receiver::new(self.prepared.setup.scanners[scanner.index()].loss, None);
         let luck = || request.invited_by.luck(self.draws, Purpose::RequestLoss, scanner);
         let fate = receiver.fate(power, interference, luck);
         self.observer.meets(Actor::Device(id), fate);
@@ -103,28 +103,28 @@ impl<O: Observer> Run<'_, '_, O> {
         let device = &mut self.devices[id.index()];
         let payload = device.machine.group().settings.scan_response;
         let Some(payload) = payload.filter(|_| fate == Fate::Received) else {
-            return listener.asker.backoff.settle(Exchange::Failed);
+            return state.requester.backoff.settle(Exchange::Failed);
         };
         let response = answering(request.sent, payload.airtime());
-        listener.machine.deafen_until(response.end);
+        state.machine.deafen_until(response.end);
         device.machine.hold_until(response.end + T_IFS);
-        device.reply = Some(Box::new(Reply { response, to: scanner, request }));
+        device.pending = Some(Box::new(PendingResponse { response, to: scanner, request }));
         self.queue.arm(device.timer, response.start, Edge::PduStart);
     }
 
     pub(super) fn response_ends(&mut self, id: DeviceId) {
         let device = &mut self.devices[id.index()];
-        let Some(reply) = device.reply.take() else {
+        let Some(pending) = device.pending.take() else {
             return;
         };
-        let Reply { response, to, request } = *reply;
+        let PendingResponse { response, to, request } = *pending;
         let interference = self.medium.end(response.channel, device.power, device.on_air);
         let luck = || request.invited_by.luck(self.draws, Purpose::ResponseLoss, to);
-        let fate = self.stage.receivers[to.index()].fate(device.power, interference, luck);
+        let fate = self.prepared.receivers[to.index()].fate(device.power, interference, luck);
         self.observer.meets(Actor::Scanner(to), fate);
         self.observer.ends(Actor::Device(id), response.channel, fate);
 
-        let backoff = &mut self.listeners[to.index()].asker.backoff;
+        let backoff = &mut self.scanners[to.index()].requester.backoff;
         if fate == Fate::Received {
             backoff.settle(Exchange::Answered);
             self.discover(id, request.event_start, response.end);

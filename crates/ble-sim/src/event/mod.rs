@@ -14,10 +14,10 @@ use ble_gap::{Advertising, Scanning, Windows};
 use ble_phy::{Fate, Medium, OnAir, Power};
 
 use crate::halt::{Halt, proceed};
-use crate::outcome::{Outcome, Watch};
+use crate::outcome::{DiscoveryTracker, Outcome};
+use crate::prepared::PreparedPoint;
 use crate::record::PduKind;
-use crate::stage::Stage;
-use exchange::{Asker, Reply};
+use exchange::{PendingResponse, Requester};
 use observer::{Observer, Unobserved};
 
 struct Device<'a> {
@@ -27,48 +27,51 @@ struct Device<'a> {
     on_air: OnAir,
     is_sought: bool,
     /// Its scan response, from the request's end to its own.
-    reply: Option<Box<Reply>>,
+    pending: Option<Box<PendingResponse>>,
 }
 
-struct Listener {
+struct ScannerState {
     machine: Scanning,
     timer: Timer,
-    asker: Asker,
+    requester: Requester,
 }
 
 /// Makes runs of one point, on one thread.
 pub(crate) struct EventEngine<'a> {
-    stage: &'a Stage<'a>,
+    prepared: &'a PreparedPoint<'a>,
     queue: EventQueue,
     device_timers: Vec<Timer>,
     /// Each scanner's timers for its windows and for its requests.
     scanner_timers: Vec<(Timer, Timer)>,
     devices: Vec<Device<'a>>,
-    listeners: Vec<Listener>,
+    scanners: Vec<ScannerState>,
 }
 
 /// One run under way.
 struct Run<'r, 'a, O> {
-    stage: &'a Stage<'a>,
+    prepared: &'a PreparedPoint<'a>,
     draws: Draws<'a>,
     queue: &'r mut EventQueue,
     devices: &'r mut [Device<'a>],
-    listeners: &'r mut [Listener],
+    scanners: &'r mut [ScannerState],
     medium: Medium,
-    watch: Watch,
+    tracker: DiscoveryTracker,
     observer: &'r mut O,
 }
 
 impl<'a> EventEngine<'a> {
-    pub(crate) fn new(stage: &'a Stage<'a>) -> Self {
+    pub(crate) fn new(prepared: &'a PreparedPoint<'a>) -> Self {
         let mut queue = EventQueue::default();
-        let device_timers =
-            stage.lineup.devices().map(|(id, _)| queue.add_timer(Actor::Device(id))).collect();
-        let scanners = (0..stage.receivers.len() as u32).map(|id| Actor::Scanner(ScannerId(id)));
+        let device_timers = prepared
+            .advertisers
+            .devices()
+            .map(|(id, _)| queue.add_timer(Actor::Device(id)))
+            .collect();
+        let scanners = (0..prepared.receivers.len() as u32).map(|id| Actor::Scanner(ScannerId(id)));
         let scanner_timers =
             scanners.map(|id| (queue.add_timer(id), queue.add_timer(id))).collect();
-        let devices = Vec::with_capacity(stage.lineup.count());
-        Self { stage, queue, device_timers, scanner_timers, devices, listeners: Vec::new() }
+        let devices = Vec::with_capacity(prepared.advertisers.count());
+        Self { prepared, queue, device_timers, scanner_timers, devices, scanners: Vec::new() }
     }
 
     pub(crate) fn run(&mut self, run: RunId, stop: &AtomicBool) -> Result<Outcome, Halt> {
@@ -81,32 +84,32 @@ impl<'a> EventEngine<'a> {
         stop: &AtomicBool,
         observer: &mut O,
     ) -> Result<Outcome, Halt> {
-        let stage = self.stage;
-        let draws = stage.keys.run(run);
+        let prepared = self.prepared;
+        let draws = prepared.keys.run(run);
         self.reset(draws)?;
         let mut run = Run {
-            stage,
+            prepared,
             draws,
             queue: &mut self.queue,
             devices: &mut self.devices,
-            listeners: &mut self.listeners,
+            scanners: &mut self.scanners,
             medium: Medium::default(),
-            watch: Watch::new(stage.setup),
+            tracker: DiscoveryTracker::new(prepared.setup),
             observer,
         };
-        let last = match (stage.setup.latency, stage.setup.until) {
-            (Latency::Encounter, Until::Target | Until::All) => stage.horizon(),
+        let last = match (prepared.setup.latency, prepared.setup.until) {
+            (Latency::Encounter, Until::Target | Until::All) => prepared.horizon(),
             // An event that starts in time counts, wherever it ends.
-            _ => stage.horizon() + stage.lineup.target().longest_event,
+            _ => prepared.horizon() + prepared.advertisers.target().longest_event,
         };
         let mut next = run.queue.pop();
-        while let Some(event) = next.filter(|event| event.at <= last && !run.watch.is_settled()) {
+        while let Some(event) = next.filter(|event| event.at <= last && !run.tracker.is_settled()) {
             run.handle(event)?;
             proceed(stop)?;
             run.observer.proceed()?;
             next = run.queue.pop();
         }
-        let outcome = run.watch.clone().finish(|| stage.is_blocked(draws, DeviceId::TARGET));
+        let outcome = run.tracker.clone().finish(|| prepared.is_blocked(draws, DeviceId::TARGET));
         if O::WANTS_ENDS {
             run.drain(next)?;
         }
@@ -114,10 +117,10 @@ impl<'a> EventEngine<'a> {
     }
 
     fn reset(&mut self, draws: Draws<'a>) -> Result<(), Halt> {
-        let stage = self.stage;
+        let prepared = self.prepared;
         self.queue.rewind();
         self.devices.clear();
-        for ((id, group), &timer) in stage.lineup.devices().zip(&self.device_timers) {
+        for ((id, group), &timer) in prepared.advertisers.devices().zip(&self.device_timers) {
             let machine = Advertising::new(group, draws, id)?;
             self.queue.arm(timer, machine.pdu().start, Edge::PduStart);
             self.devices.push(Device {
@@ -125,17 +128,17 @@ impl<'a> EventEngine<'a> {
                 timer,
                 power: group.power(draws, id),
                 on_air: OnAir::default(),
-                is_sought: id == DeviceId::TARGET || stage.setup.until == Until::All,
-                reply: None,
+                is_sought: id == DeviceId::TARGET || prepared.setup.until == Until::All,
+                pending: None,
             });
         }
-        self.listeners.clear();
-        for (id, settings) in (0..).map(ScannerId).zip(&stage.setup.scanners) {
+        self.scanners.clear();
+        for (id, settings) in (0..).map(ScannerId).zip(&prepared.setup.scanners) {
             let (timer, request_timer) = self.scanner_timers[id.index()];
             let machine = Scanning::new(Windows::new(settings, draws, id));
             self.queue.arm(timer, machine.window().opens, Edge::WindowOpen);
-            let asker = Asker::new(request_timer, draws.scanner(id, Purpose::Backoff));
-            self.listeners.push(Listener { machine, timer, asker });
+            let requester = Requester::new(request_timer, draws.scanner(id, Purpose::Backoff));
+            self.scanners.push(ScannerState { machine, timer, requester });
         }
         Ok(())
     }
@@ -146,7 +149,7 @@ impl<O: Observer> Run<'_, '_, O> {
     fn handle(&mut self, event: Event) -> Result<(), Halt> {
         match (event.actor, event.edge) {
             (Actor::Device(id), Edge::PduStart) => self.pdu_starts(id),
-            (Actor::Device(id), _) if self.devices[id.index()].reply.is_some() => {
+            (Actor::Device(id), _) if self.devices[id.index()].pending.is_some() => {
                 self.response_ends(id)
             }
             (Actor::Device(id), _) => self.pdu_ends(id)?,
@@ -170,7 +173,7 @@ impl<O: Observer> Run<'_, '_, O> {
     }
 
     fn window_edge(&mut self, id: ScannerId, edge: Edge) {
-        let Listener { machine, timer, .. } = &mut self.listeners[id.index()];
+        let ScannerState { machine, timer, .. } = &mut self.scanners[id.index()];
         let window = machine.window();
         if edge == Edge::WindowOpen {
             machine.open();
@@ -185,8 +188,8 @@ impl<O: Observer> Run<'_, '_, O> {
     #[inline]
     fn pdu_starts(&mut self, id: DeviceId) {
         let device = &mut self.devices[id.index()];
-        let (pdu, kind) = match &device.reply {
-            Some(reply) => (reply.response, PduKind::ScanResponse { to: reply.to }),
+        let (pdu, kind) = match &device.pending {
+            Some(pending) => (pending.response, PduKind::ScanResponse { to: pending.to }),
             None => (
                 device.machine.pdu(),
                 PduKind::Advertising { event_start: device.machine.event_start() },
@@ -209,13 +212,13 @@ impl<O: Observer> Run<'_, '_, O> {
         device.machine.advance(self.draws)?;
 
         let mut best = Fate::NotListening;
-        for index in 0..self.listeners.len() {
-            if !self.listeners[index].machine.listened_to(pdu) {
+        for index in 0..self.scanners.len() {
+            if !self.scanners[index].machine.listened_to(pdu) {
                 continue;
             }
             let scanner = ScannerId(index as u32);
             let luck = || name.luck(self.draws, Purpose::Loss, scanner);
-            let fate = self.stage.receivers[index].fate(signal, interference, luck);
+            let fate = self.prepared.receivers[index].fate(signal, interference, luck);
             self.observer.meets(Actor::Scanner(scanner), fate);
             best = best.max(fate);
             match fate {
@@ -227,7 +230,7 @@ impl<O: Observer> Run<'_, '_, O> {
             }
         }
         if id == DeviceId::TARGET {
-            self.watch.hear(event_start, pdu.end, best);
+            self.tracker.hear(event_start, pdu.end, best);
         }
         self.observer.ends(Actor::Device(id), pdu.channel, best);
         self.arm_next_pdu(id);
@@ -243,7 +246,7 @@ impl<O: Observer> Run<'_, '_, O> {
     #[inline]
     fn discover(&mut self, id: DeviceId, event_start: Instant, end: Instant) {
         if std::mem::take(&mut self.devices[id.index()].is_sought) {
-            self.watch.discover(event_start, end);
+            self.tracker.discover(event_start, end);
         }
     }
 }

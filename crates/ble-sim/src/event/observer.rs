@@ -12,8 +12,8 @@ use ble_phy::{Channel, Dbm, Fate};
 use super::EventEngine;
 use crate::halt::Halt;
 use crate::outcome::Outcome;
+use crate::prepared::PreparedPoint;
 use crate::record::{Delivery, Happening, MOST_OVERLAPS_NAMED, Pdu, PduKind, Record};
-use crate::stage::Stage;
 
 /// Is told of every edge. By default it does nothing, and costs nothing.
 pub(super) trait Observer {
@@ -36,7 +36,7 @@ impl Observer for Unobserved {
     const WANTS_ENDS: bool = false;
 }
 
-struct Flying {
+struct InFlight {
     sender: Actor,
     pdu: Pdu,
     overlapped_by: Vec<Actor>,
@@ -46,7 +46,7 @@ struct Recorder<'f> {
     tell: &'f mut dyn FnMut(&Record<'_>) -> ControlFlow<()>,
     flow: ControlFlow<()>,
     /// What is on air on each channel, oldest first.
-    flying: [VecDeque<Flying>; Channel::COUNT],
+    in_flight: [VecDeque<InFlight>; Channel::COUNT],
     received_by: Vec<Actor>,
     lost_at: Vec<Actor>,
 }
@@ -76,16 +76,16 @@ impl Observer for Recorder<'_> {
     ) {
         let Transmission { channel, start, end } = sent;
         let pdu = Pdu { kind, start, end, rssi: rssi() };
-        let flying = &mut self.flying[usize::from(channel.index())];
+        let in_flight = &mut self.in_flight[usize::from(channel.index())];
         let mut overlapped_by = Vec::new();
         // Any older PDU has named its fill among these.
-        for other in flying.iter_mut().rev().take(MOST_OVERLAPS_NAMED) {
+        for other in in_flight.iter_mut().rev().take(MOST_OVERLAPS_NAMED) {
             overlapped_by.push(other.sender);
             if other.overlapped_by.len() < MOST_OVERLAPS_NAMED {
                 other.overlapped_by.push(sender);
             }
         }
-        flying.push_back(Flying { sender, pdu, overlapped_by });
+        in_flight.push_back(InFlight { sender, pdu, overlapped_by });
         self.flow = (self.tell)(&Record {
             at: start,
             actor: sender,
@@ -103,10 +103,10 @@ impl Observer for Recorder<'_> {
     }
 
     fn ends(&mut self, sender: Actor, channel: Channel, fate: Fate) {
-        let flying = &mut self.flying[usize::from(channel.index())];
-        let place = flying.iter().position(|other| other.sender == sender);
-        let Some(Flying { pdu, mut overlapped_by, .. }) =
-            place.and_then(|place| flying.remove(place))
+        let in_flight = &mut self.in_flight[usize::from(channel.index())];
+        let place = in_flight.iter().position(|other| other.sender == sender);
+        let Some(InFlight { pdu, mut overlapped_by, .. }) =
+            place.and_then(|place| in_flight.remove(place))
         else {
             return;
         };
@@ -135,13 +135,13 @@ impl Observer for Recorder<'_> {
 
 /// Replays any run of a point from its seed.
 pub struct Replay<'a> {
-    stage: Stage<'a>,
+    prepared: PreparedPoint<'a>,
 }
 
 impl<'a> Replay<'a> {
     /// Prepares a point.
     pub fn new(setup: &'a Setup, seed: Seed) -> Self {
-        Self { stage: Stage::new(setup, seed) }
+        Self { prepared: PreparedPoint::new(setup, seed) }
     }
 
     /// Tells every edge of one run, and gives its outcome unless `tell` broke off.
@@ -153,11 +153,12 @@ impl<'a> Replay<'a> {
         let mut recorder = Recorder {
             tell,
             flow: ControlFlow::Continue(()),
-            flying: std::array::from_fn(|_| VecDeque::new()),
+            in_flight: std::array::from_fn(|_| VecDeque::new()),
             received_by: Vec::new(),
             lost_at: Vec::new(),
         };
-        match EventEngine::new(&self.stage).observed(run, &AtomicBool::new(false), &mut recorder) {
+        match EventEngine::new(&self.prepared).observed(run, &AtomicBool::new(false), &mut recorder)
+        {
             Ok(outcome) => Ok(Some(outcome)),
             Err(Halt::Stopped) => Ok(None),
             Err(Halt::Schedule(error)) => Err(error),

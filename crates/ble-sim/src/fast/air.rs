@@ -7,25 +7,25 @@ use ble_des_core::{DeviceId, Instant, ScannerId};
 use ble_gap::{Group, PduId, Transmission, Windows};
 use ble_phy::{Fate, Power, Receiver};
 
-use crate::stage::Stage;
+use crate::prepared::PreparedPoint;
 
 /// One advertising event.
 #[derive(Clone, Copy)]
-pub(super) struct Sent<'a> {
+pub(super) struct AdvEvent<'a> {
     pub(super) group: &'a Group<'a>,
     pub(super) device: DeviceId,
     pub(super) number: u64,
     pub(super) start: Instant,
 }
 
-impl Sent<'_> {
+impl AdvEvent<'_> {
     #[inline]
     pub(super) fn pdus(
         self,
         draws: Draws<'_>,
     ) -> impl Iterator<Item = (PduId, Transmission)> + use<> {
         let Self { group, device, number, start } = self;
-        let pdus = group.shape.transmissions(start, group.shape.order(draws, device, number));
+        let pdus = group.layout.transmissions(start, group.layout.order(draws, device, number));
         (0..).map(move |slot| PduId { device, event: number, slot }).zip(pdus)
     }
 }
@@ -36,21 +36,21 @@ pub(super) struct Overlaps<'a> {
     sender: DeviceId,
     signal: Power,
     sum: Power,
-    keenest: Receiver,
+    best_receiver: Receiver,
     draws: Draws<'a>,
 }
 
 impl Overlaps<'_> {
     /// Adds any PDU of `event` that overlaps, and breaks once more could make no difference.
     #[inline(always)]
-    pub(super) fn add(&mut self, event: Sent<'_>) -> ControlFlow<()> {
-        let Sent { group, device, number, start } = event;
-        let order = group.shape.order(self.draws, device, number);
-        if !(group.shape.overlaps(start, order, self.pdu) & (device != self.sender)) {
+    pub(super) fn add(&mut self, event: AdvEvent<'_>) -> ControlFlow<()> {
+        let AdvEvent { group, device, number, start } = event;
+        let order = group.layout.order(self.draws, device, number);
+        if !(group.layout.overlaps(start, order, self.pdu) & (device != self.sender)) {
             return ControlFlow::Continue(());
         }
         self.sum += group.power(self.draws, device);
-        match self.keenest.resolves(self.signal, self.sum) {
+        match self.best_receiver.resolves(self.signal, self.sum) {
             true => ControlFlow::Continue(()),
             false => ControlFlow::Break(()),
         }
@@ -64,24 +64,25 @@ pub(super) trait Crowd {
 }
 
 /// The scanners of one run.
-pub(super) struct Ears<'a> {
-    stage: &'a Stage<'a>,
+pub(super) struct ScannerSet<'a> {
+    prepared: &'a PreparedPoint<'a>,
     pub(super) draws: Draws<'a>,
     pub(super) windows: Vec<Windows>,
     /// The receiver that resolves whatever any of them does.
-    keenest: Receiver,
+    best_receiver: Receiver,
 }
 
-impl<'a> Ears<'a> {
-    pub(super) fn new(stage: &'a Stage<'a>, draws: Draws<'a>) -> Self {
-        let margins = stage.setup.scanners.iter().filter_map(|scanner| scanner.capture_margin);
-        let keenest = Receiver::new(Default::default(), margins.min_by(|a, b| a.0.total_cmp(&b.0)));
-        Self { stage, draws, windows: Vec::new(), keenest }
+impl<'a> ScannerSet<'a> {
+    pub(super) fn new(prepared: &'a PreparedPoint<'a>, draws: Draws<'a>) -> Self {
+        let margins = prepared.setup.scanners.iter().filter_map(|scanner| scanner.capture_margin);
+        let best_receiver =
+            Receiver::new(Default::default(), margins.min_by(|a, b| a.0.total_cmp(&b.0)));
+        Self { prepared, draws, windows: Vec::new(), best_receiver }
     }
 
     #[inline]
     pub(super) fn reset(&mut self, draws: Draws<'a>) {
-        let scanners = (0..).map(ScannerId).zip(&self.stage.setup.scanners);
+        let scanners = (0..).map(ScannerId).zip(&self.prepared.setup.scanners);
         self.draws = draws;
         self.windows.clear();
         self.windows.extend(scanners.map(|(id, settings)| Windows::new(settings, draws, id)));
@@ -90,16 +91,16 @@ impl<'a> Ears<'a> {
     /// Whether no scanner could ever receive a PDU of this group.
     #[inline]
     pub(super) fn are_deaf_to(&self, group: &Group<'_>) -> bool {
-        let mut scanners = self.windows.iter().zip(&self.stage.setup.scanners);
+        let mut scanners = self.windows.iter().zip(&self.prepared.setup.scanners);
         scanners.all(|(windows, settings)| {
-            windows.listening() < group.shape.airtime || settings.loss.0 >= 1.0
+            windows.listening() < group.layout.airtime || settings.loss.0 >= 1.0
         })
     }
 
     /// False only if nobody listens to any PDU of an event that starts at `start`.
     #[inline]
     pub(super) fn may_hear(&self, group: &Group<'_>, start: Instant) -> bool {
-        self.windows.iter().any(|windows| windows.may_contain(start, &group.shape))
+        self.windows.iter().any(|windows| windows.may_contain(start, &group.layout))
     }
 
     /// The best fate of a PDU at any scanner. The crowd is searched only if one listens.
@@ -121,7 +122,7 @@ impl<'a> Ears<'a> {
             sender: id.device,
             signal,
             sum: Power::ZERO,
-            keenest: self.keenest,
+            best_receiver: self.best_receiver,
             draws,
         };
         if crowd.search(&mut overlaps).is_break() {
@@ -131,7 +132,7 @@ impl<'a> Ears<'a> {
             .filter(|&index| index == first || self.windows[index].contain(pdu));
         let fates = listening.map(|index| {
             let luck = || id.luck(draws, Purpose::Loss, ScannerId(index as u32));
-            self.stage.receivers[index].fate(signal, overlaps.sum, luck)
+            self.prepared.receivers[index].fate(signal, overlaps.sum, luck)
         });
         fates.fold(Fate::NotListening, Fate::max)
     }

@@ -2,7 +2,7 @@
 
 use ble_des_core::draw::{Draws, GAMMA, MULTIPLIERS, Purpose, Stream};
 use ble_des_core::{DeviceId, Duration, Instant};
-use ble_gap::{Cadence, Cursor, PHASE_GRID};
+use ble_gap::{Cursor, IntervalCycle, PHASE_GRID};
 
 use super::vector::{Row, Vector};
 
@@ -14,16 +14,16 @@ const LONGEST_CYCLE: u128 = 1 << 58;
 
 /// The kinds of schedule, each of which has its own loop.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Gait {
+pub(super) enum IntervalKind {
     Periodic,
     Random,
     Mixed,
 }
 
-impl Gait {
-    pub(super) fn of(cadence: &Cadence) -> Self {
-        match cadence.cycle {
-            _ if cadence.is_periodic() => Self::Periodic,
+impl IntervalKind {
+    pub(super) fn of(intervals: &IntervalCycle) -> Self {
+        match intervals.cycle {
+            _ if intervals.is_periodic() => Self::Periodic,
             1 => Self::Random,
             _ => Self::Mixed,
         }
@@ -38,7 +38,7 @@ pub(super) fn fits(cycle: u32, step: Duration, longest: Duration) -> bool {
         && u128::from(cycle) * u128::from(longest.as_nanos()) < LONGEST_CYCLE
 }
 
-/// Eight devices of one gait. A random word holds two delays, so a stride is two cycles, or one
+/// Eight devices whose intervals are of one kind. A random word holds two delays, so a stride is two cycles, or one
 /// interval of a periodic device. Times are in nanoseconds.
 #[derive(Debug, Clone, Default)]
 #[repr(align(64))]
@@ -74,40 +74,41 @@ impl Block {
         &mut self,
         lane: usize,
         device: DeviceId,
-        cadence: &Cadence,
+        intervals: &IntervalCycle,
         event_length: Duration,
     ) {
-        let stretch = cadence.periodic * u64::from(cadence.cycle - 1);
-        self.fixed[lane] = nanos(stretch + cadence.base);
-        self.step[lane] = nanos(cadence.step);
-        self.choices[lane] = cadence.choices.into();
-        self.periodic[lane] = nanos(cadence.periodic);
+        let stretch = intervals.periodic * u64::from(intervals.cycle - 1);
+        self.fixed[lane] = nanos(stretch + intervals.base);
+        self.step[lane] = nanos(intervals.step);
+        self.choices[lane] = intervals.choices.into();
+        self.periodic[lane] = nanos(intervals.periodic);
         self.stretch[lane] = nanos(stretch);
         self.event_length[lane] = nanos(event_length);
         self.skip[lane] = GAMMA.wrapping_mul(device.0.into()).cast_signed();
-        self.cycle[lane] = cadence.cycle.into();
-        for (phases, span) in self.phases.iter_mut().zip([cadence.periodic, cadence.longest()]) {
+        self.cycle[lane] = intervals.cycle.into();
+        for (phases, span) in self.phases.iter_mut().zip([intervals.periodic, intervals.longest()])
+        {
             phases[lane] = span.as_nanos().div_ceil(PHASE_GRID.as_nanos()) as i64;
         }
     }
 
-    /// `Cadence::steady` for eight devices. Each lane stops at the beginning of its first cycle.
+    /// `IntervalCycle::steady` for eight devices. Each lane stops at the beginning of its first cycle.
     #[inline(always)]
-    pub(super) fn start<V: Vector>(&mut self, v: V, gait: Gait, draws: Draws<'_>) {
+    pub(super) fn start<V: Vector>(&mut self, v: V, kind: IntervalKind, draws: Draws<'_>) {
         let (gamma, grid, zero) =
             (v.splat(GAMMA.cast_signed()), v.splat(nanos(PHASE_GRID)), v.splat(0));
         let phase = self.streams(v, draws, Purpose::Phase);
         let mut attempt = v.add(phase, gamma);
         let mut word = mix(v, attempt);
         let mut age = v.mul_low_halves(below(v, word, v.load(self.phases[0])), grid);
-        if gait == Gait::Periodic {
+        if kind == IntervalKind::Periodic {
             self.at = v.store(v.sub(zero, age));
             self.origin = self.at;
             return;
         }
         let (mut counter, stretch) = (self.streams(v, draws, Purpose::Delay), v.load(self.stretch));
-        let into_cycle = match gait {
-            Gait::Mixed => {
+        let into_cycle = match kind {
+            IntervalKind::Mixed => {
                 v.mul(below(v, mix(v, phase), v.load(self.cycle)), v.load(self.periodic))
             }
             _ => zero,
@@ -134,10 +135,10 @@ impl Block {
 
     /// An event of a lane's device, no later than any that [`Self::near`] last looked for.
     #[inline]
-    pub(super) fn cursor(&self, lane: usize, gait: Gait) -> Cursor {
+    pub(super) fn cursor(&self, lane: usize, kind: IntervalKind) -> Cursor {
         let (at, origin) = (self.at[lane], self.origin[lane]);
-        let cycles = match gait {
-            Gait::Periodic => ((at - origin) / self.periodic[lane]).cast_unsigned(),
+        let cycles = match kind {
+            IntervalKind::Periodic => ((at - origin) / self.periodic[lane]).cast_unsigned(),
             _ => {
                 2 * self.counter[lane]
                     .wrapping_sub(origin)
@@ -155,11 +156,17 @@ impl Block {
 
     /// Advances to `start`, and gives the lanes with an event under way between there and `end`.
     #[inline(always)]
-    pub(super) fn near<V: Vector>(&mut self, v: V, gait: Gait, start: Instant, end: Instant) -> u8 {
+    pub(super) fn near<V: Vector>(
+        &mut self,
+        v: V,
+        kind: IntervalKind,
+        start: Instant,
+        end: Instant,
+    ) -> u8 {
         // An event that starts before this is over by `start`.
         let limit = v.sub(v.splat(start.as_nanos() + 1), v.load(self.event_length));
         let periodic = v.load(self.periodic);
-        let next = if gait == Gait::Periodic {
+        let next = if kind == IntervalKind::Periodic {
             let at = last_before(v, v.load(self.at), periodic, limit);
             self.at = v.store(at);
             v.add_where(v.less(at, limit), at, periodic)
@@ -170,7 +177,7 @@ impl Block {
             let in_second = v.less(middle, limit);
             let begins = v.select(in_second, middle, at);
             let mut next = v.add_where(in_second, middle, second);
-            if gait == Gait::Mixed {
+            if kind == IntervalKind::Mixed {
                 let last = v.add(begins, v.load(self.stretch));
                 let in_stretch = v.less(limit, v.add(last, v.splat(1)));
                 let before = last_before(v, begins, periodic, v.select(in_stretch, limit, begins));

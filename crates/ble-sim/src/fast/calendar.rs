@@ -4,18 +4,18 @@ use std::ops::{ControlFlow, Range};
 
 use ble_des_core::draw::Draws;
 use ble_des_core::{DeviceId, Duration, Instant};
-use ble_gap::{Cadence, Cursor, Group};
+use ble_gap::{Cursor, Group, IntervalCycle};
 
-use super::air::{Crowd, Overlaps, Sent};
+use super::air::{AdvEvent, Crowd, Overlaps};
 use super::load::Load;
-use crate::stage::Stage;
+use crate::prepared::PreparedPoint;
 
-struct Member<'a> {
+struct Device<'a> {
     group: &'a Group<'a>,
-    /// Its group's place in the lineup.
-    kin: u32,
+    /// Its group's place among the groups.
+    group_index: u32,
     is_redrawn: bool,
-    cadence: Cadence,
+    intervals: IntervalCycle,
     /// Its first event that no slice has held.
     cursor: Cursor,
 }
@@ -25,14 +25,14 @@ struct Entry {
     start: Instant,
     number: u64,
     device: DeviceId,
-    kin: u32,
+    group_index: u32,
 }
 
 /// Its loops avoid branches on what was drawn, which would be mispredicted all the time.
 pub(super) struct Calendar<'a> {
     load: Load,
     /// The target, then the crowd.
-    members: Vec<Member<'a>>,
+    devices: Vec<Device<'a>>,
     /// For each group, how close two of its events must start to destroy all of each other's PDUs.
     fatal_within: Vec<u64>,
     /// The slice answers for events that start in this span.
@@ -49,43 +49,48 @@ pub(super) struct Calendar<'a> {
 }
 
 impl<'a> Calendar<'a> {
-    pub(super) fn new(stage: &'a Stage<'a>, draws: Draws<'_>, load: Load) -> Self {
-        let member = |(id, kin, group): (DeviceId, u32, &'a Group<'a>)| {
-            let cadence = group.cadence(draws, id);
-            Member {
+    pub(super) fn new(prepared: &'a PreparedPoint<'a>, draws: Draws<'_>, load: Load) -> Self {
+        let device = |(id, group_index, group): (DeviceId, u32, &'a Group<'a>)| {
+            let intervals = group.intervals(draws, id);
+            Device {
                 group,
-                kin,
+                group_index,
                 is_redrawn: group.is_redrawn(),
-                cadence,
-                cursor: group.start(draws, id, &cadence),
+                intervals,
+                cursor: group.start(draws, id, &intervals),
             }
         };
-        let groups = stage.lineup.groups();
-        let devices =
-            (0..).zip(groups).flat_map(|(kin, group)| group.ids().map(move |id| (id, kin, group)));
-        let has_capture = stage.setup.has_capture();
+        let groups = prepared.advertisers.groups();
+        let devices = (0..)
+            .zip(groups)
+            .flat_map(|(group_index, group)| group.ids().map(move |id| (id, group_index, group)));
+        let has_capture = prepared.setup.has_capture();
         let fatal_within = |group: &Group<'_>| {
-            if has_capture || !group.shape.is_fixed() { 0 } else { group.shape.airtime.as_nanos() }
+            if has_capture || !group.layout.is_fixed() {
+                0
+            } else {
+                group.layout.airtime.as_nanos()
+            }
         };
         Self {
             load,
-            members: devices.map(member).collect(),
+            devices: devices.map(device).collect(),
             fatal_within: groups.iter().map(fatal_within).collect(),
             span: Instant::MIN..Instant::MIN,
             entries: Vec::new(),
             buckets: Vec::new(),
             bucket_bits: 0,
             unsorted: Vec::new(),
-            due: vec![DeviceId::TARGET; stage.lineup.count()],
+            due: vec![DeviceId::TARGET; prepared.advertisers.count()],
         }
     }
 
     pub(super) fn reset(&mut self, draws: Draws<'_>) {
-        for (id, member) in (0..).map(DeviceId).zip(&mut self.members) {
-            if member.is_redrawn {
-                member.cadence = member.group.cadence(draws, id);
+        for (id, device) in (0..).map(DeviceId).zip(&mut self.devices) {
+            if device.is_redrawn {
+                device.intervals = device.group.intervals(draws, id);
             }
-            member.cursor = member.group.start(draws, id, &member.cadence);
+            device.cursor = device.group.start(draws, id, &device.intervals);
         }
         self.span = Instant::MIN..Instant::MIN;
         self.entries.clear();
@@ -101,9 +106,9 @@ impl<'a> Calendar<'a> {
             self.unsorted.extend(self.entries[kept..].iter().filter(|entry| entry.start > from));
         }
         if start != self.span.end {
-            self.members
+            self.devices
                 .iter_mut()
-                .for_each(|member| member.cadence.seek(&mut member.cursor, from));
+                .for_each(|device| device.intervals.seek(&mut device.cursor, from));
         }
         self.span = start..end;
         self.enter_until(to);
@@ -113,7 +118,7 @@ impl<'a> Calendar<'a> {
 
     /// Takes one event of each device that is due, round after round.
     fn enter_until(&mut self, end: Instant) {
-        let (due, members) = (&mut self.due[..], &mut self.members[..]);
+        let (due, devices) = (&mut self.due[..], &mut self.devices[..]);
         (0..).zip(due.iter_mut()).for_each(|(device, due)| *due = DeviceId(device));
         let mut count = due.len();
         while count > 0 {
@@ -121,13 +126,17 @@ impl<'a> Calendar<'a> {
             for place in 0..std::mem::take(&mut count) {
                 let device = due[place];
                 due[count] = device;
-                count += usize::from(members[device.index()].cursor.at < end);
+                count += usize::from(devices[device.index()].cursor.at < end);
             }
             self.unsorted.extend(due[..count].iter().map(|&device| {
-                let Member { cadence, cursor, kin, .. } = &mut members[device.index()];
-                let entry =
-                    Entry { start: cursor.at, number: cadence.number(cursor), device, kin: *kin };
-                cadence.advance(cursor);
+                let Device { intervals, cursor, group_index, .. } = &mut devices[device.index()];
+                let entry = Entry {
+                    start: cursor.at,
+                    number: intervals.number(cursor),
+                    device,
+                    group_index: *group_index,
+                };
+                intervals.advance(cursor);
                 entry
             }));
         }
@@ -173,7 +182,7 @@ impl<'a> Calendar<'a> {
         &'s self,
         is_wanted: &[bool],
         places: &'s mut Vec<u32>,
-    ) -> impl Iterator<Item = Sent<'a>> + use<'a, 's> {
+    ) -> impl Iterator<Item = AdvEvent<'a>> + use<'a, 's> {
         let (Range { start, end }, mut count) = (self.span.clone(), 0);
         places.resize(self.entries.len(), 0);
         for (place, entry) in (0..).zip(&self.entries) {
@@ -195,9 +204,9 @@ impl<'a> Calendar<'a> {
     #[inline]
     fn is_doomed(&self, place: usize) -> bool {
         let own = &self.entries[place];
-        let within = self.fatal_within[own.kin as usize];
+        let within = self.fatal_within[own.group_index as usize];
         let destroys = |other: &Entry| {
-            (other.kin == own.kin)
+            (other.group_index == own.group_index)
                 & (other.start.as_nanos().abs_diff(own.start.as_nanos()) < within)
         };
         let beside = [place.wrapping_sub(2), place.wrapping_sub(1), place + 1, place + 2];
@@ -207,9 +216,9 @@ impl<'a> Calendar<'a> {
     }
 
     #[inline]
-    fn sent(&self, entry: &Entry) -> Sent<'a> {
+    fn sent(&self, entry: &Entry) -> AdvEvent<'a> {
         let &Entry { start, number, device, .. } = entry;
-        Sent { group: self.members[device.index()].group, device, number, start }
+        AdvEvent { group: self.devices[device.index()].group, device, number, start }
     }
 }
 

@@ -4,81 +4,85 @@ use std::ops::ControlFlow;
 
 use ble_des_core::DeviceId;
 use ble_des_core::draw::Draws;
-use ble_gap::{Cadence, Group};
+use ble_gap::{Group, IntervalCycle};
 
-use super::air::{Crowd, Overlaps, Sent};
-use super::block::{Block, Gait};
+use super::air::{AdvEvent, Crowd, Overlaps};
+use super::block::{Block, IntervalKind};
 use super::vector::{InstructionSet, Job, LANES, Vector};
-use crate::stage::Stage;
+use crate::prepared::PreparedPoint;
 
-struct Member<'a> {
+struct Device<'a> {
     group: &'a Group<'a>,
     id: DeviceId,
-    cadence: Cadence,
+    intervals: IntervalCycle,
 }
 
-struct Team<'a> {
+struct LaneGroup<'a> {
     block: Block,
-    gait: Gait,
-    members: Vec<Member<'a>>,
-    /// Whether any member's cadence differs from run to run.
+    kind: IntervalKind,
+    devices: Vec<Device<'a>>,
+    /// Whether any device's intervals differ from run to run.
     is_redrawn: bool,
 }
 
 pub(super) struct Lanes<'a> {
-    teams: Vec<Team<'a>>,
+    lane_groups: Vec<LaneGroup<'a>>,
     instructions: InstructionSet,
 }
 
 impl<'a> Lanes<'a> {
     pub(super) fn new(
-        stage: &'a Stage<'a>,
+        prepared: &'a PreparedPoint<'a>,
         draws: Draws<'_>,
         instructions: InstructionSet,
     ) -> Self {
-        let member = |(id, group): (DeviceId, &'a Group<'a>)| Member {
+        let device = |(id, group): (DeviceId, &'a Group<'a>)| Device {
             group,
             id,
-            cadence: group.cadence(draws, id),
+            intervals: group.intervals(draws, id),
         };
-        let mut members: Vec<_> = stage.lineup.devices().skip(1).map(member).collect();
+        let mut devices: Vec<_> = prepared.advertisers.devices().skip(1).map(device).collect();
         // A block is as slow as its busiest lane, and the busiest devices collide most often.
-        members.sort_by_key(|member| (Gait::of(&member.cadence), member.cadence.periodic));
+        devices
+            .sort_by_key(|device| (IntervalKind::of(&device.intervals), device.intervals.periodic));
 
-        let mut teams: Vec<Team<'a>> = Vec::new();
-        for member in members {
-            let gait = Gait::of(&member.cadence);
-            let roomy = teams.pop_if(|team| team.gait == gait && team.members.len() < LANES);
-            let mut team = roomy.unwrap_or_else(|| Team {
+        let mut lane_groups: Vec<LaneGroup<'a>> = Vec::new();
+        for device in devices {
+            let kind = IntervalKind::of(&device.intervals);
+            let roomy =
+                lane_groups.pop_if(|lanes| lanes.kind == kind && lanes.devices.len() < LANES);
+            let mut lanes = roomy.unwrap_or_else(|| LaneGroup {
                 block: Block::default(),
-                gait,
-                members: Vec::with_capacity(LANES),
+                kind,
+                devices: Vec::with_capacity(LANES),
                 is_redrawn: false,
             });
-            team.is_redrawn |= member.group.is_redrawn();
-            // Lanes that stay empty repeat the last member, and are never looked at.
-            for lane in team.members.len()..LANES {
-                team.block.set(lane, member.id, &member.cadence, member.group.shape.length);
+            lanes.is_redrawn |= device.group.is_redrawn();
+            // Lanes that stay empty repeat the last device, and are never looked at.
+            for lane in lanes.devices.len()..LANES {
+                lanes.block.set(lane, device.id, &device.intervals, device.group.layout.length);
             }
-            team.members.push(member);
-            teams.push(team);
+            lanes.devices.push(device);
+            lane_groups.push(lanes);
         }
-        Self { teams, instructions }
+        Self { lane_groups, instructions }
     }
 
     pub(super) fn reset(&mut self, draws: Draws<'_>) {
-        for Team { block, members, .. } in self.teams.iter_mut().filter(|team| team.is_redrawn) {
-            for (lane, member) in (0..LANES).zip(members) {
-                member.cadence = member.group.cadence(draws, member.id);
-                block.set(lane, member.id, &member.cadence, member.group.shape.length);
+        for LaneGroup { block, devices, .. } in
+            self.lane_groups.iter_mut().filter(|lanes| lanes.is_redrawn)
+        {
+            for (lane, device) in (0..LANES).zip(devices) {
+                device.intervals = device.group.intervals(draws, device.id);
+                block.set(lane, device.id, &device.intervals, device.group.layout.length);
             }
         }
-        self.instructions.run(Start { teams: &mut self.teams, draws });
+        self.instructions.run(Start { lane_groups: &mut self.lane_groups, draws });
     }
 }
 
 struct Start<'s, 'a, 'd> {
-    teams: &'s mut [Team<'a>],
+    lane_groups: &'s mut [LaneGroup<'a>],
     draws: Draws<'d>,
 }
 
@@ -87,8 +91,8 @@ impl Job for Start<'_, '_, '_> {
 
     #[inline(always)]
     fn with<V: Vector>(self, v: V) {
-        for team in self.teams {
-            team.block.start(v, team.gait, self.draws);
+        for lanes in self.lane_groups {
+            lanes.block.start(v, lanes.kind, self.draws);
         }
     }
 }
@@ -96,12 +100,12 @@ impl Job for Start<'_, '_, '_> {
 impl Crowd for Lanes<'_> {
     #[inline]
     fn search(&mut self, overlaps: &mut Overlaps<'_>) -> ControlFlow<()> {
-        self.instructions.run(Search { teams: &mut self.teams, overlaps })
+        self.instructions.run(Search { lane_groups: &mut self.lane_groups, overlaps })
     }
 }
 
 struct Search<'s, 'a, 'o> {
-    teams: &'s mut [Team<'a>],
+    lane_groups: &'s mut [LaneGroup<'a>],
     overlaps: &'s mut Overlaps<'o>,
 }
 
@@ -111,10 +115,10 @@ impl Job for Search<'_, '_, '_> {
     #[inline(always)]
     fn with<V: Vector>(self, v: V) -> ControlFlow<()> {
         let pdu = self.overlaps.pdu;
-        for team in self.teams {
-            let mut near = team.block.near(v, team.gait, pdu.start, pdu.end);
+        for lanes in self.lane_groups {
+            let mut near = lanes.block.near(v, lanes.kind, pdu.start, pdu.end);
             while near != 0 {
-                team.show(near.trailing_zeros() as usize, self.overlaps)?;
+                lanes.show(near.trailing_zeros() as usize, self.overlaps)?;
                 near &= near - 1;
             }
         }
@@ -122,22 +126,22 @@ impl Job for Search<'_, '_, '_> {
     }
 }
 
-impl Team<'_> {
+impl LaneGroup<'_> {
     /// Shows the events of one lane that are under way during the PDU.
     fn show(&self, lane: usize, overlaps: &mut Overlaps<'_>) -> ControlFlow<()> {
-        let Some(&Member { group, id, ref cadence }) = self.members.get(lane) else {
+        let Some(&Device { group, id, ref intervals }) = self.devices.get(lane) else {
             return ControlFlow::Continue(());
         };
-        let mut cursor = self.block.cursor(lane, self.gait);
-        cadence.seek(&mut cursor, overlaps.pdu.start - group.shape.length);
+        let mut cursor = self.block.cursor(lane, self.kind);
+        intervals.seek(&mut cursor, overlaps.pdu.start - group.layout.length);
         while cursor.at < overlaps.pdu.end {
-            overlaps.add(Sent {
+            overlaps.add(AdvEvent {
                 group,
                 device: id,
-                number: cadence.number(&cursor),
+                number: intervals.number(&cursor),
                 start: cursor.at,
             })?;
-            cadence.advance(&mut cursor);
+            intervals.advance(&mut cursor);
         }
         ControlFlow::Continue(())
     }

@@ -6,7 +6,7 @@ mod calendar;
 mod inventory;
 mod lanes;
 mod load;
-mod pursuit;
+mod target;
 mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
@@ -20,13 +20,13 @@ use ble_gap::params::{Mode, Setup, Until};
 
 use crate::halt::Halt;
 use crate::outcome::Outcome;
-use crate::stage::Stage;
-use air::Ears;
+use crate::prepared::PreparedPoint;
+use air::ScannerSet;
 use calendar::Calendar;
 use inventory::Inventory;
 use lanes::Lanes;
 use load::Load;
-use pursuit::pursue;
+use target::follow_target;
 
 /// What about a point the `fast` engine does not cover, if anything.
 pub fn uncovered(setup: &Setup) -> Option<&'static str> {
@@ -49,35 +49,35 @@ enum Method<'a> {
 
 /// Makes runs of one point, on one thread.
 pub(crate) struct FastEngine<'a> {
-    stage: &'a Stage<'a>,
-    ears: Ears<'a>,
+    prepared: &'a PreparedPoint<'a>,
+    scanners: ScannerSet<'a>,
     method: Method<'a>,
 }
 
 impl<'a> FastEngine<'a> {
-    pub(crate) fn new(stage: &'a Stage<'a>, instructions: InstructionSet) -> Self {
-        let (load, draws) = (Load::of(stage.setup), stage.keys.run(RunId(0)));
-        let method = match stage.setup.until {
-            Until::All => Method::Inventory(Inventory::new(Calendar::new(stage, draws, load))),
-            _ if load.suits_lanes() => Method::Lanes(Lanes::new(stage, draws, instructions)),
-            _ => Method::Calendar(Calendar::new(stage, draws, load)),
+    pub(crate) fn new(prepared: &'a PreparedPoint<'a>, instructions: InstructionSet) -> Self {
+        let (load, draws) = (Load::of(prepared.setup), prepared.keys.run(RunId(0)));
+        let method = match prepared.setup.until {
+            Until::All => Method::Inventory(Inventory::new(Calendar::new(prepared, draws, load))),
+            _ if load.suits_lanes() => Method::Lanes(Lanes::new(prepared, draws, instructions)),
+            _ => Method::Calendar(Calendar::new(prepared, draws, load)),
         };
-        Self { stage, ears: Ears::new(stage, draws), method }
+        Self { prepared, scanners: ScannerSet::new(prepared, draws), method }
     }
 
     pub(crate) fn run(&mut self, run: RunId, stop: &AtomicBool) -> Result<Outcome, Halt> {
-        let draws = self.stage.keys.run(run);
-        self.ears.reset(draws);
+        let draws = self.prepared.keys.run(run);
+        self.scanners.reset(draws);
         match &mut self.method {
             Method::Lanes(crowd) => {
                 crowd.reset(draws);
-                pursue(self.stage, &self.ears, crowd, stop)
+                follow_target(self.prepared, &self.scanners, crowd, stop)
             }
             Method::Calendar(crowd) => {
                 crowd.reset(draws);
-                pursue(self.stage, &self.ears, crowd, stop)
+                follow_target(self.prepared, &self.scanners, crowd, stop)
             }
-            Method::Inventory(inventory) => inventory.take(self.stage, &self.ears, stop),
+            Method::Inventory(inventory) => inventory.take(self.prepared, &self.scanners, stop),
         }
     }
 }

@@ -60,18 +60,18 @@ impl InstructionSet {
         match self {
             Self::Portable => job.with(Portable),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(v) => v.vectorize(Bound(job, v)),
+            Self::Avx2(v) => v.vectorize(BoundJob(job, v)),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512(v) => v.vectorize(Bound(job, v)),
+            Self::Avx512(v) => v.vectorize(BoundJob(job, v)),
         }
     }
 }
 
 #[cfg(target_arch = "x86_64")]
-struct Bound<J, V>(J, V);
+struct BoundJob<J, V>(J, V);
 
 #[cfg(target_arch = "x86_64")]
-impl<J: Job, V: Vector> pulp::NullaryFnOnce for Bound<J, V> {
+impl<J: Job, V: Vector> pulp::NullaryFnOnce for BoundJob<J, V> {
     type Output = J::Output;
     #[inline(always)]
     fn call(self) -> J::Output {

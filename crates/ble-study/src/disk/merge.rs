@@ -19,7 +19,7 @@ use crate::study::{Plan, conclude};
 const MOST_NAMED: usize = 20;
 
 /// The shards of one study that were found.
-struct Pile {
+struct ShardSet {
     scenario: Scenario,
     draw_version: u32,
     /// The files that hold each part.
@@ -30,36 +30,36 @@ struct Pile {
 /// The study whose shards are in `folder`, with its scenario.
 pub fn merge(folder: &Path, plan: &Plan<'_>) -> Result<(Scenario, Study), StudyError> {
     let began = Instant::now();
-    let (mut piles, mut faults) = (BTreeMap::new(), Vec::new());
+    let (mut sets, mut faults) = (BTreeMap::new(), Vec::new());
     for path in shard_files(folder)? {
         let name =
             path.file_name().unwrap_or_default().to_string_lossy().escape_debug().to_string();
         let file = File::open(&path).map_err(StudyError::reading(&path))?;
         let added =
-            ShardFile::read(BufReader::new(file)).and_then(|shard| add(&mut piles, shard, &name));
+            ShardFile::read(BufReader::new(file)).and_then(|shard| add(&mut sets, shard, &name));
         faults.extend(added.err().map(|why| format!("{name} is damaged: {why}")));
     }
-    let mut piles: Vec<_> = piles.into_iter().collect();
-    piles.sort_by_key(|(_, pile)| pile.files.len());
-    let Some(((_, count), pile)) = piles.pop() else {
+    let mut sets: Vec<_> = sets.into_iter().collect();
+    sets.sort_by_key(|(_, set)| set.files.len());
+    let Some(((_, count), set)) = sets.pop() else {
         faults.push(format!(
             "{} holds no shard: `ble-des run FILE --shard I/N --out DIR` writes one",
             folder.display()
         ));
         return Err(StudyError::Shards(faults));
     };
-    let strangers = piles.iter().flat_map(|(_, other)| other.files.values().flatten());
+    let strangers = sets.iter().flat_map(|(_, other)| other.files.values().flatten());
     faults.extend(
         strangers.map(|name| {
             format!("{name} is from another study, or another split of it: move it away")
         }),
     );
-    faults.extend(gaps(&pile, count));
+    faults.extend(gaps(&set, count));
     if !faults.is_empty() {
         return Err(StudyError::Shards(faults));
     }
 
-    let Pile { scenario, draw_version, points, .. } = pile;
+    let ShardSet { scenario, draw_version, points, .. } = set;
     let each = scenario.points.par_iter().zip(points).map(|(point, (engine, tally))| {
         let predicted = plan.predict(point);
         conclude(point, Some((engine, &tally)), predicted)
@@ -96,20 +96,20 @@ fn shard_files(folder: &Path) -> Result<Vec<PathBuf>, StudyError> {
 }
 
 fn add(
-    piles: &mut BTreeMap<(String, u32), Pile>,
+    sets: &mut BTreeMap<(String, u32), ShardSet>,
     ShardFile { header, lines }: ShardFile,
     name: &str,
 ) -> Result<(), String> {
     use std::collections::btree_map::Entry;
-    let pile = match piles.entry((header.study, header.part.count)) {
-        Entry::Occupied(pile) => pile.into_mut(),
+    let set = match sets.entry((header.study, header.part.count)) {
+        Entry::Occupied(set) => set.into_mut(),
         Entry::Vacant(place) => {
             let source = Source::from_reader(name, header.scenario.as_bytes());
             let scenario = source
                 .and_then(|source| Scenario::parse(&source, &Overrides::default()))
                 .map_err(|_| "its scenario cannot be read")?;
             let points = vec![Default::default(); scenario.points.len()];
-            place.insert(Pile {
+            place.insert(ShardSet {
                 scenario,
                 draw_version: header.draw_version,
                 files: BTreeMap::new(),
@@ -117,8 +117,8 @@ fn add(
             })
         }
     };
-    let fits = lines.len() == pile.points.len()
-        && lines.iter().zip(&pile.scenario.points).all(|(line, point)| {
+    let fits = lines.len() == set.points.len()
+        && lines.iter().zip(&set.scenario.points).all(|(line, point)| {
             let runs = header.part.part_of(point.runs);
             line.tally.is_possible(
                 runs.end - runs.start,
@@ -129,9 +129,9 @@ fn add(
     if !fits {
         return Err("its runs are not those of its scenario".to_owned());
     }
-    let files = pile.files.entry(header.part.index).or_default();
+    let files = set.files.entry(header.part.index).or_default();
     files.push(name.to_owned());
-    for ((engine, tally), line) in pile.points.iter_mut().zip(lines).filter(|_| files.len() == 1) {
+    for ((engine, tally), line) in set.points.iter_mut().zip(lines).filter(|_| files.len() == 1) {
         *engine = line.engine;
         tally.add(&line.tally);
     }
@@ -139,14 +139,14 @@ fn add(
 }
 
 /// The parts that are missing or doubled.
-fn gaps(pile: &Pile, count: u32) -> Vec<String> {
-    let doubled = pile.files.iter().filter(|(_, files)| files.len() > 1);
+fn gaps(set: &ShardSet, count: u32) -> Vec<String> {
+    let doubled = set.files.iter().filter(|(_, files)| files.len() > 1);
     let mut faults: Vec<_> = doubled
         .map(|(index, files)| {
             format!("shard {index}/{count} is doubled, in {}: keep one", files.join(" and "))
         })
         .collect();
-    let mut missing = (1..=count).filter(|index| !pile.files.contains_key(index));
+    let mut missing = (1..=count).filter(|index| !set.files.contains_key(index));
     faults.extend(missing.by_ref().take(MOST_NAMED).map(|index| {
         format!("shard {index}/{count} is missing: run it with --shard {index}/{count}")
     }));

@@ -8,7 +8,7 @@ mod store;
 pub use merge::merge;
 pub use shard::ShardFile;
 pub(crate) use shard::ShardWriter;
-pub(crate) use store::Key;
+pub(crate) use store::PointKey;
 pub use store::Store;
 
 use std::io::{self, Write};

@@ -10,7 +10,7 @@ use ble_sim::Tally;
 use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
 
-use super::{Key, draft, sealed};
+use super::{PointKey, draft, sealed};
 use crate::StudyError;
 use crate::results::{Engine, Shard};
 
@@ -86,7 +86,7 @@ pub(crate) struct ShardWriter {
 impl ShardWriter {
     pub(crate) fn new(folder: &Path, scenario: &Scenario, part: Shard) -> Result<Self, StudyError> {
         let points: Vec<_> =
-            scenario.points.iter().map(|point| (Key::of(point), point.runs)).collect();
+            scenario.points.iter().map(|point| (PointKey::of(point), point.runs)).collect();
         let study = sealed::digest(&points);
         let path =
             folder.join(format!("shard-{}-of-{}-{}.jsonl", part.index, part.count, &study[..8]));

@@ -19,9 +19,9 @@ const VERSION: u32 = 1;
 
 /// Stands for all that decides what a point's runs give.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Key(String);
+pub(crate) struct PointKey(String);
 
-impl Key {
+impl PointKey {
     pub(crate) fn of(point: &Point) -> Self {
         Self(sealed::digest(&(DRAW_VERSION, point.seed, &point.deadlines, &point.setup)))
     }
@@ -30,7 +30,7 @@ impl Key {
 #[derive(PartialEq, Serialize, Deserialize)]
 struct Header {
     saved: u32,
-    key: Key,
+    key: PointKey,
     runs: Range<u64>,
 }
 
@@ -39,7 +39,7 @@ struct Header {
 pub struct Store {
     folder: PathBuf,
     /// The pieces that were there when it was opened.
-    pieces: HashMap<Key, Vec<Range<u64>>>,
+    pieces: HashMap<PointKey, Vec<Range<u64>>>,
 }
 
 impl Store {
@@ -60,7 +60,7 @@ impl Store {
     }
 
     /// Pieces that lie within `runs` and do not overlap, in order.
-    pub(crate) fn pieces(&self, key: &Key, runs: Range<u64>) -> Vec<Range<u64>> {
+    pub(crate) fn pieces(&self, key: &PointKey, runs: Range<u64>) -> Vec<Range<u64>> {
         let mut inside: Vec<_> = self
             .pieces
             .get(key)
@@ -73,12 +73,12 @@ impl Store {
         inside.into_iter().cloned().collect()
     }
 
-    fn path(&self, key: &Key, runs: &Range<u64>) -> PathBuf {
+    fn path(&self, key: &PointKey, runs: &Range<u64>) -> PathBuf {
         self.folder.join(format!("{}-{}-{}.jsonl", key.0, runs.start, runs.end))
     }
 
     /// A piece, unless it is gone or damaged: then its runs are simply made again.
-    pub(crate) fn load(&self, key: &Key, runs: Range<u64>, point: &Point) -> Option<Tally> {
+    pub(crate) fn load(&self, key: &PointKey, runs: Range<u64>, point: &Point) -> Option<Tally> {
         let path = self.path(key, &runs);
         let read = || {
             let mut reader = sealed::Reader::new(BufReader::new(
@@ -103,7 +103,7 @@ impl Store {
     /// Saves the runs from `first` on, in place of the piece that held `replaced` of them.
     pub(crate) fn save(
         &self,
-        key: &Key,
+        key: &PointKey,
         first: u64,
         tally: &Tally,
         replaced: u64,
@@ -131,9 +131,9 @@ impl Store {
     }
 }
 
-fn parse_name(name: &str) -> Option<(Key, Range<u64>)> {
+fn parse_name(name: &str) -> Option<(PointKey, Range<u64>)> {
     let (key, runs) = name.strip_suffix(".jsonl")?.split_once('-')?;
     let (start, end) = runs.split_once('-')?;
-    Some((Key(key.to_owned()), start.parse().ok()?..end.parse().ok()?))
+    Some((PointKey(key.to_owned()), start.parse().ok()?..end.parse().ok()?))
         .filter(|(_, runs)| !runs.is_empty())
 }

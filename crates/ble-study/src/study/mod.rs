@@ -14,17 +14,17 @@ use std::time::{Duration, Instant};
 use ble_analytic::Prediction;
 use ble_des_core::draw::DRAW_VERSION;
 use ble_scenario::{Point, Scenario};
-use ble_sim::{Drive, Tally};
+use ble_sim::{Backend, Tally};
 
-use crate::disk::{Key, ShardWriter};
+use crate::disk::{PointKey, ShardWriter};
 use crate::results::{Advice, Engine, Extent, PointResult, Study, Topic, Verdict};
 use crate::{StudyError, advice, energy, judge};
 use progress::Progress;
-use runs::Runner;
+use runs::PointRunner;
 
-struct Work<'a> {
+struct StudyState<'a> {
     plan: &'a Plan<'a>,
-    points: Vec<(&'a Point, Drive)>,
+    points: Vec<(&'a Point, Backend)>,
     progress: Progress,
     shard: Option<ShardWriter>,
     reused: AtomicU64,
@@ -33,14 +33,15 @@ struct Work<'a> {
 /// Makes a study. If it is stopped, it gives what is known so far.
 pub fn run(scenario: &Scenario, plan: &Plan<'_>) -> Result<Study, StudyError> {
     let began = Instant::now();
-    let points = scenario.points.iter().map(|point| Ok((point, plan.drive(point)?)));
+    let points = scenario.points.iter().map(|point| Ok((point, plan.backend(point)?)));
     let missing = |point: &Point| {
         let runs = plan.first_runs(point);
-        let saved =
-            plan.store.map_or_else(Vec::new, |store| store.pieces(&Key::of(point), runs.clone()));
+        let saved = plan
+            .store
+            .map_or_else(Vec::new, |store| store.pieces(&PointKey::of(point), runs.clone()));
         runs.end - runs.start - saved.iter().map(|piece| piece.end - piece.start).sum::<u64>()
     };
-    let work = Work {
+    let study = StudyState {
         plan,
         points: points.collect::<Result<_, StudyError>>()?,
         progress: Progress::new(scenario.points.iter().map(missing)),
@@ -50,8 +51,8 @@ pub fn run(scenario: &Scenario, plan: &Plan<'_>) -> Result<Study, StudyError> {
         },
         reused: 0.into(),
     };
-    let results = work.all_points()?;
-    let extent = match (plan.amount, work.shard) {
+    let results = study.all_points()?;
+    let extent = match (plan.amount, study.shard) {
         _ if plan.stop.is_requested() => Extent::Interrupted,
         (Amount::Shard(shard, _), Some(writer)) => {
             writer.finish().map(|()| Extent::Shard(shard))?
@@ -59,12 +60,12 @@ pub fn run(scenario: &Scenario, plan: &Plan<'_>) -> Result<Study, StudyError> {
         _ => Extent::Whole,
     };
     Ok(Study {
-        reused_runs: work.reused.into_inner(),
+        reused_runs: study.reused.into_inner(),
         ..Study::of(scenario, results, extent, began.elapsed())
     })
 }
 
-impl Work<'_> {
+impl StudyState<'_> {
     /// Each thread takes the next point. One that finds none left helps with the others' runs.
     fn all_points(&self) -> Result<Vec<PointResult>, StudyError> {
         let (pool, next) = (self.plan.pool()?, AtomicUsize::new(0));
@@ -98,19 +99,19 @@ impl Work<'_> {
     }
 
     fn point(&self, place: usize) -> Result<PointResult, StudyError> {
-        let ((point, drive), began) = (self.points[place], Instant::now());
+        let ((point, backend), began) = (self.points[place], Instant::now());
         let predict = || {
             let began = Instant::now();
             let predicted = self.plan.predict(point);
             self.progress.predicted(began.elapsed());
             predicted
         };
-        let (tally, predicted) = rayon::join(|| Runner::new(self, place).all(), predict);
+        let (tally, predicted) = rayon::join(|| PointRunner::new(self, place).all(), predict);
         let tally = tally?;
         if let Some(writer) = &self.shard {
-            writer.add(place, drive.engine(), &tally)?;
+            writer.add(place, backend.engine(), &tally)?;
         }
-        let mut result = conclude(point, Some((drive.engine(), &tally)), predicted);
+        let mut result = conclude(point, Some((backend.engine(), &tally)), predicted);
         if let Amount::Precision(wanted, _) = self.plan.amount
             && precision::reached(&tally).is_none_or(|reached| reached > wanted)
             && !self.plan.stop.is_requested()
@@ -125,7 +126,7 @@ impl Work<'_> {
             );
             result.warnings.push(Advice { topic: Topic::Precision, message });
         }
-        tracing::info!(point = place + 1, runs = tally.runs(), engine = %drive.engine(), took = ?began.elapsed(), "finished");
+        tracing::info!(point = place + 1, runs = tally.runs(), engine = %backend.engine(), took = ?began.elapsed(), "finished");
         Ok(result)
     }
 }

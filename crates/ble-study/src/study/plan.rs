@@ -6,7 +6,7 @@ use std::path::Path;
 
 use ble_analytic::{Prediction, predict};
 use ble_scenario::Point;
-use ble_sim::{Drive, EngineChoice, Stop};
+use ble_sim::{Backend, EngineChoice, Stop};
 use rayon::ThreadPool;
 
 use super::Status;
@@ -74,8 +74,8 @@ impl<'a> Plan<'a> {
         builder.build().map_err(|error| StudyError::Threads(error.to_string()))
     }
 
-    pub(crate) fn drive(&self, point: &Point) -> Result<Drive, StudyError> {
-        Drive::chosen(self.engine, &point.setup).map_err(StudyError::FastDoesNotCover)
+    pub(crate) fn backend(&self, point: &Point) -> Result<Backend, StudyError> {
+        Backend::chosen(self.engine, &point.setup).map_err(StudyError::FastDoesNotCover)
     }
 
     /// The runs that a point is sure to get.

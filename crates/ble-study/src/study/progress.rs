@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use ble_des_core::RunId;
 use ble_gap::params::Until;
 use ble_scenario::Point;
-use ble_sim::{Drive, Simulator, Stage, Stop};
+use ble_sim::{Backend, PreparedPoint, Simulator, Stop};
 
 const TICK: Duration = Duration::from_millis(100);
 /// A study that lasts this long has its points' costs measured.
@@ -32,13 +32,13 @@ pub struct Status {
 
 /// The runs of one point that this command has to make, and has made.
 #[derive(Default)]
-pub(super) struct Runs {
+pub(super) struct RunCounts {
     pub(super) wanted: AtomicU64,
     pub(super) made: AtomicU64,
 }
 
 pub(super) struct Progress {
-    pub(super) points: Vec<Runs>,
+    pub(super) points: Vec<RunCounts>,
     predictions: AtomicU64,
     predicting_nanos: AtomicU64,
     /// How many points have learnt what their precision takes, and the sum of that.
@@ -49,7 +49,9 @@ pub(super) struct Progress {
 impl Progress {
     pub(super) fn new(wanted: impl Iterator<Item = u64>) -> Self {
         Self {
-            points: wanted.map(|runs| Runs { wanted: runs.into(), ..Runs::default() }).collect(),
+            points: wanted
+                .map(|runs| RunCounts { wanted: runs.into(), ..RunCounts::default() })
+                .collect(),
             predictions: 0.into(),
             predicting_nanos: 0.into(),
             projections: 0.into(),
@@ -71,7 +73,7 @@ impl Progress {
     /// Tells `watcher` at every tick, until the sender of `over` is dropped.
     pub(super) fn report(
         &self,
-        work: &[(&Point, Drive)],
+        study: &[(&Point, Backend)],
         threads: usize,
         watcher: &dyn Fn(Status),
         over: &Receiver<()>,
@@ -79,7 +81,7 @@ impl Progress {
         let (began, mut costs) = (Instant::now(), None);
         while over.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
             if costs.is_none() && began.elapsed() >= WORTH_A_SURVEY {
-                costs = survey(work, &self.points, over);
+                costs = survey(study, &self.points, over);
             }
             watcher(self.status(costs.as_deref(), began.elapsed(), threads));
         }
@@ -120,11 +122,15 @@ impl Progress {
 }
 
 /// The time that a run of each point takes, from a few of each or of a point nearby.
-fn survey(work: &[(&Point, Drive)], runs: &[Runs], over: &Receiver<()>) -> Option<Vec<f64>> {
-    let group = work.len().div_ceil(MOST_SURVEYED);
-    let time = SURVEY / work.len().div_ceil(group).max(10) as u32;
-    let (mut costs, began) = (Vec::with_capacity(work.len()), Instant::now());
-    for (place, points) in work.chunks(group).enumerate() {
+fn survey(
+    study: &[(&Point, Backend)],
+    runs: &[RunCounts],
+    over: &Receiver<()>,
+) -> Option<Vec<f64>> {
+    let group = study.len().div_ceil(MOST_SURVEYED);
+    let time = SURVEY / study.len().div_ceil(group).max(10) as u32;
+    let (mut costs, began) = (Vec::with_capacity(study.len()), Instant::now());
+    for (place, points) in study.chunks(group).enumerate() {
         // Not always the group's first, which could keep step with a sweep variable.
         let member = place * 7 % points.len();
         let longest = if began.elapsed() < PATIENCE { SLOW_RUN } else { 4 * time };
@@ -140,14 +146,14 @@ fn survey(work: &[(&Point, Drive)], runs: &[Runs], over: &Receiver<()>) -> Optio
     Some(costs)
 }
 
-fn cost((point, drive): (&Point, Drive), time: Duration, longest: Duration) -> f64 {
+fn cost((point, backend): (&Point, Backend), time: Duration, longest: Duration) -> f64 {
     let mut setup = point.setup.clone();
     if setup.until == Until::Horizon {
         setup.horizon = setup.horizon.min(setup.target.mean_interval() * SAMPLED_EVENTS);
     }
     let scale = point.setup.horizon.as_secs_f64() / setup.horizon.as_secs_f64();
-    let (stage, stop) = (Stage::new(&setup, point.seed), Stop::default());
-    let mut simulator = Simulator::new(&stage, drive);
+    let (prepared, stop) = (PreparedPoint::new(&setup, point.seed), Stop::default());
+    let mut simulator = Simulator::new(&prepared, backend);
     let (finished, alarm) = channel::<()>();
     let (began, stop) = (Instant::now(), &stop);
     let runs = std::thread::scope(|scope| {

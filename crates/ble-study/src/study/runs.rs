@@ -7,54 +7,54 @@ use std::time::Duration;
 use ble_scenario::Point;
 use ble_sim::{Batches, Halt, Tally};
 
-use super::progress::Runs;
-use super::{Amount, Work, precision};
-use crate::disk::Key;
+use super::progress::RunCounts;
+use super::{Amount, StudyState, precision};
+use crate::disk::PointKey;
 use crate::{Store, StudyError};
 
 /// Work is saved about this often, and no more than this is lost to a crash.
 const BATCH: Duration = Duration::from_millis(500);
 
-pub(super) struct Runner<'a> {
-    work: &'a Work<'a>,
+pub(super) struct PointRunner<'a> {
+    study: &'a StudyState<'a>,
     point: &'a Point,
-    progress: &'a Runs,
+    progress: &'a RunCounts,
     batches: Batches<'a>,
-    store: Option<(&'a Store, Key)>,
+    store: Option<(&'a Store, PointKey)>,
     tally: Tally,
 }
 
-impl<'a> Runner<'a> {
-    pub(super) fn new(work: &'a Work<'a>, place: usize) -> Self {
-        let (point, drive) = work.points[place];
+impl<'a> PointRunner<'a> {
+    pub(super) fn new(study: &'a StudyState<'a>, place: usize) -> Self {
+        let (point, backend) = study.points[place];
         Self {
-            work,
+            study,
             point,
-            progress: &work.progress.points[place],
+            progress: &study.progress.points[place],
             batches: Batches::new(
                 &point.setup,
                 point.seed,
                 &point.deadlines,
-                drive,
-                work.plan.stop,
+                backend,
+                study.plan.stop,
             ),
-            store: work.plan.store.map(|store| (store, Key::of(point))),
+            store: study.plan.store.map(|store| (store, PointKey::of(point))),
             tally: Tally::default(),
         }
     }
 
     /// All the runs that the plan wants, or those made before a stop.
     pub(super) fn all(mut self) -> Result<Tally, StudyError> {
-        self.add(self.work.plan.first_runs(self.point))?;
-        while let Amount::Precision(wanted, most) = self.work.plan.amount
-            && !self.work.plan.stop.is_requested()
+        self.add(self.study.plan.first_runs(self.point))?;
+        while let Amount::Precision(wanted, most) = self.study.plan.amount
+            && !self.study.plan.stop.is_requested()
         {
             let (made, needed) = (
                 self.tally.runs(),
                 precision::needed(&self.tally, wanted, self.point.runs).min(most),
             );
             if made == precision::FIRST_RUNS {
-                self.work.progress.project(needed);
+                self.study.progress.project(needed);
             }
             if needed <= made {
                 break;
@@ -79,7 +79,7 @@ impl<'a> Runner<'a> {
                 .and_then(|(store, key)| store.load(key, piece.clone(), self.point));
             if let Some(saved) = loaded {
                 self.make(next..piece.start)?;
-                self.work.reused.fetch_add(saved.runs(), Relaxed);
+                self.study.reused.fetch_add(saved.runs(), Relaxed);
                 self.tally.add(&saved);
                 next = piece.end;
             }
@@ -89,7 +89,7 @@ impl<'a> Runner<'a> {
 
     fn make(&mut self, runs: Range<u64>) -> Result<(), StudyError> {
         let mut piece = Tally::default();
-        while runs.start + piece.runs() < runs.end && !self.work.plan.stop.is_requested() {
+        while runs.start + piece.runs() < runs.end && !self.study.plan.stop.is_requested() {
             let batch = match self.batches.make(runs.start + piece.runs()..runs.end, Some(BATCH)) {
                 Ok(batch) => batch,
                 Err(Halt::Stopped) => break,

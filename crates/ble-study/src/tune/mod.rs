@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use crate::results::{Candidate, Case, Goal, Prefer, Tuning};
 use crate::study::{Plan, Status};
 use crate::{StudyError, advice, energy};
-use trial::{Finding, Trials};
+use trial::{Feasibility, Trials};
 
 const RUNNERS_UP: usize = 3;
 /// Values are tried this many at a time, whatever the number of threads.
@@ -23,7 +23,7 @@ const AT_A_TIME: usize = 8;
 const BESIDE: u64 = 8;
 
 /// One value of the variable, with its point at each combination of the others.
-struct Choice<'a> {
+struct SweepValue<'a> {
     value: &'a Value,
     points: Vec<&'a Point>,
 }
@@ -35,7 +35,7 @@ pub fn tune(scenario: &Scenario, goal: &Goal, plan: &Plan<'_>) -> Result<Tuning,
     let choices = choices(scenario, variable, goal)?;
     let trials = Trials::new(goal, plan);
     let candidate =
-        |choice: &Choice<'_>, shares: &[f64]| candidate(scenario, variable, choice, shares);
+        |choice: &SweepValue<'_>, shares: &[f64]| candidate(scenario, variable, choice, shares);
     let search = || {
         let (mut feasible, mut missed) = (Vec::new(), Vec::new());
         for (round, some) in choices.chunks(AT_A_TIME).enumerate() {
@@ -43,8 +43,8 @@ pub fn tune(scenario: &Scenario, goal: &Goal, plan: &Plan<'_>) -> Result<Tuning,
                 some.par_iter().map(|choice| trials.test(&choice.points)).collect();
             for (choice, finding) in some.iter().zip(findings?) {
                 match finding {
-                    Finding::Meets(shares) => feasible.push((choice, shares)),
-                    Finding::Misses { at_most } => {
+                    Feasibility::Meets(shares) => feasible.push((choice, shares)),
+                    Feasibility::Misses { at_most } => {
                         missed.push((at_most, &choice.points[..], choice))
                     }
                 }
@@ -104,7 +104,7 @@ fn choices<'a>(
     scenario: &'a Scenario,
     variable: usize,
     goal: &Goal,
-) -> Result<Vec<Choice<'a>>, StudyError> {
+) -> Result<Vec<SweepValue<'a>>, StudyError> {
     let mut sized = Vec::new();
     for point in &scenario.points {
         let value = &point.vars[variable];
@@ -118,7 +118,7 @@ fn choices<'a>(
         sized.push((if goal.prefer == Prefer::Largest { -size } else { size }, point));
     }
     sized.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let choice = |alike: &[(f64, &'a Point)]| Choice {
+    let choice = |alike: &[(f64, &'a Point)]| SweepValue {
         value: &alike[0].1.vars[variable],
         points: alike.iter().map(|(_, point)| *point).collect(),
     };
@@ -128,7 +128,7 @@ fn choices<'a>(
 fn candidate(
     scenario: &Scenario,
     variable: usize,
-    choice: &Choice<'_>,
+    choice: &SweepValue<'_>,
     shares: &[f64],
 ) -> Candidate {
     let case = |(point, &share): (&&Point, &f64)| {

@@ -17,7 +17,7 @@ const FIRST_STAGE: u64 = 1_000;
 /// This many of the values that look nearest are simulated in full.
 const FINALISTS: usize = 4;
 
-pub(super) enum Finding {
+pub(super) enum Feasibility {
     /// With these shares.
     Meets(Vec<f64>),
     Misses {
@@ -41,7 +41,7 @@ impl<'a> Trials<'a> {
         self.simulated.load(Relaxed)
     }
 
-    pub(super) fn test(&self, points: &[&Point]) -> Result<Finding, StudyError> {
+    pub(super) fn test(&self, points: &[&Point]) -> Result<Feasibility, StudyError> {
         let wanted = self.goal.share;
         for point in points.iter().filter(|_| self.plan.predicting == Predicting::Yes) {
             self.check_stop()?;
@@ -49,12 +49,12 @@ impl<'a> Trials<'a> {
                 && at_most < wanted
                 && is_surprising(wanted, at_most, point.runs)
             {
-                return Ok(Finding::Misses { at_most });
+                return Ok(Feasibility::Misses { at_most });
             }
         }
         self.simulated.fetch_add(1, Relaxed);
         let shares = self.shares(points, u64::MAX, wanted)?;
-        Ok(shares.map_or(Finding::Misses { at_most: wanted }, Finding::Meets))
+        Ok(shares.map_or(Feasibility::Misses { at_most: wanted }, Feasibility::Meets))
     }
 
     /// The value whose lowest share is highest, among some that all miss and their upper bounds.
@@ -116,7 +116,7 @@ impl<'a> Trials<'a> {
             point.setup.until = Until::Target;
         }
         let batches =
-            Batches::new(&point.setup, point.seed, &[], self.plan.drive(&point)?, self.plan.stop);
+            Batches::new(&point.setup, point.seed, &[], self.plan.backend(&point)?, self.plan.stop);
         let (mut made, mut late) = (0, 0);
         let at_best = |late: u64| (runs - late) as f64 / runs as f64;
         while made < runs && at_best(late) >= least {

@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use ble_des_core::{Actor, DeviceId, Duration, Instant};
-use ble_gap::Lineup;
+use ble_gap::AdvertiserSet;
 use ble_gap::params::{Advertiser, Latency, ScanKind, Scanner, Setup, Until};
 use ble_phy::airtime::T_IFS;
 use ble_phy::{Channel, Dbm, Fate, Loss, Medium, OnAir, Power, Receiver};
 use ble_scenario::limits;
 use ble_scenario::wording::shortened;
-use ble_sim::{Outcome, Watch};
+use ble_sim::{DiscoveryTracker, Outcome};
 
 use super::lines::{Kind, Line, PduType};
 use crate::Problem;
@@ -20,7 +20,7 @@ const LONGEST_NAME: usize = 200;
 const LONGEST_TIME: u64 = 1 << 60;
 
 #[derive(Clone, Copy)]
-struct Flying {
+struct InFlight {
     channel: Channel,
     start: Instant,
     power: Power,
@@ -29,11 +29,11 @@ struct Flying {
 
 #[derive(Default)]
 struct Sender {
-    flying: Option<Flying>,
+    in_flight: Option<InFlight>,
     is_discovered: bool,
 }
 
-struct Listener<'a> {
+struct ScannerState<'a> {
     name: String,
     settings: &'a Scanner,
     tuned: Option<(Channel, Instant)>,
@@ -42,11 +42,11 @@ struct Listener<'a> {
 
 pub(super) struct Referee<'a> {
     setup: &'a Setup,
-    lineup: Lineup<'a>,
+    advertisers: AdvertiserSet<'a>,
     medium: Medium,
-    watch: Watch,
+    tracker: DiscoveryTracker,
     senders: HashMap<String, Sender>,
-    listeners: Vec<Listener<'a>>,
+    scanners: Vec<ScannerState<'a>>,
     /// When the target's latest event started, and the channels that it has used, a bit each.
     event: Option<(Instant, u64)>,
     /// Until when a scanner may be turning round for an exchange that the trace has yet to show.
@@ -63,11 +63,11 @@ impl<'a> Referee<'a> {
     pub(super) fn new(setup: &'a Setup) -> Self {
         Self {
             setup,
-            lineup: Lineup::new(setup),
+            advertisers: AdvertiserSet::new(setup),
             medium: Medium::default(),
-            watch: Watch::new(setup),
+            tracker: DiscoveryTracker::new(setup),
             senders: HashMap::new(),
-            listeners: Vec::new(),
+            scanners: Vec::new(),
             event: None,
             turning_until: Instant::MIN,
             latest: Instant::ZERO,
@@ -101,38 +101,38 @@ impl<'a> Referee<'a> {
             .iter()
             .map(|scanner| scanner.interval)
             .fold(target.adv_interval() + target.max_delay, Duration::max);
-        self.watch.is_settled()
+        self.tracker.is_settled()
             || self.latest + quiet + quiet / 5 >= Instant::ZERO + self.setup.horizon
     }
 
     pub(super) fn outcome(self) -> Outcome {
-        self.watch.finish(|| false)
+        self.tracker.finish(|| false)
     }
 
     fn window(&mut self, line: &Line, channel: Channel, at: Instant) -> Result<(), Problem> {
         let place = self
-            .listeners
+            .scanners
             .iter()
             .position(|listener| listener.name == line.device)
-            .unwrap_or(self.listeners.len());
+            .unwrap_or(self.scanners.len());
         if place == limits::SCANNERS {
             return Err(Problem::Limit(format!("{} scanners", limits::SCANNERS)));
         }
-        if place == self.listeners.len() {
+        if place == self.scanners.len() {
             let own = if let Some(Actor::Scanner(id)) = actor_named(&line.device) {
                 id.index()
             } else {
                 place
             };
             let settings = &self.setup.scanners[own.min(self.setup.scanners.len() - 1)];
-            self.listeners.push(Listener {
+            self.scanners.push(ScannerState {
                 name: line.device.clone(),
                 settings,
                 tuned: None,
                 deaf_until: Instant::ZERO,
             });
         }
-        let tuned = &mut self.listeners[place].tuned;
+        let tuned = &mut self.scanners[place].tuned;
         *tuned = match (line.kind, *tuned) {
             (Kind::WindowOpen, None) => Some((channel, at)),
             (Kind::WindowClose, Some((open, _))) if open == channel => None,
@@ -161,9 +161,16 @@ impl<'a> Referee<'a> {
         if self.senders.len() > limits::DEVICES as usize + limits::SCANNERS {
             return Err(Problem::Limit(format!("{} devices", limits::DEVICES)));
         }
-        let flying =
-            Flying { channel, start: at, power, on_air: self.medium.start(channel, power) };
-        if self.senders.entry(line.device.clone()).or_default().flying.replace(flying).is_some() {
+        let in_flight =
+            InFlight { channel, start: at, power, on_air: self.medium.start(channel, power) };
+        if self
+            .senders
+            .entry(line.device.clone())
+            .or_default()
+            .in_flight
+            .replace(in_flight)
+            .is_some()
+        {
             return Err(Problem::Impossible(format!(
                 "{} starts a PDU before its last has ended",
                 named(&line.device)
@@ -184,7 +191,7 @@ impl<'a> Referee<'a> {
         {
             return Err(Problem::Unstated("the scenario's latency is `EventToEvent`, so the target's first event must start at t_ns 0".to_owned()));
         }
-        let (bit, longest) = (1 << channel.index(), self.lineup.target().longest_event);
+        let (bit, longest) = (1 << channel.index(), self.advertisers.target().longest_event);
         let is_going =
             |&(start, used): &(Instant, u64)| used & bit == 0 && at < start + longest + longest;
         let is_whole = |(_, used): &(Instant, u64)| {
@@ -204,7 +211,7 @@ impl<'a> Referee<'a> {
             PduType::ScanRsp => line.to.as_ref(),
         };
         if let Some(listener) =
-            self.listeners.iter_mut().find(|listener| Some(&listener.name) == scanner)
+            self.scanners.iter_mut().find(|listener| Some(&listener.name) == scanner)
         {
             listener.deaf_until = until;
         }
@@ -212,7 +219,7 @@ impl<'a> Referee<'a> {
 
     fn settings(&self, name: &str) -> &'a Advertiser {
         let id = if let Some(Actor::Device(id)) = actor_named(name) { id } else { DeviceId(1) };
-        self.lineup.group_of(id).map_or(&self.setup.target, |group| group.settings)
+        self.advertisers.group_of(id).map_or(&self.setup.target, |group| group.settings)
     }
 
     fn ends(
@@ -221,30 +228,30 @@ impl<'a> Referee<'a> {
         channel: Channel,
         at: Instant,
     ) -> Result<Option<String>, Problem> {
-        let flying = self
+        let in_flight = self
             .senders
             .get_mut(&line.device)
-            .and_then(|sender| sender.flying.take())
-            .filter(|flying| flying.channel == channel);
-        let flying = flying.ok_or_else(|| {
+            .and_then(|sender| sender.in_flight.take())
+            .filter(|in_flight| in_flight.channel == channel);
+        let in_flight = in_flight.ok_or_else(|| {
             Problem::Impossible(format!(
                 "{} ends a PDU that it has not started on this channel",
                 named(&line.device)
             ))
         })?;
-        let interference = self.medium.end(channel, flying.power, flying.on_air);
+        let interference = self.medium.end(channel, in_flight.power, in_flight.on_air);
         let is_scannable = self.settings(&line.device).scan_response.is_some();
         let may_lose = self.setup.scanners.iter().any(|scanner| scanner.loss.0 > 0.0);
         // Loss is chance, which no event shows.
         let fate_at = |name: &str, receiver: Receiver| match &line.lost_at {
-            _ if !receiver.resolves(flying.power, interference) => Fate::Collided,
+            _ if !receiver.resolves(in_flight.power, interference) => Fate::Collided,
             Some(radios) if radios.iter().any(|radio| radio == name) => Fate::Lost,
             None if may_lose && line.fate.as_deref() == Some(fate_word(Fate::Lost)) => Fate::Lost,
             _ => Fate::Received,
         };
 
         let (mut fate, mut is_found, was_turning) =
-            (Fate::NotListening, false, flying.start < self.turning_until);
+            (Fate::NotListening, false, in_flight.start < self.turning_until);
         if line.pdu == PduType::ScanReq {
             fate = fate_at(
                 line.to.as_deref().unwrap_or_default(),
@@ -252,10 +259,10 @@ impl<'a> Referee<'a> {
             );
             self.turning_until = at + T_IFS;
         }
-        for listener in &self.listeners {
+        for listener in &self.scanners {
             let listened = match line.pdu {
                 PduType::Adv => listener.tuned.is_some_and(|(tuned, since)| {
-                    tuned == channel && since.max(listener.deaf_until) <= flying.start
+                    tuned == channel && since.max(listener.deaf_until) <= in_flight.start
                 }),
                 PduType::ScanRsp => line.to.as_ref() == Some(&listener.name),
                 PduType::ScanReq => false,
@@ -304,17 +311,17 @@ impl<'a> Referee<'a> {
     fn count(&mut self, line: &Line, end: Instant, fate: Fate, is_found: bool) {
         let event_start = self.event.map_or(end, |(start, _)| start);
         if line.pdu == PduType::Adv && is_target(line) {
-            self.watch.hear(event_start, end, fate);
+            self.tracker.hear(event_start, end, fate);
         }
         let is_sought =
-            (is_target(line) || self.setup.until == Until::All) && !self.watch.has_found_all();
+            (is_target(line) || self.setup.until == Until::All) && !self.tracker.has_found_all();
         if let Some(sender) = self
             .senders
             .get_mut(&line.device)
             .filter(|sender| is_found && is_sought && !sender.is_discovered)
         {
             sender.is_discovered = true;
-            self.watch.discover(event_start, end);
+            self.tracker.discover(event_start, end);
         }
     }
 }

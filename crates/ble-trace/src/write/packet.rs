@@ -1,7 +1,7 @@
 //! The bytes of a PDU as a sniffer would capture them (link type `BLUETOOTH_LE_LL_WITH_PHDR`).
 
 use ble_des_core::Actor;
-use ble_gap::Lineup;
+use ble_gap::AdvertiserSet;
 use ble_phy::Channel;
 use ble_phy::airtime::Payload;
 use ble_sim::record::{Pdu, PduKind};
@@ -28,10 +28,15 @@ const RANDOM_RECEIVER: u8 = 0x80;
 const SHORTENED_NAME: u8 = 0x08;
 const COMPLETE_NAME: u8 = 0x09;
 
-pub(super) fn bytes(lineup: &Lineup<'_>, sender: Actor, channel: Channel, pdu: Pdu) -> Vec<u8> {
+pub(super) fn bytes(
+    advertisers: &AdvertiserSet<'_>,
+    sender: Actor,
+    channel: Channel,
+    pdu: Pdu,
+) -> Vec<u8> {
     let data = || advertising_data(sender, Payload::fitting(pdu.end.since(pdu.start)));
     let scannable = matches!(sender, Actor::Device(device)
-        if lineup.group_of(device).is_some_and(|group| group.settings.scan_response.is_some()));
+        if advertisers.group_of(device).is_some_and(|group| group.settings.scan_response.is_some()));
     let (kind, rest) = match pdu.kind {
         PduKind::Advertising { .. } if scannable => (ADV_SCAN_IND, data()),
         PduKind::Advertising { .. } => (ADV_NONCONN_IND, data()),

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::time::Duration as Timestamp;
 
 use ble_des_core::{Actor, Duration, Instant, RunId};
-use ble_gap::Lineup;
+use ble_gap::AdvertiserSet;
 use ble_sim::record::{Happening, Record};
 use pcap_file::DataLink;
 use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
@@ -24,7 +24,7 @@ const TITLE_COLUMNS: usize = 200;
 /// Writes pcapng.
 pub struct Capture<'a, W: Write> {
     out: PcapNgWriter<W>,
-    lineup: Lineup<'a>,
+    advertisers: AdvertiserSet<'a>,
     run: RunId,
     /// Where on the capture's clock this run's time zero lies, once its first PDU has settled it.
     zero: Option<Timestamp>,
@@ -51,7 +51,7 @@ impl<'a, W: Write> Capture<'a, W> {
         out.write_pcapng_block(interface).map_err(into_io)?;
         Ok(Self {
             out,
-            lineup: Lineup::new(header.setup),
+            advertisers: AdvertiserSet::new(header.setup),
             run: RunId(header.runs.start),
             zero: None,
             latest: Timestamp::ZERO,
@@ -86,7 +86,7 @@ impl<W: Write> Sink for Capture<'_, W> {
             self.waiting.insert(key, None);
             return Ok(());
         };
-        let data = packet::bytes(&self.lineup, record.actor, record.channel, pdu);
+        let data = packet::bytes(&self.advertisers, record.actor, record.channel, pdu);
         let comment = format!("run {}: {}", self.run, fate_phrase(&delivery));
         let block = EnhancedPacketBlock {
             interface_id: 0,

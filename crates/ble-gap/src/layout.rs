@@ -50,7 +50,7 @@ impl PduId {
 
 /// What all the events of a group of devices look like, if no scan request holds them up.
 #[derive(Debug, Clone, Copy)]
-pub struct Shape {
+pub struct EventLayout {
     /// How long each PDU lasts.
     pub airtime: Duration,
     /// From one PDU's start to the next's.
@@ -63,7 +63,7 @@ pub struct Shape {
     orders: u8,
 }
 
-impl Shape {
+impl EventLayout {
     pub(crate) fn new(settings: &Advertiser) -> Self {
         let pdus = settings.channels.len();
         Self {

@@ -11,7 +11,7 @@ use crate::params::{Advertiser, Mode};
 /// All three modes repeat a cycle of periodic intervals that ends in one random interval. RDA's
 /// cycle is that interval alone, and PDA is RDA with only one delay to choose from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Cadence {
+pub struct IntervalCycle {
     /// A periodic interval, which is also the mean of a random one.
     pub periodic: Duration,
     /// The random interval before its delay.
@@ -40,7 +40,7 @@ pub struct Cursor {
     pub delays: Stream,
 }
 
-impl Cadence {
+impl IntervalCycle {
     #[inline]
     pub(crate) fn new(settings: &Advertiser, adv_interval: Duration, clock: Clock) -> Self {
         let steps = settings.delay_choices() - 1;
@@ -176,9 +176,9 @@ mod tests {
         Mode::Dra { m: m.try_into().unwrap() }
     }
 
-    fn cadence(settings: &Advertiser) -> Cadence {
+    fn cycle_of(settings: &Advertiser) -> IntervalCycle {
         let clock = Clock::drawn(Ppm(0.0), || unreachable!());
-        Cadence::new(settings, settings.adv_interval(), clock)
+        IntervalCycle::new(settings, settings.adv_interval(), clock)
     }
 
     fn streams(run: u64) -> (Stream, Stream) {
@@ -188,11 +188,11 @@ mod tests {
     }
 
     fn intervals(settings: &Advertiser, count: usize) -> Vec<Duration> {
-        let (cadence, (phase, delays)) = (cadence(settings), streams(0));
-        let mut cursor = cadence.at_zero(phase, delays);
+        let (intervals, (phase, delays)) = (cycle_of(settings), streams(0));
+        let mut cursor = intervals.at_zero(phase, delays);
         let step = |_| {
             let before = cursor.at;
-            cadence.advance(&mut cursor);
+            intervals.advance(&mut cursor);
             cursor.at.since(before)
         };
         (0..count).map(step).collect()
@@ -217,15 +217,15 @@ mod tests {
     #[test]
     fn seeking_lands_where_stepping_does() {
         for mode in [Mode::Pda, Mode::Rda, dra(2), dra(7)] {
-            let (cadence, (phase, delays)) =
-                (cadence(&Advertiser::new(mode, Interval::Adv(ms(30)))), streams(3));
-            let mut stepped = cadence.steady(phase, delays);
+            let (intervals, (phase, delays)) =
+                (cycle_of(&Advertiser::new(mode, Interval::Adv(ms(30)))), streams(3));
+            let mut stepped = intervals.steady(phase, delays);
             let mut sought = stepped;
             for time in (0..40).map(|i| Instant::ZERO + ms(i * i * 7)) {
                 while stepped.at <= time {
-                    cadence.advance(&mut stepped);
+                    intervals.advance(&mut stepped);
                 }
-                cadence.seek(&mut sought, time);
+                intervals.seek(&mut sought, time);
                 assert_eq!(sought, stepped);
             }
         }
@@ -236,10 +236,10 @@ mod tests {
         // Intervals of 10 or 30 ms are equally common, so zero falls in a long one 3 times in 4.
         let mut settings = Advertiser::new(Mode::Rda, Interval::Adv(ms(10)));
         (settings.max_delay, settings.delay_step) = (ms(20), ms(20));
-        let (cadence, runs) = (cadence(&settings), 20_000);
+        let (intervals, runs) = (cycle_of(&settings), 20_000);
         let is_long = |&run: &u64| {
             let (phase, delays) = streams(run);
-            cadence.random_interval(&cadence.steady(phase, delays)) == ms(30)
+            intervals.random_interval(&intervals.steady(phase, delays)) == ms(30)
         };
         let share = (0..runs).filter(is_long).count() as f64 / runs as f64;
         assert!((share - 0.75).abs() < 4.0 * (0.75 * 0.25 / runs as f64).sqrt(), "{share}");

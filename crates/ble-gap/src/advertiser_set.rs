@@ -8,21 +8,21 @@ use ble_phy::{Dbm, Power};
 
 use crate::clock::Clock;
 use crate::params::{Advertiser, CrowdGroup, Intervals, Latency, Rssi, Setup};
-use crate::{Cadence, Cursor, Shape};
+use crate::{Cursor, EventLayout, IntervalCycle};
 
 /// All the advertisers of a point: the target, then the crowd's groups.
 #[derive(Debug, Clone)]
-pub struct Lineup<'a> {
+pub struct AdvertiserSet<'a> {
     groups: Vec<Group<'a>>,
 }
 
-impl<'a> Lineup<'a> {
+impl<'a> AdvertiserSet<'a> {
     /// Numbers the devices.
     pub fn new(setup: &'a Setup) -> Self {
         let (has_capture, is_scanned) = (setup.has_capture(), setup.has_active_scanner());
         let group = |settings: &'a Advertiser, crowd, ids| Group {
             settings,
-            shape: Shape::new(settings),
+            layout: EventLayout::new(settings),
             longest_event: if is_scanned {
                 settings.event_length_if_scanned()
             } else {
@@ -75,7 +75,7 @@ pub struct Group<'a> {
     /// Their settings.
     pub settings: &'a Advertiser,
     /// Their events.
-    pub shape: Shape,
+    pub layout: EventLayout,
     /// How long an event can last, scan requests included.
     pub longest_event: Duration,
     pub(crate) wakes_at_zero: bool,
@@ -90,7 +90,7 @@ impl Group<'_> {
         self.ids.clone().map(DeviceId)
     }
 
-    /// Whether a device's [`Cadence`] differs from run to run.
+    /// Whether a device's [`IntervalCycle`] differs from run to run.
     pub fn is_redrawn(&self) -> bool {
         let picks = |crowd: &CrowdGroup| {
             matches!(crowd.intervals, Intervals::Random(_) | Intervals::Range { .. })
@@ -119,19 +119,23 @@ impl Group<'_> {
 
     /// A device's intervals in one run.
     #[inline]
-    pub fn cadence(&self, draws: Draws<'_>, device: DeviceId) -> Cadence {
-        Cadence::new(self.settings, self.adv_interval(draws, device), self.clock(draws, device))
+    pub fn intervals(&self, draws: Draws<'_>, device: DeviceId) -> IntervalCycle {
+        IntervalCycle::new(
+            self.settings,
+            self.adv_interval(draws, device),
+            self.clock(draws, device),
+        )
     }
 
     /// A device's last event that starts at or before zero.
     #[inline]
-    pub fn start(&self, draws: Draws<'_>, device: DeviceId, cadence: &Cadence) -> Cursor {
+    pub fn start(&self, draws: Draws<'_>, device: DeviceId, intervals: &IntervalCycle) -> Cursor {
         let phase = draws.device(device, Purpose::Phase);
         let delays = draws.device(device, Purpose::Delay);
         if self.wakes_at_zero {
-            cadence.at_zero(phase, delays)
+            intervals.at_zero(phase, delays)
         } else {
-            cadence.steady(phase, delays)
+            intervals.steady(phase, delays)
         }
     }
 
