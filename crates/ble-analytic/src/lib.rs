@@ -16,6 +16,7 @@ mod prediction;
 mod random;
 mod resonance;
 mod solution;
+mod solver;
 
 pub use decline::NoPrediction;
 pub use distribution::{Band, Distribution};

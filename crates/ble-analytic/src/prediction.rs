@@ -7,7 +7,7 @@ use crate::chain::{Chain, MICROS_A_SECOND, micros};
 use crate::crowd::{self, Crowded, Interferer, formula, inventory};
 use crate::decline::check_covered;
 use crate::solution::{Effort, Solution};
-use crate::{Distribution, NoPrediction, Resolution, random};
+use crate::{Distribution, NoPrediction, Resolution, random, solver};
 
 /// What the models expect of one point, with no horizon.
 #[derive(Debug, Clone, Default)]
@@ -52,7 +52,7 @@ pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPr
     let interferers = interferers(setup);
     let crowded = Crowded::new(&alone, &setup.target, &interferers);
     let mut prediction = if setup.neighbours() == 0 {
-        let solution = Solution::of(&alone, Effort::Full)?;
+        let solution = solver::solve(&alone, Effort::Full)?;
         let method = match (alone.intervals.is_periodic(), solution.exact) {
             (true, _) => "Markov chain, exact along its orbits",
             (_, true) => "Markov chain, exact on the 1 µs grid",
@@ -107,7 +107,7 @@ pub fn highest_share_within(setup: &Setup, deadline: Duration) -> Result<f64, No
     let (alone, effort) = (chain(setup)?, Effort::Until(1.2 * micros(deadline) + 1e4));
     // An inventory takes at least as long as its target does.
     let solution = match setup.neighbours() {
-        0 => Solution::of(&alone, effort)?,
+        0 => solver::solve(&alone, effort)?,
         _ => Crowded::new(&alone, &setup.target, &interferers(setup)).solve(effort)?,
     };
     Ok(solution.distribution.cdf_bounds(deadline.as_secs_f64()).1)
@@ -138,7 +138,7 @@ fn interferers(setup: &Setup) -> Vec<Interferer<'_>> {
 
 fn lone_mean(chain: &Chain) -> Option<f64> {
     if chain.intervals.is_periodic() || chain.events_heard() == 0.0 {
-        return Solution::of(chain, Effort::Full)
+        return solver::solve(chain, Effort::Full)
             .ok()
             .filter(|solution| solution.found > 0.0)
             .map(|solution| solution.mean);

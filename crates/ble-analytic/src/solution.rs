@@ -1,7 +1,6 @@
 //! What solving a chain gives.
 
-use crate::chain::Chain;
-use crate::{Distribution, NoPrediction, periodic, random};
+use crate::Distribution;
 
 /// How much of a chain's solution is wanted.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -43,16 +42,6 @@ pub(crate) struct Gap {
 }
 
 impl Solution {
-    pub(crate) fn of(chain: &Chain, effort: Effort) -> Result<Self, NoPrediction> {
-        if chain.events_heard() == 0.0 {
-            Ok(Self { exact: true, ..Self::default() })
-        } else if chain.intervals.is_periodic() {
-            periodic::solve(chain)
-        } else {
-            random::solve(chain, effort)
-        }
-    }
-
     /// Several cases, each with its chance. What the chances leave is never discovered.
     pub(crate) fn mixture(parts: &[(f64, Self)]) -> Self {
         let sum = |of: fn(&Self) -> f64| {
@@ -70,9 +59,4 @@ impl Solution {
             distribution: Distribution::mixture(&distributions),
         }
     }
-}
-
-/// The commoner gaps of a chain that is heard at all.
-pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
-    if chain.intervals.is_periodic() { periodic::gaps(chain) } else { random::gaps(chain) }
 }

@@ -84,7 +84,7 @@ pub(crate) fn table(tuning: &Tuning, colour: Colour) -> String {
         .chain(column(goal.variable.as_str(), Align::Right, &|it| Some(shown(&it.value))));
     let figures = [
         column("units", Align::Right, &|it| it.controller_units.map(plain)),
-        column("lowest share", Align::Right, &|it| Some(percent(binding(it).share))),
+        column("lowest share", Align::Right, &|it| Some(percent(binding(it).share, 2))),
         column("margin", Align::Right, &|it| Some(margin(tuning, binding(it)))),
         column("battery life", Align::Right, &|it| it.energy.as_ref()?.battery_days.map(life)),
         column("binds", Align::Left, &|it| Some(named(binding(it)))),
@@ -100,8 +100,8 @@ pub(crate) fn table(tuning: &Tuning, colour: Colour) -> String {
         };
         let figures = [
             each("window/interval", Align::Left, &|case| case.scanners.clone()),
-            each("share", Align::Right, &|case| percent(case.share)),
-            each("± s.e.", Align::Right, &|case| format!("± {}", percent(case.se))),
+            each("share", Align::Right, &|case| percent(case.share, 2)),
+            each("± s.e.", Align::Right, &|case| format!("± {}", percent(case.se, 2))),
             each("margin", Align::Right, &|case| margin(tuning, case)),
         ];
         screen.tables(

@@ -2,12 +2,14 @@
 //!
 //! Programs should depend on `ble-des`, which re-exports the stable part of this crate.
 
+mod axis;
 mod catalogue;
 mod diagnostic;
 mod encoding;
 #[doc(hidden)]
 pub mod limits;
 mod overrides;
+mod point;
 mod quantity;
 mod read;
 mod resolved;
@@ -26,8 +28,9 @@ pub use {
     diagnostic::{Colour, suggestion},
     encoding::{decode_line, decoding_reader},
     overrides::{Assignment, Overrides, parse_runs, parse_seed},
+    point::Point,
     quantity::{ValueError, parse_duration, parse_share, spelled},
-    scenario::{Point, Scenario, Variable},
+    scenario::{Scenario, Variable},
     source::Source,
     value::Value,
 };

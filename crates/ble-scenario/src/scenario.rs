@@ -1,14 +1,11 @@
 //! A scenario as a checked list of points.
 
-use ble_des_core::{Duration, Seed};
-use ble_gap::params::Setup;
-
+use crate::axis::Axis;
 use crate::diagnostic::{Fault, ScenarioError, shown};
 use crate::read::{Reader, Warnings};
-use crate::sweep::{self, Axis};
 use crate::syntax::{self, Kind, Node};
 use crate::value::{Value, keyword};
-use crate::{Overrides, Source, limits, resolved};
+use crate::{Overrides, Point, Source, limits, resolved, sweep};
 
 /// A scenario, every point of which has been checked.
 #[derive(Debug, Clone)]
@@ -32,21 +29,6 @@ pub struct Variable {
     pub name: String,
     /// How many values it takes.
     pub values: usize,
-}
-
-/// One combination of the sweep's values.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Point {
-    /// The value of each variable.
-    pub vars: Vec<Value>,
-    /// The radios, and what is measured.
-    pub setup: Setup,
-    /// The times by which the share discovered is reported.
-    pub deadlines: Vec<Duration>,
-    /// The seed of its runs.
-    pub seed: Seed,
-    /// How many runs it has.
-    pub runs: u64,
 }
 
 impl Scenario {

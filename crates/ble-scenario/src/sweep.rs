@@ -2,16 +2,11 @@
 
 use ble_des_core::Duration;
 
+use crate::axis::Axis;
 use crate::diagnostic::{Fault, Span, shown};
 use crate::limits;
 use crate::read::Reader;
 use crate::syntax::{Field, Kind, Node};
-
-/// A variable and all its values.
-pub(crate) struct Axis {
-    pub(crate) name: String,
-    pub(crate) values: Vec<Node>,
-}
 
 /// Whether a node is a range of values, such as `(from: 1, to: 5)`.
 pub(crate) fn is_range(node: &Node) -> bool {

@@ -7,8 +7,7 @@ use serde::{Serialize, Serializer};
 
 use crate::catalogue::{preset_named, radio_named};
 use crate::quantity::{parse_duration, spelled};
-use crate::read::mode_in_text;
-use crate::syntax::{Field, Kind, Node};
+use crate::syntax::{self, Field, Kind, Node};
 
 const KEYWORDS: [&str; 16] = [
     "Scenario",
@@ -102,6 +101,14 @@ impl Serialize for Value {
 pub(crate) fn keyword(text: &str) -> Option<&'static str> {
     let letters = || text.chars().filter(|c| !"_- ".contains(*c)).map(|c| c.to_ascii_lowercase());
     KEYWORDS.into_iter().find(|word| letters().eq(word.chars().map(|c| c.to_ascii_lowercase())))
+}
+
+/// The mode that quoted text such as `"Dra(m: 10)"` spells, as results do.
+pub(crate) fn mode_in_text(node: &Node) -> Option<Node> {
+    let text = node
+        .text()
+        .filter(|text| text.get(..3).and_then(keyword) == Some("Dra") && text.len() < 40)?;
+    syntax::parse(text, node.span.source).ok().filter(|mode| mode.text().is_none())
 }
 
 fn tidy(text: &str) -> String {

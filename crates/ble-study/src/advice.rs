@@ -3,27 +3,13 @@
 use ble_analytic::resonance;
 use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, Interval, Rssi, Setup};
+use ble_scenario::wording::percent;
 use ble_scenario::{limits, spelled};
 
 use crate::results::{Advice, Engine, PointResult, Topic, Verdict};
 
 /// Past this many overlaps a PDU, longer intervals would get more PDUs through.
 const SATURATION: f64 = 1.0;
-
-pub(crate) fn percent(share: f64) -> String {
-    let decimals =
-        (1.0 - (100.0 * share.min(1.0 - share)).max(1e-9).log10().floor()).clamp(1.0, 8.0);
-    format!(
-        "{:.*}%",
-        if share == 0.0 || share == 1.0 { 0 } else { decimals as usize },
-        100.0 * share
-    )
-}
-
-pub(crate) fn seconds(time: f64) -> String {
-    let decimals = if time > 0.0 { (3.0 - time.log10().floor()).clamp(0.0, 9.0) } else { 0.0 };
-    format!("{time:.*} s", decimals as usize)
-}
 
 /// The first round horizon that is at least this many seconds.
 pub(crate) fn round_horizon(least: f64) -> String {
@@ -108,7 +94,7 @@ fn saturated(setup: &Setup) -> Option<String> {
     (overlaps > SATURATION).then(|| {
         format!(
             "The channels are saturated: others overlap about {} of the target's PDUs. More would get through with every interval {:.1} times as long, or with shorter payloads.",
-            percent((-(-overlaps).exp_m1()).min(0.9999)),
+            percent((-(-overlaps).exp_m1()).min(0.9999), 1),
             (overlaps * 10.0).ceil() / 10.0,
         )
     })
@@ -125,7 +111,7 @@ fn horizon(result: &PointResult) -> Option<String> {
     (cut > 0.0 && !is_explained).then(|| {
         format!(
             "{} of the runs were still undiscovered at the horizon of {}, and the mean leaves them out. Try a horizon of \"{}\".",
-            percent(cut),
+            percent(cut, 1),
             spelled(horizon),
             round_horizon(5.0 * horizon.as_secs_f64()),
         )

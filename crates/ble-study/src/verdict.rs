@@ -2,9 +2,10 @@
 
 use ble_analytic::{Distribution, Prediction};
 use ble_gap::params::{Mode, Setup};
+use ble_scenario::wording::{percent, time};
 use ble_sim::Tally;
 
-use crate::advice::{percent, round_horizon, seconds};
+use crate::advice::round_horizon;
 use crate::results::Verdict;
 
 /// Sampling noise, in standard errors.
@@ -74,8 +75,8 @@ impl Comparison<'_> {
         (!is_noise && events > 0.0).then(|| {
             format!(
                 "{} of the events were heard, and {} are predicted.",
-                percent(seen.events_heard),
-                percent(expected)
+                percent(seen.events_heard, 1),
+                percent(expected, 1)
             )
         })
     }
@@ -86,8 +87,8 @@ impl Comparison<'_> {
         is_surprising(seen, nearest, self.tally.runs()).then(|| {
             format!(
                 "{} of the runs were undiscovered at the horizon, and {} are predicted.",
-                percent(seen),
-                percent(1.0 - shape.cdf(self.horizon))
+                percent(seen, 1),
+                percent(1.0 - shape.cdf(self.horizon), 1)
             )
         })
     }
@@ -120,9 +121,9 @@ impl Comparison<'_> {
         ((seen - expected).abs() > allowed + NOISE * error + skew).then(|| {
             format!(
                 "The mean is {} ± {}, and {} is predicted.",
-                seconds(seen),
-                seconds(error),
-                seconds(expected)
+                time(seen, 4),
+                time(error, 4),
+                time(expected, 4)
             )
         })
     }
@@ -134,17 +135,17 @@ impl Comparison<'_> {
         let (mut before, mut worst) = (0, (0.0, 0.0, 0.0));
         for (first, last, after) in self.tally.cumulative() {
             for (nanos, found) in [(first as f64 - 1.0, before), (last as f64, after)] {
-                let (time, seen) = (nanos / 1e9, found as f64 / runs);
-                let (low, high) = shape.cdf_bounds(time);
+                let (at, seen) = (nanos / 1e9, found as f64 / runs);
+                let (low, high) = shape.cdf_bounds(at);
                 let excess = (low - seen).max(seen - high);
-                worst = if excess > worst.0 { (excess, time, seen) } else { worst };
+                worst = if excess > worst.0 { (excess, at, seen) } else { worst };
             }
             before = after;
         }
-        let (excess, time, seen) = worst;
+        let (excess, at, seen) = worst;
         (excess > noise).then(|| {
-            let (time, expected) = (seconds(time.max(0.0)), percent(shape.cdf(time)));
-            format!("The distribution has another shape: {} of the runs took up to {time}, and {expected} are predicted.", percent(seen))
+            let (at, expected) = (time(at.max(0.0), 4), percent(shape.cdf(at), 1));
+            format!("The distribution has another shape: {} of the runs took up to {at}, and {expected} are predicted.", percent(seen, 1))
         })
     }
 
@@ -157,7 +158,7 @@ impl Comparison<'_> {
             // Long enough that nine studies in ten like this one lose no run.
             let enough = shape.quantile(shape.cdf(f64::MAX) - 0.1 / runs as f64).unwrap_or(self.horizon);
             let enough = round_horizon((enough * (1.0 + shape.band.stretch)).max(1.5 * self.horizon));
-            format!("The horizon cuts off {} of the runs, which shortens the mean. A horizon of \"{enough}\" would do.", percent(seen - never))
+            format!("The horizon cuts off {} of the runs, which shortens the mean. A horizon of \"{enough}\" would do.", percent(seen - never, 1))
         })
     }
 }

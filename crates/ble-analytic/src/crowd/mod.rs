@@ -16,9 +16,9 @@ pub(crate) use neighbours::{Interferer, Kind, kinds};
 
 use ble_gap::params::Advertiser;
 
-use crate::NoPrediction;
 use crate::chain::{Chain, Clearance};
-use crate::solution::{self, Effort, Gap, Solution};
+use crate::solution::{Effort, Gap, Solution};
+use crate::{NoPrediction, solver};
 use blocking::Blocking;
 
 /// The relative error that the crowd model admits to.
@@ -116,7 +116,7 @@ impl<'a> Crowded<'a> {
     pub(crate) fn solve(&self, effort: Effort) -> Result<Solution, NoPrediction> {
         let usual = self.remembering(self.independent(1.0), 1.0)?;
         if self.alone.events_heard() == 0.0 {
-            return Solution::of(self.alone, effort);
+            return solver::solve(self.alone, effort);
         }
         if usual.events_heard() < HOPELESS * self.alone.events_heard() {
             return NoPrediction::field("crowd", "it leaves hardly any PDU clear");
@@ -129,13 +129,13 @@ impl<'a> Crowded<'a> {
                 "periodic neighbours of other intervals can block a periodic target for ever",
             );
         }
-        let affinity = self.affinity(&solution::gaps(&usual)?, usual.clear.memory.len());
+        let affinity = self.affinity(&solver::gaps(&usual)?, usual.clear.memory.len());
         let mut parts = Vec::new();
         for (weight, density) in self.densities(affinity)? {
             for (chance, chain) in self.cases(&self.independent(density)) {
                 parts.push((
                     weight * chance,
-                    Solution::of(&self.remembering(chain, density)?, effort)?,
+                    solver::solve(&self.remembering(chain, density)?, effort)?,
                 ));
             }
         }

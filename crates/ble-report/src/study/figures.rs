@@ -106,8 +106,8 @@ impl Figures<'_> {
         };
         let shared = common(self.0.points.iter().map(deadline)).flatten();
         let cell = |result: &PointResult, share: f64| match shared {
-            Some(_) => Some(percent(share)),
-            None => Some(format!("{} in {}", percent(share), deadline(result)?)),
+            Some(_) => Some(percent(share, 2)),
+            None => Some(format!("{} in {}", percent(share, 2), deadline(result)?)),
         };
         let simulated = self.cells(|r| cell(r, r.simulated.as_ref()?.within.get(place)?.share));
         let predicted = self.cells(|r| cell(r, *r.predicted.as_ref()?.within.get(place)?));
@@ -119,10 +119,10 @@ impl Figures<'_> {
     }
 
     pub(crate) fn events_heard(self) -> Figure {
-        let simulated = self.reception(|r| Some(percent(r.events_heard)));
-        let predicted = self.predicted(|p| p.events_heard.map(percent));
+        let simulated = self.reception(|r| Some(percent(r.events_heard, 2)));
+        let predicted = self.predicted(|p| p.events_heard.map(|share| percent(share, 2)));
         Figure {
-            error: self.reception(|r| Some(format!("± {}", percent(r.events_heard_se?)))),
+            error: self.reception(|r| Some(format!("± {}", percent(r.events_heard_se?, 2)))),
             ..Figure::new("events heard", simulated, predicted)
         }
     }
@@ -137,9 +137,9 @@ impl Figures<'_> {
 
     pub(crate) fn missed(self) -> [Figure; 3] {
         [
-            ("not listening", self.reception(|r| Some(percent(r.missed.not_listening)))),
-            ("collided", self.reception(|r| Some(percent(r.missed.collided)))),
-            ("lost", self.reception(|r| Some(percent(r.missed.lost)))),
+            ("not listening", self.reception(|r| Some(percent(r.missed.not_listening, 2)))),
+            ("collided", self.reception(|r| Some(percent(r.missed.collided, 2)))),
+            ("lost", self.reception(|r| Some(percent(r.missed.lost, 2)))),
         ]
         .map(|(cause, cells)| Figure::new(format!("missed: {cause}"), cells, None))
     }
@@ -188,9 +188,9 @@ impl Figures<'_> {
         simulated: fn(&Simulated) -> f64,
         predicted: fn(&Prediction) -> f64,
     ) -> Figure {
-        let simulated = self.simulated(|s| Some(percent(simulated(s))));
-        let predicted = self.predicted(|p| Some(percent(predicted(p))));
-        let none = percent(0.0);
+        let simulated = self.simulated(|s| Some(percent(simulated(s), 2)));
+        let predicted = self.predicted(|p| Some(percent(predicted(p), 2)));
+        let none = percent(0.0, 2);
         let occurs = |cells: &Cells| cells.iter().flatten().any(|c| *c != none && c != ABSENT);
         let (seen, expected) = (occurs(&simulated), occurs(&predicted));
         Figure::new(name, simulated.filter(|_| seen || expected), predicted.filter(|_| expected))

@@ -15,8 +15,8 @@ use super::{Reader, Record};
 use crate::diagnostic::{Fault, suggestion};
 use crate::limits;
 use crate::quantity::{parse_charge, spelled};
-use crate::syntax::{self, Kind, Node};
-use crate::value::keyword;
+use crate::syntax::{Kind, Node};
+use crate::value::{keyword, mode_in_text};
 
 pub(crate) const GROUP_FIELDS: [&str; 18] = [
     "count",
@@ -45,14 +45,6 @@ const INTERVAL_FIELDS: [&str; 2] = ["adv_interval", "mean_interval"];
 enum Pick {
     InTurn,
     Random,
-}
-
-/// The mode that quoted text such as `"Dra(m: 10)"` spells, as results do.
-pub(crate) fn mode_in_text(node: &Node) -> Option<Node> {
-    let text = node
-        .text()
-        .filter(|text| text.get(..3).and_then(keyword) == Some("Dra") && text.len() < 40)?;
-    syntax::parse(text, node.span.source).ok().filter(|mode| mode.text().is_none())
 }
 
 impl<'a> Reader<'a> {

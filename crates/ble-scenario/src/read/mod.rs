@@ -7,7 +7,7 @@ mod radio;
 mod scanner;
 mod spec;
 
-pub(crate) use advertiser::{ADVERTISER_FIELDS, GROUP_FIELDS, mode_in_text};
+pub(crate) use advertiser::{ADVERTISER_FIELDS, GROUP_FIELDS};
 pub(crate) use point::{DEFAULT_RUNS, DEFAULT_SEED, SCENARIO_FIELDS};
 pub(crate) use scanner::SCANNER_FIELDS;
 
@@ -16,9 +16,9 @@ use std::collections::BTreeMap;
 
 use ble_gap::SharedSchedule;
 
+use crate::axis::Axis;
 use crate::diagnostic::{Fault, Span, shown, suggestion};
 use crate::limits;
-use crate::sweep::Axis;
 use crate::syntax::{Field, Kind, Node};
 
 /// Warnings by the place of the field that they are about, so that a sweep gives each only once.

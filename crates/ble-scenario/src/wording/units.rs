@@ -57,19 +57,19 @@ pub fn exact_time(seconds: f64) -> String {
     format!("{} {name}", plain(seconds / size))
 }
 
-/// A share. Only none reads `0%`, and only all reads `100%`.
-pub fn percent(share: f64) -> String {
+/// A share, to `decimals` places or to two digits of its distance from either end. Only none
+/// reads `0%`, and only all reads `100%`.
+pub fn percent(share: f64, decimals: usize) -> String {
     // Well above a solver's rounding error, and below one run in the most that are allowed.
     const NEGLIGIBLE: f64 = 1e-13;
     let (percent, rest) = (100.0 * share, 100.0 * (1.0 - share));
+    let places = |distance: f64| (1.0 - rounded(distance, 2).log10().floor()) as usize;
     match share {
         _ if share < NEGLIGIBLE => "0%".to_owned(),
         _ if share > 1.0 - NEGLIGIBLE => "100%".to_owned(),
         _ if percent < 1e-4 => "<0.0001%".to_owned(),
         _ if rest < 1e-4 => ">99.9999%".to_owned(),
-        _ if percent < 0.1 => format!("{}%", significant(percent, 2)),
-        _ if rest < 0.01 => format!("{percent:.4}%"),
-        _ => format!("{percent:.2}%"),
+        _ => format!("{percent:.*}%", decimals.max(places(percent)).max(places(rest).min(4))),
     }
 }
 
@@ -121,7 +121,8 @@ mod tests {
 
     #[test]
     fn a_rare_failure_never_rounds_away() {
-        let shown = [0.0, 1e-9, 2e-6, 0.1342, 0.999_999, 1.0 - 1e-9, 1.0].map(percent);
+        let shown =
+            [0.0, 1e-9, 2e-6, 0.1342, 0.999_999, 1.0 - 1e-9, 1.0].map(|share| percent(share, 2));
         let expected = ["0%", "<0.0001%", "0.00020%", "13.42%", "99.9999%", ">99.9999%", "100%"];
         assert_eq!(shown, expected);
     }

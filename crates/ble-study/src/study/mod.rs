@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 
 use ble_analytic::Prediction;
 use ble_des_core::draw::DRAW_VERSION;
+use ble_scenario::wording::percent;
 use ble_scenario::{Point, Scenario};
 use ble_sim::{Backend, Tally};
 
@@ -118,7 +119,7 @@ impl StudyState<'_> {
         {
             let why = precision::reached(&tally)
                 .map_or("too few were discovered".to_owned(), |reached| {
-                    format!("it stands at {}", advice::percent(reached))
+                    format!("it stands at {}", percent(reached, 1))
                 });
             let message = format!(
                 "The precision was not reached in {} runs: {why}. Allow more runs.",

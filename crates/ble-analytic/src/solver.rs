@@ -1,0 +1,20 @@
+//! Hands a chain to the solver for its kind of intervals.
+
+use crate::chain::Chain;
+use crate::solution::{Effort, Gap, Solution};
+use crate::{NoPrediction, periodic, random};
+
+pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPrediction> {
+    if chain.events_heard() == 0.0 {
+        Ok(Solution { exact: true, ..Solution::default() })
+    } else if chain.intervals.is_periodic() {
+        periodic::solve(chain)
+    } else {
+        random::solve(chain, effort)
+    }
+}
+
+/// The commoner gaps of a chain that is heard at all.
+pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
+    if chain.intervals.is_periodic() { periodic::gaps(chain) } else { random::gaps(chain) }
+}

@@ -1,0 +1,21 @@
+//! What the engines and the prediction are given.
+
+use ble_des_core::{Duration, Seed};
+use ble_gap::params::Setup;
+
+use crate::value::Value;
+
+/// One combination of the sweep's values.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Point {
+    /// The value of each variable.
+    pub vars: Vec<Value>,
+    /// The radios, and what is measured.
+    pub setup: Setup,
+    /// The times by which the share discovered is reported.
+    pub deadlines: Vec<Duration>,
+    /// The seed of its runs.
+    pub seed: Seed,
+    /// How many runs it has.
+    pub runs: u64,
+}
