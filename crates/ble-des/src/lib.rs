@@ -23,17 +23,41 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! To try an advertising schedule of your own, implement [`Schedule`] and give it to
-//! [`Scenario::parse_with`]. `examples/custom_schedule.rs` does so.
+//! | to | use | in `examples/` |
+//! |---|---|---|
+//! | change a scenario | [`Overrides`] | `sweep.rs` |
+//! | make a plot of your own | [`Point::simulated_curve`], [`Point::latencies`] | `sweep.rs` |
+//! | watch, cancel, resume or shard a study | [`Runner`] | |
+//! | write results, plots and the report | [`Folder`] | |
+//! | choose a setting | [`Runner::tune`] | `tune.rs` |
+//! | write a trace, or judge one | [`Runner::trace`], [`Runner::compare`] | `compare.rs` |
+//! | try an advertising schedule of your own | [`Schedule`] | `custom_schedule.rs` |
+//!
+//! The `ble-des` command uses nothing but this library. Turn the default `cli` feature off to leave
+//! it and its dependencies out.
 
+mod folder;
 mod results;
+mod runner;
 mod scenario;
+mod slurm;
+pub mod text;
+mod tuning;
 
 pub use ble_des_core::{Duration, RunId};
 pub use ble_gap::{AdvertisingEvent, Schedule, ScheduleError, Timing};
-pub use ble_scenario::ScenarioError;
-pub use ble_sim::EngineChoice;
-pub use ble_study::StudyError;
-pub use ble_study::results::{Energy, Engine, Missed, Reception, Simulated, Verdict, Within};
+pub use ble_report::{Format, Plot, TraceFormat};
+pub use ble_scenario::{Colour, ScenarioError};
+pub use ble_sim::{Engine, EngineChoice, Missed, Reception, Simulated, Within};
+pub use ble_study::{Energy, OutputFile, Progress, StudyError, TraceCounts, Verdict};
+pub use ble_trace::TraceSummary;
+pub use folder::Folder;
 pub use results::{Point, Predicted, Results};
-pub use scenario::{Options, Scenario, Schedules};
+pub use runner::{Cancel, Options, Runner};
+pub use scenario::{Overrides, Scenario, Schedules};
+pub use tuning::{Candidate, Goal, Tuning};
+
+/// The most that may be asked for. The manual lists the limits on a scenario's own fields.
+pub mod limits {
+    pub use ble_scenario::limits::{HORIZON, RUNS, SHARDS, THREADS};
+}

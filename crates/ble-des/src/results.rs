@@ -2,8 +2,14 @@
 
 use std::fmt;
 
-use ble_scenario::Colour;
-use ble_study::results::{Energy, PointResult, Simulated, Study, Verdict, Within};
+use ble_des_core::Duration;
+use ble_report::{Format, Plot};
+use ble_scenario::{Colour, Value};
+use ble_sim::Stop;
+use ble_study::results::{
+    Energy, Extent, PointResult, Simulated, Study, TraceCounts, Verdict, Within,
+};
+use ble_study::{Plan, StudyError};
 
 /// The results of all the points of a scenario. It displays as the command's table.
 #[derive(Debug, Clone)]
@@ -23,6 +29,46 @@ impl Results {
     /// As `--format csv` prints them.
     pub fn to_csv(&self) -> String {
         ble_report::csv(&self.0)
+    }
+
+    /// The report, as one page that needs no other file.
+    pub fn to_html(&self) -> String {
+        ble_report::html(&self.0, &self.plots())
+    }
+
+    /// Every plot that has something to show.
+    pub fn plots(&self) -> Vec<Plot> {
+        ble_report::plots(&self.0)
+    }
+
+    /// As the command prints them.
+    pub fn render(&self, format: Format) -> String {
+        format.study(&self.0)
+    }
+
+    /// The warnings of all the points as the command prints them, with nothing said twice.
+    pub fn render_warnings(&self, colour: Colour) -> String {
+        ble_report::point_warnings(&self.0, colour)
+    }
+
+    /// What to know about the scenario or the trace as a whole. Each point has its own too.
+    pub fn warnings(&self) -> &[String] {
+        &self.0.warnings
+    }
+
+    /// Whether the study was cancelled, so that these are only the runs made by then.
+    pub fn is_interrupted(&self) -> bool {
+        self.0.extent == Extent::Interrupted
+    }
+
+    /// How many runs had been saved earlier, and were not made again.
+    pub fn reused_runs(&self) -> u64 {
+        self.0.reused_runs
+    }
+
+    /// What the trace held, if the runs were read from one.
+    pub fn trace(&self) -> Option<TraceCounts> {
+        self.0.trace
     }
 }
 
@@ -48,8 +94,43 @@ impl fmt::Debug for Point<'_> {
 impl<'a> Point<'a> {
     /// The value of a sweep variable, such as `Dra(m: 10)`, `100` or `152.5ms`.
     pub fn var(self, name: &str) -> Option<String> {
+        self.value(name).map(Value::to_string)
+    }
+
+    /// The same as a number, if it is one. A duration is in seconds.
+    pub fn number(self, name: &str) -> Option<f64> {
+        self.value(name)?.magnitude()
+    }
+
+    fn value(self, name: &str) -> Option<&'a Value> {
         let place = self.study.variables.iter().position(|variable| variable.name == name)?;
-        Some(self.result.point.vars[place].to_string())
+        self.result.point.vars.get(place)
+    }
+
+    /// The simulated distribution: a few hundred rising points of (seconds, share of all runs
+    /// discovered by then), to be joined by straight lines. Empty if no run was discovered.
+    pub fn simulated_curve(self) -> &'a [(f64, f64)] {
+        self.result.simulated_curve()
+    }
+
+    /// The predicted distribution in the same form. Empty if there is none.
+    pub fn predicted_curve(self) -> &'a [(f64, f64)] {
+        self.result.predicted_curve()
+    }
+
+    /// Each run's latency in order, or `None` if it was not discovered.
+    ///
+    /// The runs are made again from their seed, on all cores. That cannot be done for those of a
+    /// trace or of a cancelled study. [`Runner::write_samples`](crate::Runner::write_samples)
+    /// streams them instead.
+    pub fn latencies(self) -> Result<Vec<Option<Duration>>, StudyError> {
+        let (mut all, point, stop) =
+            (Vec::new(), std::slice::from_ref(self.result), Stop::default());
+        ble_study::replay(self.study, point, &Plan::new(&stop), |_, _, latencies| {
+            all.extend(latencies);
+            Ok(())
+        })?;
+        Ok(all)
     }
 
     /// What its runs gave, if it was simulated.

@@ -1,18 +1,19 @@
-//! Scenarios, and how to run them.
+//! Scenarios, and changes to them.
 
-use std::num::NonZeroUsize;
+use std::fmt::Display;
+use std::io::Read;
 use std::path::Path;
 
+use ble_des_core::Seed;
 use ble_gap::{Schedule, SharedSchedule};
-use ble_scenario::{Overrides, ScenarioError, Source};
-use ble_sim::{EngineChoice, Stop};
-use ble_study::{Amount, Plan, Predicting, StudyError};
+use ble_scenario::{Assignment, ScenarioError, Source};
+use ble_study::StudyError;
 
-use crate::Results;
+use crate::{Options, Results, Runner};
 
 /// A scenario, every point of which has been checked.
 #[derive(Debug, Clone)]
-pub struct Scenario(ble_scenario::Scenario);
+pub struct Scenario(pub(crate) ble_scenario::Scenario);
 
 /// Your own advertising schedules. A scenario names one as `mode: Custom("its name")`.
 #[derive(Debug, Clone, Default)]
@@ -33,38 +34,42 @@ impl Schedules {
     }
 }
 
-/// How a scenario is run. None of it changes a simulated figure.
-#[derive(Debug, Clone, Copy)]
-pub struct Options {
-    engine: EngineChoice,
-    threads: Option<NonZeroUsize>,
-    predicting: Predicting,
-}
+/// Changes to a scenario from outside its file.
+#[derive(Debug, Clone, Default)]
+pub struct Overrides(ble_scenario::Overrides);
 
-impl Default for Options {
-    /// The quickest engine on all cores, with predictions.
-    fn default() -> Self {
-        Self { engine: EngineChoice::Auto, threads: None, predicting: Predicting::Yes }
-    }
-}
-
-impl Options {
-    /// Chooses the engine.
-    #[must_use]
-    pub fn engine(self, engine: EngineChoice) -> Self {
-        Self { engine, ..self }
+impl Overrides {
+    /// No change.
+    pub fn new() -> Self {
+        Self::default()
     }
 
-    /// Uses this many threads.
+    /// Gives a sweep variable one value, a list or a range, as `--set` does.
     #[must_use]
-    pub fn threads(self, threads: NonZeroUsize) -> Self {
-        Self { threads: Some(threads), ..self }
+    pub fn set(mut self, variable: &str, value: impl Display) -> Self {
+        self.0.set.push(Assignment::new(variable, &value.to_string()));
+        self
     }
 
-    /// Leaves the predictions out.
+    /// Replaces the seed.
     #[must_use]
-    pub fn without_prediction(self) -> Self {
-        Self { predicting: Predicting::No, ..self }
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.0.seed = Some(Seed(seed));
+        self
+    }
+
+    /// Replaces the number of runs a point.
+    #[must_use]
+    pub fn runs(mut self, runs: u64) -> Self {
+        self.0.runs = Some(runs);
+        self
+    }
+
+    /// Lets the scenario name these schedules.
+    #[must_use]
+    pub fn schedules(mut self, schedules: &Schedules) -> Self {
+        self.0.schedules.clone_from(&schedules.0);
+        self
     }
 }
 
@@ -76,18 +81,31 @@ impl Scenario {
 
     /// Reads a scenario that may name your own schedules.
     pub fn parse_with(text: &str, schedules: &Schedules) -> Result<Self, ScenarioError> {
-        let overrides = Overrides { schedules: schedules.0.clone(), ..Overrides::default() };
-        ble_scenario::Scenario::parse(
-            &Source::from_reader("scenario", text.as_bytes())?,
-            &overrides,
-        )
-        .map(Self)
+        Self::read("scenario", text.as_bytes(), &Overrides::new().schedules(schedules))
     }
 
     /// Reads a scenario from a file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
-        ble_scenario::Scenario::parse(&Source::read(path.as_ref())?, &Overrides::default())
-            .map(Self)
+        Self::load_with(path, &Overrides::new())
+    }
+
+    /// Reads a scenario from a file, and changes it.
+    pub fn load_with(path: impl AsRef<Path>, overrides: &Overrides) -> Result<Self, ScenarioError> {
+        ble_scenario::Scenario::parse(&Source::read(path.as_ref())?, &overrides.0).map(Self)
+    }
+
+    /// Reads a scenario from any input, and changes it. Errors call the input `name`.
+    pub fn read(
+        name: &str,
+        input: impl Read,
+        overrides: &Overrides,
+    ) -> Result<Self, ScenarioError> {
+        ble_scenario::Scenario::parse(&Source::from_reader(name, input)?, &overrides.0).map(Self)
+    }
+
+    /// Its text with the defaults and overrides filled in, which reads back to the same points.
+    pub fn resolved(&self) -> &str {
+        &self.0.resolved
     }
 
     /// What is allowed in it but doubtful, such as a value outside the specification.
@@ -97,19 +115,16 @@ impl Scenario {
 
     /// Simulates and predicts every point, on all cores.
     pub fn run(&self) -> Result<Results, StudyError> {
-        self.run_with(&Options::default())
+        Runner::new().run(self)
     }
 
     /// Simulates every point as `options` say.
     pub fn run_with(&self, options: &Options) -> Result<Results, StudyError> {
-        let (Options { engine, threads, predicting }, stop) = (*options, Stop::default());
-        ble_study::run(&self.0, &Plan { engine, threads, predicting, ..Plan::new(&stop) })
-            .map(Results)
+        Runner::new().options(*options).run(self)
     }
 
     /// Predicts every point, and simulates none.
     pub fn predict(&self) -> Result<Results, StudyError> {
-        ble_study::run(&self.0, &Plan { amount: Amount::Nothing, ..Plan::new(&Stop::default()) })
-            .map(Results)
+        Runner::new().predict(self)
     }
 }

@@ -34,7 +34,7 @@ pub(crate) fn flattened<I: Iterator<Item = Json>>(mut shape: Json, rows: impl Fn
     written(std::iter::once(header).chain(records))
 }
 
-fn written(records: impl Iterator<Item = Vec<String>>) -> String {
+pub(crate) fn written(records: impl Iterator<Item = Vec<String>>) -> String {
     let mut writer = ::csv::Writer::from_writer(Vec::new());
     for record in records {
         writer.write_record(record).expect("rows of one length can be written to memory");
@@ -99,7 +99,7 @@ fn heading(path: &[String], shape: &Json) -> String {
     path.join(".")
 }
 
-fn field(value: &Json) -> String {
+pub(crate) fn field(value: &Json) -> String {
     match value {
         Json::Null => String::new(),
         Json::String(text) => guarded(text),
@@ -112,7 +112,7 @@ fn field(value: &Json) -> String {
 }
 
 /// Text that a spreadsheet will not take for a formula.
-fn guarded(text: &str) -> String {
+pub(crate) fn guarded(text: &str) -> String {
     let text = printable(text);
     if text.trim_start().starts_with(['=', '+', '-', '@']) {
         format!("'{text}")

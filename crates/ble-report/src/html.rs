@@ -13,8 +13,8 @@ use crate::terminal::{Align, Column, Tone};
 const MOST_ROWS: usize = 2_000;
 const STYLE: &str = include_str!("report.css");
 
-/// The report, with its `plots` and the `resolved` scenario.
-pub fn html(study: &Study, plots: &[Plot], resolved: &str) -> String {
+/// The report, with its `plots`.
+pub fn html(study: &Study, plots: &[Plot]) -> String {
     let sweep = Sweep::of(study);
     let about = [
         Some(heading::facts(&sweep)),
@@ -37,7 +37,7 @@ pub fn html(study: &Study, plots: &[Plot], resolved: &str) -> String {
     let notes: String = verdicts.chain(energy).chain(warnings).collect();
     let figures: String =
         plots.iter().map(|plot| format!("<figure>{}</figure>\n", plot.svg)).collect();
-    let scenario: String = resolved.lines().map(|line| escaped(line) + "\n").collect();
+    let scenario: String = study.resolved.lines().map(|line| escaped(line) + "\n").collect();
     let (name, table) = (escaped(&study.name), table(&sweep));
     format!(
         r#"<!DOCTYPE html>

@@ -4,28 +4,16 @@ use ble_analytic::Prediction;
 use ble_des_core::Duration;
 use ble_scenario::wording::is_unprintable;
 use ble_study::results::{Extent, PointResult, Study};
-use ble_trace::Audit;
 use serde_json::{Map, Value as Json, json};
 
 /// The version of the JSON and CSV formats. Keys may be added without changing it.
-pub const SCHEMA: u32 = 1;
+pub(crate) const SCHEMA: u32 = 1;
 /// The release that writes them.
 pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// The study as JSON, with every figure in full.
 pub fn json(study: &Study) -> String {
     pretty(&document(study))
-}
-
-/// The same, for a study that was read from a trace.
-pub fn json_with_audit(study: &Study, audit: &Audit) -> String {
-    let mut document = document(study);
-    document["trace"] = json!({
-        "runs": audit.tally.runs(),
-        "events": audit.events,
-        "contradictions": audit.contradictions,
-    });
-    pretty(&document)
 }
 
 fn document(study: &Study) -> Json {
@@ -41,7 +29,7 @@ fn document(study: &Study) -> Json {
             "name": study.name,
             "seed": study.points.first().map(|result| result.point.seed),
             "draw_version": study.draw_version,
-    "reused_runs": study.reused_runs,
+            "reused_runs": study.reused_runs,
             "wall_s": study.wall.as_secs_f64(),
             "interrupted": study.extent == Extent::Interrupted,
             "shard": shard,
@@ -49,6 +37,9 @@ fn document(study: &Study) -> Json {
         "warnings": study.warnings,
     });
     document["points"] = points.into();
+    if let Some(counts) = study.trace {
+        document["trace"] = json!(counts);
+    }
     document
 }
 
@@ -91,7 +82,7 @@ pub(crate) fn prediction(predicted: &Prediction, deadlines: &[Duration]) -> Json
 }
 
 /// Indented JSON. JSON allows some characters that act on a terminal, so those are escaped too.
-pub fn pretty(document: &Json) -> String {
+pub(crate) fn pretty(document: &Json) -> String {
     let mut text = String::new();
     for c in format!("{document:#}\n").chars() {
         if c != '\n' && is_unprintable(c) {

@@ -1,12 +1,13 @@
 //! Tables, JSON, CSV, pictures and reports for the ble-des simulator.
 //!
-//! This crate is plumbing. Programs should depend on `ble-des`.
-#![doc(hidden)]
+//! Programs should depend on `ble-des`, which re-exports the stable part of this crate.
 
 mod catalogue;
+mod checked;
 mod csv;
 mod html;
 mod json;
+mod long_csv;
 mod plot;
 mod study;
 mod table;
@@ -15,19 +16,27 @@ mod timeline;
 mod trace_format;
 mod tuning;
 
-pub use csv::csv;
-pub use html::html;
-pub use json::{SCHEMA, json, json_with_audit, pretty};
-pub use plot::{Plot, is_plot_name, plots};
-pub use table::{point_warnings, table, warnings};
-pub use terminal::quoted;
-pub use trace_format::{TraceFormat, write_trace};
+pub use plot::Plot;
+pub use table::warnings;
+pub use trace_format::TraceFormat;
+#[doc(hidden)]
+pub use {
+    checked::{checked_json, checked_ron},
+    csv::csv,
+    html::html,
+    json::json,
+    long_csv::{Samples, write_distributions},
+    plot::{is_plot_name, plots},
+    table::{point_warnings, table},
+    trace_format::write_trace,
+};
 
 use ble_scenario::Colour;
 use ble_study::results::{Study, Tuning};
 
 /// How results are printed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Format {
     /// For people, within 100 columns.
     Table(Colour),
@@ -39,6 +48,7 @@ pub enum Format {
 
 impl Format {
     /// A study.
+    #[doc(hidden)]
     pub fn study(self, study: &Study) -> String {
         match self {
             Self::Table(colour) => table(study, colour),
@@ -48,6 +58,7 @@ impl Format {
     }
 
     /// The answer of `tune`.
+    #[doc(hidden)]
     pub fn tuning(self, answer: &Tuning) -> String {
         match self {
             Self::Table(colour) => tuning::table(answer, colour),
@@ -57,6 +68,7 @@ impl Format {
     }
 
     /// The presets and the named radios.
+    #[doc(hidden)]
     pub fn presets(self) -> String {
         match self {
             Self::Table(colour) => catalogue::table(colour),

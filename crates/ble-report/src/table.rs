@@ -1,12 +1,12 @@
 //! A study as the terminal shows it.
 
 use ble_scenario::Colour;
-use ble_scenario::wording::time;
+use ble_scenario::wording::{shell_word, time};
 use ble_study::results::{Engine, PointResult, Simulated, Study};
 
 use crate::study::sweep::Sweep;
 use crate::study::{heading, layout, notes};
-use crate::terminal::{Screen, Tone, quoted};
+use crate::terminal::{Screen, Tone};
 
 /// The study's figures in readable units, then its verdicts, within 100 columns.
 pub fn table(study: &Study, colour: Colour) -> String {
@@ -78,7 +78,7 @@ fn slowest_run(screen: &mut Screen, sweep: &Sweep) {
     };
     let mut command = vec!["ble-des trace FILE".to_owned()];
     for (variable, value) in sweep.study.variables.iter().zip(&result.point.vars) {
-        command.push(format!("--set {}", quoted(&format!("{}={value}", variable.name))));
+        command.push(format!("--set {}", shell_word(&format!("{}={value}", variable.name))));
     }
     command.push(format!("--seed {} --run {run} --out run.svg", result.point.seed));
     screen.note(Tone::Strong, "slowest", &text);

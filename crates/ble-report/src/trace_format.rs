@@ -4,7 +4,6 @@ use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 
-use ble_scenario::wording::printable;
 use ble_trace::{Capture, JsonLines, TraceError, TraceHeader, TraceSummary, Tracks, fill};
 
 use crate::timeline::Timeline;
@@ -27,17 +26,13 @@ pub enum TraceFormat {
 
 impl TraceFormat {
     /// The format that the extension of `path` stands for, in either case.
-    pub fn from_path(path: &Path) -> Result<Self, TraceError> {
-        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-        match extension.to_str() {
-            Some("jsonl") => Ok(Self::JsonLines),
-            Some("pcapng") => Ok(Self::Pcapng),
-            Some("json") => Ok(Self::Perfetto),
-            Some("svg") => Ok(Self::Svg),
-            _ => {
-                let path = printable(&path.to_string_lossy()).into_owned();
-                Err(TraceError::UnknownExtension { path })
-            }
+    pub fn from_path(path: impl AsRef<Path>) -> Option<Self> {
+        match path.as_ref().extension()?.to_ascii_lowercase().to_str()? {
+            "jsonl" => Some(Self::JsonLines),
+            "pcapng" => Some(Self::Pcapng),
+            "json" => Some(Self::Perfetto),
+            "svg" => Some(Self::Svg),
+            _ => None,
         }
     }
 }

@@ -45,6 +45,7 @@ pub(crate) struct Finding {
 
 /// Whether output may hold terminal colours.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Colour {
     /// Text alone.
     Plain,
@@ -74,7 +75,7 @@ impl ScenarioError {
     }
 
     pub(crate) fn of(fault: &Finding, sources: &[&Source]) -> Self {
-        let Source { name, text } = sources[fault.span.source];
+        let Source { name, text, .. } = sources[fault.span.source];
         let start = text.floor_char_boundary(fault.span.start);
         let before = text[..start].rsplit('\n').next().unwrap_or_default();
         let after = text[start..].split('\n').next().unwrap_or_default();
@@ -106,7 +107,6 @@ impl ScenarioError {
     }
 
     /// The message, which begins with `error: ` and ends without a line end.
-    #[doc(hidden)]
     pub fn render(&self, colour: Colour) -> &str {
         match colour {
             Colour::Plain => &self.plain,

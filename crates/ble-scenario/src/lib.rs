@@ -18,23 +18,23 @@ mod source;
 mod sweep;
 mod syntax;
 mod value;
-#[doc(hidden)]
 pub mod wording;
 
-pub use diagnostic::ScenarioError;
+pub use diagnostic::{Colour, ScenarioError};
+pub use overrides::parse_runs;
+pub use quantity::{ValueError, parse_duration, parse_share};
 #[doc(hidden)]
 pub use {
     catalogue::{Confidence, NamedRadio, Preset, presets, radios},
-    diagnostic::{Colour, suggestion},
+    diagnostic::suggestion,
     encoding::{decode_line, decoding_reader},
-    overrides::{Assignment, Overrides, parse_runs, parse_seed},
+    overrides::{Assignment, Overrides, parse_seed},
     point::Point,
-    quantity::{ValueError, parse_duration, parse_share, spelled},
+    quantity::spelled,
     scenario::{Scenario, Variable},
     source::Source,
     value::Value,
 };
 
 /// A commented scenario to start from.
-#[doc(hidden)]
 pub const TEMPLATE: &str = include_str!("../data/template.ron");

@@ -1,7 +1,6 @@
 //! What flags change in a scenario. They edit its tree, so the resolved scenario holds them.
 
 use std::fmt;
-use std::str::FromStr;
 
 use ble_des_core::Seed;
 use ble_gap::SharedSchedule;
@@ -37,28 +36,17 @@ impl fmt::Display for Assignment {
     }
 }
 
-impl FromStr for Assignment {
-    type Err = ValueError;
-
-    fn from_str(text: &str) -> Result<Self, ValueError> {
-        match text
-            .split_once('=')
-            .map(|(variable, value)| (variable.trim().trim_start_matches('$'), value.trim()))
-        {
-            Some((variable, value)) if !variable.is_empty() && !value.is_empty() => {
-                Ok(Self { variable: variable.to_owned(), value: value.to_owned() })
-            }
-            _ => Err(ValueError::new(
-                format!("{} is not VAR=VALUE", shown(text)),
-                "write it like interval=100ms",
-            )),
+impl Assignment {
+    /// Gives `variable` one value, a list or a range.
+    pub fn new(variable: &str, value: &str) -> Self {
+        Self {
+            variable: variable.trim().trim_start_matches('$').to_owned(),
+            value: value.trim().to_owned(),
         }
     }
-}
 
-impl Assignment {
     pub(crate) fn source(&self) -> Source {
-        Source { name: "--set".to_owned(), text: self.to_string() }
+        Source { name: "--set".to_owned(), text: self.to_string(), file: None }
     }
 
     /// The value as RON. A shell takes quotes away, so `100ms` needs none.

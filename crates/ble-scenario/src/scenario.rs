@@ -1,5 +1,7 @@
 //! A scenario as a checked list of points.
 
+use std::path::PathBuf;
+
 use crate::axis::Axis;
 use crate::diagnostic::{Fault, ScenarioError, shown};
 use crate::read::{Reader, Warnings};
@@ -12,6 +14,8 @@ use crate::{Overrides, Point, Source, limits, resolved, sweep};
 pub struct Scenario {
     /// Its name, which is the user's text.
     pub name: String,
+    /// The file that it was read from, if any.
+    pub file: Option<PathBuf>,
     /// Its sweep's variables, in the file's order.
     pub variables: Vec<Variable>,
     /// Every combination of their values, the last variable varying fastest.
@@ -104,7 +108,7 @@ impl Scenario {
             .iter()
             .map(|axis| Variable { name: axis.name.clone(), values: axis.values.len() })
             .collect();
-        Ok(Self { name, variables, points, warnings, resolved })
+        Ok(Self { name, file: source.file.clone(), variables, points, warnings, resolved })
     }
 }
 

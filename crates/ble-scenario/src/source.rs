@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::diagnostic::{ScenarioError, shown};
 use crate::encoding::{decode_line, decoding_reader};
@@ -13,6 +13,7 @@ use crate::limits;
 pub struct Source {
     pub(crate) name: String,
     pub(crate) text: String,
+    pub(crate) file: Option<PathBuf>,
 }
 
 impl Source {
@@ -20,7 +21,7 @@ impl Source {
     pub fn read(path: &Path) -> Result<Self, ScenarioError> {
         let name = path.to_string_lossy();
         let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
-        Self::from_reader(&name, file)
+        Ok(Self { file: Some(path.to_owned()), ..Self::from_reader(&name, file)? })
     }
 
     /// Reads any input. Errors show `name`, and its stem names a scenario that has no name.
@@ -44,7 +45,8 @@ impl Source {
         // Line by line, since one pasted line can be in another encoding than the rest.
         let text: String =
             bytes.split_inclusive(|byte| b"\r\n".contains(byte)).map(decode_line).collect();
-        Ok(Self { name: name.to_owned(), text: text.replace("\r\n", "\n").replace('\r', "\n") })
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        Ok(Self { name: name.to_owned(), text, file: None })
     }
 
     pub(crate) fn stem(&self) -> String {

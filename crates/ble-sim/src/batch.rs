@@ -65,4 +65,14 @@ impl<'a> Batches<'a> {
             Ok(sum)
         })
     }
+
+    /// The latency of each of `runs`, in order.
+    pub fn latencies(&self, runs: Range<u64>) -> Result<Vec<Option<ble_des_core::Duration>>, Halt> {
+        let places = (0..runs.end.saturating_sub(runs.start) as usize).into_par_iter();
+        let each = places.map_init(
+            || Simulator::new(&self.prepared, self.backend),
+            |simulator, place| simulator.run(RunId(runs.start + place as u64), self.stop.flag()),
+        );
+        each.map(|outcome| Ok(outcome?.latency)).collect()
+    }
 }

@@ -4,6 +4,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use ble_gap::ScheduleError;
+use ble_sim::Halt;
+use ble_trace::TraceError;
 
 /// Why a study could not be made.
 #[derive(Debug, thiserror::Error)]
@@ -19,7 +21,6 @@ pub enum StudyError {
     #[error("cannot start the threads: {0}")]
     Threads(String),
     /// A file could not be read or written.
-    #[doc(hidden)]
     #[error("cannot {action} {}: {source}", path.display())]
     File {
         /// `read` or `write`.
@@ -30,20 +31,52 @@ pub enum StudyError {
         source: io::Error,
     },
     /// Shards do not make up one study. There is a line for each fault.
-    #[doc(hidden)]
     #[error("cannot merge the shards:\n  {}", .0.join("\n  "))]
     Shards(Vec<String>),
     /// A goal does not fit its scenario.
-    #[doc(hidden)]
     #[error("{0}")]
     Goal(String),
+    /// A trace is not whole, or not valid.
+    #[error("line {line}: {problem}")]
+    #[non_exhaustive]
+    Trace {
+        /// The line, from 1.
+        line: u64,
+        /// What is wrong with it.
+        problem: String,
+    },
+    /// The reader or the writer that was given failed.
+    #[error(transparent)]
+    Stream(io::Error),
+    /// What was asked for is impossible, or does not fit the scenario.
+    #[error("{0}")]
+    Request(String),
     /// It was stopped before it had anything to tell.
-    #[doc(hidden)]
     #[error("interrupted")]
     Interrupted,
 }
 
 impl StudyError {
+    pub(crate) fn halted(halt: Halt) -> Self {
+        match halt {
+            Halt::Stopped => Self::Interrupted,
+            Halt::Schedule(error) => error.into(),
+        }
+    }
+
+    /// The same failure, in the library's terms.
+    #[doc(hidden)]
+    pub fn of_trace(error: TraceError) -> Self {
+        match error {
+            TraceError::Io(error) => Self::Stream(error),
+            TraceError::Schedule(error) => error.into(),
+            TraceError::Interrupted => Self::Interrupted,
+            TraceError::Invalid { line, problem } => {
+                Self::Trace { line, problem: problem.to_string() }
+            }
+        }
+    }
+
     /// Turns a failure to read `path` into an error that names it.
     #[doc(hidden)]
     pub fn reading(path: &Path) -> impl FnOnce(io::Error) -> Self {

@@ -4,20 +4,27 @@
 //! Programs should depend on `ble-des`, which re-exports the stable part of this crate.
 
 mod advice;
+mod compare;
 mod disk;
 mod energy;
 mod error;
 #[doc(hidden)]
 pub mod results;
+mod samples;
 mod study;
 mod tune;
 mod verdict;
 
+pub use disk::OutputFile;
 pub use error::StudyError;
+pub use results::{Energy, TraceCounts, Verdict};
+pub use study::Progress;
 #[doc(hidden)]
 pub use {
-    disk::{ShardFile, Store, merge, write_atomically},
-    study::{Amount, Plan, Predicting, Status, conclude, run},
+    compare::{compare, only_point},
+    disk::{ShardFile, Store, merge},
+    samples::replay,
+    study::{Amount, Plan, Predicting, conclude, run},
     tune::tune,
     verdict::judge,
 };

@@ -7,17 +7,7 @@ use ble_gap::ScheduleError;
 
 /// Why a trace could not be written or read.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum TraceError {
-    /// A path names no format.
-    #[error(
-        "the extension of {path} names no trace format: use .jsonl (JSON Lines), \
-         .pcapng (Wireshark), .json (Perfetto) or .svg"
-    )]
-    UnknownExtension {
-        /// The path, safe to print.
-        path: String,
-    },
     /// The input or output failed.
     #[error(transparent)]
     Io(#[from] io::Error),

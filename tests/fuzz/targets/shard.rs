@@ -24,7 +24,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     }
     let stop = Stop::default();
     let plan = Plan { predicting: Predicting::No, threads: 1.try_into().ok(), ..Plan::new(&stop) };
-    if is_read && let Ok((_, study)) = ble_study::merge(&folder, &plan) {
+    if is_read && let Ok(study) = ble_study::merge(&folder, &plan) {
         ble_report::json(&study);
     }
     std::fs::remove_dir_all(folder).unwrap();

@@ -3,11 +3,14 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use ble_des_core::{Duration, Seed};
-use ble_scenario::{Assignment, limits, parse_duration, parse_runs, parse_seed, parse_share};
-use ble_sim::EngineChoice;
-use ble_study::results::Shard;
+use ble_des::text::{parse_runs, parse_share, parse_whole};
+use ble_des::{Duration, EngineChoice};
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
+
+use crate::values::{
+    parse_assignment, parse_deadline, parse_precision, parse_run, parse_shard, parse_shards,
+    parse_threads,
+};
 
 /// How long until this scanner sees this advertiser, among this many others, and what should I set?
 #[derive(Parser)]
@@ -81,11 +84,11 @@ pub enum Command {
 #[derive(Args)]
 pub struct Changes {
     /// Give a sweep variable one value, a [list] or a (from:, to:, step:) range
-    #[arg(long, value_name = "VAR=VALUE")]
-    pub set: Vec<Assignment>,
+    #[arg(long, value_name = "VAR=VALUE", value_parser = parse_assignment)]
+    pub set: Vec<(String, String)>,
     /// Use this seed instead of the file's
-    #[arg(long, value_name = "N", value_parser = parse_seed, allow_negative_numbers = true)]
-    pub seed: Option<Seed>,
+    #[arg(long, value_name = "N", value_parser = parse_whole, allow_negative_numbers = true)]
+    pub seed: Option<u64>,
 }
 
 #[derive(Args)]
@@ -178,7 +181,10 @@ pub struct Run {
     pub precision: Option<f64>,
     /// Make only part I of N of each point's runs, for `merge`
     #[arg(long, value_name = "I/N", value_parser = parse_shard, requires = "out")]
-    pub shard: Option<Shard>,
+    pub shard: Option<(u32, u32)>,
+    /// Write each run's latency to this CSV file
+    #[arg(long, value_name = "FILE")]
+    pub samples: Option<PathBuf>,
     #[command(flatten)]
     pub output: Output,
     #[command(flatten)]
@@ -297,55 +303,4 @@ pub struct Slurm {
     pub out: PathBuf,
     #[command(flatten)]
     pub runs: Runs,
-}
-
-fn count(text: &str, things: &str, limit: u64) -> Result<u64, String> {
-    match parse_seed(text).map_err(|error| error.to_string())?.0 {
-        0 => Err(format!("{things} are counted from 1")),
-        count if count > limit => Err(format!("past the limit of {limit} {things}")),
-        count => Ok(count),
-    }
-}
-
-fn parse_threads(text: &str) -> Result<NonZeroUsize, String> {
-    count(text, "threads", limits::THREADS as u64)
-        .map(|threads| NonZeroUsize::new(threads as usize).unwrap_or(NonZeroUsize::MIN))
-}
-
-fn parse_shards(text: &str) -> Result<u32, String> {
-    count(text, "shards", limits::SHARDS.into()).map(|shards| shards as u32)
-}
-
-fn parse_shard(text: &str) -> Result<Shard, String> {
-    let (index, all) = text.split_once('/').ok_or("write it like 2/8")?;
-    let shard = Shard { index: parse_shards(index)?, count: parse_shards(all)? };
-    if shard.index > shard.count {
-        return Err(format!("there is no shard {} among {}", shard.index, shard.count));
-    }
-    Ok(shard)
-}
-
-fn parse_run(text: &str) -> Result<u64, String> {
-    let run = parse_seed(text).map_err(|error| error.to_string())?.0;
-    if run < limits::RUNS {
-        Ok(run)
-    } else {
-        Err(format!("past the limit of {} runs", limits::RUNS))
-    }
-}
-
-fn parse_precision(text: &str) -> Result<f64, String> {
-    match parse_share(text) {
-        Ok(precision @ ..1.0) => Ok(precision),
-        _ => Err("write a share above 0 and below 100%, such as 1% or 0.01".to_owned()),
-    }
-}
-
-fn parse_deadline(text: &str) -> Result<Duration, String> {
-    match parse_duration(text).map_err(|error| error.to_string())? {
-        late if late > limits::HORIZON => {
-            Err(format!("past the limit on deadlines, {}", ble_scenario::spelled(limits::HORIZON)))
-        }
-        deadline => Ok(deadline),
-    }
 }

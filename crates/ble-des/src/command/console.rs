@@ -3,14 +3,13 @@
 use std::env;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 
-use ble_report::Format;
-use ble_scenario::Colour;
+use ble_des::{Colour, Format, text};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use crate::args::{FormatName, Printing};
-use crate::ending::Failure;
+use crate::exit::{Exit, Failure};
 
 fn colour(stream: &impl IsTerminal) -> Colour {
     let is_refused = env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
@@ -45,7 +44,20 @@ pub fn say(text: &str) {
 }
 
 pub fn warn(warnings: &[String]) {
-    say(&ble_report::warnings(warnings, error_colour()));
+    say(&text::warnings(warnings, error_colour()));
+}
+
+/// Tells the user of a failure.
+pub fn report(failure: &Failure) -> Exit {
+    match failure {
+        Failure::Scenario(error) => say(&format!("{}\n", error.render(error_colour()))),
+        other => {
+            let message = other.to_string();
+            let lines: Vec<_> = message.lines().map(text::printable).collect();
+            say(&format!("error: {}\n", lines.join("\n")));
+        }
+    }
+    failure.exit()
 }
 
 pub fn start_logging(verbosity: u8) {

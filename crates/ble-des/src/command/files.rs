@@ -1,74 +1,76 @@
-//! `check` and `init`.
+//! `check`, `init` and `slurm`.
 
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
-use ble_report::quoted;
-use ble_scenario::TEMPLATE;
-use ble_scenario::wording::printable;
-use ble_study::StudyError;
-use serde_json::json;
+use ble_des::Folder;
+use ble_des::text::{self, TEMPLATE, shell_word};
 
-use crate::args::{Check, CheckFormat};
-use crate::ending::{Ending, Failure};
+use crate::args::{Check, CheckFormat, Slurm};
+use crate::exit::{Exit, Failure};
 use crate::{console, input};
 
 /// Every file is checked, whatever is wrong with those before it.
-pub fn check(args: &Check) -> Result<Ending, Failure> {
-    let (mut ending, mut checked) = (Ending::Done, Vec::new());
+pub fn check(args: &Check) -> Result<Exit, Failure> {
+    let (mut exit, mut checked) = (Exit::Done, Vec::new());
     for file in &args.files {
         let scenario = match input::read(file, &args.changes, args.runs.runs) {
             Ok(scenario) => scenario,
             Err(failure) => {
-                ending = failure.report();
+                exit = console::report(&failure);
                 continue;
             }
         };
-        let (name, points) = (file.to_string_lossy(), scenario.points.len());
-        match args.format {
-            CheckFormat::Table => {
-                let plural = if points == 1 { "" } else { "s" };
-                console::print(&format!("// {} is valid, with {points} point{plural}.\n{}", printable(&name), scenario.resolved))?;
-            }
-            CheckFormat::Json => checked.push(json!({"file": name, "points": points, "warnings": scenario.warnings, "resolved": scenario.resolved})),
-        }
+        let name = file.to_string_lossy().into_owned();
         let prefix = if args.files.len() > 1 { format!("{name}: ") } else { String::new() };
-        console::warn(
-            &scenario
-                .warnings
-                .iter()
-                .map(|warning| format!("{prefix}{warning}"))
-                .collect::<Vec<_>>(),
-        );
+        let warnings: Vec<_> =
+            scenario.warnings().iter().map(|warning| format!("{prefix}{warning}")).collect();
+        match args.format {
+            CheckFormat::Table => console::print(&text::checked(&name, &scenario))?,
+            CheckFormat::Json => checked.push((name, scenario)),
+        }
+        console::warn(&warnings);
     }
     if args.format == CheckFormat::Json {
-        console::print(&ble_report::pretty(
-            &json!({"schema": ble_report::SCHEMA, "files": checked}),
-        ))?;
+        console::print(&text::checked_json(&checked))?;
     }
-    Ok(ending)
+    Ok(exit)
 }
 
-pub fn init(path: &Path) -> Result<Ending, Failure> {
+pub fn slurm(args: &Slurm) -> Result<Exit, Failure> {
+    let scenario = args.input.read(args.runs.runs)?;
+    let program =
+        std::env::current_exe().map_err(Failure::file("read", Path::new("the path of ble-des")))?;
+    let submit = Folder::prepare(&args.out)?.write_slurm(&scenario, args.shards, &program)?;
+    console::warn(scenario.warnings());
+    console::print(&format!(
+        "Wrote an array of {} tasks and its merge. Submit both with:\n  sh {}\n",
+        args.shards,
+        shell_word(&submit.to_string_lossy())
+    ))?;
+    Ok(Exit::Done)
+}
+
+pub fn init(path: &Path) -> Result<Exit, Failure> {
     if input::is_standard_stream(path) {
-        return console::print(TEMPLATE).map(|()| Ending::Done);
+        return console::print(TEMPLATE).map(|()| Exit::Done);
     }
     let mut file = File::create_new(path).map_err(|error| match error.kind() {
         ErrorKind::AlreadyExists => Failure::Usage(format!(
             "{} already exists, and is left as it is: choose another name",
             path.display()
         )),
-        _ => StudyError::writing(path)(error).into(),
+        _ => Failure::file("write", path)(error),
     })?;
     if let Err(error) = file.write_all(TEMPLATE.as_bytes()) {
         // Half a file would stand in the way of the next try.
         fs::remove_file(path).ok();
-        return Err(StudyError::writing(path)(error).into());
+        return Err(Failure::file("write", path)(error));
     }
     console::say(&format!(
         "Wrote a scenario. Run it with: ble-des run {}\n",
-        quoted(&path.to_string_lossy())
+        shell_word(&path.to_string_lossy())
     ));
-    Ok(Ending::Done)
+    Ok(Exit::Done)
 }

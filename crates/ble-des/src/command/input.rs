@@ -1,52 +1,43 @@
-//! The scenario that a command is given.
+//! The scenario that a command is given, and the files that it must not harm.
 
 use std::io;
 use std::path::Path;
 
-use ble_scenario::{Overrides, Point, Scenario, Source};
+use ble_des::{OutputFile, Overrides, Scenario};
 
 use crate::args::{Changes, Input};
-use crate::ending::Failure;
+use crate::exit::Failure;
 
 pub fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
 pub fn read(file: &Path, changes: &Changes, runs: Option<u64>) -> Result<Scenario, Failure> {
-    let source = if is_standard_stream(file) {
-        Source::from_reader("stdin", io::stdin())?
-    } else {
-        Source::read(file)?
-    };
-    let overrides =
-        Overrides { set: changes.set.clone(), seed: changes.seed, runs, ..Overrides::default() };
-    Ok(Scenario::parse(&source, &overrides)?)
+    let set = changes.set.iter().fold(Overrides::new(), |all, (name, value)| all.set(name, value));
+    let seeded = changes.seed.into_iter().fold(set, Overrides::seed);
+    let overrides = runs.into_iter().fold(seeded, Overrides::runs);
+    Ok(match is_standard_stream(file) {
+        true => Scenario::read("stdin", io::stdin(), &overrides)?,
+        false => Scenario::load_with(file, &overrides)?,
+    })
 }
 
 impl Input {
     pub fn read(&self, runs: Option<u64>) -> Result<Scenario, Failure> {
         read(&self.file, &self.changes, runs)
     }
-}
 
-/// The scenario's only point.
-pub fn only_point(scenario: &Scenario) -> Result<&Point, Failure> {
-    if let [only] = &scenario.points[..] {
-        return Ok(only);
+    /// A file to write, unless it is the scenario's own.
+    pub fn output_file(&self, path: &Path) -> Result<OutputFile, Failure> {
+        if path
+            .canonicalize()
+            .is_ok_and(|path| self.file.canonicalize().is_ok_and(|own| own == path))
+        {
+            return Err(Failure::Usage(format!(
+                "{} is the scenario, and is left as it is: choose another name",
+                path.display()
+            )));
+        }
+        Ok(OutputFile::prepare(path)?)
     }
-    let open = scenario
-        .variables
-        .iter()
-        .zip(&scenario.points[0].vars)
-        .filter(|(variable, _)| variable.values > 1);
-    let flags: Vec<_> = open
-        .map(|(variable, value)| {
-            format!("--set {}", ble_report::quoted(&format!("{}={value}", variable.name)))
-        })
-        .collect();
-    Err(Failure::Usage(format!(
-        "the scenario has {} points, and a trace is of one; choose it, as with {}",
-        scenario.points.len(),
-        flags.join(" ")
-    )))
 }

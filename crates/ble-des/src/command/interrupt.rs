@@ -2,17 +2,17 @@
 
 use std::sync::OnceLock;
 
-use ble_sim::Stop;
+use ble_des::Cancel;
 
-use crate::ending::Ending;
+use crate::exit::Exit;
 
-static STOP: OnceLock<Stop> = OnceLock::new();
+static CANCEL: OnceLock<Cancel> = OnceLock::new();
 
 /// A first signal asks the work to stop. A second, or one before there is any work, exits at once.
 pub fn listen() {
-    let handler = || match STOP.get() {
-        Some(stop) if !stop.is_requested() => stop.request(),
-        _ => std::process::exit(Ending::Interrupted as i32),
+    let handler = || match CANCEL.get() {
+        Some(cancel) if !cancel.is_cancelled() => cancel.cancel(),
+        _ => std::process::exit(Exit::Interrupted as i32),
     };
     if let Err(error) = ctrlc::set_handler(handler) {
         tracing::warn!("Ctrl-C will end the command without its results so far: {error}");
@@ -20,6 +20,6 @@ pub fn listen() {
 }
 
 /// From now on, a signal sets this instead of exiting.
-pub fn stop() -> &'static Stop {
-    STOP.get_or_init(Stop::default)
+pub fn cancel() -> &'static Cancel {
+    CANCEL.get_or_init(Cancel::new)
 }

@@ -2,31 +2,30 @@
 
 mod args;
 mod console;
-mod ending;
+mod exit;
 mod files;
-mod folder;
 mod input;
 mod interrupt;
 mod progress;
-mod slurm;
 mod studies;
 mod traces;
+mod values;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
 use args::{Cli, Command};
-use ending::{Ending, Failure};
+use exit::{Exit, Failure};
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
     console::start_logging(cli.verbose);
     interrupt::listen();
-    dispatch(cli.command).unwrap_or_else(|failure| failure.report()).into()
+    dispatch(cli.command).unwrap_or_else(|failure| console::report(&failure)).into()
 }
 
-fn dispatch(command: Command) -> Result<Ending, Failure> {
+fn dispatch(command: Command) -> Result<Exit, Failure> {
     match command {
         Command::Run(args) => studies::run(&args),
         Command::Predict(args) => studies::predict(&args),
@@ -34,16 +33,16 @@ fn dispatch(command: Command) -> Result<Ending, Failure> {
         Command::Tune(args) => studies::tune(&args),
         Command::Trace(args) => traces::trace(&args),
         Command::Compare(args) => traces::compare(&args),
-        Command::Slurm(args) => slurm::write(&args),
+        Command::Slurm(args) => files::slurm(&args),
         Command::Check(args) => files::check(&args),
         Command::Init { file } => files::init(&file),
         Command::Presets(printing) => {
-            console::print(&console::format(&printing).presets()).map(|()| Ending::Done)
+            console::print(&ble_des::text::presets(console::format(&printing))).map(|()| Exit::Done)
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "ble-des", &mut script);
-            console::print(&String::from_utf8_lossy(&script)).map(|()| Ending::Done)
+            console::print(&String::from_utf8_lossy(&script)).map(|()| Exit::Done)
         }
     }
 }

@@ -3,8 +3,8 @@
 use std::sync::Once;
 use std::time::{Duration, Instant};
 
-use ble_scenario::wording::time;
-use ble_study::Status;
+use ble_des::Progress;
+use ble_des::text::time;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::console;
@@ -13,14 +13,14 @@ const STEPS: u64 = 1_000;
 const LONG: Duration = Duration::from_secs(600);
 
 /// Draws itself only on a terminal, and clears itself when dropped.
-pub struct Meter {
+pub struct ProgressLine {
     bar: ProgressBar,
     began: Instant,
     advice: &'static str,
     notice: Once,
 }
 
-impl Meter {
+impl ProgressLine {
     /// `advice` follows the notice of a long study.
     pub fn new(advice: &'static str) -> Self {
         let style = ProgressStyle::with_template("{bar:40} {percent:>3}% {msg}")
@@ -33,9 +33,9 @@ impl Meter {
         }
     }
 
-    pub fn show(&self, status: Status) {
-        self.bar.set_position((status.done * STEPS as f64) as u64);
-        let Some(remaining) = status.remaining else { return };
+    pub fn show(&self, progress: Progress) {
+        self.bar.set_position((progress.done * STEPS as f64) as u64);
+        let Some(remaining) = progress.remaining else { return };
         self.bar.set_message(format!("about {} left", readable(remaining)));
         if self.began.elapsed().saturating_add(remaining) > LONG {
             let text = || {
@@ -50,7 +50,7 @@ impl Meter {
     }
 }
 
-impl Drop for Meter {
+impl Drop for ProgressLine {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }

@@ -1,161 +1,133 @@
 //! `run`, `predict`, `merge` and `tune`.
 
-use std::cell::LazyCell;
 use std::path::Path;
 
-use ble_report::Format;
-use ble_scenario::limits;
-use ble_study::results::{Extent, Goal, Prefer, Study, Verdict};
-use ble_study::{Amount, Plan, Predicting, Store};
-use ble_trace::Audit;
+use ble_des::{Folder, Goal, Options, OutputFile, Results, Runner, Verdict, limits};
 
-use crate::args::{Merge, Output, Predict, Run, Tune};
-use crate::ending::{Ending, Failure};
-use crate::folder::Folder;
-use crate::progress::Meter;
+use crate::args::{Merge, Output, Predict, Run, Threads, Tune};
+use crate::exit::{Exit, Failure, unless_closed};
+use crate::input::is_standard_stream;
+use crate::progress::ProgressLine;
 use crate::{console, interrupt};
 
 const RESUMABLE: &str = "Ctrl-C stops it, and the same command goes on.";
 const NOT_RESUMABLE: &str = "With --out DIR, it can be stopped and resumed.";
 
 impl Output {
-    pub fn prepare(&self, input: &Path) -> Result<Option<Folder>, Failure> {
-        Ok(self.out.as_deref().map(|path| Folder::prepare(path, input)).transpose()?)
+    pub fn prepare(&self) -> Result<Option<Folder>, Failure> {
+        Ok(self.out.as_deref().map(Folder::prepare).transpose()?)
     }
 
-    /// Prints a study, and writes it to the folder if it is whole.
-    pub fn deliver(
-        &self,
-        study: &Study,
-        audit: Option<&Audit>,
-        resolved: &str,
-        folder: Option<&Folder>,
-    ) -> Result<(), Failure> {
-        let json = LazyCell::new(|| match audit {
-            Some(audit) => ble_report::json_with_audit(study, audit),
-            None => ble_report::json(study),
-        });
-        let printed = match console::format(&self.printing) {
-            Format::Json => console::print(&json),
-            other => console::print(&other.study(study)),
-        };
-        console::say(&ble_report::point_warnings(study, console::error_colour()));
-        if let Some(folder) = folder.filter(|_| study.extent == Extent::Whole) {
-            folder.write_study(study, &json, resolved)?;
-        }
+    /// Prints the results, and writes them to the folder even if they cannot be printed.
+    pub fn deliver(&self, results: &Results, folder: Option<&Folder>) -> Result<(), Failure> {
+        let printed = console::print(&results.render(console::format(&self.printing)));
+        console::say(&results.render_warnings(console::error_colour()));
+        folder.map(|folder| folder.write_results(results)).transpose()?;
         printed
     }
 }
 
-fn predicting(is_refused: bool) -> Predicting {
-    if is_refused { Predicting::No } else { Predicting::Yes }
+fn options(threads: &Threads, no_predict: bool) -> Options {
+    let options = threads.threads.into_iter().fold(Options::default(), Options::threads);
+    if no_predict { options.without_prediction() } else { options }
 }
 
-pub fn ending(study: &Study, is_strict: bool) -> Ending {
-    match study.extent {
-        Extent::Interrupted => Ending::Interrupted,
-        _ if is_strict
-            && study.points.iter().any(|point| point.verdict == Some(Verdict::Differs)) =>
-        {
-            Ending::Negative
-        }
-        _ => Ending::Done,
+fn runner(options: Options, folder: Option<&Folder>) -> Runner<'_> {
+    let runner = Runner::new().options(options).cancel_with(interrupt::cancel());
+    folder.into_iter().fold(runner, Runner::save_in)
+}
+
+pub fn exit(results: &Results, is_strict: bool) -> Exit {
+    if results.is_interrupted() {
+        Exit::Interrupted
+    } else if is_strict && results.points().any(|point| point.verdict() == Some(Verdict::Differs)) {
+        Exit::Negative
+    } else {
+        Exit::Done
     }
 }
 
-/// Does some work with a progress bar.
-fn metered<T>(plan: Plan<'_>, advice: &'static str, work: impl FnOnce(&Plan<'_>) -> T) -> T {
-    let meter = Meter::new(advice);
-    work(&Plan { watcher: Some(&|status| meter.show(status)), ..plan })
+/// Does some work with a progress line.
+fn watched<T>(runner: &Runner<'_>, advice: &'static str, work: impl FnOnce(Runner<'_>) -> T) -> T {
+    let line = ProgressLine::new(advice);
+    work(runner.clone().on_progress(&|progress| line.show(progress)))
 }
 
-pub fn run(args: &Run) -> Result<Ending, Failure> {
-    let scenario = args.input.read(args.runs.runs)?;
-    let folder = args.output.prepare(&args.input.file)?;
-    let store = folder.as_ref().map(|folder| Store::open(&folder.path)).transpose()?;
-    let plan = Plan {
-        amount: match (args.precision, args.shard.zip(args.output.out.as_deref())) {
-            (Some(precision), _) => {
-                Amount::Precision(precision, args.runs.runs.unwrap_or(limits::RUNS))
-            }
-            (_, Some((shard, folder))) => Amount::Shard(shard, folder),
-            _ => Amount::AsWritten,
-        },
-        engine: args.engine.choice(),
-        predicting: predicting(args.judging.no_predict),
-        threads: args.threads.threads,
-        store: store.as_ref(),
-        ..Plan::new(interrupt::stop())
-    };
-    console::warn(&scenario.warnings);
-    let advice = if store.is_some() { RESUMABLE } else { NOT_RESUMABLE };
-    let study = metered(plan, advice, |plan| ble_study::run(&scenario, plan))?;
-    args.output.deliver(&study, None, &scenario.resolved, folder.as_ref())?;
-    if study.reused_runs > 0 {
-        console::say(&format!(
-            "note: {} runs were saved earlier, and were not made again.\n",
-            study.reused_runs
+fn samples_file(args: &Run, path: &Path, folder: Option<&Folder>) -> Result<OutputFile, Failure> {
+    if is_standard_stream(path) {
+        return Err(Failure::Usage(
+            "standard output holds the results: give --samples a file".to_owned(),
         ));
     }
-    if study.extent == Extent::Interrupted {
-        console::say(if store.is_some() {
-            "note: interrupted. The same command goes on from here.\n"
-        } else {
-            "note: interrupted.\n"
-        });
+    if folder.is_some_and(|folder| folder.owns(path)) {
+        return Err(Failure::Usage(format!(
+            "--out writes {} too: give --samples another name",
+            path.display()
+        )));
     }
-    Ok(ending(&study, args.judging.strict))
+    args.input.output_file(path)
 }
 
-pub fn predict(args: &Predict) -> Result<Ending, Failure> {
-    let scenario = args.input.read(None)?;
-    let folder = args.output.prepare(&args.input.file)?;
-    let plan = Plan {
-        amount: Amount::Nothing,
-        threads: args.threads.threads,
-        ..Plan::new(interrupt::stop())
-    };
-    console::warn(&scenario.warnings);
-    let study = metered(plan, "", |plan| ble_study::run(&scenario, plan))?;
-    args.output.deliver(&study, None, &scenario.resolved, folder.as_ref())?;
-    Ok(ending(&study, false))
-}
-
-pub fn merge(args: &Merge) -> Result<Ending, Failure> {
-    let folder = args.output.prepare(&args.dir)?;
-    let plan = Plan {
-        predicting: predicting(args.judging.no_predict),
-        threads: args.threads.threads,
-        ..Plan::new(interrupt::stop())
-    };
-    let (scenario, study) = ble_study::merge(&args.dir, &plan)?;
-    console::warn(&scenario.warnings);
-    args.output.deliver(&study, None, &scenario.resolved, folder.as_ref())?;
-    Ok(ending(&study, args.judging.strict))
-}
-
-pub fn tune(args: &Tune) -> Result<Ending, Failure> {
+pub fn run(args: &Run) -> Result<Exit, Failure> {
     let scenario = args.input.read(args.runs.runs)?;
-    let folder = args.output.prepare(&args.input.file)?;
-    let goal = Goal {
-        variable: args.var.trim_start_matches('$').to_owned(),
-        within: args.within,
-        share: args.share,
-        prefer: if args.smallest { Prefer::Smallest } else { Prefer::Largest },
+    let folder = args.output.prepare()?;
+    let samples =
+        args.samples.as_ref().map(|path| samples_file(args, path, folder.as_ref())).transpose()?;
+    let options = options(&args.threads, args.judging.no_predict).engine(args.engine.choice());
+    let runner = match (runner(options, folder.as_ref()), args.precision, args.shard) {
+        (runner, Some(share), _) => runner.precision(share, args.runs.runs.unwrap_or(limits::RUNS)),
+        (runner, _, Some((index, count))) => runner.shard(index, count),
+        (runner, ..) => runner,
     };
-    let plan = Plan {
-        engine: args.engine.choice(),
-        predicting: predicting(args.no_predict),
-        threads: args.threads.threads,
-        ..Plan::new(interrupt::stop())
-    };
-    let tuning = metered(plan, "", |plan| ble_study::tune(&scenario, &goal, plan))?;
-    let printed = console::print(&console::format(&args.output.printing).tuning(&tuning));
-    console::warn(&tuning.warnings);
-    if let Some(folder) = folder {
-        folder.write("tuning.json", &Format::Json.tuning(&tuning))?;
-        folder.write("tuning.csv", &Format::Csv.tuning(&tuning))?;
-        folder.write_resolved(&scenario.resolved)?;
+    console::warn(scenario.warnings());
+    let advice = if folder.is_some() { RESUMABLE } else { NOT_RESUMABLE };
+    let results = watched(&runner, advice, |runner| runner.run(&scenario))?;
+    args.output.deliver(&results, folder.as_ref())?;
+    if results.reused_runs() > 0 {
+        console::say(&format!(
+            "note: {} runs were saved earlier, and were not made again.\n",
+            results.reused_runs()
+        ));
     }
-    printed.map(|()| if tuning.best.is_some() { Ending::Done } else { Ending::Negative })
+    if results.is_interrupted() {
+        let unwritten = if samples.is_some() { ", so no samples were written" } else { "" };
+        let next = if folder.is_some() { " The same command goes on from here." } else { "" };
+        console::say(&format!("note: interrupted{unwritten}.{next}\n"));
+    } else if let Some(file) = samples {
+        let write = |runner: Runner<'_>| file.write(|out| runner.write_samples(&results, out));
+        unless_closed(watched(&runner, "The runs are being replayed for --samples.", write))?;
+    }
+    Ok(exit(&results, args.judging.strict))
+}
+
+pub fn predict(args: &Predict) -> Result<Exit, Failure> {
+    let scenario = args.input.read(None)?;
+    let folder = args.output.prepare()?;
+    console::warn(scenario.warnings());
+    let results = watched(&runner(options(&args.threads, false), None), "", |runner| {
+        runner.predict(&scenario)
+    })?;
+    args.output.deliver(&results, folder.as_ref())?;
+    Ok(exit(&results, false))
+}
+
+pub fn merge(args: &Merge) -> Result<Exit, Failure> {
+    let folder = args.output.prepare()?;
+    let results = runner(options(&args.threads, args.judging.no_predict), None).merge(&args.dir)?;
+    console::warn(results.warnings());
+    args.output.deliver(&results, folder.as_ref())?;
+    Ok(exit(&results, args.judging.strict))
+}
+
+pub fn tune(args: &Tune) -> Result<Exit, Failure> {
+    let scenario = args.input.read(args.runs.runs)?;
+    let folder = args.output.prepare()?;
+    let end = if args.smallest { Goal::smallest } else { Goal::largest };
+    let goal = end(&args.var, args.share, args.within);
+    let options = options(&args.threads, args.no_predict).engine(args.engine.choice());
+    let tuning = watched(&runner(options, None), "", |runner| runner.tune(&scenario, &goal))?;
+    let printed = console::print(&tuning.render(console::format(&args.output.printing)));
+    console::warn(tuning.warnings());
+    folder.map(|folder| folder.write_tuning(&tuning)).transpose()?;
+    printed.map(|()| if tuning.best().is_some() { Exit::Done } else { Exit::Negative })
 }

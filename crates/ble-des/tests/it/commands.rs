@@ -19,6 +19,7 @@ fn a_new_user_gets_an_answer() {
     );
     let files = [
         "battery.svg",
+        "distribution.csv",
         "distribution.svg",
         "latency.svg",
         "report.html",

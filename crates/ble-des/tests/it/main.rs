@@ -3,9 +3,11 @@
 mod commands;
 mod formats;
 mod input;
+mod library;
 mod long_studies;
 mod outputs;
 mod refusals;
+mod samples;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

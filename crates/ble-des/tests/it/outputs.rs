@@ -12,7 +12,7 @@ fn texts(svg: &str) -> Vec<String> {
         .collect()
 }
 
-fn records(text: &str) -> Vec<csv::StringRecord> {
+pub fn records(text: &str) -> Vec<csv::StringRecord> {
     csv::ReaderBuilder::new()
         .has_headers(false)
         .from_reader(text.as_bytes())

@@ -15,6 +15,7 @@ const KINDS: [&str; 6] =
 
 /// One plot.
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub struct Plot {
     /// The name of its file, which holds none of the user's text.
     pub file_name: String,

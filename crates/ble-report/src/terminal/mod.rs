@@ -5,7 +5,7 @@ mod columns;
 pub(crate) use columns::{Align, Block, Column};
 
 use ble_scenario::Colour;
-use ble_scenario::wording::{printable, shortened, width};
+use ble_scenario::wording::{shortened, width};
 use comfy_table::{CellAlignment, ColumnConstraint, LineStyle, Table, TableStyle, Width};
 
 /// The most columns that a line takes.
@@ -148,14 +148,4 @@ fn wrapped(text: &str, columns: usize) -> Vec<String> {
     table.add_row([shortened(text, LONGEST_PARAGRAPH)]);
     table.column_iter_mut().for_each(|column| fix_width(column, 0, columns));
     table.lines().map(|line| line.trim_end().to_owned()).collect()
-}
-
-/// `word` as a shell takes it.
-pub fn quoted(word: &str) -> String {
-    let word = printable(word);
-    if word.chars().all(|c| c.is_ascii_alphanumeric() || "=.-_/".contains(c)) {
-        word.into_owned()
-    } else {
-        format!("'{}'", word.replace('\'', r"'\''"))
-    }
 }

@@ -3,5 +3,7 @@
 mod text;
 mod units;
 
-pub use text::{counted, escaped, grouped, is_unprintable, printable, shortened, width};
+pub use text::{
+    counted, escaped, grouped, is_unprintable, printable, shell_word, shortened, width,
+};
 pub use units::{current, exact_time, life, percent, plain, time, time_unit};

@@ -32,6 +32,16 @@ pub fn escaped(text: &str) -> String {
     entities.iter().fold(printable(text).into_owned(), |text, (c, entity)| text.replace(*c, entity))
 }
 
+/// `word` as a shell takes it.
+pub fn shell_word(word: &str) -> String {
+    let word = printable(word);
+    if word.chars().all(|c| c.is_ascii_alphanumeric() || "=.-_/".contains(c)) {
+        word.into_owned()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
+}
+
 /// How many columns of a terminal `text` takes.
 pub fn width(text: &str) -> usize {
     text.width()

@@ -27,8 +27,8 @@ struct ShardSet {
     points: Vec<(Engine, Tally)>,
 }
 
-/// The study whose shards are in `folder`, with its scenario.
-pub fn merge(folder: &Path, plan: &Plan<'_>) -> Result<(Scenario, Study), StudyError> {
+/// The study whose shards are in `folder`.
+pub fn merge(folder: &Path, plan: &Plan<'_>) -> Result<Study, StudyError> {
     let began = Instant::now();
     let (mut sets, mut faults) = (BTreeMap::new(), Vec::new());
     for path in shard_files(folder)? {
@@ -68,9 +68,7 @@ pub fn merge(folder: &Path, plan: &Plan<'_>) -> Result<(Scenario, Study), StudyE
     if plan.stop.is_requested() {
         return Err(StudyError::Interrupted);
     }
-    let study =
-        Study { draw_version, ..Study::of(&scenario, points, Extent::Whole, began.elapsed()) };
-    Ok((scenario, study))
+    Ok(Study { draw_version, ..Study::of(&scenario, points, Extent::Whole, began.elapsed()) })
 }
 
 /// Files that are named like a shard or begin like one, so that a renamed copy is noticed.

@@ -10,7 +10,8 @@ use ble_sim::Tally;
 use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
 
-use super::{PointKey, draft, sealed};
+use super::file::draft;
+use super::{PointKey, sealed};
 use crate::StudyError;
 use crate::results::{Engine, Shard};
 
@@ -61,9 +62,8 @@ impl ShardFile {
             ));
         }
         let header: Header = reader.parse(&first)?;
-        let Shard { index, count } = header.part;
-        if !(1..=count).contains(&index) || count > limits::SHARDS || header.points > limits::POINTS
-        {
+
+        if !header.part.is_possible() || header.points > limits::POINTS {
             return Err("its header is impossible".to_owned());
         }
         let mut lines =

@@ -11,7 +11,8 @@ use ble_scenario::Point;
 use ble_sim::Tally;
 use serde::{Deserialize, Serialize};
 
-use super::{draft, sealed};
+use super::file::draft;
+use super::sealed;
 use crate::StudyError;
 
 const FOLDER: &str = "saved";

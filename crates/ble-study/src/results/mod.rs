@@ -7,9 +7,10 @@ pub use tuning::{Candidate, Case, Goal, Prefer, Tuning};
 
 use std::fmt;
 use std::ops::Range;
+use std::path::PathBuf;
 
 use ble_analytic::Prediction;
-use ble_scenario::{Point, Variable};
+use ble_scenario::{Point, Variable, limits};
 use serde::Serialize;
 
 /// The results of all the points of a scenario.
@@ -17,6 +18,10 @@ use serde::Serialize;
 pub struct Study {
     /// The scenario's name, which is the user's text.
     pub name: String,
+    /// The scenario's file, if it has one.
+    pub file: Option<PathBuf>,
+    /// The scenario with its defaults and flags filled in.
+    pub resolved: String,
     /// The sweep's variables, in the order of each point's `vars`.
     pub variables: Vec<Variable>,
     /// Every point, in the file's order.
@@ -29,8 +34,22 @@ pub struct Study {
     pub draw_version: u32,
     /// How many of its runs had been saved earlier.
     pub reused_runs: u64,
+    /// What else its trace held, if its runs were read from one.
+    pub trace: Option<TraceCounts>,
     /// How long it took.
     pub wall: std::time::Duration,
+}
+
+/// What a trace held.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct TraceCounts {
+    /// Its runs.
+    pub runs: u64,
+    /// Their radio events.
+    pub events: u64,
+    /// The fates that contradict those events.
+    pub contradictions: u64,
 }
 
 /// How much of a study some results cover.
@@ -54,6 +73,11 @@ pub struct Shard {
 }
 
 impl Shard {
+    /// Whether there is such a part, within the limit on shards.
+    pub fn is_possible(self) -> bool {
+        (1..=self.count).contains(&self.index) && self.count <= limits::SHARDS
+    }
+
     /// Its part of a point's runs.
     pub fn part_of(self, runs: u64) -> Range<u64> {
         let edge =
@@ -80,6 +104,18 @@ pub struct PointResult {
     pub energy: Option<Energy>,
     /// What the user should know or change.
     pub warnings: Vec<Advice>,
+}
+
+impl PointResult {
+    /// Rising (seconds, share of all runs discovered by then). Empty if none was.
+    pub fn simulated_curve(&self) -> &[(f64, f64)] {
+        self.simulated.as_ref().map_or(&[], |it| &it.curve)
+    }
+
+    /// The same, as predicted.
+    pub fn predicted_curve(&self) -> &[(f64, f64)] {
+        self.predicted.as_ref().map_or(&[], |it| &it.curve)
+    }
 }
 
 /// How a simulation compares with its prediction.

@@ -1,5 +1,7 @@
 //! What `tune` asks and answers.
 
+use std::path::PathBuf;
+
 use ble_des_core::{Duration, Seed};
 use ble_scenario::Value;
 
@@ -32,6 +34,10 @@ pub struct Goal {
 pub struct Tuning {
     /// The scenario's name, which is the user's text.
     pub name: String,
+    /// The scenario's file, if it has one.
+    pub file: Option<PathBuf>,
+    /// The scenario with its defaults and flags filled in.
+    pub resolved: String,
     /// The seed of its first point.
     pub seed: Seed,
     /// What was asked.

@@ -6,7 +6,7 @@ mod progress;
 mod runs;
 
 pub use plan::{Amount, Plan, Predicting};
-pub use progress::Status;
+pub use progress::Progress;
 
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -20,13 +20,13 @@ use ble_sim::{Backend, Tally};
 use crate::disk::{PointKey, ShardWriter};
 use crate::results::{Advice, Engine, Extent, PointResult, Study, Topic, Verdict};
 use crate::{StudyError, advice, energy, judge};
-use progress::Progress;
+use progress::ProgressMeter;
 use runs::PointRunner;
 
 struct StudyState<'a> {
     plan: &'a Plan<'a>,
     points: Vec<(&'a Point, Backend)>,
-    progress: Progress,
+    progress: ProgressMeter,
     shard: Option<ShardWriter>,
     reused: AtomicU64,
 }
@@ -45,7 +45,7 @@ pub fn run(scenario: &Scenario, plan: &Plan<'_>) -> Result<Study, StudyError> {
     let study = StudyState {
         plan,
         points: points.collect::<Result<_, StudyError>>()?,
-        progress: Progress::new(scenario.points.iter().map(missing)),
+        progress: ProgressMeter::new(scenario.points.iter().map(missing)),
         shard: match plan.amount {
             Amount::Shard(shard, folder) => Some(ShardWriter::new(folder, scenario, shard)?),
             _ => None,
@@ -173,12 +173,15 @@ impl Study {
     ) -> Self {
         Self {
             name: scenario.name.clone(),
+            file: scenario.file.clone(),
+            resolved: scenario.resolved.clone(),
             variables: scenario.variables.clone(),
             points,
             warnings: scenario.warnings.clone(),
             extent,
             draw_version: DRAW_VERSION,
             reused_runs: 0,
+            trace: None,
             wall,
         }
     }

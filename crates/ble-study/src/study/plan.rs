@@ -5,11 +5,11 @@ use std::ops::Range;
 use std::path::Path;
 
 use ble_analytic::{Prediction, predict};
-use ble_scenario::Point;
+use ble_scenario::{Point, limits};
 use ble_sim::{Backend, EngineChoice, Stop};
 use rayon::ThreadPool;
 
-use super::Status;
+use super::Progress;
 use crate::results::Shard;
 use crate::{Store, StudyError};
 
@@ -51,7 +51,7 @@ pub struct Plan<'a> {
     /// Ends it early.
     pub stop: &'a Stop,
     /// Is told how far it has come, several times a second.
-    pub watcher: Option<&'a (dyn Fn(Status) + Sync)>,
+    pub watcher: Option<&'a (dyn Fn(Progress) + Sync)>,
 }
 
 impl<'a> Plan<'a> {
@@ -69,6 +69,9 @@ impl<'a> Plan<'a> {
     }
 
     pub(crate) fn pool(&self) -> Result<ThreadPool, StudyError> {
+        if self.threads.is_some_and(|threads| threads.get() > limits::THREADS) {
+            return Err(StudyError::Threads(format!("past the limit of {}", limits::THREADS)));
+        }
         let builder =
             rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, NonZeroUsize::get));
         builder.build().map_err(|error| StudyError::Threads(error.to_string()))

@@ -23,7 +23,8 @@ const SAMPLED_EVENTS: u64 = 200;
 
 /// How far a study has come.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Status {
+#[non_exhaustive]
+pub struct Progress {
     /// From 0 to 1.
     pub done: f64,
     /// About how long the rest will take, once that can be told.
@@ -37,7 +38,7 @@ pub(super) struct RunCounts {
     pub(super) made: AtomicU64,
 }
 
-pub(super) struct Progress {
+pub(super) struct ProgressMeter {
     pub(super) points: Vec<RunCounts>,
     predictions: AtomicU64,
     predicting_nanos: AtomicU64,
@@ -46,7 +47,7 @@ pub(super) struct Progress {
     projected_runs: AtomicU64,
 }
 
-impl Progress {
+impl ProgressMeter {
     pub(super) fn new(wanted: impl Iterator<Item = u64>) -> Self {
         Self {
             points: wanted
@@ -75,7 +76,7 @@ impl Progress {
         &self,
         study: &[(&Point, Backend)],
         threads: usize,
-        watcher: &dyn Fn(Status),
+        watcher: &dyn Fn(Progress),
         over: &Receiver<()>,
     ) {
         let (began, mut costs) = (Instant::now(), None);
@@ -88,7 +89,7 @@ impl Progress {
     }
 
     /// Once runs have ended, `costs` only compare the points, and the work itself sets the pace.
-    fn status(&self, costs: Option<&[f64]>, elapsed: Duration, threads: usize) -> Status {
+    fn status(&self, costs: Option<&[f64]>, elapsed: Duration, threads: usize) -> Progress {
         let usual = self.projected_runs.load(Relaxed) / self.projections.load(Relaxed).max(1);
         let (mut made, mut left, mut first_run) = (0.0, 0.0, None);
         for (place, runs) in self.points.iter().enumerate() {
@@ -114,7 +115,7 @@ impl Progress {
         let remaining = simulating
             + predicting / predictions.max(1.0) * (self.points.len() as f64 - predictions)
                 / threads;
-        Status {
+        Progress {
             done: spent / (spent + remaining),
             remaining: costs.and(Duration::try_from_secs_f64(remaining).ok()),
         }

@@ -8,11 +8,11 @@ use std::time::Instant;
 
 use ble_des_core::Duration;
 use ble_gap::params::{CONTROLLER_UNIT, Interval, Setup};
-use ble_scenario::{Point, Scenario, Value, spelled};
+use ble_scenario::{Point, Scenario, Value, limits, spelled};
 use rayon::prelude::*;
 
 use crate::results::{Candidate, Case, Goal, Prefer, Tuning};
-use crate::study::{Plan, Status};
+use crate::study::{Plan, Progress};
 use crate::{StudyError, advice, energy};
 use trial::{Feasibility, Trials};
 
@@ -31,6 +31,12 @@ struct SweepValue<'a> {
 /// Finds the value that `goal` prefers among those that meet it.
 pub fn tune(scenario: &Scenario, goal: &Goal, plan: &Plan<'_>) -> Result<Tuning, StudyError> {
     let began = Instant::now();
+    if !(goal.share > 0.0 && goal.share <= 1.0) || goal.within > limits::HORIZON {
+        return Err(StudyError::Goal(format!(
+            "a goal has a share above 0 and up to 1, and a deadline within the limit of {}",
+            spelled(limits::HORIZON)
+        )));
+    }
     let variable = variable(scenario, goal)?;
     let choices = choices(scenario, variable, goal)?;
     let trials = Trials::new(goal, plan);
@@ -53,7 +59,7 @@ pub fn tune(scenario: &Scenario, goal: &Goal, plan: &Plan<'_>) -> Result<Tuning,
                 break;
             }
             let done = ((round + 1) * AT_A_TIME).min(choices.len()) as f64 / choices.len() as f64;
-            plan.watcher.inspect(|watcher| watcher(Status { done, remaining: None }));
+            plan.watcher.inspect(|watcher| watcher(Progress { done, remaining: None }));
         }
         let nearest = if feasible.is_empty() { trials.nearest(missed)? } else { None };
         Ok::<_, StudyError>((feasible, nearest))
@@ -73,6 +79,8 @@ pub fn tune(scenario: &Scenario, goal: &Goal, plan: &Plan<'_>) -> Result<Tuning,
     let mut ranked = feasible.iter().map(|(choice, shares)| candidate(choice, shares));
     Ok(Tuning {
         name: scenario.name.clone(),
+        file: scenario.file.clone(),
+        resolved: scenario.resolved.clone(),
         seed: scenario.points[0].seed,
         goal: goal.clone(),
         best: ranked.next(),

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use ble_analytic::highest_share_within;
 use ble_gap::params::Until;
 use ble_scenario::Point;
-use ble_sim::{Batches, Halt};
+use ble_sim::Batches;
 
 use crate::StudyError;
 use crate::results::Goal;
@@ -120,12 +120,9 @@ impl<'a> Trials<'a> {
         let (mut made, mut late) = (0, 0);
         let at_best = |late: u64| (runs - late) as f64 / runs as f64;
         while made < runs && at_best(late) >= least {
-            let tally = batches.make(made..runs.min(made + made.max(FIRST_STAGE)), None).map_err(
-                |halt| match halt {
-                    Halt::Stopped => StudyError::Interrupted,
-                    Halt::Schedule(error) => error.into(),
-                },
-            )?;
+            let tally = batches
+                .make(made..runs.min(made + made.max(FIRST_STAGE)), None)
+                .map_err(StudyError::halted)?;
             self.check_stop()?;
             (made, late) = (made + tally.runs(), late + tally.runs() - tally.discovered());
         }

@@ -1,0 +1,265 @@
+//! Everything that takes time: studies, tunings and traces.
+
+use std::fmt;
+use std::io::{Read, Write};
+use std::num::NonZeroUsize;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use ble_report::{Samples, TraceFormat};
+use ble_scenario::limits;
+use ble_sim::{EngineChoice, Stop};
+use ble_study::results::Shard;
+use ble_study::{Amount, Plan, Predicting, Progress, Store, StudyError};
+use ble_trace::{TraceHeader, TraceSummary};
+
+use crate::{Folder, Goal, Results, Scenario, Tuning};
+
+/// How a scenario is run. None of it changes a simulated figure.
+#[derive(Debug, Clone, Copy)]
+pub struct Options {
+    engine: EngineChoice,
+    threads: Option<NonZeroUsize>,
+    predicting: Predicting,
+}
+
+impl Default for Options {
+    /// The quickest engine on all cores, with predictions.
+    fn default() -> Self {
+        Self { engine: EngineChoice::Auto, threads: None, predicting: Predicting::Yes }
+    }
+}
+
+impl Options {
+    /// Chooses the engine.
+    #[must_use]
+    pub fn engine(self, engine: EngineChoice) -> Self {
+        Self { engine, ..self }
+    }
+
+    /// Uses this many threads.
+    #[must_use]
+    pub fn threads(self, threads: NonZeroUsize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Leaves the predictions out.
+    #[must_use]
+    pub fn without_prediction(self) -> Self {
+        Self { predicting: Predicting::No, ..self }
+    }
+}
+
+/// Ends a [`Runner`]'s work early, from any thread. Its clones are the same switch.
+///
+/// It cannot be reset, and a study that fails sets it too.
+#[derive(Debug, Clone, Default)]
+pub struct Cancel(Arc<Stop>);
+
+impl Cancel {
+    /// A switch that is not set.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Waits 0.2 s for the runs under way, so that they can be kept, and then ends them.
+    pub fn cancel(&self) {
+        self.0.request();
+    }
+
+    /// Whether it has been set.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.is_requested()
+    }
+}
+
+/// How many runs each point gets, as it was asked for.
+#[derive(Debug, Clone, Copy, Default)]
+enum Runs {
+    #[default]
+    AsWritten,
+    Precision(f64, u64),
+    Shard(Shard),
+}
+
+/// Runs, tunes and traces scenarios.
+///
+/// ```
+/// use ble_des::{Folder, Runner, Scenario};
+///
+/// let scenario = Scenario::parse(
+///     r#"(runs: 1_000, scanners: [(preset: "windows")], target: (adv_interval: "100ms"))"#,
+/// )?;
+/// # let out = tempfile::tempdir()?;
+/// let folder = Folder::prepare(&out)?;
+/// let show = |progress: ble_des::Progress| eprintln!("{:.0}%", 100.0 * progress.done);
+/// let runner = Runner::new().save_in(&folder).on_progress(&show);
+/// folder.write_results(&runner.run(&scenario)?)?;
+/// assert_eq!(runner.run(&scenario)?.reused_runs(), 1_000);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Runner<'a> {
+    options: Options,
+    runs: Runs,
+    folder: Option<&'a Folder>,
+    cancel: Option<&'a Cancel>,
+    watcher: Option<&'a (dyn Fn(Progress) + Sync)>,
+}
+
+impl fmt::Debug for Runner<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Runner")
+            .field("options", &self.options)
+            .field("runs", &self.runs)
+            .field("folder", &self.folder)
+            .finish_non_exhaustive()
+    }
+}
+
+impl<'a> Runner<'a> {
+    /// Makes the runs that a scenario asks for, on all cores, and saves nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Chooses the engine and the threads, and whether to predict.
+    #[must_use]
+    pub fn options(self, options: Options) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Saves work in `folder` as it goes, and makes only what is missing there.
+    #[must_use]
+    pub fn save_in(self, folder: &'a Folder) -> Self {
+        Self { folder: Some(folder), ..self }
+    }
+
+    /// Stops when `cancel` is set. A study then gives what is known so far.
+    #[must_use]
+    pub fn cancel_with(self, cancel: &'a Cancel) -> Self {
+        Self { cancel: Some(cancel), ..self }
+    }
+
+    /// Tells `watcher` how far the work has come, from any thread.
+    #[must_use]
+    pub fn on_progress(self, watcher: &'a (dyn Fn(Progress) + Sync)) -> Self {
+        Self { watcher: Some(watcher), ..self }
+    }
+
+    /// Has [`Self::run`] go on until half of the 95% interval of each mean is `share` of that
+    /// mean, or for `most_runs`. It replaces [`Self::shard`].
+    #[must_use]
+    pub fn precision(self, share: f64, most_runs: u64) -> Self {
+        Self { runs: Runs::Precision(share, most_runs), ..self }
+    }
+
+    /// Has [`Self::run`] make only part `index`, from 1, of `count` equal parts, and write it to
+    /// the folder of [`Self::save_in`]. It replaces [`Self::precision`].
+    #[must_use]
+    pub fn shard(self, index: u32, count: u32) -> Self {
+        Self { runs: Runs::Shard(Shard { index, count }), ..self }
+    }
+
+    /// Simulates every point, and gives its verdict.
+    pub fn run(&self, scenario: &Scenario) -> Result<Results, StudyError> {
+        self.study(scenario, self.amount()?)
+    }
+
+    /// Predicts every point, and simulates none.
+    pub fn predict(&self, scenario: &Scenario) -> Result<Results, StudyError> {
+        self.study(scenario, Amount::Nothing)
+    }
+
+    /// Joins the shards in a folder into the results that one run would have given.
+    pub fn merge(&self, shards: impl AsRef<Path>) -> Result<Results, StudyError> {
+        self.planned(|plan| ble_study::merge(shards.as_ref(), &plan)).map(Results)
+    }
+
+    /// Finds the value of a sweep variable that `goal` prefers, among those that meet it.
+    pub fn tune(&self, scenario: &Scenario, goal: &Goal) -> Result<Tuning, StudyError> {
+        self.planned(|plan| ble_study::tune(&scenario.0, &goal.0, &plan)).map(Tuning)
+    }
+
+    /// Writes CSV with a row a run: the variables, `run` and `latency_s`. The runs are made again
+    /// from their seed, so memory does not grow with them.
+    pub fn write_samples(&self, results: &Results, out: impl Write) -> Result<(), StudyError> {
+        let study = &results.0;
+        let mut samples = Samples::new(out, study).map_err(StudyError::Stream)?;
+        self.planned(|plan| {
+            ble_study::replay(study, &study.points, &plan, |result, first, latencies| {
+                samples.add(result, first, latencies).map_err(StudyError::Stream)
+            })
+        })?;
+        samples.finish().map_err(StudyError::Stream)
+    }
+
+    /// Writes every event of some runs, counted from 0, of a scenario that has one point.
+    pub fn trace(
+        &self,
+        scenario: &Scenario,
+        runs: Range<u64>,
+        format: TraceFormat,
+        out: impl Write,
+    ) -> Result<TraceSummary, StudyError> {
+        if runs.is_empty() || runs.end > limits::RUNS {
+            return Err(StudyError::Request(format!(
+                "a trace takes at least one run, below the limit of {}",
+                limits::RUNS
+            )));
+        }
+        let (scenario, point) = (&scenario.0, ble_study::only_point(&scenario.0)?);
+        let header = TraceHeader {
+            name: &scenario.name,
+            label: &scenario.label(point),
+            setup: &point.setup,
+            seed: point.seed,
+            runs,
+        };
+        self.planned(|plan| ble_report::write_trace(out, format, &header, plan.stop.flag()))
+            .map_err(StudyError::of_trace)
+    }
+
+    /// Works the latencies out from the events of a JSON Lines trace, and judges them as
+    /// [`Self::run`] does. It takes the point that the trace names, or the scenario's only one.
+    pub fn compare(&self, scenario: &Scenario, trace: impl Read) -> Result<Results, StudyError> {
+        ble_study::compare(&scenario.0, trace).map(Results)
+    }
+
+    fn amount(&self) -> Result<Amount<'a>, StudyError> {
+        let refusal = match (self.runs, self.folder) {
+            (Runs::AsWritten, _) => return Ok(Amount::AsWritten),
+            (Runs::Precision(share, most @ 1..=limits::RUNS), _) if share > 0.0 && share < 1.0 => {
+                return Ok(Amount::Precision(share, most));
+            }
+            (Runs::Shard(shard), Some(folder)) if shard.is_possible() => {
+                return Ok(Amount::Shard(shard, folder.path()));
+            }
+            (Runs::Precision(..), _) => format!(
+                "a precision lies above 0 and below 1, and takes 1 to {} runs",
+                limits::RUNS
+            ),
+            (Runs::Shard(_), None) => "a shard needs a folder to be saved in".to_owned(),
+            (Runs::Shard(Shard { index, count }), _) => format!(
+                "there is no shard {index} among {count}: they are counted from 1, to at most {}",
+                limits::SHARDS
+            ),
+        };
+        Err(StudyError::Request(refusal))
+    }
+
+    fn study(&self, scenario: &Scenario, amount: Amount<'_>) -> Result<Results, StudyError> {
+        let store = self.folder.map(|folder| Store::open(folder.path())).transpose()?;
+        self.planned(|plan| {
+            ble_study::run(&scenario.0, &Plan { amount, store: store.as_ref(), ..plan })
+        })
+        .map(Results)
+    }
+
+    fn planned<T>(&self, work: impl FnOnce(Plan<'_>) -> T) -> T {
+        let (Options { engine, threads, predicting }, own) = (self.options, Stop::default());
+        let stop = self.cancel.map_or(&own, |cancel| &cancel.0);
+        work(Plan { engine, threads, predicting, watcher: self.watcher, ..Plan::new(stop) })
+    }
+}

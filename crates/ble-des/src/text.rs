@@ -1,0 +1,27 @@
+//! What a front end needs to read values and to print, as the command does.
+
+pub use ble_report::warnings;
+pub use ble_scenario::wording::{printable, shell_word, time};
+pub use ble_scenario::{TEMPLATE, ValueError, parse_duration, parse_runs, parse_share};
+
+use crate::{Format, Scenario};
+
+/// Reads a whole number from 0 up, such as a seed, spelt as in a file.
+pub fn parse_whole(text: &str) -> Result<u64, ValueError> {
+    ble_scenario::parse_seed(text).map(|seed| seed.0)
+}
+
+/// The real scanners and radios, with their sources.
+pub fn presets(format: Format) -> String {
+    format.presets()
+}
+
+/// What `check` prints of a scenario that was read from `file`.
+pub fn checked(file: &str, scenario: &Scenario) -> String {
+    ble_report::checked_ron(file, &scenario.0)
+}
+
+/// What `check --format json` prints of some scenarios, each with its file's name.
+pub fn checked_json(files: &[(String, Scenario)]) -> String {
+    ble_report::checked_json(files.iter().map(|(file, scenario)| (file.as_str(), &scenario.0)))
+}

@@ -1,0 +1,88 @@
+//! What a setting must achieve, and the values that do.
+
+use std::fmt;
+
+use ble_des_core::Duration;
+use ble_report::Format;
+use ble_scenario::Colour;
+use ble_study::results::{self, Energy, Prefer};
+
+/// What a value of a sweep variable must achieve, for every value of the other variables.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Goal(pub(crate) results::Goal);
+
+impl Goal {
+    /// The largest value of `variable` at which `share` of the runs are found `within` a deadline.
+    pub fn largest(variable: &str, share: f64, within: Duration) -> Self {
+        let variable = variable.trim_start_matches('$').to_owned();
+        Self(results::Goal { variable, within, share, prefer: Prefer::Largest })
+    }
+
+    /// The smallest such value.
+    pub fn smallest(variable: &str, share: f64, within: Duration) -> Self {
+        Self(results::Goal { prefer: Prefer::Smallest, ..Self::largest(variable, share, within).0 })
+    }
+}
+
+/// The answer to a [`Goal`]. It displays as the command's table.
+#[derive(Debug, Clone)]
+pub struct Tuning(pub(crate) results::Tuning);
+
+impl Tuning {
+    /// The winner, if any value meets the goal.
+    pub fn best(&self) -> Option<Candidate<'_>> {
+        self.0.best.as_ref().map(Candidate)
+    }
+
+    /// The next values that meet it, best first.
+    pub fn runners_up(&self) -> impl Iterator<Item = Candidate<'_>> {
+        self.0.runners_up.iter().map(Candidate)
+    }
+
+    /// The value that came closest, if none meets it.
+    pub fn nearest_miss(&self) -> Option<Candidate<'_>> {
+        self.0.nearest_miss.as_ref().map(Candidate)
+    }
+
+    /// What to know about the scenario and the winner.
+    pub fn warnings(&self) -> &[String] {
+        &self.0.warnings
+    }
+
+    /// As the command prints it.
+    pub fn render(&self, format: Format) -> String {
+        format.tuning(&self.0)
+    }
+}
+
+impl fmt::Display for Tuning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.render(Format::Table(Colour::Plain)).trim_end())
+    }
+}
+
+/// One value of the variable, simulated in full.
+#[derive(Debug, Clone, Copy)]
+pub struct Candidate<'a>(&'a results::Candidate);
+
+impl<'a> Candidate<'a> {
+    /// The value as a scenario would spell it, such as `152.5ms`.
+    pub fn value(self) -> String {
+        self.0.value.to_string()
+    }
+
+    /// If it sets an interval or a window, what the controller is given, in units of 0.625 ms.
+    pub fn controller_units(self) -> Option<f64> {
+        self.0.controller_units
+    }
+
+    /// Its lowest share within the deadline, over the values of the other variables.
+    pub fn share(self) -> f64 {
+        self.0.cases[self.0.binding].share
+    }
+
+    /// The currents where that share is lowest, if a radio is given.
+    pub fn energy(self) -> Option<&'a Energy> {
+        self.0.energy.as_ref()
+    }
+}

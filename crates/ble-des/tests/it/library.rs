@@ -1,0 +1,114 @@
+//! The library gives what the command gives.
+
+use std::num::NonZeroUsize;
+
+use ble_des::{
+    Cancel, Duration, Folder, Format, Goal, Options, Overrides, Progress, Results, Runner,
+    Scenario, TraceFormat,
+};
+use serde_json::Value;
+
+use crate::{BEACON, Desk};
+
+fn points(results: &Results) -> Value {
+    serde_json::from_str::<Value>(&results.to_json()).unwrap()["points"].take()
+}
+
+fn one_point() -> Overrides {
+    Overrides::new().set("mode", "Rda").set("interval", Duration::from_millis(250))
+}
+
+fn beacon(overrides: &Overrides) -> Scenario {
+    Scenario::read("a.ron", BEACON.as_bytes(), overrides).unwrap()
+}
+
+#[test]
+fn overrides_shards_and_the_folder_are_those_of_the_command() {
+    let desk = Desk::with(BEACON);
+    let expected =
+        desk.json("run a.ron --set mode=Rda --set interval=250ms --seed 5 --runs 900 --out theirs");
+    let scenario = Scenario::load_with(desk.path("a.ron"), &one_point().seed(5).runs(900)).unwrap();
+    let folder = Folder::prepare(desk.path("ours")).unwrap();
+    for index in 1..=2 {
+        Runner::new().save_in(&folder).shard(index, 2).run(&scenario).unwrap();
+    }
+    let merged = Runner::new().merge(folder.path()).unwrap();
+    assert_eq!(points(&merged), expected["points"]);
+    folder.write_results(&merged).unwrap();
+    for file in ["results.csv", "distribution.csv", "distribution.svg", "resolved.ron"] {
+        assert_eq!(desk.read(&format!("ours/{file}")), desk.read(&format!("theirs/{file}")));
+    }
+    assert_eq!(desk.read("ours/report.html"), merged.to_html());
+}
+
+#[test]
+fn a_study_is_watched_cancelled_and_resumed() {
+    let (desk, cancel) = (Desk::with(""), Cancel::new());
+    let folder = Folder::prepare(desk.path("out")).unwrap();
+    let runner = Runner::new().options(Options::default().without_prediction()).save_in(&folder);
+    let watcher = |progress: Progress| {
+        assert!(progress.done < 1.0);
+        cancel.cancel();
+    };
+    let endless = beacon(&one_point().runs(ble_des::limits::RUNS));
+    let partial = runner.clone().cancel_with(&cancel).on_progress(&watcher).run(&endless).unwrap();
+    assert!(partial.is_interrupted());
+    let made = partial.points().next().unwrap().simulated().unwrap().runs;
+    assert_eq!(runner.run(&beacon(&one_point().runs(made + 1))).unwrap().reused_runs(), made);
+}
+
+#[test]
+fn each_latency_is_that_of_its_trace() {
+    let scenario = beacon(&one_point().runs(50));
+    let latencies = scenario.run().unwrap().points().next().unwrap().latencies().unwrap();
+    let traced = |run: u64| {
+        let summary =
+            Runner::new().trace(&scenario, run..run + 1, TraceFormat::Pcapng, std::io::sink());
+        summary.unwrap().latency
+    };
+    assert_eq!(latencies, (0..50).map(traced).collect::<Vec<_>>());
+
+    let mut trace = Vec::new();
+    Runner::new().trace(&scenario, 7..9, TraceFormat::JsonLines, &mut trace).unwrap();
+    let compared = Runner::new().compare(&scenario, &trace[..]).unwrap();
+    assert_eq!(compared.trace().unwrap().runs, 2);
+    let refusal = compared.points().next().unwrap().latencies().unwrap_err();
+    assert!(refusal.to_string().contains("from a trace"));
+}
+
+#[test]
+fn a_tuning_is_that_of_the_command() {
+    let goal = Goal::largest("interval", 0.9, Duration::from_secs(1));
+    let tuning = Runner::new().tune(&beacon(&Overrides::new()), &goal).unwrap();
+    let best = tuning.best().unwrap();
+    assert_eq!((best.value().as_str(), best.controller_units()), ("152.5ms", Some(244.0)));
+    let printed =
+        Desk::with(BEACON).run("tune a.ron --var interval --within 1s --share 0.9 --format csv");
+    assert_eq!(tuning.render(Format::Csv), printed.ok().out);
+}
+
+#[test]
+fn impossible_requests_are_errors() {
+    let (desk, scenario, second) = (Desk::with(""), beacon(&one_point()), Duration::from_secs(1));
+    let folder = Folder::prepare(desk.path("out")).unwrap();
+    let run = |runner: Runner<'_>| runner.run(&scenario).unwrap_err();
+    let tune = |goal| Runner::new().tune(&scenario, &goal).unwrap_err();
+    let trace =
+        |runs| Runner::new().trace(&scenario, runs, TraceFormat::Svg, Vec::new()).unwrap_err();
+    let cases = [
+        (run(Runner::new().shard(1, 2)), "folder"),
+        (run(Runner::new().save_in(&folder).shard(0, 0)), "no shard 0"),
+        (run(Runner::new().precision(f64::NAN, 10)), "precision"),
+        (run(Runner::new().precision(0.1, 0)), "precision"),
+        (run(Runner::new().options(Options::default().threads(NonZeroUsize::MAX))), "limit"),
+        (tune(Goal::largest("interval", 95.0, second)), "share"),
+        (tune(Goal::smallest("interval", 0.5, Duration::from_secs(u64::MAX))), "limit"),
+        (trace(3..3), "at least one"),
+        (trace(0..u64::MAX), "limit"),
+        (folder.write_slurm(&scenario, 0, "ble-des".as_ref()).unwrap_err(), "from 1"),
+    ];
+    for (error, cause) in cases {
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+    assert!(Scenario::read("a.ron", BEACON.as_bytes(), &Overrides::new().runs(0)).is_err());
+}

@@ -1,0 +1,58 @@
+//! Judges a trace's runs as a simulation's are judged.
+
+use std::io::Read;
+use std::time::Instant;
+
+use ble_scenario::wording::shell_word;
+use ble_scenario::{Point, Scenario};
+use ble_trace::Trace;
+
+use crate::StudyError;
+use crate::results::{Engine, Extent, Study, TraceCounts};
+use crate::study::conclude;
+
+/// The study of the point that the trace names, or else of the scenario's only one.
+pub fn compare(scenario: &Scenario, input: impl Read) -> Result<Study, StudyError> {
+    let began = Instant::now();
+    let trace = Trace::open(input).map_err(StudyError::of_trace)?;
+    let named =
+        scenario.points.iter().find(|point| Some(scenario.label(point).as_str()) == trace.label());
+    let mut point = named.map_or_else(|| only_point(scenario), Ok)?.clone();
+    let audit = trace.audit(&point).map_err(StudyError::of_trace)?;
+
+    point.setup.horizon = audit.horizon;
+    let predicted =
+        ble_analytic::predict(&point.setup, &point.deadlines).map_err(|cause| cause.to_string());
+    let result = conclude(&point, Some((Engine::Trace, &audit.tally)), Some(predicted));
+    Ok(Study {
+        warnings: [&audit.warnings[..], &scenario.warnings].concat(),
+        trace: Some(TraceCounts {
+            runs: audit.tally.runs(),
+            events: audit.events,
+            contradictions: audit.contradictions,
+        }),
+        ..Study::of(scenario, vec![result], Extent::Whole, began.elapsed())
+    })
+}
+
+/// The scenario's only point, which a trace needs.
+pub fn only_point(scenario: &Scenario) -> Result<&Point, StudyError> {
+    if let [only] = &scenario.points[..] {
+        return Ok(only);
+    }
+    let open = scenario
+        .variables
+        .iter()
+        .zip(&scenario.points[0].vars)
+        .filter(|(variable, _)| variable.values > 1);
+    let flags: Vec<_> = open
+        .map(|(variable, value)| {
+            format!("--set {}", shell_word(&format!("{}={value}", variable.name)))
+        })
+        .collect();
+    Err(StudyError::Request(format!(
+        "the scenario has {} points, and a trace is of one; choose it, as with {}",
+        scenario.points.len(),
+        flags.join(" ")
+    )))
+}
