@@ -4,7 +4,7 @@ use ble_des_core::Duration;
 use ble_des_tests::scenario;
 use ble_sim::Stop;
 use ble_study::Plan;
-use ble_study::results::{Goal, Prefer};
+use ble_study::results::{Goal, Prefer, Survey};
 
 fn main() {
     println!("| neighbours | goal | best | values simulated | seconds |\n|---|---|---|---|---|");
@@ -21,6 +21,7 @@ fn main() {
             within: Duration::from_secs(seconds),
             share,
             prefer: Prefer::Largest,
+            survey: Survey::No,
         };
         let tuning = ble_study::tune(&scenario, &goal, &Plan::new(&Stop::default()))
             .expect("it can be tuned");

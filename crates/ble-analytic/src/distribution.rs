@@ -1,10 +1,15 @@
 //! A latency distribution, kept as a polyline with a band of error around it.
 
+use serde::{Deserialize, Serialize};
+
 /// How many points a curve for a plot has, about.
 const CURVE_POINTS: f64 = 200.0;
+/// Thinning moves a share by this much of itself or of what is left, plus the floor.
+const THINNING: f64 = 1e-4;
+const THINNING_FLOOR: f64 = 1e-12;
 
 /// How far the true distribution may lie from a predicted one.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Band {
     /// A relative error in time.
     pub stretch: f64,
@@ -28,7 +33,7 @@ impl Band {
 }
 
 /// The distribution of the latency over all runs. It ends below 1 if some are never discovered.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Distribution {
     /// Rising (seconds, share) points. Two at one time make a step.
     pub(crate) knots: Vec<(f64, f64)>,
@@ -116,6 +121,30 @@ impl Distribution {
         }
         let mean = sum / found;
         (found > 0.0).then(|| (mean, (squares / found - mean * mean).max(0.0).sqrt()))
+    }
+
+    /// The same with far fewer points, for keeping. Its band grows by what that can move it.
+    #[must_use]
+    pub fn thinned(&self) -> Self {
+        let top = self.knots.last().map_or(0.0, |knot| knot.1);
+        let mut knots: Vec<(f64, f64)> = Vec::new();
+        // The slopes from the last kept point that pass close to every point since.
+        let (mut least, mut most) = (f64::NEG_INFINITY, f64::INFINITY);
+        for (place, &knot) in self.knots.iter().enumerate() {
+            let next = self.knots.get(place + 1);
+            let is_needless = knots.last().zip(next).is_some_and(|(&kept, next)| {
+                let slope = |(t, share): (f64, f64), by: f64| (share + by - kept.1) / (t - kept.0);
+                let room = THINNING * knot.1.min(top - knot.1) + THINNING_FLOOR;
+                (least, most) = (least.max(slope(knot, -room)), most.min(slope(knot, room)));
+                knot.0 > kept.0 && (least..=most).contains(&slope(*next, 0.0))
+            });
+            if !is_needless {
+                knots.push(knot);
+                (least, most) = (f64::NEG_INFINITY, f64::INFINITY);
+            }
+        }
+        let (odds, share) = (self.band.odds + THINNING, self.band.share + THINNING_FLOOR);
+        Self { knots, band: Band { odds, share, ..self.band } }
     }
 
     /// The largest difference in share from `other`, up to `end_s`.

@@ -20,6 +20,9 @@ mod solver;
 
 pub use decline::NoPrediction;
 pub use distribution::{Band, Distribution};
-pub use prediction::{Prediction, highest_share_within, lone_mean_on_grid, predict};
+pub use prediction::{Prediction, highest_share_within, lone_mean_on_grid, predict, rough_mean};
 pub use random::Resolution;
 pub use resonance::{Resonance, resonance};
+
+/// Rises with every change to what a prediction gives, so that saved ones are made again.
+pub const MODEL_VERSION: u32 = 1;

@@ -2,6 +2,7 @@
 
 use ble_des_core::Duration;
 use ble_gap::params::{Setup, Until};
+use serde::{Deserialize, Serialize};
 
 use crate::chain::{Chain, MICROS_A_SECOND, micros};
 use crate::crowd::{self, Crowded, Interferer, formula, inventory};
@@ -10,7 +11,7 @@ use crate::solution::{Effort, Solution};
 use crate::{Distribution, NoPrediction, Resolution, random, solver};
 
 /// What the models expect of one point, with no horizon.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Prediction {
     /// The model and solver, in a few words.
     pub method: String,
@@ -111,6 +112,25 @@ pub fn highest_share_within(setup: &Setup, deadline: Duration) -> Result<f64, No
         _ => Crowded::new(&alone, &setup.target, &interferers(setup)).solve(effort)?,
     };
     Ok(solution.distribution.cdf_bounds(deadline.as_secs_f64()).1)
+}
+
+/// A figure, quick and coarse, that ranks the target's intervals as their mean latencies would.
+///
+/// It counts a slow run only up to a few times the mean by pure chance, and the crowd only as loss.
+pub fn rough_mean(setup: &Setup) -> Result<f64, NoPrediction> {
+    let mut alone = chain(setup)?;
+    let heard = Crowded::new(&alone, &setup.target, &interferers(setup)).events_heard();
+    if heard == 0.0 {
+        return Ok(f64::INFINITY);
+    }
+    alone.clear.chance = heard / alone.events_heard();
+    let until =
+        3.0 * (alone.intervals.interval / heard).max(alone.cycle as f64 / alone.slots.len() as f64);
+    let (shape, until) =
+        (solver::solve(&alone, Effort::Until(until))?.distribution, until / MICROS_A_SECOND);
+    let (found, mean) =
+        (shape.cdf(until), shape.moments_within(until).map_or(0.0, |moments| moments.0));
+    Ok(found * mean + (1.0 - found) * 1.5 * until)
 }
 
 /// The mean latency in seconds of a target that takes random intervals and is alone, and the

@@ -1,16 +1,12 @@
 //! Finds advertising intervals that keep step with a scanner's.
 
 use ble_des_core::ScannerId;
-use ble_gap::params::{ADV_INTERVALS, Advertiser, CONTROLLER_UNIT, Interval, Scanner, Setup};
+use ble_gap::params::{Advertiser, Scanner, Setup};
 
 use crate::chain::{IntervalLaw, micros};
 
 /// An interval resonates if discovery takes this many times as long as by pure chance.
 const HARMFUL: f64 = 2.0;
-/// A good one takes no longer than by chance.
-const GOOD: f64 = 1.0;
-/// How many controller units to either side a good interval is sought.
-const SEARCH: u64 = 1_000;
 
 /// The target's interval keeps step with a scanner's, which slows discovery badly.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,8 +17,6 @@ pub struct Resonance {
     pub advertising_events: u64,
     /// This many scan intervals last about as long as `advertising_events`.
     pub scan_intervals: u64,
-    /// The nearest legal interval that resonates with no scanner.
-    pub suggestion: Option<Interval>,
 }
 
 /// The harmful resonance of the target with a scanner, if there is one.
@@ -31,29 +25,10 @@ pub fn resonance(setup: &Setup) -> Option<Resonance> {
     let steps =
         (0..).map(ScannerId).zip(&setup.scanners).map(|(id, scanner)| (id, step(scanner, target)));
     let (scanner, worst) = steps.max_by(|a, b| a.1.slowdown.total_cmp(&b.1.slowdown))?;
-    if worst.slowdown < HARMFUL {
-        return None;
-    }
-    let units =
-        (target.adv_interval() + CONTROLLER_UNIT / 2).as_nanos() / CONTROLLER_UNIT.as_nanos();
-    let nearby = (0..SEARCH)
-        .flat_map(|away| [units.saturating_sub(away), units + away])
-        .map(|units| CONTROLLER_UNIT * units);
-    let is_good = |adv_interval: &_| {
-        let candidate = target.at(Interval::Adv(*adv_interval));
-        setup.scanners.iter().all(|scanner| step(scanner, &candidate).slowdown <= GOOD)
-    };
-    let suggestion = nearby.filter(|interval| ADV_INTERVALS.contains(interval)).find(is_good).map(
-        |adv_interval| match target.interval {
-            Interval::Adv(_) => Interval::Adv(adv_interval),
-            Interval::Mean(_) => Interval::Mean(adv_interval + target.mean_delay()),
-        },
-    );
-    Some(Resonance {
+    (worst.slowdown >= HARMFUL).then_some(Resonance {
         scanner,
         advertising_events: worst.events,
         scan_intervals: worst.intervals,
-        suggestion,
     })
 }
 

@@ -15,7 +15,8 @@ pub struct Seed(pub u64);
 pub struct RunId(pub u64);
 
 /// An advertiser: the target is 0, and the crowd follows in the file's order.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
 pub struct DeviceId(pub u32);
 
 /// A scanner, from 0 in the file's order.
@@ -36,6 +37,16 @@ impl ScannerId {
     /// Its place in a list of all scanners.
     pub const fn index(self) -> usize {
         self.0 as usize
+    }
+}
+
+/// Its name in traces and results.
+impl fmt::Display for DeviceId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::TARGET => f.write_str("target"),
+            Self(number) => write!(f, "neighbour-{number}"),
+        }
     }
 }
 

@@ -4,13 +4,12 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use ble_report::{Format, Plot};
+use ble_report::{Format, Plot, Titles};
 use ble_study::results::Extent;
-use ble_study::{OutputFile, StudyError};
+use ble_study::{OutputFile, RESOLVED, StudyError};
 
 use crate::{Results, Tuning};
 
-pub(crate) const RESOLVED: &str = "resolved.ron";
 const JSON: &str = "results.json";
 const CSV: &str = "results.csv";
 const DISTRIBUTION: &str = "distribution.csv";
@@ -22,6 +21,7 @@ const REPORT: &str = "report.html";
 #[derive(Debug, Clone)]
 pub struct Folder {
     path: PathBuf,
+    titles: Titles,
 }
 
 impl Folder {
@@ -29,7 +29,7 @@ impl Folder {
     pub fn prepare(path: impl AsRef<Path>) -> Result<Self, StudyError> {
         let path = path.as_ref();
         fs::create_dir_all(path).map_err(StudyError::writing(path))?;
-        let folder = Self { path: path.to_owned() };
+        let folder = Self { path: path.to_owned(), titles: Titles::Shown };
         let probe = format!(".ble-des-{}.probe", std::process::id());
         folder.write(&probe, "probe").map_err(|error| match error {
             StudyError::File { source, .. } => StudyError::writing(path)(source),
@@ -41,6 +41,12 @@ impl Folder {
             Some(taken) => Err(StudyError::writing(&taken)(ErrorKind::IsADirectory.into())),
             None => Ok(folder),
         }
+    }
+
+    /// Chooses whether its plots have titles. A paper's have captions instead.
+    #[must_use]
+    pub fn titles(self, titles: Titles) -> Self {
+        Self { titles, ..self }
     }
 
     /// Where it is.
@@ -64,7 +70,7 @@ impl Folder {
         if study.extent != Extent::Whole {
             return Ok(());
         }
-        let plots = results.plots();
+        let plots = results.plots(self.titles);
         let earlier = fs::read_to_string(self.path.join(REPORT)).unwrap_or_default();
         self.write(JSON, &results.to_json())?;
         self.write(CSV, &results.to_csv())?;
@@ -76,10 +82,13 @@ impl Folder {
         self.remove_stale(&plots, &earlier)
     }
 
-    /// Writes a tuning's figures and the resolved scenario.
+    /// Writes a tuning's figures, its report, its plot and the resolved scenario.
     pub fn write_tuning(&self, tuning: &Tuning) -> Result<(), StudyError> {
         self.write("tuning.json", &tuning.render(Format::Json))?;
         self.write("tuning.csv", &tuning.render(Format::Csv))?;
+        let plot = tuning.plot(self.titles);
+        self.write("tuning.html", &ble_report::tuning_html(&tuning.0, plot.as_ref()))?;
+        plot.iter().try_for_each(|plot| self.write(&plot.file_name, &plot.svg))?;
         self.write_resolved(&tuning.0.resolved, tuning.0.file.as_deref())
     }
 

@@ -46,10 +46,12 @@ mod tuning;
 
 pub use ble_des_core::{Duration, RunId};
 pub use ble_gap::{AdvertisingEvent, Schedule, ScheduleError, Timing};
-pub use ble_report::{Format, Plot, TraceFormat};
+pub use ble_report::{Format, Plot, Titles, TraceFormat};
 pub use ble_scenario::{Colour, ScenarioError};
-pub use ble_sim::{Engine, EngineChoice, Missed, Reception, Simulated, Within};
-pub use ble_study::{Energy, OutputFile, Progress, StudyError, TraceCounts, Verdict};
+pub use ble_sim::{Engine, EngineChoice, Missed, MissedEvents, Reception, Simulated, Within};
+pub use ble_study::{
+    Energy, OutputFile, Progress, Resolution, StudyError, Suggestion, TraceCounts, Verdict,
+};
 pub use ble_trace::TraceSummary;
 pub use folder::Folder;
 pub use results::{Point, Predicted, Results};

@@ -3,11 +3,12 @@
 use std::fmt;
 
 use ble_des_core::Duration;
-use ble_report::{Format, Plot};
+use ble_report::{Format, Plot, Titles};
 use ble_scenario::{Colour, Value};
 use ble_sim::Stop;
 use ble_study::results::{
-    Energy, Extent, PointResult, Simulated, Study, TraceCounts, Verdict, Within,
+    Energy, Extent, PointResult, Resolution, Simulated, Study, Suggestion, TraceCounts, Verdict,
+    Within,
 };
 use ble_study::{Plan, StudyError};
 
@@ -33,12 +34,12 @@ impl Results {
 
     /// The report, as one page that needs no other file.
     pub fn to_html(&self) -> String {
-        ble_report::html(&self.0, &self.plots())
+        ble_report::html(&self.0, &self.plots(Titles::Shown))
     }
 
-    /// Every plot that has something to show.
-    pub fn plots(&self) -> Vec<Plot> {
-        ble_report::plots(&self.0)
+    /// Every plot that has something to show, the most telling first.
+    pub fn plots(&self, titles: Titles) -> Vec<Plot> {
+        ble_report::plots(&self.0, titles)
     }
 
     /// As the command prints them.
@@ -107,7 +108,7 @@ impl<'a> Point<'a> {
         self.result.point.vars.get(place)
     }
 
-    /// The simulated distribution: a few hundred rising points of (seconds, share of all runs
+    /// The simulated distribution: up to a few hundred rising points of (seconds, share of all runs
     /// discovered by then), to be joined by straight lines. Empty if no run was discovered.
     pub fn simulated_curve(self) -> &'a [(f64, f64)] {
         self.result.simulated_curve()
@@ -170,6 +171,16 @@ impl<'a> Point<'a> {
     /// A sentence on any verdict but [`Verdict::Agrees`].
     pub fn reason(self) -> Option<&'a str> {
         self.result.reason.as_deref()
+    }
+
+    /// The smallest error in the mean that the verdict could have caught.
+    pub fn resolution(self) -> Option<Resolution> {
+        self.result.resolution
+    }
+
+    /// A better interval, if the target's resonates and is predicted.
+    pub fn suggestion(self) -> Option<Suggestion> {
+        self.result.suggestion
     }
 
     /// Its currents, where a radio is given.

@@ -105,6 +105,7 @@ pub struct Runner<'a> {
     runs: Runs,
     folder: Option<&'a Folder>,
     cancel: Option<&'a Cancel>,
+    target: Option<&'a str>,
     watcher: Option<&'a (dyn Fn(Progress) + Sync)>,
 }
 
@@ -130,7 +131,7 @@ impl<'a> Runner<'a> {
         Self { options, ..self }
     }
 
-    /// Saves work in `folder` as it goes, and makes only what is missing there.
+    /// Saves runs and predictions in `folder` as it goes, and makes only what is missing there.
     #[must_use]
     pub fn save_in(self, folder: &'a Folder) -> Self {
         Self { folder: Some(folder), ..self }
@@ -162,6 +163,12 @@ impl<'a> Runner<'a> {
         Self { runs: Runs::Shard(Shard { index, count }), ..self }
     }
 
+    /// Has [`Self::compare`] take the trace's device of this name for the target.
+    #[must_use]
+    pub fn trace_target(self, name: &'a str) -> Self {
+        Self { target: Some(name), ..self }
+    }
+
     /// Simulates every point, and gives its verdict.
     pub fn run(&self, scenario: &Scenario) -> Result<Results, StudyError> {
         self.study(scenario, self.amount()?)
@@ -174,7 +181,11 @@ impl<'a> Runner<'a> {
 
     /// Joins the shards in a folder into the results that one run would have given.
     pub fn merge(&self, shards: impl AsRef<Path>) -> Result<Results, StudyError> {
-        self.planned(|plan| ble_study::merge(shards.as_ref(), &plan)).map(Results)
+        let store = self.store()?;
+        self.planned(|plan| {
+            ble_study::merge(shards.as_ref(), &Plan { store: store.as_ref(), ..plan })
+        })
+        .map(Results)
     }
 
     /// Finds the value of a sweep variable that `goal` prefers, among those that meet it.
@@ -224,7 +235,7 @@ impl<'a> Runner<'a> {
     /// Works the latencies out from the events of a JSON Lines trace, and judges them as
     /// [`Self::run`] does. It takes the point that the trace names, or the scenario's only one.
     pub fn compare(&self, scenario: &Scenario, trace: impl Read) -> Result<Results, StudyError> {
-        ble_study::compare(&scenario.0, trace).map(Results)
+        self.planned(|plan| ble_study::compare(&scenario.0, trace, self.target, &plan)).map(Results)
     }
 
     fn amount(&self) -> Result<Amount<'a>, StudyError> {
@@ -250,11 +261,15 @@ impl<'a> Runner<'a> {
     }
 
     fn study(&self, scenario: &Scenario, amount: Amount<'_>) -> Result<Results, StudyError> {
-        let store = self.folder.map(|folder| Store::open(folder.path())).transpose()?;
+        let store = self.store()?;
         self.planned(|plan| {
             ble_study::run(&scenario.0, &Plan { amount, store: store.as_ref(), ..plan })
         })
         .map(Results)
+    }
+
+    fn store(&self) -> Result<Option<Store>, StudyError> {
+        self.folder.map(|folder| Store::open(folder.path())).transpose()
     }
 
     fn planned<T>(&self, work: impl FnOnce(Plan<'_>) -> T) -> T {

@@ -4,10 +4,9 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
 use ble_scenario::limits;
-use ble_study::StudyError;
+use ble_study::{RESOLVED, StudyError};
 
-use crate::Scenario;
-use crate::folder::{Folder, RESOLVED};
+use crate::{Folder, Scenario};
 
 const SUBMIT: &str = "submit.sh";
 
@@ -79,13 +78,8 @@ fn scripts(
 "
     );
     let submit = format!(
-        "#!/bin/sh
-# Submits the array, and the merge that depends on it. Any arguments go to sbatch.
-{enter}array=$(sbatch --parsable \"$@\" array.sbatch)
-array=${{array%%;*}}
-merge=$(sbatch --parsable --dependency=\"afterok:$array\" --kill-on-invalid-dep=yes \"$@\" merge.sbatch)
-echo \"Submitted array $array and merge ${{merge%%;*}}.\"
-"
+        "#!/bin/sh\n# Submits the array, and the merge that depends on it.\n{enter}{}",
+        include_str!("submit.sh")
     );
     Ok([("array.sbatch", array), ("merge.sbatch", merge), (SUBMIT, submit)])
 }

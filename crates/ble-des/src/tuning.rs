@@ -3,9 +3,9 @@
 use std::fmt;
 
 use ble_des_core::Duration;
-use ble_report::Format;
+use ble_report::{Format, Plot, Titles};
 use ble_scenario::Colour;
-use ble_study::results::{self, Energy, Prefer};
+use ble_study::results::{self, Energy, Prefer, Survey};
 
 /// What a value of a sweep variable must achieve, for every value of the other variables.
 #[derive(Debug, Clone, PartialEq)]
@@ -15,12 +15,18 @@ impl Goal {
     /// The largest value of `variable` at which `share` of the runs are found `within` a deadline.
     pub fn largest(variable: &str, share: f64, within: Duration) -> Self {
         let variable = variable.trim_start_matches('$').to_owned();
-        Self(results::Goal { variable, within, share, prefer: Prefer::Largest })
+        Self(results::Goal { variable, within, share, prefer: Prefer::Largest, survey: Survey::No })
     }
 
     /// The smallest such value.
     pub fn smallest(variable: &str, share: f64, within: Duration) -> Self {
         Self(results::Goal { prefer: Prefer::Smallest, ..Self::largest(variable, share, within).0 })
+    }
+
+    /// Also judges the values that cannot win, so that the report shows every feasible stretch.
+    #[must_use]
+    pub fn with_survey(self) -> Self {
+        Self(results::Goal { survey: Survey::Yes, ..self.0 })
     }
 }
 
@@ -37,6 +43,31 @@ impl Tuning {
     /// The next values that meet it, best first.
     pub fn runners_up(&self) -> impl Iterator<Item = Candidate<'_>> {
         self.0.runners_up.iter().map(Candidate)
+    }
+
+    /// The best value that is [sure](Candidate::is_sure) to meet it, if any is.
+    pub fn best_sure(&self) -> Option<Candidate<'_>> {
+        self.0.best_sure.as_ref().map(Candidate)
+    }
+
+    /// About how many runs would make the winner sure, if it is not and its share held.
+    pub fn runs_needed(&self) -> Option<u64> {
+        self.0.runs_needed
+    }
+
+    /// Whether the winner is the best value that was offered, so that a better may lie beyond.
+    pub fn is_end_of_range(&self) -> bool {
+        self.0.is_end_of_range
+    }
+
+    /// The share at every value, if the goal had [a survey](Goal::with_survey) of several.
+    pub fn plot(&self, titles: Titles) -> Option<Plot> {
+        ble_report::tuning_plot(&self.0, titles)
+    }
+
+    /// The report, as one page that needs no other file.
+    pub fn to_html(&self) -> String {
+        ble_report::tuning_html(&self.0, self.plot(Titles::Shown).as_ref())
     }
 
     /// The value that came closest, if none meets it.
@@ -79,6 +110,11 @@ impl<'a> Candidate<'a> {
     /// Its lowest share within the deadline, over the values of the other variables.
     pub fn share(self) -> f64 {
         self.0.cases[self.0.binding].share
+    }
+
+    /// Whether the lower 95% confidence bound of that share meets the goal too.
+    pub fn is_sure(self) -> bool {
+        self.0.is_sure
     }
 
     /// The currents where that share is lowest, if a radio is given.

@@ -90,6 +90,24 @@ impl Group<'_> {
         self.ids.clone().map(DeviceId)
     }
 
+    /// The least and the most that a device's `adv_interval` can be.
+    pub fn adv_intervals(&self, device: DeviceId) -> (Duration, Duration) {
+        let Some(crowd) = self.crowd else {
+            return (self.settings.adv_interval(), self.settings.adv_interval());
+        };
+        let given = |time| self.settings.before_delay(self.settings.interval.with(time));
+        match &crowd.intervals {
+            Intervals::Same | Intervals::InTurn(_) => {
+                let own = crowd.choice(u64::from(device.0 - self.ids.start) % crowd.choices());
+                (self.settings.before_delay(own), self.settings.before_delay(own))
+            }
+            Intervals::Random(list) => {
+                (given(list.iter().copied().min().unwrap_or_default()), given(crowd.longest()))
+            }
+            Intervals::Range { from, to } => (given(*from), given(*to)),
+        }
+    }
+
     /// Whether a device's [`IntervalCycle`] differs from run to run.
     pub fn is_redrawn(&self) -> bool {
         let picks = |crowd: &CrowdGroup| {

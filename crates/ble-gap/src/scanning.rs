@@ -2,7 +2,7 @@
 
 use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{Duration, Instant, ScannerId};
-use ble_phy::Channel;
+use ble_phy::{Channel, Fate};
 
 use crate::clock::{Clock, phase_below};
 use crate::params::Scanner;
@@ -128,11 +128,15 @@ impl Scanning {
         self.deaf_until = time;
     }
 
-    /// Whether it listened to all of a PDU that ends now. It was deaf before time zero.
+    /// Why it did not listen to all of a PDU that ends now, unless it did. It was deaf before zero.
     #[inline]
-    pub fn listened_to(&self, pdu: Transmission) -> bool {
-        self.tuned.is_some_and(|(channel, since)| {
-            channel == pdu.channel && since.max(self.deaf_until) <= pdu.start
-        })
+    pub fn overlooked(&self, pdu: Transmission) -> Option<Fate> {
+        let is_open = self.tuned.is_some_and(|(channel, since)| {
+            channel == pdu.channel && since.max(Instant::ZERO) <= pdu.start
+        });
+        match is_open {
+            true => (pdu.start < self.deaf_until).then_some(Fate::Busy),
+            false => Some(Fate::NotListening),
+        }
     }
 }

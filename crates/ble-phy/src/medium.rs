@@ -15,6 +15,8 @@ pub struct Loss(pub f64);
 pub enum Fate {
     /// Nobody listened to its channel for all of its length.
     NotListening,
+    /// A window was open for it, but that scanner was taken up by an exchange.
+    Busy,
     /// Another PDU on its channel destroyed it.
     Collided,
     /// It fell to the receiver's loss.

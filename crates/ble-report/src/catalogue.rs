@@ -17,6 +17,9 @@ pub(crate) fn table(colour: Colour) -> String {
         scanners("preset", Align::Left, |preset| preset.name.clone()),
         scanners("window", Align::Right, |preset| preset.window.to_string()),
         scanners("interval", Align::Right, |preset| preset.interval.to_string()),
+        scanners("scan", Align::Left, |preset| {
+            if preset.active { "active" } else { "passive" }.to_owned()
+        }),
         scanners("confidence", Align::Left, |preset| preset.confidence.to_string()),
     ];
     columns.push(scanners("source", Align::Left, |preset| preset.source.clone()).beside(&columns));
@@ -53,6 +56,8 @@ fn scanners() -> impl Iterator<Item = Json> {
             "interval_s": preset.interval.as_secs_f64(),
             "confidence": preset.confidence,
             "source": preset.source,
+        "active": preset.active,
+        "reports": preset.reports,
         })
     })
 }

@@ -15,7 +15,7 @@ pub fn checked_ron(file: &str, scenario: &Scenario) -> String {
 /// Some scenarios, each with its file's name.
 pub fn checked_json<'a>(files: impl Iterator<Item = (&'a str, &'a Scenario)>) -> String {
     let each = files.map(|(file, it)| {
-        json!({"file": file, "points": it.points.len(), "warnings": it.warnings, "resolved": it.resolved})
+        json!({"file": file, "points": it.points.len(), "skipped": it.skipped.len(), "warnings": it.warnings, "resolved": it.resolved})
     });
     pretty(&json!({"schema": SCHEMA, "files": each.collect::<Vec<_>>()}))
 }

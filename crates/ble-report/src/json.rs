@@ -2,6 +2,7 @@
 
 use ble_analytic::Prediction;
 use ble_des_core::Duration;
+use ble_scenario::Value;
 use ble_scenario::wording::is_unprintable;
 use ble_study::results::{Extent, PointResult, Study};
 use serde_json::{Map, Value as Json, json};
@@ -30,6 +31,7 @@ fn document(study: &Study) -> Json {
             "seed": study.points.first().map(|result| result.point.seed),
             "draw_version": study.draw_version,
             "reused_runs": study.reused_runs,
+            "reused_predictions": study.reused_predictions,
             "wall_s": study.wall.as_secs_f64(),
             "interrupted": study.extent == Extent::Interrupted,
             "shard": shard,
@@ -37,25 +39,37 @@ fn document(study: &Study) -> Json {
         "warnings": study.warnings,
     });
     document["points"] = points.into();
+    let skipped =
+        study.skipped.iter().map(|it| json!({"vars": vars(study, &it.vars), "reason": it.reason}));
+    document["skipped"] = skipped.collect();
     if let Some(counts) = study.trace {
         document["trace"] = json!(counts);
     }
     document
 }
 
+fn vars(study: &Study, values: &[Value]) -> Map<String, Json> {
+    let names = study.variables.iter().map(|variable| variable.name.clone());
+    names.zip(values.iter().map(|value| json!(value))).collect()
+}
+
 /// One point's object.
 pub(crate) fn point(study: &Study, result: &PointResult) -> Json {
-    let names = study.variables.iter().map(|variable| variable.name.clone());
-    let vars: Map<_, _> = names.zip(result.point.vars.iter().map(|value| json!(value))).collect();
+    let suggestion = result.suggestion.map(|it| {
+        json!({"adv_interval": Value::Duration(it.adv_interval), "adv_interval_s": it.adv_interval.as_secs_f64(), "mean_s": it.mean_s})
+    });
     let warnings: Vec<_> = result.warnings.iter().map(|advice| &advice.message).collect();
     json!({
-        "vars": vars,
+        "vars": vars(study, &result.point.vars),
         "simulated": result.simulated,
         "predicted": result.predicted.as_ref().map(|p| prediction(p, &result.point.deadlines)),
         "verdict": result.verdict,
         "reason": result.reason,
         "energy": result.energy,
         "warnings": warnings,
+        "resolution": result.resolution.map(|it| it.error),
+        "runs_needed": result.resolution.and_then(|it| it.runs_needed),
+        "suggestion": suggestion,
     })
 }
 

@@ -16,17 +16,17 @@ mod timeline;
 mod trace_format;
 mod tuning;
 
-pub use plot::Plot;
+pub use plot::{Plot, Titles};
 pub use table::warnings;
 pub use trace_format::TraceFormat;
 #[doc(hidden)]
 pub use {
     checked::{checked_json, checked_ron},
     csv::csv,
-    html::html,
+    html::{html, tuning_html},
     json::json,
     long_csv::{Samples, write_distributions},
-    plot::{is_plot_name, plots},
+    plot::{is_plot_name, plots, tuning_plot},
     table::{point_warnings, table},
     trace_format::write_trace,
 };

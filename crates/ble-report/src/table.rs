@@ -1,8 +1,9 @@
 //! A study as the terminal shows it.
 
+use ble_des_core::RunId;
 use ble_scenario::Colour;
-use ble_scenario::wording::{shell_word, time};
-use ble_study::results::{Engine, PointResult, Simulated, Study};
+use ble_scenario::wording::{exact_time, time};
+use ble_study::results::{Engine, Extent, PointResult, Simulated, Study};
 
 use crate::study::sweep::Sweep;
 use crate::study::{heading, layout, notes};
@@ -31,15 +32,28 @@ pub fn table(study: &Study, colour: Colour) -> String {
             screen.note(Tone::Strong, "energy", &energy);
         }
     } else {
-        screen.tables(layout::keys(&sweep), layout::blocks(study));
+        rows(&mut screen, &sweep);
         screen.gap();
     }
 
-    for note in notes::tally(study).into_iter().chain(notes::reasons(&sweep)) {
+    for note in notes::verdicts(&sweep) {
         screen.note(note.tone, &note.label, &note.text);
     }
     slowest_run(&mut screen, &sweep);
     screen.finish()
+}
+
+/// A row for each point, but for those that an interrupted study did not reach.
+fn rows(screen: &mut Screen, sweep: &Sweep) {
+    if sweep.study.extent != Extent::Interrupted {
+        return screen.tables(layout::keys(sweep), layout::blocks(sweep.study));
+    }
+    let mut study = sweep.study.clone();
+    study.points.retain(heading::has_figures);
+    if !study.points.is_empty() {
+        let sweep = Sweep { study: &study, varying: sweep.varying.clone(), fixed: Vec::new() };
+        screen.tables(layout::keys(&sweep), layout::blocks(&study));
+    }
 }
 
 /// What the user should know about a study's points, grouped so that nothing is said twice.
@@ -58,29 +72,57 @@ fn listed(warnings: Vec<String>, colour: Colour) -> String {
     if warnings.is_empty() { String::new() } else { screen.finish() }
 }
 
-/// Names the slowest run of all, with the command that replays it.
+/// Names the slowest run of all and one that was never discovered, with the commands that replay them.
 fn slowest_run(screen: &mut Screen, sweep: &Sweep) {
-    let points = sweep.study.points.iter();
-    let replayable = points
-        .filter_map(|result| Some((result, result.simulated.as_ref()?)))
-        .filter(|(_, simulated)| simulated.engine != Engine::Trace);
-    let longest = |pair: &(&PointResult, &Simulated)| pair.1.max_s.unwrap_or(-1.0);
-    let Some((result, simulated)) = replayable.max_by(|a, b| longest(a).total_cmp(&longest(b)))
-    else {
-        return;
+    let highest = |figure: fn(&Simulated) -> Option<f64>| {
+        let all = sweep.study.points.iter().filter_map(|result| {
+            let simulated = result.simulated.as_ref().filter(|it| it.engine != Engine::Trace)?;
+            Some((figure(simulated)?, result, simulated))
+        });
+        all.max_by(|a, b| a.0.total_cmp(&b.0))
     };
-    let Some(run) = simulated.slowest_run else {
-        return;
-    };
-    let text = match simulated.max_s {
-        Some(seconds) => format!("run {run} took {}. To see why:", time(seconds, 3)),
-        None => format!("run {run}, like all the others, was not discovered. To see why:"),
-    };
-    let mut command = vec!["ble-des trace FILE".to_owned()];
-    for (variable, value) in sweep.study.variables.iter().zip(&result.point.vars) {
-        command.push(format!("--set {}", shell_word(&format!("{}={value}", variable.name))));
+    if let Some((seconds, result, Simulated { slowest_run: Some(run), slowest_device, .. })) =
+        highest(|it| it.max_s)
+    {
+        let last = slowest_device
+            .as_ref()
+            .map_or_else(String::new, |name| format!(", and found {name} last"));
+        screen.note(
+            Tone::Strong,
+            "slowest",
+            &format!("run {run} took {}{last}. To see why:", time(seconds, 3)),
+        );
+        screen.command(&replay(sweep.study, result, *run));
     }
-    command.push(format!("--seed {} --run {run} --out run.svg", result.point.seed));
-    screen.note(Tone::Strong, "slowest", &text);
-    screen.command(&command);
+    if let Some((_, result, Simulated { first_undiscovered_run: Some(run), .. })) =
+        highest(|it| Some(it.undiscovered))
+    {
+        let horizon = exact_time(result.point.setup.horizon.as_secs_f64());
+        screen.note(
+            Tone::Caution,
+            "undiscovered",
+            &format!("run {run} was still waiting after {horizon}. To see why:"),
+        );
+        screen.command(&replay(sweep.study, result, *run));
+    }
+}
+
+fn replay(study: &Study, result: &PointResult, run: RunId) -> Vec<(&'static str, String)> {
+    let file = match study.origin.file.as_deref() {
+        Some(file) if file.starts_with('-') => format!("./{file}"),
+        file => file.unwrap_or("FILE").to_owned(),
+    };
+    let vars = study
+        .variables
+        .iter()
+        .zip(&result.point.vars)
+        .map(|(variable, value)| format!("{}={value}", variable.name));
+    let sets =
+        study.origin.edits.iter().cloned().chain(vars).map(|assignment| ("--set", assignment));
+    let rest = [
+        ("--seed", result.point.seed.to_string()),
+        ("--run", run.to_string()),
+        ("--out", "run.svg".to_owned()),
+    ];
+    [("ble-des trace", file)].into_iter().chain(sets).chain(rest).collect()
 }

@@ -20,7 +20,7 @@ pub enum TraceFormat {
     Pcapng,
     /// A timeline for Perfetto.
     Perfetto,
-    /// A picture of the windows and the target's PDUs.
+    /// A picture of the windows and the PDUs of the target, or of an inventory's last device.
     Svg,
 }
 
@@ -49,7 +49,7 @@ pub fn write_trace(
         TraceFormat::JsonLines => fill(JsonLines::new(&mut out, header)?, header, stop),
         TraceFormat::Pcapng => fill(Capture::new(&mut out, header)?, header, stop),
         TraceFormat::Perfetto => fill(Tracks::new(&mut out, header)?, header, stop),
-        TraceFormat::Svg => fill(Timeline::new(&mut out, header), header, stop),
+        TraceFormat::Svg => fill(Timeline::new(&mut out, header, stop), header, stop),
     };
     let flushed = out.flush();
     let summary = written?;

@@ -1,4 +1,4 @@
-//! One dimension of a sweep.
+//! A variable of a sweep.
 
 use crate::syntax::Node;
 
@@ -6,4 +6,6 @@ use crate::syntax::Node;
 pub(crate) struct Axis {
     pub(crate) name: String,
     pub(crate) values: Vec<Node>,
+    /// Its entry of the `sweep`, which variables that move together share.
+    pub(crate) dimension: usize,
 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::LazyLock;
 
 use ble_des_core::Duration;
+use ble_gap::params::Reports;
 use ble_phy::{Charge, Current, Radio};
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize};
@@ -40,6 +41,12 @@ pub struct Preset {
     /// Its interval.
     #[serde(deserialize_with = "duration")]
     pub interval: Duration,
+    /// Whether it sends scan requests.
+    #[serde(default)]
+    pub active: bool,
+    /// What it then discovers a scannable device by.
+    #[serde(default)]
+    pub reports: Reports,
     /// Where the figures come from.
     pub source: String,
     /// How far they can be trusted.

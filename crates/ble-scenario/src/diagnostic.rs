@@ -27,7 +27,20 @@ impl Span {
 
     /// A fault here, and what to write instead.
     pub(crate) fn fault(self, cause: impl Into<String>, fix: impl Into<String>) -> Fault {
-        Box::new(Finding { span: self, cause: cause.into(), fix: fix.into(), point: None })
+        Box::new(Finding {
+            span: self,
+            cause: cause.into(),
+            fix: fix.into(),
+            point: None,
+            is_impossible: false,
+        })
+    }
+
+    /// A fault of settings that are well written and that no radio can have.
+    pub(crate) fn impossible(self, cause: impl Into<String>, fix: impl Into<String>) -> Fault {
+        let mut fault = self.fault(cause, fix);
+        fault.is_impossible = true;
+        fault
     }
 }
 
@@ -36,9 +49,11 @@ pub(crate) type Fault = Box<Finding>;
 
 #[derive(Debug)]
 pub(crate) struct Finding {
-    span: Span,
-    cause: String,
-    fix: String,
+    pub(crate) span: Span,
+    pub(crate) cause: String,
+    pub(crate) fix: String,
+    /// Whether `skip_impossible` passes over it.
+    pub(crate) is_impossible: bool,
     /// The point of the sweep at which it was found.
     pub(crate) point: Option<String>,
 }

@@ -4,8 +4,11 @@
 
 mod axis;
 mod catalogue;
+mod definitions;
 mod diagnostic;
 mod encoding;
+mod family;
+mod flag;
 #[doc(hidden)]
 pub mod limits;
 mod overrides;
@@ -21,17 +24,19 @@ mod value;
 pub mod wording;
 
 pub use diagnostic::{Colour, ScenarioError};
-pub use overrides::parse_runs;
+pub use flag::parse_runs;
 pub use quantity::{ValueError, parse_duration, parse_share};
 #[doc(hidden)]
 pub use {
     catalogue::{Confidence, NamedRadio, Preset, presets, radios},
+    definitions::Edition,
     diagnostic::suggestion,
     encoding::{decode_line, decoding_reader},
-    overrides::{Assignment, Overrides, parse_seed},
+    flag::parse_seed,
+    overrides::{Assignment, Overrides},
     point::Point,
     quantity::spelled,
-    scenario::{Scenario, Variable},
+    scenario::{Origin, Scenario, Skipped, Variable},
     source::Source,
     value::Value,
 };

@@ -24,6 +24,8 @@ pub const RUNS: u64 = 1_000_000_000_000;
 pub const DEADLINES: usize = 1_000;
 /// Scanners.
 pub const SCANNERS: usize = 1_000;
+/// Entries of `presets`, and of `radios`.
+pub const DEFINITIONS: usize = 1_000;
 /// Devices in the crowd.
 pub const DEVICES: u64 = 1_000_000;
 /// The horizon, and each deadline.

@@ -1,6 +1,7 @@
 //! Numbers with units, as people type them.
 
 use ble_des_core::Duration;
+use ble_gap::params::CONTROLLER_UNIT;
 use ble_phy::{Charge, Current};
 
 use crate::diagnostic::shown;
@@ -28,6 +29,7 @@ const TIME_UNITS: [(&[&str], u64); 6] = [
     (&["us", "usec", "usecs", "microsecond", "microseconds"], 1_000),
     (&["ns", "nsec", "nsecs", "nanosecond", "nanoseconds"], 1),
 ];
+const CONTROLLER_UNITS: (&[&str], u64) = (&["units", "unit"], CONTROLLER_UNIT.as_nanos());
 const CURRENT_UNITS: [(&str, f64); 4] = [("A", 1e6), ("mA", 1e3), ("uA", 1.0), ("nA", 1e-3)];
 const CHARGE_UNITS: [(&str, f64); 7] = [
     ("C", 1e6),
@@ -97,17 +99,33 @@ impl Typed {
     }
 }
 
+/// `0xA0 units` as `160 units`, and anything else as it is.
+fn in_decimal(text: &str) -> String {
+    let lower = text.trim().to_lowercase();
+    let decimal = lower.strip_prefix("0x").and_then(|rest| {
+        let (digits, unit) =
+            rest.split_at(rest.find(|c: char| !c.is_ascii_hexdigit()).unwrap_or(rest.len()));
+        Some(format!("{}{unit}", u64::from_str_radix(digits, 16).ok()?))
+    });
+    decimal.unwrap_or_else(|| text.to_owned())
+}
+
 /// Reads a duration exactly.
 pub fn parse_duration(text: &str) -> Result<Duration, ValueError> {
-    let typed = Typed::split(text, "152.5ms")?;
+    let typed = Typed::split(&in_decimal(text), "152.5ms")?;
     let refuse = |why: &str, fix: &str| Err(ValueError::new(format!("{} {why}", shown(text)), fix));
     if typed.unit.is_empty() {
         return refuse("has no unit", &unit_advice(&typed.number()));
     }
-    let Some(&(_, unit)) =
-        TIME_UNITS.iter().find(|(names, _)| names.contains(&typed.unit.as_str()))
+    let Some(&(_, unit)) = TIME_UNITS
+        .iter()
+        .chain([&CONTROLLER_UNITS])
+        .find(|(names, _)| names.contains(&typed.unit.as_str()))
     else {
-        return refuse("has no known unit of time", "use ns, us, ms, s, min or h");
+        return refuse(
+            "has no known unit of time",
+            "use ns, us, ms, s, min, h, or units of 0.625 ms",
+        );
     };
     let nanos = |digits: &str| digits.parse::<u128>().unwrap_or(0) * u128::from(unit);
     let divisor = 10_u128.pow(typed.fraction.len() as u32);
@@ -124,9 +142,9 @@ pub fn parse_duration(text: &str) -> Result<Duration, ValueError> {
 pub(crate) fn unit_advice(number: &str) -> String {
     match number.parse::<u32>() {
         Ok(units @ 1..) => {
-            let controller = ble_gap::params::CONTROLLER_UNIT * units.into();
+            let controller = CONTROLLER_UNIT * units.into();
             format!(
-                "write \"{number}ms\" for milliseconds, or \"{controller}\" if it is in controller units of 0.625 ms"
+                "write \"{number}ms\" for milliseconds, or \"{controller}\" if it is in controller units of 0.625 ms, which \"{number} units\" says too"
             )
         }
         _ => format!("add a unit, as in \"{number}ms\" or \"{number}s\""),
@@ -164,6 +182,17 @@ pub(crate) fn parse_current(text: &str) -> Result<Current, ValueError> {
 
 pub(crate) fn parse_charge(text: &str) -> Result<Charge, ValueError> {
     scaled(text, &CHARGE_UNITS, "220mAh").map(|microcoulombs| Charge { microcoulombs })
+}
+
+/// The share that text such as `15%` spells.
+pub(crate) fn percentage(text: &str) -> Option<f64> {
+    let typed = Typed::split(text.ends_with('%').then_some(text)?, "").ok()?;
+    (typed.unit == "%").then(|| (typed.number() + "e-2").parse().ok())?
+}
+
+/// Whether some field would take `text`, were it in quotes.
+pub(crate) fn is_quantity(text: &str) -> bool {
+    parse_duration(text).is_ok() || parse_current(text).is_ok() || parse_charge(text).is_ok()
 }
 
 /// Reads a share above 0 and up to 1, as a fraction or a percentage.

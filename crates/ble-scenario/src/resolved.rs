@@ -3,7 +3,6 @@
 use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, Interval, Mode, Rssi, Scanner, Setup};
 
-use crate::catalogue::preset_named;
 use crate::limits;
 use crate::quantity::spelled;
 use crate::read::{
@@ -24,11 +23,11 @@ pub(crate) fn text(root: &Node, name: &str) -> String {
         Some(match (field, given) {
             ("version", _) => limits::VERSION.to_string(),
             ("name", _) => quoted(name),
-            ("sweep", Some(sweep)) => {
-                let each = sweep
+            ("sweep" | "presets" | "radios", Some(map)) => {
+                let each = map
                     .fields()
                     .iter()
-                    .map(|axis| format!("{}: {}", quoted(&axis.name), Written(&axis.value)));
+                    .map(|entry| format!("{}: {}", quoted(&entry.name), Written(&entry.value)));
                 spread('{', each.collect(), '}')
             }
             ("scanners", Some(list)) => listed(list, &SCANNER_FIELDS, scanner_default),
@@ -95,15 +94,14 @@ fn filled(node: &Node, fields: &[&str], default: Default) -> Option<Vec<String>>
 }
 
 fn scanner_default(scanner: &Node, field: &str) -> Option<String> {
-    let preset = || preset_named(scanner.field("preset")?.text()?);
+    let has_preset = scanner.field("preset").is_some_and(|preset| !preset.is_none());
     let usual = Scanner::new(Duration::ZERO, Duration::ZERO);
     match field {
-        "interval" => Some(time(preset()?.interval)),
-        "window" => Some(time(preset()?.window)),
         "loss" => Some(usual.loss.0.to_string()),
         "switch_gap" => Some(time(usual.switch_gap)),
         "clock_ppm" => Some(usual.clock_ppm.0.to_string()),
-        "active" => Some("false".to_owned()),
+        "active" if !has_preset => Some("false".to_owned()),
+        "reports" if !has_preset => Some(format!("{:?}", usual.reports)),
         _ => None,
     }
 }

@@ -2,12 +2,20 @@
 
 use std::path::PathBuf;
 
+use serde::{Deserialize, Serialize};
+
 use crate::axis::Axis;
 use crate::diagnostic::{Fault, ScenarioError, shown};
-use crate::read::{Reader, Warnings};
+use crate::read::{Definitions, Reader, Warnings};
 use crate::syntax::{self, Kind, Node};
 use crate::value::{Value, keyword};
-use crate::{Overrides, Point, Source, limits, resolved, sweep};
+use crate::wording::shortened;
+use crate::{Overrides, Point, Source, definitions, limits, resolved, sweep};
+
+/// A point is named in a warning by this much of its values.
+const LONGEST_LABEL: usize = 200;
+/// So many points are tried, to learn whether a fault is of the whole sweep.
+const PROBES: usize = 100;
 
 /// A scenario, every point of which has been checked.
 #[derive(Debug, Clone)]
@@ -20,6 +28,10 @@ pub struct Scenario {
     pub variables: Vec<Variable>,
     /// Every combination of their values, the last variable varying fastest.
     pub points: Vec<Point>,
+    /// The combinations that `skip_impossible` left out.
+    pub skipped: Vec<Skipped>,
+    /// How a command names it.
+    pub origin: Origin,
     /// What is allowed but doubtful.
     pub warnings: Vec<String>,
     /// The scenario with its defaults and flags filled in. It parses to the same points.
@@ -33,6 +45,28 @@ pub struct Variable {
     pub name: String,
     /// How many values it takes.
     pub values: usize,
+    /// Its entry of the `sweep`, which variables that move together share.
+    pub dimension: usize,
+    /// The fields that it stands for, as paths without indices, such as `scanners.window`.
+    pub fields: Vec<String>,
+}
+
+/// A combination of the sweep's values that no radio can have.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Skipped {
+    /// The value of each variable.
+    pub vars: Vec<Value>,
+    /// Why it is impossible.
+    pub reason: String,
+}
+
+/// What a command must be given to read a scenario again, apart from its variables and seed.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Origin {
+    /// Its file, as the user named it.
+    pub file: Option<String>,
+    /// Each `PATH=VALUE` that `--set` wrote into a field.
+    pub edits: Vec<String>,
 }
 
 impl Scenario {
@@ -60,28 +94,12 @@ impl Scenario {
             ));
         }
         Reader::without_variables().check_version(&root)?;
-        overrides.apply(&mut root)?;
+        let edits = overrides.apply(&mut root)?;
+        definitions::pin(&mut root, overrides.edition)?;
         let name = name(&root, source)?;
-        let axes = sweep::axes(root.field("sweep"))?;
-
-        let mut reader = Reader::new(&axes, &overrides.schedules);
-        let mut points = Vec::new();
-        let count: usize = axes.iter().map(|axis| axis.values.len()).product();
-        for index in 0..count {
-            let mut rest = index;
-            for (place, axis) in reader.places.iter_mut().zip(&axes).rev() {
-                (rest, *place) = (rest / axis.values.len(), rest % axis.values.len());
-            }
-            points.push(point(&reader, &root, &axes)?);
-            if index == 0 {
-                // The first point stands for the rest, so that a huge study is refused at once.
-                let probe = Reader::without_variables();
-                probe.visit(
-                    reader.visited().saturating_mul(count as u64),
-                    root.field("sweep").unwrap_or(&root).span,
-                )?;
-            }
-        }
+        let axes = sweep::axes(&root)?;
+        let mut reader = Reader::new(&axes, &overrides.schedules, Definitions::of(&root)?);
+        let (points, skipped) = points(&mut reader, &root, &axes)?;
 
         let unused = (0..axes.len()).filter(|&axis| !reader.has_used(axis)).map(|axis| {
             let name = &axes[axis].name;
@@ -93,6 +111,10 @@ impl Scenario {
         });
         let mut warnings: Vec<_> = unused.collect();
         warnings.extend(with_lines(reader.into_warnings(), source));
+        warnings.extend(skipped.iter().map(|Skipped { vars, reason }| {
+            let label = label(axes.iter().map(|axis| &axis.name).zip(vars.iter().cloned()));
+            format!("skipped {}: {reason}.", shortened(&label, LONGEST_LABEL))
+        }));
         let resolved = resolved::text(&root, &name);
         if resolved.len() > limits::FILE_BYTES || syntax::cleaned(&resolved, 0).is_err() {
             let cause = format!(
@@ -104,11 +126,72 @@ impl Scenario {
                 "join devices that differ only in their interval into one group with a list",
             ));
         }
-        let variables = axes
-            .iter()
-            .map(|axis| Variable { name: axis.name.clone(), values: axis.values.len() })
-            .collect();
-        Ok(Self { name, file: source.file.clone(), variables, points, warnings, resolved })
+        let mut uses = sweep::uses(&root);
+        let variable = |axis: &Axis| Variable {
+            name: axis.name.clone(),
+            values: axis.values.len(),
+            dimension: axis.dimension,
+            fields: uses.remove(axis.name.as_str()).into_iter().flatten().collect(),
+        };
+        let (variables, file) = (axes.iter().map(variable).collect(), source.file.clone());
+        let origin =
+            Origin { file: file.as_ref().map(|it| it.to_string_lossy().into_owned()), edits };
+        Ok(Self { name, file, variables, points, skipped, origin, warnings, resolved })
+    }
+}
+
+/// Every combination of the variables' values, the last varying fastest.
+fn points<'a>(
+    reader: &mut Reader<'a>,
+    root: &'a Node,
+    axes: &'a [Axis],
+) -> Result<(Vec<Point>, Vec<Skipped>), Fault> {
+    let is_skipping = reader.skips_impossible(root)?;
+    let dimensions = || axes.chunk_by(|a, b| a.dimension == b.dimension);
+    let count: usize = dimensions().map(|linked| linked[0].values.len()).product();
+    let (mut points, mut skipped, mut first_fault) = (Vec::new(), Vec::new(), None);
+    let turn_to = |reader: &mut Reader<'a>, index: usize| {
+        let mut stride = count;
+        reader.places.clear();
+        for linked in dimensions() {
+            let rows = linked[0].values.len();
+            stride /= rows;
+            reader.places.extend(linked.iter().map(|_| index / stride % rows));
+        }
+    };
+    for index in 0..count {
+        turn_to(reader, index);
+        match point(reader, root, axes) {
+            Err(fault) if is_skipping && fault.is_impossible => {
+                skipped.push(Skipped { vars: vars(reader, axes)?, reason: fault.cause.clone() });
+                first_fault.get_or_insert(fault);
+            }
+            Err(mut fault) if fault.is_impossible => {
+                let is_possible = |later| {
+                    turn_to(reader, later);
+                    reader.point(root).is_ok()
+                };
+                if index > 0 || (1..count).step_by(count / PROBES + 1).any(is_possible) {
+                    fault.fix += " (`skip_impossible: true` leaves such points out)";
+                }
+                return Err(fault);
+            }
+            point => points.push(point?),
+        }
+        if index == 0 {
+            // The first point stands for the rest, so that a huge study is refused at once.
+            Reader::without_variables().visit(
+                reader.visited().saturating_mul(count as u64),
+                root.field("sweep").unwrap_or(root).span,
+            )?;
+        }
+    }
+    match first_fault.filter(|_| points.is_empty()) {
+        Some(mut fault) => {
+            fault.cause = format!("every point is impossible: {}", fault.cause);
+            Err(fault)
+        }
+        None => Ok((points, skipped)),
     }
 }
 
@@ -116,10 +199,9 @@ fn label<'a>(values: impl Iterator<Item = (&'a String, Value)>) -> String {
     values.map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", ")
 }
 
-fn point<'a>(reader: &Reader<'a>, root: &'a Node, axes: &'a [Axis]) -> Result<Point, Fault> {
-    let nodes =
-        || axes.iter().zip(&reader.places).map(|(axis, &place)| (&axis.name, &axis.values[place]));
-    let value = |node: &'a Node| {
+fn vars<'a>(reader: &Reader<'a>, axes: &'a [Axis]) -> Result<Vec<Value>, Fault> {
+    let value = |(axis, &place): (&'a Axis, &usize)| {
+        let node = &axis.values[place];
         let value = Value::of(&reader.substituted(node, 0)?);
         // A long text is held by every point that has it, so it counts as many values.
         reader.visit(
@@ -128,12 +210,16 @@ fn point<'a>(reader: &Reader<'a>, root: &'a Node, axes: &'a [Axis]) -> Result<Po
         )?;
         Ok(value)
     };
-    let point = reader.point(root).and_then(|point| {
-        let vars = nodes().map(|(_, node)| value(node)).collect::<Result<_, Fault>>()?;
-        Ok(Point { vars, ..point })
-    });
+    axes.iter().zip(&reader.places).map(value).collect()
+}
+
+fn point<'a>(reader: &Reader<'a>, root: &'a Node, axes: &'a [Axis]) -> Result<Point, Fault> {
+    let point =
+        reader.point(root).and_then(|point| Ok(Point { vars: vars(reader, axes)?, ..point }));
     point.map_err(|mut fault| {
-        let mut label = label(nodes().map(|(name, node)| (name, Value::of(node))));
+        let values = axes.iter().zip(&reader.places);
+        let mut label =
+            label(values.map(|(axis, &place)| (&axis.name, Value::of(&axis.values[place]))));
         label.truncate(label.floor_char_boundary(limits::NAME_CHARS));
         fault.point = (!label.is_empty()).then_some(label);
         fault
@@ -157,7 +243,7 @@ fn name(root: &Node, source: &Source) -> Result<String, Fault> {
 /// Warnings come in the order of their places, so the lines are counted once.
 fn with_lines(warnings: Warnings, source: &Source) -> impl Iterator<Item = String> {
     let (mut line, mut counted) = (1, 0);
-    warnings.into_iter().map(move |((origin, byte), message)| {
+    warnings.into_iter().map(move |((origin, byte, _), message)| {
         if origin > 0 {
             return format!("--set: {message}");
         }

@@ -1,12 +1,16 @@
 //! Sweep variables, and the values that lists and ranges give them.
 
+use std::collections::{BTreeSet, HashMap};
+
 use ble_des_core::Duration;
 
 use crate::axis::Axis;
 use crate::diagnostic::{Fault, Span, shown};
 use crate::limits;
+use crate::quantity::percentage;
 use crate::read::Reader;
 use crate::syntax::{Field, Kind, Node};
+use crate::wording::shortened;
 
 /// Whether a node is a range of values, such as `(from: 1, to: 5)`.
 pub(crate) fn is_range(node: &Node) -> bool {
@@ -14,8 +18,8 @@ pub(crate) fn is_range(node: &Node) -> bool {
 }
 
 /// The variables of a scenario's `sweep`.
-pub(crate) fn axes(sweep: Option<&Node>) -> Result<Vec<Axis>, Fault> {
-    let Some(sweep) = sweep.filter(|sweep| !sweep.is_none()) else {
+pub(crate) fn axes(root: &Node) -> Result<Vec<Axis>, Fault> {
+    let Some(sweep) = root.field("sweep").filter(|sweep| !sweep.is_none()) else {
         return Ok(Vec::new());
     };
     if !matches!(sweep.kind, Kind::Map(_) | Kind::Record(..)) {
@@ -23,23 +27,74 @@ pub(crate) fn axes(sweep: Option<&Node>) -> Result<Vec<Axis>, Fault> {
             .span
             .fault("`sweep` maps names to values", "write it like {\"n\": [10, 20]}"));
     }
-    if sweep.fields().len() > limits::VARIABLES {
-        return Err(sweep.span.fault(
-            format!("past the limit of {} sweep variables", limits::VARIABLES),
-            "sweep fewer",
-        ));
+    let (mut axes, mut room) = (Vec::<Axis>::new(), limits::POINTS);
+    for (dimension, field) in sweep.fields().iter().enumerate() {
+        let names = names(root, field);
+        if axes.len() + names.len() > limits::VARIABLES {
+            return Err(sweep.span.fault(
+                format!("past the limit of {} sweep variables", limits::VARIABLES),
+                "sweep fewer",
+            ));
+        }
+        let rows = values(&field.value, room)?;
+        room /= rows.len() as u64;
+        for (place, name) in names.iter().enumerate() {
+            if axes.iter().any(|axis| axis.name == *name) {
+                let cause = format!("{} is given twice", shown(name));
+                return Err(field.name_span.fault(cause, "keep one of the two"));
+            }
+            let values = rows.iter().map(|row| cell(row, place, names.len()).cloned());
+            let values = values.collect::<Result<_, _>>()?;
+            axes.push(Axis { name: checked_name(name, field.name_span)?, values, dimension });
+        }
     }
-    let mut room = limits::POINTS;
-    let axis = |field: &Field| {
-        let values = values(&field.value, room)?;
-        room /= values.len() as u64;
-        Ok(Axis { name: name(field)?, values })
-    };
-    sweep.fields().iter().map(axis).collect()
+    Ok(axes)
 }
 
-fn name(field: &Field) -> Result<String, Fault> {
-    let (name, span) = (&field.name, field.name_span);
+/// The variables of one entry of the `sweep`: several, if they move together.
+///
+/// One variable's name may hold a comma too, which its use or its plain values show.
+pub(crate) fn names<'a>(root: &Node, entry: &'a Field) -> Vec<&'a str> {
+    let parts: Vec<_> = entry.name.splitn(limits::VARIABLES + 1, ',').map(str::trim).collect();
+    let is_row = |item: &Node| matches!(&item.kind, Kind::Tuple(tag, _) if tag.is_empty());
+    let is_needed = |part: &&str| {
+        root.field("sweep").and_then(|it| it.field(part)).is_none() && root.uses(part)
+    };
+    let is_linked = parts.len() > 1
+        && !root.uses(&entry.name)
+        && (entry.value.items().iter().any(is_row) || parts.iter().any(is_needed));
+    if is_linked { parts } else { vec![&entry.name] }
+}
+
+/// The value of one of `count` variables that move together.
+pub(crate) fn cell(row: &Node, place: usize, count: usize) -> Result<&Node, Fault> {
+    match row.items() {
+        _ if count == 1 => Ok(row),
+        cells if cells.len() == count => Ok(&cells[place]),
+        _ => Err(row.span.fault(
+            format!("{count} variables move together here, so each row needs {count} values"),
+            "write it like {\"window, interval\": [(\"30ms\", \"60ms\"), (\"40ms\", \"80ms\")]}",
+        )),
+    }
+}
+
+/// The fields that each variable stands for, as paths without indices, such as `scanners.window`.
+pub(crate) fn uses(root: &Node) -> HashMap<&str, BTreeSet<String>> {
+    fn walk<'a>(node: &'a Node, path: &str, found: &mut HashMap<&'a str, BTreeSet<String>>) {
+        if let Some(name) = node.variable() {
+            found.entry(name).or_default().insert(path.trim_start_matches('.').to_owned());
+        }
+        node.items().iter().for_each(|item| walk(item, path, found));
+        for field in node.fields() {
+            walk(&field.value, &format!("{path}.{}", shortened(&field.name, 40)), found);
+        }
+    }
+    let mut found = HashMap::new();
+    walk(root, "", &mut found);
+    found
+}
+
+fn checked_name(name: &str, span: Span) -> Result<String, Fault> {
     if name.chars().count() > limits::NAME_CHARS {
         return Err(span.fault(
             format!("past the limit on a name, {} characters", limits::NAME_CHARS),
@@ -52,7 +107,7 @@ fn name(field: &Field) -> Result<String, Fault> {
             "write \"n\" here, and \"$n\" where it is used",
         ));
     }
-    Ok(name.clone())
+    Ok(name.to_owned())
 }
 
 fn too_many(span: Span) -> Fault {
@@ -63,7 +118,7 @@ fn too_many(span: Span) -> Fault {
 }
 
 /// At least one value, and at most `room`.
-fn values(node: &Node, room: u64) -> Result<Vec<Node>, Fault> {
+pub(crate) fn values(node: &Node, room: u64) -> Result<Vec<Node>, Fault> {
     match &node.kind {
         Kind::List(items) if items.is_empty() => {
             Err(node.span.fault("this variable has no value", "list at least one"))
@@ -107,7 +162,10 @@ fn range(node: &Node, room: u64) -> Result<Vec<Kind>, Fault> {
         let count = steps(from > to, step <= 0, ((to - from) / step.max(1)) as f64)?;
         return Ok((0..=count).map(|i| Kind::Integer(from + step * i128::from(i))).collect());
     }
-    let is_timed = [from, to].into_iter().chain(step).any(|end| end.text().is_some());
+    let is_timed = [from, to]
+        .into_iter()
+        .chain(step)
+        .any(|end| end.text().is_some_and(|text| percentage(text).is_none()));
     let step = record.required("step", if is_timed { "\"10ms\"" } else { "0.1" })?;
     if is_timed {
         let [from, to, step] =
@@ -119,7 +177,9 @@ fn range(node: &Node, room: u64) -> Result<Vec<Kind>, Fault> {
         )?;
         return Ok((0..=count).map(|i| Kind::Text((from + step * i).to_string())).collect());
     }
-    let [from, to, step] = [reader.finite(from)?, reader.finite(to)?, reader.finite(step)?];
+    let number =
+        |node: &Node| node.text().and_then(percentage).map_or_else(|| reader.finite(node), Ok);
+    let [from, to, step] = [number(from)?, number(to)?, number(step)?];
     // Decimal steps are not exact in binary, so the count and the values are rounded.
     let count = steps(from > to, step <= 0.0, (to - from) / step + 1e-9)?;
     let decimals =

@@ -6,10 +6,10 @@ use ble_des_core::Duration;
 use serde::{Serialize, Serializer};
 
 use crate::catalogue::{preset_named, radio_named};
-use crate::quantity::{parse_duration, spelled};
+use crate::quantity::{parse_duration, percentage, spelled};
 use crate::syntax::{self, Field, Kind, Node};
 
-const KEYWORDS: [&str; 16] = [
+const KEYWORDS: [&str; 18] = [
     "Scenario",
     "Pda",
     "Rda",
@@ -23,6 +23,8 @@ const KEYWORDS: [&str; 16] = [
     "InOrder",
     "InTurn",
     "Random",
+    "OnResponse",
+    "OnAdvertisement",
     "None",
     "true",
     "false",
@@ -49,6 +51,9 @@ impl Value {
             (Kind::Integer(n), _) => Self::Integer(*n),
             (Kind::Number(x), _) if x.fract() == 0.0 && x.abs() < 1e15 => Self::Integer(*x as i128),
             (Kind::Number(x), _) => Self::Number(*x),
+            (_, Some(text)) if let Some(share) = percentage(text) => {
+                Self::of(&Node { span: node.span, kind: Kind::Number(share) })
+            }
             (_, Some(text)) => match (parse_duration(text), keyword(text)) {
                 (Ok(duration), _) => Self::Duration(duration),
                 (_, Some("true")) => Self::Bool(true),

@@ -17,7 +17,7 @@ mod summary;
 mod tally;
 
 pub use engine::EngineChoice;
-pub use simulated::{Engine, Missed, Reception, Simulated, Within};
+pub use simulated::{Engine, Missed, MissedEvents, Reception, Simulated, Within};
 #[doc(hidden)]
 pub use {
     batch::Batches,

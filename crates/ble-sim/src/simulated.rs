@@ -51,6 +51,8 @@ pub struct Simulated {
     pub max_s: Option<f64>,
     /// The first run with that latency, or the first of all if none was discovered.
     pub slowest_run: Option<RunId>,
+    /// With `until: All`, the last device found in that run, named as in traces.
+    pub slowest_device: Option<String>,
     /// The first run that was not discovered.
     pub first_undiscovered_run: Option<RunId>,
     /// The share whose latency would exceed the horizon.
@@ -97,8 +99,28 @@ pub struct Reception {
     pub mean_gap_s: Option<f64>,
     /// The longest silence in any run, its two ends included.
     pub longest_gap_s: f64,
-    /// Why the target's other PDUs were missed.
+    /// Why the target's other PDUs were missed. Those on the channels that a scanner is not on
+    /// count too, so [`Self::missed_events`] says more.
     pub missed: Missed,
+    /// Why its other events were missed, unless some runs were saved by a release that did not count them.
+    pub missed_events: Option<MissedEvents>,
+}
+
+/// Shares of the target's missed events, each by the furthest that any of its PDUs got. They sum
+/// to 1, unless none was missed.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct MissedEvents {
+    /// No window was open on the channel for all of any PDU.
+    pub not_listening: f64,
+    /// The scanner was taken up by a scan request or its response.
+    pub busy: f64,
+    /// Its signal was too weak. No scanner has a sensitivity, so this is zero.
+    pub too_weak: f64,
+    /// Another PDU destroyed it.
+    pub collided: f64,
+    /// It fell to the scanner's `loss`.
+    pub lost: f64,
 }
 
 /// Shares of the target's missed PDUs. They sum to 1, unless none was missed.

@@ -2,7 +2,7 @@
 
 use ble_des_core::Duration;
 
-use crate::simulated::{Engine, Missed, Reception, Simulated, Within};
+use crate::simulated::{Engine, Missed, MissedEvents, Reception, Simulated, Within};
 use crate::tally::{HALF_BITS, ReceptionSums, Tally, bucket_end};
 
 const NANOS_A_SECOND: f64 = 1e9;
@@ -73,6 +73,7 @@ impl Tally {
             p99_s: self.percentile(99),
             max_s: self.slowest.map(|slowest| slowest.0.as_secs_f64()),
             slowest_run: self.slowest.map(|slowest| slowest.1).or(self.first_undiscovered),
+            slowest_device: self.slowest_device.map(|device| device.to_string()),
             first_undiscovered_run: self.first_undiscovered,
             undiscovered: share(self.runs - self.discovered),
             persistent_collision: share(self.persistent),
@@ -84,8 +85,14 @@ impl Tally {
 
     /// How well the target was heard, if that was counted.
     pub fn reception(&self, horizon: Duration) -> Option<Reception> {
-        let ReceptionSums { events, heard, products, longest_gap, missed } =
+        let ReceptionSums { events, heard, products, longest_gap, missed, missed_events } =
             self.hearing.clone()?;
+        let unheard = missed_events.into_iter().fold(0, u128::saturating_add);
+        let missed_events = (unheard.saturating_add(heard) == events).then(|| {
+            let [not_listening, busy, too_weak, collided, lost] =
+                missed_events.map(|count| count as f64 / unheard.max(1) as f64);
+            MissedEvents { not_listening, busy, too_weak, collided, lost }
+        });
         let (runs, events, heard) = (self.runs as f64, events as f64, heard as f64);
         let share = heard / events.max(1.0);
         // The spread of a ratio of two sums, from how far each run lies from that ratio.
@@ -101,6 +108,7 @@ impl Tally {
             mean_gap_s: (heard > 0.0).then(|| runs * horizon.as_secs_f64() / heard),
             longest_gap_s: longest_gap.as_secs_f64(),
             missed: Missed { not_listening, collided, lost },
+            missed_events,
         })
     }
 }

@@ -2,11 +2,11 @@
 
 use std::sync::LazyLock;
 
-use ble_des_core::{Duration, RunId};
+use ble_des_core::{DeviceId, Duration, RunId};
 use hdrhistogram::Histogram;
 use serde::{Deserialize, Serialize};
 
-use crate::outcome::{Outcome, ReceptionCounts};
+use crate::outcome::{CAUSES, Outcome, ReceptionCounts};
 
 /// A latency is squared in two halves of this many bits, whose sums cannot overflow.
 pub(crate) const HALF_BITS: u32 = 28;
@@ -34,6 +34,9 @@ pub struct Tally {
     pub(crate) squares: [u128; 3],
     pub(crate) shortest: Option<Duration>,
     pub(crate) slowest: Option<(Duration, RunId)>,
+    /// The last device found in that run of an inventory. Version 1 lacks it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) slowest_device: Option<DeviceId>,
     pub(crate) first_undiscovered: Option<RunId>,
     /// The runs discovered by each deadline.
     pub(crate) within: Vec<u64>,
@@ -50,9 +53,12 @@ pub(crate) struct ReceptionSums {
     pub(crate) products: [u128; 3],
     pub(crate) longest_gap: Duration,
     pub(crate) missed: [u128; 3],
+    /// Version 1 lacks them, so they fall short of the missed events if any runs are that old.
+    #[serde(default)]
+    pub(crate) missed_events: [u128; CAUSES],
 }
 
-fn add_each(sums: &mut [u128; 3], more: [u128; 3]) {
+fn add_each<const N: usize>(sums: &mut [u128; N], more: [u128; N]) {
     sums.iter_mut().zip(more).for_each(|(sum, more)| *sum = sum.saturating_add(more));
 }
 
@@ -72,6 +78,7 @@ impl ReceptionSums {
             products: products(run.events, run.heard),
             longest_gap: run.longest_gap,
             missed: run.missed.map(u128::from),
+            missed_events: run.missed_events.map(u128::from),
         }
     }
 
@@ -81,6 +88,7 @@ impl ReceptionSums {
         self.longest_gap = self.longest_gap.max(other.longest_gap);
         add_each(&mut self.products, other.products);
         add_each(&mut self.missed, other.missed);
+        add_each(&mut self.missed_events, other.missed_events);
     }
 }
 
@@ -109,7 +117,9 @@ impl Tally {
         add_each(&mut self.squares, other.squares);
         self.shortest = least(self.shortest, other.shortest);
         self.first_undiscovered = least(self.first_undiscovered, other.first_undiscovered);
-        other.slowest.into_iter().for_each(|(latency, run)| self.note_slow(latency, run));
+        if let Some((latency, run)) = other.slowest {
+            self.note_slow(latency, run, other.slowest_device);
+        }
         self.within.resize(self.within.len().max(other.within.len()), 0);
         self.within.iter_mut().zip(&other.within).for_each(|(count, more)| *count += more);
         if let Some(more) = &other.hearing {
@@ -125,12 +135,12 @@ impl Tally {
     }
 
     #[inline]
-    fn note_slow(&mut self, latency: Duration, run: RunId) {
+    fn note_slow(&mut self, latency: Duration, run: RunId, device: Option<DeviceId>) {
         if self
             .slowest
             .is_none_or(|(longest, first)| latency > longest || (latency == longest && run < first))
         {
-            self.slowest = Some((latency, run));
+            (self.slowest, self.slowest_device) = (Some((latency, run)), device);
         }
     }
 
@@ -188,7 +198,7 @@ impl<'a> Counter<'a> {
         tally.sum += u128::from(nanos);
         add_each(&mut tally.squares, products(nanos >> HALF_BITS, nanos % (1 << HALF_BITS)));
         tally.shortest = Some(tally.shortest.map_or(latency, |shortest| shortest.min(latency)));
-        tally.note_slow(latency, run);
+        tally.note_slow(latency, run, outcome.last_found);
         tally
             .within
             .iter_mut()

@@ -3,13 +3,14 @@
 use ble_analytic::resonance;
 use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, Interval, Rssi, Setup};
-use ble_scenario::wording::percent;
+use ble_scenario::wording::{percent, time};
 use ble_scenario::{limits, spelled};
 
-use crate::results::{Advice, Engine, PointResult, Topic, Verdict};
+use crate::results::{Advice, Energy, Engine, PointResult, Suggestion, Topic, Verdict};
 
 /// Past this many overlaps a PDU, longer intervals would get more PDUs through.
 const SATURATION: f64 = 1.0;
+const SHELF_LIFE_DAYS: f64 = 3_652.5;
 
 /// The first round horizon that is at least this many seconds.
 pub(crate) fn round_horizon(least: f64) -> String {
@@ -20,8 +21,14 @@ pub(crate) fn round_horizon(least: f64) -> String {
     spelled(found.map_or(limits::HORIZON, Duration::from_secs).min(limits::HORIZON))
 }
 
+/// At least so many runs, to two digits.
+pub(crate) fn round_runs(least: f64) -> u64 {
+    let power = 10_f64.powf((least.log10().floor() - 1.0).max(0.0));
+    (((least / power).ceil() * power) as u64).min(limits::RUNS)
+}
+
 /// All that there is to say about a point.
-pub(crate) fn about(result: &PointResult) -> Vec<Advice> {
+pub(crate) fn about(result: &PointResult, suggestion: Option<Suggestion>) -> Vec<Advice> {
     let setup = &result.point.setup;
     let inaudible = inaudible(setup);
     let horizon = horizon(result).filter(|_| inaudible.is_none());
@@ -32,9 +39,13 @@ pub(crate) fn about(result: &PointResult) -> Vec<Advice> {
         .map(|what| format!("The slower event engine was used, since fast does not cover {what}."));
     let all = [
         (Topic::Inaudible, inaudible),
-        (Topic::Resonance, resonating(setup)),
+        (
+            Topic::Resonance,
+            resonating(setup).map(|cause| format!("{cause} {}", instead(result, suggestion))),
+        ),
         (Topic::Saturation, saturated(setup)),
         (Topic::Horizon, horizon),
+        (Topic::Battery, result.energy.as_ref().and_then(ageing)),
         (Topic::Fallback, fallback),
     ];
     all.into_iter()
@@ -52,22 +63,44 @@ fn inaudible(setup: &Setup) -> Option<String> {
 pub(crate) fn resonating(setup: &Setup) -> Option<String> {
     let found = resonance(setup)?;
     let scanner = &setup.scanners[found.scanner.index()];
-    let instead = match found.suggestion {
-        Some(Interval::Adv(time)) => {
-            format!("The nearest good adv_interval is \"{}\".", spelled(time))
-        }
-        Some(Interval::Mean(time)) => {
-            format!("The nearest good mean_interval is \"{}\".", spelled(time))
-        }
-        None => "No interval nearby suits all the scanners.".to_owned(),
-    };
     Some(format!(
-        "The target's interval resonates with the scanner's: {} × {} is about {} × {}, so its events keep missing the windows. {instead}",
+        "The target's interval resonates with the scanner's: {} × {} is about {} × {}, so its events keep missing the windows.",
         found.advertising_events,
         spelled(setup.target.mean_interval()),
         found.scan_intervals,
         spelled(scanner.interval),
     ))
+}
+
+fn instead(result: &PointResult, suggestion: Option<Suggestion>) -> String {
+    let Some(Suggestion { adv_interval, mean_s }) = suggestion else {
+        return "Move it by a few per cent; a sweep shows how far.".to_owned();
+    };
+    let target = &result.point.setup.target;
+    let given = match target.interval {
+        Interval::Adv(_) => String::new(),
+        Interval::Mean(_) => {
+            format!(" (a mean_interval of \"{}\")", spelled(adv_interval + target.mean_delay()))
+        }
+    };
+    let best = format!(
+        "the best adv_interval is \"{}\"{given}, with a mean of {}",
+        spelled(adv_interval),
+        time(mean_s, 3)
+    );
+    match result.predicted {
+        Some(_) => format!("Within 10%, {best}."),
+        None => format!(
+            "Within 10%, for the target alone with that scanner, passive and with exact clocks, {best}. Simulate it to be sure."
+        ),
+    }
+}
+
+/// A word on a battery's life that only arithmetic allows.
+pub(crate) fn ageing(energy: &Energy) -> Option<String> {
+    (energy.battery_days? > SHELF_LIFE_DAYS).then(|| {
+        "The battery's life leaves out self-discharge, which takes about 1% of a lithium coin cell a year. Count on no more than the cell's shelf life, about 10 years.".to_owned()
+    })
 }
 
 fn saturated(setup: &Setup) -> Option<String> {

@@ -8,22 +8,30 @@ use ble_scenario::{Point, Scenario};
 use ble_trace::Trace;
 
 use crate::StudyError;
-use crate::results::{Engine, Extent, Study, TraceCounts};
-use crate::study::conclude;
+use crate::forecast::Forecaster;
+use crate::results::{Engine, Extent, Study, TraceCounts, Verdict};
+use crate::study::{Plan, conclude};
 
 /// The study of the point that the trace names, or else of the scenario's only one.
-pub fn compare(scenario: &Scenario, input: impl Read) -> Result<Study, StudyError> {
+pub fn compare(
+    scenario: &Scenario,
+    input: impl Read,
+    target: Option<&str>,
+    plan: &Plan<'_>,
+) -> Result<Study, StudyError> {
     let began = Instant::now();
-    let trace = Trace::open(input).map_err(StudyError::of_trace)?;
+    let trace = Trace::open(input).map_err(StudyError::of_trace)?.with_target(target);
     let named =
         scenario.points.iter().find(|point| Some(scenario.label(point).as_str()) == trace.label());
     let mut point = named.map_or_else(|| only_point(scenario), Ok)?.clone();
     let audit = trace.audit(&point).map_err(StudyError::of_trace)?;
 
     point.setup.horizon = audit.horizon;
-    let predicted =
-        ble_analytic::predict(&point.setup, &point.deadlines).map_err(|cause| cause.to_string());
-    let result = conclude(&point, Some((Engine::Trace, &audit.tally)), Some(predicted));
+    let forecast = plan.pool()?.install(|| Forecaster::new(plan).of(&point))?;
+    let mut result = conclude(&point, Some((Engine::Trace, &audit.tally)), forecast);
+    if audit.mismatch.is_some() {
+        (result.verdict, result.reason) = (Some(Verdict::Differs), audit.mismatch);
+    }
     Ok(Study {
         warnings: [&audit.warnings[..], &scenario.warnings].concat(),
         trace: Some(TraceCounts {

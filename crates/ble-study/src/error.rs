@@ -45,6 +45,9 @@ pub enum StudyError {
         /// What is wrong with it.
         problem: String,
     },
+    /// A trace has no device of the target's name. The message lists those that it has.
+    #[error("{0}")]
+    NoTarget(String),
     /// The reader or the writer that was given failed.
     #[error(transparent)]
     Stream(io::Error),
@@ -71,6 +74,7 @@ impl StudyError {
             TraceError::Io(error) => Self::Stream(error),
             TraceError::Schedule(error) => error.into(),
             TraceError::Interrupted => Self::Interrupted,
+            TraceError::NoTarget { .. } => Self::NoTarget(error.to_string()),
             TraceError::Invalid { line, problem } => {
                 Self::Trace { line, problem: problem.to_string() }
             }

@@ -8,21 +8,24 @@ mod compare;
 mod disk;
 mod energy;
 mod error;
+mod forecast;
 #[doc(hidden)]
 pub mod results;
 mod samples;
 mod study;
+mod suggestion;
 mod tune;
 mod verdict;
 
 pub use disk::OutputFile;
 pub use error::StudyError;
-pub use results::{Energy, TraceCounts, Verdict};
+pub use results::{Energy, Resolution, Suggestion, TraceCounts, Verdict};
 pub use study::Progress;
 #[doc(hidden)]
 pub use {
     compare::{compare, only_point},
-    disk::{ShardFile, Store, merge},
+    disk::{RESOLVED, ShardFile, Store, merge},
+    forecast::Forecast,
     samples::replay,
     study::{Amount, Plan, Predicting, conclude, run},
     tune::tune,

@@ -5,8 +5,8 @@ use ble_gap::params::{Mode, Setup};
 use ble_scenario::wording::{percent, time};
 use ble_sim::Tally;
 
-use crate::advice::round_horizon;
-use crate::results::Verdict;
+use crate::advice::{round_horizon, round_runs};
+use crate::results::{Resolution, Verdict};
 
 /// Sampling noise, in standard errors.
 const NOISE: f64 = 5.0;
@@ -40,6 +40,37 @@ pub fn judge(tally: &Tally, setup: &Setup, predicted: &Prediction) -> (Verdict, 
         (None, Some(reason)) => (Verdict::Censored, Some(reason)),
         (None, None) => (Verdict::Agrees, None),
     }
+}
+
+/// The smallest error in the mean that [`judge`] could have caught.
+pub(crate) fn resolution(
+    tally: &Tally,
+    setup: &Setup,
+    predicted: &Prediction,
+) -> Option<Resolution> {
+    let test =
+        Comparison { tally, setup, predicted, horizon: setup.horizon.as_secs_f64() }.mean_test()?;
+    let (noise, skew) = (NOISE * test.error / test.expected, test.skew / test.expected);
+    let error =
+        Some(test.allowed / test.expected + noise + skew).filter(|error| error.is_finite())?;
+    // Noise falls with the root of the runs, and skew with the runs.
+    let root =
+        (noise + (noise * noise + 4.0 * Resolution::FINE * skew).sqrt()) / (2.0 * Resolution::FINE);
+    let is_coarse = error > Resolution::COARSE && root > 1.0;
+    Some(Resolution {
+        error,
+        runs_needed: is_coarse.then(|| round_runs(tally.runs() as f64 * root * root)),
+    })
+}
+
+/// The mean that is expected, and how far a sample's may lie from it, all in seconds.
+struct MeanTest {
+    expected: f64,
+    /// The prediction's own error.
+    allowed: f64,
+    /// The standard error.
+    error: f64,
+    skew: f64,
 }
 
 /// Each test gives a sentence if it fails.
@@ -93,8 +124,8 @@ impl Comparison<'_> {
         })
     }
 
-    fn mean(&self) -> Option<String> {
-        let (seen, mut expected) = (self.tally.mean()?, self.predicted.mean_s?);
+    fn mean_test(&self) -> Option<MeanTest> {
+        let mut expected = self.tally.mean().and(self.predicted.mean_s)?;
         let (mut deviation, mut allowed) =
             (self.predicted.std_dev_s.unwrap_or(0.0), self.predicted.tolerance * expected);
         if let Some(shape) = &self.predicted.distribution {
@@ -118,6 +149,12 @@ impl Comparison<'_> {
         let slowest =
             shape.and_then(|shape| shape.quantile(shape.cdf(self.horizon) * (1.0 - FALSE_ALARM)));
         let skew = slowest.unwrap_or(0.0).max(SKEW * deviation) / found;
+        Some(MeanTest { expected, allowed, error, skew })
+    }
+
+    fn mean(&self) -> Option<String> {
+        let (seen, MeanTest { expected, allowed, error, skew }) =
+            (self.tally.mean()?, self.mean_test()?);
         ((seen - expected).abs() > allowed + NOISE * error + skew).then(|| {
             format!(
                 "The mean is {} ± {}, and {} is predicted.",

@@ -17,6 +17,14 @@ pub enum TraceError {
     /// Writing was stopped. What came before is in the output.
     #[error("interrupted: the trace is incomplete")]
     Interrupted,
+    /// No device has the target's name. These are some that advertise, safe to print.
+    #[error("the trace has no device named {target}; those that advertise are: {names}")]
+    NoTarget {
+        /// The name that was sought.
+        target: String,
+        /// A list.
+        names: String,
+    },
     /// The input is not a whole, valid trace.
     #[error("line {line}: {problem}")]
     Invalid {

@@ -6,7 +6,7 @@ use ble_des_core::{Actor, DeviceId, ScannerId};
 use ble_phy::Fate;
 use ble_sim::record::Delivery;
 
-const TARGET: &str = "target";
+pub(super) const TARGET: &str = "target";
 const NEIGHBOUR: &str = "neighbour-";
 const SCANNER: &str = "scanner-";
 
@@ -17,8 +17,7 @@ pub(super) struct Name(pub Actor);
 impl fmt::Display for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
-            Actor::Device(DeviceId::TARGET) => f.write_str(TARGET),
-            Actor::Device(DeviceId(number)) => write!(f, "{NEIGHBOUR}{number}"),
+            Actor::Device(device) => device.fmt(f),
             Actor::Scanner(ScannerId(number)) => write!(f, "{SCANNER}{number}"),
         }
     }
@@ -38,7 +37,8 @@ pub(super) fn actor_named(name: &str) -> Option<Actor> {
 /// A fate as a trace spells it.
 pub const fn fate_word(fate: Fate) -> &'static str {
     match fate {
-        Fate::NotListening => "not_listening",
+        // Version 1 of the format has one word for both.
+        Fate::NotListening | Fate::Busy => "not_listening",
         Fate::Collided => "collided",
         Fate::Lost => "lost",
         Fate::Received => "received",
@@ -49,6 +49,7 @@ pub const fn fate_word(fate: Fate) -> &'static str {
 pub fn fate_phrase(delivery: &Delivery<'_>) -> String {
     let (verb, preposition, radios) = match delivery.fate {
         Fate::NotListening => return "nobody listening".to_owned(),
+        Fate::Busy => return "scanner busy".to_owned(),
         Fate::Collided => ("collided", "with", delivery.overlapped_by),
         Fate::Lost => ("lost", "at", delivery.lost_at),
         Fate::Received => ("received", "by", delivery.received_by),

@@ -78,9 +78,10 @@ fn scanner() -> impl Strategy<Value = String> {
         maybe(&[r#"switch_gap: "800us","#]),
         maybe(&["clock_ppm: 300,"]),
         maybe(&["capture_margin: 0,", "capture_margin: 9,", "capture_margin: 21,"]),
+        maybe(&["reports: OnAdvertisement,"]),
     );
-    fields.prop_map(|((window, interval), a, b, c, d)| {
-        format!(r#"(window: "{window}us", interval: "{interval}us", {a}{b}{c}{d})"#)
+    fields.prop_map(|((window, interval), a, b, c, d, e)| {
+        format!(r#"(window: "{window}us", interval: "{interval}us", {a}{b}{c}{d}{e})"#)
     })
 }
 
@@ -136,7 +137,10 @@ proptest! {
     #![proptest_config(crate::seeded(1_500))]
 
     #[test]
-    fn every_run_is_the_same_on_every_instruction_set(fields in any_fields()) {
+    fn every_run_is_the_same_on_every_instruction_set(fields in any_fields(), is_active: bool) {
+        // `fast` covers an active scanner as long as it has nobody to ask.
+        let active = fields.replace("(window:", "(active: true, window:").replace("scan_response: 10,", "");
+        let fields = if is_active { active } else { fields };
         assert_same(&point(&fields), 12);
     }
 }

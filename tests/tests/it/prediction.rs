@@ -66,7 +66,7 @@ fn fields_that_only_change_the_chain_are_followed() {
         ("loss: 0.4", "channels: [39, 38], mode: Dra(m: 4)"),
         ("loss: 0.4", r#"gap: "4ms", mode: Pda"#),
         ("active: true, capture_margin: 9", r#"delay_step: "1ms", rssi: -80"#),
-        ("", r#"max_delay: "2ms", scan_response: 4"#),
+        ("active: false", r#"max_delay: "2ms", scan_response: 4"#),
     ];
     let with = |(scanner, target)| {
         format!(
@@ -135,5 +135,21 @@ fn settings_beyond_the_solver_are_declined() {
     ];
     for fields in beyond {
         assert!(predict(&point(fields).setup, &[]).is_err(), "{fields}");
+    }
+}
+
+#[test]
+fn a_thinned_distribution_is_small_and_within_its_band() {
+    let point = ble_des_tests::paper_crowd("Dra(m: 10)");
+    let whole = ble_analytic::predict(&point.setup, &[]).unwrap().distribution.unwrap();
+    let thinned = whole.thinned();
+    let size = |shape| serde_json::to_string(shape).unwrap().len();
+    assert!(size(&thinned) < size(&whole) / 2, "{} of {}", size(&thinned), size(&whole));
+    for time in (0..20_000).map(|step| f64::from(step) * 0.004_3) {
+        let share = whole.cdf(time);
+        assert!(
+            (thinned.cdf(time) - share).abs() <= 1.01e-4 * share.min(1.0 - share) + 2e-12,
+            "at {time} s"
+        );
     }
 }

@@ -313,7 +313,7 @@ fn a_scanner_hears_nothing_during_its_exchange() {
         ));
         (0..).map(|run| pdus(&point, run)).find(|sent| sent[1].3 == Fate::Received).unwrap()[2].3
     };
-    assert_eq!([fate(DEAF_TO_NOTHING), fate(ACTIVE)], [Fate::Received, Fate::NotListening]);
+    assert_eq!([fate(DEAF_TO_NOTHING), fate(ACTIVE)], [Fate::Received, Fate::Busy]);
 }
 
 fn energy(target: &str) -> Energy {
@@ -324,8 +324,8 @@ fn energy(target: &str) -> Energy {
 #[test]
 fn battery_life_follows_from_the_measured_charges() {
     let measured = [
-        (r#"radio: "nrf52832", payload: 17"#, 8.7, 1.4),
-        (r#"radio: "nrf54l15", payload: 17"#, 6.0, 1.9),
+        (r#"radio: "nrf52832", payload: 19"#, 8.7, 1.4),
+        (r#"radio: "nrf54l15", payload: 19"#, 6.0, 1.9),
         (r#"radio: "nrf52840", scan_response: 0"#, 13.3, 3.0),
     ];
     for (target, charge, sleep) in measured {
@@ -363,7 +363,7 @@ fn payload_channels_and_bursts_cost_charge() {
 
 #[test]
 fn presets_never_warn_and_can_be_overridden() {
-    assert_eq!(presets().len(), 22);
+    assert_eq!(presets().len(), 23);
     for preset in presets() {
         let scenario = ble_des_tests::scenario(&format!(
             r#"(scanners: [(preset: "{}")], target: (adv_interval: "100ms"))"#,

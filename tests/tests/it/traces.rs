@@ -64,6 +64,7 @@ proptest! {
         let point = point(&format!("runs: 3, {fields}"));
         let audit = audited(written(&point, TraceFormat::JsonLines), &point).unwrap();
         prop_assert_eq!(&audit.warnings, &[""; 0]);
+        prop_assert_eq!(&audit.mismatch, &None);
         prop_assert_eq!(figures(&audit.tally, &point), figures(&simulate(&point, Backend::Event), &point));
     }
 }

@@ -5,7 +5,7 @@ use ble_des_tests::{scenario, simulated};
 use ble_scenario::{Scenario, Value};
 use ble_sim::Stop;
 use ble_study::Plan;
-use ble_study::results::{Goal, Prefer, Tuning};
+use ble_study::results::{Goal, Prefer, Survey, Tuning};
 
 fn two_phones(rest: &str) -> Scenario {
     scenario(&format!(
@@ -23,8 +23,13 @@ fn exhaustive(scenario: &Scenario) -> Vec<(Value, f64)> {
 }
 
 fn tuned(scenario: &Scenario, share: f64, prefer: Prefer) -> Tuning {
-    let goal =
-        Goal { variable: "interval".to_owned(), within: Duration::from_secs(3), share, prefer };
+    let goal = Goal {
+        variable: "interval".to_owned(),
+        within: Duration::from_secs(3),
+        share,
+        prefer,
+        survey: Survey::No,
+    };
     ble_study::tune(scenario, &goal, &Plan::new(&Stop::default())).unwrap()
 }
 

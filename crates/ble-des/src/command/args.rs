@@ -83,7 +83,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Changes {
-    /// Give a sweep variable one value, a [list] or a (from:, to:, step:) range
+    /// Give a sweep variable, or a field's path, one value, a [list] or a (from:, to:, step:) range
     #[arg(long, value_name = "VAR=VALUE", value_parser = parse_assignment)]
     pub set: Vec<(String, String)>,
     /// Use this seed instead of the file's
@@ -127,6 +127,9 @@ pub struct Output {
     /// Write the results to this folder too
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+    /// Leave the titles out of the plots, as for a paper
+    #[arg(long, requires = "out")]
+    pub no_title: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -246,6 +249,9 @@ pub struct Compare {
     pub input: Input,
     /// The .jsonl trace, or - for standard input
     pub trace: PathBuf,
+    /// The name that the target has in the trace [default: target]
+    #[arg(long, value_name = "NAME")]
+    pub target: Option<String>,
     #[command(flatten)]
     pub output: Output,
 }

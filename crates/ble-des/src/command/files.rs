@@ -11,6 +11,9 @@ use crate::args::{Check, CheckFormat, Slurm};
 use crate::exit::{Exit, Failure};
 use crate::{console, input};
 
+/// Slurm's default. The highest index of an array is one less.
+const MAX_ARRAY_SIZE: u32 = 1_001;
+
 /// Every file is checked, whatever is wrong with those before it.
 pub fn check(args: &Check) -> Result<Exit, Failure> {
     let (mut exit, mut checked) = (Exit::Done, Vec::new());
@@ -44,6 +47,12 @@ pub fn slurm(args: &Slurm) -> Result<Exit, Failure> {
         std::env::current_exe().map_err(Failure::file("read", Path::new("the path of ble-des")))?;
     let submit = Folder::prepare(&args.out)?.write_slurm(&scenario, args.shards, &program)?;
     console::warn(scenario.warnings());
+    if args.shards >= MAX_ARRAY_SIZE {
+        console::warn(&[format!(
+            "Slurm refuses more than {} shards unless its MaxArraySize has been raised from {MAX_ARRAY_SIZE}. `scontrol show config` shows yours.",
+            MAX_ARRAY_SIZE - 1
+        )]);
+    }
     console::print(&format!(
         "Wrote an array of {} tasks and its merge. Submit both with:\n  sh {}\n",
         args.shards,

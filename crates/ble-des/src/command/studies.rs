@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use ble_des::{Folder, Goal, Options, OutputFile, Results, Runner, Verdict, limits};
+use ble_des::{Folder, Goal, Options, OutputFile, Results, Runner, Titles, Verdict, limits};
 
 use crate::args::{Merge, Output, Predict, Run, Threads, Tune};
 use crate::exit::{Exit, Failure, unless_closed};
@@ -10,12 +10,23 @@ use crate::input::is_standard_stream;
 use crate::progress::ProgressLine;
 use crate::{console, interrupt};
 
-const RESUMABLE: &str = "Ctrl-C stops it, and the same command goes on.";
-const NOT_RESUMABLE: &str = "With --out DIR, it can be stopped and resumed.";
+/// What to add to the notice that a study will be long.
+fn advice(folder: Option<&Folder>) -> &'static str {
+    match folder {
+        Some(_) => "Ctrl-C stops it, and the same command goes on.",
+        None => "With --out DIR, it can be stopped and resumed.",
+    }
+}
 
 impl Output {
     pub fn prepare(&self) -> Result<Option<Folder>, Failure> {
-        Ok(self.out.as_deref().map(Folder::prepare).transpose()?)
+        let titles = if self.no_title { Titles::Hidden } else { Titles::Shown };
+        Ok(self
+            .out
+            .as_deref()
+            .map(Folder::prepare)
+            .transpose()?
+            .map(|folder| folder.titles(titles)))
     }
 
     /// Prints the results, and writes them to the folder even if they cannot be printed.
@@ -80,8 +91,7 @@ pub fn run(args: &Run) -> Result<Exit, Failure> {
         (runner, ..) => runner,
     };
     console::warn(scenario.warnings());
-    let advice = if folder.is_some() { RESUMABLE } else { NOT_RESUMABLE };
-    let results = watched(&runner, advice, |runner| runner.run(&scenario))?;
+    let results = watched(&runner, advice(folder.as_ref()), |runner| runner.run(&scenario))?;
     args.output.deliver(&results, folder.as_ref())?;
     if results.reused_runs() > 0 {
         console::say(&format!(
@@ -104,16 +114,19 @@ pub fn predict(args: &Predict) -> Result<Exit, Failure> {
     let scenario = args.input.read(None)?;
     let folder = args.output.prepare()?;
     console::warn(scenario.warnings());
-    let results = watched(&runner(options(&args.threads, false), None), "", |runner| {
-        runner.predict(&scenario)
-    })?;
+    let results = watched(
+        &runner(options(&args.threads, false), folder.as_ref()),
+        advice(folder.as_ref()),
+        |runner| runner.predict(&scenario),
+    )?;
     args.output.deliver(&results, folder.as_ref())?;
     Ok(exit(&results, false))
 }
 
 pub fn merge(args: &Merge) -> Result<Exit, Failure> {
     let folder = args.output.prepare()?;
-    let results = runner(options(&args.threads, args.judging.no_predict), None).merge(&args.dir)?;
+    let results = runner(options(&args.threads, args.judging.no_predict), folder.as_ref())
+        .merge(&args.dir)?;
     console::warn(results.warnings());
     args.output.deliver(&results, folder.as_ref())?;
     Ok(exit(&results, args.judging.strict))
@@ -124,6 +137,7 @@ pub fn tune(args: &Tune) -> Result<Exit, Failure> {
     let folder = args.output.prepare()?;
     let end = if args.smallest { Goal::smallest } else { Goal::largest };
     let goal = end(&args.var, args.share, args.within);
+    let goal = if folder.is_some() { goal.with_survey() } else { goal };
     let options = options(&args.threads, args.no_predict).engine(args.engine.choice());
     let tuning = watched(&runner(options, None), "", |runner| runner.tune(&scenario, &goal))?;
     let printed = console::print(&tuning.render(console::format(&args.output.printing)));

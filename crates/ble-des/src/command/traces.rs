@@ -44,7 +44,11 @@ pub fn compare(args: &Compare) -> Result<Exit, Failure> {
         false => Box::new(File::open(&args.trace).map_err(Failure::file("read", &args.trace))?),
     };
     let folder = args.output.prepare()?;
-    let results = Runner::new().compare(&scenario, input).map_err(|error| match error {
+    let runner = args.target.as_deref().into_iter().fold(Runner::new(), Runner::trace_target);
+    let results = runner.compare(&scenario, input).map_err(|error| match error {
+        StudyError::NoTarget(cause) => {
+            Failure::Usage(format!("{cause}. Choose the target with --target NAME"))
+        }
         StudyError::Trace { .. } | StudyError::Stream(_) => {
             Failure::Trace { path: args.trace.clone(), source: error }
         }

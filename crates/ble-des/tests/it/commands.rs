@@ -19,6 +19,8 @@ fn a_new_user_gets_an_answer() {
     );
     let files = [
         "battery.svg",
+        "deadline-2.svg",
+        "deadline.svg",
         "distribution.csv",
         "distribution.svg",
         "latency.svg",
@@ -27,7 +29,6 @@ fn a_new_user_gets_an_answer() {
         "results.csv",
         "results.json",
         "saved",
-        "undiscovered.svg",
     ];
     assert_eq!(desk.list("out"), files);
     let written: Value = serde_json::from_str(&desk.read("out/results.json")).unwrap();
@@ -71,7 +72,7 @@ fn check_fills_the_defaults_in_and_goes_on_after_a_bad_file() {
         "name: \"a\"",
         "runs: 100000",
         "horizon: \"10min\"",
-        "window: \"183ms\"",
+        "window: \"182.5ms\"",
         "mode: Rda",
         "gap: \"437us\"",
     ] {
@@ -139,7 +140,7 @@ fn presets_show_their_source_and_confidence() {
     let desk = Desk::with("");
     let table = desk.run("presets").ok().out;
     assert!(table.lines().any(|line| {
-        ["apple-background", "30ms", "300ms", "low", "second-hand"]
+        ["apple-background", "30ms", "300ms", "passive", "high", "iPhone logs"]
             .iter()
             .all(|word| line.contains(word))
     }));

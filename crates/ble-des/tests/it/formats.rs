@@ -7,6 +7,10 @@ use serde_json::Value;
 use crate::Desk;
 
 fn version_1() -> Desk {
+    fixture("v1")
+}
+
+fn fixture(name: &str) -> Desk {
     fn copy(from: &Path, to: &Path) {
         std::fs::create_dir_all(to).unwrap();
         for entry in from.read_dir().unwrap().map(Result::unwrap) {
@@ -19,7 +23,7 @@ fn version_1() -> Desk {
         }
     }
     let desk = Desk::with("");
-    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1"), &desk.path("."));
+    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name), &desk.path("."));
     desk
 }
 
@@ -28,7 +32,8 @@ fn assert_holds(new: &Value, old: &Value) {
     match old {
         Value::Object(keys) => {
             let kept = keys.iter().filter(|(key, _)| {
-                !["reason", "warnings", "wall_s", "version", "reused_runs"].contains(&key.as_str())
+                !["reason", "warnings", "wall_s", "version", "reused_runs", "reused_predictions"]
+                    .contains(&key.as_str())
             });
             kept.for_each(|(key, old)| {
                 assert_holds(new.get(key).unwrap_or_else(|| panic!("{key} is gone")), old)
@@ -61,7 +66,41 @@ fn a_version_1_scenario_gives_its_version_1_results() {
 #[test]
 fn version_1_shards_merge() {
     let desk = version_1();
+    let merged = desk.json("merge shards");
+    assert_holds(&merged, &results(&desk));
+    assert_eq!(
+        merged["points"][0]["simulated"]["reception"].get("missed_events"),
+        Some(&Value::Null)
+    );
+}
+
+#[test]
+fn version_1_shards_keep_the_presets_and_radios_that_they_were_made_with() {
+    let desk = fixture("v1-presets");
+    let (old, merged) = (results(&desk), desk.json("merge shards --out out"));
+    assert_holds(&merged, &old);
+    assert_eq!(merged["points"][0]["simulated"].get("slowest_device"), Some(&Value::Null));
+    assert_holds(&desk.json("run out/resolved.ron"), &old);
+    let corrected = desk.json("run scenario.ron");
+    for key in ["simulated", "energy"] {
+        assert_ne!(corrected["points"][0][key], old["points"][0][key]);
+    }
+}
+
+#[test]
+fn version_2_shards_merge_by_the_values_that_they_hold() {
+    let desk = fixture("v2");
     assert_holds(&desk.json("merge shards"), &results(&desk));
+    let shard = desk.read("shards/shard-1-of-2.jsonl");
+    assert!(shard.contains("182.5ms") && shard.contains("2.736uC"));
+}
+
+#[test]
+fn version_1_saved_predictions_are_reused() {
+    let desk = fixture("v2");
+    let (old, resumed) = (results(&desk), desk.json("run scenario.ron --out ."));
+    assert_eq!(resumed["meta"]["reused_predictions"], 1);
+    assert_holds(&resumed, &old);
 }
 
 #[test]

@@ -67,6 +67,40 @@ fn damaged_saved_work_is_made_again() {
     assert_eq!((reused(&resumed), &resumed["points"]), (2_000, &whole["points"]));
 }
 
+#[test]
+fn predictions_are_saved_for_any_seed_and_no_other_settings() {
+    let desk = Desk::with(BEACON);
+    let reused = |line: &str| {
+        let resumed = desk.json(&format!("{line} --out out"));
+        assert_eq!(resumed["points"], desk.json(line)["points"], "{line}");
+        resumed["meta"]["reused_predictions"].as_u64().unwrap()
+    };
+    let lines = [
+        "predict a.ron",
+        "run a.ron --seed 2",
+        "predict a.ron --set interval=[100ms,1s]",
+        "predict a.ron --set deadlines=[2s]",
+    ];
+    assert_eq!(lines.map(reused), [0, 4, 2, 0]);
+    for name in desk.list("out/saved").iter().filter(|name| name.starts_with("prediction-")) {
+        let path = format!("out/saved/{name}");
+        desk.write(&path, desk.read(&path).replace("\"mean_s\":", "\"mean_s\":1"));
+    }
+    assert_eq!(reused("predict a.ron"), 0);
+}
+
+#[test]
+fn more_shards_than_slurm_allows_are_warned_of() {
+    let desk = Desk::with(BEACON);
+    let warns = |shards| {
+        desk.run(&format!("slurm a.ron --shards {shards} --out out"))
+            .ok()
+            .err
+            .contains("MaxArraySize")
+    };
+    assert_eq!([1_000, 1_001].map(warns), [false, true]);
+}
+
 #[cfg(unix)]
 mod stopped {
     use std::process::{Child, Command};
@@ -78,8 +112,17 @@ mod stopped {
 
     /// An endless study that has saved something.
     fn under_way(desk: &Desk) -> Child {
-        let mut child =
-            desk.command(&format!("{ONE} --runs 1e12 --out out --format json")).spawn().unwrap();
+        saving(desk, desk.command(&format!("{ONE} --runs 1e12 --out out --format json")))
+    }
+
+    fn signal(child: &Child, name: &str) {
+        let sent =
+            Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status();
+        assert!(sent.unwrap().success());
+    }
+
+    fn saving(desk: &Desk, mut command: Command) -> Child {
+        let mut child = command.spawn().unwrap();
         while !desk.list("out/saved").iter().any(|name| name.ends_with(".jsonl")) {
             assert!(child.try_wait().unwrap().is_none());
             std::thread::sleep(std::time::Duration::from_millis(20));
@@ -102,18 +145,66 @@ mod stopped {
     fn ctrl_c_prints_what_is_known_and_loses_nothing() {
         let desk = Desk::with(BEACON);
         let child = under_way(&desk);
-        assert!(
-            Command::new("sh")
-                .args(["-c", &format!("kill -INT {}", child.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
+        signal(&child, "INT");
         let finished = Finished::from(child.wait_with_output().unwrap());
         let partial: Value = serde_json::from_str(&finished.out).unwrap();
         assert_eq!((finished.code, &partial["meta"]["interrupted"]), (130, &true.into()));
         assert!(!desk.path("out/results.json").exists());
         assert_eq!(partial["points"][0]["simulated"]["runs"], assert_resumes(&desk));
+    }
+
+    #[test]
+    fn a_hang_up_that_is_ignored_stays_ignored() {
+        let desk = Desk::with(BEACON);
+        let mut nohup = Command::new("sh");
+        let script = format!("trap '' HUP; exec \"$0\" {ONE} --runs 1e12 --out out >log 2>&1");
+        nohup.args(["-c", &script, env!("CARGO_BIN_EXE_ble-des")]).current_dir(desk.path("."));
+        let mut child = saving(&desk, nohup);
+        signal(&child, "HUP");
+        // A study that is stopped saves once more, and one that goes on does so again and again.
+        let mut seen = std::collections::HashSet::new();
+        while seen.len() < 4 {
+            assert!(child.try_wait().unwrap().is_none());
+            seen.extend(desk.list("out/saved").into_iter().filter(|name| name.ends_with(".jsonl")));
+            std::thread::sleep(std::time::Duration::from_millis(20));
+        }
+        signal(&child, "TERM");
+        assert_eq!(child.wait().unwrap().code(), Some(130));
+    }
+
+    #[test]
+    fn an_interrupted_table_has_no_empty_rows() {
+        let desk = Desk::with(BEACON);
+        let child =
+            saving(&desk, desk.command(&format!("{RUN} --threads 1 --runs 1e12 --out out")));
+        signal(&child, "TERM");
+        let table = Finished::from(child.wait_with_output().unwrap()).out;
+        assert!(table.contains("at 1 of 4 points") && table.contains("100 ms"), "{table}");
+        assert!(!table.contains("152.5 ms") && !table.contains("Dra"), "{table}");
+    }
+
+    #[test]
+    fn the_merge_gets_only_the_arguments_that_suit_it() {
+        use std::os::unix::fs::PermissionsExt;
+        let desk = Desk::with(BEACON);
+        desk.run("slurm a.ron --shards 64 --out out").ok();
+        desk.write("sbatch", "#!/bin/sh\necho \"$SBATCH_ARRAY_INX $*\" >>calls\necho '77;b'\n");
+        std::fs::set_permissions(desk.path("sbatch"), PermissionsExt::from_mode(0o755)).unwrap();
+        let arguments =
+            "--array=1-64%8 -A lab --dependency afterany:5 -M a,b -t10 -a 1-3 --mem=1G -J x";
+        let submit = Command::new("sh")
+            .arg(desk.path("out/submit.sh"))
+            .args(arguments.split(' '))
+            .env("PATH", format!("{}:/usr/bin:/bin", desk.path(".").display()))
+            .env("SBATCH_ARRAY_INX", "1-2")
+            .output();
+        Finished::from(submit.unwrap()).ok();
+        let merge =
+            "-A lab -t10 --mem=1G --clusters=b --dependency=afterok:77 --kill-on-invalid-dep=yes";
+        assert_eq!(
+            desk.read("out/calls"),
+            format!("1-2 --parsable {arguments} array.sbatch\n --parsable {merge} merge.sbatch\n")
+        );
     }
 
     #[test]

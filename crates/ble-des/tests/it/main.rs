@@ -1,13 +1,17 @@
 //! The command, as a user runs it.
 
+mod advice;
 mod commands;
 mod formats;
 mod input;
+mod judgements;
 mod library;
 mod long_studies;
 mod outputs;
 mod refusals;
+mod reports;
 mod samples;
+mod writing;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -85,6 +89,18 @@ impl Desk {
         child.wait_with_output().unwrap().into()
     }
 
+    /// Runs the command that `printed` suggests after `label`, as a shell would.
+    #[cfg(unix)]
+    fn paste(&self, printed: &str, label: &str) -> Finished {
+        let after = printed.split_once(label).unwrap().1;
+        let start = after.find("ble-des ").unwrap() + "ble-des".len();
+        let end = after.find("run.svg").unwrap() + "run.svg".len();
+        let script = format!("\"$0\"{}", &after[start..end]);
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_ble-des")]).current_dir(self.0.path());
+        shell.output().unwrap().into()
+    }
+
     #[track_caller]
     fn json(&self, line: &str) -> Value {
         self.run(&format!("{line} --format json")).json()
@@ -100,6 +116,11 @@ impl From<Output> for Finished {
             err: text(output.stderr),
         }
     }
+}
+
+/// Wrapped text as one line.
+fn unwrapped(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 impl Finished {

@@ -2,7 +2,7 @@
 
 use crate::{BEACON, Desk};
 
-fn texts(svg: &str) -> Vec<String> {
+pub fn texts(svg: &str) -> Vec<String> {
     let picture = roxmltree::Document::parse(svg).unwrap();
     assert!(picture.descendants().all(|node| !node.has_tag_name("script")));
     picture
@@ -80,7 +80,7 @@ fn users_text_stays_text() {
     assert!(!finished.out.contains('\u{1b}'));
     let page = desk.read("out/report.html");
     assert!(!page.contains("<script") && page.contains("<h1>=&lt;script&gt;alert(&quot;x&quot;)"));
-    for plot in ["latency", "distribution", "undiscovered"] {
+    for plot in ["latency", "distribution", "deadline"] {
         assert!(
             texts(&desk.read(&format!("out/{plot}.svg")))
                 .iter()
@@ -104,7 +104,10 @@ fn two_numeric_variables_give_a_heat_map_and_spikes_a_log_axis() {
         texts(&desk.read("out/latency.svg")).contains(&"mean latency (s), log scale".to_owned())
     );
     let map = texts(&desk.read("out/heatmap.svg"));
-    assert!(map.contains(&"window (ms)".to_owned()) && map.contains(&"interval (ms)".to_owned()));
+    assert!(
+        map.contains(&"scan window (ms)".to_owned())
+            && map.contains(&"mean advertising interval (ms)".to_owned())
+    );
 
     // A later study removes the plot that it lacks, and nothing of the user's.
     desk.write("out/battery.svg", "<svg>mine</svg>");

@@ -83,9 +83,11 @@ fn the_distributions_pass_through_the_reported_medians() {
             });
             let curve: Vec<(f64, f64)> =
                 own.map(|row| (row[3].parse().unwrap(), row[4].parse().unwrap())).collect();
-            assert!(curve.len() > 50 && curve.is_sorted_by(|a, b| a.0 <= b.0 && a.1 <= b.1));
+            assert!(curve.len() > 20 && curve.is_sorted_by(|a, b| a.0 <= b.0 && a.1 <= b.1));
             let median = point[source]["p50_s"].as_f64().unwrap();
-            let (_, share) = curve.iter().find(|(time, _)| *time >= median).unwrap();
+            let after = curve.partition_point(|(time, _)| *time < median);
+            let ((t0, s0), (t1, s1)) = (curve[after - 1], curve[after]);
+            let share = s0 + (s1 - s0) * (median - t0) / (t1 - t0);
             assert!((share - 0.5).abs() < 0.02, "{source}: {share}");
         }
     }

@@ -9,7 +9,7 @@ mod scanner;
 
 pub use advertiser::{Advertiser, Burst, ChannelOrder, Interval, Mode, Rssi};
 pub use crowd::{CrowdGroup, Intervals};
-pub use scanner::{ScanKind, Scanner};
+pub use scanner::{Reports, ScanKind, Scanner};
 
 use std::ops::RangeInclusive;
 
@@ -19,12 +19,14 @@ use serde::Serialize;
 /// The unit in which a controller takes its intervals and windows.
 pub const CONTROLLER_UNIT: Duration = Duration::from_micros(625);
 
-/// The advertising intervals that the specification allows.
+/// The advertising intervals that the specification allows, with its extended commands.
 pub const ADV_INTERVALS: RangeInclusive<Duration> =
-    Duration::from_millis(20)..=Duration::from_millis(10_240);
+    Duration::from_millis(20)..=Duration::from_micros(10_485_759_375);
+/// The longest advertising interval that every controller takes.
+pub const LEGACY_ADV_INTERVAL: Duration = Duration::from_millis(10_240);
 /// The scan intervals and windows that it allows.
 pub const SCAN_TIMES: RangeInclusive<Duration> =
-    Duration::from_micros(2_500)..=Duration::from_millis(40_960);
+    Duration::from_micros(2_500)..=Duration::from_micros(40_959_375);
 
 /// How far a clock may be off, either way, in parts per million.
 #[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd, Serialize)]

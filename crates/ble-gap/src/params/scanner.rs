@@ -2,7 +2,7 @@
 
 use ble_des_core::Duration;
 use ble_phy::{Decibels, Loss, Radio};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::Ppm;
 
@@ -12,8 +12,24 @@ pub enum ScanKind {
     /// It only listens.
     #[default]
     Passive,
-    /// It sends scan requests, and discovers a scannable device by its response.
+    /// It sends scan requests to scannable devices.
     Active,
+}
+
+/// What an active scanner discovers a scannable device by.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Reports {
+    /// Its scan response.
+    #[default]
+    OnResponse,
+    /// Its advertising PDU, although the scanner still asks.
+    OnAdvertisement,
+}
+
+impl Reports {
+    fn is_default(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 /// A scanner's settings.
@@ -31,6 +47,9 @@ pub struct Scanner {
     pub clock_ppm: Ppm,
     /// Whether it asks for scan responses.
     pub kind: ScanKind,
+    /// What it discovers a scannable device by, if it asks.
+    #[serde(skip_serializing_if = "Reports::is_default")]
+    pub reports: Reports,
     /// How much stronger than all that overlaps it a PDU must be to survive.
     pub capture_margin: Option<Decibels>,
     /// Its currents.
@@ -48,9 +67,15 @@ impl Scanner {
             switch_gap: Duration::ZERO,
             clock_ppm: Ppm::default(),
             kind: ScanKind::default(),
+            reports: Reports::default(),
             capture_margin: None,
             radio: None,
         }
+    }
+
+    /// Whether only its response discovers a scannable device.
+    pub fn awaits_responses(&self) -> bool {
+        self.kind == ScanKind::Active && self.reports == Reports::OnResponse
     }
 
     /// How long it really listens in each interval.

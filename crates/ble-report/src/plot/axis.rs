@@ -7,7 +7,7 @@ use ble_scenario::wording::{plain, shortened, time_unit};
 const SPIKE: f64 = 12.0;
 const WIDE: f64 = 100.0;
 const LONGEST_TITLE: usize = 60;
-const MOST_NAMES: usize = 25;
+const LONGEST_NAME: usize = 24;
 
 /// What an axis measures.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,9 +21,11 @@ pub(super) enum Unit {
 #[derive(Debug, Clone)]
 pub(super) struct Axis {
     pub(super) title: String,
-    low: f64,
-    high: f64,
-    is_logarithmic: bool,
+    pub(super) low: f64,
+    pub(super) high: f64,
+    pub(super) is_logarithmic: bool,
+    /// A reader cannot guess a name that is left out, as they can a number.
+    pub(super) are_names: bool,
     pub(super) ticks: Vec<(f64, String)>,
 }
 
@@ -56,18 +58,16 @@ impl Axis {
     }
 
     /// An axis whose values are the places of some names.
-    pub(super) fn of_names(name: &str, names: &[String]) -> Self {
-        let room = (80 / names.len().min(MOST_NAMES)).max(3);
-        let ticks = (0..)
-            .zip(names)
-            .step_by(names.len().div_ceil(MOST_NAMES))
-            .map(|(place, name)| (f64::from(place), shortened(name, room)));
+    pub(super) fn of_names(name: &str, names: impl Iterator<Item = String>) -> Self {
+        let ticks: Vec<_> =
+            (0..).map(f64::from).zip(names.map(|name| shortened(&name, LONGEST_NAME))).collect();
         Self {
             title: shortened(name, LONGEST_TITLE),
             low: -0.5,
-            high: names.len() as f64 - 0.5,
+            high: ticks.len() as f64 - 0.5,
             is_logarithmic: false,
-            ticks: ticks.collect(),
+            are_names: true,
+            ticks,
         }
     }
 
@@ -91,6 +91,7 @@ impl Axis {
             low,
             high,
             is_logarithmic: false,
+            are_names: false,
             ticks: ticks.map(|tick| (tick * size, plain(tick))).collect(),
         }
     }
@@ -110,6 +111,7 @@ impl Axis {
             low,
             high,
             is_logarithmic: true,
+            are_names: false,
             ticks: ticks.collect(),
         }
     }

@@ -1,60 +1,64 @@
-//! Which variable runs along the x axis, and which points form a series.
+//! Which variables run along the axes, and which points form a series.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 
-use ble_scenario::Value;
+use ble_gap::params::CONTROLLER_UNIT;
+use ble_scenario::wording::{plain, time_unit};
+use ble_scenario::{Value, Variable};
 use ble_study::results::PointResult;
 
 use super::axis::{Axis, Unit};
-use crate::study::sweep::{Sweep, shown};
+use super::labels;
+use crate::study::sweep::Sweep;
 
 /// More series than this cannot be told apart.
-pub(super) const MOST_SERIES: usize = 14;
+const MOST_SERIES: usize = 14;
+/// Past this many, a heat map reads better, and only as many are drawn beside it.
+const FEW_SERIES: usize = 7;
 
 /// Some points, with what they have in common.
 pub(super) type Group<'a> = (String, Vec<&'a PointResult>);
 
+/// A variable that varies, or several that move together.
+pub(super) struct Dimension<'a> {
+    sweep: &'a Sweep<'a>,
+    pub(super) variables: Vec<usize>,
+    /// The one of them whose numbers tell all its steps apart.
+    number: Option<usize>,
+    /// A point at each of its steps, in order.
+    steps: Vec<&'a PointResult>,
+    places: HashMap<Vec<String>, usize>,
+}
+
 pub(super) struct Groups<'a> {
     pub(super) sweep: &'a Sweep<'a>,
-    /// The variable along the x axis, unless there is only one point.
-    pub(super) along: Option<usize>,
-    /// Its values, if they are not numbers.
-    names: Vec<String>,
+    /// The one along the x axis first, and then the one down a heat map.
+    pub(super) dimensions: Vec<Dimension<'a>>,
     /// Each in the order of the x axis.
     pub(super) series: Vec<Group<'a>>,
     /// How many series were left out.
     pub(super) omitted: usize,
 }
 
-pub(super) fn is_numeric(sweep: &Sweep<'_>, variable: usize) -> bool {
-    sweep.study.points.iter().all(|result| result.point.vars[variable].magnitude().is_some())
-}
-
-pub(super) fn unit_of(sweep: &Sweep<'_>, variable: usize) -> Unit {
-    let is_time = sweep
-        .study
-        .points
-        .iter()
-        .all(|result| matches!(result.point.vars[variable], Value::Duration(_)));
-    if is_time { Unit::Seconds } else { Unit::Named("") }
-}
-
-/// The values of some variables: a name such as `Rda` stands alone, and a number needs its variable.
+/// The values of some variables: a name such as `RDA` stands alone, and a number needs its variable.
 pub(super) fn short_label(sweep: &Sweep<'_>, variables: &[usize], result: &PointResult) -> String {
     let each = variables.iter().map(|&variable| match &result.point.vars[variable] {
-        Value::Text(text) => text.clone(),
+        value @ Value::Text(_) => labels::value(value),
         _ => sweep.settings(&[variable], result),
     });
     each.collect::<Vec<_>>().join(", ")
+}
+
+fn key(variables: &[usize], result: &PointResult) -> Vec<String> {
+    variables.iter().map(|&variable| result.point.vars[variable].to_string()).collect()
 }
 
 /// The points by their values of `variables`, in the file's order.
 pub(super) fn grouped<'a>(sweep: &Sweep<'a>, variables: &[usize]) -> Vec<Group<'a>> {
     let (mut groups, mut places): (Vec<Group<'a>>, _) = (Vec::new(), HashMap::new());
     for result in &sweep.study.points {
-        let values: Vec<_> =
-            variables.iter().map(|&variable| result.point.vars[variable].to_string()).collect();
-        let place = *places.entry(values).or_insert(groups.len());
+        let place = *places.entry(key(variables, result)).or_insert(groups.len());
         if place == groups.len() {
             groups.push((short_label(sweep, variables, result), Vec::new()));
         }
@@ -71,57 +75,150 @@ pub(super) fn spread<T: Clone>(items: &[T], most: usize) -> Vec<T> {
     }
 }
 
+/// An axis for the numbers that a variable takes.
+pub(super) fn numbered_axis<'v>(
+    variable: &Variable,
+    values: impl Iterator<Item = &'v Value> + Clone,
+) -> Axis {
+    let (name, unit) = labels::quantity(variable);
+    let is_time = values.clone().all(|value| matches!(value, Value::Duration(_)));
+    Axis::chosen(
+        name,
+        if is_time { Unit::Seconds } else { Unit::Named(unit) },
+        values.filter_map(Value::magnitude),
+    )
+}
+
+impl<'a> Dimension<'a> {
+    fn of(sweep: &'a Sweep<'a>, variables: &[usize]) -> Self {
+        let mut steps: Vec<_> =
+            grouped(sweep, variables).iter().map(|(_, points)| points[0]).collect();
+        let number = variables.iter().copied().find(|&variable| {
+            steps.iter().all(|result| result.point.vars[variable].magnitude().is_some())
+                && grouped(sweep, &[variable]).len() == steps.len()
+        });
+        let size = |result: &PointResult| {
+            number.and_then(|it| result.point.vars[it].magnitude()).unwrap_or(0.0)
+        };
+        steps.sort_by(|a, b| size(a).total_cmp(&size(b)));
+        let places = steps
+            .iter()
+            .enumerate()
+            .map(|(place, result)| (key(variables, result), place))
+            .collect();
+        Self { sweep, variables: variables.to_vec(), number, steps, places }
+    }
+
+    pub(super) fn place(&self, result: &PointResult) -> usize {
+        self.places[&key(&self.variables, result)]
+    }
+
+    pub(super) fn size(&self, result: &PointResult) -> Option<f64> {
+        result.point.vars[self.number?].magnitude()
+    }
+
+    /// Whether nothing that a device can be set to lies between two points.
+    pub(super) fn are_adjacent(&self, a: &PointResult, b: &PointResult) -> bool {
+        let [variable] = self.variables[..] else { return false };
+        let mut fields = self.sweep.study.variables[variable]
+            .fields
+            .iter()
+            .filter_map(|path| path.rsplit('.').next());
+        match (&a.point.vars[variable], &b.point.vars[variable]) {
+            (Value::Integer(a), Value::Integer(b)) => {
+                b - a == 1
+                    && fields
+                        .all(|field| ["count", "m", "payload", "scan_response"].contains(&field))
+            }
+            (Value::Duration(a), Value::Duration(b)) => {
+                b.saturating_sub(*a) <= CONTROLLER_UNIT
+                    && fields.all(|field| field.ends_with("interval") || field == "window")
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether a resonance could hide between two of its steps.
+    pub(super) fn skips_intervals(&self) -> bool {
+        let mut fields =
+            self.number.iter().flat_map(|&number| &self.sweep.study.variables[number].fields);
+        fields.any(|path| path.ends_with("interval") && !path.starts_with("crowd"))
+            && self.steps.windows(2).any(|pair| !self.are_adjacent(pair[0], pair[1]))
+    }
+
+    /// By its numbers if it has any, and otherwise by its steps.
+    pub(super) fn axis(&self) -> Axis {
+        let Some(number) = self.number else { return self.stepped_axis() };
+        numbered_axis(
+            &self.sweep.study.variables[number],
+            self.steps.iter().map(|result| &result.point.vars[number]),
+        )
+    }
+
+    /// An axis with a place for each step.
+    pub(super) fn stepped_axis(&self) -> Axis {
+        let quantity = |variable: usize| labels::quantity(&self.sweep.study.variables[variable]);
+        let Some(number) = self.number else {
+            let joined = |word: &dyn Fn(usize) -> String| {
+                self.variables.iter().map(|&it| word(it)).collect::<Vec<_>>().join(", ")
+            };
+            let names =
+                self.steps.iter().map(|result| joined(&|it| labels::value(&result.point.vars[it])));
+            return Axis::of_names(&joined(&|it| quantity(it).0.to_owned()), names);
+        };
+        let sizes: Vec<_> = self.steps.iter().filter_map(|result| self.size(result)).collect();
+        let (name, unit) = quantity(number);
+        let (unit, size) = match self.steps[0].point.vars[number] {
+            Value::Duration(_) => time_unit(sizes[0].max(sizes[sizes.len() - 1] / 100.0).min(1.0)),
+            _ => (unit, 1.0),
+        };
+        let title = if unit.is_empty() { name.to_owned() } else { format!("{name} ({unit})") };
+        Axis {
+            are_names: false,
+            ..Axis::of_names(&title, sizes.iter().map(|value| plain(value / size)))
+        }
+    }
+}
+
 impl<'a> Groups<'a> {
-    /// A numeric variable is preferred for the x axis, and then the one with the most values.
+    /// Numbers are preferred for the x axis, and then the most steps.
     pub(super) fn of(sweep: &'a Sweep<'a>) -> Self {
-        let rank = |variable: &&usize| {
-            (is_numeric(sweep, **variable), sweep.study.variables[**variable].values)
-        };
-        let along = sweep.varying.iter().max_by_key(rank).copied();
-        let others: Vec<_> =
-            sweep.varying.iter().copied().filter(|variable| Some(*variable) != along).collect();
-        let all = grouped(sweep, &others);
-        let names = match (along, all.first()) {
-            (Some(along), Some((_, first))) if !is_numeric(sweep, along) => {
-                first.iter().map(|result| shown(&result.point.vars[along])).collect()
-            }
-            (None, _) => vec![String::new()],
-            _ => Vec::new(),
-        };
-        let mut series = spread(&all, MOST_SERIES);
-        if let Some(along) = along.filter(|_| names.is_empty()) {
-            let size = |result: &PointResult| result.point.vars[along].magnitude().unwrap_or(0.0);
-            series
+        let dimension = |variable: &usize| sweep.study.variables[*variable].dimension;
+        let linked = sweep.varying.chunk_by(|a, b| dimension(a) == dimension(b));
+        let mut dimensions: Vec<_> =
+            linked.map(|variables| Dimension::of(sweep, variables)).collect();
+        dimensions.sort_by_key(|it| (it.number.is_some(), it.steps.len()));
+        dimensions.reverse();
+        if let [_, others @ ..] = &mut dimensions[..] {
+            others.sort_by_key(|it| Reverse((it.steps.len() > FEW_SERIES, it.number.is_some())));
+        }
+        let mut groups = Self { sweep, dimensions, series: Vec::new(), omitted: 0 };
+        let all = grouped(sweep, &groups.variables_after(1));
+        groups.series = spread(&all, if groups.is_grid() { FEW_SERIES } else { MOST_SERIES });
+        groups.omitted = all.len() - groups.series.len();
+        if let Some(along) = groups.dimensions.first() {
+            groups
+                .series
                 .iter_mut()
-                .for_each(|(_, points)| points.sort_by(|a, b| size(a).total_cmp(&size(b))));
+                .for_each(|(_, points)| points.sort_by_cached_key(|result| along.place(result)));
         }
-        Self { sweep, along, names, omitted: all.len() - series.len(), series }
+        groups
     }
 
-    pub(super) fn has_names(&self) -> bool {
-        !self.names.is_empty()
+    /// The variables of all but the first `count` dimensions, in the file's order.
+    pub(super) fn variables_after(&self, count: usize) -> Vec<usize> {
+        let mut variables: Vec<_> =
+            self.dimensions.iter().skip(count).flat_map(|it| it.variables.clone()).collect();
+        variables.sort_unstable();
+        variables
     }
 
-    /// Where the point at this place of a series stands. Series at one name stand side by side.
-    pub(super) fn x(&self, series: usize, place: usize) -> f64 {
-        let number =
-            self.along.and_then(|along| self.series[series].1[place].point.vars[along].magnitude());
-        let aside = 0.6 * ((series as f64 + 0.5) / self.series.len() as f64 - 0.5);
-        number.filter(|_| !self.has_names()).unwrap_or(place as f64 + aside)
+    /// Whether a second dimension has too many steps for a series each.
+    pub(super) fn is_grid(&self) -> bool {
+        self.dimensions.get(1).is_some_and(|down| down.steps.len() > FEW_SERIES)
     }
 
-    pub(super) fn x_axis(&self) -> Axis {
-        match self.along {
-            Some(along) if !self.has_names() => {
-                let values = self
-                    .sweep
-                    .study
-                    .points
-                    .iter()
-                    .filter_map(|result| result.point.vars[along].magnitude());
-                Axis::chosen(self.sweep.name(along), unit_of(self.sweep, along), values)
-            }
-            along => Axis::of_names(along.map_or("", |along| self.sweep.name(along)), &self.names),
-        }
+    pub(super) fn has_two_numbers(&self) -> bool {
+        self.dimensions.iter().take(2).filter(|it| it.number.is_some()).count() == 2
     }
 }

@@ -1,17 +1,51 @@
-//! A study's plots, as SVG.
+//! The plots of a study or a tuning, as SVG.
 
+mod against;
 mod axis;
-mod charts;
+mod chart;
+mod distribution;
 mod draw;
+mod fates;
 mod grouping;
+mod heat_map;
+mod labels;
+mod stretches;
 
-use ble_study::results::Study;
+use std::collections::HashMap;
 
+use ble_study::results::{Study, Tuning};
+
+use crate::study::measure::Measure;
 use crate::study::sweep::Sweep;
-use axis::Axis;
+use chart::Chart;
+use draw::Width;
+use grouping::{Groups, spread};
 
-const KINDS: [&str; 6] =
-    ["latency", "events-heard", "distribution", "undiscovered", "heatmap", "battery"];
+const STEMS: [&str; 11] = [
+    "latency",
+    "deadline",
+    "events-heard",
+    "undiscovered",
+    "heatmap",
+    "deadline-heatmap",
+    "events-heard-heatmap",
+    "undiscovered-heatmap",
+    "distribution",
+    "battery",
+    "missed-events",
+];
+const MOST_DEADLINES: usize = 3;
+
+/// Whether plots have titles.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Titles {
+    /// Each says what it shows, and of which scenario.
+    #[default]
+    Shown,
+    /// As for a paper, whose captions say that.
+    Hidden,
+}
 
 /// One plot.
 #[derive(Debug, Clone)]
@@ -21,61 +55,69 @@ pub struct Plot {
     pub file_name: String,
     /// The picture.
     pub svg: String,
+    /// The same, laid out for a phone.
+    pub(crate) narrow_svg: String,
 }
 
-struct Chart {
-    title: String,
-    caption: String,
-    x: Axis,
-    y: Axis,
-    body: Body,
-    /// Times to mark on the x axis.
-    deadlines: Vec<(f64, String)>,
+impl Plot {
+    fn of(file_name: String, chart: &Chart, titles: Titles) -> Self {
+        let [svg, narrow_svg] =
+            [Width::Page, Width::Phone].map(|width| draw::svg(chart, width, titles));
+        Self { file_name, svg, narrow_svg }
+    }
 }
 
-enum Body {
-    Series(Vec<Series>),
-    /// A scale of colours, and a value for each of some places.
-    Cells(Axis, Vec<(f64, f64, f64)>),
-}
-
-#[derive(Default)]
-struct Series {
-    name: String,
-    /// Predictions, broken where there is none.
-    lines: Vec<Vec<(f64, f64)>>,
-    /// Simulations, each with half of its error bar.
-    points: Vec<(f64, f64, f64)>,
-}
-
-/// Every plot that has something to show.
-pub fn plots(study: &Study) -> Vec<Plot> {
+/// Every plot that has something to show, the one that answers the study's question first.
+pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
     let sweep = Sweep::of(study);
-    let groups = grouping::Groups::of(&sweep);
-    let charts: [Vec<Chart>; KINDS.len()] = [
-        charts::latency(&groups).into_iter().collect(),
-        charts::events_heard(&groups).into_iter().collect(),
-        charts::distribution(&groups).into_iter().collect(),
-        charts::undiscovered(&groups).into_iter().collect(),
-        charts::heat_maps(&sweep),
-        charts::battery(&groups).into_iter().collect(),
-    ];
-    let named = KINDS.into_iter().zip(&charts).flat_map(|(kind, charts)| {
-        charts.iter().enumerate().map(move |(place, chart)| Plot {
-            file_name: if place == 0 {
-                format!("{kind}.svg")
-            } else {
-                format!("{kind}-{}.svg", place + 1)
-            },
-            svg: draw::svg(chart),
-        })
-    });
-    named.collect()
+    let (groups, leading) = (Groups::of(&sweep), Measure::leading(study));
+    let mut measures = spread(&Measure::deadlines(study), MOST_DEADLINES);
+    measures.extend([Measure::EventsHeard, Measure::Mean, Measure::Undiscovered]);
+    measures.retain(|measure| *measure != leading);
+    measures.insert(0, leading);
+    measures.retain(|measure| measure.values(study).any(|(value, _)| value > 0.0));
+
+    let mut charts: Vec<(&'static str, Chart)> = Vec::new();
+    charts.extend(fates::chart(study).map(|chart| ("missed-events", chart)));
+    for measure in measures {
+        let (stem, map_stem) = match measure {
+            Measure::Mean => ("latency", "heatmap"),
+            Measure::Within(_) => ("deadline", "deadline-heatmap"),
+            Measure::EventsHeard => ("events-heard", "events-heard-heatmap"),
+            Measure::Undiscovered => ("undiscovered", "undiscovered-heatmap"),
+        };
+        let maps = || heat_map::charts(&groups, measure).into_iter().map(|chart| (map_stem, chart));
+        let against = against::variable(&groups, measure).map(|chart| (stem, chart));
+        match measure {
+            _ if groups.is_grid() => charts.extend(maps().chain(against)),
+            Measure::Mean if groups.has_two_numbers() => {
+                charts.extend(against.into_iter().chain(maps()))
+            }
+            _ => charts.extend(against),
+        }
+    }
+    charts.extend(distribution::chart(&groups).map(|chart| ("distribution", chart)));
+    charts.extend(against::battery(&groups).map(|chart| ("battery", chart)));
+
+    let mut counts = HashMap::<_, u32>::new();
+    let plot = |(stem, chart): &(&'static str, Chart)| {
+        let name = match counts.entry(*stem).and_modify(|count| *count += 1).or_insert(1) {
+            1 => format!("{stem}.svg"),
+            count => format!("{stem}-{count}.svg"),
+        };
+        Plot::of(name, chart, titles)
+    };
+    charts.iter().map(plot).collect()
+}
+
+/// The share at every value, if several were surveyed.
+pub fn tuning_plot(tuning: &Tuning, titles: Titles) -> Option<Plot> {
+    Some(Plot::of("tuning.svg".to_owned(), &stretches::chart(tuning)?, titles))
 }
 
 /// Whether some study's plot could have this file name.
 pub fn is_plot_name(name: &str) -> bool {
-    let kind = name.strip_suffix(".svg").unwrap_or_default();
-    KINDS.contains(&kind)
-        || kind.strip_prefix("heatmap-").is_some_and(|place| place.parse::<u8>().is_ok())
+    let stem = name.strip_suffix(".svg").unwrap_or_default();
+    let numbered = stem.rsplit_once('-').filter(|(_, place)| place.parse::<u8>().is_ok());
+    STEMS.contains(&numbered.map_or(stem, |(stem, _)| stem))
 }

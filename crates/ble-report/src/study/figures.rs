@@ -2,7 +2,7 @@
 
 use ble_analytic::Prediction;
 use ble_scenario::wording::{current, exact_time, grouped, life, percent, time};
-use ble_study::results::{Energy, PointResult, Reception, Simulated, Study};
+use ble_study::results::{Energy, MissedEvents, PointResult, Reception, Simulated, Study};
 
 use super::common;
 
@@ -135,13 +135,21 @@ impl Figures<'_> {
         .map(|(name, cells)| Figure::new(name, cells, None))
     }
 
-    pub(crate) fn missed(self) -> [Figure; 3] {
-        [
-            ("not listening", self.reception(|r| Some(percent(r.missed.not_listening, 2)))),
-            ("collided", self.reception(|r| Some(percent(r.missed.collided, 2)))),
-            ("lost", self.reception(|r| Some(percent(r.missed.lost, 2)))),
-        ]
-        .map(|(cause, cells)| Figure::new(format!("missed: {cause}"), cells, None))
+    /// Why events were missed. A rare cause is left out while it is zero everywhere.
+    pub(crate) fn missed(self) -> Vec<Figure> {
+        let share =
+            |reception: &Reception, place: usize| Some(causes(reception.missed_events?)[place].1);
+        let receptions = || self.0.points.iter().filter_map(|p| p.simulated.as_ref()?.reception);
+        let names = causes(MissedEvents::default()).map(|(name, _)| name).into_iter().enumerate();
+        let shown = names.filter(|&(place, name)| {
+            !["busy", "too weak"].contains(&name)
+                || receptions().any(|it| share(&it, place) > Some(0.0))
+        });
+        let figure = |(place, name)| {
+            let cells = self.reception(|it| Some(percent(share(it, place)?, 2)));
+            Figure::new(format!("missed events: {name}"), cells, None)
+        };
+        shown.map(figure).collect()
     }
 
     pub(crate) fn target_energy(self) -> [Figure; 2] {
@@ -217,6 +225,17 @@ impl Figures<'_> {
     fn energy(self, cell: impl Fn(&Energy) -> Option<String>) -> Cells {
         self.cells(|result| cell(result.energy.as_ref()?))
     }
+}
+
+/// Each way to miss an event, with its share.
+pub(crate) fn causes(missed: MissedEvents) -> [(&'static str, f64); 5] {
+    [
+        ("not listening", missed.not_listening),
+        ("busy", missed.busy),
+        ("too weak", missed.too_weak),
+        ("collided", missed.collided),
+        ("lost", missed.lost),
+    ]
 }
 
 fn or_never(seconds: Option<f64>, digits: usize, never: bool) -> Option<String> {

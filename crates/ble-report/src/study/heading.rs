@@ -2,7 +2,7 @@
 
 use ble_gap::params::{Latency, Until};
 use ble_scenario::wording::{counted, grouped, time};
-use ble_study::results::{Engine, Extent, Study};
+use ble_study::results::{Engine, Extent, PointResult, Study};
 
 use super::common;
 use super::sweep::Sweep;
@@ -15,6 +15,10 @@ pub(crate) fn facts(sweep: &Sweep) -> String {
         facts.push(sweep.settings(&sweep.fixed, first));
     }
     facts.push(size(study));
+    facts.extend(
+        (!study.skipped.is_empty())
+            .then(|| format!("{} skipped as impossible", grouped(study.skipped.len() as u64))),
+    );
     let engines = || study.points.iter().filter_map(|p| Some(p.simulated.as_ref()?.engine));
     if engines().next().is_some() {
         let seed = common(study.points.iter().map(|p| p.point.seed));
@@ -53,14 +57,18 @@ pub(crate) fn definition(study: &Study) -> Option<&'static str> {
     }
 }
 
+pub(crate) fn has_figures(result: &PointResult) -> bool {
+    result.simulated.is_some() || result.predicted.is_some()
+}
+
 /// Says so, if these are not the results of the whole study.
 pub(crate) fn caveat(study: &Study) -> Option<String> {
     match study.extent {
         Extent::Whole => None,
         Extent::Interrupted => {
-            let begun = study.points.iter().filter(|p| p.simulated.is_some()).count();
+            let begun = study.points.iter().filter(|p| has_figures(p)).count();
             Some(format!(
-                "Interrupted: these are the runs made so far, at {} of {}.",
+                "Interrupted: this is what is known so far, at {} of {}.",
                 grouped(begun as u64),
                 counted(study.points.len() as u64, "point"),
             ))

@@ -1,8 +1,10 @@
 //! A study put into words, for the terminal's table and the page alike.
 
+pub(crate) mod answer;
 pub(crate) mod figures;
 pub(crate) mod heading;
 pub(crate) mod layout;
+pub(crate) mod measure;
 pub(crate) mod notes;
 pub(crate) mod sweep;
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use ble_scenario::wording::{counted, grouped};
-use ble_study::results::{PointResult, Study, Topic, Verdict};
+use ble_study::results::{PointResult, Resolution, Study, Topic, Verdict};
 
 use super::sweep::Sweep;
 use crate::terminal::Tone;
@@ -32,7 +32,7 @@ pub(crate) fn tone(verdict: Verdict) -> Tone {
 }
 
 /// How many points have each verdict, in the tone of the worst. None if no point was judged.
-pub(crate) fn tally(study: &Study) -> Option<Note> {
+fn tally(study: &Study) -> Option<Note> {
     let having = |verdict| study.points.iter().filter(|p| p.verdict == Some(verdict)).count();
     let worst = [Verdict::Differs, Verdict::Censored, Verdict::Agrees];
     let worst = worst.into_iter().find(|&verdict| having(verdict) > 0)?;
@@ -50,8 +50,32 @@ pub(crate) fn tally(study: &Study) -> Option<Note> {
     Some(Note { tone: tone(worst), label: "verdict".to_owned(), text })
 }
 
-/// The reasons for the verdicts.
-pub(crate) fn reasons(sweep: &Sweep) -> Vec<Note> {
+/// How many points have each verdict, why, and how far that can be trusted.
+pub(crate) fn verdicts(sweep: &Sweep) -> Vec<Note> {
+    tally(sweep.study).into_iter().chain(reasons(sweep)).chain(coarseness(sweep)).collect()
+}
+
+/// Says so if an agreement could hide a large error.
+fn coarseness(sweep: &Sweep) -> Option<Note> {
+    let passed =
+        sweep.study.points.iter().filter(|result| result.verdict != Some(Verdict::Differs));
+    let judged = passed.filter_map(|result| Some((result, result.resolution?)));
+    let (points, coarse): (Vec<_>, Vec<_>) =
+        judged.filter(|(_, it)| it.error > Resolution::COARSE).unzip();
+    let error = coarse.iter().map(|it| it.error).reduce(f64::max)?;
+    let place = sweep.describe(&points).map_or_else(String::new, |place| format!("[{place}] "));
+    let remedy = match coarse.iter().filter_map(|it| it.runs_needed).max() {
+        Some(runs) => format!("About {} runs would bring the noise down to 5%.", grouped(runs)),
+        None => "That is the prediction's own error, which more runs do not lessen.".to_owned(),
+    };
+    let text = format!(
+        "{place}The verdict is coarse: it would miss an error of up to {:.0}% in the mean. {remedy}",
+        100.0 * error
+    );
+    Some(Note { tone: Tone::Caution, label: "resolution".to_owned(), text })
+}
+
+fn reasons(sweep: &Sweep) -> Vec<Note> {
     let study = sweep.study;
     let mut notes = Vec::new();
     for verdict in VERDICTS {

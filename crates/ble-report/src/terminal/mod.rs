@@ -5,7 +5,7 @@ mod columns;
 pub(crate) use columns::{Align, Block, Column};
 
 use ble_scenario::Colour;
-use ble_scenario::wording::{shortened, width};
+use ble_scenario::wording::{printable, shell_word, shortened, width};
 use comfy_table::{CellAlignment, ColumnConstraint, LineStyle, Table, TableStyle, Width};
 
 /// The most columns that a line takes.
@@ -59,16 +59,30 @@ impl Screen {
         }
     }
 
-    /// Adds an indented shell command, broken only between its `parts` so that it can be pasted.
-    pub(crate) fn command(&mut self, parts: &[String]) {
-        const ROOM: usize = WIDTH - "     \\".len();
+    /// Adds an indented shell command that can be pasted. Each part is a flag and its value.
+    pub(crate) fn command(&mut self, parts: &[(&str, String)]) {
+        /// Fits a line even if every character is wide or has to be escaped.
+        const PIECE: usize = 20;
+        const ROOM: usize = WIDTH - " \\".len();
         let mut line = " ".to_owned();
-        for part in parts.iter().map(|part| shortened(part, ROOM)) {
-            if width(&line) + 1 + width(&part) + " \\".len() > WIDTH {
+        for (flag, value) in parts {
+            let whole = format!("{flag} {}", shell_word(value));
+            if width(&line) + 1 + width(&whole) > ROOM && !line.trim().is_empty() {
                 self.line(&format!("{line} \\"));
                 line = "   ".to_owned();
             }
-            line = format!("{line} {part}");
+            if width(&line) + 1 + width(&whole) <= ROOM {
+                line = format!("{line} {whole}");
+                continue;
+            }
+            line = format!("{line} {flag} ");
+            for piece in printable(value).chars().collect::<Vec<_>>().chunks(PIECE) {
+                let piece = shell_word(&String::from_iter(piece));
+                if width(&line) + width(&piece) > ROOM {
+                    self.line(&format!("{}\\", std::mem::take(&mut line)));
+                }
+                line += &piece;
+            }
         }
         self.line(&line);
     }
@@ -142,7 +156,7 @@ fn fix_width(column: &mut comfy_table::Column, gutter: usize, content: usize) {
     column.set_constraint(ColumnConstraint::Absolute(Width::Fixed((gutter + content) as u16)));
 }
 
-fn wrapped(text: &str, columns: usize) -> Vec<String> {
+pub(crate) fn wrapped(text: &str, columns: usize) -> Vec<String> {
     let mut table = Table::new();
     table.load_style(TableStyle::new());
     table.add_row([shortened(text, LONGEST_PARAGRAPH)]);

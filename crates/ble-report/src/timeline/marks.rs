@@ -17,7 +17,7 @@ pub(super) struct Window {
     pub span: Range<Instant>,
 }
 
-/// A PDU of the target, or a scan request to it.
+/// A PDU of the device that is drawn, or a scan request to it.
 pub(super) struct PduMark {
     pub channel: Channel,
     pub span: Range<Instant>,
@@ -26,8 +26,9 @@ pub(super) struct PduMark {
     pub story: Option<String>,
 }
 
-#[derive(Default)]
 pub(super) struct Marks {
+    /// The target, or the device that an inventory waited for.
+    pub device: DeviceId,
     pub windows: Vec<Window>,
     pub pdus: Vec<PduMark>,
     /// The time of the last event that the marks cover, but for windows that closed later.
@@ -39,6 +40,17 @@ pub(super) struct Marks {
 }
 
 impl Marks {
+    pub fn of(device: DeviceId) -> Self {
+        Self {
+            device,
+            windows: Vec::new(),
+            pdus: Vec::new(),
+            end: Instant::default(),
+            cut: false,
+            open: BTreeMap::new(),
+        }
+    }
+
     pub fn add(&mut self, record: &Record<'_>) {
         self.cut |= self.windows.len() + self.pdus.len() >= MOST_MARKS;
         if self.cut {
@@ -58,11 +70,11 @@ impl Marks {
                 self.windows.push(Window { scanner, channel, span });
             }
             (Happening::PduEnd(pdu, delivery), sender) => {
-                let from_target = sender == Actor::Device(DeviceId::TARGET);
+                let is_own = sender == Actor::Device(self.device);
                 let kind = match pdu.kind {
-                    PduKind::Advertising { .. } if from_target => Some(""),
-                    PduKind::ScanResponse { .. } if from_target => Some("response "),
-                    PduKind::ScanRequest { to: DeviceId::TARGET } => Some("request "),
+                    PduKind::Advertising { .. } if is_own => Some(""),
+                    PduKind::ScanResponse { .. } if is_own => Some("response "),
+                    PduKind::ScanRequest { to } if to == self.device => Some("request "),
                     _ => None,
                 };
                 let audible = delivery.fate != Fate::NotListening;

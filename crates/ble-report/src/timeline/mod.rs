@@ -1,14 +1,17 @@
-//! An SVG timeline of the scanners' windows and the target's PDUs, with a panel a run.
+//! An SVG timeline of the scanners' windows and one device's PDUs, with a panel a run.
 
 mod marks;
 mod panel;
 mod symbol;
 
 use std::io::{self, Write};
+use std::sync::atomic::AtomicBool;
 
-use ble_des_core::{Duration, RunId};
+use ble_des_core::{DeviceId, Duration, RunId};
+use ble_gap::params::Until;
 use ble_phy::Fate;
 use ble_scenario::wording::{counted, escaped, grouped};
+use ble_sim::Replay;
 use ble_sim::record::Record;
 use ble_trace::{Sink, TraceHeader};
 
@@ -33,6 +36,7 @@ const STYLE: &str = "text{font:12px sans-serif;fill:#222}.title{font-size:17px}\
 pub(crate) struct Timeline<'a, W> {
     out: W,
     header: &'a TraceHeader<'a>,
+    stop: &'a AtomicBool,
     run: RunId,
     marks: Marks,
     any_cut: bool,
@@ -42,12 +46,13 @@ pub(crate) struct Timeline<'a, W> {
 }
 
 impl<'a, W: Write> Timeline<'a, W> {
-    pub fn new(out: W, header: &'a TraceHeader<'a>) -> Self {
+    pub fn new(out: W, header: &'a TraceHeader<'a>, stop: &'a AtomicBool) -> Self {
         Self {
             out,
             header,
+            stop,
             run: RunId(header.runs.start),
-            marks: Marks::default(),
+            marks: Marks::of(DeviceId::TARGET),
             any_cut: false,
             body: Vec::new(),
             height: HEADING_HEIGHT,
@@ -58,7 +63,12 @@ impl<'a, W: Write> Timeline<'a, W> {
         let (header, height) = (self.header, self.height);
         let title = escaped(&header.title(TITLE_COLUMNS));
         let mut about = format!(
-            "The target's PDUs, with {} and {}. Seed {}.",
+            "{}, with {} and {}. Seed {}.",
+            if header.setup.until == Until::All {
+                "The PDUs of the device that the inventory waited for"
+            } else {
+                "The target's PDUs"
+            },
             counted(header.setup.scanners.len() as u64, "scanner"),
             counted(header.setup.neighbours(), "neighbour"),
             header.seed,
@@ -110,7 +120,11 @@ impl<W: Write> Sink for Timeline<'_, W> {
 
     fn begin_run(&mut self, run: RunId) -> io::Result<()> {
         self.run = run;
-        self.marks = Marks::default();
+        let TraceHeader { setup, seed, .. } = *self.header;
+        // Whatever halts this first pass halts the replay too, which reports it.
+        let awaited = (setup.until == Until::All)
+            .then(|| Replay::new(setup, seed).awaited(run, self.stop).ok());
+        self.marks = Marks::of(awaited.flatten().unwrap_or(DeviceId::TARGET));
         Ok(())
     }
 

@@ -88,6 +88,11 @@ impl<'a> Panel<'a> {
                 exact_time(self.setup.horizon.as_secs_f64())
             ),
         };
+        let result = match (self.setup.until, latency) {
+            (Until::All, Some(_)) => format!("{result}; {} came last", self.marks.device),
+            (Until::All, None) => format!("{result}; {} was missing", self.marks.device),
+            _ => result,
+        };
         let scope = match self.marks.cut {
             true => format!(
                 "Only the first {} is drawn, with",
@@ -96,8 +101,10 @@ impl<'a> Panel<'a> {
             false => "PDUs:".to_owned(),
         };
         let [unheard, collided, lost, received] =
-            [Fate::NotListening, Fate::Collided, Fate::Lost, Fate::Received]
-                .map(|fate| self.marks.pdus.iter().filter(|pdu| pdu.fate == fate).count())
+            [Fate::Busy, Fate::Collided, Fate::Lost, Fate::Received]
+                .map(|fate| {
+                    self.marks.pdus.iter().filter(|pdu| pdu.fate.max(Fate::Busy) == fate).count()
+                })
                 .map(|count| grouped(count as u64));
         format!(
             "{result}. {scope} {unheard} with nobody listening, {collided} collided, {lost} lost, {received} received."

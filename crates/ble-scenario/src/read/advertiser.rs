@@ -195,7 +195,7 @@ impl<'a> Reader<'a> {
     fn payload(&self, node: &Node, name: &str) -> Result<Payload, Fault> {
         let bytes = u8::try_from(self.whole(node, name, 0..=u64::MAX)?).ok();
         bytes.and_then(Payload::new).ok_or_else(|| {
-            node.span.fault(
+            node.span.impossible(
                 format!("`{name}` is more than a legacy PDU holds"),
                 "write 0 to 31 bytes; extended advertising is not modelled",
             )
@@ -275,7 +275,7 @@ fn check_delays(record: &Record<'_, '_>, settings: &Advertiser) -> Result<(), Fa
             spelled(most),
             spelled(step)
         );
-        Err(place.fault(cause, "change one so that the steps end on `max_delay`"))
+        Err(place.impossible(cause, "change one so that the steps end on `max_delay`"))
     } else if most.as_nanos() / step.as_nanos() > limits::DELAY_CHOICES {
         Err(place.fault(
             format!("past the limit of {} steps of delay", limits::DELAY_CHOICES),
@@ -312,7 +312,7 @@ fn check_intervals(
                 spelled(event),
                 spelled(shortest)
             );
-            return Err(record.place(&[field]).fault(
+            return Err(record.place(&[field]).impossible(
                 cause,
                 "lengthen the interval, or shorten the event with `airtime`, `gap` or `channels`",
             ));

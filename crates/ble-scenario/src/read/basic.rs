@@ -31,9 +31,9 @@ impl<'a> Reader<'a> {
     /// A number that is `name`, from 0 up to `most`, which is a limit of the simulator.
     pub(super) fn amount(&self, node: &Node, name: &str, most: f64) -> Result<f64, Fault> {
         match self.finite(node)? {
-            ..0.0 => {
-                Err(node.span.fault(format!("`{name}` cannot be negative"), "write zero or more"))
-            }
+            ..0.0 => Err(node
+                .span
+                .impossible(format!("`{name}` cannot be negative"), "write zero or more")),
             x if x > most => Err(node
                 .span
                 .fault(format!("past the limit on `{name}`, {most}"), "write a smaller number")),
@@ -60,9 +60,10 @@ impl<'a> Reader<'a> {
         let (least, most) = range.into_inner();
         if number < least.into() {
             let why = if number < 0 { "negative" } else { "zero" };
-            return Err(node
-                .span
-                .fault(format!("`{name}` cannot be {why}"), format!("write {least} or more")));
+            return Err(node.span.impossible(
+                format!("`{name}` cannot be {why}"),
+                format!("write {least} or more"),
+            ));
         }
         u64::try_from(number).ok().filter(|number| *number <= most).ok_or_else(|| {
             node.span.fault(format!("past the limit on `{name}`, {most}"), "write a smaller number")
@@ -155,7 +156,7 @@ impl<'a> Reader<'a> {
         let record = self.record(node, "a range to draw from", &["from", "to"])?;
         let (from, to) = (read(record.required("from", "…")?)?, read(record.required("to", "…")?)?);
         if from > to {
-            return Err(node.span.fault("this range runs backwards", "swap `from` and `to`"));
+            return Err(node.span.impossible("this range runs backwards", "swap `from` and `to`"));
         }
         Ok((from, to))
     }
@@ -164,7 +165,7 @@ impl<'a> Reader<'a> {
 pub(super) fn above_zero(duration: Duration, node: &Node, name: &str) -> Result<Duration, Fault> {
     match duration {
         Duration::ZERO => {
-            Err(node.span.fault(format!("`{name}` cannot be zero"), "write a longer time"))
+            Err(node.span.impossible(format!("`{name}` cannot be zero"), "write a longer time"))
         }
         _ => Ok(duration),
     }

@@ -2,12 +2,16 @@
 
 mod advertiser;
 mod basic;
+mod definitions;
+mod effect;
 mod point;
 mod radio;
 mod scanner;
 mod spec;
+mod unknown;
 
 pub(crate) use advertiser::{ADVERTISER_FIELDS, GROUP_FIELDS};
+pub(crate) use definitions::Definitions;
 pub(crate) use point::{DEFAULT_RUNS, DEFAULT_SEED, SCENARIO_FIELDS};
 pub(crate) use scanner::SCANNER_FIELDS;
 
@@ -21,19 +25,23 @@ use crate::diagnostic::{Fault, Span, shown, suggestion};
 use crate::limits;
 use crate::syntax::{Field, Kind, Node};
 
-/// Warnings by the place of the field that they are about, so that a sweep gives each only once.
-pub(crate) type Warnings = BTreeMap<(usize, usize), String>;
+/// A field's source, its first byte there, and its name, since all that one `--set` quotes share a place.
+type Place = (usize, usize, String);
+/// Warnings by the field that they are about, so that a sweep gives each only once.
+pub(crate) type Warnings = BTreeMap<Place, String>;
 
 pub(crate) struct Reader<'a> {
     axes: &'a [Axis],
     /// Which of its values each variable has now.
     pub(crate) places: Vec<usize>,
     schedules: &'a [SharedSchedule],
+    definitions: Definitions,
     /// How many values have been read, those left at their defaults included.
     visited: Cell<u64>,
     /// The variables that have been read, as bits.
     used: Cell<u64>,
     warnings: RefCell<Warnings>,
+    effects: RefCell<effect::Effects>,
 }
 
 /// Named values, all of whose names are known.
@@ -46,11 +54,17 @@ pub(crate) struct Record<'r, 'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(axes: &'a [Axis], schedules: &'a [SharedSchedule]) -> Self {
+    pub(crate) fn new(
+        axes: &'a [Axis],
+        schedules: &'a [SharedSchedule],
+        definitions: Definitions,
+    ) -> Self {
         Self {
             axes,
             places: vec![0; axes.len()],
             schedules,
+            definitions,
+            effects: RefCell::default(),
             visited: Cell::new(0),
             used: Cell::new(0),
             warnings: RefCell::default(),
@@ -58,7 +72,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(crate) fn without_variables() -> Self {
-        Self::new(&[], &[])
+        Self::new(&[], &[], Definitions::default())
     }
 
     pub(crate) fn visited(&self) -> u64 {
@@ -70,7 +84,9 @@ impl<'a> Reader<'a> {
     }
 
     pub(crate) fn into_warnings(self) -> Warnings {
-        self.warnings.into_inner()
+        let mut warnings = self.warnings.into_inner();
+        warnings.extend(self.effects.into_inner().warnings());
+        warnings
     }
 
     /// Counts values against the limit.
@@ -159,14 +175,7 @@ impl<'a> Reader<'a> {
         };
         match fields.iter().find(|field| !known.contains(&field.name.as_str())) {
             None => Ok(Record { reader: self, span: node.span, what, fields }),
-            Some(field) if field.name == "interval" && known.contains(&"adv_interval") => Err(field.name_span.fault(
-                "`interval` could mean two things for an advertiser",
-                "write `adv_interval` for what the controller is given, or `mean_interval` for the mean from event to event, which is longer by half of `max_delay`",
-            )),
-            Some(field) => Err(field.name_span.fault(
-                format!("{what} has no field {}", shown(&field.name)),
-                suggestion(&field.name, known.iter().copied()),
-            )),
+            Some(field) => Err(unknown::refusal(field, what, known)),
         }
     }
 }
@@ -225,7 +234,7 @@ impl<'a> Record<'_, 'a> {
         self.reader
             .warnings
             .borrow_mut()
-            .entry((place.source, place.start))
+            .entry((place.source, place.start, name.to_owned()))
             .or_insert_with(message);
     }
 }

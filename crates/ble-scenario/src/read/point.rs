@@ -10,7 +10,7 @@ use crate::quantity::spelled;
 use crate::syntax::Node;
 use crate::{Point, limits};
 
-pub(crate) const SCENARIO_FIELDS: [&str; 12] = [
+pub(crate) const SCENARIO_FIELDS: [&str; 15] = [
     "version",
     "name",
     "seed",
@@ -20,9 +20,12 @@ pub(crate) const SCENARIO_FIELDS: [&str; 12] = [
     "until",
     "deadlines",
     "sweep",
+    "skip_impossible",
     "scanners",
     "target",
     "crowd",
+    "presets",
+    "radios",
 ];
 pub(crate) const DEFAULT_SEED: Seed = Seed(1);
 pub(crate) const DEFAULT_RUNS: u64 = 100_000;
@@ -50,6 +53,14 @@ impl<'a> Reader<'a> {
                 "install a newer ble-des",
             )),
         }
+    }
+
+    /// Whether the scenario asks for its impossible points to be left out.
+    pub(crate) fn skips_impossible(&self, root: &Node) -> Result<bool, Fault> {
+        let node = root.field("skip_impossible").filter(|node| !node.is_none());
+        node.map_or(Ok(false), |node| {
+            self.choice(node, "skip_impossible", &[("true", true), ("false", false)])
+        })
     }
 
     /// The point at which the variables now stand, without their values.
@@ -87,7 +98,7 @@ impl<'a> Reader<'a> {
         let ends = [("Target", Until::Target), ("All", Until::All), ("Horizon", Until::Horizon)];
         record.update(&mut setup.until, "until", |node| self.choice(node, "until", &ends))?;
         if setup.latency == Latency::EventToEvent && setup.until != Until::Target {
-            return Err(record.place(&["latency"]).fault(
+            return Err(record.place(&["latency"]).impossible(
                 "`EventToEvent` works only with `until: Target`",
                 "leave `latency` out, or `until`",
             ));
@@ -116,6 +127,7 @@ impl<'a> Reader<'a> {
                 format!("the deadline of {late} lies past the horizon of {horizon}, where runs stop: lengthen `horizon`.")
             });
         }
+        self.note_effects(root, &point.setup);
         Ok(point)
     }
 }

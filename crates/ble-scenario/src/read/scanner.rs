@@ -1,18 +1,17 @@
 //! A scanner's fields.
 
 use ble_des_core::Duration;
-use ble_gap::params::{Ppm, SCAN_TIMES, ScanKind, Scanner};
+use ble_gap::params::{Ppm, Reports, SCAN_TIMES, ScanKind, Scanner};
 use ble_phy::{Decibels, Loss};
 
 use super::basic::quote;
 use super::{Reader, Record};
-use crate::catalogue::{Preset, preset_named, presets};
-use crate::diagnostic::{Fault, suggestion};
-use crate::limits;
-use crate::quantity::spelled;
+use crate::diagnostic::Fault;
+use crate::quantity::{percentage, spelled};
 use crate::syntax::Node;
+use crate::{family, limits};
 
-pub(crate) const SCANNER_FIELDS: [&str; 9] = [
+pub(crate) const SCANNER_FIELDS: [&str; 10] = [
     "preset",
     "interval",
     "window",
@@ -20,6 +19,7 @@ pub(crate) const SCANNER_FIELDS: [&str; 9] = [
     "switch_gap",
     "clock_ppm",
     "active",
+    "reports",
     "capture_margin",
     "radio",
 ];
@@ -27,23 +27,23 @@ pub(crate) const SCANNER_FIELDS: [&str; 9] = [
 impl<'a> Reader<'a> {
     pub(super) fn scanner(&self, node: &'a Node) -> Result<Scanner, Fault> {
         let record = self.record(node, "a scanner", &SCANNER_FIELDS)?;
-        let preset = record.optional("preset", preset)?;
-        let mut scanner = Scanner::new(
-            self.scan_time(&record, "window", preset.map(|preset| preset.window))?,
-            self.scan_time(&record, "interval", preset.map(|preset| preset.interval))?,
-        );
-        record.update(&mut scanner.loss, "loss", |node| {
-            match self.amount(node, "loss", f64::MAX)? {
-                chance @ ..=1.0 => Ok(Loss(chance)),
-                _ => Err(node
-                    .span
-                    .fault("`loss` is a chance, from 0 to 1", "write a fraction: 0.1 for 10%")),
+        let preset = record.optional("preset", |node| self.preset(node))?;
+        let mut scanner = self.over_preset(&record, preset)?;
+        for (name, time, usual) in [
+            ("window", scanner.window, preset.map(|preset| preset.window)),
+            ("interval", scanner.interval, preset.map(|preset| preset.interval)),
+        ] {
+            if Some(time) != usual {
+                record.check_controller_time(name, &format!("a scan {name}"), time, SCAN_TIMES);
             }
-        })?;
+        }
+        if scanner.kind == ScanKind::Passive {
+            // So that it cannot set two keys of saved work apart.
+            scanner.reports = Reports::default();
+        }
+        record.update(&mut scanner.loss, "loss", |node| self.loss(node))?;
         record.update(&mut scanner.switch_gap, "switch_gap", |node| self.duration(node))?;
         record.update(&mut scanner.clock_ppm, "clock_ppm", |node| self.clock(node))?;
-        let kinds = [("true", ScanKind::Active), ("false", ScanKind::Passive)];
-        record.update(&mut scanner.kind, "active", |node| self.choice(node, "active", &kinds))?;
         let margin =
             |node| self.amount(node, "capture_margin", limits::CAPTURE_MARGIN).map(Decibels);
         scanner.capture_margin = record.optional("capture_margin", margin)?;
@@ -58,7 +58,7 @@ impl<'a> Reader<'a> {
             );
             return Err(record
                 .place(&["window", "interval"])
-                .fault(cause, "make the window at most the interval; are the two swapped?"));
+                .impossible(cause, "make the window at most the interval; are the two swapped?"));
         }
         if scanner.switch_gap >= scanner.interval {
             let cause = format!(
@@ -67,7 +67,7 @@ impl<'a> Reader<'a> {
             );
             return Err(record
                 .place(&["switch_gap"])
-                .fault(cause, "make it shorter than the interval"));
+                .impossible(cause, "make it shorter than the interval"));
         }
         record.check_clock(scanner.clock_ppm);
         Ok(scanner)
@@ -77,30 +77,59 @@ impl<'a> Reader<'a> {
         self.amount(node, "clock_ppm", limits::CLOCK_PPM).map(Ppm)
     }
 
-    fn scan_time(
+    fn loss(&self, node: &Node) -> Result<Loss, Fault> {
+        let written = node.text().and_then(percentage);
+        match written.map_or_else(|| self.amount(node, "loss", f64::MAX), Ok)? {
+            chance @ ..=1.0 => Ok(Loss(chance)),
+            _ => Err(node.span.impossible(
+                "`loss` is a chance, from 0 to 1",
+                "write a fraction, 0.1 for 10%, or \"10%\" in quotes",
+            )),
+        }
+    }
+
+    fn preset(&self, node: &Node) -> Result<&Scanner, Fault> {
+        let name = node.text().unwrap_or_default();
+        self.definitions.presets.get(&name.to_ascii_lowercase()).ok_or_else(|| {
+            node.span.fault(
+                format!("there is no preset {}", quote(node)),
+                format!("{} (`ble-des presets` lists them all)", family::of_scanner(name)),
+            )
+        })
+    }
+
+    /// An entry of the scenario's `presets`.
+    pub(super) fn preset_values(&self, node: &'a Node) -> Result<Scanner, Fault> {
+        let record = self.record(node, "a preset", &["window", "interval", "active", "reports"])?;
+        self.over_preset(&record, None)
+    }
+
+    /// The fields that a preset can give.
+    fn over_preset(
         &self,
         record: &Record<'_, 'a>,
-        name: &str,
-        preset: Option<Duration>,
-    ) -> Result<Duration, Fault> {
-        let Some(time) = record.optional(name, |node| self.positive(node, name))?.or(preset) else {
-            let fix = "give both `interval` and `window`, or a `preset` from `ble-des presets`";
-            return Err(record.span.fault(format!("a scanner needs `{name}`"), fix));
+        preset: Option<&Scanner>,
+    ) -> Result<Scanner, Fault> {
+        let time = |name: &str, usual: Option<Duration>| {
+            record.optional(name, |node| self.positive(node, name))?.or(usual).ok_or_else(|| {
+                let fix = "give both `interval` and `window`, or a `preset` from `ble-des presets`";
+                record.span.fault(format!("{} needs `{name}`", record.what), fix)
+            })
         };
-        if Some(time) != preset {
-            record.check_controller_time(name, &format!("a scan {name}"), time, SCAN_TIMES);
+        let mut scanner = Scanner::new(
+            time("window", preset.map(|preset| preset.window))?,
+            time("interval", preset.map(|preset| preset.interval))?,
+        );
+        if let Some(preset) = preset {
+            (scanner.kind, scanner.reports) = (preset.kind, preset.reports);
         }
-        Ok(time)
+        let kinds = [("true", ScanKind::Active), ("false", ScanKind::Passive)];
+        record.update(&mut scanner.kind, "active", |node| self.choice(node, "active", &kinds))?;
+        let reports =
+            [("OnResponse", Reports::OnResponse), ("OnAdvertisement", Reports::OnAdvertisement)];
+        record.update(&mut scanner.reports, "reports", |node| {
+            self.choice(node, "reports", &reports)
+        })?;
+        Ok(scanner)
     }
-}
-
-fn preset(node: &Node) -> Result<&'static Preset, Fault> {
-    let name = node.text().unwrap_or_default();
-    preset_named(name).ok_or_else(|| {
-        let nearest = suggestion(name, presets().iter().map(|preset| preset.name.as_str()));
-        node.span.fault(
-            format!("there is no preset {}", quote(node)),
-            format!("{nearest} (`ble-des presets` lists them all)"),
-        )
-    })
 }

@@ -84,6 +84,45 @@ impl Node {
         Some(value)
     }
 
+    /// The value of a field that `name` names in any case.
+    pub(crate) fn definition(&self, name: &str) -> Option<&Self> {
+        Some(&self.fields().iter().find(|field| field.name.eq_ignore_ascii_case(name))?.value)
+    }
+
+    pub(crate) fn remove(&mut self, name: &str) {
+        if let Kind::Map(fields) | Kind::Record(_, fields) = &mut self.kind {
+            fields.retain(|field| field.name != name);
+        }
+    }
+
+    /// The items of a list or a tuple.
+    pub(crate) fn items(&self) -> &[Self] {
+        match &self.kind {
+            Kind::List(items) | Kind::Tuple(_, items) => items,
+            _ => &[],
+        }
+    }
+
+    /// Says that it and all that is inside it stand at `span`.
+    pub(crate) fn move_to(&mut self, span: Span) {
+        self.span = span;
+        match &mut self.kind {
+            Kind::List(items) | Kind::Tuple(_, items) => {
+                items.iter_mut().for_each(|item| item.move_to(span));
+            }
+            Kind::Map(fields) | Kind::Record(_, fields) => fields.iter_mut().for_each(|field| {
+                field.name_span = span;
+                field.value.move_to(span);
+            }),
+            _ => {}
+        }
+    }
+
+    /// Whether the variable `name` stands anywhere in it.
+    pub(crate) fn uses(&self, name: &str) -> bool {
+        self.any(&mut |node| node.variable() == Some(name))
+    }
+
     /// Whether `test` holds for it or for anything inside it.
     pub(crate) fn any(&self, test: &mut impl FnMut(&Self) -> bool) -> bool {
         test(self)

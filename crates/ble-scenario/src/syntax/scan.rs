@@ -4,8 +4,13 @@ use std::ops::Range;
 
 use crate::diagnostic::{Fault, Span, shown};
 use crate::limits;
+use crate::quantity::is_quantity;
 
 const CURLY_QUOTES: [char; 8] = ['“', '”', '„', '‘', '’', '«', '»', '″'];
+const RUST_TYPES: [&str; 14] = [
+    "u8", "u16", "u32", "u64", "u128", "usize", "i8", "i16", "i32", "i64", "i128", "isize", "f32",
+    "f64",
+];
 const NUMBER_CHARS: usize = 64;
 /// So many bytes take as long to read as a value does.
 const BYTES_A_VALUE: usize = 64;
@@ -161,7 +166,11 @@ impl Scanner<'_> {
                     ));
                 }
             },
-            '0'..='9' => self.keep(self.number(rest)?),
+            '0'..='9' => {
+                let (length, suffix) = self.number(rest)?;
+                self.keep(length);
+                self.blank(suffix);
+            }
             _ if first.is_whitespace() || matches!(first, '\u{200b}' | '\u{feff}' | '\u{1a}') => {
                 self.blank(here.len())
             }
@@ -214,8 +223,8 @@ impl Scanner<'_> {
         })
     }
 
-    /// The length of the number that starts `rest`, unless a unit follows it.
-    fn number(&self, rest: &str) -> Result<usize, Fault> {
+    /// The lengths of the number that starts `rest` and of its Rust type, unless a unit follows it.
+    fn number(&self, rest: &str) -> Result<(usize, usize), Fault> {
         let word = |text: &str| {
             text.find(|c: char| !c.is_alphanumeric() && !"._%".contains(c)).unwrap_or(text.len())
         };
@@ -225,14 +234,22 @@ impl Scanner<'_> {
             let cause = format!("past the limit on a number's length, {NUMBER_CHARS} characters");
             return Err(self.fault(self.at..self.at + length, cause, "write a shorter number"));
         }
-        let is_plain = ["0x", "0b", "0o"].iter().any(|base| typed.starts_with(base))
-            || typed.chars().all(|c| c.is_ascii_digit() || "._eE".contains(c));
+        let is_hex = typed.starts_with("0x");
+        let types = RUST_TYPES.iter().filter(|name| !(is_hex && name.starts_with('f')));
+        let typed = types
+            .filter_map(|name| typed.strip_suffix(name))
+            .next()
+            .map_or(typed, |it| it.trim_end_matches('_'));
+        let is_plain = match ["0x", "0b", "0o"].iter().find_map(|base| typed.strip_prefix(base)) {
+            Some(digits) => digits.chars().all(|c| c.is_ascii_hexdigit() || c == '_'),
+            None => typed.chars().all(|c| c.is_ascii_digit() || "._eE".contains(c)),
+        };
         if is_plain {
             let after = rest[length..].trim_start_matches([' ', '\u{a0}', '\u{202f}']);
             let is_unit = after.starts_with(|c: char| c.is_alphabetic() || c == '%')
                 && !after[word(after)..].trim_start().starts_with(':');
             if !is_unit {
-                return Ok(length);
+                return Ok((typed.len(), length - typed.len()));
             }
             length = rest.len() - after.len() + word(after);
         }
@@ -243,12 +260,17 @@ impl Scanner<'_> {
             "%" => self.fault(
                 bytes,
                 format!("{} is a percentage", shown(typed)),
-                "write a fraction: 0.1 for 10%",
+                format!("for `loss`, write \"{typed}\" in quotes, or a fraction: 0.1 for 10%"),
             ),
-            "ppm" | "db" | "dbm" | "bytes" => self.fault(
+            "ppm" | "db" | "dbm" | "b" | "byte" | "bytes" => self.fault(
                 bytes,
                 format!("{} needs no unit", shown(typed)),
                 "write the number alone",
+            ),
+            _ if !is_quantity(typed) => self.fault(
+                bytes,
+                format!("{} is neither a number nor a quantity", shown(typed)),
+                "write a plain number such as 10_000, or one with a unit in quotes, such as \"100ms\" or \"2min\"",
             ),
             _ => self.fault(
                 bytes,

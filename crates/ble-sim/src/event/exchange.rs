@@ -2,7 +2,6 @@
 
 use ble_des_core::draw::{Purpose, Stream};
 use ble_des_core::{Actor, DeviceId, Duration, Edge, Instant, ScannerId, Timer};
-use ble_gap::params::ScanKind;
 use ble_gap::{Backoff, Exchange, PduId, Transmission};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 use ble_phy::{Dbm, Fate, OnAir, Power, Receiver};
@@ -45,10 +44,6 @@ fn answering(pdu: Transmission, airtime: Duration) -> Transmission {
 }
 
 impl<O: Observer> Run<'_, '_, O> {
-    pub(super) fn is_active(&self, scanner: ScannerId) -> bool {
-        self.prepared.setup.scanners[scanner.index()].kind == ScanKind::Active
-    }
-
     fn request_power(&self) -> Power {
         if self.prepared.setup.has_capture() { Dbm::USUAL.into() } else { Power::ANY }
     }

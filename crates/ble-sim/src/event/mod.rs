@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicBool;
 
 use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{Actor, DeviceId, Edge, Event, EventQueue, Instant, RunId, ScannerId, Timer};
-use ble_gap::params::{Latency, Until};
+use ble_gap::params::{Latency, ScanKind, Until};
 use ble_gap::{Advertising, Scanning, Windows};
 use ble_phy::{Fate, Medium, OnAir, Power};
 
@@ -76,6 +76,13 @@ impl<'a> EventEngine<'a> {
 
     pub(crate) fn run(&mut self, run: RunId, stop: &AtomicBool) -> Result<Outcome, Halt> {
         self.observed(run, stop, &mut Unobserved)
+    }
+
+    /// The device that a run waited for: the last one found, or else the first that is missing.
+    fn awaited(&mut self, run: RunId, stop: &AtomicBool) -> Result<DeviceId, Halt> {
+        let last_found = self.run(run, stop)?.last_found;
+        let missing = self.devices.iter().position(|device| device.is_sought);
+        Ok(last_found.or(missing.map(|place| DeviceId(place as u32))).unwrap_or(DeviceId::TARGET))
     }
 
     fn observed<O: Observer>(
@@ -213,7 +220,8 @@ impl<O: Observer> Run<'_, '_, O> {
 
         let mut best = Fate::NotListening;
         for index in 0..self.scanners.len() {
-            if !self.scanners[index].machine.listened_to(pdu) {
+            if let Some(fate) = self.scanners[index].machine.overlooked(pdu) {
+                best = best.max(fate);
                 continue;
             }
             let scanner = ScannerId(index as u32);
@@ -221,12 +229,15 @@ impl<O: Observer> Run<'_, '_, O> {
             let fate = self.prepared.receivers[index].fate(signal, interference, luck);
             self.observer.meets(Actor::Scanner(scanner), fate);
             best = best.max(fate);
-            match fate {
-                Fate::Received if is_scannable && self.is_active(scanner) => {
-                    self.invite(scanner, name, pdu, event_start)
-                }
-                Fate::Received => self.discover(id, event_start, pdu.end),
-                _ => {}
+            if fate != Fate::Received {
+                continue;
+            }
+            let settings = &self.prepared.setup.scanners[index];
+            if is_scannable && settings.kind == ScanKind::Active {
+                self.invite(scanner, name, pdu, event_start);
+            }
+            if !(is_scannable && settings.awaits_responses()) {
+                self.discover(id, event_start, pdu.end);
             }
         }
         if id == DeviceId::TARGET {
@@ -246,7 +257,7 @@ impl<O: Observer> Run<'_, '_, O> {
     #[inline]
     fn discover(&mut self, id: DeviceId, event_start: Instant, end: Instant) {
         if std::mem::take(&mut self.devices[id.index()].is_sought) {
-            self.tracker.discover(event_start, end);
+            self.tracker.discover(id, event_start, end);
         }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
-use ble_des_core::{Actor, Edge, RunId, ScannerId, Seed};
+use ble_des_core::{Actor, DeviceId, Edge, RunId, ScannerId, Seed};
 use ble_gap::params::Setup;
 use ble_gap::{ScheduleError, Transmission, Window};
 use ble_phy::{Channel, Dbm, Fate};
@@ -98,7 +98,7 @@ impl Observer for Recorder<'_> {
         match fate {
             Fate::Received => self.received_by.push(radio),
             Fate::Lost => self.lost_at.push(radio),
-            Fate::NotListening | Fate::Collided => {}
+            Fate::NotListening | Fate::Busy | Fate::Collided => {}
         }
     }
 
@@ -142,6 +142,11 @@ impl<'a> Replay<'a> {
     /// Prepares a point.
     pub fn new(setup: &'a Setup, seed: Seed) -> Self {
         Self { prepared: PreparedPoint::new(setup, seed) }
+    }
+
+    /// The device that a run of an inventory waited for: the last one found, or one that is missing.
+    pub fn awaited(&self, run: RunId, stop: &AtomicBool) -> Result<DeviceId, Halt> {
+        EventEngine::new(&self.prepared).awaited(run, stop)
     }
 
     /// Tells every edge of one run, and gives its outcome unless `tell` broke off.

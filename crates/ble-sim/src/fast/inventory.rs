@@ -56,7 +56,7 @@ impl<'a> Inventory<'a> {
                 });
                 if let Some((_, pdu)) = received {
                     self.is_missing[event.device.index()] = false;
-                    tracker.discover(event.start, pdu.end);
+                    tracker.discover(event.device, event.start, pdu.end);
                 }
                 proceed(stop)?;
             }

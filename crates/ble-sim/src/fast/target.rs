@@ -43,7 +43,7 @@ pub(super) fn follow_target(
                 tracker.hear(start, pdu.end, fate);
                 listened_to += u64::from(fate != Fate::NotListening);
                 if fate == Fate::Received && !tracker.has_found_all() {
-                    tracker.discover(start, pdu.end);
+                    tracker.discover(device, start, pdu.end);
                     if tracker.is_settled() {
                         return Ok(tracker.finish(|| false));
                     }

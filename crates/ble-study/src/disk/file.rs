@@ -61,6 +61,8 @@ impl OutputFile {
             }
             let mut file = draft(&self.real).map_err(StudyError::Stream)?;
             let filled = fill(file.as_file_mut())?;
+            // Or a power cut could leave an empty file in place of the old one.
+            file.as_file().sync_all().map_err(StudyError::Stream)?;
             file.persist(&self.real).map_err(|failure| StudyError::Stream(failure.error))?;
             Ok(filled)
         };

@@ -6,15 +6,18 @@ use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use ble_scenario::{Overrides, Scenario, Source};
+use ble_scenario::{Origin, Overrides, Scenario, Source};
 use ble_sim::Tally;
 use rayon::prelude::*;
 
 use super::shard::{MAGIC, ShardFile};
 use crate::StudyError;
+use crate::forecast::Forecaster;
 use crate::results::{Engine, Extent, Study};
 use crate::study::{Plan, conclude};
 
+/// The name of a study's copy of its scenario.
+pub const RESOLVED: &str = "resolved.ron";
 /// Missing shards past this many are only counted.
 const MOST_NAMED: usize = 20;
 
@@ -59,16 +62,26 @@ pub fn merge(folder: &Path, plan: &Plan<'_>) -> Result<Study, StudyError> {
         return Err(StudyError::Shards(faults));
     }
 
-    let ShardSet { scenario, draw_version, points, .. } = set;
+    let ShardSet { mut scenario, draw_version, points, .. } = set;
+    // Cluster jobs name the copy beside them, from inside the folder.
+    let copy = folder.join(RESOLVED);
+    if fs::read_to_string(&copy).is_ok_and(|text| text == scenario.resolved) {
+        scenario.origin =
+            Origin { file: Some(copy.to_string_lossy().into_owned()), edits: Vec::new() };
+    }
+    let forecaster = Forecaster::new(plan);
     let each = scenario.points.par_iter().zip(points).map(|(point, (engine, tally))| {
-        let predicted = plan.predict(point);
-        conclude(point, Some((engine, &tally)), predicted)
+        Ok(conclude(point, Some((engine, &tally)), forecaster.of(point)?))
     });
-    let points = plan.pool()?.install(|| each.collect());
+    let points = plan.pool()?.install(|| each.collect::<Result<_, StudyError>>())?;
     if plan.stop.is_requested() {
         return Err(StudyError::Interrupted);
     }
-    Ok(Study { draw_version, ..Study::of(&scenario, points, Extent::Whole, began.elapsed()) })
+    Ok(Study {
+        draw_version,
+        reused_predictions: forecaster.reused(),
+        ..Study::of(&scenario, points, Extent::Whole, began.elapsed())
+    })
 }
 
 /// Files that are named like a shard or begin like one, so that a renamed copy is noticed.
@@ -99,13 +112,15 @@ fn add(
     name: &str,
 ) -> Result<(), String> {
     use std::collections::btree_map::Entry;
+    let overrides = Overrides { edition: header.edition(), ..Overrides::default() };
     let set = match sets.entry((header.study, header.part.count)) {
         Entry::Occupied(set) => set.into_mut(),
         Entry::Vacant(place) => {
             let source = Source::from_reader(name, header.scenario.as_bytes());
             let scenario = source
-                .and_then(|source| Scenario::parse(&source, &Overrides::default()))
+                .and_then(|source| Scenario::parse(&source, &overrides))
                 .map_err(|_| "its scenario cannot be read")?;
+            let scenario = Scenario { origin: header.origin, ..scenario };
             let points = vec![Default::default(); scenario.points.len()];
             place.insert(ShardSet {
                 scenario,

@@ -1,4 +1,4 @@
-//! Work that outlives a command: saved runs and shards.
+//! Work that outlives a command: saved runs and predictions, and shards.
 
 mod file;
 mod merge;
@@ -7,7 +7,8 @@ mod shard;
 mod store;
 
 pub use file::OutputFile;
-pub use merge::merge;
+pub use merge::{RESOLVED, merge};
+pub(crate) use sealed::digest;
 pub use shard::ShardFile;
 pub(crate) use shard::ShardWriter;
 pub(crate) use store::PointKey;

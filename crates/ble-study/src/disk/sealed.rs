@@ -15,7 +15,7 @@ struct Seal {
 }
 
 /// The first 128 bits of the hash of a value's JSON.
-pub(super) fn digest(value: &impl Serialize) -> String {
+pub(crate) fn digest(value: &impl Serialize) -> String {
     let json = serde_json::to_vec(value).expect("settings are plain data");
     format!("{:x}", Sha256::digest(json))[..32].to_owned()
 }

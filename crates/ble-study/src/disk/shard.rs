@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use ble_des_core::draw::DRAW_VERSION;
-use ble_scenario::{Scenario, limits};
+use ble_scenario::{Edition, Origin, Scenario, limits};
 use ble_sim::Tally;
 use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
@@ -15,7 +15,7 @@ use super::{PointKey, sealed};
 use crate::StudyError;
 use crate::results::{Engine, Shard};
 
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 /// How every shard begins.
 pub(super) const MAGIC: &[u8] = b"{\"shard\":";
 
@@ -33,6 +33,15 @@ pub(super) struct Header {
     pub(super) draw_version: u32,
     points: u64,
     pub(super) scenario: String,
+    #[serde(default)]
+    pub(super) origin: Origin,
+}
+
+impl Header {
+    /// Later versions define every preset and radio that they name.
+    pub(super) fn edition(&self) -> Edition {
+        if self.shard == 1 { Edition::Version1 } else { Edition::Current }
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -56,9 +65,9 @@ impl ShardFile {
         let mut reader = sealed::Reader::new(input);
         let first = reader.text()?;
         let version = reader.parse::<Version>(&first)?.shard;
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             return Err(format!(
-                "it is of version {version}, and this ble-des reads version {VERSION}"
+                "it is of version {version}, and this ble-des reads up to version {VERSION}"
             ));
         }
         let header: Header = reader.parse(&first)?;
@@ -97,6 +106,7 @@ impl ShardWriter {
             draw_version: DRAW_VERSION,
             points: points.len() as u64,
             scenario: scenario.resolved.clone(),
+            origin: scenario.origin.clone(),
         };
         let begin = || -> io::Result<_> {
             let mut out = sealed::Writer::new(draft(&path)?);

@@ -1,4 +1,4 @@
-//! Saved runs, in pieces that are named by what made them.
+//! Saved runs and predictions, in files that are named by what made them.
 
 use std::collections::HashMap;
 use std::fs::{self, File};
@@ -6,14 +6,17 @@ use std::io::{self, BufReader};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use ble_analytic::MODEL_VERSION;
 use ble_des_core::draw::DRAW_VERSION;
 use ble_scenario::Point;
 use ble_sim::Tally;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tempfile::NamedTempFile;
 
 use super::file::draft;
 use super::sealed;
-use crate::StudyError;
+use crate::{Forecast, StudyError};
 
 const FOLDER: &str = "saved";
 const VERSION: u32 = 1;
@@ -33,6 +36,22 @@ struct Header {
     saved: u32,
     key: PointKey,
     runs: Range<u64>,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+struct ForecastHeader {
+    prediction: u32,
+    key: String,
+}
+
+impl ForecastHeader {
+    /// No seed or number of runs changes a prediction.
+    fn of(point: &Point) -> Self {
+        Self {
+            prediction: VERSION,
+            key: sealed::digest(&(MODEL_VERSION, &point.deadlines, &point.setup)),
+        }
+    }
 }
 
 /// The saved runs in an output folder. Several commands may use one folder at once.
@@ -82,11 +101,7 @@ impl Store {
     pub(crate) fn load(&self, key: &PointKey, runs: Range<u64>, point: &Point) -> Option<Tally> {
         let path = self.path(key, &runs);
         let read = || {
-            let mut reader = sealed::Reader::new(BufReader::new(
-                File::open(&path).map_err(|error| error.to_string())?,
-            ));
-            let (header, tally): (Header, Tally) = (reader.line()?, reader.line()?);
-            reader.check_seal()?;
+            let (header, tally): (Header, Tally) = read_pair(&path)?;
             let fits = tally.is_possible(
                 runs.end - runs.start,
                 point.deadlines.len(),
@@ -112,10 +127,8 @@ impl Store {
         let runs = first..first + tally.runs();
         let path = self.path(key, &runs);
         let write = || -> io::Result<()> {
-            let mut writer = sealed::Writer::new(draft(&path)?);
-            writer.line(&Header { saved: VERSION, key: key.clone(), runs })?;
-            writer.line(tally)?;
-            let file = writer.seal()?;
+            let file =
+                draft_pair(&path, &Header { saved: VERSION, key: key.clone(), runs }, tally)?;
             if replaced > 0 {
                 // It must be on the disk before the only other copy goes.
                 file.as_file().sync_data()?;
@@ -130,6 +143,51 @@ impl Store {
         }
         Ok(())
     }
+
+    fn forecast_path(&self, header: &ForecastHeader) -> PathBuf {
+        self.folder.join(format!("prediction-{}.jsonl", header.key))
+    }
+
+    /// A point's forecast, unless it is missing or damaged: then it is simply made again.
+    pub(crate) fn load_forecast(&self, point: &Point) -> Option<Forecast> {
+        let header = ForecastHeader::of(point);
+        let (found, forecast): (ForecastHeader, _) =
+            read_pair(&self.forecast_path(&header)).ok()?;
+        (found == header).then_some(forecast)
+    }
+
+    pub(crate) fn save_forecast(
+        &self,
+        point: &Point,
+        forecast: &Forecast,
+    ) -> Result<(), StudyError> {
+        let header = ForecastHeader::of(point);
+        let path = self.forecast_path(&header);
+        let write = || -> io::Result<()> {
+            draft_pair(&path, &header, forecast)?.persist(&path)?;
+            Ok(())
+        };
+        write().map_err(StudyError::writing(&path))
+    }
+}
+
+/// Each saved file is a header and one value.
+fn read_pair<H: DeserializeOwned, T: DeserializeOwned>(path: &Path) -> Result<(H, T), String> {
+    let file = File::open(path).map_err(|error| error.to_string())?;
+    let mut reader = sealed::Reader::new(BufReader::new(file));
+    let pair = (reader.line()?, reader.line()?);
+    reader.check_seal().map(|()| pair)
+}
+
+fn draft_pair(
+    path: &Path,
+    header: &impl Serialize,
+    value: &impl Serialize,
+) -> io::Result<NamedTempFile> {
+    let mut writer = sealed::Writer::new(draft(path)?);
+    writer.line(header)?;
+    writer.line(value)?;
+    writer.seal()
 }
 
 fn parse_name(name: &str) -> Option<(PointKey, Range<u64>)> {

@@ -2,16 +2,17 @@
 
 mod tuning;
 
-pub use ble_sim::{Engine, Missed, Reception, Simulated, Within};
-pub use tuning::{Candidate, Case, Goal, Prefer, Tuning};
+pub use ble_sim::{Engine, Missed, MissedEvents, Reception, Simulated, Within};
+pub use tuning::{Candidate, Case, Goal, Prefer, Reading, Survey, Tuning};
 
 use std::fmt;
 use std::ops::Range;
 use std::path::PathBuf;
 
 use ble_analytic::Prediction;
-use ble_scenario::{Point, Variable, limits};
-use serde::Serialize;
+use ble_des_core::Duration;
+use ble_scenario::{Origin, Point, Skipped, Variable, limits};
+use serde::{Deserialize, Serialize};
 
 /// The results of all the points of a scenario.
 #[derive(Debug, Clone)]
@@ -26,6 +27,10 @@ pub struct Study {
     pub variables: Vec<Variable>,
     /// Every point, in the file's order.
     pub points: Vec<PointResult>,
+    /// The combinations that `skip_impossible` left out.
+    pub skipped: Vec<Skipped>,
+    /// How a command names the scenario.
+    pub origin: Origin,
     /// Warnings about the file as a whole. Each point holds its own.
     pub warnings: Vec<String>,
     /// How much of the study this is.
@@ -34,6 +39,8 @@ pub struct Study {
     pub draw_version: u32,
     /// How many of its runs had been saved earlier.
     pub reused_runs: u64,
+    /// How many of its predictions had.
+    pub reused_predictions: u64,
     /// What else its trace held, if its runs were read from one.
     pub trace: Option<TraceCounts>,
     /// How long it took.
@@ -64,7 +71,7 @@ pub enum Extent {
 }
 
 /// One of several equal parts of every point's runs.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Shard {
     /// Which part, from 1.
     pub index: u32,
@@ -100,6 +107,10 @@ pub struct PointResult {
     pub verdict: Option<Verdict>,
     /// One sentence on any verdict but `Agrees`.
     pub reason: Option<String>,
+    /// How fine that verdict is, if there is a mean to judge.
+    pub resolution: Option<Resolution>,
+    /// A better interval, at a resonance that is predicted.
+    pub suggestion: Option<Suggestion>,
     /// Its currents, where a radio is given.
     pub energy: Option<Energy>,
     /// What the user should know or change.
@@ -144,6 +155,34 @@ impl fmt::Display for Verdict {
     }
 }
 
+/// How fine a verdict is.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Resolution {
+    /// The smallest relative error in the mean that it could have caught.
+    pub error: f64,
+    /// If that is coarse for want of runs: about how many would bring its noise to 5%.
+    pub runs_needed: Option<u64>,
+}
+
+impl Resolution {
+    /// A verdict that cannot catch this error is coarse.
+    #[doc(hidden)]
+    pub const COARSE: f64 = 0.1;
+    /// What sampling noise should be brought down to.
+    pub(crate) const FINE: f64 = 0.05;
+}
+
+/// The `adv_interval` within a tenth of a resonant one that has the lowest predicted mean.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Suggestion {
+    /// What the controller would be given.
+    pub adv_interval: Duration,
+    /// The mean latency there, in seconds.
+    pub mean_s: f64,
+}
+
 /// What the radios draw from their batteries.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -178,6 +217,8 @@ pub enum Topic {
     Inaudible,
     /// The slower `event` engine had to be used.
     Fallback,
+    /// The battery would age before it is drained.
+    Battery,
     /// The precision asked for was not reached.
     Precision,
 }

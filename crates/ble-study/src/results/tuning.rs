@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use ble_des_core::{Duration, Seed};
-use ble_scenario::Value;
+use ble_scenario::{Value, Variable};
 
 use super::Energy;
 
@@ -27,6 +27,28 @@ pub struct Goal {
     pub share: f64,
     /// Which of the feasible values wins.
     pub prefer: Prefer,
+    /// Whether every value is judged, for the report.
+    pub survey: Survey,
+}
+
+/// Whether the values that cannot win are judged too.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Survey {
+    /// The search stops once it has its answer.
+    No,
+    /// It goes on, to find every feasible stretch.
+    Yes,
+}
+
+/// One value of the variable, simulated until it is clear whether it meets the goal.
+#[derive(Debug, Clone)]
+pub struct Reading {
+    /// The value.
+    pub value: Value,
+    /// Its lowest share, from a thousand runs or more, or from all if there are fewer.
+    pub share: f64,
+    /// Whether it meets the goal.
+    pub is_feasible: bool,
 }
 
 /// The answer to a [`Goal`].
@@ -42,10 +64,20 @@ pub struct Tuning {
     pub seed: Seed,
     /// What was asked.
     pub goal: Goal,
+    /// The variable that it names.
+    pub variable: Variable,
     /// The winner, if any value is feasible.
     pub best: Option<Candidate>,
     /// The next feasible values, best first.
     pub runners_up: Vec<Candidate>,
+    /// The best value that is sure to meet it, if any is.
+    pub best_sure: Option<Candidate>,
+    /// About how many runs would make the winner sure, if it is not and its share held.
+    pub runs_needed: Option<u64>,
+    /// Whether the winner is the best value that was offered, so that a better may lie beyond.
+    pub is_end_of_range: bool,
+    /// Every value in rising order, if a survey was asked for.
+    pub readings: Vec<Reading>,
     /// The value that came closest, if none is feasible.
     pub nearest_miss: Option<Candidate>,
     /// How many values the variable has.
@@ -69,6 +101,8 @@ pub struct Candidate {
     pub cases: Vec<Case>,
     /// The case with the lowest share. That share less the goal's is the margin.
     pub binding: usize,
+    /// Whether the lower 95% confidence bound of every case meets the goal too.
+    pub is_sure: bool,
     /// The currents of that case, where a radio is given.
     pub energy: Option<Energy>,
 }

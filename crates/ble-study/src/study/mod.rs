@@ -11,15 +11,15 @@ pub use progress::Progress;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use ble_analytic::Prediction;
 use ble_des_core::draw::DRAW_VERSION;
 use ble_scenario::wording::percent;
 use ble_scenario::{Point, Scenario};
 use ble_sim::{Backend, Tally};
 
 use crate::disk::{PointKey, ShardWriter};
+use crate::forecast::Forecaster;
 use crate::results::{Advice, Engine, Extent, PointResult, Study, Topic, Verdict};
-use crate::{StudyError, advice, energy, judge};
+use crate::{Forecast, StudyError, advice, energy, judge, verdict};
 use progress::ProgressMeter;
 use runs::PointRunner;
 
@@ -27,6 +27,7 @@ struct StudyState<'a> {
     plan: &'a Plan<'a>,
     points: Vec<(&'a Point, Backend)>,
     progress: ProgressMeter,
+    forecaster: Forecaster<'a>,
     shard: Option<ShardWriter>,
     reused: AtomicU64,
 }
@@ -50,6 +51,7 @@ pub fn run(scenario: &Scenario, plan: &Plan<'_>) -> Result<Study, StudyError> {
             Amount::Shard(shard, folder) => Some(ShardWriter::new(folder, scenario, shard)?),
             _ => None,
         },
+        forecaster: Forecaster::new(plan),
         reused: 0.into(),
     };
     let results = study.all_points()?;
@@ -62,6 +64,7 @@ pub fn run(scenario: &Scenario, plan: &Plan<'_>) -> Result<Study, StudyError> {
     };
     Ok(Study {
         reused_runs: study.reused.into_inner(),
+        reused_predictions: study.forecaster.reused(),
         ..Study::of(scenario, results, extent, began.elapsed())
     })
 }
@@ -103,7 +106,7 @@ impl StudyState<'_> {
         let ((point, backend), began) = (self.points[place], Instant::now());
         let predict = || {
             let began = Instant::now();
-            let predicted = self.plan.predict(point);
+            let predicted = self.forecaster.of(point);
             self.progress.predicted(began.elapsed());
             predicted
         };
@@ -112,7 +115,7 @@ impl StudyState<'_> {
         if let Some(writer) = &self.shard {
             writer.add(place, backend.engine(), &tally)?;
         }
-        let mut result = conclude(point, Some((backend.engine(), &tally)), predicted);
+        let mut result = conclude(point, Some((backend.engine(), &tally)), predicted?);
         if let Amount::Precision(wanted, _) = self.plan.amount
             && precision::reached(&tally).is_none_or(|reached| reached > wanted)
             && !self.plan.stop.is_requested()
@@ -132,13 +135,15 @@ impl StudyState<'_> {
     }
 }
 
-/// All that follows from a point's runs, and from its prediction or the reason that it has none.
+/// All that follows from a point's runs, and from its forecast.
 pub fn conclude(
     point: &Point,
     runs: Option<(Engine, &Tally)>,
-    predicted: Option<Result<Prediction, String>>,
+    forecast: Option<Forecast>,
 ) -> PointResult {
     let (setup, runs) = (&point.setup, runs.filter(|(_, tally)| tally.runs() > 0));
+    let (predicted, suggestion) =
+        forecast.map_or((None, None), |it| (Some(it.prediction), it.suggestion));
     let (verdict, reason) = match (&predicted, runs) {
         (Some(Err(reason)), _) => (Some(Verdict::NoPrediction), Some(reason.clone())),
         (Some(Ok(predicted)), Some((_, tally))) => {
@@ -149,16 +154,20 @@ pub fn conclude(
     };
     let simulated =
         |(engine, tally): (Engine, &Tally)| tally.summary(engine, &point.deadlines, setup.horizon);
+    let predicted = predicted.and_then(Result::ok);
     let mut result = PointResult {
+        resolution: runs
+            .and_then(|(_, tally)| verdict::resolution(tally, setup, predicted.as_ref()?)),
+        suggestion: suggestion.filter(|_| predicted.is_some()),
         point: point.clone(),
         simulated: runs.map(simulated),
-        predicted: predicted.and_then(Result::ok),
+        predicted,
         verdict,
         reason,
         energy: energy::of(setup),
         warnings: Vec::new(),
     };
-    result.warnings = advice::about(&result);
+    result.warnings = advice::about(&result, suggestion);
     result.predicted.iter_mut().for_each(|predicted| predicted.distribution = None);
     result
 }
@@ -177,10 +186,13 @@ impl Study {
             resolved: scenario.resolved.clone(),
             variables: scenario.variables.clone(),
             points,
+            skipped: scenario.skipped.clone(),
+            origin: scenario.origin.clone(),
             warnings: scenario.warnings.clone(),
             extent,
             draw_version: DRAW_VERSION,
             reused_runs: 0,
+            reused_predictions: 0,
             trace: None,
             wall,
         }

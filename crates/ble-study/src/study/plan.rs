@@ -4,7 +4,6 @@ use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::Path;
 
-use ble_analytic::{Prediction, predict};
 use ble_scenario::{Point, limits};
 use ble_sim::{Backend, EngineChoice, Stop};
 use rayon::ThreadPool;
@@ -46,7 +45,7 @@ pub struct Plan<'a> {
     pub predicting: Predicting,
     /// How many threads work, if not one a core.
     pub threads: Option<NonZeroUsize>,
-    /// Where runs are saved and found again.
+    /// Where runs and predictions are saved and found again.
     pub store: Option<&'a Store>,
     /// Ends it early.
     pub stop: &'a Stop,
@@ -88,16 +87,6 @@ impl<'a> Plan<'a> {
             Amount::AsWritten => 0..point.runs,
             Amount::Precision(_, most) => 0..most.min(super::precision::FIRST_RUNS),
             Amount::Shard(shard, _) => shard.part_of(point.runs),
-        }
-    }
-
-    /// A point's prediction or the reason that it has none, unless it is too late for either.
-    pub(crate) fn predict(&self, point: &Point) -> Option<Result<Prediction, String>> {
-        match (self.predicting, self.amount) {
-            (_, Amount::Shard(..)) => None,
-            (Predicting::No, _) => Some(Err("No prediction was asked for.".to_owned())),
-            _ if self.stop.is_requested() => None,
-            _ => Some(predict(&point.setup, &point.deadlines).map_err(|cause| cause.to_string())),
         }
     }
 }

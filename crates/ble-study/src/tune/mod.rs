@@ -2,25 +2,24 @@
 //!
 //! Latency is far from monotonic in an interval, so every value is tried, the best first.
 
+mod candidate;
+mod caveats;
+mod confidence;
 mod trial;
 
 use std::time::Instant;
 
-use ble_des_core::Duration;
-use ble_gap::params::{CONTROLLER_UNIT, Interval, Setup};
 use ble_scenario::{Point, Scenario, Value, limits, spelled};
 use rayon::prelude::*;
 
-use crate::results::{Candidate, Case, Goal, Prefer, Tuning};
+use crate::StudyError;
+use crate::results::{Goal, Prefer, Reading, Survey, Tuning};
 use crate::study::{Plan, Progress};
-use crate::{StudyError, advice, energy};
 use trial::{Feasibility, Trials};
 
 const RUNNERS_UP: usize = 3;
 /// Values are tried this many at a time, whatever the number of threads.
 const AT_A_TIME: usize = 8;
-/// A resonance counts as beside the winner within this many controller units.
-const BESIDE: u64 = 8;
 
 /// One value of the variable, with its point at each combination of the others.
 struct SweepValue<'a> {
@@ -40,57 +39,135 @@ pub fn tune(scenario: &Scenario, goal: &Goal, plan: &Plan<'_>) -> Result<Tuning,
     let variable = variable(scenario, goal)?;
     let choices = choices(scenario, variable, goal)?;
     let trials = Trials::new(goal, plan);
-    let candidate =
-        |choice: &SweepValue<'_>, shares: &[f64]| candidate(scenario, variable, choice, shares);
-    let search = || {
-        let (mut feasible, mut missed) = (Vec::new(), Vec::new());
-        for (round, some) in choices.chunks(AT_A_TIME).enumerate() {
-            let findings: Result<Vec<_>, _> =
-                some.par_iter().map(|choice| trials.test(&choice.points)).collect();
-            for (choice, finding) in some.iter().zip(findings?) {
-                match finding {
-                    Feasibility::Meets(shares) => feasible.push((choice, shares)),
-                    Feasibility::Misses { at_most } => {
-                        missed.push((at_most, &choice.points[..], choice))
-                    }
-                }
-            }
-            if feasible.len() > RUNNERS_UP {
-                break;
-            }
-            let done = ((round + 1) * AT_A_TIME).min(choices.len()) as f64 / choices.len() as f64;
-            plan.watcher.inspect(|watcher| watcher(Progress { done, remaining: None }));
-        }
-        let nearest = if feasible.is_empty() { trials.nearest(missed)? } else { None };
-        Ok::<_, StudyError>((feasible, nearest))
+    let pool = plan.pool()?;
+    let Search { feasible, nearest } = pool.install(|| search(&choices, &trials, goal, plan))?;
+    let simulated_values = trials.simulated();
+    let readings = match goal.survey {
+        Survey::Yes => pool.install(|| survey(&choices, &trials, goal, plan))?,
+        Survey::No => Vec::new(),
     };
-    let (feasible, nearest) = plan.pool()?.install(search)?;
 
-    let mut warnings = scenario.warnings.clone();
-    if scenario.points.iter().any(|point| point.setup.horizon < goal.within) {
-        warnings.push(
-            "the horizon is shorter than the deadline, and runs stop there: lengthen `horizon`."
-                .to_owned(),
-        );
-    }
-    warnings.extend(feasible.first().and_then(|(winner, _)| {
-        winner.points.iter().find_map(|point| beside_resonance(&point.setup))
-    }));
-    let mut ranked = feasible.iter().map(|(choice, shares)| candidate(choice, shares));
-    Ok(Tuning {
+    let candidate =
+        |(choice, shares): &Judged<'_>| candidate::of(scenario, variable, choice, shares, goal);
+    let winner = feasible.first();
+    let mut tuning = Tuning {
         name: scenario.name.clone(),
         file: scenario.file.clone(),
         resolved: scenario.resolved.clone(),
         seed: scenario.points[0].seed,
         goal: goal.clone(),
-        best: ranked.next(),
-        runners_up: ranked.take(RUNNERS_UP).collect(),
-        nearest_miss: nearest.map(|(choice, shares)| candidate(choice, &shares)),
+        variable: scenario.variables[variable].clone(),
+        best: winner.map(candidate),
+        runners_up: feasible.iter().skip(1).take(RUNNERS_UP).map(candidate).collect(),
+        best_sure: feasible
+            .iter()
+            .find(|(choice, shares)| choice.is_sure(shares, goal))
+            .map(candidate),
+        runs_needed: winner.and_then(|(choice, shares)| choice.runs_needed(shares, goal)),
+        is_end_of_range: winner.is_some_and(|(choice, _)| choice.value == choices[0].value),
+        readings,
+        nearest_miss: nearest.as_ref().map(candidate),
         values: choices.len(),
-        simulated_values: trials.simulated(),
-        warnings,
+        simulated_values,
+        warnings: scenario.warnings.clone(),
         wall: began.elapsed(),
+    };
+    let points = winner.map_or(&[][..], |(choice, _)| &choice.points);
+    tuning.warnings.extend(caveats::of(&tuning, scenario, points));
+    Ok(tuning)
+}
+
+impl SweepValue<'_> {
+    /// The share and the runs of each case that may yet miss the goal.
+    fn doubts(&self, shares: &[f64], goal: &Goal) -> impl Iterator<Item = (f64, u64)> {
+        let cases = shares.iter().zip(&self.points).map(|(&share, point)| (share, point.runs));
+        cases.filter(|&(share, runs)| confidence::lower_bound(share, runs) < goal.share)
+    }
+
+    fn is_sure(&self, shares: &[f64], goal: &Goal) -> bool {
+        self.doubts(shares, goal).next().is_none()
+    }
+
+    fn runs_needed(&self, shares: &[f64], goal: &Goal) -> Option<u64> {
+        let each = self
+            .doubts(shares, goal)
+            .map(|(share, runs)| confidence::runs_needed(share, runs, goal.share));
+        each.max().flatten()
+    }
+}
+
+/// A value with its share in each case.
+type Judged<'a> = (&'a SweepValue<'a>, Vec<f64>);
+
+struct Search<'a> {
+    /// Best first, as far as the runners-up and the first that is sure.
+    feasible: Vec<Judged<'a>>,
+    nearest: Option<Judged<'a>>,
+}
+
+/// The values in rounds, telling the plan's watcher of each.
+fn rounds<'a>(
+    choices: &'a [SweepValue<'a>],
+    plan: &Plan<'_>,
+) -> impl Iterator<Item = &'a [SweepValue<'a>]> {
+    choices.chunks(AT_A_TIME).enumerate().map(move |(round, some)| {
+        let done = (round * AT_A_TIME) as f64 / choices.len() as f64;
+        plan.watcher.inspect(|watcher| watcher(Progress { done, remaining: None }));
+        some
     })
+}
+
+fn search<'a>(
+    choices: &'a [SweepValue<'a>],
+    trials: &Trials<'_>,
+    goal: &Goal,
+    plan: &Plan<'_>,
+) -> Result<Search<'a>, StudyError> {
+    let (mut feasible, mut missed) = (Vec::new(), Vec::new());
+    // With few runs, not even a share of all may be sure.
+    let mut wants_sure =
+        choices.iter().any(|choice| choice.is_sure(&vec![1.0; choice.points.len()], goal));
+    for some in rounds(choices, plan) {
+        let findings: Result<Vec<_>, _> =
+            some.par_iter().map(|choice| trials.test(&choice.points)).collect();
+        for (choice, finding) in some.iter().zip(findings?) {
+            match finding {
+                Feasibility::Meets(shares) => {
+                    wants_sure &= !choice.is_sure(&shares, goal);
+                    feasible.push((choice, shares));
+                }
+                Feasibility::Misses { at_most } => {
+                    missed.push((at_most, &choice.points[..], choice))
+                }
+            }
+        }
+        if feasible.len() > RUNNERS_UP && !wants_sure {
+            break;
+        }
+    }
+    let nearest = if feasible.is_empty() { trials.nearest(missed)? } else { None };
+    Ok(Search { feasible, nearest })
+}
+
+/// Every value, in rising order.
+fn survey(
+    choices: &[SweepValue<'_>],
+    trials: &Trials<'_>,
+    goal: &Goal,
+    plan: &Plan<'_>,
+) -> Result<Vec<Reading>, StudyError> {
+    let read = |choice: &SweepValue<'_>| {
+        let share = trials.survey(&choice.points)?;
+        Ok(Reading { value: choice.value.clone(), share, is_feasible: share >= goal.share })
+    };
+    let mut readings = Vec::new();
+    for some in rounds(choices, plan) {
+        readings.extend(some.par_iter().map(read).collect::<Result<Vec<_>, StudyError>>()?);
+    }
+    if goal.prefer == Prefer::Largest {
+        readings.reverse();
+    }
+    Ok(readings)
 }
 
 fn variable(scenario: &Scenario, goal: &Goal) -> Result<usize, StudyError> {
@@ -131,72 +208,4 @@ fn choices<'a>(
         points: alike.iter().map(|(_, point)| *point).collect(),
     };
     Ok(sized.chunk_by(|a, b| a.0 == b.0).map(choice).collect())
-}
-
-fn candidate(
-    scenario: &Scenario,
-    variable: usize,
-    choice: &SweepValue<'_>,
-    shares: &[f64],
-) -> Candidate {
-    let case = |(point, &share): (&&Point, &f64)| {
-        let vars = scenario
-            .variables
-            .iter()
-            .zip(&point.vars)
-            .enumerate()
-            .filter(|(place, _)| *place != variable);
-        let scanners =
-            point.setup.scanners.iter().map(|scanner| {
-                format!("{}/{}", spelled(scanner.window), spelled(scanner.interval))
-            });
-        Case {
-            vars: vars
-                .map(|(_, (variable, value))| (variable.name.clone(), value.clone()))
-                .collect(),
-            scanners: scanners.collect::<Vec<_>>().join(", "),
-            share,
-            se: (share * (1.0 - share) / point.runs as f64).sqrt(),
-        }
-    };
-    let binding = (0..shares.len()).min_by(|&a, &b| shares[a].total_cmp(&shares[b])).unwrap_or(0);
-    let setup = &choice.points[binding].setup;
-    let given = match *choice.value {
-        Value::Duration(time) if setup.target.interval == Interval::Mean(time) => {
-            Some(setup.target.adv_interval())
-        }
-        Value::Duration(time) => Some(time),
-        _ => None,
-    };
-    Candidate {
-        value: choice.value.clone(),
-        controller_units: given
-            .map(|time| time.as_nanos() as f64 / CONTROLLER_UNIT.as_nanos() as f64),
-        cases: choice.points.iter().zip(shares).map(case).collect(),
-        binding,
-        energy: energy::of(setup),
-    }
-}
-
-fn beside_resonance(setup: &Setup) -> Option<String> {
-    let own = setup.target.adv_interval();
-    let nearby = (0..=BESIDE)
-        .map(|units| CONTROLLER_UNIT * units)
-        .flat_map(|away| [own + away, own.saturating_sub(away)]);
-    let at = |interval| Setup {
-        target: setup.target.at(Interval::Adv(interval)),
-        crowd: Vec::new(),
-        ..setup.clone()
-    };
-    let (interval, found) = nearby
-        .filter(|interval| *interval > Duration::ZERO)
-        .find_map(|interval| Some((interval, ble_analytic::resonance(&at(interval))?)))?;
-    if interval == own {
-        return advice::resonating(setup);
-    }
-    Some(format!(
-        "the winner sits beside a resonance: an adv_interval of {} keeps step with a scan interval of {}. If real timings differ a little, it may be found far more slowly.",
-        spelled(interval),
-        spelled(setup.scanners[found.scanner.index()].interval),
-    ))
 }

@@ -109,7 +109,30 @@ impl<'a> Trials<'a> {
         Ok(Some(shares))
     }
 
+    /// The lowest share, each from just enough runs to tell on which side of the goal all would end.
+    pub(super) fn survey(&self, points: &[&Point]) -> Result<f64, StudyError> {
+        let is_clear = |made: u64, late: u64| {
+            made > 0 && is_surprising((made - late) as f64 / made as f64, self.goal.share, made)
+        };
+        points.iter().try_fold(1.0, |lowest: f64, point| {
+            let (made, late) = self.stages(point, point.runs, is_clear)?;
+            Ok(lowest.min((made - late) as f64 / made as f64))
+        })
+    }
+
     fn share(&self, point: &Point, runs: u64, least: f64) -> Result<Option<f64>, StudyError> {
+        let at_best = |late: u64| (runs - late) as f64 / runs as f64;
+        let (_, late) = self.stages(point, runs, |_, late| at_best(late) < least)?;
+        Ok(Some(at_best(late)).filter(|share| *share >= least))
+    }
+
+    /// Makes up to `runs` until it `is_decided`, and gives how many were made and how many were late.
+    fn stages(
+        &self,
+        point: &Point,
+        runs: u64,
+        is_decided: impl Fn(u64, u64) -> bool,
+    ) -> Result<(u64, u64), StudyError> {
         let mut point = point.clone();
         point.setup.horizon = point.setup.horizon.min(self.goal.within);
         if point.setup.until == Until::Horizon {
@@ -118,15 +141,14 @@ impl<'a> Trials<'a> {
         let batches =
             Batches::new(&point.setup, point.seed, &[], self.plan.backend(&point)?, self.plan.stop);
         let (mut made, mut late) = (0, 0);
-        let at_best = |late: u64| (runs - late) as f64 / runs as f64;
-        while made < runs && at_best(late) >= least {
+        while made < runs && !is_decided(made, late) {
             let tally = batches
                 .make(made..runs.min(made + made.max(FIRST_STAGE)), None)
                 .map_err(StudyError::halted)?;
             self.check_stop()?;
             (made, late) = (made + tally.runs(), late + tally.runs() - tally.discovered());
         }
-        Ok(Some(at_best(late)).filter(|share| *share >= least))
+        Ok((made, late))
     }
 
     fn check_stop(&self) -> Result<(), StudyError> {

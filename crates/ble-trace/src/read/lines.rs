@@ -6,7 +6,8 @@ use std::io::BufRead;
 use ble_des_core::{Edge, RunId};
 use ble_scenario::wording::shortened;
 use ble_scenario::{decode_line, limits};
-use serde::Deserialize;
+use serde::de::{Error, Unexpected};
+use serde::{Deserialize, Deserializer};
 
 use crate::{Problem, TraceError};
 
@@ -78,15 +79,40 @@ pub(super) fn parse<'a, T: Deserialize<'a>>(line: &'a str) -> Result<T, Problem>
     })
 }
 
+/// A whole number, which tools that know only floats write as `1.0` or `2.988e7`.
+fn whole<'de, D: Deserializer<'de>, T: TryFrom<i128>>(input: D) -> Result<T, D::Error> {
+    let number = serde_json::Number::deserialize(input)?;
+    let float = number.as_f64().unwrap_or(f64::NAN);
+    let integer = number.as_i128().or((float.fract() == 0.0).then_some(float as i128));
+    let fitting = integer.and_then(|integer| T::try_from(integer).ok());
+    fitting.ok_or_else(|| {
+        D::Error::invalid_value(Unexpected::Other(&number.to_string()), &"a whole number in range")
+    })
+}
+
+fn run<'de, D: Deserializer<'de>>(input: D) -> Result<RunId, D::Error> {
+    whole(input).map(RunId)
+}
+
+fn count<'de, D: Deserializer<'de>>(input: D) -> Result<Option<u64>, D::Error> {
+    #[derive(Deserialize)]
+    struct Count(#[serde(deserialize_with = "whole")] u64);
+    Ok(Option::<Count>::deserialize(input)?.map(|count| count.0))
+}
+
 #[derive(Deserialize)]
 pub(super) struct Version {
+    #[serde(default, deserialize_with = "count")]
     pub(super) trace: Option<u64>,
 }
 
 #[derive(Deserialize)]
 pub(super) struct Header {
     pub(super) point: Option<serde_json::Value>,
+    pub(super) settings: Option<serde_json::Value>,
+    #[serde(default, deserialize_with = "count")]
     pub(super) runs: Option<u64>,
+    #[serde(default, deserialize_with = "count")]
     pub(super) horizon_ns: Option<u64>,
     #[serde(default)]
     pub(super) marks_last: bool,
@@ -124,10 +150,13 @@ pub(super) enum PduType {
 /// An event.
 #[derive(Deserialize)]
 pub(super) struct Line {
+    #[serde(deserialize_with = "run")]
     pub(super) run: RunId,
+    #[serde(deserialize_with = "whole")]
     pub(super) t_ns: i64,
     pub(super) kind: Kind,
     pub(super) device: String,
+    #[serde(deserialize_with = "whole")]
     pub(super) channel: u8,
     #[serde(default)]
     pub(super) pdu: PduType,
@@ -143,6 +172,7 @@ pub(super) struct Line {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct EmptyRun {
+    #[serde(deserialize_with = "run")]
     pub(super) run: RunId,
     pub(super) last: bool,
 }

@@ -1,19 +1,25 @@
 //! Reads a JSON Lines trace, and works its runs out from the events.
 
+mod conformity;
 mod lines;
+mod names;
 mod referee;
 
 use std::io::{BufRead, BufReader, Read};
 
 use ble_des_core::{Duration, RunId};
+use ble_gap::AdvertiserSet;
 use ble_gap::params::Setup;
 use ble_scenario::wording::{counted, grouped};
 use ble_scenario::{Point, decoding_reader, limits};
 use ble_sim::{Counter, Tally};
+use serde_json::{Value, json};
 
 use super::{Problem, TraceError, VERSION};
+use conformity::Conformity;
 use lines::{EmptyRun, Header, Line, Lines, Version, parse};
-use referee::Referee;
+use names::Names;
+use referee::{Referee, Seen};
 
 /// Contradictions past this many are only counted.
 const MOST_TOLD: usize = 5;
@@ -31,6 +37,8 @@ pub struct Audit {
     pub contradictions: u64,
     /// The scenario's horizon, or the trace's if that is shorter.
     pub horizon: Duration,
+    /// A sentence on how its radios differ from the scenario's, if they do.
+    pub mismatch: Option<String>,
     /// The first contradictions, and anything else that the user should know.
     pub warnings: Vec<String>,
 }
@@ -39,6 +47,7 @@ pub struct Audit {
 pub struct Trace<'a> {
     lines: Lines<Box<dyn BufRead + 'a>>,
     header: Header,
+    target: Option<&'a str>,
 }
 
 /// The run that is being read.
@@ -51,8 +60,8 @@ struct Current<'a> {
     is_marked: bool,
 }
 
-#[derive(Default)]
-struct Findings {
+struct Findings<'a> {
+    seen: Seen<'a>,
     events: u64,
     contradictions: u64,
     told: Vec<String>,
@@ -73,7 +82,17 @@ impl<'a> Trace<'a> {
                 Err(cut @ Problem::Cut(_)) => Err(cut),
                 _ => Err(Problem::NoHeader),
             });
-        Ok(Self { header: header.map_err(|problem| problem.at(lines.number.max(1)))?, lines })
+        Ok(Self {
+            header: header.map_err(|problem| problem.at(lines.number.max(1)))?,
+            lines,
+            target: None,
+        })
+    }
+
+    /// Takes the device of this name for the target.
+    #[must_use]
+    pub fn with_target(self, target: Option<&'a str>) -> Self {
+        Self { target, ..self }
     }
 
     /// The point of its sweep that it says it is of.
@@ -88,7 +107,9 @@ impl<'a> Trace<'a> {
             .horizon
             .min(Duration::from_nanos(self.header.horizon_ns.unwrap_or(u64::MAX)));
         let setup = Setup { horizon, ..point.setup.clone() };
-        let (mut counter, mut findings) = (Counter::new(&point.deadlines), Findings::default());
+        let (mut counter, mut findings) =
+            (Counter::new(&point.deadlines), Findings::new(self.target));
+        let advertisers = AdvertiserSet::new(&setup);
         let mut current: Option<Current<'_>> = None;
         while let Some(text) = self.lines.next()? {
             let parsed = parse::<Line>(&text).map(|line| (line.run, line.last, Some(line)));
@@ -107,7 +128,7 @@ impl<'a> Trace<'a> {
             }
             let run = current.get_or_insert_with(|| Current {
                 id,
-                referee: Referee::new(&setup),
+                referee: Referee::new(&setup, &advertisers),
                 instant: Vec::new(),
                 latest: i64::MIN,
                 is_marked: false,
@@ -124,7 +145,13 @@ impl<'a> Trace<'a> {
         let tally = counter.finish();
         // A tool that rewrote the trace may have dropped every mark.
         let needs_mark = self.header.marks_last && (earlier.0 > 0 || tally.runs() == 1);
-        if !is_marked && (needs_mark || findings.early_ends > earlier.1) {
+        let stops_early = findings.early_ends > earlier.1;
+        if is_marked || !needs_mark {
+            // Every run of a trace that lacks its target stops early, which is then no cut.
+            let longest = setup.target.adv_interval() + setup.target.mean_delay() * 2;
+            findings.seen.names.check_target(horizon < longest + longest / 5)?;
+        }
+        if !is_marked && (needs_mark || stops_early) {
             return cut(format!("run {id} does not end"));
         }
         if let Some(promised) = self.header.runs.filter(|promised| *promised > tally.runs()) {
@@ -135,18 +162,44 @@ impl<'a> Trace<'a> {
             ));
         }
         let warnings = findings.warnings();
+        let stated = self.stated_mode(&setup).filter(|_| !findings.seen.conformity.has_intervals);
         Ok(Audit {
             tally,
             events: findings.events,
             contradictions: findings.contradictions,
             horizon,
+            mismatch: findings.seen.conformity.verdict().or(stated),
             warnings,
+        })
+    }
+
+    /// What is left to go by in runs that end at the target's first event.
+    fn stated_mode(&self, setup: &Setup) -> Option<String> {
+        let stated = self
+            .header
+            .settings
+            .as_ref()
+            .filter(|_| self.target.is_none())?
+            .pointer("/target/mode")?;
+        let kind = |mode: &Value| {
+            mode.as_str().or_else(|| Some(mode.as_object()?.keys().next()?)).map(str::to_owned)
+        };
+        let mode = &setup.target.mode;
+        (kind(stated) != kind(&json!(mode))).then(|| {
+            format!(
+                "The trace's header gives the target another mode, and the scenario has {mode}."
+            )
         })
     }
 }
 
 impl Current<'_> {
-    fn add(&mut self, number: u64, line: Line, findings: &mut Findings) -> Result<(), TraceError> {
+    fn add(
+        &mut self,
+        number: u64,
+        line: Line,
+        findings: &mut Findings<'_>,
+    ) -> Result<(), TraceError> {
         if line.t_ns < self.latest {
             return Err(Problem::TimeOrder { found: line.t_ns, previous: self.latest }.at(number));
         }
@@ -165,12 +218,12 @@ impl Current<'_> {
         Ok(())
     }
 
-    fn settle_instant(&mut self, findings: &mut Findings) -> Result<(), TraceError> {
+    fn settle_instant(&mut self, findings: &mut Findings<'_>) -> Result<(), TraceError> {
         self.instant.sort_by_key(|(_, line)| line.kind.edge());
         for (number, line) in self.instant.drain(..) {
             findings.events += 1;
             if let Some(contradiction) =
-                self.referee.see(&line).map_err(|problem| problem.at(number))?
+                self.referee.see(&line, &mut findings.seen).map_err(|problem| problem.at(number))?
             {
                 findings.contradictions += 1;
                 if findings.told.len() < MOST_TOLD {
@@ -184,7 +237,7 @@ impl Current<'_> {
     fn finish(
         mut self,
         counter: &mut Counter<'_>,
-        findings: &mut Findings,
+        findings: &mut Findings<'_>,
     ) -> Result<(), TraceError> {
         self.settle_instant(findings)?;
         findings.marked_runs += u64::from(self.is_marked);
@@ -194,7 +247,12 @@ impl Current<'_> {
     }
 }
 
-impl Findings {
+impl<'a> Findings<'a> {
+    fn new(target: Option<&'a str>) -> Self {
+        let seen = Seen { names: Names::new(target), conformity: Conformity::default() };
+        Self { seen, events: 0, contradictions: 0, told: Vec::new(), marked_runs: 0, early_ends: 0 }
+    }
+
     fn warnings(&self) -> Vec<String> {
         let count = (self.contradictions > 0).then(|| {
             format!(

@@ -3,18 +3,21 @@
 use std::collections::HashMap;
 
 use ble_des_core::{Actor, DeviceId, Duration, Instant};
-use ble_gap::AdvertiserSet;
 use ble_gap::params::{Advertiser, Latency, ScanKind, Scanner, Setup, Until};
+use ble_gap::{AdvertiserSet, Transmission};
 use ble_phy::airtime::T_IFS;
 use ble_phy::{Channel, Dbm, Fate, Loss, Medium, OnAir, Power, Receiver};
 use ble_scenario::limits;
-use ble_scenario::wording::shortened;
 use ble_sim::{DiscoveryTracker, Outcome};
 
+use super::conformity::{AdvertiserWatch, Conformity, ScannerWatch};
 use super::lines::{Kind, Line, PduType};
+use super::names::{Names, named};
 use crate::Problem;
 use crate::words::{actor_named, fate_word};
 
+/// Stands for any device with a name of its own.
+const UNKNOWN: DeviceId = DeviceId(u32::MAX);
 const LONGEST_NAME: usize = 200;
 /// Far outside any run, and far inside what an instant can hold.
 const LONGEST_TIME: u64 = 1 << 60;
@@ -28,7 +31,8 @@ struct InFlight {
 }
 
 #[derive(Default)]
-struct Sender {
+struct Sender<'a> {
+    watch: Option<AdvertiserWatch<'a>>,
     in_flight: Option<InFlight>,
     is_discovered: bool,
 }
@@ -38,32 +42,35 @@ struct ScannerState<'a> {
     settings: &'a Scanner,
     tuned: Option<(Channel, Instant)>,
     deaf_until: Instant,
+    watch: ScannerWatch,
 }
 
 pub(super) struct Referee<'a> {
     setup: &'a Setup,
-    advertisers: AdvertiserSet<'a>,
+    advertisers: &'a AdvertiserSet<'a>,
     medium: Medium,
     tracker: DiscoveryTracker,
-    senders: HashMap<String, Sender>,
+    senders: HashMap<String, Sender<'a>>,
     scanners: Vec<ScannerState<'a>>,
-    /// When the target's latest event started, and the channels that it has used, a bit each.
-    event: Option<(Instant, u64)>,
+    /// When the target's latest event started.
+    event: Option<Instant>,
     /// Until when a scanner may be turning round for an exchange that the trace has yet to show.
     turning_until: Instant,
     /// The time of the last event.
     latest: Instant,
 }
 
-fn named(name: &str) -> String {
-    format!("`{}`", shortened(name, 40))
+/// What is gathered over all the runs of a trace.
+pub(super) struct Seen<'a> {
+    pub(super) names: Names<'a>,
+    pub(super) conformity: Conformity,
 }
 
 impl<'a> Referee<'a> {
-    pub(super) fn new(setup: &'a Setup) -> Self {
+    pub(super) fn new(setup: &'a Setup, advertisers: &'a AdvertiserSet<'a>) -> Self {
         Self {
             setup,
-            advertisers: AdvertiserSet::new(setup),
+            advertisers,
             medium: Medium::default(),
             tracker: DiscoveryTracker::new(setup),
             senders: HashMap::new(),
@@ -75,7 +82,11 @@ impl<'a> Referee<'a> {
     }
 
     /// Takes one event, and says how its fate contradicts the events, if it does.
-    pub(super) fn see(&mut self, line: &Line) -> Result<Option<String>, Problem> {
+    pub(super) fn see(
+        &mut self,
+        line: &Line,
+        seen: &mut Seen<'_>,
+    ) -> Result<Option<String>, Problem> {
         let channel = Channel::new(line.channel)
             .ok_or_else(|| Problem::Malformed("a channel is from 0 to 39".to_owned()))?;
         if line.t_ns.unsigned_abs() > LONGEST_TIME || line.device.len() > LONGEST_NAME {
@@ -86,9 +97,11 @@ impl<'a> Referee<'a> {
         let at = Instant::from_nanos(line.t_ns);
         self.latest = self.latest.max(at);
         match line.kind {
-            Kind::WindowOpen | Kind::WindowClose => self.window(line, channel, at).map(|()| None),
-            Kind::PduStart => self.starts(line, channel, at).map(|()| None),
-            Kind::PduEnd => self.ends(line, channel, at),
+            Kind::WindowOpen | Kind::WindowClose => {
+                self.window(line, channel, at, seen).map(|()| None)
+            }
+            Kind::PduStart => self.starts(line, channel, at, seen).map(|()| None),
+            Kind::PduEnd => self.ends(line, channel, at, seen),
         }
     }
 
@@ -106,10 +119,17 @@ impl<'a> Referee<'a> {
     }
 
     pub(super) fn outcome(self) -> Outcome {
-        self.tracker.finish(|| false)
+        let outcome = self.tracker.finish(|| false);
+        Outcome { last_found: outcome.last_found.filter(|device| *device != UNKNOWN), ..outcome }
     }
 
-    fn window(&mut self, line: &Line, channel: Channel, at: Instant) -> Result<(), Problem> {
+    fn window(
+        &mut self,
+        line: &Line,
+        channel: Channel,
+        at: Instant,
+        seen: &mut Seen<'_>,
+    ) -> Result<(), Problem> {
         let place = self
             .scanners
             .iter()
@@ -130,9 +150,15 @@ impl<'a> Referee<'a> {
                 settings,
                 tuned: None,
                 deaf_until: Instant::ZERO,
+                watch: ScannerWatch::default(),
             });
         }
-        let tuned = &mut self.scanners[place].tuned;
+        let may_be_cut = self.tracker.is_settled() || at >= Instant::ZERO + self.setup.horizon;
+        let ScannerState { tuned, watch, settings, .. } = &mut self.scanners[place];
+        match line.kind {
+            Kind::WindowOpen => watch.opens(&line.device, at, settings, &mut seen.conformity),
+            _ => watch.closes(&line.device, at, may_be_cut, settings, &mut seen.conformity),
+        }
         *tuned = match (line.kind, *tuned) {
             (Kind::WindowOpen, None) => Some((channel, at)),
             (Kind::WindowClose, Some((open, _))) if open == channel => None,
@@ -152,7 +178,13 @@ impl<'a> Referee<'a> {
         Ok(())
     }
 
-    fn starts(&mut self, line: &Line, channel: Channel, at: Instant) -> Result<(), Problem> {
+    fn starts(
+        &mut self,
+        line: &Line,
+        channel: Channel,
+        at: Instant,
+        seen: &mut Seen<'_>,
+    ) -> Result<(), Problem> {
         let power = match line.rssi.map(Dbm) {
             _ if !self.setup.has_capture() => Power::ANY,
             Some(level) if (Dbm::MIN..=Dbm::MAX).contains(&level) => level.into(),
@@ -177,30 +209,34 @@ impl<'a> Referee<'a> {
             )));
         }
         self.deafen(line, Instant::MAX);
-        if line.pdu == PduType::Adv && is_target(line) {
-            self.follow_event(channel, at)?;
+        if line.pdu != PduType::Adv {
+            return Ok(());
+        }
+        seen.names.note_advertiser(&line.device);
+        let is_first =
+            self.event.is_none() && seen.names.device(&line.device) == Some(DeviceId::TARGET);
+        if is_first && self.setup.latency == Latency::EventToEvent && at != Instant::ZERO {
+            return Err(Problem::Unstated("the scenario's latency is `EventToEvent`, so the target's first event must start at t_ns 0".to_owned()));
         }
         Ok(())
     }
 
-    /// An event ends when a channel comes again, or when it has had its time.
-    fn follow_event(&mut self, channel: Channel, at: Instant) -> Result<(), Problem> {
-        if self.event.is_none()
-            && self.setup.latency == Latency::EventToEvent
-            && at != Instant::ZERO
-        {
-            return Err(Problem::Unstated("the scenario's latency is `EventToEvent`, so the target's first event must start at t_ns 0".to_owned()));
-        }
-        let (bit, longest) = (1 << channel.index(), self.advertisers.target().longest_event);
-        let is_going =
-            |&(start, used): &(Instant, u64)| used & bit == 0 && at < start + longest + longest;
-        let is_whole = |(_, used): &(Instant, u64)| {
-            used.count_ones() as usize >= self.setup.target.channels.len()
+    /// Follows the events of a device whose name says which of the scenario's it is.
+    fn watch(&mut self, name: &str, device: DeviceId, pdu: Transmission, all: &mut Conformity) {
+        let Some((group, sender)) =
+            self.advertisers.group_of(device).zip(self.senders.get_mut(name))
+        else {
+            let crowd = self.setup.neighbours();
+            return all.refute(|| {
+                format!("The trace shows `{device}`, and the scenario's crowd is of {crowd}.")
+            });
         };
-        let (start, used) =
-            self.event.filter(|event| is_going(event) && !is_whole(event)).unwrap_or((at, 0));
-        self.event = Some((start, used | bit));
-        Ok(())
+        let watch =
+            sender.watch.get_or_insert_with(|| AdvertiserWatch::new(device, group, self.setup));
+        let start = watch.see(pdu, all);
+        if device == DeviceId::TARGET {
+            self.event = Some(start);
+        }
     }
 
     /// A scanner hears nothing else during its request, or during the response to it.
@@ -217,9 +253,10 @@ impl<'a> Referee<'a> {
         }
     }
 
-    fn settings(&self, name: &str) -> &'a Advertiser {
-        let id = if let Some(Actor::Device(id)) = actor_named(name) { id } else { DeviceId(1) };
-        self.advertisers.group_of(id).map_or(&self.setup.target, |group| group.settings)
+    /// A device with a name of its own is taken for one of the first group.
+    fn settings(&self, device: Option<DeviceId>) -> &'a Advertiser {
+        let group = self.advertisers.group_of(device.unwrap_or(DeviceId(1)));
+        group.map_or(&self.setup.target, |group| group.settings)
     }
 
     fn ends(
@@ -227,6 +264,7 @@ impl<'a> Referee<'a> {
         line: &Line,
         channel: Channel,
         at: Instant,
+        seen: &mut Seen<'_>,
     ) -> Result<Option<String>, Problem> {
         let in_flight = self
             .senders
@@ -240,7 +278,12 @@ impl<'a> Referee<'a> {
             ))
         })?;
         let interference = self.medium.end(channel, in_flight.power, in_flight.on_air);
-        let is_scannable = self.settings(&line.device).scan_response.is_some();
+        let device = seen.names.device(&line.device);
+        let is_scannable = self.settings(device).scan_response.is_some();
+        if let Some(device) = device.filter(|_| line.pdu == PduType::Adv) {
+            let pdu = Transmission { channel, start: in_flight.start, end: at };
+            self.watch(&line.device, device, pdu, &mut seen.conformity);
+        }
         let may_lose = self.setup.scanners.iter().any(|scanner| scanner.loss.0 > 0.0);
         // Loss is chance, which no event shows.
         let fate_at = |name: &str, receiver: Receiver| match &line.lost_at {
@@ -260,20 +303,22 @@ impl<'a> Referee<'a> {
             self.turning_until = at + T_IFS;
         }
         for listener in &self.scanners {
-            let listened = match line.pdu {
+            let is_open = match line.pdu {
                 PduType::Adv => listener.tuned.is_some_and(|(tuned, since)| {
-                    tuned == channel && since.max(listener.deaf_until) <= in_flight.start
+                    tuned == channel && since.max(Instant::ZERO) <= in_flight.start
                 }),
                 PduType::ScanRsp => line.to.as_ref() == Some(&listener.name),
                 PduType::ScanReq => false,
             };
-            let here = if listened {
-                fate_at(
+            let here = match is_open {
+                false => Fate::NotListening,
+                true if line.pdu == PduType::Adv && in_flight.start < listener.deaf_until => {
+                    Fate::Busy
+                }
+                true => fate_at(
                     &listener.name,
                     Receiver::new(Loss::default(), listener.settings.capture_margin),
-                )
-            } else {
-                Fate::NotListening
+                ),
             };
             let invites = line.pdu == PduType::Adv
                 && is_scannable
@@ -281,11 +326,12 @@ impl<'a> Referee<'a> {
             if here == Fate::Received && invites {
                 self.turning_until = at + T_IFS;
             }
-            is_found |= here == Fate::Received && !invites;
+            is_found |=
+                here == Fate::Received && !(invites && listener.settings.awaits_responses());
             fate = fate.max(here);
         }
         self.deafen(line, at);
-        self.count(line, at, fate, is_found);
+        self.count(line, device, at, fate, is_found);
 
         let is_overlapped = interference != Power::ZERO;
         let agrees = |recorded: &str| match fate {
@@ -295,7 +341,9 @@ impl<'a> Referee<'a> {
                 true
             }
             // Another simulator may judge collisions first.
-            Fate::NotListening => is_overlapped && recorded == fate_word(Fate::Collided),
+            Fate::NotListening | Fate::Busy => {
+                is_overlapped && recorded == fate_word(Fate::Collided)
+            }
             _ => false,
         };
         Ok(line.fate.as_deref().filter(|recorded| !agrees(recorded)).map(|recorded| {
@@ -308,24 +356,28 @@ impl<'a> Referee<'a> {
         }))
     }
 
-    fn count(&mut self, line: &Line, end: Instant, fate: Fate, is_found: bool) {
-        let event_start = self.event.map_or(end, |(start, _)| start);
-        if line.pdu == PduType::Adv && is_target(line) {
+    fn count(
+        &mut self,
+        line: &Line,
+        device: Option<DeviceId>,
+        end: Instant,
+        fate: Fate,
+        is_found: bool,
+    ) {
+        let (event_start, is_target) =
+            (self.event.unwrap_or(end), device == Some(DeviceId::TARGET));
+        if line.pdu == PduType::Adv && is_target {
             self.tracker.hear(event_start, end, fate);
         }
         let is_sought =
-            (is_target(line) || self.setup.until == Until::All) && !self.tracker.has_found_all();
+            (is_target || self.setup.until == Until::All) && !self.tracker.has_found_all();
         if let Some(sender) = self
             .senders
             .get_mut(&line.device)
             .filter(|sender| is_found && is_sought && !sender.is_discovered)
         {
             sender.is_discovered = true;
-            self.tracker.discover(event_start, end);
+            self.tracker.discover(device.unwrap_or(UNKNOWN), event_start, end);
         }
     }
-}
-
-fn is_target(line: &Line) -> bool {
-    actor_named(&line.device) == Some(Actor::Device(DeviceId::TARGET))
 }

@@ -1,44 +1,19 @@
-//! A study as one page that needs no other file, no script and no network.
+//! One page that needs no other file, no script and no network.
 
 use ble_scenario::wording::{counted, escaped};
-use ble_study::results::Study;
 
 use crate::Plot;
 use crate::json::VERSION;
-use crate::study::sweep::Sweep;
-use crate::study::{heading, layout, notes};
 use crate::terminal::{Align, Column, Tone};
 
-/// A longer table would make the page slow, and `results.csv` has every row.
+/// A longer table would make the page slow, and the CSV has every row.
 const MOST_ROWS: usize = 2_000;
 const STYLE: &str = include_str!("report.css");
 
-/// The report, with its `plots`.
-pub fn html(study: &Study, plots: &[Plot]) -> String {
-    let sweep = Sweep::of(study);
-    let about = [
-        Some(heading::facts(&sweep)),
-        heading::definition(study).map(str::to_owned),
-        heading::caveat(study),
-    ];
-    let about: String =
-        about.into_iter().flatten().map(|text| format!("<p>{}</p>\n", escaped(&text))).collect();
-    let verdicts = notes::tally(study)
-        .into_iter()
-        .chain(notes::reasons(&sweep))
-        .map(|it| note(it.tone, &it.label, &it.text));
-    let warnings = notes::abridged(&study.warnings)
-        .into_iter()
-        .chain(notes::warnings(&sweep))
-        .map(|text| note(Tone::Caution, "warning", &text));
-    let energy = layout::energy_line(study)
-        .filter(|_| study.points.len() == 1)
-        .map(|text| note(Tone::Strong, "energy", &text));
-    let notes: String = verdicts.chain(energy).chain(warnings).collect();
-    let figures: String =
-        plots.iter().map(|plot| format!("<figure>{}</figure>\n", plot.svg)).collect();
-    let scenario: String = study.resolved.lines().map(|line| escaped(line) + "\n").collect();
-    let (name, table) = (escaped(&study.name), table(&sweep));
+/// The page, which opens with `answer` and ends with the scenario. Only `body` is HTML already.
+pub(super) fn page(name: &str, answer: &str, body: &str, scenario: &str) -> String {
+    let scenario: String = scenario.lines().map(|line| escaped(line) + "\n").collect();
+    let (name, answer) = (escaped(name), escaped(answer));
     format!(
         r#"<!DOCTYPE html>
 <html lang="en">
@@ -53,16 +28,23 @@ pub fn html(study: &Study, plots: &[Plot]) -> String {
 </head>
 <body>
 <h1>{name}</h1>
-{about}{notes}<div class="plots">
-{figures}</div>
-<h2>Figures and verdicts</h2>
-{table}<h2>Scenario</h2>
+<p class="answer">{answer}</p>
+{body}<h2>Scenario</h2>
 <pre>{scenario}</pre>
 <footer>Made by ble-des {VERSION}.</footer>
 </body>
 </html>
 "#
     )
+}
+
+pub(super) fn paragraph(text: &str) -> String {
+    format!("<p>{}</p>\n", escaped(text))
+}
+
+/// The style sheet shows one of the two pictures.
+pub(super) fn figure(plot: &Plot) -> String {
+    format!("<figure>{}{}</figure>\n", plot.svg, plot.narrow_svg)
 }
 
 fn class(tone: Tone) -> &'static str {
@@ -74,19 +56,11 @@ fn class(tone: Tone) -> &'static str {
     }
 }
 
-fn note(tone: Tone, label: &str, text: &str) -> String {
+pub(super) fn note(tone: Tone, label: &str, text: &str) -> String {
     format!("<p class=\"note {}\"><b>{}:</b> {}</p>\n", class(tone), escaped(label), escaped(text))
 }
 
-fn table(sweep: &Sweep) -> String {
-    let study = sweep.study;
-    let columns: Vec<Column> = match study.points.len() {
-        1 => layout::upright(study),
-        _ => layout::keys(sweep)
-            .into_iter()
-            .chain(layout::blocks(study).iter().flat_map(|block| block.columns().to_vec()))
-            .collect(),
-    };
+pub(super) fn table(columns: &[Column]) -> String {
     let cell = |tag: &str, column: &Column, text: &str| {
         let tone = column
             .tones()
@@ -114,7 +88,7 @@ fn table(sweep: &Sweep) -> String {
     let body: String = (0..rows.min(MOST_ROWS)).map(row).collect();
     let rest = rows.checked_sub(MOST_ROWS).filter(|rest| *rest > 0);
     let rest = rest.map_or_else(String::new, |rest| {
-        format!("<p>results.csv has {}.</p>\n", counted(rest as u64, "more row"))
+        format!("<p>The CSV has {}.</p>\n", counted(rest as u64, "more row"))
     });
     format!(
         "<div class=\"wide\"><table>\n<thead><tr>{head}</tr></thead>\n<tbody>\n{body}</tbody>\n</table></div>\n{rest}"

@@ -1,0 +1,163 @@
+//! What a hurried reader would conclude from the plots and the report.
+
+use crate::outputs::texts;
+use crate::{BEACON, Desk};
+
+const PERIODIC: &str = r#"(runs: 2_000, sweep: {"i": (from: "280ms", to: "320ms", step: "5ms")},
+    scanners: [(preset: "apple-background")],
+    target: (mode: Pda, adv_interval: "$i", radio: "nrf52832", battery: "220mAh"))"#;
+
+fn reported(scenario: &str, command: &str) -> Desk {
+    let desk = Desk::with(scenario);
+    desk.run(&format!("{command} --out out")).ok();
+    desk
+}
+
+fn plots(desk: &Desk) -> Vec<String> {
+    desk.list("out").into_iter().filter(|name| name.ends_with(".svg")).collect()
+}
+
+fn words(desk: &Desk, plot: &str) -> String {
+    crate::unwrapped(&texts(&desk.read(&format!("out/{plot}.svg"))).join(" "))
+}
+
+/// The page's first sentence. The named plot must come right after it.
+#[track_caller]
+fn answer(desk: &Desk, page: &str, plot: &str) -> String {
+    let page = desk.read(&format!("out/{page}.html"));
+    let (answer, rest) =
+        page.split_once("</h1>\n<p class=\"answer\">").unwrap().1.split_once("</p>\n").unwrap();
+    assert!(
+        rest.starts_with(&format!("<figure>{}", desk.read(&format!("out/{plot}.svg")))),
+        "{plot}"
+    );
+    answer.replace("&#39;", "'")
+}
+
+/// The most corners of any thick line, which is how predictions are drawn.
+fn longest_line(desk: &Desk, plot: &str) -> usize {
+    let svg = desk.read(&format!("out/{plot}.svg"));
+    let picture = roxmltree::Document::parse(&svg).unwrap();
+    let thick = picture.descendants().filter(|node| node.attribute("stroke-width") == Some("2"));
+    thick.map(|node| node.attribute("points").unwrap().split_whitespace().count()).max().unwrap()
+}
+
+#[test]
+fn a_mean_that_leaves_runs_out_says_so_in_its_own_figure() {
+    for command in ["run a.ron", "predict a.ron"] {
+        let desk = reported(PERIODIC, command);
+        for plot in ["latency", "battery"] {
+            let said = words(&desk, plot);
+            assert!(said.contains("% not found") && said.contains("undiscovered (%)"), "{said}");
+        }
+        let answer = answer(&desk, "report", "latency");
+        assert!(
+            answer.contains(" s (i = 280 ms) to") && answer.contains("At i = 300 ms, "),
+            "{answer}"
+        );
+    }
+    let grid = reported(PERIODIC, "predict a.ron --set scanners.window=[20ms,30ms]");
+    assert!(words(&grid, "heatmap").contains("A crossed cell leaves out"));
+    assert!(!words(&reported(BEACON, "run a.ron"), "latency").contains("undiscovered"));
+}
+
+#[test]
+fn a_line_joins_only_steps_with_nothing_between_them() {
+    let sparse = reported(ble_des::text::TEMPLATE, "run a.ron --runs 500");
+    for plot in ["latency", "deadline", "battery"] {
+        assert_eq!(longest_line(&sparse, plot), 2, "{plot}");
+        assert!(words(&sparse, plot).contains("were not computed"));
+    }
+    let dense = reported(PERIODIC, "predict a.ron --set i=(from:280ms,to:285ms,step:1~unit)");
+    assert_eq!(longest_line(&dense, "latency"), 9);
+}
+
+#[test]
+fn one_point_opens_with_its_answer_and_has_no_plot_of_a_dot() {
+    let one = r#"(runs: 20_000, deadlines: ["3s"], scanners: [(preset: "android-13-balanced")],
+        target: (adv_interval: "1s", payload: 17, radio: "nrf52832", battery: "220mAh"),
+        crowd: [(count: 30, adv_interval: "250ms")])"#;
+    let desk = reported(one, "predict a.ron");
+    assert_eq!(answer(&desk, "report", "distribution"), "69% are found within 3 s.");
+    assert_eq!(plots(&desk), ["distribution.svg"]);
+
+    let inventory =
+        reported(one, "run a.ron --runs 200 --no-predict --set until=All --set deadlines=[]");
+    assert!(
+        answer(&inventory, "report", "distribution")
+            .starts_with("50% of the inventories are complete within ")
+    );
+    let horizon =
+        reported(one, "run a.ron --runs 200 --no-predict --set until=Horizon --set horizon=1min");
+    assert!(
+        answer(&horizon, "report", "missed-events").contains("% of the target's events are heard")
+    );
+}
+
+#[test]
+fn a_sweep_opens_with_its_deadline_and_has_no_plot_of_zeros() {
+    let desk = reported(
+        &BEACON.replace("[\"1s\"]", "[\"1us\", \"200ms\", \"1h\"]"),
+        "run a.ron --no-predict",
+    );
+    let answer = answer(&desk, "report", "deadline");
+    assert!(
+        answer.starts_with("Between ") && answer.ends_with("are found within 200 ms."),
+        "{answer}"
+    );
+    assert_eq!(plots(&desk), ["deadline.svg", "distribution.svg", "latency.svg"]);
+}
+
+#[test]
+fn a_large_grid_opens_with_a_heat_map() {
+    let grid = r#"(runs: 20, sweep: {"w": (from: "10ms", to: "100ms", step: "5ms"), "i": (from: "100ms", to: "1s", step: "50ms")},
+        scanners: [(window: "$w", interval: "130ms")], target: (adv_interval: "$i"))"#;
+    answer(&reported(grid, "run a.ron --no-predict"), "report", "heatmap");
+    answer(
+        &reported(grid, "run a.ron --no-predict --set deadlines=[1s]"),
+        "report",
+        "deadline-heatmap",
+    );
+}
+
+#[test]
+fn plot_files_suit_a_paper() {
+    let modes = BEACON.replace("[Rda,", "[Pda, Rda,");
+    let titled = words(&reported(&modes, "run a.ron --no-predict --runs 50"), "latency");
+    let bare = words(&reported(&modes, "run a.ron --no-predict --runs 50 --no-title"), "latency");
+    assert!(titled.contains("A beacon") && !bare.contains("A beacon"));
+    for label in ["PDA RDA DRA (m = 5)", "advertising interval (ms)", "mean latency ("] {
+        assert!(bare.contains(label), "{label} in {bare}");
+    }
+}
+
+#[test]
+fn a_tuning_reports_the_stretches_that_an_exhaustive_run_finds() {
+    let flags = "a.ron --set i=(from:100ms,to:200ms,step:12.5ms)";
+    let desk = reported(
+        &PERIODIC.replace("mode: Pda,", "").replace("(runs", "(deadlines: [\"3s\"], runs"),
+        &format!("tune {flags} --var i --within 3s --share 0.9"),
+    );
+    let all = desk.json(&format!("run {flags} --no-predict"));
+    let meets =
+        |point: &serde_json::Value| point["simulated"]["within"][0]["share"].as_f64() >= Some(0.9);
+    let runs = all["points"].as_array().unwrap().chunk_by(|a, b| meets(a) == meets(b));
+    let span = |run: &[serde_json::Value]| {
+        let mut ends = vec![&run[0], &run[run.len() - 1]];
+        ends.dedup();
+        ends.iter()
+            .map(|end| end["vars"]["i"].as_str().unwrap().replace("ms", " ms"))
+            .collect::<Vec<_>>()
+            .join(" to ")
+    };
+    let stretches: Vec<_> = runs.filter(|run| meets(&run[0])).map(span).collect();
+    assert!(stretches.len() > 1);
+    assert!(
+        desk.read("out/tuning.html").contains(&format!("</b> {}. ", stretches.join("; "))),
+        "{stretches:?}"
+    );
+    assert!(
+        answer(&desk, "tuning", "tuning")
+            .starts_with("The largest i at which 90% are found within 3 s is ")
+    );
+}

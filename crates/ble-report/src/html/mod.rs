@@ -1,0 +1,60 @@
+//! The reports: the answer, the plot that shows it, and then the rest.
+
+mod page;
+
+use ble_study::results::{Study, Tuning};
+
+use crate::study::answer::answer;
+use crate::study::sweep::Sweep;
+use crate::study::{heading, layout, notes};
+use crate::terminal::Tone;
+use crate::{Plot, tuning};
+use page::{figure, note, page, paragraph, table};
+
+fn warnings(texts: impl IntoIterator<Item = String>) -> String {
+    texts.into_iter().map(|text| note(Tone::Caution, "warning", &text)).collect()
+}
+
+/// A study's report, with its `plots`.
+pub fn html(study: &Study, plots: &[Plot]) -> String {
+    let sweep = Sweep::of(study);
+    let (first, others) = plots.split_at(plots.len().min(1));
+    let mut body: String =
+        heading::caveat(study).iter().map(|text| note(Tone::Caution, "partial", text)).collect();
+    body.extend(first.iter().map(figure));
+    body.extend(heading::definition(study).map(paragraph));
+    body.extend(notes::verdicts(&sweep).iter().map(|it| note(it.tone, &it.label, &it.text)));
+    let energy = layout::energy_line(study).filter(|_| study.points.len() == 1);
+    body.extend(energy.map(|text| note(Tone::Strong, "energy", &text)));
+    body += &warnings(notes::abridged(&study.warnings).into_iter().chain(notes::warnings(&sweep)));
+    if !others.is_empty() {
+        body += "<h2>More plots</h2>\n";
+        body.extend(others.iter().map(figure));
+    }
+    body += "<h2>Figures and verdicts</h2>\n";
+    body += &paragraph(&heading::facts(&sweep));
+    body += &table(&match study.points.len() {
+        1 => layout::upright(study),
+        _ => {
+            let blocks = layout::blocks(study);
+            layout::keys(&sweep)
+                .into_iter()
+                .chain(blocks.iter().flat_map(|block| block.columns().to_vec()))
+                .collect()
+        }
+    });
+    page(&study.name, &answer(&sweep), &body, &study.resolved)
+}
+
+/// A tuning's report, with its `plot`.
+pub fn tuning_html(answer: &Tuning, plot: Option<&Plot>) -> String {
+    let mut body: String = plot.into_iter().map(figure).collect();
+    body.extend(tuning::notes(answer).iter().map(|it| note(it.tone, &it.label, &it.text)));
+    body += &warnings(notes::abridged(&answer.warnings));
+    body += "<h2>Figures</h2>\n";
+    body += &paragraph(&tuning::facts(answer));
+    body.extend(
+        tuning::tables(answer).into_iter().map(|(keys, figures)| table(&[keys, figures].concat())),
+    );
+    page(&answer.name, &tuning::answer(answer), &body, &answer.resolved)
+}

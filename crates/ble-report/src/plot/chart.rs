@@ -1,0 +1,84 @@
+//! What a plot shows, whatever draws it.
+
+use super::axis::Axis;
+
+pub(super) struct Chart {
+    pub(super) title: String,
+    /// How to read its marks.
+    pub(super) caption: String,
+    pub(super) x: Axis,
+    pub(super) y: Axis,
+    pub(super) body: Body,
+    pub(super) rules: Vec<Rule>,
+    /// A low panel beneath, on the same x axis.
+    pub(super) strip: Option<(Axis, Vec<Series>)>,
+}
+
+impl Chart {
+    pub(super) fn new(title: String, caption: String, [x, y]: [Axis; 2], body: Body) -> Self {
+        Self { title, caption, x, y, body, rules: Vec::new(), strip: None }
+    }
+}
+
+pub(super) enum Body {
+    Series(Vec<Series>),
+    /// A scale of colours, and a value for each of some places.
+    Cells(Scale, Vec<Cell>),
+    /// A length for each place of the y axis.
+    Bars(Vec<f64>),
+}
+
+/// The brighter the better, in every map.
+#[derive(Clone)]
+pub(super) enum Scale {
+    HighIsGood(Axis),
+    LowIsGood(Axis),
+}
+
+impl Scale {
+    pub(super) fn axis(&self) -> &Axis {
+        let (Self::HighIsGood(axis) | Self::LowIsGood(axis)) = self;
+        axis
+    }
+
+    /// From 0 to 1, for a place on its axis.
+    pub(super) fn brightness(&self, place: f64) -> f64 {
+        match self {
+            Self::HighIsGood(_) => place,
+            Self::LowIsGood(_) => 1.0 - place,
+        }
+    }
+}
+
+/// A dashed line with a label, or a shaded stretch of the x axis.
+pub(super) enum Rule {
+    AtX(f64, String),
+    AtY(f64, String),
+    Stretch(f64, f64),
+}
+
+#[derive(Default)]
+pub(super) struct Series {
+    pub(super) name: String,
+    /// Predictions, broken wherever a value between two was not computed. One alone is a dash.
+    pub(super) lines: Vec<Vec<(f64, f64)>>,
+    pub(super) points: Vec<Mark>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Mark {
+    pub(super) x: f64,
+    pub(super) y: f64,
+    /// Half of its error bar.
+    pub(super) error: f64,
+    /// The share of the runs that it leaves out.
+    pub(super) left_out: f64,
+}
+
+pub(super) struct Cell {
+    pub(super) x: f64,
+    pub(super) y: f64,
+    pub(super) value: Option<f64>,
+    /// The share of the runs that it leaves out.
+    pub(super) left_out: f64,
+}

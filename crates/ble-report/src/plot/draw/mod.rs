@@ -1,0 +1,157 @@
+//! Lays a chart out: title, caption, key, panel, strip and x axis, from the top down.
+
+mod panel;
+mod pen;
+
+use ble_scenario::wording::shortened;
+
+use super::Titles;
+use super::axis::Axis;
+use super::chart::{Body, Chart, Scale, Series};
+use crate::terminal::wrapped;
+use panel::{LINE, Panel, along, length, ticks};
+use pen::{Anchor, CHARACTER, COLOURS, GREY, INK, Marker, Pen, Pixel, Size, shade};
+
+const MARGIN: i32 = 10;
+const TITLE_LINE: i32 = 22;
+const KEY_LINE: i32 = 20;
+const SCALE_HEIGHT: i32 = 56;
+const STRIP_HEIGHT: i32 = 110;
+const BETWEEN_PANELS: i32 = 16;
+const LONGEST_NAME: usize = 44;
+const LONGEST_TITLE: usize = 76;
+
+/// Its value is the picture's, in pixels.
+#[derive(Clone, Copy)]
+pub(super) enum Width {
+    Page = 760,
+    Phone = 380,
+}
+
+fn widest(axis: &Axis) -> i32 {
+    axis.ticks.iter().map(|tick| length(&tick.1)).max().unwrap_or(0)
+}
+
+/// Where each entry of the key begins, flowing like words.
+fn key_places(all: &[Series], width: i32) -> Vec<Pixel> {
+    let (mut x, mut y) = (MARGIN, 0);
+    let place = |series: &Series| {
+        let needed = 44 + length(&shortened(&series.name, LONGEST_NAME));
+        if x > MARGIN && x + needed > width {
+            (x, y) = (MARGIN, y + KEY_LINE);
+        }
+        x += needed;
+        (x - needed, y)
+    };
+    all.iter().filter(|_| all.len() > 1).map(place).collect()
+}
+
+pub(super) fn svg(chart: &Chart, width: Width, titles: Titles) -> String {
+    let (width, columns) = (width as i32, ((width as i32 - 2 * MARGIN) / CHARACTER) as usize);
+    let title = match titles {
+        Titles::Shown => wrapped(&shortened(&chart.title, LONGEST_TITLE), columns * 3 / 4),
+        Titles::Hidden => Vec::new(),
+    };
+    let caption = wrapped(&chart.caption, columns + columns / 12);
+    let caption_top = MARGIN + TITLE_LINE * title.len() as i32;
+    let key_top = caption_top + LINE * caption.len() as i32 + 4;
+    let (key, key_height, height) = match &chart.body {
+        Body::Series(all) => {
+            let places = key_places(all, width);
+            let key_height = places.last().map_or(0, |(_, y)| y + KEY_LINE);
+            (places, key_height, 200 + width / 7)
+        }
+        Body::Cells(..) => (Vec::new(), SCALE_HEIGHT, 340),
+        Body::Bars(bars) => (Vec::new(), 0, 44 * bars.len() as i32),
+    };
+    let labels = chart.strip.iter().map(|(axis, _)| widest(axis)).fold(widest(&chart.y), i32::max);
+    let (left, right) =
+        (labels + if chart.y.title.is_empty() { 16 } else { 34 }, width - 2 * MARGIN);
+    let top = key_top + key_height + 6;
+    let bottom = top + height + chart.strip.as_ref().map_or(0, |_| BETWEEN_PANELS + STRIP_HEIGHT);
+    let is_upright =
+        chart.x.are_names && (widest(&chart.x) + 8) * chart.x.ticks.len() as i32 > right - left;
+    let x_title = bottom + 22 + if is_upright { widest(&chart.x) } else { LINE };
+
+    pen::picture((width, x_title + LINE), |pen| {
+        for (line, text) in (0..).zip(&title) {
+            pen.text(
+                text,
+                (MARGIN, MARGIN + TITLE_LINE * line + 8),
+                Anchor::Start,
+                Size::Title,
+                INK,
+            );
+        }
+        for (line, text) in (0..).zip(&caption) {
+            pen.text(
+                text,
+                (MARGIN, caption_top + LINE * line + 8),
+                Anchor::Start,
+                Size::Small,
+                GREY,
+            );
+        }
+        let panel = Panel { pen, x: &chart.x, y: &chart.y, left, right, top, bottom: top + height };
+        panel.frame(&chart.rules, matches!(chart.body, Body::Series(_)));
+        match &chart.body {
+            Body::Series(all) => {
+                for (place, (series, (x, y))) in all.iter().zip(key).enumerate() {
+                    key_entry(pen, place, series, (x, key_top + y + KEY_LINE / 2));
+                }
+                panel.series(all);
+            }
+            Body::Cells(scale, cells) => {
+                colour_scale(pen, scale, (2 * MARGIN, right.min(440)), key_top);
+                panel.cells(scale, cells);
+            }
+            Body::Bars(bars) => panel.bars(bars),
+        }
+        panel.rules(&chart.rules);
+        if let Some((y, all)) = &chart.strip {
+            let strip = Panel { y, top: bottom - STRIP_HEIGHT, bottom, ..panel };
+            strip.frame(&[], true);
+            strip.series(all);
+        }
+        for (value, label) in
+            ticks(&chart.x, right - left, if is_upright { 12 } else { widest(&chart.x) + 8 })
+        {
+            let (y, anchor) = if is_upright {
+                (bottom + 6, Anchor::UprightEnd)
+            } else {
+                (bottom + 14, Anchor::Middle)
+            };
+            pen.text(label, (along(&chart.x, *value, left, right), y), anchor, Size::Small, INK);
+        }
+        let middle = left.midpoint(right).min(width - length(&chart.x.title) * 4 / 7);
+        pen.text(&chart.x.title, (middle, x_title), Anchor::Middle, Size::Axis, INK);
+    })
+}
+
+fn key_entry(pen: &Pen<'_>, place: usize, series: &Series, (x, y): Pixel) {
+    if !series.lines.is_empty() {
+        pen.line([(x, y), (x + 24, y)], COLOURS[place % COLOURS.len()], 2);
+    }
+    if !series.points.is_empty() || series.lines.is_empty() {
+        pen.marker(place, (x + 12, y), Marker::Filled);
+    }
+    pen.text(&shortened(&series.name, LONGEST_NAME), (x + 28, y), Anchor::Start, Size::Small, INK);
+}
+
+fn colour_scale(pen: &Pen<'_>, colours: &Scale, (left, right): (i32, i32), top: i32) {
+    let scale = colours.axis();
+    pen.text(&scale.title, (left, top + 10), Anchor::Start, Size::Axis, INK);
+    for x in (left..right).step_by(4) {
+        let place = f64::from(x - left) / f64::from(right - left);
+        pen.block([(x, top + 22), (right.min(x + 5), top + 34)], shade(colours.brightness(place)));
+    }
+    for (value, label) in ticks(scale, right - left, widest(scale) + 8) {
+        pen.text(
+            label,
+            (along(scale, *value, left, right), top + 45),
+            Anchor::Middle,
+            Size::Small,
+            INK,
+        );
+    }
+}

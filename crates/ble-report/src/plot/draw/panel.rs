@@ -1,0 +1,203 @@
+//! One framed pair of axes, and what stands between them.
+
+use ble_scenario::wording::{percent, width};
+
+use super::pen::{
+    ALARM, Anchor, CHARACTER, COLOURS, Colour, GRID, INK, Marker, PAPER, Pen, Pixel, Size, TINT,
+    shade,
+};
+use crate::plot::axis::Axis;
+use crate::plot::chart::{Cell, Rule, Scale, Series};
+
+/// Points that are closer than this are drawn small.
+const CROWDED: i32 = 9;
+/// So many of the points that leave most out say how much.
+const MOST_LABELS: usize = 3;
+/// A cell that leaves out this much gets a large cross.
+const MUCH: f64 = 0.01;
+pub(super) const LINE: i32 = 16;
+
+pub(super) struct Panel<'a, 'p> {
+    pub(super) pen: &'a Pen<'p>,
+    pub(super) x: &'a Axis,
+    pub(super) y: &'a Axis,
+    pub(super) left: i32,
+    pub(super) right: i32,
+    pub(super) top: i32,
+    pub(super) bottom: i32,
+}
+
+pub(super) fn along(axis: &Axis, value: f64, from: i32, to: i32) -> i32 {
+    from + (axis.place(value).clamp(0.0, 1.0) * f64::from(to - from)).round() as i32
+}
+
+pub(super) fn length(text: &str) -> i32 {
+    CHARACTER * width(text) as i32
+}
+
+/// As many of an axis's ticks as fit into `span`, if each takes `room`.
+pub(super) fn ticks(axis: &Axis, span: i32, room: i32) -> impl Iterator<Item = &(f64, String)> {
+    let places: Vec<_> =
+        axis.ticks.iter().map(|tick| axis.place(tick.0) * f64::from(span)).collect();
+    let fits = |stride: &usize| {
+        let kept = || places.iter().step_by(*stride);
+        kept().zip(kept().skip(1)).all(|(a, b)| b - a >= f64::from(room))
+    };
+    axis.ticks.iter().step_by((1..=places.len()).find(fits).unwrap_or(1))
+}
+
+impl Panel<'_, '_> {
+    fn at(&self, x: f64, y: f64) -> Pixel {
+        (along(self.x, x, self.left, self.right), along(self.y, y, self.bottom, self.top))
+    }
+
+    /// The grid, and the y axis with its title at the picture's edge.
+    pub(super) fn frame(&self, rules: &[Rule], has_grid: bool) {
+        let Self { pen, left, right, top, bottom, .. } = *self;
+        for rule in rules {
+            if let Rule::Stretch(from, to) = *rule {
+                pen.block(
+                    [(self.at(from, 0.0).0 - 1, top), (self.at(to, 0.0).0 + 1, bottom)],
+                    TINT,
+                );
+            }
+        }
+        for (value, _) in ticks(self.x, right - left, LINE).filter(|_| has_grid) {
+            let x = self.at(*value, 0.0).0;
+            pen.line([(x, top), (x, bottom)], GRID, 1);
+        }
+        for (value, label) in ticks(self.y, bottom - top, if self.y.are_names { 12 } else { LINE })
+        {
+            let y = self.at(0.0, *value).1;
+            if has_grid {
+                pen.line([(left, y), (right, y)], GRID, 1);
+            }
+            pen.text(label, (left - 6, y), Anchor::End, Size::Small, INK);
+        }
+        let size =
+            if length(&self.y.title) * 8 / 7 > bottom - top { Size::Small } else { Size::Axis };
+        pen.text(&self.y.title, (12, top.midpoint(bottom)), Anchor::UprightMiddle, size, INK);
+        pen.border([(left, top), (right, bottom)]);
+    }
+
+    pub(super) fn rules(&self, rules: &[Rule]) {
+        let mut row = 0;
+        for rule in rules {
+            match rule {
+                Rule::AtX(x, label) => {
+                    let x = self.at(*x, 0.0).0;
+                    self.pen.dashed([(x, self.top), (x, self.bottom)]);
+                    self.label(label, (x, self.bottom - 12 - LINE * (row % 3)), 4, INK);
+                    row += 1;
+                }
+                Rule::AtY(y, label) => {
+                    let y = self.at(0.0, *y).1;
+                    self.pen.dashed([(self.left, y), (self.right, y)]);
+                    self.label(
+                        label,
+                        (self.right, y + if y - self.top > 18 { -10 } else { 12 }),
+                        4,
+                        INK,
+                    );
+                }
+                Rule::Stretch(..) => {}
+            }
+        }
+    }
+
+    /// Text on white, `apart` to the right of a place, or to its left if there is no room.
+    fn label(&self, text: &str, (x, y): Pixel, apart: i32, colour: Colour) {
+        let start = if x + apart + length(text) > self.right {
+            x - apart - length(text)
+        } else {
+            x + apart
+        };
+        self.pen.block([(start, y - 7), (start + length(text), y + 7)], PAPER);
+        self.pen.text(text, (start + length(text) / 2, y), Anchor::Middle, Size::Small, colour);
+    }
+
+    pub(super) fn series(&self, all: &[Series]) {
+        let most = all.iter().map(|it| it.points.len().max(it.lines.len())).max().unwrap_or(0);
+        let room = (self.right - self.left) / most.max(1) as i32;
+        let (dash, usual) = (
+            (room * 2 / 5).clamp(2, 12),
+            if room < CROWDED { Marker::Small } else { Marker::Filled },
+        );
+        for (place, series) in all.iter().enumerate() {
+            let colour = COLOURS[place % COLOURS.len()];
+            for line in &series.lines {
+                let mut path: Vec<_> = line.iter().map(|&(x, y)| self.at(x, y)).collect();
+                path.dedup();
+                if let [(x, y)] = path[..] {
+                    path = vec![(x - dash, y), (x + dash, y)];
+                }
+                self.pen.line(path, colour, 2);
+            }
+            for point in &series.points {
+                let ((x, low), (_, high)) = (
+                    self.at(point.x, point.y - point.error),
+                    self.at(point.x, point.y + point.error),
+                );
+                if low - high > 2 {
+                    let cap = dash.min(4);
+                    let bar =
+                        [(-cap, low), (cap, low), (0, low), (0, high), (-cap, high), (cap, high)];
+                    self.pen.line(bar.map(|(dx, y)| (x + dx, y)), colour, 1);
+                }
+                self.pen.marker(
+                    place,
+                    self.at(point.x, point.y),
+                    if point.left_out > 0.0 { Marker::Hollow } else { usual },
+                );
+            }
+        }
+        self.left_out(all);
+    }
+
+    /// Says what the worst points leave out, where there is room.
+    fn left_out(&self, all: &[Series]) {
+        let mut worst: Vec<_> =
+            all.iter().flat_map(|it| &it.points).filter(|it| it.left_out > 0.0).collect();
+        worst.sort_by(|a, b| b.left_out.total_cmp(&a.left_out));
+        let mut taken: Vec<Pixel> = Vec::new();
+        for point in worst {
+            let text = format!("{} not found", percent(point.left_out, 0));
+            let (x, y) = self.at(point.x, point.y);
+            let y = if y + 22 > self.bottom { y - 14 } else { y + 14 };
+            let is_free = taken.iter().all(|other| {
+                (other.0 - x).abs() > 2 * length(&text) || (other.1 - y).abs() > 3 * LINE
+            });
+            if is_free && taken.len() < MOST_LABELS {
+                self.label(&text, (x, y), 5, ALARM);
+                taken.push((x, y));
+            }
+        }
+    }
+
+    pub(super) fn cells(&self, scale: &Scale, cells: &[Cell]) {
+        for &Cell { x, y, value, left_out } in cells {
+            let corners @ [(left, top), (right, bottom)] =
+                [self.at(x - 0.5, y + 0.5), self.at(x + 0.5, y - 0.5)];
+            value.inspect(|value| {
+                self.pen.block(corners, shade(scale.brightness(scale.axis().place(*value))))
+            });
+            if left_out > 0.0 {
+                let ((x, y), arm) = (self.at(x, y), (right - left).min(bottom - top) / 2);
+                let arm = if left_out >= MUCH { arm.clamp(2, 12) } else { (arm / 3).clamp(1, 4) };
+                for (colour, width) in [(PAPER, 4), (ALARM, 2)] {
+                    self.pen.line([(x - arm, y - arm), (x + arm, y + arm)], colour, width);
+                    self.pen.line([(x - arm, y + arm), (x + arm, y - arm)], colour, width);
+                }
+            }
+        }
+    }
+
+    /// The top bar is what was wanted, and the others are not.
+    pub(super) fn bars(&self, shares: &[f64]) {
+        for (place, &share) in shares.iter().enumerate() {
+            let (y, colour) = (place as f64, COLOURS[usize::from(place + 1 < shares.len())]);
+            self.pen.block([self.at(0.0, y + 0.3), self.at(share, y - 0.3)], colour);
+            self.label(&percent(share, 1), self.at(share, y), 5, INK);
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! Variables and their values, as a paper would name them.
+
+use ble_scenario::{Value, Variable};
+
+use crate::study::common;
+use crate::study::sweep::shown;
+
+/// The end of a field's path, its name, and its unit unless that is time.
+const QUANTITIES: [(&str, &str, &str); 26] = [
+    ("target.adv_interval", "advertising interval", ""),
+    ("target.mean_interval", "mean advertising interval", ""),
+    ("crowd.adv_interval", "neighbours' advertising interval", ""),
+    ("crowd.mean_interval", "neighbours' mean advertising interval", ""),
+    ("burst.adv_interval", "advertising interval in the burst", ""),
+    ("burst.lasts", "length of the burst", ""),
+    ("crowd.count", "number of neighbours", ""),
+    ("scanners.interval", "scan interval", ""),
+    ("scanners.window", "scan window", ""),
+    ("scanners.preset", "scanner", ""),
+    ("scanners.loss", "chance of loss", ""),
+    ("scanners.active", "active scanning", ""),
+    (".switch_gap", "gap at a channel switch", ""),
+    (".capture_margin", "capture margin", "dB"),
+    (".clock_ppm", "clock error", "ppm"),
+    ("target.rssi", "target's signal strength", "dBm"),
+    ("crowd.rssi", "neighbours' signal strength", "dBm"),
+    (".payload", "payload", "bytes"),
+    (".scan_response", "scan response", "bytes"),
+    (".airtime", "airtime of a PDU", ""),
+    (".gap", "gap between PDUs", ""),
+    (".max_delay", "longest random delay", ""),
+    (".delay_step", "step of the random delay", ""),
+    (".mode.m", "DRA's cycle, m", ""),
+    (".mode", "advertising mode", ""),
+    (".channels", "advertising channels", ""),
+];
+
+/// The name and unit of what a variable stands for, or its own name if that is several things.
+pub(super) fn quantity(variable: &Variable) -> (&str, &'static str) {
+    let each =
+        variable.fields.iter().map(|path| QUANTITIES.iter().find(|(end, ..)| path.ends_with(end)));
+    common(each).flatten().map_or((&variable.name, ""), |(_, name, unit)| (name, unit))
+}
+
+/// `PDA`, `RDA`, `DRA (m = 10)`, and anything else as a reader would write it.
+pub(super) fn value(value: &Value) -> String {
+    let text = shown(value);
+    match text.strip_prefix("Dra(m: ") {
+        Some(rest) => format!("DRA (m = {rest}"),
+        None if text == "Pda" || text == "Rda" => text.to_uppercase(),
+        None => text,
+    }
+}

@@ -1,0 +1,45 @@
+//! A tuning's share at every value, and the stretches that meet its goal.
+
+use ble_scenario::wording::{exact_time, plain};
+use ble_study::results::{Reading, Tuning};
+
+use super::axis::{Axis, Unit};
+use super::chart::{Body, Chart, Mark, Rule, Series};
+use super::grouping::numbered_axis;
+use crate::study::sweep::shown;
+use crate::tuning::stretches;
+
+pub(super) fn chart(tuning: &Tuning) -> Option<Chart> {
+    let (readings, goal) = (&tuning.readings, &tuning.goal);
+    if readings.len() < 2 || readings.iter().all(|it| it.share == 0.0) {
+        return None;
+    }
+    let size = |reading: &Reading| reading.value.magnitude().unwrap_or(0.0);
+    let series = |name: &str, is_feasible: bool| Series {
+        name: name.to_owned(),
+        lines: Vec::new(),
+        points: readings
+            .iter()
+            .filter(|it| it.is_feasible == is_feasible)
+            .map(|it| Mark { x: size(it), y: it.share, ..Mark::default() })
+            .collect(),
+    };
+    let mut rules: Vec<_> =
+        stretches(tuning).map(|[first, last]| Rule::Stretch(size(first), size(last))).collect();
+    rules.push(Rule::AtY(goal.share, format!("goal, {}%", plain(100.0 * goal.share))));
+    rules.extend(tuning.best.iter().filter_map(|best| {
+        Some(Rule::AtX(best.value.magnitude()?, format!("best, {}", shown(&best.value))))
+    }));
+    let name = format!("found within {}", exact_time(goal.within.as_secs_f64()));
+    let x = numbered_axis(&tuning.variable, readings.iter().map(|it| &it.value));
+    let caption = "Simulated, in the worst case of any other variables. Shaded: feasible stretches. Only the points were tried.";
+    Some(Chart {
+        rules,
+        ..Chart::new(
+            format!("Feasible values: {}", tuning.name),
+            caption.to_owned(),
+            [x, Axis::linear(&name, Unit::Share, 0.0, 1.0)],
+            Body::Series(vec![series("meets the goal", true), series("misses it", false)]),
+        )
+    })
+}

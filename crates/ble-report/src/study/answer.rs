@@ -1,0 +1,123 @@
+//! A study's answer, in a sentence or two.
+
+use ble_gap::params::Until;
+use ble_scenario::wording::{counted, exact_time, percent, time};
+use ble_study::results::{PointResult, Study};
+
+use super::measure::Measure;
+use super::sweep::Sweep;
+
+const MOST_DEADLINES: usize = 3;
+
+pub(crate) fn answer(sweep: &Sweep) -> String {
+    let sentences = match &sweep.study.points[..] {
+        [only] => [of_point(sweep.study, only), lost(sweep.study, only)],
+        _ => [of_sweep(sweep), lost_in_sweep(sweep)],
+    };
+    match sentences.into_iter().flatten().collect::<Vec<_>>()[..] {
+        [] => "No model covers this scenario, so only a simulation can answer it.".to_owned(),
+        ref said => said.join(" "),
+    }
+}
+
+/// What follows a share: who they are, and what they are once discovered.
+fn subject(study: &Study) -> (&'static str, &'static str) {
+    match study.points.iter().all(|result| result.point.setup.until == Until::All) {
+        true => ("of the inventories are", "complete"),
+        false => ("are", "found"),
+    }
+}
+
+fn of_point(study: &Study, result: &PointResult) -> Option<String> {
+    let value = |measure: Measure| measure.read(result).value();
+    if let Some(heard) = value(Measure::EventsHeard) {
+        let gap = result.simulated.as_ref().and_then(|it| it.reception).map(|it| it.longest_gap_s);
+        let gap = gap.map(|gap| format!(", and the longest silence was {}", time(gap, 3)));
+        return Some(format!(
+            "{} of the target's events are heard{}.",
+            percent(heard, 0),
+            gap.unwrap_or_default()
+        ));
+    }
+    let deadlines = (0..).map(Measure::Within).zip(&result.point.deadlines);
+    let mut shares: Vec<_> = deadlines
+        .filter_map(|(measure, time)| Some((value(measure)?, exact_time(time.as_secs_f64()))))
+        .take(MOST_DEADLINES)
+        .collect();
+    if shares.is_empty() {
+        let simulated = result.simulated.as_ref().map(|it| [it.p50_s, it.p90_s]);
+        let quantiles = simulated.or(result.predicted.as_ref().map(|it| [it.p50_s, it.p90_s]))?;
+        shares.extend(
+            [0.5, 0.9]
+                .into_iter()
+                .zip(quantiles)
+                .filter_map(|(share, at)| Some((share, time(at?, 3)))),
+        );
+    }
+    let ((share, time), rest) = shares.split_first()?;
+    let rest: String = rest
+        .iter()
+        .map(|(share, time)| format!(", {} within {time}", percent(*share, 0)))
+        .collect();
+    let (are, found) = subject(study);
+    Some(format!("{} {are} {found} within {time}{rest}.", percent(*share, 0)))
+}
+
+/// What becomes of the runs that a point's mean leaves out.
+fn fate(study: &Study, result: &PointResult) -> String {
+    let (are, found) = subject(study);
+    match result.simulated {
+        Some(_) => format!(
+            "{are} still not {found} after {}",
+            exact_time(result.point.setup.horizon.as_secs_f64())
+        ),
+        None => format!("{are} never {found}"),
+    }
+}
+
+fn lost(study: &Study, result: &PointResult) -> Option<String> {
+    let share = Measure::Undiscovered.read(result).value().filter(|share| *share > 0.0)?;
+    Some(format!("{} {}.", percent(share, 0), fate(study, result)))
+}
+
+fn of_sweep(sweep: &Sweep) -> Option<String> {
+    let (study, measure) = (sweep.study, Measure::leading(sweep.study));
+    let by_value = |a: &(f64, _), b: &(f64, _)| a.0.total_cmp(&b.0);
+    // A mean that leaves runs out is lower than the truth, so it can never be the best.
+    let whole = measure.values(study).filter(|(_, result)| measure.read(result).left_out == 0.0);
+    let (least, most) = (whole.min_by(by_value)?, measure.values(study).max_by(by_value)?);
+    let range = |show: fn(f64) -> String, join: &str| {
+        let at = |(value, result): (f64, &PointResult)| {
+            let more = if measure.read(result).left_out > 0.0 { " or more" } else { "" };
+            format!("{}{more} ({})", show(value), sweep.settings(&sweep.varying, result))
+        };
+        (show(least.0) != show(most.0)).then(|| format!("{} {join} {}", at(least), at(most)))
+    };
+    let shares = range(|share| percent(share, 0), "and").map_or_else(
+        || format!("At every point, {}", percent(most.0, 0)),
+        |range| format!("Between {range}"),
+    );
+    let (are, found) = subject(study);
+    Some(match measure {
+        Measure::Mean => match range(|mean| time(mean, 3), "to") {
+            Some(range) => format!("The mean latency runs from {range}."),
+            None => format!("The mean latency is at best {}.", time(least.0, 3)),
+        },
+        Measure::Within(_) => {
+            format!("{shares} {are} {}.", measure.name(study).replacen("found", found, 1))
+        }
+        Measure::EventsHeard => format!("{shares} of the target's events are heard."),
+        Measure::Undiscovered => return None,
+    })
+}
+
+fn lost_in_sweep(sweep: &Sweep) -> Option<String> {
+    let lossy = || Measure::Undiscovered.values(sweep.study).filter(|(share, _)| *share > 0.0);
+    let (share, worst) = lossy().max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let others = match lossy().count() as u64 - 1 {
+        0 => String::new(),
+        others => format!("; some are missed at {} too", counted(others, "other point")),
+    };
+    let (place, fate) = (sweep.settings(&sweep.varying, worst), fate(sweep.study, worst));
+    Some(format!("At {place}, {} {fate}{others}.", percent(share, 0)))
+}

@@ -1,0 +1,116 @@
+//! The quantities that a report answers with, and the one that a study is most about.
+
+use ble_gap::params::Until;
+use ble_scenario::wording::exact_time;
+use ble_study::results::{PointResult, Study};
+
+use super::common;
+
+/// A quantity that each point may have.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Measure {
+    Mean,
+    /// The share found by the deadline at this place in the list.
+    Within(usize),
+    EventsHeard,
+    Undiscovered,
+}
+
+/// A measure at one point.
+#[derive(Clone, Copy)]
+pub(crate) struct Reading {
+    /// With its standard error.
+    pub(crate) simulated: Option<(f64, f64)>,
+    pub(crate) predicted: Option<f64>,
+    /// The share of the runs that it leaves out.
+    pub(crate) left_out: f64,
+}
+
+impl Reading {
+    pub(crate) fn value(self) -> Option<f64> {
+        self.simulated.map(|(value, _)| value).or(self.predicted)
+    }
+}
+
+impl Measure {
+    pub(crate) fn read(self, result: &PointResult) -> Reading {
+        let (runs, model) = (result.simulated.as_ref(), result.predicted.as_ref());
+        let share = |share: f64| Some((share, (share * (1.0 - share) / runs?.runs as f64).sqrt()));
+        let (simulated, predicted) = match self {
+            Self::Mean => (
+                runs.and_then(|it| Some((it.mean_s?, it.se_s.unwrap_or(0.0)))),
+                model.and_then(|it| it.mean_s),
+            ),
+            // Runs stop at the horizon, so they say nothing of a later deadline.
+            Self::Within(place) => (
+                runs.and_then(|it| it.within.get(place))
+                    .filter(|it| it.t_s <= result.point.setup.horizon.as_secs_f64())
+                    .and_then(|it| share(it.share)),
+                model.and_then(|it| it.within.get(place).copied()),
+            ),
+            Self::EventsHeard => (
+                runs.and_then(|it| it.reception)
+                    .map(|it| (it.events_heard, it.events_heard_se.unwrap_or(0.0))),
+                model.and_then(|it| it.events_heard),
+            ),
+            Self::Undiscovered => {
+                (runs.and_then(|it| share(it.undiscovered)), model.map(|it| it.undiscovered))
+            }
+        };
+        let left_out = match self {
+            Self::Mean => Self::Undiscovered.read(result).value().unwrap_or(0.0),
+            _ => 0.0,
+        };
+        Reading { simulated, predicted, left_out }
+    }
+
+    /// Each point that has a value, with that value.
+    pub(crate) fn values(self, study: &Study) -> impl Iterator<Item = (f64, &PointResult)> {
+        study.points.iter().filter_map(move |result| Some((self.read(result).value()?, result)))
+    }
+
+    /// The deadlines at which some point has a share.
+    pub(crate) fn deadlines(study: &Study) -> Vec<Self> {
+        let most = study.points.iter().map(|result| result.point.deadlines.len()).max();
+        (0..most.unwrap_or(0))
+            .map(Self::Within)
+            .filter(|it| it.values(study).next().is_some())
+            .collect()
+    }
+
+    /// What a sweep asks about: the events heard, else the deadline that tells its points apart
+    /// best, else the mean.
+    pub(crate) fn leading(study: &Study) -> Self {
+        let is_horizon =
+            study.points.iter().all(|result| result.point.setup.until == Until::Horizon);
+        let is_positive = |measure: Self| measure.values(study).any(|(value, _)| value > 0.0);
+        let spread = |measure: &Self| {
+            let values = || measure.values(study).map(|(value, _)| value);
+            values().fold(0.0, f64::max) - values().fold(1.0, f64::min)
+        };
+        let deadline =
+            Self::deadlines(study).into_iter().max_by(|a, b| spread(a).total_cmp(&spread(b)));
+        match deadline.filter(|deadline| spread(deadline) > 0.0) {
+            _ if is_horizon && is_positive(Self::EventsHeard) => Self::EventsHeard,
+            Some(deadline) => deadline,
+            None if Self::Mean.values(study).any(|(_, it)| Self::Mean.read(it).left_out < 0.5) => {
+                Self::Mean
+            }
+            None => Self::Undiscovered,
+        }
+    }
+
+    /// As an axis calls it.
+    pub(crate) fn name(self, study: &Study) -> String {
+        match self {
+            Self::Mean => "mean latency".to_owned(),
+            Self::Within(place) => {
+                let each = study.points.iter().map(|result| result.point.deadlines.get(place));
+                let time = common(each).flatten().map(|time| exact_time(time.as_secs_f64()));
+                format!("found within {}", time.as_deref().unwrap_or("the deadline"))
+            }
+            Self::EventsHeard => "events heard".to_owned(),
+            Self::Undiscovered => "undiscovered".to_owned(),
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! A tuning put into words, for the terminal's table and the page alike.
+
+use ble_scenario::Colour;
+use ble_scenario::wording::{counted, current, exact_time, grouped, life, percent, plain, time};
+use ble_study::results::{Candidate, Case, Prefer, Reading, Tuning};
+
+use super::{binding, ranked, stretches};
+use crate::study::figures::ABSENT;
+use crate::study::notes::Note;
+use crate::study::sweep::{setting, shown};
+use crate::terminal::{Align, Block, Column, Screen, Tone};
+
+const MOST_STRETCHES: usize = 12;
+
+fn named(case: &Case) -> String {
+    match case.vars[..] {
+        [] => format!("scanner {}", case.scanners),
+        _ => case
+            .vars
+            .iter()
+            .map(|(name, value)| setting(name, value))
+            .collect::<Vec<_>>()
+            .join(", "),
+    }
+}
+
+fn margin(tuning: &Tuning, case: &Case) -> String {
+    format!("{:+.2} points", 100.0 * (case.share - tuning.goal.share))
+}
+
+/// `largest interval at which 95% are found within 3 s`.
+fn question(tuning: &Tuning) -> String {
+    let goal = &tuning.goal;
+    let end = if goal.prefer == Prefer::Largest { "largest" } else { "smallest" };
+    let (share, deadline) = (plain(100.0 * goal.share), exact_time(goal.within.as_secs_f64()));
+    format!("{end} {} at which {share}% are found within {deadline}", goal.variable)
+}
+
+pub(crate) fn answer(tuning: &Tuning) -> String {
+    let Some(best) = &tuning.best else {
+        let nearest = tuning.nearest_miss.as_ref().map(|miss| {
+            format!(
+                " The nearest is {}, with {}.",
+                shown(&miss.value),
+                percent(binding(miss).share, 1)
+            )
+        });
+        return format!("No value that was tried meets the goal.{}", nearest.unwrap_or_default());
+    };
+    let doubt = match (&tuning.best_sure, best.is_sure) {
+        (_, true) => String::new(),
+        (Some(sure), _) => format!(" That may be luck; {} is sure.", shown(&sure.value)),
+        (None, _) => " That may be luck, and no value is sure.".to_owned(),
+    };
+    let end = if tuning.is_end_of_range { " The range ends there." } else { "" };
+    format!("The {} is {}.{doubt}{end}", question(tuning), shown(&best.value))
+}
+
+pub(crate) fn facts(tuning: &Tuning) -> String {
+    let (values, simulated) =
+        (counted(tuning.values as u64, "value"), grouped(tuning.simulated_values as u64));
+    format!(
+        "{values}, {simulated} simulated · seed {} · took {}",
+        tuning.seed,
+        time(tuning.wall.as_secs_f64(), 2)
+    )
+}
+
+pub(crate) fn notes(tuning: &Tuning) -> Vec<Note> {
+    let note = |tone, label: &str, text| Note { tone, label: label.to_owned(), text };
+    let mut notes = vec![match &tuning.best {
+        Some(best) if best.is_sure => note(Tone::Good, "best", headline(tuning, best)),
+        Some(best) => note(Tone::Caution, "best", headline(tuning, best) + " · not sure"),
+        None => note(
+            Tone::Bad,
+            "nothing is feasible",
+            "no value meets the deadline in every case.".to_owned(),
+        ),
+    }];
+    let sure =
+        tuning.best_sure.iter().filter(|_| tuning.best.as_ref().is_some_and(|best| !best.is_sure));
+    notes.extend(sure.map(|sure| note(Tone::Good, "best sure", headline(tuning, sure))));
+    notes.extend(
+        tuning
+            .nearest_miss
+            .iter()
+            .map(|miss| note(Tone::Caution, "nearest miss", headline(tuning, miss))),
+    );
+
+    let span = |[first, last]: [&Reading; 2]| match first.value == last.value {
+        true => shown(&first.value),
+        false => format!("{} to {}", shown(&first.value), shown(&last.value)),
+    };
+    let mut spans: Vec<_> = stretches(tuning).map(span).collect();
+    if spans.len() > MOST_STRETCHES {
+        let more = format!("{} more", spans.len() - MOST_STRETCHES);
+        spans.splice(MOST_STRETCHES / 2..spans.len() - MOST_STRETCHES / 2, [more]);
+    }
+    notes.extend((!spans.is_empty()).then(|| {
+        note(Tone::Strong, "feasible", spans.join("; ") + ". No value between the steps was tried.")
+    }));
+    notes
+}
+
+/// The candidates, and then the cases of the first: each table's keys and figures.
+pub(crate) fn tables(tuning: &Tuning) -> Vec<(Vec<Column>, Vec<Column>)> {
+    let column = |name, align, cell: &dyn Fn(&Candidate) -> Option<String>| {
+        let cells: Vec<_> = ranked(tuning).map(|(_, candidate)| cell(candidate)).collect();
+        let filled = cells.iter().map(|cell| cell.as_deref().unwrap_or(ABSENT));
+        cells.iter().any(Option::is_some).then(|| Column::new(&[name], align, filled))
+    };
+    let has_doubt = tuning.best.iter().chain(&tuning.runners_up).any(|it| !it.is_sure);
+    let roles = Column::new(&[""], Align::Left, ranked(tuning).map(|(role, _)| role));
+    let values = column(tuning.goal.variable.as_str(), Align::Right, &|it| Some(shown(&it.value)));
+    let figures = [
+        column("units", Align::Right, &|it| it.controller_units.map(plain)),
+        column("lowest share", Align::Right, &|it| Some(percent(binding(it).share, 2))),
+        column("margin", Align::Right, &|it| Some(margin(tuning, binding(it)))),
+        column("sure", Align::Left, &|it| {
+            has_doubt.then(|| if it.is_sure { "yes" } else { "no" }.to_owned())
+        }),
+        column("battery life", Align::Right, &|it| it.energy.as_ref()?.battery_days.map(life)),
+        column("scanner current", Align::Right, &scanner_currents),
+        column("binds", Align::Left, &|it| Some(named(binding(it)))),
+    ];
+    let mut tables = vec![(
+        [roles].into_iter().chain(values).collect(),
+        figures.into_iter().flatten().collect(),
+    )];
+
+    if let Some((role, first)) = ranked(tuning).next().filter(|(_, first)| first.cases.len() > 1) {
+        let each = |name: &str, align, cell: &dyn Fn(&Case) -> String| {
+            Column::new(&[name], align, first.cases.iter().map(cell))
+        };
+        let figures = vec![
+            each("window/interval", Align::Left, &|case| case.scanners.clone()),
+            each("share", Align::Right, &|case| percent(case.share, 2)),
+            each("± s.e.", Align::Right, &|case| format!("± {}", percent(case.se, 2))),
+            each("margin", Align::Right, &|case| margin(tuning, case)),
+        ];
+        tables.push((vec![each(&format!("at the {role}"), Align::Left, &named)], figures));
+    }
+    tables
+}
+
+pub(crate) fn table(tuning: &Tuning, colour: Colour) -> String {
+    let mut screen = Screen::new(colour);
+    screen.paragraph(Tone::Strong, &tuning.name);
+    screen.paragraph(Tone::Plain, &format!("The {}", question(tuning)));
+    screen.paragraph(Tone::Plain, &facts(tuning));
+    screen.gap();
+    notes(tuning).iter().for_each(|note| screen.note(note.tone, &note.label, &note.text));
+    for (keys, figures) in tables(tuning) {
+        screen
+            .tables(keys, figures.into_iter().map(|column| Block::Needed(vec![column])).collect());
+    }
+    screen.finish()
+}
+
+fn scanner_currents(candidate: &Candidate) -> Option<String> {
+    let each: Vec<_> =
+        candidate.energy.as_ref()?.scanner_mean_ua.iter().flatten().copied().map(current).collect();
+    (!each.is_empty()).then(|| each.join(", "))
+}
+
+fn headline(tuning: &Tuning, candidate: &Candidate) -> String {
+    let mut parts = vec![setting(&tuning.goal.variable, &candidate.value)];
+    parts.extend(candidate.controller_units.map(|units| match units.fract() {
+        0.0 => format!("{units} (0x{:04X}) in controller units of 0.625 ms", units as u64),
+        _ => format!(
+            "{} controller units of 0.625 ms, which a controller has to round",
+            plain(units)
+        ),
+    }));
+    let target = candidate.energy.as_ref().and_then(|energy| energy.target_mean_ua);
+    parts.extend(target.map(|microamps| format!("target {}", current(microamps))));
+    parts.extend(scanner_currents(candidate).map(|currents| format!("scanner {currents}")));
+    parts.join(" · ")
+}

@@ -1,0 +1,53 @@
+//! The scenario's `presets` and `radios`.
+
+use std::collections::HashMap;
+
+use ble_gap::params::Scanner;
+use ble_phy::Radio;
+
+use super::Reader;
+use crate::diagnostic::{Fault, shown};
+use crate::limits;
+use crate::syntax::{Kind, Node};
+
+/// By their names in lower case.
+#[derive(Default)]
+pub(crate) struct Definitions {
+    pub(super) presets: HashMap<String, Scanner>,
+    pub(super) radios: HashMap<String, Radio>,
+}
+
+impl Definitions {
+    /// They hold no variable, so they are read once for all points.
+    pub(crate) fn of(root: &Node) -> Result<Self, Fault> {
+        let reader = Reader::without_variables();
+        Ok(Self {
+            presets: table(root, "presets", |node| reader.preset_values(node))?,
+            radios: table(root, "radios", |node| reader.currents(node))?,
+        })
+    }
+}
+
+fn table<'a, T>(
+    root: &'a Node,
+    name: &str,
+    read: impl Fn(&'a Node) -> Result<T, Fault>,
+) -> Result<HashMap<String, T>, Fault> {
+    let mut all = HashMap::new();
+    let Some(node) = root.field(name).filter(|node| !node.is_none()) else { return Ok(all) };
+    let Kind::Map(entries) = &node.kind else {
+        let fix = "write it like {\"a name\": (…)}; `ble-des check` shows an example";
+        return Err(node.span.fault(format!("`{name}` maps names to values"), fix));
+    };
+    if entries.len() > limits::DEFINITIONS {
+        let cause = format!("past the limit of {} {name}", limits::DEFINITIONS);
+        return Err(node.span.fault(cause, "list fewer"));
+    }
+    for entry in entries {
+        if all.insert(entry.name.to_ascii_lowercase(), read(&entry.value)?).is_some() {
+            let cause = format!("{} is given twice", shown(&entry.name));
+            return Err(entry.name_span.fault(cause, "keep one of the two"));
+        }
+    }
+    Ok(all)
+}

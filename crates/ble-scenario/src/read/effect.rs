@@ -1,0 +1,185 @@
+//! Finds the fields that change nothing at any point.
+
+use std::collections::BTreeMap;
+
+use ble_des_core::Duration;
+use ble_gap::params::{
+    Advertiser, ChannelOrder, Interval, Intervals, Mode, ScanKind, Scanner, Setup, Until,
+};
+
+use super::{Place, Reader};
+use crate::syntax::Node;
+use crate::value::keyword;
+
+/// What a field does at one point, unless it has its default there.
+#[derive(Clone, Copy)]
+enum Effect {
+    Some,
+    /// For this reason.
+    None(&'static str),
+}
+
+/// Whether each field has had an effect yet.
+#[derive(Default)]
+pub(super) struct Effects(BTreeMap<Place, Effect>);
+
+impl Effects {
+    pub(super) fn warnings(self) -> impl Iterator<Item = (Place, String)> {
+        self.0.into_iter().filter_map(|(place, effect)| {
+            let Effect::None(why) = effect else { return None };
+            let warning = format!("`{}` has no effect {why}.", place.2);
+            Some((place, warning))
+        })
+    }
+}
+
+const NO_CROWD: &str = "without a `crowd`";
+const NOT_SCANNABLE: &str = "unless a device has a `scan_response`";
+
+/// The first of some reasons that holds, for a field that `is_set` to other than its default.
+fn effect(is_set: bool, reasons: &[(bool, &'static str)]) -> Option<Effect> {
+    let reason = reasons.iter().find(|(holds, _)| *holds);
+    is_set.then(|| reason.map_or(Effect::Some, |(_, why)| Effect::None(why)))
+}
+
+fn is_word(value: &Node, word: &str) -> bool {
+    value.text().and_then(keyword) == Some(word)
+}
+
+/// What the rest of a point allows a field to do.
+#[derive(Clone, Copy)]
+struct Room {
+    has_overlaps: bool,
+    has_capture: bool,
+    has_active_scanner: bool,
+    has_scannable: bool,
+}
+
+impl Room {
+    fn scanner(self, name: &str, value: &Node, it: &Scanner) -> Option<Effect> {
+        match name {
+            "capture_margin" => {
+                effect(it.capture_margin.is_some(), &[(!self.has_overlaps, NO_CROWD)])
+            }
+            "active" => {
+                effect(it.kind == ScanKind::Active, &[(!self.has_scannable, NOT_SCANNABLE)])
+            }
+            "reports" => effect(
+                is_word(value, "OnAdvertisement"),
+                &[
+                    (it.kind == ScanKind::Passive, "without `active: true`"),
+                    (!self.has_scannable, NOT_SCANNABLE),
+                ],
+            ),
+            "switch_gap" => effect(
+                it.switch_gap > Duration::ZERO,
+                &[(
+                    it.listening() == it.window,
+                    "while the scanner rests for longer between its windows",
+                )],
+            ),
+            _ => None,
+        }
+    }
+
+    fn advertiser(self, name: &str, it: &Advertiser, usual: &Advertiser) -> Option<Effect> {
+        let periodic = (it.mode == Mode::Pda, "in `Pda`, which adds no delay");
+        let one_channel = (it.channels.len() == 1, "on one channel");
+        match name {
+            "rssi" => effect(
+                it.rssi != usual.rssi,
+                &[
+                    (
+                        !self.has_capture,
+                        "unless a scanner has a `capture_margin`. Even then it only decides collisions: for a weak link, give the scanner a `loss`",
+                    ),
+                    (
+                        !self.has_overlaps,
+                        "without a `crowd`. It only decides collisions: for a weak link, give the scanner a `loss`",
+                    ),
+                ],
+            ),
+            "max_delay" => effect(it.max_delay != usual.max_delay, &[periodic]),
+            "delay_step" => effect(
+                it.delay_step != usual.delay_step,
+                &[periodic, (it.max_delay == Duration::ZERO, "with a `max_delay` of zero")],
+            ),
+            "mode" => effect(
+                matches!(it.mode, Mode::Dra { .. }),
+                &[(it.max_delay == Duration::ZERO, "with a `max_delay` of zero")],
+            ),
+            "gap" => effect(it.gap != usual.gap, &[one_channel]),
+            "channel_order" => effect(it.channel_order == ChannelOrder::Random, &[one_channel]),
+            "scan_response" => effect(
+                it.scan_response.is_some(),
+                &[(!self.has_active_scanner, "on discovery unless a scanner has `active: true`")],
+            ),
+            _ => None,
+        }
+    }
+}
+
+impl<'a> Reader<'a> {
+    /// Notes what the fields do at a point that has been read as `setup`.
+    pub(super) fn note_effects(&self, root: &'a Node, setup: &Setup) {
+        let room = Room {
+            has_overlaps: setup.neighbours() > 0 || setup.has_exchanges(),
+            has_capture: setup.has_capture(),
+            has_active_scanner: setup.has_active_scanner(),
+            has_scannable: setup.advertisers().any(|it| it.scan_response.is_some()),
+        };
+        let usual = Advertiser::new(Mode::default(), Interval::Adv(Duration::ZERO));
+        let items = |name| root.field(name).map_or(&[][..], |list| self.value_of(list).items());
+        self.note(root, |name, _| {
+            effect(
+                name == "until" && setup.until == Until::All,
+                &[(setup.neighbours() == 0, NO_CROWD)],
+            )
+        });
+        for (node, scanner) in items("scanners").iter().zip(&setup.scanners) {
+            self.note(node, |name, value| room.scanner(name, value, scanner));
+        }
+        self.note(root.field("target").unwrap_or(root), |name, _| match name {
+            // It listens for requests, which takes charge.
+            "scan_response" if setup.target.radio.is_some() => Some(Effect::Some),
+            _ => room.advertiser(name, &setup.target, &usual),
+        });
+        for (node, group) in
+            items("crowd").iter().zip(&setup.crowd).filter(|(_, group)| group.count > 0)
+        {
+            self.note(node, |name, value| match name {
+                "radio" | "battery" => effect(
+                    !value.is_none(),
+                    &[(true, "in the crowd: only the target's energy is reported")],
+                ),
+                "pick" => effect(
+                    is_word(value, "Random"),
+                    &[(group.intervals == Intervals::Same, "with one interval")],
+                ),
+                _ => room.advertiser(name, &group.advertiser, &usual),
+            });
+        }
+    }
+
+    /// As `resolve`, for a node that has been read already, so that it is not counted twice.
+    fn value_of(&self, node: &'a Node) -> &'a Node {
+        let next = |node: &&'a Node| {
+            let name = node.variable()?;
+            let axis = self.axes.iter().position(|axis| axis.name == name)?;
+            Some(&self.axes[axis].values[self.places[axis]])
+        };
+        std::iter::successors(Some(node), next).take(self.axes.len() + 1).last().unwrap_or(node)
+    }
+
+    fn note(&self, record: &'a Node, judge: impl Fn(&str, &Node) -> Option<Effect>) {
+        let mut effects = self.effects.borrow_mut();
+        for field in self.value_of(record).fields() {
+            let Some(effect) = judge(&field.name, self.value_of(&field.value)) else { continue };
+            let place = (field.value.span.source, field.value.span.start, field.name.clone());
+            let known = effects.0.entry(place).or_insert(effect);
+            if let Effect::Some = effect {
+                *known = effect;
+            }
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! All that the models say of a point, which is saved like its runs.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use ble_analytic::{Distribution, Prediction, predict, resonance};
+use ble_scenario::Point;
+use serde::{Deserialize, Serialize};
+
+use crate::StudyError;
+use crate::results::Suggestion;
+use crate::study::{Amount, Plan, Predicting};
+use crate::suggestion::Suggester;
+
+/// All that the models say of a point.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Forecast {
+    /// Its prediction, or the reason that it has none.
+    pub prediction: Result<Prediction, String>,
+    /// At a resonance, a better interval. Without a prediction, it is of an idealised point.
+    pub suggestion: Option<Suggestion>,
+}
+
+pub(crate) struct Forecaster<'a> {
+    plan: &'a Plan<'a>,
+    suggester: Suggester,
+    reused: AtomicU64,
+}
+
+impl<'a> Forecaster<'a> {
+    pub(crate) fn new(plan: &'a Plan<'a>) -> Self {
+        Self { plan, suggester: Suggester::default(), reused: 0.into() }
+    }
+
+    /// How many forecasts had been saved earlier.
+    pub(crate) fn reused(&self) -> u64 {
+        self.reused.load(Relaxed)
+    }
+
+    /// A point's forecast, unless it is too early or too late for one.
+    pub(crate) fn of(&self, point: &Point) -> Result<Option<Forecast>, StudyError> {
+        let Plan { predicting, amount, store, stop, .. } = *self.plan;
+        if matches!(amount, Amount::Shard(..)) {
+            return Ok(None);
+        }
+        if predicting == Predicting::No {
+            let prediction = Err("No prediction was asked for.".to_owned());
+            return Ok(Some(Forecast { prediction, suggestion: None }));
+        }
+        if stop.is_requested() {
+            return Ok(None);
+        }
+        if let Some(saved) = store.and_then(|store| store.load_forecast(point)) {
+            self.reused.fetch_add(1, Relaxed);
+            return Ok(Some(saved));
+        }
+        let setup = &point.setup;
+        // Thinned whether or not it is saved, so that a resumed study gives the same verdicts.
+        let thinned = |whole: Prediction| Prediction {
+            distribution: whole.distribution.as_ref().map(Distribution::thinned),
+            ..whole
+        };
+        let prediction =
+            predict(setup, &point.deadlines).map(thinned).map_err(|cause| cause.to_string());
+        let suggestion = resonance(setup).and_then(|_| match prediction {
+            Ok(_) => self.suggester.best(setup, stop),
+            Err(_) => self.suggester.best_if_ideal(setup, stop),
+        });
+        // A stop cuts the search short.
+        let is_whole = !stop.is_requested();
+        let forecast = Forecast { prediction, suggestion: suggestion.filter(|_| is_whole) };
+        if let Some(store) =
+            store.filter(|_| is_whole && (forecast.prediction.is_ok() || suggestion.is_some()))
+        {
+            store.save_forecast(point, &forecast)?;
+        }
+        Ok(Some(forecast))
+    }
+}

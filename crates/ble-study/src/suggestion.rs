@@ -1,0 +1,128 @@
+//! The best interval near one that resonates.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, PoisonError};
+
+use ble_analytic::{predict, resonance, rough_mean};
+use ble_des_core::Duration;
+use ble_gap::params::{
+    ADV_INTERVALS, Advertiser, CONTROLLER_UNIT, ChannelOrder, Interval, LEGACY_ADV_INTERVAL, Ppm,
+    ScanKind, Scanner, Setup,
+};
+use ble_sim::Stop;
+use rayon::prelude::*;
+
+use crate::disk::digest;
+use crate::results::Suggestion;
+
+/// Intervals are sought within one part in this many.
+const REACH: u64 = 10;
+/// Past this many candidates, only every so many is one.
+const MOST_CANDIDATES: u64 = 4_096;
+/// So many candidates are ranked first, evenly spread, and then those around the best few.
+const FIRST_PASS: usize = 512;
+/// This many of those that rank best are predicted in full.
+const FINALISTS: usize = 4;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Effort {
+    Rough,
+    Full,
+}
+
+/// The share that is never discovered, and the mean of the rest: the lower, the better.
+type Score = Option<(f64, f64)>;
+
+/// Remembers what it works out, since the resonant points of a sweep have most candidates in common.
+#[derive(Default)]
+pub(crate) struct Suggester(Mutex<HashMap<(String, Duration, Effort), Score>>);
+
+fn at(setup: &Setup, adv_interval: Duration) -> Setup {
+    Setup { target: setup.target.at(Interval::Adv(adv_interval)), ..setup.clone() }
+}
+
+impl Suggester {
+    /// The legal interval within a tenth of the target's that has the lowest predicted mean.
+    pub(crate) fn best(&self, setup: &Setup, stop: &Stop) -> Option<Suggestion> {
+        self.among(candidates(setup), setup, stop)
+    }
+
+    /// The same for a point that has no prediction, from a simpler one that has.
+    pub(crate) fn best_if_ideal(&self, setup: &Setup, stop: &Stop) -> Option<Suggestion> {
+        let scanner = &setup.scanners[resonance(setup)?.scanner.index()];
+        let scanner =
+            Scanner { clock_ppm: Ppm::default(), kind: ScanKind::Passive, ..scanner.clone() };
+        let target = Advertiser {
+            clock_ppm: Ppm::default(),
+            channel_order: ChannelOrder::InOrder,
+            burst: None,
+            ..setup.target.clone()
+        };
+        self.among(
+            candidates(setup),
+            &Setup { latency: setup.latency, ..Setup::new(scanner, target) },
+            stop,
+        )
+    }
+
+    fn among(&self, candidates: Vec<Duration>, setup: &Setup, stop: &Stop) -> Option<Suggestion> {
+        let family = digest(&at(setup, Duration::ZERO));
+        let ranked = |intervals: &[Duration], effort| {
+            let score = |&interval: &Duration| {
+                let key = (family.clone(), interval, effort);
+                Some((self.score(key, &at(setup, interval), stop)?, interval))
+            };
+            let mut scored: Vec<_> = intervals.par_iter().filter_map(score).collect();
+            scored.sort_by(|(a, _), (b, _)| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+            scored
+        };
+        let best = |intervals: &[Duration]| -> Vec<_> {
+            ranked(intervals, Effort::Rough).iter().take(FINALISTS).map(|it| it.1).collect()
+        };
+        let stride = candidates.len().div_ceil(FIRST_PASS).max(1);
+        let leaders = best(&candidates.iter().copied().step_by(stride).collect::<Vec<_>>());
+        let is_near_leader = |place: &usize| {
+            candidates[place.saturating_sub(stride - 1)..]
+                .iter()
+                .take(2 * stride - 1)
+                .any(|it| leaders.contains(it))
+        };
+        let nearby = (0..candidates.len()).filter(is_near_leader).map(|place| candidates[place]);
+        let finalists = best(&nearby.collect::<Vec<_>>());
+        let &((_, mean_s), adv_interval) = ranked(&finalists, Effort::Full).first()?;
+        Some(Suggestion { adv_interval, mean_s })
+    }
+
+    fn score(&self, key: (String, Duration, Effort), setup: &Setup, stop: &Stop) -> Score {
+        let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(score) = known().get(&key) {
+            return *score;
+        }
+        let score = match key.2 {
+            _ if stop.is_requested() => return None,
+            Effort::Rough => rough_mean(setup).ok().map(|mean| (0.0, mean)),
+            Effort::Full => {
+                predict(setup, &[]).ok().and_then(|it| Some((it.undiscovered, it.mean_s?)))
+            }
+        };
+        known().insert(key, score);
+        score
+    }
+}
+
+/// Those that a controller takes, and that resonate with no scanner if there are such.
+fn candidates(setup: &Setup) -> Vec<Duration> {
+    let (own, unit) = (setup.target.adv_interval(), CONTROLLER_UNIT.as_nanos());
+    let longest =
+        if own <= LEGACY_ADV_INTERVAL { LEGACY_ADV_INTERVAL } else { *ADV_INTERVALS.end() };
+    let shortest = setup.target.event_length_if_scanned().max(*ADV_INTERVALS.start());
+    let first = (own - own / REACH).max(shortest).as_nanos().div_ceil(unit);
+    let last = (own + own / REACH).min(longest).as_nanos() / unit;
+    // An odd stride meets every remainder of a round scan interval.
+    let stride = (last.saturating_sub(first) / MOST_CANDIDATES + 1) | 1;
+    let all = (first..=last).step_by(stride as usize).map(|units| CONTROLLER_UNIT * units);
+    let lone = Setup { crowd: Vec::new(), ..setup.clone() };
+    let (free, resonant): (Vec<_>, Vec<_>) =
+        all.partition(|&interval| resonance(&at(&lone, interval)).is_none());
+    if free.is_empty() { resonant } else { free }
+}

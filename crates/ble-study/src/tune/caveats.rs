@@ -1,0 +1,69 @@
+//! What a user should know before trusting a tuning's winner.
+
+use ble_des_core::Duration;
+use ble_gap::params::{CONTROLLER_UNIT, Interval, Setup};
+use ble_scenario::wording::grouped;
+use ble_scenario::{Point, Scenario, spelled};
+
+use crate::advice;
+use crate::results::{Prefer, Tuning};
+
+/// A resonance counts as beside the winner within this many controller units.
+const BESIDE: u64 = 8;
+
+/// `winner` holds the winner's points.
+pub(super) fn of(tuning: &Tuning, scenario: &Scenario, winner: &[&Point]) -> Vec<String> {
+    let is_cut = scenario.points.iter().any(|point| point.setup.horizon < tuning.goal.within);
+    let horizon =
+        "the horizon is shorter than the deadline, and runs stop there: lengthen `horizon`.";
+    let all = [
+        is_cut.then(|| horizon.to_owned()),
+        winner.iter().find_map(|point| beside_resonance(&point.setup)),
+        doubt(tuning),
+        (tuning.is_end_of_range && tuning.values > 1).then(|| {
+            let further = if tuning.goal.prefer == Prefer::Largest { "larger" } else { "smaller" };
+            format!("the winner is only the end of the range: a {further} value may meet the goal too. Widen the range.")
+        }),
+        tuning.best.as_ref().and_then(|best| advice::ageing(best.energy.as_ref()?)),
+    ];
+    all.into_iter().flatten().collect()
+}
+
+fn doubt(tuning: &Tuning) -> Option<String> {
+    tuning.best.as_ref().filter(|best| !best.is_sure)?;
+    let sure = match &tuning.best_sure {
+        Some(sure) => format!("The best value that is sure is {}.", sure.value),
+        None => "No value is sure.".to_owned(),
+    };
+    let runs = match tuning.runs_needed {
+        Some(runs) => format!("About {} runs would settle it, if its share holds.", grouped(runs)),
+        None => "No number of runs can show that all are found: aim at a share such as 99.9%."
+            .to_owned(),
+    };
+    Some(format!(
+        "the winner is not sure: its lower 95% confidence bound misses the goal, so it may have met it by luck. {sure} {runs}"
+    ))
+}
+
+fn beside_resonance(setup: &Setup) -> Option<String> {
+    let own = setup.target.adv_interval();
+    let nearby = (0..=BESIDE)
+        .map(|units| CONTROLLER_UNIT * units)
+        .flat_map(|away| [own + away, own.saturating_sub(away)]);
+    let at = |interval| Setup {
+        target: setup.target.at(Interval::Adv(interval)),
+        crowd: Vec::new(),
+        ..setup.clone()
+    };
+    let (interval, found) = nearby
+        .filter(|interval| *interval > Duration::ZERO)
+        .find_map(|interval| Some((interval, ble_analytic::resonance(&at(interval))?)))?;
+    if interval == own {
+        return advice::resonating(setup);
+    }
+    Some(format!(
+        "the winner sits beside a resonance: an adv_interval of {} keeps step with a scan interval of {}. If real timings differ a little, it may be found far more slowly.",
+        spelled(interval),
+        spelled(setup.scanners[found.scanner.index()].interval),
+    ))
+}

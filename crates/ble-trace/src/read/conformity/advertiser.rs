@@ -1,0 +1,142 @@
+//! An advertiser's PDUs and intervals, against its settings.
+
+use ble_des_core::{DeviceId, Duration, Instant};
+use ble_gap::params::{Mode, Setup, Until};
+use ble_gap::{Group, Transmission};
+use ble_scenario::spelled;
+use ble_scenario::wording::counted;
+
+use super::delays::{Cycle, Delays};
+use super::{Conformity, ROUNDING, apart, contrast, slack};
+
+#[derive(Clone, Copy)]
+struct Event {
+    start: Instant,
+    /// The channels that it has used, a bit each.
+    used: u64,
+    /// The end of its latest PDU.
+    end: Instant,
+    is_first: bool,
+}
+
+/// One advertiser in one run.
+pub(crate) struct AdvertiserWatch<'a> {
+    device: DeviceId,
+    group: &'a Group<'a>,
+    setup: &'a Setup,
+    adv_intervals: (Duration, Duration),
+    event: Option<Event>,
+    cycle: Cycle,
+}
+
+impl<'a> AdvertiserWatch<'a> {
+    pub(crate) fn new(device: DeviceId, group: &'a Group<'a>, setup: &'a Setup) -> Self {
+        let adv_intervals = group.adv_intervals(device);
+        Self { device, group, setup, adv_intervals, event: None, cycle: Cycle::default() }
+    }
+
+    fn what(&self, thing: &str) -> String {
+        format!("`{}` with {thing}", self.device)
+    }
+
+    /// Takes an advertising PDU, and gives the start of its event.
+    ///
+    /// An event ends when it is whole, when a channel comes again, or when it has had its time.
+    pub(crate) fn see(&mut self, pdu: Transmission, all: &mut Conformity) -> Instant {
+        let (settings, longest) = (self.group.settings, self.group.longest_event);
+        self.check_pdu(pdu, all);
+        let bit = 1 << pdu.channel.index();
+        let pdus = |event: &Event| event.used.count_ones() as usize;
+        let fresh =
+            Event { start: pdu.start, used: bit, end: pdu.end, is_first: self.event.is_none() };
+        let event = match self.event {
+            None => fresh,
+            Some(last) if pdus(&last) >= settings.channels.len() => {
+                self.check_interval(last.start, pdu.start.since(last.start), all);
+                fresh
+            }
+            Some(last) if last.used & bit == 0 && pdu.start < last.start + longest + longest => {
+                let gap = pdu.start.since(last.end);
+                let is_held = gap > settings.gap && settings.scan_response.is_some();
+                if apart(gap, settings.gap) > ROUNDING * 2 && !is_held {
+                    all.refute(|| contrast(&self.what("a gap"), gap, &spelled(settings.gap)));
+                }
+                Event { used: last.used | bit, end: pdu.end, ..last }
+            }
+            // The start of a trace may cut its first event.
+            Some(last) if last.is_first => fresh,
+            Some(last) => {
+                all.refute(|| {
+                    let seen =
+                        self.what(&format!("an event of {}", counted(pdus(&last) as u64, "PDU")));
+                    format!(
+                        "The trace shows {seen}, and the scenario has {}.",
+                        settings.channels.len()
+                    )
+                });
+                fresh
+            }
+        };
+        self.event.insert(event).start
+    }
+
+    fn check_pdu(&self, pdu: Transmission, all: &mut Conformity) {
+        let (settings, airtime) = (self.group.settings, pdu.end.since(pdu.start));
+        let may_be_cut = airtime < settings.airtime
+            && (pdu.start == Instant::ZERO || pdu.end == Instant::ZERO + self.setup.horizon);
+        if apart(airtime, settings.airtime) > ROUNDING && !may_be_cut {
+            all.refute(|| contrast(&self.what("an airtime"), airtime, &spelled(settings.airtime)));
+        }
+        if !settings.channels.contains(&pdu.channel) {
+            all.refute(|| {
+                format!(
+                    "The trace shows `{}` on channel {}, which the scenario does not give it.",
+                    self.device, pdu.channel
+                )
+            });
+        }
+    }
+
+    fn check_interval(&mut self, from: Instant, seen: Duration, all: &mut Conformity) {
+        let settings = self.group.settings;
+        if matches!(settings.mode, Mode::Custom(_)) {
+            return;
+        }
+        all.has_intervals |= self.device == DeviceId::TARGET;
+        let (least, most) = match settings.burst {
+            Some(burst) if from < Instant::ZERO + burst.lasts => {
+                (burst.adv_interval, burst.adv_interval)
+            }
+            _ => self.adv_intervals,
+        };
+        let longest = most + settings.mean_delay() * 2;
+        let slack = slack(longest, settings.clock_ppm);
+        if seen + slack < least || seen > longest + slack {
+            all.refute(|| {
+                let range = if least == longest {
+                    String::new()
+                } else {
+                    format!(" to {}", spelled(longest))
+                };
+                contrast(
+                    &self.what("an interval"),
+                    seen,
+                    &format!("{}{range}, in {}", spelled(least), settings.mode),
+                )
+            });
+        } else if least == most && settings.delay_choices() > 1 {
+            // Whether a later event is seen must not depend on its delay, or short ones would gain.
+            let is_fair = self.device == DeviceId::TARGET
+                && self.setup.until != Until::All
+                && from + longest + slack <= Instant::ZERO + self.setup.horizon;
+            let first = self.group.ids().next().unwrap_or(self.device);
+            let delays = all.delays.entry(first).or_insert_with(|| Delays::new(settings));
+            let delay = seen.as_nanos() as f64 - least.as_nanos() as f64;
+            if !delays.add(&mut self.cycle, delay, slack.as_nanos() as f64, is_fair) {
+                all.refute(|| {
+                    format!("The trace shows `{}` with random intervals at other places than one in each cycle of {}.", self.device, settings.mode)
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! Checks that the radios in a trace have the scenario's settings.
+//!
+//! Latencies tell two modes apart only over thousands of runs. Two intervals can do it.
+
+mod advertiser;
+mod delays;
+mod scanner;
+
+pub(super) use advertiser::AdvertiserWatch;
+pub(super) use scanner::ScannerWatch;
+
+use std::collections::BTreeMap;
+
+use ble_des_core::{DeviceId, Duration};
+use ble_gap::params::Ppm;
+use ble_scenario::spelled;
+
+use delays::Delays;
+
+/// Another tool may keep its times in whole microseconds.
+const ROUNDING: Duration = Duration::from_micros(1);
+
+/// What all the runs of a trace have shown so far.
+#[derive(Default)]
+pub(super) struct Conformity {
+    /// The first thing that the scenario's radios cannot do.
+    mismatch: Option<String>,
+    /// By the first device of each group.
+    delays: BTreeMap<DeviceId, Delays>,
+    /// Whether any interval of the target was seen.
+    pub(super) has_intervals: bool,
+}
+
+impl Conformity {
+    pub(super) fn refute(&mut self, sentence: impl FnOnce() -> String) {
+        self.mismatch.get_or_insert_with(sentence);
+    }
+
+    /// A sentence on how the events differ from the scenario, if they do.
+    pub(super) fn verdict(self) -> Option<String> {
+        self.mismatch
+            .or_else(|| self.delays.iter().find_map(|(first, delays)| delays.verdict(*first)))
+    }
+}
+
+/// How far a time that should be `nominal` may lie from it.
+fn slack(nominal: Duration, clock: Ppm) -> Duration {
+    ROUNDING + Duration::from_nanos((nominal.as_nanos() as f64 * clock.0 * 1e-6).ceil() as u64)
+}
+
+fn apart(a: Duration, b: Duration) -> Duration {
+    a.max(b) - a.min(b)
+}
+
+fn contrast(what: &str, seen: Duration, expected: &str) -> String {
+    format!("The trace shows {what} of {}, and the scenario has {expected}.", spelled(seen))
+}

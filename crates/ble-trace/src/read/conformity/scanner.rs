@@ -1,0 +1,74 @@
+//! A scanner's windows, against its settings.
+
+use ble_des_core::{Duration, Instant};
+use ble_gap::params::{CONTROLLER_UNIT, Scanner};
+use ble_scenario::spelled;
+
+use super::{Conformity, apart, contrast, slack};
+use crate::read::names::named;
+
+/// One scanner in one run.
+#[derive(Default)]
+pub(crate) struct ScannerWatch {
+    opened: Option<Instant>,
+    /// The length of its last window. The end of the run may have cut it, unless another follows.
+    length: Option<Duration>,
+}
+
+/// A stack rounds its times to controller units, which hardly moves a latency.
+fn is_near(seen: Duration, nominal: Duration, settings: &Scanner) -> bool {
+    apart(seen, nominal) <= slack(nominal, settings.clock_ppm) + CONTROLLER_UNIT.min(nominal / 200)
+}
+
+fn refute_window(name: &str, seen: Duration, settings: &Scanner, all: &mut Conformity) {
+    if !is_near(seen, settings.listening(), settings) {
+        all.refute(|| {
+            contrast(
+                &format!("{} with a window", named(name)),
+                seen,
+                &spelled(settings.listening()),
+            )
+        });
+    }
+}
+
+impl ScannerWatch {
+    pub(crate) fn opens(
+        &mut self,
+        name: &str,
+        at: Instant,
+        settings: &Scanner,
+        all: &mut Conformity,
+    ) {
+        // A tool that starts at zero opens there the window that is under way.
+        if let Some(opened) = self.opened.replace(at).filter(|opened| *opened != Instant::ZERO) {
+            self.length.inspect(|length| refute_window(name, *length, settings, all));
+            let seen = at.since(opened);
+            if !is_near(seen, settings.interval, settings) {
+                all.refute(|| {
+                    contrast(
+                        &format!("{} with an interval", named(name)),
+                        seen,
+                        &spelled(settings.interval),
+                    )
+                });
+            }
+        }
+    }
+
+    /// `may_be_cut` says that the run may have ended here.
+    pub(crate) fn closes(
+        &mut self,
+        name: &str,
+        at: Instant,
+        may_be_cut: bool,
+        settings: &Scanner,
+        all: &mut Conformity,
+    ) {
+        let Some(opened) = self.opened else { return };
+        let length = *self.length.insert(at.since(opened));
+        if length > settings.listening() || !(may_be_cut || opened == Instant::ZERO) {
+            refute_window(name, length, settings, all);
+        }
+    }
+}
