@@ -14,6 +14,7 @@ const JSON: &str = "results.json";
 const CSV: &str = "results.csv";
 const DISTRIBUTION: &str = "distribution.csv";
 const REPORT: &str = "report.html";
+const TUNING_REPORT: &str = "tuning.html";
 
 /// A folder that has been found writable, as `--out` names one.
 ///
@@ -79,7 +80,7 @@ impl Folder {
         self.write(REPORT, &ble_report::html(study, &plots))?;
         plots.iter().try_for_each(|plot| self.write(&plot.file_name, &plot.svg))?;
         self.write_resolved(&study.resolved, study.file.as_deref())?;
-        self.remove_stale(&plots, &earlier)
+        remove_stale(self.own_files()?, &plots, &earlier)
     }
 
     /// Writes a tuning's figures, its report, its plot and the resolved scenario.
@@ -87,8 +88,10 @@ impl Folder {
         self.write("tuning.json", &tuning.render(Format::Json))?;
         self.write("tuning.csv", &tuning.render(Format::Csv))?;
         let plot = tuning.plot(self.titles);
-        self.write("tuning.html", &ble_report::tuning_html(&tuning.0, plot.as_ref()))?;
+        let earlier = fs::read_to_string(self.path.join(TUNING_REPORT)).unwrap_or_default();
+        self.write(TUNING_REPORT, &ble_report::tuning_html(&tuning.0, plot.as_ref()))?;
         plot.iter().try_for_each(|plot| self.write(&plot.file_name, &plot.svg))?;
+        remove_stale(vec![self.path.join("tuning.svg")], plot.as_slice(), &earlier)?;
         self.write_resolved(&tuning.0.resolved, tuning.0.file.as_deref())
     }
 
@@ -120,20 +123,25 @@ impl Folder {
     ) -> Result<(), StudyError> {
         if self.is_resolved(scenario) { Ok(()) } else { self.write(RESOLVED, resolved) }
     }
+}
 
-    fn remove_stale(&self, plots: &[Plot], earlier_report: &str) -> Result<(), StudyError> {
-        for file in self.own_files()? {
-            // Only a picture that the earlier report shows is known to be ours.
-            let is_stale = file.extension().is_some_and(|kind| kind == "svg")
-                && !plots.iter().any(|plot| file.ends_with(&plot.file_name))
-                && fs::read_to_string(&file)
-                    .is_ok_and(|svg| !svg.is_empty() && earlier_report.contains(&svg));
-            if is_stale {
-                fs::remove_file(&file).map_err(StudyError::writing(&file))?;
-            }
+/// Removes those of `files` that are pictures of an earlier report, and none of the new `plots`.
+fn remove_stale(
+    files: Vec<PathBuf>,
+    plots: &[Plot],
+    earlier_report: &str,
+) -> Result<(), StudyError> {
+    for file in files {
+        // Only a picture that the earlier report shows is known to be ours.
+        let is_stale = file.extension().is_some_and(|kind| kind == "svg")
+            && !plots.iter().any(|plot| file.ends_with(&plot.file_name))
+            && fs::read_to_string(&file)
+                .is_ok_and(|svg| !svg.is_empty() && earlier_report.contains(&svg));
+        if is_stale {
+            fs::remove_file(&file).map_err(StudyError::writing(&file))?;
         }
-        Ok(())
     }
+    Ok(())
 }
 
 fn is_own(name: &str) -> bool {

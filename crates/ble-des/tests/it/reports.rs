@@ -160,4 +160,6 @@ fn a_tuning_reports_the_stretches_that_an_exhaustive_run_finds() {
         answer(&desk, "tuning", "tuning")
             .starts_with("The largest i at which 90% are found within 3 s is ")
     );
+    desk.run("tune a.ron --set i=100ms --var i --within 3s --share 0.9 --out out").ok();
+    assert_eq!(plots(&desk), [""; 0]);
 }

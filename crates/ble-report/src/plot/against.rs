@@ -59,7 +59,7 @@ pub(super) fn scale(
 }
 
 fn all_series(groups: &Groups<'_>, measure: Measure, x: Abscissa<'_>) -> (Axis, Vec<Series>) {
-    let is_simulated = groups.sweep.study.points.iter().any(|result| result.simulated.is_some());
+    let is_simulated = measure.is_simulated(groups.sweep.study);
     let one = |(index, (name, results)): (usize, &(String, Vec<&PointResult>))| {
         let (mut series, mut previous) = (Series { name: name.clone(), ..Series::default() }, None);
         for &result in results {
@@ -110,7 +110,7 @@ fn chart(
         .iter()
         .flat_map(|(_, points)| points)
         .any(|it| measure.read(it).left_out > 0.0);
-    let is_simulated = study.points.iter().any(|result| result.simulated.is_some());
+    let is_simulated = measure.is_simulated(study);
     let omitted = format!("{} of {} series.", series.len(), series.len() + groups.omitted);
     let caption = [
         (is_simulated, "Points: simulated, with 95% intervals."),

@@ -53,6 +53,10 @@ impl Axis {
             {
                 Self::logarithmic(name, unit, least, most)
             }
+            // Its points need room to their left, even at zero.
+            (0.0, most) if most > 0.0 => {
+                Self { low: -0.03 * most, ..Self::linear(name, unit, 0.0, most) }
+            }
             (least, most) => Self::linear(name, unit, least, most),
         }
     }

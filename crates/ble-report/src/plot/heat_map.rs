@@ -27,7 +27,7 @@ pub(super) fn charts(groups: &Groups<'_>, measure: Measure) -> Vec<Chart> {
         };
         let cells: Vec<_> = results.iter().map(cell).collect();
         cells.iter().find(|cell| cell.value > Some(0.0))?;
-        let is_simulated = results.iter().any(|result| result.simulated.is_some());
+        let is_simulated = results.iter().any(|result| measure.read(result).simulated.is_some());
         let mut caption = if is_simulated { "Simulated" } else { "Predicted" }.to_owned();
         caption += &if label.is_empty() { ".".to_owned() } else { format!(", for {label}.") };
         if cells.iter().any(|cell| cell.left_out > 0.0) {

@@ -64,6 +64,10 @@ impl Measure {
         Reading { simulated, predicted, left_out }
     }
 
+    pub(crate) fn is_simulated(self, study: &Study) -> bool {
+        study.points.iter().any(|result| self.read(result).simulated.is_some())
+    }
+
     /// Each point that has a value, with that value.
     pub(crate) fn values(self, study: &Study) -> impl Iterator<Item = (f64, &PointResult)> {
         study.points.iter().filter_map(move |result| Some((self.read(result).value()?, result)))

@@ -70,7 +70,7 @@ pub(crate) fn notes(tuning: &Tuning) -> Vec<Note> {
     let note = |tone, label: &str, text| Note { tone, label: label.to_owned(), text };
     let mut notes = vec![match &tuning.best {
         Some(best) if best.is_sure => note(Tone::Good, "best", headline(tuning, best)),
-        Some(best) => note(Tone::Caution, "best", headline(tuning, best) + " · not sure"),
+        Some(best) => note(Tone::Caution, "best", format!("{} (not sure)", headline(tuning, best))),
         None => note(
             Tone::Bad,
             "nothing is feasible",

@@ -105,13 +105,13 @@ impl Panel<'_, '_> {
         }
     }
 
-    /// Text on white, `apart` to the right of a place, or to its left if there is no room.
+    /// Where text begins that stands `apart` to the right of `x`, or to its left if there is no room.
+    fn beside(&self, text: &str, x: i32, apart: i32) -> i32 {
+        if x + apart + length(text) > self.right { x - apart - length(text) } else { x + apart }
+    }
+
     fn label(&self, text: &str, (x, y): Pixel, apart: i32, colour: Colour) {
-        let start = if x + apart + length(text) > self.right {
-            x - apart - length(text)
-        } else {
-            x + apart
-        };
+        let start = self.beside(text, x, apart);
         self.pen.block([(start, y - 7), (start + length(text), y + 7)], PAPER);
         self.pen.text(text, (start + length(text) / 2, y), Anchor::Middle, Size::Small, colour);
     }
@@ -154,23 +154,36 @@ impl Panel<'_, '_> {
         self.left_out(all);
     }
 
-    /// Says what the worst points leave out, where there is room.
+    /// Says what the worst points leave out, where that hides no other.
     fn left_out(&self, all: &[Series]) {
-        let mut worst: Vec<_> =
-            all.iter().flat_map(|it| &it.points).filter(|it| it.left_out > 0.0).collect();
+        let points = || all.iter().flat_map(|it| &it.points);
+        let mut worst: Vec<_> = points().filter(|it| it.left_out > 0.0).collect();
         worst.sort_by(|a, b| b.left_out.total_cmp(&a.left_out));
         let mut taken: Vec<Pixel> = Vec::new();
         for point in worst {
             let text = format!("{} not found", percent(point.left_out, 0));
             let (x, y) = self.at(point.x, point.y);
-            let y = if y + 22 > self.bottom { y - 14 } else { y + 14 };
-            let is_free = taken.iter().all(|other| {
-                (other.0 - x).abs() > 2 * length(&text) || (other.1 - y).abs() > 3 * LINE
-            });
-            if is_free && taken.len() < MOST_LABELS {
-                self.label(&text, (x, y), 5, ALARM);
-                taken.push((x, y));
+            if taken.len() == MOST_LABELS
+                || taken
+                    .iter()
+                    .any(|it| (it.0 - x).abs() < 2 * length(&text) && (it.1 - y).abs() < 3 * LINE)
+            {
+                continue;
             }
+            let start = self.beside(&text, x, 5);
+            let hidden = |row: &i32| {
+                let places = points().map(|it| self.at(it.x, it.y));
+                places
+                    .filter(|(x, y)| {
+                        (start - 4..start + length(&text) + 4).contains(x) && (y - row).abs() < 13
+                    })
+                    .count()
+            };
+            let rows = [14, -14, 24, -24, 34, -34].map(|away| y + away).into_iter();
+            let row =
+                rows.filter(|row| (self.top + 8..self.bottom - 8).contains(row)).min_by_key(hidden);
+            self.label(&text, (x, row.unwrap_or(y)), 5, ALARM);
+            taken.push((x, y));
         }
     }
 
