@@ -42,9 +42,9 @@ pub(super) fn paragraph(text: &str) -> String {
     format!("<p>{}</p>\n", escaped(text))
 }
 
-/// The style sheet shows one of the two pictures.
+/// The style sheet shows one picture of the two.
 pub(super) fn figure(plot: &Plot) -> String {
-    format!("<figure>{}{}</figure>\n", plot.svg, plot.narrow_svg)
+    format!("<figure>{}{}</figure>\n", plot.svg, plot.narrow_svg.as_deref().unwrap_or_default())
 }
 
 fn class(tone: Tone) -> &'static str {

@@ -35,6 +35,7 @@ const STEMS: [&str; 11] = [
     "missed-events",
 ];
 const MOST_DEADLINES: usize = 3;
+const LARGE_BYTES: usize = 1 << 20;
 
 /// Whether plots have titles.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -55,14 +56,14 @@ pub struct Plot {
     pub file_name: String,
     /// The picture.
     pub svg: String,
-    /// The same, laid out for a phone.
-    pub(crate) narrow_svg: String,
+    /// The same, laid out for a phone, unless it is too large to hold twice.
+    pub(crate) narrow_svg: Option<String>,
 }
 
 impl Plot {
     fn of(file_name: String, chart: &Chart, titles: Titles) -> Self {
-        let [svg, narrow_svg] =
-            [Width::Page, Width::Phone].map(|width| draw::svg(chart, width, titles));
+        let svg = draw::svg(chart, Width::Page, titles);
+        let narrow_svg = (svg.len() < LARGE_BYTES).then(|| draw::svg(chart, Width::Phone, titles));
         Self { file_name, svg, narrow_svg }
     }
 }
