@@ -178,3 +178,25 @@ fn a_picture_keeps_the_name_as_text() {
     assert!(picture.contains("&lt;b&gt;&amp;&quot;") && !picture.contains("<b>"));
     assert_eq!(picture.matches("class=\"run\"").count(), 5);
 }
+
+#[test]
+fn a_pdu_that_ends_while_the_scanner_turns_round_is_not_received() {
+    // With no margin, both of two overlapping PDUs could be captured.
+    let point = point(
+        r#"runs: 200, until: All, horizon: "90ms", scanners: [(window: "40ms", interval: "40ms", capture_margin: 0, active: true)],
+        target: (adv_interval: "20ms", scan_response: 10), crowd: [(count: 15, adv_interval: "20ms")]"#,
+    );
+    let audit = audited(written(&point, TraceFormat::JsonLines), &point).unwrap();
+    assert_eq!((audit.contradictions, audit.tally), (0, simulate(&point, Backend::Event)));
+}
+
+#[test]
+fn the_end_of_a_run_does_not_make_delays_look_short() {
+    // Only an interval with no delay ends in time to be seen.
+    let point = point(
+        r#"runs: 300, horizon: "90.5ms", latency: EventToEvent, scanners: [(window: "3ms", interval: "70ms")],
+        target: (adv_interval: "90ms", delay_step: "1ms"),
+        crowd: [(count: 9, adv_interval: "1s", delay_step: "5ms", burst: (adv_interval: "90ms", lasts: "1s"))]"#,
+    );
+    assert_eq!(audited(written(&point, TraceFormat::JsonLines), &point).unwrap().mismatch, None);
+}

@@ -23,6 +23,8 @@ fn compared(desk: &Desk, flags: &str) -> (i32, Value) {
 fn one_run_of_other_radios_differs_with_no_header() {
     let desk = Desk::with(TAG);
     let (dra, drift) = (" --set target.mode=Dra(m:3)", " --set target.clock_ppm=50");
+    let scannable = " --set target.scan_response=5";
+    let asking = " --set target.scan_response=5 --set scanners.active=true";
     for (traced, scenario, cause) in [
         (" --set target.mode=Pda", "", "repeat"),
         (" --set target.mode=Pda --set target.adv_interval=165ms", "", "repeat"),
@@ -40,6 +42,8 @@ fn one_run_of_other_radios_differs_with_no_header() {
         ("", " --set target.channels=[37,38]", "channel 39"),
         (" --set scanners.window=11.25ms", "", "a window"),
         (" --set scanners.interval=320ms", "", "an interval"),
+        (asking, scannable, "sending a scan request"),
+        (scannable, asking, "sending no scan request"),
         (" --set crowd=[(count:1,adv_interval:1s)]", "", "crowd"),
     ] {
         let run = " --set until=Horizon --set horizon=20s";

@@ -127,3 +127,15 @@ fn set_takes_a_bare_range_and_a_path() {
         desk.run(&format!("check a.ron --set {flag}")).refused(&[words]);
     }
 }
+
+#[test]
+fn a_scenario_names_its_own_presets_before_the_built_in_ones() {
+    let own = |name: &str| {
+        let table = format!(r#"presets: {{"{name}": (window: "20ms", interval: "60ms")}}, runs:"#);
+        BEACON.replace("runs:", &table).replace("linux-passive", name)
+    };
+    for name in ["Gateway", "Linux-Passive"] {
+        assert_eq!(simulated(&own(name), ""), simulated(BEACON, " --set scanners.window=20ms"));
+    }
+    Desk::with(own("0.1s")).run("check a.ron").refused(&["cannot be a name"]);
+}

@@ -9,6 +9,7 @@ use super::Reader;
 use crate::diagnostic::{Fault, shown};
 use crate::limits;
 use crate::syntax::{Kind, Node};
+use crate::value::Value;
 
 /// By their names in lower case.
 #[derive(Default)]
@@ -44,6 +45,14 @@ fn table<'a, T>(
         return Err(node.span.fault(cause, "list fewer"));
     }
     for entry in entries {
+        // A resolved scenario respells anything else, and could then no longer find it.
+        let as_value = Node { span: entry.name_span, kind: Kind::Text(entry.name.clone()) };
+        let is_plain = matches!(Value::of(&as_value), Value::Text(text) if text.eq_ignore_ascii_case(&entry.name));
+        if !is_plain || as_value.variable().is_some() {
+            let cause =
+                format!("{} would be read as a value, so it cannot be a name", shown(&entry.name));
+            return Err(entry.name_span.fault(cause, "write one such as \"gateway\""));
+        }
         if all.insert(entry.name.to_ascii_lowercase(), read(&entry.value)?).is_some() {
             let cause = format!("{} is given twice", shown(&entry.name));
             return Err(entry.name_span.fault(cause, "keep one of the two"));

@@ -4,11 +4,13 @@ use std::borrow::Cow;
 use std::io::BufRead;
 
 use ble_des_core::{Edge, RunId};
+use ble_phy::Fate;
 use ble_scenario::wording::shortened;
 use ble_scenario::{decode_line, limits};
 use serde::de::{Error, Unexpected};
 use serde::{Deserialize, Deserializer};
 
+use crate::words::fate_word;
 use crate::{Problem, TraceError};
 
 /// How much of a parser's message is shown.
@@ -163,9 +165,25 @@ pub(super) struct Line {
     pub(super) to: Option<String>,
     pub(super) rssi: Option<f64>,
     pub(super) fate: Option<String>,
+    pub(super) received_by: Option<Vec<String>>,
     pub(super) lost_at: Option<Vec<String>>,
     #[serde(default)]
     pub(super) last: bool,
+}
+
+impl Line {
+    /// Whether it says that a PDU did not get as far as `fate` at this scanner.
+    pub(super) fn denies(&self, scanner: &str, fate: Fate) -> bool {
+        let receivers = self.received_by.as_ref();
+        match self.fate.as_deref() {
+            None => false,
+            Some(said) if said == fate_word(Fate::Received) => {
+                fate == Fate::Received
+                    && receivers.is_some_and(|all| all.iter().all(|it| it != scanner))
+            }
+            Some(said) => fate == Fate::Received || said == fate_word(Fate::Busy),
+        }
+    }
 }
 
 /// Stands for a run in which nothing happens.

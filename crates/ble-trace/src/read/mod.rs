@@ -242,7 +242,7 @@ impl Current<'_> {
         self.settle_instant(findings)?;
         findings.marked_runs += u64::from(self.is_marked);
         findings.early_ends += u64::from(!self.referee.is_over());
-        counter.count(self.id, self.referee.outcome());
+        counter.count(self.id, self.referee.outcome(&mut findings.seen.conformity));
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Applies the model's rules of reception to one run's events.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use ble_des_core::{Actor, DeviceId, Duration, Instant};
 use ble_gap::params::{Advertiser, Latency, ScanKind, Scanner, Setup, Until};
@@ -42,6 +42,8 @@ struct ScannerState<'a> {
     settings: &'a Scanner,
     tuned: Option<(Channel, Instant)>,
     deaf_until: Instant,
+    /// Until when it may be turning round for an exchange that the trace has yet to show.
+    turning_until: Instant,
     watch: ScannerWatch,
 }
 
@@ -54,8 +56,8 @@ pub(super) struct Referee<'a> {
     scanners: Vec<ScannerState<'a>>,
     /// When the target's latest event started.
     event: Option<Instant>,
-    /// Until when a scanner may be turning round for an exchange that the trace has yet to show.
-    turning_until: Instant,
+    /// When all that is sought had been discovered.
+    settled_at: Option<Instant>,
     /// The time of the last event.
     latest: Instant,
 }
@@ -76,7 +78,7 @@ impl<'a> Referee<'a> {
             senders: HashMap::new(),
             scanners: Vec::new(),
             event: None,
-            turning_until: Instant::MIN,
+            settled_at: None,
             latest: Instant::ZERO,
         }
     }
@@ -118,7 +120,13 @@ impl<'a> Referee<'a> {
             || self.latest + quiet + quiet / 5 >= Instant::ZERO + self.setup.horizon
     }
 
-    pub(super) fn outcome(self) -> Outcome {
+    pub(super) fn outcome(self, all: &mut Conformity) -> Outcome {
+        let end = self.settled_at.unwrap_or(Instant::MAX).min(Instant::ZERO + self.setup.horizon);
+        self.scanners.iter().for_each(|scanner| scanner.watch.finish(&scanner.name, end, all));
+        // By name, so that the first mismatch is always the same one.
+        let watched =
+            self.senders.into_iter().filter_map(|(name, sender)| Some((name, sender.watch?)));
+        watched.collect::<BTreeMap<_, _>>().into_values().for_each(|watch| watch.finish(end, all));
         let outcome = self.tracker.finish(|| false);
         Outcome { last_found: outcome.last_found.filter(|device| *device != UNKNOWN), ..outcome }
     }
@@ -150,6 +158,7 @@ impl<'a> Referee<'a> {
                 settings,
                 tuned: None,
                 deaf_until: Instant::ZERO,
+                turning_until: Instant::MIN,
                 watch: ScannerWatch::default(),
             });
         }
@@ -209,6 +218,11 @@ impl<'a> Referee<'a> {
             )));
         }
         self.deafen(line, Instant::MAX);
+        if line.pdu == PduType::ScanReq
+            && let Some(scanner) = self.scanners.iter_mut().find(|it| it.name == line.device)
+        {
+            scanner.watch.asks(&line.device, scanner.settings, &mut seen.conformity);
+        }
         if line.pdu != PduType::Adv {
             return Ok(());
         }
@@ -293,16 +307,17 @@ impl<'a> Referee<'a> {
             _ => Fate::Received,
         };
 
-        let (mut fate, mut is_found, was_turning) =
-            (Fate::NotListening, false, in_flight.start < self.turning_until);
+        let (mut fate, mut is_found) = (Fate::NotListening, false);
         if line.pdu == PduType::ScanReq {
             fate = fate_at(
                 line.to.as_deref().unwrap_or_default(),
                 Receiver::new(Loss::default(), None),
             );
-            self.turning_until = at + T_IFS;
+            if let Some(asker) = self.scanners.iter_mut().find(|it| it.name == line.device) {
+                asker.turning_until = at + T_IFS;
+            }
         }
-        for listener in &self.scanners {
+        for listener in &mut self.scanners {
             let is_open = match line.pdu {
                 PduType::Adv => listener.tuned.is_some_and(|(tuned, since)| {
                     tuned == channel && since.max(Instant::ZERO) <= in_flight.start
@@ -320,11 +335,20 @@ impl<'a> Referee<'a> {
                     Receiver::new(Loss::default(), listener.settings.capture_margin),
                 ),
             };
+            // Whether it is turning round to ask shows only later, so the trace is believed.
+            let is_turning = line.pdu == PduType::Adv && in_flight.start < listener.turning_until;
+            let here = if is_turning && is_open && line.denies(&listener.name, here) {
+                Fate::Busy
+            } else {
+                here
+            };
             let invites = line.pdu == PduType::Adv
                 && is_scannable
                 && listener.settings.kind == ScanKind::Active;
             if here == Fate::Received && invites {
-                self.turning_until = at + T_IFS;
+                // A device of another name is only guessed to be scannable.
+                device.inspect(|_| listener.watch.is_invited(at));
+                listener.turning_until = at + T_IFS;
             }
             is_found |=
                 here == Fate::Received && !(invites && listener.settings.awaits_responses());
@@ -335,11 +359,7 @@ impl<'a> Referee<'a> {
 
         let is_overlapped = interference != Power::ZERO;
         let agrees = |recorded: &str| match fate {
-            _ if recorded == fate_word(fate)
-                || (was_turning && recorded == fate_word(Fate::NotListening)) =>
-            {
-                true
-            }
+            _ if recorded == fate_word(fate) => true,
             // Another simulator may judge collisions first.
             Fate::NotListening | Fate::Busy => {
                 is_overlapped && recorded == fate_word(Fate::Collided)
@@ -378,6 +398,7 @@ impl<'a> Referee<'a> {
         {
             sender.is_discovered = true;
             self.tracker.discover(device.unwrap_or(UNKNOWN), event_start, end);
+            self.settled_at = self.tracker.is_settled().then_some(end);
         }
     }
 }

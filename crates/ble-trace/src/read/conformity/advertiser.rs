@@ -19,6 +19,15 @@ struct Event {
     is_first: bool,
 }
 
+/// What an interval has beyond the `adv_interval`.
+#[derive(Clone, Copy)]
+struct Delay {
+    nanos: f64,
+    slack: Duration,
+    /// When the interval would have ended with the longest delay.
+    sure_by: Instant,
+}
+
 /// One advertiser in one run.
 pub(crate) struct AdvertiserWatch<'a> {
     device: DeviceId,
@@ -27,12 +36,22 @@ pub(crate) struct AdvertiserWatch<'a> {
     adv_intervals: (Duration, Duration),
     event: Option<Event>,
     cycle: Cycle,
+    /// The latest, which is not counted yet.
+    delay: Option<Delay>,
 }
 
 impl<'a> AdvertiserWatch<'a> {
     pub(crate) fn new(device: DeviceId, group: &'a Group<'a>, setup: &'a Setup) -> Self {
         let adv_intervals = group.adv_intervals(device);
-        Self { device, group, setup, adv_intervals, event: None, cycle: Cycle::default() }
+        Self {
+            device,
+            group,
+            setup,
+            adv_intervals,
+            event: None,
+            cycle: Cycle::default(),
+            delay: None,
+        }
     }
 
     fn what(&self, thing: &str) -> String {
@@ -125,18 +144,35 @@ impl<'a> AdvertiserWatch<'a> {
                 )
             });
         } else if least == most && settings.delay_choices() > 1 {
-            // Whether a later event is seen must not depend on its delay, or short ones would gain.
-            let is_fair = self.device == DeviceId::TARGET
-                && self.setup.until != Until::All
-                && from + longest + slack <= Instant::ZERO + self.setup.horizon;
-            let first = self.group.ids().next().unwrap_or(self.device);
-            let delays = all.delays.entry(first).or_insert_with(|| Delays::new(settings));
             let delay = seen.as_nanos() as f64 - least.as_nanos() as f64;
-            if !delays.add(&mut self.cycle, delay, slack.as_nanos() as f64, is_fair) {
-                all.refute(|| {
-                    format!("The trace shows `{}` with random intervals at other places than one in each cycle of {}.", self.device, settings.mode)
-                });
+            let latest = Delay { nanos: delay, slack, sure_by: from + longest + slack };
+            if let Some(earlier) = self.delay.replace(latest) {
+                self.count(earlier, all);
             }
+        }
+    }
+
+    /// A run that ends at `end` shows its last delay only if that is short, which would bias them.
+    /// The target's own discovery does not, since it comes after the delay.
+    pub(crate) fn finish(mut self, end: Instant, all: &mut Conformity) {
+        let end = if self.ends_run() { Instant::ZERO + self.setup.horizon } else { end };
+        if let Some(last) = self.delay.filter(|last| last.sure_by <= end) {
+            self.count(last, all);
+        }
+    }
+
+    fn ends_run(&self) -> bool {
+        self.device == DeviceId::TARGET && self.setup.until != Until::All
+    }
+
+    fn count(&mut self, delay: Delay, all: &mut Conformity) {
+        let (settings, is_fair) = (self.group.settings, self.ends_run());
+        let first = self.group.ids().next().unwrap_or(self.device);
+        let delays = all.delays.entry(first).or_insert_with(|| Delays::new(settings));
+        if !delays.add(&mut self.cycle, delay.nanos, delay.slack.as_nanos() as f64, is_fair) {
+            all.refute(|| {
+                format!("The trace shows `{}` with random intervals at other places than one in each cycle of {}.", self.device, settings.mode)
+            });
         }
     }
 }

@@ -1,7 +1,8 @@
 //! A scanner's windows, against its settings.
 
 use ble_des_core::{Duration, Instant};
-use ble_gap::params::{CONTROLLER_UNIT, Scanner};
+use ble_gap::params::{CONTROLLER_UNIT, ScanKind, Scanner};
+use ble_phy::airtime::T_IFS;
 use ble_scenario::spelled;
 
 use super::{Conformity, apart, contrast, slack};
@@ -13,6 +14,9 @@ pub(crate) struct ScannerWatch {
     opened: Option<Instant>,
     /// The length of its last window. The end of the run may have cut it, unless another follows.
     length: Option<Duration>,
+    /// The end of the first PDU that invited a request, and whether it has sent any.
+    invited: Option<Instant>,
+    has_asked: bool,
 }
 
 /// A stack rounds its times to controller units, which hardly moves a latency.
@@ -33,6 +37,29 @@ fn refute_window(name: &str, seen: Duration, settings: &Scanner, all: &mut Confo
 }
 
 impl ScannerWatch {
+    pub(crate) fn is_invited(&mut self, at: Instant) {
+        self.invited.get_or_insert(at);
+    }
+
+    pub(crate) fn asks(&mut self, name: &str, settings: &Scanner, all: &mut Conformity) {
+        self.has_asked = true;
+        if settings.kind == ScanKind::Passive {
+            all.refute(|| format!("The trace shows {} sending a scan request, and the scenario has `active: false`.", named(name)));
+        }
+    }
+
+    /// The run should have gone on until `end`. No back-off holds the first request.
+    pub(crate) fn finish(&self, name: &str, end: Instant, all: &mut Conformity) {
+        if !self.has_asked && self.invited.is_some_and(|at| at + T_IFS < end) {
+            all.refute(|| {
+                format!(
+                    "The trace shows {} sending no scan request, and in the scenario it is active.",
+                    named(name)
+                )
+            });
+        }
+    }
+
     pub(crate) fn opens(
         &mut self,
         name: &str,
