@@ -28,7 +28,7 @@ pub struct ReceptionCounts {
     pub longest_gap: Duration,
     /// Their PDUs that nobody listened to, that collided and that were lost.
     pub missed: [u64; 3],
-    /// The events that were not heard, by the furthest that any of their PDUs got, as [`cause`] counts.
+    /// The events that were not heard, by cause, in the order of the fields of `MissedEvents`.
     pub missed_events: [u64; CAUSES],
 }
 
