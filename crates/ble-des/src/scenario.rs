@@ -44,7 +44,8 @@ impl Overrides {
         Self::default()
     }
 
-    /// Gives a sweep variable, or a field's path such as `target.payload`, one value, a list or a range, as `--set` does.
+    /// Gives a sweep variable, or a field's path such as `target.payload`, one value, a list or a
+    /// range, as `--set` does.
     #[must_use]
     pub fn set(mut self, variable: &str, value: impl Display) -> Self {
         self.0.set.push(Assignment::new(variable, &value.to_string()));

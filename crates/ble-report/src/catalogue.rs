@@ -56,8 +56,8 @@ fn scanners() -> impl Iterator<Item = Json> {
             "interval_s": preset.interval.as_secs_f64(),
             "confidence": preset.confidence,
             "source": preset.source,
-        "active": preset.active,
-        "reports": preset.reports,
+            "active": preset.active,
+            "reports": preset.reports,
         })
     })
 }

@@ -36,6 +36,11 @@ impl Span {
         })
     }
 
+    /// The fault of a name that stands here for the second time.
+    pub(crate) fn repeated(self, name: &str) -> Fault {
+        self.fault(format!("{} is given twice", shown(name)), "keep one of the two")
+    }
+
     /// A fault of settings that are well written and that no radio can have.
     pub(crate) fn impossible(self, cause: impl Into<String>, fix: impl Into<String>) -> Fault {
         let mut fault = self.fault(cause, fix);

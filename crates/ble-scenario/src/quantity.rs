@@ -97,6 +97,16 @@ impl Typed {
         let whole = self.whole.strip_prefix('0').filter(|rest| !rest.is_empty()).unwrap_or("0");
         format!("{whole}.{}", self.fraction).trim_end_matches('.').to_owned()
     }
+
+    /// As a fraction or a percentage. The exponent keeps `15%` the very same number as `0.15`.
+    fn share(&self) -> Option<f64> {
+        let exponent = match self.unit.as_str() {
+            "" => "e0",
+            "%" => "e-2",
+            _ => return None,
+        };
+        (self.number() + exponent).parse().ok()
+    }
 }
 
 /// `0xA0 units` as `160 units`, and anything else as it is.
@@ -186,8 +196,7 @@ pub(crate) fn parse_charge(text: &str) -> Result<Charge, ValueError> {
 
 /// The share that text such as `15%` spells.
 pub(crate) fn percentage(text: &str) -> Option<f64> {
-    let typed = Typed::split(text.ends_with('%').then_some(text)?, "").ok()?;
-    (typed.unit == "%").then(|| (typed.number() + "e-2").parse().ok())?
+    Typed::split(text.ends_with('%').then_some(text)?, "").ok()?.share()
 }
 
 /// Whether some field would take `text`, were it in quotes.
@@ -197,13 +206,7 @@ pub(crate) fn is_quantity(text: &str) -> bool {
 
 /// Reads a share above 0 and up to 1, as a fraction or a percentage.
 pub fn parse_share(text: &str) -> Result<f64, ValueError> {
-    let typed = Typed::split(text, "95%")?;
-    let exponent = match typed.unit.as_str() {
-        "" => Some("e0"),
-        "%" => Some("e-2"),
-        _ => None,
-    };
-    let share = exponent.and_then(|exponent| (typed.number() + exponent).parse::<f64>().ok());
+    let share = Typed::split(text, "95%")?.share();
     share.filter(|share| *share > 0.0 && *share <= 1.0).ok_or_else(|| {
         ValueError::new(
             format!("{} is not a share above 0 and up to 1", shown(text)),

@@ -19,7 +19,7 @@ const MOST_SPREAD_OUT: usize = 20;
 pub(crate) fn text(root: &Node, name: &str) -> String {
     let usual = usual();
     let value = |field: &str| {
-        let given = root.field(field).filter(|node| !node.is_none());
+        let given = root.given(field);
         Some(match (field, given) {
             ("version", _) => limits::VERSION.to_string(),
             ("name", _) => quoted(name),
@@ -85,7 +85,7 @@ fn listed(list: &Node, fields: &[&str], default: Default) -> String {
 
 /// Every field that is given or has a default, unless a variable stands for the whole record.
 fn filled(node: &Node, fields: &[&str], default: Default) -> Option<Vec<String>> {
-    let value = |field: &str| match node.field(field).filter(|value| !value.is_none()) {
+    let value = |field: &str| match node.given(field) {
         Some(given) => Some(Written(given).to_string()),
         None => default(node, field),
     };

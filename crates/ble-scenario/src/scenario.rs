@@ -51,6 +51,13 @@ pub struct Variable {
     pub fields: Vec<String>,
 }
 
+impl Variable {
+    /// The last word of each path in `fields`, such as `window`.
+    pub fn field_names(&self) -> impl Iterator<Item = &str> {
+        self.fields.iter().filter_map(|path| path.rsplit('.').next())
+    }
+}
+
 /// A combination of the sweep's values that no radio can have.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Skipped {
@@ -227,7 +234,7 @@ fn point<'a>(reader: &Reader<'a>, root: &'a Node, axes: &'a [Axis]) -> Result<Po
 }
 
 fn name(root: &Node, source: &Source) -> Result<String, Fault> {
-    match root.field("name").filter(|node| !node.is_none()) {
+    match root.given("name") {
         None => Ok(source.stem()),
         Some(Node { kind: Kind::Text(name), .. }) if name.chars().count() <= limits::NAME_CHARS => {
             Ok(name.clone())

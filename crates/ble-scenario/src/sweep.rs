@@ -19,7 +19,7 @@ pub(crate) fn is_range(node: &Node) -> bool {
 
 /// The variables of a scenario's `sweep`.
 pub(crate) fn axes(root: &Node) -> Result<Vec<Axis>, Fault> {
-    let Some(sweep) = root.field("sweep").filter(|sweep| !sweep.is_none()) else {
+    let Some(sweep) = root.given("sweep") else {
         return Ok(Vec::new());
     };
     if !matches!(sweep.kind, Kind::Map(_) | Kind::Record(..)) {
@@ -40,8 +40,7 @@ pub(crate) fn axes(root: &Node) -> Result<Vec<Axis>, Fault> {
         room /= rows.len() as u64;
         for (place, name) in names.iter().enumerate() {
             if axes.iter().any(|axis| axis.name == *name) {
-                let cause = format!("{} is given twice", shown(name));
-                return Err(field.name_span.fault(cause, "keep one of the two"));
+                return Err(field.name_span.repeated(name));
             }
             let values = rows.iter().map(|row| cell(row, place, names.len()).cloned());
             let values = values.collect::<Result<_, _>>()?;

@@ -8,6 +8,8 @@ mod engine;
 mod event;
 mod fast;
 mod halt;
+#[doc(hidden)]
+pub mod noise;
 mod outcome;
 mod prepared;
 #[doc(hidden)]

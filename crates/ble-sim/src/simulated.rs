@@ -102,7 +102,8 @@ pub struct Reception {
     /// Why the target's other PDUs were missed. Those on the channels that a scanner is not on
     /// count too, so [`Self::missed_events`] says more.
     pub missed: Missed,
-    /// Why its other events were missed, unless some runs were saved by a release that did not count them.
+    /// Why its other events were missed, unless some runs were saved by a release that did not
+    /// count them.
     pub missed_events: Option<MissedEvents>,
 }
 

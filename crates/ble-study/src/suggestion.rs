@@ -6,8 +6,8 @@ use std::sync::{Mutex, PoisonError};
 use ble_analytic::{predict, resonance, rough_mean};
 use ble_des_core::Duration;
 use ble_gap::params::{
-    ADV_INTERVALS, Advertiser, CONTROLLER_UNIT, ChannelOrder, Interval, LEGACY_ADV_INTERVAL, Ppm,
-    ScanKind, Scanner, Setup,
+    ADV_INTERVALS, Advertiser, CONTROLLER_UNIT, ChannelOrder, LEGACY_ADV_INTERVAL, Ppm, ScanKind,
+    Scanner, Setup,
 };
 use ble_sim::Stop;
 use rayon::prelude::*;
@@ -37,10 +37,6 @@ type Score = Option<(f64, f64)>;
 #[derive(Default)]
 pub(crate) struct Suggester(Mutex<HashMap<(String, Duration, Effort), Score>>);
 
-fn at(setup: &Setup, adv_interval: Duration) -> Setup {
-    Setup { target: setup.target.at(Interval::Adv(adv_interval)), ..setup.clone() }
-}
-
 impl Suggester {
     /// The legal interval within a tenth of the target's that has the lowest predicted mean.
     pub(crate) fn best(&self, setup: &Setup, stop: &Stop) -> Option<Suggestion> {
@@ -66,11 +62,11 @@ impl Suggester {
     }
 
     fn among(&self, candidates: Vec<Duration>, setup: &Setup, stop: &Stop) -> Option<Suggestion> {
-        let family = digest(&at(setup, Duration::ZERO));
+        let family = digest(&setup.at(Duration::ZERO));
         let ranked = |intervals: &[Duration], effort| {
             let score = |&interval: &Duration| {
                 let key = (family.clone(), interval, effort);
-                Some((self.score(key, &at(setup, interval), stop)?, interval))
+                Some((self.score(key, setup, stop)?, interval))
             };
             let mut scored: Vec<_> = intervals.par_iter().filter_map(score).collect();
             scored.sort_by(|(a, _), (b, _)| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
@@ -98,12 +94,13 @@ impl Suggester {
         if let Some(score) = known().get(&key) {
             return *score;
         }
-        let score = match key.2 {
+        let (_, interval, effort) = key;
+        let score = match effort {
             _ if stop.is_requested() => return None,
-            Effort::Rough => rough_mean(setup).ok().map(|mean| (0.0, mean)),
-            Effort::Full => {
-                predict(setup, &[]).ok().and_then(|it| Some((it.undiscovered, it.mean_s?)))
-            }
+            Effort::Rough => rough_mean(&setup.at(interval)).ok().map(|mean| (0.0, mean)),
+            Effort::Full => predict(&setup.at(interval), &[])
+                .ok()
+                .and_then(|it| Some((it.undiscovered, it.mean_s?))),
         };
         known().insert(key, score);
         score
@@ -123,6 +120,6 @@ fn candidates(setup: &Setup) -> Vec<Duration> {
     let all = (first..=last).step_by(stride as usize).map(|units| CONTROLLER_UNIT * units);
     let lone = Setup { crowd: Vec::new(), ..setup.clone() };
     let (free, resonant): (Vec<_>, Vec<_>) =
-        all.partition(|&interval| resonance(&at(&lone, interval)).is_none());
+        all.partition(|&interval| resonance(&lone.at(interval)).is_none());
     if free.is_empty() { resonant } else { free }
 }

@@ -4,6 +4,7 @@ use ble_analytic::{Distribution, Prediction};
 use ble_gap::params::{Mode, Setup};
 use ble_scenario::wording::{percent, time};
 use ble_sim::Tally;
+use ble_sim::noise::{distribution_band, surprise};
 
 use crate::advice::{round_horizon, round_runs};
 use crate::results::{Resolution, Verdict};
@@ -19,11 +20,8 @@ const FEW_RUNS: u64 = 100;
 const HANDFUL: u64 = 10;
 
 /// Whether a share of `seen` in `runs` lies further from `chance` than noise explains.
-///
-/// This is Chernoff's bound, which unlike a standard error holds for rare events too.
 pub(crate) fn is_surprising(seen: f64, chance: f64, runs: u64) -> bool {
-    let term = |seen: f64, chance: f64| if seen > 0.0 { seen * (seen / chance).ln() } else { 0.0 };
-    runs as f64 * (term(seen, chance) + term(1.0 - seen, 1.0 - chance)) > NOISE * NOISE / 2.0
+    surprise(seen, chance, runs) > NOISE * NOISE / 2.0
 }
 
 /// The verdict on at least one run, with a sentence on any but `Agrees`.
@@ -165,10 +163,10 @@ impl Comparison<'_> {
         })
     }
 
-    /// By the Dvoretzky–Kiefer–Wolfowitz inequality, at both ends of each bucket.
+    /// At both ends of each bucket.
     fn distribution(&self, shape: &Distribution) -> Option<String> {
         let runs = self.tally.runs() as f64;
-        let noise = ((2.0 / FALSE_ALARM).ln() / (2.0 * runs)).sqrt();
+        let noise = distribution_band(self.tally.runs(), FALSE_ALARM);
         let (mut before, mut worst) = (0, (0.0, 0.0, 0.0));
         for (first, last, after) in self.tally.cumulative() {
             for (nanos, found) in [(first as f64 - 1.0, before), (last as f64, after)] {

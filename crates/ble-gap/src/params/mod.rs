@@ -85,6 +85,12 @@ impl Setup {
         }
     }
 
+    /// The same, with another `adv_interval` for the target.
+    #[must_use]
+    pub fn at(&self, adv_interval: Duration) -> Self {
+        Self { target: self.target.at(Interval::Adv(adv_interval)), ..self.clone() }
+    }
+
     /// The crowd's groups that have any device in them.
     pub fn groups(&self) -> impl Iterator<Item = &CrowdGroup> {
         self.crowd.iter().filter(|group| group.count > 0)

@@ -1,5 +1,6 @@
 //! A measure against the swept variable, and the mean latency against what it costs.
 
+use ble_sim::noise::Z_95;
 use ble_study::results::PointResult;
 
 use super::axis::{Axis, Unit};
@@ -7,9 +8,6 @@ use super::chart::{Body, Chart, Mark, Series};
 use super::grouping::Groups;
 use crate::study::common;
 use crate::study::measure::Measure;
-
-/// An error bar is a 95% interval.
-const BAR: f64 = 1.96;
 
 /// Where a point of the series with this number stands on the x axis.
 type Abscissa<'a> = &'a dyn Fn(usize, &PointResult) -> Option<f64>;
@@ -69,7 +67,7 @@ fn all_series(groups: &Groups<'_>, measure: Measure, x: Abscissa<'_>) -> (Axis, 
             series.points.extend(shown.map(|(y, error)| Mark {
                 x,
                 y,
-                error: BAR * error,
+                error: Z_95 * error,
                 left_out: reading.left_out,
             }));
             let is_joined = previous

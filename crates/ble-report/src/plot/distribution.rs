@@ -30,18 +30,13 @@ pub(super) fn chart(groups: &Groups<'_>) -> Option<Chart> {
             (ends.collect(), groups.variables_after(1))
         }
     };
-    let curves = |result: &PointResult| {
-        [
-            result.simulated.as_ref().map(|it| it.curve.clone()),
-            result.predicted.as_ref().map(|it| it.curve.clone()),
-        ]
-        .map(Option::unwrap_or_default)
-    };
     let reaches = |share: f64| {
-        let time = move |curve: Vec<(f64, f64)>| {
+        let time = move |curve: &[(f64, f64)]| {
             Some(curve.iter().find(|point| point.1 >= share * curve[curve.len() - 1].1)?.0)
         };
-        chosen.iter().filter_map(move |result| curves(result).into_iter().find_map(time))
+        chosen.iter().filter_map(move |result| {
+            time(result.simulated_curve()).or_else(|| time(result.predicted_curve()))
+        })
     };
     let deadlines = spread(&chosen.first()?.point.deadlines, MOST_DEADLINES)
         .into_iter()
@@ -58,9 +53,9 @@ pub(super) fn chart(groups: &Groups<'_>) -> Option<Chart> {
     };
 
     let one = |(index, result): (usize, &&PointResult)| {
-        let [simulated, predicted] = curves(result);
-        let is_predicted = !predicted.is_empty();
-        let [simulated, predicted] = [simulated, predicted].map(Distribution::from_curve);
+        let is_predicted = !result.predicted_curve().is_empty();
+        let [simulated, predicted] = [result.simulated_curve(), result.predicted_curve()]
+            .map(|curve| Distribution::from_curve(curve.to_vec()));
         // Sampled, since a straight piece is a curve on a logarithmic axis.
         let times =
             (0..=SAMPLES_A_CURVE).map(|step| x.value(f64::from(step) / f64::from(SAMPLES_A_CURVE)));

@@ -120,10 +120,7 @@ impl<'a> Dimension<'a> {
     /// Whether nothing that a device can be set to lies between two points.
     pub(super) fn are_adjacent(&self, a: &PointResult, b: &PointResult) -> bool {
         let [variable] = self.variables[..] else { return false };
-        let mut fields = self.sweep.study.variables[variable]
-            .fields
-            .iter()
-            .filter_map(|path| path.rsplit('.').next());
+        let mut fields = self.sweep.study.variables[variable].field_names();
         match (&a.point.vars[variable], &b.point.vars[variable]) {
             (Value::Integer(a), Value::Integer(b)) => {
                 b - a == 1

@@ -2,6 +2,7 @@
 
 use ble_gap::params::Until;
 use ble_scenario::wording::exact_time;
+use ble_sim::noise::share_error;
 use ble_study::results::{PointResult, Study};
 
 use super::common;
@@ -35,7 +36,7 @@ impl Reading {
 impl Measure {
     pub(crate) fn read(self, result: &PointResult) -> Reading {
         let (runs, model) = (result.simulated.as_ref(), result.predicted.as_ref());
-        let share = |share: f64| Some((share, (share * (1.0 - share) / runs?.runs as f64).sqrt()));
+        let share = |share: f64| Some((share, share_error(share, runs?.runs)));
         let (simulated, predicted) = match self {
             Self::Mean => (
                 runs.and_then(|it| Some((it.mean_s?, it.se_s.unwrap_or(0.0)))),

@@ -78,20 +78,17 @@ impl<'a> Panel<'a> {
     }
 
     fn caption(&self, latency: Option<Duration>) -> String {
-        let who = if self.setup.until == Until::All { "all " } else { "" };
-        let result = match latency {
-            Some(latency) => {
-                format!("{who}discovered after {} (dashed)", time(latency.as_secs_f64(), 4))
+        let after = |latency: Duration| time(latency.as_secs_f64(), 4);
+        let (horizon, device) = (exact_time(self.setup.horizon.as_secs_f64()), &self.marks.device);
+        let result = match (self.setup.until, latency.map(after)) {
+            (Until::All, Some(after)) => {
+                format!("all discovered after {after} (dashed); {device} came last")
             }
-            None => format!(
-                "not {who}discovered within {}",
-                exact_time(self.setup.horizon.as_secs_f64())
-            ),
-        };
-        let result = match (self.setup.until, latency) {
-            (Until::All, Some(_)) => format!("{result}; {} came last", self.marks.device),
-            (Until::All, None) => format!("{result}; {} was missing", self.marks.device),
-            _ => result,
+            (Until::All, None) => {
+                format!("not all discovered within {horizon}; {device} was missing")
+            }
+            (_, Some(after)) => format!("discovered after {after} (dashed)"),
+            (_, None) => format!("not discovered within {horizon}"),
         };
         let scope = match self.marks.cut {
             true => format!(

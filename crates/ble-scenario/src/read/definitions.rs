@@ -35,7 +35,7 @@ fn table<'a, T>(
     read: impl Fn(&'a Node) -> Result<T, Fault>,
 ) -> Result<HashMap<String, T>, Fault> {
     let mut all = HashMap::new();
-    let Some(node) = root.field(name).filter(|node| !node.is_none()) else { return Ok(all) };
+    let Some(node) = root.given(name) else { return Ok(all) };
     let Kind::Map(entries) = &node.kind else {
         let fix = "write it like {\"a name\": (…)}; `ble-des check` shows an example";
         return Err(node.span.fault(format!("`{name}` maps names to values"), fix));
@@ -54,8 +54,7 @@ fn table<'a, T>(
             return Err(entry.name_span.fault(cause, "write one such as \"gateway\""));
         }
         if all.insert(entry.name.to_ascii_lowercase(), read(&entry.value)?).is_some() {
-            let cause = format!("{} is given twice", shown(&entry.name));
-            return Err(entry.name_span.fault(cause, "keep one of the two"));
+            return Err(entry.name_span.repeated(&entry.name));
         }
     }
     Ok(all)

@@ -163,11 +163,7 @@ impl<'a> Reader<'a> {
 
     /// As `resolve`, for a node that has been read already, so that it is not counted twice.
     fn value_of(&self, node: &'a Node) -> &'a Node {
-        let next = |node: &&'a Node| {
-            let name = node.variable()?;
-            let axis = self.axes.iter().position(|axis| axis.name == name)?;
-            Some(&self.axes[axis].values[self.places[axis]])
-        };
+        let next = |node: &&'a Node| Some(self.variable(node.variable()?)?.1);
         std::iter::successors(Some(node), next).take(self.axes.len() + 1).last().unwrap_or(node)
     }
 

@@ -25,7 +25,8 @@ use crate::diagnostic::{Fault, Span, shown, suggestion};
 use crate::limits;
 use crate::syntax::{Field, Kind, Node};
 
-/// A field's source, its first byte there, and its name, since all that one `--set` quotes share a place.
+/// A field's source, its first byte there, and its name, since all that one `--set` quotes share
+/// a place.
 type Place = (usize, usize, String);
 /// Warnings by the field that they are about, so that a sweep gives each only once.
 pub(crate) type Warnings = BTreeMap<Place, String>;
@@ -110,7 +111,7 @@ impl<'a> Reader<'a> {
             let Some(name) = node.variable() else {
                 return Ok(node);
             };
-            let Some(axis) = self.axes.iter().position(|axis| axis.name == name) else {
+            let Some((axis, value)) = self.variable(name) else {
                 let names: Vec<_> =
                     self.axes.iter().map(|axis| format!("${}", axis.name)).collect();
                 let fix = match names[..] {
@@ -122,11 +123,17 @@ impl<'a> Reader<'a> {
                     .fault(format!("there is no sweep variable {} here", shown(name)), fix));
             };
             self.used.set(self.used.get() | 1 << axis);
-            node = &self.axes[axis].values[self.places[axis]];
+            node = value;
         }
         Err(written
             .span
             .fault("this variable stands for itself", "give it a value that is not a variable"))
+    }
+
+    /// The axis of a sweep variable, and its value at this point.
+    fn variable(&self, name: &str) -> Option<(usize, &'a Node)> {
+        let axis = self.axes.iter().position(|axis| axis.name == name)?;
+        Some((axis, &self.axes[axis].values[self.places[axis]]))
     }
 
     /// A copy of the node, with values in place of all the variables in it.

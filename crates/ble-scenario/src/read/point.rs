@@ -40,7 +40,7 @@ pub(super) fn too_many_devices(span: Span) -> Fault {
 impl<'a> Reader<'a> {
     /// Refuses a newer format first, since its fields may be unknown here.
     pub(crate) fn check_version(&self, root: &Node) -> Result<(), Fault> {
-        let Some(node) = root.field("version").filter(|node| !node.is_none()) else {
+        let Some(node) = root.given("version") else {
             return Ok(());
         };
         match self.whole(node, "version", 1..=u64::MAX)? {
@@ -57,7 +57,7 @@ impl<'a> Reader<'a> {
 
     /// Whether the scenario asks for its impossible points to be left out.
     pub(crate) fn skips_impossible(&self, root: &Node) -> Result<bool, Fault> {
-        let node = root.field("skip_impossible").filter(|node| !node.is_none());
+        let node = root.given("skip_impossible");
         node.map_or(Ok(false), |node| {
             self.choice(node, "skip_impossible", &[("true", true), ("false", false)])
         })

@@ -18,7 +18,6 @@ const NOT_MODELLED: [(&[&str], &str, &str); 8] = [
     ),
     (
         &[
-            "txpower",
             "power",
             "distance",
             "position",

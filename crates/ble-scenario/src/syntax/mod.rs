@@ -66,6 +66,11 @@ impl Node {
         Some(&self.fields().iter().find(|field| field.name == name)?.value)
     }
 
+    /// The value of a field, unless it is missing or `None`.
+    pub(crate) fn given(&self, name: &str) -> Option<&Self> {
+        self.field(name).filter(|value| !value.is_none())
+    }
+
     /// The value of a field, which is first added as `absent` if it is missing or `None`.
     pub(crate) fn entry(&mut self, name: &str, absent: impl FnOnce() -> Kind) -> Option<&mut Self> {
         let span = self.span;
@@ -126,11 +131,7 @@ impl Node {
     /// Whether `test` holds for it or for anything inside it.
     pub(crate) fn any(&self, test: &mut impl FnMut(&Self) -> bool) -> bool {
         test(self)
-            || match &self.kind {
-                Kind::List(items) | Kind::Tuple(_, items) => {
-                    items.iter().any(|item| item.any(test))
-                }
-                _ => self.fields().iter().any(|field| field.value.any(test)),
-            }
+            || self.items().iter().any(|item| item.any(test))
+            || self.fields().iter().any(|field| field.value.any(test))
     }
 }

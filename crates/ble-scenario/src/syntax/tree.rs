@@ -156,8 +156,7 @@ impl<'a> Builder<'a> {
                 }
             };
             if !seen.insert(name.clone()) {
-                return Err(name_span
-                    .fault(format!("{} is given twice", shown(&name)), "keep one of the two"));
+                return Err(name_span.repeated(&name));
             }
             Ok(Field { name, name_span, value: self.node(value.get_ron())? })
         };

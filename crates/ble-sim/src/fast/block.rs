@@ -38,8 +38,8 @@ pub(super) fn fits(cycle: u32, step: Duration, longest: Duration) -> bool {
         && u128::from(cycle) * u128::from(longest.as_nanos()) < LONGEST_CYCLE
 }
 
-/// Eight devices whose intervals are of one kind. A random word holds two delays, so a stride is two cycles, or one
-/// interval of a periodic device. Times are in nanoseconds.
+/// Eight devices whose intervals are of one kind. A random word holds two delays, so a stride is
+/// two cycles, or one interval of a periodic device. Times are in nanoseconds.
 #[derive(Debug, Clone, Default)]
 #[repr(align(64))]
 pub(super) struct Block {

@@ -2,9 +2,8 @@
 //! result is the same on any number of threads.
 
 use ble_sim::Tally;
+use ble_sim::noise::Z_95;
 
-/// Half of a 95% interval, in standard errors.
-const INTERVAL: f64 = 1.96;
 /// Enough to meet the slow runs that a smaller sample's error would leave out.
 pub(super) const FIRST_RUNS: u64 = 2_000;
 /// Fewer discovered runs say too little about their spread.
@@ -16,7 +15,7 @@ const MOST_GROWTH: u64 = 8;
 pub(super) fn reached(tally: &Tally) -> Option<f64> {
     let (mean, error) = (tally.mean()?, tally.standard_error()?);
     (tally.discovered() >= FEWEST_DISCOVERED)
-        .then(|| if error == 0.0 { 0.0 } else { INTERVAL * error / mean })
+        .then(|| if error == 0.0 { 0.0 } else { Z_95 * error / mean })
 }
 
 /// About how many runs are needed in all. A point that is hardly ever discovered gets `usual`.

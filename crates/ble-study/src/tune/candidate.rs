@@ -2,6 +2,7 @@
 
 use ble_gap::params::{CONTROLLER_UNIT, Interval};
 use ble_scenario::{Point, Scenario, Value, spelled};
+use ble_sim::noise::share_error;
 
 use super::SweepValue;
 use crate::energy;
@@ -34,13 +35,12 @@ pub(super) fn of(
                 .collect(),
             scanners: scanners.collect::<Vec<_>>().join(", "),
             share,
-            se: (share * (1.0 - share) / point.runs as f64).sqrt(),
+            se: share_error(share, point.runs),
         }
     };
     let binding = (0..shares.len()).min_by(|&a, &b| shares[a].total_cmp(&shares[b])).unwrap_or(0);
     let setup = &choice.points[binding].setup;
-    let mut fields =
-        scenario.variables[variable].fields.iter().filter_map(|path| path.rsplit('.').next());
+    let mut fields = scenario.variables[variable].field_names();
     let given = match *choice.value {
         _ if !fields.any(|field| CONTROLLER_FIELDS.contains(&field)) => None,
         Value::Duration(time) if setup.target.interval == Interval::Mean(time) => {

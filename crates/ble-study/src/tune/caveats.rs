@@ -1,7 +1,7 @@
 //! What a user should know before trusting a tuning's winner.
 
 use ble_des_core::Duration;
-use ble_gap::params::{CONTROLLER_UNIT, Interval, Setup};
+use ble_gap::params::{CONTROLLER_UNIT, Setup};
 use ble_scenario::wording::grouped;
 use ble_scenario::{Point, Scenario, spelled};
 
@@ -50,14 +50,10 @@ fn beside_resonance(setup: &Setup) -> Option<String> {
     let nearby = (0..=BESIDE)
         .map(|units| CONTROLLER_UNIT * units)
         .flat_map(|away| [own + away, own.saturating_sub(away)]);
-    let at = |interval| Setup {
-        target: setup.target.at(Interval::Adv(interval)),
-        crowd: Vec::new(),
-        ..setup.clone()
-    };
+    let lone = Setup { crowd: Vec::new(), ..setup.clone() };
     let (interval, found) = nearby
         .filter(|interval| *interval > Duration::ZERO)
-        .find_map(|interval| Some((interval, ble_analytic::resonance(&at(interval))?)))?;
+        .find_map(|interval| Some((interval, ble_analytic::resonance(&lone.at(interval))?)))?;
     if interval == own {
         return advice::resonating(setup);
     }

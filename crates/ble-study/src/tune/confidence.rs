@@ -1,12 +1,12 @@
 //! Whether a share of some runs is sure to meet a goal, by Wilson's 95% interval.
 
-use crate::advice::round_runs;
+use ble_sim::noise::Z_95;
 
-const Z: f64 = 1.96;
+use crate::advice::round_runs;
 
 /// The interval's lower end.
 pub(super) fn lower_bound(share: f64, runs: u64) -> f64 {
-    let prior = Z * Z / runs as f64;
+    let prior = Z_95 * Z_95 / runs as f64;
     (share + prior / 2.0 - (prior * (share * (1.0 - share) + prior / 4.0)).sqrt()) / (1.0 + prior)
 }
 
@@ -14,7 +14,8 @@ pub(super) fn lower_bound(share: f64, runs: u64) -> f64 {
 pub(super) fn runs_needed(share: f64, runs: u64, goal: f64) -> Option<u64> {
     // A share that lands on the goal is known to half a run.
     let margin = (share - goal).max(0.5 / runs as f64);
-    (goal < 1.0).then(|| round_runs(Z * Z * goal * (1.0 - goal) / (margin * margin)).max(runs + 1))
+    (goal < 1.0)
+        .then(|| round_runs(Z_95 * Z_95 * goal * (1.0 - goal) / (margin * margin)).max(runs + 1))
 }
 
 #[cfg(test)]

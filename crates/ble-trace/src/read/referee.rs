@@ -131,6 +131,10 @@ impl<'a> Referee<'a> {
         Outcome { last_found: outcome.last_found.filter(|device| *device != UNKNOWN), ..outcome }
     }
 
+    fn scanner(&mut self, name: &str) -> Option<&mut ScannerState<'a>> {
+        self.scanners.iter_mut().find(|scanner| scanner.name == name)
+    }
+
     fn window(
         &mut self,
         line: &Line,
@@ -219,7 +223,7 @@ impl<'a> Referee<'a> {
         }
         self.deafen(line, Instant::MAX);
         if line.pdu == PduType::ScanReq
-            && let Some(scanner) = self.scanners.iter_mut().find(|it| it.name == line.device)
+            && let Some(scanner) = self.scanner(&line.device)
         {
             scanner.watch.asks(&line.device, scanner.settings, &mut seen.conformity);
         }
@@ -260,9 +264,7 @@ impl<'a> Referee<'a> {
             PduType::ScanReq => Some(&line.device),
             PduType::ScanRsp => line.to.as_ref(),
         };
-        if let Some(listener) =
-            self.scanners.iter_mut().find(|listener| Some(&listener.name) == scanner)
-        {
+        if let Some(listener) = scanner.and_then(|name| self.scanner(name)) {
             listener.deaf_until = until;
         }
     }
@@ -313,7 +315,7 @@ impl<'a> Referee<'a> {
                 line.to.as_deref().unwrap_or_default(),
                 Receiver::new(Loss::default(), None),
             );
-            if let Some(asker) = self.scanners.iter_mut().find(|it| it.name == line.device) {
+            if let Some(asker) = self.scanner(&line.device) {
                 asker.turning_until = at + T_IFS;
             }
         }
@@ -347,7 +349,7 @@ impl<'a> Referee<'a> {
                 && listener.settings.kind == ScanKind::Active;
             if here == Fate::Received && invites {
                 // A device of another name is only guessed to be scannable.
-                device.inspect(|_| listener.watch.is_invited(at));
+                device.inspect(|_| listener.watch.invite(at));
                 listener.turning_until = at + T_IFS;
             }
             is_found |=

@@ -161,12 +161,14 @@ impl Panel<'_, '_> {
         worst.sort_by(|a, b| b.left_out.total_cmp(&a.left_out));
         let mut taken: Vec<Pixel> = Vec::new();
         for point in worst {
+            if taken.len() == MOST_LABELS {
+                break;
+            }
             let text = format!("{} not found", percent(point.left_out, 0));
             let (x, y) = self.at(point.x, point.y);
-            if taken.len() == MOST_LABELS
-                || taken
-                    .iter()
-                    .any(|it| (it.0 - x).abs() < 2 * length(&text) && (it.1 - y).abs() < 3 * LINE)
+            if taken
+                .iter()
+                .any(|it| (it.0 - x).abs() < 2 * length(&text) && (it.1 - y).abs() < 3 * LINE)
             {
                 continue;
             }

@@ -4,6 +4,7 @@
 
 use ble_des_core::DeviceId;
 use ble_gap::params::{Advertiser, Mode};
+use ble_sim::noise::{distribution_band, surprise};
 
 /// The chance that right delays fail one test.
 const FALSE_ALARM: f64 = 1e-6;
@@ -97,24 +98,19 @@ impl Delays {
         Some(format!("The trace's intervals of {who} {what}, and the scenario has {}.", self.mode))
     }
 
-    /// By Chernoff's bound on the count of stale cycles.
     fn is_stale(&self) -> bool {
         let (seen, chance) = (self.stale as f64 / self.cycles as f64, 2.0 * self.coincidence);
-        let term =
-            |seen: f64, chance: f64| if seen > 0.0 { seen * (seen / chance).ln() } else { 0.0 };
-        let evidence = self.cycles as f64 * (term(seen, chance) + term(1.0 - seen, 1.0 - chance));
         let alarm = if self.stale == self.cycles { FALSE_ALARM_IF_ALL } else { FALSE_ALARM };
-        seen > chance && evidence > -alarm.ln()
+        seen > chance && surprise(seen, chance, self.cycles) > -alarm.ln()
     }
 
-    /// By the Dvoretzky–Kiefer–Wolfowitz inequality.
     fn is_lopsided(&self) -> bool {
-        let count = self.bins.iter().sum::<u64>() as f64;
-        let allowed = ((2.0 / FALSE_ALARM).ln() / (2.0 * count)).sqrt() + 2.0 * self.coincidence;
+        let count = self.bins.iter().sum::<u64>();
+        let allowed = distribution_band(count, FALSE_ALARM) + 2.0 * self.coincidence;
         let mut below = 0;
         (1..).zip(self.bins).any(|(place, inside)| {
             below += inside;
-            (below as f64 / count - f64::from(place) / BINS as f64).abs() > allowed
+            (below as f64 / count as f64 - f64::from(place) / BINS as f64).abs() > allowed
         })
     }
 }

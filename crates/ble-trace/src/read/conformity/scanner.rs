@@ -37,7 +37,7 @@ fn refute_window(name: &str, seen: Duration, settings: &Scanner, all: &mut Confo
 }
 
 impl ScannerWatch {
-    pub(crate) fn is_invited(&mut self, at: Instant) {
+    pub(crate) fn invite(&mut self, at: Instant) {
         self.invited.get_or_insert(at);
     }
 
