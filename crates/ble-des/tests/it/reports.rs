@@ -109,6 +109,27 @@ fn a_sweep_opens_with_its_deadline_and_has_no_plot_of_zeros() {
 }
 
 #[test]
+fn an_answer_does_not_single_out_one_of_several_equal_points() {
+    let sweep = r#"(runs: 200, deadlines: ["1s"], sweep: {"i": ["100ms", "200ms", "300ms", "4s"]},
+        scanners: [(window: "100ms", interval: "100ms")], target: (adv_interval: "$i"))"#;
+    let answer = answer(&reported(sweep, "run a.ron --no-predict"), "report", "deadline");
+    assert!(answer.contains("(i = 4 s) and 100% (i = 100 ms and 2 other points)"), "{answer}");
+}
+
+#[test]
+fn a_short_list_of_warnings_begins_with_the_worst_point() {
+    for command in ["run", "predict"] {
+        let desk =
+            reported(PERIODIC, &format!("{command} a.ron --set i=[295ms,297.5ms,300ms,302.5ms]"));
+        let page = desk.read("out/report.html");
+        let resonances = page.lines().filter(|line| line.contains("resonates"));
+        let named: Vec<_> = resonances.filter_map(|line| line.split(['[', ']']).nth(1)).collect();
+        assert!(page.contains("2 more like this"));
+        assert_eq!(named, ["i = 300 ms", "i = 302.5 ms"]);
+    }
+}
+
+#[test]
 fn a_large_grid_opens_with_a_heat_map() {
     let grid = r#"(runs: 20, sweep: {"w": (from: "10ms", to: "100ms", step: "5ms"), "i": (from: "100ms", to: "1s", step: "50ms")},
         scanners: [(window: "$w", interval: "130ms")], target: (adv_interval: "$i"))"#;

@@ -89,7 +89,12 @@ fn of_sweep(sweep: &Sweep) -> Option<String> {
     let range = |show: fn(f64) -> String, join: &str| {
         let at = |(value, result): (f64, &PointResult)| {
             let more = if measure.read(result).left_out > 0.0 { " or more" } else { "" };
-            format!("{}{more} ({})", show(value), sweep.settings(&sweep.varying, result))
+            // To name one of several equal points would make it look special.
+            let equal = measure.values(study).filter(|&(other, at)| {
+                other == value && measure.read(at).left_out == measure.read(result).left_out
+            });
+            let place = sweep.describe(&equal.map(|(_, at)| at).collect::<Vec<_>>());
+            format!("{}{more} ({})", show(value), place.unwrap_or_default())
         };
         (show(least.0) != show(most.0)).then(|| format!("{} {join} {}", at(least), at(most)))
     };

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use ble_scenario::wording::{counted, grouped};
 use ble_study::results::{PointResult, Resolution, Study, Topic, Verdict};
 
+use super::measure::Measure;
 use super::sweep::Sweep;
 use crate::terminal::Tone;
 
@@ -113,7 +114,16 @@ pub(crate) fn abridged(warnings: &[String]) -> Vec<String> {
     shown
 }
 
-/// The first few different sentences, each with the points it is about, and a count of the rest.
+/// How badly the worst of these points does: by its runs undiscovered, then by its mean.
+fn severity(results: &[&PointResult]) -> (f64, f64) {
+    let each = results.iter().map(|result| {
+        let mean = Measure::Mean.read(result);
+        (mean.left_out, mean.value().unwrap_or(0.0))
+    });
+    each.fold((0.0, 0.0), |worst, next| if next > worst { next } else { worst })
+}
+
+/// A few different sentences, each with the points it is about, and a count of the rest.
 fn of_one_kind<'a>(
     sweep: &Sweep,
     said: impl IntoIterator<Item = (&'a str, &'a PointResult)>,
@@ -127,11 +137,15 @@ fn of_one_kind<'a>(
         }
         groups[place].1.push(result);
     }
-    let spelt_out = match groups.len() {
-        few if few <= SHOWN_OF_A_KIND => few,
-        _ => SHOWN_OF_A_KIND - 1,
-    };
-    let rest = groups.split_off(spelt_out);
+    let mut rest = Vec::new();
+    if groups.len() > SHOWN_OF_A_KIND {
+        // Readers take those that are spelt out for the worst.
+        groups.sort_by(|(_, a), (_, b)| {
+            let (a, b) = (severity(a), severity(b));
+            b.0.total_cmp(&a.0).then(b.1.total_cmp(&a.1))
+        });
+        rest = groups.split_off(SHOWN_OF_A_KIND - 1);
+    }
 
     let line = |(sentence, results): &(&str, Vec<&PointResult>)| match sweep.describe(results) {
         Some(place) => format!("[{place}] {sentence}"),
