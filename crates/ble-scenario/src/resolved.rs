@@ -94,7 +94,7 @@ fn filled(node: &Node, fields: &[&str], default: Default) -> Option<Vec<String>>
 }
 
 fn scanner_default(scanner: &Node, field: &str) -> Option<String> {
-    let has_preset = scanner.field("preset").is_some_and(|preset| !preset.is_none());
+    let has_preset = scanner.given("preset").is_some();
     let usual = Scanner::new(Duration::ZERO, Duration::ZERO);
     match field {
         "loss" => Some(usual.loss.0.to_string()),

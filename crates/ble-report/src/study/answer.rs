@@ -88,12 +88,14 @@ fn of_sweep(sweep: &Sweep) -> Option<String> {
     let (least, most) = (whole.min_by(by_value)?, measure.values(study).max_by(by_value)?);
     let range = |show: fn(f64) -> String, join: &str| {
         let at = |(value, result): (f64, &PointResult)| {
-            let more = if measure.read(result).left_out > 0.0 { " or more" } else { "" };
+            let left_out = measure.read(result).left_out;
+            let more = if left_out > 0.0 { " or more" } else { "" };
             // To name one of several equal points would make it look special.
-            let equal = measure.values(study).filter(|&(other, at)| {
-                other == value && measure.read(at).left_out == measure.read(result).left_out
+            let equal = study.points.iter().filter(|other| {
+                let reading = measure.read(other);
+                reading.value() == Some(value) && reading.left_out == left_out
             });
-            let place = sweep.describe(&equal.map(|(_, at)| at).collect::<Vec<_>>());
+            let place = sweep.describe(&equal.collect::<Vec<_>>());
             format!("{}{more} ({})", show(value), place.unwrap_or_default())
         };
         (show(least.0) != show(most.0)).then(|| format!("{} {join} {}", at(least), at(most)))
