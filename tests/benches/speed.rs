@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use ble_des_tests::{paper_crowd, runs_a_second, scenario};
+use ble_des_tests::{median, paper_crowd, runs_a_second, scenario};
 use ble_scenario::Point;
 use ble_sim::{Backend, InstructionSet};
 
@@ -10,12 +10,6 @@ use ble_sim::{Backend, InstructionSet};
 /// A machine's speed drifts, so only what is measured close together can be compared.
 const TURNS: usize = 15;
 const TURN_SECONDS: f64 = 0.25;
-
-fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<_> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
-}
 
 /// The peer's runs a second, its mean latency and that mean's standard error.
 fn peer(study: &str, runs: u64) -> Option<(f64, f64, f64)> {

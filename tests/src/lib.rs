@@ -71,6 +71,13 @@ pub fn runs_a_second(point: &Point, backend: Backend, seconds: f64) -> (f64, f64
     (rate, counter.finish(None).mean().unwrap_or(f64::NAN))
 }
 
+/// The middle one of some values.
+pub fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<_> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
+}
+
 /// The most memory that this process has held, in MB, where the system tells.
 pub fn peak_megabytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;

@@ -40,7 +40,9 @@ pub(crate) fn check_covered(setup: &Setup) -> Result<(), NoPrediction> {
     let any = |test: fn(&Advertiser) -> bool| setup.advertisers().any(test);
     let scanner = |test: &dyn Fn(&Scanner) -> bool| setup.scanners.iter().any(test);
     let place = setup.advertisers().find_map(|a| a.place);
-    let may_be_weak = |s: &Scanner| setup.sought().any(|a| !s.receiver().senses(a.rssi.bounds().0));
+    let may_be_weak = |s: &Scanner| {
+        setup.sought().any(|a| !s.receiver().senses(a.rssi.bounds().0, a.weakest_phy()))
+    };
     let causes = [
         (
             setup.scanners.len() > 1 && setup.until == Until::AllScanners,
@@ -49,6 +51,8 @@ pub(crate) fn check_covered(setup: &Setup) -> Result<(), NoPrediction> {
         ),
         (setup.scanners.len() > 1, "scanners", "the chain follows one scanner"),
         (any(|a| matches!(a.mode, Mode::Custom(_))), "mode", "the schedule is user-defined"),
+        (setup.has_extended(), "extended", "AUX packets and their bookings are only simulated"),
+        (setup.has_coded_scanner(), "phy", "the chain's windows are all on 1M"),
         (setup.has_pauses(), "pauses", "the chain follows only the windows"),
         (setup.has_dead_time(), "dead_time", "it depends on every earlier reception"),
         (

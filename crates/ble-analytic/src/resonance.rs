@@ -50,6 +50,9 @@ struct Step {
 /// If q events last about p scan intervals, they visit only q offsets. Those have to drift or
 /// diffuse across the space between them before one meets a window.
 fn step(scanner: &Scanner, target: &Advertiser) -> Step {
+    if scanner.deafness(target).is_some() {
+        return Step::default();
+    }
     let (intervals, scan) = (IntervalLaw::of(target), micros(scanner.interval));
     // Only one kind of frame counts.
     let frames = f64::from(target.frames.get());
@@ -62,6 +65,8 @@ fn step(scanner: &Scanner, target: &Advertiser) -> Step {
     } else {
         (3.0 * scan, target.channels.len() as f64)
     };
+    // With `Both`, every other one is on the target's PHY.
+    let turn = turn * scanner.phy.turns().len() as f64;
     let clocks = (scanner.clock_ppm.0 + target.clock_ppm.0) * 1e-6 / 3.0;
     let mut worst = Step::default();
     // The convergents of the continued fraction are the only candidates.

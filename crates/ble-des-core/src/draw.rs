@@ -69,9 +69,13 @@ pub enum Purpose {
     RequestFading,
     /// Fading of scan responses.
     ResponseFading,
+    /// Where time zero falls in the period of a device's AUX packets.
+    AuxPhase,
+    /// The channels of each chain of AUX packets.
+    AuxChannel,
 }
 
-const PURPOSES: usize = Purpose::ResponseFading as usize + 1;
+const PURPOSES: usize = Purpose::AuxChannel as usize + 1;
 
 /// The keys of one seed.
 #[derive(Debug, Clone)]

@@ -11,6 +11,8 @@ use crate::{DeviceId, Instant, ScannerId};
 pub enum Edge {
     /// A PDU leaves the air.
     PduEnd,
+    /// An AUX packet does. It has edges of its own, since its sender may have a PDU on air too.
+    AuxEnd,
     /// A scanner stops listening.
     WindowClose,
     /// A scanner starts listening.
@@ -19,6 +21,8 @@ pub enum Edge {
     PauseStart,
     /// A PDU goes on air.
     PduStart,
+    /// An AUX packet does.
+    AuxStart,
 }
 
 /// Whose radio it happens to.
@@ -42,8 +46,15 @@ pub struct Event {
     pub actor: Actor,
 }
 
-const EDGES: [Edge; 5] =
-    [Edge::PduEnd, Edge::WindowClose, Edge::WindowOpen, Edge::PauseStart, Edge::PduStart];
+const EDGES: [Edge; 7] = [
+    Edge::PduEnd,
+    Edge::AuxEnd,
+    Edge::WindowClose,
+    Edge::WindowOpen,
+    Edge::PauseStart,
+    Edge::PduStart,
+    Edge::AuxStart,
+];
 const SCANNER_BIT: u64 = 1 << 32;
 const EDGE_SHIFT: u32 = 33;
 

@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use ble_des_core::draw::{Draws, Purpose};
-use ble_des_core::{DeviceId, Duration};
+use ble_des_core::{DeviceId, Duration, Instant};
 use ble_phy::{Dbm, Power};
 
 use crate::clock::Clock;
-use crate::params::{Advertiser, CrowdGroup, Intervals, Latency, Rssi, Setup};
+use crate::params::{Advertiser, CrowdGroup, Intervals, Latency, Rssi, ScanKind, Setup};
 use crate::timetable::{MessageDraws, Trains};
-use crate::{Cursor, EventLayout, IntervalCycle, Timetable};
+use crate::{Chain, ChainLayout, Cursor, EventLayout, IntervalCycle, Timetable};
 
 /// All the advertisers of a point: the target, then the crowd's groups.
 #[derive(Debug, Clone)]
@@ -20,15 +20,13 @@ pub struct AdvertiserSet<'a> {
 impl<'a> AdvertiserSet<'a> {
     /// Numbers the devices.
     pub fn new(setup: &'a Setup) -> Self {
-        let (has_capture, is_scanned) = (setup.has_capture(), setup.has_active_scanner());
+        let has_capture = setup.has_capture();
+        let scan = if setup.has_active_scanner() { ScanKind::Active } else { ScanKind::Passive };
         let group = |settings: &'a Advertiser, crowd, ids| Group {
             settings,
             layout: EventLayout::new(settings),
-            longest_event: if is_scanned {
-                settings.event_length_if_scanned()
-            } else {
-                settings.event_length()
-            },
+            chains: ChainLayout::new(settings),
+            longest_event: settings.longest_event(scan),
             crowd,
             ids,
             wakes_at_zero: settings.burst.is_some()
@@ -78,7 +76,9 @@ pub struct Group<'a> {
     pub settings: &'a Advertiser,
     /// Their events.
     pub layout: EventLayout,
-    /// How long an event can last, scan requests included.
+    /// Their AUX packets, if they are extended.
+    pub chains: Option<ChainLayout>,
+    /// How long an event can keep the next from starting.
     pub longest_event: Duration,
     pub(crate) wakes_at_zero: bool,
     crowd: Option<&'a CrowdGroup>,
@@ -177,6 +177,20 @@ impl Group<'_> {
             None if self.wakes_at_zero => timetable.intervals.at_zero(phase, delays),
             None => timetable.intervals.steady(phase, delays),
         }
+    }
+
+    /// The chains, in order and with repeats, of a device's events before its first, at `first`.
+    pub fn earlier_chains(
+        &self,
+        draws: Draws<'_>,
+        device: DeviceId,
+        first: Instant,
+    ) -> impl Iterator<Item = Chain> {
+        let steady = self.chains.iter().filter(|_| !self.wakes_at_zero);
+        steady.flat_map(move |chains| {
+            let interval = self.adv_interval(draws, device) + self.settings.mean_delay();
+            chains.earlier(draws, device, first, interval)
+        })
     }
 
     /// The kind of frame that a device's event of this number holds. Kind 0 is the one that counts.

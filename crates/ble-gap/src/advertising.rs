@@ -6,7 +6,7 @@ use ble_phy::Channel;
 
 use crate::custom::Custom;
 use crate::params::Mode;
-use crate::{Cursor, Group, PduId, ScheduleError, Timetable, Transmission};
+use crate::{AuxSending, Chain, Cursor, Group, PduId, ScheduleError, Timetable, Transmission};
 
 #[derive(Debug, Clone)]
 enum IntervalSource<'a> {
@@ -26,11 +26,13 @@ pub struct Advertising<'a> {
 }
 
 impl<'a> Advertising<'a> {
-    /// A device at the first of its events that is not over at time zero.
+    /// A device at the first of its events that is not over at time zero. The chains of earlier
+    /// ones go to `aux`.
     pub fn new(
         group: &'a Group<'a>,
         draws: Draws<'_>,
         device: DeviceId,
+        aux: &mut AuxSending,
     ) -> Result<Self, ScheduleError> {
         let (source, (start, event)) = match &group.settings.mode {
             Mode::Custom(schedule) => {
@@ -66,7 +68,9 @@ impl<'a> Advertising<'a> {
             order: group.layout.order(draws, device, event),
             source,
         };
+        group.earlier_chains(draws, device, start).for_each(|chain| aux.point_to(chain));
         while machine.event_start + group.layout.length <= Instant::ZERO {
+            machine.chain(draws).into_iter().for_each(|chain| aux.point_to(chain));
             machine.next_event(draws)?;
         }
         Ok(machine)
@@ -83,6 +87,7 @@ impl<'a> Advertising<'a> {
     pub fn pdu(&self) -> Transmission {
         Transmission {
             channel: self.order[usize::from(self.id.slot)],
+            phy: self.group.layout.phy,
             start: self.pdu_start,
             end: self.pdu_start + self.group.layout.airtime,
         }
@@ -98,6 +103,17 @@ impl<'a> Advertising<'a> {
     #[inline]
     pub fn event_start(&self) -> Instant {
         self.event_start
+    }
+
+    /// The chain that that PDU points to, if the device is extended.
+    #[inline]
+    pub fn chain(&self, draws: Draws<'_>) -> Option<Chain> {
+        Some(self.group.chains.as_ref()?.chain(
+            draws,
+            self.id.device,
+            self.id.event,
+            self.event_start,
+        ))
     }
 
     /// Moves on to the next PDU, once this one has ended.

@@ -1,8 +1,8 @@
-//! The PDUs of one advertising event.
+//! The PDUs of one advertising event on the primary channels.
 
 use ble_des_core::draw::{Draws, Purpose, Stream};
 use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
-use ble_phy::Channel;
+use ble_phy::{Channel, Phy};
 
 use crate::params::{Advertiser, ChannelOrder};
 
@@ -14,6 +14,8 @@ const ORDERS: [[usize; 3]; 6] = [[0, 1, 2], [1, 0, 2], [0, 2, 1], [1, 2, 0], [2,
 pub struct Transmission {
     /// Its channel.
     pub channel: Channel,
+    /// Its PHY, which makes no difference to an overlap.
+    pub phy: Phy,
     /// When it starts.
     pub start: Instant,
     /// When it ends.
@@ -33,7 +35,7 @@ impl Transmission {
 pub struct PduId {
     /// Its sender.
     pub device: DeviceId,
-    /// Its event's number.
+    /// Its event's number, or its chain's.
     pub event: u64,
     /// Its place in that event.
     pub slot: u8,
@@ -51,7 +53,9 @@ impl PduId {
 /// What all the events of a group of devices look like, if no scan request holds them up.
 #[derive(Debug, Clone, Copy)]
 pub struct EventLayout {
-    /// How long each PDU lasts.
+    /// The PHY of each PDU.
+    pub phy: Phy,
+    /// How long each lasts.
     pub airtime: Duration,
     /// From one PDU's start to the next's.
     pub pitch: Duration,
@@ -67,6 +71,7 @@ impl EventLayout {
     pub(crate) fn new(settings: &Advertiser) -> Self {
         let pdus = settings.channels.len();
         Self {
+            phy: settings.primary_phy(),
             airtime: settings.airtime,
             pitch: settings.airtime + settings.gap,
             length: settings.event_length(),
@@ -98,14 +103,16 @@ impl EventLayout {
     /// Whether an event that starts at `start`, with its channels in this `order`, overlaps `pdu`.
     #[inline]
     pub fn overlaps(&self, start: Instant, order: [Channel; 3], pdu: Transmission) -> bool {
+        pdu.overlaps(self.on(start, order, pdu.channel).1)
+    }
+
+    /// The slot and the PDU of such an event on a channel, or on another if it has none there.
+    #[inline]
+    pub fn on(&self, start: Instant, order: [Channel; 3], channel: Channel) -> (u8, Transmission) {
         // An order repeats its channels if it has fewer than three, so the first match counts.
-        let slot = u64::from(order[0] != pdu.channel) << u8::from(order[1] != pdu.channel);
-        let start = start + self.pitch * slot;
-        pdu.overlaps(Transmission {
-            channel: order[slot as usize],
-            start,
-            end: start + self.airtime,
-        })
+        let slot = u8::from(order[0] != channel) << u8::from(order[1] != channel);
+        let (channel, start) = (order[usize::from(slot)], start + self.pitch * slot.into());
+        (slot, Transmission { channel, phy: self.phy, start, end: start + self.airtime })
     }
 
     /// The PDUs of an event that starts at `start`, with its channels in this `order`.
@@ -115,10 +122,10 @@ impl EventLayout {
         start: Instant,
         order: [Channel; 3],
     ) -> impl Iterator<Item = Transmission> + use<> {
-        let Self { airtime, pitch, .. } = *self;
+        let Self { phy, airtime, pitch, .. } = *self;
         (0..self.pdus).map(move |slot| {
             let start = start + pitch * slot.into();
-            Transmission { channel: order[usize::from(slot)], start, end: start + airtime }
+            Transmission { channel: order[usize::from(slot)], phy, start, end: start + airtime }
         })
     }
 }

@@ -5,7 +5,10 @@
 
 mod advertiser_set;
 mod advertising;
+mod aux_sending;
 mod backoff;
+mod bookings;
+mod chain;
 mod clock;
 mod custom;
 mod intervals;
@@ -23,7 +26,10 @@ pub use schedule::{AdvertisingEvent, Schedule, ScheduleError, Timing};
 pub use {
     advertiser_set::{AdvertiserSet, Group},
     advertising::Advertising,
+    aux_sending::AuxSending,
     backoff::{Backoff, Exchange},
+    bookings::{Bookings, Refusal},
+    chain::{Chain, ChainLayout},
     clock::PHASE_GRID,
     intervals::{Cursor, IntervalCycle},
     layout::{EventLayout, PduId, Transmission},

@@ -2,15 +2,15 @@
 
 use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{DeviceId, Instant, ScannerId};
-use ble_phy::{Arrival, Dbm, Decibels, LARGEST_NORMAL, Position, normal};
+use ble_phy::{Arrival, Dbm, Decibels, LARGEST_NORMAL, Phy, Position, normal};
 
 use crate::params::{Place, Setup};
-use crate::{Group, PduId};
+use crate::{Group, PduId, Transmission};
 
 /// The part that a PDU plays.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Role {
-    /// A PDU of an advertising event.
+    /// A PDU of an advertising event, or an AUX packet.
     Advertising,
     /// This scanner's request after that PDU.
     Request(ScannerId),
@@ -27,8 +27,18 @@ pub struct Signal<'a> {
     pub id: PduId,
     /// Which of those.
     pub role: Role,
+    /// Its PHY.
+    pub phy: Phy,
     /// When it starts.
     pub start: Instant,
+}
+
+impl<'a> Signal<'a> {
+    /// The signal of something that is `sent`.
+    #[inline]
+    pub fn new(group: &'a Group<'a>, id: PduId, role: Role, sent: Transmission) -> Self {
+        Self { group, id, role, phy: sent.phy, start: sent.start }
+    }
 }
 
 /// The paths between the radios of one run.
@@ -45,7 +55,7 @@ pub struct Links<'a> {
 impl Links<'_> {
     /// A PDU at a scanner that did not send it.
     pub fn at_scanner(&self, signal: Signal<'_>, scanner: ScannerId) -> Arrival {
-        let Signal { group, id, role, start } = signal;
+        let Signal { group, id, role, phy, start } = signal;
         let faded = |level: Dbm, purpose| {
             let luck = || id.luck(self.draws, purpose, scanner);
             (level + normal(self.setup.path_loss.fading, luck)).bounded()
@@ -66,7 +76,7 @@ impl Links<'_> {
                 (self.between(asker, scanner) + normal(self.setup.path_loss.fading, luck)).bounded()
             }
         };
-        Arrival { start, level }
+        Arrival { start, level, phy }
     }
 
     /// A scanner's request at the device that it asks, if that has a place.

@@ -2,11 +2,11 @@
 
 use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{Duration, Instant, ScannerId};
-use ble_phy::{Channel, Fate};
+use ble_phy::{Channel, Fate, Phy};
 
 use crate::clock::{Clock, phase_below};
-use crate::params::Scanner;
-use crate::{EventLayout, Transmission};
+use crate::params::{ScanPhy, Scanner};
+use crate::{Bookings, EventLayout, Transmission};
 
 const CHANNELS: u64 = Channel::PRIMARY.len() as u64;
 
@@ -15,19 +15,39 @@ const CHANNELS: u64 = Channel::PRIMARY.len() as u64;
 pub struct Window {
     /// Its channel.
     pub channel: Channel,
+    /// Its PHY.
+    pub phy: Phy,
     /// When it opens.
     pub opens: Instant,
     /// When it closes.
     pub closes: Instant,
 }
 
+impl Window {
+    /// Whether it is on a PDU's channel and PHY.
+    #[inline]
+    pub fn is_tuned_to(self, pdu: Transmission) -> bool {
+        (self.channel == pdu.channel) & (self.phy == pdu.phy)
+    }
+
+    /// Whether a PDU on those lies wholly inside it.
+    #[inline]
+    pub fn contains(self, pdu: Transmission) -> bool {
+        self.is_tuned_to(pdu) & (self.opens <= pdu.start) & (pdu.end <= self.closes)
+    }
+}
+
 /// All the windows of one scanner in one run, by its own clock.
 #[derive(Debug, Clone, Copy)]
 pub struct Windows {
-    /// The last opening on channel 37 at or before time zero.
+    /// The last start of its cycle, on channel 37, at or before time zero.
     origin: Instant,
     interval: Duration,
     listening: Duration,
+    /// The PHYs of its even and its odd windows.
+    phys: [Phy; 2],
+    /// It stays on a channel for 2 to this power windows.
+    dwell: u8,
 }
 
 impl Windows {
@@ -36,17 +56,21 @@ impl Windows {
     pub fn new(settings: &Scanner, draws: Draws<'_>, scanner: ScannerId) -> Self {
         let clock = Clock::of_scanner(settings, draws, scanner);
         let interval = clock.scale(settings.interval);
-        let phase = phase_below(interval * CHANNELS, draws.scanner(scanner, Purpose::ScanPhase), 0);
+        let (turns, dwell) = (settings.phy.turns(), u8::from(settings.phy == ScanPhy::Both));
+        let cycle = interval * (CHANNELS << dwell);
+        let phase = phase_below(cycle, draws.scanner(scanner, Purpose::ScanPhase), 0);
         Self {
             origin: Instant::ZERO - phase,
             interval,
             listening: clock.scale(settings.listening()),
+            phys: [turns[0], turns[usize::from(dwell)]],
+            dwell,
         }
     }
 
-    /// The time after which the windows repeat.
-    fn cycle(&self) -> Duration {
-        self.interval * CHANNELS
+    /// After how many windows they repeat.
+    fn cycle(&self) -> u64 {
+        CHANNELS << self.dwell
     }
 
     /// How long each window lasts.
@@ -58,7 +82,8 @@ impl Windows {
     fn window(&self, number: u64) -> Window {
         let opens = self.origin + self.interval * number;
         Window {
-            channel: Channel::PRIMARY[(number % CHANNELS) as usize],
+            channel: Channel::PRIMARY[((number >> self.dwell) % CHANNELS) as usize],
+            phy: self.phys[(number % 2) as usize],
             opens,
             closes: opens + self.listening,
         }
@@ -69,19 +94,27 @@ impl Windows {
         at.since(self.origin).as_nanos() / self.interval.as_nanos()
     }
 
-    /// Whether a PDU that starts at or after zero lies wholly inside a window on its channel.
+    /// Whether a PDU that starts at or after zero lies wholly inside a window on its channel and PHY.
     #[inline]
     pub fn contain(&self, pdu: Transmission) -> bool {
         let window = self.window(self.latest_opened(pdu.start));
-        (window.channel == pdu.channel) & (pdu.end <= window.closes)
+        window.is_tuned_to(pdu) & (pdu.end <= window.closes)
+    }
+
+    /// The only window that can be open during a span, unless the next opens in it.
+    #[inline]
+    pub fn only_one_during(&self, start: Instant, length: Duration) -> Option<Window> {
+        let window = self.window(self.latest_opened(start));
+        (start + length <= window.opens + self.interval).then_some(window)
     }
 
     /// Whether any window contains a PDU that starts at or after zero, or one of its repeats.
     pub fn ever_contain(&self, pdu: Transmission, period: Duration) -> bool {
         // Its repeats take every place in the cycle that is a multiple of this away.
-        let step = num_integer::gcd(self.cycle().as_nanos(), period.as_nanos()) as i64;
-        let mut windows = (0..CHANNELS).map(|number| self.window(number));
-        windows.find(|window| window.channel == pdu.channel).is_some_and(|window| {
+        let step =
+            num_integer::gcd(self.interval.as_nanos() * self.cycle(), period.as_nanos()) as i64;
+        let mut windows = (0..self.cycle()).map(|number| self.window(number));
+        windows.find(|window| window.is_tuned_to(pdu)).is_some_and(|window| {
             let earliest = (pdu.start.as_nanos() - window.opens.as_nanos()).rem_euclid(step);
             Duration::from_nanos(earliest as u64) + pdu.end.since(pdu.start) <= self.listening
         })
@@ -103,19 +136,21 @@ impl Windows {
 pub struct Scanning {
     windows: Windows,
     number: u64,
-    /// The channel that it listens to, and since when.
-    tuned: Option<(Channel, Instant)>,
+    /// The window that is open.
+    tuned: Option<Window>,
     /// The end of its exchange.
     deaf_until: Instant,
     /// The end of its pauses so far.
     paused_until: Instant,
     dead_time: Duration,
     dead_until: Instant,
+    /// The chains that it means to fetch.
+    pub bookings: Bookings,
 }
 
 impl Scanning {
     /// A scanner before the first of its windows that is not over at time zero.
-    pub fn new(windows: Windows, dead_time: Duration) -> Self {
+    pub fn new(windows: Windows, settings: &Scanner) -> Self {
         let latest = windows.latest_opened(Instant::ZERO);
         let number = latest + u64::from(windows.window(latest).closes <= Instant::ZERO);
         let zero = Instant::ZERO;
@@ -125,8 +160,9 @@ impl Scanning {
             tuned: None,
             deaf_until: zero,
             paused_until: zero,
-            dead_time,
+            dead_time: settings.dead_time,
             dead_until: zero,
+            bookings: Bookings::new(settings.aux),
         }
     }
 
@@ -138,8 +174,7 @@ impl Scanning {
 
     /// Opens that window.
     pub fn open(&mut self) {
-        let window = self.window();
-        self.tuned = Some((window.channel, window.opens));
+        self.tuned = Some(self.window());
     }
 
     /// Closes it, and moves on to the next.
@@ -175,12 +210,14 @@ impl Scanning {
     /// Why it did not listen to all of an advertising PDU that ends now, unless it did. It was deaf before zero.
     #[inline]
     pub fn overlooked(&self, pdu: Transmission) -> Option<Fate> {
-        let is_open = self.tuned.is_some_and(|(channel, since)| {
-            channel == pdu.channel && since.max(Instant::ZERO) <= pdu.start
+        let is_open = self.tuned.is_some_and(|window| {
+            window.is_tuned_to(pdu) && window.opens.max(Instant::ZERO) <= pdu.start
         });
         match is_open {
-            true => (pdu.start < self.deaf_until.max(self.dead_until) || self.was_paused(pdu))
-                .then_some(Fate::Busy),
+            true => (pdu.start < self.deaf_until.max(self.dead_until)
+                || self.was_paused(pdu)
+                || self.bookings.overlap(pdu))
+            .then_some(Fate::Busy),
             false => Some(Fate::NotListening),
         }
     }

@@ -1,21 +1,28 @@
-//! How long PDUs last at 1 Mbit/s.
+//! How long PDUs are, and how much data they hold.
+
+use std::ops::Range;
 
 use ble_des_core::Duration;
 use serde::Serialize;
 
+use crate::Phy;
+
 /// The turn-round time between a PDU and its answer (Core specification, vol 6, part B, 4.1.1).
 pub const T_IFS: Duration = Duration::from_micros(150);
-/// A preamble and an access address: what a receiver reads before it stays with a packet.
-pub const SYNC: Duration = Duration::from_micros(40);
 /// A SCAN_REQ, which holds two addresses.
-pub const SCAN_REQ: Duration = of_pdu(2 * ADDRESS_BYTES);
+pub const SCAN_REQ: Duration = Phy::Le1M.airtime(2 * ADDRESS_BYTES);
+/// The bytes of an ADV_EXT_IND after its header: an extended header's first two, an ADI and a pointer.
+pub const ADV_EXT_IND_BYTES: u64 = EXTENDED_HEADER_BYTES + POINTER_BYTES;
+/// The least time from a PDU's end to the start of the AUX packet that it points to (4.1.2).
+pub const T_MAFS: Duration = Duration::from_micros(300);
+/// The furthest that an AUX pointer reaches from the start of its PDU: 13 bits of 300 µs (2.3.4.5).
+pub const LONGEST_POINTER: Duration = Duration::from_micros(8_192 * 300 - 1);
 
 const ADDRESS_BYTES: u64 = 6;
-
-/// Preamble, access address, header and CRC take 80 µs, and each byte between them 8 µs.
-const fn of_pdu(bytes: u64) -> Duration {
-    Duration::from_micros(80 + 8 * bytes)
-}
+/// Its length, its flags and an ADI, which every extended PDU here has.
+const EXTENDED_HEADER_BYTES: u64 = 4;
+const POINTER_BYTES: u64 = 3;
+const LONGEST_PDU_BYTES: u64 = 255;
 
 /// Bytes of advertising or scan response data in a legacy PDU.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
@@ -44,7 +51,58 @@ impl Payload {
 
     /// How long an advertising PDU or SCAN_RSP with this payload lasts.
     pub const fn airtime(self) -> Duration {
-        of_pdu(ADDRESS_BYTES + self.0 as u64)
+        Phy::Le1M.airtime(ADDRESS_BYTES + self.0 as u64)
+    }
+}
+
+/// Bytes of advertising data in a chain of AUX packets.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
+#[serde(transparent)]
+pub struct ExtendedPayload(u16);
+
+/// One AUX packet's share of a payload.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Fragment {
+    /// Which bytes of the data it holds.
+    pub data: Range<u64>,
+    /// The bytes of its PDU after the header.
+    pub pdu_bytes: u64,
+}
+
+impl ExtendedPayload {
+    /// The most that a chain holds.
+    pub const MAX: Self = Self(1_650);
+
+    /// A payload of this size, if it fits.
+    pub fn new(bytes: u16) -> Option<Self> {
+        (bytes <= Self::MAX.0).then_some(Self(bytes))
+    }
+
+    /// Its size.
+    pub const fn bytes(self) -> u16 {
+        self.0
+    }
+
+    /// Its AUX_ADV_IND, which has the address, and then any AUX_CHAIN_INDs. All but the last are
+    /// full, and point to the next.
+    pub fn fragments(self) -> impl Iterator<Item = Fragment> {
+        let all = u64::from(self.0);
+        let from = move |sent: u64, header: u64| match header + all - sent {
+            pdu_bytes @ ..=LONGEST_PDU_BYTES => Fragment { data: sent..all, pdu_bytes },
+            _ => Fragment {
+                data: sent..sent + LONGEST_PDU_BYTES - header - POINTER_BYTES,
+                pdu_bytes: LONGEST_PDU_BYTES,
+            },
+        };
+        std::iter::successors(Some(from(0, EXTENDED_HEADER_BYTES + ADDRESS_BYTES)), move |last| {
+            (last.data.end < all).then(|| from(last.data.end, EXTENDED_HEADER_BYTES))
+        })
+    }
+}
+
+impl From<Payload> for ExtendedPayload {
+    fn from(payload: Payload) -> Self {
+        Self(payload.0.into())
     }
 }
 
@@ -59,5 +117,16 @@ mod tests {
         assert_eq!(SCAN_REQ, Duration::from_micros(176));
         assert_eq!(Payload::new(32), None);
         assert_eq!(Payload::fitting(Duration::from_micros(300)), Payload(21));
+    }
+
+    #[test]
+    fn a_chain_fills_all_its_pdus_but_the_last() {
+        let pdus =
+            |bytes| ExtendedPayload(bytes).fragments().map(|it| it.pdu_bytes).collect::<Vec<_>>();
+        assert_eq!(ADV_EXT_IND_BYTES, 7);
+        assert_eq!([pdus(0), pdus(245), pdus(246)], [vec![10], vec![255], vec![255, 8]]);
+        assert_eq!([pdus(242 + 251), pdus(242 + 252)], [vec![255, 255], vec![255, 255, 8]]);
+        assert_eq!(pdus(1_650), [255, 255, 255, 255, 255, 255, 172]);
+        assert_eq!(ExtendedPayload::new(1_651), None);
     }
 }

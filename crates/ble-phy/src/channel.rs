@@ -14,6 +14,18 @@ impl Channel {
     pub const COUNT: usize = 40;
     /// The primary advertising channels, in the order that a scanner visits them.
     pub const PRIMARY: [Self; 3] = [Self(37), Self(38), Self(39)];
+    /// How many secondary channels there are, from 0 up.
+    pub const SECONDARY: u8 = 37;
+
+    /// The secondary channel with this index, counting round.
+    pub const fn secondary(index: u8) -> Self {
+        Self(index % Self::SECONDARY)
+    }
+
+    /// Whether it is one of 37 to 39.
+    pub const fn is_primary(self) -> bool {
+        self.0 >= Self::SECONDARY
+    }
 
     /// The channel with this index, if there is one.
     pub fn new(index: u8) -> Option<Self> {

@@ -1,4 +1,4 @@
-//! Channels, airtime, path loss and the shared medium for the ble-des simulator.
+//! Channels, PHYs, airtime, path loss and the shared medium for the ble-des simulator.
 //!
 //! This crate is plumbing. Programs should depend on `ble-des`.
 #![doc(hidden)]
@@ -7,6 +7,7 @@ pub mod airtime;
 mod channel;
 mod medium;
 mod path_loss;
+mod phy;
 mod radio;
 mod receiver;
 mod signal;
@@ -14,6 +15,7 @@ mod signal;
 pub use channel::Channel;
 pub use medium::{AirLog, LogEntry, Medium, OnAir};
 pub use path_loss::{LARGEST_NORMAL, Metres, PathLoss, Position, Speed, normal};
+pub use phy::Phy;
 pub use radio::{Charge, Current, Radio};
 pub use receiver::{Arrival, Fate, Locking, Loss, Receiver};
 pub use signal::{Dbm, Decibels, Power};

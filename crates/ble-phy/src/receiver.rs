@@ -4,8 +4,7 @@ use ble_des_core::Instant;
 use ble_des_core::draw::Stream;
 use serde::{Serialize, Serializer};
 
-use crate::airtime::SYNC;
-use crate::{Channel, Dbm, Decibels, Power};
+use crate::{Channel, Dbm, Decibels, Phy, Power};
 
 /// The chance, from 0 to 1, that a receiver misses a PDU that nothing else harmed, on each of the
 /// channels 37 to 39.
@@ -53,7 +52,8 @@ pub enum Locking {
 pub enum Fate {
     /// Nobody listened to its channel for all of its length.
     NotListening,
-    /// A window was open for it, but a pause, dead time or an exchange took that scanner up.
+    /// A window was open for it, but a pause, dead time, an exchange or a booking took that scanner
+    /// up, or it could not book the AUX packets.
     Busy,
     /// It was below the receiver's sensitivity.
     TooWeak,
@@ -72,6 +72,8 @@ pub struct Arrival {
     pub start: Instant,
     /// Its strength there.
     pub level: Dbm,
+    /// Its PHY.
+    pub phy: Phy,
 }
 
 /// Decides the fate of the PDUs that one radio listens to. The default is ideal but for overlaps.
@@ -101,9 +103,14 @@ impl Receiver {
             || self.capture_ratio.is_some_and(|ratio| signal.exceeds(interference, ratio))
     }
 
+    /// The weakest signal that it receives on a PHY.
+    pub fn sensitivity(&self, phy: Phy) -> Option<Dbm> {
+        self.sensitivity.map(|on_1m| on_1m + phy.sensitivity_shift())
+    }
+
     /// Whether a signal is strong enough to be received.
-    pub fn senses(&self, level: Dbm) -> bool {
-        self.sensitivity.is_none_or(|sensitivity| level >= sensitivity)
+    pub fn senses(&self, level: Dbm, phy: Phy) -> bool {
+        self.sensitivity(phy).is_none_or(|sensitivity| level >= sensitivity)
     }
 
     /// What keeps a PDU from it, where only the sum of the overlaps matters.
@@ -115,7 +122,7 @@ impl Receiver {
     /// What keeps a PDU from it, given each PDU that overlaps it.
     #[inline(never)]
     pub fn harm(&self, own: Arrival, others: impl IntoIterator<Item = Arrival>) -> Option<Fate> {
-        if !self.senses(own.level) {
+        if !self.senses(own.level, own.phy) {
             return Some(Fate::TooWeak);
         }
         others.into_iter().any(self.contest(own)).then_some(Fate::Collided)
@@ -127,8 +134,9 @@ impl Receiver {
         move |other| {
             sum += other.level.into();
             let is_locked = self.locking == Locking::Locks
-                && other.start + SYNC < own.start
-                && self.senses(other.level);
+                && other.phy.shares_sync(own.phy)
+                && other.start + own.phy.sync() < own.start
+                && self.senses(other.level, other.phy);
             is_locked || !self.resolves(*signal.get_or_insert_with(|| own.level.into()), sum)
         }
     }

@@ -41,6 +41,7 @@ pub use {
     overrides::{Assignment, Overrides},
     point::Point,
     quantity::spelled,
+    read::deafness,
     scenario::{Origin, Scenario, Skipped, Variable},
     source::Source,
     value::Value,

@@ -46,6 +46,10 @@ pub const PAUSES: usize = 16;
 pub const SHORTEST_PAUSE_PERIOD: Duration = Duration::from_micros(100);
 /// The `events` of a message, and `frames`.
 pub const EVENTS: u64 = 1_000_000;
+/// `aux_slots`.
+pub const AUX_SLOTS: u64 = 255;
+/// `aux_delay` and `aux_every` together, in advertising intervals.
+pub const AUX_WAIT: u64 = 1_000;
 /// A distance or a coordinate, in metres.
 pub const METRES: f64 = 1e6;
 /// `speed`, in metres a second.

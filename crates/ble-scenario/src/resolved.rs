@@ -2,14 +2,15 @@
 
 use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, Interval, Mode, Rssi, Scanner, Setup};
+use ble_phy::airtime::{Payload, T_MAFS};
 use ble_phy::{Locking, PathLoss};
 
 use crate::definitions::TABLES;
 use crate::quantity::spelled;
 use crate::read::{
-    DEFAULT_RUNS, DEFAULT_SEED, DEVICE_PRESET_FIELDS, GROUP_FIELDS, PATH_LOSS_FIELDS,
-    SCANNER_FIELDS, SCANNER_PRESET_FIELDS, SCENARIO_FIELDS, TARGET_FIELDS, TURNED_OFF_BY_NONE,
-    partners,
+    DEFAULT_RUNS, DEFAULT_SEED, DEVICE_PRESET_FIELDS, EXTENDED_FIELDS, GROUP_FIELDS,
+    PATH_LOSS_FIELDS, SCANNER_FIELDS, SCANNER_PRESET_FIELDS, SCENARIO_FIELDS, TARGET_FIELDS,
+    TURNED_OFF_BY_NONE, partners,
 };
 use crate::syntax::{Kind, Node};
 use crate::value::{Written, quoted};
@@ -23,6 +24,7 @@ const MOST_SPREAD_OUT: usize = 20;
 pub(crate) fn text(root: &Node, name: &str, points: &[Point]) -> String {
     let usual = usual();
     let is_placed = points.iter().all(|point| point.setup.is_placed());
+    let has_extended = points.iter().any(|point| point.setup.has_extended());
     let value = |field: &str| {
         let given = root.given(field);
         Some(match (field, given) {
@@ -43,12 +45,13 @@ pub(crate) fn text(root: &Node, name: &str, points: &[Point]) -> String {
                 });
                 format!("({})", all.join(", "))
             }
-            ("scanners", Some(list)) if is_placed => {
-                listed(list, &SCANNER_FIELDS, placed_scanner_default)
-            }
-            ("scanners", Some(list)) => listed(list, &SCANNER_FIELDS, scanner_default),
-            ("crowd", Some(list)) => listed(list, GROUP_FIELDS, advertiser_default),
-            ("target", Some(node)) => filled(node, TARGET_FIELDS, advertiser_default)
+            ("scanners", Some(list)) => listed(list, &SCANNER_FIELDS, &|scanner, field| {
+                let usual = if is_placed { placed_scanner_default } else { scanner_default };
+                usual(scanner, field)
+                    .or_else(|| extended_scan_default(scanner, field).filter(|_| has_extended))
+            }),
+            ("crowd", Some(list)) => listed(list, GROUP_FIELDS, &advertiser_default),
+            ("target", Some(node)) => filled(node, TARGET_FIELDS, &advertiser_default)
                 .map_or_else(|| Written(node).to_string(), |all| spread('(', all, ')')),
             (_, Some(node)) => Written(node).to_string(),
             ("seed", None) => DEFAULT_SEED.to_string(),
@@ -85,9 +88,9 @@ fn spread(open: char, items: Vec<String>, close: char) -> String {
     format!("{open}{lines}{}{close}", if items.is_empty() { "" } else { "\n" })
 }
 
-type Default = fn(&Node, &str) -> Option<String>;
+type Default<'f> = &'f dyn Fn(&Node, &str) -> Option<String>;
 
-fn listed(list: &Node, fields: &[&str], default: Default) -> String {
+fn listed(list: &Node, fields: &[&str], default: Default<'_>) -> String {
     let Kind::List(items) = &list.kind else {
         return Written(list).to_string();
     };
@@ -100,13 +103,19 @@ fn listed(list: &Node, fields: &[&str], default: Default) -> String {
 }
 
 /// Every field that is given or has a default, unless a variable stands for the whole record.
-fn filled(node: &Node, fields: &[&str], default: Default) -> Option<Vec<String>> {
+fn filled(node: &Node, fields: &[&str], default: Default<'_>) -> Option<Vec<String>> {
     // A preset, or a place, may turn on what `None` turns off.
     let is_off = |field: &str| {
         TURNED_OFF_BY_NONE.contains(&field)
             && (node.given("preset").is_some() || fields == SCANNER_FIELDS)
     };
     let value = |field: &str| match node.field(field).filter(|it| !it.is_none() || is_off(field)) {
+        Some(given @ Node { kind: Kind::Record(..), .. })
+            if field == "extended" && !is_off(field) =>
+        {
+            let all = filled(given, &EXTENDED_FIELDS, &extended_default)?;
+            Some(format!("({})", all.join(", ")))
+        }
         Some(given) => Some(Written(given).to_string()),
         None => default(node, field),
     };
@@ -139,6 +148,22 @@ fn placed_scanner_default(scanner: &Node, field: &str) -> Option<String> {
     }
 }
 
+/// These matter only among extended advertisers.
+fn extended_scan_default(scanner: &Node, field: &str) -> Option<String> {
+    let usual = Scanner::new(Duration::ZERO, Duration::ZERO);
+    match field {
+        _ if scanner.given("preset").is_some() => None,
+        "phy" => Some(format!("{:?}", usual.phy)),
+        "aux_slots" => Some(usual.aux.slots.to_string()),
+        "aux_guard" => Some(time(usual.aux.guard)),
+        _ => None,
+    }
+}
+
+fn extended_default(_: &Node, field: &str) -> Option<String> {
+    (field == "aux_delay").then(|| time(T_MAFS))
+}
+
 fn path_loss_default(field: &str) -> String {
     let usual = PathLoss::default();
     let number = match field {
@@ -158,8 +183,15 @@ fn advertiser_default(advertiser: &Node, field: &str) -> Option<String> {
         |name| advertiser.given("preset").is_some() && DEVICE_PRESET_FIELDS.contains(&name);
     let is_replaced =
         partners(field).any(|partner| advertiser.given(partner).is_some() || is_presets(partner));
+    let is_extended = advertiser.given("extended").is_some();
     match (field, usual.rssi) {
+        ("payload", _)
+            if is_extended && !is_presets(field) && advertiser.given("airtime").is_none() =>
+        {
+            Some(Payload::MAX.bytes().to_string())
+        }
         _ if is_replaced || is_presets(field) => None,
+        ("airtime", _) if is_extended => None,
         ("tx_power", _)
             if ["position", "distance", "radius"]
                 .iter()

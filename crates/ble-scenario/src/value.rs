@@ -10,7 +10,7 @@ use crate::measure::Measure;
 use crate::quantity::{parse_duration, percentage, spelled};
 use crate::syntax::{self, Field, Kind, Node};
 
-const KEYWORDS: [&str; 19] = [
+const KEYWORDS: [&str; 24] = [
     "Scenario",
     "Pda",
     "Rda",
@@ -27,6 +27,11 @@ const KEYWORDS: [&str; 19] = [
     "Random",
     "OnResponse",
     "OnAdvertisement",
+    "Le1M",
+    "Le2M",
+    "Coded",
+    "CodedS2",
+    "Both",
     "None",
     "true",
     "false",

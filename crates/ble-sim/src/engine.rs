@@ -2,7 +2,7 @@
 
 use std::sync::atomic::AtomicBool;
 
-use ble_des_core::{Duration, RunId};
+use ble_des_core::{DeviceId, Duration, RunId};
 use ble_gap::params::Setup;
 
 use crate::event::EventEngine;
@@ -69,6 +69,7 @@ enum AnyEngine<'a> {
 
 /// Makes runs of one point, on one thread.
 pub struct Simulator<'a> {
+    prepared: &'a PreparedPoint<'a>,
     engine: AnyEngine<'a>,
     tracker: DiscoveryTracker<'a>,
 }
@@ -91,13 +92,17 @@ impl<'a> Simulator<'a> {
             }
             Backend::Event => AnyEngine::Event(Box::new(EventEngine::new(prepared))),
         };
-        Self { engine, tracker: DiscoveryTracker::new(prepared.setup, deadlines) }
+        Self { prepared, engine, tracker: DiscoveryTracker::new(prepared.setup, deadlines) }
     }
 
     /// Makes one run, unless `stop` is set first. After that it is of no more use.
     #[inline]
     pub fn run(&mut self, run: RunId, stop: &AtomicBool) -> Result<Outcome, Halt> {
         self.tracker.begin();
+        if self.prepared.is_hopeless {
+            let draws = self.prepared.keys.run(run);
+            return Ok(self.tracker.finish(|| self.prepared.is_blocked(draws, DeviceId::TARGET)));
+        }
         match &mut self.engine {
             AnyEngine::Fast(engine) => engine.run(run, &mut self.tracker, stop),
             AnyEngine::Event(engine) => engine.run(run, &mut self.tracker, stop),

@@ -51,6 +51,8 @@ struct RunState {
     /// The start of the target's latest counted event, and the best fate of its PDUs so far.
     event: Option<(Instant, Fate)>,
     last_reception: Instant,
+    /// The latest event that was heard, and when.
+    heard: Option<(Instant, Instant)>,
     message: Option<Message>,
     messages: u64,
     /// How many events, or else messages, were heard, and when the last of them first was.
@@ -112,7 +114,14 @@ impl<'a> Hearing<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn hear(&mut self, event_start: Instant, end: Instant, fate: Fate) {
+    pub(crate) fn hear(&mut self, event_start: Instant, end: Instant, mut fate: Fate) {
+        if fate == Fate::Received {
+            // Events that share a chain are heard once between them, whichever scanners book it.
+            match self.run.heard {
+                Some((event, at)) if at == end && event != event_start => fate = Fate::Busy,
+                _ => self.run.heard = Some((event_start, end)),
+            }
+        }
         if fate == Fate::Received && end <= self.horizon {
             self.end_silence(end);
         }

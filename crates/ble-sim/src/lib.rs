@@ -6,6 +6,7 @@
 mod batch;
 mod buckets;
 mod census;
+mod chain_reception;
 mod engine;
 mod event;
 mod fast;
@@ -27,6 +28,7 @@ pub use simulated::{Engine, Found, Gaps, Missed, MissedEvents, Reception, Simula
 #[doc(hidden)]
 pub use {
     batch::Batches,
+    chain_reception::ChainReception,
     engine::{Backend, Simulator},
     event::Replay,
     fast::{InstructionSet, uncovered},

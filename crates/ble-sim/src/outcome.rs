@@ -127,6 +127,7 @@ impl<'a> DiscoveryTracker<'a> {
     }
 
     /// Counts an advertising PDU of the target, with its best fate. They come in order of time.
+    /// One that points to a chain has that chain's end, and is received only if the chain is.
     #[inline]
     pub fn hear(&mut self, event_start: Instant, end: Instant, fate: Fate) {
         if let Some(hearing) = &mut self.hearing {

@@ -2,7 +2,7 @@
 
 use ble_des_core::draw::{Draws, Keys};
 use ble_des_core::{DeviceId, Instant, ScannerId, Seed};
-use ble_gap::params::{Mode, Scanner, Setup};
+use ble_gap::params::{Mode, Scanner, Setup, Until};
 use ble_gap::{AdvertiserSet, Group, Links, PduId, Role, Signal, Transmission};
 use ble_phy::{Fate, Receiver};
 
@@ -17,6 +17,8 @@ pub struct PreparedPoint<'a> {
     is_placed: bool,
     /// When all that a run waits for has fallen silent for good.
     pub(crate) silent_from: Instant,
+    /// Whether a run waits only for the target, at scanners that are deaf to it.
+    pub(crate) is_hopeless: bool,
 }
 
 impl<'a> PreparedPoint<'a> {
@@ -30,6 +32,8 @@ impl<'a> PreparedPoint<'a> {
             has_range: setup.has_range(),
             is_placed: setup.is_placed(),
             silent_from: setup.silent_after().map_or(Instant::NEVER, |time| Instant::ZERO + time),
+            is_hopeless: matches!(setup.until, Until::Target | Until::AllScanners)
+                && setup.is_defeated(|scanner| scanner.deafness(&setup.target).is_some()),
         }
     }
 
@@ -90,12 +94,12 @@ impl<'a> PreparedPoint<'a> {
     fn destroys(&self, links: Links<'_>, other: Steady<'_>, own: Steady<'_>) -> bool {
         let arrival = |(group, device, pdu): Steady<'_>, scanner| {
             let id = PduId { device, event: 0, slot: 0 };
-            links.at_scanner(
-                Signal { group, id, role: Role::Advertising, start: pdu.start },
-                scanner,
-            )
+            links.at_scanner(Signal::new(group, id, Role::Advertising, pdu), scanner)
         };
-        let fates = (0..).map(ScannerId).zip(&self.receivers).map(|(scanner, receiver)| {
+        let hears =
+            |id: &ScannerId| self.setup.scanners[id.index()].deafness(own.0.settings).is_none();
+        let receivers = (0..).map(ScannerId).zip(&self.receivers).filter(|(id, _)| hears(id));
+        let fates = receivers.map(|(scanner, receiver)| {
             receiver
                 .harm(arrival(own, scanner), [arrival(other, scanner)])
                 .unwrap_or(Fate::Received)

@@ -1,7 +1,8 @@
 //! What the `event` engine tells of a run, edge by edge.
 
 use ble_des_core::{Actor, DeviceId, Duration, Instant, ScannerId};
-use ble_phy::{Channel, Dbm, Fate};
+use ble_gap::{Refusal, Transmission};
+use ble_phy::{Channel, Dbm, Fate, Phy};
 
 /// Keeps a record short when a whole crowd wakes at once.
 pub const MOST_OVERLAPS_NAMED: usize = 100;
@@ -13,8 +14,11 @@ pub struct Record<'a> {
     pub at: Instant,
     /// Whose radio it happens to.
     pub actor: Actor,
-    /// On which channel. A pause has that of the window that is open, or else of the next.
+    /// On which channel. A pause has that of the window that is open, or else of the next,
+    /// and a booking that of the PDU that it was made from.
     pub channel: Channel,
+    /// On which PHY, in the same way.
+    pub phy: Phy,
     /// What happens.
     pub what: Happening<'a>,
 }
@@ -28,10 +32,32 @@ pub enum Happening<'a> {
     WindowClose,
     /// Something else takes a scanner's radio for this long.
     Pause(Duration),
+    /// A scanner books a chain.
+    Booking(Booked),
     /// A PDU goes on air. Among placed devices, this is its strength at each radio that may want it.
     PduStart(Pdu, &'a [(Actor, Dbm)]),
     /// A PDU leaves the air.
     PduEnd(Pdu, Delivery<'a>),
+}
+
+/// A scanner's booking.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Booked {
+    /// Whose chain it is.
+    pub device: DeviceId,
+    /// When the scanner leaves the primary channels for it.
+    pub from: Instant,
+    /// When it is back.
+    pub until: Instant,
+}
+
+/// Where an extended PDU says that its data goes on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Pointer {
+    /// The next AUX packet.
+    pub to: Transmission,
+    /// The end of that packet's chain.
+    pub chain_end: Instant,
 }
 
 /// A PDU on air.
@@ -56,6 +82,15 @@ pub enum PduKind {
         event_start: Instant,
         /// The kind of frame that it holds, if the device has several. Kind 0 counts.
         frame: Option<u32>,
+        /// Its pointer, if it is an ADV_EXT_IND.
+        pointer: Option<Pointer>,
+    },
+    /// An AUX_ADV_IND or an AUX_CHAIN_IND.
+    Aux {
+        /// Its place in its chain, from 0.
+        index: u8,
+        /// Its pointer, unless it is the last.
+        pointer: Option<Pointer>,
     },
     /// A scanner's SCAN_REQ.
     ScanRequest {
@@ -69,6 +104,16 @@ pub enum PduKind {
     },
 }
 
+impl PduKind {
+    /// Its pointer, if it has one.
+    pub fn pointer(self) -> Option<Pointer> {
+        match self {
+            Self::Advertising { pointer, .. } | Self::Aux { pointer, .. } => pointer,
+            Self::ScanRequest { .. } | Self::ScanResponse { .. } => None,
+        }
+    }
+}
+
 /// What became of a PDU.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Delivery<'a> {
@@ -80,4 +125,6 @@ pub struct Delivery<'a> {
     pub received_by: &'a [Actor],
     /// Who would have received it but for their `loss`.
     pub lost_at: &'a [Actor],
+    /// Why a scanner that read its pointer did not book, if that is its best fate: `Busy`.
+    pub refusal: Option<Refusal>,
 }

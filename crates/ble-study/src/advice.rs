@@ -2,12 +2,12 @@
 
 use ble_analytic::resonance;
 use ble_des_core::Duration;
-use ble_gap::params::{Interval, Setup};
+use ble_gap::params::{Interval, Setup, Until};
 use ble_scenario::wording::{percent, time};
 use ble_scenario::{limits, spelled};
 
-use crate::reach;
 use crate::results::{Advice, Energy, Engine, PointResult, Suggestion, Topic, Verdict};
+use crate::{bookings, reach};
 
 /// Past this many overlaps a PDU, longer intervals would get more PDUs through.
 const SATURATION: f64 = 1.0;
@@ -46,6 +46,11 @@ pub(crate) fn about(result: &PointResult, suggestion: Option<Suggestion>) -> Vec
         ),
         (Topic::Resonance, in_step(result)),
         (Topic::Saturation, saturated(setup)),
+        (Topic::Bookings, bookings::overload(setup)),
+        (
+            Topic::SharedChains,
+            bookings::sharing(&setup.target).filter(|_| setup.until == Until::Horizon),
+        ),
         (Topic::Horizon, horizon),
         (Topic::Battery, result.energy.as_ref().and_then(ageing)),
         (Topic::Fallback, fallback),
@@ -146,9 +151,11 @@ fn saturated(setup: &Setup) -> Option<String> {
     let overlaps: f64 = overlaps.sum();
     (overlaps > SATURATION).then(|| {
         format!(
-            "The channels are saturated: others overlap about {} of the target's PDUs. More would get through with every interval {:.1} times as long, or with shorter payloads.",
+            "The channels are saturated: others overlap about {} of the target's PDUs. More would get through with every interval {:.1} times as long{}.",
             percent((-(-overlaps).exp_m1()).min(0.9999), 1),
             (overlaps * 10.0).ceil() / 10.0,
+            // Only a legacy PDU holds its payload.
+            if setup.advertisers().any(|it| it.extended.is_none()) { ", or with shorter payloads" } else { "" },
         )
     })
 }

@@ -1,17 +1,26 @@
 //! What the radios draw from their batteries.
 
+use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, MessageLength, Mode, ScanKind, Scanner, Setup};
-use ble_phy::airtime::{SCAN_REQ, SYNC, T_IFS};
-use ble_phy::{Channel, Radio};
+use ble_phy::airtime::{SCAN_REQ, T_IFS};
+use ble_phy::{Channel, Phy, Radio};
 
+use crate::bookings::{self, chains_an_event};
 use crate::results::Energy;
 
 const SECONDS_A_DAY: f64 = 86_400.0;
+const SYNC: Duration = Phy::Le1M.sync();
 
 /// The currents of a point, if any of its radios has them.
 pub(crate) fn of(setup: &Setup) -> Option<Energy> {
     let target = &setup.target;
-    let event = target.radio.map(|radio| (event_charge(setup, radio), radio.sleep.microamps));
+    let event_at = |adv_interval| {
+        Some(
+            event_charge(setup, target.radio?)
+                + chain_charge(target)? * chains_an_event(target, adv_interval),
+        )
+    };
+    let event = event_at(target.adv_interval());
     let in_message = target.messages.map(|messages| events_in_message(target, messages.length));
     let every = target.messages.and_then(|messages| messages.every);
     let rate = match (in_message, every) {
@@ -19,12 +28,24 @@ pub(crate) fn of(setup: &Setup) -> Option<Energy> {
         (Some(events), Some(every)) => events / every.as_secs_f64(),
         (Some(_), None) => 0.0,
     };
-    let message = event.zip(in_message).map(|((charge, _), events)| charge * events);
-    let current = event.map(|(charge, sleep)| charge * rate + sleep);
+    // A message's first event shares its chain with no earlier one.
+    let unshared = 1.0 - chains_an_event(target, target.adv_interval());
+    let first = chain_charge(target).filter(|_| in_message.is_some()).unwrap_or(0.0) * unshared;
+    let message = event.zip(in_message).map(|(charge, events)| charge * events + first);
+    let firsts = every.map_or(0.0, |every| first / every.as_secs_f64());
+    let current = event
+        .zip(target.radio)
+        .map(|(charge, radio)| charge * rate + firsts + radio.sleep.microamps);
     let days = || {
-        let (charge, current) = (event?.0, current?);
-        let in_burst =
-            target.burst_rate().map_or(current, |burst| current + charge * (burst - rate));
+        let (charge, current) = (event?, current?);
+        let in_burst = match target.burst.zip(target.burst_rate()) {
+            Some((burst, burst_rate)) => {
+                current
+                    + charge * (burst_rate - rate)
+                    + (event_at(burst.adv_interval)? - charge) * burst_rate
+            }
+            None => current,
+        };
         let (capacity, burst) = (
             (target.battery?.microcoulombs - message.filter(|_| every.is_none()).unwrap_or(0.0))
                 .max(0.0),
@@ -37,7 +58,7 @@ pub(crate) fn of(setup: &Setup) -> Option<Energy> {
         };
         Some(seconds / SECONDS_A_DAY).filter(|days| days.is_finite())
     };
-    let scanners: Vec<_> = setup.scanners.iter().map(scanner_current).collect();
+    let scanners: Vec<_> = setup.scanners.iter().map(|it| scanner_current(setup, it)).collect();
     (current.is_some() || scanners.iter().any(Option::is_some)).then(|| Energy {
         target_mean_ua: current,
         message_uc: message,
@@ -63,7 +84,13 @@ fn events_in_message(target: &Advertiser, length: MessageLength) -> f64 {
     sure as f64 + (sure..usual + doubtful).map(is_sent).sum::<f64>()
 }
 
-/// In µC.
+/// In µC, if it has a radio.
+fn chain_charge(target: &Advertiser) -> Option<f64> {
+    let airtimes = target.extended.iter().flat_map(|extended| extended.airtimes());
+    Some(target.radio?.tx.during(airtimes.fold(Duration::ZERO, |a, b| a + b)).microcoulombs)
+}
+
+/// In µC, without its chain.
 fn event_charge(setup: &Setup, radio: Radio) -> f64 {
     let target = &setup.target;
     let (sending, listening) =
@@ -81,14 +108,20 @@ fn event_charge(setup: &Setup, radio: Radio) -> f64 {
 fn requests_a_pdu(setup: &Setup, target: &Advertiser) -> f64 {
     let active = setup.scanners.iter().filter(|scanner| scanner.kind == ScanKind::Active);
     let share = |scanner: &Scanner| {
-        scanner.listening().saturating_sub(target.airtime).as_secs_f64() * scanner.unpaused_share()
+        scanner.listening().saturating_sub(target.airtime).as_secs_f64()
+            * scanner.unpaused_share()
+            * scanner.share_of_windows(target)
             / scanner.interval.as_secs_f64()
     };
     (active.map(share).sum::<f64>() / Channel::PRIMARY.len() as f64).min(1.0)
 }
 
-fn scanner_current(scanner: &Scanner) -> Option<f64> {
-    let duty = scanner.unpaused_share() * scanner.listening().as_secs_f64()
-        / scanner.interval.as_secs_f64();
-    scanner.radio.map(|radio| duty * radio.rx.microamps + (1.0 - duty) * radio.sleep.microamps)
+fn scanner_current(setup: &Setup, scanner: &Scanner) -> Option<f64> {
+    let (radio, unpaused) = (scanner.radio?, scanner.unpaused_share());
+    let in_windows = unpaused * scanner.listening().as_secs_f64() / scanner.interval.as_secs_f64();
+    let duty = in_windows
+        + (unpaused * bookings::outside_windows(setup, scanner))
+            .min(unpaused - in_windows)
+            .max(0.0);
+    Some(duty * radio.rx.microamps + (1.0 - duty) * radio.sleep.microamps)
 }

@@ -2,19 +2,11 @@
 
 use ble_des_core::Instant;
 use ble_gap::params::{Advertiser, Scanner, Setup, Until};
-use ble_phy::{Dbm, Decibels, Metres, Position};
-use ble_scenario::spelled;
+use ble_phy::{Dbm, Decibels, Metres, Phy, Position};
+use ble_scenario::{deafness, spelled};
 
 /// A draw this many deviations from the median is too rare to advise on.
 const RARE: f64 = 4.5;
-
-/// Whether the scanners that a run waits for cannot all succeed, where these ones fail.
-fn defeats(setup: &Setup, fails: impl Fn(&Scanner) -> bool) -> bool {
-    match setup.until {
-        Until::AllScanners => setup.scanners.iter().any(fails),
-        _ => setup.scanners.iter().all(fails),
-    }
-}
 
 /// The least and the most that a device's median strength at a scanner can be, where it is
 /// nearest from a time on.
@@ -39,32 +31,47 @@ fn luck(device: &Advertiser, deviation: f64) -> f64 {
 pub(crate) fn inaudible(setup: &Setup) -> Option<String> {
     let (target, path_loss) = (&setup.target, setup.path_loss);
     let is_deaf = |scanner: &Scanner| {
-        scanner.longest_stretch() < target.airtime || scanner.loses_all_of(target)
+        scanner.is_too_brief_for(target)
+            || scanner.loses_all_of(target)
+            || scanner.deafness(target).is_some()
     };
     let best = |scanner: &Scanner| medians(setup, target, scanner, Instant::ZERO).1;
     let luck = Decibels(luck(target, path_loss.shadowing.0 + path_loss.fading.0));
-    let is_far = |scanner: &Scanner| !scanner.receiver().senses(best(scanner) + luck);
-    if !defeats(setup, |scanner| is_deaf(scanner) || is_far(scanner)) {
+    let phy = target.weakest_phy();
+    let is_far = |scanner: &Scanner| !scanner.receiver().senses(best(scanner) + luck, phy);
+    if !setup.is_defeated(|scanner| is_deaf(scanner) || is_far(scanner)) {
         return None;
     }
     let by = if setup.until == Until::AllScanners { " by every scanner" } else { "" };
+    let mismatch = setup.scanners.iter().find_map(|scanner| deafness(scanner, target));
+    if let Some(why) = mismatch.filter(|_| setup.is_defeated(|it| it.deafness(target).is_some())) {
+        return Some(format!("The target can never be heard{by}: {why}"));
+    }
+    let on = if phy == Phy::Le1M { String::new() } else { format!(" on {phy}") };
     let far = setup
         .scanners
         .iter()
-        .filter(|scanner| is_far(scanner))
+        .filter(|scanner| is_far(scanner) && scanner.deafness(target).is_none())
         .max_by(|a, b| best(a).0.total_cmp(&best(b).0));
-    Some(match far.and_then(|scanner| Some((best(scanner), scanner.sensitivity?))) {
-        Some((level, sensitivity)) => format!(
-            "The target is too weak to be heard{by}: it arrives at {:.1} dBm, and the `sensitivity` is {}. {}",
-            level.0,
-            sensitivity.0,
-            stronger(target),
-        ),
-        None => format!(
-            "The target can never be heard{by}: a scanner must listen for at least its airtime of {}, with a `loss` below 1.",
-            spelled(target.airtime)
-        ),
-    })
+    Some(
+        match far.and_then(|scanner| Some((best(scanner), scanner.receiver().sensitivity(phy)?))) {
+            Some((level, sensitivity)) => format!(
+                "The target is too weak to be heard{by}: it arrives at {:.1} dBm, and the `sensitivity`{on} is {}. {}",
+                level.0,
+                sensitivity.0,
+                stronger(target),
+            ),
+            None if target.extended.is_some() => format!(
+                "The target can never be heard{by}: a window must hold its PDU of {}, and the time between pauses its packet of {}, with a `loss` below 1.",
+                spelled(target.airtime),
+                spelled(target.longest_packet()),
+            ),
+            None => format!(
+                "The target can never be heard{by}: a scanner must listen for at least its airtime of {}, with a `loss` below 1.",
+                spelled(target.airtime)
+            ),
+        },
+    )
 }
 
 fn stronger(device: &Advertiser) -> &'static str {
@@ -90,14 +97,29 @@ pub(crate) fn beyond_horizon(setup: &Setup) -> Option<String> {
                 .to_owned(),
         );
     }
+    if setup.sought().any(|device| setup.is_defeated(|scanner| scanner.deafness(device).is_some()))
+    {
+        return Some(
+            "No scanner can ever hear one of the groups: see the scanners' `phy` and `aux_slots`."
+                .to_owned(),
+        );
+    }
+    let keeps_step = |device: &Advertiser| device.delay_choices() == 1 && device.clock_ppm.0 == 0.0;
+    if setup.sought().any(keeps_step)
+        && setup.groups().any(|it| it.advertiser.extended.is_some() && keeps_step(&it.advertiser))
+    {
+        return Some("A periodic neighbour's AUX packets can keep a scanner away from every event of a periodic device, however long the horizon. A random delay, or a real `clock_ppm`, frees it.".to_owned());
+    }
     let may_be_weak = |device: &Advertiser, scanner: &Scanner| {
         let luck = Decibels(-luck(device, setup.path_loss.shadowing.0));
-        !scanner.receiver().senses(medians(setup, device, scanner, end).0 + luck)
+        !scanner
+            .receiver()
+            .senses(medians(setup, device, scanner, end).0 + luck, device.weakest_phy())
     };
     let cannot_ask = |device: &Advertiser| {
         let is_asked = device.scan_response.is_some() && device.place.is_some();
         is_asked
-            && defeats(setup, |scanner| {
+            && setup.is_defeated(|scanner| {
                 let request = Advertiser { tx_power: scanner.tx_power, ..device.clone() };
                 scanner.awaits_responses()
                     && scanner.tx_power < device.tx_power
@@ -109,7 +131,8 @@ pub(crate) fn beyond_horizon(setup: &Setup) -> Option<String> {
             "A scanner's requests may be too weak to be answered: raise its `tx_power`.".to_owned(),
         );
     }
-    let may_be_far = |device: &&Advertiser| defeats(setup, |scanner| may_be_weak(device, scanner));
+    let may_be_far =
+        |device: &&Advertiser| setup.is_defeated(|scanner| may_be_weak(device, scanner));
     let device = setup.sought().find(may_be_far)?;
     let is_nearing = |scanner: &Scanner| {
         let here = |place: Position| place.moved(device.speed, end);

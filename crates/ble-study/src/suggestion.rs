@@ -54,6 +54,7 @@ impl Suggester {
         let scanner = Scanner {
             loss: scanner.loss.uniform().map_or_else(Loss::default, |_| scanner.loss),
             switch_gap: scanner.switch_gap,
+            phy: scanner.phy,
             ..Scanner::new(scanner.window, scanner.interval)
         };
         let target = Advertiser {

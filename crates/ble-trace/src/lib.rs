@@ -18,4 +18,4 @@ pub use {
 };
 
 /// The newest version of the JSON Lines format.
-const VERSION: u64 = words::Version::WithRange as u64;
+const VERSION: u64 = words::Version::Extended as u64;

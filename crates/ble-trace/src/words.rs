@@ -3,6 +3,7 @@
 use std::fmt;
 
 use ble_des_core::{Actor, DeviceId, ScannerId};
+use ble_gap::Refusal;
 use ble_gap::params::Setup;
 use ble_phy::Fate;
 use ble_sim::record::Delivery;
@@ -60,13 +61,17 @@ pub(super) enum Version {
     First = 1,
     /// It adds pauses, frames, strengths at each radio, and the fates `busy` and `too_weak`.
     WithRange = 2,
+    /// It adds PHYs, pointers, AUX packets and bookings.
+    Extended = 3,
 }
 
 impl Version {
     /// The oldest that can tell a point's runs, so that older readers keep working.
     pub(super) fn of(setup: &Setup) -> Self {
         let is_busy = setup.has_pauses() || setup.has_dead_time();
-        if is_busy || setup.has_range() || setup.target.frames.get() > 1 {
+        if setup.has_extended() || setup.has_coded_scanner() {
+            Self::Extended
+        } else if is_busy || setup.has_range() || setup.target.frames.get() > 1 {
             Self::WithRange
         } else {
             Self::First
@@ -82,7 +87,14 @@ impl Version {
 pub fn fate_phrase(delivery: &Delivery<'_>) -> String {
     let (verb, preposition, radios) = match delivery.fate {
         Fate::NotListening => return "nobody listening".to_owned(),
-        Fate::Busy => return "scanner busy".to_owned(),
+        Fate::Busy => {
+            return match delivery.refusal {
+                None => "scanner busy",
+                Some(Refusal::NoSlot) => "no free AUX slot",
+                Some(Refusal::Overlap) => "AUX time already booked",
+            }
+            .to_owned();
+        }
         Fate::TooWeak => return "too weak".to_owned(),
         Fate::Collided => ("collided", "with", delivery.overlapped_by),
         Fate::Lost => ("lost", "at", delivery.lost_at),

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 
 use ble_des_core::RunId;
 use ble_des_tests::{point, scenario};
-use ble_scenario::{Point, Scenario};
+use ble_scenario::{Overrides, Point, Scenario, Source};
 use ble_sim::{
     Backend, EngineChoice, InstructionSet, Outcome, Pooled, PreparedPoint, Simulator, Stop,
 };
@@ -104,15 +104,18 @@ pub fn any_fields() -> impl Strategy<Value = String> {
     )
 }
 
-/// What a device of a real room has besides, in place of its burst and its `rssi`.
-fn real_device(fields: String, pace: &str, place: &str) -> String {
-    let without = |text: String, field: &str| match text.find(field) {
+fn without(text: String, field: &str) -> String {
+    match text.find(field) {
         Some(start) => {
             let close = if text[start + field.len()..].starts_with(" (") { ")," } else { "," };
             text[..start].to_owned() + text[start..].split_once(close).unwrap().1
         }
         None => text,
-    };
+    }
+}
+
+/// What a device of a real room has besides, in place of its burst and its `rssi`.
+fn real_device(fields: String, pace: &str, place: &str) -> String {
     let fields = if pace.contains("messages") { without(fields, "burst:") } else { fields };
     let fields = if place.is_empty() { fields } else { without(fields, "rssi:") };
     format!("{fields} {pace} {place}")
@@ -177,6 +180,65 @@ fn real_scanner() -> impl Strategy<Value = String> {
 
 /// The same, with pauses, dead time, messages, frames and range.
 pub fn any_real_fields() -> impl Strategy<Value = String> {
+    room(real_scanner(), real_target(), real_group())
+}
+
+/// A device that is extended more often than not. `place` is where its fields begin.
+fn extended(device: impl Strategy<Value = String>, place: usize) -> impl Strategy<Value = String> {
+    let chain = select(
+        &[
+            "payload: 0, extended: (primary: Le1M, secondary: Le2M,",
+            "payload: 200, extended: (primary: Le1M, secondary: Le1M,",
+            "payload: 600, extended: (primary: Le1M, secondary: Le2M,",
+            "payload: 1650, extended: (primary: Le1M, secondary: Le2M,",
+            "payload: 20, extended: (primary: Le1M, secondary: CodedS2,",
+            "payload: 250, extended: (primary: Coded, secondary: Le1M,",
+            "extended: (primary: Coded, secondary: Coded,",
+        ][..],
+    );
+    let timing = [
+        maybe(&[r#"aux_delay: "0us","#, r#"aux_delay: "1001us","#, r#"aux_delay: "40ms","#]),
+        maybe(&[r#"aux_every: "11ms""#, r#"aux_every: "30ms""#, r#"aux_every: "110ms""#]),
+    ];
+    (device, prop::option::weighted(0.75, chain), timing).prop_map(
+        move |(device, chain, timing)| {
+            let Some(chain) = chain else { return device };
+            let device =
+                ["payload:", "airtime:", "scan_response:"].into_iter().fold(device, without);
+            format!("{}{chain} {}), {}", &device[..place], timing.concat(), &device[place..])
+        },
+    )
+}
+
+/// The same, with extended advertising and the coded PHY.
+pub fn any_extended_fields() -> impl Strategy<Value = String> {
+    let fields = [
+        maybe(&["phy: Coded,", "phy: Both,", "phy: Both,"]),
+        maybe(&["aux_slots: 0,", "aux_slots: 1,", "aux_slots: 1,", "aux_slots: 2,"]),
+        maybe(&[r#"aux_guard: "0us","#, r#"aux_guard: "800us","#, r#"aux_guard: "6ms","#]),
+    ];
+    let scanner = (prop_oneof![scanner(), real_scanner()], fields).prop_map(|(scanner, fields)| {
+        scanner.replacen("interval:", &(fields.concat() + " interval:"), 1)
+    });
+    let is_possible = |target: &str, crowd: &str| {
+        let text = format!(
+            r#"(sweep: {{"i": ["30ms", "60ms", "23.337ms"]}}, scanners: [(preset: "esphome")], target: ({target} mean_interval: "$i"), crowd: [{crowd}])"#
+        );
+        let source = Source::from_reader("test.ron", text.as_bytes()).unwrap();
+        Scenario::parse(&source, &Overrides::default()).is_ok()
+    };
+    let target = extended(prop_oneof![advertiser(), real_target()], 0)
+        .prop_filter("impossible", move |target| is_possible(target, ""));
+    let group = extended(prop_oneof![group(), real_group()], 1)
+        .prop_filter("impossible", move |group| is_possible("", group));
+    room(scanner, target, group)
+}
+
+fn room(
+    scanner: impl Strategy<Value = String>,
+    target: impl Strategy<Value = String>,
+    group: impl Strategy<Value = String>,
+) -> impl Strategy<Value = String> {
     let measure = select(
         &[
             "",
@@ -192,11 +254,7 @@ pub fn any_real_fields() -> impl Strategy<Value = String> {
         "path_loss: (at_1m: 50, exponent: 2.5, fading: 4),",
         "path_loss: (shadowing: 8, fading: 8),",
     ]);
-    let radios = (
-        prop::collection::vec(real_scanner(), 1..4),
-        real_target(),
-        prop::collection::vec(real_group(), 0..3),
-    );
+    let radios = (prop::collection::vec(scanner, 1..4), target, prop::collection::vec(group, 0..3));
     let times =
         (select(&["1ms", "90ms", "700ms", "5s"][..]), select(&["30ms", "60ms", "23.337ms"][..]));
     (any::<u64>(), measure, path_loss, times, radios).prop_map(
@@ -255,6 +313,11 @@ proptest! {
     fn every_run_of_a_real_room_is_the_same_too(fields in any_real_fields()) {
         assert_same(&point(&fields), 5);
     }
+
+    #[test]
+    fn and_every_run_with_extended_advertising(fields in any_extended_fields()) {
+        assert_same(&point(&fields), 5);
+    }
 }
 
 proptest! {
@@ -307,6 +370,11 @@ fn a_run_that_can_never_end_is_not_followed_to_the_horizon() {
         r#"scanners: [(interval: "30ms", window: "30ms")], target: (adv_interval: "20ms", distance: "1km", speed: "90km/h"), path_loss: (fading: 1)"#,
         r#"until: AllScanners, scanners: [(interval: "30ms", window: "30ms"), (interval: "30ms", window: "30ms", loss: [1, 0, 0])], target: (adv_interval: "20ms", channels: [37])"#,
         r#"until: All, scanners: [(interval: "30ms", window: "30ms")], target: (adv_interval: "20ms"), crowd: [(count: 20, adv_interval: "20ms", radius: "2km")]"#,
+        r#"scanners: [(interval: "30ms", window: "30ms", aux_slots: 0)], target: (preset: "remote-id-long-range")"#,
+        r#"scanners: [(interval: "30ms", window: "30ms", phy: Coded, active: true)], target: (adv_interval: "20ms", scan_response: 9)"#,
+        r#"scanners: [(interval: "30ms", window: "30ms", phy: Both, pauses: [(every: "15ms", lasts: "1ms")])], target: (preset: "remote-id-long-range")"#,
+        r#"scanners: [(interval: "30ms", window: "30ms")], target: (adv_interval: "20ms", distance: "500m", extended: (primary: Le1M, secondary: Le2M))"#,
+        r#"until: All, scanners: [(interval: "30ms", window: "30ms")], target: (adv_interval: "20ms"), crowd: [(count: 2, preset: "remote-id-long-range")]"#,
         r#"until: All, scanners: [(interval: "9s", window: "30ms")], target: (adv_interval: "20ms"), crowd: [(count: 20, preset: "mesh")]"#,
     ];
     for fields in hopeless {
@@ -337,6 +405,12 @@ fn settings_at_their_limits_overflow_nothing() {
             crowd: [(count: 9, adv_interval: "3h", airtime: "30min", radius: "1m", messages: (lasts: "12h", every: "24h"))]"#
         ));
         assert_same(&real, 5);
+        let extended = point(&format!(
+            r#"until: {until}, horizon: "10000h", scanners: [(interval: "24h", window: "24h", phy: Both, aux_slots: 255, aux_guard: "24h", clock_ppm: 100000)],
+            target: (adv_interval: "24h", clock_ppm: 100000, extended: (primary: Coded, secondary: Coded, aux_delay: "24h", aux_every: "24h")),
+            crowd: [(count: 3, adv_interval: "24h", payload: 1650, extended: (primary: Le1M, secondary: Coded, aux_delay: "3h"))]"#
+        ));
+        assert_same(&extended, 5);
     }
 }
 

@@ -124,6 +124,48 @@ const ROWS: &[(&str, f64, f64, u64, &str)] = &[
         100_000,
         r#"until: Target, horizon: "10s", deadlines: ["10s"], path_loss: (exponent: 3, fading: 4), scanners: [(interval: "320ms", window: "100ms")], target: (adv_interval: "1s", tx_power: -12, position: ("-100m", "10m"), speed: "20m/s")"#,
     ),
+    (
+        "/reception/events_heard",
+        0.318557,
+        0.00019,
+        40_000,
+        r#"until: Horizon, horizon: "10s", deadlines: ["1s"], scanners: [(interval: "60ms", window: "30ms", loss: 0.2)], target: (adv_interval: "100ms", payload: 100, extended: (primary: Le1M, secondary: Le2M))"#,
+    ),
+    (
+        "/mean_s",
+        0.245712,
+        0.0011,
+        40_000,
+        r#"until: Target, horizon: "10s", deadlines: ["1s"], scanners: [(interval: "60ms", window: "30ms", loss: 0.2)], target: (adv_interval: "100ms", payload: 100, extended: (primary: Le1M, secondary: Le2M))"#,
+    ),
+    (
+        "/reception/events_heard",
+        0.400599,
+        0.0012,
+        8_000,
+        r#"until: Horizon, horizon: "3s", deadlines: ["1s"], scanners: [(interval: "100ms", window: "100ms")], target: (adv_interval: "100ms", payload: 200, extended: (primary: Le1M, secondary: Le1M)), crowd: [(count: 49, adv_interval: "100ms", payload: 200, extended: (primary: Le1M, secondary: Le1M))]"#,
+    ),
+    (
+        "/reception/events_heard",
+        0.560433,
+        0.0016,
+        15_000,
+        r#"until: Horizon, horizon: "10s", deadlines: ["1s"], scanners: [(interval: "100ms", window: "100ms", phy: Coded)], target: (adv_interval: "250ms", payload: 60, extended: (primary: Coded, secondary: Coded)), crowd: [(count: 19, adv_interval: "250ms", payload: 60, extended: (primary: Coded, secondary: Coded))]"#,
+    ),
+    (
+        "/mean_s",
+        0.487117,
+        0.005,
+        15_000,
+        r#"until: Target, horizon: "10s", deadlines: ["1s"], scanners: [(interval: "100ms", window: "100ms", phy: Coded)], target: (adv_interval: "250ms", payload: 60, extended: (primary: Coded, secondary: Coded)), crowd: [(count: 19, adv_interval: "250ms", payload: 60, extended: (primary: Coded, secondary: Coded))]"#,
+    ),
+    (
+        "/reception/events_heard",
+        0.145922,
+        0.00073,
+        10_000,
+        r#"until: Horizon, horizon: "10s", deadlines: ["1s"], scanners: [(interval: "100ms", window: "100ms", aux_guard: "800us", aux_slots: 1)], target: (adv_interval: "100ms", payload: 31, extended: (primary: Le1M, secondary: Le1M, aux_every: "110ms")), crowd: [(count: 9, adv_interval: "100ms", payload: 31, extended: (primary: Le1M, secondary: Le1M, aux_every: "110ms"))]"#,
+    ),
 ];
 
 #[test]
@@ -204,4 +246,34 @@ fn zephyrs_active_scan_matches_in_pdus_and_in_responses() {
     println!("PDUs {:.4} ± {error:.4}, responses {answered:.4}", seen.events_heard);
     assert_near(seen.events_heard, 0.674, error.hypot(0.0023));
     assert_near(answered, 0.5303, error.hypot(0.0032));
+}
+
+#[test]
+fn zephyrs_extended_scans_match_within_8_points() {
+    let rows = [
+        ("Le1M", 1, CONTINUOUS, 16, 0.955),
+        ("Le1M", 1, "", 16, 0.451),
+        ("Le1M", 10, CONTINUOUS, 16, 0.749),
+        ("Le1M", 30, CONTINUOUS, 16, 0.501),
+        ("Coded", 1, CONTINUOUS, 16, 0.955),
+        ("Coded", 1, "", 16, 0.381),
+        ("Coded", 10, CONTINUOUS, 16, 0.491),
+        ("Coded", 30, CONTINUOUS, 16, 0.207),
+        ("Coded", 10, CONTINUOUS, 1, 0.105),
+        ("Coded", 30, CONTINUOUS, 1, 0.038),
+    ];
+    for (phy, advertisers, scan, slots, measured) in rows {
+        let gap = if phy == "Coded" { 53 } else { 48 };
+        let device = format!(
+            r#"gap: "{gap}us", extended: (primary: {phy}, secondary: {phy}, aux_delay: "1ms", aux_every: "110ms")"#
+        );
+        let scanner = format!("phy: {phy}, aux_slots: {slots}, {scan}");
+        let seen = simulated(&zephyr(advertisers, &scanner, &device, 5_000)).reception.unwrap();
+        println!(
+            "{advertisers}, {scanner}: {:.4} ± {:.4} for {measured}",
+            seen.events_heard,
+            seen.events_heard_se.unwrap()
+        );
+        assert!((seen.events_heard - measured).abs() <= 0.08, "{seen:?} is not {measured}");
+    }
 }

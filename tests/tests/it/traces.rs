@@ -75,6 +75,11 @@ proptest! {
     }
 
     #[test]
+    fn a_trace_of_extended_advertising_reads_back_too(fields in crate::engines::any_extended_fields(), is_active: bool) {
+        assert_reads_back(&fields.replace("(window:", &format!("(active: {is_active}, window:")));
+    }
+
+    #[test]
     fn a_trace_reads_back_to_the_same_figures(fields in crate::engines::any_fields(), is_active: bool) {
         let scanners = if is_active { "scanners: [(active: true, " } else { "scanners: [(" };
         assert_reads_back(&fields.replace("scanners: [(", scanners));
@@ -130,7 +135,7 @@ fn a_malformed_trace_names_its_line_and_cause() {
         .rposition(|line| line["kind"] == "pdu_start" && line["run"] == 1)
         .unwrap();
     let cases: [(usize, &str, Value, &str); 7] = [
-        (0, "trace", 3.into(), "version 3"),
+        (0, "trace", 4.into(), "version 4"),
         (start, "kind", "pdu_begin".into(), "pdu_begin"),
         (start, "kind", "pdu_end".into(), "has not started"),
         (start, "t_ns", (-5_000_000_000_i64).into(), "out of order"),

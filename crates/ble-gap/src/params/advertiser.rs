@@ -8,7 +8,7 @@ use ble_phy::airtime::{Payload, SCAN_REQ, T_IFS};
 use ble_phy::{Channel, Charge, Dbm, Metres, Position, Radio, Speed};
 use serde::Serialize;
 
-use super::{Messages, Ppm, is_default};
+use super::{Extended, Messages, Ppm, is_default};
 use crate::schedule::SharedSchedule;
 
 /// How the intervals between advertising events are chosen.
@@ -139,7 +139,7 @@ pub struct Advertiser {
     pub mode: Mode,
     /// The interval.
     pub interval: Interval,
-    /// How long each PDU lasts.
+    /// How long each PDU on 37 to 39 lasts.
     pub airtime: Duration,
     /// The silence between the PDUs of an event.
     pub gap: Duration,
@@ -174,6 +174,9 @@ pub struct Advertiser {
     /// What it sends with, if it has a place.
     #[serde(skip_serializing_if = "is_default")]
     pub tx_power: Dbm,
+    /// Its AUX packets, unless it is a legacy advertiser. Then it is not scannable.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub extended: Option<Extended>,
     /// Its currents.
     #[serde(skip)]
     pub radio: Option<Radio>,
@@ -207,6 +210,7 @@ impl Advertiser {
             place: None,
             speed: Speed::default(),
             tx_power: Dbm::default(),
+            extended: None,
             radio: None,
             battery: None,
         }
@@ -256,7 +260,7 @@ impl Advertiser {
         Some(1.0 / (self.burst?.adv_interval + self.mean_delay()).as_secs_f64())
     }
 
-    /// From the start of an event's first PDU to the end of its last.
+    /// From the start of an event's first PDU to the end of its last on 37 to 39.
     pub fn event_length(&self) -> Duration {
         (self.airtime + self.gap) * self.channels.len() as u64 - self.gap
     }

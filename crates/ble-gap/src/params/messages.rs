@@ -66,9 +66,9 @@ impl Advertiser {
         Some(latest + self.clock_ppm.drift(latest + longest))
     }
 
-    /// The longest that a message can last, scan requests included.
+    /// The longest that a message can last, scan requests and AUX packets included.
     pub fn longest_message(&self, adv_interval: Duration) -> Option<Duration> {
-        Some(self.last_start(adv_interval)? + self.event_length_if_scanned())
+        Some(self.last_start(adv_interval)? + self.event_length_if_scanned() + self.longest_tail())
     }
 
     /// When it has fallen silent for good, if it sends only one message.

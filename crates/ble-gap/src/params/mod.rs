@@ -5,13 +5,15 @@
 
 mod advertiser;
 mod crowd;
+mod extended;
 mod messages;
 mod scanner;
 
 pub use advertiser::{Advertiser, Burst, ChannelOrder, Interval, Mode, Place, Rssi};
 pub use crowd::{CrowdGroup, Intervals};
+pub use extended::Extended;
 pub use messages::{MessageLength, Messages};
-pub use scanner::{Asks, Pause, Reports, ScanKind, Scanner};
+pub use scanner::{Asks, AuxScan, Deafness, Pause, Reports, ScanKind, ScanPhy, Scanner};
 
 use std::ops::RangeInclusive;
 
@@ -140,6 +142,24 @@ impl Setup {
     /// Whether scan requests can occur: a scanner is active and some device is scannable.
     pub fn has_exchanges(&self) -> bool {
         self.has_active_scanner() && self.advertisers().any(|a| a.scan_response.is_some())
+    }
+
+    /// Whether any device sends AUX packets.
+    pub fn has_extended(&self) -> bool {
+        self.advertisers().any(|a| a.extended.is_some())
+    }
+
+    /// Whether any scanner listens on the coded PHY.
+    pub fn has_coded_scanner(&self) -> bool {
+        self.scanners.iter().any(|s| s.phy != ScanPhy::Le1M)
+    }
+
+    /// Whether the scanners that a run waits for cannot all succeed, where these ones fail.
+    pub fn is_defeated(&self, fails: impl Fn(&Scanner) -> bool) -> bool {
+        match self.until {
+            Until::AllScanners => self.scanners.iter().any(fails),
+            _ => self.scanners.iter().all(fails),
+        }
     }
 
     /// Whether any scanner can receive a PDU through an overlap.

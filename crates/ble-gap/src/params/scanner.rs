@@ -1,7 +1,7 @@
 //! A scanner's settings.
 
 use ble_des_core::Duration;
-use ble_phy::{Dbm, Decibels, Locking, Loss, Position, Radio, Receiver};
+use ble_phy::{Dbm, Decibels, Locking, Loss, Phy, Position, Radio, Receiver};
 use serde::{Deserialize, Serialize};
 
 use super::{Advertiser, Ppm, is_default};
@@ -34,6 +34,53 @@ pub enum Asks {
     WithBackOff,
     /// All.
     Always,
+}
+
+/// The primary PHYs that a scanner listens on.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+pub enum ScanPhy {
+    /// 1M.
+    #[default]
+    Le1M,
+    /// The coded PHY.
+    Coded,
+    /// 1M for one interval, and then Coded for one, on each channel.
+    Both,
+}
+
+impl ScanPhy {
+    /// The PHYs of its successive windows on one channel.
+    pub fn turns(self) -> &'static [Phy] {
+        match self {
+            Self::Le1M => &[Phy::Le1M],
+            Self::Coded => &[Phy::Coded],
+            Self::Both => &[Phy::Le1M, Phy::Coded],
+        }
+    }
+}
+
+/// How a scanner follows AUX pointers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+pub struct AuxScan {
+    /// How many bookings it can hold. A legacy scanner has none.
+    pub slots: u16,
+    /// How long before and after a chain it is away from the primary channels.
+    pub guard: Duration,
+}
+
+impl Default for AuxScan {
+    fn default() -> Self {
+        Self { slots: 8, guard: Duration::from_micros(150) }
+    }
+}
+
+/// Why a scanner can never receive a kind of advertiser.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Deafness {
+    /// It is a legacy scanner, and the advertiser is extended.
+    Legacy,
+    /// It never listens on the advertiser's primary PHY.
+    OtherPhy,
 }
 
 /// Something else that takes a scanner's radio, again and again.
@@ -80,12 +127,18 @@ pub struct Scanner {
     /// What it sends requests with, among placed devices.
     #[serde(skip_serializing_if = "is_default")]
     pub tx_power: Dbm,
-    /// The weakest signal that it receives.
+    /// The weakest signal that it receives on 1M.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sensitivity: Option<Dbm>,
     /// Whether it stays with an earlier packet.
     #[serde(skip_serializing_if = "is_default")]
     pub locks: Locking,
+    /// The primary PHYs that it listens on.
+    #[serde(skip_serializing_if = "is_default")]
+    pub phy: ScanPhy,
+    /// How it follows AUX pointers.
+    #[serde(skip_serializing_if = "is_default")]
+    pub aux: AuxScan,
     /// Its currents.
     #[serde(skip)]
     pub radio: Option<Radio>,
@@ -110,6 +163,8 @@ impl Scanner {
             tx_power: Dbm::default(),
             sensitivity: None,
             locks: Locking::default(),
+            phy: ScanPhy::default(),
+            aux: AuxScan::default(),
             radio: None,
         }
     }
@@ -135,9 +190,23 @@ impl Scanner {
         self.pauses.iter().map(|it| 1.0 - it.lasts.as_secs_f64() / it.every.as_secs_f64()).product()
     }
 
-    /// The longest that it listens without a break.
-    pub fn longest_stretch(&self) -> Duration {
-        self.pauses.iter().map(|it| it.every - it.lasts).fold(self.listening(), Duration::min)
+    /// Whether a device's PDUs outlast its windows, or one of its packets the time between pauses.
+    pub fn is_too_brief_for(&self, device: &Advertiser) -> bool {
+        self.listening() < device.airtime
+            || self.pauses.iter().any(|it| it.every - it.lasts < device.longest_packet())
+    }
+
+    /// What about the two keeps it from ever receiving a device, if anything.
+    pub fn deafness(&self, device: &Advertiser) -> Option<Deafness> {
+        if device.extended.is_some() && self.aux.slots == 0 {
+            return Some(Deafness::Legacy);
+        }
+        (!self.phy.turns().contains(&device.primary_phy())).then_some(Deafness::OtherPhy)
+    }
+
+    /// The share of its windows that are on a device's PHY, unless it is deaf to it.
+    pub fn share_of_windows(&self, device: &Advertiser) -> f64 {
+        self.deafness(device).map_or(1.0 / self.phy.turns().len() as f64, |_| 0.0)
     }
 
     /// Whether its `loss` takes every PDU of a device.

@@ -6,7 +6,7 @@ use crate::study::common;
 use crate::study::sweep::shown;
 
 /// The end of a field's path, its name, and its unit unless that is time.
-const QUANTITIES: [(&str, &str, &str); 44] = [
+const QUANTITIES: [(&str, &str, &str); 51] = [
     ("target.adv_interval", "advertising interval", ""),
     ("target.mean_interval", "mean advertising interval", ""),
     ("crowd.adv_interval", "neighbours' advertising interval", ""),
@@ -21,6 +21,13 @@ const QUANTITIES: [(&str, &str, &str); 44] = [
     ("scanners.active", "active scanning", ""),
     ("pauses.every", "time from pause to pause", ""),
     ("pauses.lasts", "length of a pause", ""),
+    ("scanners.phy", "scanner's PHY", ""),
+    (".aux_slots", "AUX slots", ""),
+    (".aux_guard", "guard round an AUX packet", ""),
+    (".aux_delay", "delay before an AUX packet", ""),
+    (".aux_every", "period of the AUX packets", ""),
+    (".primary", "primary PHY", ""),
+    (".secondary", "secondary PHY", ""),
     (".dead_time", "dead time", ""),
     (".sensitivity", "sensitivity", "dBm"),
     ("scanners.tx_power", "scanner's transmit power", "dBm"),

@@ -1,22 +1,35 @@
 //! The part of a run that its picture shows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use ble_des_core::{Actor, DeviceId, Instant, ScannerId};
+use ble_des_core::{Actor, DeviceId, Duration, Instant, ScannerId};
+use ble_gap::AdvertiserSet;
 use ble_gap::params::Setup;
-use ble_phy::{Channel, Fate};
-use ble_sim::record::{Happening, PduKind, Record};
+use ble_phy::{Channel, Fate, Phy};
+use ble_sim::record::{Happening, Pdu, PduKind, Record};
 use ble_trace::words::fate_phrase;
 
 /// Enough for ten minutes of a beacon at 100 ms, and few enough for a browser.
 pub(super) const MOST_MARKS: usize = 30_000;
 
-/// A scanner's window, or its pause.
+/// What a scanner does for a stretch of time. The later are drawn over the earlier.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Activity {
+    /// A window on the PHY of the device that is drawn.
+    Window(Channel),
+    OtherPhy(Channel),
+    /// A booking of that device's chain.
+    Fetching,
+    /// A booking of another's.
+    Away,
+    Pause,
+}
+
+/// A scanner's window, booking or pause.
 pub(super) struct Window {
     pub scanner: ScannerId,
-    /// A pause is on all of them.
-    pub channel: Option<Channel>,
+    pub activity: Activity,
     pub span: Range<Instant>,
 }
 
@@ -40,14 +53,23 @@ pub(super) struct Marks {
     pub cut: bool,
     /// Not where each scanner has its own, since a story is of one of them.
     tells_strengths: bool,
+    phy: Phy,
+    /// The ends of the chains that the PDUs which are drawn point to.
+    chains: BTreeSet<Instant>,
+    chain_length: Duration,
     /// Each scanner's open window, as its place in `windows`.
     open: BTreeMap<ScannerId, usize>,
 }
 
 impl Marks {
     pub fn of(device: DeviceId, setup: &Setup) -> Self {
+        let advertisers = AdvertiserSet::new(setup);
+        let group = advertisers.group_of(device).unwrap_or(advertisers.target());
         Self {
             device,
+            phy: group.layout.phy,
+            chains: BTreeSet::new(),
+            chain_length: group.chains.map_or(Duration::ZERO, |chains| chains.length),
             tells_strengths: setup.has_range() && (setup.scanners.len() == 1 || !setup.is_placed()),
             windows: Vec::new(),
             pdus: Vec::new(),
@@ -62,7 +84,7 @@ impl Marks {
         if self.cut {
             return;
         }
-        let Record { at, actor, channel, what } = *record;
+        let Record { at, actor, channel, phy, what } = *record;
         match (what, actor) {
             (Happening::WindowClose, Actor::Scanner(scanner)) => {
                 if let Some(place) = self.open.remove(&scanner) {
@@ -73,17 +95,45 @@ impl Marks {
             (Happening::WindowOpen, Actor::Scanner(scanner)) => {
                 self.open.insert(scanner, self.windows.len());
                 let span = at..Instant::MAX;
-                self.windows.push(Window { scanner, channel: Some(channel), span });
+                let activity = if phy == self.phy { Activity::Window } else { Activity::OtherPhy };
+                self.windows.push(Window { scanner, activity: activity(channel), span });
             }
             (Happening::Pause(lasts), Actor::Scanner(scanner)) => {
-                self.windows.push(Window { scanner, channel: None, span: at..at + lasts });
+                self.windows.push(Window {
+                    scanner,
+                    activity: Activity::Pause,
+                    span: at..at + lasts,
+                });
             }
+            (Happening::Booking(booked), Actor::Scanner(scanner)) => {
+                let activity =
+                    if booked.device == self.device { Activity::Fetching } else { Activity::Away };
+                self.windows.push(Window { scanner, activity, span: booked.from..booked.until });
+            }
+            // Those that are still due when a run stops would only lengthen it.
+            (Happening::PduStart(Pdu { kind: PduKind::Aux { .. }, .. }, _), _) => return,
             (Happening::PduEnd(pdu, delivery), sender) => {
                 let is_own = sender == Actor::Device(self.device);
                 let kind = match pdu.kind {
                     // The other kinds of frame count in no figure.
                     PduKind::Advertising { frame: Some(1..), .. } => None,
-                    PduKind::Advertising { .. } if is_own => Some(""),
+                    PduKind::Advertising { pointer, .. } if is_own => {
+                        self.chains.extend(pointer.map(|pointer| pointer.chain_end));
+                        Some("")
+                    }
+                    PduKind::Aux { .. }
+                        if is_own
+                            && self
+                                .chains
+                                .range(
+                                    at..=at + self.chain_length.saturating_sub(at.since(pdu.start)),
+                                )
+                                .next()
+                                .is_some() =>
+                    {
+                        Some("AUX ")
+                    }
+                    PduKind::Aux { .. } => return,
                     PduKind::ScanResponse { .. } if is_own => Some("response "),
                     PduKind::ScanRequest { to } if to == self.device => Some("request "),
                     _ => None,

@@ -29,6 +29,7 @@ const STYLE: &str = "text{font:12px sans-serif;fill:#222}.title{font-size:17px}\
     .title,.run{font-weight:bold}.run{font-size:13px}.small{font-size:10px;fill:#555}\
     .lane{fill:#f4f4f4}.window{fill:#56b4e9;fill-opacity:.6}.axis{stroke:#999;fill:none}\
     .latency{stroke:#222;stroke-dasharray:3 2}.not_listening{fill:#777}\
+    .other{fill:#56b4e9;fill-opacity:.18}.away{fill:#d9cfa3}\
     .pause{fill:#c9c9c9}.busy{fill:#fff;stroke:#222;stroke-width:1.3}.too_weak{fill:#cc79a7;stroke:#222;stroke-width:.7}\
     .collided{stroke:#d55e00;stroke-width:2.2}.lost{fill:#e69f00;stroke:#222;stroke-width:.7}\
     .received{fill:#009e73;stroke:#fff}\
@@ -100,14 +101,24 @@ impl<'a, W: Write> Timeline<'a, W> {
 
     fn legend(&mut self) -> io::Result<()> {
         const Y: f64 = 68.0;
-        const PITCH: f64 = 130.0;
+        const CHARACTER_WIDTH: f64 = 6.4;
         let (out, setup) = (&mut self.out, self.header.setup);
         let entries = [
             (true, Key::Span("window"), "scan window"),
+            (
+                setup.has_coded_scanner()
+                    || setup.advertisers().any(|it| it.primary_phy().is_coded()),
+                Key::Span("other"),
+                "on another PHY",
+            ),
+            (setup.has_extended(), Key::Span("away"), "away for AUX"),
             (setup.has_pauses(), Key::Span("pause"), "pause"),
             (true, Key::Pdu(Fate::NotListening), "nobody listening"),
             (
-                setup.has_pauses() || setup.has_dead_time() || setup.has_exchanges(),
+                setup.has_pauses()
+                    || setup.has_dead_time()
+                    || setup.has_exchanges()
+                    || setup.has_extended(),
                 Key::Pdu(Fate::Busy),
                 "scanner busy",
             ),
@@ -116,8 +127,8 @@ impl<'a, W: Write> Timeline<'a, W> {
             (true, Key::Pdu(Fate::Lost), "lost"),
             (true, Key::Pdu(Fate::Received), "received"),
         ];
-        for (place, (_, key, words)) in entries.into_iter().filter(|entry| entry.0).enumerate() {
-            let x = MARGIN + 6.0 + PITCH * place as f64;
+        let mut x = MARGIN + 6.0;
+        for (_, key, words) in entries.into_iter().filter(|entry| entry.0) {
             match key {
                 Key::Span(class) => writeln!(
                     out,
@@ -128,6 +139,7 @@ impl<'a, W: Write> Timeline<'a, W> {
                 Key::Pdu(fate) => symbol::draw(out, fate, (x, Y), 0.0)?,
             }
             writeln!(out, r#"<text x="{}" y="{}">{words}</text>"#, x + 12.0, Y + 4.0)?;
+            x += (34.0 + CHARACTER_WIDTH * words.len() as f64).round();
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use ble_gap::params::{Setup, Until};
 use ble_phy::{Channel, Fate};
 use ble_scenario::wording::{exact_time, grouped, time};
 
-use super::marks::{Marks, PduMark, Window};
+use super::marks::{Activity, Marks, PduMark, Window};
 use super::{MARGIN, WIDTH, symbol};
 
 const LEFT: f64 = MARGIN + 32.0;
@@ -15,9 +15,9 @@ const ROW_WIDTH: f64 = WIDTH - LEFT - 2.0 * MARGIN;
 const CAPTION_HEIGHT: f64 = 32.0;
 const LANE_PITCH: f64 = 18.0;
 const LANE_HEIGHT: f64 = 16.0;
-const LANES: usize = Channel::PRIMARY.len();
-const LANES_HEIGHT: f64 = LANE_PITCH * LANES as f64;
-const ROW_PITCH: f64 = LANES_HEIGHT + 26.0;
+/// All the secondary channels share the lane after those of 37 to 39.
+const AUX_LANE: usize = Channel::PRIMARY.len();
+const AXIS_HEIGHT: f64 = 26.0;
 const MARKS_A_ROW: usize = 60;
 /// More scanners than this share the bands of a lane.
 const MOST_BANDS: usize = 4;
@@ -29,6 +29,7 @@ pub(super) struct Panel<'a> {
     setup: &'a Setup,
     marks: &'a Marks,
     top: f64,
+    lanes: usize,
     rows: u64,
     /// Between two ticks, in nanoseconds.
     tick: u64,
@@ -44,7 +45,8 @@ impl<'a> Panel<'a> {
         let tick = round_up(least_row.div_ceil(10));
         let row = least_row.next_multiple_of(tick);
         let rows = span.div_ceil(row);
-        Self { setup, marks, top, rows, tick, row }
+        let lanes = AUX_LANE + usize::from(setup.has_extended());
+        Self { setup, marks, top, lanes, rows, tick, row }
     }
 
     pub fn bottom(&self) -> f64 {
@@ -63,14 +65,18 @@ impl<'a> Panel<'a> {
             r#"<text x="{MARGIN}" y="{y}"><tspan class="run">Run {run}</tspan>: {caption}</text>"#
         )?;
         (0..self.rows).try_for_each(|row| self.frame(out, row))?;
-        let (windows, pauses): (Vec<_>, Vec<_>) =
-            self.marks.windows.iter().partition(|it| it.channel.is_some());
-        windows.into_iter().chain(pauses).try_for_each(|window| self.window(out, window))?;
+        let mut windows: Vec<_> = self.marks.windows.iter().collect();
+        windows.sort_by_key(|window| window.activity);
+        windows.into_iter().try_for_each(|window| self.window(out, window))?;
         if let Some(latency) = latency.filter(|latency| latency.as_nanos() <= nanos(self.marks.end))
         {
             let (row, x) = self.place(latency.as_nanos());
             let y = self.row_top(row) - 4.0;
-            writeln!(out, r#"<path class="latency" d="M{x:.1} {y}v{}"/>"#, LANES_HEIGHT + 4.0)?;
+            writeln!(
+                out,
+                r#"<path class="latency" d="M{x:.1} {y}v{}"/>"#,
+                self.lanes_height() + 4.0
+            )?;
         }
         // The better fates go on top.
         let mut pdus: Vec<_> = self.marks.pdus.iter().collect();
@@ -122,12 +128,15 @@ impl<'a> Panel<'a> {
     }
 
     fn row_top(&self, row: u64) -> f64 {
-        self.top + CAPTION_HEIGHT + ROW_PITCH * row as f64
+        self.top + CAPTION_HEIGHT + (self.lanes_height() + AXIS_HEIGHT) * row as f64
     }
 
-    fn lane_top(&self, row: u64, channel: Channel) -> f64 {
-        let lane = Channel::PRIMARY.iter().position(|&primary| primary == channel);
-        self.row_top(row) + LANE_PITCH * lane.unwrap_or_default() as f64
+    fn lanes_height(&self) -> f64 {
+        LANE_PITCH * self.lanes as f64
+    }
+
+    fn lane_top(&self, row: u64, lane: usize) -> f64 {
+        self.row_top(row) + LANE_PITCH * lane as f64
     }
 
     fn length(&self, nanos: u64) -> f64 {
@@ -142,21 +151,24 @@ impl<'a> Panel<'a> {
 
     fn centre(&self, pdu: &PduMark) -> (f64, f64) {
         let (row, x) = self.place(nanos(pdu.span.start).midpoint(nanos(pdu.span.end)));
-        (x, self.lane_top(row, pdu.channel) + LANE_HEIGHT / 2.0)
+        (x, self.lane_top(row, lane(pdu.channel)) + LANE_HEIGHT / 2.0)
     }
 
     /// A row's lanes, which stop where the run does, and its axis.
     fn frame(&self, out: &mut impl Write, row: u64) -> io::Result<()> {
         let width = self.length(nanos(self.marks.end).saturating_sub(row * self.row).min(self.row));
-        for channel in Channel::PRIMARY {
-            let y = self.lane_top(row, channel);
+        for lane in 0..self.lanes {
+            let y = self.lane_top(row, lane);
+            let name = Channel::PRIMARY
+                .get(lane)
+                .map_or("AUX".to_owned(), |channel| format!("ch {channel}"));
             writeln!(
                 out,
-                r#"<rect class="lane" x="{LEFT}" y="{y}" width="{width:.1}" height="{LANE_HEIGHT}"/><text class="small" x="{MARGIN}" y="{}">ch {channel}</text>"#,
+                r#"<rect class="lane" x="{LEFT}" y="{y}" width="{width:.1}" height="{LANE_HEIGHT}"/><text class="small" x="{MARGIN}" y="{}">{name}</text>"#,
                 y + 12.0
             )?;
         }
-        let y = self.row_top(row) + LANES_HEIGHT;
+        let y = self.row_top(row) + self.lanes_height();
         writeln!(out, r#"<path class="axis" d="M{LEFT} {y}h{ROW_WIDTH}"/>"#)?;
         for offset in (0..=self.row / self.tick).map(|tick| tick * self.tick) {
             let x = LEFT + self.length(offset);
@@ -174,19 +186,22 @@ impl<'a> Panel<'a> {
         let bands = self.setup.scanners.len().min(MOST_BANDS);
         let height = LANE_HEIGHT / bands as f64;
         let end = nanos(window.span.end).min(self.rows * self.row);
-        let end = if self.marks.cut { end.min(nanos(self.marks.end)) } else { end };
-        let class = if window.channel.is_some() { "window" } else { "pause" };
+        let is_booking = matches!(window.activity, Activity::Fetching | Activity::Away);
+        let end = if self.marks.cut || is_booking { end.min(nanos(self.marks.end)) } else { end };
+        let class = |it: usize| match window.activity {
+            Activity::Window(channel) => (it == lane(channel)).then_some("window"),
+            Activity::OtherPhy(channel) => (it == lane(channel)).then_some("other"),
+            Activity::Fetching if it == AUX_LANE => Some("window"),
+            Activity::Fetching | Activity::Away => Some("away"),
+            Activity::Pause => Some("pause"),
+        };
         let mut from = nanos(window.span.start);
         while from < end {
             let (row, x) = self.place(from);
             let to = end.min((row + 1) * self.row);
             let width = self.length(to - from).max(THINNEST_WINDOW);
-            for channel in Channel::PRIMARY
-                .into_iter()
-                .filter(|&it| window.channel.is_none_or(|own| own == it))
-            {
-                let y =
-                    self.lane_top(row, channel) + height * (window.scanner.index() % bands) as f64;
+            for (lane, class) in (0..self.lanes).filter_map(|lane| Some((lane, class(lane)?))) {
+                let y = self.lane_top(row, lane) + height * (window.scanner.index() % bands) as f64;
                 writeln!(
                     out,
                     r#"<rect class="{class}" x="{x:.1}" y="{y:.1}" width="{width:.1}" height="{height:.1}"/>"#
@@ -210,9 +225,9 @@ impl<'a> Panel<'a> {
 
     /// Writes each audible PDU's story before its symbol, where there is room.
     fn labels(&self, out: &mut impl Write) -> io::Result<()> {
-        for channel in Channel::PRIMARY {
+        for each in 0..self.lanes {
             let mut previous = (LEFT, f64::NAN);
-            for pdu in self.marks.pdus.iter().filter(|pdu| pdu.channel == channel) {
+            for pdu in self.marks.pdus.iter().filter(|pdu| lane(pdu.channel) == each) {
                 let Some(story) = &pdu.story else { continue };
                 let (x, y) = self.centre(pdu);
                 let free_from = if previous.1 == y { previous.0 + LABEL_OFFSET } else { LEFT };
@@ -231,6 +246,10 @@ impl<'a> Panel<'a> {
         }
         Ok(())
     }
+}
+
+fn lane(channel: Channel) -> usize {
+    Channel::PRIMARY.iter().position(|&primary| primary == channel).unwrap_or(AUX_LANE)
 }
 
 /// Nanoseconds since zero, where the picture begins.

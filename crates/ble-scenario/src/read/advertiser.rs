@@ -4,13 +4,14 @@ use std::num::NonZeroU32;
 
 use ble_des_core::Duration;
 use ble_gap::params::{
-    ADV_INTERVALS, Advertiser, ChannelOrder, CrowdGroup, Interval, Intervals, Mode, ScanKind,
+    ADV_INTERVALS, Advertiser, ChannelOrder, CrowdGroup, Extended, Interval, Intervals, Mode,
+    ScanKind,
 };
 use ble_phy::Channel;
 use ble_phy::airtime::Payload;
 
 use super::basic::quote;
-use super::{Reader, Record, messages};
+use super::{Reader, Record, extended, messages};
 use crate::diagnostic::{Fault, suggestion};
 use crate::quantity::spelled;
 use crate::syntax::{Kind, Node};
@@ -18,7 +19,7 @@ use crate::value::{keyword, mode_in_text};
 use crate::{family, limits};
 
 /// Those of a group alone, those that the target has too, and those of the target alone.
-const FIELDS: [&str; 26] = [
+const FIELDS: [&str; 27] = [
     "count",
     "pick",
     "radius",
@@ -28,6 +29,7 @@ const FIELDS: [&str; 26] = [
     "mean_interval",
     "airtime",
     "payload",
+    "extended",
     "gap",
     "max_delay",
     "delay_step",
@@ -48,9 +50,10 @@ const FIELDS: [&str; 26] = [
 ];
 pub(crate) const GROUP_FIELDS: &[&str] = FIELDS.split_at(FIELDS.len() - 2).0;
 pub(crate) const TARGET_FIELDS: &[&str] = FIELDS.split_at(3).1;
-pub(crate) const DEVICE_PRESET_FIELDS: [&str; 8] = [
+pub(crate) const DEVICE_PRESET_FIELDS: [&str; 9] = [
     "adv_interval",
     "payload",
+    "extended",
     "gap",
     "delay_step",
     "scan_response",
@@ -142,10 +145,6 @@ impl<'a> Reader<'a> {
                 "keep one of the two",
             ));
         }
-        record.update(&mut it.airtime, "airtime", |node| self.positive(node, "airtime"))?;
-        record.update(&mut it.airtime, "payload", |node| {
-            Ok(self.payload(node, "payload")?.airtime())
-        })?;
         record.update(&mut it.gap, "gap", |node| self.duration(node))?;
         record.update(&mut it.max_delay, "max_delay", |node| self.duration(node))?;
         record
@@ -156,6 +155,15 @@ impl<'a> Reader<'a> {
             self.choice(node, "channel_order", &orders)
         })?;
         record.update(&mut it.clock_ppm, "clock_ppm", |node| self.clock(node))?;
+        match record.get("extended")? {
+            Some(node) => self.extend(record, node, &mut it)?,
+            None => {
+                record.update(&mut it.airtime, "airtime", |node| self.positive(node, "airtime"))?;
+                record.update(&mut it.airtime, "payload", |node| {
+                    Ok(self.payload(node, "payload")?.airtime())
+                })?;
+            }
+        }
         self.strength(record, &mut it)?;
         it.scan_response =
             record.optional("scan_response", |node| self.payload(node, "scan_response"))?;
@@ -218,9 +226,10 @@ impl<'a> Reader<'a> {
     fn payload(&self, node: &Node, name: &str) -> Result<Payload, Fault> {
         let bytes = u8::try_from(self.whole(node, name, 0..=u64::MAX)?).ok();
         bytes.and_then(Payload::new).ok_or_else(|| {
+            let more = format!(", or for up to 1650, add {}", extended::EXAMPLE);
             node.span.impossible(
                 format!("`{name}` is more than a legacy PDU holds"),
-                "write 0 to 31 bytes; extended advertising is not modelled",
+                format!("write 0 to 31 bytes{}", if name == "payload" { &more } else { "" }),
             )
         })
     }
@@ -324,10 +333,7 @@ fn check_intervals(
     times: &[Duration],
     scan: ScanKind,
 ) -> Result<(), Fault> {
-    let event = match scan {
-        ScanKind::Active => settings.event_length_if_scanned(),
-        ScanKind::Passive => settings.event_length(),
-    };
+    let event = settings.longest_event(scan);
     let own =
         times.iter().map(|&time| (field, settings.before_delay(settings.interval.with(time))));
     for (field, adv_interval) in
@@ -341,11 +347,17 @@ fn check_intervals(
                 spelled(event),
                 spelled(shortest)
             );
-            return Err(record.place(&[field]).impossible(
-                cause,
-                "lengthen the interval, or shorten the event with `airtime`, `gap` or `channels`",
-            ));
+            let by = match settings.extended {
+                Some(Extended { aux_every: None, .. }) => {
+                    "`payload`, `aux_delay` or a faster `secondary`"
+                }
+                Some(_) => "`gap` or `channels`",
+                None => "`airtime`, `gap` or `channels`",
+            };
+            let fix = format!("lengthen the interval, or shorten the event with {by}");
+            return Err(record.place(&[field]).impossible(cause, fix));
         }
+        extended::check_wait(record, settings, adv_interval)?;
         if field != "burst" {
             messages::check(record, settings, adv_interval)?;
             record.check_controller_time(field, "an adv_interval", adv_interval, ADV_INTERVALS);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use ble_des_core::Duration;
 use ble_gap::params::{
-    Advertiser, ChannelOrder, Interval, Intervals, Mode, ScanKind, Scanner, Setup, Until,
+    Advertiser, AuxScan, ChannelOrder, Interval, Intervals, Mode, ScanKind, Scanner, Setup, Until,
 };
 use ble_phy::{Locking, Position};
 
@@ -55,6 +55,7 @@ struct Room {
     has_capture: bool,
     has_active_scanner: bool,
     has_scannable: bool,
+    has_extended: bool,
     has_sensitivity: bool,
     is_placed: bool,
 }
@@ -62,6 +63,7 @@ struct Room {
 impl Room {
     fn scanner(self, name: &str, value: &Node, it: &Scanner) -> Option<Effect> {
         let passive = (it.kind == ScanKind::Passive, "without `active: true`");
+        let not_extended = (!self.has_extended, "unless a device is `extended`");
         match name {
             "capture_margin"
                 if self.is_placed
@@ -99,6 +101,15 @@ impl Room {
                         "without a `capture_margin`, since any overlap destroys a PDU",
                     ),
                 ],
+            ),
+            "aux_slots" => effect(
+                Value::of(value) != Value::Integer(AuxScan::default().slots.into())
+                    && !value.is_none(),
+                &[not_extended],
+            ),
+            "aux_guard" => effect(
+                Value::of(value) != Value::Duration(AuxScan::default().guard) && !value.is_none(),
+                &[not_extended, (it.aux.slots == 0, "with `aux_slots: 0`")],
             ),
             "switch_gap" => effect(
                 it.switch_gap > Duration::ZERO,
@@ -168,6 +179,7 @@ impl<'a> Reader<'a> {
             has_active_scanner: setup.has_active_scanner(),
             has_sensitivity: setup.scanners.iter().any(|it| it.sensitivity.is_some()),
             is_placed: setup.is_placed(),
+            has_extended: setup.has_extended(),
             has_scannable: setup.advertisers().any(|it| it.scan_response.is_some()),
         };
         let usual = Advertiser::new(Mode::default(), Interval::Adv(Duration::ZERO));
@@ -206,7 +218,7 @@ impl<'a> Reader<'a> {
     }
 
     /// As `resolve`, for a node that has been read already, so that it is not counted twice.
-    fn value_of(&self, node: &'a Node) -> &'a Node {
+    pub(super) fn value_of(&self, node: &'a Node) -> &'a Node {
         let next = |node: &&'a Node| Some(self.variable(node.variable()?)?.1);
         std::iter::successors(Some(node), next).take(self.axes.len() + 1).last().unwrap_or(node)
     }

@@ -4,6 +4,7 @@ mod advertiser;
 mod basic;
 mod definitions;
 mod effect;
+mod extended;
 mod messages;
 mod place;
 mod point;
@@ -15,6 +16,8 @@ mod unknown;
 
 pub(crate) use advertiser::{DEVICE_PRESET_FIELDS, GROUP_FIELDS, TARGET_FIELDS};
 pub(crate) use definitions::Definitions;
+pub(crate) use extended::EXTENDED_FIELDS;
+pub use extended::deafness;
 pub(crate) use place::PATH_LOSS_FIELDS;
 pub(crate) use point::{DEFAULT_RUNS, DEFAULT_SEED, SCENARIO_FIELDS};
 pub(crate) use record::{TURNED_OFF_BY_NONE, partners};

@@ -1,7 +1,7 @@
 //! The scenario's own fields.
 
 use ble_des_core::Seed;
-use ble_gap::params::{Latency, ScanKind, Setup, Until};
+use ble_gap::params::{AuxScan, Latency, ScanKind, Setup, Until};
 
 use super::Reader;
 use super::basic::above_zero;
@@ -98,6 +98,10 @@ impl<'a> Reader<'a> {
             (setup.scanners, setup.path_loss) =
                 (among(Devices::Placed)?, path_loss.unwrap_or_default());
         }
+        if !setup.has_extended() {
+            // So that it cannot set two keys of saved work apart.
+            setup.scanners.iter_mut().for_each(|scanner| scanner.aux = AuxScan::default());
+        }
         record.update(&mut setup.horizon, "horizon", |node| {
             above_zero(self.long_duration(node)?, node, "horizon")
         })?;
@@ -144,6 +148,7 @@ impl<'a> Reader<'a> {
             });
         }
         self.note_effects(root, &point.setup);
+        self.warn_of_deafness(root, &point.setup);
         Ok(point)
     }
 }

@@ -12,8 +12,16 @@ const PARTNERS: [&[&str]; 4] = [
     &["events", "lasts"],
 ];
 /// `None` turns these off, where a preset or a place would turn them on.
-pub(crate) const TURNED_OFF_BY_NONE: [&str; 6] =
-    ["scan_response", "burst", "messages", "pauses", "sensitivity", "capture_margin"];
+pub(crate) const TURNED_OFF_BY_NONE: [&str; 8] = [
+    "scan_response",
+    "extended",
+    "aux_every",
+    "burst",
+    "messages",
+    "pauses",
+    "sensitivity",
+    "capture_margin",
+];
 
 /// The fields that cannot stand beside `name`.
 pub(crate) fn partners(name: &str) -> impl Iterator<Item = &'static str> {
@@ -40,8 +48,8 @@ impl<'a> Reader<'a> {
         what: &'static str,
         known: &[&str],
     ) -> Result<Record<'r, 'a>, Fault> {
-        // A field that is left out costs about half of one that is read.
-        self.visit(known.len() as u64 / 2, node.span)?;
+        // A field that is left out costs under half of one that is read.
+        self.visit(known.len() as u64 * 2 / 5, node.span)?;
         let Kind::Record(_, fields) = &node.kind else {
             let fix = format!(
                 "write ({}: …), with round brackets and no quotes around the names",

@@ -10,7 +10,7 @@ use crate::quantity::{percentage, spelled};
 use crate::syntax::{Kind, Node};
 use crate::{family, limits};
 
-pub(crate) const SCANNER_FIELDS: [&str; 17] = [
+pub(crate) const SCANNER_FIELDS: [&str; 20] = [
     "preset",
     "interval",
     "window",
@@ -22,6 +22,9 @@ pub(crate) const SCANNER_FIELDS: [&str; 17] = [
     "active",
     "reports",
     "back_off",
+    "phy",
+    "aux_slots",
+    "aux_guard",
     "position",
     "tx_power",
     "sensitivity",
@@ -29,7 +32,7 @@ pub(crate) const SCANNER_FIELDS: [&str; 17] = [
     "locks",
     "radio",
 ];
-pub(crate) const SCANNER_PRESET_FIELDS: [&str; 9] = [
+pub(crate) const SCANNER_PRESET_FIELDS: [&str; 12] = [
     "window",
     "interval",
     "active",
@@ -39,6 +42,9 @@ pub(crate) const SCANNER_PRESET_FIELDS: [&str; 9] = [
     "switch_gap",
     "pauses",
     "dead_time",
+    "phy",
+    "aux_slots",
+    "aux_guard",
 ];
 
 /// Whether any device has a place, which changes a scanner's defaults.
@@ -135,6 +141,7 @@ impl<'a> Reader<'a> {
         record.update(&mut it.pauses, "pauses", |node| {
             self.list(node, ("pauses", limits::PAUSES), |item| self.pause(item))
         })?;
+        self.extended_scanning(record, &mut it)?;
         // A sweep may begin with no pause at all.
         it.pauses.retain(|pause| !pause.lasts.is_zero());
         Ok(it)

@@ -14,7 +14,12 @@ const LONGEST_PITCH: Duration = Duration::from_millis(10);
 const WORST_CLOCK: Ppm = Ppm(500.0);
 
 impl Record<'_, '_> {
-    fn outside(&self, field: &str, value: impl FnOnce() -> String, rule: impl FnOnce() -> String) {
+    pub(super) fn outside(
+        &self,
+        field: &str,
+        value: impl FnOnce() -> String,
+        rule: impl FnOnce() -> String,
+    ) {
         self.warn(field, || {
             format!("{} is outside the Bluetooth specification, which allows {}.", value(), rule())
         });
@@ -56,7 +61,9 @@ impl Record<'_, '_> {
 
     pub(super) fn check_advertiser(&self, settings: &Advertiser) {
         let shortest = Payload::fitting(Duration::ZERO).airtime();
-        if !(shortest..=Payload::MAX.airtime()).contains(&settings.airtime) {
+        if settings.extended.is_none()
+            && !(shortest..=Payload::MAX.airtime()).contains(&settings.airtime)
+        {
             let rule = || {
                 format!(
                     "{} to {} for a legacy PDU",

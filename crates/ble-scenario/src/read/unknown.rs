@@ -1,6 +1,8 @@
 //! What to say of a field that does not exist, or does not belong where it stands.
 
-use super::{GROUP_FIELDS, PATH_LOSS_FIELDS, SCANNER_FIELDS, SCENARIO_FIELDS, TARGET_FIELDS};
+use super::{
+    EXTENDED_FIELDS, GROUP_FIELDS, PATH_LOSS_FIELDS, SCANNER_FIELDS, SCENARIO_FIELDS, TARGET_FIELDS,
+};
 use crate::diagnostic::{Fault, shown, suggestion};
 use crate::syntax::Field;
 
@@ -22,9 +24,9 @@ const NOT_MODELLED: [(&[&str], &str, &str); 7] = [
         "count them in the scenario's `path_loss`, or in the device's `tx_power`",
     ),
     (
-        &["phy", "extended", "coded", "aux", "periodicadv", "pawr"],
-        "extended advertising and other PHYs are",
-        "legacy advertising at 1 Mbit/s is; `airtime` sets the length of a PDU",
+        &["periodic", "pawr", "subevent", "syncinfo"],
+        "periodic advertising trains and PAwR are",
+        "`extended` gives the advertising by which a train is found, and `mode: Pda` takes the delay out of its intervals",
     ),
     (
         &[
@@ -53,7 +55,11 @@ const NOT_MODELLED: [(&[&str], &str, &str); 7] = [
 ];
 
 /// Pieces of other names for what is modelled, and what to write.
-const SPELT_OTHERWISE: [(&[&str], &str); 5] = [
+const SPELT_OTHERWISE: [(&[&str], &str); 6] = [
+    (
+        &["phy", "extend", "coded", "aux", "longrange", "legacy"],
+        "give a device extended: (primary: Coded, secondary: Coded) or other PHYs, and a scanner `phy`, `aux_slots` or `aux_guard`",
+    ),
     (
         &["wifi", "coex", "interference", "noise"],
         "give the scanner `pauses` for time that its radio spends elsewhere, and a `loss` for interference",
@@ -80,18 +86,22 @@ pub(super) fn refusal(field: &Field, what: &str, known: &[&str]) -> Fault {
         );
     }
     let cause = format!("{what} has no field {}", shown(name));
+    if name == "phy" && known.contains(&"extended") {
+        return span.fault(cause, "an advertiser has two: write extended: (primary: Coded, secondary: Coded), or other PHYs");
+    }
     let plain = name.to_lowercase().replace('_', "");
     let is_about = |pieces: &[&str]| pieces.iter().any(|piece| plain.contains(piece));
     if let Some((_, subject, instead)) = NOT_MODELLED.iter().find(|(pieces, ..)| is_about(pieces)) {
         return span.fault(format!("{cause}: {subject} not modelled"), *instead);
     }
     let is_typo = known.iter().any(|known| strsim::damerau_levenshtein(known, name) == 1);
-    let homes: [(&[&str], &str); 5] = [
+    let homes: [(&[&str], &str); 6] = [
         (&SCANNER_FIELDS, "a scanner"),
         (TARGET_FIELDS, "the `target`"),
         (GROUP_FIELDS, "a group of the `crowd`"),
         (&SCENARIO_FIELDS, "the scenario itself"),
         (&PATH_LOSS_FIELDS, "the scenario's `path_loss`"),
+        (&EXTENDED_FIELDS, "a device's `extended`"),
     ];
     let homes: Vec<_> =
         homes.iter().filter(|(fields, _)| fields.contains(&name)).map(|home| home.1).collect();

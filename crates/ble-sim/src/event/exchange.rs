@@ -40,7 +40,7 @@ impl Requester {
 
 fn answering(pdu: Transmission, airtime: Duration) -> Transmission {
     let start = pdu.end + T_IFS;
-    Transmission { channel: pdu.channel, start, end: start + airtime }
+    Transmission { start, end: start + airtime, ..pdu }
 }
 
 impl<'a, O: Observer> Run<'_, 'a, O> {
@@ -49,9 +49,9 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
     }
 
     fn request_signal(&self, scanner: ScannerId, request: Request) -> Signal<'a> {
-        let (id, start) = (request.invited_by, request.sent.start);
+        let id = request.invited_by;
         let group = self.devices[id.device.index()].machine.group();
-        Signal { group, id, role: Role::Request(scanner), start }
+        Signal::new(group, id, Role::Request(scanner), request.sent)
     }
 
     /// An active scanner has received a scannable device's PDU.
@@ -64,7 +64,8 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
     ) {
         let state = &mut self.scanners[scanner.index()];
         let sent = answering(pdu, SCAN_REQ);
-        if state.pauses.overlap(sent) || !state.requester.backoff.invite() {
+        let is_taken = state.pauses.overlap(sent) || state.machine.bookings.overlap(sent);
+        if is_taken || !state.requester.backoff.invite() {
             return;
         }
         state.requester.request =
@@ -93,7 +94,7 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         let settings = &self.prepared.setup.scanners[scanner.index()];
         let receiver = Receiver::new(settings.loss, None, settings.sensitivity, Locking::Free);
         let level = self.links.at_device(self.request_signal(scanner, request), scanner);
-        if level.is_some_and(|level| !receiver.senses(level)) {
+        if level.is_some_and(|level| !receiver.senses(level, request.sent.phy)) {
             return Fate::TooWeak;
         }
         let luck = || request.invited_by.luck(self.draws, Purpose::RequestLoss, scanner);
@@ -108,7 +109,7 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         let (id, fate) = (request.invited_by.device, self.request_fate(scanner, request));
         let state = &mut self.scanners[scanner.index()];
         self.observer.meets(Actor::Device(id), fate);
-        self.observer.ends(Actor::Scanner(scanner), request.sent.channel, fate);
+        self.observer.ends(Actor::Scanner(scanner), request.sent, fate);
 
         let device = &mut self.devices[id.index()];
         let payload = device.machine.group().settings.scan_response;
@@ -133,13 +134,14 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         let (state, receiver) =
             (&mut self.scanners[to.index()], &self.prepared.receivers[to.index()]);
         let luck = || request.invited_by.luck(self.draws, Purpose::ResponseLoss, to);
-        let harm = match state.machine.was_paused(response) {
-            true => Some(Fate::Busy),
-            false => self.air.harm(ended, self.links, to, receiver),
-        };
+        let harm =
+            match state.machine.was_paused(response) || state.machine.bookings.overlap(response) {
+                true => Some(Fate::Busy),
+                false => self.air.harm(ended, self.links, to, receiver),
+            };
         let fate = harm.unwrap_or_else(|| receiver.chance(response.channel, luck));
         self.observer.meets(Actor::Scanner(to), fate);
-        self.observer.ends(Actor::Device(id), response.channel, fate);
+        self.observer.ends(Actor::Device(id), response, fate);
 
         if fate == Fate::Received {
             state.requester.backoff.settle(Exchange::Answered);

@@ -1,6 +1,7 @@
 //! The `event` engine: every edge of every PDU and window goes through the queue.
 
 mod air;
+mod chains;
 mod exchange;
 mod observer;
 
@@ -11,7 +12,7 @@ use std::sync::atomic::AtomicBool;
 use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{Actor, DeviceId, Edge, Event, EventQueue, Instant, RunId, ScannerId, Timer};
 use ble_gap::params::{Latency, ScanKind, Until};
-use ble_gap::{Advertising, Backoff, Links, Pauses, Role, Scanning, Signal, Windows};
+use ble_gap::{Advertising, AuxSending, Backoff, Links, Pauses, Role, Scanning, Signal, Windows};
 use ble_phy::{Fate, Power};
 
 use crate::halt::{Halt, proceed};
@@ -19,6 +20,7 @@ use crate::outcome::{DiscoveryTracker, Outcome};
 use crate::prepared::PreparedPoint;
 use crate::record::PduKind;
 use air::{Air, Ticket};
+use chains::AuxSender;
 use exchange::{PendingResponse, Requester};
 use observer::{Observer, Unobserved};
 
@@ -52,6 +54,8 @@ pub(crate) struct EventEngine<'a> {
     device_timers: Vec<Timer>,
     scanner_timers: Vec<ScannerTimers>,
     devices: Vec<Device<'a>>,
+    /// One place for each device, if any is extended.
+    aux_senders: Vec<Option<AuxSender>>,
     scanners: Vec<ScannerState>,
     air: Air<'a>,
 }
@@ -62,6 +66,7 @@ struct Run<'r, 'a, O> {
     draws: Draws<'a>,
     queue: &'r mut EventQueue,
     devices: &'r mut [Device<'a>],
+    aux_senders: &'r mut [Option<AuxSender>],
     scanners: &'r mut [ScannerState],
     links: Links<'a>,
     air: &'r mut Air<'a>,
@@ -84,6 +89,15 @@ impl<'a> EventEngine<'a> {
                 ScannerTimers { windows, pauses, requests }
             })
             .collect();
+        let has_extended = prepared.setup.has_extended();
+        let aux_senders = prepared
+            .advertisers
+            .devices()
+            .take_while(|_| has_extended)
+            .map(|(id, group)| {
+                Some(AuxSender::new(group.chains?, queue.add_timer(Actor::Device(id))))
+            })
+            .collect();
         let devices = Vec::with_capacity(prepared.advertisers.count());
         Self {
             prepared,
@@ -91,6 +105,7 @@ impl<'a> EventEngine<'a> {
             device_timers,
             scanner_timers,
             devices,
+            aux_senders,
             scanners: Vec::new(),
             air: Air::new(prepared.has_range),
         }
@@ -120,6 +135,7 @@ impl<'a> EventEngine<'a> {
             draws,
             queue: &mut self.queue,
             devices: &mut self.devices,
+            aux_senders: &mut self.aux_senders,
             scanners: &mut self.scanners,
             links: prepared.links(draws),
             air: &mut self.air,
@@ -131,7 +147,13 @@ impl<'a> EventEngine<'a> {
                 prepared.horizon()
             }
             // An event that starts in time counts, wherever it ends.
-            _ => prepared.horizon() + prepared.advertisers.target().longest_event,
+            _ => {
+                let target = prepared.advertisers.target();
+                prepared.horizon()
+                    + target
+                        .longest_event
+                        .max(target.layout.length + target.settings.longest_tail())
+            }
         };
         let (last, mut next) = (last.min(prepared.silent_from), run.queue.pop());
         while let Some(event) = next
@@ -156,7 +178,15 @@ impl<'a> EventEngine<'a> {
         self.air.clear();
         self.devices.clear();
         for ((id, group), &timer) in prepared.advertisers.devices().zip(&self.device_timers) {
-            let machine = Advertising::new(group, draws, id)?;
+            let machine = match self.aux_senders.get_mut(id.index()) {
+                Some(Some(sender)) => {
+                    sender.clear();
+                    let machine = Advertising::new(group, draws, id, &mut sender.machine)?;
+                    sender.arm(&mut self.queue);
+                    machine
+                }
+                _ => Advertising::new(group, draws, id, &mut AuxSending::default())?,
+            };
             self.queue.arm(timer, machine.pdu().start, Edge::PduStart);
             self.devices.push(Device {
                 machine,
@@ -169,7 +199,7 @@ impl<'a> EventEngine<'a> {
         self.scanners.clear();
         for (id, settings) in (0..).map(ScannerId).zip(&prepared.setup.scanners) {
             let timers = self.scanner_timers[id.index()];
-            let machine = Scanning::new(Windows::new(settings, draws, id), settings.dead_time);
+            let machine = Scanning::new(Windows::new(settings, draws, id), settings);
             self.queue.arm(timers.windows, machine.window().opens, Edge::WindowOpen);
             let pauses = Pauses::new(settings, draws, id);
             if let Some(start) = pauses.next_start() {
@@ -192,6 +222,8 @@ impl<O: Observer> Run<'_, '_, O> {
     fn handle(&mut self, event: Event) -> Result<(), Halt> {
         match (event.actor, event.edge) {
             (Actor::Device(id), Edge::PduStart) => self.pdu_starts(id),
+            (Actor::Device(id), Edge::AuxStart) => self.aux_starts(id),
+            (Actor::Device(id), Edge::AuxEnd) => self.aux_ends(id),
             (Actor::Device(id), _) if self.devices[id.index()].pending.is_some() => {
                 self.response_ends(id)
             }
@@ -204,10 +236,14 @@ impl<O: Observer> Run<'_, '_, O> {
         Ok(())
     }
 
-    /// Ends what is under way and starts nothing, so that a trace has an end for every start.
+    /// Ends what is under way, and starts only the AUX packets that are due. So a trace has an end
+    /// for every start, and a packet for every pointer.
     fn drain(&mut self, mut next: Option<Event>) -> Result<(), Halt> {
         while let Some(event) = next {
-            if matches!(event.edge, Edge::PduEnd | Edge::WindowClose) {
+            if matches!(
+                event.edge,
+                Edge::PduEnd | Edge::WindowClose | Edge::AuxStart | Edge::AuxEnd
+            ) {
                 self.handle(event)?;
                 self.observer.proceed()?;
             }
@@ -236,7 +272,7 @@ impl<O: Observer> Run<'_, '_, O> {
         if let Some(next) = pauses.next_start() {
             self.queue.arm(timers.pauses, next, Edge::PauseStart);
         }
-        self.observer.pause(id, machine.window().channel, at, lasts);
+        self.observer.pause(id, machine.window(), at, lasts);
     }
 
     #[inline]
@@ -247,15 +283,23 @@ impl<O: Observer> Run<'_, '_, O> {
             Some(pending) => (pending.response, pending.request.invited_by, Role::Response),
             None => (machine.pdu(), machine.pdu_id(), Role::Advertising),
         };
-        let signal = Signal { group, id: name, role, start: pdu.start };
+        let signal = Signal::new(group, name, role, pdu);
         device.ticket = self.air.start(pdu, device.power, signal);
         self.queue.arm(device.timer, pdu.end, Edge::PduEnd);
+        let mut aux = None;
+        if let Some(chain) = machine.chain(self.draws)
+            && let Some(sender) = &mut self.aux_senders[id.index()]
+        {
+            sender.point_to(chain, self.queue);
+            aux = Some((&*sender, chain));
+        }
         self.observer.starts(pdu, signal, self.links, || match &device.pending {
             Some(pending) => PduKind::ScanResponse { to: pending.to },
             None => PduKind::Advertising {
                 event_start: machine.event_start(),
                 frame: (group.settings.frames.get() > 1)
                     .then(|| group.frame(self.draws, id, name.event)),
+                pointer: aux.and_then(|(sender, chain)| sender.pointer(self.draws, chain, 0)),
             },
         });
     }
@@ -265,14 +309,14 @@ impl<O: Observer> Run<'_, '_, O> {
         let device = &mut self.devices[id.index()];
         let (pdu, name, event_start) =
             (device.machine.pdu(), device.machine.pdu_id(), device.machine.event_start());
-        let group = device.machine.group();
+        let (group, chain) = (device.machine.group(), device.machine.chain(self.draws));
         let is_scannable = group.settings.scan_response.is_some();
         let ended = self.air.end(pdu, device.power, device.ticket);
         device.machine.advance(self.draws)?;
         let counts = group.counts(self.draws, name.device, name.event);
         let is_target = counts && id == DeviceId::TARGET;
 
-        let mut best = Fate::NotListening;
+        let (mut best, mut is_booked) = (Fate::NotListening, false);
         for index in 0..self.scanners.len() {
             if let Some(fate) = self.scanners[index].machine.overlooked(pdu) {
                 best = best.max(fate);
@@ -282,12 +326,22 @@ impl<O: Observer> Run<'_, '_, O> {
             let luck = || name.luck(self.draws, Purpose::Loss, scanner);
             let harm = self.air.harm(ended, self.links, scanner, receiver);
             let fate = harm.unwrap_or_else(|| receiver.chance(pdu.channel, luck));
+            if fate == Fate::Received {
+                self.scanners[index].machine.received(pdu);
+            }
+            let fate = match chain.filter(|_| fate == Fate::Received) {
+                Some(chain) => self.book(scanner, pdu, chain, counts.then_some(event_start)),
+                None => fate,
+            };
             self.observer.meets(Actor::Scanner(scanner), fate);
+            if fate == Fate::Received && chain.is_some() {
+                is_booked = true;
+                continue;
+            }
             best = best.max(fate);
             if fate != Fate::Received {
                 continue;
             }
-            self.scanners[index].machine.received(pdu);
             let settings = &self.prepared.setup.scanners[index];
             if is_scannable && settings.kind == ScanKind::Active {
                 self.invite(scanner, name, pdu, event_start);
@@ -300,9 +354,12 @@ impl<O: Observer> Run<'_, '_, O> {
             }
         }
         if is_target {
-            self.tracker.hear(event_start, pdu.end, best);
+            match self.aux_senders.first_mut().and_then(|sender| sender.as_mut()?.reception()) {
+                Some(reception) => reception.point(event_start, best),
+                None => self.tracker.hear(event_start, pdu.end, best),
+            }
         }
-        self.observer.ends(Actor::Device(id), pdu.channel, best);
+        self.observer.ends(Actor::Device(id), pdu, if is_booked { Fate::Received } else { best });
         self.arm_next_pdu(id);
         Ok(())
     }

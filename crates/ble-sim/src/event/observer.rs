@@ -6,14 +6,14 @@ use std::sync::atomic::AtomicBool;
 
 use ble_des_core::{Actor, DeviceId, Duration, Edge, Instant, RunId, ScannerId, Seed};
 use ble_gap::params::Setup;
-use ble_gap::{Links, Role, ScheduleError, Signal, Transmission, Window};
+use ble_gap::{Links, Refusal, Role, ScheduleError, Signal, Transmission, Window};
 use ble_phy::{Channel, Dbm, Fate};
 
 use super::{EventEngine, air};
 use crate::halt::Halt;
 use crate::outcome::{DiscoveryTracker, Outcome};
 use crate::prepared::PreparedPoint;
-use crate::record::{Delivery, Happening, MOST_OVERLAPS_NAMED, Pdu, PduKind, Record};
+use crate::record::{Booked, Delivery, Happening, MOST_OVERLAPS_NAMED, Pdu, PduKind, Record};
 
 /// Is told of every edge. By default it does nothing, and costs nothing.
 pub(super) trait Observer {
@@ -21,7 +21,9 @@ pub(super) trait Observer {
     const WANTS_ENDS: bool;
 
     fn window(&mut self, _: ScannerId, _: Window, _: Edge) {}
-    fn pause(&mut self, _: ScannerId, _: Channel, _: Instant, _lasts: Duration) {}
+    fn pause(&mut self, _: ScannerId, _: Window, _: Instant, _lasts: Duration) {}
+    /// What came of a scanner's attempt to book from the PDU that is about to end.
+    fn books(&mut self, _: ScannerId, _: Result<Booked, Refusal>) {}
     fn starts(
         &mut self,
         _: Transmission,
@@ -32,7 +34,7 @@ pub(super) trait Observer {
     }
     /// The fate, at one radio that listened, of the PDU that is about to end.
     fn meets(&mut self, _: Actor, _: Fate) {}
-    fn ends(&mut self, _: Actor, _: Channel, _: Fate) {}
+    fn ends(&mut self, _: Actor, _: Transmission, _: Fate) {}
     fn proceed(&self) -> Result<(), Halt> {
         Ok(())
     }
@@ -58,6 +60,8 @@ struct Recorder<'f> {
     levels: Vec<(Actor, Dbm)>,
     received_by: Vec<Actor>,
     lost_at: Vec<Actor>,
+    booked: Vec<(ScannerId, Booked)>,
+    refusal: Option<Refusal>,
 }
 
 impl Observer for Recorder<'_> {
@@ -72,13 +76,22 @@ impl Observer for Recorder<'_> {
             at,
             actor: Actor::Scanner(scanner),
             channel: window.channel,
+            phy: window.phy,
             what,
         });
     }
 
-    fn pause(&mut self, scanner: ScannerId, channel: Channel, at: Instant, lasts: Duration) {
+    fn pause(&mut self, scanner: ScannerId, window: Window, at: Instant, lasts: Duration) {
         let (actor, what) = (Actor::Scanner(scanner), Happening::Pause(lasts));
-        self.flow = (self.tell)(&Record { at, actor, channel, what });
+        self.flow =
+            (self.tell)(&Record { at, actor, channel: window.channel, phy: window.phy, what });
+    }
+
+    fn books(&mut self, scanner: ScannerId, booking: Result<Booked, Refusal>) {
+        match booking {
+            Ok(booked) => self.booked.push((scanner, booked)),
+            Err(refusal) => self.refusal = Some(refusal),
+        }
     }
 
     fn starts(
@@ -88,7 +101,7 @@ impl Observer for Recorder<'_> {
         links: Links<'_>,
         kind: impl FnOnce() -> PduKind,
     ) {
-        let (Transmission { channel, start, end }, sender) = (sent, air::sender(signal));
+        let (Transmission { channel, phy, start, end }, sender) = (sent, air::sender(signal));
         let scanners = (0..links.setup.scanners.len() as u32).map(ScannerId);
         let others = scanners.filter(|&scanner| Actor::Scanner(scanner) != sender);
         let level = |scanner| (Actor::Scanner(scanner), links.at_scanner(signal, scanner).level);
@@ -114,6 +127,7 @@ impl Observer for Recorder<'_> {
             at: start,
             actor: sender,
             channel,
+            phy,
             what: Happening::PduStart(pdu, if links.is_placed { &self.levels } else { &[] }),
         });
     }
@@ -126,7 +140,8 @@ impl Observer for Recorder<'_> {
         }
     }
 
-    fn ends(&mut self, sender: Actor, channel: Channel, fate: Fate) {
+    fn ends(&mut self, sender: Actor, sent: Transmission, fate: Fate) {
+        let Transmission { channel, phy, end, .. } = sent;
         let in_flight = &mut self.in_flight[usize::from(channel.index())];
         let place = in_flight.iter().position(|other| other.sender == sender);
         let Some(InFlight { pdu, mut overlapped_by, .. }) =
@@ -141,13 +156,21 @@ impl Observer for Recorder<'_> {
             overlapped_by: &overlapped_by,
             received_by: &self.received_by,
             lost_at: &self.lost_at,
+            refusal: self.refusal.take().filter(|_| fate == Fate::Busy),
         };
         self.flow = (self.tell)(&Record {
             at: pdu.end,
             actor: sender,
             channel,
+            phy,
             what: Happening::PduEnd(pdu, delivery),
         });
+        for (scanner, booked) in self.booked.drain(..) {
+            let (actor, what) = (Actor::Scanner(scanner), Happening::Booking(booked));
+            if self.flow.is_continue() {
+                self.flow = (self.tell)(&Record { at: end, actor, channel, phy, what });
+            }
+        }
         self.received_by.clear();
         self.lost_at.clear();
     }
@@ -190,6 +213,8 @@ impl<'a> Replay<'a> {
             levels: Vec::new(),
             received_by: Vec::new(),
             lost_at: Vec::new(),
+            booked: Vec::new(),
+            refusal: None,
         };
         let (mut tracker, stop) =
             (DiscoveryTracker::new(self.prepared.setup, &[]), AtomicBool::new(false));

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use ble_des_core::draw::Draws;
 use ble_des_core::{DeviceId, Instant};
-use ble_gap::{Group, PduId, Transmission};
+use ble_gap::{Chain, Group, PduId, Transmission};
 
 /// One advertising event.
 #[derive(Clone, Copy)]
@@ -20,6 +20,12 @@ impl AdvEvent<'_> {
     #[inline]
     pub(super) fn counts(self, draws: Draws<'_>) -> bool {
         self.group.counts(draws, self.device, self.number)
+    }
+
+    /// The chain that it points to, if it is extended.
+    #[inline]
+    pub(super) fn chain(self, draws: Draws<'_>) -> Option<Chain> {
+        Some(self.group.chains.as_ref()?.chain(draws, self.device, self.number, self.start))
     }
 
     #[inline]

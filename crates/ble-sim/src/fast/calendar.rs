@@ -31,6 +31,8 @@ struct Entry {
 /// Its loops avoid branches on what was drawn, which would be mispredicted all the time.
 pub(super) struct Calendar<'a> {
     load: Load,
+    margin: Duration,
+    groups: &'a [Group<'a>],
     has_messages: bool,
     /// The target, then the crowd.
     devices: Vec<Device<'a>>,
@@ -38,7 +40,7 @@ pub(super) struct Calendar<'a> {
     fatal_within: Vec<u64>,
     /// The slice answers for events that start in this span.
     span: Range<Instant>,
-    /// It holds those that start up to one longest event outside it too, bucket by bucket.
+    /// It holds those that start up to `margin` outside it too, bucket by bucket.
     entries: Vec<Entry>,
     /// Where in `entries` each bucket begins, and where the last ends.
     buckets: Vec<u32>,
@@ -75,6 +77,8 @@ impl<'a> Calendar<'a> {
         };
         Self {
             load,
+            margin: load.margin(),
+            groups,
             has_messages: prepared.setup.advertisers().any(|settings| settings.messages.is_some()),
             devices: devices.map(device).collect(),
             fatal_within: groups.iter().map(fatal_within).collect(),
@@ -100,7 +104,7 @@ impl<'a> Calendar<'a> {
 
     /// Makes the slice that begins at `start`, which is not before the last one's end.
     pub(super) fn turn_to(&mut self, start: Instant) -> Range<Instant> {
-        let (reach, end) = (self.load.longest_event, start + self.load.slice(start));
+        let (reach, end) = (self.margin, start + self.load.slice(start));
         let (from, to) = (start - reach, end + reach);
         self.unsorted.clear();
         if !self.entries.is_empty() {
@@ -151,7 +155,7 @@ impl<'a> Calendar<'a> {
         &self,
         span: Range<Instant>,
     ) -> impl DoubleEndedIterator<Item = AdvEvent<'a>> {
-        let (bucket, last) = (self.bucket(), self.span.end + self.load.longest_event);
+        let (bucket, last) = (self.bucket(), self.span.end + self.margin);
         let place = |at: Instant, more: usize| {
             self.buckets[(bucket(at.min(last)) + more).min(self.buckets.len() - 1)] as usize
         };
@@ -187,7 +191,8 @@ impl<'a> Calendar<'a> {
 
     /// A stable counting sort: `buckets` holds the counts, then the ends, then the beginnings.
     fn sort(&mut self, width: Duration) {
-        self.bucket_bits = (width.as_nanos() / self.load.events_in_slice()).max(1).ilog2();
+        let events = self.unsorted.len().max(self.devices.len()) as u64;
+        self.bucket_bits = (width.as_nanos() / events).max(1).ilog2();
         self.buckets.clear();
         self.buckets.resize((width.as_nanos() >> self.bucket_bits) as usize + 2, 0);
         self.entries.truncate(self.unsorted.len());
@@ -209,14 +214,22 @@ impl<'a> Calendar<'a> {
     /// Gives the bucket of a time within the slice's reach.
     #[inline]
     fn bucket(&self) -> impl Fn(Instant) -> usize + use<> {
-        let (first, bits) =
-            ((self.span.start - self.load.longest_event).as_nanos(), self.bucket_bits);
+        let (first, bits) = ((self.span.start - self.margin).as_nanos(), self.bucket_bits);
         move |at| ((at.as_nanos() - first) >> bits) as usize
     }
 
     /// How long the longest event of any device lasts.
     pub(super) fn longest_event(&self) -> Duration {
         self.load.longest_event
+    }
+
+    /// The same, to the end of its chain.
+    pub(super) fn longest_with_chain(&self) -> Duration {
+        self.load.longest_with_chain
+    }
+
+    pub(super) fn groups(&self) -> &'a [Group<'a>] {
+        self.groups
     }
 
     /// The slice's events of the devices that are wanted, each device's in order of time.

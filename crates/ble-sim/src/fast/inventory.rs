@@ -7,7 +7,7 @@ use ble_des_core::{DeviceId, Instant};
 use ble_gap::Group;
 
 use super::calendar::Calendar;
-use super::dead_time::DeadTimes;
+use super::history::History;
 use super::scanners::{AdvPdu, ScannerSet};
 use crate::halt::{Halt, proceed};
 use crate::outcome::{DiscoveryTracker, Outcome};
@@ -34,7 +34,7 @@ impl<'a> Inventory<'a> {
     pub(super) fn take(
         &mut self,
         scanners: &ScannerSet<'a>,
-        mut dead_times: Option<&mut DeadTimes<'_>>,
+        mut history: Option<&mut History<'_>>,
         tracker: &mut DiscoveryTracker<'_>,
         stop: &AtomicBool,
     ) -> Result<Outcome, Halt> {
@@ -47,8 +47,8 @@ impl<'a> Inventory<'a> {
 
         while start <= prepared.horizon() && self.wanted > 0 {
             let span = self.calendar.turn_to(start);
-            if let Some(dead_times) = &mut dead_times {
-                dead_times.cover(span.clone(), scanners, stop)?;
+            if let Some(history) = &mut history {
+                history.cover(span.clone(), scanners, stop)?;
             }
             for event in self.calendar.events(&self.is_wanted, &mut self.places) {
                 let is_wanted = &mut self.is_wanted[event.device.index()];
@@ -58,12 +58,17 @@ impl<'a> Inventory<'a> {
                 {
                     continue;
                 }
+                let sequel = event.sequel(draws, &self.calendar);
                 for (id, sent) in event.pdus(draws) {
                     let pdu = AdvPdu { group: event.group, id, sent };
-                    let is_dead = |by| dead_times.as_ref().is_some_and(|it| it.is_dead(by, pdu));
-                    scanners.fate(pdu, &mut &self.calendar, is_dead, |by| {
+                    scanners.fate(pdu, sequel, &mut &self.calendar, history.as_deref(), |by| {
                         *is_wanted = false;
-                        tracker.discover(event.device, by, event.start, sent.end);
+                        tracker.discover(
+                            event.device,
+                            by,
+                            event.start,
+                            sequel.map_or(sent.end, |it| it.end()),
+                        );
                     });
                     if !*is_wanted {
                         self.wanted -= 1;

@@ -18,7 +18,12 @@ const LANE_ADVANTAGE: f64 = 8.0;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Load {
+    /// On the primary channels, and to the end of its chain.
     pub(super) longest_event: Duration,
+    pub(super) longest_with_chain: Duration,
+    /// How long after its start an event can bear on what a scanner makes of others, by dead time
+    /// or a booking, if it can.
+    pub(super) memory: Option<Duration>,
     devices: f64,
     /// The events a second that a slice is planned for, once all bursts are over and before that.
     steady_rate: f64,
@@ -52,12 +57,19 @@ impl Load {
         let searches = duty.min(3.0) * target_rate.max(setup.target.burst_rate().unwrap_or(0.0));
         let devices = 1.0 + setup.neighbours() as f64;
         let fits = setup.groups().all(|group| fits_lanes(&group.advertiser, group.longest()));
+        let longest =
+            |of: fn(&Advertiser) -> Duration| setup.advertisers().map(of).max().unwrap_or_default();
+        let longest_event = longest(Advertiser::event_length);
+        let longest_with_chain = longest(|it| it.event_length() + it.longest_tail());
+        let has_extended = setup.has_extended();
+        let memories = setup.scanners.iter().flat_map(|it| {
+            let dead = (!it.dead_time.is_zero()).then(|| longest_event + it.dead_time);
+            dead.max(has_extended.then(|| longest_with_chain + it.aux.guard * 2))
+        });
         Self {
-            longest_event: setup
-                .advertisers()
-                .map(Advertiser::event_length)
-                .max()
-                .unwrap_or_default(),
+            longest_event,
+            longest_with_chain,
+            memory: memories.max(),
             devices,
             // No lower, so that a slice holds few events of a device that wakes.
             steady_rate: f64::max(steady_rate, awake_rate / MOST_EVENTS_A_DEVICE),
@@ -76,18 +88,23 @@ impl Load {
 
     /// Whether a slice fits in memory.
     pub(super) fn suits_calendar(&self) -> bool {
-        self.peak_rate * (self.longest_event * (EVENTS_A_SLICE + 2)).as_secs_f64() <= MOST_IN_SLICE
+        self.peak_rate * (self.shortest_slice() + self.margin() * 2).as_secs_f64() <= MOST_IN_SLICE
+    }
+
+    /// How far outside a slice its events are needed. A history may judge a PDU, or a chain, in
+    /// the slice after its event's.
+    pub(super) fn margin(&self) -> Duration {
+        self.longest_with_chain + self.memory.map_or(Duration::ZERO, |_| self.longest_event)
+    }
+
+    fn shortest_slice(&self) -> Duration {
+        (self.longest_event * EVENTS_A_SLICE).max(self.margin() * 2)
     }
 
     /// The length of the slice that begins at `start`: about an event a device.
     pub(super) fn slice(&self, start: Instant) -> Duration {
         let rate = if start < self.bursts_end { self.peak_rate } else { self.steady_rate };
-        Duration::from_nanos((1e9 * self.devices / rate) as u64)
-            .max(self.longest_event * EVENTS_A_SLICE)
-    }
-
-    pub(super) fn events_in_slice(&self) -> u64 {
-        self.devices as u64
+        Duration::from_nanos((1e9 * self.devices / rate) as u64).max(self.shortest_slice())
     }
 }
 

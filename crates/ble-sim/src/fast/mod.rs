@@ -3,7 +3,8 @@
 mod air;
 mod block;
 mod calendar;
-mod dead_time;
+mod chains;
+mod history;
 mod inventory;
 mod lanes;
 mod load;
@@ -24,7 +25,7 @@ use crate::halt::Halt;
 use crate::outcome::{DiscoveryTracker, Outcome};
 use crate::prepared::PreparedPoint;
 use calendar::Calendar;
-use dead_time::DeadTimes;
+use history::History;
 use inventory::Inventory;
 use lanes::Lanes;
 use load::Load;
@@ -40,7 +41,7 @@ pub fn uncovered(setup: &Setup) -> Option<&'static str> {
         return Some("a user-defined schedule");
     }
     let load = Load::of(setup);
-    ((setup.has_dead_time() || !load.suits_lanes()) && !load.suits_calendar())
+    ((load.memory.is_some() || !load.suits_lanes()) && !load.suits_calendar())
         .then_some("an event that spans millions of others")
 }
 
@@ -55,7 +56,7 @@ pub(crate) struct FastEngine<'a> {
     prepared: &'a PreparedPoint<'a>,
     scanners: ScannerSet<'a>,
     method: Method<'a>,
-    dead_times: Option<DeadTimes<'a>>,
+    history: Option<History<'a>>,
 }
 
 impl<'a> FastEngine<'a> {
@@ -70,7 +71,7 @@ impl<'a> FastEngine<'a> {
             prepared,
             scanners: ScannerSet::new(prepared, draws),
             method,
-            dead_times: DeadTimes::new(prepared, draws, load),
+            history: History::new(prepared, draws, load),
         }
     }
 
@@ -82,18 +83,18 @@ impl<'a> FastEngine<'a> {
     ) -> Result<Outcome, Halt> {
         let draws = self.prepared.keys.run(run);
         self.scanners.reset(draws);
-        self.dead_times.iter_mut().for_each(|dead_times| dead_times.reset(draws));
-        let (scanners, dead_times) = (&self.scanners, self.dead_times.as_mut());
+        self.history.iter_mut().for_each(|history| history.reset(draws));
+        let (scanners, history) = (&self.scanners, self.history.as_mut());
         match &mut self.method {
             Method::Lanes(crowd) => {
                 crowd.reset(draws);
-                follow_target(scanners, crowd, dead_times, tracker, stop)
+                follow_target(scanners, crowd, history, tracker, stop)
             }
             Method::Calendar(crowd) => {
                 crowd.reset(draws);
-                follow_target(scanners, crowd, dead_times, tracker, stop)
+                follow_target(scanners, crowd, history, tracker, stop)
             }
-            Method::Inventory(inventory) => inventory.take(scanners, dead_times, tracker, stop),
+            Method::Inventory(inventory) => inventory.take(scanners, history, tracker, stop),
         }
     }
 }

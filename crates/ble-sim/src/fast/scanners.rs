@@ -5,17 +5,27 @@ use std::ops::ControlFlow;
 use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{DeviceId, Instant, ScannerId};
 use ble_gap::{Group, IntervalCycle, Pauses, PduId, Role, Signal, Transmission, Windows};
-use ble_phy::{Fate, Locking, Loss, Power, Receiver};
+use ble_phy::{Arrival, Fate, Locking, Loss, Power, Receiver};
 
 use super::air::{AdvEvent, Crowd, Overlaps};
+use super::chains::Sequel;
+use super::history::{History, Standing};
 use crate::prepared::PreparedPoint;
 
-/// One advertising PDU.
+/// One advertising PDU, or an AUX packet.
 #[derive(Clone, Copy)]
 pub(super) struct AdvPdu<'a> {
     pub(super) group: &'a Group<'a>,
     pub(super) id: PduId,
     pub(super) sent: Transmission,
+}
+
+impl AdvPdu<'_> {
+    /// Its end and its sender, which is the order in which receptions take effect.
+    #[inline]
+    pub(super) fn ending(&self) -> (Instant, DeviceId) {
+        (self.sent.end, self.id.device)
+    }
 }
 
 /// The scanners of one run.
@@ -73,10 +83,13 @@ impl<'a> ScannerSet<'a> {
             let free = self.pauses.get(scanner.index()).and_then(Pauses::longest_free);
             let strongest = prepared.links(self.draws).strongest(group, device, scanner, from);
             let mut pdus = layout.transmissions(from, layout.order(self.draws, device, 0));
-            free.is_some_and(|free| free < layout.airtime)
+            let settings = &prepared.setup.scanners[scanner.index()];
+            free.is_some_and(|free| free < group.settings.longest_packet())
                 || windows.listening() < layout.airtime
-                || prepared.setup.scanners[scanner.index()].loses_all_of(group.settings)
-                || !prepared.receivers[scanner.index()].senses(strongest)
+                || settings.loses_all_of(group.settings)
+                || settings.deafness(group.settings).is_some()
+                || !prepared.receivers[scanner.index()]
+                    .senses(strongest, group.settings.weakest_phy())
                 || (is_periodic && !pdus.any(|pdu| windows.ever_contain(pdu, intervals.periodic)))
         })
     }
@@ -92,13 +105,51 @@ impl<'a> ScannerSet<'a> {
         self.pauses.iter().map(|pauses| pauses.resumes(at)).min().unwrap_or(at)
     }
 
-    /// The best fate of a PDU at any scanner. The crowd is searched only if one can receive it.
+    #[inline]
+    pub(super) fn is_paused(&self, scanner: ScannerId, pdu: Transmission) -> bool {
+        self.pauses.get(scanner.index()).is_some_and(|pauses| pauses.overlap(pdu))
+    }
+
+    /// Tells the PDUs of an event that one scanner's windows hold, and that no pause overlaps.
+    #[inline]
+    pub(super) fn in_windows<'e>(
+        &self,
+        event: AdvEvent<'e>,
+        scanner: ScannerId,
+        mut tell: impl FnMut(AdvPdu<'e>),
+    ) {
+        let AdvEvent { group, device, number, start } = event;
+        let (layout, windows) = (&group.layout, &self.windows[scanner.index()]);
+        let order = layout.order(self.draws, device, number);
+        let mut offer = |slot, sent: Transmission| {
+            if sent.start >= Instant::ZERO && !self.is_paused(scanner, sent) {
+                tell(AdvPdu { group, id: PduId { device, event: number, slot }, sent });
+            }
+        };
+        match windows.only_one_during(start, layout.length) {
+            Some(window) => {
+                let (slot, sent) = layout.on(start, order, window.channel);
+                if window.contains(sent) {
+                    offer(slot, sent);
+                }
+            }
+            None => {
+                let pdus = (0..).zip(layout.transmissions(start, order));
+                pdus.filter(|(_, sent)| windows.contain(*sent))
+                    .for_each(|(slot, sent)| offer(slot, sent));
+            }
+        }
+    }
+
+    /// The best fate at any scanner of a sought device's PDU, with its sequel. The crowd is
+    /// searched only if one can receive it.
     #[inline(always)]
     pub(super) fn fate(
         &self,
         pdu: AdvPdu<'_>,
+        sequel: Option<Sequel<'_, '_>>,
         crowd: &mut impl Crowd,
-        is_dead: impl Fn(ScannerId) -> bool,
+        history: Option<&History<'_>>,
         mut receives: impl FnMut(ScannerId),
     ) -> Fate {
         let (mut best, mut powers) = (Fate::NotListening, None);
@@ -106,24 +157,46 @@ impl<'a> ScannerSet<'a> {
             if !windows.contain(pdu.sent) || pdu.sent.start < Instant::ZERO {
                 continue;
             }
-            let is_paused = self.pauses.get(scanner.index()).is_some_and(|it| it.overlap(pdu.sent));
-            let receiver = &self.prepared.receivers[scanner.index()];
-            let harm = if is_paused || is_dead(scanner) {
-                Some(Fate::Busy)
-            } else if self.prepared.has_range {
-                self.harm_in_range(pdu, scanner, crowd)
-            } else {
-                let (signal, sum) = *powers.get_or_insert_with(|| self.powers(pdu, crowd));
-                receiver.harm_of_sum(signal, sum)
+            let fate = match (history.and_then(|it| it.standing(scanner, pdu)), sequel) {
+                (Some(Standing::Booked), Some(sequel)) => sequel.fate(scanner, self),
+                (Some(_), _) => Fate::Busy,
+                _ if self.is_paused(scanner, pdu.sent) => Fate::Busy,
+                _ => match self.fate_at(pdu, scanner, crowd, &mut powers) {
+                    Fate::Received if sequel.is_some() => Fate::Busy,
+                    fate => fate,
+                },
             };
-            let luck = || pdu.id.luck(self.draws, Purpose::Loss, scanner);
-            let fate = harm.unwrap_or_else(|| receiver.chance(pdu.sent.channel, luck));
             if fate == Fate::Received {
                 receives(scanner);
             }
             best = best.max(fate);
         }
         best
+    }
+
+    /// The fate of a PDU at a scanner that listens to all of it. `powers` saves the next a search.
+    #[inline(always)]
+    pub(super) fn fate_at(
+        &self,
+        pdu: AdvPdu<'_>,
+        scanner: ScannerId,
+        crowd: &mut impl Crowd,
+        powers: &mut Option<(Power, Power)>,
+    ) -> Fate {
+        let receiver = &self.prepared.receivers[scanner.index()];
+        let harm = if self.prepared.has_range {
+            self.harm_in_range(pdu, scanner, crowd)
+        } else {
+            let (signal, sum) = *powers.get_or_insert_with(|| self.powers(pdu, crowd));
+            receiver.harm_of_sum(signal, sum)
+        };
+        let luck = || pdu.id.luck(self.draws, Purpose::Loss, scanner);
+        harm.unwrap_or_else(|| receiver.chance(pdu.sent.channel, luck))
+    }
+
+    pub(super) fn arrival(&self, pdu: AdvPdu<'_>, scanner: ScannerId) -> Arrival {
+        let signal = Signal::new(pdu.group, pdu.id, Role::Advertising, pdu.sent);
+        self.prepared.links(self.draws).at_scanner(signal, scanner)
     }
 
     /// Whether the sender of a PDU is blocked for ever. Only what overlaps this one can do that.
@@ -142,16 +215,10 @@ impl<'a> ScannerSet<'a> {
         scanner: ScannerId,
         crowd: &mut impl Crowd,
     ) -> Option<Fate> {
-        let (links, receiver) =
-            (self.prepared.links(self.draws), &self.prepared.receivers[scanner.index()]);
-        let arrival = |AdvPdu { group, id, sent }: AdvPdu<'_>| {
-            links.at_scanner(
-                Signal { group, id, role: Role::Advertising, start: sent.start },
-                scanner,
-            )
-        };
+        let receiver = &self.prepared.receivers[scanner.index()];
+        let arrival = |pdu: AdvPdu<'_>| self.arrival(pdu, scanner);
         let own = arrival(pdu);
-        if !receiver.senses(own.level) {
+        if !receiver.senses(own.level, own.phy) {
             return Some(Fate::TooWeak);
         }
         let mut destroys = receiver.contest(own);

@@ -7,7 +7,7 @@ use ble_gap::params::Until;
 use ble_phy::Fate;
 
 use super::air::{AdvEvent, Crowd};
-use super::dead_time::DeadTimes;
+use super::history::History;
 use super::scanners::{AdvPdu, ScannerSet};
 use crate::halt::{Halt, proceed};
 use crate::outcome::{DiscoveryTracker, Outcome};
@@ -18,10 +18,10 @@ const SUSPICIOUS_COLLISIONS: u64 = 4;
 const SUSPICIOUS_SILENCE: u64 = 128;
 
 #[inline]
-pub(super) fn follow_target(
-    scanners: &ScannerSet<'_>,
+pub(super) fn follow_target<'a>(
+    scanners: &ScannerSet<'a>,
     crowd: &mut impl Crowd,
-    mut dead_times: Option<&mut DeadTimes<'_>>,
+    mut history: Option<&mut History<'a>>,
     tracker: &mut DiscoveryTracker<'_>,
     stop: &AtomicBool,
 ) -> Result<Outcome, Halt> {
@@ -44,17 +44,19 @@ pub(super) fn follow_target(
                     .for_each(|(_, sent)| tracker.hear(start, sent.end, Fate::NotListening));
             }
         } else if event.counts(draws) {
-            if let Some(dead_times) = &mut dead_times {
-                dead_times.cover(start..start, scanners, stop)?;
+            if let Some(history) = &mut history {
+                history.cover(start..start, scanners, stop)?;
             }
+            let history = history.as_deref();
+            let sequel = history.and_then(|history| event.sequel(draws, history.calendar()));
             for (id, sent) in event.pdus(draws) {
-                let pdu = AdvPdu { group, id, sent };
-                let is_dead = |by| dead_times.as_ref().is_some_and(|it| it.is_dead(by, pdu));
-                let fate = scanners.fate(pdu, crowd, is_dead, |by| {
+                let (pdu, end) =
+                    (AdvPdu { group, id, sent }, sequel.map_or(sent.end, |it| it.end()));
+                let fate = scanners.fate(pdu, sequel, crowd, history, |by| {
                     tracker.receive(by, start);
-                    tracker.discover(device, by, start, sent.end);
+                    tracker.discover(device, by, start, end);
                 });
-                tracker.hear(start, sent.end, fate);
+                tracker.hear(start, end, fate);
                 match fate {
                     _ if counts_all => {}
                     Fate::Received if tracker.is_settled() => {

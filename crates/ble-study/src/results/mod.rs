@@ -214,6 +214,10 @@ pub enum Topic {
     Resonance,
     /// Nearly every PDU collides.
     Saturation,
+    /// Bookings take up the scanners.
+    Bookings,
+    /// The target's events share their AUX packets.
+    SharedChains,
     /// Runs are cut off by the horizon.
     Horizon,
     /// The target can never be heard.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use ble_des_core::Instant;
 use ble_gap::Transmission;
 use ble_gap::params::Setup;
-use ble_phy::{AirLog, Arrival, Channel, Dbm, Fate, LogEntry, Medium, OnAir, Power, Receiver};
+use ble_phy::{AirLog, Arrival, Channel, Dbm, Fate, LogEntry, Medium, OnAir, Phy, Power, Receiver};
 use ble_scenario::wording::grouped;
 
 use super::lines::Line;
@@ -17,6 +17,7 @@ const MOST_HELD: usize = 100_000;
 /// A PDU's start, and its strengths.
 struct Logged {
     start: Instant,
+    phy: Phy,
     rssi: Dbm,
     rssi_at: BTreeMap<String, f64>,
 }
@@ -25,6 +26,7 @@ impl Logged {
     fn at(&self, radio: &str) -> Arrival {
         Arrival {
             start: self.start,
+            phy: self.phy,
             level: self.rssi_at.get(radio).map_or(self.rssi, |&level| Dbm(level)),
         }
     }
@@ -34,6 +36,7 @@ impl Logged {
 #[derive(Clone, Copy)]
 pub(super) struct InFlight {
     pub(super) channel: Channel,
+    phy: Phy,
     start: Instant,
     power: Power,
     on_air: OnAir,
@@ -82,7 +85,7 @@ impl Air {
         channel: Channel,
         start: Instant,
     ) -> Result<InFlight, Problem> {
-        let (mut power, mut entry) = (Power::ANY, LogEntry::default());
+        let (phy, mut power, mut entry) = (line.phy, Power::ANY, LogEntry::default());
         if let Some(need) = self.needs_strength {
             let is_possible = |level: &f64| (Dbm::MIN.0..=Dbm::MAX.0).contains(level);
             let rssi_at = line.rssi_at.clone().unwrap_or_default();
@@ -93,7 +96,7 @@ impl Air {
             })?;
             power = rssi.into();
             if let Some(log) = &mut self.log {
-                entry = log.start(channel, start, Logged { start, rssi, rssi_at });
+                entry = log.start(channel, start, Logged { start, phy, rssi, rssi_at });
                 if log.held(channel) > MOST_HELD {
                     return Err(Problem::Limit(format!(
                         "{} PDUs that start during one",
@@ -102,14 +105,21 @@ impl Air {
                 }
             }
         }
-        Ok(InFlight { channel, start, power, on_air: self.medium.start(channel, power), entry })
+        Ok(InFlight {
+            channel,
+            phy,
+            start,
+            power,
+            on_air: self.medium.start(channel, power),
+            entry,
+        })
     }
 
     pub(super) fn end(&mut self, pdu: InFlight, end: Instant) -> Ended {
-        let InFlight { channel, start, power, on_air, entry } = pdu;
+        let InFlight { channel, phy, start, power, on_air, entry } = pdu;
         self.log.iter_mut().for_each(|log| log.end(entry, end));
         let interference = self.medium.end(channel, power, on_air);
-        Ended { sent: Transmission { channel, start, end }, power, interference, entry }
+        Ended { sent: Transmission { channel, phy, start, end }, power, interference, entry }
     }
 
     /// What keeps a PDU from a scanner that listened to all of it.
@@ -129,7 +139,7 @@ impl Air {
         let level =
             self.log.as_ref().and_then(|log| log.overlaps(request.entry).0.rssi_at.get(device));
         match level {
-            Some(&level) if !asker.senses(Dbm(level)) => Some(Fate::TooWeak),
+            Some(&level) if !asker.senses(Dbm(level), request.sent.phy) => Some(Fate::TooWeak),
             _ => request.is_overlapped().then_some(Fate::Collided),
         }
     }

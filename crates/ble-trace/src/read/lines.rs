@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::io::BufRead;
 
 use ble_des_core::{Edge, RunId};
-use ble_phy::Fate;
+use ble_phy::{Fate, Phy};
 use ble_scenario::wording::shortened;
 use ble_scenario::{decode_line, limits};
 use serde::de::{Error, Unexpected};
@@ -97,15 +97,16 @@ fn run<'de, D: Deserializer<'de>>(input: D) -> Result<RunId, D::Error> {
     whole(input).map(RunId)
 }
 
-fn count<'de, D: Deserializer<'de>>(input: D) -> Result<Option<u64>, D::Error> {
+fn optional<'de, D: Deserializer<'de>, T: TryFrom<i128>>(input: D) -> Result<Option<T>, D::Error> {
     #[derive(Deserialize)]
-    struct Count(#[serde(deserialize_with = "whole")] u64);
-    Ok(Option::<Count>::deserialize(input)?.map(|count| count.0))
+    #[serde(bound = "T: TryFrom<i128>")]
+    struct Whole<T>(#[serde(deserialize_with = "whole")] T);
+    Ok(Option::<Whole<T>>::deserialize(input)?.map(|number| number.0))
 }
 
 #[derive(Deserialize)]
 pub(super) struct Version {
-    #[serde(default, deserialize_with = "count")]
+    #[serde(default, deserialize_with = "optional")]
     pub(super) trace: Option<u64>,
 }
 
@@ -113,9 +114,9 @@ pub(super) struct Version {
 pub(super) struct Header {
     pub(super) point: Option<serde_json::Value>,
     pub(super) settings: Option<serde_json::Value>,
-    #[serde(default, deserialize_with = "count")]
+    #[serde(default, deserialize_with = "optional")]
     pub(super) runs: Option<u64>,
-    #[serde(default, deserialize_with = "count")]
+    #[serde(default, deserialize_with = "optional")]
     pub(super) horizon_ns: Option<u64>,
     #[serde(default)]
     pub(super) marks_last: bool,
@@ -129,6 +130,8 @@ pub(super) enum Kind {
     WindowOpen,
     WindowClose,
     Pause,
+    /// Only for people to read: the referee makes its own bookings.
+    Booking,
 }
 
 impl Kind {
@@ -138,7 +141,7 @@ impl Kind {
             Self::PduEnd => Edge::PduEnd,
             Self::WindowOpen => Edge::WindowOpen,
             Self::WindowClose => Edge::WindowClose,
-            Self::Pause => Edge::PauseStart,
+            Self::Pause | Self::Booking => Edge::PauseStart,
         }
     }
 }
@@ -150,6 +153,20 @@ pub(super) enum PduType {
     Adv,
     ScanReq,
     ScanRsp,
+    AdvExt,
+    AuxAdv,
+    AuxChain,
+}
+
+impl PduType {
+    /// Whether it is one of an event's PDUs on the primary channels.
+    pub(super) fn is_advertising(self) -> bool {
+        matches!(self, Self::Adv | Self::AdvExt)
+    }
+
+    pub(super) fn is_aux(self) -> bool {
+        matches!(self, Self::AuxAdv | Self::AuxChain)
+    }
 }
 
 /// An event.
@@ -161,14 +178,22 @@ pub(super) struct Line {
     pub(super) t_ns: i64,
     pub(super) kind: Kind,
     pub(super) device: String,
-    #[serde(default, deserialize_with = "count")]
+    #[serde(default, deserialize_with = "optional")]
     pub(super) channel: Option<u64>,
-    #[serde(default, deserialize_with = "count")]
+    #[serde(default, deserialize_with = "optional")]
     pub(super) lasts_ns: Option<u64>,
-    #[serde(default, deserialize_with = "count")]
+    #[serde(default, deserialize_with = "optional")]
     pub(super) frame: Option<u64>,
     #[serde(default)]
     pub(super) pdu: PduType,
+    #[serde(default)]
+    pub(super) phy: Phy,
+    #[serde(default, deserialize_with = "optional")]
+    pub(super) aux_channel: Option<u64>,
+    #[serde(default, deserialize_with = "optional")]
+    pub(super) aux_start_ns: Option<i64>,
+    #[serde(default, deserialize_with = "optional")]
+    pub(super) aux_end_ns: Option<i64>,
     pub(super) to: Option<String>,
     pub(super) rssi: Option<f64>,
     pub(super) rssi_at: Option<BTreeMap<String, f64>>,

@@ -25,9 +25,9 @@ use referee::{Referee, Seen};
 
 /// Contradictions past this many are only counted.
 const MOST_TOLD: usize = 5;
-/// Every radio may have an end and a start at one instant.
+/// Every radio may have an end and a start at one instant, on a primary channel and on another.
 const MOST_AT_ONCE: usize =
-    2 * (limits::DEVICES as usize + 1 + (2 + limits::PAUSES) * limits::SCANNERS);
+    2 * (2 * (limits::DEVICES as usize + 1) + (3 + limits::PAUSES) * limits::SCANNERS);
 
 /// What a trace's events say.
 #[derive(Debug, Clone)]

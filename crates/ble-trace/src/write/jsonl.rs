@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 
 use ble_des_core::{Actor, DeviceId, Duration, RunId, ScannerId};
+use ble_gap::Refusal;
 use ble_gap::params::Setup;
 use ble_phy::Dbm;
-use ble_sim::record::{Delivery, Happening, Pdu, PduKind, Record};
+use ble_sim::record::{Delivery, Happening, Pdu, PduKind, Pointer, Record};
 use serde_json::{Map, Value, json};
 
 use super::{GENERATOR, Sink, TraceHeader};
@@ -61,14 +62,28 @@ impl<'a, W: Write> JsonLines<'a, W> {
 
     fn kind(&mut self, pdu: Pdu) -> io::Result<()> {
         let (kind, to) = match pdu.kind {
-            PduKind::Advertising { frame: Some(frame), .. } => {
-                return write!(self.out, r#","frame":{frame}"#);
+            PduKind::Advertising { frame, pointer, .. } => {
+                if pointer.is_some() {
+                    self.out.write_all(br#","pdu":"adv_ext""#)?;
+                }
+                return frame.map_or(Ok(()), |frame| write!(self.out, r#","frame":{frame}"#));
             }
-            PduKind::Advertising { .. } => return Ok(()),
+            PduKind::Aux { index: 0, .. } => return self.out.write_all(br#","pdu":"aux_adv""#),
+            PduKind::Aux { .. } => return self.out.write_all(br#","pdu":"aux_chain""#),
             PduKind::ScanRequest { to } => ("scan_req", Actor::Device(to)),
             PduKind::ScanResponse { to } => ("scan_rsp", Actor::Scanner(to)),
         };
         write!(self.out, r#","pdu":"{kind}","to":"{}""#, Name(to))
+    }
+
+    fn pointer(&mut self, Pointer { to, chain_end }: Pointer) -> io::Result<()> {
+        write!(
+            self.out,
+            r#","aux_channel":{},"aux_start_ns":{},"aux_end_ns":{}"#,
+            to.channel,
+            to.start.as_nanos(),
+            chain_end.as_nanos()
+        )
     }
 
     fn strengths(&mut self, pdu: Pdu, levels: &[(Actor, Dbm)]) -> io::Result<()> {
@@ -87,6 +102,11 @@ impl<'a, W: Write> JsonLines<'a, W> {
 
     fn delivery(&mut self, delivery: Delivery<'_>) -> io::Result<()> {
         write!(self.out, r#","fate":"{}""#, self.version.word(delivery.fate))?;
+        match delivery.refusal {
+            Some(Refusal::NoSlot) => self.out.write_all(br#","unbooked":"no_slot""#)?,
+            Some(Refusal::Overlap) => self.out.write_all(br#","unbooked":"overlap""#)?,
+            None => {}
+        }
         if !delivery.overlapped_by.is_empty() {
             self.names("overlapped_by", delivery.overlapped_by)?;
         }
@@ -123,6 +143,7 @@ impl<W: Write> Sink for JsonLines<'_, W> {
             Happening::WindowOpen => "window_open",
             Happening::WindowClose => "window_close",
             Happening::Pause(_) => "pause",
+            Happening::Booking(_) => "booking",
             Happening::PduStart(..) => "pdu_start",
             Happening::PduEnd(..) => "pdu_end",
         };
@@ -134,11 +155,23 @@ impl<W: Write> Sink for JsonLines<'_, W> {
             Name(record.actor),
             record.channel,
         )?;
+        let has_phy = !matches!(record.what, Happening::Pause(_) | Happening::Booking(_));
+        if has_phy && self.version == Version::Extended {
+            write!(self.out, r#","phy":"{}""#, record.phy)?;
+        }
         match record.what {
             Happening::WindowOpen | Happening::WindowClose => {}
+            Happening::Booking(booked) => write!(
+                self.out,
+                r#","to":"{}","from_ns":{},"until_ns":{}"#,
+                booked.device,
+                booked.from.as_nanos(),
+                booked.until.as_nanos()
+            )?,
             Happening::Pause(lasts) => write!(self.out, r#","lasts_ns":{}"#, lasts.as_nanos())?,
             Happening::PduStart(pdu, levels) => {
                 self.kind(pdu)?;
+                pdu.kind.pointer().map_or(Ok(()), |pointer| self.pointer(pointer))?;
                 self.strengths(pdu, levels)?;
             }
             Happening::PduEnd(pdu, delivery) => {

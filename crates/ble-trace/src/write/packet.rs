@@ -1,10 +1,11 @@
 //! The bytes of a PDU as a sniffer would capture them (link type `BLUETOOTH_LE_LL_WITH_PHDR`).
 
-use ble_des_core::Actor;
+use ble_des_core::{Actor, DeviceId, Duration};
 use ble_gap::AdvertiserSet;
-use ble_phy::Channel;
-use ble_phy::airtime::Payload;
-use ble_sim::record::{Pdu, PduKind};
+use ble_gap::params::{Advertiser, Ppm};
+use ble_phy::airtime::{LONGEST_POINTER, Payload};
+use ble_phy::{Channel, Phy};
+use ble_sim::record::{Pdu, PduKind, Pointer, Record};
 use crc::{CRC_24_BLE, Crc};
 
 use crate::words::Name;
@@ -14,50 +15,130 @@ static CRC: Crc<u32> = Crc::<u32>::new(&CRC_24_BLE);
 
 /// De-whitened, with a valid strength and access address. It does not say that the CRC has been
 /// checked, so Wireshark checks it.
-const CAPTURE_FLAGS: [u8; 2] = 0x0013_u16.to_le_bytes();
+const CAPTURE_FLAGS: u16 = 0x0013;
+const CAPTURED_AUX: u16 = 1 << 7;
+const CAPTURED_CHAIN: u16 = 1 << 12;
+const CAPTURED_PHY_SHIFT: u32 = 14;
 
 // The PDU header (Core specification, vol 6, part B, 2.3).
 const ADV_NONCONN_IND: u8 = 0x02;
 const SCAN_REQ: u8 = 0x03;
 const SCAN_RSP: u8 = 0x04;
 const ADV_SCAN_IND: u8 = 0x06;
+const EXTENDED: u8 = 0x07;
 const RANDOM_SENDER: u8 = 0x40;
 const RANDOM_RECEIVER: u8 = 0x80;
+
+// The extended header's flags, and its pointer (2.3.4).
+const HAS_ADDRESS: u8 = 0x01;
+const HAS_ADI: u8 = 0x08;
+const HAS_POINTER: u8 = 0x10;
+const FINE_UNIT: Duration = Duration::from_micros(30);
+const COARSE_UNIT: Duration = Duration::from_micros(300);
+const COARSE_FROM: Duration = Duration::from_micros(245_700);
+const GOOD_CLOCK: Ppm = Ppm(50.0);
 
 // Types of advertising data.
 const SHORTENED_NAME: u8 = 0x08;
 const COMPLETE_NAME: u8 = 0x09;
 
-pub(super) fn bytes(
-    advertisers: &AdvertiserSet<'_>,
-    sender: Actor,
-    channel: Channel,
-    pdu: Pdu,
-) -> Vec<u8> {
-    let data = || advertising_data(sender, Payload::fitting(pdu.end.since(pdu.start)));
-    let scannable = matches!(sender, Actor::Device(device)
-        if advertisers.group_of(device).is_some_and(|group| group.settings.scan_response.is_some()));
-    let (kind, rest) = match pdu.kind {
-        PduKind::Advertising { .. } if scannable => (ADV_SCAN_IND, data()),
-        PduKind::Advertising { .. } => (ADV_NONCONN_IND, data()),
-        PduKind::ScanResponse { .. } => (SCAN_RSP, data()),
-        PduKind::ScanRequest { to } => {
-            (SCAN_REQ | RANDOM_RECEIVER, address(Actor::Device(to)).to_vec())
-        }
+/// `record` is the end of `pdu`.
+pub(super) fn bytes(advertisers: &AdvertiserSet<'_>, record: &Record<'_>, pdu: Pdu) -> Vec<u8> {
+    let device = match record.actor {
+        Actor::Device(id) => advertisers.group_of(id).map(|group| (id, group.settings)),
+        Actor::Scanner(_) => None,
     };
-    let from = address(sender);
-    let header = [kind | RANDOM_SENDER, (from.len() + rest.len()) as u8];
-    let covered = [&header[..], &from, &rest].concat();
+    let (kind, payload) = match device {
+        Some((id, settings)) if settings.extended.is_some() => extended(id, settings, pdu),
+        _ => legacy(record.actor, device.is_some_and(|it| it.1.scan_response.is_some()), pdu),
+    };
+    let covered = [&[kind, payload.len() as u8][..], &payload].concat();
     let strength = (pdu.rssi.0.round() as i8).cast_unsigned();
+    let flags = match pdu.kind {
+        PduKind::Aux { index: 0, .. } => CAPTURED_AUX,
+        PduKind::Aux { .. } => CAPTURED_AUX | CAPTURED_CHAIN,
+        _ => 0,
+    };
+    let coding: &[u8] = match record.phy {
+        Phy::Le1M | Phy::Le2M => &[],
+        Phy::Coded => &[0],
+        Phy::CodedS2 => &[1],
+    };
     [
-        &[rf_channel(channel), strength, 0, 0][..],
+        &[rf_channel(record.channel), strength, 0, 0][..],
         &ADVERTISING_ACCESS_ADDRESS,
-        &CAPTURE_FLAGS,
+        &(CAPTURE_FLAGS | flags | phy_code(record.phy) << CAPTURED_PHY_SHIFT).to_le_bytes(),
         &ADVERTISING_ACCESS_ADDRESS,
+        coding,
         &covered,
         &CRC.checksum(&covered).to_le_bytes()[..3],
     ]
     .concat()
+}
+
+/// The first byte of a legacy PDU's header, and its payload.
+fn legacy(sender: Actor, is_scannable: bool, pdu: Pdu) -> (u8, Vec<u8>) {
+    let data =
+        || advertising_data(sender, Payload::fitting(pdu.end.since(pdu.start)).bytes().into());
+    let (kind, rest) = match pdu.kind {
+        PduKind::ScanResponse { .. } => (SCAN_RSP, data()),
+        PduKind::ScanRequest { to } => {
+            (SCAN_REQ | RANDOM_RECEIVER, address(Actor::Device(to)).to_vec())
+        }
+        _ if is_scannable => (ADV_SCAN_IND, data()),
+        _ => (ADV_NONCONN_IND, data()),
+    };
+    (kind | RANDOM_SENDER, [&address(sender)[..], &rest].concat())
+}
+
+/// The same for an extended one, which is neither connectable nor scannable.
+fn extended(device: DeviceId, settings: &Advertiser, pdu: Pdu) -> (u8, Vec<u8>) {
+    let sender = Actor::Device(device);
+    let (mut kind, mut header) = (EXTENDED, vec![HAS_ADI]);
+    if let PduKind::Aux { index: 0, .. } = pdu.kind {
+        (kind, header[0]) = (kind | RANDOM_SENDER, header[0] | HAS_ADDRESS);
+        header.extend(address(sender));
+    }
+    // Wireshark joins a chain's packets by their ADI, so each device has its own.
+    header.extend((device.0 as u16).to_le_bytes());
+    if let Some(pointer) = pdu.kind.pointer() {
+        header[0] |= HAS_POINTER;
+        header.extend(aux_pointer(pdu, pointer, settings.clock_ppm));
+    }
+    let data = match (pdu.kind, settings.extended) {
+        (PduKind::Aux { index, .. }, Some(extended)) => {
+            let all = advertising_data(sender, extended.payload.bytes().into());
+            let fragment = extended.payload.fragments().nth(index.into());
+            fragment.map_or_else(Vec::new, |it| {
+                all[it.data.start as usize..it.data.end as usize].to_vec()
+            })
+        }
+        _ => Vec::new(),
+    };
+    (kind, [&[header.len() as u8][..], &header, &data].concat())
+}
+
+/// Whether a PDU points further than a pointer's bits can tell.
+pub(super) fn overreaches(pdu: Pdu) -> bool {
+    pdu.kind.pointer().is_some_and(|pointer| pointer.to.start.since(pdu.start) > LONGEST_POINTER)
+}
+
+/// An offset of zero says that the packet is not to be found.
+fn aux_pointer(pdu: Pdu, Pointer { to, .. }: Pointer, clock: Ppm) -> [u8; 3] {
+    let offset = if overreaches(pdu) { Duration::ZERO } else { to.start.since(pdu.start) };
+    let is_coarse = offset >= COARSE_FROM;
+    let units = offset.as_nanos() / if is_coarse { COARSE_UNIT } else { FINE_UNIT }.as_nanos();
+    let [low, high] = (units as u16 | phy_code(to.phy) << 13).to_le_bytes();
+    [to.channel.index() | u8::from(clock <= GOOD_CLOCK) << 6 | u8::from(is_coarse) << 7, low, high]
+}
+
+/// The same in a pointer and in a capture's flags.
+fn phy_code(phy: Phy) -> u16 {
+    match phy {
+        Phy::Le1M => 0,
+        Phy::Le2M => 1,
+        Phy::CodedS2 | Phy::Coded => 2,
+    }
 }
 
 /// A channel's place in the band (Core specification, vol 6, part B, 1.4.1).
@@ -82,8 +163,7 @@ fn address(radio: Actor) -> [u8; 6] {
 }
 
 /// As much of the sender's name as fits, then zeros, which mark the rest as not significant.
-fn advertising_data(sender: Actor, payload: Payload) -> Vec<u8> {
-    let length = usize::from(payload.bytes());
+fn advertising_data(sender: Actor, length: usize) -> Vec<u8> {
     let name = Name(sender).to_string();
     let kept = &name.as_bytes()[..name.len().min(length.saturating_sub(2))];
     let mut data = Vec::new();

@@ -6,6 +6,7 @@ use std::time::Duration as Timestamp;
 
 use ble_des_core::{Actor, Duration, Instant, RunId};
 use ble_gap::AdvertiserSet;
+use ble_phy::Channel;
 use ble_sim::record::{Happening, Record};
 use pcap_file::DataLink;
 use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
@@ -31,7 +32,8 @@ pub struct Capture<'a, W: Write> {
     latest: Timestamp,
     /// A packet is stamped with its start but complete only at its end, so it waits here for
     /// those that started before it.
-    waiting: BTreeMap<(Instant, Actor), Option<EnhancedPacketBlock<'static>>>,
+    waiting: BTreeMap<(Instant, Actor, Channel), Option<EnhancedPacketBlock<'static>>>,
+    has_far_pointer: bool,
 }
 
 impl<'a, W: Write> Capture<'a, W> {
@@ -56,6 +58,7 @@ impl<'a, W: Write> Capture<'a, W> {
             zero: None,
             latest: Timestamp::ZERO,
             waiting: BTreeMap::new(),
+            has_far_pointer: false,
         })
     }
 
@@ -81,12 +84,13 @@ impl<W: Write> Sink for Capture<'_, W> {
             return Ok(());
         };
         self.latest = self.timestamp(record.at);
-        let key = (pdu.start, record.actor);
+        let key = (pdu.start, record.actor, record.channel);
         let Happening::PduEnd(_, delivery) = record.what else {
             self.waiting.insert(key, None);
             return Ok(());
         };
-        let data = packet::bytes(&self.advertisers, record.actor, record.channel, pdu);
+        self.has_far_pointer |= packet::overreaches(pdu);
+        let data = packet::bytes(&self.advertisers, record, pdu);
         let comment = format!("run {}: {}", self.run, fate_phrase(&delivery));
         let block = EnhancedPacketBlock {
             interface_id: 0,
@@ -110,7 +114,9 @@ impl<W: Write> Sink for Capture<'_, W> {
     }
 
     fn finish(self) -> io::Result<Option<String>> {
-        Ok(None)
+        Ok(self.has_far_pointer.then(|| {
+            "An AUX pointer reaches 2.457 s at most, so those that go further have an offset of zero. The other formats hold their times.".to_owned()
+        }))
     }
 }
 

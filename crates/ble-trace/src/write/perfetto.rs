@@ -4,8 +4,9 @@ use std::fmt;
 use std::io::{self, Write};
 
 use ble_des_core::{Actor, DeviceId, Duration, Instant, RunId, ScannerId};
+use ble_gap::AdvertiserSet;
 use ble_gap::params::{ScanKind, Setup};
-use ble_sim::record::{Happening, PduKind, Record};
+use ble_sim::record::{Happening, PduKind, Pointer, Record};
 use serde_json::json;
 
 use super::{GENERATOR, Sink, TraceHeader};
@@ -17,6 +18,9 @@ enum Track {
     /// A scanner's requests can outlast its window, so they cannot nest in it on one track.
     Pdus(Actor),
     Pauses(ScannerId),
+    Bookings(ScannerId),
+    /// A device's AUX packets can overlap its PDUs.
+    Aux(DeviceId),
 }
 
 /// Writes a timeline for Perfetto.
@@ -31,7 +35,7 @@ pub struct Tracks<'a, W> {
     paused: Vec<Instant>,
     version: Version,
     has_range: bool,
-    devices: u64,
+    advertisers: AdvertiserSet<'a>,
 }
 
 impl<'a, W: Write> Tracks<'a, W> {
@@ -52,22 +56,21 @@ impl<'a, W: Write> Tracks<'a, W> {
             paused: Vec::new(),
             version: Version::of(header.setup),
             has_range: header.setup.has_range(),
-            devices: 1 + header.setup.neighbours(),
+            advertisers: AdvertiserSet::new(header.setup),
             opened: vec![Instant::ZERO; header.setup.scanners.len()],
         })
     }
 
-    /// Scanners come first, then the target and the crowd, and then pauses.
+    /// Scanners come first, then the target and the crowd, and then pauses, bookings and AUX packets.
     fn thread(&self, track: Track) -> u64 {
+        let (scanners, devices) = (self.opened.len() as u64, self.advertisers.count() as u64);
         1 + match track {
             Track::Windows(scanner) => 2 * u64::from(scanner.0),
             Track::Pdus(Actor::Scanner(scanner)) => 2 * u64::from(scanner.0) + 1,
-            Track::Pauses(scanner) => {
-                2 * self.opened.len() as u64 + self.devices + u64::from(scanner.0)
-            }
-            Track::Pdus(Actor::Device(device)) => {
-                2 * self.opened.len() as u64 + u64::from(device.0)
-            }
+            Track::Pdus(Actor::Device(device)) => 2 * scanners + u64::from(device.0),
+            Track::Pauses(scanner) => 2 * scanners + devices + u64::from(scanner.0),
+            Track::Bookings(scanner) => 3 * scanners + devices + u64::from(scanner.0),
+            Track::Aux(device) => 4 * scanners + devices + u64::from(device.0),
         }
     }
 
@@ -100,7 +103,11 @@ impl<'a, W: Write> Tracks<'a, W> {
             Micros(shown.since(Instant::ZERO)),
             Micros(record.at.since(shown)),
             start.as_nanos(),
-        )
+        )?;
+        match self.version {
+            Version::Extended => write!(self.out, r#","phy":"{}""#, record.phy),
+            _ => Ok(()),
+        }
     }
 }
 
@@ -123,13 +130,21 @@ impl<W: Write> Sink for Tracks<'_, W> {
             if !settings.pauses.is_empty() {
                 self.name_track(Track::Pauses(scanner), format_args!("{} pauses", Name(radio)))?;
             }
+            if self.setup.has_extended() {
+                self.name_track(
+                    Track::Bookings(scanner),
+                    format_args!("{} bookings", Name(radio)),
+                )?;
+            }
             if settings.kind == ScanKind::Active {
                 self.name_track(Track::Pdus(radio), format_args!("{} requests", Name(radio)))?;
             }
         }
-        for number in 0..=self.setup.neighbours() {
-            let radio = Actor::Device(DeviceId(number as u32));
-            self.name_track(Track::Pdus(radio), Name(radio))?;
+        for device in (0..self.advertisers.count() as u32).map(DeviceId) {
+            self.name_track(Track::Pdus(Actor::Device(device)), device)?;
+            if self.advertisers.group_of(device).is_some_and(|group| group.chains.is_some()) {
+                self.name_track(Track::Aux(device), format_args!("{device} AUX"))?;
+            }
         }
         Ok(())
     }
@@ -142,7 +157,8 @@ impl<W: Write> Sink for Tracks<'_, W> {
             }
             (Happening::WindowClose, Actor::Scanner(scanner)) => {
                 let opened = self.opened[scanner.index()];
-                self.slice(Track::Windows(scanner), "window", opened, record)?;
+                let name = if record.phy.is_coded() { "coded window" } else { "window" };
+                self.slice(Track::Windows(scanner), name, opened, record)?;
                 self.out.write_all(b"}}")
             }
             (Happening::Pause(lasts), Actor::Scanner(scanner)) => {
@@ -160,20 +176,46 @@ impl<W: Write> Sink for Tracks<'_, W> {
                     Micros(to.since(from))
                 )
             }
+            (Happening::Booking(booked), Actor::Scanner(scanner)) => {
+                let from = booked.from.max(Instant::ZERO);
+                self.open('X', Track::Bookings(scanner), booked.device)?;
+                write!(
+                    self.out,
+                    r#","ts":{},"dur":{},"args":{{"booked_at_ns":{}}}}}"#,
+                    Micros(from.since(Instant::ZERO)),
+                    Micros(booked.until.since(from)),
+                    record.at.as_nanos()
+                )
+            }
             (Happening::PduEnd(pdu, delivery), sender) => {
+                let track = match (pdu.kind, sender) {
+                    (PduKind::Aux { .. }, Actor::Device(device)) => Track::Aux(device),
+                    _ => Track::Pdus(sender),
+                };
                 let kind = match pdu.kind {
+                    PduKind::Advertising { pointer: Some(_), .. } => "ADV_EXT_IND",
+                    PduKind::Aux { index: 0, .. } => "AUX_ADV_IND",
+                    PduKind::Aux { .. } => "AUX_CHAIN_IND",
                     PduKind::Advertising { .. } => "ADV",
                     PduKind::ScanRequest { .. } => "SCAN_REQ",
                     PduKind::ScanResponse { .. } => "SCAN_RSP",
                 };
                 let fate = self.version.word(delivery.fate);
                 // Perfetto colours a slice by its name.
-                self.slice(Track::Pdus(sender), &format!("{kind} {fate}"), pdu.start, record)?;
+                self.slice(track, &format!("{kind} {fate}"), pdu.start, record)?;
                 if self.has_range {
                     write!(self.out, r#","strongest_rssi":{:.1}"#, pdu.rssi.0)?;
                 }
                 if let PduKind::Advertising { frame: Some(frame), .. } = pdu.kind {
                     write!(self.out, r#","frame":{frame}"#)?;
+                }
+                if let Some(Pointer { to, .. }) = pdu.kind.pointer() {
+                    write!(
+                        self.out,
+                        r#","aux_channel":{},"aux_start_ns":{}"#,
+                        to.channel,
+                        to.start.as_nanos()
+                    )?;
                 }
                 let detail = fate_phrase(&delivery);
                 write!(self.out, r#","fate":"{fate}","detail":"{detail}"}}}}"#)

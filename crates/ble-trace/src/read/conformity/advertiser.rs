@@ -1,11 +1,14 @@
 //! An advertiser's PDUs and intervals, against its settings.
 
+use std::ops::Range;
+
 use ble_des_core::{DeviceId, Duration, Instant};
 use ble_gap::params::{Mode, Setup, Until};
 use ble_gap::{Group, Transmission};
 use ble_scenario::spelled;
 use ble_scenario::wording::counted;
 
+use super::chains::{ChainWatch, check_phy, extended_if};
 use super::delays::{Cycle, Delays};
 use super::messages::MessageWatch;
 use super::{Conformity, ROUNDING, apart, contrast, slack};
@@ -37,6 +40,7 @@ pub(crate) struct AdvertiserWatch<'a> {
     adv_intervals: (Duration, Duration),
     event: Option<Event>,
     messages: Option<MessageWatch<'a>>,
+    chains: ChainWatch,
     cycle: Cycle,
     /// The latest, which is not counted yet.
     delay: Option<Delay>,
@@ -52,6 +56,7 @@ impl<'a> AdvertiserWatch<'a> {
             adv_intervals,
             event: None,
             messages: MessageWatch::new(device, group.settings, adv_intervals.1),
+            chains: ChainWatch::default(),
             cycle: Cycle::default(),
             delay: None,
         }
@@ -61,11 +66,18 @@ impl<'a> AdvertiserWatch<'a> {
         format!("`{}` with {thing}", self.device)
     }
 
-    /// Takes an advertising PDU, and gives the start of its event.
+    /// Takes an advertising PDU with any chain that it points to, and gives the start of its event.
     ///
     /// An event ends when it is whole, when a channel comes again, or when it has had its time.
-    pub(crate) fn see(&mut self, pdu: Transmission, all: &mut Conformity) -> Instant {
-        let (settings, longest) = (self.group.settings, self.group.longest_event);
+    pub(crate) fn see(
+        &mut self,
+        pdu: Transmission,
+        chain: Option<Range<Instant>>,
+        all: &mut Conformity,
+    ) -> Instant {
+        let (settings, scanned) = (self.group.settings, self.group.longest_event);
+        let longest = if settings.extended.is_some() { self.group.layout.length } else { scanned };
+        extended_if(chain.is_some(), self.device, settings, all);
         self.check_pdu(pdu, all);
         let bit = 1 << pdu.channel.index();
         let pdus = |event: &Event| event.used.count_ones() as usize;
@@ -105,6 +117,9 @@ impl<'a> AdvertiserWatch<'a> {
                 fresh
             }
         };
+        if let Some(chain) = chain.filter(|_| pdus(&event) == settings.channels.len()) {
+            self.chains.see(self.device, settings, pdu.end, chain, all);
+        }
         self.event.insert(event).start
     }
 
@@ -121,6 +136,7 @@ impl<'a> AdvertiserWatch<'a> {
 
     fn check_pdu(&self, pdu: Transmission, all: &mut Conformity) {
         let (settings, airtime) = (self.group.settings, pdu.end.since(pdu.start));
+        check_phy(format_args!("`{}`", self.device), pdu.phy, settings.primary_phy(), all);
         let may_be_cut = airtime < settings.airtime
             && (pdu.start == Instant::ZERO || pdu.end == Instant::ZERO + self.setup.horizon);
         if apart(airtime, settings.airtime) > ROUNDING && !may_be_cut {

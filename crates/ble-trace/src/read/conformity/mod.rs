@@ -3,11 +3,13 @@
 //! Latencies tell two modes apart only over thousands of runs. Two intervals can do it.
 
 mod advertiser;
+mod chains;
 mod delays;
 mod messages;
 mod scanner;
 
 pub(super) use advertiser::AdvertiserWatch;
+pub(super) use chains::check_aux_packet;
 pub(super) use scanner::ScannerWatch;
 
 use std::collections::BTreeMap;
@@ -19,7 +21,7 @@ use ble_scenario::spelled;
 use delays::Delays;
 
 /// Another tool may keep its times in whole microseconds.
-const ROUNDING: Duration = Duration::from_micros(1);
+pub(super) const ROUNDING: Duration = Duration::from_micros(1);
 
 /// What all the runs of a trace have shown so far.
 #[derive(Default)]

@@ -1,7 +1,8 @@
 //! A scanner's windows and pauses, against its settings.
 
 use ble_des_core::{Duration, Instant};
-use ble_gap::params::{CONTROLLER_UNIT, Pause, ScanKind, Scanner};
+use ble_gap::params::{CONTROLLER_UNIT, Pause, ScanKind, ScanPhy, Scanner};
+use ble_phy::Phy;
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 use ble_scenario::spelled;
 use ble_scenario::wording::counted;
@@ -13,6 +14,7 @@ use crate::read::names::named;
 #[derive(Default)]
 pub(crate) struct ScannerWatch {
     opened: Option<Instant>,
+    phy: Option<Phy>,
     /// The length of its last window. The end of the run may have cut it, unless another follows.
     length: Option<Duration>,
     /// The end of the first PDU that invited a request, and whether it has sent any.
@@ -124,9 +126,21 @@ impl ScannerWatch {
         &mut self,
         name: &str,
         at: Instant,
+        phy: Phy,
         settings: &Scanner,
         all: &mut Conformity,
     ) {
+        let repeats = self.phy.replace(phy) == Some(phy) && settings.phy == ScanPhy::Both;
+        if repeats || !settings.phy.turns().contains(&phy) {
+            let windows = if repeats { "two windows in a row" } else { "a window" };
+            all.refute(|| {
+                format!(
+                    "The trace shows {} with {windows} on {phy}, and the scenario has `phy: {:?}`.",
+                    named(name),
+                    settings.phy
+                )
+            });
+        }
         // A tool that starts at zero opens there the window that is under way.
         if let Some(opened) = self.opened.replace(at).filter(|opened| *opened != Instant::ZERO) {
             self.length.inspect(|length| refute_window(name, *length, settings, all));

@@ -1,6 +1,9 @@
 //! Applies the model's rules of reception to one run's events.
 
+mod chains;
+
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 use ble_des_core::{Actor, DeviceId, Duration, Instant, ScannerId};
 use ble_gap::params::{Advertiser, Latency, ScanKind, Setup, Until};
@@ -16,6 +19,7 @@ use super::listener::Listener;
 use super::names::{Names, named};
 use crate::Problem;
 use crate::words::{actor_named, fate_named, fate_word};
+use chains::Chains;
 
 /// Stands for any device with a name of its own.
 const UNKNOWN: DeviceId = DeviceId(u32::MAX);
@@ -26,7 +30,11 @@ const LONGEST_TIME: u64 = 1 << 60;
 #[derive(Default)]
 struct Sender<'a> {
     watch: Option<AdvertiserWatch<'a>>,
-    in_flight: Option<InFlight>,
+    /// What it has on air: a PDU, and an AUX packet.
+    in_flight: [Option<InFlight>; 2],
+    /// The span that its latest PDU points to, if that is extended.
+    pointer: Option<Range<Instant>>,
+    chains: Chains,
     /// The kind of frame in its latest event. Kind 0 counts.
     frame: u64,
     is_discovered: bool,
@@ -97,6 +105,7 @@ impl<'a> Referee<'a> {
             Kind::WindowOpen | Kind::WindowClose => {
                 self.window(line, channel()?, at, seen).map(|()| None)
             }
+            Kind::Booking => Ok(None),
             Kind::Pause => self.pause(line, at, seen).map(|()| None),
             Kind::PduStart => self.starts(line, channel()?, at, seen).map(|()| None),
             Kind::PduEnd => self.ends(line, channel()?, at, seen),
@@ -122,9 +131,10 @@ impl<'a> Referee<'a> {
             scanner.watch.finish(&scanner.name, end.min(self.latest), scanner.settings, all);
         }
         // By name, so that the first mismatch is always the same one.
-        let watched =
-            self.senders.into_iter().filter_map(|(name, sender)| Some((name, sender.watch?)));
-        watched.collect::<BTreeMap<_, _>>().into_values().for_each(|watch| watch.finish(end, all));
+        for (name, mut sender) in self.senders.into_iter().collect::<BTreeMap<_, _>>() {
+            sender.chains.expire(&name, end.min(self.latest), &mut seen.tracker, all);
+            sender.watch.into_iter().for_each(|watch| watch.finish(end, all));
+        }
         let outcome = seen.tracker.finish(|| false);
         seen.tracker.begin();
         Outcome { last_found: outcome.last_found.filter(|device| *device != UNKNOWN), ..outcome }
@@ -164,10 +174,12 @@ impl<'a> Referee<'a> {
         let listener = self.listener(&line.device)?;
         let Listener { watch, settings, .. } = listener;
         match line.kind {
-            Kind::WindowOpen => watch.opens(&line.device, at, settings, &mut seen.conformity),
+            Kind::WindowOpen => {
+                watch.opens(&line.device, at, line.phy, settings, &mut seen.conformity)
+            }
             _ => watch.closes(&line.device, at, may_be_cut, settings, &mut seen.conformity),
         }
-        listener.tune(line.kind, channel, at)
+        listener.tune(line, channel, at)
     }
 
     fn pause(&mut self, line: &Line, at: Instant, seen: &mut Seen<'_>) -> Result<(), Problem> {
@@ -192,9 +204,9 @@ impl<'a> Referee<'a> {
             return Err(Problem::Limit(format!("{} devices", limits::DEVICES)));
         }
         let is_target =
-            line.pdu == PduType::Adv && seen.names.device(&line.device) == Some(DeviceId::TARGET);
+            line.pdu.is_advertising() && seen.names.device(&line.device) == Some(DeviceId::TARGET);
         let sender = self.senders.entry(line.device.clone()).or_default();
-        if sender.in_flight.replace(in_flight).is_some() {
+        if sender.in_flight[usize::from(line.pdu.is_aux())].replace(in_flight).is_some() {
             return Err(Problem::Impossible(format!(
                 "{} starts a PDU before its last has ended",
                 named(&line.device)
@@ -206,13 +218,20 @@ impl<'a> Referee<'a> {
                 Problem::Unstated(format!("the scenario has `frames`, so each pdu_start of the target needs a `frame` below {frames}"))
             })?;
         }
+        sender.chains.expire(&line.device, at, &mut seen.tracker, &mut seen.conformity);
+        match line.pdu {
+            PduType::AdvExt => sender.pointer = Some(sender.chains.announce(line)?),
+            PduType::AuxAdv | PduType::AuxChain => self.aux_starts(line, at, seen),
+            PduType::Adv => sender.pointer = None,
+            PduType::ScanReq | PduType::ScanRsp => {}
+        }
         self.deafen(line, Instant::MAX);
         if line.pdu == PduType::ScanReq
             && let Some(scanner) = self.scanner(&line.device)
         {
             scanner.watch.asks(&line.device, scanner.settings, &mut seen.conformity);
         }
-        if line.pdu == PduType::Adv {
+        if line.pdu.is_advertising() {
             seen.names.note_advertiser(&line.device);
         }
         if is_target
@@ -237,7 +256,7 @@ impl<'a> Referee<'a> {
         };
         let watch =
             sender.watch.get_or_insert_with(|| AdvertiserWatch::new(device, group, self.setup));
-        let start = watch.see(pdu, all);
+        let start = watch.see(pdu, sender.pointer.clone(), all);
         if device == DeviceId::TARGET {
             self.event = Some(start);
         }
@@ -246,9 +265,9 @@ impl<'a> Referee<'a> {
     /// A scanner hears nothing else during its request, or during the response to it.
     fn deafen(&mut self, line: &Line, until: Instant) {
         let scanner = match line.pdu {
-            PduType::Adv => None,
             PduType::ScanReq => Some(&line.device),
             PduType::ScanRsp => line.to.as_ref(),
+            _ => None,
         };
         if let Some(listener) = scanner.and_then(|name| self.scanner(name)) {
             listener.deaf_until = until;
@@ -271,7 +290,7 @@ impl<'a> Referee<'a> {
         let in_flight = self
             .senders
             .get_mut(&line.device)
-            .and_then(|sender| sender.in_flight.take())
+            .and_then(|sender| sender.in_flight[usize::from(line.pdu.is_aux())].take())
             .filter(|in_flight| in_flight.channel == channel);
         let in_flight = in_flight.ok_or_else(|| {
             Problem::Impossible(format!(
@@ -280,11 +299,13 @@ impl<'a> Referee<'a> {
             ))
         })?;
         let (pdu, device) = (self.air.end(in_flight, at), seen.names.device(&line.device));
-        if let Some(device) = device.filter(|_| line.pdu == PduType::Adv) {
+        if let Some(device) = device.filter(|_| line.pdu.is_advertising()) {
             self.watch(&line.device, device, pdu.sent, &mut seen.conformity);
         }
         let fate = match line.pdu {
             PduType::ScanReq => self.request_fate(line, pdu),
+            PduType::AuxAdv | PduType::AuxChain => self.deliver_aux(line, pdu, device, seen),
+            PduType::AdvExt => self.deliver_pointer(line, pdu, device),
             _ => self.deliver(line, pdu, device, seen),
         };
         self.deafen(line, at);
@@ -318,7 +339,7 @@ impl<'a> Referee<'a> {
             .unwrap_or_else(|| unharmed(self.setup, line, asked))
     }
 
-    /// Takes a device's PDU to every scanner, and gives its best fate.
+    /// Takes a device's legacy PDU to every scanner, and gives its best fate.
     fn deliver(
         &mut self,
         line: &Line,
@@ -343,7 +364,9 @@ impl<'a> Referee<'a> {
                 is_advertising && is_scannable && listener.settings.kind == ScanKind::Active;
             if invites {
                 // A device of another name is only guessed to be scannable.
-                device.inspect(|_| listener.watch.invite(end));
+                if device.is_some() && !listener.cannot_ask(pdu.sent) {
+                    listener.watch.invite(end);
+                }
                 listener.turn(end);
             }
             if is_heard {

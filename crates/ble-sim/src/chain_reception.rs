@@ -1,0 +1,72 @@
+//! What the scanners make of one chain of AUX packets, which is known only at its end.
+
+use ble_des_core::{Instant, ScannerId};
+use ble_phy::Fate;
+
+use crate::outcome::DiscoveryTracker;
+
+#[derive(Debug, Clone)]
+struct Booking {
+    by: ScannerId,
+    /// The start of the event that it was made from, if that holds the kind of frame that counts.
+    event_start: Option<Instant>,
+    /// The place among the pointers of the PDU that it was made from.
+    pointer: usize,
+    /// That of the first packet that was missed, if any was.
+    fate: Fate,
+}
+
+/// One chain, from the first PDU that points to it to its own end.
+#[derive(Debug, Clone, Default)]
+pub struct ChainReception {
+    bookings: Vec<Booking>,
+    /// The target's PDUs that count: each one's event, and its best fate where it booked nothing.
+    pointers: Vec<(Instant, Fate)>,
+}
+
+impl ChainReception {
+    /// A scanner books it, from a PDU that is yet to be told to [`Self::point`].
+    pub fn book(&mut self, by: ScannerId, event_start: Option<Instant>) {
+        let pointer = self.pointers.len();
+        self.bookings.push(Booking { by, event_start, pointer, fate: Fate::Received });
+    }
+
+    /// A PDU of the target that counts has ended, with this best fate where it booked nothing.
+    pub fn point(&mut self, event_start: Instant, unbooked: Fate) {
+        self.pointers.push((event_start, unbooked));
+    }
+
+    /// Takes a packet to each scanner that has booked, and gives its best fate.
+    pub fn meet(&mut self, mut fate_at: impl FnMut(ScannerId) -> Fate) -> Fate {
+        let fates = self.bookings.iter_mut().map(|booking| {
+            let fate = fate_at(booking.by);
+            if booking.fate == Fate::Received {
+                booking.fate = fate;
+            }
+            fate
+        });
+        fates.max().unwrap_or(Fate::NotListening)
+    }
+
+    /// The scanners that have received all of it, and their events that count, earliest first.
+    pub fn receivers(&self) -> impl Iterator<Item = (ScannerId, Instant)> {
+        let whole = self.bookings.iter().filter(|booking| booking.fate == Fate::Received);
+        whole.filter_map(|booking| Some((booking.by, booking.event_start?)))
+    }
+
+    /// Counts the target's events that pointed to it, if it is the target's, now that it has ended.
+    pub fn tell(mut self, end: Instant, tracker: &mut DiscoveryTracker<'_>) {
+        if self.pointers.is_empty() {
+            return;
+        }
+        self.receivers().for_each(|(by, event_start)| tracker.receive(by, event_start));
+        for booking in self.bookings.iter().filter(|booking| booking.event_start.is_some()) {
+            if let Some((_, best)) = self.pointers.get_mut(booking.pointer) {
+                *best = booking.fate.max(*best);
+            }
+        }
+        self.pointers
+            .into_iter()
+            .for_each(|(event_start, fate)| tracker.hear(event_start, end, fate));
+    }
+}

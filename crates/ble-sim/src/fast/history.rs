@@ -1,0 +1,218 @@
+//! When the scanners are in dead time or away for AUX packets, and which chains they book.
+//!
+//! That depends on every earlier reception, but a quiet moment ends the dependence. So the air is
+//! followed only from a little before it matters, and again from further back if doubt remains.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+
+use ble_des_core::draw::Draws;
+use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
+use ble_gap::Bookings;
+use ble_gap::params::{Scanner, Until};
+use ble_phy::Fate;
+
+use super::calendar::Calendar;
+use super::load::Load;
+use super::scanners::{AdvPdu, ScannerSet};
+use crate::halt::{Halt, proceed};
+use crate::prepared::PreparedPoint;
+
+/// How earlier receptions bear on a PDU at one scanner, if they do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Standing {
+    /// It falls in dead time, or in a booking's span.
+    Busy,
+    /// It is received, and its chain is booked.
+    Booked,
+}
+
+struct ScannerHistory<'a> {
+    id: ScannerId,
+    settings: &'a Scanner,
+    /// By its sure receptions, like its bookings.
+    dead_until: Instant,
+    bookings: Bookings,
+    /// What it makes of a PDU that starts before this is unknown.
+    doubt_until: Instant,
+    /// The PDUs in its windows that are yet to end, each with its event's start.
+    due: Vec<(AdvPdu<'a>, Instant)>,
+    /// Those of the devices that a run waits for, by [`AdvPdu::ending`].
+    standings: VecDeque<((Instant, DeviceId), Standing)>,
+}
+
+impl<'a> ScannerHistory<'a> {
+    /// Forgets all that went before.
+    fn restart(&mut self, doubt_until: Instant) {
+        (self.dead_until, self.doubt_until) = (Instant::MIN, doubt_until);
+        self.bookings.clear();
+        self.due.clear();
+        self.standings.clear();
+    }
+
+    /// Takes the PDUs that end by a time.
+    fn settle(&mut self, by: Instant, scanners: &ScannerSet<'_>, calendar: &Calendar<'_>) {
+        let mut due = std::mem::take(&mut self.due);
+        due.sort_unstable_by_key(|(pdu, _)| pdu.ending());
+        let seeks_all = scanners.prepared.setup.until == Until::All;
+        for (pdu, event_start) in due.drain(..due.partition_point(|(pdu, _)| pdu.sent.end <= by)) {
+            if let Some(standing) = self.take(pdu, event_start, scanners, calendar)
+                && (seeks_all || pdu.id.device == DeviceId::TARGET)
+            {
+                self.standings.push_back((pdu.ending(), standing));
+            }
+        }
+        self.due = due;
+    }
+
+    /// The air is looked at last, and only if a reception would leave a mark.
+    #[inline]
+    fn take(
+        &mut self,
+        pdu: AdvPdu<'_>,
+        event_start: Instant,
+        scanners: &ScannerSet<'_>,
+        mut calendar: &Calendar<'_>,
+    ) -> Option<Standing> {
+        let (AdvPdu { group, id, sent }, dead_time) = (pdu, self.settings.dead_time);
+        if sent.start < self.dead_until || self.bookings.overlap(sent) {
+            return Some(Standing::Busy);
+        }
+        let chain = group
+            .chains
+            .as_ref()
+            .map(|it| it.chain(scanners.draws, id.device, id.event, event_start).span());
+        let chain = chain.filter(|chain| self.bookings.refusal(sent.end, chain.clone()).is_none());
+        if (chain.is_none() && dead_time.is_zero())
+            || scanners.fate_at(pdu, self.id, &mut calendar, &mut None) != Fate::Received
+        {
+            return None;
+        }
+        if sent.start < self.doubt_until {
+            // A span can begin a guard before the PDU that books it, hence two.
+            let back = chain.map_or(Instant::MIN, |chain| chain.end + self.settings.aux.guard * 2);
+            self.doubt_until = self.doubt_until.max(back).max(sent.end + dead_time);
+            return None;
+        }
+        if !dead_time.is_zero() {
+            self.dead_until = sent.end + dead_time;
+        }
+        self.bookings.book(sent.end, chain?).ok().map(|()| Standing::Booked)
+    }
+}
+
+pub(super) struct History<'a> {
+    calendar: Calendar<'a>,
+    /// None for a scanner on which no reception leaves a mark.
+    scanners: Vec<Option<ScannerHistory<'a>>>,
+    /// No event has a bearing on PDUs that start this long after it.
+    memory: Duration,
+    /// The events that start before this have been taken.
+    followed_to: Instant,
+    /// It changes the speed, and never a result.
+    look_back: Duration,
+}
+
+impl<'a> History<'a> {
+    /// None if no reception leaves a mark on any scanner.
+    pub(super) fn new(
+        prepared: &'a PreparedPoint<'a>,
+        draws: Draws<'_>,
+        load: Load,
+    ) -> Option<Self> {
+        let (setup, memory) = (prepared.setup, load.memory?);
+        let history = |(id, settings): (ScannerId, &'a Scanner)| {
+            (setup.has_extended() || !settings.dead_time.is_zero()).then(|| ScannerHistory {
+                id,
+                settings,
+                dead_until: Instant::MIN,
+                bookings: Bookings::new(settings.aux),
+                doubt_until: Instant::MIN,
+                due: Vec::new(),
+                standings: VecDeque::new(),
+            })
+        };
+        Some(Self {
+            calendar: Calendar::new(prepared, draws, load),
+            scanners: (0..).map(ScannerId).zip(&setup.scanners).map(history).collect(),
+            memory,
+            followed_to: Instant::MIN,
+            look_back: memory * 2 - load.longest_event,
+        })
+    }
+
+    pub(super) fn reset(&mut self, draws: Draws<'_>) {
+        self.calendar.reset(draws);
+        self.skip_to(Instant::ZERO - self.calendar.longest_event(), Instant::MIN);
+    }
+
+    fn skip_to(&mut self, time: Instant, doubt_until: Instant) {
+        self.followed_to = time;
+        self.scanners.iter_mut().flatten().for_each(|scanner| scanner.restart(doubt_until));
+    }
+
+    /// Gets ready for the events that start in `span`, which begins no earlier than the last did.
+    pub(super) fn cover(
+        &mut self,
+        span: Range<Instant>,
+        scanners: &ScannerSet<'_>,
+        stop: &AtomicBool,
+    ) -> Result<(), Halt> {
+        let end = span.end + self.calendar.longest_event();
+        loop {
+            let from = span.start - self.look_back;
+            if from > self.followed_to {
+                self.skip_to(from, from + self.memory);
+            }
+            while self.followed_to < end {
+                let to = end.min(self.calendar.reach(self.followed_to));
+                if let Some(quiet) = self.last_quiet(to.min(span.start)) {
+                    self.skip_to(quiet, Instant::MIN);
+                }
+                self.follow(to, span.start, scanners);
+                proceed(stop)?;
+            }
+            if self.scanners.iter().flatten().all(|scanner| scanner.doubt_until <= span.start) {
+                return Ok(());
+            }
+            self.look_back = self.look_back * 2;
+            self.reset(scanners.draws);
+        }
+    }
+
+    /// The last time in the slice, up to `by`, on which no earlier event has a bearing.
+    fn last_quiet(&self, mut by: Instant) -> Option<Instant> {
+        while by - self.memory >= self.followed_to {
+            match self.calendar.starting(by - self.memory..by).next() {
+                Some(event) => by = event.start,
+                None => return Some(by),
+            }
+        }
+        None
+    }
+
+    /// Takes the events up to a time in the slice. No PDU that ends by `wanted` will be asked about.
+    fn follow(&mut self, to: Instant, wanted: Instant, scanners: &ScannerSet<'_>) {
+        let span = std::mem::replace(&mut self.followed_to, to)..to;
+        for history in self.scanners.iter_mut().flatten() {
+            for event in self.calendar.starting(span.clone()) {
+                scanners.in_windows(event, history.id, |pdu| history.due.push((pdu, event.start)));
+            }
+            history.settle(to, scanners, &self.calendar);
+            while history.standings.pop_front_if(|(ending, _)| ending.0 <= wanted).is_some() {}
+        }
+    }
+
+    /// The standing at a scanner of a sought device's PDU, whose event is covered.
+    pub(super) fn standing(&self, scanner: ScannerId, pdu: AdvPdu<'_>) -> Option<Standing> {
+        let standings = &self.scanners[scanner.index()].as_ref()?.standings;
+        let place = standings.binary_search_by_key(&pdu.ending(), |(ending, _)| *ending).ok()?;
+        Some(standings[place].1)
+    }
+
+    /// It holds all that can overlap the chain of the last event that was covered.
+    pub(super) fn calendar(&self) -> &Calendar<'a> {
+        &self.calendar
+    }
+}

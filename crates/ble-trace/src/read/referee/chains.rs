@@ -1,0 +1,192 @@
+//! The chains that a trace's pointers announce, and the AUX packets that make them up.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use ble_des_core::{DeviceId, Instant};
+use ble_gap::params::Until;
+use ble_phy::Fate;
+use ble_scenario::wording::grouped;
+use ble_sim::{ChainReception, DiscoveryTracker};
+
+use super::{LONGEST_TIME, Referee, Seen, UNKNOWN, unharmed};
+use crate::Problem;
+use crate::read::air::Ended;
+use crate::read::conformity::{Conformity, ROUNDING, check_aux_packet};
+use crate::read::lines::Line;
+use crate::read::names::named;
+
+/// How many PDUs of one device may be waiting for their chains.
+const MOST_WAITING: u64 = 100_000;
+
+struct Announced {
+    span: Range<Instant>,
+    /// When its next packet is to start, as far as is known, and on which channel.
+    next: (Option<Instant>, Option<u64>),
+    pointers: u64,
+    reception: ChainReception,
+}
+
+/// One device's chains that are not over, in order.
+#[derive(Default)]
+pub(super) struct Chains {
+    announced: VecDeque<Announced>,
+    waiting: u64,
+}
+
+impl Chains {
+    /// Takes the start of an `adv_ext`, and gives the span that it points to.
+    pub(super) fn announce(&mut self, line: &Line) -> Result<Range<Instant>, Problem> {
+        let time = |nanos: Option<i64>| {
+            nanos.filter(|it| it.unsigned_abs() <= LONGEST_TIME).map(Instant::from_nanos)
+        };
+        let span =
+            time(line.aux_start_ns).zip(time(line.aux_end_ns)).map(|(start, end)| start..end);
+        let span = span.filter(|span| line.t_ns < span.start.as_nanos() && !span.is_empty()).ok_or_else(|| {
+            Problem::Malformed("an `adv_ext` needs an `aux_start_ns` after its own start, and an `aux_end_ns` after that".to_owned())
+        })?;
+        self.waiting += 1;
+        if self.waiting > MOST_WAITING {
+            return Err(Problem::Limit(format!(
+                "{} PDUs of a device that wait for their AUX packets",
+                grouped(MOST_WAITING)
+            )));
+        }
+        match self.announced.back_mut() {
+            Some(last) if last.span == span => last.pointers += 1,
+            Some(last) if span.start < last.span.end => {
+                let name = named(&line.device);
+                return Err(Problem::Impossible(format!(
+                    "{name} points to a chain that starts before its last has ended"
+                )));
+            }
+            _ => self.announced.push_back(Announced {
+                span: span.clone(),
+                next: (Some(span.start), line.aux_channel),
+                pointers: 1,
+                reception: ChainReception::default(),
+            }),
+        }
+        Ok(span)
+    }
+
+    fn pop_if(&mut self, is_over: impl FnOnce(&Range<Instant>) -> bool) -> Option<Announced> {
+        let chain = self.announced.pop_front_if(|chain| is_over(&chain.span))?;
+        self.waiting -= chain.pointers;
+        Some(chain)
+    }
+
+    /// Gives up those that should have been over by a time, and were not shown to their end.
+    pub(super) fn expire(
+        &mut self,
+        name: &str,
+        by: Instant,
+        tracker: &mut DiscoveryTracker<'_>,
+        all: &mut Conformity,
+    ) {
+        while let Some(mut chain) = self.pop_if(|span| span.end + ROUNDING < by) {
+            refute_pointer(name, all);
+            chain.reception.meet(|_| Fate::Lost);
+            chain.reception.tell(chain.span.end, tracker);
+        }
+    }
+}
+
+fn refute_pointer(name: &str, all: &mut Conformity) {
+    all.refute(|| {
+        format!(
+            "The trace shows {} pointing to an AUX packet that it does not send there.",
+            named(name)
+        )
+    });
+}
+
+impl Referee<'_> {
+    /// Takes an `adv_ext` to every scanner, and gives its best fate.
+    pub(super) fn deliver_pointer(
+        &mut self,
+        line: &Line,
+        pdu: Ended,
+        device: Option<DeviceId>,
+    ) -> Fate {
+        let Some(sender) = self.senders.get_mut(&line.device) else { return Fate::NotListening };
+        let Some(chain) = sender.chains.announced.back_mut() else { return Fate::NotListening };
+        let event_start = (sender.frame == 0).then_some(self.event.unwrap_or(pdu.sent.end));
+        let (mut unbooked, mut is_booked) = (Fate::NotListening, false);
+        for listener in &mut self.scanners {
+            match listener.meet(line, pdu, &self.air, unharmed(self.setup, line, &listener.name)) {
+                Fate::Received if listener.book(pdu.sent.end, chain.span.clone()) => {
+                    chain.reception.book(listener.id, event_start);
+                    is_booked = true;
+                }
+                Fate::Received => unbooked = unbooked.max(Fate::Busy),
+                fate => unbooked = unbooked.max(fate),
+            }
+        }
+        if let Some(event_start) = event_start.filter(|_| device == Some(DeviceId::TARGET)) {
+            chain.reception.point(event_start, unbooked);
+        }
+        if is_booked { Fate::Received } else { unbooked }
+    }
+
+    /// Takes the start of an AUX packet, which must be where the last pointer said.
+    pub(super) fn aux_starts(&mut self, line: &Line, at: Instant, seen: &mut Seen<'_>) {
+        let Some(sender) = self.senders.get_mut(&line.device) else { return };
+        let chain =
+            sender.chains.announced.front_mut().filter(|chain| chain.span.start <= at + ROUNDING);
+        let Some(chain) = chain else { return };
+        let (start, channel) = std::mem::replace(
+            &mut chain.next,
+            (line.aux_start_ns.map(Instant::from_nanos), line.aux_channel),
+        );
+        if start.is_some_and(|start| start.since(at).max(at.since(start)) > ROUNDING)
+            || channel.is_some_and(|channel| Some(channel) != line.channel)
+        {
+            refute_pointer(&line.device, &mut seen.conformity);
+        }
+    }
+
+    /// Takes an AUX packet to the scanners that have booked it, and gives its best fate.
+    pub(super) fn deliver_aux(
+        &mut self,
+        line: &Line,
+        packet: Ended,
+        device: Option<DeviceId>,
+        seen: &mut Seen<'_>,
+    ) -> Fate {
+        if let Some((device, group)) =
+            device.and_then(|id| Some((id, self.advertisers.group_of(id)?)))
+        {
+            check_aux_packet(device, group.settings, packet.sent, self.setup, &mut seen.conformity);
+        }
+        let Some(sender) = self.senders.get_mut(&line.device) else { return Fate::NotListening };
+        let (start, end) = (packet.sent.start, packet.sent.end);
+        let chain = sender
+            .chains
+            .announced
+            .front_mut()
+            .filter(|chain| chain.span.start <= start + ROUNDING);
+        let Some(chain) = chain else { return Fate::NotListening };
+        let best = chain.reception.meet(|id| {
+            self.scanners.iter().find(|listener| listener.id == id).map_or(
+                Fate::NotListening,
+                |listener| {
+                    listener.fetch(packet, &self.air, unharmed(self.setup, line, &listener.name))
+                },
+            )
+        });
+        if let Some(chain) = sender.chains.pop_if(|span| span.end <= end + ROUNDING) {
+            for (by, event_start) in chain.reception.receivers() {
+                // The tracker cannot tell unknown devices apart.
+                if !(self.setup.until == Until::All
+                    && std::mem::replace(&mut sender.is_discovered, true))
+                {
+                    seen.tracker.discover(device.unwrap_or(UNKNOWN), by, event_start, end);
+                }
+            }
+            chain.reception.tell(end, &mut seen.tracker);
+            self.settled_at = self.settled_at.or(seen.tracker.is_settled().then_some(end));
+        }
+        best
+    }
+}
