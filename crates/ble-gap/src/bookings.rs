@@ -59,30 +59,30 @@ impl Bookings {
         (is_free && self.released <= span.start).then_some(place)
     }
 
-    /// Why it cannot book a chain now, if it cannot.
+    /// Whether a slot is free now.
     #[inline]
-    pub fn refusal(&mut self, now: Instant, chain: Range<Instant>) -> Option<Refusal> {
-        self.vacancy(now, &self.guarded(chain)).err()
+    pub fn has_slot(&mut self, now: Instant) -> bool {
+        while let Some(over) = self.spans.pop_front_if(|span| span.end <= now) {
+            self.released = over.end;
+        }
+        self.spans.len() < usize::from(self.settings.slots)
+    }
+
+    /// Whether a chain's span is clear of all the others.
+    #[inline]
+    pub fn has_time(&self, chain: Range<Instant>) -> bool {
+        self.place(&self.guarded(chain)).is_some()
     }
 
     /// Books the chain that a PDU points to, which it has received just now.
     #[inline]
     pub fn book(&mut self, now: Instant, chain: Range<Instant>) -> Result<(), Refusal> {
-        let span = self.guarded(chain);
-        let place = self.vacancy(now, &span)?;
-        self.spans.insert(place, span);
-        Ok(())
-    }
-
-    #[inline]
-    fn vacancy(&mut self, now: Instant, span: &Range<Instant>) -> Result<usize, Refusal> {
-        while let Some(over) = self.spans.pop_front_if(|span| span.end <= now) {
-            self.released = over.end;
-        }
-        if self.spans.len() >= usize::from(self.settings.slots) {
+        if !self.has_slot(now) {
             return Err(Refusal::NoSlot);
         }
-        self.place(span).ok_or(Refusal::Overlap)
+        let span = self.guarded(chain);
+        self.spans.insert(self.place(&span).ok_or(Refusal::Overlap)?, span);
+        Ok(())
     }
 }
 

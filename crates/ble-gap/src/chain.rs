@@ -68,17 +68,18 @@ impl ChainLayout {
     }
 
     /// The chain that a device's event of this number and start points to.
-    #[inline]
+    #[inline(always)]
     pub fn chain(&self, draws: Draws<'_>, device: DeviceId, event: u64, start: Instant) -> Chain {
-        let earliest = start + self.lead;
-        let (number, start) = self.every.map_or((event, earliest), |every| {
+        let (mut number, mut start) = (event, start + self.lead);
+        if let Some(every) = self.every {
             let clock = Clock::drawn(self.clock_ppm, || draws.device(device, Purpose::Clock));
             let period = clock.scale(every);
             let phase = phase_below(period, draws.device(device, Purpose::AuxPhase), 0);
             let (period, phase) = (period.as_nanos() as i64, phase.as_nanos() as i64);
-            let number = (earliest.as_nanos() - phase - 1).div_euclid(period) + 1;
-            (number.cast_unsigned(), Instant::from_nanos(phase + number * period))
-        });
+            let periods = (start.as_nanos() - phase - 1).div_euclid(period) + 1;
+            (number, start) =
+                (periods.cast_unsigned(), Instant::from_nanos(phase + periods * period));
+        }
         Chain { device, number, start, end: start + self.length }
     }
 

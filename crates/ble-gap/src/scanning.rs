@@ -1,5 +1,7 @@
 //! The scanner's windows, and its state machine.
 
+use std::ops::Range;
+
 use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{Duration, Instant, ScannerId};
 use ble_phy::{Channel, Fate, Phy};
@@ -101,11 +103,11 @@ impl Windows {
         window.is_tuned_to(pdu) & (pdu.end <= window.closes)
     }
 
-    /// The only window that can be open during a span, unless the next opens in it.
+    /// The last window to open by a time, and the span from its opening to the next's.
     #[inline]
-    pub fn only_one_during(&self, start: Instant, length: Duration) -> Option<Window> {
-        let window = self.window(self.latest_opened(start));
-        (start + length <= window.opens + self.interval).then_some(window)
+    pub fn turn_at(&self, at: Instant) -> (Window, Range<Instant>) {
+        let window = self.window(self.latest_opened(at));
+        (window, window.opens..window.opens + self.interval)
     }
 
     /// Whether any window contains a PDU that starts at or after zero, or one of its repeats.

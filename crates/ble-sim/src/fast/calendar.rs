@@ -103,7 +103,7 @@ impl<'a> Calendar<'a> {
     }
 
     /// Makes the slice that begins at `start`, which is not before the last one's end.
-    pub(super) fn turn_to(&mut self, start: Instant) -> Range<Instant> {
+    pub(super) fn turn_to(&mut self, start: Instant) {
         let (reach, end) = (self.margin, start + self.load.slice(start));
         let (from, to) = (start - reach, end + reach);
         self.unsorted.clear();
@@ -122,7 +122,6 @@ impl<'a> Calendar<'a> {
             false => self.enter_until(to, |timetable, cursor| timetable.intervals.advance(cursor)),
         }
         self.sort(to.since(from));
-        self.span.clone()
     }
 
     /// Turns to a time that is past the slice, and gives the end of the slice that holds it.
@@ -232,13 +231,9 @@ impl<'a> Calendar<'a> {
         self.groups
     }
 
-    /// The slice's events of the devices that are wanted, each device's in order of time.
-    /// Some that are sure to collide are left out. `places` is room to work in.
-    pub(super) fn events<'s>(
-        &'s self,
-        is_wanted: &[bool],
-        places: &'s mut Vec<u32>,
-    ) -> impl Iterator<Item = AdvEvent<'a>> + use<'a, 's> {
+    /// Lists the places of the slice's events of the devices that are wanted, each device's in
+    /// order of time. Some that are sure to collide are left out.
+    pub(super) fn pick(&self, is_wanted: &[bool], places: &mut Vec<u32>) {
         let (Range { start, end }, mut count) = (self.span.clone(), 0);
         places.resize(self.entries.len(), 0);
         for (place, entry) in (0..).zip(&self.entries) {
@@ -252,7 +247,13 @@ impl<'a> Calendar<'a> {
             places[hopeful] = places[wanted];
             hopeful += usize::from(!self.is_doomed(places[wanted] as usize));
         }
-        places[..hopeful].iter().map(|&place| self.sent(&self.entries[place as usize]))
+        places.truncate(hopeful);
+    }
+
+    /// The event at one of those.
+    #[inline]
+    pub(super) fn event(&self, place: u32) -> AdvEvent<'a> {
+        self.sent(&self.entries[place as usize])
     }
 
     /// Whether an entry nearby is of the same group and overlaps all of this one's PDUs. A

@@ -4,7 +4,6 @@
 //! followed only from a little before it matters, and again from further back if doubt remains.
 
 use std::collections::VecDeque;
-use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
 use ble_des_core::draw::Draws;
@@ -54,7 +53,7 @@ impl<'a> ScannerHistory<'a> {
     /// Takes the PDUs that end by a time.
     fn settle(&mut self, by: Instant, scanners: &ScannerSet<'_>, calendar: &Calendar<'_>) {
         let mut due = std::mem::take(&mut self.due);
-        due.sort_unstable_by_key(|(pdu, _)| pdu.ending());
+        sort_nearly_sorted(&mut due);
         let seeks_all = scanners.prepared.setup.until == Until::All;
         for (pdu, event_start) in due.drain(..due.partition_point(|(pdu, _)| pdu.sent.end <= by)) {
             if let Some(standing) = self.take(pdu, event_start, scanners, calendar)
@@ -79,11 +78,10 @@ impl<'a> ScannerHistory<'a> {
         if sent.start < self.dead_until || self.bookings.overlap(sent) {
             return Some(Standing::Busy);
         }
-        let chain = group
-            .chains
-            .as_ref()
-            .map(|it| it.chain(scanners.draws, id.device, id.event, event_start).span());
-        let chain = chain.filter(|chain| self.bookings.refusal(sent.end, chain.clone()).is_none());
+        let layout = group.chains.as_ref().filter(|_| self.bookings.has_slot(sent.end));
+        let chain =
+            layout.map(|it| it.chain(scanners.draws, id.device, id.event, event_start).span());
+        let chain = chain.filter(|chain| self.bookings.has_time(chain.clone()));
         if (chain.is_none() && dead_time.is_zero())
             || scanners.fate_at(pdu, self.id, &mut calendar, &mut None) != Fate::Received
         {
@@ -99,6 +97,21 @@ impl<'a> ScannerHistory<'a> {
             self.dead_until = sent.end + dead_time;
         }
         self.bookings.book(sent.end, chain?).ok().map(|()| Standing::Booked)
+    }
+}
+
+/// Events come in buckets by their start, so their PDUs are seldom far from their places.
+fn sort_nearly_sorted(due: &mut [(AdvPdu<'_>, Instant)]) {
+    let mut swaps_left = 4 * due.len();
+    for next in 1..due.len() {
+        let mut place = next;
+        while place > 0 && due[place - 1].0.ending() > due[place].0.ending() {
+            if swaps_left == 0 {
+                return due.sort_unstable_by_key(|(pdu, _)| pdu.ending());
+            }
+            due.swap(place - 1, place);
+            (place, swaps_left) = (place - 1, swaps_left - 1);
+        }
     }
 }
 
@@ -152,28 +165,28 @@ impl<'a> History<'a> {
         self.scanners.iter_mut().flatten().for_each(|scanner| scanner.restart(doubt_until));
     }
 
-    /// Gets ready for the events that start in `span`, which begins no earlier than the last did.
+    /// Gets ready for an event that starts at `start`, which is no earlier than the last did.
     pub(super) fn cover(
         &mut self,
-        span: Range<Instant>,
+        start: Instant,
         scanners: &ScannerSet<'_>,
         stop: &AtomicBool,
     ) -> Result<(), Halt> {
-        let end = span.end + self.calendar.longest_event();
+        let end = start + self.calendar.longest_event();
         loop {
-            let from = span.start - self.look_back;
+            let from = start - self.look_back;
             if from > self.followed_to {
                 self.skip_to(from, from + self.memory);
             }
             while self.followed_to < end {
                 let to = end.min(self.calendar.reach(self.followed_to));
-                if let Some(quiet) = self.last_quiet(to.min(span.start)) {
+                if let Some(quiet) = self.last_quiet(to.min(start)) {
                     self.skip_to(quiet, Instant::MIN);
                 }
-                self.follow(to, span.start, scanners);
+                self.follow(to, start, scanners);
                 proceed(stop)?;
             }
-            if self.scanners.iter().flatten().all(|scanner| scanner.doubt_until <= span.start) {
+            if self.scanners.iter().flatten().all(|scanner| scanner.doubt_until <= start) {
                 return Ok(());
             }
             self.look_back = self.look_back * 2;
@@ -196,9 +209,8 @@ impl<'a> History<'a> {
     fn follow(&mut self, to: Instant, wanted: Instant, scanners: &ScannerSet<'_>) {
         let span = std::mem::replace(&mut self.followed_to, to)..to;
         for history in self.scanners.iter_mut().flatten() {
-            for event in self.calendar.starting(span.clone()) {
-                scanners.in_windows(event, history.id, |pdu| history.due.push((pdu, event.start)));
-            }
+            let events = self.calendar.starting(span.clone());
+            scanners.in_windows(events, history.id, |pdu, start| history.due.push((pdu, start)));
             history.settle(to, scanners, &self.calendar);
             while history.standings.pop_front_if(|(ending, _)| ending.0 <= wanted).is_some() {}
         }

@@ -46,17 +46,21 @@ impl<'a> Inventory<'a> {
         let (mut start, mut slices) = (Instant::ZERO - self.calendar.longest_event(), 0_u64);
 
         while start <= prepared.horizon() && self.wanted > 0 {
-            let span = self.calendar.turn_to(start);
-            if let Some(history) = &mut history {
-                history.cover(span.clone(), scanners, stop)?;
+            self.calendar.turn_to(start);
+            self.calendar.pick(&self.is_wanted, &mut self.places);
+            if history.is_some() {
+                self.places.sort_by_key(|&place| self.calendar.event(place).start);
             }
-            for event in self.calendar.events(&self.is_wanted, &mut self.places) {
+            for event in self.places.iter().map(|&place| self.calendar.event(place)) {
                 let is_wanted = &mut self.is_wanted[event.device.index()];
                 if !(*is_wanted
                     && scanners.may_hear(event.group, event.start)
                     && event.counts(draws))
                 {
                     continue;
+                }
+                if let Some(history) = &mut history {
+                    history.cover(event.start, scanners, stop)?;
                 }
                 let sequel = event.sequel(draws, &self.calendar);
                 for (id, sent) in event.pdus(draws) {

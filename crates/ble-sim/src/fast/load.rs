@@ -7,8 +7,8 @@ use ble_gap::params::{Advertiser, Mode, Setup, Until};
 
 use super::block;
 
-/// A slice is at least this many times the longest event, since its edges are sorted twice.
-const EVENTS_A_SLICE: u64 = 4;
+/// A slice should be this many times its margin, since what lies there is sorted twice.
+const MARGINS_A_SLICE: u64 = 4;
 /// A slice of more events than this would take too much memory.
 const MOST_IN_SLICE: f64 = 3e7;
 /// How many events of each device a slice may hold if all wake at once.
@@ -88,7 +88,7 @@ impl Load {
 
     /// Whether a slice fits in memory.
     pub(super) fn suits_calendar(&self) -> bool {
-        self.peak_rate * (self.shortest_slice() + self.margin() * 2).as_secs_f64() <= MOST_IN_SLICE
+        self.peak_rate * (self.margin() * (MARGINS_A_SLICE + 2)).as_secs_f64() <= MOST_IN_SLICE
     }
 
     /// How far outside a slice its events are needed. A history may judge a PDU, or a chain, in
@@ -97,14 +97,15 @@ impl Load {
         self.longest_with_chain + self.memory.map_or(Duration::ZERO, |_| self.longest_event)
     }
 
-    fn shortest_slice(&self) -> Duration {
-        (self.longest_event * EVENTS_A_SLICE).max(self.margin() * 2)
-    }
-
     /// The length of the slice that begins at `start`: about an event a device.
     pub(super) fn slice(&self, start: Instant) -> Duration {
         let rate = if start < self.bursts_end { self.peak_rate } else { self.steady_rate };
-        Duration::from_nanos((1e9 * self.devices / rate) as u64).max(self.shortest_slice())
+        // A wide margin is worth a longer slice, once the run has turned out long.
+        let wide = start.since(Instant::ZERO).min(self.margin() * MARGINS_A_SLICE);
+        Duration::from_nanos((1e9 * self.devices / rate) as u64)
+            .max(wide)
+            .max(self.longest_event * MARGINS_A_SLICE)
+            .max(self.margin())
     }
 }
 

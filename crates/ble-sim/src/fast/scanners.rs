@@ -110,33 +110,33 @@ impl<'a> ScannerSet<'a> {
         self.pauses.get(scanner.index()).is_some_and(|pauses| pauses.overlap(pdu))
     }
 
-    /// Tells the PDUs of an event that one scanner's windows hold, and that no pause overlaps.
+    /// Tells the PDUs that one scanner's windows hold and no pause overlaps, with their events' starts.
     #[inline]
     pub(super) fn in_windows<'e>(
         &self,
-        event: AdvEvent<'e>,
+        events: impl Iterator<Item = AdvEvent<'e>>,
         scanner: ScannerId,
-        mut tell: impl FnMut(AdvPdu<'e>),
+        mut tell: impl FnMut(AdvPdu<'e>, Instant),
     ) {
-        let AdvEvent { group, device, number, start } = event;
-        let (layout, windows) = (&group.layout, &self.windows[scanner.index()]);
-        let order = layout.order(self.draws, device, number);
-        let mut offer = |slot, sent: Transmission| {
-            if sent.start >= Instant::ZERO && !self.is_paused(scanner, sent) {
-                tell(AdvPdu { group, id: PduId { device, event: number, slot }, sent });
-            }
-        };
-        match windows.only_one_during(start, layout.length) {
-            Some(window) => {
+        let windows = &self.windows[scanner.index()];
+        let (mut window, mut turn) = windows.turn_at(Instant::ZERO);
+        for AdvEvent { group, device, number, start } in events {
+            let (layout, order) = (&group.layout, group.layout.order(self.draws, device, number));
+            let mut offer = |slot, sent: Transmission| {
+                if sent.start >= Instant::ZERO && !self.is_paused(scanner, sent) {
+                    tell(AdvPdu { group, id: PduId { device, event: number, slot }, sent }, start);
+                }
+            };
+            if turn.start <= start && start + layout.length <= turn.end {
                 let (slot, sent) = layout.on(start, order, window.channel);
                 if window.contains(sent) {
                     offer(slot, sent);
                 }
-            }
-            None => {
+            } else {
                 let pdus = (0..).zip(layout.transmissions(start, order));
                 pdus.filter(|(_, sent)| windows.contain(*sent))
                     .for_each(|(slot, sent)| offer(slot, sent));
+                (window, turn) = windows.turn_at(start);
             }
         }
     }
@@ -187,7 +187,10 @@ impl<'a> ScannerSet<'a> {
         let harm = if self.prepared.has_range {
             self.harm_in_range(pdu, scanner, crowd)
         } else {
-            let (signal, sum) = *powers.get_or_insert_with(|| self.powers(pdu, crowd));
+            let (signal, sum) = match *powers {
+                Some(known) => known,
+                None => *powers.insert(self.powers(pdu, crowd)),
+            };
             receiver.harm_of_sum(signal, sum)
         };
         let luck = || pdu.id.luck(self.draws, Purpose::Loss, scanner);

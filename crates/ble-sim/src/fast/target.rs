@@ -45,7 +45,7 @@ pub(super) fn follow_target<'a>(
             }
         } else if event.counts(draws) {
             if let Some(history) = &mut history {
-                history.cover(start..start, scanners, stop)?;
+                history.cover(start, scanners, stop)?;
             }
             let history = history.as_deref();
             let sequel = history.and_then(|history| event.sequel(draws, history.calendar()));
