@@ -3,10 +3,12 @@
 use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, Extended, Mode, Scanner, Setup};
 use ble_phy::Channel;
-use ble_scenario::wording::{counted, percent, time};
+use ble_phy::airtime::T_MAFS;
+use ble_scenario::spelled;
+use ble_scenario::wording::{counted, percent};
 
-/// Past this share of a scanner's slots or time, bookings are worth a word.
-const HEAVY: f64 = 0.5;
+/// Past this chance that a scanner's slots or its time are taken, bookings are worth a word.
+const HEAVY: f64 = 1.0 / 3.0;
 /// Past this share of events that point to an earlier one's chain, so is that.
 const OFTEN_SHARED: f64 = 0.02;
 /// A span is held against the windows at this many times.
@@ -76,50 +78,46 @@ pub(crate) fn outside_windows(setup: &Setup, scanner: &Scanner) -> f64 {
 fn loads(setup: &Setup, scanner: &Scanner) -> (f64, f64) {
     demands(setup, scanner).fold((0.0, 0.0), |(slots, away), Demand { extended, rate, duty }| {
         let (chain, guard) = (extended.chain_length(), scanner.aux.guard);
-        let held = (extended.mean_wait() + chain + guard).as_secs_f64();
+        let (wait, length) = (extended.mean_wait().as_secs_f64(), chain.as_secs_f64());
         // Over a span that a window outlasts, what counts is the rate inside the window.
-        let within =
-            |span: f64| duty.max((scanner.listening().as_secs_f64() / span).min(1.0) * duty.ceil());
-        let lead = extended.mean_wait().as_secs_f64();
-        let waits = if extended.aux_every.is_some() { rate * held * within(held) } else { 0.0 };
-        (
-            slots + waits,
-            away + rate
-                * (chain + guard * 2).as_secs_f64()
-                * within(2.0 * lead + chain.as_secs_f64()),
-        )
+        let rate_over = |span: f64| match duty {
+            0.0 => 0.0,
+            _ => rate * duty.max((scanner.listening().as_secs_f64() / span).min(1.0)),
+        };
+        // A chain that follows at once is a matter of time, and not of slots.
+        let held = (extended.mean_wait().saturating_sub(guard + T_MAFS)).as_secs_f64();
+        let span = (chain + guard * 2).as_secs_f64();
+        (slots + held * rate_over(held), away + span * rate_over(2.0 * wait + length))
     })
 }
 
-/// A sentence on scanners that are too busy with bookings to hear the target well.
+/// The chance that all of so many servers are taken under an offered load, by Erlang's formula.
+fn blocking(load: f64, servers: u16) -> f64 {
+    (1..=servers).fold(1.0, |fewer, servers| load * fewer / (f64::from(servers) + load * fewer))
+}
+
+/// A sentence on scanners that are all too busy with bookings to hear the target well.
 pub(crate) fn overload(setup: &Setup) -> Option<String> {
     let hears = |scanner: &&Scanner| scanner.deafness(&setup.target).is_none();
     let each = setup.scanners.iter().filter(hears).map(|scanner| {
-        let (slots, away) = loads(setup, scanner);
+        let (slots, time) = loads(setup, scanner);
+        let is_full = blocking(slots, scanner.aux.slots);
+        let is_away = blocking(time * (1.0 - is_full), 1);
         // A legacy target needs no slot, and gains from their being few.
-        let crowding = match setup.target.extended {
-            Some(_) => slots / f64::from(scanner.aux.slots),
-            None => 0.0,
-        };
-        let refused = (slots / f64::from(scanner.aux.slots)).max(1.0);
-        (scanner, slots, crowding, away / refused)
+        let lacks_slot = setup.target.extended.map_or(0.0, |_| is_full);
+        (lacks_slot.max(is_away), lacks_slot >= is_away, scanner, slots, time)
     });
-    let (scanner, slots, crowding, away) =
-        each.min_by(|a, b| a.2.max(a.3).total_cmp(&b.2.max(b.3)))?;
-    if setup.neighbours() == 0 || crowding.max(away) < HEAVY {
-        return None;
-    }
+    let (worst, is_slots, scanner, slots, time) = each.min_by(|a, b| a.0.total_cmp(&b.0))?;
     let if_near = if setup.has_range() { " if all are in range" } else { "" };
-    Some(if crowding >= away {
-        format!(
-            "The scanner is short of AUX slots. A booking holds one while it waits for `aux_every` to come round, so this crowd needs about {slots:.1} at once{if_near}, and it has {}. Raise `aux_slots` well above that, or shorten `aux_every`.",
+    (setup.neighbours() > 0 && worst >= HEAVY).then(|| match is_slots {
+        true => format!(
+            "The scanner is short of AUX slots. A booking holds one while it waits for its packet, so this crowd needs about {slots:.1} at once{if_near}, and it has {}. Raise `aux_slots` well above that, or shorten `aux_every` or `aux_delay`.",
             counted(scanner.aux.slots.into(), "slot"),
-        )
-    } else {
-        format!(
-            "The scanner is often away fetching AUX packets, and misses other PDUs meanwhile: all of this crowd's would take about {} of its time{if_near}. Longer intervals, shorter payloads or a faster `secondary` would help.",
-            percent(away, 0),
-        )
+        ),
+        false => format!(
+            "The scanner is often away fetching AUX packets, and misses other PDUs meanwhile: to fetch all of this crowd's would take about {:.0}% of its time{if_near}. Longer intervals, shorter payloads or a faster `secondary` would help.",
+            100.0 * time,
+        ),
     })
 }
 
@@ -130,7 +128,7 @@ pub(crate) fn sharing(target: &Advertiser) -> Option<String> {
     (shared > OFTEN_SHARED).then(|| {
         format!(
             "With an `aux_every` of {}, {} of the target's events point to the same AUX packet as the one before. Such events are heard once between them, and the others count as busy.",
-            time(every.as_secs_f64(), 4),
+            spelled(every),
             percent(shared, 1),
         )
     })

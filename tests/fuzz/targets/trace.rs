@@ -8,9 +8,10 @@ use ble_study::results::Engine;
 use ble_trace::Trace;
 
 static SCENARIO: LazyLock<Scenario> = LazyLock::new(|| {
-    let text = r#"(horizon: "300ms", sweep: {"until": [Target, All, Horizon]}, until: "$until",
+    let text = r#"(horizon: "300ms", sweep: {"until": [Target, All, Horizon],
+            "response, extended": [(10, None), (None, (primary: Le1M, secondary: Le2M, aux_every: "30ms"))]}, until: "$until",
         scanners: [(preset: "linux-passive", loss: 0.1), (preset: "windows", active: true, capture_margin: 9)],
-        target: (adv_interval: "50ms", scan_response: 10), crowd: [(count: 3, adv_interval: "100ms")])"#;
+        target: (adv_interval: "50ms", scan_response: "$response", extended: "$extended"), crowd: [(count: 3, adv_interval: "100ms")])"#;
     Scenario::parse(&Source::from_reader("fuzz", text.as_bytes()).unwrap(), &Overrides::default())
         .unwrap()
 });

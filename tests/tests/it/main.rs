@@ -3,6 +3,8 @@
 mod docs;
 mod edges;
 mod engines;
+mod extended;
+mod extended_traces;
 mod hearing;
 mod prediction;
 mod radios;

@@ -12,6 +12,10 @@ use crate::traces::{audited, crowded, written};
 
 const SHARD: &[u8] =
     include_bytes!("../../../crates/ble-des/tests/fixtures/v1/shards/shard-1-of-2.jsonl");
+const EXTENDED_TRACE: &[u8] =
+    include_bytes!("../../../crates/ble-des/tests/fixtures/v3-extended/trace.jsonl");
+const EXTENDED_SCENARIO: &str =
+    include_str!("../../../crates/ble-des/tests/fixtures/v3-extended/scenario.ron");
 const SCRAPS: &[&str] = &[
     "",
     "(",
@@ -94,6 +98,11 @@ proptest! {
     }
 
     #[test]
+    fn and_so_has_one_with_extended_advertising(fields in crate::engines::any_extended_fields()) {
+        assert_round_trip(&scenario(&format!("({fields})")));
+    }
+
+    #[test]
     fn any_duration_reads_back_exactly(nanos: u64, zeros in 0..19_u32) {
         let duration = Duration::from_nanos(nanos - nanos % 10_u64.pow(zeros));
         prop_assert_eq!(parse_duration(&spelled(duration)), Ok(duration));
@@ -110,6 +119,14 @@ proptest! {
     #[test]
     fn a_damaged_trace_is_read_or_refused_by_line(bytes in damaged(written(&ble_scenario::Point { runs: 1, ..crowded() }, TraceFormat::JsonLines))) {
         match audited(&bytes, &point(r#"scanners: [(preset: "windows")], target: (adv_interval: "30ms")"#)) {
+            Ok(audit) => prop_assert!(audit.tally.runs() >= 1),
+            Err(error) => prop_assert!(error.to_string().starts_with("line ")),
+        }
+    }
+
+    #[test]
+    fn a_damaged_trace_of_extended_advertising_is_too(bytes in damaged(EXTENDED_TRACE.to_vec())) {
+        match audited(&bytes, &scenario(EXTENDED_SCENARIO).points[0]) {
             Ok(audit) => prop_assert!(audit.tally.runs() >= 1),
             Err(error) => prop_assert!(error.to_string().starts_with("line ")),
         }

@@ -40,6 +40,23 @@ fn assert_messages(points: &[PointResult], share: f64) {
     );
 }
 
+/// The events heard, to half a point.
+fn assert_about(points: &[PointResult], place: usize, share: f64) {
+    let seen = runs(points, place).reception.unwrap();
+    assert_near(seen.events_heard, share, seen.events_heard_se.unwrap() + 0.005 / 4.0);
+}
+
+/// One mean over another, to half a hundredth.
+fn assert_ratio(points: &[PointResult], place: usize, other: usize, ratio: f64) {
+    let [a, b] = [place, other].map(|place| runs(points, place));
+    let error = |it: &Simulated| it.se_s.unwrap() / it.mean_s.unwrap();
+    assert_near(
+        a.mean_s.unwrap() / b.mean_s.unwrap(),
+        ratio,
+        ratio * error(a).hypot(error(b)) + 0.005 / 4.0,
+    );
+}
+
 /// Whether the file has a stated answer, which must then hold.
 fn has_its_answer(name: &str, points: &[PointResult]) -> bool {
     let mean = |place: usize| runs(points, place).mean_s.unwrap();
@@ -92,6 +109,29 @@ fn has_its_answer(name: &str, points: &[PointResult]) -> bool {
             let found = &runs(points, 0).found.as_ref().unwrap()[0];
             assert_near(found.share, 0.964, found.share_se.unwrap() + 0.0005 / 4.0);
         }
+        "extended-zephyr" => [0.93, 0.145, 0.71]
+            .into_iter()
+            .enumerate()
+            .for_each(|(place, share)| assert_about(points, place, share)),
+        "extended-crowd" => {
+            for (place, ratio) in [(4, 1.13), (5, 0.99), (7, 0.32)] {
+                assert_ratio(points, place, place - 4, ratio);
+            }
+            (0..4).for_each(|place| {
+                assert!(mean(8 + place) < mean(place) - 8.0 * runs(points, place).se_s.unwrap())
+            });
+        }
+        "extended-dra" => [(1, 0.877), (3, 0.885), (5, 0.83)]
+            .into_iter()
+            .for_each(|(place, ratio)| assert_ratio(points, place, place - 1, ratio)),
+        "extended-coded" => {
+            [(3, 0.215), (22, 0.21), (8, 0.80), (24, 0.46)]
+                .into_iter()
+                .for_each(|(place, share)| assert_about(points, place, share));
+            let days =
+                |place: usize| points[place].energy.as_ref().unwrap().battery_days.unwrap().round();
+            assert_eq!((days(0), days(16)), (692.0, 132.0));
+        }
         "active-scan" => assert!(
             mean(1) - mean(0)
                 > 4.0 * runs(points, 1).se_s.unwrap().hypot(runs(points, 0).se_s.unwrap())
@@ -116,12 +156,9 @@ fn every_scenario_agrees_or_gives_its_stated_answer() {
         let path = entry.unwrap().path();
         let name = path.file_stem().unwrap().to_str().unwrap();
         let mut scenario = scenario(&std::fs::read_to_string(&path).unwrap());
-        scenario.points = scenario
-            .points
-            .iter()
-            .step_by(scenario.points.len().div_ceil(MOST_POINTS))
-            .cloned()
-            .collect();
+        let step =
+            if name == "extended-coded" { 1 } else { scenario.points.len().div_ceil(MOST_POINTS) };
+        scenario.points = scenario.points.iter().step_by(step).cloned().collect();
         scenario.points.iter_mut().for_each(|point| point.runs = point.runs.min(MOST_RUNS));
         let points = study(&scenario).points;
         let is_answered = has_its_answer(name, &points);
@@ -136,5 +173,5 @@ fn every_scenario_agrees_or_gives_its_stated_answer() {
             );
         }
     }
-    assert_eq!(answered, 19);
+    assert_eq!(answered, 23);
 }

@@ -34,7 +34,7 @@ pub fn crowded() -> Point {
     )
 }
 
-fn lines(point: &Point) -> Vec<Value> {
+pub fn lines(point: &Point) -> Vec<Value> {
     written(point, TraceFormat::JsonLines)
         .trim_ascii_end()
         .split(|&byte| byte == b'\n')
@@ -42,7 +42,7 @@ fn lines(point: &Point) -> Vec<Value> {
         .collect()
 }
 
-fn joined(lines: &[Value]) -> String {
+pub fn joined(lines: &[Value]) -> String {
     lines.iter().map(|line| format!("{line}\n")).collect()
 }
 

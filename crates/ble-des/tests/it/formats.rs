@@ -131,17 +131,18 @@ fn figures_that_old_saved_runs_lack_are_null_and_not_of_the_new_runs_alone() {
 }
 
 #[test]
-fn a_version_2_trace_and_pooled_figures_open() {
-    let desk = fixture("v2-room");
-    let (old, compared) = (results(&desk), desk.json("compare scenario.ron trace.jsonl"));
-    assert_eq!(compared["trace"]["contradictions"], 0);
-    assert_holds(
-        &compared["points"][0]["simulated"]["reception"],
-        &old["points"][0]["simulated"]["reception"],
-    );
-    assert_holds(&desk.json("merge shards"), &old);
-    assert_holds(&desk.json("run scenario.ron"), &old);
-    let resumed = desk.json("run scenario.ron --out .");
-    assert_eq!(resumed["meta"]["reused_runs"], 2);
-    assert_holds(&resumed, &old);
+fn traces_of_versions_2_and_3_and_pooled_figures_open() {
+    for desk in ["v2-room", "v3-extended"].map(fixture) {
+        let (old, compared) = (results(&desk), desk.json("compare scenario.ron trace.jsonl"));
+        assert_eq!(compared["trace"]["contradictions"], 0);
+        assert_holds(
+            &compared["points"][0]["simulated"]["reception"],
+            &old["points"][0]["simulated"]["reception"],
+        );
+        assert_holds(&desk.json("merge shards"), &old);
+        assert_holds(&desk.json("run scenario.ron"), &old);
+        let resumed = desk.json("run scenario.ron --out .");
+        assert_eq!(resumed["meta"]["reused_runs"], 2);
+        assert_holds(&resumed, &old);
+    }
 }

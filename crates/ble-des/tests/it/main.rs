@@ -2,6 +2,7 @@
 
 mod advice;
 mod commands;
+mod extended;
 mod formats;
 mod input;
 mod judgements;

@@ -84,6 +84,9 @@ impl<'a, W: Write> Timeline<'a, W> {
             counted(header.setup.neighbours(), "neighbour"),
             header.seed,
         );
+        if header.setup.sought().any(|device| device.extended.is_some()) {
+            about += " An event is heard only if all its AUX packets are.";
+        }
         if header.run_count() > Self::MOST_RUNS {
             let asked = grouped(header.run_count());
             about += &format!(" The first {} of {asked} runs.", Self::MOST_RUNS);

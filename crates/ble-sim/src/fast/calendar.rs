@@ -31,7 +31,6 @@ struct Entry {
 /// Its loops avoid branches on what was drawn, which would be mispredicted all the time.
 pub(super) struct Calendar<'a> {
     load: Load,
-    margin: Duration,
     groups: &'a [Group<'a>],
     has_messages: bool,
     /// The target, then the crowd.
@@ -40,7 +39,7 @@ pub(super) struct Calendar<'a> {
     fatal_within: Vec<u64>,
     /// The slice answers for events that start in this span.
     span: Range<Instant>,
-    /// It holds those that start up to `margin` outside it too, bucket by bucket.
+    /// It holds those that start in the load's margins too, bucket by bucket.
     entries: Vec<Entry>,
     /// Where in `entries` each bucket begins, and where the last ends.
     buckets: Vec<u32>,
@@ -77,7 +76,6 @@ impl<'a> Calendar<'a> {
         };
         Self {
             load,
-            margin: load.margin(),
             groups,
             has_messages: prepared.setup.advertisers().any(|settings| settings.messages.is_some()),
             devices: devices.map(device).collect(),
@@ -104,8 +102,8 @@ impl<'a> Calendar<'a> {
 
     /// Makes the slice that begins at `start`, which is not before the last one's end.
     pub(super) fn turn_to(&mut self, start: Instant) {
-        let (reach, end) = (self.margin, start + self.load.slice(start));
-        let (from, to) = (start - reach, end + reach);
+        let ((before, after), end) = (self.load.margins, start + self.load.slice(start));
+        let (from, to) = (start - before, end + after);
         self.unsorted.clear();
         if !self.entries.is_empty() {
             let kept = self.buckets[self.bucket()(from).min(self.buckets.len() - 1)] as usize;
@@ -154,7 +152,7 @@ impl<'a> Calendar<'a> {
         &self,
         span: Range<Instant>,
     ) -> impl DoubleEndedIterator<Item = AdvEvent<'a>> {
-        let (bucket, last) = (self.bucket(), self.span.end + self.margin);
+        let (bucket, last) = (self.bucket(), self.span.end + self.load.margins.1);
         let place = |at: Instant, more: usize| {
             self.buckets[(bucket(at.min(last)) + more).min(self.buckets.len() - 1)] as usize
         };
@@ -213,7 +211,7 @@ impl<'a> Calendar<'a> {
     /// Gives the bucket of a time within the slice's reach.
     #[inline]
     fn bucket(&self) -> impl Fn(Instant) -> usize + use<> {
-        let (first, bits) = ((self.span.start - self.margin).as_nanos(), self.bucket_bits);
+        let (first, bits) = ((self.span.start - self.load.margins.0).as_nanos(), self.bucket_bits);
         move |at| ((at.as_nanos() - first) >> bits) as usize
     }
 

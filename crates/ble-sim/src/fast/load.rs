@@ -24,6 +24,8 @@ pub(super) struct Load {
     /// How long after its start an event can bear on what a scanner makes of others, by dead time
     /// or a booking, if it can.
     pub(super) memory: Option<Duration>,
+    /// How long before a slice, and after it, the events that it needs can start.
+    pub(super) margins: (Duration, Duration),
     devices: f64,
     /// The events a second that a slice is planned for, once all bursts are over and before that.
     steady_rate: f64,
@@ -66,10 +68,18 @@ impl Load {
             let dead = (!it.dead_time.is_zero()).then(|| longest_event + it.dead_time);
             dead.max(has_extended.then(|| longest_with_chain + it.aux.guard * 2))
         });
+        let memory = memories.max();
+        // A history may judge a PDU, or a chain, in the slice after its event's.
+        let lag = memory.map_or(Duration::ZERO, |_| longest_event);
+        let margins = match setup.sought().map(Advertiser::longest_tail).max() {
+            None | Some(Duration::ZERO) => (longest_event + lag, longest_event),
+            Some(tail) => (longest_with_chain + lag, longest_event + tail),
+        };
         Self {
             longest_event,
+            margins,
             longest_with_chain,
-            memory: memories.max(),
+            memory,
             devices,
             // No lower, so that a slice holds few events of a device that wakes.
             steady_rate: f64::max(steady_rate, awake_rate / MOST_EVENTS_A_DEVICE),
@@ -88,24 +98,19 @@ impl Load {
 
     /// Whether a slice fits in memory.
     pub(super) fn suits_calendar(&self) -> bool {
-        self.peak_rate * (self.margin() * (MARGINS_A_SLICE + 2)).as_secs_f64() <= MOST_IN_SLICE
-    }
-
-    /// How far outside a slice its events are needed. A history may judge a PDU, or a chain, in
-    /// the slice after its event's.
-    pub(super) fn margin(&self) -> Duration {
-        self.longest_with_chain + self.memory.map_or(Duration::ZERO, |_| self.longest_event)
+        self.peak_rate * (self.margins.0.max(self.margins.1) * (MARGINS_A_SLICE + 2)).as_secs_f64()
+            <= MOST_IN_SLICE
     }
 
     /// The length of the slice that begins at `start`: about an event a device.
     pub(super) fn slice(&self, start: Instant) -> Duration {
         let rate = if start < self.bursts_end { self.peak_rate } else { self.steady_rate };
         // A wide margin is worth a longer slice, once the run has turned out long.
-        let wide = start.since(Instant::ZERO).min(self.margin() * MARGINS_A_SLICE);
+        let wide = start.since(Instant::ZERO).min(self.margins.0 * MARGINS_A_SLICE);
         Duration::from_nanos((1e9 * self.devices / rate) as u64)
             .max(wide)
             .max(self.longest_event * MARGINS_A_SLICE)
-            .max(self.margin())
+            .max(self.margins.1)
     }
 }
 

@@ -16,6 +16,7 @@ static CRC: Crc<u32> = Crc::<u32>::new(&CRC_24_BLE);
 /// De-whitened, with a valid strength and access address. It does not say that the CRC has been
 /// checked, so Wireshark checks it.
 const CAPTURE_FLAGS: u16 = 0x0013;
+const CAPTURED_RIGHT_CRC: u16 = 0b11 << 10;
 const CAPTURED_AUX: u16 = 1 << 7;
 const CAPTURED_CHAIN: u16 = 1 << 12;
 const CAPTURED_PHY_SHIFT: u32 = 14;
@@ -59,6 +60,10 @@ pub(super) fn bytes(advertisers: &AdvertiserSet<'_>, record: &Record<'_>, pdu: P
         PduKind::Aux { .. } => CAPTURED_AUX | CAPTURED_CHAIN,
         _ => 0,
     };
+    // Wireshark's own check counts the coding byte in, and a PDU's bytes only up to 255. So there
+    // the capture vouches for the CRC, as a sniffer does.
+    let is_vouched = record.phy.is_coded() || covered.len() > usize::from(u8::MAX);
+    let flags = flags | if is_vouched { CAPTURED_RIGHT_CRC } else { 0 };
     let coding: &[u8] = match record.phy {
         Phy::Le1M | Phy::Le2M => &[],
         Phy::Coded => &[0],

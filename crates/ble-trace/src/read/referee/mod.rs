@@ -298,6 +298,12 @@ impl<'a> Referee<'a> {
                 named(&line.device)
             ))
         })?;
+        let has_pointer = self.senders.get(&line.device).is_some_and(|it| it.pointer.is_some());
+        if line.pdu.is_advertising() && has_pointer != (line.pdu == PduType::AdvExt) {
+            return Err(Problem::Malformed(
+                "`pdu` must be the same at a PDU's end as at its start".to_owned(),
+            ));
+        }
         let (pdu, device) = (self.air.end(in_flight, at), seen.names.device(&line.device));
         if let Some(device) = device.filter(|_| line.pdu.is_advertising()) {
             self.watch(&line.device, device, pdu.sent, &mut seen.conformity);
