@@ -373,7 +373,7 @@ fn presets_never_warn_and_can_be_overridden() {
     }
     for preset in ble_scenario::device_presets() {
         let text = format!(
-            r#"(scanners: [(preset: "esphome")], target: (preset: "{0}"), crowd: [(count: 2, preset: "{0}")])"#,
+            r#"(scanners: [(preset: "esphome", phy: Both)], target: (preset: "{0}"), crowd: [(count: 2, preset: "{0}")])"#,
             preset.name
         );
         assert_eq!(ble_des_tests::scenario(&text).warnings, [""; 0]);

@@ -4,13 +4,14 @@ use std::collections::VecDeque;
 
 use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{Actor, DeviceId, Edge, EventQueue, Instant, ScannerId, Timer};
-use ble_gap::{AuxSending, Chain, ChainLayout, PduId, Role, Signal, Transmission};
+use ble_gap::{AuxSending, Chain, ChainLayout, Group, PduId, Role, Signal, Transmission};
 use ble_phy::Fate;
 
 use super::Run;
-use super::air::Ticket;
+use super::air::{Ended, Ticket};
 use super::observer::Observer;
 use crate::ChainReception;
+use crate::halt::Halt;
 use crate::record::{Booked, PduKind, Pointer};
 
 /// The part of an extended advertiser that sends AUX packets.
@@ -20,8 +21,8 @@ pub(super) struct AuxSender {
     timer: Timer,
     /// The packet that is on air.
     on_air: Option<(PduId, Transmission, Ticket)>,
-    /// The chains that a PDU has pointed to in the run, in order, each with its start.
-    receptions: VecDeque<(Instant, ChainReception)>,
+    /// The chains that a PDU has pointed to in the run, in order.
+    receptions: VecDeque<(Chain, ChainReception)>,
 }
 
 impl AuxSender {
@@ -46,58 +47,102 @@ impl AuxSender {
             queue.arm(self.timer, self.layout.span(chain, index).start, Edge::AuxStart);
         }
     }
+}
 
-    /// Takes the chain of a PDU that starts now.
-    pub(super) fn point_to(&mut self, chain: Chain, queue: &mut EventQueue) {
-        let was_idle = self.machine.packet().is_none();
-        self.machine.point_to(chain);
-        if was_idle {
-            self.arm(queue);
-        }
-        if self.receptions.back().is_none_or(|(start, _)| *start != chain.start) {
-            self.receptions.push_back((chain.start, ChainReception::default()));
-        }
-    }
+/// The chain that a device has last pointed to.
+fn latest(
+    senders: &mut [Option<AuxSender>],
+    device: DeviceId,
+) -> Option<&mut (Chain, ChainReception)> {
+    senders[device.index()].as_mut()?.receptions.back_mut()
+}
 
-    /// The reception of the chain that was last pointed to.
-    pub(super) fn reception(&mut self) -> Option<&mut ChainReception> {
-        self.receptions.back_mut().map(|(_, reception)| reception)
-    }
-
-    /// The pointer to one of a chain's packets, if it has so many.
-    pub(super) fn pointer(&self, draws: Draws<'_>, chain: Chain, index: u8) -> Option<Pointer> {
-        (index < self.layout.packets).then(|| Pointer {
-            to: self.layout.packet(draws, chain, index).1,
-            chain_end: chain.end,
-        })
-    }
+/// The pointer to one of a chain's packets, if it has so many.
+pub(super) fn pointer(
+    group: &Group<'_>,
+    draws: Draws<'_>,
+    chain: Chain,
+    index: u8,
+) -> Option<Pointer> {
+    let layout = group.chains.filter(|layout| index < layout.packets)?;
+    Some(Pointer { to: layout.packet(draws, chain, index).1, chain_end: chain.end })
 }
 
 impl<O: Observer> Run<'_, '_, O> {
-    /// A scanner has received a PDU that points to a chain. It gives that PDU's fate there.
-    pub(super) fn book(
-        &mut self,
-        scanner: ScannerId,
-        pdu: Transmission,
-        chain: Chain,
-        event_start: Option<Instant>,
-    ) -> Fate {
-        let bookings = &mut self.scanners[scanner.index()].machine.bookings;
-        let booking = bookings.book(pdu.end, chain.span()).map(|()| {
-            let span = bookings.guarded(chain.span());
-            Booked { device: chain.device, from: span.start, until: span.end }
-        });
-        self.observer.books(scanner, booking);
-        let sender = self.aux_senders[chain.device.index()].as_mut();
-        match sender.and_then(AuxSender::reception).filter(|_| booking.is_ok()) {
-            Some(reception) => {
-                reception.book(scanner, event_start);
-                Fate::Received
-            }
-            None => Fate::Busy,
+    /// An extended device's PDU has started.
+    #[inline(never)]
+    pub(super) fn point_to_chain(&mut self, id: DeviceId) {
+        let chain = self.devices[id.index()].machine.chain(self.draws);
+        let Some((sender, chain)) = self.aux_senders[id.index()].as_mut().zip(chain) else {
+            return;
+        };
+        let was_idle = sender.machine.packet().is_none();
+        sender.machine.point_to(chain);
+        if was_idle {
+            sender.arm(self.queue);
+        }
+        if sender.receptions.back().is_none_or(|(last, _)| *last != chain) {
+            sender.receptions.push_back((chain, ChainReception::default()));
         }
     }
 
+    /// That PDU has ended, and each scanner that receives it tries to book its chain.
+    #[inline(never)]
+    pub(super) fn pointer_ends(
+        &mut self,
+        id: DeviceId,
+        ended: Ended,
+        counts: bool,
+    ) -> Result<(), Halt> {
+        let machine = &mut self.devices[id.index()].machine;
+        let (pdu, name, event_start) = (machine.pdu(), machine.pdu_id(), machine.event_start());
+        machine.advance(self.draws)?;
+        let (mut best, mut unbooked) = (Fate::NotListening, Fate::NotListening);
+        for scanner in (0..self.scanners.len() as u32).map(ScannerId) {
+            let fate = match self.meet(scanner, name, pdu, ended) {
+                Fate::Received
+                    if !self.book(scanner, id, pdu.end, counts.then_some(event_start)) =>
+                {
+                    Fate::Busy
+                }
+                fate => fate,
+            };
+            self.observer.meets(Actor::Scanner(scanner), fate);
+            best = best.max(fate);
+            if fate != Fate::Received {
+                unbooked = unbooked.max(fate);
+            }
+        }
+        if let Some((_, reception)) =
+            latest(self.aux_senders, id).filter(|_| counts && id == DeviceId::TARGET)
+        {
+            reception.point(event_start, unbooked);
+        }
+        self.observer.ends(Actor::Device(id), pdu, best);
+        self.arm_next_pdu(id);
+        Ok(())
+    }
+
+    /// Whether a scanner books the chain that a device has last pointed to.
+    fn book(
+        &mut self,
+        scanner: ScannerId,
+        device: DeviceId,
+        now: Instant,
+        event_start: Option<Instant>,
+    ) -> bool {
+        let Some((chain, reception)) = latest(self.aux_senders, device) else { return false };
+        let bookings = &mut self.scanners[scanner.index()].machine.bookings;
+        let booking = bookings.book(now, chain.span()).map(|()| {
+            reception.book(scanner, event_start);
+            let span = bookings.guarded(chain.span());
+            Booked { device, from: span.start, until: span.end }
+        });
+        self.observer.books(scanner, booking);
+        booking.is_ok()
+    }
+
+    #[inline(never)]
     pub(super) fn aux_starts(&mut self, id: DeviceId) {
         let Some(sender) = &mut self.aux_senders[id.index()] else { return };
         let Some((chain, index)) = sender.machine.packet() else { return };
@@ -106,10 +151,12 @@ impl<O: Observer> Run<'_, '_, O> {
         let signal = Signal::new(device.machine.group(), name, Role::Advertising, packet);
         sender.on_air = Some((name, packet, self.air.start(packet, device.power, signal)));
         self.queue.arm(sender.timer, packet.end, Edge::AuxEnd);
-        let kind = || PduKind::Aux { index, pointer: sender.pointer(self.draws, chain, index + 1) };
+        let kind =
+            || PduKind::Aux { index, pointer: pointer(signal.group, self.draws, chain, index + 1) };
         self.observer.starts(packet, signal, self.links, kind);
     }
 
+    #[inline(never)]
     pub(super) fn aux_ends(&mut self, id: DeviceId) {
         let Some(sender) = &mut self.aux_senders[id.index()] else { return };
         let Some(((chain, _), (name, packet, ticket))) =
@@ -118,7 +165,7 @@ impl<O: Observer> Run<'_, '_, O> {
             return;
         };
         let ended = self.air.end(packet, self.devices[id.index()].power, ticket);
-        let reception = sender.receptions.front_mut().filter(|(start, _)| *start == chain.start);
+        let reception = sender.receptions.front_mut().filter(|(first, _)| *first == chain);
         let best = reception.map_or(Fate::NotListening, |(_, reception)| {
             reception.meet(|scanner| {
                 let receiver = &self.prepared.receivers[scanner.index()];
@@ -136,8 +183,7 @@ impl<O: Observer> Run<'_, '_, O> {
         sender.machine.advance(&sender.layout);
         sender.arm(self.queue);
 
-        let is_over =
-            |(start, _): &mut (Instant, _)| *start == chain.start && packet.end == chain.end;
+        let is_over = |(first, _): &mut (Chain, _)| *first == chain && packet.end == chain.end;
         if let Some((_, reception)) = sender.receptions.pop_front_if(is_over) {
             for (by, event_start) in reception.receivers() {
                 self.tracker.discover(id, by, event_start, chain.end);

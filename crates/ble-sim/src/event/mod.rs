@@ -12,14 +12,17 @@ use std::sync::atomic::AtomicBool;
 use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{Actor, DeviceId, Edge, Event, EventQueue, Instant, RunId, ScannerId, Timer};
 use ble_gap::params::{Latency, ScanKind, Until};
-use ble_gap::{Advertising, AuxSending, Backoff, Links, Pauses, Role, Scanning, Signal, Windows};
+use ble_gap::{
+    Advertising, AuxSending, Backoff, Links, Pauses, PduId, Role, Scanning, Signal, Transmission,
+    Windows,
+};
 use ble_phy::{Fate, Power};
 
 use crate::halt::{Halt, proceed};
 use crate::outcome::{DiscoveryTracker, Outcome};
 use crate::prepared::PreparedPoint;
 use crate::record::PduKind;
-use air::{Air, Ticket};
+use air::{Air, Ended, Ticket};
 use chains::AuxSender;
 use exchange::{PendingResponse, Requester};
 use observer::{Observer, Unobserved};
@@ -286,20 +289,20 @@ impl<O: Observer> Run<'_, '_, O> {
         let signal = Signal::new(group, name, role, pdu);
         device.ticket = self.air.start(pdu, device.power, signal);
         self.queue.arm(device.timer, pdu.end, Edge::PduEnd);
-        let mut aux = None;
-        if let Some(chain) = machine.chain(self.draws)
-            && let Some(sender) = &mut self.aux_senders[id.index()]
-        {
-            sender.point_to(chain, self.queue);
-            aux = Some((&*sender, chain));
+        if group.chains.is_some() {
+            self.point_to_chain(id);
         }
+        let device = &self.devices[id.index()];
+        let machine = &device.machine;
         self.observer.starts(pdu, signal, self.links, || match &device.pending {
             Some(pending) => PduKind::ScanResponse { to: pending.to },
             None => PduKind::Advertising {
                 event_start: machine.event_start(),
                 frame: (group.settings.frames.get() > 1)
                     .then(|| group.frame(self.draws, id, name.event)),
-                pointer: aux.and_then(|(sender, chain)| sender.pointer(self.draws, chain, 0)),
+                pointer: machine
+                    .chain(self.draws)
+                    .and_then(|chain| chains::pointer(group, self.draws, chain, 0)),
             },
         });
     }
@@ -309,40 +312,25 @@ impl<O: Observer> Run<'_, '_, O> {
         let device = &mut self.devices[id.index()];
         let (pdu, name, event_start) =
             (device.machine.pdu(), device.machine.pdu_id(), device.machine.event_start());
-        let (group, chain) = (device.machine.group(), device.machine.chain(self.draws));
+        let group = device.machine.group();
         let is_scannable = group.settings.scan_response.is_some();
         let ended = self.air.end(pdu, device.power, device.ticket);
-        device.machine.advance(self.draws)?;
         let counts = group.counts(self.draws, name.device, name.event);
         let is_target = counts && id == DeviceId::TARGET;
+        if group.chains.is_some() {
+            return self.pointer_ends(id, ended, counts);
+        }
+        device.machine.advance(self.draws)?;
 
-        let (mut best, mut is_booked) = (Fate::NotListening, false);
-        for index in 0..self.scanners.len() {
-            if let Some(fate) = self.scanners[index].machine.overlooked(pdu) {
-                best = best.max(fate);
-                continue;
-            }
-            let (scanner, receiver) = (ScannerId(index as u32), &self.prepared.receivers[index]);
-            let luck = || name.luck(self.draws, Purpose::Loss, scanner);
-            let harm = self.air.harm(ended, self.links, scanner, receiver);
-            let fate = harm.unwrap_or_else(|| receiver.chance(pdu.channel, luck));
-            if fate == Fate::Received {
-                self.scanners[index].machine.received(pdu);
-            }
-            let fate = match chain.filter(|_| fate == Fate::Received) {
-                Some(chain) => self.book(scanner, pdu, chain, counts.then_some(event_start)),
-                None => fate,
-            };
+        let mut best = Fate::NotListening;
+        for scanner in (0..self.scanners.len() as u32).map(ScannerId) {
+            let fate = self.meet(scanner, name, pdu, ended);
             self.observer.meets(Actor::Scanner(scanner), fate);
-            if fate == Fate::Received && chain.is_some() {
-                is_booked = true;
-                continue;
-            }
             best = best.max(fate);
             if fate != Fate::Received {
                 continue;
             }
-            let settings = &self.prepared.setup.scanners[index];
+            let settings = &self.prepared.setup.scanners[scanner.index()];
             if is_scannable && settings.kind == ScanKind::Active {
                 self.invite(scanner, name, pdu, event_start);
             }
@@ -354,14 +342,28 @@ impl<O: Observer> Run<'_, '_, O> {
             }
         }
         if is_target {
-            match self.aux_senders.first_mut().and_then(|sender| sender.as_mut()?.reception()) {
-                Some(reception) => reception.point(event_start, best),
-                None => self.tracker.hear(event_start, pdu.end, best),
-            }
+            self.tracker.hear(event_start, pdu.end, best);
         }
-        self.observer.ends(Actor::Device(id), pdu, if is_booked { Fate::Received } else { best });
+        self.observer.ends(Actor::Device(id), pdu, best);
         self.arm_next_pdu(id);
         Ok(())
+    }
+
+    /// Takes a PDU on a primary channel, which has just ended, to one scanner.
+    #[inline(always)]
+    fn meet(&mut self, scanner: ScannerId, name: PduId, pdu: Transmission, ended: Ended) -> Fate {
+        let machine = &mut self.scanners[scanner.index()].machine;
+        if let Some(fate) = machine.overlooked(pdu) {
+            return fate;
+        }
+        let receiver = &self.prepared.receivers[scanner.index()];
+        let luck = || name.luck(self.draws, Purpose::Loss, scanner);
+        let harm = self.air.harm(ended, self.links, scanner, receiver);
+        let fate = harm.unwrap_or_else(|| receiver.chance(pdu.channel, luck));
+        if fate == Fate::Received {
+            machine.received(pdu);
+        }
+        fate
     }
 
     #[inline]
