@@ -92,14 +92,16 @@ impl<'a> Simulator<'a> {
             }
             Backend::Event => AnyEngine::Event(Box::new(EventEngine::new(prepared))),
         };
-        Self { prepared, engine, tracker: DiscoveryTracker::new(prepared.setup, deadlines) }
+        let tracker =
+            DiscoveryTracker::new(prepared.setup, deadlines).giving_up_on_deafness(prepared.setup);
+        Self { prepared, engine, tracker }
     }
 
     /// Makes one run, unless `stop` is set first. After that it is of no more use.
     #[inline]
     pub fn run(&mut self, run: RunId, stop: &AtomicBool) -> Result<Outcome, Halt> {
         self.tracker.begin();
-        if self.prepared.is_hopeless {
+        if self.tracker.is_settled() {
             let draws = self.prepared.keys.run(run);
             return Ok(self.tracker.finish(|| self.prepared.is_blocked(draws, DeviceId::TARGET)));
         }

@@ -30,6 +30,8 @@ pub struct DiscoveryTracker<'a> {
     /// What a run still waits for: each device, each scanner, or just the target.
     is_missing: Vec<bool>,
     missing: usize,
+    /// A run is settled once only so many are missing.
+    given_up: usize,
     /// Of two at one instant, the later device.
     latest_discovery: (Instant, DeviceId),
     hearing: Option<Hearing<'a>>,
@@ -50,10 +52,27 @@ impl<'a> DiscoveryTracker<'a> {
             horizon: Instant::ZERO + setup.horizon,
             is_missing: vec![true; sought],
             missing: sought,
+            given_up: 0,
             latest_discovery: (Instant::ZERO, DeviceId::TARGET),
             hearing: (setup.until == Until::Horizon).then(|| Hearing::new(setup, deadlines)),
             census: (setup.until == Until::All).then(|| Census::new(setup, deadlines)),
         }
+    }
+
+    /// The same, but its runs do not wait for what the scanners are deaf to.
+    #[must_use]
+    pub(crate) fn giving_up_on_deafness(self, setup: &Setup) -> Self {
+        let is_lost = |device| setup.is_defeated(|scanner| scanner.deafness(device).is_some());
+        let given_up = match self.until {
+            Until::All => {
+                let crowd = setup.groups().filter(|group| is_lost(&group.advertiser));
+                usize::from(is_lost(&setup.target))
+                    + crowd.map(|group| group.count as usize).sum::<usize>()
+            }
+            _ if is_lost(&setup.target) => self.is_missing.len(),
+            _ => 0,
+        };
+        Self { given_up, ..self }
     }
 
     /// Goes to time zero of the next run.
@@ -109,7 +128,7 @@ impl<'a> DiscoveryTracker<'a> {
     /// Whether nothing that follows can change the outcome.
     #[inline]
     pub fn is_settled(&self) -> bool {
-        self.has_found_all() && self.until != Until::Horizon
+        self.missing == self.given_up && self.until != Until::Horizon
     }
 
     /// Whether a message that began before the horizon can still be heard at this time.

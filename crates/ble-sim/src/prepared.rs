@@ -2,7 +2,7 @@
 
 use ble_des_core::draw::{Draws, Keys};
 use ble_des_core::{DeviceId, Instant, ScannerId, Seed};
-use ble_gap::params::{Mode, Scanner, Setup, Until};
+use ble_gap::params::{Mode, Scanner, Setup};
 use ble_gap::{AdvertiserSet, Group, Links, PduId, Role, Signal, Transmission};
 use ble_phy::{Fate, Receiver};
 
@@ -17,8 +17,6 @@ pub struct PreparedPoint<'a> {
     is_placed: bool,
     /// When all that a run waits for has fallen silent for good.
     pub(crate) silent_from: Instant,
-    /// Whether a run waits only for the target, at scanners that are deaf to it.
-    pub(crate) is_hopeless: bool,
 }
 
 impl<'a> PreparedPoint<'a> {
@@ -32,8 +30,6 @@ impl<'a> PreparedPoint<'a> {
             has_range: setup.has_range(),
             is_placed: setup.is_placed(),
             silent_from: setup.silent_after().map_or(Instant::NEVER, |time| Instant::ZERO + time),
-            is_hopeless: matches!(setup.until, Until::Target | Until::AllScanners)
-                && setup.is_defeated(|scanner| scanner.deafness(&setup.target).is_some()),
         }
     }
 

@@ -375,6 +375,7 @@ fn a_run_that_can_never_end_is_not_followed_to_the_horizon() {
         r#"scanners: [(interval: "30ms", window: "30ms", phy: Both, pauses: [(every: "15ms", lasts: "1ms")])], target: (preset: "remote-id-long-range")"#,
         r#"scanners: [(interval: "30ms", window: "30ms")], target: (adv_interval: "20ms", distance: "500m", extended: (primary: Le1M, secondary: Le2M))"#,
         r#"until: All, scanners: [(interval: "30ms", window: "30ms")], target: (adv_interval: "20ms"), crowd: [(count: 2, preset: "remote-id-long-range")]"#,
+        r#"until: All, scanners: [(preset: "esphome")], target: (adv_interval: "20ms", scan_response: 9), crowd: [(count: 2, preset: "remote-id-long-range")]"#,
         r#"until: All, scanners: [(interval: "9s", window: "30ms")], target: (adv_interval: "20ms"), crowd: [(count: 20, preset: "mesh")]"#,
     ];
     for fields in hopeless {

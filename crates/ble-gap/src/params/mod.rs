@@ -149,6 +149,11 @@ impl Setup {
         self.advertisers().any(|a| a.extended.is_some())
     }
 
+    /// Whether a scanner can book any device's chains.
+    pub fn has_bookings(&self, scanner: &Scanner) -> bool {
+        self.advertisers().any(|a| a.extended.is_some() && scanner.deafness(a).is_none())
+    }
+
     /// Whether any scanner listens on the coded PHY.
     pub fn has_coded_scanner(&self) -> bool {
         self.scanners.iter().any(|s| s.phy != ScanPhy::Le1M)

@@ -136,14 +136,16 @@ impl<'a> History<'a> {
     ) -> Option<Self> {
         let (setup, memory) = (prepared.setup, load.memory?);
         let history = |(id, settings): (ScannerId, &'a Scanner)| {
-            (setup.has_extended() || !settings.dead_time.is_zero()).then(|| ScannerHistory {
-                id,
-                settings,
-                dead_until: Instant::MIN,
-                bookings: Bookings::new(settings.aux),
-                doubt_until: Instant::MIN,
-                due: Vec::new(),
-                standings: VecDeque::new(),
+            (setup.has_bookings(settings) || !settings.dead_time.is_zero()).then(|| {
+                ScannerHistory {
+                    id,
+                    settings,
+                    dead_until: Instant::MIN,
+                    bookings: Bookings::new(settings.aux),
+                    doubt_until: Instant::MIN,
+                    due: Vec::new(),
+                    standings: VecDeque::new(),
+                }
             })
         };
         Some(Self {

@@ -9,6 +9,8 @@ use super::block;
 
 /// A slice should be this many times its margin, since what lies there is sorted twice.
 const MARGINS_A_SLICE: u64 = 4;
+/// And it should hold this many events, since making one has a cost of its own.
+const EVENTS_A_SLICE: f64 = 16.0;
 /// A slice of more events than this would take too much memory.
 const MOST_IN_SLICE: f64 = 3e7;
 /// How many events of each device a slice may hold if all wake at once.
@@ -63,15 +65,14 @@ impl Load {
             |of: fn(&Advertiser) -> Duration| setup.advertisers().map(of).max().unwrap_or_default();
         let longest_event = longest(Advertiser::event_length);
         let longest_with_chain = longest(|it| it.event_length() + it.longest_tail());
-        let has_extended = setup.has_extended();
         let memories = setup.scanners.iter().flat_map(|it| {
             let dead = (!it.dead_time.is_zero()).then(|| longest_event + it.dead_time);
-            dead.max(has_extended.then(|| longest_with_chain + it.aux.guard * 2))
+            dead.max(setup.has_bookings(it).then(|| longest_with_chain + it.aux.guard * 2))
         });
         let memory = memories.max();
         // A history may judge a PDU, or a chain, in the slice after its event's.
         let lag = memory.map_or(Duration::ZERO, |_| longest_event);
-        let margins = match setup.sought().map(Advertiser::longest_tail).max() {
+        let margins = match memory.and(setup.sought().map(Advertiser::longest_tail).max()) {
             None | Some(Duration::ZERO) => (longest_event + lag, longest_event),
             Some(tail) => (longest_with_chain + lag, longest_event + tail),
         };
@@ -105,9 +106,11 @@ impl Load {
     /// The length of the slice that begins at `start`: about an event a device.
     pub(super) fn slice(&self, start: Instant) -> Duration {
         let rate = if start < self.bursts_end { self.peak_rate } else { self.steady_rate };
-        // A wide margin is worth a longer slice, once the run has turned out long.
-        let wide = start.since(Instant::ZERO).min(self.margins.0 * MARGINS_A_SLICE);
-        Duration::from_nanos((1e9 * self.devices / rate) as u64)
+        // A wide margin, or a small crowd, is worth a longer slice, once the run has turned out long.
+        let of_events = |events: f64| Duration::from_nanos((1e9 * events / rate) as u64);
+        let wide = (self.margins.0 * MARGINS_A_SLICE).max(of_events(EVENTS_A_SLICE));
+        let wide = start.since(Instant::ZERO).min(wide);
+        of_events(self.devices)
             .max(wide)
             .max(self.longest_event * MARGINS_A_SLICE)
             .max(self.margins.1)

@@ -162,7 +162,7 @@ impl<'a> ScannerSet<'a> {
                 (Some(_), _) => Fate::Busy,
                 _ if self.is_paused(scanner, pdu.sent) => Fate::Busy,
                 _ => match self.fate_at(pdu, scanner, crowd, &mut powers) {
-                    Fate::Received if sequel.is_some() => Fate::Busy,
+                    Fate::Received if pdu.group.chains.is_some() => Fate::Busy,
                     fate => fate,
                 },
             };
