@@ -128,3 +128,23 @@ fn a_file_is_loaded_predicted_and_exported() {
     );
     assert!(Scenario::parse("(runs: 0").unwrap_err().to_string().contains("never closed"));
 }
+
+#[test]
+fn a_schedule_may_be_extended_and_must_leave_room_for_its_chain() {
+    let run = |rule: Rule| {
+        let text = r#"(runs: 20_000, scanners: [(interval: "24h", window: "24h")],
+            target: (mode: Custom("rule"), adv_interval: "100ms", payload: 245, extended: (primary: Le1M, secondary: Le2M)))"#;
+        Scenario::parse_with(text, &Schedules::new().with(rule)).unwrap().run()
+    };
+    let longest = Duration::from_millis(100);
+    // Half an interval to the PDU on the scanner's channel, on average the second, and then the rest.
+    let results = run(Rule(|timing, _| timing.adv_interval, longest)).unwrap();
+    let rest = 573 + 136 + 300 + 1_064;
+    assert_mean(
+        results.points().next().unwrap().simulated().unwrap(),
+        0.05 + f64::from(rest) / 1e6,
+        0.0,
+    );
+    let error = run(Rule(|_, _| Duration::from_millis(2), longest)).unwrap_err();
+    assert!(error.to_string().contains("an event lasts 2.646ms"), "{error}");
+}
