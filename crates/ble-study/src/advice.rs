@@ -149,13 +149,14 @@ fn saturated(setup: &Setup) -> Option<String> {
         f64::from(group.count) * rate * group.advertiser.awake_share(rate) * exposed
     });
     let overlaps: f64 = overlaps.sum();
+    // Only a legacy PDU holds its payload.
+    let has_legacy = setup.advertisers().any(|it| it.extended.is_none());
+    let or_less = if has_legacy { ", or with shorter payloads" } else { "" };
     (overlaps > SATURATION).then(|| {
         format!(
-            "The channels are saturated: others overlap about {} of the target's PDUs. More would get through with every interval {:.1} times as long{}.",
+            "The channels are saturated: others overlap about {} of the target's PDUs. More would get through with every interval {:.1} times as long{or_less}.",
             percent((-(-overlaps).exp_m1()).min(0.9999), 1),
             (overlaps * 10.0).ceil() / 10.0,
-            // Only a legacy PDU holds its payload.
-            if setup.advertisers().any(|it| it.extended.is_none()) { ", or with shorter payloads" } else { "" },
         )
     })
 }

@@ -121,9 +121,13 @@ fn has_its_answer(name: &str, points: &[PointResult]) -> bool {
                 assert!(mean(8 + place) < mean(place) - 8.0 * runs(points, place).se_s.unwrap())
             });
         }
-        "extended-dra" => [(1, 0.877), (3, 0.885), (5, 0.83)]
-            .into_iter()
-            .for_each(|(place, ratio)| assert_ratio(points, place, place - 1, ratio)),
+        "extended-dra" => {
+            for (place, ratio) in [(1, 0.877), (3, 0.885), (5, 0.83)] {
+                assert_ratio(points, place, place - 1, ratio);
+                let error = runs(points, place + 6).se_s.unwrap();
+                assert!(mean(place + 6) - mean(place + 5) > 8.0 * error);
+            }
+        }
         "extended-coded" => {
             [(3, 0.215), (22, 0.21), (8, 0.80), (24, 0.46)]
                 .into_iter()

@@ -79,6 +79,12 @@ impl Marks {
         }
     }
 
+    /// Whether an AUX packet of the device belongs to one of those chains.
+    fn is_pointed_to(&self, packet: Pdu) -> bool {
+        let chain_end = self.chains.range(packet.end..).next();
+        chain_end.is_some_and(|end| *end <= packet.start + self.chain_length)
+    }
+
     pub fn add(&mut self, record: &Record<'_>) {
         self.cut |= self.windows.len() + self.pdus.len() >= MOST_MARKS;
         if self.cut {
@@ -121,18 +127,7 @@ impl Marks {
                         self.chains.extend(pointer.map(|pointer| pointer.chain_end));
                         Some("")
                     }
-                    PduKind::Aux { .. }
-                        if is_own
-                            && self
-                                .chains
-                                .range(
-                                    at..=at + self.chain_length.saturating_sub(at.since(pdu.start)),
-                                )
-                                .next()
-                                .is_some() =>
-                    {
-                        Some("AUX ")
-                    }
+                    PduKind::Aux { .. } if is_own && self.is_pointed_to(pdu) => Some("AUX "),
                     PduKind::Aux { .. } => return,
                     PduKind::ScanResponse { .. } if is_own => Some("response "),
                     PduKind::ScanRequest { to } if to == self.device => Some("request "),
