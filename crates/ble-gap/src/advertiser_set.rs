@@ -179,6 +179,18 @@ impl Group<'_> {
         }
     }
 
+    /// The chain that a device's event of this number and start points to, if it is extended.
+    #[inline(always)]
+    pub fn chain(
+        &self,
+        draws: Draws<'_>,
+        device: DeviceId,
+        event: u64,
+        start: Instant,
+    ) -> Option<Chain> {
+        Some(self.chains.as_ref()?.chain(draws, device, event, start))
+    }
+
     /// The chains, in order and with repeats, of a device's events before its first, at `first`.
     pub fn earlier_chains(
         &self,

@@ -108,12 +108,7 @@ impl<'a> Advertising<'a> {
     /// The chain that that PDU points to, if the device is extended.
     #[inline]
     pub fn chain(&self, draws: Draws<'_>) -> Option<Chain> {
-        Some(self.group.chains.as_ref()?.chain(
-            draws,
-            self.id.device,
-            self.id.event,
-            self.event_start,
-        ))
+        self.group.chain(draws, self.id.device, self.id.event, self.event_start)
     }
 
     /// Moves on to the next PDU, once this one has ended.

@@ -2,6 +2,7 @@
 
 use ble_des_core::draw::{Draws, Purpose, Stream};
 use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
+use ble_phy::airtime::T_IFS;
 use ble_phy::{Channel, Phy};
 
 use crate::params::{Advertiser, ChannelOrder};
@@ -27,6 +28,13 @@ impl Transmission {
     #[inline]
     pub fn overlaps(self, other: Self) -> bool {
         (self.channel == other.channel) & (self.start < other.end) & (other.start < self.end)
+    }
+
+    /// The packet of this length that answers it.
+    #[inline]
+    pub fn answer(self, airtime: Duration) -> Self {
+        let start = self.end + T_IFS;
+        Self { start, end: start + airtime, ..self }
     }
 }
 

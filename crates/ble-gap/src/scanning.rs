@@ -99,8 +99,7 @@ impl Windows {
     /// Whether a PDU that starts at or after zero lies wholly inside a window on its channel and PHY.
     #[inline]
     pub fn contain(&self, pdu: Transmission) -> bool {
-        let window = self.window(self.latest_opened(pdu.start));
-        window.is_tuned_to(pdu) & (pdu.end <= window.closes)
+        self.window(self.latest_opened(pdu.start)).contains(pdu)
     }
 
     /// The last window to open by a time, and the span from its opening to the next's.

@@ -62,14 +62,13 @@ impl<'a> DiscoveryTracker<'a> {
     /// The same, but its runs do not wait for what the scanners are deaf to.
     #[must_use]
     pub(crate) fn giving_up_on_deafness(self, setup: &Setup) -> Self {
-        let is_lost = |device| setup.is_defeated(|scanner| scanner.deafness(device).is_some());
         let given_up = match self.until {
             Until::All => {
-                let crowd = setup.groups().filter(|group| is_lost(&group.advertiser));
-                usize::from(is_lost(&setup.target))
+                let crowd = setup.groups().filter(|group| setup.is_deaf_to(&group.advertiser));
+                usize::from(setup.is_deaf_to(&setup.target))
                     + crowd.map(|group| group.count as usize).sum::<usize>()
             }
-            _ if is_lost(&setup.target) => self.is_missing.len(),
+            _ if setup.is_deaf_to(&setup.target) => self.is_missing.len(),
             _ => 0,
         };
         Self { given_up, ..self }

@@ -42,13 +42,10 @@ fn demands<'a>(setup: &'a Setup, scanner: &'a Scanner) -> impl Iterator<Item = D
     let crowd = setup.groups().map(|it| (&it.advertiser, f64::from(it.count), it.mean_rate()));
     std::iter::once(target).chain(crowd).filter_map(|(device, count, rate)| {
         let channels = device.channels.len() as f64 / Channel::PRIMARY.len() as f64;
-        let usable = scanner.listening().saturating_sub(device.airtime).as_secs_f64();
         Some(Demand {
             extended: device.extended?,
             rate: count * rate * device.awake_share(rate) * channels,
-            duty: usable / scanner.interval.as_secs_f64()
-                * scanner.share_of_windows(device)
-                * scanner.unpaused_share(),
+            duty: scanner.audible_share(device),
         })
     })
 }

@@ -14,13 +14,9 @@ const SYNC: Duration = Phy::Le1M.sync();
 /// The currents of a point, if any of its radios has them.
 pub(crate) fn of(setup: &Setup) -> Option<Energy> {
     let target = &setup.target;
-    let event_at = |adv_interval| {
-        Some(
-            event_charge(setup, target.radio?)
-                + chain_charge(target)? * chains_an_event(target, adv_interval),
-        )
-    };
-    let event = event_at(target.adv_interval());
+    let chain = target.radio.map_or(0.0, |radio| chain_charge(target, radio));
+    let chains = chains_an_event(target, target.adv_interval());
+    let event = target.radio.map(|radio| event_charge(setup, radio) + chain * chains);
     let in_message = target.messages.map(|messages| events_in_message(target, messages.length));
     let every = target.messages.and_then(|messages| messages.every);
     let rate = match (in_message, every) {
@@ -29,8 +25,7 @@ pub(crate) fn of(setup: &Setup) -> Option<Energy> {
         (Some(_), None) => 0.0,
     };
     // A message's first event shares its chain with no earlier one.
-    let unshared = 1.0 - chains_an_event(target, target.adv_interval());
-    let first = chain_charge(target).filter(|_| in_message.is_some()).unwrap_or(0.0) * unshared;
+    let first = chain * (1.0 - chains);
     let message = event.zip(in_message).map(|(charge, events)| charge * events + first);
     let firsts = every.map_or(0.0, |every| first / every.as_secs_f64());
     let current = event
@@ -40,9 +35,8 @@ pub(crate) fn of(setup: &Setup) -> Option<Energy> {
         let (charge, current) = (event?, current?);
         let in_burst = match target.burst.zip(target.burst_rate()) {
             Some((burst, burst_rate)) => {
-                current
-                    + charge * (burst_rate - rate)
-                    + (event_at(burst.adv_interval)? - charge) * burst_rate
+                let more_chains = chains_an_event(target, burst.adv_interval) - chains;
+                current + charge * (burst_rate - rate) + chain * more_chains * burst_rate
             }
             None => current,
         };
@@ -84,10 +78,10 @@ fn events_in_message(target: &Advertiser, length: MessageLength) -> f64 {
     sure as f64 + (sure..usual + doubtful).map(is_sent).sum::<f64>()
 }
 
-/// In µC, if it has a radio.
-fn chain_charge(target: &Advertiser) -> Option<f64> {
+/// In µC.
+fn chain_charge(target: &Advertiser, radio: Radio) -> f64 {
     let airtimes = target.extended.iter().flat_map(|extended| extended.airtimes());
-    Some(target.radio?.tx.during(airtimes.fold(Duration::ZERO, |a, b| a + b)).microcoulombs)
+    radio.tx.during(airtimes.fold(Duration::ZERO, |a, b| a + b)).microcoulombs
 }
 
 /// In µC, without its chain.
@@ -107,12 +101,7 @@ fn event_charge(setup: &Setup, radio: Radio) -> f64 {
 /// As if every PDU that an active scanner can hear were answered.
 fn requests_a_pdu(setup: &Setup, target: &Advertiser) -> f64 {
     let active = setup.scanners.iter().filter(|scanner| scanner.kind == ScanKind::Active);
-    let share = |scanner: &Scanner| {
-        scanner.listening().saturating_sub(target.airtime).as_secs_f64()
-            * scanner.unpaused_share()
-            * scanner.share_of_windows(target)
-            / scanner.interval.as_secs_f64()
-    };
+    let share = |scanner: &Scanner| scanner.audible_share(target);
     (active.map(share).sum::<f64>() / Channel::PRIMARY.len() as f64).min(1.0)
 }
 

@@ -44,7 +44,7 @@ pub(crate) fn inaudible(setup: &Setup) -> Option<String> {
     }
     let by = if setup.until == Until::AllScanners { " by every scanner" } else { "" };
     let mismatch = setup.scanners.iter().find_map(|scanner| deafness(scanner, target));
-    if let Some(why) = mismatch.filter(|_| setup.is_defeated(|it| it.deafness(target).is_some())) {
+    if let Some(why) = mismatch.filter(|_| setup.is_deaf_to(target)) {
         return Some(format!("The target can never be heard{by}: {why}"));
     }
     let on = if phy == Phy::Le1M { String::new() } else { format!(" on {phy}") };
@@ -97,8 +97,7 @@ pub(crate) fn beyond_horizon(setup: &Setup) -> Option<String> {
                 .to_owned(),
         );
     }
-    if setup.sought().any(|device| setup.is_defeated(|scanner| scanner.deafness(device).is_some()))
-    {
+    if setup.sought().any(|device| setup.is_deaf_to(device)) {
         return Some(
             "No scanner can ever hear one of the groups: see the scanners' `phy` and `aux_slots`."
                 .to_owned(),

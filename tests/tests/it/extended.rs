@@ -10,7 +10,7 @@ use ble_sim::record::{Happening, PduKind, Record};
 use ble_sim::{Backend, Replay};
 use ble_study::results::{Reception, Topic, Verdict};
 
-use crate::{assert_near, assert_relative, assert_share};
+use crate::{assert_heard, assert_near, assert_relative, assert_share};
 
 /// Listens all the time, and changes channel too rarely to matter.
 const ALWAYS: &str = r#"interval: "24h", window: "24h""#;
@@ -21,11 +21,6 @@ fn reception(scanners: &str, rest: &str) -> Reception {
     let fields =
         format!(r#"runs: 3_000, until: Horizon, horizon: "20s", scanners: [{scanners}], {rest}"#);
     simulated(&point(&fields)).reception.unwrap()
-}
-
-#[track_caller]
-fn assert_heard(seen: Reception, expected: f64) {
-    assert_near(seen.events_heard, expected, seen.events_heard_se.unwrap());
 }
 
 /// The one latency, in µs, that the runs which are discovered have in both engines.

@@ -17,7 +17,7 @@ mod traces;
 mod tuning;
 mod verdicts;
 
-use ble_study::results::Simulated;
+use ble_study::results::{Reception, Simulated};
 
 /// Fails unless `seen` lies within four standard errors of `expected`.
 #[track_caller]
@@ -29,6 +29,11 @@ fn assert_near(seen: f64, expected: f64, error: f64) {
 #[track_caller]
 fn assert_mean(seen: &Simulated, expected: f64, reference_error: f64) {
     assert_near(seen.mean_s.unwrap(), expected, seen.se_s.unwrap().hypot(reference_error));
+}
+
+#[track_caller]
+fn assert_heard(seen: Reception, expected: f64) {
+    assert_near(seen.events_heard, expected, seen.events_heard_se.unwrap());
 }
 
 #[track_caller]

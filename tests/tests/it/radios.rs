@@ -10,7 +10,7 @@ use ble_sim::Replay;
 use ble_sim::record::{Happening, Pdu, PduKind, Record};
 use ble_study::results::{Energy, Engine, Reception, Simulated, Topic, Verdict};
 
-use crate::{assert_mean, assert_near, assert_relative, assert_share};
+use crate::{assert_heard, assert_mean, assert_relative, assert_share};
 
 /// Listens all the time, and changes channel too rarely to matter.
 const DEAF_TO_NOTHING: &str = r#"(interval: "24h", window: "24h")"#;
@@ -23,11 +23,6 @@ fn reception(scanners: &str, rest: &str) -> Reception {
     run(&format!(r#"runs: 2_000, until: Horizon, horizon: "20s", scanners: [{scanners}], {rest}"#))
         .reception
         .unwrap()
-}
-
-#[track_caller]
-fn assert_heard(seen: Reception, expected: f64) {
-    assert_near(seen.events_heard, expected, seen.events_heard_se.unwrap());
 }
 
 #[test]

@@ -167,6 +167,11 @@ impl Setup {
         }
     }
 
+    /// Whether they cannot for a device, by their `phy` and `aux_slots` alone.
+    pub fn is_deaf_to(&self, device: &Advertiser) -> bool {
+        self.is_defeated(|scanner| scanner.deafness(device).is_some())
+    }
+
     /// Whether any scanner can receive a PDU through an overlap.
     pub fn has_capture(&self) -> bool {
         self.scanners.iter().any(|s| s.capture_margin.is_some())

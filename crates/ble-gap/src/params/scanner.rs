@@ -204,9 +204,13 @@ impl Scanner {
         (!self.phy.turns().contains(&device.primary_phy())).then_some(Deafness::OtherPhy)
     }
 
-    /// The share of its windows that are on a device's PHY, unless it is deaf to it.
-    pub fn share_of_windows(&self, device: &Advertiser) -> f64 {
-        self.deafness(device).map_or(1.0 / self.phy.turns().len() as f64, |_| 0.0)
+    /// The share of its time in which a device's PDU on the channel of the moment would be listened to.
+    pub fn audible_share(&self, device: &Advertiser) -> f64 {
+        let on_phy = self.deafness(device).map_or(1.0 / self.phy.turns().len() as f64, |_| 0.0);
+        self.listening().saturating_sub(device.airtime).as_secs_f64()
+            * self.unpaused_share()
+            * on_phy
+            / self.interval.as_secs_f64()
     }
 
     /// Whether its `loss` takes every PDU of a device.

@@ -183,7 +183,6 @@ impl<'a> Reader<'a> {
             has_scannable: setup.advertisers().any(|it| it.scan_response.is_some()),
         };
         let usual = Advertiser::new(Mode::default(), Interval::Adv(Duration::ZERO));
-        let items = |name| root.field(name).map_or(&[][..], |list| self.value_of(list).items());
         self.note(root, |name, value| match (name, setup.until) {
             ("until", Until::All) => effect(true, &[(setup.neighbours() == 0, NO_CROWD)]),
             ("until", Until::AllScanners) => {
@@ -192,7 +191,7 @@ impl<'a> Reader<'a> {
             ("path_loss", _) => effect(!value.is_none(), &[(!room.is_placed, NOT_PLACED)]),
             _ => None,
         });
-        for (node, scanner) in items("scanners").iter().zip(&setup.scanners) {
+        for (node, scanner) in self.items(root, "scanners").iter().zip(&setup.scanners) {
             self.note(node, |name, value| room.scanner(name, value, scanner));
         }
         self.note(root.field("target").unwrap_or(root), |name, value| match name {
@@ -201,7 +200,7 @@ impl<'a> Reader<'a> {
             _ => room.advertiser(name, value, &setup.target, &usual),
         });
         for (node, group) in
-            items("crowd").iter().zip(&setup.crowd).filter(|(_, group)| group.count > 0)
+            self.items(root, "crowd").iter().zip(&setup.crowd).filter(|(_, group)| group.count > 0)
         {
             self.note(node, |name, value| match name {
                 "radio" | "battery" => effect(
@@ -217,8 +216,13 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// The items of one of the scenario's lists, which has been read already.
+    pub(super) fn items(&self, root: &'a Node, name: &str) -> &'a [Node] {
+        root.field(name).map_or(&[], |list| self.value_of(list).items())
+    }
+
     /// As `resolve`, for a node that has been read already, so that it is not counted twice.
-    pub(super) fn value_of(&self, node: &'a Node) -> &'a Node {
+    fn value_of(&self, node: &'a Node) -> &'a Node {
         let next = |node: &&'a Node| Some(self.variable(node.variable()?)?.1);
         std::iter::successors(Some(node), next).take(self.axes.len() + 1).last().unwrap_or(node)
     }

@@ -126,21 +126,22 @@ impl<'a> Reader<'a> {
         } else {
             ""
         };
-        let warn = |node: &Node, message: &dyn Fn() -> String| {
-            let place = (node.span.source, node.span.start, "phy".to_owned());
-            self.warnings.borrow_mut().entry(place).or_insert_with(message);
-        };
-        let items = |name| root.field(name).map_or(&[][..], |list| self.value_of(list).items());
-        for (node, scanner) in items("scanners").iter().zip(&setup.scanners) {
+        for (node, scanner) in self.items(root, "scanners").iter().zip(&setup.scanners) {
             if let Some(why) = deafness(scanner, &setup.target) {
-                warn(node, &|| format!("{at_times}this scanner can never hear the target: {why}"));
+                self.warn(node.span, "phy", || {
+                    format!("{at_times}this scanner can never hear the target: {why}")
+                });
             }
         }
-        let sought = items("crowd").iter().zip(&setup.crowd).filter(|_| setup.until == Until::All);
+        let sought = self
+            .items(root, "crowd")
+            .iter()
+            .zip(&setup.crowd)
+            .filter(|_| setup.until == Until::All);
         for (node, group) in sought.filter(|(_, group)| group.count > 0) {
-            if setup.is_defeated(|scanner| scanner.deafness(&group.advertiser).is_some()) {
+            if setup.is_deaf_to(&group.advertiser) {
                 let why = || deafness(&setup.scanners[0], &group.advertiser).unwrap_or_default();
-                warn(node, &|| {
+                self.warn(node.span, "phy", || {
                     format!(
                         "{at_times}no scanner can ever hear this group, so the inventory never ends: {}",
                         why()

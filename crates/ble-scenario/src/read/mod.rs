@@ -90,6 +90,12 @@ impl<'a> Reader<'a> {
         warnings
     }
 
+    /// Warns about a field that stands here, unless that was done at an earlier point.
+    fn warn(&self, place: Span, name: &str, message: impl FnOnce() -> String) {
+        let place = (place.source, place.start, name.to_owned());
+        self.warnings.borrow_mut().entry(place).or_insert_with(message);
+    }
+
     /// Counts values against the limit.
     pub(crate) fn visit(&self, values: u64, span: Span) -> Result<(), Fault> {
         self.visited.set(self.visited.get().saturating_add(values));

@@ -128,11 +128,6 @@ impl<'a> Record<'_, 'a> {
 
     /// Warns about a field, unless that was done at an earlier point.
     pub(super) fn warn(&self, name: &str, message: impl FnOnce() -> String) {
-        let place = self.place(&[name]);
-        self.reader
-            .warnings
-            .borrow_mut()
-            .entry((place.source, place.start, name.to_owned()))
-            .or_insert_with(message);
+        self.reader.warn(self.place(&[name]), name, message);
     }
 }

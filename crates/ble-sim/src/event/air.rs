@@ -1,8 +1,9 @@
 //! What is on air, and what it does to each PDU.
 
+use ble_des_core::draw::Stream;
 use ble_des_core::{Actor, ScannerId};
 use ble_gap::{Links, Role, Signal, Transmission};
-use ble_phy::{AirLog, Fate, LogEntry, Medium, OnAir, Power, Receiver};
+use ble_phy::{AirLog, Channel, Fate, LogEntry, Medium, OnAir, Power, Receiver};
 
 /// A PDU between its start and its end.
 #[derive(Clone, Copy, Default)]
@@ -16,6 +17,7 @@ pub(super) struct Ticket {
 pub(super) struct Ended {
     pub(super) power: Power,
     pub(super) interference: Power,
+    channel: Channel,
     entry: LogEntry,
 }
 
@@ -48,12 +50,25 @@ impl<'a> Air<'a> {
     pub(super) fn end(&mut self, pdu: Transmission, power: Power, ticket: Ticket) -> Ended {
         self.log.iter_mut().for_each(|log| log.end(ticket.entry, pdu.end));
         let interference = self.medium.end(pdu.channel, power, ticket.on_air);
-        Ended { power, interference, entry: ticket.entry }
+        Ended { power, interference, channel: pdu.channel, entry: ticket.entry }
     }
 
-    /// What keeps that PDU from a scanner that listened to all of it.
+    /// That PDU's fate at a scanner that listened to all of it. `luck` gives its draws of loss.
+    #[inline(always)]
+    pub(super) fn fate(
+        &self,
+        pdu: Ended,
+        links: Links<'_>,
+        scanner: ScannerId,
+        receiver: &Receiver,
+        luck: impl FnOnce() -> Stream,
+    ) -> Fate {
+        self.harm(pdu, links, scanner, receiver)
+            .unwrap_or_else(|| receiver.chance(pdu.channel, luck))
+    }
+
     #[inline]
-    pub(super) fn harm(
+    fn harm(
         &self,
         pdu: Ended,
         links: Links<'_>,

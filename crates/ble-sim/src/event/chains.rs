@@ -169,12 +169,11 @@ impl<O: Observer> Run<'_, '_, O> {
         let best = reception.map_or(Fate::NotListening, |(_, reception)| {
             reception.meet(|scanner| {
                 let receiver = &self.prepared.receivers[scanner.index()];
-                let harm = match self.scanners[scanner.index()].machine.was_paused(packet) {
-                    true => Some(Fate::Busy),
-                    false => self.air.harm(ended, self.links, scanner, receiver),
-                };
                 let luck = || name.luck(self.draws, Purpose::Loss, scanner);
-                let fate = harm.unwrap_or_else(|| receiver.chance(packet.channel, luck));
+                let fate = match self.scanners[scanner.index()].machine.was_paused(packet) {
+                    true => Fate::Busy,
+                    false => self.air.fate(ended, self.links, scanner, receiver, luck),
+                };
                 self.observer.meets(Actor::Scanner(scanner), fate);
                 fate
             })

@@ -1,7 +1,7 @@
 //! Active scanning: a SCAN_REQ after a PDU, and a SCAN_RSP after that.
 
 use ble_des_core::draw::Purpose;
-use ble_des_core::{Actor, DeviceId, Duration, Edge, Instant, ScannerId};
+use ble_des_core::{Actor, DeviceId, Edge, Instant, ScannerId};
 use ble_gap::{Backoff, Exchange, PduId, Role, Signal, Transmission};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 use ble_phy::{Dbm, Fate, Locking, Power, Receiver};
@@ -38,11 +38,6 @@ impl Requester {
     }
 }
 
-fn answering(pdu: Transmission, airtime: Duration) -> Transmission {
-    let start = pdu.end + T_IFS;
-    Transmission { start, end: start + airtime, ..pdu }
-}
-
 impl<'a, O: Observer> Run<'_, 'a, O> {
     fn request_power(&self) -> Power {
         if self.prepared.setup.has_capture() { Dbm::USUAL.into() } else { Power::ANY }
@@ -63,7 +58,7 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         event_start: Instant,
     ) {
         let state = &mut self.scanners[scanner.index()];
-        let sent = answering(pdu, SCAN_REQ);
+        let sent = pdu.answer(SCAN_REQ);
         let is_taken = state.pauses.overlap(sent) || state.machine.bookings.overlap(sent);
         if is_taken || !state.requester.backoff.invite() {
             return;
@@ -116,7 +111,7 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         let Some(payload) = payload.filter(|_| fate == Fate::Received) else {
             return state.requester.backoff.settle(Exchange::Failed);
         };
-        let response = answering(request.sent, payload.airtime());
+        let response = request.sent.answer(payload.airtime());
         state.machine.deafen_until(response.end);
         device.machine.hold_until(response.end + T_IFS);
         device.pending = Some(Box::new(PendingResponse { response, to: scanner, request }));
@@ -134,12 +129,11 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         let (state, receiver) =
             (&mut self.scanners[to.index()], &self.prepared.receivers[to.index()]);
         let luck = || request.invited_by.luck(self.draws, Purpose::ResponseLoss, to);
-        let harm =
+        let fate =
             match state.machine.was_paused(response) || state.machine.bookings.overlap(response) {
-                true => Some(Fate::Busy),
-                false => self.air.harm(ended, self.links, to, receiver),
+                true => Fate::Busy,
+                false => self.air.fate(ended, self.links, to, receiver, luck),
             };
-        let fate = harm.unwrap_or_else(|| receiver.chance(response.channel, luck));
         self.observer.meets(Actor::Scanner(to), fate);
         self.observer.ends(Actor::Device(id), response, fate);
 

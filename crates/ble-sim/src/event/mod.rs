@@ -358,8 +358,7 @@ impl<O: Observer> Run<'_, '_, O> {
         }
         let receiver = &self.prepared.receivers[scanner.index()];
         let luck = || name.luck(self.draws, Purpose::Loss, scanner);
-        let harm = self.air.harm(ended, self.links, scanner, receiver);
-        let fate = harm.unwrap_or_else(|| receiver.chance(pdu.channel, luck));
+        let fate = self.air.fate(ended, self.links, scanner, receiver, luck);
         if fate == Fate::Received {
             machine.received(pdu);
         }

@@ -25,7 +25,7 @@ impl AdvEvent<'_> {
     /// The chain that it points to, if it is extended.
     #[inline]
     pub(super) fn chain(self, draws: Draws<'_>) -> Option<Chain> {
-        Some(self.group.chains.as_ref()?.chain(draws, self.device, self.number, self.start))
+        self.group.chain(draws, self.device, self.number, self.start)
     }
 
     #[inline]

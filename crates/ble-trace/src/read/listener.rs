@@ -80,8 +80,7 @@ impl<'a> Listener<'a> {
 
     /// Whether a booking keeps it from asking after a PDU that has just ended.
     pub(super) fn cannot_ask(&self, pdu: Transmission) -> bool {
-        let start = pdu.end + T_IFS;
-        self.bookings.overlap(Transmission { start, end: start + SCAN_REQ, ..pdu })
+        self.bookings.overlap(pdu.answer(SCAN_REQ))
     }
 
     /// The fate here of an AUX packet that it has booked.

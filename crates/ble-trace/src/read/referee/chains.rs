@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use ble_des_core::{DeviceId, Instant};
-use ble_gap::params::Until;
 use ble_phy::Fate;
 use ble_scenario::wording::grouped;
 use ble_sim::{ChainReception, DiscoveryTracker};
@@ -70,6 +69,11 @@ impl Chains {
         Ok(span)
     }
 
+    /// The chain that an AUX packet with this start belongs to, if it was announced.
+    fn under_way(&mut self, start: Instant) -> Option<&mut Announced> {
+        self.announced.front_mut().filter(|chain| chain.span.start <= start + ROUNDING)
+    }
+
     fn pop_if(&mut self, is_over: impl FnOnce(&Range<Instant>) -> bool) -> Option<Announced> {
         let chain = self.announced.pop_front_if(|chain| is_over(&chain.span))?;
         self.waiting -= chain.pointers;
@@ -132,9 +136,7 @@ impl Referee<'_> {
     /// Takes the start of an AUX packet, which must be where the last pointer said.
     pub(super) fn aux_starts(&mut self, line: &Line, at: Instant, seen: &mut Seen<'_>) {
         let Some(sender) = self.senders.get_mut(&line.device) else { return };
-        let chain =
-            sender.chains.announced.front_mut().filter(|chain| chain.span.start <= at + ROUNDING);
-        let Some(chain) = chain else { return };
+        let Some(chain) = sender.chains.under_way(at) else { return };
         let (start, channel) = std::mem::replace(
             &mut chain.next,
             (line.aux_start_ns.map(Instant::from_nanos), line.aux_channel),
@@ -161,12 +163,7 @@ impl Referee<'_> {
         }
         let Some(sender) = self.senders.get_mut(&line.device) else { return Fate::NotListening };
         let (start, end) = (packet.sent.start, packet.sent.end);
-        let chain = sender
-            .chains
-            .announced
-            .front_mut()
-            .filter(|chain| chain.span.start <= start + ROUNDING);
-        let Some(chain) = chain else { return Fate::NotListening };
+        let Some(chain) = sender.chains.under_way(start) else { return Fate::NotListening };
         let best = chain.reception.meet(|id| {
             self.scanners.iter().find(|listener| listener.id == id).map_or(
                 Fate::NotListening,
@@ -177,10 +174,7 @@ impl Referee<'_> {
         });
         if let Some(chain) = sender.chains.pop_if(|span| span.end <= end + ROUNDING) {
             for (by, event_start) in chain.reception.receivers() {
-                // The tracker cannot tell unknown devices apart.
-                if !(self.setup.until == Until::All
-                    && std::mem::replace(&mut sender.is_discovered, true))
-                {
+                if sender.is_news(self.setup.until) {
                     seen.tracker.discover(device.unwrap_or(UNKNOWN), by, event_start, end);
                 }
             }

@@ -40,6 +40,14 @@ struct Sender<'a> {
     is_discovered: bool,
 }
 
+impl Sender<'_> {
+    /// Whether the tracker should be told of a discovery. It cannot tell unknown devices apart, so
+    /// an inventory tells it only of the first.
+    fn is_news(&mut self, until: Until) -> bool {
+        !(until == Until::All && std::mem::replace(&mut self.is_discovered, true))
+    }
+}
+
 pub(super) struct Referee<'a> {
     setup: &'a Setup,
     advertisers: &'a AdvertiserSet<'a>,
@@ -287,9 +295,9 @@ impl<'a> Referee<'a> {
         at: Instant,
         seen: &mut Seen<'_>,
     ) -> Result<Option<String>, Problem> {
-        let in_flight = self
-            .senders
-            .get_mut(&line.device)
+        let sender = self.senders.get_mut(&line.device);
+        let has_pointer = sender.as_ref().is_some_and(|sender| sender.pointer.is_some());
+        let in_flight = sender
             .and_then(|sender| sender.in_flight[usize::from(line.pdu.is_aux())].take())
             .filter(|in_flight| in_flight.channel == channel);
         let in_flight = in_flight.ok_or_else(|| {
@@ -298,7 +306,6 @@ impl<'a> Referee<'a> {
                 named(&line.device)
             ))
         })?;
-        let has_pointer = self.senders.get(&line.device).is_some_and(|it| it.pointer.is_some());
         if line.pdu.is_advertising() && has_pointer != (line.pdu == PduType::AdvExt) {
             return Err(Problem::Malformed(
                 "`pdu` must be the same at a PDU's end as at its start".to_owned(),
@@ -379,11 +386,7 @@ impl<'a> Referee<'a> {
                 seen.tracker.receive(listener.id, event_start);
             }
             let is_found = sender.frame == 0 && !(invites && listener.settings.awaits_responses());
-            // The tracker cannot tell unknown devices apart.
-            if is_found
-                && !(self.setup.until == Until::All
-                    && std::mem::replace(&mut sender.is_discovered, true))
-            {
+            if is_found && sender.is_news(self.setup.until) {
                 seen.tracker.discover(device.unwrap_or(UNKNOWN), listener.id, event_start, end);
             }
         }
