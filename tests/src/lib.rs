@@ -1,6 +1,7 @@
 //! What the tests and the benchmarks share.
 
 pub mod random;
+pub mod rooms;
 
 use ble_scenario::{Overrides, Point, Scenario, Source};
 use ble_sim::{Backend, Batches, Stop, Tally};

@@ -23,6 +23,16 @@ impl Dice {
         items[(self.fraction() * items.len() as f64) as usize]
     }
 
+    /// With this chance one of the fields, and otherwise none.
+    pub fn maybe(&mut self, chance: f64, fields: &[&'static str]) -> &'static str {
+        if self.fraction() < chance { self.pick(fields) } else { "" }
+    }
+
+    /// From `least` up to `most`.
+    pub fn between(&mut self, least: f64, most: f64) -> f64 {
+        least + (most - least) * self.fraction()
+    }
+
     /// A whole number from `least` to `most`, uniform in its logarithm.
     pub fn scaled(&mut self, least: u64, most: u64) -> u64 {
         ((least as f64 * ((most + 1) as f64 / least as f64).powf(self.fraction())) as u64).min(most)

@@ -150,6 +150,13 @@ impl Chain {
         self.slots.iter().flat_map(|slot| [slot.opens, slot.opens + self.width])
     }
 
+    /// The share of events with several PDUs inside windows.
+    pub(crate) fn heard_twice(&self) -> f64 {
+        let arcs =
+            arcs(self.edges(), self.cycle).filter(|arc| self.audible(arc.0).count_ones() > 1);
+        arcs.map(|(from, to)| (to - from) as f64).sum::<f64>() / self.cycle as f64
+    }
+
     /// The share of events with a PDU received.
     pub(crate) fn events_heard(&self) -> f64 {
         let heard = |offset| {

@@ -1,7 +1,10 @@
 //! Why a scenario has no prediction.
 
-use ble_gap::params::{Advertiser, ChannelOrder, Mode, Scanner, Setup, Until};
-use ble_phy::Locking;
+use ble_gap::params::{
+    Advertiser, ChannelOrder, MessageLength, Mode, ScanKind, Scanner, Setup, Until,
+};
+
+use crate::chain::IntervalLaw;
 
 /// Why no model covers a scenario, as one sentence that names the cause.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -26,6 +29,11 @@ pub enum NoPrediction {
 }
 
 impl NoPrediction {
+    pub(crate) fn field_name(&self) -> &'static str {
+        let (Self::Field { field, .. } | Self::NotConverged { field, .. }) = self;
+        field
+    }
+
     pub(crate) fn field<T>(field: &'static str, why: &'static str) -> Result<T, Self> {
         Err(Self::Field { field, why })
     }
@@ -35,63 +43,79 @@ impl NoPrediction {
     }
 }
 
-/// Refuses every field that has an effect and that no model follows.
-pub(crate) fn check_covered(setup: &Setup) -> Result<(), NoPrediction> {
-    let any = |test: fn(&Advertiser) -> bool| setup.advertisers().any(test);
-    let scanner = |test: &dyn Fn(&Scanner) -> bool| setup.scanners.iter().any(test);
-    let place = setup.advertisers().find_map(|a| a.place);
-    let may_be_weak = |s: &Scanner| {
-        setup.sought().any(|a| !s.receiver().senses(a.rssi.bounds().0, a.weakest_phy()))
+/// One bit stands for each.
+const MOST_SCANNERS: usize = 64;
+/// Each is weighed against every other.
+const MOST_ASKERS: usize = 8;
+
+/// Whether every field that has an effect is one that the exact chain follows.
+pub(crate) fn is_for_chain(setup: &Setup) -> bool {
+    let is_plain = |it: &Advertiser| {
+        !matches!(it.mode, Mode::Custom(_))
+            && (it.channel_order == ChannelOrder::InOrder || it.channels.len() == 1)
+            && it.clock_ppm.0 == 0.0
+            && it.frames.get() == 1
+            && (it.burst, it.messages, it.place, it.extended) == (None, None, None, None)
     };
+    let [scanner] = &setup.scanners[..] else { return false };
+    setup.advertisers().all(is_plain)
+        && setup.sought().all(|it| scanner.receiver().senses(it.rssi.bounds().0, it.primary_phy()))
+        && scanner.clock_ppm.0 == 0.0
+        && scanner.loss.uniform().is_some()
+        && !(setup.has_coded_scanner() || setup.has_pauses() || setup.has_dead_time())
+        && !setup.has_exchanges()
+        && (setup.neighbours() == 0 || !setup.has_capture())
+}
+
+/// Refuses every field that has an effect and that the general model does not follow.
+pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
+    let (target, scanners) = (&setup.target, &setup.scanners);
+    let crowd = |test: fn(&Advertiser) -> bool| setup.groups().any(|it| test(&it.advertiser));
+    let awaits = target.scan_response.is_some() && scanners.iter().any(Scanner::awaits_responses);
+    let askers = scanners.iter().filter(|it| it.kind == ScanKind::Active).count();
+    let has_period = target.extended.is_some_and(|it| it.aux_every.is_some());
+    let ends_on_an_event = target.messages.is_some_and(|it| match it.length {
+        MessageLength::Lasts(lasts) => {
+            lasts.as_nanos().is_multiple_of(target.mean_interval().as_nanos())
+        }
+        MessageLength::Events(_) => false,
+    });
+    let together = "neighbours that all wake at time zero collide by more than chance";
     let causes = [
         (
-            setup.scanners.len() > 1 && setup.until == Until::AllScanners,
+            setup.advertisers().any(|it| matches!(it.mode, Mode::Custom(_))),
+            "mode",
+            "the schedule is user-defined",
+        ),
+        (scanners.len() > MOST_SCANNERS, "scanners", "the model follows up to 64"),
+        (
+            setup.has_exchanges() && askers > MOST_ASKERS,
+            "active",
+            "the model follows up to 8 scanners that ask",
+        ),
+        (
+            ends_on_an_event && target.clock_ppm.0 > 0.0 && IntervalLaw::of(target).has_stretches(),
+            "messages",
+            "a periodic event falls on the very end of `lasts`, and a clock's error rounds it either way",
+        ),
+        (crowd(|it| it.burst.is_some()), "burst", together),
+        (crowd(|it| it.messages.is_some_and(|it| it.every.is_none())), "messages", together),
+        (
+            awaits && target.frames.get() > 1,
+            "frames",
+            "the other frames move the scanner's back-off",
+        ),
+        (
+            awaits && askers > 1 && setup.until == Until::AllScanners,
             "until",
-            "the chain follows one scanner",
-        ),
-        (setup.scanners.len() > 1, "scanners", "the chain follows one scanner"),
-        (any(|a| matches!(a.mode, Mode::Custom(_))), "mode", "the schedule is user-defined"),
-        (setup.has_extended(), "extended", "AUX packets and their bookings are only simulated"),
-        (setup.has_coded_scanner(), "phy", "the chain's windows are all on 1M"),
-        (setup.has_pauses(), "pauses", "the chain follows only the windows"),
-        (setup.has_dead_time(), "dead_time", "it depends on every earlier reception"),
-        (
-            scanner(&|s| s.loss.uniform().is_none()),
-            "loss",
-            "the chain needs the same on every channel",
-        ),
-        (any(|a| a.messages.is_some()), "messages", "the chain needs a steady state"),
-        (any(|a| a.frames.get() > 1), "frames", "the chain counts every event"),
-        (any(|a| a.speed.metres_a_second != 0.0), "speed", "the chain needs a steady state"),
-        (place.is_some(), place.map_or("", |it| it.field()), "strengths are only simulated"),
-        (scanner(&may_be_weak), "sensitivity", "strengths are only simulated"),
-        (
-            scanner(&|s| s.locks == Locking::Locks)
-                && setup.has_capture()
-                && setup.neighbours() > 0,
-            "locks",
-            "the crowd model loses every overlapped PDU",
-        ),
-        (setup.has_exchanges(), "active", "scan requests and their back-off are only simulated"),
-        (
-            any(|a| a.clock_ppm.0 > 0.0) || setup.scanners.iter().any(|s| s.clock_ppm.0 > 0.0),
-            "clock_ppm",
-            "the chain needs exact clocks",
-        ),
-        (any(|a| a.burst.is_some()), "burst", "the chain needs a steady state"),
-        (
-            setup.has_capture() && setup.neighbours() > 0,
-            "capture_margin",
-            "the crowd model loses every overlapped PDU",
+            "scanners that have their response go on asking",
         ),
         (
-            any(|a| a.channel_order == ChannelOrder::Random && a.channels.len() > 1),
-            "channel_order",
-            "the chain needs a fixed order",
+            has_period && (setup.has_pauses() || crowd(|it| it.extended.is_some())),
+            "aux_every",
+            "the target's chains can keep step with pauses, or with other chains",
         ),
     ];
-    causes
-        .into_iter()
-        .find(|cause| cause.0)
-        .map_or(Ok(()), |(_, field, why)| NoPrediction::field(field, why))
+    let cause = causes.into_iter().find(|cause| cause.0);
+    cause.map_or(Ok(()), |(_, field, why)| NoPrediction::field(field, why))
 }

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Share;
+
 /// How many points a curve for a plot has, about.
 const CURVE_POINTS: f64 = 200.0;
 /// Thinning moves a share by this much of itself or of what is left, plus the floor.
@@ -70,6 +72,13 @@ impl Distribution {
         }
     }
 
+    /// Leaves out what comes after a time.
+    pub(crate) fn cut(&mut self, t_s: f64) {
+        let last = (t_s, self.cdf(t_s));
+        self.knots.retain(|knot| knot.0 < t_s);
+        self.knots.push(last);
+    }
+
     fn between(&self, after: usize, t_s: f64) -> f64 {
         match (after.checked_sub(1).map(|place| self.knots[place]), self.knots.get(after)) {
             (None, _) => 0.0,
@@ -94,6 +103,12 @@ impl Distribution {
             (self.cdf(t_s / (1.0 + stretch) - slack_s), self.cdf(t_s * (1.0 + stretch) + slack_s));
         let margin = |at: f64| share + odds * at.min(1.0 - at);
         ((low - margin(low)).max(0.0), (high + margin(high)).min(1.0))
+    }
+
+    /// [`Self::cdf`], with the further of its bounds.
+    pub(crate) fn share_by(&self, t_s: f64) -> Share {
+        let (share, (low, high)) = (self.cdf(t_s), self.cdf_bounds(t_s));
+        Share { share, error: (high - share).max(share - low) }
     }
 
     /// The least latency within which `share` of all runs are discovered, if so many ever are.

@@ -11,18 +11,21 @@ mod crowd;
 mod decline;
 mod distribution;
 mod law;
+mod models;
 mod periodic;
 mod prediction;
 mod random;
 mod resonance;
+mod room;
 mod solution;
 mod solver;
 
 pub use decline::NoPrediction;
 pub use distribution::{Band, Distribution};
-pub use prediction::{Prediction, highest_share_within, lone_mean_on_grid, predict, rough_mean};
+pub use models::{highest_share_within, lone_mean_on_grid, predict, rough_mean};
+pub use prediction::{FoundShare, PredictedGaps, Prediction, Share};
 pub use random::Resolution;
 pub use resonance::{Resonance, resonance};
 
 /// Rises with every change to what a prediction gives, so that saved ones are made again.
-pub const MODEL_VERSION: u32 = 1;
+pub const MODEL_VERSION: u32 = 2;

@@ -149,6 +149,7 @@ pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
     distribution.band.share = ROUNDING;
     let is_certain = chain.clear.chance == 1.0 && chain.slots.iter().all(|slot| slot.chance == 1.0);
     Ok(Solution {
+        followed: None,
         found: if histogram.found > 1.0 - 1e-12 { 1.0 } else { histogram.found },
         mean: waits / covered + extra,
         error: ROUNDING.max(2.0 * (filled - 1.0).abs()),

@@ -1,14 +1,52 @@
-//! What a prediction holds, and the choice of the model that makes it.
+//! What a prediction holds.
 
 use ble_des_core::Duration;
-use ble_gap::params::{Setup, Until};
 use serde::{Deserialize, Serialize};
 
-use crate::chain::{Chain, MICROS_A_SECOND, micros};
-use crate::crowd::{self, Crowded, Interferer, formula, inventory};
-use crate::decline::check_covered;
-use crate::solution::{Effort, Solution};
-use crate::{Distribution, NoPrediction, Resolution, random, solver};
+use crate::chain::MICROS_A_SECOND;
+use crate::solution::Solution;
+use crate::{Band, Distribution};
+
+/// A predicted share.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Share {
+    /// From 0 to 1.
+    pub share: f64,
+    /// How far from that the model admits the true one to be.
+    pub error: f64,
+}
+
+/// The devices that an inventory has found by a deadline.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct FoundShare {
+    /// The mean share of all devices.
+    pub all: Share,
+    /// The share for the target, and then for each group of the crowd, unless it is empty.
+    pub by_group: Vec<Option<f64>>,
+}
+
+/// The gaps between heard events or messages, as runs to the horizon would pool them.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct PredictedGaps {
+    /// Their median, and their 90th and 99th percentiles.
+    pub quantiles_s: [f64; 3],
+    /// The share of them that is no longer than each deadline.
+    pub within: Vec<Share>,
+    /// Rising (seconds, share of them that is no longer), for plots.
+    pub curve: Vec<(f64, f64)>,
+}
+
+impl PredictedGaps {
+    pub(crate) fn of(gaps: &Distribution, deadlines: &[Duration]) -> Option<Self> {
+        let [p50, p90, p99] = [0.5, 0.9, 0.99].map(|share| gaps.quantile(share));
+        let within = deadlines.iter().map(|deadline| gaps.share_by(deadline.as_secs_f64()));
+        Some(Self {
+            quantiles_s: [p50?, p90?, p99?],
+            within: within.collect(),
+            curve: gaps.curve(),
+        })
+    }
+}
 
 /// What the models expect of one point, with no horizon.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -41,134 +79,37 @@ pub struct Prediction {
     pub within: Vec<f64>,
     /// With `until: Horizon`, the share of the target's events with a PDU received.
     pub events_heard: Option<f64>,
+    /// How far from that the model admits the true share to be.
+    pub events_heard_error: f64,
+    /// The share of its messages with an event heard, if it sends any.
+    pub messages_heard: Option<Share>,
+    /// The share of its events that each scanner hears. Empty if that is not predicted.
+    pub by_scanner: Vec<Share>,
+    /// The gaps between those that are heard.
+    pub gaps: Option<PredictedGaps>,
+    /// With `until: All`, the devices found by each deadline. Empty if that is not predicted.
+    pub found: Vec<FoundShare>,
+    /// If the slowest runs are beyond the model, the time at which the distribution stops. There is
+    /// then no mean.
+    pub followed_s: Option<f64>,
+    /// Why there is no mean, in a sentence, unless that is because no run is ever discovered.
+    pub left_out: Option<String>,
+    /// How far the true distribution may lie from the predicted one, if there is one.
+    pub band: Option<Band>,
     /// Rising (seconds, share discovered by then), for plots.
     pub curve: Vec<(f64, f64)>,
     /// The distribution in full. It is large, so a study drops it once the verdict is given.
     pub distribution: Option<Distribution>,
 }
 
-/// Predicts one point, on one thread.
-pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPrediction> {
-    let alone = chain(setup)?;
-    let interferers = interferers(setup);
-    let crowded = Crowded::new(&alone, &setup.target, &interferers);
-    let mut prediction = if setup.neighbours() == 0 {
-        let solution = solver::solve(&alone, Effort::Full)?;
-        let method = match (alone.intervals.is_periodic(), solution.exact) {
-            (true, _) => "Markov chain, exact along its orbits",
-            (_, true) => "Markov chain, exact on the 1 µs grid",
-            (_, false) => "Markov chain, on a refined coarse grid",
-        };
-        let prediction = Prediction::of(method, solution);
-        Prediction { closed_form_mean_s: prediction.mean_s, ..prediction }
-    } else if setup.until == Until::All {
-        let distribution = inventory::distribution(setup)?;
-        let mean = distribution.moments_within(f64::MAX).map(|moments| moments.0 * MICROS_A_SECOND);
-        let (found, error) = (mean.map_or(0.0, |_| 1.0), inventory::TOLERANCE);
-        let solution = Solution {
-            found,
-            mean: mean.unwrap_or(0.0),
-            error,
-            distribution,
-            ..Solution::default()
-        };
-        Prediction::of("independent devices, given the scanner's phase", solution)
-    } else {
-        let prediction = match crowded.solve(Effort::Rough) {
-            Ok(solution) => {
-                Prediction::of("Markov chain with lasting and lingering overlaps", solution)
-            }
-            Err(_) if setup.until == Until::Horizon => Prediction {
-                method: "share of events heard; no model covers the latency".to_owned(),
-                tolerance: crowd::TOLERANCE,
-                undiscovered: crowded.persistent(),
-                ..Prediction::default()
-            },
-            Err(cause) => return Err(cause),
-        };
-        let closed_form = lone_mean(&alone)
-            .map(|mean| formula::mean(&alone, &interferers, mean) / MICROS_A_SECOND);
-        Prediction {
-            closed_form_mean_s: closed_form.filter(|mean| mean.is_finite()),
-            persistent_collision: crowded.persistent(),
-            ..prediction
-        }
-    };
-    prediction.events_heard = (setup.until == Until::Horizon).then(|| crowded.events_heard());
-    if let Some(distribution) = &prediction.distribution {
-        prediction.within =
-            deadlines.iter().map(|deadline| distribution.cdf(deadline.as_secs_f64())).collect();
-    }
-    Ok(prediction)
-}
-
-/// The most that the share discovered by `deadline` can be, by a quick and coarse prediction.
-pub fn highest_share_within(setup: &Setup, deadline: Duration) -> Result<f64, NoPrediction> {
-    // The band reaches past the deadline.
-    let (alone, effort) = (chain(setup)?, Effort::Until(1.2 * micros(deadline) + 1e4));
-    // An inventory takes at least as long as its target does.
-    let solution = match setup.neighbours() {
-        0 => solver::solve(&alone, effort)?,
-        _ => Crowded::new(&alone, &setup.target, &interferers(setup)).solve(effort)?,
-    };
-    Ok(solution.distribution.cdf_bounds(deadline.as_secs_f64()).1)
-}
-
-/// A figure, quick and coarse, that ranks the target's intervals as their mean latencies would.
-///
-/// It counts a slow run only up to a few times the mean by pure chance, and the crowd only as loss.
-pub fn rough_mean(setup: &Setup) -> Result<f64, NoPrediction> {
-    let mut alone = chain(setup)?;
-    let heard = Crowded::new(&alone, &setup.target, &interferers(setup)).events_heard();
-    if heard == 0.0 {
-        return Ok(f64::INFINITY);
-    }
-    alone.clear.chance = heard / alone.events_heard();
-    let until =
-        3.0 * (alone.intervals.interval / heard).max(alone.cycle as f64 / alone.slots.len() as f64);
-    let (shape, until) =
-        (solver::solve(&alone, Effort::Until(until))?.distribution, until / MICROS_A_SECOND);
-    let (found, mean) =
-        (shape.cdf(until), shape.moments_within(until).map_or(0.0, |moments| moments.0));
-    Ok(found * mean + (1.0 - found) * 1.5 * until)
-}
-
-/// The mean latency in seconds of a target that takes random intervals and is alone, and the
-/// relative error that the solver admits to, so that its grids can be checked against each other.
-pub fn lone_mean_on_grid(
-    setup: &Setup,
-    resolution: Resolution,
-) -> Result<(f64, f64), NoPrediction> {
-    let chain = chain(setup)?;
-    if chain.intervals.is_periodic() || chain.events_heard() == 0.0 {
-        return NoPrediction::field("mode", "it needs no grid");
-    }
-    random::mean(&chain, resolution).map(|(mean, error)| (mean / MICROS_A_SECOND, error))
-}
-
-fn chain(setup: &Setup) -> Result<Chain, NoPrediction> {
-    check_covered(setup)?;
-    Chain::new(&setup.scanners[0], &setup.target, setup.latency)
-}
-
-fn interferers(setup: &Setup) -> Vec<Interferer<'_>> {
-    let all = crowd::kinds(setup).into_iter().map(|kind| Interferer::new(kind, &setup.target));
-    all.filter(|interferer| interferer.shared > 0.0).collect()
-}
-
-fn lone_mean(chain: &Chain) -> Option<f64> {
-    if chain.intervals.is_periodic() || chain.events_heard() == 0.0 {
-        return solver::solve(chain, Effort::Full)
-            .ok()
-            .filter(|solution| solution.found > 0.0)
-            .map(|solution| solution.mean);
-    }
-    random::mean(chain, Resolution::Coarse).ok().map(|(mean, _)| mean)
-}
-
 impl Prediction {
-    fn of(method: &str, solution: Solution) -> Self {
-        let Solution { found, mean, error, exact, worst, distribution } = solution;
+    /// Whether it follows every run to its end.
+    pub fn is_whole(&self) -> bool {
+        self.left_out.is_none()
+    }
+
+    pub(crate) fn of(method: &str, solution: Solution) -> Self {
+        let Solution { found, mean, error, exact, worst, followed, distribution } = solution;
         let worst_s = worst.filter(|_| found > 0.0).map(|worst| worst / MICROS_A_SECOND);
         let quantile =
             |share| distribution.quantile(share).map(|time| time.min(worst_s.unwrap_or(time)));
@@ -176,13 +117,21 @@ impl Prediction {
             method: method.to_owned(),
             exact,
             tolerance: error,
-            mean_s: (found > 0.0).then_some(mean / MICROS_A_SECOND),
-            std_dev_s: distribution.moments_within(f64::MAX).map(|moments| moments.1),
+            mean_s: (found > 0.0 && followed.is_none()).then_some(mean / MICROS_A_SECOND),
+            std_dev_s: distribution
+                .moments_within(f64::MAX)
+                .filter(|_| followed.is_none())
+                .map(|moments| moments.1),
             p50_s: quantile(0.5),
             p90_s: quantile(0.9),
             p99_s: quantile(0.99),
             worst_s,
             undiscovered: if found > 1.0 - 1e-12 { 0.0 } else { 1.0 - found },
+            followed_s: followed.map(|time| time / MICROS_A_SECOND),
+            left_out: followed.map(|_| {
+                "The slowest runs are beyond the model, so it follows them only to the horizon and gives no mean.".to_owned()
+            }),
+            band: Some(distribution.band),
             curve: distribution.curve(),
             distribution: Some(distribution),
             ..Self::default()

@@ -37,6 +37,11 @@ pub fn resonance(setup: &Setup) -> Option<Resonance> {
     })
 }
 
+/// About how many times longer than by pure chance a scanner takes to discover the target.
+pub(crate) fn slowdown(scanner: &Scanner, target: &Advertiser) -> f64 {
+    step(scanner, target).slowdown
+}
+
 #[derive(Default)]
 struct Step {
     events: u64,

@@ -2,6 +2,9 @@
 
 use crate::Distribution;
 
+/// No prediction admits to a larger relative error than this.
+pub(crate) const MOST_TOLERANCE: f64 = 0.1;
+
 /// How much of a chain's solution is wanted.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Effort {
@@ -25,6 +28,9 @@ pub(crate) struct Solution {
     pub(crate) exact: bool,
     /// Their longest latency, if there is a longest.
     pub(crate) worst: Option<f64>,
+    /// If the slowest runs are beyond the model: the time at which `distribution` stops. Then `mean`
+    /// is not known, and `found` includes them.
+    pub(crate) followed: Option<f64>,
     pub(crate) distribution: Distribution,
 }
 
@@ -56,6 +62,7 @@ impl Solution {
             error: parts.iter().map(|(_, part)| part.error).fold(0.0, f64::max),
             exact: false,
             worst: None,
+            followed: None,
             distribution: Distribution::mixture(&distributions),
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::chain::Chain;
 use crate::solution::{Effort, Gap, Solution};
-use crate::{NoPrediction, periodic, random};
+use crate::{NoPrediction, Resolution, periodic, random};
 
 pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPrediction> {
     if chain.events_heard() == 0.0 {
@@ -17,4 +17,15 @@ pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPredict
 /// The commoner gaps of a chain that is heard at all.
 pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
     if chain.intervals.is_periodic() { periodic::gaps(chain) } else { random::gaps(chain) }
+}
+
+/// The mean alone, coarsely, if any run is discovered.
+pub(crate) fn mean(chain: &Chain) -> Option<f64> {
+    if chain.intervals.is_periodic() || chain.events_heard() == 0.0 {
+        return solve(chain, Effort::Full)
+            .ok()
+            .filter(|solution| solution.found > 0.0)
+            .map(|solution| solution.mean);
+    }
+    random::mean(chain, Resolution::Coarse).ok().map(|(mean, _)| mean)
 }

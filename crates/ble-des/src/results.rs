@@ -143,13 +143,10 @@ impl<'a> Point<'a> {
     /// Its prediction, if one was asked for and a model covers it.
     pub fn predicted(self) -> Option<Predicted> {
         let it = self.result.predicted.as_ref()?;
-        let within = self
-            .result
-            .point
-            .deadlines
-            .iter()
-            .zip(&it.within)
-            .map(|(&time, &share)| Within::new(time, share));
+        let within = |shares: &mut dyn Iterator<Item = f64>| -> Vec<_> {
+            let deadlines = self.result.point.deadlines.iter();
+            deadlines.zip(shares).map(|(&time, share)| Within::new(time, share)).collect()
+        };
         Some(Predicted {
             exact: it.exact,
             tolerance: it.tolerance,
@@ -159,8 +156,13 @@ impl<'a> Point<'a> {
             p99_s: it.p99_s,
             worst_s: it.worst_s,
             undiscovered: it.undiscovered,
-            within: within.collect(),
+            within: within(&mut it.within.iter().copied()),
             events_heard: it.events_heard,
+            messages_heard: it.messages_heard.map(|it| it.share),
+            by_scanner: it.by_scanner.iter().map(|it| it.share).collect(),
+            gaps_within: within(&mut it.gaps.iter().flat_map(|it| &it.within).map(|it| it.share)),
+            found: within(&mut it.found.iter().map(|it| it.all.share)),
+            left_out: it.left_out.clone(),
         })
     }
 
@@ -195,7 +197,7 @@ impl<'a> Point<'a> {
     }
 }
 
-/// What the Markov chain expects of a point, with no horizon. Times are in seconds.
+/// What the models expect of a point, with no horizon. Times are in seconds.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Predicted {
@@ -219,4 +221,14 @@ pub struct Predicted {
     pub within: Vec<Within>,
     /// With `until: Horizon`, the share of the target's events with a PDU received.
     pub events_heard: Option<f64>,
+    /// The share of its messages with an event heard, if it sends any.
+    pub messages_heard: Option<f64>,
+    /// The share of its events that each scanner hears. This and the next two may be empty.
+    pub by_scanner: Vec<f64>,
+    /// The share of the gaps between heard events or messages that is within each deadline.
+    pub gaps_within: Vec<Within>,
+    /// With `until: All`, the mean share of all devices found by each deadline.
+    pub found: Vec<Within>,
+    /// Why there is no mean, unless no run is ever discovered. `undiscovered` is then a lower bound.
+    pub left_out: Option<String>,
 }

@@ -67,7 +67,8 @@ fn find_leaves(shape: &Json, path: &mut Vec<String>, leaves: &mut Vec<Vec<String
         (
             Json::Null,
             ["simulated" | "energy" | "suggestion"]
-            | ["simulated", .., "found" | "gaps" | "by_scanner" | "by_scanner_se"],
+            | ["simulated", .., "found" | "gaps" | "by_scanner" | "by_scanner_se"]
+            | ["predicted", "found" | "gaps" | "by_scanner" | "by_scanner_error" | "band"],
         ) => return,
         (Json::Object(map), _) => map.iter().map(|(key, item)| (key.clone(), item)).collect(),
         (Json::Array(items), _) => (0..).map(|place: usize| place.to_string()).zip(items).collect(),

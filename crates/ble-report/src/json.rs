@@ -1,6 +1,6 @@
 //! A study as JSON.
 
-use ble_analytic::Prediction;
+use ble_analytic::{Prediction, Share};
 use ble_des_core::Duration;
 use ble_scenario::Value;
 use ble_scenario::wording::is_unprintable;
@@ -75,8 +75,23 @@ pub(crate) fn point(study: &Study, result: &PointResult) -> Json {
 
 /// A point's `predicted`.
 pub(crate) fn prediction(predicted: &Prediction, deadlines: &[Duration]) -> Json {
-    let within = deadlines.iter().zip(&predicted.within);
-    let within = within.map(|(time, share)| json!({"t_s": time.as_secs_f64(), "share": share}));
+    let times = || deadlines.iter().map(|time| time.as_secs_f64());
+    let within =
+        times().zip(&predicted.within).map(|(time, share)| json!({"t_s": time, "share": share}));
+    let gaps = predicted.gaps.as_ref().map(|gaps| {
+        let within = times().zip(&gaps.within);
+        let within = within
+            .map(|(time, it)| json!({"t_s": time, "share": it.share, "share_error": it.error}));
+        let [p50, p90, p99] = gaps.quantiles_s;
+        json!({"p50_s": p50, "p90_s": p90, "p99_s": p99, "within": within.collect::<Vec<_>>()})
+    });
+    let found = times().zip(&predicted.found).map(|(time, it)| {
+        json!({"t_s": time, "share": it.all.share, "share_error": it.all.error, "by_group": it.by_group})
+    });
+    let listed = |items: Vec<Json>| Some(items).filter(|items| !items.is_empty());
+    let by_scanner = |of: fn(&Share) -> f64| {
+        listed(predicted.by_scanner.iter().map(|it| of(it).into()).collect())
+    };
     json!({
         "method": predicted.method,
         "exact": predicted.exact,
@@ -92,6 +107,15 @@ pub(crate) fn prediction(predicted: &Prediction, deadlines: &[Duration]) -> Json
         "persistent_collision": predicted.persistent_collision,
         "within": within.collect::<Vec<_>>(),
         "events_heard": predicted.events_heard,
+        "events_heard_error": predicted.events_heard.map(|_| predicted.events_heard_error),
+        "messages_heard": predicted.messages_heard.map(|it| it.share),
+        "messages_heard_error": predicted.messages_heard.map(|it| it.error),
+        "by_scanner": by_scanner(|it| it.share),
+        "by_scanner_error": by_scanner(|it| it.error),
+        "gaps": gaps,
+        "found": listed(found.collect()),
+        "band": predicted.band,
+        "left_out": predicted.left_out,
     })
 }
 

@@ -111,7 +111,7 @@ fn instead(result: &PointResult, suggestion: Option<Suggestion>) -> String {
         spelled(adv_interval),
         time(mean_s, 3)
     );
-    match result.predicted {
+    match result.suggestion {
         Some(_) => format!("Within 10%, {best}."),
         None => format!(
             "Within 10%, for the target alone with that scanner, passive, in range, never busy and with exact clocks, {best}. Simulate it to be sure."
@@ -161,21 +161,23 @@ fn saturated(setup: &Setup) -> Option<String> {
     })
 }
 
-/// Where a prediction can tell what the horizon cuts off, the verdict says so.
+/// Where a prediction can tell what horizon would do, the verdict says so.
 fn horizon(result: &PointResult) -> Option<String> {
     let simulated = result.simulated.as_ref()?;
-    let has_shape =
-        result.predicted.as_ref().is_some_and(|predicted| predicted.distribution.is_some());
+    let has_shape = result
+        .predicted
+        .as_ref()
+        .is_some_and(|it| it.distribution.is_some() && it.followed_s.is_none());
     let is_explained = has_shape && result.verdict != Some(Verdict::Differs);
     let cut = simulated.undiscovered - simulated.persistent_collision;
     let horizon = result.point.setup.horizon;
-    (cut > 0.0 && !is_explained).then(|| {
-        let longer = || format!("Try a horizon of \"{}\".", round_horizon(5.0 * horizon.as_secs_f64()));
-        format!(
-            "{} of the runs were still undiscovered at the horizon of {}, and the mean leaves them out. {}",
-            percent(cut, 1),
-            spelled(horizon),
-            reach::beyond_horizon(&result.point.setup).unwrap_or_else(longer),
-        )
-    })
+    let longer = || format!("Try a horizon of \"{}\".", round_horizon(5.0 * horizon.as_secs_f64()));
+    let remedy =
+        reach::beyond_horizon(&result.point.setup).or_else(|| (!is_explained).then(longer));
+    Some(format!(
+        "{} of the runs were still undiscovered at the horizon of {}, and the mean leaves them out. {}",
+        percent(cut, 1),
+        spelled(horizon),
+        remedy.filter(|_| cut > 0.0)?,
+    ))
 }

@@ -16,7 +16,7 @@ use crate::suggestion::Suggester;
 pub struct Forecast {
     /// Its prediction, or the reason that it has none.
     pub prediction: Result<Prediction, String>,
-    /// At a resonance, a better interval. Without a prediction, it is of an idealised point.
+    /// At a resonance, a better interval. Without a whole prediction, it is of an idealised point.
     pub suggestion: Option<Suggestion>,
 }
 
@@ -61,9 +61,11 @@ impl<'a> Forecaster<'a> {
         };
         let prediction =
             predict(setup, &point.deadlines).map(thinned).map_err(|cause| cause.to_string());
-        let suggestion = resonance(setup).and_then(|_| match prediction {
-            Ok(_) => self.suggester.best(setup, stop),
-            Err(_) => self.suggester.best_if_ideal(setup, stop),
+        let suggestion = resonance(setup).and_then(|_| {
+            match prediction.as_ref().is_ok_and(Prediction::is_whole) {
+                true => self.suggester.best(setup, stop),
+                false => self.suggester.best_if_ideal(setup, stop),
+            }
         });
         // A stop cuts the search short.
         let is_whole = !stop.is_requested();

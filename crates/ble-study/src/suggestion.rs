@@ -41,20 +41,25 @@ pub(crate) struct Suggester(Mutex<HashMap<(String, Duration, Effort), Score>>);
 impl Suggester {
     /// The legal interval within a tenth of the target's that has the lowest predicted mean.
     pub(crate) fn best(&self, setup: &Setup, stop: &Stop) -> Option<Suggestion> {
-        self.among(candidates(setup), setup, stop)
+        // Where few events count, the interval that is quickest in the long run may be no better.
+        setup.target.messages.is_none().then(|| self.among(candidates(setup), setup, stop))?
     }
 
-    /// The same for a point that has no prediction, from a simpler one that has.
+    /// The same for a point that has no predicted mean, from a simpler one that has.
     pub(crate) fn best_if_ideal(&self, setup: &Setup, stop: &Stop) -> Option<Suggestion> {
         let scanner = &setup.scanners[resonance(setup)?.scanner.index()];
-        // Where few events count, the interval that is quickest in the long run may be no better.
-        if setup.target.messages.is_some() || setup.target.frames.get() > 1 {
+        // The simpler point must count the same events, on 1M.
+        let target = &setup.target;
+        if target.messages.is_some()
+            || target.frames.get() > 1
+            || target.extended.is_some()
+            || setup.has_coded_scanner()
+        {
             return None;
         }
         let scanner = Scanner {
             loss: scanner.loss.uniform().map_or_else(Loss::default, |_| scanner.loss),
             switch_gap: scanner.switch_gap,
-            phy: scanner.phy,
             ..Scanner::new(scanner.window, scanner.interval)
         };
         let target = Advertiser {

@@ -1,10 +1,10 @@
 //! Tests a simulation against its prediction.
 
-use ble_analytic::{Distribution, Prediction};
+use ble_analytic::{Distribution, Prediction, Share};
 use ble_gap::params::{Mode, Setup};
 use ble_scenario::wording::{percent, time};
-use ble_sim::Tally;
 use ble_sim::noise::{distribution_band, surprise};
+use ble_sim::{Ratio, Tally};
 
 use crate::advice::{round_horizon, round_runs};
 use crate::results::{Resolution, Verdict};
@@ -30,10 +30,16 @@ pub fn judge(tally: &Tally, setup: &Setup, predicted: &Prediction) -> (Verdict, 
     let shape = predicted.distribution.as_ref();
     let difference = comparison
         .events_heard()
+        .or_else(|| comparison.pooled())
         .or_else(|| comparison.undiscovered(shape?))
         .or_else(|| comparison.mean())
         .or_else(|| comparison.distribution(shape?));
-    match (difference, shape.and_then(|shape| comparison.censoring(shape))) {
+    match (
+        difference,
+        shape
+            .filter(|_| predicted.followed_s.is_none())
+            .and_then(|shape| comparison.censoring(shape)),
+    ) {
         (Some(reason), _) => (Verdict::Differs, Some(reason)),
         (None, Some(reason)) => (Verdict::Censored, Some(reason)),
         (None, None) => (Verdict::Agrees, None),
@@ -85,28 +91,51 @@ impl Comparison<'_> {
     }
 
     fn events_heard(&self) -> Option<String> {
-        let (expected, seen) =
-            (self.predicted.events_heard?, self.tally.reception(self.setup.horizon)?);
-        let (runs, events) = (self.tally.runs(), self.tally.events()?.trials as f64);
-        // A run's events are independent trials at best. A periodic target's can all go one way.
-        let is_spread_known = runs >= FEW_RUNS
-            && self.setup.target.mode == Mode::Rda
-            && self.setup.target.delay_choices() > 1;
-        let trials = if is_spread_known { events } else { events.min(runs as f64) };
-        let error = seen.events_heard_se.unwrap_or(0.0);
-        let excess =
-            ((seen.events_heard - expected).abs() - self.predicted.tolerance * expected).max(0.0);
-        let nearest = seen.events_heard + excess.copysign(expected - seen.events_heard);
-        let is_noise = match runs {
-            FEW_RUNS.. => excess <= NOISE * error + NOISE * NOISE / trials,
-            _ => !is_surprising(seen.events_heard, nearest, trials as u64),
+        let (share, target) = (self.predicted.events_heard?, &self.setup.target);
+        let expected = Share { share, error: self.predicted.events_heard_error };
+        // A run's events are independent trials at best. Where its phases or its strengths stay as
+        // they are, they can all go one way.
+        let is_spread_known = self.tally.runs() >= FEW_RUNS
+            && (target.mode == Mode::Rda
+                && target.delay_choices() > 1
+                && target.messages.is_none())
+            && !(self.setup.has_range() || self.setup.has_pauses());
+        let trials = if is_spread_known { u64::MAX } else { self.tally.runs() };
+        self.share(&self.tally.events()?, expected, trials, "events were heard")
+    }
+
+    /// The shares that are pooled over the runs.
+    fn pooled(&self) -> Option<String> {
+        let (pooled, predicted) = (self.tally.pooled()?, self.predicted);
+        let gaps = predicted.gaps.iter().flat_map(|gaps| gaps.within.iter().copied());
+        let found = predicted.found.iter().map(|found| found.all);
+        let differs = |seen: &[Ratio], expected: &mut dyn Iterator<Item = Share>, what| {
+            let mut each = seen.iter().zip(expected);
+            each.find_map(|(seen, expected)| self.share(seen, expected, self.tally.runs(), what))
         };
-        (!is_noise && events > 0.0).then(|| {
-            format!(
-                "{} of the events were heard, and {} are predicted.",
-                percent(seen.events_heard, 1),
-                percent(expected, 1)
-            )
+        let (messages, scanners) = (predicted.messages_heard, predicted.by_scanner.iter().copied());
+        differs(&[pooled.messages], &mut messages.into_iter(), "messages were heard")
+            .or_else(|| {
+                differs(&pooled.by_scanner, &mut { scanners }, "events were heard by one scanner")
+            })
+            .or_else(|| differs(&pooled.gaps_within, &mut { gaps }, "gaps were within a deadline"))
+            .or_else(|| {
+                differs(&pooled.found_within, &mut { found }, "devices were found by a deadline")
+            })
+    }
+
+    /// At `most` so many of its trials are independent.
+    fn share(&self, seen: &Ratio, expected: Share, most: u64, what: &str) -> Option<String> {
+        let (runs, trials) = (self.tally.runs(), seen.trials.min(most.into()) as u64);
+        let (error, seen) = (seen.error(runs).unwrap_or(0.0), seen.share());
+        let nearest = seen.clamp(expected.share - expected.error, expected.share + expected.error);
+        let is_noise = match runs {
+            FEW_RUNS.. => (seen - nearest).abs() <= NOISE * error + NOISE * NOISE / trials as f64,
+            _ => !is_surprising(seen, nearest, trials),
+        };
+        (!is_noise && trials > 0).then(|| {
+            let (seen, expected) = (percent(seen, 1), percent(expected.share, 1));
+            format!("{seen} of the {what}, and {expected} are predicted.")
         })
     }
 
@@ -123,7 +152,9 @@ impl Comparison<'_> {
     }
 
     fn mean_test(&self) -> Option<MeanTest> {
-        let mut expected = self.tally.mean().and(self.predicted.mean_s)?;
+        // Where the slowest runs are not followed, the distribution still has a mean of its own.
+        let followed = || Some(self.predicted.distribution.as_ref()?.moments_within(f64::MAX)?.0);
+        let mut expected = self.tally.mean().and(self.predicted.mean_s.or_else(followed))?;
         let (mut deviation, mut allowed) =
             (self.predicted.std_dev_s.unwrap_or(0.0), self.predicted.tolerance * expected);
         if let Some(shape) = &self.predicted.distribution {
@@ -135,7 +166,13 @@ impl Comparison<'_> {
                 (expected, deviation) = (expected * kept / whole, spread);
                 let unsure = ((high - low) / shape.cdf(self.horizon)).min(1.0) * self.horizon
                     + shape.band.stretch * expected;
-                allowed = self.predicted.tolerance * expected + unsure.min(whole - kept);
+                allowed = self.predicted.tolerance * expected
+                    + (unsure + shape.band.slack_s).min(whole - kept);
+            }
+            if self.predicted.mean_s.is_none() {
+                let unsure = ((high - low) / shape.cdf(self.horizon)).min(1.0) * self.horizon;
+                (deviation, allowed) =
+                    (spread, shape.band.stretch * expected + unsure + shape.band.slack_s);
             }
         }
         // The sample's own error is zero when a rare slow run happens not to occur.
@@ -187,7 +224,8 @@ impl Comparison<'_> {
     fn censoring(&self, shape: &Distribution) -> Option<String> {
         let (seen, runs, never) =
             (self.undiscovered_share(), self.tally.runs(), self.predicted.undiscovered);
-        let explained = (never * (1.0 + self.predicted.tolerance)).min(1.0);
+        let explained =
+            (never * (1.0 + self.predicted.tolerance) + never.min(shape.band.share)).min(1.0);
         let beyond = shape.cdf(f64::MAX) - shape.cdf(self.horizon / (1.0 + shape.band.stretch));
         (seen > explained && is_surprising(seen, explained, runs) && beyond * runs as f64 > FALSE_ALARM).then(|| {
             // Long enough that nine studies in ten like this one lose no run.

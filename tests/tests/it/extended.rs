@@ -8,7 +8,7 @@ use ble_phy::{Fate, Phy};
 use ble_scenario::Point;
 use ble_sim::record::{Happening, PduKind, Record};
 use ble_sim::{Backend, Replay};
-use ble_study::results::{Reception, Topic, Verdict};
+use ble_study::results::{Reception, Topic};
 
 use crate::{assert_heard, assert_near, assert_relative, assert_share};
 
@@ -378,26 +378,6 @@ fn a_scanner_that_can_never_hear_the_target_is_told_so_before_and_after_the_runs
         );
         assert!(after.warnings.iter().all(|advice| advice.topic != Topic::Horizon));
     }
-}
-
-#[test]
-fn a_prediction_declines_the_new_fields_by_name_where_they_have_an_effect() {
-    let extended = "extended: (primary: Le1M, secondary: Le2M)";
-    let judged = |scanner: &str, target: &str, crowd: &str| {
-        let seen = result(&format!(
-            r#"runs: 500, scanners: [(preset: "linux-passive", {scanner})], target: (adv_interval: "100ms", {target}), crowd: [(count: 2, adv_interval: "1s", {crowd})]"#
-        ));
-        (seen.verdict.unwrap(), seen.reason.unwrap_or_default())
-    };
-    for (scanner, target, crowd, name) in [
-        ("", extended, "", "`extended`"),
-        ("", "", extended, "`extended`"),
-        ("phy: Both", "", "", "`phy`"),
-    ] {
-        let (verdict, reason) = judged(scanner, target, crowd);
-        assert!(verdict == Verdict::NoPrediction && reason.contains(name), "{reason}");
-    }
-    assert_eq!(judged(r#"aux_slots: 0, aux_guard: "9ms""#, "", "").0, Verdict::Agrees);
 }
 
 #[test]

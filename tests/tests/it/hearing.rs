@@ -1,7 +1,7 @@
 //! Pauses, messages, frames and range, against values that are worked out here.
 
 use ble_des_tests::{point, result, simulated};
-use ble_study::results::{Simulated, Topic, Verdict};
+use ble_study::results::{Simulated, Topic};
 
 use crate::{assert_near, assert_relative, assert_share};
 
@@ -143,29 +143,6 @@ fn energy_counts_only_what_is_sent() {
 }
 
 #[test]
-fn a_prediction_declines_each_by_name() {
-    let cases = [
-        ("pauses", r#"pauses: [(every: "1s", lasts: "1ms")]"#, ""),
-        ("dead_time", r#"dead_time: "1ms""#, ""),
-        ("loss", "loss: [0, 0, 0.1]", ""),
-        ("sensitivity", "sensitivity: -59", ""),
-        ("locks", "locks: true, capture_margin: 3", ""),
-        ("messages", "", "messages: (events: 9)"),
-        ("frames", "", "frames: 2"),
-        ("distance", "", r#"distance: "2m""#),
-        ("position", "", r#"position: ("2m", "1m")"#),
-        ("speed", "", r#"distance: "2m", speed: "1m/s""#),
-    ];
-    for (field, scanner, target) in cases {
-        let seen = result(&format!(
-            r#"runs: 1, scanners: [(window: "30ms", interval: "60ms", {scanner})], target: ({BEACON}, {target}), crowd: [(count: 1, {BEACON})]"#
-        ));
-        assert_eq!(seen.verdict, Some(Verdict::NoPrediction));
-        assert!(seen.reason.unwrap().contains(&format!("`{field}`")), "{field}");
-    }
-}
-
-#[test]
 fn advice_stays_true() {
     let advice = |target: &str, rest: &str, topic: Topic| {
         let seen = result(&format!(
@@ -204,9 +181,13 @@ fn advice_stays_true() {
         (r#"distance: "500m""#, r#"horizon: "5s", path_loss: (shadowing: 6)"#, "too weak"),
     ];
     for (target, rest, words) in cut {
-        let said = advice(&format!("{BEACON}, {target}"), rest, Topic::Horizon);
+        // Its neighbour leaves it with no prediction, whose verdict would name a horizon.
+        let rest = format!(r#"{rest}, crowd: [(count: 1, {BEACON}, messages: (events: 1))]"#);
+        let said = advice(&format!("{BEACON}, {target}"), &rest, Topic::Horizon);
         assert!(said.contains(words), "{target}: {said}");
     }
+    let predicted = advice(&format!("{BEACON}, messages: (events: 2)"), BRIEF, Topic::Horizon);
+    assert!(predicted.contains("had ended"));
     let asking = result(&format!(
         r#"runs: 9, {BRIEF}, scanners: [({ALWAYS}, active: true, tx_power: -40)], target: ({BEACON}, distance: "50m", scan_response: 3)"#
     ));

@@ -6,6 +6,7 @@ mod engines;
 mod extended;
 mod extended_traces;
 mod hearing;
+mod predicted_rooms;
 mod prediction;
 mod radios;
 mod readers;

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use crate::assert_relative;
 
 /// The share of the scenarios that have a prediction. None of them may differ.
-fn share_predicted(scenarios: Vec<String>, runs: u64) -> f64 {
+pub fn share_predicted(scenarios: Vec<String>, runs: u64) -> f64 {
     let is_predicted = |fields: &&String| {
         let result = result(&format!("runs: {runs}, {fields}"));
         assert_ne!(result.verdict, Some(Verdict::Differs), "{fields}: {:?}", result.reason);
@@ -32,6 +32,31 @@ fn random_crowds_agree() {
 }
 
 #[test]
+fn a_crowd_in_step_is_within_its_tolerance_or_declined() {
+    let crowds = [
+        (r#"window: "30ms", interval: "60ms""#, "Pda", "908.75ms", "count: 1607, mode: Dra(m: 37)"),
+        (
+            r#"window: "90ms", interval: "100ms""#,
+            "Dra(m: 18)",
+            "105ms",
+            r#"count: 60, mode: Dra(m: 18), gap: "47us""#,
+        ),
+        (
+            r#"window: "90ms", interval: "100ms""#,
+            "Dra(m: 23)",
+            "200ms",
+            "count: 27, mode: Dra(m: 23)",
+        ),
+    ];
+    let each = crowds.map(|(scanner, mode, interval, crowd)| {
+        format!(
+            r#"latency: EventToEvent, horizon: "5h", scanners: [({scanner})], target: (mode: {mode}, mean_interval: "{interval}"), crowd: [({crowd}, mean_interval: "{interval}")]"#
+        )
+    });
+    assert!(share_predicted(each.into(), 30_000) > 0.0);
+}
+
+#[test]
 fn events_heard_agree() {
     let until_horizon = |case| {
         let fields = random::crowd(case);
@@ -41,22 +66,6 @@ fn events_heard_agree() {
         )
     };
     assert_eq!(share_predicted((2_000..2_015).map(until_horizon).collect(), 500), 1.0);
-}
-
-#[test]
-fn inventories_agree() {
-    let cases = [
-        ("linux-connect", 50, "100ms"),
-        ("android-13-balanced", 20, "100ms"),
-        ("android-9-low-power", 30, "250ms"),
-        ("apple-background", 100, "1s"),
-    ];
-    let inventory = |(preset, count, interval)| {
-        format!(
-            r#"until: All, scanners: [(preset: "{preset}", loss: 0.1)], target: (adv_interval: "152.5ms"), crowd: [(count: {count}, adv_interval: "{interval}", payload: 8)]"#
-        )
-    };
-    assert_eq!(share_predicted(cases.map(inventory).into(), 5_000), 1.0);
 }
 
 #[test]
@@ -127,8 +136,6 @@ fn the_quick_screen_never_understates_a_share() {
 #[test]
 fn settings_beyond_the_solver_are_declined() {
     let beyond = [
-        r#"scanners: [(interval: "24h", window: "1h")], target: (adv_interval: "1s")"#,
-        r#"scanners: [(interval: "5ms", window: "1ms")], target: (adv_interval: "1s", max_delay: "100s")"#,
         r#"scanners: [(interval: "5ms", window: "1ms")], target: (adv_interval: "1s", mode: Dra(m: 1000000))"#,
         r#"scanners: [(interval: "1h", window: "1ms")], target: (adv_interval: "1000001us", mode: Pda)"#,
         r#"scanners: [(preset: "windows")], target: (adv_interval: "20ms"), crowd: [(count: 1000000, adv_interval: "20ms")]"#,

@@ -8,7 +8,7 @@ use ble_phy::Fate;
 use ble_scenario::presets;
 use ble_sim::Replay;
 use ble_sim::record::{Happening, Pdu, PduKind, Record};
-use ble_study::results::{Energy, Engine, Reception, Simulated, Topic, Verdict};
+use ble_study::results::{Energy, Engine, Reception, Simulated, Topic};
 
 use crate::{assert_heard, assert_mean, assert_relative, assert_share};
 
@@ -393,7 +393,9 @@ fn warnings_say_what_to_do() {
             "2.2 times as long",
         ),
         (
-            format!(r#"horizon: "1s", scanners: [(preset: "esphome", clock_ppm: 1)], {beacon}"#),
+            format!(
+                r#"horizon: "1s", scanners: [(preset: "esphome")], {beacon}, crowd: [(count: 1, adv_interval: "1s", messages: (events: 1))]"#
+            ),
             Topic::Horizon,
             "\"5s\"",
         ),
@@ -437,30 +439,4 @@ fn the_interval_suggested_for_a_resonance_is_much_quicker() {
         2.0 * better.predicted.unwrap().mean_s.unwrap()
             < resonant.predicted.unwrap().mean_s.unwrap()
     );
-}
-
-#[test]
-fn a_field_that_no_model_follows_is_named() {
-    let cases = [
-        (r#"), (preset: "windows""#, "", "scanners"),
-        ("clock_ppm: 20", "", "clock_ppm"),
-        ("", "clock_ppm: 20", "clock_ppm"),
-        ("capture_margin: 9", "", "capture_margin"),
-        ("active: true", "scan_response: 3", "active"),
-        ("", "channel_order: Random", "channel_order"),
-        ("", r#"burst: (adv_interval: "20ms", lasts: "1s")"#, "burst"),
-        ("", r#"delay_step: "5ms""#, "delay_step"),
-        ("", r#"airtime: "300001ns""#, "airtime"),
-    ];
-    for (scanner, target, field) in cases {
-        let result = result(&format!(
-            r#"runs: 10, scanners: [(preset: "esphome", {scanner})], target: (adv_interval: "100ms", {target}), crowd: [(count: 2, adv_interval: "1s")]"#
-        ));
-        assert_eq!(
-            (result.verdict, result.predicted.is_none()),
-            (Some(Verdict::NoPrediction), true),
-            "{field}"
-        );
-        assert!(result.reason.unwrap().contains(&format!("`{field}`")), "{field}");
-    }
 }

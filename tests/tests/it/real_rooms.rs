@@ -168,11 +168,14 @@ const ROWS: &[(&str, f64, f64, u64, &str)] = &[
     ),
 ];
 
+fn with_lamps(fields: &str) -> String {
+    fields.replace("LAMPS", &r#"(interval: "10ms", window: "10ms", loss: 0.3),"#.repeat(16))
+}
+
 #[test]
 fn every_figure_matches_the_independent_implementation() {
-    let lamps = r#"(interval: "10ms", window: "10ms", loss: 0.3),"#.repeat(16);
     for &(key, value, error, runs, fields) in ROWS {
-        let runs = simulated(&point(&format!("runs: {runs}, {}", fields.replace("LAMPS", &lamps))));
+        let runs = simulated(&point(&format!("runs: {runs}, {}", with_lamps(fields))));
         let seen = serde_json::to_value(runs).unwrap().pointer(key).unwrap().as_f64().unwrap();
         println!(
             "{key}: {seen:.5} for {value}, {:+.1} combined errors",
@@ -181,6 +184,21 @@ fn every_figure_matches_the_independent_implementation() {
         // As many runs have the same error.
         assert_near(seen, value, error.hypot(error));
     }
+}
+
+#[test]
+fn twenty_of_those_figures_are_predicted_within_five_percent() {
+    let is_predicted = |&&(key, value, _, _, fields): &&(&str, f64, f64, u64, &str)| {
+        let scenario = ble_des::Scenario::parse(&format!("({})", with_lamps(fields))).unwrap();
+        let json: serde_json::Value =
+            serde_json::from_str(&scenario.predict().unwrap().to_json()).unwrap();
+        let predicted =
+            json["points"][0]["predicted"].pointer(key.trim_start_matches("/reception"));
+        let predicted = predicted.and_then(serde_json::Value::as_f64);
+        println!("{key}: {predicted:.5?} for {value}");
+        predicted.inspect(|&predicted| crate::assert_relative(predicted, value, 0.05)).is_some()
+    };
+    assert!(ROWS.iter().filter(is_predicted).count() >= 20);
 }
 
 fn zephyr(advertisers: u32, scanner: &str, device: &str, runs: u32) -> ble_scenario::Point {

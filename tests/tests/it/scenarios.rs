@@ -168,7 +168,8 @@ fn every_scenario_agrees_or_gives_its_stated_answer() {
         let is_answered = has_its_answer(name, &points);
         answered += usize::from(is_answered);
         for point in &points {
-            let is_excused = is_answered && point.verdict == Some(Verdict::NoPrediction);
+            let is_excused = is_answered
+                && matches!(point.verdict, Some(Verdict::NoPrediction | Verdict::Censored));
             assert!(
                 point.verdict == Some(Verdict::Agrees) || is_excused,
                 "{name} {:?}: {:?}",

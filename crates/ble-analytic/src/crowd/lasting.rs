@@ -16,9 +16,21 @@ const MOST_STAGGERED: f64 = 0.4;
 /// Offsets in each PDU's window from which the channels that follow are looked up.
 const SAMPLES: i64 = 64;
 
+/// Adds the overlaps that last to a chain whose crowd has `density` times the neighbours.
+pub(super) fn remembering(
+    mut chain: Chain,
+    target: &Advertiser,
+    interferers: &[Interferer<'_>],
+    density: f64,
+) -> Result<Chain, NoPrediction> {
+    let given = |affinity: f64| (chain.clear.chance * (density * affinity).exp()).min(1.0);
+    chain.clear.memory = affinities(&chain, target, interferers)?.into_iter().map(given).collect();
+    Ok(chain)
+}
+
 /// By the periodic intervals between two events, the logarithm of how much likelier than by
 /// chance it is that both are clear. It is empty if no overlap lasts.
-pub(super) fn affinities(
+fn affinities(
     chain: &Chain,
     target: &Advertiser,
     interferers: &[Interferer<'_>],

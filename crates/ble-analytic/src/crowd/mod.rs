@@ -8,25 +8,28 @@
 mod blocking;
 pub(crate) mod formula;
 mod harmonics;
-pub(crate) mod inventory;
 mod lasting;
 mod neighbours;
+mod tolerance;
 
-pub(crate) use neighbours::{Interferer, Kind, kinds};
+pub(crate) use neighbours::{Interferer, Kind, MOST_CHOICES, is_dealt, kinds, kinds_of};
+
+use std::ops::RangeInclusive;
 
 use ble_gap::params::Advertiser;
 
 use crate::chain::{Chain, Clearance};
-use crate::solution::{Effort, Gap, Solution};
+use crate::solution::{Effort, Gap, MOST_TOLERANCE, Solution};
 use crate::{NoPrediction, solver};
 use blocking::Blocking;
 
-/// The relative error that the crowd model admits to.
-pub(crate) const TOLERANCE: f64 = 0.05;
+/// The relative error of a quick solution, which has no mean to work its own out from.
+const QUICK_TOLERANCE: f64 = 0.05;
 /// Beyond these, a first-order account of lingering neighbours does not hold: how much likelier
 /// than by chance a second clear event is, and how often a lingering neighbour overlaps.
-const MOST_AFFINITY: f64 = 0.25;
+const AFFINITIES: RangeInclusive<f64> = -0.05..=0.25;
 const MOST_RECURRENCE: f64 = 0.2;
+const SLIGHT_AFFINITY: f64 = 0.005;
 
 /// A larger share of runs that several neighbours block between them is not left to the band.
 const MOST_STUCK: f64 = 1e-4;
@@ -79,14 +82,6 @@ impl<'a> Crowded<'a> {
         chain
     }
 
-    /// Adds to such a chain the overlaps that last through periodic intervals.
-    fn remembering(&self, mut chain: Chain, density: f64) -> Result<Chain, NoPrediction> {
-        let lasting = lasting::affinities(&chain, self.target, &self.passing)?;
-        let given = |affinity: &f64| (chain.clear.chance * (density * affinity).exp()).min(1.0);
-        chain.clear.memory = lasting.iter().map(given).collect();
-        Ok(chain)
-    }
-
     /// A chain for each set of PDUs that may be left clear for ever, with its chance.
     fn cases(&self, chain: &Chain) -> Vec<(f64, Chain)> {
         let case = |(set, &chance): (usize, &f64)| {
@@ -114,7 +109,7 @@ impl<'a> Crowded<'a> {
     }
 
     pub(crate) fn solve(&self, effort: Effort) -> Result<Solution, NoPrediction> {
-        let usual = self.remembering(self.independent(1.0), 1.0)?;
+        let usual = lasting::remembering(self.independent(1.0), self.target, &self.passing, 1.0)?;
         if self.alone.events_heard() == 0.0 {
             return solver::solve(self.alone, effort);
         }
@@ -130,12 +125,22 @@ impl<'a> Crowded<'a> {
             );
         }
         let affinity = self.affinity(&solver::gaps(&usual)?, usual.clear.memory.len());
+        let is_regular = affinity.ln_1p() > MOST_RECURRENCE * self.load();
+        if !AFFINITIES.contains(&affinity) || (is_regular && affinity > SLIGHT_AFFINITY) {
+            return NoPrediction::field(
+                "crowd",
+                "its collisions recur too regularly to be taken as chance",
+            );
+        }
         let mut parts = Vec::new();
-        for (weight, density) in self.densities(affinity)? {
+        for (weight, density) in densities(self.load(), if is_regular { 0.0 } else { affinity }) {
             for (chance, chain) in self.cases(&self.independent(density)) {
                 parts.push((
                     weight * chance,
-                    solver::solve(&self.remembering(chain, density)?, effort)?,
+                    solver::solve(
+                        &lasting::remembering(chain, self.target, &self.passing, density)?,
+                        effort,
+                    )?,
                 ));
             }
         }
@@ -144,7 +149,12 @@ impl<'a> Crowded<'a> {
         let mean = solution
             .mean
             .max(self.alone.intervals.interval * (1.0 / usual.events_heard() - 1.0) / 2.0);
-        if solution.error > TOLERANCE / 2.0 || harm.delay > TOLERANCE * mean {
+        let tolerance = match effort {
+            Effort::Until(_) => QUICK_TOLERANCE,
+            _ => self.tolerance(&usual, affinity, mean)?,
+        } + solution.error
+            + harm.delay / mean.max(1.0);
+        if tolerance > MOST_TOLERANCE {
             return NoPrediction::field(
                 "crowd",
                 "its overlaps recur in a pattern that the model cannot follow",
@@ -152,11 +162,11 @@ impl<'a> Crowded<'a> {
         }
         let band = &mut solution.distribution.band;
         (band.stretch, band.odds, band.share) = (
-            TOLERANCE.max(band.stretch),
-            TOLERANCE,
+            tolerance.max(band.stretch),
+            2.0 * tolerance,
             band.share + MOST_STUCK.min(10.0 * harm.stuck),
         );
-        solution.error = TOLERANCE;
+        solution.error = tolerance;
         Ok(solution)
     }
 
@@ -205,38 +215,30 @@ impl<'a> Crowded<'a> {
         common.map(excess).sum()
     }
 
-    /// Two densities of the crowd, with their chances, that give this affinity.
-    ///
-    /// A Poisson number of neighbours linger nearby, and each overlaps an event with some chance.
-    /// These are the nodes of the Gauss rule for that number.
-    fn densities(&self, affinity: f64) -> Result<Vec<(f64, f64)>, NoPrediction> {
+    /// The load on a PDU, averaged over the target's channels.
+    fn load(&self) -> f64 {
         let logs = self.target.channels.iter().flat_map(|&channel| {
             self.passing.iter().map(move |interferer| interferer.log_clear(channel))
         });
-        let load = -logs.sum::<f64>() / self.target.channels.len() as f64;
-        let recurrence = affinity.ln_1p() / load;
-        if !(-TOLERANCE..=MOST_AFFINITY).contains(&affinity)
-            || (recurrence > MOST_RECURRENCE && affinity > TOLERANCE / 10.0)
-        {
-            return NoPrediction::field(
-                "crowd",
-                "its collisions recur too regularly to be taken as chance",
-            );
-        }
-        if affinity < 1e-4 || recurrence > MOST_RECURRENCE {
-            return Ok(vec![(1.0, 1.0)]);
-        }
-        let lingering = load / recurrence;
-        let root = (lingering + 0.25).sqrt();
-        let nodes = [-1.0, 1.0].map(|side: f64| {
-            (
-                (1.0 - side * 0.5 / root) / 2.0,
-                (1.0 - recurrence).powf(lingering + 0.5 + side * root),
-            )
-        });
-        // Scaled so that the mean chance of a clear event is exactly right.
-        let scale =
-            f64::exp(-load) / nodes.iter().map(|(weight, clear)| weight * clear).sum::<f64>();
-        Ok(nodes.map(|(weight, clear)| (weight, (-(clear * scale).ln() / load).max(0.0))).to_vec())
+        -logs.sum::<f64>() / self.target.channels.len() as f64
     }
+}
+
+/// Two densities of a crowd with this `load`, with their chances, that give this affinity.
+///
+/// A Poisson number of neighbours linger nearby, and each overlaps an event with some chance.
+/// These are the nodes of the Gauss rule for that number.
+pub(crate) fn densities(load: f64, affinity: f64) -> Vec<(f64, f64)> {
+    let recurrence = (affinity.ln_1p() / load).min(0.9);
+    if affinity < 1e-4 {
+        return vec![(1.0, 1.0)];
+    }
+    let lingering = load / recurrence;
+    let root = (lingering + 0.25).sqrt();
+    let nodes = [-1.0, 1.0].map(|side: f64| {
+        ((1.0 - side * 0.5 / root) / 2.0, (1.0 - recurrence).powf(lingering + 0.5 + side * root))
+    });
+    // Scaled so that the mean chance of a clear event is exactly right.
+    let scale = f64::exp(-load) / nodes.iter().map(|(weight, clear)| weight * clear).sum::<f64>();
+    nodes.map(|(weight, clear)| (weight, (-(clear * scale).ln() / load).max(0.0))).to_vec()
 }

@@ -1,16 +1,17 @@
 //! The kinds of neighbour that a device has, and how their overlaps with it recur.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{SQRT_2, TAU};
 
-use ble_gap::params::{Advertiser, Intervals, Setup};
+use ble_gap::params::{Advertiser, CrowdGroup, Intervals, MessageLength, Messages, Setup};
 use ble_phy::Channel;
+use statrs::function::erf::erfc;
 
 use crate::chain::{IntervalLaw, micros};
 use crate::random::triangle_below;
 use crate::solution::Gap;
 
 /// A group with more intervals to draw from is stood for by this many.
-const MOST_CHOICES: u64 = 20_000;
+pub(crate) const MOST_CHOICES: u64 = 20_000;
 /// A bell is followed this many standard deviations out.
 const REACH: f64 = 5.0;
 
@@ -22,31 +23,60 @@ pub(crate) struct Kind<'a> {
     pub(crate) intervals: IntervalLaw,
     /// How many there are, on average.
     pub(crate) count: f64,
+    /// What their messages multiply their rate of events by.
+    pub(crate) awake: f64,
+}
+
+/// How many events a device sends in the long run, for each that it would without `messages`.
+fn awake(settings: &Advertiser, intervals: IntervalLaw) -> f64 {
+    let Some(Messages { length, every }) = settings.messages else { return 1.0 };
+    let events = match length {
+        MessageLength::Events(events) => events.get().into(),
+        MessageLength::Lasts(lasts) => {
+            // The delays decide whether the events near the end are sent.
+            let (near, own) = ((micros(lasts) / intervals.interval).floor(), intervals.interval);
+            let deviation = (near.max(1.0) * intervals.variance() / intervals.m as f64).sqrt();
+            let is_sent = |event: f64| {
+                erfc((event * own + 1e-3 - micros(lasts)) / (SQRT_2 * deviation).max(1e-6)) / 2.0
+            };
+            match deviation < own / 2.0 {
+                true => {
+                    near.max(1.0)
+                        + (near.max(1.0) as u64..near as u64 + 3)
+                            .map(|it| is_sent(it as f64))
+                            .sum::<f64>()
+                }
+                false => micros(lasts) / own + 0.5,
+            }
+        }
+    };
+    every.map_or(0.0, |every| events * intervals.interval / micros(every))
 }
 
 /// The crowd's devices by their interval.
 pub(crate) fn kinds(setup: &Setup) -> Vec<Kind<'_>> {
-    let mut kinds = Vec::new();
-    for group in setup.groups() {
-        let (settings, choices, devices) =
-            (&group.advertiser, group.choices(), u64::from(group.count));
-        let is_dealt = matches!(group.intervals, Intervals::Same | Intervals::InTurn(_));
-        let taken = if is_dealt { choices.min(devices) } else { choices.min(MOST_CHOICES) };
-        for index in 0..taken {
-            let (choice, count) = match is_dealt {
-                true => (index, (devices - index).div_ceil(choices) as f64),
-                false => (index * choices / taken, devices as f64 / taken as f64),
-            };
-            let interval =
-                micros(settings.before_delay(group.choice(choice)) + settings.mean_delay());
-            kinds.push(Kind {
-                settings,
-                intervals: IntervalLaw { interval, ..IntervalLaw::of(settings) },
-                count,
-            });
-        }
-    }
-    kinds
+    setup.groups().flat_map(|group| kinds_of(group, MOST_CHOICES)).collect()
+}
+
+/// One group's. Intervals that are drawn are stood for by at `most` so many.
+pub(crate) fn kinds_of(group: &CrowdGroup, most: u64) -> Vec<Kind<'_>> {
+    let (settings, choices, devices) = (&group.advertiser, group.choices(), u64::from(group.count));
+    let taken = if is_dealt(group) { choices.min(devices) } else { choices.min(most) };
+    let each = (0..taken).map(|index| {
+        let (choice, count) = match is_dealt(group) {
+            true => (index, (devices - index).div_ceil(choices) as f64),
+            false => ((2 * index + 1) * choices / (2 * taken), devices as f64 / taken as f64),
+        };
+        let interval = micros(settings.before_delay(group.choice(choice)) + settings.mean_delay());
+        let intervals = IntervalLaw { interval, ..IntervalLaw::of(settings) };
+        Kind { settings, intervals, count, awake: awake(settings, intervals) }
+    });
+    each.collect()
+}
+
+/// Whether each of a group's devices has the same interval in every run.
+pub(crate) fn is_dealt(group: &CrowdGroup) -> bool {
+    matches!(group.intervals, Intervals::Same | Intervals::InTurn(_))
 }
 
 /// One kind, as it bears on one device.
@@ -76,6 +106,16 @@ impl<'a> Interferer<'a> {
                 - micros(kind.settings.airtime + kind.settings.gap))
             .abs(),
         }
+    }
+
+    /// The same, as if each overlap covered all the PDUs of an event.
+    pub(crate) fn unstaggered(self) -> Self {
+        Self { stagger: 0.0, ..self }
+    }
+
+    /// The same, in the way of so many times as many starts.
+    pub(crate) fn widened(self, factor: f64) -> Self {
+        Self { width: self.width * factor, ..self }
     }
 
     /// The chance that one of them overlaps a given PDU on a channel that they use.
@@ -135,6 +175,14 @@ impl<'a> Interferer<'a> {
     /// The chance that an overlap with one who stands still outlasts the device's own delays.
     pub(crate) fn return_to(&self, gap: &Gap) -> f64 {
         self.meeting(gap.delay.0, gap.random, gap.delay.1)
+    }
+
+    /// How much likelier than by chance one that overlaps now does so again after so many of the
+    /// device's intervals, if neither takes a delay.
+    pub(crate) fn recurrence_in_step(&self, interval: f64, intervals: f64) -> f64 {
+        let theirs = self.kind.intervals.interval;
+        let miss = (intervals * interval + theirs / 2.0) % theirs - theirs / 2.0;
+        (self.meeting(miss, 0.0, 0.0) - self.overlap()).max(0.0)
     }
 
     /// The chance that one of them overlaps again after `gap`, given that it overlaps now.

@@ -27,14 +27,35 @@ fn fixture(name: &str) -> Desk {
     desk
 }
 
+/// A prediction may appear where there was none, or get better within the old one's tolerance.
+fn assert_prediction_holds(new: &Value, old: &Value) {
+    let keys = old["predicted"].as_object().into_iter().flat_map(|keys| keys.keys());
+    keys.for_each(|key| assert!(new["predicted"].get(key).is_some(), "{key} is gone"));
+    if let Some(mean) = old["predicted"]["mean_s"].as_f64() {
+        let change = new["predicted"]["mean_s"].as_f64().unwrap() / mean - 1.0;
+        assert!(change.abs() <= old["predicted"]["tolerance"].as_f64().unwrap());
+    }
+    let is_new = old["verdict"] == "no_prediction" && new["verdict"] != "differs";
+    assert!(is_new || new["verdict"] == old["verdict"], "{}", new["reason"]);
+}
+
 /// Every key of `old` is in `new` with the same value. Sentences may be reworded.
 fn assert_holds(new: &Value, old: &Value) {
     match old {
         Value::Object(keys) => {
-            let kept = keys.iter().filter(|(key, _)| {
-                !["reason", "warnings", "wall_s", "version", "reused_runs", "reused_predictions"]
-                    .contains(&key.as_str())
-            });
+            let mut free = vec![
+                "reason",
+                "warnings",
+                "wall_s",
+                "version",
+                "reused_runs",
+                "reused_predictions",
+            ];
+            if keys.contains_key("predicted") {
+                assert_prediction_holds(new, old);
+                free.extend(["predicted", "verdict", "resolution", "runs_needed"]);
+            }
+            let kept = keys.iter().filter(|(key, _)| !free.contains(&key.as_str()));
             kept.for_each(|(key, old)| {
                 assert_holds(new.get(key).unwrap_or_else(|| panic!("{key} is gone")), old)
             });
@@ -95,11 +116,12 @@ fn version_2_shards_merge_by_the_values_that_they_hold() {
 }
 
 #[test]
-fn version_1_saved_predictions_are_reused() {
+fn predictions_saved_by_an_older_model_are_made_again() {
     let desk = fixture("v2");
     let (old, resumed) = (results(&desk), desk.json("run scenario.ron --out ."));
-    assert_eq!(resumed["meta"]["reused_predictions"], 1);
+    assert_eq!(resumed["meta"]["reused_predictions"], 0);
     assert_holds(&resumed, &old);
+    assert_eq!(desk.json("run scenario.ron --out .")["meta"]["reused_predictions"], 1);
 }
 
 #[test]

@@ -26,12 +26,15 @@ pub(super) enum Curve {
 impl Curve {
     /// As simulated, and as predicted.
     fn of(self, result: &PointResult) -> [&[(f64, f64)]; 2] {
-        match (self, &result.simulated) {
-            (Self::Latency, _) => [result.simulated_curve(), result.predicted_curve()],
-            (Self::Found, Some(runs)) => [&runs.found_curve, &[]],
-            (Self::Gaps, Some(runs)) => [&runs.gaps_curve, &[]],
-            (_, None) => [&[], &[]],
-        }
+        let (runs, model) = (result.simulated.as_ref(), result.predicted.as_ref());
+        let curves = match self {
+            Self::Latency => return [result.simulated_curve(), result.predicted_curve()],
+            Self::Found => [runs.map(|it| &it.found_curve), None],
+            Self::Gaps => {
+                [runs.map(|it| &it.gaps_curve), model.and_then(|it| Some(&it.gaps.as_ref()?.curve))]
+            }
+        };
+        curves.map(|curve| curve.map_or(&[][..], Vec::as_slice))
     }
 
     /// The names of the chart and of its two axes.

@@ -164,7 +164,8 @@ impl Figures<'_> {
         predicted: fn(&Prediction) -> f64,
     ) -> Figure {
         let simulated = self.simulated(|s| Some(percent(simulated(s), 2)));
-        let predicted = self.predicted(|p| Some(percent(predicted(p), 2)));
+        let predicted =
+            self.predicted(|p| p.followed_s.is_none().then(|| percent(predicted(p), 2)));
         let none = percent(0.0, 2);
         let occurs = |cells: &Cells| cells.iter().flatten().any(|c| *c != none && c != ABSENT);
         let (seen, expected) = (occurs(&simulated), occurs(&predicted));

@@ -1,7 +1,7 @@
 //! The figures of runs to the horizon, and of inventories.
 
 use ble_scenario::wording::{counted, percent, time};
-use ble_study::results::{Gaps, MissedEvents, PointResult, Reception};
+use ble_study::results::{MissedEvents, PointResult, Reception};
 
 use super::figures::{Cells, Figure, Figures};
 use super::measure::Measure;
@@ -61,14 +61,15 @@ impl Figures<'_> {
         shown.map(figure).collect()
     }
 
-    /// A simulated share with its error.
+    /// A share, with its simulated error.
     pub(crate) fn share(self, measure: Measure) -> Figure {
         let read = |result: &PointResult| measure.read(result).simulated;
+        let predicted = self.cells(|result| Some(percent(measure.read(result).predicted?, 2)));
         let name =
             measure.name(self.0).replacen(" within", ": within", 1).replacen(" by the", ":", 1);
         Figure {
             error: self.cells(|result| Some(format!("± {}", percent(read(result)?.1, 2)))),
-            ..Figure::new(name, self.cells(|result| Some(percent(read(result)?.0, 2))), None)
+            ..Figure::new(name, self.cells(|result| Some(percent(read(result)?.0, 2))), predicted)
         }
     }
 
@@ -78,14 +79,13 @@ impl Figures<'_> {
     }
 
     pub(crate) fn gap_quantiles(self) -> [Figure; 3] {
-        let figure = |name: &str, pick: fn(&Gaps) -> f64| {
-            Figure::new(name, self.simulated(|s| Some(time(pick(s.gaps.as_ref()?), 3))), None)
-        };
-        [
-            figure("gaps: p50", |it| it.p50_s),
-            figure("gaps: p90", |it| it.p90_s),
-            figure("gaps: p99", |it| it.p99_s),
-        ]
+        [(0, 50), (1, 90), (2, 99)].map(|(place, rank)| {
+            let simulated = self.simulated(|s| {
+                s.gaps.as_ref().map(|it| time([it.p50_s, it.p90_s, it.p99_s][place], 3))
+            });
+            let predicted = self.predicted(|p| Some(time(p.gaps.as_ref()?.quantiles_s[place], 3)));
+            Figure::new(format!("gaps: p{rank}"), simulated, predicted)
+        })
     }
 
     /// The events heard by each of a few scanners, or else by the worst.
@@ -102,7 +102,7 @@ impl Figures<'_> {
             ..Figure::new(
                 format!("events heard: scanner {place}"),
                 self.simulated(|s| Some(percent(*s.by_scanner.as_ref()?.get(place)?, 2))),
-                None,
+                self.predicted(|p| Some(percent(p.by_scanner.get(place)?.share, 2))),
             )
         };
         (0..scanners).map(figure).collect()
@@ -127,7 +127,10 @@ impl Figures<'_> {
                 let share = self.simulated(|s| {
                     Some(percent((*s.found.as_ref()?.get(deadline)?.by_group.get(group)?)?, 2))
                 });
-                Figure::new(format!("  {name}"), share, None)
+                let predicted = self.predicted(|p| {
+                    Some(percent((*p.found.get(deadline)?.by_group.get(group)?)?, 2))
+                });
+                Figure::new(format!("  {name}"), share, predicted)
             }));
         }
         figures

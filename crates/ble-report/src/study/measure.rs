@@ -45,6 +45,9 @@ impl Measure {
         let (runs, model) = (result.simulated.as_ref(), result.predicted.as_ref());
         let share = |share: f64| Some((share, share_error(share, runs?.runs)));
         let horizon = result.point.setup.horizon.as_secs_f64();
+        let deadline = |place: usize| {
+            result.point.deadlines.get(place).map_or(f64::MAX, |it| it.as_secs_f64())
+        };
         let (simulated, predicted) = match self {
             Self::Mean => (
                 runs.and_then(|it| Some((it.mean_s?, it.se_s.unwrap_or(0.0)))),
@@ -68,7 +71,7 @@ impl Measure {
                     heard.and_then(|it| {
                         Some((it.messages_heard?, it.messages_heard_se.unwrap_or(0.0)))
                     }),
-                    None,
+                    model.and_then(|it| Some(it.messages_heard?.share)),
                 )
             }
             Self::WorstScanner => {
@@ -78,7 +81,11 @@ impl Measure {
                 let each = each.flat_map(|(shares, errors)| {
                     shares.iter().copied().zip(errors.iter().map(|it| it.unwrap_or(0.0)))
                 });
-                (each.min_by(|a, b| a.0.total_cmp(&b.0)), None)
+                let predicted = model.map(|it| &it.by_scanner).filter(|each| each.len() > 1);
+                (
+                    each.min_by(|a, b| a.0.total_cmp(&b.0)),
+                    predicted.and_then(|each| each.iter().map(|it| it.share).reduce(f64::min)),
+                )
             }
             Self::Gaps(place) => {
                 let gaps = runs.and_then(|it| it.gaps.as_ref());
@@ -87,18 +94,26 @@ impl Measure {
                     within
                         .filter(|(it, _)| it.t_s < horizon)
                         .map(|(it, error)| (it.share, error.unwrap_or(0.0))),
-                    None,
+                    model
+                        .and_then(|it| Some(it.gaps.as_ref()?.within.get(place)?.share))
+                        .filter(|_| deadline(place) < horizon),
                 )
             }
             Self::Found(place) => {
                 let found = runs
                     .and_then(|it| it.found.as_ref()?.get(place))
                     .filter(|it| it.t_s <= horizon);
-                (found.map(|it| (it.share, it.share_se.unwrap_or(0.0))), None)
+                (
+                    found.map(|it| (it.share, it.share_se.unwrap_or(0.0))),
+                    model
+                        .and_then(|it| Some(it.found.get(place)?.all.share))
+                        .filter(|_| deadline(place) <= horizon),
+                )
             }
-            Self::Undiscovered => {
-                (runs.and_then(|it| share(it.undiscovered)), model.map(|it| it.undiscovered))
-            }
+            Self::Undiscovered => (
+                runs.and_then(|it| share(it.undiscovered)),
+                model.filter(|it| it.followed_s.is_none()).map(|it| it.undiscovered),
+            ),
         };
         let left_out = match self {
             Self::Mean => Self::Undiscovered.read(result).value().unwrap_or(0.0),

@@ -56,9 +56,18 @@ pub(crate) fn verdicts(sweep: &Sweep) -> Vec<Note> {
     tally(sweep.study)
         .into_iter()
         .chain(reasons(sweep))
+        .chain(left_out(sweep))
         .chain(coarseness(sweep))
         .chain(short_runs(sweep))
         .collect()
+}
+
+/// Says what a prediction leaves out, so that its verdict is not taken to cover that.
+fn left_out(sweep: &Sweep) -> impl Iterator<Item = Note> {
+    let points = sweep.study.points.iter();
+    let reasons = points.filter_map(|it| Some((it.predicted.as_ref()?.left_out.as_deref()?, it)));
+    let note = |text| Note { tone: Tone::Caution, label: "prediction".to_owned(), text };
+    of_one_kind(sweep, reasons).into_iter().map(note)
 }
 
 /// Says so if the runs are too short for their longest gaps.

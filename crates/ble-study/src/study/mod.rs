@@ -158,7 +158,7 @@ pub fn conclude(
     let mut result = PointResult {
         resolution: runs
             .and_then(|(_, tally)| verdict::resolution(tally, setup, predicted.as_ref()?)),
-        suggestion: suggestion.filter(|_| predicted.is_some()),
+        suggestion: suggestion.filter(|_| predicted.as_ref().is_some_and(|it| it.is_whole())),
         point: point.clone(),
         simulated: runs.map(simulated),
         predicted,

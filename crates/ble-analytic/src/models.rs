@@ -1,0 +1,195 @@
+//! The choice of the model that predicts a point.
+
+use ble_des_core::Duration;
+use ble_gap::params::{Setup, Until};
+
+use crate::chain::{Chain, MICROS_A_SECOND, micros};
+use crate::crowd::{self, Crowded, Interferer, formula};
+use crate::decline::is_for_chain;
+use crate::room::inventory::{self, Inventory};
+use crate::room::{Room, Work, latency, reception, resonant};
+use crate::solution::{Effort, MOST_TOLERANCE};
+use crate::{
+    Distribution, NoPrediction, PredictedGaps, Prediction, Resolution, Share, random, solver,
+};
+
+const MARCH: &str = "march along the time axis, averaged over a lattice of phases";
+
+/// Predicts one point, on one thread.
+pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPrediction> {
+    // The band reaches past the last time that is asked about.
+    let last = 1.15 * deadlines.iter().copied().fold(setup.horizon, Duration::max).as_secs_f64();
+    let (work, last) = (Work::default(), last * MICROS_A_SECOND + 1e5);
+    let mut prediction = if setup.until == Until::All && setup.neighbours() > 0 {
+        of_inventory(setup, deadlines, last, &work)?
+    } else {
+        let by_march = || by_march(&Room::new(setup, &work)?, last);
+        let latency = match chain(setup) {
+            // The march follows delays of any length, but not a crowd that the chain cannot.
+            Ok(alone) => by_chain(setup, &alone).or_else(|cause| match cause.field_name() {
+                "max_delay" | "delay_step" => by_march(),
+                _ => Err(cause),
+            }),
+            Err(_) => by_march(),
+        };
+        match setup.until {
+            Until::Horizon => with_reception(setup, deadlines, latency)?,
+            _ => latency?,
+        }
+    };
+    if let Some(distribution) = &prediction.distribution {
+        prediction.within =
+            deadlines.iter().map(|deadline| distribution.cdf(deadline.as_secs_f64())).collect();
+    }
+    Ok(prediction)
+}
+
+fn by_march(room: &Room<'_>, last: f64) -> Result<Prediction, NoPrediction> {
+    let resonant = room.is_resonant().then(|| resonant::solve(room).ok()).flatten();
+    Ok(match resonant.filter(|it| it.error <= MOST_TOLERANCE) {
+        Some(solution) => Prediction::of("Markov chain, averaged over the clocks' drift", solution),
+        None => Prediction::of(MARCH, latency::solve(room, last)?),
+    })
+}
+
+fn by_chain(setup: &Setup, alone: &Chain) -> Result<Prediction, NoPrediction> {
+    if setup.neighbours() == 0 {
+        let solution = solver::solve(alone, Effort::Full)?;
+        let method = match (alone.intervals.is_periodic(), solution.exact) {
+            (true, _) => "Markov chain, exact along its orbits",
+            (_, true) => "Markov chain, exact on the 1 µs grid",
+            (_, false) => "Markov chain, on a refined coarse grid",
+        };
+        let prediction = Prediction::of(method, solution);
+        return Ok(Prediction { closed_form_mean_s: prediction.mean_s, ..prediction });
+    }
+    let interferers = interferers(setup);
+    let crowded = Crowded::new(alone, &setup.target, &interferers);
+    let solution = crowded.solve(Effort::Rough)?;
+    let closed_form =
+        solver::mean(alone).map(|mean| formula::mean(alone, &interferers, mean) / MICROS_A_SECOND);
+    Ok(Prediction {
+        closed_form_mean_s: closed_form.filter(|mean| mean.is_finite()),
+        persistent_collision: crowded.persistent(),
+        ..Prediction::of("Markov chain with lasting and lingering overlaps", solution)
+    })
+}
+
+/// A prediction with no latency, which says why.
+fn only(figure: &str, cause: &NoPrediction) -> Prediction {
+    Prediction {
+        method: format!("{figure}; no model covers the latency"),
+        left_out: Some(format!("Only the {figure} is predicted, and not the latency. {cause}")),
+        ..Prediction::default()
+    }
+}
+
+/// Adds what runs to the horizon measure. The share of events heard needs no latency.
+fn with_reception(
+    setup: &Setup,
+    deadlines: &[Duration],
+    latency: Result<Prediction, NoPrediction>,
+) -> Result<Prediction, NoPrediction> {
+    let mut prediction = latency.unwrap_or_else(|cause| only("share of events heard", &cause));
+    let work = Work::halved();
+    let room = Room::new(setup, &work);
+    let (heard, by_scanner) = match chain(setup) {
+        Ok(alone) => {
+            let crowded = Crowded::new(&alone, &setup.target, &interferers(setup));
+            if prediction.distribution.is_none() {
+                prediction.undiscovered = crowded.persistent();
+                prediction.persistent_collision = crowded.persistent();
+            }
+            let share = crowded.events_heard();
+            let heard = Share { share, error: share * crowded.heard_tolerance() };
+            (heard, vec![heard])
+        }
+        Err(_) => reception::events_heard(room.as_ref().map_err(Clone::clone)?)?,
+    };
+    if prediction.distribution.is_none() && heard.share > 0.0 {
+        prediction.tolerance = (heard.error / heard.share).min(1.0);
+    }
+    prediction.events_heard_error = heard.error;
+    (prediction.events_heard, prediction.by_scanner) = (Some(heard.share), by_scanner);
+    if let Ok((reports, gaps)) = room.and_then(|room| reception::gaps(&room)) {
+        prediction.messages_heard = setup.target.messages.map(|_| reports);
+        prediction.gaps = gaps.and_then(|gaps| PredictedGaps::of(&gaps, deadlines));
+    }
+    Ok(prediction)
+}
+
+fn of_inventory(
+    setup: &Setup,
+    deadlines: &[Duration],
+    last: f64,
+    work: &Work,
+) -> Result<Prediction, NoPrediction> {
+    let members = inventory::members(setup)?;
+    let inventory = Inventory::new(setup, &members, work)?;
+    let found = inventory.found(deadlines).unwrap_or_default();
+    let prediction = match inventory.solve(last) {
+        Ok(solution) => Prediction::of(MARCH, solution),
+        Err(cause) if found.is_empty() => return Err(cause),
+        Err(cause) => only("share of devices found", &cause),
+    };
+    Ok(Prediction { found, ..prediction })
+}
+
+/// The most that the share discovered by `deadline` can be, by a quick and coarse prediction.
+pub fn highest_share_within(setup: &Setup, deadline: Duration) -> Result<f64, NoPrediction> {
+    // The band reaches past the deadline.
+    let (alone, effort) = (chain(setup)?, Effort::Until(1.2 * micros(deadline) + 1e4));
+    // An inventory takes at least as long as its target does.
+    let solution = match setup.neighbours() {
+        0 => solver::solve(&alone, effort)?,
+        _ => Crowded::new(&alone, &setup.target, &interferers(setup)).solve(effort)?,
+    };
+    Ok(solution.distribution.cdf_bounds(deadline.as_secs_f64()).1)
+}
+
+/// A figure, quick and coarse, that ranks the target's intervals as their mean latencies would.
+///
+/// It counts a slow run only up to a few times the mean by pure chance, and the crowd only as loss.
+pub fn rough_mean(setup: &Setup) -> Result<f64, NoPrediction> {
+    let by_chain = |mut alone: Chain| {
+        let heard = Crowded::new(&alone, &setup.target, &interferers(setup)).events_heard();
+        if heard == 0.0 {
+            return Ok((Distribution::default(), f64::INFINITY));
+        }
+        alone.clear.chance = heard / alone.events_heard();
+        let turn = alone.cycle as f64 / alone.slots.len() as f64;
+        let until = 3.0 * (alone.intervals.interval / heard).max(turn);
+        Ok((solver::solve(&alone, Effort::Until(until))?.distribution, until))
+    };
+    let by_march = |_| latency::roughly(&Room::new(setup, &Work::halved())?);
+    let (shape, until) = chain(setup).and_then(by_chain).or_else(by_march)?;
+    let until = until / MICROS_A_SECOND;
+    let (found, mean) =
+        (shape.cdf(until), shape.moments_within(until).map_or(0.0, |moments| moments.0));
+    Ok(found * mean + (1.0 - found) * 1.5 * until)
+}
+
+/// The mean latency in seconds of a target that takes random intervals and is alone, and the
+/// relative error that the solver admits to, so that its grids can be checked against each other.
+pub fn lone_mean_on_grid(
+    setup: &Setup,
+    resolution: Resolution,
+) -> Result<(f64, f64), NoPrediction> {
+    let chain = chain(setup)?;
+    if chain.intervals.is_periodic() || chain.events_heard() == 0.0 {
+        return NoPrediction::field("mode", "it needs no grid");
+    }
+    random::mean(&chain, resolution).map(|(mean, error)| (mean / MICROS_A_SECOND, error))
+}
+
+fn chain(setup: &Setup) -> Result<Chain, NoPrediction> {
+    if !is_for_chain(setup) {
+        return NoPrediction::field("scanners", "this room is beyond the exact chain");
+    }
+    Chain::new(&setup.scanners[0], &setup.target, setup.latency)
+}
+
+fn interferers(setup: &Setup) -> Vec<Interferer<'_>> {
+    let all = crowd::kinds(setup).into_iter().map(|kind| Interferer::new(kind, &setup.target));
+    all.filter(|interferer| interferer.shared > 0.0).collect()
+}

@@ -1,0 +1,111 @@
+//! The back-off of all the active scanners, as the crowd and the target drive it.
+
+use ble_gap::params::Asks;
+use ble_phy::Phy;
+
+use super::Room;
+use super::backoff::{Backoff, Invitation};
+use super::listening::Timing;
+use super::occupancy::Offer;
+use super::strength::midpoints;
+
+/// Whether another scanner listens along is looked up at this many times in a stretch.
+const LOOKS: usize = 11;
+
+#[derive(Debug, Clone)]
+pub(super) struct Askers {
+    /// One for each scanner, unless none backs off.
+    backoffs: Vec<Backoff>,
+    /// They have taken the crowd's invitations up to this time.
+    time: f64,
+}
+
+fn mean(offers: &[Offer; 3], of: impl Fn(&Offer) -> f64) -> f64 {
+    offers.iter().map(of).sum::<f64>() / 3.0
+}
+
+impl Askers {
+    pub(super) fn new(room: &Room<'_>) -> Self {
+        let count = if room.setup.has_exchanges() { room.setup.scanners.len() } else { 0 };
+        Self { backoffs: vec![Backoff::default(); count], time: 0.0 }
+    }
+
+    /// Takes an event of the target that left some runs undiscovered: of their `mass`, it found `taken`.
+    pub(super) fn miss(
+        &mut self,
+        room: &Room<'_>,
+        invitations: &[Invitation],
+        (mass, taken): (f64, f64),
+    ) {
+        for ((backoff, own), scanner) in
+            self.backoffs.iter_mut().zip(invitations).zip(&room.setup.scanners)
+        {
+            if own.invited > 0.0 && scanner.asks == Asks::WithBackOff {
+                backoff.miss(own.scaled(mass.recip()), taken / mass);
+                room.work.add(80);
+            }
+        }
+    }
+
+    /// Takes the crowd's invitations up to a time, and gives each scanner's chance of asking then.
+    pub(super) fn advance(
+        &mut self,
+        room: &Room<'_>,
+        timings: &[Timing],
+        time: f64,
+        asks: &mut [f64],
+    ) {
+        let from = self.time;
+        self.time = time.max(from);
+        let scanners = room.setup.scanners.iter().zip(&mut self.backoffs).enumerate();
+        let mut driven = Vec::new();
+        for (index, (scanner, backoff)) in scanners.filter(|it| it.1.0.asks == Asks::WithBackOff) {
+            asks[index] = backoff.asks();
+            let open = timings[index].open_time(from)..timings[index].open_time(self.time);
+            let share = scanner.unpaused_share() / scanner.phy.turns().len() as f64;
+            let listened = (open.end - open.start) * share;
+            let invitations = listened * mean(&room.offers[index], |it| it.invitations);
+            if invitations > 0.0 {
+                let looks = midpoints(LOOKS).map(|it| open.start + it * (open.end - open.start));
+                driven.push((index, listened, invitations, rivals(room, timings, index, looks)));
+            }
+        }
+        let steps = driven.iter().map(|it| Backoff::steps(it.2 * asks[it.0])).max().unwrap_or(0);
+        for _ in 0..steps {
+            for (index, listened, _, rivals) in &driven {
+                let offers = &room.offers[*index];
+                let alone: f64 =
+                    rivals.iter().map(|&(rival, along)| 1.0 - along * asks[rival]).product();
+                let success = mean(offers, |it| it.answers) / mean(offers, |it| it.invitations);
+                let invitations =
+                    listened / steps as f64 * mean(offers, |it| it.taken(asks[*index]));
+                self.backoffs[*index].invite(invitations, success * alone);
+            }
+            driven.iter().for_each(|it| asks[it.0] = self.backoffs[it.0].asks());
+        }
+        room.work
+            .add(driven.len() * (200 * steps + 150 * timings.len()) + 30 * self.backoffs.len());
+    }
+}
+
+/// The other scanners that receive the invitations of one, each with the share that it receives.
+fn rivals(
+    room: &Room<'_>,
+    timings: &[Timing],
+    own: usize,
+    looks: impl Iterator<Item = f64> + Clone,
+) -> Vec<(usize, f64)> {
+    let others = (0..timings.len()).filter(|&other| other != own);
+    let others = others.filter(|&other| mean(&room.offers[other], |it| it.invitations) > 0.0);
+    let each = others.map(|other| {
+        let (mut all, mut along) = (0.0_f64, 0.0);
+        for time in looks.clone().map(|open| timings[own].time_of(open)) {
+            let Some(tuning @ (channel, Phy::Le1M)) = timings[own].tuning(time) else { continue };
+            let loss = room.setup.scanners[other].loss.0[channel];
+            all += 1.0;
+            along += if timings[other].tuning(time) == Some(tuning) { 1.0 - loss } else { 0.0 };
+        }
+        (other, along / all.max(1.0))
+    });
+    each.collect()
+}

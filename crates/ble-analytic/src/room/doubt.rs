@@ -1,0 +1,204 @@
+//! How far the chance that an event is heard may be off, by what the model approximates.
+//!
+//! The factors here bound the errors that were seen against simulations. They set tolerances and
+//! refusals, and no predicted figure depends on them.
+
+use ble_gap::params::{Asks, ScanKind, Scanner};
+
+use super::Room;
+use super::listening::place;
+use super::occupancy::Offer;
+use crate::NoPrediction;
+use crate::chain::micros;
+use crate::solution::MOST_TOLERANCE;
+
+/// A relative error, and the field that gives most of it.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Doubt {
+    pub(super) size: f64,
+    largest: f64,
+    field: &'static str,
+    why: &'static str,
+}
+
+impl Doubt {
+    #[must_use]
+    pub(super) fn and(self, size: f64, field: &'static str, why: &'static str) -> Self {
+        let cause =
+            if size > self.largest { Self { size, largest: size, field, why } } else { self };
+        Self { size: self.size + size, ..cause }
+    }
+
+    #[must_use]
+    pub(super) fn times(self, factor: f64) -> Self {
+        Self { size: self.size * factor, largest: self.largest * factor, ..self }
+    }
+
+    /// Its size, unless that is too much.
+    pub(super) fn tolerance(self) -> Result<f64, NoPrediction> {
+        match self.size {
+            ..=MOST_TOLERANCE => Ok(self.size),
+            _ => NoPrediction::field(self.field, self.why),
+        }
+    }
+}
+
+impl Room<'_> {
+    /// The most that any scanner has of something, on any of the target's channels.
+    fn most(&self, of: impl Fn(&Scanner, &Offer) -> f64) -> f64 {
+        let (target, of) = (&self.setup.target, &of);
+        let each = self.setup.scanners.iter().zip(&self.offers).flat_map(|(scanner, offers)| {
+            target.channels.iter().map(move |&channel| of(scanner, &offers[place(channel)]))
+        });
+        each.fold(0.0, f64::max)
+    }
+
+    /// About how often another scanner listens to an event that the keenest does.
+    pub(super) fn together(&self) -> f64 {
+        let shares = self.setup.scanners.iter().map(|it| it.audible_share(&self.setup.target));
+        (shares.clone().sum::<f64>() - shares.fold(0.0, f64::max)).min(1.0)
+    }
+
+    /// About one event, alone.
+    fn event_doubt(&self) -> Doubt {
+        let (setup, together) = (self.setup, self.together());
+        let dead = self.most(|scanner, offer| {
+            let taken = 1.0 - offer.free(1.0, 0.0, 1.0);
+            let spans = micros(scanner.dead_time)
+                / micros(scanner.listening()).min(self.intervals.interval);
+            f64::from(spans > 0.0) * taken * (0.03 + 0.05 * taken + 0.5 * spans + 0.3 * together)
+        });
+        let booked = self.most(|_, offer| {
+            (offer.booked * (0.05 + 0.3 * together) + 0.4 * offer.deferred) / (1.0 + offer.booked)
+        });
+        let full = self.most(|scanner, offer| match (scanner.aux.slots, setup.target.extended) {
+            (0, _) | (_, None) => 0.0,
+            (1, _) => 0.3 * (offer.held / (1.0 + offer.held)).powi(2),
+            (slots, _) => all_taken(offer.held, slots),
+        });
+        let on_air = self.most(|_, offer| offer.on_air / (1.0 + offer.on_air));
+        let apart =
+            if setup.is_placed() && setup.has_capture() { self.load() * together } else { 0.0 };
+        // Sums of overlaps are taken as Poisson, although a neighbour gives one at most.
+        let neighbours = (setup.neighbours() as f64).max(1.0);
+        let summed = if self.harm < 1.0 { 0.6 * self.load().powi(2) / neighbours } else { 0.0 };
+        Doubt::default()
+            .and(0.003 * self.harmful_load() + summed, "crowd", "it leaves hardly any PDU clear")
+            .and(0.1 * apart, "scanners", "each of them can stand other overlaps")
+            .and(dead, "dead_time", "it takes up too much of the scanner's time")
+            .and(booked, "extended", "bookings take up too much of the scanner's time")
+            .and(full, "aux_slots", "they are too often all taken")
+            .and(
+                on_air * (0.06 + 0.1 * together),
+                "active",
+                "exchanges take up too much of the air",
+            )
+    }
+
+    /// About one event of a target that may have been heard just before.
+    fn hearing_doubt(&self) -> Doubt {
+        let (target, scanners) = (&self.setup.target, &self.setup.scanners);
+        let quickest = target
+            .burst
+            .map(|it| it.adv_interval)
+            .into_iter()
+            .fold(target.adv_interval(), Ord::min);
+        let event = target.event_length_if_scanned() + target.longest_tail();
+        let is_dead = |it: &Scanner| !it.dead_time.is_zero() && event + it.dead_time > quickest;
+        let is_away =
+            |it: &Scanner| target.extended.is_some() && event + it.aux.guard * 2 > quickest;
+        self.event_doubt()
+            .and(
+                scanners.iter().any(is_dead).into(),
+                "dead_time",
+                "it lasts until the target's next event",
+            )
+            .and(
+                scanners.iter().any(is_away).into(),
+                "extended",
+                "one event's booking can hide the next",
+            )
+    }
+
+    /// The same, of the events up to the horizon. Those of a burst or a message are taken without
+    /// their delays, which can change their number by one.
+    pub(super) fn horizon_doubt(&self) -> Doubt {
+        let target = &self.setup.target;
+        let is_uneven = self.is_moving() && (target.burst.is_some() || target.messages.is_some());
+        let one =
+            if is_uneven { self.intervals.interval / micros(self.setup.horizon) } else { 0.0 };
+        self.hearing_doubt().and(1.5 * one, "speed", "too few events come before the horizon")
+    }
+
+    /// Adds what it costs to take successive events as independent, and to put them on the grid.
+    pub(super) fn with_recurrence(&self, doubt: Doubt) -> Doubt {
+        let Self { recurrence, delay, setup, .. } = self;
+        let shares = setup.scanners.iter().map(|it| (it, self.listened_share(it)));
+        let is_narrow =
+            |it: &Scanner| micros(it.listening()) - micros(setup.target.airtime) < 2.0 * delay.cell;
+        let narrow =
+            shares.clone().filter(|it| !delay.fills && !delay.is_stepped && is_narrow(it.0));
+        let unresolved = self.grain() + 0.2 * narrow.map(|it| it.1).sum::<f64>();
+        let all = shares.map(|it| it.1).sum::<f64>() + self.grain();
+        let doubt = doubt.and(
+            unresolved / all.max(f64::MIN_POSITIVE),
+            "window",
+            "it is too narrow for the grid",
+        );
+        let why = "its collisions recur too regularly to be taken as chance";
+        doubt.and(0.4 * recurrence.affinity.abs(), "crowd", why).and(
+            1.5 * recurrence.lasting,
+            "crowd",
+            "its periodic neighbours can keep step with a periodic target",
+        )
+    }
+
+    /// About the events that lead to a discovery.
+    pub(super) fn discovery_doubt(&self) -> Doubt {
+        let (target, scanners) = (&self.setup.target, &self.setup.scanners);
+        // Only a PDU that was received in vain holds up the next.
+        let can_fail = self.has_responses
+            || target.frames.get() > 1
+            || (target.extended.is_some() && self.chains_can_fail());
+        let doubt =
+            self.with_recurrence(if can_fail { self.hearing_doubt() } else { self.event_doubt() });
+        if !self.has_responses {
+            return doubt;
+        }
+        let is_invited = self.most(|_, offer| offer.invitations) > 0.0;
+        let backs_off =
+            scanners.iter().any(|it| it.awaits_responses() && it.asks == Asks::WithBackOff);
+        let askers = scanners.iter().filter(|it| it.kind == ScanKind::Active).count();
+        let contention = if askers > 1 { self.together() } else { 0.0 };
+        doubt
+            .and(
+                if backs_off && is_invited { 0.01 } else { 0.004 },
+                "active",
+                "back-off holds it up too long",
+            )
+            .and(
+                contention * if is_invited { 0.035 } else { 0.015 },
+                "active",
+                "several scanners compete for the same responses",
+            )
+    }
+
+    /// About the mean of an inventory's last device, if that is of the target's kind.
+    pub(super) fn inventory_doubt(&self) -> Doubt {
+        let load = self.harmful_load();
+        let clumps =
+            (load / 0.02).min(1.0) * (0.03 + 0.02 * self.together()) + 0.03 * load.min(1.0);
+        let why = "its devices are too often missed together";
+        self.discovery_doubt().times(1.5).and(0.007 + clumps, "crowd", why)
+    }
+
+    fn chains_can_fail(&self) -> bool {
+        let setup = self.setup;
+        setup.has_loss() || setup.has_pauses() || setup.has_range() || setup.neighbours() > 0
+    }
+}
+
+/// Erlang's chance that all of so many slots are taken, if bookings offer to hold so many.
+fn all_taken(offered: f64, slots: u16) -> f64 {
+    (1..=slots).fold(1.0, |fewer, slots| offered * fewer / (f64::from(slots) + offered * fewer))
+}

@@ -1,0 +1,52 @@
+//! What the marches of one lattice have found, and when.
+
+use super::histogram::Histogram;
+
+#[derive(Debug, Clone)]
+pub(super) struct Found {
+    /// What each mass that is added is multiplied by.
+    pub(super) weight: f64,
+    /// Times are counted from the first of these, and nothing after the second counts.
+    pub(super) span: (f64, f64),
+    pub(super) histogram: Histogram,
+    /// The sum of mass times time.
+    pub(super) moment: f64,
+    /// The part of that which was extrapolated.
+    pub(super) extrapolated: f64,
+    /// The mass that was no longer followed, and the sum of that times when.
+    pub(super) left: (f64, f64),
+}
+
+impl Found {
+    pub(super) fn new(weight: f64) -> Self {
+        let histogram = Histogram::default();
+        Self {
+            weight,
+            span: (0.0, f64::MAX),
+            histogram,
+            moment: 0.0,
+            extrapolated: 0.0,
+            left: (0.0, 0.0),
+        }
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, time: f64, mass: f64) {
+        if time <= self.span.1 {
+            self.histogram.add(time - self.span.0, self.weight * mass);
+            self.moment += self.weight * mass * (time - self.span.0);
+        }
+    }
+
+    /// Adds a mass that decays at this rate from a time on, and tells in how many bins.
+    pub(super) fn add_decay(&mut self, time: f64, mass: f64, rate: f64) -> usize {
+        let (time, mass) = (time - self.span.0, self.weight * mass);
+        self.moment += mass * (time + rate.recip());
+        self.extrapolated += mass / rate;
+        self.histogram.add_decay(time, mass, rate, self.span.1 - self.span.0)
+    }
+
+    pub(super) fn leave(&mut self, time: f64, mass: f64) {
+        self.left = (self.left.0 + self.weight * mass, self.left.1 + self.weight * mass * time);
+    }
+}

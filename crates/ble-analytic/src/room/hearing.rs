@@ -1,0 +1,314 @@
+//! The chance that an event is heard, given which scanners listen to each of its PDUs.
+
+use ble_gap::params::{Latency, ScanKind};
+use ble_phy::Channel;
+
+use super::Room;
+use super::backoff::Invitation;
+use super::lattice::Coordinates;
+use super::listening::{Audience, place};
+use super::occupancy::{exchange_chances, exchange_lengths};
+use super::overlaps::Order;
+use super::strength::{Spot, normal};
+use crate::chain::{MICROS_A_SECOND, micros};
+
+/// What ends a wait.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Goal {
+    /// The scanners that count, a bit each.
+    pub(super) scanners: u64,
+    pub(super) by: By,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum By {
+    /// What each scanner reports a device on.
+    Discovery,
+    /// Any PDU, whether or not a response follows.
+    Reception,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+enum Role {
+    #[default]
+    Bystander,
+    /// A PDU is enough.
+    Listens,
+    AwaitsResponse,
+}
+
+/// One scanner, as it meets the target at one point of the lattice. Arrays are by channel.
+#[derive(Debug, Clone, Copy, Default)]
+struct Listener {
+    role: Role,
+    /// Whether it asks the target for a response.
+    is_asker: bool,
+    shadowing: f64,
+    /// What this run's neighbours multiply its load by.
+    thickness: f64,
+    harm: f64,
+    /// The chance that no overlap destroys a PDU.
+    clear: [f64; 3],
+    /// That it is strong enough and is not lost.
+    survives: [f64; 3],
+    /// That all the AUX packets then arrive.
+    chain: f64,
+    /// That a lone request then brings the response.
+    exchange: [f64; 3],
+}
+
+/// What an event gives.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Chance {
+    pub(super) heard: f64,
+    /// That, times the mean time from its start until the wait ends.
+    pub(super) lag: f64,
+}
+
+#[derive(Clone)]
+pub(super) struct Hearing<'a> {
+    room: &'a Room<'a>,
+    spot: Spot,
+    /// Which thickness this run's crowd has.
+    crowd: Option<usize>,
+    listeners: Vec<Listener>,
+    /// The scanners, from the one that overlaps harm least.
+    ranking: Vec<usize>,
+    /// From an event's start to the end of its chain, if it has one.
+    chain_end: Option<f64>,
+    /// The chance that each scanner asks when it is invited, as its back-off stands.
+    pub(super) asks: Vec<f64>,
+    /// What the last event would bring each scanner.
+    pub(super) invitations: Vec<Invitation>,
+    /// Each listener's chance to be reached by the PDU in hand, and then to receive it.
+    reached: Vec<(usize, f64, f64)>,
+}
+
+impl<'a> Hearing<'a> {
+    pub(super) fn at(room: &'a Room<'a>, goal: Goal, point: &mut Coordinates) -> Self {
+        let (setup, target) = (room.setup, &room.setup.target);
+        let spot = Spot::at(target, || point.major());
+        let deviation = target.place.map_or(0.0, |_| setup.path_loss.shadowing.0);
+        let listeners = setup.scanners.iter().enumerate().map(|(index, scanner)| {
+            let is_asker = scanner.kind == ScanKind::Active && target.scan_response.is_some();
+            let role = match goal.by {
+                _ if goal.scanners >> index & 1 == 0 => Role::Bystander,
+                By::Discovery if is_asker && scanner.awaits_responses() => Role::AwaitsResponse,
+                By::Discovery | By::Reception => Role::Listens,
+            };
+            let shadowing = if deviation > 0.0 { deviation * normal(point.major()) } else { 0.0 };
+            Listener { role, is_asker, shadowing, ..Listener::default() }
+        });
+        let listeners: Vec<_> = listeners.collect();
+        let chain_end = target.extended.map(|it| {
+            let wait = it.aux_every.map_or(0.0, |every| micros(every) * point.major());
+            micros(target.event_length() + it.aux_delay + it.chain_length()) + wait
+        });
+        let crowd = match room.recurrence.thicknesses[..] {
+            [(thin, _), _] => Some(usize::from(point.major() >= thin)),
+            _ => None,
+        };
+        let count = listeners.len();
+        let mut hearing = Self {
+            room,
+            spot,
+            crowd,
+            listeners,
+            ranking: (0..count).collect(),
+            chain_end,
+            asks: vec![1.0; count],
+            invitations: vec![Invitation::default(); count],
+            reached: Vec::new(),
+        };
+        hearing.move_to(0.0);
+        hearing
+    }
+
+    /// Takes this thickness of the crowd in place of the point's own, or else the mean one.
+    pub(super) fn among(&mut self, crowd: Option<usize>) {
+        self.crowd = crowd;
+        self.move_to(0.0);
+    }
+
+    fn moved(&self, time: f64) -> f64 {
+        self.room.setup.target.speed.metres_a_second * time / MICROS_A_SECOND
+    }
+
+    /// Takes the strengths that the target has at a time.
+    pub(super) fn move_to(&mut self, time: f64) {
+        let (room, moved) = (self.room, self.moved(time));
+        let (setup, target) = (room.setup, &room.setup.target);
+        let packets = target.extended.map_or(0, |it| it.airtimes().count() as i32);
+        for ((own, scanner), reception) in
+            self.listeners.iter_mut().zip(&setup.scanners).zip(&room.receptions)
+        {
+            let level = self.spot.level(target, moved, scanner.position, &setup.path_loss);
+            let link = reception.link(level + own.shadowing);
+            let sensed = if scanner.deafness(target).is_some() { 0.0 } else { link.sensed };
+            own.thickness = self.crowd.map_or(1.0, |it| room.recurrence.thickness(it, link.harm));
+            own.harm = link.harm * own.thickness;
+            own.clear = room.overlaps.loads.map(|load| (-own.harm * load).exp());
+            own.survives =
+                Channel::PRIMARY.map(|channel| sensed * (1.0 - scanner.loss.on(channel)));
+            own.chain = ((1.0 - scanner.loss.on(Channel::secondary(0))) * link.followed)
+                .powi(packets)
+                * (-link.harm * room.overlaps.chain_load).exp();
+            if own.role == Role::AwaitsResponse {
+                own.exchange = Channel::PRIMARY.map(|channel| {
+                    let chances =
+                        exchange_chances((scanner, channel), (target, &room.overlaps), link);
+                    chances.0 * chances.1
+                });
+            }
+        }
+        self.ranking.sort_by(|&a, &b| self.listeners[a].harm.total_cmp(&self.listeners[b].harm));
+        room.work.add(200 * self.listeners.len());
+    }
+
+    /// Whether the target has passed every scanner by a time, or does not move.
+    pub(super) fn is_past(&self, time: f64) -> bool {
+        let Spot::Placed(start) = self.spot else { return true };
+        let mut scanners = self.room.setup.scanners.iter();
+        scanners.all(|it| (start.x.0 + self.moved(time) - it.position.x.0) * self.moved(1.0) >= 0.0)
+    }
+
+    pub(super) fn awaits_response(&self, scanner: usize) -> bool {
+        self.listeners[scanner].role == Role::AwaitsResponse
+    }
+
+    /// About the share of the events that would be heard over all phases, with no back-off.
+    pub(super) fn usual_share(&self) -> f64 {
+        let (setup, target) = (self.room.setup, &self.room.setup.target);
+        let each = self.listeners.iter().zip(&setup.scanners).zip(&self.room.offers);
+        let each = each.filter(|((own, _), _)| own.role != Role::Bystander).map(
+            |((own, scanner), offers)| {
+                let channels = target.channels.iter().map(|&channel| place(channel)).map(|it| {
+                    let exchange =
+                        if own.role == Role::AwaitsResponse { own.exchange[it] } else { 1.0 };
+                    own.clear[it] * own.survives[it] * offers[it].free(0.0, 0.0, 1.0) * exchange
+                });
+                // The grid has one more start at which a PDU fits, so a share of nothing is not nothing.
+                let audible = scanner.audible_share(target).max(1.0 / micros(scanner.interval));
+                let audible = if scanner.is_too_brief_for(target) { 0.0 } else { audible };
+                audible * own.chain * channels.sum::<f64>() / 3.0
+            },
+        );
+        each.sum::<f64>().min(1.0)
+    }
+
+    /// An event that starts at about `time`. Its PDUs are combined by inclusion and exclusion.
+    pub(super) fn event(&mut self, order: &Order, audience: Audience, time: f64) -> Chance {
+        let target = &self.room.setup.target;
+        let pitch = micros(target.airtime + target.gap);
+        if self.room.has_responses {
+            self.invitations.fill(Invitation::default());
+        }
+        let (mut pdus, mut harms, mut earlier) = ([Chance::default(); 3], [0.0; 3], 0);
+        for (slot, &channel) in order.channels.iter().enumerate().filter(|it| audience[it.0] != 0) {
+            let start = slot as f64 * pitch;
+            (pdus[slot], harms[slot]) =
+                self.pdu(place(channel), (audience[slot], earlier), time + start);
+            pdus[slot].lag += pdus[slot].heard * start;
+            earlier |= audience[slot];
+        }
+        let all_of = |set: usize| {
+            let slots = || (0..3).filter(move |slot| set >> slot & 1 == 1);
+            match slots().map(|slot| pdus[slot].heard).product::<f64>() {
+                0.0 => 0.0,
+                apart => {
+                    let harm = slots().map(|slot| harms[slot]).fold(f64::MAX, f64::min);
+                    slots()
+                        .map(|slot| pdus[slot].heard)
+                        .fold(apart * (harm * order.shared[set]).exp(), f64::min)
+                }
+            }
+        };
+        let [a, b, c] = pdus.map(|pdu| pdu.heard);
+        let firsts =
+            [a, b - all_of(0b011), (c - all_of(0b101) - all_of(0b110) + all_of(0b111)).max(0.0)];
+        let heard = firsts.iter().sum::<f64>().min(1.0);
+        let lag = match (self.room.setup.latency, self.chain_end) {
+            (Latency::EventToEvent, _) => 0.0,
+            (Latency::Encounter, Some(end)) => heard * end,
+            (Latency::Encounter, None) => {
+                let each = firsts.iter().zip(pdus).filter(|it| *it.0 > 0.0);
+                each.map(|(first, pdu)| first * pdu.lag / pdu.heard).sum()
+            }
+        };
+        for (scanner, own) in
+            self.invitations.iter_mut().enumerate().filter(|it| it.1.invited > 0.0)
+        {
+            // Only the runs that the event's other PDUs leave undiscovered count.
+            let others = (0..3).filter(|&slot| audience[slot] >> scanner & 1 == 0);
+            let left: f64 = others.map(|slot| 1.0 - pdus[slot].heard).product();
+            *own = own.scaled(left);
+        }
+        Chance { heard, lag }
+    }
+
+    /// One PDU, and the least harm among its audience, of whom some heard an `earlier` one too.
+    ///
+    /// Overlaps are nested: one that a scanner cannot stand defeats all that rank below it.
+    fn pdu(&mut self, channel: usize, (audience, earlier): (u64, u64), time: f64) -> (Chance, f64) {
+        let (room, airtime) = (self.room, micros(self.room.setup.target.airtime));
+        let listening = || self.ranking.iter().copied().filter(|it| audience >> it & 1 == 1);
+        let on_air = |scanner: usize| self.asks[scanner] * room.offers[scanner][channel].on_air;
+        let exchanges: f64 = listening().map(on_air).sum();
+        self.reached.clear();
+        for scanner in listening() {
+            let (own, offer) = (&self.listeners[scanner], &room.offers[scanner][channel]);
+            let (mut reached, mut received) = (own.clear[channel], own.survives[channel]);
+            if offer.length > 0.0 || exchanges > 0.0 {
+                let built_up = ((time - airtime) / offer.length.max(airtime)).clamp(0.0, 1.0);
+                let foreign = (exchanges - on_air(scanner)) * own.harm.min(1.0);
+                // An exchange is on air for all of them at once.
+                let shared = 1.0 / (1.0 + built_up * exchanges * own.harm.min(1.0));
+                let free = offer.free(self.asks[scanner], foreign, built_up).powf(own.thickness);
+                (reached, received) =
+                    (reached * shared.max(free), received * (free / shared).min(1.0));
+            }
+            if self.chain_end.is_some() {
+                // A second pointer to a chain helps only if the first was missed.
+                let first = if earlier >> scanner & 1 == 1 { received * reached } else { 0.0 };
+                received *= own.chain * (1.0 - first) / (1.0 - first * own.chain).max(1e-12);
+            }
+            self.reached.push((scanner, reached, received));
+        }
+        let harm = listening().next().map_or(0.0, |best| self.listeners[best].harm);
+
+        let (mut heard, mut missed) = (0.0, 1.0);
+        let (listeners, all) = (&self.listeners, &self.reached);
+        let with_role = |role| all.iter().filter(move |it| listeners[it.0].role == role);
+        for &(_, reached, received) in with_role(Role::Listens) {
+            (heard, missed) = (heard + reached * received * missed, missed * (1.0 - received));
+        }
+        // An exchange needs exactly one asker.
+        let silent = |but: [usize; 2]| -> f64 {
+            let others = self.reached.iter().filter(|it| {
+                let own = &self.listeners[it.0];
+                own.is_asker && own.role != Role::Listens && !but.contains(&it.0)
+            });
+            others.map(|&(other, _, received)| 1.0 - received * self.asks[other]).product()
+        };
+        let mut answered = 0.0;
+        for &(scanner, reached, received) in with_role(Role::AwaitsResponse) {
+            let invited = reached * received * missed;
+            let succeeds =
+                |one: usize| self.listeners[one].exchange[channel] * silent([scanner, one]);
+            let others = with_role(Role::AwaitsResponse).filter(|it| it.0 != scanner);
+            let yielded: f64 = others.map(|it| it.2 * self.asks[it.0] * succeeds(it.0)).sum();
+            let own =
+                Invitation { invited: 1.0, answered: succeeds(scanner), yielded }.scaled(invited);
+            answered += self.asks[scanner] * own.answered;
+            self.invitations[scanner] += own;
+        }
+        let exchange = exchange_lengths(&room.setup.target).map_or(0.0, |it| it.0 + it.1);
+        (
+            Chance {
+                heard: heard + answered,
+                lag: (heard + answered) * airtime + answered * exchange,
+            },
+            harm,
+        )
+    }
+}

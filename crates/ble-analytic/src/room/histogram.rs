@@ -1,0 +1,135 @@
+//! Masses by their time, in bins that widen with it.
+
+use super::lattice::Shifts;
+use crate::Distribution;
+use crate::chain::MICROS_A_SECOND;
+
+/// Bins are all alike below this time, in microseconds.
+const KNEE: f64 = 16_384.0;
+/// An octave has 2 to this power bins.
+const BITS: u32 = 7;
+/// A decay is followed until this much of it is left.
+const SPENT: f64 = 1e-7;
+
+/// The first bin holds time zero alone.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Histogram {
+    pub(super) bins: Vec<f64>,
+}
+
+fn rank(time: f64) -> u64 {
+    (time + KNEE).to_bits() >> (f64::MANTISSA_DIGITS - 1 - BITS)
+}
+
+fn bin(time: f64) -> usize {
+    if time > 0.0 { (rank(time) - rank(0.0)) as usize + 1 } else { 0 }
+}
+
+/// A share, without what sums and spent tails leave between it and 1.
+pub(super) fn rounded(share: f64) -> f64 {
+    if share > 1.0 - 10.0 * SPENT { 1.0 } else { share.max(0.0) }
+}
+
+/// When a bin ends.
+pub(super) fn end(bin: usize) -> f64 {
+    f64::from_bits((rank(0.0) + bin as u64) << (f64::MANTISSA_DIGITS - 1 - BITS)) - KNEE
+}
+
+impl Histogram {
+    /// No bin is wider than this share of its time, plus so many seconds.
+    pub(super) const WIDTH: (f64, f64) =
+        (1.0 / (1 << BITS) as f64, KNEE / (1 << BITS) as f64 / MICROS_A_SECOND);
+
+    #[inline]
+    pub(super) fn add(&mut self, time: f64, mass: f64) {
+        let bin = bin(time);
+        if bin >= self.bins.len() {
+            self.bins.resize(bin + 1, 0.0);
+        }
+        self.bins[bin] += mass;
+    }
+
+    /// Adds a mass that decays at this `rate` from `start` up to `last`, and tells in how many bins.
+    pub(super) fn add_decay(&mut self, start: f64, mass: f64, rate: f64, last: f64) -> usize {
+        let last = last.min(start - SPENT.ln() / rate).max(start);
+        self.add(last, 0.0);
+        let (bins, mut left) = (bin(start)..bin(last) + 1, mass);
+        for bin in bins.clone() {
+            let after = mass * (-rate * (end(bin).min(last) - start)).exp();
+            self.bins[bin] += left - after;
+            left = after;
+        }
+        bins.len()
+    }
+
+    /// Makes each bin hold all up to its end.
+    #[must_use]
+    pub(super) fn accumulated(mut self) -> Cumulative {
+        (1..self.bins.len()).for_each(|bin| self.bins[bin] += self.bins[bin - 1]);
+        Cumulative(self.bins)
+    }
+}
+
+/// The mass up to the end of each bin.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Cumulative(pub(super) Vec<f64>);
+
+impl Cumulative {
+    pub(super) fn at(&self, bin: usize) -> f64 {
+        self.0.get(bin).or(self.0.last()).copied().unwrap_or(0.0)
+    }
+
+    pub(super) fn total(&self) -> f64 {
+        self.at(usize::MAX)
+    }
+
+    /// The time by which this share of the total has come.
+    pub(super) fn quantile(&self, share: f64) -> f64 {
+        let bin = self.0.partition_point(|mass| *mass < share * self.total());
+        end(bin.saturating_sub(1)).midpoint(end(bin))
+    }
+
+    /// The sum of mass times time.
+    pub(super) fn moment(&self) -> f64 {
+        let each = self.0.windows(2).enumerate();
+        each.map(|(bin, pair)| (pair[1] - pair[0]) * end(bin).midpoint(end(bin + 1))).sum()
+    }
+
+    /// Joins each bin's value with another's.
+    pub(super) fn combine(&mut self, other: &Self, join: impl Fn(f64, f64) -> f64) {
+        self.0.resize(self.0.len().max(other.0.len()), self.total());
+        self.0.iter_mut().enumerate().for_each(|(bin, own)| *own = join(*own, other.at(bin)));
+    }
+}
+
+impl<T> Shifts<T> {
+    /// The mean of the shifts' curves, each as a share of some whole, and its largest standard error.
+    pub(super) fn curve(&self, of: impl Fn(&T) -> (&Cumulative, f64)) -> (Distribution, f64) {
+        let bins = self.each.iter().map(|it| of(it).0.0.len()).max().unwrap_or(0);
+        let share = |bin: usize| self.ratio(|it| (of(it).0.at(bin), of(it).1));
+        let (top, mut reached, mut worst) = (rounded(share(usize::MAX).0), 0.0, 0.0_f64);
+        let mut knots = vec![(0.0, 0.0)];
+        for bin in 0..bins {
+            let (share, error) = share(bin);
+            // Thinning moves mass between points, so the sum can fall a little.
+            (reached, worst) = (rounded(share).clamp(reached, top), worst.max(error));
+            knots.push((end(bin) / MICROS_A_SECOND, reached));
+        }
+        (Distribution::from_curve(knots), worst)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_decay_keeps_its_mass_and_mean() {
+        let mut histogram = Histogram::default();
+        histogram.add(0.0, 0.25);
+        histogram.add_decay(3e5, 0.75, 1e-6, f64::MAX);
+        let sums = histogram.accumulated();
+        assert_eq!(sums.at(0), 0.25);
+        assert!((sums.total() - 1.0).abs() < 1e-6 && (sums.moment() / 975e3 - 1.0).abs() < 1e-4);
+    }
+}

@@ -1,0 +1,96 @@
+//! Devices that collide are missed together, so the missing ones come in fewer, larger clumps.
+
+use statrs::function::erf::erf;
+
+use super::Members;
+use crate::chain::micros;
+use crate::room::Room;
+use crate::room::histogram::{Cumulative, end};
+use crate::room::overlaps::shared;
+
+/// How one kind of device comes to be missing along with others.
+pub(super) struct Clumping {
+    /// From each kind, the load of the collisions that cost both devices their event.
+    loads: Vec<f64>,
+    /// The chance of two collisions with the same neighbour, and of two misses by mere chance.
+    twice: (f64, f64),
+    /// The keenest scanner's share of audible starts, and how wide a stretch of them is.
+    audible: (f64, f64),
+    /// The variance that delays add a microsecond.
+    diffusion: f64,
+}
+
+impl Clumping {
+    pub(super) fn of(room: &Room<'_>, members: &[Members]) -> Self {
+        let own = &room.setup.target;
+        let each = members.iter().map(|other| {
+            let rates =
+                other.choices.iter().map(|it| other.count / it / other.choices.len() as f64);
+            let theirs = &other.setup.target;
+            micros(theirs.airtime + own.airtime) * shared(theirs, own) * rates.sum::<f64>()
+        });
+        // One of the two may be captured, or be heard by a second scanner on another channel.
+        let covered =
+            room.orders.iter().map(|it| it.shared[0b011]).sum::<f64>() / room.orders.len() as f64;
+        let escapes = room.together() * (1.0 - covered / room.load().max(f64::MIN_POSITIVE));
+        let mutual =
+            room.harmful_load() * (2.0 - room.harm.recip()).max(0.0) * (1.0 - escapes).max(0.0);
+        let scale = mutual / each.clone().sum::<f64>().max(f64::MIN_POSITIVE);
+
+        let scanners = room.setup.scanners.iter();
+        let keenest =
+            scanners.max_by(|a, b| room.listened_share(a).total_cmp(&room.listened_share(b)));
+        let (audible, listened, width) = keenest.map_or((0.0, 0.0, 0.0), |it| {
+            (
+                it.audible_share(own),
+                room.listened_share(it),
+                micros(it.listening()) - micros(own.airtime),
+            )
+        });
+        let heard = listened / audible.max(f64::MIN_POSITIVE)
+            * room.freest().0
+            * (-room.harmful_load()).exp();
+        Self {
+            loads: each.map(|load| load * scale).collect(),
+            twice: (room.recurrence.affinity.max(0.0), (1.0 - heard).powi(2)),
+            audible: (audible, width.max(0.0)),
+            diffusion: room.intervals.variance() / room.intervals.interval,
+        }
+    }
+
+    /// How many others are missing at a time with one that is, given the `load` of those that can be,
+    /// its own chance to be `missing`, and the `pairs` for each unit of load.
+    fn others(&self, time: f64, load: f64, missing: f64, pairs: f64) -> f64 {
+        // Two that met are about a third of the time from there, and have drifted apart since.
+        let (share, width) = self.audible;
+        let alike = share
+            + (1.0 - share) * erf(width / (16.0 / 3.0 * self.diffusion * time).sqrt().max(1.0));
+        let (once, (again, by_chance)) = (load * pairs * alike / missing, self.twice);
+        // Where two misses are enough, those that the same neighbour caused leave both missing.
+        let twice =
+            again * (pairs * alike / (2.0 * by_chance)).min(1.0) / missing.max(again + by_chance);
+        once + (1.0 - once).max(0.0) * if again > 0.0 && load > 0.0 { twice } else { 0.0 }
+    }
+}
+
+/// The chance that no device is missing, from each kind's chance to be found and its pairs.
+pub(super) fn all_found(
+    kinds: &[(Cumulative, Cumulative)],
+    clumping: &[Clumping],
+    members: &[Members],
+) -> Cumulative {
+    let bins = kinds.iter().map(|it| it.0.0.len()).max().unwrap_or(0).max(1);
+    let each = (0..bins).map(|bin| {
+        let missing = |kind: usize| (1.0 - kinds[kind].0.at(bin)).clamp(0.0, 1.0);
+        let logs = (0..kinds.len()).filter(|&kind| missing(kind) > 1e-12).map(|kind| {
+            let loads = clumping[kind].loads.iter().enumerate();
+            let load = loads.map(|(other, load)| load * (missing(other) / missing(kind)).min(1.0));
+            let others =
+                clumping[kind].others(end(bin), load.sum(), missing(kind), kinds[kind].1.at(bin));
+            let clumps = if others < 1.0 { 1.0 - others / 2.0 } else { 1.0 / (1.0 + others) };
+            members[kind].count * clumps * (-missing(kind)).ln_1p()
+        });
+        logs.sum::<f64>().exp()
+    });
+    Cumulative(each.collect())
+}

@@ -1,0 +1,182 @@
+//! The time until every device is discovered.
+//!
+//! All devices wait for the same windows, so they are independent only once the scanners' phases
+//! are given. At each point of a lattice of those, the chances that each is found are multiplied.
+
+use super::clumps::{self, Clumping};
+use super::{Inventory, MOST_KINDS};
+use crate::NoPrediction;
+use crate::room::Room;
+use crate::room::doubt::Doubt;
+use crate::room::found::Found;
+use crate::room::hearing::{By, Goal};
+use crate::room::histogram::Cumulative;
+use crate::room::lattice::{Coordinates, Lattice, Refinement, Shifts};
+use crate::room::listening::Timing;
+use crate::room::march::{Detail, March, Reach, Scratch};
+use crate::room::pace::Pace;
+use crate::room::strength::{Spot, levels};
+use crate::room::sums::Sums;
+use crate::solution::Solution;
+
+/// Only the scanners' phases are left, and the product is smooth in them.
+const REFINEMENT: Refinement = Refinement { least: 7, parts: 1 };
+const PATIENCE: u64 = 4_000_000;
+/// A kind is followed until so few of its devices are expected to be missing.
+const SPENT: f64 = 2e-4;
+/// The cells across one interval.
+const MOST_CELLS: f64 = 1e6;
+/// The step of the difference that finds the pairs.
+const NUDGE: f64 = 0.01;
+/// Devices are on the edge of range if the weakest is strong enough less often than this.
+const IN_RANGE: f64 = 0.5;
+
+impl Inventory<'_> {
+    /// Whether the last device's latency is beyond the model, which follows each kind's mean.
+    fn check_last(&self) -> Result<(), NoPrediction> {
+        for room in &self.rooms {
+            let (device, loss) = (&room.setup.target, &room.setup.path_loss);
+            let in_range =
+                room.setup.scanners.iter().zip(&room.receptions).any(|(scanner, reception)| {
+                    // Only the outermost quantiles reach as far as the weakest of many devices.
+                    let levels = levels(device, scanner.position, loss, 2.0 * loss.shadowing.0);
+                    let weakest = reception.link(levels.iter().copied().fold(f64::MAX, f64::min));
+                    scanner.deafness(device).is_none()
+                        && (levels.len() == 1 || weakest.sensed * weakest.followed > IN_RANGE)
+                });
+            let causes = [
+                (
+                    !room.delay.fills,
+                    "until",
+                    "an inventory is predicted only where every device is `Rda`, with finely drawn delays",
+                ),
+                (
+                    room.choices.len() > MOST_KINDS,
+                    "until",
+                    "the last device may have any of too many intervals",
+                ),
+                (
+                    room.choices.iter().any(|interval| interval / room.delay.cell > MOST_CELLS),
+                    "max_delay",
+                    "it is too short beside the interval for an inventory",
+                ),
+                (
+                    room.has_responses,
+                    "active",
+                    "one back-off holds up all of an inventory's devices",
+                ),
+                (
+                    !in_range && !self.setup.is_deaf_to(device),
+                    "sensitivity",
+                    "the last device of an inventory is at the edge of range",
+                ),
+            ];
+            causes.iter().find(|it| it.0).map_or(Ok(()), |it| NoPrediction::field(it.1, it.2))?;
+        }
+        Ok(())
+    }
+
+    /// The latency of the last device. `last` is the latest time that is asked about.
+    pub(crate) fn solve(&self, last: f64) -> Result<Solution, NoPrediction> {
+        self.check_last()?;
+        let doubts = self.rooms.iter().map(Room::inventory_doubt);
+        let doubt = doubts
+            .fold(Doubt::default(), |most, own| if own.size > most.size { own } else { most });
+        doubt.tolerance()?;
+        let (first, mut scratch) = (&self.rooms[0], Scratch::default());
+        let clumping: Vec<_> =
+            self.rooms.iter().map(|room| Clumping::of(room, self.members)).collect();
+        let reach = Reach { time: last, patience: PATIENCE };
+        let average = |lattice: Lattice| {
+            let mut sums = Sums::default();
+            for mut point in lattice.points() {
+                let (timings, mut kinds, mut left) =
+                    (first.timings(&mut point), Vec::new(), (0.0, 0.0));
+                for (room, members) in self.rooms.iter().zip(self.members) {
+                    let spent = SPENT / members.count;
+                    let mut kind =
+                        Kind { room, timings: &timings, reach, spent, scratch: &mut scratch };
+                    let one = kind.found(point)?;
+                    left =
+                        (left.0 + members.count * one.left.0, left.1 + members.count * one.left.1);
+                    kinds.push((one.found, kind.pairs(point)?));
+                    point.minor();
+                }
+                let all = clumps::all_found(&kinds, &clumping, self.members);
+                first.work.add(all.0.len() * kinds.len() * (60 + 3 * kinds.len()));
+                sums.add_latest(&all, (left.0.min(1.0 - all.total()), left.1), lattice.weight());
+            }
+            Ok(sums)
+        };
+        let shifts = Shifts::refined(first.work, REFINEMENT, average, Shifts::error)?;
+        let mut solution = shifts.solution(first, last, doubt, 1.0)?;
+        // An error in how many are missing moves a steep curve further than it moves the mean.
+        solution.distribution.band.share += doubt.size;
+        Ok(solution)
+    }
+}
+
+/// One kind of device, given the scanners' phases.
+struct Kind<'a> {
+    room: &'a Room<'a>,
+    timings: &'a [Timing],
+    reach: Reach,
+    spent: f64,
+    scratch: &'a mut Scratch,
+}
+
+impl Kind<'_> {
+    fn follow(
+        &mut self,
+        (interval, crowd, mut point): (f64, Option<usize>, Coordinates),
+        bias: fn(f64) -> f64,
+        found: &mut Found,
+    ) -> Result<(), NoPrediction> {
+        let pace = Pace::at(self.room, interval, &mut point);
+        let (first, goal) = (
+            pace.all_firsts(self.room, &mut point),
+            Goal { scanners: u64::MAX, by: By::Discovery },
+        );
+        let mut march = March::new(self.room, self.timings, pace, goal, point);
+        march.hearing.among(crowd);
+        (march.detail, march.bias) = (Detail::Whole { spent: self.spent }, bias);
+        march.follow(vec![march.front(first)], self.reach, found, self.scratch)
+    }
+
+    /// When one device is found, averaged over all that it draws.
+    fn found(&mut self, mut point: Coordinates) -> Result<Sums, NoPrediction> {
+        let (room, setup, device) = (self.room, self.room.setup, &self.room.setup.target);
+        let is_shadowed = device.place.is_some() && setup.path_loss.shadowing.0 > 0.0;
+        let has_strengths =
+            (Spot::is_drawn(device) || is_shadowed) && (setup.has_capture() || setup.has_range());
+        let is_varied = has_strengths || device.frames.get() > 1;
+        let draws: Vec<_> = if is_varied { point.inner().points().collect() } else { vec![point] };
+        let mut found = Found::new(0.0);
+        for (crowd, &(chance, _)) in room.recurrence.thicknesses.iter().enumerate() {
+            found.weight = chance / (room.choices.len() * draws.len()) as f64;
+            for &interval in &room.choices {
+                draws.iter().try_for_each(|&point| {
+                    self.follow((interval, Some(crowd), point), |it| it, &mut found)
+                })?;
+            }
+        }
+        Ok(found.into())
+    }
+
+    /// For each unit of load, the chance that two devices with the same timing are both missing
+    /// because they collided.
+    ///
+    /// Without that, the two miss an event with the square of one's chance. A collision makes one
+    /// event a miss for both, so this is a derivative.
+    fn pairs(&mut self, point: Coordinates) -> Result<Cumulative, NoPrediction> {
+        let usual = (self.room.intervals.interval, None, point);
+        let (mut both, mut nudged) = (Found::new(1.0), Found::new(1.0));
+        self.follow(usual, |chance| chance * (2.0 - chance), &mut both)?;
+        self.follow(usual, |chance| chance * (2.0 - chance) * (1.0 - NUDGE), &mut nudged)?;
+        let mut pairs = both.histogram.accumulated();
+        pairs.combine(&nudged.histogram.accumulated(), |both, nudged| {
+            (both - nudged).max(0.0) / NUDGE
+        });
+        Ok(pairs)
+    }
+}

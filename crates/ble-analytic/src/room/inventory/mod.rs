@@ -1,0 +1,127 @@
+//! Inventories: each kind of device is followed as if it were the target.
+
+mod clumps;
+mod last;
+
+use ble_des_core::Duration;
+use ble_gap::params::{CrowdGroup, Interval, Setup, Until};
+
+use super::histogram::rounded;
+use super::latency;
+use super::sums::{self, ERRORS, GRID_ERROR};
+use super::{Room, Work};
+use crate::NoPrediction;
+use crate::chain::micros;
+use crate::crowd::{MOST_CHOICES, is_dealt, kinds_of};
+use crate::prediction::{FoundShare, Share};
+
+const MOST_KINDS: usize = 24;
+
+/// Devices that are alike before a run's draws.
+pub(crate) struct Members {
+    /// The place of their group, with the target's first.
+    group: usize,
+    count: f64,
+    /// The point with one of them as its target.
+    setup: Setup,
+    choices: Vec<f64>,
+}
+
+/// The target, and the crowd's devices by their interval where that is not drawn.
+pub(crate) fn members(setup: &Setup) -> Result<Vec<Members>, NoPrediction> {
+    let target = &setup.target;
+    let unlike = [
+        (target.speed.metres_a_second != 0.0, "speed"),
+        (setup.advertisers().any(|it| it.messages.is_some()), "messages"),
+    ];
+    if let Some((_, field)) = unlike.iter().find(|it| it.0) {
+        return NoPrediction::field(field, "an inventory's devices must all be steady");
+    }
+    let choices = vec![micros(target.mean_interval())];
+    let mut all = vec![Members {
+        group: 0,
+        count: 1.0,
+        setup: Setup { until: Until::Target, ..setup.clone() },
+        choices,
+    }];
+    for (place, group) in setup.crowd.iter().enumerate().filter(|it| it.1.count > 0) {
+        let kinds = kinds_of(group, MOST_CHOICES);
+        for alike in kinds.chunks(if is_dealt(group) { 1 } else { kinds.len() }) {
+            if all.len() == MOST_KINDS {
+                return NoPrediction::field(
+                    "until",
+                    "an inventory is predicted for up to 23 groups and dealt intervals",
+                );
+            }
+            let interval = Duration::from_nanos(
+                (alike[alike.len() / 2].intervals.interval * 1e3).round() as u64,
+            );
+            let mut own = Setup {
+                target: group.advertiser.at(Interval::Mean(interval)),
+                ..all[0].setup.clone()
+            };
+            own.crowd[place].count -= 1;
+            own.crowd.push(CrowdGroup::new(1, target.clone()));
+            let (count, choices) = (
+                alike.iter().map(|it| it.count).sum(),
+                alike.iter().map(|it| it.intervals.interval),
+            );
+            all.push(Members { group: place + 1, count, setup: own, choices: choices.collect() });
+        }
+    }
+    Ok(all)
+}
+
+pub(crate) struct Inventory<'a> {
+    setup: &'a Setup,
+    members: &'a [Members],
+    /// One for each of those.
+    rooms: Vec<Room<'a>>,
+}
+
+impl<'a> Inventory<'a> {
+    pub(crate) fn new(
+        setup: &'a Setup,
+        members: &'a [Members],
+        work: &'a Work,
+    ) -> Result<Self, NoPrediction> {
+        let room = |it: &'a Members| {
+            Ok(Room { choices: it.choices.clone(), ..Room::new(&it.setup, work)? })
+        };
+        Ok(Self { setup, members, rooms: members.iter().map(room).collect::<Result<_, _>>()? })
+    }
+
+    /// The share of the devices that is found by each deadline.
+    pub(crate) fn found(&self, deadlines: &[Duration]) -> Result<Vec<FoundShare>, NoPrediction> {
+        let Some(last) = deadlines.iter().max() else { return Ok(Vec::new()) };
+        let sizes: Vec<f64> = [1]
+            .into_iter()
+            .chain(self.setup.crowd.iter().map(|it| it.count))
+            .map(f64::from)
+            .collect();
+        let by_group = sizes.iter().map(|size| (*size > 0.0).then_some(0.0)).collect();
+        let mut found = vec![FoundShare { all: Share::default(), by_group }; deadlines.len()];
+        for (members, room) in self.members.iter().zip(&self.rooms) {
+            let (mut shape, error) = latency::up_to(
+                room,
+                1.02 * micros(*last.min(&self.setup.horizon)),
+                self.rooms.len(),
+            )?;
+            shape.band =
+                sums::band(room, GRID_ERROR, ERRORS * error + room.discovery_doubt().tolerance()?);
+            for (sum, deadline) in found.iter_mut().zip(deadlines) {
+                // A run stops at the horizon.
+                let time = deadline.min(&self.setup.horizon).as_secs_f64();
+                let Share { share, error } = shape.share_by(time);
+                let weight = members.count / sizes.iter().sum::<f64>();
+                sum.all.share += weight * share;
+                sum.all.error += weight * error;
+                sum.by_group[members.group]
+                    .iter_mut()
+                    .for_each(|it| *it += share * members.count / sizes[members.group]);
+            }
+        }
+        found.iter_mut().for_each(|it| it.all.share = rounded(it.all.share));
+        Ok(found)
+    }
+}

@@ -1,0 +1,140 @@
+//! The time until the target is discovered: by any scanner, or by all.
+
+use ble_gap::params::{Scanner, Until};
+
+use super::Room;
+use super::found::Found;
+use super::hearing::{By, Goal};
+use super::histogram::Cumulative;
+use super::lattice::{Lattice, Refinement, Shifts};
+use super::march::{Detail, March, Reach, Scratch};
+use super::sums::Sums;
+use crate::chain::micros;
+use crate::solution::Solution;
+use crate::{Distribution, NoPrediction};
+
+const REFINEMENT: Refinement = Refinement { least: 127, parts: 1 };
+/// The work that one point may do past the horizon.
+const PATIENCE: u64 = 200_000;
+/// Back-off gives a long tail, but one that is sure to end.
+const BACKOFF_PATIENCE: u64 = 10_000_000;
+/// Up to so many scanners, `AllScanners` is found from every subset of them.
+const MOST_FOR_SUBSETS: usize = 4;
+
+struct Search<'a> {
+    room: &'a Room<'a>,
+    until: Until,
+    reach: Reach,
+    bias: fn(f64) -> f64,
+    scratch: Scratch,
+}
+
+impl<'a> Search<'a> {
+    fn new(room: &'a Room<'a>, until: Until, reach: Reach) -> Self {
+        Self { room, until, reach, bias: |chance| chance, scratch: Scratch::default() }
+    }
+
+    fn over(&mut self, lattice: Lattice) -> Result<Sums, NoPrediction> {
+        let (room, count) = (self.room, self.room.setup.scanners.len());
+        let all = u64::MAX >> (u64::BITS as usize - count);
+        let (mut found, mut latest) = (Found::new(0.0), Sums::default());
+        for mut point in lattice.points() {
+            let (timings, pace, first) = room.start(&mut point);
+            let mut follow = |scanners, detail, found: &mut Found| {
+                let mut march =
+                    March::new(room, &timings, pace, Goal { scanners, by: By::Discovery }, point);
+                (march.detail, march.bias) = (detail, self.bias);
+                march.follow(vec![march.front(first.clone())], self.reach, found, &mut self.scratch)
+            };
+            match self.until {
+                Until::AllScanners if count > MOST_FOR_SUBSETS => {
+                    let (mut product, mut left) = (Cumulative(vec![1.0]), (0.0_f64, 0.0_f64));
+                    for scanner in 0..count {
+                        let mut own = Found::new(1.0);
+                        follow(1 << scanner, Detail::Path, &mut own)?;
+                        left = (left.0.max(own.left.0), left.1.max(own.left.1));
+                        product.combine(&own.histogram.accumulated(), |all, own| all * own);
+                        room.work.add(4 * product.0.len());
+                    }
+                    latest.add_latest(&product, left, lattice.weight());
+                }
+                // The last of them, by inclusion and exclusion over the first of each subset.
+                Until::AllScanners => (1..=all).try_for_each(|scanners| {
+                    found.weight =
+                        lattice.weight() * if scanners.count_ones() % 2 == 1 { 1.0 } else { -1.0 };
+                    follow(scanners, Detail::Average, &mut found)
+                })?,
+                _ => {
+                    found.weight = lattice.weight();
+                    follow(all, Detail::Average, &mut found)?;
+                }
+            }
+            // The mean is lost, so there is no point in going past the horizon again.
+            if found.left.0 + latest.left.0 > 0.01 {
+                self.reach.patience = 0;
+            }
+        }
+        Ok(if latest.found.0.is_empty() { found.into() } else { latest })
+    }
+}
+
+/// The distribution up to a time, as one of so many `parts`, and its largest standard error.
+pub(super) fn up_to(
+    room: &Room<'_>,
+    time: f64,
+    parts: usize,
+) -> Result<(Distribution, f64), NoPrediction> {
+    let mut search = Search::new(room, Until::Target, Reach { time, patience: 0 });
+    let error = |shifts: &Shifts<Sums>| shifts.curve(|it| (&it.found, 1.0)).1 / 2.0;
+    let shifts = Shifts::refined(
+        room.work,
+        Refinement { parts, ..REFINEMENT },
+        |lattice| search.over(lattice),
+        error,
+    )?;
+    Ok(shifts.curve(|it| (&it.found, 1.0)))
+}
+
+/// For ranking: the distribution on one small lattice, and the time at which it stops, which is a
+/// few times the mean by pure chance.
+pub(crate) fn roughly(room: &Room<'_>) -> Result<(Distribution, f64), NoPrediction> {
+    let (target, scanners) = (&room.setup.target, &room.setup.scanners);
+    let interval = room.intervals.interval * f64::from(target.frames.get());
+    let chance = |it: &Scanner| (interval / it.audible_share(target)).max(micros(it.interval));
+    let time = 3.0 * scanners.iter().map(chance).fold(micros(room.setup.horizon), f64::min);
+    let sums =
+        Search::new(room, Until::Target, Reach { time, patience: 0 }).over(Lattice::ROUGH)?;
+    Ok((Shifts { each: vec![sums], points: 0.0 }.curve(|it| (&it.found, 1.0)).0, time))
+}
+
+/// `last` is the latest time that is asked about.
+pub(crate) fn solve(room: &Room<'_>, last: f64) -> Result<Solution, NoPrediction> {
+    let setup = room.setup;
+    let mut doubt = room.discovery_doubt();
+    if setup.until == Until::AllScanners && setup.scanners.len() > MOST_FOR_SUBSETS {
+        let why = "so many scanners miss an event together when it collides";
+        doubt = doubt.and(room.harmful_load(), "until", why);
+    }
+    doubt.tolerance()?;
+    let patience = if room.has_responses { BACKOFF_PATIENCE } else { PATIENCE };
+    let mut search = Search::new(room, setup.until, Reach { time: last, patience });
+    let shifts =
+        Shifts::refined(room.work, REFINEMENT, |lattice| search.over(lattice), Shifts::error)?;
+
+    // How much a small error in each event's chance moves the mean.
+    let mut leverage = 1.0;
+    if doubt.size > 0.0 {
+        let mut mean = |bias| {
+            search.bias = bias;
+            search
+                .over(Lattice::ROUGH)
+                .map(|it| (it.moment + it.left.1) / (it.found.total() + it.left.0))
+        };
+        if let (Ok(usual @ 1e-9..), Ok(slower)) =
+            (mean(|chance| chance), mean(|chance| 0.9 * chance))
+        {
+            leverage = ((slower / usual - 1.0).abs() / 0.1).max(0.5);
+        }
+    }
+    shifts.solution(room, last, doubt, leverage)
+}

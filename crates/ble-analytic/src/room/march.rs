@@ -1,0 +1,267 @@
+//! Follows the undiscovered runs of one point of the lattice from event to event: takes out what
+//! is heard, adds the delay, and moves on.
+
+use super::Room;
+use super::askers::Askers;
+use super::found::Found;
+use super::hearing::{Goal, Hearing};
+use super::lattice::Coordinates;
+use super::listening::{Listening, Timing};
+use super::occupancy::exchange_lengths;
+use super::pace::{Event, Pace};
+use super::profile::Profile;
+use super::tail::{Decay, Thinning};
+use crate::NoPrediction;
+use crate::chain::micros;
+
+/// Runs are followed until this share of them is left.
+const SPENT: f64 = 1e-6;
+/// A share of events heard that is as good as none, for a target that moves away.
+const OUT_OF_RANGE: f64 = 1e-10;
+/// A density is gathered when it has more cells than this, or than the second where an event that
+/// is listened to has less than the third chance: then its shape hardly matters.
+const WIDEST: usize = 1_024;
+const WIDEST_IF_FAINT: usize = 40;
+const FAINT: f64 = 0.1;
+
+/// How faithful one point's march has to be.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Detail {
+    /// Only on average over the lattice.
+    Average,
+    /// At this very point, until this share of the runs is left.
+    Whole { spent: f64 },
+    /// Along one path of delays, which is the same for any goal.
+    Path,
+}
+
+/// How far to go.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Reach {
+    pub(super) time: f64,
+    /// Past that time, it goes on while it has done less work than this.
+    pub(super) patience: u64,
+}
+
+/// Runs that have had the same number of events.
+#[derive(Debug, Clone)]
+pub(super) struct Front {
+    event: Event,
+    askers: Askers,
+    /// Their mass, with those whose message is over.
+    mass: f64,
+}
+
+/// What marches can share, so that they need not allocate.
+#[derive(Debug, Default)]
+pub(super) struct Scratch {
+    sums: Vec<f64>,
+    profile: Profile,
+}
+
+pub(super) struct March<'a> {
+    room: &'a Room<'a>,
+    timings: &'a [Timing],
+    pace: Pace,
+    pub(super) hearing: Hearing<'a>,
+    /// One for each order of the channels.
+    listening: Vec<Listening>,
+    pub(super) point: Coordinates,
+    pub(super) detail: Detail,
+    /// Changes the chance that an event is heard.
+    pub(super) bias: fn(f64) -> f64,
+    /// The best chance that the last event had, of those that were listened to.
+    best: f64,
+}
+
+impl<'a> March<'a> {
+    pub(super) fn new(
+        room: &'a Room<'a>,
+        timings: &'a [Timing],
+        pace: Pace,
+        goal: Goal,
+        mut point: Coordinates,
+    ) -> Self {
+        let (hearing, target) = (Hearing::at(room, goal, &mut point), &room.setup.target);
+        let chain = target.extended.iter().flat_map(|extended| {
+            extended.airtimes().scan(micros(target.event_length()), |end, airtime| {
+                *end += micros(extended.aux_delay + airtime);
+                Some((*end - micros(airtime), micros(airtime)))
+            })
+        });
+        let chain: Vec<_> = chain.collect();
+        let listening = room.orders.iter().map(|order| {
+            let mut listening = Listening::new(target);
+            for scanner in timings.iter().enumerate() {
+                let exchange =
+                    exchange_lengths(target).filter(|_| hearing.awaits_response(scanner.0));
+                let exchange = exchange.map_or(0.0, |it| it.0 + it.1);
+                listening.add(scanner, (target, &order.channels), exchange, chain.iter().copied());
+            }
+            listening
+        });
+        let listening = listening.collect();
+        room.work.add(600 + 150 * room.orders.len() * timings.len());
+        Self {
+            room,
+            timings,
+            pace,
+            hearing,
+            listening,
+            point,
+            detail: Detail::Average,
+            bias: |it| it,
+            best: 1.0,
+        }
+    }
+
+    pub(super) fn front(&self, event: Event) -> Front {
+        Front { mass: event.density.masses.iter().sum(), event, askers: Askers::new(self.room) }
+    }
+
+    /// Takes what is heard of the next event out of `front`, and into `found`.
+    pub(super) fn hear(&mut self, front: &mut Front, found: &mut Found, scratch: &mut Scratch) {
+        let (room, density) = (self.room, &mut front.event.density);
+        let (from, to) = density.reach();
+        let is_path = self.detail == Detail::Path;
+        room.work.add(10 + 5 * self.timings.len());
+        if !is_path && !self.timings.iter().any(|it| it.opens_within(from, to + room.last_offset()))
+        {
+            return;
+        }
+        room.work.add(60 + 2 * density.settle(&mut scratch.sums));
+        let widest = match self.detail {
+            Detail::Average if self.best < FAINT => WIDEST_IF_FAINT,
+            Detail::Average => WIDEST,
+            Detail::Whole { .. } => usize::MAX,
+            Detail::Path => 0,
+        };
+        if density.masses.len() > widest {
+            density.gather(self.point.minor());
+        }
+        let time = density.middle();
+        if room.is_moving() {
+            self.hearing.move_to(time);
+        }
+        front.askers.advance(room, self.timings, time, &mut self.hearing.asks);
+
+        let profile = &mut scratch.profile;
+        let scanners = (&self.listening[..], &mut self.hearing);
+        let Some(best) = profile.paint(room, scanners, density, self.bias) else { return };
+        let (before, mut taken) = (front.mass, 0.0);
+        for (cell, chance) in profile.cells.iter().enumerate().filter(|it| it.1.heard > 0.0) {
+            let mass = density.masses[cell] * chance.heard.min(1.0);
+            found.add(density.time(cell) + chance.lag / chance.heard, mass);
+            density.masses[cell] -= mass;
+            taken += mass;
+        }
+        (front.mass, self.best) = (before - taken, best);
+        front.askers.miss(room, &profile.invitations, (before, taken));
+    }
+
+    /// Moves on to the next event of the message, or of the device. Runs that leave a burst sooner
+    /// than others go to `later`.
+    fn advance(&self, front: &mut Front, later: &mut Vec<Front>, scratch: &mut Scratch) {
+        if let Some(event) = self.pace.advance(&mut front.event, &mut scratch.sums) {
+            let own = Front { askers: front.askers.clone(), ..self.front(event) };
+            front.mass -= own.mass;
+            later.push(own);
+        }
+    }
+
+    /// Takes what is heard of one event, or of its whole message, and gives what comes after it.
+    pub(super) fn one_report(
+        &mut self,
+        event: Event,
+        found: &mut Found,
+        scratch: &mut Scratch,
+    ) -> Result<Vec<Front>, NoPrediction> {
+        let (whole, mut next) = (self.front(event), Vec::new());
+        let mut front = whole.clone();
+        self.hear(&mut front, found, scratch);
+        if self.room.setup.target.messages.is_none() {
+            let mut after = Front { askers: front.askers, ..whole };
+            self.advance(&mut after, &mut next, scratch);
+            next.push(after);
+            return Ok(next);
+        }
+        loop {
+            self.advance(&mut front, &mut next, scratch);
+            if front.event.density.masses.is_empty() || front.mass < SPENT {
+                let event = self.pace.message_after(&front.event, 1.0, &mut self.point);
+                return Ok(Vec::from_iter(
+                    event.map(|it| Front { askers: front.askers, ..self.front(it) }),
+                ));
+            }
+            self.hear(&mut front, found, scratch);
+            self.room.work.check()?;
+        }
+    }
+
+    /// Follows these runs until they are found, can no longer be, or are out of `reach`.
+    pub(super) fn follow(
+        &mut self,
+        mut fronts: Vec<Front>,
+        reach: Reach,
+        found: &mut Found,
+        scratch: &mut Scratch,
+    ) -> Result<(), NoPrediction> {
+        let (room, weight) = (self.room, found.weight);
+        let (usual, began) = (self.hearing.usual_share(), room.work.done());
+        if usual == 0.0 && !room.is_moving() {
+            return Ok(());
+        }
+        let quantile = self.point.minor();
+        let least = if let Detail::Whole { spent } = self.detail { spent } else { SPENT };
+        while let Some(mut front) = fronts.pop() {
+            let (mut thinning, mut decay) = (Thinning::new(quantile), Decay::new(room, usual));
+            for events in 1_u64.. {
+                if front.event.density.masses.is_empty() {
+                    let Some(event) =
+                        self.pace.message_after(&front.event, front.mass, &mut self.point)
+                    else {
+                        break;
+                    };
+                    front.event = event;
+                }
+                let time = front.event.density.reach().0;
+                let spent = (room.work.done() - began) as f64;
+                if time > reach.time && spent >= reach.patience as f64 * thinning.weight() {
+                    found.leave(time, front.mass);
+                    break;
+                }
+                if front.event.counts() {
+                    self.hear(&mut front, found, scratch);
+                }
+                room.work.check()?;
+                let time = front.event.density.middle().max(0.0);
+                if front.mass < least {
+                    found.add(time, front.mass);
+                    break;
+                }
+                if events.is_multiple_of(16) && room.is_moving() && self.is_out_of_range(time) {
+                    break;
+                }
+                let is_steady = self.pace.is_steady(&front.event);
+                if is_steady && let Some(rate) = decay.rate(time, front.mass) {
+                    room.work.add(10 * found.add_decay(time, front.mass, rate));
+                    break;
+                }
+                if is_steady
+                    && self.detail == Detail::Average
+                    && !thinning.keeps(events, (time, front.mass), found)
+                {
+                    break;
+                }
+                self.advance(&mut front, &mut fronts, scratch);
+            }
+            found.weight = weight;
+        }
+        Ok(())
+    }
+
+    fn is_out_of_range(&mut self, time: f64) -> bool {
+        self.hearing.move_to(time);
+        self.hearing.is_past(time) && self.hearing.usual_share() < OUT_OF_RANGE
+    }
+}

@@ -1,0 +1,195 @@
+//! The general model, for every room that the exact chain does not cover.
+//!
+//! All that a run draws once is a point of a lattice. At each point, the density of the next
+//! event's time is marched along the time axis, and what is heard is taken out of it.
+
+mod askers;
+mod backoff;
+mod density;
+mod doubt;
+mod found;
+mod hearing;
+mod histogram;
+pub(crate) mod inventory;
+pub(crate) mod latency;
+mod lattice;
+mod listening;
+mod march;
+mod occupancy;
+mod overlaps;
+mod pace;
+mod profile;
+pub(crate) mod reception;
+mod recurrence;
+pub(crate) mod resonant;
+mod strength;
+mod sums;
+mod tail;
+mod work;
+
+pub(crate) use work::Work;
+
+use ble_gap::params::{Scanner, Setup};
+
+use crate::NoPrediction;
+use crate::chain::{IntervalLaw, micros};
+use crate::decline::check_room;
+use density::Delay;
+use lattice::Coordinates;
+use listening::Timing;
+use occupancy::Offer;
+use overlaps::{Group, Order, Overlaps};
+use pace::{Event, Pace};
+use recurrence::Recurrence;
+use strength::{Reception, levels};
+
+/// The target among its scanners and its crowd, as far as that is the same in every run.
+pub(crate) struct Room<'a> {
+    setup: &'a Setup,
+    work: &'a Work,
+    intervals: IntervalLaw,
+    /// The mean intervals that a run gives the target, all equally likely.
+    choices: Vec<f64>,
+    delay: Delay,
+    overlaps: Overlaps,
+    orders: Vec<Order>,
+    /// One of each for each scanner.
+    receptions: Vec<Reception<'a>>,
+    offers: Vec<[Offer; 3]>,
+    /// The mean share of the load that harms the target.
+    harm: f64,
+    recurrence: Recurrence,
+    /// Whether a scanner waits for the target's response.
+    has_responses: bool,
+    /// The longest cycle of any scanner, pause or message.
+    longest_period: f64,
+    /// The work of judging one event.
+    event_work: usize,
+}
+
+impl<'a> Room<'a> {
+    pub(crate) fn new(setup: &'a Setup, work: &'a Work) -> Result<Self, NoPrediction> {
+        check_room(setup)?;
+        let (target, crowd, scanners) = (&setup.target, Group::all(setup), &setup.scanners);
+        let (intervals, overlaps) = (IntervalLaw::of(target), Overlaps::of(target, &crowd));
+        let audible = scanners
+            .iter()
+            .map(|it| (micros(it.listening()) - micros(target.airtime), micros(it.interval)));
+        let has_responses =
+            target.scan_response.is_some() && scanners.iter().any(|it| it.awaits_responses());
+        let periods = scanners.iter().flat_map(|scanner| {
+            let cycle = scanner.interval * (3 * scanner.phy.turns().len() as u64);
+            scanner.pauses.iter().map(|pause| pause.every).chain([cycle])
+        });
+        let mut room = Self {
+            setup,
+            work,
+            intervals,
+            choices: vec![intervals.interval],
+            delay: Delay::of(intervals, audible.filter(|it| it.0 >= 0.0)),
+            orders: overlaps.orders(target, &crowd),
+            overlaps,
+            receptions: scanners
+                .iter()
+                .map(|it| Reception::new((setup, work), it, target, &crowd))
+                .collect(),
+            offers: scanners.iter().map(|it| Offer::to(it, &crowd, setup, work)).collect(),
+            harm: 1.0,
+            recurrence: Recurrence::default(),
+            has_responses,
+            longest_period: periods
+                .chain(target.messages.and_then(|it| it.every))
+                .map(micros)
+                .fold(0.0, f64::max),
+            event_work: (60 + 15 * scanners.len()) * if has_responses { 2 } else { 1 },
+        };
+        work.add(crowd.iter().map(|group| 2_000 * group.kinds.len()).sum());
+        work.check()
+            .or(NoPrediction::field("crowd", "it has too many groups for these scanners"))?;
+        room.harm = room.mean_harm();
+        room.recurrence = recurrence::of(&room, &crowd);
+        Ok(room)
+    }
+
+    fn mean_harm(&self) -> f64 {
+        let (target, loss) = (&self.setup.target, &self.setup.path_loss);
+        let (mut harms, mut shares) = (0.0, 0.0);
+        for (scanner, reception) in self.setup.scanners.iter().zip(&self.receptions) {
+            let levels = levels(target, scanner.position, loss, loss.shadowing.0);
+            self.work.add(100 * levels.len());
+            let share = self.listened_share(scanner) / levels.len() as f64;
+            for link in levels.into_iter().map(|level| reception.link(level)) {
+                harms += share * link.sensed * link.harm;
+                shares += share * link.sensed;
+            }
+        }
+        if shares > 0.0 { harms / shares } else { 1.0 }
+    }
+
+    /// About the share of the target's events that a scanner would hear with nothing but `loss`.
+    fn listened_share(&self, scanner: &Scanner) -> f64 {
+        let target = &self.setup.target;
+        let kept = target.channels.iter().map(|&channel| 1.0 - scanner.loss.on(channel));
+        scanner.audible_share(target) * kept.sum::<f64>() / 3.0
+    }
+
+    /// The share of events that start on the very edge of a window, which counts in whole microseconds.
+    fn grain(&self) -> f64 {
+        let wide = self.setup.scanners.iter().filter(|it| !it.is_too_brief_for(&self.setup.target));
+        wide.map(|it| micros(it.interval).recip()).sum()
+    }
+
+    /// The mean over the target's channels of something, by their places.
+    fn mean(&self, of: impl Fn(usize) -> f64) -> f64 {
+        let channels = &self.setup.target.channels;
+        channels.iter().map(|&channel| of(listening::place(channel))).sum::<f64>()
+            / channels.len() as f64
+    }
+
+    /// The crowd's load on the target's PDUs.
+    fn load(&self) -> f64 {
+        self.mean(|channel| self.overlaps.loads[channel])
+    }
+
+    fn harmful_load(&self) -> f64 {
+        self.harm * self.load()
+    }
+
+    /// How free the crowd leaves the freest scanner, if it never asks, and for how long a reception
+    /// keeps that one.
+    fn freest(&self) -> (f64, f64) {
+        let each = self.setup.scanners.iter().zip(&self.offers);
+        let each =
+            each.filter(|it| it.0.deafness(&self.setup.target).is_none()).map(|(_, offers)| {
+                (self.mean(|it| offers[it].free(0.0, 0.0, 1.0)), self.mean(|it| offers[it].length))
+            });
+        each.max_by(|a, b| a.0.total_cmp(&b.0)).map_or((1.0, 0.0), |it| (it.0.max(1e-300), it.1))
+    }
+
+    fn is_moving(&self) -> bool {
+        self.setup.target.speed.metres_a_second != 0.0
+    }
+
+    /// From the start of the target's event to that of its last PDU.
+    fn last_offset(&self) -> f64 {
+        micros(self.setup.target.event_length() - self.setup.target.airtime)
+    }
+
+    fn timings(&self, point: &mut Coordinates) -> Vec<Timing> {
+        self.setup.scanners.iter().map(|scanner| Timing::at(scanner, point)).collect()
+    }
+
+    fn pace(&self, point: &mut Coordinates) -> Pace {
+        let choice = if self.choices.len() > 1 { point.major() } else { 0.0 };
+        Pace::at(self, self.choices[(choice * self.choices.len() as f64) as usize], point)
+    }
+
+    /// The start of a run. The phases are counted from its first event, so that the wait for that
+    /// changes nothing else.
+    fn start(&self, point: &mut Coordinates) -> (Vec<Timing>, Pace, Event) {
+        let (mut timings, pace) = (self.timings(point), self.pace(point));
+        let first = pace.first(self, point);
+        timings.iter_mut().for_each(|timing| timing.delay(first.density.middle()));
+        (timings, pace, first)
+    }
+}

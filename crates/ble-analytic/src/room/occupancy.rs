@@ -1,0 +1,257 @@
+//! How much of a scanner's time the crowd takes up: with dead time, scan requests and bookings.
+//!
+//! Each reception keeps the scanner for a while, and none starts while it is kept. If receptions
+//! offer ρ of that time for each unit, it is free for 1 / (1 + ρ).
+
+use ble_gap::params::{Advertiser, ChannelOrder, Deafness, ScanKind, Scanner, Setup};
+use ble_phy::Channel;
+use ble_phy::airtime::{SCAN_REQ, T_IFS};
+
+use super::listening::place;
+use super::overlaps::{Group, Overlaps};
+use super::strength::{Link, Reception, levels, midpoints};
+use super::work::Work;
+use crate::chain::micros;
+
+/// So many lags stand for all within the time that a reception keeps a scanner.
+const LAGS: usize = 16;
+
+/// From the end of a device's PDU to the end of the request, and then to the end of its response.
+pub(super) fn exchange_lengths(device: &Advertiser) -> Option<(f64, f64)> {
+    Some((micros(T_IFS + SCAN_REQ), micros(T_IFS + device.scan_response?.airtime())))
+}
+
+/// The chance that a lone request reaches a device, and that its response then arrives.
+pub(super) fn exchange_chances(
+    (scanner, channel): (&Scanner, Channel),
+    (device, overlaps): (&Advertiser, &Overlaps),
+    link: Link,
+) -> (f64, f64) {
+    let Some((request, response)) = exchange_lengths(device) else { return (0.0, 0.0) };
+    let (rate, kept) = (overlaps.rates[place(channel)], 1.0 - scanner.loss.on(channel));
+    // A device captures nothing, so an overlap that the scanner stood can still reach the request.
+    let lingering =
+        (overlaps.loads[place(channel)] - rate * micros(device.airtime + T_IFS)).max(0.0);
+    (
+        kept * link.followed * (-rate * request - (1.0 - link.harm) * lingering).exp(),
+        kept * link.sensed * (-link.harm * rate * response).exp(),
+    )
+}
+
+/// What the crowd offers one scanner on one channel.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Offer {
+    /// ρ if it never asks.
+    quiet: f64,
+    /// What it adds to ρ by always asking.
+    asking: f64,
+    /// The part of that which is on air, for other scanners to hear.
+    pub(super) on_air: f64,
+    /// How much more bookings keep from the target than from the crowd.
+    excess: f64,
+    /// The part of ρ that bookings offer.
+    pub(super) booked: f64,
+    /// The part of that which was booked in an earlier window, or would be were it open.
+    pub(super) deferred: f64,
+    /// The slots that they would hold.
+    pub(super) held: f64,
+    /// The mean time for which a reception keeps it, weighted by that time.
+    pub(super) length: f64,
+    /// The clear PDUs of scannable devices, a microsecond.
+    pub(super) invitations: f64,
+    /// Those whose exchange would succeed.
+    pub(super) answers: f64,
+}
+
+impl Offer {
+    /// The chance that it is free for the target, if it `asks` with this chance and other
+    /// scanners' exchanges offer `foreign`. Only a `share` of all that has built up since zero.
+    pub(super) fn free(&self, asks: f64, foreign: f64, share: f64) -> f64 {
+        let excess = self.excess * share;
+        let spare = if excess > 0.0 { (-excess).exp() } else { 1.0 - excess };
+        (spare / (1.0 + share * (self.quiet + asks * self.asking + foreign))).min(1.0)
+    }
+
+    /// The invitations that it takes, a microsecond of listening.
+    pub(super) fn taken(&self, asks: f64) -> f64 {
+        self.invitations / (1.0 + self.quiet + asks * self.asking)
+    }
+
+    /// For each of 37 to 39, in the windows that are on the target's PHY.
+    pub(super) fn to(
+        scanner: &Scanner,
+        crowd: &[Group<'_>],
+        setup: &Setup,
+        work: &Work,
+    ) -> [Self; 3] {
+        let mut offers = [Self::default(); 3];
+        let is_active = scanner.kind == ScanKind::Active;
+        for (index, group) in crowd.iter().enumerate() {
+            let device = group.settings;
+            let leaves_a_mark = !scanner.dead_time.is_zero()
+                || (is_active && device.scan_response.is_some())
+                || (device.extended.is_some() && scanner.aux.slots > 0);
+            let is_tuned = device.primary_phy() == setup.target.primary_phy();
+            // A booking that was made on the other PHY is kept all the same.
+            let matters = leaves_a_mark && (is_tuned || device.extended.is_some());
+            if !matters
+                || scanner.deafness(device).is_some_and(|it| it == Deafness::OtherPhy)
+                || work.check().is_err()
+            {
+                continue;
+            }
+            let mut others = crowd.to_vec();
+            others[index] = group.less_one();
+            let (overlaps, loss) = (Overlaps::of(device, &others), &setup.path_loss);
+            let reception = Reception::new((setup, work), scanner, device, &others);
+            let levels = levels(device, scanner.position, loss, loss.shadowing.0);
+            let links: Vec<_> = levels.iter().map(|&level| reception.link(level)).collect();
+            work.add(300 * links.len() + 2_000 * crowd.len());
+            for &channel in &device.channels {
+                let source = Source {
+                    scanner,
+                    channel,
+                    group,
+                    overlaps: &overlaps,
+                    links: &links,
+                    is_tuned,
+                };
+                source.add_to(&mut offers[place(channel)], &setup.target);
+            }
+        }
+        for offer in &mut offers {
+            offer.length /= (offer.quiet + offer.asking).max(f64::MIN_POSITIVE);
+        }
+        offers
+    }
+}
+
+/// One group on one channel of one scanner.
+struct Source<'a> {
+    scanner: &'a Scanner,
+    channel: Channel,
+    group: &'a Group<'a>,
+    overlaps: &'a Overlaps,
+    links: &'a [Link],
+    /// Whether they are on the target's PHY.
+    is_tuned: bool,
+}
+
+impl Source<'_> {
+    /// The mean of something over their PDUs, counting those that a free scanner would receive if
+    /// this `share` of the load could reach them.
+    fn received(&self, share: f64, of: impl Fn(Link) -> f64) -> f64 {
+        let load = share * self.overlaps.loads[place(self.channel)];
+        let each =
+            self.links.iter().map(|&link| link.sensed * (-link.harm * load).exp() * of(link));
+        each.sum::<f64>() * (1.0 - self.scanner.loss.on(self.channel)) / self.links.len() as f64
+    }
+
+    /// The ρ that they offer by keeping it for this time, so long after each reception.
+    fn offered_after(&self, wait: f64, time: f64) -> f64 {
+        if time <= 0.0 {
+            return 0.0;
+        }
+        // A later PDU that is clear shows that nobody started in the airtime before it.
+        let airtime = micros(self.group.settings.airtime);
+        let exposed = 1.0 - mean_until(time, airtime) / time / 2.0;
+        let share = midpoints(LAGS).map(|it| self.was_listening(wait + it * time)).sum::<f64>()
+            / LAGS as f64;
+        // No device is kept out by its own reception.
+        let each = self.group.rate / self.group.count * self.received(exposed, |_| time * share);
+        self.group.count * each / (1.0 - each.min(0.5))
+    }
+
+    fn offered(&self, time: f64) -> f64 {
+        self.offered_after(0.0, time)
+    }
+
+    /// The chance that it listened on their PHY so long before it listens on the target's.
+    fn was_listening(&self, lag: f64) -> f64 {
+        let (window, interval) = (micros(self.scanner.listening()), micros(self.scanner.interval));
+        let period = interval * self.scanner.phy.turns().len() as f64;
+        let lag = (lag + if self.is_tuned { 0.0 } else { interval }) % period;
+        ((window - lag).max(0.0) + (window + lag - period).max(0.0)) / window
+    }
+
+    /// The ρ of their bookings, as it bears on a device.
+    fn booked(&self, device: &Advertiser) -> f64 {
+        let zones = self.conflicts(device).into_iter();
+        zones.map(|(from, to)| self.offered_after(from, to - from)).sum()
+    }
+
+    fn add_to(&self, offer: &mut Offer, target: &Advertiser) {
+        let (scanner, device) = (self.scanner, self.group.settings);
+        let dead = micros(scanner.dead_time);
+        let quiet = self.offered(dead);
+        match self.span(device) {
+            None => {
+                (offer.quiet, offer.length) = (offer.quiet + quiet, offer.length + quiet * dead)
+            }
+            Some((wait, span)) => {
+                let [own, theirs] = [target, device].map(|it| self.booked(it));
+                let length: f64 = self.conflicts(target).iter().map(|(from, to)| to - from).sum();
+                offer.quiet += theirs;
+                offer.excess += own - theirs;
+                offer.length += theirs * length;
+                offer.booked += own.max(theirs);
+                offer.deferred +=
+                    own.max(theirs) * ((wait + span) / micros(scanner.listening())).min(1.0);
+                offer.held += self.offered(wait + span);
+            }
+        }
+        let lengths = exchange_lengths(device).filter(|_| scanner.kind == ScanKind::Active);
+        let (Some((request, response)), all @ 1e-300..) = (lengths, self.received(1.0, |_| 1.0))
+        else {
+            return;
+        };
+        let chances =
+            |link| exchange_chances((scanner, self.channel), (device, self.overlaps), link);
+        let asked = self.received(1.0, |link| chances(link).0) / all;
+        let answered = self.received(1.0, |link| chances(link).0 * chances(link).1) / all;
+        let kept = (1.0 - asked) * request.max(dead)
+            + (asked - answered) * (request + response).max(dead)
+            + answered * (request + response + dead);
+        offer.asking += self.offered(kept) - quiet;
+        offer.length += self.offered(kept) * kept - quiet * dead;
+        offer.on_air += self.offered(request + asked * response);
+        offer.invitations += self.group.rate * all;
+        offer.answers += self.group.rate * all * answered;
+    }
+
+    /// From the end of a device's PDU on this channel to the span that it books, and its length.
+    fn span(&self, device: &Advertiser) -> Option<(f64, f64)> {
+        let extended = device.extended.filter(|_| self.scanner.aux.slots > 0)?;
+        let (last, guard) = ((device.channels.len() - 1) as f64, micros(self.scanner.aux.guard));
+        let slot = device.channels.iter().position(|it| *it == self.channel);
+        let slot = slot.filter(|_| device.channel_order == ChannelOrder::InOrder);
+        let later = slot.map_or(last / 2.0, |slot| last - slot as f64);
+        let wait = later * micros(device.airtime + device.gap) + micros(extended.mean_wait());
+        Some((wait - guard, micros(extended.chain_length()) + 2.0 * guard))
+    }
+
+    /// How long after one of their PDUs another device's would start to be defeated: by its span,
+    /// its slot or its dead time. The stretches do not overlap.
+    fn conflicts(&self, other: &Advertiser) -> Vec<(f64, f64)> {
+        let Some((wait, span)) = self.span(self.group.settings) else { return Vec::new() };
+        let (airtime, end) = (micros(other.airtime), wait + span);
+        let mut zones = vec![(0.0, micros(self.scanner.dead_time)), (wait - airtime, end)];
+        zones.extend(self.span(other).map(|(own_wait, own_span)| match self.scanner.aux.slots {
+            1 => (0.0, end),
+            _ => (wait - airtime - own_wait - own_span, end - airtime - own_wait),
+        }));
+        zones.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut covered = 0.0_f64;
+        for (from, to) in &mut zones {
+            *from = from.max(covered);
+            (*to, covered) = (to.max(*from), to.max(covered));
+        }
+        zones
+    }
+}
+
+/// The integral, up to `time`, of a line that falls from 1 to 0 over `reach`.
+fn mean_until(time: f64, reach: f64) -> f64 {
+    let time = time.min(reach);
+    time * (1.0 - time / reach / 2.0)
+}

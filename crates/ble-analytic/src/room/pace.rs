@@ -1,0 +1,210 @@
+//! When the target's events come, at one point of the lattice.
+
+use ble_gap::params::{Latency, MessageLength};
+
+use super::Room;
+use super::density::{Delay, Density};
+use super::lattice::Coordinates;
+use super::listening::clock_rate;
+use crate::chain::micros;
+
+/// The target's intervals by its own clock.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Pace {
+    interval: f64,
+    delay: Delay,
+    /// One interval in this many is random.
+    m: u32,
+    frames: u32,
+    /// The burst's interval, and when it ends.
+    burst: Option<(f64, f64)>,
+    train: Option<Train>,
+    every: Option<f64>,
+}
+
+/// How long a message goes on.
+#[derive(Debug, Clone, Copy)]
+enum Train {
+    Events(u32),
+    Lasts(f64),
+}
+
+/// The next event of some of the undiscovered runs.
+#[derive(Debug, Clone)]
+pub(super) struct Event {
+    /// Empty once a message is over in all of them.
+    pub(super) density: Density,
+    /// Its place in the cycle of `m`, and among the frames, of which the first counts.
+    position: u32,
+    frame: u32,
+    /// When its message began, and how many events that has had before it.
+    message: f64,
+    sent: u32,
+}
+
+impl Event {
+    pub(super) fn counts(&self) -> bool {
+        self.frame == 0
+    }
+}
+
+fn one_of(count: u32, point: &mut Coordinates) -> u32 {
+    if count > 1 { (point.major() * f64::from(count)) as u32 } else { 0 }
+}
+
+impl Pace {
+    pub(super) fn at(room: &Room<'_>, interval: f64, point: &mut Coordinates) -> Self {
+        let target = &room.setup.target;
+        let rate = clock_rate(target.clock_ppm, point);
+        Self {
+            interval: interval * rate,
+            delay: Delay { cell: room.delay.cell * rate, ..room.delay },
+            m: room.intervals.m as u32,
+            frames: target.frames.get(),
+            burst: target
+                .burst
+                .map(|it| (rate * micros(it.adv_interval + target.mean_delay()), micros(it.lasts))),
+            train: target.messages.map(|it| match it.length {
+                MessageLength::Events(events) => Train::Events(events.get()),
+                MessageLength::Lasts(lasts) => Train::Lasts(rate * micros(lasts)),
+            }),
+            every: target.messages.and_then(|it| it.every).map(|every| rate * micros(every)),
+        }
+    }
+
+    /// An event that starts at a time, and counts. So does its message, if there are such.
+    pub(super) fn event_at(&self, time: f64, point: &mut Coordinates) -> Event {
+        let (density, position) = (Density::point(self.delay, time, 1.0), one_of(self.m, point));
+        Event { density, position, frame: 0, message: time, sent: 0 }
+    }
+
+    /// The first event with a PDU that starts at or after zero.
+    pub(super) fn first(&self, room: &Room<'_>, point: &mut Coordinates) -> Event {
+        let mut event = Event { frame: one_of(self.frames, point), ..self.event_at(0.0, point) };
+        if room.setup.latency == Latency::Encounter && self.burst.is_none() && self.train.is_none()
+        {
+            let taps = if event.position == 0 { self.delay.taps } else { 1.0 };
+            // Zero falls in an interval in proportion to its length, so the wait has the density
+            // of the intervals that are longer.
+            let (mut left, mut wait) = (point.major() * self.interval, 0.0);
+            for tap in 0..taps as u32 {
+                let length =
+                    self.interval + (f64::from(tap) - (taps - 1.0) / 2.0) * self.delay.cell;
+                let (longer, step) = (1.0 - f64::from(tap) / taps, (length - wait).max(0.0));
+                let step = step.min(left / longer);
+                (left, wait) = (left - step * longer, wait + step);
+            }
+            event.density = Density::point(self.delay, wait - room.last_offset(), 1.0);
+        }
+        event
+    }
+
+    /// The same for all waits at once, for a steady device whose intervals are all random.
+    pub(super) fn all_firsts(&self, room: &Room<'_>, point: &mut Coordinates) -> Event {
+        let (cell, span) = (self.delay.cell, self.delay.taps * self.delay.cell);
+        let longest = self.interval + span / 2.0;
+        let longer = (0..(longest / cell).ceil() as u32)
+            .map(|place| ((longest - (f64::from(place) + 0.5) * cell) / span).clamp(0.0, 1.0));
+        let sum: f64 = longer.clone().sum();
+        let masses = longer.map(|share| share / sum).collect();
+        let density = Density::filled(self.delay, -room.last_offset(), masses);
+        Event { density, frame: one_of(self.frames, point), ..self.event_at(0.0, point) }
+    }
+
+    /// By a `quantile`, about when one of the events that start before `horizon` does.
+    pub(super) fn any_before(&self, horizon: f64, quantile: f64) -> f64 {
+        let count = |time: f64, interval: f64| (time.max(0.0) / interval).ceil();
+        if let Some(train) = self.train {
+            let every = self.every.unwrap_or(horizon);
+            let place = quantile * count(horizon, every);
+            let start = place.floor() * every;
+            let events = match train {
+                Train::Events(events) => events.into(),
+                Train::Lasts(lasts) => count(lasts, self.interval),
+            };
+            let events = events.min(count(horizon - start, self.interval));
+            return start + (place.fract() * events).floor() * self.interval;
+        }
+        self.burst.map_or(quantile * horizon, |(interval, lasts)| {
+            let quick = count(lasts.min(horizon), interval);
+            let event =
+                (quantile * (quick + count(horizon - quick * interval, self.interval))).floor();
+            event.min(quick) * interval + (event - quick).max(0.0) * self.interval
+        })
+    }
+
+    /// The same for a message, if there are such, and the time before which the last event that
+    /// counts starts.
+    pub(super) fn any_message_before(&self, horizon: f64, quantile: f64) -> (f64, f64) {
+        match (self.train, self.every) {
+            (None, _) => (self.any_before(horizon, quantile), horizon),
+            (Some(_), None) => (0.0, 0.0),
+            (Some(_), Some(every)) => {
+                let messages = (horizon / every).ceil();
+                ((quantile * messages).floor() * every, messages * every)
+            }
+        }
+    }
+
+    /// Whether the event is past any burst.
+    pub(super) fn is_steady(&self, event: &Event) -> bool {
+        self.burst.is_none_or(|(_, lasts)| event.density.reach().0 >= lasts)
+    }
+
+    /// Moves on to the next event. Where a burst is over in only some runs, it gives their event.
+    pub(super) fn advance(&self, event: &mut Event, sums: &mut Vec<f64>) -> Option<Event> {
+        let mut split = |density: &mut Density, time: f64| {
+            density.settle(sums);
+            density.split_off(time)
+        };
+        let mut steady = None;
+        let mut interval = self.interval;
+        if let Some((quick, lasts)) = self.burst.filter(|_| !self.is_steady(event)) {
+            if event.density.reach().1 >= lasts {
+                let later = split(&mut event.density, lasts);
+                if event.density.masses.is_empty() {
+                    event.density = later;
+                } else {
+                    interval = quick;
+                    steady = Some(Event { density: later, ..event.clone() });
+                }
+            } else {
+                interval = quick;
+            }
+        }
+        let steady = steady.filter(|it| !it.density.masses.is_empty()).map(|mut steady| {
+            self.step(&mut steady, self.interval);
+            steady
+        });
+        self.step(event, interval);
+        let end = match self.train {
+            Some(Train::Events(events)) if event.sent >= events => f64::NEG_INFINITY,
+            Some(Train::Lasts(lasts)) => event.message + lasts,
+            _ => f64::INFINITY,
+        };
+        if event.density.reach().1 >= end {
+            split(&mut event.density, end);
+        }
+        steady
+    }
+
+    fn step(&self, event: &mut Event, interval: f64) {
+        let next = |place: u32, count: u32| if place + 1 < count { place + 1 } else { 0 };
+        (event.position, event.frame) =
+            (next(event.position, self.m), next(event.frame, self.frames));
+        event.density.advance(interval, event.position == 0);
+        event.sent = event.sent.saturating_add(1);
+    }
+
+    /// The first event of the message after another's, if there is one, with this mass.
+    pub(super) fn message_after(
+        &self,
+        other: &Event,
+        mass: f64,
+        point: &mut Coordinates,
+    ) -> Option<Event> {
+        let mut event = self.event_at(other.message + self.every?, point);
+        event.density.masses[0] = mass;
+        Some(event)
+    }
+}

@@ -1,0 +1,134 @@
+//! How well the target is heard up to the horizon: its events, its messages and their gaps.
+
+use super::Room;
+use super::found::Found;
+use super::hearing::{By, Goal};
+use super::histogram::{Cumulative, rounded};
+use super::lattice::{Lattice, Refinement, Shifts};
+use super::march::{March, Reach, Scratch};
+use super::sums::{self, ERRORS, GRID_ERROR};
+use crate::chain::micros;
+use crate::prediction::Share;
+use crate::solution::MOST_TOLERANCE;
+use crate::{Distribution, NoPrediction};
+
+/// One event is cheap, and can be rare.
+const LEAST_EVENT_POINTS: u32 = 2_039;
+const LEAST_GAP_POINTS: u32 = 509;
+
+fn any_of(scanners: u64) -> Goal {
+    Goal { scanners, by: By::Reception }
+}
+
+/// The share of the target's events that any of these scanners hears.
+fn share_heard(room: &Room<'_>, scanners: u64, doubt: f64) -> Result<Share, NoPrediction> {
+    let (horizon, mut scratch) = (micros(room.setup.horizon), Scratch::default());
+    let parts = if scanners == u64::MAX { 1 } else { room.setup.scanners.len() };
+    let average = |lattice: Lattice| {
+        let mut found = Found::new(lattice.weight());
+        for mut point in lattice.points() {
+            let (mut timings, pace) = (room.timings(&mut point), room.pace(&mut point));
+            let time = pace.any_before(horizon, point.major());
+            timings.iter_mut().for_each(|timing| timing.delay(time));
+            let (event, mut march) = (
+                pace.event_at(time, &mut point),
+                March::new(room, &timings, pace, any_of(scanners), point),
+            );
+            march.hearing.among(None);
+            march.hear(&mut march.front(event), &mut found, &mut scratch);
+        }
+        room.work.check()?;
+        Ok(found.histogram.accumulated().total())
+    };
+    let error = |shifts: &Shifts<f64>| match shifts.estimate(|it| *it) {
+        (0.0, _) => 1.0,
+        (share, error) => error / share,
+    };
+    let shifts = Shifts::refined(
+        room.work,
+        Refinement { least: LEAST_EVENT_POINTS, parts },
+        average,
+        error,
+    )?;
+    let (share, error) = shifts.estimate(|it| *it);
+    Ok(Share {
+        share,
+        error: ERRORS * error
+            + 1.0 / shifts.points
+            + room.grain()
+            + share * (doubt + GRID_ERROR / 2.0),
+    })
+}
+
+/// The share of events heard by any scanner, and by each.
+pub(crate) fn events_heard(room: &Room<'_>) -> Result<(Share, Vec<Share>), NoPrediction> {
+    let (doubt, count) = (room.horizon_doubt().tolerance()?, room.setup.scanners.len());
+    let any = share_heard(room, u64::MAX, doubt)?;
+    let each =
+        (0..count).map(|it| if count == 1 { Ok(any) } else { share_heard(room, 1 << it, doubt) });
+    Ok((any, each.collect::<Result<_, _>>().unwrap_or_default()))
+}
+
+/// What one lattice gives, for each event or message.
+struct Sums {
+    heard: f64,
+    gaps: Cumulative,
+}
+
+/// The share of the messages, or else events, that are heard, and the gaps between those.
+///
+/// A gap starts at any one before the horizon, in proportion to its chance of being heard, and
+/// counts if it ends in time. That is how a simulation pools them.
+pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoPrediction> {
+    let (target, doubt) =
+        (&room.setup.target, room.with_recurrence(room.horizon_doubt()).tolerance()?);
+    let (horizon, mut scratch) = (micros(room.setup.horizon), Scratch::default());
+    let average = |lattice: Lattice| {
+        let (mut heard, mut gaps) = (0.0, Found::new(0.0));
+        for mut point in lattice.points() {
+            let (mut timings, pace) = (room.timings(&mut point), room.pace(&mut point));
+            let (start, last) = pace.any_message_before(horizon, point.major());
+            timings.iter_mut().for_each(|timing| timing.delay(start));
+            let (event, mut march) = (
+                pace.event_at(start, &mut point),
+                March::new(room, &timings, pace, any_of(u64::MAX), point),
+            );
+            let mut first = Found { span: (start, f64::MAX), ..Found::new(1.0) };
+            let next = march.one_report(event, &mut first, &mut scratch)?;
+            let (mean, first) = (first.moment, first.histogram.accumulated());
+            room.work.add(2 * first.0.len());
+            if first.total() > 0.0 {
+                heard += lattice.weight() * first.total();
+                let at = match target.messages {
+                    Some(_) => first.quantile(march.point.minor()),
+                    None => mean / first.total(),
+                };
+                let last = if target.messages.is_some() { last } else { last + at };
+                (gaps.weight, gaps.span) = (lattice.weight() * first.total(), (start + at, last));
+                march.follow(next, Reach { time: last, patience: 0 }, &mut gaps, &mut scratch)?;
+            }
+        }
+        Ok(Sums { heard, gaps: gaps.histogram.accumulated() })
+    };
+    let curve = |shifts: &Shifts<Sums>| shifts.curve(|it| (&it.gaps, it.gaps.total()));
+    let error =
+        |shifts: &Shifts<Sums>| (curve(shifts).1 / 2.0).max(shifts.estimate(|it| it.heard).1);
+    let shifts = Shifts::refined(
+        room.work,
+        Refinement { least: LEAST_GAP_POINTS, parts: 1 },
+        average,
+        error,
+    )?;
+
+    let ((heard, error), (mut gaps, gap_error)) = (shifts.estimate(|it| it.heard), curve(&shifts));
+    let counted = shifts.estimate(|it| it.gaps.total()).0 * shifts.points;
+    // One event that is heard makes the next likelier to be clear.
+    let share = ERRORS * gap_error + 2.0 * doubt + counted.recip();
+    gaps.band = sums::band(room, doubt + GRID_ERROR, share);
+    gaps.band.slack_s += target.longest_wait().as_secs_f64();
+    let error = ERRORS * error + 1.0 / shifts.points + heard * (doubt + GRID_ERROR);
+    Ok((
+        Share { share: rounded(heard), error },
+        Some(gaps).filter(|it| it.band.share <= MOST_TOLERANCE),
+    ))
+}

@@ -1,0 +1,108 @@
+//! Hands a room to the chain where a resonance makes its tail too long to march.
+//!
+//! That takes one scanner, and a target whose PDUs have the same chance in every run and event.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
+use ble_des_core::Duration;
+use ble_gap::params::{Advertiser, Interval, Scanner};
+
+use super::Room;
+use super::hearing::{By, Goal, Hearing};
+use super::lattice::Lattice;
+use super::strength::midpoints;
+use crate::chain::{Chain, MICROS_A_SECOND, micros};
+use crate::resonance::slowdown;
+use crate::solution::{Effort, Solution};
+use crate::{NoPrediction, solver};
+
+/// So many drifts between the two clocks stand for all. Every third shows the error of that.
+const DRIFTS: usize = 15;
+/// The error of taking one order of the channels, whole microseconds and an even delay.
+const ROUNDING: f64 = 0.005;
+/// A wait of about this many events is quicker to solve than to march.
+const LONG_WAIT: f64 = 150.0;
+/// A delay of fewer steps is not even enough.
+const LEAST_CHOICES: u32 = 10;
+
+impl Room<'_> {
+    /// Whether [`solve`] is for this room.
+    pub(crate) fn is_resonant(&self) -> bool {
+        let (setup, target, scanner) = (self.setup, &self.setup.target, &self.setup.scanners[0]);
+        matches!(&self.receptions[..], [only] if only.is_fixed || !(setup.has_capture() || setup.has_range()))
+            && !(setup.has_pauses() || setup.has_exchanges())
+            && (target.burst, target.messages, target.frames.get()) == (None, None, 1)
+            && target.delay_choices() >= LEAST_CHOICES
+            && slowdown(scanner, target) > LONG_WAIT * self.listened_share(scanner)
+    }
+}
+
+fn whole(time: f64) -> Duration {
+    Duration::from_micros(time.round() as u64)
+}
+
+/// A quantile of the difference of two errors, each uniform within its bound.
+fn drift(bounds: [f64; 2], quantile: f64) -> f64 {
+    let (small, large) = (bounds[0].min(bounds[1]), bounds[0].max(bounds[1]));
+    let tail = quantile.min(1.0 - quantile);
+    let size = match 2.0 * large * tail < small {
+        true => large + small - (8.0 * large * small * tail).sqrt(),
+        false => large * (1.0 - 2.0 * tail),
+    };
+    size.copysign(quantile - 0.5)
+}
+
+/// The chain at one mean interval.
+fn chain(room: &Room<'_>, interval: f64) -> Result<Chain, NoPrediction> {
+    let (scanner, target) = (&room.setup.scanners[0], &room.setup.target);
+    let turn = micros(scanner.interval) * scanner.phy.turns().len() as f64;
+    let scanner = Scanner::new(whole(micros(scanner.listening())), whole(turn));
+    let target = Advertiser {
+        airtime: whole(micros(target.airtime)),
+        gap: whole(micros(target.gap)),
+        max_delay: whole((3.0 * room.intervals.variance()).sqrt()) * 2,
+        delay_step: Duration::from_micros(1),
+        ..target.at(Interval::Mean(whole(interval)))
+    };
+    let mut chain = Chain::new(&scanner, &target, room.setup.latency)?;
+    let mut hearing =
+        Hearing::at(room, Goal { scanners: 1, by: By::Discovery }, &mut Lattice::ROUGH.point(0));
+    hearing.among(None);
+    for (slot, own) in chain.slots.iter_mut().enumerate() {
+        let audience = std::array::from_fn(|it| u64::from(it == slot));
+        own.chance = hearing.event(&room.orders[0], audience, interval).heard;
+    }
+    Ok(chain)
+}
+
+pub(crate) fn solve(room: &Room<'_>) -> Result<Solution, NoPrediction> {
+    let doubt = room.discovery_doubt().times(1.5).tolerance()?;
+    let bounds =
+        [room.setup.target.clock_ppm, room.setup.scanners[0].clock_ppm].map(|it| it.0 * 1e-6);
+    let intervals = midpoints(DRIFTS)
+        .map(|it| (room.intervals.interval * (1.0 + drift(bounds, it))).round() as u64);
+    let mut solved = BTreeMap::<u64, (f64, Solution)>::new();
+    for interval in intervals.clone() {
+        let (weight, _) = match solved.entry(interval) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => {
+                new.insert((0.0, solver::solve(&chain(room, interval as f64)?, Effort::Rough)?))
+            }
+        };
+        *weight += 1.0 / DRIFTS as f64;
+    }
+    // The chain's latency ends with a PDU, and not with its AUX packets.
+    let lag = micros(room.setup.target.event_length() + room.setup.target.longest_tail());
+    let fewer = intervals.skip(1).step_by(3).map(|it| 3.0 / DRIFTS as f64 * solved[&it].1.mean);
+    let (fewer, drifts) = (fewer.sum::<f64>(), solved.len());
+    let mut solution = Solution::mixture(&Vec::from_iter(solved.into_values()));
+    let mean = solution.mean.max(1.0);
+    solution.error +=
+        doubt + ROUNDING + (fewer / mean - 1.0).abs() * f64::from(drifts > 1) + lag / mean;
+    let band = &mut solution.distribution.band;
+    band.stretch += solution.error;
+    band.slack_s += lag / MICROS_A_SECOND;
+    band.share += doubt + ROUNDING + if drifts > 1 { 0.25 / DRIFTS as f64 } else { 0.0 };
+    Ok(solution)
+}

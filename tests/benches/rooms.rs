@@ -1,0 +1,120 @@
+//! The general model against simulations: its errors by kind of room, its verdicts and its time.
+//!
+//! A file's path, as an argument, gives the rooms instead: one scenario a line.
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use ble_analytic::{Prediction, predict};
+use ble_des_tests::{median, peak_megabytes, point, rooms, scenario};
+use ble_scenario::Point;
+use ble_sim::{Backend, Batches, Stop, Tally};
+use ble_study::judge;
+use ble_study::results::Verdict;
+
+const USUAL: std::ops::Range<u64> = 20_000..20_100;
+const ANY: std::ops::Range<u64> = 20_000..20_300;
+const MOST_RUNS: u64 = 400_000;
+/// A simulation that is noisier than this says little about an error.
+const NOISY: f64 = 0.01;
+
+/// As many runs as fit in about so many seconds.
+fn simulate(point: &Point, seconds: f64) -> Tally {
+    let (stop, began, mut tally) = (Stop::default(), Instant::now(), Tally::default());
+    let backend = Backend::quickest(&point.setup);
+    let batches = Batches::new(&point.setup, point.seed, &point.deadlines, backend, &stop);
+    while began.elapsed().as_secs_f64() < seconds && tally.runs() < MOST_RUNS {
+        let more = tally.runs()..MOST_RUNS.min(tally.runs() * 4 / 3 + 8);
+        tally.add(&batches.make(more, None).expect("the runs can be made"));
+    }
+    tally
+}
+
+/// The mean's relative error and the simulation's own, over the runs within the horizon.
+fn error(point: &Point, predicted: &Prediction, tally: &Tally) -> Option<(f64, f64)> {
+    let mean = |until| Some(predicted.distribution.as_ref()?.moments_within(until)?.0);
+    let kept = predicted.mean_s? * mean(point.setup.horizon.as_secs_f64())? / mean(f64::MAX)?;
+    Some(((kept / tally.mean()? - 1.0).abs(), tally.standard_error()? / tally.mean()?))
+}
+
+fn kind(point: &Point, predicted: &Prediction) -> &'static str {
+    let setup = &point.setup;
+    let askers = if setup.has_exchanges() { setup.scanners.len() } else { 0 };
+    match (askers, setup.target.scan_response) {
+        _ if setup.neighbours() > 0 && setup.sought().count() > 1 => "Inventories",
+        _ if setup.has_extended() => "Extended advertising",
+        _ if setup.is_placed() => "Placed devices",
+        (2.., Some(_)) => "A scannable target, several scanners",
+        (1, Some(_)) => "A scannable target, one scanner",
+        (1.., None) => "Only the crowd is scannable",
+        _ if predicted.method.starts_with("Markov") => "The chain",
+        _ if setup.scanners.len() > 1 => "Passive, several scanners",
+        _ => "Passive, one scanner",
+    }
+}
+
+fn survey(name: &str, points: &[Point], seconds: f64) {
+    let (mut kinds, mut times) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
+    let (mut predictions, mut means, mut differing, mut outside) = (0, 0, 0, 0);
+    let (mut catchable, mut caught) = (0, 0);
+    for point in points {
+        let began = Instant::now();
+        let predicted = predict(&point.setup, &point.deadlines);
+        times.push(began.elapsed().as_secs_f64());
+        let Ok(predicted) = predicted else { continue };
+        let tally = simulate(point, seconds);
+        predictions += 1;
+        means += usize::from(predicted.mean_s.is_some());
+        if let (Verdict::Differs, Some(reason)) = judge(&tally, &point.setup, &predicted) {
+            differing += 1;
+            println!("differs: {reason} {:?}", point.setup);
+        }
+        if let Some((error, noise)) = error(point, &predicted, &tally) {
+            outside += usize::from(error > predicted.tolerance + 3.0 * noise);
+            for kind in [kind(point, &predicted), "all"].into_iter().filter(|_| noise < NOISY) {
+                kinds.entry(kind).or_default().push([error, predicted.tolerance]);
+            }
+        }
+        let mut cut = point.setup.clone();
+        cut.scanners.iter_mut().for_each(|scanner| scanner.window = scanner.window * 3 / 4);
+        if let (Ok(wrong), 1_000.., 100..) =
+            (predict(&cut, &point.deadlines), tally.runs(), tally.discovered())
+        {
+            catchable += 1;
+            caught += usize::from(judge(&tally, &point.setup, &wrong).0 == Verdict::Differs);
+        }
+    }
+    println!(
+        "\n{} {name}: {predictions} have a prediction, {means} with a mean; {differing} differ; {outside} means lie outside their tolerance and 3 standard errors",
+        points.len()
+    );
+    println!(
+        "Windows cut by a quarter are caught in {caught} of the {catchable} with 1,000 runs and 100 found"
+    );
+    let slowest = times.iter().copied().fold(0.0, f64::max);
+    println!(
+        "A prediction takes {:.2} s in the median, and {slowest:.1} s at most\n",
+        median(times.into_iter())
+    );
+    println!(
+        "| kind | rooms | error: median | worst | tolerance: median | largest |\n|---|---|---|---|---|---|"
+    );
+    for (kind, rows) in kinds {
+        let cells = [0, 1].map(|column| {
+            let each = || rows.iter().map(|row| 100.0 * row[column]);
+            format!("{:.2}% | {:.1}%", median(each()), each().fold(0.0, f64::max))
+        });
+        println!("| {kind} | {} | {} |", rows.len(), cells.join(" | "));
+    }
+}
+
+fn main() {
+    if let Some(path) = std::env::args().skip(1).find(|argument| !argument.starts_with('-')) {
+        let text = std::fs::read_to_string(&path).expect("the file can be read");
+        let points: Vec<_> = text.lines().flat_map(|line| scenario(line).points).collect();
+        return survey("rooms of the file", &points, 3.0);
+    }
+    survey("usual rooms", &Vec::from_iter(USUAL.map(|case| point(&rooms::usual(case)))), 3.0);
+    survey("rooms with any field", &Vec::from_iter(ANY.map(|case| point(&rooms::any(case)))), 1.0);
+    println!("\nPeak memory: {:.0} MB", peak_megabytes().unwrap_or(f64::NAN));
+}
