@@ -69,7 +69,7 @@ impl Room<'_> {
             f64::from(spans > 0.0) * taken * (0.03 + 0.05 * taken + 0.5 * spans + 0.3 * together)
         });
         let booked = self.most(|_, offer| {
-            (offer.booked * (0.05 + 0.3 * together) + 0.4 * offer.deferred) / (1.0 + offer.booked)
+            (offer.booked * (0.06 + 0.3 * together) + 0.4 * offer.deferred) / (1.0 + offer.booked)
         });
         let full = self.most(|scanner, offer| match (scanner.aux.slots, setup.target.extended) {
             (0, _) | (_, None) => 0.0,

@@ -53,6 +53,8 @@ pub(super) struct Offer {
     pub(super) booked: f64,
     /// The part of that which was booked in an earlier window, or would be were it open.
     pub(super) deferred: f64,
+    /// The part of `booked` in which a second booking could be in the way as well.
+    doubled: f64,
     /// The slots that they would hold.
     pub(super) held: f64,
     /// The mean time for which a reception keeps it, weighted by that time.
@@ -69,7 +71,10 @@ impl Offer {
     pub(super) fn free(&self, asks: f64, foreign: f64, share: f64) -> f64 {
         let excess = self.excess * share;
         let spare = if excess > 0.0 { (-excess).exp() } else { 1.0 - excess };
-        (spare / (1.0 + share * (self.quiet + asks * self.asking + foreign))).min(1.0)
+        let free = 1.0 / (1.0 + share * (self.quiet + asks * self.asking + foreign));
+        // Time that two bookings keep was counted twice.
+        let twice = self.doubled * self.booked * (share * free).powi(2) / 2.0;
+        (spare * free * (1.0 + twice)).min(1.0)
     }
 
     /// The invitations that it takes, a microsecond of listening.
@@ -106,7 +111,7 @@ impl Offer {
             let reception = Reception::new((setup, work), scanner, device, &others);
             let levels = levels(device, scanner.position, loss, loss.shadowing.0);
             let links: Vec<_> = levels.iter().map(|&level| reception.link(level)).collect();
-            work.add(300 * links.len() + 2_000 * crowd.len());
+            work.add(300 * links.len() + 2_000 * crowd.len() + 20_000);
             for &channel in &device.channels {
                 let source = Source {
                     scanner,
@@ -154,7 +159,8 @@ impl Source<'_> {
         }
         // A later PDU that is clear shows that nobody started in the airtime before it.
         let airtime = micros(self.group.settings.airtime);
-        let exposed = 1.0 - mean_until(time, airtime) / time / 2.0;
+        let shielded = mean_until(wait + time, airtime) - mean_until(wait, airtime);
+        let exposed = 1.0 - shielded / time / 2.0;
         let share = midpoints(LAGS).map(|it| self.was_listening(wait + it * time)).sum::<f64>()
             / LAGS as f64;
         // No device is kept out by its own reception.
@@ -180,6 +186,19 @@ impl Source<'_> {
         zones.map(|(from, to)| self.offered_after(from, to - from)).sum()
     }
 
+    /// The chance that two of their PDUs that would each defeat a device's can both be booked.
+    fn compatible(&self, device: &Advertiser) -> f64 {
+        let (own, airtime) = (self.group.settings, micros(self.group.settings.airtime));
+        let (zones, barred) = (self.conflicts(device), self.conflicts(own));
+        let lags = zones.iter().flat_map(|&(from, to)| {
+            midpoints(LAGS).map(move |it| (from + it * (to - from), to - from))
+        });
+        let pairs = lags.clone().flat_map(|a| lags.clone().map(move |b| (a.0 - b.0, a.1 * b.1)));
+        let is_free = |lag: f64| lag > 0.0 && barred.iter().all(|it| !(it.0..it.1).contains(&lag));
+        let free = pairs.clone().filter(|it| is_free(it.0.abs() - airtime));
+        free.map(|it| it.1).sum::<f64>() / pairs.map(|it| it.1).sum::<f64>()
+    }
+
     fn add_to(&self, offer: &mut Offer, target: &Advertiser) {
         let (scanner, device) = (self.scanner, self.group.settings);
         let dead = micros(scanner.dead_time);
@@ -195,6 +214,7 @@ impl Source<'_> {
                 offer.excess += own - theirs;
                 offer.length += theirs * length;
                 offer.booked += own.max(theirs);
+                offer.doubled += own.max(theirs) * self.compatible(target);
                 offer.deferred +=
                     own.max(theirs) * ((wait + span) / micros(scanner.listening())).min(1.0);
                 offer.held += self.offered(wait + span);

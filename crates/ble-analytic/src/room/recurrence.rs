@@ -55,6 +55,21 @@ fn steadiness(intervals: IntervalLaw, width: f64) -> f64 {
     intervals.interval * intervals.m as f64 * (width * width / intervals.variance() / 6.0).max(1.0)
 }
 
+/// What a neighbour does to the target, as an overlap so many times as wide that harms with this
+/// chance. Both its whole effect and that of each start have the right mean square.
+fn reach(room: &Room<'_>, free: f64, kept: f64) -> (f64, f64) {
+    // One that is too weak for anything but to lock the receiver is in the way only if it is earlier.
+    let has_locks = room.setup.scanners.iter().all(|it| it.locks == Locking::Locks);
+    let overlapping = if has_locks { room.harm.max(0.5) } else { 1.0 };
+    // It also takes up the scanner, but keeps others from doing so: by that, and by colliding.
+    let taking = (1.0 - free) * (1.0 - room.harmful_load()).max(0.0);
+    let nearby = kept * room.mean(|channel| room.overlaps.rates[channel]);
+    let each = room.harm + taking * taking / nearby.max(taking).max(1e-300) / room.load();
+    let taking = taking / room.load();
+    let whole = room.harm * (overlapping + 2.0 * taking) + taking * taking;
+    if each > 0.0 { (whole / each, (each * each / whole).min(1.0)) } else { (overlapping, 0.0) }
+}
+
 pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     let (target, own) = (&room.setup.target, room.intervals);
     let (overlaps, (free, kept)) = (room.load(), room.freest());
@@ -70,14 +85,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
         let random = if own.is_periodic() { 0.0 } else { intervals / own.m as f64 };
         Gap { mass: 1.0 / GAPS as f64, intervals, random, delay: (0.0, random * own.variance()) }
     });
-    // A neighbour that is too weak for anything but to lock the receiver is in the way only if it
-    // is the earlier. One that takes up the scanner is for longer, but another might have done so.
-    let has_locks = room.setup.scanners.iter().all(|it| it.locks == Locking::Locks);
-    let nearby =
-        if free < 1.0 { kept * room.mean(|channel| room.overlaps.rates[channel]) } else { 0.0 };
-    let exposed = if has_locks { room.harm.max(0.5) } else { 1.0 } + nearby / overlaps;
-    let taking = (1.0 - free).powi(2) / nearby.max(1.0 - free).max(f64::MIN_POSITIVE);
-    let harm = ((room.harm + taking / overlaps) / exposed).min(1.0);
+    let (exposed, harm) = reach(room, free, kept);
     let kinds = crowd.iter().flat_map(|group| &group.kinds);
     let interferers = kinds
         .map(|kind| Interferer::new(*kind, target).widened(exposed))
