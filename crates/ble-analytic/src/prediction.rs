@@ -129,7 +129,7 @@ impl Prediction {
             undiscovered: if found > 1.0 - 1e-12 { 0.0 } else { 1.0 - found },
             followed_s: followed.map(|time| time / MICROS_A_SECOND),
             left_out: followed.map(|_| {
-                "The slowest runs are beyond the model, so it follows them only to the horizon and gives no mean.".to_owned()
+                "The mean rests on runs that are too slow or too rare for the model, so it gives only the distribution up to the horizon.".to_owned()
             }),
             band: Some(distribution.band),
             curve: distribution.curve(),

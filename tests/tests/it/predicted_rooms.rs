@@ -231,3 +231,30 @@ fn each_pooled_share_is_judged() {
         assert!(judge(&tally, &point.setup, &predicted).1.unwrap().contains(words), "{words}");
     }
 }
+
+#[test]
+fn a_mean_that_a_narrow_arc_decides_is_within_its_tolerance() {
+    for window in [100, 130, 170, 250, 400] {
+        let fields = |clock: &str| {
+            format!(
+                r#"latency: EventToEvent, scanners: [(window: "{window}ms", interval: "{window}ms", {clock})], target: (adv_interval: "100ms")"#
+            )
+        };
+        assert_mean_is(&fields("clock_ppm: 1e-9"), predicted(&fields("")).mean_s.unwrap(), 0.02);
+    }
+}
+
+#[test]
+fn a_neighbour_that_lingers_or_meets_several_scanners_is_followed() {
+    let asker = format!("({ALWAYS}, active: true, back_off: false),");
+    let cases = [
+        (asker.clone(), "scan_response: 31", "count: 60"),
+        (asker.repeat(3), "", "count: 3, scan_response: 5"),
+    ];
+    let each = cases.map(|(scanners, target, crowd)| {
+        format!(
+            r#"scanners: [{scanners}], target: (adv_interval: "100ms", {target}), crowd: [({crowd}, adv_interval: "100ms")]"#
+        )
+    });
+    assert_eq!(share_predicted(each.into(), 20_000), 1.0);
+}

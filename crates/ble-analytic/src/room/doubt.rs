@@ -3,7 +3,7 @@
 //! The factors here bound the errors that were seen against simulations. They set tolerances and
 //! refusals, and no predicted figure depends on them.
 
-use ble_gap::params::{Asks, ScanKind, Scanner};
+use ble_gap::params::{Asks, ChannelOrder, ScanKind, Scanner};
 
 use super::Room;
 use super::listening::place;
@@ -68,8 +68,13 @@ impl Room<'_> {
                 / micros(scanner.listening()).min(self.intervals.interval);
             f64::from(spans > 0.0) * taken * (0.03 + 0.05 * taken + 0.5 * spans + 0.3 * together)
         });
+        // Bookings of different lengths and waits fit between each other more often than like ones.
+        let chains = setup.groups().map(|it| &it.advertiser).filter(|it| it.extended.is_some());
+        let kinds = chains.map(|it| if it.channel_order == ChannelOrder::Random { 2 } else { 1 });
+        let mixed = f64::from(kinds.sum::<u32>() > 1);
         let booked = self.most(|_, offer| {
-            (offer.booked * (0.06 + 0.3 * together) + 0.4 * offer.deferred) / (1.0 + offer.booked)
+            (offer.booked * (0.06 + 0.08 * mixed + 0.3 * together) + 0.4 * offer.deferred)
+                / (1.0 + offer.booked)
         });
         let full = self.most(|scanner, offer| match (scanner.aux.slots, setup.target.extended) {
             (0, _) | (_, None) => 0.0,
@@ -77,19 +82,19 @@ impl Room<'_> {
             (slots, _) => all_taken(offer.held, slots),
         });
         let on_air = self.most(|_, offer| offer.on_air / (1.0 + offer.on_air));
-        let apart =
-            if setup.is_placed() && setup.has_capture() { self.load() * together } else { 0.0 };
+        let apart = if setup.is_placed() { 0.1 } else { 0.02 };
+        let apart = if setup.has_capture() { apart * self.load() * together } else { 0.0 };
         // Sums of overlaps are taken as Poisson, although a neighbour gives one at most.
         let neighbours = (setup.neighbours() as f64).max(1.0);
         let summed = if self.harm < 1.0 { 0.6 * self.load().powi(2) / neighbours } else { 0.0 };
         Doubt::default()
             .and(0.003 * self.harmful_load() + summed, "crowd", "it leaves hardly any PDU clear")
-            .and(0.1 * apart, "scanners", "each of them can stand other overlaps")
+            .and(apart, "scanners", "each of them can stand other overlaps")
             .and(dead, "dead_time", "it takes up too much of the scanner's time")
             .and(booked, "extended", "bookings take up too much of the scanner's time")
             .and(full, "aux_slots", "they are too often all taken")
             .and(
-                on_air * (0.06 + 0.1 * together),
+                on_air * (0.06 + 0.2 * together),
                 "active",
                 "exchanges take up too much of the air",
             )
@@ -98,11 +103,7 @@ impl Room<'_> {
     /// About one event of a target that may have been heard just before.
     fn hearing_doubt(&self) -> Doubt {
         let (target, scanners) = (&self.setup.target, &self.setup.scanners);
-        let quickest = target
-            .burst
-            .map(|it| it.adv_interval)
-            .into_iter()
-            .fold(target.adv_interval(), Ord::min);
+        let quickest = self.quickest();
         let event = target.event_length_if_scanned() + target.longest_tail();
         let is_dead = |it: &Scanner| !it.dead_time.is_zero() && event + it.dead_time > quickest;
         let is_away =
@@ -177,7 +178,7 @@ impl Room<'_> {
                 "back-off holds it up too long",
             )
             .and(
-                contention * if is_invited { 0.035 } else { 0.015 },
+                contention * (if is_invited { 0.035 } else { 0.015 } + 0.05 * self.load()),
                 "active",
                 "several scanners compete for the same responses",
             )

@@ -55,6 +55,8 @@ struct Listener {
     chain: f64,
     /// That a lone request then brings the response.
     exchange: [f64; 3],
+    /// The load on that exchange.
+    exchange_load: f64,
 }
 
 /// What an event gives.
@@ -145,8 +147,11 @@ impl<'a> Hearing<'a> {
             let level = self.spot.level(target, moved, scanner.position, &setup.path_loss);
             let link = reception.link(level + own.shadowing);
             let sensed = if scanner.deafness(target).is_some() { 0.0 } else { link.sensed };
-            own.thickness = self.crowd.map_or(1.0, |it| room.recurrence.thickness(it, link.harm));
+            let exchange = room.exchange_load(own.role == Role::AwaitsResponse);
+            own.thickness =
+                self.crowd.map_or(1.0, |it| room.recurrence.thickness(it, link.harm, exchange));
             own.harm = link.harm * own.thickness;
+            own.exchange_load = own.thickness * (exchange.0 + link.harm * exchange.1);
             own.clear = room.overlaps.loads.map(|load| (-own.harm * load).exp());
             own.survives =
                 Channel::PRIMARY.map(|channel| sensed * (1.0 - scanner.loss.on(channel)));
@@ -155,8 +160,8 @@ impl<'a> Hearing<'a> {
                 * (-link.harm * room.overlaps.chain_load).exp();
             if own.role == Role::AwaitsResponse {
                 own.exchange = Channel::PRIMARY.map(|channel| {
-                    let chances =
-                        exchange_chances((scanner, channel), (target, &room.overlaps), link);
+                    let crowd = (&room.overlaps, own.thickness);
+                    let chances = exchange_chances((scanner, channel), target, crowd, link);
                     chances.0 * chances.1
                 });
             }
@@ -246,7 +251,8 @@ impl<'a> Hearing<'a> {
         Chance { heard, lag }
     }
 
-    /// One PDU, and the least harm among its audience, of whom some heard an `earlier` one too.
+    /// One PDU, and the least that its audience loses to the crowd, as a multiple of the load. Some
+    /// of them heard an `earlier` one too.
     ///
     /// Overlaps are nested: one that a scanner cannot stand defeats all that rank below it.
     fn pdu(&mut self, channel: usize, (audience, earlier): (u64, u64), time: f64) -> (Chance, f64) {
@@ -254,10 +260,12 @@ impl<'a> Hearing<'a> {
         let listening = || self.ranking.iter().copied().filter(|it| audience >> it & 1 == 1);
         let on_air = |scanner: usize| self.asks[scanner] * room.offers[scanner][channel].on_air;
         let exchanges: f64 = listening().map(on_air).sum();
+        let mut harm = f64::MAX;
         self.reached.clear();
         for scanner in listening() {
             let (own, offer) = (&self.listeners[scanner], &room.offers[scanner][channel]);
             let (mut reached, mut received) = (own.clear[channel], own.survives[channel]);
+            let mut besides = own.exchange_load;
             if offer.length > 0.0 || exchanges > 0.0 {
                 let built_up = ((time - airtime) / offer.length.max(airtime)).clamp(0.0, 1.0);
                 let foreign = (exchanges - on_air(scanner)) * own.harm.min(1.0);
@@ -266,7 +274,10 @@ impl<'a> Hearing<'a> {
                 let free = offer.free(self.asks[scanner], foreign, built_up).powf(own.thickness);
                 (reached, received) =
                     (reached * shared.max(free), received * (free / shared).min(1.0));
+                // The neighbour that keeps this scanner goes on to those on the other channels.
+                besides += (1.0 - free) * received * self.asks[scanner];
             }
+            harm = harm.min(own.harm + besides / room.overlaps.loads[channel].max(1e-9));
             if self.chain_end.is_some() {
                 // A second pointer to a chain helps only if the first was missed.
                 let first = if earlier >> scanner & 1 == 1 { received * reached } else { 0.0 };
@@ -274,7 +285,6 @@ impl<'a> Hearing<'a> {
             }
             self.reached.push((scanner, reached, received));
         }
-        let harm = listening().next().map_or(0.0, |best| self.listeners[best].harm);
 
         let (mut heard, mut missed) = (0.0, 1.0);
         let (listeners, all) = (&self.listeners, &self.reached);

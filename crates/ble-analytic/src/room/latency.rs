@@ -118,8 +118,12 @@ pub(crate) fn solve(room: &Room<'_>, last: f64) -> Result<Solution, NoPrediction
     doubt.tolerance()?;
     let patience = if room.has_responses { BACKOFF_PATIENCE } else { PATIENCE };
     let mut search = Search::new(room, setup.until, Reach { time: last, patience });
-    let shifts =
-        Shifts::refined(room.work, REFINEMENT, |lattice| search.over(lattice), Shifts::error)?;
+    let shifts = Shifts::refined(
+        room.work,
+        REFINEMENT,
+        |lattice| search.over(lattice),
+        |it| it.error(room),
+    )?;
 
     // How much a small error in each event's chance moves the mean.
     let mut leverage = 1.0;

@@ -29,6 +29,7 @@ mod work;
 
 pub(crate) use work::Work;
 
+use ble_des_core::Duration;
 use ble_gap::params::{Scanner, Setup};
 
 use crate::NoPrediction;
@@ -164,6 +165,12 @@ impl<'a> Room<'a> {
                 (self.mean(|it| offers[it].free(0.0, 0.0, 1.0)), self.mean(|it| offers[it].length))
             });
         each.max_by(|a, b| a.0.total_cmp(&b.0)).map_or((1.0, 0.0), |it| (it.0.max(1e-300), it.1))
+    }
+
+    /// The target's shortest advertising interval.
+    fn quickest(&self) -> Duration {
+        let target = &self.setup.target;
+        target.burst.iter().map(|it| it.adv_interval).fold(target.adv_interval(), Ord::min)
     }
 
     fn is_moving(&self) -> bool {

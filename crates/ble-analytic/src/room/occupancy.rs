@@ -21,10 +21,12 @@ pub(super) fn exchange_lengths(device: &Advertiser) -> Option<(f64, f64)> {
     Some((micros(T_IFS + SCAN_REQ), micros(T_IFS + device.scan_response?.airtime())))
 }
 
-/// The chance that a lone request reaches a device, and that its response then arrives.
+/// The chance that a lone request reaches a device, and that its response then arrives, in a
+/// crowd of this `thickness`.
 pub(super) fn exchange_chances(
     (scanner, channel): (&Scanner, Channel),
-    (device, overlaps): (&Advertiser, &Overlaps),
+    device: &Advertiser,
+    (overlaps, thickness): (&Overlaps, f64),
     link: Link,
 ) -> (f64, f64) {
     let Some((request, response)) = exchange_lengths(device) else { return (0.0, 0.0) };
@@ -33,8 +35,9 @@ pub(super) fn exchange_chances(
     let lingering =
         (overlaps.loads[place(channel)] - rate * micros(device.airtime + T_IFS)).max(0.0);
     (
-        kept * link.followed * (-rate * request - (1.0 - link.harm) * lingering).exp(),
-        kept * link.sensed * (-link.harm * rate * response).exp(),
+        kept * link.followed
+            * (-thickness * (rate * request + (1.0 - link.harm) * lingering)).exp(),
+        kept * link.sensed * (-thickness * link.harm * rate * response).exp(),
     )
 }
 
@@ -226,7 +229,7 @@ impl Source<'_> {
             return;
         };
         let chances =
-            |link| exchange_chances((scanner, self.channel), (device, self.overlaps), link);
+            |link| exchange_chances((scanner, self.channel), device, (self.overlaps, 1.0), link);
         let asked = self.received(1.0, |link| chances(link).0) / all;
         let answered = self.received(1.0, |link| chances(link).0 * chances(link).1) / all;
         let kept = (1.0 - asked) * request.max(dead)

@@ -40,24 +40,20 @@ fn share_heard(room: &Room<'_>, scanners: u64, doubt: f64) -> Result<Share, NoPr
         room.work.check()?;
         Ok(found.histogram.accumulated().total())
     };
-    let error = |shifts: &Shifts<f64>| match shifts.estimate(|it| *it) {
-        (0.0, _) => 1.0,
-        (share, error) => error / share,
+    // Shifts can agree by accident, to within a point.
+    let estimate = |shifts: &Shifts<f64>| {
+        let (share, error) = shifts.estimate(|it| *it);
+        (share, error.max(shifts.points.recip()))
     };
+    let error = |shifts: &Shifts<f64>| estimate(shifts).1 / estimate(shifts).0;
     let shifts = Shifts::refined(
         room.work,
         Refinement { least: LEAST_EVENT_POINTS, parts },
         average,
         error,
     )?;
-    let (share, error) = shifts.estimate(|it| *it);
-    Ok(Share {
-        share,
-        error: ERRORS * error
-            + 1.0 / shifts.points
-            + room.grain()
-            + share * (doubt + GRID_ERROR / 2.0),
-    })
+    let (share, error) = estimate(&shifts);
+    Ok(Share { share, error: ERRORS * error + room.grain() + share * (doubt + GRID_ERROR / 2.0) })
 }
 
 /// The share of events heard by any scanner, and by each.
@@ -123,10 +119,10 @@ pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoP
     let ((heard, error), (mut gaps, gap_error)) = (shifts.estimate(|it| it.heard), curve(&shifts));
     let counted = shifts.estimate(|it| it.gaps.total()).0 * shifts.points;
     // One event that is heard makes the next likelier to be clear.
-    let share = ERRORS * gap_error + 2.0 * doubt + counted.recip();
+    let share = ERRORS * gap_error.max(counted.recip()) + 2.0 * doubt;
     gaps.band = sums::band(room, doubt + GRID_ERROR, share);
     gaps.band.slack_s += target.longest_wait().as_secs_f64();
-    let error = ERRORS * error + 1.0 / shifts.points + heard * (doubt + GRID_ERROR);
+    let error = ERRORS * error.max(shifts.points.recip()) + heard * (doubt + GRID_ERROR);
     Ok((
         Share { share: rounded(heard), error },
         Some(gaps).filter(|it| it.band.share <= MOST_TOLERANCE),

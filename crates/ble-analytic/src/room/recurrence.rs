@@ -3,6 +3,7 @@
 use ble_phy::Locking;
 
 use super::Room;
+use super::occupancy::exchange_lengths;
 use super::overlaps::Group;
 use super::strength::midpoints;
 use crate::chain::IntervalLaw;
@@ -27,26 +28,56 @@ pub(super) struct Recurrence {
     pub(super) lasting: f64,
     /// The load that those densities are of: the part that harm scales, that harm, and the rest.
     load: (f64, f64, f64),
+    /// The mean load on the request and on the response, over the scanners.
+    exchange: (f64, f64),
 }
 
 impl Default for Recurrence {
     fn default() -> Self {
-        Self { affinity: 0.0, thicknesses: vec![(1.0, 1.0)], lasting: 0.0, load: (0.0, 0.0, 0.0) }
+        Self {
+            affinity: 0.0,
+            thicknesses: vec![(1.0, 1.0)],
+            lasting: 0.0,
+            load: (0.0, 0.0, 0.0),
+            exchange: (0.0, 0.0),
+        }
     }
 }
 
 impl Recurrence {
-    /// One of those densities, at a scanner with its own `harm`. The load's variance is in
-    /// proportion to it, and the mean chance of a clear PDU stays as it is.
-    pub(super) fn thickness(&self, which: usize, harm: f64) -> f64 {
+    /// One of those densities, at a scanner with its own `harm` and its own load on an `exchange`.
+    /// The load's variance is in proportion to its harm and to the square of its width, and the mean
+    /// chance of success stays as it is.
+    pub(super) fn thickness(&self, which: usize, harm: f64, exchange: (f64, f64)) -> f64 {
         let (overlaps, usual_harm, rest) = self.load;
-        let [usual, own] = [usual_harm, harm].map(|harm| harm * overlaps + rest);
-        if own < 1e-9 || self.thicknesses.len() == 1 {
+        let load = |harm: f64, (request, response)| harm * (overlaps + response) + request + rest;
+        let [usual, alike] = [usual_harm, harm].map(|harm| load(harm, self.exchange));
+        let own = load(harm, exchange);
+        if own.min(alike) < 1e-9 || self.thicknesses.len() == 1 {
             return 1.0;
         }
-        let excess = |density: f64| (density - 1.0) * (usual * own).sqrt();
+        let excess = |density: f64| (density - 1.0) * (usual / alike).sqrt() * own;
         let mean: f64 = self.thicknesses.iter().map(|it| it.0 * (-excess(it.1)).exp()).sum();
         (1.0 + (excess(self.thicknesses[which].1) + mean.ln()) / own).max(0.0)
+    }
+}
+
+impl Room<'_> {
+    /// The crowd's load on a request to the target and on its response, if a scanner waits for one.
+    pub(super) fn exchange_load(&self, awaits: bool) -> (f64, f64) {
+        let rate = self.mean(|channel| self.overlaps.rates[channel]);
+        let lengths = exchange_lengths(&self.setup.target).filter(|_| awaits);
+        lengths.map_or((0.0, 0.0), |(request, response)| (rate * request, rate * response))
+    }
+
+    /// Its mean over the scanners, by how much each listens.
+    fn mean_exchange_load(&self) -> (f64, f64) {
+        let (scanners, share) = (self.setup.scanners.iter(), |it| self.listened_share(it));
+        let all: f64 = scanners.clone().map(share).sum();
+        let awaiting: f64 = scanners.filter(|it| it.awaits_responses()).map(share).sum();
+        let (request, response) = self.exchange_load(awaiting > 0.0);
+        let share = awaiting / all.max(f64::MIN_POSITIVE);
+        (share * request, share * response)
     }
 }
 
@@ -57,23 +88,25 @@ fn steadiness(intervals: IntervalLaw, width: f64) -> f64 {
 
 /// What a neighbour does to the target, as an overlap so many times as wide that harms with this
 /// chance. Both its whole effect and that of each start have the right mean square.
-fn reach(room: &Room<'_>, free: f64, kept: f64) -> (f64, f64) {
+fn reach(room: &Room<'_>, (free, kept): (f64, f64), exchange: (f64, f64)) -> (f64, f64) {
+    let [request, response] = [exchange.0, exchange.1].map(|load| load / room.load());
     // One that is too weak for anything but to lock the receiver is in the way only if it is earlier.
     let has_locks = room.setup.scanners.iter().all(|it| it.locks == Locking::Locks);
-    let overlapping = if has_locks { room.harm.max(0.5) } else { 1.0 };
+    let overlapping = response + if has_locks { room.harm.max(0.5) } else { 1.0 };
     // It also takes up the scanner, but keeps others from doing so: by that, and by colliding.
     let taking = (1.0 - free) * (1.0 - room.harmful_load()).max(0.0);
     let nearby = kept * room.mean(|channel| room.overlaps.rates[channel]);
-    let each = room.harm + taking * taking / nearby.max(taking).max(1e-300) / room.load();
-    let taking = taking / room.load();
-    let whole = room.harm * (overlapping + 2.0 * taking) + taking * taking;
+    let (strong, any) = (room.harm * (1.0 + response), request + taking / room.load());
+    let each = strong + request + taking * taking / nearby.max(taking).max(1e-300) / room.load();
+    let whole = strong * (overlapping + 2.0 * any) + any * any;
     if each > 0.0 { (whole / each, (each * each / whole).min(1.0)) } else { (overlapping, 0.0) }
 }
 
 pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     let (target, own) = (&room.setup.target, room.intervals);
     let (overlaps, (free, kept)) = (room.load(), room.freest());
-    let load = room.harm * overlaps - free.ln();
+    let exchange = room.mean_exchange_load();
+    let load = room.harm * (overlaps + exchange.1) + exchange.0 - free.ln();
     if load == 0.0 || overlaps == 0.0 {
         return Recurrence::default();
     }
@@ -85,7 +118,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
         let random = if own.is_periodic() { 0.0 } else { intervals / own.m as f64 };
         Gap { mass: 1.0 / GAPS as f64, intervals, random, delay: (0.0, random * own.variance()) }
     });
-    let (exposed, harm) = reach(room, free, kept);
+    let (exposed, harm) = reach(room, (free, kept), exchange);
     let kinds = crowd.iter().flat_map(|group| &group.kinds);
     let interferers = kinds
         .map(|kind| Interferer::new(*kind, target).widened(exposed))
@@ -124,5 +157,6 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
         thicknesses: densities(load, affinity),
         lasting,
         load: (overlaps, room.harm, -free.ln()),
+        exchange,
     }
 }

@@ -68,10 +68,19 @@ impl Shifts<Sums> {
         )
     }
 
+    /// The least standard error of the mean. Shifts can agree by accident on how many of their
+    /// points miss an event, and each that does adds an interval.
+    fn grain(&self, room: &Room<'_>) -> f64 {
+        let (moment, found) =
+            (self.estimate(|it| it.moment).0, self.estimate(|it| it.found.total()).0);
+        if found > 0.0 { found * micros(room.quickest()) / (moment * self.points) } else { 0.0 }
+    }
+
     /// What refining should bring down.
-    pub(super) fn error(&self) -> f64 {
+    pub(super) fn error(&self, room: &Room<'_>) -> f64 {
         let ((error, left), shape) =
             (self.mean_errors(), self.curve(|it| (&it.found, 1.0)).1 / 2.0);
+        let shape = shape.max(self.grain(room));
         if left > MOST_TOLERANCE || error > MOST_TOLERANCE / 2.0 && self.points > 1e3 {
             shape
         } else {
@@ -92,7 +101,7 @@ impl Shifts<Sums> {
         let extrapolated = self.ratio(|it| (it.extrapolated.abs(), it.moment)).0;
         let own = GRID_ERROR + 0.03 * extrapolated.min(1.0);
         let model = doubt.times(leverage).tolerance()? + own;
-        let noise = ERRORS * error + left;
+        let noise = ERRORS * error.max(self.grain(room)) + left;
         let share = ERRORS * shape_error + 1.0 / self.points;
         if share > MOST_TOLERANCE {
             return too_long();

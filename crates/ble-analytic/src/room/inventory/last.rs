@@ -108,7 +108,7 @@ impl Inventory<'_> {
             }
             Ok(sums)
         };
-        let shifts = Shifts::refined(first.work, REFINEMENT, average, Shifts::error)?;
+        let shifts = Shifts::refined(first.work, REFINEMENT, average, |it| it.error(first))?;
         let mut solution = shifts.solution(first, last, doubt, 1.0)?;
         // An error in how many are missing moves a steep curve further than it moves the mean.
         solution.distribution.band.share += doubt.size;
