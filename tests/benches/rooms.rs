@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use ble_analytic::{Prediction, predict};
-use ble_des_tests::{median, peak_megabytes, point, rooms, scenario};
+use ble_des_tests::{median, peak_megabytes, rooms, scenario};
 use ble_scenario::Point;
 use ble_sim::{Backend, Batches, Stop, Tally};
 use ble_study::judge;
@@ -53,11 +53,12 @@ fn kind(point: &Point, predicted: &Prediction) -> &'static str {
     }
 }
 
-fn survey(name: &str, points: &[Point], seconds: f64) {
+fn survey(name: &str, texts: &[String], seconds: f64) {
     let (mut kinds, mut times) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
     let (mut predictions, mut means, mut differing, mut outside) = (0, 0, 0, 0);
     let (mut catchable, mut caught) = (0, 0);
-    for point in points {
+    for text in texts {
+        let point = &scenario(text).points[0];
         let began = Instant::now();
         let predicted = predict(&point.setup, &point.deadlines);
         times.push(began.elapsed().as_secs_f64());
@@ -67,7 +68,7 @@ fn survey(name: &str, points: &[Point], seconds: f64) {
         means += usize::from(predicted.mean_s.is_some());
         if let (Verdict::Differs, Some(reason)) = judge(&tally, &point.setup, &predicted) {
             differing += 1;
-            println!("differs: {reason} {:?}", point.setup);
+            println!("differs: {reason} {text}");
         }
         if let Some((error, noise)) = error(point, &predicted, &tally) {
             outside += usize::from(error > predicted.tolerance + 3.0 * noise);
@@ -86,7 +87,7 @@ fn survey(name: &str, points: &[Point], seconds: f64) {
     }
     println!(
         "\n{} {name}: {predictions} have a prediction, {means} with a mean; {differing} differ; {outside} means lie outside their tolerance and 3 standard errors",
-        points.len()
+        texts.len()
     );
     println!(
         "Windows cut by a quarter are caught in {caught} of the {catchable} with 1,000 runs and 100 found"
@@ -111,10 +112,10 @@ fn survey(name: &str, points: &[Point], seconds: f64) {
 fn main() {
     if let Some(path) = std::env::args().skip(1).find(|argument| !argument.starts_with('-')) {
         let text = std::fs::read_to_string(&path).expect("the file can be read");
-        let points: Vec<_> = text.lines().flat_map(|line| scenario(line).points).collect();
-        return survey("rooms of the file", &points, 3.0);
+        return survey("rooms of the file", &Vec::from_iter(text.lines().map(String::from)), 3.0);
     }
-    survey("usual rooms", &Vec::from_iter(USUAL.map(|case| point(&rooms::usual(case)))), 3.0);
-    survey("rooms with any field", &Vec::from_iter(ANY.map(|case| point(&rooms::any(case)))), 1.0);
+    let whole = |fields| format!("Scenario({fields})");
+    survey("usual rooms", &Vec::from_iter(USUAL.map(rooms::usual).map(whole)), 3.0);
+    survey("rooms with any field", &Vec::from_iter(ANY.map(rooms::any).map(whole)), 1.0);
     println!("\nPeak memory: {:.0} MB", peak_megabytes().unwrap_or(f64::NAN));
 }

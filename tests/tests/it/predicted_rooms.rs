@@ -258,3 +258,23 @@ fn a_neighbour_that_lingers_or_meets_several_scanners_is_followed() {
     });
     assert_eq!(share_predicted(each.into(), 20_000), 1.0);
 }
+
+#[test]
+fn a_wide_window_is_not_blamed_for_a_loss() {
+    let fields = format!(
+        r#"horizon: "10000h", scanners: [({ALWAYS}, loss: 0.9999999, clock_ppm: 20)], target: (mean_interval: "100ms")"#
+    );
+    let seen = predict(&point(&fields).setup, &[]);
+    assert!(!seen.is_err_and(|cause| cause.to_string().contains("`window`")));
+}
+
+#[test]
+fn a_scanner_is_kept_only_by_what_it_could_take() {
+    let rooms = [
+        // It is far too busy in its coded windows to book all that they offer.
+        r#"until: Horizon, horizon: "5s", scanners: [(window: "100ms", interval: "100ms", phy: Both)], target: (adv_interval: "318.75ms"), crowd: [(count: 8, adv_interval: "100ms", payload: 217, extended: (primary: Coded, secondary: Coded))]"#,
+        // Between its long pauses, the crowd drives its back-off at the full rate.
+        r#"horizon: "3s", scanners: [(window: "100ms", interval: "100ms", loss: 0.4, active: true, pauses: [(every: "15s", lasts: "10s")])], target: (adv_interval: "400ms", scan_response: 31, messages: (events: 6)), crowd: [(count: 15, adv_interval: "100ms", scan_response: 26)]"#,
+    ];
+    assert_eq!(share_predicted(rooms.map(String::from).into(), 20_000), 1.0);
+}

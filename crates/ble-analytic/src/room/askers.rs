@@ -62,7 +62,8 @@ impl Askers {
         for (index, (scanner, backoff)) in scanners.filter(|it| it.1.0.asks == Asks::WithBackOff) {
             asks[index] = backoff.asks();
             let open = timings[index].open_time(from)..timings[index].open_time(self.time);
-            let share = scanner.unpaused_share() / scanner.phy.turns().len() as f64;
+            let share =
+                timings[index].unpaused_share(from, self.time) / scanner.phy.turns().len() as f64;
             let listened = (open.end - open.start) * share;
             let invitations = listened * mean(&room.offers[index], |it| it.invitations);
             if invitations > 0.0 {

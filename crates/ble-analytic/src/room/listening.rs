@@ -31,6 +31,12 @@ impl Arc {
         (whole, (turns - whole) * self.period)
     }
 
+    /// How much of it has passed by a time, since some origin.
+    fn elapsed(self, time: f64) -> f64 {
+        let (turns, since) = self.turns(time);
+        turns * self.width + since.min(self.width)
+    }
+
     /// The starts of an event at which a packet so far into it, and so long, lies inside.
     fn holding(self, (offset, length): (f64, f64)) -> Self {
         Self { start: self.start - offset, width: self.width - length, ..self }
@@ -87,8 +93,13 @@ impl Timing {
 
     /// For how long its windows have been open by a time, since some origin.
     pub(super) fn open_time(&self, time: f64) -> f64 {
-        let (turns, since) = self.windows.turns(time);
-        turns * self.windows.width + since.min(self.windows.width)
+        self.windows.elapsed(time)
+    }
+
+    /// About the share of the time between these that no pause takes.
+    pub(super) fn unpaused_share(&self, from: f64, to: f64) -> f64 {
+        let share = |arc: &Arc| (arc.elapsed(to) - arc.elapsed(from)) / (to - from).max(1.0);
+        self.unpaused.iter().map(share).product()
     }
 
     /// When they have been open for so long.

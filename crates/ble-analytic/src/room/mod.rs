@@ -129,15 +129,19 @@ impl<'a> Room<'a> {
 
     /// About the share of the target's events that a scanner would hear with nothing but `loss`.
     fn listened_share(&self, scanner: &Scanner) -> f64 {
-        let target = &self.setup.target;
-        let kept = target.channels.iter().map(|&channel| 1.0 - scanner.loss.on(channel));
-        scanner.audible_share(target) * kept.sum::<f64>() / 3.0
+        scanner.audible_share(&self.setup.target) * self.kept_share(scanner)
+    }
+
+    /// The share of the three channels' PDUs that the target sends and a scanner does not lose.
+    fn kept_share(&self, scanner: &Scanner) -> f64 {
+        let channels = self.setup.target.channels.iter();
+        channels.map(|&channel| 1.0 - scanner.loss.on(channel)).sum::<f64>() / 3.0
     }
 
     /// The share of events that start on the very edge of a window, which counts in whole microseconds.
     fn grain(&self) -> f64 {
         let wide = self.setup.scanners.iter().filter(|it| !it.is_too_brief_for(&self.setup.target));
-        wide.map(|it| micros(it.interval).recip()).sum()
+        wide.map(|it| self.kept_share(it) / micros(it.interval)).sum()
     }
 
     /// The mean over the target's channels of something, by their places.

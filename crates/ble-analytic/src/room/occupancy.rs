@@ -186,7 +186,17 @@ impl Source<'_> {
     /// The ρ of their bookings, as it bears on a device.
     fn booked(&self, device: &Advertiser) -> f64 {
         let zones = self.conflicts(device).into_iter();
-        zones.map(|(from, to)| self.offered_after(from, to - from)).sum()
+        zones.map(|(from, to)| self.offered_after(from, to - from)).sum::<f64>() * self.admitted()
+    }
+
+    /// On the other PHY, the share of their PDUs that their own bookings leave it free for.
+    fn admitted(&self) -> f64 {
+        let kept: f64 = self.conflicts(self.group.settings).iter().map(|it| it.1 - it.0).sum();
+        if self.is_tuned {
+            1.0
+        } else {
+            1.0 / (1.0 + self.group.rate * self.received(1.0, |_| kept))
+        }
     }
 
     /// The chance that two of their PDUs that would each defeat a device's can both be booked.
@@ -218,8 +228,9 @@ impl Source<'_> {
                 offer.length += theirs * length;
                 offer.booked += own.max(theirs);
                 offer.doubled += own.max(theirs) * self.compatible(target);
-                offer.deferred +=
-                    own.max(theirs) * ((wait + span) / micros(scanner.listening())).min(1.0);
+                let early =
+                    if self.is_tuned { (wait + span) / micros(scanner.listening()) } else { 1.0 };
+                offer.deferred += own.max(theirs) * early.min(1.0);
                 offer.held += self.offered(wait + span);
             }
         }
