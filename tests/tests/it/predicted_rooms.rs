@@ -275,6 +275,8 @@ fn a_scanner_is_kept_only_by_what_it_could_take() {
         r#"until: Horizon, horizon: "5s", scanners: [(window: "100ms", interval: "100ms", phy: Both)], target: (adv_interval: "318.75ms"), crowd: [(count: 8, adv_interval: "100ms", payload: 217, extended: (primary: Coded, secondary: Coded))]"#,
         // Between its long pauses, the crowd drives its back-off at the full rate.
         r#"horizon: "3s", scanners: [(window: "100ms", interval: "100ms", loss: 0.4, active: true, pauses: [(every: "15s", lasts: "10s")])], target: (adv_interval: "400ms", scan_response: 31, messages: (events: 6)), crowd: [(count: 15, adv_interval: "100ms", scan_response: 26)]"#,
+        // It stays on one channel for long enough that this channel's loss sets its back-off.
+        r#"horizon: "10s", scanners: [(window: "5s", interval: "5s", loss: [0, 0.3, 0.9], active: true)], target: (adv_interval: "1s", scan_response: 31), crowd: [(count: 5, adv_interval: "318.75ms", scan_response: 5)]"#,
     ];
     assert_eq!(share_predicted(rooms.map(String::from).into(), 20_000), 1.0);
 }

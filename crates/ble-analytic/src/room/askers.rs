@@ -20,8 +20,9 @@ pub(super) struct Askers {
     time: f64,
 }
 
-fn mean(offers: &[Offer; 3], of: impl Fn(&Offer) -> f64) -> f64 {
-    offers.iter().map(of).sum::<f64>() / 3.0
+/// The sum of a rate over the time that was listened to each channel.
+fn over(listened: [f64; 3], offers: &[Offer; 3], rate: impl Fn(&Offer) -> f64) -> f64 {
+    offers.iter().zip(listened).map(|(offer, time)| time * rate(offer)).sum()
 }
 
 impl Askers {
@@ -59,13 +60,11 @@ impl Askers {
         self.time = time.max(from);
         let scanners = room.setup.scanners.iter().zip(&mut self.backoffs).enumerate();
         let mut driven = Vec::new();
-        for (index, (scanner, backoff)) in scanners.filter(|it| it.1.0.asks == Asks::WithBackOff) {
+        for (index, (_, backoff)) in scanners.filter(|it| it.1.0.asks == Asks::WithBackOff) {
             asks[index] = backoff.asks();
             let open = timings[index].open_time(from)..timings[index].open_time(self.time);
-            let share =
-                timings[index].unpaused_share(from, self.time) / scanner.phy.turns().len() as f64;
-            let listened = (open.end - open.start) * share;
-            let invitations = listened * mean(&room.offers[index], |it| it.invitations);
+            let listened = timings[index].listened(from, self.time);
+            let invitations = over(listened, &room.offers[index], |it| it.invitations);
             if invitations > 0.0 {
                 let looks = midpoints(LOOKS).map(|it| open.start + it * (open.end - open.start));
                 driven.push((index, listened, invitations, rivals(room, timings, index, looks)));
@@ -73,13 +72,13 @@ impl Askers {
         }
         let steps = driven.iter().map(|it| Backoff::steps(it.2 * asks[it.0])).max().unwrap_or(0);
         for _ in 0..steps {
-            for (index, listened, _, rivals) in &driven {
+            for (index, listened, offered, rivals) in &driven {
                 let offers = &room.offers[*index];
                 let alone: f64 =
                     rivals.iter().map(|&(rival, along)| 1.0 - along * asks[rival]).product();
-                let success = mean(offers, |it| it.answers) / mean(offers, |it| it.invitations);
+                let success = over(*listened, offers, |it| it.answers) / offered;
                 let invitations =
-                    listened / steps as f64 * mean(offers, |it| it.taken(asks[*index]));
+                    over(*listened, offers, |it| it.taken(asks[*index])) / steps as f64;
                 self.backoffs[*index].invite(invitations, success * alone);
             }
             driven.iter().for_each(|it| asks[it.0] = self.backoffs[it.0].asks());
@@ -97,7 +96,7 @@ fn rivals(
     looks: impl Iterator<Item = f64> + Clone,
 ) -> Vec<(usize, f64)> {
     let others = (0..timings.len()).filter(|&other| other != own);
-    let others = others.filter(|&other| mean(&room.offers[other], |it| it.invitations) > 0.0);
+    let others = others.filter(|&other| room.offers[other].iter().any(|it| it.invitations > 0.0));
     let each = others.map(|other| {
         let (mut all, mut along) = (0.0_f64, 0.0);
         for time in looks.clone().map(|open| timings[own].time_of(open)) {

@@ -96,10 +96,12 @@ impl Timing {
         self.windows.elapsed(time)
     }
 
-    /// About the share of the time between these that no pause takes.
-    pub(super) fn unpaused_share(&self, from: f64, to: f64) -> f64 {
-        let share = |arc: &Arc| (arc.elapsed(to) - arc.elapsed(from)) / (to - from).max(1.0);
-        self.unpaused.iter().map(share).product()
+    /// About how long it listens to each of 37 to 39 on 1M, between these times.
+    pub(super) fn listened(&self, from: f64, to: f64) -> [f64; 3] {
+        let between = |arc: Arc| arc.elapsed(to) - arc.elapsed(from);
+        let unpaused: f64 =
+            self.unpaused.iter().map(|&arc| between(arc) / (to - from).max(1.0)).product();
+        Channel::PRIMARY.map(|it| unpaused * self.windows_on(it, Phy::Le1M).map_or(0.0, between))
     }
 
     /// When they have been open for so long.
