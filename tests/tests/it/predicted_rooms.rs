@@ -269,7 +269,7 @@ fn a_wide_window_is_not_blamed_for_a_loss() {
 }
 
 #[test]
-fn a_scanner_is_kept_only_by_what_it_could_take() {
+fn what_holds_for_only_part_of_a_run_is_not_averaged() {
     let rooms = [
         // It is far too busy in its coded windows to book all that they offer.
         r#"until: Horizon, horizon: "5s", scanners: [(window: "100ms", interval: "100ms", phy: Both)], target: (adv_interval: "318.75ms"), crowd: [(count: 8, adv_interval: "100ms", payload: 217, extended: (primary: Coded, secondary: Coded))]"#,
@@ -277,6 +277,10 @@ fn a_scanner_is_kept_only_by_what_it_could_take() {
         r#"horizon: "3s", scanners: [(window: "100ms", interval: "100ms", loss: 0.4, active: true, pauses: [(every: "15s", lasts: "10s")])], target: (adv_interval: "400ms", scan_response: 31, messages: (events: 6)), crowd: [(count: 15, adv_interval: "100ms", scan_response: 26)]"#,
         // It stays on one channel for long enough that this channel's loss sets its back-off.
         r#"horizon: "10s", scanners: [(window: "5s", interval: "5s", loss: [0, 0.3, 0.9], active: true)], target: (adv_interval: "1s", scan_response: 31), crowd: [(count: 5, adv_interval: "318.75ms", scan_response: 5)]"#,
+        // One response in ten is cut short by a pause.
+        r#"horizon: "3s", scanners: [(window: "30ms", interval: "30ms", loss: 0.1, active: true, pauses: [(every: "10ms", lasts: "5ms")])], target: (adv_interval: "100ms", scan_response: 31), crowd: [(count: 20, adv_interval: "100ms", scan_response: 31)]"#,
+        // In its burst, the target does not keep step with the crowd.
+        r#"scanners: [(window: "5s", interval: "5s")], target: (adv_interval: "100ms", burst: (adv_interval: "40ms", lasts: "400ms")), crowd: [(count: 30, adv_interval: "100ms", extended: (primary: Coded, secondary: CodedS2))]"#,
     ];
-    assert_eq!(share_predicted(rooms.map(String::from).into(), 20_000), 1.0);
+    assert_eq!(share_predicted(rooms.map(String::from).into(), 8_000), 1.0);
 }

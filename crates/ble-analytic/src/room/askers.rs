@@ -6,7 +6,7 @@ use ble_phy::Phy;
 use super::Room;
 use super::backoff::{Backoff, Invitation};
 use super::listening::Timing;
-use super::occupancy::Offer;
+use super::occupancy::{Offer, uncut_shares};
 use super::strength::midpoints;
 
 /// Whether another scanner listens along is looked up at this many times in a stretch.
@@ -42,7 +42,11 @@ impl Askers {
             self.backoffs.iter_mut().zip(invitations).zip(&room.setup.scanners)
         {
             if own.invited > 0.0 && scanner.asks == Asks::WithBackOff {
-                backoff.miss(own.scaled(mass.recip()), taken / mass);
+                // It also asks where a pause will cut the response short.
+                let [sent, whole] = uncut_shares(scanner, &room.setup.target);
+                let own = own.scaled(mass.recip());
+                let invited = (own.invited * sent / whole).min(1.0);
+                backoff.miss(Invitation { invited, ..own }, taken / mass);
                 room.work.add(80);
             }
         }
@@ -60,10 +64,11 @@ impl Askers {
         self.time = time.max(from);
         let scanners = room.setup.scanners.iter().zip(&mut self.backoffs).enumerate();
         let mut driven = Vec::new();
-        for (index, (_, backoff)) in scanners.filter(|it| it.1.0.asks == Asks::WithBackOff) {
+        for (index, (scanner, backoff)) in scanners.filter(|it| it.1.0.asks == Asks::WithBackOff) {
             asks[index] = backoff.asks();
             let open = timings[index].open_time(from)..timings[index].open_time(self.time);
             let listened = timings[index].listened(from, self.time);
+            room.work.add(30 + 150 * scanner.pauses.len());
             let invitations = over(listened, &room.offers[index], |it| it.invitations);
             if invitations > 0.0 {
                 let looks = midpoints(LOOKS).map(|it| open.start + it * (open.end - open.start));

@@ -4,11 +4,14 @@ use ble_gap::params::{Advertiser, Ppm, Scanner};
 use ble_phy::{Channel, Phy};
 
 use super::lattice::Coordinates;
+use super::strength::midpoints;
 use super::work::Work;
 use crate::chain::micros;
 
 /// One event is not followed across more edges than this.
 const MOST_EDGES: f64 = 1e6;
+/// So many of a channel's windows stand for all in a stretch of time.
+const MOST_WINDOWS: f64 = 7.0;
 
 /// For each PDU of an event, the scanners that listen to all of it, a bit each.
 pub(super) type Audience = [u64; 3];
@@ -98,10 +101,27 @@ impl Timing {
 
     /// About how long it listens to each of 37 to 39 on 1M, between these times.
     pub(super) fn listened(&self, from: f64, to: f64) -> [f64; 3] {
-        let between = |arc: Arc| arc.elapsed(to) - arc.elapsed(from);
-        let unpaused: f64 =
-            self.unpaused.iter().map(|&arc| between(arc) / (to - from).max(1.0)).product();
-        Channel::PRIMARY.map(|it| unpaused * self.windows_on(it, Phy::Le1M).map_or(0.0, between))
+        Channel::PRIMARY.map(|channel| {
+            let Some(windows) = self.windows_on(channel, Phy::Le1M) else { return 0.0 };
+            let open = windows.elapsed(to) - windows.elapsed(from);
+            if self.unpaused.is_empty() || open <= 0.0 {
+                return open;
+            }
+            // Pauses can keep step with windows, so some of those are looked at one by one.
+            let (first, last) = (windows.turns(from).0, windows.turns(to).0);
+            let (count, mut sums) = ((last - first + 1.0).min(MOST_WINDOWS), (0.0, 0.0));
+            for place in midpoints(count as usize) {
+                let turn = first + (place * (last - first + 1.0)).floor();
+                let start = windows.start + turn * windows.period;
+                let (from, to) = (from.max(start), to.min(start + windows.width));
+                if to > from {
+                    let share = |arc: &Arc| (arc.elapsed(to) - arc.elapsed(from)) / (to - from);
+                    let share: f64 = self.unpaused.iter().map(share).product();
+                    sums = (sums.0 + (to - from) * share, sums.1 + (to - from));
+                }
+            }
+            open * sums.0 / sums.1.max(f64::MIN_POSITIVE)
+        })
     }
 
     /// When they have been open for so long.

@@ -21,6 +21,16 @@ pub(super) fn exchange_lengths(device: &Advertiser) -> Option<(f64, f64)> {
     Some((micros(T_IFS + SCAN_REQ), micros(T_IFS + device.scan_response?.airtime())))
 }
 
+/// The shares of a scanner's unpaused time in which a device's PDU can start, and no pause cuts
+/// short the request, and then the response.
+pub(super) fn uncut_shares(scanner: &Scanner, device: &Advertiser) -> [f64; 2] {
+    let (request, response) = exchange_lengths(device).unwrap_or_default();
+    [request, request + response].map(|length| {
+        let free = scanner.pauses.iter().map(|it| micros(it.every - it.lasts));
+        free.map(|free| (1.0 - (micros(device.airtime) + length) / free).max(0.0)).product()
+    })
+}
+
 /// The chance that a lone request reaches a device, and that its response then arrives, in a
 /// crowd of this `thickness`.
 pub(super) fn exchange_chances(
@@ -249,8 +259,9 @@ impl Source<'_> {
         offer.asking += self.offered(kept) - quiet;
         offer.length += self.offered(kept) * kept - quiet * dead;
         offer.on_air += self.offered(request + asked * response);
-        offer.invitations += self.group.rate * all;
-        offer.answers += self.group.rate * all * answered;
+        let [sent, whole] = uncut_shares(scanner, device);
+        offer.invitations += self.group.rate * all * sent;
+        offer.answers += self.group.rate * all * answered * whole;
     }
 
     /// From the end of a device's PDU on this channel to the span that it books, and its length.

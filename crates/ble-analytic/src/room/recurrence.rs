@@ -6,7 +6,7 @@ use super::Room;
 use super::occupancy::exchange_lengths;
 use super::overlaps::Group;
 use super::strength::midpoints;
-use crate::chain::IntervalLaw;
+use crate::chain::{IntervalLaw, micros};
 use crate::crowd::{Interferer, densities};
 use crate::solution::Gap;
 
@@ -127,12 +127,18 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     let is_brief = target.messages.is_some_and(|it| {
         it.every.is_some() && (it.length.events_at(target.mean_interval()) as f64) < BRIEF
     });
-    let (mut lingering, mut drawn, mut lasting) = ([0.0; GAPS], 0.0, 0.0);
+    let burst =
+        target.burst.map(|it| (micros(it.adv_interval + target.mean_delay()), micros(it.lasts)));
+    // Gaps in the steady state, and then gaps from time zero, the shorter of which are in a burst.
+    let (mut lingering, mut drawn, mut lasting) = ([[0.0; 2]; GAPS], 0.0, 0.0);
     for interferer in interferers.take_while(|_| room.work.check().is_ok()) {
         let (theirs, awake) = (interferer.kind.intervals, interferer.kind.awake);
         let (harmful, width) = (harm * awake, interferer.width);
         for (sum, gap) in lingering.iter_mut().zip(gaps.clone()) {
-            *sum += harmful * interferer.lingering_affinity(own.interval, &gap);
+            let at = |interval| harmful * interferer.lingering_affinity(interval, &gap);
+            let quick = burst.filter(|(interval, lasts)| gap.intervals * interval <= *lasts);
+            let steady = at(own.interval);
+            *sum = [sum[0] + steady, sum[1] + quick.map_or(steady, |it| at(it.0))];
         }
         // Which neighbours are strong, or awake, differs from run to run.
         drawn += interferer.load() * interferer.overlap() * harmful * (1.0 - harmful).max(0.0);
@@ -146,15 +152,20 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
         let lags = (1..lasts.min(LONGEST).ceil() as u32)
             .filter(|_| own.m > 1 || lasts > BRIEF)
             .map(f64::from);
-        let again =
-            lags.map(|lag| (1.0 - lag / lasts) * interferer.recurrence_in_step(own.interval, lag));
-        lasting += harmful * interferer.load() * again.sum::<f64>() * heard;
+        let again = |interval| -> f64 {
+            let each = |lag| (1.0 - lag / lasts) * interferer.recurrence_in_step(interval, lag);
+            lags.clone().map(each).sum()
+        };
+        let again = again(own.interval).max(burst.map_or(0.0, |it| again(it.0)));
+        lasting += harmful * interferer.load() * again * heard;
         room.work.add(2_000 + 50 * lasts.min(LONGEST) as usize);
     }
-    let affinity = lingering.iter().map(|sum| (sum + drawn).exp_m1()).sum::<f64>() / GAPS as f64;
+    let [steady, first] = [0, 1].map(|when| {
+        lingering.iter().map(|sum| (sum[when] + drawn).exp_m1()).sum::<f64>() / GAPS as f64
+    });
     Recurrence {
-        affinity,
-        thicknesses: densities(load, affinity),
+        affinity: if steady.abs() > first.abs() { steady } else { first },
+        thicknesses: densities(load, first),
         lasting,
         load: (overlaps, room.harm, -free.ln()),
         exchange,
