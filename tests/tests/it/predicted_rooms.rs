@@ -279,6 +279,8 @@ fn what_holds_for_only_part_of_a_run_is_not_averaged() {
         r#"horizon: "10s", scanners: [(window: "5s", interval: "5s", loss: [0, 0.3, 0.9], active: true)], target: (adv_interval: "1s", scan_response: 31), crowd: [(count: 5, adv_interval: "318.75ms", scan_response: 5)]"#,
         // One response in ten is cut short by a pause.
         r#"horizon: "3s", scanners: [(window: "30ms", interval: "30ms", loss: 0.1, active: true, pauses: [(every: "10ms", lasts: "5ms")])], target: (adv_interval: "100ms", scan_response: 31), crowd: [(count: 20, adv_interval: "100ms", scan_response: 31)]"#,
+        // No dead time starts during a pause.
+        r#"scanners: [(window: "250ms", interval: "250ms", dead_time: "1ms", pauses: [(every: "15ms", lasts: "12ms")])], target: (adv_interval: "40ms"), crowd: [(count: 20, adv_interval: "100ms")]"#,
         // In its burst, the target does not keep step with the crowd.
         r#"scanners: [(window: "5s", interval: "5s")], target: (adv_interval: "100ms", burst: (adv_interval: "40ms", lasts: "400ms")), crowd: [(count: 30, adv_interval: "100ms", extended: (primary: Coded, secondary: CodedS2))]"#,
     ];

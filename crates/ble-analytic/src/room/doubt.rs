@@ -7,7 +7,7 @@ use ble_gap::params::{Asks, ChannelOrder, ScanKind, Scanner};
 
 use super::Room;
 use super::listening::place;
-use super::occupancy::Offer;
+use super::occupancy::{Offer, longest_stretch};
 use crate::NoPrediction;
 use crate::chain::micros;
 use crate::solution::MOST_TOLERANCE;
@@ -64,8 +64,8 @@ impl Room<'_> {
         let (setup, together) = (self.setup, self.together());
         let dead = self.most(|scanner, offer| {
             let taken = 1.0 - offer.free(1.0, 0.0, 1.0);
-            let spans = micros(scanner.dead_time)
-                / micros(scanner.listening()).min(self.intervals.interval);
+            let spans =
+                micros(scanner.dead_time) / longest_stretch(scanner).min(self.intervals.interval);
             f64::from(spans > 0.0) * taken * (0.03 + 0.05 * taken + 0.5 * spans + 0.3 * together)
         });
         // Bookings of different lengths and waits fit between each other more often than like ones.

@@ -21,6 +21,12 @@ pub(super) fn exchange_lengths(device: &Advertiser) -> Option<(f64, f64)> {
     Some((micros(T_IFS + SCAN_REQ), micros(T_IFS + device.scan_response?.airtime())))
 }
 
+/// The longest that a scanner listens without a break.
+pub(super) fn longest_stretch(scanner: &Scanner) -> f64 {
+    micros(scanner.pauses.iter().map(|it| it.every - it.lasts).fold(scanner.listening(), Ord::min))
+        .max(1.0)
+}
+
 /// The shares of a scanner's unpaused time in which a device's PDU can start, and no pause cuts
 /// short the request, and then the response.
 pub(super) fn uncut_shares(scanner: &Scanner, device: &Advertiser) -> [f64; 2] {
@@ -189,8 +195,13 @@ impl Source<'_> {
     fn was_listening(&self, lag: f64) -> f64 {
         let (window, interval) = (micros(self.scanner.listening()), micros(self.scanner.interval));
         let period = interval * self.scanner.phy.turns().len() as f64;
-        let lag = (lag + if self.is_tuned { 0.0 } else { interval }) % period;
-        ((window - lag).max(0.0) + (window + lag - period).max(0.0)) / window
+        let again = |width: f64, period: f64, lag: f64| {
+            ((width - lag % period).max(0.0) + (width + lag % period - period).max(0.0)) / width
+        };
+        let unpaused = self.scanner.pauses.iter().filter(|it| it.lasts < it.every);
+        let unpaused = unpaused.map(|it| again(micros(it.every - it.lasts), micros(it.every), lag));
+        again(window, period, lag + if self.is_tuned { 0.0 } else { interval })
+            * unpaused.product::<f64>()
     }
 
     /// The ρ of their bookings, as it bears on a device.
@@ -239,7 +250,7 @@ impl Source<'_> {
                 offer.booked += own.max(theirs);
                 offer.doubled += own.max(theirs) * self.compatible(target);
                 let early =
-                    if self.is_tuned { (wait + span) / micros(scanner.listening()) } else { 1.0 };
+                    if self.is_tuned { (wait + span) / longest_stretch(scanner) } else { 1.0 };
                 offer.deferred += own.max(theirs) * early.min(1.0);
                 offer.held += self.offered(wait + span);
             }
