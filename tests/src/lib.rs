@@ -6,7 +6,7 @@ pub mod rooms;
 use ble_scenario::{Overrides, Point, Scenario, Source};
 use ble_sim::{Backend, Batches, Stop, Tally};
 use ble_study::Plan;
-use ble_study::results::{Engine, PointResult, Simulated, Study};
+use ble_study::results::{Energy, Engine, PointResult, Simulated, Study};
 
 /// Reads a scenario that must be valid.
 pub fn scenario(text: &str) -> Scenario {
@@ -38,6 +38,11 @@ pub fn study(scenario: &Scenario) -> Study {
 /// Simulates and predicts the one point of a scenario with these fields.
 pub fn result(fields: &str) -> PointResult {
     study(&scenario(&format!("({fields})"))).points.swap_remove(0)
+}
+
+/// What the radios of a scenario with these fields draw. It needs no run and no prediction.
+pub fn energy_of(fields: &str) -> Energy {
+    ble_study::conclude(&point(fields), None, None).energy.expect("it has a radio")
 }
 
 /// All the runs of one point.

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use ble_des_core::{Actor, DeviceId, Instant, RunId};
-use ble_des_tests::{point, result, scenario, simulate, simulated};
+use ble_des_tests::{energy_of, point, result, scenario, simulate, simulated};
 use ble_phy::{Fate, Phy};
 use ble_scenario::Point;
 use ble_sim::record::{Happening, PduKind, Record};
@@ -306,7 +306,7 @@ fn energy_counts_each_packet_that_is_sent() {
         let radio = r#"radio: (tx: "10mA", rx: "5mA", sleep: "1uA", per_event: "2uC")"#;
         let fields =
             format!("runs: 1, scanners: [({ALWAYS}, phy: Both)], target: ({radio}, {fields})");
-        result(&fields).energy.unwrap().target_mean_ua.unwrap()
+        energy_of(&fields).target_mean_ua.unwrap()
     };
     let (event, chain) = (2.0 + 0.01 * 3.0 * 1_168.0, 0.01 * (4_542.0 + 462.0 + 16.0 * 62.0));
     let with = |pace: &str, timing: &str| {
@@ -342,13 +342,13 @@ fn energy_counts_each_packet_that_is_sent() {
 
 #[test]
 fn a_scanner_is_charged_for_the_chains_that_it_fetches_after_its_window() {
-    let seen = result(
-        r#"runs: 1, scanners: [(window: "10ms", interval: "1s", radio: (tx: "1mA", rx: "10mA", sleep: "0uA"))],
+    let energy = energy_of(
+        r#"scanners: [(window: "10ms", interval: "1s", radio: (tx: "1mA", rx: "10mA", sleep: "0uA"))],
         target: (mean_interval: "200ms", payload: 245, extended: (primary: Le1M, secondary: Coded, aux_delay: "20ms"))"#,
     );
     let bookings = 5.0 * (0.010 - 0.000_136);
     assert_relative(
-        seen.energy.unwrap().scanner_mean_ua[0].unwrap(),
+        energy.scanner_mean_ua[0].unwrap(),
         10_000.0 * (0.010 + bookings * 0.017_340),
         1e-9,
     );

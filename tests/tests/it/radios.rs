@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use ble_des_core::{Actor, RunId};
-use ble_des_tests::{point, result, simulated};
+use ble_des_tests::{energy_of, point, result, simulated};
 use ble_phy::Fate;
 use ble_scenario::presets;
 use ble_sim::Replay;
@@ -313,7 +313,9 @@ fn a_scanner_hears_nothing_during_its_exchange() {
 
 fn energy(target: &str) -> Energy {
     let scanner = r#"(interval: "100ms", window: "25ms", radio: "nrf52832")"#;
-    result(&format!(r#"runs: 1, scanners: [{scanner}], target: (mean_interval: "1s", battery: "220mAh", {target})"#)).energy.unwrap()
+    energy_of(&format!(
+        r#"scanners: [{scanner}], target: (mean_interval: "1s", battery: "220mAh", {target})"#
+    ))
 }
 
 #[test]

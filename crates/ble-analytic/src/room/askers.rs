@@ -5,8 +5,9 @@ use ble_phy::Phy;
 
 use super::Room;
 use super::backoff::{Backoff, Invitation};
+use super::exchange::uncut_shares;
 use super::listening::Timing;
-use super::occupancy::{Offer, uncut_shares};
+use super::occupancy::Offer;
 use super::strength::midpoints;
 
 /// Whether another scanner listens along is looked up at this many times in a stretch.

@@ -5,9 +5,9 @@ use ble_phy::Channel;
 
 use super::Room;
 use super::backoff::Invitation;
+use super::exchange::{exchange_chances, exchange_lengths};
 use super::lattice::Coordinates;
 use super::listening::{Audience, place};
-use super::occupancy::{exchange_chances, exchange_lengths};
 use super::overlaps::Order;
 use super::strength::{Spot, normal};
 use crate::chain::{MICROS_A_SECOND, micros};

@@ -3,11 +3,11 @@
 
 use super::Room;
 use super::askers::Askers;
+use super::exchange::exchange_lengths;
 use super::found::Found;
 use super::hearing::{Goal, Hearing};
 use super::lattice::Coordinates;
 use super::listening::{Listening, Timing};
-use super::occupancy::exchange_lengths;
 use super::pace::{Event, Pace};
 use super::profile::Profile;
 use super::tail::{Decay, Thinning};

@@ -5,8 +5,8 @@
 
 use ble_gap::params::{Advertiser, ChannelOrder, Deafness, ScanKind, Scanner, Setup};
 use ble_phy::Channel;
-use ble_phy::airtime::{SCAN_REQ, T_IFS};
 
+use super::exchange::{exchange_chances, exchange_lengths, uncut_shares};
 use super::listening::place;
 use super::overlaps::{Group, Overlaps};
 use super::strength::{Link, Reception, levels, midpoints};
@@ -16,45 +16,10 @@ use crate::chain::micros;
 /// So many lags stand for all within the time that a reception keeps a scanner.
 const LAGS: usize = 16;
 
-/// From the end of a device's PDU to the end of the request, and then to the end of its response.
-pub(super) fn exchange_lengths(device: &Advertiser) -> Option<(f64, f64)> {
-    Some((micros(T_IFS + SCAN_REQ), micros(T_IFS + device.scan_response?.airtime())))
-}
-
 /// The longest that a scanner listens without a break.
 pub(super) fn longest_stretch(scanner: &Scanner) -> f64 {
     micros(scanner.pauses.iter().map(|it| it.every - it.lasts).fold(scanner.listening(), Ord::min))
         .max(1.0)
-}
-
-/// The shares of a scanner's unpaused time in which a device's PDU can start, and no pause cuts
-/// short the request, and then the response.
-pub(super) fn uncut_shares(scanner: &Scanner, device: &Advertiser) -> [f64; 2] {
-    let (request, response) = exchange_lengths(device).unwrap_or_default();
-    [request, request + response].map(|length| {
-        let free = scanner.pauses.iter().map(|it| micros(it.every - it.lasts));
-        free.map(|free| (1.0 - (micros(device.airtime) + length) / free).max(0.0)).product()
-    })
-}
-
-/// The chance that a lone request reaches a device, and that its response then arrives, in a
-/// crowd of this `thickness`.
-pub(super) fn exchange_chances(
-    (scanner, channel): (&Scanner, Channel),
-    device: &Advertiser,
-    (overlaps, thickness): (&Overlaps, f64),
-    link: Link,
-) -> (f64, f64) {
-    let Some((request, response)) = exchange_lengths(device) else { return (0.0, 0.0) };
-    let (rate, kept) = (overlaps.rates[place(channel)], 1.0 - scanner.loss.on(channel));
-    // A device captures nothing, so an overlap that the scanner stood can still reach the request.
-    let lingering =
-        (overlaps.loads[place(channel)] - rate * micros(device.airtime + T_IFS)).max(0.0);
-    (
-        kept * link.followed
-            * (-thickness * (rate * request + (1.0 - link.harm) * lingering)).exp(),
-        kept * link.sensed * (-thickness * link.harm * rate * response).exp(),
-    )
 }
 
 /// What the crowd offers one scanner on one channel.

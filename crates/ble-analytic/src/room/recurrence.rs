@@ -3,7 +3,6 @@
 use ble_phy::Locking;
 
 use super::Room;
-use super::occupancy::exchange_lengths;
 use super::overlaps::Group;
 use super::strength::midpoints;
 use crate::chain::{IntervalLaw, micros};
@@ -59,25 +58,6 @@ impl Recurrence {
         let excess = |density: f64| (density - 1.0) * (usual / alike).sqrt() * own;
         let mean: f64 = self.thicknesses.iter().map(|it| it.0 * (-excess(it.1)).exp()).sum();
         (1.0 + (excess(self.thicknesses[which].1) + mean.ln()) / own).max(0.0)
-    }
-}
-
-impl Room<'_> {
-    /// The crowd's load on a request to the target and on its response, if a scanner waits for one.
-    pub(super) fn exchange_load(&self, awaits: bool) -> (f64, f64) {
-        let rate = self.mean(|channel| self.overlaps.rates[channel]);
-        let lengths = exchange_lengths(&self.setup.target).filter(|_| awaits);
-        lengths.map_or((0.0, 0.0), |(request, response)| (rate * request, rate * response))
-    }
-
-    /// Its mean over the scanners, by how much each listens.
-    fn mean_exchange_load(&self) -> (f64, f64) {
-        let (scanners, share) = (self.setup.scanners.iter(), |it| self.listened_share(it));
-        let all: f64 = scanners.clone().map(share).sum();
-        let awaiting: f64 = scanners.filter(|it| it.awaits_responses()).map(share).sum();
-        let (request, response) = self.exchange_load(awaiting > 0.0);
-        let share = awaiting / all.max(f64::MIN_POSITIVE);
-        (share * request, share * response)
     }
 }
 
