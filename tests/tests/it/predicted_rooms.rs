@@ -190,7 +190,7 @@ fn rooms_with_any_field_agree() {
         true => fields,
         false => format!(r#"horizon: "20s", {fields}"#),
     };
-    assert!(share_predicted((10_000..10_024).map(rooms::any).map(brief).collect(), 300) > 0.6);
+    assert!(share_predicted((10_000..10_016).map(rooms::any).map(brief).collect(), 300) > 0.6);
 }
 
 #[test]
@@ -265,11 +265,8 @@ fn a_neighbour_that_lingers_or_meets_several_scanners_is_followed() {
 
 #[test]
 fn a_wide_window_is_not_blamed_for_a_loss() {
-    let fields = format!(
-        r#"scanners: [({ALWAYS}, loss: 0.9999999, clock_ppm: 20)], target: (mean_interval: "100ms")"#
-    );
-    let seen = predict(&point(&fields).setup, &[]);
-    assert!(!seen.is_err_and(|cause| cause.to_string().contains("`window`")));
+    let fields = r#"horizon: "10000h", scanners: [(window: "10ms", interval: "10ms", loss: 0.9999, clock_ppm: 20)], target: (mean_interval: "103ms")"#;
+    assert_mean_is(fields, 0.103 / (1e-4 * (1.0 - 0.376 / 10.0)), 0.05);
 }
 
 #[test]

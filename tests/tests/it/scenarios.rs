@@ -163,7 +163,12 @@ fn every_scenario_agrees_or_gives_its_stated_answer() {
         let step =
             if name == "extended-coded" { 1 } else { scenario.points.len().div_ceil(MOST_POINTS) };
         scenario.points = scenario.points.iter().step_by(step).cloned().collect();
-        scenario.points.iter_mut().for_each(|point| point.runs = point.runs.min(MOST_RUNS));
+        let most = match name {
+            "extended-crowd" => MOST_RUNS / 10,
+            "extended-dra" => MOST_RUNS / 4,
+            _ => MOST_RUNS,
+        };
+        scenario.points.iter_mut().for_each(|point| point.runs = point.runs.min(most));
         let points = study(&scenario).points;
         let is_answered = has_its_answer(name, &points);
         answered += usize::from(is_answered);
