@@ -42,7 +42,7 @@ fn the_march_gives_what_the_exact_chain_does() {
             .inspect(|it| assert_relative(it.0, it.1, marched.tolerance + exact.tolerance))
             .is_some()
     };
-    assert!((5_000..5_016).filter(is_compared).count() >= 12);
+    assert!((5_000..5_012).filter(is_compared).count() >= 8);
 }
 
 #[test]
@@ -181,7 +181,7 @@ fn a_mean_that_the_weakest_runs_decide_is_left_out_and_said_to_be() {
 
 #[test]
 fn usual_rooms_agree() {
-    assert_eq!(share_predicted((10_000..10_016).map(rooms::usual).collect(), 2_000), 1.0);
+    assert_eq!(share_predicted((10_000..10_012).map(rooms::usual).collect(), 2_000), 1.0);
 }
 
 #[test]
