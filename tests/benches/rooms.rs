@@ -109,6 +109,19 @@ fn survey(name: &str, texts: &[String], seconds: f64) {
     }
 }
 
+/// Crowds of every size, under short and long windows.
+fn inventories() -> Vec<String> {
+    let mut all = Vec::new();
+    for (window, interval) in [10, 50, 100].into_iter().flat_map(|it| [(it, 250), (it, 1_000)]) {
+        all.extend([5, 20, 40, 60, 100, 200].map(|count| {
+            format!(
+                r#"Scenario(until: All, scanners: [(window: "{window}ms", interval: "100ms")], target: (adv_interval: "{interval}ms"), crowd: [(count: {count}, adv_interval: "{interval}ms")])"#
+            )
+        }));
+    }
+    all
+}
+
 fn main() {
     if let Some(path) = std::env::args().skip(1).find(|argument| !argument.starts_with('-')) {
         let text = std::fs::read_to_string(&path).expect("the file can be read");
@@ -117,5 +130,6 @@ fn main() {
     let whole = |fields| format!("Scenario({fields})");
     survey("usual rooms", &Vec::from_iter(USUAL.map(rooms::usual).map(whole)), 3.0);
     survey("rooms with any field", &Vec::from_iter(ANY.map(rooms::any).map(whole)), 1.0);
+    survey("inventories", &inventories(), 3.0);
     println!("\nPeak memory: {:.0} MB", peak_megabytes().unwrap_or(f64::NAN));
 }
