@@ -67,12 +67,21 @@ pub(crate) fn is_for_chain(setup: &Setup) -> bool {
         && (setup.neighbours() == 0 || !setup.has_capture())
 }
 
+/// Whether a scanner waits for the target's response.
+pub(crate) fn has_responses(setup: &Setup) -> bool {
+    setup.target.scan_response.is_some() && setup.scanners.iter().any(Scanner::awaits_responses)
+}
+
+/// How many scanners are active.
+pub(crate) fn askers(setup: &Setup) -> usize {
+    setup.scanners.iter().filter(|it| it.kind == ScanKind::Active).count()
+}
+
 /// Refuses every field that has an effect and that the general model does not follow.
 pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
     let (target, scanners) = (&setup.target, &setup.scanners);
     let crowd = |test: fn(&Advertiser) -> bool| setup.groups().any(|it| test(&it.advertiser));
-    let awaits = target.scan_response.is_some() && scanners.iter().any(Scanner::awaits_responses);
-    let askers = scanners.iter().filter(|it| it.kind == ScanKind::Active).count();
+    let (awaits, askers) = (has_responses(setup), askers(setup));
     let has_period = target.extended.is_some_and(|it| it.aux_every.is_some());
     let ends_on_an_event = target.messages.is_some_and(|it| match it.length {
         MessageLength::Lasts(lasts) => {

@@ -67,11 +67,11 @@ impl Askers {
         let mut driven = Vec::new();
         for (index, (scanner, backoff)) in scanners.filter(|it| it.1.0.asks == Asks::WithBackOff) {
             asks[index] = backoff.asks();
-            let open = timings[index].open_time(from)..timings[index].open_time(self.time);
             let listened = timings[index].listened(from, self.time);
             room.work.add(30 + 150 * scanner.pauses.len());
             let invitations = over(listened, &room.offers[index], |it| it.invitations);
             if invitations > 0.0 {
+                let open = timings[index].open_time(from)..timings[index].open_time(self.time);
                 let looks = midpoints(LOOKS).map(|it| open.start + it * (open.end - open.start));
                 driven.push((index, listened, invitations, rivals(room, timings, index, looks)));
             }

@@ -3,13 +3,14 @@
 //! The factors here bound the errors that were seen against simulations. They set tolerances and
 //! refusals, and no predicted figure depends on them.
 
-use ble_gap::params::{Asks, ChannelOrder, ScanKind, Scanner};
+use ble_gap::params::{Asks, ChannelOrder, Scanner};
 
 use super::Room;
 use super::listening::place;
 use super::occupancy::{Offer, longest_stretch};
 use crate::NoPrediction;
 use crate::chain::micros;
+use crate::decline::askers;
 use crate::solution::MOST_TOLERANCE;
 
 /// A relative error, and the field that gives most of it.
@@ -169,8 +170,7 @@ impl Room<'_> {
         let is_invited = self.most(|_, offer| offer.invitations) > 0.0;
         let backs_off =
             scanners.iter().any(|it| it.awaits_responses() && it.asks == Asks::WithBackOff);
-        let askers = scanners.iter().filter(|it| it.kind == ScanKind::Active).count();
-        let contention = if askers > 1 { self.together() } else { 0.0 };
+        let contention = if askers(self.setup) > 1 { self.together() } else { 0.0 };
         doubt
             .and(
                 if backs_off && is_invited { 0.01 } else { 0.004 },

@@ -35,7 +35,7 @@ use ble_gap::params::{Scanner, Setup};
 
 use crate::NoPrediction;
 use crate::chain::{IntervalLaw, micros};
-use crate::decline::check_room;
+use crate::decline::{check_room, has_responses};
 use density::Delay;
 use lattice::Coordinates;
 use listening::Timing;
@@ -77,8 +77,7 @@ impl<'a> Room<'a> {
         let audible = scanners
             .iter()
             .map(|it| (micros(it.listening()) - micros(target.airtime), micros(it.interval)));
-        let has_responses =
-            target.scan_response.is_some() && scanners.iter().any(|it| it.awaits_responses());
+        let has_responses = has_responses(setup);
         let periods = scanners.iter().flat_map(|scanner| {
             let cycle = scanner.interval * (3 * scanner.phy.turns().len() as u64);
             scanner.pauses.iter().map(|pause| pause.every).chain([cycle])
@@ -176,6 +175,12 @@ impl<'a> Room<'a> {
     fn quickest(&self) -> Duration {
         let target = &self.setup.target;
         target.burst.iter().map(|it| it.adv_interval).fold(target.adv_interval(), Ord::min)
+    }
+
+    /// The mean interval in the target's burst, and when that ends.
+    fn burst(&self) -> Option<(f64, f64)> {
+        let target = &self.setup.target;
+        target.burst.map(|it| (micros(it.adv_interval + target.mean_delay()), micros(it.lasts)))
     }
 
     fn is_moving(&self) -> bool {

@@ -61,9 +61,7 @@ impl Pace {
             delay: Delay { cell: room.delay.cell * rate, ..room.delay },
             m: room.intervals.m as u32,
             frames: target.frames.get(),
-            burst: target
-                .burst
-                .map(|it| (rate * micros(it.adv_interval + target.mean_delay()), micros(it.lasts))),
+            burst: room.burst().map(|(interval, lasts)| (rate * interval, lasts)),
             train: target.messages.map(|it| match it.length {
                 MessageLength::Events(events) => Train::Events(events.get()),
                 MessageLength::Lasts(lasts) => Train::Lasts(rate * micros(lasts)),

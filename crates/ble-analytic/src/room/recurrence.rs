@@ -5,7 +5,7 @@ use ble_phy::Locking;
 use super::Room;
 use super::overlaps::Group;
 use super::strength::midpoints;
-use crate::chain::{IntervalLaw, micros};
+use crate::chain::IntervalLaw;
 use crate::crowd::{Interferer, densities};
 use crate::solution::Gap;
 
@@ -107,8 +107,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     let is_brief = target.messages.is_some_and(|it| {
         it.every.is_some() && (it.length.events_at(target.mean_interval()) as f64) < BRIEF
     });
-    let burst =
-        target.burst.map(|it| (micros(it.adv_interval + target.mean_delay()), micros(it.lasts)));
+    let burst = room.burst();
     // Gaps in the steady state, and then gaps from time zero, the shorter of which are in a burst.
     let (mut lingering, mut drawn, mut lasting) = ([[0.0; 2]; GAPS], 0.0, 0.0);
     for interferer in interferers.take_while(|_| room.work.check().is_ok()) {
