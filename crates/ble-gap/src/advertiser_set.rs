@@ -27,6 +27,11 @@ impl<'a> AdvertiserSet<'a> {
             layout: EventLayout::new(settings),
             chains: ChainLayout::new(settings),
             longest_event: settings.longest_event(scan),
+            longest_on_primary: match scan {
+                ScanKind::Active => settings.event_length_if_scanned(),
+                ScanKind::Passive => settings.event_length(),
+            },
+            delay_choices: settings.delay_choices(),
             crowd,
             ids,
             wakes_at_zero: settings.burst.is_some()
@@ -80,6 +85,9 @@ pub struct Group<'a> {
     pub chains: Option<ChainLayout>,
     /// How long an event can keep the next from starting.
     pub longest_event: Duration,
+    /// How long it can last on the primary channels, with its scan requests.
+    pub longest_on_primary: Duration,
+    delay_choices: u32,
     pub(crate) wakes_at_zero: bool,
     crowd: Option<&'a CrowdGroup>,
     ids: Range<u32>,
@@ -141,6 +149,7 @@ impl Group<'_> {
     pub fn intervals(&self, draws: Draws<'_>, device: DeviceId) -> IntervalCycle {
         IntervalCycle::new(
             self.settings,
+            self.delay_choices,
             self.adv_interval(draws, device),
             self.clock(draws, device),
         )

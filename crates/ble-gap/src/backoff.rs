@@ -28,18 +28,21 @@ pub struct Backoff {
 
 impl Backoff {
     /// A scanner that answers the first PDU.
+    #[inline]
     pub fn new(asks: Asks, draws: Stream) -> Self {
         let highest_limit = if asks == Asks::Always { 1 } else { HIGHEST_LIMIT };
         Self { limit: 1, highest_limit, count: 1, unpaired: None, draws }
     }
 
     /// Counts a PDU that invites a request, and says whether the request goes out.
+    #[inline]
     pub fn invite(&mut self) -> bool {
         self.count -= 1;
         self.count == 0
     }
 
     /// Takes the outcome of the request, before any other PDU is counted.
+    #[inline]
     pub fn settle(&mut self, outcome: Exchange) {
         if self.unpaired.replace(outcome) == Some(outcome) {
             self.unpaired = None;
@@ -48,7 +51,7 @@ impl Backoff {
                 Exchange::Failed => (self.limit * 2).min(self.highest_limit),
             };
         }
-        self.count = 1 + self.draws.below(0, self.limit);
+        self.count = if self.limit == 1 { 1 } else { 1 + self.draws.below(0, self.limit) };
         self.draws = self.draws.skip(1);
     }
 }

@@ -44,8 +44,13 @@ pub struct Cursor {
 
 impl IntervalCycle {
     #[inline]
-    pub(crate) fn new(settings: &Advertiser, adv_interval: Duration, clock: Clock) -> Self {
-        let steps = settings.delay_choices() - 1;
+    pub(crate) fn new(
+        settings: &Advertiser,
+        choices: u32,
+        adv_interval: Duration,
+        clock: Clock,
+    ) -> Self {
+        let steps = choices - 1;
         let cycle = match settings.mode {
             Mode::Dra { m } if steps > 0 => m.get(),
             _ => 1,
@@ -61,7 +66,7 @@ impl IntervalCycle {
             // A step is too short to scale finely, so the base makes up the mean.
             base: periodic - step * steps.into() / 2,
             step,
-            choices: steps + 1,
+            choices,
             cycle,
             burst_until,
             burst_shift: in_burst.as_nanos() as i64 - periodic.as_nanos() as i64,
@@ -142,6 +147,30 @@ impl IntervalCycle {
         cursor.at = Instant::from_nanos((cursor.at + interval).as_nanos() + shift);
     }
 
+    /// Passes up to `most` events while their starts pass a test, and tells how many.
+    #[inline(always)]
+    pub fn skip_while(
+        &self,
+        cursor: &mut Cursor,
+        most: u64,
+        passes: impl Fn(Instant) -> bool,
+    ) -> u64 {
+        let (mut next, mut left) = (*cursor, most);
+        if self.cycle == 1 && !self.is_periodic() && self.is_steady(next.at) {
+            while left > 0 && passes(next.at) {
+                next.at += self.random_interval(&next);
+                (next.cycles, left) = (next.cycles + 1, left - 1);
+            }
+        } else {
+            while left > 0 && passes(next.at) {
+                self.advance(&mut next);
+                left -= 1;
+            }
+        }
+        *cursor = next;
+        most - left
+    }
+
     /// Moves to the first event that starts after `time`, jumping over periodic stretches.
     #[inline]
     pub fn seek(&self, cursor: &mut Cursor, time: Instant) {
@@ -180,7 +209,7 @@ mod tests {
 
     fn cycle_of(settings: &Advertiser) -> IntervalCycle {
         let clock = Clock::drawn(Ppm(0.0), || unreachable!());
-        IntervalCycle::new(settings, settings.adv_interval(), clock)
+        IntervalCycle::new(settings, settings.delay_choices(), settings.adv_interval(), clock)
     }
 
     fn streams(run: u64) -> (Stream, Stream) {

@@ -1,5 +1,8 @@
 //! The PDUs of one advertising event on the primary channels.
 
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
 use ble_des_core::draw::{Draws, Purpose, Stream};
 use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
 use ble_phy::airtime::T_IFS;
@@ -58,6 +61,17 @@ impl PduId {
     }
 }
 
+/// How something that is sent must lie to a window, to matter.
+#[derive(Debug, Clone, Copy)]
+pub struct Footprint {
+    /// It must start this long before the window closes,
+    pub inside: Duration,
+    /// less this,
+    pub overhang: Duration,
+    /// and less than this before the window opens.
+    pub length: Duration,
+}
+
 /// What all the events of a group of devices look like, if no scan request holds them up.
 #[derive(Debug, Clone, Copy)]
 pub struct EventLayout {
@@ -98,6 +112,22 @@ impl EventLayout {
         self.orders == 1
     }
 
+    /// That of an event, of which a window must hold a whole PDU.
+    #[inline]
+    pub fn footprint(&self) -> Footprint {
+        Footprint { inside: self.airtime, overhang: Duration::ZERO, length: self.length }
+    }
+
+    /// The part of an event in which a PDU may be on a channel, if one ever is.
+    pub fn part_on(&self, channel: Channel) -> Option<Range<Duration>> {
+        let start = self.pitch * self.channels.iter().position(|it| *it == channel)? as u64;
+        Some(if self.is_fixed() {
+            start..start + self.airtime
+        } else {
+            Duration::ZERO..self.length
+        })
+    }
+
     /// The channels of one event. Only the first [`Self::pdus`] count.
     #[inline]
     pub fn order(&self, draws: Draws<'_>, device: DeviceId, event: u64) -> [Channel; 3] {
@@ -119,7 +149,7 @@ impl EventLayout {
     pub fn on(&self, start: Instant, order: [Channel; 3], channel: Channel) -> (u8, Transmission) {
         // An order repeats its channels if it has fewer than three, so the first match counts.
         let slot = u8::from(order[0] != channel) << u8::from(order[1] != channel);
-        let (channel, start) = (order[usize::from(slot)], start + self.pitch * slot.into());
+        let (channel, start) = (in_slot(order, slot), start + self.pitch * slot.into());
         (slot, Transmission { channel, phy: self.phy, start, end: start + self.airtime })
     }
 
@@ -133,7 +163,13 @@ impl EventLayout {
         let Self { phy, airtime, pitch, .. } = *self;
         (0..self.pdus).map(move |slot| {
             let start = start + pitch * slot.into();
-            Transmission { channel: order[usize::from(slot)], phy, start, end: start + airtime }
+            Transmission { channel: in_slot(order, slot), phy, start, end: start + airtime }
         })
     }
+}
+
+/// Indexing would put the order in memory, and wait to read it back.
+#[inline]
+fn in_slot([first, second, third]: [Channel; 3], slot: u8) -> Channel {
+    select_unpredictable(slot == 0, first, select_unpredictable(slot == 1, second, third))
 }

@@ -32,10 +32,10 @@ pub use {
     chain::{Chain, ChainLayout},
     clock::PHASE_GRID,
     intervals::{Cursor, IntervalCycle},
-    layout::{EventLayout, PduId, Transmission},
+    layout::{EventLayout, Footprint, PduId, Transmission},
     links::{Links, Role, Signal},
     pauses::Pauses,
-    scanning::{Scanning, Window, Windows},
+    scanning::{ALL_CHANNELS, Scanning, Window, Windows},
     schedule::SharedSchedule,
     timetable::Timetable,
 };

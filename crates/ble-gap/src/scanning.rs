@@ -8,9 +8,11 @@ use ble_phy::{Channel, Fate, Phy};
 
 use crate::clock::{Clock, phase_below};
 use crate::params::{ScanPhy, Scanner};
-use crate::{Bookings, EventLayout, Transmission};
+use crate::{Bookings, Footprint, Transmission};
 
 const CHANNELS: u64 = Channel::PRIMARY.len() as u64;
+/// A bit for each primary channel.
+pub const ALL_CHANNELS: u8 = (1 << CHANNELS) - 1;
 
 /// One stretch of listening.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,6 +47,8 @@ pub struct Windows {
     /// The last start of its cycle, on channel 37, at or before time zero.
     origin: Instant,
     interval: Duration,
+    /// 2⁶⁴ over the interval in nanoseconds, rounded down.
+    reciprocal: u64,
     listening: Duration,
     /// The PHYs of its even and its odd windows.
     phys: [Phy; 2],
@@ -64,6 +68,7 @@ impl Windows {
         Self {
             origin: Instant::ZERO - phase,
             interval,
+            reciprocal: u64::MAX / interval.as_nanos(),
             listening: clock.scale(settings.listening()),
             phys: [turns[0], turns[usize::from(dwell)]],
             dwell,
@@ -93,7 +98,16 @@ impl Windows {
 
     #[inline]
     fn latest_opened(&self, at: Instant) -> u64 {
-        at.since(self.origin).as_nanos() / self.interval.as_nanos()
+        let (number, age) = self.about_latest_opened(at);
+        number + u64::from(age >= self.interval)
+    }
+
+    /// That window's number or the one before, and the time since it opened, with no division.
+    #[inline]
+    fn about_latest_opened(&self, at: Instant) -> (u64, Duration) {
+        let since = Duration::from_nanos((at.as_nanos() - self.origin.as_nanos()).max(0) as u64);
+        let number = ((u128::from(since.as_nanos()) * u128::from(self.reciprocal)) >> 64) as u64;
+        (number, since - self.interval * number)
     }
 
     /// Whether a PDU that starts at or after zero lies wholly inside a window on its channel and PHY.
@@ -121,14 +135,37 @@ impl Windows {
         })
     }
 
-    /// False only if no window contains any PDU of an event that starts at `start`.
+    /// The first window to close after a time.
     #[inline]
-    pub fn may_contain(&self, start: Instant, layout: &EventLayout) -> bool {
-        let age =
-            Duration::from_nanos(start.since(self.origin).as_nanos() % self.interval.as_nanos());
-        (age + layout.airtime <= self.listening)
-            | (age + layout.length > self.interval)
+    pub fn closing_after(&self, at: Instant) -> Window {
+        let latest = self.latest_opened(at);
+        self.window(latest + u64::from(self.window(latest).closes <= at))
+    }
+
+    /// False only if something that starts at `start` meets no window.
+    #[inline]
+    pub fn may_meet(&self, start: Instant, footprint: Footprint) -> bool {
+        // An age that is a whole interval too great errs on the safe side.
+        let (_, age) = self.about_latest_opened(start);
+        (age + footprint.inside <= self.listening + footprint.overhang)
+            | (age + footprint.length > self.interval)
             | (start < self.origin)
+    }
+
+    /// A bit for each channel on which it may meet one, 37 lowest.
+    #[inline(always)]
+    pub fn channels_met(&self, start: Instant, footprint: Footprint) -> u8 {
+        let (number, age) = self.about_latest_opened(start);
+        let (end, last) = (age + footprint.length, self.listening + footprint.overhang);
+        if (end > self.interval * 2) | (last > self.interval * 2) | (start < self.origin) {
+            return ALL_CHANNELS;
+        }
+        let [previous, own, next] =
+            [age + self.interval <= last, age + footprint.inside <= last, end > self.interval]
+                .map(u8::from);
+        let own = own | (previous | next) & self.dwell;
+        let met = (own | next << 1 | previous << 2) << ((number >> self.dwell) % CHANNELS);
+        (met | met >> CHANNELS) & ALL_CHANNELS
     }
 }
 

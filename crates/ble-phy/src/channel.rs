@@ -27,6 +27,12 @@ impl Channel {
         self.0 >= Self::SECONDARY
     }
 
+    /// A primary channel's place in [`Self::PRIMARY`].
+    #[inline]
+    pub const fn place(self) -> usize {
+        (self.0 - Self::SECONDARY) as usize
+    }
+
     /// The channel with this index, if there is one.
     pub fn new(index: u8) -> Option<Self> {
         (usize::from(index) < Self::COUNT).then_some(Self(index))

@@ -14,7 +14,7 @@ pub struct Loss(pub [f64; 3]);
 impl Loss {
     /// The chance on one channel. Those below 37 take the mean.
     #[inline]
-    pub fn on(self, channel: Channel) -> f64 {
+    pub fn on(&self, channel: Channel) -> f64 {
         match channel.index().checked_sub(Channel::PRIMARY[0].index()) {
             Some(place) => self.0[usize::from(place)],
             None => self.0.iter().sum::<f64>() / 3.0,
@@ -142,7 +142,7 @@ impl Receiver {
     }
 
     /// The fate of a PDU that came to no harm. `luck` gives that PDU's own draws.
-    #[inline]
+    #[inline(always)]
     pub fn chance(&self, channel: Channel, luck: impl FnOnce() -> Stream) -> Fate {
         let loss = self.loss.on(channel);
         if loss > 0.0 && luck().fraction(0) < loss { Fate::Lost } else { Fate::Received }

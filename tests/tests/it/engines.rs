@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 
 use ble_des_core::RunId;
-use ble_des_tests::{point, scenario};
+use ble_des_tests::{point, rooms, scenario};
 use ble_scenario::{Overrides, Point, Scenario, Source};
 use ble_sim::{
     Backend, EngineChoice, InstructionSet, Outcome, Pooled, PreparedPoint, Simulator, Stop,
@@ -44,7 +44,7 @@ fn advertiser() -> impl Strategy<Value = String> {
         maybe(&["clock_ppm: 20,", "clock_ppm: 5000,"]),
         maybe(&["rssi: -40,", "rssi: -69,", "rssi: (from: -90, to: -30),"]),
         prop_oneof![6 => Just(""), 1 => select(&[r#"burst: (adv_interval: "7ms", lasts: "60ms"),"#, r#"burst: (adv_interval: "90ms", lasts: "1s"),"#][..])],
-        maybe(&["scan_response: 10,"]),
+        maybe(&["scan_response: 0,", "scan_response: 10,", "scan_response: 31,"]),
     );
     fields.prop_map(|(a, b, c, d, e, f, g, h, i, j)| [a, b, c, d, e, f, g, h, i, j].concat())
 }
@@ -80,7 +80,7 @@ fn scanner() -> impl Strategy<Value = String> {
         maybe(&[r#"switch_gap: "800us","#]),
         maybe(&["clock_ppm: 300,"]),
         maybe(&["capture_margin: 0,", "capture_margin: 9,", "capture_margin: 21,"]),
-        maybe(&["reports: OnAdvertisement,"]),
+        maybe(&["reports: OnAdvertisement,", "back_off: false,", "tx_power: -20,"]),
     );
     fields.prop_map(|((window, interval), a, b, c, d, e)| {
         format!(r#"(window: "{window}us", interval: "{interval}us", {a}{b}{c}{d}{e})"#)
@@ -265,6 +265,13 @@ fn room(
     )
 }
 
+/// Any of those rooms, with a scannable device, and with its first scanners active.
+fn any_scanned_fields() -> impl Strategy<Value = String> {
+    let rooms = prop_oneof![any_fields(), any_real_fields(), any_extended_fields()];
+    (rooms.prop_filter("none is scannable", |fields| fields.contains("scan_response")), 1..4_usize)
+        .prop_map(|(fields, askers)| fields.replacen("(window:", "(active: true, window:", askers))
+}
+
 /// Each run's outcome, and what has been pooled over them.
 fn outcomes(point: &Point, backend: Backend, runs: u64) -> (Vec<Outcome>, Option<Pooled>) {
     let (prepared, stop) = (PreparedPoint::new(&point.setup, point.seed), Stop::default());
@@ -302,10 +309,7 @@ proptest! {
     #![proptest_config(crate::seeded(1_500))]
 
     #[test]
-    fn every_run_is_the_same_on_every_instruction_set(fields in any_fields(), is_active: bool) {
-        // `fast` covers an active scanner as long as it has nobody to ask.
-        let active = fields.replace("(window:", "(active: true, window:").replace("scan_response: 10,", "");
-        let fields = if is_active { active } else { fields };
+    fn every_run_is_the_same_on_every_instruction_set(fields in any_fields()) {
         assert_same(&point(&fields), 12);
     }
 
@@ -316,6 +320,11 @@ proptest! {
 
     #[test]
     fn and_every_run_with_extended_advertising(fields in any_extended_fields()) {
+        assert_same(&point(&fields), 5);
+    }
+
+    #[test]
+    fn and_every_run_with_scan_requests(fields in any_scanned_fields()) {
         assert_same(&point(&fields), 5);
     }
 }
@@ -358,6 +367,38 @@ fn the_shortcuts_for_periodic_runs_change_nothing() {
 }
 
 #[test]
+fn long_runs_of_usual_rooms_are_the_same() {
+    for case in 0..100 {
+        let room = point(&format!(r#"horizon: "30s", {}"#, rooms::usual(case)));
+        assert_same(&room, if room.setup.has_exchanges() { 30 } else { 5 });
+    }
+}
+
+#[test]
+fn a_request_can_move_a_periodic_pdu_into_another_scanners_window() {
+    // The offset is the same for ever, so the second scanner hears only what the first holds up.
+    let room = point(
+        r#"until: AllScanners, horizon: "20s", target: (mode: Pda, adv_interval: "9ms", scan_response: 31),
+        scanners: [(interval: "3s", window: "3s", active: true, loss: [0, 1, 1], reports: OnAdvertisement), (interval: "3ms", window: "1ms")]"#,
+    );
+    let is_late = |run: &Outcome| run.latency.is_some_and(|time| time.as_secs_f64() > 2.0);
+    assert!(assert_same(&room, 60).iter().any(is_late));
+}
+
+#[test]
+fn lanes_of_very_different_paces_and_delays_jump_alike() {
+    for scanner in ["", "active: true"] {
+        let room = point(&format!(
+            r#"until: Horizon, horizon: "200s", scanners: [(interval: "30s", window: "20s", {scanner})],
+            target: (adv_interval: "40s", scan_response: 1), crowd: [(count: 2, adv_interval: "5ms", max_delay: "1ms"),
+            (count: 2, adv_interval: "6ms", max_delay: "99ms", delay_step: "1ns"), (count: 2, adv_interval: "30min"),
+            (count: 2, mode: Dra(m: 2), adv_interval: "5ms"), (count: 1, mode: Dra(m: 100000), adv_interval: "30min")]"#
+        ));
+        assert!(assert_same(&room, 3).iter().any(|run| run.hearing.unwrap().missed[1] > 0));
+    }
+}
+
+#[test]
 fn a_run_that_can_never_end_is_not_followed_to_the_horizon() {
     // Each of these would take hours, event by event.
     let hopeless = [
@@ -376,6 +417,9 @@ fn a_run_that_can_never_end_is_not_followed_to_the_horizon() {
         r#"scanners: [(interval: "30ms", window: "30ms")], target: (adv_interval: "20ms", distance: "500m", extended: (primary: Le1M, secondary: Le2M))"#,
         r#"until: All, scanners: [(interval: "30ms", window: "30ms")], target: (adv_interval: "20ms"), crowd: [(count: 2, preset: "remote-id-long-range")]"#,
         r#"until: All, scanners: [(preset: "esphome")], target: (adv_interval: "20ms", scan_response: 9), crowd: [(count: 2, preset: "remote-id-long-range")]"#,
+        r#"scanners: [(preset: "android-13-balanced")], target: (adv_interval: "20ms", distance: "2km"), crowd: [(count: 20, adv_interval: "20ms", scan_response: 9)]"#,
+        r#"until: All, scanners: [(interval: "30ms", window: "30ms", active: true)], target: (adv_interval: "20ms", scan_response: 9), crowd: [(count: 20, adv_interval: "20ms", radius: "2km")]"#,
+        r#"until: All, scanners: [(interval: "9s", window: "30ms", active: true)], target: (adv_interval: "20ms", scan_response: 9), crowd: [(count: 20, preset: "mesh")]"#,
         r#"until: All, scanners: [(interval: "9s", window: "30ms")], target: (adv_interval: "20ms"), crowd: [(count: 20, preset: "mesh")]"#,
     ];
     for fields in hopeless {
@@ -412,6 +456,12 @@ fn settings_at_their_limits_overflow_nothing() {
             crowd: [(count: 3, adv_interval: "24h", payload: 1650, extended: (primary: Le1M, secondary: Coded, aux_delay: "3h"))]"#
         ));
         assert_same(&extended, 5);
+        let scanned = point(&format!(
+            r#"until: {until}, horizon: "10000h", scanners: [(interval: "24h", window: "23h", active: true, clock_ppm: 100000, dead_time: "24h")],
+            target: (adv_interval: "24h", airtime: "1h", gap: "2h", scan_response: 31),
+            crowd: [(count: 9, adv_interval: "3h", scan_response: 0, messages: (events: 2))]"#
+        ));
+        assert_same(&scanned, 5);
     }
 }
 

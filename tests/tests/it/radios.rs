@@ -8,7 +8,7 @@ use ble_phy::Fate;
 use ble_scenario::presets;
 use ble_sim::Replay;
 use ble_sim::record::{Happening, Pdu, PduKind, Record};
-use ble_study::results::{Energy, Engine, Reception, Simulated, Topic};
+use ble_study::results::{Energy, Reception, Simulated, Topic};
 
 use crate::{assert_heard, assert_mean, assert_relative, assert_share};
 
@@ -406,11 +406,6 @@ fn warnings_say_what_to_do() {
             Topic::Inaudible,
             "376us",
         ),
-        (
-            format!("scanners: [{ACTIVE}], target: ({SCANNABLE})"),
-            Topic::Fallback,
-            "active scanning",
-        ),
     ];
     for (fields, topic, advice) in cases {
         let result = result(&format!("runs: 500, {fields}"));
@@ -422,7 +417,6 @@ fn warnings_say_what_to_do() {
             "{:?}",
             result.warnings
         );
-        assert_eq!(result.simulated.unwrap().engine == Engine::Event, topic == Topic::Fallback);
     }
     assert_eq!(result(r#"runs: 500, scanners: [(preset: "android-13-balanced")], target: (adv_interval: "500ms")"#).warnings, []);
 }

@@ -39,7 +39,8 @@ fn assert_prediction_holds(new: &Value, old: &Value) {
     assert!(is_new || new["verdict"] == old["verdict"], "{}", new["reason"]);
 }
 
-/// Every key of `old` is in `new` with the same value. Sentences may be reworded.
+/// Every key of `old` is in `new` with the same value. Sentences may be reworded, and `fast` may
+/// have come to cover a point.
 fn assert_holds(new: &Value, old: &Value) {
     match old {
         Value::Object(keys) => {
@@ -54,6 +55,9 @@ fn assert_holds(new: &Value, old: &Value) {
             if keys.contains_key("predicted") {
                 assert_prediction_holds(new, old);
                 free.extend(["predicted", "verdict", "resolution", "runs_needed"]);
+            }
+            if old["engine"] == "event" && new["engine"] == "fast" {
+                free.push("engine");
             }
             let kept = keys.iter().filter(|(key, _)| !free.contains(&key.as_str()));
             kept.for_each(|(key, old)| {

@@ -206,7 +206,8 @@ fn a_result_that_cannot_be_written_is_found_before_the_runs() {
 #[test]
 fn the_fast_engine_refuses_what_it_does_not_cover() {
     let desk = Desk::with(
-        BEACON.replace("loss: 0.0", "active: true").replace("airtime", "scan_response: 3, airtime"),
+        r#"(until: All, scanners: [(preset: "esphome")], target: (adv_interval: "1h", airtime: "1min"),
+        crowd: [(count: 100000, adv_interval: "20ms")])"#,
     );
-    desk.run("run a.ron --engine fast").refused(&["active scanning"]);
+    desk.run("run a.ron --engine fast").refused(&["an event that spans millions of others"]);
 }

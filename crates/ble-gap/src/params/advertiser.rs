@@ -265,12 +265,17 @@ impl Advertiser {
         (self.airtime + self.gap) * self.channels.len() as u64 - self.gap
     }
 
+    /// From the end of a PDU to the end of the response to it, if it is scannable.
+    pub fn exchange_length(&self) -> Duration {
+        self.scan_response.map_or(Duration::ZERO, |it| T_IFS + SCAN_REQ + T_IFS + it.airtime())
+    }
+
     /// The event's length if a scan request follows each of its PDUs.
     pub fn event_length_if_scanned(&self) -> Duration {
-        let Some(response) = self.scan_response else {
+        if self.scan_response.is_none() {
             return self.event_length();
-        };
-        let exchange = T_IFS + SCAN_REQ + T_IFS + response.airtime();
+        }
+        let exchange = self.exchange_length();
         let between = self.gap.max(exchange + T_IFS);
         (self.airtime + between) * self.channels.len() as u64 - between + exchange
     }

@@ -1,10 +1,15 @@
 //! The hot loop: eight devices advanced at once.
 
-use ble_des_core::draw::{Draws, GAMMA, MULTIPLIERS, Purpose, Stream};
+use std::ops::Range;
+
+use ble_des_core::draw::{Draws, GAMMA, Purpose, Stream};
 use ble_des_core::{DeviceId, Duration, Instant};
+use ble_gap::params::{Advertiser, Mode};
 use ble_gap::{Cursor, IntervalCycle, PHASE_GRID};
 
-use super::vector::{Row, Vector};
+use super::entries::Entries;
+use super::vector::{LANES, Row, Vector};
+use super::words::{Words, below, halves_below, mix, skip};
 
 /// Turns a difference of counters into a number of words.
 const GAMMA_INVERSE: u64 = 0xF1DE_83E1_9937_733D;
@@ -30,10 +35,17 @@ impl IntervalKind {
     }
 }
 
-/// Whether lanes can hold a device with this cycle, delay step and longest interval.
-pub(super) fn fits(cycle: u32, step: Duration, longest: Duration) -> bool {
+/// Whether lanes can hold a device with these settings and this `adv_interval`.
+pub(super) fn fits(settings: &Advertiser, adv_interval: Duration) -> bool {
+    let cycle = match settings.mode {
+        Mode::Dra { m } => m.get(),
+        _ => 1,
+    };
+    let longest = adv_interval + settings.max_delay;
     // Half of what 32 bits hold leaves room for any clock error.
-    step.as_nanos() < 1 << 31
+    settings.burst.is_none()
+        && settings.messages.is_none()
+        && settings.delay_step.as_nanos() < 1 << 31
         && longest < PHASE_GRID * (1 << 31)
         && u128::from(cycle) * u128::from(longest.as_nanos()) < LONGEST_CYCLE
 }
@@ -43,8 +55,11 @@ pub(super) fn fits(cycle: u32, step: Duration, longest: Duration) -> bool {
 #[derive(Debug, Clone, Default)]
 #[repr(align(64))]
 pub(super) struct Block {
-    /// When the current stride began.
+    /// When the current stride began, when its second cycle did, and when it ends. A periodic
+    /// device has only the first.
     at: Row,
+    middle: Row,
+    end: Row,
     /// The counter of its random word.
     counter: Row,
     /// What `counter` was at first, or `at` if the device is periodic.
@@ -62,6 +77,36 @@ pub(super) struct Block {
     cycle: Row,
     /// How many phases a periodic interval has, and the longest random one.
     phases: [Row; 2],
+    devices: [u32; LANES],
+    /// The time that the lanes were last advanced to. It changes the speed, and never a result.
+    reached: i64,
+    pace: Pace,
+}
+
+/// How many strides a block's lanes take in a nanosecond.
+#[derive(Debug, Clone, Copy, Default)]
+struct Pace {
+    /// The mean of the quickest lane, and the least of any.
+    usual: f64,
+    least: f64,
+    /// The delays of so many strides add up to less than 2³² steps.
+    most_summed: i64,
+}
+
+impl Pace {
+    /// How many strides every lane passes in a span, and how many more some may, if any.
+    #[inline(always)]
+    fn strides(self, nanos: i64) -> Option<(i64, i64)> {
+        // Delays that come out short may fit another stride in.
+        const SPARE: f64 = 0.1;
+        let usual = nanos as f64 * self.usual + SPARE;
+        (usual >= 1.0).then(|| {
+            // The slow lanes are run on with the quick, and must not overflow.
+            let all = usual.min(LONGEST_CYCLE as f64 * self.least) as i64;
+            let sure = ((nanos as f64 * self.least) as i64 - 1).min(self.most_summed).max(0);
+            (sure, (all - sure).max(0))
+        })
+    }
 }
 
 fn nanos(span: Duration) -> i64 {
@@ -86,10 +131,26 @@ impl Block {
         self.event_length[lane] = nanos(event_length);
         self.skip[lane] = GAMMA.wrapping_mul(device.0.into()).cast_signed();
         self.cycle[lane] = intervals.cycle.into();
+        self.devices[lane] = device.0;
         for (phases, span) in self.phases.iter_mut().zip([intervals.periodic, intervals.longest()])
         {
             phases[lane] = span.as_nanos().div_ceil(PHASE_GRID.as_nanos()) as i64;
         }
+    }
+
+    /// Takes note of its lanes' intervals, once all are set.
+    pub(super) fn set_pace(&mut self) {
+        let (mut quickest, mut slowest, mut choices) = (i64::MAX, 0, 0);
+        for lane in 0..LANES {
+            quickest = quickest.min(self.stretch[lane] + self.periodic[lane]);
+            slowest = slowest.max(self.fixed[lane] + self.step[lane] * (self.choices[lane] - 1));
+            choices = choices.max(self.choices[lane]);
+        }
+        self.pace = Pace {
+            usual: 0.5 / quickest as f64,
+            least: 0.5 / slowest as f64,
+            most_summed: (1 << 31) >> (choices.ilog2() + 1),
+        };
     }
 
     /// `IntervalCycle::steady` for eight devices. Each lane stops at the beginning of its first cycle.
@@ -98,7 +159,7 @@ impl Block {
         let (gamma, grid, zero) =
             (v.splat(GAMMA.cast_signed()), v.splat(nanos(PHASE_GRID)), v.splat(0));
         let phase = self.streams(v, draws, Purpose::Phase);
-        let mut attempt = v.add(phase, gamma);
+        let mut attempt = skip(v, phase, 1);
         let mut word = mix(v, attempt);
         let mut age = v.mul_low_halves(below(v, word, v.load(self.phases[0])), grid);
         if kind == IntervalKind::Periodic {
@@ -114,18 +175,34 @@ impl Block {
             _ => zero,
         };
         let mut is_open = v.less(stretch, v.add(into_cycle, v.splat(1)));
-        while v.bits(is_open) != 0 {
+        let cycles = loop {
             let drawn = v.mul_low_halves(below(v, word, v.load(self.phases[1])), grid);
-            let interval = v.sub(self.cycles(v, counter)[0], stretch);
+            let cycles = self.cycles(v, counter);
             age = v.select(is_open, drawn, age);
-            is_open = v.both(is_open, v.less(interval, v.add(drawn, v.splat(1))));
+            is_open = v.both(is_open, v.less(v.sub(cycles[0], stretch), v.add(drawn, v.splat(1))));
+            if v.bits(is_open) == 0 {
+                break cycles;
+            }
             counter = v.add_where(is_open, counter, gamma);
-            attempt = v.add(attempt, gamma);
+            attempt = skip(v, attempt, 1);
             word = mix(v, attempt);
-        }
-        self.at = v.store(v.sub(v.sub(zero, age), into_cycle));
+        };
+        self.begin_stride(v, v.sub(v.sub(zero, age), into_cycle), counter, cycles);
+        (self.origin, self.reached) = (self.counter, 0);
+    }
+
+    #[inline(always)]
+    fn begin_stride<V: Vector>(
+        &mut self,
+        v: V,
+        at: V::Lanes,
+        counter: V::Lanes,
+        [first, second]: [V::Lanes; 2],
+    ) {
+        let middle = v.add(at, first);
+        (self.at, self.middle, self.end) =
+            (v.store(at), v.store(middle), v.store(v.add(middle, second)));
         self.counter = v.store(counter);
-        self.origin = self.counter;
     }
 
     #[inline(always)]
@@ -155,30 +232,81 @@ impl Block {
         }
     }
 
-    /// Advances to `start`, and gives the lanes with an event under way between there and `end`.
+    /// Before what an event must start in each lane, to be over by `time`.
+    #[inline(always)]
+    pub(super) fn over_by<V: Vector>(&self, v: V, time: Instant) -> V::Lanes {
+        v.sub(v.splat(time.as_nanos() + 1), v.load(self.event_length))
+    }
+
+    #[inline(always)]
+    pub(super) fn has_reached(&self, time: Instant) -> bool {
+        self.reached >= time.as_nanos()
+    }
+
+    /// Passes whole strides that end before `limit`, which is about `time`. [`Self::step`] must
+    /// follow. The loop is counted, since an end that waits for a draw is dear to mispredict.
+    #[inline(always)]
+    pub(super) fn jump<V: Vector>(&mut self, v: V, time: Instant, limit: V::Lanes) {
+        let span = time.as_nanos() - std::mem::replace(&mut self.reached, time.as_nanos());
+        let Some((sure, more)) = self.pace.strides(span) else { return };
+        let (mut end, mut counter) = (v.load(self.end), v.load(self.counter));
+        let (choices, fixed) =
+            (v.load(self.choices), v.add(v.load(self.fixed), v.load(self.fixed)));
+        let (mut words, mut steps) = (Words::after(v, counter), v.splat(0));
+        for _ in 0..sure {
+            let [first, second] = halves_below(v, words.next(v), choices);
+            steps = v.add_high_halves(v.add_high_halves(steps, first), second);
+        }
+        let (mut time, mut left) = (v.add(end, v.mul(fixed, v.splat(sure))), more);
+        loop {
+            time = v.add(time, self.delay(v, steps));
+            let is_passed = v.less(time, limit);
+            end = v.select(is_passed, time, end);
+            counter = v.select(is_passed, words.last_counter(v), counter);
+            if left == 0 {
+                break;
+            }
+            let [first, second] = halves_below(v, words.next(v), choices);
+            (steps, time) = (v.add_high_halves(first, second), v.add(time, fixed));
+            left -= 1;
+        }
+        (self.end, self.counter) = (v.store(end), v.store(counter));
+    }
+
+    /// Moves the lanes whose stride ends before `limit` to their next, and tells which those were.
+    #[inline(always)]
+    pub(super) fn step<V: Vector>(&mut self, v: V, limit: V::Lanes) -> u8 {
+        let end = v.load(self.end);
+        let moves = v.less(end, limit);
+        if v.bits(moves) != 0 {
+            let counter = v.add_where(moves, v.load(self.counter), v.splat(GAMMA.cast_signed()));
+            let at = v.select(moves, end, v.load(self.at));
+            self.begin_stride(v, at, counter, self.cycles(v, counter));
+        }
+        v.bits(moves)
+    }
+
+    /// Advances to `limit`, and gives the lanes with an event that starts from there to `end`.
     #[inline(always)]
     pub(super) fn near<V: Vector>(
         &mut self,
         v: V,
         kind: IntervalKind,
-        start: Instant,
+        limit: V::Lanes,
         end: Instant,
     ) -> u8 {
-        // An event that starts before this is over by `start`.
-        let limit = v.sub(v.splat(start.as_nanos() + 1), v.load(self.event_length));
         let periodic = v.load(self.periodic);
         let next = if kind == IntervalKind::Periodic {
             let at = last_before(v, v.load(self.at), periodic, limit);
             self.at = v.store(at);
             v.add_where(v.less(at, limit), at, periodic)
         } else {
-            let (at, counter) = self.stride_to(v, limit);
-            let [first, second] = self.cycles(v, counter);
-            let middle = v.add(at, first);
+            while self.step(v, limit) != 0 {}
+            let (at, middle) = (v.load(self.at), v.load(self.middle));
             let in_second = v.less(middle, limit);
-            let begins = v.select(in_second, middle, at);
-            let mut next = v.add_where(in_second, middle, second);
+            let mut next = v.select(in_second, v.load(self.end), middle);
             if kind == IntervalKind::Mixed {
+                let begins = v.select(in_second, middle, at);
                 let last = v.add(begins, v.load(self.stretch));
                 let in_stretch = v.less(limit, v.add(last, v.splat(1)));
                 let before = last_before(v, begins, periodic, v.select(in_stretch, limit, begins));
@@ -189,61 +317,53 @@ impl Block {
         v.bits(v.less(next, v.splat(end.as_nanos())))
     }
 
-    /// Moves each lane to its last stride that begins before `limit`.
+    /// Enters the events of some `lanes` that start in a span. Every interval must be random.
     #[inline(always)]
-    fn stride_to<V: Vector>(&mut self, v: V, limit: V::Lanes) -> (V::Lanes, V::Lanes) {
-        let (gamma, step, fixed) =
-            (v.splat(GAMMA.cast_signed()), v.load(self.step), v.load(self.fixed));
-        let (mut at, mut counter) = (v.load(self.at), v.load(self.counter));
-        // The counter runs ahead in every lane, so that no draw waits for the test before it.
-        let (mut time, mut ahead) = (at, counter);
-        let mut moving = v.less(at, limit);
-        while v.bits(moving) != 0 {
-            (at, counter) = (v.select(moving, time, at), v.select(moving, ahead, counter));
-            let [first, second] = self.delays(v, ahead);
-            let stride = v.add(v.add(fixed, fixed), v.mul_low_halves(v.add(first, second), step));
-            time = v.add_where(moving, time, stride);
-            ahead = v.add(ahead, gamma);
-            moving = v.less(time, limit);
+    pub(super) fn enter<V: Vector>(
+        &mut self,
+        v: V,
+        mut lanes: u8,
+        span: Range<Instant>,
+        entries: &mut Entries,
+    ) {
+        let (from, to) = (v.splat(span.start.as_nanos()), v.splat(span.end.as_nanos()));
+        while self.step(v, from) != 0 {}
+        let words = v.sub(v.load(self.counter), v.load(self.origin));
+        let mut number = v.mul(words, v.splat(GAMMA_INVERSE.wrapping_mul(2).cast_signed()));
+        // Only a device's very first stride can begin in the span.
+        let first = lanes & !v.bits(v.less(v.load(self.at), from));
+        if first != 0 {
+            let first = first & v.bits(v.less(v.load(self.at), to));
+            entries.push_row(self.at, v.store(number), self.devices, first);
         }
-        self.at = v.store(at);
-        self.counter = v.store(counter);
-        (at, counter)
-    }
-
-    /// The two delays of a word, in steps: `Stream::half_below` for eight streams.
-    #[inline(always)]
-    fn delays<V: Vector>(&self, v: V, counter: V::Lanes) -> [V::Lanes; 2] {
-        let (word, choices) = (mix(v, counter), v.load(self.choices));
-        [
-            v.shift_right(v.mul_low_halves(word, choices), 32),
-            v.shift_right(v.mul_low_halves(v.shift_right(word, 32), choices), 32),
-        ]
+        let mut due = lanes & !v.bits(v.less(v.load(self.middle), from));
+        loop {
+            due &= v.bits(v.less(v.load(self.middle), to));
+            entries.push_row(self.middle, v.store(v.add(number, v.splat(1))), self.devices, due);
+            let moved = self.step(v, to);
+            if moved == 0 {
+                break;
+            }
+            lanes &= moved;
+            (number, due) = (v.add(number, v.splat(2)), lanes);
+            entries.push_row(self.at, v.store(number), self.devices, due);
+        }
+        self.reached = span.end.as_nanos();
     }
 
     /// The lengths of a stride's two cycles.
     #[inline(always)]
     fn cycles<V: Vector>(&self, v: V, counter: V::Lanes) -> [V::Lanes; 2] {
-        let ([first, second], step, fixed) =
-            (self.delays(v, counter), v.load(self.step), v.load(self.fixed));
-        [v.add(fixed, v.mul_low_halves(first, step)), v.add(fixed, v.mul_low_halves(second, step))]
+        let [first, second] = halves_below(v, mix(v, counter), v.load(self.choices));
+        let fixed = v.load(self.fixed);
+        [v.add(fixed, self.delay(v, first)), v.add(fixed, self.delay(v, second))]
     }
-}
 
-/// SplitMix64's word at each counter.
-#[inline(always)]
-fn mix<V: Vector>(v: V, counter: V::Lanes) -> V::Lanes {
-    let z =
-        v.mul(v.xor(counter, v.shift_right(counter, 30)), v.splat(MULTIPLIERS[0].cast_signed()));
-    let z = v.mul(v.xor(z, v.shift_right(z, 27)), v.splat(MULTIPLIERS[1].cast_signed()));
-    v.xor(z, v.shift_right(z, 31))
-}
-
-/// `Stream::below`, for bounds of up to 32 bits.
-#[inline(always)]
-fn below<V: Vector>(v: V, word: V::Lanes, bound: V::Lanes) -> V::Lanes {
-    let carry = v.shift_right(v.mul_low_halves(word, bound), 32);
-    v.shift_right(v.add(v.mul_low_halves(v.shift_right(word, 32), bound), carry), 32)
+    /// The delay of as many steps as the high halves hold.
+    #[inline(always)]
+    fn delay<V: Vector>(&self, v: V, steps: V::Lanes) -> V::Lanes {
+        v.mul_low_halves(v.shift_right(steps, 32), v.load(self.step))
+    }
 }
 
 /// The last of `at`, `at + period`, … that is before `limit`, or `at` if none is.

@@ -1,101 +1,76 @@
 //! A crowd as the events of one slice of time, in buckets by their start.
 
+use std::hint::select_unpredictable;
 use std::ops::{ControlFlow, Range};
 
 use ble_des_core::draw::Draws;
-use ble_des_core::{DeviceId, Duration, Instant};
-use ble_gap::{Cursor, Group, IntervalCycle, Timetable};
+use ble_des_core::{Duration, Instant};
+use ble_gap::Group;
+use ble_phy::Channel;
 
 use super::air::{AdvEvent, Crowd, Judge, Overlaps};
+use super::entries::{Entries, Entry, Place};
 use super::load::Load;
+use super::source::{EventSource, Senders};
+use super::vector::InstructionSet;
 use crate::prepared::PreparedPoint;
 
-struct Device<'a> {
-    group: &'a Group<'a>,
-    /// Its group's place among the groups.
-    group_index: u32,
-    is_redrawn: bool,
-    timetable: Timetable,
-    /// Its first event that no slice has held.
-    cursor: Cursor,
-}
+/// Ends a bucket's list.
+const NONE: Place = Place::MAX;
 
-#[derive(Clone, Copy)]
-struct Entry {
-    start: Instant,
-    number: u64,
-    device: DeviceId,
-    group_index: u32,
-}
-
-/// Its loops avoid branches on what was drawn, which would be mispredicted all the time.
 pub(super) struct Calendar<'a> {
     load: Load,
     groups: &'a [Group<'a>],
-    has_messages: bool,
-    /// The target, then the crowd.
-    devices: Vec<Device<'a>>,
-    /// For each group, how close two of its events must start to destroy all of each other's PDUs.
-    fatal_within: Vec<u64>,
+    /// Each device's.
+    group_of: Vec<&'a Group<'a>>,
+    has_capture: bool,
+    /// For each primary channel, the part of an event in which any device may send on it.
+    offsets: [Range<Duration>; 3],
+    source: EventSource<'a>,
     /// The slice answers for events that start in this span.
     span: Range<Instant>,
-    /// It holds those that start in the load's margins too, bucket by bucket.
-    entries: Vec<Entry>,
-    /// Where in `entries` each bucket begins, and where the last ends.
-    buckets: Vec<u32>,
+    /// It holds those that start in the load's margins too.
+    entries: Entries,
+    /// Each bucket's first place, and each place's next in its bucket. Sorting would cost more
+    /// than it saves, since most events are never looked at.
+    buckets: Vec<Place>,
+    links: Vec<Place>,
     /// A bucket covers 2 to this power nanoseconds.
     bucket_bits: u32,
-    /// Room to work in: entries before they are sorted, and devices with more events to come.
-    unsorted: Vec<Entry>,
-    due: Vec<DeviceId>,
+    /// Room for the events that pass from one slice to the next.
+    kept: Vec<Entry>,
 }
 
 impl<'a> Calendar<'a> {
-    pub(super) fn new(prepared: &'a PreparedPoint<'a>, draws: Draws<'_>, load: Load) -> Self {
-        let device = |(id, group_index, group): (DeviceId, u32, &'a Group<'a>)| {
-            let timetable = group.timetable(draws, id);
-            Device {
-                group,
-                group_index,
-                is_redrawn: group.is_redrawn(),
-                timetable,
-                cursor: group.start(draws, id, &timetable),
-            }
-        };
+    pub(super) fn new(
+        prepared: &'a PreparedPoint<'a>,
+        draws: Draws<'_>,
+        load: Load,
+        instructions: InstructionSet,
+    ) -> Self {
         let groups = prepared.advertisers.groups();
-        let devices = (0..)
-            .zip(groups)
-            .flat_map(|(group_index, group)| group.ids().map(move |id| (id, group_index, group)));
-        let has_capture = prepared.setup.has_capture();
-        let fatal_within = |group: &Group<'_>| {
-            if has_capture || !group.layout.is_fixed() {
-                0
-            } else {
-                group.layout.airtime.as_nanos()
-            }
-        };
+        let offsets = Channel::PRIMARY.map(|channel| {
+            let each = groups.iter().filter_map(|group| group.layout.part_on(channel));
+            each.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or_default()
+        });
         Self {
             load,
             groups,
-            has_messages: prepared.setup.advertisers().any(|settings| settings.messages.is_some()),
-            devices: devices.map(device).collect(),
-            fatal_within: groups.iter().map(fatal_within).collect(),
+            group_of: prepared.advertisers.devices().map(|(_, group)| group).collect(),
+            has_capture: prepared.setup.has_capture(),
+            offsets,
+            source: EventSource::new(prepared, Senders::All, draws, instructions),
             span: Instant::MIN..Instant::MIN,
-            entries: Vec::new(),
+            entries: Entries::default(),
             buckets: Vec::new(),
+            links: Vec::new(),
             bucket_bits: 0,
-            unsorted: Vec::new(),
-            due: vec![DeviceId::TARGET; prepared.advertisers.count()],
+            kept: Vec::new(),
         }
     }
 
     pub(super) fn reset(&mut self, draws: Draws<'_>) {
-        for (id, device) in (0..).map(DeviceId).zip(&mut self.devices) {
-            if device.is_redrawn {
-                device.timetable = device.group.timetable(draws, id);
-            }
-            device.cursor = device.group.start(draws, id, &device.timetable);
-        }
+        self.source.reset(draws);
         self.span = Instant::MIN..Instant::MIN;
         self.entries.clear();
     }
@@ -104,22 +79,15 @@ impl<'a> Calendar<'a> {
     pub(super) fn turn_to(&mut self, start: Instant) {
         let ((before, after), end) = (self.load.margins, start + self.load.slice(start));
         let (from, to) = (start - before, end + after);
-        self.unsorted.clear();
-        if !self.entries.is_empty() {
-            let kept = self.buckets[self.bucket()(from).min(self.buckets.len() - 1)] as usize;
-            self.unsorted.extend(self.entries[kept..].iter().filter(|entry| entry.start > from));
+        let mut kept = std::mem::take(&mut self.kept);
+        if !self.entries.places().is_empty() {
+            kept.extend(self.starting(from..Instant::NEVER).map(Entry::from));
         }
-        if start != self.span.end {
-            self.devices
-                .iter_mut()
-                .for_each(|device| device.timetable.seek(&mut device.cursor, from));
-        }
-        self.span = start..end;
-        match self.has_messages {
-            true => self.enter_until(to, Timetable::advance),
-            false => self.enter_until(to, |timetable, cursor| timetable.intervals.advance(cursor)),
-        }
-        self.sort(to.since(from));
+        self.entries.clear();
+        kept.drain(..).for_each(|entry| self.entries.push(entry));
+        (self.kept, self.span) = (kept, start..end);
+        self.source.enter(from..to, &mut self.entries);
+        self.link(to.since(from));
     }
 
     /// Turns to a time that is past the slice, and gives the end of the slice that holds it.
@@ -133,86 +101,48 @@ impl<'a> Calendar<'a> {
 
     /// The end of the slice, or of the silence that it is part of.
     pub(super) fn next_start(&self) -> Instant {
-        match self.entries.is_empty() {
-            true => {
-                self.devices.iter().map(|device| device.cursor.at).min().unwrap_or(self.span.end)
-            }
-            false => self.span.end,
-        }
+        if self.entries.places().is_empty() { self.source.next_start() } else { self.span.end }
     }
 
-    /// A device's intervals, and the start of its first event that no slice has held.
-    pub(super) fn upcoming(&self, device: DeviceId) -> (IntervalCycle, Instant) {
-        let device = &self.devices[device.index()];
-        (device.timetable.intervals, device.cursor.at)
-    }
-
-    /// The events that it holds and that start in a span, each device's in order of time.
-    pub(super) fn starting(
-        &self,
-        span: Range<Instant>,
-    ) -> impl DoubleEndedIterator<Item = AdvEvent<'a>> {
-        let (bucket, last) = (self.bucket(), self.span.end + self.load.margins.1);
-        let place = |at: Instant, more: usize| {
-            self.buckets[(bucket(at.min(last)) + more).min(self.buckets.len() - 1)] as usize
-        };
-        let near = &self.entries[place(span.start, 0)..place(span.end, 1)];
-        near.iter().filter(move |entry| span.contains(&entry.start)).map(|entry| self.sent(entry))
-    }
-
-    /// Takes one event of each device that is due, round after round.
-    fn enter_until(&mut self, end: Instant, advance: impl Fn(&Timetable, &mut Cursor)) {
-        let (due, devices) = (&mut self.due[..], &mut self.devices[..]);
-        (0..).zip(due.iter_mut()).for_each(|(device, due)| *due = DeviceId(device));
-        let mut count = due.len();
-        while count > 0 {
-            // Two loops, so that no load waits to learn where a store after a draw will go.
-            for place in 0..std::mem::take(&mut count) {
-                let device = due[place];
-                due[count] = device;
-                count += usize::from(devices[device.index()].cursor.at < end);
-            }
-            self.unsorted.extend(due[..count].iter().map(|&device| {
-                let Device { timetable, cursor, group_index, .. } = &mut devices[device.index()];
-                let entry = Entry {
-                    start: cursor.at,
-                    number: timetable.number(cursor),
-                    device,
-                    group_index: *group_index,
-                };
-                advance(timetable, cursor);
-                entry
-            }));
-        }
-    }
-
-    /// A stable counting sort: `buckets` holds the counts, then the ends, then the beginnings.
-    fn sort(&mut self, width: Duration) {
-        let events = self.unsorted.len().max(self.devices.len()) as u64;
-        self.bucket_bits = (width.as_nanos() / events).max(1).ilog2();
-        self.buckets.clear();
-        self.buckets.resize((width.as_nanos() >> self.bucket_bits) as usize + 2, 0);
-        self.entries.truncate(self.unsorted.len());
-        self.entries.extend_from_slice(&self.unsorted[self.entries.len()..]);
-        let bucket = self.bucket();
-        let (buckets, entries) = (&mut self.buckets[..], &mut self.entries[..]);
-        self.unsorted.iter().for_each(|entry| buckets[bucket(entry.start)] += 1);
-        buckets.iter_mut().fold(0, |before, count| {
-            *count += before;
-            *count
+    /// The events that it holds and that start in a span, nearly in order, and each device's in order.
+    #[inline]
+    pub(super) fn starting(&self, span: Range<Instant>) -> impl Iterator<Item = AdvEvent<'a>> {
+        let (bucket, last) = (self.bucket(), self.buckets.len() - 1);
+        let (from, to) = (bucket(span.start).min(last), bucket(span.end).min(last));
+        let (mut buckets, mut next) = (self.buckets[from..=to.max(from)].iter(), NONE);
+        let places = std::iter::from_fn(move || {
+            let place = if next == NONE { *buckets.find(|first| **first != NONE)? } else { next };
+            next = self.links[place as usize];
+            Some(place)
         });
-        for entry in self.unsorted.iter().rev() {
-            let next = &mut buckets[bucket(entry.start)];
-            *next -= 1;
-            entries[*next as usize] = *entry;
+        places.map(|place| self.event(place)).filter(move |event| span.contains(&event.start))
+    }
+
+    /// Lists each bucket's events in the order in which they were entered.
+    fn link(&mut self, width: Duration) {
+        let (places, starts) = (self.entries.places(), self.entries.starts());
+        self.bucket_bits = (width.as_nanos() / places.len().max(1) as u64).max(1).ilog2();
+        self.buckets.clear();
+        self.buckets.resize((width.as_nanos() >> self.bucket_bits) as usize + 3, NONE);
+        self.links.resize(self.links.len().max(starts.len()), NONE);
+        let (origin, bits) = (self.origin(), self.bucket_bits);
+        let (buckets, links) = (&mut self.buckets[..], &mut self.links[..starts.len()]);
+        for &place in places.iter().rev() {
+            let first = &mut buckets[((starts[place as usize] - origin) >> bits) as usize];
+            links[place as usize] = std::mem::replace(first, place);
         }
     }
 
-    /// Gives the bucket of a time within the slice's reach.
+    /// Where the first bucket begins. It and the last are empty, so every other has two neighbours.
+    #[inline]
+    fn origin(&self) -> i64 {
+        (self.span.start - self.load.margins.0).as_nanos() - (1 << self.bucket_bits)
+    }
+
     #[inline]
     fn bucket(&self) -> impl Fn(Instant) -> usize + use<> {
-        let (first, bits) = ((self.span.start - self.load.margins.0).as_nanos(), self.bucket_bits);
-        move |at| ((at.as_nanos() - first) >> bits) as usize
+        let (origin, bits) = (self.origin(), self.bucket_bits);
+        move |at| ((at.as_nanos() - origin).max(0) >> bits) as usize
     }
 
     /// How long the longest event of any device lasts.
@@ -230,62 +160,82 @@ impl<'a> Calendar<'a> {
     }
 
     /// Lists the places of the slice's events of the devices that are wanted, each device's in
-    /// order of time. Some that are sure to collide are left out.
-    pub(super) fn pick(&self, is_wanted: &[bool], places: &mut Vec<u32>) {
-        let (Range { start, end }, mut count) = (self.span.clone(), 0);
-        places.resize(self.entries.len(), 0);
-        for (place, entry) in (0..).zip(&self.entries) {
-            places[count] = place;
-            count += usize::from(
-                is_wanted[entry.device.index()] & (start <= entry.start) & (entry.start < end),
-            );
+    /// order of time. Some that are sure to collide are left out. It has no branch on a draw.
+    #[inline(never)]
+    pub(super) fn pick(&self, is_wanted: &[bool], picked: &mut Vec<Place>) {
+        let (places, devices, mut count) = (self.entries.places(), self.entries.devices(), 0);
+        picked.resize(places.len(), 0);
+        let room = &mut picked[..];
+        for &place in places {
+            room[count] = place;
+            count += usize::from(is_wanted[devices[place as usize] as usize]);
         }
-        let mut hopeful = 0;
+        let (mut hopeful, is_hopeful) = (0, self.is_hopeful());
         for wanted in 0..count {
-            places[hopeful] = places[wanted];
-            hopeful += usize::from(!self.is_doomed(places[wanted] as usize));
+            room[hopeful] = room[wanted];
+            hopeful += usize::from(is_hopeful(room[wanted]));
         }
-        places.truncate(hopeful);
+        picked.truncate(hopeful);
     }
 
     /// The event at one of those.
     #[inline]
-    pub(super) fn event(&self, place: u32) -> AdvEvent<'a> {
-        self.sent(&self.entries[place as usize])
+    pub(super) fn event(&self, place: Place) -> AdvEvent<'a> {
+        let Entry { start, number, device } = self.entries.at(place);
+        AdvEvent { group: self.group_of[device.index()], device, number, start }
     }
 
-    /// Whether an entry nearby is of the same group and overlaps all of this one's PDUs. A
-    /// device's own events are never that close.
-    #[inline]
-    fn is_doomed(&self, place: usize) -> bool {
-        let own = &self.entries[place];
-        let within = self.fatal_within[own.group_index as usize];
-        let destroys = |other: &Entry| {
-            (other.group_index == own.group_index)
-                & (other.start.as_nanos().abs_diff(own.start.as_nanos()) < within)
-        };
-        let beside = [place.wrapping_sub(2), place.wrapping_sub(1), place + 1, place + 2];
-        beside.into_iter().fold(false, |is_doomed, place| {
-            is_doomed | self.entries.get(place).is_some_and(destroys)
-        })
-    }
-
-    #[inline]
-    fn sent(&self, entry: &Entry) -> AdvEvent<'a> {
-        let &Entry { start, number, device, .. } = entry;
-        AdvEvent { group: self.devices[device.index()].group, device, number, start }
+    /// False if an event is in a margin, or if one nearby is of the same group and overlaps all of
+    /// its PDUs. A device's own events are never that close.
+    #[inline(always)]
+    fn is_hopeful(&self) -> impl Fn(Place) -> bool {
+        let (starts, devices) = (self.entries.starts(), self.entries.devices());
+        let (buckets, links, bucket) =
+            (&self.buckets[..], &self.links[..starts.len()], self.bucket());
+        move |place| {
+            let (own, start) = (place as usize, Instant::from_nanos(starts[place as usize]));
+            let group = self.group_of[devices[own] as usize];
+            let (near, airtime) = (&buckets[bucket(start) - 1..][..3], group.layout.airtime);
+            let first = select_unpredictable(near[1] == place, links[own], near[1]);
+            let rival = [near[0], near[2], first].into_iter().fold(own, |rival, other| {
+                let other = select_unpredictable(other == NONE, place, other) as usize;
+                let is_close =
+                    (other != own) & (starts[other].abs_diff(starts[own]) < airtime.as_nanos());
+                select_unpredictable(is_close, other, rival)
+            });
+            let is_doomed = (rival != own)
+                & std::ptr::eq(self.group_of[devices[rival] as usize], group)
+                & !self.has_capture
+                & group.layout.is_fixed();
+            (self.span.start <= start) & (start < self.span.end) & !is_doomed
+        }
     }
 }
 
 /// Searches the slice as it stands, for a PDU of one of its own events.
 impl Crowd for &Calendar<'_> {
-    #[inline]
+    #[inline(always)]
     fn search(&mut self, overlaps: &mut Overlaps<'_, impl Judge>) -> ControlFlow<()> {
-        let (bucket, pdu) = (self.bucket(), overlaps.pdu);
-        let first = self.buckets[bucket(pdu.start - self.load.longest_event)];
-        let end = self.buckets[(bucket(pdu.end) + 1).min(self.buckets.len() - 1)];
-        for entry in &self.entries[first as usize..end as usize] {
-            overlaps.add(self.sent(entry))?;
+        let (pdu, bucket) = (overlaps.pdu, self.bucket());
+        let offsets = &self.offsets[pdu.channel.place()];
+        let buckets = bucket(pdu.start - offsets.end)
+            ..=bucket(pdu.end - offsets.start).min(self.buckets.len() - 1);
+        // Most buckets are empty, or hold only the sender. That is told without a branch on each.
+        for firsts in self.buckets[buckets].chunks(32) {
+            let mut filled = firsts
+                .iter()
+                .rev()
+                .fold(0_u32, |bits, first| bits << 1 | u32::from(*first != NONE));
+            while filled != 0 {
+                let mut place = firsts[filled.trailing_zeros() as usize];
+                while place != NONE {
+                    if self.entries.devices()[place as usize] != overlaps.sender.0 {
+                        overlaps.add(self.event(place))?;
+                    }
+                    place = self.links[place as usize];
+                }
+                filled &= filled - 1;
+            }
         }
         ControlFlow::Continue(())
     }

@@ -9,14 +9,12 @@ use std::sync::atomic::AtomicBool;
 use ble_des_core::draw::Draws;
 use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
 use ble_gap::Bookings;
-use ble_gap::params::{Scanner, Until};
+use ble_gap::params::{Scanner, Setup, Until};
 use ble_phy::Fate;
 
 use super::calendar::Calendar;
-use super::load::Load;
 use super::scanners::{AdvPdu, ScannerSet};
 use crate::halt::{Halt, proceed};
-use crate::prepared::PreparedPoint;
 
 /// How earlier receptions bear on a PDU at one scanner, if they do.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -128,13 +126,7 @@ pub(super) struct History<'a> {
 }
 
 impl<'a> History<'a> {
-    /// None if no reception leaves a mark on any scanner.
-    pub(super) fn new(
-        prepared: &'a PreparedPoint<'a>,
-        draws: Draws<'_>,
-        load: Load,
-    ) -> Option<Self> {
-        let (setup, memory) = (prepared.setup, load.memory?);
+    pub(super) fn new(setup: &'a Setup, calendar: Calendar<'a>, memory: Duration) -> Self {
         let history = |(id, settings): (ScannerId, &'a Scanner)| {
             (setup.has_bookings(settings) || !settings.dead_time.is_zero()).then(|| {
                 ScannerHistory {
@@ -148,13 +140,13 @@ impl<'a> History<'a> {
                 }
             })
         };
-        Some(Self {
-            calendar: Calendar::new(prepared, draws, load),
+        Self {
             scanners: (0..).map(ScannerId).zip(&setup.scanners).map(history).collect(),
             memory,
             followed_to: Instant::MIN,
-            look_back: memory * 2 - load.longest_event,
-        })
+            look_back: memory * 2 - calendar.longest_event(),
+            calendar,
+        }
     }
 
     pub(super) fn reset(&mut self, draws: Draws<'_>) {
@@ -219,6 +211,7 @@ impl<'a> History<'a> {
     }
 
     /// The standing at a scanner of a sought device's PDU, whose event is covered.
+    #[inline(always)]
     pub(super) fn standing(&self, scanner: ScannerId, pdu: AdvPdu<'_>) -> Option<Standing> {
         let standings = &self.scanners[scanner.index()].as_ref()?.standings;
         let place = standings.binary_search_by_key(&pdu.ending(), |(ending, _)| *ending).ok()?;

@@ -1,10 +1,8 @@
 //! Seeks every device, a slice of time after another.
 
-use std::collections::HashMap;
 use std::sync::atomic::AtomicBool;
 
 use ble_des_core::{DeviceId, Instant};
-use ble_gap::Group;
 
 use super::calendar::Calendar;
 use super::history::History;
@@ -18,6 +16,7 @@ const SLICES_A_CHECK: u64 = 16;
 
 pub(super) struct Inventory<'a> {
     calendar: Calendar<'a>,
+    history: Option<History<'a>>,
     /// The devices that are missing, and may yet be found.
     is_wanted: Vec<bool>,
     wanted: usize,
@@ -27,19 +26,27 @@ pub(super) struct Inventory<'a> {
 }
 
 impl<'a> Inventory<'a> {
-    pub(super) fn new(calendar: Calendar<'a>) -> Self {
-        Self { calendar, is_wanted: Vec::new(), wanted: 0, unchecked: 0, places: Vec::new() }
+    pub(super) fn new(calendar: Calendar<'a>, history: Option<History<'a>>) -> Self {
+        Self {
+            calendar,
+            history,
+            is_wanted: Vec::new(),
+            wanted: 0,
+            unchecked: 0,
+            places: Vec::new(),
+        }
     }
 
+    #[inline(never)]
     pub(super) fn take(
         &mut self,
         scanners: &ScannerSet<'a>,
-        mut history: Option<&mut History<'_>>,
         tracker: &mut DiscoveryTracker<'_>,
         stop: &AtomicBool,
     ) -> Result<Outcome, Halt> {
         let (prepared, draws) = (scanners.prepared, scanners.draws);
         self.calendar.reset(draws);
+        self.history.iter_mut().for_each(|history| history.reset(draws));
         (self.wanted, self.unchecked) = (prepared.advertisers.count(), 0);
         self.is_wanted.clear();
         self.is_wanted.resize(self.wanted, true);
@@ -48,24 +55,25 @@ impl<'a> Inventory<'a> {
         while start <= prepared.horizon() && self.wanted > 0 {
             self.calendar.turn_to(start);
             self.calendar.pick(&self.is_wanted, &mut self.places);
-            if history.is_some() {
+            if self.history.is_some() {
                 self.places.sort_by_key(|&place| self.calendar.event(place).start);
             }
             for event in self.places.iter().map(|&place| self.calendar.event(place)) {
                 let is_wanted = &mut self.is_wanted[event.device.index()];
                 if !(*is_wanted
-                    && scanners.may_hear(event.group, event.start)
+                    && scanners.may_meet(event.start, event.group.layout.footprint())
                     && event.counts(draws))
                 {
                     continue;
                 }
-                if let Some(history) = &mut history {
+                if let Some(history) = &mut self.history {
                     history.cover(event.start, scanners, stop)?;
                 }
                 let sequel = event.sequel(draws, &self.calendar);
+                let sequel = sequel.as_ref();
                 for (id, sent) in event.pdus(draws) {
                     let pdu = AdvPdu { group: event.group, id, sent };
-                    scanners.fate(pdu, sequel, &mut &self.calendar, history.as_deref(), |by| {
+                    scanners.fate(pdu, sequel, &mut &self.calendar, self.history.as_ref(), |by| {
                         *is_wanted = false;
                         tracker.discover(
                             event.device,
@@ -96,21 +104,8 @@ impl<'a> Inventory<'a> {
 
     /// Gives up those of which no event from `start` on can be received, or is sent.
     fn give_up_unreachable(&mut self, scanners: &ScannerSet<'_>, start: Instant) {
-        // The calendar runs ahead, so the first event that is yet to be judged may be among its own.
-        let held: HashMap<_, _> = self
-            .calendar
-            .starting(start..Instant::MAX)
-            .rev()
-            .map(|it| (it.device, it.start))
-            .collect();
-        let is_unreachable = |device, group: &Group<'_>| {
-            let (intervals, next) = self.calendar.upcoming(device);
-            let next = held.get(&device).copied().unwrap_or(next);
-            next > scanners.prepared.horizon()
-                || scanners.will_miss((group, device), intervals, next).all(|misses| misses)
-        };
         for (device, group) in scanners.prepared.advertisers.devices() {
-            if self.is_wanted[device.index()] && is_unreachable(device, group) {
+            if self.is_wanted[device.index()] && scanners.is_beyond_reach(group, device, start) {
                 self.is_wanted[device.index()] = false;
                 self.wanted -= 1;
             }

@@ -1,13 +1,14 @@
-//! A crowd in vector lanes, advanced only when the target is audible.
+//! A crowd in vector lanes, advanced only to the times that matter.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
-use ble_des_core::DeviceId;
 use ble_des_core::draw::Draws;
-use ble_gap::{Group, IntervalCycle};
+use ble_des_core::{DeviceId, Duration, Instant};
+use ble_gap::{Cursor, Group, IntervalCycle};
 
 use super::air::{AdvEvent, Crowd, Judge, Overlaps};
-use super::block::{Block, IntervalKind};
+use super::block::{self, Block, IntervalKind};
+use super::entries::Entries;
 use super::vector::{InstructionSet, Job, LANES, Vector};
 use crate::prepared::PreparedPoint;
 
@@ -31,6 +32,7 @@ pub(super) struct Lanes<'a> {
 }
 
 impl<'a> Lanes<'a> {
+    /// The neighbours that lanes can hold.
     pub(super) fn new(
         prepared: &'a PreparedPoint<'a>,
         draws: Draws<'_>,
@@ -41,7 +43,8 @@ impl<'a> Lanes<'a> {
             id,
             intervals: group.intervals(draws, id),
         };
-        let mut devices: Vec<_> = prepared.advertisers.devices().skip(1).map(device).collect();
+        let held = prepared.advertisers.devices().filter(|(id, group)| Self::hold(*id, group));
+        let mut devices: Vec<_> = held.map(device).collect();
         // A block is as slow as its busiest lane, and the busiest devices collide most often.
         devices
             .sort_by_key(|device| (IntervalKind::of(&device.intervals), device.intervals.periodic));
@@ -62,13 +65,22 @@ impl<'a> Lanes<'a> {
             for lane in lanes.devices.len()..LANES {
                 lanes.block.set(lane, device.id, &device.intervals, device.group.layout.length);
             }
+            lanes.block.set_pace();
             lanes.devices.push(device);
             lane_groups.push(lanes);
         }
         Self { lane_groups, instructions }
     }
 
+    pub(super) fn hold(device: DeviceId, group: &Group<'_>) -> bool {
+        device != DeviceId::TARGET && block::fits(group.settings, group.adv_intervals(device).1)
+    }
+
+    #[inline]
     pub(super) fn reset(&mut self, draws: Draws<'_>) {
+        if self.lane_groups.is_empty() {
+            return;
+        }
         for LaneGroup { block, devices, .. } in
             self.lane_groups.iter_mut().filter(|lanes| lanes.is_redrawn)
         {
@@ -76,8 +88,25 @@ impl<'a> Lanes<'a> {
                 device.intervals = device.group.intervals(draws, device.id);
                 block.set(lane, device.id, &device.intervals, device.group.layout.length);
             }
+            block.set_pace();
         }
         self.instructions.run(Start { lane_groups: &mut self.lane_groups, draws });
+    }
+
+    /// Enters the events that start in a span, which begins no earlier than the last ended.
+    #[inline]
+    pub(super) fn enter(&mut self, span: Range<Instant>, entries: &mut Entries) {
+        if !self.lane_groups.is_empty() {
+            self.instructions.run(Enter { lane_groups: &mut self.lane_groups, span, entries });
+        }
+    }
+
+    /// The first start of an event from the end of that span on.
+    pub(super) fn next_start(&self, end: Instant) -> Option<Instant> {
+        let each = self.lane_groups.iter().flat_map(|lanes| {
+            (0..lanes.devices.len()).map(move |lane| lanes.first_from(lane, end).at)
+        });
+        each.min()
     }
 }
 
@@ -115,27 +144,100 @@ impl<J: Judge> Job for Search<'_, '_, '_, J> {
     #[inline(always)]
     fn with<V: Vector>(self, v: V) -> ControlFlow<()> {
         let pdu = self.overlaps.pdu;
+        // Pass by pass, so that a block's draws are made while those before it are waited for.
+        for LaneGroup { block, .. } in drawing(self.lane_groups) {
+            block.jump(v, pdu.start, block.over_by(v, pdu.start));
+        }
+        for LaneGroup { block, .. } in drawing(self.lane_groups) {
+            block.step(v, block.over_by(v, pdu.start));
+        }
         for lanes in self.lane_groups {
-            let mut near = lanes.block.near(v, lanes.kind, pdu.start, pdu.end);
-            while near != 0 {
-                lanes.show(near.trailing_zeros() as usize, self.overlaps)?;
-                near &= near - 1;
+            let limit = lanes.block.over_by(v, pdu.start);
+            for lane in each_lane(lanes.block.near(v, lanes.kind, limit, pdu.end) & lanes.filled())
+            {
+                let from = pdu.start - lanes.devices[lane].group.layout.length;
+                lanes.show(lane, from..pdu.end, |event| self.overlaps.add(event))?;
             }
         }
         ControlFlow::Continue(())
     }
 }
 
-impl LaneGroup<'_> {
-    /// Shows the events of one lane that are under way during the PDU.
-    fn show(&self, lane: usize, overlaps: &mut Overlaps<'_, impl Judge>) -> ControlFlow<()> {
-        let Some(&Device { group, id, ref intervals }) = self.devices.get(lane) else {
-            return ControlFlow::Continue(());
-        };
+struct Enter<'s, 'a> {
+    lane_groups: &'s mut [LaneGroup<'a>],
+    span: Range<Instant>,
+    entries: &'s mut Entries,
+}
+
+impl Job for Enter<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with<V: Vector>(self, v: V) {
+        let (span, from) = (self.span.clone(), v.splat(self.span.start.as_nanos()));
+        for LaneGroup { block, .. } in drawing(self.lane_groups) {
+            if !block.has_reached(span.start) {
+                block.jump(v, span.start, from);
+                block.step(v, from);
+            }
+        }
+        for lanes in self.lane_groups {
+            if lanes.kind == IntervalKind::Random {
+                lanes.block.enter(v, lanes.filled(), span.clone(), self.entries);
+                continue;
+            }
+            for lane in each_lane(lanes.block.near(v, lanes.kind, from, span.end) & lanes.filled())
+            {
+                let _ = lanes.show(lane, span.clone(), |event| {
+                    self.entries.push(event.into());
+                    ControlFlow::Continue(())
+                });
+            }
+        }
+    }
+}
+
+/// Those whose devices draw delays.
+#[inline(always)]
+fn drawing<'s, 'a>(all: &'s mut [LaneGroup<'a>]) -> impl Iterator<Item = &'s mut LaneGroup<'a>> {
+    all.iter_mut().filter(|lanes| lanes.kind != IntervalKind::Periodic)
+}
+
+#[inline(always)]
+fn each_lane(mut bits: u8) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
+        bits &= bits - 1;
+        Some(lane)
+    })
+}
+
+impl<'a> LaneGroup<'a> {
+    /// A bit for each lane that holds a device.
+    #[inline(always)]
+    fn filled(&self) -> u8 {
+        ((1_u32 << self.devices.len()) - 1) as u8
+    }
+
+    /// A lane's first event from a time on, which is no earlier than it was advanced to.
+    #[inline]
+    fn first_from(&self, lane: usize, time: Instant) -> Cursor {
         let mut cursor = self.block.cursor(lane, self.kind);
-        intervals.seek(&mut cursor, overlaps.pdu.start - group.layout.length);
-        while cursor.at < overlaps.pdu.end {
-            overlaps.add(AdvEvent {
+        self.devices[lane].intervals.seek(&mut cursor, time - Duration::from_nanos(1));
+        cursor
+    }
+
+    /// Shows the events of one lane that start in a span.
+    fn show(
+        &self,
+        lane: usize,
+        span: Range<Instant>,
+        mut show: impl FnMut(AdvEvent<'a>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let Device { group, id, ref intervals } = self.devices[lane];
+        let mut cursor = self.first_from(lane, span.start);
+        while cursor.at < span.end {
+            show(AdvEvent {
                 group,
                 device: id,
                 number: intervals.number(&cursor),

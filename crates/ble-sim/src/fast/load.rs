@@ -3,7 +3,8 @@
 //! These figures change its speed, and never its results.
 
 use ble_des_core::{Duration, Instant};
-use ble_gap::params::{Advertiser, Mode, Setup, Until};
+use ble_gap::params::{Advertiser, Setup, Until};
+use ble_phy::airtime::SCAN_REQ;
 
 use super::block;
 
@@ -17,23 +18,31 @@ const MOST_IN_SLICE: f64 = 3e7;
 const MOST_EVENTS_A_DEVICE: f64 = 16.0;
 /// How many devices the lanes look at in the time that the calendar takes to enter one event.
 const LANE_ADVANTAGE: f64 = 8.0;
+/// How many events it takes as long to enter as it does to begin a span.
+const SPAN_COST: f64 = 5.0;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Load {
     /// On the primary channels, and to the end of its chain.
     pub(super) longest_event: Duration,
     pub(super) longest_with_chain: Duration,
+    /// On the primary channels, with a scan request after each PDU; and what one such adds.
+    pub(super) longest_scanned: Duration,
+    pub(super) longest_exchange: Duration,
+    /// On the primary channels, answers included.
+    pub(super) longest_packet: Duration,
+    pub(super) has_silences: bool,
     /// How long after its start an event can bear on what a scanner makes of others, by dead time
     /// or a booking, if it can.
     pub(super) memory: Option<Duration>,
     /// How long before a slice, and after it, the events that it needs can start.
     pub(super) margins: (Duration, Duration),
-    devices: f64,
-    /// The events a second that a slice is planned for, once all bursts are over and before that.
-    steady_rate: f64,
-    peak_rate: f64,
+    /// The least and the most that a slice lasts, during the bursts and after them.
+    slices: [(Duration, Duration); 2],
     bursts_end: Instant,
     suits_lanes: bool,
+    suits_calendar: bool,
+    suits_windows: bool,
 }
 
 impl Load {
@@ -60,7 +69,8 @@ impl Load {
             .sum();
         let searches = duty.min(3.0) * target_rate.max(setup.target.burst_rate().unwrap_or(0.0));
         let devices = 1.0 + setup.neighbours() as f64;
-        let fits = setup.groups().all(|group| fits_lanes(&group.advertiser, group.longest()));
+        let fits =
+            setup.groups().all(|group| block::fits(&group.advertiser, group.adv_intervals().1));
         let longest =
             |of: fn(&Advertiser) -> Duration| setup.advertisers().map(of).max().unwrap_or_default();
         let longest_event = longest(Advertiser::event_length);
@@ -76,19 +86,37 @@ impl Load {
             None | Some(Duration::ZERO) => (longest_event + lag, longest_event),
             Some(tail) => (longest_with_chain + lag, longest_event + tail),
         };
+        let slices = |rate: f64| {
+            let of_events = |events: f64| Duration::from_nanos((1e9 * events / rate) as u64);
+            let least = of_events(devices).max(longest_event * MARGINS_A_SLICE).max(margins.1);
+            let wide = (margins.0 * MARGINS_A_SLICE).max(of_events(EVENTS_A_SLICE));
+            let stride = if setup.until == Until::All { of_events(devices * 1.9) } else { least };
+            (least, least.max(wide).max(stride))
+        };
+        let longest_slice = (margins.0.max(margins.1) * (MARGINS_A_SLICE + 2)).as_secs_f64();
+        let openings: f64 = setup.scanners.iter().map(|it| 1.0 / it.interval.as_secs_f64()).sum();
         Self {
             longest_event,
             margins,
             longest_with_chain,
+            longest_scanned: longest(Advertiser::event_length_if_scanned),
+            longest_exchange: longest(Advertiser::exchange_length),
+            longest_packet: longest(|it| {
+                it.airtime
+                    .max(it.scan_response.map_or(Duration::ZERO, |it| it.airtime().max(SCAN_REQ)))
+            }),
+            has_silences: setup.advertisers().any(|settings| settings.messages.is_some()),
             memory,
-            devices,
-            // No lower, so that a slice holds few events of a device that wakes.
-            steady_rate: f64::max(steady_rate, awake_rate / MOST_EVENTS_A_DEVICE),
-            peak_rate,
+            // No slower, so that a slice holds few events of a device that wakes.
+            slices: [peak_rate, f64::max(steady_rate, awake_rate / MOST_EVENTS_A_DEVICE)]
+                .map(slices),
             bursts_end: bursts.map(|lasts| Instant::ZERO + lasts).max().unwrap_or(Instant::MIN),
             suits_lanes: fits
                 && setup.until != Until::All
                 && searches * devices <= LANE_ADVANTAGE * awake_rate,
+            suits_calendar: peak_rate * longest_slice <= MOST_IN_SLICE,
+            suits_windows: steady_rate * (1.0 - duty)
+                > openings * (SPAN_COST + devices / LANE_ADVANTAGE),
         }
     }
 
@@ -99,30 +127,19 @@ impl Load {
 
     /// Whether a slice fits in memory.
     pub(super) fn suits_calendar(&self) -> bool {
-        self.peak_rate * (self.margins.0.max(self.margins.1) * (MARGINS_A_SLICE + 2)).as_secs_f64()
-            <= MOST_IN_SLICE
+        self.suits_calendar
+    }
+
+    /// Whether enough events fall between the windows to be worth skipping.
+    pub(super) fn suits_windows(&self) -> bool {
+        self.suits_windows
     }
 
     /// The length of the slice that begins at `start`: about an event a device.
+    #[inline]
     pub(super) fn slice(&self, start: Instant) -> Duration {
-        let rate = if start < self.bursts_end { self.peak_rate } else { self.steady_rate };
+        let (least, most) = self.slices[usize::from(start >= self.bursts_end)];
         // A wide margin, or a small crowd, is worth a longer slice, once the run has turned out long.
-        let of_events = |events: f64| Duration::from_nanos((1e9 * events / rate) as u64);
-        let wide = (self.margins.0 * MARGINS_A_SLICE).max(of_events(EVENTS_A_SLICE));
-        let wide = start.since(Instant::ZERO).min(wide);
-        of_events(self.devices)
-            .max(wide)
-            .max(self.longest_event * MARGINS_A_SLICE)
-            .max(self.margins.1)
+        start.since(Instant::ZERO).clamp(least, most)
     }
-}
-
-fn fits_lanes(settings: &Advertiser, longest_given: Duration) -> bool {
-    let cycle = match settings.mode {
-        Mode::Dra { m } => m.get(),
-        _ => 1,
-    };
-    settings.burst.is_none()
-        && settings.messages.is_none()
-        && block::fits(cycle, settings.delay_step, longest_given + settings.max_delay)
 }

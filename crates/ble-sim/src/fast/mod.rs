@@ -4,13 +4,18 @@ mod air;
 mod block;
 mod calendar;
 mod chains;
+mod entries;
+mod exchanges;
 mod history;
 mod inventory;
 mod lanes;
 mod load;
+mod passive;
 mod scanners;
+mod source;
 mod target;
 mod vector;
+mod words;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -18,61 +23,68 @@ pub use vector::InstructionSet;
 
 use std::sync::atomic::AtomicBool;
 
-use ble_des_core::RunId;
+use ble_des_core::{DeviceId, RunId};
 use ble_gap::params::{Mode, Setup, Until};
 
 use crate::halt::Halt;
 use crate::outcome::{DiscoveryTracker, Outcome};
 use crate::prepared::PreparedPoint;
 use calendar::Calendar;
+use exchanges::Exchanges;
 use history::History;
 use inventory::Inventory;
 use lanes::Lanes;
 use load::Load;
+use passive::Passive;
 use scanners::ScannerSet;
+use source::EventCursor;
 use target::follow_target;
 
 /// What about a point the `fast` engine does not cover, if anything.
 pub fn uncovered(setup: &Setup) -> Option<&'static str> {
-    if setup.has_exchanges() {
-        return Some("active scanning");
-    }
     if setup.advertisers().any(|settings| matches!(settings.mode, Mode::Custom(_))) {
         return Some("a user-defined schedule");
     }
     let load = Load::of(setup);
-    ((load.memory.is_some() || !load.suits_lanes()) && !load.suits_calendar())
-        .then_some("an event that spans millions of others")
+    let needs_slices = setup.has_exchanges() || load.memory.is_some() || !load.suits_lanes();
+    (needs_slices && !load.suits_calendar()).then_some("an event that spans millions of others")
 }
 
 enum Method<'a> {
     Lanes(Lanes<'a>),
-    Calendar(Calendar<'a>),
-    Inventory(Inventory<'a>),
+    Calendar(Box<Calendar<'a>>),
+    History(Box<History<'a>>),
+    Inventory(Box<Inventory<'a>>),
+    Exchanges(Box<Exchanges<'a>>),
 }
 
 /// Makes runs of one point, on one thread.
 pub(crate) struct FastEngine<'a> {
     prepared: &'a PreparedPoint<'a>,
     scanners: ScannerSet<'a>,
+    target: EventCursor<'a>,
     method: Method<'a>,
-    history: Option<History<'a>>,
 }
 
 impl<'a> FastEngine<'a> {
     pub(crate) fn new(prepared: &'a PreparedPoint<'a>, instructions: InstructionSet) -> Self {
         let (load, draws) = (Load::of(prepared.setup), prepared.keys.run(RunId(0)));
-        let method = match prepared.setup.until {
-            Until::All => Method::Inventory(Inventory::new(Calendar::new(prepared, draws, load))),
-            _ if load.suits_lanes() => Method::Lanes(Lanes::new(prepared, draws, instructions)),
-            _ => Method::Calendar(Calendar::new(prepared, draws, load)),
+        let scanners = ScannerSet::new(prepared, draws);
+        let calendar = || Calendar::new(prepared, draws, load, instructions);
+        let history = |memory| History::new(prepared.setup, calendar(), memory);
+        let method = match load.memory {
+            _ if prepared.setup.has_exchanges() => {
+                Method::Exchanges(Box::new(Exchanges::new(&scanners, load, instructions)))
+            }
+            memory if prepared.setup.until == Until::All => {
+                Method::Inventory(Box::new(Inventory::new(calendar(), memory.map(history))))
+            }
+            Some(memory) => Method::History(Box::new(history(memory))),
+            None if load.suits_lanes() => Method::Lanes(Lanes::new(prepared, draws, instructions)),
+            None => Method::Calendar(Box::new(calendar())),
         };
-        Self {
-            prepared,
-            scanners: ScannerSet::new(prepared, draws),
-            method,
-            history: History::new(prepared, draws, load),
-        }
+        let target = EventCursor::new(prepared.advertisers.target(), DeviceId::TARGET, draws);
+        Self { prepared, scanners, target, method }
     }
 
     pub(crate) fn run(
@@ -83,18 +95,28 @@ impl<'a> FastEngine<'a> {
     ) -> Result<Outcome, Halt> {
         let draws = self.prepared.keys.run(run);
         self.scanners.reset(draws);
-        self.history.iter_mut().for_each(|history| history.reset(draws));
-        let (scanners, history) = (&self.scanners, self.history.as_mut());
+        let (target, scanners) = (&mut self.target, &self.scanners);
         match &mut self.method {
             Method::Lanes(crowd) => {
                 crowd.reset(draws);
-                follow_target(scanners, crowd, history, tracker, stop)
+                follow_target(target, scanners, &mut Passive::new(crowd), tracker, stop)
             }
             Method::Calendar(crowd) => {
                 crowd.reset(draws);
-                follow_target(scanners, crowd, history, tracker, stop)
+                follow_target(target, scanners, &mut Passive::new(&mut **crowd), tracker, stop)
             }
-            Method::Inventory(inventory) => inventory.take(scanners, history, tracker, stop),
+            Method::History(history) => {
+                history.reset(draws);
+                follow_target(target, scanners, &mut Passive::new(&mut **history), tracker, stop)
+            }
+            Method::Inventory(inventory) => inventory.take(scanners, tracker, stop),
+            Method::Exchanges(exchanges) => {
+                exchanges.reset(scanners);
+                match self.prepared.setup.until {
+                    Until::All => exchanges.take_inventory(scanners, tracker, stop),
+                    _ => follow_target(target, scanners, &mut **exchanges, tracker, stop),
+                }
+            }
         }
     }
 }

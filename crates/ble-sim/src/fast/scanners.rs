@@ -3,14 +3,21 @@
 use std::ops::ControlFlow;
 
 use ble_des_core::draw::{Draws, Purpose};
-use ble_des_core::{DeviceId, Instant, ScannerId};
-use ble_gap::{Group, IntervalCycle, Pauses, PduId, Role, Signal, Transmission, Windows};
+use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
+use ble_gap::params::Until;
+use ble_gap::{
+    Footprint, Group, IntervalCycle, Pauses, PduId, Role, Signal, Transmission, Windows,
+};
 use ble_phy::{Arrival, Fate, Locking, Loss, Power, Receiver};
 
 use super::air::{AdvEvent, Crowd, Overlaps};
 use super::chains::Sequel;
 use super::history::{History, Standing};
+use super::source::EventCursor;
 use crate::prepared::PreparedPoint;
+
+/// A device's next event is looked for only if that takes no more draws than this.
+const MOST_RETRACED: u64 = 64;
 
 /// One advertising PDU, or an AUX packet.
 #[derive(Clone, Copy)]
@@ -45,11 +52,12 @@ impl<'a> ScannerSet<'a> {
         let margins = scanners.iter().filter_map(|scanner| scanner.capture_margin);
         let least = margins.min_by(|a, b| a.0.total_cmp(&b.0));
         let has_pauses = prepared.setup.has_pauses();
-        let pauses = (0..).map(ScannerId).zip(scanners).filter(|_| has_pauses);
+        let numbered = (0..).map(ScannerId).zip(scanners);
+        let pauses = numbered.clone().filter(|_| has_pauses);
         Self {
             prepared,
             draws,
-            windows: Vec::new(),
+            windows: numbered.map(|(id, settings)| Windows::new(settings, draws, id)).collect(),
             pauses: pauses.map(|(id, settings)| Pauses::new(settings, draws, id)).collect(),
             best_receiver: Receiver::new(Loss::default(), least, None, Locking::Free),
         }
@@ -59,9 +67,9 @@ impl<'a> ScannerSet<'a> {
     pub(super) fn reset(&mut self, draws: Draws<'a>) {
         let scanners = (0..).map(ScannerId).zip(&self.prepared.setup.scanners);
         self.draws = draws;
-        self.windows.clear();
-        self.windows
-            .extend(scanners.clone().map(|(id, settings)| Windows::new(settings, draws, id)));
+        for (windows, (id, settings)) in self.windows.iter_mut().zip(scanners.clone()) {
+            *windows = Windows::new(settings, draws, id);
+        }
         for (pauses, (id, settings)) in self.pauses.iter_mut().zip(scanners) {
             *pauses = Pauses::new(settings, draws, id);
         }
@@ -75,10 +83,14 @@ impl<'a> ScannerSet<'a> {
         from: Instant,
     ) -> impl Iterator<Item = bool> + 's {
         let (prepared, layout) = (self.prepared, &group.layout);
+        // One scanner's request can move a PDU into another's window.
+        let is_held_up =
+            prepared.setup.until == Until::AllScanners && group.longest_on_primary > layout.length;
         let is_periodic = intervals.is_periodic()
             && intervals.is_steady(from)
             && layout.is_fixed()
-            && group.settings.messages.is_none();
+            && group.settings.messages.is_none()
+            && !is_held_up;
         (0..).map(ScannerId).zip(&self.windows).map(move |(scanner, windows)| {
             let free = self.pauses.get(scanner.index()).and_then(Pauses::longest_free);
             let strongest = prepared.links(self.draws).strongest(group, device, scanner, from);
@@ -94,10 +106,41 @@ impl<'a> ScannerSet<'a> {
         })
     }
 
-    /// False only if nobody listens to any PDU of an event that starts at `start`.
+    /// Whether no event of a device that starts from a time on can be received, or is sent.
+    pub(super) fn is_beyond_reach(
+        &self,
+        group: &Group<'_>,
+        device: DeviceId,
+        from: Instant,
+    ) -> bool {
+        let mut events = EventCursor::new(group, device, self.draws);
+        let intervals = events.timetable.intervals;
+        let is_quick = intervals.is_periodic()
+            || group.settings.messages.is_some()
+            || from.since(Instant::ZERO) / MOST_RETRACED < intervals.periodic;
+        if is_quick {
+            events.seek(from - Duration::from_nanos(1));
+        }
+        let next = events.cursor.at.max(from);
+        next > self.prepared.horizon()
+            || self.will_miss((group, device), intervals, next).all(|misses| misses)
+    }
+
     #[inline]
-    pub(super) fn may_hear(&self, group: &Group<'_>, start: Instant) -> bool {
-        self.windows.iter().any(|windows| windows.may_contain(start, &group.layout))
+    pub(super) fn windows(&self) -> &[Windows] {
+        &self.windows
+    }
+
+    /// False only if something that starts at `start` meets no scanner's window.
+    #[inline]
+    pub(super) fn may_meet(&self, start: Instant, footprint: Footprint) -> bool {
+        self.windows.iter().any(|windows| windows.may_meet(start, footprint))
+    }
+
+    /// A bit for each channel on which it may meet one.
+    #[inline(always)]
+    pub(super) fn channels_met(&self, start: Instant, footprint: Footprint) -> u8 {
+        self.windows.iter().fold(0, |met, windows| met | windows.channels_met(start, footprint))
     }
 
     /// A time that is not negative, or if all are in a pause then, when the first is out of it.
@@ -147,7 +190,7 @@ impl<'a> ScannerSet<'a> {
     pub(super) fn fate(
         &self,
         pdu: AdvPdu<'_>,
-        sequel: Option<Sequel<'_, '_>>,
+        sequel: Option<&Sequel<'_, '_>>,
         crowd: &mut impl Crowd,
         history: Option<&History<'_>>,
         mut receives: impl FnMut(ScannerId),
@@ -211,7 +254,7 @@ impl<'a> ScannerSet<'a> {
     }
 
     /// What keeps a PDU from one scanner, where each overlap's own strength and start matter.
-    #[inline(never)]
+    #[inline(always)]
     fn harm_in_range(
         &self,
         pdu: AdvPdu<'_>,

@@ -2,84 +2,83 @@
 
 use std::sync::atomic::AtomicBool;
 
-use ble_des_core::DeviceId;
+use ble_des_core::{DeviceId, Instant};
 use ble_gap::params::Until;
+use ble_gap::{Footprint, Group};
 use ble_phy::Fate;
 
-use super::air::{AdvEvent, Crowd};
-use super::history::History;
-use super::scanners::{AdvPdu, ScannerSet};
+use super::air::AdvEvent;
+use super::scanners::ScannerSet;
+use super::source::EventCursor;
 use crate::halt::{Halt, proceed};
 use crate::outcome::{DiscoveryTracker, Outcome};
 
-/// Most collisions pass, so the search for a persistent one waits for this many.
-const SUSPICIOUS_COLLISIONS: u64 = 4;
 /// After this many events unheard, and at each doubling, it is worth asking whether any can be.
 const SUSPICIOUS_SILENCE: u64 = 128;
 
+/// What follows from an event of the target.
+pub(super) enum Next {
+    Event,
+    /// No event that starts by this time can be heard.
+    After(Instant),
+    Settled,
+    /// A neighbour destroys all its PDUs for ever.
+    Blocked,
+}
+
+/// Tells the tracker what becomes of the target's events.
+pub(super) trait Listener<'a> {
+    /// It need not be shown an event unless this meets a window.
+    #[inline]
+    fn footprint(&self, target: &Group<'_>) -> Footprint {
+        target.layout.footprint()
+    }
+
+    fn judge(
+        &mut self,
+        event: AdvEvent<'a>,
+        scanners: &ScannerSet<'a>,
+        tracker: &mut DiscoveryTracker<'_>,
+        stop: &AtomicBool,
+    ) -> Result<Next, Halt>;
+}
+
 #[inline]
 pub(super) fn follow_target<'a>(
+    target: &mut EventCursor<'a>,
     scanners: &ScannerSet<'a>,
-    crowd: &mut impl Crowd,
-    mut history: Option<&mut History<'a>>,
+    listener: &mut impl Listener<'a>,
     tracker: &mut DiscoveryTracker<'_>,
     stop: &AtomicBool,
 ) -> Result<Outcome, Halt> {
     let (prepared, draws) = (scanners.prepared, scanners.draws);
-    let (group, device, until) =
-        (prepared.advertisers.target(), DeviceId::TARGET, prepared.setup.until);
-    let (counts_all, horizon) = (until == Until::Horizon, prepared.horizon());
-    let timetable = group.timetable(draws, device);
-    let mut cursor = group.start(draws, device, &timetable);
-    let (mut events, mut next_check, mut collisions) = (0, SUSPICIOUS_SILENCE, 0);
+    let (until, horizon) = (prepared.setup.until, prepared.horizon());
+    let (counts_all, footprint) = (until == Until::Horizon, listener.footprint(target.group));
+    let (mut events, mut next_check) = (0, SUSPICIOUS_SILENCE);
+    target.reset(draws);
 
-    while cursor.at <= horizon || tracker.awaits_message(cursor.at) {
-        let start = cursor.at;
-        let event = AdvEvent { group, device, number: timetable.number(&cursor), start };
-        timetable.advance(&mut cursor);
-        if !scanners.may_hear(group, start) {
-            if counts_all && event.counts(draws) {
-                event
-                    .pdus(draws)
-                    .for_each(|(_, sent)| tracker.hear(start, sent.end, Fate::NotListening));
+    while target.cursor.at <= horizon || tracker.awaits_message(target.cursor.at) {
+        let event = target.next();
+        if scanners.may_meet(event.start, footprint) {
+            match listener.judge(event, scanners, tracker, stop)? {
+                Next::Event => {}
+                Next::After(time) => target.seek(time),
+                Next::Settled => break,
+                Next::Blocked => return Ok(tracker.finish(|| true)),
             }
+        } else if !counts_all {
+            events += skip_unheard(target, scanners, footprint, horizon, next_check - events - 1);
         } else if event.counts(draws) {
-            if let Some(history) = &mut history {
-                history.cover(start, scanners, stop)?;
-            }
-            let history = history.as_deref();
-            let sequel = history.and_then(|history| event.sequel(draws, history.calendar()));
-            for (id, sent) in event.pdus(draws) {
-                let (pdu, end) =
-                    (AdvPdu { group, id, sent }, sequel.map_or(sent.end, |it| it.end()));
-                let fate = scanners.fate(pdu, sequel, crowd, history, |by| {
-                    tracker.receive(by, start);
-                    tracker.discover(device, by, start, end);
-                });
-                tracker.hear(start, end, fate);
-                match fate {
-                    _ if counts_all => {}
-                    Fate::Received if tracker.is_settled() => {
-                        return Ok(tracker.finish(|| prepared.is_blocked(draws, device)));
-                    }
-                    Fate::Busy => {
-                        let audible = scanners.resumes(sent.start) - group.layout.length;
-                        timetable.seek(&mut cursor, audible);
-                    }
-                    Fate::Collided => {
-                        collisions += 1;
-                        if collisions == SUSPICIOUS_COLLISIONS && scanners.is_blocked(pdu, crowd) {
-                            return Ok(tracker.finish(|| true));
-                        }
-                    }
-                    _ => {}
-                }
+            for (_, sent) in event.pdus(draws) {
+                tracker.hear(event.start, sent.end, Fate::NotListening);
             }
         }
         events += 1;
         if events == next_check && !counts_all {
             next_check *= 2;
-            let mut misses = scanners.will_miss((group, device), timetable.intervals, cursor.at);
+            let device = (target.group, DeviceId::TARGET);
+            let mut misses =
+                scanners.will_miss(device, target.timetable.intervals, target.cursor.at);
             let is_hopeless = match until {
                 Until::AllScanners => {
                     misses.zip(tracker.missing()).any(|(misses, waits)| misses && *waits)
@@ -92,5 +91,28 @@ pub(super) fn follow_target<'a>(
         }
         proceed(stop)?;
     }
-    Ok(tracker.finish(|| prepared.is_blocked(draws, device)))
+    Ok(tracker.finish(|| prepared.is_blocked(draws, DeviceId::TARGET)))
+}
+
+/// Passes the events that meet no window, up to a time and `most`, and tells how many it passed.
+#[inline(never)]
+fn skip_unheard(
+    target: &mut EventCursor<'_>,
+    scanners: &ScannerSet<'_>,
+    footprint: Footprint,
+    last: Instant,
+    most: u64,
+) -> u64 {
+    let (EventCursor { timetable, cursor, group, .. }, most) =
+        (target, most.min(SUSPICIOUS_SILENCE));
+    match scanners.windows() {
+        _ if group.settings.messages.is_some() => 0,
+        // The usual case is spelled out, so that all of it stays in registers.
+        &[only] => timetable
+            .intervals
+            .skip_while(cursor, most, |at| (at <= last) & !only.may_meet(at, footprint)),
+        _ => timetable
+            .intervals
+            .skip_while(cursor, most, |at| at <= last && !scanners.may_meet(at, footprint)),
+    }
 }

@@ -88,6 +88,8 @@ pub(super) trait Vector: Copy {
     fn store(self, a: Self::Lanes) -> Row;
     fn add(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
     fn sub(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
+    /// The sum of the high 32 bits of each, above 32 bits that mean nothing.
+    fn add_high_halves(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
     fn xor(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
     /// Shifts zeros in.
     fn shift_right(self, a: Self::Lanes, bits: u32) -> Self::Lanes;
@@ -140,6 +142,10 @@ impl Vector for Portable {
     #[inline(always)]
     fn sub(self, a: Row, b: Row) -> Row {
         each(a, b, i64::wrapping_sub)
+    }
+    #[inline(always)]
+    fn add_high_halves(self, a: Row, b: Row) -> Row {
+        each(a, b, |a, b| a.wrapping_add(b & -1 << 32))
     }
     #[inline(always)]
     fn xor(self, a: Row, b: Row) -> Row {

@@ -28,6 +28,10 @@ impl Vector for V4 {
         self.avx512f._mm512_sub_epi64(a, b)
     }
     #[inline(always)]
+    fn add_high_halves(self, a: __m512i, b: __m512i) -> __m512i {
+        self.avx512f._mm512_add_epi32(a, b)
+    }
+    #[inline(always)]
     fn xor(self, a: __m512i, b: __m512i) -> __m512i {
         self.avx512f._mm512_xor_si512(a, b)
     }
@@ -91,6 +95,10 @@ impl Vector for V3 {
         halves!(self._mm256_sub_epi64(a, b))
     }
     #[inline(always)]
+    fn add_high_halves(self, a: Pair, b: Pair) -> Pair {
+        halves!(self._mm256_add_epi32(a, b))
+    }
+    #[inline(always)]
     fn xor(self, a: Pair, b: Pair) -> Pair {
         halves!(self._mm256_xor_si256(a, b))
     }
@@ -101,10 +109,13 @@ impl Vector for V3 {
     }
     #[inline(always)]
     fn mul(self, a: Pair, b: Pair) -> Pair {
-        let high_low = self.mul_low_halves(self.shift_right(a, 32), b);
-        let cross = self.add(high_low, self.mul_low_halves(a, self.shift_right(b, 32)));
+        // One 32-bit multiplication makes both cross products.
         let bits = self.splat(32);
-        self.add(self.mul_low_halves(a, b), halves!(self._mm256_sllv_epi64(cross, bits)))
+        let swapped = self.xor(self.shift_right(b, 32), halves!(self._mm256_sllv_epi64(b, bits)));
+        let cross = halves!(self._mm256_mullo_epi32(a, swapped));
+        let high = self.both(cross, self.splat(-1 << 32));
+        let cross = self.add(high, halves!(self._mm256_sllv_epi64(cross, bits)));
+        self.add(self.mul_low_halves(a, b), cross)
     }
     #[inline(always)]
     fn mul_low_halves(self, a: Pair, b: Pair) -> Pair {

@@ -1,0 +1,346 @@
+//! What the scanners and the devices do at the end of a PDU, a request or a response.
+
+use std::sync::atomic::AtomicBool;
+
+use ble_des_core::draw::Purpose;
+use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
+use ble_gap::params::{ScanKind, Scanner, Until};
+use ble_gap::{Backoff, Bookings, Exchange, Transmission, Window};
+use ble_phy::airtime::{SCAN_REQ, T_IFS};
+use ble_phy::{Fate, Loss, Receiver};
+
+use super::air::{Air, Packet, Part};
+use crate::fast::calendar::Calendar;
+use crate::fast::scanners::ScannerSet;
+use crate::halt::{Halt, proceed};
+use crate::outcome::DiscoveryTracker;
+
+/// One scanner, with all that earlier receptions have left at it.
+pub(super) struct ScannerState<'a> {
+    id: ScannerId,
+    settings: &'a Scanner,
+    receiver: Receiver,
+    has_loss: bool,
+    /// Whether any PDU that it receives can bear on later ones.
+    remembers: bool,
+    /// The last window to open before the latest packet's end, and when the next opens.
+    window: Window,
+    next_opens: Instant,
+    backoff: Backoff,
+    /// The end of its exchange or of its dead time, whichever is later.
+    busy_until: Instant,
+    bookings: Option<Bookings>,
+}
+
+impl<'a> ScannerState<'a> {
+    pub(super) fn new(id: ScannerId, scanners: &ScannerSet<'a>) -> Self {
+        let (setup, settings) =
+            (scanners.prepared.setup, &scanners.prepared.setup.scanners[id.index()]);
+        let bookings = setup.has_bookings(settings).then(|| Bookings::new(settings.aux));
+        Self {
+            id,
+            settings,
+            receiver: settings.receiver(),
+            has_loss: settings.loss != Loss::default(),
+            remembers: bookings.is_some() || !settings.dead_time.is_zero(),
+            window: scanners.windows()[id.index()].closing_after(Instant::ZERO),
+            next_opens: Instant::MIN,
+            backoff: Backoff::new(settings.asks, scanners.draws.scanner(id, Purpose::Backoff)),
+            busy_until: Instant::ZERO,
+            bookings,
+        }
+    }
+
+    #[inline]
+    pub(super) fn reset(&mut self, scanners: &ScannerSet<'_>) {
+        let draws = scanners.draws.scanner(self.id, Purpose::Backoff);
+        self.backoff = Backoff::new(self.settings.asks, draws);
+        (self.next_opens, self.busy_until) = (Instant::MIN, Instant::ZERO);
+        self.bookings.iter_mut().for_each(Bookings::clear);
+    }
+
+    pub(super) fn remembers(&self) -> bool {
+        self.remembers
+    }
+
+    /// Whether a window holds a PDU, which ends no earlier than the last did.
+    #[inline(always)]
+    fn listens_to(&mut self, pdu: Transmission, scanners: &ScannerSet<'_>) -> bool {
+        if pdu.end > self.next_opens {
+            let last = pdu.end - Duration::from_nanos(1);
+            let (window, turn) = scanners.windows()[self.id.index()].turn_at(last);
+            self.window = Window { opens: window.opens.max(Instant::ZERO), ..window };
+            self.next_opens = turn.end;
+        }
+        self.window.contains(pdu)
+    }
+
+    /// Whether a pause or a booking takes its radio for any of a transmission.
+    #[inline(always)]
+    fn is_away<const PLAIN: bool>(&self, sent: Transmission, scanners: &ScannerSet<'_>) -> bool {
+        !PLAIN
+            && (scanners.is_paused(self.id, sent)
+                || self.bookings.as_ref().is_some_and(|it| it.overlap(sent)))
+    }
+
+    #[inline]
+    fn stay_busy(&mut self, until: Instant) {
+        self.busy_until = self.busy_until.max(until);
+    }
+
+    /// The fate of a PDU or a response that it listens to all of, and whose channel is `clear` until then.
+    #[inline(always)]
+    fn fate<const PLAIN: bool>(
+        &self,
+        packet: &Packet<'a>,
+        clear: Instant,
+        air: &Air<'a>,
+        scanners: &ScannerSet<'a>,
+    ) -> Fate {
+        let is_overlapped = clear < packet.sent.end;
+        let harm = if (!PLAIN && scanners.prepared.has_range)
+            | (is_overlapped & self.settings.capture_margin.is_some())
+        {
+            self.harm(*packet, is_overlapped, air, scanners)
+        } else {
+            is_overlapped.then_some(Fate::Collided)
+        };
+        let purpose =
+            if packet.part == Part::Advertising { Purpose::Loss } else { Purpose::ResponseLoss };
+        harm.unwrap_or_else(|| self.chance(packet, purpose, scanners))
+    }
+
+    #[inline(never)]
+    fn harm(
+        &self,
+        packet: Packet<'a>,
+        is_overlapped: bool,
+        air: &Air<'a>,
+        scanners: &ScannerSet<'a>,
+    ) -> Option<Fate> {
+        let links = scanners.prepared.links(scanners.draws);
+        let arrival = |signal| links.at_scanner(signal, self.id);
+        let own = arrival(packet.signal());
+        match self.settings.capture_margin {
+            Some(_) if is_overlapped => {
+                self.receiver.harm(own, air.overlaps(packet.sent).map(arrival))
+            }
+            _ => self.receiver.harm(own, []).or(is_overlapped.then_some(Fate::Collided)),
+        }
+    }
+
+    #[inline(always)]
+    fn chance(&self, packet: &Packet<'_>, purpose: Purpose, scanners: &ScannerSet<'_>) -> Fate {
+        let luck = || packet.id().luck(scanners.draws, purpose, self.id);
+        if self.has_loss { self.receiver.chance(packet.sent.channel, luck) } else { Fate::Received }
+    }
+}
+
+/// The radios of one run.
+pub(super) struct Radios<'r, 'a, 't> {
+    pub(super) scanners: &'r ScannerSet<'a>,
+    pub(super) air: &'r mut Air<'a>,
+    /// Only if a device that the run waits for is extended.
+    pub(super) chains: Option<&'r mut Calendar<'a>>,
+    pub(super) tracker: &'r mut DiscoveryTracker<'t>,
+    pub(super) longest_exchange: Duration,
+    /// Whether it has no range, pauses, dead time or bookings.
+    pub(super) is_plain: bool,
+}
+
+impl<'a> Radios<'_, 'a, '_> {
+    /// Judges packets in the order of their ends, as far as the air is known or the run lasts.
+    #[inline(always)]
+    pub(super) fn judge(
+        &mut self,
+        states: &mut [ScannerState<'a>],
+        stop: &AtomicBool,
+    ) -> Result<(), Halt> {
+        loop {
+            proceed(stop)?;
+            let Some(&packet) = self.air.next() else { return Ok(()) };
+            self.air.remove_next();
+            // Most packets are of plain rooms' neighbours, so all else is compiled out for them.
+            if self.is_plain && !self.seeks(&packet) {
+                self.end::<true>(&packet, states);
+            } else {
+                self.end_any(packet, states);
+                if self.tracker.is_settled() {
+                    return Ok(());
+                }
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn end_any(&mut self, packet: Packet<'a>, states: &mut [ScannerState<'a>]) {
+        self.end::<false>(&packet, states);
+    }
+
+    #[inline(always)]
+    fn end<const PLAIN: bool>(&mut self, packet: &Packet<'a>, states: &mut [ScannerState<'a>]) {
+        match packet.part {
+            Part::Advertising => self.pdu_ends::<PLAIN>(packet, states),
+            Part::Request(by) => {
+                self.request_ends::<PLAIN>(
+                    packet,
+                    self.clear_until(packet),
+                    &mut states[by.index()],
+                );
+            }
+            Part::Response(to) => {
+                self.response_ends::<PLAIN>(
+                    packet,
+                    self.clear_until(packet),
+                    &mut states[to.index()],
+                );
+            }
+        }
+        self.air.retire(packet);
+    }
+
+    #[inline(always)]
+    fn clear_until(&self, packet: &Packet<'_>) -> Instant {
+        self.air.clear_until(packet.sent, packet.sent.end + self.longest_exchange)
+    }
+
+    /// Whether the run waits for a packet's event.
+    #[inline(always)]
+    fn seeks(&self, packet: &Packet<'_>) -> bool {
+        let is_missing = match self.scanners.prepared.setup.until {
+            Until::All => self.tracker.missing()[packet.event.device.index()],
+            _ => packet.event.device == DeviceId::TARGET,
+        };
+        is_missing && packet.event.counts(self.scanners.draws)
+    }
+
+    #[inline(always)]
+    fn pdu_ends<const PLAIN: bool>(&mut self, pdu: &Packet<'a>, states: &mut [ScannerState<'a>]) {
+        let (scanners, event, is_sought) = (self.scanners, &pdu.event, !PLAIN && self.seeks(pdu));
+        let is_scannable = event.group.settings.scan_response.is_some();
+        let end = || event.chain(scanners.draws).map_or(pdu.sent.end, |chain| chain.end);
+        let (mut best, mut asker, mut clear) = (Fate::NotListening, None, None);
+        let mut is_contested = false;
+        for state in &mut *states {
+            let asks = is_scannable & (state.settings.kind == ScanKind::Active);
+            if !((is_sought | asks | (!PLAIN & state.remembers))
+                && state.listens_to(pdu.sent, scanners))
+            {
+                continue;
+            }
+            let mut fate = match pdu.sent.start < state.busy_until
+                || state.is_away::<PLAIN>(pdu.sent, scanners)
+            {
+                true => Fate::Busy,
+                false => state.fate::<PLAIN>(
+                    pdu,
+                    *clear.get_or_insert_with(|| self.clear_until(pdu)),
+                    self.air,
+                    scanners,
+                ),
+            };
+            if fate == Fate::Received {
+                if !PLAIN && (state.remembers | event.group.chains.is_some()) {
+                    fate = self.leave_marks(*pdu, is_sought, state);
+                }
+                let request = pdu.sent.answer(SCAN_REQ);
+                if asks && !state.is_away::<PLAIN>(request, scanners) && state.backoff.invite() {
+                    state.stay_busy(request.end);
+                    if let Some(rival) = asker.replace(state.id) {
+                        self.air.insert(pdu.answer(Part::Request(rival), SCAN_REQ));
+                        is_contested = true;
+                    }
+                }
+            }
+            if is_sought && fate == Fate::Received {
+                self.tracker.receive(state.id, event.start);
+                if !(asks && state.settings.awaits_responses()) {
+                    self.tracker.discover(event.device, state.id, event.start, end());
+                }
+            }
+            best = best.max(fate);
+        }
+        if is_sought {
+            self.tracker.hear(event.start, end(), best);
+        }
+        let Some((asker, clear)) = asker.zip(clear) else { return };
+        let request = pdu.answer(Part::Request(asker), SCAN_REQ);
+        self.air.hold(pdu, request.sent.end.since(pdu.sent.start + event.group.layout.pitch));
+        // An answer that is sure to have the channel to itself need not wait for its turn.
+        match request.sent.end <= clear && !is_contested {
+            true => self.request_ends::<PLAIN>(&request, clear, &mut states[asker.index()]),
+            false => self.air.insert(request),
+        }
+    }
+
+    /// Begins dead time, and books a chain. Gives the fate of the whole, if that `is_sought`.
+    #[inline(never)]
+    fn leave_marks(
+        &mut self,
+        pdu: Packet<'a>,
+        is_sought: bool,
+        state: &mut ScannerState<'_>,
+    ) -> Fate {
+        if !state.settings.dead_time.is_zero() {
+            state.stay_busy(pdu.sent.end + state.settings.dead_time);
+        }
+        let Some(chain) = pdu.event.chain(self.scanners.draws) else { return Fate::Received };
+        let is_booked =
+            state.bookings.as_mut().is_some_and(|it| it.book(pdu.sent.end, chain.span()).is_ok());
+        let Some(calendar) = self.chains.as_deref_mut().filter(|_| is_booked && is_sought) else {
+            return Fate::Busy;
+        };
+        calendar.reach(pdu.sent.end);
+        let sequel = pdu.event.sequel(self.scanners.draws, calendar);
+        sequel.map_or(Fate::Busy, |sequel| sequel.fate(state.id, self.scanners))
+    }
+
+    /// A device captures nothing.
+    #[inline(always)]
+    fn request_ends<const PLAIN: bool>(
+        &mut self,
+        request: &Packet<'a>,
+        clear: Instant,
+        asker: &mut ScannerState<'a>,
+    ) {
+        let (scanners, group) = (self.scanners, request.event.group);
+        let is_too_weak = || {
+            let level =
+                scanners.prepared.links(scanners.draws).at_device(request.signal(), asker.id);
+            level.is_some_and(|level| !asker.receiver.senses(level, request.sent.phy))
+        };
+        let arrives = request.sent.end <= clear
+            && asker.chance(request, Purpose::RequestLoss, scanners) == Fate::Received
+            && (PLAIN || !scanners.prepared.has_range || !is_too_weak());
+        let Some(payload) = group.settings.scan_response.filter(|_| arrives) else {
+            return asker.backoff.settle(Exchange::Failed);
+        };
+        let response = request.answer(Part::Response(asker.id), payload.airtime());
+        asker.stay_busy(response.sent.end);
+        let next_pdu = request.sent.start - T_IFS + group.settings.gap;
+        self.air.hold(request, (response.sent.end + T_IFS).since(next_pdu.max(request.sent.end)));
+        match response.sent.end <= clear {
+            true => self.response_ends::<PLAIN>(&response, clear, asker),
+            false => self.air.insert(response),
+        }
+    }
+
+    #[inline(always)]
+    fn response_ends<const PLAIN: bool>(
+        &mut self,
+        response: &Packet<'a>,
+        clear: Instant,
+        asker: &mut ScannerState<'a>,
+    ) {
+        let arrives = !asker.is_away::<PLAIN>(response.sent, self.scanners)
+            && asker.fate::<PLAIN>(response, clear, self.air, self.scanners) == Fate::Received;
+        asker.backoff.settle(if arrives { Exchange::Answered } else { Exchange::Failed });
+        if arrives && !PLAIN {
+            asker.stay_busy(response.sent.end + asker.settings.dead_time);
+            if self.seeks(response) {
+                let event = &response.event;
+                self.tracker.discover(event.device, asker.id, event.start, response.sent.end);
+            }
+        }
+    }
+}

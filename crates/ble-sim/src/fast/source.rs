@@ -1,0 +1,133 @@
+//! The events of one run's devices, a span of time after another.
+
+use std::ops::Range;
+
+use ble_des_core::draw::Draws;
+use ble_des_core::{DeviceId, Duration, Instant};
+use ble_gap::{Cursor, Group, Timetable};
+
+use super::air::AdvEvent;
+use super::entries::Entries;
+use super::lanes::Lanes;
+use super::vector::InstructionSet;
+use crate::prepared::PreparedPoint;
+
+/// One device, at one of its events.
+pub(super) struct EventCursor<'a> {
+    pub(super) group: &'a Group<'a>,
+    device: DeviceId,
+    is_redrawn: bool,
+    pub(super) timetable: Timetable,
+    pub(super) cursor: Cursor,
+}
+
+impl<'a> EventCursor<'a> {
+    pub(super) fn new(group: &'a Group<'a>, device: DeviceId, draws: Draws<'_>) -> Self {
+        let timetable = group.timetable(draws, device);
+        let cursor = group.start(draws, device, &timetable);
+        Self { group, device, is_redrawn: group.is_redrawn(), timetable, cursor }
+    }
+
+    #[inline(always)]
+    pub(super) fn reset(&mut self, draws: Draws<'_>) {
+        if self.is_redrawn {
+            self.timetable = self.group.timetable(draws, self.device);
+        }
+        self.cursor = self.group.start(draws, self.device, &self.timetable);
+    }
+
+    /// Gives its event, and moves on.
+    #[inline(always)]
+    pub(super) fn next(&mut self) -> AdvEvent<'a> {
+        let (number, start) = (self.timetable.number(&self.cursor), self.cursor.at);
+        self.timetable.advance(&mut self.cursor);
+        AdvEvent { group: self.group, device: self.device, number, start }
+    }
+
+    /// Moves to its first event that starts after a time.
+    #[inline]
+    pub(super) fn seek(&mut self, time: Instant) {
+        self.timetable.seek(&mut self.cursor, time);
+    }
+}
+
+/// Whose events a source gives.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Senders {
+    All,
+    Neighbours,
+}
+
+pub(super) struct EventSource<'a> {
+    lanes: Lanes<'a>,
+    /// The devices that lanes cannot hold, each at its first event that is yet to be entered.
+    others: Vec<EventCursor<'a>>,
+    /// Room for the places of those with more events to come.
+    due: Vec<u32>,
+    entered_to: Instant,
+}
+
+impl<'a> EventSource<'a> {
+    pub(super) fn new(
+        prepared: &'a PreparedPoint<'a>,
+        senders: Senders,
+        draws: Draws<'_>,
+        instructions: InstructionSet,
+    ) -> Self {
+        let devices = prepared.advertisers.devices().skip(usize::from(senders != Senders::All));
+        let others = devices.filter(|(id, group)| !Lanes::hold(*id, group));
+        let others: Vec<_> = others.map(|(id, group)| EventCursor::new(group, id, draws)).collect();
+        Self {
+            lanes: Lanes::new(prepared, draws, instructions),
+            due: vec![0; others.len()],
+            others,
+            entered_to: Instant::MIN,
+        }
+    }
+
+    #[inline]
+    pub(super) fn reset(&mut self, draws: Draws<'_>) {
+        self.lanes.reset(draws);
+        self.others.iter_mut().for_each(|device| device.reset(draws));
+        self.entered_to = Instant::MIN;
+    }
+
+    /// Enters the events that start in a span, but for those before the end of the last.
+    #[inline]
+    pub(super) fn enter(&mut self, span: Range<Instant>, entries: &mut Entries) {
+        let entered_to = std::mem::replace(&mut self.entered_to, span.end);
+        self.lanes.enter(span.start.max(entered_to)..span.end, entries);
+        if self.others.is_empty() {
+            return;
+        }
+        if span.start > entered_to {
+            let before = span.start - Duration::from_nanos(1);
+            self.others.iter_mut().for_each(|device| device.seek(before));
+        }
+        self.enter_others(span.end, entries);
+    }
+
+    /// Takes one event of each device that is due, round after round, with no branch on a draw.
+    fn enter_others(&mut self, end: Instant, entries: &mut Entries) {
+        let (due, devices) = (&mut self.due[..], &mut self.others[..]);
+        (0..).zip(due.iter_mut()).for_each(|(place, due)| *due = place);
+        let mut count = due.len();
+        while count > 0 {
+            // Two loops, so that no load waits to learn where a store after a draw will go.
+            for place in 0..std::mem::take(&mut count) {
+                let device = due[place];
+                due[count] = device;
+                count += usize::from(devices[device as usize].cursor.at < end);
+            }
+            for &device in &due[..count] {
+                entries.push(devices[device as usize].next().into());
+            }
+        }
+    }
+
+    /// The first start of an event that is yet to be entered.
+    pub(super) fn next_start(&self) -> Instant {
+        let others = self.others.iter().map(|device| device.cursor.at);
+        others.chain(self.lanes.next_start(self.entered_to)).min().unwrap_or(Instant::NEVER)
+    }
+}
