@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use ble_analytic::{Prediction, predict};
-use ble_des_tests::{median, peak_megabytes, rooms, scenario};
+use ble_des_tests::{given_rooms, median, peak_megabytes, rooms, scenario};
 use ble_scenario::Point;
 use ble_sim::{Backend, Batches, Stop, Tally};
 use ble_study::judge;
@@ -123,9 +123,8 @@ fn inventories() -> Vec<String> {
 }
 
 fn main() {
-    if let Some(path) = std::env::args().skip(1).find(|argument| !argument.starts_with('-')) {
-        let text = std::fs::read_to_string(&path).expect("the file can be read");
-        return survey("rooms of the file", &Vec::from_iter(text.lines().map(String::from)), 3.0);
+    if let Some(given) = given_rooms() {
+        return survey("rooms of the file", &given, 3.0);
     }
     let whole = |fields| format!("Scenario({fields})");
     survey("usual rooms", &Vec::from_iter(USUAL.map(rooms::usual).map(whole)), 3.0);

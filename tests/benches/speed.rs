@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use ble_des_tests::{median, paper_crowd, runs_a_second, scenario};
+use ble_des_tests::{median, paper_crowd, point, runs_a_second, scenario};
 use ble_scenario::Point;
 use ble_sim::{Backend, InstructionSet};
 
@@ -26,11 +26,13 @@ fn peer(study: &str, runs: u64) -> Option<(f64, f64, f64)> {
 fn main() {
     let inventory =
         scenario(include_str!("../../scenarios/field-inventory.ron")).points.swap_remove(0);
-    let studies: [(&str, Point); 4] = [
+    let requests = scenario(include_str!("../ns3/requests.ron")).points.swap_remove(0);
+    let studies: [(&str, Point); 5] = [
         ("rda", paper_crowd("Rda")),
         ("dra", paper_crowd("Dra(m: 10)")),
         ("pda", paper_crowd("Pda")),
         ("inventory", inventory),
+        ("requests", requests),
     ];
     println!("| study | engine | runs/s | × event | × ns-3 |\n|---|---|---|---|---|");
     for (name, point) in &studies {
@@ -56,12 +58,46 @@ fn main() {
             let peer = median(turns.iter().map(|(theirs, ours)| ours[place] / theirs));
             println!("| {name} | {engine} | {rate:.0} | {event:.1} | {peer:.1} |");
         }
-        if let Some((_, theirs, error)) = peer(name, 5 * runs) {
-            let ours = runs_a_second(point, drives[1].1, TURN_SECONDS).1;
+        if let Some((_, theirs, error)) = peer(name, 50 * runs) {
+            let ours = runs_a_second(point, drives[1].1, 5.0).1;
+            println!("| {name} | means | {theirs:.3} ± {error:.3} s | ours is {ours:.3} s | |");
             assert!(
                 (theirs - ours).abs() < 4.0 * error,
                 "the peer's mean of {theirs} is not our {ours}"
             );
+        }
+    }
+    halls();
+}
+
+/// The paper's crowd, placed and with dead time and a pause, beside the same without them.
+fn halls() {
+    println!(
+        "\n| hall | instructions | × the time of a run | × that of a simulated second |\n|---|---|---|---|"
+    );
+    let plain = paper_crowd("Rda");
+    for (name, dead_time, (lasts, every), path_loss) in [
+        ("a connection", "500us", ("2.5ms", "50ms"), ""),
+        (
+            "Wi-Fi, with fading",
+            "3ms",
+            ("51.2ms", "102.4ms"),
+            "exponent: 2.5, shadowing: 4, fading: 4",
+        ),
+    ] {
+        let hall = point(&format!(
+            r#"latency: EventToEvent, path_loss: ({path_loss}), target: (mean_interval: "170ms", distance: "10m"),
+            scanners: [(interval: "310ms", window: "10.375ms", dead_time: "{dead_time}", pauses: [(every: "{every}", lasts: "{lasts}")])],
+            crowd: [(count: 100, mean_interval: ["100ms", "250ms", "170ms"], radius: "30m")]"#
+        ));
+        for set in InstructionSet::available().into_iter().rev() {
+            let turn =
+                |_| [&plain, &hall].map(|it| runs_a_second(it, Backend::Fast(set), TURN_SECONDS));
+            let turns: Vec<_> = (0..TURNS).map(turn).collect();
+            let run = median(turns.iter().map(|[plain, hall]| plain.0 / hall.0));
+            let second =
+                median(turns.iter().map(|[plain, hall]| plain.0 * plain.1 / (hall.0 * hall.1)));
+            println!("| {name} | {} | {run:.1} | {second:.1} |", set.name());
         }
     }
 }

@@ -1,4 +1,4 @@
-// The benchmark's studies on ns-3's scheduler, with the four events of ble-des's `event` engine.
+// The benchmark's studies on ns-3's scheduler, with the events of ble-des's `event` engine.
 //
 // ns-3 has no BLE model, so this is the least that the studies need: no packets, no nodes, one
 // pending event for each radio, and a generator that costs far less than ns-3's own.
@@ -25,6 +25,10 @@ using Micros = int64_t;
 
 constexpr Micros kAirtime = 376;
 constexpr Micros kGap = 437;
+constexpr Micros kInterFrameSpace = 150;
+constexpr Micros kRequest = 176;
+constexpr Micros kResponse = 376;
+constexpr int kHighestLimit = 256;
 constexpr Micros kMaxDelay = 10'000;
 constexpr Micros kHorizon = 600'000'000;
 constexpr int kChannels = 3;
@@ -32,7 +36,7 @@ constexpr Micros kEventLength = kChannels * (kAirtime + kGap) - kGap;
 // ns-3's clock cannot be negative, and an event may be under way when a run begins.
 constexpr Micros kZero = kEventLength;
 
-enum class Measure { TargetEventToEvent, AllFromEncounter };
+enum class Measure { TargetEventToEvent, TargetByResponse, AllFromEncounter };
 
 struct Study {
     Measure measure;
@@ -47,12 +51,17 @@ std::optional<Study> StudyNamed(const std::string& name) {
         return Study{Measure::AllFromEncounter, 1, 100'000, 100'000,
                      std::vector<Micros>(200, 105'000)};
     }
+    const auto dealt = [](Study study, int count) {
+        constexpr std::array<Micros, 3> means{100'000, 250'000, 170'000};
+        for (int i = 0; i < count; ++i) study.meanIntervals.push_back(means[i % means.size()]);
+        return study;
+    };
+    if (name == "requests") {
+        return dealt({Measure::TargetByResponse, 1, 1'024'000, 4'096'000, {170'000}}, 30);
+    }
     if (name != "rda" && name != "dra" && name != "pda") return std::nullopt;
     const int cycle = name == "rda" ? 1 : name == "dra" ? 10 : 0;
-    Study study{Measure::TargetEventToEvent, cycle, 10'375, 310'000, {170'000}};
-    constexpr std::array<Micros, 3> dealt{100'000, 250'000, 170'000};
-    for (int i = 0; i < 100; ++i) study.meanIntervals.push_back(dealt[i % dealt.size()]);
-    return study;
+    return dealt({Measure::TargetEventToEvent, cycle, 10'375, 310'000, {170'000}}, 100);
 }
 
 // A multiply-and-fold generator: two multiplications give a bounded draw.
@@ -82,9 +91,30 @@ struct Device {
 // Times are compared, not flags, so the order of simultaneous events cannot matter.
 struct Channel {
     Micros busyUntil = 0;
-    Device* latestSender = nullptr;
+    bool* lastToEndCollided = nullptr;
     Micros windowOpens = 0;
     Micros windowCloses = 0;
+};
+
+// Two failures in a row double the limit, and two successes halve it.
+class Backoff {
+  public:
+    bool Invite() { return --m_count == 0; }
+
+    void Settle(bool answered, Draws& draws) {
+        if (m_unpaired == answered) {
+            m_limit = answered ? std::max(m_limit / 2, 1) : std::min(m_limit * 2, kHighestLimit);
+            m_unpaired.reset();
+        } else {
+            m_unpaired = answered;
+        }
+        m_count = 1 + draws.Below(m_limit);
+    }
+
+  private:
+    int m_limit = 1;
+    int m_count = 1;
+    std::optional<bool> m_unpaired;
 };
 
 class Run {
@@ -163,23 +193,62 @@ class Run {
         After(rest, &Run::WindowOpen, (channel + 1) % kChannels);
     }
 
-    void PduStart(Device* device) {
+    // A device and the scanner that asks it take turns, so they share its flag.
+    template <typename Handler>
+    void Send(Device* device, Micros now, Micros airtime, Handler atEnd) {
         Channel& channel = m_channels[device->channel];
-        device->collided = channel.busyUntil > device->pduStart;
-        // Any earlier PDU that is still on air has already met the latest.
-        if (device->collided) channel.latestSender->collided = true;
-        channel.latestSender = device;
-        channel.busyUntil = device->pduStart + kAirtime;
-        After(kAirtime, &Run::PduEnd, device);
+        device->collided = channel.busyUntil > now;
+        // Any other packet that is still on air has already met the last to end.
+        if (device->collided) *channel.lastToEndCollided = true;
+        if (now + airtime > channel.busyUntil) {
+            channel.lastToEndCollided = &device->collided;
+            channel.busyUntil = now + airtime;
+        }
+        After(airtime, atEnd, device);
     }
+
+    void PduStart(Device* device) { Send(device, device->pduStart, kAirtime, &Run::PduEnd); }
 
     void PduEnd(Device* device) {
         const Channel& channel = m_channels[device->channel];
         const Micros now = device->pduStart + kAirtime;
-        const bool heard = channel.windowOpens <= device->pduStart && now <= channel.windowCloses;
-        if (heard && device->sought && !device->collided) Discover(*device, now);
+        const bool received = channel.windowOpens <= device->pduStart &&
+                              now <= channel.windowCloses && !device->collided;
+        if (m_study.measure != Measure::TargetByResponse) {
+            if (received && device->sought) Discover(*device, now);
+        } else if (received && m_deafUntil <= device->pduStart && m_backoff.Invite()) {
+            m_deafUntil = now + kInterFrameSpace + kRequest;
+            return After(kInterFrameSpace, &Run::RequestStart, device);
+        }
+        NextPdu(device, now, now);
+    }
+
+    void RequestStart(Device* device) {
+        Send(device, m_deafUntil - kRequest, kRequest, &Run::RequestEnd);
+    }
+
+    void RequestEnd(Device* device) {
+        if (device->collided) {
+            m_backoff.Settle(false, m_draws);
+            return NextPdu(device, m_deafUntil, m_deafUntil);
+        }
+        m_deafUntil += kInterFrameSpace + kResponse;
+        After(kInterFrameSpace, &Run::ResponseStart, device);
+    }
+
+    void ResponseStart(Device* device) {
+        Send(device, m_deafUntil - kResponse, kResponse, &Run::ResponseEnd);
+    }
+
+    void ResponseEnd(Device* device) {
+        m_backoff.Settle(!device->collided, m_draws);
+        if (!device->collided && device->sought) Discover(*device, m_deafUntil);
+        NextPdu(device, m_deafUntil, m_deafUntil + kInterFrameSpace);
+    }
+
+    void NextPdu(Device* device, Micros now, Micros heldUntil) {
         if (++device->channel < kChannels) {
-            device->pduStart = now + kGap;
+            device->pduStart = std::max(device->pduStart + kAirtime + kGap, heldUntil);
         } else {
             device->channel = 0;
             device->eventStart += NextInterval(*device);
@@ -200,6 +269,8 @@ class Run {
     Draws& m_draws;
     std::vector<Device> m_devices;
     std::array<Channel, kChannels> m_channels{};
+    Backoff m_backoff;
+    Micros m_deafUntil = 0;
     int m_sought = 0;
     std::optional<Micros> m_latency;
 };
@@ -209,11 +280,11 @@ class Run {
 int main(int argc, char** argv) {
     const auto study = argc == 3 || argc == 4 ? StudyNamed(argv[1]) : std::nullopt;
     const long runs = study ? std::atol(argv[2]) : 0;
-    // The fastest of ns-3's five schedulers on all four studies.
+    // The fastest of ns-3's five schedulers on every study.
     const std::string scheduler = argc == 4 ? argv[3] : "PriorityQueue";
     ns3::TypeId type;
     if (runs < 1 || !ns3::TypeId::LookupByNameFailSafe("ns3::" + scheduler + "Scheduler", &type)) {
-        std::fputs("usage: peer <rda|dra|pda|inventory> <runs>"
+        std::fputs("usage: peer <rda|dra|pda|inventory|requests> <runs>"
                    " [PriorityQueue|Heap|Map|List|Calendar]\n", stderr);
         return 2;
     }

@@ -77,6 +77,13 @@ pub fn runs_a_second(point: &Point, backend: Backend, seconds: f64) -> (f64, f64
     (rate, counter.finish(None).mean().unwrap_or(f64::NAN))
 }
 
+/// The lines of the file that a benchmark was given, if it was given one.
+pub fn given_rooms() -> Option<Vec<String>> {
+    let path = std::env::args().skip(1).find(|argument| !argument.starts_with('-'))?;
+    let text = std::fs::read_to_string(path).expect("the file can be read");
+    Some(text.lines().map(String::from).collect())
+}
+
 /// The middle one of some values.
 pub fn median(values: impl Iterator<Item = f64>) -> f64 {
     let mut values: Vec<_> = values.collect();
