@@ -161,7 +161,7 @@ impl Group<'_> {
     }
 
     /// A device's events in one run.
-    #[inline]
+    #[inline(always)]
     pub fn timetable(&self, draws: Draws<'_>, device: DeviceId) -> Timetable {
         let intervals = self.intervals(draws, device);
         let messages = self.settings.messages.and_then(|messages| {
@@ -177,7 +177,7 @@ impl Group<'_> {
     }
 
     /// An event of a device that starts at or before zero, after which no earlier one is under way.
-    #[inline]
+    #[inline(always)]
     pub fn start(&self, draws: Draws<'_>, device: DeviceId, timetable: &Timetable) -> Cursor {
         let phase = draws.device(device, Purpose::Phase);
         let delays = draws.device(device, Purpose::Delay);

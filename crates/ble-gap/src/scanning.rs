@@ -58,7 +58,7 @@ pub struct Windows {
 
 impl Windows {
     /// Draws the scanner's clock error and phase.
-    #[inline]
+    #[inline(always)]
     pub fn new(settings: &Scanner, draws: Draws<'_>, scanner: ScannerId) -> Self {
         let clock = Clock::of_scanner(settings, draws, scanner);
         let interval = clock.scale(settings.interval);

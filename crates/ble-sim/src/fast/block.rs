@@ -334,19 +334,19 @@ impl Block {
         let first = lanes & !v.bits(v.less(v.load(self.at), from));
         if first != 0 {
             let first = first & v.bits(v.less(v.load(self.at), to));
-            entries.push_row(self.at, v.store(number), self.devices, first);
+            entries.push_row(&self.at, v.store(number), &self.devices, first);
         }
         let mut due = lanes & !v.bits(v.less(v.load(self.middle), from));
         loop {
             due &= v.bits(v.less(v.load(self.middle), to));
-            entries.push_row(self.middle, v.store(v.add(number, v.splat(1))), self.devices, due);
+            entries.push_row(&self.middle, v.store(v.add(number, v.splat(1))), &self.devices, due);
             let moved = self.step(v, to);
             if moved == 0 {
                 break;
             }
             lanes &= moved;
             (number, due) = (v.add(number, v.splat(2)), lanes);
-            entries.push_row(self.at, v.store(number), self.devices, due);
+            entries.push_row(&self.at, v.store(number), &self.devices, due);
         }
         self.reached = span.end.as_nanos();
     }

@@ -9,21 +9,20 @@ use ble_gap::Group;
 use ble_phy::Channel;
 
 use super::air::{AdvEvent, Crowd, Judge, Overlaps};
-use super::entries::{Entries, Entry, Place};
+use super::entries::{Entries, Entry, NOWHERE, Place};
 use super::load::Load;
 use super::source::{EventSource, Senders};
 use super::vector::InstructionSet;
 use crate::prepared::PreparedPoint;
-
-/// Ends a bucket's list.
-const NONE: Place = Place::MAX;
 
 pub(super) struct Calendar<'a> {
     load: Load,
     groups: &'a [Group<'a>],
     /// Each device's.
     group_of: Vec<&'a Group<'a>>,
-    has_capture: bool,
+    /// Each device's group's number, and within how many nanoseconds of each other two of that
+    /// group's events must start to destroy all of each other's PDUs. With none, they never do.
+    fatal: Vec<(u32, u32)>,
     /// For each primary channel, the part of an event in which any device may send on it.
     offsets: [Range<Duration>; 3],
     source: EventSource<'a>,
@@ -53,15 +52,23 @@ impl<'a> Calendar<'a> {
             let each = groups.iter().filter_map(|group| group.layout.part_on(channel));
             each.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or_default()
         });
+        let has_capture = prepared.setup.has_capture();
+        let fatal_within = |group: &Group<'_>| match has_capture || !group.layout.is_fixed() {
+            true => 0,
+            false => u32::try_from(group.layout.airtime.as_nanos() - 1).unwrap_or(u32::MAX),
+        };
         Self {
             load,
             groups,
             group_of: prepared.advertisers.devices().map(|(_, group)| group).collect(),
-            has_capture: prepared.setup.has_capture(),
+            fatal: (0..)
+                .zip(groups)
+                .flat_map(|(number, group)| group.ids().map(move |_| (number, fatal_within(group))))
+                .collect(),
             offsets,
             source: EventSource::new(prepared, Senders::All, draws, instructions),
             span: Instant::MIN..Instant::MIN,
-            entries: Entries::default(),
+            entries: Entries::new(),
             buckets: Vec::new(),
             links: Vec::new(),
             bucket_bits: 0,
@@ -109,9 +116,10 @@ impl<'a> Calendar<'a> {
     pub(super) fn starting(&self, span: Range<Instant>) -> impl Iterator<Item = AdvEvent<'a>> {
         let (bucket, last) = (self.bucket(), self.buckets.len() - 1);
         let (from, to) = (bucket(span.start).min(last), bucket(span.end).min(last));
-        let (mut buckets, mut next) = (self.buckets[from..=to.max(from)].iter(), NONE);
+        let (mut buckets, mut next) = (self.buckets[from..=to.max(from)].iter(), NOWHERE);
         let places = std::iter::from_fn(move || {
-            let place = if next == NONE { *buckets.find(|first| **first != NONE)? } else { next };
+            let place =
+                if next == NOWHERE { *buckets.find(|first| **first != NOWHERE)? } else { next };
             next = self.links[place as usize];
             Some(place)
         });
@@ -123,8 +131,8 @@ impl<'a> Calendar<'a> {
         let (places, starts) = (self.entries.places(), self.entries.starts());
         self.bucket_bits = (width.as_nanos() / places.len().max(1) as u64).max(1).ilog2();
         self.buckets.clear();
-        self.buckets.resize((width.as_nanos() >> self.bucket_bits) as usize + 3, NONE);
-        self.links.resize(self.links.len().max(starts.len()), NONE);
+        self.buckets.resize((width.as_nanos() >> self.bucket_bits) as usize + 3, NOWHERE);
+        self.links.resize(self.links.len().max(starts.len()), NOWHERE);
         let (origin, bits) = (self.origin(), self.bucket_bits);
         let (buckets, links) = (&mut self.buckets[..], &mut self.links[..starts.len()]);
         for &place in places.iter().rev() {
@@ -160,22 +168,14 @@ impl<'a> Calendar<'a> {
     }
 
     /// Lists the places of the slice's events of the devices that are wanted, each device's in
-    /// order of time. Some that are sure to collide are left out. It has no branch on a draw.
+    /// order of time. Some that are sure to collide are left out.
     #[inline(never)]
-    pub(super) fn pick(&self, is_wanted: &[bool], picked: &mut Vec<Place>) {
-        let (places, devices, mut count) = (self.entries.places(), self.entries.devices(), 0);
-        picked.resize(places.len(), 0);
-        let room = &mut picked[..];
-        for &place in places {
-            room[count] = place;
-            count += usize::from(is_wanted[devices[place as usize] as usize]);
-        }
-        let (mut hopeful, is_hopeful) = (0, self.is_hopeful());
-        for wanted in 0..count {
-            room[hopeful] = room[wanted];
-            hopeful += usize::from(is_hopeful(room[wanted]));
-        }
-        picked.truncate(hopeful);
+    pub(super) fn pick<'r>(&self, is_wanted: &[bool], room: &'r mut Vec<Place>) -> &'r mut [Place] {
+        let (places, devices) = (self.entries.places(), self.entries.devices());
+        room.resize(room.len().max(2 * places.len()), NOWHERE);
+        let (wanted, hopeful) = room.split_at_mut(places.len());
+        let wanted = keep(places, wanted, |place| is_wanted[devices[place as usize] as usize]);
+        keep(wanted, hopeful, self.is_hopeful())
     }
 
     /// The event at one of those.
@@ -189,27 +189,45 @@ impl<'a> Calendar<'a> {
     /// its PDUs. A device's own events are never that close.
     #[inline(always)]
     fn is_hopeful(&self) -> impl Fn(Place) -> bool {
-        let (starts, devices) = (self.entries.starts(), self.entries.devices());
-        let (buckets, links, bucket) =
-            (&self.buckets[..], &self.links[..starts.len()], self.bucket());
+        let (origin, bits, starts) = (self.origin(), self.bucket_bits, self.entries.starts());
+        let (devices, links) =
+            (&self.entries.devices()[..starts.len()], &self.links[..starts.len()]);
+        let (span, buckets, fatal) = (self.span.clone(), &self.buckets[..], &self.fatal[..]);
         move |place| {
-            let (own, start) = (place as usize, Instant::from_nanos(starts[place as usize]));
-            let group = self.group_of[devices[own] as usize];
-            let (near, airtime) = (&buckets[bucket(start) - 1..][..3], group.layout.airtime);
-            let first = select_unpredictable(near[1] == place, links[own], near[1]);
-            let rival = [near[0], near[2], first].into_iter().fold(own, |rival, other| {
-                let other = select_unpredictable(other == NONE, place, other) as usize;
-                let is_close =
-                    (other != own) & (starts[other].abs_diff(starts[own]) < airtime.as_nanos());
-                select_unpredictable(is_close, other, rival)
+            let (own, start) = (place as usize, starts[place as usize]);
+            let (group, within) = fatal[devices[own] as usize];
+            let near = &buckets[((start - origin) >> bits) as usize - 1..][..3];
+            let mate = select_unpredictable(near[1] == place, links[own], near[1]);
+            let rival = [near[0], near[2], mate].into_iter().fold(NOWHERE, |rival, other| {
+                let lead = starts[other as usize] - start + i64::from(within);
+                select_unpredictable((lead as u64) <= 2 * u64::from(within), other, rival)
             });
-            let is_doomed = (rival != own)
-                & std::ptr::eq(self.group_of[devices[rival] as usize], group)
-                & !self.has_capture
-                & group.layout.is_fixed();
-            (self.span.start <= start) & (start < self.span.end) & !is_doomed
+            let is_doomed = (rival != NOWHERE)
+                & (within != 0)
+                & (fatal[devices[rival as usize] as usize].0 == group);
+            (span.start.as_nanos() <= start) & (start < span.end.as_nanos()) & !is_doomed
         }
     }
+}
+
+/// Filters places into other room, with no branch on a draw.
+#[inline(always)]
+fn keep<'r>(
+    places: &[Place],
+    room: &'r mut [Place],
+    keeps: impl Fn(Place) -> bool,
+) -> &'r mut [Place] {
+    let mut count = 0;
+    // Verdicts first, so that no load waits to learn where a store after one will go.
+    for places in places.chunks(u64::BITS as usize) {
+        let mut kept =
+            places.iter().rev().fold(0_u64, |kept, &place| 2 * kept + u64::from(keeps(place)));
+        while kept != 0 {
+            room[count] = places[kept.trailing_zeros() as usize];
+            (count, kept) = (count + 1, kept & (kept - 1));
+        }
+    }
+    &mut room[..count]
 }
 
 /// Searches the slice as it stands, for a PDU of one of its own events.
@@ -220,21 +238,12 @@ impl Crowd for &Calendar<'_> {
         let offsets = &self.offsets[pdu.channel.place()];
         let buckets = bucket(pdu.start - offsets.end)
             ..=bucket(pdu.end - offsets.start).min(self.buckets.len() - 1);
-        // Most buckets are empty, or hold only the sender. That is told without a branch on each.
-        for firsts in self.buckets[buckets].chunks(32) {
-            let mut filled = firsts
-                .iter()
-                .rev()
-                .fold(0_u32, |bits, first| bits << 1 | u32::from(*first != NONE));
-            while filled != 0 {
-                let mut place = firsts[filled.trailing_zeros() as usize];
-                while place != NONE {
-                    if self.entries.devices()[place as usize] != overlaps.sender.0 {
-                        overlaps.add(self.event(place))?;
-                    }
-                    place = self.links[place as usize];
+        for &(mut place) in &self.buckets[buckets] {
+            while place != NOWHERE {
+                if self.entries.devices()[place as usize] != overlaps.sender.0 {
+                    overlaps.add(self.event(place))?;
                 }
-                filled &= filled - 1;
+                place = self.links[place as usize];
             }
         }
         ControlFlow::Continue(())

@@ -21,6 +21,8 @@ static LANES_OF: [[Place; LANES]; 1 << LANES] = {
 
 /// Where an event lies among the rows.
 pub(super) type Place = u32;
+/// No event lies here. Its start is never, so it can be read like any other.
+pub(super) const NOWHERE: Place = 0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
@@ -37,7 +39,6 @@ impl From<AdvEvent<'_>> for Entry {
 }
 
 /// Each device's events are entered in order of time. Nothing here branches on what was drawn.
-#[derive(Default)]
 pub(super) struct Entries {
     /// These three are equally long, and in use up to the place `filled`.
     starts: Vec<Row>,
@@ -47,12 +48,26 @@ pub(super) struct Entries {
     /// It has as many places, and is in use up to `count`.
     places: Vec<Place>,
     count: usize,
+    /// The first place and the lanes of each row that it lacks so far.
+    unlisted: Vec<(Place, u8)>,
 }
 
 impl Entries {
+    pub(super) fn new() -> Self {
+        Self {
+            starts: vec![[Instant::NEVER.as_nanos(); LANES]],
+            numbers: vec![[0; LANES]],
+            devices: vec![[0; LANES]],
+            filled: 1,
+            places: vec![NOWHERE; LANES],
+            count: 0,
+            unlisted: Vec::new(),
+        }
+    }
+
     #[inline]
     pub(super) fn clear(&mut self) {
-        (self.filled, self.count) = (0, 0);
+        (self.filled, self.count) = (1, 0);
     }
 
     #[cold]
@@ -77,21 +92,41 @@ impl Entries {
         (self.filled, self.count) = (self.filled + 1, self.count + 1);
     }
 
-    /// Enters the events of some `lanes`.
+    /// Enters the events of some `lanes`. [`Self::list_rows`] must follow.
     #[inline(always)]
-    pub(super) fn push_row(&mut self, starts: Row, numbers: Row, devices: [u32; LANES], lanes: u8) {
-        let row = self.filled.div_ceil(LANES);
+    pub(super) fn push_row(
+        &mut self,
+        starts: &Row,
+        numbers: Row,
+        devices: &[u32; LANES],
+        lanes: u8,
+    ) {
+        let row = (self.filled - 1) / LANES + 1;
         if row >= self.starts.len() {
             self.grow();
         }
-        (self.starts[row], self.numbers[row], self.devices[row]) = (starts, numbers, devices);
-        let mut places = LANES_OF[usize::from(lanes)];
-        for place in &mut places {
-            *place |= (row * LANES) as Place;
+        self.starts[row] = *starts;
+        self.numbers[row] = numbers;
+        self.devices[row] = *devices;
+        self.filled = (row + 1) * LANES;
+        self.unlisted.push(((row * LANES) as Place, lanes));
+    }
+
+    /// Adds those to the places. That comes last, since a store whose address waits for a draw
+    /// holds up every load after it.
+    #[inline(always)]
+    pub(super) fn list_rows(&mut self) {
+        let (all, mut count) = (&mut self.places[..], self.count);
+        for &(first, lanes) in &self.unlisted {
+            let mut places = LANES_OF[usize::from(lanes)];
+            for place in &mut places {
+                *place |= first;
+            }
+            all[count..count + LANES].copy_from_slice(&places);
+            count += lanes.count_ones() as usize;
         }
-        self.places[self.count..][..LANES].copy_from_slice(&places);
-        self.count += lanes.count_ones() as usize;
-        self.filled = (row + usize::from(lanes != 0)) * LANES;
+        self.count = count;
+        self.unlisted.clear();
     }
 
     /// Where they lie, in the order in which they were entered.

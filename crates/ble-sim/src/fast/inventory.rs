@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 use ble_des_core::{DeviceId, Instant};
 
 use super::calendar::Calendar;
+use super::entries::Place;
 use super::history::History;
 use super::scanners::{AdvPdu, ScannerSet};
 use crate::halt::{Halt, proceed};
@@ -22,19 +23,12 @@ pub(super) struct Inventory<'a> {
     wanted: usize,
     /// The first device that has not been checked for being blocked.
     unchecked: usize,
-    places: Vec<u32>,
+    room: Vec<Place>,
 }
 
 impl<'a> Inventory<'a> {
     pub(super) fn new(calendar: Calendar<'a>, history: Option<History<'a>>) -> Self {
-        Self {
-            calendar,
-            history,
-            is_wanted: Vec::new(),
-            wanted: 0,
-            unchecked: 0,
-            places: Vec::new(),
-        }
+        Self { calendar, history, is_wanted: Vec::new(), wanted: 0, unchecked: 0, room: Vec::new() }
     }
 
     #[inline(never)]
@@ -54,16 +48,14 @@ impl<'a> Inventory<'a> {
 
         while start <= prepared.horizon() && self.wanted > 0 {
             self.calendar.turn_to(start);
-            self.calendar.pick(&self.is_wanted, &mut self.places);
+            let places = self.calendar.pick(&self.is_wanted, &mut self.room);
             if self.history.is_some() {
-                self.places.sort_by_key(|&place| self.calendar.event(place).start);
+                places.sort_by_key(|&place| self.calendar.event(place).start);
             }
-            for event in self.places.iter().map(|&place| self.calendar.event(place)) {
+            for event in places.iter().map(|&place| self.calendar.event(place)) {
                 let is_wanted = &mut self.is_wanted[event.device.index()];
-                if !(*is_wanted
-                    && scanners.may_meet(event.start, event.group.layout.footprint())
-                    && event.counts(draws))
-                {
+                let channels = scanners.channels_met(event.start, event.group.layout.footprint());
+                if !(*is_wanted && channels != 0 && event.counts(draws)) {
                     continue;
                 }
                 if let Some(history) = &mut self.history {
@@ -71,7 +63,9 @@ impl<'a> Inventory<'a> {
                 }
                 let sequel = event.sequel(draws, &self.calendar);
                 let sequel = sequel.as_ref();
-                for (id, sent) in event.pdus(draws) {
+                for (id, sent) in
+                    event.pdus(draws).filter(|(_, sent)| channels >> sent.channel.place() & 1 != 0)
+                {
                     let pdu = AdvPdu { group: event.group, id, sent };
                     scanners.fate(pdu, sequel, &mut &self.calendar, self.history.as_ref(), |by| {
                         *is_wanted = false;

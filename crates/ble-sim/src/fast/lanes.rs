@@ -194,6 +194,7 @@ impl Job for Enter<'_, '_> {
                 });
             }
         }
+        self.entries.list_rows();
     }
 }
 

@@ -8,12 +8,15 @@ use ble_phy::airtime::SCAN_REQ;
 
 use super::block;
 
-/// A slice should be this many times its margin, since what lies there is sorted twice.
+/// A slice should be this many times its margin, since what lies there is entered twice.
 const MARGINS_A_SLICE: u64 = 4;
 /// And it should hold this many events, since making one has a cost of its own.
 const EVENTS_A_SLICE: f64 = 16.0;
-/// A slice of more events than this would take too much memory.
+/// An inventory's holds this many of each device: just under two strides, which fill the lanes' rows.
+const INVENTORY_EVENTS: f64 = 3.8;
+/// A slice of more events than this would take too much memory, without scan requests and with.
 const MOST_IN_SLICE: f64 = 3e7;
+const MOST_SCANNED: f64 = 3e6;
 /// How many events of each device a slice may hold if all wake at once.
 const MOST_EVENTS_A_DEVICE: f64 = 16.0;
 /// How many devices the lanes look at in the time that the calendar takes to enter one event.
@@ -31,7 +34,6 @@ pub(super) struct Load {
     pub(super) longest_exchange: Duration,
     /// On the primary channels, answers included.
     pub(super) longest_packet: Duration,
-    pub(super) has_silences: bool,
     /// How long after its start an event can bear on what a scanner makes of others, by dead time
     /// or a booking, if it can.
     pub(super) memory: Option<Duration>,
@@ -90,8 +92,9 @@ impl Load {
             let of_events = |events: f64| Duration::from_nanos((1e9 * events / rate) as u64);
             let least = of_events(devices).max(longest_event * MARGINS_A_SLICE).max(margins.1);
             let wide = (margins.0 * MARGINS_A_SLICE).max(of_events(EVENTS_A_SLICE));
-            let stride = if setup.until == Until::All { of_events(devices * 1.9) } else { least };
-            (least, least.max(wide).max(stride))
+            let is_dense = setup.until == Until::All && !setup.has_exchanges();
+            let dense = of_events(if is_dense { devices * INVENTORY_EVENTS } else { 0.0 });
+            (least, least.max(wide).max(dense))
         };
         let longest_slice = (margins.0.max(margins.1) * (MARGINS_A_SLICE + 2)).as_secs_f64();
         let openings: f64 = setup.scanners.iter().map(|it| 1.0 / it.interval.as_secs_f64()).sum();
@@ -105,7 +108,6 @@ impl Load {
                 it.airtime
                     .max(it.scan_response.map_or(Duration::ZERO, |it| it.airtime().max(SCAN_REQ)))
             }),
-            has_silences: setup.advertisers().any(|settings| settings.messages.is_some()),
             memory,
             // No slower, so that a slice holds few events of a device that wakes.
             slices: [peak_rate, f64::max(steady_rate, awake_rate / MOST_EVENTS_A_DEVICE)]
@@ -114,7 +116,8 @@ impl Load {
             suits_lanes: fits
                 && setup.until != Until::All
                 && searches * devices <= LANE_ADVANTAGE * awake_rate,
-            suits_calendar: peak_rate * longest_slice <= MOST_IN_SLICE,
+            suits_calendar: peak_rate * longest_slice
+                <= if setup.has_exchanges() { MOST_SCANNED } else { MOST_IN_SLICE },
             suits_windows: steady_rate * (1.0 - duty)
                 > openings * (SPAN_COST + devices / LANE_ADVANTAGE),
         }
@@ -135,7 +138,7 @@ impl Load {
         self.suits_windows
     }
 
-    /// The length of the slice that begins at `start`: about an event a device.
+    /// The length of the slice that begins at `start`: a few events a device at most.
     #[inline]
     pub(super) fn slice(&self, start: Instant) -> Duration {
         let (least, most) = self.slices[usize::from(start >= self.bursts_end)];

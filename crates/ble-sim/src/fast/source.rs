@@ -58,6 +58,13 @@ pub(super) enum Senders {
     Neighbours,
 }
 
+impl Senders {
+    /// How many devices, or groups, come before them.
+    pub(super) fn skipped(self) -> usize {
+        usize::from(self == Self::Neighbours)
+    }
+}
+
 pub(super) struct EventSource<'a> {
     lanes: Lanes<'a>,
     /// The devices that lanes cannot hold, each at its first event that is yet to be entered.
@@ -74,7 +81,7 @@ impl<'a> EventSource<'a> {
         draws: Draws<'_>,
         instructions: InstructionSet,
     ) -> Self {
-        let devices = prepared.advertisers.devices().skip(usize::from(senders != Senders::All));
+        let devices = prepared.advertisers.devices().skip(senders.skipped());
         let others = devices.filter(|(id, group)| !Lanes::hold(*id, group));
         let others: Vec<_> = others.map(|(id, group)| EventCursor::new(group, id, draws)).collect();
         Self {

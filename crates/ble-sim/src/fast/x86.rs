@@ -139,7 +139,8 @@ impl Vector for V3 {
     }
     #[inline(always)]
     fn bits(self, mask: Pair) -> u8 {
-        (self.avx._mm256_movemask_pd(cast(mask[0]))
-            | self.avx._mm256_movemask_pd(cast(mask[1])) << 4) as u8
+        let packed = self.avx._mm256_shuffle_ps::<0b11_01_11_01>(cast(mask[0]), cast(mask[1]));
+        let ordered = self.avx2._mm256_permute4x64_epi64::<0b11_01_10_00>(cast(packed));
+        self.avx._mm256_movemask_ps(cast(ordered)) as u8
     }
 }

@@ -10,6 +10,9 @@ use ble_phy::Channel;
 
 use crate::fast::air::AdvEvent;
 
+/// So many packets are quickest to sort in place.
+const FEW: usize = 4;
+
 /// The part that a packet plays, and in which scanner's exchange.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Part {
@@ -60,8 +63,8 @@ impl<'a> Packet<'a> {
 pub(super) struct Air<'a> {
     /// Those that have not ended, the next to end last.
     due: Vec<Packet<'a>>,
-    /// Those that are yet to be sorted in, and room to do that.
-    added: Vec<Packet<'a>>,
+    /// Room to sort them in.
+    unsorted: Vec<Packet<'a>>,
     keys: Vec<i128>,
     /// Some that have ended, in order, if any scanner compares strengths.
     ended: Option<Vec<Packet<'a>>>,
@@ -76,7 +79,7 @@ impl<'a> Air<'a> {
     pub(super) fn new(longest_packet: Duration, has_capture: bool) -> Self {
         Self {
             due: Vec::new(),
-            added: Vec::new(),
+            unsorted: Vec::new(),
             keys: Vec::new(),
             ended: has_capture.then(Vec::new),
             last_ends: [Instant::MIN; 3],
@@ -115,13 +118,7 @@ impl<'a> Air<'a> {
             let (slot, sent) = layout.on(event.start, order, channel);
             if sent.channel == channel {
                 let has_successor = has_several & (slot + 1 < layout.pdus);
-                self.added.push(Packet {
-                    event,
-                    sent,
-                    part: Part::Advertising,
-                    slot,
-                    has_successor,
-                });
+                self.due.push(Packet { event, sent, part: Part::Advertising, slot, has_successor });
             }
         }
     }
@@ -134,20 +131,20 @@ impl<'a> Air<'a> {
             ended.drain(..ended.partition_point(|packet| packet.sent.end <= oldest));
         }
         self.known_to = known_to;
-        if self.added.len() + self.due.len() <= 1 {
-            return self.due.extend(self.added.pop());
+        if self.due.len() <= FEW {
+            return (1..self.due.len()).for_each(|place| self.settle(place));
         }
-        self.added.append(&mut self.due);
+        std::mem::swap(&mut self.unsorted, &mut self.due);
         // Small keys are quicker to sort than packets.
         let key = |(place, packet): (u32, &Packet<'_>)| {
             let (end, device) = packet.ending();
             i128::from(end.as_nanos()) << 64 | i128::from(device.0) << 32 | i128::from(place)
         };
         self.keys.clear();
-        self.keys.extend((0..u32::MAX).zip(&self.added).map(key));
+        self.keys.extend((0..u32::MAX).zip(&self.unsorted).map(key));
         self.keys.sort_unstable();
-        self.due.extend(self.keys.iter().rev().map(|&key| self.added[key as u32 as usize]));
-        self.added.clear();
+        self.due.extend(self.keys.iter().rev().map(|&key| self.unsorted[key as u32 as usize]));
+        self.unsorted.clear();
     }
 
     /// Adds an answer.

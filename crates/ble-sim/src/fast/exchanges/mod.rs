@@ -47,7 +47,8 @@ pub(super) struct Exchanges<'a> {
     states: Vec<ScannerState<'a>>,
     air: Air<'a>,
     chains: Option<Calendar<'a>>,
-    /// No neighbour's event is yet to start before this.
+    /// Whether any of the source's devices sends messages, and a time before which none has an event.
+    has_silences: bool,
     silent_until: Instant,
     /// Room for one span's events.
     entries: Entries,
@@ -78,8 +79,12 @@ impl<'a> Exchanges<'a> {
             states,
             air: Air::new(load.longest_packet, setup.has_capture()),
             chains: seeks_chains.then(|| Calendar::new(prepared, draws, load, instructions)),
+            has_silences: setup
+                .advertisers()
+                .skip(senders.skipped())
+                .any(|it| it.messages.is_some()),
             silent_until: Instant::MIN,
-            entries: Entries::default(),
+            entries: Entries::new(),
         }
     }
 
@@ -176,7 +181,7 @@ impl<'a> Exchanges<'a> {
                 self.air.add(event, scanners.channels_met(event.start, footprint), scanners.draws);
             }),
         }
-        if self.load.has_silences && self.entries.places().is_empty() {
+        if own.is_none() && self.has_silences && self.entries.places().is_empty() {
             self.silent_until = self.source.next_start();
         }
         if let Some(own) = own {
