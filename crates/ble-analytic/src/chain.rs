@@ -83,7 +83,8 @@ pub(crate) struct Chain {
     /// How many offsets let a PDU fit its window.
     pub(crate) width: i64,
     pub(crate) slots: Vec<Slot>,
-    pub(crate) airtime: f64,
+    /// From the start of a PDU that is received until the device is discovered.
+    pub(crate) lag: f64,
     /// From one PDU's start to the next's.
     pub(crate) pitch: f64,
     pub(crate) intervals: IntervalLaw,
@@ -127,7 +128,7 @@ impl Chain {
             cycle,
             width: ((scanner.listening().as_nanos() / 1_000) as i64 - airtime + 1).max(0),
             slots: (0..).zip(&settings.channels).map(slot).collect(),
-            airtime: airtime as f64,
+            lag: airtime as f64,
             pitch: pitch as f64,
             intervals,
             latency,

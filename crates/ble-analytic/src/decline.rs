@@ -50,6 +50,17 @@ const MOST_ASKERS: usize = 8;
 
 /// Whether every field that has an effect is one that the exact chain follows.
 pub(crate) fn is_for_chain(setup: &Setup) -> bool {
+    is_plain_room(setup) && !setup.has_exchanges()
+}
+
+/// Whether the chain gives the latency in spite of scan requests, since the first PDU that is
+/// received ends the run: at once, or by an exchange that nothing can spoil.
+pub(crate) fn first_reception_discovers(setup: &Setup) -> bool {
+    let is_lossless = || setup.scanners[0].loss.uniform() == Some(0.0);
+    is_plain_room(setup) && setup.neighbours() == 0 && (!has_responses(setup) || is_lossless())
+}
+
+fn is_plain_room(setup: &Setup) -> bool {
     let is_plain = |it: &Advertiser| {
         !matches!(it.mode, Mode::Custom(_))
             && (it.channel_order == ChannelOrder::InOrder || it.channels.len() == 1)
@@ -63,7 +74,6 @@ pub(crate) fn is_for_chain(setup: &Setup) -> bool {
         && scanner.clock_ppm.0 == 0.0
         && scanner.loss.uniform().is_some()
         && !(setup.has_coded_scanner() || setup.has_pauses() || setup.has_dead_time())
-        && !setup.has_exchanges()
         && (setup.neighbours() == 0 || !setup.has_capture())
 }
 

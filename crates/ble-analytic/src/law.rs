@@ -60,7 +60,7 @@ pub(crate) fn of_encounters(chain: &Chain, gaps: &[Piece]) -> Distribution {
         gap.1 = longer;
     }
     // A wait of 0 to gap − 1 on the grid is spread half a microsecond to either side.
-    let seconds = |wait: f64| (wait - 0.5 + chain.airtime) / MICROS_A_SECOND;
+    let seconds = |wait: f64| (wait - 0.5 + chain.lag) / MICROS_A_SECOND;
     let (mut wait, mut share) = (0.0, 0.0);
     let mut knots = vec![(seconds(0.0), 0.0)];
     for (gap, longer) in gaps.into_iter().rev().filter(|gap| gap.0 > 0.0) {

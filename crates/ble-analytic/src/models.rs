@@ -5,7 +5,8 @@ use ble_gap::params::{Setup, Until};
 
 use crate::chain::{Chain, MICROS_A_SECOND, micros};
 use crate::crowd::{self, Crowded, Interferer, formula};
-use crate::decline::is_for_chain;
+use crate::decline::{first_reception_discovers, has_responses, is_for_chain};
+use crate::room::exchange::exchange_lengths;
 use crate::room::inventory::{self, Inventory};
 use crate::room::{Room, Work, latency, reception, resonant};
 use crate::solution::{Effort, MOST_TOLERANCE};
@@ -24,10 +25,11 @@ pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPr
         of_inventory(setup, deadlines, last, &work)?
     } else {
         let by_march = || by_march(&Room::new(setup, &work)?, last);
-        let latency = match chain(setup) {
+        let latency = match latency_chain(setup) {
             // The march follows delays of any length, but not a crowd that the chain cannot.
             Ok(alone) => by_chain(setup, &alone).or_else(|cause| match cause.field_name() {
                 "max_delay" | "delay_step" => by_march(),
+                _ if setup.neighbours() == 0 && setup.has_exchanges() => by_march(),
                 _ => Err(cause),
             }),
             Err(_) => by_march(),
@@ -138,7 +140,7 @@ fn of_inventory(
 /// The most that the share discovered by `deadline` can be, by a quick and coarse prediction.
 pub fn highest_share_within(setup: &Setup, deadline: Duration) -> Result<f64, NoPrediction> {
     // The band reaches past the deadline.
-    let (alone, effort) = (chain(setup)?, Effort::Until(1.2 * micros(deadline) + 1e4));
+    let (alone, effort) = (latency_chain(setup)?, Effort::Until(1.2 * micros(deadline) + 1e4));
     // An inventory takes at least as long as its target does.
     let solution = match setup.neighbours() {
         0 => solver::solve(&alone, effort)?,
@@ -162,7 +164,7 @@ pub fn rough_mean(setup: &Setup) -> Result<f64, NoPrediction> {
         Ok((solver::solve(&alone, Effort::Until(until))?.distribution, until))
     };
     let by_march = |_| latency::roughly(&Room::new(setup, &Work::halved())?);
-    let (shape, until) = chain(setup).and_then(by_chain).or_else(by_march)?;
+    let (shape, until) = latency_chain(setup).and_then(by_chain).or_else(by_march)?;
     let until = until / MICROS_A_SECOND;
     let (found, mean) =
         (shape.cdf(until), shape.moments_within(until).map_or(0.0, |moments| moments.0));
@@ -187,6 +189,17 @@ fn chain(setup: &Setup) -> Result<Chain, NoPrediction> {
         return NoPrediction::field("scanners", "this room is beyond the exact chain");
     }
     Chain::new(&setup.scanners[0], &setup.target, setup.latency)
+}
+
+/// A chain that holds until the target is discovered, which is all that its latency needs.
+fn latency_chain(setup: &Setup) -> Result<Chain, NoPrediction> {
+    if !first_reception_discovers(setup) {
+        return chain(setup);
+    }
+    let mut chain = Chain::new(&setup.scanners[0], &setup.target, setup.latency)?;
+    let exchange = exchange_lengths(&setup.target).filter(|_| has_responses(setup));
+    chain.lag += exchange.map_or(0.0, |(request, response)| request + response);
+    Ok(chain)
 }
 
 fn interferers(setup: &Setup) -> Vec<Interferer<'_>> {

@@ -137,7 +137,7 @@ pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
             });
             let gaps: Vec<_> = rows.filter(|gap| gap.mass > 0.0).collect();
             let distribution = law::of_encounters(chain, &gaps);
-            (gaps, 1.0, chain.airtime, distribution)
+            (gaps, 1.0, chain.lag, distribution)
         }
     };
     let covered: f64 = gaps.iter().map(|gap| gap.mass * gap.to).sum();

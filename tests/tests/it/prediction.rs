@@ -101,6 +101,38 @@ fn a_coarse_grid_errs_by_less_than_its_tolerance() {
 }
 
 #[test]
+fn a_corrected_mean_is_that_of_the_whole_grid() {
+    let is_checked = |&case: &u64| {
+        let setup = point(&random::lone(case, 150)).setup;
+        let Ok((whole, rounding)) = lone_mean_on_grid(&setup, Resolution::Own) else {
+            return false;
+        };
+        let (corrected, tolerance) = lone_mean_on_grid(&setup, Resolution::Finest).unwrap();
+        assert_relative(corrected, whole, tolerance.max(rounding));
+        true
+    };
+    assert!((5_000..5_030_u64).into_par_iter().filter(is_checked).count() > 15);
+}
+
+#[test]
+fn a_lone_scannable_target_is_exact_unless_an_exchange_can_fail() {
+    for (scanner, mode, is_exact) in [
+        ("loss: 0", "Rda", true),
+        ("loss: 0", "Pda", true),
+        ("loss: 0.3, reports: OnAdvertisement", "Dra(m: 3)", true),
+        ("loss: 0.3", "Rda", false),
+    ] {
+        // So short a wait that the exchange is a large part of it.
+        let result = result(&format!(
+            r#"runs: 40_000, scanners: [(window: "25ms", interval: "30ms", active: true, {scanner})],
+            target: (adv_interval: "21.25ms", scan_response: 31, mode: {mode})"#
+        ));
+        assert_eq!(result.verdict, Some(Verdict::Agrees), "{scanner}: {:?}", result.reason);
+        assert_eq!(result.predicted.unwrap().exact, is_exact, "{scanner}");
+    }
+}
+
+#[test]
 fn a_resonance_that_only_diffusion_resolves_has_its_textbook_mean() {
     // The offset is a random walk between absorbing walls, which takes L²/(6σ²) steps on average.
     let point = point(

@@ -1,13 +1,16 @@
 //! A matrix on a ring whose entries lie in a band about some shift.
 
 use super::grid::Grid;
-use super::ring::{Factor, add_turned};
+use super::ring::{add_turned, stretch_of, tiles, vectorised};
 
 /// Diagonals with nothing larger than this are folded into their neighbours.
 const NEGLIGIBLE: f64 = 1e-8;
 /// Cubic interpolation onto a grid twice as fine, by distance in fine cells. Unlike straight
 /// lines it keeps a kernel's variance, so that coarsening adds no diffusion.
 const CUBIC: [(isize, f64); 5] = [(-3, -0.0625), (-1, 0.5625), (0, 1.0), (1, 0.5625), (3, -0.0625)];
+const REACH: usize = 3;
+/// So many sums of products are kept in registers.
+const LANES: usize = 16;
 
 /// Row i has `diagonals[k][i]` in column `i − shift − k`.
 pub(super) struct Banded {
@@ -24,21 +27,21 @@ fn wrapped(place: isize, cells: usize) -> usize {
 
 /// A function on a grid of half as many cells.
 pub(super) fn halved(fine: &[f64]) -> Vec<f64> {
-    let at = |cell: usize| {
-        CUBIC
-            .iter()
-            .map(|(by, weight)| weight / 2.0 * fine[wrapped(2 * cell as isize + by, fine.len())])
-            .sum()
+    let mut seam = Vec::new();
+    let padded = stretch_of(fine, REACH * (fine.len() - 1), fine.len() + 2 * REACH - 1, &mut seam);
+    let at = |near: &[f64]| {
+        CUBIC.iter().map(|(by, weight)| weight / 2.0 * near[REACH.wrapping_add_signed(*by)]).sum()
     };
-    (0..fine.len() / 2).map(at).collect()
+    padded.windows(2 * REACH + 1).step_by(2).map(at).collect()
 }
 
 /// Adds a function to one on a grid of twice as many cells.
 pub(super) fn add_doubled(coarse: &[f64], fine: &mut [f64]) {
-    for (cell, value) in coarse.iter().enumerate() {
-        for (by, weight) in CUBIC {
-            fine[wrapped(2 * cell as isize + by, fine.len())] += weight * value;
-        }
+    let (mut seam, [(_, far), (_, near), ..]) = (Vec::new(), CUBIC);
+    let padded = stretch_of(coarse, coarse.len() - 1, coarse.len() + 3, &mut seam);
+    for ([even, odd], around) in fine.as_chunks_mut().0.iter_mut().zip(padded.windows(4)) {
+        *even += around[1];
+        *odd += near * (around[1] + around[2]) + far * (around[0] + around[3]);
     }
 }
 
@@ -48,12 +51,7 @@ impl Banded {
         let cells = grid.cells();
         let mut diagonals = vec![vec![0.0; cells]; grid.kernel.taps.len().min(cells)];
         for (k, tap) in grid.kernel.taps.iter().enumerate() {
-            add_turned(
-                &mut diagonals[k % cells],
-                Factor::Constant(*tap),
-                &grid.survival,
-                grid.kernel.first + k,
-            );
+            add_turned(&mut diagonals[k % cells], *tap, &grid.survival, grid.kernel.first + k);
         }
         Self { shift: grid.kernel.first, diagonals }
     }
@@ -74,49 +72,87 @@ impl Banded {
 
     pub(super) fn times(&self, values: &[f64]) -> Vec<f64> {
         let mut out = vec![0.0; values.len()];
-        for (k, diagonal) in self.diagonals.iter().enumerate() {
-            add_turned(&mut out, Factor::Each(diagonal), values, self.shift + k);
-        }
+        let (cells, reach, mut seam) = (values.len(), self.diagonals.len() - 1, Vec::new());
+        let back = cells - (self.shift + reach) % cells;
+        vectorised(
+            #[inline(always)]
+            || {
+                for tile in tiles(0..cells) {
+                    let from = stretch_of(values, tile.start + back, tile.len() + reach, &mut seam);
+                    let out = &mut out[tile.clone()];
+                    for (k, diagonal) in self.diagonals.iter().enumerate() {
+                        let each =
+                            out.iter_mut().zip(&diagonal[tile.clone()]).zip(&from[reach - k..]);
+                        for ((out, entry), value) in each {
+                            *out += entry * value;
+                        }
+                    }
+                }
+            },
+        );
         out
     }
 
     pub(super) fn squared(&self) -> Self {
         let (cells, width) = (self.cells(), self.diagonals.len());
         let mut diagonals = vec![vec![0.0; cells]; (2 * width - 1).min(cells)];
-        for (a, second) in self.diagonals.iter().enumerate() {
-            for (b, first) in self.diagonals.iter().enumerate() {
-                add_turned(
-                    &mut diagonals[(a + b) % cells],
-                    Factor::Each(second),
-                    first,
-                    self.shift + a,
-                );
+        // The entries that a tile's rows need, packed so that they stay in the cache.
+        let (mut firsts, mut seconds, mut seam) = (Vec::new(), Vec::new(), Vec::new());
+        let back = cells - (self.shift + width - 1) % cells;
+        for tile in tiles(0..cells) {
+            let length = tile.len().next_multiple_of(LANES) + width - 1;
+            for (packed, start) in [(&mut firsts, tile.start + back), (&mut seconds, tile.start)] {
+                packed.clear();
+                for diagonal in &self.diagonals {
+                    packed.extend_from_slice(stretch_of(diagonal, start, length, &mut seam));
+                }
             }
+            vectorised(
+                #[inline(always)]
+                || {
+                    for row in (0..tile.len()).step_by(LANES) {
+                        for k in 0..2 * width - 1 {
+                            let mut sums = [0.0; LANES];
+                            for a in (k + 1).saturating_sub(width)..width.min(k + 1) {
+                                let second = &seconds[a * length + row..][..LANES];
+                                let first =
+                                    &firsts[(k - a) * length + row + width - 1 - a..][..LANES];
+                                for lane in 0..LANES {
+                                    sums[lane] += second[lane] * first[lane];
+                                }
+                            }
+                            let into =
+                                &mut diagonals[wrapped(k as isize, cells)][tile.start + row..];
+                            for (into, sum) in into.iter_mut().zip(&sums) {
+                                *into += sum;
+                            }
+                        }
+                    }
+                },
+            );
         }
         Self { shift: 2 * self.shift % cells, diagonals }.trimmed()
     }
 
     /// The same matrix on a grid of half as many cells.
     pub(super) fn coarsened(&self) -> Self {
-        const REACH: isize = 6;
         let cells = self.cells() / 2;
-        let shift = (self.shift as isize - REACH).div_euclid(2);
-        let width = (self.diagonals.len() / 2 + REACH as usize + 2).min(cells);
+        let shift = (self.shift as isize - 2 * REACH as isize).div_euclid(2);
+        let width = (self.diagonals.len() / 2 + 2 * REACH + 2).min(cells);
         let mut diagonals = vec![vec![0.0; cells]; width];
-        let mut rows = vec![0.0; cells];
         for (k, diagonal) in self.diagonals.iter().enumerate() {
+            let pairs = diagonal.as_chunks::<2>().0;
+            let rows = [0, 1].map(|parity| Vec::from_iter(pairs.iter().map(|pair| pair[parity])));
             for (row_by, row_weight) in CUBIC {
-                for (cell, row) in rows.iter_mut().enumerate() {
-                    *row =
-                        row_weight / 2.0 * diagonal[wrapped(2 * cell as isize + row_by, 2 * cells)];
-                }
                 for (column_by, column_weight) in CUBIC {
                     let distance = (self.shift + k) as isize - row_by + column_by;
                     if distance % 2 == 0 {
-                        let into = &mut diagonals[wrapped(distance / 2 - shift, cells)];
-                        into.iter_mut()
-                            .zip(&rows)
-                            .for_each(|(entry, row)| *entry += column_weight * row);
+                        add_turned(
+                            &mut diagonals[wrapped(distance / 2 - shift, cells)],
+                            column_weight * row_weight / 2.0,
+                            &rows[row_by.rem_euclid(2) as usize],
+                            wrapped(-row_by.div_euclid(2), cells),
+                        );
                     }
                 }
             }

@@ -11,16 +11,27 @@ const SPREAD_TO_HALVE: f64 = 3.0;
 /// But not while squaring is this cheap, or cheap beside the first power's.
 const SMALL_WORK: usize = 4_000_000;
 const SMALL_WORK_A_CELL: usize = 500;
+/// The same for an inverse, which can be coarser.
+const SMALL_WORK_OF_INVERSE: usize = 100_000;
 /// Powers end when they leave this little.
 const SPENT: f64 = 0.01;
 const MOST_POWERS: usize = 60;
+
+/// What the powers are wanted for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    /// To speed up an iteration, which corrects their errors.
+    Inverse,
+    /// To follow the runs themselves.
+    Tail,
+}
 
 pub(super) struct Doubling {
     powers: Vec<Banded>,
 }
 
 impl Doubling {
-    pub(super) fn new(grid: &Grid) -> Self {
+    pub(super) fn new(grid: &Grid, purpose: Purpose) -> Self {
         let kernel = &grid.kernel;
         let mut variance: f64 = kernel
             .taps
@@ -28,7 +39,10 @@ impl Doubling {
             .enumerate()
             .map(|(k, tap)| tap * (k as f64 - kernel.centre).powi(2))
             .sum();
-        let small_work = SMALL_WORK.max(SMALL_WORK_A_CELL * grid.cells());
+        let small_work = match purpose {
+            Purpose::Inverse => SMALL_WORK_OF_INVERSE,
+            Purpose::Tail => SMALL_WORK.max(SMALL_WORK_A_CELL * grid.cells()),
+        };
         let mut powers = vec![Banded::step(grid)];
         while let Some(last) =
             powers.last().filter(|last| last.height() > SPENT && powers.len() < MOST_POWERS)
@@ -49,6 +63,11 @@ impl Doubling {
 
     pub(super) fn cells(&self) -> usize {
         self.powers[0].cells()
+    }
+
+    /// About how many steps leave almost no run unheard.
+    pub(super) fn steps(&self) -> f64 {
+        2_f64.powi(self.powers.len() as i32 - 1)
     }
 
     /// About the sum of `values` after one step, two steps, and so on for ever.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::ring::{tiles, union, vectorised};
 use super::stretch::{Segment, Stretch};
 use crate::NoPrediction;
 use crate::chain::Chain;
@@ -35,11 +36,16 @@ pub(super) struct Kernel {
     pub(super) centre: f64,
 }
 
+/// Where one stretch and its shortest random interval take an offset of zero.
+pub(super) fn shortest_move(chain: &Chain) -> i64 {
+    let (intervals, cycle) = (chain.intervals, chain.cycle);
+    let periodic = (intervals.interval as i64 % cycle) * (intervals.m as i64 - 1);
+    (periodic + (intervals.interval - intervals.span / 2.0) as i64) % cycle
+}
+
 impl Kernel {
     fn new(chain: &Chain, cells: usize) -> Self {
-        let (intervals, cycle) = (chain.intervals, chain.cycle);
-        let periodic = (intervals.interval as i64 % cycle) * (intervals.m as i64 - 1);
-        let shortest = (periodic + (intervals.interval - intervals.span / 2.0) as i64) % cycle;
+        let (intervals, cycle, shortest) = (chain.intervals, chain.cycle, shortest_move(chain));
         if is_exact(chain, cells) {
             let choices = intervals.span as usize + 1;
             return Self {
@@ -101,12 +107,22 @@ pub(super) struct Footprint {
 }
 
 impl Footprint {
+    pub(super) fn cells(&self) -> &Range<usize> {
+        &self.cells
+    }
+
     /// The sum of `values` over the segment.
     pub(super) fn sum(&self, values: &[f64]) -> f64 {
-        let values = &values[self.cells.clone()];
-        super::krylov::sum(values)
-            - self.uncovered[0] * values[0]
-            - self.uncovered[1] * values[values.len() - 1]
+        self.sum_within(&self.cells, values)
+    }
+
+    /// The same over some cells, which it must meet.
+    pub(super) fn sum_within(&self, part: &Range<usize>, values: &[f64]) -> f64 {
+        let Range { start, end } = self.cells;
+        let at = |cell: usize| if part.contains(&cell) { values[cell] } else { 0.0 };
+        super::krylov::sum(&values[start.max(part.start)..end.min(part.end)])
+            - self.uncovered[0] * at(start)
+            - self.uncovered[1] * at(end - 1)
     }
 }
 
@@ -115,6 +131,8 @@ pub(super) struct Grid {
     pub(super) footprints: Vec<Footprint>,
     /// The share of each cell that a stretch leaves unheard.
     pub(super) survival: Vec<f64>,
+    /// The cells where that is below 1, rising and apart.
+    pub(super) heard: Vec<Range<usize>>,
 }
 
 impl Grid {
@@ -140,7 +158,9 @@ impl Grid {
             stretch.segments.iter().map(|segment| segment.survival - 1.0),
         );
         survival.iter_mut().for_each(|share| *share = (*share + 1.0).max(0.0));
-        Self { kernel: Kernel::new(stretch.chain, cells), footprints, survival }
+        let heard = footprints.iter().zip(&stretch.segments).filter(|it| it.1.survival != 1.0);
+        let heard = union(heard.map(|it| it.0.cells.clone()).collect());
+        Self { kernel: Kernel::new(stretch.chain, cells), footprints, survival, heard }
     }
 
     pub(super) fn cells(&self) -> usize {
@@ -170,16 +190,24 @@ impl Grid {
             }));
             from = 0;
         }
-        let last = &sums[..cells];
+        let rise = |k: usize| taps[k] - k.checked_sub(1).map_or(0.0, |before| taps[before]);
+        let rises: Vec<_> =
+            (0..taps.len()).map(|k| (k, rise(k))).filter(|it| it.1 != 0.0).collect();
         let mut out = vec![level; cells];
-        for k in 0..taps.len() {
-            let rise = taps[k] - k.checked_sub(1).map_or(0.0, |before| taps[before]);
-            if rise != 0.0 {
-                for ((out, sum), last) in out.iter_mut().zip(&sums[taps.len() - k..]).zip(last) {
-                    *out += rise * (sum - last);
+        vectorised(
+            #[inline(always)]
+            || {
+                for tile in tiles(0..cells) {
+                    let (out, sums) = (&mut out[tile.clone()], &sums[tile.start..]);
+                    for &(k, rise) in &rises {
+                        let each = out.iter_mut().zip(&sums[taps.len() - k..]).zip(sums);
+                        for ((out, sum), last) in each {
+                            *out += rise * (sum - last);
+                        }
+                    }
                 }
-            }
-        }
+            },
+        );
         out
     }
 }
@@ -196,23 +224,35 @@ fn painted(footprints: &[Footprint], cells: usize, values: impl Iterator<Item = 
 }
 
 /// Calls `visit` with each run of fine cells that lies between the centres of two coarse ones,
-/// the first of those two, and how far towards the second the run starts.
-fn between_centres(fine: usize, coarse: usize, mut visit: impl FnMut(Range<usize>, usize, f64)) {
-    let ratio = coarse as f64 / fine as f64;
-    let first_past =
-        |centre: usize| (((centre as f64 - 0.5) / ratio - 0.5).ceil().max(0.0) as usize).min(fine);
+/// those two, and how far towards the second the run starts.
+#[inline(always)]
+pub(super) fn between_centres(
+    fine: usize,
+    coarse: usize,
+    mut visit: impl FnMut(Range<usize>, [usize; 2], f64),
+) {
+    let (ratio, unit) = (coarse as f64 / fine as f64, 2 * coarse);
+    // The first fine cell past a centre, and a remainder that saves dividing for each.
+    let (mut past, mut rest) = ((fine + coarse - 1) / unit, (fine + coarse - 1) % unit);
+    let (stride, more, mut from) = (fine / coarse, 2 * (fine % coarse), 0);
     for after in 0..=coarse {
-        let cells = first_past(after)..first_past(after + 1);
-        let start = (cells.start as f64 + 0.5) * ratio + 0.5 - after as f64;
-        visit(cells, (after + coarse - 1) % coarse, start);
+        let before = after.checked_sub(1).unwrap_or(coarse - 1);
+        let start = (from as isize as f64 + 0.5) * ratio + 0.5 - after as isize as f64;
+        visit(from..past.min(fine), [before, if after < coarse { after } else { 0 }], start);
+        let carries = rest + more >= unit;
+        (from, past) = (past, past + stride + usize::from(carries));
+        rest = rest + more - if carries { unit } else { 0 };
     }
 }
 
 /// Adds a coarse function to a fine one, in straight lines between its centres.
 pub(super) fn add_interpolated(coarse: &[f64], fine: &mut [f64]) {
+    if coarse.len() == fine.len() {
+        return fine.iter_mut().zip(coarse).for_each(|(fine, coarse)| *fine += coarse);
+    }
     let ratio = coarse.len() as f64 / fine.len() as f64;
-    between_centres(fine.len(), coarse.len(), |cells, before, start| {
-        let (low, rise) = (coarse[before], coarse[(before + 1) % coarse.len()] - coarse[before]);
+    between_centres(fine.len(), coarse.len(), |cells, [before, after], start| {
+        let (low, rise) = (coarse[before], coarse[after] - coarse[before]);
         for (place, value) in (0_i32..).zip(&mut fine[cells]) {
             *value += low + rise * (start + ratio * f64::from(place));
         }
@@ -221,8 +261,11 @@ pub(super) fn add_interpolated(coarse: &[f64], fine: &mut [f64]) {
 
 /// A fine function on a coarser grid, with the same mass and centre of mass.
 pub(super) fn gathered(fine: &[f64], cells: usize) -> Vec<f64> {
+    if fine.len() == cells {
+        return fine.to_vec();
+    }
     let (ratio, mut coarse) = (cells as f64 / fine.len() as f64, vec![0.0; cells]);
-    between_centres(fine.len(), cells, |run, before, start| {
+    between_centres(fine.len(), cells, |run, [before, after], start| {
         let (mut sum, mut moment) = (0.0, 0.0);
         // The sum of the running sums, from the far end, weights each value by its place.
         for value in fine[run].iter().rev() {
@@ -231,7 +274,7 @@ pub(super) fn gathered(fine: &[f64], cells: usize) -> Vec<f64> {
         }
         let onward = sum * start + moment * ratio;
         coarse[before] += ratio * (sum - onward);
-        coarse[(before + 1) % cells] += ratio * onward;
+        coarse[after] += ratio * onward;
     });
     coarse
 }

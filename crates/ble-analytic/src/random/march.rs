@@ -4,10 +4,9 @@
 
 use ble_gap::params::Latency;
 
+use super::cohort::{Cohort, Delay, paired};
 use super::grid::Grid;
-use super::krylov::sum;
-use super::moments::{BINOMIAL, Moments, ORDERS};
-use super::ring::{Factor, add_turned};
+use super::moments::{Moments, ORDERS};
 use super::stretch::Stretch;
 
 /// After this many delays their sum is near a bell, and two moments describe it.
@@ -40,14 +39,6 @@ pub(super) struct Peak {
     pub(super) moments: Moments,
 }
 
-/// Unheard runs that started at about the same mode index.
-pub(super) struct Cohort {
-    /// The events from their start to the next stretch.
-    pub(super) events: usize,
-    /// For each order, that moment in each cell.
-    pub(super) orders: Vec<Vec<f64>>,
-}
-
 pub(super) struct March {
     /// By events, and by whether the cycles are odd.
     peaks: Vec<[Peak; 2]>,
@@ -76,11 +67,10 @@ impl March {
         let mut march =
             Self { peaks: Vec::new(), rest: starts(stretch, grid, latency, blur), cycles: 0, blur };
         let offsets = stretch.catches.map(|catch| Moments::of_places(catch.first, pitch));
-        let mut taken = 0;
+        let (mut delay, mut taken) = (Delay::new(grid, stretch.chain.cycle as f64), 0);
         loop {
             let events = march.cycles * intervals.m;
-            let left: f64 =
-                march.rest.iter().map(|cohort| sum(&cohort.orders[0])).sum::<f64>() / cells as f64;
+            let left: f64 = march.rest.iter().map(Cohort::mass).sum();
             // A gap holds runs in proportion to its length.
             let runs_each = if latency == Latency::Encounter {
                 10.0 * lasting.max(events as f64 + 1.0)
@@ -99,8 +89,10 @@ impl March {
                 march.rest = paired(std::mem::take(&mut march.rest), intervals.interval);
             }
             for mut cohort in std::mem::take(&mut march.rest) {
-                cohort.orders.truncate(if march.cycles > SHAPED_CYCLES { 3 } else { ORDERS });
-                cohort.delay(grid, stretch.chain.cycle as f64 / cells as f64);
+                if march.cycles > SHAPED_CYCLES {
+                    cohort.forget_shape();
+                }
+                cohort.delay(&mut delay);
                 march.listen(&mut cohort, stretch, grid, &offsets);
                 march.rest.push(cohort);
                 taken += 1;
@@ -134,27 +126,19 @@ impl March {
             .zip(&grid.footprints)
             .filter(|(segment, _)| !segment.firsts.is_empty())
         {
-            let inside = |order: usize| {
-                cohort
-                    .orders
-                    .get(order)
-                    .map_or(0.0, |cells| footprint.sum(cells) / cells.len() as f64)
-            };
-            let inside = Moments(std::array::from_fn(inside));
+            // Many hits share the same few sets of audible PDUs.
+            let (inside, mut heard) = (cohort.on(footprint), [None; 8]);
             for &(hit, chance) in segment.firsts.iter().filter(|_| inside.mass() > 0.0) {
                 let peak = &mut self.peaks[cohort.events + hit.event as usize][self.cycles % 2];
                 peak.cycles = self.cycles;
-                peak.moments.add(chance, inside.plus(offsets[usize::from(hit.audible)]));
+                let audible = usize::from(hit.audible);
+                peak.moments.add(
+                    chance,
+                    *heard[audible].get_or_insert_with(|| inside.plus(offsets[audible])),
+                );
             }
         }
-        for cells in &mut cohort.orders {
-            // Values that fade into subnormal numbers would slow every later step.
-            let kept = |value: f64| if value.abs() < 1e-100 { 0.0 } else { value };
-            cells
-                .iter_mut()
-                .zip(&grid.survival)
-                .for_each(|(value, survival)| *value = kept(*value * survival));
-        }
+        cohort.survive(grid);
         cohort.events += m;
     }
 
@@ -201,57 +185,7 @@ fn starts(stretch: &Stretch<'_>, grid: &Grid, latency: Latency, blur: usize) -> 
         }
         let orders =
             (0..ORDERS).map(|order| grid.paint(moments.iter().map(|moments| moments.0[order])));
-        Cohort { events, orders: orders.collect() }
+        Cohort::new(events, orders.collect())
     };
     (1..=intervals.m).step_by(blur).map(cohort).collect()
-}
-
-/// Joins each cohort with its neighbour.
-pub(super) fn paired(cohorts: Vec<Cohort>, interval: f64) -> Vec<Cohort> {
-    let mut cohorts = cohorts.into_iter();
-    let pair = || {
-        let (first, second) = (cohorts.next()?, cohorts.next());
-        let Some(second) = second else {
-            return Some(first);
-        };
-        let events = first.events.midpoint(second.events);
-        let mut orders = vec![vec![0.0; first.orders[0].len()]; first.orders.len()];
-        for cohort in [first, second] {
-            cohort.add_moved(
-                &mut orders,
-                0,
-                1.0,
-                (cohort.events as f64 - events as f64) * interval,
-            );
-        }
-        Some(Cohort { events, orders })
-    };
-    std::iter::from_fn(pair).collect()
-}
-
-impl Cohort {
-    /// Takes the cohort through a random interval, on cells of this length.
-    fn delay(&mut self, grid: &Grid, cell: f64) {
-        let mut moved = vec![vec![0.0; grid.cells()]; self.orders.len()];
-        for (k, &tap) in grid.kernel.taps.iter().enumerate() {
-            self.add_moved(
-                &mut moved,
-                grid.kernel.first + k,
-                tap,
-                (k as f64 - grid.kernel.centre) * cell,
-            );
-        }
-        self.orders = moved;
-    }
-
-    /// Adds `share` of the cohort to `into`, `shift` cells on and later by `time`.
-    fn add_moved(&self, into: &mut [Vec<f64>], shift: usize, share: f64, time: f64) {
-        let powers = Moments::at(time).0;
-        for (order, into) in into.iter_mut().enumerate() {
-            for (lower, from) in self.orders.iter().enumerate().take(order + 1) {
-                let factor = share * BINOMIAL[order][lower] * powers[order - lower];
-                add_turned(into, Factor::Constant(factor), from, shift);
-            }
-        }
-    }
 }

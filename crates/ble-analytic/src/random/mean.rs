@@ -1,8 +1,9 @@
 //! The mean latency, from how often a run passes each offset before it is heard.
 
-use super::doubling::Doubling;
+use super::defect::Defect;
+use super::doubling::{Doubling, Purpose};
 use super::grid::{Grid, add_interpolated, gathered, is_exact};
-use super::krylov::improve;
+use super::krylov::{dot, improve};
 use super::stretch::Stretch;
 use crate::NoPrediction;
 
@@ -12,12 +13,26 @@ const MOST_CELLS: usize = 2_400_000;
 const REFINEMENT: usize = 4;
 /// What rounding can leave.
 const ROUNDING: f64 = 1e-8;
+/// The error that is aimed at where the mean is not exact.
+const CLOSE: f64 = 1e-6;
+/// A grid is corrected only if each cell holds so many offsets. Otherwise that saves nothing.
+const OFFSETS_A_CELL: usize = 8;
+/// What the iteration may leave before a correction, as a share of what would be all of the error.
+const BEFORE_CORRECTION: f64 = 0.4;
+/// What it may leave of the correction itself.
+const OF_CORRECTION: f64 = 1e-3;
+/// The next grid aims this many times below the error that is wanted, and is at most so much finer.
+const MARGIN: f64 = 2.0;
+const MOST_REFINEMENT: f64 = 32.0;
 
 /// How fine a grid the mean is solved on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Resolution {
-    /// The chain's own, if that is affordable, and otherwise as `Coarse`.
+    /// Coarser than the chain's own, and corrected on that: to rounding if the cycle is short, and
+    /// otherwise to a millionth.
     Finest,
+    /// The chain's own, cell by cell, if that is affordable, and otherwise as `Coarse`.
+    Own,
     /// Coarser than the chain's own, and refined until the mean settles to a few millionths.
     Coarse,
     /// Refined until it settles to a few thousandths.
@@ -33,22 +48,28 @@ pub(super) struct Mean {
 
 struct Solver<'a> {
     stretch: &'a Stretch<'a>,
-    doubling: &'a Doubling,
+    doubling: Doubling,
     /// The latest grid's solution, from which the next starts.
     visits: Vec<f64>,
 }
 
 pub(super) fn solve(
     stretch: &Stretch<'_>,
-    doubling: &Doubling,
+    base: usize,
     resolution: Resolution,
 ) -> Result<Mean, NoPrediction> {
-    let (base, own) = (doubling.cells(), stretch.chain.cycle as usize);
+    let own = stretch.chain.cycle as usize;
+    let doubling = Doubling::new(&Grid::new(stretch, base), Purpose::Inverse);
     let mut solver = Solver { stretch, doubling, visits: vec![0.0; base] };
+    let is_whole = is_exact(stretch.chain, own);
+    let exact = is_whole && (base..=MOST_CELLS).contains(&own);
     if resolution == Resolution::Finest
-        && (base..=MOST_CELLS).contains(&own)
-        && is_exact(stretch.chain, own)
+        && is_whole
+        && let Some((value, error)) = solver.by_correction(if exact { ROUNDING } else { CLOSE })?
     {
+        return Ok(Mean { value, error: error.max(ROUNDING), exact });
+    }
+    if matches!(resolution, Resolution::Finest | Resolution::Own) && exact {
         if 32 * base <= own {
             solver.on_grid(16 * base, 1e-6)?;
         }
@@ -76,33 +97,97 @@ pub(super) fn solve(
 impl Solver<'_> {
     /// The mean on one grid, and the relative error that the iteration leaves in it.
     fn on_grid(&mut self, cells: usize, wanted: f64) -> Result<(f64, f64), NoPrediction> {
-        let (grid, segments) = (Grid::new(self.stretch, cells), &self.stretch.segments);
-        let mut sums = Vec::new();
-        // Visits are the source, and the visits that survive, moved on: v = K(source + survival v).
-        let corrected = |mut residual: Vec<f64>, less: &[f64], sign: f64| {
+        let grid = Grid::new(self.stretch, cells);
+        let reached = self.refine(&grid, wanted)?;
+        let value = self.stretch.head_start + self.spent(&grid, &self.visits);
+        Ok((value.max(0.0), 4.0 * reached))
+    }
+
+    /// The chain's own mean and its relative error, unless no affordable grid makes that `wanted`.
+    fn by_correction(&mut self, wanted: f64) -> Result<Option<(f64, f64)>, NoPrediction> {
+        let (base, own) = (self.doubling.cells(), self.stretch.chain.cycle as usize);
+        let (mut cells, most) = (base, (own / OFFSETS_A_CELL).min(MOST_CELLS / REFINEMENT));
+        while cells <= most {
+            let (value, error) = self.corrected(cells, wanted)?;
+            if let Some(value) = value {
+                return Ok(Some((value, error)));
+            }
+            // The error falls as the cube of a cell's length.
+            let finer = (MARGIN * error / wanted).cbrt().min(MOST_REFINEMENT);
+            cells = ((cells as f64 * finer) as usize).next_multiple_of(base);
+        }
+        // The grids that follow may be coarser than the last.
+        self.visits = gathered(&self.visits, base);
+        Ok(None)
+    }
+
+    /// The chain's own mean from one grid, if its relative error is as `wanted`, and that error.
+    ///
+    /// The grid's solution leaves a residual, whose effect on the mean is solved on the grid in
+    /// turn. What that misses is the residual times the error of the time still to go from each
+    /// offset. That time is the visits of the mirrored chain, so its error is like theirs.
+    fn corrected(&mut self, cells: usize, wanted: f64) -> Result<(Option<f64>, f64), NoPrediction> {
+        let (grid, intervals) = (Grid::new(self.stretch, cells), self.stretch.chain.intervals);
+        self.refine(&grid, BEFORE_CORRECTION * (wanted / self.doubling.steps()).sqrt())?;
+        let Defect { spent, source, size } = Defect::of(self.stretch, &self.visits);
+        let value = self.stretch.head_start + spent;
+        let relative = |visits: f64| match visits * intervals.m as f64 * intervals.interval {
+            0.0 => 0.0,
+            time => time / value.abs(),
+        };
+        if relative(size * size) > wanted {
+            return Ok((None, relative(size * size)));
+        }
+        let norm = |values: &[f64]| (dot(values, values) / cells as f64).sqrt();
+        let (felt, mut correction) = (norm(&source), vec![0.0; cells]);
+        let reached = self.iterate(&grid, source, &mut correction, OF_CORRECTION)?;
+        let error = relative(size * size + (felt + 4.0 * reached) * norm(&correction));
+        let value = (value + self.spent(&grid, &correction)).max(0.0);
+        Ok(((error <= wanted).then_some(value), error))
+    }
+
+    /// The time that these visits spend in whole stretches.
+    fn spent(&self, grid: &Grid, visits: &[f64]) -> f64 {
+        let each = self.stretch.segments.iter().zip(&grid.footprints);
+        each.map(|(segment, cells)| segment.duration * cells.sum(visits)).sum::<f64>()
+            / grid.cells() as f64
+    }
+
+    /// Takes the visits to another grid, and gives the share of them that may still be wrong.
+    fn refine(&mut self, grid: &Grid, wanted: f64) -> Result<f64, NoPrediction> {
+        let mut visits = vec![0.0; grid.cells()];
+        add_interpolated(&self.visits, &mut visits);
+        let source = grid.paint(self.stretch.segments.iter().map(|segment| segment.source));
+        let reached = self.iterate(grid, source, &mut visits, wanted)?;
+        self.visits = visits;
+        Ok(reached)
+    }
+
+    /// Visits are the source, and the visits that survive, moved on: v = K(source + survival v).
+    fn iterate(
+        &self,
+        grid: &Grid,
+        source: Vec<f64>,
+        visits: &mut [f64],
+        wanted: f64,
+    ) -> Result<f64, NoPrediction> {
+        let (survival, mut sums) = (&grid.survival, Vec::new());
+        let preconditioned = |mut residual: Vec<f64>, less: &[f64], sign: f64| {
             residual.iter_mut().zip(less).for_each(|(moved, less)| *moved = sign * (*moved - less));
             let future = self.doubling.future(&gathered(&residual, self.doubling.cells()));
             add_interpolated(&future, &mut residual);
             residual
         };
-        let (mut visits, survival) = (vec![0.0; cells], &grid.survival);
-        add_interpolated(&self.visits, &mut visits);
-        let source = grid.paint(segments.iter().map(|segment| segment.source));
         let moved = grid.spread(|cell| source[cell] + survival[cell] * visits[cell], &mut sums);
         drop(source);
-        let residual = corrected(moved, &visits, 1.0);
-        let reached = improve(&mut visits, residual, wanted, |values| {
-            corrected(grid.spread(|cell| survival[cell] * values[cell], &mut sums), values, -1.0)
+        let residual = preconditioned(moved, visits, 1.0);
+        let reached = improve(visits, residual, wanted, |values| {
+            let moved = grid.spread(|cell| survival[cell] * values[cell], &mut sums);
+            preconditioned(moved, values, -1.0)
         });
         if reached.is_nan() || reached > wanted.max(1e-5) {
             return NoPrediction::unsolved("adv_interval", "the iteration stalled");
         }
-        let spent = segments
-            .iter()
-            .zip(&grid.footprints)
-            .map(|(segment, cells)| segment.duration * cells.sum(&visits));
-        let value = self.stretch.head_start + spent.sum::<f64>() / cells as f64;
-        self.visits = visits;
-        Ok((value.max(0.0), 4.0 * reached))
+        Ok(reached)
     }
 }

@@ -4,6 +4,8 @@
 //! is left as the state. It is held on a grid of cells, which at its finest is the chain's own.
 
 mod banded;
+mod cohort;
+mod defect;
 mod doubling;
 mod grid;
 mod krylov;
@@ -22,7 +24,6 @@ use ble_gap::params::Latency;
 use crate::NoPrediction;
 use crate::chain::{Chain, MICROS_A_SECOND};
 use crate::solution::{Effort, Gap, Solution};
-use doubling::Doubling;
 use grid::Grid;
 use march::{March, Reach};
 use stretch::Stretch;
@@ -54,10 +55,9 @@ pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPredict
         solution.distribution = shape::of_head(&stretch, &Grid::new(&stretch, base / 2), time)?;
         solution.distribution.band.share += COARSE_ERROR;
     } else {
-        let doubling = Doubling::new(&Grid::new(&stretch, base));
         let resolution =
             if effort == Effort::Full { Resolution::Finest } else { Resolution::Rough };
-        let mean = mean::solve(&stretch, &doubling, resolution)?;
+        let mean = mean::solve(&stretch, base, resolution)?;
         (solution.mean, solution.error, solution.exact) =
             (mean.value, mean.error + step_error, mean.exact);
         if mean.error > WORST_ERROR {
@@ -66,7 +66,7 @@ pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPredict
                 "the mean still changes as the grid is refined",
             );
         }
-        solution.distribution = shape::of_whole(&stretch, &doubling, mean.value, effort);
+        solution.distribution = shape::of_whole(&stretch, base, mean.value, effort);
     }
     let band = &mut solution.distribution.band;
     band.stretch += step_error;
@@ -77,8 +77,7 @@ pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPredict
 /// The mean alone, with its error.
 pub(crate) fn mean(chain: &Chain, resolution: Resolution) -> Result<(f64, f64), NoPrediction> {
     let (step_error, stretch) = (step_error(chain)?, Stretch::of(chain)?);
-    let doubling = Doubling::new(&Grid::new(&stretch, grid::base_cells(chain)?));
-    let mean = mean::solve(&stretch, &doubling, resolution)?;
+    let mean = mean::solve(&stretch, grid::base_cells(chain)?, resolution)?;
     Ok((mean.value, mean.error + step_error))
 }
 

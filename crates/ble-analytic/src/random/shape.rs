@@ -2,10 +2,11 @@
 
 use ble_gap::params::Latency;
 
-use super::doubling::Doubling;
+use super::cohort::{Cohort, paired};
+use super::doubling::{Doubling, Purpose};
 use super::grid::Grid;
 use super::krylov::sum;
-use super::march::{LEAST_CYCLES, March, Reach, SHAPED_CYCLES, paired};
+use super::march::{LEAST_CYCLES, March, Reach, SHAPED_CYCLES};
 use super::stretch::Stretch;
 use crate::chain::MICROS_A_SECOND;
 use crate::law::{self, Piece};
@@ -94,8 +95,7 @@ fn assembled(stretch: &Stretch<'_>, march: &March, pieces: &[Piece]) -> Distribu
 /// The distribution as far as a march went.
 fn head(stretch: &Stretch<'_>, march: &March) -> Distribution {
     let mut pieces = heard(stretch, march);
-    let left =
-        march.rest.iter().map(|cohort| sum(&cohort.orders[0]) / cohort.orders[0].len() as f64);
+    let left = march.rest.iter().map(Cohort::mass);
     pieces.push(Piece::at(
         2.0 * march.earliest_left(stretch).max(0.0) + stretch.chain.intervals.interval,
         left.sum(),
@@ -122,12 +122,12 @@ pub(super) fn of_head(
 /// The whole distribution of a latency whose mean is known.
 pub(super) fn of_whole(
     stretch: &Stretch<'_>,
-    doubling: &Doubling,
+    base: usize,
     mean: f64,
     effort: Effort,
 ) -> Distribution {
     let chain = stretch.chain;
-    let mut grid = Grid::new(stretch, doubling.cells());
+    let mut grid = Grid::new(stretch, base);
     while effort == Effort::Full && grid.cells() * grid.kernel.taps.len() < FINE_ENOUGH {
         grid = Grid::new(stretch, 2 * grid.cells());
     }
@@ -136,7 +136,7 @@ pub(super) fn of_whole(
     let mut march = March::run(stretch, &grid, chain.latency, Reach::Whole { events, work });
     let mut pieces = heard(stretch, &march);
     let mut end_of_head = march.earliest_left(stretch) / MICROS_A_SECOND;
-    let tail_start = add_tail(stretch, doubling, &mut march, &mut pieces);
+    let tail_start = add_tail(stretch, base, &mut march, &mut pieces);
     let mut distribution = assembled(stretch, &march, &pieces);
     fit(&mut distribution, tail_start.unwrap_or(0.0) / MICROS_A_SECOND, mean / MICROS_A_SECOND);
 
@@ -154,7 +154,7 @@ pub(super) fn of_whole(
 /// Follows what the march left, and gives the time from which it did.
 fn add_tail(
     stretch: &Stretch<'_>,
-    doubling: &Doubling,
+    base: usize,
     march: &mut March,
     pieces: &mut Vec<Piece>,
 ) -> Option<f64> {
@@ -164,10 +164,10 @@ fn add_tail(
         cohorts = paired(cohorts, intervals.interval);
     }
     let cohort = cohorts.pop()?;
-    let start = (cohort.events as f64 - 0.5) * intervals.interval
-        + sum(&cohort.orders[1]) / sum(&cohort.orders[0]);
+    let doubling = Doubling::new(&Grid::new(stretch, base), Purpose::Tail);
+    let start = (cohort.events as f64 - 0.5) * intervals.interval + cohort.mean_delay();
     // Leaps take runs as they arrive at a stretch, and the march left them at the end of one.
-    let leaving = &cohort.orders[0];
+    let leaving = cohort.density();
     let mut values =
         Grid::new(stretch, leaving.len()).spread(|cell| leaving[cell], &mut Vec::new());
 

@@ -65,7 +65,7 @@ impl<'a> Stretch<'a> {
                 Latency::EventToEvent => 0.0,
                 // The wait for the first event, in a length-biased interval on the grid.
                 Latency::Encounter => {
-                    chain.airtime
+                    chain.lag
                         + (interval - 1.0 + chain.intervals.variance() / m as f64 / interval) / 2.0
                 }
             },

@@ -11,7 +11,7 @@ use super::strength::Link;
 use crate::chain::micros;
 
 /// From the end of a device's PDU to the end of the request, and then to the end of its response.
-pub(super) fn exchange_lengths(device: &Advertiser) -> Option<(f64, f64)> {
+pub(crate) fn exchange_lengths(device: &Advertiser) -> Option<(f64, f64)> {
     Some((micros(T_IFS + SCAN_REQ), micros(T_IFS + device.scan_response?.airtime())))
 }
 

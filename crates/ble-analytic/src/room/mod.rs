@@ -7,7 +7,7 @@ mod askers;
 mod backoff;
 mod density;
 mod doubt;
-mod exchange;
+pub(crate) mod exchange;
 mod found;
 mod hearing;
 mod histogram;
