@@ -53,7 +53,8 @@ pub use ble_sim::{
 };
 pub use ble_study::results::Aim;
 pub use ble_study::{
-    Energy, OutputFile, Progress, Resolution, StudyError, Suggestion, TraceCounts, Verdict,
+    Energy, Estimate, OutputFile, Progress, Resolution, RunningFigure, Shortcut, StudyError,
+    Suggestion, TraceCounts, Verdict,
 };
 pub use ble_trace::TraceSummary;
 pub use folder::Folder;

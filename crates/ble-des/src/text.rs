@@ -4,7 +4,7 @@ pub use ble_report::warnings;
 pub use ble_scenario::wording::{printable, shell_word, time};
 pub use ble_scenario::{TEMPLATE, ValueError, parse_duration, parse_runs, parse_share};
 
-use crate::{Format, Scenario};
+use crate::{Estimate, Format, Scenario};
 
 /// Reads a whole number from 0 up, such as a seed, spelt as in a file.
 pub fn parse_whole(text: &str) -> Result<u64, ValueError> {
@@ -14,6 +14,11 @@ pub fn parse_whole(text: &str) -> Result<u64, ValueError> {
 /// The real scanners and radios, with their sources.
 pub fn presets(format: Format) -> String {
     format.presets()
+}
+
+/// What the runs of `scenario` have given so far, in a line of up to 80 columns.
+pub fn estimate(scenario: &Scenario, estimate: &Estimate) -> String {
+    ble_report::estimate_line(&scenario.0, estimate)
 }
 
 /// What `check` prints of a scenario that was read from `file`.

@@ -5,6 +5,7 @@
 mod catalogue;
 mod checked;
 mod csv;
+mod estimate;
 mod html;
 mod json;
 mod long_csv;
@@ -23,6 +24,7 @@ pub use trace_format::TraceFormat;
 pub use {
     checked::{checked_json, checked_ron},
     csv::csv,
+    estimate::estimate_line,
     html::{html, tuning_html},
     json::json,
     long_csv::{Samples, write_distributions},

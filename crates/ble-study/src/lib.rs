@@ -22,7 +22,7 @@ mod verdict;
 pub use disk::OutputFile;
 pub use error::StudyError;
 pub use results::{Energy, Resolution, Suggestion, TraceCounts, Verdict};
-pub use study::Progress;
+pub use study::{Estimate, Progress, RunningFigure, Shortcut};
 #[doc(hidden)]
 pub use {
     compare::{compare, only_point},

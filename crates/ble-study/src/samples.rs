@@ -56,7 +56,7 @@ pub fn replay(
                 began.elapsed().as_secs_f64() * (all - made) / made,
             )
             .ok();
-            plan.watcher.inspect(|watcher| watcher(Progress { done: made / all, remaining }));
+            plan.watcher.inspect(|watcher| watcher(Progress::new(made / all, remaining)));
         }
     }
     Ok(())

@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use ble_des::{Aim, Folder, Goal, Options, OutputFile, Results, Runner, Titles, Verdict, limits};
+use ble_des::{
+    Aim, Folder, Goal, Options, OutputFile, Results, Runner, Scenario, Titles, Verdict, limits,
+};
 
 use crate::args::{AimName, Merge, Output, Predict, Run, Threads, Tune};
 use crate::exit::{Exit, Failure, unless_closed};
@@ -59,8 +61,13 @@ pub fn exit(results: &Results, is_strict: bool) -> Exit {
 }
 
 /// Does some work with a progress line.
-fn watched<T>(runner: &Runner<'_>, advice: &'static str, work: impl FnOnce(Runner<'_>) -> T) -> T {
-    let line = ProgressLine::new(advice);
+fn watched<T>(
+    runner: &Runner<'_>,
+    scenario: &Scenario,
+    advice: &'static str,
+    work: impl FnOnce(Runner<'_>) -> T,
+) -> T {
+    let line = ProgressLine::new(scenario, advice);
     work(runner.clone().on_progress(&|progress| line.show(progress)))
 }
 
@@ -91,7 +98,8 @@ pub fn run(args: &Run) -> Result<Exit, Failure> {
         (runner, ..) => runner,
     };
     console::warn(scenario.warnings());
-    let results = watched(&runner, advice(folder.as_ref()), |runner| runner.run(&scenario))?;
+    let results =
+        watched(&runner, &scenario, advice(folder.as_ref()), |runner| runner.run(&scenario))?;
     args.output.deliver(&results, folder.as_ref())?;
     if results.reused_runs() > 0 {
         console::say(&format!(
@@ -105,7 +113,12 @@ pub fn run(args: &Run) -> Result<Exit, Failure> {
         console::say(&format!("note: interrupted{unwritten}.{next}\n"));
     } else if let Some(file) = samples {
         let write = |runner: Runner<'_>| file.write(|out| runner.write_samples(&results, out));
-        unless_closed(watched(&runner, "The runs are being replayed for --samples.", write))?;
+        unless_closed(watched(
+            &runner,
+            &scenario,
+            "The runs are being replayed for --samples.",
+            write,
+        ))?;
     }
     Ok(exit(&results, args.judging.strict))
 }
@@ -116,6 +129,7 @@ pub fn predict(args: &Predict) -> Result<Exit, Failure> {
     console::warn(scenario.warnings());
     let results = watched(
         &runner(options(&args.threads, false), folder.as_ref()),
+        &scenario,
         advice(folder.as_ref()),
         |runner| runner.predict(&scenario),
     )?;
@@ -162,7 +176,8 @@ pub fn tune(args: &Tune) -> Result<Exit, Failure> {
     let goal = end(&args.var, args.share, aim);
     let goal = if folder.is_some() { goal.with_survey() } else { goal };
     let options = options(&args.threads, args.no_predict).engine(args.engine.choice());
-    let tuning = watched(&runner(options, None), "", |runner| runner.tune(&scenario, &goal))?;
+    let tuning =
+        watched(&runner(options, None), &scenario, "", |runner| runner.tune(&scenario, &goal))?;
     let printed = console::print(&tuning.render(console::format(&args.output.printing)));
     console::warn(tuning.warnings());
     folder.map(|folder| folder.write_tuning(&tuning)).transpose()?;

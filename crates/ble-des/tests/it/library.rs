@@ -1,10 +1,11 @@
 //! The library gives what the command gives.
 
 use std::num::NonZeroUsize;
+use std::sync::OnceLock;
 
 use ble_des::{
     Cancel, Duration, Folder, Format, Goal, Options, Overrides, Progress, Results, Runner,
-    Scenario, TraceFormat,
+    Scenario, TraceFormat, text,
 };
 use serde_json::Value;
 
@@ -55,6 +56,57 @@ fn a_study_is_watched_cancelled_and_resumed() {
     assert!(partial.is_interrupted());
     let made = partial.points().next().unwrap().simulated().unwrap().runs;
     assert_eq!(runner.run(&beacon(&one_point().runs(made + 1))).unwrap().reused_runs(), made);
+}
+
+/// The first estimate of an endless study, and what just so many runs of its point give.
+fn first_estimate(fields: &str) -> (String, ble_des::Simulated) {
+    let read = |runs| {
+        let file = format!(r#"(runs: {runs}, scanners: [(preset: "apple-background")], {fields})"#);
+        Scenario::parse(&file).unwrap()
+    };
+    let options = Options::default().without_prediction().threads(NonZeroUsize::MIN);
+    let (endless, cancel, first) = (read(ble_des::limits::RUNS), Cancel::new(), OnceLock::new());
+    let watcher = |progress: Progress| {
+        if let Some(estimate) = progress.estimate {
+            first.get_or_init(|| estimate);
+            cancel.cancel();
+        }
+    };
+    Runner::new()
+        .options(options)
+        .cancel_with(&cancel)
+        .on_progress(&watcher)
+        .run(&endless)
+        .unwrap();
+    let estimate = first.get().unwrap();
+    let whole = read(estimate.runs).run_with(&options).unwrap();
+    let simulated = whole.points().nth(estimate.point).unwrap().simulated().unwrap().clone();
+    (text::estimate(&endless, estimate), simulated)
+}
+
+#[test]
+fn the_estimate_is_what_the_runs_so_far_give() {
+    let studies = [
+        r#"sweep: {"i": ["1s", "2s"]}, target: (adv_interval: "$i")"#,
+        r#"horizon: "5s", sweep: {"the_interval_of_the_beacon": ["1s", "2s"]},
+            target: (adv_interval: "$the_interval_of_the_beacon")"#,
+        r#"until: Horizon, horizon: "1min", target: (adv_interval: "211.25ms")"#,
+        r#"horizon: "100us", target: (adv_interval: "1s")"#,
+    ];
+    let [all, some, heard, none] = std::thread::scope(|scope| {
+        studies.map(|it| scope.spawn(move || first_estimate(it))).map(|it| it.join().unwrap())
+    });
+    let mean = |it: &ble_des::Simulated| {
+        let margin = text::time(1.959_964 * it.se_s.unwrap(), 2);
+        format!("so far: mean {} ± {margin} (95% CI)", text::time(it.mean_s.unwrap(), 4))
+    };
+    assert_eq!(all.0, format!("i = 1000ms {}", mean(&all.1)));
+    let undiscovered = 100.0 * some.1.undiscovered;
+    assert_eq!(some.0, format!("point 1 {}, {undiscovered:.0}% undiscovered", mean(&some.1)));
+    let share = 100.0 * heard.1.reception.unwrap().events_heard;
+    assert!(heard.0.starts_with(&format!("so far: {share:.2}% of events heard ± ")), "{}", heard.0);
+    let runs = none.1.runs;
+    assert_eq!(none.0, format!("so far: 0 of {runs} runs discovered, too few to tell more"));
 }
 
 #[test]

@@ -292,15 +292,18 @@ fn precision_is_reached_alike_on_any_number_of_threads() {
 #[test]
 fn a_long_study_says_so_with_no_terminal() {
     // Very many runs, and runs that each take minutes.
-    for (from, to) in
-        [("2_000", "1e12"), ("runs: 2_000", "runs: 50, until: Horizon, horizon: \"10000h\"")]
-    {
+    // A precision would only add to those few.
+    for (from, to, names_precision) in [
+        ("2_000", "1e12", true),
+        ("runs: 2_000", "runs: 50, until: Horizon, horizon: \"10000h\"", false),
+    ] {
         let desk = Desk::with(BEACON.replace(from, to));
         let mut child = desk.command(RUN).spawn().unwrap();
         let said = BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap();
         child.kill().unwrap();
         child.wait().unwrap();
         assert!(said.contains("more than ten minutes"), "{said}");
+        assert_eq!(said.contains("--precision"), names_precision, "{said}");
     }
 }
 

@@ -1,12 +1,15 @@
 //! Makes a study: every point's runs, its prediction and its verdict.
 
+mod estimate;
 mod plan;
 mod precision;
 mod progress;
 mod runs;
+mod survey;
 
+pub use estimate::{Estimate, RunningFigure};
 pub use plan::{Amount, Plan, Predicting};
-pub use progress::Progress;
+pub use progress::{Progress, Shortcut};
 
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -46,7 +49,7 @@ pub fn run(scenario: &Scenario, plan: &Plan<'_>) -> Result<Study, StudyError> {
     let study = StudyState {
         plan,
         points: points.collect::<Result<_, StudyError>>()?,
-        progress: ProgressMeter::new(scenario.points.iter().map(missing)),
+        progress: ProgressMeter::new(plan, scenario.points.iter().map(missing)),
         shard: match plan.amount {
             Amount::Shard(shard, folder) => Some(ShardWriter::new(folder, scenario, shard)?),
             _ => None,
@@ -104,12 +107,7 @@ impl StudyState<'_> {
 
     fn point(&self, place: usize) -> Result<PointResult, StudyError> {
         let ((point, backend), began) = (self.points[place], Instant::now());
-        let predict = || {
-            let began = Instant::now();
-            let predicted = self.forecaster.of(point);
-            self.progress.predicted(began.elapsed());
-            predicted
-        };
+        let predict = || self.progress.time_prediction(|| self.forecaster.of(point));
         let (tally, predicted) = rayon::join(|| PointRunner::new(self, place).all(), predict);
         let tally = tally?;
         if let Some(writer) = &self.shard {

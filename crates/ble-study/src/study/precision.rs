@@ -7,7 +7,7 @@ use ble_sim::noise::Z_95;
 /// Enough to meet the slow runs that a smaller sample's error would leave out.
 pub(super) const FIRST_RUNS: u64 = 2_000;
 /// Fewer discovered runs say too little about their spread.
-const FEWEST_DISCOVERED: u64 = 100;
+pub(super) const FEWEST_DISCOVERED: u64 = 100;
 /// A stage adds at least a tenth, and at most this many times the runs so far.
 const MOST_GROWTH: u64 = 8;
 

@@ -8,7 +8,7 @@ use ble_scenario::Point;
 use ble_sim::{Batches, Halt, Tally};
 
 use super::progress::RunCounts;
-use super::{Amount, StudyState, precision};
+use super::{Amount, Estimate, StudyState, precision};
 use crate::disk::PointKey;
 use crate::{Store, StudyError};
 
@@ -17,6 +17,7 @@ const BATCH: Duration = Duration::from_millis(500);
 
 pub(super) struct PointRunner<'a> {
     study: &'a StudyState<'a>,
+    place: usize,
     point: &'a Point,
     progress: &'a RunCounts,
     batches: Batches<'a>,
@@ -29,6 +30,7 @@ impl<'a> PointRunner<'a> {
         let (point, backend) = study.points[place];
         Self {
             study,
+            place,
             point,
             progress: &study.progress.points[place],
             batches: Batches::new(
@@ -63,6 +65,7 @@ impl<'a> PointRunner<'a> {
             self.add(made..precision::next_stage(&self.tally, needed))?;
         }
         self.progress.wanted.store(self.progress.made.fetch_max(1, Relaxed), Relaxed);
+        self.progress.is_over.store(true, Relaxed);
         Ok(self.tally)
     }
 
@@ -97,12 +100,13 @@ impl<'a> PointRunner<'a> {
             };
             let before = piece.runs();
             piece.add(&batch);
+            self.tally.add(&batch);
+            self.study.progress.offer(Estimate::of(self.place, &self.tally));
             self.progress.made.fetch_add(batch.runs(), Relaxed);
             if let Some((store, key)) = self.store.as_ref().filter(|_| batch.runs() > 0) {
                 store.save(key, runs.start, &piece, before)?;
             }
         }
-        self.tally.add(&piece);
         Ok(())
     }
 }

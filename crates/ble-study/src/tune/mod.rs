@@ -93,7 +93,7 @@ fn rounds<'a>(
 ) -> impl Iterator<Item = &'a [SweepValue<'a>]> {
     choices.chunks(AT_A_TIME).enumerate().map(move |(round, some)| {
         let done = (round * AT_A_TIME) as f64 / choices.len() as f64;
-        plan.watcher.inspect(|watcher| watcher(Progress { done, remaining: None }));
+        plan.watcher.inspect(|watcher| watcher(Progress::new(done, None)));
         some
     })
 }

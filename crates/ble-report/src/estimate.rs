@@ -1,0 +1,46 @@
+//! The line that tells what a study's runs have given so far.
+
+use ble_scenario::Scenario;
+use ble_scenario::wording::{percent, printable, time};
+use ble_sim::noise::Z_95;
+use ble_study::{Estimate, RunningFigure};
+
+/// A terminal of 80 columns wraps a line that fills it.
+const WIDTH: usize = 79;
+
+/// A point of a sweep is named by its values if there is room, and otherwise by its number.
+pub fn estimate_line(scenario: &Scenario, estimate: &Estimate) -> String {
+    let figure = format!("so far: {}", figure(estimate));
+    let Some(point) = scenario.points.get(estimate.point).filter(|_| scenario.points.len() > 1)
+    else {
+        return figure;
+    };
+    let named = format!("{} {figure}", printable(&scenario.label(point)));
+    match named.chars().count() {
+        ..=WIDTH => named,
+        _ => format!("point {} {figure}", estimate.point + 1),
+    }
+}
+
+fn figure(&Estimate { runs, discovered, figure, .. }: &Estimate) -> String {
+    // Runs that are all alike show no error, which does not mean that there is none.
+    let margin = |se: f64, write: fn(f64) -> String| match se {
+        0.0 => format!(" in {runs} runs"),
+        _ => format!(" ± {} (95% CI)", write(Z_95 * se)),
+    };
+    match figure {
+        Some(RunningFigure::MeanLatency { mean_s, se_s }) => {
+            let mean = format!("mean {}{}", time(mean_s, 4), margin(se_s, |it| time(it, 2)));
+            match runs - discovered {
+                0 => mean,
+                missed => {
+                    format!("{mean}, {} undiscovered", percent(missed as f64 / runs as f64, 0))
+                }
+            }
+        }
+        Some(RunningFigure::EventsHeard { share, se }) => {
+            format!("{} of events heard{}", percent(share, 2), margin(se, |it| percent(it, 2)))
+        }
+        _ => format!("{discovered} of {runs} runs discovered, too few to tell more"),
+    }
+}
