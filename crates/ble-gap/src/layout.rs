@@ -64,12 +64,20 @@ impl PduId {
 /// How something that is sent must lie to a window, to matter.
 #[derive(Debug, Clone, Copy)]
 pub struct Footprint {
-    /// It must start this long before the window closes,
-    pub inside: Duration,
-    /// less this,
-    pub overhang: Duration,
-    /// and less than this before the window opens.
+    /// It must start less than this before the window opens.
     pub length: Duration,
+    /// So much of it must come before the window closes.
+    pub inside: Duration,
+    /// The window counts as closing this much later.
+    pub overhang: Duration,
+}
+
+impl Footprint {
+    /// Anything of this length that touches a window.
+    #[inline]
+    pub fn of(length: Duration) -> Self {
+        Self { length, inside: Duration::ZERO, overhang: Duration::ZERO }
+    }
 }
 
 /// What all the events of a group of devices look like, if no scan request holds them up.
@@ -115,7 +123,7 @@ impl EventLayout {
     /// That of an event, of which a window must hold a whole PDU.
     #[inline]
     pub fn footprint(&self) -> Footprint {
-        Footprint { inside: self.airtime, overhang: Duration::ZERO, length: self.length }
+        Footprint { inside: self.airtime, ..Footprint::of(self.length) }
     }
 
     /// The part of an event in which a PDU may be on a channel, if one ever is.

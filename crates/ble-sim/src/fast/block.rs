@@ -8,6 +8,7 @@ use ble_gap::params::{Advertiser, Mode};
 use ble_gap::{Cursor, IntervalCycle, PHASE_GRID};
 
 use super::entries::Entries;
+use super::pace::Pace;
 use super::vector::{LANES, Row, Vector};
 use super::words::{Words, below, halves_below, mix, skip};
 
@@ -83,32 +84,6 @@ pub(super) struct Block {
     pace: Pace,
 }
 
-/// How many strides a block's lanes take in a nanosecond.
-#[derive(Debug, Clone, Copy, Default)]
-struct Pace {
-    /// The mean of the quickest lane, and the least of any.
-    usual: f64,
-    least: f64,
-    /// The delays of so many strides add up to less than 2³² steps.
-    most_summed: i64,
-}
-
-impl Pace {
-    /// How many strides every lane passes in a span, and how many more some may, if any.
-    #[inline(always)]
-    fn strides(self, nanos: i64) -> Option<(i64, i64)> {
-        // Delays that come out short may fit another stride in.
-        const SPARE: f64 = 0.1;
-        let usual = nanos as f64 * self.usual + SPARE;
-        (usual >= 1.0).then(|| {
-            // The slow lanes are run on with the quick, and must not overflow.
-            let all = usual.min(LONGEST_CYCLE as f64 * self.least) as i64;
-            let sure = ((nanos as f64 * self.least) as i64 - 1).min(self.most_summed).max(0);
-            (sure, (all - sure).max(0))
-        })
-    }
-}
-
 fn nanos(span: Duration) -> i64 {
     span.as_nanos() as i64
 }
@@ -146,11 +121,7 @@ impl Block {
             slowest = slowest.max(self.fixed[lane] + self.step[lane] * (self.choices[lane] - 1));
             choices = choices.max(self.choices[lane]);
         }
-        self.pace = Pace {
-            usual: 0.5 / quickest as f64,
-            least: 0.5 / slowest as f64,
-            most_summed: (1 << 31) >> (choices.ilog2() + 1),
-        };
+        self.pace = Pace::new(quickest, slowest, choices);
     }
 
     /// `IntervalCycle::steady` for eight devices. Each lane stops at the beginning of its first cycle.

@@ -18,8 +18,6 @@ use crate::prepared::PreparedPoint;
 pub(super) struct Calendar<'a> {
     load: Load,
     groups: &'a [Group<'a>],
-    /// Each device's.
-    group_of: Vec<&'a Group<'a>>,
     /// Each device's group's number, and within how many nanoseconds of each other two of that
     /// group's events must start to destroy all of each other's PDUs. With none, they never do.
     fatal: Vec<(u32, u32)>,
@@ -60,7 +58,6 @@ impl<'a> Calendar<'a> {
         Self {
             load,
             groups,
-            group_of: prepared.advertisers.devices().map(|(_, group)| group).collect(),
             fatal: (0..)
                 .zip(groups)
                 .flat_map(|(number, group)| group.ids().map(move |_| (number, fatal_within(group))))
@@ -181,8 +178,7 @@ impl<'a> Calendar<'a> {
     /// The event at one of those.
     #[inline]
     pub(super) fn event(&self, place: Place) -> AdvEvent<'a> {
-        let Entry { start, number, device } = self.entries.at(place);
-        AdvEvent { group: self.group_of[device.index()], device, number, start }
+        self.source.event(self.entries.at(place))
     }
 
     /// False if an event is in a margin, or if one nearby is of the same group and overlaps all of

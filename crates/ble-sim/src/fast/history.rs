@@ -8,8 +8,8 @@ use std::sync::atomic::AtomicBool;
 
 use ble_des_core::draw::Draws;
 use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
-use ble_gap::Bookings;
 use ble_gap::params::{Scanner, Setup, Until};
+use ble_gap::{Bookings, Footprint};
 use ble_phy::Fate;
 
 use super::calendar::Calendar;
@@ -202,9 +202,13 @@ impl<'a> History<'a> {
     /// Takes the events up to a time in the slice. No PDU that ends by `wanted` will be asked about.
     fn follow(&mut self, to: Instant, wanted: Instant, scanners: &ScannerSet<'_>) {
         let span = std::mem::replace(&mut self.followed_to, to)..to;
+        let all = Footprint::of(to.since(span.start) + self.calendar.longest_event());
         for history in self.scanners.iter_mut().flatten() {
-            let events = self.calendar.starting(span.clone());
-            scanners.in_windows(events, history.id, |pdu, start| history.due.push((pdu, start)));
+            if scanners.windows()[history.id.index()].may_meet(span.start, all) {
+                let events = self.calendar.starting(span.clone());
+                scanners
+                    .in_windows(events, history.id, |pdu, start| history.due.push((pdu, start)));
+            }
             history.settle(to, scanners, &self.calendar);
             while history.standings.pop_front_if(|(ending, _)| ending.0 <= wanted).is_some() {}
         }

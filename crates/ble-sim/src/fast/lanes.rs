@@ -72,6 +72,7 @@ impl<'a> Lanes<'a> {
         Self { lane_groups, instructions }
     }
 
+    /// Whether a device is one of those.
     pub(super) fn hold(device: DeviceId, group: &Group<'_>) -> bool {
         device != DeviceId::TARGET && block::fits(group.settings, group.adv_intervals(device).1)
     }

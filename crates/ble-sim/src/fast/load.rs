@@ -14,6 +14,8 @@ const MARGINS_A_SLICE: u64 = 4;
 const EVENTS_A_SLICE: f64 = 16.0;
 /// An inventory's holds this many of each device: just under two strides, which fill the lanes' rows.
 const INVENTORY_EVENTS: f64 = 3.8;
+/// But it grows no further than a processor's cache holds.
+const CACHED_EVENTS: f64 = 30_000.0;
 /// A slice of more events than this would take too much memory, without scan requests and with.
 const MOST_IN_SLICE: f64 = 3e7;
 const MOST_SCANNED: f64 = 3e6;
@@ -21,8 +23,10 @@ const MOST_SCANNED: f64 = 3e6;
 const MOST_EVENTS_A_DEVICE: f64 = 16.0;
 /// How many devices the lanes look at in the time that the calendar takes to enter one event.
 const LANE_ADVANTAGE: f64 = 8.0;
-/// How many events it takes as long to enter as it does to begin a span.
-const SPAN_COST: f64 = 5.0;
+/// With scan requests, each scanner that listens in a slice sees all of it. So among many, it is cut.
+const MOST_CUTS: usize = 3;
+/// How many events it takes as long to enter as it does to begin a span, and more for each device.
+const SPAN_COST: (f64, f64) = (4.0, 0.25);
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Load {
@@ -88,12 +92,17 @@ impl Load {
             None | Some(Duration::ZERO) => (longest_event + lag, longest_event),
             Some(tail) => (longest_with_chain + lag, longest_event + tail),
         };
+        let scanners = if setup.has_exchanges() { setup.scanners.len() } else { 0 };
+        let cuts = (scanners / MOST_CUTS).clamp(1, MOST_CUTS);
         let slices = |rate: f64| {
             let of_events = |events: f64| Duration::from_nanos((1e9 * events / rate) as u64);
-            let least = of_events(devices).max(longest_event * MARGINS_A_SLICE).max(margins.1);
+            let least = of_events(devices / cuts as f64)
+                .max(longest_event * MARGINS_A_SLICE)
+                .max(margins.1);
             let wide = (margins.0 * MARGINS_A_SLICE).max(of_events(EVENTS_A_SLICE));
             let is_dense = setup.until == Until::All && !setup.has_exchanges();
-            let dense = of_events(if is_dense { devices * INVENTORY_EVENTS } else { 0.0 });
+            let dense = (devices * INVENTORY_EVENTS).min(CACHED_EVENTS);
+            let dense = of_events(if is_dense { dense } else { 0.0 });
             (least, least.max(wide).max(dense))
         };
         let longest_slice = (margins.0.max(margins.1) * (MARGINS_A_SLICE + 2)).as_secs_f64();
@@ -119,7 +128,7 @@ impl Load {
             suits_calendar: peak_rate * longest_slice
                 <= if setup.has_exchanges() { MOST_SCANNED } else { MOST_IN_SLICE },
             suits_windows: steady_rate * (1.0 - duty)
-                > openings * (SPAN_COST + devices / LANE_ADVANTAGE),
+                > openings * (SPAN_COST.0 + SPAN_COST.1 * devices),
         }
     }
 

@@ -10,6 +10,7 @@ mod history;
 mod inventory;
 mod lanes;
 mod load;
+mod pace;
 mod passive;
 mod scanners;
 mod source;

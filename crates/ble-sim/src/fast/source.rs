@@ -7,7 +7,7 @@ use ble_des_core::{DeviceId, Duration, Instant};
 use ble_gap::{Cursor, Group, Timetable};
 
 use super::air::AdvEvent;
-use super::entries::Entries;
+use super::entries::{Entries, Entry};
 use super::lanes::Lanes;
 use super::vector::InstructionSet;
 use crate::prepared::PreparedPoint;
@@ -66,6 +66,8 @@ impl Senders {
 }
 
 pub(super) struct EventSource<'a> {
+    /// Each device's.
+    groups: Vec<&'a Group<'a>>,
     lanes: Lanes<'a>,
     /// The devices that lanes cannot hold, each at its first event that is yet to be entered.
     others: Vec<EventCursor<'a>>,
@@ -85,6 +87,7 @@ impl<'a> EventSource<'a> {
         let others = devices.filter(|(id, group)| !Lanes::hold(*id, group));
         let others: Vec<_> = others.map(|(id, group)| EventCursor::new(group, id, draws)).collect();
         Self {
+            groups: prepared.advertisers.devices().map(|(_, group)| group).collect(),
             lanes: Lanes::new(prepared, draws, instructions),
             due: vec![0; others.len()],
             others,
@@ -130,6 +133,12 @@ impl<'a> EventSource<'a> {
                 entries.push(devices[device as usize].next().into());
             }
         }
+    }
+
+    /// The event of an entry.
+    #[inline(always)]
+    pub(super) fn event(&self, Entry { start, number, device }: Entry) -> AdvEvent<'a> {
+        AdvEvent { group: self.groups[device.index()], device, number, start }
     }
 
     /// The first start of an event that is yet to be entered.

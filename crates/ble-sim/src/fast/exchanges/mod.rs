@@ -3,17 +3,19 @@
 
 mod air;
 mod radios;
+mod scanner;
+mod tuned;
 
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
-use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
+use ble_des_core::{DeviceId, Instant, ScannerId};
 use ble_gap::params::Until;
 use ble_gap::{ALL_CHANNELS, Footprint, Group};
 
 use super::air::AdvEvent;
 use super::calendar::Calendar;
-use super::entries::{Entries, Entry};
+use super::entries::Entries;
 use super::load::Load;
 use super::scanners::ScannerSet;
 use super::source::{EventSource, Senders};
@@ -22,7 +24,9 @@ use super::vector::InstructionSet;
 use crate::halt::Halt;
 use crate::outcome::{DiscoveryTracker, Outcome};
 use air::Air;
-use radios::{Radios, ScannerState};
+use radios::Radios;
+use scanner::ScannerState;
+use tuned::Tuned;
 
 /// After this many spans of an inventory, and at each doubling, it asks whether any hope is left.
 const SUSPICIOUS_SPANS: u64 = 16;
@@ -42,9 +46,8 @@ pub(super) struct Exchanges<'a> {
     coverage: Coverage,
     is_plain: bool,
     source: EventSource<'a>,
-    /// Each device's.
-    group_of: Vec<&'a Group<'a>>,
     states: Vec<ScannerState<'a>>,
+    tuned: Tuned,
     air: Air<'a>,
     chains: Option<Calendar<'a>>,
     /// Whether any of the source's devices sends messages, and a time before which none has an event.
@@ -59,8 +62,9 @@ impl<'a> Exchanges<'a> {
         let (prepared, draws, setup) = (scanners.prepared, scanners.draws, scanners.prepared.setup);
         let ids = (0..setup.scanners.len() as u32).map(ScannerId);
         let states: Vec<_> = ids.map(|id| ScannerState::new(id, scanners)).collect();
+        let remembers = states.iter().any(|state| state.remembers);
         let crowd_matters = setup.until == Until::All
-            || states.iter().any(ScannerState::remembers)
+            || remembers
             || setup.groups().any(|group| group.advertiser.scan_response.is_some());
         let senders = if setup.until == Until::All { Senders::All } else { Senders::Neighbours };
         let seeks_chains = setup.sought().any(|settings| settings.extended.is_some());
@@ -71,12 +75,10 @@ impl<'a> Exchanges<'a> {
                 (true, true) => Coverage::Windows,
                 (true, false) => Coverage::Throughout,
             },
-            is_plain: !(prepared.has_range
-                || setup.has_pauses()
-                || states.iter().any(ScannerState::remembers)),
+            is_plain: !(prepared.has_range || setup.has_pauses() || remembers),
             source: EventSource::new(prepared, senders, draws, instructions),
-            group_of: prepared.advertisers.devices().map(|(_, group)| group).collect(),
             states,
+            tuned: Tuned::new(load.longest_exchange, load.longest_scanned),
             air: Air::new(load.longest_packet, setup.has_capture()),
             chains: seeks_chains.then(|| Calendar::new(prepared, draws, load, instructions)),
             has_silences: setup
@@ -159,27 +161,18 @@ impl<'a> Exchanges<'a> {
         tracker: &mut DiscoveryTracker<'_>,
         stop: &AtomicBool,
     ) -> Result<(), Halt> {
-        let longest_exchange = self.load.longest_exchange;
         self.entries.clear();
         self.source.enter(span.clone(), &mut self.entries);
-        let whole = Footprint {
-            inside: Duration::ZERO,
-            overhang: longest_exchange,
-            length: span.end.since(span.start) + self.load.longest_scanned,
-        };
-        let events = self.entries.places().iter().map(|&place| {
-            let Entry { start, number, device } = self.entries.at(place);
-            AdvEvent { group: self.group_of[device.index()], device, number, start }
-        });
-        match self.entries.places().first().map(|_| scanners.channels_met(span.start, whole)) {
-            None | Some(0) => {}
-            Some(one) if one.is_power_of_two() && self.coverage == Coverage::Windows => {
-                events.for_each(|event| self.air.add(event, one, scanners.draws));
-            }
-            _ => events.for_each(|event| {
-                let footprint = footprint(event.group, longest_exchange);
-                self.air.add(event, scanners.channels_met(event.start, footprint), scanners.draws);
-            }),
+        let (windows, draws) = (scanners.windows(), scanners.draws);
+        self.tuned.turn_to(span.start.max(self.air.known_to())..span.end, windows);
+        let events =
+            self.entries.places().iter().map(|&place| self.source.event(self.entries.at(place)));
+        // Most events of a span that was cut to a window are in it, so none is tested.
+        let only = self.tuned.only_channel().filter(|_| self.coverage != Coverage::Throughout);
+        let met = |event: AdvEvent<'_>| self.tuned.channels_met(event.start, event.group, windows);
+        match only {
+            Some(channel) => events.for_each(|event| self.air.add(event, channel, draws)),
+            None => events.for_each(|event| self.air.add(event, met(event), draws)),
         }
         if own.is_none() && self.has_silences && self.entries.places().is_empty() {
             self.silent_until = self.source.next_start();
@@ -187,33 +180,23 @@ impl<'a> Exchanges<'a> {
         if let Some(own) = own {
             let channels = match scanners.prepared.setup.until {
                 Until::Horizon => ALL_CHANNELS,
-                _ => scanners.channels_met(own.start, footprint(own.group, longest_exchange)),
+                _ => only.unwrap_or_else(|| met(own)),
             };
-            self.air.add(own, channels, scanners.draws);
+            self.air.add(own, channels, draws);
         }
         self.air.sort(span.end);
 
         let (air, chains) = (&mut self.air, self.chains.as_mut());
-        let is_plain = self.is_plain;
-        Radios { scanners, air, chains, tracker, longest_exchange, is_plain }
+        let (tuned, longest_exchange) = (self.tuned.scanners(), self.load.longest_exchange);
+        Radios { scanners, tuned, air, chains, tracker, longest_exchange, is_plain: self.is_plain }
             .judge(&mut self.states, stop)
-    }
-}
-
-/// An event can destroy an exchange that outlasts its window.
-#[inline]
-fn footprint(group: &Group<'_>, longest_exchange: Duration) -> Footprint {
-    Footprint {
-        inside: Duration::ZERO,
-        overhang: longest_exchange,
-        length: group.longest_on_primary,
     }
 }
 
 impl<'a> Listener<'a> for Exchanges<'a> {
     #[inline]
     fn footprint(&self, target: &Group<'_>) -> Footprint {
-        footprint(target, self.load.longest_exchange)
+        self.tuned.footprint(target)
     }
 
     #[inline]

@@ -1,150 +1,34 @@
 //! What the scanners and the devices do at the end of a PDU, a request or a response.
+//!
+//! Where a function is `PLAIN`, the room is, and the run does not wait for the packet's device.
 
 use std::sync::atomic::AtomicBool;
 
 use ble_des_core::draw::Purpose;
 use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
-use ble_gap::params::{ScanKind, Scanner, Until};
-use ble_gap::{Backoff, Bookings, Exchange, Transmission, Window};
+use ble_gap::Exchange;
+use ble_gap::params::{ScanKind, Until};
+use ble_phy::Fate;
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
-use ble_phy::{Fate, Loss, Receiver};
 
 use super::air::{Air, Packet, Part};
+use super::scanner::ScannerState;
 use crate::fast::calendar::Calendar;
 use crate::fast::scanners::ScannerSet;
 use crate::halt::{Halt, proceed};
 use crate::outcome::DiscoveryTracker;
 
-/// One scanner, with all that earlier receptions have left at it.
-pub(super) struct ScannerState<'a> {
-    id: ScannerId,
-    settings: &'a Scanner,
-    receiver: Receiver,
-    has_loss: bool,
-    /// Whether any PDU that it receives can bear on later ones.
-    remembers: bool,
-    /// The last window to open before the latest packet's end, and when the next opens.
-    window: Window,
-    next_opens: Instant,
-    backoff: Backoff,
-    /// The end of its exchange or of its dead time, whichever is later.
-    busy_until: Instant,
-    bookings: Option<Bookings>,
-}
-
-impl<'a> ScannerState<'a> {
-    pub(super) fn new(id: ScannerId, scanners: &ScannerSet<'a>) -> Self {
-        let (setup, settings) =
-            (scanners.prepared.setup, &scanners.prepared.setup.scanners[id.index()]);
-        let bookings = setup.has_bookings(settings).then(|| Bookings::new(settings.aux));
-        Self {
-            id,
-            settings,
-            receiver: settings.receiver(),
-            has_loss: settings.loss != Loss::default(),
-            remembers: bookings.is_some() || !settings.dead_time.is_zero(),
-            window: scanners.windows()[id.index()].closing_after(Instant::ZERO),
-            next_opens: Instant::MIN,
-            backoff: Backoff::new(settings.asks, scanners.draws.scanner(id, Purpose::Backoff)),
-            busy_until: Instant::ZERO,
-            bookings,
-        }
-    }
-
-    #[inline]
-    pub(super) fn reset(&mut self, scanners: &ScannerSet<'_>) {
-        let draws = scanners.draws.scanner(self.id, Purpose::Backoff);
-        self.backoff = Backoff::new(self.settings.asks, draws);
-        (self.next_opens, self.busy_until) = (Instant::MIN, Instant::ZERO);
-        self.bookings.iter_mut().for_each(Bookings::clear);
-    }
-
-    pub(super) fn remembers(&self) -> bool {
-        self.remembers
-    }
-
-    /// Whether a window holds a PDU, which ends no earlier than the last did.
-    #[inline(always)]
-    fn listens_to(&mut self, pdu: Transmission, scanners: &ScannerSet<'_>) -> bool {
-        if pdu.end > self.next_opens {
-            let last = pdu.end - Duration::from_nanos(1);
-            let (window, turn) = scanners.windows()[self.id.index()].turn_at(last);
-            self.window = Window { opens: window.opens.max(Instant::ZERO), ..window };
-            self.next_opens = turn.end;
-        }
-        self.window.contains(pdu)
-    }
-
-    /// Whether a pause or a booking takes its radio for any of a transmission.
-    #[inline(always)]
-    fn is_away<const PLAIN: bool>(&self, sent: Transmission, scanners: &ScannerSet<'_>) -> bool {
-        !PLAIN
-            && (scanners.is_paused(self.id, sent)
-                || self.bookings.as_ref().is_some_and(|it| it.overlap(sent)))
-    }
-
-    #[inline]
-    fn stay_busy(&mut self, until: Instant) {
-        self.busy_until = self.busy_until.max(until);
-    }
-
-    /// The fate of a PDU or a response that it listens to all of, and whose channel is `clear` until then.
-    #[inline(always)]
-    fn fate<const PLAIN: bool>(
-        &self,
-        packet: &Packet<'a>,
-        clear: Instant,
-        air: &Air<'a>,
-        scanners: &ScannerSet<'a>,
-    ) -> Fate {
-        let is_overlapped = clear < packet.sent.end;
-        let harm = if (!PLAIN && scanners.prepared.has_range)
-            | (is_overlapped & self.settings.capture_margin.is_some())
-        {
-            self.harm(*packet, is_overlapped, air, scanners)
-        } else {
-            is_overlapped.then_some(Fate::Collided)
-        };
-        let purpose =
-            if packet.part == Part::Advertising { Purpose::Loss } else { Purpose::ResponseLoss };
-        harm.unwrap_or_else(|| self.chance(packet, purpose, scanners))
-    }
-
-    #[inline(never)]
-    fn harm(
-        &self,
-        packet: Packet<'a>,
-        is_overlapped: bool,
-        air: &Air<'a>,
-        scanners: &ScannerSet<'a>,
-    ) -> Option<Fate> {
-        let links = scanners.prepared.links(scanners.draws);
-        let arrival = |signal| links.at_scanner(signal, self.id);
-        let own = arrival(packet.signal());
-        match self.settings.capture_margin {
-            Some(_) if is_overlapped => {
-                self.receiver.harm(own, air.overlaps(packet.sent).map(arrival))
-            }
-            _ => self.receiver.harm(own, []).or(is_overlapped.then_some(Fate::Collided)),
-        }
-    }
-
-    #[inline(always)]
-    fn chance(&self, packet: &Packet<'_>, purpose: Purpose, scanners: &ScannerSet<'_>) -> Fate {
-        let luck = || packet.id().luck(scanners.draws, purpose, self.id);
-        if self.has_loss { self.receiver.chance(packet.sent.channel, luck) } else { Fate::Received }
-    }
-}
-
 /// The radios of one run.
 pub(super) struct Radios<'r, 'a, 't> {
     pub(super) scanners: &'r ScannerSet<'a>,
+    /// Those that may be listening.
+    pub(super) tuned: &'r [ScannerId],
     pub(super) air: &'r mut Air<'a>,
     /// Only if a device that the run waits for is extended.
     pub(super) chains: Option<&'r mut Calendar<'a>>,
     pub(super) tracker: &'r mut DiscoveryTracker<'t>,
     pub(super) longest_exchange: Duration,
-    /// Whether it has no range, pauses, dead time or bookings.
+    /// Whether the room has no range, pauses, dead time or bookings.
     pub(super) is_plain: bool,
 }
 
@@ -221,7 +105,8 @@ impl<'a> Radios<'_, 'a, '_> {
         let end = || event.chain(scanners.draws).map_or(pdu.sent.end, |chain| chain.end);
         let (mut best, mut asker, mut clear) = (Fate::NotListening, None, None);
         let mut is_contested = false;
-        for state in &mut *states {
+        for id in self.tuned {
+            let state = &mut states[id.index()];
             let asks = is_scannable & (state.settings.kind == ScanKind::Active);
             if !((is_sought | asks | (!PLAIN & state.remembers))
                 && state.listens_to(pdu.sent, scanners))

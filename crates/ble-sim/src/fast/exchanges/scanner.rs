@@ -1,0 +1,138 @@
+//! One scanner's state, and what it makes of a packet.
+//!
+//! Where a function is `PLAIN`, the room has no range, pauses, dead time or bookings.
+
+use ble_des_core::draw::Purpose;
+use ble_des_core::{Duration, Instant, ScannerId};
+use ble_gap::params::Scanner;
+use ble_gap::{Backoff, Bookings, Transmission, Window};
+use ble_phy::{Fate, Loss, Receiver};
+
+use super::air::{Air, Packet, Part};
+use crate::fast::scanners::ScannerSet;
+
+/// One scanner, with all that earlier receptions have left at it.
+pub(super) struct ScannerState<'a> {
+    pub(super) id: ScannerId,
+    pub(super) settings: &'a Scanner,
+    pub(super) receiver: Receiver,
+    has_loss: bool,
+    /// Whether any PDU that it receives can bear on later ones.
+    pub(super) remembers: bool,
+    /// The last window to open before the latest packet's end, and when the next opens.
+    window: Window,
+    next_opens: Instant,
+    pub(super) backoff: Backoff,
+    /// The end of its exchange or of its dead time, whichever is later.
+    pub(super) busy_until: Instant,
+    pub(super) bookings: Option<Bookings>,
+}
+
+impl<'a> ScannerState<'a> {
+    pub(super) fn new(id: ScannerId, scanners: &ScannerSet<'a>) -> Self {
+        let (setup, settings) =
+            (scanners.prepared.setup, &scanners.prepared.setup.scanners[id.index()]);
+        let bookings = setup.has_bookings(settings).then(|| Bookings::new(settings.aux));
+        Self {
+            id,
+            settings,
+            receiver: settings.receiver(),
+            has_loss: settings.loss != Loss::default(),
+            remembers: bookings.is_some() || !settings.dead_time.is_zero(),
+            window: scanners.windows()[id.index()].turn_at(Instant::ZERO).0,
+            next_opens: Instant::MIN,
+            backoff: Backoff::new(settings.asks, scanners.draws.scanner(id, Purpose::Backoff)),
+            busy_until: Instant::ZERO,
+            bookings,
+        }
+    }
+
+    #[inline]
+    pub(super) fn reset(&mut self, scanners: &ScannerSet<'_>) {
+        let draws = scanners.draws.scanner(self.id, Purpose::Backoff);
+        self.backoff = Backoff::new(self.settings.asks, draws);
+        (self.next_opens, self.busy_until) = (Instant::MIN, Instant::ZERO);
+        self.bookings.iter_mut().for_each(Bookings::clear);
+    }
+
+    /// Whether a window holds a PDU, which ends no earlier than the last did.
+    #[inline(always)]
+    pub(super) fn listens_to(&mut self, pdu: Transmission, scanners: &ScannerSet<'_>) -> bool {
+        if pdu.end > self.next_opens {
+            let last = pdu.end - Duration::from_nanos(1);
+            let (window, turn) = scanners.windows()[self.id.index()].turn_at(last);
+            self.window = Window { opens: window.opens.max(Instant::ZERO), ..window };
+            self.next_opens = turn.end;
+        }
+        self.window.contains(pdu)
+    }
+
+    /// Whether a pause or a booking takes its radio for any of a transmission.
+    #[inline(always)]
+    pub(super) fn is_away<const PLAIN: bool>(
+        &self,
+        sent: Transmission,
+        scanners: &ScannerSet<'_>,
+    ) -> bool {
+        !PLAIN
+            && (scanners.is_paused(self.id, sent)
+                || self.bookings.as_ref().is_some_and(|it| it.overlap(sent)))
+    }
+
+    #[inline]
+    pub(super) fn stay_busy(&mut self, until: Instant) {
+        self.busy_until = self.busy_until.max(until);
+    }
+
+    /// The fate of a PDU or a response that it listens to all of, and whose channel is `clear` until then.
+    #[inline(always)]
+    pub(super) fn fate<const PLAIN: bool>(
+        &self,
+        packet: &Packet<'a>,
+        clear: Instant,
+        air: &Air<'a>,
+        scanners: &ScannerSet<'a>,
+    ) -> Fate {
+        let is_overlapped = clear < packet.sent.end;
+        let harm = if (!PLAIN && scanners.prepared.has_range)
+            | (is_overlapped & self.settings.capture_margin.is_some())
+        {
+            self.harm(*packet, is_overlapped, air, scanners)
+        } else {
+            is_overlapped.then_some(Fate::Collided)
+        };
+        let purpose =
+            if packet.part == Part::Advertising { Purpose::Loss } else { Purpose::ResponseLoss };
+        harm.unwrap_or_else(|| self.chance(packet, purpose, scanners))
+    }
+
+    #[inline(never)]
+    fn harm(
+        &self,
+        packet: Packet<'a>,
+        is_overlapped: bool,
+        air: &Air<'a>,
+        scanners: &ScannerSet<'a>,
+    ) -> Option<Fate> {
+        let links = scanners.prepared.links(scanners.draws);
+        let arrival = |signal| links.at_scanner(signal, self.id);
+        let own = arrival(packet.signal());
+        match self.settings.capture_margin {
+            Some(_) if is_overlapped => {
+                self.receiver.harm(own, air.overlaps(packet.sent).map(arrival))
+            }
+            _ => self.receiver.harm(own, []).or(is_overlapped.then_some(Fate::Collided)),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn chance(
+        &self,
+        packet: &Packet<'_>,
+        purpose: Purpose,
+        scanners: &ScannerSet<'_>,
+    ) -> Fate {
+        let luck = || packet.id().luck(scanners.draws, purpose, self.id);
+        if self.has_loss { self.receiver.chance(packet.sent.channel, luck) } else { Fate::Received }
+    }
+}
