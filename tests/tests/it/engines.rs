@@ -80,7 +80,7 @@ fn scanner() -> impl Strategy<Value = String> {
         maybe(&[r#"switch_gap: "800us","#]),
         maybe(&["clock_ppm: 300,"]),
         maybe(&["capture_margin: 0,", "capture_margin: 9,", "capture_margin: 21,"]),
-        maybe(&["reports: OnAdvertisement,", "back_off: false,", "tx_power: -20,"]),
+        maybe(&["reports: OnAdvertisement,"]),
     );
     fields.prop_map(|((window, interval), a, b, c, d, e)| {
         format!(r#"(window: "{window}us", interval: "{interval}us", {a}{b}{c}{d}{e})"#)
@@ -268,8 +268,12 @@ fn room(
 /// Any of those rooms, with a scannable device, and with its first scanners active.
 fn any_scanned_fields() -> impl Strategy<Value = String> {
     let rooms = prop_oneof![any_fields(), any_real_fields(), any_extended_fields()];
-    (rooms.prop_filter("none is scannable", |fields| fields.contains("scan_response")), 1..4_usize)
-        .prop_map(|(fields, askers)| fields.replacen("(window:", "(active: true, window:", askers))
+    let rooms = rooms.prop_filter("none is scannable", |fields| fields.contains("scan_response"));
+    (rooms, 1..4_usize, maybe(&["back_off: false,", "tx_power: -20,"])).prop_map(
+        |(fields, askers, more)| {
+            fields.replacen("(window:", &format!("(active: true, {more} window:"), askers)
+        },
+    )
 }
 
 /// Each run's outcome, and what has been pooled over them.
@@ -383,6 +387,17 @@ fn a_request_can_move_a_periodic_pdu_into_another_scanners_window() {
     );
     let is_late = |run: &Outcome| run.latency.is_some_and(|time| time.as_secs_f64() > 2.0);
     assert!(assert_same(&room, 60).iter().any(is_late));
+}
+
+#[test]
+fn an_inventory_waits_for_the_message_that_ends_last() {
+    // At 60 ms its last event starts at 120 ms, and at 49 ms at 147 ms.
+    let room = point(
+        r#"until: All, scanners: [(interval: "30ms", window: "30ms", loss: 0.5)], target: (adv_interval: "25ms", messages: (events: 5)),
+        crowd: [(count: 2, mode: Pda, adv_interval: ["60ms", "49ms"], messages: (lasts: "150ms"))]"#,
+    );
+    let is_late = |run: &Outcome| run.latency.is_some_and(|time| time.as_secs_f64() > 0.147);
+    assert!(assert_same(&room, 100).iter().any(is_late));
 }
 
 #[test]

@@ -38,6 +38,12 @@ fn wrong_files() {
             &["no battery", "`CR2032`"],
         ),
         ("count: 5", "count: 5, messages: (events: 0)", 8, &["cannot be zero"]),
+        (
+            "adv_interval: \"30ms\"",
+            "mode: Pda, adv_interval: (from: \"20ms\", to: \"45ms\"), messages: (lasts: \"60ms\", every: \"60ms\")",
+            8,
+            &["can last 62.002ms"],
+        ),
         ("count: 5", "count: 5, messages: (every: \"1s\")", 8, &["`events` or `lasts`"]),
         (
             "count: 5",

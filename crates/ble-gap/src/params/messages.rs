@@ -51,11 +51,11 @@ impl Advertiser {
     }
 
     /// The latest that the last event of a message can start after its first, on the slowest clock.
-    fn last_start(&self, adv_interval: Duration) -> Option<Duration> {
+    fn last_start(&self, (least, most): (Duration, Duration)) -> Option<Duration> {
         let length = self.messages?.length;
         let shortest =
-            if matches!(self.mode, Mode::Custom(_)) { self.event_length() } else { adv_interval };
-        let longest = self.longest_interval(adv_interval);
+            if matches!(self.mode, Mode::Custom(_)) { self.event_length() } else { least };
+        let longest = self.longest_interval(most);
         // A clock's error is rounded in each interval, which could let one more event in.
         let shortest = shortest.saturating_sub(self.clock_ppm.drift(shortest));
         let steps = longest.as_nanos().saturating_mul(length.events_at(shortest) - 1);
@@ -68,13 +68,26 @@ impl Advertiser {
 
     /// The longest that a message can last, scan requests and AUX packets included.
     pub fn longest_message(&self, adv_interval: Duration) -> Option<Duration> {
-        Some(self.last_start(adv_interval)? + self.event_length_if_scanned() + self.longest_tail())
+        self.longest_message_among((adv_interval, adv_interval))
+    }
+
+    /// The same, at any `adv_interval` from the least to the most. The most need not last longest,
+    /// since a shorter one may fit another event into `lasts`.
+    pub fn longest_message_among(&self, adv_intervals: (Duration, Duration)) -> Option<Duration> {
+        Some(self.last_start(adv_intervals)? + self.event_length_if_scanned() + self.longest_tail())
     }
 
     /// When it has fallen silent for good, if it sends only one message.
     pub fn silent_after(&self, adv_interval: Duration) -> Option<Duration> {
+        self.silent_after_among((adv_interval, adv_interval))
+    }
+
+    pub(super) fn silent_after_among(
+        &self,
+        adv_intervals: (Duration, Duration),
+    ) -> Option<Duration> {
         self.messages.filter(|messages| messages.every.is_none())?;
-        self.longest_message(adv_interval)
+        self.longest_message_among(adv_intervals)
     }
 
     /// An event that starts this long after the first of a message belongs to a later one.

@@ -210,11 +210,12 @@ impl Setup {
 
     /// When all of those have fallen silent for good, if they ever do.
     pub fn silent_after(&self) -> Option<Duration> {
-        let target = std::iter::once((&self.target, self.target.adv_interval()));
-        let crowd = self.groups().map(|it| (&it.advertiser, it.adv_intervals().1));
+        let own = self.target.adv_interval();
+        let target = std::iter::once((&self.target, (own, own)));
+        let crowd = self.groups().map(|it| (&it.advertiser, it.adv_intervals()));
         let mut sought = target.chain(crowd.filter(|_| self.until == Until::All));
-        sought.try_fold(Duration::ZERO, |latest, (settings, adv_interval)| {
-            Some(latest.max(settings.silent_after(adv_interval)?))
+        sought.try_fold(Duration::ZERO, |latest, (settings, adv_intervals)| {
+            Some(latest.max(settings.silent_after_among(adv_intervals)?))
         })
     }
 }

@@ -133,7 +133,11 @@ impl<'a> Reader<'a> {
         let advertiser =
             Advertiser { frames: NonZeroU32::MIN, ..self.advertiser(&record, kind(*first))? };
         check_intervals(&record, field, &advertiser, &times, scan)?;
-        Ok(CrowdGroup { count, advertiser, intervals })
+        let group = CrowdGroup { count, advertiser, intervals };
+        if matches!(group.intervals, Intervals::Range { .. }) {
+            messages::check(&record, &group.advertiser, group.adv_intervals())?;
+        }
+        Ok(group)
     }
 
     fn advertiser(&self, record: &Record<'_, 'a>, interval: Interval) -> Result<Advertiser, Fault> {
@@ -359,7 +363,7 @@ fn check_intervals(
         }
         extended::check_wait(record, settings, adv_interval)?;
         if field != "burst" {
-            messages::check(record, settings, adv_interval)?;
+            messages::check(record, settings, (adv_interval, adv_interval))?;
             record.check_controller_time(field, "an adv_interval", adv_interval, ADV_INTERVALS);
         }
     }

@@ -57,7 +57,7 @@ impl<'a> Reader<'a> {
 pub(super) fn check(
     record: &Record<'_, '_>,
     settings: &Advertiser,
-    adv_interval: Duration,
+    adv_intervals: (Duration, Duration),
 ) -> Result<(), Fault> {
     let Some(Messages { length, every }) = settings.messages else { return Ok(()) };
     let others =
@@ -70,7 +70,7 @@ pub(super) fn check(
             .place(&[other, "messages"])
             .impossible(format!("`{other}` cannot stand beside `messages`"), fix));
     }
-    let Some((every, sent)) = every.zip(settings.longest_message(adv_interval)) else {
+    let Some((every, sent)) = every.zip(settings.longest_message_among(adv_intervals)) else {
         return Ok(());
     };
     let longest = match length {
