@@ -53,7 +53,7 @@ impl PredictedGaps {
 pub struct Prediction {
     /// The model and solver, in a few words.
     pub method: String,
-    /// Whether the chain was solved without approximation.
+    /// Whether its mean is that of the chain itself, to within rounding.
     pub exact: bool,
     /// The relative error that the model admits to.
     pub tolerance: f64,
