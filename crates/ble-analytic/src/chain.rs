@@ -119,9 +119,7 @@ impl Chain {
         let pitch = airtime + whole(settings.gap, "gap")?;
         let cycle = interval * Channel::PRIMARY.len() as i64;
         let slot = |(place, channel): (i64, &Channel)| Slot {
-            opens: (i64::from(channel.index() - Channel::PRIMARY[0].index()) * interval
-                - place * pitch)
-                .rem_euclid(cycle),
+            opens: (channel.place() as i64 * interval - place * pitch).rem_euclid(cycle),
             chance: 1.0 - scanner.loss.on(Channel::PRIMARY[0]),
         };
         Ok(Self {

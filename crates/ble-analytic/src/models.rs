@@ -6,7 +6,6 @@ use ble_gap::params::{Setup, Until};
 use crate::chain::{Chain, MICROS_A_SECOND, micros};
 use crate::crowd::{self, Crowded, Interferer, formula};
 use crate::decline::{first_reception_discovers, has_responses, is_for_chain};
-use crate::room::exchange::exchange_lengths;
 use crate::room::inventory::{self, Inventory};
 use crate::room::{Room, Work, latency, reception, resonant};
 use crate::solution::{Effort, MOST_TOLERANCE};
@@ -197,8 +196,9 @@ fn latency_chain(setup: &Setup) -> Result<Chain, NoPrediction> {
         return chain(setup);
     }
     let mut chain = Chain::new(&setup.scanners[0], &setup.target, setup.latency)?;
-    let exchange = exchange_lengths(&setup.target).filter(|_| has_responses(setup));
-    chain.lag += exchange.map_or(0.0, |(request, response)| request + response);
+    if has_responses(setup) {
+        chain.lag += micros(setup.target.exchange_length());
+    }
     Ok(chain)
 }
 

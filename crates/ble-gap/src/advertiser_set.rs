@@ -27,10 +27,7 @@ impl<'a> AdvertiserSet<'a> {
             layout: EventLayout::new(settings),
             chains: ChainLayout::new(settings),
             longest_event: settings.longest_event(scan),
-            longest_on_primary: match scan {
-                ScanKind::Active => settings.event_length_if_scanned(),
-                ScanKind::Passive => settings.event_length(),
-            },
+            longest_on_primary: settings.longest_on_primary(scan),
             delay_choices: settings.delay_choices(),
             crowd,
             ids,

@@ -6,7 +6,6 @@
 use ble_gap::params::{Asks, ChannelOrder, Scanner};
 
 use super::Room;
-use super::listening::place;
 use super::occupancy::{Offer, longest_stretch};
 use crate::NoPrediction;
 use crate::chain::micros;
@@ -49,7 +48,7 @@ impl Room<'_> {
     fn most(&self, of: impl Fn(&Scanner, &Offer) -> f64) -> f64 {
         let (target, of) = (&self.setup.target, &of);
         let each = self.setup.scanners.iter().zip(&self.offers).flat_map(|(scanner, offers)| {
-            target.channels.iter().map(move |&channel| of(scanner, &offers[place(channel)]))
+            target.channels.iter().map(move |&channel| of(scanner, &offers[channel.place()]))
         });
         each.fold(0.0, f64::max)
     }

@@ -5,13 +5,12 @@ use ble_phy::Channel;
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 
 use super::Room;
-use super::listening::place;
 use super::overlaps::Overlaps;
 use super::strength::Link;
 use crate::chain::micros;
 
 /// From the end of a device's PDU to the end of the request, and then to the end of its response.
-pub(crate) fn exchange_lengths(device: &Advertiser) -> Option<(f64, f64)> {
+pub(super) fn exchange_lengths(device: &Advertiser) -> Option<(f64, f64)> {
     Some((micros(T_IFS + SCAN_REQ), micros(T_IFS + device.scan_response?.airtime())))
 }
 
@@ -34,10 +33,10 @@ pub(super) fn exchange_chances(
     link: Link,
 ) -> (f64, f64) {
     let Some((request, response)) = exchange_lengths(device) else { return (0.0, 0.0) };
-    let (rate, kept) = (overlaps.rates[place(channel)], 1.0 - scanner.loss.on(channel));
+    let (rate, kept) = (overlaps.rates[channel.place()], 1.0 - scanner.loss.on(channel));
     // A device captures nothing, so an overlap that the scanner stood can still reach the request.
     let lingering =
-        (overlaps.loads[place(channel)] - rate * micros(device.airtime + T_IFS)).max(0.0);
+        (overlaps.loads[channel.place()] - rate * micros(device.airtime + T_IFS)).max(0.0);
     (
         kept * link.followed
             * (-thickness * (rate * request + (1.0 - link.harm) * lingering)).exp(),

@@ -7,7 +7,7 @@ use super::Room;
 use super::backoff::Invitation;
 use super::exchange::{exchange_chances, exchange_lengths};
 use super::lattice::Coordinates;
-use super::listening::{Audience, place};
+use super::listening::Audience;
 use super::overlaps::Order;
 use super::strength::{Spot, normal};
 use crate::chain::{MICROS_A_SECOND, micros};
@@ -187,7 +187,7 @@ impl<'a> Hearing<'a> {
         let each = self.listeners.iter().zip(&setup.scanners).zip(&self.room.offers);
         let each = each.filter(|((own, _), _)| own.role != Role::Bystander).map(
             |((own, scanner), offers)| {
-                let channels = target.channels.iter().map(|&channel| place(channel)).map(|it| {
+                let channels = target.channels.iter().map(|&channel| channel.place()).map(|it| {
                     let exchange =
                         if own.role == Role::AwaitsResponse { own.exchange[it] } else { 1.0 };
                     own.clear[it] * own.survives[it] * offers[it].free(0.0, 0.0, 1.0) * exchange
@@ -212,7 +212,7 @@ impl<'a> Hearing<'a> {
         for (slot, &channel) in order.channels.iter().enumerate().filter(|it| audience[it.0] != 0) {
             let start = slot as f64 * pitch;
             (pdus[slot], harms[slot]) =
-                self.pdu(place(channel), (audience[slot], earlier), time + start);
+                self.pdu(channel.place(), (audience[slot], earlier), time + start);
             pdus[slot].lag += pdus[slot].heard * start;
             earlier |= audience[slot];
         }

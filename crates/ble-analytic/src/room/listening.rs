@@ -51,11 +51,6 @@ pub(super) fn clock_rate(bound: Ppm, point: &mut Coordinates) -> f64 {
     if bound.0 > 0.0 { 1.0 + (2.0 * point.minor() - 1.0) * bound.0 * 1e-6 } else { 1.0 }
 }
 
-/// A channel's place among 37 to 39.
-pub(super) fn place(channel: Channel) -> usize {
-    usize::from(channel.index() - Channel::PRIMARY[0].index())
-}
-
 /// One scanner's windows and pauses at one point of the lattice.
 #[derive(Debug, Clone)]
 pub(super) struct Timing {
@@ -141,7 +136,8 @@ impl Timing {
     }
 
     fn windows_on(&self, channel: Channel, phy: Phy) -> Option<Arc> {
-        let turn = place(channel) * self.phys.len() + self.phys.iter().position(|it| *it == phy)?;
+        let turn =
+            channel.place() * self.phys.len() + self.phys.iter().position(|it| *it == phy)?;
         Some(Arc {
             start: self.windows.start + turn as f64 * self.windows.period,
             period: self.windows.period * 3.0 * self.phys.len() as f64,

@@ -7,7 +7,7 @@ mod askers;
 mod backoff;
 mod density;
 mod doubt;
-pub(crate) mod exchange;
+mod exchange;
 mod found;
 mod hearing;
 mod histogram;
@@ -147,8 +147,7 @@ impl<'a> Room<'a> {
     /// The mean over the target's channels of something, by their places.
     fn mean(&self, of: impl Fn(usize) -> f64) -> f64 {
         let channels = &self.setup.target.channels;
-        channels.iter().map(|&channel| of(listening::place(channel))).sum::<f64>()
-            / channels.len() as f64
+        channels.iter().map(|&channel| of(channel.place())).sum::<f64>() / channels.len() as f64
     }
 
     /// The crowd's load on the target's PDUs.

@@ -7,7 +7,6 @@ use ble_gap::params::{Advertiser, ChannelOrder, Deafness, ScanKind, Scanner, Set
 use ble_phy::Channel;
 
 use super::exchange::{exchange_chances, exchange_lengths, uncut_shares};
-use super::listening::place;
 use super::overlaps::{Group, Overlaps};
 use super::strength::{Link, Reception, levels, midpoints};
 use super::work::Work;
@@ -105,7 +104,7 @@ impl Offer {
                     links: &links,
                     is_tuned,
                 };
-                source.add_to(&mut offers[place(channel)], &setup.target);
+                source.add_to(&mut offers[channel.place()], &setup.target);
             }
         }
         for offer in &mut offers {
@@ -130,7 +129,7 @@ impl Source<'_> {
     /// The mean of something over their PDUs, counting those that a free scanner would receive if
     /// this `share` of the load could reach them.
     fn received(&self, share: f64, of: impl Fn(Link) -> f64) -> f64 {
-        let load = share * self.overlaps.loads[place(self.channel)];
+        let load = share * self.overlaps.loads[self.channel.place()];
         let each =
             self.links.iter().map(|&link| link.sensed * (-link.harm * load).exp() * of(link));
         each.sum::<f64>() * (1.0 - self.scanner.loss.on(self.channel)) / self.links.len() as f64

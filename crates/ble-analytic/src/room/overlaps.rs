@@ -3,7 +3,6 @@
 use ble_gap::params::{Advertiser, ChannelOrder, Setup};
 use ble_phy::Channel;
 
-use super::listening::place;
 use crate::chain::micros;
 use crate::crowd::{Kind, kinds_of};
 
@@ -120,7 +119,7 @@ impl Overlaps {
         let each = orders(device).into_iter().map(|channels| {
             let shared = std::array::from_fn(|set| {
                 let slots = || channels.iter().enumerate().filter(|(slot, _)| set >> slot & 1 == 1);
-                let apart: f64 = slots().map(|(_, channel)| self.loads[place(*channel)]).sum();
+                let apart: f64 = slots().map(|(_, channel)| self.loads[channel.place()]).sum();
                 let together = crowd.iter().map(|group| {
                     let theirs = orders(group.settings);
                     let each =

@@ -91,12 +91,17 @@ impl Advertiser {
 
     /// What must be over before the next event starts. A chain with its own period need not be.
     pub fn longest_event(&self, scan: ScanKind) -> Duration {
-        match (self.extended, scan) {
-            (Some(Extended { aux_every: None, .. }), _) => {
-                self.event_length() + self.longest_tail()
-            }
-            (_, ScanKind::Active) => self.event_length_if_scanned(),
-            (_, ScanKind::Passive) => self.event_length(),
+        match self.extended {
+            Some(Extended { aux_every: None, .. }) => self.event_length() + self.longest_tail(),
+            _ => self.longest_on_primary(scan),
+        }
+    }
+
+    /// How long an event can last on the primary channels, with its scan requests.
+    pub(crate) fn longest_on_primary(&self, scan: ScanKind) -> Duration {
+        match scan {
+            ScanKind::Active => self.event_length_if_scanned(),
+            ScanKind::Passive => self.event_length(),
         }
     }
 }

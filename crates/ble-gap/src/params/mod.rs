@@ -154,6 +154,11 @@ impl Setup {
         self.advertisers().any(|a| a.extended.is_some() && scanner.deafness(a).is_none())
     }
 
+    /// Whether a scanner's receptions bear on its later ones, by dead time or bookings.
+    pub fn remembers(&self, scanner: &Scanner) -> bool {
+        self.has_bookings(scanner) || !scanner.dead_time.is_zero()
+    }
+
     /// Whether any scanner listens on the coded PHY.
     pub fn has_coded_scanner(&self) -> bool {
         self.scanners.iter().any(|s| s.phy != ScanPhy::Le1M)

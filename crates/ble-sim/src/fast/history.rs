@@ -128,16 +128,14 @@ pub(super) struct History<'a> {
 impl<'a> History<'a> {
     pub(super) fn new(setup: &'a Setup, calendar: Calendar<'a>, memory: Duration) -> Self {
         let history = |(id, settings): (ScannerId, &'a Scanner)| {
-            (setup.has_bookings(settings) || !settings.dead_time.is_zero()).then(|| {
-                ScannerHistory {
-                    id,
-                    settings,
-                    dead_until: Instant::MIN,
-                    bookings: Bookings::new(settings.aux),
-                    doubt_until: Instant::MIN,
-                    due: Vec::new(),
-                    standings: VecDeque::new(),
-                }
+            setup.remembers(settings).then(|| ScannerHistory {
+                id,
+                settings,
+                dead_until: Instant::MIN,
+                bookings: Bookings::new(settings.aux),
+                doubt_until: Instant::MIN,
+                due: Vec::new(),
+                standings: VecDeque::new(),
             })
         };
         Self {

@@ -36,9 +36,9 @@ impl<'a> ScannerState<'a> {
         Self {
             id,
             settings,
-            receiver: settings.receiver(),
+            receiver: scanners.prepared.receivers[id.index()],
             has_loss: settings.loss != Loss::default(),
-            remembers: bookings.is_some() || !settings.dead_time.is_zero(),
+            remembers: setup.remembers(settings),
             window: scanners.windows()[id.index()].turn_at(Instant::ZERO).0,
             next_opens: Instant::MIN,
             backoff: Backoff::new(settings.asks, scanners.draws.scanner(id, Purpose::Backoff)),
