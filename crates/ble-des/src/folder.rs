@@ -8,13 +8,14 @@ use ble_report::{Format, Plot, Titles};
 use ble_study::results::Extent;
 use ble_study::{OutputFile, RESOLVED, StudyError};
 
-use crate::{Results, Tuning};
+use crate::{Address, Fit, Results, Tuning};
 
 const JSON: &str = "results.json";
 const CSV: &str = "results.csv";
 const DISTRIBUTION: &str = "distribution.csv";
 const REPORT: &str = "report.html";
 const TUNING_REPORT: &str = "tuning.html";
+const FIT_REPORT: &str = "fit.html";
 
 /// A folder that has been found writable, as `--out` names one.
 ///
@@ -38,7 +39,7 @@ impl Folder {
         })?;
         // A command on another machine may have had the same name for it.
         fs::remove_file(path.join(probe)).ok();
-        match folder.own_files()?.into_iter().find(|file| file.is_dir()) {
+        match folder.files(is_own)?.into_iter().find(|file| file.is_dir()) {
             Some(taken) => Err(StudyError::writing(&taken)(ErrorKind::IsADirectory.into())),
             None => Ok(folder),
         }
@@ -80,7 +81,7 @@ impl Folder {
         self.write(REPORT, &ble_report::html(study, &plots))?;
         plots.iter().try_for_each(|plot| self.write(&plot.file_name, &plot.svg))?;
         self.write_resolved(&study.resolved, study.file.as_deref())?;
-        remove_stale(self.own_files()?, &plots, &earlier)
+        remove_stale(self.files(is_own)?, &plots, &earlier)
     }
 
     /// Writes a tuning's figures, its report, its plot and the resolved scenario.
@@ -95,11 +96,21 @@ impl Folder {
         self.write_resolved(&tuning.0.resolved, tuning.0.file.as_deref())
     }
 
-    /// Whatever is there under a name that a study writes.
-    fn own_files(&self) -> Result<Vec<PathBuf>, StudyError> {
+    /// Writes a capture's report and its devices' plots, and removes those of an earlier capture.
+    pub fn write_fit(&self, fit: &Fit) -> Result<(), StudyError> {
+        let plots = fit.plots(self.titles);
+        let earlier = fs::read_to_string(self.path.join(FIT_REPORT)).unwrap_or_default();
+        self.write(FIT_REPORT, &ble_report::fit_html(&fit.0, &plots))?;
+        plots.iter().try_for_each(|plot| self.write(&plot.file_name, &plot.svg))?;
+        let is_a_devices = |name: &str| name.trim_end_matches(".svg").parse::<Address>().is_ok();
+        remove_stale(self.files(is_a_devices)?, &plots, &earlier)
+    }
+
+    /// Whatever is there under such a name.
+    fn files(&self, is_wanted: fn(&str) -> bool) -> Result<Vec<PathBuf>, StudyError> {
         let entries = fs::read_dir(&self.path).map_err(StudyError::reading(&self.path))?.flatten();
         Ok(entries
-            .filter(|entry| entry.file_name().to_str().is_some_and(is_own))
+            .filter(|entry| entry.file_name().to_str().is_some_and(is_wanted))
             .map(|entry| entry.path())
             .collect())
     }

@@ -31,11 +31,13 @@
 //! | write results, plots and the report | [`Folder`] | |
 //! | choose a setting | [`Runner::tune`] | `tune.rs` |
 //! | write a trace, or judge one | [`Runner::trace`], [`Runner::compare`] | `compare.rs` |
+//! | turn a real capture into a scenario | [`Runner::fit`] | |
 //! | try an advertising schedule of your own | [`Schedule`] | `custom_schedule.rs` |
 //!
 //! The `ble-des` command uses nothing but this library. Turn the default `cli` feature off to leave
 //! it and its dependencies out.
 
+mod fit;
 mod folder;
 mod results;
 mod runner;
@@ -56,7 +58,8 @@ pub use ble_study::{
     Energy, Estimate, OutputFile, Progress, Resolution, RunningFigure, Shortcut, StudyError,
     Suggestion, TraceCounts, Verdict,
 };
-pub use ble_trace::TraceSummary;
+pub use ble_trace::{Address, AddressError, TraceSummary};
+pub use fit::{Device, Fit, Scan};
 pub use folder::Folder;
 pub use results::{Point, Predicted, Results};
 pub use runner::{Cancel, Options, Runner};

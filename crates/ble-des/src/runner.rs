@@ -14,7 +14,7 @@ use ble_study::results::Shard;
 use ble_study::{Amount, Plan, Predicting, Progress, Store, StudyError};
 use ble_trace::{TraceHeader, TraceSummary};
 
-use crate::{Folder, Goal, Results, Scenario, Tuning};
+use crate::{Fit, Folder, Goal, Results, Scenario, Tuning};
 
 /// How a scenario is run. None of it changes a simulated figure.
 #[derive(Debug, Clone, Copy)]
@@ -163,7 +163,8 @@ impl<'a> Runner<'a> {
         Self { runs: Runs::Shard(Shard { index, count }), ..self }
     }
 
-    /// Has [`Self::compare`] take the trace's device of this name for the target.
+    /// Has [`Self::compare`] take the trace's device of this name, or the capture's of this
+    /// address, for the target.
     #[must_use]
     pub fn trace_target(self, name: &'a str) -> Self {
         Self { target: Some(name), ..self }
@@ -234,8 +235,30 @@ impl<'a> Runner<'a> {
 
     /// Works the latencies out from the events of a JSON Lines trace, and judges them as
     /// [`Self::run`] does. It takes the point that the trace names, or the scenario's only one.
+    ///
+    /// Given a real capture instead, it judges the target's intervals, and what a host heard of it.
     pub fn compare(&self, scenario: &Scenario, trace: impl Read) -> Result<Results, StudyError> {
         self.planned(|plan| ble_study::compare(&scenario.0, trace, self.target, &plan)).map(Results)
+    }
+
+    /// Reads a sniffer's capture or a host's log as a stream, and works out each advertiser's
+    /// settings.
+    ///
+    /// ```
+    /// use ble_des::{Duration, Runner, Scenario, TraceFormat};
+    ///
+    /// let room = Scenario::parse(r#"(until: Horizon, horizon: "20s",
+    ///     scanners: [(preset: "windows")], target: (adv_interval: "152.5ms"))"#)?;
+    /// let mut capture = Vec::new();
+    /// Runner::new().trace(&room, 0..1, TraceFormat::Pcapng, &mut capture)?;
+    ///
+    /// let fit = Runner::new().fit(&capture[..])?;
+    /// assert_eq!(fit.target(None)?.adv_interval(), Some(Duration::from_micros(152_500)));
+    /// Scenario::parse(&fit.scenario(None)?)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn fit(&self, capture: impl Read) -> Result<Fit, StudyError> {
+        self.planned(|plan| ble_study::fit(capture, &plan)).map(Fit)
     }
 
     fn amount(&self) -> Result<Amount<'a>, StudyError> {

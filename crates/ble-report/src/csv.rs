@@ -63,7 +63,7 @@ fn widen(shape: &mut Json, value: &Json) {
 fn find_leaves(shape: &Json, path: &mut Vec<String>, leaves: &mut Vec<Vec<String>>) {
     let keys: Vec<&str> = path.iter().map(String::as_str).collect();
     let children: Vec<(String, &Json)> = match (shape, &keys[..]) {
-        (_, ["warnings"] | ["vars", _]) => return leaves.push(path.clone()),
+        (_, ["warnings"] | [.., "notes"] | ["vars", _]) => return leaves.push(path.clone()),
         (
             Json::Null,
             ["simulated" | "energy" | "suggestion"]

@@ -59,7 +59,7 @@ pub(crate) fn point(study: &Study, result: &PointResult) -> Json {
         json!({"adv_interval": Value::Duration(it.adv_interval), "adv_interval_s": it.adv_interval.as_secs_f64(), "mean_s": it.mean_s})
     });
     let warnings: Vec<_> = result.warnings.iter().map(|advice| &advice.message).collect();
-    json!({
+    let mut point = json!({
         "vars": vars(study, &result.point.vars),
         "simulated": result.simulated,
         "predicted": result.predicted.as_ref().map(|p| prediction(p, &result.point.deadlines)),
@@ -70,7 +70,11 @@ pub(crate) fn point(study: &Study, result: &PointResult) -> Json {
         "resolution": result.resolution.map(|it| it.error),
         "runs_needed": result.resolution.and_then(|it| it.runs_needed),
         "suggestion": suggestion,
-    })
+    });
+    if let Some(capture) = &study.capture {
+        point["capture"] = crate::capture::comparison(capture, &result.point.deadlines);
+    }
+    point
 }
 
 /// A point's `predicted`.

@@ -2,6 +2,7 @@
 //!
 //! Programs should depend on `ble-des`, which re-exports the stable part of this crate.
 
+mod capture;
 mod catalogue;
 mod checked;
 mod csv;
@@ -25,16 +26,17 @@ pub use {
     checked::{checked_json, checked_ron},
     csv::csv,
     estimate::estimate_line,
-    html::{html, tuning_html},
+    html::{fit_html, html, tuning_html},
     json::json,
     long_csv::{Samples, write_distributions},
-    plot::{is_plot_name, plots, tuning_plot},
+    plot::{fit_plots, is_plot_name, plots, tuning_plot},
     table::{point_warnings, table},
     trace_format::write_trace,
 };
 
 use ble_scenario::Colour;
 use ble_study::results::{Study, Tuning};
+use ble_trace::Fit;
 
 /// How results are printed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -66,6 +68,16 @@ impl Format {
             Self::Table(colour) => tuning::table(answer, colour),
             Self::Json => tuning::json(answer),
             Self::Csv => tuning::csv(answer),
+        }
+    }
+
+    /// A capture's devices and scans.
+    #[doc(hidden)]
+    pub fn fit(self, fit: &Fit) -> String {
+        match self {
+            Self::Table(colour) => capture::table(fit, colour),
+            Self::Json => capture::json(fit),
+            Self::Csv => capture::csv(fit),
         }
     }
 

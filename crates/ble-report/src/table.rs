@@ -5,6 +5,7 @@ use ble_scenario::Colour;
 use ble_scenario::wording::{exact_time, time};
 use ble_study::results::{Engine, Extent, PointResult, Simulated, Study};
 
+use crate::capture::Compared;
 use crate::study::sweep::Sweep;
 use crate::study::{heading, layout, notes};
 use crate::terminal::{Screen, Tone};
@@ -14,6 +15,9 @@ pub fn table(study: &Study, colour: Colour) -> String {
     let sweep = Sweep::of(study);
     let mut screen = Screen::new(colour);
     screen.paragraph(Tone::Strong, &study.name);
+    if let Some(compared) = Compared::of(study) {
+        return compared.table(screen);
+    }
     screen.paragraph(Tone::Plain, &heading::facts(&sweep));
     if let Some(definition) = heading::definition(study) {
         screen.paragraph(Tone::Plain, definition);

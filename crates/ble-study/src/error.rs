@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use ble_gap::ScheduleError;
 use ble_sim::Halt;
-use ble_trace::TraceError;
+use ble_trace::{CaptureError, TraceError};
 
 /// Why a study could not be made.
 #[derive(Debug, thiserror::Error)]
@@ -45,7 +45,10 @@ pub enum StudyError {
         /// What is wrong with it.
         problem: String,
     },
-    /// A trace has no device of the target's name. The message lists those that it has.
+    /// A capture is of another kind, holds no advertising, or cannot be read at all.
+    #[error("{0}")]
+    Capture(String),
+    /// A trace or a capture has no such target. The message tells what it has.
     #[error("{0}")]
     NoTarget(String),
     /// The reader or the writer that was given failed.
@@ -78,6 +81,17 @@ impl StudyError {
             TraceError::Invalid { line, problem } => {
                 Self::Trace { line, problem: problem.to_string() }
             }
+        }
+    }
+
+    /// The same, for a capture.
+    #[doc(hidden)]
+    pub fn of_capture(error: CaptureError) -> Self {
+        match error {
+            CaptureError::Io(error) => Self::Stream(error),
+            CaptureError::Interrupted => Self::Interrupted,
+            CaptureError::NoTarget(why) => Self::NoTarget(why),
+            other => Self::Capture(other.to_string()),
         }
     }
 

@@ -25,7 +25,7 @@ pub use results::{Energy, Resolution, Suggestion, TraceCounts, Verdict};
 pub use study::{Estimate, Progress, RunningFigure, Shortcut};
 #[doc(hidden)]
 pub use {
-    compare::{compare, only_point},
+    compare::{compare, fit, only_point},
     disk::{RESOLVED, ShardFile, Store, merge},
     forecast::Forecast,
     samples::replay,

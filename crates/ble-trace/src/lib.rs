@@ -1,18 +1,24 @@
 //! Records of the air, in and out: every radio event of some runs, and the referee that works
-//! their latencies out again.
+//! their latencies out again. Also real captures, and the settings that they show.
 //!
 //! Programs should depend on `ble-des`, which re-exports the stable part of this crate.
 
+mod capture;
 mod error;
+mod fit;
+mod link_layer;
 mod read;
 #[doc(hidden)]
 pub mod words;
 mod write;
 
+pub use capture::{Address, AddressError};
 pub use error::{Problem, TraceError};
 pub use write::TraceSummary;
 #[doc(hidden)]
 pub use {
+    capture::{CaptureError, HEAD_BYTES, Recorder, ScanSetting, is_capture},
+    fit::{Conformity, Device, Fit, Histogram, Law, Listening, Unfit},
     read::{Audit, Trace},
     write::{Capture, JsonLines, Sink, TraceHeader, Tracks, fill},
 };

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use ble_des::text::{parse_runs, parse_share, parse_whole};
-use ble_des::{Duration, EngineChoice};
+use ble_des::{Address, Duration, EngineChoice};
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 
 use crate::values::{
@@ -45,9 +45,14 @@ pub enum Command {
         after_help = "Example:\n  ble-des trace beacon.ron --set interval=417.5ms --run 7 --out run.svg"
     )]
     Trace(Trace),
-    /// Work the latencies out from a trace's events, and test them against the prediction
-    #[command(after_help = "Example:\n  ble-des compare beacon.ron runs.jsonl")]
+    /// Test a trace's latencies, or a real capture's target, against a scenario
+    #[command(
+        after_help = "Example:\n  ble-des compare beacon.ron runs.jsonl\n  ble-des compare shop.ron btsnoop_hci.log"
+    )]
     Compare(Compare),
+    /// List the advertisers and scans of a real capture, and write them as a scenario
+    #[command(after_help = "Example:\n  ble-des fit shop.pcapng --out shop.ron --plots shop")]
+    Fit(Fit),
     /// Find the largest value of a sweep variable that meets a goal
     #[command(
         after_help = "Example:\n  ble-des tune beacon.ron --var interval --within 3s --share 0.95\n  ble-des tune button.ron --var events --aim messages_heard --share 99.9% --smallest"
@@ -247,13 +252,30 @@ pub struct Trace {
 pub struct Compare {
     #[command(flatten)]
     pub input: Input,
-    /// The .jsonl trace, or - for standard input
+    /// The .jsonl trace or the capture, or - for standard input
     pub trace: PathBuf,
-    /// The name that the target has in the trace [default: target]
+    /// The target's name in a trace [default: target], or its address in a capture [default: as for `fit`]
     #[arg(long, value_name = "NAME")]
     pub target: Option<String>,
     #[command(flatten)]
     pub output: Output,
+}
+
+#[derive(Args)]
+pub struct Fit {
+    /// A sniffer's pcap or pcapng, a host's btsnoop log, or - for standard input
+    pub capture: PathBuf,
+    /// The scenario's target [default: the busiest device that fits a mode]
+    #[arg(long, value_name = "ADDRESS")]
+    pub target: Option<Address>,
+    /// Write a scenario to this file, or with -, print it instead of the list
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
+    /// Write each fitted device's picture, and a report with them all, to this folder
+    #[arg(long, value_name = "DIR")]
+    pub plots: Option<PathBuf>,
+    #[command(flatten)]
+    pub printing: Printing,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -1,6 +1,7 @@
-//! The scenario that a command is given, and the files that it must not harm.
+//! What a command is given to read, and the files that it must not harm.
 
-use std::io;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 
 use ble_des::{OutputFile, Overrides, Scenario};
@@ -10,6 +11,14 @@ use crate::exit::Failure;
 
 pub fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
+}
+
+/// A trace or a capture.
+pub fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
+    Ok(match is_standard_stream(path) {
+        true => Box::new(io::stdin()),
+        false => Box::new(File::open(path).map_err(Failure::file("read", path))?),
+    })
 }
 
 pub fn read(file: &Path, changes: &Changes, runs: Option<u64>) -> Result<Scenario, Failure> {

@@ -1,6 +1,7 @@
 //! The `ble-des` command.
 
 mod args;
+mod captures;
 mod console;
 mod exit;
 mod files;
@@ -33,6 +34,7 @@ fn dispatch(command: Command) -> Result<Exit, Failure> {
         Command::Tune(args) => studies::tune(&args),
         Command::Trace(args) => traces::trace(&args),
         Command::Compare(args) => traces::compare(&args),
+        Command::Fit(args) => captures::fit(&args),
         Command::Slurm(args) => files::slurm(&args),
         Command::Check(args) => files::check(&args),
         Command::Init { file } => files::init(&file),

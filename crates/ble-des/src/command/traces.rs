@@ -1,14 +1,11 @@
 //! `trace` and `compare`.
 
-use std::fs::File;
-use std::io::{self, Read};
-
 use ble_des::text::{printable, time};
 use ble_des::{Runner, StudyError, TraceFormat};
 
 use crate::args::{Compare, Trace};
 use crate::exit::{Exit, Failure, unless_closed};
-use crate::input::is_standard_stream;
+use crate::input::{is_standard_stream, open};
 use crate::{console, interrupt, studies};
 
 pub fn trace(args: &Trace) -> Result<Exit, Failure> {
@@ -39,17 +36,14 @@ pub fn compare(args: &Compare) -> Result<Exit, Failure> {
         ));
     }
     let scenario = args.input.read(None)?;
-    let input: Box<dyn Read> = match is_standard_stream(&args.trace) {
-        true => Box::new(io::stdin()),
-        false => Box::new(File::open(&args.trace).map_err(Failure::file("read", &args.trace))?),
-    };
+    let input = open(&args.trace)?;
     let folder = args.output.prepare()?;
     let runner = args.target.as_deref().into_iter().fold(Runner::new(), Runner::trace_target);
     let results = runner.compare(&scenario, input).map_err(|error| match error {
         StudyError::NoTarget(cause) => {
             Failure::Usage(format!("{cause}. Choose the target with --target NAME"))
         }
-        StudyError::Trace { .. } | StudyError::Stream(_) => {
+        StudyError::Trace { .. } | StudyError::Capture(_) | StudyError::Stream(_) => {
             Failure::Trace { path: args.trace.clone(), source: error }
         }
         other => other.into(),

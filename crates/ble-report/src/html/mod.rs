@@ -3,7 +3,9 @@
 mod page;
 
 use ble_study::results::{Study, Tuning};
+use ble_trace::Fit;
 
+use crate::capture::{self, Compared};
 use crate::study::answer::answer;
 use crate::study::sweep::Sweep;
 use crate::study::{heading, layout, notes};
@@ -17,6 +19,14 @@ fn warnings(texts: impl IntoIterator<Item = String>) -> String {
 
 /// A study's report, with its `plots`.
 pub fn html(study: &Study, plots: &[Plot]) -> String {
+    if let Some(compared) = Compared::of(study) {
+        let mut body: String = plots.iter().map(figure).collect();
+        body.extend(compared.notes().iter().map(|it| note(it.tone, &it.label, &it.text)));
+        body += &warnings(notes::abridged(&study.warnings));
+        body += &format!("<h2>Figures</h2>\n{}", paragraph(&compared.facts()));
+        body.extend(compared.tables().iter().map(|columns| table(columns)));
+        return page(&study.name, &compared.answer(), &body, &study.resolved);
+    }
     let sweep = Sweep::of(study);
     let (first, others) = plots.split_at(plots.len().min(1));
     let mut body: String =
@@ -57,4 +67,16 @@ pub fn tuning_html(answer: &Tuning, plot: Option<&Plot>) -> String {
         tuning::tables(answer).into_iter().map(|(keys, figures)| table(&[keys, figures].concat())),
     );
     page(&answer.name, &tuning::answer(answer), &body, &answer.resolved)
+}
+
+/// A capture's report, with its `plots`.
+pub fn fit_html(fit: &Fit, plots: &[Plot]) -> String {
+    let mut body = warnings(notes::abridged(&fit.warnings));
+    body.extend(capture::tables(fit, &fit.devices).iter().map(|columns| table(columns)));
+    body.extend(capture::notes(&fit.devices).iter().map(|it| note(it.tone, &it.label, &it.text)));
+    if !plots.is_empty() {
+        body += "<h2>Spacings against their laws</h2>\n";
+        body.extend(plots.iter().map(figure));
+    }
+    page("The devices of a capture", &capture::facts(fit), &body, "")
 }

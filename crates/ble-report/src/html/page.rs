@@ -10,9 +10,14 @@ use crate::terminal::{Align, Column, Tone};
 const MOST_ROWS: usize = 2_000;
 const STYLE: &str = include_str!("report.css");
 
-/// The page, which opens with `answer` and ends with the scenario. Only `body` is HTML already.
+/// The page, which opens with `answer` and ends with the scenario, if any. Only `body` is HTML already.
 pub(super) fn page(name: &str, answer: &str, body: &str, scenario: &str) -> String {
     let scenario: String = scenario.lines().map(|line| escaped(line) + "\n").collect();
+    let scenario = if scenario.is_empty() {
+        scenario
+    } else {
+        format!("<h2>Scenario</h2>\n<pre>{scenario}</pre>\n")
+    };
     let (name, answer) = (escaped(name), escaped(answer));
     format!(
         r#"<!DOCTYPE html>
@@ -29,9 +34,7 @@ pub(super) fn page(name: &str, answer: &str, body: &str, scenario: &str) -> Stri
 <body>
 <h1>{name}</h1>
 <p class="answer">{answer}</p>
-{body}<h2>Scenario</h2>
-<pre>{scenario}</pre>
-<footer>Made by ble-des {VERSION}.</footer>
+{body}{scenario}<footer>Made by ble-des {VERSION}.</footer>
 </body>
 </html>
 "#

@@ -2,6 +2,7 @@
 
 mod against;
 mod axis;
+mod capture;
 mod chart;
 mod distribution;
 mod draw;
@@ -14,6 +15,7 @@ mod stretches;
 use std::collections::HashMap;
 
 use ble_study::results::{Study, Tuning};
+use ble_trace::Fit;
 
 use crate::study::measure::Measure;
 use crate::study::sweep::Sweep;
@@ -33,9 +35,10 @@ const MEASURE_STEMS: [[&str; 2]; 8] = [
     ["found-within", "found-within-heatmap"],
     ["undiscovered", "undiscovered-heatmap"],
 ];
-const OTHER_STEMS: [&str; 6] =
-    ["distribution", "found", "gaps", "battery", "missed-events", "by-scanner"];
+const OTHER_STEMS: [&str; 7] =
+    ["spacings", "distribution", "found", "gaps", "battery", "missed-events", "by-scanner"];
 const MOST_DEADLINES: usize = 3;
+const MOST_DEVICES: usize = 200;
 const LARGE_BYTES: usize = 1 << 20;
 
 /// Whether plots have titles.
@@ -71,6 +74,15 @@ impl Plot {
 
 /// Every plot that has something to show, the one that answers the study's question first.
 pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
+    if let (Some(compared), [result]) = (&study.capture, &study.points[..]) {
+        let spacings =
+            compared.histogram.as_ref().map(|it| capture::against_scenario(&compared.device, it));
+        let gaps = compared.hearing.as_ref().and_then(|it| capture::gaps(it, result));
+        let each = [("gaps.svg", gaps), ("spacings.svg", spacings)].into_iter();
+        return each
+            .filter_map(|(name, chart)| Some(Plot::of(name.to_owned(), &chart?, titles)))
+            .collect();
+    }
     let sweep = Sweep::of(study);
     let (groups, leading) = (Groups::of(&sweep), Measure::leading(study));
     let kinds = [Measure::Gaps, Measure::Found, Measure::Within].into_iter();
@@ -135,6 +147,15 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
 /// The share at every value, if several were surveyed.
 pub fn tuning_plot(tuning: &Tuning, titles: Titles) -> Option<Plot> {
     Some(Plot::of("tuning.svg".to_owned(), &stretches::chart(tuning)?, titles))
+}
+
+/// The spacings of each of the busiest devices that fit a mode, named by its address.
+pub fn fit_plots(fit: &Fit, titles: Titles) -> Vec<Plot> {
+    let each = fit.devices.iter().filter_map(|device| {
+        let chart = capture::against_own_law(device, &fit.histogram(device, None)?)?;
+        Some(Plot::of(format!("{}.svg", device.address).replace(':', "-"), &chart, titles))
+    });
+    each.take(MOST_DEVICES).collect()
 }
 
 /// Whether some study's plot could have this file name.

@@ -1,8 +1,10 @@
 //! What a study gives, as plain data for the outputs.
 
+mod capture;
 mod tuning;
 
 pub use ble_sim::{Engine, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within};
+pub use capture::{Comparison, Hearing, Remedy};
 pub use tuning::{Aim, Candidate, Case, Goal, Prefer, Reading, Survey, Tuning};
 
 use std::fmt;
@@ -43,6 +45,8 @@ pub struct Study {
     pub reused_predictions: u64,
     /// What else its trace held, if its runs were read from one.
     pub trace: Option<TraceCounts>,
+    /// What a real capture showed, if its point was compared with one.
+    pub capture: Option<Comparison>,
     /// How long it took.
     pub wall: std::time::Duration,
 }

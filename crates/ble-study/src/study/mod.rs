@@ -192,6 +192,7 @@ impl Study {
             reused_runs: 0,
             reused_predictions: 0,
             trace: None,
+            capture: None,
             wall,
         }
     }

@@ -1,7 +1,7 @@
 //! Replays runs into a trace.
 
 mod jsonl;
-mod packet;
+pub(crate) mod packet;
 mod pcapng;
 mod perfetto;
 

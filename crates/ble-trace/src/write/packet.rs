@@ -3,39 +3,15 @@
 use ble_des_core::{Actor, DeviceId, Duration};
 use ble_gap::AdvertiserSet;
 use ble_gap::params::{Advertiser, Ppm};
+use ble_phy::Phy;
 use ble_phy::airtime::{LONGEST_POINTER, Payload};
-use ble_phy::{Channel, Phy};
 use ble_sim::record::{Pdu, PduKind, Pointer, Record};
-use crc::{CRC_24_BLE, Crc};
 
+use crate::link_layer::*;
 use crate::words::Name;
 
-const ADVERTISING_ACCESS_ADDRESS: [u8; 4] = 0x8E89_BED6_u32.to_le_bytes();
-static CRC: Crc<u32> = Crc::<u32>::new(&CRC_24_BLE);
-
-/// De-whitened, with a valid strength and access address. It does not say that the CRC has been
-/// checked, so Wireshark checks it.
-const CAPTURE_FLAGS: u16 = 0x0013;
-const CAPTURED_RIGHT_CRC: u16 = 0b11 << 10;
-const CAPTURED_AUX: u16 = 1 << 7;
-const CAPTURED_CHAIN: u16 = 1 << 12;
-const CAPTURED_PHY_SHIFT: u32 = 14;
-
-// The PDU header (Core specification, vol 6, part B, 2.3).
-const ADV_NONCONN_IND: u8 = 0x02;
-const SCAN_REQ: u8 = 0x03;
-const SCAN_RSP: u8 = 0x04;
-const ADV_SCAN_IND: u8 = 0x06;
-const EXTENDED: u8 = 0x07;
-const RANDOM_SENDER: u8 = 0x40;
-const RANDOM_RECEIVER: u8 = 0x80;
-
-// The extended header's flags, and its pointer (2.3.4).
-const HAS_ADDRESS: u8 = 0x01;
-const HAS_ADI: u8 = 0x08;
-const HAS_POINTER: u8 = 0x10;
-const FINE_UNIT: Duration = Duration::from_micros(30);
-const COARSE_UNIT: Duration = Duration::from_micros(300);
+/// They do not say that the CRC has been checked, so Wireshark checks it.
+const CAPTURE_FLAGS: u16 = CAPTURED_DEWHITENED | CAPTURED_STRENGTH | CAPTURED_ACCESS_ADDRESS;
 const COARSE_FROM: Duration = Duration::from_micros(245_700);
 const GOOD_CLOCK: Ppm = Ppm(50.0);
 
@@ -57,13 +33,13 @@ pub(super) fn bytes(advertisers: &AdvertiserSet<'_>, record: &Record<'_>, pdu: P
     let strength = (pdu.rssi.0.round() as i8).cast_unsigned();
     let flags = match pdu.kind {
         PduKind::Aux { index: 0, .. } => CAPTURED_AUX,
-        PduKind::Aux { .. } => CAPTURED_AUX | CAPTURED_CHAIN,
+        PduKind::Aux { .. } => CAPTURED_AUX | 1 << CAPTURED_AUX_KIND_SHIFT,
         _ => 0,
     };
     // Wireshark's own check counts the coding byte in, and a PDU's bytes only up to 255. So there
     // the capture vouches for the CRC, as a sniffer does.
     let is_vouched = record.phy.is_coded() || covered.len() > usize::from(u8::MAX);
-    let flags = flags | if is_vouched { CAPTURED_RIGHT_CRC } else { 0 };
+    let flags = flags | if is_vouched { CAPTURED_CRC_CHECKED | CAPTURED_CRC_VALID } else { 0 };
     let coding: &[u8] = match record.phy {
         Phy::Le1M | Phy::Le2M => &[],
         Phy::Coded => &[0],
@@ -76,7 +52,7 @@ pub(super) fn bytes(advertisers: &AdvertiserSet<'_>, record: &Record<'_>, pdu: P
         &ADVERTISING_ACCESS_ADDRESS,
         coding,
         &covered,
-        &CRC.checksum(&covered).to_le_bytes()[..3],
+        &crc(&covered),
     ]
     .concat()
 }
@@ -146,19 +122,8 @@ fn phy_code(phy: Phy) -> u16 {
     }
 }
 
-/// A channel's place in the band (Core specification, vol 6, part B, 1.4.1).
-fn rf_channel(channel: Channel) -> u8 {
-    match channel.index() {
-        37 => 0,
-        38 => 12,
-        39 => 39,
-        low @ ..=10 => low + 1,
-        high => high + 2,
-    }
-}
-
 /// A static random address that ends in the radio's number, least significant byte first.
-fn address(radio: Actor) -> [u8; 6] {
+pub(crate) fn address(radio: Actor) -> [u8; 6] {
     let (role, number) = match radio {
         Actor::Device(device) => (0xAD, device.0),
         Actor::Scanner(scanner) => (0x5C, scanner.0),

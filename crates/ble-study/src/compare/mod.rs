@@ -1,11 +1,16 @@
-//! Judges a trace's runs as a simulation's are judged.
+//! Judges a trace's runs as a simulation's are judged, or a real capture's target.
+
+mod capture;
+mod hearing;
+
+pub use capture::fit;
 
 use std::io::Read;
 use std::time::Instant;
 
 use ble_scenario::wording::shell_word;
 use ble_scenario::{Point, Scenario};
-use ble_trace::Trace;
+use ble_trace::{HEAD_BYTES, Trace, is_capture};
 
 use crate::StudyError;
 use crate::forecast::Forecaster;
@@ -15,11 +20,16 @@ use crate::study::{Plan, conclude};
 /// The study of the point that the trace names, or else of the scenario's only one.
 pub fn compare(
     scenario: &Scenario,
-    input: impl Read,
+    mut input: impl Read,
     target: Option<&str>,
     plan: &Plan<'_>,
 ) -> Result<Study, StudyError> {
-    let began = Instant::now();
+    let (began, mut head) = (Instant::now(), Vec::new());
+    input.by_ref().take(HEAD_BYTES as u64).read_to_end(&mut head).map_err(StudyError::Stream)?;
+    let input = head.chain(input);
+    if is_capture(&head) {
+        return capture::compare(scenario, input, target, plan);
+    }
     let trace = Trace::open(input).map_err(StudyError::of_trace)?.with_target(target);
     let named =
         scenario.points.iter().find(|point| Some(scenario.label(point).as_str()) == trace.label());
@@ -59,7 +69,7 @@ pub fn only_point(scenario: &Scenario) -> Result<&Point, StudyError> {
         })
         .collect();
     Err(StudyError::Request(format!(
-        "the scenario has {} points, and a trace is of one; choose it, as with {}",
+        "the scenario has {} points, and a trace or a capture is of one; choose it, as with {}",
         scenario.points.len(),
         flags.join(" ")
     )))

@@ -1,0 +1,87 @@
+//! Judges a real capture's target against a scenario's.
+
+use std::io::Read;
+use std::time::Instant;
+
+use ble_gap::params::Advertiser;
+use ble_scenario::Scenario;
+use ble_trace::{Address, Conformity, Device, Fit, Recorder};
+
+use super::{hearing, only_point};
+use crate::StudyError;
+use crate::results::{Comparison, Extent, Study, Verdict};
+use crate::study::{Plan, conclude};
+
+/// Reads a capture, and fits its devices.
+pub fn fit(mut input: impl Read, plan: &Plan<'_>) -> Result<Fit, StudyError> {
+    let pool = plan.pool()?;
+    Fit::read(&mut input, plan.stop.flag(), &pool).map_err(StudyError::of_capture)
+}
+
+pub(super) fn compare(
+    scenario: &Scenario,
+    input: impl Read,
+    target: Option<&str>,
+    plan: &Plan<'_>,
+) -> Result<Study, StudyError> {
+    let (began, point) = (Instant::now(), only_point(scenario)?);
+    let address = target.filter(|name| *name != "target").map(str::parse::<Address>).transpose();
+    let address = address.map_err(|error| {
+        StudyError::Request(format!("a capture's target goes by its address. {error}"))
+    })?;
+    let (fit, settings) = (fit(input, plan)?, &point.setup.target);
+    let chosen = address.or(fit.own_target().map(|it| it.address));
+    let device = fit.target(chosen).map_err(StudyError::of_capture)?;
+    let intervals = fit.conformity(device, settings);
+
+    let mut warnings = fit.warnings.clone();
+    warnings.extend(
+        device
+            .departures(settings)
+            .into_iter()
+            .map(|it| format!("the target departs from the scenario: {it}")),
+    );
+    if chosen.is_none() && matches!(intervals, Conformity::Differs(_)) {
+        warnings.extend(lookalike(&fit, settings).map(|other| {
+            format!("the busiest device was taken for the target, but {0} sends as the scenario's does. Choose it with --target {0}.", other.address)
+        }));
+    }
+    let heard = match fit.recorder {
+        Recorder::Host => hearing::of(&fit, device, point, plan, &mut warnings)?,
+        _ => None,
+    };
+    let (mut result, hearing) = heard
+        .map_or_else(|| (conclude(point, None, None), None), |(result, it)| (result, Some(it)));
+    let unheard = hearing.as_ref().and_then(|it| it.difference.clone());
+    let (verdict, reason) = match (&intervals, unheard) {
+        (Conformity::Differs(why), Some(more)) => (Verdict::Differs, Some(format!("{why} {more}"))),
+        (Conformity::Differs(why), None) => (Verdict::Differs, Some(why.clone())),
+        (_, Some(why)) => (Verdict::Differs, Some(why)),
+        (Conformity::Unknown(why), None) => (Verdict::NoPrediction, Some(why.clone())),
+        (Conformity::Agrees(_), None) => (Verdict::Agrees, None),
+    };
+    (result.verdict, result.reason) = (Some(verdict), reason);
+    // They would speak of latencies, which a capture has none of.
+    (result.resolution, result.suggestion, result.warnings) = (None, None, Vec::new());
+    let histogram = fit.histogram(device, Some(settings));
+    Ok(Study {
+        warnings: [&warnings[..], &scenario.warnings].concat(),
+        capture: Some(Comparison {
+            recorder: fit.recorder,
+            device: device.clone(),
+            intervals,
+            histogram,
+            hearing,
+        }),
+        ..Study::of(scenario, vec![result], Extent::Whole, began.elapsed())
+    })
+}
+
+/// The device that departs least from some settings, among those with their intervals.
+fn lookalike<'a>(fit: &'a Fit, settings: &Advertiser) -> Option<&'a Device> {
+    let alike = fit
+        .devices
+        .iter()
+        .filter(|it| matches!(fit.conformity(it, settings), Conformity::Agrees(_)));
+    alike.min_by_key(|it| it.departures(settings).len())
+}

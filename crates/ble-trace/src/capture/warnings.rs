@@ -1,0 +1,159 @@
+//! What to tell of a capture as a whole.
+
+use ble_des_core::Instant;
+use ble_scenario::wording::{counted, grouped, time};
+
+use super::census::{Census, Reporting, Span};
+use super::error::{CaptureError, limits};
+use super::hci::Filter;
+use super::link::Unread;
+use super::{Reader, Recorder};
+
+/// What a capture without an advertiser holds instead.
+pub(super) fn why_empty(reader: &Reader) -> CaptureError {
+    let Reader { air, log, .. } = reader;
+    let (packets, scans) = (counted(air.packets, "packet"), &reader.controllers.census.spans);
+    let foreign = reader.foreign.1.and_then(Unread::describe);
+    CaptureError::NoAdvertising(match foreign {
+        Some(kind) if air.packets + log.packets == 0 => return CaptureError::OtherLink(kind),
+        _ if air.packets + log.packets == 0 => "it has no packet".to_owned(),
+        _ if air.packets == 0 => format!(
+            "it is a host's log of {}, with {}",
+            counted(log.packets, "HCI packet"),
+            match scans.len() as u64 {
+                0 => "no LE scan. Start one while the log is on".to_owned(),
+                scans =>
+                    format!("{} and no report. A filter may hide them", counted(scans, "LE scan")),
+            }
+        ),
+        _ if air.pointers > 0 => format!(
+            "its {packets} are of extended advertising, and none has an address. The sniffer must follow AUX pointers"
+        ),
+        _ if air.cut > air.packets / 2 => format!(
+            "of its {packets}, {} end before their CRC, so they cannot be checked",
+            grouped(air.cut)
+        ),
+        _ if air.damaged > air.packets / 2 => {
+            format!("of its {packets}, {} fail their CRC", grouped(air.damaged))
+        }
+        _ => format!("its {packets} are of connections, requests and responses"),
+    })
+}
+
+pub(super) fn about(
+    reader: &Reader,
+    recorder: Recorder,
+    fault: Option<CaptureError>,
+) -> Vec<String> {
+    let (air, hosts) = (&reader.sniffers, &reader.controllers);
+    let (census, faults, other) = match recorder {
+        Recorder::Sniffer => (&air.census, air.faults, &hosts.census),
+        Recorder::Host => (&hosts.census, hosts.faults, &air.census),
+    };
+    let mut all = Vec::new();
+    let mut warn = |is_so: bool, text: String| all.extend(is_so.then_some(text));
+    if let Some(fault) = fault {
+        warn(true, format!("{fault}. This is what came before."));
+    }
+    if let (count, Some(kind)) = (reader.foreign.0, reader.foreign.1.and_then(Unread::describe)) {
+        warn(
+            true,
+            format!(
+                "it also holds {kind} or the like, {} in all. They are left out.",
+                grouped(count)
+            ),
+        );
+    }
+    warn(
+        !other.addresses.is_empty(),
+        "it holds both a sniffer's packets and a host's log. The one that heard less is left out."
+            .to_owned(),
+    );
+    let mut interfaces: Vec<_> = census.spans.iter().map(|span| span.epoch.interface).collect();
+    interfaces.sort_unstable();
+    interfaces.dedup();
+    warn(
+        interfaces.len() > 1,
+        format!(
+            "its {} interfaces each have their own clock, so the events heard are those of one at a time.",
+            interfaces.len()
+        ),
+    );
+    warn(
+        census.unlisted > 0,
+        format!(
+            "it is past the limit of {} addresses. Later ones are left out, with {}.",
+            grouped(limits::ADDRESSES as u64),
+            counted(census.unlisted, "PDU")
+        ),
+    );
+    warn(
+        faults.jumps > 0,
+        format!("its clock has {}. No spacing is taken across one.", counted(faults.jumps, "jump")),
+    );
+    warn(
+        faults.losses > 0,
+        format!(
+            "the sniffer's counter shows {} of lost packets{}. Their events do not count as missed.",
+            counted(faults.losses, "run"),
+            match faults.lost_time.as_secs_f64() {
+                lost @ 0.1.. => format!(", {} in all", time(lost, 2)),
+                _ => String::new(),
+            }
+        ),
+    );
+    warn(
+        faults.bridged > reader.air.packets / 50,
+        "packets have been filtered out of it, and the sniffer's own times went with them. The host's are off by milliseconds: fit the whole capture if you have it.".to_owned(),
+    );
+    if recorder == Recorder::Host {
+        all.extend(about_a_log(reader));
+    }
+    all
+}
+
+fn about_a_log(reader: &Reader) -> Vec<String> {
+    let (log, Census { spans, addresses, .. }) = (&reader.log, &reader.controllers.census);
+    let total = |is_counted: &dyn Fn(&Span) -> bool| -> f64 {
+        spans.iter().filter(|it| is_counted(it)).map(|it| it.length().as_secs_f64()).sum()
+    };
+    let (all, unrated) = (total(&|_| true), total(&|it| it.reporting == Reporting::Some));
+    let seconds = |at: Instant| time(at.since(Instant::ZERO).as_secs_f64(), 3);
+    let last_report = addresses.values().map(|it| it.last).max().unwrap_or_default();
+    let last_scan = spans.iter().map(|it| it.to).max().unwrap_or_default();
+    let silence = match last_scan.since(last_report).as_secs_f64() > all / 10.0 {
+        true => format!(
+            " The log scans until {}, and reports nothing after {}.",
+            seconds(last_scan),
+            seconds(last_report)
+        ),
+        false => String::new(),
+    };
+    let filters = log.filters.iter().map(|filter| match filter {
+        Filter::Vendor => format!(
+            "the host set a vendor's filter (0xFD57), which can hide devices and events.{silence}"
+        ),
+        Filter::AcceptList => {
+            "a scan used the accept list, so it reported only the devices on it.".to_owned()
+        }
+        Filter::Batches => {
+            "the host set up batch scans (0xFD56), whose reports are not read.".to_owned()
+        }
+    });
+    let duplicates = spans.iter().any(|it| it.reporting == Reporting::Some).then(|| {
+        format!(
+            "{} for {} of the {} of scanning. Such a scan shows no intervals and no rates, so none is taken from it.",
+            if log.has_duplicate_filter { "duplicates were filtered" } else { "the controller scanned in periods of its own" },
+            time(unrated, 3),
+            time(all, 3)
+        )
+    });
+    let unknown = total(&|it| it.setting.is_none());
+    let unknown = (unknown > 0.0).then(|| {
+        format!(
+            "for {}, the log lacks the commands that set the scan up, so its settings and filters are unknown.",
+            time(unknown, 3)
+        )
+    });
+    duplicates.into_iter().chain(filters).chain(unknown).collect()
+}

@@ -1,0 +1,140 @@
+//! Tests a device's intervals against the settings that a scenario gives it.
+
+use ble_gap::params::{Advertiser, Mode};
+use ble_phy::airtime::Payload;
+use ble_scenario::wording::{exact_time, time};
+
+use super::{Device, Fit, Law, MILLISECOND, Unfit};
+
+/// Sampling noise, in standard errors.
+const NOISE: f64 = 5.0;
+/// How far two clocks may be apart, beside the scenario's `clock_ppm`.
+const CLOCK_ERROR: f64 = 300e-6;
+
+/// Whether a device's intervals are those of some settings.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Conformity {
+    /// They are, as far as an interval that is off by so many seconds would have shown.
+    Agrees(f64),
+    /// They are not, for this reason.
+    Differs(String),
+    /// The capture cannot tell, for this reason.
+    Unknown(String),
+}
+
+/// The same mode, in its simplest spelling.
+pub(super) fn plain_mode(settings: &Advertiser) -> Mode {
+    match &settings.mode {
+        Mode::Dra { .. } | Mode::Rda if settings.max_delay.is_zero() => Mode::Pda,
+        Mode::Dra { m } if m.get() == 1 => Mode::Rda,
+        other => other.clone(),
+    }
+}
+
+impl Fit {
+    /// Tests a device's mode, interval and delay.
+    pub fn conformity(&self, device: &Device, settings: &Advertiser) -> Conformity {
+        let (mode, unknown) =
+            (plain_mode(settings), |why: &str| Conformity::Unknown(why.to_owned()));
+        let law = match (&device.law, &mode) {
+            (_, Mode::Custom(_)) => {
+                return unknown("A custom `mode` has no law to test a capture against.");
+            }
+            _ if settings.burst.is_some() => {
+                return unknown(
+                    "A target with a `burst` has two paces, and a capture is tested against one.",
+                );
+            }
+            (Err(Unfit::TooFew(why)), _) => {
+                return unknown(&format!("The capture holds too little of it. {why}"));
+            }
+            (Err(Unfit::NoMode(why)), _) => {
+                return Conformity::Differs(format!("It fits no mode. {why}"));
+            }
+            (Ok(law), _) => law,
+        };
+        let (start, mean) =
+            (settings.adv_interval().as_secs_f64(), settings.mean_interval().as_secs_f64());
+        let (most, delays) = (2.0 * (mean - start), &law.delays);
+        let clock = (CLOCK_ERROR + settings.clock_ppm.0 * 1e-6) * mean
+            + delays.blur.max(0.01 * MILLISECOND);
+        // A real delay's mean is not quite half of its range.
+        let slack = clock
+            + NOISE * law.mix.mean_error
+            + if delays.ends.is_some() { 0.03 } else { 0.06 } * delays.most;
+        let is_in_time = !delays.is_uniform || (law.mix.mean - mean).abs() <= slack;
+        let is_within = delays
+            .ends
+            .is_none_or(|(low, high)| low >= start - clock && high <= start + most + clock);
+        if let (Mode::Dra { m }, true) = (&mode, is_in_time && law.mode != mode) {
+            if self.source.is_rough() {
+                return unknown(
+                    "Its mean interval agrees, but these times are too rough to show Dra's cycle.",
+                );
+            }
+            let cycles = law.intervals as f64 / f64::from(m.get());
+            if law.mode == Mode::Pda && (cycles < 8.0 || law.strays as f64 > cycles / 3.0) {
+                return unknown(
+                    "Its mean interval agrees, but the capture holds too few of Dra's cycles to show one.",
+                );
+            }
+        }
+        if law.mode == mode && is_in_time && is_within && delays.possible.contains(&most) {
+            let by_ends =
+                delays.ends.map_or(f64::MAX, |(low, high)| clock + (most - (high - low)).max(0.0));
+            return Conformity::Agrees(if delays.is_uniform {
+                slack.min(by_ends)
+            } else {
+                by_ends
+            });
+        }
+        Conformity::Differs(format!(
+            "It sends as {}, with a mean of {}. The scenario has {}.",
+            law.described(),
+            time(law.mix.mean, 5),
+            described(&mode, start, most)
+        ))
+    }
+}
+
+impl Law {
+    /// As in `Rda every 100 ms plus up to 10 ms`.
+    pub fn described(&self) -> String {
+        described(&self.mode, self.adv_interval.as_secs_f64(), self.max_delay.as_secs_f64())
+    }
+}
+
+fn described(mode: &Mode, adv_interval: f64, max_delay: f64) -> String {
+    let delay = (*mode != Mode::Pda).then(|| format!(" plus up to {}", exact_time(max_delay)));
+    format!("{mode} every {}{}", exact_time(adv_interval), delay.unwrap_or_default())
+}
+
+impl Device {
+    /// Where it departs from some settings in what no verdict judges.
+    pub fn departures(&self, settings: &Advertiser) -> Vec<String> {
+        let (own, mut all) = (self.settings(), Vec::new());
+        let mut note = |name: &str, is_known: bool, of: &dyn Fn(&Advertiser) -> String| {
+            let (own, given) = (of(&own), of(settings));
+            all.extend(
+                (is_known && own != given)
+                    .then(|| format!("its `{name}` is {own}, and the scenario's is {given}.")),
+            );
+        };
+        let has_step = self.law.as_ref().is_ok_and(|it| it.delay_step.is_some());
+        note("delay_step", has_step && settings.mode != Mode::Pda, &|it| {
+            exact_time(it.delay_step.as_secs_f64())
+        });
+        let is_apart =
+            self.gap.is_some_and(|it| it.as_nanos().abs_diff(settings.gap.as_nanos()) > 20_000);
+        note("gap", is_apart, &|it| exact_time(it.gap.as_secs_f64()));
+        note("payload", self.payload.is_some(), &|it| {
+            it.extended
+                .map_or(Payload::fitting(it.airtime).bytes().into(), |it| it.payload.bytes())
+                .to_string()
+        });
+        note("extended", true, &|it| {
+            it.extended.map_or("None".to_owned(), |it| format!("on {:?}", it.secondary))
+        });
+        all
+    }
+}

@@ -1,0 +1,234 @@
+//! Writes what a capture shows as a scenario. It holds no address.
+
+use std::collections::HashMap;
+use std::fmt::Write;
+
+use ble_des_core::Duration;
+use ble_gap::params::{Advertiser, ChannelOrder, Mode, ScanKind, ScanPhy};
+use ble_phy::airtime::{Payload, T_MAFS};
+use ble_scenario::wording::{counted, percent, time};
+use ble_scenario::{Overrides, Scenario, Source, spelled};
+
+use super::crowd::Crowd;
+use super::{Device, Fit, Unfit};
+use crate::capture::{Address, CaptureError, ScanSetting};
+
+/// Gaps that differ by no more than this are those of like devices.
+const LIKE_GAPS: Duration = Duration::from_micros(40);
+/// Devices that differ only in their interval share a group, if they have more than so many.
+const MOST_LINES: usize = 3;
+const WIDTH: usize = 100;
+
+/// Devices whose fields are the same, but for their intervals.
+struct Group<'a> {
+    fields: String,
+    members: Vec<(Duration, &'a Device)>,
+}
+
+impl Fit {
+    /// The room round the device with this address, or else round the busiest that fits a mode.
+    pub fn scenario(&self, target: Option<Address>) -> Result<String, CaptureError> {
+        let device = self.target(target)?;
+        if let Err(Unfit::TooFew(why) | Unfit::NoMode(why)) = &device.law {
+            return Err(CaptureError::NoTarget(match target {
+                Some(address) => {
+                    format!("{address} cannot be the target, since no mode is known of it. {why}")
+                }
+                None => format!(
+                    "no device fits a mode, so none can be the target. Of the busiest: {why}"
+                ),
+            }));
+        }
+        let (crowd, settings) = (Crowd::around(device, self), device.settings());
+        let (scanner, about_scanner, scan) = self.scanner(&settings);
+        let mut text = comment(
+            0,
+            &format!(
+                "Fitted to {} of a capture. What that cannot show is left at its default, and devices that it missed are missing here.",
+                time(self.length.as_secs_f64(), 3)
+            ),
+        );
+        text += "Scenario(\n    runs: 10_000,\n    deadlines: [\"1s\", \"10s\"],\n";
+        text += &comment(1, about_scanner);
+        writeln!(text, "    scanners: [({scanner})],").ok();
+        let is_passed_over = target.is_none() && device.address != self.devices[0].address;
+        let which = match (target, is_passed_over) {
+            (Some(_), _) => "The device that was chosen",
+            (None, false) => "The busiest device",
+            (None, true) => "The busiest device that fits a mode",
+        };
+        text += &comment(1, &format!("{which}{}. {}", heard(&[device]), device.notes.join(" ")));
+        let interval = spelled(settings.adv_interval());
+        writeln!(text, "    target: (adv_interval: \"{interval}\"{}),", fields(&settings, scan))
+            .ok();
+        if !crowd.members.is_empty() {
+            text += &comment(1, "The others that were on air at once, at the fullest moment.");
+            text += "    crowd: [\n";
+            text.extend(groups(&crowd.members, scan).iter().map(lines));
+            text += "    ],\n";
+        }
+        let left_out = [
+            (crowd.faint, "device", "with too few packets"),
+            (crowd.absent, "device", "at other times"),
+            (crowd.rotated, "further name", "of devices whose address rotates"),
+        ];
+        let left_out = left_out.iter().filter(|it| it.0 > 0);
+        let left_out: Vec<_> =
+            left_out.map(|(count, noun, why)| format!("{} {why}", counted(*count, noun))).collect();
+        if !left_out.is_empty() {
+            text += &comment(1, &format!("Left out: {}.", left_out.join("; ")));
+        }
+        text += ")\n";
+        let read = Source::from_reader("the fitted scenario", text.as_bytes());
+        match read.and_then(|source| Scenario::parse(&source, &Overrides::default())) {
+            Ok(_) => Ok(text),
+            Err(error) => Err(CaptureError::Unwritable(error.to_string())),
+        }
+    }
+
+    /// Its fields, a comment on it, and whether it asks for responses.
+    fn scanner(&self, target: &Advertiser) -> (String, &'static str, ScanKind) {
+        let is_coded = target.primary_phy().is_coded();
+        let deaf = if is_coded { ScanPhy::Le1M } else { ScanPhy::Coded };
+        let Some(&(ScanSetting { interval, window, kind, phy }, _)) =
+            self.scans.iter().find(|it| it.0.phy != deaf)
+        else {
+            let phy = if is_coded { ", phy: Coded" } else { "" };
+            let about = "PLACEHOLDER: the capture does not show your scanner. `ble-des presets` lists real ones.";
+            return (format!("preset: \"android-13-balanced\"{phy}"), about, ScanKind::Active);
+        };
+        let mut text =
+            format!("interval: \"{}\", window: \"{}\"", spelled(interval), spelled(window));
+        text.extend((kind == ScanKind::Active).then_some(", active: true"));
+        text.extend((phy != ScanPhy::Le1M).then(|| format!(", phy: {phy:?}")));
+        (
+            text,
+            "What the host asked for longest. `ble-des compare` tells whether it hears as much as this would.",
+            kind,
+        )
+    }
+}
+
+/// Those after its interval that are not at their defaults, each after a comma.
+fn fields(settings: &Advertiser, scan: ScanKind) -> String {
+    let usual = Advertiser::new(Mode::Rda, settings.interval);
+    let mut text = String::new();
+    let timed = |name: &str, own: Duration, usual: Duration| {
+        (own != usual).then(|| format!(", {name}: \"{}\"", spelled(own)))
+    };
+    text.extend((settings.mode != usual.mode).then(|| format!(", mode: {}", settings.mode)));
+    text.extend(timed("max_delay", settings.max_delay, usual.max_delay));
+    text.extend(timed("delay_step", settings.delay_step, usual.delay_step));
+    text.extend(timed("gap", settings.gap, usual.gap).filter(|_| settings.channels.len() > 1));
+    let legacy = Payload::fitting(settings.airtime).bytes().into();
+    write!(text, ", payload: {}", settings.extended.map_or(legacy, |it| it.payload.bytes())).ok();
+    let response = settings.scan_response.filter(|_| scan == ScanKind::Active);
+    text.extend(response.map(|it| format!(", scan_response: {}", it.bytes())));
+    if let Some(it) = settings.extended {
+        write!(text, ", extended: (primary: {:?}, secondary: {:?}", it.primary, it.secondary).ok();
+        text.extend(timed("aux_delay", it.aux_delay, T_MAFS));
+        text.extend(timed("aux_every", it.aux_every.unwrap_or_default(), Duration::ZERO));
+        text += ")";
+    }
+    let channels: Vec<_> = settings.channels.iter().map(|it| it.index()).collect();
+    text.extend((settings.channels != usual.channels).then(|| format!(", channels: {channels:?}")));
+    text.extend(
+        (settings.channel_order == ChannelOrder::Random).then_some(", channel_order: Random"),
+    );
+    text
+}
+
+/// What one device does not show, it takes from a busier one that is like it otherwise.
+fn groups<'a>(devices: &[&'a Device], scan: ScanKind) -> Vec<Group<'a>> {
+    let mut models = HashMap::<_, Vec<Advertiser>>::new();
+    let (mut groups, mut places) = (Vec::<Group>::new(), HashMap::new());
+    for &device in devices {
+        let mut own = device.settings();
+        let like = models
+            .entry((own.adv_interval(), own.max_delay, own.airtime, device.law.is_ok()))
+            .or_default();
+        let borrowed = |model: &Advertiser| {
+            let is_near = own.gap.max(model.gap) - own.gap.min(model.gap) <= LIKE_GAPS;
+            let has_step = device.law.as_ref().is_ok_and(|it| it.delay_step.is_some());
+            let has_response = device.scan_response.is_some() || model.scan_response.is_none();
+            Advertiser {
+                gap: if is_near || device.gap.is_none() { model.gap } else { own.gap },
+                delay_step: if has_step { own.delay_step } else { model.delay_step },
+                scan_response: own.scan_response.and(if has_response {
+                    own.scan_response
+                } else {
+                    model.scan_response
+                }),
+                ..own.clone()
+            }
+        };
+        match like.iter().find(|model| borrowed(model) == **model) {
+            Some(model) => own = model.clone(),
+            None if like.len() < 64 => like.push(own.clone()),
+            None => {}
+        }
+        let fields = fields(&own, scan);
+        let place = *places.entry((fields.clone(), device.law.is_ok())).or_insert(groups.len());
+        if place == groups.len() {
+            groups.push(Group { fields, members: Vec::new() });
+        }
+        groups[place].members.push((own.adv_interval(), device));
+    }
+    groups.iter_mut().for_each(|group| group.members.sort_by_key(|it| it.0));
+    groups.sort_by_key(|group| group.members[0].1.law.is_err());
+    groups
+}
+
+fn lines(group: &Group<'_>) -> String {
+    let mut alike: Vec<_> = group.members.chunk_by(|a, b| a.0 == b.0).collect();
+    if alike.len() > MOST_LINES {
+        alike = vec![&group.members];
+    }
+    let line = |members: &[(Duration, &Device)]| {
+        let (mut intervals, devices): (Vec<_>, Vec<_>) =
+            members.iter().map(|(it, device)| (format!("\"{}\"", spelled(*it)), *device)).unzip();
+        let intervals = match intervals[0] == intervals[members.len() - 1] {
+            true => intervals.swap_remove(0),
+            false => format!("[{}]", intervals.join(", ")),
+        };
+        let about = match devices[0].law {
+            Err(_) => "STAND-IN: it fits no mode, and sends at least this often",
+            Ok(_) if devices.iter().any(|it| it.silence > 0.2) => "Silent or away at times",
+            Ok(_) => "",
+        };
+        let heard = heard(&devices);
+        let about = format!("{about}{heard}");
+        let about = about.trim_start_matches(", ");
+        let about = if about.is_empty() { String::new() } else { format!(" // {about}") };
+        format!(
+            "        (count: {}, adv_interval: {intervals}{}),{about}\n",
+            members.len(),
+            group.fields
+        )
+    };
+    alike.into_iter().map(line).collect()
+}
+
+/// How strong some devices were, and how well one was heard, each after a comma.
+fn heard(devices: &[&Device]) -> String {
+    let strengths = || devices.iter().filter_map(|it| Some(it.rssi?.0 as i32));
+    let strength = match strengths().min().zip(strengths().max()) {
+        Some((least, most)) if least < most => format!(", {least} to {most} dBm"),
+        Some((only, _)) => format!(", {only} dBm"),
+        None => String::new(),
+    };
+    let share = devices[0].events_heard.filter(|_| devices.len() == 1);
+    strength + &share.map_or_else(String::new, |it| format!(", {} heard", percent(it, 0)))
+}
+
+fn comment(depth: usize, text: &str) -> String {
+    let start = format!("{}//", "    ".repeat(depth));
+    let mut lines = vec![start.clone()];
+    for word in text.split_whitespace() {
+        match lines.last_mut().filter(|line| line.len() + word.len() < WIDTH) {
+            Some(line) => *line += &format!(" {word}"),
+            None => lines.push(format!("{start} {word}")),
+        }
+    }
+    lines.join("\n") + "\n"
+}
