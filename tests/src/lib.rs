@@ -1,5 +1,6 @@
 //! What the tests and the benchmarks share.
 
+pub mod captures;
 pub mod random;
 pub mod rooms;
 

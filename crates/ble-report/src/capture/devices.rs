@@ -10,7 +10,7 @@ use ble_scenario::wording::{counted, exact_time, grouped, percent, plain, time};
 use ble_trace::{Device, Fit, Law, Recorder, Unfit};
 
 use crate::study::notes::Note;
-use crate::terminal::{Align, Column, Screen, Tone};
+use crate::terminal::{Align, Block, Column, Screen, Tone};
 
 /// The terminal lists so many devices, and so many settings.
 const MOST_ROWS: usize = 100;
@@ -22,7 +22,10 @@ pub(crate) fn table(fit: &Fit, colour: Colour) -> String {
     let (shown, rest) = fit.devices.split_at(fit.devices.len().min(MOST_ROWS));
     let mut screen = Screen::new(colour);
     screen.paragraph(Tone::Plain, &facts(fit));
-    tables(fit, shown).iter().for_each(|columns| screen.table(columns));
+    for mut columns in tables(fit, shown) {
+        let figures = columns.split_off(1).into_iter().map(|it| Block::Needed(vec![it]));
+        screen.tables(columns, figures.collect());
+    }
     screen.gap();
     notes(shown).iter().for_each(|it| screen.note(it.tone, &it.label, &it.text));
     if !rest.is_empty() {
@@ -74,7 +77,10 @@ pub(crate) fn tables(fit: &Fit, devices: &[Device]) -> Vec<Vec<Column>> {
         of_law(&["step", "µs"], &|it| it.delay_step.map(micros)),
         column(&["gap", "µs"], Align::Right, &|it| it.gap.map(micros)),
         column(&["data", "B"], Align::Right, &|it| it.payload.map(|it| it.to_string())),
-        column(&["kind", ""], Align::Left, &|it| Some(kind(it).to_owned())),
+        column(&["scan-", "nable"], Align::Left, &|it| {
+            Some(if it.is_scannable? { "yes" } else { "no" }.to_owned())
+        }),
+        column(&["PHY", ""], Align::Left, &phys),
         column(&["rssi", "dBm"], Align::Right, &|it| it.rssi.map(|it| plain(it.0))),
         column(&["heard", ""], Align::Right, &|it| it.events_heard.map(|it| percent(it, 0))),
     ];
@@ -105,15 +111,14 @@ pub(super) fn mode(device: &Device) -> String {
     }
 }
 
-/// Whether it is scannable, or else the PHY of its data if it is extended.
-fn kind(device: &Device) -> &'static str {
-    match (device.secondary, device.is_scannable) {
-        (Some(Phy::Le1M), _) => "ext 1M",
-        (Some(Phy::Le2M), _) => "ext 2M",
-        (Some(_), _) => "coded",
-        (None, Some(true)) => "scannable",
-        (None, _) => "beacon",
-    }
+/// That on 37 to 39, and then that of any AUX packets.
+fn phys(device: &Device) -> Option<String> {
+    let name =
+        |phy: Option<Phy>| phy.map_or(UNKNOWN.to_owned(), |it| format!("{it:?}").replace("Le", ""));
+    Some(match device.secondary {
+        Some(_) => format!("{}, {}", name(device.primary), name(device.secondary)),
+        None => name(device.primary),
+    })
 }
 
 /// What to know about each device. What is said of many is said once.

@@ -1,6 +1,6 @@
 //! A real device's spacings against a law, and a host's gaps against the simulation's.
 
-use ble_scenario::wording::{counted, percent, plain};
+use ble_scenario::wording::{counted, percent, plain, time};
 use ble_study::results::{Hearing, PointResult};
 use ble_trace::{Device, Histogram};
 
@@ -22,7 +22,7 @@ pub(super) fn against_scenario(device: &Device, histogram: &Histogram) -> Chart 
 }
 
 fn spacings(title: String, law: &str, device: &Device, histogram: &Histogram) -> Chart {
-    let Histogram { width, bins, longest, strays } = histogram;
+    let Histogram { width, bins, longest, strays, jitter } = histogram;
     let count: u64 = bins.iter().map(|it| it.1).sum();
     let points =
         bins.iter().filter(|it| it.1 > 0 || it.2 * count as f64 > 1.0).map(|&(x, seen, _)| {
@@ -48,6 +48,10 @@ fn spacings(title: String, law: &str, device: &Device, histogram: &Histogram) ->
         ),
     };
     caption += " Bars are two standard errors.";
+    caption.extend(
+        (*jitter > width / 4.0)
+            .then(|| format!(" The law is blurred by {}, as the times are.", time(*jitter, 2))),
+    );
     caption.extend(
         (*strays > 0)
             .then(|| format!(" Not shown: {} off every multiple.", counted(*strays, "spacing"))),

@@ -162,7 +162,8 @@ fn nordic(data: &[u8]) -> Option<Packet<'_>> {
     let packet = bare(air, flags >> 4 & 0b111)?;
     // The stated length holds even if the file kept less.
     let stated = usize::from(u16::from_le_bytes(bytes_at(data, 1)?));
-    let pdu_bytes = stated.saturating_sub(usize::from(inner_bytes) + FRAMING_BYTES);
+    let coding_bytes = usize::from(packet.phy.is_coded());
+    let pdu_bytes = stated.saturating_sub(usize::from(inner_bytes) + FRAMING_BYTES + coding_bytes);
     let lasts: Duration = packet.phy.airtime(pdu_bytes as u64);
     let channel = Channel::new(channel);
     Some(Packet {

@@ -4,6 +4,9 @@ use ble_gap::params::{Advertiser, Mode};
 use ble_phy::airtime::Payload;
 use ble_scenario::wording::{exact_time, time};
 
+use super::events::{Spacings, Timing};
+use super::lattice::{Lattice, Reading};
+use super::law::FEWEST;
 use super::{Device, Fit, Law, MILLISECOND, Unfit};
 
 /// Sampling noise, in standard errors.
@@ -48,6 +51,11 @@ impl Fit {
             (Err(Unfit::TooFew(why)), _) => {
                 return unknown(&format!("The capture holds too little of it. {why}"));
             }
+            (Err(_), _) if self.telling(device, settings) < 3 * FEWEST => {
+                return unknown(
+                    "Too few of its events were heard close together to show the scenario's interval.",
+                );
+            }
             (Err(Unfit::NoMode(why)), _) => {
                 return Conformity::Differs(format!("It fits no mode. {why}"));
             }
@@ -66,17 +74,21 @@ impl Fit {
         let is_within = delays
             .ends
             .is_none_or(|(low, high)| low >= start - clock && high <= start + most + clock);
-        if let (Mode::Dra { m }, true) = (&mode, is_in_time && law.mode != mode) {
-            if self.source.is_rough() {
-                return unknown(
-                    "Its mean interval agrees, but these times are too rough to show Dra's cycle.",
-                );
-            }
-            let cycles = law.intervals as f64 / f64::from(m.get());
-            if law.mode == Mode::Pda && (cycles < 8.0 || law.strays as f64 > cycles / 3.0) {
-                return unknown(
-                    "Its mean interval agrees, but the capture holds too few of Dra's cycles to show one.",
-                );
+        if is_in_time && law.mode != mode {
+            let is_rough = law.timing == Timing::Rough || law.mix.jitter > 0.3 * MILLISECOND;
+            let is_hidden = match mode {
+                Mode::Dra { .. } if is_rough => true,
+                Mode::Dra { m } => {
+                    let cycles = law.intervals as f64 / f64::from(m.get());
+                    cycles < 15.0 || law.strays as f64 > cycles / 3.0
+                }
+                Mode::Rda => is_rough && law.mode == Mode::Pda && most < 4.0 * MILLISECOND,
+                _ => false,
+            };
+            if is_hidden {
+                return unknown(&format!(
+                    "Its mean interval agrees, but the capture is too short or its times too rough to show {mode}."
+                ));
             }
         }
         if law.mode == mode && is_in_time && is_within && delays.possible.contains(&most) {
@@ -94,6 +106,16 @@ impl Fit {
             time(law.mix.mean, 5),
             described(&mode, start, most)
         ))
+    }
+
+    /// How many of a device's spacings are short enough to speak for or against some settings.
+    fn telling(&self, device: &Device, settings: &Advertiser) -> usize {
+        let deviation = settings.mean_delay().as_secs_f64() / 3_f64.sqrt();
+        let lattice =
+            Lattice::given(settings.mean_interval().as_secs_f64(), deviation, &self.source);
+        let Spacings { runs, mixed, .. } = self.events(device).spacings(device.gap, &self.source);
+        let readings = mixed.unwrap_or(runs).into_iter().flatten().map(|it| lattice.read(it));
+        readings.filter(|it| !matches!(it, Reading::TooLong)).count()
     }
 }
 

@@ -106,6 +106,11 @@ impl Cycle {
                 ahead = (ahead + m - step.intervals % m) % m;
             }
         }
+        // A few plain ones are there by a short chain's wrong phase, and not by a delay's value.
+        let is_plain = |it: &f64| (it - self.plain.interval).abs() <= self.plain.tolerance;
+        if all.iter().filter(|it| is_plain(it)).count() * 25 < all.len() {
+            all.retain(|it| !is_plain(it));
+        }
         all
     }
 }

@@ -43,6 +43,8 @@ pub(super) struct Delays {
     /// How far the capture's times may move those.
     pub(super) blur: f64,
     pub(super) is_uniform: bool,
+    /// Whether the intervals stop at those ends, and do not thin out as blurred ones do.
+    pub(super) is_sharp: bool,
 }
 
 impl Delays {
@@ -55,6 +57,7 @@ impl Delays {
         ends: None,
         blur: 0.0,
         is_uniform: true,
+        is_sharp: false,
     };
 
     /// From some single intervals.
@@ -93,7 +96,12 @@ impl Delays {
 
         // Many controllers draw four bits, in units of 0.625 ms.
         let four_bits = (step == Some(0.625e-3)).then_some((9.375e-3, 0.0));
-        let units = [(1e-3, -6.0), (0.625e-3, -7.0), (0.1e-3, -9.0), (step.unwrap_or(1e-5), -11.0)];
+        let units = [
+            (1e-3, -6.0),
+            (0.625e-3, if step.is_some() { -7.0 } else { -9.0 }),
+            (0.1e-3, -10.0),
+            (step.unwrap_or(1e-5), -12.0),
+        ];
         let others =
             units.map(|(unit, prior)| (((body - blur).max(1e-6) / unit).ceil() * unit, prior));
         let is_in_steps =
@@ -119,6 +127,7 @@ impl Delays {
             ends: Some((low, high)),
             blur,
             is_uniform: is_uniform(kept, width, blur),
+            is_sharp: step.is_some() || is_sharp(kept, blur, most),
         }
     }
 
@@ -191,4 +200,14 @@ fn is_uniform(sorted: &[f64], step: f64, blur: f64) -> bool {
         let below = (value - sorted[0]) / width;
         below - place / count < band && (place + 1.0) / count - below - step / width < band
     })
+}
+
+/// Whether some sorted values span no more than a uniform law with their deviation does.
+fn is_sharp(sorted: &[f64], blur: f64, most: f64) -> bool {
+    let (count, range) = (sorted.len() as f64, sorted[sorted.len() - 1] - sorted[0]);
+    let mean = sorted.iter().sum::<f64>() / count;
+    let deviation = (sorted.iter().map(|it| (it - mean).powi(2)).sum::<f64>() / count).sqrt();
+    // A short sample cannot show that, so it must keep to a usual delay.
+    let is_usual = USUAL.iter().any(|it| it.0 == most);
+    range - blur < RANGE * deviation * (1.0 + 1.2 / count.sqrt()) && (is_usual || count >= 100.0)
 }

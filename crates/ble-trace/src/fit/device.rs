@@ -73,7 +73,8 @@ impl Device {
         let events = Events::of(heard, (part, airtime), census, source);
         let is_filtered =
             heard.pieces().flatten().any(|it| census.span(it.span).reporting == Reporting::Some);
-        let law = Law::of(&events.series(), source).map_err(|unfit| match unfit {
+        let gap = events.gap(airtime, source);
+        let law = Law::of(&events.spacings(gap, source), source).map_err(|unfit| match unfit {
             Unfit::TooFew(_) if is_filtered => {
                 Unfit::TooFew("Its duplicates were filtered.".to_owned())
             }
@@ -82,7 +83,6 @@ impl Device {
         let mut strengths: Vec<_> =
             heard.pieces().flatten().filter_map(|it| it.rssi.map(f64::from)).collect();
         strengths.sort_by(f64::total_cmp);
-        let gap = events.gap(airtime, source);
         let is_extended = part != Part::Whole || source.recorder == Recorder::Host;
         let mut device = Self {
             address,
@@ -154,7 +154,7 @@ impl Device {
 
     /// Finds a period of the AUX packets' own.
     fn time_chains(&mut self, chains: &Events, source: &Source) {
-        if let (Ok(own), Ok(law)) = (Law::of(&chains.series(), source), &self.law)
+        if let (Ok(own), Ok(law)) = (Law::of(&chains.spacings(None, source), source), &self.law)
             && own.mode == Mode::Pda
             && (law.mode != Mode::Pda || law.adv_interval != own.adv_interval)
         {

@@ -18,6 +18,34 @@ const ECHO: Duration = Duration::from_micros(50);
 /// The PDUs of one event that were seen, in order.
 pub(super) type Event = Vec<Sighting>;
 
+/// How well the spacings keep a device's own times.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Timing {
+    /// To microseconds.
+    Sharp,
+    /// By a sniffer's clock or by its host's: only the spacings can tell.
+    Unproven,
+    /// To a millisecond or worse.
+    Rough,
+}
+
+impl Timing {
+    /// By how many seconds a spacing may break a law, beside the error that it shows itself.
+    pub(super) fn slack(self) -> f64 {
+        if self == Self::Sharp { MILLISECOND } else { 2.0 * MILLISECOND }
+    }
+}
+
+/// The seconds from event to event. Within a run, each begins where the last one ended.
+#[derive(Debug)]
+pub(super) struct Spacings {
+    /// Each run keeps to one place within the events.
+    pub(super) runs: Vec<Vec<f64>>,
+    /// All events, wherever each was heard, if a sniffer hopped between channels.
+    pub(super) mixed: Option<Vec<Vec<f64>>>,
+    pub(super) timing: Timing,
+}
+
 /// One address's events on the interface that heard most of them.
 #[derive(Debug)]
 pub(super) struct Events {
@@ -77,16 +105,23 @@ impl Events {
 
     fn find_channels(&mut self, source: &Source) {
         const ENOUGH: usize = 30;
+        const ORDERS: [[usize; 3]; 6] =
+            [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
         let count = |from: Channel, to: Channel| {
             self.pairs().filter(|(a, b)| (a.channel, b.channel) == (Some(from), Some(to))).count()
         };
         let leads = Channel::PRIMARY.map(|from| Channel::PRIMARY.map(|to| count(from, to)));
-        let backwards: usize =
-            [(0, 1), (0, 2), (1, 2)].map(|(a, b)| leads[a][b].min(leads[b][a])).iter().sum();
         let pairs: usize = leads.as_flattened().iter().sum();
+        let against = |&[a, b, c]: &[usize; 3]| leads[b][a] + leads[c][a] + leads[c][b];
+        let best = ORDERS.into_iter().min_by_key(against).unwrap_or(ORDERS[0]);
+        if against(&best) >= 4 && against(&best) * 12 > pairs {
+            self.order = ChannelOrder::Random;
+        } else if against(&ORDERS[0]) >= 8.max(pairs / 4) {
+            self.channels = best.map(|it| Channel::PRIMARY[it]).to_vec();
+        }
         let is_used =
             |channel: &Channel| self.all().flatten().any(|it| it.channel == Some(*channel));
-        let used: Vec<_> = Channel::PRIMARY.into_iter().filter(is_used).collect();
+        let used: Vec<_> = self.channels.iter().copied().filter(is_used).collect();
         // An nRF Sniffer's channel follows what it hears, and another may stay on one.
         let is_shown = source.timer != Timer::Nordic
             && self.all().count() >= ENOUGH
@@ -94,37 +129,43 @@ impl Events {
         if is_shown && !used.is_empty() {
             self.channels = used;
         }
-        if backwards >= 4 && backwards * 6 > pairs {
-            self.order = ChannelOrder::Random;
-        } else if pairs >= ENOUGH && leads[1][0] + leads[2][0] + leads[2][1] > pairs / 4 {
-            let place = |it: &Channel| usize::from(it.index() - Channel::PRIMARY[0].index());
-            let lead = |own: usize| -> isize {
-                (0..3).map(|it| leads[it][own] as isize - leads[own][it] as isize).sum()
-            };
-            self.channels.sort_by_key(|it| lead(place(it)));
-        }
     }
 
-    /// The spacings in seconds, in runs that each keep to one place within their events.
-    pub(super) fn series(&self) -> Vec<Vec<f64>> {
-        let is_placed =
-            self.order == ChannelOrder::InOrder && self.all().all(|it| it[0].channel.is_some());
+    /// `gap` is its own, if the capture shows one.
+    pub(super) fn spacings(&self, gap: Option<Duration>, source: &Source) -> Spacings {
+        let has_channel = |it: &Event| it[0].part != Part::Aux && it[0].channel.is_some();
+        let is_placed = self.order == ChannelOrder::InOrder && self.all().all(has_channel);
         // Where a PDU's place is unknown, only a whole event shows its start.
         let count = |pdus| self.all().filter(|it| it.len() >= pdus).count();
         let whole =
             (2..=3).rev().find(|pdus| !is_placed && count(*pdus) * 10 > count(1)).unwrap_or(1);
-        let is_aux = |it: &Event| it[0].part == Part::Aux;
-        let place = |it: &Event| it[0].channel.filter(|_| is_placed && !is_aux(it));
-        let mut series = Vec::new();
-        for stretch in &self.stretches {
-            for channel in Channel::PRIMARY.map(Some).into_iter().chain([None]) {
-                let own = stretch.iter().filter(|it| it.len() >= whole && place(it) == channel);
-                let starts: Vec<_> = own.map(|it| it[0].at).collect();
-                series.push(starts.windows(2).map(|it| it[1].since(it[0]).as_secs_f64()).collect());
-            }
-        }
-        series.retain(|it: &Vec<f64>| !it.is_empty());
-        series
+        let between = |is_wanted: &dyn Fn(&Event) -> bool| -> Vec<Vec<f64>> {
+            let run = |stretch: &Vec<Event>| {
+                let starts: Vec<_> =
+                    stretch.iter().filter(|it| is_wanted(it)).map(|it| it[0].at).collect();
+                starts.windows(2).map(|it| it[1].since(it[0]).as_secs_f64()).collect()
+            };
+            self.stretches.iter().map(run).collect()
+        };
+        let runs = match is_placed {
+            true => Channel::PRIMARY
+                .iter()
+                .flat_map(|own| between(&|it| it[0].channel == Some(*own)))
+                .collect(),
+            false => between(&|it| it.len() >= whole),
+        };
+        let timing = match () {
+            () if source.is_rough() => Timing::Rough,
+            () if gap.is_some() || source.timer == Timer::Nordic => Timing::Sharp,
+            () => Timing::Unproven,
+        };
+        let successive = self.stretches.iter().flat_map(|it| it.windows(2));
+        let hops = successive.filter(|it| it[0][0].channel != it[1][0].channel).count();
+        let is_hopping = is_placed
+            && source.timer != Timer::Nordic
+            && hops * 4 > count(1)
+            && count(2) * 4 < count(1);
+        Spacings { runs, mixed: is_hopping.then(|| between(&|_| true)), timing }
     }
 
     /// The shortest common silence between two PDUs. A scan request or a lost PDU lengthens it.

@@ -4,6 +4,7 @@ use ble_des_core::draw::Stream;
 use ble_gap::params::{Advertiser, Mode};
 
 use super::conformity::plain_mode;
+use super::events::{Spacings, Timing};
 use super::lattice::{Reading, Step};
 use super::{Device, Fit, MILLISECOND};
 
@@ -23,6 +24,8 @@ pub struct Histogram {
     pub longest: u32,
     /// How many spacings are no whole number of intervals, and are not in it.
     pub strays: u64,
+    /// The deviation of the capture's times in seconds, by which the law is blurred.
+    pub jitter: f64,
 }
 
 impl Fit {
@@ -30,42 +33,40 @@ impl Fit {
     pub fn histogram(&self, device: &Device, settings: Option<&Advertiser>) -> Option<Histogram> {
         let (law, own) = (device.law.as_ref().ok()?, device.settings());
         let settings = settings.unwrap_or(&own);
-        let readings: Vec<_> =
-            self.events(device).series().concat().iter().map(|it| law.lattice.read(*it)).collect();
+        let Spacings { runs, mixed, .. } = self.events(device).spacings(device.gap, &self.source);
+        let runs = mixed.filter(|_| law.timing == Timing::Rough).unwrap_or(runs);
+        let readings: Vec<_> = runs.iter().flatten().map(|it| law.lattice.read(*it)).collect();
         let mut steps: Vec<_> = readings.iter().filter_map(|it| it.step()).collect();
         steps.sort_by_key(|it| it.intervals);
-        let longest = steps.get(ENOUGH).or(steps.last())?.intervals;
+        let longest = steps.get(ENOUGH.min(steps.len() * 3 / 4))?.intervals;
         steps.retain(|it| it.intervals <= longest);
         let seen: Vec<_> = steps.iter().map(|it| it.over(law.mix.mean) + law.mix.mean).collect();
         let jitter = law.mix.jitter.max(self.source.noise() / 2.0);
-        let expected = draw(settings, &steps, jitter);
+        let mut expected = draw(settings, &steps, jitter);
+        expected.sort_by(f64::total_cmp);
+        let expected = &expected[DRAWS / 2_000..DRAWS - DRAWS / 2_000];
 
-        let (low, high) = seen
-            .iter()
-            .chain(&expected)
-            .fold((f64::MAX, 0.0_f64), |(low, high), it| (low.min(*it), high.max(*it)));
-        let step = law.delay_step.filter(|_| longest == 1 || law.mode != Mode::Rda);
-        let parts = if seen.len() < 200 { 7.0 } else { 15.0 };
-        let (origin, finest) = match (step, law.max_delay.as_secs_f64()) {
-            (Some(step), _) => (law.adv_interval.as_secs_f64(), step.as_secs_f64()),
-            (None, most) => (
-                own.mean_interval().as_secs_f64(),
-                (most.max(high - low).min(most.max(7.0 * MILLISECOND) * f64::from(longest).sqrt())
-                    / parts)
-                    .max(jitter)
-                    .max(0.1 * MILLISECOND),
-            ),
+        let ends = seen.iter().chain([&expected[0], &expected[expected.len() - 1]]);
+        let (low, high) =
+            ends.fold((f64::MAX, 0.0_f64), |(low, high), it| (low.min(*it), high.max(*it)));
+        // An odd number of bins spans a smooth delay, so that its ends are theirs.
+        let parts = if seen.len() < 200 { 5.0 } else { 11.0 };
+        let smooth = (law.max_delay.as_secs_f64() / parts).max(jitter / 2.0).max(MILLISECOND / 4.0);
+        let step = law.delay_step.filter(|_| longest == 1).map(|it| it.as_secs_f64());
+        let (origin, finest) = match step {
+            Some(step) => (law.adv_interval.as_secs_f64(), step),
+            None => (own.mean_interval().as_secs_f64(), smooth),
         };
         let width = finest * ((high - low) / finest / MOST_BINS).ceil().max(1.0);
         let place = |value: f64| ((value - origin) / width).round();
         let first = place(low) - 2.0;
-        let mut bins: Vec<_> = (0..(place(high) - first) as u32 + 3)
-            .map(|it| (origin + (first + f64::from(it)) * width, 0, 0.0))
-            .collect();
+        let middles = (0..(place(high) - first) as u32 + 3)
+            .map(|it| origin + (first + f64::from(it)) * width);
+        let mut bins: Vec<_> = middles.map(|it| (it, 0, 0.0)).collect();
         seen.iter().for_each(|it| bins[(place(*it) - first) as usize].1 += 1);
         expected.iter().for_each(|it| bins[(place(*it) - first) as usize].2 += 1.0 / DRAWS as f64);
         let strays = readings.iter().filter(|it| matches!(it, Reading::Stray)).count() as u64;
-        Some(Histogram { width, bins, longest, strays })
+        Some(Histogram { width, bins, longest, strays, jitter })
     }
 }
 

@@ -77,6 +77,11 @@ impl Lattice {
         Some(best.1?.finer(&spacings).settled(all))
     }
 
+    /// That of a device whose settings are known.
+    pub(super) fn given(mean: f64, deviation: f64, source: &Source) -> Self {
+        Self { mean, doubt: (mean * 1e-4).powi(2), deviation, noise: source.noise() }
+    }
+
     /// The nearest number of intervals, the spacing's distance from it, and that distance's variance.
     fn place(&self, spacing: f64) -> (f64, f64, f64) {
         let intervals = (spacing / self.mean).round().max(1.0);

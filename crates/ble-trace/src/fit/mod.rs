@@ -10,6 +10,7 @@ mod histogram;
 mod lattice;
 mod law;
 mod listening;
+mod modes;
 mod rotation;
 mod scenario;
 mod source;

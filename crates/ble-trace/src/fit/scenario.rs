@@ -17,6 +17,8 @@ use crate::capture::{Address, CaptureError, ScanSetting};
 const LIKE_GAPS: Duration = Duration::from_micros(40);
 /// Devices that differ only in their interval share a group, if they have more than so many.
 const MOST_LINES: usize = 3;
+/// A device is held against so many busier ones.
+const MOST_MODELS: usize = 64;
 const WIDTH: usize = 100;
 
 /// Devices whose fields are the same, but for their intervals.
@@ -44,7 +46,7 @@ impl Fit {
         let mut text = comment(
             0,
             &format!(
-                "Fitted to {} of a capture. What that cannot show is left at its default, and devices that it missed are missing here.",
+                "Fitted to {} of a capture. What that does not show is left at its default, or for a scan response at 0. Devices that it missed are missing here.",
                 time(self.length.as_secs_f64(), 3)
             ),
         );
@@ -70,7 +72,7 @@ impl Fit {
         let left_out = [
             (crowd.faint, "device", "with too few packets"),
             (crowd.absent, "device", "at other times"),
-            (crowd.rotated, "further name", "of devices whose address rotates"),
+            (crowd.rotated, "rotated name", "of devices that count once"),
         ];
         let left_out = left_out.iter().filter(|it| it.0 > 0);
         let left_out: Vec<_> =
@@ -143,40 +145,47 @@ fn groups<'a>(devices: &[&'a Device], scan: ScanKind) -> Vec<Group<'a>> {
     let mut models = HashMap::<_, Vec<Advertiser>>::new();
     let (mut groups, mut places) = (Vec::<Group>::new(), HashMap::new());
     for &device in devices {
-        let mut own = device.settings();
-        let like = models
-            .entry((own.adv_interval(), own.max_delay, own.airtime, device.law.is_ok()))
-            .or_default();
-        let borrowed = |model: &Advertiser| {
-            let is_near = own.gap.max(model.gap) - own.gap.min(model.gap) <= LIKE_GAPS;
-            let has_step = device.law.as_ref().is_ok_and(|it| it.delay_step.is_some());
-            let has_response = device.scan_response.is_some() || model.scan_response.is_none();
-            Advertiser {
-                gap: if is_near || device.gap.is_none() { model.gap } else { own.gap },
-                delay_step: if has_step { own.delay_step } else { model.delay_step },
-                scan_response: own.scan_response.and(if has_response {
-                    own.scan_response
-                } else {
-                    model.scan_response
-                }),
-                ..own.clone()
-            }
-        };
-        match like.iter().find(|model| borrowed(model) == **model) {
-            Some(model) => own = model.clone(),
-            None if like.len() < 64 => like.push(own.clone()),
-            None => {}
+        let (own, law) = (device.settings(), device.law.as_ref().ok());
+        let like = models.entry((own.max_delay, own.airtime, law.is_some())).or_default();
+        let completed = like.iter().find(|model| device.completed(&own, model) == **model);
+        let fields = fields(completed.unwrap_or(&own), scan);
+        if completed.is_none() && like.len() < MOST_MODELS {
+            like.push(own.clone());
         }
-        let fields = fields(&own, scan);
-        let place = *places.entry((fields.clone(), device.law.is_ok())).or_insert(groups.len());
+        let place = *places.entry((fields.clone(), law.is_some())).or_insert(groups.len());
         if place == groups.len() {
             groups.push(Group { fields, members: Vec::new() });
         }
-        groups[place].members.push((own.adv_interval(), device));
+        let (members, interval) = (&mut groups[place].members, own.adv_interval());
+        let mut busier = members.iter().take(MOST_MODELS).map(|it| it.0);
+        let same = busier.find(|it| law.is_some_and(|law| apart(*it, interval) <= law.error));
+        members.push((same.unwrap_or(interval), device));
     }
     groups.iter_mut().for_each(|group| group.members.sort_by_key(|it| it.0));
     groups.sort_by_key(|group| group.members[0].1.law.is_err());
     groups
+}
+
+fn apart(a: Duration, b: Duration) -> Duration {
+    a.max(b) - a.min(b)
+}
+
+impl Device {
+    /// Its `own` settings at a model's interval, with what is unknown or hardly different as there.
+    fn completed(&self, own: &Advertiser, model: &Advertiser) -> Advertiser {
+        let mut settings = own.at(model.interval);
+        let fits = model.longest_event(ScanKind::Active) <= own.adv_interval();
+        if fits && self.gap.is_none_or(|gap| apart(gap, model.gap) <= LIKE_GAPS) {
+            settings.gap = model.gap;
+        }
+        if self.law.as_ref().is_ok_and(|law| law.delay_step.is_none()) {
+            settings.delay_step = model.delay_step;
+        }
+        if fits && self.scan_response.is_none() && own.scan_response.is_some() {
+            settings.scan_response = model.scan_response.or(own.scan_response);
+        }
+        settings
+    }
 }
 
 fn lines(group: &Group<'_>) -> String {

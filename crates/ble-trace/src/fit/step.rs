@@ -24,15 +24,19 @@ impl Comb {
     pub(super) fn find(sorted: &[f64], source: &Source) -> Option<Self> {
         let range = sorted.last()? - sorted[0];
         let is_above_tick = |step: &f64| *step > 1.5 * source.tick() && *step < 1.1 * range;
+        let clear = clear_step(sorted, range);
+        let is_grid = |step: f64| step <= 1.5 * source.tick() || is_the_sniffers(step, source);
+        // A grid in the times weakens a step's line.
+        let weakest =
+            if clear.is_some_and(is_grid) || source.tick() >= FINEST { 0.12 } else { 0.4 };
+        let clear = clear.filter(|it| is_above_tick(it) && !is_grid(*it) && source.tick() < FINEST);
         let is_line = |step: &f64| {
             let strength = line(sorted, *step).0;
             // The ends of any range make weak lines of their own.
-            let least = (2.0 * step / (PI * range)).clamp(0.12, 0.8);
+            let least = (2.0 * step / (PI * range)).clamp(weakest, 0.8);
             let evidence = if strength > 0.95 { 7.0 } else { 10.0 };
             strength > least && sorted.len() as f64 * strength.powi(2) > evidence
         };
-        let clear = clear_step(sorted, range)
-            .filter(|it| is_above_tick(it) && !is_the_sniffers(*it, source));
         let usual = USUAL.into_iter().filter(is_above_tick).find(is_line);
         let step = match (clear, usual) {
             (Some(clear), Some(usual)) if clear > 1.03 * usual => clear,
