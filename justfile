@@ -24,6 +24,6 @@ bench name="speed":
     if [ {{ quote(name) }} = speed ]; then tests/ns3/build target/ns3/peer; fi
     BLE_DES_PEER="$PWD/target/ns3/peer" cargo bench -p ble-des-tests --bench {{ quote(name) }}
 
-# Fuzz a reader: scenario, duration, trace or shard. Needs cargo-fuzz
+# Fuzz a reader: scenario, duration, trace, shard, pcap, pcapng, btsnoop or spacings. Needs cargo-fuzz
 fuzz reader seconds="600":
     tests/fuzz/run {{ quote(reader) }} {{ quote(seconds) }}

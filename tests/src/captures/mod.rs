@@ -155,7 +155,7 @@ pub fn exhaust(bytes: &[u8]) -> Result<Fit, CaptureError> {
     fit.conformity(target, &usual);
     fit.listening(target, |_| true);
     // These take longer than all the rest.
-    if bytes.len().is_multiple_of(16) {
+    if bytes.len().is_multiple_of(64) {
         assert!(Format::Table(Colour::Plain).fit(&fit).lines().all(|it| it.chars().count() <= 100));
         assert!(fit_plots(&fit, Titles::Shown).iter().all(|it| !it.svg.contains("NaN")));
     }

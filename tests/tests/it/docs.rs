@@ -107,7 +107,8 @@ fn every_link_leads_to_a_file() {
 #[test]
 fn every_flag_is_in_the_command_reference() {
     let reference = std::fs::read_to_string(root().join("docs/commands.md")).unwrap();
-    for command in ["run", "predict", "check", "trace", "compare", "tune", "merge", "slurm"] {
+    for command in ["run", "predict", "check", "trace", "compare", "fit", "tune", "merge", "slurm"]
+    {
         let help = Command::new(programs().join("ble-des"))
             .args([command, "--help"])
             .output()

@@ -1,16 +1,19 @@
 //! Tests that span the workspace.
 
+mod capture_readers;
 mod docs;
 mod edges;
 mod engines;
 mod extended;
 mod extended_traces;
+mod fitting;
 mod hearing;
 mod predicted_rooms;
 mod prediction;
 mod radios;
 mod readers;
 mod real_rooms;
+mod real_scanners;
 mod reference;
 mod scenarios;
 mod schedules;

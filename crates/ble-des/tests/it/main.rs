@@ -1,6 +1,7 @@
 //! The command, as a user runs it.
 
 mod advice;
+mod captures;
 mod commands;
 mod extended;
 mod formats;

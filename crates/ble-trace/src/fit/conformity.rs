@@ -77,6 +77,7 @@ impl Fit {
         if is_in_time && law.mode != mode {
             let is_rough = law.timing == Timing::Rough || law.mix.jitter > 0.3 * MILLISECOND;
             let is_hidden = match mode {
+                _ if matches!(law.mode, Mode::Dra { .. }) => false,
                 Mode::Dra { .. } if is_rough => true,
                 Mode::Dra { m } => {
                     let cycles = law.intervals as f64 / f64::from(m.get());

@@ -54,6 +54,10 @@ impl Fit {
         let smooth = (law.max_delay.as_secs_f64() / parts).max(jitter / 2.0).max(MILLISECOND / 4.0);
         let step = law.delay_step.filter(|_| longest == 1).map(|it| it.as_secs_f64());
         let (origin, finest) = match step {
+            // The plain intervals then lie halfway between two steps.
+            Some(step) if law.mode != Mode::Rda && own.delay_choices().is_multiple_of(2) => {
+                (law.adv_interval.as_secs_f64(), step / 2.0)
+            }
             Some(step) => (law.adv_interval.as_secs_f64(), step),
             None => (own.mean_interval().as_secs_f64(), smooth),
         };

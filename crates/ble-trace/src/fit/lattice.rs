@@ -59,8 +59,11 @@ impl Lattice {
         sorted.sort_by(f64::total_cmp);
         let mut seeds = [0.02, 0.1, 0.2, 0.3, 0.5, 0.7].map(|at| quantile(&sorted, at)).to_vec();
         seeds.dedup_by(|later, earlier| *later - *earlier < 3.0 * MILLISECOND);
+        // A scan that rests can miss many events between any two that it hears.
+        let most = if source.rhythms.is_empty() { 8 } else { 40 };
         let mut best = (EVIDENCE, None);
-        for (seed, intervals) in seeds.iter().flat_map(|it| (1..=8).map(|k| (*it, f64::from(k)))) {
+        for (seed, intervals) in seeds.iter().flat_map(|it| (1..=most).map(|k| (*it, f64::from(k))))
+        {
             let (mean, noise) = (seed / intervals, source.noise());
             let is_possible =
                 |it: &f64| mean > 4.0 * it && (intervals == 1.0 || mean > LEAST_HIDDEN);

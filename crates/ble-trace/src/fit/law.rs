@@ -1,7 +1,7 @@
 //! The mode that a device's spacings follow, if they follow one.
 
 use ble_des_core::Duration;
-use ble_gap::params::Mode;
+use ble_gap::params::{ADV_INTERVALS, Mode};
 use ble_scenario::wording::{percent, time};
 
 use super::delays::Delays;
@@ -102,7 +102,8 @@ impl Law {
             let why = "It keeps to no one interval, or nearly all its events were missed.";
             Unfit::NoMode(why.to_owned())
         };
-        let lattice = Lattice::find(all, source).ok_or_else(unexplained)?;
+        let is_allowed = |it: &Lattice| it.mean < 1.01 * ADV_INTERVALS.end().as_secs_f64();
+        let lattice = Lattice::find(all, source).filter(is_allowed).ok_or_else(unexplained)?;
         let (runs, timing) = spacings
             .mixed
             .as_ref()
@@ -141,6 +142,8 @@ impl Law {
         let explained = steps.iter().filter(|it| law.explains(**it)).count() as f64;
         let every = time(lattice.mean, 3);
         match explained / (steps.len() + strays) as f64 {
+            // A scan's rhythm chooses among the spacings, which moves their means.
+            EXPLAINED.. if !source.rhythms.is_empty() || spacings.mixed.is_some() => Ok(law),
             EXPLAINED.. if (1..=3).all(|it| law.centres(steps, it)) => Ok(law),
             EXPLAINED.. => Err(Unfit::NoMode(format!(
                 "Its spacings lie off the multiples of the likeliest interval, {every}. It may send several sets."

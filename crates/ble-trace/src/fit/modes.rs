@@ -39,7 +39,9 @@ impl Fitting<'_> {
         let cycles = plains.iter().filter_map(|it| Cycle::of(&self.chains, *it));
         let cycles = cycles
             .filter(|it| it.evidence > if share(&it.plain) > 0.7 { 1.0 } else { EVIDENCE + 1.0 });
-        if let Some(cycle) = cycles.max_by(|a, b| a.evidence.total_cmp(&b.evidence))
+        // The finest tolerance that does nearly as well takes no short delay for none.
+        let better = |a: Cycle, b: Cycle| if b.evidence > 1.5 * a.evidence { b } else { a };
+        if let Some(cycle) = cycles.reduce(better)
             && let delayed = cycle.delayed(&self.chains)
             // A grid in the times makes a cycle of its own.
             && delayed.iter().any(|it| (it - cycle.plain.interval).abs() > 0.45 * MILLISECOND)

@@ -94,6 +94,8 @@ fn is_the_sniffers(step: f64, source: &Source) -> bool {
     match source.lulls.len() {
         _ if source.timer == Timer::Nordic => false,
         ..20 => (step / UBERTOOTH_TICK.as_secs_f64() - 1.0).abs() < 0.01,
-        _ => line(&source.lulls, step).0 > 0.6,
+        count => {
+            source.lulls.iter().map(|it| (TAU * it / step).cos()).sum::<f64>() > 0.8 * count as f64
+        }
     }
 }
