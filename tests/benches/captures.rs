@@ -8,7 +8,6 @@ use ble_des::Runner;
 use ble_des_tests::captures::{Container, Hci, Link, Log, Packet, packets, room};
 use ble_des_tests::random::Dice;
 use ble_des_tests::{peak_megabytes, point};
-use rayon::prelude::*;
 
 const GIGABYTE: u64 = 1_000_000_000;
 const LAP_NANOS: u64 = 20_000_000_000;
@@ -98,8 +97,7 @@ fn main() -> io::Result<()> {
             },
         )?;
     }
-    let faults: Vec<_> =
-        (0..ROOMS).into_par_iter().filter_map(|case| room(case, 600).check().err()).collect();
+    let faults: Vec<_> = (0..ROOMS).filter_map(|case| room(case, 600).check().err()).collect();
     println!(
         "{} of {ROOMS} rooms came back in every setting. The others:\n{}",
         ROOMS - faults.len() as u64,

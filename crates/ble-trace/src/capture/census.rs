@@ -12,6 +12,8 @@ use super::scans::ScanSetting;
 /// An address keeps up to so many blocks, of so many successive sightings.
 const BLOCKS: usize = 8;
 const BLOCK: usize = 1_024;
+/// Once all addresses together keep so many, none grows beyond the second number.
+const CROWDED: (u64, usize) = (4_000_000, 256);
 
 /// A stretch of one interface's clock without a break. Times of two epochs cannot be subtracted.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -109,6 +111,8 @@ pub(crate) struct Heard {
     sample: Vec<Sighting>,
     /// How often every other block has been dropped.
     halvings: u32,
+    /// Whether there is no room for more.
+    is_closed: bool,
 }
 
 impl Heard {
@@ -120,7 +124,7 @@ impl Heard {
         }
         (self.first, self.last) = (self.first.min(sighting.at), self.last.max(sighting.at));
         self.pdus += 1;
-        if block.trailing_zeros() < self.halvings {
+        if self.is_closed || block.trailing_zeros() < self.halvings {
             return;
         }
         if self.sample.len() == BLOCKS * BLOCK {
@@ -145,6 +149,8 @@ pub(crate) struct Census {
     pub(crate) spans: Vec<Span>,
     /// Packets of addresses beyond the limit.
     pub(super) unlisted: u64,
+    /// About how many sightings are kept.
+    kept: u64,
 }
 
 impl Census {
@@ -154,7 +160,12 @@ impl Census {
             self.unlisted += 1;
             return None;
         }
-        Some(self.addresses.entry(address).or_default())
+        let heard = self.addresses.entry(address).or_default();
+        if heard.halvings == 0 && !heard.is_closed {
+            heard.is_closed = self.kept > CROWDED.0 && heard.sample.len() >= CROWDED.1;
+            self.kept += 1;
+        }
+        Some(heard)
     }
 
     /// A response alone lists no device.

@@ -157,14 +157,16 @@ impl Law {
 
     /// Whether the steps of so many intervals are that long on average.
     fn centres(&self, steps: &[Step], intervals: u32) -> bool {
-        let own =
-            steps.iter().filter(|it| it.intervals == intervals).map(|it| it.over(self.mix.mean));
-        let (count, sum) = own.fold((0.0_f64, 0.0_f64), |(count, sum), it| (count + 1.0, sum + it));
+        let own = steps.iter().filter(|it| it.intervals == intervals);
+        let mut offs: Vec<_> = own.map(|it| it.over(self.mix.mean)).collect();
+        let mean = offs.iter().sum::<f64>() / offs.len().max(1) as f64;
+        // A file that was joined to itself holds no more than it did.
+        offs.sort_by(f64::total_cmp);
+        offs.dedup();
         let variance =
             f64::from(intervals) * self.delays.most.powi(2) / 12.0 + 2.0 * self.mix.jitter.powi(2);
-        sum.abs()
-            <= count * (self.timing.slack() + self.mix.jitter / 2.0)
-                + 4.0 * (count * variance).sqrt()
+        let error = (variance / offs.len().max(1) as f64).sqrt();
+        mean.abs() <= self.timing.slack() + self.mix.jitter / 2.0 + 4.0 * error
     }
 
     fn explains(&self, step: Step) -> bool {
