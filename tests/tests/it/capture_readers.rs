@@ -105,6 +105,22 @@ fn packets_that_the_counter_shows_lost_are_no_missed_events() {
 }
 
 #[test]
+fn protocol_2_that_was_filtered_goes_by_the_hosts_times_and_says_so() {
+    let packets = air(
+        60,
+        r#"target: (adv_interval: "200ms", payload: 9), crowd: [(count: 9, adv_interval: "50ms")]"#,
+    );
+    let mut frames = Link::Nordic2.frames(&packets);
+    frames.retain(|it| it.1[23] == 0);
+    let fit = fitted(&PCAP.write(272, &frames)).unwrap();
+    assert!(has_warning(&fit, "filtered out"));
+    assert_eq!(
+        (fit.devices.len(), law(&fit.devices[0]).as_str()),
+        (1, "Rda every 200 ms plus up to 10 ms")
+    );
+}
+
+#[test]
 fn two_files_joined_are_one_capture_whose_clock_jumps() {
     let frames = Link::Unchecked.frames(&two_devices());
     let sections =

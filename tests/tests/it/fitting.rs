@@ -110,6 +110,7 @@ fn a_device_that_keeps_to_no_mode_is_not_forced_into_one() {
                 "delays at no fixed place",
                 draws(&|_, it| if it < 0.2 { 95.0 + 50.0 * it } else { 100.0 }),
             ),
+            ("a fixed pattern", draws(&|place, _| [100.0, 100.0, 108.0][place % 3])),
             ("two sets", two_sets),
         ] {
             let fit = fit(&packets);
@@ -147,6 +148,27 @@ fn a_delay_that_is_not_uniform_is_told_and_keeps_its_ends() {
     let device = &fit(&spaced(delays.take(1_000))).devices[0];
     assert_eq!(law(device), "Rda every 281.25 ms plus up to 5 ms");
     assert!(device.notes[0].contains("not uniform"));
+}
+
+#[test]
+fn a_delay_beyond_the_specification_comes_back_whole() {
+    for mode in ["Rda", "Dra(m: 5)"] {
+        let sent = air(
+            200,
+            &format!(r#"target: (mode: {mode}, adv_interval: "280ms", max_delay: "40ms")"#),
+        );
+        assert_eq!(law(&fit(&sent).devices[0]), format!("{mode} every 280 ms plus up to 40 ms"));
+    }
+}
+
+#[test]
+fn a_few_displaced_events_do_not_hide_a_short_delay() {
+    let mut sent = air(
+        30,
+        r#"target: (adv_interval: "270ms", max_delay: "5ms", delay_step: "1.25ms", channels: [37])"#,
+    );
+    sent.iter_mut().skip(10).step_by(40).for_each(|it| it.nanos += 7_300_000);
+    assert_eq!(law(&fit(&sent).devices[0]), "Rda every 270 ms plus up to 5 ms");
 }
 
 #[test]

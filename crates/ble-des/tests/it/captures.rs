@@ -71,8 +71,10 @@ fn each_fitted_device_has_a_picture_and_those_of_another_capture_go() {
 fn bad_requests_are_refused_and_harm_no_file() {
     let desk = captured();
     desk.write("notes.txt", "mine");
+    desk.write("a.gz", [0x1F, 0x8B, 8, 0]);
     for (line, words) in [
         ("fit a.ron", &["a.ron", "this is text"][..]),
+        ("compare a.ron a.gz", &["a.gz", "gzip file: unpack it first"]),
         ("fit missing.pcap", &["cannot read missing.pcap"]),
         ("fit a.pcapng --target phone", &["`phone` is no address"]),
         (

@@ -54,10 +54,13 @@ impl<'a> Compared<'a> {
         } else {
             "intervals"
         };
+        // The notes have the rest.
+        let opening =
+            |why: &String| why.split_inclusive(". ").take(2).collect::<String>().replace('`', "");
         self.result
             .reason
-            .clone()
-            .unwrap_or_else(|| format!("The target's {what} agree with the scenario."))
+            .as_ref()
+            .map_or_else(|| format!("The target's {what} agree with the scenario."), opening)
     }
 
     pub(crate) fn tables(&self) -> Vec<Vec<Column>> {

@@ -74,7 +74,7 @@ pub(super) fn table(columns: &[Column]) -> String {
         format!(
             "<{tag} class=\"{side} {}\">{}</{tag}>",
             class(tone),
-            escaped(&text.replace('\n', " "))
+            escaped(&text.replace("-\n", "").replace('\n', " "))
         )
     };
     let head: String = columns.iter().map(|column| cell("th", column, column.header())).collect();

@@ -1,25 +1,21 @@
-//! Tests what a host heard against simulated scans like its own, and looks for a `loss` that
-//! would explain it.
+//! Simulates and predicts scans like a host's own, to hold what it heard against.
 
 use std::num::NonZeroU32;
 
 use ble_des_core::Duration;
-use ble_gap::params::{Latency, Mode, Reports, Until};
+use ble_gap::params::{Latency, Reports, Until};
 use ble_phy::Loss;
 use ble_scenario::Point;
-use ble_scenario::wording::{percent, plain, time};
-use ble_sim::{Batches, Simulated, Tally};
+use ble_sim::{Batches, Tally};
 use ble_trace::{Device, Fit, Listening, ScanSetting};
 
+use super::log::Log;
 use crate::StudyError;
 use crate::forecast::Forecaster;
-use crate::results::{Hearing, PointResult, Remedy};
+use crate::results::{Hearing, PointResult};
 use crate::study::{Plan, conclude};
-use crate::verdict::is_surprising;
 
 const RUNS: u64 = 200;
-/// Sampling noise, in standard errors.
-const NOISE: f64 = 4.5;
 /// A share of fewer events says nothing.
 const FEWEST_SENT: f64 = 20.0;
 /// Gaps are counted up to so many intervals.
@@ -109,6 +105,10 @@ pub(super) fn of(
     };
     let forecast = pool.install(|| Forecaster::new(plan).of(&like))?;
     let result = conclude(&like, Some((backend.engine(), &simulate(&like)?)), forecast);
+    let declined = result.reason.iter().filter(|_| result.predicted.is_none());
+    warnings.extend(
+        declined.map(|why| format!("the host's scans are simulated, and not predicted. {why}")),
+    );
     let mut log = Log::of(&scans, listened, mean, &like);
     if let Some(simulated) = &result.simulated {
         log.judge(simulated, mismatch, &with_loss)?;
@@ -126,161 +126,4 @@ fn usual_length(scans: &[Listening], listened: Duration) -> Duration {
         sum * 2 >= listened
     };
     lengths.into_iter().find(is_past_half).unwrap_or(listened)
-}
-
-/// A host's figures, and what their noise depends on.
-struct Log<'a> {
-    hearing: Hearing,
-    point: &'a Point,
-    /// How many simulated runs it is worth.
-    runs: f64,
-    sent: f64,
-}
-
-fn share(simulated: &Simulated) -> f64 {
-    simulated.reception.as_ref().map_or(0.0, |it| it.events_heard)
-}
-
-fn gaps_within(simulated: &Simulated) -> Vec<f64> {
-    simulated.gaps.iter().flat_map(|it| &it.within).map(|it| it.share).collect()
-}
-
-impl<'a> Log<'a> {
-    fn of(scans: &[Listening], listened: Duration, mean: f64, point: &'a Point) -> Self {
-        // Scans are cut as the runs are, so that both lose the same long gaps.
-        let run = |at: Duration| at.as_nanos() / point.setup.horizon.as_nanos();
-        let pairs = scans.iter().flat_map(|it| it.events.windows(2));
-        let gaps: Vec<_> = pairs
-            .filter(|it| run(it[0]) == run(it[1]))
-            .map(|it| it[1].saturating_sub(it[0]))
-            .collect();
-        let within = |deadline: &Duration| {
-            gaps.iter().filter(|it| *it <= deadline).count() as f64 / gaps.len() as f64
-        };
-        let events = scans.iter().map(|it| it.events.len() as u64).sum::<u64>();
-        let (sent, runs) = (
-            listened.as_secs_f64() / mean,
-            listened.as_secs_f64() / point.setup.horizon.as_secs_f64(),
-        );
-        // Without delays a scan keeps its phase, and with places its strength.
-        let is_fresh = point.setup.target.mode == Mode::Rda && !point.setup.has_range();
-        let hearing = Hearing {
-            listened,
-            events,
-            share: (events as f64 / sent).min(1.0),
-            noise: 0.0,
-            gaps: gaps.len() as u64,
-            gaps_within: point.deadlines.iter().filter(|_| !gaps.is_empty()).map(within).collect(),
-            loss: None,
-            difference: None,
-        };
-        Self {
-            hearing,
-            point,
-            runs: if is_fresh { runs } else { runs.min(scans.len() as f64) },
-            sent,
-        }
-    }
-
-    /// How far a figure can stray by chance, if the simulation's has this standard error.
-    fn noise(&self, error: Option<f64>) -> f64 {
-        NOISE * error.unwrap_or(0.0) * (1.0 + RUNS as f64 / self.runs).sqrt()
-    }
-
-    fn share_noise(&self, simulated: &Simulated) -> f64 {
-        self.noise(simulated.reception.as_ref().and_then(|it| it.events_heard_se))
-            + NOISE / self.sent
-    }
-
-    /// The deadline at which the gaps depart furthest, if they do.
-    fn odd_gaps(&self, simulated: &Simulated) -> Option<String> {
-        let (gaps, scanner) = (simulated.gaps.as_ref()?, &self.point.setup.scanners[0]);
-        // A run may split a window between its two ends, and a real scan does not.
-        let split = if scanner.window < scanner.interval {
-            self.runs / self.hearing.gaps as f64
-        } else {
-            0.0
-        };
-        let each = self.hearing.gaps_within.iter().zip(&gaps.within).zip(&gaps.within_se);
-        let odd = each.filter(|((seen, expected), error)| {
-            (*seen - expected.share).abs() > self.noise(**error) + 0.01 + split.min(0.2)
-                && is_surprising(**seen, expected.share, self.hearing.gaps)
-        });
-        let apart = |(seen, expected): &(&f64, &ble_sim::Within)| (*seen - expected.share).abs();
-        let (seen, expected) = odd.map(|it| it.0).max_by(|a, b| apart(a).total_cmp(&apart(b)))?;
-        Some(format!(
-            "{} of its gaps are within {}, against {}",
-            percent(*seen, 0),
-            time(expected.t_s, 3),
-            percent(expected.share, 0)
-        ))
-    }
-
-    fn judge(
-        &mut self,
-        simulated: &Simulated,
-        mismatch: Option<String>,
-        with_loss: &dyn Fn(f64) -> Result<Simulated, StudyError>,
-    ) -> Result<(), StudyError> {
-        let (seen, expected) = (self.hearing.share, share(simulated));
-        self.hearing.noise = self.share_noise(simulated);
-        if (seen - expected).abs() <= self.hearing.noise {
-            let no_loss = |odd| {
-                format!(
-                    "The host hears the simulated share, but {odd}. No `loss` would explain that."
-                )
-            };
-            self.hearing.difference = self.odd_gaps(simulated).map(no_loss);
-            return Ok(());
-        }
-        let facts = format!(
-            "The host heard {} of the events, and the simulation {}.",
-            percent(seen, 1),
-            percent(expected, 1)
-        );
-        let cause = match mismatch {
-            Some(mismatch) => mismatch,
-            None => self.remedy(with_loss)?,
-        };
-        self.hearing.difference = Some(format!("{facts} {cause}"));
-        Ok(())
-    }
-
-    fn remedy(
-        &mut self,
-        with_loss: &dyn Fn(f64) -> Result<Simulated, StudyError>,
-    ) -> Result<String, StudyError> {
-        let (seen, mut simulated) = (self.hearing.share, with_loss(0.0)?);
-        let best = share(&simulated);
-        if seen > best + self.share_noise(&simulated) {
-            return Ok(format!(
-                "No `loss` would explain it: with none, the simulation hears {}.",
-                percent(best, 1)
-            ));
-        }
-        // The share is close to a power of what is not lost.
-        let (mut loss, mut power) = (0.0, 1.0);
-        for _ in (0..3).filter(|_| seen < best) {
-            let next = ((1.0 - (seen / best).powf(1.0 / power)) * 1e3).round().min(999.0) / 1e3;
-            if next == loss {
-                break;
-            }
-            (loss, simulated) = (next, with_loss(next)?);
-            power = ((share(&simulated) / best).ln() / (1.0 - loss).ln()).clamp(0.2, 10.0);
-        }
-        let odd = self.odd_gaps(&simulated);
-        self.hearing.loss = Some(Remedy {
-            loss,
-            share: share(&simulated),
-            gaps_within: gaps_within(&simulated),
-            explains_gaps: odd.is_none(),
-        });
-        Ok(match odd {
-            None => format!("A scanner with `loss: {}` would explain it.", plain(loss)),
-            Some(odd) => format!(
-                "No `loss` would explain it. `loss: {}` gives that share, but {odd} with it. It may miss events in runs, as with `pauses` or a shorter `window`.",
-                plain(loss)
-            ),
-        })
-    }
 }

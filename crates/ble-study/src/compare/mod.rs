@@ -2,6 +2,7 @@
 
 mod capture;
 mod hearing;
+mod log;
 
 pub use capture::fit;
 

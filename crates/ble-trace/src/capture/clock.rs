@@ -55,6 +55,9 @@ pub(super) struct Clock {
     last: Option<(Timestamp, OwnTime, Option<u64>)>,
     /// Some sniffers' counters skip at every packet, as do those of a filtered file.
     usual_skip: Option<f64>,
+    last_skip: u16,
+    /// How far the host's time has gained since it was last taken.
+    host_lead: i128,
 }
 
 fn nanos(stamp: Timestamp) -> i128 {
@@ -70,6 +73,8 @@ impl Clock {
             epoch: Epoch { interface, number: 0 },
             last: None,
             usual_skip: None,
+            last_skip: 1,
+            host_lead: 0,
         }
     }
 
@@ -96,9 +101,7 @@ impl Clock {
                 // The time of the packets that are missing went with them.
                 is_lost = self.is_loss(skip);
                 is_broken |= is_lost;
-                let is_bridged = skip != 1 && stamped > told + HOST_ERROR;
-                faults.bridged += u64::from(is_bridged);
-                if is_bridged { stamped } else { told }
+                self.bridged(told, stamped, skip, faults)
             }
             (
                 OwnTime::Count { micros: then, counter: before },
@@ -126,6 +129,20 @@ impl Clock {
         }
         self.epoch.number += u32::from(is_broken);
         if is_broken || is_lost { Between::Break } else { Between::Listening }
+    }
+
+    /// The time since the last packet: the sniffer's, unless those between were filtered out.
+    fn bridged(&mut self, told: i128, stamped: i128, skip: u16, faults: &mut Faults) -> i128 {
+        const FILTERED: u64 = 20;
+        let is_cut = std::mem::replace(&mut self.last_skip, skip) != skip && skip != 1;
+        let is_late = is_cut && stamped > told + HOST_ERROR;
+        faults.bridged += u64::from(is_late);
+        // Going back to the host's time at each cut keeps its errors from adding up.
+        if is_cut && faults.bridged > FILTERED {
+            return stamped + std::mem::take(&mut self.host_lead);
+        }
+        self.host_lead = if is_late { 0 } else { self.host_lead + stamped - told };
+        if is_late { stamped } else { told }
     }
 
     fn is_loss(&mut self, skip: u16) -> bool {

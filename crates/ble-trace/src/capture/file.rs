@@ -14,7 +14,8 @@ pub const HEAD_BYTES: usize = 8;
 const PCAP_HEADER_BYTES: usize = 24;
 const READ_BYTES: usize = 1 << 18;
 
-/// Files that people take for captures, by how they begin.
+const ARCHIVES: usize = 7;
+/// Files that people take for captures, by how they begin. The archives come first.
 const OTHER_KINDS: [(&[u8], &str); 13] = [
     (b"\x1f\x8b", "a gzip file: unpack it first"),
     (b"\x28\xb5\x2f\xfd", "a zstd file: unpack it first"),
@@ -51,9 +52,10 @@ impl Container {
     }
 }
 
-/// Whether a file that begins with these [`HEAD_BYTES`] is a capture.
+/// Whether a file that begins with these [`HEAD_BYTES`] is a capture, or an archive that may
+/// hold one.
 pub fn is_capture(head: &[u8]) -> bool {
-    Container::of(head).is_some()
+    Container::of(head).is_some() || OTHER_KINDS[..ARCHIVES].iter().any(|it| head.starts_with(it.0))
 }
 
 /// What a packet begins with.

@@ -83,7 +83,9 @@ impl Fit {
                     let cycles = law.intervals as f64 / f64::from(m.get());
                     cycles < 15.0 || law.strays as f64 > cycles / 3.0
                 }
-                Mode::Rda => is_rough && law.mode == Mode::Pda && most < 4.0 * MILLISECOND,
+                Mode::Rda => {
+                    law.mode == Mode::Pda && most < if is_rough { 4.0 } else { 0.25 } * MILLISECOND
+                }
                 _ => false,
             };
             if is_hidden {

@@ -127,7 +127,7 @@ impl Delays {
             ends: Some((low, high)),
             blur,
             is_uniform: is_uniform(kept, width, blur),
-            is_sharp: step.is_some() || is_sharp(kept, blur, most),
+            is_sharp: is_sharp(kept, blur, most),
         }
     }
 

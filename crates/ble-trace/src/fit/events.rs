@@ -41,7 +41,7 @@ impl Timing {
 pub(super) struct Spacings {
     /// Each run keeps to one place within the events.
     pub(super) runs: Vec<Vec<f64>>,
-    /// All events, wherever each was heard, if a sniffer hopped between channels.
+    /// All events, wherever each was heard, if a sniffer hopped or held few of them whole.
     pub(super) mixed: Option<Vec<Vec<f64>>>,
     pub(super) timing: Timing,
 }
@@ -165,7 +165,8 @@ impl Events {
             && source.timer != Timer::Nordic
             && hops * 4 > count(1)
             && count(2) * 4 < count(1);
-        Spacings { runs, mixed: is_hopping.then(|| between(&|_| true)), timing }
+        let are_few_whole = count(whole) < 60 && count(whole) * 2 < count(1);
+        Spacings { runs, mixed: (is_hopping || are_few_whole).then(|| between(&|_| true)), timing }
     }
 
     /// The shortest common silence between two PDUs. A scan request or a lost PDU lengthens it.

@@ -11,6 +11,7 @@ const STRAYS: f64 = 0.02;
 const DEVIATIONS: [f64; 5] = [1e-3, 2.9e-3, 6e-3, 15e-3, 40e-3];
 /// An interval that no spacing shows by itself must be one that the specification allows.
 const LEAST_HIDDEN: f64 = 19.0 * MILLISECOND;
+const REACH: f64 = 11.0 * MILLISECOND;
 const MOST_SPACINGS: usize = 300;
 /// The logarithm of the likelihood ratio that is believed.
 const EVIDENCE: f64 = 8.0;
@@ -25,6 +26,8 @@ pub(super) struct Lattice {
     deviation: f64,
     /// The deviation that the capture's times add to a spacing.
     noise: f64,
+    /// So far off a multiple is no stray: in `Dra`, one delay stands out among equal intervals.
+    reach: f64,
 }
 
 /// A spacing whose number of intervals is known.
@@ -69,7 +72,7 @@ impl Lattice {
                 |it: &f64| mean > 4.0 * it && (intervals == 1.0 || mean > LEAST_HIDDEN);
             for deviation in DEVIATIONS.into_iter().filter(is_possible) {
                 let doubt = (intervals * deviation.powi(2) + noise.powi(2)) / intervals.powi(2);
-                let mut lattice = Self { mean, doubt, deviation, noise };
+                let mut lattice = Self { mean, doubt, deviation, noise, reach: REACH };
                 // The seed is among the spacings, and is no evidence for itself.
                 let evidence = lattice.learn(&spacings) - (mean / deviation).ln();
                 if evidence > best.0 {
@@ -82,7 +85,12 @@ impl Lattice {
 
     /// That of a device whose settings are known.
     pub(super) fn given(mean: f64, deviation: f64, source: &Source) -> Self {
-        Self { mean, doubt: (mean * 1e-4).powi(2), deviation, noise: source.noise() }
+        Self { mean, doubt: (mean * 1e-4).powi(2), deviation, noise: source.noise(), reach: REACH }
+    }
+
+    /// With room for any delay that leaves the number of intervals clear.
+    pub(super) fn widened(self) -> Self {
+        Self { reach: self.reach.max(self.mean / 4.0), ..self }
     }
 
     /// The nearest number of intervals, the spacing's distance from it, and that distance's variance.
@@ -148,12 +156,10 @@ impl Lattice {
     }
 
     pub(super) fn read(&self, spacing: f64) -> Reading {
-        /// In `Dra`, one delay stands out among any number of equal intervals.
-        const ONE_DELAY: f64 = 11.0 * MILLISECOND;
         let (intervals, off, variance) = self.place(spacing);
         match variance.sqrt() {
             deviation if deviation > self.mean / 4.5 && intervals > 1.0 => Reading::TooLong,
-            deviation if off.abs() > (4.0 * deviation).max(ONE_DELAY) => Reading::Stray,
+            deviation if off.abs() > (4.0 * deviation).max(self.reach) => Reading::Stray,
             _ if intervals > 1e6 => Reading::TooLong,
             _ => Reading::Step(Step { intervals: intervals as u32, spacing }),
         }

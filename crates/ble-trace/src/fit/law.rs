@@ -1,5 +1,7 @@
 //! The mode that a device's spacings follow, if they follow one.
 
+use std::collections::BTreeSet;
+
 use ble_des_core::Duration;
 use ble_gap::params::{ADV_INTERVALS, Mode};
 use ble_scenario::wording::{percent, time};
@@ -11,6 +13,7 @@ use super::modes::Fitting;
 use super::quantile;
 use super::source::Source;
 use super::wander::Mix;
+use crate::capture::Recorder;
 
 /// No mode is fitted to fewer spacings.
 pub(super) const FEWEST: usize = 9;
@@ -93,6 +96,11 @@ impl Law {
             (Err(Unfit::NoMode(_)), _) if all.len() < MANY => {
                 Err(Unfit::TooFew("No mode shows in its few spacings.".to_owned()))
             }
+            (Err(Unfit::NoMode(_)), _)
+                if source.recorder == Recorder::Sniffer && source.is_rough() =>
+            {
+                Err(Unfit::TooFew("No mode shows through the capture's rough times.".to_owned()))
+            }
             (law, _) => law,
         }
     }
@@ -114,31 +122,33 @@ impl Law {
                 "It changes pace, between every {one} and every {other}."
             )));
         }
-        let fitting = |runs, timing| {
+        let fitting = |lattice, runs, timing| {
             let (chains, strays) = chains(runs, &lattice);
             (Fitting { lattice, steps: chains.concat(), chains, timing, source }, strays)
         };
-        // A hopping sniffer chooses among one channel's spacings, but cannot make them equal.
-        if spacings.mixed.is_some()
-            && let (own, _) = fitting(&spacings.runs, spacings.timing)
-            && own.steps.len() >= FEWEST
-            && let Some(Ok(law)) = own.equal_intervals()
-        {
-            return Ok(law);
+        // Equal intervals show through a long delay, and through a hopping sniffer's choice among
+        // one channel's spacings.
+        let (own, strays) = fitting(lattice.widened(), &spacings.runs, spacings.timing);
+        let equal = (own.steps.len() >= FEWEST - 2).then(|| own.equal_intervals()).flatten();
+        match equal {
+            Some(Ok(law))
+                if strays * 9 <= own.steps.len()
+                    && (has_pace(&own.steps) || spacings.mixed.is_some()) =>
+            {
+                return Ok(law);
+            }
+            Some(Err(unfit)) if spacings.mixed.is_none() => return Err(unfit),
+            _ => {}
         }
-        let (fitting, strays) = fitting(runs, timing);
+        let (fitting, strays) = fitting(lattice, runs, timing);
         let steps = &fitting.steps;
-        let mut counts: Vec<_> = steps.iter().map(|it| it.intervals).collect();
-        counts.sort_unstable();
-        counts.dedup();
-        if steps.len() < FEWEST - 2 || (counts[0] > 1 && counts.len() < 3) {
-            return Err(unexplained());
-        }
         // An interval that no spacing shows by itself must explain nearly all of them.
-        if counts[0] > 1 && strays * 30 > steps.len() {
+        let is_hidden = steps.iter().all(|it| it.intervals > 1);
+        if steps.len() < FEWEST - 2 || !has_pace(steps) || (is_hidden && strays * 30 > steps.len())
+        {
             return Err(unexplained());
         }
-        let law = fitting.equal_intervals().unwrap_or_else(|| fitting.by_wander())?;
+        let law = fitting.by_wander()?;
         let explained = steps.iter().filter(|it| law.explains(**it)).count() as f64;
         let every = time(lattice.mean, 3);
         match explained / (steps.len() + strays) as f64 {
@@ -177,6 +187,12 @@ impl Law {
             self.delays.ends.map_or((low, high), |it| (low.min(it.0), high.max(it.1)));
         step.over(low) > -slack && step.over(high) < slack
     }
+}
+
+/// Whether some steps show their interval: as one of them, or as what three lengths share.
+fn has_pace(steps: &[Step]) -> bool {
+    let counts: BTreeSet<_> = steps.iter().map(|it| it.intervals).collect();
+    counts.contains(&1) || counts.len() >= 3
 }
 
 /// The runs of steps, and how many spacings are strays.

@@ -43,8 +43,7 @@ impl Fitting<'_> {
         let better = |a: Cycle, b: Cycle| if b.evidence > 1.5 * a.evidence { b } else { a };
         if let Some(cycle) = cycles.reduce(better)
             && let delayed = cycle.delayed(&self.chains)
-            // A grid in the times makes a cycle of its own.
-            && delayed.iter().any(|it| (it - cycle.plain.interval).abs() > 0.45 * MILLISECOND)
+            && are_delays(&delayed, cycle.plain.interval)
         {
             let mix = self.exact(cycle.plain);
             let delays = Delays::by_ends(delayed, Middle::At(mix.mean), self.source);
@@ -58,9 +57,9 @@ impl Fitting<'_> {
         let is_central = |it: &Plain| (it.interval - self.lattice.mean).abs() < MILLISECOND;
         let plain = fine.find(|it| share(it) > 0.4 && it.count > 4 && is_central(it))?;
         let (every, others) = (time(plain.interval, 5), self.steps.len() - plain.count);
-        let are_delays = self.steps.iter().any(|it| it.over(plain.interval).abs() > MILLISECOND);
+        let is_wide = self.steps.iter().any(|it| it.over(plain.interval).abs() > MILLISECOND);
         match (others, share(plain)) {
-            _ if !are_delays => None,
+            _ if !is_wide => None,
             (..30, _) => Some(Err(Unfit::TooFew(format!(
                 "Many of its intervals are {every}, as in Dra, but too few others were heard to show a cycle."
             )))),
@@ -147,10 +146,14 @@ impl Fitting<'_> {
             singles.iter().any(|it| (it - self.lattice.mean).abs() > 0.6 * STANDARD_DELAY);
         let is_blurred = jitters > if is_wide { 4.0 } else { 10.0 }
             && wander.best.jitter > wander.best.delay / 8.0;
-        let has_ends = self.timing != Timing::Rough && !is_blurred && singles.len() >= 6;
+        let has_ends = self.timing != Timing::Rough && singles.len() >= 6;
         let by_ends = has_ends
             .then(|| Delays::by_ends(singles, Middle::Near(self.lattice.mean), self.source));
-        let mut law = match by_ends.filter(|it| self.timing == Timing::Sharp || it.is_sharp) {
+        // A step shows that the times are sharp, and that only a few events were displaced.
+        let is_sharp = |it: &Delays| {
+            it.step.is_some() || !is_blurred && (self.timing == Timing::Sharp || it.is_sharp)
+        };
+        let mut law = match by_ends.filter(is_sharp) {
             Some(delays) => self.with(Mode::Rda, wander.without_jitter(), delays),
             None => self.with(Mode::Rda, wander.best, Delays::by_spread(wander)),
         };
@@ -221,4 +224,12 @@ fn too_rough() -> Unfit {
         "Its spacings cannot tell a short delay from Dra, or from the error in the times."
             .to_owned(),
     )
+}
+
+/// Whether some intervals lie round a plain one as delayed ones do. A grid in the times makes a cycle
+/// of short ones, and a fixed pattern one of lopsided ones.
+fn are_delays(intervals: &[f64], plain: f64) -> bool {
+    let offs = || intervals.iter().map(|it| it - plain);
+    let error = offs().map(|it| it * it).sum::<f64>().sqrt();
+    offs().any(|it| it.abs() > 0.45 * MILLISECOND) && offs().sum::<f64>().abs() < 4.5 * error
 }
