@@ -172,6 +172,14 @@ fn a_few_displaced_events_do_not_hide_a_short_delay() {
 }
 
 #[test]
+fn a_device_that_restarts_now_and_then_keeps_its_interval() {
+    let dice = &mut Dice::new(6);
+    let spacings = (0..1_000)
+        .map(|place| if place % 20 == 19 { 397.5 } else { 260.0 + dice.between(0.0, 10.0) });
+    assert_eq!(law(&fit(&spaced(spacings)).devices[0]), "Rda every 260 ms plus up to 10 ms");
+}
+
+#[test]
 fn a_buttons_silences_are_told_and_are_no_missed_events() {
     let pressed =
         air(200, r#"target: (adv_interval: "20ms", messages: (events: 12, every: "10s"))"#);

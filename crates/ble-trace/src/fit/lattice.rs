@@ -74,13 +74,14 @@ impl Lattice {
                 let doubt = (intervals * deviation.powi(2) + noise.powi(2)) / intervals.powi(2);
                 let mut lattice = Self { mean, doubt, deviation, noise, reach: REACH };
                 // The seed is among the spacings, and is no evidence for itself.
-                let evidence = lattice.learn(&spacings) - (mean / deviation).ln();
+                let own = (mean / deviation).ln();
+                let evidence = lattice.learn(&spacings, best.0 + own) - own;
                 if evidence > best.0 {
                     best = (evidence, Some(lattice));
                 }
             }
         }
-        Some(best.1?.finer(&spacings).settled(all))
+        Some(best.1?.finer(&spacings, source).settled(all))
     }
 
     /// That of a device whose settings are known.
@@ -101,10 +102,10 @@ impl Lattice {
     }
 
     /// How much likelier each spacing was than one at a uniform phase, given those before it: the
-    /// sum of the logarithms.
-    fn learn(&mut self, spacings: &[f64]) -> f64 {
-        let mut evidence = 0.0;
-        for &spacing in spacings {
+    /// sum of the logarithms. It gives up once that cannot reach `wanted`.
+    fn learn(&mut self, spacings: &[f64], wanted: f64) -> f64 {
+        let (mut evidence, most) = (0.0, (self.mean / (2.4 * self.deviation)).ln().max(0.0));
+        for (left, &spacing) in (0..spacings.len()).rev().zip(spacings) {
             let (intervals, off, variance) = self.place(spacing);
             if variance > (self.mean / 3.5).powi(2) {
                 continue;
@@ -117,7 +118,7 @@ impl Lattice {
                 self.mean += gain * off;
                 self.doubt *= 1.0 - gain * intervals;
             }
-            if evidence < -2.0 * EVIDENCE {
+            if evidence < -2.0 * EVIDENCE || evidence + left as f64 * most < wanted {
                 break;
             }
         }
@@ -125,14 +126,18 @@ impl Lattice {
     }
 
     /// A scanner's rhythm can favour one multiple of the interval. The strays then give that away.
-    fn finer(self, spacings: &[f64]) -> Self {
+    fn finer(self, spacings: &[f64], source: &Source) -> Self {
         let is_stray = |it: &f64| matches!(self.read(*it), Reading::Stray);
         let strays: Vec<_> = spacings.iter().copied().filter(is_stray).collect();
+        // Without one, a few are more likely a device's own restarts.
+        if source.rhythms.is_empty() && strays.len() * 10 < spacings.len() {
+            return self;
+        }
         let parts = (2..=64).map(f64::from).take_while(|parts| self.mean / parts > LEAST_HIDDEN);
         let each = parts.map(|parts| {
             let (mean, doubt) = (self.mean / parts, self.doubt / parts.powi(2));
             let mut finer = Self { mean, doubt, deviation: self.deviation / parts.sqrt(), ..self };
-            (finer.learn(&strays) - parts.ln(), finer)
+            (finer.learn(&strays, EVIDENCE) - parts.ln(), finer)
         });
         let best = each.filter(|it| it.0 > EVIDENCE).max_by(|a, b| a.0.total_cmp(&b.0));
         best.map_or(self, |it| it.1)

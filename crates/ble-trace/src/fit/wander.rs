@@ -62,6 +62,8 @@ impl Mix {
     /// time, so their covariance is tridiagonal and factors in one pass.
     fn of(chains: &[Vec<Step>], spacings: f64, interval: f64, (delay, jitter): (f64, f64)) -> Self {
         let (mut squares, mut products, mut weight, mut determinant) = (0.0, 0.0, 0.0, 0.0);
+        // None is below one.
+        let mut pivots = 1.0_f64;
         for chain in chains {
             let (mut off, mut count, mut pivot) = (0.0, 0.0, f64::INFINITY);
             for step in chain {
@@ -71,12 +73,16 @@ impl Mix {
                 squares += off * off / pivot;
                 products += off * count / pivot;
                 weight += count * count / pivot;
-                determinant += pivot.ln();
+                pivots *= pivot;
+                if pivots > 1e200 {
+                    determinant += std::mem::replace(&mut pivots, 1.0).ln();
+                }
             }
         }
         let scale = ((squares - products * products / weight) / (spacings - 1.0)).max(1e-20);
         Self {
-            likelihood: -((spacings - 1.0) * scale.ln() + determinant + weight.ln()) / 2.0,
+            likelihood: -((spacings - 1.0) * scale.ln() + determinant + (pivots * weight).ln())
+                / 2.0,
             mean: interval + products / weight,
             mean_error: (scale / weight).sqrt(),
             delay: (scale * delay).sqrt(),
