@@ -180,6 +180,14 @@ fn a_device_that_restarts_now_and_then_keeps_its_interval() {
 }
 
 #[test]
+fn a_delay_that_no_scenario_takes_is_not_fitted() {
+    let dice = &mut Dice::new(7);
+    let delayed = |place| if place % 6 == 5 { dice.between(-8e5, 8e5) } else { 0.0 };
+    let fit = exhaust(&capture(&spaced((0..300).map(delayed).map(|it| 6e6 + it)))).unwrap();
+    assert!(fit.devices[0].law.is_err(), "{}", law(&fit.devices[0]));
+}
+
+#[test]
 fn a_buttons_silences_are_told_and_are_no_missed_events() {
     let pressed =
         air(200, r#"target: (adv_interval: "20ms", messages: (events: 12, every: "10s"))"#);

@@ -89,9 +89,9 @@ impl Lattice {
         Self { mean, doubt: (mean * 1e-4).powi(2), deviation, noise: source.noise(), reach: REACH }
     }
 
-    /// With room for any delay that leaves the number of intervals clear.
+    /// With room for a delay far beyond the standard, if it leaves the number of intervals clear.
     pub(super) fn widened(self) -> Self {
-        Self { reach: self.reach.max(self.mean / 4.0), ..self }
+        Self { reach: (self.mean / 4.0).clamp(REACH, 10.0 * REACH), ..self }
     }
 
     /// The nearest number of intervals, the spacing's distance from it, and that distance's variance.
