@@ -23,5 +23,11 @@ pub use {
     write::{Capture, JsonLines, Sink, TraceHeader, Tracks, fill},
 };
 
+use ble_des_core::Duration;
+
 /// The newest version of the JSON Lines format.
 const VERSION: u64 = words::Version::Extended as u64;
+
+fn apart(a: Duration, b: Duration) -> Duration {
+    a.max(b) - a.min(b)
+}

@@ -15,10 +15,6 @@ pub struct RoundTrip {
     pub description: String,
     /// Its one point.
     pub point: Point,
-    /// Its link type.
-    pub link: Link,
-    /// The share of its events that were dropped.
-    pub dropped: f64,
     /// The file.
     pub capture: Vec<u8>,
 }
@@ -46,8 +42,6 @@ pub fn room(case: u64, events: u64) -> RoundTrip {
         description: format!("{link:?} in {container}, {dropped:.2} dropped: {fields}"),
         capture: container.write(link.number(), &frames),
         point,
-        link,
-        dropped,
     }
 }
 

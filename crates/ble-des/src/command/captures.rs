@@ -8,7 +8,7 @@ use ble_des::{Folder, OutputFile, Runner, StudyError};
 use crate::args::Fit;
 use crate::console;
 use crate::exit::{Exit, Failure, unless_closed};
-use crate::input::{is_standard_stream, open};
+use crate::input::{is_same_file, is_standard_stream, open};
 
 pub fn fit(args: &Fit) -> Result<Exit, Failure> {
     let input = open(&args.capture)?;
@@ -50,8 +50,7 @@ pub fn fit(args: &Fit) -> Result<Exit, Failure> {
 
 /// A file to write, unless it holds something other than a scenario.
 fn scenario_file(path: &Path, capture: &Path) -> Result<OutputFile, Failure> {
-    let is_capture =
-        path.canonicalize().is_ok_and(|it| capture.canonicalize().is_ok_and(|own| own == it));
+    let is_capture = is_same_file(path, capture);
     let is_ron = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("ron"));
     if is_capture || (!is_ron && path.metadata().is_ok_and(|it| it.is_file() && it.len() > 0)) {
         return Err(Failure::Usage(format!(

@@ -13,6 +13,10 @@ pub fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+pub fn is_same_file(a: &Path, b: &Path) -> bool {
+    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+}
+
 /// A trace or a capture.
 pub fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
     Ok(match is_standard_stream(path) {
@@ -38,10 +42,7 @@ impl Input {
 
     /// A file to write, unless it is the scenario's own.
     pub fn output_file(&self, path: &Path) -> Result<OutputFile, Failure> {
-        if path
-            .canonicalize()
-            .is_ok_and(|path| self.file.canonicalize().is_ok_and(|own| own == path))
-        {
+        if is_same_file(path, &self.file) {
             return Err(Failure::Usage(format!(
                 "{} is the scenario, and is left as it is: choose another name",
                 path.display()

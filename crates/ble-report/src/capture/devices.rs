@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use ble_des_core::Duration;
-use ble_gap::params::{Mode, ScanKind};
+use ble_gap::params::{CONTROLLER_UNIT, Mode, ScanKind};
 use ble_phy::Phy;
 use ble_scenario::Colour;
 use ble_scenario::wording::{counted, exact_time, grouped, percent, plain, time};
@@ -15,7 +15,7 @@ use crate::terminal::{Align, Block, Column, Screen, Tone};
 /// The terminal lists so many devices, and so many settings.
 const MOST_ROWS: usize = 100;
 /// An interval is given with its error if that passes a controller's unit.
-const UNSURE: Duration = Duration::from_micros(625);
+const UNSURE: Duration = CONTROLLER_UNIT;
 const UNKNOWN: &str = "–";
 
 pub(crate) fn table(fit: &Fit, colour: Colour) -> String {

@@ -1,6 +1,7 @@
 //! A real device's spacings against a law, and a host's gaps against the simulation's.
 
 use ble_scenario::wording::{counted, percent, plain, time};
+use ble_sim::noise::share_error;
 use ble_study::results::{Hearing, PointResult};
 use ble_trace::{Device, Histogram};
 
@@ -27,12 +28,7 @@ fn spacings(title: String, law: &str, device: &Device, histogram: &Histogram) ->
     let points =
         bins.iter().filter(|it| it.1 > 0 || it.2 * count as f64 > 1.0).map(|&(x, seen, _)| {
             let y = seen as f64 / count as f64;
-            Mark {
-                x,
-                y,
-                error: (2.0 * (y * (1.0 - y) / count as f64).sqrt()).min(y),
-                left_out: 0.0,
-            }
+            Mark { x, y, error: (2.0 * share_error(y, count)).min(y), left_out: 0.0 }
         });
     let stairs =
         bins.iter().flat_map(|&(x, _, share)| [(x - width / 2.0, share), (x + width / 2.0, share)]);

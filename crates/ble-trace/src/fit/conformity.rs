@@ -1,13 +1,15 @@
 //! Tests a device's intervals against the settings that a scenario gives it.
 
+use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, Mode};
-use ble_phy::airtime::Payload;
 use ble_scenario::wording::{exact_time, time};
 
+use super::crowd::payload;
 use super::events::{Spacings, Timing};
 use super::lattice::{Lattice, Reading};
 use super::law::FEWEST;
 use super::{Device, Fit, Law, MILLISECOND, Unfit};
+use crate::apart;
 
 /// Sampling noise, in standard errors.
 const NOISE: f64 = 5.0;
@@ -150,13 +152,9 @@ impl Device {
             exact_time(it.delay_step.as_secs_f64())
         });
         let is_apart =
-            self.gap.is_some_and(|it| it.as_nanos().abs_diff(settings.gap.as_nanos()) > 20_000);
+            self.gap.is_some_and(|it| apart(it, settings.gap) > Duration::from_micros(20));
         note("gap", is_apart, &|it| exact_time(it.gap.as_secs_f64()));
-        note("payload", self.payload.is_some(), &|it| {
-            it.extended
-                .map_or(Payload::fitting(it.airtime).bytes().into(), |it| it.payload.bytes())
-                .to_string()
-        });
+        note("payload", self.payload.is_some(), &|it| payload(it).to_string());
         note("extended", true, &|it| {
             it.extended.map_or("None".to_owned(), |it| format!("on {:?}", it.secondary))
         });

@@ -67,6 +67,12 @@ fn fullest(stays: impl Iterator<Item = (f64, f64)>, within: (f64, f64)) -> f64 {
     counts.max_by_key(|it| it.0).map_or(within.0, |it| it.1)
 }
 
+/// The bytes of advertising data in some settings, legacy or extended.
+pub(super) fn payload(settings: &Advertiser) -> u16 {
+    let legacy = Payload::fitting(settings.airtime).bytes().into();
+    settings.extended.map_or(legacy, |it| it.payload.bytes())
+}
+
 impl Device {
     /// Its settings, with a scenario's defaults for what the capture cannot show. Without a law, it
     /// is a standard device that sends as often as it was heard.

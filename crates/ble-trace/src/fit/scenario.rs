@@ -5,12 +5,13 @@ use std::fmt::Write;
 
 use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, ChannelOrder, Mode, ScanKind, ScanPhy};
-use ble_phy::airtime::{Payload, T_MAFS};
+use ble_phy::airtime::T_MAFS;
 use ble_scenario::wording::{counted, percent, time};
 use ble_scenario::{Overrides, Scenario, Source, spelled};
 
-use super::crowd::Crowd;
+use super::crowd::{Crowd, payload};
 use super::{Device, Fit, Unfit};
+use crate::apart;
 use crate::capture::{Address, CaptureError, ScanSetting};
 
 /// Gaps that differ by no more than this are those of like devices.
@@ -31,7 +32,7 @@ impl Fit {
     /// The room round the device with this address, or else round the busiest that fits a mode.
     pub fn scenario(&self, target: Option<Address>) -> Result<String, CaptureError> {
         let device = self.target(target)?;
-        if let Err(Unfit::TooFew(why) | Unfit::NoMode(why)) = &device.law {
+        if let Err(why) = device.law.as_ref().map_err(Unfit::reason) {
             return Err(CaptureError::NoTarget(match target {
                 Some(address) => {
                     format!("{address} cannot be the target, since no mode is known of it. {why}")
@@ -122,8 +123,7 @@ fn fields(settings: &Advertiser, scan: ScanKind) -> String {
     text.extend(timed("max_delay", settings.max_delay, usual.max_delay));
     text.extend(timed("delay_step", settings.delay_step, usual.delay_step));
     text.extend(timed("gap", settings.gap, usual.gap).filter(|_| settings.channels.len() > 1));
-    let legacy = Payload::fitting(settings.airtime).bytes().into();
-    write!(text, ", payload: {}", settings.extended.map_or(legacy, |it| it.payload.bytes())).ok();
+    write!(text, ", payload: {}", payload(settings)).ok();
     let response = settings.scan_response.filter(|_| scan == ScanKind::Active);
     text.extend(response.map(|it| format!(", scan_response: {}", it.bytes())));
     if let Some(it) = settings.extended {
@@ -164,10 +164,6 @@ fn groups<'a>(devices: &[&'a Device], scan: ScanKind) -> Vec<Group<'a>> {
     groups.iter_mut().for_each(|group| group.members.sort_by_key(|it| it.0));
     groups.sort_by_key(|group| group.members[0].1.law.is_err());
     groups
-}
-
-fn apart(a: Duration, b: Duration) -> Duration {
-    a.max(b) - a.min(b)
 }
 
 impl Device {

@@ -18,6 +18,7 @@ use ble_des_core::{DeviceId, Duration};
 use ble_gap::params::Ppm;
 use ble_scenario::spelled;
 
+use crate::apart;
 use delays::Delays;
 
 /// Another tool may keep its times in whole microseconds.
@@ -49,10 +50,6 @@ impl Conformity {
 /// How far a time that should be `nominal` may lie from it.
 fn slack(nominal: Duration, clock: Ppm) -> Duration {
     ROUNDING + clock.drift(nominal)
-}
-
-fn apart(a: Duration, b: Duration) -> Duration {
-    a.max(b) - a.min(b)
 }
 
 fn contrast(what: &str, seen: Duration, expected: &str) -> String {
