@@ -80,7 +80,7 @@ impl GapHistogram {
     }
 
     fn row(&mut self, events: u64) -> &mut [f64; 5] {
-        let place = events as usize;
+        let place = usize::try_from(events).unwrap_or(usize::MAX);
         if place >= LISTED_GAPS {
             return self.long.entry(events).or_default();
         }

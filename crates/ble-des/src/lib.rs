@@ -28,8 +28,10 @@
 //! | change a scenario | [`Overrides`] | `sweep.rs` |
 //! | make a plot of your own | [`Point::simulated_curve`], [`Point::latencies`] | `sweep.rs` |
 //! | watch, cancel, resume or shard a study | [`Runner`] | |
+//! | show figures at once, and then better ones | [`Runner::sharpen`] | |
+//! | see what other intervals would give | [`Runner::sweep_interval`] | |
 //! | write results, plots and the report | [`Folder`] | |
-//! | choose a setting | [`Runner::tune`] | `tune.rs` |
+//! | choose a setting | [`Runner::tune`], [`Runner::tune_interval`] | `tune.rs` |
 //! | write a trace, or judge one | [`Runner::trace`], [`Runner::compare`] | `compare.rs` |
 //! | turn a real capture into a scenario | [`Runner::fit`] | |
 //! | try an advertising schedule of your own | [`Schedule`] | `custom_schedule.rs` |
@@ -37,8 +39,14 @@
 //! The `ble-des` command uses nothing but this library. Turn the default `cli` feature off to leave
 //! it and its dependencies out.
 
+#[cfg(feature = "embedded-cli")]
+extern crate self as ble_des;
+
+#[cfg(feature = "embedded-cli")]
+pub mod command;
 mod fit;
 mod folder;
+mod intervals;
 mod results;
 mod runner;
 mod scenario;
@@ -61,6 +69,7 @@ pub use ble_study::{
 pub use ble_trace::{Address, AddressError, TraceSummary};
 pub use fit::{Device, Fit, Scan};
 pub use folder::Folder;
+pub use intervals::IntervalSweep;
 pub use results::{Point, Predicted, Results};
 pub use runner::{Cancel, Options, Runner};
 pub use scenario::{Overrides, Scenario, Schedules};

@@ -5,12 +5,13 @@ use std::fmt;
 use ble_des_core::Duration;
 use ble_report::{Format, Plot, Titles};
 use ble_scenario::{Colour, Value};
-use ble_sim::Stop;
+use ble_study::StudyError;
 use ble_study::results::{
     Energy, Extent, PointResult, Resolution, Simulated, Study, Suggestion, TraceCounts, Verdict,
     Within,
 };
-use ble_study::{Plan, StudyError};
+
+use crate::Runner;
 
 /// The results of all the points of a scenario. It displays as the command's table.
 #[derive(Debug, Clone)]
@@ -82,8 +83,8 @@ impl fmt::Display for Results {
 /// The results at one combination of the sweep's values.
 #[derive(Clone, Copy)]
 pub struct Point<'a> {
-    study: &'a Study,
-    result: &'a PointResult,
+    pub(crate) study: &'a Study,
+    pub(crate) result: &'a PointResult,
 }
 
 impl fmt::Debug for Point<'_> {
@@ -123,15 +124,11 @@ impl<'a> Point<'a> {
     /// Each run's latency in order, or `None` if it was not discovered.
     ///
     /// The runs are made again from their seed, on all cores. That cannot be done for those of a
-    /// trace or of a cancelled study. [`Runner::write_samples`](crate::Runner::write_samples)
-    /// streams them instead.
+    /// trace or of a cancelled study. [`Runner::replay`] and [`Runner::write_samples`] stream them
+    /// instead.
     pub fn latencies(self) -> Result<Vec<Option<Duration>>, StudyError> {
-        let (mut all, point, stop) =
-            (Vec::new(), std::slice::from_ref(self.result), Stop::default());
-        ble_study::replay(self.study, point, &Plan::new(&stop), |_, _, latencies| {
-            all.extend(latencies);
-            Ok(())
-        })?;
+        let mut all = Vec::new();
+        Runner::new().replay(self, |latencies| all.extend(latencies))?;
         Ok(all)
     }
 

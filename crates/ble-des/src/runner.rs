@@ -7,14 +7,15 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+use ble_des_core::Duration;
 use ble_report::{Samples, TraceFormat};
 use ble_scenario::limits;
 use ble_sim::{EngineChoice, Stop};
 use ble_study::results::Shard;
-use ble_study::{Amount, Plan, Predicting, Progress, Store, StudyError};
+use ble_study::{Amount, Plan, Predicting, Progress, Sharpening, Store, StudyError, Sweeping};
 use ble_trace::{TraceHeader, TraceSummary};
 
-use crate::{Fit, Folder, Goal, Results, Scenario, Tuning};
+use crate::{Fit, Folder, Goal, IntervalSweep, Point, Results, Scenario, Tuning};
 
 /// How a scenario is run. None of it changes a simulated figure.
 #[derive(Debug, Clone, Copy)]
@@ -180,6 +181,37 @@ impl<'a> Runner<'a> {
         self.study(scenario, Amount::Nothing)
     }
 
+    /// Makes a study in short steps, each of which gives the results so far. The first takes about
+    /// 30 ms and has no prediction, and the last is what [`Self::run`] gives. It saves nothing.
+    ///
+    /// ```
+    /// use ble_des::{Runner, Scenario};
+    ///
+    /// let scenario =
+    ///     Scenario::parse(r#"(scanners: [(preset: "windows")], target: (adv_interval: "1s"))"#)?;
+    /// for so_far in Runner::new().sharpen(&scenario)? {
+    ///     println!("{}", so_far?);
+    /// }
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn sharpen(
+        &self,
+        scenario: &Scenario,
+    ) -> Result<impl Iterator<Item = Result<Results, StudyError>> + use<'a>, StudyError> {
+        let mut study = Sharpening::new(scenario.0.clone());
+        Ok(self.steps(move |plan| study.step(plan))?.map(|so_far| so_far.map(Results)))
+    }
+
+    /// Runs a scenario of one point at other intervals of its target, from a quarter of its own to
+    /// four times that, with at most 2,000 runs each. It goes in steps, as [`Self::sharpen`] does.
+    pub fn sweep_interval(
+        &self,
+        scenario: &Scenario,
+    ) -> Result<impl Iterator<Item = Result<IntervalSweep, StudyError>> + use<'a>, StudyError> {
+        let mut sweep = Sweeping::new(&scenario.0)?;
+        Ok(self.steps(move |plan| sweep.step(plan))?.map(|so_far| so_far.map(IntervalSweep)))
+    }
+
     /// Joins the shards in a folder into the results that one run would have given.
     pub fn merge(&self, shards: impl AsRef<Path>) -> Result<Results, StudyError> {
         let store = self.store()?;
@@ -194,6 +226,17 @@ impl<'a> Runner<'a> {
         self.planned(|plan| ble_study::tune(&scenario.0, &goal.0, &plan)).map(Tuning)
     }
 
+    /// Finds the longest `target.adv_interval` at which `share` of the runs are found `within` a
+    /// deadline. It tries 20 ms to 10.24 s in steps of 1%, with at most 20,000 runs each.
+    pub fn tune_interval(
+        &self,
+        scenario: &Scenario,
+        share: f64,
+        within: Duration,
+    ) -> Result<Tuning, StudyError> {
+        self.planned(|plan| ble_study::tune_interval(&scenario.0, share, within, &plan)).map(Tuning)
+    }
+
     /// Writes CSV with a row a run: the variables, `run` and `latency_s`. The runs are made again
     /// from their seed, so memory does not grow with them.
     pub fn write_samples(&self, results: &Results, out: impl Write) -> Result<(), StudyError> {
@@ -205,6 +248,21 @@ impl<'a> Runner<'a> {
             })
         })?;
         samples.finish().map_err(StudyError::Stream)
+    }
+
+    /// Gives `take` what [`Point::latencies`] does, a few thousand runs at a time.
+    pub fn replay(
+        &self,
+        point: Point<'_>,
+        mut take: impl FnMut(&[Option<Duration>]),
+    ) -> Result<(), StudyError> {
+        let only = std::slice::from_ref(point.result);
+        self.planned(|plan| {
+            ble_study::replay(point.study, only, &plan, |_, _, latencies| {
+                take(latencies);
+                Ok(())
+            })
+        })
     }
 
     /// Writes every event of some runs, counted from 0, of a scenario that has one point.
@@ -259,6 +317,19 @@ impl<'a> Runner<'a> {
     /// ```
     pub fn fit(&self, capture: impl Read) -> Result<Fit, StudyError> {
         self.planned(|plan| ble_study::fit(capture, &plan)).map(Fit)
+    }
+
+    fn steps<T, F: FnMut(&Plan<'_>) -> Option<T>>(
+        &self,
+        mut step: F,
+    ) -> Result<impl Iterator<Item = T> + use<'a, T, F>, StudyError> {
+        let (Runs::AsWritten, None) = (self.runs, self.folder) else {
+            return Err(StudyError::Request(
+                "a study in steps takes no precision, shard or folder".to_owned(),
+            ));
+        };
+        let runner = self.clone();
+        Ok(std::iter::from_fn(move || runner.planned(|plan| step(&plan))))
     }
 
     fn amount(&self) -> Result<Amount<'a>, StudyError> {

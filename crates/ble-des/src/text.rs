@@ -2,7 +2,9 @@
 
 pub use ble_report::warnings;
 pub use ble_scenario::wording::{printable, shell_word, time};
-pub use ble_scenario::{TEMPLATE, ValueError, parse_duration, parse_runs, parse_share};
+pub use ble_scenario::{
+    TEMPLATE, ValueError, fields, parse_duration, parse_runs, parse_share, with_field,
+};
 
 use crate::{Estimate, Format, Scenario};
 

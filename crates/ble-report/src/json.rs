@@ -20,7 +20,7 @@ pub fn json(study: &Study) -> String {
 fn document(study: &Study) -> Json {
     let shard = match study.extent {
         Extent::Shard(shard) => Some(shard),
-        Extent::Whole | Extent::Interrupted => None,
+        Extent::Whole | Extent::Interrupted | Extent::Preview => None,
     };
     let points: Vec<_> = study.points.iter().map(|result| point(study, result)).collect();
     let mut document = json!({

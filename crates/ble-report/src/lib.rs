@@ -26,10 +26,10 @@ pub use {
     checked::{checked_json, checked_ron},
     csv::csv,
     estimate::estimate_line,
-    html::{fit_html, html, tuning_html},
+    html::{fit_html, html, interval_html, tuning_html},
     json::json,
     long_csv::{Samples, write_distributions},
-    plot::{fit_plots, is_plot_name, plots, tuning_plot},
+    plot::{fit_plots, interval_plots, is_plot_name, plots, tuning_plot},
     table::{point_warnings, table},
     trace_format::write_trace,
 };

@@ -80,6 +80,7 @@ pub enum Colour {
 pub struct ScenarioError {
     plain: String,
     coloured: String,
+    line: Option<usize>,
 }
 
 /// The same as `Display`, so that an error returned from `main` can be read.
@@ -115,7 +116,10 @@ impl ScenarioError {
             .map(|point| Level::NOTE.message(format!("at the point {}", harmless(point))));
         let group =
             Level::ERROR.primary_title(harmless(&fault.cause)).element(snippet).elements(point);
-        Self::rendered(group.element(Level::HELP.message(harmless(&fault.fix))))
+        Self {
+            line: (fault.span.source == 0).then(|| line_of(text, start)),
+            ..Self::rendered(group.element(Level::HELP.message(harmless(&fault.fix))))
+        }
     }
 
     fn rendered(group: Group<'_>) -> Self {
@@ -123,7 +127,13 @@ impl ScenarioError {
         Self {
             plain: Renderer::plain().render(&report),
             coloured: Renderer::styled().render(&report),
+            line: None,
         }
+    }
+
+    /// The line of the scenario that it points at, from 1, unless the cause lies elsewhere.
+    pub fn line(&self) -> Option<usize> {
+        self.line
     }
 
     /// The message, which begins with `error: ` and ends without a line end.

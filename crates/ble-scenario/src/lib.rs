@@ -6,6 +6,7 @@ mod axis;
 mod catalogue;
 mod definitions;
 mod diagnostic;
+mod edit;
 mod encoding;
 mod family;
 mod flag;
@@ -25,6 +26,7 @@ mod value;
 pub mod wording;
 
 pub use diagnostic::{Colour, ScenarioError};
+pub use edit::{fields, with_field};
 pub use flag::parse_runs;
 pub use quantity::{ValueError, parse_duration, parse_share};
 #[doc(hidden)]

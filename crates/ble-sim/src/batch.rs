@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
 
 use ble_des_core::{RunId, Seed};
 use ble_gap::params::Setup;
 use rayon::prelude::*;
+use web_time::{Duration, Instant};
 
 use crate::engine::{Backend, Simulator};
 use crate::halt::{Halt, Stop};

@@ -61,12 +61,12 @@ impl<'a> Forecaster<'a> {
         };
         let prediction =
             predict(setup, &point.deadlines).map(thinned).map_err(|cause| cause.to_string());
-        let suggestion = resonance(setup).and_then(|_| {
-            match prediction.as_ref().is_ok_and(Prediction::is_whole) {
+        let suggestion = resonance(setup).filter(|_| predicting == Predicting::Yes).and_then(
+            |_| match prediction.as_ref().is_ok_and(Prediction::is_whole) {
                 true => self.suggester.best(setup, stop),
                 false => self.suggester.best_if_ideal(setup, stop),
-            }
-        });
+            },
+        );
         // A stop cuts the search short.
         let is_whole = !stop.is_requested();
         let forecast = Forecast { prediction, suggestion: suggestion.filter(|_| is_whole) };

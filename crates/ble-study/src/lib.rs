@@ -10,6 +10,7 @@ mod disk;
 mod energy;
 mod error;
 mod forecast;
+mod intervals;
 mod reach;
 #[doc(hidden)]
 pub mod results;
@@ -28,8 +29,9 @@ pub use {
     compare::{compare, fit, only_point},
     disk::{RESOLVED, ShardFile, Store, merge},
     forecast::Forecast,
+    intervals::{Sweeping, tune_interval},
     samples::replay,
-    study::{Amount, Plan, Predicting, conclude, run},
+    study::{Amount, Plan, Predicting, Sharpening, conclude, run},
     tune::tune,
     verdict::judge,
 };

@@ -1,10 +1,9 @@
 //! Each run's latency. A study keeps only sums, so its runs are made again from their seed.
 
-use std::time::Instant;
-
 use ble_des_core::draw::DRAW_VERSION;
 use ble_des_core::{Duration, RunId};
 use ble_sim::Batches;
+use web_time::Instant;
 
 use crate::StudyError;
 use crate::results::{Extent, PointResult, Study};
@@ -25,7 +24,7 @@ pub fn replay(
         _ if study.trace.is_some() => Some("were read from a trace"),
         _ if study.draw_version != DRAW_VERSION => Some("were made by another release's draws"),
         Extent::Interrupted => Some("were interrupted"),
-        Extent::Whole | Extent::Shard(_) => None,
+        Extent::Whole | Extent::Preview | Extent::Shard(_) => None,
     };
     if let Some(obstacle) = obstacle {
         return Err(StudyError::Request(format!(

@@ -58,7 +58,8 @@ pub(super) fn solve(
     base: usize,
     resolution: Resolution,
 ) -> Result<Mean, NoPrediction> {
-    let own = stretch.chain.cycle as usize;
+    // A cycle that a browser's 32 bits cannot count is left to the coarser grids.
+    let own = isize::try_from(stretch.chain.cycle).unwrap_or(0).cast_unsigned();
     let doubling = Doubling::new(&Grid::new(stretch, base), Purpose::Inverse);
     let mut solver = Solver { stretch, doubling, visits: vec![0.0; base] };
     let is_whole = is_exact(stretch.chain, own);

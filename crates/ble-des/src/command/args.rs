@@ -7,7 +7,7 @@ use ble_des::text::{parse_runs, parse_share, parse_whole};
 use ble_des::{Address, Duration, EngineChoice};
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 
-use crate::values::{
+use super::values::{
     parse_assignment, parse_deadline, parse_precision, parse_run, parse_shard, parse_shards,
     parse_threads,
 };

@@ -5,10 +5,10 @@ use std::path::Path;
 use ble_des::text::{printable, shell_word};
 use ble_des::{Folder, OutputFile, Runner, StudyError};
 
-use crate::args::Fit;
-use crate::console;
-use crate::exit::{Exit, Failure, unless_closed};
-use crate::input::{is_same_file, is_standard_stream, open};
+use super::args::Fit;
+use super::console;
+use super::exit::{Exit, Failure, unless_closed};
+use super::input::{is_same_file, is_standard_stream, open};
 
 pub fn fit(args: &Fit) -> Result<Exit, Failure> {
     let input = open(&args.capture)?;

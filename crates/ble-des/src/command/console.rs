@@ -8,8 +8,8 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use crate::args::{FormatName, Printing};
-use crate::exit::{Exit, Failure};
+use super::args::{FormatName, Printing};
+use super::exit::{Exit, Failure};
 
 fn colour(stream: &impl IsTerminal) -> Colour {
     let is_refused = env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())

@@ -2,7 +2,6 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
 use ble_des::{ScenarioError, StudyError};
 
@@ -14,12 +13,6 @@ pub enum Exit {
     Negative = 1,
     Refused = 2,
     Interrupted = 130,
-}
-
-impl From<Exit> for ExitCode {
-    fn from(exit: Exit) -> Self {
-        Self::from(exit as u8)
-    }
 }
 
 #[derive(Debug, thiserror::Error)]

@@ -1,15 +1,15 @@
 //! `check`, `init` and `slurm`.
 
 use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
-use std::path::Path;
+use std::io::{self, ErrorKind, Write};
+use std::path::{Path, PathBuf};
 
 use ble_des::Folder;
 use ble_des::text::{self, TEMPLATE, shell_word};
 
-use crate::args::{Check, CheckFormat, Slurm};
-use crate::exit::{Exit, Failure};
-use crate::{console, input};
+use super::args::{Check, CheckFormat, Slurm};
+use super::exit::{Exit, Failure};
+use super::{console, input};
 
 /// Slurm's default. The highest index of an array is one less.
 const MAX_ARRAY_SIZE: u32 = 1_001;
@@ -41,10 +41,9 @@ pub fn check(args: &Check) -> Result<Exit, Failure> {
     Ok(exit)
 }
 
-pub fn slurm(args: &Slurm) -> Result<Exit, Failure> {
+pub fn slurm(args: &Slurm, program: io::Result<PathBuf>) -> Result<Exit, Failure> {
     let scenario = args.input.read(args.runs.runs)?;
-    let program =
-        std::env::current_exe().map_err(Failure::file("read", Path::new("the path of ble-des")))?;
+    let program = program.map_err(Failure::file("read", Path::new("the path of ble-des")))?;
     let submit = Folder::prepare(&args.out)?.write_slurm(&scenario, args.shards, &program)?;
     console::warn(scenario.warnings());
     if args.shards >= MAX_ARRAY_SIZE {

@@ -6,8 +6,8 @@ use std::path::Path;
 
 use ble_des::{OutputFile, Overrides, Scenario};
 
-use crate::args::{Changes, Input};
-use crate::exit::Failure;
+use super::args::{Changes, Input};
+use super::exit::Failure;
 
 pub fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"

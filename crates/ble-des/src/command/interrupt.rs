@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use ble_des::Cancel;
 
-use crate::exit::Exit;
+use super::exit::Exit;
 
 static CANCEL: OnceLock<Cancel> = OnceLock::new();
 

@@ -7,7 +7,7 @@ use ble_des::text::{self, time};
 use ble_des::{Progress, Scenario, Shortcut};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::console;
+use super::console;
 
 const STEPS: u64 = 1_000;
 /// A study that has lasted this long shows its estimate, under the bar.

@@ -5,12 +5,13 @@ use std::path::Path;
 use ble_des::{
     Aim, Folder, Goal, Options, OutputFile, Results, Runner, Scenario, Titles, Verdict, limits,
 };
+use clap::ValueEnum;
 
-use crate::args::{AimName, Merge, Output, Predict, Run, Threads, Tune};
-use crate::exit::{Exit, Failure, unless_closed};
-use crate::input::is_standard_stream;
-use crate::progress::ProgressLine;
-use crate::{console, interrupt};
+use super::args::{Merge, Output, Predict, Run, Threads, Tune};
+use super::exit::{Exit, Failure, unless_closed};
+use super::input::is_standard_stream;
+use super::progress::ProgressLine;
+use super::{console, interrupt};
 
 /// What to add to the notice that a study will be long.
 fn advice(folder: Option<&Folder>) -> &'static str {
@@ -146,30 +147,9 @@ pub fn merge(args: &Merge) -> Result<Exit, Failure> {
     Ok(exit(&results, args.judging.strict))
 }
 
-fn aim(args: &Tune) -> Result<Aim, Failure> {
-    let refuse = |why: &str| Err(Failure::Usage(why.to_owned()));
-    Ok(match (args.aim, args.within) {
-        (AimName::Within, Some(deadline)) => Aim::Within(deadline),
-        (AimName::Gaps, Some(deadline)) => Aim::Gaps(deadline),
-        (AimName::Found, Some(deadline)) => Aim::Found(deadline),
-        (AimName::EventsHeard, None) => Aim::EventsHeard,
-        (AimName::MessagesHeard, None) => Aim::MessagesHeard,
-        (AimName::ByScanner, None) => Aim::ByScanner,
-        (_, None) => {
-            return refuse(
-                "this goal needs a deadline: add one, as in --within 3s, or choose another --aim",
-            );
-        }
-        (_, Some(_)) => {
-            return refuse(
-                "this --aim is counted up to the scenario's `horizon`: leave --within out",
-            );
-        }
-    })
-}
-
 pub fn tune(args: &Tune) -> Result<Exit, Failure> {
-    let aim = aim(args)?;
+    let name = args.aim.to_possible_value().unwrap_or_default();
+    let aim = Aim::named(name.get_name(), args.within)?;
     let scenario = args.input.read(args.runs.runs)?;
     let folder = args.output.prepare()?;
     let end = if args.smallest { Goal::smallest_for } else { Goal::largest_for };

@@ -3,10 +3,10 @@
 use ble_des::text::{printable, time};
 use ble_des::{Runner, StudyError, TraceFormat};
 
-use crate::args::{Compare, Trace};
-use crate::exit::{Exit, Failure, unless_closed};
-use crate::input::{is_standard_stream, open};
-use crate::{console, interrupt, studies};
+use super::args::{Compare, Trace};
+use super::exit::{Exit, Failure, unless_closed};
+use super::input::{is_standard_stream, open};
+use super::{console, interrupt, studies};
 
 pub fn trace(args: &Trace) -> Result<Exit, Failure> {
     let path = printable(&args.out.to_string_lossy()).into_owned();

@@ -5,6 +5,7 @@ mod captures;
 mod commands;
 mod extended;
 mod formats;
+mod fronts;
 mod input;
 mod judgements;
 mod library;

@@ -2,7 +2,7 @@
 
 mod page;
 
-use ble_study::results::{Study, Tuning};
+use ble_study::results::{IntervalSweep, Study, Tuning};
 use ble_trace::Fit;
 
 use crate::capture::{self, Compared};
@@ -54,6 +54,15 @@ pub fn html(study: &Study, plots: &[Plot]) -> String {
         }
     });
     page(&study.name, &answer(&sweep), &body, &study.resolved)
+}
+
+/// The report of a room at many intervals, with its `plots`.
+pub fn interval_html(intervals: &IntervalSweep, plots: &[Plot]) -> String {
+    let study = &intervals.study;
+    let mut body: String = plots.iter().map(figure).collect();
+    body.extend(heading::caveat(study).map(|text| note(Tone::Caution, "partial", &text)));
+    body.extend(notes::tally(study).map(|it| note(it.tone, &it.label, &it.text)));
+    page(&study.name, &answer(&Sweep::of(study)), &body, "")
 }
 
 /// A tuning's report, with its `plot`.

@@ -61,7 +61,10 @@ impl Scale {
 pub(super) enum Rule {
     AtX(f64, String),
     AtY(f64, String),
+    /// One to choose from.
     Stretch(f64, f64),
+    /// One to avoid.
+    Hazard(f64, f64),
 }
 
 #[derive(Default)]

@@ -9,12 +9,13 @@ mod draw;
 mod fates;
 mod grouping;
 mod heat_map;
+mod intervals;
 mod labels;
 mod stretches;
 
 use std::collections::HashMap;
 
-use ble_study::results::{Study, Tuning};
+use ble_study::results::{IntervalSweep, Study, Tuning};
 use ble_trace::Fit;
 
 use crate::study::measure::Measure;
@@ -142,6 +143,13 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
         Plot::of(name, chart, titles)
     };
     charts.iter().map(plot).collect()
+}
+
+/// The latency against the target's interval, and the battery life.
+pub fn interval_plots(sweep: &IntervalSweep, titles: Titles) -> Vec<Plot> {
+    let charts = [intervals::latency(sweep), intervals::battery(sweep)];
+    let each = ["latency.svg", "battery.svg"].into_iter().zip(charts);
+    each.filter_map(|(name, chart)| Some(Plot::of(name.to_owned(), &chart?, titles))).collect()
 }
 
 /// The share at every value, if several were surveyed.

@@ -76,6 +76,7 @@ pub(crate) fn caveat(study: &Study) -> Option<String> {
                 counted(study.points.len() as u64, "point"),
             ))
         }
+        Extent::Preview => Some(format!("Not finished: {} so far.", size(study))),
         Extent::Shard(shard) => Some(format!(
             "Shard {} of {}: these are its runs alone. `ble-des merge` joins the shards.",
             shard.index, shard.count,

@@ -33,7 +33,7 @@ pub(crate) fn tone(verdict: Verdict) -> Tone {
 }
 
 /// How many points have each verdict, in the tone of the worst. None if no point was judged.
-fn tally(study: &Study) -> Option<Note> {
+pub(crate) fn tally(study: &Study) -> Option<Note> {
     let having = |verdict| study.points.iter().filter(|p| p.verdict == Some(verdict)).count();
     let worst = [Verdict::Differs, Verdict::Censored, Verdict::Agrees];
     let worst = worst.into_iter().find(|&verdict| having(verdict) > 0)?;

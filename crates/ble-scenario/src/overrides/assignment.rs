@@ -15,11 +15,11 @@ pub struct Assignment {
 }
 
 /// An assignment that has been read.
-pub(super) struct Setting<'a> {
+pub(crate) struct Setting<'a> {
     pub(super) assignment: &'a Assignment,
     pub(super) name: &'a str,
     pub(super) name_span: Span,
-    pub(super) value: Node,
+    pub(crate) value: Node,
 }
 
 impl fmt::Display for Assignment {
@@ -42,7 +42,7 @@ impl Assignment {
     }
 
     /// The value is RON. A shell takes quotes away, so `100ms` needs none, even inside brackets.
-    pub(super) fn read(&self, source: usize) -> Result<Setting<'_>, Fault> {
+    pub(crate) fn read(&self, source: usize) -> Result<Setting<'_>, Fault> {
         let offset = self.name.len() + 1;
         let span = Span::new(source, offset..offset + self.value.len());
         let value =

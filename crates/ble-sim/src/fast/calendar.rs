@@ -147,7 +147,11 @@ impl<'a> Calendar<'a> {
     #[inline]
     fn bucket(&self) -> impl Fn(Instant) -> usize + use<> {
         let (origin, bits) = (self.origin(), self.bucket_bits);
-        move |at| ((at.as_nanos() - origin).max(0) >> bits) as usize
+        // A far time must not wrap where a `usize` has 32 bits, as in a browser.
+        move |at| {
+            let bucket = (at.as_nanos() - origin).max(0).cast_unsigned() >> bits;
+            usize::try_from(bucket).unwrap_or(usize::MAX)
+        }
     }
 
     /// How long the longest event of any device lasts.

@@ -1,11 +1,11 @@
 //! Judges a real capture's target against a scenario's.
 
 use std::io::Read;
-use std::time::Instant;
 
 use ble_gap::params::Advertiser;
 use ble_scenario::Scenario;
 use ble_trace::{Address, Conformity, Device, Fit, Recorder};
+use web_time::Instant;
 
 use super::{hearing, only_point};
 use crate::StudyError;

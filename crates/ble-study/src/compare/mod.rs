@@ -6,12 +6,13 @@ mod log;
 
 pub use capture::fit;
 
-use std::io::Read;
-use std::time::Instant;
+use std::io::{self, Read};
 
 use ble_scenario::wording::shell_word;
 use ble_scenario::{Point, Scenario};
+use ble_sim::Stop;
 use ble_trace::{HEAD_BYTES, Trace, is_capture};
+use web_time::Instant;
 
 use crate::StudyError;
 use crate::forecast::Forecaster;
@@ -31,11 +32,15 @@ pub fn compare(
     if is_capture(&head) {
         return capture::compare(scenario, input, target, plan);
     }
-    let trace = Trace::open(input).map_err(StudyError::of_trace)?.with_target(target);
+    let failure = |error| match plan.stop.is_requested() {
+        true => StudyError::Interrupted,
+        false => StudyError::of_trace(error),
+    };
+    let trace = Trace::open(Stoppable(input, plan.stop)).map_err(failure)?.with_target(target);
     let named =
         scenario.points.iter().find(|point| Some(scenario.label(point).as_str()) == trace.label());
     let mut point = named.map_or_else(|| only_point(scenario), Ok)?.clone();
-    let audit = trace.audit(&point).map_err(StudyError::of_trace)?;
+    let audit = trace.audit(&point).map_err(failure)?;
 
     point.setup.horizon = audit.horizon;
     let forecast = plan.pool()?.install(|| Forecaster::new(plan).of(&point))?;
@@ -74,4 +79,13 @@ pub fn only_point(scenario: &Scenario) -> Result<&Point, StudyError> {
         scenario.points.len(),
         flags.join(" ")
     )))
+}
+
+/// Input that fails once the work is stopped.
+struct Stoppable<'a, R>(R, &'a Stop);
+
+impl<R: Read> Read for Stoppable<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.1.is_requested() { Err(io::Error::other("stopped")) } else { self.0.read(buffer) }
+    }
 }

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
-use std::time::Instant;
 
 use ble_scenario::{Origin, Overrides, Scenario, Source};
 use ble_sim::Tally;
 use rayon::prelude::*;
+use web_time::Instant;
 
 use super::shard::{MAGIC, ShardFile};
 use crate::StudyError;

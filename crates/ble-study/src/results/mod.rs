@@ -63,6 +63,17 @@ pub struct TraceCounts {
     pub contradictions: u64,
 }
 
+/// One room at many intervals of its target.
+#[derive(Debug, Clone)]
+pub struct IntervalSweep {
+    /// A point for each interval that was tried.
+    pub study: Study,
+    /// The `adv_interval` that the scenario has.
+    pub own: Duration,
+    /// Each stretch of intervals that resonate with a scanner.
+    pub resonant: Vec<std::ops::RangeInclusive<Duration>>,
+}
+
 /// How much of a study some results cover.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Extent {
@@ -70,6 +81,8 @@ pub enum Extent {
     Whole,
     /// What was known when it was interrupted.
     Interrupted,
+    /// The first runs of every point, and the predictions that were ready by then.
+    Preview,
     /// One shard's runs of every point.
     Shard(Shard),
 }

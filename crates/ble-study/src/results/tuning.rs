@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use ble_des_core::{Duration, Seed};
-use ble_scenario::{Value, Variable};
+use ble_scenario::{Value, Variable, suggestion};
 
 use super::Energy;
+use crate::StudyError;
 
 /// Which end of the feasible values is wanted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,6 +36,30 @@ pub enum Aim {
 }
 
 impl Aim {
+    /// The aim with this [name](Self::name), which must be given a deadline if it has one.
+    pub fn named(name: &str, within: Option<Duration>) -> Result<Self, StudyError> {
+        let time = within.unwrap_or_default();
+        let all = [
+            Self::Within(time),
+            Self::EventsHeard,
+            Self::MessagesHeard,
+            Self::ByScanner,
+            Self::Gaps(time),
+            Self::Found(time),
+        ];
+        let refusal = match all.into_iter().find(|aim| aim.name() == name) {
+            Some(aim) if aim.deadline() == within => return Ok(aim),
+            Some(_) if within.is_none() => {
+                "this goal needs a deadline: add one, as in --within 3s, or choose another --aim"
+                    .to_owned()
+            }
+            Some(_) => "this --aim is counted up to the scenario's `horizon`: leave --within out"
+                .to_owned(),
+            None => format!("there is no such aim: {}", suggestion(name, all.map(Self::name))),
+        };
+        Err(StudyError::Goal(refusal))
+    }
+
     /// The name of its figure in the JSON.
     pub fn name(self) -> &'static str {
         match self {

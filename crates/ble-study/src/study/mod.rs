@@ -5,19 +5,21 @@ mod plan;
 mod precision;
 mod progress;
 mod runs;
+mod sharpen;
 mod survey;
 
 pub use estimate::{Estimate, RunningFigure};
 pub use plan::{Amount, Plan, Predicting};
 pub use progress::{Progress, Shortcut};
+pub use sharpen::Sharpening;
 
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::time::{Duration, Instant};
 
 use ble_des_core::draw::DRAW_VERSION;
 use ble_scenario::wording::percent;
 use ble_scenario::{Point, Scenario};
 use ble_sim::{Backend, Tally};
+use web_time::{Duration, Instant};
 
 use crate::disk::{PointKey, ShardWriter};
 use crate::forecast::Forecaster;
@@ -93,7 +95,7 @@ impl StudyState<'_> {
         };
         let (running, over) = std::sync::mpsc::channel();
         let taken = std::thread::scope(|scope| {
-            if let Some(watcher) = self.plan.watcher {
+            if let Some(watcher) = self.plan.watcher.filter(|_| plan::HAS_THREADS) {
                 scope.spawn(move || self.progress.report(&self.points, threads, watcher, &over));
             }
             let _running = running;

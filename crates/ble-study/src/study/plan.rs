@@ -3,14 +3,18 @@
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::{Arc, OnceLock};
 
 use ble_scenario::{Point, limits};
 use ble_sim::{Backend, EngineChoice, Stop};
-use rayon::ThreadPool;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::Progress;
 use crate::results::Shard;
 use crate::{Store, StudyError};
+
+/// WebAssembly can start no thread, so the caller's does all the work.
+pub(super) const HAS_THREADS: bool = cfg!(not(target_family = "wasm"));
 
 /// How many runs each point gets.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -30,6 +34,8 @@ pub enum Amount<'a> {
 pub enum Predicting {
     /// Wherever a model covers them.
     Yes,
+    /// The same, with no search for a better interval at a resonance.
+    WithoutSuggestions,
     /// Not at all.
     No,
 }
@@ -67,13 +73,22 @@ impl<'a> Plan<'a> {
         }
     }
 
-    pub(crate) fn pool(&self) -> Result<ThreadPool, StudyError> {
+    pub(crate) fn pool(&self) -> Result<Arc<ThreadPool>, StudyError> {
         if self.threads.is_some_and(|threads| threads.get() > limits::THREADS) {
             return Err(StudyError::Threads(format!("past the limit of {}", limits::THREADS)));
         }
-        let builder =
-            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, NonZeroUsize::get));
-        builder.build().map_err(|error| StudyError::Threads(error.to_string()))
+        let build = |builder: ThreadPoolBuilder| {
+            builder.build().map(Arc::new).map_err(|error| error.to_string())
+        };
+        let pool = if HAS_THREADS {
+            build(ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, NonZeroUsize::get)))
+        } else {
+            // A thread can join only one pool in its life.
+            static ONLY: OnceLock<Result<Arc<ThreadPool>, String>> = OnceLock::new();
+            ONLY.get_or_init(|| build(ThreadPoolBuilder::new().num_threads(1).use_current_thread()))
+                .clone()
+        };
+        pool.map_err(StudyError::Threads)
     }
 
     pub(crate) fn backend(&self, point: &Point) -> Result<Backend, StudyError> {

@@ -3,10 +3,10 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
 
 use ble_scenario::Point;
 use ble_sim::Backend;
+use web_time::{Duration, Instant};
 
 use super::precision::{FEWEST_DISCOVERED, FIRST_RUNS};
 use super::survey::survey;

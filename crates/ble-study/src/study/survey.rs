@@ -2,12 +2,12 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{Receiver, channel};
-use std::time::{Duration, Instant};
 
 use ble_des_core::RunId;
 use ble_gap::params::Until;
 use ble_scenario::Point;
 use ble_sim::{Backend, PreparedPoint, Simulator, Stop};
+use web_time::{Duration, Instant};
 
 use super::progress::RunCounts;
 

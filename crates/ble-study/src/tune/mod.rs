@@ -8,16 +8,16 @@ mod caveats;
 mod confidence;
 mod trial;
 
-use std::time::Instant;
-
 use ble_scenario::{Point, Scenario, Value, limits, spelled};
 use rayon::prelude::*;
+use web_time::Instant;
 
 use crate::StudyError;
 use crate::results::{Goal, Prefer, Reading, Survey, Tuning};
 use crate::study::{Plan, Progress};
 use aim::Share;
 use confidence::{is_sure, runs_needed_by};
+pub(crate) use trial::Dropping;
 use trial::{Feasibility, Trials};
 
 const RUNNERS_UP: usize = 3;
@@ -32,6 +32,15 @@ struct SweepValue<'a> {
 
 /// Finds the value that `goal` prefers among those that meet it.
 pub fn tune(scenario: &Scenario, goal: &Goal, plan: &Plan<'_>) -> Result<Tuning, StudyError> {
+    tune_dropping(scenario, goal, plan, Dropping::WhenCertain)
+}
+
+pub(crate) fn tune_dropping(
+    scenario: &Scenario,
+    goal: &Goal,
+    plan: &Plan<'_>,
+    dropping: Dropping,
+) -> Result<Tuning, StudyError> {
     let began = Instant::now();
     if !(goal.share > 0.0 && goal.share <= 1.0) || goal.aim.deadline() > Some(limits::HORIZON) {
         return Err(StudyError::Goal(format!(
@@ -41,7 +50,7 @@ pub fn tune(scenario: &Scenario, goal: &Goal, plan: &Plan<'_>) -> Result<Tuning,
     }
     let variable = variable(scenario, goal)?;
     let choices = choices(scenario, variable, goal)?;
-    let trials = Trials::new(goal, plan);
+    let trials = Trials::new(goal, plan, dropping);
     let pool = plan.pool()?;
     let Search { feasible, nearest } = pool.install(|| search(&choices, &trials, goal, plan))?;
     let simulated_values = trials.simulated();

@@ -14,8 +14,18 @@ use crate::verdict::is_surprising;
 
 /// Runs are made in stages that start this small and double, so that a clear miss ends early.
 const FIRST_STAGE: u64 = 1_000;
+const FIRST_STAGE_IF_CLEAR: u64 = 32;
 /// This many of the values that look nearest are simulated in full.
 const FINALISTS: usize = 4;
+
+/// What it takes to drop a value that is to be found within a deadline.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Dropping {
+    /// So many late runs that the others cannot make up for them.
+    WhenCertain,
+    /// A miss by 5 standard errors, which a few dozen runs can show.
+    WhenClear,
+}
 
 pub(super) enum Feasibility {
     /// With these shares.
@@ -28,12 +38,13 @@ pub(super) enum Feasibility {
 pub(super) struct Trials<'a> {
     goal: &'a Goal,
     plan: &'a Plan<'a>,
+    dropping: Dropping,
     simulated: AtomicUsize,
 }
 
 impl<'a> Trials<'a> {
-    pub(super) fn new(goal: &'a Goal, plan: &'a Plan<'a>) -> Self {
-        Self { goal, plan, simulated: 0.into() }
+    pub(super) fn new(goal: &'a Goal, plan: &'a Plan<'a>, dropping: Dropping) -> Self {
+        Self { goal, plan, dropping, simulated: 0.into() }
     }
 
     /// How many values the screen let through.
@@ -120,7 +131,7 @@ impl<'a> Trials<'a> {
     fn share(&self, point: &Point, runs: u64, least: f64) -> Result<Option<Share>, StudyError> {
         let falls_short = |share: Share| match self.goal.aim {
             // Even if all the other runs are in time.
-            Aim::Within(_) => {
+            Aim::Within(_) if self.dropping == Dropping::WhenCertain => {
                 let late = ((1.0 - share.value) * share.runs as f64).round();
                 (runs as f64 - late) / (runs as f64) < least
             }
@@ -140,10 +151,14 @@ impl<'a> Trials<'a> {
         let (backend, deadline) = (self.plan.backend(&point)?, self.goal.aim.deadline());
         let batches =
             Batches::new(&point.setup, point.seed, deadline.as_slice(), backend, self.plan.stop);
+        let first_stage = match self.dropping {
+            Dropping::WhenCertain => FIRST_STAGE,
+            Dropping::WhenClear => FIRST_STAGE_IF_CLEAR,
+        };
         let mut tally = Tally::default();
         loop {
             let made = tally.runs();
-            let more = batches.make(made..runs.min(made + made.max(FIRST_STAGE)), None);
+            let more = batches.make(made..runs.min(made + made.max(first_stage)), None);
             tally.add(&more.map_err(StudyError::halted)?);
             self.check_stop()?;
             let share = Share::of(self.goal.aim, &tally);

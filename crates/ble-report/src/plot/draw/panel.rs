@@ -4,7 +4,7 @@ use ble_scenario::wording::{percent, width};
 
 use super::pen::{
     ALARM, Anchor, CHARACTER, COLOURS, Colour, GRID, INK, Marker, PAPER, Pen, Pixel, Size, TINT,
-    shade,
+    WARM_TINT, shade,
 };
 use crate::plot::axis::Axis;
 use crate::plot::chart::{Bar, Cell, Rule, Scale, Series};
@@ -55,12 +55,12 @@ impl Panel<'_, '_> {
     pub(super) fn frame(&self, rules: &[Rule], has_grid: bool) {
         let Self { pen, left, right, top, bottom, .. } = *self;
         for rule in rules {
-            if let Rule::Stretch(from, to) = *rule {
-                pen.block(
-                    [(self.at(from, 0.0).0 - 1, top), (self.at(to, 0.0).0 + 1, bottom)],
-                    TINT,
-                );
-            }
+            let (from, to, tint) = match *rule {
+                Rule::Stretch(from, to) => (from, to, TINT),
+                Rule::Hazard(from, to) => (from, to, WARM_TINT),
+                Rule::AtX(..) | Rule::AtY(..) => continue,
+            };
+            pen.block([(self.at(from, 0.0).0 - 1, top), (self.at(to, 0.0).0 + 1, bottom)], tint);
         }
         for (value, _) in ticks(self.x, right - left, LINE).filter(|_| has_grid) {
             let x = self.at(*value, 0.0).0;
@@ -100,7 +100,7 @@ impl Panel<'_, '_> {
                         INK,
                     );
                 }
-                Rule::Stretch(..) => {}
+                Rule::Stretch(..) | Rule::Hazard(..) => {}
             }
         }
     }

@@ -31,6 +31,7 @@ pub(super) const GREY: Colour = RGBColor(100, 100, 100);
 pub(super) const PAPER: Colour = WHITE;
 pub(super) const ALARM: Colour = RGBColor(200, 30, 30);
 pub(super) const TINT: Colour = RGBColor(205, 232, 248);
+pub(super) const WARM_TINT: Colour = RGBColor(250, 214, 180);
 /// About how wide a character of small text is.
 pub(super) const CHARACTER: i32 = 7;
 const INFALLIBLE: &str = "drawing into a string cannot fail";

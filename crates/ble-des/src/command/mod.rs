@@ -12,21 +12,30 @@ mod studies;
 mod traces;
 mod values;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
+use std::io;
+use std::path::PathBuf;
 
 use clap::{CommandFactory, Parser};
 
 use args::{Cli, Command};
 use exit::{Exit, Failure};
 
-fn main() -> ExitCode {
-    let cli = Cli::parse();
+/// Does what `arguments` say, of which the first is the command's name, and gives the exit status.
+/// `program` finds the file that starts the command, for a cluster's scripts.
+///
+/// It takes over the process's signals and logging, and may end it. So call it once, last.
+pub fn main(arguments: Vec<OsString>, program: impl FnOnce() -> io::Result<PathBuf>) -> u8 {
+    let cli = Cli::parse_from(arguments);
     console::start_logging(cli.verbose);
     interrupt::listen();
-    dispatch(cli.command).unwrap_or_else(|failure| console::report(&failure)).into()
+    dispatch(cli.command, program).unwrap_or_else(|failure| console::report(&failure)) as u8
 }
 
-fn dispatch(command: Command) -> Result<Exit, Failure> {
+fn dispatch(
+    command: Command,
+    program: impl FnOnce() -> io::Result<PathBuf>,
+) -> Result<Exit, Failure> {
     match command {
         Command::Run(args) => studies::run(&args),
         Command::Predict(args) => studies::predict(&args),
@@ -35,7 +44,7 @@ fn dispatch(command: Command) -> Result<Exit, Failure> {
         Command::Trace(args) => traces::trace(&args),
         Command::Compare(args) => traces::compare(&args),
         Command::Fit(args) => captures::fit(&args),
-        Command::Slurm(args) => files::slurm(&args),
+        Command::Slurm(args) => files::slurm(&args, program()),
         Command::Check(args) => files::check(&args),
         Command::Init { file } => files::init(&file),
         Command::Presets(printing) => {

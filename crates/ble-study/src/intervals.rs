@@ -1,0 +1,143 @@
+//! One room at many intervals of its target: to plot them, or to choose one.
+
+use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
+
+use ble_analytic::resonance;
+use ble_des_core::Duration;
+use ble_gap::params::{ADV_INTERVALS, CONTROLLER_UNIT, LEGACY_ADV_INTERVAL, Setup};
+use ble_scenario::{Assignment, Overrides, Scenario, Source, spelled};
+
+use crate::StudyError;
+use crate::results::{Aim, Goal, IntervalSweep, Prefer, Survey, Tuning};
+use crate::study::{Plan, Predicting, Sharpening};
+use crate::tune::{Dropping, tune_dropping};
+
+const VARIABLE: &str = "target.adv_interval";
+
+/// Intervals go from one part in this many of the target's own, to this many times it.
+const REACH: u64 = 4;
+/// That range is crossed in so many steps, of one ratio.
+const STEPS: u32 = 70;
+/// The middles of so many resonances are tried too, the widest first.
+const MOST_RESONANCES: usize = 50;
+/// Past this many intervals, only every so many is tested for a resonance.
+const MOST_TESTED: u64 = 100_000;
+const RUNS: u64 = 2_000;
+/// So many steps cross the legacy intervals at 1% each.
+const TUNING_STEPS: u32 = 627;
+const TUNING_RUNS: u64 = 20_000;
+
+/// The longest interval at which `share` of the runs are found `within` a deadline.
+pub fn tune_interval(
+    scenario: &Scenario,
+    share: f64,
+    within: Duration,
+    plan: &Plan<'_>,
+) -> Result<Tuning, StudyError> {
+    let legacy = in_units(*ADV_INTERVALS.start())..=in_units(LEGACY_ADV_INTERVAL);
+    let swept = at_each(scenario, steps(legacy, TUNING_STEPS), TUNING_RUNS)?;
+    let (variable, aim) = (VARIABLE.to_owned(), Aim::Within(within));
+    let goal = Goal { variable, aim, share, prefer: Prefer::Largest, survey: Survey::No };
+    tune_dropping(&swept, &goal, plan, Dropping::WhenClear)
+}
+
+/// An [`IntervalSweep`] under way.
+pub struct Sweeping {
+    study: Sharpening,
+    own: Duration,
+    resonant: Vec<RangeInclusive<Duration>>,
+}
+
+impl Sweeping {
+    /// Chooses the intervals for the scenario's only point.
+    pub fn new(scenario: &Scenario) -> Result<Self, StudyError> {
+        let [point] = &scenario.points[..] else {
+            return Err(StudyError::Request(format!(
+                "other intervals are tried for one point, and this scenario has {}",
+                scenario.points.len()
+            )));
+        };
+        let own = point.setup.target.adv_interval();
+        let units = units_around(own);
+        let resonant = resonances(&point.setup, units.clone());
+        let intervals = steps(units, STEPS).chain(middles(&resonant)).chain([own]);
+        let swept = at_each(scenario, intervals, RUNS)?;
+        Ok(Self { study: Sharpening::new(swept), own, resonant })
+    }
+
+    /// Works for a moment and gives all that is known, unless the sweep is over.
+    pub fn step(&mut self, plan: &Plan<'_>) -> Option<Result<IntervalSweep, StudyError>> {
+        let predicting = match plan.predicting {
+            Predicting::No => Predicting::No,
+            _ => Predicting::WithoutSuggestions,
+        };
+        let study = self.study.step(&Plan { predicting, ..*plan })?;
+        Some(study.map(|study| IntervalSweep {
+            study,
+            own: self.own,
+            resonant: self.resonant.clone(),
+        }))
+    }
+}
+
+/// The range, in a controller's units, as far as a controller takes it.
+fn units_around(own: Duration) -> RangeInclusive<u64> {
+    let longest =
+        if own <= LEGACY_ADV_INTERVAL { LEGACY_ADV_INTERVAL } else { *ADV_INTERVALS.end() };
+    let units = |interval: Duration| in_units(interval.clamp(*ADV_INTERVALS.start(), longest));
+    units(own / REACH)..=units(own * REACH)
+}
+
+fn in_units(time: Duration) -> u64 {
+    time.as_nanos() / CONTROLLER_UNIT.as_nanos()
+}
+
+fn steps(units: RangeInclusive<u64>, count: u32) -> impl Iterator<Item = Duration> {
+    let (first, last) = (*units.start() as f64, *units.end() as f64);
+    (0..=count).map(move |step| {
+        let units = first * (last / first).powf(f64::from(step) / f64::from(count));
+        CONTROLLER_UNIT * units.round() as u64
+    })
+}
+
+fn resonances(setup: &Setup, units: RangeInclusive<u64>) -> Vec<RangeInclusive<Duration>> {
+    let (lone, stride) = (setup.alone(), (units.end() - units.start()) / MOST_TESTED + 1);
+    let intervals = units.step_by(stride as usize).map(|units| CONTROLLER_UNIT * units);
+    let resonant: Vec<_> = intervals.filter(|&it| resonance(&lone.at(it)).is_some()).collect();
+    let stretches = resonant.chunk_by(|&a, &b| b - a == CONTROLLER_UNIT * stride);
+    stretches.map(|stretch| stretch[0]..=stretch[stretch.len() - 1]).collect()
+}
+
+fn middles(resonant: &[RangeInclusive<Duration>]) -> impl Iterator<Item = Duration> {
+    let mut all: Vec<_> =
+        resonant.iter().map(|it| (*it.end() - *it.start(), *it.start())).collect();
+    all.sort_by_key(|&(width, _)| std::cmp::Reverse(width));
+    all.into_iter()
+        .take(MOST_RESONANCES)
+        .map(|(width, start)| start + CONTROLLER_UNIT * (in_units(width) / 2))
+}
+
+/// The scenario is read again, so that an interval that no radio can have is left out.
+fn at_each(
+    scenario: &Scenario,
+    intervals: impl Iterator<Item = Duration>,
+    most_runs: u64,
+) -> Result<Scenario, StudyError> {
+    let list: Vec<_> = BTreeSet::from_iter(intervals).into_iter().map(spelled).collect();
+    let runs = scenario.points.iter().fold(most_runs, |runs, point| runs.min(point.runs));
+    let set = vec![
+        Assignment::new(VARIABLE, &format!("[{}]", list.join(", "))),
+        Assignment::new("skip_impossible", "true"),
+    ];
+    let overrides = Overrides { set, runs: Some(runs), ..Overrides::default() };
+    Source::from_reader("scenario", scenario.resolved.as_bytes())
+        .and_then(|source| Scenario::parse(&source, &overrides))
+        // Its own warnings would point at lines that the user never wrote.
+        .map(|swept| Scenario { warnings: Vec::new(), ..swept })
+        .map_err(|error| {
+            let message = error.to_string();
+            let cause = message.lines().next().unwrap_or_default().trim_start_matches("error: ");
+            StudyError::Request(format!("the target's interval cannot be changed: {cause}"))
+        })
+}
