@@ -73,15 +73,12 @@ impl Folder {
             return Ok(());
         }
         let plots = results.plots(self.titles);
-        let earlier = fs::read_to_string(self.path.join(REPORT)).unwrap_or_default();
         self.write(JSON, &results.to_json())?;
         self.write(CSV, &results.to_csv())?;
         self.file(DISTRIBUTION)?
             .write(|out| ble_report::write_distributions(out, study).map_err(StudyError::Stream))?;
-        self.write(REPORT, &ble_report::html(study, &plots))?;
-        plots.iter().try_for_each(|plot| self.write(&plot.file_name, &plot.svg))?;
         self.write_resolved(&study.resolved, study.file.as_deref())?;
-        remove_stale(self.files(is_own)?, &plots, &earlier)
+        self.write_report(REPORT, &ble_report::html(study, &plots), &plots, is_own)
     }
 
     /// Writes a tuning's figures, its report, its plot and the resolved scenario.
@@ -89,21 +86,40 @@ impl Folder {
         self.write("tuning.json", &tuning.render(Format::Json))?;
         self.write("tuning.csv", &tuning.render(Format::Csv))?;
         let plot = tuning.plot(self.titles);
-        let earlier = fs::read_to_string(self.path.join(TUNING_REPORT)).unwrap_or_default();
-        self.write(TUNING_REPORT, &ble_report::tuning_html(&tuning.0, plot.as_ref()))?;
-        plot.iter().try_for_each(|plot| self.write(&plot.file_name, &plot.svg))?;
-        remove_stale(vec![self.path.join("tuning.svg")], plot.as_slice(), &earlier)?;
+        let html = ble_report::tuning_html(&tuning.0, plot.as_ref());
+        self.write_report(TUNING_REPORT, &html, plot.as_slice(), |name| name == "tuning.svg")?;
         self.write_resolved(&tuning.0.resolved, tuning.0.file.as_deref())
     }
 
     /// Writes a capture's report and its devices' plots, and removes those of an earlier capture.
     pub fn write_fit(&self, fit: &Fit) -> Result<(), StudyError> {
         let plots = fit.plots(self.titles);
-        let earlier = fs::read_to_string(self.path.join(FIT_REPORT)).unwrap_or_default();
-        self.write(FIT_REPORT, &ble_report::fit_html(&fit.0, &plots))?;
-        plots.iter().try_for_each(|plot| self.write(&plot.file_name, &plot.svg))?;
         let is_a_devices = |name: &str| name.trim_end_matches(".svg").parse::<Address>().is_ok();
-        remove_stale(self.files(is_a_devices)?, &plots, &earlier)
+        self.write_report(FIT_REPORT, &ble_report::fit_html(&fit.0, &plots), &plots, is_a_devices)
+    }
+
+    /// Writes a report and its plots, and removes the other pictures of the report that it replaces.
+    fn write_report(
+        &self,
+        name: &str,
+        html: &str,
+        plots: &[Plot],
+        may_be_its: fn(&str) -> bool,
+    ) -> Result<(), StudyError> {
+        let earlier = fs::read_to_string(self.path.join(name)).unwrap_or_default();
+        self.write(name, html)?;
+        plots.iter().try_for_each(|plot| self.write(&plot.file_name, &plot.svg))?;
+        for file in self.files(may_be_its)? {
+            // Only a picture that the earlier report shows is known to be ours.
+            let is_stale = file.extension().is_some_and(|kind| kind == "svg")
+                && !plots.iter().any(|plot| file.ends_with(&plot.file_name))
+                && fs::read_to_string(&file)
+                    .is_ok_and(|svg| !svg.is_empty() && earlier.contains(&svg));
+            if is_stale {
+                fs::remove_file(&file).map_err(StudyError::writing(&file))?;
+            }
+        }
+        Ok(())
     }
 
     /// Whatever is there under such a name.
@@ -134,25 +150,6 @@ impl Folder {
     ) -> Result<(), StudyError> {
         if self.is_resolved(scenario) { Ok(()) } else { self.write(RESOLVED, resolved) }
     }
-}
-
-/// Removes those of `files` that are pictures of an earlier report, and none of the new `plots`.
-fn remove_stale(
-    files: Vec<PathBuf>,
-    plots: &[Plot],
-    earlier_report: &str,
-) -> Result<(), StudyError> {
-    for file in files {
-        // Only a picture that the earlier report shows is known to be ours.
-        let is_stale = file.extension().is_some_and(|kind| kind == "svg")
-            && !plots.iter().any(|plot| file.ends_with(&plot.file_name))
-            && fs::read_to_string(&file)
-                .is_ok_and(|svg| !svg.is_empty() && earlier_report.contains(&svg));
-        if is_stale {
-            fs::remove_file(&file).map_err(StudyError::writing(&file))?;
-        }
-    }
-    Ok(())
 }
 
 fn is_own(name: &str) -> bool {

@@ -98,7 +98,7 @@ impl Editor<'_> {
         value: Option<&str>,
     ) -> Result<Vec<Change>, Fault> {
         let (Some((step, rest)), false) = (path.split_first(), node.is_none()) else {
-            let whole = node.span.start..node.span.end;
+            let whole = node.span.start..self.token_end(node.span.end);
             return Ok(value.map(|value| (whole, nested(path, value))).into_iter().collect());
         };
         let (place, children): (_, Vec<_>) = match (&node.kind, step.parse::<usize>()) {
@@ -127,7 +127,12 @@ impl Editor<'_> {
 
     /// The end of the last token before a byte.
     fn token_end(&self, before: usize) -> usize {
-        self.cleaned[..before].trim_end().len()
+        let end = self.cleaned[..before].trim_end().len();
+        // Cleaning blanks a number's type, as in `1000u32`.
+        let blanked = self.text[end..].bytes().zip(self.cleaned[end..].bytes());
+        end + blanked
+            .take_while(|&(own, it)| it == b' ' && (own.is_ascii_alphanumeric() || own == b'_'))
+            .count()
     }
 
     /// What stands before a byte on its line, if that is blank.

@@ -11,6 +11,7 @@ use ble_scenario::{Assignment, Overrides, Scenario, Source, spelled};
 use crate::StudyError;
 use crate::results::{Aim, Goal, IntervalSweep, Prefer, Survey, Tuning};
 use crate::study::{Plan, Predicting, Sharpening};
+use crate::suggestion::longest_like;
 use crate::tune::{Dropping, tune_dropping};
 
 const VARIABLE: &str = "target.adv_interval";
@@ -39,7 +40,8 @@ pub fn tune_interval(
     let swept = at_each(scenario, steps(legacy, TUNING_STEPS), TUNING_RUNS)?;
     let (variable, aim) = (VARIABLE.to_owned(), Aim::Within(within));
     let goal = Goal { variable, aim, share, prefer: Prefer::Largest, survey: Survey::No };
-    tune_dropping(&swept, &goal, plan, Dropping::WhenClear)
+    // A few dozen runs drop a value sooner than its prediction would.
+    tune_dropping(&swept, &goal, &Plan { predicting: Predicting::No, ..*plan }, Dropping::WhenClear)
 }
 
 /// An [`IntervalSweep`] under way.
@@ -83,9 +85,8 @@ impl Sweeping {
 
 /// The range, in a controller's units, as far as a controller takes it.
 fn units_around(own: Duration) -> RangeInclusive<u64> {
-    let longest =
-        if own <= LEGACY_ADV_INTERVAL { LEGACY_ADV_INTERVAL } else { *ADV_INTERVALS.end() };
-    let units = |interval: Duration| in_units(interval.clamp(*ADV_INTERVALS.start(), longest));
+    let units =
+        |interval: Duration| in_units(interval.clamp(*ADV_INTERVALS.start(), longest_like(own)));
     units(own / REACH)..=units(own * REACH)
 }
 

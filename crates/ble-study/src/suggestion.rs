@@ -123,14 +123,17 @@ impl Suggester {
     }
 }
 
+/// The longest interval of a controller that takes `own`: a legacy one, if that will do.
+pub(crate) fn longest_like(own: Duration) -> Duration {
+    if own <= LEGACY_ADV_INTERVAL { LEGACY_ADV_INTERVAL } else { *ADV_INTERVALS.end() }
+}
+
 /// Those that a controller takes, and that resonate with no scanner if there are such.
 fn candidates(setup: &Setup) -> Vec<Duration> {
     let (own, unit) = (setup.target.adv_interval(), CONTROLLER_UNIT.as_nanos());
-    let longest =
-        if own <= LEGACY_ADV_INTERVAL { LEGACY_ADV_INTERVAL } else { *ADV_INTERVALS.end() };
     let shortest = setup.target.event_length_if_scanned().max(*ADV_INTERVALS.start());
     let first = (own - own / REACH).max(shortest).as_nanos().div_ceil(unit);
-    let last = (own + own / REACH).min(longest).as_nanos() / unit;
+    let last = (own + own / REACH).min(longest_like(own)).as_nanos() / unit;
     // An odd stride meets every remainder of a round scan interval.
     let stride = (last.saturating_sub(first) / MOST_CANDIDATES + 1) | 1;
     let all = (first..=last).step_by(stride as usize).map(|units| CONTROLLER_UNIT * units);

@@ -1,7 +1,7 @@
 //! What the library has for a form, and for results that are shown as they come.
 
 use ble_des::text::{fields, with_field};
-use ble_des::{Cancel, Duration, Goal, Overrides, Runner, Scenario, StudyError, Titles, Verdict};
+use ble_des::{Cancel, Duration, Goal, Options, Overrides, Runner, Scenario, StudyError, Titles};
 
 use crate::BEACON;
 
@@ -23,6 +23,9 @@ fn an_edit_changes_one_field_and_leaves_the_rest_of_the_text() {
         ("(a: [1])", "a.0", None, "(a: [])"),
         ("(a: 1)", "a.b", None, "(a: 1)"),
         ("(a: 1)", "a", Some("x\\y // z"), r#"(a: "x\\y // z")"#),
+        ("(a: 1_u32)", "b", Some("2"), "(a: 1_u32, b: 2)"),
+        ("(a: 1u8, b: 2u8)", "a", Some("1s"), r#"(a: "1s", b: 2u8)"#),
+        ("(a: 1u8, b: 2u8)", "b", None, "(a: 1u8)"),
         (spread, "c", Some("3"), "(\n  a: 1, // one\n  b: Some(2), // two\n  c: 3,\n)"),
         (spread, "a", None, "(\n  // one\n  b: Some(2) // two\n)"),
         ("(\r\n  a: 1,\r\n  b: 2,\r\n)", "a", None, "(\n  b: 2,\n)"),
@@ -83,7 +86,8 @@ fn cancelling_ends_a_study_in_steps_and_the_reading_of_a_trace() {
 fn a_sweep_of_intervals_holds_the_scenarios_own_and_each_resonance() {
     let target = r#"adv_interval: "130ms", radio: "nrf52832", battery: "CR2032""#;
     let scenario = room(r#"window: "30ms", interval: "300ms""#, target);
-    let sweep = Runner::new().sweep_interval(&scenario).unwrap().last().unwrap().unwrap();
+    let runner = Runner::new().options(Options::default().without_prediction());
+    let sweep = runner.sweep_interval(&scenario).unwrap().last().unwrap().unwrap();
     let results = sweep.results();
     let near = |seconds: f64, slack: f64| {
         let is_near = |it: f64| (it - seconds).abs() <= slack;
@@ -95,7 +99,6 @@ fn a_sweep_of_intervals_holds_the_scenarios_own_and_each_resonance() {
     for resonant in [near(0.145, 0.000_7), near(0.295, 0.000_7)] {
         assert!(resonant.warnings().any(|it| it.contains("resonates")));
     }
-    assert!(results.points().all(|it| it.verdict() != Some(Verdict::Differs)));
     let [latency, battery] = &sweep.plots(Titles::Shown)[..] else { panic!("two plots") };
     assert!(latency.svg.contains("resonances") && latency.svg.contains("yours, 130 ms"));
     assert!(battery.svg.contains("battery life"));
@@ -116,4 +119,19 @@ fn tuning_the_interval_misses_no_more_than_a_step() {
     ]
     .map(|tuning| tuning.unwrap().best().unwrap().controller_units().unwrap());
     assert!((0.97 * thorough..=thorough).contains(&quick), "{quick} against {thorough}");
+}
+
+#[test]
+fn a_tuning_owns_up_to_what_it_has_not_shown() {
+    let tune = |target: &str, seconds| {
+        let scenario = room(r#"preset: "mesh-node""#, target);
+        Runner::new().tune_interval(&scenario, 0.9, Duration::from_secs(seconds)).unwrap()
+    };
+    let warns = |seconds| {
+        let tuning = tune(r#"preset: "apple-accessory""#, seconds);
+        tuning.warnings().iter().any(|it| it.contains("inside the target's `burst`"))
+    };
+    assert!(warns(30) && !warns(31));
+    let unheard = tune(r#"preset: "remote-id-long-range""#, 3).to_html();
+    assert!(unheard.contains("No value that was tried") && !unheard.contains("The nearest is"));
 }

@@ -58,7 +58,8 @@ pub(crate) fn aim_name(aim: Aim) -> String {
 
 pub(crate) fn answer(tuning: &Tuning) -> String {
     let Some(best) = &tuning.best else {
-        let nearest = tuning.nearest_miss.as_ref().map(|miss| {
+        let nearest = tuning.nearest_miss.as_ref().filter(|it| binding(it).share > 0.0);
+        let nearest = nearest.map(|miss| {
             format!(
                 " The nearest is {}, with {}.",
                 shown(&miss.value),

@@ -22,6 +22,7 @@ pub(super) fn of(tuning: &Tuning, scenario: &Scenario, winner: &[&Point]) -> Vec
     let all = [
         is_cut.then(|| horizon.to_owned()),
         hides_gaps.then(|| "a long gap seldom fits between a run's two ends, so the share is too high: lengthen `horizon`.".to_owned()),
+        winner.iter().find_map(|point| within_burst(tuning, &point.setup)),
         winner.iter().find_map(|point| beside_resonance(&point.setup)),
         doubt(tuning),
         (tuning.is_end_of_range && tuning.values > 1).then(|| {
@@ -31,6 +32,15 @@ pub(super) fn of(tuning: &Tuning, scenario: &Scenario, winner: &[&Point]) -> Vec
         tuning.best.as_ref().and_then(|best| advice::ageing(best.energy.as_ref()?)),
     ];
     all.into_iter().flatten().collect()
+}
+
+fn within_burst(tuning: &Tuning, setup: &Setup) -> Option<String> {
+    let is_interval =
+        |path: &String| ["target.adv_interval", "target.mean_interval"].contains(&path.as_str());
+    let Aim::Within(deadline) = tuning.goal.aim else { return None };
+    (deadline <= setup.target.burst?.lasts && tuning.variable.fields.iter().any(is_interval)).then(|| {
+        "the deadline falls inside the target's `burst`, so the interval that follows it was not put to the test. To tune that, set `burst: None`.".to_owned()
+    })
 }
 
 fn doubt(tuning: &Tuning) -> Option<String> {
