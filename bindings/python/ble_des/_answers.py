@@ -1,0 +1,135 @@
+"""What the functions give."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import operator
+import re
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from . import _native
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+    from numpy.typing import NDArray
+
+_Native = TypeVar("_Native", _native.Results, _native.Tuning, _native.Fit)
+_NOT_TEXT = re.compile(r"true|false|-?(0|[1-9][0-9]*)(\.[0-9]+)?(e[-+]?[0-9]+)?")
+
+
+def _cell(text: str) -> object:
+    return json.loads(text) if _NOT_TEXT.fullmatch(text) else text or math.nan
+
+
+class _Answer(Generic[_Native]):
+    def __init__(self, native: _Native) -> None:
+        self._native: _Native = native
+
+    @cached_property
+    def json(self) -> dict[str, Any]:
+        """What `--format json` prints, parsed."""
+        return dict(json.loads(self._native.render("json")))
+
+    def to_csv(self) -> str:
+        """What `--format csv` prints."""
+        return self._native.render("csv")
+
+    def to_html(self) -> str:
+        """The report, as one page that needs no other file."""
+        return self._native.render("html")
+
+    def to_pandas(self) -> pd.DataFrame:
+        """The CSV's rows and columns."""
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise ImportError("to_pandas() needs pandas: pip install pandas") from error
+        # pandas' own reader rounds figures, and takes a variable's None for a missing one.
+        header, *rows = csv.reader(io.StringIO(self.to_csv()))
+        return pd.DataFrame([[_cell(text) for text in row] for row in rows], columns=header)
+
+    def __repr__(self) -> str:
+        return self._native.render("table").rstrip()
+
+    def _repr_html_(self) -> str:
+        page = self.to_html()
+        style = page.partition("<style>")[2].partition("</style>")[0].replace("body {", "& {", 1)
+        body = page.partition("<body>")[2].rpartition("</body>")[0]
+        # The style is nested, so that it leaves the notebook alone, and `$n` is no formula.
+        return (
+            f"<style>div.ble-des-report {{{style}}}</style>"
+            f'<div class="ble-des-report tex2jax_ignore mathjax_ignore">{body}</div>'
+        )
+
+
+class Results(_Answer[_native.Results]):
+    """A study. A method's `point` is a place in `points`, and is needed if there are several."""
+
+    @property
+    def points(self) -> list[dict[str, Any]]:
+        """Each point's variables, figures, verdict and warnings, as in the JSON."""
+        points: list[dict[str, Any]] = self.json["points"]
+        return points
+
+    def values(self, variable: str) -> NDArray[np.float64]:
+        """A variable at each point, as a number: in seconds, metres or metres a second."""
+        return self._native.values(variable)
+
+    def latencies(self, point: int | None = None) -> NDArray[np.float64]:
+        """Each run's latency in seconds, or NaN if undiscovered. The runs are made again."""
+        return self._native.latencies(self._place(point))
+
+    def simulated_curve(self, point: int | None = None) -> NDArray[np.float64]:
+        """Rows of (seconds, share of all runs discovered by then), to be joined by lines."""
+        return self._native.simulated_curve(self._place(point))
+
+    def predicted_curve(self, point: int | None = None) -> NDArray[np.float64]:
+        """The prediction in the same form. It has no rows if there is none."""
+        return self._native.predicted_curve(self._place(point))
+
+    def _place(self, point: int | None) -> int:
+        count = len(self.points)
+        if point is None and count > 1:
+            raise ValueError(f"there are {count} points: say which, from 0 to {count - 1}")
+        place = 0 if point is None else operator.index(point)
+        if not -count <= place < count:
+            raise IndexError(f"there is no point {place} among {count}, counted from 0")
+        return place % count
+
+
+class Tuning(_Answer[_native.Tuning]):
+    """The answer of `tune`. `json` has the runners-up and the nearest miss."""
+
+    @property
+    def best(self) -> str | float | None:
+        """The winner, as `set` takes it, or None if no value meets the goal."""
+        best: str | float | None = self.json["best"]
+        return best
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether the winner's lower 95% confidence bound meets the goal too."""
+        return bool(self.json["is_sure"])
+
+
+class Fit(_Answer[_native.Fit]):
+    """What a capture shows."""
+
+    @property
+    def devices(self) -> list[dict[str, Any]]:
+        """Each advertiser, the busiest first, as in the JSON."""
+        return list(self.json["devices"])
+
+    @property
+    def scans(self) -> list[dict[str, Any]]:
+        """Each scan setting of a host's log, as in the JSON."""
+        return list(self.json["scans"])
+
+    def scenario(self, target: str | None = None) -> str:
+        """A scenario's text, round the device with this address or else the busiest."""
+        return self._native.scenario(target)
