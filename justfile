@@ -27,3 +27,8 @@ bench name="speed":
 # Fuzz a reader: scenario, duration, trace, shard, pcap, pcapng, btsnoop or spacings. Needs cargo-fuzz
 fuzz reader seconds="600":
     tests/fuzz/run {{ quote(reader) }} {{ quote(seconds) }}
+
+# Build the page, and serve it on this machine alone. Needs Node.js 20
+web port="8000":
+    bindings/web/build
+    cd bindings/web && node serve.js {{ quote(port) }}
