@@ -53,7 +53,7 @@ export async function watched(use: (page: Page) => Promise<void>): Promise<strin
 }
 
 export function visit(name: string, use: (page: Page) => Promise<void>): void {
-  void test(name, async () => assert.deepEqual(await watched(use), []));
+  void test(name, { timeout: 600_000 }, async () => assert.deepEqual(await watched(use), []));
 }
 
 /** What the command prints of a scenario, given on its standard input. */

@@ -55,7 +55,7 @@ visit("it tunes as the command does, and takes the answer", async (page) => {
   const flags = ["--var=target.adv_interval", "--within=3s", "--share=95%"];
   const { best } = command(await saved(page, "Save for ble-des tune"), "tune", ...flags);
   await page.getByRole("button", { name: `Use ${best}` }).click();
-  await shows(page, "#answer", /^9[5-9].*% are found/);
+  await assertCommandsFigures(page);
   assert.equal(await page.inputValue('[name="target.adv_interval"]'), best);
 });
 

@@ -93,9 +93,10 @@ impl Sharpening {
         self.scenario.points.iter().zip(&self.tallies).all(|(it, tally)| tally.runs() == it.runs)
     }
 
+    /// At least one round, so that every step has figures.
     fn simulate(&mut self, plan: &Plan<'_>, time: Duration) -> Result<(), StudyError> {
         let began = Instant::now();
-        while began.elapsed() < time && !self.has_all_runs() && !plan.stop.is_requested() {
+        while !self.has_all_runs() && !plan.stop.is_requested() {
             let (round, stride) = (Instant::now(), self.stride);
             let points = self.scenario.points.par_iter().zip(&mut self.tallies);
             points.filter(|(it, tally)| tally.runs() < it.runs).try_for_each(|(it, tally)| {
@@ -110,6 +111,9 @@ impl Sharpening {
             })?;
             if round.elapsed() < time / 4 {
                 self.stride *= 2;
+            }
+            if began.elapsed() >= time {
+                break;
             }
         }
         Ok(())
