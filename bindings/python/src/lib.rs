@@ -124,12 +124,9 @@ fn compare(
     trace: PathBuf,
     target: Option<String>,
 ) -> PyResult<Results> {
-    let options = request.options()?;
-    request.answer(py, move |scenario, runner, folder| {
+    request.study(py, move |scenario, runner| {
         let runner = target.as_deref().into_iter().fold(runner, Runner::trace_target);
-        let results = runner.compare(scenario, open(&trace)?).map_err(Failure::reading(&trace))?;
-        folder.map(|folder| folder.write_results(&results)).transpose()?;
-        Ok(Results::new(results, options))
+        runner.compare(scenario, open(&trace)?).map_err(Failure::reading(&trace))
     })
 }
 
