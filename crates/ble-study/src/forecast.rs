@@ -1,5 +1,6 @@
 //! All that the models say of a point, which is saved like its runs.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use ble_analytic::{Distribution, Prediction, predict, resonance};
@@ -22,13 +23,18 @@ pub struct Forecast {
 
 pub(crate) struct Forecaster<'a> {
     plan: &'a Plan<'a>,
-    suggester: Suggester,
+    suggester: Arc<Suggester>,
     reused: AtomicU64,
 }
 
 impl<'a> Forecaster<'a> {
     pub(crate) fn new(plan: &'a Plan<'a>) -> Self {
-        Self { plan, suggester: Suggester::default(), reused: 0.into() }
+        Self::sharing(plan, Arc::default())
+    }
+
+    /// With what the suggester has worked out for earlier points.
+    pub(crate) fn sharing(plan: &'a Plan<'a>, suggester: Arc<Suggester>) -> Self {
+        Self { plan, suggester, reused: 0.into() }
     }
 
     /// How many forecasts had been saved earlier.

@@ -1,5 +1,7 @@
 //! A study whose points advance together in short steps, so that it can be shown as it goes.
 
+use std::sync::Arc;
+
 use ble_scenario::Scenario;
 use ble_sim::{Batches, Halt, Tally};
 use rayon::prelude::*;
@@ -8,6 +10,7 @@ use web_time::{Duration, Instant};
 use super::{Plan, conclude};
 use crate::forecast::Forecaster;
 use crate::results::{Extent, Study};
+use crate::suggestion::Suggester;
 use crate::{Forecast, StudyError};
 
 /// The first step takes about so long. That doubles, up to the longest.
@@ -22,6 +25,7 @@ pub struct Sharpening {
     tallies: Vec<Tally>,
     /// Those of the first points.
     forecasts: Vec<Option<Forecast>>,
+    suggester: Arc<Suggester>,
     /// How many runs a round adds to each point.
     stride: u64,
     /// The time that its steps have taken.
@@ -40,8 +44,8 @@ impl Sharpening {
     /// Nothing is run before the first step.
     pub fn new(scenario: Scenario) -> Self {
         let tallies = vec![Tally::default(); scenario.points.len()];
-        let (forecasts, worked) = (Vec::new(), Duration::ZERO);
-        Self { scenario, tallies, forecasts, stride: 1, worked, stage: Stage::New }
+        let (forecasts, suggester, worked) = (Vec::new(), Arc::default(), Duration::ZERO);
+        Self { scenario, tallies, forecasts, suggester, stride: 1, worked, stage: Stage::New }
     }
 
     /// Works for a moment and gives all that is known, unless the study is over.
@@ -120,7 +124,8 @@ impl Sharpening {
     }
 
     fn predict(&mut self, plan: &Plan<'_>, time: Duration) -> Result<(), StudyError> {
-        let (began, forecaster) = (Instant::now(), Forecaster::new(plan));
+        let (began, forecaster) =
+            (Instant::now(), Forecaster::sharing(plan, self.suggester.clone()));
         while began.elapsed() < time && self.forecasts.len() < self.tallies.len() {
             let left = self.scenario.points[self.forecasts.len()..].par_iter();
             let next = left.take(rayon::current_num_threads()).map(|point| forecaster.of(point));
