@@ -73,9 +73,13 @@ pub enum Purpose {
     AuxPhase,
     /// The channels of each chain of AUX packets.
     AuxChannel,
+    /// Shadowing between two devices.
+    DeviceShadowing,
+    /// Fading, at a device, of what overlaps a request to it.
+    OverlapFading,
 }
 
-const PURPOSES: usize = Purpose::AuxChannel as usize + 1;
+const PURPOSES: usize = Purpose::OverlapFading as usize + 1;
 
 /// The keys of one seed.
 #[derive(Debug, Clone)]

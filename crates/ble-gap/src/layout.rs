@@ -56,8 +56,13 @@ impl PduId {
     /// The draws that decide the loss of this PDU, or of what answers it, at one scanner.
     #[inline]
     pub fn luck(self, draws: Draws<'_>, purpose: Purpose, scanner: ScannerId) -> Stream {
-        let pdu = draws.device(self.device, purpose).child(self.event).child(self.slot.into());
-        pdu.child(scanner.0.into())
+        self.draws(draws, purpose).child(scanner.0.into())
+    }
+
+    /// This PDU's draws for one purpose.
+    #[inline]
+    pub(crate) fn draws(self, draws: Draws<'_>, purpose: Purpose) -> Stream {
+        draws.device(self.device, purpose).child(self.event).child(self.slot.into())
     }
 }
 

@@ -1,8 +1,8 @@
 //! How strong each PDU is at each radio.
 
-use ble_des_core::draw::{Draws, Purpose};
+use ble_des_core::draw::{Draws, Purpose, Stream};
 use ble_des_core::{DeviceId, Instant, ScannerId};
-use ble_phy::{Arrival, Dbm, Decibels, LARGEST_NORMAL, Phy, Position, normal};
+use ble_phy::{Arrival, Dbm, Decibels, Fate, LARGEST_NORMAL, Phy, Position, Receiver, normal};
 
 use crate::params::{Place, Setup};
 use crate::{Group, PduId, Transmission};
@@ -88,6 +88,47 @@ impl Links<'_> {
         Some((level + normal(path_loss.fading, luck)).bounded())
     }
 
+    /// Something that overlaps a request, at the device that is asked. A device with no place
+    /// meets it as the asker does.
+    pub fn beside_request(
+        &self,
+        other: Signal<'_>,
+        request: Signal<'_>,
+        asker: ScannerId,
+    ) -> Arrival {
+        let device = request.id.device;
+        let Some(here) = self.position_at(request.group, device, other.start) else {
+            return self.at_scanner(other, asker);
+        };
+        let unfaded = match other.role {
+            Role::Request(sender) => {
+                let tx_power = self.setup.scanners[sender.index()].tx_power;
+                Some(self.across(here, device, tx_power, sender))
+            }
+            Role::Advertising | Role::Response => self.between_devices(other, device, here),
+        };
+        let fading = || normal(self.setup.path_loss.fading, || self.fading_draws(other, device));
+        let level = match unfaded {
+            Some(level) => (level + fading()).bounded(),
+            None => other.group.rssi(self.draws, other.id.device),
+        };
+        Arrival { start: other.start, level, phy: other.phy }
+    }
+
+    /// What keeps a request from the device that it asks, in a room with places. The device
+    /// judges it with the asker's `receiver`.
+    pub fn harm_of_request<'s>(
+        &self,
+        request: Signal<'_>,
+        asker: ScannerId,
+        receiver: &Receiver,
+        overlaps: impl IntoIterator<Item = Signal<'s>>,
+    ) -> Option<Fate> {
+        let level = self.at_device(request, asker);
+        let others = overlaps.into_iter().map(|other| self.beside_request(other, request, asker));
+        receiver.harm_of_request(request.start, request.phy, level, others)
+    }
+
     /// No PDU that a device starts at or after `from` is stronger than this at a scanner.
     pub fn strongest(
         &self,
@@ -121,6 +162,40 @@ impl Links<'_> {
         })
     }
 
+    fn position_at(&self, group: &Group<'_>, device: DeviceId, at: Instant) -> Option<Position> {
+        Some(self.position(group, device)?.moved(group.settings.speed, at))
+    }
+
+    /// A device's signal at another that is `here`, before fading, if its sender has a place.
+    fn between_devices(
+        &self,
+        signal: Signal<'_>,
+        receiver: DeviceId,
+        here: Position,
+    ) -> Option<Dbm> {
+        let sender = signal.id.device;
+        let there = self.position_at(signal.group, sender, signal.start)?;
+        let path_loss = &self.setup.path_loss;
+        let median = path_loss.median(signal.group.settings.tx_power, there.distance(here));
+        // The pair is named in one order, so that its shadowing is the same both ways.
+        let luck = || {
+            let first = self.draws.device(sender.min(receiver), Purpose::DeviceShadowing);
+            first.child(sender.max(receiver).0.into())
+        };
+        Some(median + normal(path_loss.shadowing, luck))
+    }
+
+    /// The draws of a signal's fading at a device that it is not meant for.
+    fn fading_draws(&self, signal: Signal<'_>, receiver: DeviceId) -> Stream {
+        // A PDU shares its id with its response, and with each scanner's request.
+        let part = match signal.role {
+            Role::Advertising => 0,
+            Role::Response => 1,
+            Role::Request(asker) => 2 + u64::from(asker.0),
+        };
+        signal.id.draws(self.draws, Purpose::OverlapFading).child(part).child(receiver.0.into())
+    }
+
     /// The strength, either way, between a scanner and a device that has a place.
     fn unfaded(
         &self,
@@ -130,7 +205,7 @@ impl Links<'_> {
         scanner: ScannerId,
         at: Instant,
     ) -> Option<Dbm> {
-        let position = self.position(group, device)?.moved(group.settings.speed, at);
+        let position = self.position_at(group, device, at)?;
         Some(self.across(position, device, tx_power, scanner))
     }
 

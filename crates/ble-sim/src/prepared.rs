@@ -14,7 +14,7 @@ pub struct PreparedPoint<'a> {
     pub(crate) receivers: Vec<Receiver>,
     pub(crate) keys: Keys,
     pub(crate) has_range: bool,
-    is_placed: bool,
+    pub(crate) is_placed: bool,
     /// When all that a run waits for has fallen silent for good.
     pub(crate) silent_from: Instant,
 }

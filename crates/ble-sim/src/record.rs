@@ -114,6 +114,17 @@ impl PduKind {
     }
 }
 
+/// A PDU that overlapped a scan request.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Overlap {
+    /// Who sent it.
+    pub sender: Actor,
+    /// When it started.
+    pub start: Instant,
+    /// Its strength at the device that was asked.
+    pub level: Dbm,
+}
+
 /// What became of a PDU.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Delivery<'a> {
@@ -121,6 +132,8 @@ pub struct Delivery<'a> {
     pub fate: Fate,
     /// The senders of the PDUs that overlapped it, up to [`MOST_OVERLAPS_NAMED`] of them.
     pub overlapped_by: &'a [Actor],
+    /// For a scan request among placed devices, every PDU that overlapped it.
+    pub overlaps: &'a [Overlap],
     /// Who received it.
     pub received_by: &'a [Actor],
     /// Who would have received it but for their `loss`.

@@ -26,7 +26,7 @@ pub use {
 use ble_des_core::Duration;
 
 /// The newest version of the JSON Lines format.
-const VERSION: u64 = words::Version::Extended as u64;
+const VERSION: u64 = words::Version::CapturedRequests as u64;
 
 fn apart(a: Duration, b: Duration) -> Duration {
     a.max(b) - a.min(b)

@@ -56,20 +56,24 @@ pub(super) fn fate_named(word: &str) -> Option<Fate> {
 }
 
 /// A version of the format.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Version {
     First = 1,
     /// It adds pauses, frames, strengths at each radio, and the fates `busy` and `too_weak`.
     WithRange = 2,
     /// It adds PHYs, pointers, AUX packets and bookings.
     Extended = 3,
+    /// It adds the strengths, at a device, of what overlaps a request to it.
+    CapturedRequests = 4,
 }
 
 impl Version {
     /// The oldest that can tell a point's runs, so that older readers keep working.
     pub(super) fn of(setup: &Setup) -> Self {
         let is_busy = setup.has_pauses() || setup.has_dead_time();
-        if setup.has_extended() || setup.has_coded_scanner() {
+        if setup.captures_requests() {
+            Self::CapturedRequests
+        } else if setup.has_extended() || setup.has_coded_scanner() {
             Self::Extended
         } else if is_busy || setup.has_range() || setup.target.frames.get() > 1 {
             Self::WithRange

@@ -276,6 +276,21 @@ fn any_scanned_fields() -> impl Strategy<Value = String> {
     )
 }
 
+/// A busy room with places, in which every scanner asks, so that requests are often overlapped,
+/// by each other too.
+pub fn any_placed_requests() -> impl Strategy<Value = String> {
+    let asks = maybe(&["back_off: false,", "back_off: false, tx_power: -20,", "tx_power: 8,"]);
+    let margin = maybe(&["capture_margin: None,", "capture_margin: 0,", "capture_margin: 3,"]);
+    let scanner = (real_scanner(), asks, margin).prop_map(|(scanner, asks, margin)| {
+        let margin = if scanner.contains("capture_margin") { "" } else { margin };
+        scanner.replacen("interval:", &format!("active: true, {asks}{margin} interval:"), 1)
+    });
+    let target =
+        real_target().prop_map(|target| without(target, "scan_response:") + "scan_response: 7,");
+    let placed = r#"crowd: [(count: 12, adv_interval: "20ms", radius: "90m", scan_response: 0), "#;
+    room(scanner, target, real_group()).prop_map(move |room| room.replacen("crowd: [", placed, 1))
+}
+
 /// Each run's outcome, and what has been pooled over them.
 fn outcomes(point: &Point, backend: Backend, runs: u64) -> (Vec<Outcome>, Option<Pooled>) {
     let (prepared, stop) = (PreparedPoint::new(&point.setup, point.seed), Stop::default());
@@ -334,6 +349,15 @@ proptest! {
 }
 
 proptest! {
+    #![proptest_config(crate::seeded(400))]
+
+    #[test]
+    fn and_every_run_with_requests_among_placed_devices(fields in any_placed_requests()) {
+        assert_same(&point(&fields), 4);
+    }
+}
+
+proptest! {
     #![proptest_config(crate::seeded(40))]
 
     #[test]
@@ -387,6 +411,18 @@ fn a_request_can_move_a_periodic_pdu_into_another_scanners_window() {
     );
     let is_late = |run: &Outcome| run.latency.is_some_and(|time| time.as_secs_f64() > 2.0);
     assert!(assert_same(&room, 60).iter().any(is_late));
+}
+
+#[test]
+fn of_requests_that_all_survive_both_engines_answer_the_same_one() {
+    // With no margin, requests of one strength survive each other.
+    let scanner = r#"(interval: "30ms", window: "30ms", active: true, back_off: false, capture_margin: 0, loss: 0.3)"#;
+    let room = point(&format!(
+        r#"until: AllScanners, horizon: "2s", scanners: [{scanner}, {scanner}, {scanner}],
+        target: (adv_interval: "20ms", scan_response: 9, distance: "5m"),
+        crowd: [(count: 30, adv_interval: "20ms", scan_response: 0, distance: "5km")]"#
+    ));
+    assert!(assert_same(&room, 200).iter().all(|run| run.latency.is_some()));
 }
 
 #[test]

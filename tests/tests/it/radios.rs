@@ -311,6 +311,101 @@ fn a_scanner_hears_nothing_during_its_exchange() {
     assert_eq!([fate(DEAF_TO_NOTHING), fate(ACTIVE)], [Fate::Received, Fate::Busy]);
 }
 
+#[test]
+fn a_crowd_far_away_does_not_slow_an_active_scanner() {
+    let alone = r#"runs: 1_000, scanners: [(window: "100ms", interval: "100ms", active: true)],
+        target: (adv_interval: "100ms", scan_response: 10, distance: "1m")"#;
+    let crowd = r#"crowd: [(count: 100, adv_interval: "100ms", distance: "1000km")]"#;
+    assert_eq!(run(&format!("{alone}, {crowd}")), run(alone));
+}
+
+/// The fates of the requests in one event of a run, if every scanner asks.
+fn request_fates(room: &ble_scenario::Point, run: u64) -> Option<Vec<Fate>> {
+    let sent = pdus(room, run).into_iter();
+    let requests = sent.filter(|(_, pdu, ..)| matches!(pdu.kind, PduKind::ScanRequest { .. }));
+    let fates: Vec<_> = requests.map(|(.., fate)| fate).collect();
+    (fates.len() == room.setup.scanners.len()).then_some(fates)
+}
+
+/// A room in which one neighbour's PDU starts so many µs after the target's ends, and overlaps the
+/// request, which starts after 150.
+fn overlapped_request(
+    scanner: &str,
+    target: &str,
+    neighbour: &str,
+    after: u32,
+    rest: &str,
+) -> ble_scenario::Point {
+    let gap = 376 + after - 200;
+    point(&format!(
+        r#"until: Horizon, horizon: "1ms", {rest} scanners: [(interval: "24h", window: "24h", active: true, {scanner})],
+        target: ({SCANNABLE}, channels: [37], {target}),
+        crowd: [(count: 1, adv_interval: "1s", messages: (events: 1), channels: [38, 37], airtime: "200us", gap: "{gap}us", {neighbour})]"#
+    ))
+}
+
+#[test]
+fn a_device_judges_a_request_by_the_strengths_that_reach_it() {
+    use Fate::{Collided, Received, TooWeak};
+    // The request reaches a target at 10 m with -60 dBm. 9 dB less is a neighbour 28.2 m from it.
+    let near = r#"distance: "10m""#;
+    for (scanner, target, neighbour, after, fate) in [
+        ("", near, r#"distance: "38.3m""#, 200, Received),
+        ("", near, r#"distance: "38.1m""#, 200, Collided),
+        ("", near, r#"distance: "38.1m", tx_power: -1"#, 200, Received),
+        ("tx_power: -1", near, r#"distance: "38.3m""#, 200, Collided),
+        ("", near, r#"position: ("-18.3m", "0m")"#, 200, Received),
+        ("capture_margin: None", near, r#"distance: "1000km""#, 200, Collided),
+        ("tx_power: -36", near, r#"distance: "1000km""#, 200, TooWeak),
+        ("", near, "rssi: -69", 200, Received),
+        ("", near, "rssi: -68.9", 200, Collided),
+        // An earlier PDU that it can sense has the device locked.
+        ("", near, "rssi: -94", 100, Collided),
+        ("", near, "rssi: -96", 100, Received),
+        ("locks: false", near, "rssi: -94", 100, Received),
+        // A target with no place gets -60 dBm, and the neighbour as the scanner does.
+        ("sensitivity: -50", "rssi: -40", r#"distance: "28.3m""#, 200, Received),
+        ("sensitivity: -50", "rssi: -40", r#"distance: "28.1m""#, 200, Collided),
+        // With no place in the room, nothing is captured.
+        ("capture_margin: 9", "rssi: -40", "rssi: -140", 200, Collided),
+    ] {
+        let room = overlapped_request(scanner, target, neighbour, after, "");
+        let fates = (0..100).find_map(|run| request_fates(&room, run));
+        assert_eq!(fates, Some(vec![fate]), "{scanner}; {target}; {neighbour}");
+    }
+}
+
+#[test]
+fn a_request_and_what_overlaps_it_are_shadowed_and_faded_apart() {
+    // The request leads by 20 dB, which is 11 more than it needs. Each of the two has a deviation
+    // of 11 / √2 dB, so it survives in Φ(1) of the runs.
+    for path_loss in ["shadowing: 7.778", "fading: 7.778", "shadowing: 5.5, fading: 5.5"] {
+        let rest = format!("path_loss: ({path_loss}),");
+        let room = overlapped_request("", r#"distance: "1m""#, r#"distance: "11m""#, 200, &rest);
+        let fates: Vec<_> = (0..9_000).filter_map(|run| request_fates(&room, run)).collect();
+        let received = fates.iter().filter(|fates| fates[0] == Fate::Received).count();
+        assert_share(received as f64 / fates.len() as f64, 0.8413, fates.len() as u64);
+    }
+}
+
+#[test]
+fn a_device_answers_one_of_two_requests_that_start_together() {
+    use Fate::{Collided, Received};
+    for (first, second, fates) in [
+        ("", "", [Collided, Collided]),
+        ("tx_power: -10", "", [Collided, Received]),
+        ("", r#"position: ("-20m", "0m")"#, [Received, Collided]),
+        ("capture_margin: 0", "capture_margin: 0", [Received, Collided]),
+    ] {
+        let [first, second] =
+            [first, second].map(|more| ACTIVE.replace(')', &format!(", {more})")));
+        let room = point(&format!(
+            r#"until: Horizon, horizon: "1ms", scanners: [{first}, {second}], target: ({SCANNABLE}, channels: [37], distance: "10m")"#
+        ));
+        assert_eq!((0..200).find_map(|run| request_fates(&room, run)), Some(fates.to_vec()));
+    }
+}
+
 fn energy(target: &str) -> Energy {
     let scanner = r#"(interval: "100ms", window: "25ms", radio: "nrf52832")"#;
     energy_of(&format!(

@@ -75,6 +75,11 @@ proptest! {
     }
 
     #[test]
+    fn a_trace_of_requests_among_placed_devices_reads_back_too(fields in crate::engines::any_placed_requests()) {
+        assert_reads_back(&fields);
+    }
+
+    #[test]
     fn a_trace_of_extended_advertising_reads_back_too(fields in crate::engines::any_extended_fields(), is_active: bool) {
         assert_reads_back(&fields.replace("(window:", &format!("(active: {is_active}, window:")));
     }
@@ -135,7 +140,7 @@ fn a_malformed_trace_names_its_line_and_cause() {
         .rposition(|line| line["kind"] == "pdu_start" && line["run"] == 1)
         .unwrap();
     let cases: [(usize, &str, Value, &str); 7] = [
-        (0, "trace", 4.into(), "version 4"),
+        (0, "trace", 5.into(), "version 5"),
         (start, "kind", "pdu_begin".into(), "pdu_begin"),
         (start, "kind", "pdu_end".into(), "has not started"),
         (start, "t_ns", (-5_000_000_000_i64).into(), "out of order"),
@@ -263,4 +268,23 @@ fn pauses_and_strengths_decide_and_the_recorded_fates_do_not() {
     }
     let bare = joined(&lines(&point)).replace("\"rssi\"", "\"other\"");
     assert!(audited(bare, &point).unwrap_err().to_string().contains("needs an `rssi`"));
+}
+
+#[test]
+fn the_strengths_at_a_device_decide_a_request_that_is_overlapped() {
+    let point = point(
+        r#"runs: 2, until: Horizon, horizon: "1s", scanners: [(window: "50ms", interval: "50ms", active: true)],
+        target: (adv_interval: "20ms", scan_response: 4, distance: "1m"), crowd: [(count: 20, adv_interval: "20ms", distance: "1km")]"#,
+    );
+    let with_strength = |rssi: f64| {
+        let mut lines = lines(&point);
+        let overlaps = lines.iter_mut().filter_map(|line| line.get_mut("overlaps")?.as_array_mut());
+        let changed = overlaps.map(|others| others[0]["rssi"] = rssi.into()).count();
+        assert!(changed > 0 && lines[0]["trace"] == 4);
+        (audited(joined(&lines), &point), changed as u64)
+    };
+    assert_eq!(with_strength(-99.0).0.unwrap().contradictions, 0);
+    let (audit, changed) = with_strength(-30.0);
+    assert_eq!(audit.unwrap().contradictions, changed);
+    assert!(with_strength(99.0).0.unwrap_err().to_string().contains("from -150 to 30"));
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::Desk;
+use crate::{Desk, unwrapped};
 
 fn version_1() -> Desk {
     fixture("v1")
@@ -158,7 +158,9 @@ fn figures_that_old_saved_runs_lack_are_null_and_not_of_the_new_runs_alone() {
 
 #[test]
 fn traces_of_versions_2_and_3_and_pooled_figures_open() {
-    for desk in ["v2-room", "v3-extended"].map(fixture) {
+    // The first has places and scan requests, so its saved runs are made again.
+    for (name, reused) in [("v2-room", 0), ("v3-extended", 2)] {
+        let desk = fixture(name);
         let (old, compared) = (results(&desk), desk.json("compare scenario.ron trace.jsonl"));
         assert_eq!(compared["trace"]["contradictions"], 0);
         assert_holds(
@@ -168,7 +170,46 @@ fn traces_of_versions_2_and_3_and_pooled_figures_open() {
         assert_holds(&desk.json("merge shards"), &old);
         assert_holds(&desk.json("run scenario.ron"), &old);
         let resumed = desk.json("run scenario.ron --out .");
-        assert_eq!(resumed["meta"]["reused_runs"], 2);
+        assert_eq!(resumed["meta"]["reused_runs"], reused);
         assert_holds(&resumed, &old);
+    }
+}
+
+#[test]
+fn runs_in_which_any_overlap_destroyed_a_request_are_made_again() {
+    let desk = fixture("v2-requests");
+    let line = "run scenario.ron --no-predict --out .";
+    let old = results(&desk);
+    let resumed = desk.json(line);
+    assert_eq!(resumed["meta"]["reused_runs"], 0);
+    assert_ne!(resumed["points"][0]["simulated"], old["points"][0]["simulated"]);
+    assert_eq!(desk.json(line)["meta"]["reused_runs"], 2);
+}
+
+#[test]
+fn their_shards_merge_with_a_warning_and_never_with_new_ones() {
+    let desk = fixture("v2-requests");
+    let merged = desk.run("merge shards --no-predict --format json");
+    assert!(unwrapped(&merged.err).contains("from an earlier release"), "{}", merged.err);
+    assert_holds(&merged.json(), &results(&desk));
+    let merged = ble_des::Runner::new().merge(desk.path("shards")).unwrap();
+    let refusal = merged.points().next().unwrap().latencies().unwrap_err();
+    assert!(refusal.to_string().contains("earlier release"));
+
+    std::fs::remove_file(desk.path("shards/shard-2-of-2.jsonl")).unwrap();
+    desk.run("run scenario.ron --shard 2/2 --out shards").ok();
+    desk.run("merge shards").refused(&["shard-1-of-2.jsonl is from another release"]);
+    std::fs::remove_file(desk.path("shards/shard-1-of-2.jsonl")).unwrap();
+    desk.run("run scenario.ron --shard 1/2 --out shards").ok();
+    assert!(!desk.run("merge shards").ok().err.contains("release"));
+}
+
+#[test]
+fn a_trace_is_judged_by_its_own_versions_rule_for_requests() {
+    let desk = fixture("v2-requests");
+    for (trace, is_outdated) in [("trace.jsonl", true), ("trace-v4.jsonl", false)] {
+        let compared = desk.run(&format!("compare scenario.ron {trace} --format json"));
+        assert_eq!(unwrapped(&compared.err).contains("any overlap destroys"), is_outdated);
+        assert_eq!(compared.json()["trace"]["contradictions"], 0);
     }
 }

@@ -202,6 +202,12 @@ impl Setup {
         self.target.place.is_some() || self.crowd.iter().any(|it| it.advertiser.place.is_some())
     }
 
+    /// Whether a scan request can survive an overlap, which takes places and a `capture_margin`.
+    pub fn captures_requests(&self) -> bool {
+        let captures = |s: &Scanner| s.kind == ScanKind::Active && s.capture_margin.is_some();
+        self.is_placed() && self.has_exchanges() && self.scanners.iter().any(captures)
+    }
+
     /// Whether reception depends on each PDU's own strength and start, and not just on their sum.
     pub fn has_range(&self) -> bool {
         self.is_placed()

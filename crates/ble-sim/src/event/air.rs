@@ -67,6 +67,12 @@ impl<'a> Air<'a> {
             .unwrap_or_else(|| receiver.chance(pdu.channel, luck))
     }
 
+    /// The signals that overlapped it, in the order of their starts. It knows them among placed
+    /// devices.
+    pub(super) fn overlaps(&self, pdu: Ended) -> impl Iterator<Item = Signal<'a>> {
+        self.log.iter().flat_map(move |log| log.overlaps(pdu.entry).1.copied())
+    }
+
     #[inline]
     fn harm(
         &self,

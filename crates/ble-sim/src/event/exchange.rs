@@ -4,12 +4,12 @@ use ble_des_core::draw::Purpose;
 use ble_des_core::{Actor, DeviceId, Edge, Instant, ScannerId};
 use ble_gap::{Backoff, Exchange, PduId, Role, Signal, Transmission};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
-use ble_phy::{Dbm, Fate, Locking, Power, Receiver};
+use ble_phy::{Arrival, Dbm, Fate, Power};
 
 use super::Run;
-use super::air::Ticket;
+use super::air::{Ticket, sender};
 use super::observer::Observer;
-use crate::record::PduKind;
+use crate::record::{Overlap, PduKind};
 
 /// The part of a scanner that sends requests.
 pub(super) struct Requester {
@@ -83,18 +83,29 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         self.observer.starts(request.sent, signal, self.links, kind);
     }
 
-    /// What overlaps a request is known only at the scanners, so a device captures nothing.
+    /// The device judges a request with the asker's receiver, and answers only one at a time.
     fn request_fate(&mut self, scanner: ScannerId, request: Request) -> Fate {
         let ended = self.air.end(request.sent, self.request_power(), request.ticket);
-        let settings = &self.prepared.setup.scanners[scanner.index()];
-        let receiver = Receiver::new(settings.loss, None, settings.sensitivity, Locking::Free);
-        let level = self.links.at_device(self.request_signal(scanner, request), scanner);
-        if level.is_some_and(|level| !receiver.senses(level, request.sent.phy)) {
-            return Fate::TooWeak;
-        }
+        let signal = self.request_signal(scanner, request);
+        let receiver = &self.prepared.receivers[scanner.index()];
+        let harm = if self.links.is_placed {
+            self.observer.overlaps(self.air.overlaps(ended).map(|other| {
+                let Arrival { start, level, .. } =
+                    self.links.beside_request(other, signal, scanner);
+                Overlap { sender: sender(other), start, level }
+            }));
+            self.links.harm_of_request(signal, scanner, receiver, self.air.overlaps(ended))
+        } else {
+            // No strength at a device is known.
+            (ended.interference != Power::ZERO).then_some(Fate::Collided)
+        };
         let luck = || request.invited_by.luck(self.draws, Purpose::RequestLoss, scanner);
-        let harm = receiver.harm_of_sum(ended.power, ended.interference);
-        harm.unwrap_or_else(|| receiver.chance(request.sent.channel, luck))
+        let is_answering = self.devices[request.invited_by.device.index()].pending.is_some();
+        match harm.unwrap_or_else(|| receiver.chance(request.sent.channel, luck)) {
+            // Requests that start together end in the scanners' order, and the first has won.
+            Fate::Received if is_answering => Fate::Collided,
+            fate => fate,
+        }
     }
 
     pub(super) fn request_ends(&mut self, scanner: ScannerId) {

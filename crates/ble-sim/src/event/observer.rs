@@ -13,7 +13,9 @@ use super::{EventEngine, air};
 use crate::halt::Halt;
 use crate::outcome::{DiscoveryTracker, Outcome};
 use crate::prepared::PreparedPoint;
-use crate::record::{Booked, Delivery, Happening, MOST_OVERLAPS_NAMED, Pdu, PduKind, Record};
+use crate::record::{
+    Booked, Delivery, Happening, MOST_OVERLAPS_NAMED, Overlap, Pdu, PduKind, Record,
+};
 
 /// Is told of every edge. By default it does nothing, and costs nothing.
 pub(super) trait Observer {
@@ -32,6 +34,8 @@ pub(super) trait Observer {
         _: impl FnOnce() -> PduKind,
     ) {
     }
+    /// What overlapped the request that is about to end.
+    fn overlaps(&mut self, _: impl Iterator<Item = Overlap>) {}
     /// The fate, at one radio that listened, of the PDU that is about to end.
     fn meets(&mut self, _: Actor, _: Fate) {}
     fn ends(&mut self, _: Actor, _: Transmission, _: Fate) {}
@@ -58,6 +62,7 @@ struct Recorder<'f> {
     /// What is on air on each channel, oldest first.
     in_flight: [VecDeque<InFlight>; Channel::COUNT],
     levels: Vec<(Actor, Dbm)>,
+    overlaps: Vec<Overlap>,
     received_by: Vec<Actor>,
     lost_at: Vec<Actor>,
     booked: Vec<(ScannerId, Booked)>,
@@ -132,6 +137,10 @@ impl Observer for Recorder<'_> {
         });
     }
 
+    fn overlaps(&mut self, overlaps: impl Iterator<Item = Overlap>) {
+        self.overlaps.extend(overlaps);
+    }
+
     fn meets(&mut self, radio: Actor, fate: Fate) {
         match fate {
             Fate::Received => self.received_by.push(radio),
@@ -154,6 +163,7 @@ impl Observer for Recorder<'_> {
         let delivery = Delivery {
             fate,
             overlapped_by: &overlapped_by,
+            overlaps: &self.overlaps,
             received_by: &self.received_by,
             lost_at: &self.lost_at,
             refusal: self.refusal.take().filter(|_| fate == Fate::Busy),
@@ -171,6 +181,7 @@ impl Observer for Recorder<'_> {
                 self.flow = (self.tell)(&Record { at: end, actor, channel, phy, what });
             }
         }
+        self.overlaps.clear();
         self.received_by.clear();
         self.lost_at.clear();
     }
@@ -211,6 +222,7 @@ impl<'a> Replay<'a> {
             flow: ControlFlow::Continue(()),
             in_flight: std::array::from_fn(|_| VecDeque::new()),
             levels: Vec::new(),
+            overlaps: Vec::new(),
             received_by: Vec::new(),
             lost_at: Vec::new(),
             booked: Vec::new(),

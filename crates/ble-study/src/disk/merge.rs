@@ -10,7 +10,7 @@ use ble_sim::Tally;
 use rayon::prelude::*;
 use web_time::Instant;
 
-use super::shard::{MAGIC, ShardFile};
+use super::shard::{MAGIC, ShardFile, study_key};
 use crate::StudyError;
 use crate::forecast::Forecaster;
 use crate::results::{Engine, Extent, Study};
@@ -20,11 +20,14 @@ use crate::study::{Plan, conclude};
 pub const RESOLVED: &str = "resolved.ron";
 /// Missing shards past this many are only counted.
 const MOST_NAMED: usize = 20;
+const OUTDATED: &str = "these shards are from an earlier release, in which any overlap destroyed a scan request, however far away its sender. Their figures are kept, and may differ from the prediction. Run the shards again to correct them.";
 
 /// The shards of one study that were found.
 struct ShardSet {
     scenario: Scenario,
     draw_version: u32,
+    /// Whether they are of a release in which any overlap destroyed this room's scan requests.
+    is_outdated: bool,
     /// The files that hold each part.
     files: BTreeMap<u32, Vec<String>>,
     points: Vec<(Engine, Tally)>,
@@ -43,7 +46,7 @@ pub fn merge(folder: &Path, plan: &Plan<'_>) -> Result<Study, StudyError> {
         faults.extend(added.err().map(|why| format!("{name} is damaged: {why}")));
     }
     let mut sets: Vec<_> = sets.into_iter().collect();
-    sets.sort_by_key(|(_, set)| set.files.len());
+    sets.sort_by_key(|(_, set)| (set.files.len(), !set.is_outdated));
     let Some(((_, count), set)) = sets.pop() else {
         faults.push(format!(
             "{} holds no shard: `ble-des run FILE --shard I/N --out DIR` writes one",
@@ -51,18 +54,22 @@ pub fn merge(folder: &Path, plan: &Plan<'_>) -> Result<Study, StudyError> {
         ));
         return Err(StudyError::Shards(faults));
     };
-    let strangers = sets.iter().flat_map(|(_, other)| other.files.values().flatten());
-    faults.extend(
-        strangers.map(|name| {
-            format!("{name} is from another study, or another split of it: move it away")
-        }),
-    );
+    for (_, other) in &sets {
+        let is_alike = other.scenario.resolved == set.scenario.resolved;
+        let origin = match is_alike && other.is_outdated != set.is_outdated {
+            true => "another release, which judges this room's scan requests differently",
+            false => "another study, or another split of it",
+        };
+        let names = other.files.values().flatten();
+        faults.extend(names.map(|name| format!("{name} is from {origin}: move it away")));
+    }
     faults.extend(gaps(&set, count));
     if !faults.is_empty() {
         return Err(StudyError::Shards(faults));
     }
 
-    let ShardSet { mut scenario, draw_version, points, .. } = set;
+    let ShardSet { mut scenario, draw_version, is_outdated, points, .. } = set;
+    scenario.warnings.extend(is_outdated.then(|| OUTDATED.to_owned()));
     // Cluster jobs name the copy beside them, from inside the folder.
     let copy = folder.join(RESOLVED);
     if fs::read_to_string(&copy).is_ok_and(|text| text == scenario.resolved) {
@@ -79,6 +86,7 @@ pub fn merge(folder: &Path, plan: &Plan<'_>) -> Result<Study, StudyError> {
     }
     Ok(Study {
         draw_version,
+        is_outdated,
         reused_predictions: forecaster.reused(),
         ..Study::of(&scenario, points, Extent::Whole, began.elapsed())
     })
@@ -122,8 +130,11 @@ fn add(
                 .map_err(|_| "its scenario cannot be read")?;
             let scenario = Scenario { origin: header.origin, ..scenario };
             let points = vec![Default::default(); scenario.points.len()];
+            let is_outdated = scenario.points.iter().any(|it| it.setup.captures_requests())
+                && place.key().0 != study_key(&scenario);
             place.insert(ShardSet {
                 scenario,
+                is_outdated,
                 draw_version: header.draw_version,
                 files: BTreeMap::new(),
                 points,

@@ -86,6 +86,12 @@ impl ShardFile {
     }
 }
 
+/// Stands for all that decides what a study's runs give in this release.
+pub(super) fn study_key(scenario: &Scenario) -> String {
+    let points = scenario.points.iter().map(|point| (PointKey::of(point), point.runs));
+    sealed::digest(&points.collect::<Vec<_>>())
+}
+
 /// Writes a shard as its points finish. The file appears only when it is whole.
 pub(crate) struct ShardWriter {
     path: PathBuf,
@@ -94,9 +100,7 @@ pub(crate) struct ShardWriter {
 
 impl ShardWriter {
     pub(crate) fn new(folder: &Path, scenario: &Scenario, part: Shard) -> Result<Self, StudyError> {
-        let points: Vec<_> =
-            scenario.points.iter().map(|point| (PointKey::of(point), point.runs)).collect();
-        let study = sealed::digest(&points);
+        let study = study_key(scenario);
         let path =
             folder.join(format!("shard-{}-of-{}-{}.jsonl", part.index, part.count, &study[..8]));
         let header = Header {
@@ -104,7 +108,7 @@ impl ShardWriter {
             part,
             study,
             draw_version: DRAW_VERSION,
-            points: points.len() as u64,
+            points: scenario.points.len() as u64,
             scenario: scenario.resolved.clone(),
             origin: scenario.origin.clone(),
         };

@@ -20,6 +20,9 @@ use crate::{Forecast, StudyError};
 
 const FOLDER: &str = "saved";
 const VERSION: u32 = 1;
+/// Sets a room's runs apart from those of releases in which any overlap destroyed a request. All
+/// other rooms give what they gave, and keep their keys.
+const CAPTURED_REQUESTS: &str = "captured requests";
 
 /// Stands for all that decides what a point's runs give.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -27,7 +30,11 @@ pub(crate) struct PointKey(String);
 
 impl PointKey {
     pub(crate) fn of(point: &Point) -> Self {
-        Self(sealed::digest(&(DRAW_VERSION, point.seed, &point.deadlines, &point.setup)))
+        let inputs = (DRAW_VERSION, point.seed, &point.deadlines, &point.setup);
+        Self(match point.setup.captures_requests() {
+            true => sealed::digest(&(inputs, CAPTURED_REQUESTS)),
+            false => sealed::digest(&inputs),
+        })
     }
 }
 

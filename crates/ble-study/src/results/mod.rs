@@ -39,6 +39,8 @@ pub struct Study {
     pub extent: Extent,
     /// The version of the draws that made its runs.
     pub draw_version: u32,
+    /// Whether its runs were made by a rule that has since been corrected.
+    pub is_outdated: bool,
     /// How many of its runs had been saved earlier.
     pub reused_runs: u64,
     /// How many of its predictions had.

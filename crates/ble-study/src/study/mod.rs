@@ -191,6 +191,7 @@ impl Study {
             warnings: scenario.warnings.clone(),
             extent,
             draw_version: DRAW_VERSION,
+            is_outdated: false,
             reused_runs: 0,
             reused_predictions: 0,
             trace: None,

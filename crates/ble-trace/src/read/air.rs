@@ -1,6 +1,6 @@
 //! What a trace has on air, and what that does to each PDU.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use ble_des_core::Instant;
 use ble_gap::Transmission;
@@ -14,8 +14,18 @@ use crate::Problem;
 /// Where strengths matter one by one, each PDU is held against all that began during the oldest.
 const MOST_HELD: usize = 100_000;
 
-/// A PDU's start, and its strengths.
+/// How a device judges a scan request that something overlaps.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum RequestRule {
+    /// The request is destroyed: nothing is placed, or the trace's version holds no more.
+    AnyOverlap,
+    /// By the strengths at the device.
+    Strengths,
+}
+
+/// A PDU's sender, its start and its strengths.
 struct Logged {
+    sender: String,
     start: Instant,
     phy: Phy,
     rssi: Dbm,
@@ -87,7 +97,6 @@ impl Air {
     ) -> Result<InFlight, Problem> {
         let (phy, mut power, mut entry) = (line.phy, Power::ANY, LogEntry::default());
         if let Some(need) = self.needs_strength {
-            let is_possible = |level: &f64| (Dbm::MIN.0..=Dbm::MAX.0).contains(level);
             let rssi_at = line.rssi_at.clone().unwrap_or_default();
             let rssi =
                 line.rssi.filter(|level| is_possible(level) && rssi_at.values().all(is_possible));
@@ -96,7 +105,8 @@ impl Air {
             })?;
             power = rssi.into();
             if let Some(log) = &mut self.log {
-                entry = log.start(channel, start, Logged { start, phy, rssi, rssi_at });
+                let sender = line.device.clone();
+                entry = log.start(channel, start, Logged { sender, start, phy, rssi, rssi_at });
                 if log.held(channel) > MOST_HELD {
                     return Err(Problem::Limit(format!(
                         "{} PDUs that start during one",
@@ -129,18 +139,39 @@ impl Air {
         receiver.harm(own.at(scanner), others.map(|other| other.at(scanner)))
     }
 
-    /// What keeps a request from a device, which has the sensitivity of the scanner that asks.
+    /// What keeps a request from a device, which has the receiver of the scanner that asks. `line`
+    /// is the request's end.
     pub(super) fn harm_at_device(
         &self,
         request: Ended,
-        device: &str,
+        line: &Line,
         asker: Receiver,
-    ) -> Option<Fate> {
-        let level =
-            self.log.as_ref().and_then(|log| log.overlaps(request.entry).0.rssi_at.get(device));
-        match level {
-            Some(&level) if !asker.senses(Dbm(level), request.sent.phy) => Some(Fate::TooWeak),
-            _ => request.is_overlapped().then_some(Fate::Collided),
+        rule: RequestRule,
+    ) -> Result<Option<Fate>, Problem> {
+        let collided = request.is_overlapped().then_some(Fate::Collided);
+        let Some(log) = &self.log else { return Ok(collided) };
+        let (own, others) = log.overlaps(request.entry);
+        let device = line.to.as_deref().unwrap_or_default();
+        let level = own.rssi_at.get(device).copied().map(Dbm);
+        if rule == RequestRule::AnyOverlap {
+            return Ok(asker.harm_of_request(own.start, own.phy, level, []).or(collided));
         }
+        let stated = line.overlaps.iter().flatten();
+        let stated: HashMap<_, _> = stated.map(|it| ((&*it.device, it.t_ns), it.rssi)).collect();
+        if !stated.values().all(is_possible) {
+            let why = "each of `overlaps` needs an `rssi` from -150 to 30";
+            return Err(Problem::Malformed(why.to_owned()));
+        }
+        let arrival = |other: &Logged| {
+            let at_asker = other.at(&line.device);
+            let stated = stated.get(&(&*other.sender, other.start.as_nanos()));
+            let at_device = stated.or_else(|| other.rssi_at.get(device));
+            at_device.map_or(at_asker, |&level| Arrival { level: Dbm(level), ..at_asker })
+        };
+        Ok(asker.harm_of_request(own.start, own.phy, level, others.map(arrival)))
     }
+}
+
+fn is_possible(level: &f64) -> bool {
+    (Dbm::MIN.0..=Dbm::MAX.0).contains(level)
 }

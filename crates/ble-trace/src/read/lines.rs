@@ -112,6 +112,8 @@ pub(super) struct Version {
 
 #[derive(Deserialize)]
 pub(super) struct Header {
+    #[serde(deserialize_with = "whole")]
+    pub(super) trace: u64,
     pub(super) point: Option<serde_json::Value>,
     pub(super) settings: Option<serde_json::Value>,
     #[serde(default, deserialize_with = "optional")]
@@ -197,6 +199,7 @@ pub(super) struct Line {
     pub(super) to: Option<String>,
     pub(super) rssi: Option<f64>,
     pub(super) rssi_at: Option<BTreeMap<String, f64>>,
+    pub(super) overlaps: Option<Vec<Overlap>>,
     pub(super) fate: Option<String>,
     pub(super) received_by: Option<Vec<String>>,
     pub(super) lost_at: Option<Vec<String>>,
@@ -204,7 +207,24 @@ pub(super) struct Line {
     pub(super) last: bool,
 }
 
+/// A PDU that overlapped a scan request, with its strength at the device that was asked.
+#[derive(Deserialize)]
+pub(super) struct Overlap {
+    pub(super) device: String,
+    #[serde(deserialize_with = "whole")]
+    pub(super) t_ns: i64,
+    pub(super) rssi: f64,
+}
+
 impl Line {
+    /// Its place among the events of one instant. Of the requests that a device could answer, any
+    /// may be the one, so those that are said to have failed come last.
+    pub(super) fn rank(&self) -> (Edge, bool) {
+        let has_failed = self.pdu == PduType::ScanReq
+            && self.fate.as_deref().is_some_and(|word| fate_named(word) != Some(Fate::Received));
+        (self.kind.edge(), has_failed)
+    }
+
     /// Whether it says that a PDU did not get as far as `fate` at this scanner.
     pub(super) fn denies(&self, scanner: &str, fate: Fate) -> bool {
         let receivers = self.received_by.as_ref();

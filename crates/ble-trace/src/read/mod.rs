@@ -17,7 +17,8 @@ use ble_scenario::{Point, decoding_reader, limits};
 use ble_sim::{Counter, DiscoveryTracker, Tally};
 use serde_json::{Value, json};
 
-use super::{Problem, TraceError, VERSION};
+use super::{Problem, TraceError, VERSION, words};
+use air::RequestRule;
 use conformity::Conformity;
 use lines::{EmptyRun, Header, Line, Lines, Version, parse};
 use names::Names;
@@ -115,6 +116,12 @@ impl<'a> Trace<'a> {
             Findings::new(self.target, DiscoveryTracker::new(&setup, &point.deadlines)),
         );
         let advertisers = AdvertiserSet::new(&setup);
+        let is_outdated = setup.captures_requests()
+            && self.header.trace < words::Version::CapturedRequests as u64;
+        let request_rule = match setup.is_placed() && !is_outdated {
+            true => RequestRule::Strengths,
+            false => RequestRule::AnyOverlap,
+        };
         let mut current: Option<Current<'_>> = None;
         while let Some(text) = self.lines.next()? {
             let parsed = parse::<Line>(&text).map(|line| (line.run, line.last, Some(line)));
@@ -133,7 +140,7 @@ impl<'a> Trace<'a> {
             }
             let run = current.get_or_insert_with(|| Current {
                 id,
-                referee: Referee::new(&setup, &advertisers),
+                referee: Referee::new(&setup, &advertisers, request_rule),
                 instant: Vec::new(),
                 latest: i64::MIN,
                 is_marked: false,
@@ -166,7 +173,13 @@ impl<'a> Trace<'a> {
                 grouped(tally.runs())
             ));
         }
-        let warnings = findings.warnings();
+        let mut warnings = findings.warnings();
+        warnings.extend(is_outdated.then(|| {
+            format!(
+                "the trace is of version {}, in which any overlap destroys a scan request. Among placed devices, the scenario lets a strong request survive, so its own runs may be quicker.",
+                self.header.trace
+            )
+        }));
         let stated = self.stated_mode(&setup).filter(|_| !findings.seen.conformity.has_intervals);
         Ok(Audit {
             tally,
@@ -224,7 +237,7 @@ impl Current<'_> {
     }
 
     fn settle_instant(&mut self, findings: &mut Findings<'_>) -> Result<(), TraceError> {
-        self.instant.sort_by_key(|(_, line)| line.kind.edge());
+        self.instant.sort_by_key(|(_, line)| line.rank());
         for (number, line) in self.instant.drain(..) {
             findings.events += 1;
             if let Some(contradiction) =

@@ -6,7 +6,7 @@ use ble_des_core::{Actor, DeviceId, Duration, RunId, ScannerId};
 use ble_gap::Refusal;
 use ble_gap::params::Setup;
 use ble_phy::Dbm;
-use ble_sim::record::{Delivery, Happening, Pdu, PduKind, Pointer, Record};
+use ble_sim::record::{Delivery, Happening, Overlap, Pdu, PduKind, Pointer, Record};
 use serde_json::{Map, Value, json};
 
 use super::{GENERATOR, Sink, TraceHeader};
@@ -110,6 +110,9 @@ impl<'a, W: Write> JsonLines<'a, W> {
         if !delivery.overlapped_by.is_empty() {
             self.names("overlapped_by", delivery.overlapped_by)?;
         }
+        if self.version >= Version::CapturedRequests && !delivery.overlaps.is_empty() {
+            self.overlaps(delivery.overlaps)?;
+        }
         if self.setup.scanners.len() > 1 && !delivery.received_by.is_empty() {
             self.names("received_by", delivery.received_by)?;
         }
@@ -118,6 +121,14 @@ impl<'a, W: Write> JsonLines<'a, W> {
             self.names("lost_at", delivery.lost_at)?;
         }
         Ok(())
+    }
+
+    fn overlaps(&mut self, overlaps: &[Overlap]) -> io::Result<()> {
+        let each = overlaps.iter().map(|other| {
+            let device = Name(other.sender).to_string();
+            json!({"device": device, "t_ns": other.start.as_nanos(), "rssi": other.level})
+        });
+        write!(self.out, r#","overlaps":{}"#, each.collect::<Value>())
     }
 
     fn names(&mut self, key: &str, radios: &[Actor]) -> io::Result<()> {
@@ -156,7 +167,7 @@ impl<W: Write> Sink for JsonLines<'_, W> {
             record.channel,
         )?;
         let has_phy = !matches!(record.what, Happening::Pause(_) | Happening::Booking(_));
-        if has_phy && self.version == Version::Extended {
+        if has_phy && self.version >= Version::Extended {
             write!(self.out, r#","phy":"{}""#, record.phy)?;
         }
         match record.what {

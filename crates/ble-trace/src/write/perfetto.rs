@@ -104,9 +104,9 @@ impl<'a, W: Write> Tracks<'a, W> {
             Micros(record.at.since(shown)),
             start.as_nanos(),
         )?;
-        match self.version {
-            Version::Extended => write!(self.out, r#","phy":"{}""#, record.phy),
-            _ => Ok(()),
+        match self.version >= Version::Extended {
+            true => write!(self.out, r#","phy":"{}""#, record.phy),
+            false => Ok(()),
         }
     }
 }

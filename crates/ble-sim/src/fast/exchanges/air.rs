@@ -14,7 +14,7 @@ use crate::fast::air::AdvEvent;
 const FEW: usize = 4;
 
 /// The part that a packet plays, and in which scanner's exchange.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Part {
     Advertising,
     Request(ScannerId),
@@ -54,9 +54,10 @@ impl<'a> Packet<'a> {
         Self { sent: self.sent.answer(airtime), part, ..*self }
     }
 
+    /// The order in which packets are judged. Requests to one device go in the scanners' order.
     #[inline]
-    fn ending(&self) -> (Instant, DeviceId) {
-        (self.sent.end, self.event.device)
+    fn ending(&self) -> (Instant, DeviceId, Part) {
+        (self.sent.end, self.event.device, self.part)
     }
 }
 
@@ -135,9 +136,11 @@ impl<'a> Air<'a> {
             return (1..self.due.len()).for_each(|place| self.settle(place));
         }
         std::mem::swap(&mut self.unsorted, &mut self.due);
-        // Small keys are quicker to sort than packets.
+        // Small keys are quicker to sort than packets. They count places from the back, so that
+        // requests to one device keep their order.
+        self.unsorted.reverse();
         let key = |(place, packet): (u32, &Packet<'_>)| {
-            let (end, device) = packet.ending();
+            let (end, device, _) = packet.ending();
             i128::from(end.as_nanos()) << 64 | i128::from(device.0) << 32 | i128::from(place)
         };
         self.keys.clear();
@@ -223,6 +226,13 @@ impl<'a> Air<'a> {
             };
         }
         until
+    }
+
+    /// Whether the device that a request asks is about to answer another.
+    pub(super) fn is_answered(&self, request: &Packet<'_>) -> bool {
+        let last = request.sent.answer(self.longest_packet).end;
+        let mut near = self.due.iter().rev().take_while(|it| it.sent.end <= last);
+        near.any(|it| matches!(it.part, Part::Response(_)) && it.id() == request.id())
     }
 
     /// The signals that overlap it, where a scanner compares strengths.

@@ -180,7 +180,20 @@ impl<'a> Radios<'_, 'a, '_> {
         sequel.map_or(Fate::Busy, |sequel| sequel.fate(state.id, self.scanners))
     }
 
-    /// A device captures nothing.
+    /// Whether a request gets through the air to its device, in a room with places.
+    #[inline(never)]
+    fn survives(&self, request: &Packet<'a>, is_clear: bool, asker: &ScannerState<'a>) -> bool {
+        let links = self.scanners.prepared.links(self.scanners.draws);
+        let signal = request.signal();
+        if is_clear {
+            return links.harm_of_request(signal, asker.id, &asker.receiver, []).is_none();
+        }
+        let overlaps = self.air.overlaps(request.sent);
+        asker.settings.capture_margin.is_some()
+            && links.harm_of_request(signal, asker.id, &asker.receiver, overlaps).is_none()
+            && !self.air.is_answered(request)
+    }
+
     #[inline(always)]
     fn request_ends<const PLAIN: bool>(
         &mut self,
@@ -188,15 +201,14 @@ impl<'a> Radios<'_, 'a, '_> {
         clear: Instant,
         asker: &mut ScannerState<'a>,
     ) {
-        let (scanners, group) = (self.scanners, request.event.group);
-        let is_too_weak = || {
-            let level =
-                scanners.prepared.links(scanners.draws).at_device(request.signal(), asker.id);
-            level.is_some_and(|level| !asker.receiver.senses(level, request.sent.phy))
+        let group = request.event.group;
+        let is_clear = request.sent.end <= clear;
+        let survives = match !PLAIN && self.scanners.prepared.is_placed {
+            true => self.survives(request, is_clear, asker),
+            false => is_clear,
         };
-        let arrives = request.sent.end <= clear
-            && asker.chance(request, Purpose::RequestLoss, scanners) == Fate::Received
-            && (PLAIN || !scanners.prepared.has_range || !is_too_weak());
+        let arrives = survives
+            && asker.chance(request, Purpose::RequestLoss, self.scanners) == Fate::Received;
         let Some(payload) = group.settings.scan_response.filter(|_| arrives) else {
             return asker.backoff.settle(Exchange::Failed);
         };

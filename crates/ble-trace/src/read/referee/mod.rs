@@ -12,7 +12,7 @@ use ble_phy::{Channel, Fate, Receiver};
 use ble_scenario::limits;
 use ble_sim::{DiscoveryTracker, Outcome};
 
-use super::air::{Air, Ended, InFlight};
+use super::air::{Air, Ended, InFlight, RequestRule};
 use super::conformity::{AdvertiserWatch, Conformity};
 use super::lines::{Kind, Line, PduType};
 use super::listener::Listener;
@@ -38,6 +38,8 @@ struct Sender<'a> {
     /// The kind of frame in its latest event. Kind 0 counts.
     frame: u64,
     is_discovered: bool,
+    /// The end of the last request that it received.
+    asked_at: Option<Instant>,
 }
 
 impl Sender<'_> {
@@ -52,6 +54,7 @@ pub(super) struct Referee<'a> {
     setup: &'a Setup,
     advertisers: &'a AdvertiserSet<'a>,
     air: Air,
+    request_rule: RequestRule,
     senders: HashMap<String, Sender<'a>>,
     scanners: Vec<Listener<'a>>,
     /// When the target's latest event started.
@@ -72,11 +75,16 @@ pub(super) struct Seen<'a> {
 }
 
 impl<'a> Referee<'a> {
-    pub(super) fn new(setup: &'a Setup, advertisers: &'a AdvertiserSet<'a>) -> Self {
+    pub(super) fn new(
+        setup: &'a Setup,
+        advertisers: &'a AdvertiserSet<'a>,
+        request_rule: RequestRule,
+    ) -> Self {
         Self {
             setup,
             advertisers,
             air: Air::new(setup),
+            request_rule,
             senders: HashMap::new(),
             scanners: Vec::new(),
             event: None,
@@ -316,7 +324,7 @@ impl<'a> Referee<'a> {
             self.watch(&line.device, device, pdu.sent, &mut seen.conformity);
         }
         let fate = match line.pdu {
-            PduType::ScanReq => self.request_fate(line, pdu),
+            PduType::ScanReq => self.request_fate(line, pdu)?,
             PduType::AuxAdv | PduType::AuxChain => self.deliver_aux(line, pdu, device, seen),
             PduType::AdvExt => self.deliver_pointer(line, pdu, device),
             _ => self.deliver(line, pdu, device, seen),
@@ -341,15 +349,19 @@ impl<'a> Referee<'a> {
         }))
     }
 
-    fn request_fate(&mut self, line: &Line, request: Ended) -> Fate {
+    fn request_fate(&mut self, line: &Line, request: Ended) -> Result<Fate, Problem> {
         let asked = line.to.as_deref().unwrap_or_default();
         let asker = self.scanner(&line.device).map_or_else(Receiver::default, |asker| {
             asker.turn(request.sent.end);
             asker.receiver
         });
-        self.air
-            .harm_at_device(request, asked, asker)
-            .unwrap_or_else(|| unharmed(self.setup, line, asked))
+        let harm = self.air.harm_at_device(request, line, asker, self.request_rule)?;
+        let fate = harm.unwrap_or_else(|| unharmed(self.setup, line, asked));
+        // A device answers only one of the requests that end together.
+        let end = request.sent.end;
+        let receiver = self.senders.get_mut(asked).filter(|_| fate == Fate::Received);
+        let is_second = receiver.is_some_and(|it| it.asked_at.replace(end) == Some(end));
+        Ok(if is_second { Fate::Collided } else { fate })
     }
 
     /// Takes a device's legacy PDU to every scanner, and gives its best fate.
