@@ -14,7 +14,7 @@ mod signal;
 
 pub use channel::Channel;
 pub use medium::{AirLog, LogEntry, Medium, OnAir};
-pub use path_loss::{LARGEST_NORMAL, Metres, PathLoss, Position, Speed, normal};
+pub use path_loss::{LARGEST_NORMAL, Metres, PathLoss, Position, Speed, chance_of_keeping, normal};
 pub use phy::Phy;
 pub use radio::{Charge, Current, Radio};
 pub use receiver::{Arrival, Fate, Locking, Loss, Receiver};

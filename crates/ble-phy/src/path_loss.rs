@@ -100,3 +100,11 @@ pub fn normal(deviation: Decibels, luck: impl FnOnce() -> Stream) -> Decibels {
     let length = (-2.0 * libm::log(1.0 - luck.fraction(0))).sqrt();
     Decibels(deviation.0 * length * libm::cos(std::f64::consts::TAU * luck.fraction(1)))
 }
+
+/// The chance that such a draw leaves a signal with this `margin` strong enough.
+pub fn chance_of_keeping(margin: Decibels, deviation: Decibels) -> f64 {
+    if deviation.0 == 0.0 {
+        return f64::from(u8::from(margin.0 >= 0.0));
+    }
+    libm::erfc(-margin.0 / (deviation.0 * std::f64::consts::SQRT_2)) / 2.0
+}

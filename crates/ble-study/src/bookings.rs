@@ -7,6 +7,8 @@ use ble_phy::airtime::T_MAFS;
 use ble_scenario::spelled;
 use ble_scenario::wording::{counted, percent};
 
+use crate::audibility::heard_share;
+
 /// Past this chance that a scanner's slots or its time are taken, bookings are worth a word.
 const HEAVY: f64 = 1.0 / 3.0;
 /// Past this share of events that point to an earlier one's chain, so is that.
@@ -31,7 +33,7 @@ pub(crate) fn chains_an_event(device: &Advertiser, adv_interval: Duration) -> f6
 /// Some extended advertisers that one scanner can hear.
 struct Demand {
     extended: Extended,
-    /// The events a second that its windows on their PHY hold, while those are open.
+    /// The events a second that it can hear, while its windows on their PHY are open.
     rate: f64,
     /// The share of its time in which they are.
     duty: f64,
@@ -44,7 +46,11 @@ fn demands<'a>(setup: &'a Setup, scanner: &'a Scanner) -> impl Iterator<Item = D
         let channels = device.channels.len() as f64 / Channel::PRIMARY.len() as f64;
         Some(Demand {
             extended: device.extended?,
-            rate: count * rate * device.awake_share(rate) * channels,
+            rate: count
+                * rate
+                * device.awake_share(rate)
+                * channels
+                * heard_share(setup, device, scanner),
             duty: scanner.audible_share(device),
         })
     })
@@ -105,14 +111,13 @@ pub(crate) fn overload(setup: &Setup) -> Option<String> {
         (lacks_slot.max(is_away), lacks_slot >= is_away, scanner, slots, time)
     });
     let (worst, is_slots, scanner, slots, time) = each.min_by(|a, b| a.0.total_cmp(&b.0))?;
-    let if_near = if setup.has_range() { " if all are in range" } else { "" };
     (setup.neighbours() > 0 && worst >= HEAVY).then(|| match is_slots {
         true => format!(
-            "The scanner is short of AUX slots. A booking holds one while it waits for its packet, so this crowd needs about {slots:.1} at once{if_near}, and it has {}. Raise `aux_slots` well above that, or shorten `aux_every` or `aux_delay`.",
+            "The scanner is short of AUX slots. A booking holds one while it waits for its packet, so this crowd needs about {slots:.1} at once, and it has {}. Raise `aux_slots` well above that, or shorten `aux_every` or `aux_delay`.",
             counted(scanner.aux.slots.into(), "slot"),
         ),
         false => format!(
-            "The scanner is often away fetching AUX packets, and misses other PDUs meanwhile: to fetch all of this crowd's would take about {:.0}% of its time{if_near}. Longer intervals, shorter payloads or a faster `secondary` would help.",
+            "The scanner is often away fetching AUX packets, and misses other PDUs meanwhile: to fetch all of this crowd's would take about {:.0}% of its time. Longer intervals, shorter payloads or a faster `secondary` would help.",
             100.0 * time,
         ),
     })

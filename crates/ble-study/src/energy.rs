@@ -1,10 +1,11 @@
 //! What the radios draw from their batteries.
 
 use ble_des_core::Duration;
-use ble_gap::params::{Advertiser, MessageLength, Mode, ScanKind, Scanner, Setup};
+use ble_gap::params::{Advertiser, MessageLength, Mode, Scanner, Setup};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
-use ble_phy::{Channel, Phy, Radio};
+use ble_phy::{Phy, Radio};
 
+use crate::audibility::answered_share;
 use crate::bookings::{self, chains_an_event};
 use crate::results::Energy;
 
@@ -93,16 +94,9 @@ fn event_charge(setup: &Setup, radio: Radio) -> f64 {
     let scanned = target.scan_response.map_or(0.0, |response| {
         // It listens until a request's preamble and access address would have come.
         let answer = listening(SCAN_REQ - SYNC) + sending(T_IFS + response.airtime());
-        pdus * (listening(T_IFS + SYNC) + requests_a_pdu(setup, target) * answer)
+        pdus * (listening(T_IFS + SYNC) + answered_share(setup, target) * answer)
     });
     radio.per_event.microcoulombs + pdus * sending(target.airtime) + scanned
-}
-
-/// As if every PDU that an active scanner can hear were answered.
-fn requests_a_pdu(setup: &Setup, target: &Advertiser) -> f64 {
-    let active = setup.scanners.iter().filter(|scanner| scanner.kind == ScanKind::Active);
-    let share = |scanner: &Scanner| scanner.audible_share(target);
-    (active.map(share).sum::<f64>() / Channel::PRIMARY.len() as f64).min(1.0)
 }
 
 fn scanner_current(setup: &Setup, scanner: &Scanner) -> Option<f64> {

@@ -4,6 +4,7 @@
 //! Programs should depend on `ble-des`, which re-exports the stable part of this crate.
 
 mod advice;
+mod audibility;
 mod bookings;
 mod compare;
 mod disk;

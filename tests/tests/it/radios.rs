@@ -453,6 +453,91 @@ fn payload_channels_and_bursts_cost_charge() {
     );
 }
 
+/// The share of a target's PDUs whose responses it is charged for, and the share that it sends.
+fn responses(scanners: &str, target: &str, rest: &str) -> (f64, f64) {
+    let room = |scanners: &str| {
+        format!(
+            r#"until: Horizon, horizon: "200ms", {rest} scanners: [{scanners}], target: (adv_interval: "20ms", scan_response: 0,
+            radio: (tx: "1mA", rx: "0mA", sleep: "0uA"), {target})"#
+        )
+    };
+    let asking = room(
+        &scanners
+            .replace('<', r#"(interval: "24h", window: "24h", active: true, back_off: false, "#)
+            .replace('>', ")"),
+    );
+    let current = |room: &str| energy_of(room).target_mean_ua.unwrap();
+    // A PDU is sent for 376 µs, and a response for 150 + 128.
+    let charged = (current(&asking) / current(&room(DEAF_TO_NOTHING)) - 1.0) * 376.0 / 278.0;
+    let point = point(&asking);
+    let sent: Vec<_> =
+        (0..RESPONSE_RUNS).flat_map(|run| pdus(&point, run)).map(|it| it.1.kind).collect();
+    let count = |is_kind: fn(&&PduKind) -> bool| sent.iter().filter(is_kind).count() as f64;
+    let answered = count(|kind| matches!(kind, PduKind::ScanResponse { .. }));
+    (charged, answered / count(|kind| matches!(kind, PduKind::Advertising { .. })))
+}
+
+const RESPONSE_RUNS: u64 = 1_500;
+
+#[test]
+fn a_device_pays_for_no_response_that_it_cannot_be_asked_for() {
+    for (scanners, target) in [
+        ("<>", r#"distance: "5km""#),
+        ("<tx_power: -40>", r#"distance: "10m""#),
+        ("<>", r#"distance: "10m", tx_power: -40"#),
+        ("<sensitivity: -70>", "rssi: -71"),
+        ("<phy: Coded>", ""),
+        ("<loss: 1>", ""),
+        ("<loss: [0, 1, 0]>", "channels: [38]"),
+        (r#"<pauses: [(every: "1ms", lasts: "400us")]>"#, ""),
+    ] {
+        assert_eq!(responses(scanners, target, ""), (0.0, 0.0), "{scanners} {target}");
+    }
+}
+
+#[test]
+fn a_device_pays_for_the_responses_that_it_sends() {
+    // The limit of range is 562 m.
+    let edge = r#"distance: "450m""#;
+    for (scanners, target, rest) in [
+        ("<>", r#"distance: "3m""#, ""),
+        ("<loss: [0, 0.5, 1]>", "", ""),
+        ("<sensitivity: -70>", "rssi: (from: -90, to: -60)", ""),
+        ("<tx_power: -3>", edge, "path_loss: (shadowing: 6),"),
+        ("<tx_power: 4>", edge, "path_loss: (fading: 6),"),
+        ("<>", edge, "path_loss: (shadowing: 6, fading: 4),"),
+        ("<>", r#"distance: "0m", speed: "10000m/s""#, ""),
+        (r#"<>, <position: ("5km", "0m")>"#, r#"distance: "3m""#, ""),
+        // The stronger of two requests is captured, and only it is answered.
+        ("<>, <tx_power: -20>", r#"distance: "3m", channels: [37]"#, ""),
+    ] {
+        let (charged, sent) = responses(scanners, target, rest);
+        // What a run draws once decides for up to one of each event's PDUs.
+        let per_event = if target.contains("channels") { 1.0 } else { 3.0 };
+        let error = 0.5 / per_event / (RESPONSE_RUNS as f64).sqrt();
+        assert!(
+            sent > 0.05 && (charged - sent).abs() < 4.0 * error,
+            "{scanners} {target}: {charged}, {sent}"
+        );
+    }
+}
+
+#[test]
+fn a_scanner_pays_for_no_booking_of_a_chain_that_it_cannot_hear_of() {
+    let current = |scanner: &str, group: &str| {
+        let room = format!(
+            r#"scanners: [(window: "10ms", interval: "1s", radio: (tx: "1mA", rx: "10mA", sleep: "0uA"), {scanner})], target: (adv_interval: "1s"),
+            crowd: [(count: 3, adv_interval: "200ms", extended: (primary: Le1M, secondary: Coded, aux_delay: "20ms"), {group})]"#
+        );
+        energy_of(&room).scanner_mean_ua[0].unwrap() - 100.0
+    };
+    let near = current("", r#"distance: "3m""#);
+    assert!(near > 1.0);
+    assert!(current("", r#"distance: "5km""#).abs() < 1e-9 && current("loss: 1", "").abs() < 1e-9);
+    // A quarter of a disc lies within half of its radius.
+    assert_relative(current("", r#"radius: "1124.7m""#), near / 4.0, 0.01);
+}
+
 #[test]
 fn presets_never_warn_and_can_be_overridden() {
     assert_eq!(presets().len(), 29);
