@@ -419,6 +419,10 @@ fn battery_life_follows_from_the_measured_charges() {
         (r#"radio: "nrf52832", payload: 19"#, 8.7, 1.4),
         (r#"radio: "nrf54l15", payload: 19"#, 6.0, 1.9),
         (r#"radio: "nrf52840", scan_response: 0"#, 13.3, 3.0),
+        (r#"radio: "efr32xg22e", payload: 19"#, 7.31, 1.45),
+        (r#"radio: "cc2340r5", payload: 19"#, 9.39, 0.59),
+        (r#"radio: "stm32wba25", payload: 19"#, 6.77, 1.19),
+        (r#"radio: "em9305", payload: 19"#, 10.07, 0.89),
     ];
     for (target, charge, sleep) in measured {
         assert_relative(energy(target).target_mean_ua.unwrap(), charge + sleep, 1e-4);
@@ -540,7 +544,7 @@ fn a_scanner_pays_for_no_booking_of_a_chain_that_it_cannot_hear_of() {
 
 #[test]
 fn presets_never_warn_and_can_be_overridden() {
-    assert_eq!(presets().len(), 29);
+    assert_eq!(presets().len(), 33);
     for preset in presets() {
         let scenario = ble_des_tests::scenario(&format!(
             r#"(scanners: [(preset: "{}")], target: (adv_interval: "100ms"))"#,
@@ -561,6 +565,33 @@ fn presets_never_warn_and_can_be_overridden() {
     .setup
     .scanners[0];
     assert_eq!((scanner.window.as_nanos(), scanner.interval.as_nanos()), (20_000_000, 118_125_000));
+}
+
+#[test]
+fn presets_have_the_pace_of_their_stacks() {
+    let room = |scanner: &str, target: &str| {
+        point(&format!(r#"scanners: [(preset: "{scanner}")], target: (preset: "{target}")"#)).setup
+    };
+    for (mode, micros) in
+        [("low-latency", 131_250), ("balanced", 281_250), ("low-power", 1_031_250)]
+    {
+        let target = room("nimble", &format!("android-advertise-{mode}")).target;
+        assert_eq!(target.adv_interval().as_nanos(), micros * 1_000);
+    }
+    for (stack, events) in [("mesh", 3), ("mesh-nimble", 4), ("mesh-zephyr-legacy", 5)] {
+        let target = room("nimble", stack).target;
+        assert_eq!(target.messages.unwrap().length.events_at(target.mean_interval()), events);
+    }
+    for (stack, share) in [
+        ("nimble", 1.0),
+        ("shelly", 0.25),
+        ("nrf5-sdk", 0.5),
+        ("openmqttgateway", 30.0 / 51.875 * 10.0 / 65.555),
+    ] {
+        let scanner = &room(stack, "ibeacon").scanners[0];
+        let duty = scanner.window.as_secs_f64() / scanner.interval.as_secs_f64();
+        assert_relative(duty * scanner.unpaused_share(), share, 1e-9);
+    }
 }
 
 #[test]
