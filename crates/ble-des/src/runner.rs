@@ -133,6 +133,8 @@ impl<'a> Runner<'a> {
     }
 
     /// Saves runs and predictions in `folder` as it goes, and makes only what is missing there.
+    ///
+    /// The runs of a custom [`Schedule`](crate::Schedule) are not saved, as the results' warnings say.
     #[must_use]
     pub fn save_in(self, folder: &'a Folder) -> Self {
         Self { folder: Some(folder), ..self }

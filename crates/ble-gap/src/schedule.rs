@@ -15,6 +15,9 @@ use crate::params::Advertiser;
 /// The simulator starts each device in steady state, scales its intervals by its clock's error,
 /// and sends its PDUs. An interval must depend only on the arguments, so that any run can be
 /// replayed from its seed.
+///
+/// Nothing tells the simulator when a schedule's code changes, so its runs are never saved or
+/// reused, and its shards do not merge.
 pub trait Schedule: Send + Sync {
     /// A short name for output.
     fn name(&self) -> &str;

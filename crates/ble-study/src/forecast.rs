@@ -44,7 +44,8 @@ impl<'a> Forecaster<'a> {
 
     /// A point's forecast, unless it is too early or too late for one.
     pub(crate) fn of(&self, point: &Point) -> Result<Option<Forecast>, StudyError> {
-        let Plan { predicting, amount, store, stop, .. } = *self.plan;
+        let Plan { predicting, amount, stop, .. } = *self.plan;
+        let store = self.plan.store_for(point);
         if matches!(amount, Amount::Shard(..)) {
             return Ok(None);
         }

@@ -1,8 +1,8 @@
 //! The library, and schedules of a user's own.
 
 use ble_des::{
-    AdvertisingEvent, Duration, Engine, EngineChoice, Options, Results, Scenario, Schedule,
-    ScheduleError, Schedules, StudyError, Timing, Verdict,
+    AdvertisingEvent, Duration, Engine, EngineChoice, Folder, Options, Results, Runner, Scenario,
+    Schedule, ScheduleError, Schedules, StudyError, Timing, Verdict,
 };
 
 use crate::assert_mean;
@@ -147,4 +147,33 @@ fn a_schedule_may_be_extended_and_must_leave_room_for_its_chain() {
     );
     let error = run(Rule(|_, _| Duration::from_millis(2), longest)).unwrap_err();
     assert!(error.to_string().contains("an event lasts 2.646ms"), "{error}");
+}
+
+#[test]
+fn a_schedule_that_has_changed_never_gets_the_old_runs() {
+    let out = tempfile::tempdir().unwrap();
+    let folder = Folder::prepare(&out).unwrap();
+    let text = format!(
+        r#"(runs: 200, sweep: {{"mode": [Custom("rule"), Rda]}}, scanners: [{PAPER}], target: (mode: "$mode", adv_interval: "170ms"))"#
+    );
+    let with = |interval| {
+        let schedules = Schedules::new().with(Rule(interval, Duration::from_secs(1)));
+        Scenario::parse_with(&text, &schedules).unwrap()
+    };
+    let first = with(|timing, _| timing.adv_interval);
+    let changed = with(|timing, _| timing.adv_interval * 3);
+    let runner = Runner::new().options(Options::default().without_prediction());
+    let saving = runner.clone().save_in(&folder);
+    saving.run(&first).unwrap();
+    let resumed = saving.run(&changed).unwrap();
+    let fresh = runner.run(&changed).unwrap();
+    assert!(resumed.points().zip(fresh.points()).all(|(a, b)| a.simulated() == b.simulated()));
+    assert_eq!(resumed.reused_runs(), 200, "only the built-in mode's");
+    assert!(resumed.warnings()[0].contains("not saved") && fresh.warnings().is_empty());
+
+    saving.clone().shard(1, 2).run(&first).unwrap();
+    let second = saving.clone().shard(2, 2).run(&changed).unwrap();
+    assert!(second.warnings()[0].contains("cannot be merged"));
+    let refusal = runner.merge(&out).unwrap_err().to_string();
+    assert!(refusal.contains("is of a `Custom` schedule"), "{refusal}");
 }

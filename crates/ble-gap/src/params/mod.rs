@@ -144,6 +144,11 @@ impl Setup {
         self.has_active_scanner() && self.advertisers().any(|a| a.scan_response.is_some())
     }
 
+    /// Whether any device follows a user's schedule.
+    pub fn has_custom_schedule(&self) -> bool {
+        self.advertisers().any(|a| matches!(a.mode, Mode::Custom(_)))
+    }
+
     /// Whether any device sends AUX packets.
     pub fn has_extended(&self) -> bool {
         self.advertisers().any(|a| a.extended.is_some())

@@ -25,7 +25,7 @@ pub use vector::InstructionSet;
 use std::sync::atomic::AtomicBool;
 
 use ble_des_core::{DeviceId, RunId};
-use ble_gap::params::{Mode, Setup, Until};
+use ble_gap::params::{Setup, Until};
 
 use crate::halt::Halt;
 use crate::outcome::{DiscoveryTracker, Outcome};
@@ -43,7 +43,7 @@ use target::follow_target;
 
 /// What about a point the `fast` engine does not cover, if anything.
 pub fn uncovered(setup: &Setup) -> Option<&'static str> {
-    if setup.advertisers().any(|settings| matches!(settings.mode, Mode::Custom(_))) {
+    if setup.has_custom_schedule() {
         return Some("a user-defined schedule");
     }
     let load = Load::of(setup);

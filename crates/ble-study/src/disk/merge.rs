@@ -33,6 +33,17 @@ struct ShardSet {
     points: Vec<(Engine, Tally)>,
 }
 
+/// Why a shard is of no use.
+#[derive(Debug, thiserror::Error)]
+enum Fault {
+    #[error("is damaged: {0}")]
+    Damaged(String),
+    #[error(
+        "is of a `Custom` schedule, and nothing tells whether that changed between the shards: run the study whole"
+    )]
+    CustomSchedule,
+}
+
 /// The study whose shards are in `folder`.
 pub fn merge(folder: &Path, plan: &Plan<'_>) -> Result<Study, StudyError> {
     let began = Instant::now();
@@ -41,15 +52,15 @@ pub fn merge(folder: &Path, plan: &Plan<'_>) -> Result<Study, StudyError> {
         let name =
             path.file_name().unwrap_or_default().to_string_lossy().escape_debug().to_string();
         let file = File::open(&path).map_err(StudyError::reading(&path))?;
-        let added =
-            ShardFile::read(BufReader::new(file)).and_then(|shard| add(&mut sets, shard, &name));
-        faults.extend(added.err().map(|why| format!("{name} is damaged: {why}")));
+        let shard = ShardFile::read(BufReader::new(file)).map_err(Fault::Damaged);
+        let added = shard.and_then(|shard| add(&mut sets, shard, &name));
+        faults.extend(added.err().map(|fault| format!("{name} {fault}")));
     }
     let mut sets: Vec<_> = sets.into_iter().collect();
     sets.sort_by_key(|(_, set)| (set.files.len(), !set.is_outdated));
     let Some(((_, count), set)) = sets.pop() else {
         faults.push(format!(
-            "{} holds no shard: `ble-des run FILE --shard I/N --out DIR` writes one",
+            "{} holds no shard that can be merged: `ble-des run FILE --shard I/N --out DIR` writes one",
             folder.display()
         ));
         return Err(StudyError::Shards(faults));
@@ -118,16 +129,20 @@ fn add(
     sets: &mut BTreeMap<(String, u32), ShardSet>,
     ShardFile { header, lines }: ShardFile,
     name: &str,
-) -> Result<(), String> {
+) -> Result<(), Fault> {
     use std::collections::btree_map::Entry;
     let overrides = Overrides { edition: header.edition(), ..Overrides::default() };
     let set = match sets.entry((header.study, header.part.count)) {
         Entry::Occupied(set) => set.into_mut(),
         Entry::Vacant(place) => {
             let source = Source::from_reader(name, header.scenario.as_bytes());
-            let scenario = source
-                .and_then(|source| Scenario::parse(&source, &overrides))
-                .map_err(|_| "its scenario cannot be read")?;
+            let scenario =
+                source.and_then(|source| Scenario::parse(&source, &overrides)).map_err(|_| {
+                    match header.scenario.contains("Custom(") {
+                        true => Fault::CustomSchedule,
+                        false => Fault::Damaged("its scenario cannot be read".to_owned()),
+                    }
+                })?;
             let scenario = Scenario { origin: header.origin, ..scenario };
             let points = vec![Default::default(); scenario.points.len()];
             let is_outdated = scenario.points.iter().any(|it| it.setup.captures_requests())
@@ -151,7 +166,7 @@ fn add(
             )
         });
     if !fits {
-        return Err("its runs are not those of its scenario".to_owned());
+        return Err(Fault::Damaged("its runs are not those of its scenario".to_owned()));
     }
     let files = set.files.entry(header.part.index).or_default();
     files.push(name.to_owned());

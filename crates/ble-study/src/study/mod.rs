@@ -44,7 +44,7 @@ pub fn run(scenario: &Scenario, plan: &Plan<'_>) -> Result<Study, StudyError> {
     let missing = |point: &Point| {
         let runs = plan.first_runs(point);
         let saved = plan
-            .store
+            .store_for(point)
             .map_or_else(Vec::new, |store| store.pieces(&PointKey::of(point), runs.clone()));
         runs.end - runs.start - saved.iter().map(|piece| piece.end - piece.start).sum::<u64>()
     };
@@ -68,9 +68,25 @@ pub fn run(scenario: &Scenario, plan: &Plan<'_>) -> Result<Study, StudyError> {
         _ => Extent::Whole,
     };
     Ok(Study {
+        warnings: scenario.warnings.iter().cloned().chain(unsaved(scenario, plan)).collect(),
         reused_runs: study.reused.into_inner(),
         reused_predictions: study.forecaster.reused(),
         ..Study::of(scenario, results, extent, began.elapsed())
+    })
+}
+
+/// A sentence on runs that the user expects to be kept, and that are not.
+fn unsaved(scenario: &Scenario, plan: &Plan<'_>) -> Option<String> {
+    let is_unsaved = |point| plan.store.is_some() && plan.store_for(point).is_none();
+    let consequence = match plan.amount {
+        Amount::Nothing => return None,
+        Amount::Shard(..) => "they are not saved, and their shards cannot be merged",
+        Amount::AsWritten | Amount::Precision(..) => {
+            "they are not saved, and are made again each time"
+        }
+    };
+    scenario.points.iter().any(is_unsaved).then(|| {
+        format!("nothing tells whether a `Custom` schedule has changed since its runs were made, so {consequence}.")
     })
 }
 

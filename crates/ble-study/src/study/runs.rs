@@ -40,7 +40,7 @@ impl<'a> PointRunner<'a> {
                 backend,
                 study.plan.stop,
             ),
-            store: study.plan.store.map(|store| (store, PointKey::of(point))),
+            store: study.plan.store_for(point).map(|store| (store, PointKey::of(point))),
             tally: Tally::default(),
         }
     }
