@@ -47,6 +47,7 @@ pub mod command;
 mod fit;
 mod folder;
 mod intervals;
+mod metered;
 mod results;
 mod runner;
 mod scenario;

@@ -15,7 +15,7 @@ use ble_study::results::Shard;
 use ble_study::{Amount, Plan, Predicting, Progress, Sharpening, Store, StudyError, Sweeping};
 use ble_trace::{TraceHeader, TraceSummary};
 
-use crate::{Fit, Folder, Goal, IntervalSweep, Point, Results, Scenario, Tuning};
+use crate::{Fit, Folder, Goal, IntervalSweep, Point, Results, Scenario, Tuning, metered};
 
 /// How a scenario is run. None of it changes a simulated figure.
 #[derive(Debug, Clone, Copy)]
@@ -107,6 +107,8 @@ pub struct Runner<'a> {
     folder: Option<&'a Folder>,
     cancel: Option<&'a Cancel>,
     target: Option<&'a str>,
+    trace_limit: Option<u64>,
+    input_size: Option<u64>,
     watcher: Option<&'a (dyn Fn(Progress) + Sync)>,
 }
 
@@ -171,6 +173,20 @@ impl<'a> Runner<'a> {
     #[must_use]
     pub fn trace_target(self, name: &'a str) -> Self {
         Self { target: Some(name), ..self }
+    }
+
+    /// Has [`Self::trace`] fail with [`StudyError::TraceSize`] rather than write more than so many
+    /// bytes. It fails early if its first megabytes show that it would.
+    #[must_use]
+    pub fn trace_limit(self, bytes: u64) -> Self {
+        Self { trace_limit: Some(bytes), ..self }
+    }
+
+    /// Says how many bytes the input of [`Self::compare`] or [`Self::fit`] has, so that the watcher
+    /// can be told how far they have read.
+    #[must_use]
+    pub fn input_size(self, bytes: u64) -> Self {
+        Self { input_size: Some(bytes), ..self }
     }
 
     /// Simulates every point, and gives its verdict.
@@ -252,7 +268,7 @@ impl<'a> Runner<'a> {
         samples.finish().map_err(StudyError::Stream)
     }
 
-    /// Gives `take` what [`Point::latencies`] does, a few thousand runs at a time.
+    /// Gives `take` what [`Point::latencies`] does, up to a few thousand runs at a time.
     pub fn replay(
         &self,
         point: Point<'_>,
@@ -289,8 +305,7 @@ impl<'a> Runner<'a> {
             seed: point.seed,
             runs,
         };
-        self.planned(|plan| ble_report::write_trace(out, format, &header, plan.stop.flag()))
-            .map_err(StudyError::of_trace)
+        self.planned(|plan| metered::write_trace(out, format, &header, self.trace_limit, &plan))
     }
 
     /// Works the latencies out from the events of a JSON Lines trace, and judges them as
@@ -298,7 +313,12 @@ impl<'a> Runner<'a> {
     ///
     /// Given a real capture instead, it judges the target's intervals, and what a host heard of it.
     pub fn compare(&self, scenario: &Scenario, trace: impl Read) -> Result<Results, StudyError> {
-        self.planned(|plan| ble_study::compare(&scenario.0, trace, self.target, &plan)).map(Results)
+        self.planned(|plan| {
+            metered::read(trace, self.input_size, &plan, |trace| {
+                ble_study::compare(&scenario.0, trace, self.target, &plan)
+            })
+        })
+        .map(Results)
     }
 
     /// Reads a sniffer's capture or a host's log as a stream, and works out each advertiser's
@@ -318,7 +338,10 @@ impl<'a> Runner<'a> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn fit(&self, capture: impl Read) -> Result<Fit, StudyError> {
-        self.planned(|plan| ble_study::fit(capture, &plan)).map(Fit)
+        self.planned(|plan| {
+            metered::read(capture, self.input_size, &plan, |capture| ble_study::fit(capture, &plan))
+        })
+        .map(Fit)
     }
 
     fn steps<T, F: FnMut(&Plan<'_>) -> Option<T>>(

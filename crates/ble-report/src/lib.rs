@@ -31,7 +31,7 @@ pub use {
     long_csv::{Samples, write_distributions},
     plot::{fit_plots, interval_plots, is_plot_name, plots, tuning_plot},
     table::{point_warnings, table},
-    trace_format::write_trace,
+    trace_format::{trace_workload, write_trace},
 };
 
 use ble_scenario::Colour;

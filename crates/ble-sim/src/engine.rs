@@ -111,6 +111,12 @@ impl<'a> Simulator<'a> {
         }
     }
 
+    /// The device that its last run waited for: the target, or in an inventory, the last one found
+    /// or one that is missing.
+    pub fn awaited(&self) -> DeviceId {
+        self.tracker.awaited()
+    }
+
     /// What its runs have counted beside their outcomes.
     pub fn pooled(&self) -> Option<Pooled> {
         self.tracker.pooled()

@@ -82,6 +82,15 @@ impl<'a> DiscoveryTracker<'a> {
         self.latest_discovery = (Instant::ZERO, DeviceId::TARGET);
     }
 
+    /// Has this run of an inventory wait for just one device.
+    pub(crate) fn await_only(&mut self, device: DeviceId) {
+        if self.until == Until::All {
+            self.is_missing.fill(false);
+            self.is_missing[device.index()] = true;
+            self.missing = 1;
+        }
+    }
+
     /// Counts a discovery by a PDU that ends at `end`, if the run waits for it. A device that the
     /// scenario does not number stands for any that is missing, and must be told of only once.
     #[inline]
@@ -116,6 +125,13 @@ impl<'a> DiscoveryTracker<'a> {
     #[inline]
     pub fn missing(&self) -> &[bool] {
         &self.is_missing
+    }
+
+    /// The device that the run waited for: in an inventory, one that is missing, or else the last.
+    pub(crate) fn awaited(&self) -> DeviceId {
+        let mut devices = (0..).map(DeviceId).zip(&self.is_missing);
+        let missing = devices.find(|(_, is_missing)| **is_missing && self.until == Until::All);
+        missing.map_or(self.latest_discovery.1, |(device, _)| device)
     }
 
     /// Whether all that is sought has been discovered.

@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use ble_gap::ScheduleError;
+use ble_scenario::wording::plain;
 use ble_sim::Halt;
 use ble_trace::{CaptureError, TraceError};
 
@@ -45,6 +46,15 @@ pub enum StudyError {
         /// What is wrong with it.
         problem: String,
     },
+    /// A trace would be larger than was allowed.
+    #[error("{}", too_large(*estimate, *limit))]
+    #[non_exhaustive]
+    TraceSize {
+        /// About how many bytes it would take, unless it came to the limit unforeseen.
+        estimate: Option<u64>,
+        /// How many were allowed.
+        limit: u64,
+    },
     /// A capture is of another kind, holds no advertising, or cannot be read at all.
     #[error("{0}")]
     Capture(String),
@@ -62,7 +72,32 @@ pub enum StudyError {
     Interrupted,
 }
 
+fn too_large(estimate: Option<u64>, limit: u64) -> String {
+    let limit = size(limit, plain);
+    match estimate {
+        Some(bytes) => {
+            let estimate = size(bytes, |value| format!("{value:.*}", usize::from(value < 10.0)));
+            format!("this trace would take about {estimate}, past the limit of {limit}")
+        }
+        None => format!("this trace is larger than the limit of {limit}"),
+    }
+}
+
+/// Bytes in the unit that suits them.
+fn size(bytes: u64, number: fn(f64) -> String) -> String {
+    const UNITS: [&str; 7] = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
+    let thousands = bytes.max(1).ilog(1_000);
+    let value = bytes as f64 / 1_000_u64.pow(thousands) as f64;
+    format!("{} {}", number(value), UNITS[thousands as usize])
+}
+
 impl StudyError {
+    /// The refusal of a trace that is too large.
+    #[doc(hidden)]
+    pub fn trace_size(estimate: Option<u64>, limit: u64) -> Self {
+        Self::TraceSize { estimate, limit }
+    }
+
     pub(crate) fn halted(halt: Halt) -> Self {
         match halt {
             Halt::Stopped => Self::Interrupted,

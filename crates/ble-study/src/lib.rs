@@ -32,7 +32,7 @@ pub use {
     forecast::Forecast,
     intervals::{Sweeping, tune_interval},
     samples::replay,
-    study::{Amount, Plan, Predicting, Sharpening, conclude, run},
+    study::{Amount, Meter, Plan, Predicting, Sharpening, conclude, run},
     tune::tune,
     verdict::judge,
 };

@@ -7,10 +7,10 @@ use web_time::Instant;
 
 use crate::StudyError;
 use crate::results::{Extent, PointResult, Study};
-use crate::study::{Plan, Progress};
+use crate::study::{BATCH, Meter, Plan};
 
-/// This many runs are held at a time.
-const BATCH: u64 = 4_096;
+/// Up to this many runs are held at a time.
+const MOST_HELD: u64 = 4_096;
 
 /// Gives `take` the latencies of some of a study's points in order, a batch at a time, each with
 /// its point and its first run.
@@ -33,31 +33,34 @@ pub fn replay(
         )));
     }
     let runs = |result: &PointResult| result.simulated.as_ref().map_or(0, |it| it.runs);
-    let (pool, began) = (plan.pool()?, Instant::now());
-    let (all, mut made) = (points.iter().map(runs).sum::<u64>() as f64, 0.0);
-    for result in points {
+    let pool = plan.pool()?;
+    let meter = Meter::new(points.iter().map(runs).sum());
+    let replay_point = |result: &PointResult| {
         let point = &result.point;
         let batches = Batches::new(&point.setup, point.seed, &[], plan.backend(point)?, plan.stop);
-        let first = match study.extent {
+        let mut start = match study.extent {
             Extent::Shard(shard) => shard.part_of(point.runs).start,
             _ => 0,
         };
-        let end = first + runs(result);
-        for start in (first..end).step_by(BATCH as usize) {
+        let end = start + runs(result);
+        // Batches grow only while they are quick, so that slow runs show their progress too.
+        let mut size = pool.current_num_threads() as u64;
+        while start < end {
             if plan.stop.is_requested() {
                 return Err(StudyError::Interrupted);
             }
-            let latencies = pool
-                .install(|| batches.latencies(start..end.min(start + BATCH)))
-                .map_err(StudyError::halted)?;
+            let began = Instant::now();
+            let make = || meter.batch(|| batches.latencies(start..end.min(start + size)));
+            let latencies = pool.install(make).map_err(StudyError::halted)?;
             take(result, RunId(start), &latencies)?;
-            made += latencies.len() as f64;
-            let remaining = std::time::Duration::try_from_secs_f64(
-                began.elapsed().as_secs_f64() * (all - made) / made,
-            )
-            .ok();
-            plan.watcher.inspect(|watcher| watcher(Progress::new(made / all, remaining)));
+            start += size;
+            if began.elapsed() < BATCH {
+                size = MOST_HELD.min(2 * size);
+            }
+            meter.add(latencies.len() as u64);
+            meter.tell(plan);
         }
-    }
-    Ok(())
+        Ok(())
+    };
+    meter.watch(plan, || points.iter().try_for_each(replay_point))
 }

@@ -4,6 +4,7 @@ use std::io;
 
 use ble_des_core::RunId;
 use ble_gap::ScheduleError;
+use ble_sim::Halt;
 
 /// Why a trace could not be written or read.
 #[derive(Debug, thiserror::Error)]
@@ -33,6 +34,15 @@ pub enum TraceError {
         /// What is wrong with it.
         problem: Problem,
     },
+}
+
+impl From<Halt> for TraceError {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Stopped => Self::Interrupted,
+            Halt::Schedule(error) => error.into(),
+        }
+    }
 }
 
 /// What is wrong with a line of a trace. All text in it is safe to print.

@@ -20,7 +20,10 @@ pub use {
     capture::{CaptureError, HEAD_BYTES, Recorder, ScanSetting, is_capture},
     fit::{Conformity, Device, Fit, Histogram, Law, Listening, Unfit},
     read::{Audit, Trace},
-    write::{Capture, JsonLines, Sink, TraceHeader, Tracks, fill},
+    write::{
+        Capture, Ending, JsonLines, Sink, TraceHeader, Tracks, Workload, expected_events, fill,
+        last_moment,
+    },
 };
 
 use ble_des_core::Duration;

@@ -67,7 +67,10 @@ pub fn packets(point: &Point) -> Vec<Packet> {
     let header =
         TraceHeader { name: "", label: "", setup: &point.setup, seed: point.seed, runs: 0..1 };
     let mut file = Vec::new();
-    write_trace(&mut file, TraceFormat::Pcapng, &header, &false.into()).expect("it can be traced");
+    write_trace(&mut file, TraceFormat::Pcapng, &header, &false.into(), &mut |_| {
+        std::ops::ControlFlow::Continue(())
+    })
+    .expect("it can be traced");
     let (mut rest, mut all) = (&file[..], Vec::new());
     while !rest.is_empty() {
         let word = |at: usize| {

@@ -169,11 +169,12 @@ fn a_schedule_that_has_changed_never_gets_the_old_runs() {
     let fresh = runner.run(&changed).unwrap();
     assert!(resumed.points().zip(fresh.points()).all(|(a, b)| a.simulated() == b.simulated()));
     assert_eq!(resumed.reused_runs(), 200, "only the built-in mode's");
-    assert!(resumed.warnings()[0].contains("not saved") && fresh.warnings().is_empty());
+    let says = |results: &Results, words| results.warnings().iter().any(|it| it.contains(words));
+    assert!(says(&resumed, "not saved") && !says(&fresh, "not saved"));
 
     saving.clone().shard(1, 2).run(&first).unwrap();
     let second = saving.clone().shard(2, 2).run(&changed).unwrap();
-    assert!(second.warnings()[0].contains("cannot be merged"));
+    assert!(says(&second, "cannot be merged"));
     let refusal = runner.merge(&out).unwrap_err().to_string();
     assert!(refusal.contains("is of a `Custom` schedule"), "{refusal}");
 }

@@ -1,13 +1,16 @@
 //! A trace's events alone give what the engine gave.
 
+use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
+use ble_des_core::{Actor, DeviceId, RunId};
 use ble_des_tests::{point, simulate};
 use ble_report::{TraceFormat, write_trace};
 use ble_scenario::Point;
-use ble_sim::{Backend, Tally};
+use ble_sim::record::{Happening, PduKind, Record};
+use ble_sim::{Backend, Replay, Tally};
 use ble_study::results::Engine;
-use ble_trace::{Audit, Trace, TraceError, TraceHeader};
+use ble_trace::{Audit, Ending, Trace, TraceError, TraceHeader};
 use proptest::prelude::*;
 use serde_json::Value;
 
@@ -20,7 +23,10 @@ pub fn written(point: &Point, format: TraceFormat) -> Vec<u8> {
         runs: 0..point.runs,
     };
     let mut bytes = Vec::new();
-    write_trace(&mut bytes, format, &header, &AtomicBool::new(false)).unwrap();
+    write_trace(&mut bytes, format, &header, &AtomicBool::new(false), &mut |_| {
+        ControlFlow::Continue(())
+    })
+    .unwrap();
     bytes
 }
 
@@ -287,4 +293,45 @@ fn the_strengths_at_a_device_decide_a_request_that_is_overlapped() {
     let (audit, changed) = with_strength(-30.0);
     assert_eq!(audit.unwrap().contradictions, changed);
     assert!(with_strength(99.0).0.unwrap_err().to_string().contains("from -150 to 30"));
+}
+
+/// A replay about the device that a run waited for tells just what the whole replay does of it.
+fn assert_focus_changes_nothing(fields: &str) {
+    let point = point(&fields.replace("\"5s\"", "\"1s\""));
+    let stop = AtomicBool::new(false);
+    let ending =
+        Ending::of(&point.setup, point.seed, RunId(0), point.setup.horizon, &stop).unwrap();
+    let told = |focus: Option<DeviceId>| {
+        let mut records = Vec::new();
+        let mut tell = |record: &Record<'_>| {
+            let is_another = match record.what {
+                Happening::PduStart(pdu, _) | Happening::PduEnd(pdu, _) => {
+                    record.actor != Actor::Device(ending.awaited)
+                        && pdu.kind != PduKind::ScanRequest { to: ending.awaited }
+                }
+                _ => false,
+            };
+            if focus.is_some() || !is_another {
+                records.push(format!("{record:?}"));
+            }
+            ControlFlow::Continue(())
+        };
+        let replay = Replay::new(&point.setup, point.seed);
+        let outcome = replay.run_about(RunId(0), focus, &stop, &mut tell).unwrap().unwrap();
+        assert_eq!(outcome.latency, ending.latency);
+        records
+    };
+    assert_eq!(told(Some(ending.awaited)), told(None));
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(400))]
+
+    #[test]
+    fn a_picture_is_told_all_that_a_whole_trace_holds_of_its_device(
+        fields in prop_oneof![crate::engines::any_fields(), crate::engines::any_real_fields(), crate::engines::any_extended_fields()],
+        is_active: bool,
+    ) {
+        assert_focus_changes_nothing(&fields.replace("(window:", &format!("(active: {is_active}, window:")));
+    }
 }

@@ -8,8 +8,8 @@ use ble_des::{Address, Duration, EngineChoice};
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 
 use super::values::{
-    parse_assignment, parse_deadline, parse_precision, parse_run, parse_shard, parse_shards,
-    parse_threads,
+    SizeLimit, parse_assignment, parse_deadline, parse_precision, parse_run, parse_shard,
+    parse_shards, parse_size, parse_threads,
 };
 
 /// How long until this scanner sees this advertiser, among this many others, and what should I set?
@@ -246,6 +246,9 @@ pub struct Trace {
     /// Replay the first N runs
     #[arg(long, value_name = "N", value_parser = parse_runs, allow_negative_numbers = true)]
     pub runs: Option<u64>,
+    /// Refuse a trace that is larger than this, such as 60GB. `none` allows any [default: 2GB]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, allow_hyphen_values = true)]
+    pub max_size: Option<SizeLimit>,
 }
 
 #[derive(Args)]

@@ -3,12 +3,13 @@
 use std::path::Path;
 
 use ble_des::text::{printable, shell_word};
-use ble_des::{Folder, OutputFile, Runner, StudyError};
+use ble_des::{Folder, OutputFile, StudyError};
 
 use super::args::Fit;
 use super::console;
 use super::exit::{Exit, Failure, unless_closed};
-use super::input::{is_same_file, is_standard_stream, open};
+use super::input::{is_same_file, is_standard_stream, open, reader_of};
+use super::progress::Job;
 
 pub fn fit(args: &Fit) -> Result<Exit, Failure> {
     let input = open(&args.capture)?;
@@ -16,8 +17,8 @@ pub fn fit(args: &Fit) -> Result<Exit, Failure> {
     let path = args.out.as_deref().filter(|_| !is_printed);
     let file = path.map(|path| scenario_file(path, &args.capture)).transpose()?;
     let folder = args.plots.as_deref().map(Folder::prepare).transpose()?;
-    let fit = Runner::new()
-        .fit(input)
+    let fit = Job::Reading
+        .watch(&reader_of(&args.capture), |runner| runner.fit(input))
         .map_err(|source| Failure::Trace { path: args.capture.clone(), source })?;
     let target = fit.target(args.target)?;
 

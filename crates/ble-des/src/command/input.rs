@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use ble_des::{OutputFile, Overrides, Scenario};
+use ble_des::{OutputFile, Overrides, Runner, Scenario};
 
 use super::args::{Changes, Input};
 use super::exit::Failure;
@@ -23,6 +23,12 @@ pub fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
         true => Box::new(io::stdin()),
         false => Box::new(File::open(path).map_err(Failure::file("read", path))?),
     })
+}
+
+/// A runner that knows how long a trace or a capture is, unless that comes as a stream.
+pub fn reader_of(path: &Path) -> Runner<'static> {
+    let file = path.metadata().ok().filter(|it| it.is_file() && !is_standard_stream(path));
+    file.map(|it| it.len()).into_iter().fold(Runner::new(), Runner::input_size)
 }
 
 pub fn read(file: &Path, changes: &Changes, runs: Option<u64>) -> Result<Scenario, Failure> {

@@ -1,10 +1,11 @@
-//! The progress bar with the estimate so far, and the notice that a study will be long.
+//! The progress of a long job, and the notice that it will be long.
 
 use std::sync::Once;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use ble_des::text::{self, time};
-use ble_des::{Progress, Scenario, Shortcut};
+use ble_des::{Progress, Runner, Scenario, Shortcut};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::console;
@@ -13,58 +14,115 @@ const STEPS: u64 = 1_000;
 /// A study that has lasted this long shows its estimate, under the bar.
 const SLOW: Duration = Duration::from_secs(2);
 const LONG: Duration = Duration::from_secs(600);
+/// With no terminal, the first line of progress comes after this long. The wait for the next
+/// doubles, up to the longest, so that a log stays short.
+const FIRST_LINE: Duration = Duration::from_secs(10);
+const LONGEST_SILENCE: Duration = Duration::from_secs(300);
 
-/// Draws itself only on a terminal, and clears itself when dropped.
-pub struct ProgressLine<'a> {
+/// What is being done.
+#[derive(Clone, Copy)]
+pub enum Job<'a> {
+    /// The runs or predictions of a scenario, with what to add to the notice.
+    Study(&'a Scenario, &'static str),
+    Samples,
+    Tuning,
+    Merge,
+    Trace,
+    /// Of a trace or a capture.
+    Reading,
+}
+
+impl Job<'_> {
+    /// Does the job, with a runner that shows its progress.
+    pub fn watch<T>(self, runner: &Runner<'_>, work: impl FnOnce(Runner<'_>) -> T) -> T {
+        let line = ProgressLine::new(self);
+        work(runner.clone().on_progress(&|progress| line.show(progress)))
+    }
+
+    fn notice(self, progress: Progress) -> String {
+        let (subject, advice) = match self {
+            Self::Study(_, advice) => ("this study will", advice),
+            Self::Samples => ("--samples will", "The runs are being replayed for it."),
+            Self::Tuning => (
+                "this tuning may",
+                "It is quicker if a value meets the goal early, or with fewer values or --runs.",
+            ),
+            Self::Merge => ("this merge will", "--no-predict leaves its predictions out."),
+            Self::Trace => {
+                ("this trace will", "Fewer --runs or a shorter horizon make it quicker.")
+            }
+            Self::Reading => ("reading and judging this file will", "Ctrl-C stops it."),
+        };
+        let flag = match progress.shortcut {
+            Some(Shortcut::Precision) => {
+                " Much of that is runs: with --precision 5%, a point stops once its mean is that sure."
+            }
+            Some(Shortcut::WithoutPrediction) => {
+                " Much of that is predictions, which --no-predict leaves out."
+            }
+            _ => "",
+        };
+        let left = progress.remaining.map(|left| format!(": about {} to go", readable(left)));
+        let left = left.unwrap_or_default();
+        format!("note: {subject} take more than ten minutes{left}.{flag} {advice}\n")
+    }
+}
+
+/// A bar on a terminal, which clears itself when dropped. Elsewhere, a line now and then.
+struct ProgressLine<'a> {
     bar: ProgressBar,
     began: Instant,
-    scenario: &'a Scenario,
-    advice: &'static str,
+    job: Job<'a>,
     notice: Once,
+    /// When the next line is due, in seconds since the job began.
+    next_line: AtomicU64,
 }
 
 impl<'a> ProgressLine<'a> {
-    /// `advice` follows the notice of a long study.
-    pub fn new(scenario: &'a Scenario, advice: &'static str) -> Self {
+    fn new(job: Job<'a>) -> Self {
         let style = ProgressStyle::with_template("{bar:40} {percent:>3}% {prefix}{msg}")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
         Self {
             bar: ProgressBar::new(STEPS).with_style(style),
             began: Instant::now(),
-            scenario,
-            advice,
+            job,
             notice: Once::new(),
+            next_line: FIRST_LINE.as_secs().into(),
         }
     }
 
-    pub fn show(&self, progress: Progress) {
-        self.bar.set_position((progress.done * STEPS as f64) as u64);
-        if let Some(estimate) = progress.estimate.filter(|_| self.began.elapsed() >= SLOW) {
-            self.bar.set_message(format!("\n{}", text::estimate(self.scenario, &estimate)));
-        }
-        let Some(remaining) = progress.remaining else { return };
-        self.bar.set_prefix(format!("about {} left", readable(remaining)));
-        if self.began.elapsed().saturating_add(remaining) > LONG {
-            let say = || console::say(&notice(remaining, progress.shortcut, self.advice));
+    fn show(&self, progress: Progress) {
+        let elapsed = self.began.elapsed();
+        if elapsed.saturating_add(progress.remaining.unwrap_or_default()) > LONG {
+            let say = || console::say(&self.job.notice(progress));
             self.notice.call_once(|| self.bar.suspend(say));
         }
+        let status = match progress.remaining {
+            Some(left) => format!("about {} left", readable(left)),
+            None => format!("{} so far", readable(elapsed)),
+        };
+        if self.bar.is_hidden() {
+            if self.is_line_due(elapsed) {
+                let percent = (100.0 * progress.done).floor();
+                console::say(&format!("progress: {percent}%, {status}\n"));
+            }
+            return;
+        }
+        self.bar.set_position((progress.done * STEPS as f64) as u64);
+        self.bar.set_prefix(status);
+        if let (Job::Study(scenario, _), Some(estimate)) = (self.job, progress.estimate)
+            && elapsed >= SLOW
+        {
+            self.bar.set_message(format!("\n{}", text::estimate(scenario, &estimate)));
+        }
     }
-}
 
-fn notice(remaining: Duration, shortcut: Option<Shortcut>, advice: &str) -> String {
-    let flag = match shortcut {
-        Some(Shortcut::Precision) => {
-            " Much of that is runs: with --precision 5%, a point stops once its mean is that sure."
-        }
-        Some(Shortcut::WithoutPrediction) => {
-            " Much of that is predictions, which --no-predict leaves out."
-        }
-        _ => "",
-    };
-    let remaining = readable(remaining);
-    format!(
-        "note: this study will take more than ten minutes: about {remaining} to go.{flag} {advice}\n"
-    )
+    /// Whether it is time for a line. If so, the next is put off.
+    fn is_line_due(&self, elapsed: Duration) -> bool {
+        let later = (elapsed + elapsed.min(LONGEST_SILENCE)).as_secs();
+        let put_off = |due: u64| (elapsed.as_secs() >= due).then_some(later);
+        self.next_line.fetch_update(Relaxed, Relaxed, put_off).is_ok()
+    }
 }
 
 impl Drop for ProgressLine<'_> {

@@ -2,15 +2,13 @@
 
 use std::path::Path;
 
-use ble_des::{
-    Aim, Folder, Goal, Options, OutputFile, Results, Runner, Scenario, Titles, Verdict, limits,
-};
+use ble_des::{Aim, Folder, Goal, Options, OutputFile, Results, Runner, Titles, Verdict, limits};
 use clap::ValueEnum;
 
 use super::args::{Merge, Output, Predict, Run, Threads, Tune};
 use super::exit::{Exit, Failure, unless_closed};
 use super::input::is_standard_stream;
-use super::progress::ProgressLine;
+use super::progress::Job;
 use super::{console, interrupt};
 
 /// What to add to the notice that a study will be long.
@@ -61,17 +59,6 @@ pub fn exit(results: &Results, is_strict: bool) -> Exit {
     }
 }
 
-/// Does some work with a progress line.
-fn watched<T>(
-    runner: &Runner<'_>,
-    scenario: &Scenario,
-    advice: &'static str,
-    work: impl FnOnce(Runner<'_>) -> T,
-) -> T {
-    let line = ProgressLine::new(scenario, advice);
-    work(runner.clone().on_progress(&|progress| line.show(progress)))
-}
-
 fn samples_file(args: &Run, path: &Path, folder: Option<&Folder>) -> Result<OutputFile, Failure> {
     if is_standard_stream(path) {
         return Err(Failure::Usage(
@@ -99,8 +86,8 @@ pub fn run(args: &Run) -> Result<Exit, Failure> {
         (runner, ..) => runner,
     };
     console::warn(scenario.warnings());
-    let results =
-        watched(&runner, &scenario, advice(folder.as_ref()), |runner| runner.run(&scenario))?;
+    let results = Job::Study(&scenario, advice(folder.as_ref()))
+        .watch(&runner, |runner| runner.run(&scenario))?;
     args.output.deliver(&results, folder.as_ref())?;
     if results.reused_runs() > 0 {
         console::say(&format!(
@@ -114,12 +101,7 @@ pub fn run(args: &Run) -> Result<Exit, Failure> {
         console::say(&format!("note: interrupted{unwritten}.{next}\n"));
     } else if let Some(file) = samples {
         let write = |runner: Runner<'_>| file.write(|out| runner.write_samples(&results, out));
-        unless_closed(watched(
-            &runner,
-            &scenario,
-            "The runs are being replayed for --samples.",
-            write,
-        ))?;
+        unless_closed(Job::Samples.watch(&runner, write))?;
     }
     Ok(exit(&results, args.judging.strict))
 }
@@ -128,20 +110,17 @@ pub fn predict(args: &Predict) -> Result<Exit, Failure> {
     let scenario = args.input.read(None)?;
     let folder = args.output.prepare()?;
     console::warn(scenario.warnings());
-    let results = watched(
-        &runner(options(&args.threads, false), folder.as_ref()),
-        &scenario,
-        advice(folder.as_ref()),
-        |runner| runner.predict(&scenario),
-    )?;
+    let runner = runner(options(&args.threads, false), folder.as_ref());
+    let results = Job::Study(&scenario, advice(folder.as_ref()))
+        .watch(&runner, |runner| runner.predict(&scenario))?;
     args.output.deliver(&results, folder.as_ref())?;
     Ok(exit(&results, false))
 }
 
 pub fn merge(args: &Merge) -> Result<Exit, Failure> {
     let folder = args.output.prepare()?;
-    let results = runner(options(&args.threads, args.judging.no_predict), folder.as_ref())
-        .merge(&args.dir)?;
+    let runner = runner(options(&args.threads, args.judging.no_predict), folder.as_ref());
+    let results = Job::Merge.watch(&runner, |runner| runner.merge(&args.dir))?;
     console::warn(results.warnings());
     args.output.deliver(&results, folder.as_ref())?;
     Ok(exit(&results, args.judging.strict))
@@ -157,7 +136,7 @@ pub fn tune(args: &Tune) -> Result<Exit, Failure> {
     let goal = if folder.is_some() { goal.with_survey() } else { goal };
     let options = options(&args.threads, args.no_predict).engine(args.engine.choice());
     let tuning =
-        watched(&runner(options, None), &scenario, "", |runner| runner.tune(&scenario, &goal))?;
+        Job::Tuning.watch(&runner(options, None), |runner| runner.tune(&scenario, &goal))?;
     let printed = console::print(&tuning.render(console::format(&args.output.printing)));
     console::warn(tuning.warnings());
     folder.map(|folder| folder.write_tuning(&tuning)).transpose()?;

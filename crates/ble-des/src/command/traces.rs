@@ -5,8 +5,24 @@ use ble_des::{Runner, StudyError, TraceFormat};
 
 use super::args::{Compare, Trace};
 use super::exit::{Exit, Failure, unless_closed};
-use super::input::{is_standard_stream, open};
+use super::input::{is_standard_stream, open, reader_of};
+use super::progress::Job;
+use super::values::SizeLimit;
 use super::{console, interrupt, studies};
+
+/// The most that a trace may take of a disk, unless `--max-size` says otherwise.
+const MOST_BYTES: u64 = 2_000_000_000;
+
+/// The size past which a trace is refused.
+fn limit(args: &Trace) -> Option<u64> {
+    // What goes into a pipe fills no disk.
+    let is_stream = args.out.metadata().is_ok_and(|it| !it.is_file());
+    match args.max_size {
+        Some(SizeLimit::Bytes(bytes)) => Some(bytes),
+        Some(SizeLimit::None) => None,
+        None => (!is_stream).then_some(MOST_BYTES),
+    }
+}
 
 pub fn trace(args: &Trace) -> Result<Exit, Failure> {
     let path = printable(&args.out.to_string_lossy()).into_owned();
@@ -19,11 +35,22 @@ pub fn trace(args: &Trace) -> Result<Exit, Failure> {
     let (scenario, first) = (args.input.read(None)?, args.run.unwrap_or(0));
     let (file, runs) = (args.input.output_file(&args.out)?, first..first + args.runs.unwrap_or(1));
     let runner = Runner::new().cancel_with(interrupt::cancel());
-    let written = file.write(|out| runner.trace(&scenario, runs, format, out));
+    let runner = limit(args).into_iter().fold(runner, Runner::trace_limit);
+    let write = |runner: Runner<'_>| file.write(|out| runner.trace(&scenario, runs, format, out));
+    let written = Job::Trace.watch(&runner, write);
+    if let Err(refusal @ StudyError::TraceSize { .. }) = written {
+        return Err(Failure::Usage(format!(
+            "{refusal}. Trace fewer runs, shorten them as with --set horizon=1min, or allow more with --max-size"
+        )));
+    }
     let Some(summary) = unless_closed(written)? else { return Ok(Exit::Done) };
-    let outcome = summary.latency.map_or("was not discovered".to_owned(), |latency| {
-        format!("took {}", time(latency.as_secs_f64(), 6))
-    });
+    let outcome = match (summary.latency, summary.given_up_after) {
+        (Some(latency), _) => format!("took {}", time(latency.as_secs_f64(), 6)),
+        (None, Some(after)) => {
+            format!("was not discovered in its first {}", time(after.as_secs_f64(), 3))
+        }
+        (None, None) => "was not discovered".to_owned(),
+    };
     console::say(&format!("Wrote {} events to {path}. Run {first} {outcome}.\n", summary.events));
     console::warn(&scenario.warnings().iter().cloned().chain(summary.warning).collect::<Vec<_>>());
     Ok(Exit::Done)
@@ -38,8 +65,10 @@ pub fn compare(args: &Compare) -> Result<Exit, Failure> {
     let scenario = args.input.read(None)?;
     let input = open(&args.trace)?;
     let folder = args.output.prepare()?;
-    let runner = args.target.as_deref().into_iter().fold(Runner::new(), Runner::trace_target);
-    let results = runner.compare(&scenario, input).map_err(|error| match error {
+    let runner =
+        args.target.as_deref().into_iter().fold(reader_of(&args.trace), Runner::trace_target);
+    let results = Job::Reading.watch(&runner, |runner| runner.compare(&scenario, input));
+    let results = results.map_err(|error| match error {
         StudyError::NoTarget(cause) => {
             Failure::Usage(format!("{cause}. Choose the target with --target NAME"))
         }

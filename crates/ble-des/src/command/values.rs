@@ -64,3 +64,27 @@ pub fn parse_assignment(text: &str) -> Result<(String, String), String> {
         _ => Err(format!("`{}` is not VAR=VALUE; write it like interval=100ms", printable(text))),
     }
 }
+
+/// The most that a file may take.
+#[derive(Clone, Copy)]
+pub enum SizeLimit {
+    Bytes(u64),
+    None,
+}
+
+pub fn parse_size(text: &str) -> Result<SizeLimit, String> {
+    const UNITS: [(&str, f64); 5] =
+        [("tb", 1e12), ("gb", 1e9), ("mb", 1e6), ("kb", 1e3), ("b", 1.0)];
+    const MOST_BYTES: f64 = 1e18;
+    let text = text.trim().to_ascii_lowercase();
+    if text == "none" {
+        return Ok(SizeLimit::None);
+    }
+    let bytes = UNITS.iter().find_map(|(unit, bytes)| {
+        Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * bytes)
+    });
+    match bytes {
+        Some(bytes @ 1.0..=MOST_BYTES) => Ok(SizeLimit::Bytes(bytes as u64)),
+        _ => Err("write a size from 1B to 1000000TB, such as 500MB or 60GB, or `none`".to_owned()),
+    }
+}

@@ -164,3 +164,36 @@ fn impossible_requests_are_errors() {
     }
     assert!(Scenario::read("a.ron", BEACON.as_bytes(), &Overrides::new().runs(0)).is_err());
 }
+
+#[test]
+fn a_watcher_is_told_how_far_an_input_has_been_read() {
+    /// Input that waits half way, until the watcher has seen that.
+    struct Halfway<'a>(&'a OnceLock<f64>);
+    impl std::io::Read for Halfway<'_> {
+        fn read(&mut self, _: &mut [u8]) -> std::io::Result<usize> {
+            self.0.wait();
+            Ok(0)
+        }
+    }
+    use std::io::Read;
+
+    let scenario = beacon(&one_point());
+    for format in [TraceFormat::JsonLines, TraceFormat::Pcapng] {
+        let mut file = Vec::new();
+        Runner::new().trace(&scenario, 0..20, format, &mut file).unwrap();
+        let (first, second) = file.split_at(file.len() / 2);
+        let seen = OnceLock::new();
+        let watcher = |progress: Progress| {
+            if progress.done > 0.499 {
+                seen.get_or_init(|| progress.done);
+            }
+        };
+        let runner = Runner::new().input_size(file.len() as u64).on_progress(&watcher);
+        let input = first.chain(Halfway(&seen)).chain(second);
+        match format {
+            TraceFormat::Pcapng => drop(runner.fit(input).unwrap()),
+            _ => drop(runner.compare(&scenario, input).unwrap()),
+        }
+        assert!(*seen.wait() <= 0.5);
+    }
+}

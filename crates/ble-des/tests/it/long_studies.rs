@@ -307,6 +307,98 @@ fn a_long_study_says_so_with_no_terminal() {
     }
 }
 
+/// Ten thousand hours in which a target is never discovered.
+const ENDLESS: &str = r#"(horizon: "10000h", scanners: [(window: "30ms", interval: "60ms")],
+    target: (adv_interval: "100ms", distance: "1km"), crowd: [(count: 100, adv_interval: "100ms")])"#;
+
+/// The first lines that a command says, after which it is ended.
+fn first_lines(desk: &Desk, line: &str, count: usize) -> Vec<String> {
+    let mut child = desk.command(line).spawn().unwrap();
+    let said = BufReader::new(child.stderr.take().unwrap()).lines();
+    let said = said.take(count).map(Result::unwrap).collect();
+    child.kill().unwrap();
+    child.wait().unwrap();
+    said
+}
+
+#[test]
+fn a_long_tuning_says_so_with_no_terminal() {
+    let tune = "tune a.ron --var interval --within 1s --share 0.5 --runs 1e12 --threads 1";
+    let said = first_lines(&Desk::with(BEACON), tune, 1);
+    assert!(said[0].contains("this tuning may take more than ten minutes"), "{said:?}");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_long_trace_says_so_and_shows_its_progress_with_no_terminal() {
+    let desk = Desk::with(ENDLESS);
+    std::os::unix::fs::symlink("/dev/null", desk.path("t.jsonl")).unwrap();
+    let said = first_lines(&desk, "trace a.ron --out t.jsonl", 2).join("\n");
+    assert!(said.contains("this trace will take more than ten minutes"), "{said}");
+    assert!(said.contains("progress: 0%, "), "{said}");
+}
+
+#[test]
+fn a_trace_that_is_too_large_is_refused_and_harms_nothing() {
+    let desk = Desk::with(ENDLESS);
+    for file in ["t.jsonl", "t.pcapng", "t.json"] {
+        desk.write(file, "earlier");
+        let before = desk.list(".");
+        let trace = |flags: &str| desk.run(&format!("trace a.ron --out {file} {flags}"));
+        trace("--run 0").refused(&["would take about", "TB", "limit of 2 GB", "--max-size"]);
+        trace("--set horizon=1s --runs 1e6").refused(&["would take about", "GB"]);
+        trace("--set horizon=1s --max-size 20kB").refused(&["larger than the limit of 20 kB"]);
+        assert_eq!((desk.read(file).as_str(), desk.list(".")), ("earlier", before));
+        trace("--set horizon=1s --max-size none").ok();
+    }
+    for size in ["0B", "5", "-1GB", "nanGB", "1e30TB"] {
+        desk.run(&format!("trace a.ron --out t.json --max-size {size}")).refused(&["500MB"]);
+    }
+}
+
+#[test]
+fn a_traces_size_is_foreseen_and_one_that_fits_is_not_refused() {
+    // Short runs with a long horizon, and a crowd that is far busier at first than later.
+    let bursting = r#"horizon: "100s", target: (adv_interval: "1s", distance: "1km"),
+        crowd: [(count: 100, adv_interval: "10s", burst: (adv_interval: "20ms", lasts: "4s"))]"#;
+    let found = r#"horizon: "10000h", target: (adv_interval: "100ms"), crowd: [(count: 50, adv_interval: "100ms")]"#;
+    for (fields, runs) in [(bursting, 1), (found, 300)] {
+        let text = format!(r#"(scanners: [(window: "30ms", interval: "60ms")], {fields})"#);
+        let scenario = ble_des::Scenario::parse(&text).unwrap();
+        let trace = |limit: usize, out: &mut Vec<u8>| {
+            let runner = ble_des::Runner::new().trace_limit(limit as u64);
+            runner.trace(&scenario, 0..runs, ble_des::TraceFormat::JsonLines, out)
+        };
+        let mut whole = Vec::new();
+        trace(usize::MAX, &mut whole).unwrap();
+        trace(whole.len(), &mut Vec::new()).unwrap();
+        match trace(whole.len() / 2, &mut Vec::new()) {
+            Err(ble_des::StudyError::TraceSize { estimate: Some(bytes), .. }) => {
+                assert!((0.8..1.25).contains(&(bytes as f64 / whole.len() as f64)), "{bytes}");
+            }
+            other => panic!("{other:?} of {} bytes", whole.len()),
+        }
+    }
+}
+
+#[test]
+fn a_picture_stops_when_it_is_full_and_says_what_it_knows() {
+    // Replayed to their ends, these would take days.
+    let desk = Desk::with(ENDLESS.replace("count: 100", "count: 2"));
+    for until in ["Target", "All", "Horizon"] {
+        let said = desk.run(&format!("trace a.ron --set until={until} --out t.svg")).ok().err;
+        assert!(said.contains("was not discovered in its first"), "{said}");
+        assert!(desk.read("t.svg").contains("discovered within its first"));
+    }
+    // This one comes into range after 24 minutes, when its picture has long been full.
+    let nearing = "a.ron --set target.distance=2km --set target.speed=-1m/s";
+    let simulated = desk.json(&format!("run {nearing} --runs 1 --no-predict"));
+    let latency = simulated["points"][0]["simulated"]["max_s"].as_f64().unwrap();
+    let said = desk.run(&format!("trace {nearing} --out t.svg")).ok().err;
+    assert!(said.contains(&format!("took {}", ble_des::text::time(latency, 6))), "{said}");
+    assert!(desk.read("t.svg").contains("Only the first"));
+}
+
 fn sharded(desk: &Desk, flags: &str, count: u32) -> Vec<String> {
     let start = |index| {
         desk.command(&format!("run a.ron {flags} --shard {index}/{count} --out out"))

@@ -7,13 +7,12 @@ mod symbol;
 use std::io::{self, Write};
 use std::sync::atomic::AtomicBool;
 
-use ble_des_core::{DeviceId, Duration, RunId};
-use ble_gap::params::Until;
+use ble_des_core::{DeviceId, Duration, Instant, RunId};
+use ble_gap::params::{Setup, Until};
 use ble_phy::Fate;
 use ble_scenario::wording::{counted, escaped, grouped};
-use ble_sim::Replay;
 use ble_sim::record::Record;
-use ble_trace::{Sink, TraceHeader};
+use ble_trace::{Ending, Sink, TraceError, TraceHeader, Workload, last_moment};
 
 use marks::{MOST_MARKS, Marks};
 use panel::Panel;
@@ -24,6 +23,10 @@ const HEADING_HEIGHT: f64 = 84.0;
 const TITLE_COLUMNS: usize = 52;
 const ROWS_ALONE: u64 = 10;
 const ROWS_AMONG_SEVERAL: u64 = 3;
+pub(crate) const MOST_RUNS: u64 = 20;
+/// To give the latency of a run that outlasts its picture, the quickest engine follows it through
+/// up to so many radio events. That takes a fraction of a second.
+const MOST_FOLLOWED: f64 = 2e7;
 
 const STYLE: &str = "text{font:12px sans-serif;fill:#222}.title{font-size:17px}\
     .title,.run{font-weight:bold}.run{font-size:13px}.small{font-size:10px;fill:#555}\
@@ -48,10 +51,28 @@ pub(crate) struct Timeline<'a, W> {
     stop: &'a AtomicBool,
     run: RunId,
     marks: Marks,
+    /// How the run ends, which is found before it is drawn.
+    ending: Option<Ending>,
     any_cut: bool,
     /// The panels so far, which wait because the picture must state its height first.
     body: Vec<u8>,
     height: f64,
+}
+
+/// About the longest run that a picture can hold whole.
+pub(crate) fn longest_drawn(setup: &Setup) -> Duration {
+    let windows = setup.scanners.iter().map(|scanner| scanner.interval);
+    let pauses = setup.scanners.iter().flat_map(|it| &it.pauses).map(|pause| pause.every);
+    let mut per_second: f64 = windows.chain(pauses).map(|period| 1.0 / period.as_secs_f64()).sum();
+    // An inventory may wait for a far slower device than the target.
+    if setup.until != Until::All {
+        let target = &setup.target;
+        let events = 1.0 / target.mean_interval().as_secs_f64();
+        let drawn = events * target.awake_share(events) / f64::from(target.frames.get());
+        per_second += drawn * target.channels.len() as f64;
+    }
+    let nanos = 1e9 * MOST_MARKS as f64 / per_second;
+    setup.horizon.min(Duration::from_nanos(nanos as u64))
 }
 
 impl<'a, W: Write> Timeline<'a, W> {
@@ -62,6 +83,7 @@ impl<'a, W: Write> Timeline<'a, W> {
             stop,
             run: RunId(header.runs.start),
             marks: Marks::of(DeviceId::TARGET, header.setup),
+            ending: None,
             any_cut: false,
             body: Vec::new(),
             height: HEADING_HEIGHT,
@@ -149,16 +171,26 @@ impl<'a, W: Write> Timeline<'a, W> {
 }
 
 impl<W: Write> Sink for Timeline<'_, W> {
-    const MOST_RUNS: u64 = 20;
+    const MOST_RUNS: u64 = MOST_RUNS;
 
-    fn begin_run(&mut self, run: RunId) -> io::Result<()> {
+    fn begin_run(&mut self, run: RunId) -> Result<(), TraceError> {
         self.run = run;
         let TraceHeader { setup, seed, .. } = *self.header;
-        // Whatever halts this first pass halts the replay too, which reports it.
-        let awaited = (setup.until == Until::All)
-            .then(|| Replay::new(setup, seed).awaited(run, self.stop).ok());
-        self.marks = Marks::of(awaited.flatten().unwrap_or(DeviceId::TARGET), setup);
+        let affordable = Workload::of(setup).time_for(MOST_FOLLOWED, setup.horizon);
+        // Twice the estimate, so that the ending surely covers all that is drawn.
+        let horizon = affordable.max(longest_drawn(setup) * 2).min(setup.horizon);
+        let ending = Ending::of(setup, seed, run, horizon, self.stop)?;
+        self.marks = Marks::of(ending.awaited, setup);
+        self.ending = Some(ending);
         Ok(())
+    }
+
+    fn focus(&self) -> Option<DeviceId> {
+        Some(self.marks.device)
+    }
+
+    fn ending_if_full(&self) -> Option<Ending> {
+        self.ending.filter(|_| self.marks.cut)
     }
 
     fn record(&mut self, record: &Record<'_>) -> io::Result<()> {
@@ -169,8 +201,14 @@ impl<W: Write> Sink for Timeline<'_, W> {
     fn end_run(&mut self, latency: Option<Duration>) -> io::Result<()> {
         let alone = self.header.run_count() == 1;
         let most_rows = if alone { ROWS_ALONE } else { ROWS_AMONG_SEVERAL };
-        let panel = Panel::new(self.header.setup, &self.marks, self.height, most_rows);
-        panel.draw(&mut self.body, self.run, latency)?;
+        let setup = self.header.setup;
+        // The run went on to its end, even if nothing that is drawn happened then.
+        if !self.marks.cut && (latency.is_none() || setup.until == Until::Horizon) {
+            self.marks.end = self.marks.end.max(Instant::ZERO + last_moment(setup));
+        }
+        let horizon = self.ending_if_full().map_or(setup.horizon, |ending| ending.horizon);
+        let panel = Panel::new(setup, &self.marks, self.height, most_rows);
+        panel.draw(&mut self.body, self.run, latency, horizon)?;
         self.height = panel.bottom();
         self.any_cut |= self.marks.cut;
         Ok(())

@@ -58,8 +58,9 @@ impl<'a> Panel<'a> {
         out: &mut impl Write,
         run: RunId,
         latency: Option<Duration>,
+        horizon: Duration,
     ) -> io::Result<()> {
-        let (y, caption) = (self.top + 20.0, self.caption(latency));
+        let (y, caption) = (self.top + 20.0, self.caption(latency, horizon));
         writeln!(
             out,
             r#"<text x="{MARGIN}" y="{y}"><tspan class="run">Run {run}</tspan>: {caption}</text>"#
@@ -85,9 +86,13 @@ impl<'a> Panel<'a> {
         self.labels(out)
     }
 
-    fn caption(&self, latency: Option<Duration>) -> String {
+    fn caption(&self, latency: Option<Duration>, horizon: Duration) -> String {
         let after = |latency: Duration| time(latency.as_secs_f64(), 4);
-        let (horizon, device) = (exact_time(self.setup.horizon.as_secs_f64()), &self.marks.device);
+        let horizon = match horizon == self.setup.horizon {
+            true => exact_time(horizon.as_secs_f64()),
+            false => format!("its first {}", time(horizon.as_secs_f64(), 3)),
+        };
+        let device = self.marks.device;
         let result = match (self.setup.until, latency.map(after)) {
             (Until::All, Some(after)) => {
                 format!("all discovered after {after} (dashed); {device} came last")

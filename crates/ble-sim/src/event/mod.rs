@@ -1,6 +1,7 @@
 //! The `event` engine: every edge of every PDU and window goes through the queue.
 
 mod air;
+mod bystanders;
 mod chains;
 mod exchange;
 mod observer;
@@ -224,7 +225,11 @@ impl<O: Observer> Run<'_, '_, O> {
     #[inline]
     fn handle(&mut self, event: Event) -> Result<(), Halt> {
         match (event.actor, event.edge) {
-            (Actor::Device(id), Edge::PduStart) => self.pdu_starts(id),
+            (Actor::Device(id), Edge::PduStart) => {
+                if !self.skip_bystander(id)? {
+                    self.pdu_starts(id);
+                }
+            }
             (Actor::Device(id), Edge::AuxStart) => self.aux_starts(id),
             (Actor::Device(id), Edge::AuxEnd) => self.aux_ends(id),
             (Actor::Device(id), _) if self.devices[id.index()].pending.is_some() => {

@@ -9,6 +9,7 @@ use ble_gap::params::Setup;
 use ble_gap::{Links, Refusal, Role, ScheduleError, Signal, Transmission, Window};
 use ble_phy::{Channel, Dbm, Fate};
 
+use super::bystanders::Subject;
 use super::{EventEngine, air};
 use crate::halt::Halt;
 use crate::outcome::{DiscoveryTracker, Outcome};
@@ -22,6 +23,10 @@ pub(super) trait Observer {
     /// Whether what is under way when the run stops should be ended.
     const WANTS_ENDS: bool;
 
+    /// The only device that it wants, if others' PDUs matter only where they overlap that one's.
+    fn subject(&self) -> Option<Subject> {
+        None
+    }
     fn window(&mut self, _: ScannerId, _: Window, _: Edge) {}
     fn pause(&mut self, _: ScannerId, _: Window, _: Instant, _lasts: Duration) {}
     /// What came of a scanner's attempt to book from the PDU that is about to end.
@@ -52,13 +57,16 @@ impl Observer for Unobserved {
 
 struct InFlight {
     sender: Actor,
-    pdu: Pdu,
+    /// Unless it is out of focus.
+    pdu: Option<Pdu>,
     overlapped_by: Vec<Actor>,
 }
 
 struct Recorder<'f> {
     tell: &'f mut dyn FnMut(&Record<'_>) -> ControlFlow<()>,
     flow: ControlFlow<()>,
+    focus: Option<DeviceId>,
+    subject: Option<Subject>,
     /// What is on air on each channel, oldest first.
     in_flight: [VecDeque<InFlight>; Channel::COUNT],
     levels: Vec<(Actor, Dbm)>,
@@ -69,8 +77,29 @@ struct Recorder<'f> {
     refusal: Option<Refusal>,
 }
 
+impl Recorder<'_> {
+    /// Works out a signal's strength at each radio that may want it, and gives the greatest.
+    fn measure(&mut self, signal: Signal<'_>, links: Links<'_>) -> Dbm {
+        let scanners = (0..links.setup.scanners.len() as u32).map(ScannerId);
+        let others = scanners.filter(|&scanner| Actor::Scanner(scanner) != air::sender(signal));
+        let level = |scanner| (Actor::Scanner(scanner), links.at_scanner(signal, scanner).level);
+        self.levels.clear();
+        self.levels.extend(others.take(if links.is_placed { usize::MAX } else { 1 }).map(level));
+        if let Role::Request(asker) = signal.role {
+            let asked = Actor::Device(signal.id.device);
+            self.levels.extend(links.at_device(signal, asker).map(|level| (asked, level)));
+        }
+        let strongest = self.levels.iter().map(|level| level.1).max_by(|a, b| a.0.total_cmp(&b.0));
+        strongest.unwrap_or(Dbm::USUAL)
+    }
+}
+
 impl Observer for Recorder<'_> {
     const WANTS_ENDS: bool = true;
+
+    fn subject(&self) -> Option<Subject> {
+        self.subject
+    }
 
     fn window(&mut self, scanner: ScannerId, window: Window, edge: Edge) {
         let (at, what) = match edge {
@@ -106,28 +135,28 @@ impl Observer for Recorder<'_> {
         links: Links<'_>,
         kind: impl FnOnce() -> PduKind,
     ) {
-        let (Transmission { channel, phy, start, end }, sender) = (sent, air::sender(signal));
-        let scanners = (0..links.setup.scanners.len() as u32).map(ScannerId);
-        let others = scanners.filter(|&scanner| Actor::Scanner(scanner) != sender);
-        let level = |scanner| (Actor::Scanner(scanner), links.at_scanner(signal, scanner).level);
-        self.levels.clear();
-        self.levels.extend(others.take(if links.is_placed { usize::MAX } else { 1 }).map(level));
-        if let Role::Request(asker) = signal.role {
-            let asked = Actor::Device(signal.id.device);
-            self.levels.extend(links.at_device(signal, asker).map(|level| (asked, level)));
-        }
-        let strongest = self.levels.iter().map(|level| level.1).max_by(|a, b| a.0.total_cmp(&b.0));
-        let pdu = Pdu { kind: kind(), start, end, rssi: strongest.unwrap_or(Dbm::USUAL) };
+        let Transmission { channel, phy, start, end } = sent;
+        let sender = air::sender(signal);
+        let is_in_focus = self.focus.is_none_or(|device| device == signal.id.device);
+        let pdu = is_in_focus.then(|| Pdu {
+            kind: kind(),
+            start,
+            end,
+            rssi: self.measure(signal, links),
+        });
         let in_flight = &mut self.in_flight[usize::from(channel.index())];
         let mut overlapped_by = Vec::new();
-        // Any older PDU has named its fill among these.
+        // A PDU that is older than these has already been overlapped by as many as it can name.
         for other in in_flight.iter_mut().rev().take(MOST_OVERLAPS_NAMED) {
-            overlapped_by.push(other.sender);
-            if other.overlapped_by.len() < MOST_OVERLAPS_NAMED {
+            if is_in_focus {
+                overlapped_by.push(other.sender);
+            }
+            if other.pdu.is_some() && other.overlapped_by.len() < MOST_OVERLAPS_NAMED {
                 other.overlapped_by.push(sender);
             }
         }
         in_flight.push_back(InFlight { sender, pdu, overlapped_by });
+        let Some(pdu) = pdu else { return };
         self.flow = (self.tell)(&Record {
             at: start,
             actor: sender,
@@ -151,6 +180,9 @@ impl Observer for Recorder<'_> {
 
     fn ends(&mut self, sender: Actor, sent: Transmission, fate: Fate) {
         let Transmission { channel, phy, end, .. } = sent;
+        if let (Some(subject), Actor::Device(device)) = (&mut self.subject, sender) {
+            subject.sees_end(device, end);
+        }
         let in_flight = &mut self.in_flight[usize::from(channel.index())];
         let place = in_flight.iter().position(|other| other.sender == sender);
         let Some(InFlight { pdu, mut overlapped_by, .. }) =
@@ -168,13 +200,10 @@ impl Observer for Recorder<'_> {
             lost_at: &self.lost_at,
             refusal: self.refusal.take().filter(|_| fate == Fate::Busy),
         };
-        self.flow = (self.tell)(&Record {
-            at: pdu.end,
-            actor: sender,
-            channel,
-            phy,
-            what: Happening::PduEnd(pdu, delivery),
-        });
+        if let Some(pdu) = pdu {
+            let what = Happening::PduEnd(pdu, delivery);
+            self.flow = (self.tell)(&Record { at: end, actor: sender, channel, phy, what });
+        }
         for (scanner, booked) in self.booked.drain(..) {
             let (actor, what) = (Actor::Scanner(scanner), Happening::Booking(booked));
             if self.flow.is_continue() {
@@ -202,23 +231,28 @@ impl<'a> Replay<'a> {
         Self { prepared: PreparedPoint::new(setup, seed) }
     }
 
-    /// The device that a run of an inventory waited for: the last one found, or one that is missing.
-    pub fn awaited(&self, run: RunId, stop: &AtomicBool) -> Result<DeviceId, Halt> {
-        let mut tracker = DiscoveryTracker::new(self.prepared.setup, &[]);
-        let last_found = EventEngine::new(&self.prepared).run(run, &mut tracker, stop)?.last_found;
-        let missing =
-            (0..).map(DeviceId).zip(tracker.missing()).find(|(_, is_missing)| **is_missing);
-        Ok(last_found.or(missing.map(|(device, _)| device)).unwrap_or(DeviceId::TARGET))
-    }
-
     /// Tells every edge of one run, and gives its outcome unless `tell` broke off.
     pub fn run(
         &self,
         run: RunId,
         tell: &mut dyn FnMut(&Record<'_>) -> ControlFlow<()>,
     ) -> Result<Option<Outcome>, ScheduleError> {
+        self.run_about(run, None, &AtomicBool::new(false), tell)
+    }
+
+    /// The same, until `stop` is set. With a `focus`, the only PDUs that it tells of are that
+    /// device's and the requests to it, and an inventory waits for no other.
+    pub fn run_about(
+        &self,
+        run: RunId,
+        focus: Option<DeviceId>,
+        stop: &AtomicBool,
+        tell: &mut dyn FnMut(&Record<'_>) -> ControlFlow<()>,
+    ) -> Result<Option<Outcome>, ScheduleError> {
         let mut recorder = Recorder {
             tell,
+            focus,
+            subject: focus.and_then(|device| Subject::of(&self.prepared, device)),
             flow: ControlFlow::Continue(()),
             in_flight: std::array::from_fn(|_| VecDeque::new()),
             levels: Vec::new(),
@@ -228,9 +262,9 @@ impl<'a> Replay<'a> {
             booked: Vec::new(),
             refusal: None,
         };
-        let (mut tracker, stop) =
-            (DiscoveryTracker::new(self.prepared.setup, &[]), AtomicBool::new(false));
-        match EventEngine::new(&self.prepared).observed(run, &mut tracker, &stop, &mut recorder) {
+        let mut tracker = DiscoveryTracker::new(self.prepared.setup, &[]);
+        focus.into_iter().for_each(|device| tracker.await_only(device));
+        match EventEngine::new(&self.prepared).observed(run, &mut tracker, stop, &mut recorder) {
             Ok(outcome) => Ok(Some(outcome)),
             Err(Halt::Stopped) => Ok(None),
             Err(Halt::Schedule(error)) => Err(error),

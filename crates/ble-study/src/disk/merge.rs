@@ -14,7 +14,7 @@ use super::shard::{MAGIC, ShardFile, study_key};
 use crate::StudyError;
 use crate::forecast::Forecaster;
 use crate::results::{Engine, Extent, Study};
-use crate::study::{Plan, conclude};
+use crate::study::{Meter, Plan, conclude};
 
 /// The name of a study's copy of its scenario.
 pub const RESOLVED: &str = "resolved.ron";
@@ -48,14 +48,22 @@ enum Fault {
 pub fn merge(folder: &Path, plan: &Plan<'_>) -> Result<Study, StudyError> {
     let began = Instant::now();
     let (mut sets, mut faults) = (BTreeMap::new(), Vec::new());
-    for path in shard_files(folder)? {
+    let paths = shard_files(folder)?;
+    let reading = Meter::new(paths.len() as u64);
+    let read = |path: &PathBuf| {
+        if plan.stop.is_requested() {
+            return Err(StudyError::Interrupted);
+        }
         let name =
             path.file_name().unwrap_or_default().to_string_lossy().escape_debug().to_string();
-        let file = File::open(&path).map_err(StudyError::reading(&path))?;
+        let file = File::open(path).map_err(StudyError::reading(path))?;
         let shard = ShardFile::read(BufReader::new(file)).map_err(Fault::Damaged);
         let added = shard.and_then(|shard| add(&mut sets, shard, &name));
         faults.extend(added.err().map(|fault| format!("{name} {fault}")));
-    }
+        reading.add(1);
+        Ok(())
+    };
+    reading.watch(plan, || paths.iter().try_for_each(read))?;
     let mut sets: Vec<_> = sets.into_iter().collect();
     sets.sort_by_key(|(_, set)| (set.files.len(), !set.is_outdated));
     let Some(((_, count), set)) = sets.pop() else {
@@ -88,10 +96,15 @@ pub fn merge(folder: &Path, plan: &Plan<'_>) -> Result<Study, StudyError> {
             Origin { file: Some(copy.to_string_lossy().into_owned()), edits: Vec::new() };
     }
     let forecaster = Forecaster::new(plan);
+    let predicting = Meter::new(points.len() as u64);
     let each = scenario.points.par_iter().zip(points).map(|(point, (engine, tally))| {
-        Ok(conclude(point, Some((engine, &tally)), forecaster.of(point)?))
+        let result = conclude(point, Some((engine, &tally)), forecaster.of(point)?);
+        predicting.add(1);
+        Ok(result)
     });
-    let points = plan.pool()?.install(|| each.collect::<Result<_, StudyError>>())?;
+    let pool = plan.pool()?;
+    let points =
+        predicting.watch(plan, || pool.install(|| each.collect::<Result<_, StudyError>>()))?;
     if plan.stop.is_requested() {
         return Err(StudyError::Interrupted);
     }

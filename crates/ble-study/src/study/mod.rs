@@ -1,6 +1,7 @@
 //! Makes a study: every point's runs, its prediction and its verdict.
 
 mod estimate;
+mod meter;
 mod plan;
 mod precision;
 mod progress;
@@ -9,8 +10,10 @@ mod sharpen;
 mod survey;
 
 pub use estimate::{Estimate, RunningFigure};
+pub use meter::Meter;
 pub use plan::{Amount, Plan, Predicting};
 pub use progress::{Progress, Shortcut};
+pub(crate) use runs::BATCH;
 pub use sharpen::Sharpening;
 
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};

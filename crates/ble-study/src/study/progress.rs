@@ -12,7 +12,7 @@ use super::precision::{FEWEST_DISCOVERED, FIRST_RUNS};
 use super::survey::survey;
 use super::{Amount, Estimate, Plan, Predicting};
 
-const TICK: Duration = Duration::from_millis(100);
+pub(super) const TICK: Duration = Duration::from_millis(100);
 /// A study that lasts this long has its points' costs measured.
 const WORTH_A_SURVEY: Duration = Duration::from_secs(1);
 /// A shortcut is named if it can save this share of the time that is left.
@@ -88,7 +88,7 @@ pub(super) struct ProgressMeter {
     projected_runs: AtomicU64,
 }
 
-fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(super) fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

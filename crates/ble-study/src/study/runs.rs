@@ -13,7 +13,7 @@ use crate::disk::PointKey;
 use crate::{Store, StudyError};
 
 /// Work is saved about this often, and no more than this is lost to a crash.
-const BATCH: Duration = Duration::from_millis(500);
+pub(crate) const BATCH: Duration = Duration::from_millis(500);
 
 pub(super) struct PointRunner<'a> {
     study: &'a StudyState<'a>,

@@ -14,7 +14,7 @@ use web_time::Instant;
 
 use crate::StudyError;
 use crate::results::{Goal, Prefer, Reading, Survey, Tuning};
-use crate::study::{Plan, Progress};
+use crate::study::{Meter, Plan};
 use aim::Share;
 use confidence::{is_sure, runs_needed_by};
 pub(crate) use trial::Dropping;
@@ -52,10 +52,13 @@ pub(crate) fn tune_dropping(
     let choices = choices(scenario, variable, goal)?;
     let trials = Trials::new(goal, plan, dropping);
     let pool = plan.pool()?;
-    let Search { feasible, nearest } = pool.install(|| search(&choices, &trials, goal, plan))?;
+    let Search { feasible, nearest } =
+        trials.meter.watch(plan, || pool.install(|| search(&choices, &trials, goal, plan)))?;
     let simulated_values = trials.simulated();
     let readings = match goal.survey {
-        Survey::Yes => pool.install(|| survey(&choices, &trials, goal, plan))?,
+        Survey::Yes => {
+            trials.meter.watch(plan, || pool.install(|| survey(&choices, &trials, goal, plan)))?
+        }
         Survey::No => Vec::new(),
     };
 
@@ -95,15 +98,21 @@ struct Search<'a> {
     nearest: Option<Judged<'a>>,
 }
 
-/// The values in rounds, telling the plan's watcher of each.
+/// The values in rounds. Each counts with all its runs, however few it turns out to need.
 fn rounds<'a>(
     choices: &'a [SweepValue<'a>],
+    meter: &Meter,
     plan: &Plan<'_>,
 ) -> impl Iterator<Item = &'a [SweepValue<'a>]> {
-    choices.chunks(AT_A_TIME).enumerate().map(move |(round, some)| {
-        let done = (round * AT_A_TIME) as f64 / choices.len() as f64;
-        plan.watcher.inspect(|watcher| watcher(Progress::new(done, None)));
-        some
+    let runs = |some: &[SweepValue<'_>]| {
+        some.iter().flat_map(|choice| &choice.points).map(|point| point.runs).sum::<u64>()
+    };
+    meter.expect(runs(choices));
+    let mut done = meter.done();
+    choices.chunks(AT_A_TIME).inspect(move |some| {
+        meter.reach(done);
+        meter.tell(plan);
+        done += runs(some);
     })
 }
 
@@ -119,7 +128,7 @@ fn search<'a>(
         is_sure(&[Share { value: 1.0, trials: point.runs, runs: point.runs }], goal.share)
     };
     let mut wants_sure = choices.iter().any(|choice| choice.points.iter().all(perfect));
-    for some in rounds(choices, plan) {
+    for some in rounds(choices, &trials.meter, plan) {
         let findings: Result<Vec<_>, _> =
             some.par_iter().map(|choice| trials.test(&choice.points)).collect();
         for (choice, finding) in some.iter().zip(findings?) {
@@ -153,7 +162,7 @@ fn survey(
         Ok(Reading { value: choice.value.clone(), share, is_feasible: share >= goal.share })
     };
     let mut readings = Vec::new();
-    for some in rounds(choices, plan) {
+    for some in rounds(choices, &trials.meter, plan) {
         readings.extend(some.par_iter().map(read).collect::<Result<Vec<_>, StudyError>>()?);
     }
     if goal.prefer == Prefer::Largest {

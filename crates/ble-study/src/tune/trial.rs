@@ -9,7 +9,7 @@ use ble_sim::{Batches, Tally};
 use super::aim::{self, Share, lowest};
 use crate::StudyError;
 use crate::results::{Aim, Goal};
-use crate::study::{Plan, Predicting};
+use crate::study::{BATCH, Meter, Plan, Predicting};
 use crate::verdict::is_surprising;
 
 /// Runs are made in stages that start this small and double, so that a clear miss ends early.
@@ -40,11 +40,13 @@ pub(super) struct Trials<'a> {
     plan: &'a Plan<'a>,
     dropping: Dropping,
     simulated: AtomicUsize,
+    /// Counts runs: those that are made, and those that a value turns out not to need.
+    pub(super) meter: Meter,
 }
 
 impl<'a> Trials<'a> {
     pub(super) fn new(goal: &'a Goal, plan: &'a Plan<'a>, dropping: Dropping) -> Self {
-        Self { goal, plan, dropping, simulated: 0.into() }
+        Self { goal, plan, dropping, simulated: 0.into(), meter: Meter::new(0) }
     }
 
     /// How many values the screen let through.
@@ -76,6 +78,11 @@ impl<'a> Trials<'a> {
     ) -> Result<Option<(T, Vec<Share>)>, StudyError> {
         let noise = 2.0 / (FIRST_STAGE as f64).sqrt();
         missed.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let runs =
+            |points: &[&Point], most: u64| points.iter().map(|it| it.runs.min(most)).sum::<u64>();
+        let sampling = missed.iter().map(|it| runs(it.1, FIRST_STAGE));
+        let finals = missed.iter().take(FINALISTS).map(|it| runs(it.1, u64::MAX));
+        self.meter.expect(sampling.chain(finals).sum());
         let (mut best, mut sampled) = (0.0, Vec::new());
         for (at_most, points, value) in missed {
             if at_most < best - noise {
@@ -157,10 +164,14 @@ impl<'a> Trials<'a> {
         };
         let mut tally = Tally::default();
         loop {
-            let made = tally.runs();
-            let more = batches.make(made..runs.min(made + made.max(first_stage)), None);
-            tally.add(&more.map_err(StudyError::halted)?);
-            self.check_stop()?;
+            let stage_end = runs.min(tally.runs() + tally.runs().max(first_stage));
+            while tally.runs() < stage_end {
+                let more = self.meter.batch(|| batches.make(tally.runs()..stage_end, Some(BATCH)));
+                let more = more.map_err(StudyError::halted)?;
+                self.meter.add(more.runs());
+                tally.add(&more);
+                self.check_stop()?;
+            }
             let share = Share::of(self.goal.aim, &tally);
             if tally.runs() == runs || is_decided(share) {
                 return Ok(share);

@@ -10,6 +10,7 @@ use ble_sim::record::{Delivery, Happening, Overlap, Pdu, PduKind, Pointer, Recor
 use serde_json::{Map, Value, json};
 
 use super::{GENERATOR, Sink, TraceHeader};
+use crate::TraceError;
 use crate::words::{Name, Version};
 
 /// Writes JSON Lines.
@@ -142,7 +143,7 @@ impl<'a, W: Write> JsonLines<'a, W> {
 }
 
 impl<W: Write> Sink for JsonLines<'_, W> {
-    fn begin_run(&mut self, run: RunId) -> io::Result<()> {
+    fn begin_run(&mut self, run: RunId) -> Result<(), TraceError> {
         self.run = run;
         Ok(())
     }

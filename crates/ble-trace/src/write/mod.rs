@@ -4,16 +4,18 @@ mod jsonl;
 pub(crate) mod packet;
 mod pcapng;
 mod perfetto;
+mod workload;
 
 pub use jsonl::JsonLines;
 pub use pcapng::Capture;
 pub use perfetto::Tracks;
+pub use workload::{Ending, Workload, expected_events, last_moment};
 
 use std::io;
 use std::ops::{ControlFlow, Range};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use ble_des_core::{Duration, RunId, Seed};
+use ble_des_core::{DeviceId, Duration, Instant, RunId, Seed};
 use ble_gap::params::Setup;
 use ble_scenario::wording::{counted, shortened};
 use ble_sim::Replay;
@@ -22,6 +24,8 @@ use ble_sim::record::Record;
 use crate::TraceError;
 
 const GENERATOR: &str = concat!("ble-des ", env!("CARGO_PKG_VERSION"));
+/// Progress is told once in this many events.
+const EVENTS_A_REPORT: u64 = 256;
 
 /// What a trace is of.
 #[derive(Debug, Clone)]
@@ -60,10 +64,13 @@ impl TraceHeader<'_> {
 pub struct TraceSummary {
     /// How many runs were replayed.
     pub runs: u64,
-    /// How many radio events they had.
+    /// How many of their radio events were written. A picture takes only those that it draws from.
     pub events: u64,
     /// The first run's latency, or `None` if it ended undiscovered.
     pub latency: Option<Duration>,
+    /// How far the first run was followed, if its picture was full, and it was given up
+    /// undiscovered before the horizon.
+    pub given_up_after: Option<Duration>,
     /// What the format had to leave out, as a sentence for the user.
     pub warning: Option<String>,
 }
@@ -74,7 +81,15 @@ pub trait Sink {
     const MOST_RUNS: u64 = u64::MAX;
 
     /// Comes before a run's records.
-    fn begin_run(&mut self, run: RunId) -> io::Result<()>;
+    fn begin_run(&mut self, run: RunId) -> Result<(), TraceError>;
+    /// The only device whose PDUs it wants in this run, if it does not want all.
+    fn focus(&self) -> Option<DeviceId> {
+        None
+    }
+    /// How this run ends, once the format can hold no more of it.
+    fn ending_if_full(&self) -> Option<Ending> {
+        None
+    }
     /// Takes one radio event.
     fn record(&mut self, record: &Record<'_>) -> io::Result<()>;
     /// Comes after a run's records.
@@ -83,13 +98,15 @@ pub trait Sink {
     fn finish(self) -> io::Result<Option<String>>;
 }
 
-/// Replays the header's runs into `sink`. Setting `stop` ends it early.
+/// Replays the header's runs into `sink`. Now and then, `tell` is given the [`Workload`] that has
+/// been done. It ends early if that breaks, or if `stop` is set.
 pub fn fill<S: Sink>(
     mut sink: S,
     header: &TraceHeader<'_>,
     stop: &AtomicBool,
+    tell: &mut dyn FnMut(f64) -> ControlFlow<()>,
 ) -> Result<TraceSummary, TraceError> {
-    let replayed = replay_into(&mut sink, header, stop);
+    let replayed = replay_into(&mut sink, header, stop, tell);
     let finished = sink.finish();
     let mut summary = replayed?;
     let too_many = (header.run_count() > S::MOST_RUNS).then(|| {
@@ -105,31 +122,50 @@ fn replay_into<S: Sink>(
     sink: &mut S,
     header: &TraceHeader<'_>,
     stop: &AtomicBool,
+    tell: &mut dyn FnMut(f64) -> ControlFlow<()>,
 ) -> Result<TraceSummary, TraceError> {
-    let stopped = || stop.load(Ordering::Relaxed);
     let replay = Replay::new(header.setup, header.seed);
+    let workload = Workload::of(header.setup);
     let mut summary = TraceSummary::default();
+    let mut done = 0.0;
     for (run, _) in header.runs.clone().map(RunId).zip(0..S::MOST_RUNS) {
-        if stopped() {
-            return Err(TraceError::Interrupted);
-        }
         sink.begin_run(run)?;
-        let mut written = Ok(());
-        let outcome = replay.run(run, &mut |record: &Record<'_>| {
+        let mut failure = None;
+        let mut reached = Duration::ZERO;
+        let outcome = replay.run_about(run, sink.focus(), stop, &mut |record: &Record<'_>| {
             summary.events += 1;
-            written = sink.record(record);
-            if written.is_err() || stopped() {
-                return ControlFlow::Break(());
+            reached = record.at.since(Instant::ZERO);
+            let is_due = summary.events.is_multiple_of(EVENTS_A_REPORT) && !reached.is_zero();
+            if let Err(error) = sink.record(record) {
+                failure = Some(error.into());
+            } else if is_due && tell(done + workload.by(reached)).is_break() {
+                failure = Some(TraceError::Interrupted);
             }
-            ControlFlow::Continue(())
+            match failure.is_some() || sink.ending_if_full().is_some() {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            }
         })?;
-        written?;
-        let latency = outcome.ok_or(TraceError::Interrupted)?.latency;
+        failure.map_or(Ok(()), Err)?;
+        let (latency, followed_for) = match (outcome, sink.ending_if_full()) {
+            _ if stop.load(Ordering::Relaxed) => return Err(TraceError::Interrupted),
+            (_, Some(ending)) => (ending.latency, ending.horizon),
+            (Some(outcome), None) => (outcome.latency, header.setup.horizon),
+            (None, None) => return Err(TraceError::Interrupted),
+        };
         sink.end_run(latency)?;
         if summary.runs == 0 {
             summary.latency = latency;
+            let is_given_up = latency.is_none() && followed_for < header.setup.horizon;
+            summary.given_up_after = is_given_up.then_some(followed_for);
         }
         summary.runs += 1;
+        // A run may end long after its last event.
+        let is_whole = latency.is_none() && outcome.is_some();
+        done += workload.by(if is_whole { last_moment(header.setup) } else { reached });
+        if tell(done).is_break() {
+            return Err(TraceError::Interrupted);
+        }
     }
     Ok(summary)
 }

@@ -17,6 +17,7 @@ use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::{PcapNgWriteError, PcapNgWriter};
 
 use super::{GENERATOR, Sink, TraceHeader, packet};
+use crate::TraceError;
 use crate::words::fate_phrase;
 
 /// Keeps the title far below the 64 KiB that an option can hold.
@@ -73,7 +74,7 @@ impl<'a, W: Write> Capture<'a, W> {
 }
 
 impl<W: Write> Sink for Capture<'_, W> {
-    fn begin_run(&mut self, run: RunId) -> io::Result<()> {
+    fn begin_run(&mut self, run: RunId) -> Result<(), TraceError> {
         self.run = run;
         self.zero = None;
         Ok(())

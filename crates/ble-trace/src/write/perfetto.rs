@@ -10,6 +10,7 @@ use ble_sim::record::{Happening, PduKind, Pointer, Record};
 use serde_json::json;
 
 use super::{GENERATOR, Sink, TraceHeader};
+use crate::TraceError;
 use crate::words::{Name, Version, fate_phrase};
 
 #[derive(Clone, Copy)]
@@ -112,7 +113,7 @@ impl<'a, W: Write> Tracks<'a, W> {
 }
 
 impl<W: Write> Sink for Tracks<'_, W> {
-    fn begin_run(&mut self, run: RunId) -> io::Result<()> {
+    fn begin_run(&mut self, run: RunId) -> Result<(), TraceError> {
         let comma = if self.process > 0 { "," } else { "" };
         self.run = run;
         self.process += 1;

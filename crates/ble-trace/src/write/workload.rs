@@ -1,0 +1,139 @@
+//! How many radio events some runs have, found without replaying them.
+
+use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+
+use ble_des_core::{DeviceId, Duration, RunId, Seed};
+use ble_gap::params::{Setup, Until};
+use ble_sim::{Backend, PreparedPoint, Simulator};
+
+use crate::TraceError;
+
+/// A PDU and a window each have a start and an end.
+const EDGES: f64 = 2.0;
+/// The lengths of up to so many runs stand for those of all.
+const MOST_SAMPLED: usize = 4_096;
+
+/// Events at a steady rate from time zero.
+struct Source {
+    per_second: f64,
+    lasts: Duration,
+}
+
+/// About how many events a run has by any time. Scan requests and bookings are left out.
+pub struct Workload {
+    at_zero: f64,
+    per_second: f64,
+    /// Bursts, and messages that are sent once.
+    passing: Vec<Source>,
+}
+
+impl Workload {
+    /// That of a point.
+    pub fn of(setup: &Setup) -> Self {
+        // Even a run in which nothing happens is written.
+        let mut all = Self { at_zero: 1.0, per_second: 0.0, passing: Vec::new() };
+        for scanner in &setup.scanners {
+            let pauses = scanner.pauses.iter().map(|pause| 1.0 / pause.every.as_secs_f64());
+            all.per_second += EDGES / scanner.interval.as_secs_f64() + pauses.sum::<f64>();
+        }
+        let target = (&setup.target, 1, 1.0 / setup.target.mean_interval().as_secs_f64());
+        let crowd = setup.groups().map(|it| (&it.advertiser, it.count, it.mean_rate()));
+        for (device, count, rate) in crowd.chain([target]) {
+            let aux_packets = device.extended.map_or(0, |it| it.airtimes().count());
+            let edges = EDGES * f64::from(count) * (device.channels.len() + aux_packets) as f64;
+            all.per_second += edges * rate * device.awake_share(rate);
+            let burst = device.burst.zip(device.burst_rate());
+            let burst = burst.map(|(burst, burst_rate)| (burst_rate - rate, burst.lasts));
+            let message = device.silent_after(device.adv_interval()).map(|lasts| (rate, lasts));
+            if let Some((more, lasts)) = burst.or(message) {
+                all.at_zero += edges;
+                all.passing.push(Source { per_second: edges * more, lasts });
+            }
+        }
+        all
+    }
+
+    /// The events of a run up to a time.
+    pub fn by(&self, time: Duration) -> f64 {
+        let passing =
+            self.passing.iter().map(|it| it.per_second * time.min(it.lasts).as_secs_f64());
+        self.at_zero + self.per_second * time.as_secs_f64() + passing.sum::<f64>()
+    }
+
+    /// A time up to `horizon` by which a run has no more than so many events, and about half.
+    pub fn time_for(&self, events: f64, mut horizon: Duration) -> Duration {
+        while self.by(horizon) > events && horizon > Duration::from_nanos(1) {
+            horizon = horizon / 2;
+        }
+        horizon
+    }
+}
+
+/// When a run that discovers nothing ends.
+pub fn last_moment(setup: &Setup) -> Duration {
+    setup.silent_after().map_or(setup.horizon, |silent| silent.min(setup.horizon))
+}
+
+/// About how many events some runs have in all, none being followed past `longest`. The quickest
+/// engine finds how long the first few last, until they come to `enough` events.
+pub fn expected_events(
+    setup: &Setup,
+    seed: Seed,
+    runs: Range<u64>,
+    longest: Duration,
+    enough: f64,
+    stop: &AtomicBool,
+) -> Result<f64, TraceError> {
+    let workload = Workload::of(setup);
+    let longest = longest.min(last_moment(setup));
+    let count = (runs.end - runs.start) as f64;
+    if setup.until == Until::Horizon {
+        return Ok(count * workload.by(longest));
+    }
+    // Twice as many, since the time that is found may hold only half.
+    let horizon = workload.time_for(2.0 * enough, longest);
+    let sample = Setup { horizon, ..setup.clone() };
+    let prepared = PreparedPoint::new(&sample, seed);
+    let mut simulator = Simulator::new(&prepared, Backend::quickest(&sample));
+    let mut events = 0.0;
+    let mut sampled = 0.0;
+    for run in runs.take(MOST_SAMPLED) {
+        events += workload.by(simulator.run(RunId(run), stop)?.latency.unwrap_or(longest));
+        sampled += 1.0;
+        if events > enough {
+            break;
+        }
+    }
+    Ok(count * events / sampled)
+}
+
+/// How a run ends, as far as it was followed.
+#[derive(Debug, Clone, Copy)]
+pub struct Ending {
+    /// Its latency, unless that is past `horizon`.
+    pub latency: Option<Duration>,
+    /// The device that it waited for.
+    pub awaited: DeviceId,
+    /// How far it was followed.
+    pub horizon: Duration,
+}
+
+impl Ending {
+    /// Follows a run with the quickest engine, up to a horizon.
+    pub fn of(
+        setup: &Setup,
+        seed: Seed,
+        run: RunId,
+        horizon: Duration,
+        stop: &AtomicBool,
+    ) -> Result<Self, TraceError> {
+        // What follows the discovery cannot change the latency.
+        let until = if setup.until == Until::Horizon { Until::Target } else { setup.until };
+        let setup = Setup { horizon, until, ..setup.clone() };
+        let prepared = PreparedPoint::new(&setup, seed);
+        let mut simulator = Simulator::new(&prepared, Backend::quickest(&setup));
+        let latency = simulator.run(run, stop)?.latency;
+        Ok(Self { latency, awaited: simulator.awaited(), horizon })
+    }
+}
