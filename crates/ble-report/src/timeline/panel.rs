@@ -110,10 +110,9 @@ impl<'a> Panel<'a> {
             (_, None) => format!("not discovered within {horizon}"),
         };
         let scope = match self.marks.cut {
-            true => format!(
-                "Only the first {} is drawn, with",
-                time(nanos(self.marks.end) as f64 / 1e9, 3)
-            ),
+            true => {
+                format!("Only the first {} is drawn:", time(nanos(self.marks.end) as f64 / 1e9, 3))
+            }
             false => "PDUs:".to_owned(),
         };
         let fates = [
