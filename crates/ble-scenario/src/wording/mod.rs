@@ -6,4 +6,7 @@ mod units;
 pub use text::{
     counted, escaped, grouped, is_unprintable, printable, shell_word, shortened, width,
 };
-pub use units::{charge, current, exact_time, life, percent, plain, time, time_unit};
+pub use units::{
+    charge, current, exact_time, life, percent, percent_against, percent_error, plain, time,
+    time_unit,
+};

@@ -57,20 +57,85 @@ pub fn exact_time(seconds: f64) -> String {
     format!("{} {name}", plain(seconds / size))
 }
 
+/// A share nearer than this to none or all is given as odds, since nobody can count its digits.
+const RARE: f64 = 1e-6;
+/// Nearer still, it is only said to be so.
+const RAREST: f64 = 1e-12;
+/// Percentages this close are equal but for binary noise.
+const NOISE: f64 = 1e-10;
+/// Readers set their goals at whole percentages, and most often at multiples of this.
+const ROUND_PERCENT: f64 = 5.0;
+
 /// A share, to `decimals` places or to two digits of its distance from either end. Only none
-/// reads `0%`, and only all reads `100%`.
+/// reads `0%`, and only all reads `100%`. It never rounds to a figure that a reader may have set as
+/// a goal, if it falls short of that.
 pub fn percent(share: f64, decimals: usize) -> String {
-    // Well above a solver's rounding error, and below one run in the most that are allowed.
-    const NEGLIGIBLE: f64 = 1e-13;
-    let (percent, rest) = (100.0 * share, 100.0 * (1.0 - share));
-    let places = |distance: f64| (1.0 - rounded(distance, 2).log10().floor()) as usize;
+    let rest = 1.0 - share;
     match share {
-        _ if share < NEGLIGIBLE => "0%".to_owned(),
-        _ if share > 1.0 - NEGLIGIBLE => "100%".to_owned(),
-        _ if percent < 1e-4 => "<0.0001%".to_owned(),
-        _ if rest < 1e-4 => ">99.9999%".to_owned(),
-        _ => format!("{percent:.*}%", decimals.max(places(percent)).max(places(rest).min(4))),
+        ..=0.0 => return "0%".to_owned(),
+        1.0.. => return "100%".to_owned(),
+        ..RAREST => return "under 1 in a trillion".to_owned(),
+        _ if rest < RAREST => return ">99.9999999999%".to_owned(),
+        _ if rounded(share, 2) < RARE => return odds(share),
+        _ if rounded(rest, 2) < RARE => return format!("all but {}", odds(rest)),
+        _ => {}
     }
+    let exact = 100.0 * share;
+    let places = decimals.max(two_digits(exact)).max(two_digits(100.0 * rest));
+    let nearest = to_places(exact, places, f64::round);
+    let is_round = nearest % ROUND_PERCENT == 0.0 || (places > 0 && nearest.fract() == 0.0);
+    // Such as 99.9%, or 0.1% of misses.
+    let from_end = rounded(nearest.min(100.0 - nearest), 9);
+    let is_goal = is_round || from_end == rounded(from_end, 1);
+    let rounding: fn(f64) -> f64 = match nearest - exact {
+        NOISE.. if is_goal => f64::floor,
+        // A small share is mostly one of misses, whose goal is to stay below.
+        error if error < -NOISE && is_goal && nearest <= 2.0 * ROUND_PERCENT => f64::ceil,
+        _ => return format!("{nearest:.places$}%"),
+    };
+    let places = places.max(1);
+    format!("{:.places$}%", to_places(exact, places, rounding))
+}
+
+/// The same, but below `goal` if the share is.
+pub fn percent_against(share: f64, goal: f64, decimals: usize) -> String {
+    let places = decimals.max(1);
+    let is_near =
+        share < goal && to_places(100.0 * share, places, f64::round) >= 100.0 * goal - NOISE;
+    // Near the ends, `percent` gives more places.
+    if is_near && two_digits(100.0 * (1.0 - share)) <= places {
+        return format!("{:.places$}%", to_places(100.0 * share, places, f64::floor));
+    }
+    percent(share, decimals)
+}
+
+/// An error or a margin, as a percentage to two digits. It is no share, and may pass 100%.
+pub fn percent_error(error: f64) -> String {
+    match 100.0 * error {
+        percent if percent > 0.0 && error < RARE => format!("{percent:.0e}%"),
+        percent => format!("{}%", significant(percent, 2)),
+    }
+}
+
+/// The decimal places that give two significant digits.
+fn two_digits(value: f64) -> usize {
+    (1.0 - rounded(value, 2).log10().floor()) as usize
+}
+
+fn to_places(value: f64, places: usize, rounding: fn(f64) -> f64) -> f64 {
+    let scale = 10_f64.powi(places as i32);
+    rounding(value * scale) / scale
+}
+
+/// `1 in 2.2 million`, for a chance below that of one in a million.
+fn odds(chance: f64) -> String {
+    let one_in = rounded(chance.recip(), 2);
+    let (size, name) = match one_in {
+        ..1e9 => (1e6, "million"),
+        ..1e12 => (1e9, "billion"),
+        _ => (1e12, "trillion"),
+    };
+    format!("1 in {} {name}", significant(one_in / size, 2))
 }
 
 /// A mean current.
@@ -130,10 +195,38 @@ mod tests {
 
     #[test]
     fn a_rare_failure_never_rounds_away() {
-        let shown =
-            [0.0, 1e-9, 2e-6, 0.1342, 0.999_999, 1.0 - 1e-9, 1.0].map(|share| percent(share, 2));
-        let expected = ["0%", "<0.0001%", "0.00020%", "13.42%", "99.9999%", ">99.9999%", "100%"];
-        assert_eq!(shown, expected);
+        for (share, shown) in [
+            (0.0, "0%"),
+            (1e-300, "under 1 in a trillion"),
+            (1e-9, "1 in 1.0 billion"),
+            (2e-6, "0.00020%"),
+            (0.1342, "13.42%"),
+            (1.0 - 4.5e-5, "99.9955%"),
+            (0.999_999, "99.99990%"),
+            (1.0 - 4.5e-8, "all but 1 in 22 million"),
+            (1.0 - 1e-9, "all but 1 in 1.0 billion"),
+            (1.0 - f64::EPSILON, ">99.9999999999%"),
+            (1.0, "100%"),
+        ] {
+            assert_eq!(percent(share, 2), shown);
+        }
+    }
+
+    #[test]
+    fn a_share_that_falls_short_of_a_goal_never_reads_as_meeting_it() {
+        assert_eq!([0, 1, 2].map(|places| percent(0.8995, places)), ["89.9%", "89.9%", "89.95%"]);
+        assert_eq!([0.6877, 0.9, 0.1004].map(|it| percent(it, 0)), ["69%", "90%", "10.1%"]);
+        let read = |text: String| text.trim_end_matches('%').parse::<f64>().unwrap() / 100.0;
+        for goal in [0.5, 0.75, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 0.9999, 0.99999] {
+            for (short, places) in
+                (3..10).flat_map(|power| [0, 1, 2].map(|it| (0.1_f64.powi(power), it)))
+            {
+                let shown = read(percent(goal - 4.0 * short, places));
+                assert!(shown < goal - 1e-12, "{goal} less {short} reads {shown}");
+                assert!((read(percent(goal, places)) - goal).abs() < 1e-12);
+            }
+        }
+        assert_eq!([0.87496, 0.87504].map(|it| percent_against(it, 0.875, 1)), ["87.4%", "87.5%"]);
     }
 
     #[test]
