@@ -56,7 +56,8 @@ pub(crate) fn text(root: &Node, name: &str, points: &[Point]) -> String {
             (_, Some(node)) => Written(node).to_string(),
             ("seed", None) => DEFAULT_SEED.to_string(),
             ("runs", None) => DEFAULT_RUNS.to_string(),
-            ("horizon", None) => time(usual.horizon),
+            // Where deadlines move it to several places, they will do so again.
+            ("horizon", None) => time(shared_horizon(points)?),
             ("latency", None) => format!("{:?}", usual.latency),
             ("until", None) => format!("{:?}", usual.until),
             ("deadlines" | "crowd", None) => "[]".to_owned(),
@@ -66,6 +67,11 @@ pub(crate) fn text(root: &Node, name: &str, points: &[Point]) -> String {
     let fields =
         SCENARIO_FIELDS.iter().filter_map(|field| Some(format!("{field}: {}", value(field)?)));
     format!("Scenario{}\n", spread('(', fields.collect(), ')'))
+}
+
+fn shared_horizon(points: &[Point]) -> Option<Duration> {
+    let first = points.first()?.setup.horizon;
+    points.iter().all(|point| point.setup.horizon == first).then_some(first)
 }
 
 /// A point whose every optional field is at its default.

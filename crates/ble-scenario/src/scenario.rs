@@ -1,7 +1,9 @@
 //! A scenario as a checked list of points.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 
+use ble_des_core::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::axis::Axis;
@@ -10,7 +12,7 @@ use crate::read::{Definitions, Reader, Warnings};
 use crate::syntax::{self, Kind, Node};
 use crate::value::{Value, keyword};
 use crate::wording::shortened;
-use crate::{Overrides, Point, Source, definitions, limits, resolved, sweep};
+use crate::{Overrides, Point, Source, definitions, limits, resolved, spelled, sweep, with_field};
 
 /// A point is named in a warning by this much of its values.
 const LONGEST_LABEL: usize = 200;
@@ -34,6 +36,8 @@ pub struct Scenario {
     pub origin: Origin,
     /// What is allowed but doubtful.
     pub warnings: Vec<String>,
+    /// Whether its file or a flag gives a `horizon`. If not, deadlines move that.
+    pub sets_horizon: bool,
     /// The scenario with its defaults and flags filled in. It parses to the same points.
     pub resolved: String,
 }
@@ -91,6 +95,23 @@ impl Scenario {
         label(self.variables.iter().map(|variable| &variable.name).zip(point.vars.iter().cloned()))
     }
 
+    /// The same for a deadline from outside the file, which moves the horizon unless that is set.
+    /// `needed` gives the horizon that will do in place of the usual one.
+    pub fn with_horizon_unless_set(&self, needed: impl Fn(Duration) -> Duration) -> Cow<'_, Self> {
+        let horizons = || self.points.iter().map(|point| point.setup.horizon);
+        if self.sets_horizon || horizons().all(|usual| needed(usual) == usual) {
+            return Cow::Borrowed(self);
+        }
+        // One for all points, so that the resolved text can state it.
+        let horizon = horizons().map(&needed).max().unwrap_or_default();
+        let mut moved = self.clone();
+        moved.points.iter_mut().for_each(|point| point.setup.horizon = horizon);
+        if let Ok(resolved) = with_field(&self.resolved, "horizon", Some(&spelled(horizon))) {
+            moved.resolved = resolved;
+        }
+        Cow::Owned(moved)
+    }
+
     fn build(source: &Source, overrides: &Overrides) -> Result<Self, Fault> {
         let mut root = syntax::parse(&source.text, 0)?;
         if !matches!(&root.kind, Kind::Record(tag, _) if tag.is_empty() || keyword(tag) == Some("Scenario"))
@@ -143,7 +164,18 @@ impl Scenario {
         let (variables, file) = (axes.iter().map(variable).collect(), source.file.clone());
         let origin =
             Origin { file: file.as_ref().map(|it| it.to_string_lossy().into_owned()), edits };
-        Ok(Self { name, file, variables, points, skipped, origin, warnings, resolved })
+        let sets_horizon = root.given("horizon").is_some();
+        Ok(Self {
+            name,
+            file,
+            variables,
+            points,
+            skipped,
+            origin,
+            warnings,
+            sets_horizon,
+            resolved,
+        })
     }
 }
 

@@ -1,6 +1,6 @@
 //! The scenario's own fields.
 
-use ble_des_core::Seed;
+use ble_des_core::{Duration, Seed};
 use ble_gap::params::{AuxScan, Latency, ScanKind, Setup, Until};
 
 use super::Reader;
@@ -39,6 +39,21 @@ pub(super) fn too_many_devices(span: Span) -> Fault {
         format!("the crowd is past the limit of {} devices", limits::DEVICES),
         "use smaller counts",
     )
+}
+
+/// A warning, if runs stop too soon to say anything of the `last` deadline.
+fn short_horizon(setup: &Setup, last: Duration) -> Option<String> {
+    let [deadline, horizon] = [last, setup.horizon].map(|time| move || spelled(time));
+    if last > setup.horizon {
+        return Some(format!(
+            "the deadline of {} lies past the horizon of {}, where runs stop: lengthen `horizon`, or leave it out.",
+            deadline(),
+            horizon()
+        ));
+    }
+    (last == setup.horizon && setup.until == Until::Horizon).then(|| {
+        format!("runs last {}, so no gap can outlast that deadline: give a `horizon` many times as long.", horizon())
+    })
 }
 
 impl<'a> Reader<'a> {
@@ -139,13 +154,12 @@ impl<'a> Reader<'a> {
         record.update(&mut point.deadlines, "deadlines", |node| {
             self.list(node, ("deadlines", limits::DEADLINES), |item| self.long_duration(item))
         })?;
-        if let Some(&late) =
-            point.deadlines.iter().max().filter(|&&late| late > point.setup.horizon)
-        {
-            record.warn("deadlines", || {
-                let (late, horizon) = (spelled(late), spelled(point.setup.horizon));
-                format!("the deadline of {late} lies past the horizon of {horizon}, where runs stop: lengthen `horizon`.")
-            });
+        let last = point.deadlines.iter().copied().max().unwrap_or_default();
+        if record.get("horizon")?.is_none() {
+            point.setup.horizon = point.setup.horizon.max(last);
+        }
+        if let Some(warning) = short_horizon(&point.setup, last) {
+            record.warn("deadlines", || warning);
         }
         self.note_effects(root, &point.setup);
         self.warn_of_deafness(root, &point.setup);

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use ble_des_core::{Duration, Seed};
-use ble_scenario::{Value, Variable, suggestion};
+use ble_scenario::{Value, Variable, limits, suggestion};
 
-use super::Energy;
+use super::{Energy, Gaps};
 use crate::StudyError;
 
 /// Which end of the feasible values is wanted.
@@ -69,6 +69,16 @@ impl Aim {
             Self::ByScanner => "by_scanner",
             Self::Gaps(_) => "gaps",
             Self::Found(_) => "found",
+        }
+    }
+
+    /// The horizon that it needs, where the `usual` one falls short of its deadline.
+    pub(crate) fn horizon(self, usual: Duration) -> Duration {
+        match self {
+            Self::Gaps(time) if time >= usual => {
+                (time * Gaps::DEADLINES_A_RUN).min(limits::HORIZON)
+            }
+            _ => self.deadline().unwrap_or_default().max(usual),
         }
     }
 

@@ -48,6 +48,7 @@ pub(crate) fn tune_dropping(
             spelled(limits::HORIZON)
         )));
     }
+    let scenario = &*scenario.with_horizon_unless_set(|usual| goal.aim.horizon(usual));
     let variable = variable(scenario, goal)?;
     let choices = choices(scenario, variable, goal)?;
     let trials = Trials::new(goal, plan, dropping);
