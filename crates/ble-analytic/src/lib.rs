@@ -25,7 +25,7 @@ pub use distribution::{Band, Distribution};
 pub use models::{highest_share_within, lone_mean_on_grid, predict, rough_mean};
 pub use prediction::{FoundShare, PredictedGaps, Prediction, Share};
 pub use random::Resolution;
-pub use resonance::{Resonance, resonance};
+pub use resonance::{Gate, Resonance, Train, resonance};
 
 /// Rises with every change to what a prediction gives, so that saved ones are made again.
 pub const MODEL_VERSION: u32 = 3;

@@ -5,7 +5,7 @@ use ble_gap::params::{Advertiser, Extended, Mode, Scanner, Setup};
 use ble_phy::Channel;
 use ble_phy::airtime::T_MAFS;
 use ble_scenario::spelled;
-use ble_scenario::wording::{counted, percent};
+use ble_scenario::wording::{counted, grouped, percent};
 
 use crate::audibility::heard_share;
 
@@ -13,6 +13,8 @@ use crate::audibility::heard_share;
 const HEAVY: f64 = 1.0 / 3.0;
 /// Past this share of events that point to an earlier one's chain, so is that.
 const OFTEN_SHARED: f64 = 0.02;
+/// From here on, a load reads better as a multiple than as a percentage.
+const SEVERAL_TIMES: f64 = 3.0;
 /// A span is held against the windows at this many times.
 const SAMPLES: u32 = 64;
 
@@ -117,8 +119,12 @@ pub(crate) fn overload(setup: &Setup) -> Option<String> {
             counted(scanner.aux.slots.into(), "slot"),
         ),
         false => format!(
-            "The scanner is often away fetching AUX packets, and misses other PDUs meanwhile: to fetch all of this crowd's would take about {:.0}% of its time. Longer intervals, shorter payloads or a faster `secondary` would help.",
-            100.0 * time,
+            "The scanner is often away fetching AUX packets, and misses other PDUs meanwhile: to fetch all of this crowd's would take about {}. Longer intervals, shorter payloads or a faster `secondary` would help.",
+            if time < SEVERAL_TIMES {
+                format!("{:.0}% of its time", 100.0 * time)
+            } else {
+                format!("{} times the time that it has", grouped(time.round() as u64))
+            },
         ),
     })
 }

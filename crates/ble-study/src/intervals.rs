@@ -3,16 +3,17 @@
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
-use ble_analytic::resonance;
+use ble_analytic::{Train, resonance};
 use ble_des_core::Duration;
 use ble_gap::params::{ADV_INTERVALS, CONTROLLER_UNIT, LEGACY_ADV_INTERVAL, Setup};
 use ble_scenario::{Assignment, Overrides, Scenario, Source, spelled};
 
-use crate::StudyError;
+use crate::advice::resonance::as_heard;
 use crate::results::{Aim, Goal, IntervalSweep, Prefer, Survey, Tuning};
 use crate::study::{Plan, Predicting, Sharpening};
 use crate::suggestion::longest_like;
 use crate::tune::{Dropping, tune_dropping};
+use crate::{StudyError, after_burst};
 
 const VARIABLE: &str = "target.adv_interval";
 
@@ -37,7 +38,7 @@ pub fn tune_interval(
     plan: &Plan<'_>,
 ) -> Result<Tuning, StudyError> {
     let legacy = in_units(*ADV_INTERVALS.start())..=in_units(LEGACY_ADV_INTERVAL);
-    let swept = at_each(scenario, steps(legacy, TUNING_STEPS), TUNING_RUNS)?;
+    let swept = at_each(scenario, steps(legacy, TUNING_STEPS), TUNING_RUNS, None)?;
     let (variable, aim) = (VARIABLE.to_owned(), Aim::Within(within));
     let goal = Goal { variable, aim, share, prefer: Prefer::Largest, survey: Survey::No };
     // A few dozen runs drop a value sooner than its prediction would.
@@ -48,6 +49,7 @@ pub fn tune_interval(
 pub struct Sweeping {
     study: Sharpening,
     own: Duration,
+    is_after_burst: bool,
     resonant: Vec<RangeInclusive<Duration>>,
 }
 
@@ -62,10 +64,13 @@ impl Sweeping {
         };
         let own = point.setup.target.adv_interval();
         let units = units_around(own);
-        let resonant = resonances(&point.setup, units.clone());
+        let resonant = resonances(&after_burst::setup(&point.setup), units.clone());
         let intervals = steps(units, STEPS).chain(middles(&resonant)).chain([own]);
-        let swept = at_each(scenario, intervals, RUNS)?;
-        Ok(Self { study: Sharpening::new(swept), own, resonant })
+        // A scanner that meets the burst would make every interval look alike.
+        let no_burst = point.setup.target.burst.map(|_| Assignment::new("target.burst", "None"));
+        let is_after_burst = no_burst.is_some();
+        let swept = at_each(scenario, intervals, RUNS, no_burst)?;
+        Ok(Self { study: Sharpening::new(swept), own, is_after_burst, resonant })
     }
 
     /// Works for a moment and gives all that is known, unless the sweep is over.
@@ -78,6 +83,7 @@ impl Sweeping {
         Some(study.map(|study| IntervalSweep {
             study,
             own: self.own,
+            is_after_burst: self.is_after_burst,
             resonant: self.resonant.clone(),
         }))
     }
@@ -103,9 +109,13 @@ fn steps(units: RangeInclusive<u64>, count: u32) -> impl Iterator<Item = Duratio
 }
 
 fn resonances(setup: &Setup, units: RangeInclusive<u64>) -> Vec<RangeInclusive<Duration>> {
-    let (lone, stride) = (setup.alone(), (units.end() - units.start()) / MOST_TESTED + 1);
+    let lone = as_heard(setup);
+    let stride = (units.end() - units.start()) / MOST_TESTED + 1;
+    // Messages and windows that keep step do so at nearly every interval.
+    let resonates =
+        |interval| resonance(&lone.at(interval)).is_some_and(|it| it.train == Train::Events);
     let intervals = units.step_by(stride as usize).map(|units| CONTROLLER_UNIT * units);
-    let resonant: Vec<_> = intervals.filter(|&it| resonance(&lone.at(it)).is_some()).collect();
+    let resonant: Vec<_> = intervals.filter(|&it| resonates(it)).collect();
     let stretches = resonant.chunk_by(|&a, &b| b - a == CONTROLLER_UNIT * stride);
     stretches.map(|stretch| stretch[0]..=stretch[stretch.len() - 1]).collect()
 }
@@ -124,18 +134,24 @@ fn at_each(
     scenario: &Scenario,
     intervals: impl Iterator<Item = Duration>,
     most_runs: u64,
+    change: Option<Assignment>,
 ) -> Result<Scenario, StudyError> {
     let list: Vec<_> = BTreeSet::from_iter(intervals).into_iter().map(spelled).collect();
     let runs = scenario.points.iter().fold(most_runs, |runs, point| runs.min(point.runs));
-    let set = vec![
+    let mut set = vec![
         Assignment::new(VARIABLE, &format!("[{}]", list.join(", "))),
         Assignment::new("skip_impossible", "true"),
     ];
+    set.extend(change);
     let overrides = Overrides { set, runs: Some(runs), ..Overrides::default() };
     Source::from_reader("scenario", scenario.resolved.as_bytes())
         .and_then(|source| Scenario::parse(&source, &overrides))
         // Its own warnings would point at lines that the user never wrote.
-        .map(|swept| Scenario { warnings: Vec::new(), ..swept })
+        .map(|swept| Scenario {
+            warnings: Vec::new(),
+            sets_horizon: scenario.sets_horizon,
+            ..swept
+        })
         .map_err(|error| {
             let message = error.to_string();
             let cause = message.lines().next().unwrap_or_default().trim_start_matches("error: ");

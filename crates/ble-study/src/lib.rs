@@ -4,6 +4,7 @@
 //! Programs should depend on `ble-des`, which re-exports the stable part of this crate.
 
 mod advice;
+mod after_burst;
 mod audibility;
 mod bookings;
 mod compare;
@@ -12,7 +13,6 @@ mod energy;
 mod error;
 mod forecast;
 mod intervals;
-mod reach;
 #[doc(hidden)]
 pub mod results;
 mod samples;

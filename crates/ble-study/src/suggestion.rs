@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
-use ble_analytic::{predict, resonance, rough_mean};
+use ble_analytic::{Gate, Resonance, predict, resonance, rough_mean};
 use ble_des_core::Duration;
 use ble_gap::params::{
     ADV_INTERVALS, Advertiser, CONTROLLER_UNIT, ChannelOrder, LEGACY_ADV_INTERVAL, Ppm, Scanner,
@@ -13,11 +13,12 @@ use ble_phy::{Loss, Speed};
 use ble_sim::Stop;
 use rayon::prelude::*;
 
+use crate::advice::resonance::as_heard;
 use crate::disk::digest;
 use crate::results::Suggestion;
 
 /// Intervals are sought within one part in this many.
-const REACH: u64 = 10;
+pub(crate) const REACH: u64 = 10;
 /// Past this many candidates, only every so many is one.
 const MOST_CANDIDATES: u64 = 4_096;
 /// So many candidates are ranked first, evenly spread, and then those around the best few.
@@ -46,11 +47,17 @@ impl Suggester {
     }
 
     /// The same for a point that has no predicted mean, from a simpler one that has.
-    pub(crate) fn best_if_ideal(&self, setup: &Setup, stop: &Stop) -> Option<Suggestion> {
-        let scanner = &setup.scanners[resonance(setup)?.scanner.index()];
-        // The simpler point must count the same events, on 1M.
+    pub(crate) fn best_if_ideal(
+        &self,
+        setup: &Setup,
+        found: Resonance,
+        stop: &Stop,
+    ) -> Option<Suggestion> {
+        let scanner = &setup.scanners[found.scanner.index()];
+        // The simpler point must count the same events, on 1M, and has no pauses to keep step with.
         let target = &setup.target;
-        if target.messages.is_some()
+        if found.gate != Gate::Windows
+            || target.messages.is_some()
             || target.frames.get() > 1
             || target.extended.is_some()
             || setup.has_coded_scanner()
@@ -65,7 +72,6 @@ impl Suggester {
         let target = Advertiser {
             clock_ppm: Ppm::default(),
             channel_order: ChannelOrder::InOrder,
-            burst: None,
             place: None,
             speed: Speed::default(),
             ..setup.target.clone()
@@ -137,7 +143,7 @@ fn candidates(setup: &Setup) -> Vec<Duration> {
     // An odd stride meets every remainder of a round scan interval.
     let stride = (last.saturating_sub(first) / MOST_CANDIDATES + 1) | 1;
     let all = (first..=last).step_by(stride as usize).map(|units| CONTROLLER_UNIT * units);
-    let lone = setup.alone();
+    let lone = as_heard(setup);
     let (free, resonant): (Vec<_>, Vec<_>) =
         all.partition(|&interval| resonance(&lone.at(interval)).is_none());
     if free.is_empty() { resonant } else { free }

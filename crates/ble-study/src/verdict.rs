@@ -2,6 +2,7 @@
 
 use ble_analytic::{Distribution, Prediction, Share};
 use ble_gap::params::{Mode, Setup};
+use ble_scenario::limits;
 use ble_scenario::wording::{percent, time};
 use ble_sim::noise::{distribution_band, surprise};
 use ble_sim::{Ratio, Tally};
@@ -44,6 +45,13 @@ pub fn judge(tally: &Tally, setup: &Setup, predicted: &Prediction) -> (Verdict, 
         (None, Some(reason)) => (Verdict::Censored, Some(reason)),
         (None, None) => (Verdict::Agrees, None),
     }
+}
+
+/// How far from the predicted share by a time the model admits the true one to be.
+pub(crate) fn share_error(shape: &Distribution, seconds: f64) -> f64 {
+    let share = shape.cdf(seconds);
+    let (low, high) = shape.cdf_bounds(seconds);
+    (high - share).max(share - low)
 }
 
 /// The smallest error in the mean that [`judge`] could have caught.
@@ -227,11 +235,22 @@ impl Comparison<'_> {
         let explained =
             (never * (1.0 + self.predicted.tolerance) + never.min(shape.band.share)).min(1.0);
         let beyond = shape.cdf(f64::MAX) - shape.cdf(self.horizon / (1.0 + shape.band.stretch));
-        (seen > explained && is_surprising(seen, explained, runs) && beyond * runs as f64 > FALSE_ALARM).then(|| {
-            // Long enough that nine studies in ten like this one lose no run.
-            let enough = shape.quantile(shape.cdf(f64::MAX) - 0.1 / runs as f64).unwrap_or(self.horizon);
-            let enough = round_horizon((enough * (1.0 + shape.band.stretch)).max(1.5 * self.horizon));
-            format!("The horizon cuts off {} of the runs, which shortens the mean. A horizon of \"{enough}\" would do.", percent(seen - never, 1))
-        })
+        (seen > explained
+            && is_surprising(seen, explained, runs)
+            && beyond * runs as f64 > FALSE_ALARM)
+            .then(|| {
+                // Long enough that nine studies in ten like this one lose no run.
+                let enough =
+                    shape.quantile(shape.cdf(f64::MAX) - 0.1 / runs as f64).unwrap_or(self.horizon);
+                let enough = (enough * (1.0 + shape.band.stretch)).max(1.5 * self.horizon);
+                let remedy = match enough <= limits::HORIZON.as_secs_f64() {
+                    true => format!("A horizon of \"{}\" would do.", round_horizon(enough)),
+                    false => "Some would outlast the longest horizon that is allowed.".to_owned(),
+                };
+                format!(
+                    "The horizon cuts off {} of the runs, which shortens the mean. {remedy}",
+                    percent(seen - never, 1)
+                )
+            })
     }
 }

@@ -170,11 +170,14 @@ fn advice_stays_true() {
             Topic::Resonance,
         )
     };
-    assert!(in_step(0).contains("`clock_ppm`") && in_step(50).is_empty());
+    // At 50 ppm, it takes hours to drift into a window.
+    assert!(in_step(0).contains("`clock_ppm`") && in_step(50).contains("3s is 10 × 300ms"));
+    assert!(!in_step(50).contains("never ends") && in_step(50_000).is_empty());
 
     let cut = [
         ("messages: (events: 2)", BRIEF, "had ended"),
-        (r#"messages: (events: 2, every: "2s")"#, BRIEF, "Try a horizon"),
+        (r#"messages: (events: 2, every: "2030ms")"#, BRIEF, "Try a horizon"),
+        (r#"messages: (events: 2, every: "2s")"#, BRIEF, "no remedy"),
         ("messages: (events: 90)", r#"horizon: "1s""#, "Try a horizon"),
         (r#"distance: "500m", speed: "100m/s""#, BRIEF, "leaving"),
         (r#"position: ("-900m", "0m"), speed: "20m/s""#, BRIEF, "Try a horizon"),

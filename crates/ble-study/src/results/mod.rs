@@ -1,8 +1,10 @@
 //! What a study gives, as plain data for the outputs.
 
+mod advice;
 mod capture;
 mod tuning;
 
+pub use advice::{Advice, Topic, TuneCommand};
 pub use ble_sim::{Engine, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within};
 pub use capture::{Comparison, Hearing, Remedy};
 pub use tuning::{Aim, Candidate, Case, Goal, Prefer, Reading, Survey, Tuning};
@@ -72,6 +74,8 @@ pub struct IntervalSweep {
     pub study: Study,
     /// The `adv_interval` that the scenario has.
     pub own: Duration,
+    /// Whether the target has a burst, which was left out so that the interval matters.
+    pub is_after_burst: bool,
     /// Each stretch of intervals that resonate with a scanner.
     pub resonant: Vec<std::ops::RangeInclusive<Duration>>,
 }
@@ -121,6 +125,13 @@ pub struct PointResult {
     pub simulated: Option<Simulated>,
     /// Its prediction, unless none was asked for or no model covers it.
     pub predicted: Option<Prediction>,
+    /// How far from the predicted share by each deadline the model admits the true one to be.
+    pub within_errors: Vec<f64>,
+    /// The same, for the share that is never discovered.
+    pub undiscovered_error: Option<f64>,
+    /// If a device that is sought has a burst: the same point for a scanner that arrives after it.
+    /// A shard has none.
+    pub after_burst: Option<Box<PointResult>>,
     /// `NoPrediction` wherever the prediction is missing for want of a model or of asking, and
     /// otherwise `None` until there are runs to judge.
     pub verdict: Option<Verdict>,
@@ -215,36 +226,4 @@ pub struct Energy {
     pub battery_days: Option<f64>,
     /// Each scanner's mean current in µA, if it has a radio.
     pub scanner_mean_ua: Vec<Option<f64>>,
-}
-
-/// A warning about one point that says what to do.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Advice {
-    /// What it is about. Outputs may show a few of each kind and count the rest.
-    pub topic: Topic,
-    /// One or two sentences, without the point's variables.
-    pub message: String,
-}
-
-/// What a warning is about.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Topic {
-    /// The target's interval resonates with a scanner's.
-    Resonance,
-    /// Nearly every PDU collides.
-    Saturation,
-    /// Bookings take up the scanners.
-    Bookings,
-    /// The target's events share their AUX packets.
-    SharedChains,
-    /// Runs are cut off by the horizon.
-    Horizon,
-    /// The target can never be heard.
-    Inaudible,
-    /// The slower `event` engine had to be used.
-    Fallback,
-    /// The battery would age before it is drained.
-    Battery,
-    /// The precision asked for was not reached.
-    Precision,
 }

@@ -147,7 +147,7 @@ impl StudyState<'_> {
                 "The precision was not reached in {} runs: {why}. Allow more runs.",
                 tally.runs()
             );
-            result.warnings.push(Advice { topic: Topic::Precision, message });
+            result.warnings.push(Advice::new(Topic::Precision, message));
         }
         tracing::info!(point = place + 1, runs = tally.runs(), engine = %backend.engine(), took = ?began.elapsed(), "finished");
         Ok(result)
@@ -161,8 +161,8 @@ pub fn conclude(
     forecast: Option<Forecast>,
 ) -> PointResult {
     let (setup, runs) = (&point.setup, runs.filter(|(_, tally)| tally.runs() > 0));
-    let (predicted, suggestion) =
-        forecast.map_or((None, None), |it| (Some(it.prediction), it.suggestion));
+    let (predicted, suggestion, after_burst) = forecast
+        .map_or((None, None, None), |it| (Some(it.prediction), it.suggestion, it.after_burst));
     let (verdict, reason) = match (&predicted, runs) {
         (Some(Err(reason)), _) => (Some(Verdict::NoPrediction), Some(reason.clone())),
         (Some(Ok(predicted)), Some((_, tally))) => {
@@ -174,7 +174,12 @@ pub fn conclude(
     let simulated =
         |(engine, tally): (Engine, &Tally)| tally.summary(engine, &point.deadlines, setup);
     let predicted = predicted.and_then(Result::ok);
+    let shape = predicted.as_ref().and_then(|it| it.distribution.as_ref());
+    let error_by = |seconds| Some(verdict::share_error(shape?, seconds));
     let mut result = PointResult {
+        within_errors: point.deadlines.iter().filter_map(|it| error_by(it.as_secs_f64())).collect(),
+        undiscovered_error: error_by(f64::MAX),
+        after_burst,
         resolution: runs
             .and_then(|(_, tally)| verdict::resolution(tally, setup, predicted.as_ref()?)),
         suggestion: suggestion.filter(|_| predicted.as_ref().is_some_and(|it| it.is_whole())),
@@ -187,6 +192,11 @@ pub fn conclude(
         warnings: Vec::new(),
     };
     result.warnings = advice::about(&result, suggestion);
+    if let Some(later) = &result.after_burst
+        && crate::after_burst::is_asked_about(point)
+    {
+        result.suggestion = later.suggestion;
+    }
     result.predicted.iter_mut().for_each(|predicted| predicted.distribution = None);
     result
 }

@@ -1,11 +1,13 @@
 //! What a user should know before trusting a tuning's winner.
 
+use ble_analytic::{Gate, Train};
 use ble_des_core::Duration;
 use ble_gap::params::{CONTROLLER_UNIT, Setup};
 use ble_scenario::wording::grouped;
 use ble_scenario::{Point, Scenario, spelled};
 
-use crate::advice;
+use crate::advice::{self, resonance};
+use crate::after_burst;
 use crate::results::{Aim, Gaps, Prefer, Tuning};
 
 /// A resonance counts as beside the winner within this many controller units.
@@ -20,10 +22,10 @@ pub(super) fn of(tuning: &Tuning, scenario: &Scenario, winner: &[&Point]) -> Vec
     let horizon =
         "the horizon is shorter than the deadline, and runs stop there: lengthen `horizon`.";
     let all = [
+        winner.iter().find_map(|point| beside_resonance(tuning, &point.setup)),
         is_cut.then(|| horizon.to_owned()),
         hides_gaps.then(|| "a long gap seldom fits between a run's two ends, so the share is too high: lengthen `horizon`.".to_owned()),
         winner.iter().find_map(|point| within_burst(tuning, &point.setup)),
-        winner.iter().find_map(|point| beside_resonance(&point.setup)),
         doubt(tuning),
         (tuning.is_end_of_range && tuning.values > 1).then(|| {
             let further = if tuning.goal.prefer == Prefer::Largest { "larger" } else { "smaller" };
@@ -38,9 +40,16 @@ fn within_burst(tuning: &Tuning, setup: &Setup) -> Option<String> {
     let is_interval =
         |path: &String| ["target.adv_interval", "target.mean_interval"].contains(&path.as_str());
     let Aim::Within(deadline) = tuning.goal.aim else { return None };
-    (deadline <= setup.target.burst?.lasts && tuning.variable.fields.iter().any(is_interval)).then(|| {
-        "the deadline falls inside the target's `burst`, so the interval that follows it was not put to the test. To tune that, set `burst: None`.".to_owned()
-    })
+    let is_inside = deadline <= setup.target.burst?.lasts;
+    let said = match is_inside && tuning.variable.fields.iter().any(is_interval) {
+        true => {
+            "the deadline falls inside the target's `burst`, so the interval that follows it was not put to the test. To tune that, set `burst: None`."
+        }
+        false => {
+            "the goal is met for a scanner that is there when the target's `burst` begins. For one that arrives after it, set `burst: None`."
+        }
+    };
+    Some(said.to_owned())
 }
 
 fn doubt(tuning: &Tuning) -> Option<String> {
@@ -61,21 +70,30 @@ fn doubt(tuning: &Tuning) -> Option<String> {
     ))
 }
 
-fn beside_resonance(setup: &Setup) -> Option<String> {
+fn beside_resonance(tuning: &Tuning, given: &Setup) -> Option<String> {
+    let cause = |setup| Some(resonance::cause(setup, resonance::of(setup)?));
+    let asked = if let Aim::Within(deadline) = tuning.goal.aim { deadline } else { given.horizon };
+    if given.target.burst.is_some_and(|burst| asked <= burst.lasts) {
+        return cause(given);
+    }
+    let setup = after_burst::setup(given);
+    if let Some(cause) = cause(&setup) {
+        return Some(cause);
+    }
     let own = setup.target.adv_interval();
-    let nearby = (0..=BESIDE)
+    let nearby = (1..=BESIDE)
         .map(|units| CONTROLLER_UNIT * units)
         .flat_map(|away| [own + away, own.saturating_sub(away)]);
-    let lone = setup.alone();
-    let (interval, found) = nearby
-        .filter(|interval| *interval > Duration::ZERO)
-        .find_map(|interval| Some((interval, ble_analytic::resonance(&lone.at(interval))?)))?;
-    if interval == own {
-        return advice::resonating(setup);
-    }
+    let lone = resonance::as_heard(&setup);
+    let resonates = |interval| {
+        let found = ble_analytic::resonance(&lone.at(interval))?;
+        (found.train == Train::Events).then_some((interval, found))
+    };
+    let (interval, found) = nearby.filter(|it| *it > Duration::ZERO).find_map(resonates)?;
+    let gate = if found.gate == Gate::Windows { "a scan interval of" } else { "pauses every" };
     Some(format!(
-        "the winner sits beside a resonance: an adv_interval of {} keeps step with a scan interval of {}. If real timings differ a little, it may be found far more slowly.",
+        "the winner sits beside a resonance: an adv_interval of {} keeps step with {gate} {}. If real timings differ a little, it may be found far more slowly.",
         spelled(interval),
-        spelled(setup.scanners[found.scanner.index()].interval),
+        spelled(resonance::gate_period(&setup, found.scanner.index(), found.gate)),
     ))
 }

@@ -1,12 +1,12 @@
 //! Why a device may never be heard, however long a run is.
 
 use ble_des_core::Instant;
-use ble_gap::params::{Advertiser, Scanner, Setup, Until};
+use ble_gap::params::{Advertiser, Deafness, Scanner, Setup, Until};
 use ble_phy::{Dbm, Decibels, Metres, Phy, Position};
 use ble_scenario::{deafness, spelled};
 
-/// A draw this many deviations from the median is too rare to advise on.
-const RARE: f64 = 4.5;
+use super::misses::RARE;
+use super::scanner_name;
 
 /// The least and the most that a device's median strength at a scanner can be, where it is
 /// nearest from a time on.
@@ -28,7 +28,7 @@ fn luck(device: &Advertiser, deviation: f64) -> f64 {
 }
 
 /// A sentence on a target that cannot be heard at all.
-pub(crate) fn inaudible(setup: &Setup) -> Option<String> {
+pub(super) fn inaudible(setup: &Setup) -> Option<String> {
     let (target, path_loss) = (&setup.target, setup.path_loss);
     let is_deaf = |scanner: &Scanner| {
         scanner.is_too_brief_for(target)
@@ -43,34 +43,57 @@ pub(crate) fn inaudible(setup: &Setup) -> Option<String> {
         return None;
     }
     let by = if setup.until == Until::AllScanners { " by every scanner" } else { "" };
-    let mismatch = setup.scanners.iter().find_map(|scanner| deafness(scanner, target));
-    if let Some(why) = mismatch.filter(|_| setup.is_deaf_to(target)) {
-        return Some(format!("The target can never be heard{by}: {why}"));
+    let scanners = || setup.scanners.iter().enumerate();
+    let mismatch = scanners().find_map(|(place, scanner)| {
+        let cause = match scanner.deafness(target)? {
+            Deafness::OtherPhy => "the PHY",
+            Deafness::Legacy => "its AUX packets",
+        };
+        let why = deafness(scanner, target)?;
+        Some(format!("{cause}: for {}, {why}", scanner_name(setup, place)))
+    });
+    if let Some(cause) = mismatch.as_ref().filter(|_| setup.is_deaf_to(target)) {
+        return Some(format!("The target can never be heard{by}. The cause is {cause}"));
     }
+    let far = scanners()
+        .filter(|(_, scanner)| is_far(scanner) && scanner.deafness(target).is_none())
+        .max_by(|a, b| best(a.1).0.total_cmp(&best(b.1).0));
+    let said = match far {
+        Some((place, scanner)) => format!(
+            "The target is too weak to be heard{by}, since it is out of range of {}: {}",
+            scanner_name(setup, place),
+            weakness(target, scanner, best(scanner)),
+        ),
+        None if target.extended.is_some() => format!(
+            "The target can never be heard{by}: a window must hold its PDU of {}, and the time between pauses its packet of {}, with a `loss` below 1.",
+            spelled(target.airtime),
+            spelled(target.longest_packet()),
+        ),
+        None => format!(
+            "The target can never be heard{by}: a scanner must listen for at least its airtime of {}, with a `loss` below 1.",
+            spelled(target.airtime)
+        ),
+    };
+    Some(said + &mismatch.map_or_else(String::new, |cause| format!(" Another cause is {cause}")))
+}
+
+/// Holds a device's strength against a scanner's sensitivity, and says what to do.
+pub(super) fn weakness(device: &Advertiser, scanner: &Scanner, level: Dbm) -> String {
+    let phy = device.weakest_phy();
     let on = if phy == Phy::Le1M { String::new() } else { format!(" on {phy}") };
-    let far = setup
-        .scanners
-        .iter()
-        .filter(|scanner| is_far(scanner) && scanner.deafness(target).is_none())
-        .max_by(|a, b| best(a).0.total_cmp(&best(b).0));
-    Some(
-        match far.and_then(|scanner| Some((best(scanner), scanner.receiver().sensitivity(phy)?))) {
-            Some((level, sensitivity)) => format!(
-                "The target is too weak to be heard{by}: it arrives at {:.1} dBm, and the `sensitivity`{on} is {}. {}",
-                level.0,
-                sensitivity.0,
-                stronger(target),
-            ),
-            None if target.extended.is_some() => format!(
-                "The target can never be heard{by}: a window must hold its PDU of {}, and the time between pauses its packet of {}, with a `loss` below 1.",
-                spelled(target.airtime),
-                spelled(target.longest_packet()),
-            ),
-            None => format!(
-                "The target can never be heard{by}: a scanner must listen for at least its airtime of {}, with a `loss` below 1.",
-                spelled(target.airtime)
-            ),
-        },
+    let sensitivity = scanner.receiver().sensitivity(phy).unwrap_or_default();
+    let primary = device.primary_phy();
+    let secondary = match phy != primary && scanner.receiver().senses(level, primary) {
+        true => format!(
+            " The PHY of its AUX packets is what falls short: `secondary: {primary}` would reach."
+        ),
+        false => String::new(),
+    };
+    format!(
+        "it arrives at {:.1} dBm, and the `sensitivity`{on} is {}.{secondary} {}",
+        level.0,
+        sensitivity.0,
+        stronger(device),
     )
 }
 
@@ -82,11 +105,10 @@ fn stronger(device: &Advertiser) -> &'static str {
     }
 }
 
-/// Why a longer horizon may not discover the runs that are left, and what would.
-pub(crate) fn beyond_horizon(setup: &Setup) -> Option<String> {
-    let end = Instant::ZERO + setup.horizon;
+/// Why a longer horizon cannot discover the runs that are left, range aside.
+pub(super) fn hopeless(setup: &Setup) -> Option<String> {
     if setup.silent_after().is_some_and(|silent| silent <= setup.horizon) {
-        return Some("The message had ended by then, so only more events, or a scanner that listens more, can help.".to_owned());
+        return Some("The message had ended by then, so a longer horizon cannot help.".to_owned());
     }
     let has_ended = |device: &Advertiser| {
         device.silent_after(device.adv_interval()).is_some_and(|silent| silent <= setup.horizon)
@@ -109,12 +131,6 @@ pub(crate) fn beyond_horizon(setup: &Setup) -> Option<String> {
     {
         return Some("A periodic neighbour's AUX packets can keep a scanner away from every event of a periodic device, however long the horizon. A random delay, or a real `clock_ppm`, frees it.".to_owned());
     }
-    let may_be_weak = |device: &Advertiser, scanner: &Scanner| {
-        let luck = Decibels(-luck(device, setup.path_loss.shadowing.0));
-        !scanner
-            .receiver()
-            .senses(medians(setup, device, scanner, end).0 + luck, device.weakest_phy())
-    };
     let cannot_ask = |device: &Advertiser| {
         let is_asked = device.scan_response.is_some() && device.place.is_some();
         is_asked
@@ -122,16 +138,26 @@ pub(crate) fn beyond_horizon(setup: &Setup) -> Option<String> {
                 let request = Advertiser { tx_power: scanner.tx_power, ..device.clone() };
                 scanner.awaits_responses()
                     && scanner.tx_power < device.tx_power
-                    && may_be_weak(&request, scanner)
+                    && may_be_weak(setup, &request, scanner)
             })
     };
-    if setup.sought().any(cannot_ask) {
-        return Some(
-            "A scanner's requests may be too weak to be answered: raise its `tx_power`.".to_owned(),
-        );
-    }
+    setup.sought().any(cannot_ask).then(|| {
+        "A scanner's requests may be too weak to be answered: raise its `tx_power`.".to_owned()
+    })
+}
+
+/// Whether shadowing can leave a device too weak for a scanner from the horizon on.
+fn may_be_weak(setup: &Setup, device: &Advertiser, scanner: &Scanner) -> bool {
+    let luck = Decibels(-luck(device, setup.path_loss.shadowing.0));
+    let (least, _) = medians(setup, device, scanner, Instant::ZERO + setup.horizon);
+    !scanner.receiver().senses(least + luck, device.weakest_phy())
+}
+
+/// Says so if range may keep runs from being discovered later. `is_news` if nothing has named range yet.
+pub(super) fn out_of_range(setup: &Setup, is_news: bool) -> Option<String> {
+    let end = Instant::ZERO + setup.horizon;
     let may_be_far =
-        |device: &&Advertiser| setup.is_defeated(|scanner| may_be_weak(device, scanner));
+        |device: &&Advertiser| setup.is_defeated(|scanner| may_be_weak(setup, device, scanner));
     let device = setup.sought().find(may_be_far)?;
     let is_nearing = |scanner: &Scanner| {
         let here = |place: Position| place.moved(device.speed, end);
@@ -142,6 +168,7 @@ pub(crate) fn beyond_horizon(setup: &Setup) -> Option<String> {
     };
     match device.speed.metres_a_second {
         _ if setup.scanners.iter().any(is_nearing) => None,
+        0.0 if !is_news => Some("Waiting does little for that.".to_owned()),
         0.0 => Some(format!("A device may be too weak at this range, and waiting does little for that. {}", stronger(device))),
         _ => Some("The target is leaving the scanners' range by then, so it needs a shorter interval or more `tx_power`.".to_owned()),
     }

@@ -1,0 +1,198 @@
+//! Why runs were missed, and whether a longer horizon would find them.
+
+use ble_analytic::Resonance;
+use ble_des_core::{Duration, Instant};
+use ble_gap::params::{Setup, Until};
+use ble_scenario::wording::{percent, time};
+use ble_scenario::{deafness, limits, spelled};
+
+use super::misses::{self, Blame, Cause};
+use super::{reach, round_horizon, scanner_name};
+use crate::bookings;
+use crate::results::{PointResult, Simulated, Verdict};
+
+/// A horizon is lengthened by this factor, for want of a prediction that knows better.
+const LONGER: f64 = 5.0;
+/// So many runs that outwait all the others by that factor are of another kind, and not just slow.
+const STRANDED_RUNS: f64 = 10.0;
+/// A deadline that more than this share of the runs miss is worth a word on why.
+const MOST: f64 = 0.5;
+const MOST_NAMED: usize = 3;
+
+/// A word on the runs that are never discovered, or not by the horizon.
+pub(super) fn undiscovered(result: &PointResult, resonance: Option<Resonance>) -> Option<String> {
+    let setup = &result.point.setup;
+    let Some(simulated) = &result.simulated else { return never(result, resonance) };
+    let cut = simulated.undiscovered - simulated.persistent_collision;
+    if cut <= 0.0 {
+        return None;
+    }
+    let blamed = blame(setup, setup.horizon, cut, resonance);
+    // Where a prediction can tell what horizon would do, the verdict says so.
+    let is_predicted = result.verdict != Some(Verdict::Differs)
+        && result
+            .predicted
+            .as_ref()
+            .is_some_and(|it| it.distribution.is_some() && it.followed_s.is_none());
+    let may_be_range = blamed.is_empty() || blamed.iter().any(|it| it.cause == Cause::Range);
+    let outlook = reach::hopeless(setup)
+        .or_else(|| reach::out_of_range(setup, blamed.is_empty()).filter(|_| may_be_range))
+        .or_else(|| (!is_predicted).then(|| waiting(setup, simulated, resonance)));
+    if outlook.is_none() && blamed.iter().all(|it| it.cause == Cause::Windows) {
+        return None;
+    }
+    let share = format!(
+        "{} of the runs were still undiscovered at the horizon of {}, and the mean leaves them out.",
+        percent(cut, 1),
+        spelled(setup.horizon),
+    );
+    Some(sentences([Some(share), causes(setup, &blamed), outlook]))
+}
+
+/// The same, from a prediction alone.
+fn never(result: &PointResult, resonance: Option<Resonance>) -> Option<String> {
+    let setup = &result.point.setup;
+    let predicted = result.predicted.as_ref().filter(|it| it.is_whole())?;
+    let never =
+        Some(predicted.undiscovered - predicted.persistent_collision).filter(|it| *it > 0.0)?;
+    let causes = causes(setup, &blame(setup, setup.horizon, never, resonance))?;
+    let share = percent(never, 1);
+    Some(format!(
+        "{share} of the runs are never discovered, and the mean leaves them out. {causes}"
+    ))
+}
+
+/// A word on a last deadline that most runs miss. That a scanner rests is no news.
+pub(super) fn late(result: &PointResult, resonance: Option<Resonance>) -> Option<String> {
+    let setup = &result.point.setup;
+    let deadlines = result.point.deadlines.iter().enumerate();
+    let (place, &deadline) = deadlines.max_by_key(|(_, deadline)| **deadline)?;
+    let simulated = result.simulated.as_ref().filter(|_| deadline <= setup.horizon);
+    let found = simulated.and_then(|it| Some(it.within.get(place)?.share));
+    let late = 1.0 - found.or_else(|| result.predicted.as_ref()?.within.get(place).copied())?;
+    if late <= MOST || setup.until == Until::Horizon {
+        return None;
+    }
+    let mut blamed = blame(setup, deadline, late, resonance);
+    blamed.retain(|it| it.cause != Cause::Windows);
+    // If it sends too seldom for the deadline, nothing in the way is to blame.
+    blamed.retain(|it| it.device.messages.is_some() || it.device.mean_interval() < deadline);
+    let causes = causes(setup, &blamed)?;
+    Some(format!(
+        "{} of the runs miss the deadline of {}. {causes}",
+        percent(late, 1),
+        spelled(deadline)
+    ))
+}
+
+/// A resonance and a scanner's bookings are beyond the arithmetic, and have their own warnings.
+fn blame(
+    setup: &Setup,
+    within: Duration,
+    missed: f64,
+    resonance: Option<Resonance>,
+) -> Vec<Blame<'_>> {
+    let mut blamed = misses::blame(setup, within, missed);
+    if resonance.is_some() || bookings::overload(setup).is_some() {
+        blamed.retain(|it| matches!(it.cause, Cause::Phy | Cause::Range));
+    }
+    blamed
+}
+
+fn waiting(setup: &Setup, simulated: &Simulated, resonance: Option<Resonance>) -> String {
+    let longer = LONGER * setup.horizon.as_secs_f64();
+    let is_stranded = |last: &f64| {
+        LONGER * last < setup.horizon.as_secs_f64()
+            && simulated.undiscovered * simulated.runs as f64 >= STRANDED_RUNS
+            // Otherwise the next message is still to come.
+            && setup.sought().filter_map(|it| it.messages?.every).all(|it| it < setup.horizon)
+    };
+    match (resonance, simulated.max_s.filter(is_stranded)) {
+        (Some(it), _) if it.is_endless() => {
+            "The resonance holds them, so a longer horizon is no remedy.".to_owned()
+        }
+        (Some(_), _) => "The resonance holds them up: end that first.".to_owned(),
+        (None, Some(last)) if setup.target.speed.metres_a_second == 0.0 => format!(
+            "No run was discovered after {}, so a longer horizon is unlikely to help.",
+            time(last, 3)
+        ),
+        _ if setup.horizon >= limits::HORIZON => "No horizon can be longer.".to_owned(),
+        _ => format!("Try a horizon of \"{}\".", round_horizon(longer)),
+    }
+}
+
+fn sentences(each: impl IntoIterator<Item = Option<String>>) -> String {
+    each.into_iter().flatten().collect::<Vec<_>>().join(" ")
+}
+
+fn causes(setup: &Setup, blamed: &[Blame<'_>]) -> Option<String> {
+    let each = blamed.iter().take(MOST_NAMED).enumerate().map(|(place, blame)| {
+        let (name, how) = cause(setup, blame);
+        let lead = if place == 0 { "The main cause is" } else { "Another is" };
+        Some(format!("{lead} {name}: {how}"))
+    });
+    let others = blamed.len().checked_sub(MOST_NAMED).filter(|others| *others > 0);
+    let others = others.map(|others| format!("There are {others} more like these."));
+    Some(sentences(each.chain([others]))).filter(|said| !said.is_empty())
+}
+
+/// Its name, and a sentence or two on how it does its harm and what to do.
+fn cause(setup: &Setup, blame: &Blame<'_>) -> (&'static str, String) {
+    let scanner = &setup.scanners[blame.scanner];
+    let listener = scanner_name(setup, blame.scanner);
+    let device = blame.device;
+    let sender =
+        blame.group.map_or("the target".to_owned(), |it| format!("a device of crowd {it}"));
+    let or_more =
+        if device.messages.is_some() { "send more events" } else { "shorten the interval" };
+    match blame.cause {
+        Cause::Phy => (
+            "the PHY",
+            match deafness(scanner, device) {
+                Some(why) => format!("{listener} can never hear {sender}, since {why}"),
+                None => format!(
+                    "with `phy: Both`, only every other window of {listener} is on {0}, which {sender} uses. Give it `phy: {0}`, or {or_more}.",
+                    device.primary_phy()
+                ),
+            },
+        ),
+        Cause::Range => {
+            let level = misses::median(setup, device, scanner, 0.5, Instant::ZERO);
+            let at_first = if device.speed.metres_a_second == 0.0 { "" } else { " at first" };
+            let weakness = reach::weakness(device, scanner, level);
+            (
+                "range",
+                format!(
+                    "{sender} is often too weak for {listener}. Typically{at_first}, {weakness}"
+                ),
+            )
+        }
+        Cause::Collisions => (
+            "collisions",
+            format!(
+                "the crowd destroys the PDUs that {listener} listens to. Lengthen the crowd's intervals, or shorten the payloads."
+            ),
+        ),
+        Cause::Pauses => (
+            "pauses",
+            format!(
+                "they take {} of {listener}'s time. Shorten its `pauses`, or {or_more}.",
+                percent(1.0 - scanner.unpaused_share(), 0)
+            ),
+        ),
+        Cause::Loss => (
+            "loss",
+            format!(
+                "the `loss` of {listener} takes the PDUs that it listens to. Lessen it, or {or_more}."
+            ),
+        ),
+        Cause::Windows => (
+            "the windows",
+            format!(
+                "{listener} listens for only {} in {}. Let it listen more, or {or_more}.",
+                spelled(scanner.listening()),
+                spelled(scanner.interval)
+            ),
+        ),
+    }
+}

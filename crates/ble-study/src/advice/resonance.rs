@@ -1,0 +1,298 @@
+//! What to say of a resonance, and what to set instead.
+
+use ble_analytic::{Gate, Resonance, Train};
+use ble_des_core::Duration;
+use ble_gap::params::{ADV_INTERVALS, CONTROLLER_UNIT, Interval, Setup};
+use ble_phy::Loss;
+use ble_scenario::wording::{percent, plain, time};
+use ble_scenario::{Point, spelled};
+
+use super::{misses, round_times, scanner_name};
+use crate::audibility::heard_share;
+use crate::results::{Advice, PointResult, Suggestion, Topic, TuneCommand};
+use crate::suggestion::{REACH, longest_like};
+
+/// About so many other values are tested, and offered to `tune`.
+const ALTERNATIVES: u64 = 60;
+/// A period of messages is changed in steps of this.
+const EVERY_STEP: Duration = Duration::from_millis(1);
+/// A resonance that holds up a smaller share of the runs may not show in their mean.
+const FEW: f64 = 0.05;
+/// The goal that is offered to `tune`.
+const GOAL: f64 = 0.9;
+/// Its deadline is one by which pure chance would miss no more than this, which leaves a margin.
+const MISSED_BY_CHANCE: f64 = 0.05;
+
+/// The radios as the test of resonance should see them. It knows nothing of range, so a scanner
+/// loses here what is too weak for it. Of the crowd it needs nothing.
+pub(crate) fn as_heard(setup: &Setup) -> Setup {
+    /// A scanner that gets less of the target neither saves it nor holds it up.
+    const LEAST_HEARD: f64 = 1e-3;
+    let mut heard = setup.alone();
+    for scanner in heard.scanners.iter_mut().filter(|it| it.sensitivity.is_some()) {
+        let share =
+            Some(heard_share(setup, &setup.target, scanner)).filter(|it| *it >= LEAST_HEARD);
+        scanner.loss = Loss([1.0 - share.unwrap_or(0.0); 3]);
+    }
+    heard
+}
+
+/// The harmful resonance of a point, if it has one.
+pub(crate) fn of(setup: &Setup) -> Option<Resonance> {
+    ble_analytic::resonance(&as_heard(setup))
+}
+
+/// The warning. `suggestion` is the best interval by the prediction, if that was sought.
+pub(super) fn advice(
+    result: &PointResult,
+    found: Resonance,
+    suggestion: Option<Suggestion>,
+) -> Advice {
+    let setup = &result.point.setup;
+    let setting = Setting { setup: as_heard(setup), found };
+    let instead = suggestion.map(|it| predicted(result, it)).or_else(|| setting.harmless());
+    let instead = instead.map_or_else(String::new, |it| format!(" {it}"));
+    let extent = match found.share {
+        ..FEW => format!(
+            " That strikes only about {} of the runs, but holds those up for long.",
+            percent(found.share, 0)
+        ),
+        _ => String::new(),
+    };
+    let message = format!("{}{extent}{instead}", cause(setup, found));
+    Advice::with_tuning(Topic::Resonance, &message, setting.tuning(&result.point))
+}
+
+/// What keeps step with what.
+pub(crate) fn cause(setup: &Setup, found: Resonance) -> String {
+    let target = &setup.target;
+    let scanner = scanner_name(setup, found.scanner.index());
+    let (gate, miss) = match found.gate {
+        Gate::Windows => (format!("{scanner}'s scan interval"), "missing the windows"),
+        Gate::Pause(_) => (format!("{scanner}'s pauses"), "falling into the pauses"),
+    };
+    let own = value(setup, found);
+    let cycle = gate_period(setup, found.scanner.index(), found.gate);
+    match found.train {
+        Train::Events | Train::Burst => {
+            let during = if found.train == Train::Burst { " during its `burst`" } else { "" };
+            let mean = own + target.mean_delay();
+            let delay = match target.mean_delay() {
+                Duration::ZERO => String::new(),
+                delay => format!(
+                    " That {} is the mean interval: the adv_interval of {} plus {}, which is half of the longest random delay.",
+                    spelled(mean),
+                    spelled(own),
+                    spelled(delay),
+                ),
+            };
+            let sum = equation(found.beats, mean, cycle);
+            format!(
+                "The target's interval{during} resonates with {gate}: {sum}, so its events keep {miss}.{delay}"
+            )
+        }
+        Train::Messages => {
+            let clocks = match found.is_endless() {
+                true => {
+                    " The clocks are exact, so it never ends. With a real `clock_ppm`, misses would still come in long spells."
+                }
+                false => "",
+            };
+            let sum = ratio(own, cycle);
+            format!(
+                "The `every` of the target's messages resonates with {gate}: {sum}, so a run's messages keep {miss}.{clocks}"
+            )
+        }
+        Train::Windows => {
+            let sum = equation(found.beats, own, cycle);
+            format!(
+                "The scan interval resonates with {gate}: {sum}, so in some runs its windows keep {miss}."
+            )
+        }
+    }
+}
+
+/// How often a gate of the scanner at a place recurs.
+pub(crate) fn gate_period(setup: &Setup, scanner: usize, gate: Gate) -> Duration {
+    let scanner = &setup.scanners[scanner];
+    match gate {
+        Gate::Windows => scanner.interval,
+        Gate::Pause(place) => scanner.pauses[place].every,
+    }
+}
+
+/// `1 × 205ms is about 2 × 102.4ms`.
+fn equation(beats: u64, period: Duration, cycle: Duration) -> String {
+    let cycles = (beats as f64 * period.as_secs_f64() / cycle.as_secs_f64()).round() as u64;
+    let about = if period * beats == cycle * cycles { "" } else { "about " };
+    format!("{beats} × {} is {about}{cycles} × {}", spelled(period), spelled(cycle))
+}
+
+/// `1min is 187.5 × 320ms`.
+fn ratio(period: Duration, cycle: Duration) -> String {
+    let thousandths = 1_000 * u128::from(period.as_nanos());
+    let about = if thousandths % u128::from(cycle.as_nanos()) == 0 { "" } else { "about " };
+    let ratio = (thousandths as f64 / cycle.as_nanos() as f64).round() / 1_000.0;
+    format!("{} is {about}{} × {}", spelled(period), plain(ratio), spelled(cycle))
+}
+
+fn predicted(result: &PointResult, Suggestion { adv_interval, mean_s }: Suggestion) -> String {
+    let best = format!(
+        "the best adv_interval is {}, with a mean of {}",
+        quoted_interval(&result.point.setup, adv_interval),
+        time(mean_s, 3)
+    );
+    match result.suggestion {
+        Some(_) => format!("Within 10%, {best}."),
+        None => format!(
+            "Within 10%, for the target alone with that scanner, passive, in range, never busy and with exact clocks, {best}. Simulate it to be sure."
+        ),
+    }
+}
+
+/// With the mean interval too, if that is what the user gave.
+fn quoted_interval(setup: &Setup, adv_interval: Duration) -> String {
+    let mean = adv_interval + setup.target.mean_delay();
+    match setup.target.interval {
+        Interval::Adv(_) => format!("\"{}\"", spelled(adv_interval)),
+        Interval::Mean(_) => {
+            format!("\"{}\" (a mean_interval of \"{}\")", spelled(adv_interval), spelled(mean))
+        }
+    }
+}
+
+/// The value of the field that sets the train's period.
+fn value(setup: &Setup, found: Resonance) -> Duration {
+    let target = &setup.target;
+    match found.train {
+        Train::Events => target.adv_interval(),
+        Train::Burst => target.burst.map(|it| it.adv_interval).unwrap_or_default(),
+        Train::Messages => target.messages.and_then(|it| it.every).unwrap_or_default(),
+        Train::Windows => setup.scanners[found.scanner.index()].interval,
+    }
+}
+
+/// The field that sets a resonant train's period.
+struct Setting {
+    setup: Setup,
+    found: Resonance,
+}
+
+/// Evenly spaced values.
+struct Steps {
+    first: Duration,
+    step: Duration,
+    count: u64,
+}
+
+impl Steps {
+    /// Multiples of a unit, from one value to at most another.
+    fn between(from: Duration, to: Duration, unit: Duration) -> Self {
+        let first = from.as_nanos().div_ceil(unit.as_nanos());
+        let span = (to.as_nanos() / unit.as_nanos()).saturating_sub(first);
+        // An odd stride meets every remainder of a round period.
+        let stride = (span / ALTERNATIVES) | 1;
+        Self { first: unit * first, step: unit * stride, count: span / stride + 1 }
+    }
+
+    fn at(&self, place: u64) -> Duration {
+        self.first + self.step * place
+    }
+}
+
+impl Setting {
+    fn alternatives(&self) -> Steps {
+        let own = value(&self.setup, self.found);
+        let reach = own / REACH;
+        let place = self.found.scanner.index();
+        match self.found.train {
+            Train::Events | Train::Burst => {
+                let shortest = own.min(*ADV_INTERVALS.start());
+                let longest = (own + reach).min(longest_like(own));
+                Steps::between((own - reach).max(shortest), longest, CONTROLLER_UNIT)
+            }
+            // A shorter period might not hold a message. One cycle more meets every offset.
+            Train::Messages => {
+                let cycle = gate_period(&self.setup, place, self.found.gate);
+                Steps::between(own, own + cycle.min(reach), EVERY_STEP)
+            }
+            Train::Windows => {
+                let shortest = (own - reach).max(self.setup.scanners[place].window);
+                Steps::between(shortest, own + reach, CONTROLLER_UNIT)
+            }
+        }
+    }
+
+    /// The radios with another value, unless a message would then outlast its period.
+    fn with(&self, value: Duration) -> Option<Setup> {
+        let mut setup = self.setup.clone();
+        let target = &mut setup.target;
+        match self.found.train {
+            Train::Events => target.interval = Interval::Adv(value),
+            Train::Burst => target.burst.as_mut()?.adv_interval = value,
+            Train::Messages => target.messages.as_mut()?.every = Some(value),
+            Train::Windows => setup.scanners[self.found.scanner.index()].interval = value,
+        }
+        let every = target.messages.and_then(|it| it.every);
+        let fits = every.is_none() || target.longest_message(target.adv_interval()) < every;
+        fits.then_some(setup)
+    }
+
+    /// Names the value nearby that keeps step least, if that does no harm.
+    fn harmless(&self) -> Option<String> {
+        let own = value(&self.setup, self.found);
+        let steps = self.alternatives();
+        let each = (0..steps.count).map(|place| steps.at(place)).filter_map(|value| {
+            let worst = Resonance::worst(&self.with(value)?);
+            let slowdown = worst.map_or(0.0, |it| it.slowdown);
+            let distance = value.as_nanos().abs_diff(own.as_nanos());
+            worst.is_none_or(|it| !it.is_harmful()).then_some((slowdown, distance, value))
+        });
+        let (_, _, best) = each.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)))?;
+        let setting = match self.found.train {
+            Train::Events => format!("An adv_interval of {}", quoted_interval(&self.setup, best)),
+            Train::Burst => format!("A burst at \"{}\"", spelled(best)),
+            Train::Messages => format!("An `every` of \"{}\"", spelled(best)),
+            Train::Windows => format!("A scan interval of \"{}\"", spelled(best)),
+        };
+        Some(format!("{setting} does not resonate."))
+    }
+
+    fn tuning(&self, point: &Point) -> TuneCommand {
+        let target = &self.setup.target;
+        let variable = match self.found.train {
+            Train::Events => "target.adv_interval".to_owned(),
+            Train::Burst => "target.burst.adv_interval".to_owned(),
+            Train::Messages => "target.messages.every".to_owned(),
+            Train::Windows => format!("scanners.{}.interval", self.found.scanner.index()),
+        };
+        let steps = self.alternatives();
+        let [from, to, step] = [steps.first, steps.at(steps.count - 1), steps.step].map(spelled);
+        let mut set = vec![format!("{variable}=(from:{from},to:{to},step:{step})")];
+        // A preset's burst is replaced as a whole.
+        let burst = target.burst.filter(|_| self.found.train == Train::Burst);
+        set.extend(burst.map(|it| format!("target.burst.lasts={}", spelled(it.lasts))));
+        let may_not_fit = target.extended.is_some()
+            || steps.first < target.event_length_if_scanned()
+            || self.with(steps.at(steps.count - 1)).is_none();
+        set.extend(may_not_fit.then(|| "skip_impossible=true".to_owned()));
+        let (within, share) = goal(point);
+        TuneCommand { set, variable, within, share }
+    }
+}
+
+/// A deadline and a share that a value which does not resonate should meet. The deadline is one of
+/// the point's own if that will do.
+fn goal(point: &Point) -> (Duration, f64) {
+    let setup = &point.setup;
+    let mut deadlines = point.deadlines.clone();
+    deadlines.sort_unstable();
+    let mut times = deadlines.into_iter().chain(round_times()).filter(|it| *it <= setup.horizon);
+    match times.find(|&within| misses::by_chance(setup, within) <= MISSED_BY_CHANCE) {
+        Some(within) => (within, GOAL),
+        None => {
+            let share = GOAL * (1.0 - misses::by_chance(setup, setup.horizon));
+            (setup.horizon, (100.0 * share).floor().max(1.0) / 100.0)
+        }
+    }
+}
