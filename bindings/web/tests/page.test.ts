@@ -149,7 +149,7 @@ visit("it works by keyboard, at 400 px", async (page) => {
   };
   await reach('[name="scanners.0.preset"]');
   await page.keyboard.press("ArrowDown");
-  await shows(page, "#answer", /^(100|>99|99).*% are found/);
+  await shows(page, "#answer", /^((100|>99|99).*%|All but .*) are found/);
   await reach("#tune-button");
   await page.keyboard.press("Enter");
   await shows(page, "#tuning", "The largest");

@@ -1,7 +1,7 @@
 //! The line that tells what a study's runs have given so far.
 
 use ble_scenario::Scenario;
-use ble_scenario::wording::{percent, printable, time};
+use ble_scenario::wording::{percent, percent_error, printable, time};
 use ble_sim::noise::Z_95;
 use ble_study::{Estimate, RunningFigure};
 
@@ -39,7 +39,7 @@ fn figure(&Estimate { runs, discovered, figure, .. }: &Estimate) -> String {
             }
         }
         Some(RunningFigure::EventsHeard { share, se }) => {
-            format!("{} of events heard{}", percent(share, 2), margin(se, |it| percent(it, 2)))
+            format!("{} of events heard{}", percent(share, 2), margin(se, percent_error))
         }
         _ => format!("{discovered} of {runs} runs discovered, too few to tell more"),
     }

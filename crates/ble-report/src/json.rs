@@ -62,7 +62,7 @@ pub(crate) fn point(study: &Study, result: &PointResult) -> Json {
     let mut point = json!({
         "vars": vars(study, &result.point.vars),
         "simulated": result.simulated,
-        "predicted": result.predicted.as_ref().map(|p| prediction(p, &result.point.deadlines)),
+        "predicted": predicted(result),
         "verdict": result.verdict,
         "reason": result.reason,
         "energy": result.energy,
@@ -70,6 +70,7 @@ pub(crate) fn point(study: &Study, result: &PointResult) -> Json {
         "resolution": result.resolution.map(|it| it.error),
         "runs_needed": result.resolution.and_then(|it| it.runs_needed),
         "suggestion": suggestion,
+        "after_burst": result.after_burst.as_deref().map(after_burst),
     });
     if let Some(capture) = &study.capture {
         point["capture"] = crate::capture::comparison(capture, &result.point.deadlines);
@@ -77,7 +78,27 @@ pub(crate) fn point(study: &Study, result: &PointResult) -> Json {
     point
 }
 
+fn after_burst(later: &PointResult) -> Json {
+    json!({
+        "simulated": later.simulated,
+        "predicted": predicted(later),
+        "verdict": later.verdict,
+        "reason": later.reason,
+    })
+}
+
 /// A point's `predicted`.
+fn predicted(result: &PointResult) -> Option<Json> {
+    let mut predicted = prediction(result.predicted.as_ref()?, &result.point.deadlines);
+    let within = predicted["within"].as_array_mut()?;
+    for (within, error) in within.iter_mut().zip(&result.within_errors) {
+        within["share_error"] = json!(error);
+    }
+    predicted["undiscovered_error"] = json!(result.undiscovered_error);
+    Some(predicted)
+}
+
+/// What of that the prediction holds itself.
 pub(crate) fn prediction(predicted: &Prediction, deadlines: &[Duration]) -> Json {
     let times = || deadlines.iter().map(|time| time.as_secs_f64());
     let within =

@@ -1,13 +1,12 @@
 //! A study as the terminal shows it.
 
-use ble_des_core::RunId;
 use ble_scenario::Colour;
 use ble_scenario::wording::{exact_time, time};
-use ble_study::results::{Engine, Extent, PointResult, Simulated, Study};
+use ble_study::results::{Engine, Extent, Simulated, Study};
 
 use crate::capture::Compared;
 use crate::study::sweep::Sweep;
-use crate::study::{heading, layout, notes};
+use crate::study::{command, heading, layout, notes};
 use crate::terminal::{Screen, Tone};
 
 /// The study's figures in readable units, then its verdicts, within 100 columns.
@@ -62,17 +61,21 @@ fn rows(screen: &mut Screen, sweep: &Sweep) {
 
 /// What the user should know about a study's points, grouped so that nothing is said twice.
 pub fn point_warnings(study: &Study, colour: Colour) -> String {
-    listed(notes::warnings(&Sweep::of(study)), colour)
+    let warnings = notes::warnings(&Sweep::of(study));
+    listed(warnings.into_iter().map(|it| (it.text, it.command)).collect(), colour)
 }
 
 /// The first few of some warnings. It is empty if there are none.
 pub fn warnings(warnings: &[String], colour: Colour) -> String {
-    listed(notes::abridged(warnings), colour)
+    listed(notes::abridged(warnings).into_iter().map(|text| (text, None)).collect(), colour)
 }
 
-fn listed(warnings: Vec<String>, colour: Colour) -> String {
+fn listed(warnings: Vec<(String, Option<command::Command>)>, colour: Colour) -> String {
     let mut screen = Screen::new(colour);
-    warnings.iter().for_each(|text| screen.note(Tone::Caution, "warning", text));
+    for (text, command) in &warnings {
+        screen.note(Tone::Caution, "warning", text);
+        command.iter().for_each(|command| screen.command(command));
+    }
     if warnings.is_empty() { String::new() } else { screen.finish() }
 }
 
@@ -96,7 +99,7 @@ fn slowest_run(screen: &mut Screen, sweep: &Sweep) {
             "slowest",
             &format!("run {run} took {}{last}. To see why:", time(seconds, 3)),
         );
-        screen.command(&replay(sweep.study, result, *run));
+        screen.command(&command::replay(sweep.study, result, *run));
     }
     if let Some((_, result, Simulated { first_undiscovered_run: Some(run), .. })) =
         highest(|it| Some(it.undiscovered))
@@ -107,26 +110,6 @@ fn slowest_run(screen: &mut Screen, sweep: &Sweep) {
             "undiscovered",
             &format!("run {run} was still waiting after {horizon}. To see why:"),
         );
-        screen.command(&replay(sweep.study, result, *run));
+        screen.command(&command::replay(sweep.study, result, *run));
     }
-}
-
-fn replay(study: &Study, result: &PointResult, run: RunId) -> Vec<(&'static str, String)> {
-    let file = match study.origin.file.as_deref() {
-        Some(file) if file.starts_with('-') => format!("./{file}"),
-        file => file.unwrap_or("FILE").to_owned(),
-    };
-    let vars = study
-        .variables
-        .iter()
-        .zip(&result.point.vars)
-        .map(|(variable, value)| format!("{}={value}", variable.name));
-    let sets =
-        study.origin.edits.iter().cloned().chain(vars).map(|assignment| ("--set", assignment));
-    let rest = [
-        ("--seed", result.point.seed.to_string()),
-        ("--run", run.to_string()),
-        ("--out", "run.svg".to_owned()),
-    ];
-    [("ble-des trace", file)].into_iter().chain(sets).chain(rest).collect()
 }

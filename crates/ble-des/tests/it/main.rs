@@ -1,11 +1,14 @@
 //! The command, as a user runs it.
 
 mod advice;
+mod bursts;
 mod captures;
+mod causes;
 mod commands;
 mod extended;
 mod formats;
 mod fronts;
+mod headlines;
 mod input;
 mod judgements;
 mod library;
@@ -13,6 +16,7 @@ mod long_studies;
 mod outputs;
 mod refusals;
 mod reports;
+mod resonances;
 mod rooms;
 mod samples;
 mod writing;
@@ -98,7 +102,8 @@ impl Desk {
     fn paste(&self, printed: &str, label: &str) -> Finished {
         let after = printed.split_once(label).unwrap().1;
         let start = after.find("ble-des ").unwrap() + "ble-des".len();
-        let end = after.find("run.svg").unwrap() + "run.svg".len();
+        let is_end = |&(at, _): &(usize, &str)| at > start && !after[..at].ends_with('\\');
+        let end = after.match_indices('\n').find(is_end).map_or(after.len(), |(at, _)| at);
         let script = format!("\"$0\"{}", &after[start..end]);
         let mut shell = Command::new("sh");
         shell.args(["-c", &script, env!("CARGO_BIN_EXE_ble-des")]).current_dir(self.0.path());
@@ -120,6 +125,18 @@ impl From<Output> for Finished {
             err: text(output.stderr),
         }
     }
+}
+
+/// A point's warnings, as one text.
+fn warnings(point: &Value) -> String {
+    let each = point["warnings"].as_array().unwrap().iter().map(|it| it.as_str().unwrap());
+    each.collect::<Vec<_>>().join(" ")
+}
+
+/// The first sentences of a report.
+fn answer(page: &str) -> String {
+    let answer = page.split_once("<p class=\"answer\">").unwrap().1.split_once("</p>").unwrap().0;
+    answer.replace("&#39;", "'")
 }
 
 /// Wrapped text as one line.

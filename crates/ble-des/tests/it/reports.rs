@@ -105,7 +105,8 @@ fn a_sweep_opens_with_its_deadline_and_has_no_plot_of_zeros() {
         answer.starts_with("Between ") && answer.ends_with("are found within 200 ms."),
         "{answer}"
     );
-    assert_eq!(plots(&desk), ["deadline.svg", "distribution.svg", "latency.svg"]);
+    // Nothing is found within 1 µs.
+    assert_eq!(plots(&desk), ["deadline-2.svg", "deadline.svg", "distribution.svg", "latency.svg"]);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use ble_des_core::Duration;
 use ble_gap::params::Mode;
-use ble_scenario::wording::{counted, exact_time, percent, plain, time};
+use ble_scenario::wording::{counted, exact_time, percent, percent_error, plain, time};
 use ble_study::results::{Comparison, Hearing, PointResult, Study, Verdict};
 use ble_trace::{Conformity, Recorder};
 
@@ -142,7 +142,7 @@ impl<'a> Compared<'a> {
         notes.extend(self.found.hearing.as_ref().map(|it| match &it.difference {
             Some(why) => note(Verdict::Differs, "heard", why.clone()),
             None => {
-                let points = percent(it.noise.min(1.0), 1).replace('%', " points");
+                let points = percent_error(it.noise.min(1.0)).replace('%', " points");
                 note(
                     Verdict::Agrees,
                     "heard",

@@ -2,11 +2,12 @@
 
 mod page;
 
-use ble_study::results::{IntervalSweep, Study, Tuning};
+use ble_study::results::{IntervalSweep, Study, Topic, Tuning};
 use ble_trace::Fit;
 
 use crate::capture::{self, Compared};
 use crate::study::answer::answer;
+use crate::study::notes::Warning;
 use crate::study::sweep::Sweep;
 use crate::study::{heading, layout, notes};
 use crate::terminal::Tone;
@@ -32,11 +33,17 @@ pub fn html(study: &Study, plots: &[Plot]) -> String {
     let mut body: String =
         heading::caveat(study).iter().map(|text| note(Tone::Caution, "partial", text)).collect();
     body.extend(first.iter().map(figure));
+    // A resonance is the cause of much that the other notes say.
+    let (resonances, later): (Vec<_>, Vec<_>) =
+        notes::warnings(&sweep).into_iter().partition(|it| it.topic == Topic::Resonance);
+    body += &warnings(resonances.iter().map(Warning::whole));
     body.extend(heading::definition(study).map(paragraph));
     body.extend(notes::verdicts(&sweep).iter().map(|it| note(it.tone, &it.label, &it.text)));
     let energy = layout::energy_line(study).filter(|_| study.points.len() == 1);
     body.extend(energy.map(|text| note(Tone::Strong, "energy", &text)));
-    body += &warnings(notes::abridged(&study.warnings).into_iter().chain(notes::warnings(&sweep)));
+    body += &warnings(
+        notes::abridged(&study.warnings).into_iter().chain(later.iter().map(Warning::whole)),
+    );
     if !others.is_empty() {
         body += "<h2>More plots</h2>\n";
         body.extend(others.iter().map(figure));
@@ -62,7 +69,9 @@ pub fn interval_html(intervals: &IntervalSweep, plots: &[Plot]) -> String {
     let mut body: String = plots.iter().map(figure).collect();
     body.extend(heading::caveat(study).map(|text| note(Tone::Caution, "partial", &text)));
     body.extend(notes::tally(study).map(|it| note(it.tone, &it.label, &it.text)));
-    page(&study.name, &answer(&Sweep::of(study)), &body, "")
+    let later =
+        if intervals.is_after_burst { "For a scanner that arrives after the burst: " } else { "" };
+    page(&study.name, &format!("{later}{}", answer(&Sweep::of(study))), &body, "")
 }
 
 /// A tuning's report, with its `plot`.

@@ -30,11 +30,15 @@ pub(super) fn latency(sweep: &IntervalSweep) -> Option<Chart> {
         .collect();
     let shading = match rules.is_empty() {
         true => "",
-        false => "Shaded: resonances, where the events keep missing the windows. ",
+        false => {
+            "Shaded: resonances, where the events keep missing the windows or meeting the pauses. "
+        }
     };
     rules.push(Rule::AtX(own, format!("yours, {}", exact_time(own))));
     let chart = against::variable(&Groups::of(&Sweep::of(&sweep.study)), Measure::Mean)?;
-    Some(Chart { caption: format!("{shading}{}", chart.caption), x, rules, ..chart })
+    let later =
+        if sweep.is_after_burst { "For a scanner that arrives after the burst. " } else { "" };
+    Some(Chart { caption: format!("{later}{shading}{}", chart.caption), x, rules, ..chart })
 }
 
 pub(super) fn battery(sweep: &IntervalSweep) -> Option<Chart> {

@@ -1,14 +1,43 @@
 //! A study's answer, in a sentence or two.
 
 use ble_scenario::wording::{counted, exact_time, percent, time};
-use ble_study::results::{PointResult, Study};
+use ble_study::results::{PointResult, Study, Topic};
 
 use super::measure::{Measure, subject};
 use super::sweep::Sweep;
+use super::{after_burst, notes};
 
 const MOST_DEADLINES: usize = 3;
 
 pub(crate) fn answer(sweep: &Sweep) -> String {
+    let study = sweep.study;
+    let mut said = figures(sweep);
+    if said.is_empty() {
+        return "No model covers this scenario, so only a simulation can answer it.".to_owned();
+    }
+    let later = after_burst::study(study).map(|later| figures(&Sweep::of(&later)));
+    let warns = |topic| study.points.iter().flat_map(|it| &it.warnings).any(|it| it.topic == topic);
+    if warns(Topic::Burst) {
+        said.push("That is for a scanner that is there when the burst begins.".to_owned());
+        said.extend(later.filter(|it| !it.is_empty()).map(|later| {
+            format!(
+                "For one that arrives after it: {}",
+                with_initial(&later.join(" "), str::to_lowercase)
+            )
+        }));
+    }
+    let causes = [
+        (Topic::Resonance, "A resonance slows discovery: see the warning."),
+        (Topic::Inaudible, "The target can never be heard: see the warning."),
+    ];
+    let causes = causes.into_iter().filter(|(topic, _)| study.points.len() == 1 && warns(*topic));
+    said.extend(causes.map(|(_, sentence)| sentence.to_owned()));
+    said.extend(notes::no_certainty(study, &headed(study)));
+    said.join(" ")
+}
+
+/// The sentences that give a study's figures.
+fn figures(sweep: &Sweep) -> Vec<String> {
     let sentences = match &sweep.study.points[..] {
         [only] => [
             of_inventory(only),
@@ -17,9 +46,26 @@ pub(crate) fn answer(sweep: &Sweep) -> String {
         ],
         _ => [None, of_sweep(sweep), lost_in_sweep(sweep)],
     };
-    match sentences.into_iter().flatten().collect::<Vec<_>>()[..] {
-        [] => "No model covers this scenario, so only a simulation can answer it.".to_owned(),
-        ref said => said.join(" "),
+    // A share may be written in words.
+    sentences.into_iter().flatten().map(|it| with_initial(&it, str::to_uppercase)).collect()
+}
+
+fn with_initial(sentence: &str, case: fn(&str) -> String) -> String {
+    let (initial, rest) = sentence.split_at_checked(1).unwrap_or(("", sentence));
+    case(initial) + rest
+}
+
+/// The shares of success that those sentences give.
+fn headed(study: &Study) -> Vec<Measure> {
+    match &study.points[..] {
+        [only] if Measure::EventsHeard.read(only).value().is_some() => {
+            vec![Measure::MessagesHeard, Measure::EventsHeard, Measure::Gaps(0)]
+        }
+        [_] => (0..MOST_DEADLINES).map(Measure::Within).chain([Measure::Found(0)]).collect(),
+        _ => match Measure::leading(study) {
+            Measure::Mean | Measure::Undiscovered => Vec::new(),
+            share => vec![share],
+        },
     }
 }
 
@@ -113,7 +159,9 @@ fn of_sweep(sweep: &Sweep) -> Option<String> {
     let by_value = |a: &(f64, _), b: &(f64, _)| a.0.total_cmp(&b.0);
     // A mean that leaves runs out is lower than the truth, so it can never be the best.
     let whole = measure.values(study).filter(|(_, result)| measure.read(result).left_out == 0.0);
-    let (least, most) = (whole.min_by(by_value)?, measure.values(study).max_by(by_value)?);
+    let least = whole.min_by(by_value)?;
+    let is_telling = |result| !Measure::is_minority(measure.read(result).left_out);
+    let most = measure.values(study).filter(|(_, result)| is_telling(result)).max_by(by_value)?;
     let range = |show: fn(f64) -> String, join: &str| {
         let at = |(value, result): (f64, &PointResult)| {
             let left_out = measure.read(result).left_out;

@@ -1,13 +1,19 @@
 //! Each quantity that a study measures, as text for every point.
 
 use ble_analytic::Prediction;
-use ble_scenario::wording::{charge, current, exact_time, grouped, life, percent, time};
+use ble_scenario::wording::{
+    charge, current, exact_time, grouped, life, percent, percent_error, time,
+};
 use ble_study::results::{Energy, PointResult, Simulated, Study};
 
 use super::common;
+use super::measure::Measure;
 
 /// Stands for a figure that a point does not have.
 pub(crate) const ABSENT: &str = "–";
+
+/// No reader needs a mean to better than this.
+const FINEST_ERROR: f64 = 1e-6;
 
 /// A text for each point, unless no point has the figure.
 pub(crate) type Cells = Option<Vec<String>>;
@@ -19,16 +25,23 @@ pub(crate) struct Figure {
     /// The standard error of `simulated`, with its `±`.
     pub(crate) error: Cells,
     pub(crate) predicted: Cells,
+    /// The error that the prediction admits to, with its `±`.
+    pub(crate) predicted_error: Cells,
 }
 
 impl Figure {
     pub(super) fn new(name: impl Into<String>, simulated: Cells, predicted: Cells) -> Self {
-        Self { name: name.into(), simulated, error: None, predicted }
+        Self { name: name.into(), simulated, error: None, predicted, predicted_error: None }
     }
 
     pub(crate) fn is_known(&self) -> bool {
         self.simulated.is_some() || self.predicted.is_some()
     }
+}
+
+/// An error in a share, or a relative one.
+pub(super) fn plus_or_minus(error: f64) -> String {
+    format!("± {}", percent_error(error))
 }
 
 /// Reads a study's figures.
@@ -40,11 +53,25 @@ impl Figures<'_> {
         self.0.points.iter().any(|p| p.simulated.is_some())
     }
 
+    /// A mean over a minority of the runs stands in brackets, which a note explains.
     pub(crate) fn mean(self) -> Figure {
-        let simulated = self.simulated(|s| Some(s.mean_s.map_or("none".into(), |t| time(t, 4))));
-        let predicted = self.predicted(|p| or_never(p.mean_s, 4, p.undiscovered >= 1.0));
+        let shown = |mean: f64, left_out: f64| match Measure::is_minority(left_out) {
+            true => format!("({})", time(mean, 4)),
+            false => time(mean, 4),
+        };
+        let simulated =
+            self.simulated(|s| Some(s.mean_s.map_or("none".into(), |t| shown(t, s.undiscovered))));
+        let predicted = self.predicted(|p| {
+            let never = || (p.undiscovered >= 1.0).then(|| "never".to_owned());
+            p.mean_s.map(|mean| shown(mean, p.undiscovered)).or_else(never)
+        });
+        let error = |p: &Prediction| match p.exact {
+            true => "exact".to_owned(),
+            false => plus_or_minus(p.tolerance.max(FINEST_ERROR)),
+        };
         Figure {
             error: self.simulated(|s| Some(format!("± {}", time(s.se_s?, 2)))),
+            predicted_error: self.predicted(|p| p.mean_s.map(|_| error(p))),
             ..Figure::new("mean latency", simulated, predicted)
         }
     }
@@ -88,7 +115,9 @@ impl Figures<'_> {
 
     pub(crate) fn undiscovered(self) -> Figure {
         let name = if self.is_simulated() { "undiscovered" } else { "never discovered" };
-        self.rare_share(name, |s| s.undiscovered, |p| p.undiscovered)
+        let figure = self.rare_share(name, |s| s.undiscovered, |p| p.undiscovered);
+        let errors = self.predicted_errors(Measure::Undiscovered);
+        Figure { predicted_error: errors.filter(|_| figure.predicted.is_some()), ..figure }
     }
 
     pub(crate) fn persistent(self) -> Figure {
@@ -109,13 +138,22 @@ impl Figures<'_> {
             Some(_) => Some(percent(share, 2)),
             None => Some(format!("{} in {}", percent(share, 2), deadline(result)?)),
         };
-        let simulated = self.cells(|r| cell(r, r.simulated.as_ref()?.within.get(place)?.share));
+        let simulated = self.cells(|result| {
+            let within = result.simulated.as_ref()?.within.get(place)?;
+            // Runs stop at the horizon, so more may be found by a later deadline.
+            let is_cut =
+                within.t_s > result.point.setup.horizon.as_secs_f64() && within.share < 1.0;
+            Some(format!("{}{}", if is_cut { "≥ " } else { "" }, cell(result, within.share)?))
+        });
         let predicted = self.cells(|r| cell(r, *r.predicted.as_ref()?.within.get(place)?));
         let name = match &shared {
             Some(time) => format!("within {time}"),
             None => format!("deadline {}", place + 1),
         };
-        Figure::new(name, simulated, predicted)
+        Figure {
+            predicted_error: self.predicted_errors(Measure::Within(place)),
+            ..Figure::new(name, simulated, predicted)
+        }
     }
 
     pub(crate) fn target_energy(self) -> [Figure; 3] {
@@ -170,6 +208,10 @@ impl Figures<'_> {
         let occurs = |cells: &Cells| cells.iter().flatten().any(|c| *c != none && c != ABSENT);
         let (seen, expected) = (occurs(&simulated), occurs(&predicted));
         Figure::new(name, simulated.filter(|_| seen || expected), predicted.filter(|_| expected))
+    }
+
+    pub(super) fn predicted_errors(self, measure: Measure) -> Cells {
+        self.cells(|result| measure.predicted_error(result).map(plus_or_minus))
     }
 
     pub(super) fn cells(self, cell: impl Fn(&PointResult) -> Option<String>) -> Cells {

@@ -3,7 +3,7 @@
 use ble_scenario::wording::{counted, percent, time};
 use ble_study::results::{MissedEvents, PointResult, Reception};
 
-use super::figures::{Cells, Figure, Figures};
+use super::figures::{Cells, Figure, Figures, plus_or_minus};
 use super::measure::Measure;
 
 /// Past this many scanners or groups, only the JSON and the CSV list them.
@@ -14,7 +14,8 @@ impl Figures<'_> {
         let simulated = self.reception(|r| Some(percent(r.events_heard, 2)));
         let predicted = self.predicted(|p| p.events_heard.map(|share| percent(share, 2)));
         Figure {
-            error: self.reception(|r| Some(format!("± {}", percent(r.events_heard_se?, 2)))),
+            error: self.reception(|r| r.events_heard_se.map(plus_or_minus)),
+            predicted_error: self.predicted_errors(Measure::EventsHeard),
             ..Figure::new("events heard", simulated, predicted)
         }
     }
@@ -68,7 +69,8 @@ impl Figures<'_> {
         let name =
             measure.name(self.0).replacen(" within", ": within", 1).replacen(" by the", ":", 1);
         Figure {
-            error: self.cells(|result| Some(format!("± {}", percent(read(result)?.1, 2)))),
+            error: self.cells(|result| Some(plus_or_minus(read(result)?.1))),
+            predicted_error: self.predicted_errors(measure),
             ..Figure::new(name, self.cells(|result| Some(percent(read(result)?.0, 2))), predicted)
         }
     }
@@ -96,9 +98,9 @@ impl Figures<'_> {
             return vec![self.share(Measure::WorstScanner)];
         }
         let figure = |place: usize| Figure {
-            error: self.simulated(|s| {
-                Some(format!("± {}", percent((*s.by_scanner_se.as_ref()?.get(place)?)?, 2)))
-            }),
+            error: self.simulated(|s| s.by_scanner_se.as_ref()?.get(place)?.map(plus_or_minus)),
+            predicted_error: self
+                .predicted(|p| Some(plus_or_minus(p.by_scanner.get(place)?.error))),
             ..Figure::new(
                 format!("events heard: scanner {place}"),
                 self.simulated(|s| Some(percent(*s.by_scanner.as_ref()?.get(place)?, 2))),

@@ -2,6 +2,7 @@
 
 use ble_study::results::{PointResult, Study, Verdict};
 
+use super::after_burst;
 use super::figures::{ABSENT, Cells, Figure, Figures};
 use super::measure::Measure;
 use super::notes::tone;
@@ -25,16 +26,20 @@ pub(crate) fn blocks(study: &Study) -> Vec<Block> {
     let mut needed = vec![
         paired(figures.share(Measure::MessagesHeard)),
         paired(figures.events_heard()),
-        alone([figures.share(Measure::WorstScanner)]),
+        paired(figures.share(Measure::WorstScanner)),
     ];
     needed.extend(figures.shares(Measure::Gaps).chain(figures.shares(Measure::Found)).map(paired));
-    needed.extend([
-        paired(figures.mean()),
-        paired(figures.undiscovered()),
-        alone([figures.persistent()]),
-        alone(figures.target_energy()),
-    ]);
+    let mut undiscovered = figures.undiscovered();
+    // Beside the runs, it would push this share out of the first table. The JSON has it.
+    undiscovered.predicted_error.take_if(|_| figures.is_simulated());
+    let mut latency = [paired(figures.mean()), paired(undiscovered)];
+    if !Measure::has_telling_mean(study) {
+        latency.reverse();
+    }
+    needed.extend(latency);
+    needed.extend([alone([figures.persistent()]), alone(figures.target_energy())]);
     needed.extend(figures.deadlines().into_iter().map(paired));
+    needed.extend(after_burst::figures(study).into_iter().map(paired));
     needed.extend([
         alone(figures.quantiles()),
         alone(figures.gap_quantiles()),
@@ -60,11 +65,16 @@ pub(crate) fn blocks(study: &Study) -> Vec<Block> {
 pub(crate) fn upright(study: &Study) -> Vec<Column> {
     let figures = Figures(study);
     let persistent = Figure { name: "persistent collision".to_owned(), ..figures.persistent() };
-    let mut rows = vec![figures.mean(), figures.closed_form()];
-    rows.extend(figures.quantiles());
-    rows.extend([figures.longest(), figures.undiscovered(), persistent]);
-    rows.extend(figures.deadlines());
-    rows.extend(figures.found_by_group());
+    let mut times = vec![figures.mean(), figures.closed_form()];
+    times.extend(figures.quantiles().into_iter().chain([figures.longest()]));
+    let mut shares = vec![figures.undiscovered(), persistent];
+    shares.extend(figures.deadlines().into_iter().chain(figures.found_by_group()));
+    let mut parts = [times, shares];
+    if !Measure::has_telling_mean(study) {
+        parts.reverse();
+    }
+    let mut rows: Vec<_> = parts.into_iter().flatten().collect();
+    rows.extend(after_burst::figures(study));
     rows.extend([figures.share(Measure::MessagesHeard), figures.events_heard()]);
     rows.extend(figures.by_scanner());
     rows.extend(figures.shares(Measure::Gaps).chain(figures.gap_quantiles()));
@@ -84,6 +94,7 @@ pub(crate) fn upright(study: &Study) -> Vec<Column> {
         column("simulated", ABSENT, |row| &row.simulated),
         column(ERROR, "", |row| &row.error),
         column("predicted", ABSENT, |row| &row.predicted),
+        column(PREDICTED_ERROR, "", |row| &row.predicted_error),
     ];
     columns.into_iter().flatten().collect()
 }
@@ -97,6 +108,7 @@ pub(crate) fn energy_line(study: &Study) -> Option<String> {
 }
 
 const ERROR: &str = "± s.e.";
+const PREDICTED_ERROR: &str = "± err.";
 
 fn column(name: &str, cells: Cells) -> Option<Column> {
     // A name such as `missed: lost` takes two lines.
@@ -104,15 +116,20 @@ fn column(name: &str, cells: Cells) -> Option<Column> {
     Some(Column::new(&header, Align::Right, cells?))
 }
 
-/// A figure, with its error and its prediction to its right.
+/// A figure, with its prediction and the errors of both to its right.
 fn paired(figure: Figure) -> Vec<Column> {
     if figure.simulated.is_none() {
-        return alone([figure]);
+        let columns = [
+            column(&figure.name, figure.predicted),
+            column(PREDICTED_ERROR, figure.predicted_error),
+        ];
+        return columns.into_iter().flatten().collect();
     }
     let columns = [
         column(&figure.name, figure.simulated),
         column(ERROR, figure.error),
         column("predicted", figure.predicted),
+        column(PREDICTED_ERROR, figure.predicted_error),
     ];
     columns.into_iter().flatten().collect()
 }

@@ -122,6 +122,33 @@ impl Measure {
         Reading { simulated, predicted, left_out }
     }
 
+    /// How far from a predicted share the model admits the true one to be.
+    pub(crate) fn predicted_error(self, result: &PointResult) -> Option<f64> {
+        let model = result.predicted.as_ref().filter(|_| self.read(result).predicted.is_some())?;
+        match self {
+            Self::Mean => None,
+            Self::Within(place) => result.within_errors.get(place).copied(),
+            Self::EventsHeard => Some(model.events_heard_error),
+            Self::MessagesHeard => Some(model.messages_heard?.error),
+            Self::WorstScanner => {
+                Some(model.by_scanner.iter().min_by(|a, b| a.share.total_cmp(&b.share))?.error)
+            }
+            Self::Gaps(place) => Some(model.gaps.as_ref()?.within.get(place)?.error),
+            Self::Found(place) => Some(model.found.get(place)?.all.error),
+            Self::Undiscovered => result.undiscovered_error.filter(|_| model.undiscovered > 0.0),
+        }
+    }
+
+    /// Whether a mean that leaves out this share of the runs is of too few to stand for them.
+    pub(crate) fn is_minority(left_out: f64) -> bool {
+        left_out >= 0.5
+    }
+
+    /// Whether some point has a mean that stands for most of its runs.
+    pub(crate) fn has_telling_mean(study: &Study) -> bool {
+        Self::Mean.values(study).any(|(_, it)| !Self::is_minority(Self::Mean.read(it).left_out))
+    }
+
     pub(crate) fn is_simulated(self, study: &Study) -> bool {
         study.points.iter().any(|result| self.read(result).simulated.is_some())
     }
@@ -155,9 +182,7 @@ impl Measure {
             _ if is_horizon && is_positive(Self::MessagesHeard) => Self::MessagesHeard,
             _ if is_horizon && is_positive(Self::EventsHeard) => Self::EventsHeard,
             Some(deadline) => deadline,
-            None if Self::Mean.values(study).any(|(_, it)| Self::Mean.read(it).left_out < 0.5) => {
-                Self::Mean
-            }
+            None if Self::has_telling_mean(study) => Self::Mean,
             None => Self::Undiscovered,
         }
     }

@@ -1,6 +1,8 @@
 //! A study put into words, for the terminal's table and the page alike.
 
+pub(crate) mod after_burst;
 pub(crate) mod answer;
+pub(crate) mod command;
 pub(crate) mod figures;
 pub(crate) mod heading;
 pub(crate) mod hearing;

@@ -2,9 +2,11 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use ble_scenario::wording::{counted, grouped};
-use ble_study::results::{Gaps, PointResult, Resolution, Study, Topic, Verdict};
+use ble_scenario::limits;
+use ble_scenario::wording::{counted, grouped, percent_error};
+use ble_study::results::{Advice, Gaps, PointResult, Resolution, Study, Topic, Verdict};
 
+use super::command::{self, Command};
 use super::measure::Measure;
 use super::sweep::Sweep;
 use crate::terminal::Tone;
@@ -13,6 +15,8 @@ use crate::terminal::Tone;
 const SHOWN_OF_A_KIND: usize = 3;
 /// How many warnings about the file are spelt out.
 const SHOWN_ABOUT_THE_FILE: usize = 10;
+/// The chance that a bound at 95% confidence is wrong.
+const DOUBT: f64 = 0.05;
 const VERDICTS: [Verdict; 4] =
     [Verdict::Agrees, Verdict::Differs, Verdict::Censored, Verdict::NoPrediction];
 
@@ -59,6 +63,8 @@ pub(crate) fn verdicts(sweep: &Sweep) -> Vec<Note> {
         .chain(left_out(sweep))
         .chain(coarseness(sweep))
         .chain(short_runs(sweep))
+        .chain(minority(sweep))
+        .chain(no_miss(sweep))
         .collect()
 }
 
@@ -66,8 +72,60 @@ pub(crate) fn verdicts(sweep: &Sweep) -> Vec<Note> {
 fn left_out(sweep: &Sweep) -> impl Iterator<Item = Note> {
     let points = sweep.study.points.iter();
     let reasons = points.filter_map(|it| Some((it.predicted.as_ref()?.left_out.as_deref()?, it)));
-    let note = |text| Note { tone: Tone::Caution, label: "prediction".to_owned(), text };
+    let note = |line: Line<'_>| Note {
+        tone: Tone::Caution,
+        label: "prediction".to_owned(),
+        text: line.text,
+    };
     of_one_kind(sweep, reasons).into_iter().map(note)
+}
+
+/// Explains the brackets round a mean.
+fn minority(sweep: &Sweep) -> Option<Note> {
+    let is_bracketed = |result: &PointResult| {
+        let simulated =
+            result.simulated.as_ref().and_then(|it| it.mean_s.and(Some(it.undiscovered)));
+        let predicted =
+            result.predicted.as_ref().and_then(|it| it.mean_s.and(Some(it.undiscovered)));
+        simulated.into_iter().chain(predicted).any(Measure::is_minority)
+    };
+    let mut points = sweep.study.points.iter().flat_map(with_later);
+    let text = "A mean in brackets is of the minority of runs that were discovered, and says nothing of the rest.";
+    points.any(is_bracketed).then(|| Note {
+        tone: Tone::Caution,
+        label: "mean".to_owned(),
+        text: text.to_owned(),
+    })
+}
+
+/// A point, and the same after its burst.
+fn with_later(result: &PointResult) -> impl Iterator<Item = &PointResult> {
+    std::iter::once(result).chain(result.after_burst.as_deref())
+}
+
+fn no_miss(sweep: &Sweep) -> Option<Note> {
+    let study = sweep.study;
+    let kinds = [Measure::Within, Measure::Found, Measure::Gaps].into_iter();
+    let mut measures: Vec<_> = kinds.flat_map(|kind| Measure::deadlines(study, kind)).collect();
+    measures.extend([Measure::MessagesHeard, Measure::EventsHeard]);
+    let text = no_certainty(study, &measures)?;
+    Some(Note { tone: Tone::Plain, label: "sample".to_owned(), text })
+}
+
+/// Says how little it proves, if the runs of some point never missed by one of these measures.
+pub(super) fn no_certainty(study: &Study, measures: &[Measure]) -> Option<String> {
+    let is_perfect = |result: &&PointResult| {
+        measures.iter().any(|it| it.read(result).simulated.is_some_and(|(share, _)| share == 1.0))
+    };
+    let perfect = study.points.iter().flat_map(with_later).filter(is_perfect);
+    let runs = perfect.filter_map(|result| Some(result.simulated.as_ref()?.runs)).min()?;
+    // The largest chance of a miss that would still, as often as that, give none.
+    let bound = -(DOUBT.ln() / runs as f64).exp_m1();
+    Some(format!(
+        "100% of {} is no certainty: up to {} could still miss, at 95% confidence.",
+        counted(runs, "run"),
+        percent_error(bound)
+    ))
 }
 
 /// Says so if the runs are too short for their longest gaps.
@@ -96,14 +154,16 @@ fn coarseness(sweep: &Sweep) -> Option<Note> {
         judged.filter(|(_, it)| it.error > Resolution::COARSE).unzip();
     let error = coarse.iter().map(|it| it.error).reduce(f64::max)?;
     let place = prefix(sweep, &points);
+    let harm = match error {
+        ..1.0 => format!("it would miss an error of up to {} in the mean", percent_error(error)),
+        _ => "it cannot test the mean at all".to_owned(),
+    };
     let remedy = match coarse.iter().filter_map(|it| it.runs_needed).max() {
+        Some(limits::RUNS) => "Too few runs are discovered for more of them to help.".to_owned(),
         Some(runs) => format!("About {} runs would bring the noise down to 5%.", grouped(runs)),
         None => "That is the prediction's own error, which more runs do not lessen.".to_owned(),
     };
-    let text = format!(
-        "{place}The verdict is coarse: it would miss an error of up to {:.0}% in the mean. {remedy}",
-        100.0 * error
-    );
+    let text = format!("{place}The verdict is coarse: {harm}. {remedy}");
     Some(Note { tone: Tone::Caution, label: "resolution".to_owned(), text })
 }
 
@@ -113,25 +173,54 @@ fn reasons(sweep: &Sweep) -> Vec<Note> {
     for verdict in VERDICTS {
         let judged = study.points.iter().filter(|result| result.verdict == Some(verdict));
         let reasons = judged.filter_map(|result| Some((result.reason.as_deref()?, result)));
-        notes.extend(of_one_kind(sweep, reasons).into_iter().map(|text| Note {
+        notes.extend(of_one_kind(sweep, reasons).into_iter().map(|line| Note {
             tone: tone(verdict),
             label: verdict.to_string(),
-            text,
+            text: line.text,
         }));
     }
     notes
 }
 
+/// A warning about some points.
+pub(crate) struct Warning {
+    pub(crate) topic: Topic,
+    pub(crate) text: String,
+    /// What the text leads up to, for the first of those points.
+    pub(crate) command: Option<Command>,
+}
+
+impl Warning {
+    /// With its command.
+    pub(crate) fn whole(&self) -> String {
+        match &self.command {
+            Some(command) => format!("{} {}", self.text, command::line(command)),
+            None => self.text.clone(),
+        }
+    }
+}
+
 /// The warnings about the points.
-pub(crate) fn warnings(sweep: &Sweep) -> Vec<String> {
+pub(crate) fn warnings(sweep: &Sweep) -> Vec<Warning> {
     let study = sweep.study;
     let mut by_topic = BTreeMap::<Topic, Vec<_>>::new();
     for result in &study.points {
         for advice in &result.warnings {
-            by_topic.entry(advice.topic).or_default().push((advice.message.as_str(), result));
+            by_topic.entry(advice.topic).or_default().push((advice.reason(), result));
         }
     }
-    by_topic.into_values().flat_map(|said| of_one_kind(sweep, said)).collect()
+    let warning = |topic, Line { text, source }| {
+        let command = source.and_then(|(reason, result)| {
+            let advice = result.warnings.iter().find(|it| it.reason() == reason)?;
+            Some(command::tune(study, result, advice.tuning.as_ref()?))
+        });
+        let lead = if command.is_some() { Advice::TO_TUNE } else { "" };
+        Warning { topic, text: text + lead, command }
+    };
+    let each = by_topic.into_iter().flat_map(|(topic, said)| {
+        of_one_kind(sweep, said).into_iter().map(move |line| warning(topic, line))
+    });
+    each.collect()
 }
 
 /// The first few different `warnings`, and a count of the rest.
@@ -154,11 +243,18 @@ fn severity(results: &[&PointResult]) -> (f64, f64) {
     each.fold((0.0, 0.0), |worst, next| if next > worst { next } else { worst })
 }
 
+/// A sentence with the points that it is about, or a count of others.
+struct Line<'a> {
+    text: String,
+    /// The sentence alone, and the first of its points.
+    source: Option<(&'a str, &'a PointResult)>,
+}
+
 /// A few different sentences, each with the points it is about, and a count of the rest.
 fn of_one_kind<'a>(
     sweep: &Sweep,
     said: impl IntoIterator<Item = (&'a str, &'a PointResult)>,
-) -> Vec<String> {
+) -> Vec<Line<'a>> {
     let mut places = HashMap::new();
     let mut groups: Vec<(&str, Vec<&PointResult>)> = Vec::new();
     for (sentence, result) in said {
@@ -178,11 +274,15 @@ fn of_one_kind<'a>(
         rest = groups.split_off(SHOWN_OF_A_KIND - 1);
     }
 
-    let line = |(sentence, results): &(&str, Vec<&PointResult>)| prefix(sweep, results) + sentence;
-    let mut lines: Vec<_> = groups.iter().map(line).collect();
+    let line = |(sentence, results): (&'a str, Vec<&'a PointResult>)| Line {
+        text: prefix(sweep, &results) + sentence,
+        source: results.first().map(|&first| (sentence, first)),
+    };
+    let mut lines: Vec<_> = groups.into_iter().map(line).collect();
     let unsaid: usize = rest.iter().map(|(_, results)| results.len()).sum();
     if unsaid > 0 {
-        lines.push(format!("{} more like this; `--format json` has each.", grouped(unsaid as u64)));
+        let text = format!("{} more like this; `--format json` has each.", grouped(unsaid as u64));
+        lines.push(Line { text, source: None });
     }
     lines
 }

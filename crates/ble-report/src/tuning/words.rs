@@ -1,7 +1,9 @@
 //! A tuning put into words, for the terminal's table and the page alike.
 
 use ble_scenario::Colour;
-use ble_scenario::wording::{counted, current, exact_time, grouped, life, percent, plain, time};
+use ble_scenario::wording::{
+    counted, current, exact_time, grouped, life, percent_against, percent_error, plain, time,
+};
 use ble_study::results::{Aim, Candidate, Case, Prefer, Reading, Tuning};
 
 use super::{binding, ranked, stretches};
@@ -11,6 +13,8 @@ use crate::study::sweep::{setting, shown};
 use crate::terminal::{Align, Block, Column, Screen, Tone};
 
 const MOST_STRETCHES: usize = 12;
+/// The smallest margin that two decimal places show.
+const LEAST_POINTS: f64 = 0.01;
 
 fn named(case: &Case) -> String {
     match case.vars[..] {
@@ -25,7 +29,15 @@ fn named(case: &Case) -> String {
 }
 
 fn margin(tuning: &Tuning, case: &Case) -> String {
-    format!("{:+.2} points", 100.0 * (case.share - tuning.goal.share))
+    match 100.0 * (case.share - tuning.goal.share) {
+        // Two places would show a miss as no margin at all.
+        points if points != 0.0 && points.abs() < LEAST_POINTS => format!("{points:+.1e} points"),
+        points => format!("{points:+.2} points"),
+    }
+}
+
+fn share(tuning: &Tuning, case: &Case, decimals: usize) -> String {
+    percent_against(case.share, tuning.goal.share, decimals)
 }
 
 /// `largest interval at which 95% are found within 3 s`.
@@ -63,7 +75,7 @@ pub(crate) fn answer(tuning: &Tuning) -> String {
             format!(
                 " The nearest is {}, with {}.",
                 shown(&miss.value),
-                percent(binding(miss).share, 1)
+                share(tuning, binding(miss), 1)
             )
         });
         return format!("No value that was tried meets the goal.{}", nearest.unwrap_or_default());
@@ -135,7 +147,7 @@ pub(crate) fn tables(tuning: &Tuning) -> Vec<(Vec<Column>, Vec<Column>)> {
     let values = column(tuning.goal.variable.as_str(), Align::Right, &|it| Some(shown(&it.value)));
     let figures = [
         column("units", Align::Right, &|it| it.controller_units.map(plain)),
-        column("lowest share", Align::Right, &|it| Some(percent(binding(it).share, 2))),
+        column("lowest share", Align::Right, &|it| Some(share(tuning, binding(it), 2))),
         column("margin", Align::Right, &|it| Some(margin(tuning, binding(it)))),
         column("sure", Align::Left, &|it| {
             has_doubt.then(|| if it.is_sure { "yes" } else { "no" }.to_owned())
@@ -155,8 +167,8 @@ pub(crate) fn tables(tuning: &Tuning) -> Vec<(Vec<Column>, Vec<Column>)> {
         };
         let figures = vec![
             each("window/interval", Align::Left, &|case| case.scanners.clone()),
-            each("share", Align::Right, &|case| percent(case.share, 2)),
-            each("± s.e.", Align::Right, &|case| format!("± {}", percent(case.se, 2))),
+            each("share", Align::Right, &|case| share(tuning, case, 2)),
+            each("± s.e.", Align::Right, &|case| format!("± {}", percent_error(case.se))),
             each("margin", Align::Right, &|case| margin(tuning, case)),
         ];
         tables.push((vec![each(&format!("at the {role}"), Align::Left, &named)], figures));
