@@ -404,7 +404,7 @@ impl Beats {
             let spaces = self.spaces(circle, cycle.open);
             let waits = spaces.iter().map(|&it| it / circle * self.time_to_leave(it, cycle, beats));
             Stall {
-                beats: beats as u64 * self.frames,
+                beats: (beats as u64).saturating_mul(self.frames),
                 share: spaces.iter().sum::<f64>() / circle,
                 mean: waits.sum(),
             }
@@ -434,7 +434,7 @@ impl Beats {
                 };
                 let wait = wait_at(first, inner).min(wait_at(second, outer));
                 worst = worst.worse(Stall {
-                    beats: beats as u64 * self.frames,
+                    beats: (beats as u64).saturating_mul(self.frames),
                     share,
                     mean: share * wait,
                 });

@@ -173,3 +173,12 @@ fn warnings_go_with_the_values_that_the_runs_find_slow() {
         }
     }
 }
+
+#[test]
+fn a_resonance_over_millennia_is_worded_like_any_other() {
+    let desk = Desk::with(
+        r#"(runs: 3, horizon: "1s", scanners: [(window: "30ms", interval: "300ms")],
+        target: (adv_interval: "53399.1371s", mode: Pda, frames: 1_000_000, channels: [37, 39]))"#,
+    );
+    assert!(resonates(&desk.json("run a.ron --no-predict")["points"][0]));
+}

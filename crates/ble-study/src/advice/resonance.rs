@@ -124,7 +124,8 @@ pub(crate) fn gate_period(setup: &Setup, scanner: usize, gate: Gate) -> Duration
 /// `1 × 205ms is about 2 × 102.4ms`.
 fn equation(beats: u64, period: Duration, cycle: Duration) -> String {
     let cycles = (beats as f64 * period.as_secs_f64() / cycle.as_secs_f64()).round() as u64;
-    let about = if period * beats == cycle * cycles { "" } else { "about " };
+    let nanos = |count: u64, each: Duration| u128::from(count) * u128::from(each.as_nanos());
+    let about = if nanos(beats, period) == nanos(cycles, cycle) { "" } else { "about " };
     format!("{beats} × {} is {about}{cycles} × {}", spelled(period), spelled(cycle))
 }
 
