@@ -1,6 +1,7 @@
 //! What the tests and the benchmarks share.
 
 pub mod captures;
+pub mod edge_rooms;
 pub mod random;
 pub mod rooms;
 

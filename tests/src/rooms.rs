@@ -18,6 +18,14 @@ const SCANS: [(f64, f64); 10] = [
 const INTERVALS: [f64; 12] =
     [100.0, 152.5, 211.25, 250.0, 318.75, 417.5, 500.0, 760.0, 1_000.0, 1_022.5, 1_285.0, 2_000.0];
 
+/// The delays of real phones and chips.
+const STEPS: [&str; 4] = [
+    r#"delay_step: "1ms","#,
+    r#"delay_step: "1.25ms","#,
+    r#"delay_step: "1.25ms","#,
+    r#"delay_step: "625us","#,
+];
+
 /// What all the radios of a room have in common.
 struct Room {
     dice: Dice,
@@ -49,7 +57,7 @@ impl Room {
         let [payload, response] = [8.0, 5.0].map(|least| self.dice.between(least, 32.0).floor());
         let response =
             if is_scannable { format!("scan_response: {response},") } else { String::new() };
-        let step = self.dice.maybe(0.25, &[r#"delay_step: "1ms","#]);
+        let step = self.dice.maybe(0.25, &STEPS);
         let order = self.dice.maybe(0.12, &["channel_order: Random,"]);
         format!("payload: {payload}, {}{step}{order}{response}", self.clock)
     }
@@ -119,6 +127,9 @@ impl Room {
         let is_extended = is_extended && self.dice.fraction() < 0.7;
         let is_scannable = self.is_scannable() && !is_extended;
         let (usual, dice) = (self.device(is_scannable), &mut self.dice);
+        // The longest delay must be a whole number of steps.
+        let is_smooth = !usual.contains("delay_step");
+        let short_delay = if is_smooth { r#"max_delay: "2ms","# } else { r#"max_delay: "5ms","# };
         let chains = [
             "extended: (primary: Le1M, secondary: Le2M),",
             "extended: (primary: Le1M, secondary: Le1M),",
@@ -129,7 +140,7 @@ impl Room {
         let fields = [
             dice.maybe(0.2, &["mode: Pda,", "mode: Dra(m: 3),", "mode: Dra(m: 20),"]),
             dice.maybe(0.15, &[r#"gap: "47us","#, r#"gap: "1500us","#]),
-            dice.maybe(0.1, &[r#"max_delay: "2ms","#, r#"max_delay: "30ms","#]),
+            dice.maybe(0.1, &[short_delay, r#"max_delay: "30ms","#]),
             dice.maybe(0.15, &["channels: [38],", "channels: [39, 37],"]),
             dice.maybe(f64::from(u8::from(is_extended)), &chains),
         ];

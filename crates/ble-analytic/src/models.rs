@@ -203,6 +203,7 @@ fn latency_chain(setup: &Setup) -> Result<Chain, NoPrediction> {
 }
 
 fn interferers(setup: &Setup) -> Vec<Interferer<'_>> {
-    let all = crowd::kinds(setup).into_iter().map(|kind| Interferer::new(kind, &setup.target));
+    let interferer = |kind| Interferer::new(kind, &setup.target, &setup.scanners);
+    let all = crowd::kinds(setup).into_iter().map(interferer);
     all.filter(|interferer| interferer.shared > 0.0).collect()
 }

@@ -8,6 +8,7 @@ mod extended;
 mod extended_traces;
 mod fitting;
 mod hearing;
+mod predicted_crowds;
 mod predicted_rooms;
 mod prediction;
 mod radios;

@@ -49,8 +49,8 @@ fn affinities(
         );
     }
     if lasting.iter().any(|interferer| {
-        !interferer.kind.intervals.is_periodic()
-            && interferer.width > MOST_RETURNING * interferer.kind.intervals.span
+        let theirs = interferer.kind.intervals;
+        !theirs.is_periodic() && interferer.returning_width(theirs) > MOST_RETURNING * theirs.span
     }) {
         return NoPrediction::field(
             "max_delay",

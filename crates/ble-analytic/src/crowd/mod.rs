@@ -10,6 +10,7 @@ pub(crate) mod formula;
 mod harmonics;
 mod lasting;
 mod neighbours;
+mod steps;
 mod tolerance;
 
 pub(crate) use neighbours::{Interferer, Kind, MOST_CHOICES, is_dealt, kinds, kinds_of};
@@ -127,10 +128,8 @@ impl<'a> Crowded<'a> {
         let affinity = self.affinity(&solver::gaps(&usual)?, usual.clear.memory.len());
         let is_regular = affinity.ln_1p() > MOST_RECURRENCE * self.load();
         if !AFFINITIES.contains(&affinity) || (is_regular && affinity > SLIGHT_AFFINITY) {
-            return NoPrediction::field(
-                "crowd",
-                "its collisions recur too regularly to be taken as chance",
-            );
+            let (field, why) = recurrence_cause(&self.passing);
+            return NoPrediction::field(field, why);
         }
         let mut parts = Vec::new();
         for (weight, density) in densities(self.load(), if is_regular { 0.0 } else { affinity }) {
@@ -222,6 +221,14 @@ impl<'a> Crowded<'a> {
         });
         -logs.sum::<f64>() / self.target.channels.len() as f64
     }
+}
+
+/// The field to name where collisions recur too often for the models, and why.
+pub(crate) fn recurrence_cause(interferers: &[Interferer<'_>]) -> (&'static str, &'static str) {
+    if interferers.iter().any(Interferer::has_coarse_steps) {
+        return ("delay_step", "its steps bring the same neighbours back too often");
+    }
+    ("crowd", "its collisions recur too regularly to be taken as chance")
 }
 
 /// Two densities of a crowd with this `load`, with their chances, that give this affinity.

@@ -2,10 +2,11 @@
 
 use std::f64::consts::{SQRT_2, TAU};
 
-use ble_gap::params::{Advertiser, CrowdGroup, Intervals, MessageLength, Messages, Setup};
+use ble_gap::params::{Advertiser, CrowdGroup, Intervals, MessageLength, Messages, Scanner, Setup};
 use ble_phy::Channel;
 use statrs::function::erf::erfc;
 
+use super::steps::{Progress, Steps};
 use crate::chain::{IntervalLaw, micros};
 use crate::random::triangle_below;
 use crate::solution::Gap;
@@ -91,10 +92,13 @@ pub(crate) struct Interferer<'a> {
     pub(crate) is_aligned: bool,
     /// How much further apart their PDU and the device's are on each later channel.
     stagger: f64,
+    /// How many events they send for each of the device's.
+    events_each: f64,
+    steps: Steps,
 }
 
 impl<'a> Interferer<'a> {
-    pub(crate) fn new(kind: Kind<'a>, device: &Advertiser) -> Self {
+    pub(crate) fn new(kind: Kind<'a>, device: &Advertiser, scanners: &[Scanner]) -> Self {
         let shared =
             device.channels.iter().filter(|channel| kind.settings.channels.contains(channel));
         Self {
@@ -105,6 +109,8 @@ impl<'a> Interferer<'a> {
             stagger: (micros(device.airtime + device.gap)
                 - micros(kind.settings.airtime + kind.settings.gap))
             .abs(),
+            events_each: micros(device.mean_interval()) / kind.intervals.interval,
+            steps: Steps::new(device, kind.settings, kind.intervals, scanners),
         }
     }
 
@@ -113,7 +119,17 @@ impl<'a> Interferer<'a> {
         Self { stagger: 0.0, ..self }
     }
 
-    /// The same, in the way of so many times as many starts.
+    /// The stretch of its delays that brings an overlap back: its width, or one whole step.
+    pub(crate) fn returning_width(&self, intervals: IntervalLaw) -> f64 {
+        self.width.max(intervals.step)
+    }
+
+    /// Whether their steps and the device's bring an overlap back more often than its width does.
+    pub(crate) fn has_coarse_steps(&self) -> bool {
+        self.steps.common() > self.width
+    }
+
+    /// The same interferer, in the way of so many times as many starts.
     pub(crate) fn widened(self, factor: f64) -> Self {
         Self { width: self.width * factor, ..self }
     }
@@ -174,7 +190,10 @@ impl<'a> Interferer<'a> {
 
     /// The chance that an overlap with one who stands still outlasts the device's own delays.
     pub(crate) fn return_to(&self, gap: &Gap) -> f64 {
+        let own = Progress { intervals: gap.intervals, delays: gap.random };
+        let theirs = Progress { intervals: gap.intervals * self.events_each, delays: 0.0 };
         self.meeting(gap.delay.0, gap.random, gap.delay.1)
+            * self.steps.gain(self.width, own, theirs)
     }
 
     /// How much likelier than by chance one that overlaps now does so again after so many of the
@@ -194,8 +213,10 @@ impl<'a> Interferer<'a> {
         let spread = (gap.delay.1
             + own_delays(time / intervals.interval).ceil() * intervals.variance())
         .sqrt();
+        let steps = self.steps.at(interval);
+        let progress = Progress { intervals: gap.intervals, delays: gap.random };
         if spread > intervals.interval {
-            return self.overlap();
+            return (self.overlap() * steps.lasting_gain(self.width, progress)).min(1.0);
         }
         let reach = REACH * spread + self.width;
         let nearest = ((time - reach) / intervals.interval).ceil().max(0.0) as u64
@@ -204,7 +225,9 @@ impl<'a> Interferer<'a> {
             let (miss, delays) =
                 (time - events as f64 * intervals.interval, own_delays(events as f64));
             let with = |own: f64| {
+                let theirs = Progress { intervals: events as f64, delays: own };
                 self.meeting(miss, gap.random + own, gap.delay.1 + own * intervals.variance())
+                    * steps.gain(self.width, progress, theirs)
             };
             (1.0 - delays.fract()) * with(delays.floor()) + delays.fract() * with(delays.ceil())
         };
@@ -215,15 +238,21 @@ impl<'a> Interferer<'a> {
     fn meeting(&self, miss: f64, delays: f64, variance: f64) -> f64 {
         let width = self.width.max(1.0);
         if variance < 1.0 {
-            return (1.0 - miss.abs() / width).max(0.0);
+            return blurred_triangle(miss, width, 0.0);
         }
         if delays == 1.0 {
-            let half = (3.0 * variance).sqrt();
-            return (triangle_below((miss + half) / width) - triangle_below((miss - half) / width))
-                * width
-                / (2.0 * half);
+            return blurred_triangle(miss, width, (3.0 * variance).sqrt());
         }
         let variance = variance + width * width / 6.0;
         width * (-miss * miss / (2.0 * variance)).exp() / (TAU * variance).sqrt()
     }
+}
+
+/// The chance that an overlap of this `width` outlasts a shift by `miss`, give or take up to `blur`.
+pub(super) fn blurred_triangle(miss: f64, width: f64, blur: f64) -> f64 {
+    if blur < 1.0 {
+        return (1.0 - miss.abs() / width).max(0.0);
+    }
+    let area = triangle_below((miss + blur) / width) - triangle_below((miss - blur) / width);
+    area * width / (2.0 * blur)
 }

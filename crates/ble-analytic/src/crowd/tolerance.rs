@@ -7,6 +7,10 @@ use super::{Crowded, Interferer, lasting};
 use crate::chain::Chain;
 use crate::{NoPrediction, solver};
 
+/// The share of an affinity that two densities of the crowd can get wrong. Where every interval is
+/// random, overlaps recur evenly, and it is half of this.
+const MISJUDGED_AFFINITY: f64 = 0.5;
+
 impl Crowded<'_> {
     /// The relative error of the share of events heard, which takes an event's PDUs as overlapped
     /// together.
@@ -31,7 +35,10 @@ impl Crowded<'_> {
             .filter(|it| intervals.is_periodic() && it.kind.intervals.is_periodic());
         let harmonics = (0.15 * periodic.map(Interferer::load).sum::<f64>()).min(0.04);
         let twice = self.heard_tolerance() * (1.0 + intervals.interval / mean.max(1.0)).min(10.0);
-        let lingering = 0.005 * self.load() + 0.5 * affinity.abs();
+        let is_all_rda = !intervals.has_stretches()
+            && self.passing.iter().all(|it| !it.kind.intervals.has_stretches());
+        let misjudged = if is_all_rda { MISJUDGED_AFFINITY / 2.0 } else { MISJUDGED_AFFINITY };
+        let lingering = 0.005 * self.load() + misjudged * affinity.abs();
         let (returning, staggered) = self.lasting_errors(usual)?;
         // The first makes the mean too long, and the second too short.
         Ok(0.003 + harmonics + twice + lingering.max(returning) + staggered)
@@ -48,15 +55,9 @@ impl Crowded<'_> {
         let lasting =
             self.passing.iter().map(|it| (it.load() * it.steadiness(intervals.interval), it));
         let outlasting = lasting.clone().map(|(load, it)| {
-            let span = if it.kind.intervals.is_periodic() {
-                intervals.span
-            } else {
-                it.kind.intervals.span
-            };
-            load * it.width
-                / span
-                    .min(if intervals.is_periodic() { span } else { intervals.span })
-                    .max(it.width)
+            let delayed = [intervals, it.kind.intervals].into_iter().filter(|it| !it.is_periodic());
+            let returning = delayed.map(|law| (it.returning_width(law) / law.span).min(1.0));
+            load * returning.reduce(f64::max).unwrap_or(1.0)
         });
         let outlasting = outlasting.sum::<f64>() / lasting.clone().map(|it| it.0).sum::<f64>();
         let independent = self.independent(1.0);

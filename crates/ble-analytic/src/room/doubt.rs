@@ -146,8 +146,8 @@ impl Room<'_> {
             "window",
             "it is too narrow for the grid",
         );
-        let why = "its collisions recur too regularly to be taken as chance";
-        doubt.and(0.4 * recurrence.affinity.abs(), "crowd", why).and(
+        let (field, why) = recurrence.cause;
+        doubt.and(0.4 * recurrence.affinity.abs(), field, why).and(
             1.5 * recurrence.lasting,
             "crowd",
             "its periodic neighbours can keep step with a periodic target",

@@ -6,7 +6,7 @@ use super::Room;
 use super::overlaps::Group;
 use super::strength::midpoints;
 use crate::chain::IntervalLaw;
-use crate::crowd::{Interferer, densities};
+use crate::crowd::{Interferer, densities, recurrence_cause};
 use crate::solution::Gap;
 
 /// So many gaps between heard events stand for all.
@@ -21,6 +21,8 @@ const NEGLIGIBLE: f64 = 1e-4;
 pub(super) struct Recurrence {
     /// How much likelier than by chance the next event that is listened to is clear, if one is.
     pub(super) affinity: f64,
+    /// The field that is to blame for that, and why.
+    pub(super) cause: (&'static str, &'static str),
     /// The densities of the crowd that give this affinity, with their chances.
     pub(super) thicknesses: Vec<(f64, f64)>,
     /// About what share of a wait is lost to overlaps that last through periodic intervals.
@@ -35,6 +37,7 @@ impl Default for Recurrence {
     fn default() -> Self {
         Self {
             affinity: 0.0,
+            cause: recurrence_cause(&[]),
             thicknesses: vec![(1.0, 1.0)],
             lasting: 0.0,
             load: (0.0, 0.0, 0.0),
@@ -100,9 +103,10 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     });
     let (exposed, harm) = reach(room, (free, kept), exchange);
     let kinds = crowd.iter().flat_map(|group| &group.kinds);
-    let interferers = kinds
-        .map(|kind| Interferer::new(*kind, target).widened(exposed))
-        .filter(|it| it.shared > 0.0);
+    let interferers: Vec<_> = kinds
+        .map(|kind| Interferer::new(*kind, target, &room.setup.scanners).widened(exposed))
+        .filter(|it| it.shared > 0.0)
+        .collect();
 
     let is_brief = target.messages.is_some_and(|it| {
         it.every.is_some() && (it.length.events_at(target.mean_interval()) as f64) < BRIEF
@@ -110,7 +114,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     let burst = room.burst();
     // Gaps in the steady state, and then gaps from time zero, the shorter of which are in a burst.
     let (mut lingering, mut drawn, mut lasting) = ([[0.0; 2]; GAPS], 0.0, 0.0);
-    for interferer in interferers.take_while(|_| room.work.check().is_ok()) {
+    for interferer in interferers.iter().take_while(|_| room.work.check().is_ok()) {
         let (theirs, awake) = (interferer.kind.intervals, interferer.kind.awake);
         let (harmful, width) = (harm * awake, interferer.width);
         for (sum, gap) in lingering.iter_mut().zip(gaps.clone()) {
@@ -144,6 +148,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     });
     Recurrence {
         affinity: if steady.abs() > first.abs() { steady } else { first },
+        cause: recurrence_cause(&interferers),
         thicknesses: densities(load, first),
         lasting,
         load: (overlaps, room.harm, -free.ln()),

@@ -1,0 +1,188 @@
+//! Delays that come in steps, which keep two devices on one grid.
+//!
+//! Whatever delays the two take, the time between their events changes only by multiples of a
+//! common step. A pair that overlaps now is on a part of the grid where it can overlap again, so it
+//! does that more often than smooth delays would let it. Many other pairs never can.
+
+use ble_gap::params::{Advertiser, ChannelOrder, Scanner};
+use num_integer::gcd;
+
+use super::neighbours::blurred_triangle;
+use crate::chain::{IntervalLaw, micros};
+
+/// A grid with more points than this across an overlap is as good as smooth.
+const FINE_POINTS: f64 = 6.0;
+const NANOS_A_MICRO: f64 = 1e3;
+/// Two events listen to PDUs that are so many places apart, with these chances: on two different
+/// channels in order, and on any two in a random order.
+const OTHER_CHANNEL: &[(f64, f64)] =
+    &[(-2.0, 1.0 / 6.0), (-1.0, 2.0 / 6.0), (1.0, 2.0 / 6.0), (2.0, 1.0 / 6.0)];
+const ANY_ORDER: &[(f64, f64)] =
+    &[(-2.0, 1.0 / 9.0), (-1.0, 2.0 / 9.0), (0.0, 3.0 / 9.0), (1.0, 2.0 / 9.0), (2.0, 1.0 / 9.0)];
+const SAME_PLACE: &[(f64, f64)] = &[(0.0, 1.0)];
+
+/// What one of the two has done from one event to a later one.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Progress {
+    pub(super) intervals: f64,
+    /// How many of those were random.
+    pub(super) delays: f64,
+}
+
+/// One of the two devices.
+#[derive(Debug, Clone, Copy)]
+struct Stepper {
+    intervals: IntervalLaw,
+    /// From one PDU's start to the next's.
+    pitch: f64,
+    order: ChannelOrder,
+}
+
+impl Stepper {
+    fn of(settings: &Advertiser, intervals: IntervalLaw) -> Self {
+        let has_order = settings.channels.len() > 1;
+        Self {
+            intervals,
+            pitch: if has_order { micros(settings.airtime + settings.gap) } else { 0.0 },
+            order: if has_order { settings.channel_order } else { ChannelOrder::InOrder },
+        }
+    }
+
+    /// The least time that this can take. Any other is longer by whole steps.
+    fn shortest(self, progress: Progress) -> f64 {
+        progress.intervals * self.intervals.interval - self.delays(progress) * self.mean_delay()
+    }
+
+    fn delays(self, progress: Progress) -> f64 {
+        if self.intervals.is_periodic() { 0.0 } else { progress.delays.round() }
+    }
+
+    fn mean_delay(self) -> f64 {
+        self.intervals.span / 2.0
+    }
+
+    /// Its step, or zero if it takes no delay.
+    fn step(self, progress: Progress) -> f64 {
+        if self.delays(progress) > 0.0 { self.intervals.step } else { 0.0 }
+    }
+
+    /// The grid that all its events lie on.
+    fn grid(self) -> f64 {
+        let IntervalLaw { interval, step, m, .. } = self.intervals;
+        let before_delay = interval - self.mean_delay();
+        match m {
+            _ if self.intervals.is_periodic() => interval,
+            1 => common_step(before_delay, step),
+            _ => common_step(common_step(before_delay, step), interval),
+        }
+    }
+}
+
+/// The longest time that divides both.
+fn common_step(first: f64, second: f64) -> f64 {
+    let nanos = |time: f64| (time * NANOS_A_MICRO).round() as u64;
+    gcd(nanos(first), nanos(second)) as f64 / NANOS_A_MICRO
+}
+
+/// A device and one kind of neighbour, as far as their steps matter.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Steps {
+    own: Stepper,
+    theirs: Stepper,
+    /// The variance of the difference between their clocks' rates.
+    clock_variance: f64,
+    /// For how long the keenest scanner stays on one channel.
+    dwell: f64,
+    has_one_channel: bool,
+}
+
+impl Steps {
+    pub(super) fn new(
+        device: &Advertiser,
+        neighbour: &Advertiser,
+        intervals: IntervalLaw,
+        scanners: &[Scanner],
+    ) -> Self {
+        let variance = |of: &Advertiser| (of.clock_ppm.0 * 1e-6).powi(2) / 3.0;
+        let share = |scanner: &&Scanner| scanner.audible_share(device);
+        let keenest = scanners.iter().max_by(|a, b| share(a).total_cmp(&share(b)));
+        Self {
+            own: Stepper::of(device, IntervalLaw::of(device)),
+            theirs: Stepper::of(neighbour, intervals),
+            clock_variance: variance(device) + variance(neighbour),
+            dwell: keenest.map_or(f64::MAX, |it| micros(it.interval) * it.phy.turns().len() as f64),
+            has_one_channel: device.channels.len().min(neighbour.channels.len()) == 1,
+        }
+    }
+
+    /// The same, while the device has another mean interval.
+    pub(super) fn at(mut self, interval: f64) -> Self {
+        self.own.intervals.interval = interval;
+        self
+    }
+
+    /// The step that both devices' delays are multiples of, or zero if neither takes any.
+    pub(super) fn common(&self) -> f64 {
+        let once = Progress { intervals: 1.0, delays: 1.0 };
+        common_step(self.own.step(once), self.theirs.step(once))
+    }
+
+    /// How many times likelier than with smooth delays an overlap of this `width` is to recur, once
+    /// each has made this progress.
+    pub(super) fn gain(&self, width: f64, own: Progress, theirs: Progress) -> f64 {
+        let step = common_step(self.own.step(own), self.theirs.step(theirs));
+        let offset = self.own.shortest(own) - self.theirs.shortest(theirs);
+        self.gain_on(step, offset, width, own)
+    }
+
+    /// The same once so long has passed that any of the neighbour's events may be the nearest.
+    pub(super) fn lasting_gain(&self, width: f64, own: Progress) -> f64 {
+        let step = common_step(self.own.step(own), self.theirs.grid());
+        self.gain_on(step, self.own.shortest(own), width, own)
+    }
+
+    /// The same for a neighbour that can be at `offset` and any whole number of steps from there.
+    fn gain_on(&self, step: f64, offset: f64, width: f64, own: Progress) -> f64 {
+        let time = own.intervals * self.own.intervals.interval;
+        // Clocks that are off smear the grid, as a box of the same variance would.
+        let smear = time * (3.0 * self.clock_variance).sqrt();
+        if step * FINE_POINTS < width || smear > step {
+            return 1.0;
+        }
+        let reach = width + smear;
+        let gain = |shift: f64| {
+            let first = (offset + shift + reach).rem_euclid(step) - reach;
+            let points = (0..).map(|point| first + f64::from(point) * step);
+            let overlaps =
+                points.take_while(|it| *it < reach).map(|it| blurred_triangle(it, width, smear));
+            overlaps.sum::<f64>() * step / width
+        };
+        self.over_places(time, gain)
+    }
+
+    /// The mean of something over how far the PDUs that are listened to have shifted after `time`.
+    fn over_places(&self, time: f64, of_shift: impl Fn(f64) -> f64) -> f64 {
+        let mean = |places: &[(f64, f64)], of: &dyn Fn(f64) -> f64| -> f64 {
+            places.iter().map(|&(places, chance)| chance * of(places)).sum()
+        };
+        let (own, theirs) = (self.own, self.theirs);
+        // The scanner's choice of channel moves both PDUs, unless a device shuffles its own.
+        let in_order = |it: Stepper| if it.order == ChannelOrder::InOrder { it.pitch } else { 0.0 };
+        let shuffled =
+            |it: Stepper| if it.order == ChannelOrder::InOrder { SAME_PLACE } else { ANY_ORDER };
+        let stagger = in_order(own) - in_order(theirs);
+        let after_turn = |turned: f64| {
+            mean(shuffled(own), &|a| {
+                mean(shuffled(theirs), &|b| {
+                    of_shift(turned * stagger + a * own.pitch - b * theirs.pitch)
+                })
+            })
+        };
+        if stagger == 0.0 || self.has_one_channel {
+            return after_turn(0.0);
+        }
+        let turns = time / self.dwell % 3.0;
+        let same_channel = (1.0 - turns.min(3.0 - turns)).max(0.0);
+        same_channel * after_turn(0.0) + (1.0 - same_channel) * mean(OTHER_CHANNEL, &after_turn)
+    }
+}

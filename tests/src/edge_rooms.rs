@@ -1,0 +1,234 @@
+//! Seeded random rooms that draw every field, with the values at the edges of its range too.
+
+use ble_scenario::{Overrides, Scenario, Source};
+
+use crate::random::Dice;
+
+/// Windows and intervals in milliseconds: real stacks', and the least and the most that is legal.
+const SCANS: [(f64, f64); 14] = [
+    (2.5, 2.5),
+    (2.5, 20.0),
+    (11.25, 11.25),
+    (11.25, 22.5),
+    (18.125, 118.125),
+    (30.0, 30.0),
+    (30.0, 60.0),
+    (30.0, 320.0),
+    (50.0, 200.0),
+    (100.0, 100.0),
+    (100.0, 100.0),
+    (140.0, 1_400.0),
+    (182.5, 730.0),
+    (4_095.625, 4_095.625),
+];
+const INTERVALS: [f64; 12] =
+    [20.0, 30.0, 50.0, 100.0, 100.0, 100.625, 131.25, 152.5, 281.25, 500.0, 1_000.0, 1_022.5];
+
+const MEASURES: [&str; 8] = [
+    r#"horizon: "20s","#,
+    r#"horizon: "20s","#,
+    r#"horizon: "400ms","#,
+    r#"horizon: "20s", latency: EventToEvent,"#,
+    r#"horizon: "1s", until: Horizon,"#,
+    r#"horizon: "8s", until: Horizon,"#,
+    r#"horizon: "20s", until: All,"#,
+    r#"horizon: "20s", until: AllScanners,"#,
+];
+const PATH_LOSSES: [&str; 4] = [
+    "path_loss: (exponent: 2.5, shadowing: 4),",
+    "path_loss: (exponent: 3, fading: 4),",
+    "path_loss: (exponent: 3.2, shadowing: 8, fading: 4),",
+    "path_loss: (at_1m: 60, exponent: 1.7),",
+];
+const PAUSES: [&str; 4] = [
+    r#"pauses: [(every: "102.4ms", lasts: "51.2ms")],"#,
+    r#"pauses: [(every: "7.5ms", lasts: "2.5ms")],"#,
+    r#"pauses: [(every: "100ms", lasts: "1us")],"#,
+    r#"pauses: [(every: "3s", lasts: "2s"), (every: "30ms", lasts: "5ms")],"#,
+];
+const DELAYS: [&str; 10] = [
+    r#"delay_step: "1.25ms","#,
+    r#"delay_step: "1.25ms","#,
+    r#"delay_step: "1ms","#,
+    r#"delay_step: "625us", max_delay: "9.375ms","#,
+    r#"delay_step: "1.25ms", max_delay: "5ms","#,
+    r#"delay_step: "5ms","#,
+    r#"delay_step: "10ms","#,
+    r#"max_delay: "0ms","#,
+    r#"max_delay: "2ms","#,
+    r#"max_delay: "30ms","#,
+];
+const CHAINS: [&str; 7] = [
+    "payload: 0, extended: (primary: Le1M, secondary: Le2M),",
+    "payload: 245, extended: (primary: Le1M, secondary: Le1M),",
+    "payload: 1650, extended: (primary: Le1M, secondary: Le2M),",
+    r#"extended: (primary: Le1M, secondary: CodedS2, aux_delay: "5ms"),"#,
+    r#"extended: (primary: Le1M, secondary: Le2M, aux_every: "110ms"),"#,
+    r#"payload: 200, extended: (primary: Le1M, secondary: Le1M, aux_every: "30ms"),"#,
+    "payload: 234, extended: (primary: Coded, secondary: Coded),",
+];
+const PACES: [&str; 8] = [
+    r#"burst: (adv_interval: "20ms", lasts: "30s"),"#,
+    r#"burst: (adv_interval: "40ms", lasts: "400ms"),"#,
+    r#"burst: (adv_interval: "30ms", lasts: "1us"),"#,
+    "messages: (events: 1),",
+    "messages: (events: 6),",
+    r#"messages: (lasts: "2500ms"),"#,
+    r#"messages: (events: 1, every: "2s"),"#,
+    r#"messages: (lasts: "1500ms", every: "3s"),"#,
+];
+const STRENGTHS: [&str; 4] =
+    ["rssi: -50,", "rssi: -69,", "rssi: -88,", "rssi: (from: -90, to: -50),"];
+const TARGET_PLACES: [&str; 5] = [
+    r#"distance: "0m","#,
+    r#"distance: "4m","#,
+    r#"distance: "4m", tx_power: 8,"#,
+    r#"position: ("25m", "10m"), tx_power: -8,"#,
+    r#"position: ("-60m", "8m"), speed: "10m/s","#,
+];
+const CROWD_PLACES: [&str; 5] = [
+    r#"radius: "5m","#,
+    r#"radius: "30m","#,
+    r#"radius: "200m", tx_power: 4,"#,
+    r#"distance: "10m","#,
+    r#"distance: "1000km","#,
+];
+
+/// What all the radios of a room have in common, so that its fields meet each other.
+struct Room {
+    dice: Dice,
+    is_active: bool,
+    is_extended: bool,
+    is_placed: bool,
+    /// A crowd of one product shares its interval and its delays with the target.
+    interval: f64,
+    delay: &'static str,
+}
+
+impl Room {
+    fn new(mut dice: Dice) -> Self {
+        Self {
+            is_active: dice.fraction() < 0.35,
+            is_extended: dice.fraction() < 0.2,
+            is_placed: dice.fraction() < 0.3,
+            interval: dice.pick(&INTERVALS),
+            delay: dice.maybe(0.4, &DELAYS),
+            dice,
+        }
+    }
+
+    fn scanner(&mut self) -> String {
+        let dice = &mut self.dice;
+        let (window, interval) = dice.pick(&SCANS);
+        let asking = [
+            "active: true,",
+            "active: true,",
+            "active: true, reports: OnAdvertisement,",
+            "active: true, back_off: false,",
+        ];
+        let fields = [
+            dice.maybe(if self.is_active { 0.75 } else { 0.0 }, &asking),
+            dice.maybe(0.4, &["loss: 0.05,", "loss: 0.3,", "loss: 0.9,", "loss: [0, 0.5, 1],"]),
+            dice.maybe(0.2, &[r#"switch_gap: "41us","#, r#"switch_gap: "760us","#]),
+            dice.maybe(0.2, &PAUSES),
+            dice.maybe(
+                0.15,
+                &[r#"dead_time: "49us","#, r#"dead_time: "500us","#, r#"dead_time: "3ms","#],
+            ),
+            dice.maybe(0.25, &["clock_ppm: 20,", "clock_ppm: 500,"]),
+            dice.maybe(0.2, &["capture_margin: 0,", "capture_margin: 9,", "capture_margin: None,"]),
+            dice.maybe(0.12, &["sensitivity: -70,", "sensitivity: -88,", "sensitivity: None,"]),
+            dice.maybe(0.12, &["locks: true,", "locks: false,"]),
+            dice.maybe(
+                0.35,
+                &[r#"position: ("12m", "5m"),"#, r#"position: ("-6m", "0m"), tx_power: -10,"#],
+            ),
+            dice.maybe(
+                if self.is_extended { 0.5 } else { 0.04 },
+                &["phy: Both,", "phy: Both,", "phy: Coded,"],
+            ),
+            dice.maybe(
+                0.2,
+                &[
+                    "aux_slots: 1,",
+                    r#"aux_slots: 2, aux_guard: "800us","#,
+                    r#"aux_guard: "0us","#,
+                    "aux_slots: 0,",
+                ],
+            ),
+        ];
+        format!(r#"(window: "{window}ms", interval: "{interval}ms", {}),"#, fields.concat())
+    }
+
+    fn device(&mut self, places: &[&'static str], paces: &[&'static str]) -> String {
+        let dice = &mut self.dice;
+        let packets = if self.is_extended && dice.fraction() < 0.7 {
+            dice.pick(&CHAINS).to_owned()
+        } else {
+            let responses = ["scan_response: 0,", "scan_response: 12,", "scan_response: 31,"];
+            let lengths = ["payload: 0,", "payload: 3,", "payload: 17,", r#"airtime: "1ms","#];
+            dice.maybe(if self.is_active { 0.7 } else { 0.1 }, &responses).to_owned()
+                + dice.maybe(0.4, &lengths)
+        };
+        let fields = [
+            if dice.fraction() < 0.7 { self.delay } else { dice.maybe(0.4, &DELAYS) },
+            dice.maybe(
+                0.15,
+                &["mode: Pda,", "mode: Dra(m: 1),", "mode: Dra(m: 3),", "mode: Dra(m: 20),"],
+            ),
+            dice.maybe(0.2, &[r#"gap: "0us","#, r#"gap: "47us","#, r#"gap: "1500us","#]),
+            dice.maybe(0.12, &["channels: [38],", "channels: [39, 37],"]),
+            dice.maybe(0.12, &["channel_order: Random,"]),
+            dice.maybe(0.25, &["clock_ppm: 20,", "clock_ppm: 500,"]),
+            dice.maybe(0.25, paces),
+            if self.is_placed && dice.fraction() < 0.85 {
+                dice.pick(places)
+            } else {
+                dice.maybe(0.35, &STRENGTHS)
+            },
+        ];
+        packets + &fields.concat()
+    }
+
+    fn group(&mut self) -> String {
+        let count = self.dice.pick(&[0, 1, 1, 2, 3, 10, 10, 30, 60]);
+        let own = self.interval;
+        let other = self.dice.pick(&INTERVALS);
+        let intervals = match self.dice.pick(&[0, 0, 0, 1, 1, 2, 3, 4]) {
+            0 => format!(r#"adv_interval: "{own}ms","#),
+            1 => format!(r#"mean_interval: "{}ms","#, other + 20.0),
+            2 => format!(r#"adv_interval: ["{own}ms", "{other}ms"],"#),
+            3 => format!(r#"adv_interval: ["{own}ms", "{other}ms"], pick: Random,"#),
+            _ => r#"adv_interval: (from: "100ms", to: "400ms"),"#.to_owned(),
+        };
+        format!("(count: {count}, {intervals}{}),", self.device(&CROWD_PLACES, &PACES))
+    }
+
+    fn fields(&mut self) -> String {
+        let measure = self.dice.pick(&MEASURES);
+        let path_loss = self.dice.maybe(0.7, &PATH_LOSSES);
+        let scanners: String =
+            (0..self.dice.pick(&[1, 1, 1, 1, 2, 2, 3, 5])).map(|_| self.scanner()).collect();
+        let paces = [&PACES[..], &["frames: 2,", "frames: 6,"]].concat();
+        let target = self.device(&TARGET_PLACES, &paces);
+        let crowd: String =
+            (0..self.dice.pick(&[0, 1, 1, 1, 2, 3])).map(|_| self.group()).collect();
+        let interval = self.interval;
+        format!(
+            r#"{measure} {path_loss} deadlines: ["100ms", "390ms", "4s"], scanners: [{scanners}], target: (adv_interval: "{interval}ms", {target}), crowd: [{crowd}]"#
+        )
+    }
+}
+
+/// The fields of one such room. One that no radio can have is drawn again.
+pub fn edge(case: u64) -> String {
+    let mut room = Room::new(Dice::new(case));
+    loop {
+        let fields = room.fields();
+        let source = Source::from_reader("edge.ron", format!("({fields})").as_bytes());
+        if source.and_then(|source| Scenario::parse(&source, &Overrides::default())).is_ok() {
+            return fields;
+        }
+        room = Room::new(room.dice);
+    }
+}
