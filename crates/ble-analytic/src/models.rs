@@ -93,7 +93,7 @@ fn with_reception(
 ) -> Result<Prediction, NoPrediction> {
     let mut prediction = latency.unwrap_or_else(|cause| only("share of events heard", &cause));
     let work = Work::halved();
-    let room = Room::new(setup, &work);
+    let room = Room::to_horizon(setup, &work);
     let (heard, by_scanner) = match chain(setup) {
         Ok(alone) => {
             let crowded = Crowded::new(&alone, &setup.target, &interferers(setup));

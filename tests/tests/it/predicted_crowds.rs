@@ -43,3 +43,18 @@ fn steps_that_are_too_coarse_to_follow_are_declined() {
     assert_eq!(seen.verdict, Some(Verdict::NoPrediction));
     assert!(seen.reason.unwrap().contains("`delay_step`"));
 }
+
+#[test]
+fn an_exchange_holds_up_the_pdu_that_a_passive_scanner_waits_for() {
+    let seen = result(
+        r#"runs: 20_000, until: Horizon, horizon: "1s", target: (adv_interval: "100ms", scan_response: 31),
+        scanners: [(window: "11.25ms", interval: "11.25ms"), (window: "30ms", interval: "30ms", active: true)]"#,
+    );
+    assert_eq!(seen.verdict, Some(Verdict::Agrees), "{:?}", seen.reason);
+    // An event is missed if it spans the turn from 39 to 37. It lasts 2,002 µs, and 565 µs more if
+    // the other scanner asks on 37 or 38.
+    let held = 2.0 / 3.0 * (1.0 - 0.376 / 30.0) * (0.150 + 0.176 + 0.150 + 0.376 + 0.150 - 0.437);
+    let expected = 1.0 - (2.002 + held) / 33.75;
+    let predicted = seen.predicted.unwrap().by_scanner[0];
+    assert!((predicted.share - expected).abs() < 0.003 && predicted.error < 0.01, "{predicted:?}");
+}

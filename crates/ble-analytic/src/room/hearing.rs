@@ -7,8 +7,8 @@ use super::Room;
 use super::backoff::Invitation;
 use super::exchange::{exchange_chances, exchange_lengths};
 use super::lattice::Coordinates;
+use super::layout::{Hold, Layout};
 use super::listening::Audience;
-use super::overlaps::Order;
 use super::strength::{Spot, normal};
 use crate::chain::{MICROS_A_SECOND, micros};
 
@@ -53,7 +53,9 @@ struct Listener {
     survives: [f64; 3],
     /// That all the AUX packets then arrive.
     chain: f64,
-    /// That a lone request then brings the response.
+    /// That a lone request then reaches the target.
+    request: [f64; 3],
+    /// That it also brings the response.
     exchange: [f64; 3],
     /// The load on that exchange.
     exchange_load: f64,
@@ -158,12 +160,12 @@ impl<'a> Hearing<'a> {
             own.chain = ((1.0 - scanner.loss.on(Channel::secondary(0))) * link.followed)
                 .powi(packets)
                 * (-link.harm * room.overlaps.chain_load).exp();
-            if own.role == Role::AwaitsResponse {
-                own.exchange = Channel::PRIMARY.map(|channel| {
-                    let crowd = (&room.overlaps, own.thickness);
-                    let chances = exchange_chances((scanner, channel), target, crowd, link);
-                    chances.0 * chances.1
-                });
+            if own.is_asker {
+                let crowd = (&room.overlaps, own.thickness);
+                let chances = Channel::PRIMARY
+                    .map(|channel| exchange_chances((scanner, channel), target, crowd, link));
+                own.request = chances.map(|it| it.0);
+                own.exchange = chances.map(|it| it.0 * it.1);
             }
         }
         self.ranking.sort_by(|&a, &b| self.listeners[a].harm.total_cmp(&self.listeners[b].harm));
@@ -179,6 +181,29 @@ impl<'a> Hearing<'a> {
 
     pub(super) fn awaits_response(&self, scanner: usize) -> bool {
         self.listeners[scanner].role == Role::AwaitsResponse
+    }
+
+    /// What the requests of the scanners that the wait is not for do on each of 37 to 39. Their
+    /// phases are independent of the others', so only their share of the time matters.
+    pub(super) fn holds(&self) -> [Hold; 3] {
+        let room = self.room;
+        let mut holds = [Hold::default(); 3];
+        for (scanner, own) in self.listeners.iter().enumerate() {
+            if own.role != Role::Bystander || !own.is_asker {
+                continue;
+            }
+            let asks = room.usual_asks(scanner, room.mean(|channel| own.exchange[channel]));
+            let tuned = room.setup.scanners[scanner].audible_share(&room.setup.target) / 3.0;
+            for (channel, hold) in holds.iter_mut().enumerate() {
+                let free = room.offers[scanner][channel].free(asks, 0.0, 1.0);
+                let requested = tuned * own.clear[channel] * own.survives[channel] * free * asks;
+                // Two requests at once get no answer.
+                hold.answered = hold.answered * (1.0 - requested)
+                    + (1.0 - hold.requested) * requested * own.request[channel];
+                hold.requested += (1.0 - hold.requested) * requested;
+            }
+        }
+        holds
     }
 
     /// About the share of the events that would be heard over all phases, with no back-off.
@@ -202,15 +227,14 @@ impl<'a> Hearing<'a> {
     }
 
     /// An event that starts at about `time`. Its PDUs are combined by inclusion and exclusion.
-    pub(super) fn event(&mut self, order: &Order, audience: Audience, time: f64) -> Chance {
-        let target = &self.room.setup.target;
-        let pitch = micros(target.airtime + target.gap);
+    pub(super) fn event(&mut self, layout: &Layout, audience: Audience, time: f64) -> Chance {
+        let order = &self.room.orders[layout.order];
         if self.room.has_responses {
             self.invitations.fill(Invitation::default());
         }
         let (mut pdus, mut harms, mut earlier) = ([Chance::default(); 3], [0.0; 3], 0);
         for (slot, &channel) in order.channels.iter().enumerate().filter(|it| audience[it.0] != 0) {
-            let start = slot as f64 * pitch;
+            let start = layout.offsets[slot];
             (pdus[slot], harms[slot]) =
                 self.pdu(channel.place(), (audience[slot], earlier), time + start);
             pdus[slot].lag += pdus[slot].heard * start;

@@ -115,6 +115,9 @@ pub(crate) fn solve(room: &Room<'_>, last: f64) -> Result<Solution, NoPrediction
         let why = "so many scanners miss an event together when it collides";
         doubt = doubt.and(room.harmful_load(), "until", why);
     }
+    if setup.until == Until::AllScanners {
+        doubt = doubt.and(room.hold_doubt(), "active", "its exchanges move the target's PDUs");
+    }
     doubt.tolerance()?;
     let patience = if room.has_responses { BACKOFF_PATIENCE } else { PATIENCE };
     let mut search = Search::new(room, setup.until, Reach { time: last, patience });

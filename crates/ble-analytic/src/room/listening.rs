@@ -4,6 +4,7 @@ use ble_gap::params::{Advertiser, Ppm, Scanner};
 use ble_phy::{Channel, Phy};
 
 use super::lattice::Coordinates;
+use super::layout::Layout;
 use super::strength::midpoints;
 use super::work::Work;
 use crate::chain::micros;
@@ -146,14 +147,14 @@ impl Timing {
     }
 }
 
-/// The starts of an event, in one order of its channels, at which each scanner listens to each PDU.
-#[derive(Debug, Clone, Default)]
+/// The starts of an event, in one layout, at which each scanner listens to each PDU.
+#[derive(Debug, Clone)]
 pub(super) struct Listening {
+    pub(super) layout: Layout,
     /// A scanner listens while the start is inside all the arcs of its pair.
     arcs: Vec<(Arc, usize)>,
     /// A PDU's place, and a scanner's.
     pairs: Vec<(usize, usize)>,
-    pitch: f64,
     /// The edges of all the arcs, a microsecond.
     edge_rate: f64,
 }
@@ -168,8 +169,8 @@ pub(super) struct Edges {
 }
 
 impl Listening {
-    pub(super) fn new(device: &Advertiser) -> Self {
-        Self { pitch: micros(device.airtime + device.gap), ..Self::default() }
+    pub(super) fn new(layout: Layout) -> Self {
+        Self { layout, arcs: Vec::new(), pairs: Vec::new(), edge_rate: 0.0 }
     }
 
     /// Adds a scanner. No pause may overlap a PDU, the `exchange` after it, or the packets of its
@@ -183,7 +184,7 @@ impl Listening {
     ) {
         for (slot, &channel) in order.iter().enumerate() {
             let Some(windows) = timing.windows_on(channel, device.primary_phy()) else { return };
-            let (offset, airtime) = (slot as f64 * self.pitch, micros(device.airtime));
+            let (offset, airtime) = (self.layout.offsets[slot], micros(device.airtime));
             let packets = chain.clone().chain([(offset, airtime + exchange)]);
             let unpaused =
                 packets.flat_map(|packet| timing.unpaused.iter().map(move |it| it.holding(packet)));
@@ -223,7 +224,7 @@ impl Listening {
         }
         // Nobody listens before time zero.
         for (pair, &(slot, _)) in self.pairs.iter().enumerate().filter(|_| from < 0.0) {
-            let zero = -(slot as f64) * self.pitch;
+            let zero = -self.layout.offsets[slot];
             outside[pair] += i32::from(from < zero);
             edges.extend((from < zero && zero <= to).then_some((zero, pair, -1)));
         }

@@ -7,6 +7,7 @@ use super::exchange::exchange_lengths;
 use super::found::Found;
 use super::hearing::{Goal, Hearing};
 use super::lattice::Coordinates;
+use super::layout::longest_hold;
 use super::listening::{Listening, Timing};
 use super::pace::{Event, Pace};
 use super::profile::Profile;
@@ -64,7 +65,7 @@ pub(super) struct March<'a> {
     timings: &'a [Timing],
     pace: Pace,
     pub(super) hearing: Hearing<'a>,
-    /// One for each order of the channels.
+    /// One for each layout of an event.
     listening: Vec<Listening>,
     pub(super) point: Coordinates,
     pub(super) detail: Detail,
@@ -90,8 +91,9 @@ impl<'a> March<'a> {
             })
         });
         let chain: Vec<_> = chain.collect();
-        let listening = room.orders.iter().map(|order| {
-            let mut listening = Listening::new(target);
+        let listening = room.layouts(hearing.holds()).into_iter().map(|layout| {
+            let order = &room.orders[layout.order];
+            let mut listening = Listening::new(layout);
             for scanner in timings.iter().enumerate() {
                 let exchange =
                     exchange_lengths(target).filter(|_| hearing.awaits_response(scanner.0));
@@ -100,8 +102,8 @@ impl<'a> March<'a> {
             }
             listening
         });
-        let listening = listening.collect();
-        room.work.add(600 + 150 * room.orders.len() * timings.len());
+        let listening: Vec<_> = listening.collect();
+        room.work.add(600 + 150 * listening.len() * timings.len());
         Self {
             room,
             timings,
@@ -125,8 +127,8 @@ impl<'a> March<'a> {
         let (from, to) = density.reach();
         let is_path = self.detail == Detail::Path;
         room.work.add(10 + 5 * self.timings.len());
-        if !is_path && !self.timings.iter().any(|it| it.opens_within(from, to + room.last_offset()))
-        {
+        let last = to + room.last_offset() + 2.0 * longest_hold(&room.setup.target);
+        if !is_path && !self.timings.iter().any(|it| it.opens_within(from, last)) {
             return;
         }
         room.work.add(60 + 2 * density.settle(&mut scratch.sums));

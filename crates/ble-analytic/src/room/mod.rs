@@ -14,6 +14,7 @@ mod histogram;
 pub(crate) mod inventory;
 pub(crate) mod latency;
 mod lattice;
+mod layout;
 mod listening;
 mod march;
 mod occupancy;
@@ -32,6 +33,7 @@ pub(crate) use work::Work;
 
 use ble_des_core::Duration;
 use ble_gap::params::{Scanner, Setup};
+use ble_phy::Channel;
 
 use crate::NoPrediction;
 use crate::chain::{IntervalLaw, micros};
@@ -63,14 +65,40 @@ pub(crate) struct Room<'a> {
     recurrence: Recurrence,
     /// Whether a scanner waits for the target's response.
     has_responses: bool,
+    /// The time from zero in which most of what is asked about happens.
+    span: f64,
     /// The longest cycle of any scanner, pause or message.
     longest_period: f64,
     /// The work of judging one event.
     event_work: usize,
 }
 
+/// About the time by which most runs have discovered the target, were it alone.
+fn usual_latency(setup: &Setup) -> f64 {
+    let target = &setup.target;
+    let first = target.burst.map_or(target.adv_interval(), |it| it.adv_interval);
+    let interval = micros(first + target.mean_delay()) * f64::from(target.frames.get());
+    let by_chance = |it: &Scanner| {
+        let heard = it.audible_share(target) * (1.0 - it.loss.on(Channel::secondary(0)));
+        interval / heard + micros(it.interval - it.listening())
+    };
+    let quickest = setup.scanners.iter().map(by_chance).fold(f64::INFINITY, f64::min);
+    let silent = target.silent_after(target.adv_interval()).map_or(f64::INFINITY, micros);
+    (2.0 * quickest).min(silent)
+}
+
 impl<'a> Room<'a> {
+    /// The room as runs meet it until they discover the target.
     pub(crate) fn new(setup: &'a Setup, work: &'a Work) -> Result<Self, NoPrediction> {
+        Self::over(usual_latency(setup).min(micros(setup.horizon)), setup, work)
+    }
+
+    /// The room as runs meet it all the way to the horizon.
+    pub(crate) fn to_horizon(setup: &'a Setup, work: &'a Work) -> Result<Self, NoPrediction> {
+        Self::over(micros(setup.horizon), setup, work)
+    }
+
+    fn over(span: f64, setup: &'a Setup, work: &'a Work) -> Result<Self, NoPrediction> {
         check_room(setup)?;
         let (target, crowd, scanners) = (&setup.target, Group::all(setup), &setup.scanners);
         let (intervals, overlaps) = (IntervalLaw::of(target), Overlaps::of(target, &crowd));
@@ -98,6 +126,7 @@ impl<'a> Room<'a> {
             harm: 1.0,
             recurrence: Recurrence::default(),
             has_responses,
+            span,
             longest_period: periods
                 .chain(target.messages.and_then(|it| it.every))
                 .map(micros)

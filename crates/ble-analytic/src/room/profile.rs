@@ -16,7 +16,7 @@ pub(super) struct Profile {
 }
 
 impl Profile {
-    /// Works it out, with one of `listening` for each order of the channels, and with `bias` changing
+    /// Works it out, with one of `listening` for each layout of the event, and with `bias` changing
     /// each chance. It gives the best chance that the event has, if any scanner listens.
     pub(super) fn paint(
         &mut self,
@@ -31,22 +31,24 @@ impl Profile {
         invitations.clear();
         invitations
             .resize(if room.has_responses { room.offers.len() } else { 0 }, Invitation::default());
-        let (share, time, mut best) =
-            (1.0 / room.orders.len() as f64, density.middle(), None::<f64>);
-        for (order, listening) in room.orders.iter().zip(listening) {
+        let time = density.middle();
+        let mut best = None::<f64>;
+        for listening in listening {
+            let layout = &listening.layout;
             listening.stretches(density.reach(), (edges, room.work), |start, end, audience| {
                 let (start, end) = (density.place(start), density.place(end));
                 if start >= end {
                     return;
                 }
-                let chance = hearing.event(order, audience, time);
+                let chance = hearing.event(layout, audience, time);
                 best = Some(best.unwrap_or(0.0).max(chance.heard));
                 let factor =
                     if chance.heard > 0.0 { bias(chance.heard) / chance.heard } else { 0.0 };
                 let (covered, mut mass) = (start as usize..end.ceil() as usize, 0.0);
                 room.work.add(room.event_work + 4 * covered.len());
                 for cell in covered {
-                    let part = share * (end.min(cell as f64 + 1.0) - start.max(cell as f64));
+                    let part =
+                        layout.chance * (end.min(cell as f64 + 1.0) - start.max(cell as f64));
                     cells[cell].heard += part * factor * chance.heard;
                     cells[cell].lag += part * factor * chance.lag;
                     mass += part * density.masses[cell];

@@ -60,8 +60,8 @@ fn share_heard(room: &Room<'_>, scanners: u64, doubt: f64) -> Result<Share, NoPr
 pub(crate) fn events_heard(room: &Room<'_>) -> Result<(Share, Vec<Share>), NoPrediction> {
     let (doubt, count) = (room.horizon_doubt().tolerance()?, room.setup.scanners.len());
     let any = share_heard(room, u64::MAX, doubt)?;
-    let each =
-        (0..count).map(|it| if count == 1 { Ok(any) } else { share_heard(room, 1 << it, doubt) });
+    let own = |scanner: usize| share_heard(room, 1 << scanner, doubt + room.hold_doubt());
+    let each = (0..count).map(|scanner| if count == 1 { Ok(any) } else { own(scanner) });
     Ok((any, each.collect::<Result<_, _>>().unwrap_or_default()))
 }
 

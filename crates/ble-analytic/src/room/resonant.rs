@@ -69,9 +69,10 @@ fn chain(room: &Room<'_>, interval: f64) -> Result<Chain, NoPrediction> {
     let mut hearing =
         Hearing::at(room, Goal { scanners: 1, by: By::Discovery }, &mut Lattice::ROUGH.point(0));
     hearing.among(None);
+    let layout = room.layouts(hearing.holds())[0];
     for (slot, own) in chain.slots.iter_mut().enumerate() {
         let audience = std::array::from_fn(|it| u64::from(it == slot));
-        own.chance = hearing.event(&room.orders[0], audience, interval).heard;
+        own.chance = hearing.event(&layout, audience, interval).heard;
     }
     Ok(chain)
 }

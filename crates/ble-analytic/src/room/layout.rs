@@ -1,0 +1,121 @@
+//! Where the PDUs of the target's event lie, once other scanners' exchanges have held some up.
+//!
+//! A scanner that the wait is not for may still ask. The target's next PDU then waits for that
+//! exchange, which changes what a scanner that is between two channels hears.
+
+use ble_gap::params::{Advertiser, Asks, ScanKind, Scanner, Until};
+use ble_phy::airtime::T_IFS;
+
+use super::Room;
+use super::backoff::Backoff;
+use super::exchange::exchange_lengths;
+use crate::chain::micros;
+
+/// The share of the holds' effect that is in doubt where a scanner always asks, and where it may
+/// be backing off.
+const DOUBT_IF_STEADY: f64 = 0.15;
+const DOUBT_IF_BACKING_OFF: f64 = 0.7;
+
+/// One way in which an event can go.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Layout {
+    /// The place of its channels' order among the room's.
+    pub(super) order: usize,
+    /// From its start to that of each PDU.
+    pub(super) offsets: [f64; 3],
+    pub(super) chance: f64,
+}
+
+/// What requests do after a PDU on one channel.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Hold {
+    /// The chance that one is sent.
+    pub(super) requested: f64,
+    /// The chance that one is answered.
+    pub(super) answered: f64,
+}
+
+impl Hold {
+    /// The mean time by which the next PDU is late, given a request.
+    fn length(self, device: &Advertiser) -> f64 {
+        let (request, _) = exchange_lengths(device).unwrap_or_default();
+        let answered = (self.answered / self.requested).min(1.0);
+        let unanswered = (request - micros(device.gap)).max(0.0);
+        answered * longest_hold(device) + (1.0 - answered) * unanswered
+    }
+}
+
+/// By how much a whole exchange makes the next PDU late.
+pub(super) fn longest_hold(device: &Advertiser) -> f64 {
+    let whole = device.scan_response.map(|_| device.exchange_length() + T_IFS);
+    micros(whole.unwrap_or_default().saturating_sub(device.gap))
+}
+
+impl Room<'_> {
+    /// Every way in which the target's event can go, given the `holds` on each of 37 to 39.
+    pub(super) fn layouts(&self, holds: [Hold; 3]) -> Vec<Layout> {
+        let target = &self.setup.target;
+        let pitch = micros(target.airtime + target.gap);
+        let mut all = Vec::new();
+        for (place, order) in self.orders.iter().enumerate() {
+            let first = all.len();
+            let chance = 1.0 / self.orders.len() as f64;
+            all.push(Layout { order: place, offsets: [0.0, pitch, 2.0 * pitch], chance });
+            // Nothing waits for the last PDU's exchange.
+            for (slot, channel) in order.channels.iter().enumerate().rev().skip(1) {
+                let hold = holds[channel.place()];
+                if hold.requested == 0.0 || longest_hold(target) == 0.0 {
+                    continue;
+                }
+                for index in first..all.len() {
+                    let mut held =
+                        Layout { chance: all[index].chance * hold.requested, ..all[index] };
+                    held.offsets[slot + 1..].iter_mut().for_each(|it| *it += hold.length(target));
+                    all[index].chance -= held.chance;
+                    all.push(held);
+                }
+            }
+        }
+        all
+    }
+
+    /// About the chance that a scanner asks when it is invited, halfway through the time that
+    /// matters, if its exchanges with the target have this chance of `success`.
+    pub(super) fn usual_asks(&self, scanner: usize, success: f64) -> f64 {
+        let settings = &self.setup.scanners[scanner];
+        if settings.asks == Asks::Always {
+            return 1.0;
+        }
+        let offers = &self.offers[scanner];
+        let own = self.kept_share(settings) / self.intervals.interval;
+        let invitations = own + self.mean(|channel| offers[channel].invitations);
+        let answers = own * success + self.mean(|channel| offers[channel].answers);
+        let listened = settings.audible_share(&self.setup.target) * self.span / 2.0;
+        let mut backoff = Backoff::default();
+        backoff.invite(invitations * listened, answers / invitations.max(f64::MIN_POSITIVE));
+        backoff.asks()
+    }
+
+    /// The relative error that holds can leave in the chance that one scanner hears an event.
+    pub(super) fn hold_doubt(&self) -> f64 {
+        let setup = self.setup;
+        let target = &setup.target;
+        let askers = || setup.scanners.iter().filter(|it| it.kind == ScanKind::Active);
+        if setup.scanners.len() == 1 || target.channels.len() == 1 {
+            return 0.0;
+        }
+        let asking: f64 = askers().map(|it| self.listened_share(it)).sum();
+        let can_fail =
+            setup.has_loss() || setup.has_range() || setup.neighbours() > 0 || askers().count() > 1;
+        let may_back_off = can_fail && askers().any(|it| it.asks == Asks::WithBackOff);
+        // Only windows that follow each other within an event hear more or less for a hold.
+        let seams = |it: &&Scanner| it.interval - it.listening() < target.event_length_if_scanned();
+        let windows = setup.scanners.iter().filter(seams).map(|it| 3.0 * micros(it.listening()));
+        let mut effect = windows.fold(f64::INFINITY, f64::min).recip();
+        if setup.until == Until::AllScanners {
+            effect += micros(self.quickest()).recip();
+        }
+        let share = if may_back_off { DOUBT_IF_BACKING_OFF } else { DOUBT_IF_STEADY };
+        share * asking.min(2.0) * longest_hold(target) * effect
+    }
+}
