@@ -240,7 +240,8 @@ impl<'a> Interferer<'a> {
         if variance < 1.0 {
             return blurred_triangle(miss, width, 0.0);
         }
-        if delays == 1.0 {
+        // A device in `Dra` can add a small part of a delay, on average, to its neighbour's one.
+        if (1.0..1.5).contains(&delays) {
             return blurred_triangle(miss, width, (3.0 * variance).sqrt());
         }
         let variance = variance + width * width / 6.0;
