@@ -58,3 +58,19 @@ fn an_exchange_holds_up_the_pdu_that_a_passive_scanner_waits_for() {
     let predicted = seen.predicted.unwrap().by_scanner[0];
     assert!((predicted.share - expected).abs() < 0.003 && predicted.error < 0.01, "{predicted:?}");
 }
+
+#[test]
+fn chains_with_their_own_period_are_booked_at_every_wait() {
+    let shared = r#"pauses: [(every: "102.4ms", lasts: "51.2ms")]"#;
+    for (count, aux_every, pauses) in [(3, "110ms", shared), (2, "400ms", shared), (10, "30ms", "")]
+    {
+        let seen = result(&format!(
+            r#"runs: 3_000, until: Horizon, horizon: "3s",
+            scanners: [(window: "100ms", interval: "100ms", {pauses})],
+            target: (adv_interval: "100ms", payload: 234, extended: (primary: Le1M, secondary: Coded)),
+            crowd: [(count: {count}, mean_interval: "100ms", extended: (primary: Le1M, secondary: Le2M, aux_every: "{aux_every}"))]"#
+        ));
+        assert!(seen.predicted.is_some_and(|it| it.events_heard.is_some()), "{:?}", seen.reason);
+        assert_ne!(seen.verdict, Some(Verdict::Differs), "{aux_every}: {:?}", seen.reason);
+    }
+}

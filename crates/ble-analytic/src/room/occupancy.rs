@@ -14,6 +14,8 @@ use crate::chain::micros;
 
 /// So many lags stand for all within the time that a reception keeps a scanner.
 const LAGS: usize = 16;
+/// So many waits for a chain that keeps its own period stand for all.
+const WAITS: usize = 12;
 
 /// The longest that a scanner listens without a break.
 pub(super) fn longest_stretch(scanner: &Scanner) -> f64 {
@@ -36,7 +38,9 @@ pub(super) struct Offer {
     pub(super) booked: f64,
     /// The part of that which was booked in an earlier window, or would be were it open.
     pub(super) deferred: f64,
-    /// The part of `booked` in which a second booking could be in the way as well.
+    /// The part of ρ in which bookings keep each other out.
+    mutual: f64,
+    /// The part of that in which a second booking could be in the way as well.
     doubled: f64,
     /// The slots that they would hold.
     pub(super) held: f64,
@@ -56,7 +60,7 @@ impl Offer {
         let spare = if excess > 0.0 { (-excess).exp() } else { 1.0 - excess };
         let free = 1.0 / (1.0 + share * (self.quiet + asks * self.asking + foreign));
         // Time that two bookings keep was counted twice.
-        let twice = self.doubled * self.booked * (share * free).powi(2) / 2.0;
+        let twice = self.doubled * self.mutual * (share * free).powi(2) / 2.0;
         (spare * free * (1.0 + twice)).min(1.0)
     }
 
@@ -94,17 +98,24 @@ impl Offer {
             let reception = Reception::new((setup, work), scanner, device, &others);
             let levels = levels(device, scanner.position, loss, loss.shadowing.0);
             let links: Vec<_> = levels.iter().map(|&level| reception.link(level)).collect();
-            work.add(300 * links.len() + 2_000 * crowd.len() + 20_000);
+            work.add(2_000 * crowd.len() + 5_000);
             for &channel in &device.channels {
-                let source = Source {
-                    scanner,
-                    channel,
-                    group,
-                    overlaps: &overlaps,
-                    links: &links,
-                    is_tuned,
-                };
-                source.add_to(&mut offers[channel.place()], &setup.target);
+                let has_period = device.extended.is_some_and(|it| it.aux_every.is_some());
+                let waits = if has_period { WAITS } else { 1 };
+                for wait in midpoints(waits) {
+                    let source = Source {
+                        scanner,
+                        channel,
+                        group,
+                        overlaps: &overlaps,
+                        links: &links,
+                        is_tuned,
+                        wait,
+                        share: 1.0 / waits as f64,
+                    };
+                    source.add_to(&mut offers[channel.place()], &setup.target);
+                }
+                work.add(waits * (100 * links.len() + 5_000));
             }
         }
         for offer in &mut offers {
@@ -123,6 +134,11 @@ struct Source<'a> {
     links: &'a [Link],
     /// Whether they are on the target's PHY.
     is_tuned: bool,
+    /// The quantile of the wait for a chain that keeps its own period. Pauses and windows can keep
+    /// step with one wait and not with another, so the mean will not do.
+    wait: f64,
+    /// The share of their PDUs that this wait stands for.
+    share: f64,
 }
 
 impl Source<'_> {
@@ -148,7 +164,7 @@ impl Source<'_> {
             / LAGS as f64;
         // No device is kept out by its own reception.
         let each = self.group.rate / self.group.count * self.received(exposed, |_| time * share);
-        self.group.count * each / (1.0 - each.min(0.5))
+        self.share * self.group.count * each / (1.0 - each.min(0.5))
     }
 
     fn offered(&self, time: f64) -> f64 {
@@ -171,7 +187,23 @@ impl Source<'_> {
     /// The ρ of their bookings, as it bears on a device.
     fn booked(&self, device: &Advertiser) -> f64 {
         let zones = self.conflicts(device).into_iter();
-        zones.map(|(from, to)| self.offered_after(from, to - from)).sum::<f64>() * self.admitted()
+        zones.map(|(from, to)| self.offered_after(from, to - from)).sum::<f64>()
+            * self.admitted()
+            * self.unbooked()
+    }
+
+    /// How many earlier events point to the same chain.
+    fn earlier(&self) -> f64 {
+        let every = self.group.settings.extended.and_then(|it| it.aux_every).unwrap_or_default();
+        let rates = self.group.kinds.iter().map(|it| it.count / it.intervals.interval);
+        let rate = rates.sum::<f64>() / self.group.count;
+        ((1.0 - self.wait) * micros(every) * rate).floor()
+    }
+
+    /// The chance that none of those has had it booked.
+    fn unbooked(&self) -> f64 {
+        let heard = self.received(1.0, |_| self.scanner.audible_share(self.group.settings));
+        (1.0 - heard).powf(self.earlier())
     }
 
     /// On the other PHY, the share of their PDUs that their own bookings leave it free for.
@@ -212,11 +244,16 @@ impl Source<'_> {
                 offer.excess += own - theirs;
                 offer.length += theirs * length;
                 offer.booked += own.max(theirs);
-                offer.doubled += own.max(theirs) * self.compatible(target);
+                offer.mutual += theirs;
+                offer.doubled += theirs * self.compatible(target);
                 let early =
                     if self.is_tuned { (wait + span) / longest_stretch(scanner) } else { 1.0 };
                 offer.deferred += own.max(theirs) * early.min(1.0);
-                offer.held += self.offered(wait + span);
+                // Events that share a chain can all meet the windows alike.
+                let resting = 1.0 - scanner.audible_share(device);
+                offer.deferred +=
+                    own.max(theirs) * (2.0 * resting).min(1.0) * self.earlier().min(1.0);
+                offer.held += self.offered(wait + span) * self.unbooked();
             }
         }
         let lengths = exchange_lengths(device).filter(|_| scanner.kind == ScanKind::Active);
@@ -246,7 +283,9 @@ impl Source<'_> {
         let slot = device.channels.iter().position(|it| *it == self.channel);
         let slot = slot.filter(|_| device.channel_order == ChannelOrder::InOrder);
         let later = slot.map_or(last / 2.0, |slot| last - slot as f64);
-        let wait = later * micros(device.airtime + device.gap) + micros(extended.mean_wait());
+        let for_period = self.wait * micros(extended.aux_every.unwrap_or_default());
+        let wait =
+            later * micros(device.airtime + device.gap) + micros(extended.aux_delay) + for_period;
         Some((wait - guard, micros(extended.chain_length()) + 2.0 * guard))
     }
 
