@@ -74,3 +74,30 @@ fn chains_with_their_own_period_are_booked_at_every_wait() {
         assert_ne!(seen.verdict, Some(Verdict::Differs), "{aux_every}: {:?}", seen.reason);
     }
 }
+
+fn asked(scanners: &str, crowd: &str) -> String {
+    format!(
+        r#"runs: 10_000, scanners: [{scanners}], crowd: [{crowd}],
+        target: (adv_interval: "100ms", scan_response: 10, distance: "1m")"#
+    )
+}
+
+const ASKER: &str = r#"window: "100ms", interval: "100ms", active: true"#;
+
+#[test]
+fn a_crowd_spoils_requests_by_its_strength_at_the_device() {
+    let mean = |place: &str, count: u32| {
+        let crowd = format!(r#"(count: {count}, adv_interval: "100ms", {place})"#);
+        let seen = assert_mean_within(&asked(&format!("({ASKER})"), &crowd), 0.02);
+        seen.predicted.unwrap().mean_s.unwrap()
+    };
+    let alone = mean(r#"distance: "1m""#, 0);
+    assert!((mean(r#"distance: "1000km""#, 100) / alone - 1.0).abs() < 0.01);
+    assert!(mean(r#"radius: "4m""#, 30) > 1.2 * alone);
+}
+
+#[test]
+fn a_device_answers_the_stronger_of_two_requests() {
+    let scanners = format!(r#"({ASKER}), ({ASKER}, position: ("30m", "0m"))"#);
+    assert_mean_within(&asked(&scanners, ""), 0.01);
+}

@@ -94,7 +94,8 @@ impl Askers {
     }
 }
 
-/// The other scanners that receive the invitations of one, each with the share that it receives.
+/// The other scanners that receive the invitations of one, each with the share of its requests
+/// that it would spoil.
 fn rivals(
     room: &Room<'_>,
     timings: &[Timing],
@@ -111,7 +112,7 @@ fn rivals(
             all += 1.0;
             along += if timings[other].tuning(time) == Some(tuning) { 1.0 - loss } else { 0.0 };
         }
-        (other, along / all.max(1.0))
+        (other, room.spoiled[own][other] * along / all.max(1.0))
     });
     each.collect()
 }

@@ -7,6 +7,7 @@ use ble_gap::params::{Asks, ChannelOrder, Scanner};
 
 use super::Room;
 use super::occupancy::{Offer, longest_stretch};
+use super::strength::Spot;
 use crate::NoPrediction;
 use crate::chain::micros;
 use crate::decline::askers;
@@ -170,7 +171,15 @@ impl Room<'_> {
         let backs_off =
             scanners.iter().any(|it| it.awaits_responses() && it.asks == Asks::WithBackOff);
         let contention = if askers(self.setup) > 1 { self.together() } else { 0.0 };
+        // The crowd's strengths at a device that may be anywhere are those at a few places.
+        let is_anywhere = self.is_moving() || Spot::is_drawn(target);
+        let (request, _) = self.exchange_load(self.request_harm < 1.0, 1.0);
         doubt
+            .and(
+                request * if is_anywhere { 0.3 } else { 0.05 },
+                "active",
+                "too many neighbours overlap its requests",
+            )
             .and(
                 if backs_off && is_invited { 0.01 } else { 0.004 },
                 "active",

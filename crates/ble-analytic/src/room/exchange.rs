@@ -34,22 +34,33 @@ pub(super) fn exchange_chances(
 ) -> (f64, f64) {
     let Some((request, response)) = exchange_lengths(device) else { return (0.0, 0.0) };
     let (rate, kept) = (overlaps.rates[channel.place()], 1.0 - scanner.loss.on(channel));
-    // A device captures nothing, so an overlap that the scanner stood can still reach the request.
+    // An overlap that one of the two stood can go on into the next packet, and harm that.
     let lingering =
         (overlaps.loads[channel.place()] - rate * micros(device.airtime + T_IFS)).max(0.0);
+    let on_request =
+        link.request_harm * rate * request + only(link.request_harm, link.harm) * lingering;
+    let on_response = link.harm * rate * response + only(link.harm, link.request_harm) * lingering;
     (
-        kept * link.followed
-            * (-thickness * (rate * request + (1.0 - link.harm) * lingering)).exp(),
-        kept * link.sensed * (-thickness * link.harm * rate * response).exp(),
+        kept * link.followed * (-thickness * on_request).exp(),
+        kept * link.sensed * (-thickness * on_response).exp(),
     )
+}
+
+/// The share of the overlaps that harm at one end of a link and not at the `other`. It lies between
+/// what the same strengths at both would give, and independent ones.
+fn only(harm: f64, other: f64) -> f64 {
+    (harm - other).max(0.0).midpoint(harm * (1.0 - other))
 }
 
 impl Room<'_> {
     /// The crowd's load on a request to the target and on its response, if a scanner waits for one.
-    pub(super) fn exchange_load(&self, awaits: bool) -> (f64, f64) {
+    /// Only the share `request_harm` of the first counts.
+    pub(super) fn exchange_load(&self, awaits: bool, request_harm: f64) -> (f64, f64) {
         let rate = self.mean(|channel| self.overlaps.rates[channel]);
         let lengths = exchange_lengths(&self.setup.target).filter(|_| awaits);
-        lengths.map_or((0.0, 0.0), |(request, response)| (rate * request, rate * response))
+        lengths.map_or((0.0, 0.0), |(request, response)| {
+            (request_harm * rate * request, rate * response)
+        })
     }
 
     /// Its mean over the scanners, by how much each listens.
@@ -57,7 +68,7 @@ impl Room<'_> {
         let (scanners, share) = (self.setup.scanners.iter(), |it| self.listened_share(it));
         let all: f64 = scanners.clone().map(share).sum();
         let awaiting: f64 = scanners.filter(|it| it.awaits_responses()).map(share).sum();
-        let (request, response) = self.exchange_load(awaiting > 0.0);
+        let (request, response) = self.exchange_load(awaiting > 0.0, self.request_harm);
         let share = awaiting / all.max(f64::MIN_POSITIVE);
         (share * request, share * response)
     }

@@ -5,6 +5,7 @@ use ble_phy::Channel;
 
 use super::Room;
 use super::backoff::Invitation;
+use super::contest;
 use super::exchange::{exchange_chances, exchange_lengths};
 use super::lattice::Coordinates;
 use super::layout::{Hold, Layout};
@@ -44,6 +45,8 @@ struct Listener {
     /// Whether it asks the target for a response.
     is_asker: bool,
     shadowing: f64,
+    /// The target's mean strength there.
+    level: f64,
     /// What this run's neighbours multiply its load by.
     thickness: f64,
     harm: f64,
@@ -147,9 +150,10 @@ impl<'a> Hearing<'a> {
             self.listeners.iter_mut().zip(&setup.scanners).zip(&room.receptions)
         {
             let level = self.spot.level(target, moved, scanner.position, &setup.path_loss);
-            let link = reception.link(level + own.shadowing);
+            own.level = level + own.shadowing;
+            let link = reception.link(own.level);
             let sensed = if scanner.deafness(target).is_some() { 0.0 } else { link.sensed };
-            let exchange = room.exchange_load(own.role == Role::AwaitsResponse);
+            let exchange = room.exchange_load(own.role == Role::AwaitsResponse, link.request_harm);
             own.thickness =
                 self.crowd.map_or(1.0, |it| room.recurrence.thickness(it, link.harm, exchange));
             own.harm = link.harm * own.thickness;
@@ -316,13 +320,22 @@ impl<'a> Hearing<'a> {
         for &(_, reached, received) in with_role(Role::Listens) {
             (heard, missed) = (heard + reached * received * missed, missed * (1.0 - received));
         }
-        // An exchange needs exactly one asker.
+        let spoils = |own: usize, other: usize| {
+            let setup = room.setup;
+            let [own, other] = [own, other].map(|it| (&setup.scanners[it], listeners[it].level));
+            contest::spoils(setup, &setup.target, own, other, setup.path_loss.fading.0)
+        };
+        // An exchange needs the other askers to be silent, or too weak at the target.
         let silent = |but: [usize; 2]| -> f64 {
             let others = self.reached.iter().filter(|it| {
                 let own = &self.listeners[it.0];
                 own.is_asker && own.role != Role::Listens && !but.contains(&it.0)
             });
-            others.map(|&(other, _, received)| 1.0 - received * self.asks[other]).product()
+            others
+                .map(|&(other, _, received)| {
+                    1.0 - received * self.asks[other] * spoils(but[1], other)
+                })
+                .product()
         };
         let mut answered = 0.0;
         for &(scanner, reached, received) in with_role(Role::AwaitsResponse) {
@@ -330,7 +343,8 @@ impl<'a> Hearing<'a> {
             let succeeds =
                 |one: usize| self.listeners[one].exchange[channel] * silent([scanner, one]);
             let others = with_role(Role::AwaitsResponse).filter(|it| it.0 != scanner);
-            let yielded: f64 = others.map(|it| it.2 * self.asks[it.0] * succeeds(it.0)).sum();
+            let yields = |other: usize| self.asks[other] * succeeds(other) * spoils(other, scanner);
+            let yielded: f64 = others.map(|it| it.2 * yields(it.0)).sum();
             let own =
                 Invitation { invited: 1.0, answered: succeeds(scanner), yielded }.scaled(invited);
             answered += self.asks[scanner] * own.answered;

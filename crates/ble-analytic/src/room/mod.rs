@@ -5,6 +5,7 @@
 
 mod askers;
 mod backoff;
+mod contest;
 mod density;
 mod doubt;
 mod exchange;
@@ -24,6 +25,7 @@ mod profile;
 pub(crate) mod reception;
 mod recurrence;
 pub(crate) mod resonant;
+mod rivalry;
 mod strength;
 mod sums;
 mod tail;
@@ -37,7 +39,7 @@ use ble_phy::Channel;
 
 use crate::NoPrediction;
 use crate::chain::{IntervalLaw, micros};
-use crate::decline::{check_room, has_responses};
+use crate::decline::{askers, check_room, has_responses};
 use density::Delay;
 use lattice::Coordinates;
 use listening::Timing;
@@ -45,7 +47,7 @@ use occupancy::Offer;
 use overlaps::{Group, Order, Overlaps};
 use pace::{Event, Pace};
 use recurrence::Recurrence;
-use strength::{Reception, levels};
+use strength::{Link, Reception, levels};
 
 /// The target among its scanners and its crowd, as far as that is the same in every run.
 pub(crate) struct Room<'a> {
@@ -62,6 +64,11 @@ pub(crate) struct Room<'a> {
     offers: Vec<[Offer; 3]>,
     /// The mean share of the load that harms the target.
     harm: f64,
+    /// The same for a request to it.
+    request_harm: f64,
+    /// For each scanner and each other one, the share of its requests to the crowd that the other
+    /// spoils by asking too. Empty unless several ask.
+    spoiled: Vec<Vec<f64>>,
     recurrence: Recurrence,
     /// Whether a scanner waits for the target's response.
     has_responses: bool,
@@ -110,6 +117,10 @@ impl<'a> Room<'a> {
             let cycle = scanner.interval * (3 * scanner.phy.turns().len() as u64);
             scanner.pauses.iter().map(|pause| pause.every).chain([cycle])
         });
+        let are_rivals = setup.has_exchanges() && askers(setup) > 1;
+        let spoiled = scanners.iter().filter(|_| are_rivals).map(|own| {
+            scanners.iter().map(|other| contest::spoiled_share(setup, &crowd, own, other)).collect()
+        });
         let mut room = Self {
             setup,
             work,
@@ -124,6 +135,8 @@ impl<'a> Room<'a> {
                 .collect(),
             offers: scanners.iter().map(|it| Offer::to(it, &crowd, setup, work)).collect(),
             harm: 1.0,
+            request_harm: 1.0,
+            spoiled: spoiled.collect(),
             recurrence: Recurrence::default(),
             has_responses,
             span,
@@ -136,20 +149,24 @@ impl<'a> Room<'a> {
         work.add(crowd.iter().map(|group| 2_000 * group.kinds.len()).sum());
         work.check()
             .or(NoPrediction::field("crowd", "it has too many groups for these scanners"))?;
-        room.harm = room.mean_harm();
+        room.harm = room.mean_harm(|_| true, |link| link.harm);
+        room.request_harm = room.mean_harm(Scanner::awaits_responses, |link| link.request_harm);
         room.recurrence = recurrence::of(&room, &crowd);
         Ok(room)
     }
 
-    fn mean_harm(&self) -> f64 {
+    /// The mean of a harm over the PDUs that some of the scanners sense.
+    fn mean_harm(&self, counts: fn(&Scanner) -> bool, harm: fn(Link) -> f64) -> f64 {
         let (target, loss) = (&self.setup.target, &self.setup.path_loss);
         let (mut harms, mut shares) = (0.0, 0.0);
-        for (scanner, reception) in self.setup.scanners.iter().zip(&self.receptions) {
+        for (scanner, reception) in
+            self.setup.scanners.iter().zip(&self.receptions).filter(|it| counts(it.0))
+        {
             let levels = levels(target, scanner.position, loss, loss.shadowing.0);
             self.work.add(100 * levels.len());
             let share = self.listened_share(scanner) / levels.len() as f64;
             for link in levels.into_iter().map(|level| reception.link(level)) {
-                harms += share * link.sensed * link.harm;
+                harms += share * link.sensed * harm(link);
                 shares += share * link.sensed;
             }
         }

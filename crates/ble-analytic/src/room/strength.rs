@@ -1,25 +1,21 @@
-//! What a scanner makes of a device's strength: sensitivity, capture and locks.
+//! What a scanner makes of a device's strength, and the device of the scanner's requests.
 
-use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::f64::consts::{SQRT_2, TAU};
 
-use ble_gap::params::{Advertiser, Place, Scanner, Setup};
-use ble_phy::{Dbm, Locking, Metres, PathLoss, Phy, Position};
+use ble_gap::params::{Advertiser, Place, ScanKind, Scanner, Setup};
+use ble_phy::airtime::SCAN_REQ;
+use ble_phy::{Dbm, Metres, PathLoss, Phy, Position};
 use statrs::function::erf::{erfc, erfc_inv};
 
 use super::overlaps::Group;
+use super::rivalry::{Packets, Rivalry, Strength};
 use super::work::Work;
-use crate::chain::micros;
 
-/// Strengths that vary are rounded to this many dB.
-const LEVEL_STEP: f64 = 0.25;
-/// The power that a PDU can stand is split into this many parts.
-const PARTS: usize = 48;
-/// How many quantiles stand for a range or a disc, for a normal draw, and for one PDU's fading.
+/// How many quantiles stand for a range or a disc, and for a normal draw.
 const SPOTS: usize = 80;
 const NORMALS: usize = 25;
-const FADES: usize = 8;
+/// How many stand for where a device is when it is asked.
+const ASKED_SPOTS: usize = 5;
 const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
 
 /// A quantile of the standard normal distribution.
@@ -58,6 +54,19 @@ impl Spot {
         }
     }
 
+    /// Equally likely ones that stand for all.
+    pub(super) fn all(device: &Advertiser) -> impl Iterator<Item = Self> {
+        Self::some(device, SPOTS)
+    }
+
+    fn some(device: &Advertiser, most: usize) -> impl Iterator<Item = Self> {
+        let spots = if Self::is_drawn(device) { most } else { 1 };
+        midpoints(spots).enumerate().map(|(index, quantile)| {
+            let mut spiral = [quantile, (index as f64 * GOLDEN_RATIO).fract()].into_iter();
+            Self::at(device, || spiral.next().unwrap_or(0.0))
+        })
+    }
+
     /// The strength at a scanner, once the device has moved so far along x.
     pub(super) fn level(
         self,
@@ -69,11 +78,16 @@ impl Spot {
         match self {
             Self::Rssi(level) => level,
             Self::Placed(Position { x, y }) => {
-                let metres = (x.0 + moved - at.x.0).hypot(y.0 - at.y.0).max(1.0);
-                device.tx_power.0 - loss.at_1m.0 - 10.0 * loss.exponent * metres.log10()
+                level_across(device.tx_power, Position { x: Metres(x.0 + moved), y }, at, loss)
             }
         }
     }
+}
+
+/// The median strength with which something that is sent at one place arrives at another.
+pub(super) fn level_across(power: Dbm, from: Position, to: Position, loss: &PathLoss) -> f64 {
+    let metres = (from.x.0 - to.x.0).hypot(from.y.0 - to.y.0).max(1.0);
+    power.0 - loss.at_1m.0 - 10.0 * loss.exponent * metres.log10()
 }
 
 /// Equally likely strengths of a kind of device at a scanner, with a normal draw if it is placed.
@@ -83,32 +97,30 @@ pub(super) fn levels(
     loss: &PathLoss,
     deviation: f64,
 ) -> Vec<f64> {
-    let spots = if Spot::is_drawn(device) { SPOTS } else { 1 };
     let normals = if device.place.is_some() && deviation > 0.0 { NORMALS } else { 1 };
     let gains: Vec<_> = midpoints(normals).map(|quantile| deviation * normal(quantile)).collect();
-    let medians = midpoints(spots).enumerate().map(|(index, quantile)| {
-        let mut spiral = [quantile, (index as f64 * GOLDEN_RATIO).fract()].into_iter();
-        Spot::at(device, || spiral.next().unwrap_or(0.0)).level(device, 0.0, at, loss)
-    });
+    let medians = Spot::all(device).map(|spot| spot.level(device, 0.0, at, loss));
     medians.flat_map(|median| gains.iter().map(move |gain| median + gain)).collect()
 }
 
-fn bounded(level: f64) -> f64 {
-    level.clamp(Dbm::MIN.0, Dbm::MAX.0)
-}
-
-fn rounded(level: f64) -> f64 {
-    ((bounded(level) / LEVEL_STEP).floor() + 0.5) * LEVEL_STEP
-}
-
-/// Neighbours of one strength.
-#[derive(Debug, Clone, Copy, Default)]
-struct Rivals {
-    /// In milliwatts.
-    power: f64,
-    load: f64,
-    /// The part of that load which began early enough to have the receiver locked.
-    locking: f64,
+/// Equally likely places of a device when a scanner asks it. One with no place meets the crowd as
+/// that scanner does.
+fn asked_places(setup: &Setup, scanner: &Scanner, device: &Advertiser) -> Vec<Position> {
+    let starts = Spot::some(device, ASKED_SPOTS).filter_map(|spot| match spot {
+        Spot::Placed(position) => Some(position),
+        Spot::Rssi(_) => None,
+    });
+    let starts: Vec<_> = starts.collect();
+    let Some(&start) = starts.first() else { return vec![scanner.position] };
+    let speed = device.speed.metres_a_second;
+    if speed == 0.0 {
+        return starts;
+    }
+    // Most are asked on their way to the scanner, or soon after they set out.
+    let seconds =
+        ((scanner.position.x.0 - start.x.0) / speed).clamp(0.0, setup.horizon.as_secs_f64());
+    let along = |share: f64| Position { x: Metres(start.x.0 + speed * seconds * share), ..start };
+    midpoints(ASKED_SPOTS).map(along).collect()
 }
 
 /// One device at one scanner, at one mean strength.
@@ -120,6 +132,8 @@ pub(super) struct Link {
     pub(super) followed: f64,
     /// The share of the crowd's load that destroys a PDU that is strong enough.
     pub(super) harm: f64,
+    /// The share that destroys a request at the device.
+    pub(super) request_harm: f64,
 }
 
 /// One scanner's receiver, as it bears on one device.
@@ -129,10 +143,9 @@ pub(super) struct Reception<'a> {
     fading: f64,
     /// Whether the device has only one strength there.
     pub(super) is_fixed: bool,
-    rivals: Vec<Rivals>,
-    /// By the bits of a strength: the harm to a PDU that has it, and to one that fades about it.
-    known: [RefCell<BTreeMap<u64, f64>>; 2],
-    work: &'a Work,
+    at_scanner: Rivalry<'a>,
+    /// If the device is asked among placed radios. Elsewhere any overlap destroys a request.
+    at_device: Option<Rivalry<'a>>,
 }
 
 impl<'a> Reception<'a> {
@@ -142,38 +155,22 @@ impl<'a> Reception<'a> {
         device: &'a Advertiser,
         crowd: &[Group<'_>],
     ) -> Self {
-        let (loss, phy) = (&setup.path_loss, device.primary_phy());
+        let loss = &setup.path_loss;
         let deviation = loss.shadowing.0.hypot(loss.fading.0);
         let is_steady = deviation == 0.0 && device.speed.metres_a_second == 0.0;
-        let mut own = Self {
+        let rivalry = |airtime, places: &[Position]| {
+            Rivalry::new((setup, work), scanner, Packets { device, airtime, places }, crowd)
+        };
+        let is_asked = scanner.kind == ScanKind::Active && device.scan_response.is_some();
+        Self {
             scanner,
             device,
             fading: device.place.map_or(0.0, |_| loss.fading.0),
             is_fixed: !Spot::is_drawn(device) && (device.place.is_none() || is_steady),
-            rivals: Vec::new(),
-            known: Default::default(),
-            work,
-        };
-        let mut rivals = BTreeMap::<_, Rivals>::new();
-        for group in crowd.iter().filter(|_| scanner.capture_margin.is_some()) {
-            let (theirs, airtime) = (group.settings.primary_phy(), micros(group.settings.airtime));
-            let levels = levels(group.settings, scanner.position, loss, deviation);
-            let load = group.load_on(device) / levels.len() as f64;
-            let early =
-                (airtime - micros(phy.sync())).max(0.0) / (airtime + micros(device.airtime));
-            let can_lock = scanner.locks == Locking::Locks && theirs == phy;
-            work.add(100 * levels.len() + 20 * group.kinds.len());
-            for &level in &levels {
-                let locks = can_lock && own.least(theirs).is_none_or(|least| level >= least);
-                let level = if levels.len() > 1 { rounded(level) } else { bounded(level) };
-                let alike = rivals.entry(level.to_bits()).or_default();
-                alike.power = 10_f64.powf(level / 10.0);
-                alike.load += load;
-                alike.locking += if locks { load * early } else { 0.0 };
-            }
+            at_scanner: rivalry(device.airtime, &[scanner.position]),
+            at_device: (is_asked && setup.is_placed())
+                .then(|| rivalry(SCAN_REQ, &asked_places(setup, scanner, device))),
         }
-        own.rivals = rivals.into_values().filter(|it| it.load > 0.0).collect();
-        own
     }
 
     fn least(&self, phy: Phy) -> Option<f64> {
@@ -188,65 +185,31 @@ impl<'a> Reception<'a> {
         }
     }
 
+    /// For a packet either way, of which this share is strong enough.
+    fn strength(&self, sensed: f64) -> Strength {
+        match self.fading {
+            _ if self.is_fixed => Strength::Fixed,
+            0.0 => Strength::Drawn,
+            deviation => Strength::Fading { deviation, sensed },
+        }
+    }
+
     pub(super) fn link(&self, level: f64) -> Link {
-        let (device, phy) = (self.device, self.device.primary_phy());
+        let device = self.device;
+        let phy = device.primary_phy();
+        let request_level = level + self.scanner.tx_power.0 - device.tx_power.0;
+        let sensed = self.sensed(level, phy);
         let followed = match (device.extended, device.place) {
             (Some(extended), _) => self.sensed(level, extended.secondary),
-            (None, Some(_)) => {
-                self.sensed(level + self.scanner.tx_power.0 - device.tx_power.0, phy)
-            }
+            (None, Some(_)) => self.sensed(request_level, phy),
             (None, None) => 1.0,
         };
-        let harm = match () {
-            () if self.rivals.is_empty() => 1.0,
-            () if self.is_fixed => self.harm(bounded(level)),
-            () if self.fading == 0.0 => self.harm(rounded(level)),
-            () => self.faded_harm(rounded(level)),
+        let request_harm = match (&self.at_device, device.place) {
+            (None, _) => 1.0,
+            (Some(rivalry), None) => rivalry.harm(Dbm::USUAL.0, Strength::Fixed),
+            (Some(rivalry), Some(_)) => rivalry.harm(request_level, self.strength(followed)),
         };
-        Link { sensed: self.sensed(level, phy), followed, harm }
-    }
-
-    fn remembered(&self, table: usize, level: f64, find: impl FnOnce(f64) -> f64) -> f64 {
-        let known = self.known[table].borrow().get(&level.to_bits()).copied();
-        known.unwrap_or_else(|| {
-            let harm = find(self.rivals.iter().map(|it| it.load).sum());
-            self.known[table].borrow_mut().insert(level.to_bits(), harm);
-            harm
-        })
-    }
-
-    fn faded_harm(&self, level: f64) -> f64 {
-        self.remembered(1, level, |load| {
-            let sensed = self.sensed(level, self.device.primary_phy());
-            let fades = midpoints(FADES).map(|it| level - self.fading * normal(it * sensed));
-            let clear: f64 = fades.map(|level| (-load * self.harm(rounded(level))).exp()).sum();
-            (-(clear / FADES as f64).ln() / load).min(1.0)
-        })
-    }
-
-    /// The overlaps that it can stand one by one add up as a compound Poisson sum, whose chances
-    /// follow from Panjer's recursion.
-    fn harm(&self, level: f64) -> f64 {
-        self.remembered(0, level, |load| {
-            let margin = self.scanner.capture_margin.map_or(0.0, |it| it.0);
-            let bearable = 10_f64.powf((level - margin) / 10.0) * (1.0 + 1e-9);
-            let (mut loads, mut harmless) = ([0.0; PARTS + 1], 0.0);
-            for rivals in self.rivals.iter().filter(|it| it.power <= bearable) {
-                let parts = PARTS as f64 * rivals.power / bearable;
-                // Two that are each just over half of it must not fit.
-                match if parts > PARTS as f64 / 4.0 { parts.ceil() } else { parts.round() } as usize
-                {
-                    0 => harmless += rivals.load - rivals.locking,
-                    parts => loads[parts] += rivals.load - rivals.locking,
-                }
-            }
-            let mut odds = [1.0; PARTS + 1];
-            for sum in 1..=PARTS {
-                let ways = (1..=sum).map(|last| last as f64 * loads[last] * odds[sum - last]);
-                odds[sum] = ways.sum::<f64>() / sum as f64;
-            }
-            self.work.add(2_000 + 5 * self.rivals.len());
-            (1.0 - (harmless + odds.iter().sum::<f64>().ln()) / load).clamp(0.0, 1.0)
-        })
+        let harm = self.at_scanner.harm(level, self.strength(sensed));
+        Link { sensed, followed, harm, request_harm }
     }
 }

@@ -1,0 +1,77 @@
+//! Two scanners that ask one device at once.
+//!
+//! With no places, both requests are lost. Among placed radios the device takes the one that
+//! arrives stronger by the asker's margin.
+
+use std::f64::consts::SQRT_2;
+
+use ble_gap::params::{Advertiser, Scanner, Setup};
+use ble_phy::Dbm;
+use statrs::function::erf::erfc;
+
+use super::overlaps::Group;
+use super::strength::{Spot, level_across};
+
+/// The chance that something with this mean and deviation is at least zero.
+fn is_reached(mean: f64, deviation: f64) -> f64 {
+    if deviation > 0.0 { erfc(-mean / (deviation * SQRT_2)) / 2.0 } else { f64::from(mean >= 0.0) }
+}
+
+/// One of the two, with the strength that the device has there.
+pub(super) type Asker<'a> = (&'a Scanner, f64);
+
+/// The chance that the `other`'s request spoils one's `own`. Each strength can still be off by a
+/// normal draw with this `deviation`.
+pub(super) fn spoils(
+    setup: &Setup,
+    device: &Advertiser,
+    (own, own_level): Asker<'_>,
+    (other, other_level): Asker<'_>,
+    deviation: f64,
+) -> f64 {
+    let Some(margin) = own.capture_margin.filter(|_| setup.is_placed()) else { return 1.0 };
+    let loss = &setup.path_loss;
+    let (lead, deviation) = match device.place {
+        Some(_) => {
+            (own_level + own.tx_power.0 - other_level - other.tx_power.0, SQRT_2 * deviation)
+        }
+        // At a device with no place, the other arrives as it does at the asker.
+        None => (
+            Dbm::USUAL.0 - level_across(other.tx_power, other.position, own.position, loss),
+            loss.shadowing.0.hypot(loss.fading.0),
+        ),
+    };
+    // With no margin, two equal requests both arrive, and only one is answered.
+    if (lead, margin.0, deviation) == (0.0, 0.0, 0.0) {
+        return 0.5;
+    }
+    1.0 - is_reached(lead - margin.0, deviation)
+}
+
+/// Of the crowd's PDUs that invite one scanner, the share at which the `other` would spoil its
+/// request, if that listens too.
+pub(super) fn spoiled_share(
+    setup: &Setup,
+    crowd: &[Group<'_>],
+    own: &Scanner,
+    other: &Scanner,
+) -> f64 {
+    let loss = &setup.path_loss;
+    let (mut spoiled, mut invited) = (0.0, 0.0);
+    for group in crowd.iter().filter(|it| it.settings.scan_response.is_some()) {
+        let device = group.settings;
+        let deviation = device.place.map_or(0.0, |_| loss.shadowing.0.hypot(loss.fading.0));
+        let spots: Vec<_> = Spot::all(device).collect();
+        for spot in &spots {
+            let [own, other] =
+                [own, other].map(|it| (it, spot.level(device, 0.0, it.position, loss)));
+            let senses = |(scanner, level): Asker<'_>| {
+                scanner.sensitivity.map_or(1.0, |least| is_reached(level - least.0, deviation))
+            };
+            let weight = group.rate / spots.len() as f64 * senses(own);
+            invited += weight;
+            spoiled += weight * senses(other) * spoils(setup, device, own, other, deviation);
+        }
+    }
+    if invited > 0.0 { spoiled / invited } else { 1.0 }
+}

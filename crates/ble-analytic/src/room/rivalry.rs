@@ -1,0 +1,163 @@
+//! How much of the crowd's load destroys a packet at a receiver that can capture.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use ble_des_core::Duration;
+use ble_gap::params::{Advertiser, Scanner, Setup};
+use ble_phy::{Dbm, Locking, Position};
+
+use super::overlaps::Group;
+use super::strength::{levels, midpoints, normal};
+use super::work::Work;
+use crate::chain::micros;
+
+/// Strengths that vary are rounded to this many dB.
+const LEVEL_STEP: f64 = 0.25;
+/// The power that a packet can stand is split into this many parts.
+const PARTS: usize = 48;
+/// How many quantiles stand for one packet's fading.
+const FADES: usize = 8;
+
+fn bounded(level: f64) -> f64 {
+    level.clamp(Dbm::MIN.0, Dbm::MAX.0)
+}
+
+fn rounded(level: f64) -> f64 {
+    ((bounded(level) / LEVEL_STEP).floor() + 0.5) * LEVEL_STEP
+}
+
+/// How a packet's strength at the receiver varies.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Strength {
+    /// It has only one.
+    Fixed,
+    /// It differs from run to run, or as the device moves.
+    Drawn,
+    /// It also fades, by a normal draw of this many dB. This share of the packets is strong enough.
+    Fading { deviation: f64, sensed: f64 },
+}
+
+/// Neighbours of one strength.
+#[derive(Debug, Clone, Copy, Default)]
+struct Rivals {
+    /// In milliwatts.
+    power: f64,
+    load: f64,
+    /// The part of that load which began early enough to have the receiver locked.
+    locking: f64,
+}
+
+/// The packets that are judged.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Packets<'a> {
+    /// The device that sends them, or that they ask.
+    pub(super) device: &'a Advertiser,
+    pub(super) airtime: Duration,
+    /// The receiver is equally likely to be at each of these.
+    pub(super) places: &'a [Position],
+}
+
+/// The crowd, as it arrives at one receiver.
+pub(super) struct Rivalry<'a> {
+    margin: f64,
+    rivals: Vec<Rivals>,
+    /// By the bits of a strength: the harm to a packet that has it, and to one that fades about it.
+    known: [RefCell<BTreeMap<u64, f64>>; 2],
+    work: &'a Work,
+}
+
+impl<'a> Rivalry<'a> {
+    /// The receiver judges as this scanner does.
+    pub(super) fn new(
+        (setup, work): (&Setup, &'a Work),
+        scanner: &Scanner,
+        packets: Packets<'_>,
+        crowd: &[Group<'_>],
+    ) -> Self {
+        let loss = &setup.path_loss;
+        let phy = packets.device.primary_phy();
+        let deviation = loss.shadowing.0.hypot(loss.fading.0);
+        let mut rivals = BTreeMap::<_, Rivals>::new();
+        for group in crowd.iter().filter(|_| scanner.capture_margin.is_some()) {
+            let theirs = group.settings.primary_phy();
+            let airtime = micros(group.settings.airtime);
+            let at = |&place: &Position| levels(group.settings, place, loss, deviation);
+            let levels: Vec<_> = packets.places.iter().flat_map(at).collect();
+            let load = group.load_on(packets.device) / levels.len() as f64;
+            let early =
+                (airtime - micros(phy.sync())).max(0.0) / (airtime + micros(packets.airtime));
+            let can_lock = scanner.locks == Locking::Locks && theirs == phy;
+            let least = scanner.sensitivity.map(|it| it.0 + theirs.sensitivity_shift().0);
+            work.add(100 * levels.len() + 20 * group.kinds.len());
+            for &level in &levels {
+                let locks = can_lock && least.is_none_or(|least| level >= least);
+                let level = if levels.len() > 1 { rounded(level) } else { bounded(level) };
+                let alike = rivals.entry(level.to_bits()).or_default();
+                alike.power = 10_f64.powf(level / 10.0);
+                alike.load += load;
+                alike.locking += if locks { load * early } else { 0.0 };
+            }
+        }
+        Self {
+            margin: scanner.capture_margin.map_or(0.0, |it| it.0),
+            rivals: rivals.into_values().filter(|it| it.load > 0.0).collect(),
+            known: Default::default(),
+            work,
+        }
+    }
+
+    /// The share of the load that destroys a packet of this mean strength, if that is strong enough.
+    pub(super) fn harm(&self, level: f64, strength: Strength) -> f64 {
+        match strength {
+            _ if self.rivals.is_empty() => 1.0,
+            Strength::Fixed => self.steady_harm(bounded(level)),
+            Strength::Drawn => self.steady_harm(rounded(level)),
+            Strength::Fading { deviation, sensed } => {
+                self.faded_harm(rounded(level), deviation, sensed)
+            }
+        }
+    }
+
+    fn remembered(&self, table: usize, level: f64, find: impl FnOnce(f64) -> f64) -> f64 {
+        let known = self.known[table].borrow().get(&level.to_bits()).copied();
+        known.unwrap_or_else(|| {
+            let harm = find(self.rivals.iter().map(|it| it.load).sum());
+            self.known[table].borrow_mut().insert(level.to_bits(), harm);
+            harm
+        })
+    }
+
+    fn faded_harm(&self, level: f64, deviation: f64, sensed: f64) -> f64 {
+        self.remembered(1, level, |load| {
+            let fades = midpoints(FADES).map(|it| level - deviation * normal(it * sensed));
+            let clear = fades.map(|level| (-load * self.steady_harm(rounded(level))).exp());
+            (-(clear.sum::<f64>() / FADES as f64).ln() / load).min(1.0)
+        })
+    }
+
+    /// The overlaps that it can stand one by one add up as a compound Poisson sum, whose chances
+    /// follow from Panjer's recursion.
+    fn steady_harm(&self, level: f64) -> f64 {
+        self.remembered(0, level, |load| {
+            let bearable = 10_f64.powf((level - self.margin) / 10.0) * (1.0 + 1e-9);
+            let (mut loads, mut harmless) = ([0.0; PARTS + 1], 0.0);
+            for rivals in self.rivals.iter().filter(|it| it.power <= bearable) {
+                let parts = PARTS as f64 * rivals.power / bearable;
+                // Two that are each just over half of it must not fit.
+                match if parts > PARTS as f64 / 4.0 { parts.ceil() } else { parts.round() } as usize
+                {
+                    0 => harmless += rivals.load - rivals.locking,
+                    parts => loads[parts] += rivals.load - rivals.locking,
+                }
+            }
+            let mut odds = [1.0; PARTS + 1];
+            for sum in 1..=PARTS {
+                let ways = (1..=sum).map(|last| last as f64 * loads[last] * odds[sum - last]);
+                odds[sum] = ways.sum::<f64>() / sum as f64;
+            }
+            self.work.add(2_000 + 5 * self.rivals.len());
+            (1.0 - (harmless + odds.iter().sum::<f64>().ln()) / load).clamp(0.0, 1.0)
+        })
+    }
+}
