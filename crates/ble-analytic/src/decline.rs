@@ -99,7 +99,6 @@ pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
         }
         MessageLength::Events(_) => false,
     });
-    let together = "neighbours that all wake at time zero collide by more than chance";
     let causes = [
         (
             setup.advertisers().any(|it| matches!(it.mode, Mode::Custom(_))),
@@ -117,8 +116,6 @@ pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
             "messages",
             "a periodic event falls on the very end of `lasts`, and a clock's error rounds it either way",
         ),
-        (crowd(|it| it.burst.is_some()), "burst", together),
-        (crowd(|it| it.messages.is_some_and(|it| it.every.is_none())), "messages", together),
         (
             awaits && target.frames.get() > 1,
             "frames",

@@ -101,3 +101,49 @@ fn a_device_answers_the_stronger_of_two_requests() {
     let scanners = format!(r#"({ASKER}), ({ASKER}, position: ("30m", "0m"))"#);
     assert_mean_within(&asked(&scanners, ""), 0.01);
 }
+
+#[test]
+fn neighbours_that_wake_at_time_zero_are_followed() {
+    let steady = r#"adv_interval: "100ms""#;
+    let accessory = r#"preset: "apple-accessory""#;
+    let brief = r#"adv_interval: "100ms", burst: (adv_interval: "40ms", lasts: "120ms")"#;
+    let any_interval = r#"adv_interval: (from: "20ms", to: "60ms"), messages: (lasts: "90ms")"#;
+    let cases = [
+        ("", steady, 1, accessory),
+        ("", steady, 10, accessory),
+        ("", steady, 25, brief),
+        ("", steady, 25, r#"preset: "bthome-button""#),
+        ("", steady, 25, any_interval),
+        ("", accessory, 5, accessory),
+        ("latency: EventToEvent,", steady, 5, brief),
+        (r#"until: Horizon, horizon: "1s","#, steady, 25, brief),
+        ("until: All,", steady, 1, brief),
+    ];
+    for (measure, target, count, crowd) in cases {
+        let fields = format!(
+            r#"runs: 20_000, {measure} scanners: [(window: "50ms", interval: "50ms")], target: ({target}), crowd: [(count: {count}, {crowd})]"#
+        );
+        assert_mean_within(&fields, 0.015);
+    }
+}
+
+#[test]
+fn a_first_event_that_is_sure_to_collide_is_never_heard() {
+    // Both send at zero, and the target's second event is 100 ms later and alone.
+    let seen = result(
+        r#"runs: 1, latency: EventToEvent, deadlines: ["50ms", "150ms"], scanners: [(window: "10s", interval: "10s")],
+        target: (mean_interval: "100ms"), crowd: [(count: 1, adv_interval: "100ms", messages: (events: 1))]"#,
+    );
+    let within = seen.predicted.unwrap().within;
+    assert!(within[0] < 1e-9 && within[1] > 0.999, "{within:?}");
+}
+
+#[test]
+fn an_inventory_of_buttons_has_its_share_found() {
+    let seen = result(
+        r#"runs: 5_000, until: All, deadlines: ["100ms"], scanners: [(preset: "linux-passive")],
+        target: (preset: "bthome-button"), crowd: [(count: 9, preset: "bthome-button")]"#,
+    );
+    assert_eq!(seen.verdict, Some(Verdict::Agrees), "{:?}", seen.reason);
+    assert!(seen.predicted.unwrap().found[0].all.error < 0.08);
+}

@@ -146,9 +146,10 @@ fn each_field_is_followed() {
 #[test]
 fn what_no_model_follows_is_named() {
     let chains = r#"extended: (primary: Le1M, secondary: Le2M, aux_every: "110ms")"#;
+    let stepped_burst = r#"delay_step: "10ms", burst: (adv_interval: "20ms", lasts: "1s")"#;
     let cases = [
-        ("burst", "", "", "", r#"burst: (adv_interval: "20ms", lasts: "1s")"#),
-        ("messages", "", "", "", "messages: (events: 9)"),
+        ("burst", "", "", stepped_burst, stepped_burst),
+        ("messages", "until: All,", "", "", r#"messages: (events: 3, every: "1s")"#),
         ("frames", "", "active: true", "scan_response: 3, frames: 2", ""),
         ("aux_every", "", "", chains, chains),
         ("dead_time", "", r#"dead_time: "80ms""#, "", ""),

@@ -86,6 +86,12 @@ impl Density {
         self.origin + cell as f64 * self.delay.cell
     }
 
+    /// The time that has so many cells before it, which is a cell's own if masses are points.
+    pub(super) fn time_at(&self, place: f64) -> f64 {
+        let cells = if self.is_filled { place - 0.5 } else { place.floor() };
+        self.origin + cells * self.delay.cell
+    }
+
     pub(super) fn middle(&self) -> f64 {
         self.origin.midpoint(self.time(self.masses.len().saturating_sub(1)))
     }

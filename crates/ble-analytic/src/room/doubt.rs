@@ -132,6 +132,12 @@ impl Room<'_> {
         self.hearing_doubt().and(1.5 * one, "speed", "too few events come before the horizon")
     }
 
+    /// Adds the share of the chance that the waking neighbours have left `unsure`.
+    pub(super) fn with_waking(&self, doubt: Doubt, unsure: f64) -> Doubt {
+        let why = "so many neighbours wake together that their collisions are no longer chance";
+        self.waking.as_ref().map_or(doubt, |waking| doubt.and(unsure, waking.field(), why))
+    }
+
     /// Adds what it costs to take successive events as independent, and to put them on the grid.
     pub(super) fn with_recurrence(&self, doubt: Doubt) -> Doubt {
         let Self { recurrence, delay, setup, .. } = self;
@@ -171,6 +177,8 @@ impl Room<'_> {
         let backs_off =
             scanners.iter().any(|it| it.awaits_responses() && it.asks == Asks::WithBackOff);
         let contention = if askers(self.setup) > 1 { self.together() } else { 0.0 };
+        let driving = self.waking.as_ref().filter(|_| backs_off).map_or(0.0, |it| it.driving());
+        let doubt = self.with_waking(doubt, driving);
         // The crowd's strengths at a device that may be anywhere are those at a few places.
         let is_anywhere = self.is_moving() || Spot::is_drawn(target);
         let (request, _) = self.exchange_load(self.request_harm < 1.0, 1.0);

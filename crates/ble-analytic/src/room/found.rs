@@ -15,6 +15,8 @@ pub(super) struct Found {
     pub(super) extrapolated: f64,
     /// The mass that was no longer followed, and the sum of that times when.
     pub(super) left: (f64, f64),
+    /// The mass that the waking neighbours leave in doubt.
+    pub(super) unsure: f64,
 }
 
 impl Found {
@@ -27,6 +29,7 @@ impl Found {
             moment: 0.0,
             extrapolated: 0.0,
             left: (0.0, 0.0),
+            unsure: 0.0,
         }
     }
 
@@ -44,6 +47,12 @@ impl Found {
         self.moment += mass * (time + rate.recip());
         self.extrapolated += mass / rate;
         self.histogram.add_decay(time, mass, rate, self.span.1 - self.span.0)
+    }
+
+    pub(super) fn doubt(&mut self, time: f64, mass: f64) {
+        if time <= self.span.1 {
+            self.unsure += self.weight.abs() * mass;
+        }
     }
 
     pub(super) fn leave(&mut self, time: f64, mass: f64) {

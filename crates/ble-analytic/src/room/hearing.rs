@@ -10,7 +10,8 @@ use super::exchange::{exchange_chances, exchange_lengths};
 use super::lattice::Coordinates;
 use super::layout::{Hold, Layout};
 use super::listening::Audience;
-use super::strength::{Spot, normal};
+use super::strength::{GOLDEN_RATIO, Spot, normal};
+use super::waking::{Correction, Harm};
 use crate::chain::{MICROS_A_SECOND, micros};
 
 /// What ends a wait.
@@ -62,6 +63,8 @@ struct Listener {
     exchange: [f64; 3],
     /// The load on that exchange.
     exchange_load: f64,
+    /// What the neighbours that wake at time zero do there, if there are such.
+    waking: Option<Harm>,
 }
 
 /// What an event gives.
@@ -70,6 +73,24 @@ pub(super) struct Chance {
     pub(super) heard: f64,
     /// That, times the mean time from its start until the wait ends.
     pub(super) lag: f64,
+    /// How far off the waking neighbours may leave `heard`.
+    pub(super) unsure: f64,
+}
+
+impl Chance {
+    /// The same among the waking neighbours, and then with `bias` changing it.
+    pub(super) fn corrected(self, correction: Correction, bias: fn(f64) -> f64) -> Self {
+        let heard = bias((self.heard * correction.factor).min(1.0));
+        let lag = if heard > 0.0 { heard * self.lag / self.heard } else { 0.0 };
+        Self { heard, lag, unsure: (self.heard * correction.doubt).min(1.0) }
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, weight: f64, other: Self) {
+        self.heard += weight * other.heard;
+        self.lag += weight * other.lag;
+        self.unsure += weight * other.unsure;
+    }
 }
 
 #[derive(Clone)]
@@ -87,6 +108,8 @@ pub(super) struct Hearing<'a> {
     pub(super) asks: Vec<f64>,
     /// What the last event would bring each scanner.
     pub(super) invitations: Vec<Invitation>,
+    /// Where in a stretch of starts the waking neighbours are looked at next, from 0 to 1.
+    sample: f64,
     /// Each listener's chance to be reached by the PDU in hand, and then to receive it.
     reached: Vec<(usize, f64, f64)>,
 }
@@ -125,6 +148,7 @@ impl<'a> Hearing<'a> {
             chain_end,
             asks: vec![1.0; count],
             invitations: vec![Invitation::default(); count],
+            sample: if room.waking.is_some() { point.minor() } else { 0.0 },
             reached: Vec::new(),
         };
         hearing.move_to(0.0);
@@ -146,9 +170,8 @@ impl<'a> Hearing<'a> {
         let (room, moved) = (self.room, self.moved(time));
         let (setup, target) = (room.setup, &room.setup.target);
         let packets = target.extended.map_or(0, |it| it.airtimes().count() as i32);
-        for ((own, scanner), reception) in
-            self.listeners.iter_mut().zip(&setup.scanners).zip(&room.receptions)
-        {
+        for (index, (own, scanner)) in self.listeners.iter_mut().zip(&setup.scanners).enumerate() {
+            let reception = &room.receptions[index];
             let level = self.spot.level(target, moved, scanner.position, &setup.path_loss);
             own.level = level + own.shadowing;
             let link = reception.link(own.level);
@@ -164,6 +187,8 @@ impl<'a> Hearing<'a> {
             own.chain = ((1.0 - scanner.loss.on(Channel::secondary(0))) * link.followed)
                 .powi(packets)
                 * (-link.harm * room.overlaps.chain_load).exp();
+            let awaits = own.role == Role::AwaitsResponse;
+            own.waking = room.waking.as_ref().map(|it| it.harm(index, own.level, awaits));
             if own.is_asker {
                 let crowd = (&room.overlaps, own.thickness);
                 let chances = Channel::PRIMARY
@@ -230,6 +255,28 @@ impl<'a> Hearing<'a> {
         each.sum::<f64>().min(1.0)
     }
 
+    /// A place in a stretch, from 0 to 1. Successive ones spread evenly.
+    pub(super) fn next_sample(&mut self) -> f64 {
+        self.sample = (self.sample + GOLDEN_RATIO).fract();
+        self.sample
+    }
+
+    /// What the waking neighbours make of the chance of an event that starts at `time`.
+    pub(super) fn correction(&self, layout: &Layout, audience: Audience, time: f64) -> Correction {
+        let Some(waking) = &self.room.waking else { return Correction::NONE };
+        let channels = self.room.orders[layout.order].channels.iter().enumerate();
+        let each = channels.filter_map(|(slot, &channel)| {
+            let listening = self.listeners.iter().enumerate().filter(|(scanner, own)| {
+                audience[slot] >> scanner & 1 == 1
+                    && own.role != Role::Bystander
+                    && own.survives[channel.place()] > 0.0
+            });
+            let harm = listening.filter_map(|(_, own)| own.waking).reduce(Harm::least)?;
+            Some(waking.correction(channel, time + layout.offsets[slot], harm))
+        });
+        each.reduce(|first, second| waking.either(first, second)).unwrap_or(Correction::NONE)
+    }
+
     /// An event that starts at about `time`. Its PDUs are combined by inclusion and exclusion.
     pub(super) fn event(&mut self, layout: &Layout, audience: Audience, time: f64) -> Chance {
         let order = &self.room.orders[layout.order];
@@ -276,7 +323,7 @@ impl<'a> Hearing<'a> {
             let left: f64 = others.map(|slot| 1.0 - pdus[slot].heard).product();
             *own = own.scaled(left);
         }
-        Chance { heard, lag }
+        Chance { heard, lag, unsure: 0.0 }
     }
 
     /// One PDU, and the least that its audience loses to the crowd, as a multiple of the load. Some
@@ -355,6 +402,7 @@ impl<'a> Hearing<'a> {
             Chance {
                 heard: heard + answered,
                 lag: (heard + answered) * airtime + answered * exchange,
+                unsure: 0.0,
             },
             harm,
         )

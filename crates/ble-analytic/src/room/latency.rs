@@ -8,7 +8,7 @@ use super::hearing::{By, Goal};
 use super::histogram::Cumulative;
 use super::lattice::{Lattice, Refinement, Shifts};
 use super::march::{Detail, March, Reach, Scratch};
-use super::sums::Sums;
+use super::sums::{self, ERRORS, GRID_ERROR, Sums};
 use crate::chain::micros;
 use crate::solution::Solution;
 use crate::{Distribution, NoPrediction};
@@ -52,6 +52,7 @@ impl<'a> Search<'a> {
                     for scanner in 0..count {
                         let mut own = Found::new(1.0);
                         follow(1 << scanner, Detail::Path, &mut own)?;
+                        latest.unsure += lattice.weight() * own.unsure;
                         left = (left.0.max(own.left.0), left.1.max(own.left.1));
                         product.combine(&own.histogram.accumulated(), |all, own| all * own);
                         room.work.add(4 * product.0.len());
@@ -78,12 +79,12 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The distribution up to a time, as one of so many `parts`, and its largest standard error.
+/// The distribution up to a time, as one of so many `parts`.
 pub(super) fn up_to(
     room: &Room<'_>,
     time: f64,
     parts: usize,
-) -> Result<(Distribution, f64), NoPrediction> {
+) -> Result<Distribution, NoPrediction> {
     let mut search = Search::new(room, Until::Target, Reach { time, patience: 0 });
     let error = |shifts: &Shifts<Sums>| shifts.curve(|it| (&it.found, 1.0)).1 / 2.0;
     let shifts = Shifts::refined(
@@ -92,7 +93,10 @@ pub(super) fn up_to(
         |lattice| search.over(lattice),
         error,
     )?;
-    Ok(shifts.curve(|it| (&it.found, 1.0)))
+    let (distribution, error) = shifts.curve(|it| (&it.found, 1.0));
+    let doubt = room.with_waking(room.discovery_doubt(), shifts.unsure()).tolerance()?;
+    let band = sums::band(room, GRID_ERROR, ERRORS * error + doubt);
+    Ok(Distribution { band, ..distribution })
 }
 
 /// For ranking: the distribution on one small lattice, and the time at which it stops, which is a
@@ -116,7 +120,7 @@ pub(crate) fn solve(room: &Room<'_>, last: f64) -> Result<Solution, NoPrediction
         doubt = doubt.and(room.harmful_load(), "until", why);
     }
     if setup.until == Until::AllScanners {
-        doubt = doubt.and(room.hold_doubt(), "active", "its exchanges move the target's PDUs");
+        doubt = room.with_holds(doubt);
     }
     doubt.tolerance()?;
     let patience = if room.has_responses { BACKOFF_PATIENCE } else { PATIENCE };
@@ -130,7 +134,7 @@ pub(crate) fn solve(room: &Room<'_>, last: f64) -> Result<Solution, NoPrediction
 
     // How much a small error in each event's chance moves the mean.
     let mut leverage = 1.0;
-    if doubt.size > 0.0 {
+    if doubt.size + shifts.unsure() > 0.0 {
         let mut mean = |bias| {
             search.bias = bias;
             search

@@ -8,6 +8,7 @@ use ble_phy::airtime::T_IFS;
 
 use super::Room;
 use super::backoff::Backoff;
+use super::doubt::Doubt;
 use super::exchange::exchange_lengths;
 use crate::chain::micros;
 
@@ -96,13 +97,13 @@ impl Room<'_> {
         backoff.asks()
     }
 
-    /// The relative error that holds can leave in the chance that one scanner hears an event.
-    pub(super) fn hold_doubt(&self) -> f64 {
+    /// Adds the error that holds can leave in the chance that one scanner hears an event.
+    pub(super) fn with_holds(&self, doubt: Doubt) -> Doubt {
         let setup = self.setup;
         let target = &setup.target;
         let askers = || setup.scanners.iter().filter(|it| it.kind == ScanKind::Active);
         if setup.scanners.len() == 1 || target.channels.len() == 1 {
-            return 0.0;
+            return doubt;
         }
         let asking: f64 = askers().map(|it| self.listened_share(it)).sum();
         let can_fail =
@@ -116,6 +117,7 @@ impl Room<'_> {
             effect += micros(self.quickest()).recip();
         }
         let share = if may_back_off { DOUBT_IF_BACKING_OFF } else { DOUBT_IF_STEADY };
-        share * asking.min(2.0) * longest_hold(target) * effect
+        let size = share * asking.min(2.0) * longest_hold(target) * effect;
+        doubt.and(size, "active", "its exchanges move the target's PDUs too far")
     }
 }

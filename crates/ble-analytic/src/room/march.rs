@@ -12,6 +12,7 @@ use super::listening::{Listening, Timing};
 use super::pace::{Event, Pace};
 use super::profile::Profile;
 use super::tail::{Decay, Thinning};
+use super::waking::Waking;
 use crate::NoPrediction;
 use crate::chain::micros;
 
@@ -150,6 +151,10 @@ impl<'a> March<'a> {
         let profile = &mut scratch.profile;
         let scanners = (&self.listening[..], &mut self.hearing);
         let Some(best) = profile.paint(room, scanners, density, self.bias) else { return };
+        if room.waking.is_some() {
+            let each = profile.cells.iter().zip(&density.masses);
+            found.doubt(time, each.map(|(chance, mass)| mass * chance.unsure).sum());
+        }
         let (before, mut taken) = (front.mass, 0.0);
         for (cell, chance) in profile.cells.iter().enumerate().filter(|it| it.1.heard > 0.0) {
             let mass = density.masses[cell] * chance.heard.min(1.0);
@@ -215,6 +220,7 @@ impl<'a> March<'a> {
         }
         let quantile = self.point.minor();
         let least = if let Detail::Whole { spent } = self.detail { spent } else { SPENT };
+        let settled = room.waking.as_ref().map_or(0.0, Waking::last_change);
         while let Some(mut front) = fronts.pop() {
             let (mut thinning, mut decay) = (Thinning::new(quantile), Decay::new(room, usual));
             for events in 1_u64.. {
@@ -245,7 +251,10 @@ impl<'a> March<'a> {
                     break;
                 }
                 let is_steady = self.pace.is_steady(&front.event);
-                if is_steady && let Some(rate) = decay.rate(time, front.mass) {
+                if is_steady
+                    && time >= settled
+                    && let Some(rate) = decay.rate(time, front.mass)
+                {
                     room.work.add(10 * found.add_decay(time, front.mass, rate));
                     break;
                 }

@@ -29,6 +29,7 @@ mod rivalry;
 mod strength;
 mod sums;
 mod tail;
+mod waking;
 mod work;
 
 pub(crate) use work::Work;
@@ -48,6 +49,7 @@ use overlaps::{Group, Order, Overlaps};
 use pace::{Event, Pace};
 use recurrence::Recurrence;
 use strength::{Link, Reception, levels};
+use waking::Waking;
 
 /// The target among its scanners and its crowd, as far as that is the same in every run.
 pub(crate) struct Room<'a> {
@@ -70,6 +72,8 @@ pub(crate) struct Room<'a> {
     /// spoils by asking too. Empty unless several ask.
     spoiled: Vec<Vec<f64>>,
     recurrence: Recurrence,
+    /// The neighbours that wake at time zero, if any do.
+    waking: Option<Waking<'a>>,
     /// Whether a scanner waits for the target's response.
     has_responses: bool,
     /// The time from zero in which most of what is asked about happens.
@@ -107,7 +111,7 @@ impl<'a> Room<'a> {
 
     fn over(span: f64, setup: &'a Setup, work: &'a Work) -> Result<Self, NoPrediction> {
         check_room(setup)?;
-        let (target, crowd, scanners) = (&setup.target, Group::all(setup), &setup.scanners);
+        let (target, crowd, scanners) = (&setup.target, Group::all(setup, span), &setup.scanners);
         let (intervals, overlaps) = (IntervalLaw::of(target), Overlaps::of(target, &crowd));
         let audible = scanners
             .iter()
@@ -138,6 +142,7 @@ impl<'a> Room<'a> {
             request_harm: 1.0,
             spoiled: spoiled.collect(),
             recurrence: Recurrence::default(),
+            waking: Waking::of(setup, &crowd, work),
             has_responses,
             span,
             longest_period: periods

@@ -1,15 +1,18 @@
 //! How often the crowd overlaps a device's packets, whatever their strengths.
 
+use std::ops::Range;
+
 use ble_gap::params::{Advertiser, ChannelOrder, Setup};
 use ble_phy::Channel;
 
-use crate::chain::micros;
+use super::waking::{usual_rate, wakes};
+use crate::chain::{IntervalLaw, micros};
 use crate::crowd::{Kind, kinds_of};
 
 /// A group with more intervals is stood for by this many.
-const MOST_INTERVALS: u64 = 64;
+pub(super) const MOST_INTERVALS: u64 = 64;
 
-/// One group of the crowd, in the long run.
+/// One group of the crowd, taken as steady.
 #[derive(Debug, Clone)]
 pub(super) struct Group<'a> {
     pub(super) settings: &'a Advertiser,
@@ -20,13 +23,28 @@ pub(super) struct Group<'a> {
 }
 
 impl<'a> Group<'a> {
-    pub(super) fn all(setup: &'a Setup) -> Vec<Self> {
+    /// Those that wake at time zero count at their usual rate before `span`.
+    pub(super) fn all(setup: &'a Setup, span: f64) -> Vec<Self> {
         let each = setup.groups().map(|group| {
-            let kinds = kinds_of(group, MOST_INTERVALS);
+            let settings = &group.advertiser;
+            let mut kinds = kinds_of(group, MOST_INTERVALS);
+            if let Some(burst) = settings.burst.filter(|it| 2.0 * micros(it.lasts) > span) {
+                let interval = micros(burst.adv_interval + settings.mean_delay());
+                let intervals = IntervalLaw { interval, ..IntervalLaw::of(settings) };
+                kinds = vec![Kind { intervals, count: group.count.into(), ..kinds[0] }];
+            }
             let rate = kinds.iter().map(|it| it.count * it.awake / it.intervals.interval).sum();
-            Self { settings: &group.advertiser, kinds, count: group.count.into(), rate }
+            let steady = Self { settings, kinds, count: group.count.into(), rate };
+            if wakes(settings) { steady.at_rate(usual_rate(group, span)) } else { steady }
         });
         each.collect()
+    }
+
+    /// The same, awake for as much of the time as gives this rate.
+    pub(super) fn at_rate(&self, rate: f64) -> Self {
+        let full: f64 = self.kinds.iter().map(|it| it.count / it.intervals.interval).sum();
+        let kinds = self.kinds.iter().map(|kind| Kind { awake: rate / full, ..*kind });
+        Self { kinds: kinds.collect(), rate, ..*self }
     }
 
     /// The same, as one of them meets the others.
@@ -68,6 +86,15 @@ impl<'a> Group<'a> {
 pub(super) fn shared(other: &Advertiser, device: &Advertiser) -> f64 {
     let shared = device.channels.iter().filter(|channel| other.channels.contains(channel));
     shared.count() as f64 / device.channels.len() as f64
+}
+
+/// The equally likely places in a device's event of its PDU on a channel.
+pub(super) fn slots_on(device: &Advertiser, channel: Channel) -> Range<usize> {
+    match (device.channels.iter().position(|it| *it == channel), device.channel_order) {
+        (None, _) => 0..0,
+        (Some(slot), ChannelOrder::InOrder) => slot..slot + 1,
+        (Some(_), ChannelOrder::Random) => 0..device.channels.len(),
+    }
 }
 
 /// The equally likely orders of a device's channels.

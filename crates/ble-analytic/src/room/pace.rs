@@ -6,6 +6,7 @@ use super::Room;
 use super::density::{Delay, Density};
 use super::lattice::Coordinates;
 use super::listening::clock_rate;
+use super::strength::normal;
 use crate::chain::micros;
 
 /// The target's intervals by its own clock.
@@ -109,8 +110,20 @@ impl Pace {
         Event { density, frame: one_of(self.frames, point), ..self.event_at(0.0, point) }
     }
 
-    /// By a `quantile`, about when one of the events that start before `horizon` does.
-    pub(super) fn any_before(&self, horizon: f64, quantile: f64) -> f64 {
+    /// When one of the events that start before `horizon` does.
+    pub(super) fn any_before(&self, room: &Room<'_>, horizon: f64, point: &mut Coordinates) -> f64 {
+        let (time, earlier) = self.undelayed(horizon, point.major());
+        // Only beside neighbours that woke with it do the delays since then matter.
+        if room.waking.is_none() || earlier == 0.0 {
+            return time;
+        }
+        let delays = (earlier / f64::from(self.m) + point.minor()).floor();
+        time + normal(point.major()) * (delays * room.intervals.variance()).sqrt()
+    }
+
+    /// The same by a `quantile` and with no delays, and how many events of its burst or its message
+    /// have come before it.
+    fn undelayed(&self, horizon: f64, quantile: f64) -> (f64, f64) {
         let count = |time: f64, interval: f64| (time.max(0.0) / interval).ceil();
         if let Some(train) = self.train {
             let every = self.every.unwrap_or(horizon);
@@ -121,25 +134,31 @@ impl Pace {
                 Train::Lasts(lasts) => count(lasts, self.interval),
             };
             let events = events.min(count(horizon - start, self.interval));
-            return start + (place.fract() * events).floor() * self.interval;
+            let earlier = (place.fract() * events).floor();
+            return (start + earlier * self.interval, earlier);
         }
-        self.burst.map_or(quantile * horizon, |(interval, lasts)| {
+        self.burst.map_or((quantile * horizon, 0.0), |(interval, lasts)| {
             let quick = count(lasts.min(horizon), interval);
             let event =
                 (quantile * (quick + count(horizon - quick * interval, self.interval))).floor();
-            event.min(quick) * interval + (event - quick).max(0.0) * self.interval
+            (event.min(quick) * interval + (event - quick).max(0.0) * self.interval, event)
         })
     }
 
     /// The same for a message, if there are such, and the time before which the last event that
     /// counts starts.
-    pub(super) fn any_message_before(&self, horizon: f64, quantile: f64) -> (f64, f64) {
+    pub(super) fn any_message_before(
+        &self,
+        room: &Room<'_>,
+        horizon: f64,
+        point: &mut Coordinates,
+    ) -> (f64, f64) {
         match (self.train, self.every) {
-            (None, _) => (self.any_before(horizon, quantile), horizon),
+            (None, _) => (self.any_before(room, horizon, point), horizon),
             (Some(_), None) => (0.0, 0.0),
             (Some(_), Some(every)) => {
                 let messages = (horizon / every).ceil();
-                ((quantile * messages).floor() * every, messages * every)
+                ((point.major() * messages).floor() * every, messages * every)
             }
         }
     }

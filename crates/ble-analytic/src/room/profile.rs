@@ -6,6 +6,9 @@ use super::density::Density;
 use super::hearing::{Chance, Hearing};
 use super::listening::{Edges, Listening};
 
+/// Where the waking neighbours vary across a density, they are looked at in so many parts of it.
+const PARTS: usize = 24;
+
 #[derive(Debug, Default)]
 pub(super) struct Profile {
     edges: Edges,
@@ -32,6 +35,9 @@ impl Profile {
         invitations
             .resize(if room.has_responses { room.offers.len() } else { 0 }, Invitation::default());
         let time = density.middle();
+        let (from, to) = density.reach();
+        let is_even = room.waking.as_ref().is_none_or(|it| it.is_even(from, to));
+        let part = if is_even { f64::INFINITY } else { cells.len().div_ceil(PARTS) as f64 };
         let mut best = None::<f64>;
         for listening in listening {
             let layout = &listening.layout;
@@ -42,16 +48,22 @@ impl Profile {
                 }
                 let chance = hearing.event(layout, audience, time);
                 best = Some(best.unwrap_or(0.0).max(chance.heard));
-                let factor =
-                    if chance.heard > 0.0 { bias(chance.heard) / chance.heard } else { 0.0 };
-                let (covered, mut mass) = (start as usize..end.ceil() as usize, 0.0);
-                room.work.add(room.event_work + 4 * covered.len());
-                for cell in covered {
-                    let part =
-                        layout.chance * (end.min(cell as f64 + 1.0) - start.max(cell as f64));
-                    cells[cell].heard += part * factor * chance.heard;
-                    cells[cell].lag += part * factor * chance.lag;
-                    mass += part * density.masses[cell];
+                room.work.add(room.event_work);
+                let mut mass = 0.0;
+                let mut first = start;
+                while first < end {
+                    let last = (first + part).floor().min(end);
+                    let place = first + hearing.next_sample() * (last - first);
+                    let correction = hearing.correction(layout, audience, density.time_at(place));
+                    let chance = chance.corrected(correction, bias);
+                    let covered = first as usize..last.ceil() as usize;
+                    room.work.add(4 * covered.len());
+                    for cell in covered {
+                        let inside = last.min(cell as f64 + 1.0) - first.max(cell as f64);
+                        cells[cell].add(layout.chance * inside, chance);
+                        mass += layout.chance * inside * density.masses[cell] * correction.factor;
+                    }
+                    first = last;
                 }
                 for (sum, own) in invitations.iter_mut().zip(&hearing.invitations) {
                     *sum += own.scaled(mass);

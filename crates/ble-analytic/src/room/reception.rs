@@ -1,12 +1,13 @@
 //! How well the target is heard up to the horizon: its events, its messages and their gaps.
 
 use super::Room;
+use super::doubt::Doubt;
 use super::found::Found;
 use super::hearing::{By, Goal};
 use super::histogram::{Cumulative, rounded};
 use super::lattice::{Lattice, Refinement, Shifts};
 use super::march::{March, Reach, Scratch};
-use super::sums::{self, ERRORS, GRID_ERROR};
+use super::sums::{self, ERRORS, GRID_ERROR, Sums};
 use crate::chain::micros;
 use crate::prediction::Share;
 use crate::solution::MOST_TOLERANCE;
@@ -21,14 +22,14 @@ fn any_of(scanners: u64) -> Goal {
 }
 
 /// The share of the target's events that any of these scanners hears.
-fn share_heard(room: &Room<'_>, scanners: u64, doubt: f64) -> Result<Share, NoPrediction> {
+fn share_heard(room: &Room<'_>, scanners: u64, doubt: Doubt) -> Result<Share, NoPrediction> {
     let (horizon, mut scratch) = (micros(room.setup.horizon), Scratch::default());
     let parts = if scanners == u64::MAX { 1 } else { room.setup.scanners.len() };
     let average = |lattice: Lattice| {
         let mut found = Found::new(lattice.weight());
         for mut point in lattice.points() {
             let (mut timings, pace) = (room.timings(&mut point), room.pace(&mut point));
-            let time = pace.any_before(horizon, point.major());
+            let time = pace.any_before(room, horizon, &mut point);
             timings.iter_mut().for_each(|timing| timing.delay(time));
             let (event, mut march) = (
                 pace.event_at(time, &mut point),
@@ -38,14 +39,14 @@ fn share_heard(room: &Room<'_>, scanners: u64, doubt: f64) -> Result<Share, NoPr
             march.hear(&mut march.front(event), &mut found, &mut scratch);
         }
         room.work.check()?;
-        Ok(found.histogram.accumulated().total())
+        Ok(Sums::from(found))
     };
     // Shifts can agree by accident, to within a point.
-    let estimate = |shifts: &Shifts<f64>| {
-        let (share, error) = shifts.estimate(|it| *it);
+    let estimate = |shifts: &Shifts<Sums>| {
+        let (share, error) = shifts.estimate(|it| it.found.total());
         (share, error.max(shifts.points.recip()))
     };
-    let error = |shifts: &Shifts<f64>| estimate(shifts).1 / estimate(shifts).0;
+    let error = |shifts: &Shifts<Sums>| estimate(shifts).1 / estimate(shifts).0;
     let shifts = Shifts::refined(
         room.work,
         Refinement { least: LEAST_EVENT_POINTS, parts },
@@ -53,21 +54,26 @@ fn share_heard(room: &Room<'_>, scanners: u64, doubt: f64) -> Result<Share, NoPr
         error,
     )?;
     let (share, error) = estimate(&shifts);
+    let doubt = room.with_waking(doubt, shifts.unsure()).tolerance()?;
     Ok(Share { share, error: ERRORS * error + room.grain() + share * (doubt + GRID_ERROR / 2.0) })
 }
 
 /// The share of events heard by any scanner, and by each.
 pub(crate) fn events_heard(room: &Room<'_>) -> Result<(Share, Vec<Share>), NoPrediction> {
-    let (doubt, count) = (room.horizon_doubt().tolerance()?, room.setup.scanners.len());
+    let doubt = room.horizon_doubt();
+    doubt.tolerance()?;
+    let count = room.setup.scanners.len();
     let any = share_heard(room, u64::MAX, doubt)?;
-    let own = |scanner: usize| share_heard(room, 1 << scanner, doubt + room.hold_doubt());
+    let own = |scanner: usize| share_heard(room, 1 << scanner, room.with_holds(doubt));
     let each = (0..count).map(|scanner| if count == 1 { Ok(any) } else { own(scanner) });
     Ok((any, each.collect::<Result<_, _>>().unwrap_or_default()))
 }
 
 /// What one lattice gives, for each event or message.
-struct Sums {
+struct Reports {
     heard: f64,
+    /// How much of that the waking neighbours leave in doubt.
+    unsure: f64,
     gaps: Cumulative,
 }
 
@@ -76,14 +82,17 @@ struct Sums {
 /// A gap starts at any one before the horizon, in proportion to its chance of being heard, and
 /// counts if it ends in time. That is how a simulation pools them.
 pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoPrediction> {
-    let (target, doubt) =
-        (&room.setup.target, room.with_recurrence(room.horizon_doubt()).tolerance()?);
+    let target = &room.setup.target;
+    let doubt = room.with_recurrence(room.horizon_doubt());
+    doubt.tolerance()?;
     let (horizon, mut scratch) = (micros(room.setup.horizon), Scratch::default());
     let average = |lattice: Lattice| {
-        let (mut heard, mut gaps) = (0.0, Found::new(0.0));
+        let mut heard = 0.0;
+        let mut unsure = 0.0;
+        let mut gaps = Found::new(0.0);
         for mut point in lattice.points() {
             let (mut timings, pace) = (room.timings(&mut point), room.pace(&mut point));
-            let (start, last) = pace.any_message_before(horizon, point.major());
+            let (start, last) = pace.any_message_before(room, horizon, &mut point);
             timings.iter_mut().for_each(|timing| timing.delay(start));
             let (event, mut march) = (
                 pace.event_at(start, &mut point),
@@ -91,6 +100,7 @@ pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoP
             );
             let mut first = Found { span: (start, f64::MAX), ..Found::new(1.0) };
             let next = march.one_report(event, &mut first, &mut scratch)?;
+            unsure += lattice.weight() * first.unsure;
             let (mean, first) = (first.moment, first.histogram.accumulated());
             room.work.add(2 * first.0.len());
             if first.total() > 0.0 {
@@ -104,11 +114,15 @@ pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoP
                 march.follow(next, Reach { time: last, patience: 0 }, &mut gaps, &mut scratch)?;
             }
         }
-        Ok(Sums { heard, gaps: gaps.histogram.accumulated() })
+        Ok(Reports {
+            heard,
+            unsure: unsure + gaps.unsure / 2.0,
+            gaps: gaps.histogram.accumulated(),
+        })
     };
-    let curve = |shifts: &Shifts<Sums>| shifts.curve(|it| (&it.gaps, it.gaps.total()));
+    let curve = |shifts: &Shifts<Reports>| shifts.curve(|it| (&it.gaps, it.gaps.total()));
     let error =
-        |shifts: &Shifts<Sums>| (curve(shifts).1 / 2.0).max(shifts.estimate(|it| it.heard).1);
+        |shifts: &Shifts<Reports>| (curve(shifts).1 / 2.0).max(shifts.estimate(|it| it.heard).1);
     let shifts = Shifts::refined(
         room.work,
         Refinement { least: LEAST_GAP_POINTS, parts: 1 },
@@ -117,6 +131,8 @@ pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoP
     )?;
 
     let ((heard, error), (mut gaps, gap_error)) = (shifts.estimate(|it| it.heard), curve(&shifts));
+    let unsure = shifts.ratio(|it| (it.unsure, it.heard.max(f64::MIN_POSITIVE))).0;
+    let doubt = room.with_waking(doubt, unsure).tolerance()?;
     let counted = shifts.estimate(|it| it.gaps.total()).0 * shifts.points;
     // One event that is heard makes the next likelier to be clear.
     let share = ERRORS * gap_error.max(counted.recip()) + 2.0 * doubt;

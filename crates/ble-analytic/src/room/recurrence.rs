@@ -127,8 +127,8 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
         drawn += interferer.load() * interferer.overlap() * harmful * (1.0 - harmful).max(0.0);
         let lasts = steadiness(own, width).min(steadiness(theirs, width)) / own.interval;
         // Messages come round with no delay.
-        let repeats =
-            interferer.kind.settings.messages.is_some() && (own.is_periodic() || is_brief);
+        let every = interferer.kind.settings.messages.and_then(|it| it.every);
+        let repeats = every.is_some() && (own.is_periodic() || is_brief);
         if (lasts > LONGEST || repeats) && harmful * interferer.load() > NEGLIGIBLE {
             lasting = f64::INFINITY;
         }

@@ -31,7 +31,7 @@ impl Room<'_> {
     pub(crate) fn is_resonant(&self) -> bool {
         let (setup, target, scanner) = (self.setup, &self.setup.target, &self.setup.scanners[0]);
         matches!(&self.receptions[..], [only] if only.is_fixed || !(setup.has_capture() || setup.has_range()))
-            && !(setup.has_pauses() || setup.has_exchanges())
+            && !(setup.has_pauses() || setup.has_exchanges() || self.waking.is_some())
             && (target.burst, target.messages, target.frames.get()) == (None, None, 1)
             && target.delay_choices() >= LEAST_CHOICES
             && slowdown(scanner, target) > LONG_WAIT * self.listened_share(scanner)

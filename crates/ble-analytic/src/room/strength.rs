@@ -16,7 +16,7 @@ const SPOTS: usize = 80;
 const NORMALS: usize = 25;
 /// How many stand for where a device is when it is asked.
 const ASKED_SPOTS: usize = 5;
-const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
+pub(super) const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
 
 /// A quantile of the standard normal distribution.
 pub(super) fn normal(quantile: f64) -> f64 {

@@ -25,11 +25,12 @@ pub(super) struct Sums {
     pub(super) moment: f64,
     pub(super) extrapolated: f64,
     pub(super) left: (f64, f64),
+    pub(super) unsure: f64,
 }
 
 impl From<Found> for Sums {
-    fn from(Found { histogram, moment, extrapolated, left, .. }: Found) -> Self {
-        Self { found: histogram.accumulated(), moment, extrapolated, left }
+    fn from(Found { histogram, moment, extrapolated, left, unsure, .. }: Found) -> Self {
+        Self { found: histogram.accumulated(), moment, extrapolated, left, unsure }
     }
 }
 
@@ -76,6 +77,11 @@ impl Shifts<Sums> {
         if found > 0.0 { found * micros(room.quickest()) / (moment * self.points) } else { 0.0 }
     }
 
+    /// The share of what was found that the waking neighbours leave in doubt.
+    pub(super) fn unsure(&self) -> f64 {
+        self.ratio(|it| (it.unsure, it.found.total().max(f64::MIN_POSITIVE))).0
+    }
+
     /// What refining should bring down.
     pub(super) fn error(&self, room: &Room<'_>) -> f64 {
         let ((error, left), shape) =
@@ -99,6 +105,7 @@ impl Shifts<Sums> {
         let (mut distribution, shape_error) = self.curve(|it| (&it.found, 1.0));
         let (error, left) = self.mean_errors();
         let extrapolated = self.ratio(|it| (it.extrapolated.abs(), it.moment)).0;
+        let doubt = room.with_waking(doubt, self.unsure());
         let own = GRID_ERROR + 0.03 * extrapolated.min(1.0);
         let model = doubt.times(leverage).tolerance()? + own;
         let noise = ERRORS * error.max(self.grain(room)) + left;

@@ -17,6 +17,7 @@ use crate::room::march::{Detail, March, Reach, Scratch};
 use crate::room::pace::Pace;
 use crate::room::strength::{Spot, levels};
 use crate::room::sums::Sums;
+use crate::room::waking::{Waking, wakes};
 use crate::solution::Solution;
 
 /// Only the scanners' phases are left, and the product is smooth in them.
@@ -44,7 +45,14 @@ impl Inventory<'_> {
                     scanner.deafness(device).is_none()
                         && (levels.len() == 1 || weakest.sensed * weakest.followed > IN_RANGE)
                 });
+            let waking = self.members.iter().filter(|it| wakes(&it.setup.target));
+            let field = room.waking.as_ref().map_or("burst", Waking::field);
             let causes = [
+                (
+                    room.waking.is_some() && waking.map(|it| it.count).sum::<f64>() > 1.0,
+                    field,
+                    "devices that wake together are too often missed together",
+                ),
                 (
                     !room.delay.fills,
                     "until",
@@ -87,6 +95,7 @@ impl Inventory<'_> {
         let clumping: Vec<_> =
             self.rooms.iter().map(|room| Clumping::of(room, self.members)).collect();
         let reach = Reach { time: last, patience: PATIENCE };
+        let devices: f64 = self.members.iter().map(|it| it.count).sum();
         let average = |lattice: Lattice| {
             let mut sums = Sums::default();
             for mut point in lattice.points() {
@@ -99,6 +108,7 @@ impl Inventory<'_> {
                     let one = kind.found(point)?;
                     left =
                         (left.0 + members.count * one.left.0, left.1 + members.count * one.left.1);
+                    sums.unsure += lattice.weight() * one.unsure * members.count / devices;
                     kinds.push((one.found, kind.pairs(point)?));
                     point.minor();
                 }
@@ -133,10 +143,11 @@ impl Kind<'_> {
         found: &mut Found,
     ) -> Result<(), NoPrediction> {
         let pace = Pace::at(self.room, interval, &mut point);
-        let (first, goal) = (
-            pace.all_firsts(self.room, &mut point),
-            Goal { scanners: u64::MAX, by: By::Discovery },
-        );
+        let first = match wakes(&self.room.setup.target) {
+            true => pace.first(self.room, &mut point),
+            false => pace.all_firsts(self.room, &mut point),
+        };
+        let goal = Goal { scanners: u64::MAX, by: By::Discovery };
         let mut march = March::new(self.room, self.timings, pace, goal, point);
         march.hearing.among(crowd);
         (march.detail, march.bias) = (Detail::Whole { spent: self.spent }, bias);

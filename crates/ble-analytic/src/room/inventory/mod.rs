@@ -8,7 +8,6 @@ use ble_gap::params::{CrowdGroup, Interval, Setup, Until};
 
 use super::histogram::rounded;
 use super::latency;
-use super::sums::{self, ERRORS, GRID_ERROR};
 use super::{Room, Work};
 use crate::NoPrediction;
 use crate::chain::micros;
@@ -30,12 +29,12 @@ pub(crate) struct Members {
 /// The target, and the crowd's devices by their interval where that is not drawn.
 pub(crate) fn members(setup: &Setup) -> Result<Vec<Members>, NoPrediction> {
     let target = &setup.target;
-    let unlike = [
-        (target.speed.metres_a_second != 0.0, "speed"),
-        (setup.advertisers().any(|it| it.messages.is_some()), "messages"),
-    ];
-    if let Some((_, field)) = unlike.iter().find(|it| it.0) {
-        return NoPrediction::field(field, "an inventory's devices must all be steady");
+    if target.speed.metres_a_second != 0.0 {
+        return NoPrediction::field("speed", "an inventory's devices must all stand still");
+    }
+    // The target's begin at zero, and a neighbour's at any time, so the two cannot swap places.
+    if setup.advertisers().any(|it| it.messages.is_some_and(|it| it.every.is_some())) {
+        return NoPrediction::field("messages", "in an inventory, they must not repeat");
     }
     let choices = vec![micros(target.mean_interval())];
     let mut all = vec![Members {
@@ -102,13 +101,8 @@ impl<'a> Inventory<'a> {
         let by_group = sizes.iter().map(|size| (*size > 0.0).then_some(0.0)).collect();
         let mut found = vec![FoundShare { all: Share::default(), by_group }; deadlines.len()];
         for (members, room) in self.members.iter().zip(&self.rooms) {
-            let (mut shape, error) = latency::up_to(
-                room,
-                1.02 * micros(*last.min(&self.setup.horizon)),
-                self.rooms.len(),
-            )?;
-            shape.band =
-                sums::band(room, GRID_ERROR, ERRORS * error + room.discovery_doubt().tolerance()?);
+            let reach = 1.02 * micros(*last.min(&self.setup.horizon));
+            let shape = latency::up_to(room, reach, self.rooms.len())?;
             for (sum, deadline) in found.iter_mut().zip(deadlines) {
                 // A run stops at the horizon.
                 let time = deadline.min(&self.setup.horizon).as_secs_f64();
