@@ -4,6 +4,7 @@ pub mod captures;
 pub mod edge_rooms;
 pub mod random;
 pub mod rooms;
+pub mod splitting;
 
 use ble_scenario::{Overrides, Point, Scenario, Source};
 use ble_sim::{Backend, Batches, Stop, Tally};
@@ -55,11 +56,14 @@ pub fn simulate(point: &Point, backend: Backend) -> Tally {
 }
 
 /// Simulates a point, with no prediction.
-pub fn simulated(point: &Point) -> Simulated {
+pub fn unpredicted(point: &Point) -> PointResult {
     let tally = simulate(point, Backend::quickest(&point.setup));
     ble_study::conclude(point, Some((Engine::Fast, &tally)), None)
-        .simulated
-        .expect("there are runs")
+}
+
+/// The figures of that.
+pub fn simulated(point: &Point) -> Simulated {
+    unpredicted(point).simulated.expect("there are runs")
 }
 
 /// How many runs a second one thread makes, over about `seconds`, and their mean latency.

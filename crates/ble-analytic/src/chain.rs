@@ -47,6 +47,11 @@ impl IntervalLaw {
         self.is_periodic() || self.m > 1
     }
 
+    /// How many delays there are.
+    pub(crate) fn choices(&self) -> f64 {
+        (self.span / self.step).round() + 1.0
+    }
+
     /// The variance of one random interval.
     pub(crate) fn variance(&self) -> f64 {
         self.span * (self.span + 2.0 * self.step) / 12.0

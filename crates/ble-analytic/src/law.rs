@@ -1,7 +1,10 @@
 //! Builds a distribution from pieces of probability.
 
+use ble_gap::params::Latency;
+
 use crate::Distribution;
 use crate::chain::{Chain, MICROS_A_SECOND};
+use crate::tail::{Outlasting, Wait};
 
 /// Probability that is spread evenly over a span of time, which may have no length.
 #[derive(Debug, Clone, Copy)]
@@ -14,6 +17,16 @@ pub(crate) struct Piece {
 impl Piece {
     pub(crate) fn at(time: f64, mass: f64) -> Self {
         Self { from: time, to: time, mass }
+    }
+
+    fn beyond(self, time: f64) -> Beyond {
+        let share = match time {
+            _ if time < self.from => 1.0,
+            _ if time < self.to => (self.to - time) / (self.to - self.from),
+            _ => 0.0,
+        };
+        let mass = self.mass * share;
+        Beyond { mass, excess: mass * (self.from.max(time).midpoint(self.to) - time) }
     }
 }
 
@@ -69,4 +82,71 @@ pub(crate) fn of_encounters(chain: &Chain, gaps: &[Piece]) -> Distribution {
         knots.push((seconds(wait), share));
     }
     Distribution::from_curve(knots)
+}
+
+/// How much of a wait outlasts each time. The `pieces` are a chain's latencies for `EventToEvent`,
+/// and its gaps for `Encounter`, in the share of the runs that is ever `found`.
+pub(crate) fn outlasting(
+    chain: &Chain,
+    pieces: &[Piece],
+    found: f64,
+    wait: Wait,
+    times: &[f64],
+) -> Outlasting {
+    if let Wait::Gap { horizon } = wait {
+        // A gap counts as often as it fits before the horizon, unless it lies within one event.
+        let fitting = pieces.iter().filter(|it| it.to > 2.0 * chain.pitch).map(|it| Piece {
+            mass: it.mass * (horizon - it.from.midpoint(it.to)).max(0.0),
+            ..*it
+        });
+        let longer = beyond(fitting.clone(), times).into_iter().map(|it| it.mass);
+        return Outlasting { longer: longer.collect(), all: fitting.map(|it| it.mass).sum() };
+    }
+    let all = pieces.iter().copied();
+    let (longer, whole): (Vec<_>, f64) = match chain.latency {
+        Latency::EventToEvent => {
+            let longer = beyond(all.clone(), times).into_iter().map(|it| it.mass);
+            (longer.collect(), all.map(|it| it.mass).sum())
+        }
+        // Time zero falls anywhere in a gap alike.
+        Latency::Encounter => {
+            let waits: Vec<_> = times.iter().map(|time| (time - chain.lag).max(0.0)).collect();
+            let longer = beyond(all.clone(), &waits).into_iter().map(|it| it.excess);
+            (longer.collect(), all.map(|it| it.beyond(0.0).excess).sum())
+        }
+    };
+    let share = |longer: f64| 1.0 - found + found * longer / whole.max(f64::MIN_POSITIVE);
+    Outlasting { longer: longer.into_iter().map(share).collect(), all: 1.0 }
+}
+
+/// What lies after a time.
+#[derive(Debug, Clone, Copy, Default)]
+struct Beyond {
+    mass: f64,
+    /// That mass, times how long after the time it lies.
+    excess: f64,
+}
+
+/// What some pieces have after each time. It is summed from the latest, and so loses no digits.
+fn beyond(pieces: impl Iterator<Item = Piece>, times: &[f64]) -> Vec<Beyond> {
+    let mut rising = times.to_vec();
+    rising.sort_by(f64::total_cmp);
+    // What lies after each time and up to the next.
+    let mut sums = vec![Beyond::default(); rising.len()];
+    for piece in pieces {
+        let first = rising.partition_point(|time| *time < piece.from).saturating_sub(1);
+        for place in (first..rising.len()).take_while(|&place| rising[place] < piece.to) {
+            let own = piece.beyond(rising[place]);
+            let next = rising.get(place + 1).copied().unwrap_or(piece.to);
+            let later = piece.beyond(next);
+            sums[place].mass += own.mass - later.mass;
+            sums[place].excess += own.excess - later.excess - later.mass * (next - rising[place]);
+        }
+    }
+    for place in (1..sums.len()).rev() {
+        let later = sums[place];
+        sums[place - 1].mass += later.mass;
+        sums[place - 1].excess += later.excess + later.mass * (rising[place] - rising[place - 1]);
+    }
+    times.iter().map(|time| sums[rising.partition_point(|it| it < time)]).collect()
 }

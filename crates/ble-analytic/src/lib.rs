@@ -6,6 +6,7 @@
 #![doc(hidden)]
 
 mod catch;
+mod certainty;
 mod chain;
 mod crowd;
 mod decline;
@@ -17,8 +18,10 @@ mod prediction;
 mod random;
 mod resonance;
 mod room;
+mod shares;
 mod solution;
 mod solver;
+mod tail;
 
 pub use decline::NoPrediction;
 pub use distribution::{Band, Distribution};

@@ -7,7 +7,7 @@ use crate::chain::{Chain, MICROS_A_SECOND, micros};
 use crate::crowd::{self, Crowded, Interferer, formula};
 use crate::decline::{first_reception_discovers, has_responses, is_for_chain};
 use crate::room::inventory::{self, Inventory};
-use crate::room::{Room, Work, latency, reception, resonant};
+use crate::room::{Room, Work, latency, rare, reception, resonant};
 use crate::solution::{Effort, MOST_TOLERANCE};
 use crate::{
     Distribution, NoPrediction, PredictedGaps, Prediction, Resolution, Share, random, solver,
@@ -38,10 +38,7 @@ pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPr
             _ => latency?,
         }
     };
-    if let Some(distribution) = &prediction.distribution {
-        prediction.within =
-            deadlines.iter().map(|deadline| distribution.cdf(deadline.as_secs_f64())).collect();
-    }
+    prediction.settle(setup, deadlines);
     Ok(prediction)
 }
 
@@ -112,10 +109,11 @@ fn with_reception(
     }
     prediction.events_heard_error = heard.error;
     (prediction.events_heard, prediction.by_scanner) = (Some(heard.share), by_scanner);
-    if let Ok((reports, gaps)) = room.and_then(|room| reception::gaps(&room)) {
-        prediction.messages_heard = setup.target.messages.map(|_| reports);
-        prediction.gaps = gaps.and_then(|gaps| PredictedGaps::of(&gaps, deadlines));
-    }
+    let (reports, gaps) = room.and_then(|room| reception::gaps(&room)).ok().unzip();
+    prediction.messages_heard = setup.target.messages.and(reports);
+    let by_chain = || rare::chained_gaps(Room::to_horizon(setup, &Work::halved()).ok()?);
+    let gaps = gaps.flatten().or_else(by_chain).filter(|it| it.band.share <= MOST_TOLERANCE);
+    prediction.gaps = gaps.and_then(|gaps| PredictedGaps::of(&gaps, deadlines));
     Ok(prediction)
 }
 

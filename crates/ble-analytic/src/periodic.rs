@@ -90,10 +90,26 @@ impl GapHistogram {
         &mut self.short[place]
     }
 
+    /// Without what the sum has rounded off.
+    fn found(&self) -> f64 {
+        if self.found > 1.0 - 1e-12 { 1.0 } else { self.found }
+    }
+
     /// In rising order.
     fn rows(&self) -> impl Iterator<Item = (u64, &[f64; 5])> {
         let long = self.long.iter().map(|(events, row)| (*events, row));
         (0..).zip(&self.short).chain(long).filter(|(_, row)| row.iter().any(|mass| *mass > 0.0))
+    }
+
+    /// The gaps between received PDUs.
+    fn by_time(&self, chain: &Chain) -> Vec<Piece> {
+        let length = |events: u64, place: i32| {
+            events as f64 * chain.intervals.interval + f64::from(place - 2) * chain.pitch
+        };
+        let rows = self.rows().flat_map(|(events, row)| {
+            (0..).zip(row).map(move |(place, &mass)| Piece::at(length(events, place), mass))
+        });
+        rows.filter(|gap| gap.mass > 0.0).collect()
     }
 
     /// The gaps between heard events.
@@ -117,6 +133,16 @@ pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
     Ok(GapHistogram::take(chain)?.by_events().into_iter().map(gap).collect())
 }
 
+/// The latencies for `EventToEvent` and the gaps for `Encounter`, and the share that is ever found.
+pub(crate) fn pieces(chain: &Chain) -> Result<(Vec<Piece>, f64), NoPrediction> {
+    let histogram = GapHistogram::take(chain)?;
+    let pieces = match chain.latency {
+        Latency::EventToEvent => stairs(&histogram.by_events(), chain.intervals.interval),
+        Latency::Encounter => histogram.by_time(chain),
+    };
+    Ok((pieces, histogram.found()))
+}
+
 pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
     let histogram = GapHistogram::take(chain)?;
     let interval = chain.intervals.interval;
@@ -129,13 +155,7 @@ pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
             (pieces.collect(), interval, 0.0, staircase(&gaps, interval))
         }
         Latency::Encounter => {
-            let length = |events: u64, place: i32| {
-                events as f64 * interval + f64::from(place - 2) * chain.pitch
-            };
-            let rows = histogram.rows().flat_map(|(events, row)| {
-                (0..).zip(row).map(move |(place, &mass)| Piece::at(length(events, place), mass))
-            });
-            let gaps: Vec<_> = rows.filter(|gap| gap.mass > 0.0).collect();
+            let gaps = histogram.by_time(chain);
             let distribution = law::of_encounters(chain, &gaps);
             (gaps, 1.0, chain.lag, distribution)
         }
@@ -150,7 +170,7 @@ pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
     let is_certain = chain.clear.chance == 1.0 && chain.slots.iter().all(|slot| slot.chance == 1.0);
     Ok(Solution {
         followed: None,
-        found: if histogram.found > 1.0 - 1e-12 { 1.0 } else { histogram.found },
+        found: histogram.found(),
         mean: waits / covered + extra,
         error: ROUNDING.max(2.0 * (filled - 1.0).abs()),
         exact: true,
@@ -159,8 +179,15 @@ pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
     })
 }
 
-/// An event is n events before a heard one as often as a gap is longer than n.
 fn staircase(gaps: &[(u64, f64)], interval: f64) -> Distribution {
+    let mut distribution = law::of_latencies(&stairs(gaps, interval));
+    let has_slope = gaps.last().is_some_and(|gap| gap.0 > STAIRS);
+    distribution.band.stretch = if has_slope { 1.0 / STAIRS as f64 } else { 0.0 };
+    distribution
+}
+
+/// An event is n events before a heard one as often as a gap is longer than n.
+fn stairs(gaps: &[(u64, f64)], interval: f64) -> Vec<Piece> {
     let mut longer: Vec<_> = gaps
         .iter()
         .rev()
@@ -183,7 +210,5 @@ fn staircase(gaps: &[(u64, f64)], interval: f64) -> Distribution {
         }
         start = end;
     }
-    let mut distribution = law::of_latencies(&pieces);
-    distribution.band.stretch = if start > STAIRS { 1.0 / STAIRS as f64 } else { 0.0 };
-    distribution
+    pieces
 }

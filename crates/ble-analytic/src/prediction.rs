@@ -5,7 +5,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::chain::MICROS_A_SECOND;
 use crate::solution::Solution;
+use crate::tail::{LEAST_SHARE, TAIL};
 use crate::{Band, Distribution};
+
+/// A tail is known if its error is at most this share of it.
+const KNOWN_TAIL: f64 = 0.2;
+const FAR_TAIL: f64 = 1e-9;
 
 /// A predicted share.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -14,6 +19,28 @@ pub struct Share {
     pub share: f64,
     /// How far from that the model admits the true one to be.
     pub error: f64,
+}
+
+impl Share {
+    pub(crate) const NEVER: Self = Self { share: 0.0, error: 0.0 };
+    pub(crate) const ALWAYS: Self = Self { share: 1.0, error: 0.0 };
+
+    /// The least that it can be, where that is all that is known of its tail.
+    pub fn bound(self) -> Option<f64> {
+        (self.has_unknown_tail() && self.error > self.rest()).then_some(self.share - self.error)
+    }
+
+    /// What it leaves.
+    pub fn rest(self) -> f64 {
+        1.0 - self.share
+    }
+
+    /// Whether it is near 1, and what it leaves is not known to a fifth of itself. Past a rest of
+    /// one in a thousand million, a bound is as good as a value.
+    pub fn has_unknown_tail(self) -> bool {
+        let rest = self.rest();
+        rest < TAIL && self.error > KNOWN_TAIL * rest && rest + self.error > FAR_TAIL
+    }
 }
 
 /// The devices that an inventory has found by a deadline.
@@ -73,10 +100,16 @@ pub struct Prediction {
     pub worst_s: Option<f64>,
     /// The share of runs that are never discovered.
     pub undiscovered: f64,
+    /// How far from that the model admits the true share to be, if it follows the latency.
+    #[serde(default)]
+    pub undiscovered_error: Option<f64>,
     /// The share of runs in which one neighbour blocks the target for ever.
     pub persistent_collision: f64,
     /// The share of all runs discovered by each deadline. Empty if there is no distribution.
     pub within: Vec<f64>,
+    /// How far from each of those the model admits the true share to be.
+    #[serde(default)]
+    pub within_errors: Vec<f64>,
     /// With `until: Horizon`, the share of the target's events with a PDU received.
     pub events_heard: Option<f64>,
     /// How far from that the model admits the true share to be.
@@ -94,6 +127,9 @@ pub struct Prediction {
     pub followed_s: Option<f64>,
     /// Why there is no mean, in a sentence, unless that is because no run is ever discovered.
     pub left_out: Option<String>,
+    /// Which shares near 1 leave a rest that is not known to a fifth, in a sentence.
+    #[serde(default)]
+    pub unknown_tail: Option<String>,
     /// How far the true distribution may lie from the predicted one, if there is one.
     pub band: Option<Band>,
     /// Rising (seconds, share discovered by then), for plots.
@@ -106,6 +142,16 @@ impl Prediction {
     /// Whether it follows every run to its end.
     pub fn is_whole(&self) -> bool {
         self.left_out.is_none()
+    }
+
+    /// `undiscovered`, or zero where the model met no such run and only cannot rule one out.
+    pub fn met_undiscovered(&self) -> f64 {
+        if self.undiscovered > LEAST_SHARE { self.undiscovered } else { 0.0 }
+    }
+
+    /// `within`, each with its error.
+    pub fn shares_within(&self) -> impl Iterator<Item = Share> {
+        self.within.iter().zip(&self.within_errors).map(|(&share, &error)| Share { share, error })
     }
 
     pub(crate) fn of(method: &str, solution: Solution) -> Self {

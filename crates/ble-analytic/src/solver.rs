@@ -1,8 +1,12 @@
 //! Hands a chain to the solver for its kind of intervals.
 
+use ble_gap::params::Latency;
+
 use crate::chain::Chain;
+use crate::random::Fineness;
 use crate::solution::{Effort, Gap, Solution};
-use crate::{NoPrediction, Resolution, periodic, random};
+use crate::tail::{Outlasting, Wait};
+use crate::{NoPrediction, Resolution, law, periodic, random};
 
 pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPrediction> {
     if chain.events_heard() == 0.0 {
@@ -28,4 +32,23 @@ pub(crate) fn mean(chain: &Chain) -> Option<f64> {
             .map(|solution| solution.mean);
     }
     random::mean(chain, Resolution::Coarse).ok().map(|(mean, _)| mean)
+}
+
+/// How much of a wait outlasts each time, right in proportion to itself.
+pub(crate) fn outlasting(
+    chain: &Chain,
+    wait: Wait,
+    times: &[f64],
+    fineness: Fineness,
+) -> Result<Outlasting, NoPrediction> {
+    let latency = if wait == Wait::Latency { chain.latency } else { Latency::Encounter };
+    let chain = Chain { latency, ..chain.clone() };
+    let (pieces, found) = if chain.events_heard() == 0.0 {
+        (Vec::new(), 0.0)
+    } else if chain.intervals.is_periodic() {
+        periodic::pieces(&chain)?
+    } else {
+        (random::pieces(&chain, fineness)?, 1.0)
+    };
+    Ok(law::outlasting(&chain, &pieces, found, wait, times))
 }

@@ -160,7 +160,13 @@ impl<'a> Point<'a> {
             gaps_within: within(&mut it.gaps.iter().flat_map(|it| &it.within).map(|it| it.share)),
             found: within(&mut it.found.iter().map(|it| it.all.share)),
             left_out: it.left_out.clone(),
+            unknown_tail: it.unknown_tail.clone(),
         })
+    }
+
+    /// The same point for a scanner that arrives after its bursts, if it has any.
+    pub fn after_burst(self) -> Option<Self> {
+        Some(Self { result: self.result.after_burst.as_deref()?, ..self })
     }
 
     /// How the two compare. A point that was predicted and not simulated has none.
@@ -228,4 +234,6 @@ pub struct Predicted {
     pub found: Vec<Within>,
     /// Why there is no mean, unless no run is ever discovered. `undiscovered` is then a lower bound.
     pub left_out: Option<String>,
+    /// Which shares near 1 leave a rest that is not known to within a fifth, in a sentence.
+    pub unknown_tail: Option<String>,
 }

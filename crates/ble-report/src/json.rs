@@ -89,24 +89,17 @@ fn after_burst(later: &PointResult) -> Json {
 
 /// A point's `predicted`.
 fn predicted(result: &PointResult) -> Option<Json> {
-    let mut predicted = prediction(result.predicted.as_ref()?, &result.point.deadlines);
-    let within = predicted["within"].as_array_mut()?;
-    for (within, error) in within.iter_mut().zip(&result.within_errors) {
-        within["share_error"] = json!(error);
-    }
-    predicted["undiscovered_error"] = json!(result.undiscovered_error);
-    Some(predicted)
+    Some(prediction(result.predicted.as_ref()?, &result.point.deadlines))
 }
 
-/// What of that the prediction holds itself.
+/// The same, of any prediction.
 pub(crate) fn prediction(predicted: &Prediction, deadlines: &[Duration]) -> Json {
     let times = || deadlines.iter().map(|time| time.as_secs_f64());
-    let within =
-        times().zip(&predicted.within).map(|(time, share)| json!({"t_s": time, "share": share}));
+    let share =
+        |(time, it): (f64, Share)| json!({"t_s": time, "share": it.share, "share_error": it.error});
+    let within = times().zip(predicted.shares_within()).map(share);
     let gaps = predicted.gaps.as_ref().map(|gaps| {
-        let within = times().zip(&gaps.within);
-        let within = within
-            .map(|(time, it)| json!({"t_s": time, "share": it.share, "share_error": it.error}));
+        let within = times().zip(gaps.within.iter().copied()).map(share);
         let [p50, p90, p99] = gaps.quantiles_s;
         json!({"p50_s": p50, "p90_s": p90, "p99_s": p99, "within": within.collect::<Vec<_>>()})
     });
@@ -141,6 +134,8 @@ pub(crate) fn prediction(predicted: &Prediction, deadlines: &[Duration]) -> Json
         "found": listed(found.collect()),
         "band": predicted.band,
         "left_out": predicted.left_out,
+        "undiscovered_error": predicted.undiscovered_error,
+        "unknown_tail": predicted.unknown_tail,
     })
 }
 

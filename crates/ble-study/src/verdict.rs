@@ -47,13 +47,6 @@ pub fn judge(tally: &Tally, setup: &Setup, predicted: &Prediction) -> (Verdict, 
     }
 }
 
-/// How far from the predicted share by a time the model admits the true one to be.
-pub(crate) fn share_error(shape: &Distribution, seconds: f64) -> f64 {
-    let share = shape.cdf(seconds);
-    let (low, high) = shape.cdf_bounds(seconds);
-    (high - share).max(share - low)
-}
-
 /// The smallest error in the mean that [`judge`] could have caught.
 pub(crate) fn resolution(
     tally: &Tally,

@@ -1,6 +1,6 @@
 //! Pauses, messages, frames and range, against values that are worked out here.
 
-use ble_des_tests::{point, result, simulated};
+use ble_des_tests::{point, result, simulated, unpredicted};
 use ble_study::results::{Simulated, Topic};
 
 use crate::{assert_near, assert_relative, assert_share};
@@ -184,9 +184,11 @@ fn advice_stays_true() {
         (r#"distance: "500m""#, r#"horizon: "5s", path_loss: (shadowing: 6)"#, "too weak"),
     ];
     for (target, rest, words) in cut {
-        // Its neighbour leaves it with no prediction, whose verdict would name a horizon.
-        let rest = format!(r#"{rest}, crowd: [(count: 1, {BEACON}, messages: (events: 1))]"#);
-        let said = advice(&format!("{BEACON}, {target}"), &rest, Topic::Horizon);
+        // The verdict on a prediction would name a horizon.
+        let seen = unpredicted(&point(&format!(
+            r#"runs: 300, scanners: [(window: "30ms", interval: "300ms")], target: ({BEACON}, {target}), {rest}"#
+        )));
+        let said = seen.warnings.into_iter().find(|it| it.topic == Topic::Horizon).unwrap().message;
         assert!(said.contains(words), "{target}: {said}");
     }
     let predicted = advice(&format!("{BEACON}, messages: (events: 2)"), BRIEF, Topic::Horizon);

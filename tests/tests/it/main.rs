@@ -18,6 +18,7 @@ mod real_scanners;
 mod reference;
 mod scenarios;
 mod schedules;
+mod tails;
 mod traces;
 mod tuning;
 mod verdicts;

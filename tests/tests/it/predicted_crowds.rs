@@ -60,18 +60,22 @@ fn an_exchange_holds_up_the_pdu_that_a_passive_scanner_waits_for() {
 }
 
 #[test]
-fn chains_with_their_own_period_are_booked_at_every_wait() {
+fn chains_with_their_own_period_are_followed_or_declined() {
     let shared = r#"pauses: [(every: "102.4ms", lasts: "51.2ms")]"#;
-    for (count, aux_every, pauses) in [(3, "110ms", shared), (2, "400ms", shared), (10, "30ms", "")]
-    {
+    let cases = [
+        (1, "110ms", shared, Verdict::Censored),
+        (2, "400ms", shared, Verdict::Censored),
+        (3, "110ms", shared, Verdict::NoPrediction),
+        (10, "30ms", "", Verdict::NoPrediction),
+    ];
+    for (count, aux_every, pauses, verdict) in cases {
         let seen = result(&format!(
-            r#"runs: 3_000, until: Horizon, horizon: "3s",
+            r#"runs: 10_000, until: Horizon, horizon: "3s",
             scanners: [(window: "100ms", interval: "100ms", {pauses})],
             target: (adv_interval: "100ms", payload: 234, extended: (primary: Le1M, secondary: Coded)),
             crowd: [(count: {count}, mean_interval: "100ms", extended: (primary: Le1M, secondary: Le2M, aux_every: "{aux_every}"))]"#
         ));
-        assert!(seen.predicted.is_some_and(|it| it.events_heard.is_some()), "{:?}", seen.reason);
-        assert_ne!(seen.verdict, Some(Verdict::Differs), "{aux_every}: {:?}", seen.reason);
+        assert_eq!(seen.verdict, Some(verdict), "{count}, {aux_every}: {:?}", seen.reason);
     }
 }
 
@@ -116,7 +120,7 @@ fn neighbours_that_wake_at_time_zero_are_followed() {
         ("", steady, 25, any_interval),
         ("", accessory, 5, accessory),
         ("latency: EventToEvent,", steady, 5, brief),
-        (r#"until: Horizon, horizon: "1s","#, steady, 25, brief),
+        (r#"until: Horizon, horizon: "2s","#, steady, 25, brief),
         ("until: All,", steady, 1, brief),
     ];
     for (measure, target, count, crowd) in cases {
@@ -145,5 +149,6 @@ fn an_inventory_of_buttons_has_its_share_found() {
         target: (preset: "bthome-button"), crowd: [(count: 9, preset: "bthome-button")]"#,
     );
     assert_eq!(seen.verdict, Some(Verdict::Agrees), "{:?}", seen.reason);
-    assert!(seen.predicted.unwrap().found[0].all.error < 0.08);
+    let found = seen.simulated.unwrap().found.unwrap().remove(0);
+    assert_near(seen.predicted.unwrap().found[0].all.share, found.share, found.share_se.unwrap());
 }

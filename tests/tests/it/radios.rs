@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use ble_des_core::{Actor, RunId};
-use ble_des_tests::{energy_of, point, result, simulated};
+use ble_des_tests::{energy_of, point, result, simulated, unpredicted};
 use ble_phy::Fate;
 use ble_scenario::presets;
 use ble_sim::Replay;
@@ -606,9 +606,7 @@ fn warnings_say_what_to_do() {
             "2.2 times as long",
         ),
         (
-            format!(
-                r#"horizon: "1s", scanners: [(preset: "esphome")], {beacon}, crowd: [(count: 1, adv_interval: "1s", messages: (events: 1))]"#
-            ),
+            format!(r#"horizon: "1s", scanners: [(preset: "esphome")], {beacon}"#),
             Topic::Horizon,
             "\"5s\"",
         ),
@@ -619,7 +617,7 @@ fn warnings_say_what_to_do() {
         ),
     ];
     for (fields, topic, advice) in cases {
-        let result = result(&format!("runs: 500, {fields}"));
+        let result = unpredicted(&point(&format!("runs: 500, {fields}")));
         assert!(
             result
                 .warnings

@@ -12,21 +12,21 @@ use super::stretch::Stretch;
 /// After this many delays their sum is near a bell, and two moments describe it.
 pub(super) const SHAPED_CYCLES: usize = 4;
 /// The tail takes over no sooner, since it does not resolve a cycle.
-pub(super) const LEAST_CYCLES: usize = 128;
+pub(crate) const LEAST_CYCLES: usize = 128;
 /// Multiplications that the march aims at.
 const WORK: usize = 1_000_000_000;
 const MOST_EVENTS: usize = 60_000;
 /// The cells of all cohorts together.
 const MOST_CELLS: usize = 3_000_000;
-/// The share of the runs that may be left.
-const SPENT: f64 = 1e-9;
+/// The share of the runs that may usually be left.
+pub(super) const SPENT: f64 = 1e-9;
 
 /// How far to march.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Reach {
     /// To the end if that is affordable, for runs that last about this many events, with this
-    /// share of the usual work.
-    Whole { events: f64, work: f64 },
+    /// share of the usual work. The end is where the share `spent` is left.
+    Whole { events: f64, work: f64, spent: f64 },
     /// No further than this time.
     Until(f64),
 }
@@ -55,9 +55,9 @@ impl March {
         let pitch = if latency == Latency::Encounter { stretch.chain.pitch } else { 0.0 };
         let firsts: usize = stretch.segments.iter().map(|segment| segment.firsts.len()).sum();
         let step_work = 6 * cells * grid.kernel.taps.len() + 30 * (firsts + stretch.segments.len());
-        let (work, lasting, until) = match reach {
-            Reach::Whole { events, work } => (work, events, f64::INFINITY),
-            Reach::Until(time) => (0.2, 1.0, time),
+        let (work, lasting, until, spent) = match reach {
+            Reach::Whole { events, work, spent } => (work, events, f64::INFINITY, spent),
+            Reach::Until(time) => (0.2, 1.0, time, SPENT),
         };
         let steps = ((WORK as f64 * work) as usize / step_work).max((400.0 * work) as usize);
         let most_cohorts = |cycle: usize| {
@@ -77,7 +77,7 @@ impl March {
             } else {
                 1.0
             };
-            if left * runs_each < SPENT {
+            if left * runs_each < spent {
                 march.rest.clear();
             }
             let is_dear = (taken >= steps || events >= MOST_EVENTS) && march.cycles >= LEAST_CYCLES;

@@ -17,12 +17,15 @@ mod shape;
 mod stretch;
 
 pub(crate) use grid::triangle_below;
+pub(crate) use march::LEAST_CYCLES;
 pub use mean::Resolution;
+pub(crate) use shape::Fineness;
 
 use ble_gap::params::Latency;
 
 use crate::NoPrediction;
 use crate::chain::{Chain, MICROS_A_SECOND};
+use crate::law::Piece;
 use crate::solution::{Effort, Gap, Solution};
 use grid::Grid;
 use march::{March, Reach};
@@ -72,6 +75,11 @@ pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPredict
     band.stretch += step_error;
     band.slack_s += chain.intervals.step / MICROS_A_SECOND;
     Ok(solution)
+}
+
+/// The latencies for `EventToEvent` and the gaps for `Encounter`, far into their tail.
+pub(crate) fn pieces(chain: &Chain, fineness: Fineness) -> Result<Vec<Piece>, NoPrediction> {
+    Ok(shape::far_pieces(&Stretch::of(chain)?, grid::base_cells(chain)?, fineness))
 }
 
 /// The mean alone, with its error.

@@ -6,11 +6,13 @@ use super::cohort::{Cohort, paired};
 use super::doubling::{Doubling, Purpose};
 use super::grid::Grid;
 use super::krylov::sum;
-use super::march::{LEAST_CYCLES, March, Reach, SHAPED_CYCLES};
+use super::march::{LEAST_CYCLES, March, Reach, SHAPED_CYCLES, SPENT};
+use super::moments::Moments;
 use super::stretch::Stretch;
-use crate::chain::MICROS_A_SECOND;
+use crate::chain::{Chain, MICROS_A_SECOND};
 use crate::law::{self, Piece};
 use crate::solution::Effort;
+use crate::tail::LEAST_SHARE;
 use crate::{Distribution, NoPrediction};
 
 /// The march's grid is refined while its cells times its taps stay below this.
@@ -23,8 +25,38 @@ const MOST_LEAPS: usize = 20_000;
 /// The tail is fitted to the exact mean only if it makes up this much of it.
 const TELLING_TAIL: f64 = 0.05;
 
+/// A far tail is followed until this share is left.
+const FAR_SPENT: f64 = LEAST_SHARE / 100.0;
+
+/// How finely a far tail is followed.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Fineness {
+    /// How many times as many cells its grid has as the usual one.
+    pub(crate) cells: usize,
+    /// The share of the usual work that it may take before it leaps.
+    pub(crate) work: f64,
+}
+
+/// In how many pieces a peak is spread, by how much its shape can move the distribution.
+fn by_weight(stretch: &Stretch<'_>, events: usize, moments: Moments) -> usize {
+    match weight(stretch, events, moments.mass()) {
+        1e-2.. => 64,
+        3e-4.. => 16,
+        _ => 1,
+    }
+}
+
+/// The same where each peak matters, however slight, until it has merged with its neighbours.
+fn by_width(stretch: &Stretch<'_>, _: usize, moments: Moments) -> usize {
+    if moments.variance().sqrt() < stretch.chain.intervals.interval { 48 } else { 8 }
+}
+
 /// The pieces of all that a march has heard.
-fn heard(stretch: &Stretch<'_>, march: &March) -> Vec<Piece> {
+fn heard(
+    stretch: &Stretch<'_>,
+    march: &March,
+    count: fn(&Stretch<'_>, usize, Moments) -> usize,
+) -> Vec<Piece> {
     let (chain, interval) = (stretch.chain, stretch.chain.intervals.interval);
     let mut pieces: Vec<_> = match chain.latency {
         Latency::EventToEvent => (0_u32..)
@@ -42,15 +74,10 @@ fn heard(stretch: &Stretch<'_>, march: &March) -> Vec<Piece> {
         }
     };
     for (events, peak) in march.peaks() {
-        let count = match weight(stretch, events, peak.moments.mass()) {
-            1e-2.. => 64,
-            3e-4.. => 16,
-            _ => 1,
-        };
         peak.moments.spread(
             events as f64 * interval,
             peak.cycles <= SHAPED_CYCLES,
-            count,
+            count(stretch, events, peak.moments),
             &mut pieces,
         );
     }
@@ -94,7 +121,7 @@ fn assembled(stretch: &Stretch<'_>, march: &March, pieces: &[Piece]) -> Distribu
 
 /// The distribution as far as a march went.
 fn head(stretch: &Stretch<'_>, march: &March) -> Distribution {
-    let mut pieces = heard(stretch, march);
+    let mut pieces = heard(stretch, march, by_weight);
     let left = march.rest.iter().map(Cohort::mass);
     pieces.push(Piece::at(
         2.0 * march.earliest_left(stretch).max(0.0) + stretch.chain.intervals.interval,
@@ -119,6 +146,47 @@ pub(super) fn of_head(
     Ok(head(stretch, &march))
 }
 
+/// The finest grid that is cheap to march on.
+fn refined(stretch: &Stretch<'_>, base: usize) -> Grid {
+    let mut grid = Grid::new(stretch, base);
+    while grid.cells() * grid.kernel.taps.len() < FINE_ENOUGH {
+        grid = Grid::new(stretch, 2 * grid.cells());
+    }
+    grid
+}
+
+/// The pieces of a latency, or of the gaps, until hardly any is left.
+pub(super) fn far_pieces(stretch: &Stretch<'_>, base: usize, fineness: Fineness) -> Vec<Piece> {
+    let chain = stretch.chain;
+    let Fineness { cells, work } = fineness;
+    let grid = Grid::new(stretch, cells * refined(stretch, base).cells());
+    let reach = Reach::Whole { events: chain.events_heard().recip(), work, spent: FAR_SPENT };
+    let mut march = March::run(stretch, &grid, chain.latency, reach);
+    let mut pieces = heard(stretch, &march, by_width);
+    let mut leaps = Vec::new();
+    add_tail(stretch, base, &mut march, &mut leaps, FAR_SPENT);
+    let is_gap = chain.latency == Latency::Encounter;
+    pieces.extend(leaps.into_iter().map(|it| if is_gap { between_windows(chain, it) } else { it }));
+    pieces
+}
+
+/// A leap blurs a gap, which can only reach from one window to another. This moves it to the
+/// nearest such length.
+fn between_windows(chain: &Chain, gaps: Piece) -> Piece {
+    let cycle = chain.cycle as f64;
+    if gaps.to - gaps.from > cycle / chain.slots.len() as f64 {
+        return gaps;
+    }
+    let middle = gaps.from.midpoint(gaps.to);
+    let pairs = chain.slots.iter().flat_map(|a| chain.slots.iter().map(move |b| a.opens - b.opens));
+    let misses =
+        pairs.map(|apart| (middle - apart as f64 + cycle / 2.0).rem_euclid(cycle) - cycle / 2.0);
+    let nearest = middle - misses.min_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
+    let reach = chain.width as f64 + 2.0 * chain.pitch;
+    let inside = |time: f64| time.clamp(nearest - reach, nearest + reach);
+    Piece { from: inside(gaps.from), to: inside(gaps.to), ..gaps }
+}
+
 /// The whole distribution of a latency whose mean is known.
 pub(super) fn of_whole(
     stretch: &Stretch<'_>,
@@ -127,36 +195,41 @@ pub(super) fn of_whole(
     effort: Effort,
 ) -> Distribution {
     let chain = stretch.chain;
-    let mut grid = Grid::new(stretch, base);
-    while effort == Effort::Full && grid.cells() * grid.kernel.taps.len() < FINE_ENOUGH {
-        grid = Grid::new(stretch, 2 * grid.cells());
-    }
+    let grid =
+        if effort == Effort::Full { refined(stretch, base) } else { Grid::new(stretch, base) };
     let events = mean / chain.intervals.interval;
     let work = if effort == Effort::Full { 1.0 } else { 0.25 };
-    let mut march = March::run(stretch, &grid, chain.latency, Reach::Whole { events, work });
-    let mut pieces = heard(stretch, &march);
+    let mut march =
+        March::run(stretch, &grid, chain.latency, Reach::Whole { events, work, spent: SPENT });
+    let mut pieces = heard(stretch, &march, by_weight);
     let mut end_of_head = march.earliest_left(stretch) / MICROS_A_SECOND;
-    let tail_start = add_tail(stretch, base, &mut march, &mut pieces);
+    let tail_start = add_tail(stretch, base, &mut march, &mut pieces, SPENT);
     let mut distribution = assembled(stretch, &march, &pieces);
     fit(&mut distribution, tail_start.unwrap_or(0.0) / MICROS_A_SECOND, mean / MICROS_A_SECOND);
 
     if effort == Effort::Full {
         // The same march, half as fine, shows how much the grid matters.
         let coarse = Grid::new(stretch, grid.cells() / 2);
-        let check =
-            March::run(stretch, &coarse, chain.latency, Reach::Whole { events, work: 0.25 });
+        let check = March::run(
+            stretch,
+            &coarse,
+            chain.latency,
+            Reach::Whole { events, work: 0.25, spent: SPENT },
+        );
         end_of_head = end_of_head.min(check.earliest_left(stretch) / MICROS_A_SECOND);
         distribution.band.share += distribution.distance(&head(stretch, &check), end_of_head);
     }
     distribution
 }
 
-/// Follows what the march left, and gives the time from which it did.
+/// Follows what the march left until the share `spent` of that is left, and gives the time from
+/// which it did.
 fn add_tail(
     stretch: &Stretch<'_>,
     base: usize,
     march: &mut March,
     pieces: &mut Vec<Piece>,
+    spent: f64,
 ) -> Option<f64> {
     let intervals = stretch.chain.intervals;
     let mut cohorts = std::mem::take(&mut march.rest);
@@ -180,7 +253,7 @@ fn add_tail(
         let after = mass(&values).clamp(0.0, left);
         pieces.push(Piece { from: time(cycles), to: time(cycles + leap), mass: left - after });
         (left, cycles) = (after, cycles + leap);
-        if left * (1.0 + cycles / march.cycles as f64) < first * 1e-9 {
+        if left * (1.0 + cycles / march.cycles as f64) < first * spent {
             break;
         }
     }

@@ -9,6 +9,9 @@ const TAPS: (f64, f64) = (8.0, 24.0);
 const POINT_TAPS: (f64, f64) = (16.0, 128.0);
 /// Delays that have piled up are taken as this many boxes, which make nearly a bell.
 const BOXES: usize = 3;
+/// A far tail needs this many taps, and boxes, since the bell's own tails can decide it.
+const FINE_TAPS: f64 = 17.0;
+const FINE_BOXES: usize = 8;
 /// So many delays in real steps are taken one by one.
 const EXACT_STEPS: usize = 16;
 /// Cells at either end that hold less than this share of the mass join their neighbours.
@@ -25,6 +28,7 @@ pub(super) struct Delay {
     /// Whether a mass fills its cell. That takes it as mixed again before each event, which only a
     /// delay does.
     pub(super) fills: bool,
+    most_boxes: usize,
 }
 
 impl Delay {
@@ -34,9 +38,10 @@ impl Delay {
         windows: impl Iterator<Item = (f64, f64)> + Clone,
     ) -> Self {
         let narrowest = windows.clone().map(|it| it.0).fold(f64::MAX, f64::min);
-        let choices = (intervals.span / intervals.step).round() + 1.0;
-        if choices <= TAPS.0 || 2.0 * intervals.step > narrowest.max(intervals.span / 100.0) {
-            return Self { cell: intervals.step, taps: choices, is_stepped: true, fills: false };
+        if intervals.choices() <= TAPS.0
+            || 2.0 * intervals.step > narrowest.max(intervals.span / 100.0)
+        {
+            return Self::stepped(intervals);
         }
         let fills = intervals.m == 1;
         // Filled cells need to be fine only where one delay spans much of a scanner's pattern.
@@ -45,13 +50,36 @@ impl Delay {
         let (wanted, (least, most)) =
             if fills { (12.0 / finest, TAPS) } else { (4.0 / narrowest, POINT_TAPS) };
         let taps = (wanted * intervals.span).ceil().clamp(least, most);
+        Self::smooth(intervals, taps)
+    }
+
+    fn stepped(intervals: IntervalLaw) -> Self {
+        let taps = intervals.choices();
+        Self { cell: intervals.step, taps, is_stepped: true, fills: false, most_boxes: BOXES }
+    }
+
+    fn smooth(intervals: IntervalLaw, taps: f64) -> Self {
         let cell = (12.0 * intervals.variance() / (taps * taps - 1.0)).sqrt();
-        Self { cell, taps, is_stepped: false, fills }
+        Self { cell, taps, is_stepped: false, fills: intervals.m == 1, most_boxes: BOXES }
+    }
+
+    /// The same, for a far tail. Real stacks' steps are then taken as they are.
+    pub(super) fn finer(self, intervals: IntervalLaw) -> Self {
+        let finer = match self.is_stepped || intervals.choices() <= FINE_TAPS {
+            true => Self::stepped(intervals),
+            false => Self::smooth(intervals, self.taps.max(FINE_TAPS)),
+        };
+        Self { most_boxes: FINE_BOXES, ..finer }
+    }
+
+    /// The same by a clock with this rate.
+    pub(super) fn at(self, rate: f64) -> Self {
+        Self { cell: self.cell * rate, ..self }
     }
 
     /// As how many boxes so many of it are taken.
     fn boxes(self, delays: usize) -> usize {
-        if self.is_stepped && delays <= EXACT_STEPS { delays } else { delays.min(BOXES) }
+        if self.is_stepped && delays <= EXACT_STEPS { delays } else { delays.min(self.most_boxes) }
     }
 
     /// From the least to the greatest of its values.

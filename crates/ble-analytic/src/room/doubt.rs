@@ -13,6 +13,9 @@ use crate::chain::micros;
 use crate::decline::askers;
 use crate::solution::MOST_TOLERANCE;
 
+/// The share that is in doubt of what bookings keep from the target alone, by its longer chain.
+const LONG_CHAIN_DOUBT: f64 = 0.15;
+
 /// A relative error, and the field that gives most of it.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Doubt {
@@ -77,6 +80,7 @@ impl Room<'_> {
             (offer.booked * (0.06 + 0.08 * mixed + 0.3 * together) + 0.4 * offer.deferred)
                 / (1.0 + offer.booked)
         });
+        let outreach = self.most(|_, offer| LONG_CHAIN_DOUBT * offer.excess);
         let full = self.most(|scanner, offer| match (scanner.aux.slots, setup.target.extended) {
             (0, _) | (_, None) => 0.0,
             (1, _) => 0.3 * (offer.held / (1.0 + offer.held)).powi(2),
@@ -92,7 +96,7 @@ impl Room<'_> {
             .and(0.003 * self.harmful_load() + summed, "crowd", "it leaves hardly any PDU clear")
             .and(apart, "scanners", "each of them can stand other overlaps")
             .and(dead, "dead_time", "it takes up too much of the scanner's time")
-            .and(booked, "extended", "bookings take up too much of the scanner's time")
+            .and(booked + outreach, "extended", "bookings take up too much of the scanner's time")
             .and(full, "aux_slots", "they are too often all taken")
             .and(
                 on_air * (0.06 + 0.2 * together),
@@ -138,9 +142,9 @@ impl Room<'_> {
         self.waking.as_ref().map_or(doubt, |waking| doubt.and(unsure, waking.field(), why))
     }
 
-    /// Adds what it costs to take successive events as independent, and to put them on the grid.
-    pub(super) fn with_recurrence(&self, doubt: Doubt) -> Doubt {
-        let Self { recurrence, delay, setup, .. } = self;
+    /// What it costs to put events on the grid.
+    pub(super) fn grid_doubt(&self) -> Doubt {
+        let Self { delay, setup, .. } = self;
         let shares = setup.scanners.iter().map(|it| (it, self.listened_share(it)));
         let is_narrow =
             |it: &Scanner| micros(it.listening()) - micros(setup.target.airtime) < 2.0 * delay.cell;
@@ -148,11 +152,18 @@ impl Room<'_> {
             shares.clone().filter(|it| !delay.fills && !delay.is_stepped && is_narrow(it.0));
         let unresolved = self.grain() + 0.2 * narrow.map(|it| it.1).sum::<f64>();
         let all = shares.map(|it| it.1).sum::<f64>() + self.grain();
-        let doubt = doubt.and(
+        Doubt::default().and(
             unresolved / all.max(f64::MIN_POSITIVE),
             "window",
             "it is too narrow for the grid",
-        );
+        )
+    }
+
+    /// Adds that, and what it costs to take successive events as independent.
+    pub(super) fn with_recurrence(&self, doubt: Doubt) -> Doubt {
+        let grid = self.grid_doubt();
+        let doubt = doubt.and(grid.size, grid.field, grid.why);
+        let recurrence = &self.recurrence;
         let (field, why) = recurrence.cause;
         doubt.and(0.4 * recurrence.affinity.abs(), field, why).and(
             1.5 * recurrence.lasting,
@@ -178,7 +189,7 @@ impl Room<'_> {
             scanners.iter().any(|it| it.awaits_responses() && it.asks == Asks::WithBackOff);
         let contention = if askers(self.setup) > 1 { self.together() } else { 0.0 };
         let driving = self.waking.as_ref().filter(|_| backs_off).map_or(0.0, |it| it.driving());
-        let doubt = self.with_waking(doubt, driving);
+        let doubt = self.with_failed_holds(self.with_waking(doubt, driving));
         // The crowd's strengths at a device that may be anywhere are those at a few places.
         let is_anywhere = self.is_moving() || Spot::is_drawn(target);
         let (request, _) = self.exchange_load(self.request_harm < 1.0, 1.0);

@@ -1,6 +1,7 @@
 //! What the marches of one lattice have found, and when.
 
 use super::histogram::Histogram;
+use super::marks::Marks;
 
 #[derive(Debug, Clone)]
 pub(super) struct Found {
@@ -9,6 +10,7 @@ pub(super) struct Found {
     /// Times are counted from the first of these, and nothing after the second counts.
     pub(super) span: (f64, f64),
     pub(super) histogram: Histogram,
+    pub(super) marks: Marks,
     /// The sum of mass times time.
     pub(super) moment: f64,
     /// The part of that which was extrapolated.
@@ -26,6 +28,7 @@ impl Found {
             weight,
             span: (0.0, f64::MAX),
             histogram,
+            marks: Marks::default(),
             moment: 0.0,
             extrapolated: 0.0,
             left: (0.0, 0.0),
@@ -37,6 +40,7 @@ impl Found {
     pub(super) fn add(&mut self, time: f64, mass: f64) {
         if time <= self.span.1 {
             self.histogram.add(time - self.span.0, self.weight * mass);
+            self.marks.add(time - self.span.0, self.weight * mass);
             self.moment += self.weight * mass * (time - self.span.0);
         }
     }

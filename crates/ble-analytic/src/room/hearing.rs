@@ -306,6 +306,7 @@ impl<'a> Hearing<'a> {
         let [a, b, c] = pdus.map(|pdu| pdu.heard);
         let firsts =
             [a, b - all_of(0b011), (c - all_of(0b101) - all_of(0b110) + all_of(0b111)).max(0.0)];
+        let firsts = firsts.map(|it| it * (1.0 + self.room.optimism));
         let heard = firsts.iter().sum::<f64>().min(1.0);
         let lag = match (self.room.setup.latency, self.chain_end) {
             (Latency::EventToEvent, _) => 0.0,

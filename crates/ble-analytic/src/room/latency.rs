@@ -8,9 +8,11 @@ use super::hearing::{By, Goal};
 use super::histogram::Cumulative;
 use super::lattice::{Lattice, Refinement, Shifts};
 use super::march::{Detail, March, Reach, Scratch};
+use super::marks::Marks;
 use super::sums::{self, ERRORS, GRID_ERROR, Sums};
 use crate::chain::micros;
 use crate::solution::Solution;
+use crate::tail::Outlasting;
 use crate::{Distribution, NoPrediction};
 
 const REFINEMENT: Refinement = Refinement { least: 127, parts: 1 };
@@ -26,18 +28,31 @@ struct Search<'a> {
     until: Until,
     reach: Reach,
     bias: fn(f64) -> f64,
+    detail: Detail,
+    /// The times at which what is found is counted exactly.
+    marks: &'a [f64],
     scratch: Scratch,
 }
 
 impl<'a> Search<'a> {
     fn new(room: &'a Room<'a>, until: Until, reach: Reach) -> Self {
-        Self { room, until, reach, bias: |chance| chance, scratch: Scratch::default() }
+        let scratch = Scratch::default();
+        Self {
+            room,
+            until,
+            reach,
+            bias: |chance| chance,
+            detail: Detail::Average,
+            marks: &[],
+            scratch,
+        }
     }
 
     fn over(&mut self, lattice: Lattice) -> Result<Sums, NoPrediction> {
         let (room, count) = (self.room, self.room.setup.scanners.len());
         let all = u64::MAX >> (u64::BITS as usize - count);
-        let (mut found, mut latest) = (Found::new(0.0), Sums::default());
+        let mut found = Found { marks: Marks::at(self.marks), ..Found::new(0.0) };
+        let mut latest = Sums::default();
         for mut point in lattice.points() {
             let (timings, pace, first) = room.start(&mut point);
             let mut follow = |scanners, detail, found: &mut Found| {
@@ -63,11 +78,11 @@ impl<'a> Search<'a> {
                 Until::AllScanners => (1..=all).try_for_each(|scanners| {
                     found.weight =
                         lattice.weight() * if scanners.count_ones() % 2 == 1 { 1.0 } else { -1.0 };
-                    follow(scanners, Detail::Average, &mut found)
+                    follow(scanners, self.detail, &mut found)
                 })?,
                 _ => {
                     found.weight = lattice.weight();
-                    follow(all, Detail::Average, &mut found)?;
+                    follow(all, self.detail, &mut found)?;
                 }
             }
             // The mean is lost, so there is no point in going past the horizon again.
@@ -99,6 +114,22 @@ pub(super) fn up_to(
     Ok(Distribution { band, ..distribution })
 }
 
+/// How much of the latency outlasts each time, on one lattice.
+pub(super) fn outlasting(
+    room: &Room<'_>,
+    times: &[f64],
+    lattice: Lattice,
+) -> Result<Outlasting, NoPrediction> {
+    let setup = room.setup;
+    if setup.until == Until::AllScanners && setup.scanners.len() > MOST_FOR_SUBSETS {
+        return NoPrediction::field("until", "the last of so many scanners has no far tail");
+    }
+    let reach = Reach { time: times.iter().copied().fold(0.0, f64::max), patience: 0 };
+    let search = Search::new(room, setup.until, reach);
+    let sums = Search { detail: Detail::Tail, marks: times, ..search }.over(lattice)?;
+    Ok(sums.marks.outlasting(Some(1.0)))
+}
+
 /// For ranking: the distribution on one small lattice, and the time at which it stops, which is a
 /// few times the mean by pure chance.
 pub(crate) fn roughly(room: &Room<'_>) -> Result<(Distribution, f64), NoPrediction> {
@@ -108,7 +139,12 @@ pub(crate) fn roughly(room: &Room<'_>) -> Result<(Distribution, f64), NoPredicti
     let time = 3.0 * scanners.iter().map(chance).fold(micros(room.setup.horizon), f64::min);
     let sums =
         Search::new(room, Until::Target, Reach { time, patience: 0 }).over(Lattice::ROUGH)?;
-    Ok((Shifts { each: vec![sums], points: 0.0 }.curve(|it| (&it.found, 1.0)).0, time))
+    Ok((
+        Shifts { each: vec![sums], points: 0.0, first: Lattice::ROUGH }
+            .curve(|it| (&it.found, 1.0))
+            .0,
+        time,
+    ))
 }
 
 /// `last` is the latest time that is asked about.

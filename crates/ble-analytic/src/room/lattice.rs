@@ -102,6 +102,8 @@ pub(super) struct Shifts<T> {
     pub(super) each: Vec<T>,
     /// The points of all of them together.
     pub(super) points: f64,
+    /// The shift that gave the first of `each`.
+    pub(super) first: Lattice,
 }
 
 impl<T> Shifts<T> {
@@ -112,12 +114,15 @@ impl<T> Shifts<T> {
         mut average: impl FnMut(Lattice) -> Result<T, NoPrediction>,
         error: impl Fn(&Self) -> f64,
     ) -> Result<Self, NoPrediction> {
-        let mut shifts = Self { each: Vec::new(), points: 0.0 };
+        let mut shifts = Self { each: Vec::new(), points: 0.0, first: Lattice::ROUGH };
         for (size, generator) in RULES {
             let before = work.done();
             let each = (0..SHIFTS).map(|shift| average(Lattice { size, generator, shift }));
             match each.collect() {
-                Ok(each) => shifts = Self { each, points: f64::from(size * SHIFTS) },
+                Ok(each) => {
+                    let first = Lattice { size, generator, shift: 0 };
+                    shifts = Self { each, points: f64::from(size * SHIFTS), first };
+                }
                 Err(cause) if shifts.each.is_empty() => return Err(cause),
                 Err(_) => break,
             }

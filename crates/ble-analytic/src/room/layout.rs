@@ -97,6 +97,28 @@ impl Room<'_> {
         backoff.asks()
     }
 
+    /// The shortest window that the next follows within an event. Only such hear more or less for
+    /// a hold.
+    fn shortest_seamless_window(&self) -> f64 {
+        let event = self.setup.target.event_length_if_scanned();
+        let seamless = |it: &&Scanner| it.interval - it.listening() < event;
+        let windows = self.setup.scanners.iter().filter(seamless).map(|it| micros(it.listening()));
+        windows.fold(f64::INFINITY, f64::min)
+    }
+
+    /// Adds the second chances that are not followed: an exchange that fails holds up the next PDU
+    /// too, and a scanner may have turned to its channel by then.
+    pub(super) fn with_failed_holds(&self, doubt: Doubt) -> Doubt {
+        let target = &self.setup.target;
+        let kept = self.setup.scanners.iter().filter(|it| it.awaits_responses());
+        let kept = kept.map(|it| self.mean(|channel| 1.0 - it.loss.0[channel])).fold(1.0, f64::min);
+        let (request, response) = self.exchange_load(true, self.request_harm);
+        let failed = 1.0 - kept * kept * (-request - response).exp();
+        let later = 1.0 - (target.channels.len() as f64).recip();
+        let size = failed * later * longest_hold(target) / self.shortest_seamless_window();
+        doubt.and(size, "window", "it is hardly longer than an exchange")
+    }
+
     /// Adds the error that holds can leave in the chance that one scanner hears an event.
     pub(super) fn with_holds(&self, doubt: Doubt) -> Doubt {
         let setup = self.setup;
@@ -109,10 +131,7 @@ impl Room<'_> {
         let can_fail =
             setup.has_loss() || setup.has_range() || setup.neighbours() > 0 || askers().count() > 1;
         let may_back_off = can_fail && askers().any(|it| it.asks == Asks::WithBackOff);
-        // Only windows that follow each other within an event hear more or less for a hold.
-        let seams = |it: &&Scanner| it.interval - it.listening() < target.event_length_if_scanned();
-        let windows = setup.scanners.iter().filter(seams).map(|it| 3.0 * micros(it.listening()));
-        let mut effect = windows.fold(f64::INFINITY, f64::min).recip();
+        let mut effect = (3.0 * self.shortest_seamless_window()).recip();
         if setup.until == Until::AllScanners {
             effect += micros(self.quickest()).recip();
         }

@@ -15,9 +15,12 @@ use super::tail::{Decay, Thinning};
 use super::waking::Waking;
 use crate::NoPrediction;
 use crate::chain::micros;
+use crate::tail::LEAST_SHARE;
 
 /// Runs are followed until this share of them is left.
 const SPENT: f64 = 1e-6;
+/// The same in a far tail.
+const FAR_SPENT: f64 = LEAST_SHARE / 10.0;
 /// A share of events heard that is as good as none, for a target that moves away.
 const OUT_OF_RANGE: f64 = 1e-10;
 /// A density is gathered when it has more cells than this, or than the second where an event that
@@ -35,6 +38,8 @@ pub(super) enum Detail {
     Whole { spent: f64 },
     /// Along one path of delays, which is the same for any goal.
     Path,
+    /// On average, and in proportion to what is left, however little that is.
+    Tail,
 }
 
 /// How far to go.
@@ -135,7 +140,7 @@ impl<'a> March<'a> {
         room.work.add(60 + 2 * density.settle(&mut scratch.sums));
         let widest = match self.detail {
             Detail::Average if self.best < FAINT => WIDEST_IF_FAINT,
-            Detail::Average => WIDEST,
+            Detail::Average | Detail::Tail => WIDEST,
             Detail::Whole { .. } => usize::MAX,
             Detail::Path => 0,
         };
@@ -194,7 +199,7 @@ impl<'a> March<'a> {
         }
         loop {
             self.advance(&mut front, &mut next, scratch);
-            if front.event.density.masses.is_empty() || front.mass < SPENT {
+            if front.event.density.masses.is_empty() || front.mass < FAR_SPENT {
                 let event = self.pace.message_after(&front.event, 1.0, &mut self.point);
                 return Ok(Vec::from_iter(
                     event.map(|it| Front { askers: front.askers, ..self.front(it) }),
@@ -219,8 +224,16 @@ impl<'a> March<'a> {
             return Ok(());
         }
         let quantile = self.point.minor();
-        let least = if let Detail::Whole { spent } = self.detail { spent } else { SPENT };
-        let settled = room.waking.as_ref().map_or(0.0, Waking::last_change);
+        let least = match self.detail {
+            Detail::Whole { spent } => spent,
+            Detail::Tail => FAR_SPENT,
+            Detail::Average | Detail::Path => SPENT,
+        };
+        // No rate holds for the rest while the crowd changes, nor closely enough for a far tail.
+        let settled = match self.detail {
+            Detail::Tail => f64::INFINITY,
+            _ => room.waking.as_ref().map_or(0.0, Waking::last_change),
+        };
         while let Some(mut front) = fronts.pop() {
             let (mut thinning, mut decay) = (Thinning::new(quantile), Decay::new(room, usual));
             for events in 1_u64.. {

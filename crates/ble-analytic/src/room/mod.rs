@@ -18,10 +18,12 @@ mod lattice;
 mod layout;
 mod listening;
 mod march;
+mod marks;
 mod occupancy;
 mod overlaps;
 mod pace;
 mod profile;
+pub(crate) mod rare;
 pub(crate) mod reception;
 mod recurrence;
 pub(crate) mod resonant;
@@ -80,6 +82,8 @@ pub(crate) struct Room<'a> {
     span: f64,
     /// The longest cycle of any scanner, pause or message.
     longest_period: f64,
+    /// To show what a doubt does to a tail, each chance is raised by this share of itself.
+    optimism: f64,
     /// The work of judging one event.
     event_work: usize,
 }
@@ -145,6 +149,7 @@ impl<'a> Room<'a> {
             waking: Waking::of(setup, &crowd, work),
             has_responses,
             span,
+            optimism: 0.0,
             longest_period: periods
                 .chain(target.messages.and_then(|it| it.every))
                 .map(micros)

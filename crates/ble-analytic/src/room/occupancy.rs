@@ -33,7 +33,7 @@ pub(super) struct Offer {
     /// The part of that which is on air, for other scanners to hear.
     pub(super) on_air: f64,
     /// How much more bookings keep from the target than from the crowd.
-    excess: f64,
+    pub(super) excess: f64,
     /// The part of ρ that bookings offer.
     pub(super) booked: f64,
     /// The part of that which was booked in an earlier window, or would be were it open.

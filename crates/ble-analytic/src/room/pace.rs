@@ -59,7 +59,7 @@ impl Pace {
         let rate = clock_rate(target.clock_ppm, point);
         Self {
             interval: interval * rate,
-            delay: Delay { cell: room.delay.cell * rate, ..room.delay },
+            delay: room.delay.at(rate),
             m: room.intervals.m as u32,
             frames: target.frames.get(),
             burst: room.burst().map(|(interval, lasts)| (rate * interval, lasts)),

@@ -4,9 +4,10 @@ use super::Room;
 use super::doubt::Doubt;
 use super::found::Found;
 use super::hearing::{By, Goal};
-use super::histogram::{Cumulative, rounded};
+use super::histogram::Cumulative;
 use super::lattice::{Lattice, Refinement, Shifts};
-use super::march::{March, Reach, Scratch};
+use super::march::{Detail, March, Reach, Scratch};
+use super::marks::Marks;
 use super::sums::{self, ERRORS, GRID_ERROR, Sums};
 use crate::chain::micros;
 use crate::prediction::Share;
@@ -70,56 +71,66 @@ pub(crate) fn events_heard(room: &Room<'_>) -> Result<(Share, Vec<Share>), NoPre
 }
 
 /// What one lattice gives, for each event or message.
-struct Reports {
+pub(super) struct Reports {
     heard: f64,
     /// How much of that the waking neighbours leave in doubt.
     unsure: f64,
     gaps: Cumulative,
+    pub(super) marks: Marks,
+}
+
+/// A gap starts at any event or message before the horizon, in proportion to its chance of being
+/// heard, and counts if it ends in time. That is how a simulation pools them.
+pub(super) fn reports(
+    room: &Room<'_>,
+    lattice: Lattice,
+    detail: Detail,
+    marks: &[f64],
+) -> Result<Reports, NoPrediction> {
+    let (horizon, mut scratch) = (micros(room.setup.horizon), Scratch::default());
+    let target = &room.setup.target;
+    let mut heard = 0.0;
+    let mut unsure = 0.0;
+    let mut gaps = Found { marks: Marks::at(marks), ..Found::new(0.0) };
+    for mut point in lattice.points() {
+        let (mut timings, pace) = (room.timings(&mut point), room.pace(&mut point));
+        let (start, last) = pace.any_message_before(room, horizon, &mut point);
+        timings.iter_mut().for_each(|timing| timing.delay(start));
+        let (event, mut march) = (
+            pace.event_at(start, &mut point),
+            March::new(room, &timings, pace, any_of(u64::MAX), point),
+        );
+        march.detail = detail;
+        let mut first = Found { span: (start, f64::MAX), ..Found::new(1.0) };
+        let next = march.one_report(event, &mut first, &mut scratch)?;
+        unsure += lattice.weight() * first.unsure;
+        let (mean, first) = (first.moment, first.histogram.accumulated());
+        room.work.add(2 * first.0.len());
+        if first.total() > 0.0 {
+            heard += lattice.weight() * first.total();
+            let at = match target.messages {
+                Some(_) => first.quantile(march.point.minor()),
+                None => mean / first.total(),
+            };
+            let last = if target.messages.is_some() { last } else { last + at };
+            (gaps.weight, gaps.span) = (lattice.weight() * first.total(), (start + at, last));
+            march.follow(next, Reach { time: last, patience: 0 }, &mut gaps, &mut scratch)?;
+        }
+    }
+    Ok(Reports {
+        heard,
+        unsure: unsure + gaps.unsure / 2.0,
+        gaps: gaps.histogram.accumulated(),
+        marks: gaps.marks,
+    })
 }
 
 /// The share of the messages, or else events, that are heard, and the gaps between those.
-///
-/// A gap starts at any one before the horizon, in proportion to its chance of being heard, and
-/// counts if it ends in time. That is how a simulation pools them.
 pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoPrediction> {
     let target = &room.setup.target;
     let doubt = room.with_recurrence(room.horizon_doubt());
     doubt.tolerance()?;
-    let (horizon, mut scratch) = (micros(room.setup.horizon), Scratch::default());
-    let average = |lattice: Lattice| {
-        let mut heard = 0.0;
-        let mut unsure = 0.0;
-        let mut gaps = Found::new(0.0);
-        for mut point in lattice.points() {
-            let (mut timings, pace) = (room.timings(&mut point), room.pace(&mut point));
-            let (start, last) = pace.any_message_before(room, horizon, &mut point);
-            timings.iter_mut().for_each(|timing| timing.delay(start));
-            let (event, mut march) = (
-                pace.event_at(start, &mut point),
-                March::new(room, &timings, pace, any_of(u64::MAX), point),
-            );
-            let mut first = Found { span: (start, f64::MAX), ..Found::new(1.0) };
-            let next = march.one_report(event, &mut first, &mut scratch)?;
-            unsure += lattice.weight() * first.unsure;
-            let (mean, first) = (first.moment, first.histogram.accumulated());
-            room.work.add(2 * first.0.len());
-            if first.total() > 0.0 {
-                heard += lattice.weight() * first.total();
-                let at = match target.messages {
-                    Some(_) => first.quantile(march.point.minor()),
-                    None => mean / first.total(),
-                };
-                let last = if target.messages.is_some() { last } else { last + at };
-                (gaps.weight, gaps.span) = (lattice.weight() * first.total(), (start + at, last));
-                march.follow(next, Reach { time: last, patience: 0 }, &mut gaps, &mut scratch)?;
-            }
-        }
-        Ok(Reports {
-            heard,
-            unsure: unsure + gaps.unsure / 2.0,
-            gaps: gaps.histogram.accumulated(),
-        })
-    };
+    let average = |lattice| reports(room, lattice, Detail::Average, &[]);
     let curve = |shifts: &Shifts<Reports>| shifts.curve(|it| (&it.gaps, it.gaps.total()));
     let error =
         |shifts: &Shifts<Reports>| (curve(shifts).1 / 2.0).max(shifts.estimate(|it| it.heard).1);
@@ -139,8 +150,5 @@ pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoP
     gaps.band = sums::band(room, doubt + GRID_ERROR, share);
     gaps.band.slack_s += target.longest_wait().as_secs_f64();
     let error = ERRORS * error.max(shifts.points.recip()) + heard * (doubt + GRID_ERROR);
-    Ok((
-        Share { share: rounded(heard), error },
-        Some(gaps).filter(|it| it.band.share <= MOST_TOLERANCE),
-    ))
+    Ok((Share { share: heard, error }, Some(gaps).filter(|it| it.band.share <= MOST_TOLERANCE)))
 }

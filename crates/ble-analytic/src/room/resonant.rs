@@ -27,12 +27,23 @@ const LONG_WAIT: f64 = 150.0;
 const LEAST_CHOICES: u32 = 10;
 
 impl Room<'_> {
+    /// Whether one scanner with no pauses gives each PDU of a steady target the same chance, in every
+    /// run and event, as the chain needs.
+    pub(super) fn has_fixed_chances(&self) -> bool {
+        let setup = self.setup;
+        let target = &setup.target;
+        let [only] = &self.receptions[..] else { return false };
+        let is_fixed = !(only.is_drawn || self.is_moving());
+        (is_fixed || !(setup.has_capture() || setup.has_range()))
+            && !(setup.has_pauses() || self.waking.is_some())
+            && (target.burst, target.messages, target.frames.get()) == (None, None, 1)
+    }
+
     /// Whether [`solve`] is for this room.
     pub(crate) fn is_resonant(&self) -> bool {
-        let (setup, target, scanner) = (self.setup, &self.setup.target, &self.setup.scanners[0]);
-        matches!(&self.receptions[..], [only] if only.is_fixed || !(setup.has_capture() || setup.has_range()))
-            && !(setup.has_pauses() || setup.has_exchanges() || self.waking.is_some())
-            && (target.burst, target.messages, target.frames.get()) == (None, None, 1)
+        let (target, scanner) = (&self.setup.target, &self.setup.scanners[0]);
+        self.has_fixed_chances()
+            && !self.setup.has_exchanges()
             && target.delay_choices() >= LEAST_CHOICES
             && slowdown(scanner, target) > LONG_WAIT * self.listened_share(scanner)
     }
@@ -43,7 +54,7 @@ fn whole(time: f64) -> Duration {
 }
 
 /// A quantile of the difference of two errors, each uniform within its bound.
-fn drift(bounds: [f64; 2], quantile: f64) -> f64 {
+pub(super) fn drift(bounds: [f64; 2], quantile: f64) -> f64 {
     let (small, large) = (bounds[0].min(bounds[1]), bounds[0].max(bounds[1]));
     let tail = quantile.min(1.0 - quantile);
     let size = match 2.0 * large * tail < small {
@@ -53,22 +64,23 @@ fn drift(bounds: [f64; 2], quantile: f64) -> f64 {
     size.copysign(quantile - 0.5)
 }
 
-/// The chain at one mean interval.
-fn chain(room: &Room<'_>, interval: f64) -> Result<Chain, NoPrediction> {
+/// The chain at one mean interval, with the chances that a `hearing` gives.
+pub(super) fn chain(
+    room: &Room<'_>,
+    interval: f64,
+    hearing: &mut Hearing<'_>,
+) -> Result<Chain, NoPrediction> {
     let (scanner, target) = (&room.setup.scanners[0], &room.setup.target);
     let turn = micros(scanner.interval) * scanner.phy.turns().len() as f64;
     let scanner = Scanner::new(whole(micros(scanner.listening())), whole(turn));
     let target = Advertiser {
         airtime: whole(micros(target.airtime)),
         gap: whole(micros(target.gap)),
-        max_delay: whole((3.0 * room.intervals.variance()).sqrt()) * 2,
+        max_delay: whole((3.0 * room.intervals.variance() + 0.25).sqrt() - 0.5) * 2,
         delay_step: Duration::from_micros(1),
         ..target.at(Interval::Mean(whole(interval)))
     };
     let mut chain = Chain::new(&scanner, &target, room.setup.latency)?;
-    let mut hearing =
-        Hearing::at(room, Goal { scanners: 1, by: By::Discovery }, &mut Lattice::ROUGH.point(0));
-    hearing.among(None);
     let layout = room.layouts(hearing.holds())[0];
     for (slot, own) in chain.slots.iter_mut().enumerate() {
         let audience = std::array::from_fn(|it| u64::from(it == slot));
@@ -83,12 +95,16 @@ pub(crate) fn solve(room: &Room<'_>) -> Result<Solution, NoPrediction> {
         [room.setup.target.clock_ppm, room.setup.scanners[0].clock_ppm].map(|it| it.0 * 1e-6);
     let intervals = midpoints(DRIFTS)
         .map(|it| (room.intervals.interval * (1.0 + drift(bounds, it))).round() as u64);
+    let goal = Goal { scanners: 1, by: By::Discovery };
+    let mut hearing = Hearing::at(room, goal, &mut Lattice::ROUGH.point(0));
+    hearing.among(None);
     let mut solved = BTreeMap::<u64, (f64, Solution)>::new();
     for interval in intervals.clone() {
         let (weight, _) = match solved.entry(interval) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => {
-                new.insert((0.0, solver::solve(&chain(room, interval as f64)?, Effort::Rough)?))
+                let chain = chain(room, interval as f64, &mut hearing)?;
+                new.insert((0.0, solver::solve(&chain, Effort::Rough)?))
             }
         };
         *weight += 1.0 / DRIFTS as f64;

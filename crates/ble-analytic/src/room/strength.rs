@@ -143,6 +143,8 @@ pub(super) struct Reception<'a> {
     fading: f64,
     /// Whether the device has only one strength there.
     pub(super) is_fixed: bool,
+    /// Whether a run draws its strength there.
+    pub(super) is_drawn: bool,
     at_scanner: Rivalry<'a>,
     /// If the device is asked among placed radios. Elsewhere any overlap destroys a request.
     at_device: Option<Rivalry<'a>>,
@@ -167,6 +169,7 @@ impl<'a> Reception<'a> {
             device,
             fading: device.place.map_or(0.0, |_| loss.fading.0),
             is_fixed: !Spot::is_drawn(device) && (device.place.is_none() || is_steady),
+            is_drawn: Spot::is_drawn(device) || (device.place.is_some() && loss.shadowing.0 > 0.0),
             at_scanner: rivalry(device.airtime, &[scanner.position]),
             at_device: (is_asked && setup.is_placed())
                 .then(|| rivalry(SCAN_REQ, &asked_places(setup, scanner, device))),

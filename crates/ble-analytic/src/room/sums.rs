@@ -5,6 +5,7 @@ use super::doubt::Doubt;
 use super::found::Found;
 use super::histogram::{Cumulative, Histogram, rounded};
 use super::lattice::Shifts;
+use super::marks::Marks;
 use super::work::too_long;
 use crate::chain::{MICROS_A_SECOND, micros};
 use crate::solution::{MOST_TOLERANCE, Solution};
@@ -22,6 +23,7 @@ const LEFT_FACTOR: f64 = 3.0;
 pub(super) struct Sums {
     pub(super) found: Cumulative,
     /// As in [`Found`].
+    pub(super) marks: Marks,
     pub(super) moment: f64,
     pub(super) extrapolated: f64,
     pub(super) left: (f64, f64),
@@ -29,8 +31,8 @@ pub(super) struct Sums {
 }
 
 impl From<Found> for Sums {
-    fn from(Found { histogram, moment, extrapolated, left, unsure, .. }: Found) -> Self {
-        Self { found: histogram.accumulated(), moment, extrapolated, left, unsure }
+    fn from(Found { histogram, marks, moment, extrapolated, left, unsure, .. }: Found) -> Self {
+        Self { found: histogram.accumulated(), marks, moment, extrapolated, left, unsure }
     }
 }
 

@@ -134,18 +134,22 @@ impl Figures<'_> {
             Some(exact_time(result.point.deadlines.get(place)?.as_secs_f64()))
         };
         let shared = common(self.0.points.iter().map(deadline)).flatten();
-        let cell = |result: &PointResult, share: f64| match shared {
-            Some(_) => Some(percent(share, 2)),
-            None => Some(format!("{} in {}", percent(share, 2), deadline(result)?)),
+        let cell = |result: &PointResult, share: String| match shared {
+            Some(_) => Some(share),
+            None => Some(format!("{share} in {}", deadline(result)?)),
         };
         let simulated = self.cells(|result| {
             let within = result.simulated.as_ref()?.within.get(place)?;
             // Runs stop at the horizon, so more may be found by a later deadline.
             let is_cut =
                 within.t_s > result.point.setup.horizon.as_secs_f64() && within.share < 1.0;
-            Some(format!("{}{}", if is_cut { "≥ " } else { "" }, cell(result, within.share)?))
+            Some(format!(
+                "{}{}",
+                if is_cut { "≥ " } else { "" },
+                cell(result, percent(within.share, 2))?
+            ))
         });
-        let predicted = self.cells(|r| cell(r, *r.predicted.as_ref()?.within.get(place)?));
+        let predicted = self.cells(|r| cell(r, Measure::Within(place).predicted_text(r)?));
         let name = match &shared {
             Some(time) => format!("within {time}"),
             None => format!("deadline {}", place + 1),
@@ -205,8 +209,11 @@ impl Figures<'_> {
         let predicted =
             self.predicted(|p| p.followed_s.is_none().then(|| percent(predicted(p), 2)));
         let none = percent(0.0, 2);
+        let is_met =
+            |it: &PointResult| it.predicted.as_ref().is_some_and(|p| p.met_undiscovered() > 0.0);
         let occurs = |cells: &Cells| cells.iter().flatten().any(|c| *c != none && c != ABSENT);
-        let (seen, expected) = (occurs(&simulated), occurs(&predicted));
+        let seen = occurs(&simulated);
+        let expected = occurs(&predicted) && self.0.points.iter().any(is_met);
         Figure::new(name, simulated.filter(|_| seen || expected), predicted.filter(|_| expected))
     }
 

@@ -65,7 +65,7 @@ impl Figures<'_> {
     /// A share, with its simulated error.
     pub(crate) fn share(self, measure: Measure) -> Figure {
         let read = |result: &PointResult| measure.read(result).simulated;
-        let predicted = self.cells(|result| Some(percent(measure.read(result).predicted?, 2)));
+        let predicted = self.cells(|result| measure.predicted_text(result));
         let name =
             measure.name(self.0).replacen(" within", ": within", 1).replacen(" by the", ":", 1);
         Figure {

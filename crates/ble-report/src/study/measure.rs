@@ -1,11 +1,15 @@
 //! The quantities that a report answers with, and the one that a study is most about.
 
+use ble_analytic::Share;
 use ble_gap::params::Until;
-use ble_scenario::wording::exact_time;
+use ble_scenario::wording::{exact_time, percent};
 use ble_sim::noise::share_error;
 use ble_study::results::{PointResult, Study};
 
 use super::common;
+
+/// A smaller error belongs to a share that is given as under one in a trillion, or over the rest.
+const LEAST_ERROR: f64 = 1e-11;
 
 /// A quantity that each point may have.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -41,7 +45,13 @@ impl Reading {
 }
 
 impl Measure {
+    /// A predicted share whose tail is not known reads as the least that it can be.
     pub(crate) fn read(self, result: &PointResult) -> Reading {
+        let reading = self.estimate(result);
+        Reading { predicted: self.bound(result).or(reading.predicted), ..reading }
+    }
+
+    fn estimate(self, result: &PointResult) -> Reading {
         let (runs, model) = (result.simulated.as_ref(), result.predicted.as_ref());
         let share = |share: f64| Some((share, share_error(share, runs?.runs)));
         let horizon = result.point.setup.horizon.as_secs_f64();
@@ -112,7 +122,7 @@ impl Measure {
             }
             Self::Undiscovered => (
                 runs.and_then(|it| share(it.undiscovered)),
-                model.filter(|it| it.followed_s.is_none()).map(|it| it.undiscovered),
+                model.filter(|it| it.followed_s.is_none()).map(|it| it.met_undiscovered()),
             ),
         };
         let left_out = match self {
@@ -122,12 +132,30 @@ impl Measure {
         Reading { simulated, predicted, left_out }
     }
 
-    /// How far from a predicted share the model admits the true one to be.
+    fn bound(self, result: &PointResult) -> Option<f64> {
+        let is_success = !matches!(self, Self::Mean | Self::Undiscovered);
+        let share = self.estimate(result).predicted.filter(|_| is_success)?;
+        Share { share, error: self.admitted_error(result)? }.bound()
+    }
+
+    /// A predicted share, as a table gives it.
+    pub(crate) fn predicted_text(self, result: &PointResult) -> Option<String> {
+        let sign = if self.bound(result).is_some() { "≥ " } else { "" };
+        Some(format!("{sign}{}", percent(self.read(result).predicted?, 2)))
+    }
+
+    /// How far from that the true share may be, unless it is a bound or as good as exact.
     pub(crate) fn predicted_error(self, result: &PointResult) -> Option<f64> {
-        let model = result.predicted.as_ref().filter(|_| self.read(result).predicted.is_some())?;
+        let error = self.admitted_error(result).filter(|_| self.bound(result).is_none())?;
+        (error == 0.0 || error > LEAST_ERROR).then_some(error)
+    }
+
+    fn admitted_error(self, result: &PointResult) -> Option<f64> {
+        let model =
+            result.predicted.as_ref().filter(|_| self.estimate(result).predicted.is_some())?;
         match self {
             Self::Mean => None,
-            Self::Within(place) => result.within_errors.get(place).copied(),
+            Self::Within(place) => model.within_errors.get(place).copied(),
             Self::EventsHeard => Some(model.events_heard_error),
             Self::MessagesHeard => Some(model.messages_heard?.error),
             Self::WorstScanner => {
@@ -135,7 +163,9 @@ impl Measure {
             }
             Self::Gaps(place) => Some(model.gaps.as_ref()?.within.get(place)?.error),
             Self::Found(place) => Some(model.found.get(place)?.all.error),
-            Self::Undiscovered => result.undiscovered_error.filter(|_| model.undiscovered > 0.0),
+            Self::Undiscovered => {
+                model.undiscovered_error.filter(|_| model.met_undiscovered() > 0.0)
+            }
         }
     }
 

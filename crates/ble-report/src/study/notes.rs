@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use ble_analytic::Prediction;
 use ble_scenario::limits;
 use ble_scenario::wording::{counted, grouped, percent_error};
 use ble_study::results::{Advice, Gaps, PointResult, Resolution, Study, Topic, Verdict};
@@ -60,7 +61,8 @@ pub(crate) fn verdicts(sweep: &Sweep) -> Vec<Note> {
     tally(sweep.study)
         .into_iter()
         .chain(reasons(sweep))
-        .chain(left_out(sweep))
+        .chain(limit(sweep, |it| it.left_out.as_deref()))
+        .chain(limit(sweep, |it| it.unknown_tail.as_deref()))
         .chain(coarseness(sweep))
         .chain(short_runs(sweep))
         .chain(minority(sweep))
@@ -68,10 +70,10 @@ pub(crate) fn verdicts(sweep: &Sweep) -> Vec<Note> {
         .collect()
 }
 
-/// Says what a prediction leaves out, so that its verdict is not taken to cover that.
-fn left_out(sweep: &Sweep) -> impl Iterator<Item = Note> {
+/// Says what a prediction leaves out or does not know, so that its verdict is not taken to cover that.
+fn limit(sweep: &Sweep, said: fn(&Prediction) -> Option<&str>) -> impl Iterator<Item = Note> {
     let points = sweep.study.points.iter();
-    let reasons = points.filter_map(|it| Some((it.predicted.as_ref()?.left_out.as_deref()?, it)));
+    let reasons = points.filter_map(|it| Some((said(it.predicted.as_ref()?)?, it)));
     let note = |line: Line<'_>| Note {
         tone: Tone::Caution,
         label: "prediction".to_owned(),

@@ -74,7 +74,7 @@ pub fn percent(share: f64, decimals: usize) -> String {
     match share {
         ..=0.0 => return "0%".to_owned(),
         1.0.. => return "100%".to_owned(),
-        ..RAREST => return "under 1 in a trillion".to_owned(),
+        ..=RAREST => return "under 1 in a trillion".to_owned(),
         _ if rest < RAREST => return ">99.9999999999%".to_owned(),
         _ if rounded(share, 2) < RARE => return odds(share),
         _ if rounded(rest, 2) < RARE => return format!("all but {}", odds(rest)),

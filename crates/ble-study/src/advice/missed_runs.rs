@@ -53,8 +53,8 @@ pub(super) fn undiscovered(result: &PointResult, resonance: Option<Resonance>) -
 fn never(result: &PointResult, resonance: Option<Resonance>) -> Option<String> {
     let setup = &result.point.setup;
     let predicted = result.predicted.as_ref().filter(|it| it.is_whole())?;
-    let never =
-        Some(predicted.undiscovered - predicted.persistent_collision).filter(|it| *it > 0.0)?;
+    let never = Some(predicted.met_undiscovered() - predicted.persistent_collision)
+        .filter(|it| *it > 0.0)?;
     let causes = causes(setup, &blame(setup, setup.horizon, never, resonance))?;
     let share = percent(never, 1);
     Some(format!(

@@ -125,10 +125,6 @@ pub struct PointResult {
     pub simulated: Option<Simulated>,
     /// Its prediction, unless none was asked for or no model covers it.
     pub predicted: Option<Prediction>,
-    /// How far from the predicted share by each deadline the model admits the true one to be.
-    pub within_errors: Vec<f64>,
-    /// The same, for the share that is never discovered.
-    pub undiscovered_error: Option<f64>,
     /// If a device that is sought has a burst: the same point for a scanner that arrives after it.
     /// A shard has none.
     pub after_burst: Option<Box<PointResult>>,

@@ -174,11 +174,7 @@ pub fn conclude(
     let simulated =
         |(engine, tally): (Engine, &Tally)| tally.summary(engine, &point.deadlines, setup);
     let predicted = predicted.and_then(Result::ok);
-    let shape = predicted.as_ref().and_then(|it| it.distribution.as_ref());
-    let error_by = |seconds| Some(verdict::share_error(shape?, seconds));
     let mut result = PointResult {
-        within_errors: point.deadlines.iter().filter_map(|it| error_by(it.as_secs_f64())).collect(),
-        undiscovered_error: error_by(f64::MAX),
         after_burst,
         resolution: runs
             .and_then(|(_, tally)| verdict::resolution(tally, setup, predicted.as_ref()?)),

@@ -6,7 +6,6 @@ mod last;
 use ble_des_core::Duration;
 use ble_gap::params::{CrowdGroup, Interval, Setup, Until};
 
-use super::histogram::rounded;
 use super::latency;
 use super::{Room, Work};
 use crate::NoPrediction;
@@ -115,7 +114,6 @@ impl<'a> Inventory<'a> {
                     .for_each(|it| *it += share * members.count / sizes[members.group]);
             }
         }
-        found.iter_mut().for_each(|it| it.all.share = rounded(it.all.share));
         Ok(found)
     }
 }

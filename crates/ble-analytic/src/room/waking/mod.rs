@@ -157,6 +157,9 @@ struct Surplus {
     summed: f64,
     /// The mean number of them that overlap.
     overlaps: f64,
+    /// The chance that one of them comes at a time that is known exactly, where only the exact
+    /// times tell whether it locks the receiver, or keeps the scanner.
+    exact: f64,
     /// The relative error that their steps can make.
     stepped: f64,
     /// The time that they offer a scanner, as ρ: now, and usually.
@@ -276,7 +279,8 @@ impl<'a> Waking<'a> {
         let summed = -(-surplus.summed).exp_m1() * surplus.overlaps.min(1.0);
         let relative = surplus.unsure + surplus.stepped + summed + busy_doubt * free.ln().abs();
         // What is sure to be destroyed is in no doubt.
-        Correction { factor, doubt: if factor > 0.0 { factor * relative } else { 0.0 } }
+        let doubt = if factor > 0.0 { factor * relative } else { 0.0 };
+        Correction { factor, doubt: doubt + surplus.exact * (1.0 - factor).abs() }
     }
 
     /// For an event of which two PDUs are listened to. A neighbour that keeps the target's pace from
@@ -336,20 +340,23 @@ impl<'a> Waking<'a> {
         let usual = group.usual * (harm.single * width + harm.exchange * exchange);
         let surplus = load + group.count * (-(usual / group.count).min(0.99)).ln_1p();
         let is_contested = 0.0 < harm.single && harm.single < 1.0;
-        let contested = if is_contested { CAPTURE_DOUBT + likeliest } else { 0.0 };
+        let contested = if is_contested { CAPTURE_DOUBT } else { 0.0 };
         sum.load += surplus;
-        sum.unsure += (SHAPE_DOUBT + group.lingering + contested) * surplus.abs().min(1.0);
+        sum.unsure += (SHAPE_DOUBT + group.lingering + contested) * surplus.abs();
         sum.overlaps += overlaps;
         sum.stepped += self.step_doubt(group.coarseness, load);
 
         // Those that collide with each other keep no scanner.
         let offered = |events: f64| {
-            let rivals =
-                events * (1.0 - 1.0 / group.count) * 2.0 * airtime / group.busy_for.max(1.0);
+            let each = events / group.count;
+            let together = (2.0 * airtime / group.busy_for.max(1.0)).max(each.min(1.0));
+            let rivals = (events - each) * together;
             group.busy_share * events * (-rivals).exp()
         };
         sum.busy += offered(before);
         sum.usually_busy += offered(group.usual * group.busy_for);
+        let keeping = (before / group.count).min(1.0) * offered(before).min(1.0);
+        sum.exact = sum.exact.max(keeping).max(if is_contested { likeliest } else { 0.0 });
     }
 
     /// Devices that wake together and have steps are all on one grid. A steady target is on it in

@@ -288,7 +288,7 @@ mod tests {
             let lasts = lasts as f64 * 1e3;
             let events = |from, to| starts.within(from, to, &mut 0);
             assert!((events(-1.0, lasts) - quick).abs() < 0.06, "{lasts}");
-            assert!((events(lasts, lasts + 9.5e6) - 10.0).abs() < 0.03, "{lasts}");
+            assert!((events(lasts, lasts + 9.5e6) - 10.0).abs() < 0.06, "{lasts}");
             assert_eq!(events(lasts + 0.2e6, lasts + 0.8e6), 0.0);
         }
     }

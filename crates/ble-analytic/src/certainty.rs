@@ -1,0 +1,250 @@
+//! Which shares are exactly 0 or 1.
+//!
+//! A model's sums can come to either by rounding, or because no point of a lattice met a rare case.
+//! So a share is only left there if it can be shown from the settings.
+
+use ble_gap::params::{Advertiser, ChannelOrder, Latency, Scanner, Setup, Until};
+use ble_phy::{Channel, Dbm, LARGEST_NORMAL, Metres};
+
+use crate::chain::{IntervalLaw, micros};
+use crate::decline::{askers, has_responses};
+
+/// Unheard events are followed for so many intervals.
+const MOST_EVENTS: u32 = 20_000;
+/// Each stretch in which nothing is heard is cut into so many, which are followed apart.
+const PARTS: u32 = 8;
+/// The arcs that they may break into.
+const MOST_ARCS: usize = 64;
+
+/// The least and the most that a device's PDUs can have at a scanner, but for fading.
+fn strengths(setup: &Setup, scanner: &Scanner, device: &Advertiser) -> (f64, f64) {
+    let Some((centre, radius)) = device.place.map(|it| it.disc()) else {
+        let (least, most) = device.rssi.bounds();
+        return (least.0, most.0);
+    };
+    let loss = &setup.path_loss;
+    let at = |metres: f64| loss.median(device.tx_power, Metres(metres.max(0.0))).0;
+    let distance = centre.distance(scanner.position).0;
+    let (nearest, furthest) = match device.speed.metres_a_second {
+        0.0 => (distance - radius.0, distance + radius.0),
+        _ => ((centre.y.0 - scanner.position.y.0).abs(), f64::MAX),
+    };
+    let shadowing = LARGEST_NORMAL * loss.shadowing.0;
+    (at(furthest) - shadowing, at(nearest) + shadowing)
+}
+
+/// By how much those two exceed what the scanner needs, and the device if it is asked.
+fn margins(setup: &Setup, scanner: &Scanner, device: &Advertiser) -> (f64, f64) {
+    let needed = scanner.receiver().sensitivity(device.weakest_phy());
+    let Some(needed) = needed.filter(|it| *it > Dbm::MIN) else { return (f64::MAX, f64::MAX) };
+    let is_asked = device.scan_response.is_some() && device.place.is_some();
+    let weaker = (device.tx_power.0 - scanner.tx_power.0).max(0.0);
+    let request = if is_asked && scanner.awaits_responses() { weaker } else { 0.0 };
+    let (least, most) = strengths(setup, scanner, device);
+    (least - request - needed.0, most - needed.0)
+}
+
+/// The most that fading can change a device's strength by.
+fn fading(setup: &Setup, device: &Advertiser) -> f64 {
+    device.place.map_or(0.0, |_| LARGEST_NORMAL * setup.path_loss.fading.0)
+}
+
+/// Whether a scanner can never receive a device.
+pub(crate) fn is_inaudible(setup: &Setup, scanner: &Scanner, device: &Advertiser) -> bool {
+    scanner.deafness(device).is_some()
+        || scanner.is_too_brief_for(device)
+        || scanner.loses_all_of(device)
+        || margins(setup, scanner, device).1 + fading(setup, device) < 0.0
+}
+
+/// Whether every run is discovered in the end, given that the model met none that is not.
+pub(crate) fn is_always_discovered(setup: &Setup) -> bool {
+    let is_found = |device: &Advertiser| {
+        let in_vain = |scanner: &Scanner| {
+            let is_exact = device.clock_ppm.0 + scanner.clock_ppm.0 == 0.0;
+            let keeps_step = IntervalLaw::of(device).is_periodic() || device.messages.is_some();
+            // A PDU that fades always has another chance, but for a device that moves away.
+            let fades = fading(setup, device) > 0.0 && device.speed.metres_a_second == 0.0;
+            is_inaudible(setup, scanner, device)
+                || (is_exact && keeps_step)
+                || (margins(setup, scanner, device).0 < 0.0 && !fades)
+        };
+        device.messages.is_none_or(|it| it.every.is_some()) && !setup.is_defeated(in_vain)
+    };
+    setup.sought().all(is_found) || longest_latency(setup).is_some()
+}
+
+/// No latency is longer than this.
+pub(crate) fn longest_latency(setup: &Setup) -> Option<f64> {
+    let target = &setup.target;
+    let wakes = target.burst.is_some() || target.messages.is_some();
+    let has_wait = setup.latency == Latency::Encounter && !wakes;
+    let first = if has_wait { Stride::of(target).longest } else { 0.0 };
+    // Two scanners that ask can spoil each other's requests.
+    let is_lone = !has_responses(setup) || askers(setup) == 1;
+    Some(first + longest_wait(setup, setup.until).filter(|_| is_lone)?)
+}
+
+/// No gap is longer than this.
+pub(crate) fn longest_gap(setup: &Setup) -> Option<f64> {
+    let target = &setup.target;
+    let every = target.messages.and_then(|it| it.every).map(|it| it + target.clock_ppm.drift(it));
+    Some(every.map_or(Stride::of(target).longest, micros) + longest_wait(setup, Until::Target)?)
+}
+
+/// No gap is shorter than this.
+pub(crate) fn shortest_gap(target: &Advertiser) -> f64 {
+    let own = target.longest_message(target.adv_interval());
+    let next = target.next_message_after().map_or(Stride::of(target).shortest, micros);
+    next - micros(own.unwrap_or(target.event_length_if_scanned() + target.longest_wait()))
+}
+
+/// Whether each of the target's messages is heard.
+pub(crate) fn hears_every_message(setup: &Setup) -> bool {
+    longest_wait(setup, Until::Target).is_some()
+}
+
+/// The time from one of a device's events that count to the next.
+#[derive(Debug, Clone, Copy)]
+struct Stride {
+    shortest: f64,
+    longest: f64,
+}
+
+impl Stride {
+    fn of(device: &Advertiser) -> Self {
+        let own = device.adv_interval();
+        let other = device.burst.map_or(own, |it| it.adv_interval);
+        let shortest = own.min(other);
+        let longest = device.longest_interval(own.max(other));
+        let frames = f64::from(device.frames.get());
+        Self {
+            shortest: frames * micros(shortest.saturating_sub(device.clock_ppm.drift(shortest))),
+            longest: frames * micros(longest + device.clock_ppm.drift(longest)),
+        }
+    }
+}
+
+/// The longest from the start of any event of the target until the scanners have received one,
+/// within the same message. There is none unless it is alone, and they lose nothing to chance.
+fn longest_wait(setup: &Setup, until: Until) -> Option<f64> {
+    let each = setup.scanners.iter().map(|scanner| longest_wait_of(setup, scanner));
+    match until {
+        _ if setup.neighbours() > 0 => None,
+        Until::AllScanners => each.reduce(|a, b| Some(a?.max(b?)))?,
+        _ => each.flatten().reduce(f64::min),
+    }
+}
+
+fn longest_wait_of(setup: &Setup, scanner: &Scanner) -> Option<f64> {
+    let target = &setup.target;
+    let event = target.event_length_if_scanned() + target.longest_tail();
+    let stride = Stride::of(target);
+    let is_ideal = scanner.deafness(target).is_none()
+        && scanner.pauses.is_empty()
+        && micros(event + scanner.dead_time + scanner.aux.guard * 2)
+            < stride.shortest / f64::from(target.frames.get())
+        && margins(setup, scanner, target).0 >= fading(setup, target)
+        && scanner.loss.uniform() == Some(0.0);
+    if !is_ideal {
+        return None;
+    }
+    let events = target.messages.map_or(u64::MAX, |it| {
+        it.length.events_at(ble_des_core::Duration::from_micros(stride.longest.ceil() as u64 + 1))
+    });
+    let wait = Cycle::of(setup, scanner).longest_miss(stride, events.min(MOST_EVENTS.into()))?;
+    // The first event that counts may be a whole round of the frames away.
+    let frames = if target.frames.get() > 1 { stride.longest } else { 0.0 };
+    Some(frames + wait + micros(event))
+}
+
+/// A scanner's cycle, by its own clock.
+struct Cycle {
+    length: f64,
+    /// The starts of the target's event at which it may hear nothing, rising.
+    deaf: Vec<(f64, f64)>,
+    /// The most that its clock can be off by, as a share.
+    clock: f64,
+}
+
+impl Cycle {
+    fn of(setup: &Setup, scanner: &Scanner) -> Self {
+        let target = &setup.target;
+        let turns = scanner.phy.turns();
+        let interval = micros(scanner.interval);
+        let length = interval * (Channel::PRIMARY.len() * turns.len()) as f64;
+        let turn = turns.iter().position(|it| *it == target.primary_phy()).unwrap_or(0);
+        let is_asked = setup.scanners.len() > 1 && setup.has_exchanges();
+        let last = if is_asked { target.event_length_if_scanned() } else { target.event_length() };
+        let heard = target.channels.iter().enumerate().map(|(slot, channel)| {
+            let offset = slot as f64 * micros(target.airtime + target.gap);
+            // A shuffle or another scanner's exchange can put the PDU anywhere in the event.
+            let (earliest, latest_end) =
+                match is_asked || target.channel_order == ChannelOrder::Random {
+                    true => (0.0, micros(last)),
+                    false => (offset, offset + micros(target.airtime)),
+                };
+            let opens = (channel.place() * turns.len() + turn) as f64 * interval;
+            (opens - earliest, opens + micros(scanner.listening()) - latest_end)
+        });
+        let mut heard: Vec<_> = heard.filter(|(from, to)| from < to).collect();
+        heard.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let next = heard.iter().skip(1).map(|it| it.0).chain(heard.first().map(|it| it.0 + length));
+        let deaf = heard.iter().zip(next).map(|(heard, next)| (heard.1, next));
+        let deaf = match heard.is_empty() {
+            true => vec![(0.0, length)],
+            false => deaf.filter(|(from, to)| from < to).collect(),
+        };
+        Self { length, deaf, clock: scanner.clock_ppm.0 * 1e-6 }
+    }
+
+    /// The parts of a stretch of starts at which it may hear nothing.
+    fn unheard(&self, (from, to): (f64, f64)) -> impl Iterator<Item = (f64, f64)> {
+        let rounds =
+            (from / self.length).floor() as i64 - 1..=(to / self.length).floor() as i64 + 1;
+        let all = rounds.flat_map(|round| {
+            let start = round as f64 * self.length;
+            self.deaf.iter().map(move |deaf| (start + deaf.0, start + deaf.1))
+        });
+        all.map(move |deaf| (deaf.0.max(from), deaf.1.min(to))).filter(|(from, to)| from <= to)
+    }
+
+    /// The longest from any event to one that is heard, if that is always among so many `events`.
+    fn longest_miss(&self, stride: Stride, events: u64) -> Option<f64> {
+        let shortest = stride.shortest / (1.0 + self.clock);
+        let longest = stride.longest / (1.0 - self.clock);
+        if longest - shortest >= self.length {
+            return None;
+        }
+        let mut worst = 0.0_f64;
+        for &(from, to) in &self.deaf {
+            let edge = |part: u32| from + (to - from) * f64::from(part) / f64::from(PARTS);
+            for start in (0..PARTS).map(|part| (edge(part), edge(part + 1))) {
+                let mut missed = vec![start];
+                let mut sent = 1;
+                while let Some(&(_, latest)) = missed.last() {
+                    if sent >= events || missed.len() > MOST_ARCS {
+                        return None;
+                    }
+                    worst = worst.max((latest + longest - start.0).min(sent as f64 * longest));
+                    let moved = missed.iter().map(|arc| (arc.0 + shortest, arc.1 + longest));
+                    missed = joined(moved).into_iter().flat_map(|it| self.unheard(it)).collect();
+                    sent += 1;
+                }
+            }
+        }
+        Some(worst * (1.0 + self.clock))
+    }
+}
+
+/// Rising stretches, with those that overlap made one.
+fn joined(stretches: impl Iterator<Item = (f64, f64)>) -> Vec<(f64, f64)> {
+    let mut all: Vec<(f64, f64)> = Vec::new();
+    for (from, to) in stretches {
+        match all.last_mut() {
+            Some(last) if from <= last.1 => last.1 = last.1.max(to),
+            _ => all.push((from, to)),
+        }
+    }
+    all
+}

@@ -1,0 +1,341 @@
+//! The share of the waits that outlast some times, however small it is, and how far it may be off.
+//!
+//! One steady scanner goes to the chain, and any other room to a march that drops nothing. Each is
+//! worked out a second time with what the model approximates changed, and the ratio of the two is
+//! the error.
+
+use std::iter::successors;
+
+use ble_gap::params::{ChannelOrder, Until};
+
+use super::hearing::{By, Goal, Hearing};
+use super::lattice::{Lattice, Refinement, Shifts};
+use super::march::Detail;
+use super::resonant::{self, drift};
+use super::strength::midpoints;
+use super::sums;
+use super::{Room, latency, reception};
+use crate::certainty::shortest_gap;
+use crate::chain::{Chain, MICROS_A_SECOND, micros};
+use crate::decline::first_reception_discovers;
+use crate::prediction::Share;
+use crate::random::{Fineness, LEAST_CYCLES};
+use crate::tail::{LEAST_SHARE, Outlasting, Wait};
+use crate::{Distribution, NoPrediction, solver};
+
+/// So many drifts between the two clocks stand for all.
+const DRIFTS: usize = 3;
+/// The chain's grid for a tail has so many times the cells of that for a latency. It is doubled
+/// again only for a cycle of up to so many delays.
+const USUAL_CELLS: usize = 2;
+const FINEST_CYCLE: f64 = 500.0;
+/// The shares of a latency's work that the chains of a tail may take, and those of its check.
+const BEST_WORK: f64 = 0.4;
+const CHECK_WORK: f64 = 0.1;
+/// The chain gives the gaps at times that grow by this share.
+const GAP_STEP: f64 = 0.01;
+/// A tail is good enough with this relative error.
+const GOOD: f64 = 0.1;
+/// The march is refined until its relative standard error is about this many times the usual aim.
+const COARSER: f64 = 15.0;
+/// With several scanners, it may take only one in so many parts of the usual work.
+const SEVERAL_PARTS: usize = 8;
+/// A time is blurred by the grid and by an event's length: by these microseconds, or this share.
+const LEAST_BLUR: f64 = 1_000.0;
+const BLUR_SHARE: f64 = 0.002;
+
+// These factors bound the errors that were seen. No predicted figure depends on them.
+/// The relative error that a grid leaves, for each factor of e by which the tail has fallen.
+const GRID_ERROR: f64 = 0.002;
+/// The share that is in doubt of a tail's fall across the blur, and of the bend in that fall.
+const BLUR_DOUBT: f64 = 0.2;
+/// The march's error is allowed so many standard errors.
+const TAIL_ERRORS: f64 = 3.0;
+/// A case that no point of a lattice has met can have the share of this many points.
+const UNSEEN_POINTS: f64 = 5.0;
+/// So many points must fall on the last event before a scanner's rest.
+const LAST_EVENTS: f64 = 20.0;
+/// Overlaps that last for more than this share of a wait decide its tail.
+const LASTING: f64 = 1e-3;
+
+/// Which of the two ways a tail is worked out in.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Way {
+    Best,
+    /// With a coarser grid, no neighbour that lingers and no drift, and with each chance as much
+    /// higher as is in doubt.
+    Check,
+}
+
+/// The share of the waits that is longer than each of some rising times.
+pub(crate) fn rests(mut room: Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>> {
+    if room.recurrence.lasting > LASTING {
+        return None;
+    }
+    let is_good =
+        |rests: &[Share]| rests.iter().all(|it| it.error <= GOOD * it.share + LEAST_SHARE);
+    let Some(mut chained) = by_chain(&mut room, wait, times, USUAL_CELLS) else {
+        return by_march(&mut room, wait, times);
+    };
+    // Where nothing is lost by chance, the very ends of the delays decide the tail.
+    let is_sharp = !room.setup.has_loss() && room.setup.neighbours() == 0;
+    if is_sharp && room.longest_period < FINEST_CYCLE * room.intervals.span && !is_good(&chained) {
+        chained = by_chain(&mut room, wait, times, 2 * USUAL_CELLS)?;
+    }
+    // The march keeps the times and the steps as they are, but would meet the same crowd.
+    let is_crowded = room.setup.neighbours() > 0 && room.step_error(1.0) < GRID_ERROR;
+    if is_good(&chained) || is_crowded {
+        return Some(chained);
+    }
+    let marched = by_march(&mut room, wait, times).unwrap_or_default();
+    for (own, marched) in chained.iter_mut().zip(marched) {
+        if !is_good(&[*own]) && marched.error < own.error {
+            *own = marched;
+        }
+    }
+    Some(chained)
+}
+
+/// The gaps of one steady scanner as the chain gives them, for where they are too long to march.
+pub(crate) fn chained_gaps(mut room: Room<'_>) -> Option<Distribution> {
+    let setup = room.setup;
+    let first = shortest_gap(&setup.target).max(1.0);
+    let times = successors(Some(first), |time| Some(time * (1.0 + GAP_STEP)));
+    let mut times: Vec<_> = times.take_while(|time| *time < micros(setup.horizon)).collect();
+    times.push(micros(setup.horizon));
+    let doubt = room.with_recurrence(room.horizon_doubt()).tolerance().ok()?;
+    let wait = Wait::gap(setup);
+    let longer = room
+        .is_steady_pair(wait)
+        .then(|| mixed_chains(&mut room, wait, &times, Way::Best, 1))??;
+    let knot = |(place, time): (usize, &f64)| (time / MICROS_A_SECOND, 1.0 - longer.share(place));
+    let mut gaps = Distribution::from_curve(times.iter().enumerate().map(knot).collect());
+    gaps.band = sums::band(&room, GAP_STEP + doubt, GAP_STEP + room.step_error(1.0) + 2.0 * doubt);
+    Some(gaps)
+}
+
+/// Each time, with one on either side of it, as far off as times are blurred: by at least `more`.
+fn blurred(room: &Room<'_>, times: &[f64], more: impl Fn(f64) -> f64) -> Vec<f64> {
+    let chain = micros(room.setup.target.longest_tail());
+    let blur = |time: f64| LEAST_BLUR.max(BLUR_SHARE * time).max(more(time)) + chain;
+    times.iter().flat_map(|&time| [time - blur(time), time, time + blur(time)]).collect()
+}
+
+/// How many times two rests differ, as a logarithm.
+fn apart(first: f64, second: f64) -> f64 {
+    (first.max(LEAST_SHARE) / second.max(LEAST_SHARE)).ln().abs()
+}
+
+/// The rest at one of the times that [`blurred`] was given, with a relative error of its own.
+fn rest(room: &Room<'_>, best: &Outlasting, check: &Outlasting, place: usize, error: f64) -> Share {
+    let [before, share, after] = [0, 1, 2].map(|side| best.share(3 * place + side));
+    let fall = -share.max(LEAST_SHARE).ln();
+    let slope = apart(before, after) / 2.0;
+    let bend = (apart(before, share) - apart(share, after)).abs();
+    // A blur raises a steady fall by half the square of its slope.
+    let blur = slope * slope / 2.0 + BLUR_DOUBT * (slope + bend);
+    let error = error + GRID_ERROR * fall + blur + apart(share, check.share(3 * place + 1));
+    // Below the least share the two cannot be compared, and a crowd's tail may fall half as fast.
+    let is_crowded = room.setup.neighbours() > 0;
+    let floor = if is_crowded && share <= LEAST_SHARE { LEAST_SHARE.sqrt() } else { 0.0 };
+    // Who lingers among neighbours that woke together is not checked at all.
+    let floor = if room.waking.is_some() { 1.0 } else { floor };
+    Share { share, error: (share.max(LEAST_SHARE) * error.exp_m1()).max(floor) }
+}
+
+/// Its grid has so many times the usual `cells`, and that of its check half as many.
+fn by_chain(room: &mut Room<'_>, wait: Wait, times: &[f64], cells: usize) -> Option<Vec<Share>> {
+    if !room.is_steady_pair(wait) {
+        return None;
+    }
+    // Once the chain leaps, it no longer knows what the delays have added up to.
+    let delays = |time: f64| time / room.intervals.interval / room.intervals.m as f64;
+    let spread = |time| match delays(time) {
+        delays if delays > LEAST_CYCLES as f64 => (delays * room.intervals.variance()).sqrt(),
+        _ => 0.0,
+    };
+    let times = blurred(room, times, spread);
+    let best = mixed_chains(room, wait, &times, Way::Best, cells)?;
+    let check = mixed_chains(room, wait, &times, Way::Check, cells.div_ceil(2))?;
+    let each = (0..times.len() / 3).map(|place| {
+        let fall = -best.share(3 * place + 1).max(LEAST_SHARE).ln();
+        rest(room, &best, &check, place, room.step_error(fall))
+    });
+    Some(each.collect())
+}
+
+fn mixed_chains(
+    room: &mut Room<'_>,
+    wait: Wait,
+    times: &[f64],
+    way: Way,
+    cells: usize,
+) -> Option<Outlasting> {
+    room.optimism = if way == Way::Check { room.chance_doubt(wait) } else { 0.0 };
+    let setup = room.setup;
+    let bounds = [setup.target.clock_ppm, setup.scanners[0].clock_ppm].map(|it| it.0 * 1e-6);
+    let has_drift = way == Way::Best && bounds != [0.0; 2];
+    let drifts = midpoints(if has_drift { DRIFTS } else { 1 }).map(|it| drift(bounds, it));
+    let drifts: Vec<_> = drifts.collect();
+    let thicknesses = room.recurrence.thicknesses.iter().enumerate();
+    let crowds: Vec<_> = match way {
+        Way::Best => thicknesses.map(|(place, it)| (it.0, Some(place))).collect(),
+        Way::Check => vec![(1.0, None)],
+    };
+    let work = if way == Way::Best { BEST_WORK } else { CHECK_WORK };
+    let fineness = Fineness { cells, work: work / (drifts.len() * crowds.len()) as f64 };
+    let mut sum = Outlasting::default();
+    for &drift in &drifts {
+        for &(chance, crowd) in &crowds {
+            let chain = room.chain_for(wait, room.intervals.interval * (1.0 + drift), crowd)?;
+            let own = solver::outlasting(&chain, wait, times, fineness).ok()?;
+            sum.add(chance / drifts.len() as f64, &own);
+        }
+    }
+    (sum.all > 0.0).then_some(sum)
+}
+
+fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>> {
+    let times = blurred(room, times, |_| 0.0);
+    let usual = room.delay;
+    room.delay = usual.finer(room.intervals);
+    room.optimism = 0.0;
+    let places = || (0..times.len() / 3).map(|place| 3 * place + 1);
+    let error_at = |shifts: &Shifts<Outlasting>, place: usize| {
+        let (share, error) = shifts.ratio(|it| (it.longer[place], it.all));
+        error / share.max(LEAST_SHARE)
+    };
+    let error =
+        |it: &Shifts<Outlasting>| places().map(|place| error_at(it, place)).fold(0.0, f64::max);
+    let least_points = room.points_to_meet_rests(wait);
+    let is_sparse = |it: &Shifts<Outlasting>| it.points < least_points;
+    let error = |it: &Shifts<Outlasting>| if is_sparse(it) { f64::INFINITY } else { error(it) };
+    // Only for one scanner is a tail worth much work.
+    let parts = if room.setup.scanners.len() == 1 { 1 } else { SEVERAL_PARTS };
+    let refinement = Refinement { least: 31, parts };
+    let average = |lattice| marched(room, wait, &times, lattice);
+    let shifts = Shifts::refined(room.work, refinement, average, |it| error(it) / COARSER).ok()?;
+    let mut best = Outlasting::default();
+    shifts.each.iter().for_each(|it| best.add(1.0, it));
+
+    // The check takes the same points as one shift, so that only the model differs.
+    let is_exact =
+        room.setup.neighbours() == 0 && room.chance_doubt(wait) == 0.0 && room.delay.is_stepped;
+    let mut check = best.clone();
+    if !is_exact {
+        room.delay = if room.delay.is_stepped { room.delay } else { usual };
+        room.optimism = room.chance_doubt(wait);
+        room.recurrence.thicknesses = vec![(1.0, 1.0)];
+        let own = marched(room, wait, &times, shifts.first).ok()?;
+        let ratio = |place| {
+            own.share(place).max(LEAST_SHARE) / shifts.each[0].share(place).max(LEAST_SHARE)
+        };
+        check.longer.iter_mut().enumerate().for_each(|(place, it)| *it *= ratio(place));
+    }
+    // A gap starts only at a point whose event is heard.
+    let unseen = UNSEEN_POINTS / (shifts.points * shifts.estimate(|it| it.all).0);
+    let is_sparse = is_sparse(&shifts);
+    let each = places().map(|place| {
+        let own = rest(room, &best, &check, place / 3, TAIL_ERRORS * error_at(&shifts, place));
+        let may_hide = is_sparse || room.hides_rare_runs(unseen, own.share);
+        Share { error: own.error + if may_hide { unseen } else { 0.0 }, ..own }
+    });
+    (best.all > 0.0).then(|| each.collect())
+}
+
+fn marched(
+    room: &Room<'_>,
+    wait: Wait,
+    times: &[f64],
+    lattice: Lattice,
+) -> Result<Outlasting, NoPrediction> {
+    match wait {
+        Wait::Latency => latency::outlasting(room, times, lattice),
+        Wait::Gap { .. } => {
+            Ok(reception::reports(room, lattice, Detail::Tail, times)?.marks.outlasting(None))
+        }
+    }
+}
+
+impl Room<'_> {
+    /// Whether one chain, or a mixture of a few, gives this wait.
+    fn is_steady_pair(&self, wait: Wait) -> bool {
+        let setup = self.setup;
+        let is_alone = setup.neighbours() == 0;
+        let is_unasked = match wait {
+            Wait::Latency => !self.has_responses || first_reception_discovers(setup),
+            Wait::Gap { .. } => true,
+        };
+        let has_drift = setup.target.clock_ppm.0 + setup.scanners[0].clock_ppm.0 > 0.0;
+        let has_period = setup.target.extended.is_some_and(|it| it.aux_every.is_some());
+        self.has_fixed_chances()
+            && is_unasked
+            && (is_alone || !setup.has_exchanges())
+            && !(has_drift && self.intervals.is_periodic())
+            && !has_period
+    }
+
+    fn chain_for(&self, wait: Wait, interval: f64, crowd: Option<usize>) -> Option<Chain> {
+        let target = &self.setup.target;
+        let by = if wait == Wait::Latency { By::Discovery } else { By::Reception };
+        let mut hearing = Hearing::at(self, Goal { scanners: 1, by }, &mut Lattice::ROUGH.point(0));
+        hearing.among(crowd);
+        let mut chain = resonant::chain(self, interval, &mut hearing).ok()?;
+        if self.has_responses {
+            chain.lag += micros(target.exchange_length());
+        } else if target.extended.is_some() {
+            chain.lag += self.last_offset() / 2.0 + micros(target.longest_tail());
+        }
+        Some(chain)
+    }
+
+    /// The relative error in the chance that an event ends this wait.
+    fn chance_doubt(&self, wait: Wait) -> f64 {
+        match wait {
+            Wait::Latency if self.setup.until == Until::AllScanners => {
+                self.with_holds(self.discovery_doubt()).size
+            }
+            Wait::Latency if first_reception_discovers(self.setup) => 0.0,
+            Wait::Latency => self.discovery_doubt().size - self.grid_doubt().size,
+            Wait::Gap { .. } => self.horizon_doubt().size,
+        }
+    }
+
+    /// The relative error of a chain's tail that has fallen by this power of e, for taking the
+    /// delays as smooth and the channels in one order.
+    fn step_error(&self, fall: f64) -> f64 {
+        let (target, scanner) = (&self.setup.target, &self.setup.scanners[0]);
+        let heard = micros(scanner.listening()) - micros(target.airtime);
+        let unheard = micros(scanner.interval) - heard;
+        if target.channel_order == ChannelOrder::Random && unheard < 4.0 * self.last_offset() {
+            return GRID_ERROR * fall * fall;
+        }
+        // Each run's grid has one point more or less in a window, and between two.
+        let step = if self.intervals.is_periodic() { 0.0 } else { self.intervals.step };
+        (fall * step / heard.min(unheard)).powi(2) / 8.0
+    }
+
+    /// How many points a lattice needs before enough of its gaps begin just before a scanner rests.
+    fn points_to_meet_rests(&self, wait: Wait) -> f64 {
+        let periods = self.setup.scanners.iter().flat_map(|scanner| {
+            let rests = (scanner.window < scanner.interval).then_some(scanner.interval);
+            scanner.pauses.iter().map(|it| it.every).chain(rests)
+        });
+        let longest = if wait == Wait::Latency { None } else { periods.max() };
+        LAST_EVENTS * longest.map_or(0.0, micros) / micros(self.quickest())
+    }
+
+    /// Whether a `share` of the runs this small can be far slower than those that leave this `rest`.
+    fn hides_rare_runs(&self, share: f64, rest: f64) -> bool {
+        let setup = self.setup;
+        let target = &setup.target;
+        let has_strengths = (setup.has_range() || setup.has_capture())
+            && self.receptions.iter().any(|it| it.is_drawn);
+        let repeats = target.messages.is_some_and(|it| it.every.is_some());
+        let unheard =
+            setup.scanners.iter().map(|it| 1.0 - it.audible_share(target)).product::<f64>();
+        has_strengths
+            || self.intervals.is_periodic()
+            || ((repeats || rest <= LEAST_SHARE) && unheard < share)
+    }
+}

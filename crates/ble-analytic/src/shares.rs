@@ -1,0 +1,174 @@
+//! The last step of a prediction: each share near 0 or 1 gets its tail, or is shown to be certain.
+
+use ble_des_core::Duration;
+use ble_gap::params::{Advertiser, Latency, Setup};
+
+use crate::certainty::{self, is_inaudible};
+use crate::chain::{MICROS_A_SECOND, micros};
+use crate::prediction::{Prediction, Share};
+use crate::tail::{self, LEAST_SHARE, TAIL, Wait};
+
+/// A share that is not certain.
+fn inside(share: f64) -> f64 {
+    share.clamp(LEAST_SHARE, 1.0 - LEAST_SHARE)
+}
+
+/// The same, with an error that covers the move. One that is certain has none, and stays.
+fn unless_certain(it: Share) -> Share {
+    if it == Share::NEVER || it == Share::ALWAYS {
+        return it;
+    }
+    let share = inside(it.share);
+    Share { share, error: it.error.max((share - it.share).abs()) }
+}
+
+/// A model's share, unless it is known to be 0 or 1.
+fn known(share: Share, is_never: bool, is_always: bool) -> Share {
+    match (is_never, is_always) {
+        (true, _) => Share::NEVER,
+        (_, true) => Share::ALWAYS,
+        _ if share == Share::NEVER || share == Share::ALWAYS => {
+            Share { error: LEAST_SHARE, ..share }
+        }
+        _ => share,
+    }
+}
+
+fn is_unheard(setup: &Setup, device: &Advertiser) -> bool {
+    setup.scanners.iter().all(|scanner| is_inaudible(setup, scanner, device))
+}
+
+/// No run is discovered sooner than this.
+fn shortest_latency(setup: &Setup) -> Duration {
+    if setup.latency == Latency::Encounter { setup.target.airtime } else { Duration::ZERO }
+}
+
+impl Prediction {
+    /// Fills `within`, and settles every share.
+    pub(crate) fn settle(&mut self, setup: &Setup, deadlines: &[Duration]) {
+        self.settle_latency(setup, deadlines);
+        self.settle_reception(setup);
+        self.settle_gaps(setup, deadlines);
+        self.settle_inventory(setup, deadlines);
+        self.unknown_tail = self.unknown_tails(deadlines);
+    }
+
+    fn settle_latency(&mut self, setup: &Setup, deadlines: &[Duration]) {
+        let Some(distribution) = &self.distribution else {
+            // It is only a lower bound.
+            if !certainty::is_always_discovered(setup) {
+                self.undiscovered = inside(self.undiscovered);
+            }
+            return;
+        };
+        let is_inventory = setup.sought().count() > 1;
+        let is_hopeless = (self.exact && self.undiscovered == 1.0)
+            || setup
+                .sought()
+                .any(|it| setup.is_defeated(|scanner| is_inaudible(setup, scanner, it)));
+        let worst = self.worst_s.filter(|_| self.undiscovered == 0.0);
+        let longest =
+            worst.map(|it| it * MICROS_A_SECOND).or_else(|| certainty::longest_latency(setup));
+        let each = deadlines.iter().map(|&deadline| {
+            let is_never = is_hopeless || deadline < shortest_latency(setup);
+            let is_always = longest.is_some_and(|it| micros(deadline) >= it);
+            known(distribution.share_by(deadline.as_secs_f64()), is_never, is_always)
+        });
+        let mut shares: Vec<_> = each.collect();
+        if !is_inventory {
+            shares = tail::sharpened(setup, Wait::Latency, deadlines, &shares);
+        }
+        let shares = shares.into_iter().map(unless_certain);
+        (self.within, self.within_errors) = shares.map(|it| (it.share, it.error)).unzip();
+
+        let is_certain = match self.undiscovered {
+            0.0 => self.exact || certainty::is_always_discovered(setup),
+            _ => is_hopeless,
+        };
+        let error = distribution.share_by(f64::MAX).error;
+        let rough = Share { share: self.undiscovered, error };
+        let never = if is_certain || longest.is_some() {
+            if is_hopeless { Share::ALWAYS } else { Share::NEVER }
+        } else {
+            let silent = setup.silent_after().filter(|_| rough.share < TAIL && !is_inventory);
+            let rests =
+                silent.and_then(|it| tail::rests(setup, Wait::Latency, &[2.0 * micros(it)]));
+            let never = rests.map_or(rough, |it| Share { error: it[0].error.min(error), ..it[0] });
+            unless_certain(known(never, false, false))
+        };
+        self.undiscovered = never.share;
+        self.undiscovered_error = Some(never.error);
+    }
+
+    /// Says from which deadline on a tail is not known.
+    fn unknown_tails(&self, deadlines: &[Duration]) -> Option<String> {
+        let first = |name: &str, shares: Vec<Share>| {
+            let unknown = deadlines.iter().zip(shares).filter(|(_, it)| it.has_unknown_tail());
+            let deadline = unknown.map(|(deadline, _)| deadline).min()?;
+            Some(format!("{name} longer than {} s", deadline.as_secs_f64()))
+        };
+        let gaps = self.gaps.iter().flat_map(|it| it.within.clone()).collect();
+        let found = self.found.iter().map(|it| it.all).collect();
+        let missed = self.messages_heard.filter(|it| it.has_unknown_tail());
+        let all = [
+            first("latencies", self.shares_within().collect()),
+            first("gaps", gaps),
+            first("devices that take", found),
+            missed.map(|_| "missed messages".to_owned()),
+        ];
+        let all: Vec<_> = all.into_iter().flatten().collect();
+        (!all.is_empty()).then(|| {
+            format!(
+                "The tail is not known for {}: the model cannot tell to within a fifth how rare they are. Read such a share as a bound.",
+                all.join(", or for ")
+            )
+        })
+    }
+
+    fn settle_reception(&mut self, setup: &Setup) {
+        let target = &setup.target;
+        let is_never = is_unheard(setup, target);
+        let settled =
+            |share, is_never, is_always| unless_certain(known(share, is_never, is_always));
+        // Some event always falls on a scanner's change of channel.
+        if let Some(share) = self.events_heard {
+            let heard = settled(Share { share, error: self.events_heard_error }, is_never, false);
+            self.events_heard = Some(heard.share);
+            self.events_heard_error = heard.error;
+        }
+        for (share, scanner) in self.by_scanner.iter_mut().zip(&setup.scanners) {
+            *share = settled(*share, is_inaudible(setup, scanner, target), false);
+        }
+        if let Some(share) = &mut self.messages_heard {
+            *share = settled(*share, is_never, certainty::hears_every_message(setup));
+        }
+    }
+
+    fn settle_gaps(&mut self, setup: &Setup, deadlines: &[Duration]) {
+        let Some(gaps) = &mut self.gaps else { return };
+        let target = &setup.target;
+        // Both ends of a gap are events, or messages, that began before the horizon.
+        let last = target.longest_message(target.adv_interval());
+        let last = last.unwrap_or(target.event_length_if_scanned() + target.longest_tail());
+        let longest = certainty::longest_gap(setup).unwrap_or(f64::MAX);
+        let longest = longest.min(micros(setup.horizon + last));
+        let shortest = certainty::shortest_gap(target);
+        let each = gaps.within.iter().zip(deadlines).map(|(&share, &deadline)| {
+            known(share, micros(deadline) < shortest, micros(deadline) >= longest)
+        });
+        let shares = tail::sharpened(setup, Wait::gap(setup), deadlines, &Vec::from_iter(each));
+        gaps.within = shares.into_iter().map(unless_certain).collect();
+    }
+
+    fn settle_inventory(&mut self, setup: &Setup, deadlines: &[Duration]) {
+        let crowd = setup.crowd.iter().map(|group| &group.advertiser);
+        let devices: Vec<_> = [&setup.target].into_iter().chain(crowd).collect();
+        for (found, &deadline) in self.found.iter_mut().zip(deadlines) {
+            let is_never = |it: &Advertiser| deadline < it.airtime || is_unheard(setup, it);
+            found.all = unless_certain(known(found.all, setup.advertisers().all(is_never), false));
+            for (share, device) in found.by_group.iter_mut().zip(&devices) {
+                *share = share.map(|it| if is_never(device) { 0.0 } else { inside(it) });
+            }
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! The few waits that outlast a deadline, kept right in proportion to themselves.
+//!
+//! A distribution's band is a few thousandths wide, which says nothing of one wait in a million. So
+//! a share near 1 is worked out again, from what it leaves.
+
+use ble_des_core::Duration;
+use ble_gap::params::Setup;
+
+use crate::chain::micros;
+use crate::prediction::Share;
+use crate::room::{Room, Work, rare};
+
+/// A share that leaves less than this lies in the tail.
+pub(crate) const TAIL: f64 = 0.02;
+/// No tail is followed further. A share that is not certain stays this far from 0 and 1.
+pub(crate) const LEAST_SHARE: f64 = 1e-12;
+
+/// What is waited for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Wait {
+    /// The discovery, from time zero.
+    Latency,
+    /// The next event or message that is heard, as runs to this horizon pool such gaps.
+    Gap { horizon: f64 },
+}
+
+impl Wait {
+    pub(crate) fn gap(setup: &Setup) -> Self {
+        Self::Gap { horizon: micros(setup.horizon) }
+    }
+}
+
+/// How much of some waits lasts longer than each of some times.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Outlasting {
+    pub(crate) longer: Vec<f64>,
+    pub(crate) all: f64,
+}
+
+impl Outlasting {
+    pub(crate) fn add(&mut self, weight: f64, other: &Self) {
+        self.longer.resize(other.longer.len(), 0.0);
+        self.longer.iter_mut().zip(&other.longer).for_each(|(sum, it)| *sum += weight * it);
+        self.all += weight * other.all;
+    }
+
+    pub(crate) fn share(&self, place: usize) -> f64 {
+        (self.longer[place] / self.all).max(0.0)
+    }
+}
+
+/// The `shares` within each deadline, with those in the tail worked out again.
+pub(crate) fn sharpened(
+    setup: &Setup,
+    wait: Wait,
+    deadlines: &[Duration],
+    shares: &[Share],
+) -> Vec<Share> {
+    let mut shares = shares.to_vec();
+    let in_tail = |place: &usize| shares[*place].rest() < TAIL && shares[*place] != Share::ALWAYS;
+    let mut places: Vec<_> = (0..shares.len()).filter(in_tail).collect();
+    places.sort_by_key(|&place| deadlines[place]);
+    let times: Vec<_> = places.iter().map(|&place| micros(deadlines[place])).collect();
+    let rests = rests(setup, wait, &times).unwrap_or_default();
+    // No later deadline leaves more than an earlier one.
+    let mut most = TAIL;
+    for (rank, place) in places.into_iter().enumerate() {
+        let rough = Share { share: shares[place].rest(), ..shares[place] };
+        let rest = match rests.get(rank) {
+            Some(&rest) if rest.error <= rough.error => rest,
+            // Even an estimate that cannot be vouched for is better than one that is all error.
+            Some(rest) if rough.share < rough.error => Share { error: rough.error, ..*rest },
+            _ => rough,
+        };
+        most = most.min(rest.share);
+        shares[place] = Share { share: 1.0 - most, error: rest.error };
+    }
+    shares
+}
+
+/// The share of the waits that is longer than each of some rising times, if a model reaches it.
+pub(crate) fn rests(setup: &Setup, wait: Wait, times: &[f64]) -> Option<Vec<Share>> {
+    if times.is_empty() {
+        return None;
+    }
+    let work = Work::default();
+    let room = match wait {
+        Wait::Latency => Room::new(setup, &work),
+        Wait::Gap { .. } => Room::to_horizon(setup, &work),
+    };
+    rare::rests(room.ok()?, wait, times)
+}
