@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use ble_analytic::{Prediction, predict};
-use ble_des_tests::{given_rooms, median, peak_megabytes, rooms, scenario};
+use ble_des_tests::{edge_rooms, given_rooms, median, peak_megabytes, rooms, scenario};
 use ble_scenario::Point;
 use ble_sim::{Backend, Batches, Stop, Tally};
 use ble_study::judge;
@@ -14,6 +14,7 @@ use ble_study::results::Verdict;
 
 const USUAL: std::ops::Range<u64> = 20_000..20_100;
 const ANY: std::ops::Range<u64> = 20_000..20_300;
+const EDGE: std::ops::Range<u64> = 20_000..21_000;
 const MOST_RUNS: u64 = 400_000;
 /// A simulation that is noisier than this says little about an error.
 const NOISY: f64 = 0.01;
@@ -129,6 +130,7 @@ fn main() {
     let whole = |fields| format!("Scenario({fields})");
     survey("usual rooms", &Vec::from_iter(USUAL.map(rooms::usual).map(whole)), 3.0);
     survey("rooms with any field", &Vec::from_iter(ANY.map(rooms::any).map(whole)), 1.0);
+    survey("rooms with edge values", &Vec::from_iter(EDGE.map(edge_rooms::edge).map(whole)), 0.5);
     survey("inventories", &inventories(), 3.0);
     println!("\nPeak memory: {:.0} MB", peak_megabytes().unwrap_or(f64::NAN));
 }

@@ -38,13 +38,24 @@ fn a_gap_of_three_minutes_comes_about_once_a_week() {
     assert!(!share.has_unknown_tail());
 }
 
+/// The share within a deadline that few waits outlast, once it is seen to be right to a fifth.
+#[track_caller]
+fn checked_tail(wait: Wait, deadline: f64, radios: &str) -> Share {
+    let setup = point(radios).setup;
+    let runs = 4e6 * setup.target.mean_interval().as_secs_f64() / deadline;
+    let expected = outlasting(&setup, wait, deadline, runs as usize, 1);
+    let share = within(wait, &format!("{deadline}s"), radios);
+    assert!((1e-10..1e-4).contains(&expected), "{radios}: {expected}");
+    assert!((share.rest() / expected - 1.0).abs() < FIFTH, "{radios}: {share:?}, {expected}");
+    share
+}
+
 #[test]
 fn far_tails_are_right_to_a_fifth() {
     let sleepy = r#"window: "30ms", interval: "320ms", loss: 0.2"#;
     let half = r#"window: "30ms", interval: "60ms""#;
     let lossy = r#"window: "100ms", interval: "100ms", loss: 0.05"#;
     let shared = r#"window: "30ms", interval: "60ms", loss: 0.2, pauses: [(every: "102.4ms", lasts: "51.2ms")]"#;
-    let slow = r#"window: "11.25ms", interval: "1280ms", loss: 0.05"#;
     let cases = [
         (Wait::Gap, 25.0, sleepy, r#"adv_interval: "100ms""#),
         (Wait::Encounter, 25.0, sleepy, r#"adv_interval: "100ms", clock_ppm: 50"#),
@@ -54,19 +65,22 @@ fn far_tails_are_right_to_a_fifth() {
         (Wait::Gap, 26.0, shared, r#"adv_interval: "500ms", mode: Dra(m: 10)"#),
         // Only the longest of the delays can skip a window.
         (Wait::Encounter, 24.18, half, r#"adv_interval: "2s", channels: [37]"#),
-        // Its gaps are too long to march.
-        (Wait::Gap, 150.0, slow, r#"adv_interval: "20ms", channels: [37]"#),
     ];
     for (wait, deadline, scanner, target) in cases {
         let radios = radios(scanner, target);
-        let setup = point(&radios).setup;
-        let runs = 4e6 * setup.target.mean_interval().as_secs_f64() / deadline;
-        let expected = outlasting(&setup, wait, deadline, runs as usize, 1);
-        let share = within(wait, &format!("{deadline}s"), &radios);
-        assert!((1e-10..1e-4).contains(&expected), "{radios}: {expected}");
-        assert!((share.rest() / expected - 1.0).abs() < FIFTH, "{radios}: {share:?}, {expected}");
+        let share = checked_tail(wait, deadline, &radios);
         assert!(!share.has_unknown_tail(), "{radios}: {share:?}");
     }
+}
+
+#[test]
+fn gaps_that_are_too_long_to_march_still_end_in_windows() {
+    let slow = r#"window: "11.25ms", interval: "1280ms", loss: 0.05"#;
+    let radios = radios(slow, r#"adv_interval: "20ms", channels: [37]"#);
+    // Each is a multiple of 3.84 s, so the tail falls by a step at 149.76 s.
+    let [just_after, later] = [150.0, 152.0].map(|it| checked_tail(Wait::Gap, it, &radios));
+    assert_relative(just_after.rest(), later.rest(), 0.01);
+    assert!(!later.has_unknown_tail(), "{later:?}");
 }
 
 const CONTINUOUS: &str = r#"window: "10s", interval: "10s""#;
