@@ -163,13 +163,17 @@ impl Comparison<'_> {
             let ((whole, _), (kept, spread)) =
                 (shape.moments_within(f64::MAX)?, shape.moments_within(self.horizon)?);
             let (low, high) = shape.cdf_bounds(self.horizon);
+            let mut cut = 0.0;
             if kept < whole {
                 (expected, deviation) = (expected * kept / whole, spread);
                 let unsure = ((high - low) / shape.cdf(self.horizon)).min(1.0) * self.horizon
                     + shape.band.stretch * expected;
-                allowed = self.predicted.tolerance * expected
-                    + (unsure + shape.band.slack_s).min(whole - kept);
+                cut = (unsure + shape.band.slack_s).min(whole - kept);
             }
+            // A message that is due on the very horizon is too late, and the band cannot tell.
+            let sooner = self.horizon / (1.0 + shape.band.stretch) - shape.band.slack_s;
+            let on_edge = shape.moments_within(sooner).map_or(0.0, |(mean, _)| kept - mean);
+            allowed = self.predicted.tolerance * expected + on_edge.max(cut);
             if self.predicted.mean_s.is_none() {
                 let unsure = ((high - low) / shape.cdf(self.horizon)).min(1.0) * self.horizon;
                 (deviation, allowed) =
