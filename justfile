@@ -1,6 +1,6 @@
-# Run every test
+# Run every test, the slow ones too
 test:
-    cargo test --workspace
+    cargo test --workspace -- --include-ignored
 
 # Check the formatting, the lints and the API docs
 lint:

@@ -154,6 +154,7 @@ fn has_its_answer(name: &str, points: &[PointResult]) -> bool {
 }
 
 #[test]
+#[ignore = "slow"]
 fn every_scenario_agrees_or_gives_its_stated_answer() {
     let mut answered = 0;
     for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("../scenarios").read_dir().unwrap() {
