@@ -63,7 +63,7 @@ pub(crate) fn sharpened(
     let times: Vec<_> = places.iter().map(|&place| micros(deadlines[place])).collect();
     let rests = rests(setup, wait, &times).unwrap_or_default();
     // No later deadline leaves more than an earlier one.
-    let mut most = TAIL;
+    let mut most = Share { share: TAIL, error: 1.0 };
     for (rank, place) in places.into_iter().enumerate() {
         let rough = Share { share: shares[place].rest(), ..shares[place] };
         let rest = match rests.get(rank) {
@@ -72,8 +72,9 @@ pub(crate) fn sharpened(
             Some(rest) if rough.share < rough.error => Share { error: rough.error, ..*rest },
             _ => rough,
         };
-        most = most.min(rest.share);
-        shares[place] = Share { share: 1.0 - most, error: rest.error };
+        let share = most.share.min(rest.share);
+        most = Share { share, error: rest.error.min(share.max(most.share + most.error - share)) };
+        shares[place] = Share { share: most.rest(), ..most };
     }
     shares
 }

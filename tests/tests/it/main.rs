@@ -9,6 +9,7 @@ mod extended_traces;
 mod fitting;
 mod hearing;
 mod predicted_crowds;
+mod predicted_edges;
 mod predicted_rooms;
 mod prediction;
 mod radios;

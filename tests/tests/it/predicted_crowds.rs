@@ -7,7 +7,7 @@ use crate::assert_near;
 
 /// The point agrees, and its mean is within `share` of the simulated one, give or take noise.
 #[track_caller]
-fn assert_mean_within(fields: &str, share: f64) -> PointResult {
+pub fn assert_mean_within(fields: &str, share: f64) -> PointResult {
     let seen = result(fields);
     assert!(matches!(seen.verdict, Some(Verdict::Agrees)), "{fields}: {:?}", seen.reason);
     let simulated = seen.simulated.as_ref().unwrap();

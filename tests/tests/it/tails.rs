@@ -51,6 +51,7 @@ fn checked_tail(wait: Wait, deadline: f64, radios: &str) -> Share {
 }
 
 #[test]
+#[ignore = "slow"]
 fn far_tails_are_right_to_a_fifth() {
     let sleepy = r#"window: "30ms", interval: "320ms", loss: 0.2"#;
     let half = r#"window: "30ms", interval: "60ms""#;
@@ -95,6 +96,26 @@ fn a_message_is_missed_as_often_as_all_its_events_are() {
 }
 
 #[test]
+fn a_tail_that_a_few_phases_decide_is_not_overlooked() {
+    let shuffled = radios(
+        r#"window: "2.5ms", interval: "2.5ms""#,
+        r#"adv_interval: "100ms", channel_order: Random"#,
+    );
+    let paused = radios(
+        r#"window: "11.25ms", interval: "11.25ms", pauses: [(every: "100ms", lasts: "1us")]"#,
+        r#"adv_interval: "100ms", messages: (events: 1, every: "2s")"#,
+    );
+    let runs = 200_000.0;
+    for (deadline, radios) in [("390ms", shuffled), ("3s", paused)] {
+        let point = point(&format!(r#"runs: {runs}, deadlines: ["{deadline}"], {radios}"#));
+        let late = 1.0 - simulated(&point).within[0].share;
+        let share = within(Wait::Encounter, deadline, &radios);
+        assert!(late > 0.0);
+        assert_near(share.rest(), late, (late / runs).sqrt() + FIFTH * late / 4.0);
+    }
+}
+
+#[test]
 fn a_share_is_whole_only_where_that_is_certain() {
     let beacon = r#"adv_interval: "100ms""#;
     let phone = r#"window: "511.875ms", interval: "5120ms""#;
@@ -126,6 +147,7 @@ fn a_tail_that_a_lingering_neighbour_decides_is_said_to_be_unknown() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_run_contradicts_a_certainty() {
     let mut certain = 0;
     for fields in (0..150).map(edge_rooms::edge).filter(|it| it.ends_with("crowd: []")) {

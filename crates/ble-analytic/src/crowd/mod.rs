@@ -13,7 +13,9 @@ mod neighbours;
 mod steps;
 mod tolerance;
 
-pub(crate) use neighbours::{Interferer, Kind, MOST_CHOICES, is_dealt, kinds, kinds_of};
+pub(crate) use neighbours::{
+    Interferer, Kind, MOST_CHOICES, blurred_triangle, is_dealt, kinds, kinds_of,
+};
 
 use std::ops::RangeInclusive;
 
@@ -30,6 +32,7 @@ const QUICK_TOLERANCE: f64 = 0.05;
 /// than by chance a second clear event is, and how often a lingering neighbour overlaps.
 const AFFINITIES: RangeInclusive<f64> = -0.05..=0.25;
 const MOST_RECURRENCE: f64 = 0.2;
+const SUREST_RECURRENCE: f64 = 0.9;
 const SLIGHT_AFFINITY: f64 = 0.005;
 
 /// A larger share of runs that several neighbours block between them is not left to the band.
@@ -132,7 +135,9 @@ impl<'a> Crowded<'a> {
             return NoPrediction::field(field, why);
         }
         let mut parts = Vec::new();
-        for (weight, density) in densities(self.load(), if is_regular { 0.0 } else { affinity }) {
+        let uneven = unevenness(self.loads());
+        let lingering = if is_regular { 0.0 } else { affinity };
+        for (weight, density) in densities(uneven * self.load(), uneven * lingering) {
             for (chance, chain) in self.cases(&self.independent(density)) {
                 parts.push((
                     weight * chance,
@@ -214,13 +219,25 @@ impl<'a> Crowded<'a> {
         common.map(excess).sum()
     }
 
-    /// The load on a PDU, averaged over the target's channels.
-    fn load(&self) -> f64 {
-        let logs = self.target.channels.iter().flat_map(|&channel| {
-            self.passing.iter().map(move |interferer| interferer.log_clear(channel))
-        });
-        -logs.sum::<f64>() / self.target.channels.len() as f64
+    /// The load on a PDU on each of the target's channels.
+    fn loads(&self) -> impl Iterator<Item = f64> + Clone {
+        let load = |&channel| -self.passing.iter().map(|it| it.log_clear(channel)).sum::<f64>();
+        self.target.channels.iter().map(load)
     }
+
+    /// The mean of those.
+    fn load(&self) -> f64 {
+        self.loads().sum::<f64>() / self.target.channels.len() as f64
+    }
+}
+
+/// How many times the mean of some channels' loads is the load that an overlap usually comes with.
+///
+/// A crowd that is on one channel of three has all its load there, and all its affinity.
+pub(crate) fn unevenness(loads: impl Iterator<Item = f64> + Clone) -> f64 {
+    let sum: f64 = loads.clone().sum();
+    let channels = loads.clone().count() as f64;
+    if sum > 0.0 { channels * loads.map(|load| (load / sum).powi(2)).sum::<f64>() } else { 1.0 }
 }
 
 /// The field to name where collisions recur too often for the models, and why.
@@ -231,12 +248,17 @@ pub(crate) fn recurrence_cause(interferers: &[Interferer<'_>]) -> (&'static str,
     ("crowd", "its collisions recur too regularly to be taken as chance")
 }
 
+/// The chance that a lingering neighbour overlaps an event, in a crowd of this load and affinity.
+pub(crate) fn lingering_recurrence(load: f64, affinity: f64) -> f64 {
+    (affinity.ln_1p() / load).clamp(0.0, SUREST_RECURRENCE)
+}
+
 /// Two densities of a crowd with this `load`, with their chances, that give this affinity.
 ///
 /// A Poisson number of neighbours linger nearby, and each overlaps an event with some chance.
 /// These are the nodes of the Gauss rule for that number.
 pub(crate) fn densities(load: f64, affinity: f64) -> Vec<(f64, f64)> {
-    let recurrence = (affinity.ln_1p() / load).min(0.9);
+    let recurrence = lingering_recurrence(load, affinity);
     if affinity < 1e-4 {
         return vec![(1.0, 1.0)];
     }

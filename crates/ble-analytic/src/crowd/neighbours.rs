@@ -250,7 +250,7 @@ impl<'a> Interferer<'a> {
 }
 
 /// The chance that an overlap of this `width` outlasts a shift by `miss`, give or take up to `blur`.
-pub(super) fn blurred_triangle(miss: f64, width: f64, blur: f64) -> f64 {
+pub(crate) fn blurred_triangle(miss: f64, width: f64, blur: f64) -> f64 {
     if blur < 1.0 {
         return (1.0 - miss.abs() / width).max(0.0);
     }

@@ -5,6 +5,7 @@
 //! does that more often than smooth delays would let it. Many other pairs never can.
 
 use ble_gap::params::{Advertiser, ChannelOrder, Scanner};
+use ble_phy::Channel;
 use num_integer::gcd;
 
 use super::neighbours::blurred_triangle;
@@ -13,10 +14,7 @@ use crate::chain::{IntervalLaw, micros};
 /// A grid with more points than this across an overlap is as good as smooth.
 const FINE_POINTS: f64 = 6.0;
 const NANOS_A_MICRO: f64 = 1e3;
-/// Two events listen to PDUs that are so many places apart, with these chances: on two different
-/// channels in order, and on any two in a random order.
-const OTHER_CHANNEL: &[(f64, f64)] =
-    &[(-2.0, 1.0 / 6.0), (-1.0, 2.0 / 6.0), (1.0, 2.0 / 6.0), (2.0, 1.0 / 6.0)];
+/// In a random order, two events listen to PDUs that are so many places apart, with these chances.
 const ANY_ORDER: &[(f64, f64)] =
     &[(-2.0, 1.0 / 9.0), (-1.0, 2.0 / 9.0), (0.0, 3.0 / 9.0), (1.0, 2.0 / 9.0), (2.0, 1.0 / 9.0)];
 const SAME_PLACE: &[(f64, f64)] = &[(0.0, 1.0)];
@@ -46,6 +44,12 @@ impl Stepper {
             pitch: if has_order { micros(settings.airtime + settings.gap) } else { 0.0 },
             order: if has_order { settings.channel_order } else { ChannelOrder::InOrder },
         }
+    }
+
+    /// From its event's start to its PDU on a channel, as far as that is the same in every event.
+    fn offset(self, settings: &Advertiser, channel: Channel) -> Option<f64> {
+        let slot = settings.channels.iter().position(|it| *it == channel)?;
+        Some(if self.order == ChannelOrder::InOrder { slot as f64 * self.pitch } else { 0.0 })
     }
 
     /// The least time that this can take. Any other is longer by whole steps.
@@ -93,7 +97,8 @@ pub(super) struct Steps {
     clock_variance: f64,
     /// For how long the keenest scanner stays on one channel.
     dwell: f64,
-    has_one_channel: bool,
+    /// On each channel that both use, how much later in its event the device's PDU is than theirs.
+    staggers: [Option<f64>; 3],
 }
 
 impl Steps {
@@ -106,12 +111,16 @@ impl Steps {
         let variance = |of: &Advertiser| (of.clock_ppm.0 * 1e-6).powi(2) / 3.0;
         let share = |scanner: &&Scanner| scanner.audible_share(device);
         let keenest = scanners.iter().max_by(|a, b| share(a).total_cmp(&share(b)));
+        let own = Stepper::of(device, IntervalLaw::of(device));
+        let theirs = Stepper::of(neighbour, intervals);
+        let stagger =
+            |channel| Some(own.offset(device, channel)? - theirs.offset(neighbour, channel)?);
         Self {
-            own: Stepper::of(device, IntervalLaw::of(device)),
-            theirs: Stepper::of(neighbour, intervals),
+            own,
+            theirs,
             clock_variance: variance(device) + variance(neighbour),
             dwell: keenest.map_or(f64::MAX, |it| micros(it.interval) * it.phy.turns().len() as f64),
-            has_one_channel: device.channels.len().min(neighbour.channels.len()) == 1,
+            staggers: Channel::PRIMARY.map(stagger),
         }
     }
 
@@ -166,23 +175,24 @@ impl Steps {
             places.iter().map(|&(places, chance)| chance * of(places)).sum()
         };
         let (own, theirs) = (self.own, self.theirs);
-        // The scanner's choice of channel moves both PDUs, unless a device shuffles its own.
-        let in_order = |it: Stepper| if it.order == ChannelOrder::InOrder { it.pitch } else { 0.0 };
         let shuffled =
             |it: Stepper| if it.order == ChannelOrder::InOrder { SAME_PLACE } else { ANY_ORDER };
-        let stagger = in_order(own) - in_order(theirs);
-        let after_turn = |turned: f64| {
+        let after = |shift: f64| {
             mean(shuffled(own), &|a| {
-                mean(shuffled(theirs), &|b| {
-                    of_shift(turned * stagger + a * own.pitch - b * theirs.pitch)
-                })
+                mean(shuffled(theirs), &|b| of_shift(shift + a * own.pitch - b * theirs.pitch))
             })
         };
-        if stagger == 0.0 || self.has_one_channel {
-            return after_turn(0.0);
+        // A scanner's turn to another channel moves both PDUs, and not always alike.
+        let staggers = || self.staggers.into_iter().flatten().enumerate();
+        let shifts = staggers().flat_map(|(channel, from)| {
+            staggers().filter(move |other| other.0 != channel).map(move |(_, to)| to - from)
+        });
+        if shifts.clone().all(|shift| shift == 0.0) {
+            return after(0.0);
         }
         let turns = time / self.dwell % 3.0;
         let same_channel = (1.0 - turns.min(3.0 - turns)).max(0.0);
-        same_channel * after_turn(0.0) + (1.0 - same_channel) * mean(OTHER_CHANNEL, &after_turn)
+        let turned = shifts.clone().map(after).sum::<f64>() / shifts.count() as f64;
+        same_channel * after(0.0) + (1.0 - same_channel) * turned
     }
 }

@@ -13,6 +13,29 @@ use super::strength::midpoints;
 /// Whether another scanner listens along is looked up at this many times in a stretch.
 const LOOKS: usize = 11;
 
+/// How one scanner asks. Those that have only ever failed together are in the same state, so they
+/// ask together more often than by chance.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Habit {
+    /// The chance that it asks when it is invited.
+    pub(super) asks: f64,
+    /// The part of that chance's deviation which goes with the other scanners' states.
+    pub(super) shared: f64,
+}
+
+impl Habit {
+    /// The chance that it asks, given that another does.
+    pub(super) fn along_with(self, other: Self) -> f64 {
+        (self.asks + self.shared * other.shared / other.asks).min(1.0)
+    }
+
+    /// The same, given that the other does not.
+    pub(super) fn instead_of(self, other: Self) -> f64 {
+        let silent = (1.0 - other.asks).max(f64::MIN_POSITIVE);
+        (self.asks - self.shared * other.shared / silent).max(0.0)
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(super) struct Askers {
     /// One for each scanner, unless none backs off.
@@ -28,8 +51,13 @@ fn over(listened: [f64; 3], offers: &[Offer; 3], rate: impl Fn(&Offer) -> f64) -
 
 impl Askers {
     pub(super) fn new(room: &Room<'_>) -> Self {
-        let count = if room.setup.has_exchanges() { room.setup.scanners.len() } else { 0 };
-        Self { backoffs: vec![Backoff::default(); count], time: 0.0 }
+        let each = room.offers.iter().filter(|_| room.setup.has_exchanges()).map(|offers| {
+            match offers.iter().any(|it| it.invitations > 0.0) {
+                true => Backoff::in_crowd(),
+                false => Backoff::alone(),
+            }
+        });
+        Self { backoffs: each.collect(), time: 0.0 }
     }
 
     /// Takes an event of the target that left some runs undiscovered: of their `mass`, it found `taken`.
@@ -48,8 +76,20 @@ impl Askers {
                 let own = own.scaled(mass.recip());
                 let invited = (own.invited * sent / whole).min(1.0);
                 backoff.miss(Invitation { invited, ..own }, taken / mass);
-                room.work.add(80);
+                room.work.add(backoff.work());
             }
+        }
+    }
+
+    /// Gives each scanner's [`Habit::shared`].
+    pub(super) fn share(&self, room: &Room<'_>, shared: &mut [f64]) {
+        for ((own, backoff), scanner) in
+            shared.iter_mut().zip(&self.backoffs).zip(&room.setup.scanners)
+        {
+            // A packet that it alone loses parts it from the others.
+            let kept = room.mean(|channel| 1.0 - scanner.loss.0[channel]);
+            *own = backoff.deviation() * kept.powi(2);
+            room.work.add(backoff.work() / 2);
         }
     }
 

@@ -3,7 +3,7 @@
 //! The factors here bound the errors that were seen against simulations. They set tolerances and
 //! refusals, and no predicted figure depends on them.
 
-use ble_gap::params::{Asks, ChannelOrder, Scanner};
+use ble_gap::params::{Asks, ChannelOrder, Latency, Scanner};
 
 use super::Room;
 use super::occupancy::{Offer, longest_stretch};
@@ -15,6 +15,19 @@ use crate::solution::MOST_TOLERANCE;
 
 /// The share that is in doubt of what bookings keep from the target alone, by its longer chain.
 const LONG_CHAIN_DOUBT: f64 = 0.15;
+
+/// What exchanges that always fail can do to a back-off, if nearly all others fail too.
+const STUCK_BACKOFF_DOUBT: f64 = 8.0;
+
+/// How alike scanners back off that have failed together: with only the target, and in a crowd.
+const CONTENTION_DOUBT: [f64; 2] = [0.02, 0.042];
+/// The share that is in doubt of what a scanner loses by receiving two PDUs at once.
+const TIE_DOUBT: f64 = 0.2;
+/// The share that is in doubt of the time that the crowd has taken by an event at time zero.
+const FIRST_EVENT_DOUBT: f64 = 0.12;
+const MOST_OUTSTAYING: f64 = 3.0;
+/// An inventory of up to so many is small.
+const FEW_DEVICES: f64 = 12.0;
 
 /// A relative error, and the field that gives most of it.
 #[derive(Debug, Clone, Copy, Default)]
@@ -63,6 +76,11 @@ impl Room<'_> {
         (shares.clone().sum::<f64>() - shares.fold(0.0, f64::max)).min(1.0)
     }
 
+    /// The same, where they compete for the target's response.
+    pub(super) fn contention(&self) -> f64 {
+        if self.has_responses && askers(self.setup) > 1 { self.together() } else { 0.0 }
+    }
+
     /// About one event, alone.
     fn event_doubt(&self) -> Doubt {
         let (setup, together) = (self.setup, self.together());
@@ -87,6 +105,12 @@ impl Room<'_> {
             (slots, _) => all_taken(offer.held, slots),
         });
         let on_air = self.most(|_, offer| offer.on_air / (1.0 + offer.on_air));
+        let exchanges = setup.groups().map(|it| micros(it.advertiser.exchange_length()));
+        let exchange = exchanges.fold(0.0, f64::max);
+        let overrun = self.most(|scanner, offer| {
+            offer.on_air / (1.0 + offer.on_air) * (exchange / micros(scanner.listening())).min(1.0)
+        });
+        let ties = self.most(|_, offer| TIE_DOUBT * offer.along);
         let apart = if setup.is_placed() { 0.1 } else { 0.02 };
         let apart = if setup.has_capture() { apart * self.load() * together } else { 0.0 };
         // Sums of overlaps are taken as Poisson, although a neighbour gives one at most.
@@ -95,11 +119,12 @@ impl Room<'_> {
         Doubt::default()
             .and(0.003 * self.harmful_load() + summed, "crowd", "it leaves hardly any PDU clear")
             .and(apart, "scanners", "each of them can stand other overlaps")
+            .and(ties, "capture_margin", "with none, it receives too many PDUs at once")
             .and(dead, "dead_time", "it takes up too much of the scanner's time")
             .and(booked + outreach, "extended", "bookings take up too much of the scanner's time")
             .and(full, "aux_slots", "they are too often all taken")
             .and(
-                on_air * (0.06 + 0.2 * together),
+                on_air * (0.06 + 0.2 * together) + overrun,
                 "active",
                 "exchanges take up too much of the air",
             )
@@ -138,7 +163,7 @@ impl Room<'_> {
 
     /// Adds the share of the chance that the waking neighbours have left `unsure`.
     pub(super) fn with_waking(&self, doubt: Doubt, unsure: f64) -> Doubt {
-        let why = "so many neighbours wake together that their collisions are no longer chance";
+        let why = "the neighbours that wake at time zero disturb it by more than chance";
         self.waking.as_ref().map_or(doubt, |waking| doubt.and(unsure, waking.field(), why))
     }
 
@@ -165,11 +190,15 @@ impl Room<'_> {
         let doubt = doubt.and(grid.size, grid.field, grid.why);
         let recurrence = &self.recurrence;
         let (field, why) = recurrence.cause;
-        doubt.and(0.4 * recurrence.affinity.abs(), field, why).and(
-            1.5 * recurrence.lasting,
-            "crowd",
-            "its periodic neighbours can keep step with a periodic target",
-        )
+        // Neighbours are taken to linger for a whole run, which matters more the surer their overlaps.
+        let outstaying = (1.0 + recurrence.again) / (1.0 - recurrence.again);
+        doubt
+            .and(0.4 * recurrence.affinity.abs() * outstaying.min(MOST_OUTSTAYING), field, why)
+            .and(
+                1.5 * recurrence.lasting,
+                "crowd",
+                "its periodic neighbours can keep step with a periodic target, or with a window",
+            )
     }
 
     /// About the events that lead to a discovery.
@@ -181,14 +210,16 @@ impl Room<'_> {
             || (target.extended.is_some() && self.chains_can_fail());
         let doubt =
             self.with_recurrence(if can_fail { self.hearing_doubt() } else { self.event_doubt() });
+        let doubt = self.with_first_event(doubt);
         if !self.has_responses {
             return doubt;
         }
         let is_invited = self.most(|_, offer| offer.invitations) > 0.0;
         let backs_off =
             scanners.iter().any(|it| it.awaits_responses() && it.asks == Asks::WithBackOff);
-        let contention = if askers(self.setup) > 1 { self.together() } else { 0.0 };
-        let driving = self.waking.as_ref().filter(|_| backs_off).map_or(0.0, |it| it.driving());
+        let contention = self.contention();
+        let waking = self.waking.as_ref().filter(|_| backs_off);
+        let driving = waking.map_or(0.0, |it| it.driving(contention));
         let doubt = self.with_failed_holds(self.with_waking(doubt, driving));
         // The crowd's strengths at a device that may be anywhere are those at a few places.
         let is_anywhere = self.is_moving() || Spot::is_drawn(target);
@@ -205,10 +236,48 @@ impl Room<'_> {
                 "back-off holds it up too long",
             )
             .and(
-                contention * (if is_invited { 0.035 } else { 0.015 } + 0.05 * self.load()),
+                self.stuck_backoff_doubt(),
+                "active",
+                "periodic neighbours can keep its back-off high for a whole run",
+            )
+            .and(
+                contention * (CONTENTION_DOUBT[usize::from(is_invited)] + 0.05 * self.load()),
                 "active",
                 "several scanners compete for the same responses",
             )
+    }
+
+    /// Adds the doubt about an event at time zero, while the crowd is only beginning to keep a scanner.
+    fn with_first_event(&self, doubt: Doubt) -> Doubt {
+        let target = &self.setup.target;
+        let is_at_zero = self.setup.latency == Latency::EventToEvent
+            || target.burst.is_some()
+            || target.messages.is_some();
+        let clear = (-self.harmful_load()).exp();
+        let kept = self.most(|scanner, offer| {
+            let free = offer.free(1.0, 0.0, 1.0);
+            (1.0 - free) * free * clear * self.listened_share(scanner)
+        });
+        let field = if self.setup.has_dead_time() {
+            "dead_time"
+        } else if self.setup.has_exchanges() {
+            "active"
+        } else {
+            "extended"
+        };
+        let size = if is_at_zero { FIRST_EVENT_DOUBT * kept } else { 0.0 };
+        doubt.and(size, field, "it takes up the scanner too unevenly just after time zero")
+    }
+
+    /// A run whose neighbours spoil each other's exchanges for ever has more failures than the mean,
+    /// and back-off grows steeply with the share that fails.
+    pub(super) fn stuck_backoff_doubt(&self) -> f64 {
+        let failing = self.most(|scanner, offer| {
+            let backs_off = scanner.awaits_responses() && scanner.asks == Asks::WithBackOff;
+            let is_driven = self.has_responses && backs_off && offer.invitations > 0.0;
+            if is_driven { 1.0 - offer.answers / offer.invitations } else { 0.0 }
+        });
+        STUCK_BACKOFF_DOUBT * self.recurrence.stuck_exchanges * failing * failing
     }
 
     /// About the mean of an inventory's last device, if that is of the target's kind.
@@ -216,8 +285,11 @@ impl Room<'_> {
         let load = self.harmful_load();
         let clumps =
             (load / 0.02).min(1.0) * (0.03 + 0.02 * self.together()) + 0.03 * load.min(1.0);
+        // Among few devices, the last is often one of two that have lingered together.
+        let few = (FEW_DEVICES / self.setup.neighbours() as f64).min(1.0);
+        let pair = 2.0 * few * self.recurrence.affinity.abs();
         let why = "its devices are too often missed together";
-        self.discovery_doubt().times(1.5).and(0.007 + clumps, "crowd", why)
+        self.discovery_doubt().times(1.5).and(0.007 + clumps + pair, "crowd", why)
     }
 
     fn chains_can_fail(&self) -> bool {

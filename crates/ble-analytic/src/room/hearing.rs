@@ -4,6 +4,7 @@ use ble_gap::params::{Latency, ScanKind};
 use ble_phy::Channel;
 
 use super::Room;
+use super::askers::Habit;
 use super::backoff::Invitation;
 use super::contest;
 use super::exchange::{exchange_chances, exchange_lengths};
@@ -55,7 +56,7 @@ struct Listener {
     clear: [f64; 3],
     /// That it is strong enough and is not lost.
     survives: [f64; 3],
-    /// That all the AUX packets then arrive.
+    /// That all the AUX packets then arrive, unless they collide at every scanner.
     chain: f64,
     /// That a lone request then reaches the target.
     request: [f64; 3],
@@ -104,8 +105,12 @@ pub(super) struct Hearing<'a> {
     ranking: Vec<usize>,
     /// From an event's start to the end of its chain, if it has one.
     chain_end: Option<f64>,
+    /// The chance that no overlap destroys that chain at every scanner.
+    chain_clear: f64,
     /// The chance that each scanner asks when it is invited, as its back-off stands.
     pub(super) asks: Vec<f64>,
+    /// Each one's [`Habit::shared`].
+    pub(super) shared: Vec<f64>,
     /// What the last event would bring each scanner.
     pub(super) invitations: Vec<Invitation>,
     /// Where in a stretch of starts the waking neighbours are looked at next, from 0 to 1.
@@ -146,7 +151,9 @@ impl<'a> Hearing<'a> {
             listeners,
             ranking: (0..count).collect(),
             chain_end,
+            chain_clear: 1.0,
             asks: vec![1.0; count],
+            shared: vec![0.0; count],
             invitations: vec![Invitation::default(); count],
             sample: if room.waking.is_some() { point.minor() } else { 0.0 },
             reached: Vec::new(),
@@ -170,6 +177,7 @@ impl<'a> Hearing<'a> {
         let (room, moved) = (self.room, self.moved(time));
         let (setup, target) = (room.setup, &room.setup.target);
         let packets = target.extended.map_or(0, |it| it.airtimes().count() as i32);
+        let mut least_harm = 1.0_f64;
         for (index, (own, scanner)) in self.listeners.iter_mut().zip(&setup.scanners).enumerate() {
             let reception = &room.receptions[index];
             let level = self.spot.level(target, moved, scanner.position, &setup.path_loss);
@@ -177,8 +185,9 @@ impl<'a> Hearing<'a> {
             let link = reception.link(own.level);
             let sensed = if scanner.deafness(target).is_some() { 0.0 } else { link.sensed };
             let exchange = room.exchange_load(own.role == Role::AwaitsResponse, link.request_harm);
-            own.thickness =
-                self.crowd.map_or(1.0, |it| room.recurrence.thickness(it, link.harm, exchange));
+            let free = room.mean(|channel| room.offers[index][channel].free(1.0, 0.0, 1.0));
+            let thickness = |it| room.recurrence.thickness(it, link.harm, exchange, free);
+            own.thickness = self.crowd.map_or(1.0, thickness);
             own.harm = link.harm * own.thickness;
             own.exchange_load = own.thickness * (exchange.0 + link.harm * exchange.1);
             own.clear = room.overlaps.loads.map(|load| (-own.harm * load).exp());
@@ -187,6 +196,9 @@ impl<'a> Hearing<'a> {
             own.chain = ((1.0 - scanner.loss.on(Channel::secondary(0))) * link.followed)
                 .powi(packets)
                 * (-link.harm * room.overlaps.chain_load).exp();
+            if own.role != Role::Bystander && sensed > 0.0 {
+                least_harm = least_harm.min(link.harm);
+            }
             let awaits = own.role == Role::AwaitsResponse;
             own.waking = room.waking.as_ref().map(|it| it.harm(index, own.level, awaits));
             if own.is_asker {
@@ -197,6 +209,8 @@ impl<'a> Hearing<'a> {
                 own.exchange = chances.map(|it| it.0 * it.1);
             }
         }
+        self.chain_clear = (-least_harm * room.overlaps.chain_load).exp().max(f64::MIN_POSITIVE);
+        self.listeners.iter_mut().for_each(|it| it.chain = (it.chain / self.chain_clear).min(1.0));
         self.ranking.sort_by(|&a, &b| self.listeners[a].harm.total_cmp(&self.listeners[b].harm));
         room.work.add(200 * self.listeners.len());
     }
@@ -252,7 +266,7 @@ impl<'a> Hearing<'a> {
                 audible * own.chain * channels.sum::<f64>() / 3.0
             },
         );
-        each.sum::<f64>().min(1.0)
+        self.chain_clear * each.sum::<f64>().min(1.0)
     }
 
     /// A place in a stretch, from 0 to 1. Successive ones spread evenly.
@@ -306,7 +320,7 @@ impl<'a> Hearing<'a> {
         let [a, b, c] = pdus.map(|pdu| pdu.heard);
         let firsts =
             [a, b - all_of(0b011), (c - all_of(0b101) - all_of(0b110) + all_of(0b111)).max(0.0)];
-        let firsts = firsts.map(|it| it * (1.0 + self.room.optimism));
+        let firsts = firsts.map(|it| it * self.chain_clear * (1.0 + self.room.optimism));
         let heard = firsts.iter().sum::<f64>().min(1.0);
         let lag = match (self.room.setup.latency, self.chain_end) {
             (Latency::EventToEvent, _) => 0.0,
@@ -373,6 +387,10 @@ impl<'a> Hearing<'a> {
             let [own, other] = [own, other].map(|it| (&setup.scanners[it], listeners[it].level));
             contest::spoils(setup, &setup.target, own, other, setup.path_loss.fading.0)
         };
+        // Of three or more, the others are also silent together, which makes up for asking together.
+        let is_pair = all.iter().filter(|it| listeners[it.0].is_asker).count() == 2;
+        let shared = |it: usize| if is_pair { self.shared[it] } else { 0.0 };
+        let habit = |it: usize| Habit { asks: self.asks[it], shared: shared(it) };
         // An exchange needs the other askers to be silent, or too weak at the target.
         let silent = |but: [usize; 2]| -> f64 {
             let others = self.reached.iter().filter(|it| {
@@ -381,7 +399,7 @@ impl<'a> Hearing<'a> {
             });
             others
                 .map(|&(other, _, received)| {
-                    1.0 - received * self.asks[other] * spoils(but[1], other)
+                    1.0 - received * habit(other).along_with(habit(but[1])) * spoils(but[1], other)
                 })
                 .product()
         };
@@ -391,7 +409,9 @@ impl<'a> Hearing<'a> {
             let succeeds =
                 |one: usize| self.listeners[one].exchange[channel] * silent([scanner, one]);
             let others = with_role(Role::AwaitsResponse).filter(|it| it.0 != scanner);
-            let yields = |other: usize| self.asks[other] * succeeds(other) * spoils(other, scanner);
+            let yields = |other: usize| {
+                habit(other).instead_of(habit(scanner)) * succeeds(other) * spoils(other, scanner)
+            };
             let yielded: f64 = others.map(|it| it.2 * yields(it.0)).sum();
             let own =
                 Invitation { invited: 1.0, answered: succeeds(scanner), yielded }.scaled(invited);

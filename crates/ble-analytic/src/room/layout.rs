@@ -92,7 +92,7 @@ impl Room<'_> {
         let invitations = own + self.mean(|channel| offers[channel].invitations);
         let answers = own * success + self.mean(|channel| offers[channel].answers);
         let listened = settings.audible_share(&self.setup.target) * self.span / 2.0;
-        let mut backoff = Backoff::default();
+        let mut backoff = Backoff::in_crowd();
         backoff.invite(invitations * listened, answers / invitations.max(f64::MIN_POSITIVE));
         backoff.asks()
     }

@@ -153,6 +153,10 @@ impl<'a> March<'a> {
         }
         front.askers.advance(room, self.timings, time, &mut self.hearing.asks);
 
+        if room.contention() > 0.0 {
+            front.askers.share(room, &mut self.hearing.shared);
+        }
+
         let profile = &mut scratch.profile;
         let scanners = (&self.listening[..], &mut self.hearing);
         let Some(best) = profile.paint(room, scanners, density, self.bias) else { return };

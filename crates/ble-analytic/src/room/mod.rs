@@ -215,15 +215,17 @@ impl<'a> Room<'a> {
         self.harm * self.load()
     }
 
-    /// How free the crowd leaves the freest scanner, if it never asks, and for how long a reception
-    /// keeps that one.
-    fn freest(&self) -> (f64, f64) {
+    /// How free some offers leave a scanner that never asks.
+    fn free(&self, offers: &[Offer; 3]) -> f64 {
+        self.mean(|channel| offers[channel].free(0.0, 0.0, 1.0)).max(f64::MIN_POSITIVE)
+    }
+
+    /// The scanner that the crowd leaves freest, of those that can hear the target, and how free.
+    fn freest(&self) -> (Option<&Scanner>, f64) {
         let each = self.setup.scanners.iter().zip(&self.offers);
-        let each =
-            each.filter(|it| it.0.deafness(&self.setup.target).is_none()).map(|(_, offers)| {
-                (self.mean(|it| offers[it].free(0.0, 0.0, 1.0)), self.mean(|it| offers[it].length))
-            });
-        each.max_by(|a, b| a.0.total_cmp(&b.0)).map_or((1.0, 0.0), |it| (it.0.max(1e-300), it.1))
+        let each = each.filter(|it| it.0.deafness(&self.setup.target).is_none());
+        let each = each.map(|(scanner, offers)| (Some(scanner), self.free(offers)));
+        each.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((None, 1.0))
     }
 
     /// The target's shortest advertising interval.

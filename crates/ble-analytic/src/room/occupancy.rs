@@ -3,8 +3,10 @@
 //! Each reception keeps the scanner for a while, and none starts while it is kept. If receptions
 //! offer ρ of that time for each unit, it is free for 1 / (1 + ρ).
 
+use std::ops::Range;
+
 use ble_gap::params::{Advertiser, ChannelOrder, Deafness, ScanKind, Scanner, Setup};
-use ble_phy::Channel;
+use ble_phy::{Channel, Locking};
 
 use super::exchange::{exchange_chances, exchange_lengths, uncut_shares};
 use super::overlaps::{Group, Overlaps};
@@ -32,6 +34,8 @@ pub(super) struct Offer {
     asking: f64,
     /// The part of that which is on air, for other scanners to hear.
     pub(super) on_air: f64,
+    /// The part of ρ that comes of PDUs which it receives along with the target's.
+    pub(super) along: f64,
     /// How much more bookings keep from the target than from the crowd.
     pub(super) excess: f64,
     /// The part of ρ that bookings offer.
@@ -76,9 +80,21 @@ impl Offer {
         setup: &Setup,
         work: &Work,
     ) -> [Self; 3] {
+        Self::from_groups(0..crowd.len(), scanner, crowd, setup, work)
+    }
+
+    /// The same of only some of the crowd's `groups`.
+    pub(super) fn from_groups(
+        groups: Range<usize>,
+        scanner: &Scanner,
+        crowd: &[Group<'_>],
+        setup: &Setup,
+        work: &Work,
+    ) -> [Self; 3] {
         let mut offers = [Self::default(); 3];
         let is_active = scanner.kind == ScanKind::Active;
-        for (index, group) in crowd.iter().enumerate() {
+        for index in groups {
+            let group = &crowd[index];
             let device = group.settings;
             let leaves_a_mark = !scanner.dead_time.is_zero()
                 || (is_active && device.scan_response.is_some())
@@ -229,10 +245,27 @@ impl Source<'_> {
         free.map(|it| it.1).sum::<f64>() / pairs.map(|it| it.1).sum::<f64>()
     }
 
+    /// For how long before the end of one of their PDUs the target's can start, and both survive.
+    /// That takes equal strengths and no margin. The scanner then turns away from the target's.
+    fn received_along(&self, target: &Advertiser) -> f64 {
+        let fixed = |it: &Advertiser| {
+            let (least, most) = it.rssi.bounds();
+            (it.place.is_none() && least == most).then_some(least)
+        };
+        let is_tie = fixed(target).is_some() && fixed(target) == fixed(self.group.settings);
+        let has_no_margin = self.scanner.capture_margin.is_some_and(|it| it.0 == 0.0);
+        let takes_both = is_tie && has_no_margin && self.scanner.locks != Locking::Locks;
+        // It survives one such overlap and no more.
+        let others = self.overlaps.loads[self.channel.place()];
+        if takes_both { micros(target.airtime) / (1.0 + others) } else { 0.0 }
+    }
+
     fn add_to(&self, offer: &mut Offer, target: &Advertiser) {
         let (scanner, device) = (self.scanner, self.group.settings);
         let dead = micros(scanner.dead_time);
-        let quiet = self.offered(dead);
+        let along = self.received_along(target);
+        offer.along += self.offered(along);
+        let quiet = if dead > 0.0 { self.offered(dead + along) } else { 0.0 };
         match self.span(device) {
             None => {
                 (offer.quiet, offer.length) = (offer.quiet + quiet, offer.length + quiet * dead)
@@ -267,7 +300,8 @@ impl Source<'_> {
         let answered = self.received(1.0, |link| chances(link).0 * chances(link).1) / all;
         let kept = (1.0 - asked) * request.max(dead)
             + (asked - answered) * (request + response).max(dead)
-            + answered * (request + response + dead);
+            + answered * (request + response + dead)
+            + along;
         offer.asking += self.offered(kept) - quiet;
         offer.length += self.offered(kept) * kept - quiet * dead;
         offer.on_air += self.offered(request + asked * response);

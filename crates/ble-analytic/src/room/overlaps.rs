@@ -73,7 +73,7 @@ impl<'a> Group<'a> {
     }
 
     /// Their load on all the AUX packets of a device's chain.
-    fn load_on_chain(&self, device: &Advertiser) -> f64 {
+    pub(super) fn load_on_chain(&self, device: &Advertiser) -> f64 {
         let Some((own, theirs)) = device.extended.zip(self.settings.extended) else { return 0.0 };
         let pairs = own.airtimes().flat_map(|a| theirs.airtimes().map(move |b| micros(a + b)));
         // Events that share a chain send it once.

@@ -9,6 +9,9 @@ use super::listening::clock_rate;
 use super::strength::normal;
 use crate::chain::micros;
 
+/// The sum of more delays than this is taken as normal.
+const FEW_DELAYS: f64 = 3.0;
+
 /// The target's intervals by its own clock.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Pace {
@@ -113,12 +116,17 @@ impl Pace {
     /// When one of the events that start before `horizon` does.
     pub(super) fn any_before(&self, room: &Room<'_>, horizon: f64, point: &mut Coordinates) -> f64 {
         let (time, earlier) = self.undelayed(horizon, point.major());
-        // Only beside neighbours that woke with it do the delays since then matter.
-        if room.waking.is_none() || earlier == 0.0 {
+        // The delays since it woke matter to the end of a burst, and to neighbours that woke too.
+        if (room.waking.is_none() && self.burst.is_none()) || earlier == 0.0 {
             return time;
         }
         let delays = (earlier / f64::from(self.m) + point.minor()).floor();
-        time + normal(point.major()) * (delays * room.intervals.variance()).sqrt()
+        let deviation = room.intervals.variance().sqrt();
+        if delays > FEW_DELAYS {
+            return time + normal(point.major()) * delays.sqrt() * deviation;
+        }
+        let each = (0..delays as u32).map(|_| (point.major() - 0.5) * 12_f64.sqrt() * deviation);
+        time + each.sum::<f64>()
     }
 
     /// The same by a `quantile` and with no delays, and how many events of its burst or its message

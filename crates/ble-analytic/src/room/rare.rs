@@ -6,7 +6,7 @@
 
 use std::iter::successors;
 
-use ble_gap::params::{ChannelOrder, Until};
+use ble_gap::params::{Advertiser, Asks, ChannelOrder, Scanner, Until};
 
 use super::hearing::{By, Goal, Hearing};
 use super::lattice::{Lattice, Refinement, Shifts};
@@ -47,6 +47,10 @@ const BLUR_SHARE: f64 = 0.002;
 // These factors bound the errors that were seen. No predicted figure depends on them.
 /// The relative error that a grid leaves, for each factor of e by which the tail has fallen.
 const GRID_ERROR: f64 = 0.002;
+/// The same for misses that a crowd causes, which depend on each other in more ways than are followed.
+const CROWD_ERROR: f64 = 0.1;
+/// After so many invitations, the same holds for counts that are too long to be followed.
+const LONG_BACKOFF: f64 = 64.0;
 /// The share that is in doubt of a tail's fall across the blur, and of the bend in that fall.
 const BLUR_DOUBT: f64 = 0.2;
 /// The march's error is allowed so many standard errors.
@@ -69,7 +73,10 @@ enum Way {
 
 /// The share of the waits that is longer than each of some rising times.
 pub(crate) fn rests(mut room: Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>> {
-    if room.recurrence.lasting > LASTING {
+    // Chains that keep their own period come round with no delay.
+    let has_period = |it: &Advertiser| it.extended.is_some_and(|it| it.aux_every.is_some());
+    let meets_period = room.setup.groups().any(|it| has_period(&it.advertiser));
+    if meets_period || room.recurrence.lasting + room.stuck_backoff_doubt() > LASTING {
         return None;
     }
     let is_good =
@@ -134,7 +141,10 @@ fn rest(room: &Room<'_>, best: &Outlasting, check: &Outlasting, place: usize, er
     let bend = (apart(before, share) - apart(share, after)).abs();
     // A blur raises a steady fall by half the square of its slope.
     let blur = slope * slope / 2.0 + BLUR_DOUBT * (slope + bend);
-    let error = error + GRID_ERROR * fall + blur + apart(share, check.share(3 * place + 1));
+    let error = error
+        + (GRID_ERROR + CROWD_ERROR * room.missed_by_crowd()) * fall
+        + blur
+        + apart(share, check.share(3 * place + 1));
     // Below the least share the two cannot be compared, and a crowd's tail may fall half as fast.
     let is_crowded = room.setup.neighbours() > 0;
     let floor = if is_crowded && share <= LEAST_SHARE { LEAST_SHARE.sqrt() } else { 0.0 };
@@ -196,14 +206,22 @@ fn mixed_chains(
 }
 
 fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>> {
-    let times = blurred(room, times, |_| 0.0);
+    let count = times.len();
+    let target = &room.setup.target;
+    let stride = room.intervals.interval * f64::from(target.frames.get());
+    let stride = target.messages.and_then(|it| it.every).map_or(stride, micros);
+    let sooner = times.iter().map(|time| time - stride);
+    let times: Vec<_> = blurred(room, times, |_| 0.0).into_iter().chain(sooner).collect();
     let usual = room.delay;
     room.delay = usual.finer(room.intervals);
     room.optimism = 0.0;
-    let places = || (0..times.len() / 3).map(|place| 3 * place + 1);
+    let places = || (0..count).map(|place| 3 * place + 1);
     let error_at = |shifts: &Shifts<Outlasting>, place: usize| {
-        let (share, error) = shifts.ratio(|it| (it.longer[place], it.all));
-        error / share.max(LEAST_SHARE)
+        let rest_at = |place: usize| shifts.ratio(|it| (it.longer[place], it.all));
+        let (share, error) = rest_at(place);
+        // A turn between channels can cost an event at so few phases that every shift misses them.
+        let unmet = rest_at(3 * count + place / 3).0 / shifts.points;
+        error.max(unmet) / share.max(LEAST_SHARE)
     };
     let error =
         |it: &Shifts<Outlasting>| places().map(|place| error_at(it, place)).fold(0.0, f64::max);
@@ -236,7 +254,10 @@ fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>
     let unseen = UNSEEN_POINTS / (shifts.points * shifts.estimate(|it| it.all).0);
     let is_sparse = is_sparse(&shifts);
     let each = places().map(|place| {
-        let own = rest(room, &best, &check, place / 3, TAIL_ERRORS * error_at(&shifts, place));
+        let fall = -best.share(place).max(LEAST_SHARE).ln();
+        let counted = room.backoff_error(wait, times[place]) * fall;
+        let error = TAIL_ERRORS * error_at(&shifts, place) + counted;
+        let own = rest(room, &best, &check, place / 3, error);
         let may_hide = is_sparse || room.hides_rare_runs(unseen, own.share);
         Share { error: own.error + if may_hide { unseen } else { 0.0 }, ..own }
     });
@@ -289,6 +310,28 @@ impl Room<'_> {
         Some(chain)
     }
 
+    /// The relative error that back-off leaves by a time, for each factor of e that a tail has fallen.
+    fn backoff_error(&self, wait: Wait, time: f64) -> f64 {
+        let backs_off = |it: &&Scanner| it.awaits_responses() && it.asks == Asks::WithBackOff;
+        let scanners = self.setup.scanners.iter().filter(backs_off);
+        let listened = scanners.map(|it| self.listened_share(it)).fold(0.0, f64::max);
+        let invitations = listened * time / micros(self.quickest());
+        let matters = self.has_responses && wait == Wait::Latency;
+        if matters { CROWD_ERROR * (invitations / LONG_BACKOFF).powi(2).min(1.0) } else { 0.0 }
+    }
+
+    /// About what share of the events that are missed would be heard but for the crowd, or for
+    /// another scanner's request.
+    fn missed_by_crowd(&self) -> f64 {
+        let unheard = self.setup.scanners.iter().map(|it| 1.0 - self.listened_share(it));
+        let unheard: f64 = unheard.product();
+        let (request, response) = self.mean_exchange_load();
+        let load =
+            self.harmful_load() + self.harm * (self.overlaps.chain_load + response) + request;
+        let spoiled = (1.0 - unheard) * (1.0 - self.freest().1 * (-load).exp());
+        (spoiled / (spoiled + unheard).max(f64::MIN_POSITIVE)).max(self.contention())
+    }
+
     /// The relative error in the chance that an event ends this wait.
     fn chance_doubt(&self, wait: Wait) -> f64 {
         match wait {
@@ -308,7 +351,10 @@ impl Room<'_> {
         let heard = micros(scanner.listening()) - micros(target.airtime);
         let unheard = micros(scanner.interval) - heard;
         if target.channel_order == ChannelOrder::Random && unheard < 4.0 * self.last_offset() {
-            return GRID_ERROR * fall * fall;
+            // The order decides which events fall between two channels.
+            let turns = self.last_offset() / micros(scanner.interval);
+            return fall * turns
+                / (turns + 1.0 - self.listened_share(scanner)).max(f64::MIN_POSITIVE);
         }
         // Each run's grid has one point more or less in a window, and between two.
         let step = if self.intervals.is_periodic() { 0.0 } else { self.intervals.step };

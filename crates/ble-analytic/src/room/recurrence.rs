@@ -3,10 +3,13 @@
 use ble_phy::Locking;
 
 use super::Room;
-use super::overlaps::Group;
+use super::occupancy::Offer;
+use super::overlaps::{Group, shared};
 use super::strength::midpoints;
-use crate::chain::IntervalLaw;
-use crate::crowd::{Interferer, densities, recurrence_cause};
+use crate::chain::{IntervalLaw, micros};
+use crate::crowd::{
+    Interferer, blurred_triangle, densities, lingering_recurrence, recurrence_cause, unevenness,
+};
 use crate::solution::Gap;
 
 /// So many gaps between heard events stand for all.
@@ -14,6 +17,14 @@ const GAPS: usize = 12;
 /// Overlaps that can last more intervals than the first are looked for, up to the second.
 const BRIEF: f64 = 2.5;
 const LONGEST: f64 = 400.0;
+/// Overlaps are taken to last for at most so many events.
+const LONGEST_OVERLAP: f64 = 1e3;
+/// A neighbour that keeps step with a scanner is looked for in so many of its windows.
+const WINDOWS: u32 = 12;
+/// What a lingering neighbour takes from a busier scanner widens its overlap by at most this factor.
+const WIDEST_CLAIM: f64 = 2.5;
+/// The share of the events that is heard is kept this far from none and from all.
+const RARE: f64 = 1e-6;
 /// A load that may last for ever.
 const NEGLIGIBLE: f64 = 1e-4;
 
@@ -21,14 +32,20 @@ const NEGLIGIBLE: f64 = 1e-4;
 pub(super) struct Recurrence {
     /// How much likelier than by chance the next event that is listened to is clear, if one is.
     pub(super) affinity: f64,
+    /// The chance that a neighbour that overlaps one such event overlaps the next.
+    pub(super) again: f64,
     /// The field that is to blame for that, and why.
     pub(super) cause: (&'static str, &'static str),
     /// The densities of the crowd that give this affinity, with their chances.
     pub(super) thicknesses: Vec<(f64, f64)>,
     /// About what share of a wait is lost to overlaps that last through periodic intervals.
     pub(super) lasting: f64,
+    /// Of the crowd's exchanges, the share that fails for the same neighbours again and again.
+    pub(super) stuck_exchanges: f64,
     /// The load that those densities are of: the part that harm scales, that harm, and the rest.
     load: (f64, f64, f64),
+    /// How many times the mean load the loaded channels have.
+    uneven: f64,
     /// The mean load on the request and on the response, over the scanners.
     exchange: (f64, f64),
 }
@@ -37,20 +54,29 @@ impl Default for Recurrence {
     fn default() -> Self {
         Self {
             affinity: 0.0,
+            again: 0.0,
             cause: recurrence_cause(&[]),
             thicknesses: vec![(1.0, 1.0)],
             lasting: 0.0,
+            stuck_exchanges: 0.0,
             load: (0.0, 0.0, 0.0),
+            uneven: 1.0,
             exchange: (0.0, 0.0),
         }
     }
 }
 
 impl Recurrence {
-    /// One of those densities, at a scanner with its own `harm` and its own load on an `exchange`.
-    /// The load's variance is in proportion to its harm and to the square of its width, and the mean
-    /// chance of success stays as it is.
-    pub(super) fn thickness(&self, which: usize, harm: f64, exchange: (f64, f64)) -> f64 {
+    /// One of those densities, at a scanner with its own `harm`, its own load on an `exchange`, and
+    /// its own chance to be `free`. The load's variance is in proportion to its harm and to the
+    /// square of its width, and the mean chance of success stays as it is.
+    pub(super) fn thickness(
+        &self,
+        which: usize,
+        harm: f64,
+        exchange: (f64, f64),
+        free: f64,
+    ) -> f64 {
         let (overlaps, usual_harm, rest) = self.load;
         let load = |harm: f64, (request, response)| harm * (overlaps + response) + request + rest;
         let [usual, alike] = [usual_harm, harm].map(|harm| load(harm, self.exchange));
@@ -58,9 +84,11 @@ impl Recurrence {
         if own.min(alike) < 1e-9 || self.thicknesses.len() == 1 {
             return 1.0;
         }
-        let excess = |density: f64| (density - 1.0) * (usual / alike).sqrt() * own;
+        let whole = self.uneven * (own + (-free.ln() - rest).max(0.0));
+        let varying = whole.min(WIDEST_CLAIM * self.uneven * own);
+        let excess = |density: f64| (density - 1.0) * (usual / alike).sqrt() * varying;
         let mean: f64 = self.thicknesses.iter().map(|it| it.0 * (-excess(it.1)).exp()).sum();
-        (1.0 + (excess(self.thicknesses[which].1) + mean.ln()) / own).max(0.0)
+        (1.0 + (excess(self.thicknesses[which].1) + mean.ln()) / whole).max(0.0)
     }
 }
 
@@ -69,44 +97,138 @@ fn steadiness(intervals: IntervalLaw, width: f64) -> f64 {
     intervals.interval * intervals.m as f64 * (width * width / intervals.variance() / 6.0).max(1.0)
 }
 
-/// What a neighbour does to the target, as an overlap so many times as wide that harms with this
+/// For about how many of a device's later events an overlap of this `width` comes again.
+pub(super) fn lingering(own: IntervalLaw, theirs: IntervalLaw, width: f64) -> f64 {
+    let cycle = |it: IntervalLaw| if it.is_periodic() { LONGEST_OVERLAP } else { it.m as f64 };
+    let their_cycle = cycle(theirs) * (theirs.interval / own.interval).max(1.0);
+    let periodic = cycle(own).min(their_cycle) - 1.0;
+    let delayed = [own, theirs].into_iter().filter(|it| !it.is_periodic());
+    let returning = delayed.map(|it| width.max(it.step) / (it.span + it.step)).fold(1.0, f64::min);
+    (periodic + returning / (1.0 - returning)).min(LONGEST_OVERLAP)
+}
+
+/// What one group takes from the freest scanner.
+#[derive(Debug, Clone, Copy, Default)]
+struct Claim {
+    /// The share of its time.
+    share: f64,
+    /// The mean time for which one of their receptions keeps it.
+    kept: f64,
+}
+
+fn claims(room: &Room<'_>, crowd: &[Group<'_>]) -> Vec<Claim> {
+    let (Some(scanner), free @ ..1.0) = room.freest() else {
+        return vec![Claim::default(); crowd.len()];
+    };
+    let each = (0..crowd.len()).map(|group| {
+        let offers = Offer::from_groups(group..group + 1, scanner, crowd, room.setup, room.work);
+        let kept = room.mean(|channel| offers[channel].length);
+        Claim { share: (room.free(&offers).recip() - 1.0).max(0.0), kept }
+    });
+    let mut claims: Vec<_> = each.collect();
+    let offered = claims.iter().map(|it| it.share).sum::<f64>().max(f64::MIN_POSITIVE);
+    claims.iter_mut().for_each(|it| it.share = it.share / offered * (1.0 - free));
+    claims
+}
+
+/// What one of a group does to the target, as an overlap so many times as wide that harms with this
 /// chance. Both its whole effect and that of each start have the right mean square.
-fn reach(room: &Room<'_>, (free, kept): (f64, f64), exchange: (f64, f64)) -> (f64, f64) {
+fn reach(room: &Room<'_>, group: &Group<'_>, claim: Claim, exchange: (f64, f64)) -> (f64, f64) {
+    let target = &room.setup.target;
     let [request, response] = [exchange.0, exchange.1].map(|load| load / room.load());
     // One that is too weak for anything but to lock the receiver is in the way only if it is earlier.
     let has_locks = room.setup.scanners.iter().all(|it| it.locks == Locking::Locks);
     let overlapping = response + if has_locks { room.harm.max(0.5) } else { 1.0 };
     // It also takes up the scanner, but keeps others from doing so: by that, and by colliding.
-    let taking = (1.0 - free) * (1.0 - room.harmful_load()).max(0.0);
-    let nearby = kept * room.mean(|channel| room.overlaps.rates[channel]);
-    let (strong, any) = (room.harm * (1.0 + response), request + taking / room.load());
-    let each = strong + request + taking * taking / nearby.max(taking).max(1e-300) / room.load();
+    let taking = claim.share * (1.0 - room.harmful_load()).max(0.0);
+    let nearby = claim.kept * group.rate * shared(group.settings, target);
+    let load = group.load_on(target).max(f64::MIN_POSITIVE);
+    let (strong, any) = (room.harm * (1.0 + response), request + taking / load);
+    let each = strong + request + taking * taking / nearby.max(taking).max(1e-300) / load;
     let whole = strong * (overlapping + 2.0 * any) + any * any;
     if each > 0.0 { (whole / each, (each * each / whole).min(1.0)) } else { (overlapping, 0.0) }
 }
 
+/// About the share of the scannable neighbours' exchanges that an overlap spoils, each weighed by
+/// how surely that overlap comes again.
+fn stuck_exchanges(crowd: &[Group<'_>]) -> f64 {
+    let scannable = || crowd.iter().filter(|it| it.settings.scan_response.is_some());
+    let each = scannable().map(|own| {
+        let exchange = micros(own.settings.exchange_length());
+        let loads = crowd.iter().map(|other| {
+            let rate = if std::ptr::eq(own, other) { other.less_one().rate } else { other.rate };
+            let width = exchange + micros(own.settings.airtime + other.settings.airtime);
+            let [first, second] = [own, other].map(|it| it.kinds[0].intervals);
+            let again = 1.0 - (1.0 + lingering(first, second, width)).recip();
+            rate * exchange * again * again
+        });
+        own.rate * -(-loads.sum::<f64>()).exp_m1()
+    });
+    each.sum::<f64>() / scannable().map(|it| it.rate).sum::<f64>().max(f64::MIN_POSITIVE)
+}
+
+/// How much likelier than by chance an overlap is to come again in a later window, or between two
+/// later pauses, because a periodic neighbour keeps step with those.
+fn in_windows(room: &Room<'_>, interferer: &Interferer<'_>) -> f64 {
+    let theirs = interferer.kind.intervals;
+    let openings = room.setup.scanners.iter().flat_map(|scanner| {
+        let unpaused =
+            scanner.pauses.iter().map(|it| (it.every, it.every.saturating_sub(it.lasts)));
+        unpaused.chain([(scanner.interval, scanner.listening())])
+    });
+    let narrow = openings.map(|(every, open)| (micros(every), micros(open).max(interferer.width)));
+    let each = narrow.filter(|it| theirs.has_stretches() && it.1 < theirs.interval.min(it.0));
+    let each = each.map(|(every, open)| {
+        let returns = (1..=WINDOWS).map(|windows| {
+            let time = f64::from(windows) * every;
+            let miss = (time + theirs.interval / 2.0) % theirs.interval - theirs.interval / 2.0;
+            let steady = (1.0 - time / steadiness(theirs, open)).max(0.0);
+            steady * (blurred_triangle(miss, open, 0.0) - open / theirs.interval)
+        });
+        returns.sum::<f64>() / f64::from(WINDOWS) * interferer.width / open
+    });
+    each.fold(0.0, f64::max)
+}
+
+/// The gaps between the events that are `heard`, which have this share. One ends in the window that
+/// it began in, or else at any later event alike.
+fn gaps(room: &Room<'_>, heard: f64) -> impl Iterator<Item = Gap> + Clone {
+    let (target, own) = (&room.setup.target, room.intervals);
+    let frames = f64::from(target.frames.get());
+    let audible = room.setup.scanners.iter().map(|it| (it.audible_share(target), it.listening()));
+    let (audible, window) = audible.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+    let stays = (1.0 - frames * own.interval / micros(window)).max(0.0);
+    let succeeds = (heard / audible).clamp(RARE, 1.0 - RARE);
+    let goes_on = stays * (1.0 - succeeds);
+    let in_window = stays * succeeds / (1.0 - goes_on);
+    midpoints(GAPS).map(move |quantile| {
+        let (quantile, goes_on) = match quantile < in_window {
+            true => (quantile / in_window, goes_on),
+            false => ((quantile - in_window) / (1.0 - in_window), 1.0 - heard),
+        };
+        let intervals = ((-quantile).ln_1p() / goes_on.ln()).ceil().max(1.0) * frames;
+        let random = if own.is_periodic() { 0.0 } else { intervals / own.m as f64 };
+        Gap { mass: 1.0 / GAPS as f64, intervals, random, delay: (0.0, random * own.variance()) }
+    })
+}
+
 pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     let (target, own) = (&room.setup.target, room.intervals);
-    let (overlaps, (free, kept)) = (room.load(), room.freest());
+    let (overlaps, (_, free)) = (room.load(), room.freest());
     let exchange = room.mean_exchange_load();
     let load = room.harm * (overlaps + exchange.1) + exchange.0 - free.ln();
     if load == 0.0 || overlaps == 0.0 {
         return Recurrence::default();
     }
     let unheard = room.setup.scanners.iter().map(|it| 1.0 - room.listened_share(it));
-    let (listened, frames) = (1.0 - unheard.product::<f64>(), f64::from(target.frames.get()));
-    let heard = (listened * (-load).exp()).clamp(1e-6, 1.0 - 1e-6);
-    let gaps = midpoints(GAPS).map(|quantile| {
-        let intervals = ((-quantile).ln_1p() / (-heard).ln_1p()).ceil() * frames;
-        let random = if own.is_periodic() { 0.0 } else { intervals / own.m as f64 };
-        Gap { mass: 1.0 / GAPS as f64, intervals, random, delay: (0.0, random * own.variance()) }
+    let heard = ((1.0 - unheard.product::<f64>()) * (-load).exp()).clamp(RARE, 1.0 - RARE);
+    let gaps = gaps(room, heard);
+    let each = crowd.iter().zip(claims(room, crowd)).flat_map(|(group, claim)| {
+        let (exposed, harm) = reach(room, group, claim, exchange);
+        let interferer = |kind| Interferer::new(kind, target, &room.setup.scanners);
+        group.kinds.iter().map(move |kind| (interferer(*kind).widened(exposed), harm))
     });
-    let (exposed, harm) = reach(room, (free, kept), exchange);
-    let kinds = crowd.iter().flat_map(|group| &group.kinds);
-    let interferers: Vec<_> = kinds
-        .map(|kind| Interferer::new(*kind, target, &room.setup.scanners).widened(exposed))
-        .filter(|it| it.shared > 0.0)
-        .collect();
+    let (interferers, harms): (Vec<_>, Vec<_>) = each.filter(|it| it.0.shared > 0.0).unzip();
 
     let is_brief = target.messages.is_some_and(|it| {
         it.every.is_some() && (it.length.events_at(target.mean_interval()) as f64) < BRIEF
@@ -114,12 +236,16 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     let burst = room.burst();
     // Gaps in the steady state, and then gaps from time zero, the shorter of which are in a burst.
     let (mut lingering, mut drawn, mut lasting) = ([[0.0; 2]; GAPS], 0.0, 0.0);
-    for interferer in interferers.iter().take_while(|_| room.work.check().is_ok()) {
+    for (interferer, harm) in interferers.iter().zip(harms) {
+        if room.work.check().is_err() {
+            break;
+        }
         let (theirs, awake) = (interferer.kind.intervals, interferer.kind.awake);
         let (harmful, width) = (harm * awake, interferer.width);
         for (sum, gap) in lingering.iter_mut().zip(gaps.clone()) {
             let at = |interval| harmful * interferer.lingering_affinity(interval, &gap);
-            let quick = burst.filter(|(interval, lasts)| gap.intervals * interval <= *lasts);
+            // An interval is the burst's if it begins in the burst.
+            let quick = burst.filter(|(interval, lasts)| (gap.intervals - 1.0) * interval < *lasts);
             let steady = at(own.interval);
             *sum = [sum[0] + steady, sum[1] + quick.map_or(steady, |it| at(it.0))];
         }
@@ -140,18 +266,23 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
             lags.clone().map(each).sum()
         };
         let again = again(own.interval).max(burst.map_or(0.0, |it| again(it.0)));
-        lasting += harmful * interferer.load() * again * heard;
+        lasting += harmful * interferer.load() * (again * heard + in_windows(room, interferer));
         room.work.add(2_000 + 50 * lasts.min(LONGEST) as usize);
     }
     let [steady, first] = [0, 1].map(|when| {
         lingering.iter().map(|sum| (sum[when] + drawn).exp_m1()).sum::<f64>() / GAPS as f64
     });
+    let uneven = unevenness(target.channels.iter().map(|it| room.overlaps.loads[it.place()]));
+    let affinity = if steady.abs() > first.abs() { steady } else { first };
     Recurrence {
-        affinity: if steady.abs() > first.abs() { steady } else { first },
+        affinity,
+        again: lingering_recurrence(load, affinity),
         cause: recurrence_cause(&interferers),
-        thicknesses: densities(load, first),
+        thicknesses: densities(uneven * load, uneven * first),
         lasting,
+        stuck_exchanges: stuck_exchanges(crowd),
         load: (overlaps, room.harm, -free.ln()),
+        uneven,
         exchange,
     }
 }

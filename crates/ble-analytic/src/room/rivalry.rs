@@ -11,11 +11,14 @@ use super::overlaps::Group;
 use super::strength::{levels, midpoints, normal};
 use super::work::Work;
 use crate::chain::micros;
+use crate::crowd::unevenness;
 
 /// Strengths that vary are rounded to this many dB.
 const LEVEL_STEP: f64 = 0.25;
 /// The power that a packet can stand is split into this many parts.
 const PARTS: usize = 48;
+/// Two powers that differ by less than this share are equal.
+const TIE: f64 = 1e-9;
 /// How many quantiles stand for one packet's fading.
 const FADES: usize = 8;
 
@@ -79,12 +82,17 @@ impl<'a> Rivalry<'a> {
         let phy = packets.device.primary_phy();
         let deviation = loss.shadowing.0.hypot(loss.fading.0);
         let mut rivals = BTreeMap::<_, Rivals>::new();
+        // Overlaps add up on the channels that they are on.
+        let uneven =
+            unevenness(packets.device.channels.iter().map(|&channel| {
+                crowd.iter().filter(|it| it.uses(channel)).map(|it| it.rate).sum()
+            }));
         for group in crowd.iter().filter(|_| scanner.capture_margin.is_some()) {
             let theirs = group.settings.primary_phy();
             let airtime = micros(group.settings.airtime);
             let at = |&place: &Position| levels(group.settings, place, loss, deviation);
             let levels: Vec<_> = packets.places.iter().flat_map(at).collect();
-            let load = group.load_on(packets.device) / levels.len() as f64;
+            let load = uneven * group.load_on(packets.device) / levels.len() as f64;
             let early =
                 (airtime - micros(phy.sync())).max(0.0) / (airtime + micros(packets.airtime));
             let can_lock = scanner.locks == Locking::Locks && theirs == phy;
@@ -140,9 +148,14 @@ impl<'a> Rivalry<'a> {
     /// follow from Panjer's recursion.
     fn steady_harm(&self, level: f64) -> f64 {
         self.remembered(0, level, |load| {
-            let bearable = 10_f64.powf((level - self.margin) / 10.0) * (1.0 + 1e-9);
-            let (mut loads, mut harmless) = ([0.0; PARTS + 1], 0.0);
+            let bearable = 10_f64.powf((level - self.margin) / 10.0) * (1.0 + TIE);
+            let (mut loads, mut harmless, mut brimming) = ([0.0; PARTS + 1], 0.0, 0.0);
             for rivals in self.rivals.iter().filter(|it| it.power <= bearable) {
+                // One that takes all that it can stand leaves no room even for the faintest.
+                if rivals.power * (1.0 + 2.0 * TIE) >= bearable {
+                    brimming += rivals.load - rivals.locking;
+                    continue;
+                }
                 let parts = PARTS as f64 * rivals.power / bearable;
                 // Two that are each just over half of it must not fit.
                 match if parts > PARTS as f64 / 4.0 { parts.ceil() } else { parts.round() } as usize
@@ -157,7 +170,8 @@ impl<'a> Rivalry<'a> {
                 odds[sum] = ways.sum::<f64>() / sum as f64;
             }
             self.work.add(2_000 + 5 * self.rivals.len());
-            (1.0 - (harmless + odds.iter().sum::<f64>().ln()) / load).clamp(0.0, 1.0)
+            let odds = odds.iter().sum::<f64>() + brimming * f64::exp(-harmless);
+            (1.0 - (harmless + odds.ln()) / load).clamp(0.0, 1.0)
         })
     }
 }

@@ -1,5 +1,7 @@
 //! From what the lattices found to a solution, with its errors.
 
+use ble_gap::params::Latency;
+
 use super::Room;
 use super::doubt::Doubt;
 use super::found::Found;
@@ -107,9 +109,15 @@ impl Shifts<Sums> {
         let (mut distribution, shape_error) = self.curve(|it| (&it.found, 1.0));
         let (error, left) = self.mean_errors();
         let extrapolated = self.ratio(|it| (it.extrapolated.abs(), it.moment)).0;
+        // The runs that an early event leaves can have the whole wait before them.
+        let in_mean = room.with_waking(doubt.times(leverage), self.unsure() * leverage.max(1.0));
         let doubt = room.with_waking(doubt, self.unsure());
-        let own = GRID_ERROR + 0.03 * extrapolated.min(1.0);
-        let model = doubt.times(leverage).tolerance()? + own;
+        let mean = self.ratio(|it| (it.moment, it.found.total())).0;
+        // Waking neighbours also decide which of an event's PDUs is the one that is heard.
+        let shifted = self.unsure() * room.last_offset() / mean.max(room.last_offset()).max(1.0);
+        let shifted = if room.setup.latency == Latency::Encounter { shifted } else { 0.0 };
+        let own = GRID_ERROR + 0.03 * extrapolated.min(1.0) + shifted;
+        let model = in_mean.tolerance()? + own;
         let noise = ERRORS * error.max(self.grain(room)) + left;
         let share = ERRORS * shape_error + 1.0 / self.points;
         if share > MOST_TOLERANCE {
@@ -125,7 +133,7 @@ impl Shifts<Sums> {
         let found = self.estimate(|it| it.found.total()).0 + unknown;
         Ok(Solution {
             found: rounded(found),
-            mean: self.ratio(|it| (it.moment, it.found.total())).0,
+            mean,
             error: if has_mean { model + noise } else { model },
             followed: (!has_mean).then_some(last),
             distribution,

@@ -8,9 +8,12 @@ use crate::room::Room;
 use crate::room::histogram::{Cumulative, end};
 use crate::room::overlaps::shared;
 
+/// A chance of being missing that is as good as none.
+const NONE_MISSING: f64 = 1e-12;
+
 /// How one kind of device comes to be missing along with others.
 pub(super) struct Clumping {
-    /// From each kind, the load of the collisions that cost both devices their event.
+    /// From each interval of each kind, the load of the collisions that cost both devices their event.
     loads: Vec<f64>,
     /// The chance of two collisions with the same neighbour, and of two misses by mere chance.
     twice: (f64, f64),
@@ -23,11 +26,11 @@ pub(super) struct Clumping {
 impl Clumping {
     pub(super) fn of(room: &Room<'_>, members: &[Members]) -> Self {
         let own = &room.setup.target;
-        let each = members.iter().map(|other| {
-            let rates =
-                other.choices.iter().map(|it| other.count / it / other.choices.len() as f64);
+        let each = members.iter().flat_map(|other| {
             let theirs = &other.setup.target;
-            micros(theirs.airtime + own.airtime) * shared(theirs, own) * rates.sum::<f64>()
+            let width = micros(theirs.airtime + own.airtime) * shared(theirs, own);
+            let count = other.count / other.choices.len() as f64;
+            other.choices.iter().map(move |interval| width * count / interval)
         });
         // One of the two may be captured, or be heard by a second scanner on another channel.
         let covered =
@@ -48,7 +51,7 @@ impl Clumping {
             )
         });
         let heard = listened / audible.max(f64::MIN_POSITIVE)
-            * room.freest().0
+            * room.freest().1
             * (-room.harmful_load()).exp();
         Self {
             loads: each.map(|load| load * scale).collect(),
@@ -73,22 +76,35 @@ impl Clumping {
     }
 }
 
-/// The chance that no device is missing, from each kind's chance to be found and its pairs.
+/// One device of a kind, given its interval.
+pub(super) struct Chances {
+    /// That it is found by each time.
+    pub(super) found: Cumulative,
+    /// For each unit of load, that two such are both missing because they collided.
+    pub(super) pairs: Cumulative,
+}
+
+/// The chance that no device is missing, from each kind's chances at each interval that it can draw.
 pub(super) fn all_found(
-    kinds: &[(Cumulative, Cumulative)],
+    kinds: &[Vec<Chances>],
     clumping: &[Clumping],
     members: &[Members],
 ) -> Cumulative {
-    let bins = kinds.iter().map(|it| it.0.0.len()).max().unwrap_or(0).max(1);
+    let bins = kinds.iter().flatten().map(|it| it.found.0.len()).max().unwrap_or(0).max(1);
     let each = (0..bins).map(|bin| {
-        let missing = |kind: usize| (1.0 - kinds[kind].0.at(bin)).clamp(0.0, 1.0);
-        let logs = (0..kinds.len()).filter(|&kind| missing(kind) > 1e-12).map(|kind| {
-            let loads = clumping[kind].loads.iter().enumerate();
-            let load = loads.map(|(other, load)| load * (missing(other) / missing(kind)).min(1.0));
-            let others =
-                clumping[kind].others(end(bin), load.sum(), missing(kind), kinds[kind].1.at(bin));
-            let clumps = if others < 1.0 { 1.0 - others / 2.0 } else { 1.0 / (1.0 + others) };
-            members[kind].count * clumps * (-missing(kind)).ln_1p()
+        let missing = |it: &Chances| (1.0 - it.found.at(bin)).clamp(0.0, 1.0);
+        // The clumps for each device that is missing.
+        let clumps = |own: &Chances, clumping: &Clumping| {
+            let loads = clumping.loads.iter().zip(kinds.iter().flatten());
+            let load = loads.map(|(load, other)| load * (missing(other) / missing(own)).min(1.0));
+            let others = clumping.others(end(bin), load.sum(), missing(own), own.pairs.at(bin));
+            if others < 1.0 { 1.0 - others / 2.0 } else { 1.0 / (1.0 + others) }
+        };
+        let logs = kinds.iter().zip(clumping).zip(members).map(|((kind, clumping), members)| {
+            let late = kind.iter().filter(|it| missing(it) > NONE_MISSING);
+            let sum: f64 = late.clone().map(missing).sum();
+            let clumps: f64 = late.map(|it| missing(it) / sum * clumps(it, clumping)).sum();
+            members.count * clumps * (-sum / kind.len() as f64).ln_1p()
         });
         logs.sum::<f64>().exp()
     });

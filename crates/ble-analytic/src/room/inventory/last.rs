@@ -3,7 +3,7 @@
 //! All devices wait for the same windows, so they are independent only once the scanners' phases
 //! are given. At each point of a lattice of those, the chances that each is found are multiplied.
 
-use super::clumps::{self, Clumping};
+use super::clumps::{self, Chances, Clumping};
 use super::{Inventory, MOST_KINDS};
 use crate::NoPrediction;
 use crate::room::Room;
@@ -92,8 +92,8 @@ impl Inventory<'_> {
             .fold(Doubt::default(), |most, own| if own.size > most.size { own } else { most });
         doubt.tolerance()?;
         let (first, mut scratch) = (&self.rooms[0], Scratch::default());
-        let clumping: Vec<_> =
-            self.rooms.iter().map(|room| Clumping::of(room, self.members)).collect();
+        let clumping = self.rooms.iter().map(|room| Clumping::of(room, self.members));
+        let clumping: Vec<_> = clumping.collect();
         let reach = Reach { time: last, patience: PATIENCE };
         let devices: f64 = self.members.iter().map(|it| it.count).sum();
         let average = |lattice: Lattice| {
@@ -105,15 +105,21 @@ impl Inventory<'_> {
                     let spent = SPENT / members.count;
                     let mut kind =
                         Kind { room, timings: &timings, reach, spent, scratch: &mut scratch };
-                    let one = kind.found(point)?;
-                    left =
-                        (left.0 + members.count * one.left.0, left.1 + members.count * one.left.1);
-                    sums.unsure += lattice.weight() * one.unsure * members.count / devices;
-                    kinds.push((one.found, kind.pairs(point)?));
+                    let count = members.count / room.choices.len() as f64;
+                    let mut by_interval = Vec::new();
+                    for &interval in &room.choices {
+                        let one = kind.found(interval, point)?;
+                        left = (left.0 + count * one.left.0, left.1 + count * one.left.1);
+                        sums.unsure += lattice.weight() * one.unsure * count / devices;
+                        let pairs = kind.pairs(interval, point)?;
+                        by_interval.push(Chances { found: one.found, pairs });
+                    }
+                    kinds.push(by_interval);
                     point.minor();
                 }
                 let all = clumps::all_found(&kinds, &clumping, self.members);
-                first.work.add(all.0.len() * kinds.len() * (60 + 3 * kinds.len()));
+                let curves: usize = kinds.iter().map(Vec::len).sum();
+                first.work.add(all.0.len() * curves * (60 + 3 * curves));
                 sums.add_latest(&all, (left.0.min(1.0 - all.total()), left.1), lattice.weight());
             }
             Ok(sums)
@@ -154,8 +160,8 @@ impl Kind<'_> {
         march.follow(vec![march.front(first)], self.reach, found, self.scratch)
     }
 
-    /// When one device is found, averaged over all that it draws.
-    fn found(&mut self, mut point: Coordinates) -> Result<Sums, NoPrediction> {
+    /// When one device with this interval is found, averaged over all else that it draws.
+    fn found(&mut self, interval: f64, mut point: Coordinates) -> Result<Sums, NoPrediction> {
         let (room, setup, device) = (self.room, self.room.setup, &self.room.setup.target);
         let is_shadowed = device.place.is_some() && setup.path_loss.shadowing.0 > 0.0;
         let has_strengths =
@@ -164,11 +170,9 @@ impl Kind<'_> {
         let draws: Vec<_> = if is_varied { point.inner().points().collect() } else { vec![point] };
         let mut found = Found::new(0.0);
         for (crowd, &(chance, _)) in room.recurrence.thicknesses.iter().enumerate() {
-            found.weight = chance / (room.choices.len() * draws.len()) as f64;
-            for &interval in &room.choices {
-                draws.iter().try_for_each(|&point| {
-                    self.follow((interval, Some(crowd), point), |it| it, &mut found)
-                })?;
+            found.weight = chance / draws.len() as f64;
+            for &point in &draws {
+                self.follow((interval, Some(crowd), point), |it| it, &mut found)?;
             }
         }
         Ok(found.into())
@@ -179,8 +183,8 @@ impl Kind<'_> {
     ///
     /// Without that, the two miss an event with the square of one's chance. A collision makes one
     /// event a miss for both, so this is a derivative.
-    fn pairs(&mut self, point: Coordinates) -> Result<Cumulative, NoPrediction> {
-        let usual = (self.room.intervals.interval, None, point);
+    fn pairs(&mut self, interval: f64, point: Coordinates) -> Result<Cumulative, NoPrediction> {
+        let usual = (interval, None, point);
         let (mut both, mut nudged) = (Found::new(1.0), Found::new(1.0));
         self.follow(usual, |chance| chance * (2.0 - chance), &mut both)?;
         self.follow(usual, |chance| chance * (2.0 - chance) * (1.0 - NUDGE), &mut nudged)?;

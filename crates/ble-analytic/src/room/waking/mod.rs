@@ -3,27 +3,31 @@
 //! The room counts them as steady, at the rate that an event usually meets. This corrects the
 //! chance of each event by how much more or less of them there is at its own time.
 
+mod batch;
 mod starts;
 
-use ble_gap::params::{
-    Advertiser, ChannelOrder, CrowdGroup, Intervals, Latency, ScanKind, Scanner, Setup,
-};
+pub(super) use batch::usual_rate;
+
+use ble_gap::params::{Advertiser, ChannelOrder, Latency, ScanKind, Scanner, Setup};
 use ble_phy::Channel;
 
+use super::layout::longest_hold;
 use super::occupancy::Offer;
-use super::overlaps::{Group, MOST_INTERVALS, slots_on};
-use super::strength::{Link, Reception, midpoints};
+use super::overlaps::{Group, slots_on};
+use super::recurrence::lingering;
+use super::strength::{Link, Reception};
 use super::work::Work;
 use crate::chain::{IntervalLaw, micros};
-use crate::crowd::{Kind, is_dealt, kinds_of};
+use crate::decline::askers;
+use batch::Batch;
 use starts::Starts;
 
-/// So many times show the usual rate.
-const SAMPLES: usize = 61;
 /// A load this light shows what one neighbour does by itself.
 const LIGHT_LOAD: f64 = 1e-3;
 /// The most overlaps at once whose sum is worked out.
 const MOST_AT_ONCE: f64 = 30.0;
+/// Two PDUs that only touch do not overlap, so stretches of starts are taken this much late.
+const TOUCHING: f64 = 0.25;
 /// The work of looking at one peak.
 const PEAK_WORK: usize = 60;
 
@@ -33,66 +37,17 @@ const PEAK_WORK: usize = 60;
 const SHAPE_DOUBT: f64 = 0.04;
 const CAPTURE_DOUBT: f64 = 0.15;
 const BUSY_DOUBT: [f64; 2] = [0.5, 1.5];
+/// The same for their AUX packets, which are taken as spread evenly about the target's.
+const CHAIN_DOUBT: f64 = 1.0;
 /// The same of a scanner's chance of asking, where they drive a back-off that other things do too.
 const BACKOFF_DOUBT: f64 = 0.02;
-/// Overlaps are taken to last for at most so many events.
-const LONGEST_OVERLAP: f64 = 1e3;
+const CONTENTION_DOUBT: f64 = 0.1;
+/// The same of what a request that holds up their next PDU can change.
+const HOLD_DOUBT: f64 = 0.5;
 
 /// Whether a neighbour's first event is at time zero.
 pub(super) fn wakes(device: &Advertiser) -> bool {
     device.burst.is_some() || device.messages.is_some_and(|it| it.every.is_none())
-}
-
-/// Devices whose events follow one law, which is the mean of these.
-#[derive(Debug, Clone)]
-struct Batch {
-    count: f64,
-    starts: Vec<Starts>,
-}
-
-impl Batch {
-    fn all(group: &CrowdGroup) -> Vec<Self> {
-        let settings = &group.advertiser;
-        let kinds = kinds_of(group, MOST_INTERVALS);
-        let starts = |kind: &Kind<'_>| Starts::of(settings, kind.intervals, 0.0);
-        if is_dealt(group) {
-            return kinds
-                .iter()
-                .map(|it| Self { count: it.count, starts: vec![starts(it)] })
-                .collect();
-        }
-        let starts = if matches!(group.intervals, Intervals::Range { .. }) {
-            let (least, most) = group.adv_intervals();
-            let interval = micros(least).midpoint(micros(most)) + micros(settings.mean_delay());
-            let intervals = IntervalLaw { interval, ..IntervalLaw::of(settings) };
-            vec![Starts::of(settings, intervals, micros(most - least) / 2.0)]
-        } else {
-            kinds.iter().map(starts).collect()
-        };
-        vec![Self { count: group.count.into(), starts }]
-    }
-
-    /// The mean number of one device's events that start between two times.
-    fn within(&self, from: f64, to: f64, looked_at: &mut usize) -> f64 {
-        let each = self.starts.iter().map(|it| it.within(from, to, looked_at));
-        each.sum::<f64>() / self.starts.len() as f64
-    }
-}
-
-/// The rate of a waking group's events that the target usually meets before `span`.
-///
-/// It is the median. While the peaks are apart, most events meet none of them.
-pub(super) fn usual_rate(group: &CrowdGroup, span: f64) -> f64 {
-    let batches = Batch::all(group);
-    let width = 2.0 * micros(group.advertiser.airtime);
-    let rate = |time: f64| {
-        let each = batches.iter().map(|it| it.count * it.within(time, time + width, &mut 0));
-        each.sum::<f64>() / width
-    };
-    // The square keeps the samples out of step with the intervals, and favours the early times.
-    let mut rates: Vec<_> = midpoints(SAMPLES).map(|it| rate(it * it * span)).collect();
-    rates.sort_by(f64::total_cmp);
-    rates[SAMPLES / 2]
 }
 
 /// One group that wakes.
@@ -107,6 +62,8 @@ struct Wakers<'a> {
     /// that for which it does.
     busy_for: f64,
     busy_share: f64,
+    /// The load that one of their events a microsecond puts on the target's chain.
+    on_chain: f64,
     /// For how many of the target's events an overlap with one of them lasts, beyond chance.
     lingering: f64,
     /// The step of their delays, as a multiple of an overlap's width.
@@ -147,6 +104,23 @@ impl Correction {
     pub(super) const NONE: Self = Self { factor: 1.0, doubt: 0.0 };
 }
 
+/// What one group has about one PDU of the target.
+#[derive(Debug, Default)]
+struct Around {
+    /// The load that harms it, and its exchange.
+    load: f64,
+    /// As in [`Surplus`].
+    summed: f64,
+    overlaps: f64,
+    held: f64,
+    /// The most that any one of them is likely to overlap.
+    likeliest: f64,
+    /// The mean number whose PDU has ended so lately that it can keep a scanner.
+    before: f64,
+    /// Their events a microsecond, near enough for their chains to meet the target's.
+    chain_rate: f64,
+}
+
 /// What one time holds more of than the usual, summed over the groups.
 #[derive(Debug, Default)]
 struct Surplus {
@@ -160,6 +134,8 @@ struct Surplus {
     /// The chance that one of them comes at a time that is known exactly, where only the exact
     /// times tell whether it locks the receiver, or keeps the scanner.
     exact: f64,
+    /// How many more or fewer would be in the way if a request had held their PDU up.
+    held: f64,
     /// The relative error that their steps can make.
     stepped: f64,
     /// The time that they offer a scanner, as ρ: now, and usually.
@@ -205,6 +181,7 @@ impl<'a> Waking<'a> {
                 usual: counted.rate,
                 busy_for,
                 busy_share: (time_kept(setup, light, work) / busy_for.max(1.0)).min(1.0),
+                on_chain: light.load_on_chain(target) / light.rate,
                 lingering: lingering(IntervalLaw::of(target), theirs, width),
                 coarseness: if theirs.is_periodic() { 0.0 } else { theirs.step / width },
             }
@@ -230,7 +207,13 @@ impl<'a> Waking<'a> {
 
     /// The relative error that they can leave in a scanner's chance of asking. Its back-off takes
     /// them at their usual rate, but their exchanges fail more often while they are bunched.
-    pub(super) fn driving(&self) -> f64 {
+    ///
+    /// They also fail if two scanners ask, which listen `together` to this share of the target's events.
+    pub(super) fn driving(&self, together: f64) -> f64 {
+        // A target on few channels is heard by the two on the same one, or by one alone.
+        let channels = self.setup.target.channels.len() as f64;
+        let contended = (together * Channel::PRIMARY.len() as f64 / channels).min(1.0);
+        let contended = contended / (channels * channels);
         let all: f64 = self.groups.iter().map(|it| it.count).sum();
         let scannable = self.groups.iter().filter(|it| it.settings.scan_response.is_some());
         let each = scannable.map(|group| {
@@ -238,7 +221,8 @@ impl<'a> Waking<'a> {
             let failed = (all - 1.0) * micros(group.settings.exchange_length()) / bunch;
             // It takes two failures in a row to back off, and a loss can be either.
             let steady = self.setup.neighbours() as f64 > all || self.setup.has_loss();
-            (failed * failed).min(1.0) / 2.0 + if steady { BACKOFF_DOUBT } else { 0.0 }
+            let steady = if steady { BACKOFF_DOUBT } else { 0.0 };
+            (failed * failed).min(1.0) / 2.0 + steady + CONTENTION_DOUBT * contended
         });
         each.fold(0.0, f64::max)
     }
@@ -257,7 +241,8 @@ impl<'a> Waking<'a> {
 
     /// Whether the correction is the same for any event of the target between these times.
     pub(super) fn is_even(&self, from: f64, to: f64) -> bool {
-        let end = to + micros(self.setup.target.event_length_if_scanned());
+        let target = &self.setup.target;
+        let end = to + micros(target.event_length_if_scanned() + target.longest_tail());
         self.groups.iter().all(|group| {
             let start = from - group.busy_for - micros(group.settings.event_length());
             let mut starts = group.batches.iter().flat_map(|batch| &batch.starts);
@@ -270,7 +255,7 @@ impl<'a> Waking<'a> {
     pub(super) fn correction(&self, channel: Channel, time: f64, harm: Harm) -> Correction {
         let mut surplus = Surplus::default();
         for group in self.groups.iter().filter(|it| it.settings.channels.contains(&channel)) {
-            self.add(group, channel, time, harm, &mut surplus);
+            self.add(group, &self.around(group, channel, time, harm), harm, &mut surplus);
         }
         let clear = (-surplus.load).exp();
         let free = (1.0 + surplus.usually_busy) / (1.0 + surplus.busy);
@@ -280,7 +265,8 @@ impl<'a> Waking<'a> {
         let relative = surplus.unsure + surplus.stepped + summed + busy_doubt * free.ln().abs();
         // What is sure to be destroyed is in no doubt.
         let doubt = if factor > 0.0 { factor * relative } else { 0.0 };
-        Correction { factor, doubt: doubt + surplus.exact * (1.0 - factor).abs() }
+        let doubt = doubt + surplus.exact * (1.0 - factor).abs();
+        Correction { factor, doubt: doubt + HOLD_DOUBT * surplus.held.min(1.0) }
     }
 
     /// For an event of which two PDUs are listened to. A neighbour that keeps the target's pace from
@@ -301,23 +287,24 @@ impl<'a> Waking<'a> {
         Correction { factor, doubt: first.doubt.max(second.doubt) + spread }
     }
 
-    fn add(&self, group: &Wakers<'_>, channel: Channel, time: f64, harm: Harm, sum: &mut Surplus) {
+    /// What of one group is about a PDU of the target that starts at a time.
+    fn around(&self, group: &Wakers<'_>, channel: Channel, time: f64, harm: Harm) -> Around {
         let target = &self.setup.target;
         let airtime = micros(group.settings.airtime);
         let pitch = micros(group.settings.airtime + group.settings.gap);
-        let end = time + micros(target.airtime);
-        let exchange = if harm.exchange > 0.0 { micros(target.exchange_length()) } else { 0.0 };
+        let end = time + micros(target.airtime) - 2.0 * TOUCHING;
+        let exchange = self.exchange(harm);
         let slots = slots_on(group.settings, channel);
+        let can_be_held = slots.end > 1 && askers(self.setup) > 0;
+        let hold = if can_be_held { longest_hold(group.settings) } else { 0.0 };
+        let [their_chain, own_chain] = [group.settings, target].map(|it| micros(it.longest_tail()));
         let mut looked_at = 0;
-        let mut load = 0.0;
-        let mut overlaps = 0.0;
-        let mut before = 0.0;
-        let mut likeliest = 0.0_f64;
+        let mut around = Around::default();
         for batch in &group.batches {
             // The chance that one device's PDU on this channel starts between two times.
             let mut starts = |from: f64, to: f64| {
                 let each = slots.clone().filter(|_| from < to).map(|slot| {
-                    let offset = slot as f64 * pitch;
+                    let offset = slot as f64 * pitch - TOUCHING;
                     batch.within(from - offset, to - offset, &mut looked_at)
                 });
                 each.sum::<f64>() / slots.len() as f64
@@ -326,25 +313,47 @@ impl<'a> Waking<'a> {
             let in_exchange = harm.exchange * starts(end, end + exchange);
             let load_if =
                 |harm: f64| -batch.count * (-(harm * overlap + in_exchange).min(1.0)).ln_1p();
-            load += load_if(harm.single);
+            around.load += load_if(harm.single);
             if harm.together > harm.single {
-                sum.summed += load_if(harm.together) - load_if(harm.single);
+                around.summed += load_if(harm.together) - load_if(harm.single);
             }
-            overlaps += batch.count * overlap;
-            likeliest = likeliest.max(overlap);
-            before += batch.count * starts(time - airtime - group.busy_for, time - airtime);
+            around.overlaps += batch.count * overlap;
+            around.likeliest = around.likeliest.max(overlap);
+            around.before += batch.count * starts(time - airtime - group.busy_for, time - airtime);
+            if group.on_chain > 0.0 {
+                let near = starts(time - their_chain, time + own_chain);
+                around.chain_rate += batch.count * near / (their_chain + own_chain);
+            }
+            if hold > 0.0 {
+                let mut in_the_way = |late| starts(time - airtime - late, end + exchange - late);
+                let moved = (in_the_way(hold) - in_the_way(0.0)).abs();
+                around.held += batch.count * harm.single * moved;
+            }
         }
         self.work.add(PEAK_WORK * (looked_at + 2 * group.batches.len()));
+        around
+    }
 
-        let width = airtime + micros(target.airtime);
-        let usual = group.usual * (harm.single * width + harm.exchange * exchange);
-        let surplus = load + group.count * (-(usual / group.count).min(0.99)).ln_1p();
+    /// The length of the exchange that the target's PDU needs, if it needs one.
+    fn exchange(&self, harm: Harm) -> f64 {
+        if harm.exchange > 0.0 { micros(self.setup.target.exchange_length()) } else { 0.0 }
+    }
+
+    fn add(&self, group: &Wakers<'_>, around: &Around, harm: Harm, sum: &mut Surplus) {
+        let airtime = micros(group.settings.airtime);
+        let width = airtime + micros(self.setup.target.airtime);
+        let usual = group.usual * (harm.single * width + harm.exchange * self.exchange(harm));
+        let surplus = around.load + group.count * (-(usual / group.count).min(0.99)).ln_1p();
+        let on_chain = harm.single * group.on_chain * (around.chain_rate - group.usual);
         let is_contested = 0.0 < harm.single && harm.single < 1.0;
         let contested = if is_contested { CAPTURE_DOUBT } else { 0.0 };
-        sum.load += surplus;
+        sum.load += surplus + on_chain;
         sum.unsure += (SHAPE_DOUBT + group.lingering + contested) * surplus.abs();
-        sum.overlaps += overlaps;
-        sum.stepped += self.step_doubt(group.coarseness, load);
+        sum.unsure += CHAIN_DOUBT * on_chain.abs();
+        sum.summed += around.summed;
+        sum.overlaps += around.overlaps;
+        sum.held += around.held;
+        sum.stepped += self.step_doubt(group.coarseness, around.load);
 
         // Those that collide with each other keep no scanner.
         let offered = |events: f64| {
@@ -353,10 +362,14 @@ impl<'a> Waking<'a> {
             let rivals = (events - each) * together;
             group.busy_share * events * (-rivals).exp()
         };
-        sum.busy += offered(before);
+        let busy = offered(around.before);
+        sum.busy += busy;
         sum.usually_busy += offered(group.usual * group.busy_for);
-        let keeping = (before / group.count).min(1.0) * offered(before).min(1.0);
-        sum.exact = sum.exact.max(keeping).max(if is_contested { likeliest } else { 0.0 });
+        let has_sent = (around.before / group.count).min(1.0);
+        // Those that are sure to have sent may have collided for sure, too.
+        sum.unsure += if group.count > 1.0 { has_sent * busy.ln_1p() } else { 0.0 };
+        let locking = if is_contested { around.likeliest } else { 0.0 };
+        sum.exact = sum.exact.max(has_sent * busy.min(1.0)).max(locking);
     }
 
     /// Devices that wake together and have steps are all on one grid. A steady target is on it in
@@ -398,14 +411,4 @@ fn time_kept(setup: &Setup, group: &Group<'_>, work: &Work) -> f64 {
         offered.fold(0.0, f64::max) / group.rate
     });
     each.sum::<f64>() / setup.scanners.len() as f64
-}
-
-/// For about how many of a device's later events an overlap of this `width` comes again.
-fn lingering(own: IntervalLaw, theirs: IntervalLaw, width: f64) -> f64 {
-    let cycle = |it: IntervalLaw| if it.is_periodic() { LONGEST_OVERLAP } else { it.m as f64 };
-    let their_cycle = cycle(theirs) * (theirs.interval / own.interval).max(1.0);
-    let periodic = cycle(own).min(their_cycle) - 1.0;
-    let delayed = [own, theirs].into_iter().filter(|it| !it.is_periodic());
-    let returning = delayed.map(|it| width.max(it.step) / (it.span + it.step)).fold(1.0, f64::min);
-    (periodic + returning / (1.0 - returning)).min(LONGEST_OVERLAP)
 }

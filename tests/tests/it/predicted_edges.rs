@@ -1,0 +1,166 @@
+//! Rooms at the edges of what the models follow: each is right, or says that it cannot be.
+
+use ble_analytic::predict;
+use ble_des_tests::{edge_rooms, point, result};
+use ble_study::results::Verdict;
+
+use crate::assert_near;
+use crate::predicted_crowds::assert_mean_within;
+
+const ALWAYS: &str = r#"window: "100ms", interval: "100ms""#;
+const LONG_WINDOW: &str = r#"window: "4095.625ms", interval: "4095.625ms""#;
+const LONG_CHAIN: &str = "payload: 1650, extended: (primary: Le1M, secondary: Le2M)";
+const CODED_CHAIN: &str = "payload: 234, extended: (primary: Coded, secondary: Coded)";
+
+fn room(measure: &str, scanners: &str, target: &str, crowd: &str) -> String {
+    format!("{measure}, scanners: [{scanners}], target: ({target}), crowd: [{crowd}]")
+}
+
+/// The point has a prediction, and its simulation does not contradict it.
+#[track_caller]
+fn assert_stands(fields: &str) {
+    let seen = result(fields);
+    let stands = matches!(seen.verdict, Some(Verdict::Agrees | Verdict::Censored));
+    assert!(stands, "{fields}: {:?}", seen.reason);
+}
+
+#[test]
+fn a_crowd_on_one_channel_has_all_its_load_there() {
+    let lingering = r#"adv_interval: "100ms", max_delay: "2ms""#;
+    let crowd = format!(r#"(count: 30, {lingering}, channels: [38], radius: "200m")"#);
+    assert_mean_within(
+        &room("runs: 200_000", &format!("({LONG_WINDOW})"), lingering, &crowd),
+        0.01,
+    );
+    let scanner = format!("({ALWAYS}, capture_margin: 0)");
+    let crowd = r#"(count: 60, adv_interval: "50ms", channels: [38])"#;
+    assert_mean_within(&room("runs: 100_000", &scanner, r#"adv_interval: "50ms""#, crowd), 0.015);
+}
+
+#[test]
+fn steps_bring_back_only_the_neighbours_that_order_their_channels_alike() {
+    let stepped = r#"adv_interval: "50ms", delay_step: "10ms""#;
+    let target = format!("{stepped}, channels: [39, 37]");
+    let scanner = r#"(window: "30ms", interval: "320ms")"#;
+    let fields = room("runs: 100_000", scanner, &target, &format!("(count: 10, {stepped})"));
+    assert_mean_within(&fields, 0.015);
+}
+
+#[test]
+fn a_chain_that_collides_does_so_at_every_scanner() {
+    let scanners = format!("({ALWAYS}), ({ALWAYS})");
+    let target = format!(r#"adv_interval: "281.25ms", {LONG_CHAIN}"#);
+    let crowd = format!(r#"(count: 3, adv_interval: "200ms", {CODED_CHAIN})"#);
+    assert_mean_within(&room("runs: 100_000", &scanners, &target, &crowd), 0.01);
+}
+
+#[test]
+fn two_scanners_that_fail_together_back_off_alike() {
+    for scanner in [ALWAYS, LONG_WINDOW] {
+        let scanners = format!("({scanner}, active: true),").repeat(2);
+        let target = r#"adv_interval: "100ms", scan_response: 10"#;
+        assert_mean_within(&room("runs: 100_000", &scanners, target, ""), 0.01);
+    }
+}
+
+#[test]
+fn a_short_back_off_cannot_let_a_whole_message_pass() {
+    let scanner = format!("({ALWAYS}, active: true, loss: 0.05)");
+    let target = r#"adv_interval: "131.25ms", scan_response: 0, messages: (events: 6)"#;
+    let runs = 500_000.0;
+    let seen = result(&room(&format!("runs: {runs}"), &scanner, target, ""));
+    let missed = seen.simulated.unwrap().undiscovered;
+    assert_near(seen.predicted.unwrap().undiscovered, missed, (missed / runs).sqrt());
+}
+
+#[test]
+fn the_last_of_an_inventory_has_drawn_the_long_interval() {
+    let crowd = r#"(count: 10, adv_interval: ["20ms", "50ms"], pick: Random)"#;
+    let measure = "runs: 20_000, until: All";
+    let fields = room(measure, &format!("({ALWAYS})"), r#"adv_interval: "20ms""#, crowd);
+    assert_mean_within(&fields, 0.05);
+}
+
+#[test]
+fn a_message_that_is_due_on_the_horizon_is_too_late() {
+    let scanner = format!("({LONG_WINDOW}, loss: [0, 0.5, 1])");
+    let target = r#"adv_interval: "131.25ms", messages: (events: 1, every: "2s")"#;
+    assert_stands(&room(r#"runs: 100_000, horizon: "8s""#, &scanner, target, ""));
+}
+
+#[test]
+fn periodic_neighbours_that_can_hold_a_back_off_high_are_declined() {
+    let crowd = r#"(count: 30, mean_interval: "50ms", scan_response: 12, max_delay: "0ms")"#;
+    let target = r#"adv_interval: "30ms", scan_response: 0"#;
+    let setup = point(&room("runs: 1", &format!("({ALWAYS}, active: true)"), target, crowd)).setup;
+    assert!(predict(&setup, &[]).unwrap_err().to_string().contains("back-off high"));
+}
+
+#[test]
+#[ignore = "slow"]
+fn tolerances_cover_what_the_models_leave_out() {
+    let latency = "runs: 300_000";
+    let heard = r#"runs: 30_000, until: Horizon, horizon: "1s""#;
+    let gaps = r#"runs: 100_000, until: Horizon, horizon: "8s", deadlines: ["100ms"]"#;
+    let always = format!("({ALWAYS})");
+    let beacon = r#"adv_interval: "100ms""#;
+    let cases = [
+        // A booking hides the same neighbour again and again.
+        room(
+            latency,
+            &always,
+            r#"adv_interval: "152.5ms""#,
+            &format!(r#"(count: 1, adv_interval: "152.5ms", {LONG_CHAIN}), (count: 5, {beacon})"#),
+        ),
+        // Two events in one window meet the same neighbour.
+        room(
+            latency,
+            r#"(window: "140ms", interval: "1400ms", dead_time: "3ms")"#,
+            r#"adv_interval: "50ms""#,
+            r#"(count: 2, adv_interval: "50ms")"#,
+        ),
+        // A neighbour keeps step with the windows.
+        room(
+            latency,
+            r#"(window: "2.5ms", interval: "20ms", dead_time: "500us")"#,
+            r#"adv_interval: "20ms""#,
+            r#"(count: 1, mean_interval: "20ms", mode: Pda)"#,
+        ),
+        // With no margin, a scanner receives two PDUs at once, and turns away from the second.
+        room(
+            heard,
+            &format!(r#"({ALWAYS}, dead_time: "500us", capture_margin: 0)"#),
+            beacon,
+            r#"(count: 10, mean_interval: "70ms")"#,
+        ),
+        // The chains of neighbours that wake meet the target's.
+        room(
+            latency,
+            &format!("({LONG_WINDOW})"),
+            r#"adv_interval: "152.5ms", extended: (primary: Le1M, secondary: CodedS2)"#,
+            &format!(
+                r#"(count: 4, mean_interval: "1020ms", {CODED_CHAIN}, messages: (events: 6))"#
+            ),
+        ),
+        // The delays decide how many events a burst has.
+        room(
+            gaps,
+            r#"(window: "11.25ms", interval: "22.5ms")"#,
+            r#"adv_interval: "500ms", burst: (adv_interval: "40ms", lasts: "400ms")"#,
+            "",
+        ),
+    ];
+    cases.iter().for_each(|fields| assert_stands(fields));
+}
+
+#[test]
+#[ignore = "slow"]
+fn rooms_with_edge_values_never_differ() {
+    let mut predicted = 0;
+    for fields in (0..100).map(edge_rooms::edge) {
+        let seen = result(&format!("runs: 2_000, {fields}"));
+        assert_ne!(seen.verdict, Some(Verdict::Differs), "{fields}: {:?}", seen.reason);
+        predicted += usize::from(seen.predicted.is_some());
+    }
+    assert!(predicted >= 70, "{predicted}");
+}
