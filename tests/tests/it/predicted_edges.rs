@@ -142,6 +142,20 @@ fn tolerances_cover_what_the_models_leave_out() {
                 r#"(count: 4, mean_interval: "1020ms", {CODED_CHAIN}, messages: (events: 6))"#
             ),
         ),
+        // The last of a few devices is one of two that have lingered together.
+        room(
+            "runs: 200_000, until: All",
+            r#"(window: "30ms", interval: "60ms")"#,
+            r#"adv_interval: "20ms", payload: 17"#,
+            r#"(count: 10, adv_interval: "20ms", payload: 17)"#,
+        ),
+        // A booking that was made on one channel takes from the window on the next.
+        room(
+            heard,
+            r#"(window: "10ms", interval: "10ms")"#,
+            r#"adv_interval: "100ms", channels: [39]"#,
+            &format!(r#"(count: 1, adv_interval: "300ms", channels: [38], {LONG_CHAIN})"#),
+        ),
         // The delays decide how many events a burst has.
         room(
             gaps,

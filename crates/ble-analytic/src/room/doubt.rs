@@ -3,7 +3,8 @@
 //! The factors here bound the errors that were seen against simulations. They set tolerances and
 //! refusals, and no predicted figure depends on them.
 
-use ble_gap::params::{Asks, ChannelOrder, Latency, Scanner};
+use ble_gap::params::{Asks, ChannelOrder, CrowdGroup, Latency, Scanner};
+use ble_phy::Channel;
 
 use super::Room;
 use super::occupancy::{Offer, longest_stretch};
@@ -25,9 +26,13 @@ const CONTENTION_DOUBT: [f64; 2] = [0.02, 0.042];
 const TIE_DOUBT: f64 = 0.2;
 /// The share that is in doubt of the time that the crowd has taken by an event at time zero.
 const FIRST_EVENT_DOUBT: f64 = 0.12;
+/// Overlaps that are sure to come again multiply the doubt about lingering by at most this.
 const MOST_OUTSTAYING: f64 = 3.0;
 /// An inventory of up to so many is small.
 const FEW_DEVICES: f64 = 12.0;
+/// What its mean can be off by besides, once the load is the second.
+const PAIR_DOUBT: f64 = 0.015;
+const PAIRED_LOAD: f64 = 0.1;
 
 /// A relative error, and the field that gives most of it.
 #[derive(Debug, Clone, Copy, Default)]
@@ -81,6 +86,23 @@ impl Room<'_> {
         if self.has_responses && askers(self.setup) > 1 { self.together() } else { 0.0 }
     }
 
+    /// What receptions take from a scanner's next window is counted on their own channel. That is
+    /// wrong by this much where the crowd is not on all three.
+    fn spilled(&self) -> f64 {
+        let is_partial = |it: &CrowdGroup| it.advertiser.channels.len() < Channel::PRIMARY.len();
+        let scanners = self.setup.scanners.iter().zip(&self.offers);
+        let each =
+            scanners.filter(|_| self.setup.groups().any(is_partial)).map(|(scanner, offers)| {
+                let spills = offers.map(|offer| {
+                    let kept = offer.free(1.0, 0.0, 1.0).recip() - 1.0;
+                    offer.deferred.max(kept * (offer.length / micros(scanner.interval)).min(1.0))
+                });
+                let least = spills.into_iter().fold(f64::MAX, f64::min);
+                spills.into_iter().fold(0.0, f64::max) - least
+            });
+        each.fold(0.0, f64::max)
+    }
+
     /// About one event, alone.
     fn event_doubt(&self) -> Doubt {
         let (setup, together) = (self.setup, self.together());
@@ -119,6 +141,7 @@ impl Room<'_> {
         Doubt::default()
             .and(0.003 * self.harmful_load() + summed, "crowd", "it leaves hardly any PDU clear")
             .and(apart, "scanners", "each of them can stand other overlaps")
+            .and(self.spilled(), "channels", "the crowd keeps the scanner from other channels")
             .and(ties, "capture_margin", "with none, it receives too many PDUs at once")
             .and(dead, "dead_time", "it takes up too much of the scanner's time")
             .and(booked + outreach, "extended", "bookings take up too much of the scanner's time")
@@ -287,7 +310,8 @@ impl Room<'_> {
             (load / 0.02).min(1.0) * (0.03 + 0.02 * self.together()) + 0.03 * load.min(1.0);
         // Among few devices, the last is often one of two that have lingered together.
         let few = (FEW_DEVICES / self.setup.neighbours() as f64).min(1.0);
-        let pair = 2.0 * few * self.recurrence.affinity.abs();
+        let pair = few
+            * (2.0 * self.recurrence.affinity.abs() + PAIR_DOUBT * (load / PAIRED_LOAD).min(1.0));
         let why = "its devices are too often missed together";
         self.discovery_doubt().times(1.5).and(0.007 + clumps + pair, "crowd", why)
     }
