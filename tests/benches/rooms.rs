@@ -72,7 +72,13 @@ fn survey(name: &str, texts: &[String], seconds: f64) {
             println!("differs: {reason} {text}");
         }
         if let Some((error, noise)) = error(point, &predicted, &tally) {
-            outside += usize::from(error > predicted.tolerance + 3.0 * noise);
+            if error > predicted.tolerance + 3.0 * noise {
+                outside += 1;
+                println!(
+                    "outside: {error:.4} against {:.4} ± {noise:.4} {text}",
+                    predicted.tolerance
+                );
+            }
             for kind in [kind(point, &predicted), "all"].into_iter().filter(|_| noise < NOISY) {
                 kinds.entry(kind).or_default().push([error, predicted.tolerance]);
             }
