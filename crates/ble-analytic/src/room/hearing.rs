@@ -58,6 +58,8 @@ struct Listener {
     survives: [f64; 3],
     /// That all the AUX packets then arrive, unless they collide at every scanner.
     chain: f64,
+    /// That it has a pointer to that chain from an earlier PDU of the event in hand.
+    has_pointer: f64,
     /// That a lone request then reaches the target.
     request: [f64; 3],
     /// That it also brings the response.
@@ -92,6 +94,15 @@ impl Chance {
         self.lag += weight * other.lag;
         self.unsure += weight * other.unsure;
     }
+}
+
+/// What one PDU of an event gives.
+struct Pdu {
+    chance: Chance,
+    /// The least that its audience loses to the crowd, as a multiple of the load.
+    harm: f64,
+    /// The mean time by which a failed exchange holds up the next PDU, if the wait goes on.
+    holds_up: f64,
 }
 
 #[derive(Clone)]
@@ -297,13 +308,17 @@ impl<'a> Hearing<'a> {
         if self.room.has_responses {
             self.invitations.fill(Invitation::default());
         }
-        let (mut pdus, mut harms, mut earlier) = ([Chance::default(); 3], [0.0; 3], 0);
+        let (mut pdus, mut harms) = ([Chance::default(); 3], [0.0; 3]);
+        let mut late = 0.0;
+        if self.chain_end.is_some() {
+            self.listeners.iter_mut().for_each(|it| it.has_pointer = 0.0);
+        }
         for (slot, &channel) in order.channels.iter().enumerate().filter(|it| audience[it.0] != 0) {
             let start = layout.offsets[slot];
-            (pdus[slot], harms[slot]) =
-                self.pdu(channel.place(), (audience[slot], earlier), time + start);
-            pdus[slot].lag += pdus[slot].heard * start;
-            earlier |= audience[slot];
+            let pdu = self.pdu(channel.place(), audience[slot], time + start);
+            (pdus[slot], harms[slot]) = (pdu.chance, pdu.harm);
+            pdus[slot].lag += pdu.chance.heard * (start + late);
+            late += pdu.holds_up;
         }
         let all_of = |set: usize| {
             let slots = || (0..3).filter(move |slot| set >> slot & 1 == 1);
@@ -341,11 +356,10 @@ impl<'a> Hearing<'a> {
         Chance { heard, lag, unsure: 0.0 }
     }
 
-    /// One PDU, and the least that its audience loses to the crowd, as a multiple of the load. Some
-    /// of them heard an `earlier` one too.
+    /// One PDU of the event in hand.
     ///
     /// Overlaps are nested: one that a scanner cannot stand defeats all that rank below it.
-    fn pdu(&mut self, channel: usize, (audience, earlier): (u64, u64), time: f64) -> (Chance, f64) {
+    fn pdu(&mut self, channel: usize, audience: u64, time: f64) -> Pdu {
         let (room, airtime) = (self.room, micros(self.room.setup.target.airtime));
         let listening = || self.ranking.iter().copied().filter(|it| audience >> it & 1 == 1);
         let on_air = |scanner: usize| self.asks[scanner] * room.offers[scanner][channel].on_air;
@@ -370,8 +384,9 @@ impl<'a> Hearing<'a> {
             harm = harm.min(own.harm + besides / room.overlaps.loads[channel].max(1e-9));
             if self.chain_end.is_some() {
                 // A second pointer to a chain helps only if the first was missed.
-                let first = if earlier >> scanner & 1 == 1 { received * reached } else { 0.0 };
-                received *= own.chain * (1.0 - first) / (1.0 - first * own.chain).max(1e-12);
+                let (first, chain) = (own.has_pointer, own.chain);
+                self.listeners[scanner].has_pointer += (1.0 - first) * received * reached;
+                received *= chain * (1.0 - first) / (1.0 - first * chain).max(1e-12);
             }
             self.reached.push((scanner, reached, received));
         }
@@ -403,7 +418,7 @@ impl<'a> Hearing<'a> {
                 })
                 .product()
         };
-        let mut answered = 0.0;
+        let (mut answered, mut failed) = (0.0, Hold::default());
         for &(scanner, reached, received) in with_role(Role::AwaitsResponse) {
             let invited = reached * received * missed;
             let succeeds =
@@ -416,16 +431,24 @@ impl<'a> Hearing<'a> {
             let own =
                 Invitation { invited: 1.0, answered: succeeds(scanner), yielded }.scaled(invited);
             answered += self.asks[scanner] * own.answered;
+            let (asked, listener) = (self.asks[scanner] * invited, &self.listeners[scanner]);
+            let unanswered = listener.request[channel] - listener.exchange[channel];
+            failed.requested += asked - self.asks[scanner] * own.answered;
+            failed.answered += asked * unanswered * silent([scanner; 2]);
             self.invitations[scanner] += own;
         }
         let exchange = exchange_lengths(&room.setup.target).map_or(0.0, |it| it.0 + it.1);
-        (
-            Chance {
-                heard: heard + answered,
-                lag: (heard + answered) * airtime + answered * exchange,
-                unsure: 0.0,
-            },
+        let heard = heard + answered;
+        // Requests that meet hold it up once.
+        let goes_on = (1.0 - heard).max(failed.requested);
+        Pdu {
+            chance: Chance { heard, lag: heard * airtime + answered * exchange, unsure: 0.0 },
             harm,
-        )
+            holds_up: if failed.requested > 0.0 {
+                failed.delay(&room.setup.target) / goes_on
+            } else {
+                0.0
+            },
+        }
     }
 }

@@ -37,12 +37,12 @@ pub(super) struct Hold {
 }
 
 impl Hold {
-    /// The mean time by which the next PDU is late, given a request.
-    fn length(self, device: &Advertiser) -> f64 {
+    /// The mean time by which the next PDU is late.
+    pub(super) fn delay(self, device: &Advertiser) -> f64 {
         let (request, _) = exchange_lengths(device).unwrap_or_default();
-        let answered = (self.answered / self.requested).min(1.0);
+        let answered = self.answered.min(self.requested);
         let unanswered = (request - micros(device.gap)).max(0.0);
-        answered * longest_hold(device) + (1.0 - answered) * unanswered
+        answered * longest_hold(device) + (self.requested - answered) * unanswered
     }
 }
 
@@ -68,10 +68,11 @@ impl Room<'_> {
                 if hold.requested == 0.0 || longest_hold(target) == 0.0 {
                     continue;
                 }
+                let late = hold.delay(target) / hold.requested;
                 for index in first..all.len() {
                     let mut held =
                         Layout { chance: all[index].chance * hold.requested, ..all[index] };
-                    held.offsets[slot + 1..].iter_mut().for_each(|it| *it += hold.length(target));
+                    held.offsets[slot + 1..].iter_mut().for_each(|it| *it += late);
                     all[index].chance -= held.chance;
                     all.push(held);
                 }
