@@ -11,6 +11,8 @@ pub(super) struct Found {
     pub(super) span: (f64, f64),
     pub(super) histogram: Histogram,
     pub(super) marks: Marks,
+    /// The waits that the end of the span cut short, by how long they had lasted.
+    pub(super) cut: Marks,
     /// The sum of mass times time.
     pub(super) moment: f64,
     /// The part of that which was extrapolated.
@@ -29,6 +31,7 @@ impl Found {
             span: (0.0, f64::MAX),
             histogram,
             marks: Marks::default(),
+            cut: Marks::default(),
             moment: 0.0,
             extrapolated: 0.0,
             left: (0.0, 0.0),
@@ -42,6 +45,8 @@ impl Found {
             self.histogram.add(time - self.span.0, self.weight * mass);
             self.marks.add(time - self.span.0, self.weight * mass);
             self.moment += self.weight * mass * (time - self.span.0);
+        } else {
+            self.cut.add(self.span.1 - self.span.0, self.weight * mass);
         }
     }
 
@@ -60,6 +65,7 @@ impl Found {
     }
 
     pub(super) fn leave(&mut self, time: f64, mass: f64) {
+        self.cut.add(time - self.span.0, self.weight * mass);
         self.left = (self.left.0 + self.weight * mass, self.left.1 + self.weight * mass * time);
     }
 }

@@ -57,6 +57,8 @@ const BLUR_DOUBT: f64 = 0.2;
 const TAIL_ERRORS: f64 = 3.0;
 /// A case that no point of a lattice has met can have the share of this many points.
 const UNSEEN_POINTS: f64 = 5.0;
+/// If the horizon cuts so many times more long gaps short than it lets end, the rest can be missed.
+const MOSTLY_CUT: f64 = 100.0;
 /// So many points must fall on the last event before a scanner's rest.
 const LAST_EVENTS: f64 = 20.0;
 /// Overlaps that last for more than this share of a wait decide its tail.
@@ -231,7 +233,8 @@ fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>
     // Only for one scanner is a tail worth much work.
     let parts = if room.setup.scanners.len() == 1 { 1 } else { SEVERAL_PARTS };
     let refinement = Refinement { least: 31, parts };
-    let average = |lattice| marched(room, wait, &times, lattice);
+    let mut cut = Outlasting::default();
+    let average = |lattice| marched(room, wait, &times, lattice, &mut cut);
     let shifts = Shifts::refined(room.work, refinement, average, |it| error(it) / COARSER).ok()?;
     let mut best = Outlasting::default();
     shifts.each.iter().for_each(|it| best.add(1.0, it));
@@ -244,7 +247,7 @@ fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>
         room.delay = if room.delay.is_stepped { room.delay } else { usual };
         room.optimism = room.chance_doubt(wait);
         room.recurrence.thicknesses = vec![(1.0, 1.0)];
-        let own = marched(room, wait, &times, shifts.first).ok()?;
+        let own = marched(room, wait, &times, shifts.first, &mut Outlasting::default()).ok()?;
         let ratio = |place| {
             own.share(place).max(LEAST_SHARE) / shifts.each[0].share(place).max(LEAST_SHARE)
         };
@@ -259,21 +262,32 @@ fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>
         let error = TAIL_ERRORS * error_at(&shifts, place) + counted;
         let own = rest(room, &best, &check, place / 3, error);
         let may_hide = is_sparse || room.hides_rare_runs(unseen, own.share);
-        Share { error: own.error + if may_hide { unseen } else { 0.0 }, ..own }
+        let cut = if cut.longer.is_empty() { 0.0 } else { cut.share(place) };
+        let hidden = match may_hide {
+            true => unseen,
+            false if cut > MOSTLY_CUT * own.share.max(LEAST_SHARE) => cut.min(unseen),
+            false => 0.0,
+        };
+        Share { error: own.error + hidden, ..own }
     });
     (best.all > 0.0).then(|| each.collect())
 }
 
+/// The gaps that the horizon cuts short are added to `cut`.
 fn marched(
     room: &Room<'_>,
     wait: Wait,
     times: &[f64],
     lattice: Lattice,
+    cut: &mut Outlasting,
 ) -> Result<Outlasting, NoPrediction> {
     match wait {
         Wait::Latency => latency::outlasting(room, times, lattice),
         Wait::Gap { .. } => {
-            Ok(reception::reports(room, lattice, Detail::Tail, times)?.marks.outlasting(None))
+            let reports = reception::reports(room, lattice, Detail::Tail, times)?;
+            let ended = reports.marks.outlasting(None);
+            cut.add(1.0, &Outlasting { all: ended.all, ..reports.cut.outlasting(None) });
+            Ok(ended)
         }
     }
 }

@@ -76,7 +76,9 @@ pub(super) struct Reports {
     /// How much of that the waking neighbours leave in doubt.
     unsure: f64,
     gaps: Cumulative,
+    /// As in [`Found`].
     pub(super) marks: Marks,
+    pub(super) cut: Marks,
 }
 
 /// A gap starts at any event or message before the horizon, in proportion to its chance of being
@@ -91,7 +93,7 @@ pub(super) fn reports(
     let target = &room.setup.target;
     let mut heard = 0.0;
     let mut unsure = 0.0;
-    let mut gaps = Found { marks: Marks::at(marks), ..Found::new(0.0) };
+    let mut gaps = Found { marks: Marks::at(marks), cut: Marks::at(marks), ..Found::new(0.0) };
     for mut point in lattice.points() {
         let (mut timings, pace) = (room.timings(&mut point), room.pace(&mut point));
         let (start, last) = pace.any_message_before(room, horizon, &mut point);
@@ -122,6 +124,7 @@ pub(super) fn reports(
         unsure: unsure + gaps.unsure / 2.0,
         gaps: gaps.histogram.accumulated(),
         marks: gaps.marks,
+        cut: gaps.cut,
     })
 }
 
