@@ -108,9 +108,11 @@ impl Room<'_> {
         let (setup, together) = (self.setup, self.together());
         let dead = self.most(|scanner, offer| {
             let taken = 1.0 - offer.free(1.0, 0.0, 1.0);
-            let spans =
-                micros(scanner.dead_time) / longest_stretch(scanner).min(self.intervals.interval);
-            f64::from(spans > 0.0) * taken * (0.03 + 0.05 * taken + 0.5 * spans + 0.3 * together)
+            // Near a turn of channel, the PDUs on both sides of the dead time matter too.
+            let reach = micros(scanner.dead_time + setup.target.airtime * 2);
+            let spans = reach / longest_stretch(scanner).min(self.intervals.interval);
+            let size = taken * (0.03 + 0.05 * taken + 0.5 * spans + 0.3 * together);
+            if scanner.dead_time.is_zero() { 0.0 } else { size }
         });
         // Bookings of different lengths and waits fit between each other more often than like ones.
         let chains = setup.groups().map(|it| &it.advertiser).filter(|it| it.extended.is_some());

@@ -126,6 +126,7 @@ impl Offer {
                         overlaps: &overlaps,
                         links: &links,
                         is_tuned,
+                        target_airtime: micros(setup.target.airtime),
                         wait,
                         share: 1.0 / waits as f64,
                     };
@@ -150,6 +151,7 @@ struct Source<'a> {
     links: &'a [Link],
     /// Whether they are on the target's PHY.
     is_tuned: bool,
+    target_airtime: f64,
     /// The quantile of the wait for a chain that keeps its own period. Pauses and windows can keep
     /// step with one wait and not with another, so the mean will not do.
     wait: f64,
@@ -187,12 +189,17 @@ impl Source<'_> {
         self.offered_after(0.0, time)
     }
 
-    /// The chance that it listened on their PHY so long before it listens on the target's.
+    /// The chance that it listened to the whole of their PDU, which ended so long before one of the
+    /// target's that it listens to.
     fn was_listening(&self, lag: f64) -> f64 {
         let (window, interval) = (micros(self.scanner.listening()), micros(self.scanner.interval));
         let period = interval * self.scanner.phy.turns().len() as f64;
         let again = |width: f64, period: f64, lag: f64| {
-            ((width - lag % period).max(0.0) + (width + lag % period - period).max(0.0)) / width
+            // The target's PDU starts in the first part of a stretch, and theirs ends in the last.
+            let starts = (width - self.target_airtime).max(1.0);
+            let ends = (micros(self.group.settings.airtime), width);
+            let common = |lag: f64| ((starts - lag).min(ends.1) - ends.0.max(-lag)).max(0.0);
+            (common(lag % period) + common(lag % period - period)) / starts
         };
         let unpaused = self.scanner.pauses.iter().filter(|it| it.lasts < it.every);
         let unpaused = unpaused.map(|it| again(micros(it.every - it.lasts), micros(it.every), lag));
