@@ -73,9 +73,11 @@ struct Wakers<'a> {
 /// The share of the waking neighbours' overlaps that harm the target.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Harm {
-    /// If they come one at a time, and all at once.
+    /// If they come one at a time, and many at once.
     pub(super) single: f64,
     pub(super) together: f64,
+    /// The chance that it is destroyed if every one of them overlaps it, as at time zero.
+    pub(super) by_all: f64,
     /// During the request and the response that the target's PDU needs, if it needs them.
     pub(super) exchange: f64,
 }
@@ -86,6 +88,7 @@ impl Harm {
         Self {
             single: self.single.min(other.single),
             together: self.together.min(other.together),
+            by_all: self.by_all.min(other.by_all),
             exchange: self.exchange.min(other.exchange),
         }
     }
@@ -117,8 +120,6 @@ struct Around {
     likeliest: f64,
     /// The mean number whose PDU has ended so lately that it can keep a scanner.
     before: f64,
-    /// Their events a microsecond, near enough for their chains to meet the target's.
-    chain_rate: f64,
 }
 
 /// What one time holds more of than the usual, summed over the groups.
@@ -167,8 +168,7 @@ impl<'a> Waking<'a> {
             each.collect()
         };
         let light = at_load(LIGHT_LOAD);
-        // A Poisson number with this mean is seldom far from all of them.
-        let heavy = at_load(-(1.0 - count).exp_m1() * count.min(MOST_AT_ONCE) / 2.0 + LIGHT_LOAD);
+        let heavy = at_load(heavy_load(count));
         let groups = waking.iter().zip(&light).map(|(&(group, counted), light)| {
             let settings = &group.advertiser;
             let busy_for = busy_for(setup, settings);
@@ -232,7 +232,12 @@ impl<'a> Waking<'a> {
         let [single, together]: [Link; 2] =
             self.receptions[scanner].each_ref().map(|it| it.link(level));
         let exchange = single.harm.midpoint(single.request_harm);
+        // All of them do to it what the heavy load does to a target that is so much weaker.
+        let count: f64 = self.groups.iter().map(|it| it.count).sum();
+        let weaker = 10.0 * (count / heavy_load(count).max(1.0)).log10();
+        let by_all = self.receptions[scanner][1].link(level - weaker).harm * heavy_load(count);
         Harm {
+            by_all: -(-by_all).exp_m1(),
             single: single.harm,
             together: together.harm.max(single.harm),
             exchange: if awaits_response { exchange } else { 0.0 },
@@ -254,8 +259,13 @@ impl<'a> Waking<'a> {
     /// For a PDU of the target that starts at a time.
     pub(super) fn correction(&self, channel: Channel, time: f64, harm: Harm) -> Correction {
         let mut surplus = Surplus::default();
-        for group in self.groups.iter().filter(|it| it.settings.channels.contains(&channel)) {
-            self.add(group, &self.around(group, channel, time, harm), harm, &mut surplus);
+        for group in &self.groups {
+            self.add_chains(group, time, harm, &mut surplus);
+            if group.settings.channels.contains(&channel) {
+                self.add(group, &self.around(group, channel, time, harm), harm, &mut surplus);
+            } else {
+                surplus.unsure += self.spilled(group, time);
+            }
         }
         let clear = (-surplus.load).exp();
         let free = (1.0 + surplus.usually_busy) / (1.0 + surplus.busy);
@@ -297,7 +307,6 @@ impl<'a> Waking<'a> {
         let slots = slots_on(group.settings, channel);
         let can_be_held = slots.end > 1 && askers(self.setup) > 0;
         let hold = if can_be_held { longest_hold(group.settings) } else { 0.0 };
-        let [their_chain, own_chain] = [group.settings, target].map(|it| micros(it.longest_tail()));
         let mut looked_at = 0;
         let mut around = Around::default();
         for batch in &group.batches {
@@ -320,10 +329,6 @@ impl<'a> Waking<'a> {
             around.overlaps += batch.count * overlap;
             around.likeliest = around.likeliest.max(overlap);
             around.before += batch.count * starts(time - airtime - group.busy_for, time - airtime);
-            if group.on_chain > 0.0 {
-                let near = starts(time - their_chain, time + own_chain);
-                around.chain_rate += batch.count * near / (their_chain + own_chain);
-            }
             if hold > 0.0 {
                 let mut in_the_way = |late| starts(time - airtime - late, end + exchange - late);
                 let moved = (in_the_way(hold) - in_the_way(0.0)).abs();
@@ -332,6 +337,42 @@ impl<'a> Waking<'a> {
         }
         self.work.add(PEAK_WORK * (looked_at + 2 * group.batches.len()));
         around
+    }
+
+    /// The events a microsecond that a group starts between two times.
+    fn rate(&self, group: &Wakers<'_>, from: f64, to: f64) -> f64 {
+        let mut looked_at = 0;
+        let each = group.batches.iter().map(|it| it.count * it.within(from, to, &mut looked_at));
+        let events: f64 = each.sum();
+        self.work.add(PEAK_WORK * (looked_at + group.batches.len()));
+        events / (to - from)
+    }
+
+    /// Their AUX packets can meet the target's, on whichever channels their PDUs are.
+    fn add_chains(&self, group: &Wakers<'_>, time: f64, harm: Harm, sum: &mut Surplus) {
+        if group.on_chain == 0.0 {
+            return;
+        }
+        let [theirs, own] = [group.settings, &self.setup.target]
+            .map(|it| micros(it.event_length() + it.longest_tail()));
+        let rate = self.rate(group, time - theirs, time + own);
+        let load = harm.single * group.on_chain * (rate - group.usual);
+        sum.load += load;
+        sum.unsure += CHAIN_DOUBT * load.abs();
+    }
+
+    /// The share of a scanner's time that they may take on a channel which they do not use, since
+    /// what it received in the window before can keep it still.
+    fn spilled(&self, group: &Wakers<'_>, time: f64) -> f64 {
+        if group.busy_share == 0.0 {
+            return 0.0;
+        }
+        let since = time - group.busy_for - micros(group.settings.event_length());
+        let surplus = (self.rate(group, since, time) - group.usual).abs();
+        let offered = surplus * group.busy_for * group.busy_share;
+        let turns = self.setup.scanners.iter().map(|it| micros(it.interval));
+        let after_turn = (group.busy_for / turns.fold(f64::MAX, f64::min)).min(1.0);
+        after_turn * offered / (1.0 + offered)
     }
 
     /// The length of the exchange that the target's PDU needs, if it needs one.
@@ -344,30 +385,37 @@ impl<'a> Waking<'a> {
         let width = airtime + micros(self.setup.target.airtime);
         let usual = group.usual * (harm.single * width + harm.exchange * self.exchange(harm));
         let surplus = around.load + group.count * (-(usual / group.count).min(0.99)).ln_1p();
-        let on_chain = harm.single * group.on_chain * (around.chain_rate - group.usual);
         let is_contested = 0.0 < harm.single && harm.single < 1.0;
         let contested = if is_contested { CAPTURE_DOUBT } else { 0.0 };
-        sum.load += surplus + on_chain;
+        sum.load += surplus;
         sum.unsure += (SHAPE_DOUBT + group.lingering + contested) * surplus.abs();
-        sum.unsure += CHAIN_DOUBT * on_chain.abs();
+        sum.unsure += (harm.by_all - harm.single).max(0.0) * around.likeliest.powi(2);
         sum.summed += around.summed;
         sum.overlaps += around.overlaps;
         sum.held += around.held;
         sum.stepped += self.step_doubt(group.coarseness, around.load);
 
         // Those that collide with each other keep no scanner.
-        let offered = |events: f64| {
+        let rivals = |events: f64| {
             let each = events / group.count;
-            let together = (2.0 * airtime / group.busy_for.max(1.0)).max(each.min(1.0));
-            let rivals = (events - each) * together;
-            group.busy_share * events * (-rivals).exp()
+            (events - each) * (2.0 * airtime / group.busy_for.max(1.0)).max(each.min(1.0))
         };
+        let offered = |events: f64| group.busy_share * events * (-rivals(events)).exp();
         let busy = offered(around.before);
+        if self.setup.has_capture() {
+            // The strongest of them may yet be received.
+            let captured = group.busy_share * around.before / (1.0 + rivals(around.before));
+            sum.unsure += captured.ln_1p() - busy.ln_1p();
+        }
         sum.busy += busy;
         sum.usually_busy += offered(group.usual * group.busy_for);
         let has_sent = (around.before / group.count).min(1.0);
         // Those that are sure to have sent may have collided for sure, too.
         sum.unsure += if group.count > 1.0 { has_sent * busy.ln_1p() } else { 0.0 };
+        if group.settings.extended.is_some() {
+            // A booking is taken as spread over its wait. After a known time, it is in the way or not.
+            sum.unsure += has_sent * has_sent * f64::from(group.busy_share > 0.0);
+        }
         let locking = if is_contested { around.likeliest } else { 0.0 };
         sum.exact = sum.exact.max(has_sent * busy.min(1.0)).max(locking);
     }
@@ -389,6 +437,11 @@ impl<'a> Waking<'a> {
             false => variance * load * load,
         }
     }
+}
+
+/// A mean number of overlaps at which several of so many devices often come at once.
+fn heavy_load(count: f64) -> f64 {
+    -(1.0 - count).exp_m1() * count.min(MOST_AT_ONCE) / 2.0 + LIGHT_LOAD
 }
 
 /// For how long after its end a device's PDU can keep any scanner.
