@@ -24,6 +24,13 @@ fn assert_stands(fields: &str) {
     assert!(stands, "{fields}: {:?}", seen.reason);
 }
 
+/// The point has no prediction, for a reason with these words.
+#[track_caller]
+fn assert_declined(fields: &str, words: &str) {
+    let reason = predict(&point(fields).setup, &[]).expect_err(fields).to_string();
+    assert!(reason.contains(words), "{fields}: {reason}");
+}
+
 #[test]
 fn a_crowd_on_one_channel_has_all_its_load_there() {
     let lingering = r#"adv_interval: "100ms", max_delay: "2ms""#;
@@ -92,8 +99,77 @@ fn a_message_that_is_due_on_the_horizon_is_too_late() {
 fn periodic_neighbours_that_can_hold_a_back_off_high_are_declined() {
     let crowd = r#"(count: 30, mean_interval: "50ms", scan_response: 12, max_delay: "0ms")"#;
     let target = r#"adv_interval: "30ms", scan_response: 0"#;
-    let setup = point(&room("runs: 1", &format!("({ALWAYS}, active: true)"), target, crowd)).setup;
-    assert!(predict(&setup, &[]).unwrap_err().to_string().contains("back-off high"));
+    let scanner = format!("({ALWAYS}, active: true)");
+    assert_declined(&room("runs: 1", &scanner, target, crowd), "back-off high");
+}
+
+#[test]
+fn an_exchange_that_fails_holds_up_the_rest_of_the_event() {
+    let scanners = format!("({ALWAYS}), ({ALWAYS}, active: true, loss: 0.3)");
+    let target = r#"adv_interval: "100ms", scan_response: 31, payload: 3, messages: (events: 1)"#;
+    assert_mean_within(&room("runs: 200_000", &scanners, target, ""), 0.005);
+}
+
+#[test]
+fn a_second_pointer_helps_as_often_as_the_first_was_lost_on_its_own_channel() {
+    let scanner = r#"(window: "30ms", interval: "30ms", loss: [0, 0.5, 1])"#;
+    let target = r#"adv_interval: "50ms", gap: "1500us", channels: [39, 37],
+        extended: (primary: Le1M, secondary: CodedS2)"#;
+    assert_mean_within(&room("runs: 100_000", scanner, target, ""), 0.01);
+}
+
+#[test]
+fn gaps_that_the_horizon_mostly_cuts_short_are_not_ruled_out() {
+    let measure = r#"runs: 50_000, until: Horizon, horizon: "8s", deadlines: ["4s"]"#;
+    let scanner = r#"(window: "30ms", interval: "320ms", phy: Both)"#;
+    let target = r#"adv_interval: "100.625ms", mode: Dra(m: 20),
+        extended: (primary: Le1M, secondary: Le1M, aux_every: "30ms")"#;
+    assert_stands(&room(measure, scanner, target, ""));
+}
+
+#[test]
+fn neighbours_that_meet_the_first_event_for_sure_are_declined() {
+    let cases = [
+        // Their chains meet the target's, whichever channel announced them.
+        room(
+            "runs: 1",
+            r#"(window: "30ms", interval: "60ms")"#,
+            r#"adv_interval: "30ms", messages: (events: 1),
+                extended: (primary: Le1M, secondary: CodedS2, aux_delay: "5ms")"#,
+            &format!(
+                r#"(count: 10, adv_interval: "30ms", {LONG_CHAIN}, channels: [38],
+                    burst: (adv_interval: "40ms", lasts: "400ms"))"#
+            ),
+        ),
+        // They all collide, and the strongest is received.
+        room(
+            "path_loss: (shadowing: 8)",
+            &format!("({LONG_WINDOW}, phy: Both)"),
+            r#"adv_interval: "100ms", messages: (events: 6)"#,
+            &format!(
+                r#"(count: 10, mean_interval: "151.25ms", {LONG_CHAIN}, channels: [38],
+                    messages: (events: 1), radius: "30m")"#
+            ),
+        ),
+        // Each is too weak to do harm, and all together are not.
+        room(
+            r#"until: Horizon, horizon: "1s", path_loss: (exponent: 3.6)"#,
+            r#"(window: "16.875ms", interval: "16.875ms", position: ("26m", "-11m"))"#,
+            r#"adv_interval: "100ms", channel_order: Random, messages: (lasts: "237ms"),
+                distance: "18.3m""#,
+            r#"(count: 64, adv_interval: "100ms", messages: (events: 10),
+                position: ("-28m", "20m"))"#,
+        ),
+        // A booking at a known time is in the way or not.
+        room(
+            "latency: EventToEvent",
+            r#"(preset: "linux-discovery", phy: Both)"#,
+            r#"adv_interval: "100ms""#,
+            r#"(count: 1, adv_interval: "100ms", messages: (lasts: "69ms"),
+                extended: (primary: Le1M, secondary: Le1M, aux_delay: "3901us"))"#,
+        ),
+    ];
+    cases.iter().for_each(|fields| assert_declined(fields, "wake at time zero"));
 }
 
 #[test]
@@ -155,6 +231,13 @@ fn tolerances_cover_what_the_models_leave_out() {
             r#"(window: "10ms", interval: "10ms")"#,
             r#"adv_interval: "100ms", channels: [39]"#,
             &format!(r#"(count: 1, adv_interval: "300ms", channels: [38], {LONG_CHAIN})"#),
+        ),
+        // A neighbour's PDU keeps a scanner only if all of it lay in a window.
+        room(
+            r#"runs: 20_000, until: Horizon, horizon: "8s""#,
+            r#"(window: "2.5ms", interval: "2.5ms", dead_time: "500us")"#,
+            r#"adv_interval: "152.5ms", gap: "47us""#,
+            r#"(count: 60, adv_interval: "152.5ms")"#,
         ),
         // The delays decide how many events a burst has.
         room(
