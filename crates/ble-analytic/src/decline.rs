@@ -1,7 +1,7 @@
 //! Why a scenario has no prediction.
 
 use ble_gap::params::{
-    Advertiser, ChannelOrder, MessageLength, Mode, ScanKind, Scanner, Setup, Until,
+    Advertiser, Asks, ChannelOrder, MessageLength, Mode, ScanKind, Scanner, Setup, Until,
 };
 
 use crate::chain::IntervalLaw;
@@ -82,6 +82,16 @@ pub(crate) fn has_responses(setup: &Setup) -> bool {
     setup.target.scan_response.is_some() && setup.scanners.iter().any(Scanner::awaits_responses)
 }
 
+/// Whether its chains keep a period of their own, and do not follow each event.
+pub(crate) fn has_chain_period(device: &Advertiser) -> bool {
+    device.extended.is_some_and(|it| it.aux_every.is_some())
+}
+
+/// Whether back-off can hold up its reports.
+pub(crate) fn reports_after_backoff(scanner: &Scanner) -> bool {
+    scanner.awaits_responses() && scanner.asks == Asks::WithBackOff
+}
+
 /// How many scanners are active.
 pub(crate) fn askers(setup: &Setup) -> usize {
     setup.scanners.iter().filter(|it| it.kind == ScanKind::Active).count()
@@ -92,7 +102,6 @@ pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
     let (target, scanners) = (&setup.target, &setup.scanners);
     let crowd = |test: fn(&Advertiser) -> bool| setup.groups().any(|it| test(&it.advertiser));
     let (awaits, askers) = (has_responses(setup), askers(setup));
-    let has_period = target.extended.is_some_and(|it| it.aux_every.is_some());
     let ends_on_an_event = target.messages.is_some_and(|it| match it.length {
         MessageLength::Lasts(lasts) => {
             lasts.as_nanos().is_multiple_of(target.mean_interval().as_nanos())
@@ -127,7 +136,7 @@ pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
             "scanners that have their response go on asking",
         ),
         (
-            has_period && (setup.has_pauses() || crowd(|it| it.extended.is_some())),
+            has_chain_period(target) && (setup.has_pauses() || crowd(|it| it.extended.is_some())),
             "aux_every",
             "the target's chains can keep step with pauses, or with other chains",
         ),

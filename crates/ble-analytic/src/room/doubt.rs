@@ -3,7 +3,7 @@
 //! The factors here bound the errors that were seen against simulations. They set tolerances and
 //! refusals, and no predicted figure depends on them.
 
-use ble_gap::params::{Asks, ChannelOrder, CrowdGroup, Latency, Scanner};
+use ble_gap::params::{ChannelOrder, CrowdGroup, Latency, Scanner};
 use ble_phy::Channel;
 
 use super::Room;
@@ -11,7 +11,7 @@ use super::occupancy::{Offer, longest_stretch};
 use super::strength::Spot;
 use crate::NoPrediction;
 use crate::chain::micros;
-use crate::decline::askers;
+use crate::decline::{askers, reports_after_backoff};
 use crate::solution::MOST_TOLERANCE;
 
 /// The share that is in doubt of what bookings keep from the target alone, by its longer chain.
@@ -240,8 +240,7 @@ impl Room<'_> {
             return doubt;
         }
         let is_invited = self.most(|_, offer| offer.invitations) > 0.0;
-        let backs_off =
-            scanners.iter().any(|it| it.awaits_responses() && it.asks == Asks::WithBackOff);
+        let backs_off = scanners.iter().any(reports_after_backoff);
         let contention = self.contention();
         let waking = self.waking.as_ref().filter(|_| backs_off);
         let driving = waking.map_or(0.0, |it| it.driving(contention));
@@ -298,7 +297,7 @@ impl Room<'_> {
     /// and back-off grows steeply with the share that fails.
     pub(super) fn stuck_backoff_doubt(&self) -> f64 {
         let failing = self.most(|scanner, offer| {
-            let backs_off = scanner.awaits_responses() && scanner.asks == Asks::WithBackOff;
+            let backs_off = reports_after_backoff(scanner);
             let is_driven = self.has_responses && backs_off && offer.invitations > 0.0;
             if is_driven { 1.0 - offer.answers / offer.invitations } else { 0.0 }
         });

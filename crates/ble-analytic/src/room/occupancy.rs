@@ -13,6 +13,7 @@ use super::overlaps::{Group, Overlaps};
 use super::strength::{Link, Reception, levels, midpoints};
 use super::work::Work;
 use crate::chain::micros;
+use crate::decline::has_chain_period;
 
 /// So many lags stand for all within the time that a reception keeps a scanner.
 const LAGS: usize = 16;
@@ -116,8 +117,7 @@ impl Offer {
             let links: Vec<_> = levels.iter().map(|&level| reception.link(level)).collect();
             work.add(2_000 * crowd.len() + 5_000);
             for &channel in &device.channels {
-                let has_period = device.extended.is_some_and(|it| it.aux_every.is_some());
-                let waits = if has_period { WAITS } else { 1 };
+                let waits = if has_chain_period(device) { WAITS } else { 1 };
                 for wait in midpoints(waits) {
                     let source = Source {
                         scanner,

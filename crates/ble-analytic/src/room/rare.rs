@@ -6,7 +6,7 @@
 
 use std::iter::successors;
 
-use ble_gap::params::{Advertiser, Asks, ChannelOrder, Scanner, Until};
+use ble_gap::params::{ChannelOrder, Until};
 
 use super::hearing::{By, Goal, Hearing};
 use super::lattice::{Lattice, Refinement, Shifts};
@@ -17,7 +17,7 @@ use super::sums;
 use super::{Room, latency, reception};
 use crate::certainty::shortest_gap;
 use crate::chain::{Chain, MICROS_A_SECOND, micros};
-use crate::decline::first_reception_discovers;
+use crate::decline::{first_reception_discovers, has_chain_period, reports_after_backoff};
 use crate::prediction::Share;
 use crate::random::{Fineness, LEAST_CYCLES};
 use crate::tail::{LEAST_SHARE, Outlasting, Wait};
@@ -76,8 +76,7 @@ enum Way {
 /// The share of the waits that is longer than each of some rising times.
 pub(crate) fn rests(mut room: Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>> {
     // Chains that keep their own period come round with no delay.
-    let has_period = |it: &Advertiser| it.extended.is_some_and(|it| it.aux_every.is_some());
-    let meets_period = room.setup.groups().any(|it| has_period(&it.advertiser));
+    let meets_period = room.setup.groups().any(|it| has_chain_period(&it.advertiser));
     if meets_period || room.recurrence.lasting + room.stuck_backoff_doubt() > LASTING {
         return None;
     }
@@ -302,7 +301,7 @@ impl Room<'_> {
             Wait::Gap { .. } => true,
         };
         let has_drift = setup.target.clock_ppm.0 + setup.scanners[0].clock_ppm.0 > 0.0;
-        let has_period = setup.target.extended.is_some_and(|it| it.aux_every.is_some());
+        let has_period = has_chain_period(&setup.target);
         self.has_fixed_chances()
             && is_unasked
             && (is_alone || !setup.has_exchanges())
@@ -326,8 +325,7 @@ impl Room<'_> {
 
     /// The relative error that back-off leaves by a time, for each factor of e that a tail has fallen.
     fn backoff_error(&self, wait: Wait, time: f64) -> f64 {
-        let backs_off = |it: &&Scanner| it.awaits_responses() && it.asks == Asks::WithBackOff;
-        let scanners = self.setup.scanners.iter().filter(backs_off);
+        let scanners = self.setup.scanners.iter().filter(|it| reports_after_backoff(it));
         let listened = scanners.map(|it| self.listened_share(it)).fold(0.0, f64::max);
         let invitations = listened * time / micros(self.quickest());
         let matters = self.has_responses && wait == Wait::Latency;
