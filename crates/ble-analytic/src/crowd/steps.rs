@@ -23,8 +23,17 @@ const SAME_PLACE: &[(f64, f64)] = &[(0.0, 1.0)];
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Progress {
     pub(super) intervals: f64,
-    /// How many of those were random.
+    /// How many of those were random, on average.
     pub(super) delays: f64,
+}
+
+impl Progress {
+    /// The mean of something over the two whole numbers of delays that have this average.
+    fn mean(self, of: impl Fn(Self) -> f64) -> f64 {
+        let (more, with) = (self.delays.fract(), |delays| of(Self { delays, ..self }));
+        let fewer = with(self.delays.floor());
+        if more > 0.0 { fewer + more * (with(self.delays.ceil()) - fewer) } else { fewer }
+    }
 }
 
 /// One of the two devices.
@@ -58,7 +67,7 @@ impl Stepper {
     }
 
     fn delays(self, progress: Progress) -> f64 {
-        if self.intervals.is_periodic() { 0.0 } else { progress.delays.round() }
+        if self.intervals.is_periodic() { 0.0 } else { progress.delays }
     }
 
     fn mean_delay(self) -> f64 {
@@ -139,15 +148,19 @@ impl Steps {
     /// How many times likelier than with smooth delays an overlap of this `width` is to recur, once
     /// each has made this progress.
     pub(super) fn gain(&self, width: f64, own: Progress, theirs: Progress) -> f64 {
-        let step = common_step(self.own.step(own), self.theirs.step(theirs));
-        let offset = self.own.shortest(own) - self.theirs.shortest(theirs);
-        self.gain_on(step, offset, width, own)
+        own.mean(|own| {
+            let step = common_step(self.own.step(own), self.theirs.step(theirs));
+            let offset = self.own.shortest(own) - self.theirs.shortest(theirs);
+            self.gain_on(step, offset, width, own)
+        })
     }
 
     /// The same once so long has passed that any of the neighbour's events may be the nearest.
     pub(super) fn lasting_gain(&self, width: f64, own: Progress) -> f64 {
-        let step = common_step(self.own.step(own), self.theirs.grid());
-        self.gain_on(step, self.own.shortest(own), width, own)
+        own.mean(|own| {
+            let step = common_step(self.own.step(own), self.theirs.grid());
+            self.gain_on(step, self.own.shortest(own), width, own)
+        })
     }
 
     /// The same for a neighbour that can be at `offset` and any whole number of steps from there.
