@@ -3,6 +3,7 @@
 //! Each reception keeps the scanner for a while, and none starts while it is kept. If receptions
 //! offer ρ of that time for each unit, it is free for 1 / (1 + ρ).
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use ble_gap::params::{Advertiser, ChannelOrder, Deafness, ScanKind, Scanner, Setup};
@@ -94,6 +95,7 @@ impl Offer {
     ) -> [Self; 3] {
         let mut offers = [Self::default(); 3];
         let is_active = scanner.kind == ScanKind::Active;
+        let target_harm = LazyCell::new(|| target_harm(scanner, crowd, setup, work));
         for index in groups {
             let group = &crowd[index];
             let device = group.settings;
@@ -109,6 +111,7 @@ impl Offer {
             {
                 continue;
             }
+            let target_harm = *target_harm;
             let mut others = crowd.to_vec();
             others[index] = group.less_one();
             let (overlaps, loss) = (Overlaps::of(device, &others), &setup.path_loss);
@@ -126,11 +129,12 @@ impl Offer {
                         overlaps: &overlaps,
                         links: &links,
                         is_tuned,
-                        target_airtime: micros(setup.target.airtime),
+                        target: &setup.target,
+                        target_harm,
                         wait,
                         share: 1.0 / waits as f64,
                     };
-                    source.add_to(&mut offers[channel.place()], &setup.target);
+                    source.add_to(&mut offers[channel.place()]);
                 }
                 work.add(waits * (100 * links.len() + 5_000));
             }
@@ -142,6 +146,16 @@ impl Offer {
     }
 }
 
+/// The mean share of the crowd's load that destroys a PDU of the target which a scanner senses.
+fn target_harm(scanner: &Scanner, crowd: &[Group<'_>], setup: &Setup, work: &Work) -> f64 {
+    let (target, loss) = (&setup.target, &setup.path_loss);
+    let reception = Reception::new((setup, work), scanner, target, crowd);
+    let levels = levels(target, scanner.position, loss, loss.shadowing.0);
+    let links: Vec<_> = levels.into_iter().map(|level| reception.link(level)).collect();
+    let sensed: f64 = links.iter().map(|it| it.sensed).sum();
+    links.iter().map(|it| it.sensed * it.harm).sum::<f64>() / sensed.max(f64::MIN_POSITIVE)
+}
+
 /// One group on one channel of one scanner.
 struct Source<'a> {
     scanner: &'a Scanner,
@@ -151,7 +165,9 @@ struct Source<'a> {
     links: &'a [Link],
     /// Whether they are on the target's PHY.
     is_tuned: bool,
-    target_airtime: f64,
+    target: &'a Advertiser,
+    /// The share of the crowd's load that destroys a PDU of the target at this scanner.
+    target_harm: f64,
     /// The quantile of the wait for a chain that keeps its own period. Pauses and windows can keep
     /// step with one wait and not with another, so the mean will not do.
     wait: f64,
@@ -160,12 +176,18 @@ struct Source<'a> {
 }
 
 impl Source<'_> {
-    /// The mean of something over their PDUs, counting those that a free scanner would receive if
-    /// this `share` of the load could reach them.
-    fn received(&self, share: f64, of: impl Fn(Link) -> f64) -> f64 {
-        let load = share * self.overlaps.loads[self.channel.place()];
+    /// The mean of something over their PDUs, counting those that a free scanner would receive.
+    fn received(&self, of: impl Fn(Link) -> f64) -> f64 {
+        self.received_near(0.0, of)
+    }
+
+    /// The same, if a share of the load is known to have spared a PDU of the target. That tells
+    /// nothing of the overlaps which the target can stand.
+    fn received_near(&self, shielded: f64, of: impl Fn(Link) -> f64) -> f64 {
+        let load = self.overlaps.loads[self.channel.place()];
+        let harm = |link: Link| link.harm - shielded * link.harm.min(self.target_harm);
         let each =
-            self.links.iter().map(|&link| link.sensed * (-link.harm * load).exp() * of(link));
+            self.links.iter().map(|&link| link.sensed * (-harm(link) * load).exp() * of(link));
         each.sum::<f64>() * (1.0 - self.scanner.loss.on(self.channel)) / self.links.len() as f64
     }
 
@@ -177,12 +199,29 @@ impl Source<'_> {
         // A later PDU that is clear shows that nobody started in the airtime before it.
         let airtime = micros(self.group.settings.airtime);
         let shielded = mean_until(wait + time, airtime) - mean_until(wait, airtime);
-        let exposed = 1.0 - shielded / time / 2.0;
+        let shielded = shielded / time / 2.0;
         let share = midpoints(LAGS).map(|it| self.was_listening(wait + it * time)).sum::<f64>()
             / LAGS as f64;
         // No device is kept out by its own reception.
-        let each = self.group.rate / self.group.count * self.received(exposed, |_| time * share);
-        self.share * self.group.count * each / (1.0 - each.min(0.5))
+        let each =
+            self.group.rate / self.group.count * self.received_near(shielded, |_| time * share);
+        self.share * self.group.count * each / (1.0 - each.min(0.5)) / (1.0 + self.bunching())
+    }
+
+    /// Receptions that come in bunches keep a scanner less than their number says. This is by how
+    /// much they lengthen the time between, for a target that need not wait for clear air.
+    fn bunching(&self) -> f64 {
+        let harm = self.links.iter().map(|it| it.harm).sum::<f64>() / self.links.len() as f64;
+        let earlier = harm * self.overlaps.loads[self.channel.place()] / 2.0;
+        let airtimes = match self.ties_with(self.group.settings) {
+            true if self.ties_with(self.target) => 0.0,
+            true => 1.0,
+            // One that is clear shows that the air is clear for the next.
+            false if earlier > 0.0 => (earlier.exp_m1() / earlier - 1.0).min(1.0),
+            false => 0.0,
+        };
+        let between = (1.0 - self.target_harm) * airtimes * micros(self.group.settings.airtime);
+        self.group.rate * self.received(|_| between)
     }
 
     fn offered(&self, time: f64) -> f64 {
@@ -196,7 +235,7 @@ impl Source<'_> {
         let period = interval * self.scanner.phy.turns().len() as f64;
         let again = |width: f64, period: f64, lag: f64| {
             // The target's PDU starts in the first part of a stretch, and theirs ends in the last.
-            let starts = (width - self.target_airtime).max(1.0);
+            let starts = (width - micros(self.target.airtime)).max(1.0);
             let ends = (micros(self.group.settings.airtime), width);
             let common = |lag: f64| ((starts - lag).min(ends.1) - ends.0.max(-lag)).max(0.0);
             (common(lag % period) + common(lag % period - period)) / starts
@@ -225,18 +264,14 @@ impl Source<'_> {
 
     /// The chance that none of those has had it booked.
     fn unbooked(&self) -> f64 {
-        let heard = self.received(1.0, |_| self.scanner.audible_share(self.group.settings));
+        let heard = self.received(|_| self.scanner.audible_share(self.group.settings));
         (1.0 - heard).powf(self.earlier())
     }
 
     /// On the other PHY, the share of their PDUs that their own bookings leave it free for.
     fn admitted(&self) -> f64 {
         let kept: f64 = self.conflicts(self.group.settings).iter().map(|it| it.1 - it.0).sum();
-        if self.is_tuned {
-            1.0
-        } else {
-            1.0 / (1.0 + self.group.rate * self.received(1.0, |_| kept))
-        }
+        if self.is_tuned { 1.0 } else { 1.0 / (1.0 + self.group.rate * self.received(|_| kept)) }
     }
 
     /// The chance that two of their PDUs that would each defeat a device's can both be booked.
@@ -252,25 +287,30 @@ impl Source<'_> {
         free.map(|it| it.1).sum::<f64>() / pairs.map(|it| it.1).sum::<f64>()
     }
 
-    /// For how long before the end of one of their PDUs the target's can start, and both survive.
-    /// That takes equal strengths and no margin. The scanner then turns away from the target's.
-    fn received_along(&self, target: &Advertiser) -> f64 {
+    /// Whether one of their PDUs and one of a device's can overlap, and both survive. That takes
+    /// equal strengths and no margin.
+    fn ties_with(&self, device: &Advertiser) -> bool {
         let fixed = |it: &Advertiser| {
             let (least, most) = it.rssi.bounds();
             (it.place.is_none() && least == most).then_some(least)
         };
-        let is_tie = fixed(target).is_some() && fixed(target) == fixed(self.group.settings);
+        let is_tie = fixed(device).is_some() && fixed(device) == fixed(self.group.settings);
         let has_no_margin = self.scanner.capture_margin.is_some_and(|it| it.0 == 0.0);
-        let takes_both = is_tie && has_no_margin && self.scanner.locks != Locking::Locks;
-        // It survives one such overlap and no more.
-        let others = self.overlaps.loads[self.channel.place()];
-        if takes_both { micros(target.airtime) / (1.0 + others) } else { 0.0 }
+        is_tie && has_no_margin && self.scanner.locks != Locking::Locks
     }
 
-    fn add_to(&self, offer: &mut Offer, target: &Advertiser) {
-        let (scanner, device) = (self.scanner, self.group.settings);
+    /// For how long before the end of one of their PDUs the target's can start, and both survive.
+    /// The scanner then turns away from the target's.
+    fn received_along(&self) -> f64 {
+        // It survives one such overlap and no more.
+        let others = self.overlaps.loads[self.channel.place()];
+        if self.ties_with(self.target) { micros(self.target.airtime) / (1.0 + others) } else { 0.0 }
+    }
+
+    fn add_to(&self, offer: &mut Offer) {
+        let (scanner, device, target) = (self.scanner, self.group.settings, self.target);
         let dead = micros(scanner.dead_time);
-        let along = self.received_along(target);
+        let along = self.received_along();
         offer.along += self.offered(along);
         let quiet = if dead > 0.0 { self.offered(dead + along) } else { 0.0 };
         match self.span(device) {
@@ -297,14 +337,13 @@ impl Source<'_> {
             }
         }
         let lengths = exchange_lengths(device).filter(|_| scanner.kind == ScanKind::Active);
-        let (Some((request, response)), all @ 1e-300..) = (lengths, self.received(1.0, |_| 1.0))
-        else {
+        let (Some((request, response)), all @ 1e-300..) = (lengths, self.received(|_| 1.0)) else {
             return;
         };
         let chances =
             |link| exchange_chances((scanner, self.channel), device, (self.overlaps, 1.0), link);
-        let asked = self.received(1.0, |link| chances(link).0) / all;
-        let answered = self.received(1.0, |link| chances(link).0 * chances(link).1) / all;
+        let asked = self.received(|link| chances(link).0) / all;
+        let answered = self.received(|link| chances(link).0 * chances(link).1) / all;
         let kept = (1.0 - asked) * request.max(dead)
             + (asked - answered) * (request + response).max(dead)
             + answered * (request + response + dead)
