@@ -49,6 +49,8 @@ const BLUR_SHARE: f64 = 0.002;
 const GRID_ERROR: f64 = 0.002;
 /// The same for misses that a crowd causes, which depend on each other in more ways than are followed.
 const CROWD_ERROR: f64 = 0.1;
+/// The same for a random order of channels, if it moves a PDU as far as an interval can pass a window.
+const ORDER_ERROR: f64 = 0.1;
 /// After so many invitations, the same holds for counts that are too long to be followed.
 const LONG_BACKOFF: f64 = 64.0;
 /// The share that is in doubt of a tail's fall across the blur, and of the bend in that fall.
@@ -370,7 +372,18 @@ impl Room<'_> {
         }
         // Each run's grid has one point more or less in a window, and between two.
         let step = if self.intervals.is_periodic() { 0.0 } else { self.intervals.step };
-        (fall * step / heard.min(unheard)).powi(2) / 8.0
+        (fall * step / heard.min(unheard)).powi(2) / 8.0 + fall * self.order_error(heard)
+    }
+
+    /// The same for each factor of e, where only the longest intervals can span a window that hears
+    /// for this long. A random order then makes them longer still.
+    fn order_error(&self, heard: f64) -> f64 {
+        let reach = self.last_offset();
+        let excess = self.intervals.interval + self.intervals.span / 2.0 - heard;
+        if self.setup.target.channel_order != ChannelOrder::Random || excess <= -reach {
+            return 0.0;
+        }
+        (ORDER_ERROR * (reach / excess.max(f64::MIN_POSITIVE)).powi(2)).min(1.0)
     }
 
     /// How many points a lattice needs before enough of its gaps begin just before a scanner rests.
