@@ -128,6 +128,31 @@ fn gaps_that_the_horizon_mostly_cuts_short_are_not_ruled_out() {
 }
 
 #[test]
+fn a_random_order_lets_the_longest_interval_span_a_window_more_often() {
+    let measure = r#"runs: 100_000, until: Horizon, horizon: "1s", deadlines: ["390ms"]"#;
+    let scanner = r#"(window: "30ms", interval: "320ms")"#;
+    assert_stands(&room(measure, scanner, r#"adv_interval: "20ms", channel_order: Random"#, ""));
+}
+
+#[test]
+fn steps_bring_a_neighbour_back_in_the_few_intervals_that_are_random() {
+    let stepped = r#"adv_interval: "20ms", delay_step: "10ms""#;
+    let (target, crowd) = (format!("{stepped}, mode: Dra(m: 3)"), format!("(count: 3, {stepped})"));
+    assert_mean_within(&room("runs: 200_000", &format!("({ALWAYS})"), &target, &crowd), 0.008);
+}
+
+#[test]
+fn a_strong_target_is_heard_between_bunches_of_exchanges() {
+    let measure = r#"runs: 3_000, until: Horizon, horizon: "400ms""#;
+    let crowd = r#"(count: 30, adv_interval: "20ms", scan_response: 31, rssi: -69)"#;
+    for margin in [0, 3] {
+        let scanner =
+            format!("({ALWAYS}, active: true, back_off: false, capture_margin: {margin})");
+        assert_stands(&room(measure, &scanner, r#"adv_interval: "20ms""#, crowd));
+    }
+}
+
+#[test]
 fn neighbours_that_meet_the_first_event_for_sure_are_declined() {
     let cases = [
         // Their chains meet the target's, whichever channel announced them.
