@@ -234,6 +234,13 @@ impl<'a> Room<'a> {
         target.burst.iter().map(|it| it.adv_interval).fold(target.adv_interval(), Ord::min)
     }
 
+    /// The period of the target's messages, if each is over in an event or two.
+    fn brief_messages_every(&self) -> Option<Duration> {
+        let target = &self.setup.target;
+        let messages = target.messages?;
+        messages.every.filter(|_| messages.length.events_at(target.mean_interval()) <= 2)
+    }
+
     /// The mean interval in the target's burst, and when that ends.
     fn burst(&self) -> Option<(f64, f64)> {
         let target = &self.setup.target;

@@ -230,9 +230,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     });
     let (interferers, harms): (Vec<_>, Vec<_>) = each.filter(|it| it.0.shared > 0.0).unzip();
 
-    let is_brief = target.messages.is_some_and(|it| {
-        it.every.is_some() && (it.length.events_at(target.mean_interval()) as f64) < BRIEF
-    });
+    let is_brief = room.brief_messages_every().is_some();
     let burst = room.burst();
     // Gaps in the steady state, and then gaps from time zero, the shorter of which are in a burst.
     let (mut lingering, mut drawn, mut lasting) = ([[0.0; 2]; GAPS], 0.0, 0.0);

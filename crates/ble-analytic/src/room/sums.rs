@@ -74,11 +74,12 @@ impl Shifts<Sums> {
     }
 
     /// The least standard error of the mean. Shifts can agree by accident on how many of their
-    /// points miss an event, and each that does adds an interval.
+    /// points miss an event, and each that does adds an interval, or the wait for another message.
     fn grain(&self, room: &Room<'_>) -> f64 {
         let (moment, found) =
             (self.estimate(|it| it.moment).0, self.estimate(|it| it.found.total()).0);
-        if found > 0.0 { found * micros(room.quickest()) / (moment * self.points) } else { 0.0 }
+        let next = room.brief_messages_every().unwrap_or(room.quickest());
+        if found > 0.0 { found * micros(next) / (moment * self.points) } else { 0.0 }
     }
 
     /// The share of what was found that the waking neighbours leave in doubt.
