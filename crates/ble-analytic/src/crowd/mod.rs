@@ -10,12 +10,14 @@ pub(crate) mod formula;
 mod harmonics;
 mod lasting;
 mod neighbours;
+mod standing;
 mod steps;
 mod tolerance;
 
 pub(crate) use neighbours::{
     Interferer, Kind, MOST_CHOICES, blurred_triangle, is_dealt, kinds, kinds_of,
 };
+pub(crate) use standing::Patterns;
 
 use std::ops::RangeInclusive;
 
@@ -48,6 +50,7 @@ pub(crate) struct Crowded<'a> {
     target: &'a Advertiser,
     /// Those whose overlaps come and go.
     passing: Vec<Interferer<'a>>,
+    patterns: Patterns<'a>,
     blocking: Blocking,
 }
 
@@ -62,8 +65,10 @@ impl<'a> Crowded<'a> {
                 && alone.intervals.is_periodic()
                 && interferer.kind.intervals.is_periodic()
         };
-        let (lasting, passing): (Vec<_>, _) = interferers.iter().copied().partition(keeps_step);
-        Self { alone, target, passing, blocking: Blocking::by(&lasting, target) }
+        let (lasting, passing): (Vec<_>, Vec<_>) =
+            interferers.iter().copied().partition(keeps_step);
+        let patterns = Patterns::of(passing.iter().map(|it| (*it, 1.0)));
+        Self { alone, target, passing, patterns, blocking: Blocking::by(&lasting, target) }
     }
 
     pub(crate) fn persistent(&self) -> f64 {
@@ -128,6 +133,13 @@ impl<'a> Crowded<'a> {
                 "periodic neighbours of other intervals can block a periodic target for ever",
             );
         }
+        let on_grid = self.patterns.stuck();
+        if on_grid > MOST_STUCK {
+            return NoPrediction::field(
+                "crowd",
+                "periodic neighbours can block every place that the target's steps reach",
+            );
+        }
         let affinity = self.affinity(&solver::gaps(&usual)?, usual.clear.memory.len());
         let is_regular = affinity.ln_1p() > MOST_RECURRENCE * self.load();
         if !AFFINITIES.contains(&affinity) || (is_regular && affinity > SLIGHT_AFFINITY) {
@@ -168,7 +180,7 @@ impl<'a> Crowded<'a> {
         (band.stretch, band.odds, band.share) = (
             tolerance.max(band.stretch),
             2.0 * tolerance,
-            band.share + MOST_STUCK.min(10.0 * harm.stuck),
+            band.share + MOST_STUCK.min(10.0 * (harm.stuck + on_grid)),
         );
         solution.error = tolerance;
         Ok(solution)
@@ -201,20 +213,7 @@ impl<'a> Crowded<'a> {
                 .iter()
                 .map(|interferer| interferer.lingering_affinity(interval, gap))
                 .sum();
-            // A delay of the target's own brings it back to all who stood still at once.
-            let (mut still, mut returning) = (0.0, 0.0);
-            for interferer in
-                self.passing.iter().filter(|interferer| interferer.is_aligned && gap.random > 0.0)
-            {
-                let load = interferer.load() * interferer.steadiness(gap.intervals * interval);
-                (still, returning) = (still + load, returning + load * interferer.return_to(gap));
-            }
-            let together = if still > 1e-3 {
-                returning * (2.0 * (still.exp_m1() / still - 1.0) / still - 1.0)
-            } else {
-                0.0
-            };
-            gap.mass / all * (apart.exp_m1() + together)
+            gap.mass / all * (apart.exp_m1() + self.patterns.affinity(interval, gap))
         };
         common.map(excess).sum()
     }

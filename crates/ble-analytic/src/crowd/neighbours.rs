@@ -92,8 +92,6 @@ pub(crate) struct Interferer<'a> {
     pub(crate) is_aligned: bool,
     /// How much further apart their PDU and the device's are on each later channel.
     stagger: f64,
-    /// How many events they send for each of the device's.
-    events_each: f64,
     steps: Steps,
 }
 
@@ -109,7 +107,6 @@ impl<'a> Interferer<'a> {
             stagger: (micros(device.airtime + device.gap)
                 - micros(kind.settings.airtime + kind.settings.gap))
             .abs(),
-            events_each: micros(device.mean_interval()) / kind.intervals.interval,
             steps: Steps::new(device, kind.settings, kind.intervals, scanners),
         }
     }
@@ -155,8 +152,12 @@ impl<'a> Interferer<'a> {
 
     /// The chance that one of them keeps step with the device for `time`, taking no delay.
     pub(crate) fn steadiness(&self, time: f64) -> f64 {
+        if self.is_aligned { self.stillness(time) } else { 0.0 }
+    }
+
+    /// The chance that one of them takes no delay for `time`.
+    pub(super) fn stillness(&self, time: f64) -> f64 {
         match self.kind.intervals {
-            _ if !self.is_aligned => 0.0,
             intervals if intervals.is_periodic() => 1.0,
             intervals => (1.0 - time / intervals.interval / intervals.m as f64).max(0.0),
         }
@@ -188,12 +189,16 @@ impl<'a> Interferer<'a> {
         self.log_affinity(self.recurrence(interval, gap)) - self.lasting_affinity(lasting)
     }
 
-    /// The chance that an overlap with one who stands still outlasts the device's own delays.
-    pub(crate) fn return_to(&self, gap: &Gap) -> f64 {
-        let own = Progress { intervals: gap.intervals, delays: gap.random };
-        let theirs = Progress { intervals: gap.intervals * self.events_each, delays: 0.0 };
-        self.meeting(gap.delay.0, gap.random, gap.delay.1)
-            * self.steps.gain(self.width, own, theirs)
+    /// The same interferer, while it takes no delay.
+    pub(super) fn standing(self) -> Self {
+        let intervals = IntervalLaw { span: 0.0, ..self.kind.intervals };
+        Self { kind: Kind { intervals, ..self.kind }, steps: self.steps.beside(intervals), ..self }
+    }
+
+    /// How many places in their interval the device's steps can take it to, if those lie well apart.
+    pub(super) fn places(&self) -> Option<f64> {
+        let grid = self.steps.grid_in_their_interval().filter(|it| *it > self.width / 2.0);
+        grid.map(|grid| self.kind.intervals.interval / grid)
     }
 
     /// How much likelier than by chance one that overlaps now does so again after so many of the
@@ -205,7 +210,7 @@ impl<'a> Interferer<'a> {
     }
 
     /// The chance that one of them overlaps again after `gap`, given that it overlaps now.
-    fn recurrence(&self, interval: f64, gap: &Gap) -> f64 {
+    pub(super) fn recurrence(&self, interval: f64, gap: &Gap) -> f64 {
         let (intervals, time) = (self.kind.intervals, gap.intervals * interval + gap.delay.0);
         let own_delays = |events: f64| {
             if intervals.is_periodic() { 0.0 } else { events / intervals.m as f64 }

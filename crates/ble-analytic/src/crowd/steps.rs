@@ -139,6 +139,18 @@ impl Steps {
         self
     }
 
+    /// The same, while the neighbour has these intervals.
+    pub(super) fn beside(mut self, intervals: IntervalLaw) -> Self {
+        self.theirs.intervals = intervals;
+        self
+    }
+
+    /// How far apart the places in the neighbour's interval are that the device's delays reach.
+    pub(super) fn grid_in_their_interval(&self) -> Option<f64> {
+        let has_delays = !self.own.intervals.is_periodic();
+        has_delays.then(|| common_step(self.own.grid(), self.theirs.intervals.interval))
+    }
+
     /// The step that both devices' delays are multiples of, or zero if neither takes any.
     pub(super) fn common(&self) -> f64 {
         let once = Progress { intervals: 1.0, delays: 1.0 };

@@ -8,7 +8,8 @@ use super::overlaps::{Group, shared};
 use super::strength::midpoints;
 use crate::chain::{IntervalLaw, micros};
 use crate::crowd::{
-    Interferer, blurred_triangle, densities, lingering_recurrence, recurrence_cause, unevenness,
+    Interferer, Patterns, blurred_triangle, densities, lingering_recurrence, recurrence_cause,
+    unevenness,
 };
 use crate::solution::Gap;
 
@@ -229,6 +230,8 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
         group.kinds.iter().map(move |kind| (interferer(*kind).widened(exposed), harm))
     });
     let (interferers, harms): (Vec<_>, Vec<_>) = each.filter(|it| it.0.shared > 0.0).unzip();
+    let harmful = interferers.iter().zip(&harms).map(|(it, harm)| (*it, harm * it.kind.awake));
+    let patterns = Patterns::of(harmful);
 
     let is_brief = room.brief_messages_every().is_some();
     let burst = room.burst();
@@ -267,8 +270,11 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
         lasting += harmful * interferer.load() * (again * heard + in_windows(room, interferer));
         room.work.add(2_000 + 50 * lasts.min(LONGEST) as usize);
     }
+    let together: f64 = gaps.map(|gap| gap.mass * patterns.affinity(own.interval, &gap)).sum();
+    lasting = if patterns.stuck() > NEGLIGIBLE { f64::INFINITY } else { lasting };
     let [steady, first] = [0, 1].map(|when| {
-        lingering.iter().map(|sum| (sum[when] + drawn).exp_m1()).sum::<f64>() / GAPS as f64
+        together
+            + lingering.iter().map(|sum| (sum[when] + drawn).exp_m1()).sum::<f64>() / GAPS as f64
     });
     let uneven = unevenness(target.channels.iter().map(|it| room.overlaps.loads[it.place()]));
     let affinity = if steady.abs() > first.abs() { steady } else { first };
