@@ -371,7 +371,8 @@ impl<'a> Hearing<'a> {
             let (mut reached, mut received) = (own.clear[channel], own.survives[channel]);
             let mut besides = own.exchange_load;
             if offer.length > 0.0 || exchanges > 0.0 {
-                let built_up = ((time - airtime) / offer.length.max(airtime)).clamp(0.0, 1.0);
+                let since = time - airtime - offer.lag;
+                let built_up = (since / offer.length.max(airtime)).clamp(0.0, 1.0);
                 let foreign = (exchanges - on_air(scanner)) * own.harm.min(1.0);
                 // An exchange is on air for all of them at once.
                 let shared = 1.0 / (1.0 + built_up * exchanges * own.harm.min(1.0));

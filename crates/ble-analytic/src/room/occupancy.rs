@@ -52,6 +52,8 @@ pub(super) struct Offer {
     pub(super) held: f64,
     /// The mean time for which a reception keeps it, weighted by that time.
     pub(super) length: f64,
+    /// The mean time from a reception until it begins to, weighted alike.
+    pub(super) lag: f64,
     /// The clear PDUs of scannable devices, a microsecond.
     pub(super) invitations: f64,
     /// Those whose exchange would succeed.
@@ -140,7 +142,8 @@ impl Offer {
             }
         }
         for offer in &mut offers {
-            offer.length /= (offer.quiet + offer.asking).max(f64::MIN_POSITIVE);
+            let weight = (offer.quiet + offer.asking).max(f64::MIN_POSITIVE);
+            (offer.length, offer.lag) = (offer.length / weight, offer.lag / weight);
         }
         offers
     }
@@ -319,10 +322,14 @@ impl Source<'_> {
             }
             Some((wait, span)) => {
                 let [own, theirs] = [target, device].map(|it| self.booked(it));
-                let length: f64 = self.conflicts(target).iter().map(|(from, to)| to - from).sum();
+                let zones = self.conflicts(target);
+                let length: f64 = zones.iter().map(|(from, to)| to - from).sum();
+                let moment: f64 =
+                    zones.iter().map(|(from, to)| (to * to - from * from) / 2.0).sum();
                 offer.quiet += theirs;
                 offer.excess += own - theirs;
                 offer.length += theirs * length;
+                offer.lag += theirs * (moment / length - length / 2.0);
                 offer.booked += own.max(theirs);
                 offer.mutual += theirs;
                 offer.doubled += theirs * self.compatible(target);
