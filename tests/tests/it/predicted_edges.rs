@@ -153,6 +153,44 @@ fn a_strong_target_is_heard_between_bunches_of_exchanges() {
 }
 
 #[test]
+fn periodic_neighbours_of_one_interval_stand_in_one_pattern() {
+    let drifting = r#"(window: "48.125ms", interval: "100ms", clock_ppm: 1)"#;
+    let steady = r#"(window: "48.125ms", interval: "100ms")"#;
+    let crowd = |interval| format!(r#"(count: 66, mean_interval: "{interval}ms", mode: Pda)"#);
+    for (scanner, interval) in [(drifting, 25.0), (steady, 31.25)] {
+        let fields = room("runs: 50_000", scanner, r#"adv_interval: "20ms""#, &crowd(interval));
+        assert_mean_within(&fields, 0.025);
+        // Steps reach so few places in it that all of them can be blocked.
+        let stepped = r#"adv_interval: "20ms", delay_step: "1.25ms""#;
+        assert_declined(&room("runs: 1", scanner, stepped, &crowd(interval)), "periodic");
+    }
+}
+
+#[test]
+fn no_booking_is_due_in_the_first_event_after_time_zero() {
+    let chain = |delay| {
+        format!(r#"payload: 0, extended: (primary: Le1M, secondary: Le2M, aux_delay: "{delay}")"#)
+    };
+    let burst = r#"burst: (adv_interval: "70ms", lasts: "20s")"#;
+    let target = format!(r#"adv_interval: "100ms", {burst}, {}"#, chain("4ms"));
+    let crowd = format!(r#"(count: 7, adv_interval: "100ms", {})"#, chain("3ms"));
+    let scanner = format!("({LONG_WINDOW}, loss: 0.05)");
+    assert_mean_within(&room("runs: 200_000", &scanner, &target, &crowd), 0.03);
+}
+
+#[test]
+fn a_rare_miss_of_a_brief_message_is_weighed_by_the_wait_for_the_next() {
+    let scanner = r#"(window: "30ms", interval: "30ms", active: true, back_off: false,
+        position: ("-6m", "0m"), tx_power: -10)"#;
+    let target = r#"adv_interval: "20ms", max_delay: "0ms", gap: "47us",
+        messages: (events: 1, every: "2s"), distance: "0m""#;
+    let crowd = r#"(count: 1, adv_interval: "20ms", scan_response: 31, mode: Dra(m: 3),
+        clock_ppm: 500, distance: "1000km")"#;
+    let measure = r#"runs: 400_000, horizon: "20s", path_loss: (exponent: 3, fading: 4)"#;
+    assert_stands(&room(measure, scanner, target, crowd));
+}
+
+#[test]
 fn neighbours_that_meet_the_first_event_for_sure_are_declined() {
     let cases = [
         // Their chains meet the target's, whichever channel announced them.
