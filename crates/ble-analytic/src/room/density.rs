@@ -7,6 +7,9 @@ use crate::chain::IntervalLaw;
 const TAPS: (f64, f64) = (8.0, 24.0);
 /// The same where they are points, of which a window should hold several.
 const POINT_TAPS: (f64, f64) = (16.0, 128.0);
+/// Steps are taken as they are if a window holds fewer than the first, and a delay at most the second.
+const FEW_STEPS: f64 = 6.0;
+const MOST_STEPS: f64 = 200.0;
 /// Delays that have piled up are taken as this many boxes, which make nearly a bell.
 const BOXES: usize = 3;
 /// A far tail needs this many taps, and boxes, since the bell's own tails can decide it.
@@ -39,7 +42,7 @@ impl Delay {
     ) -> Self {
         let narrowest = windows.clone().map(|it| it.0).fold(f64::MAX, f64::min);
         if intervals.choices() <= TAPS.0
-            || 2.0 * intervals.step > narrowest.max(intervals.span / 100.0)
+            || (intervals.choices() <= MOST_STEPS && FEW_STEPS * intervals.step > narrowest)
         {
             return Self::stepped(intervals);
         }
