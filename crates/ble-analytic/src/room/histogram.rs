@@ -1,5 +1,7 @@
 //! Masses by their time, in bins that widen with it.
 
+use std::iter::{once, repeat_n};
+
 use super::lattice::Shifts;
 use crate::Distribution;
 use crate::chain::MICROS_A_SECOND;
@@ -107,16 +109,32 @@ impl<T> Shifts<T> {
     pub(super) fn curve(&self, of: impl Fn(&T) -> (&Cumulative, f64)) -> (Distribution, f64) {
         let bins = self.each.iter().map(|it| of(it).0.0.len()).max().unwrap_or(0);
         let share = |bin: usize| self.ratio(|it| (of(it).0.at(bin), of(it).1));
-        let (top, mut reached, mut worst) = (rounded(share(usize::MAX).0), 0.0, 0.0_f64);
-        let mut knots = vec![(0.0, 0.0)];
-        for bin in 0..bins {
-            let (share, error) = share(bin);
-            // Thinning moves mass between points, so the sum can fall a little.
-            (reached, worst) = (rounded(share).clamp(reached, top), worst.max(error));
-            knots.push((end(bin) / MICROS_A_SECOND, reached));
-        }
-        (Distribution::from_curve(knots), worst)
+        let top = rounded(share(usize::MAX).0);
+        let (shares, errors): (Vec<_>, Vec<_>) = (0..bins).map(share).unzip();
+        let knot = |(bin, share)| (end(bin) / MICROS_A_SECOND, rounded(share).min(top));
+        let knots = once((0.0, 0.0)).chain(rising(&shares).enumerate().map(knot));
+        (Distribution::from_curve(knots.collect()), errors.into_iter().fold(0.0, f64::max))
     }
+}
+
+/// The nearest shares that never fall. Thinning and subtracted terms make a sum overshoot for a
+/// moment, which must not be kept as a step. So bins that fall share their mean over time.
+fn rising(shares: &[f64]) -> impl Iterator<Item = f64> {
+    struct Level {
+        share: f64,
+        time: f64,
+        bins: usize,
+    }
+    let mut levels: Vec<Level> = Vec::new();
+    for (bin, &share) in shares.iter().enumerate() {
+        let mut own = Level { share, time: end(bin + 1) - end(bin), bins: 1 };
+        while let Some(higher) = levels.pop_if(|it| it.share > own.share) {
+            (own.time, own.bins) = (own.time + higher.time, own.bins + higher.bins);
+            own.share += (higher.share - own.share) * higher.time / own.time;
+        }
+        levels.push(own);
+    }
+    levels.into_iter().flat_map(|it| repeat_n(it.share, it.bins))
 }
 
 #[cfg(test)]
