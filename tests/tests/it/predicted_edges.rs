@@ -191,6 +191,21 @@ fn a_rare_miss_of_a_brief_message_is_weighed_by_the_wait_for_the_next() {
 }
 
 #[test]
+fn the_last_of_two_scanners_is_no_sooner_for_the_first_event_being_spread() {
+    let scanners = r#"(window: "30ms", interval: "30ms", loss: 0.3),
+        (window: "182.5ms", interval: "730ms", loss: 0.9)"#;
+    let target = r#"adv_interval: "281.25ms", messages: (events: 6)"#;
+    assert_stands(&room("runs: 100_000, until: AllScanners", scanners, target, ""));
+}
+
+#[test]
+fn a_window_of_few_steps_meets_them_as_they_are() {
+    let scanner = r#"(window: "3.125ms", interval: "4.375ms", loss: [0.54, 0, 0.3])"#;
+    let target = r#"adv_interval: "100ms", payload: 5, delay_step: "1.25ms""#;
+    assert_mean_within(&room("runs: 200_000, until: AllScanners", scanner, target, ""), 0.01);
+}
+
+#[test]
 fn neighbours_that_meet_the_first_event_for_sure_are_declined() {
     let cases = [
         // Their chains meet the target's, whichever channel announced them.
