@@ -5,7 +5,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use ble_gap::params::{Advertiser, Scanner, Setup};
+use ble_gap::params::{Advertiser, Setup};
 use ble_phy::Dbm;
 use statrs::function::erf::erfc;
 
@@ -17,45 +17,52 @@ fn is_reached(mean: f64, deviation: f64) -> f64 {
     if deviation > 0.0 { erfc(-mean / (deviation * SQRT_2)) / 2.0 } else { f64::from(mean >= 0.0) }
 }
 
-/// One of the two, with the strength that the device has there.
-pub(super) type Asker<'a> = (&'a Scanner, f64);
+/// One of the two: its place in the list of scanners, and the strength that the device has there.
+pub(super) type Asker = (usize, f64);
 
-/// The chance that the `other`'s request spoils one's `own`. Each strength can still be off by a
-/// normal draw with this `deviation`.
+/// The chance that the `other`'s request spoils one's `own`. A placed device's strengths can still
+/// be off by a normal draw with this `deviation`.
 pub(super) fn spoils(
     setup: &Setup,
     device: &Advertiser,
-    (own, own_level): Asker<'_>,
-    (other, other_level): Asker<'_>,
+    (own, own_level): Asker,
+    (other, other_level): Asker,
     deviation: f64,
 ) -> f64 {
-    let Some(margin) = own.capture_margin.filter(|_| setup.is_placed()) else { return 1.0 };
-    let loss = &setup.path_loss;
-    let (lead, deviation) = match device.place {
-        Some(_) => {
-            (own_level + own.tx_power.0 - other_level - other.tx_power.0, SQRT_2 * deviation)
-        }
-        // At a device with no place, the other arrives as it does at the asker.
-        None => (
-            Dbm::USUAL.0 - level_across(other.tx_power, other.position, own.position, loss),
-            loss.shadowing.0.hypot(loss.fading.0),
-        ),
-    };
+    if device.place.is_none() {
+        return 1.0 - wins_without_place(setup, own, other);
+    }
+    let [own, other] = [own, other].map(|it| &setup.scanners[it]);
+    let Some(margin) = own.capture_margin else { return 1.0 };
+    let lead = own_level + own.tx_power.0 - other_level - other.tx_power.0;
     // With no margin, two equal requests both arrive, and only one is answered.
     if (lead, margin.0, deviation) == (0.0, 0.0, 0.0) {
         return 0.5;
     }
-    1.0 - is_reached(lead - margin.0, deviation)
+    1.0 - is_reached(lead - margin.0, SQRT_2 * deviation)
+}
+
+/// At a device with no place, each request meets the other as that arrives at its own scanner. So
+/// both can survive, and then the scanner that is listed first is answered.
+fn wins_without_place(setup: &Setup, own: usize, other: usize) -> f64 {
+    let loss = &setup.path_loss;
+    let deviation = loss.shadowing.0.hypot(loss.fading.0);
+    let survives = |own: usize, other: usize| {
+        let [own, other] = [own, other].map(|it| &setup.scanners[it]);
+        let lead = Dbm::USUAL.0 - level_across(other.tx_power, other.position, own.position, loss);
+        let margin = own.capture_margin.filter(|_| setup.is_placed());
+        margin.map_or(0.0, |margin| is_reached(lead - margin.0, deviation))
+    };
+    let (mine, theirs) = (survives(own, other), survives(other, own));
+    // Shadowing is the same both ways, and fading is not.
+    let alike = if deviation > 0.0 { (loss.shadowing.0 / deviation).powi(2) } else { 0.0 };
+    let both = alike * mine.min(theirs) + (1.0 - alike) * mine * theirs;
+    if own < other { mine } else { mine - both }
 }
 
 /// Of the crowd's PDUs that invite one scanner, the share at which the `other` would spoil its
 /// request, if that listens too.
-pub(super) fn spoiled_share(
-    setup: &Setup,
-    crowd: &[Group<'_>],
-    own: &Scanner,
-    other: &Scanner,
-) -> f64 {
+pub(super) fn spoiled_share(setup: &Setup, crowd: &[Group<'_>], own: usize, other: usize) -> f64 {
     let loss = &setup.path_loss;
     let (mut spoiled, mut invited) = (0.0, 0.0);
     for group in crowd.iter().filter(|it| it.settings.scan_response.is_some()) {
@@ -63,10 +70,12 @@ pub(super) fn spoiled_share(
         let deviation = device.place.map_or(0.0, |_| loss.shadowing.0.hypot(loss.fading.0));
         let spots: Vec<_> = Spot::all(device).collect();
         for spot in &spots {
-            let [own, other] =
-                [own, other].map(|it| (it, spot.level(device, 0.0, it.position, loss)));
-            let senses = |(scanner, level): Asker<'_>| {
-                scanner.sensitivity.map_or(1.0, |least| is_reached(level - least.0, deviation))
+            let [own, other] = [own, other]
+                .map(|it| (it, spot.level(device, 0.0, setup.scanners[it].position, loss)));
+            let senses = |(scanner, level): Asker| {
+                setup.scanners[scanner]
+                    .sensitivity
+                    .map_or(1.0, |least| is_reached(level - least.0, deviation))
             };
             let weight = group.rate / spots.len() as f64 * senses(own);
             invited += weight;

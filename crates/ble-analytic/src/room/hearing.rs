@@ -400,7 +400,7 @@ impl<'a> Hearing<'a> {
         }
         let spoils = |own: usize, other: usize| {
             let setup = room.setup;
-            let [own, other] = [own, other].map(|it| (&setup.scanners[it], listeners[it].level));
+            let [own, other] = [own, other].map(|it| (it, listeners[it].level));
             contest::spoils(setup, &setup.target, own, other, setup.path_loss.fading.0)
         };
         // Of three or more, the others are also silent together, which makes up for asking together.

@@ -126,8 +126,10 @@ impl<'a> Room<'a> {
             scanner.pauses.iter().map(|pause| pause.every).chain([cycle])
         });
         let are_rivals = setup.has_exchanges() && askers(setup) > 1;
-        let spoiled = scanners.iter().filter(|_| are_rivals).map(|own| {
-            scanners.iter().map(|other| contest::spoiled_share(setup, &crowd, own, other)).collect()
+        let spoiled = (0..scanners.len()).filter(|_| are_rivals).map(|own| {
+            (0..scanners.len())
+                .map(|other| contest::spoiled_share(setup, &crowd, own, other))
+                .collect()
         });
         let mut room = Self {
             setup,
