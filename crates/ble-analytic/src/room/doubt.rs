@@ -243,7 +243,8 @@ impl Room<'_> {
         let backs_off = scanners.iter().any(reports_after_backoff);
         let contention = self.contention();
         let waking = self.waking.as_ref().filter(|_| backs_off);
-        let driving = waking.map_or(0.0, |it| it.driving(contention));
+        let driving = waking
+            .map_or(0.0, |it| it.driving(contention) + it.miscounting(self.span, self.failing()));
         let doubt = self.with_failed_holds(self.with_waking(doubt, driving));
         // The crowd's strengths at a device that may be anywhere are those at a few places.
         let is_anywhere = self.is_moving() || Spot::is_drawn(target);
@@ -269,6 +270,15 @@ impl Room<'_> {
                 "active",
                 "several scanners compete for the same responses",
             )
+    }
+
+    /// About the largest share of the target's exchanges that fails by loss or by weakness.
+    fn failing(&self) -> f64 {
+        let askers = self.setup.scanners.iter().filter(|it| reports_after_backoff(it));
+        let lost = askers.map(|it| self.mean(|channel| it.loss.0[channel])).fold(0.0, f64::max);
+        let weak = self.mean_harm(reports_after_backoff, |link| 1.0 - link.followed * link.sensed);
+        // The request and the response can each be lost.
+        1.0 - (1.0 - lost).powi(2) * (1.0 - weak)
     }
 
     /// Adds the doubt about an event at time zero, while the crowd is only beginning to keep a scanner.
@@ -298,8 +308,7 @@ impl Room<'_> {
     pub(super) fn stuck_backoff_doubt(&self) -> f64 {
         let failing = self.most(|scanner, offer| {
             let backs_off = reports_after_backoff(scanner);
-            let is_driven = self.has_responses && backs_off && offer.invitations > 0.0;
-            if is_driven { 1.0 - offer.answers / offer.invitations } else { 0.0 }
+            if self.has_responses && backs_off { offer.failing() } else { 0.0 }
         });
         STUCK_BACKOFF_DOUBT * self.recurrence.stuck_exchanges * failing * failing
     }

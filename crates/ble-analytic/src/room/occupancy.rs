@@ -72,6 +72,11 @@ impl Offer {
         (spare * free * (1.0 + twice)).min(1.0)
     }
 
+    /// The share of the exchanges that would fail.
+    pub(super) fn failing(&self) -> f64 {
+        if self.invitations > 0.0 { 1.0 - self.answers / self.invitations } else { 0.0 }
+    }
+
     /// The invitations that it takes, a microsecond of listening.
     pub(super) fn taken(&self, asks: f64) -> f64 {
         self.invitations / (1.0 + self.quiet + asks * self.asking)

@@ -163,7 +163,7 @@ impl Waking<'_> {
     }
 
     /// The events a microsecond that a group starts between two times.
-    fn rate(&self, group: &Wakers<'_>, from: f64, to: f64) -> f64 {
+    pub(super) fn rate(&self, group: &Wakers<'_>, from: f64, to: f64) -> f64 {
         let mut looked_at = 0;
         let each = group.batches.iter().map(|it| it.count * it.within(from, to, &mut looked_at));
         let events: f64 = each.sum();

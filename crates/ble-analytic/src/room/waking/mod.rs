@@ -52,6 +52,8 @@ struct Wakers<'a> {
     /// that for which it does.
     busy_for: f64,
     busy_share: f64,
+    /// The largest share of their exchanges that fails at a scanner, with nothing in the way.
+    failing: f64,
     /// The load that one of their events a microsecond puts on the target's chain.
     on_chain: f64,
     /// For how many of the target's events an overlap with one of them lasts, beyond chance.
@@ -114,13 +116,16 @@ impl<'a> Waking<'a> {
             let busy_for = busy_for(setup, settings);
             let width = micros(target.airtime + settings.airtime);
             let theirs = IntervalLaw::of(settings);
+            let offers = |scanner| Offer::to(scanner, std::slice::from_ref(light), setup, work);
+            let offers: Vec<_> = setup.scanners.iter().map(offers).collect();
             Wakers {
                 settings,
                 batches: Batch::all(group),
                 count: counted.count,
                 usual: counted.rate,
                 busy_for,
-                busy_share: (time_kept(setup, light, work) / busy_for.max(1.0)).min(1.0),
+                busy_share: (time_kept(&offers, light) / busy_for.max(1.0)).min(1.0),
+                failing: offers.iter().flatten().map(Offer::failing).fold(0.0, f64::max),
                 on_chain: light.load_on_chain(target) / light.rate,
                 lingering: lingering(IntervalLaw::of(target), theirs, width),
                 coarseness: if theirs.is_periodic() { 0.0 } else { theirs.step / width },
@@ -163,6 +168,20 @@ impl<'a> Waking<'a> {
             let steady = self.setup.neighbours() as f64 > all || self.setup.has_loss();
             let steady = if steady { BACKOFF_DOUBT } else { 0.0 };
             (failed * failed).min(1.0) / 2.0 + steady + CONTENTION_DOUBT * contended
+        });
+        each.fold(0.0, f64::max)
+    }
+
+    /// The same for their invitations before `span` that the usual rate leaves out, or adds. Those
+    /// move a back-off as far as exchanges fail: theirs, or the target's, which do so this often.
+    pub(super) fn miscounting(&self, span: f64, failing: f64) -> f64 {
+        let scannable = self.groups.iter().filter(|it| it.settings.scan_response.is_some());
+        let each = scannable.map(|group| {
+            let events = [self.rate(group, -1.0, span), group.usual].map(|rate| rate * span);
+            let missed = (events[0] - events[1]).abs() / (1.0 + events[0].max(events[1]));
+            // It takes two failures in a row to back off.
+            let failing = failing.max(group.failing);
+            missed * failing * failing
         });
         each.fold(0.0, f64::max)
     }
@@ -214,12 +233,11 @@ fn busy_for(setup: &Setup, device: &Advertiser) -> f64 {
     setup.scanners.iter().map(by).fold(0.0, f64::max)
 }
 
-/// The mean time that each event of a group takes from a scanner that listens.
-fn time_kept(setup: &Setup, group: &Group<'_>, work: &Work) -> f64 {
-    let each = setup.scanners.iter().map(|scanner| {
-        let offers = Offer::to(scanner, std::slice::from_ref(group), setup, work);
+/// The mean time that each event of a group takes from a scanner that listens, by its `offers` to each.
+fn time_kept(offers: &[[Offer; 3]], group: &Group<'_>) -> f64 {
+    let each = offers.iter().map(|offers| {
         let offered = offers.iter().map(|it| it.free(1.0, 0.0, 1.0).recip() - 1.0);
         offered.fold(0.0, f64::max) / group.rate
     });
-    each.sum::<f64>() / setup.scanners.len() as f64
+    each.sum::<f64>() / offers.len() as f64
 }
