@@ -206,6 +206,27 @@ fn a_window_of_few_steps_meets_them_as_they_are() {
 }
 
 #[test]
+fn of_two_requests_that_both_survive_only_one_is_answered() {
+    let scanners = format!(
+        r#"({ALWAYS}, active: true), (window: "30ms", interval: "60ms", active: true,
+            position: ("-6m", "0m"))"#
+    );
+    let target = r#"adv_interval: "131.25ms", scan_response: 31"#;
+    let measure = "runs: 200_000, path_loss: (exponent: 3.2, shadowing: 8)";
+    let placed = r#"(count: 0, adv_interval: "100ms", distance: "1000km")"#;
+    assert_mean_within(&room(measure, &scanners, target, placed), 0.01);
+}
+
+#[test]
+fn waking_neighbours_whose_exchanges_often_fail_are_declined() {
+    let scanner = r#"(window: "60ms", interval: "60ms", active: true, loss: 0.3)"#;
+    let target = r#"adv_interval: "119.375ms", scan_response: 8"#;
+    let crowd = r#"(count: 1, adv_interval: "363.75ms", scan_response: 29,
+        burst: (adv_interval: "30.625ms", lasts: "176ms"))"#;
+    assert_declined(&room("runs: 1", scanner, target, crowd), "wake at time zero");
+}
+
+#[test]
 fn neighbours_that_meet_the_first_event_for_sure_are_declined() {
     let cases = [
         // Their chains meet the target's, whichever channel announced them.
