@@ -9,9 +9,6 @@ use super::listening::clock_rate;
 use super::strength::normal;
 use crate::chain::micros;
 
-/// The sum of more delays than this is taken as normal.
-const FEW_DELAYS: f64 = 3.0;
-
 /// The target's intervals by its own clock.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Pace {
@@ -54,6 +51,18 @@ impl Event {
 
 fn one_of(count: u32, point: &mut Coordinates) -> u32 {
     if count > 1 { (point.major() * f64::from(count)) as u32 } else { 0 }
+}
+
+/// How far the sum of so many delays is from its mean at a quantile, in deviations of one. It is
+/// flat for one, a triangle for two, and then nearly normal.
+fn sum_of_delays(delays: f64, quantile: f64) -> f64 {
+    let (span, side) = (12_f64.sqrt(), quantile - 0.5);
+    match delays {
+        0.0 => 0.0,
+        1.0 => span * side,
+        2.0 => span * (1.0 - (1.0 - 2.0 * side.abs()).sqrt()).copysign(side),
+        _ => normal(quantile) * delays.sqrt(),
+    }
 }
 
 impl Pace {
@@ -115,23 +124,24 @@ impl Pace {
 
     /// When one of the events that start before `horizon` does.
     pub(super) fn any_before(&self, room: &Room<'_>, horizon: f64, point: &mut Coordinates) -> f64 {
-        let (time, earlier) = self.undelayed(horizon, point.major());
+        let quantile = point.major();
         // The delays since it woke matter to the end of a burst, and to neighbours that woke too.
-        if (room.waking.is_none() && self.burst.is_none()) || earlier == 0.0 {
-            return time;
+        if room.waking.is_none() && self.burst.is_none() {
+            return self.undelayed(horizon, quantile, 0.0).0;
         }
-        let delays = (earlier / f64::from(self.m) + point.minor()).floor();
-        let deviation = room.intervals.variance().sqrt();
-        if delays > FEW_DELAYS {
-            return time + normal(point.major()) * delays.sqrt() * deviation;
-        }
-        let each = (0..delays as u32).map(|_| (point.major() - 0.5) * 12_f64.sqrt() * deviation);
-        time + each.sum::<f64>()
+        let (luck, position) = (point.major(), point.minor());
+        let delayed = |earlier: f64| {
+            let delays = (earlier / f64::from(self.m) + position).floor();
+            sum_of_delays(delays, luck) * room.intervals.variance().sqrt()
+        };
+        let late = self.burst.map_or(0.0, |(interval, lasts)| delayed((lasts / interval).round()));
+        let (time, earlier) = self.undelayed(horizon, quantile, late);
+        time + delayed(earlier)
     }
 
     /// The same by a `quantile` and with no delays, and how many events of its burst or its message
-    /// have come before it.
-    fn undelayed(&self, horizon: f64, quantile: f64) -> (f64, f64) {
+    /// have come before it. Delays that make a burst's last events `late` leave it fewer of them.
+    fn undelayed(&self, horizon: f64, quantile: f64, late: f64) -> (f64, f64) {
         let count = |time: f64, interval: f64| (time.max(0.0) / interval).ceil();
         if let Some(train) = self.train {
             let every = self.every.unwrap_or(horizon);
@@ -146,7 +156,7 @@ impl Pace {
             return (start + earlier * self.interval, earlier);
         }
         self.burst.map_or((quantile * horizon, 0.0), |(interval, lasts)| {
-            let quick = count(lasts.min(horizon), interval);
+            let quick = count((lasts - late).min(horizon), interval).max(1.0);
             let event =
                 (quantile * (quick + count(horizon - quick * interval, self.interval))).floor();
             (event.min(quick) * interval + (event - quick).max(0.0) * self.interval, event)
