@@ -116,6 +116,11 @@ impl<'a> Interferer<'a> {
         Self { stagger: 0.0, ..self }
     }
 
+    /// The same, where no overlap is set apart as lasting through the device's intervals.
+    pub(crate) fn unaligned(self) -> Self {
+        Self { is_aligned: false, ..self }
+    }
+
     /// The stretch of its delays that brings an overlap back: its width, or one whole step.
     pub(crate) fn returning_width(&self, intervals: IntervalLaw) -> f64 {
         self.width.max(intervals.step)

@@ -53,6 +53,9 @@ use recurrence::Recurrence;
 use strength::{Link, Reception, levels};
 use waking::Waking;
 
+/// A message of up to so many events is brief.
+const BRIEF_MESSAGE: u64 = 2;
+
 /// The target among its scanners and its crowd, as far as that is the same in every run.
 pub(crate) struct Room<'a> {
     setup: &'a Setup,
@@ -236,11 +239,11 @@ impl<'a> Room<'a> {
         target.burst.iter().map(|it| it.adv_interval).fold(target.adv_interval(), Ord::min)
     }
 
-    /// The period of the target's messages, if each is over in an event or two.
-    fn brief_messages_every(&self) -> Option<Duration> {
+    /// The period of the target's messages, if each has at most so many events.
+    fn messages_every(&self, events: u64) -> Option<Duration> {
         let target = &self.setup.target;
         let messages = target.messages?;
-        messages.every.filter(|_| messages.length.events_at(target.mean_interval()) <= 2)
+        messages.every.filter(|_| messages.length.events_at(target.mean_interval()) <= events)
     }
 
     /// The mean interval in the target's burst, and when that ends.

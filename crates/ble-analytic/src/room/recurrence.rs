@@ -2,10 +2,10 @@
 
 use ble_phy::Locking;
 
-use super::Room;
 use super::occupancy::Offer;
 use super::overlaps::{Group, shared};
 use super::strength::midpoints;
+use super::{BRIEF_MESSAGE, Room};
 use crate::chain::{IntervalLaw, micros};
 use crate::crowd::{
     Interferer, Patterns, blurred_triangle, densities, lingering_recurrence, recurrence_cause,
@@ -191,10 +191,23 @@ fn in_windows(room: &Room<'_>, interferer: &Interferer<'_>) -> f64 {
     each.fold(0.0, f64::max)
 }
 
+/// The same in the target's next message, for each of its events. Where a message has only one,
+/// the gaps follow that.
+fn in_messages(room: &Room<'_>, interferer: &Interferer<'_>) -> f64 {
+    let target = &room.setup.target;
+    let Some((messages, every)) = target.messages.and_then(|it| Some((it, micros(it.every?))))
+    else {
+        return 0.0;
+    };
+    let events = messages.length.events_at(target.mean_interval()) as f64;
+    let steady = (1.0 - every / steadiness(interferer.kind.intervals, interferer.width)).max(0.0);
+    if events > 1.0 { steady * interferer.recurrence_in_step(every, 1.0) / events } else { 0.0 }
+}
+
 /// The gaps between the events that are `heard`, which have this share. One ends in the window that
 /// it began in, or else at any later event alike.
-fn gaps(room: &Room<'_>, heard: f64) -> impl Iterator<Item = Gap> + Clone {
-    let (target, own) = (&room.setup.target, room.intervals);
+fn gaps(room: &Room<'_>, own: IntervalLaw, heard: f64) -> impl Iterator<Item = Gap> + Clone {
+    let target = &room.setup.target;
     let frames = f64::from(target.frames.get());
     let audible = room.setup.scanners.iter().map(|it| (it.audible_share(target), it.listening()));
     let (audible, window) = audible.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
@@ -223,7 +236,10 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     }
     let unheard = room.setup.scanners.iter().map(|it| 1.0 - room.listened_share(it));
     let heard = ((1.0 - unheard.product::<f64>()) * (-load).exp()).clamp(RARE, 1.0 - RARE);
-    let gaps = gaps(room, heard);
+    // Messages of one event follow each other at their own period, with no delay.
+    let period = room.messages_every(1).map(micros);
+    let spacing = period.map_or(own, |interval| IntervalLaw { interval, span: 0.0, m: 1, ..own });
+    let gaps = gaps(room, spacing, heard);
     let each = crowd.iter().zip(claims(room, crowd)).flat_map(|(group, claim)| {
         let (exposed, harm) = reach(room, group, claim, exchange);
         let interferer = |kind| Interferer::new(kind, target, &room.setup.scanners);
@@ -233,7 +249,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     let harmful = interferers.iter().zip(&harms).map(|(it, harm)| (*it, harm * it.kind.awake));
     let patterns = Patterns::of(harmful);
 
-    let is_brief = room.brief_messages_every().is_some();
+    let is_brief = room.messages_every(BRIEF_MESSAGE).is_some();
     let burst = room.burst();
     // Gaps in the steady state, and then gaps from time zero, the shorter of which are in a burst.
     let (mut lingering, mut drawn, mut lasting) = ([[0.0; 2]; GAPS], 0.0, 0.0);
@@ -244,10 +260,11 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
         let (theirs, awake) = (interferer.kind.intervals, interferer.kind.awake);
         let (harmful, width) = (harm * awake, interferer.width);
         for (sum, gap) in lingering.iter_mut().zip(gaps.clone()) {
-            let at = |interval| harmful * interferer.lingering_affinity(interval, &gap);
+            let met = if period.is_some() { interferer.unaligned() } else { *interferer };
+            let at = |interval| harmful * met.lingering_affinity(interval, &gap);
             // An interval is the burst's if it begins in the burst.
             let quick = burst.filter(|(interval, lasts)| (gap.intervals - 1.0) * interval < *lasts);
-            let steady = at(own.interval);
+            let steady = at(spacing.interval);
             *sum = [sum[0] + steady, sum[1] + quick.map_or(steady, |it| at(it.0))];
         }
         // Which neighbours are strong, or awake, differs from run to run.
@@ -267,10 +284,11 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
             lags.clone().map(each).sum()
         };
         let again = again(own.interval).max(burst.map_or(0.0, |it| again(it.0)));
-        lasting += harmful * interferer.load() * (again * heard + in_windows(room, interferer));
+        let returning = in_windows(room, interferer) + in_messages(room, interferer);
+        lasting += harmful * interferer.load() * (again * heard + returning);
         room.work.add(2_000 + 50 * lasts.min(LONGEST) as usize);
     }
-    let together: f64 = gaps.map(|gap| gap.mass * patterns.affinity(own.interval, &gap)).sum();
+    let together: f64 = gaps.map(|gap| gap.mass * patterns.affinity(spacing.interval, &gap)).sum();
     lasting = if patterns.stuck() > NEGLIGIBLE { f64::INFINITY } else { lasting };
     let [steady, first] = [0, 1].map(|when| {
         together

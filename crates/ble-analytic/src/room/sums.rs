@@ -2,13 +2,13 @@
 
 use ble_gap::params::Latency;
 
-use super::Room;
 use super::doubt::Doubt;
 use super::found::Found;
 use super::histogram::{Cumulative, Histogram, rounded};
 use super::lattice::Shifts;
 use super::marks::Marks;
 use super::work::too_long;
+use super::{BRIEF_MESSAGE, Room};
 use crate::chain::{MICROS_A_SECOND, micros};
 use crate::solution::{MOST_TOLERANCE, Solution};
 use crate::{Band, NoPrediction};
@@ -78,7 +78,7 @@ impl Shifts<Sums> {
     fn grain(&self, room: &Room<'_>) -> f64 {
         let (moment, found) =
             (self.estimate(|it| it.moment).0, self.estimate(|it| it.found.total()).0);
-        let next = room.brief_messages_every().unwrap_or(room.quickest());
+        let next = room.messages_every(BRIEF_MESSAGE).unwrap_or(room.quickest());
         if found > 0.0 { found * micros(next) / (moment * self.points) } else { 0.0 }
     }
 
