@@ -14,7 +14,7 @@ use ble_study::results::Verdict;
 
 const USUAL: std::ops::Range<u64> = 20_000..20_100;
 const ANY: std::ops::Range<u64> = 20_000..20_300;
-const EDGE: std::ops::Range<u64> = 30_000..31_000;
+const EDGE: std::ops::Range<u64> = 70_000..71_000;
 const MOST_RUNS: u64 = 400_000;
 /// A simulation that is noisier than this says little about an error.
 const NOISY: f64 = 0.01;

@@ -227,6 +227,29 @@ fn waking_neighbours_whose_exchanges_often_fail_are_declined() {
 }
 
 #[test]
+fn no_neighbour_lingers_from_one_message_to_the_next() {
+    let target = r#"adv_interval: "131.25ms", messages: (events: 1, every: "2s")"#;
+    let crowd = r#"(count: 30, adv_interval: "131.25ms")"#;
+    assert_mean_within(&room("runs: 200_000", &format!("({LONG_WINDOW})"), target, crowd), 0.02);
+}
+
+#[test]
+fn periodic_neighbours_that_keep_step_with_messages_are_declined() {
+    let crowd = r#"(count: 20, mean_interval: "100ms", mode: Pda)"#;
+    for events in [1, 2] {
+        let target = format!(r#"adv_interval: "95ms", messages: (events: {events}, every: "2s")"#);
+        assert_declined(&room("runs: 1", &format!("({LONG_WINDOW})"), &target, crowd), "`crowd`");
+    }
+}
+
+#[test]
+fn short_delays_give_a_burst_one_more_gap() {
+    let measure = r#"runs: 50_000, until: Horizon, horizon: "1s", deadlines: ["100ms"]"#;
+    let target = r#"adv_interval: "152.5ms", burst: (adv_interval: "40ms", lasts: "400ms")"#;
+    assert_stands(&room(measure, &format!("({ALWAYS})"), target, ""));
+}
+
+#[test]
 fn neighbours_that_meet_the_first_event_for_sure_are_declined() {
     let cases = [
         // Their chains meet the target's, whichever channel announced them.
