@@ -7,6 +7,7 @@ mod engines;
 mod extended;
 mod extended_traces;
 mod fitting;
+mod frozen;
 mod hearing;
 mod predicted_crowds;
 mod predicted_edges;
