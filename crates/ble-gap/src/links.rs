@@ -1,7 +1,7 @@
 //! How strong each PDU is at each radio.
 
 use ble_des_core::draw::{Draws, Purpose, Stream};
-use ble_des_core::{DeviceId, Instant, ScannerId};
+use ble_des_core::{Actor, DeviceId, Instant, ScannerId};
 use ble_phy::{Arrival, Dbm, Decibels, Fate, LARGEST_NORMAL, Phy, Position, Receiver, normal};
 
 use crate::params::{Place, Setup};
@@ -38,6 +38,14 @@ impl<'a> Signal<'a> {
     #[inline]
     pub fn new(group: &'a Group<'a>, id: PduId, role: Role, sent: Transmission) -> Self {
         Self { group, id, role, phy: sent.phy, start: sent.start }
+    }
+
+    /// The radio that sends it.
+    pub fn sender(self) -> Actor {
+        match self.role {
+            Role::Request(scanner) => Actor::Scanner(scanner),
+            Role::Advertising | Role::Response => Actor::Device(self.id.device),
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 //! This crate is plumbing. Programs should depend on `ble-des`.
 #![doc(hidden)]
 
+mod air;
 pub mod airtime;
 mod channel;
 mod medium;
@@ -12,8 +13,8 @@ mod radio;
 mod receiver;
 mod signal;
 
+pub use air::{Air, Ended, OverlapDetail, Started};
 pub use channel::Channel;
-pub use medium::{AirLog, LogEntry, Medium, OnAir};
 pub use path_loss::{LARGEST_NORMAL, Metres, PathLoss, Position, Speed, chance_of_keeping, normal};
 pub use phy::Phy;
 pub use radio::{Charge, Current, Radio};

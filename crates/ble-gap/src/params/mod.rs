@@ -18,7 +18,7 @@ pub use scanner::{Asks, AuxScan, Deafness, Pause, Reports, ScanKind, ScanPhy, Sc
 use std::ops::RangeInclusive;
 
 use ble_des_core::Duration;
-use ble_phy::{Locking, Loss, PathLoss};
+use ble_phy::{Locking, Loss, OverlapDetail, PathLoss};
 use serde::Serialize;
 
 /// The unit in which a controller takes its intervals and windows.
@@ -217,6 +217,11 @@ impl Setup {
     pub fn has_range(&self) -> bool {
         self.is_placed()
             || self.scanners.iter().any(|s| s.sensitivity.is_some() || s.locks == Locking::Locks)
+    }
+
+    /// What its receivers need to know of overlaps.
+    pub fn overlap_detail(&self) -> OverlapDetail {
+        if self.has_range() { OverlapDetail::Each } else { OverlapDetail::Sum }
     }
 
     /// The settings of the devices that a run waits for.

@@ -5,10 +5,9 @@ use std::collections::VecDeque;
 use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{Actor, DeviceId, Edge, EventQueue, Instant, ScannerId, Timer};
 use ble_gap::{AuxSending, Chain, ChainLayout, Group, PduId, Role, Signal, Transmission};
-use ble_phy::Fate;
+use ble_phy::{Ended, Fate, Started};
 
 use super::Run;
-use super::air::{Ended, Ticket};
 use super::observer::Observer;
 use crate::ChainReception;
 use crate::halt::Halt;
@@ -20,7 +19,7 @@ pub(super) struct AuxSender {
     layout: ChainLayout,
     timer: Timer,
     /// The packet that is on air.
-    on_air: Option<(PduId, Transmission, Ticket)>,
+    on_air: Option<(PduId, Transmission, Started)>,
     /// The chains that a PDU has pointed to in the run, in order.
     receptions: VecDeque<(Chain, ChainReception)>,
 }
@@ -149,7 +148,8 @@ impl<O: Observer> Run<'_, '_, O> {
         let (device, (name, packet)) =
             (&self.devices[id.index()], sender.layout.packet(self.draws, chain, index));
         let signal = Signal::new(device.machine.group(), name, Role::Advertising, packet);
-        sender.on_air = Some((name, packet, self.air.start(packet, device.power, signal)));
+        let on_air = self.air.start(packet.channel, packet.start, device.power, || signal);
+        sender.on_air = Some((name, packet, on_air));
         self.queue.arm(sender.timer, packet.end, Edge::AuxEnd);
         let kind =
             || PduKind::Aux { index, pointer: pointer(signal.group, self.draws, chain, index + 1) };
@@ -159,12 +159,12 @@ impl<O: Observer> Run<'_, '_, O> {
     #[inline(never)]
     pub(super) fn aux_ends(&mut self, id: DeviceId) {
         let Some(sender) = &mut self.aux_senders[id.index()] else { return };
-        let Some(((chain, _), (name, packet, ticket))) =
+        let Some(((chain, _), (name, packet, on_air))) =
             sender.machine.packet().zip(sender.on_air.take())
         else {
             return;
         };
-        let ended = self.air.end(packet, self.devices[id.index()].power, ticket);
+        let ended = self.air.end(packet.channel, packet.end, on_air);
         let reception = sender.receptions.front_mut().filter(|(first, _)| *first == chain);
         let best = reception.map_or(Fate::NotListening, |(_, reception)| {
             reception.meet(|scanner| {
@@ -172,7 +172,10 @@ impl<O: Observer> Run<'_, '_, O> {
                 let luck = || name.luck(self.draws, Purpose::Loss, scanner);
                 let fate = match self.scanners[scanner.index()].machine.was_paused(packet) {
                     true => Fate::Busy,
-                    false => self.air.fate(ended, self.links, scanner, receiver, luck),
+                    false => self
+                        .air
+                        .harm(ended, receiver, |signal| self.links.at_scanner(*signal, scanner))
+                        .unwrap_or_else(|| receiver.chance(packet.channel, luck)),
                 };
                 self.observer.meets(Actor::Scanner(scanner), fate);
                 fate

@@ -4,10 +4,9 @@ use ble_des_core::draw::Purpose;
 use ble_des_core::{Actor, DeviceId, Edge, Instant, ScannerId};
 use ble_gap::{Backoff, Exchange, PduId, Role, Signal, Transmission};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
-use ble_phy::{Arrival, Dbm, Fate, Power};
+use ble_phy::{Arrival, Dbm, Fate, Power, Started};
 
 use super::Run;
-use super::air::{Ticket, sender};
 use super::observer::Observer;
 use crate::record::{Overlap, PduKind};
 
@@ -20,7 +19,7 @@ pub(super) struct Requester {
 #[derive(Clone, Copy)]
 pub(super) struct Request {
     sent: Transmission,
-    ticket: Ticket,
+    on_air: Started,
     pub(super) invited_by: PduId,
     event_start: Instant,
 }
@@ -64,7 +63,7 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
             return;
         }
         state.requester.request =
-            Some(Request { sent, ticket: Ticket::default(), invited_by, event_start });
+            Some(Request { sent, on_air: Started::default(), invited_by, event_start });
         state.machine.deafen_until(sent.end);
         self.queue.arm(state.timers.requests, sent.start, Edge::PduStart);
         self.devices[invited_by.device.index()].machine.hold_until(sent.end);
@@ -76,8 +75,8 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         };
         let (power, signal) = (self.request_power(), self.request_signal(scanner, request));
         let state = &mut self.scanners[scanner.index()];
-        let ticket = self.air.start(request.sent, power, signal);
-        state.requester.request = Some(Request { ticket, ..request });
+        let on_air = self.air.start(request.sent.channel, request.sent.start, power, || signal);
+        state.requester.request = Some(Request { on_air, ..request });
         self.queue.arm(state.timers.requests, request.sent.end, Edge::PduEnd);
         let kind = || PduKind::ScanRequest { to: request.invited_by.device };
         self.observer.starts(request.sent, signal, self.links, kind);
@@ -85,19 +84,20 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
 
     /// The device judges a request with the asker's receiver, and answers only one at a time.
     fn request_fate(&mut self, scanner: ScannerId, request: Request) -> Fate {
-        let ended = self.air.end(request.sent, self.request_power(), request.ticket);
+        let ended = self.air.end(request.sent.channel, request.sent.end, request.on_air);
         let signal = self.request_signal(scanner, request);
         let receiver = &self.prepared.receivers[scanner.index()];
+        let overlaps = || self.air.overlaps(ended).into_iter().flat_map(|it| it.1.copied());
         let harm = if self.links.is_placed {
-            self.observer.overlaps(self.air.overlaps(ended).map(|other| {
+            self.observer.overlaps(overlaps().map(|other| {
                 let Arrival { start, level, .. } =
                     self.links.beside_request(other, signal, scanner);
-                Overlap { sender: sender(other), start, level }
+                Overlap { sender: other.sender(), start, level }
             }));
-            self.links.harm_of_request(signal, scanner, receiver, self.air.overlaps(ended))
+            self.links.harm_of_request(signal, scanner, receiver, overlaps())
         } else {
             // No strength at a device is known.
-            (ended.interference != Power::ZERO).then_some(Fate::Collided)
+            ended.is_overlapped().then_some(Fate::Collided)
         };
         let luck = || request.invited_by.luck(self.draws, Purpose::RequestLoss, scanner);
         let is_answering = self.devices[request.invited_by.device.index()].pending.is_some();
@@ -136,14 +136,17 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         };
         let PendingResponse { response, to, request } = *pending;
         let (ended, group) =
-            (self.air.end(response, device.power, device.ticket), device.machine.group());
+            (self.air.end(response.channel, response.end, device.on_air), device.machine.group());
         let (state, receiver) =
             (&mut self.scanners[to.index()], &self.prepared.receivers[to.index()]);
         let luck = || request.invited_by.luck(self.draws, Purpose::ResponseLoss, to);
         let fate =
             match state.machine.was_paused(response) || state.machine.bookings.overlap(response) {
                 true => Fate::Busy,
-                false => self.air.fate(ended, self.links, to, receiver, luck),
+                false => self
+                    .air
+                    .harm(ended, receiver, |signal| self.links.at_scanner(*signal, to))
+                    .unwrap_or_else(|| receiver.chance(response.channel, luck)),
             };
         self.observer.meets(Actor::Scanner(to), fate);
         self.observer.ends(Actor::Device(id), response, fate);

@@ -1,6 +1,5 @@
 //! The `event` engine: every edge of every PDU and window goes through the queue.
 
-mod air;
 mod bystanders;
 mod chains;
 mod exchange;
@@ -17,13 +16,12 @@ use ble_gap::{
     Advertising, AuxSending, Backoff, Links, Pauses, PduId, Role, Scanning, Signal, Transmission,
     Windows,
 };
-use ble_phy::{Fate, Power};
+use ble_phy::{Air, Ended, Fate, Power, Started};
 
 use crate::halt::{Halt, proceed};
 use crate::outcome::{DiscoveryTracker, Outcome};
 use crate::prepared::PreparedPoint;
 use crate::record::PduKind;
-use air::{Air, Ended, Ticket};
 use chains::AuxSender;
 use exchange::{PendingResponse, Requester};
 use observer::{Observer, Unobserved};
@@ -32,7 +30,7 @@ struct Device<'a> {
     machine: Advertising<'a>,
     timer: Timer,
     power: Power,
-    ticket: Ticket,
+    on_air: Started,
     /// Its scan response, from the request's end to its own.
     pending: Option<Box<PendingResponse>>,
 }
@@ -61,7 +59,7 @@ pub(crate) struct EventEngine<'a> {
     /// One place for each device, if any is extended.
     aux_senders: Vec<Option<AuxSender>>,
     scanners: Vec<ScannerState>,
-    air: Air<'a>,
+    air: Air<Signal<'a>>,
 }
 
 /// One run under way.
@@ -73,7 +71,7 @@ struct Run<'r, 'a, O> {
     aux_senders: &'r mut [Option<AuxSender>],
     scanners: &'r mut [ScannerState],
     links: Links<'a>,
-    air: &'r mut Air<'a>,
+    air: &'r mut Air<Signal<'a>>,
     tracker: &'r mut DiscoveryTracker<'a>,
     observer: &'r mut O,
 }
@@ -111,7 +109,7 @@ impl<'a> EventEngine<'a> {
             devices,
             aux_senders,
             scanners: Vec::new(),
-            air: Air::new(prepared.has_range),
+            air: Air::new(prepared.setup.overlap_detail()),
         }
     }
 
@@ -196,7 +194,7 @@ impl<'a> EventEngine<'a> {
                 machine,
                 timer,
                 power: group.power(draws, id),
-                ticket: Ticket::default(),
+                on_air: Started::default(),
                 pending: None,
             });
         }
@@ -292,7 +290,7 @@ impl<O: Observer> Run<'_, '_, O> {
             None => (machine.pdu(), machine.pdu_id(), Role::Advertising),
         };
         let signal = Signal::new(group, name, role, pdu);
-        device.ticket = self.air.start(pdu, device.power, signal);
+        device.on_air = self.air.start(pdu.channel, pdu.start, device.power, || signal);
         self.queue.arm(device.timer, pdu.end, Edge::PduEnd);
         if group.chains.is_some() {
             self.point_to_chain(id);
@@ -319,7 +317,7 @@ impl<O: Observer> Run<'_, '_, O> {
             (device.machine.pdu(), device.machine.pdu_id(), device.machine.event_start());
         let group = device.machine.group();
         let is_scannable = group.settings.scan_response.is_some();
-        let ended = self.air.end(pdu, device.power, device.ticket);
+        let ended = self.air.end(pdu.channel, pdu.end, device.on_air);
         let counts = group.counts(self.draws, name.device, name.event);
         let is_target = counts && id == DeviceId::TARGET;
         if group.chains.is_some() {
@@ -363,7 +361,8 @@ impl<O: Observer> Run<'_, '_, O> {
         }
         let receiver = &self.prepared.receivers[scanner.index()];
         let luck = || name.luck(self.draws, Purpose::Loss, scanner);
-        let fate = self.air.fate(ended, self.links, scanner, receiver, luck);
+        let harm = self.air.harm(ended, receiver, |signal| self.links.at_scanner(*signal, scanner));
+        let fate = harm.unwrap_or_else(|| receiver.chance(pdu.channel, luck));
         if fate == Fate::Received {
             machine.received(pdu);
         }

@@ -9,8 +9,8 @@ use ble_gap::params::Setup;
 use ble_gap::{Links, Refusal, Role, ScheduleError, Signal, Transmission, Window};
 use ble_phy::{Channel, Dbm, Fate};
 
+use super::EventEngine;
 use super::bystanders::Subject;
-use super::{EventEngine, air};
 use crate::halt::Halt;
 use crate::outcome::{DiscoveryTracker, Outcome};
 use crate::prepared::PreparedPoint;
@@ -81,7 +81,7 @@ impl Recorder<'_> {
     /// Works out a signal's strength at each radio that may want it, and gives the greatest.
     fn measure(&mut self, signal: Signal<'_>, links: Links<'_>) -> Dbm {
         let scanners = (0..links.setup.scanners.len() as u32).map(ScannerId);
-        let others = scanners.filter(|&scanner| Actor::Scanner(scanner) != air::sender(signal));
+        let others = scanners.filter(|&scanner| Actor::Scanner(scanner) != signal.sender());
         let level = |scanner| (Actor::Scanner(scanner), links.at_scanner(signal, scanner).level);
         self.levels.clear();
         self.levels.extend(others.take(if links.is_placed { usize::MAX } else { 1 }).map(level));
@@ -136,7 +136,7 @@ impl Observer for Recorder<'_> {
         kind: impl FnOnce() -> PduKind,
     ) {
         let Transmission { channel, phy, start, end } = sent;
-        let sender = air::sender(signal);
+        let sender = signal.sender();
         let is_in_focus = self.focus.is_none_or(|device| device == signal.id.device);
         let pdu = is_in_focus.then(|| Pdu {
             kind: kind(),

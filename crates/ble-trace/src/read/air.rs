@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use ble_des_core::Instant;
 use ble_gap::Transmission;
 use ble_gap::params::Setup;
-use ble_phy::{AirLog, Arrival, Channel, Dbm, Fate, LogEntry, Medium, OnAir, Phy, Power, Receiver};
+use ble_phy::{Air, Arrival, Channel, Dbm, Ended, Fate, Phy, Power, Receiver, Started};
 use ble_scenario::wording::grouped;
 
 use super::lines::Line;
@@ -48,34 +48,24 @@ pub(super) struct InFlight {
     pub(super) channel: Channel,
     phy: Phy,
     start: Instant,
-    power: Power,
-    on_air: OnAir,
-    entry: LogEntry,
+    on_air: Started,
 }
 
 /// A PDU that has just ended.
 #[derive(Clone, Copy)]
-pub(super) struct Ended {
+pub(super) struct EndedPdu {
     pub(super) sent: Transmission,
-    power: Power,
-    interference: Power,
-    entry: LogEntry,
+    pub(super) on_air: Ended,
 }
 
-impl Ended {
-    pub(super) fn is_overlapped(self) -> bool {
-        self.interference != Power::ZERO
-    }
-}
-
-pub(super) struct Air {
-    medium: Medium,
-    log: Option<AirLog<Logged>>,
+/// The air, with the strengths that the trace states.
+pub(super) struct TracedAir {
+    air: Air<Logged>,
     /// What in the scenario needs each PDU's strength, if anything.
     needs_strength: Option<&'static str>,
 }
 
-impl Air {
+impl TracedAir {
     pub(super) fn new(setup: &Setup) -> Self {
         let needs = [
             (setup.is_placed(), "a placed device"),
@@ -83,9 +73,8 @@ impl Air {
             (setup.has_range(), "a `sensitivity` or `locks`"),
         ];
         Self {
-            medium: Medium::default(),
-            log: setup.has_range().then(AirLog::default),
-            needs_strength: needs.into_iter().find(|need| need.0).map(|need| need.1),
+            air: Air::new(setup.overlap_detail()),
+            needs_strength: needs.into_iter().find_map(|(has, what)| has.then_some(what)),
         }
     }
 
@@ -95,62 +84,45 @@ impl Air {
         channel: Channel,
         start: Instant,
     ) -> Result<InFlight, Problem> {
-        let (phy, mut power, mut entry) = (line.phy, Power::ANY, LogEntry::default());
-        if let Some(need) = self.needs_strength {
-            let rssi_at = line.rssi_at.clone().unwrap_or_default();
-            let rssi =
-                line.rssi.filter(|level| is_possible(level) && rssi_at.values().all(is_possible));
-            let rssi = rssi.map(Dbm).ok_or_else(|| {
-                Problem::Unstated(format!("the scenario has {need}, so each pdu_start needs an `rssi` from -150 to 30, as does each radio of an `rssi_at`"))
-            })?;
-            power = rssi.into();
-            if let Some(log) = &mut self.log {
-                let sender = line.device.clone();
-                entry = log.start(channel, start, Logged { sender, start, phy, rssi, rssi_at });
-                if log.held(channel) > MOST_HELD {
-                    return Err(Problem::Limit(format!(
-                        "{} PDUs that start during one",
-                        grouped(MOST_HELD as u64)
-                    )));
-                }
-            }
-        }
-        Ok(InFlight {
-            channel,
-            phy,
+        let phy = line.phy;
+        let rssi = self.needs_strength.map(|need| stated_strength(line, need)).transpose()?;
+        let power = rssi.map_or(Power::ANY, Power::from);
+        let on_air = self.air.start(channel, start, power, || Logged {
+            sender: line.device.clone(),
             start,
-            power,
-            on_air: self.medium.start(channel, power),
-            entry,
-        })
+            phy,
+            rssi: rssi.unwrap_or(Dbm::USUAL),
+            rssi_at: line.rssi_at.clone().unwrap_or_default(),
+        });
+        if self.air.held(channel) > MOST_HELD {
+            let most = grouped(MOST_HELD as u64);
+            return Err(Problem::Limit(format!("{most} PDUs that start during one")));
+        }
+        Ok(InFlight { channel, phy, start, on_air })
     }
 
-    pub(super) fn end(&mut self, pdu: InFlight, end: Instant) -> Ended {
-        let InFlight { channel, phy, start, power, on_air, entry } = pdu;
-        self.log.iter_mut().for_each(|log| log.end(entry, end));
-        let interference = self.medium.end(channel, power, on_air);
-        Ended { sent: Transmission { channel, phy, start, end }, power, interference, entry }
+    pub(super) fn end(&mut self, pdu: InFlight, end: Instant) -> EndedPdu {
+        let InFlight { channel, phy, start, on_air } = pdu;
+        let sent = Transmission { channel, phy, start, end };
+        EndedPdu { sent, on_air: self.air.end(channel, end, on_air) }
     }
 
     /// What keeps a PDU from a scanner that listened to all of it.
-    pub(super) fn harm(&self, pdu: Ended, scanner: &str, receiver: Receiver) -> Option<Fate> {
-        let Some(log) = &self.log else { return receiver.harm_of_sum(pdu.power, pdu.interference) };
-        let (own, others) = log.overlaps(pdu.entry);
-        receiver.harm(own.at(scanner), others.map(|other| other.at(scanner)))
+    pub(super) fn harm(&self, pdu: EndedPdu, scanner: &str, receiver: Receiver) -> Option<Fate> {
+        self.air.harm(pdu.on_air, &receiver, |logged| logged.at(scanner))
     }
 
     /// What keeps a request from a device, which has the receiver of the scanner that asks. `line`
     /// is the request's end.
     pub(super) fn harm_at_device(
         &self,
-        request: Ended,
+        request: EndedPdu,
         line: &Line,
         asker: Receiver,
         rule: RequestRule,
     ) -> Result<Option<Fate>, Problem> {
-        let collided = request.is_overlapped().then_some(Fate::Collided);
-        let Some(log) = &self.log else { return Ok(collided) };
-        let (own, others) = log.overlaps(request.entry);
+        let collided = request.on_air.is_overlapped().then_some(Fate::Collided);
+        let Some((own, others)) = self.air.overlaps(request.on_air) else { return Ok(collided) };
         let device = line.to.as_deref().unwrap_or_default();
         let level = own.rssi_at.get(device).copied().map(Dbm);
         if rule == RequestRule::AnyOverlap {
@@ -170,6 +142,15 @@ impl Air {
         };
         Ok(asker.harm_of_request(own.start, own.phy, level, others.map(arrival)))
     }
+}
+
+/// The `rssi` of a PDU's start, which the scenario needs because it has `need`.
+fn stated_strength(line: &Line, need: &str) -> Result<Dbm, Problem> {
+    let mut at_radios = line.rssi_at.iter().flat_map(BTreeMap::values);
+    let rssi = line.rssi.filter(|level| is_possible(level) && at_radios.all(is_possible));
+    rssi.map(Dbm).ok_or_else(|| {
+        Problem::Unstated(format!("the scenario has {need}, so each pdu_start needs an `rssi` from -150 to 30, as does each radio of an `rssi_at`"))
+    })
 }
 
 fn is_possible(level: &f64) -> bool {

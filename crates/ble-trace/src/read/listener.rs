@@ -8,7 +8,7 @@ use ble_gap::{Bookings, Transmission};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 use ble_phy::{Channel, Fate, Phy, Receiver};
 
-use super::air::{Air, Ended};
+use super::air::{EndedPdu, TracedAir};
 use super::conformity::ScannerWatch;
 use super::lines::{Kind, Line, PduType};
 use super::names::named;
@@ -84,7 +84,7 @@ impl<'a> Listener<'a> {
     }
 
     /// The fate here of an AUX packet that it has booked.
-    pub(super) fn fetch(&self, packet: Ended, air: &Air, unharmed: Fate) -> Fate {
+    pub(super) fn fetch(&self, packet: EndedPdu, air: &TracedAir, unharmed: Fate) -> Fate {
         match packet.sent.start < self.paused_until {
             true => Fate::Busy,
             false => air.harm(packet, &self.name, self.receiver).unwrap_or(unharmed),
@@ -92,7 +92,13 @@ impl<'a> Listener<'a> {
     }
 
     /// The fate here of a PDU that has just ended. `unharmed` is what it is if the air allows.
-    pub(super) fn meet(&mut self, line: &Line, pdu: Ended, air: &Air, unharmed: Fate) -> Fate {
+    pub(super) fn meet(
+        &mut self,
+        line: &Line,
+        pdu: EndedPdu,
+        air: &TracedAir,
+        unharmed: Fate,
+    ) -> Fate {
         let (start, is_advertising) = (pdu.sent.start, line.pdu.is_advertising());
         let is_open = match line.pdu {
             PduType::Adv | PduType::AdvExt => self.tuned.is_some_and(|(channel, phy, since)| {

@@ -10,7 +10,7 @@ use ble_sim::{ChainReception, DiscoveryTracker};
 
 use super::{LONGEST_TIME, Referee, Seen, UNKNOWN, unharmed};
 use crate::Problem;
-use crate::read::air::Ended;
+use crate::read::air::EndedPdu;
 use crate::read::conformity::{Conformity, ROUNDING, check_aux_packet};
 use crate::read::lines::Line;
 use crate::read::names::named;
@@ -110,7 +110,7 @@ impl Referee<'_> {
     pub(super) fn deliver_pointer(
         &mut self,
         line: &Line,
-        pdu: Ended,
+        pdu: EndedPdu,
         device: Option<DeviceId>,
     ) -> Fate {
         let Some(sender) = self.senders.get_mut(&line.device) else { return Fate::NotListening };
@@ -152,7 +152,7 @@ impl Referee<'_> {
     pub(super) fn deliver_aux(
         &mut self,
         line: &Line,
-        packet: Ended,
+        packet: EndedPdu,
         device: Option<DeviceId>,
         seen: &mut Seen<'_>,
     ) -> Fate {

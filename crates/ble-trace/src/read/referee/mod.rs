@@ -12,7 +12,7 @@ use ble_phy::{Channel, Fate, Receiver};
 use ble_scenario::limits;
 use ble_sim::{DiscoveryTracker, Outcome};
 
-use super::air::{Air, Ended, InFlight, RequestRule};
+use super::air::{EndedPdu, InFlight, RequestRule, TracedAir};
 use super::conformity::{AdvertiserWatch, Conformity};
 use super::lines::{Kind, Line, PduType};
 use super::listener::Listener;
@@ -53,7 +53,7 @@ impl Sender<'_> {
 pub(super) struct Referee<'a> {
     setup: &'a Setup,
     advertisers: &'a AdvertiserSet<'a>,
-    air: Air,
+    air: TracedAir,
     request_rule: RequestRule,
     senders: HashMap<String, Sender<'a>>,
     scanners: Vec<Listener<'a>>,
@@ -83,7 +83,7 @@ impl<'a> Referee<'a> {
         Self {
             setup,
             advertisers,
-            air: Air::new(setup),
+            air: TracedAir::new(setup),
             request_rule,
             senders: HashMap::new(),
             scanners: Vec::new(),
@@ -336,7 +336,7 @@ impl<'a> Referee<'a> {
             // Version 1 has one word for both.
             (Some(Fate::NotListening), Fate::Busy) => true,
             // Another simulator may judge collisions first.
-            (Some(Fate::Collided), _) => fate < Fate::Collided && pdu.is_overlapped(),
+            (Some(Fate::Collided), _) => fate < Fate::Collided && pdu.on_air.is_overlapped(),
             _ => false,
         };
         Ok(line.fate.as_deref().filter(|recorded| !agrees(recorded)).map(|recorded| {
@@ -349,7 +349,7 @@ impl<'a> Referee<'a> {
         }))
     }
 
-    fn request_fate(&mut self, line: &Line, request: Ended) -> Result<Fate, Problem> {
+    fn request_fate(&mut self, line: &Line, request: EndedPdu) -> Result<Fate, Problem> {
         let asked = line.to.as_deref().unwrap_or_default();
         let asker = self.scanner(&line.device).map_or_else(Receiver::default, |asker| {
             asker.turn(request.sent.end);
@@ -368,7 +368,7 @@ impl<'a> Referee<'a> {
     fn deliver(
         &mut self,
         line: &Line,
-        pdu: Ended,
+        pdu: EndedPdu,
         device: Option<DeviceId>,
         seen: &mut Seen<'_>,
     ) -> Fate {
