@@ -19,7 +19,7 @@ pub enum Refusal {
 
 /// The bookings of one scanner in one run. It is told of PDUs in the order of their ends.
 #[derive(Debug, Clone)]
-pub struct Bookings {
+pub(crate) struct Bookings {
     settings: AuxScan,
     /// The spans that may still hold a slot, guards included, in order. No two overlap.
     spans: VecDeque<Range<Instant>>,
@@ -41,7 +41,7 @@ impl Bookings {
 
     /// The span for which it would be away to fetch a chain.
     #[inline]
-    pub fn guarded(&self, chain: Range<Instant>) -> Range<Instant> {
+    fn guarded(&self, chain: Range<Instant>) -> Range<Instant> {
         chain.start - self.settings.guard..chain.end + self.settings.guard
     }
 
@@ -74,15 +74,17 @@ impl Bookings {
         self.place(&self.guarded(chain)).is_some()
     }
 
-    /// Books the chain that a PDU points to, which it has received just now.
+    /// Books the chain that a PDU points to, which it has received just now. Gives its span,
+    /// guards included.
     #[inline]
-    pub fn book(&mut self, now: Instant, chain: Range<Instant>) -> Result<(), Refusal> {
+    pub fn book(&mut self, now: Instant, chain: Range<Instant>) -> Result<Range<Instant>, Refusal> {
         if !self.has_slot(now) {
             return Err(Refusal::NoSlot);
         }
         let span = self.guarded(chain);
-        self.spans.insert(self.place(&span).ok_or(Refusal::Overlap)?, span);
-        Ok(())
+        let place = self.place(&span).ok_or(Refusal::Overlap)?;
+        self.spans.insert(place, span.clone());
+        Ok(span)
     }
 }
 
@@ -104,13 +106,14 @@ mod tests {
     #[test]
     fn spans_may_touch_with_their_guards_and_no_more() {
         let mut bookings = with_slots(8);
-        assert_eq!(bookings.book(at(0), at(100)..at(200)), Ok(()));
+        assert_eq!(bookings.book(at(0), at(100)..at(200)), Ok(at(90)..at(210)));
         assert_eq!(bookings.book(at(1), at(219)..at(300)), Err(Refusal::Overlap));
         assert_eq!(bookings.book(at(1), at(50)..at(81)), Err(Refusal::Overlap));
-        assert_eq!(bookings.book(at(1), at(220)..at(300)), Ok(()));
-        assert_eq!(bookings.book(at(1), at(50)..at(80)), Ok(()));
+        assert_eq!(bookings.book(at(1), at(220)..at(300)), Ok(at(210)..at(310)));
+        assert_eq!(bookings.book(at(1), at(50)..at(80)), Ok(at(40)..at(90)));
         let misses = |start, end| {
-            let (channel, phy) = (Channel::PRIMARY[0], Phy::Le1M);
+            let channel = Channel::PRIMARY[0];
+            let phy = Phy::Le1M;
             bookings.overlap(Transmission { channel, phy, start: at(start), end: at(end) })
         };
         assert_eq!(
@@ -122,10 +125,10 @@ mod tests {
     #[test]
     fn a_slot_is_held_until_its_span_ends() {
         let mut bookings = with_slots(1);
-        assert_eq!(bookings.book(at(0), at(100)..at(200)), Ok(()));
+        assert_eq!(bookings.book(at(0), at(100)..at(200)), Ok(at(90)..at(210)));
         assert_eq!(bookings.book(at(209), at(500)..at(600)), Err(Refusal::NoSlot));
         assert_eq!(bookings.book(at(210), at(219)..at(600)), Err(Refusal::Overlap));
-        assert_eq!(bookings.book(at(210), at(500)..at(600)), Ok(()));
+        assert_eq!(bookings.book(at(210), at(500)..at(600)), Ok(at(490)..at(610)));
         assert_eq!(with_slots(0).book(at(0), at(100)..at(200)), Err(Refusal::NoSlot));
     }
 }

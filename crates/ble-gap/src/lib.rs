@@ -6,6 +6,7 @@
 mod advertiser_set;
 mod advertising;
 mod aux_sending;
+mod availability;
 mod backoff;
 mod bookings;
 mod chain;
@@ -27,8 +28,9 @@ pub use {
     advertiser_set::{AdvertiserSet, Group},
     advertising::Advertising,
     aux_sending::AuxSending,
+    availability::{Availability, Incoming},
     backoff::{Backoff, Exchange},
-    bookings::{Bookings, Refusal},
+    bookings::Refusal,
     chain::{Chain, ChainLayout},
     clock::PHASE_GRID,
     intervals::{Cursor, IntervalCycle},

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{Duration, Instant, ScannerId};
-use ble_phy::{Channel, Fate, Phy};
+use ble_phy::{Channel, Phy};
 
 use crate::clock::{Clock, phase_below};
 use crate::params::{ScanPhy, Scanner};
-use crate::{Bookings, Footprint, Transmission};
+use crate::{Footprint, Transmission};
 
 const CHANNELS: u64 = Channel::PRIMARY.len() as u64;
 /// A bit for each primary channel.
@@ -38,6 +38,12 @@ impl Window {
     #[inline]
     pub fn contains(self, pdu: Transmission) -> bool {
         self.is_tuned_to(pdu) & (self.opens <= pdu.start) & (pdu.end <= self.closes)
+    }
+
+    /// Whether it contains a PDU that starts at or after zero, before which nobody listens.
+    #[inline]
+    pub fn listens_to(self, pdu: Transmission) -> bool {
+        self.contains(pdu) & (Instant::ZERO <= pdu.start)
     }
 }
 
@@ -138,8 +144,13 @@ impl Windows {
     /// The first window to close after a time.
     #[inline]
     pub fn closing_after(&self, at: Instant) -> Window {
+        self.window(self.first_closing_after(at))
+    }
+
+    #[inline]
+    fn first_closing_after(&self, at: Instant) -> u64 {
         let latest = self.latest_opened(at);
-        self.window(latest + u64::from(self.window(latest).closes <= at))
+        latest + u64::from(self.window(latest).closes <= at)
     }
 
     /// False only if something that starts at `start` meets no window.
@@ -173,35 +184,16 @@ impl Windows {
 #[derive(Debug, Clone)]
 pub struct Scanning {
     windows: Windows,
+    /// The number of the window that is open, or else of the next one.
     number: u64,
     /// The window that is open.
     tuned: Option<Window>,
-    /// The end of its exchange.
-    deaf_until: Instant,
-    /// The end of its pauses so far.
-    paused_until: Instant,
-    dead_time: Duration,
-    dead_until: Instant,
-    /// The chains that it means to fetch.
-    pub bookings: Bookings,
 }
 
 impl Scanning {
     /// A scanner before the first of its windows that is not over at time zero.
-    pub fn new(windows: Windows, settings: &Scanner) -> Self {
-        let latest = windows.latest_opened(Instant::ZERO);
-        let number = latest + u64::from(windows.window(latest).closes <= Instant::ZERO);
-        let zero = Instant::ZERO;
-        Self {
-            windows,
-            number,
-            tuned: None,
-            deaf_until: zero,
-            paused_until: zero,
-            dead_time: settings.dead_time,
-            dead_until: zero,
-            bookings: Bookings::new(settings.aux),
-        }
+    pub fn new(windows: Windows) -> Self {
+        Self { windows, number: windows.first_closing_after(Instant::ZERO), tuned: None }
     }
 
     /// The window that is open, or else the next one.
@@ -221,42 +213,9 @@ impl Scanning {
         self.number += 1;
     }
 
-    /// Makes it miss every PDU that starts before `time`, while it is busy with a scan request.
-    pub fn deafen_until(&mut self, time: Instant) {
-        self.deaf_until = time;
-    }
-
-    /// Begins a pause.
-    pub fn pause_until(&mut self, time: Instant) {
-        self.paused_until = self.paused_until.max(time);
-    }
-
-    /// Whether a pause overlapped a PDU that ends now.
+    /// Whether it has listened to all of an advertising PDU that ends now.
     #[inline]
-    pub fn was_paused(&self, pdu: Transmission) -> bool {
-        pdu.start < self.paused_until
-    }
-
-    /// Begins its dead time, after a PDU that it has received.
-    #[inline]
-    pub fn received(&mut self, pdu: Transmission) {
-        if !self.dead_time.is_zero() {
-            self.dead_until = pdu.end + self.dead_time;
-        }
-    }
-
-    /// Why it did not listen to all of an advertising PDU that ends now, unless it did. It was deaf before zero.
-    #[inline]
-    pub fn overlooked(&self, pdu: Transmission) -> Option<Fate> {
-        let is_open = self.tuned.is_some_and(|window| {
-            window.is_tuned_to(pdu) && window.opens.max(Instant::ZERO) <= pdu.start
-        });
-        match is_open {
-            true => (pdu.start < self.deaf_until.max(self.dead_until)
-                || self.was_paused(pdu)
-                || self.bookings.overlap(pdu))
-            .then_some(Fate::Busy),
-            false => Some(Fate::NotListening),
-        }
+    pub fn listens_to(&self, pdu: Transmission) -> bool {
+        self.tuned.is_some_and(|window| window.listens_to(pdu))
     }
 }

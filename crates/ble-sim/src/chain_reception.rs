@@ -22,18 +22,37 @@ pub struct ChainReception {
     bookings: Vec<Booking>,
     /// The target's PDUs that count: each one's event, and its best fate where it booked nothing.
     pointers: Vec<(Instant, Fate)>,
+    /// The best fate so far of the PDU that is being met, where it booked nothing.
+    unbooked: Option<Fate>,
 }
 
 impl ChainReception {
-    /// A scanner books it, from a PDU that is yet to be told to [`Self::point`].
-    pub fn book(&mut self, by: ScannerId, event_start: Option<Instant>) {
-        let pointer = self.pointers.len();
-        self.bookings.push(Booking { by, event_start, pointer, fate: Fate::Received });
+    /// Takes a PDU that points to it to one scanner, which tries to `book` if it receives that.
+    /// Gives the PDU's fate there. `event_start` is its event's, if that holds the kind of frame
+    /// that counts.
+    pub fn meet_pointer(
+        &mut self,
+        by: ScannerId,
+        event_start: Option<Instant>,
+        fate: Fate,
+        book: impl FnOnce() -> bool,
+    ) -> Fate {
+        if fate == Fate::Received && book() {
+            let pointer = self.pointers.len();
+            self.bookings.push(Booking { by, event_start, pointer, fate });
+            return fate;
+        }
+        // A pointer holds no data, so it is of no use to a scanner that cannot follow it.
+        let fate = if fate == Fate::Received { Fate::Busy } else { fate };
+        self.unbooked = self.unbooked.max(Some(fate));
+        fate
     }
 
-    /// A PDU of the target that counts has ended, with this best fate where it booked nothing.
-    pub fn point(&mut self, event_start: Instant, unbooked: Fate) {
-        self.pointers.push((event_start, unbooked));
+    /// Every scanner has met that PDU. `counted_event` is its event's start, if it is the target's
+    /// and counts.
+    pub fn end_pointer(&mut self, counted_event: Option<Instant>) {
+        let unbooked = self.unbooked.take().unwrap_or(Fate::NotListening);
+        self.pointers.extend(counted_event.map(|event_start| (event_start, unbooked)));
     }
 
     /// Takes a packet to each scanner that has booked, and gives its best fate.

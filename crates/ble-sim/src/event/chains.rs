@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use ble_des_core::draw::{Draws, Purpose};
-use ble_des_core::{Actor, DeviceId, Edge, EventQueue, Instant, ScannerId, Timer};
-use ble_gap::{AuxSending, Chain, ChainLayout, Group, PduId, Role, Signal, Transmission};
+use ble_des_core::draw::Draws;
+use ble_des_core::{Actor, DeviceId, Edge, EventQueue, ScannerId, Timer};
+use ble_gap::{AuxSending, Chain, ChainLayout, Group, Incoming, PduId, Role, Signal, Transmission};
 use ble_phy::{Ended, Fate, Started};
 
 use super::Run;
@@ -94,59 +94,39 @@ impl<O: Observer> Run<'_, '_, O> {
         counts: bool,
     ) -> Result<(), Halt> {
         let machine = &mut self.devices[id.index()].machine;
-        let (pdu, name, event_start) = (machine.pdu(), machine.pdu_id(), machine.event_start());
+        let pdu = machine.pdu();
+        let name = machine.pdu_id();
+        let counted_event = counts.then_some(machine.event_start());
         machine.advance(self.draws)?;
-        let (mut best, mut unbooked) = (Fate::NotListening, Fate::NotListening);
+
+        let mut best = Fate::NotListening;
         for scanner in (0..self.scanners.len() as u32).map(ScannerId) {
-            let fate = match self.meet(scanner, name, pdu, ended) {
-                Fate::Received
-                    if !self.book(scanner, id, pdu.end, counts.then_some(event_start)) =>
-                {
-                    Fate::Busy
-                }
-                fate => fate,
-            };
+            let fate = self.meet(scanner, name, pdu, ended);
+            let Some((chain, reception)) = latest(self.aux_senders, id) else { continue };
+            let availability = &mut self.scanners[scanner.index()].availability;
+            let fate = reception.meet_pointer(scanner, counted_event, fate, || {
+                let away = availability.book(pdu, chain.span());
+                let booked = away.map(|it| Booked { device: id, from: it.start, until: it.end });
+                self.observer.books(scanner, booked);
+                booked.is_ok()
+            });
             self.observer.meets(Actor::Scanner(scanner), fate);
             best = best.max(fate);
-            if fate != Fate::Received {
-                unbooked = unbooked.max(fate);
-            }
         }
-        if let Some((_, reception)) =
-            latest(self.aux_senders, id).filter(|_| counts && id == DeviceId::TARGET)
-        {
-            reception.point(event_start, unbooked);
+        if let Some((_, reception)) = latest(self.aux_senders, id) {
+            reception.end_pointer(counted_event.filter(|_| id == DeviceId::TARGET));
         }
         self.observer.ends(Actor::Device(id), pdu, best);
         self.arm_next_pdu(id);
         Ok(())
     }
 
-    /// Whether a scanner books the chain that a device has last pointed to.
-    fn book(
-        &mut self,
-        scanner: ScannerId,
-        device: DeviceId,
-        now: Instant,
-        event_start: Option<Instant>,
-    ) -> bool {
-        let Some((chain, reception)) = latest(self.aux_senders, device) else { return false };
-        let bookings = &mut self.scanners[scanner.index()].machine.bookings;
-        let booking = bookings.book(now, chain.span()).map(|()| {
-            reception.book(scanner, event_start);
-            let span = bookings.guarded(chain.span());
-            Booked { device, from: span.start, until: span.end }
-        });
-        self.observer.books(scanner, booking);
-        booking.is_ok()
-    }
-
     #[inline(never)]
     pub(super) fn aux_starts(&mut self, id: DeviceId) {
         let Some(sender) = &mut self.aux_senders[id.index()] else { return };
         let Some((chain, index)) = sender.machine.packet() else { return };
-        let (device, (name, packet)) =
-            (&self.devices[id.index()], sender.layout.packet(self.draws, chain, index));
+        let device = &self.devices[id.index()];
+        let (name, packet) = sender.layout.packet(self.draws, chain, index);
         let signal = Signal::new(device.machine.group(), name, Role::Advertising, packet);
         let on_air = self.air.start(packet.channel, packet.start, device.power, || signal);
         sender.on_air = Some((name, packet, on_air));
@@ -159,38 +139,31 @@ impl<O: Observer> Run<'_, '_, O> {
     #[inline(never)]
     pub(super) fn aux_ends(&mut self, id: DeviceId) {
         let Some(sender) = &mut self.aux_senders[id.index()] else { return };
-        let Some(((chain, _), (name, packet, on_air))) =
-            sender.machine.packet().zip(sender.on_air.take())
-        else {
-            return;
-        };
+        let Some((chain, _)) = sender.machine.packet() else { return };
+        let Some((name, packet, on_air)) = sender.on_air.take() else { return };
         let ended = self.air.end(packet.channel, packet.end, on_air);
-        let reception = sender.receptions.front_mut().filter(|(first, _)| *first == chain);
-        let best = reception.map_or(Fate::NotListening, |(_, reception)| {
-            reception.meet(|scanner| {
-                let receiver = &self.prepared.receivers[scanner.index()];
-                let luck = || name.luck(self.draws, Purpose::Loss, scanner);
-                let fate = match self.scanners[scanner.index()].machine.was_paused(packet) {
-                    true => Fate::Busy,
-                    false => self
-                        .air
-                        .harm(ended, receiver, |signal| self.links.at_scanner(*signal, scanner))
-                        .unwrap_or_else(|| receiver.chance(packet.channel, luck)),
-                };
-                self.observer.meets(Actor::Scanner(scanner), fate);
-                fate
-            })
-        });
-        self.observer.ends(Actor::Device(id), packet, best);
         sender.machine.advance(&sender.layout);
         sender.arm(self.queue);
 
-        let is_over = |(first, _): &mut (Chain, _)| *first == chain && packet.end == chain.end;
-        if let Some((_, reception)) = sender.receptions.pop_front_if(is_over) {
+        // A chain that was pointed to before the run began has no reception.
+        let awaited = sender.receptions.pop_front_if(|(first, _)| *first == chain);
+        let Some((_, mut reception)) = awaited else {
+            return self.observer.ends(Actor::Device(id), packet, Fate::NotListening);
+        };
+        let best = reception.meet(|scanner| {
+            let fate = self.receive(scanner, Incoming::Aux, name, packet, ended);
+            self.observer.meets(Actor::Scanner(scanner), fate);
+            fate
+        });
+        self.observer.ends(Actor::Device(id), packet, best);
+
+        if packet.end == chain.end {
             for (by, event_start) in reception.receivers() {
                 self.tracker.discover(id, by, event_start, chain.end);
             }
             reception.tell(chain.end, self.tracker);
+        } else if let Some(sender) = &mut self.aux_senders[id.index()] {
+            sender.receptions.push_front((chain, reception));
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use ble_des_core::draw::Purpose;
 use ble_des_core::{Actor, DeviceId, Edge, Instant, ScannerId};
-use ble_gap::{Backoff, Exchange, PduId, Role, Signal, Transmission};
+use ble_gap::{Backoff, Exchange, Incoming, PduId, Role, Signal, Transmission};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 use ble_phy::{Arrival, Dbm, Fate, Power, Started};
 
@@ -58,13 +58,14 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
     ) {
         let state = &mut self.scanners[scanner.index()];
         let sent = pdu.answer(SCAN_REQ);
-        let is_taken = state.pauses.overlap(sent) || state.machine.bookings.overlap(sent);
+        // The request is yet to start, so a pause that has not begun may overlap it.
+        let is_taken = state.pauses.overlap(sent) || state.availability.is_away(sent);
         if is_taken || !state.requester.backoff.invite() {
             return;
         }
         state.requester.request =
             Some(Request { sent, on_air: Started::default(), invited_by, event_start });
-        state.machine.deafen_until(sent.end);
+        state.availability.exchange_until(sent.end);
         self.queue.arm(state.timers.requests, sent.start, Edge::PduStart);
         self.devices[invited_by.device.index()].machine.hold_until(sent.end);
     }
@@ -123,7 +124,7 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
             return state.requester.backoff.settle(Exchange::Failed);
         };
         let response = request.sent.answer(payload.airtime());
-        state.machine.deafen_until(response.end);
+        state.availability.exchange_until(response.end);
         device.machine.hold_until(response.end + T_IFS);
         device.pending = Some(Box::new(PendingResponse { response, to: scanner, request }));
         self.queue.arm(device.timer, response.start, Edge::PduStart);
@@ -135,31 +136,21 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
             return;
         };
         let PendingResponse { response, to, request } = *pending;
-        let (ended, group) =
-            (self.air.end(response.channel, response.end, device.on_air), device.machine.group());
-        let (state, receiver) =
-            (&mut self.scanners[to.index()], &self.prepared.receivers[to.index()]);
-        let luck = || request.invited_by.luck(self.draws, Purpose::ResponseLoss, to);
-        let fate =
-            match state.machine.was_paused(response) || state.machine.bookings.overlap(response) {
-                true => Fate::Busy,
-                false => self
-                    .air
-                    .harm(ended, receiver, |signal| self.links.at_scanner(*signal, to))
-                    .unwrap_or_else(|| receiver.chance(response.channel, luck)),
-            };
+        let group = device.machine.group();
+        let ended = self.air.end(response.channel, response.end, device.on_air);
+        let fate = self.receive(to, Incoming::Response, request.invited_by, response, ended);
         self.observer.meets(Actor::Scanner(to), fate);
         self.observer.ends(Actor::Device(id), response, fate);
 
+        let backoff = &mut self.scanners[to.index()].requester.backoff;
         if fate == Fate::Received {
-            state.requester.backoff.settle(Exchange::Answered);
-            state.machine.received(response);
+            backoff.settle(Exchange::Answered);
             let invitation = request.invited_by;
             if group.counts(self.draws, invitation.device, invitation.event) {
                 self.tracker.discover(id, to, request.event_start, response.end);
             }
         } else {
-            state.requester.backoff.settle(Exchange::Failed);
+            backoff.settle(Exchange::Failed);
         }
         self.arm_next_pdu(id);
     }

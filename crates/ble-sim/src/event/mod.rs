@@ -13,8 +13,8 @@ use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{Actor, DeviceId, Edge, Event, EventQueue, Instant, RunId, ScannerId, Timer};
 use ble_gap::params::{Latency, ScanKind, Until};
 use ble_gap::{
-    Advertising, AuxSending, Backoff, Links, Pauses, PduId, Role, Scanning, Signal, Transmission,
-    Windows,
+    Advertising, AuxSending, Availability, Backoff, Incoming, Links, Pauses, PduId, Role, Scanning,
+    Signal, Transmission, Windows,
 };
 use ble_phy::{Air, Ended, Fate, Power, Started};
 
@@ -44,6 +44,7 @@ struct ScannerTimers {
 
 struct ScannerState {
     machine: Scanning,
+    availability: Availability,
     pauses: Pauses,
     timers: ScannerTimers,
     requester: Requester,
@@ -201,7 +202,7 @@ impl<'a> EventEngine<'a> {
         self.scanners.clear();
         for (id, settings) in (0..).map(ScannerId).zip(&prepared.setup.scanners) {
             let timers = self.scanner_timers[id.index()];
-            let machine = Scanning::new(Windows::new(settings, draws, id), settings);
+            let machine = Scanning::new(Windows::new(settings, draws, id));
             self.queue.arm(timers.windows, machine.window().opens, Edge::WindowOpen);
             let pauses = Pauses::new(settings, draws, id);
             if let Some(start) = pauses.next_start() {
@@ -210,6 +211,7 @@ impl<'a> EventEngine<'a> {
             let backoff = Backoff::new(settings.asks, draws.scanner(id, Purpose::Backoff));
             self.scanners.push(ScannerState {
                 machine,
+                availability: Availability::new(settings),
                 pauses,
                 timers,
                 requester: Requester::new(backoff),
@@ -272,9 +274,10 @@ impl<O: Observer> Run<'_, '_, O> {
     }
 
     fn pause_starts(&mut self, id: ScannerId, at: Instant) {
-        let ScannerState { machine, pauses, timers, .. } = &mut self.scanners[id.index()];
+        let ScannerState { machine, availability, pauses, timers, .. } =
+            &mut self.scanners[id.index()];
         let lasts = pauses.advance();
-        machine.pause_until(at + lasts);
+        availability.pause_until(at + lasts);
         if let Some(next) = pauses.next_start() {
             self.queue.arm(timers.pauses, next, Edge::PauseStart);
         }
@@ -352,21 +355,32 @@ impl<O: Observer> Run<'_, '_, O> {
         Ok(())
     }
 
-    /// Takes a PDU on a primary channel, which has just ended, to one scanner.
+    /// Takes an advertising PDU, which has just ended, to one scanner.
     #[inline(always)]
     fn meet(&mut self, scanner: ScannerId, name: PduId, pdu: Transmission, ended: Ended) -> Fate {
-        let machine = &mut self.scanners[scanner.index()].machine;
-        if let Some(fate) = machine.overlooked(pdu) {
-            return fate;
+        if !self.scanners[scanner.index()].machine.listens_to(pdu) {
+            return Fate::NotListening;
         }
+        self.receive(scanner, Incoming::Advertisement, name, pdu, ended)
+    }
+
+    /// The fate of any packet that has just ended, at a scanner that is tuned to it.
+    #[inline(always)]
+    fn receive(
+        &mut self,
+        scanner: ScannerId,
+        kind: Incoming,
+        name: PduId,
+        sent: Transmission,
+        ended: Ended,
+    ) -> Fate {
         let receiver = &self.prepared.receivers[scanner.index()];
-        let luck = || name.luck(self.draws, Purpose::Loss, scanner);
-        let harm = self.air.harm(ended, receiver, |signal| self.links.at_scanner(*signal, scanner));
-        let fate = harm.unwrap_or_else(|| receiver.chance(pdu.channel, luck));
-        if fate == Fate::Received {
-            machine.received(pdu);
-        }
-        fate
+        let arrival = |signal: &Signal<'_>| self.links.at_scanner(*signal, scanner);
+        let loss_draws = || name.luck(self.draws, kind.loss_purpose(), scanner);
+        self.scanners[scanner.index()].availability.receive(kind, sent, || {
+            let harm = self.air.harm(ended, receiver, arrival);
+            harm.unwrap_or_else(|| receiver.chance(sent.channel, loss_draws))
+        })
     }
 
     #[inline]

@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicBool;
 use ble_des_core::draw::Draws;
 use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
 use ble_gap::params::{Scanner, Setup, Until};
-use ble_gap::{Bookings, Footprint};
+use ble_gap::{Availability, Footprint, Incoming};
 use ble_phy::Fate;
 
 use super::calendar::Calendar;
@@ -28,9 +28,8 @@ pub(super) enum Standing {
 struct ScannerHistory<'a> {
     id: ScannerId,
     settings: &'a Scanner,
-    /// By its sure receptions, like its bookings.
-    dead_until: Instant,
-    bookings: Bookings,
+    /// By the receptions that it is sure of.
+    availability: Availability,
     /// What it makes of a PDU that starts before this is unknown.
     doubt_until: Instant,
     /// The PDUs in its windows that are yet to end, each with its event's start.
@@ -42,8 +41,8 @@ struct ScannerHistory<'a> {
 impl<'a> ScannerHistory<'a> {
     /// Forgets all that went before.
     fn restart(&mut self, doubt_until: Instant) {
-        (self.dead_until, self.doubt_until) = (Instant::MIN, doubt_until);
-        self.bookings.clear();
+        self.doubt_until = doubt_until;
+        self.availability.clear();
         self.due.clear();
         self.standings.clear();
     }
@@ -72,14 +71,15 @@ impl<'a> ScannerHistory<'a> {
         scanners: &ScannerSet<'_>,
         mut calendar: &Calendar<'_>,
     ) -> Option<Standing> {
-        let (AdvPdu { group, id, sent }, dead_time) = (pdu, self.settings.dead_time);
-        if sent.start < self.dead_until || self.bookings.overlap(sent) {
+        let AdvPdu { group, id, sent } = pdu;
+        let dead_time = self.settings.dead_time;
+        if self.availability.is_busy(Incoming::Advertisement, sent) {
             return Some(Standing::Busy);
         }
-        let layout = group.chains.as_ref().filter(|_| self.bookings.has_slot(sent.end));
-        let chain =
-            layout.map(|it| it.chain(scanners.draws, id.device, id.event, event_start).span());
-        let chain = chain.filter(|chain| self.bookings.has_time(chain.clone()));
+        let chain = group.chains.as_ref().and_then(|layout| {
+            let span = || layout.chain(scanners.draws, id.device, id.event, event_start).span();
+            self.availability.bookable(sent, span)
+        });
         if (chain.is_none() && dead_time.is_zero())
             || scanners.fate_at(pdu, self.id, &mut calendar, &mut None) != Fate::Received
         {
@@ -91,10 +91,8 @@ impl<'a> ScannerHistory<'a> {
             self.doubt_until = self.doubt_until.max(back).max(sent.end + dead_time);
             return None;
         }
-        if !dead_time.is_zero() {
-            self.dead_until = sent.end + dead_time;
-        }
-        self.bookings.book(sent.end, chain?).ok().map(|()| Standing::Booked)
+        self.availability.begin_dead_time(sent);
+        self.availability.book(sent, chain?).is_ok().then_some(Standing::Booked)
     }
 }
 
@@ -131,8 +129,7 @@ impl<'a> History<'a> {
             setup.remembers(settings).then(|| ScannerHistory {
                 id,
                 settings,
-                dead_until: Instant::MIN,
-                bookings: Bookings::new(settings.aux),
+                availability: Availability::new(settings),
                 doubt_until: Instant::MIN,
                 due: Vec::new(),
                 standings: VecDeque::new(),

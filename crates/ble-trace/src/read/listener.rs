@@ -1,12 +1,10 @@
 //! One scanner of a trace, and when it can receive.
 
-use std::ops::Range;
-
-use ble_des_core::{Duration, Instant, ScannerId};
+use ble_des_core::{Instant, ScannerId};
 use ble_gap::params::Scanner;
-use ble_gap::{Bookings, Transmission};
-use ble_phy::airtime::{SCAN_REQ, T_IFS};
-use ble_phy::{Channel, Fate, Phy, Receiver};
+use ble_gap::{Availability, Incoming, Window};
+use ble_phy::airtime::T_IFS;
+use ble_phy::{Channel, Fate, Receiver};
 
 use super::air::{EndedPdu, TracedAir};
 use super::conformity::ScannerWatch;
@@ -20,12 +18,9 @@ pub(super) struct Listener<'a> {
     pub(super) settings: &'a Scanner,
     pub(super) receiver: Receiver,
     pub(super) watch: ScannerWatch,
-    /// The end of its exchange.
-    pub(super) deaf_until: Instant,
-    tuned: Option<(Channel, Phy, Instant)>,
-    bookings: Bookings,
-    paused_until: Instant,
-    dead_until: Instant,
+    pub(super) availability: Availability,
+    /// The window that is open. When it closes is not known yet.
+    tuned: Option<Window>,
     /// Until when it may be turning round for an exchange that the trace has yet to show.
     turning_until: Instant,
 }
@@ -38,11 +33,8 @@ impl<'a> Listener<'a> {
             settings,
             receiver: settings.receiver(),
             watch: ScannerWatch::default(),
-            deaf_until: Instant::ZERO,
+            availability: Availability::new(settings),
             tuned: None,
-            bookings: Bookings::new(settings.aux),
-            paused_until: Instant::MIN,
-            dead_until: Instant::MIN,
             turning_until: Instant::MIN,
         }
     }
@@ -56,16 +48,14 @@ impl<'a> Listener<'a> {
     ) -> Result<(), Problem> {
         let refuse = |deed: &str| Err(Problem::Impossible(format!("{} {deed}", named(&self.name))));
         self.tuned = match (line.kind, self.tuned) {
-            (Kind::WindowOpen, None) => Some((channel, line.phy, at)),
-            (Kind::WindowClose, Some((open, ..))) if open == channel => None,
+            (Kind::WindowOpen, None) => {
+                Some(Window { channel, phy: line.phy, opens: at, closes: Instant::MAX })
+            }
+            (Kind::WindowClose, Some(open)) if open.channel == channel => None,
             (Kind::WindowOpen, _) => return refuse("opens a window before it has closed the last"),
             _ => return refuse("closes a window that it has not opened"),
         };
         Ok(())
-    }
-
-    pub(super) fn pause(&mut self, at: Instant, lasts: Duration) {
-        self.paused_until = self.paused_until.max(at + lasts);
     }
 
     /// An exchange may go on from a PDU that ends at `at`.
@@ -73,25 +63,14 @@ impl<'a> Listener<'a> {
         self.turning_until = at + T_IFS;
     }
 
-    /// Whether it books the chain of a PDU that it has received just now.
-    pub(super) fn book(&mut self, now: Instant, chain: Range<Instant>) -> bool {
-        self.bookings.book(now, chain).is_ok()
+    /// The fate here of an AUX packet that it has booked. `unharmed` is what it is if the air allows.
+    pub(super) fn fetch(&mut self, packet: EndedPdu, air: &TracedAir, unharmed: Fate) -> Fate {
+        self.availability.receive(Incoming::Aux, packet.sent, || {
+            air.harm(packet, &self.name, self.receiver).unwrap_or(unharmed)
+        })
     }
 
-    /// Whether a booking keeps it from asking after a PDU that has just ended.
-    pub(super) fn cannot_ask(&self, pdu: Transmission) -> bool {
-        self.bookings.overlap(pdu.answer(SCAN_REQ))
-    }
-
-    /// The fate here of an AUX packet that it has booked.
-    pub(super) fn fetch(&self, packet: EndedPdu, air: &TracedAir, unharmed: Fate) -> Fate {
-        match packet.sent.start < self.paused_until {
-            true => Fate::Busy,
-            false => air.harm(packet, &self.name, self.receiver).unwrap_or(unharmed),
-        }
-    }
-
-    /// The fate here of a PDU that has just ended. `unharmed` is what it is if the air allows.
+    /// The same for a PDU on a primary channel, which has just ended.
     pub(super) fn meet(
         &mut self,
         line: &Line,
@@ -99,32 +78,17 @@ impl<'a> Listener<'a> {
         air: &TracedAir,
         unharmed: Fate,
     ) -> Fate {
-        let (start, is_advertising) = (pdu.sent.start, line.pdu.is_advertising());
-        let is_open = match line.pdu {
-            PduType::Adv | PduType::AdvExt => self.tuned.is_some_and(|(channel, phy, since)| {
-                (channel, phy) == (pdu.sent.channel, pdu.sent.phy)
-                    && since.max(Instant::ZERO) <= start
-            }),
-            PduType::ScanRsp => line.to.as_ref() == Some(&self.name),
-            PduType::ScanReq | PduType::AuxAdv | PduType::AuxChain => false,
+        let is_in_window = self.tuned.is_some_and(|window| window.listens_to(pdu.sent));
+        let kind = match line.pdu {
+            PduType::Adv | PduType::AdvExt if is_in_window => Incoming::Advertisement,
+            PduType::ScanRsp if line.to.as_ref() == Some(&self.name) => Incoming::Response,
+            _ => return Fate::NotListening,
         };
-        if !is_open {
-            return Fate::NotListening;
-        }
-        if start < self.paused_until
-            || self.bookings.overlap(pdu.sent)
-            || (is_advertising && start < self.deaf_until.max(self.dead_until))
-        {
-            return Fate::Busy;
-        }
-        let fate = air.harm(pdu, &self.name, self.receiver).unwrap_or(unharmed);
-        // Whether it is turning round to ask shows only later, so the trace is believed.
-        if is_advertising && start < self.turning_until && line.denies(&self.name, fate) {
-            return Fate::Busy;
-        }
-        if fate == Fate::Received && !self.settings.dead_time.is_zero() {
-            self.dead_until = pdu.sent.end + self.settings.dead_time;
-        }
-        fate
+        let may_be_turning = kind == Incoming::Advertisement && pdu.sent.start < self.turning_until;
+        self.availability.receive(kind, pdu.sent, || {
+            let fate = air.harm(pdu, &self.name, self.receiver).unwrap_or(unharmed);
+            // Whether it is turning round to ask shows only later, so the trace is believed.
+            if may_be_turning && line.denies(&self.name, fate) { Fate::Busy } else { fate }
+        })
     }
 }

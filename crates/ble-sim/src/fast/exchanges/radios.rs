@@ -6,8 +6,8 @@ use std::sync::atomic::AtomicBool;
 
 use ble_des_core::draw::Purpose;
 use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
-use ble_gap::Exchange;
 use ble_gap::params::{ScanKind, Until};
+use ble_gap::{Exchange, Incoming};
 use ble_phy::Fate;
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 
@@ -113,16 +113,11 @@ impl<'a> Radios<'_, 'a, '_> {
             {
                 continue;
             }
-            let mut fate = match pdu.sent.start < state.busy_until
-                || state.is_away::<PLAIN>(pdu.sent, scanners)
-            {
-                true => Fate::Busy,
-                false => state.fate::<PLAIN>(
-                    pdu,
-                    *clear.get_or_insert_with(|| self.clear_until(pdu)),
-                    self.air,
-                    scanners,
-                ),
+            let mut fate = if state.is_busy::<PLAIN>(Incoming::Advertisement, pdu.sent, scanners) {
+                Fate::Busy
+            } else {
+                let clear = *clear.get_or_insert_with(|| self.clear_until(pdu));
+                state.fate::<PLAIN>(Incoming::Advertisement, pdu, clear, self.air, scanners)
             };
             if fate == Fate::Received {
                 if !PLAIN && (state.remembers | event.group.chains.is_some()) {
@@ -130,7 +125,7 @@ impl<'a> Radios<'_, 'a, '_> {
                 }
                 let request = pdu.sent.answer(SCAN_REQ);
                 if asks && !state.is_away::<PLAIN>(request, scanners) && state.backoff.invite() {
-                    state.stay_busy(request.end);
+                    state.availability.exchange_until(request.end);
                     if let Some(rival) = asker.replace(state.id) {
                         self.air.insert(pdu.answer(Part::Request(rival), SCAN_REQ));
                         is_contested = true;
@@ -166,12 +161,9 @@ impl<'a> Radios<'_, 'a, '_> {
         is_sought: bool,
         state: &mut ScannerState<'_>,
     ) -> Fate {
-        if !state.settings.dead_time.is_zero() {
-            state.stay_busy(pdu.sent.end + state.settings.dead_time);
-        }
+        state.availability.begin_dead_time(pdu.sent);
         let Some(chain) = pdu.event.chain(self.scanners.draws) else { return Fate::Received };
-        let is_booked =
-            state.bookings.as_mut().is_some_and(|it| it.book(pdu.sent.end, chain.span()).is_ok());
+        let is_booked = state.availability.book(pdu.sent, chain.span()).is_ok();
         let Some(calendar) = self.chains.as_deref_mut().filter(|_| is_booked && is_sought) else {
             return Fate::Busy;
         };
@@ -213,7 +205,7 @@ impl<'a> Radios<'_, 'a, '_> {
             return asker.backoff.settle(Exchange::Failed);
         };
         let response = request.answer(Part::Response(asker.id), payload.airtime());
-        asker.stay_busy(response.sent.end);
+        asker.availability.exchange_until(response.sent.end);
         let next_pdu = request.sent.start - T_IFS + group.settings.gap;
         self.air.hold(request, (response.sent.end + T_IFS).since(next_pdu.max(request.sent.end)));
         match response.sent.end <= clear {
@@ -229,11 +221,12 @@ impl<'a> Radios<'_, 'a, '_> {
         clear: Instant,
         asker: &mut ScannerState<'a>,
     ) {
-        let arrives = !asker.is_away::<PLAIN>(response.sent, self.scanners)
-            && asker.fate::<PLAIN>(response, clear, self.air, self.scanners) == Fate::Received;
+        let arrives = !asker.is_busy::<PLAIN>(Incoming::Response, response.sent, self.scanners)
+            && asker.fate::<PLAIN>(Incoming::Response, response, clear, self.air, self.scanners)
+                == Fate::Received;
         asker.backoff.settle(if arrives { Exchange::Answered } else { Exchange::Failed });
         if arrives && !PLAIN {
-            asker.stay_busy(response.sent.end + asker.settings.dead_time);
+            asker.availability.begin_dead_time(response.sent);
             if self.seeks(response) {
                 let event = &response.event;
                 self.tracker.discover(event.device, asker.id, event.start, response.sent.end);

@@ -5,10 +5,10 @@
 use ble_des_core::draw::Purpose;
 use ble_des_core::{Duration, Instant, ScannerId};
 use ble_gap::params::Scanner;
-use ble_gap::{Backoff, Bookings, Transmission, Window};
+use ble_gap::{Availability, Backoff, Incoming, Transmission, Window};
 use ble_phy::{Fate, Loss, Receiver};
 
-use super::air::{Air, Packet, Part};
+use super::air::{Air, Packet};
 use crate::fast::scanners::ScannerSet;
 
 /// One scanner, with all that earlier receptions have left at it.
@@ -23,16 +23,13 @@ pub(super) struct ScannerState<'a> {
     window: Window,
     next_opens: Instant,
     pub(super) backoff: Backoff,
-    /// The end of its exchange or of its dead time, whichever is later.
-    pub(super) busy_until: Instant,
-    pub(super) bookings: Option<Bookings>,
+    pub(super) availability: Availability,
 }
 
 impl<'a> ScannerState<'a> {
     pub(super) fn new(id: ScannerId, scanners: &ScannerSet<'a>) -> Self {
-        let (setup, settings) =
-            (scanners.prepared.setup, &scanners.prepared.setup.scanners[id.index()]);
-        let bookings = setup.has_bookings(settings).then(|| Bookings::new(settings.aux));
+        let setup = scanners.prepared.setup;
+        let settings = &setup.scanners[id.index()];
         Self {
             id,
             settings,
@@ -42,8 +39,7 @@ impl<'a> ScannerState<'a> {
             window: scanners.windows()[id.index()].turn_at(Instant::ZERO).0,
             next_opens: Instant::MIN,
             backoff: Backoff::new(settings.asks, scanners.draws.scanner(id, Purpose::Backoff)),
-            busy_until: Instant::ZERO,
-            bookings,
+            availability: Availability::new(settings),
         }
     }
 
@@ -51,8 +47,8 @@ impl<'a> ScannerState<'a> {
     pub(super) fn reset(&mut self, scanners: &ScannerSet<'_>) {
         let draws = scanners.draws.scanner(self.id, Purpose::Backoff);
         self.backoff = Backoff::new(self.settings.asks, draws);
-        (self.next_opens, self.busy_until) = (Instant::MIN, Instant::ZERO);
-        self.bookings.iter_mut().for_each(Bookings::clear);
+        self.next_opens = Instant::MIN;
+        self.availability.clear();
     }
 
     /// Whether a window holds a PDU, which ends no earlier than the last did.
@@ -61,33 +57,42 @@ impl<'a> ScannerState<'a> {
         if pdu.end > self.next_opens {
             let last = pdu.end - Duration::from_nanos(1);
             let (window, turn) = scanners.windows()[self.id.index()].turn_at(last);
+            // Nobody listens before zero. Cutting the window there saves each PDU that test.
             self.window = Window { opens: window.opens.max(Instant::ZERO), ..window };
             self.next_opens = turn.end;
         }
         self.window.contains(pdu)
     }
 
-    /// Whether a pause or a booking takes its radio for any of a transmission.
+    /// Whether a pause or a booking keeps it from sending a request.
     #[inline(always)]
     pub(super) fn is_away<const PLAIN: bool>(
         &self,
+        request: Transmission,
+        scanners: &ScannerSet<'_>,
+    ) -> bool {
+        !PLAIN && (scanners.is_paused(self.id, request) || self.availability.is_away(request))
+    }
+
+    /// Whether it is too busy for a PDU or a response that ends now.
+    #[inline(always)]
+    pub(super) fn is_busy<const PLAIN: bool>(
+        &self,
+        kind: Incoming,
         sent: Transmission,
         scanners: &ScannerSet<'_>,
     ) -> bool {
-        !PLAIN
-            && (scanners.is_paused(self.id, sent)
-                || self.bookings.as_ref().is_some_and(|it| it.overlap(sent)))
-    }
-
-    #[inline]
-    pub(super) fn stay_busy(&mut self, until: Instant) {
-        self.busy_until = self.busy_until.max(until);
+        if PLAIN {
+            return kind == Incoming::Advertisement && self.availability.is_deaf_to(sent);
+        }
+        self.availability.is_busy(kind, sent) || scanners.is_paused(self.id, sent)
     }
 
     /// The fate of a PDU or a response that it listens to all of, and whose channel is `clear` until then.
     #[inline(always)]
     pub(super) fn fate<const PLAIN: bool>(
         &self,
+        kind: Incoming,
         packet: &Packet<'a>,
         clear: Instant,
         air: &Air<'a>,
@@ -101,9 +106,7 @@ impl<'a> ScannerState<'a> {
         } else {
             is_overlapped.then_some(Fate::Collided)
         };
-        let purpose =
-            if packet.part == Part::Advertising { Purpose::Loss } else { Purpose::ResponseLoss };
-        harm.unwrap_or_else(|| self.chance(packet, purpose, scanners))
+        harm.unwrap_or_else(|| self.chance(packet, kind.loss_purpose(), scanners))
     }
 
     #[inline(never)]

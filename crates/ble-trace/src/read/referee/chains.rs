@@ -116,21 +116,15 @@ impl Referee<'_> {
         let Some(sender) = self.senders.get_mut(&line.device) else { return Fate::NotListening };
         let Some(chain) = sender.chains.announced.back_mut() else { return Fate::NotListening };
         let event_start = (sender.frame == 0).then_some(self.event.unwrap_or(pdu.sent.end));
-        let (mut unbooked, mut is_booked) = (Fate::NotListening, false);
+        let mut best = Fate::NotListening;
         for listener in &mut self.scanners {
-            match listener.meet(line, pdu, &self.air, unharmed(self.setup, line, &listener.name)) {
-                Fate::Received if listener.book(pdu.sent.end, chain.span.clone()) => {
-                    chain.reception.book(listener.id, event_start);
-                    is_booked = true;
-                }
-                Fate::Received => unbooked = unbooked.max(Fate::Busy),
-                fate => unbooked = unbooked.max(fate),
-            }
+            let fate =
+                listener.meet(line, pdu, &self.air, unharmed(self.setup, line, &listener.name));
+            let book = || listener.availability.book(pdu.sent, chain.span.clone()).is_ok();
+            best = best.max(chain.reception.meet_pointer(listener.id, event_start, fate, book));
         }
-        if let Some(event_start) = event_start.filter(|_| device == Some(DeviceId::TARGET)) {
-            chain.reception.point(event_start, unbooked);
-        }
-        if is_booked { Fate::Received } else { unbooked }
+        chain.reception.end_pointer(event_start.filter(|_| device == Some(DeviceId::TARGET)));
+        best
     }
 
     /// Takes the start of an AUX packet, which must be where the last pointer said.
@@ -165,7 +159,7 @@ impl Referee<'_> {
         let (start, end) = (packet.sent.start, packet.sent.end);
         let Some(chain) = sender.chains.under_way(start) else { return Fate::NotListening };
         let best = chain.reception.meet(|id| {
-            self.scanners.iter().find(|listener| listener.id == id).map_or(
+            self.scanners.iter_mut().find(|listener| listener.id == id).map_or(
                 Fate::NotListening,
                 |listener| {
                     listener.fetch(packet, &self.air, unharmed(self.setup, line, &listener.name))

@@ -8,6 +8,7 @@ use std::ops::Range;
 use ble_des_core::{Actor, DeviceId, Duration, Instant, ScannerId};
 use ble_gap::params::{Advertiser, Latency, ScanKind, Setup, Until};
 use ble_gap::{AdvertiserSet, Transmission};
+use ble_phy::airtime::SCAN_REQ;
 use ble_phy::{Channel, Fate, Receiver};
 use ble_scenario::limits;
 use ble_sim::{DiscoveryTracker, Outcome};
@@ -203,7 +204,7 @@ impl<'a> Referee<'a> {
         let lasts =
             lasts.ok_or_else(|| Problem::Malformed("a pause needs `lasts_ns`".to_owned()))?;
         let listener = self.listener(&line.device)?;
-        listener.pause(at, lasts);
+        listener.availability.pause_until(at + lasts);
         listener.watch.pauses(&line.device, at, lasts, listener.settings, &mut seen.conformity);
         Ok(())
     }
@@ -286,7 +287,7 @@ impl<'a> Referee<'a> {
             _ => None,
         };
         if let Some(listener) = scanner.and_then(|name| self.scanner(name)) {
-            listener.deaf_until = until;
+            listener.availability.exchange_until(until);
         }
     }
 
@@ -389,7 +390,7 @@ impl<'a> Referee<'a> {
                 is_advertising && is_scannable && listener.settings.kind == ScanKind::Active;
             if invites {
                 // A device of another name is only guessed to be scannable.
-                if device.is_some() && !listener.cannot_ask(pdu.sent) {
+                if device.is_some() && !listener.availability.is_away(pdu.sent.answer(SCAN_REQ)) {
                     listener.watch.invite(end);
                 }
                 listener.turn(end);
