@@ -18,6 +18,7 @@ mod links;
 #[doc(hidden)]
 pub mod params;
 mod pauses;
+mod request;
 mod scanning;
 mod schedule;
 mod timetable;
@@ -37,6 +38,7 @@ pub use {
     layout::{EventLayout, Footprint, PduId, Transmission},
     links::{Links, Role, Signal},
     pauses::Pauses,
+    request::{Interference, RequestAtDevice},
     scanning::{ALL_CHANNELS, Scanning, Window, Windows},
     schedule::SharedSchedule,
     timetable::Timetable,

@@ -2,7 +2,7 @@
 
 use ble_des_core::draw::{Draws, Purpose, Stream};
 use ble_des_core::{Actor, DeviceId, Instant, ScannerId};
-use ble_phy::{Arrival, Dbm, Decibels, Fate, LARGEST_NORMAL, Phy, Position, Receiver, normal};
+use ble_phy::{Arrival, Dbm, Decibels, LARGEST_NORMAL, Phy, Position, normal};
 
 use crate::params::{Place, Setup};
 use crate::{Group, PduId, Transmission};
@@ -121,20 +121,6 @@ impl Links<'_> {
             None => other.group.rssi(self.draws, other.id.device),
         };
         Arrival { start: other.start, level, phy: other.phy }
-    }
-
-    /// What keeps a request from the device that it asks, in a room with places. The device
-    /// judges it with the asker's `receiver`.
-    pub fn harm_of_request<'s>(
-        &self,
-        request: Signal<'_>,
-        asker: ScannerId,
-        receiver: &Receiver,
-        overlaps: impl IntoIterator<Item = Signal<'s>>,
-    ) -> Option<Fate> {
-        let level = self.at_device(request, asker);
-        let others = overlaps.into_iter().map(|other| self.beside_request(other, request, asker));
-        receiver.harm_of_request(request.start, request.phy, level, others)
     }
 
     /// No PDU that a device starts at or after `from` is stronger than this at a scanner.

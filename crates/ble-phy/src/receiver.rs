@@ -128,22 +128,6 @@ impl Receiver {
         others.into_iter().any(self.contest(own)).then_some(Fate::Collided)
     }
 
-    /// What keeps a request from a device that has this receiver. At a device with no place, a
-    /// request has no `level` of its own: it is as strong as usual, and never too weak.
-    pub fn harm_of_request(
-        &self,
-        start: Instant,
-        phy: Phy,
-        level: Option<Dbm>,
-        others: impl IntoIterator<Item = Arrival>,
-    ) -> Option<Fate> {
-        let own = Arrival { start, phy, level: level.unwrap_or(Dbm::USUAL) };
-        match level {
-            Some(_) => self.harm(own, others),
-            None => others.into_iter().any(self.contest(own)).then_some(Fate::Collided),
-        }
-    }
-
     /// Takes the PDUs that overlap one, in any order, and tells whether they have destroyed it yet.
     pub fn contest(&self, own: Arrival) -> impl FnMut(Arrival) -> bool {
         let (mut signal, mut sum) = (None, Power::ZERO);

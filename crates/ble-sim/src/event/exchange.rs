@@ -2,7 +2,9 @@
 
 use ble_des_core::draw::Purpose;
 use ble_des_core::{Actor, DeviceId, Edge, Instant, ScannerId};
-use ble_gap::{Backoff, Exchange, Incoming, PduId, Role, Signal, Transmission};
+use ble_gap::{
+    Backoff, Exchange, Incoming, Interference, PduId, RequestAtDevice, Role, Signal, Transmission,
+};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 use ble_phy::{Arrival, Dbm, Fate, Power, Started};
 
@@ -83,30 +85,32 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         self.observer.starts(request.sent, signal, self.links, kind);
     }
 
-    /// The device judges a request with the asker's receiver, and answers only one at a time.
+    /// Takes a request off the air, and to the device that it asks.
     fn request_fate(&mut self, scanner: ScannerId, request: Request) -> Fate {
-        let ended = self.air.end(request.sent.channel, request.sent.end, request.on_air);
+        let Request { sent, on_air, invited_by, .. } = request;
+        let ended = self.air.end(sent.channel, sent.end, on_air);
         let signal = self.request_signal(scanner, request);
-        let receiver = &self.prepared.receivers[scanner.index()];
-        let overlaps = || self.air.overlaps(ended).into_iter().flat_map(|it| it.1.copied());
-        let harm = if self.links.is_placed {
-            self.observer.overlaps(overlaps().map(|other| {
-                let Arrival { start, level, .. } =
-                    self.links.beside_request(other, signal, scanner);
+        let links = self.links;
+        let others = || self.air.overlaps(ended).into_iter().flat_map(|(_, others)| others);
+        let at_device = |other: &Signal<'_>| links.beside_request(*other, signal, scanner);
+
+        let interference = if links.is_placed {
+            self.observer.overlaps(others().map(|other| {
+                let Arrival { start, level, .. } = at_device(other);
                 Overlap { sender: other.sender(), start, level }
             }));
-            self.links.harm_of_request(signal, scanner, receiver, overlaps())
+            Interference::Measured(others().map(at_device))
         } else {
             // No strength at a device is known.
-            ended.is_overlapped().then_some(Fate::Collided)
+            Interference::Unmeasured { is_overlapped: ended.is_overlapped() }
         };
-        let luck = || request.invited_by.luck(self.draws, Purpose::RequestLoss, scanner);
-        let is_answering = self.devices[request.invited_by.device.index()].pending.is_some();
-        match harm.unwrap_or_else(|| receiver.chance(request.sent.channel, luck)) {
-            // Requests that start together end in the scanners' order, and the first has won.
-            Fate::Received if is_answering => Fate::Collided,
-            fate => fate,
-        }
+        let receiver = &self.prepared.receivers[scanner.index()];
+        let loss_draws = || invited_by.luck(self.draws, Purpose::RequestLoss, scanner);
+        RequestAtDevice { sent, level: links.at_device(signal, scanner), interference }.fate(
+            receiver,
+            || receiver.chance(sent.channel, loss_draws),
+            || self.devices[invited_by.device.index()].pending.is_some(),
+        )
     }
 
     pub(super) fn request_ends(&mut self, scanner: ScannerId) {

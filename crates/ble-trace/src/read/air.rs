@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 
 use ble_des_core::Instant;
-use ble_gap::Transmission;
 use ble_gap::params::Setup;
+use ble_gap::{Interference, RequestAtDevice, Transmission};
 use ble_phy::{Air, Arrival, Channel, Dbm, Ended, Fate, Phy, Power, Receiver, Started};
 use ble_scenario::wording::grouped;
 
@@ -112,36 +112,42 @@ impl TracedAir {
         self.air.harm(pdu.on_air, &receiver, |logged| logged.at(scanner))
     }
 
-    /// What keeps a request from a device, which has the receiver of the scanner that asks. `line`
-    /// is the request's end.
-    pub(super) fn harm_at_device(
+    /// A request as the device that it asks meets it. `line` is the request's end.
+    pub(super) fn at_device(
         &self,
         request: EndedPdu,
         line: &Line,
-        asker: Receiver,
         rule: RequestRule,
-    ) -> Result<Option<Fate>, Problem> {
-        let collided = request.on_air.is_overlapped().then_some(Fate::Collided);
-        let Some((own, others)) = self.air.overlaps(request.on_air) else { return Ok(collided) };
+    ) -> Result<RequestAtDevice<impl Iterator<Item = Arrival>>, Problem> {
         let device = line.to.as_deref().unwrap_or_default();
-        let level = own.rssi_at.get(device).copied().map(Dbm);
-        if rule == RequestRule::AnyOverlap {
-            return Ok(asker.harm_of_request(own.start, own.phy, level, []).or(collided));
-        }
-        let stated = line.overlaps.iter().flatten();
-        let stated: HashMap<_, _> = stated.map(|it| ((&*it.device, it.t_ns), it.rssi)).collect();
-        if !stated.values().all(is_possible) {
-            let why = "each of `overlaps` needs an `rssi` from -150 to 30";
-            return Err(Problem::Malformed(why.to_owned()));
-        }
-        let arrival = |other: &Logged| {
-            let at_asker = other.at(&line.device);
-            let stated = stated.get(&(&*other.sender, other.start.as_nanos()));
-            let at_device = stated.or_else(|| other.rssi_at.get(device));
-            at_device.map_or(at_asker, |&level| Arrival { level: Dbm(level), ..at_asker })
+        let (own, others) = self.air.overlaps(request.on_air).unzip();
+        let level = own.and_then(|own| own.rssi_at.get(device)).copied().map(Dbm);
+        let interference = match others.filter(|_| rule == RequestRule::Strengths) {
+            None => Interference::Unmeasured { is_overlapped: request.on_air.is_overlapped() },
+            Some(others) => {
+                let stated = stated_overlaps(line)?;
+                Interference::Measured(others.map(move |other| {
+                    // Where the trace gives no strength at the device, that at the asker stands in.
+                    let at_asker = other.at(&line.device);
+                    let stated = stated.get(&(&*other.sender, other.start.as_nanos()));
+                    let at_device = stated.or_else(|| other.rssi_at.get(device));
+                    at_device.map_or(at_asker, |&level| Arrival { level: Dbm(level), ..at_asker })
+                }))
+            }
         };
-        Ok(asker.harm_of_request(own.start, own.phy, level, others.map(arrival)))
+        Ok(RequestAtDevice { sent: request.sent, level, interference })
     }
+}
+
+/// The strengths in the `overlaps` of a request's end, by sender and start.
+fn stated_overlaps(line: &Line) -> Result<HashMap<(&str, i64), f64>, Problem> {
+    let stated = line.overlaps.iter().flatten();
+    let stated: HashMap<_, _> = stated.map(|it| ((&*it.device, it.t_ns), it.rssi)).collect();
+    if !stated.values().all(is_possible) {
+        let why = "each of `overlaps` needs an `rssi` from -150 to 30";
+        return Err(Problem::Malformed(why.to_owned()));
+    }
+    Ok(stated)
 }
 
 /// The `rssi` of a PDU's start, which the scenario needs because it has `need`.

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use ble_des_core::draw::Purpose;
 use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
 use ble_gap::params::{ScanKind, Until};
-use ble_gap::{Exchange, Incoming};
+use ble_gap::{Exchange, Incoming, Interference, RequestAtDevice};
 use ble_phy::Fate;
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 
@@ -172,18 +172,29 @@ impl<'a> Radios<'_, 'a, '_> {
         sequel.map_or(Fate::Busy, |sequel| sequel.fate(state.id, self.scanners))
     }
 
-    /// Whether a request gets through the air to its device, in a room with places.
+    /// The fate of a request at its device, in a room with places.
     #[inline(never)]
-    fn survives(&self, request: &Packet<'a>, is_clear: bool, asker: &ScannerState<'a>) -> bool {
+    fn placed_request_fate(
+        &self,
+        request: &Packet<'a>,
+        is_overlapped: bool,
+        asker: &ScannerState<'a>,
+    ) -> Fate {
         let links = self.scanners.prepared.links(self.scanners.draws);
         let signal = request.signal();
-        if is_clear {
-            return links.harm_of_request(signal, asker.id, &asker.receiver, []).is_none();
-        }
-        let overlaps = self.air.overlaps(request.sent);
-        asker.settings.capture_margin.is_some()
-            && links.harm_of_request(signal, asker.id, &asker.receiver, overlaps).is_none()
-            && !self.air.is_answered(request)
+        // Strengths are worked out only where they can save it.
+        let interference = if is_overlapped && asker.settings.capture_margin.is_some() {
+            let at_device = |other| links.beside_request(other, signal, asker.id);
+            Interference::Measured(self.air.overlaps(request.sent).map(at_device))
+        } else {
+            Interference::Unmeasured { is_overlapped }
+        };
+        let level = links.at_device(signal, asker.id);
+        RequestAtDevice { sent: request.sent, level, interference }.fate(
+            &asker.receiver,
+            || asker.chance(request, Purpose::RequestLoss, self.scanners),
+            || is_overlapped && self.air.is_answered(request),
+        )
     }
 
     #[inline(always)]
@@ -194,13 +205,16 @@ impl<'a> Radios<'_, 'a, '_> {
         asker: &mut ScannerState<'a>,
     ) {
         let group = request.event.group;
-        let is_clear = request.sent.end <= clear;
-        let survives = match !PLAIN && self.scanners.prepared.is_placed {
-            true => self.survives(request, is_clear, asker),
-            false => is_clear,
+        let is_overlapped = clear < request.sent.end;
+        let fate = if !PLAIN && self.scanners.prepared.is_placed {
+            self.placed_request_fate(request, is_overlapped, asker)
+        } else if is_overlapped {
+            // With no places that is all of the rule, and it is spelled out for speed.
+            Fate::Collided
+        } else {
+            asker.chance(request, Purpose::RequestLoss, self.scanners)
         };
-        let arrives = survives
-            && asker.chance(request, Purpose::RequestLoss, self.scanners) == Fate::Received;
+        let arrives = fate == Fate::Received;
         let Some(payload) = group.settings.scan_response.filter(|_| arrives) else {
             return asker.backoff.settle(Exchange::Failed);
         };

@@ -356,13 +356,13 @@ impl<'a> Referee<'a> {
             asker.turn(request.sent.end);
             asker.receiver
         });
-        let harm = self.air.harm_at_device(request, line, asker, self.request_rule)?;
-        let fate = harm.unwrap_or_else(|| unharmed(self.setup, line, asked));
-        // A device answers only one of the requests that end together.
         let end = request.sent.end;
-        let receiver = self.senders.get_mut(asked).filter(|_| fate == Fate::Received);
-        let is_second = receiver.is_some_and(|it| it.asked_at.replace(end) == Some(end));
-        Ok(if is_second { Fate::Collided } else { fate })
+        let is_answering = || {
+            let device = self.senders.get_mut(asked);
+            device.is_some_and(|device| device.asked_at.replace(end) == Some(end))
+        };
+        let at_device = self.air.at_device(request, line, self.request_rule)?;
+        Ok(at_device.fate(&asker, || unharmed(self.setup, line, asked), is_answering))
     }
 
     /// Takes a device's legacy PDU to every scanner, and gives its best fate.
