@@ -1,6 +1,6 @@
 //! What the scanners make of one chain of AUX packets, which is known only at its end.
 
-use ble_des_core::{Instant, ScannerId};
+use ble_des_core::{DeviceId, Instant, ScannerId};
 use ble_phy::Fate;
 
 use crate::outcome::DiscoveryTracker;
@@ -67,18 +67,26 @@ impl ChainReception {
         fates.max().unwrap_or(Fate::NotListening)
     }
 
-    /// The scanners that have received all of it, and their events that count, earliest first.
-    pub fn receivers(&self) -> impl Iterator<Item = (ScannerId, Instant)> {
+    /// It has ended. Each scanner that has received all of it discovers its sender, if that
+    /// `is_news`. If it is the target's, the events that pointed to it are counted.
+    pub fn finish(
+        mut self,
+        sender: DeviceId,
+        end: Instant,
+        tracker: &mut DiscoveryTracker<'_>,
+        mut is_news: impl FnMut() -> bool,
+    ) {
+        let is_targets = !self.pointers.is_empty();
         let whole = self.bookings.iter().filter(|booking| booking.fate == Fate::Received);
-        whole.filter_map(|booking| Some((booking.by, booking.event_start?)))
-    }
-
-    /// Counts the target's events that pointed to it, if it is the target's, now that it has ended.
-    pub fn tell(mut self, end: Instant, tracker: &mut DiscoveryTracker<'_>) {
-        if self.pointers.is_empty() {
-            return;
+        for (by, event_start) in whole.filter_map(|it| Some((it.by, it.event_start?))) {
+            if is_news() {
+                tracker.discover(sender, by, event_start, end);
+            }
+            if is_targets {
+                tracker.receive(by, event_start);
+            }
         }
-        self.receivers().for_each(|(by, event_start)| tracker.receive(by, event_start));
+        // A pointer's fate is that of the chain, wherever it led to a booking.
         for booking in self.bookings.iter().filter(|booking| booking.event_start.is_some()) {
             if let Some((_, best)) = self.pointers.get_mut(booking.pointer) {
                 *best = booking.fate.max(*best);

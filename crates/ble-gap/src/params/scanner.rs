@@ -223,6 +223,18 @@ impl Scanner {
         self.kind == ScanKind::Active && self.reports == Reports::OnResponse
     }
 
+    /// Whether a device's PDU invites a request from it.
+    #[inline]
+    pub fn is_invited_by(&self, device: &Advertiser) -> bool {
+        device.scan_response.is_some() & (self.kind == ScanKind::Active)
+    }
+
+    /// Whether it discovers a device by an advertising PDU, and need not wait for a response.
+    #[inline]
+    pub fn discovers_by_pdu(&self, device: &Advertiser) -> bool {
+        !(self.is_invited_by(device) && self.awaits_responses())
+    }
+
     /// How long it really listens in each interval.
     pub fn listening(&self) -> Duration {
         self.window.min(self.interval.saturating_sub(self.switch_gap))

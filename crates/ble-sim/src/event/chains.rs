@@ -158,10 +158,7 @@ impl<O: Observer> Run<'_, '_, O> {
         self.observer.ends(Actor::Device(id), packet, best);
 
         if packet.end == chain.end {
-            for (by, event_start) in reception.receivers() {
-                self.tracker.discover(id, by, event_start, chain.end);
-            }
-            reception.tell(chain.end, self.tracker);
+            reception.finish(id, chain.end, self.tracker, || true);
         } else if let Some(sender) = &mut self.aux_senders[id.index()] {
             sender.receptions.push_front((chain, reception));
         }

@@ -11,7 +11,7 @@ use std::sync::atomic::AtomicBool;
 
 use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{Actor, DeviceId, Edge, Event, EventQueue, Instant, RunId, ScannerId, Timer};
-use ble_gap::params::{Latency, ScanKind, Until};
+use ble_gap::params::{Latency, Until};
 use ble_gap::{
     Advertising, AuxSending, Availability, Backoff, Incoming, Links, Pauses, PduId, Role, Scanning,
     Signal, Transmission, Windows,
@@ -319,7 +319,6 @@ impl<O: Observer> Run<'_, '_, O> {
         let (pdu, name, event_start) =
             (device.machine.pdu(), device.machine.pdu_id(), device.machine.event_start());
         let group = device.machine.group();
-        let is_scannable = group.settings.scan_response.is_some();
         let ended = self.air.end(pdu.channel, pdu.end, device.on_air);
         let counts = group.counts(self.draws, name.device, name.event);
         let is_target = counts && id == DeviceId::TARGET;
@@ -337,13 +336,13 @@ impl<O: Observer> Run<'_, '_, O> {
                 continue;
             }
             let settings = &self.prepared.setup.scanners[scanner.index()];
-            if is_scannable && settings.kind == ScanKind::Active {
+            if settings.is_invited_by(group.settings) {
                 self.invite(scanner, name, pdu, event_start);
             }
             if is_target {
                 self.tracker.receive(scanner, event_start);
             }
-            if counts && !(is_scannable && settings.awaits_responses()) {
+            if counts && settings.discovers_by_pdu(group.settings) {
                 self.tracker.discover(id, scanner, event_start, pdu.end);
             }
         }

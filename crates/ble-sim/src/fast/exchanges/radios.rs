@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use ble_des_core::draw::Purpose;
 use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
-use ble_gap::params::{ScanKind, Until};
+use ble_gap::params::Until;
 use ble_gap::{Exchange, Incoming, Interference, RequestAtDevice};
 use ble_phy::Fate;
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
@@ -101,13 +101,13 @@ impl<'a> Radios<'_, 'a, '_> {
     #[inline(always)]
     fn pdu_ends<const PLAIN: bool>(&mut self, pdu: &Packet<'a>, states: &mut [ScannerState<'a>]) {
         let (scanners, event, is_sought) = (self.scanners, &pdu.event, !PLAIN && self.seeks(pdu));
-        let is_scannable = event.group.settings.scan_response.is_some();
+        let device = event.group.settings;
         let end = || event.chain(scanners.draws).map_or(pdu.sent.end, |chain| chain.end);
         let (mut best, mut asker, mut clear) = (Fate::NotListening, None, None);
         let mut is_contested = false;
         for id in self.tuned {
             let state = &mut states[id.index()];
-            let asks = is_scannable & (state.settings.kind == ScanKind::Active);
+            let asks = state.settings.is_invited_by(device);
             if !((is_sought | asks | (!PLAIN & state.remembers))
                 && state.listens_to(pdu.sent, scanners))
             {
@@ -134,7 +134,7 @@ impl<'a> Radios<'_, 'a, '_> {
             }
             if is_sought && fate == Fate::Received {
                 self.tracker.receive(state.id, event.start);
-                if !(asks && state.settings.awaits_responses()) {
+                if state.settings.discovers_by_pdu(device) {
                     self.tracker.discover(event.device, state.id, event.start, end());
                 }
             }

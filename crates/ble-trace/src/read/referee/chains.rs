@@ -91,7 +91,7 @@ impl Chains {
         while let Some(mut chain) = self.pop_if(|span| span.end + ROUNDING < by) {
             refute_pointer(name, all);
             chain.reception.meet(|_| Fate::Lost);
-            chain.reception.tell(chain.span.end, tracker);
+            chain.reception.finish(UNKNOWN, chain.span.end, tracker, || false);
         }
     }
 }
@@ -167,12 +167,8 @@ impl Referee<'_> {
             )
         });
         if let Some(chain) = sender.chains.pop_if(|span| span.end <= end + ROUNDING) {
-            for (by, event_start) in chain.reception.receivers() {
-                if sender.is_news(self.setup.until) {
-                    seen.tracker.discover(device.unwrap_or(UNKNOWN), by, event_start, end);
-                }
-            }
-            chain.reception.tell(end, &mut seen.tracker);
+            let is_news = || sender.is_news(self.setup.until);
+            chain.reception.finish(device.unwrap_or(UNKNOWN), end, &mut seen.tracker, is_news);
             self.settled_at = self.settled_at.or(seen.tracker.is_settled().then_some(end));
         }
         best

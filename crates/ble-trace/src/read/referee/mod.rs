@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 use ble_des_core::{Actor, DeviceId, Duration, Instant, ScannerId};
-use ble_gap::params::{Advertiser, Latency, ScanKind, Setup, Until};
+use ble_gap::params::{Advertiser, Latency, Setup, Until};
 use ble_gap::{AdvertiserSet, Transmission};
 use ble_phy::airtime::SCAN_REQ;
 use ble_phy::{Channel, Fate, Receiver};
@@ -373,9 +373,10 @@ impl<'a> Referee<'a> {
         device: Option<DeviceId>,
         seen: &mut Seen<'_>,
     ) -> Fate {
-        let (is_advertising, end) = (line.pdu == PduType::Adv, pdu.sent.end);
-        let (is_scannable, event_start) =
-            (self.settings(device).scan_response.is_some(), self.event.unwrap_or(end));
+        let is_advertising = line.pdu == PduType::Adv;
+        let end = pdu.sent.end;
+        let event_start = self.event.unwrap_or(end);
+        let settings = self.settings(device);
         let Some(sender) = self.senders.get_mut(&line.device) else { return Fate::NotListening };
         let is_heard = is_advertising && sender.frame == 0 && device == Some(DeviceId::TARGET);
         let mut best = Fate::NotListening;
@@ -386,9 +387,7 @@ impl<'a> Referee<'a> {
             if fate != Fate::Received {
                 continue;
             }
-            let invites =
-                is_advertising && is_scannable && listener.settings.kind == ScanKind::Active;
-            if invites {
+            if is_advertising && listener.settings.is_invited_by(settings) {
                 // A device of another name is only guessed to be scannable.
                 if device.is_some() && !listener.availability.is_away(pdu.sent.answer(SCAN_REQ)) {
                     listener.watch.invite(end);
@@ -398,8 +397,8 @@ impl<'a> Referee<'a> {
             if is_heard {
                 seen.tracker.receive(listener.id, event_start);
             }
-            let is_found = sender.frame == 0 && !(invites && listener.settings.awaits_responses());
-            if is_found && sender.is_news(self.setup.until) {
+            let discovers = !is_advertising || listener.settings.discovers_by_pdu(settings);
+            if discovers && sender.frame == 0 && sender.is_news(self.setup.until) {
                 seen.tracker.discover(device.unwrap_or(UNKNOWN), listener.id, event_start, end);
             }
         }
