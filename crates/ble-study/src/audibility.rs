@@ -28,8 +28,7 @@ enum Case {
 pub(crate) fn answered_share(setup: &Setup, device: &Advertiser) -> f64 {
     let exchange = device.airtime + T_IFS + SCAN_REQ;
     let can_ask = |scanner: &&Scanner| {
-        scanner.kind == ScanKind::Active
-            && scanner.pauses.iter().all(|pause| pause.every - pause.lasts >= exchange)
+        scanner.kind == ScanKind::Active && !scanner.openings().pauses_cut(exchange)
     };
     let askers: Vec<_> = setup.scanners.iter().filter(can_ask).collect();
     mean(cases(setup, device).into_iter().map(|case| {
@@ -51,7 +50,7 @@ pub(crate) fn answered_share(setup: &Setup, device: &Advertiser) -> f64 {
 
 /// Of a device's PDUs in a scanner's windows, the share that is neither too weak nor lost.
 pub(crate) fn heard_share(setup: &Setup, device: &Advertiser, scanner: &Scanner) -> f64 {
-    if scanner.pauses.iter().any(|pause| pause.every - pause.lasts < device.airtime) {
+    if scanner.openings().pauses_cut(device.airtime) {
         return 0.0;
     }
     let kept = mean(device.channels.iter().map(|&channel| 1.0 - scanner.loss.on(channel)));

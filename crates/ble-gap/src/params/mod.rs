@@ -13,7 +13,7 @@ pub use advertiser::{Advertiser, Burst, ChannelOrder, Interval, Mode, Place, Rss
 pub use crowd::{CrowdGroup, Intervals};
 pub use extended::Extended;
 pub use messages::{MessageLength, Messages};
-pub use scanner::{Asks, AuxScan, Deafness, Pause, Reports, ScanKind, ScanPhy, Scanner};
+pub use scanner::{Asks, AuxScan, Deafness, Openings, Pause, Reports, ScanKind, ScanPhy, Scanner};
 
 use std::ops::RangeInclusive;
 

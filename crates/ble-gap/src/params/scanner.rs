@@ -92,6 +92,27 @@ pub struct Pause {
     pub lasts: Duration,
 }
 
+/// The longest stretches in which a scanner can listen. A run's differ by its clock's error.
+#[derive(Debug, Clone, Copy)]
+pub struct Openings {
+    /// How long a window lasts.
+    pub window: Duration,
+    /// The longest time that its pauses can leave free, if it has any.
+    pub between_pauses: Option<Duration>,
+}
+
+impl Openings {
+    /// Whether a pause cuts everything of this length.
+    pub fn pauses_cut(self, length: Duration) -> bool {
+        self.between_pauses.is_some_and(|free| free < length)
+    }
+
+    /// Whether a device's PDUs outlast a window, or one of its packets the time between pauses.
+    pub fn are_too_brief_for(self, device: &Advertiser) -> bool {
+        self.window < device.airtime || self.pauses_cut(device.longest_packet())
+    }
+}
+
 /// A scanner's settings.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Scanner {
@@ -190,10 +211,22 @@ impl Scanner {
         self.pauses.iter().map(|it| 1.0 - it.lasts.as_secs_f64() / it.every.as_secs_f64()).product()
     }
 
-    /// Whether a device's PDUs outlast its windows, or one of its packets the time between pauses.
+    /// The longest that it can listen without a break, by a true clock.
+    pub fn openings(&self) -> Openings {
+        let between_pauses = self.pauses.iter().map(|pause| pause.every - pause.lasts).min();
+        Openings { window: self.listening(), between_pauses }
+    }
+
+    /// Whether those are too brief for a device's packets.
     pub fn is_too_brief_for(&self, device: &Advertiser) -> bool {
-        self.listening() < device.airtime
-            || self.pauses.iter().any(|it| it.every - it.lasts < device.longest_packet())
+        self.openings().are_too_brief_for(device)
+    }
+
+    /// Whether it can never hear a device, however strong that is and whenever it sends.
+    pub fn never_hears(&self, device: &Advertiser, openings: Openings) -> bool {
+        openings.are_too_brief_for(device)
+            || self.loses_all_of(device)
+            || self.deafness(device).is_some()
     }
 
     /// What about the two keeps it from ever receiving a device, if anything.

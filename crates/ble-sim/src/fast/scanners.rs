@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
-use ble_gap::params::Until;
+use ble_gap::params::{Openings, Until};
 use ble_gap::{
     Footprint, Group, IntervalCycle, Pauses, PduId, Role, Signal, Transmission, Windows,
 };
@@ -92,14 +92,12 @@ impl<'a> ScannerSet<'a> {
             && group.settings.messages.is_none()
             && !is_held_up;
         (0..).map(ScannerId).zip(&self.windows).map(move |(scanner, windows)| {
-            let free = self.pauses.get(scanner.index()).and_then(Pauses::longest_free);
+            let between_pauses = self.pauses.get(scanner.index()).and_then(Pauses::longest_free);
+            let openings = Openings { window: windows.listening(), between_pauses };
             let strongest = prepared.links(self.draws).strongest(group, device, scanner, from);
             let mut pdus = layout.transmissions(from, layout.order(self.draws, device, 0));
             let settings = &prepared.setup.scanners[scanner.index()];
-            free.is_some_and(|free| free < group.settings.longest_packet())
-                || windows.listening() < layout.airtime
-                || settings.loses_all_of(group.settings)
-                || settings.deafness(group.settings).is_some()
+            settings.never_hears(group.settings, openings)
                 || !prepared.receivers[scanner.index()]
                     .senses(strongest, group.settings.weakest_phy())
                 || (is_periodic && !pdus.any(|pdu| windows.ever_contain(pdu, intervals.periodic)))

@@ -30,11 +30,7 @@ fn luck(device: &Advertiser, deviation: f64) -> f64 {
 /// A sentence on a target that cannot be heard at all.
 pub(super) fn inaudible(setup: &Setup) -> Option<String> {
     let (target, path_loss) = (&setup.target, setup.path_loss);
-    let is_deaf = |scanner: &Scanner| {
-        scanner.is_too_brief_for(target)
-            || scanner.loses_all_of(target)
-            || scanner.deafness(target).is_some()
-    };
+    let is_deaf = |scanner: &Scanner| scanner.never_hears(target, scanner.openings());
     let best = |scanner: &Scanner| medians(setup, target, scanner, Instant::ZERO).1;
     let luck = Decibels(luck(target, path_loss.shadowing.0 + path_loss.fading.0));
     let phy = target.weakest_phy();
