@@ -39,6 +39,22 @@ impl AdvEvent<'_> {
     }
 }
 
+/// One advertising PDU, or an AUX packet.
+#[derive(Clone, Copy)]
+pub(super) struct AdvPdu<'a> {
+    pub(super) group: &'a Group<'a>,
+    pub(super) id: PduId,
+    pub(super) sent: Transmission,
+}
+
+impl AdvPdu<'_> {
+    /// Its end and its sender, which is the order in which receptions take effect.
+    #[inline]
+    pub(super) fn ending(&self) -> (Instant, DeviceId) {
+        (self.sent.end, self.id.device)
+    }
+}
+
 /// Takes an event that overlaps a PDU, and breaks once more could make no difference.
 pub(super) trait Judge: FnMut(AdvEvent<'_>) -> ControlFlow<()> {}
 

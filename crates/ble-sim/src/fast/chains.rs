@@ -5,9 +5,9 @@ use ble_des_core::{Duration, Instant, ScannerId};
 use ble_gap::{Chain, Group};
 use ble_phy::Fate;
 
-use super::air::AdvEvent;
+use super::air::{AdvEvent, AdvPdu};
 use super::calendar::Calendar;
-use super::scanners::{AdvPdu, ScannerSet};
+use super::scanners::ScannerSet;
 
 /// A chain, with its sender's group.
 #[derive(Clone, Copy)]

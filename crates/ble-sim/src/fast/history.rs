@@ -12,8 +12,9 @@ use ble_gap::params::{Scanner, Setup, Until};
 use ble_gap::{Availability, Footprint, Incoming};
 use ble_phy::Fate;
 
+use super::air::AdvPdu;
 use super::calendar::Calendar;
-use super::scanners::{AdvPdu, ScannerSet};
+use super::scanners::ScannerSet;
 use crate::halt::{Halt, proceed};
 
 /// How earlier receptions bear on a PDU at one scanner, if they do.

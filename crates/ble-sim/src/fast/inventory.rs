@@ -4,10 +4,11 @@ use std::sync::atomic::AtomicBool;
 
 use ble_des_core::{DeviceId, Instant};
 
+use super::air::AdvPdu;
 use super::calendar::Calendar;
 use super::entries::Place;
 use super::history::History;
-use super::scanners::{AdvPdu, ScannerSet};
+use super::scanners::ScannerSet;
 use crate::halt::{Halt, proceed};
 use crate::outcome::{DiscoveryTracker, Outcome};
 

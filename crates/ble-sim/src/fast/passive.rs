@@ -5,9 +5,9 @@ use std::sync::atomic::AtomicBool;
 use ble_gap::params::Until;
 use ble_phy::Fate;
 
-use super::air::{AdvEvent, Crowd};
+use super::air::{AdvEvent, AdvPdu, Crowd};
 use super::history::History;
-use super::scanners::{AdvPdu, ScannerSet};
+use super::scanners::ScannerSet;
 use super::target::{Listener, Next};
 use crate::halt::Halt;
 use crate::outcome::DiscoveryTracker;

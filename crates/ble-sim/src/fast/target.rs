@@ -76,9 +76,9 @@ pub(super) fn follow_target<'a>(
         events += 1;
         if events == next_check && !counts_all {
             next_check *= 2;
-            let device = (target.group, DeviceId::TARGET);
+            let intervals = target.timetable.intervals;
             let mut misses =
-                scanners.will_miss(device, target.timetable.intervals, target.cursor.at);
+                scanners.will_miss(target.group, DeviceId::TARGET, intervals, target.cursor.at);
             let is_hopeless = match until {
                 Until::AllScanners => {
                     misses.zip(tracker.missing()).any(|(misses, waits)| misses && *waits)
