@@ -16,14 +16,35 @@ pub const DRAW_VERSION: u32 = 1;
 
 /// SplitMix64's counter step.
 pub const GAMMA: u64 = 0x9E37_79B9_7F4A_7C15;
-/// SplitMix64's two multipliers.
-pub const MULTIPLIERS: [u64; 2] = [0xBF58_476D_1CE4_E5B9, 0x94D0_49BB_1331_11EB];
 
+/// One round of SplitMix64's mixing: `(z ^ z >> shift) * multiplier`.
+#[derive(Debug, Clone, Copy)]
+pub struct MixRound {
+    /// How far the high bits are shifted onto the low ones.
+    pub shift: u32,
+    /// What the result is multiplied by.
+    pub multiplier: u64,
+}
+
+/// SplitMix64's first round.
+pub const FIRST_ROUND: MixRound = MixRound { shift: 30, multiplier: 0xBF58_476D_1CE4_E5B9 };
+/// SplitMix64's second round.
+pub const SECOND_ROUND: MixRound = MixRound { shift: 27, multiplier: 0x94D0_49BB_1331_11EB };
+/// SplitMix64 ends with this shift, and no multiplication.
+pub const FINAL_SHIFT: u32 = 31;
+
+/// A word is 64 random bits, and a delay takes half of one.
+pub const HALF_WORD_BITS: u32 = u32::BITS;
+/// A fraction has as many random bits as an `f64` holds exactly.
+const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS;
+const CHACHA_KEY_BYTES: usize = 32;
+
+/// SplitMix64's word at a counter.
 #[inline]
 fn mix(counter: u64) -> u64 {
-    let z = (counter ^ counter >> 30).wrapping_mul(MULTIPLIERS[0]);
-    let z = (z ^ z >> 27).wrapping_mul(MULTIPLIERS[1]);
-    z ^ z >> 31
+    let z = (counter ^ counter >> FIRST_ROUND.shift).wrapping_mul(FIRST_ROUND.multiplier);
+    let z = (z ^ z >> SECOND_ROUND.shift).wrapping_mul(SECOND_ROUND.multiplier);
+    z ^ z >> FINAL_SHIFT
 }
 
 /// What a draw is for. The order fixes the keys, so new purposes go at the end.
@@ -92,8 +113,8 @@ impl Keys {
     /// Derives the keys.
     pub fn new(seed: Seed) -> Self {
         // Spelled out, since `seed_from_u64` may change with the version of `rand`.
-        let mut key = [0; 32];
-        key[..8].copy_from_slice(&seed.0.to_le_bytes());
+        let mut key = [0; CHACHA_KEY_BYTES];
+        key[..size_of::<u64>()].copy_from_slice(&seed.0.to_le_bytes());
         let mut chacha = ChaCha20Rng::from_seed(key);
         Self {
             runs: Stream(chacha.next_u64()),
@@ -135,7 +156,7 @@ impl Draws<'_> {
     }
 }
 
-/// An endless row of draws, any of which can be read directly.
+/// An endless sequence of random words, any of which can be read without those before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Stream(u64);
 
@@ -161,21 +182,22 @@ impl Stream {
     /// The k-th word, as a number below `bound`.
     #[inline]
     pub fn below(self, k: u64, bound: u64) -> u64 {
-        ((u128::from(self.word(k)) * u128::from(bound)) >> 64) as u64
+        // Scaling takes exactly one word, where rejection would take an unknown number.
+        ((u128::from(self.word(k)) * u128::from(bound)) >> u64::BITS) as u64
     }
 
     /// The k-th half word, low half first, as a number below `bound`. Delays are drawn this way,
     /// since they are nearly all of the work and a word makes two.
     #[inline]
     pub fn half_below(self, k: u64, bound: u32) -> u64 {
-        let half = (self.word(k / 2) >> (k % 2 * 32)) as u32;
-        (u64::from(half) * u64::from(bound)) >> 32
+        let half = (self.word(k / 2) >> (k % 2 * u64::from(HALF_WORD_BITS))) as u32;
+        (u64::from(half) * u64::from(bound)) >> HALF_WORD_BITS
     }
 
     /// The k-th word, as a number from 0 up to but excluding 1.
     #[inline]
     pub fn fraction(self, k: u64) -> f64 {
-        (self.word(k) >> 11) as f64 / (1u64 << 53) as f64
+        (self.word(k) >> (u64::BITS - FRACTION_BITS)) as f64 / (1_u64 << FRACTION_BITS) as f64
     }
 
     /// The stream with this [`Self::counter`].

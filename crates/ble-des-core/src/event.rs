@@ -11,7 +11,8 @@ use crate::{DeviceId, Instant, ScannerId};
 pub enum Edge {
     /// A PDU leaves the air.
     PduEnd,
-    /// An AUX packet does. It has edges of its own, since its sender may have a PDU on air too.
+    /// An AUX packet leaves the air. It has edges of its own, since its sender may have a PDU on
+    /// air too.
     AuxEnd,
     /// A scanner stops listening.
     WindowClose,
@@ -21,7 +22,7 @@ pub enum Edge {
     PauseStart,
     /// A PDU goes on air.
     PduStart,
-    /// An AUX packet does.
+    /// An AUX packet goes on air.
     AuxStart,
 }
 
@@ -46,6 +47,7 @@ pub struct Event {
     pub actor: Actor,
 }
 
+/// Every edge, at the index of its discriminant.
 const EDGES: [Edge; 7] = [
     Edge::PduEnd,
     Edge::AuxEnd,
@@ -55,8 +57,12 @@ const EDGES: [Edge; 7] = [
     Edge::PduStart,
     Edge::AuxStart,
 ];
-const SCANNER_BIT: u64 = 1 << 32;
-const EDGE_SHIFT: u32 = 33;
+
+// From its lowest bit up, a rank holds the actor's number, whether that is a scanner, the edge,
+// and the time.
+const SCANNER_BIT: u64 = 1 << u32::BITS;
+const EDGE_SHIFT: u32 = u32::BITS + 1;
+const TIME_SHIFT: u32 = u64::BITS;
 
 impl Event {
     /// One integer with the same order, which the heap compares without a branch.
@@ -67,14 +73,14 @@ impl Event {
             Actor::Scanner(scanner) => SCANNER_BIT | u64::from(scanner.0),
         };
         let tie = (self.edge as u64) << EDGE_SHIFT | actor;
-        i128::from(self.at.as_nanos()) << 64 | i128::from(tie)
+        i128::from(self.at.as_nanos()) << TIME_SHIFT | i128::from(tie)
     }
 
     #[inline]
     pub(crate) fn from_rank(rank: i128) -> Self {
         let tie = rank as u64;
         Self {
-            at: Instant::from_nanos((rank >> 64) as i64),
+            at: Instant::from_nanos((rank >> TIME_SHIFT) as i64),
             edge: EDGES[(tie >> EDGE_SHIFT) as usize],
             actor: match tie & SCANNER_BIT {
                 0 => Actor::Device(DeviceId(tie as u32)),

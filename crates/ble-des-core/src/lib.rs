@@ -18,4 +18,4 @@ pub use id::{RunId, Seed};
 pub use queue::{EventQueue, Timer};
 pub use time::Duration;
 #[doc(hidden)]
-pub use time::Instant;
+pub use time::{Instant, NANOS_A_SECOND};

@@ -16,25 +16,29 @@ slotmap::new_key_type! {
 /// Events that are due this soon wait in a short list, as long as it has room. They are most of
 /// all events, since a PDU's edges follow each other closely, and a list is quicker than the heap.
 const SOON: Duration = Duration::from_millis(1);
+/// The list is searched from end to end, so it must stay short.
 const MOST_SOON: usize = 12;
-/// The rank of a timer that keeps its place in the heap with no event there.
+/// A timer is never removed from the heap. While it has no event there, it has this last rank.
 const IDLE: Reverse<i128> = Reverse(i128::MAX);
 
 /// Yields events in their total order, and refuses time that runs backwards.
 pub struct EventQueue {
     owners: SlotMap<Timer, Actor>,
+    /// The heap, which holds each timer's event as its rank.
     later: PriorityQueue<Timer, Reverse<i128>, FxBuildHasher>,
-    /// The earliest last.
+    /// The short list of ranks and their timers, sorted so that the earliest is last.
     soon: Vec<(i128, Timer)>,
     /// The timer last popped, unless it has been armed since.
     fired: Option<Fired>,
     now: Instant,
 }
 
+/// A timer that has just been popped, by where its event came from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Fired {
+    /// From the short list, which no longer holds it.
     Soon(Timer),
-    /// It stays on top of the heap until the next pop: most timers are armed again at once, and
+    /// From the heap. It stays on top until the next pop: most timers are armed again at once, and
     /// moving an entry costs a third of removing and adding it.
     Later(Timer),
 }
@@ -66,6 +70,8 @@ impl EventQueue {
         assert!(at >= self.now, "an event was scheduled in the past");
         let rank = Event { at, edge, actor: self.owners[timer] }.rank();
         let is_soon = at.since(self.now) < SOON && self.soon.len() < MOST_SOON;
+        // The timer that has just fired needs no cancelling if it has left the list, or if the
+        // push below will replace its entry in the heap.
         if self.fired == Some(Fired::Soon(timer))
             || (self.fired == Some(Fired::Later(timer)) && !is_soon)
         {
@@ -74,6 +80,7 @@ impl EventQueue {
             self.cancel(timer);
         }
         if is_soon {
+            // An insertion sort, which moves the new event in front of those that are earlier.
             let mut place = self.soon.len();
             self.soon.push((rank, timer));
             while place > 0 && self.soon[place - 1].0 < rank {
@@ -95,15 +102,16 @@ impl EventQueue {
     /// Takes the earliest event.
     #[inline(always)]
     pub fn pop(&mut self) -> Option<Event> {
+        // The last timer was not armed again, so its old event is still on top of the heap.
         if let Some(Fired::Later(spent)) = self.fired.take() {
             self.later.change_priority(&spent, IDLE);
         }
         let later = self.later.peek().filter(|(_, rank)| **rank != IDLE);
-        let (rank, fired) =
-            match self.soon.pop_if(|soon| later.is_none_or(|(_, later)| soon.0 < later.0)) {
-                Some((rank, timer)) => (rank, Fired::Soon(timer)),
-                None => later.map(|(&timer, rank)| (rank.0, Fired::Later(timer)))?,
-            };
+        let soon = self.soon.pop_if(|(soon, _)| later.is_none_or(|(_, later)| *soon < later.0));
+        let (rank, fired) = match soon {
+            Some((rank, timer)) => (rank, Fired::Soon(timer)),
+            None => later.map(|(&timer, rank)| (rank.0, Fired::Later(timer)))?,
+        };
         let event = Event::from_rank(rank);
         self.fired = Some(fired);
         self.now = event.at;

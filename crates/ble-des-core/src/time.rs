@@ -5,6 +5,10 @@ use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 use serde::{Deserialize, Serialize};
 
+/// Converts between seconds and nanoseconds, for figures that need not be exact.
+pub const NANOS_A_SECOND: f64 = 1e9;
+const NANOS_A_MILLI: u64 = 1_000_000;
+
 /// A length of simulated time, in whole nanoseconds.
 ///
 /// It displays exactly, in milliseconds, as a scenario file would spell it: `152.5ms`.
@@ -30,7 +34,7 @@ impl Duration {
 
     /// A duration of `millis` milliseconds.
     pub const fn from_millis(millis: u64) -> Self {
-        Self(millis.saturating_mul(1_000_000))
+        Self(millis.saturating_mul(NANOS_A_MILLI))
     }
 
     /// A duration of `secs` seconds.
@@ -45,7 +49,7 @@ impl Duration {
 
     /// The nearest number of seconds.
     pub fn as_secs_f64(self) -> f64 {
-        self.0 as f64 / 1e9
+        self.0 as f64 / NANOS_A_SECOND
     }
 
     #[doc(hidden)]
@@ -61,7 +65,7 @@ impl Duration {
 
 impl fmt::Display for Duration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let digits = format!("{}.{:06}", self.0 / 1_000_000, self.0 % 1_000_000);
+        let digits = format!("{}.{:06}", self.0 / NANOS_A_MILLI, self.0 % NANOS_A_MILLI);
         let number = digits.trim_end_matches('0').trim_end_matches('.');
         f.pad(&format!("{number}ms"))
     }
