@@ -11,7 +11,14 @@ const NANOS_A_MILLI: u64 = 1_000_000;
 
 /// A length of simulated time, in whole nanoseconds.
 ///
-/// It displays exactly, in milliseconds, as a scenario file would spell it: `152.5ms`.
+/// It displays exactly, in milliseconds, as a scenario file would spell it.
+///
+/// ```
+/// # use ble_des_core::Duration;
+/// let interval = Duration::from_micros(625) * 244;
+/// assert_eq!(interval.to_string(), "152.5ms");
+/// assert_eq!(interval.as_nanos(), 152_500_000);
+/// ```
 #[derive(
     Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
