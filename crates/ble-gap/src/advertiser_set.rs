@@ -11,6 +11,13 @@ use crate::params::{Advertiser, CrowdGroup, Intervals, Latency, Rssi, ScanKind, 
 use crate::timetable::{MessageDraws, Trains};
 use crate::{Chain, ChainLayout, Cursor, EventLayout, IntervalCycle, Timetable};
 
+/// Each message has draws for this many times its events, which leaves room for any clock error.
+const CLOCK_ALLOWANCE: u64 = 2;
+/// A message may also begin in the middle of one cycle of intervals, and end in another.
+const PARTIAL_CYCLES: u64 = 2;
+/// Of the kinds of frame that the target sends in turn, only this one counts.
+const COUNTED_FRAME: u32 = 0;
+
 /// All the advertisers of a point: the target, then the crowd's groups.
 #[derive(Debug, Clone)]
 pub struct AdvertiserSet<'a> {
@@ -31,6 +38,7 @@ impl<'a> AdvertiserSet<'a> {
             delay_choices: settings.delay_choices(),
             crowd,
             ids,
+            // The paper's latency is measured from an event of the target, which is put at zero.
             wakes_at_zero: settings.burst.is_some()
                 || settings.messages.is_some()
                 || (crowd.is_none() && setup.latency == Latency::EventToEvent),
@@ -76,18 +84,21 @@ impl<'a> AdvertiserSet<'a> {
 pub struct Group<'a> {
     /// Their settings.
     pub settings: &'a Advertiser,
-    /// Their events.
+    /// The PDUs of each of their events on the primary channels.
     pub layout: EventLayout,
     /// Their AUX packets, if they are extended.
     pub chains: Option<ChainLayout>,
     /// How long an event can keep the next from starting.
     pub longest_event: Duration,
-    /// How long it can last on the primary channels, with its scan requests.
+    /// How long an event can last on the primary channels, with its scan requests.
     pub longest_on_primary: Duration,
     delay_choices: u32,
+    /// Whether they start with an event or a message, rather than in steady state.
     pub(crate) wakes_at_zero: bool,
+    /// `None` for the target.
     crowd: Option<&'a CrowdGroup>,
     ids: Range<u32>,
+    /// Whether any scanner has a `capture_margin`, and so compares strengths.
     has_capture: bool,
 }
 
@@ -113,12 +124,12 @@ impl Group<'_> {
 
     /// Whether a device's [`Timetable`] differs from run to run.
     pub fn is_redrawn(&self) -> bool {
-        let picks = |crowd: &CrowdGroup| {
+        let draws_interval = |crowd: &CrowdGroup| {
             matches!(crowd.intervals, Intervals::Random(_) | Intervals::Range { .. })
         };
         self.settings.clock_ppm.0 > 0.0
             || self.settings.messages.is_some()
-            || self.crowd.is_some_and(picks)
+            || self.crowd.is_some_and(draws_interval)
     }
 
     /// A device's `adv_interval` in one run.
@@ -152,7 +163,9 @@ impl Group<'_> {
         )
     }
 
+    /// When a device's messages begin in one run, if it sends any.
     pub(crate) fn trains(&self, draws: Draws<'_>, device: DeviceId) -> Option<Trains> {
+        // The target has no phase, since its first message begins at zero.
         let phase = self.crowd.map(|_| draws.device(device, Purpose::Phase));
         Some(Trains::new(self.settings.messages?, self.clock(draws, device), phase))
     }
@@ -162,18 +175,18 @@ impl Group<'_> {
     pub fn timetable(&self, draws: Draws<'_>, device: DeviceId) -> Timetable {
         let intervals = self.intervals(draws, device);
         let messages = self.settings.messages.and_then(|messages| {
-            // Twice over leaves room for any clock error.
-            let events = 2 * messages.length.events_at(intervals.base);
+            let events = CLOCK_ALLOWANCE * messages.length.events_at(intervals.base);
             Some(MessageDraws {
                 trains: self.trains(draws, device)?,
-                cycles: events / u64::from(intervals.cycle) + 2,
+                cycles: events / u64::from(intervals.cycle) + PARTIAL_CYCLES,
                 positions: draws.device(device, Purpose::Phase).child(0),
             })
         });
         Timetable { intervals, messages }
     }
 
-    /// An event of a device that starts at or before zero, after which no earlier one is under way.
+    /// A device's first event in one run. It starts at or before zero, and any earlier event is
+    /// over by then.
     #[inline(always)]
     pub fn start(&self, draws: Draws<'_>, device: DeviceId, timetable: &Timetable) -> Cursor {
         let phase = draws.device(device, Purpose::Phase);
@@ -197,13 +210,15 @@ impl Group<'_> {
         Some(self.chains.as_ref()?.chain(draws, device, event, start))
     }
 
-    /// The chains, in order and with repeats, of a device's events before its first, at `first`.
+    /// The chains that a device pointed to before its first event, which starts at `first`. They
+    /// come in order, and one that several events point to comes once for each.
     pub fn earlier_chains(
         &self,
         draws: Draws<'_>,
         device: DeviceId,
         first: Instant,
     ) -> impl Iterator<Item = Chain> {
+        // A device that has only just woken has pointed to nothing.
         let steady = self.chains.iter().filter(|_| !self.wakes_at_zero);
         steady.flat_map(move |chains| {
             let interval = self.adv_interval(draws, device) + self.settings.mean_delay();
@@ -215,9 +230,10 @@ impl Group<'_> {
     #[inline]
     pub fn frame(&self, draws: Draws<'_>, device: DeviceId, event: u64) -> u32 {
         match u64::from(self.settings.frames.get()) {
-            1 => 0,
+            1 => COUNTED_FRAME,
             kinds => {
                 let first = draws.device(device, Purpose::Frame).below(0, kinds);
+                // An event's number may be any `u64`, so it is reduced before the sum.
                 ((event % kinds + first) % kinds) as u32
             }
         }
@@ -226,7 +242,7 @@ impl Group<'_> {
     /// Whether a device's event of this number holds the kind of frame that counts.
     #[inline]
     pub fn counts(&self, draws: Draws<'_>, device: DeviceId, event: u64) -> bool {
-        self.frame(draws, device, event) == 0
+        self.frame(draws, device, event) == COUNTED_FRAME
     }
 
     /// The strength in one run of a device that has no place.
@@ -239,7 +255,7 @@ impl Group<'_> {
         }
     }
 
-    /// That strength as a power, which is worked out only if some scanner compares strengths.
+    /// [`Self::rssi`] as a power, which is worked out only if some scanner compares strengths.
     #[inline]
     pub fn power(&self, draws: Draws<'_>, device: DeviceId) -> Power {
         if self.has_capture { self.rssi(draws, device).into() } else { Power::ANY }

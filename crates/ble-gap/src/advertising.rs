@@ -8,6 +8,7 @@ use crate::custom::Custom;
 use crate::params::Mode;
 use crate::{AuxSending, Chain, Cursor, Group, PduId, ScheduleError, Timetable, Transmission};
 
+/// What decides when the next event starts.
 #[derive(Debug, Clone)]
 enum IntervalSource<'a> {
     BuiltIn(Timetable, Cursor),
@@ -18,9 +19,11 @@ enum IntervalSource<'a> {
 #[derive(Debug, Clone)]
 pub struct Advertising<'a> {
     group: &'a Group<'a>,
+    /// The current PDU: the one that is on air, or else the next.
     id: PduId,
     event_start: Instant,
     pdu_start: Instant,
+    /// The channels of the current event.
     order: [Channel; 3],
     source: IntervalSource<'a>,
 }
@@ -69,6 +72,7 @@ impl<'a> Advertising<'a> {
             source,
         };
         group.earlier_chains(draws, device, start).for_each(|chain| aux.point_to(chain));
+        // An event that is over by zero sends no PDU in the run, but its chain may be yet to come.
         while machine.event_start + group.layout.length <= Instant::ZERO {
             machine.chain(draws).into_iter().for_each(|chain| aux.point_to(chain));
             machine.next_event(draws)?;
@@ -82,7 +86,7 @@ impl<'a> Advertising<'a> {
         self.group
     }
 
-    /// The advertising PDU that is on air, or else the next one.
+    /// The current advertising PDU: the one that is on air, or else the next.
     #[inline]
     pub fn pdu(&self) -> Transmission {
         Transmission {
@@ -93,19 +97,19 @@ impl<'a> Advertising<'a> {
         }
     }
 
-    /// That PDU's name.
+    /// Identifies the current PDU.
     #[inline]
     pub fn pdu_id(&self) -> PduId {
         self.id
     }
 
-    /// When that PDU's event starts.
+    /// When the current PDU's event starts.
     #[inline]
     pub fn event_start(&self) -> Instant {
         self.event_start
     }
 
-    /// The chain that that PDU points to, if the device is extended.
+    /// The chain that the current PDU points to, if the device is extended.
     #[inline]
     pub fn chain(&self, draws: Draws<'_>) -> Option<Chain> {
         self.group.chain(draws, self.id.device, self.id.event, self.event_start)
@@ -122,7 +126,8 @@ impl<'a> Advertising<'a> {
         Ok(())
     }
 
-    /// Keeps the event's next PDU from starting before `time`. A new event never moves.
+    /// Keeps the event's next PDU from starting before `time`, as a scan request does. The first
+    /// PDU of an event never moves.
     pub fn hold_until(&mut self, time: Instant) {
         if self.id.slot > 0 {
             self.pdu_start = self.pdu_start.max(time);

@@ -10,31 +10,32 @@ use crate::{Chain, ChainLayout};
 #[derive(Debug, Clone, Default)]
 pub struct AuxSending {
     chains: VecDeque<Chain>,
-    /// The place of the first one's next packet.
+    /// Which packet of the first chain is on air, or else is next.
     index: u8,
 }
 
 impl AuxSending {
-    /// Drops all.
+    /// Forgets every chain, for a new run.
     pub fn clear(&mut self) {
         self.chains.clear();
         self.index = 0;
     }
 
-    /// Takes the chain of a new event, unless the last event has it too, or it is over at zero.
+    /// Queues the chain that a new event points to, unless it is over by time zero.
     pub fn point_to(&mut self, chain: Chain) {
+        // With `aux_every`, several events can point to one chain, which is sent only once.
         if chain.end > Instant::ZERO && self.chains.back() != Some(&chain) {
             self.chains.push_back(chain);
         }
     }
 
-    /// The chain and the place of the packet that is on air, or else of the next, if one is due.
+    /// The chain and the index of the packet that is on air, or else of the next, if one is due.
     #[inline]
     pub fn packet(&self) -> Option<(Chain, u8)> {
         Some((*self.chains.front()?, self.index))
     }
 
-    /// Moves on, once that packet has ended.
+    /// Moves on, once [`Self::packet`] has ended.
     pub fn advance(&mut self, layout: &ChainLayout) {
         self.index += 1;
         if self.index == layout.packets {

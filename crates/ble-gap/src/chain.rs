@@ -18,11 +18,11 @@ const FIRST_SLOT: u8 = Channel::PRIMARY.len() as u8;
 pub struct Chain {
     /// Their sender.
     pub device: DeviceId,
-    /// Tells it from the device's others, to address its draws.
+    /// Numbers the device's chains, to address their draws.
     pub number: u64,
-    /// When the first starts.
+    /// When the first packet starts.
     pub start: Instant,
-    /// When the last ends.
+    /// When the last packet ends.
     pub end: Instant,
 }
 
@@ -42,11 +42,13 @@ pub struct ChainLayout {
     /// From the first packet's start to the last's end.
     pub length: Duration,
     phy: Phy,
-    /// How long each packet lasts, but for the last of several.
+    /// How long each packet lasts. The last of several may be shorter.
     airtime: Duration,
+    /// From one packet's start to the next's.
     pitch: Duration,
     /// From an event's start to the earliest start of its chain.
     lead: Duration,
+    /// The chains' own period, `aux_every`, if they have one.
     every: Option<Duration>,
     clock_ppm: Ppm,
 }
@@ -70,21 +72,27 @@ impl ChainLayout {
     /// The chain that a device's event of this number and start points to.
     #[inline(always)]
     pub fn chain(&self, draws: Draws<'_>, device: DeviceId, event: u64, start: Instant) -> Chain {
-        let (mut number, mut start) = (event, start + self.lead);
+        let mut number = event;
+        let mut start = start + self.lead;
         if let Some(every) = self.every {
             let clock = Clock::drawn(self.clock_ppm, || draws.device(device, Purpose::Clock));
             let period = clock.scale(every);
             let phase = phase_below(period, draws.device(device, Purpose::AuxPhase), 0);
-            let (period, phase) = (period.as_nanos() as i64, phase.as_nanos() as i64);
+            let period = period.as_nanos() as i64;
+            let phase = phase.as_nanos() as i64;
+            // Round up to the chains' own grid. The count is negative before time zero.
             let periods = (start.as_nanos() - phase - 1).div_euclid(period) + 1;
-            (number, start) =
-                (periods.cast_unsigned(), Instant::from_nanos(phase + periods * period));
+            // The period numbers the chain, so all the events that point to it share its draws.
+            number = periods.cast_unsigned();
+            start = Instant::from_nanos(phase + periods * period);
         }
         Chain { device, number, start, end: start + self.length }
     }
 
-    /// The chains, earliest first, that may not be over at zero and that a device in steady state
-    /// pointed to before its event at `first`. Those events are taken to have come evenly.
+    /// The chains that a device in steady state pointed to before its event at `first`, and that
+    /// may not be over at zero. The earliest comes first.
+    ///
+    /// The events before `first` are never drawn, so they are taken to have come every `interval`.
     pub(crate) fn earlier(
         &self,
         draws: Draws<'_>,
@@ -94,10 +102,11 @@ impl ChainLayout {
     ) -> impl Iterator<Item = Chain> {
         let reach = (first + self.overhang()).since(Instant::ZERO).as_nanos();
         let events = (1..=reach.div_ceil(interval.as_nanos())).rev();
+        // Only `aux_every` has an overhang, and it ignores the event's number.
         events.map(move |back| self.chain(draws, device, 0, first - interval * back))
     }
 
-    /// How long after an event's start any chain before its own is over.
+    /// For how long after an event's start an earlier chain than its own can still be on air.
     #[inline]
     pub fn overhang(&self) -> Duration {
         self.every.map_or(Duration::ZERO, |_| self.lead + self.length)
@@ -110,15 +119,20 @@ impl ChainLayout {
         start..chain.end.min(start + self.airtime)
     }
 
-    /// One of a chain's packets, with its name.
+    /// One of a chain's packets, and what identifies it.
     pub fn packet(&self, draws: Draws<'_>, chain: Chain, index: u8) -> (PduId, Transmission) {
-        let luck = draws.device(chain.device, Purpose::AuxChannel).child(chain.number);
-        // Each packet draws among the channels that the chain has not used.
-        let (mut used, mut channel) = (0_u64, 0);
+        let stream = draws.device(chain.device, Purpose::AuxChannel).child(chain.number);
+        // Each packet draws among the channels that the chain has not used, so the draws of the
+        // packets before this one are made again. `used` has a bit for each channel.
+        let mut used = 0_u64;
+        let mut channel = 0;
         for earlier in 0..=index {
-            let place = luck.below(earlier.into(), (Channel::SECONDARY - earlier).into()) as u32;
-            channel = place;
-            while let next = place + (used << (63 - channel)).count_ones()
+            let unused = Channel::SECONDARY - earlier;
+            let rank = stream.below(earlier.into(), unused.into()) as u32;
+            // To find the unused channel of this rank, add the number of used ones up to it, until
+            // that number stops growing. The shift drops the bits of higher channels.
+            channel = rank;
+            while let next = rank + (used << (u64::BITS - 1 - channel)).count_ones()
                 && next != channel
             {
                 channel = next;

@@ -8,17 +8,22 @@ use crate::params::{Ppm, Scanner};
 /// Starting phases are multiples of this.
 pub const PHASE_GRID: Duration = Duration::from_micros(1);
 
+/// One part per million.
+const PPM: f64 = 1e-6;
+
 /// One radio's clock in one run.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Clock {
+    /// The fraction by which it makes every time longer. A fast clock's is negative.
     error: f64,
 }
 
 impl Clock {
+    /// A clock whose error is uniform within `bound`, either way. An exact one draws nothing.
     #[inline]
-    pub(crate) fn drawn(bound: Ppm, luck: impl FnOnce() -> Stream) -> Self {
+    pub(crate) fn drawn(bound: Ppm, stream: impl FnOnce() -> Stream) -> Self {
         let error =
-            if bound.0 > 0.0 { (2.0 * luck().fraction(0) - 1.0) * bound.0 * 1e-6 } else { 0.0 };
+            if bound.0 > 0.0 { (2.0 * stream().fraction(0) - 1.0) * bound.0 * PPM } else { 0.0 };
         Self { error }
     }
 
@@ -31,12 +36,13 @@ impl Clock {
     #[inline]
     pub(crate) fn scale(self, nominal: Duration) -> Duration {
         let nanos = nominal.as_nanos() as i64;
+        // Only the error goes through a float, so an exact clock changes no nanosecond.
         Duration::from_nanos((nanos + (nanos as f64 * self.error) as i64) as u64)
     }
 }
 
-/// The k-th draw of `luck`, as a point of the grid below `span`.
+/// The k-th draw of `stream`, as a point of the grid below `span`.
 #[inline]
-pub(crate) fn phase_below(span: Duration, luck: Stream, k: u64) -> Duration {
-    PHASE_GRID * luck.below(k, span.as_nanos().div_ceil(PHASE_GRID.as_nanos()))
+pub(crate) fn phase_below(span: Duration, stream: Stream, k: u64) -> Duration {
+    PHASE_GRID * stream.below(k, span.as_nanos().div_ceil(PHASE_GRID.as_nanos()))
 }

@@ -6,6 +6,9 @@ use ble_des_core::{Duration, Instant};
 use crate::clock::{Clock, phase_below};
 use crate::params::{Advertiser, Mode};
 
+/// The draw of a device's phase stream that gives its position in its cycle.
+const POSITION_DRAW: u64 = 0;
+
 /// One device's intervals in one run, by its own clock.
 ///
 /// All three modes repeat a cycle of periodic intervals that ends in one random interval. RDA's
@@ -22,8 +25,9 @@ pub struct IntervalCycle {
     pub choices: u32,
     /// How many intervals a cycle has.
     pub cycle: u32,
+    /// Intervals that begin before this belong to the burst.
     burst_until: Instant,
-    /// What the burst adds to an interval, in nanoseconds.
+    /// What the burst adds to an interval, in nanoseconds. A quicker burst's is negative.
     burst_shift: i64,
 }
 
@@ -34,7 +38,7 @@ pub struct Cursor {
     pub at: Instant,
     /// How many cycles came before its own, which numbers that cycle's delay.
     pub cycles: u64,
-    /// Its place in its cycle.
+    /// How many events of its cycle came before it.
     pub position: u32,
     /// How many events of its message came before it, if the device sends messages.
     pub sent: u32,
@@ -43,6 +47,10 @@ pub struct Cursor {
 }
 
 impl IntervalCycle {
+    /// The draw of a device's phase stream that gives its age: how long before time zero its last
+    /// event, or message, started. If that age is rejected, the draws after it are tried in turn.
+    pub const AGE_DRAW: u64 = 1;
+
     #[inline]
     pub(crate) fn new(
         settings: &Advertiser,
@@ -51,19 +59,22 @@ impl IntervalCycle {
         clock: Clock,
     ) -> Self {
         let steps = choices - 1;
+        // With only one delay to choose from, DRA is periodic and needs no cycle.
         let cycle = match settings.mode {
             Mode::Dra { m } if steps > 0 => m.get(),
             _ => 1,
         };
         let mean = |adv_interval| clock.scale(adv_interval + settings.mean_delay());
-        let (periodic, step) = (mean(adv_interval), clock.scale(settings.delay_step));
+        let periodic = mean(adv_interval);
+        let step = clock.scale(settings.delay_step);
         let (burst_until, in_burst) = match settings.burst {
             Some(burst) => (Instant::ZERO + burst.lasts, mean(burst.adv_interval)),
             None => (Instant::MIN, periodic),
         };
         Self {
             periodic,
-            // A step is too short to scale finely, so the base makes up the mean.
+            // Rounding to nanoseconds loses most of a step's clock error. So the base is worked
+            // back from the mean, which keeps the mean right.
             base: periodic - step * steps.into() / 2,
             step,
             choices,
@@ -94,7 +105,8 @@ impl IntervalCycle {
     /// An event at time zero, at a uniform place in its cycle.
     #[inline]
     pub(crate) fn at_zero(&self, phase: Stream, delays: Stream) -> Cursor {
-        let position = if self.cycle > 1 { phase.below(0, self.cycle.into()) as u32 } else { 0 };
+        let position =
+            if self.cycle > 1 { phase.below(POSITION_DRAW, self.cycle.into()) as u32 } else { 0 };
         Cursor { at: Instant::ZERO, cycles: 0, position, sent: 0, delays }
     }
 
@@ -103,12 +115,13 @@ impl IntervalCycle {
     pub(crate) fn steady(&self, phase: Stream, delays: Stream) -> Cursor {
         let mut cursor = self.at_zero(phase, delays);
         if self.is_periodic() || cursor.position + 1 < self.cycle {
-            cursor.at = Instant::ZERO - phase_below(self.periodic, phase, 1);
+            // Zero falls in a periodic interval, whose length is known.
+            cursor.at = Instant::ZERO - phase_below(self.periodic, phase, Self::AGE_DRAW);
             return cursor;
         }
-        // Rejection makes the interval length-biased, and zero uniform within it.
-
-        for attempt in 1.. {
+        // Zero is likelier to fall in a long interval than in a short one. Drawing an age and an
+        // interval until the age fits gives that bias, and makes zero uniform within the interval.
+        for attempt in Self::AGE_DRAW.. {
             let age = phase_below(self.longest(), phase, attempt);
             if age < self.random_interval(&cursor) {
                 cursor.at = Instant::ZERO - age;
@@ -119,6 +132,8 @@ impl IntervalCycle {
         cursor
     }
 
+    /// The last interval of the cursor's cycle: the specification's advInterval plus advDelay
+    /// (Core specification, vol 6, part B, 4.4.2.2.1).
     #[inline]
     fn random_interval(&self, cursor: &Cursor) -> Duration {
         self.base + self.step * cursor.delays.half_below(cursor.cycles, self.choices)
@@ -147,7 +162,7 @@ impl IntervalCycle {
         cursor.at = Instant::from_nanos((cursor.at + interval).as_nanos() + shift);
     }
 
-    /// Passes up to `most` events while their starts pass a test, and tells how many.
+    /// Skips up to `most` events for as long as their starts pass a test, and tells how many.
     #[inline(always)]
     pub fn skip_while(
         &self,
@@ -155,11 +170,14 @@ impl IntervalCycle {
         most: u64,
         passes: impl Fn(Instant) -> bool,
     ) -> u64 {
-        let (mut next, mut left) = (*cursor, most);
+        let mut next = *cursor;
+        let mut left = most;
         if self.cycle == 1 && !self.is_periodic() && self.is_steady(next.at) {
+            // RDA past its burst has only random intervals, and needs none of `advance`'s branches.
             while left > 0 && passes(next.at) {
                 next.at += self.random_interval(&next);
-                (next.cycles, left) = (next.cycles + 1, left - 1);
+                next.cycles += 1;
+                left -= 1;
             }
         } else {
             while left > 0 && passes(next.at) {
@@ -175,8 +193,9 @@ impl IntervalCycle {
     #[inline]
     pub fn seek(&self, cursor: &mut Cursor, time: Instant) {
         while cursor.at <= time {
-            let left = self.cycle - 1 - cursor.position;
-            if !self.is_steady(cursor.at) || (left == 0 && !self.is_periodic()) {
+            let periodic_left = self.cycle - 1 - cursor.position;
+            // A burst's intervals, and random ones, are taken one at a time.
+            if !self.is_steady(cursor.at) || (periodic_left == 0 && !self.is_periodic()) {
                 self.advance(cursor);
                 continue;
             }
@@ -184,7 +203,7 @@ impl IntervalCycle {
             if self.is_periodic() {
                 cursor.cycles += jumps;
             } else {
-                jumps = jumps.min(left.into());
+                jumps = jumps.min(periodic_left.into());
                 cursor.position += jumps as u32;
             }
             cursor.at += self.periodic * jumps;
@@ -219,7 +238,8 @@ mod tests {
     }
 
     fn intervals(settings: &Advertiser, count: usize) -> Vec<Duration> {
-        let (intervals, (phase, delays)) = (cycle_of(settings), streams(0));
+        let intervals = cycle_of(settings);
+        let (phase, delays) = streams(0);
         let mut cursor = intervals.at_zero(phase, delays);
         let step = |_| {
             let before = cursor.at;
@@ -248,8 +268,8 @@ mod tests {
     #[test]
     fn seeking_lands_where_stepping_does() {
         for mode in [Mode::Pda, Mode::Rda, dra(2), dra(7)] {
-            let (intervals, (phase, delays)) =
-                (cycle_of(&Advertiser::new(mode, Interval::Adv(ms(30)))), streams(3));
+            let intervals = cycle_of(&Advertiser::new(mode, Interval::Adv(ms(30))));
+            let (phase, delays) = streams(3);
             let mut stepped = intervals.steady(phase, delays);
             let mut sought = stepped;
             for time in (0..40).map(|i| Instant::ZERO + ms(i * i * 7)) {
@@ -266,8 +286,10 @@ mod tests {
     fn the_interval_around_zero_is_length_biased() {
         // Intervals of 10 or 30 ms are equally common, so zero falls in a long one 3 times in 4.
         let mut settings = Advertiser::new(Mode::Rda, Interval::Adv(ms(10)));
-        (settings.max_delay, settings.delay_step) = (ms(20), ms(20));
-        let (intervals, runs) = (cycle_of(&settings), 20_000);
+        settings.max_delay = ms(20);
+        settings.delay_step = ms(20);
+        let intervals = cycle_of(&settings);
+        let runs = 20_000;
         let is_long = |&run: &u64| {
             let (phase, delays) = streams(run);
             intervals.random_interval(&intervals.steady(phase, delays)) == ms(30)

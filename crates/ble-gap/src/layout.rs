@@ -10,7 +10,8 @@ use ble_phy::{Channel, Phy};
 
 use crate::params::{Advertiser, ChannelOrder};
 
-/// The first two are also the orders of two channels.
+/// Every order of three channels. The first two leave the third channel last, so they are also
+/// the orders of two channels.
 const ORDERS: [[usize; 3]; 6] = [[0, 1, 2], [1, 0, 2], [0, 2, 1], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
 
 /// A stretch of time on one channel.
@@ -48,7 +49,7 @@ pub struct PduId {
     pub device: DeviceId,
     /// Its event's number, or its chain's.
     pub event: u64,
-    /// Its place in that event.
+    /// Its index among that event's PDUs. A chain's packets are numbered on from 3.
     pub slot: u8,
 }
 
@@ -66,12 +67,12 @@ impl PduId {
     }
 }
 
-/// How something that is sent must lie to a window, to matter.
+/// Where an event or a packet must start, relative to a scan window, for the window to matter.
 #[derive(Debug, Clone, Copy)]
 pub struct Footprint {
     /// It must start less than this before the window opens.
     pub length: Duration,
-    /// So much of it must come before the window closes.
+    /// At least this much of it must come before the window closes.
     pub inside: Duration,
     /// The window counts as closing this much later.
     pub overhang: Duration,
@@ -98,7 +99,9 @@ pub struct EventLayout {
     pub length: Duration,
     /// How many PDUs there are.
     pub pdus: u8,
+    /// The channels as listed, and repeated if there are fewer than three.
     channels: [Channel; 3],
+    /// How many of [`ORDERS`] an event draws from.
     orders: u8,
 }
 
@@ -125,7 +128,7 @@ impl EventLayout {
         self.orders == 1
     }
 
-    /// That of an event, of which a window must hold a whole PDU.
+    /// An event's footprint. A window matters only if it can hold a whole PDU.
     #[inline]
     pub fn footprint(&self) -> Footprint {
         Footprint { inside: self.airtime, ..Footprint::of(self.length) }
@@ -154,15 +157,19 @@ impl EventLayout {
     /// Whether an event that starts at `start`, with its channels in this `order`, overlaps `pdu`.
     #[inline]
     pub fn overlaps(&self, start: Instant, order: [Channel; 3], pdu: Transmission) -> bool {
-        pdu.overlaps(self.on(start, order, pdu.channel).1)
+        let (_, own) = self.on(start, order, pdu.channel);
+        pdu.overlaps(own)
     }
 
-    /// The slot and the PDU of such an event on a channel, or on another if it has none there.
+    /// The slot and the PDU that an event has on `channel`. If it has none there, the PDU is on
+    /// another channel, and so overlaps nothing on this one.
     #[inline]
     pub fn on(&self, start: Instant, order: [Channel; 3], channel: Channel) -> (u8, Transmission) {
         // An order repeats its channels if it has fewer than three, so the first match counts.
+        // The shift gives that slot without a branch: 0, 1, or else 2.
         let slot = u8::from(order[0] != channel) << u8::from(order[1] != channel);
-        let (channel, start) = (in_slot(order, slot), start + self.pitch * slot.into());
+        let channel = in_slot(order, slot);
+        let start = start + self.pitch * slot.into();
         (slot, Transmission { channel, phy: self.phy, start, end: start + self.airtime })
     }
 
@@ -181,7 +188,7 @@ impl EventLayout {
     }
 }
 
-/// Indexing would put the order in memory, and wait to read it back.
+/// `order[slot]`, in registers. Indexing would store the order in memory, and wait to read it back.
 #[inline]
 fn in_slot([first, second, third]: [Channel; 3], slot: u8) -> Channel {
     select_unpredictable(slot == 0, first, select_unpredictable(slot == 1, second, third))

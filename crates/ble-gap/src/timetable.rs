@@ -7,7 +7,7 @@ use crate::clock::{Clock, phase_below};
 use crate::params::{MessageLength, Messages};
 use crate::{Cursor, IntervalCycle};
 
-/// One device's messages in one run, by its own clock.
+/// When one device's messages, its trains of events, begin and end in one run, by its own clock.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Trains {
     /// When the first begins, which is at or before time zero.
@@ -20,7 +20,9 @@ impl Trains {
     /// Without a `phase`, the first begins at zero.
     pub(crate) fn new(messages: Messages, clock: Clock, phase: Option<Stream>) -> Self {
         let every = messages.every.map(|every| clock.scale(every));
-        let age = every.zip(phase).map(|(every, phase)| phase_below(every, phase, 1));
+        let age = every
+            .zip(phase)
+            .map(|(every, phase)| phase_below(every, phase, IntervalCycle::AGE_DRAW));
         let length = match messages.length {
             MessageLength::Lasts(lasts) => MessageLength::Lasts(clock.scale(lasts)),
             events @ MessageLength::Events(_) => events,
@@ -33,6 +35,7 @@ impl Trains {
         self.every.map_or(0, |every| at.since(self.first).as_nanos() / every.as_nanos())
     }
 
+    /// When the message of this number begins.
     fn start(&self, number: u64) -> Instant {
         match self.every {
             Some(every) => self.first + every * number,
@@ -42,7 +45,9 @@ impl Trains {
     }
 
     /// The number and the start of the next message, if the event at `at` is the last of its own.
-    /// That event is the `sent`-th, and the one after it would start at `next`.
+    ///
+    /// `sent` counts the message's events, that one included. `next` is when another would start
+    /// if the message went on.
     pub(crate) fn after(&self, at: Instant, sent: u32, next: Instant) -> Option<(u64, Instant)> {
         let number = self.number(at);
         let is_last = match self.length {
@@ -66,9 +71,9 @@ pub struct Timetable {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct MessageDraws {
     pub(crate) trains: Trains,
-    /// How many cycles of intervals are set aside for each.
+    /// How many cycles of intervals are set aside for each message.
     pub(crate) cycles: u64,
-    /// Draws each one's place in the cycle.
+    /// Draws the position in the cycle at which each message begins.
     pub(crate) positions: Stream,
 }
 
@@ -88,6 +93,7 @@ impl Timetable {
         }
     }
 
+    /// Moves to the next event of a message, or to the first of the next message.
     fn advance_in(&self, messages: &MessageDraws, cursor: &mut Cursor) {
         let at = cursor.at;
         self.intervals.advance(cursor);
@@ -110,6 +116,7 @@ impl Timetable {
     #[inline]
     pub fn seek(&self, cursor: &mut Cursor, time: Instant) {
         let Some(messages) = &self.messages else { return self.intervals.seek(cursor, time) };
+        // No message depends on the draws of another, so those in between need not be made.
         if cursor.at <= time && messages.trains.number(cursor.at) < messages.trains.number(time) {
             *cursor = self.message(messages, messages.trains.number(time), cursor.delays);
         }

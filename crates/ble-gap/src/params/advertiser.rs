@@ -11,6 +11,13 @@ use serde::Serialize;
 use super::{Extended, Messages, Ppm, is_default};
 use crate::schedule::SharedSchedule;
 
+/// The silence between the PDUs of an event, unless a scenario gives another.
+const DEFAULT_GAP: Duration = Duration::from_micros(437);
+/// The specification's advDelay is from 0 to 10 ms (Core specification, vol 6, part B, 4.4.2.2.1).
+const DEFAULT_MAX_DELAY: Duration = Duration::from_millis(10);
+/// The grain of a delay, unless a scenario gives another.
+const DEFAULT_DELAY_STEP: Duration = Duration::from_micros(1);
+
 /// How the intervals between advertising events are chosen.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub enum Mode {
@@ -95,7 +102,7 @@ impl Rssi {
 /// Where a device is at time zero.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub enum Place {
-    /// Here.
+    /// At this position.
     Position(Position),
     /// This far along x.
     Distance(Metres),
@@ -174,7 +181,7 @@ pub struct Advertiser {
     /// What it sends with, if it has a place.
     #[serde(skip_serializing_if = "is_default")]
     pub tx_power: Dbm,
-    /// Its AUX packets, unless it is a legacy advertiser. Then it is not scannable.
+    /// Its AUX packets, if it is an extended advertiser. Such a device is never scannable.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub extended: Option<Extended>,
     /// Its currents.
@@ -196,9 +203,9 @@ impl Advertiser {
             mode,
             interval,
             airtime: Payload::MAX.airtime(),
-            gap: Duration::from_micros(437),
-            max_delay: Duration::from_millis(10),
-            delay_step: Duration::from_micros(1),
+            gap: DEFAULT_GAP,
+            max_delay: DEFAULT_MAX_DELAY,
+            delay_step: DEFAULT_DELAY_STEP,
             channels: Channel::PRIMARY.to_vec(),
             channel_order: ChannelOrder::default(),
             clock_ppm: Ppm::default(),
@@ -276,6 +283,7 @@ impl Advertiser {
             return self.event_length();
         }
         let exchange = self.exchange_length();
+        // The next PDU waits until T_IFS after the response, if the gap is too short for that.
         let between = self.gap.max(exchange + T_IFS);
         (self.airtime + between) * self.channels.len() as u64 - between + exchange
     }

@@ -76,8 +76,10 @@ impl CrowdGroup {
 
     /// About how many events a second one of its devices sends, outside any burst or silence.
     pub fn mean_rate(&self) -> f64 {
+        /// A range can offer millions of intervals, so only this many are taken, evenly spaced.
         const MOST_SAMPLES: u64 = 1_000;
-        let (choices, settings) = (self.choices(), &self.advertiser);
+        let choices = self.choices();
+        let settings = &self.advertiser;
         let samples = choices.min(MOST_SAMPLES);
         let mean = |index| settings.before_delay(self.choice(index)) + settings.mean_delay();
         let rates = (0..samples).map(|sample| 1.0 / mean(sample * choices / samples).as_secs_f64());

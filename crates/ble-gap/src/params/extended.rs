@@ -10,13 +10,13 @@ use super::{Advertiser, ScanKind};
 /// How an extended advertiser's events go on after their PDUs on 37 to 39.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 pub struct Extended {
-    /// The PHY of those PDUs: `Le1M` or `Coded`.
+    /// The PHY of the PDUs on 37 to 39: `Le1M` or `Coded`.
     pub primary: Phy,
     /// The PHY of the AUX packets.
     pub secondary: Phy,
-    /// The data that those hold.
+    /// The data that the AUX packets hold between them.
     pub payload: ExtendedPayload,
-    /// The silence before each, or with `aux_every`, the least before the first.
+    /// The silence before each AUX packet. With `aux_every`, the first may wait longer.
     pub aux_delay: Duration,
     /// The chains' own period, if they have one. No chain outlasts it.
     pub aux_every: Option<Duration>,
@@ -52,6 +52,7 @@ impl Extended {
 
     /// The mean time from the end of an event's last PDU to the start of its chain.
     pub fn mean_wait(&self) -> Duration {
+        // A chain with its own period comes half of one later, on average.
         self.aux_delay + self.aux_every.unwrap_or_default() / 2
     }
 }
@@ -84,12 +85,13 @@ impl Advertiser {
         })
     }
 
-    /// The same, to the chain's end.
+    /// The longest time from the end of an event's last PDU to the end of its chain.
     pub fn longest_tail(&self) -> Duration {
         self.longest_wait() + self.extended.map_or(Duration::ZERO, |it| it.chain_length())
     }
 
-    /// What must be over before the next event starts. A chain with its own period need not be.
+    /// How long an event can keep the next from starting. That includes its chain, unless chains
+    /// have their own period.
     pub fn longest_event(&self, scan: ScanKind) -> Duration {
         match self.extended {
             Some(Extended { aux_every: None, .. }) => self.event_length() + self.longest_tail(),

@@ -2,7 +2,7 @@
 
 use std::num::NonZeroU32;
 
-use ble_des_core::Duration;
+use ble_des_core::{Duration, NANOS_A_SECOND};
 use serde::Serialize;
 
 use super::{Advertiser, Mode};
@@ -36,7 +36,7 @@ impl MessageLength {
     }
 }
 
-/// Longer than any horizon.
+/// About nine years: longer than any horizon, yet short enough to add to without overflow.
 const ENDLESS: Duration = Duration::from_nanos(1 << 58);
 
 impl Advertiser {
@@ -46,6 +46,7 @@ impl Advertiser {
             Mode::Custom(schedule) => {
                 schedule.longest_interval(Timing::of(self, adv_interval)).min(ENDLESS)
             }
+            // Twice the mean is the longest delay, and zero in PDA.
             _ => adv_interval + self.mean_delay() * 2,
         }
     }
@@ -53,15 +54,17 @@ impl Advertiser {
     /// The latest that the last event of a message can start after its first, on the slowest clock.
     fn last_start(&self, (least, most): (Duration, Duration)) -> Option<Duration> {
         let length = self.messages?.length;
+        // All that is known of a user's schedule is that no interval is shorter than an event.
         let shortest =
             if matches!(self.mode, Mode::Custom(_)) { self.event_length() } else { least };
         let longest = self.longest_interval(most);
         // A clock's error is rounded in each interval, which could let one more event in.
         let shortest = shortest.saturating_sub(self.clock_ppm.drift(shortest));
-        let steps = longest.as_nanos().saturating_mul(length.events_at(shortest) - 1);
+        // The bound takes the most events that can fit, and the longest interval between each two.
+        let all_intervals = longest.as_nanos().saturating_mul(length.events_at(shortest) - 1);
         let latest = match length {
-            MessageLength::Events(_) => Duration::from_nanos(steps).min(ENDLESS),
-            MessageLength::Lasts(lasts) => Duration::from_nanos(steps).min(lasts),
+            MessageLength::Events(_) => Duration::from_nanos(all_intervals).min(ENDLESS),
+            MessageLength::Lasts(lasts) => Duration::from_nanos(all_intervals).min(lasts),
         };
         Some(latest + self.clock_ppm.drift(latest + longest))
     }
@@ -71,8 +74,9 @@ impl Advertiser {
         self.longest_message_among((adv_interval, adv_interval))
     }
 
-    /// The same, at any `adv_interval` from the least to the most. The most need not last longest,
-    /// since a shorter one may fit another event into `lasts`.
+    /// The longest that a message can last, at any `adv_interval` between the two. The longest
+    /// interval need not give the longest message, since a shorter one may fit another event into
+    /// `lasts`.
     pub fn longest_message_among(&self, adv_intervals: (Duration, Duration)) -> Option<Duration> {
         Some(self.last_start(adv_intervals)? + self.event_length_if_scanned() + self.longest_tail())
     }
@@ -93,13 +97,14 @@ impl Advertiser {
     /// An event that starts this long after the first of a message belongs to a later one.
     pub fn next_message_after(&self) -> Option<Duration> {
         let every = self.messages?.every?;
+        // A fast clock brings the next message forward, and half an event leaves a margin.
         Some(every.saturating_sub(self.clock_ppm.drift(every) + self.event_length() / 2))
     }
 
     /// About what share of its time it advertises in the long run, at this rate of events.
     pub fn awake_share(&self, rate: f64) -> f64 {
         let Some(Messages { length, every }) = self.messages else { return 1.0 };
-        let events = length.events_at(Duration::from_nanos((1e9 / rate) as u64)) as f64;
+        let events = length.events_at(Duration::from_nanos((NANOS_A_SECOND / rate) as u64)) as f64;
         every.map_or(0.0, |every| events / rate / every.as_secs_f64())
     }
 }
