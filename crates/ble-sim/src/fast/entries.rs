@@ -1,29 +1,43 @@
-//! Events as the lanes give them: in rows of eight, with holes.
+//! Stores events as the lanes give them, in rows of eight.
+//!
+//! A row is stored whole, so a lane with no event leaves a hole. A separate list tells which places
+//! hold events.
 
 use ble_des_core::{DeviceId, Instant};
 
 use super::air::AdvEvent;
 use super::vector::{LANES, Row};
 
-/// For each set of lanes, as bits, those lanes in order.
+/// Full storage grows by its rows divided by this, and by [`LEAST_GROWTH`] rows more.
+const GROWTH_DIVISOR: usize = 4;
+const LEAST_GROWTH: usize = 8;
+
+/// For each mask of lanes, the numbers of its lanes in order. So `0b101` gives 0 and 2.
 static LANES_OF: [[Place; LANES]; 1 << LANES] = {
-    let (mut table, mut bits) = ([[0; LANES]; 1 << LANES], 0);
+    let mut table = [[0; LANES]; 1 << LANES];
+    let mut bits = 0;
     while bits < table.len() {
-        let (mut left, mut count) = (bits, 0);
+        let mut left = bits;
+        let mut count = 0;
         while left != 0 {
             table[bits][count] = left.trailing_zeros();
-            (left, count) = (left & (left - 1), count + 1);
+            left &= left - 1;
+            count += 1;
         }
         bits += 1;
     }
     table
 };
 
-/// Where an event lies among the rows.
+/// Where an event is stored: its row times [`LANES`], plus its lane.
 pub(super) type Place = u32;
-/// No event lies here. Its start is never, so it can be read like any other.
+/// Stands for no event. It holds one that starts at [`Instant::NEVER`], so it can be read like any
+/// other place, without a test.
 pub(super) const NOWHERE: Place = 0;
+/// Real events are stored after [`NOWHERE`].
+const FIRST_PLACE: usize = NOWHERE as usize + 1;
 
+/// What is stored of an event. Its group follows from its device.
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
     pub(super) start: Instant,
@@ -40,15 +54,17 @@ impl From<AdvEvent<'_>> for Entry {
 
 /// Each device's events are entered in order of time. Nothing here branches on what was drawn.
 pub(super) struct Entries {
-    /// These three are equally long, and in use up to the place `filled`.
+    /// `starts`, `numbers` and `devices` always have the same number of rows.
     starts: Vec<Row>,
     numbers: Vec<Row>,
     devices: Vec<[u32; LANES]>,
+    /// How many places of those rows are in use, holes included.
     filled: usize,
-    /// It has as many places, and is in use up to `count`.
+    /// The places that hold events. It is long enough to list every place of the rows.
     places: Vec<Place>,
+    /// How much of `places` is in use.
     count: usize,
-    /// The first place and the lanes of each row that it lacks so far.
+    /// The rows that are not yet in `places`: each one's first place, and its mask of lanes.
     unlisted: Vec<(Place, u8)>,
 }
 
@@ -58,7 +74,7 @@ impl Entries {
             starts: vec![[Instant::NEVER.as_nanos(); LANES]],
             numbers: vec![[0; LANES]],
             devices: vec![[0; LANES]],
-            filled: 1,
+            filled: FIRST_PLACE,
             places: vec![NOWHERE; LANES],
             count: 0,
             unlisted: Vec::new(),
@@ -67,21 +83,23 @@ impl Entries {
 
     #[inline]
     pub(super) fn clear(&mut self) {
-        (self.filled, self.count) = (1, 0);
+        self.filled = FIRST_PLACE;
+        self.count = 0;
     }
 
     #[cold]
     fn grow(&mut self) {
-        let rows = self.starts.len() + self.starts.len() / 4 + 8;
+        let rows = self.starts.len() + self.starts.len() / GROWTH_DIVISOR + LEAST_GROWTH;
         self.starts.resize(rows, [0; LANES]);
         self.numbers.resize(rows, [0; LANES]);
         self.devices.resize(rows, [0; LANES]);
-        self.places.resize(rows * LANES, 0);
+        self.places.resize(rows * LANES, NOWHERE);
     }
 
     #[inline]
     pub(super) fn push(&mut self, Entry { start, number, device }: Entry) {
-        let (row, lane) = (self.filled / LANES, self.filled % LANES);
+        let row = self.filled / LANES;
+        let lane = self.filled % LANES;
         if row >= self.starts.len() {
             self.grow();
         }
@@ -89,7 +107,8 @@ impl Entries {
         self.numbers[row][lane] = number.cast_signed();
         self.devices[row][lane] = device.0;
         self.places[self.count] = self.filled as Place;
-        (self.filled, self.count) = (self.filled + 1, self.count + 1);
+        self.filled += 1;
+        self.count += 1;
     }
 
     /// Enters the events of some `lanes`. [`Self::list_rows`] must follow.
@@ -101,6 +120,7 @@ impl Entries {
         devices: &[u32; LANES],
         lanes: u8,
     ) {
+        // The first row that is wholly free.
         let row = (self.filled - 1) / LANES + 1;
         if row >= self.starts.len() {
             self.grow();
@@ -112,16 +132,20 @@ impl Entries {
         self.unlisted.push(((row * LANES) as Place, lanes));
     }
 
-    /// Adds those to the places. That comes last, since a store whose address waits for a draw
-    /// holds up every load after it.
+    /// Adds the events of the pushed rows to the list of places.
+    ///
+    /// Where each goes in the list depends on the draws. A store whose address is not yet known
+    /// holds up every load after it, so this is left until all the draws are made.
     #[inline(always)]
     pub(super) fn list_rows(&mut self) {
-        let (all, mut count) = (&mut self.places[..], self.count);
+        let all = &mut self.places[..];
+        let mut count = self.count;
         for &(first, lanes) in &self.unlisted {
             let mut places = LANES_OF[usize::from(lanes)];
             for place in &mut places {
                 *place |= first;
             }
+            // Copying all eight needs no branch. The next row overwrites those that are spare.
             all[count..count + LANES].copy_from_slice(&places);
             count += lanes.count_ones() as usize;
         }
@@ -129,7 +153,7 @@ impl Entries {
         self.unlisted.clear();
     }
 
-    /// Where they lie, in the order in which they were entered.
+    /// The places of the events, in the order in which they were entered.
     #[inline]
     pub(super) fn places(&self) -> &[Place] {
         &self.places[..self.count]

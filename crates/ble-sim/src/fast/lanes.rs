@@ -18,6 +18,7 @@ struct Device<'a> {
     intervals: IntervalCycle,
 }
 
+/// A block, and the devices in its lanes: up to eight, with intervals of one kind.
 struct LaneGroup<'a> {
     block: Block,
     kind: IntervalKind,
@@ -32,7 +33,7 @@ pub(super) struct Lanes<'a> {
 }
 
 impl<'a> Lanes<'a> {
-    /// The neighbours that lanes can hold.
+    /// Takes those of a point's neighbours that lanes can hold.
     pub(super) fn new(
         prepared: &'a PreparedPoint<'a>,
         draws: Draws<'_>,
@@ -45,16 +46,17 @@ impl<'a> Lanes<'a> {
         };
         let held = prepared.advertisers.devices().filter(|(id, group)| Self::hold(*id, group));
         let mut devices: Vec<_> = held.map(device).collect();
-        // A block is as slow as its busiest lane, and the busiest devices collide most often.
+        // A block is as slow as its busiest lane, so devices of like intervals go together. The
+        // busiest go first: they collide most often, and a collision can end a search.
         devices
             .sort_by_key(|device| (IntervalKind::of(&device.intervals), device.intervals.periodic));
 
         let mut lane_groups: Vec<LaneGroup<'a>> = Vec::new();
         for device in devices {
             let kind = IntervalKind::of(&device.intervals);
-            let roomy =
+            let unfilled =
                 lane_groups.pop_if(|lanes| lanes.kind == kind && lanes.devices.len() < LANES);
-            let mut lanes = roomy.unwrap_or_else(|| LaneGroup {
+            let mut lanes = unfilled.unwrap_or_else(|| LaneGroup {
                 block: Block::default(),
                 kind,
                 devices: Vec::with_capacity(LANES),
@@ -72,11 +74,13 @@ impl<'a> Lanes<'a> {
         Self { lane_groups, instructions }
     }
 
-    /// Whether a device is one of those.
+    /// Whether lanes hold this device. They never hold the target.
     pub(super) fn hold(device: DeviceId, group: &Group<'_>) -> bool {
-        device != DeviceId::TARGET && block::fits(group.settings, group.adv_intervals(device).1)
+        let (_, longest_interval) = group.adv_intervals(device);
+        device != DeviceId::TARGET && block::fits(group.settings, longest_interval)
     }
 
+    /// Goes to time zero of a new run.
     #[inline]
     pub(super) fn reset(&mut self, draws: Draws<'_>) {
         if self.lane_groups.is_empty() {
@@ -102,7 +106,7 @@ impl<'a> Lanes<'a> {
         }
     }
 
-    /// The first start of an event from the end of that span on.
+    /// The first start of an event at or after `end`, where the span last entered ended.
     pub(super) fn next_start(&self, end: Instant) -> Option<Instant> {
         let each = self.lane_groups.iter().flat_map(|lanes| {
             (0..lanes.devices.len()).map(move |lane| lanes.first_from(lane, end).at)
@@ -111,6 +115,7 @@ impl<'a> Lanes<'a> {
     }
 }
 
+/// Draws where time zero falls for every device.
 struct Start<'s, 'a, 'd> {
     lane_groups: &'s mut [LaneGroup<'a>],
     draws: Draws<'d>,
@@ -134,6 +139,7 @@ impl Crowd for Lanes<'_> {
     }
 }
 
+/// Advances every device to a PDU, and hands on the events that may overlap it.
 struct Search<'s, 'a, 'o, J> {
     lane_groups: &'s mut [LaneGroup<'a>],
     overlaps: &'s mut Overlaps<'o, J>,
@@ -145,25 +151,28 @@ impl<J: Judge> Job for Search<'_, '_, '_, J> {
     #[inline(always)]
     fn with<V: Vector>(self, v: V) -> ControlFlow<()> {
         let pdu = self.overlaps.pdu;
-        // Pass by pass, so that a block's draws are made while those before it are waited for.
-        for LaneGroup { block, .. } in drawing(self.lane_groups) {
+        // Each step has its own pass over the blocks. The processor can then work on the next
+        // block while it waits for the draws of the last.
+        for LaneGroup { block, .. } in with_delays(self.lane_groups) {
             block.jump(v, pdu.start, block.over_by(v, pdu.start));
         }
-        for LaneGroup { block, .. } in drawing(self.lane_groups) {
+        for LaneGroup { block, .. } in with_delays(self.lane_groups) {
             block.step(v, block.over_by(v, pdu.start));
         }
         for lanes in self.lane_groups {
             let limit = lanes.block.over_by(v, pdu.start);
-            for lane in each_lane(lanes.block.near(v, lanes.kind, limit, pdu.end) & lanes.filled())
-            {
+            // Few lanes have an event near the PDU, so those are looked at one by one.
+            let near = lanes.block.near(v, lanes.kind, limit, pdu.end) & lanes.filled();
+            for lane in each_lane(near) {
                 let from = pdu.start - lanes.devices[lane].group.layout.length;
-                lanes.show(lane, from..pdu.end, |event| self.overlaps.add(event))?;
+                lanes.visit(lane, from..pdu.end, |event| self.overlaps.add(event))?;
             }
         }
         ControlFlow::Continue(())
     }
 }
 
+/// Advances every device through a span, and enters the events that start in it.
 struct Enter<'s, 'a> {
     lane_groups: &'s mut [LaneGroup<'a>],
     span: Range<Instant>,
@@ -175,8 +184,10 @@ impl Job for Enter<'_, '_> {
 
     #[inline(always)]
     fn with<V: Vector>(self, v: V) {
-        let (span, from) = (self.span.clone(), v.splat(self.span.start.as_nanos()));
-        for LaneGroup { block, .. } in drawing(self.lane_groups) {
+        let span = self.span.clone();
+        let from = v.splat(self.span.start.as_nanos());
+        for LaneGroup { block, .. } in with_delays(self.lane_groups) {
+            // A span that begins where the last one ended needs no jump.
             if !block.has_reached(span.start) {
                 block.jump(v, span.start, from);
                 block.step(v, from);
@@ -187,9 +198,10 @@ impl Job for Enter<'_, '_> {
                 lanes.block.enter(v, lanes.filled(), span.clone(), self.entries);
                 continue;
             }
-            for lane in each_lane(lanes.block.near(v, lanes.kind, from, span.end) & lanes.filled())
-            {
-                let _ = lanes.show(lane, span.clone(), |event| {
+            // Only RDA is entered a row at a time. The other kinds go lane by lane.
+            let near = lanes.block.near(v, lanes.kind, from, span.end) & lanes.filled();
+            for lane in each_lane(near) {
+                let _ = lanes.visit(lane, span.clone(), |event| {
                     self.entries.push(event.into());
                     ControlFlow::Continue(())
                 });
@@ -199,12 +211,15 @@ impl Job for Enter<'_, '_> {
     }
 }
 
-/// Those whose devices draw delays.
+/// The lane groups whose devices draw delays.
 #[inline(always)]
-fn drawing<'s, 'a>(all: &'s mut [LaneGroup<'a>]) -> impl Iterator<Item = &'s mut LaneGroup<'a>> {
+fn with_delays<'s, 'a>(
+    all: &'s mut [LaneGroup<'a>],
+) -> impl Iterator<Item = &'s mut LaneGroup<'a>> {
     all.iter_mut().filter(|lanes| lanes.kind != IntervalKind::Periodic)
 }
 
+/// The lanes whose bits are set, in order.
 #[inline(always)]
 fn each_lane(mut bits: u8) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
@@ -221,7 +236,7 @@ impl<'a> LaneGroup<'a> {
         ((1_u32 << self.devices.len()) - 1) as u8
     }
 
-    /// A lane's first event from a time on, which is no earlier than it was advanced to.
+    /// A lane's first event at or after `time`. The lane must not have been advanced past it.
     #[inline]
     fn first_from(&self, lane: usize, time: Instant) -> Cursor {
         let mut cursor = self.block.cursor(lane, self.kind);
@@ -229,17 +244,17 @@ impl<'a> LaneGroup<'a> {
         cursor
     }
 
-    /// Shows the events of one lane that start in a span.
-    fn show(
+    /// Calls `visit` with each event of one lane that starts in a span, until it breaks.
+    fn visit(
         &self,
         lane: usize,
         span: Range<Instant>,
-        mut show: impl FnMut(AdvEvent<'a>) -> ControlFlow<()>,
+        mut visit: impl FnMut(AdvEvent<'a>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let Device { group, id, ref intervals } = self.devices[lane];
         let mut cursor = self.first_from(lane, span.start);
         while cursor.at < span.end {
-            show(AdvEvent {
+            visit(AdvEvent {
                 group,
                 device: id,
                 number: intervals.number(&cursor),

@@ -39,7 +39,8 @@ impl<'a> EventCursor<'a> {
     /// Gives its event, and moves on.
     #[inline(always)]
     pub(super) fn next(&mut self) -> AdvEvent<'a> {
-        let (number, start) = (self.timetable.number(&self.cursor), self.cursor.at);
+        let number = self.timetable.number(&self.cursor);
+        let start = self.cursor.at;
         self.timetable.advance(&mut self.cursor);
         AdvEvent { group: self.group, device: self.device, number, start }
     }
@@ -59,20 +60,22 @@ pub(super) enum Senders {
 }
 
 impl Senders {
-    /// How many devices, or groups, come before them.
+    /// How many to skip in a list of all devices, or of all groups. The target is first in both.
     pub(super) fn skipped(self) -> usize {
         usize::from(self == Self::Neighbours)
     }
 }
 
+/// Makes the events of many devices: in lanes where it can, and otherwise one by one.
 pub(super) struct EventSource<'a> {
-    /// Each device's.
+    /// Each device's group.
     groups: Vec<&'a Group<'a>>,
     lanes: Lanes<'a>,
     /// The devices that lanes cannot hold, each at its first event that is yet to be entered.
     others: Vec<EventCursor<'a>>,
-    /// Room for the places of those with more events to come.
+    /// Scratch space: the indices in `others` of the devices with more events in the span.
     due: Vec<u32>,
+    /// Where the last span ended.
     entered_to: Instant,
 }
 
@@ -102,7 +105,7 @@ impl<'a> EventSource<'a> {
         self.entered_to = Instant::MIN;
     }
 
-    /// Enters the events that start in a span, but for those before the end of the last.
+    /// Enters the events that start in a span, leaving out any part that the last span covered.
     #[inline]
     pub(super) fn enter(&mut self, span: Range<Instant>, entries: &mut Entries) {
         let entered_to = std::mem::replace(&mut self.entered_to, span.end);
@@ -110,6 +113,7 @@ impl<'a> EventSource<'a> {
         if self.others.is_empty() {
             return;
         }
+        // The events between the last span and this one are skipped.
         if span.start > entered_to {
             let before = span.start - Duration::from_nanos(1);
             self.others.iter_mut().for_each(|device| device.seek(before));
@@ -119,13 +123,15 @@ impl<'a> EventSource<'a> {
 
     /// Takes one event of each device that is due, round after round, with no branch on a draw.
     fn enter_others(&mut self, end: Instant, entries: &mut Entries) {
-        let (due, devices) = (&mut self.due[..], &mut self.others[..]);
-        (0..).zip(due.iter_mut()).for_each(|(place, due)| *due = place);
+        let due = &mut self.due[..];
+        let devices = &mut self.others[..];
+        (0..).zip(due.iter_mut()).for_each(|(index, due)| *due = index);
         let mut count = due.len();
         while count > 0 {
-            // Two loops, so that no load waits to learn where a store after a draw will go.
-            for place in 0..std::mem::take(&mut count) {
-                let device = due[place];
+            // First drop the devices that have passed the end, and then step the rest. In one
+            // loop, each store's address would wait for a draw, and hold up the loads after it.
+            for index in 0..std::mem::take(&mut count) {
+                let device = due[index];
                 due[count] = device;
                 count += usize::from(devices[device as usize].cursor.at < end);
             }

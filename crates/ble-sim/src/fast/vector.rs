@@ -6,6 +6,9 @@ pub(super) const LANES: usize = 8;
 /// A value for each lane, as it lies in memory.
 pub(super) type Row = [i64; LANES];
 
+/// Masks the high 32 bits of a lane.
+pub(super) const HIGH_HALF: i64 = -1 << u32::BITS;
+
 /// The instructions that the `fast` engine's hot loop uses.
 #[derive(Debug, Clone, Copy)]
 pub enum InstructionSet {
@@ -20,7 +23,7 @@ pub enum InstructionSet {
 }
 
 impl InstructionSet {
-    /// Those that this processor has, the fastest last.
+    /// The instruction sets that this processor has, the fastest last.
     pub fn available() -> Vec<Self> {
         #[cfg(target_arch = "x86_64")]
         let vectors =
@@ -50,7 +53,8 @@ impl InstructionSet {
 /// Work that is compiled once for each instruction set.
 pub(super) trait Job {
     type Output;
-    /// Must be `#[inline(always)]`, as must all that it passes `v` to.
+    /// Must be `#[inline(always)]`, as must every function that it passes `v` to. Only inlined
+    /// code is compiled with the instruction set's features.
     fn with<V: Vector>(self, v: V) -> Self::Output;
 }
 
@@ -60,22 +64,26 @@ impl InstructionSet {
         match self {
             Self::Portable => job.with(Portable),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(v) => v.vectorize(BoundJob(job, v)),
+            Self::Avx2(v) => v.vectorize(BoundJob { job, vector: v }),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512(v) => v.vectorize(BoundJob(job, v)),
+            Self::Avx512(v) => v.vectorize(BoundJob { job, vector: v }),
         }
     }
 }
 
+/// A job with its instruction set, in the form that `pulp` runs.
 #[cfg(target_arch = "x86_64")]
-struct BoundJob<J, V>(J, V);
+struct BoundJob<J, V> {
+    job: J,
+    vector: V,
+}
 
 #[cfg(target_arch = "x86_64")]
 impl<J: Job, V: Vector> pulp::NullaryFnOnce for BoundJob<J, V> {
     type Output = J::Output;
     #[inline(always)]
     fn call(self) -> J::Output {
-        self.0.with(self.1)
+        self.job.with(self.vector)
     }
 }
 
@@ -88,7 +96,7 @@ pub(super) trait Vector: Copy {
     fn store(self, a: Self::Lanes) -> Row;
     fn add(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
     fn sub(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
-    /// The sum of the high 32 bits of each, above 32 bits that mean nothing.
+    /// Adds the high 32 bits of each. The low 32 bits of the result mean nothing.
     fn add_high_halves(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
     fn xor(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
     /// Shifts zeros in.
@@ -96,13 +104,16 @@ pub(super) trait Vector: Copy {
     fn mul(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
     /// The full product of the low 32 bits of each.
     fn mul_low_halves(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
-    /// Signed.
+    /// Where `a < b`, as signed numbers.
     fn less(self, a: Self::Lanes, b: Self::Lanes) -> Self::Mask;
+    /// Where both masks are set.
     fn both(self, a: Self::Mask, b: Self::Mask) -> Self::Mask;
+    /// `set` where the mask is set, and `clear` elsewhere.
     fn select(self, mask: Self::Mask, set: Self::Lanes, clear: Self::Lanes) -> Self::Lanes;
-    /// A bit a lane, the first lowest.
+    /// The mask as one bit for each lane, with lane 0 in the lowest.
     fn bits(self, mask: Self::Mask) -> u8;
 
+    /// The same value in every lane.
     #[inline(always)]
     fn splat(self, value: i64) -> Self::Lanes {
         self.load([value; LANES])
@@ -115,6 +126,7 @@ pub(super) trait Vector: Copy {
     }
 }
 
+/// Lanes as plain arrays. A mask has all of a lane's bits set, or none.
 #[derive(Clone, Copy)]
 struct Portable;
 
@@ -145,7 +157,7 @@ impl Vector for Portable {
     }
     #[inline(always)]
     fn add_high_halves(self, a: Row, b: Row) -> Row {
-        each(a, b, |a, b| a.wrapping_add(b & -1 << 32))
+        each(a, b, |a, b| a.wrapping_add(b & HIGH_HALF))
     }
     #[inline(always)]
     fn xor(self, a: Row, b: Row) -> Row {

@@ -5,7 +5,7 @@ use std::arch::x86_64::{__m256i, __m512i, __mmask8};
 use pulp::cast;
 use pulp::x86::{V3, V4};
 
-use super::vector::{Row, Vector};
+use super::vector::{HIGH_HALF, Row, Vector};
 
 impl Vector for V4 {
     type Lanes = __m512i;
@@ -65,9 +65,16 @@ impl Vector for V4 {
     }
 }
 
+/// An AVX2 register holds four lanes, so eight take two.
 type Pair = [__m256i; 2];
 
-/// Applies an AVX2 instruction to both halves. A closure would lose the target's features.
+/// Picks the high half of each lane of two registers. The lanes come out in the order
+/// 0, 1, 4, 5, 2, 3, 6, 7.
+const PICK_HIGH_HALVES: i32 = 0b11_01_11_01;
+/// Swaps the middle two quarters of a register, which puts those lanes in order.
+const SWAP_MIDDLE_QUARTERS: i32 = 0b11_01_10_00;
+
+/// Applies an AVX2 instruction to both registers. A closure would lose the target's features.
 macro_rules! halves {
     ($v:ident.$instruction:ident($($operand:expr),+)) => {
         [$v.avx2.$instruction($($operand[0]),+), $v.avx2.$instruction($($operand[1]),+)]
@@ -109,11 +116,14 @@ impl Vector for V3 {
     }
     #[inline(always)]
     fn mul(self, a: Pair, b: Pair) -> Pair {
-        // One 32-bit multiplication makes both cross products.
-        let bits = self.splat(32);
-        let swapped = self.xor(self.shift_right(b, 32), halves!(self._mm256_sllv_epi64(b, bits)));
+        // AVX2 has no 64-bit multiplication, so it is built from 32-bit halves. With the halves
+        // of `b` swapped, one multiplication makes both cross products.
+        let bits = self.splat(u32::BITS.into());
+        let swapped =
+            self.xor(self.shift_right(b, u32::BITS), halves!(self._mm256_sllv_epi64(b, bits)));
         let cross = halves!(self._mm256_mullo_epi32(a, swapped));
-        let high = self.both(cross, self.splat(-1 << 32));
+        // Both belong in the high half of the result, where one of them already is.
+        let high = self.both(cross, self.splat(HIGH_HALF));
         let cross = self.add(high, halves!(self._mm256_sllv_epi64(cross, bits)));
         self.add(self.mul_low_halves(a, b), cross)
     }
@@ -139,8 +149,9 @@ impl Vector for V3 {
     }
     #[inline(always)]
     fn bits(self, mask: Pair) -> u8 {
-        let packed = self.avx._mm256_shuffle_ps::<0b11_01_11_01>(cast(mask[0]), cast(mask[1]));
-        let ordered = self.avx2._mm256_permute4x64_epi64::<0b11_01_10_00>(cast(packed));
+        // Half a lane is enough to tell its mask, so all eight fit in one register.
+        let packed = self.avx._mm256_shuffle_ps::<PICK_HIGH_HALVES>(cast(mask[0]), cast(mask[1]));
+        let ordered = self.avx2._mm256_permute4x64_epi64::<SWAP_MIDDLE_QUARTERS>(cast(packed));
         self.avx._mm256_movemask_ps(cast(ordered)) as u8
     }
 }
