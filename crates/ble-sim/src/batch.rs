@@ -1,4 +1,4 @@
-//! Makes a stretch of one point's runs on all the threads.
+//! Makes a range of one point's runs on all the threads.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -36,19 +36,22 @@ impl<'a> Batches<'a> {
         Self { prepared: PreparedPoint::new(setup, seed), deadlines, backend, stop }
     }
 
-    /// Makes the first of `runs`: all of them, or as many as fit in `time` or before a stop.
+    /// Makes `runs` from the first on, until all are made, `time` is up, or a stop is requested.
     pub fn make(&self, runs: Range<u64>, time: Option<Duration>) -> Result<Tally, Halt> {
-        let (next, until) = (AtomicU64::new(runs.start), time.map(|time| Instant::now() + time));
+        let next = AtomicU64::new(runs.start);
+        let until = time.map(|time| Instant::now() + time);
         let work = |_| {
-            let mut tools = None;
-            let (mut block, mut began) = (1, Instant::now());
+            // A simulator is costly to set up, so a thread waits until it has claimed some runs.
+            let mut worker = None;
+            let mut block = 1;
+            let mut began = Instant::now();
             // Every block that is claimed is finished, so the runs that are made have no holes.
             while !self.stop.is_requested() && until.is_none_or(|until| began < until) {
                 let first = next.fetch_add(block, Ordering::Relaxed);
                 if first >= runs.end {
                     break;
                 }
-                let (simulator, counter) = tools.get_or_insert_with(|| {
+                let (simulator, counter) = worker.get_or_insert_with(|| {
                     (
                         Simulator::pooling(&self.prepared, self.backend, self.deadlines),
                         Counter::new(self.deadlines),
@@ -58,9 +61,10 @@ impl<'a> Batches<'a> {
                     counter.count(run, simulator.run(run, self.stop.flag())?);
                 }
                 let started = std::mem::replace(&mut began, Instant::now());
+                // A run's cost is not known in advance, so the size of a block is found by trial.
                 block = if began - started < BLOCK { 2 * block } else { block.div_ceil(2) };
             }
-            Ok(tools
+            Ok(worker
                 .map(|(simulator, counter)| counter.finish(simulator.pooled()))
                 .unwrap_or_default())
         };
@@ -73,10 +77,10 @@ impl<'a> Batches<'a> {
 
     /// The latency of each of `runs`, in order.
     pub fn latencies(&self, runs: Range<u64>) -> Result<Vec<Option<ble_des_core::Duration>>, Halt> {
-        let places = (0..runs.end.saturating_sub(runs.start) as usize).into_par_iter();
-        let each = places.map_init(
+        let offsets = (0..runs.end.saturating_sub(runs.start) as usize).into_par_iter();
+        let each = offsets.map_init(
             || Simulator::new(&self.prepared, self.backend),
-            |simulator, place| simulator.run(RunId(runs.start + place as u64), self.stop.flag()),
+            |simulator, offset| simulator.run(RunId(runs.start + offset as u64), self.stop.flag()),
         );
         each.map(|outcome| Ok(outcome?.latency)).collect()
     }

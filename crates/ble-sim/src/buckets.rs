@@ -6,13 +6,19 @@ use ble_des_core::Duration;
 use hdrhistogram::Histogram;
 use serde::{Deserialize, Serialize};
 
-/// Takes times one by one.
+/// The histogram tells times apart to this many decimal digits. Saved buckets depend on it.
+const SIGNIFICANT_DIGITS: u8 = 3;
+
+/// A histogram that takes times one by one.
 #[derive(Debug, Clone)]
 pub(crate) struct Recording(Histogram<u64>);
 
 impl Default for Recording {
     fn default() -> Self {
-        Self(Histogram::new(3).expect("three digits are within what a histogram can keep"))
+        Self(
+            Histogram::new(SIGNIFICANT_DIGITS)
+                .expect("three digits are within what a histogram can keep"),
+        )
     }
 }
 
@@ -39,26 +45,28 @@ pub(crate) struct Buckets(Vec<(u64, u64)>);
 impl Buckets {
     pub(crate) fn add(&mut self, other: &Self) {
         self.0.extend(&other.0);
-        self.0.sort_by_key(|bucket| bucket.0);
-        self.0.dedup_by(|later, kept| {
-            let is_same = later.0 == kept.0;
-            kept.1 = kept.1.saturating_add(if is_same { later.1 } else { 0 });
+        self.0.sort_by_key(|&(first, _)| first);
+        // A bucket that both had now stands twice in a row, and becomes one with both counts.
+        self.0.dedup_by(|(first, count), (kept_first, kept_count)| {
+            let is_same = first == kept_first;
+            *kept_count = kept_count.saturating_add(if is_same { *count } else { 0 });
             is_same
         });
     }
 
     pub(crate) fn count(&self) -> u128 {
-        self.0.iter().map(|bucket| u128::from(bucket.1)).sum()
+        self.0.iter().map(|&(_, count)| u128::from(count)).sum()
     }
 
     /// Whether buckets that were read from a file are in order, and none begins after `longest`.
     pub(crate) fn are_within(&self, longest: Duration) -> bool {
-        self.0.is_sorted_by(|a, b| a.0 < b.0)
-            && self.0.last().is_none_or(|last| last.0 <= longest.as_nanos())
+        self.0.is_sorted_by(|(first, _), (next, _)| first < next)
+            && self.0.last().is_none_or(|&(first, _)| first <= longest.as_nanos())
     }
 
     /// Each bucket's first and last time, and the count up to its end.
     pub(crate) fn cumulative(&self) -> impl Iterator<Item = (u64, u64, u64)> + Clone {
+        // Only a bucket's first time is stored. An empty histogram tells where it ends.
         static LAYOUT: LazyLock<Recording> = LazyLock::new(Recording::default);
         self.0.iter().scan(0_u64, |sum, &(first, count)| {
             *sum = sum.saturating_add(count);

@@ -45,17 +45,17 @@ impl<'a> Census<'a> {
         }
     }
 
-    /// A device that the scenario does not number counts in no group.
+    /// Counts a device's discovery. One that the scenario does not number counts in no group.
     #[inline]
     pub(crate) fn count(&mut self, device: DeviceId, latency: Duration) {
         let groups = self.group_ends.len();
         let group = self.group_ends.partition_point(|end| *end <= device.0);
         self.times.record(latency);
-        for (place, deadline) in self.deadlines.iter().enumerate() {
+        for (index, deadline) in self.deadlines.iter().enumerate() {
             let is_in_time = latency <= *deadline;
-            self.within[place] += u64::from(is_in_time);
+            self.within[index] += u64::from(is_in_time);
             if group < groups {
-                self.pooled.found_by_group[place * groups + group] += u128::from(is_in_time);
+                self.pooled.found_by_group[index * groups + group] += u128::from(is_in_time);
             }
         }
     }

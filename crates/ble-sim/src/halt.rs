@@ -4,6 +4,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use ble_gap::ScheduleError;
 
+/// How long the runs under way have to finish, once a stop is requested.
+const GRACE_PERIOD: std::time::Duration = std::time::Duration::from_millis(200);
+
 /// Why a run gave no outcome.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Halt {
@@ -38,7 +41,7 @@ impl Stop {
     /// Lets the runs under way finish for a moment, so that they can be kept, and then ends them.
     pub fn request(&self) {
         self.soon.store(true, Ordering::Relaxed);
-        std::thread::sleep(std::time::Duration::from_millis(200));
+        std::thread::sleep(GRACE_PERIOD);
         self.abort();
     }
 
@@ -53,7 +56,7 @@ impl Stop {
         self.soon.load(Ordering::Relaxed)
     }
 
-    /// Is set when work under way must be given up.
+    /// The flag that is set when work under way must be given up.
     pub fn flag(&self) -> &AtomicBool {
         &self.now
     }

@@ -5,27 +5,33 @@ use serde::{Deserialize, Serialize};
 
 use crate::buckets::Buckets;
 
+/// No real gap is this long. The horizon is no bound, since the last message may be heard after it.
+const LONGEST_GAP: Duration = Duration::from_nanos(1 << 60);
+
+/// a², ab and b², whose sums over runs give a variance. Saved work stores them in this order.
 pub(crate) fn products(a: u64, b: u64) -> [u128; 3] {
     [(a, a), (a, b), (b, b)].map(|(a, b)| u128::from(a) * u128::from(b))
 }
 
+/// Adds each of `more` to the sum at the same index.
 pub(crate) fn add_each(sums: &mut [u128], more: &[u128]) {
     sums.iter_mut().zip(more).for_each(|(sum, more)| *sum = sum.saturating_add(*more));
 }
 
-/// A share of trials that come run by run, and are not independent within a run.
+/// The share of trials that succeed, over many runs. The trials of one run are not independent,
+/// so its error is worked out from the spread between runs.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Ratio {
     /// How many succeeded.
     pub hits: u128,
     /// How many there were.
     pub trials: u128,
-    /// Of each run's trials squared, trials by hits, and hits squared.
+    /// The sums, over the runs, of trials², trials × hits and hits².
     pub(crate) products: [u128; 3],
 }
 
 impl Ratio {
-    /// One run's.
+    /// The ratio of a single run.
     pub(crate) fn of(hits: u64, trials: u64) -> Self {
         Self { hits: hits.into(), trials: trials.into(), products: products(trials, hits) }
     }
@@ -41,20 +47,22 @@ impl Ratio {
         self.hits as f64 / self.trials.max(1) as f64
     }
 
-    /// Its standard error, from how far each of so many runs lies from it.
+    /// The share's standard error, given how many `runs` were summed.
     pub fn error(&self, runs: u64) -> Option<f64> {
-        let ([trials_squared, cross, hits_squared], share) =
-            (self.products.map(|sum| sum as f64), self.share());
+        let [trials_squared, cross, hits_squared] = self.products.map(|sum| sum as f64);
+        let share = self.share();
+        // The sum over the runs of (hits - share × trials)². Rounding can take it below zero.
         let spread = (hits_squared - 2.0 * share * cross + share * share * trials_squared).max(0.0);
         (runs > 1 && self.trials > 0)
             .then(|| (spread * runs as f64 / (runs as f64 - 1.0)).sqrt() / self.trials as f64)
     }
 }
 
-/// What runs to the horizon, or inventories, count beside their outcomes.
+/// What is summed over runs beside their outcomes, with `until: Horizon` or `until: All`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Pooled {
-    /// How many runs. Those that version 1 saved are not among them.
+    /// How many runs were summed. Version 1 of the saved format has no such sums, so this can be
+    /// fewer than the tally's runs.
     pub(crate) runs: u64,
     /// The target's messages that were heard.
     pub messages: Ratio,
@@ -62,11 +70,13 @@ pub struct Pooled {
     pub by_scanner: Vec<Ratio>,
     /// The gaps that are within each deadline.
     pub gaps_within: Vec<Ratio>,
+    /// The lengths of all gaps.
     pub(crate) gaps: Buckets,
     /// The devices that were found by each deadline.
     pub found_within: Vec<Ratio>,
-    /// The same for each group, deadline after deadline.
+    /// How many of each group were found: all groups by the first deadline, then by the next.
     pub(crate) found_by_group: Vec<u128>,
+    /// The times at which devices were found.
     pub(crate) found: Buckets,
 }
 
@@ -96,8 +106,7 @@ impl Pooled {
         self.runs <= runs
             && within.iter().all(|list| list.is_empty() || list.len() == deadlines)
             && ratios.all(|ratio| ratio.hits <= ratio.trials)
-            // The last message may be heard after the horizon.
-            && self.gaps.are_within(Duration::from_nanos(1 << 60))
+            && self.gaps.are_within(LONGEST_GAP)
             && self.found.are_within(horizon)
     }
 }

@@ -50,9 +50,9 @@ pub struct Simulated {
     pub p99_s: Option<f64>,
     /// The longest latency of a discovered run.
     pub max_s: Option<f64>,
-    /// The first run with that latency, or the first of all if none was discovered.
+    /// The first run whose latency is `max_s`, or the first of all if none was discovered.
     pub slowest_run: Option<RunId>,
-    /// With `until: All`, the last device found in that run, named as in traces.
+    /// With `until: All`, the last device found in `slowest_run`, named as in traces.
     pub slowest_device: Option<String>,
     /// The first run that was not discovered.
     pub first_undiscovered_run: Option<RunId>,
@@ -64,12 +64,14 @@ pub struct Simulated {
     pub within: Vec<Within>,
     /// How well the target was heard, with `until: Horizon`.
     pub reception: Option<Reception>,
-    /// With `until: Horizon`, the gaps between heard events or messages, if there was one. This and
-    /// the next three are `None` if some runs were saved by a release that did not count them.
+    /// With `until: Horizon`, the gaps between heard events or messages, if there was one.
+    ///
+    /// `gaps`, `by_scanner`, `by_scanner_se` and `found` are `None` if some runs were saved by a
+    /// release that did not count them.
     pub gaps: Option<Gaps>,
     /// With `until: Horizon`, the share of the target's events that each scanner heard.
     pub by_scanner: Option<Vec<f64>>,
-    /// The standard error of each of those.
+    /// The standard error of each share in `by_scanner`.
     pub by_scanner_se: Option<Vec<Option<f64>>>,
     /// With `until: All`, the devices found by each deadline.
     pub found: Option<Vec<Found>>,
@@ -88,14 +90,17 @@ pub struct Simulated {
 impl Serialize for Simulated {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         #[derive(Serialize)]
-        struct Whole<'a> {
+        struct FullReception<'a> {
             #[serde(flatten)]
             reception: Reception,
             gaps: &'a Option<Gaps>,
             by_scanner: &'a Option<Vec<f64>>,
             by_scanner_se: &'a Option<Vec<Option<f64>>>,
         }
-        let mut map = serializer.serialize_map(Some(15 + usize::from(self.reception.is_some())))?;
+        /// How many fields the `entries!` below write.
+        const ENTRIES: usize = 15;
+        let mut map =
+            serializer.serialize_map(Some(ENTRIES + usize::from(self.reception.is_some())))?;
         macro_rules! entries {
             ($($field:ident),*) => { $(map.serialize_entry(stringify!($field), &self.$field)?;)* };
         }
@@ -105,7 +110,7 @@ impl Serialize for Simulated {
         if let Some(reception) = self.reception {
             map.serialize_entry(
                 "reception",
-                &Whole {
+                &FullReception {
                     reception,
                     gaps: &self.gaps,
                     by_scanner: &self.by_scanner,
@@ -117,8 +122,11 @@ impl Serialize for Simulated {
     }
 }
 
-/// The gaps between a run's heard events, or its heard messages if the target sends those, pooled
-/// over the runs. Each is timed at its first reception, and a run's two ends are no gaps.
+/// The gaps between the target's heard events, or between its heard messages if it sends those.
+///
+/// A gap runs from the first reception of one to the first reception of the next. The gaps of all
+/// runs are counted together. The time before a run's first reception, and after its last, is not
+/// a gap.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Gaps {
@@ -137,7 +145,7 @@ pub struct Gaps {
 }
 
 impl Gaps {
-    /// Runs that are shorter than this many times a gap see too few of its length.
+    /// A run must be this many times as long as a gap, or it sees too few gaps of that length.
     #[doc(hidden)]
     pub const DEADLINES_A_RUN: u64 = 10;
 }
@@ -152,7 +160,7 @@ pub struct Found {
     pub share: f64,
     /// That share's standard error.
     pub share_se: Option<f64>,
-    /// The share for the target, and then for each group of the crowd, unless it is empty.
+    /// The share for the target, and then for each group of the crowd. An empty group has none.
     pub by_group: Vec<Option<f64>>,
 }
 
@@ -181,11 +189,12 @@ pub struct Reception {
     pub events_heard: f64,
     /// That share's standard error, from its spread between runs.
     pub events_heard_se: Option<f64>,
-    /// The share of its messages, begun before the horizon, with an event heard, if it sends any.
+    /// If the target sends messages, the share of them with an event heard. Only those that begin
+    /// before the horizon count.
     pub messages_heard: Option<f64>,
     /// That share's standard error.
     pub messages_heard_se: Option<f64>,
-    /// All simulated time over all events heard, if any was.
+    /// All simulated time divided by the number of events heard, if any was.
     pub mean_gap_s: Option<f64>,
     /// The longest silence in any run, its two ends included.
     pub longest_gap_s: f64,
@@ -197,8 +206,10 @@ pub struct Reception {
     pub missed_events: Option<MissedEvents>,
 }
 
-/// Shares of the target's missed events, each by the furthest that any of its PDUs got. They sum
-/// to 1, unless none was missed.
+/// Shares of the target's missed events, by cause. They sum to 1, unless none was missed.
+///
+/// An event's cause is that of whichever of its PDUs came closest to being received. The fields are
+/// in that order, with the closest last.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct MissedEvents {

@@ -1,6 +1,6 @@
 //! The figures of a tally.
 
-use ble_des_core::Duration;
+use ble_des_core::{Duration, NANOS_A_SECOND};
 use ble_gap::params::{Setup, Until};
 
 use crate::census::group_sizes;
@@ -8,16 +8,16 @@ use crate::pooled::{Pooled, Ratio};
 use crate::simulated::{Engine, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within};
 use crate::tally::{HALF_BITS, ReceptionSums, Tally};
 
-const NANOS_A_SECOND: f64 = 1e9;
-/// How many points a curve for a plot has, about.
+/// A curve for a plot keeps about this many buckets along each of its axes.
 const CURVE_POINTS: u64 = 100;
 
 /// Each bucket's first and last time in nanoseconds, and the count up to its end.
 trait Cumulative: Iterator<Item = (u64, u64, u64)> + Clone {
-    /// By nearest rank among `all`, of which the buckets hold the shortest.
+    /// A percentile of `all` times in seconds, by nearest rank. The buckets may hold fewer: the
+    /// rest are longer, as undiscovered runs are, and a percentile among those is `None`.
     fn percentile(mut self, percent: u64, all: u128) -> Option<f64> {
         let rank = (all * u128::from(percent)).div_ceil(100);
-        let (first, last, _) = self.find(|bucket| u128::from(bucket.2) >= rank)?;
+        let (first, last, _) = self.find(|&(_, _, count)| u128::from(count) >= rank)?;
         Some(first.midpoint(last) as f64 / NANOS_A_SECOND)
     }
 
@@ -25,13 +25,18 @@ trait Cumulative: Iterator<Item = (u64, u64, u64)> + Clone {
     fn curve(self, all: f64) -> Vec<(f64, f64)> {
         let (_, longest, counted) = self.clone().last().unwrap_or_default();
         let point = |nanos: u64, count: u64| (nanos as f64 / NANOS_A_SECOND, count as f64 / all);
-        let (mut curve, mut kept, mut before) = (Vec::new(), (0, 0), 0);
+        let mut curve = Vec::new();
+        let mut kept_time = 0;
+        let mut kept_count = 0;
+        let mut before = 0;
         for (first, last, count) in self {
-            let is_far = count - kept.1 >= counted.div_ceil(CURVE_POINTS)
-                || last.saturating_sub(kept.0) >= longest / CURVE_POINTS;
+            // Keep the first bucket, the last, and any that is far enough from the latest kept.
+            let is_far = count - kept_count >= counted.div_ceil(CURVE_POINTS)
+                || last.saturating_sub(kept_time) >= longest / CURVE_POINTS;
             if is_far || before == 0 || count == counted {
                 curve.extend([point(first, before), point(last, count)]);
-                kept = (last, count);
+                kept_time = last;
+                kept_count = count;
             }
             before = count;
         }
@@ -61,7 +66,8 @@ impl Pooled {
             (size > 0).then(|| found as f64 / f64::from(size) / self.runs as f64)
         };
         let each = deadlines.iter().zip(&self.found_within);
-        each.zip(self.found_by_group.chunks(1 + setup.crowd.len()))
+        let groups_with_target = 1 + setup.crowd.len();
+        each.zip(self.found_by_group.chunks(groups_with_target))
             .map(|((time, found), groups)| Found {
                 t_s: time.as_secs_f64(),
                 share: found.share(),
@@ -78,19 +84,24 @@ impl Tally {
         (self.discovered > 0).then(|| self.sum as f64 / self.discovered as f64 / NANOS_A_SECOND)
     }
 
-    /// That mean's standard error.
+    /// The standard error of [`Self::mean`].
     pub fn standard_error(&self) -> Option<f64> {
-        let (count, half) = (self.discovered as f64, f64::from(1_u32 << HALF_BITS));
+        let count = self.discovered as f64;
+        let high_unit = f64::from(1_u32 << HALF_BITS);
         let [high, cross, low] = self.squares.map(|sum| sum as f64);
-        let spread = (high * half + 2.0 * cross) * half + low - (self.sum as f64).powi(2) / count;
-        let spread = if self.shortest == Some(self.slowest?.0) { 0.0 } else { spread.max(0.0) };
+        let sum_of_squares = (high * high_unit + 2.0 * cross) * high_unit + low;
+        let spread = sum_of_squares - (self.sum as f64).powi(2) / count;
+        // Rounding must not give equal latencies a spread, nor any latencies a negative one.
+        let (longest, _) = self.slowest?;
+        let spread = if self.shortest == Some(longest) { 0.0 } else { spread.max(0.0) };
         (self.discovered > 1).then(|| (spread / (count - 1.0) / count).sqrt() / NANOS_A_SECOND)
     }
 
     /// Each bucket's first and last latency in nanoseconds, and the runs discovered by its end.
     pub fn cumulative(&self) -> impl Iterator<Item = (u64, u64, u64)> + Clone {
         let least = self.shortest.unwrap_or_default().as_nanos();
-        let most = self.slowest.map_or(0, |slowest| slowest.0.as_nanos());
+        let most = self.slowest.map_or(0, |(latency, _)| latency.as_nanos());
+        // The shortest and the longest latency are known exactly, which narrows their buckets.
         let each = self.buckets.cumulative();
         each.map(move |(first, last, runs)| {
             (first.clamp(least, most), last.clamp(least, most), runs)
@@ -101,7 +112,7 @@ impl Tally {
         self.cumulative().percentile(percent, self.runs.into())
     }
 
-    /// The figures of at least one run.
+    /// The tally's figures. It must hold at least one run.
     pub fn summary(&self, engine: Engine, deadlines: &[Duration], setup: &Setup) -> Simulated {
         let pooled = |until| self.pooled().filter(|_| setup.until == until);
         let devices = self.runs as f64 * (1 + setup.neighbours()) as f64;
@@ -116,8 +127,8 @@ impl Tally {
             p50_s: self.percentile(50),
             p90_s: self.percentile(90),
             p99_s: self.percentile(99),
-            max_s: self.slowest.map(|slowest| slowest.0.as_secs_f64()),
-            slowest_run: self.slowest.map(|slowest| slowest.1).or(self.first_undiscovered),
+            max_s: self.slowest.map(|(latency, _)| latency.as_secs_f64()),
+            slowest_run: self.slowest.map(|(_, run)| run).or(self.first_undiscovered),
             slowest_device: self.slowest_device.map(|device| device.to_string()),
             first_undiscovered_run: self.first_undiscovered,
             undiscovered: share(self.runs - self.discovered),
@@ -143,12 +154,15 @@ impl Tally {
         let ReceptionSums { events, heard, longest_gap, missed, missed_events, .. } =
             self.hearing.clone()?;
         let unheard = missed_events.into_iter().fold(0, u128::saturating_add);
+        // Runs that version 1 saved have no causes, and then the counts do not add up.
         let missed_events = (unheard.saturating_add(heard) == events).then(|| {
             let [not_listening, busy, too_weak, collided, lost] =
                 missed_events.map(|count| count as f64 / unheard.max(1) as f64);
             MissedEvents { not_listening, busy, too_weak, collided, lost }
         });
-        let (runs, heard, events) = (self.runs as f64, heard as f64, self.events()?);
+        let runs = self.runs as f64;
+        let heard = heard as f64;
+        let events = self.events()?;
         let messages = self.pooled().map(|it| it.messages).filter(|it| it.trials > 0);
         let all_missed: f64 = missed.iter().map(|&pdus| pdus as f64).sum();
         let [not_listening, collided, lost] = missed.map(|pdus| pdus as f64 / all_missed.max(1.0));

@@ -8,7 +8,8 @@ use crate::hearing::{CAUSES, ReceptionCounts};
 use crate::outcome::Outcome;
 use crate::pooled::{Pooled, Ratio, add_each, products};
 
-/// A latency is squared in two halves of this many bits, whose sums cannot overflow.
+/// A latency is split into a high and a low half of this many bits before it is squared. Sums of
+/// whole squares could overflow, and sums of the halves' products cannot.
 pub(crate) const HALF_BITS: u32 = 28;
 
 /// What some runs of one point gave. This is also how saved work and shards store them.
@@ -16,14 +17,16 @@ pub(crate) const HALF_BITS: u32 = 28;
 pub struct Tally {
     pub(crate) runs: u64,
     pub(crate) discovered: u64,
+    /// The runs with a persistent collision.
     pub(crate) persistent: u64,
-    /// Of the latencies in nanoseconds.
+    /// The sum of the latencies, in nanoseconds.
     pub(crate) sum: u128,
-    /// Of their halves' products: high by high, high by low, and low by low.
+    /// The sums of the products of their halves: high², high × low and low².
     pub(crate) squares: [u128; 3],
     pub(crate) shortest: Option<Duration>,
+    /// The longest latency, and the first run that had it.
     pub(crate) slowest: Option<(Duration, RunId)>,
-    /// The last device found in that run of an inventory. Version 1 lacks it.
+    /// The last device found in the slowest run of an inventory. Version 1 of the format lacks it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) slowest_device: Option<DeviceId>,
     pub(crate) first_undiscovered: Option<RunId>,
@@ -32,16 +35,17 @@ pub struct Tally {
     pub(crate) hearing: Option<ReceptionSums>,
     /// The latencies.
     pub(crate) buckets: Buckets,
-    /// Version 1 lacks it.
+    /// Version 1 of the format lacks it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pooled: Option<Pooled>,
 }
 
+/// The sums of each run's [`ReceptionCounts`].
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct ReceptionSums {
     pub(crate) events: u128,
     pub(crate) heard: u128,
-    /// Of each run's events squared, events by heard, and heard squared.
+    /// The sums, over the runs, of events², events × heard and heard².
     pub(crate) products: [u128; 3],
     pub(crate) longest_gap: Duration,
     pub(crate) missed: [u128; 3],
@@ -93,7 +97,7 @@ impl Tally {
         Some(Ratio { hits: sums.heard, trials: sums.events, products: sums.products })
     }
 
-    /// What they pooled, unless some were saved by a release that did not.
+    /// The pooled sums, unless some runs were saved by a release that did not keep them.
     pub fn pooled(&self) -> Option<&Pooled> {
         self.pooled.as_ref().filter(|pooled| pooled.runs == self.runs)
     }
@@ -123,17 +127,19 @@ impl Tally {
 
     #[inline]
     fn note_slow(&mut self, latency: Duration, run: RunId, device: Option<DeviceId>) {
+        // Of two equally slow runs the earlier is kept, so that the order of merging cannot matter.
         if self
             .slowest
             .is_none_or(|(longest, first)| latency > longest || (latency == longest && run < first))
         {
-            (self.slowest, self.slowest_device) = (Some((latency, run)), device);
+            self.slowest = Some((latency, run));
+            self.slowest_device = device;
         }
     }
 
     /// Whether a tally that was read from a file can be that of so many runs and deadlines.
     pub fn is_possible(&self, runs: u64, deadlines: usize, horizon: Duration) -> bool {
-        let longest = self.slowest.map(|slowest| slowest.0);
+        let longest = self.slowest.map(|(latency, _)| latency);
         self.runs == runs
             && self.buckets.count() == u128::from(self.discovered)
             && self.persistent.saturating_add(self.discovered) <= runs
@@ -182,7 +188,9 @@ impl<'a> Counter<'a> {
         let nanos = latency.as_nanos();
         tally.discovered += 1;
         tally.sum += u128::from(nanos);
-        add_each(&mut tally.squares, &products(nanos >> HALF_BITS, nanos % (1 << HALF_BITS)));
+        let high = nanos >> HALF_BITS;
+        let low = nanos % (1 << HALF_BITS);
+        add_each(&mut tally.squares, &products(high, low));
         tally.shortest = Some(tally.shortest.map_or(latency, |shortest| shortest.min(latency)));
         tally.note_slow(latency, run, outcome.last_found);
         tally
