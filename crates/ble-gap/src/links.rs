@@ -89,7 +89,8 @@ impl Links<'_> {
 
     /// A scanner's request at the device that it asks, if that has a place.
     pub fn at_device(&self, request: Signal<'_>, asker: ScannerId) -> Option<Dbm> {
-        let (Signal { group, id, start, .. }, path_loss) = (request, &self.setup.path_loss);
+        let Signal { group, id, start, .. } = request;
+        let path_loss = &self.setup.path_loss;
         let tx_power = self.setup.scanners[asker.index()].tx_power;
         let level = self.unfaded(group, id.device, tx_power, asker, start)?;
         let luck = || id.luck(self.draws, Purpose::RequestFading, asker);
@@ -134,7 +135,8 @@ impl Links<'_> {
         let Some(start) = self.position(group, device) else {
             return group.rssi(self.draws, device);
         };
-        let (settings, there) = (group.settings, self.setup.scanners[scanner.index()].position);
+        let settings = group.settings;
+        let there = self.setup.scanners[scanner.index()].position;
         let nearest = start.moved(settings.speed, from).nearest(settings.speed, there);
         let level = self.across(nearest, device, settings.tx_power, scanner);
         (level + Decibels(LARGEST_NORMAL * self.setup.path_loss.fading.0)).bounded()
@@ -210,16 +212,17 @@ impl Links<'_> {
         tx_power: Dbm,
         scanner: ScannerId,
     ) -> Dbm {
-        let (path_loss, there) =
-            (&self.setup.path_loss, self.setup.scanners[scanner.index()].position);
+        let path_loss = &self.setup.path_loss;
+        let there = self.setup.scanners[scanner.index()].position;
         let luck = || self.draws.device(device, Purpose::Shadowing).child(scanner.0.into());
         path_loss.median(tx_power, position.distance(there)) + normal(path_loss.shadowing, luck)
     }
 
     fn between(&self, sender: ScannerId, receiver: ScannerId) -> Dbm {
         let [from, to] = [sender, receiver].map(|id| &self.setup.scanners[id.index()]);
-        let (path_loss, (first, second)) =
-            (&self.setup.path_loss, (sender.min(receiver), sender.max(receiver)));
+        let path_loss = &self.setup.path_loss;
+        let first = sender.min(receiver);
+        let second = sender.max(receiver);
         let luck = || self.draws.scanner(first, Purpose::ScannerShadowing).child(second.0.into());
         path_loss.median(from.tx_power, from.position.distance(to.position))
             + normal(path_loss.shadowing, luck)

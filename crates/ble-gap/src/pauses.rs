@@ -36,7 +36,8 @@ impl Pauses {
     pub fn new(settings: &Scanner, draws: Draws<'_>, scanner: ScannerId) -> Self {
         let each = (0..).zip(&settings.pauses).map(|(place, pause)| {
             let clock = Clock::of_scanner(settings, draws, scanner);
-            let (every, lasts) = (clock.scale(pause.every), clock.scale(pause.lasts));
+            let every = clock.scale(pause.every);
+            let lasts = clock.scale(pause.lasts);
             let age = phase_below(every, draws.scanner(scanner, Purpose::PausePhase), place);
             let origin = Instant::ZERO - age;
             Recurring {

@@ -68,7 +68,8 @@ impl Windows {
     pub fn new(settings: &Scanner, draws: Draws<'_>, scanner: ScannerId) -> Self {
         let clock = Clock::of_scanner(settings, draws, scanner);
         let interval = clock.scale(settings.interval);
-        let (turns, dwell) = (settings.phy.turns(), u8::from(settings.phy == ScanPhy::Both));
+        let turns = settings.phy.turns();
+        let dwell = u8::from(settings.phy == ScanPhy::Both);
         let cycle = interval * (CHANNELS << dwell);
         let phase = phase_below(cycle, draws.scanner(scanner, Purpose::ScanPhase), 0);
         Self {
@@ -167,7 +168,8 @@ impl Windows {
     #[inline(always)]
     pub fn channels_met(&self, start: Instant, footprint: Footprint) -> u8 {
         let (number, age) = self.about_latest_opened(start);
-        let (end, last) = (age + footprint.length, self.listening + footprint.overhang);
+        let end = age + footprint.length;
+        let last = self.listening + footprint.overhang;
         if (end > self.interval * 2) | (last > self.interval * 2) | (start < self.origin) {
             return ALL_CHANNELS;
         }

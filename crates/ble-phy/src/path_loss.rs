@@ -30,7 +30,8 @@ pub struct Position {
 impl Position {
     /// How far away `other` is.
     pub fn distance(self, other: Self) -> Metres {
-        let (x, y) = (self.x.0 - other.x.0, self.y.0 - other.y.0);
+        let x = self.x.0 - other.x.0;
+        let y = self.y.0 - other.y.0;
         Metres((x * x + y * y).sqrt())
     }
 

@@ -130,7 +130,8 @@ impl Receiver {
 
     /// Takes the PDUs that overlap one, in any order, and tells whether they have destroyed it yet.
     pub fn contest(&self, own: Arrival) -> impl FnMut(Arrival) -> bool {
-        let (mut signal, mut sum) = (None, Power::ZERO);
+        let mut signal = None;
+        let mut sum = Power::ZERO;
         move |other| {
             sum += other.level.into();
             let is_locked = self.locking == Locking::Locks

@@ -77,7 +77,8 @@ pub(crate) struct Hearing<'a> {
 
 impl<'a> Hearing<'a> {
     pub(crate) fn new(setup: &Setup, deadlines: &'a [Duration]) -> Self {
-        let (target, scanners) = (&setup.target, setup.scanners.len());
+        let target = &setup.target;
+        let scanners = setup.scanners.len();
         Self {
             horizon: Instant::ZERO + setup.horizon,
             deadlines,
@@ -199,7 +200,8 @@ impl<'a> Hearing<'a> {
     pub(crate) fn finish(&mut self) -> ReceptionCounts {
         self.end_event();
         self.end_silence(self.horizon);
-        let (run, pooled) = (std::mem::take(&mut self.run), &mut self.pooled);
+        let run = std::mem::take(&mut self.run);
+        let pooled = &mut self.pooled;
         pooled.runs += 1;
         pooled.messages.add(&Ratio::of(run.reports.min(run.messages), run.messages));
         for (sum, own) in pooled.by_scanner.iter_mut().zip(&mut self.by_scanner) {

@@ -70,8 +70,8 @@ impl<'a> PreparedPoint<'a> {
             {
                 return false;
             }
-            let (order, timetable) =
-                (group.layout.order(draws, other, 0), group.timetable(draws, other));
+            let order = group.layout.order(draws, other, 0);
+            let timetable = group.timetable(draws, other);
             let mut cursor = group.start(draws, other, &timetable);
             pdus().all(|pdu| {
                 timetable.seek(&mut cursor, pdu.start - group.layout.length);

@@ -76,7 +76,8 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         let Some(request) = self.scanners[scanner.index()].requester.request else {
             return;
         };
-        let (power, signal) = (self.request_power(), self.request_signal(scanner, request));
+        let power = self.request_power();
+        let signal = self.request_signal(scanner, request);
         let state = &mut self.scanners[scanner.index()];
         let on_air = self.air.start(request.sent.channel, request.sent.start, power, || signal);
         state.requester.request = Some(Request { on_air, ..request });
@@ -117,7 +118,8 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         let Some(request) = self.scanners[scanner.index()].requester.request.take() else {
             return;
         };
-        let (id, fate) = (request.invited_by.device, self.request_fate(scanner, request));
+        let id = request.invited_by.device;
+        let fate = self.request_fate(scanner, request);
         let state = &mut self.scanners[scanner.index()];
         self.observer.meets(Actor::Device(id), fate);
         self.observer.ends(Actor::Scanner(scanner), request.sent, fate);

@@ -158,7 +158,8 @@ impl<'a> EventEngine<'a> {
                         .max(target.layout.length + target.settings.longest_tail())
             }
         };
-        let (last, mut next) = (last.min(prepared.silent_from), run.queue.pop());
+        let last = last.min(prepared.silent_from);
+        let mut next = run.queue.pop();
         while let Some(event) = next
             && (event.at <= last || run.tracker.awaits_message(event.at))
             && !run.tracker.is_settled()
@@ -287,7 +288,8 @@ impl<O: Observer> Run<'_, '_, O> {
     #[inline]
     fn pdu_starts(&mut self, id: DeviceId) {
         let device = &mut self.devices[id.index()];
-        let (machine, group) = (&device.machine, device.machine.group());
+        let machine = &device.machine;
+        let group = device.machine.group();
         let (pdu, name, role) = match &device.pending {
             Some(pending) => (pending.response, pending.request.invited_by, Role::Response),
             None => (machine.pdu(), machine.pdu_id(), Role::Advertising),
@@ -316,8 +318,9 @@ impl<O: Observer> Run<'_, '_, O> {
     #[inline]
     fn pdu_ends(&mut self, id: DeviceId) -> Result<(), Halt> {
         let device = &mut self.devices[id.index()];
-        let (pdu, name, event_start) =
-            (device.machine.pdu(), device.machine.pdu_id(), device.machine.event_start());
+        let pdu = device.machine.pdu();
+        let name = device.machine.pdu_id();
+        let event_start = device.machine.event_start();
         let group = device.machine.group();
         let ended = self.air.end(pdu.channel, pdu.end, device.on_air);
         let counts = group.counts(self.draws, name.device, name.event);

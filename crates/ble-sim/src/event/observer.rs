@@ -116,7 +116,8 @@ impl Observer for Recorder<'_> {
     }
 
     fn pause(&mut self, scanner: ScannerId, window: Window, at: Instant, lasts: Duration) {
-        let (actor, what) = (Actor::Scanner(scanner), Happening::Pause(lasts));
+        let actor = Actor::Scanner(scanner);
+        let what = Happening::Pause(lasts);
         self.flow =
             (self.tell)(&Record { at, actor, channel: window.channel, phy: window.phy, what });
     }
@@ -205,7 +206,8 @@ impl Observer for Recorder<'_> {
             self.flow = (self.tell)(&Record { at: end, actor: sender, channel, phy, what });
         }
         for (scanner, booked) in self.booked.drain(..) {
-            let (actor, what) = (Actor::Scanner(scanner), Happening::Booking(booked));
+            let actor = Actor::Scanner(scanner);
+            let what = Happening::Booking(booked);
             if self.flow.is_continue() {
                 self.flow = (self.tell)(&Record { at: end, actor, channel, phy, what });
             }

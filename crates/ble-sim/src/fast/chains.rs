@@ -65,7 +65,8 @@ impl<'a> Sequel<'_, 'a> {
     /// The fate of its first packet that is missed, if any is.
     #[inline(never)]
     pub(super) fn fate(self, scanner: ScannerId, scanners: &ScannerSet<'_>) -> Fate {
-        let (rivals, draws) = (self.rivals(scanners.draws), scanners.draws);
+        let rivals = self.rivals(scanners.draws);
+        let draws = scanners.draws;
         let receiver = &scanners.prepared.receivers[scanner.index()];
         let mut fates = self.own.packets(draws, self.own.chain.start, self.end()).map(|own| {
             let near = rivals.iter().flat_map(|it| it.packets(draws, own.sent.start, own.sent.end));
@@ -90,7 +91,9 @@ impl<'a> Sequel<'_, 'a> {
 
     /// The other devices' chains that are under way during it, each once.
     fn rivals(self, draws: Draws<'_>) -> Vec<SentChain<'a>> {
-        let (own, calendar, mut rivals) = (self.own.chain, self.calendar, Vec::new());
+        let own = self.own.chain;
+        let calendar = self.calendar;
+        let mut rivals = Vec::new();
         let mut add = |group, chain: Chain| {
             if chain.device != own.device && chain.start < own.end && own.start < chain.end {
                 rivals.push(SentChain { group, chain });

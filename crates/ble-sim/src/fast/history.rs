@@ -107,7 +107,8 @@ fn sort_nearly_sorted(due: &mut [(AdvPdu<'_>, Instant)]) {
                 return due.sort_unstable_by_key(|(pdu, _)| pdu.ending());
             }
             due.swap(place - 1, place);
-            (place, swaps_left) = (place - 1, swaps_left - 1);
+            place -= 1;
+            swaps_left -= 1;
         }
     }
 }

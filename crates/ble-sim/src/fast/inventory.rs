@@ -39,13 +39,16 @@ impl<'a> Inventory<'a> {
         tracker: &mut DiscoveryTracker<'_>,
         stop: &AtomicBool,
     ) -> Result<Outcome, Halt> {
-        let (prepared, draws) = (scanners.prepared, scanners.draws);
+        let prepared = scanners.prepared;
+        let draws = scanners.draws;
         self.calendar.reset(draws);
         self.history.iter_mut().for_each(|history| history.reset(draws));
-        (self.wanted, self.unchecked) = (prepared.advertisers.count(), 0);
+        self.wanted = prepared.advertisers.count();
+        self.unchecked = 0;
         self.is_wanted.clear();
         self.is_wanted.resize(self.wanted, true);
-        let (mut start, mut slices) = (Instant::ZERO - self.calendar.longest_event(), 0_u64);
+        let mut start = Instant::ZERO - self.calendar.longest_event();
+        let mut slices = 0_u64;
 
         while start <= prepared.horizon() && self.wanted > 0 {
             self.calendar.turn_to(start);

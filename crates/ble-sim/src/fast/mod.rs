@@ -72,7 +72,8 @@ pub(crate) struct FastEngine<'a> {
 
 impl<'a> FastEngine<'a> {
     pub(crate) fn new(prepared: &'a PreparedPoint<'a>, instructions: InstructionSet) -> Self {
-        let (load, draws) = (Load::of(prepared.setup), prepared.keys.run(RunId(0)));
+        let load = Load::of(prepared.setup);
+        let draws = prepared.keys.run(RunId(0));
         let scanners = ScannerSet::new(prepared, draws);
         let calendar = || Calendar::new(prepared, draws, load, instructions);
         let history = |memory| History::new(prepared.setup, calendar(), memory);
@@ -99,7 +100,8 @@ impl<'a> FastEngine<'a> {
     ) -> Result<Outcome, Halt> {
         let draws = self.prepared.keys.run(run);
         self.scanners.reset(draws);
-        let (target, scanners) = (&mut self.target, &self.scanners);
+        let target = &mut self.target;
+        let scanners = &self.scanners;
         match &mut self.method {
             Method::Lanes(crowd) => {
                 crowd.reset(draws);

@@ -73,7 +73,8 @@ fn judge<'a>(
     tracker: &mut DiscoveryTracker<'_>,
     collisions: &mut u64,
 ) -> Next {
-    let (AdvEvent { group, device, start, .. }, draws) = (event, scanners.draws);
+    let AdvEvent { group, device, start, .. } = event;
+    let draws = scanners.draws;
     if !event.counts(draws) {
         return Next::Event;
     }
@@ -81,7 +82,8 @@ fn judge<'a>(
     let sequel = sequel.as_ref();
     let mut next = Next::Event;
     for (id, sent) in event.pdus(draws) {
-        let (pdu, end) = (AdvPdu { group, id, sent }, sequel.map_or(sent.end, |it| it.end()));
+        let pdu = AdvPdu { group, id, sent };
+        let end = sequel.map_or(sent.end, |it| it.end());
         let fate = scanners.fate(pdu, sequel, crowd, history, |by| {
             tracker.receive(by, start);
             tracker.discover(device, by, start, end);

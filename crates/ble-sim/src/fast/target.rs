@@ -51,10 +51,14 @@ pub(super) fn follow_target<'a>(
     tracker: &mut DiscoveryTracker<'_>,
     stop: &AtomicBool,
 ) -> Result<Outcome, Halt> {
-    let (prepared, draws) = (scanners.prepared, scanners.draws);
-    let (until, horizon) = (prepared.setup.until, prepared.horizon());
-    let (counts_all, footprint) = (until == Until::Horizon, listener.footprint(target.group));
-    let (mut events, mut next_check) = (0, SUSPICIOUS_SILENCE);
+    let prepared = scanners.prepared;
+    let draws = scanners.draws;
+    let until = prepared.setup.until;
+    let horizon = prepared.horizon();
+    let counts_all = until == Until::Horizon;
+    let footprint = listener.footprint(target.group);
+    let mut events = 0;
+    let mut next_check = SUSPICIOUS_SILENCE;
     target.reset(draws);
 
     while target.cursor.at <= horizon || tracker.awaits_message(target.cursor.at) {
@@ -103,8 +107,8 @@ fn skip_unheard(
     last: Instant,
     most: u64,
 ) -> u64 {
-    let (EventCursor { timetable, cursor, group, .. }, most) =
-        (target, most.min(SUSPICIOUS_SILENCE));
+    let EventCursor { timetable, cursor, group, .. } = target;
+    let most = most.min(SUSPICIOUS_SILENCE);
     match scanners.windows() {
         _ if group.settings.messages.is_some() => 0,
         // The usual case is spelled out, so that all of it stays in registers.

@@ -49,7 +49,8 @@ impl<R: BufRead> Lines<R> {
         loop {
             let ready = self.input.fill_buf()?;
             let end = ready.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
-            let (taken, is_over) = (end.unwrap_or(ready.len()), ready.is_empty());
+            let taken = end.unwrap_or(ready.len());
+            let is_over = ready.is_empty();
             self.after_return = ready.get(taken) == Some(&b'\r');
             self.bytes.extend_from_slice(&ready[..taken]);
             self.input.consume(taken + usize::from(end.is_some()));

@@ -111,10 +111,9 @@ impl<'a> Trace<'a> {
             .horizon
             .min(Duration::from_nanos(self.header.horizon_ns.unwrap_or(u64::MAX)));
         let setup = Setup { horizon, ..point.setup.clone() };
-        let (mut counter, mut findings) = (
-            Counter::new(&point.deadlines),
-            Findings::new(self.target, DiscoveryTracker::new(&setup, &point.deadlines)),
-        );
+        let mut counter = Counter::new(&point.deadlines);
+        let mut findings =
+            Findings::new(self.target, DiscoveryTracker::new(&setup, &point.deadlines));
         let advertisers = AdvertiserSet::new(&setup);
         let is_outdated = setup.captures_requests()
             && self.header.trace < words::Version::CapturedRequests as u64;
@@ -151,8 +150,9 @@ impl<'a> Trace<'a> {
 
         let cut = |why: String| Err(Problem::Cut(why).at(self.lines.number));
         let Some(last) = current else { return cut("it has no event".to_owned()) };
-        let (id, is_marked, earlier) =
-            (last.id, last.is_marked, (findings.marked_runs, findings.early_ends));
+        let id = last.id;
+        let is_marked = last.is_marked;
+        let earlier = (findings.marked_runs, findings.early_ends);
         last.finish(&mut counter, &mut findings)?;
         let tally = counter.finish(findings.seen.tracker.pooled());
         // A tool that rewrote the trace may have dropped every mark.

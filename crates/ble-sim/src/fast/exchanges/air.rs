@@ -94,7 +94,8 @@ impl<'a> Air<'a> {
     pub(super) fn reset(&mut self, time: Instant) {
         self.due.clear();
         self.ended.iter_mut().for_each(Vec::clear);
-        (self.last_ends, self.known_to) = ([Instant::MIN; 3], time);
+        self.last_ends = [Instant::MIN; 3];
+        self.known_to = time;
     }
 
     #[inline]
@@ -184,7 +185,8 @@ impl<'a> Air<'a> {
         for place in self.due.len() - near..self.due.len() {
             let Packet { event, sent, part, .. } = &mut self.due[place];
             if event.device == device && *part == Part::Advertising {
-                (sent.start, sent.end) = (sent.start + by, sent.end + by);
+                sent.start += by;
+                sent.end += by;
                 self.settle(place);
             }
         }

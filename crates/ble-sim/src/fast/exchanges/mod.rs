@@ -59,7 +59,9 @@ pub(super) struct Exchanges<'a> {
 
 impl<'a> Exchanges<'a> {
     pub(super) fn new(scanners: &ScannerSet<'a>, load: Load, instructions: InstructionSet) -> Self {
-        let (prepared, draws, setup) = (scanners.prepared, scanners.draws, scanners.prepared.setup);
+        let prepared = scanners.prepared;
+        let draws = scanners.draws;
+        let setup = scanners.prepared.setup;
         let ids = (0..setup.scanners.len() as u32).map(ScannerId);
         let states: Vec<_> = ids.map(|id| ScannerState::new(id, scanners)).collect();
         let remembers = states.iter().any(|state| state.remembers);
@@ -106,7 +108,8 @@ impl<'a> Exchanges<'a> {
         tracker: &mut DiscoveryTracker<'_>,
         stop: &AtomicBool,
     ) -> Result<Outcome, Halt> {
-        let (prepared, mut spans) = (scanners.prepared, 0_u64);
+        let prepared = scanners.prepared;
+        let mut spans = 0_u64;
         while !tracker.is_settled() {
             let span = self.next_span(scanners);
             if span.start > prepared.horizon() {
@@ -163,7 +166,8 @@ impl<'a> Exchanges<'a> {
     ) -> Result<(), Halt> {
         self.entries.clear();
         self.source.enter(span.clone(), &mut self.entries);
-        let (windows, draws) = (scanners.windows(), scanners.draws);
+        let windows = scanners.windows();
+        let draws = scanners.draws;
         self.tuned.turn_to(span.start.max(self.air.known_to())..span.end, windows);
         let events =
             self.entries.places().iter().map(|&place| self.source.event(self.entries.at(place)));
@@ -186,8 +190,10 @@ impl<'a> Exchanges<'a> {
         }
         self.air.sort(span.end);
 
-        let (air, chains) = (&mut self.air, self.chains.as_mut());
-        let (tuned, longest_exchange) = (self.tuned.scanners(), self.load.longest_exchange);
+        let air = &mut self.air;
+        let chains = self.chains.as_mut();
+        let tuned = self.tuned.scanners();
+        let longest_exchange = self.load.longest_exchange;
         Radios { scanners, tuned, air, chains, tracker, longest_exchange, is_plain: self.is_plain }
             .judge(&mut self.states, stop)
     }

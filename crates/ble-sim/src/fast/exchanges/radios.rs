@@ -100,10 +100,14 @@ impl<'a> Radios<'_, 'a, '_> {
 
     #[inline(always)]
     fn pdu_ends<const PLAIN: bool>(&mut self, pdu: &Packet<'a>, states: &mut [ScannerState<'a>]) {
-        let (scanners, event, is_sought) = (self.scanners, &pdu.event, !PLAIN && self.seeks(pdu));
+        let scanners = self.scanners;
+        let event = &pdu.event;
+        let is_sought = !PLAIN && self.seeks(pdu);
         let device = event.group.settings;
         let end = || event.chain(scanners.draws).map_or(pdu.sent.end, |chain| chain.end);
-        let (mut best, mut asker, mut clear) = (Fate::NotListening, None, None);
+        let mut best = Fate::NotListening;
+        let mut asker = None;
+        let mut clear = None;
         let mut is_contested = false;
         for id in self.tuned {
             let state = &mut states[id.index()];

@@ -75,7 +75,8 @@ impl<'a> AdvertiserWatch<'a> {
         chain: Option<Range<Instant>>,
         all: &mut Conformity,
     ) -> Instant {
-        let (settings, scanned) = (self.group.settings, self.group.longest_event);
+        let settings = self.group.settings;
+        let scanned = self.group.longest_event;
         let longest = if settings.extended.is_some() { self.group.layout.length } else { scanned };
         extended_if(chain.is_some(), self.device, settings, all);
         self.check_pdu(pdu, all);
@@ -135,7 +136,8 @@ impl<'a> AdvertiserWatch<'a> {
     }
 
     fn check_pdu(&self, pdu: Transmission, all: &mut Conformity) {
-        let (settings, airtime) = (self.group.settings, pdu.end.since(pdu.start));
+        let settings = self.group.settings;
+        let airtime = pdu.end.since(pdu.start);
         check_phy(format_args!("`{}`", self.device), pdu.phy, settings.primary_phy(), all);
         let may_be_cut = airtime < settings.airtime
             && (pdu.start == Instant::ZERO || pdu.end == Instant::ZERO + self.setup.horizon);
@@ -205,7 +207,8 @@ impl<'a> AdvertiserWatch<'a> {
     }
 
     fn count(&mut self, delay: Delay, all: &mut Conformity) {
-        let (settings, is_fair) = (self.group.settings, self.ends_run());
+        let settings = self.group.settings;
+        let is_fair = self.ends_run();
         let first = self.group.ids().next().unwrap_or(self.device);
         let delays = all.delays.entry(first).or_insert_with(|| Delays::new(settings));
         if !delays.add(&mut self.cycle, delay.nanos, delay.slack.as_nanos() as f64, is_fair) {

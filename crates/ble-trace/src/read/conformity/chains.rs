@@ -74,11 +74,13 @@ impl ChainWatch {
     ) {
         let Some(extended) = settings.extended else { return };
         let what = |thing: &str| format!("`{device}` with {thing}");
-        let (length, wait) = (chain.end.since(chain.start), chain.start.since(end));
+        let length = chain.end.since(chain.start);
+        let wait = chain.start.since(end);
         if apart(length, extended.chain_length()) > ROUNDING * 2 {
             all.refute(|| contrast(&what("a chain"), length, &spelled(extended.chain_length())));
         }
-        let (least, most) = (extended.aux_delay, settings.longest_wait());
+        let least = extended.aux_delay;
+        let most = settings.longest_wait();
         if wait + ROUNDING * 2 < least || wait > most + ROUNDING * 2 {
             let range =
                 if least == most { String::new() } else { format!(" to {}", spelled(most)) };

@@ -69,7 +69,8 @@ impl Delays {
             let hazard = (1.0 - chance) / (self.m - number % self.m) as f64;
             self.only_plain = self.only_plain.map(|evidence| evidence - (-hazard).ln_1p());
             let ends_cycle = u64::from(since.unwrap_or(number + 1).is_multiple_of(self.m));
-            (self.cycles, self.stale) = (self.cycles + ends_cycle, self.stale + ends_cycle);
+            self.cycles += ends_cycle;
+            self.stale += ends_cycle;
             return true;
         }
         // A periodic device at the same `adv_interval` begins with no delay at all.
@@ -99,7 +100,8 @@ impl Delays {
     }
 
     fn is_stale(&self) -> bool {
-        let (seen, chance) = (self.stale as f64 / self.cycles as f64, 2.0 * self.coincidence);
+        let seen = self.stale as f64 / self.cycles as f64;
+        let chance = 2.0 * self.coincidence;
         let alarm = if self.stale == self.cycles { FALSE_ALARM_IF_ALL } else { FALSE_ALARM };
         seen > chance && surprise(seen, chance, self.cycles) > -alarm.ln()
     }

@@ -58,7 +58,8 @@ impl<'a> MessageWatch<'a> {
             self.train = Some(Train { start: at, last: at, events: 1 });
             return true;
         };
-        (train.last, train.events) = (at, train.events + 1);
+        train.last = at;
+        train.events += 1;
         let train = *train;
         let is_long = match self.messages.length {
             MessageLength::Events(events) => train.events > events.get().into(),
@@ -96,7 +97,8 @@ impl<'a> MessageWatch<'a> {
 
     fn refute(&self, train: Train, expected: &str, all: &mut Conformity) {
         all.refute(|| {
-            let (events, time) = (counted(train.events, "event"), spelled(train.last.since(train.start)));
+            let events = counted(train.events, "event");
+            let time = spelled(train.last.since(train.start));
             format!("The trace shows `{}` with a message of {events} in {time}, and the scenario's `messages` are {expected}.", self.device)
         });
     }

@@ -94,7 +94,8 @@ impl ScannerWatch {
 
     fn refute_pauses(&self, name: &str, by: Instant, expected: &str, all: &mut Conformity) {
         all.refute(|| {
-            let (count, time) = (counted(self.pauses, "pause"), spelled(by.since(Instant::ZERO)));
+            let count = counted(self.pauses, "pause");
+            let time = spelled(by.since(Instant::ZERO));
             format!("The trace shows {} with {count} in {time}, and the scenario's `pauses` give {expected}.", named(name))
         });
     }

@@ -156,7 +156,8 @@ impl Referee<'_> {
             check_aux_packet(device, group.settings, packet.sent, self.setup, &mut seen.conformity);
         }
         let Some(sender) = self.senders.get_mut(&line.device) else { return Fate::NotListening };
-        let (start, end) = (packet.sent.start, packet.sent.end);
+        let start = packet.sent.start;
+        let end = packet.sent.end;
         let Some(chain) = sender.chains.under_way(start) else { return Fate::NotListening };
         let best = chain.reception.meet(|id| {
             self.scanners.iter_mut().find(|listener| listener.id == id).map_or(

@@ -142,8 +142,8 @@ impl<'a> Referee<'a> {
     }
 
     pub(super) fn outcome(self, seen: &mut Seen<'_>) -> Outcome {
-        let (end, all) =
-            (self.settled_at.unwrap_or(Instant::MAX).min(self.last), &mut seen.conformity);
+        let end = self.settled_at.unwrap_or(Instant::MAX).min(self.last);
+        let all = &mut seen.conformity;
         for scanner in &self.scanners {
             scanner.watch.finish(&scanner.name, end.min(self.latest), scanner.settings, all);
         }
@@ -320,7 +320,8 @@ impl<'a> Referee<'a> {
                 "`pdu` must be the same at a PDU's end as at its start".to_owned(),
             ));
         }
-        let (pdu, device) = (self.air.end(in_flight, at), seen.names.device(&line.device));
+        let pdu = self.air.end(in_flight, at);
+        let device = seen.names.device(&line.device);
         if let Some(device) = device.filter(|_| line.pdu.is_advertising()) {
             self.watch(&line.device, device, pdu.sent, &mut seen.conformity);
         }
