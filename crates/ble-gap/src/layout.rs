@@ -56,7 +56,7 @@ pub struct PduId {
 impl PduId {
     /// The draws that decide the loss of this PDU, or of what answers it, at one scanner.
     #[inline]
-    pub fn luck(self, draws: Draws<'_>, purpose: Purpose, scanner: ScannerId) -> Stream {
+    pub fn draws_at(self, draws: Draws<'_>, purpose: Purpose, scanner: ScannerId) -> Stream {
         self.draws(draws, purpose).child(scanner.0.into())
     }
 

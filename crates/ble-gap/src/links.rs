@@ -65,8 +65,8 @@ impl Links<'_> {
     pub fn at_scanner(&self, signal: Signal<'_>, scanner: ScannerId) -> Arrival {
         let Signal { group, id, role, phy, start } = signal;
         let faded = |level: Dbm, purpose| {
-            let luck = || id.luck(self.draws, purpose, scanner);
-            (level + normal(self.setup.path_loss.fading, luck)).bounded()
+            let draws = || id.draws_at(self.draws, purpose, scanner);
+            (level + normal(self.setup.path_loss.fading, draws)).bounded()
         };
         let sent = |purpose| {
             let level = self.unfaded(group, id.device, group.settings.tx_power, scanner, start);
@@ -77,11 +77,12 @@ impl Links<'_> {
             Role::Response => sent(Purpose::ResponseFading),
             Role::Request(_) if !self.is_placed => Dbm::USUAL,
             Role::Request(asker) => {
-                let luck = || {
-                    id.luck(self.draws, Purpose::RequestFading, asker)
+                let draws = || {
+                    id.draws_at(self.draws, Purpose::RequestFading, asker)
                         .child(2 + u64::from(scanner.0))
                 };
-                (self.between(asker, scanner) + normal(self.setup.path_loss.fading, luck)).bounded()
+                (self.between(asker, scanner) + normal(self.setup.path_loss.fading, draws))
+                    .bounded()
             }
         };
         Arrival { start, level, phy }
@@ -93,8 +94,8 @@ impl Links<'_> {
         let path_loss = &self.setup.path_loss;
         let tx_power = self.setup.scanners[asker.index()].tx_power;
         let level = self.unfaded(group, id.device, tx_power, asker, start)?;
-        let luck = || id.luck(self.draws, Purpose::RequestFading, asker);
-        Some((level + normal(path_loss.fading, luck)).bounded())
+        let draws = || id.draws_at(self.draws, Purpose::RequestFading, asker);
+        Some((level + normal(path_loss.fading, draws)).bounded())
     }
 
     /// Something that overlaps a request, at the device that is asked. A device with no place
@@ -174,11 +175,11 @@ impl Links<'_> {
         let path_loss = &self.setup.path_loss;
         let median = path_loss.median(signal.group.settings.tx_power, there.distance(here));
         // The pair is named in one order, so that its shadowing is the same both ways.
-        let luck = || {
+        let draws = || {
             let first = self.draws.device(sender.min(receiver), Purpose::DeviceShadowing);
             first.child(sender.max(receiver).0.into())
         };
-        Some(median + normal(path_loss.shadowing, luck))
+        Some(median + normal(path_loss.shadowing, draws))
     }
 
     /// The draws of a signal's fading at a device that it is not meant for.
@@ -214,8 +215,8 @@ impl Links<'_> {
     ) -> Dbm {
         let path_loss = &self.setup.path_loss;
         let there = self.setup.scanners[scanner.index()].position;
-        let luck = || self.draws.device(device, Purpose::Shadowing).child(scanner.0.into());
-        path_loss.median(tx_power, position.distance(there)) + normal(path_loss.shadowing, luck)
+        let draws = || self.draws.device(device, Purpose::Shadowing).child(scanner.0.into());
+        path_loss.median(tx_power, position.distance(there)) + normal(path_loss.shadowing, draws)
     }
 
     fn between(&self, sender: ScannerId, receiver: ScannerId) -> Dbm {
@@ -223,8 +224,8 @@ impl Links<'_> {
         let path_loss = &self.setup.path_loss;
         let first = sender.min(receiver);
         let second = sender.max(receiver);
-        let luck = || self.draws.scanner(first, Purpose::ScannerShadowing).child(second.0.into());
+        let draws = || self.draws.scanner(first, Purpose::ScannerShadowing).child(second.0.into());
         path_loss.median(from.tx_power, from.position.distance(to.position))
-            + normal(path_loss.shadowing, luck)
+            + normal(path_loss.shadowing, draws)
     }
 }

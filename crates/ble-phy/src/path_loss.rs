@@ -49,9 +49,9 @@ impl Position {
     }
 
     /// A uniform point of a disc round the origin.
-    pub fn drawn(radius: Metres, luck: Stream) -> Self {
-        let distance = radius.0 * luck.fraction(0).sqrt();
-        let (sine, cosine) = libm::sincos(std::f64::consts::TAU * luck.fraction(1));
+    pub fn drawn(radius: Metres, draws: Stream) -> Self {
+        let distance = radius.0 * draws.fraction(0).sqrt();
+        let (sine, cosine) = libm::sincos(std::f64::consts::TAU * draws.fraction(1));
         Self { x: Metres(distance * cosine), y: Metres(distance * sine) }
     }
 }
@@ -93,13 +93,13 @@ pub const LARGEST_NORMAL: f64 = 8.6;
 
 /// A normal draw about zero, by Box and Muller. It is spelled out so that what a seed gives does
 /// not depend on a library's version.
-pub fn normal(deviation: Decibels, luck: impl FnOnce() -> Stream) -> Decibels {
+pub fn normal(deviation: Decibels, draws: impl FnOnce() -> Stream) -> Decibels {
     if deviation.0 == 0.0 {
         return deviation;
     }
-    let luck = luck();
-    let length = (-2.0 * libm::log(1.0 - luck.fraction(0))).sqrt();
-    Decibels(deviation.0 * length * libm::cos(std::f64::consts::TAU * luck.fraction(1)))
+    let draws = draws();
+    let length = (-2.0 * libm::log(1.0 - draws.fraction(0))).sqrt();
+    Decibels(deviation.0 * length * libm::cos(std::f64::consts::TAU * draws.fraction(1)))
 }
 
 /// The chance that such a draw leaves a signal with this `margin` strong enough.

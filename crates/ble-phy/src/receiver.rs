@@ -142,11 +142,11 @@ impl Receiver {
         }
     }
 
-    /// The fate of a PDU that came to no harm. `luck` gives that PDU's own draws.
+    /// The fate of a PDU that came to no harm. `draws` gives that PDU's own draws.
     #[inline(always)]
-    pub fn chance(&self, channel: Channel, luck: impl FnOnce() -> Stream) -> Fate {
+    pub fn chance(&self, channel: Channel, draws: impl FnOnce() -> Stream) -> Fate {
         let loss = self.loss.on(channel);
-        if loss > 0.0 && luck().fraction(0) < loss { Fate::Lost } else { Fate::Received }
+        if loss > 0.0 && draws().fraction(0) < loss { Fate::Lost } else { Fate::Received }
     }
 }
 

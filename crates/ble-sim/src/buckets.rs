@@ -11,9 +11,9 @@ const SIGNIFICANT_DIGITS: u8 = 3;
 
 /// A histogram that takes times one by one.
 #[derive(Debug, Clone)]
-pub(crate) struct Recording(Histogram<u64>);
+pub(crate) struct TimeHistogram(Histogram<u64>);
 
-impl Default for Recording {
+impl Default for TimeHistogram {
     fn default() -> Self {
         Self(
             Histogram::new(SIGNIFICANT_DIGITS)
@@ -22,7 +22,7 @@ impl Default for Recording {
     }
 }
 
-impl Recording {
+impl TimeHistogram {
     #[inline]
     pub(crate) fn record(&mut self, time: Duration) {
         self.0.record(time.as_nanos()).expect("a histogram grows to hold any time");
@@ -67,7 +67,7 @@ impl Buckets {
     /// Each bucket's first and last time, and the count up to its end.
     pub(crate) fn cumulative(&self) -> impl Iterator<Item = (u64, u64, u64)> + Clone {
         // Only a bucket's first time is stored. An empty histogram tells where it ends.
-        static LAYOUT: LazyLock<Recording> = LazyLock::new(Recording::default);
+        static LAYOUT: LazyLock<TimeHistogram> = LazyLock::new(TimeHistogram::default);
         self.0.iter().scan(0_u64, |sum, &(first, count)| {
             *sum = sum.saturating_add(count);
             Some((first, LAYOUT.0.highest_equivalent(first), *sum))

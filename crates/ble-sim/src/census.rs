@@ -3,7 +3,7 @@
 use ble_des_core::{DeviceId, Duration};
 use ble_gap::params::Setup;
 
-use crate::buckets::Recording;
+use crate::buckets::TimeHistogram;
 use crate::pooled::{Pooled, Ratio};
 
 /// The number of devices in the target's group of one, and in each of the crowd's.
@@ -20,7 +20,7 @@ pub(crate) struct Census<'a> {
     devices: u64,
     /// How many this run has found by each deadline.
     within: Vec<u64>,
-    times: Recording,
+    times: TimeHistogram,
     pooled: Pooled,
 }
 
@@ -35,7 +35,7 @@ impl<'a> Census<'a> {
             deadlines,
             devices: 1 + setup.neighbours(),
             within: vec![0; deadlines.len()],
-            times: Recording::default(),
+            times: TimeHistogram::default(),
             pooled: Pooled {
                 found_within: vec![Ratio::default(); deadlines.len()],
                 found_by_group: vec![0; deadlines.len() * group_ends.len()],

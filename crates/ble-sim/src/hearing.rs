@@ -4,7 +4,7 @@ use ble_des_core::{Duration, Instant, ScannerId};
 use ble_gap::params::Setup;
 use ble_phy::Fate;
 
-use crate::buckets::Recording;
+use crate::buckets::TimeHistogram;
 use crate::pooled::{Pooled, Ratio};
 
 /// How well the target was heard in one run.
@@ -71,7 +71,7 @@ pub(crate) struct Hearing<'a> {
     /// The latest event that each scanner has heard in this run, and how many.
     by_scanner: Vec<(Instant, u64)>,
     gaps_within: Vec<u64>,
-    gaps: Recording,
+    gaps: TimeHistogram,
     pooled: Pooled,
 }
 
@@ -87,7 +87,7 @@ impl<'a> Hearing<'a> {
             run: RunState::default(),
             by_scanner: vec![(Instant::MIN, 0); scanners],
             gaps_within: vec![0; deadlines.len()],
-            gaps: Recording::default(),
+            gaps: TimeHistogram::default(),
             pooled: Pooled {
                 by_scanner: vec![Ratio::default(); scanners],
                 gaps_within: vec![Ratio::default(); deadlines.len()],

@@ -3,7 +3,7 @@
 use ble_des_core::{DeviceId, Duration, RunId};
 use serde::{Deserialize, Serialize};
 
-use crate::buckets::{Buckets, Recording};
+use crate::buckets::{Buckets, TimeHistogram};
 use crate::hearing::{CAUSES, ReceptionCounts};
 use crate::outcome::Outcome;
 use crate::pooled::{Pooled, Ratio, add_each, products};
@@ -159,7 +159,7 @@ impl Tally {
 pub struct Counter<'a> {
     deadlines: &'a [Duration],
     tally: Tally,
-    latencies: Recording,
+    latencies: TimeHistogram,
 }
 
 impl<'a> Counter<'a> {
@@ -168,7 +168,7 @@ impl<'a> Counter<'a> {
         Self {
             deadlines,
             tally: Tally { within: vec![0; deadlines.len()], ..Tally::default() },
-            latencies: Recording::default(),
+            latencies: TimeHistogram::default(),
         }
     }
 

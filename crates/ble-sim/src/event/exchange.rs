@@ -106,7 +106,7 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
             Interference::Unmeasured { is_overlapped: ended.is_overlapped() }
         };
         let receiver = &self.prepared.receivers[scanner.index()];
-        let loss_draws = || invited_by.luck(self.draws, Purpose::RequestLoss, scanner);
+        let loss_draws = || invited_by.draws_at(self.draws, Purpose::RequestLoss, scanner);
         RequestAtDevice { sent, level: links.at_device(signal, scanner), interference }.fate(
             receiver,
             || receiver.chance(sent.channel, loss_draws),

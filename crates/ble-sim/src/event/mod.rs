@@ -378,7 +378,7 @@ impl<O: Observer> Run<'_, '_, O> {
     ) -> Fate {
         let receiver = &self.prepared.receivers[scanner.index()];
         let arrival = |signal: &Signal<'_>| self.links.at_scanner(*signal, scanner);
-        let loss_draws = || name.luck(self.draws, kind.loss_purpose(), scanner);
+        let loss_draws = || name.draws_at(self.draws, kind.loss_purpose(), scanner);
         self.scanners[scanner.index()].availability.receive(kind, sent, || {
             let harm = self.air.harm(ended, receiver, arrival);
             harm.unwrap_or_else(|| receiver.chance(sent.channel, loss_draws))

@@ -9,7 +9,7 @@ use ble_gap::Group;
 use ble_phy::Channel;
 
 use super::air::{AdvEvent, Crowd, Judge, Overlaps};
-use super::entries::{Entries, Entry, NOWHERE, Place};
+use super::entries::{Entries, Entry, EntryIndex, NOWHERE};
 use super::load::{Load, Margins};
 use super::source::{EventSource, Senders};
 use super::vector::InstructionSet;
@@ -44,9 +44,9 @@ pub(super) struct Calendar<'a> {
     entries: Entries,
     /// The place of each bucket's first event. A bucket is an unsorted linked list: most events are
     /// never looked at, so sorting would cost more than it saves.
-    buckets: Vec<Place>,
+    buckets: Vec<EntryIndex>,
     /// For each place, that of the next event in its bucket.
-    links: Vec<Place>,
+    links: Vec<EntryIndex>,
     /// A bucket covers `1 << bucket_bits` nanoseconds.
     bucket_bits: u32,
     /// Scratch space for the events that pass from one slice to the next.
@@ -212,8 +212,8 @@ impl<'a> Calendar<'a> {
     pub(super) fn pick<'r>(
         &self,
         is_wanted: &[bool],
-        scratch: &'r mut Vec<Place>,
-    ) -> &'r mut [Place] {
+        scratch: &'r mut Vec<EntryIndex>,
+    ) -> &'r mut [EntryIndex] {
         let places = self.entries.places();
         let devices = self.entries.devices();
         // Each of the two filters writes to its own half.
@@ -225,7 +225,7 @@ impl<'a> Calendar<'a> {
 
     /// The event at a place.
     #[inline]
-    pub(super) fn event(&self, place: Place) -> AdvEvent<'a> {
+    pub(super) fn event(&self, place: EntryIndex) -> AdvEvent<'a> {
         self.source.event(self.entries.at(place))
     }
 
@@ -234,7 +234,7 @@ impl<'a> Calendar<'a> {
     /// It is not if it lies in a margin, or if an event nearby is sure to destroy it. Only three
     /// others are tried, so an event that passes may still collide.
     #[inline(always)]
-    fn may_be_received(&self) -> impl Fn(Place) -> bool {
+    fn may_be_received(&self) -> impl Fn(EntryIndex) -> bool {
         let origin = self.origin();
         let bits = self.bucket_bits;
         let starts = self.entries.starts();
@@ -270,10 +270,10 @@ impl<'a> Calendar<'a> {
 /// Copies the places that pass a test to the front of `out`, with no branch on each result.
 #[inline(always)]
 fn keep<'r>(
-    places: &[Place],
-    out: &'r mut [Place],
-    keeps: impl Fn(Place) -> bool,
-) -> &'r mut [Place] {
+    places: &[EntryIndex],
+    out: &'r mut [EntryIndex],
+    keeps: impl Fn(EntryIndex) -> bool,
+) -> &'r mut [EntryIndex] {
     let mut count = 0;
     // A chunk's results are first gathered as bits. If each place were stored as it was tested, the
     // store's address would wait for the last test, and hold up the loads of the next.

@@ -18,20 +18,20 @@ struct SentChain<'a> {
 
 /// What a scanner must fetch after an extended event's PDU.
 #[derive(Clone, Copy)]
-pub(super) struct Sequel<'c, 'a> {
+pub(super) struct AuxChain<'c, 'a> {
     own: SentChain<'a>,
     calendar: &'c Calendar<'a>,
 }
 
 impl<'a> AdvEvent<'a> {
-    /// Its sequel, if it is extended. The calendar's slice holds its start or its last PDU's end.
+    /// Its chain, if it is extended. The calendar's slice holds its start or its last PDU's end.
     #[inline]
-    pub(super) fn sequel<'c>(
+    pub(super) fn aux_chain<'c>(
         self,
         draws: Draws<'_>,
         calendar: &'c Calendar<'a>,
-    ) -> Option<Sequel<'c, 'a>> {
-        Some(Sequel { own: SentChain { group: self.group, chain: self.chain(draws)? }, calendar })
+    ) -> Option<AuxChain<'c, 'a>> {
+        Some(AuxChain { own: SentChain { group: self.group, chain: self.chain(draws)? }, calendar })
     }
 }
 
@@ -57,7 +57,7 @@ impl<'a> SentChain<'a> {
     }
 }
 
-impl<'a> Sequel<'_, 'a> {
+impl<'a> AuxChain<'_, 'a> {
     pub(super) fn end(self) -> Instant {
         self.own.chain.end
     }
@@ -65,11 +65,12 @@ impl<'a> Sequel<'_, 'a> {
     /// The fate of its first packet that is missed, if any is.
     #[inline(never)]
     pub(super) fn fate(self, scanner: ScannerId, scanners: &ScannerSet<'_>) -> Fate {
-        let rivals = self.rivals(scanners.draws);
+        let concurrent = self.concurrent(scanners.draws);
         let draws = scanners.draws;
         let receiver = &scanners.prepared.receivers[scanner.index()];
         let mut fates = self.own.packets(draws, self.own.chain.start, self.end()).map(|own| {
-            let near = rivals.iter().flat_map(|it| it.packets(draws, own.sent.start, own.sent.end));
+            let near =
+                concurrent.iter().flat_map(|it| it.packets(draws, own.sent.start, own.sent.end));
             let others = near.filter(|other| other.sent.channel == own.sent.channel);
             let harm = if scanners.is_paused(scanner, own.sent) {
                 Some(Fate::Busy)
@@ -83,20 +84,20 @@ impl<'a> Sequel<'_, 'a> {
                     .reduce(|a, b| a + b)
                     .and_then(|sum| receiver.harm_of_sum(power(own), sum))
             };
-            let luck = || own.id.luck(draws, Purpose::Loss, scanner);
-            harm.unwrap_or_else(|| receiver.chance(own.sent.channel, luck))
+            let loss_draws = || own.id.draws_at(draws, Purpose::Loss, scanner);
+            harm.unwrap_or_else(|| receiver.chance(own.sent.channel, loss_draws))
         });
         fates.find(|fate| *fate != Fate::Received).unwrap_or(Fate::Received)
     }
 
     /// The other devices' chains that are under way during it, each once.
-    fn rivals(self, draws: Draws<'_>) -> Vec<SentChain<'a>> {
+    fn concurrent(self, draws: Draws<'_>) -> Vec<SentChain<'a>> {
         let own = self.own.chain;
         let calendar = self.calendar;
-        let mut rivals = Vec::new();
+        let mut concurrent = Vec::new();
         let mut add = |group, chain: Chain| {
             if chain.device != own.device && chain.start < own.end && own.start < chain.end {
-                rivals.push(SentChain { group, chain });
+                concurrent.push(SentChain { group, chain });
             }
         };
         for event in calendar.starting(own.start - calendar.longest_with_chain()..own.end) {
@@ -112,8 +113,8 @@ impl<'a> Sequel<'_, 'a> {
                 group.earlier_chains(draws, device, first).for_each(|chain| add(group, chain));
             }
         }
-        rivals.sort_unstable_by_key(|rival| (rival.chain.device, rival.chain.start));
-        rivals.dedup_by_key(|rival| rival.chain);
-        rivals
+        concurrent.sort_unstable_by_key(|other| (other.chain.device, other.chain.start));
+        concurrent.dedup_by_key(|other| other.chain);
+        concurrent
     }
 }

@@ -38,8 +38,8 @@ impl ScannerSet<'_> {
             };
             receiver.harm_of_sum(signal, interference)
         };
-        let luck = || pdu.id.luck(self.draws, Purpose::Loss, scanner);
-        harm.unwrap_or_else(|| receiver.chance(pdu.sent.channel, luck))
+        let loss_draws = || pdu.id.draws_at(self.draws, Purpose::Loss, scanner);
+        harm.unwrap_or_else(|| receiver.chance(pdu.sent.channel, loss_draws))
     }
 
     pub(super) fn arrival(&self, pdu: AdvPdu<'_>, scanner: ScannerId) -> Arrival {

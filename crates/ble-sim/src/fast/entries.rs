@@ -13,7 +13,7 @@ const GROWTH_DIVISOR: usize = 4;
 const LEAST_GROWTH: usize = 8;
 
 /// For each mask of lanes, the numbers of its lanes in order. So `0b101` gives 0 and 2.
-static LANES_OF: [[Place; LANES]; 1 << LANES] = {
+static LANES_OF: [[EntryIndex; LANES]; 1 << LANES] = {
     let mut table = [[0; LANES]; 1 << LANES];
     let mut bits = 0;
     while bits < table.len() {
@@ -30,10 +30,10 @@ static LANES_OF: [[Place; LANES]; 1 << LANES] = {
 };
 
 /// Where an event is stored: its row times [`LANES`], plus its lane.
-pub(super) type Place = u32;
+pub(super) type EntryIndex = u32;
 /// Stands for no event. It holds one that starts at [`Instant::NEVER`], so it can be read like any
 /// other place, without a test.
-pub(super) const NOWHERE: Place = 0;
+pub(super) const NOWHERE: EntryIndex = 0;
 /// Real events are stored after [`NOWHERE`].
 const FIRST_PLACE: usize = NOWHERE as usize + 1;
 
@@ -61,11 +61,11 @@ pub(super) struct Entries {
     /// How many places of those rows are in use, holes included.
     filled: usize,
     /// The places that hold events. It is long enough to list every place of the rows.
-    places: Vec<Place>,
+    places: Vec<EntryIndex>,
     /// How much of `places` is in use.
     count: usize,
     /// The rows that are not yet in `places`: each one's first place, and its mask of lanes.
-    unlisted: Vec<(Place, u8)>,
+    unlisted: Vec<(EntryIndex, u8)>,
 }
 
 impl Entries {
@@ -106,7 +106,7 @@ impl Entries {
         self.starts[row][lane] = start.as_nanos();
         self.numbers[row][lane] = number.cast_signed();
         self.devices[row][lane] = device.0;
-        self.places[self.count] = self.filled as Place;
+        self.places[self.count] = self.filled as EntryIndex;
         self.filled += 1;
         self.count += 1;
     }
@@ -129,7 +129,7 @@ impl Entries {
         self.numbers[row] = numbers;
         self.devices[row] = *devices;
         self.filled = (row + 1) * LANES;
-        self.unlisted.push(((row * LANES) as Place, lanes));
+        self.unlisted.push(((row * LANES) as EntryIndex, lanes));
     }
 
     /// Adds the events of the pushed rows to the list of places.
@@ -155,7 +155,7 @@ impl Entries {
 
     /// The places of the events, in the order in which they were entered.
     #[inline]
-    pub(super) fn places(&self) -> &[Place] {
+    pub(super) fn places(&self) -> &[EntryIndex] {
         &self.places[..self.count]
     }
 
@@ -172,7 +172,7 @@ impl Entries {
     }
 
     #[inline]
-    pub(super) fn at(&self, place: Place) -> Entry {
+    pub(super) fn at(&self, place: EntryIndex) -> Entry {
         let place = place as usize;
         Entry {
             start: Instant::from_nanos(self.starts.as_flattened()[place]),

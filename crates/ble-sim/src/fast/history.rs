@@ -19,7 +19,7 @@ use crate::halt::{Halt, proceed};
 
 /// How earlier receptions bear on a PDU at one scanner, if they do.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Standing {
+pub(super) enum Status {
     /// It falls in dead time, or in a booking's span.
     Busy,
     /// It is received, and its chain is booked.
@@ -32,20 +32,20 @@ struct ScannerHistory<'a> {
     /// By the receptions that it is sure of.
     availability: Availability,
     /// What it makes of a PDU that starts before this is unknown.
-    doubt_until: Instant,
+    unknown_until: Instant,
     /// The PDUs in its windows that are yet to end, each with its event's start.
     due: Vec<(AdvPdu<'a>, Instant)>,
     /// Those of the devices that a run waits for, by [`AdvPdu::ending`].
-    standings: VecDeque<((Instant, DeviceId), Standing)>,
+    statuses: VecDeque<((Instant, DeviceId), Status)>,
 }
 
 impl<'a> ScannerHistory<'a> {
     /// Forgets all that went before.
-    fn restart(&mut self, doubt_until: Instant) {
-        self.doubt_until = doubt_until;
+    fn restart(&mut self, unknown_until: Instant) {
+        self.unknown_until = unknown_until;
         self.availability.clear();
         self.due.clear();
-        self.standings.clear();
+        self.statuses.clear();
     }
 
     /// Takes the PDUs that end by a time.
@@ -54,10 +54,10 @@ impl<'a> ScannerHistory<'a> {
         sort_nearly_sorted(&mut due);
         let seeks_all = scanners.prepared.setup.until == Until::All;
         for (pdu, event_start) in due.drain(..due.partition_point(|(pdu, _)| pdu.sent.end <= by)) {
-            if let Some(standing) = self.take(pdu, event_start, scanners, calendar)
+            if let Some(status) = self.take(pdu, event_start, scanners, calendar)
                 && (seeks_all || pdu.id.device == DeviceId::TARGET)
             {
-                self.standings.push_back((pdu.ending(), standing));
+                self.statuses.push_back((pdu.ending(), status));
             }
         }
         self.due = due;
@@ -71,11 +71,11 @@ impl<'a> ScannerHistory<'a> {
         event_start: Instant,
         scanners: &ScannerSet<'_>,
         mut calendar: &Calendar<'_>,
-    ) -> Option<Standing> {
+    ) -> Option<Status> {
         let AdvPdu { group, id, sent } = pdu;
         let dead_time = self.settings.dead_time;
         if self.availability.is_busy(Incoming::Advertisement, sent) {
-            return Some(Standing::Busy);
+            return Some(Status::Busy);
         }
         let chain = group.chains.as_ref().and_then(|layout| {
             let span = || layout.chain(scanners.draws, id.device, id.event, event_start).span();
@@ -86,14 +86,14 @@ impl<'a> ScannerHistory<'a> {
         {
             return None;
         }
-        if sent.start < self.doubt_until {
+        if sent.start < self.unknown_until {
             // A span can begin a guard before the PDU that books it, hence two.
             let back = chain.map_or(Instant::MIN, |chain| chain.end + self.settings.aux.guard * 2);
-            self.doubt_until = self.doubt_until.max(back).max(sent.end + dead_time);
+            self.unknown_until = self.unknown_until.max(back).max(sent.end + dead_time);
             return None;
         }
         self.availability.begin_dead_time(sent);
-        self.availability.book(sent, chain?).is_ok().then_some(Standing::Booked)
+        self.availability.book(sent, chain?).is_ok().then_some(Status::Booked)
     }
 }
 
@@ -132,9 +132,9 @@ impl<'a> History<'a> {
                 id,
                 settings,
                 availability: Availability::new(settings),
-                doubt_until: Instant::MIN,
+                unknown_until: Instant::MIN,
                 due: Vec::new(),
-                standings: VecDeque::new(),
+                statuses: VecDeque::new(),
             })
         };
         Self {
@@ -151,9 +151,9 @@ impl<'a> History<'a> {
         self.skip_to(Instant::ZERO - self.calendar.longest_event(), Instant::MIN);
     }
 
-    fn skip_to(&mut self, time: Instant, doubt_until: Instant) {
+    fn skip_to(&mut self, time: Instant, unknown_until: Instant) {
         self.followed_to = time;
-        self.scanners.iter_mut().flatten().for_each(|scanner| scanner.restart(doubt_until));
+        self.scanners.iter_mut().flatten().for_each(|scanner| scanner.restart(unknown_until));
     }
 
     /// Gets ready for an event that starts at `start`, which is no earlier than the last did.
@@ -177,7 +177,7 @@ impl<'a> History<'a> {
                 self.follow(to, start, scanners);
                 proceed(stop)?;
             }
-            if self.scanners.iter().flatten().all(|scanner| scanner.doubt_until <= start) {
+            if self.scanners.iter().flatten().all(|scanner| scanner.unknown_until <= start) {
                 return Ok(());
             }
             self.look_back = self.look_back * 2;
@@ -207,16 +207,16 @@ impl<'a> History<'a> {
                     .in_windows(events, history.id, |pdu, start| history.due.push((pdu, start)));
             }
             history.settle(to, scanners, &self.calendar);
-            while history.standings.pop_front_if(|(ending, _)| ending.0 <= wanted).is_some() {}
+            while history.statuses.pop_front_if(|(ending, _)| ending.0 <= wanted).is_some() {}
         }
     }
 
-    /// The standing at a scanner of a sought device's PDU, whose event is covered.
+    /// The status at a scanner of a sought device's PDU, whose event is covered.
     #[inline(always)]
-    pub(super) fn standing(&self, scanner: ScannerId, pdu: AdvPdu<'_>) -> Option<Standing> {
-        let standings = &self.scanners[scanner.index()].as_ref()?.standings;
-        let place = standings.binary_search_by_key(&pdu.ending(), |(ending, _)| *ending).ok()?;
-        Some(standings[place].1)
+    pub(super) fn status(&self, scanner: ScannerId, pdu: AdvPdu<'_>) -> Option<Status> {
+        let statuses = &self.scanners[scanner.index()].as_ref()?.statuses;
+        let place = statuses.binary_search_by_key(&pdu.ending(), |(ending, _)| *ending).ok()?;
+        Some(statuses[place].1)
     }
 
     /// It holds all that can overlap the chain of the last event that was covered.

@@ -6,7 +6,7 @@ use ble_des_core::{DeviceId, Instant};
 
 use super::air::AdvPdu;
 use super::calendar::Calendar;
-use super::entries::Place;
+use super::entries::EntryIndex;
 use super::history::History;
 use super::scanners::ScannerSet;
 use crate::halt::{Halt, proceed};
@@ -24,12 +24,19 @@ pub(super) struct Inventory<'a> {
     wanted: usize,
     /// The first device that has not been checked for being blocked.
     unchecked: usize,
-    room: Vec<Place>,
+    scratch: Vec<EntryIndex>,
 }
 
 impl<'a> Inventory<'a> {
     pub(super) fn new(calendar: Calendar<'a>, history: Option<History<'a>>) -> Self {
-        Self { calendar, history, is_wanted: Vec::new(), wanted: 0, unchecked: 0, room: Vec::new() }
+        Self {
+            calendar,
+            history,
+            is_wanted: Vec::new(),
+            wanted: 0,
+            unchecked: 0,
+            scratch: Vec::new(),
+        }
     }
 
     #[inline(never)]
@@ -52,7 +59,7 @@ impl<'a> Inventory<'a> {
 
         while start <= prepared.horizon() && self.wanted > 0 {
             self.calendar.turn_to(start);
-            let places = self.calendar.pick(&self.is_wanted, &mut self.room);
+            let places = self.calendar.pick(&self.is_wanted, &mut self.scratch);
             if self.history.is_some() {
                 places.sort_by_key(|&place| self.calendar.event(place).start);
             }
@@ -65,19 +72,19 @@ impl<'a> Inventory<'a> {
                 if let Some(history) = &mut self.history {
                     history.cover(event.start, scanners, stop)?;
                 }
-                let sequel = event.sequel(draws, &self.calendar);
-                let sequel = sequel.as_ref();
+                let chain = event.aux_chain(draws, &self.calendar);
+                let chain = chain.as_ref();
                 for (id, sent) in
                     event.pdus(draws).filter(|(_, sent)| channels >> sent.channel.place() & 1 != 0)
                 {
                     let pdu = AdvPdu { group: event.group, id, sent };
-                    scanners.fate(pdu, sequel, &mut &self.calendar, self.history.as_ref(), |by| {
+                    scanners.fate(pdu, chain, &mut &self.calendar, self.history.as_ref(), |by| {
                         *is_wanted = false;
                         tracker.discover(
                             event.device,
                             by,
                             event.start,
-                            sequel.map_or(sent.end, |it| it.end()),
+                            chain.map_or(sent.end, |it| it.end()),
                         );
                     });
                     if !*is_wanted {

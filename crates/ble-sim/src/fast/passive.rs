@@ -78,13 +78,13 @@ fn judge<'a>(
     if !event.counts(draws) {
         return Next::Event;
     }
-    let sequel = history.and_then(|history| event.sequel(draws, history.calendar()));
-    let sequel = sequel.as_ref();
+    let chain = history.and_then(|history| event.aux_chain(draws, history.calendar()));
+    let chain = chain.as_ref();
     let mut next = Next::Event;
     for (id, sent) in event.pdus(draws) {
         let pdu = AdvPdu { group, id, sent };
-        let end = sequel.map_or(sent.end, |it| it.end());
-        let fate = scanners.fate(pdu, sequel, crowd, history, |by| {
+        let end = chain.map_or(sent.end, |it| it.end());
+        let fate = scanners.fate(pdu, chain, crowd, history, |by| {
             tracker.receive(by, start);
             tracker.discover(device, by, start, end);
         });

@@ -4,8 +4,8 @@ use ble_des_core::{Instant, ScannerId};
 use ble_phy::Fate;
 
 use super::air::{AdvPdu, Crowd};
-use super::chains::Sequel;
-use super::history::{History, Standing};
+use super::chains::AuxChain;
+use super::history::{History, Status};
 use super::scanners::ScannerSet;
 
 impl ScannerSet<'_> {
@@ -15,7 +15,7 @@ impl ScannerSet<'_> {
     pub(super) fn fate(
         &self,
         pdu: AdvPdu<'_>,
-        chain: Option<&Sequel<'_, '_>>,
+        chain: Option<&AuxChain<'_, '_>>,
         crowd: &mut impl Crowd,
         history: Option<&History<'_>>,
         mut receives: impl FnMut(ScannerId),
@@ -26,8 +26,8 @@ impl ScannerSet<'_> {
             if !windows.contain(pdu.sent) || pdu.sent.start < Instant::ZERO {
                 continue;
             }
-            let fate = match (history.and_then(|it| it.standing(scanner, pdu)), chain) {
-                (Some(Standing::Booked), Some(chain)) => chain.fate(scanner, self),
+            let fate = match (history.and_then(|it| it.status(scanner, pdu)), chain) {
+                (Some(Status::Booked), Some(chain)) => chain.fate(scanner, self),
                 (Some(_), _) => Fate::Busy,
                 _ if self.is_paused(scanner, pdu.sent) => Fate::Busy,
                 _ => match self.fate_at(pdu, scanner, crowd, &mut powers) {

@@ -1,7 +1,7 @@
 //! Active scanning. Back-off depends on all that a scanner has heard, so nothing that it hears is
 //! skipped. But only the ends of those PDUs are judged, and of the answers to them.
 
-mod air;
+mod packets;
 mod radios;
 mod scanner;
 mod tuned;
@@ -23,7 +23,7 @@ use super::target::{Listener, Next};
 use super::vector::InstructionSet;
 use crate::halt::Halt;
 use crate::outcome::{DiscoveryTracker, Outcome};
-use air::Air;
+use packets::PacketQueue;
 use radios::Radios;
 use scanner::ScannerState;
 use tuned::Tuned;
@@ -48,7 +48,7 @@ pub(super) struct Exchanges<'a> {
     source: EventSource<'a>,
     states: Vec<ScannerState<'a>>,
     tuned: Tuned,
-    air: Air<'a>,
+    packets: PacketQueue<'a>,
     chains: Option<Calendar<'a>>,
     /// Whether any of the source's devices sends messages, and a time before which none has an event.
     has_silences: bool,
@@ -81,7 +81,7 @@ impl<'a> Exchanges<'a> {
             source: EventSource::new(prepared, senders, draws, instructions),
             states,
             tuned: Tuned::new(load.longest_exchange, load.longest_scanned),
-            air: Air::new(load.longest_packet, setup.has_capture()),
+            packets: PacketQueue::new(load.longest_packet, setup.has_capture()),
             chains: seeks_chains.then(|| Calendar::new(prepared, draws, load, instructions)),
             has_silences: setup
                 .advertisers()
@@ -96,7 +96,7 @@ impl<'a> Exchanges<'a> {
     pub(super) fn reset(&mut self, scanners: &ScannerSet<'_>) {
         self.source.reset(scanners.draws);
         self.states.iter_mut().for_each(|state| state.reset(scanners));
-        self.air.reset(Instant::ZERO - self.load.longest_scanned);
+        self.packets.reset(Instant::ZERO - self.load.longest_scanned);
         self.chains.iter_mut().for_each(|calendar| calendar.reset(scanners.draws));
         self.silent_until = Instant::MIN;
     }
@@ -118,7 +118,7 @@ impl<'a> Exchanges<'a> {
             self.follow(span, None, scanners, tracker, stop)?;
             spans += 1;
             if spans >= SUSPICIOUS_SPANS && spans.is_power_of_two() {
-                let from = self.air.known_to() - self.load.longest_scanned;
+                let from = self.packets.known_to() - self.load.longest_scanned;
                 let mut devices = prepared.advertisers.devices().zip(tracker.missing());
                 if devices
                     .all(|((id, group), waits)| !waits || scanners.is_beyond_reach(group, id, from))
@@ -135,10 +135,10 @@ impl<'a> Exchanges<'a> {
     fn next_span(&self, scanners: &ScannerSet<'_>) -> Range<Instant> {
         let Load { longest_scanned, longest_exchange, .. } = self.load;
         // What is under way when a silence begins is followed to its end first.
-        let from = if self.air.is_idle() {
-            self.air.known_to().max(self.silent_until)
+        let from = if self.packets.is_idle() {
+            self.packets.known_to().max(self.silent_until)
         } else {
-            self.air.known_to()
+            self.packets.known_to()
         };
         let window = (self.coverage == Coverage::Windows).then(|| {
             let each =
@@ -168,15 +168,15 @@ impl<'a> Exchanges<'a> {
         self.source.enter(span.clone(), &mut self.entries);
         let windows = scanners.windows();
         let draws = scanners.draws;
-        self.tuned.turn_to(span.start.max(self.air.known_to())..span.end, windows);
+        self.tuned.turn_to(span.start.max(self.packets.known_to())..span.end, windows);
         let events =
             self.entries.places().iter().map(|&place| self.source.event(self.entries.at(place)));
         // Most events of a span that was cut to a window are in it, so none is tested.
         let only = self.tuned.only_channel().filter(|_| self.coverage != Coverage::Throughout);
         let met = |event: AdvEvent<'_>| self.tuned.channels_met(event.start, event.group, windows);
         match only {
-            Some(channel) => events.for_each(|event| self.air.add(event, channel, draws)),
-            None => events.for_each(|event| self.air.add(event, met(event), draws)),
+            Some(channel) => events.for_each(|event| self.packets.add(event, channel, draws)),
+            None => events.for_each(|event| self.packets.add(event, met(event), draws)),
         }
         if own.is_none() && self.has_silences && self.entries.places().is_empty() {
             self.silent_until = self.source.next_start();
@@ -186,16 +186,24 @@ impl<'a> Exchanges<'a> {
                 Until::Horizon => ALL_CHANNELS,
                 _ => only.unwrap_or_else(|| met(own)),
             };
-            self.air.add(own, channels, draws);
+            self.packets.add(own, channels, draws);
         }
-        self.air.sort(span.end);
+        self.packets.sort(span.end);
 
-        let air = &mut self.air;
+        let packets = &mut self.packets;
         let chains = self.chains.as_mut();
         let tuned = self.tuned.scanners();
         let longest_exchange = self.load.longest_exchange;
-        Radios { scanners, tuned, air, chains, tracker, longest_exchange, is_plain: self.is_plain }
-            .judge(&mut self.states, stop)
+        Radios {
+            scanners,
+            tuned,
+            packets,
+            chains,
+            tracker,
+            longest_exchange,
+            is_plain: self.is_plain,
+        }
+        .judge(&mut self.states, stop)
     }
 }
 
@@ -217,7 +225,7 @@ impl<'a> Listener<'a> for Exchanges<'a> {
             return Ok(Next::Event);
         }
         let mut from = event.start - self.load.longest_scanned;
-        while self.coverage != Coverage::RoundTarget && self.air.known_to() < from {
+        while self.coverage != Coverage::RoundTarget && self.packets.known_to() < from {
             let span = self.next_span(scanners);
             if span.end > from {
                 from = from.min(span.start);

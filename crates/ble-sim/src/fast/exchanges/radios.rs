@@ -11,7 +11,7 @@ use ble_gap::{Exchange, Incoming, Interference, RequestAtDevice};
 use ble_phy::Fate;
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 
-use super::air::{Air, Packet, Part};
+use super::packets::{Packet, PacketQueue, Part};
 use super::scanner::ScannerState;
 use crate::fast::calendar::Calendar;
 use crate::fast::scanners::ScannerSet;
@@ -23,7 +23,7 @@ pub(super) struct Radios<'r, 'a, 't> {
     pub(super) scanners: &'r ScannerSet<'a>,
     /// Those that may be listening.
     pub(super) tuned: &'r [ScannerId],
-    pub(super) air: &'r mut Air<'a>,
+    pub(super) packets: &'r mut PacketQueue<'a>,
     /// Only if a device that the run waits for is extended.
     pub(super) chains: Option<&'r mut Calendar<'a>>,
     pub(super) tracker: &'r mut DiscoveryTracker<'t>,
@@ -42,8 +42,8 @@ impl<'a> Radios<'_, 'a, '_> {
     ) -> Result<(), Halt> {
         loop {
             proceed(stop)?;
-            let Some(&packet) = self.air.next() else { return Ok(()) };
-            self.air.remove_next();
+            let Some(&packet) = self.packets.next() else { return Ok(()) };
+            self.packets.remove_next();
             // Most packets are of plain rooms' neighbours, so all else is compiled out for them.
             if self.is_plain && !self.seeks(&packet) {
                 self.end::<true>(&packet, states);
@@ -80,12 +80,12 @@ impl<'a> Radios<'_, 'a, '_> {
                 );
             }
         }
-        self.air.retire(packet);
+        self.packets.retire(packet);
     }
 
     #[inline(always)]
     fn clear_until(&self, packet: &Packet<'_>) -> Instant {
-        self.air.clear_until(packet.sent, packet.sent.end + self.longest_exchange)
+        self.packets.clear_until(packet.sent, packet.sent.end + self.longest_exchange)
     }
 
     /// Whether the run waits for a packet's event.
@@ -121,7 +121,7 @@ impl<'a> Radios<'_, 'a, '_> {
                 Fate::Busy
             } else {
                 let clear = *clear.get_or_insert_with(|| self.clear_until(pdu));
-                state.fate::<PLAIN>(Incoming::Advertisement, pdu, clear, self.air, scanners)
+                state.fate::<PLAIN>(Incoming::Advertisement, pdu, clear, self.packets, scanners)
             };
             if fate == Fate::Received {
                 if !PLAIN && (state.remembers | event.group.chains.is_some()) {
@@ -131,7 +131,7 @@ impl<'a> Radios<'_, 'a, '_> {
                 if asks && !state.is_away::<PLAIN>(request, scanners) && state.backoff.invite() {
                     state.availability.exchange_until(request.end);
                     if let Some(rival) = asker.replace(state.id) {
-                        self.air.insert(pdu.answer(Part::Request(rival), SCAN_REQ));
+                        self.packets.insert(pdu.answer(Part::Request(rival), SCAN_REQ));
                         is_contested = true;
                     }
                 }
@@ -149,11 +149,11 @@ impl<'a> Radios<'_, 'a, '_> {
         }
         let Some((asker, clear)) = asker.zip(clear) else { return };
         let request = pdu.answer(Part::Request(asker), SCAN_REQ);
-        self.air.hold(pdu, request.sent.end.since(pdu.sent.start + event.group.layout.pitch));
+        self.packets.hold(pdu, request.sent.end.since(pdu.sent.start + event.group.layout.pitch));
         // An answer that is sure to have the channel to itself need not wait for its turn.
         match request.sent.end <= clear && !is_contested {
             true => self.request_ends::<PLAIN>(&request, clear, &mut states[asker.index()]),
-            false => self.air.insert(request),
+            false => self.packets.insert(request),
         }
     }
 
@@ -172,8 +172,8 @@ impl<'a> Radios<'_, 'a, '_> {
             return Fate::Busy;
         };
         calendar.reach(pdu.sent.end);
-        let sequel = pdu.event.sequel(self.scanners.draws, calendar);
-        sequel.map_or(Fate::Busy, |sequel| sequel.fate(state.id, self.scanners))
+        let chain = pdu.event.aux_chain(self.scanners.draws, calendar);
+        chain.map_or(Fate::Busy, |chain| chain.fate(state.id, self.scanners))
     }
 
     /// The fate of a request at its device, in a room with places.
@@ -189,7 +189,7 @@ impl<'a> Radios<'_, 'a, '_> {
         // Strengths are worked out only where they can save it.
         let interference = if is_overlapped && asker.settings.capture_margin.is_some() {
             let at_device = |other| links.beside_request(other, signal, asker.id);
-            Interference::Measured(self.air.overlaps(request.sent).map(at_device))
+            Interference::Measured(self.packets.overlaps(request.sent).map(at_device))
         } else {
             Interference::Unmeasured { is_overlapped }
         };
@@ -197,7 +197,7 @@ impl<'a> Radios<'_, 'a, '_> {
         RequestAtDevice { sent: request.sent, level, interference }.fate(
             &asker.receiver,
             || asker.chance(request, Purpose::RequestLoss, self.scanners),
-            || is_overlapped && self.air.is_answered(request),
+            || is_overlapped && self.packets.is_answered(request),
         )
     }
 
@@ -225,10 +225,11 @@ impl<'a> Radios<'_, 'a, '_> {
         let response = request.answer(Part::Response(asker.id), payload.airtime());
         asker.availability.exchange_until(response.sent.end);
         let next_pdu = request.sent.start - T_IFS + group.settings.gap;
-        self.air.hold(request, (response.sent.end + T_IFS).since(next_pdu.max(request.sent.end)));
+        self.packets
+            .hold(request, (response.sent.end + T_IFS).since(next_pdu.max(request.sent.end)));
         match response.sent.end <= clear {
             true => self.response_ends::<PLAIN>(&response, clear, asker),
-            false => self.air.insert(response),
+            false => self.packets.insert(response),
         }
     }
 
@@ -240,8 +241,13 @@ impl<'a> Radios<'_, 'a, '_> {
         asker: &mut ScannerState<'a>,
     ) {
         let arrives = !asker.is_busy::<PLAIN>(Incoming::Response, response.sent, self.scanners)
-            && asker.fate::<PLAIN>(Incoming::Response, response, clear, self.air, self.scanners)
-                == Fate::Received;
+            && asker.fate::<PLAIN>(
+                Incoming::Response,
+                response,
+                clear,
+                self.packets,
+                self.scanners,
+            ) == Fate::Received;
         asker.backoff.settle(if arrives { Exchange::Answered } else { Exchange::Failed });
         if arrives && !PLAIN {
             asker.availability.begin_dead_time(response.sent);

@@ -8,7 +8,7 @@ use ble_gap::params::Scanner;
 use ble_gap::{Availability, Backoff, Incoming, Transmission, Window};
 use ble_phy::{Fate, Loss, Receiver};
 
-use super::air::{Air, Packet};
+use super::packets::{Packet, PacketQueue};
 use crate::fast::scanners::ScannerSet;
 
 /// One scanner, with all that earlier receptions have left at it.
@@ -95,14 +95,14 @@ impl<'a> ScannerState<'a> {
         kind: Incoming,
         packet: &Packet<'a>,
         clear: Instant,
-        air: &Air<'a>,
+        packets: &PacketQueue<'a>,
         scanners: &ScannerSet<'a>,
     ) -> Fate {
         let is_overlapped = clear < packet.sent.end;
         let harm = if (!PLAIN && scanners.prepared.has_range)
             | (is_overlapped & self.settings.capture_margin.is_some())
         {
-            self.harm(*packet, is_overlapped, air, scanners)
+            self.harm(*packet, is_overlapped, packets, scanners)
         } else {
             is_overlapped.then_some(Fate::Collided)
         };
@@ -114,7 +114,7 @@ impl<'a> ScannerState<'a> {
         &self,
         packet: Packet<'a>,
         is_overlapped: bool,
-        air: &Air<'a>,
+        packets: &PacketQueue<'a>,
         scanners: &ScannerSet<'a>,
     ) -> Option<Fate> {
         let links = scanners.prepared.links(scanners.draws);
@@ -122,7 +122,7 @@ impl<'a> ScannerState<'a> {
         let own = arrival(packet.signal());
         match self.settings.capture_margin {
             Some(_) if is_overlapped => {
-                self.receiver.harm(own, air.overlaps(packet.sent).map(arrival))
+                self.receiver.harm(own, packets.overlaps(packet.sent).map(arrival))
             }
             _ => self.receiver.harm(own, []).or(is_overlapped.then_some(Fate::Collided)),
         }
@@ -135,7 +135,11 @@ impl<'a> ScannerState<'a> {
         purpose: Purpose,
         scanners: &ScannerSet<'_>,
     ) -> Fate {
-        let luck = || packet.id().luck(scanners.draws, purpose, self.id);
-        if self.has_loss { self.receiver.chance(packet.sent.channel, luck) } else { Fate::Received }
+        let loss_draws = || packet.id().draws_at(scanners.draws, purpose, self.id);
+        if self.has_loss {
+            self.receiver.chance(packet.sent.channel, loss_draws)
+        } else {
+            Fate::Received
+        }
     }
 }

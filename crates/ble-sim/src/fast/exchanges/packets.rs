@@ -61,7 +61,7 @@ impl<'a> Packet<'a> {
     }
 }
 
-pub(super) struct Air<'a> {
+pub(super) struct PacketQueue<'a> {
     /// Those that have not ended, the next to end last.
     due: Vec<Packet<'a>>,
     /// Room to sort them in.
@@ -76,7 +76,7 @@ pub(super) struct Air<'a> {
     longest_packet: Duration,
 }
 
-impl<'a> Air<'a> {
+impl<'a> PacketQueue<'a> {
     pub(super) fn new(longest_packet: Duration, has_capture: bool) -> Self {
         Self {
             due: Vec::new(),
