@@ -8,9 +8,6 @@ use crate::params::{Ppm, Scanner};
 /// Starting phases are multiples of this.
 pub const PHASE_GRID: Duration = Duration::from_micros(1);
 
-/// One part per million.
-const PPM: f64 = 1e-6;
-
 /// One radio's clock in one run.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Clock {
@@ -22,8 +19,11 @@ impl Clock {
     /// A clock whose error is uniform within `bound`, either way. An exact one draws nothing.
     #[inline]
     pub(crate) fn drawn(bound: Ppm, stream: impl FnOnce() -> Stream) -> Self {
-        let error =
-            if bound.0 > 0.0 { (2.0 * stream().fraction(0) - 1.0) * bound.0 * PPM } else { 0.0 };
+        let error = if bound.0 > 0.0 {
+            (2.0 * stream().fraction(0) - 1.0) * bound.0 * Ppm::ONE
+        } else {
+            0.0
+        };
         Self { error }
     }
 

@@ -7,6 +7,9 @@ use ble_phy::{Arrival, Dbm, Decibels, LARGEST_NORMAL, Phy, Position, normal};
 use crate::params::{Place, Setup};
 use crate::{Group, PduId, Transmission};
 
+/// Where draws are keyed by scanner, the keys below this have other uses.
+const FIRST_SCANNER_KEY: u64 = 2;
+
 /// The part that a PDU plays.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Role {
@@ -16,6 +19,18 @@ pub enum Role {
     Request(ScannerId),
     /// The response to it.
     Response,
+}
+
+impl Role {
+    /// Tells apart the draws of the PDUs that share an id: an advertising PDU, its response, and
+    /// each scanner's request.
+    fn draw_key(self) -> u64 {
+        match self {
+            Self::Advertising => 0,
+            Self::Response => 1,
+            Self::Request(asker) => FIRST_SCANNER_KEY + u64::from(asker.0),
+        }
+    }
 }
 
 /// A PDU, as far as its strength depends on it.
@@ -79,7 +94,7 @@ impl Links<'_> {
             Role::Request(asker) => {
                 let draws = || {
                     id.draws_at(self.draws, Purpose::RequestFading, asker)
-                        .child(2 + u64::from(scanner.0))
+                        .child(FIRST_SCANNER_KEY + u64::from(scanner.0))
                 };
                 (self.between(asker, scanner) + normal(self.setup.path_loss.fading, draws))
                     .bounded()
@@ -184,13 +199,8 @@ impl Links<'_> {
 
     /// The draws of a signal's fading at a device that it is not meant for.
     fn fading_draws(&self, signal: Signal<'_>, receiver: DeviceId) -> Stream {
-        // A PDU shares its id with its response, and with each scanner's request.
-        let part = match signal.role {
-            Role::Advertising => 0,
-            Role::Response => 1,
-            Role::Request(asker) => 2 + u64::from(asker.0),
-        };
-        signal.id.draws(self.draws, Purpose::OverlapFading).child(part).child(receiver.0.into())
+        let draws = signal.id.draws(self.draws, Purpose::OverlapFading);
+        draws.child(signal.role.draw_key()).child(receiver.0.into())
     }
 
     /// The strength, either way, between a scanner and a device that has a place.

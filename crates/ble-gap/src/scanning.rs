@@ -58,7 +58,7 @@ pub struct Windows {
     listening: Duration,
     /// The PHYs of its even and its odd windows.
     phys: [Phy; 2],
-    /// It stays on a channel for 2 to this power windows.
+    /// 0 if it has one window on each channel, and 1 if it has two: a shift, to save a division.
     dwell: u8,
 }
 
@@ -113,7 +113,8 @@ impl Windows {
     #[inline]
     fn about_latest_opened(&self, at: Instant) -> (u64, Duration) {
         let since = Duration::from_nanos((at.as_nanos() - self.origin.as_nanos()).max(0) as u64);
-        let number = ((u128::from(since.as_nanos()) * u128::from(self.reciprocal)) >> 64) as u64;
+        let scaled = u128::from(since.as_nanos()) * u128::from(self.reciprocal);
+        let number = (scaled >> u64::BITS) as u64;
         (number, since - self.interval * number)
     }
 
@@ -170,13 +171,16 @@ impl Windows {
         let (number, age) = self.about_latest_opened(start);
         let end = age + footprint.length;
         let last = self.listening + footprint.overhang;
+        // Something that may reach past the next window, or back past the last, is not worked out.
         if (end > self.interval * 2) | (last > self.interval * 2) | (start < self.origin) {
             return ALL_CHANNELS;
         }
-        let [previous, own, next] =
-            [age + self.interval <= last, age + footprint.inside <= last, end > self.interval]
-                .map(u8::from);
+        let previous = u8::from(age + self.interval <= last);
+        let own = u8::from(age + footprint.inside <= last);
+        let next = u8::from(end > self.interval);
+        // With two windows on each channel, either neighbour may be on this window's channel.
         let own = own | (previous | next) & self.dwell;
+        // The bits stand for this channel, the next and the one before. Rotate them to 37 lowest.
         let met = (own | next << 1 | previous << 2) << ((number >> self.dwell) % CHANNELS);
         (met | met >> CHANNELS) & ALL_CHANNELS
     }

@@ -1,7 +1,7 @@
 //! Places, and what a signal loses between them.
 
-use ble_des_core::Instant;
 use ble_des_core::draw::Stream;
+use ble_des_core::{Instant, NANOS_A_SECOND};
 use serde::Serialize;
 
 use crate::{Dbm, Decibels};
@@ -38,7 +38,10 @@ impl Position {
     /// Where something that is here at time zero has got to.
     #[must_use]
     pub fn moved(self, speed: Speed, at: Instant) -> Self {
-        Self { x: Metres(self.x.0 + speed.metres_a_second * at.as_nanos() as f64 / 1e9), ..self }
+        Self {
+            x: Metres(self.x.0 + speed.metres_a_second * at.as_nanos() as f64 / NANOS_A_SECOND),
+            ..self
+        }
     }
 
     /// Where something that moves on from here comes nearest to `other`.

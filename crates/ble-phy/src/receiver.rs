@@ -17,7 +17,7 @@ impl Loss {
     pub fn on(&self, channel: Channel) -> f64 {
         match channel.index().checked_sub(Channel::PRIMARY[0].index()) {
             Some(place) => self.0[usize::from(place)],
-            None => self.0.iter().sum::<f64>() / 3.0,
+            None => self.0.iter().sum::<f64>() / self.0.len() as f64,
         }
     }
 
@@ -134,6 +134,7 @@ impl Receiver {
         let mut sum = Power::ZERO;
         move |other| {
             sum += other.level.into();
+            // It has locked on to an earlier PDU, if it could sense that and saw its access address.
             let is_locked = self.locking == Locking::Locks
                 && other.phy.shares_sync(own.phy)
                 && other.start + own.phy.sync() < own.start

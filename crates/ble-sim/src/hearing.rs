@@ -16,7 +16,7 @@ pub struct ReceptionCounts {
     pub heard: u64,
     /// The longest silence, the run's two ends included.
     pub longest_gap: Duration,
-    /// Their PDUs that nobody listened to, that collided and that were lost.
+    /// Their PDUs that were missed, by cause, in the order of the fields of `Missed`.
     pub missed: [u64; 3],
     /// The events that were not heard, by cause, in the order of the fields of `MissedEvents`.
     pub missed_events: [u64; CAUSES],
@@ -24,18 +24,6 @@ pub struct ReceptionCounts {
 
 /// How many ways there are to miss an event.
 pub(crate) const CAUSES: usize = 5;
-
-/// The place of a fate among the fields of `MissedEvents`, unless it is no miss.
-fn cause(fate: Fate) -> Option<usize> {
-    match fate {
-        Fate::NotListening => Some(0),
-        Fate::Busy => Some(1),
-        Fate::TooWeak => Some(2),
-        Fate::Collided => Some(3),
-        Fate::Lost => Some(4),
-        Fate::Received => None,
-    }
-}
 
 /// The target's latest message to begin before the horizon.
 #[derive(Debug, Clone, Copy)]
@@ -137,10 +125,12 @@ impl<'a> Hearing<'a> {
             self.end_event();
         }
         self.run.event = Some((event_start, before.map_or(fate, |best| best.max(fate))));
+        let [not_listening, collided, lost] = &mut self.run.counts.missed;
         match fate {
-            Fate::NotListening | Fate::Busy => self.run.counts.missed[0] += 1,
-            Fate::Collided => self.run.counts.missed[1] += 1,
-            Fate::TooWeak | Fate::Lost => self.run.counts.missed[2] += 1,
+            Fate::NotListening | Fate::Busy => *not_listening += 1,
+            Fate::Collided => *collided += 1,
+            Fate::TooWeak | Fate::Lost => *lost += 1,
+            // Only an event's first reception is a report, and with messages only a message's.
             Fate::Received if before == Some(fate) || self.longest_message.is_some() => {}
             Fate::Received => self.report(end),
         }
@@ -189,10 +179,16 @@ impl<'a> Hearing<'a> {
     #[inline]
     fn end_event(&mut self) {
         let Some((_, best)) = self.run.event.take() else { return };
-        self.run.counts.events += 1;
-        match cause(best) {
-            Some(cause) => self.run.counts.missed_events[cause] += 1,
-            None => self.run.counts.heard += 1,
+        let counts = &mut self.run.counts;
+        counts.events += 1;
+        let [not_listening, busy, too_weak, collided, lost] = &mut counts.missed_events;
+        match best {
+            Fate::NotListening => *not_listening += 1,
+            Fate::Busy => *busy += 1,
+            Fate::TooWeak => *too_weak += 1,
+            Fate::Collided => *collided += 1,
+            Fate::Lost => *lost += 1,
+            Fate::Received => counts.heard += 1,
         }
     }
 

@@ -30,9 +30,9 @@ pub struct DiscoveryTracker<'a> {
     /// What a run still waits for: each device, each scanner, or just the target.
     is_missing: Vec<bool>,
     missing: usize,
-    /// A run is settled once only so many are missing.
+    /// How many of those can never be found. A run is settled once only they are missing.
     given_up: usize,
-    /// Of two at one instant, the later device.
+    /// When the last discovery was, and of whom. Of two at one instant, the higher id counts.
     latest_discovery: (Instant, DeviceId),
     hearing: Option<Hearing<'a>>,
     census: Option<Census<'a>>,

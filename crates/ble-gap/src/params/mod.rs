@@ -43,9 +43,12 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 pub struct Ppm(pub f64);
 
 impl Ppm {
+    /// One part in a million.
+    pub(crate) const ONE: f64 = 1e-6;
+
     /// The most by which such a clock can make `nominal` longer or shorter.
     pub fn drift(self, nominal: Duration) -> Duration {
-        Duration::from_nanos((nominal.as_nanos() as f64 * self.0 * 1e-6).ceil() as u64)
+        Duration::from_nanos((nominal.as_nanos() as f64 * self.0 * Self::ONE).ceil() as u64)
     }
 }
 

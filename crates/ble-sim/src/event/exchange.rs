@@ -40,6 +40,7 @@ impl Requester {
 }
 
 impl<'a, O: Observer> Run<'_, 'a, O> {
+    /// A request's power in the medium's sums, which matters only to a `capture_margin`.
     fn request_power(&self) -> Power {
         if self.prepared.setup.has_capture() { Dbm::USUAL.into() } else { Power::ANY }
     }
@@ -69,6 +70,7 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
             Some(Request { sent, on_air: Started::default(), invited_by, event_start });
         state.availability.exchange_until(sent.end);
         self.queue.arm(state.timers.requests, sent.start, Edge::PduStart);
+        // The device listens to the end of the request before it sends its next PDU.
         self.devices[invited_by.device.index()].machine.hold_until(sent.end);
     }
 

@@ -158,6 +158,7 @@ impl<'a> EventEngine<'a> {
                         .max(target.layout.length + target.settings.longest_tail())
             }
         };
+        // Nothing can be found once all that is sought has fallen silent.
         let last = last.min(prepared.silent_from);
         let mut next = run.queue.pop();
         while let Some(event) = next
@@ -233,6 +234,7 @@ impl<O: Observer> Run<'_, '_, O> {
             }
             (Actor::Device(id), Edge::AuxStart) => self.aux_starts(id),
             (Actor::Device(id), Edge::AuxEnd) => self.aux_ends(id),
+            // A device's PDUs and its responses share a timer.
             (Actor::Device(id), _) if self.devices[id.index()].pending.is_some() => {
                 self.response_ends(id)
             }
@@ -328,6 +330,7 @@ impl<O: Observer> Run<'_, '_, O> {
         if group.chains.is_some() {
             return self.pointer_ends(id, ended, counts);
         }
+        // It moves on first, so that a request can hold up its next PDU.
         device.machine.advance(self.draws)?;
 
         let mut best = Fate::NotListening;

@@ -57,7 +57,7 @@ impl Observer for Unobserved {
 
 struct InFlight {
     sender: Actor,
-    /// Unless it is out of focus.
+    /// `None` if the replay is about another device.
     pdu: Option<Pdu>,
     overlapped_by: Vec<Actor>,
 }
@@ -84,7 +84,9 @@ impl Recorder<'_> {
         let others = scanners.filter(|&scanner| Actor::Scanner(scanner) != signal.sender());
         let level = |scanner| (Actor::Scanner(scanner), links.at_scanner(signal, scanner).level);
         self.levels.clear();
-        self.levels.extend(others.take(if links.is_placed { usize::MAX } else { 1 }).map(level));
+        // With no places it is equally strong at every scanner, so one is enough.
+        let wanted = if links.is_placed { usize::MAX } else { 1 };
+        self.levels.extend(others.take(wanted).map(level));
         if let Role::Request(asker) = signal.role {
             let asked = Actor::Device(signal.id.device);
             self.levels.extend(links.at_device(signal, asker).map(|level| (asked, level)));
@@ -147,7 +149,8 @@ impl Observer for Recorder<'_> {
         });
         let in_flight = &mut self.in_flight[usize::from(channel.index())];
         let mut overlapped_by = Vec::new();
-        // A PDU that is older than these has already been overlapped by as many as it can name.
+        // Only the newest PDUs on air are visited. An older one is overlapped by all of these, so
+        // its list of names is full already.
         for other in in_flight.iter_mut().rev().take(MOST_OVERLAPS_NAMED) {
             if is_in_focus {
                 overlapped_by.push(other.sender);
@@ -205,6 +208,7 @@ impl Observer for Recorder<'_> {
             let what = Happening::PduEnd(pdu, delivery);
             self.flow = (self.tell)(&Record { at: end, actor: sender, channel, phy, what });
         }
+        // A booking is told after the end of the PDU that it was made from.
         for (scanner, booked) in self.booked.drain(..) {
             let actor = Actor::Scanner(scanner);
             let what = Happening::Booking(booked);

@@ -24,7 +24,7 @@ pub(super) struct AuxChain<'c, 'a> {
 }
 
 impl<'a> AdvEvent<'a> {
-    /// Its chain, if it is extended. The calendar's slice holds its start or its last PDU's end.
+    /// Its chain, if it is extended. The calendar's slice must hold its start or its last PDU's end.
     #[inline]
     pub(super) fn aux_chain<'c>(
         self,
@@ -103,6 +103,7 @@ impl<'a> AuxChain<'_, 'a> {
         for event in calendar.starting(own.start - calendar.longest_with_chain()..own.end) {
             event.chain(draws).into_iter().for_each(|chain| add(event.group, chain));
         }
+        // With `aux_every`, an event from before the run began can have a chain that is still to come.
         let lingers = |group: &&Group<'_>| {
             group.chains.as_ref().map_or(Duration::ZERO, |it| it.overhang())
                 > own.start.since(Instant::ZERO)
@@ -113,6 +114,7 @@ impl<'a> AuxChain<'_, 'a> {
                 group.earlier_chains(draws, device, first).for_each(|chain| add(group, chain));
             }
         }
+        // Several events can point to one chain.
         concurrent.sort_unstable_by_key(|other| (other.chain.device, other.chain.start));
         concurrent.dedup_by_key(|other| other.chain);
         concurrent

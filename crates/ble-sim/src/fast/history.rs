@@ -1,7 +1,8 @@
 //! When the scanners are in dead time or away for AUX packets, and which chains they book.
 //!
 //! That depends on every earlier reception, but a quiet moment ends the dependence. So the air is
-//! followed only from a little before it matters, and again from further back if doubt remains.
+//! followed only from a little before it matters, and again from further back if that was too late to
+//! be sure.
 
 use std::collections::VecDeque;
 use std::sync::atomic::AtomicBool;
@@ -35,7 +36,7 @@ struct ScannerHistory<'a> {
     unknown_until: Instant,
     /// The PDUs in its windows that are yet to end, each with its event's start.
     due: Vec<(AdvPdu<'a>, Instant)>,
-    /// Those of the devices that a run waits for, by [`AdvPdu::ending`].
+    /// What has become of the PDUs of the devices that a run waits for, by [`AdvPdu::ending`].
     statuses: VecDeque<((Instant, DeviceId), Status)>,
 }
 
@@ -81,13 +82,15 @@ impl<'a> ScannerHistory<'a> {
             let span = || layout.chain(scanners.draws, id.device, id.event, event_start).span();
             self.availability.bookable(sent, span)
         });
-        if (chain.is_none() && dead_time.is_zero())
+        let would_leave_mark = chain.is_some() || !dead_time.is_zero();
+        if !would_leave_mark
             || scanners.fate_at(pdu, self.id, &mut calendar, &mut None) != Fate::Received
         {
             return None;
         }
         if sent.start < self.unknown_until {
-            // A span can begin a guard before the PDU that books it, hence two.
+            // It may or may not have received this PDU, so all that the PDU could bear on is unknown
+            // too. That includes a later booking whose leading guard meets this one's trailing guard.
             let back = chain.map_or(Instant::MIN, |chain| chain.end + self.settings.aux.guard * 2);
             self.unknown_until = self.unknown_until.max(back).max(sent.end + dead_time);
             return None;
@@ -99,7 +102,9 @@ impl<'a> ScannerHistory<'a> {
 
 /// Events come in buckets by their start, so their PDUs are seldom far from their places.
 fn sort_nearly_sorted(due: &mut [(AdvPdu<'_>, Instant)]) {
-    let mut swaps_left = 4 * due.len();
+    /// Past this, a general sort is quicker than insertion.
+    const SWAPS_A_PDU: usize = 4;
+    let mut swaps_left = SWAPS_A_PDU * due.len();
     for next in 1..due.len() {
         let mut place = next;
         while place > 0 && due[place - 1].0.ending() > due[place].0.ending() {
@@ -121,7 +126,7 @@ pub(super) struct History<'a> {
     memory: Duration,
     /// The events that start before this have been taken.
     followed_to: Instant,
-    /// It changes the speed, and never a result.
+    /// How long before an event the air is followed. It changes the speed, and never a result.
     look_back: Duration,
 }
 
@@ -180,6 +185,7 @@ impl<'a> History<'a> {
             if self.scanners.iter().flatten().all(|scanner| scanner.unknown_until <= start) {
                 return Ok(());
             }
+            // A reception from before the look-back may still bear on this event.
             self.look_back = self.look_back * 2;
             self.reset(scanners.draws);
         }

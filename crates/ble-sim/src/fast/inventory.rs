@@ -61,6 +61,7 @@ impl<'a> Inventory<'a> {
             self.calendar.turn_to(start);
             let places = self.calendar.pick(&self.is_wanted, &mut self.scratch);
             if self.history.is_some() {
+                // A history only goes forward in time.
                 places.sort_by_key(|&place| self.calendar.event(place).start);
             }
             for event in places.iter().map(|&place| self.calendar.event(place)) {

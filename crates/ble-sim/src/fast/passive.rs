@@ -90,8 +90,10 @@ fn judge<'a>(
         });
         tracker.hear(start, end, fate);
         match fate {
+            // Every event counts, so none can be skipped.
             _ if scanners.prepared.setup.until == Until::Horizon => {}
             Fate::Received if tracker.is_settled() => return Next::Settled,
+            // If every scanner is in a pause, the events until one is out of it can be skipped.
             Fate::Busy => next = Next::After(scanners.resumes(sent.start) - group.layout.length),
             Fate::Collided => {
                 *collisions += 1;

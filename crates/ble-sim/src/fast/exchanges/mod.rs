@@ -34,24 +34,27 @@ const SUSPICIOUS_SPANS: u64 = 16;
 /// Where the crowd is followed. All give the same results.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Coverage {
-    /// It is enough where no neighbour leaves a mark on a scanner.
+    /// Only round the target's events, which is enough if no neighbour leaves a mark on a scanner.
     RoundTarget,
+    /// In the scanners' windows.
     Windows,
-    /// It is quicker where few events fall between windows.
+    /// At all times, which is quicker where few events fall between windows.
     Throughout,
 }
 
 pub(super) struct Exchanges<'a> {
     load: Load,
     coverage: Coverage,
+    /// Whether the room has no range, pauses, dead time or bookings.
     is_plain: bool,
     source: EventSource<'a>,
     states: Vec<ScannerState<'a>>,
     tuned: Tuned,
     packets: PacketQueue<'a>,
     chains: Option<Calendar<'a>>,
-    /// Whether any of the source's devices sends messages, and a time before which none has an event.
+    /// Whether any of the source's devices sends messages.
     has_silences: bool,
+    /// None of them has an event before this.
     silent_until: Instant,
     /// Room for one span's events.
     entries: Entries,

@@ -12,6 +12,10 @@ use crate::fast::air::AdvEvent;
 
 /// So many packets are quickest to sort in place.
 const FEW: usize = 4;
+const CHANNELS: usize = Channel::PRIMARY.len();
+/// A key for sorting holds a packet's end, its device and its place, from the highest bits down.
+const END_SHIFT: u32 = 64;
+const DEVICE_SHIFT: u32 = 32;
 
 /// The part that a packet plays, and in which scanner's exchange.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,7 +74,7 @@ pub(super) struct PacketQueue<'a> {
     /// Some that have ended, in order, if any scanner compares strengths.
     ended: Option<Vec<Packet<'a>>>,
     /// The latest end on each channel.
-    last_ends: [Instant; 3],
+    last_ends: [Instant; CHANNELS],
     /// Every event that starts before this has been added.
     known_to: Instant,
     longest_packet: Duration,
@@ -83,7 +87,7 @@ impl<'a> PacketQueue<'a> {
             unsorted: Vec::new(),
             keys: Vec::new(),
             ended: has_capture.then(Vec::new),
-            last_ends: [Instant::MIN; 3],
+            last_ends: [Instant::MIN; CHANNELS],
             known_to: Instant::MIN,
             longest_packet,
         }
@@ -94,7 +98,7 @@ impl<'a> PacketQueue<'a> {
     pub(super) fn reset(&mut self, time: Instant) {
         self.due.clear();
         self.ended.iter_mut().for_each(Vec::clear);
-        self.last_ends = [Instant::MIN; 3];
+        self.last_ends = [Instant::MIN; CHANNELS];
         self.known_to = time;
     }
 
@@ -113,9 +117,10 @@ impl<'a> PacketQueue<'a> {
     pub(super) fn add(&mut self, event: AdvEvent<'a>, mut channels: u8, draws: Draws<'_>) {
         let layout = &event.group.layout;
         let order = layout.order(draws, event.device, event.number);
-        let has_several = channels & channels.wrapping_sub(1) != 0;
+        let has_several = !channels.is_power_of_two();
         while channels != 0 {
             let channel = Channel::PRIMARY[channels.trailing_zeros() as usize];
+            // This clears the lowest bit.
             channels &= channels - 1;
             let (slot, sent) = layout.on(event.start, order, channel);
             if sent.channel == channel {
@@ -142,7 +147,9 @@ impl<'a> PacketQueue<'a> {
         self.unsorted.reverse();
         let key = |(place, packet): (u32, &Packet<'_>)| {
             let (end, device, _) = packet.ending();
-            i128::from(end.as_nanos()) << 64 | i128::from(device.0) << 32 | i128::from(place)
+            i128::from(end.as_nanos()) << END_SHIFT
+                | i128::from(device.0) << DEVICE_SHIFT
+                | i128::from(place)
         };
         self.keys.clear();
         self.keys.extend((0..u32::MAX).zip(&self.unsorted).map(key));
@@ -211,13 +218,15 @@ impl<'a> PacketQueue<'a> {
         self.ended.iter_mut().for_each(|ended| ended.push(*packet));
     }
 
-    /// Up to when that packet has its channel to itself, as far as `wanted`. A hold can only make
-    /// that later. It is before the packet's end only if something overlaps it.
+    /// Until when the packet that is being judged has its channel to itself, looking no further
+    /// than `wanted`. That is before its end only if something overlaps it. A PDU that is held up
+    /// later can only leave the channel clear for longer.
     #[inline(always)]
     pub(super) fn clear_until(&self, sent: Transmission, wanted: Instant) -> Instant {
         let is_clear = self.last_ends[sent.channel.place()] <= sent.start;
         let mut until = if is_clear { wanted.min(self.known_to) } else { sent.start };
         for other in self.due.iter().rev() {
+            // It is overlapped already, or no later packet can start early enough to matter.
             if (until < sent.end) | (other.sent.end >= until + self.longest_packet) {
                 break;
             }

@@ -1,6 +1,7 @@
 //! What the scanners and the devices do at the end of a PDU, a request or a response.
 //!
-//! Where a function is `PLAIN`, the room is, and the run does not wait for the packet's device.
+//! `PLAIN` means that the room has no range, pauses, dead time or bookings, and that the run does
+//! not wait for the packet's device. All that those need is then compiled out.
 
 use std::sync::atomic::AtomicBool;
 
@@ -112,9 +113,8 @@ impl<'a> Radios<'_, 'a, '_> {
         for id in self.tuned {
             let state = &mut states[id.index()];
             let asks = state.settings.is_invited_by(device);
-            if !((is_sought | asks | (!PLAIN & state.remembers))
-                && state.listens_to(pdu.sent, scanners))
-            {
+            let matters = is_sought | asks | (!PLAIN & state.remembers);
+            if !(matters && state.listens_to(pdu.sent, scanners)) {
                 continue;
             }
             let mut fate = if state.is_busy::<PLAIN>(Incoming::Advertisement, pdu.sent, scanners) {
@@ -130,8 +130,9 @@ impl<'a> Radios<'_, 'a, '_> {
                 let request = pdu.sent.answer(SCAN_REQ);
                 if asks && !state.is_away::<PLAIN>(request, scanners) && state.backoff.invite() {
                     state.availability.exchange_until(request.end);
-                    if let Some(rival) = asker.replace(state.id) {
-                        self.packets.insert(pdu.answer(Part::Request(rival), SCAN_REQ));
+                    // Several requests start together, so each must wait its turn in the queue.
+                    if let Some(earlier) = asker.replace(state.id) {
+                        self.packets.insert(pdu.answer(Part::Request(earlier), SCAN_REQ));
                         is_contested = true;
                     }
                 }
@@ -149,7 +150,9 @@ impl<'a> Radios<'_, 'a, '_> {
         }
         let Some((asker, clear)) = asker.zip(clear) else { return };
         let request = pdu.answer(Part::Request(asker), SCAN_REQ);
-        self.packets.hold(pdu, request.sent.end.since(pdu.sent.start + event.group.layout.pitch));
+        // The event's next PDU waits for the end of the request.
+        let next_pdu = pdu.sent.start + event.group.layout.pitch;
+        self.packets.hold(pdu, request.sent.end.since(next_pdu));
         // An answer that is sure to have the channel to itself need not wait for its turn.
         match request.sent.end <= clear && !is_contested {
             true => self.request_ends::<PLAIN>(&request, clear, &mut states[asker.index()]),
@@ -157,7 +160,8 @@ impl<'a> Radios<'_, 'a, '_> {
         }
     }
 
-    /// Begins dead time, and books a chain. Gives the fate of the whole, if that `is_sought`.
+    /// Begins dead time, and books the PDU's chain if it has one. Gives the PDU's fate, which for
+    /// a sought pointer is that of its chain.
     #[inline(never)]
     fn leave_marks(
         &mut self,
@@ -224,9 +228,9 @@ impl<'a> Radios<'_, 'a, '_> {
         };
         let response = request.answer(Part::Response(asker.id), payload.airtime());
         asker.availability.exchange_until(response.sent.end);
-        let next_pdu = request.sent.start - T_IFS + group.settings.gap;
-        self.packets
-            .hold(request, (response.sent.end + T_IFS).since(next_pdu.max(request.sent.end)));
+        // It now waits for the response too. The request has already held it up to its own end.
+        let next_pdu = (request.sent.start - T_IFS + group.settings.gap).max(request.sent.end);
+        self.packets.hold(request, (response.sent.end + T_IFS).since(next_pdu));
         match response.sent.end <= clear {
             true => self.response_ends::<PLAIN>(&response, clear, asker),
             false => self.packets.insert(response),

@@ -6,7 +6,7 @@ use ble_des_core::{Duration, Instant, ScannerId};
 use ble_gap::{Footprint, Group, Windows};
 
 pub(super) struct Tuned {
-    /// How long after a window an exchange can end, and how long an event can last.
+    /// How long after a window an exchange can end.
     overhang: Duration,
     longest_event: Duration,
     scanners: Vec<ScannerId>,

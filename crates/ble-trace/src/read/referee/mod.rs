@@ -24,6 +24,8 @@ use chains::Chains;
 
 /// Stands for any device with a name of its own.
 const UNKNOWN: DeviceId = DeviceId(u32::MAX);
+/// A silence at a run's end may be longer than an interval by one part in this, as clocks err.
+const QUIET_LEEWAY: u64 = 5;
 const LONGEST_NAME: usize = 200;
 /// Far outside any run, and far inside what an instant can hold.
 const LONGEST_TIME: u64 = 1 << 60;
@@ -138,7 +140,7 @@ impl<'a> Referee<'a> {
             .iter()
             .map(|scanner| scanner.interval)
             .fold(target.adv_interval() + target.max_delay, Duration::max);
-        self.settled_at.is_some() || self.latest + quiet + quiet / 5 >= self.last
+        self.settled_at.is_some() || self.latest + quiet + quiet / QUIET_LEEWAY >= self.last
     }
 
     pub(super) fn outcome(self, seen: &mut Seen<'_>) -> Outcome {
