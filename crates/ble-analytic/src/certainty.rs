@@ -6,42 +6,52 @@
 use ble_gap::params::{Advertiser, ChannelOrder, Latency, Scanner, Setup, Until};
 use ble_phy::{Channel, Dbm, LARGEST_NORMAL, Metres};
 
-use crate::chain::{IntervalLaw, micros};
+use crate::chain::{IntervalLaw, PPM, micros};
 use crate::decline::{askers, has_responses};
 
 /// Unheard events are followed for so many intervals.
 const MOST_EVENTS: u32 = 20_000;
-/// Each stretch in which nothing is heard is cut into so many, which are followed apart.
+/// Each deaf stretch of a scanner's cycle is cut into so many parts, which are followed one by one.
 const PARTS: u32 = 8;
-/// The arcs that they may break into.
+/// The proof is given up if one part breaks into more arcs than this.
 const MOST_ARCS: usize = 64;
 
-/// The least and the most that a device's PDUs can have at a scanner, but for fading.
-fn strengths(setup: &Setup, scanner: &Scanner, device: &Advertiser) -> (f64, f64) {
+/// The least and the most of a level, in dBm or dB.
+struct Levels {
+    least: f64,
+    most: f64,
+}
+
+/// The strength that a device's PDUs can have at a scanner, but for fading.
+fn strengths(setup: &Setup, scanner: &Scanner, device: &Advertiser) -> Levels {
     let Some((centre, radius)) = device.place.map(|it| it.disc()) else {
         let (least, most) = device.rssi.bounds();
-        return (least.0, most.0);
+        return Levels { least: least.0, most: most.0 };
     };
     let loss = &setup.path_loss;
     let at = |metres: f64| loss.median(device.tx_power, Metres(metres.max(0.0))).0;
     let distance = centre.distance(scanner.position).0;
     let (nearest, furthest) = match device.speed.metres_a_second {
         0.0 => (distance - radius.0, distance + radius.0),
+        // A moving device passes along x, and ends up as far away as it likes.
         _ => ((centre.y.0 - scanner.position.y.0).abs(), f64::MAX),
     };
     let shadowing = LARGEST_NORMAL * loss.shadowing.0;
-    (at(furthest) - shadowing, at(nearest) + shadowing)
+    Levels { least: at(furthest) - shadowing, most: at(nearest) + shadowing }
 }
 
-/// By how much those two exceed what the scanner needs, and the device if it is asked.
-fn margins(setup: &Setup, scanner: &Scanner, device: &Advertiser) -> (f64, f64) {
+/// By how much that strength exceeds the scanner's sensitivity. Where a scan request has to reach
+/// the device, the least margin allows for a scanner that sends more weakly than the device.
+fn margins(setup: &Setup, scanner: &Scanner, device: &Advertiser) -> Levels {
     let needed = scanner.receiver().sensitivity(device.weakest_phy());
-    let Some(needed) = needed.filter(|it| *it > Dbm::MIN) else { return (f64::MAX, f64::MAX) };
+    let Some(needed) = needed.filter(|it| *it > Dbm::MIN) else {
+        return Levels { least: f64::MAX, most: f64::MAX };
+    };
     let is_asked = device.scan_response.is_some() && device.place.is_some();
     let weaker = (device.tx_power.0 - scanner.tx_power.0).max(0.0);
     let request = if is_asked && scanner.awaits_responses() { weaker } else { 0.0 };
-    let (least, most) = strengths(setup, scanner, device);
-    (least - request - needed.0, most - needed.0)
+    let Levels { least, most } = strengths(setup, scanner, device);
+    Levels { least: least - request - needed.0, most: most - needed.0 }
 }
 
 /// The most that fading can change a device's strength by.
@@ -54,22 +64,22 @@ pub(crate) fn is_inaudible(setup: &Setup, scanner: &Scanner, device: &Advertiser
     scanner.deafness(device).is_some()
         || scanner.is_too_brief_for(device)
         || scanner.loses_all_of(device)
-        || margins(setup, scanner, device).1 + fading(setup, device) < 0.0
+        || margins(setup, scanner, device).most + fading(setup, device) < 0.0
 }
 
 /// Whether every run is discovered in the end, given that the model met none that is not.
 pub(crate) fn is_always_discovered(setup: &Setup) -> bool {
     let is_found = |device: &Advertiser| {
-        let in_vain = |scanner: &Scanner| {
+        let may_never_hear = |scanner: &Scanner| {
             let is_exact = device.clock_ppm.0 + scanner.clock_ppm.0 == 0.0;
             let keeps_step = IntervalLaw::of(device).is_periodic() || device.messages.is_some();
             // A PDU that fades always has another chance, but for a device that moves away.
             let fades = fading(setup, device) > 0.0 && device.speed.metres_a_second == 0.0;
             is_inaudible(setup, scanner, device)
                 || (is_exact && keeps_step)
-                || (margins(setup, scanner, device).0 < 0.0 && !fades)
+                || (margins(setup, scanner, device).least < 0.0 && !fades)
         };
-        device.messages.is_none_or(|it| it.every.is_some()) && !setup.is_defeated(in_vain)
+        device.messages.is_none_or(|it| it.every.is_some()) && !setup.is_defeated(may_never_hear)
     };
     setup.sought().all(is_found) || longest_latency(setup).is_some()
 }
@@ -77,9 +87,10 @@ pub(crate) fn is_always_discovered(setup: &Setup) -> bool {
 /// No latency is longer than this.
 pub(crate) fn longest_latency(setup: &Setup) -> Option<f64> {
     let target = &setup.target;
+    // A target that wakes sends its first event at time zero, so nothing waits for that.
     let wakes = target.burst.is_some() || target.messages.is_some();
     let has_wait = setup.latency == Latency::Encounter && !wakes;
-    let first = if has_wait { Stride::of(target).longest } else { 0.0 };
+    let first = if has_wait { IntervalBounds::of(target).longest } else { 0.0 };
     // Two scanners that ask can spoil each other's requests.
     let is_lone = !has_responses(setup) || askers(setup) == 1;
     Some(first + longest_wait(setup, setup.until).filter(|_| is_lone)?)
@@ -89,13 +100,16 @@ pub(crate) fn longest_latency(setup: &Setup) -> Option<f64> {
 pub(crate) fn longest_gap(setup: &Setup) -> Option<f64> {
     let target = &setup.target;
     let every = target.messages.and_then(|it| it.every).map(|it| it + target.clock_ppm.drift(it));
-    Some(every.map_or(Stride::of(target).longest, micros) + longest_wait(setup, Until::Target)?)
+    Some(
+        every.map_or(IntervalBounds::of(target).longest, micros)
+            + longest_wait(setup, Until::Target)?,
+    )
 }
 
 /// No gap is shorter than this.
 pub(crate) fn shortest_gap(target: &Advertiser) -> f64 {
     let own = target.longest_message(target.adv_interval());
-    let next = target.next_message_after().map_or(Stride::of(target).shortest, micros);
+    let next = target.next_message_after().map_or(IntervalBounds::of(target).shortest, micros);
     next - micros(own.unwrap_or(target.event_length_if_scanned() + target.longest_wait()))
 }
 
@@ -106,12 +120,12 @@ pub(crate) fn hears_every_message(setup: &Setup) -> bool {
 
 /// The time from one of a device's events that count to the next.
 #[derive(Debug, Clone, Copy)]
-struct Stride {
+struct IntervalBounds {
     shortest: f64,
     longest: f64,
 }
 
-impl Stride {
+impl IntervalBounds {
     fn of(device: &Advertiser) -> Self {
         let own = device.adv_interval();
         let other = device.burst.map_or(own, |it| it.adv_interval);
@@ -125,8 +139,8 @@ impl Stride {
     }
 }
 
-/// The longest from the start of any event of the target until the scanners have received one,
-/// within the same message. There is none unless it is alone, and they lose nothing to chance.
+/// The longest time from the start of any event of the target until the scanners have received one
+/// of the same message. It has a bound only if the target is alone and nothing is lost by chance.
 fn longest_wait(setup: &Setup, until: Until) -> Option<f64> {
     let each = setup.scanners.iter().map(|scanner| longest_wait_of(setup, scanner));
     match until {
@@ -139,35 +153,45 @@ fn longest_wait(setup: &Setup, until: Until) -> Option<f64> {
 fn longest_wait_of(setup: &Setup, scanner: &Scanner) -> Option<f64> {
     let target = &setup.target;
     let event = target.event_length_if_scanned() + target.longest_tail();
-    let stride = Stride::of(target);
+    let intervals = IntervalBounds::of(target);
+    // The scanner must receive every PDU that lies in a window, and be free for the next event.
     let is_ideal = scanner.deafness(target).is_none()
         && scanner.pauses.is_empty()
         && micros(event + scanner.dead_time + scanner.aux.guard * 2)
-            < stride.shortest / f64::from(target.frames.get())
-        && margins(setup, scanner, target).0 >= fading(setup, target)
+            < intervals.shortest / f64::from(target.frames.get())
+        && margins(setup, scanner, target).least >= fading(setup, target)
         && scanner.loss.uniform() == Some(0.0);
     if !is_ideal {
         return None;
     }
     let events = target.messages.map_or(u64::MAX, |it| {
-        it.length.events_at(ble_des_core::Duration::from_micros(stride.longest.ceil() as u64 + 1))
+        it.length
+            .events_at(ble_des_core::Duration::from_micros(intervals.longest.ceil() as u64 + 1))
     });
-    let wait = Cycle::of(setup, scanner).longest_miss(stride, events.min(MOST_EVENTS.into()))?;
+    let wait =
+        ScanCycle::of(setup, scanner).longest_miss(intervals, events.min(MOST_EVENTS.into()))?;
     // The first event that counts may be a whole round of the frames away.
-    let frames = if target.frames.get() > 1 { stride.longest } else { 0.0 };
+    let frames = if target.frames.get() > 1 { intervals.longest } else { 0.0 };
     Some(frames + wait + micros(event))
 }
 
+/// The event starts from one time to another.
+#[derive(Debug, Clone, Copy)]
+struct Span {
+    from: f64,
+    to: f64,
+}
+
 /// A scanner's cycle, by its own clock.
-struct Cycle {
+struct ScanCycle {
     length: f64,
-    /// The starts of the target's event at which it may hear nothing, rising.
-    deaf: Vec<(f64, f64)>,
+    /// The starts of the target's event at which the scanner may hear nothing, in rising order.
+    deaf: Vec<Span>,
     /// The most that its clock can be off by, as a share.
     clock: f64,
 }
 
-impl Cycle {
+impl ScanCycle {
     fn of(setup: &Setup, scanner: &Scanner) -> Self {
         let target = &setup.target;
         let turns = scanner.phy.turns();
@@ -185,49 +209,56 @@ impl Cycle {
                     false => (offset, offset + micros(target.airtime)),
                 };
             let opens = (channel.place() * turns.len() + turn) as f64 * interval;
-            (opens - earliest, opens + micros(scanner.listening()) - latest_end)
+            Span { from: opens - earliest, to: opens + micros(scanner.listening()) - latest_end }
         });
-        let mut heard: Vec<_> = heard.filter(|(from, to)| from < to).collect();
-        heard.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let next = heard.iter().skip(1).map(|it| it.0).chain(heard.first().map(|it| it.0 + length));
-        let deaf = heard.iter().zip(next).map(|(heard, next)| (heard.1, next));
+        let mut heard: Vec<_> = heard.filter(|it| it.from < it.to).collect();
+        heard.sort_by(|a, b| a.from.total_cmp(&b.from));
+        // What lies between those is deaf. The last such span runs into the next cycle.
+        let next =
+            heard.iter().skip(1).map(|it| it.from).chain(heard.first().map(|it| it.from + length));
+        let deaf = heard.iter().zip(next).map(|(heard, next)| Span { from: heard.to, to: next });
         let deaf = match heard.is_empty() {
-            true => vec![(0.0, length)],
-            false => deaf.filter(|(from, to)| from < to).collect(),
+            true => vec![Span { from: 0.0, to: length }],
+            false => deaf.filter(|it| it.from < it.to).collect(),
         };
-        Self { length, deaf, clock: scanner.clock_ppm.0 * 1e-6 }
+        Self { length, deaf, clock: scanner.clock_ppm.0 * PPM }
     }
 
-    /// The parts of a stretch of starts at which it may hear nothing.
-    fn unheard(&self, (from, to): (f64, f64)) -> impl Iterator<Item = (f64, f64)> {
+    /// The parts of a span at which the scanner may hear nothing.
+    fn unheard(&self, Span { from, to }: Span) -> impl Iterator<Item = Span> {
         let rounds =
             (from / self.length).floor() as i64 - 1..=(to / self.length).floor() as i64 + 1;
         let all = rounds.flat_map(|round| {
             let start = round as f64 * self.length;
-            self.deaf.iter().map(move |deaf| (start + deaf.0, start + deaf.1))
+            self.deaf.iter().map(move |deaf| Span { from: start + deaf.from, to: start + deaf.to })
         });
-        all.map(move |deaf| (deaf.0.max(from), deaf.1.min(to))).filter(|(from, to)| from <= to)
+        all.map(move |deaf| Span { from: deaf.from.max(from), to: deaf.to.min(to) })
+            .filter(|it| it.from <= it.to)
     }
 
     /// The longest from any event to one that is heard, if that is always among so many `events`.
-    fn longest_miss(&self, stride: Stride, events: u64) -> Option<f64> {
-        let shortest = stride.shortest / (1.0 + self.clock);
-        let longest = stride.longest / (1.0 - self.clock);
+    fn longest_miss(&self, intervals: IntervalBounds, events: u64) -> Option<f64> {
+        let shortest = intervals.shortest / (1.0 + self.clock);
+        let longest = intervals.longest / (1.0 - self.clock);
         if longest - shortest >= self.length {
             return None;
         }
         let mut worst = 0.0_f64;
-        for &(from, to) in &self.deaf {
+        // From each deaf start, follow every offset that some delays can reach unheard, until none
+        // is left.
+        for &Span { from, to } in &self.deaf {
             let edge = |part: u32| from + (to - from) * f64::from(part) / f64::from(PARTS);
-            for start in (0..PARTS).map(|part| (edge(part), edge(part + 1))) {
+            for start in (0..PARTS).map(|part| Span { from: edge(part), to: edge(part + 1) }) {
                 let mut missed = vec![start];
                 let mut sent = 1;
-                while let Some(&(_, latest)) = missed.last() {
+                while let Some(&Span { to: latest, .. }) = missed.last() {
                     if sent >= events || missed.len() > MOST_ARCS {
                         return None;
                     }
-                    worst = worst.max((latest + longest - start.0).min(sent as f64 * longest));
-                    let moved = missed.iter().map(|arc| (arc.0 + shortest, arc.1 + longest));
+                    worst = worst.max((latest + longest - start.from).min(sent as f64 * longest));
+                    let moved = missed
+                        .iter()
+                        .map(|arc| Span { from: arc.from + shortest, to: arc.to + longest });
                     missed = joined(moved).into_iter().flat_map(|it| self.unheard(it)).collect();
                     sent += 1;
                 }
@@ -237,13 +268,13 @@ impl Cycle {
     }
 }
 
-/// Rising stretches, with those that overlap made one.
-fn joined(stretches: impl Iterator<Item = (f64, f64)>) -> Vec<(f64, f64)> {
-    let mut all: Vec<(f64, f64)> = Vec::new();
-    for (from, to) in stretches {
+/// Joins the spans that overlap. They must come in rising order.
+fn joined(spans: impl Iterator<Item = Span>) -> Vec<Span> {
+    let mut all: Vec<Span> = Vec::new();
+    for span in spans {
         match all.last_mut() {
-            Some(last) if from <= last.1 => last.1 = last.1.max(to),
-            _ => all.push((from, to)),
+            Some(last) if span.from <= last.to => last.to = last.to.max(span.to),
+            _ => all.push(span),
         }
     }
     all

@@ -8,9 +8,21 @@ use ble_phy::Channel;
 
 use crate::NoPrediction;
 
-pub(crate) const MICROS_A_SECOND: f64 = 1e6;
+/// A legacy event has at most one PDU on each primary channel.
+pub(crate) const MOST_PDUS: usize = Channel::PRIMARY.len();
+/// How many sets of an event's PDUs there are. A set has one bit for each PDU.
+pub(crate) const PDU_SETS: usize = 1 << MOST_PDUS;
+/// The place in its event of the last of those PDUs. The first has place 0.
+pub(crate) const LAST_PLACE: f64 = (MOST_PDUS - 1) as f64;
+/// Offsets lie on a grid of 1 µs.
+const NANOS_A_TICK: u64 = 1_000;
 
-/// How an advertiser's intervals are made.
+pub(crate) const MICROS_A_SECOND: f64 = 1e6;
+pub(crate) const NANOS_A_MICRO: f64 = 1e3;
+/// One ppm, as a share.
+pub(crate) const PPM: f64 = 1e-6;
+
+/// The distribution of an advertiser's intervals.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct IntervalLaw {
     /// The mean interval.
@@ -47,19 +59,19 @@ impl IntervalLaw {
         self.is_periodic() || self.m > 1
     }
 
-    /// How many delays there are.
+    /// How many values a delay can take.
     pub(crate) fn choices(&self) -> f64 {
         (self.span / self.step).round() + 1.0
     }
 
-    /// The variance of one random interval.
+    /// The variance of one random interval, whose delay is uniform over its steps.
     pub(crate) fn variance(&self) -> f64 {
         self.span * (self.span + 2.0 * self.step) / 12.0
     }
 }
 
 pub(crate) fn micros(duration: Duration) -> f64 {
-    duration.as_nanos() as f64 / 1e3
+    duration.as_nanos() as f64 / NANOS_A_MICRO
 }
 
 /// One PDU of an event.
@@ -76,11 +88,12 @@ pub(crate) struct Slot {
 pub(crate) struct Clearance {
     /// The chance that any one event is clear.
     pub(crate) chance: f64,
-    /// That chance by the number of periodic intervals since a clear event. Beyond the table it
-    /// is `chance` again.
+    /// That chance, given a clear event so many periodic intervals earlier. Beyond the end of the
+    /// table it is `chance` again.
     pub(crate) memory: Vec<f64>,
 }
 
+/// The timing of one advertiser against one scanner's windows.
 #[derive(Debug, Clone)]
 pub(crate) struct Chain {
     /// The scanner's cycle over its three channels.
@@ -97,9 +110,10 @@ pub(crate) struct Chain {
     pub(crate) clear: Clearance,
 }
 
-fn whole(duration: Duration, field: &'static str) -> Result<i64, NoPrediction> {
+/// A time in whole microseconds. Any other is declined, in the name of its `field`.
+fn whole_micros(duration: Duration, field: &'static str) -> Result<i64, NoPrediction> {
     match duration.as_nanos() {
-        nanos if nanos.is_multiple_of(1_000) => Ok((nanos / 1_000) as i64),
+        nanos if nanos.is_multiple_of(NANOS_A_TICK) => Ok((nanos / NANOS_A_TICK) as i64),
         _ => NoPrediction::field(field, "the chain's grid is whole microseconds"),
     }
 }
@@ -112,24 +126,29 @@ impl Chain {
         latency: Latency,
     ) -> Result<Self, NoPrediction> {
         let intervals = IntervalLaw::of(settings);
-        whole(settings.adv_interval(), "adv_interval")?;
+        // Every interval that the advertiser can take must keep its offset on the grid.
+        whole_micros(settings.adv_interval(), "adv_interval")?;
         if !intervals.is_periodic() {
-            whole(settings.delay_step, "delay_step")?;
+            whole_micros(settings.delay_step, "delay_step")?;
         }
         if intervals.m > 1 {
-            whole(settings.mean_interval(), "max_delay")?;
+            whole_micros(settings.mean_interval(), "max_delay")?;
         }
-        let (interval, airtime) =
-            (whole(scanner.interval, "interval")?, whole(settings.airtime, "airtime")?);
-        let pitch = airtime + whole(settings.gap, "gap")?;
+        let (interval, airtime) = (
+            whole_micros(scanner.interval, "interval")?,
+            whole_micros(settings.airtime, "airtime")?,
+        );
+        let pitch = airtime + whole_micros(settings.gap, "gap")?;
         let cycle = interval * Channel::PRIMARY.len() as i64;
+        // A channel's window opens a whole number of scan intervals into the cycle. For a later PDU
+        // to meet it, the event must start that much earlier.
         let slot = |(place, channel): (i64, &Channel)| Slot {
             opens: (channel.place() as i64 * interval - place * pitch).rem_euclid(cycle),
             chance: 1.0 - scanner.loss.on(Channel::PRIMARY[0]),
         };
         Ok(Self {
             cycle,
-            width: ((scanner.listening().as_nanos() / 1_000) as i64 - airtime + 1).max(0),
+            width: ((scanner.listening().as_nanos() / NANOS_A_TICK) as i64 - airtime + 1).max(0),
             slots: (0..).zip(&settings.channels).map(slot).collect(),
             lag: airtime as f64,
             pitch: pitch as f64,
@@ -157,7 +176,7 @@ impl Chain {
     /// The share of events with several PDUs inside windows.
     pub(crate) fn heard_twice(&self) -> f64 {
         let arcs =
-            arcs(self.edges(), self.cycle).filter(|arc| self.audible(arc.0).count_ones() > 1);
+            arcs(self.edges(), self.cycle).filter(|&(from, _)| self.audible(from).count_ones() > 1);
         arcs.map(|(from, to)| (to - from) as f64).sum::<f64>() / self.cycle as f64
     }
 
@@ -169,6 +188,7 @@ impl Chain {
                 self.slots.iter().enumerate().filter(|(place, _)| audible >> place & 1 == 1);
             1.0 - missed.map(|(_, slot)| 1.0 - slot.chance).product::<f64>()
         };
+        // In the long run every offset is equally likely, so each arc counts by its length.
         let sum: f64 =
             arcs(self.edges(), self.cycle).map(|(from, to)| (to - from) as f64 * heard(from)).sum();
         self.clear.chance * sum / self.cycle as f64

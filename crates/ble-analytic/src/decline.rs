@@ -43,9 +43,9 @@ impl NoPrediction {
     }
 }
 
-/// One bit stands for each.
+/// A set of scanners is held in the bits of a `u64`.
 const MOST_SCANNERS: usize = 64;
-/// Each is weighed against every other.
+/// Each active scanner is weighed against every other, so the work grows quickly.
 const MOST_ASKERS: usize = 8;
 
 /// Whether every field that has an effect is one that the exact chain follows.
@@ -60,13 +60,17 @@ pub(crate) fn first_reception_discovers(setup: &Setup) -> bool {
     is_plain_room(setup) && setup.neighbours() == 0 && (!has_responses(setup) || is_lossless())
 }
 
+/// Whether the room has one ideal scanner, and only steady legacy advertisers with exact clocks.
 fn is_plain_room(setup: &Setup) -> bool {
     let is_plain = |it: &Advertiser| {
         !matches!(it.mode, Mode::Custom(_))
             && (it.channel_order == ChannelOrder::InOrder || it.channels.len() == 1)
             && it.clock_ppm.0 == 0.0
             && it.frames.get() == 1
-            && (it.burst, it.messages, it.place, it.extended) == (None, None, None, None)
+            && it.burst.is_none()
+            && it.messages.is_none()
+            && it.place.is_none()
+            && it.extended.is_none()
     };
     let [scanner] = &setup.scanners[..] else { return false };
     setup.advertisers().all(is_plain)
@@ -82,12 +86,12 @@ pub(crate) fn has_responses(setup: &Setup) -> bool {
     setup.target.scan_response.is_some() && setup.scanners.iter().any(Scanner::awaits_responses)
 }
 
-/// Whether its chains keep a period of their own, and do not follow each event.
+/// Whether a device's AUX chains keep a period of their own, and do not follow each event.
 pub(crate) fn has_chain_period(device: &Advertiser) -> bool {
     device.extended.is_some_and(|it| it.aux_every.is_some())
 }
 
-/// Whether back-off can hold up its reports.
+/// Whether back-off can hold up a scanner's reports.
 pub(crate) fn reports_after_backoff(scanner: &Scanner) -> bool {
     scanner.awaits_responses() && scanner.asks == Asks::WithBackOff
 }
@@ -108,6 +112,7 @@ pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
         }
         MessageLength::Events(_) => false,
     });
+    // Whether each cause applies, its field, and why. The first that applies is named.
     let causes = [
         (
             setup.advertisers().any(|it| matches!(it.mode, Mode::Custom(_))),
@@ -141,6 +146,6 @@ pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
             "the target's chains can keep step with pauses, or with other chains",
         ),
     ];
-    let cause = causes.into_iter().find(|cause| cause.0);
+    let cause = causes.into_iter().find(|&(applies, ..)| applies);
     cause.map_or(Ok(()), |(_, field, why)| NoPrediction::field(field, why))
 }

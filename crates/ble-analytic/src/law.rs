@@ -3,8 +3,13 @@
 use ble_gap::params::Latency;
 
 use crate::Distribution;
-use crate::chain::{Chain, MICROS_A_SECOND};
+use crate::chain::{Chain, LAST_PLACE, MICROS_A_SECOND};
 use crate::tail::{Outlasting, Wait};
+
+/// A piece that is shorter than a nanosecond makes a step.
+const SHORTEST_SLOPE: f64 = 1e-3;
+/// Half of the 1 µs between two offsets.
+const HALF_TICK: f64 = 0.5;
 
 /// Probability that is spread evenly over a span of time, which may have no length.
 #[derive(Debug, Clone, Copy)]
@@ -30,23 +35,37 @@ impl Piece {
     }
 }
 
+/// What happens to a distribution at one time.
+struct Change {
+    time: f64,
+    /// In the share.
+    jump: f64,
+    /// In the slope.
+    bend: f64,
+}
+
 /// The distribution of which these are the pieces.
 pub(crate) fn of_latencies(pieces: &[Piece]) -> Distribution {
-    // (time, jump, change of slope)
     let mut changes = Vec::with_capacity(2 * pieces.len());
     for &Piece { from, to, mass } in pieces.iter().filter(|piece| piece.mass > 0.0) {
-        if to - from < 1e-3 {
-            changes.push((from, mass, 0.0));
+        if to - from < SHORTEST_SLOPE {
+            changes.push(Change { time: from, jump: mass, bend: 0.0 });
         } else {
-            changes.extend([(from, 0.0, mass / (to - from)), (to, 0.0, -mass / (to - from))]);
+            let density = mass / (to - from);
+            changes.extend([
+                Change { time: from, jump: 0.0, bend: density },
+                Change { time: to, jump: 0.0, bend: -density },
+            ]);
         }
     }
-    changes.sort_by(|a, b| a.0.total_cmp(&b.0));
+    changes.sort_by(|a, b| a.time.total_cmp(&b.time));
     let (mut time, mut share, mut slope) = (0.0, 0.0, 0.0_f64);
     let mut knots = Vec::with_capacity(changes.len());
-    for (at, jump, bend) in changes {
+    for Change { time: at, jump, bend } in changes {
+        // Rounding can leave the slope just below zero where no piece lies.
         share += slope.max(0.0) * (at - time);
-        (time, slope) = (at, slope + bend);
+        time = at;
+        slope += bend;
         knots.push((time.max(0.0) / MICROS_A_SECOND, share));
         if jump > 0.0 {
             share += jump;
@@ -56,7 +75,7 @@ pub(crate) fn of_latencies(pieces: &[Piece]) -> Distribution {
     Distribution::from_curve(knots)
 }
 
-/// The `Encounter` latency, from the gaps between received PDUs. Masses are counted an event.
+/// The `Encounter` latency, from the gaps between received PDUs. Their masses are per event sent.
 ///
 /// Time zero falls in a gap in proportion to its length, and anywhere within it.
 pub(crate) fn of_encounters(chain: &Chain, gaps: &[Piece]) -> Distribution {
@@ -65,18 +84,19 @@ pub(crate) fn of_encounters(chain: &Chain, gaps: &[Piece]) -> Distribution {
         .filter(|gap| gap.mass > 0.0)
         .map(|gap| (gap.from.midpoint(gap.to), gap.mass))
         .collect();
-    gaps.sort_by(|a, b| b.0.total_cmp(&a.0));
-    // Summed from the longest down, so that the tail loses no digits.
+    gaps.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+    // Each mass becomes that of all gaps at least as long. Summing from the longest down loses no
+    // digits in the tail.
     let mut longer = 0.0;
-    for gap in &mut gaps {
-        longer += gap.1;
-        gap.1 = longer;
+    for (_, mass) in &mut gaps {
+        longer += *mass;
+        *mass = longer;
     }
     // A wait of 0 to gap − 1 on the grid is spread half a microsecond to either side.
-    let seconds = |wait: f64| (wait - 0.5 + chain.lag) / MICROS_A_SECOND;
+    let seconds = |wait: f64| (wait - HALF_TICK + chain.lag) / MICROS_A_SECOND;
     let (mut wait, mut share) = (0.0, 0.0);
     let mut knots = vec![(seconds(0.0), 0.0)];
-    for (gap, longer) in gaps.into_iter().rev().filter(|gap| gap.0 > 0.0) {
+    for (gap, longer) in gaps.into_iter().rev().filter(|&(gap, _)| gap > 0.0) {
         share += longer * (gap - wait) / chain.intervals.interval;
         wait = gap;
         knots.push((seconds(wait), share));
@@ -95,7 +115,7 @@ pub(crate) fn outlasting(
 ) -> Outlasting {
     if let Wait::Gap { horizon } = wait {
         // A gap counts as often as it fits before the horizon, unless it lies within one event.
-        let fitting = pieces.iter().filter(|it| it.to > 2.0 * chain.pitch).map(|it| Piece {
+        let fitting = pieces.iter().filter(|it| it.to > LAST_PLACE * chain.pitch).map(|it| Piece {
             mass: it.mass * (horizon - it.from.midpoint(it.to)).max(0.0),
             ..*it
         });
@@ -108,7 +128,7 @@ pub(crate) fn outlasting(
             let longer = beyond(all.clone(), times).into_iter().map(|it| it.mass);
             (longer.collect(), all.map(|it| it.mass).sum())
         }
-        // Time zero falls anywhere in a gap alike.
+        // Time zero is equally likely anywhere in a gap, so a gap counts by its excess length.
         Latency::Encounter => {
             let waits: Vec<_> = times.iter().map(|time| (time - chain.lag).max(0.0)).collect();
             let longer = beyond(all.clone(), &waits).into_iter().map(|it| it.excess);
@@ -143,6 +163,7 @@ fn beyond(pieces: impl Iterator<Item = Piece>, times: &[f64]) -> Vec<Beyond> {
             sums[place].excess += own.excess - later.excess - later.mass * (next - rising[place]);
         }
     }
+    // Then each time takes in all that lies after the next one.
     for place in (1..sums.len()).rev() {
         let later = sums[place];
         sums[place - 1].mass += later.mass;

@@ -2,7 +2,7 @@
 //!
 //! This crate is plumbing. Programs should depend on `ble-des`. It reads the simulator's
 //! parameter types, shares none of its logic and draws no random numbers. `docs/prediction.md`
-//! derives the models. Inside the crate, times are in microseconds: the chain's own grid.
+//! derives the models. Inside the crate, times are in microseconds, unless a name ends in `_s`.
 #![doc(hidden)]
 
 mod catch;

@@ -15,17 +15,31 @@ use crate::{
 
 const MARCH: &str = "march along the time axis, averaged over a lattice of phases";
 
+/// The march goes past the last time that is asked about, by a factor and then by some
+/// microseconds, since the band of error reads the distribution there.
+const BAND_FACTOR: f64 = 1.15;
+const BAND_MARGIN: f64 = 1e5;
+/// The same for the quick prediction of [`highest_share_within`].
+const QUICK_BAND_FACTOR: f64 = 1.2;
+const QUICK_BAND_MARGIN: f64 = 1e4;
+/// [`rough_mean`] follows runs for this many times the mean by pure chance.
+const ROUGH_CUT: f64 = 3.0;
+/// It counts a run that is still undiscovered then as lasting this many times as long.
+const CUT_RUN_PENALTY: f64 = 1.5;
+
 /// Predicts one point, on one thread.
 pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPrediction> {
-    // The band reaches past the last time that is asked about.
-    let last = 1.15 * deadlines.iter().copied().fold(setup.horizon, Duration::max).as_secs_f64();
-    let (work, last) = (Work::default(), last * MICROS_A_SECOND + 1e5);
+    let last_s =
+        BAND_FACTOR * deadlines.iter().copied().fold(setup.horizon, Duration::max).as_secs_f64();
+    let last = last_s * MICROS_A_SECOND + BAND_MARGIN;
+    let work = Work::default();
     let mut prediction = if setup.until == Until::All && setup.neighbours() > 0 {
         of_inventory(setup, deadlines, last, &work)?
     } else {
         let by_march = || by_march(&Room::new(setup, &work)?, last);
         let latency = match latency_chain(setup) {
-            // The march follows delays of any length, but not a crowd that the chain cannot.
+            // Where the Markov chain declines, the march can take over for awkward delays and for a
+            // lone target's exchanges. It does no better in a crowd.
             Ok(alone) => by_chain(setup, &alone).or_else(|cause| match cause.field_name() {
                 "max_delay" | "delay_step" => by_march(),
                 _ if setup.neighbours() == 0 && setup.has_exchanges() => by_march(),
@@ -43,6 +57,7 @@ pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPr
 }
 
 fn by_march(room: &Room<'_>, last: f64) -> Result<Prediction, NoPrediction> {
+    // The march is slow to end at a resonance, so the Markov chain has the first try.
     let resonant = room.is_resonant().then(|| resonant::solve(room).ok()).flatten();
     Ok(match resonant.filter(|it| it.error <= MOST_TOLERANCE) {
         Some(solution) => Prediction::of("Markov chain, averaged over the clocks' drift", solution),
@@ -74,7 +89,7 @@ fn by_chain(setup: &Setup, alone: &Chain) -> Result<Prediction, NoPrediction> {
 }
 
 /// A prediction with no latency, which says why.
-fn only(figure: &str, cause: &NoPrediction) -> Prediction {
+fn without_latency(figure: &str, cause: &NoPrediction) -> Prediction {
     Prediction {
         method: format!("{figure}; no model covers the latency"),
         left_out: Some(format!("Only the {figure} is predicted, and not the latency. {cause}")),
@@ -88,9 +103,11 @@ fn with_reception(
     deadlines: &[Duration],
     latency: Result<Prediction, NoPrediction>,
 ) -> Result<Prediction, NoPrediction> {
-    let mut prediction = latency.unwrap_or_else(|cause| only("share of events heard", &cause));
+    let mut prediction =
+        latency.unwrap_or_else(|cause| without_latency("share of events heard", &cause));
     let work = Work::halved();
     let room = Room::to_horizon(setup, &work);
+    // The Markov chain gives the share directly. Any other room is averaged over its phases.
     let (heard, by_scanner) = match chain(setup) {
         Ok(alone) => {
             let crowded = Crowded::new(&alone, &setup.target, &interferers(setup));
@@ -104,6 +121,7 @@ fn with_reception(
         }
         Err(_) => reception::events_heard(room.as_ref().map_err(Clone::clone)?)?,
     };
+    // With no latency, the tolerance is that of the one figure that is predicted.
     if prediction.distribution.is_none() && heard.share > 0.0 {
         prediction.tolerance = (heard.error / heard.share).min(1.0);
     }
@@ -117,6 +135,7 @@ fn with_reception(
     Ok(prediction)
 }
 
+/// Predicts `until: All`. The shares found are given even where the latency is declined.
 fn of_inventory(
     setup: &Setup,
     deadlines: &[Duration],
@@ -129,21 +148,22 @@ fn of_inventory(
     let prediction = match inventory.solve(last) {
         Ok(solution) => Prediction::of(MARCH, solution),
         Err(cause) if found.is_empty() => return Err(cause),
-        Err(cause) => only("share of devices found", &cause),
+        Err(cause) => without_latency("share of devices found", &cause),
     };
     Ok(Prediction { found, ..prediction })
 }
 
 /// The most that the share discovered by `deadline` can be, by a quick and coarse prediction.
 pub fn highest_share_within(setup: &Setup, deadline: Duration) -> Result<f64, NoPrediction> {
-    // The band reaches past the deadline.
-    let (alone, effort) = (latency_chain(setup)?, Effort::Until(1.2 * micros(deadline) + 1e4));
+    let alone = latency_chain(setup)?;
+    let effort = Effort::Until(QUICK_BAND_FACTOR * micros(deadline) + QUICK_BAND_MARGIN);
     // An inventory takes at least as long as its target does.
     let solution = match setup.neighbours() {
         0 => solver::solve(&alone, effort)?,
         _ => Crowded::new(&alone, &setup.target, &interferers(setup)).solve(effort)?,
     };
-    Ok(solution.distribution.cdf_bounds(deadline.as_secs_f64()).1)
+    let (_, highest) = solution.distribution.cdf_bounds(deadline.as_secs_f64());
+    Ok(highest)
 }
 
 /// A figure, quick and coarse, that ranks the target's intervals as their mean latencies would.
@@ -156,16 +176,17 @@ pub fn rough_mean(setup: &Setup) -> Result<f64, NoPrediction> {
             return Ok((Distribution::default(), f64::INFINITY));
         }
         alone.clear.chance = heard / alone.events_heard();
-        let turn = alone.cycle as f64 / alone.slots.len() as f64;
-        let until = 3.0 * (alone.intervals.interval / heard).max(turn);
+        // However short the interval, a run may have to wait for the next window.
+        let between_windows = alone.cycle as f64 / alone.slots.len() as f64;
+        let until = ROUGH_CUT * (alone.intervals.interval / heard).max(between_windows);
         Ok((solver::solve(&alone, Effort::Until(until))?.distribution, until))
     };
     let by_march = |_| latency::roughly(&Room::new(setup, &Work::halved())?);
     let (shape, until) = latency_chain(setup).and_then(by_chain).or_else(by_march)?;
     let until = until / MICROS_A_SECOND;
     let (found, mean) =
-        (shape.cdf(until), shape.moments_within(until).map_or(0.0, |moments| moments.0));
-    Ok(found * mean + (1.0 - found) * 1.5 * until)
+        (shape.cdf(until), shape.moments_within(until).map_or(0.0, |(mean, _)| mean));
+    Ok(found * mean + (1.0 - found) * CUT_RUN_PENALTY * until)
 }
 
 /// The mean latency in seconds of a target that takes random intervals and is alone, and the
@@ -181,6 +202,7 @@ pub fn lone_mean_on_grid(
     random::mean(&chain, resolution).map(|(mean, error)| (mean / MICROS_A_SECOND, error))
 }
 
+/// The Markov chain of the target alone, if that follows every field of the room.
 fn chain(setup: &Setup) -> Result<Chain, NoPrediction> {
     if !is_for_chain(setup) {
         return NoPrediction::field("scanners", "this room is beyond the exact chain");
@@ -200,6 +222,7 @@ fn latency_chain(setup: &Setup) -> Result<Chain, NoPrediction> {
     Ok(chain)
 }
 
+/// The kinds of neighbour that share a channel with the target.
 fn interferers(setup: &Setup) -> Vec<Interferer<'_>> {
     let interferer = |kind| Interferer::new(kind, &setup.target, &setup.scanners);
     let all = crowd::kinds(setup).into_iter().map(interferer);

@@ -6,10 +6,10 @@ use std::collections::BTreeMap;
 
 use ble_gap::params::Latency;
 
-use crate::catch::{Follower, Hit};
+use crate::catch::{Follower, GapRow, Hit, SAME_PLACE, places_later};
 use crate::chain::{Chain, MICROS_A_SECOND, arcs};
 use crate::law::{self, Piece};
-use crate::solution::{Gap, Solution};
+use crate::solution::{Gap, SURELY_FOUND, Solution};
 use crate::{Distribution, NoPrediction};
 
 /// Legal settings have orbits of up to 196,608 events.
@@ -20,12 +20,14 @@ const LISTED_GAPS: usize = 1 << 20;
 const STAIRS: u64 = 20_000;
 /// The error that truncation and rounding leave.
 const ROUNDING: f64 = 1e-9;
+/// The error of the mean is taken as this many times the share of time that the gaps fail to fill.
+const UNFILLED_MARGIN: f64 = 2.0;
 
-/// How often each gap occurs, by its events, and by 2 plus the places that its two PDUs differ by.
+/// How often each gap between receptions occurs, by the number of events that it spans.
 #[derive(Default)]
 struct GapHistogram {
-    short: Vec<[f64; 5]>,
-    long: BTreeMap<u64, [f64; 5]>,
+    short: Vec<GapRow>,
+    long: BTreeMap<u64, GapRow>,
     /// The share of the orbits that are ever heard.
     found: f64,
 }
@@ -40,10 +42,13 @@ impl GapHistogram {
             );
         }
         let (mut histogram, mut follower) = (Self::default(), Follower::new(chain));
-        let turn = chain.intervals.interval as i64 % chain.cycle;
+        let advance = chain.intervals.interval as i64 % chain.cycle;
+        // Orbits that start between the same two edges meet the same windows, so one stands for all.
         for (first, end) in arcs(chain.edges(), spacing) {
             let next = |offset: &i64| {
-                Some(offset + turn - if offset + turn < chain.cycle { 0 } else { chain.cycle })
+                Some(
+                    offset + advance - if offset + advance < chain.cycle { 0 } else { chain.cycle },
+                )
             };
             let events = (0..length as u64).zip(std::iter::successors(Some(first), next));
             let hits = events.map(|(event, offset)| Hit { event, audible: chain.audible(offset) });
@@ -51,6 +56,7 @@ impl GapHistogram {
             let weight = (end - first) as f64 / spacing as f64;
             histogram.found += if hits.is_empty() { 0.0 } else { weight };
             for (place, &hit) in hits.iter().enumerate() {
+                // The next reception may be several laps of the orbit away.
                 let laps = (0..).flat_map(|lap: u64| {
                     hits.iter()
                         .map(move |hit| Hit { event: hit.event + lap * length as u64, ..*hit })
@@ -63,15 +69,17 @@ impl GapHistogram {
         Ok(histogram)
     }
 
+    /// Counts the gaps that start at the hit `heard`, which is received with this `mass`.
     fn add(&mut self, follower: &Follower<'_>, heard: Hit, mass: f64) {
         let from = follower.catch(heard);
+        // Two receptions in one event make a gap of no events.
         for (apart, repeats) in (1..).zip(from.repeats) {
-            self.row(0)[2 + apart] += mass * repeats;
+            self.row(0)[SAME_PLACE + apart] += mass * repeats;
         }
         for (last, chance) in from.last.into_iter().enumerate().filter(|(_, chance)| *chance > 0.0)
         {
             for &(hit, next) in &follower.next {
-                let row = &mut self.row(hit.event - heard.event)[2 - last..];
+                let row = &mut self.row(hit.event - heard.event)[SAME_PLACE - last..];
                 for (slot, first) in row.iter_mut().zip(follower.catch(hit).first) {
                     *slot += mass * chance * next * first;
                 }
@@ -79,35 +87,35 @@ impl GapHistogram {
         }
     }
 
-    fn row(&mut self, events: u64) -> &mut [f64; 5] {
+    fn row(&mut self, events: u64) -> &mut GapRow {
         let place = usize::try_from(events).unwrap_or(usize::MAX);
         if place >= LISTED_GAPS {
             return self.long.entry(events).or_default();
         }
         if place >= self.short.len() {
-            self.short.resize(place + 1, [0.0; 5]);
+            self.short.resize(place + 1, GapRow::default());
         }
         &mut self.short[place]
     }
 
-    /// Without what the sum has rounded off.
+    /// The share of the orbits that are ever heard, which is exactly 1 if only rounding is missing.
     fn found(&self) -> f64 {
-        if self.found > 1.0 - 1e-12 { 1.0 } else { self.found }
+        if self.found > SURELY_FOUND { 1.0 } else { self.found }
     }
 
-    /// In rising order.
-    fn rows(&self) -> impl Iterator<Item = (u64, &[f64; 5])> {
+    /// The rows that hold any gap, each with its number of events, in rising order.
+    fn rows(&self) -> impl Iterator<Item = (u64, &GapRow)> {
         let long = self.long.iter().map(|(events, row)| (*events, row));
         (0..).zip(&self.short).chain(long).filter(|(_, row)| row.iter().any(|mass| *mass > 0.0))
     }
 
     /// The gaps between received PDUs.
     fn by_time(&self, chain: &Chain) -> Vec<Piece> {
-        let length = |events: u64, place: i32| {
-            events as f64 * chain.intervals.interval + f64::from(place - 2) * chain.pitch
+        let length = |events: u64, column: usize| {
+            events as f64 * chain.intervals.interval + places_later(column) * chain.pitch
         };
         let rows = self.rows().flat_map(|(events, row)| {
-            (0..).zip(row).map(move |(place, &mass)| Piece::at(length(events, place), mass))
+            (0..).zip(row).map(move |(column, &mass)| Piece::at(length(events, column), mass))
         });
         rows.filter(|gap| gap.mass > 0.0).collect()
     }
@@ -115,7 +123,7 @@ impl GapHistogram {
     /// The gaps between heard events.
     fn by_events(&self) -> Vec<(u64, f64)> {
         self.rows()
-            .filter(|row| row.0 > 0)
+            .filter(|&(events, _)| events > 0)
             .map(|(events, row)| (events, row.iter().sum()))
             .collect()
     }
@@ -146,7 +154,8 @@ pub(crate) fn pieces(chain: &Chain) -> Result<(Vec<Piece>, f64), NoPrediction> {
 pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
     let histogram = GapHistogram::take(chain)?;
     let interval = chain.intervals.interval;
-    // Time zero falls on any of a gap's ticks alike, and the latency adds `extra` to the wait.
+    // Time zero is equally likely at each `tick` of a gap: at each event, or at each microsecond.
+    // The latency is the wait from there to the gap's end, plus `extra`.
     let (gaps, tick, extra, mut distribution): (Vec<_>, _, _, _) = match chain.latency {
         Latency::EventToEvent => {
             let gaps = histogram.by_events();
@@ -160,39 +169,44 @@ pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
             (gaps, 1.0, chain.lag, distribution)
         }
     };
+    // A gap of length g holds runs in proportion to g, and they wait (g − tick) / 2 on average.
     let covered: f64 = gaps.iter().map(|gap| gap.mass * gap.to).sum();
     let waits: f64 = gaps.iter().map(|gap| gap.mass * gap.to * (gap.to - tick) / 2.0).sum();
     // The gaps fill all of the time, unless the renewal equation had to be clamped.
     let filled = covered / interval / histogram.found;
-    distribution.knots.iter_mut().for_each(|knot| knot.1 /= filled);
+    distribution.knots.iter_mut().for_each(|(_, share)| *share /= filled);
     distribution.band.slack_s += 1.0 / MICROS_A_SECOND;
     distribution.band.share = ROUNDING;
+    // If anything is lost by chance, there is no longest latency.
     let is_certain = chain.clear.chance == 1.0 && chain.slots.iter().all(|slot| slot.chance == 1.0);
     Ok(Solution {
         followed: None,
         found: histogram.found(),
         mean: waits / covered + extra,
-        error: ROUNDING.max(2.0 * (filled - 1.0).abs()),
+        error: ROUNDING.max(UNFILLED_MARGIN * (filled - 1.0).abs()),
         exact: true,
         worst: is_certain.then(|| gaps.iter().map(|gap| gap.to).fold(0.0, f64::max) - tick + extra),
         distribution,
     })
 }
 
+/// The `EventToEvent` distribution, from the gaps between heard events.
 fn staircase(gaps: &[(u64, f64)], interval: f64) -> Distribution {
     let mut distribution = law::of_latencies(&stairs(gaps, interval));
-    let has_slope = gaps.last().is_some_and(|gap| gap.0 > STAIRS);
+    let has_slope = gaps.last().is_some_and(|&(events, _)| events > STAIRS);
     distribution.band.stretch = if has_slope { 1.0 / STAIRS as f64 } else { 0.0 };
     distribution
 }
 
-/// An event is n events before a heard one as often as a gap is longer than n.
+/// The `EventToEvent` latencies. Each gap of more than n events holds one event whose latency is n
+/// intervals.
 fn stairs(gaps: &[(u64, f64)], interval: f64) -> Vec<Piece> {
+    // For each length of gap, how often a gap is at least that long.
     let mut longer: Vec<_> = gaps
         .iter()
         .rev()
-        .scan(0.0, |sum, gap| {
-            *sum += gap.1;
+        .scan(0.0, |sum, (_, mass)| {
+            *sum += mass;
             Some(*sum)
         })
         .collect();

@@ -4,12 +4,13 @@ use ble_des_core::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::chain::MICROS_A_SECOND;
-use crate::solution::Solution;
+use crate::solution::{SURELY_FOUND, Solution};
 use crate::tail::{LEAST_SHARE, TAIL};
 use crate::{Band, Distribution};
 
 /// A tail is known if its error is at most this share of it.
 const KNOWN_TAIL: f64 = 0.2;
+/// A tail that is surely rarer than this counts as known, whatever its error.
 const FAR_TAIL: f64 = 1e-9;
 
 /// A predicted share.
@@ -25,18 +26,18 @@ impl Share {
     pub(crate) const NEVER: Self = Self { share: 0.0, error: 0.0 };
     pub(crate) const ALWAYS: Self = Self { share: 1.0, error: 0.0 };
 
-    /// The least that it can be, where that is all that is known of its tail.
+    /// A lower bound for the share, if its tail is so uncertain that only a bound is known.
     pub fn bound(self) -> Option<f64> {
         (self.has_unknown_tail() && self.error > self.rest()).then_some(self.share - self.error)
     }
 
-    /// What it leaves.
+    /// One minus the share.
     pub fn rest(self) -> f64 {
         1.0 - self.share
     }
 
-    /// Whether it is near 1, and what it leaves is not known to a fifth of itself. Past a rest of
-    /// one in a thousand million, a bound is as good as a value.
+    /// Whether the share is near 1, and its rest has an error of more than a fifth of that rest.
+    /// A rest that is surely under one in a thousand million counts as known.
     pub fn has_unknown_tail(self) -> bool {
         let rest = self.rest();
         rest < TAIL && self.error > KNOWN_TAIL * rest && rest + self.error > FAR_TAIL
@@ -157,6 +158,7 @@ impl Prediction {
     pub(crate) fn of(method: &str, solution: Solution) -> Self {
         let Solution { found, mean, error, exact, worst, followed, distribution } = solution;
         let worst_s = worst.filter(|_| found > 0.0).map(|worst| worst / MICROS_A_SECOND);
+        // The distribution's straight lines can end a little after the exact worst case.
         let quantile =
             |share| distribution.quantile(share).map(|time| time.min(worst_s.unwrap_or(time)));
         Self {
@@ -167,12 +169,12 @@ impl Prediction {
             std_dev_s: distribution
                 .moments_within(f64::MAX)
                 .filter(|_| followed.is_none())
-                .map(|moments| moments.1),
+                .map(|(_, std_dev)| std_dev),
             p50_s: quantile(0.5),
             p90_s: quantile(0.9),
             p99_s: quantile(0.99),
             worst_s,
-            undiscovered: if found > 1.0 - 1e-12 { 0.0 } else { 1.0 - found },
+            undiscovered: if found > SURELY_FOUND { 0.0 } else { 1.0 - found },
             followed_s: followed.map(|time| time / MICROS_A_SECOND),
             left_out: followed.map(|_| {
                 "The mean rests on runs that are too slow or too rare for the model, so it gives only the distribution up to the horizon.".to_owned()

@@ -10,11 +10,11 @@ use ble_des_core::{Duration, ScannerId};
 use ble_gap::params::{Advertiser, Interval, Scanner, Setup, Until};
 use ble_phy::Channel;
 
-use crate::chain::{IntervalLaw, micros};
+use crate::chain::{IntervalLaw, PPM, micros};
 
 /// A resonance is harmful if it adds this many times the wait that pure chance gives.
 const HARMFUL: f64 = 2.0;
-/// One that holds up a smaller share of the runs is not worth a word, however long it holds them.
+/// A resonance that holds up a smaller share of the runs is ignored, however long it holds them.
 const RAREST: f64 = 1e-4;
 /// The delays within a message move an event by up to this many deviations often enough to count.
 const DELAY_REACH: f64 = 1.5;
@@ -22,7 +22,7 @@ const DELAY_REACH: f64 = 1.5;
 const MOST_EVENTS: u64 = 256;
 /// The usual error of two clocks, as a share of the sum of their bounds.
 const USUAL_CLOCK_ERROR: f64 = 1.0 / 3.0;
-/// What is left of a ratio once it has been expanded in full, but for rounding.
+/// A continued fraction ends when less than this is left, which is only rounding.
 const EXHAUSTED: f64 = 1e-12;
 
 /// What recurs, and has to pass a [`Gate`].
@@ -91,7 +91,7 @@ impl Resonance {
     fn of(setup: &Setup, train: Train) -> Option<Self> {
         let waits = (0..).map(ScannerId).zip(&setup.scanners);
         let waits: Vec<_> =
-            waits.filter_map(|(id, scanner)| Wait::of(setup, train, id, scanner)).collect();
+            waits.filter_map(|(id, scanner)| ScannerWait::of(setup, train, id, scanner)).collect();
         let worst = waits.iter().max_by(|a, b| a.stall.compare(&b.stall))?;
         let slowdown = match setup.until {
             Until::AllScanners => {
@@ -112,23 +112,24 @@ impl Resonance {
 
 /// About how many times longer than by pure chance a scanner's windows take to discover the target.
 pub(crate) fn slowdown(scanner: &Scanner, target: &Advertiser) -> f64 {
-    let windows = Cycle::of_windows(scanner, target);
+    let windows = GateTiming::of_windows(scanner, target);
     if scanner.deafness(target).is_some() || windows.open <= 0.0 {
         return 0.0;
     }
     // The march must follow even the few runs that a narrow space holds up.
-    let events = Beats { blur: 0.0, ..Beats::of_events(scanner, target, None) };
+    let events = TrainTiming { blur: 0.0, ..TrainTiming::of_events(scanner, target, None) };
     events.stall(windows).mean * windows.duty() / events.period
 }
 
-/// Where any scanner will do, a run is held up only while all of them miss it.
-fn slowdown_of_first(waits: &[Wait]) -> f64 {
-    let is_held = |wait: &&Wait| wait.stall.mean > wait.by_chance;
+/// The slowdown where any scanner will do, so that a run is held up only while all of them miss it.
+fn slowdown_of_first(waits: &[ScannerWait]) -> f64 {
+    let is_held = |wait: &&ScannerWait| wait.stall.mean > wait.by_chance;
     if !waits.iter().any(|wait| is_held(&wait)) {
         return waits.iter().map(|it| it.stall.mean / it.by_chance).fold(f64::MAX, f64::min);
     }
     let held: f64 = waits.iter().filter(is_held).map(|it| it.stall.share).product();
-    let release = |wait: &Wait| match is_held(&wait) {
+    // Each scanner ends the stall at its own rate, and the rates add up.
+    let release = |wait: &ScannerWait| match is_held(&wait) {
         true => wait.stall.share / wait.stall.mean,
         false => wait.by_chance.recip(),
     };
@@ -137,7 +138,7 @@ fn slowdown_of_first(waits: &[Wait]) -> f64 {
 }
 
 /// How long one scanner waits for the target.
-struct Wait {
+struct ScannerWait {
     scanner: ScannerId,
     /// The mean if every beat met the gates afresh.
     by_chance: f64,
@@ -146,7 +147,7 @@ struct Wait {
     stall: Stall,
 }
 
-impl Wait {
+impl ScannerWait {
     /// None if the scanner cannot hear the target, or the point has no such train.
     fn of(setup: &Setup, train: Train, id: ScannerId, scanner: &Scanner) -> Option<Self> {
         let target = &setup.target;
@@ -156,43 +157,46 @@ impl Wait {
         {
             return None;
         }
-        let windows = Cycle::of_windows(scanner, target);
+        let windows = GateTiming::of_windows(scanner, target);
         let pauses = scanner.pauses.iter().enumerate().map(|(place, pause)| {
-            let open = room_for(target, pause.every - pause.lasts);
-            (Gate::Pause(place), Cycle { period: micros(pause.every), open })
+            let open = fitting_starts(target, pause.every - pause.lasts);
+            (Gate::Pause(place), GateTiming { period: micros(pause.every), open })
         });
         let gates: Vec<_> = std::iter::once((Gate::Windows, windows)).chain(pauses).collect();
-        let cycles = || gates.iter().map(|gate| gate.1);
+        let cycles = || gates.iter().map(|&(_, cycle)| cycle);
 
-        let events = Beats::of_first_events(scanner, target);
-        let duty: f64 = cycles().map(Cycle::duty).product();
+        let events = TrainTiming::of_first_events(scanner, target);
+        let duty: f64 = cycles().map(GateTiming::duty).product();
         let losses = target.channels.iter().map(|&channel| scanner.loss.on(channel));
         let loss = losses.sum::<f64>() / target.channels.len() as f64;
         // However many events there are, none is heard until the gates open.
         let by_events = f64::max(
             events.wait_by_chance(duty * (1.0 - loss)),
-            cycles().map(Cycle::mean_wait).sum(),
+            cycles().map(GateTiming::mean_wait).sum(),
         );
         let (beats, by_chance) = match train {
             Train::Events | Train::Burst => (events, by_events),
-            Train::Windows => (Beats::of_windows(windows, scanner, target), by_events),
+            Train::Windows => (TrainTiming::of_windows(windows, scanner, target), by_events),
             Train::Messages => {
-                let messages = Beats::of_messages(&events, setup)?;
+                let messages = TrainTiming::of_messages(&events, setup)?;
                 let met: f64 = cycles().map(|cycle| messages.share_passing(cycle)).product();
+                // A message that meets an opening can have several of its events in it.
                 let chances = (events.count? as f64 * duty / met).max(1.0);
                 let by_messages = messages.wait_by_chance(met * (1.0 - loss.powf(chances)));
                 (messages, by_messages)
             }
         };
-        let stall_at = |&(gate, cycle): &(Gate, Cycle)| match (train, gate) {
+        let stall_at = |&(gate, cycle): &(Gate, GateTiming)| match (train, gate) {
+            // The windows cannot keep step with themselves.
             (Train::Windows, Gate::Windows) => (gate, Stall::default()),
             (Train::Windows, _) | (_, Gate::Windows) => (gate, beats.stall(cycle)),
             (_, Gate::Pause(_)) => {
+                // A beat must pass both the pause and a window, and either can have the shorter round.
                 let joint = [beats.joint_stall(cycle, windows), beats.joint_stall(windows, cycle)];
                 (gate, joint.into_iter().fold(beats.stall(cycle), Stall::worse))
             }
         };
-        let (gate, mut stall) = gates.iter().map(stall_at).max_by(|a, b| a.1.compare(&b.1))?;
+        let (gate, mut stall) = gates.iter().map(stall_at).max_by(|(_, a), (_, b)| a.compare(b))?;
         if beats.count.is_some_and(|count| !stall.harms_short_train(count, duty * (1.0 - loss))) {
             stall = Stall::default();
         }
@@ -201,19 +205,19 @@ impl Wait {
 }
 
 /// How many of the chain's offsets let a PDU of the target fit into so long a time.
-fn room_for(target: &Advertiser, time: Duration) -> f64 {
+fn fitting_starts(target: &Advertiser, time: Duration) -> f64 {
     micros(time) - micros(target.airtime) + 1.0
 }
 
 /// A gate's timing.
 #[derive(Clone, Copy)]
-struct Cycle {
+struct GateTiming {
     period: f64,
     /// For how long in each period it lets a PDU start.
     open: f64,
 }
 
-impl Cycle {
+impl GateTiming {
     fn of_windows(scanner: &Scanner, target: &Advertiser) -> Self {
         // On fewer channels, windows come round only once in three intervals.
         let (intervals, windows) = match target.channels.len() {
@@ -224,7 +228,7 @@ impl Cycle {
         let intervals = intervals * scanner.phy.turns().len();
         Self {
             period: intervals as f64 * micros(scanner.interval),
-            open: windows as f64 * room_for(target, scanner.listening()),
+            open: windows as f64 * fitting_starts(target, scanner.listening()),
         }
     }
 
@@ -239,7 +243,7 @@ impl Cycle {
 }
 
 /// A train's timing.
-struct Beats {
+struct TrainTiming {
     period: f64,
     /// Of one period.
     variance: f64,
@@ -247,8 +251,8 @@ struct Beats {
     clock_error: f64,
     /// The spans after the start of a beat in which a PDU may start.
     spans: Vec<(f64, f64)>,
-    /// A narrower space holds nothing up, since the PDU that counts moves by so much as the
-    /// scanner changes its channel.
+    /// How far the PDU that counts moves as the scanner changes its channel. A narrower space
+    /// between the openings holds nothing up.
     blur: f64,
     /// How many beats there are, if they end.
     count: Option<u64>,
@@ -286,7 +290,7 @@ impl Stall {
     }
 }
 
-impl Beats {
+impl TrainTiming {
     fn of_events(scanner: &Scanner, target: &Advertiser, count: Option<u64>) -> Self {
         let law = IntervalLaw::of(target);
         // Only one kind of frame counts.
@@ -294,7 +298,7 @@ impl Beats {
         Self {
             period: frames as f64 * law.interval,
             variance: frames as f64 * law.variance() / law.m as f64,
-            clock_error: (scanner.clock_ppm.0 + target.clock_ppm.0) * 1e-6 * USUAL_CLOCK_ERROR,
+            clock_error: (scanner.clock_ppm.0 + target.clock_ppm.0) * PPM * USUAL_CLOCK_ERROR,
             spans: vec![(0.0, 0.0)],
             blur: micros(target.event_length() - target.airtime),
             count: count.map(|events| events / frames),
@@ -302,7 +306,7 @@ impl Beats {
         }
     }
 
-    /// Those of the burst or of a message, if the target has one.
+    /// The events of the burst or of a message, if the target has one.
     fn of_first_events(scanner: &Scanner, target: &Advertiser) -> Self {
         let Some(burst) = target.burst else {
             let count = target.messages.map(|it| it.length.events_at(target.mean_interval()));
@@ -313,7 +317,7 @@ impl Beats {
         Self::of_events(scanner, &bursting, Some(count))
     }
 
-    /// None unless a run holds several messages, each of these `events`.
+    /// The target's messages, each made of these `events`. None unless a run holds several.
     fn of_messages(events: &Self, setup: &Setup) -> Option<Self> {
         let every = setup.target.messages?.every.filter(|every| *every < setup.horizon)?;
         let count = events.count.filter(|count| *count <= MOST_EVENTS)?;
@@ -334,16 +338,20 @@ impl Beats {
         })
     }
 
-    /// A scanner's windows and pauses go by one clock.
-    fn of_windows(windows: Cycle, scanner: &Scanner, target: &Advertiser) -> Self {
+    /// The scanner's own windows. They go by the same clock as its pauses, so nothing drifts.
+    fn of_windows(windows: GateTiming, scanner: &Scanner, target: &Advertiser) -> Self {
         let intervals = (windows.period / micros(scanner.interval)).round();
         // Where the target uses two of the three channels, the second window ends the span.
-        let between = if target.channels.len() == 2 { windows.period / 3.0 } else { 0.0 };
+        let between = if target.channels.len() == 2 {
+            windows.period / Channel::PRIMARY.len() as f64
+        } else {
+            0.0
+        };
         Self {
             period: windows.period,
             variance: 0.0,
             clock_error: 0.0,
-            spans: vec![(0.0, between + room_for(target, scanner.listening()))],
+            spans: vec![(0.0, between + fitting_starts(target, scanner.listening()))],
             blur: 0.0,
             count: None,
             frames: intervals as u64,
@@ -352,6 +360,7 @@ impl Beats {
 
     /// From a uniform moment to the first beat that passes, if each does with this chance.
     fn wait_by_chance(&self, chance: f64) -> f64 {
+        // It takes 1 / chance beats, and the first is only half a period away.
         self.period * (chance.recip() - 0.5)
     }
 
@@ -362,9 +371,9 @@ impl Beats {
             (start, start + to - from + open)
         };
         let mut arcs: Vec<_> = self.spans.iter().map(arc).collect();
-        arcs.sort_by(|a, b| a.0.total_cmp(&b.0));
+        arcs.sort_by(|(a, _), (b, _)| a.total_cmp(b));
         // The arc that reaches furthest comes round to before the first.
-        let mut covered = arcs.iter().map(|arc| arc.1).fold(0.0, f64::max) - circle;
+        let mut covered = arcs.iter().map(|&(_, end)| end).fold(0.0, f64::max) - circle;
         let mut spaces = Vec::new();
         for (start, end) in arcs {
             spaces.extend((start - covered > self.blur).then_some(start - covered));
@@ -374,7 +383,7 @@ impl Beats {
     }
 
     /// The chance that one beat, at a uniform offset, meets an opening.
-    fn share_passing(&self, cycle: Cycle) -> f64 {
+    fn share_passing(&self, cycle: GateTiming) -> f64 {
         1.0 - self.spaces(cycle.period, cycle.open).iter().sum::<f64>() / cycle.period
     }
 
@@ -385,7 +394,7 @@ impl Beats {
 
     /// How long it takes to leave a space in a cycle from a uniform place, in rounds of so many
     /// beats: by drift or by diffusion, whichever is quicker.
-    fn time_to_leave(&self, space: f64, cycle: Cycle, beats: f64) -> f64 {
+    fn time_to_leave(&self, space: f64, cycle: GateTiming, beats: f64) -> f64 {
         let round = beats * self.period;
         let cycles = (round / cycle.period).round();
         if cycles == 0.0 {
@@ -393,13 +402,18 @@ impl Beats {
             return 0.0;
         }
         let drift = (round - cycles * cycle.period).abs() + self.clock_error * round;
-        round * f64::min(space / (2.0 * drift), space * space / (6.0 * beats * self.variance))
+        // From a uniform place, drift has half of the space to cross. A random walk with the
+        // variance v a round leaves it after space² / 6v rounds.
+        let by_drift = space / (2.0 * drift);
+        let by_diffusion = space * space / (6.0 * beats * self.variance);
+        round * f64::min(by_drift, by_diffusion)
     }
 
     /// The worst way in which it keeps step with a gate.
-    fn stall(&self, cycle: Cycle) -> Stall {
+    fn stall(&self, cycle: GateTiming) -> Stall {
         let is_possible = |&beats: &f64| cycle.period / beats > cycle.open && self.outlasts(beats);
         let stall = |beats: f64| {
+            // The beats visit evenly spaced offsets, which folds the cycle onto a shorter circle.
             let circle = cycle.period / beats;
             let spaces = self.spaces(circle, cycle.open);
             let waits = spaces.iter().map(|&it| it / circle * self.time_to_leave(it, cycle, beats));
@@ -414,9 +428,10 @@ impl Beats {
     }
 
     /// The same for two gates that each let some beats through, but never the same ones.
-    fn joint_stall(&self, first: Cycle, second: Cycle) -> Stall {
-        let blurred =
-            |cycle: Cycle| self.share_passing(Cycle { open: cycle.open + self.blur, ..cycle });
+    fn joint_stall(&self, first: GateTiming, second: GateTiming) -> Stall {
+        let blurred = |cycle: GateTiming| {
+            self.share_passing(GateTiming { open: cycle.open + self.blur, ..cycle })
+        };
         let passing = blurred(first) * blurred(second);
         let is_possible = |beats: f64| beats * passing < 1.0 && self.outlasts(beats);
         let mut worst = Stall::default();
@@ -426,12 +441,13 @@ impl Beats {
                 let beats = inner * outer;
                 // At least this share of the runs has no beat of a round pass both.
                 let share = 1.0 - beats * passing;
-                let wait_at = |cycle: Cycle, offsets: f64| {
+                let wait_at = |cycle: GateTiming, offsets: f64| {
                     let circle = cycle.period / offsets;
                     let space =
                         self.spaces(circle, cycle.open).into_iter().fold(share * circle, f64::max);
                     self.time_to_leave(space, cycle, beats)
                 };
+                // Slipping against either gate ends the stall.
                 let wait = wait_at(first, inner).min(wait_at(second, outer));
                 worst = worst.worse(Stall {
                     beats: (beats as u64).saturating_mul(self.frames),

@@ -8,17 +8,21 @@ use crate::chain::{MICROS_A_SECOND, micros};
 use crate::prediction::{Prediction, Share};
 use crate::tail::{self, LEAST_SHARE, TAIL, Wait};
 
-/// A share that is not certain.
-fn inside(share: f64) -> f64 {
+/// No latency exceeds this many times the time after which the target is silent.
+const PAST_SILENCE: f64 = 2.0;
+
+/// Keeps a share off 0 and 1.
+fn off_the_ends(share: f64) -> f64 {
     share.clamp(LEAST_SHARE, 1.0 - LEAST_SHARE)
 }
 
-/// The same, with an error that covers the move. One that is certain has none, and stays.
+/// Keeps a share off 0 and 1, and widens its error to cover the move. A share that is exactly 0 or
+/// 1 with no error is certain, and stays.
 fn unless_certain(it: Share) -> Share {
     if it == Share::NEVER || it == Share::ALWAYS {
         return it;
     }
-    let share = inside(it.share);
+    let share = off_the_ends(it.share);
     Share { share, error: it.error.max((share - it.share).abs()) }
 }
 
@@ -27,6 +31,7 @@ fn known(share: Share, is_never: bool, is_always: bool) -> Share {
     match (is_never, is_always) {
         (true, _) => Share::NEVER,
         (_, true) => Share::ALWAYS,
+        // The model came to 0 or 1 with no proof. An error marks the share as uncertain.
         _ if share == Share::NEVER || share == Share::ALWAYS => {
             Share { error: LEAST_SHARE, ..share }
         }
@@ -53,11 +58,12 @@ impl Prediction {
         self.unknown_tail = self.unknown_tails(deadlines);
     }
 
+    /// Fills `within`, and settles the share that is never discovered.
     fn settle_latency(&mut self, setup: &Setup, deadlines: &[Duration]) {
         let Some(distribution) = &self.distribution else {
-            // It is only a lower bound.
+            // With no distribution, `undiscovered` is only a lower bound.
             if !certainty::is_always_discovered(setup) {
-                self.undiscovered = inside(self.undiscovered);
+                self.undiscovered = off_the_ends(self.undiscovered);
             }
             return;
         };
@@ -66,6 +72,7 @@ impl Prediction {
             || setup
                 .sought()
                 .any(|it| setup.is_defeated(|scanner| is_inaudible(setup, scanner, it)));
+        // The worst case bounds every run only if every run is discovered.
         let worst = self.worst_s.filter(|_| self.undiscovered == 0.0);
         let longest =
             worst.map(|it| it * MICROS_A_SECOND).or_else(|| certainty::longest_latency(setup));
@@ -81,6 +88,7 @@ impl Prediction {
         let shares = shares.into_iter().map(unless_certain);
         (self.within, self.within_errors) = shares.map(|it| (it.share, it.error)).unzip();
 
+        // The share that is never discovered is 0 or 1 only with a proof, like any other.
         let is_certain = match self.undiscovered {
             0.0 => self.exact || certainty::is_always_discovered(setup),
             _ => is_hopeless,
@@ -90,10 +98,13 @@ impl Prediction {
         let never = if is_certain || longest.is_some() {
             if is_hopeless { Share::ALWAYS } else { Share::NEVER }
         } else {
+            // A target that falls silent is missed for ever if it is missed until then, so a small
+            // share of such runs is a tail of the latency.
             let silent = setup.silent_after().filter(|_| rough.share < TAIL && !is_inventory);
-            let rests =
-                silent.and_then(|it| tail::rests(setup, Wait::Latency, &[2.0 * micros(it)]));
-            let never = rests.map_or(rough, |it| Share { error: it[0].error.min(error), ..it[0] });
+            let rests = silent
+                .and_then(|it| tail::rests(setup, Wait::Latency, &[PAST_SILENCE * micros(it)]));
+            let never =
+                rests.map_or(rough, |rests| Share { error: rests[0].error.min(error), ..rests[0] });
             unless_certain(known(never, false, false))
         };
         self.undiscovered = never.share;
@@ -130,7 +141,7 @@ impl Prediction {
         let is_never = is_unheard(setup, target);
         let settled =
             |share, is_never, is_always| unless_certain(known(share, is_never, is_always));
-        // Some event always falls on a scanner's change of channel.
+        // Never all events are heard: some always fall on a scanner's change of channel.
         if let Some(share) = self.events_heard {
             let heard = settled(Share { share, error: self.events_heard_error }, is_never, false);
             self.events_heard = Some(heard.share);
@@ -167,7 +178,7 @@ impl Prediction {
             let is_never = |it: &Advertiser| deadline < it.airtime || is_unheard(setup, it);
             found.all = unless_certain(known(found.all, setup.advertisers().all(is_never), false));
             for (share, device) in found.by_group.iter_mut().zip(&devices) {
-                *share = share.map(|it| if is_never(device) { 0.0 } else { inside(it) });
+                *share = share.map(|it| if is_never(device) { 0.0 } else { off_the_ends(it) });
             }
         }
     }

@@ -5,6 +5,9 @@ use crate::Distribution;
 /// No prediction admits to a larger relative error than this.
 pub(crate) const MOST_TOLERANCE: f64 = 0.1;
 
+/// A share of discovered runs above this is 1, but for rounding.
+pub(crate) const SURELY_FOUND: f64 = 1.0 - 1e-12;
+
 /// How much of a chain's solution is wanted.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Effort {
@@ -16,6 +19,7 @@ pub(crate) enum Effort {
     Until(f64),
 }
 
+/// The latency that a model gives.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Solution {
     /// The share of runs that are ever discovered.
@@ -37,7 +41,7 @@ pub(crate) struct Solution {
 /// Some of the gaps from one heard event to the next.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Gap {
-    /// How often they occur, an event.
+    /// How many of them there are for each event that is sent.
     pub(crate) mass: f64,
     /// How many intervals they span.
     pub(crate) intervals: f64,
@@ -48,7 +52,8 @@ pub(crate) struct Gap {
 }
 
 impl Solution {
-    /// Several cases, each with its chance. What the chances leave is never discovered.
+    /// The mixture of several cases, each with its chance. If the chances add up to less than 1,
+    /// the other runs are never discovered.
     pub(crate) fn mixture(parts: &[(f64, Self)]) -> Self {
         let sum = |of: fn(&Self) -> f64| {
             parts.iter().map(|(weight, part)| weight * of(part)).sum::<f64>()

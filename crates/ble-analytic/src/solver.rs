@@ -34,13 +34,14 @@ pub(crate) fn mean(chain: &Chain) -> Option<f64> {
     random::mean(chain, Resolution::Coarse).ok().map(|(mean, _)| mean)
 }
 
-/// How much of a wait outlasts each time, right in proportion to itself.
+/// How much of a wait outlasts each time, with a small relative error even far into the tail.
 pub(crate) fn outlasting(
     chain: &Chain,
     wait: Wait,
     times: &[f64],
     fineness: Fineness,
 ) -> Result<Outlasting, NoPrediction> {
+    // The solvers give gaps only for `Encounter`, whose latency is made from them.
     let latency = if wait == Wait::Latency { chain.latency } else { Latency::Encounter };
     let chain = Chain { latency, ..chain.clone() };
     let (pieces, found) = if chain.events_heard() == 0.0 {

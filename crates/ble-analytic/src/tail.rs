@@ -1,7 +1,7 @@
-//! The few waits that outlast a deadline, kept right in proportion to themselves.
+//! The few waits that outlast a deadline, with a small relative error.
 //!
 //! A distribution's band is a few thousandths wide, which says nothing of one wait in a million. So
-//! a share near 1 is worked out again, from what it leaves.
+//! a share near 1 is worked out again, from its rest: one minus the share.
 
 use ble_des_core::Duration;
 use ble_gap::params::Setup;
@@ -10,7 +10,7 @@ use crate::chain::micros;
 use crate::prediction::Share;
 use crate::room::{Room, Work, rare};
 
-/// A share that leaves less than this lies in the tail.
+/// A share whose rest is less than this lies in the tail.
 pub(crate) const TAIL: f64 = 0.02;
 /// No tail is followed further. A share that is not certain stays this far from 0 and 1.
 pub(crate) const LEAST_SHARE: f64 = 1e-12;
@@ -33,7 +33,9 @@ impl Wait {
 /// How much of some waits lasts longer than each of some times.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Outlasting {
+    /// For each time, the mass of the waits that are longer.
     pub(crate) longer: Vec<f64>,
+    /// The mass of all the waits.
     pub(crate) all: f64,
 }
 
@@ -44,6 +46,7 @@ impl Outlasting {
         self.all += weight * other.all;
     }
 
+    /// The share of the waits that outlasts the time at this place.
     pub(crate) fn share(&self, place: usize) -> f64 {
         (self.longer[place] / self.all).max(0.0)
     }
@@ -68,7 +71,8 @@ pub(crate) fn sharpened(
         let rough = Share { share: shares[place].rest(), ..shares[place] };
         let rest = match rests.get(rank) {
             Some(&rest) if rest.error <= rough.error => rest,
-            // Even an estimate that cannot be vouched for is better than one that is all error.
+            // The distribution's own rest is smaller than its error, so even a less certain
+            // estimate tells more.
             Some(rest) if rough.share < rough.error => Share { error: rough.error, ..*rest },
             _ => rough,
         };
