@@ -7,9 +7,9 @@ use ble_gap::params::Advertiser;
 use super::neighbours::Interferer;
 use crate::chain::{arcs, micros};
 
-/// What they do to the target.
+/// Which of the target's PDUs such neighbours block.
 pub(super) struct Blocking {
-    /// The chance that exactly these of its PDUs stay clear, a bit each.
+    /// For each set of its PDUs, a bit each, the chance that exactly that set stays clear.
     pub(super) clear: Vec<f64>,
     /// The chance that one neighbour blocks them all.
     pub(super) persistent: f64,
@@ -18,7 +18,8 @@ pub(super) struct Blocking {
 impl Blocking {
     pub(super) fn by(interferers: &[Interferer<'_>], target: &Advertiser) -> Self {
         let sets = 1 << target.channels.len();
-        // The chance that at least these stay clear.
+        let all_pdus = sets - 1;
+        // First the chance that at least each set stays clear, which multiplies over neighbours.
         let (mut clear, mut free) = (vec![1.0; sets], 1.0);
         for interferer in interferers {
             let shares = overlapped(interferer, target);
@@ -26,8 +27,9 @@ impl Blocking {
                 let spared = shares.iter().enumerate().filter(|(blocked, _)| blocked & set == 0);
                 *clear *= spared.map(|(_, share)| share).sum::<f64>().powf(interferer.kind.count);
             }
-            free *= (1.0 - shares[sets - 1]).powf(interferer.kind.count);
+            free *= (1.0 - shares[all_pdus]).powf(interferer.kind.count);
         }
+        // Inclusion and exclusion turn "at least this set" into "exactly this set".
         for bit in (0..target.channels.len()).map(|place| 1 << place) {
             (0..sets).filter(|set| set & bit == 0).for_each(|set| clear[set] -= clear[set | bit]);
         }
@@ -42,6 +44,7 @@ fn overlapped(interferer: &Interferer<'_>, target: &Advertiser) -> Vec<f64> {
     let start = |settings: &Advertiser, place: usize| {
         micros((settings.airtime + settings.gap) * place as u64) as i64
     };
+    // The neighbour's phases at which it overlaps one of the target's PDUs.
     let phases = |(place, channel)| -> Range<i64> {
         let Some(theirs) = other.channels.iter().position(|theirs| theirs == channel) else {
             return 0..0;
@@ -54,8 +57,8 @@ fn overlapped(interferer: &Interferer<'_>, target: &Advertiser) -> Vec<f64> {
     for (from, to) in arcs(ranges.iter().flat_map(|range| [range.start, range.end]), period) {
         let holds =
             |range: &Range<i64>| (from - range.start).rem_euclid(period) < range.end - range.start;
-        shares[ranges.iter().rev().fold(0, |bits, range| bits << 1 | usize::from(holds(range)))] +=
-            (to - from) as f64 / period as f64;
+        let set = ranges.iter().rev().fold(0, |bits, range| bits << 1 | usize::from(holds(range)));
+        shares[set] += (to - from) as f64 / period as f64;
     }
     shares
 }

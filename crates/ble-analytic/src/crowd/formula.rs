@@ -3,18 +3,23 @@
 use super::neighbours::Interferer;
 use crate::chain::Chain;
 
+/// Keeps a whole quotient from being rounded down to the number below.
+const ROUNDING: f64 = 1e-9;
+
 /// The mean latency in a crowd, from the mean `alone`.
 ///
 /// For a periodic target it leaves out the periodic neighbours of its own interval, whose
 /// collisions never end.
 pub(crate) fn mean(chain: &Chain, interferers: &[Interferer<'_>], alone: f64) -> f64 {
     let intervals = chain.intervals;
+    // The chance of no collision, and the loads of the target's own interval and of all intervals.
     let (mut clear, mut same, mut all) = (1.0, 0.0, 0.0);
     for interferer in interferers {
         let (theirs, count) =
             (interferer.kind.intervals, interferer.kind.count * interferer.shared);
         let is_same = theirs.interval == intervals.interval;
         if !(is_same && intervals.is_periodic() && theirs.is_periodic()) {
+            // The paper works in continuous time, where an overlap is 1 µs wider than on the grid.
             let overlap = ((interferer.width + 1.0) / theirs.interval).min(1.0);
             clear *= (1.0 - overlap).powf(count);
             all += count * overlap;
@@ -28,8 +33,8 @@ pub(crate) fn mean(chain: &Chain, interferers: &[Interferer<'_>], alone: f64) ->
     let gamma = 1.0 / chain.events_heard();
     // The earlier of two uniform indexes is k for 2(m − k) + 1 of their m² pairs.
     let m = intervals.m as f64;
-    let returns =
-        (1..=intervals.m).map(|k| (2.0 * (m - k as f64) + 1.0) * (k as f64 / gamma + 1e-9).floor());
+    let returns = (1..=intervals.m)
+        .map(|k| (2.0 * (m - k as f64) + 1.0) * (k as f64 / gamma + ROUNDING).floor());
     let lasting = gamma * intervals.interval * returns.sum::<f64>() / (m * m);
     alone + (1.0 - clear) * (gamma * intervals.interval + same / all * lasting) / clear
 }

@@ -9,13 +9,20 @@ use std::collections::{BTreeMap, HashSet};
 use super::neighbours::Interferer;
 use crate::chain::{Chain, IntervalLaw};
 
-/// Events that are followed from each of so many offsets, for the busiest intervals.
+/// So many of the target's events are followed from each starting offset.
 const EVENTS: usize = 4_000;
+/// So many starting offsets are sampled.
 const OFFSETS: i64 = 24;
+/// Only so many of the neighbours' intervals are looked at: those with the most load.
 const INTERVALS: usize = 8;
+/// The golden ratio, less 1. Its multiples spread the samples without keeping step with the windows.
+const GOLDEN_STEP: f64 = 0.618_033_988_75;
+/// A sample is followed until the chance that it is still blocked is below this.
+const NEGLIGIBLE: f64 = 1e-9;
 
+/// What such neighbours add to the model's error.
 #[derive(Debug, Default)]
-pub(super) struct Harm {
+pub(super) struct HarmonicError {
     /// About how many runs are blocked for ever.
     pub(super) stuck: f64,
     /// About how much time the others lose on average.
@@ -31,7 +38,7 @@ struct IntervalClass {
     width: f64,
 }
 
-pub(super) fn harm(chain: &Chain, interferers: &[Interferer<'_>]) -> Harm {
+pub(super) fn error(chain: &Chain, interferers: &[Interferer<'_>]) -> HarmonicError {
     let intervals = chain.intervals;
     let lasts = |other: IntervalLaw| {
         if other.is_periodic() {
@@ -57,42 +64,50 @@ pub(super) fn harm(chain: &Chain, interferers: &[Interferer<'_>]) -> Harm {
         };
     }
     let mut classes: Vec<_> = classes.into_iter().collect();
-    classes.sort_by(|a, b| b.1.load.total_cmp(&a.1.load));
-    let (mut harm, load) = (Harm::default(), interferers.iter().map(Interferer::load).sum::<f64>());
+    classes.sort_by(|(_, a), (_, b)| b.load.total_cmp(&a.load));
+    let (mut error, load) =
+        (HarmonicError::default(), interferers.iter().map(Interferer::load).sum::<f64>());
     for ((interval, _), class) in classes.iter().take(INTERVALS) {
-        let mut own = Harm::default();
+        let mut own = HarmonicError::default();
         (0..OFFSETS).for_each(|sample| follow(chain, (*interval).max(1), class, sample, &mut own));
-        harm.stuck += own.stuck;
+        error.stuck += own.stuck;
         // The other neighbours make a run meet such a spell more than once.
-        harm.delay += own.delay * (load - class.load).exp();
+        error.delay += own.delay * (load - class.load).exp();
     }
-    harm
+    error
 }
 
-/// Adds the harm to the runs that start at one sample of the offset.
-fn follow(chain: &Chain, interval: i64, class: &IntervalClass, sample: i64, harm: &mut Harm) {
+/// Adds the error for the runs that start at one sample of the offset.
+fn follow(
+    chain: &Chain,
+    interval: i64,
+    class: &IntervalClass,
+    sample: i64,
+    error: &mut HarmonicError,
+) {
     let (step, blocked) = (chain.intervals.interval as i64, -(-class.load).exp_m1());
-    // The golden ratio spreads the samples without keeping step with the windows.
-    let mut offset = ((sample as f64 * 0.618_033_988_75).fract() * chain.cycle as f64) as i64;
+    let mut offset = ((sample as f64 * GOLDEN_STEP).fract() * chain.cycle as f64) as i64;
     let (mut phases, mut hits, mut phase, mut chance) = (HashSet::new(), 0, 0, 1.0);
     for event in 0..(class.lasts.min(EVENTS as f64) as usize) {
         if chain.audible(offset) != 0 {
             hits += 1;
-            chance *=
-                if phases.insert(phase / class.width.max(1.0) as i64) { blocked } else { 1.0 };
+            // Only a new phase of the neighbours' interval is a new chance to get through.
+            let is_new = phases.insert(phase / class.width.max(1.0) as i64);
+            chance *= if is_new { blocked } else { 1.0 };
         }
-        if chance < 1e-9 {
+        if chance < NEGLIGIBLE {
             return;
         }
         if hits > phases.len() && class.lasts.is_finite() {
+            // The model takes every hit as a new chance. The excess lasts until a delay is taken.
             let unexpected = chance - blocked.powi(hits as i32);
-            harm.delay +=
+            error.delay +=
                 unexpected * (1.0 - event as f64 / class.lasts) * chain.intervals.interval
                     / OFFSETS as f64;
         }
         (offset, phase) = ((offset + step) % chain.cycle, (phase + step) % interval);
     }
     if class.lasts.is_infinite() && hits > phases.len() {
-        harm.stuck += chance / OFFSETS as f64;
+        error.stuck += chance / OFFSETS as f64;
     }
 }

@@ -4,16 +4,17 @@ use ble_gap::params::Advertiser;
 
 use super::neighbours::Interferer;
 use crate::NoPrediction;
-use crate::chain::Chain;
+use crate::chain::{Chain, MOST_PDUS};
 
 /// How many intervals an overlap is followed for.
 const LONGEST: usize = 3_000;
 /// A delay must end most overlaps: at most this share may outlast it.
 const MOST_RETURNING: f64 = 0.2;
-/// With more overlaps a PDU than this that cover only part of an event and last some intervals,
-/// several of them block an event between them.
+/// The largest load of overlaps that cover only part of an event and last [`STAGGERED_INTERVALS`].
+/// With more, several of them block an event between them, which the model does not follow.
 const MOST_STAGGERED: f64 = 0.4;
-/// Offsets in each PDU's window from which the channels that follow are looked up.
+const STAGGERED_INTERVALS: f64 = 4.0;
+/// The PDUs that later events have in a window are sampled from so many offsets in each window.
 const SAMPLES: i64 = 64;
 
 /// Adds the overlaps that last to a chain whose crowd has `density` times the neighbours.
@@ -60,7 +61,7 @@ fn affinities(
     let staggered = lasting.iter().map(|interferer| {
         interferer.load()
             * (1.0 - interferer.covering(target.channels.len() - 1))
-            * interferer.steadiness(4.0 * intervals.interval)
+            * interferer.steadiness(STAGGERED_INTERVALS * intervals.interval)
     });
     if staggered.sum::<f64>() > MOST_STAGGERED {
         return NoPrediction::field(
@@ -68,6 +69,7 @@ fn affinities(
             "too many neighbours of other airtimes keep step with the target",
         );
     }
+    // An overlap ends at the first delay that either the target or the neighbour takes.
     let lasts = |lag: &usize| {
         (intervals.is_periodic() || *lag < intervals.m)
             && lasting
@@ -78,7 +80,7 @@ fn affinities(
     if lags > LONGEST {
         return NoPrediction::field("mode", "the solver takes an m of up to 3,000");
     }
-    let affinity = |(lag, spans): (usize, [f64; 3])| {
+    let affinity = |(lag, spans): (usize, [f64; MOST_PDUS])| {
         let each = lasting.iter().map(|interferer| {
             let covering: f64 = spans
                 .iter()
@@ -96,8 +98,9 @@ fn affinities(
 /// A neighbour of another airtime overlaps only some PDUs of an event, so it holds the target up
 /// only until the scanner listens to another. For two audible events so many intervals apart, this
 /// is the chance that the PDUs listened to from one to the other span 1, 2 or 3 places.
-fn spans(chain: &Chain, lags: usize) -> Vec<[f64; 3]> {
-    let (mut counts, turn) = (vec![[0.0; 3]; lags], chain.intervals.interval as i64 % chain.cycle);
+fn spans(chain: &Chain, lags: usize) -> Vec<[f64; MOST_PDUS]> {
+    let (mut counts, advance) =
+        (vec![[0.0; MOST_PDUS]; lags], chain.intervals.interval as i64 % chain.cycle);
     let useful =
         chain.slots.iter().rev().fold(0, |bits, slot| bits << 1 | u8::from(slot.chance > 0.0));
     for slot in chain.slots.iter().filter(|slot| slot.chance > 0.0) {
@@ -108,15 +111,17 @@ fn spans(chain: &Chain, lags: usize) -> Vec<[f64; 3]> {
                 let audible = chain.audible(offset % chain.cycle) & useful;
                 seen |= audible;
                 if audible != 0 {
-                    count[(seen.ilog2() - seen.trailing_zeros()) as usize] += 1.0;
+                    // From the first PDU that has been listened to, to the last.
+                    let places_apart = seen.ilog2() - seen.trailing_zeros();
+                    count[places_apart as usize] += 1.0;
                 }
-                offset += turn;
+                offset += advance;
             }
         }
     }
-    // A lag that no sample meets is rare, and takes after the one before it.
+    // A lag that no sample meets is rare, and takes the shares of the lag before it.
     let mut last = [1.0, 0.0, 0.0];
-    let shares = |count: [f64; 3]| {
+    let shares = |count: [f64; MOST_PDUS]| {
         let all: f64 = count.iter().sum();
         last = if all > 0.0 { count.map(|count| count / all) } else { last };
         last

@@ -30,17 +30,33 @@ use blocking::Blocking;
 
 /// The relative error of a quick solution, which has no mean to work its own out from.
 const QUICK_TOLERANCE: f64 = 0.05;
-/// Beyond these, a first-order account of lingering neighbours does not hold: how much likelier
-/// than by chance a second clear event is, and how often a lingering neighbour overlaps.
+/// The affinity is how much likelier than by chance a second clear event is. Outside this range, a
+/// first-order account of lingering neighbours does not hold.
 const AFFINITIES: RangeInclusive<f64> = -0.05..=0.25;
+/// Nor does it if a lingering neighbour overlaps a larger share of the events than this.
 const MOST_RECURRENCE: f64 = 0.2;
-const SUREST_RECURRENCE: f64 = 0.9;
+/// Such a crowd is still predicted, as if none lingered, if its affinity is at most this.
 const SLIGHT_AFFINITY: f64 = 0.005;
+/// A lingering neighbour is never taken to overlap a larger share of the events than this.
+const SUREST_RECURRENCE: f64 = 0.9;
+/// Below this affinity, one density of the crowd is as good as two.
+const NEGLIGIBLE_AFFINITY: f64 = 1e-4;
 
-/// A larger share of runs that several neighbours block between them is not left to the band.
+/// A point is declined if several neighbours together block a larger share of its runs for ever.
 const MOST_STUCK: f64 = 1e-4;
-/// Gaps times kinds of neighbour.
+/// That share is only estimated, so the band allows for this many times as much.
+const STUCK_MARGIN: f64 = 10.0;
+/// The band's relative error in share, as a multiple of the mean's tolerance.
+const ODDS_A_TOLERANCE: f64 = 2.0;
+
+/// The affinity is summed over at most this many pairs of a gap and a kind of neighbour.
 const MOST_PAIRS: usize = 2_000_000;
+/// But this many of the commonest gaps are always allowed.
+const FEWEST_GAPS: usize = 20;
+/// A gap that makes up a smaller share of all gaps is left out of that sum.
+const RAREST_GAP: f64 = 1e-6;
+/// A set of clear PDUs with a smaller chance is not solved for.
+const RAREST_CASE: f64 = 1e-12;
 /// A chance of being heard that is too small to solve for.
 const HOPELESS: f64 = 1e-9;
 
@@ -50,7 +66,9 @@ pub(crate) struct Crowded<'a> {
     target: &'a Advertiser,
     /// Those whose overlaps come and go.
     passing: Vec<Interferer<'a>>,
+    /// The passing neighbours that share an interval.
     patterns: Patterns<'a>,
+    /// What the others do, whose overlaps never end.
     blocking: Blocking,
 }
 
@@ -67,10 +85,12 @@ impl<'a> Crowded<'a> {
         };
         let (lasting, passing): (Vec<_>, Vec<_>) =
             interferers.iter().copied().partition(keeps_step);
+        // With no capture, every overlap harms.
         let patterns = Patterns::of(passing.iter().map(|it| (*it, 1.0)));
         Self { alone, target, passing, patterns, blocking: Blocking::by(&lasting, target) }
     }
 
+    /// The share of the runs in which one neighbour blocks the target for ever.
     pub(crate) fn persistent(&self) -> f64 {
         self.blocking.persistent
     }
@@ -104,7 +124,7 @@ impl<'a> Crowded<'a> {
             .clear
             .iter()
             .enumerate()
-            .filter(|(_, chance)| **chance > 1e-12)
+            .filter(|(_, chance)| **chance > RAREST_CASE)
             .map(case)
             .collect()
     }
@@ -117,6 +137,7 @@ impl<'a> Crowded<'a> {
             .sum()
     }
 
+    /// The latency among these neighbours, unless their overlaps recur beyond the model.
     pub(crate) fn solve(&self, effort: Effort) -> Result<Solution, NoPrediction> {
         let usual = lasting::remembering(self.independent(1.0), self.target, &self.passing, 1.0)?;
         if self.alone.events_heard() == 0.0 {
@@ -126,8 +147,9 @@ impl<'a> Crowded<'a> {
             return NoPrediction::field("crowd", "it leaves hardly any PDU clear");
         }
 
-        let harm = harmonics::harm(self.alone, &self.passing);
-        if harm.stuck > MOST_STUCK {
+        // The model misses runs that several neighbours block between them, so those must be rare.
+        let harmonic = harmonics::error(self.alone, &self.passing);
+        if harmonic.stuck > MOST_STUCK {
             return NoPrediction::field(
                 "crowd",
                 "periodic neighbours of other intervals can block a periodic target for ever",
@@ -140,36 +162,36 @@ impl<'a> Crowded<'a> {
                 "periodic neighbours can block every place that the target's steps reach",
             );
         }
+
         let affinity = self.affinity(&solver::gaps(&usual)?, usual.clear.memory.len());
         let is_regular = affinity.ln_1p() > MOST_RECURRENCE * self.load();
         if !AFFINITIES.contains(&affinity) || (is_regular && affinity > SLIGHT_AFFINITY) {
             let (field, why) = recurrence_cause(&self.passing);
             return NoPrediction::field(field, why);
         }
+
+        // Solve for a thinner and a thicker crowd, and in each for every set of PDUs left clear.
         let mut parts = Vec::new();
         let uneven = unevenness(self.loads());
         let lingering = if is_regular { 0.0 } else { affinity };
         for (weight, density) in densities(uneven * self.load(), uneven * lingering) {
             for (chance, chain) in self.cases(&self.independent(density)) {
-                parts.push((
-                    weight * chance,
-                    solver::solve(
-                        &lasting::remembering(chain, self.target, &self.passing, density)?,
-                        effort,
-                    )?,
-                ));
+                let chain = lasting::remembering(chain, self.target, &self.passing, density)?;
+                parts.push((weight * chance, solver::solve(&chain, effort)?));
             }
         }
         let mut solution = Solution::mixture(&parts);
-        // A quick solution has no mean, and the mean is at least that of the target's first chance.
+
+        // The tolerance is relative to the mean. A quick solution has none, so it takes a lower
+        // bound: the wait if heard events were evenly spaced.
         let mean = solution
             .mean
             .max(self.alone.intervals.interval * (1.0 / usual.events_heard() - 1.0) / 2.0);
-        let tolerance = match effort {
+        let model_error = match effort {
             Effort::Until(_) => QUICK_TOLERANCE,
             _ => self.tolerance(&usual, affinity, mean)?,
-        } + solution.error
-            + harm.delay / mean.max(1.0);
+        };
+        let tolerance = model_error + solution.error + harmonic.delay / mean.max(1.0);
         if tolerance > MOST_TOLERANCE {
             return NoPrediction::field(
                 "crowd",
@@ -177,11 +199,9 @@ impl<'a> Crowded<'a> {
             );
         }
         let band = &mut solution.distribution.band;
-        (band.stretch, band.odds, band.share) = (
-            tolerance.max(band.stretch),
-            2.0 * tolerance,
-            band.share + MOST_STUCK.min(10.0 * (harm.stuck + on_grid)),
-        );
+        band.stretch = tolerance.max(band.stretch);
+        band.odds = ODDS_A_TOLERANCE * tolerance;
+        band.share += MOST_STUCK.min(STUCK_MARGIN * (harmonic.stuck + on_grid));
         solution.error = tolerance;
         Ok(solution)
     }
@@ -196,6 +216,7 @@ impl<'a> Crowded<'a> {
             mass: gap.mass * (gap.intervals / memory.max(1) as f64).min(1.0),
             ..*gap
         };
+        // Gaps that were too long to follow have no affinity, but count in the whole.
         let unfollowed = (self.independent(1.0).events_heard()
             - gaps.iter().map(|gap| gap.mass).sum::<f64>())
         .max(0.0);
@@ -204,8 +225,8 @@ impl<'a> Crowded<'a> {
         let all = unfollowed + gaps.iter().map(|gap| gap.mass).sum::<f64>();
         let common = gaps
             .iter()
-            .take_while(|gap| gap.mass > 1e-6 * all)
-            .take((MOST_PAIRS / self.passing.len().max(1)).max(20));
+            .take_while(|gap| gap.mass > RAREST_GAP * all)
+            .take((MOST_PAIRS / self.passing.len().max(1)).max(FEWEST_GAPS));
         let interval = self.alone.intervals.interval;
         let excess = |gap: &Gap| {
             let apart: f64 = self
@@ -224,13 +245,13 @@ impl<'a> Crowded<'a> {
         self.target.channels.iter().map(load)
     }
 
-    /// The mean of those.
+    /// The mean load over the target's channels.
     fn load(&self) -> f64 {
         self.loads().sum::<f64>() / self.target.channels.len() as f64
     }
 }
 
-/// How many times the mean of some channels' loads is the load that an overlap usually comes with.
+/// The load on the channel where an overlap usually happens, as a multiple of the mean load.
 ///
 /// A crowd that is on one channel of three has all its load there, and all its affinity.
 pub(crate) fn unevenness(loads: impl Iterator<Item = f64> + Clone) -> f64 {
@@ -252,19 +273,22 @@ pub(crate) fn lingering_recurrence(load: f64, affinity: f64) -> f64 {
     (affinity.ln_1p() / load).clamp(0.0, SUREST_RECURRENCE)
 }
 
-/// Two densities of a crowd with this `load`, with their chances, that give this affinity.
+/// Two (chance, density) pairs that give a crowd with this `load` this affinity.
 ///
 /// A Poisson number of neighbours linger nearby, and each overlaps an event with some chance.
 /// These are the nodes of the Gauss rule for that number.
 pub(crate) fn densities(load: f64, affinity: f64) -> Vec<(f64, f64)> {
     let recurrence = lingering_recurrence(load, affinity);
-    if affinity < 1e-4 {
+    if affinity < NEGLIGIBLE_AFFINITY {
         return vec![(1.0, 1.0)];
     }
     let lingering = load / recurrence;
+    // For a Poisson mean λ, the nodes are λ + ½ ± √(λ + ¼).
     let root = (lingering + 0.25).sqrt();
     let nodes = [-1.0, 1.0].map(|side: f64| {
-        ((1.0 - side * 0.5 / root) / 2.0, (1.0 - recurrence).powf(lingering + 0.5 + side * root))
+        let weight = (1.0 - side * 0.5 / root) / 2.0;
+        let neighbours = lingering + 0.5 + side * root;
+        (weight, (1.0 - recurrence).powf(neighbours))
     });
     // Scaled so that the mean chance of a clear event is exactly right.
     let scale = f64::exp(-load) / nodes.iter().map(|(weight, clear)| weight * clear).sum::<f64>();

@@ -1,6 +1,7 @@
 //! The kinds of neighbour that a device has, and how their overlaps with it recur.
 
 use std::f64::consts::{SQRT_2, TAU};
+use std::ops::Range;
 
 use ble_gap::params::{Advertiser, CrowdGroup, Intervals, MessageLength, Messages, Scanner, Setup};
 use ble_phy::Channel;
@@ -11,10 +12,21 @@ use crate::chain::{IntervalLaw, micros};
 use crate::random::triangle_below;
 use crate::solution::Gap;
 
-/// A group with more intervals to draw from is stood for by this many.
+/// A group that draws from more intervals than this is represented by this many.
 pub(crate) const MOST_CHOICES: u64 = 20_000;
-/// A bell is followed this many standard deviations out.
+/// A normal distribution is followed this many standard deviations out.
 const REACH: f64 = 5.0;
+/// One nanosecond, so that an event on the very end of a message is not sent.
+const JUST_LATER: f64 = 1e-3;
+/// Stands for a deviation of zero, which cannot be divided by.
+const LEAST_DEVIATION: f64 = 1e-6;
+/// So many events around a message's end may or may not be sent.
+const BORDERLINE_EVENTS: u64 = 3;
+/// Keeps the logarithm of the chance that two events are both clear finite.
+const LEAST_CLEAR: f64 = 1e-12;
+/// So many delays add up to a uniform shift, and more to a normal one. The range is wider than one
+/// delay, since a device in `Dra` adds a small part of a delay, on average, to its neighbour's.
+const ONE_DELAY: Range<f64> = 1.0..1.5;
 
 /// Devices that are alike.
 #[derive(Debug, Clone, Copy)]
@@ -33,25 +45,30 @@ fn awake(settings: &Advertiser, intervals: IntervalLaw) -> f64 {
     let Some(Messages { length, every }) = settings.messages else { return 1.0 };
     let events = match length {
         MessageLength::Events(events) => events.get().into(),
-        MessageLength::Lasts(lasts) => {
-            // The delays decide whether the events near the end are sent.
-            let (near, own) = ((micros(lasts) / intervals.interval).floor(), intervals.interval);
-            let deviation = (near.max(1.0) * intervals.variance() / intervals.m as f64).sqrt();
-            let is_sent = |event: f64| {
-                erfc((event * own + 1e-3 - micros(lasts)) / (SQRT_2 * deviation).max(1e-6)) / 2.0
-            };
-            match deviation < own / 2.0 {
-                true => {
-                    near.max(1.0)
-                        + (near.max(1.0) as u64..near as u64 + 3)
-                            .map(|it| is_sent(it as f64))
-                            .sum::<f64>()
-                }
-                false => micros(lasts) / own + 0.5,
-            }
-        }
+        MessageLength::Lasts(lasts) => events_within(micros(lasts), intervals),
     };
     every.map_or(0.0, |every| events * intervals.interval / micros(every))
+}
+
+/// The mean number of events in a message that `lasts` so long.
+fn events_within(lasts: f64, intervals: IntervalLaw) -> f64 {
+    let interval = intervals.interval;
+    // The number of the last event that is sent if every delay has its mean.
+    let last = (lasts / interval).floor();
+    let surely_sent = last.max(1.0);
+    let deviation = (surely_sent * intervals.variance() / intervals.m as f64).sqrt();
+    if deviation < interval / 2.0 {
+        // The delays decide whether the events near the end are sent.
+        let chance_sent = |event: u64| {
+            let late = event as f64 * interval + JUST_LATER - lasts;
+            erfc(late / (SQRT_2 * deviation).max(LEAST_DEVIATION)) / 2.0
+        };
+        let borderline = surely_sent as u64..last as u64 + BORDERLINE_EVENTS;
+        surely_sent + borderline.map(chance_sent).sum::<f64>()
+    } else {
+        // The end falls anywhere in an interval, so starting with an event gains half of one.
+        lasts / interval + 0.5
+    }
 }
 
 /// The crowd's devices by their interval.
@@ -59,11 +76,14 @@ pub(crate) fn kinds(setup: &Setup) -> Vec<Kind<'_>> {
     setup.groups().flat_map(|group| kinds_of(group, MOST_CHOICES)).collect()
 }
 
-/// One group's. Intervals that are drawn are stood for by at `most` so many.
+/// One group's devices by their interval. If they draw it, at `most` so many intervals represent
+/// all.
 pub(crate) fn kinds_of(group: &CrowdGroup, most: u64) -> Vec<Kind<'_>> {
     let (settings, choices, devices) = (&group.advertiser, group.choices(), u64::from(group.count));
     let taken = if is_dealt(group) { choices.min(devices) } else { choices.min(most) };
     let each = (0..taken).map(|index| {
+        // Dealt intervals go round the devices in turn. Drawn ones are sampled at the middles of
+        // equal parts, and share the devices evenly.
         let (choice, count) = match is_dealt(group) {
             true => (index, (devices - index).div_ceil(choices) as f64),
             false => ((2 * index + 1) * choices / (2 * taken), devices as f64 / taken as f64),
@@ -80,7 +100,7 @@ pub(crate) fn is_dealt(group: &CrowdGroup) -> bool {
     matches!(group.intervals, Intervals::Same | Intervals::InTurn(_))
 }
 
-/// One kind, as it bears on one device.
+/// One kind of neighbour, as it interferes with one device.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Interferer<'a> {
     pub(crate) kind: Kind<'a>,
@@ -178,16 +198,16 @@ impl<'a> Interferer<'a> {
     fn log_affinity(&self, recurrence: f64) -> f64 {
         let overlap = self.overlap();
         let both_clear = 1.0 - 2.0 * overlap + overlap * recurrence;
-        self.kind.count * self.shared * (both_clear.max(1e-12) / (1.0 - overlap).powi(2)).ln()
+        self.kind.count * self.shared * (both_clear.max(LEAST_CLEAR) / (1.0 - overlap).powi(2)).ln()
     }
 
-    /// That logarithm, if this share of their overlaps lasts and the others are mere chance.
+    /// [`Self::log_affinity`], if this share of their overlaps lasts and the others are mere chance.
     pub(crate) fn lasting_affinity(&self, share: f64) -> f64 {
         self.log_affinity(share + (1.0 - share) * self.overlap())
     }
 
-    /// That logarithm across a `gap` of a device with this `interval`, less what lasting overlaps
-    /// make of it.
+    /// [`Self::log_affinity`] across a `gap` of a device with this `interval`, less the part that
+    /// lasting overlaps explain.
     pub(crate) fn lingering_affinity(&self, interval: f64, gap: &Gap) -> f64 {
         let lasting =
             if gap.random == 0.0 { self.steadiness(gap.intervals * interval) } else { 0.0 };
@@ -195,7 +215,7 @@ impl<'a> Interferer<'a> {
     }
 
     /// The same interferer, while it takes no delay.
-    pub(super) fn standing(self) -> Self {
+    pub(super) fn undelayed(self) -> Self {
         let intervals = IntervalLaw { span: 0.0, ..self.kind.intervals };
         Self { kind: Kind { intervals, ..self.kind }, steps: self.steps.beside(intervals), ..self }
     }
@@ -210,50 +230,58 @@ impl<'a> Interferer<'a> {
     /// device's intervals, if neither takes a delay.
     pub(crate) fn recurrence_in_step(&self, interval: f64, intervals: f64) -> f64 {
         let theirs = self.kind.intervals.interval;
+        // How far the nearest of their events has moved against the device's.
         let miss = (intervals * interval + theirs / 2.0) % theirs - theirs / 2.0;
-        (self.meeting(miss, 0.0, 0.0) - self.overlap()).max(0.0)
+        (self.chance_to_overlap_again(miss, 0.0, 0.0) - self.overlap()).max(0.0)
     }
 
     /// The chance that one of them overlaps again after `gap`, given that it overlaps now.
     pub(super) fn recurrence(&self, interval: f64, gap: &Gap) -> f64 {
-        let (intervals, time) = (self.kind.intervals, gap.intervals * interval + gap.delay.0);
-        let own_delays = |events: f64| {
+        let (delay_mean, delay_variance) = gap.delay;
+        let intervals = self.kind.intervals;
+        let time = gap.intervals * interval + delay_mean;
+        let their_delays = |events: f64| {
             if intervals.is_periodic() { 0.0 } else { events / intervals.m as f64 }
         };
-        let spread = (gap.delay.1
-            + own_delays(time / intervals.interval).ceil() * intervals.variance())
+        let spread = (delay_variance
+            + their_delays(time / intervals.interval).ceil() * intervals.variance())
         .sqrt();
         let steps = self.steps.at(interval);
         let progress = Progress { intervals: gap.intervals, delays: gap.random };
+        // Once the delays spread over a whole interval, only a shared grid of steps still tells.
         if spread > intervals.interval {
             return (self.overlap() * steps.lasting_gain(self.width, progress)).min(1.0);
         }
+        // Otherwise sum over each of their events that can be near the gap's end.
         let reach = REACH * spread + self.width;
         let nearest = ((time - reach) / intervals.interval).ceil().max(0.0) as u64
             ..=((time + reach) / intervals.interval) as u64;
         let after = |events: u64| {
             let (miss, delays) =
-                (time - events as f64 * intervals.interval, own_delays(events as f64));
-            let with = |own: f64| {
-                let theirs = Progress { intervals: events as f64, delays: own };
-                self.meeting(miss, gap.random + own, gap.delay.1 + own * intervals.variance())
+                (time - events as f64 * intervals.interval, their_delays(events as f64));
+            let with = |taken: f64| {
+                let theirs = Progress { intervals: events as f64, delays: taken };
+                let variance = delay_variance + taken * intervals.variance();
+                self.chance_to_overlap_again(miss, gap.random + taken, variance)
                     * steps.gain(self.width, progress, theirs)
             };
+            // In `Dra`, their mode index decides between two whole numbers of delays.
             (1.0 - delays.fract()) * with(delays.floor()) + delays.fract() * with(delays.ceil())
         };
         nearest.map(after).sum::<f64>().min(1.0)
     }
 
     /// The chance that an overlap outlasts a shift by `miss` and some random delays.
-    fn meeting(&self, miss: f64, delays: f64, variance: f64) -> f64 {
+    fn chance_to_overlap_again(&self, miss: f64, delays: f64, variance: f64) -> f64 {
         let width = self.width.max(1.0);
         if variance < 1.0 {
             return blurred_triangle(miss, width, 0.0);
         }
-        // A device in `Dra` can add a small part of a delay, on average, to its neighbour's one.
-        if (1.0..1.5).contains(&delays) {
+        if ONE_DELAY.contains(&delays) {
+            // A uniform shift of up to ±b has the variance b² / 3.
             return blurred_triangle(miss, width, (3.0 * variance).sqrt());
         }
+        // The overlap's triangle is taken as normal too. Its variance is width² / 6.
         let variance = variance + width * width / 6.0;
         width * (-miss * miss / (2.0 * variance)).exp() / (TAU * variance).sqrt()
     }

@@ -9,14 +9,16 @@ use ble_phy::Channel;
 use num_integer::gcd;
 
 use super::neighbours::blurred_triangle;
-use crate::chain::{IntervalLaw, micros};
+use crate::chain::{IntervalLaw, MOST_PDUS, NANOS_A_MICRO, PPM, micros};
 
 /// A grid with more points than this across an overlap is as good as smooth.
 const FINE_POINTS: f64 = 6.0;
-const NANOS_A_MICRO: f64 = 1e3;
+/// A scanner is back on the same channel after so many turns.
+const TURNS_A_CYCLE: f64 = Channel::PRIMARY.len() as f64;
 /// In a random order, two events listen to PDUs that are so many places apart, with these chances.
 const ANY_ORDER: &[(f64, f64)] =
     &[(-2.0, 1.0 / 9.0), (-1.0, 2.0 / 9.0), (0.0, 3.0 / 9.0), (1.0, 2.0 / 9.0), (2.0, 1.0 / 9.0)];
+/// In a fixed order, they listen to the same place.
 const SAME_PLACE: &[(f64, f64)] = &[(0.0, 1.0)];
 
 /// What one of the two has done from one event to a later one.
@@ -36,16 +38,16 @@ impl Progress {
     }
 }
 
-/// One of the two devices.
+/// When one of the two devices sends.
 #[derive(Debug, Clone, Copy)]
-struct Stepper {
+struct Schedule {
     intervals: IntervalLaw,
     /// From one PDU's start to the next's.
     pitch: f64,
     order: ChannelOrder,
 }
 
-impl Stepper {
+impl Schedule {
     fn of(settings: &Advertiser, intervals: IntervalLaw) -> Self {
         let has_order = settings.channels.len() > 1;
         Self {
@@ -61,7 +63,7 @@ impl Stepper {
         Some(if self.order == ChannelOrder::InOrder { slot as f64 * self.pitch } else { 0.0 })
     }
 
-    /// The least time that this can take. Any other is longer by whole steps.
+    /// The least time that this progress can take. Any other is longer by whole steps.
     fn shortest(self, progress: Progress) -> f64 {
         progress.intervals * self.intervals.interval - self.delays(progress) * self.mean_delay()
     }
@@ -100,14 +102,14 @@ fn common_step(first: f64, second: f64) -> f64 {
 /// A device and one kind of neighbour, as far as their steps matter.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Steps {
-    own: Stepper,
-    theirs: Stepper,
+    own: Schedule,
+    theirs: Schedule,
     /// The variance of the difference between their clocks' rates.
     clock_variance: f64,
     /// For how long the keenest scanner stays on one channel.
     dwell: f64,
     /// On each channel that both use, how much later in its event the device's PDU is than theirs.
-    staggers: [Option<f64>; 3],
+    staggers: [Option<f64>; MOST_PDUS],
 }
 
 impl Steps {
@@ -117,11 +119,12 @@ impl Steps {
         intervals: IntervalLaw,
         scanners: &[Scanner],
     ) -> Self {
-        let variance = |of: &Advertiser| (of.clock_ppm.0 * 1e-6).powi(2) / 3.0;
+        // A clock's error is uniform within ± its bound.
+        let variance = |of: &Advertiser| (of.clock_ppm.0 * PPM).powi(2) / 3.0;
         let share = |scanner: &&Scanner| scanner.audible_share(device);
         let keenest = scanners.iter().max_by(|a, b| share(a).total_cmp(&share(b)));
-        let own = Stepper::of(device, IntervalLaw::of(device));
-        let theirs = Stepper::of(neighbour, intervals);
+        let own = Schedule::of(device, IntervalLaw::of(device));
+        let theirs = Schedule::of(neighbour, intervals);
         let stagger =
             |channel| Some(own.offset(device, channel)? - theirs.offset(neighbour, channel)?);
         Self {
@@ -184,6 +187,8 @@ impl Steps {
             return 1.0;
         }
         let reach = width + smear;
+        // Smooth delays would give the area under the overlap's triangle. Steps give its sum over
+        // the points of the grid, and the gain is the ratio of the two.
         let gain = |shift: f64| {
             let first = (offset + shift + reach).rem_euclid(step) - reach;
             let points = (0..).map(|point| first + f64::from(point) * step);
@@ -201,7 +206,7 @@ impl Steps {
         };
         let (own, theirs) = (self.own, self.theirs);
         let shuffled =
-            |it: Stepper| if it.order == ChannelOrder::InOrder { SAME_PLACE } else { ANY_ORDER };
+            |it: Schedule| if it.order == ChannelOrder::InOrder { SAME_PLACE } else { ANY_ORDER };
         let after = |shift: f64| {
             mean(shuffled(own), &|a| {
                 mean(shuffled(theirs), &|b| of_shift(shift + a * own.pitch - b * theirs.pitch))
@@ -210,13 +215,13 @@ impl Steps {
         // A scanner's turn to another channel moves both PDUs, and not always alike.
         let staggers = || self.staggers.into_iter().flatten().enumerate();
         let shifts = staggers().flat_map(|(channel, from)| {
-            staggers().filter(move |other| other.0 != channel).map(move |(_, to)| to - from)
+            staggers().filter(move |&(other, _)| other != channel).map(move |(_, to)| to - from)
         });
         if shifts.clone().all(|shift| shift == 0.0) {
             return after(0.0);
         }
-        let turns = time / self.dwell % 3.0;
-        let same_channel = (1.0 - turns.min(3.0 - turns)).max(0.0);
+        let turns = time / self.dwell % TURNS_A_CYCLE;
+        let same_channel = (1.0 - turns.min(TURNS_A_CYCLE - turns)).max(0.0);
         let turned = shifts.clone().map(after).sum::<f64>() / shifts.count() as f64;
         same_channel * after(0.0) + (1.0 - same_channel) * turned
     }

@@ -7,9 +7,44 @@ use super::{Crowded, Interferer, lasting};
 use crate::chain::Chain;
 use crate::{NoPrediction, solver};
 
+/// The relative error of the mean that every crowd has.
+const BASE_ERROR: f64 = 0.003;
+/// What each unit of load adds to that.
+const ERROR_A_LOAD: f64 = 0.005;
 /// The share of an affinity that two densities of the crowd can get wrong. Where every interval is
 /// random, overlaps recur evenly, and it is half of this.
 const MISJUDGED_AFFINITY: f64 = 0.5;
+
+/// The error for each unit of periodic load on a periodic target, and the most that it comes to.
+const HARMONIC_ERROR_A_LOAD: f64 = 0.15;
+const MOST_HARMONIC_ERROR: f64 = 0.04;
+
+/// The error of the share of events heard for each unit of load, even if no event is heard twice.
+const HEARD_ERROR_A_LOAD: f64 = 0.001;
+/// A mean that is short beside the interval magnifies that error, by at most this factor.
+const MOST_MAGNIFICATION: f64 = 10.0;
+
+/// A mean below this is zero, and has no relative error.
+const LEAST_MEAN: f64 = 1e-9;
+/// Lasting overlaps are taken to cause at most this share of the mean.
+const MOST_LASTING_SHARE: f64 = 0.8;
+/// The error from overlaps that outlast a delay is proportional to that share. Its factor starts at
+/// the first of these, and falls by the second as the share goes from 0 to 1.
+const RETURNING_FACTOR: f64 = 2.8;
+const RETURNING_FACTOR_FALL: f64 = 1.8;
+/// It also grows by this share for each unit of lasting load.
+const RETURNING_GROWTH_A_LOAD: f64 = 0.1;
+/// The error from staggered PDUs, as a share of how much longer the mean would be without stagger.
+const STAGGERED_SHARE: f64 = 0.3;
+
+/// The relative errors of the mean that come from cutting lasting overlaps short.
+#[derive(Default)]
+struct LastingErrors {
+    /// Some overlaps outlast a delay.
+    returning: f64,
+    /// The scanner can come back to a channel that a neighbour of another airtime still blocks.
+    staggered: f64,
+}
 
 impl Crowded<'_> {
     /// The relative error of the share of events heard, which takes an event's PDUs as overlapped
@@ -17,10 +52,10 @@ impl Crowded<'_> {
     pub(crate) fn heard_tolerance(&self) -> f64 {
         let twice = self.alone.heard_twice() / self.alone.events_heard().max(f64::MIN_POSITIVE);
         let load = self.load() + self.blocking.clear.last().map_or(0.0, |all| 1.0 - all);
-        (twice + 0.001) * load.min(1.0)
+        (twice + HEARD_ERROR_A_LOAD) * load.min(1.0)
     }
 
-    /// That of the `mean`, where the crowd gives the `usual` chain and this affinity.
+    /// The relative error of the `mean`, where the crowd gives the `usual` chain and this affinity.
     pub(super) fn tolerance(
         &self,
         usual: &Chain,
@@ -33,46 +68,55 @@ impl Crowded<'_> {
             .passing
             .iter()
             .filter(|it| intervals.is_periodic() && it.kind.intervals.is_periodic());
-        let harmonics = (0.15 * periodic.map(Interferer::load).sum::<f64>()).min(0.04);
-        let twice = self.heard_tolerance() * (1.0 + intervals.interval / mean.max(1.0)).min(10.0);
+        let harmonics = (HARMONIC_ERROR_A_LOAD * periodic.map(Interferer::load).sum::<f64>())
+            .min(MOST_HARMONIC_ERROR);
+        let magnification = (1.0 + intervals.interval / mean.max(1.0)).min(MOST_MAGNIFICATION);
+        let twice = self.heard_tolerance() * magnification;
         let is_all_rda = !intervals.has_stretches()
             && self.passing.iter().all(|it| !it.kind.intervals.has_stretches());
         let misjudged = if is_all_rda { MISJUDGED_AFFINITY / 2.0 } else { MISJUDGED_AFFINITY };
-        let lingering = 0.005 * self.load() + misjudged * affinity.abs();
-        let (returning, staggered) = self.lasting_errors(usual)?;
-        // The first makes the mean too long, and the second too short.
-        Ok(0.003 + harmonics + twice + lingering.max(returning) + staggered)
+        let lingering = ERROR_A_LOAD * self.load() + misjudged * affinity.abs();
+        let LastingErrors { returning, staggered } = self.lasting_errors(usual)?;
+        // `lingering` makes the mean too long and `returning` too short, so only the larger counts.
+        Ok(BASE_ERROR + harmonics + twice + lingering.max(returning) + staggered)
     }
 
-    /// Overlaps that last are cut short in two ways: some outlast a delay, and the scanner can come
-    /// back to a channel that a neighbour of another airtime still blocks.
-    fn lasting_errors(&self, usual: &Chain) -> Result<(f64, f64), NoPrediction> {
-        let (intervals, Some(mean @ 1e-9..)) =
-            (self.alone.intervals, usual.clear.memory.first().and_then(|_| solver::mean(usual)))
+    fn lasting_errors(&self, usual: &Chain) -> Result<LastingErrors, NoPrediction> {
+        let intervals = self.alone.intervals;
+        // With no memory, no overlap lasts.
+        let Some(mean @ LEAST_MEAN..) =
+            usual.clear.memory.first().and_then(|_| solver::mean(usual))
         else {
-            return Ok((0.0, 0.0));
+            return Ok(LastingErrors::default());
         };
         let lasting =
             self.passing.iter().map(|it| (it.load() * it.steadiness(intervals.interval), it));
+        let load: f64 = lasting.clone().map(|(load, _)| load).sum();
+
+        // The share of the lasting overlaps that outlast a delay.
         let outlasting = lasting.clone().map(|(load, it)| {
             let delayed = [intervals, it.kind.intervals].into_iter().filter(|it| !it.is_periodic());
             let returning = delayed.map(|law| (it.returning_width(law) / law.span).min(1.0));
             load * returning.reduce(f64::max).unwrap_or(1.0)
         });
-        let outlasting = outlasting.sum::<f64>() / lasting.clone().map(|it| it.0).sum::<f64>();
+        let outlasting = outlasting.sum::<f64>() / load;
+        // The share of the mean that lasting overlaps cause.
         let independent = self.independent(1.0);
         let share = solver::mean(&independent)
-            .map_or(1.0, |without| (1.0 - without / mean).clamp(0.0, 0.8));
+            .map_or(1.0, |without| (1.0 - without / mean).clamp(0.0, MOST_LASTING_SHARE));
+        let factor = RETURNING_FACTOR - RETURNING_FACTOR_FALL * share;
+        let growth = 1.0 + RETURNING_GROWTH_A_LOAD * load;
+
+        // The mean is longest if every overlap covers a whole event.
         let mut longest = mean;
         if lasting.clone().any(|(load, it)| load > 0.0 && it.covering(1) < 1.0) {
             let whole: Vec<_> = self.passing.iter().map(|it| it.unstaggered()).collect();
             longest = solver::mean(&lasting::remembering(independent, self.target, &whole, 1.0)?)
                 .unwrap_or(f64::INFINITY);
         }
-        let load: f64 = lasting.map(|it| it.0).sum();
-        Ok((
-            outlasting * share * (2.8 - 1.8 * share) * (1.0 + 0.1 * load),
-            0.3 * (longest / mean - 1.0).max(0.0),
-        ))
+        Ok(LastingErrors {
+            returning: outlasting * share * factor * growth,
+            staggered: STAGGERED_SHARE * (longest / mean - 1.0).max(0.0),
+        })
     }
 }
