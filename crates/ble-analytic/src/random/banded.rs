@@ -7,8 +7,12 @@ use super::ring::{add_turned, stretch_of, tiles, vectorised};
 const NEGLIGIBLE: f64 = 1e-8;
 /// Cubic interpolation onto a grid twice as fine, by distance in fine cells. Unlike straight
 /// lines it keeps a kernel's variance, so that coarsening adds no diffusion.
-const CUBIC: [(isize, f64); 5] = [(-3, -0.0625), (-1, 0.5625), (0, 1.0), (1, 0.5625), (3, -0.0625)];
+const CUBIC: [(isize, f64); 5] = [(-3, FAR), (-1, NEAR), (0, 1.0), (1, NEAR), (3, FAR)];
+/// The largest of those distances.
 const REACH: usize = 3;
+/// The weights of the coarse cells beside a fine cell that lies between two, and of the next ones.
+const NEAR: f64 = 0.5625;
+const FAR: f64 = -0.0625;
 /// So many sums of products are kept in registers.
 const LANES: usize = 16;
 
@@ -18,6 +22,7 @@ pub(super) struct Banded {
     diagonals: Vec<Vec<f64>>,
 }
 
+/// A place on the ring. Most are inside it already, which saves a division.
 fn wrapped(place: isize, cells: usize) -> usize {
     match usize::try_from(place) {
         Ok(inside) if inside < cells => inside,
@@ -37,11 +42,13 @@ pub(super) fn halved(fine: &[f64]) -> Vec<f64> {
 
 /// Adds a function to one on a grid of twice as many cells.
 pub(super) fn add_doubled(coarse: &[f64], fine: &mut [f64]) {
-    let (mut seam, [(_, far), (_, near), ..]) = (Vec::new(), CUBIC);
+    let mut seam = Vec::new();
+    // One cell before the first, and two after the last.
     let padded = stretch_of(coarse, coarse.len() - 1, coarse.len() + 3, &mut seam);
     for ([even, odd], around) in fine.as_chunks_mut().0.iter_mut().zip(padded.windows(4)) {
+        // An even cell lies on a coarse one, and an odd cell between the middle two of four.
         *even += around[1];
-        *odd += near * (around[1] + around[2]) + far * (around[0] + around[3]);
+        *odd += NEAR * (around[1] + around[2]) + FAR * (around[0] + around[3]);
     }
 }
 
@@ -70,6 +77,7 @@ impl Banded {
         self.times(&vec![1.0; self.cells()]).into_iter().map(f64::abs).fold(0.0, f64::max)
     }
 
+    /// The product of the matrix and a function on the ring.
     pub(super) fn times(&self, values: &[f64]) -> Vec<f64> {
         let mut out = vec![0.0; values.len()];
         let (cells, reach, mut seam) = (values.len(), self.diagonals.len() - 1, Vec::new());
@@ -93,6 +101,7 @@ impl Banded {
         out
     }
 
+    /// The matrix of twice as many steps.
     pub(super) fn squared(&self) -> Self {
         let (cells, width) = (self.cells(), self.diagonals.len());
         let mut diagonals = vec![vec![0.0; cells]; (2 * width - 1).min(cells)];
@@ -112,6 +121,7 @@ impl Banded {
                 || {
                     for row in (0..tile.len()).step_by(LANES) {
                         for k in 0..2 * width - 1 {
+                            // Diagonal k of the square sums the products of diagonals a and k − a.
                             let mut sums = [0.0; LANES];
                             for a in (k + 1).saturating_sub(width)..width.min(k + 1) {
                                 let second = &seconds[a * length + row..][..LANES];
@@ -143,6 +153,8 @@ impl Banded {
         for (k, diagonal) in self.diagonals.iter().enumerate() {
             let pairs = diagonal.as_chunks::<2>().0;
             let rows = [0, 1].map(|parity| Vec::from_iter(pairs.iter().map(|pair| pair[parity])));
+            // Interpolate to the fine grid, apply the matrix, and restrict to the coarse one. Only
+            // an even distance leads from one coarse cell to another.
             for (row_by, row_weight) in CUBIC {
                 for (column_by, column_weight) in CUBIC {
                     let distance = (self.shift + k) as isize - row_by + column_by;
@@ -160,7 +172,8 @@ impl Banded {
         Self { shift: wrapped(shift, cells), diagonals }.trimmed()
     }
 
-    /// Folding keeps each row's sum, which millions of steps would otherwise drain.
+    /// Folds the negligible diagonals at both edges into their neighbours. Dropping them would
+    /// lower each row's sum, and millions of steps would then drain the mass.
     fn trimmed(mut self) -> Self {
         self.fold_last();
         self.diagonals.reverse();
@@ -169,7 +182,7 @@ impl Banded {
         self
     }
 
-    /// Gives how many diagonals went.
+    /// Folds the negligible diagonals at the far edge, and returns how many there were.
     fn fold_last(&mut self) -> usize {
         let before = self.diagonals.len();
         while let [.., kept, last] = &mut self.diagonals[..]

@@ -10,12 +10,14 @@ use super::krylov::sum;
 use super::moments::{BINOMIAL, Moments, ORDERS};
 use super::ring::{stretch_of, tiles, union, vectorised};
 
-/// The moments that describe a bell.
-const BELL_ORDERS: usize = 3;
+/// The moments that describe a normal distribution: the mass, the mean and the variance.
+const NORMAL_ORDERS: usize = 3;
 /// Cells are worked on, and found empty, this many at a time.
 const LANES: usize = 8;
 /// Cells that hold less than this share of the mean cell count as empty.
 const FRINGE: f64 = 1e-12;
+/// So do cells that hold less than this, which is far above the subnormal numbers.
+const LEAST_DENSITY: f64 = 1e-100;
 
 /// What each lower moment adds to each moment, when a share of the runs is made later.
 type Transfer = [[f64; ORDERS]; ORDERS];
@@ -33,7 +35,7 @@ fn transfer(share: f64, time: f64) -> Transfer {
 pub(super) struct Delay {
     /// One for each tap, from the longest delay to the shortest.
     transfers: Vec<Transfer>,
-    /// The cells that the shortest moves a run by.
+    /// The cells that the shortest delay moves a run by.
     first: usize,
     /// All zero between steps.
     spare: Vec<Vec<f64>>,
@@ -54,7 +56,7 @@ impl Delay {
         }
     }
 
-    /// Writes the cells `reached` of `spare`.
+    /// Delays the first `N` moments, and writes them to the cells `reached` of `spare`.
     #[inline(always)]
     fn convolve<const N: usize>(&mut self, orders: &[Vec<f64>], reached: &[Range<usize>]) {
         let (cells, reach) = (orders[0].len(), self.transfers.len() - 1);
@@ -117,17 +119,18 @@ impl Cohort {
         &self.orders[0]
     }
 
-    /// The mean of what their time differs by from so many mean intervals.
+    /// How far their time is from so many mean intervals, on average.
     pub(super) fn mean_delay(&self) -> f64 {
-        sum(&self.orders[1]) / sum(&self.orders[0])
+        let first_moment = &self.orders[1];
+        sum(first_moment) / sum(self.density())
     }
 
-    /// Keeps only the moments that describe a bell.
+    /// Keeps only the moments that describe a normal distribution.
     pub(super) fn forget_shape(&mut self) {
-        self.orders.truncate(BELL_ORDERS);
+        self.orders.truncate(NORMAL_ORDERS);
     }
 
-    /// Those that lie on a segment.
+    /// The moments of the runs that lie on a segment.
     pub(super) fn on(&self, footprint: &Footprint) -> Moments {
         let (cells, mut moments) = (footprint.cells(), Moments::default());
         let near = &self.occupied[self.occupied.partition_point(|it| it.end <= cells.start)..];
@@ -145,13 +148,14 @@ impl Cohort {
         let moved = self.occupied.iter().flat_map(|range| {
             let start = (range.start + delay.first) % cells;
             let end = start + cells.min(range.len() + reach);
+            // A range that passes the ring's end comes round to its start.
             [start..end.min(cells), 0..end.saturating_sub(cells)]
         });
         let reached = union(moved.collect());
         vectorised(
             #[inline(always)]
             || match self.orders.len() {
-                BELL_ORDERS => delay.convolve::<BELL_ORDERS>(&self.orders, &reached),
+                NORMAL_ORDERS => delay.convolve::<NORMAL_ORDERS>(&self.orders, &reached),
                 _ => delay.convolve::<ORDERS>(&self.orders, &reached),
             },
         );
@@ -182,12 +186,12 @@ impl Cohort {
         let density = self.density();
         let total: f64 = self.occupied.iter().map(|range| sum(&density[range.clone()])).sum();
         self.mass = total / density.len() as f64;
-        let least = (FRINGE * self.mass).max(1e-100);
+        let least = (FRINGE * self.mass).max(LEAST_DENSITY);
         let mut kept = Vec::with_capacity(self.occupied.len() + 2);
         for range in &self.occupied {
             let mut start = range.start;
             while start < range.end {
-                let rest = &self.orders[0][start..range.end];
+                let rest = &self.density()[start..range.end];
                 let is_held = |cells: &&[f64]| cells.iter().any(|value| *value >= least);
                 let held: usize = rest.chunks(LANES).take_while(is_held).map(<[_]>::len).sum();
                 let empty = rest[held..].iter().take_while(|value| **value < least).count();
@@ -204,6 +208,7 @@ impl Cohort {
         let events = self.events.midpoint(other.events);
         let mut orders = vec![vec![0.0; self.density().len()]; self.orders.len()];
         for cohort in [&self, &other] {
+            // What each one's count of events differs by becomes part of its delay.
             let transfer = transfer(1.0, (cohort.events as f64 - events as f64) * interval);
             for (order, into) in orders.iter_mut().enumerate() {
                 for (from, factor) in cohort.orders.iter().zip(&transfer[order][..=order]) {

@@ -1,4 +1,4 @@
-//! What a coarse solution leaves of the chain's equation, on the chain's own 1 µs grid.
+//! The defect of a coarse solution: its residual in the chain's equation on the 1 µs grid.
 //!
 //! The coarse visits are joined by straight lines. Between the ends of those lines, and their
 //! images under the shortest and the longest delay, the residual is then a parabola. So it is
@@ -25,10 +25,21 @@ struct Line {
     before: u32,
     /// How far towards the second it starts.
     onward: f64,
+    /// The visits at its first offset.
     start: f64,
+    /// What they gain with each offset.
     slope: f64,
 }
 
+/// The visits that take a random interval from some offset.
+#[derive(Clone, Copy)]
+struct Leaving {
+    value: f64,
+    /// What that gains with each offset.
+    slope: f64,
+}
+
+/// Cuts the cycle at every cell's centre and every segment's edge.
 fn lines(stretch: &Stretch<'_>, visits: &[f64]) -> Vec<Line> {
     let (cycle, cells) = (stretch.chain.cycle as usize, visits.len());
     let (ratio, mut segment) = (cells as f64 / cycle as f64, 0);
@@ -47,7 +58,8 @@ fn lines(stretch: &Stretch<'_>, visits: &[f64]) -> Vec<Line> {
                 start: visits[before] + rise * onward,
                 slope: rise * ratio,
             });
-            (from, segment) = (to, segment + usize::from(to == edge));
+            from = to;
+            segment += usize::from(to == edge);
         }
     });
     lines
@@ -73,7 +85,7 @@ impl Cursor<'_> {
         self.line().length - self.passed
     }
 
-    /// No further than the end of its line.
+    /// Moves on, but no further than the end of its line.
     fn advance(&mut self, offsets: u32) {
         self.passed += offsets;
         if self.ahead() == 0 {
@@ -86,8 +98,9 @@ impl Cursor<'_> {
     fn skip(&mut self, mut offsets: i64) -> f64 {
         let mut sum = 0.0;
         while offsets > 0 {
-            let (step, (start, slope)) = (offsets.min(self.ahead().into()), self.leaving());
-            sum += step as f64 * (start + slope * (step - 1) as f64 / 2.0);
+            let step = offsets.min(self.ahead().into());
+            let Leaving { value, slope } = self.leaving();
+            sum += step as f64 * (value + slope * (step - 1) as f64 / 2.0);
             self.advance(step as u32);
             offsets -= step;
         }
@@ -98,10 +111,12 @@ impl Cursor<'_> {
         self.line().start + self.line().slope * f64::from(self.passed)
     }
 
-    /// What takes a random interval from here, and its slope.
-    fn leaving(&self) -> (f64, f64) {
+    fn leaving(&self) -> Leaving {
         let segment = &self.stretch.segments[self.line().segment as usize];
-        (segment.source + segment.survival * self.visits(), segment.survival * self.line().slope)
+        Leaving {
+            value: segment.source + segment.survival * self.visits(),
+            slope: segment.survival * self.line().slope,
+        }
     }
 }
 
@@ -111,20 +126,25 @@ impl Defect {
         let (chain, lines) = (stretch.chain, lines(stretch, visits));
         let (cycle, choices) = (chain.cycle, chain.intervals.span as i64 + 1);
         let (ratio, tap) = (visits.len() as f64 / cycle as f64, 1.0 / choices as f64);
-        // As `here` moves on, what leaves `leading` comes within reach of it, and `trailing` goes out.
+        // What arrives `here` left the offsets from `trailing` to `leading`, by the longest to the
+        // shortest delay. So as all three move on, it gains at `leading` and loses at `trailing`.
         let mut here = Cursor { stretch, lines: &lines, place: 0, passed: 0 };
         let mut trailing = here;
         trailing.skip((1 - shortest_move(chain) - choices).rem_euclid(cycle));
         let mut leading = trailing;
-        // A resonance makes the visits millions of times the residual, so rounding is carried along.
+        // A resonance makes the visits millions of times the residual. So `carry` keeps what
+        // rounding drops from `arriving`, as in Kahan's summation.
         let (mut arriving, mut carry) = (tap * leading.skip(choices), 0.0);
         let (mut spent, mut squares, mut source) = (0.0, 0.0, vec![0.0; visits.len() + 1]);
         let mut left = cycle;
         while left > 0 {
             let step = here.ahead().min(leading.ahead()).min(trailing.ahead());
-            let (line, (gained, lost)) = (here.line(), (leading.leaving(), trailing.leaving()));
+            let line = here.line();
+            let gained = leading.leaving();
+            let lost = trailing.leaving();
             let segment = &stretch.segments[line.segment as usize];
-            let (rise, bend) = (tap * (gained.0 - lost.0), tap * (gained.1 - lost.1));
+            let (rise, bend) =
+                (tap * (gained.value - lost.value), tap * (gained.slope - lost.slope));
             // After k offsets the residual is first + drift k + bend C(k, 2). And nᵢ is C(step, i).
             let (first, drift) = (arriving - here.visits() + carry, rise - line.slope);
             let n1 = f64::from(step);
@@ -133,6 +153,7 @@ impl Defect {
             let n4 = n3 * (n1 - 3.0) / 4.0;
             let sum = first * n1 + drift * n2 + bend * n3;
             let moment = first * n2 + drift * (2.0 * n3 + n2) + bend * (3.0 * n4 + 2.0 * n3);
+            // The residual is shared between the two cells, by how near it lies to each centre.
             let onward = sum * (line.onward + ratio * f64::from(here.passed)) + moment * ratio;
             source[line.before as usize] += segment.survival * ratio * (sum - onward);
             source[line.before as usize + 1] += segment.survival * ratio * onward;
@@ -143,11 +164,15 @@ impl Defect {
             squares += segment.survival * n1 * (ends + 4.0 * square((n1 - 1.0) / 2.0));
 
             let change = rise * n1 + bend * n2 + carry;
-            (arriving, carry) = (arriving + change, change - ((arriving + change) - arriving));
+            carry = change - ((arriving + change) - arriving);
+            arriving += change;
             [&mut here, &mut leading, &mut trailing].into_iter().for_each(|it| it.advance(step));
             left -= i64::from(step);
         }
+        // The cell after the last is the first.
         source[0] += source.pop().unwrap_or(0.0);
-        Self { spent: spent / cycle as f64, source, size: (squares / 6.0 / cycle as f64).sqrt() }
+        // Simpson's weights of 1, 4 and 1 add up to 6.
+        let size = (squares / 6.0 / cycle as f64).sqrt();
+        Self { spent: spent / cycle as f64, source, size }
     }
 }

@@ -8,13 +8,15 @@ use super::grid::Grid;
 
 /// A grid is halved once a power spreads this many of its cells, as a standard deviation.
 const SPREAD_TO_HALVE: f64 = 3.0;
-/// But not while squaring is this cheap, or cheap beside the first power's.
+/// For a tail, it is not halved while squaring takes less work than this, in all or for each cell
+/// of the first grid.
 const SMALL_WORK: usize = 4_000_000;
 const SMALL_WORK_A_CELL: usize = 500;
 /// The same for an inverse, which can be coarser.
 const SMALL_WORK_OF_INVERSE: usize = 100_000;
-/// Powers end when they leave this little.
+/// The last power is the first that leaves this share of the runs unheard, or less.
 const SPENT: f64 = 0.01;
+/// That many reach further than any run lasts.
 const MOST_POWERS: usize = 60;
 
 /// What the powers are wanted for.
@@ -32,13 +34,7 @@ pub(super) struct Doubling {
 
 impl Doubling {
     pub(super) fn new(grid: &Grid, purpose: Purpose) -> Self {
-        let kernel = &grid.kernel;
-        let mut variance: f64 = kernel
-            .taps
-            .iter()
-            .enumerate()
-            .map(|(k, tap)| tap * (k as f64 - kernel.centre).powi(2))
-            .sum();
+        let mut variance = grid.kernel.variance();
         let small_work = match purpose {
             Purpose::Inverse => SMALL_WORK_OF_INVERSE,
             Purpose::Tail => SMALL_WORK.max(SMALL_WORK_A_CELL * grid.cells()),
@@ -54,6 +50,7 @@ impl Doubling {
                 && next.cells().is_multiple_of(2)
             {
                 next = next.coarsened();
+                // It is counted in cells, which are now twice as long.
                 variance /= 4.0;
             }
             powers.push(next);
@@ -84,6 +81,7 @@ impl Doubling {
                 values = self.sum_from(level + 1, values)
             }
             Some(_) => {
+                // Only what two steps have smoothed can go to the coarser grid.
                 let smooth = halved(&power.times(&power.times(&values)));
                 add_doubled(&self.sum_from(level + 1, smooth), &mut values);
             }

@@ -11,12 +11,25 @@ use crate::chain::Chain;
 const CELLS_A_DELAY: f64 = 8.0;
 /// Legal settings need up to 100,000.
 const MOST_BASE_CELLS: f64 = 260_000.0;
+/// The most cells that it may have across the delay, where the cycle is short.
 const MOST_BASE_TAPS: f64 = 20_000.0;
+/// It has at least this many cells in all.
+const FEWEST_BASE_CELLS: f64 = 64.0;
+/// Its number of cells is rounded up to this many bits after the leading one. That adds about 3% at
+/// most, and lets it be halved down to a few dozen.
+const SIGNIFICANT_BITS: u32 = 5;
+
+/// A box of width w has the variance w² / 12.
+const SQUARED_WIDTH_A_VARIANCE: f64 = 12.0;
+/// Sharing each point between two cells adds a variance of about 1 / 6, as would this much of w².
+const SHARING: f64 = 2.0;
+/// A kernel's width is corrected so many times.
+const WIDTH_CORRECTIONS: usize = 8;
 
 /// The cells of the coarsest grid that resolves the delay. The number can be halved many times.
 pub(super) fn base_cells(chain: &Chain) -> Result<usize, NoPrediction> {
     let cycle = chain.cycle as f64;
-    let least = (cycle * CELLS_A_DELAY / chain.intervals.span).max(64.0);
+    let least = (cycle * CELLS_A_DELAY / chain.intervals.span).max(FEWEST_BASE_CELLS);
     if least > MOST_BASE_CELLS || least * chain.intervals.span / cycle > MOST_BASE_TAPS {
         return NoPrediction::unsolved(
             "max_delay",
@@ -24,7 +37,7 @@ pub(super) fn base_cells(chain: &Chain) -> Result<usize, NoPrediction> {
         );
     }
     let least = least.ceil() as usize;
-    Ok(least.next_multiple_of(1 << (least.ilog2() - 5)))
+    Ok(least.next_multiple_of(1 << (least.ilog2() - SIGNIFICANT_BITS)))
 }
 
 /// Where one stretch and its random interval take an offset.
@@ -47,6 +60,7 @@ impl Kernel {
     fn new(chain: &Chain, cells: usize) -> Self {
         let (intervals, cycle, shortest) = (chain.intervals, chain.cycle, shortest_move(chain));
         if is_exact(chain, cells) {
+            // Each microsecond of delay is a tap.
             let choices = intervals.span as usize + 1;
             return Self {
                 first: shortest as usize,
@@ -58,19 +72,18 @@ impl Kernel {
         let (mean, variance) =
             ((shortest as f64 + intervals.span / 2.0) / cell, intervals.variance() / cell / cell);
         // Sharing mass between cells spreads it, so the box is narrowed until the variance is right.
-        let mut squared_width = 12.0 * variance - 2.0;
+        let mut squared_width = SQUARED_WIDTH_A_VARIANCE * variance - SHARING;
         let mut kernel = Self::boxed(mean, squared_width.sqrt(), cells);
-        for _ in 0..8 {
-            let spread: f64 = kernel
-                .taps
-                .iter()
-                .enumerate()
-                .map(|(k, tap)| tap * (k as f64 - kernel.centre).powi(2))
-                .sum();
-            squared_width += 12.0 * (variance - spread);
+        for _ in 0..WIDTH_CORRECTIONS {
+            squared_width += SQUARED_WIDTH_A_VARIANCE * (variance - kernel.variance());
             kernel = Self::boxed(mean, squared_width.sqrt(), cells);
         }
         kernel
+    }
+
+    /// In cells squared.
+    pub(super) fn variance(&self) -> f64 {
+        self.taps.iter().enumerate().map(|(k, tap)| tap * (k as f64 - self.centre).powi(2)).sum()
     }
 
     /// A box, each point of which is shared between its two nearest cells.
@@ -96,14 +109,18 @@ pub(crate) fn triangle_below(x: f64) -> f64 {
     if x < 0.0 { outside } else { 1.0 - outside }
 }
 
+/// Whether a grid of so many cells is the chain's own, with no approximation.
 pub(super) fn is_exact(chain: &Chain, cells: usize) -> bool {
     cells as i64 == chain.cycle && chain.intervals.step == 1.0
 }
 
-/// The cells that a segment lies on, and how much of the first and last it leaves uncovered.
+/// The cells that a segment lies on.
 pub(super) struct Footprint {
     cells: Range<usize>,
-    uncovered: [f64; 2],
+    /// The share of the first cell that lies before the segment.
+    before: f64,
+    /// The share of the last cell that lies after it.
+    after: f64,
 }
 
 impl Footprint {
@@ -121,13 +138,15 @@ impl Footprint {
         let Range { start, end } = self.cells;
         let at = |cell: usize| if part.contains(&cell) { values[cell] } else { 0.0 };
         super::krylov::sum(&values[start.max(part.start)..end.min(part.end)])
-            - self.uncovered[0] * at(start)
-            - self.uncovered[1] * at(end - 1)
+            - self.before * at(start)
+            - self.after * at(end - 1)
     }
 }
 
+/// A stretch and its random interval, on a ring of cells.
 pub(super) struct Grid {
     pub(super) kernel: Kernel,
+    /// One for each segment of the stretch.
     pub(super) footprints: Vec<Footprint>,
     /// The share of each cell that a stretch leaves unheard.
     pub(super) survival: Vec<f64>,
@@ -138,16 +157,15 @@ pub(super) struct Grid {
 impl Grid {
     pub(super) fn new(stretch: &Stretch<'_>, cells: usize) -> Self {
         let cycle = stretch.chain.cycle as u128;
+        // An offset's cell, and how far into it the offset lies. Integers keep the cell exact.
         let split = |edge: i64| {
             let scaled = edge as u128 * cells as u128;
             ((scaled / cycle) as usize, (scaled % cycle) as f64 / cycle as f64)
         };
         let footprint = |segment: &Segment| match (split(segment.from), split(segment.to)) {
-            ((first, before), (end, 0.0)) => {
-                Footprint { cells: first..end, uncovered: [before, 0.0] }
-            }
+            ((first, before), (end, 0.0)) => Footprint { cells: first..end, before, after: 0.0 },
             ((first, before), (last, within)) => {
-                Footprint { cells: first..last + 1, uncovered: [before, 1.0 - within] }
+                Footprint { cells: first..last + 1, before, after: 1.0 - within }
             }
         };
         let footprints: Vec<_> = stretch.segments.iter().map(footprint).collect();
@@ -158,8 +176,8 @@ impl Grid {
             stretch.segments.iter().map(|segment| segment.survival - 1.0),
         );
         survival.iter_mut().for_each(|share| *share = (*share + 1.0).max(0.0));
-        let heard = footprints.iter().zip(&stretch.segments).filter(|it| it.1.survival != 1.0);
-        let heard = union(heard.map(|it| it.0.cells.clone()).collect());
+        let heard = footprints.iter().zip(&stretch.segments).filter(|(_, it)| it.survival != 1.0);
+        let heard = union(heard.map(|(footprint, _)| footprint.cells.clone()).collect());
         Self { kernel: Kernel::new(stretch.chain, cells), footprints, survival, heard }
     }
 
@@ -175,7 +193,7 @@ impl Grid {
     /// Moves each cell's `value` on by the kernel, as a difference of running sums.
     pub(super) fn spread(&self, value: impl Fn(usize) -> f64, sums: &mut Vec<f64>) -> Vec<f64> {
         let (cells, taps) = (self.cells(), &self.kernel.taps);
-        // The sums run about the first value, which keeps them small.
+        // Summing each value's difference from the first keeps the sums, and their rounding, small.
         let level = value(0);
         let mut from = (cells - (self.kernel.first + taps.len() - 1) % cells) % cells;
         let mut sum = 0.0;
@@ -190,9 +208,10 @@ impl Grid {
             }));
             from = 0;
         }
+        // Most taps equal their neighbours, so only the kernel's few edges cost anything.
         let rise = |k: usize| taps[k] - k.checked_sub(1).map_or(0.0, |before| taps[before]);
         let rises: Vec<_> =
-            (0..taps.len()).map(|k| (k, rise(k))).filter(|it| it.1 != 0.0).collect();
+            (0..taps.len()).map(|k| (k, rise(k))).filter(|&(_, rise)| rise != 0.0).collect();
         let mut out = vec![level; cells];
         vectorised(
             #[inline(always)]
@@ -217,8 +236,8 @@ fn painted(footprints: &[Footprint], cells: usize, values: impl Iterator<Item = 
     for (footprint, value) in footprints.iter().zip(values).filter(|(_, value)| *value != 0.0) {
         let cells = &mut painted[footprint.cells.clone()];
         cells.iter_mut().for_each(|cell| *cell += value);
-        cells[0] -= value * footprint.uncovered[0];
-        cells[cells.len() - 1] -= value * footprint.uncovered[1];
+        cells[0] -= value * footprint.before;
+        cells[cells.len() - 1] -= value * footprint.after;
     }
     painted
 }
@@ -232,7 +251,8 @@ pub(super) fn between_centres(
     mut visit: impl FnMut(Range<usize>, [usize; 2], f64),
 ) {
     let (ratio, unit) = (coarse as f64 / fine as f64, 2 * coarse);
-    // The first fine cell past a centre, and a remainder that saves dividing for each.
+    // `past` is the first fine cell past the next centre. It advances by `stride`, and by one more
+    // when the remainder `rest` carries, which saves a division for each centre.
     let (mut past, mut rest) = ((fine + coarse - 1) / unit, (fine + coarse - 1) % unit);
     let (stride, more, mut from) = (fine / coarse, 2 * (fine % coarse), 0);
     for after in 0..=coarse {

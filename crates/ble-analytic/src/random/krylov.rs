@@ -2,11 +2,21 @@
 
 /// Directions that are kept before a restart, which bounds the memory.
 const KEPT: usize = 10;
-/// None is kept while each step shrinks the residual to less than this share, as most do.
+/// No direction is kept while each step shrinks the residual below this share of what it was.
 const QUICK: f64 = 0.5;
+/// The iteration gives up after so many products.
 const MOST_PRODUCTS: usize = 80;
 /// Sums are taken in this many strands, so that they need not wait for each other.
 const STRANDS: usize = 8;
+
+/// An earlier direction of search.
+struct Searched {
+    direction: Vec<f64>,
+    /// Its product with the matrix.
+    image: Vec<f64>,
+    /// The squared length of that.
+    length: f64,
+}
 
 pub(super) fn sum(values: &[f64]) -> f64 {
     let (rows, rest) = values.as_chunks::<STRANDS>();
@@ -39,8 +49,7 @@ pub(super) fn improve(
     let ratio = |residual: &[f64], solution: &[f64]| {
         (dot(residual, residual) / dot(solution, solution).max(f64::MIN_POSITIVE)).sqrt()
     };
-    // Each direction, its product, and that product's squared length.
-    let mut kept: Vec<(Vec<f64>, Vec<f64>, f64)> = Vec::new();
+    let mut kept: Vec<Searched> = Vec::new();
     let mut is_quick = true;
     for _ in 0..MOST_PRODUCTS {
         if ratio(&residual, solution) <= wanted {
@@ -48,6 +57,7 @@ pub(super) fn improve(
         }
         let mut image = product(&residual);
         if is_quick {
+            // A plain minimal-residual step, which needs no memory and mostly suffices.
             let (before, distance) =
                 (dot(&residual, &residual), dot(&residual, &image) / dot(&image, &image));
             add_scaled(solution, distance, &residual);
@@ -55,11 +65,12 @@ pub(super) fn improve(
             is_quick = dot(&residual, &residual) < QUICK * QUICK * before;
             continue;
         }
+        // Make the new image orthogonal to the earlier ones, so that no step undoes another.
         let mut direction = residual.clone();
-        for (old_direction, old_image, length) in &kept {
-            let overlap = dot(&image, old_image) / length;
-            add_scaled(&mut image, -overlap, old_image);
-            add_scaled(&mut direction, -overlap, old_direction);
+        for old in &kept {
+            let overlap = dot(&image, &old.image) / old.length;
+            add_scaled(&mut image, -overlap, &old.image);
+            add_scaled(&mut direction, -overlap, &old.direction);
         }
         let length = dot(&image, &image);
         if !length.is_normal() {
@@ -71,7 +82,7 @@ pub(super) fn improve(
         if kept.len() == KEPT {
             kept.clear();
         }
-        kept.push((direction, image, length));
+        kept.push(Searched { direction, image, length });
     }
     ratio(&residual, solution)
 }

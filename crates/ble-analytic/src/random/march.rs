@@ -8,18 +8,36 @@ use super::cohort::{Cohort, Delay, paired};
 use super::grid::Grid;
 use super::moments::{Moments, ORDERS};
 use super::stretch::Stretch;
+use crate::chain::{LAST_PLACE, PDU_SETS};
 
-/// After this many delays their sum is near a bell, and two moments describe it.
+/// After this many delays their sum is nearly normal, and two moments describe it.
 pub(super) const SHAPED_CYCLES: usize = 4;
-/// The tail takes over no sooner, since it does not resolve a cycle.
+/// The march takes at least so many random intervals before the tail's leaps take over, since those
+/// blur a stretch.
 pub(crate) const LEAST_CYCLES: usize = 128;
 /// Multiplications that the march aims at.
 const WORK: usize = 1_000_000_000;
+/// What one cohort's step costs: for each cell and tap, and for each segment and each of its hits.
+const WORK_A_TAP: usize = 6;
+const WORK_A_HIT: usize = 30;
+/// The usual work allows at least so many such steps, however much each costs.
+const FEWEST_STEPS: f64 = 400.0;
+/// The share of the usual work that a march up to a given time may take.
+const QUICK_WORK: f64 = 0.2;
+/// At the n-th random interval, the cohorts may take one in this many times n of all the steps.
+const STEPS_A_COHORT: usize = 4;
+/// The tail takes over after so many events, even if work is left.
 const MOST_EVENTS: usize = 60_000;
 /// The cells of all cohorts together.
 const MOST_CELLS: usize = 3_000_000;
-/// The share of the runs that may usually be left.
+/// A march usually ends when this share of the runs is left.
 pub(super) const SPENT: f64 = 1e-9;
+/// A gap that has not ended is taken to last this many times the usual run, or its length so far.
+const OPEN_GAP_MARGIN: f64 = 10.0;
+/// A sum of delays is taken to lie within so many standard deviations of its mean.
+const DELAY_REACH: f64 = 6.0;
+/// A peak with less mass than this is empty.
+const EMPTY_PEAK: f64 = 1e-18;
 
 /// How far to march.
 #[derive(Debug, Clone, Copy)]
@@ -34,18 +52,21 @@ pub(super) enum Reach {
 /// The runs that are heard a given number of events on, after a given number of random intervals.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Peak {
+    /// The random intervals that they have taken.
     pub(super) cycles: usize,
-    /// Of what their time differs by from so many mean intervals.
+    /// The moments of how far their time is from so many mean intervals.
     pub(super) moments: Moments,
 }
 
 pub(super) struct March {
-    /// By events, and by whether the cycles are odd.
+    /// By events, and then by whether the number of random intervals is odd. So many events can
+    /// hold only two such numbers, which differ by one.
     peaks: Vec<[Peak; 2]>,
     /// The runs that are still unheard, unless they are negligible.
     pub(super) rest: Vec<Cohort>,
+    /// The random intervals that have been marched through.
     pub(super) cycles: usize,
-    /// The most starts that one cohort held at first.
+    /// The most mode indexes that one cohort held at the start.
     pub(super) blur: usize,
 }
 
@@ -54,15 +75,19 @@ impl March {
         let (intervals, cells) = (stretch.chain.intervals, grid.cells());
         let pitch = if latency == Latency::Encounter { stretch.chain.pitch } else { 0.0 };
         let firsts: usize = stretch.segments.iter().map(|segment| segment.firsts.len()).sum();
-        let step_work = 6 * cells * grid.kernel.taps.len() + 30 * (firsts + stretch.segments.len());
+        let step_work = WORK_A_TAP * cells * grid.kernel.taps.len()
+            + WORK_A_HIT * (firsts + stretch.segments.len());
         let (work, lasting, until, spent) = match reach {
             Reach::Whole { events, work, spent } => (work, events, f64::INFINITY, spent),
-            Reach::Until(time) => (0.2, 1.0, time, SPENT),
+            Reach::Until(time) => (QUICK_WORK, 1.0, time, SPENT),
         };
-        let steps = ((WORK as f64 * work) as usize / step_work).max((400.0 * work) as usize);
+        let steps = ((WORK as f64 * work) as usize / step_work).max((FEWEST_STEPS * work) as usize);
         let most_cohorts = |cycle: usize| {
-            (steps / (4 * cycle)).min((MOST_CELLS as f64 * work) as usize / cells).max(1)
+            (steps / (STEPS_A_COHORT * cycle))
+                .min((MOST_CELLS as f64 * work) as usize / cells)
+                .max(1)
         };
+        // Each mode index has a cohort of its own, if that is affordable.
         let blur = intervals.m.div_ceil(most_cohorts(1));
         let mut march =
             Self { peaks: Vec::new(), rest: starts(stretch, grid, latency, blur), cycles: 0, blur };
@@ -73,18 +98,20 @@ impl March {
             let left: f64 = march.rest.iter().map(Cohort::mass).sum();
             // A gap holds runs in proportion to its length.
             let runs_each = if latency == Latency::Encounter {
-                10.0 * lasting.max(events as f64 + 1.0)
+                OPEN_GAP_MARGIN * lasting.max(events as f64 + 1.0)
             } else {
                 1.0
             };
             if left * runs_each < spent {
                 march.rest.clear();
             }
-            let is_dear = (taken >= steps || events >= MOST_EVENTS) && march.cycles >= LEAST_CYCLES;
-            if march.rest.is_empty() || is_dear || march.earliest_left(stretch) > until {
+            let is_over_budget =
+                (taken >= steps || events >= MOST_EVENTS) && march.cycles >= LEAST_CYCLES;
+            if march.rest.is_empty() || is_over_budget || march.earliest_left(stretch) > until {
                 return march;
             }
             march.cycles += 1;
+            // As the delays add up, they hide the difference between neighbouring cohorts.
             while march.rest.len() > most_cohorts(march.cycles) {
                 march.rest = paired(std::mem::take(&mut march.rest), intervals.interval);
             }
@@ -104,10 +131,10 @@ impl March {
     pub(super) fn earliest_left(&self, stretch: &Stretch<'_>) -> f64 {
         let (chain, cycles) = (stretch.chain, self.cycles as f64 + 1.0);
         let early = (chain.intervals.span / 2.0 * cycles)
-            .min(6.0 * (chain.intervals.variance() * cycles).sqrt());
+            .min(DELAY_REACH * (chain.intervals.variance() * cycles).sqrt());
         (self.cycles * chain.intervals.m + 1) as f64 * chain.intervals.interval
             - early
-            - 2.0 * chain.pitch
+            - LAST_PLACE * chain.pitch
     }
 
     /// Takes a cohort through a stretch.
@@ -116,7 +143,7 @@ impl March {
         cohort: &mut Cohort,
         stretch: &Stretch<'_>,
         grid: &Grid,
-        offsets: &[Moments; 8],
+        offsets: &[Moments; PDU_SETS],
     ) {
         let m = stretch.chain.intervals.m;
         self.peaks.resize(self.peaks.len().max(cohort.events + m), Default::default());
@@ -127,7 +154,7 @@ impl March {
             .filter(|(segment, _)| !segment.firsts.is_empty())
         {
             // Many hits share the same few sets of audible PDUs.
-            let (inside, mut heard) = (cohort.on(footprint), [None; 8]);
+            let (inside, mut heard) = (cohort.on(footprint), [None; PDU_SETS]);
             for &(hit, chance) in segment.firsts.iter().filter(|_| inside.mass() > 0.0) {
                 let peak = &mut self.peaks[cohort.events + hit.event as usize][self.cycles % 2];
                 peak.cycles = self.cycles;
@@ -149,7 +176,7 @@ impl March {
             .iter()
             .enumerate()
             .flat_map(|(events, pair)| pair.iter().map(move |peak| (events, peak)));
-        all.filter(|(_, peak)| peak.moments.mass() > 1e-18)
+        all.filter(|(_, peak)| peak.moments.mass() > EMPTY_PEAK)
     }
 }
 
@@ -170,7 +197,9 @@ fn starts(stretch: &Stretch<'_>, grid: &Grid, latency: Latency, blur: usize) -> 
             for ((moments, lasts), unheard) in moments.iter_mut().zip(&mut lasts).zip(&mut unheard)
             {
                 let last = lasts.next_if(|(hit, _)| hit.event as usize == intervals.m - left);
-                *unheard -= last.map_or(0.0, |last| last.1);
+                *unheard -= last.map_or(0.0, |&(_, chance)| chance);
+                // A latency goes on if the rest of the stretch is unheard. A gap starts at the
+                // stretch's last reception.
                 match (latency, last) {
                     (Latency::EventToEvent, _) => {
                         moments.add(unheard.max(0.0) / intervals.m as f64, early)

@@ -17,13 +17,34 @@ const ROUNDING: f64 = 1e-8;
 const CLOSE: f64 = 1e-6;
 /// A grid is corrected only if each cell holds so many offsets. Otherwise that saves nothing.
 const OFFSETS_A_CELL: usize = 8;
-/// What the iteration may leave before a correction, as a share of what would be all of the error.
+/// Before a correction, the iteration may leave this share of the residual that would use up all
+/// of the error allowed.
 const BEFORE_CORRECTION: f64 = 0.4;
-/// What it may leave of the correction itself.
+/// The relative residual that the iteration may leave in the correction itself.
 const OF_CORRECTION: f64 = 1e-3;
-/// The next grid aims this many times below the error that is wanted, and is at most so much finer.
+/// After a correction that falls short, the next grid aims this many times below the error wanted.
 const MARGIN: f64 = 2.0;
+/// But it has at most this many times the cells.
 const MOST_REFINEMENT: f64 = 32.0;
+
+/// The 1 µs grid starts from the solution on one with this many times the base grid's cells.
+const WARM_UP_REFINEMENT: usize = 16;
+/// The relative residual that may be left there.
+const WARM_UP_RESIDUAL: f64 = 1e-6;
+/// The relative residual that may be left on the 1 µs grid.
+const EXACT_RESIDUAL: f64 = ROUNDING / 10.0;
+
+/// The mean has settled when a finer grid changes it by this share: for [`Resolution::Rough`], and
+/// otherwise.
+const ROUGHLY_SETTLED: f64 = 3e-3;
+const SETTLED: f64 = 2e-6;
+/// Each of those grids is solved this many times more closely, so that the change is the grid's.
+const SETTLING_MARGIN: f64 = 100.0;
+
+/// The error that an iteration leaves is taken as this many times its relative residual.
+const ERROR_A_RESIDUAL: f64 = 4.0;
+/// An iteration that misses its aim has stalled if its relative residual is also above this.
+const STALLED: f64 = 1e-5;
 
 /// How fine a grid the mean is solved on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -41,7 +62,7 @@ pub enum Resolution {
 
 pub(super) struct Mean {
     pub(super) value: f64,
-    /// Relative.
+    /// The relative error of that.
     pub(super) error: f64,
     pub(super) exact: bool,
 }
@@ -64,25 +85,29 @@ pub(super) fn solve(
     let mut solver = Solver { stretch, doubling, visits: vec![0.0; base] };
     let is_whole = is_exact(stretch.chain, own);
     let exact = is_whole && (base..=MOST_CELLS).contains(&own);
+    // The quickest way is a coarse grid that is corrected on the 1 µs grid.
     if resolution == Resolution::Finest
         && is_whole
         && let Some((value, error)) = solver.by_correction(if exact { ROUNDING } else { CLOSE })?
     {
         return Ok(Mean { value, error: error.max(ROUNDING), exact });
     }
+    // Failing that, solve the 1 µs grid cell by cell.
     if matches!(resolution, Resolution::Finest | Resolution::Own) && exact {
-        if 32 * base <= own {
-            solver.on_grid(16 * base, 1e-6)?;
+        // A coarser solution is a cheap start, if it has at most half as many cells.
+        if 2 * WARM_UP_REFINEMENT * base <= own {
+            solver.on_grid(WARM_UP_REFINEMENT * base, WARM_UP_RESIDUAL)?;
         }
-        let (value, error) = solver.on_grid(own, ROUNDING / 10.0)?;
+        let (value, error) = solver.on_grid(own, EXACT_RESIDUAL)?;
         return Ok(Mean { value, error: error.max(ROUNDING), exact: true });
     }
-    let settled = if resolution == Resolution::Rough { 3e-3 } else { 2e-6 };
+    // Failing that too, refine a coarse grid until the mean settles.
+    let settled = if resolution == Resolution::Rough { ROUGHLY_SETTLED } else { SETTLED };
     let (mut cells, mut change) = (base, 0.0);
-    let (mut value, _) = solver.on_grid(cells, settled / 100.0)?;
+    let (mut value, _) = solver.on_grid(cells, settled / SETTLING_MARGIN)?;
     loop {
         cells *= REFINEMENT;
-        let (finer, residual) = solver.on_grid(cells, settled / 100.0)?;
+        let (finer, residual) = solver.on_grid(cells, settled / SETTLING_MARGIN)?;
         // Two grids can agree by chance, so the change before counts too.
         let expected = change / REFINEMENT.pow(2) as f64;
         change = if finer == value { 0.0 } else { (value / finer - 1.0).abs() };
@@ -101,7 +126,7 @@ impl Solver<'_> {
         let grid = Grid::new(self.stretch, cells);
         let reached = self.refine(&grid, wanted)?;
         let value = self.stretch.head_start + self.spent(&grid, &self.visits);
-        Ok((value.max(0.0), 4.0 * reached))
+        Ok((value.max(0.0), ERROR_A_RESIDUAL * reached))
     }
 
     /// The chain's own mean and its relative error, unless no affordable grid makes that `wanted`.
@@ -136,13 +161,14 @@ impl Solver<'_> {
             0.0 => 0.0,
             time => time / value.abs(),
         };
+        // The correction can only add to this error, so there is no use in solving for it.
         if relative(size * size) > wanted {
             return Ok((None, relative(size * size)));
         }
         let norm = |values: &[f64]| (dot(values, values) / cells as f64).sqrt();
         let (felt, mut correction) = (norm(&source), vec![0.0; cells]);
         let reached = self.iterate(&grid, source, &mut correction, OF_CORRECTION)?;
-        let error = relative(size * size + (felt + 4.0 * reached) * norm(&correction));
+        let error = relative(size * size + (felt + ERROR_A_RESIDUAL * reached) * norm(&correction));
         let value = (value + self.spent(&grid, &correction)).max(0.0);
         Ok(((error <= wanted).then_some(value), error))
     }
@@ -173,6 +199,7 @@ impl Solver<'_> {
         wanted: f64,
     ) -> Result<f64, NoPrediction> {
         let (survival, mut sums) = (&grid.survival, Vec::new());
+        // Subtracts `less`, and applies the approximate inverse 1 + B + B² + … on the base grid.
         let preconditioned = |mut residual: Vec<f64>, less: &[f64], sign: f64| {
             residual.iter_mut().zip(less).for_each(|(moved, less)| *moved = sign * (*moved - less));
             let future = self.doubling.future(&gathered(&residual, self.doubling.cells()));
@@ -186,7 +213,7 @@ impl Solver<'_> {
             let moved = grid.spread(|cell| survival[cell] * values[cell], &mut sums);
             preconditioned(moved, values, -1.0)
         });
-        if reached.is_nan() || reached > wanted.max(1e-5) {
+        if reached.is_nan() || reached > wanted.max(STALLED) {
             return NoPrediction::unsolved("adv_interval", "the iteration stalled");
         }
         Ok(reached)

@@ -31,7 +31,7 @@ use grid::Grid;
 use march::{March, Reach};
 use stretch::Stretch;
 
-/// A coarser `delay_step` is felt as steps, which the solver does not follow.
+/// The solver takes delays as continuous. A `delay_step` for which that errs by more is declined.
 const WORST_STEP_ERROR: f64 = 0.05;
 /// A mean that is less sure than this has not converged.
 const WORST_ERROR: f64 = 0.02;
@@ -58,11 +58,13 @@ pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPredict
         solution.distribution = shape::of_head(&stretch, &Grid::new(&stretch, base / 2), time)?;
         solution.distribution.band.share += COARSE_ERROR;
     } else {
+        // The mean is solved on its own, far more exactly than a march could give it.
         let resolution =
             if effort == Effort::Full { Resolution::Finest } else { Resolution::Rough };
         let mean = mean::solve(&stretch, base, resolution)?;
-        (solution.mean, solution.error, solution.exact) =
-            (mean.value, mean.error + step_error, mean.exact);
+        solution.mean = mean.value;
+        solution.error = mean.error + step_error;
+        solution.exact = mean.exact;
         if mean.error > WORST_ERROR {
             return NoPrediction::unsolved(
                 "adv_interval",
@@ -71,6 +73,7 @@ pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPredict
         }
         solution.distribution = shape::of_whole(&stretch, base, mean.value, effort);
     }
+    // The true distribution rises in steps, which the continuous delays smooth over.
     let band = &mut solution.distribution.band;
     band.stretch += step_error;
     band.slack_s += chain.intervals.step / MICROS_A_SECOND;
@@ -89,6 +92,7 @@ pub(crate) fn mean(chain: &Chain, resolution: Resolution) -> Result<(f64, f64), 
     Ok((mean.value, mean.error + step_error))
 }
 
+/// The gaps between heard events: those within a stretch, and then those with random intervals.
 pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
     // With no pitch, gaps between PDUs are gaps between events.
     let chain = Chain { pitch: 0.0, ..chain.clone() };

@@ -1,11 +1,15 @@
 //! Probability with the first moments of a time.
 
+use std::ops::Range;
+
 use statrs::distribution::{Beta, ContinuousCDF, Normal};
 
+use crate::chain::MOST_PDUS;
 use crate::law::Piece;
 
 /// The mass and four moments.
 pub(super) const ORDERS: usize = 5;
+/// Pascal's triangle, up to that order.
 pub(super) const BINOMIAL: [[f64; ORDERS]; ORDERS] = [
     [1.0, 0.0, 0.0, 0.0, 0.0],
     [1.0, 1.0, 0.0, 0.0, 0.0],
@@ -13,8 +17,22 @@ pub(super) const BINOMIAL: [[f64; ORDERS]; ORDERS] = [
     [1.0, 3.0, 3.0, 1.0, 0.0],
     [1.0, 4.0, 6.0, 4.0, 1.0],
 ];
-/// A bell is cut this many standard deviations out.
+/// A peak is cut this many standard deviations out.
 const REACH: f64 = 4.5;
+/// A peak with a smaller standard deviation is narrower than the 1 µs grid, and stays in one piece.
+const NARROW: f64 = 0.5;
+/// The kurtosis of a normal distribution.
+const NORMAL_KURTOSIS: f64 = 3.0;
+/// A beta distribution is used only if the sum of its two shape parameters lies in this range.
+/// Below it the peak is nearly two points, and above it nearly normal.
+const BETA_SHAPES: Range<f64> = 0.1..200.0;
+
+/// A beta distribution that is laid over a span of time.
+struct ScaledBeta {
+    beta: Beta,
+    start: f64,
+    length: f64,
+}
 
 /// The mass times the mean of each power of the time.
 #[derive(Debug, Clone, Copy, Default)]
@@ -27,9 +45,9 @@ impl Moments {
     }
 
     /// The times 0, `pitch` and twice that, with these chances.
-    pub(super) fn of_places(chances: [f64; 3], pitch: f64) -> Self {
+    pub(super) fn of_places(chances: [f64; MOST_PDUS], pitch: f64) -> Self {
         let mut sum = Self::default();
-        (0..3).for_each(|place| sum.add(chances[place], Self::at(place as f64 * pitch)));
+        (0..MOST_PDUS).for_each(|place| sum.add(chances[place], Self::at(place as f64 * pitch)));
         sum
     }
 
@@ -45,52 +63,62 @@ impl Moments {
     }
 
     pub(super) fn mass(self) -> f64 {
-        self.0[0]
+        let Self([mass, ..]) = self;
+        mass
     }
 
     pub(super) fn mean(self) -> f64 {
-        self.0[1] / self.0[0]
+        let Self([mass, first, ..]) = self;
+        first / mass
     }
 
     pub(super) fn variance(self) -> f64 {
-        (self.0[2] / self.0[0] - self.mean().powi(2)).max(0.0)
+        let Self([mass, _, second, ..]) = self;
+        (second / mass - self.mean().powi(2)).max(0.0)
     }
 
-    /// The beta distribution with all four moments, if there is one, with its start and length.
-    fn beta(self) -> Option<(Beta, f64, f64)> {
+    /// The beta distribution with all four moments, if there is one.
+    fn beta(self) -> Option<ScaledBeta> {
         let central = self.plus(Self::at(-self.mean())).0.map(|moment| moment / self.mass());
-        let (skew, excess) =
-            (central[3] / central[2].powf(1.5), central[4] / central[2].powi(2) - 3.0);
+        let [_, _, variance, third, fourth] = central;
+        let skew = third / variance.powf(1.5);
+        let excess = fourth / variance.powi(2) - NORMAL_KURTOSIS;
+        // The method of moments for a beta distribution with four parameters. `sum` is α + β.
         let sum = 3.0 * (excess - skew * skew + 2.0) / (1.5 * skew * skew - excess);
         let root = (((sum + 2.0) * skew).powi(2) + 16.0 * (sum + 1.0)).sqrt();
         let alpha = sum / 2.0 * (1.0 - (sum + 2.0) * skew / root);
-        let length = central[2].sqrt() * root / 2.0;
+        let length = variance.sqrt() * root / 2.0;
         let beta = Beta::new(alpha, sum - alpha)
             .ok()
-            .filter(|_| (0.1..200.0).contains(&sum) && length.is_finite())?;
-        Some((beta, self.mean() - length * alpha / sum, length))
+            .filter(|_| BETA_SHAPES.contains(&sum) && length.is_finite())?;
+        Some(ScaledBeta { beta, start: self.mean() - length * alpha / sum, length })
     }
 
     /// Spreads the mass about `origin` in `count` pieces. Without `is_shaped`, only the mean and
     /// the variance are known.
     pub(super) fn spread(self, origin: f64, is_shaped: bool, count: usize, into: &mut Vec<Piece>) {
         let (mass, mean, deviation) = (self.mass(), self.mean(), self.variance().sqrt());
-        if count == 1 || deviation < 0.5 {
+        if count == 1 || deviation < NARROW {
+            // One flat piece of the same variance.
             let half = deviation * 3_f64.sqrt();
             return into.push(Piece { from: origin + mean - half, to: origin + mean + half, mass });
         }
         let (beta, normal) = (self.beta().filter(|_| is_shaped), Normal::standard());
         let (mut from, mut to) = (mean - REACH * deviation, mean + REACH * deviation);
-        if let Some((_, start, length)) = beta {
-            (from, to) = (from.max(start), to.min(start + length));
+        if let Some(ScaledBeta { start, length, .. }) = beta {
+            from = from.max(start);
+            to = to.min(start + length);
         }
         let below = |time: f64| match &beta {
-            Some((beta, start, length)) => beta.cdf(((time - start) / length).clamp(0.0, 1.0)),
+            Some(ScaledBeta { beta, start, length }) => {
+                beta.cdf(((time - start) / length).clamp(0.0, 1.0))
+            }
             None => normal.cdf((time - mean) / deviation),
         };
         let edge = |place: usize| from + (to - from) * place as f64 / count as f64;
         let (first, mut before) = (into.len(), 0.0);
         for place in 1..=count {
+            // The first and last pieces also take what lies beyond the cut.
             let upto = if place == count { 1.0 } else { below(edge(place)) };
             into.push(Piece {
                 from: edge(place - 1),

@@ -1,4 +1,4 @@
-//! Turned copies of a function on the ring.
+//! Slices and rotations of a function on the ring: the scanner's cycle, cut into cells.
 
 use std::ops::Range;
 
@@ -7,6 +7,7 @@ use pulp::{Arch, Simd, WithSimd};
 /// So many cells are worked on together, which keeps them in the cache.
 const TILE: usize = 512;
 
+/// Cuts a range of cells into tiles.
 pub(super) fn tiles(cells: Range<usize>) -> impl Iterator<Item = Range<usize>> {
     cells.clone().step_by(TILE).map(move |start| start..cells.end.min(start + TILE))
 }

@@ -1,6 +1,7 @@
 //! The distribution of the latency: a march for its head, and leaps for its tail.
 
 use ble_gap::params::Latency;
+use ble_phy::Channel;
 
 use super::cohort::{Cohort, paired};
 use super::doubling::{Doubling, Purpose};
@@ -9,7 +10,8 @@ use super::krylov::sum;
 use super::march::{LEAST_CYCLES, March, Reach, SHAPED_CYCLES, SPENT};
 use super::moments::Moments;
 use super::stretch::Stretch;
-use crate::chain::{Chain, MICROS_A_SECOND};
+use crate::catch::places_later;
+use crate::chain::{Chain, LAST_PLACE, MICROS_A_SECOND};
 use crate::law::{self, Piece};
 use crate::solution::Effort;
 use crate::tail::LEAST_SHARE;
@@ -21,9 +23,33 @@ const FINE_ENOUGH: usize = 50_000;
 const MISFIT: f64 = 0.06;
 /// The same where one delay can reach several windows, which gives a peak several lobes.
 const LOBED_MISFIT: f64 = 0.25;
+/// The share of the usual work that a rough march takes, and one that checks a finer march.
+const ROUGH_WORK: f64 = 0.25;
+
+/// A peak of at least this weight is heavy, and one of at least the second is middling.
+const HEAVY_PEAK: f64 = 1e-2;
+const MIDDLING_PEAK: f64 = 3e-4;
+/// They are spread in so many pieces. Any lighter peak is one piece.
+const HEAVY_PIECES: usize = 64;
+const MIDDLING_PIECES: usize = 16;
+/// In a far tail, the pieces of a peak that stands apart, and of one that has met its neighbours.
+const DISTINCT_PIECES: usize = 48;
+const MERGED_PIECES: usize = 8;
+
+/// A tail ends after so many leaps, whatever is left.
 const MOST_LEAPS: usize = 20_000;
 /// The tail is fitted to the exact mean only if it makes up this much of it.
 const TELLING_TAIL: f64 = 0.05;
+/// That never shortens the tail to less than this share of its length.
+const SHORTEST_TAIL: f64 = 0.5;
+/// Otherwise the band's error in time is this many times the error of the distribution's mean.
+const MEAN_MARGIN: f64 = 2.0;
+/// A leap spans up to one [`LEAST_CYCLES`]th of its time. The band allows for a quarter of that.
+const LEAP_BLUR: f64 = 0.25 / LEAST_CYCLES as f64;
+/// The least error in time, as a share, of a distribution that has no leaps.
+const LEAST_STRETCH: f64 = 1e-4;
+/// The least error in share of any.
+const LEAST_SHARE_ERROR: f64 = 1e-5;
 
 /// A far tail is followed until this share is left.
 const FAR_SPENT: f64 = LEAST_SHARE / 100.0;
@@ -40,15 +66,19 @@ pub(crate) struct Fineness {
 /// In how many pieces a peak is spread, by how much its shape can move the distribution.
 fn by_weight(stretch: &Stretch<'_>, events: usize, moments: Moments) -> usize {
     match weight(stretch, events, moments.mass()) {
-        1e-2.. => 64,
-        3e-4.. => 16,
+        HEAVY_PEAK.. => HEAVY_PIECES,
+        MIDDLING_PEAK.. => MIDDLING_PIECES,
         _ => 1,
     }
 }
 
 /// The same where each peak matters, however slight, until it has merged with its neighbours.
 fn by_width(stretch: &Stretch<'_>, _: usize, moments: Moments) -> usize {
-    if moments.variance().sqrt() < stretch.chain.intervals.interval { 48 } else { 8 }
+    if moments.variance().sqrt() < stretch.chain.intervals.interval {
+        DISTINCT_PIECES
+    } else {
+        MERGED_PIECES
+    }
 }
 
 /// The pieces of all that a march has heard.
@@ -58,18 +88,21 @@ fn heard(
     count: fn(&Stretch<'_>, usize, Moments) -> usize,
 ) -> Vec<Piece> {
     let (chain, interval) = (stretch.chain, stretch.chain.intervals.interval);
+    // What is heard before any random interval falls on exact times.
     let mut pieces: Vec<_> = match chain.latency {
         Latency::EventToEvent => (0_u32..)
             .zip(&stretch.waits)
             .map(|(n, &mass)| Piece::at(f64::from(n) * interval, mass))
             .collect(),
         Latency::Encounter => {
-            let gap = |n: u32, place: i32, mass| {
-                Piece::at(f64::from(n) * interval + f64::from(place - 2) * chain.pitch, mass)
+            let gap = |n: u32, column: usize, mass| {
+                Piece::at(f64::from(n) * interval + places_later(column) * chain.pitch, mass)
             };
             (0..)
                 .zip(&stretch.gaps)
-                .flat_map(|(n, row)| (0..).zip(row).map(move |(place, &mass)| gap(n, place, mass)))
+                .flat_map(|(n, row)| {
+                    (0..).zip(row).map(move |(column, &mass)| gap(n, column, mass))
+                })
                 .collect()
         }
     };
@@ -97,6 +130,7 @@ fn weight(stretch: &Stretch<'_>, events: usize, mass: f64) -> f64 {
     }
 }
 
+/// The distribution of these pieces, with a band for the misfit of the march's tallest peak.
 fn assembled(stretch: &Stretch<'_>, march: &March, pieces: &[Piece]) -> Distribution {
     let mut distribution = match stretch.chain.latency {
         Latency::EventToEvent => law::of_latencies(pieces),
@@ -107,21 +141,24 @@ fn assembled(stretch: &Stretch<'_>, march: &March, pieces: &[Piece]) -> Distribu
         .map(|(events, peak)| weight(stretch, events, peak.moments.mass()))
         .fold(0.0, f64::max);
     let chain = stretch.chain;
-    let has_lobes = chain.cycle as f64 / 3.0 - 2.0 * chain.pitch < 2.0 * chain.intervals.span;
-    distribution.band.share = tallest
-        * if march.blur > 1 {
-            1.0
-        } else if has_lobes {
-            LOBED_MISFIT
-        } else {
-            MISFIT
-        };
+    let scan_interval = chain.cycle as f64 / Channel::PRIMARY.len() as f64;
+    let has_lobes = scan_interval - LAST_PLACE * chain.pitch < 2.0 * chain.intervals.span;
+    let misfit = if march.blur > 1 {
+        // A cohort of several mode indexes mixes several peaks, so all of one is in doubt.
+        1.0
+    } else if has_lobes {
+        LOBED_MISFIT
+    } else {
+        MISFIT
+    };
+    distribution.band.share = tallest * misfit;
     distribution
 }
 
 /// The distribution as far as a march went.
 fn head(stretch: &Stretch<'_>, march: &March) -> Distribution {
     let mut pieces = heard(stretch, march, by_weight);
+    // The runs that are left are put well past the end, where they do not bear on the head.
     let left = march.rest.iter().map(Cohort::mass);
     pieces.push(Piece::at(
         2.0 * march.earliest_left(stretch).max(0.0) + stretch.chain.intervals.interval,
@@ -182,7 +219,7 @@ fn between_windows(chain: &Chain, gaps: Piece) -> Piece {
     let misses =
         pairs.map(|apart| (middle - apart as f64 + cycle / 2.0).rem_euclid(cycle) - cycle / 2.0);
     let nearest = middle - misses.min_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
-    let reach = chain.width as f64 + 2.0 * chain.pitch;
+    let reach = chain.width as f64 + LAST_PLACE * chain.pitch;
     let inside = |time: f64| time.clamp(nearest - reach, nearest + reach);
     Piece { from: inside(gaps.from), to: inside(gaps.to), ..gaps }
 }
@@ -198,7 +235,7 @@ pub(super) fn of_whole(
     let grid =
         if effort == Effort::Full { refined(stretch, base) } else { Grid::new(stretch, base) };
     let events = mean / chain.intervals.interval;
-    let work = if effort == Effort::Full { 1.0 } else { 0.25 };
+    let work = if effort == Effort::Full { 1.0 } else { ROUGH_WORK };
     let mut march =
         March::run(stretch, &grid, chain.latency, Reach::Whole { events, work, spent: SPENT });
     let mut pieces = heard(stretch, &march, by_weight);
@@ -214,7 +251,7 @@ pub(super) fn of_whole(
             stretch,
             &coarse,
             chain.latency,
-            Reach::Whole { events, work: 0.25, spent: SPENT },
+            Reach::Whole { events, work: ROUGH_WORK, spent: SPENT },
         );
         end_of_head = end_of_head.min(check.earliest_left(stretch) / MICROS_A_SECOND);
         distribution.band.share += distribution.distance(&head(stretch, &check), end_of_head);
@@ -249,10 +286,12 @@ fn add_tail(
     let (mut left, time) =
         (first, |cycles: f64| start + cycles * intervals.m as f64 * intervals.interval);
     for _ in 0..MOST_LEAPS {
+        // Leaps grow with the time, so that each blurs it by about the same share.
         let leap = doubling.leap(&mut values, (march.cycles as f64 + cycles) / LEAST_CYCLES as f64);
         let after = mass(&values).clamp(0.0, left);
         pieces.push(Piece { from: time(cycles), to: time(cycles + leap), mass: left - after });
-        (left, cycles) = (after, cycles + leap);
+        left = after;
+        cycles += leap;
         if left * (1.0 + cycles / march.cycles as f64) < first * spent {
             break;
         }
@@ -264,30 +303,28 @@ fn add_tail(
 /// enough to tell, the exact mean. What had to be changed is counted as error.
 fn fit(distribution: &mut Distribution, start: f64, mean: f64) {
     let mean_of = |distribution: &Distribution| {
-        distribution.moments_within(f64::MAX).map_or(0.0, |moments| moments.0)
+        distribution.moments_within(f64::MAX).map_or(0.0, |(mean, _)| mean)
     };
     let before = if start > 0.0 { distribution.cdf(start) } else { 0.0 };
-    let tail = distribution.knots.partition_point(|knot| knot.0 < start);
-    let total = distribution.knots.last().map_or(1.0, |knot| knot.1);
+    let tail = distribution.knots.partition_point(|&(t, _)| t < start);
+    let total = distribution.knots.last().map_or(1.0, |&(_, share)| share);
     let scale = if total > before { (1.0 - before) / (total - before) } else { 1.0 };
     distribution.knots[tail..]
         .iter_mut()
-        .for_each(|knot| knot.1 = (before + (knot.1 - before) * scale).clamp(0.0, 1.0));
+        .for_each(|(_, share)| *share = (before + (*share - before) * scale).clamp(0.0, 1.0));
 
+    // The tail's part of the mean is the area above it.
     let beyond = distribution.knots[tail..]
-        .windows(2)
-        .map(|pair| (pair[1].0 - pair[0].0) * (1.0 - pair[0].1.midpoint(pair[1].1)));
-    let (beyond, found): (f64, f64) = (beyond.sum(), mean_of(distribution));
-    let mut stretch = if mean > 0.0 { 2.0 * (found / mean - 1.0).abs() } else { 0.0 };
+        .array_windows()
+        .map(|&[(from, low), (to, high)]| (to - from) * (1.0 - low.midpoint(high)));
+    let beyond: f64 = beyond.sum();
+    let found = mean_of(distribution);
+    let mut stretch = if mean > 0.0 { MEAN_MARGIN * (found / mean - 1.0).abs() } else { 0.0 };
     if start > 0.0 && beyond > TELLING_TAIL * mean {
-        let factor = (1.0 + (mean - found) / beyond).max(0.5);
-        distribution.knots[tail..]
-            .iter_mut()
-            .for_each(|knot| knot.0 = start + (knot.0 - start) * factor);
+        let factor = (1.0 + (mean - found) / beyond).max(SHORTEST_TAIL);
+        distribution.knots[tail..].iter_mut().for_each(|(t, _)| *t = start + (*t - start) * factor);
         stretch = (factor - 1.0).abs();
     }
-    // The tail blurs each leap, which spans up to this share of its time.
-    distribution.band.stretch =
-        stretch + if start > 0.0 { 0.25 / LEAST_CYCLES as f64 } else { 1e-4 };
-    distribution.band.share += (total - 1.0).abs() / 2.0 + 1e-5;
+    distribution.band.stretch = stretch + if start > 0.0 { LEAP_BLUR } else { LEAST_STRETCH };
+    distribution.band.share += (total - 1.0).abs() / 2.0 + LEAST_SHARE_ERROR;
 }

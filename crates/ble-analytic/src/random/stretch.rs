@@ -3,12 +3,12 @@
 use ble_gap::params::Latency;
 
 use crate::NoPrediction;
-use crate::catch::{Catch, Follower, Hit, mean_place};
-use crate::chain::{Chain, arcs};
+use crate::catch::{Catch, Follower, GapRow, Hit, SAME_PLACE, mean_place};
+use crate::chain::{Chain, PDU_SETS, arcs};
 
-/// The work grows as its square.
+/// The largest m. The work grows as its square.
 const LONGEST_STRETCH: usize = 3_000;
-/// About 300 MB, and all that an m of 1,000 can need.
+/// The most entries in all the segments' lists: about 300 MB, and all that an m of 1,000 can need.
 const MOST_KEPT: usize = 12_100_000;
 /// Smaller chances are left out of the distribution.
 const NEGLIGIBLE: f64 = 1e-11;
@@ -30,17 +30,17 @@ pub(super) struct Segment {
     pub(super) lasts: Vec<(Hit, f64)>,
 }
 
+/// The m events between two random intervals.
 pub(super) struct Stretch<'a> {
     pub(super) chain: &'a Chain,
-    pub(super) catches: [Catch; 8],
+    pub(super) catches: [Catch; PDU_SETS],
     pub(super) segments: Vec<Segment>,
     /// The part of the mean latency that is spent before the first whole stretch.
     pub(super) head_start: f64,
     /// The chance that a run is heard n events on, before any random interval.
     pub(super) waits: Vec<f64>,
-    /// How often an event is heard and then one n events on, with no random interval between,
-    /// by 2 plus the places that the two PDUs differ by.
-    pub(super) gaps: Vec<[f64; 5]>,
+    /// How often an event is heard and then one n events on, with no random interval between.
+    pub(super) gaps: Vec<GapRow>,
     /// The entries of all the segments' lists.
     kept: usize,
 }
@@ -70,11 +70,13 @@ impl<'a> Stretch<'a> {
                 }
             },
             waits: vec![0.0; m],
-            gaps: vec![[0.0; 5]; m],
+            gaps: vec![GapRow::default(); m],
             kept: 0,
         };
-        let turn = interval as i64 % chain.cycle;
-        let behind: Vec<_> = (0..m as i64).rev().map(|back| back * turn % chain.cycle).collect();
+        // How far each event's offset lies behind that of the last. The windows' edges, moved by each
+        // of those, cut the cycle into the segments.
+        let advance = interval as i64 % chain.cycle;
+        let behind: Vec<_> = (0..m as i64).rev().map(|back| back * advance % chain.cycle).collect();
         let edges = behind.iter().flat_map(|back| chain.edges().map(move |edge| edge + back));
         for (from, to) in arcs(edges, chain.cycle) {
             let audible =
@@ -87,8 +89,11 @@ impl<'a> Stretch<'a> {
         Ok(stretch)
     }
 
-    /// A run starts at any event of the stretch alike. What is heard n events on does not depend
-    /// on which, and all but the last n starts leave room for it. So one start stands for all.
+    /// Solves one segment, whose events in a window are `hits`, and adds it.
+    ///
+    /// A run is equally likely to start at any event of the stretch. The chance that it is first
+    /// heard n events later does not depend on which, so long as the stretch has n events left. So
+    /// one start stands for all.
     fn add(
         &mut self,
         mut segment: Segment,
@@ -101,32 +106,35 @@ impl<'a> Stretch<'a> {
         let catches = self.catches;
         let catch = |hit: Hit| &catches[usize::from(hit.audible)];
         let wait = |hit: Hit| hit.event as f64 * interval + pitch * mean_place(catch(hit).first);
-        let room = |hit: Hit| 1.0 - hit.event as f64 / m;
+        // The share of the starts that have so many events left.
+        let share_of_starts = |hit: Hit| 1.0 - hit.event as f64 / m;
         // For `Encounter`, the share of the runs that start inside a heard event, before its last
         // reception. They end there, and not at the next.
         let inside = |hit: Hit| pitch * mean_place(catch(hit).last) / interval;
 
+        // The first reception, from the stretch's first event.
         segment.survival = follower.follow(None, hits.iter().copied())?;
         segment.duration = segment.survival * m * interval;
         let mut time = 0.0;
         for &(hit, chance) in &follower.next {
             segment.duration += chance * wait(hit);
-            time += room(hit) * chance * wait(hit);
-            self.waits[hit.event as usize] += weight * room(hit) * chance;
+            time += share_of_starts(hit) * chance * wait(hit);
+            self.waits[hit.event as usize] += weight * share_of_starts(hit) * chance;
         }
         segment.firsts =
-            follower.next.iter().copied().filter(|first| first.1 > NEGLIGIBLE).collect();
+            follower.next.iter().copied().filter(|&(_, chance)| chance > NEGLIGIBLE).collect();
 
+        // Where that event is itself heard, it starts a gap, and a run can start inside it.
         if let Some((&hit, later)) = hits.split_first().filter(|(hit, _)| hit.event == 0) {
             let chance = follower.chance(hit);
             follower.follow(Some(0), later.iter().copied())?;
             time += chance * pitch * pitch * catch(hit).later_places / interval;
             for &(next, follows) in &follower.next {
-                time -= inside(hit) * chance * room(next) * follows * wait(next);
-                self.count_gaps(hit, next, weight * chance * room(next) * follows);
+                time -= inside(hit) * chance * share_of_starts(next) * follows * wait(next);
+                self.count_gaps(hit, next, weight * chance * share_of_starts(next) * follows);
             }
             for (apart, repeats) in (1..).zip(catch(hit).repeats) {
-                self.gaps[0][2 + apart] += weight * chance * repeats;
+                self.gaps[0][SAME_PLACE + apart] += weight * chance * repeats;
             }
         }
 
@@ -134,10 +142,12 @@ impl<'a> Stretch<'a> {
         let mirrored =
             |hit: Hit| Hit { event: self.chain.intervals.m as u64 - 1 - hit.event, ..hit };
         follower.follow(None, hits.iter().rev().copied().map(mirrored))?;
+        // Begin as if every run reached the next stretch, and take out those that a reception ends.
         segment.source = 1.0;
         time += summed_waits(m - 1.0, m) * interval / m;
         for &(hit, chance) in follower.next.iter().rev() {
-            let (hit, at) = (mirrored(hit), mirrored(hit).event as f64);
+            let hit = mirrored(hit);
+            let at = hit.event as f64;
             segment.source -= chance * (at + 1.0 + inside(hit)) / m;
             time -= chance * (summed_waits(at, m) + inside(hit) * (m - at)) * interval / m;
             segment.lasts.extend((chance > NEGLIGIBLE).then_some((hit, chance)));
@@ -154,11 +164,12 @@ impl<'a> Stretch<'a> {
         Ok(())
     }
 
+    /// Counts the gaps from the last PDU received at one hit to the first at a later one.
     fn count_gaps(&mut self, from: Hit, to: Hit, mass: f64) {
         let row = &mut self.gaps[(to.event - from.event) as usize];
         for (last, chance) in self.catches[usize::from(from.audible)].last.into_iter().enumerate() {
             for (slot, first) in
-                row[2 - last..].iter_mut().zip(self.catches[usize::from(to.audible)].first)
+                row[SAME_PLACE - last..].iter_mut().zip(self.catches[usize::from(to.audible)].first)
             {
                 *slot += mass * chance * first;
             }
