@@ -113,7 +113,8 @@ impl<'a> Follower<'a> {
         let excess = |since: u64, hit: Hit| {
             memory.get((hit.event - since) as usize).map_or(0.0, |given| given - chance)
         };
-        let (mut left, mut forgotten) = (1.0, 0);
+        let mut left = 1.0;
+        let mut forgotten = 0;
         self.next.clear();
         for hit in later {
             let mut clear = left * chance;

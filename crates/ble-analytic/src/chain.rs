@@ -134,10 +134,8 @@ impl Chain {
         if intervals.m > 1 {
             whole_micros(settings.mean_interval(), "max_delay")?;
         }
-        let (interval, airtime) = (
-            whole_micros(scanner.interval, "interval")?,
-            whole_micros(settings.airtime, "airtime")?,
-        );
+        let interval = whole_micros(scanner.interval, "interval")?;
+        let airtime = whole_micros(settings.airtime, "airtime")?;
         let pitch = airtime + whole_micros(settings.gap, "gap")?;
         let cycle = interval * Channel::PRIMARY.len() as i64;
         // A channel's window opens a whole number of scan intervals into the cycle. For a later PDU

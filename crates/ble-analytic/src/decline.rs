@@ -103,9 +103,11 @@ pub(crate) fn askers(setup: &Setup) -> usize {
 
 /// Refuses every field that has an effect and that the general model does not follow.
 pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
-    let (target, scanners) = (&setup.target, &setup.scanners);
+    let target = &setup.target;
+    let scanners = &setup.scanners;
     let crowd = |test: fn(&Advertiser) -> bool| setup.groups().any(|it| test(&it.advertiser));
-    let (awaits, askers) = (has_responses(setup), askers(setup));
+    let awaits = has_responses(setup);
+    let askers = askers(setup);
     let ends_on_an_event = target.messages.is_some_and(|it| match it.length {
         MessageLength::Lasts(lasts) => {
             lasts.as_nanos().is_multiple_of(target.mean_interval().as_nanos())

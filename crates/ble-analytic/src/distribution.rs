@@ -118,15 +118,16 @@ impl Distribution {
     pub fn cdf_bounds(&self, t_s: f64) -> (f64, f64) {
         let Band { stretch, slack_s, share, odds } = self.band;
         // First allow for the error in time, and then for the error in share.
-        let (low, high) =
-            (self.cdf(t_s / (1.0 + stretch) - slack_s), self.cdf(t_s * (1.0 + stretch) + slack_s));
+        let low = self.cdf(t_s / (1.0 + stretch) - slack_s);
+        let high = self.cdf(t_s * (1.0 + stretch) + slack_s);
         let margin = |at: f64| share + odds * at.min(1.0 - at);
         ((low - margin(low)).max(0.0), (high + margin(high)).min(1.0))
     }
 
     /// [`Self::cdf`], with the distance to the further of its bounds as its error.
     pub(crate) fn share_by(&self, t_s: f64) -> Share {
-        let (share, (low, high)) = (self.cdf(t_s), self.cdf_bounds(t_s));
+        let share = self.cdf(t_s);
+        let (low, high) = self.cdf_bounds(t_s);
         Share { share, error: (high - share).max(share - low) }
     }
 
@@ -146,7 +147,8 @@ impl Distribution {
         let end = horizon_s.min(self.knots.last()?.0);
         let found = self.cdf(end);
         let mut last = (self.knots.first()?.0, 0.0);
-        let (mut sum, mut squares) = (0.0, 0.0);
+        let mut sum = 0.0;
+        let mut squares = 0.0;
         for &(to, high) in self.knots.iter().take_while(|&&(t, _)| t <= end).chain([&(end, found)])
         {
             // The runs between two knots are spread evenly.
@@ -166,7 +168,8 @@ impl Distribution {
         let top = self.top();
         let mut knots: Vec<(f64, f64)> = Vec::new();
         // The slopes from the last kept point that pass close to every point since.
-        let (mut least, mut most) = (f64::NEG_INFINITY, f64::INFINITY);
+        let mut least = f64::NEG_INFINITY;
+        let mut most = f64::INFINITY;
         for (place, &(t, share)) in self.knots.iter().enumerate() {
             let next = self.knots.get(place + 1);
             // A point can go if the line from the last kept one to the next has such a slope.
@@ -185,7 +188,8 @@ impl Distribution {
                 most = f64::INFINITY;
             }
         }
-        let (odds, share) = (self.band.odds + THINNING, self.band.share + THINNING_FLOOR);
+        let odds = self.band.odds + THINNING;
+        let share = self.band.share + THINNING_FLOOR;
         Self { knots, band: Band { odds, share, ..self.band } }
     }
 

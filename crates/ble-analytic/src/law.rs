@@ -59,7 +59,9 @@ pub(crate) fn of_latencies(pieces: &[Piece]) -> Distribution {
         }
     }
     changes.sort_by(|a, b| a.time.total_cmp(&b.time));
-    let (mut time, mut share, mut slope) = (0.0, 0.0, 0.0_f64);
+    let mut time = 0.0;
+    let mut share = 0.0;
+    let mut slope = 0.0_f64;
     let mut knots = Vec::with_capacity(changes.len());
     for Change { time: at, jump, bend } in changes {
         // Rounding can leave the slope just below zero where no piece lies.
@@ -94,7 +96,8 @@ pub(crate) fn of_encounters(chain: &Chain, gaps: &[Piece]) -> Distribution {
     }
     // A wait of 0 to gap − 1 on the grid is spread half a microsecond to either side.
     let seconds = |wait: f64| (wait - HALF_TICK + chain.lag) / MICROS_A_SECOND;
-    let (mut wait, mut share) = (0.0, 0.0);
+    let mut wait = 0.0;
+    let mut share = 0.0;
     let mut knots = vec![(seconds(0.0), 0.0)];
     for (gap, longer) in gaps.into_iter().rev().filter(|&(gap, _)| gap > 0.0) {
         share += longer * (gap - wait) / chain.intervals.interval;

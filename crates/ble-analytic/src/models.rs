@@ -126,7 +126,8 @@ fn with_reception(
         prediction.tolerance = (heard.error / heard.share).min(1.0);
     }
     prediction.events_heard_error = heard.error;
-    (prediction.events_heard, prediction.by_scanner) = (Some(heard.share), by_scanner);
+    prediction.events_heard = Some(heard.share);
+    prediction.by_scanner = by_scanner;
     let (reports, gaps) = room.and_then(|room| reception::gaps(&room)).ok().unzip();
     prediction.messages_heard = setup.target.messages.and(reports);
     let by_chain = || rare::chained_gaps(Room::to_horizon(setup, &Work::halved()).ok()?);
@@ -184,8 +185,8 @@ pub fn rough_mean(setup: &Setup) -> Result<f64, NoPrediction> {
     let by_march = |_| latency::roughly(&Room::new(setup, &Work::halved())?);
     let (shape, until) = latency_chain(setup).and_then(by_chain).or_else(by_march)?;
     let until = until / MICROS_A_SECOND;
-    let (found, mean) =
-        (shape.cdf(until), shape.moments_within(until).map_or(0.0, |(mean, _)| mean));
+    let found = shape.cdf(until);
+    let mean = shape.moments_within(until).map_or(0.0, |(mean, _)| mean);
     Ok(found * mean + (1.0 - found) * CUT_RUN_PENALTY * until)
 }
 

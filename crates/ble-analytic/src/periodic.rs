@@ -41,7 +41,8 @@ impl GapHistogram {
                 "its offsets take too long to repeat; use a multiple of 0.625 ms",
             );
         }
-        let (mut histogram, mut follower) = (Self::default(), Follower::new(chain));
+        let mut histogram = Self::default();
+        let mut follower = Follower::new(chain);
         let advance = chain.intervals.interval as i64 % chain.cycle;
         // Orbits that start between the same two edges meet the same windows, so one stands for all.
         for (first, end) in arcs(chain.edges(), spacing) {
@@ -211,7 +212,8 @@ fn stairs(gaps: &[(u64, f64)], interval: f64) -> Vec<Piece> {
         })
         .collect();
     longer.reverse();
-    let (mut pieces, mut start) = (Vec::new(), 0);
+    let mut pieces = Vec::new();
+    let mut start = 0;
     for (&(end, _), mass) in gaps.iter().zip(longer) {
         pieces.extend((start..end.min(STAIRS)).map(|n| Piece::at(n as f64 * interval, mass)));
         let from = start.max(STAIRS);

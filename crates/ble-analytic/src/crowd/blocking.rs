@@ -20,7 +20,8 @@ impl Blocking {
         let sets = 1 << target.channels.len();
         let all_pdus = sets - 1;
         // First the chance that at least each set stays clear, which multiplies over neighbours.
-        let (mut clear, mut free) = (vec![1.0; sets], 1.0);
+        let mut clear = vec![1.0; sets];
+        let mut free = 1.0;
         for interferer in interferers {
             let shares = overlapped(interferer, target);
             for (set, clear) in clear.iter_mut().enumerate() {
@@ -39,8 +40,8 @@ impl Blocking {
 
 /// The share of one neighbour's phases at which it overlaps exactly these PDUs, a bit each.
 fn overlapped(interferer: &Interferer<'_>, target: &Advertiser) -> Vec<f64> {
-    let (other, period) =
-        (interferer.kind.settings, (interferer.kind.intervals.interval as i64).max(1));
+    let other = interferer.kind.settings;
+    let period = (interferer.kind.intervals.interval as i64).max(1);
     let start = |settings: &Advertiser, place: usize| {
         micros((settings.airtime + settings.gap) * place as u64) as i64
     };

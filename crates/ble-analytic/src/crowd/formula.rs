@@ -13,10 +13,12 @@ const ROUNDING: f64 = 1e-9;
 pub(crate) fn mean(chain: &Chain, interferers: &[Interferer<'_>], alone: f64) -> f64 {
     let intervals = chain.intervals;
     // The chance of no collision, and the loads of the target's own interval and of all intervals.
-    let (mut clear, mut same, mut all) = (1.0, 0.0, 0.0);
+    let mut clear = 1.0;
+    let mut same = 0.0;
+    let mut all = 0.0;
     for interferer in interferers {
-        let (theirs, count) =
-            (interferer.kind.intervals, interferer.kind.count * interferer.shared);
+        let theirs = interferer.kind.intervals;
+        let count = interferer.kind.count * interferer.shared;
         let is_same = theirs.interval == intervals.interval;
         if !(is_same && intervals.is_periodic() && theirs.is_periodic()) {
             // The paper works in continuous time, where an overlap is 1 µs wider than on the grid.

@@ -65,8 +65,8 @@ pub(super) fn error(chain: &Chain, interferers: &[Interferer<'_>]) -> HarmonicEr
     }
     let mut classes: Vec<_> = classes.into_iter().collect();
     classes.sort_by(|(_, a), (_, b)| b.load.total_cmp(&a.load));
-    let (mut error, load) =
-        (HarmonicError::default(), interferers.iter().map(Interferer::load).sum::<f64>());
+    let mut error = HarmonicError::default();
+    let load = interferers.iter().map(Interferer::load).sum::<f64>();
     for ((interval, _), class) in classes.iter().take(INTERVALS) {
         let mut own = HarmonicError::default();
         (0..OFFSETS).for_each(|sample| follow(chain, (*interval).max(1), class, sample, &mut own));
@@ -85,9 +85,13 @@ fn follow(
     sample: i64,
     error: &mut HarmonicError,
 ) {
-    let (step, blocked) = (chain.intervals.interval as i64, -(-class.load).exp_m1());
+    let step = chain.intervals.interval as i64;
+    let blocked = -(-class.load).exp_m1();
     let mut offset = ((sample as f64 * GOLDEN_STEP).fract() * chain.cycle as f64) as i64;
-    let (mut phases, mut hits, mut phase, mut chance) = (HashSet::new(), 0, 0, 1.0);
+    let mut phases = HashSet::new();
+    let mut hits = 0;
+    let mut phase = 0;
+    let mut chance = 1.0;
     for event in 0..(class.lasts.min(EVENTS as f64) as usize) {
         if chain.audible(offset) != 0 {
             hits += 1;
@@ -105,7 +109,8 @@ fn follow(
                 unexpected * (1.0 - event as f64 / class.lasts) * chain.intervals.interval
                     / OFFSETS as f64;
         }
-        (offset, phase) = ((offset + step) % chain.cycle, (phase + step) % interval);
+        offset = (offset + step) % chain.cycle;
+        phase = (phase + step) % interval;
     }
     if class.lasts.is_infinite() && hits > phases.len() {
         error.stuck += chance / OFFSETS as f64;

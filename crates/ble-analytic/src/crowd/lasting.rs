@@ -99,14 +99,14 @@ fn affinities(
 /// only until the scanner listens to another. For two audible events so many intervals apart, this
 /// is the chance that the PDUs listened to from one to the other span 1, 2 or 3 places.
 fn spans(chain: &Chain, lags: usize) -> Vec<[f64; MOST_PDUS]> {
-    let (mut counts, advance) =
-        (vec![[0.0; MOST_PDUS]; lags], chain.intervals.interval as i64 % chain.cycle);
+    let mut counts = vec![[0.0; MOST_PDUS]; lags];
+    let advance = chain.intervals.interval as i64 % chain.cycle;
     let useful =
         chain.slots.iter().rev().fold(0, |bits, slot| bits << 1 | u8::from(slot.chance > 0.0));
     for slot in chain.slots.iter().filter(|slot| slot.chance > 0.0) {
         for sample in 0..SAMPLES {
-            let (mut offset, mut seen) =
-                (slot.opens + (2 * sample + 1) * chain.width / (2 * SAMPLES), 0_u8);
+            let mut offset = slot.opens + (2 * sample + 1) * chain.width / (2 * SAMPLES);
+            let mut seen = 0_u8;
             for count in &mut counts {
                 let audible = chain.audible(offset % chain.cycle) & useful;
                 seen |= audible;

@@ -79,7 +79,9 @@ pub(crate) fn kinds(setup: &Setup) -> Vec<Kind<'_>> {
 /// One group's devices by their interval. If they draw it, at `most` so many intervals represent
 /// all.
 pub(crate) fn kinds_of(group: &CrowdGroup, most: u64) -> Vec<Kind<'_>> {
-    let (settings, choices, devices) = (&group.advertiser, group.choices(), u64::from(group.count));
+    let settings = &group.advertiser;
+    let choices = group.choices();
+    let devices = u64::from(group.count);
     let taken = if is_dealt(group) { choices.min(devices) } else { choices.min(most) };
     let each = (0..taken).map(|index| {
         // Dealt intervals go round the devices in turn. Drawn ones are sampled at the middles of
@@ -257,8 +259,8 @@ impl<'a> Interferer<'a> {
         let nearest = ((time - reach) / intervals.interval).ceil().max(0.0) as u64
             ..=((time + reach) / intervals.interval) as u64;
         let after = |events: u64| {
-            let (miss, delays) =
-                (time - events as f64 * intervals.interval, their_delays(events as f64));
+            let miss = time - events as f64 * intervals.interval;
+            let delays = their_delays(events as f64);
             let with = |taken: f64| {
                 let theirs = Progress { intervals: events as f64, delays: taken };
                 let variance = delay_variance + taken * intervals.variance();

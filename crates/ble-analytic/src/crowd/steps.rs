@@ -32,7 +32,8 @@ pub(super) struct Progress {
 impl Progress {
     /// The mean of something over the two whole numbers of delays that have this average.
     fn mean(self, of: impl Fn(Self) -> f64) -> f64 {
-        let (more, with) = (self.delays.fract(), |delays| of(Self { delays, ..self }));
+        let more = self.delays.fract();
+        let with = |delays| of(Self { delays, ..self });
         let fewer = with(self.delays.floor());
         if more > 0.0 { fewer + more * (with(self.delays.ceil()) - fewer) } else { fewer }
     }
@@ -204,7 +205,8 @@ impl Steps {
         let mean = |places: &[(f64, f64)], of: &dyn Fn(f64) -> f64| -> f64 {
             places.iter().map(|&(places, chance)| chance * of(places)).sum()
         };
-        let (own, theirs) = (self.own, self.theirs);
+        let own = self.own;
+        let theirs = self.theirs;
         let shuffled =
             |it: Schedule| if it.order == ChannelOrder::InOrder { SAME_PLACE } else { ANY_ORDER };
         let after = |shift: f64| {

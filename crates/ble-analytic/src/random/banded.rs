@@ -80,7 +80,9 @@ impl Banded {
     /// The product of the matrix and a function on the ring.
     pub(super) fn times(&self, values: &[f64]) -> Vec<f64> {
         let mut out = vec![0.0; values.len()];
-        let (cells, reach, mut seam) = (values.len(), self.diagonals.len() - 1, Vec::new());
+        let cells = values.len();
+        let reach = self.diagonals.len() - 1;
+        let mut seam = Vec::new();
         let back = cells - (self.shift + reach) % cells;
         vectorised(
             #[inline(always)]
@@ -103,10 +105,13 @@ impl Banded {
 
     /// The matrix of twice as many steps.
     pub(super) fn squared(&self) -> Self {
-        let (cells, width) = (self.cells(), self.diagonals.len());
+        let cells = self.cells();
+        let width = self.diagonals.len();
         let mut diagonals = vec![vec![0.0; cells]; (2 * width - 1).min(cells)];
         // The entries that a tile's rows need, packed so that they stay in the cache.
-        let (mut firsts, mut seconds, mut seam) = (Vec::new(), Vec::new(), Vec::new());
+        let mut firsts = Vec::new();
+        let mut seconds = Vec::new();
+        let mut seam = Vec::new();
         let back = cells - (self.shift + width - 1) % cells;
         for tile in tiles(0..cells) {
             let length = tile.len().next_multiple_of(LANES) + width - 1;

@@ -44,7 +44,8 @@ pub(super) struct Delay {
 
 impl Delay {
     pub(super) fn new(grid: &Grid, cycle: f64) -> Self {
-        let (kernel, cell) = (&grid.kernel, cycle / grid.cells() as f64);
+        let kernel = &grid.kernel;
+        let cell = cycle / grid.cells() as f64;
         let taps = kernel.taps.iter().enumerate().rev();
         Self {
             transfers: taps
@@ -59,7 +60,8 @@ impl Delay {
     /// Delays the first `N` moments, and writes them to the cells `reached` of `spare`.
     #[inline(always)]
     fn convolve<const N: usize>(&mut self, orders: &[Vec<f64>], reached: &[Range<usize>]) {
-        let (cells, reach) = (orders[0].len(), self.transfers.len() - 1);
+        let cells = orders[0].len();
+        let reach = self.transfers.len() - 1;
         let back = cells - (self.first + reach) % cells;
         for tile in reached.iter().cloned().flat_map(tiles) {
             let length = tile.len().next_multiple_of(LANES) + reach;
@@ -132,7 +134,8 @@ impl Cohort {
 
     /// The moments of the runs that lie on a segment.
     pub(super) fn on(&self, footprint: &Footprint) -> Moments {
-        let (cells, mut moments) = (footprint.cells(), Moments::default());
+        let cells = footprint.cells();
+        let mut moments = Moments::default();
         let near = &self.occupied[self.occupied.partition_point(|it| it.end <= cells.start)..];
         for part in near.iter().take_while(|it| it.start < cells.end) {
             for (moment, values) in moments.0.iter_mut().zip(&self.orders) {
@@ -144,7 +147,8 @@ impl Cohort {
 
     /// Takes them through a random interval.
     pub(super) fn delay(&mut self, delay: &mut Delay) {
-        let (cells, reach) = (self.density().len(), delay.transfers.len() - 1);
+        let cells = self.density().len();
+        let reach = delay.transfers.len() - 1;
         let moved = self.occupied.iter().flat_map(|range| {
             let start = (range.start + delay.first) % cells;
             let end = start + cells.min(range.len() + reach);

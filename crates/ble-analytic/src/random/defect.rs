@@ -41,15 +41,18 @@ struct Leaving {
 
 /// Cuts the cycle at every cell's centre and every segment's edge.
 fn lines(stretch: &Stretch<'_>, visits: &[f64]) -> Vec<Line> {
-    let (cycle, cells) = (stretch.chain.cycle as usize, visits.len());
-    let (ratio, mut segment) = (cells as f64 / cycle as f64, 0);
+    let cycle = stretch.chain.cycle as usize;
+    let cells = visits.len();
+    let ratio = cells as f64 / cycle as f64;
+    let mut segment = 0;
     let mut lines = Vec::with_capacity(cells + stretch.segments.len());
     between_centres(cycle, cells, |run, [before, after], onward| {
         let rise = visits[after] - visits[before];
         let mut from = run.start;
         while from < run.end {
             let edge = stretch.segments[segment].to as usize;
-            let (to, onward) = (run.end.min(edge), onward + ratio * (from - run.start) as f64);
+            let to = run.end.min(edge);
+            let onward = onward + ratio * (from - run.start) as f64;
             lines.push(Line {
                 length: (to - from) as u32,
                 segment: segment as u32,
@@ -123,9 +126,12 @@ impl Cursor<'_> {
 impl Defect {
     /// The delay must come in steps of 1 µs, and a cell must hold several offsets.
     pub(super) fn of(stretch: &Stretch<'_>, visits: &[f64]) -> Self {
-        let (chain, lines) = (stretch.chain, lines(stretch, visits));
-        let (cycle, choices) = (chain.cycle, chain.intervals.span as i64 + 1);
-        let (ratio, tap) = (visits.len() as f64 / cycle as f64, 1.0 / choices as f64);
+        let chain = stretch.chain;
+        let lines = lines(stretch, visits);
+        let cycle = chain.cycle;
+        let choices = chain.intervals.span as i64 + 1;
+        let ratio = visits.len() as f64 / cycle as f64;
+        let tap = 1.0 / choices as f64;
         // What arrives `here` left the offsets from `trailing` to `leading`, by the longest to the
         // shortest delay. So as all three move on, it gains at `leading` and loses at `trailing`.
         let mut here = Cursor { stretch, lines: &lines, place: 0, passed: 0 };
@@ -134,8 +140,11 @@ impl Defect {
         let mut leading = trailing;
         // A resonance makes the visits millions of times the residual. So `carry` keeps what
         // rounding drops from `arriving`, as in Kahan's summation.
-        let (mut arriving, mut carry) = (tap * leading.skip(choices), 0.0);
-        let (mut spent, mut squares, mut source) = (0.0, 0.0, vec![0.0; visits.len() + 1]);
+        let mut arriving = tap * leading.skip(choices);
+        let mut carry = 0.0;
+        let mut spent = 0.0;
+        let mut squares = 0.0;
+        let mut source = vec![0.0; visits.len() + 1];
         let mut left = cycle;
         while left > 0 {
             let step = here.ahead().min(leading.ahead()).min(trailing.ahead());
@@ -143,10 +152,11 @@ impl Defect {
             let gained = leading.leaving();
             let lost = trailing.leaving();
             let segment = &stretch.segments[line.segment as usize];
-            let (rise, bend) =
-                (tap * (gained.value - lost.value), tap * (gained.slope - lost.slope));
+            let rise = tap * (gained.value - lost.value);
+            let bend = tap * (gained.slope - lost.slope);
             // After k offsets the residual is first + drift k + bend C(k, 2). And nᵢ is C(step, i).
-            let (first, drift) = (arriving - here.visits() + carry, rise - line.slope);
+            let first = arriving - here.visits() + carry;
+            let drift = rise - line.slope;
             let n1 = f64::from(step);
             let n2 = n1 * (n1 - 1.0) / 2.0;
             let n3 = n2 * (n1 - 2.0) * (1.0 / 3.0);

@@ -51,14 +51,17 @@ pub(super) struct Kernel {
 
 /// Where one stretch and its shortest random interval take an offset of zero.
 pub(super) fn shortest_move(chain: &Chain) -> i64 {
-    let (intervals, cycle) = (chain.intervals, chain.cycle);
+    let intervals = chain.intervals;
+    let cycle = chain.cycle;
     let periodic = (intervals.interval as i64 % cycle) * (intervals.m as i64 - 1);
     (periodic + (intervals.interval - intervals.span / 2.0) as i64) % cycle
 }
 
 impl Kernel {
     fn new(chain: &Chain, cells: usize) -> Self {
-        let (intervals, cycle, shortest) = (chain.intervals, chain.cycle, shortest_move(chain));
+        let intervals = chain.intervals;
+        let cycle = chain.cycle;
+        let shortest = shortest_move(chain);
         if is_exact(chain, cells) {
             // Each microsecond of delay is a tap.
             let choices = intervals.span as usize + 1;
@@ -69,8 +72,8 @@ impl Kernel {
             };
         }
         let cell = cycle as f64 / cells as f64;
-        let (mean, variance) =
-            ((shortest as f64 + intervals.span / 2.0) / cell, intervals.variance() / cell / cell);
+        let mean = (shortest as f64 + intervals.span / 2.0) / cell;
+        let variance = intervals.variance() / cell / cell;
         // Sharing mass between cells spreads it, so the box is narrowed until the variance is right.
         let mut squared_width = SQUARED_WIDTH_A_VARIANCE * variance - SHARING;
         let mut kernel = Self::boxed(mean, squared_width.sqrt(), cells);
@@ -192,7 +195,8 @@ impl Grid {
 
     /// Moves each cell's `value` on by the kernel, as a difference of running sums.
     pub(super) fn spread(&self, value: impl Fn(usize) -> f64, sums: &mut Vec<f64>) -> Vec<f64> {
-        let (cells, taps) = (self.cells(), &self.kernel.taps);
+        let cells = self.cells();
+        let taps = &self.kernel.taps;
         // Summing each value's difference from the first keeps the sums, and their rounding, small.
         let level = value(0);
         let mut from = (cells - (self.kernel.first + taps.len() - 1) % cells) % cells;
@@ -217,7 +221,8 @@ impl Grid {
             #[inline(always)]
             || {
                 for tile in tiles(0..cells) {
-                    let (out, sums) = (&mut out[tile.clone()], &sums[tile.start..]);
+                    let out = &mut out[tile.clone()];
+                    let sums = &sums[tile.start..];
                     for &(k, rise) in &rises {
                         let each = out.iter_mut().zip(&sums[taps.len() - k..]).zip(sums);
                         for ((out, sum), last) in each {
@@ -250,17 +255,22 @@ pub(super) fn between_centres(
     coarse: usize,
     mut visit: impl FnMut(Range<usize>, [usize; 2], f64),
 ) {
-    let (ratio, unit) = (coarse as f64 / fine as f64, 2 * coarse);
+    let ratio = coarse as f64 / fine as f64;
+    let unit = 2 * coarse;
     // `past` is the first fine cell past the next centre. It advances by `stride`, and by one more
     // when the remainder `rest` carries, which saves a division for each centre.
-    let (mut past, mut rest) = ((fine + coarse - 1) / unit, (fine + coarse - 1) % unit);
-    let (stride, more, mut from) = (fine / coarse, 2 * (fine % coarse), 0);
+    let mut past = (fine + coarse - 1) / unit;
+    let mut rest = (fine + coarse - 1) % unit;
+    let stride = fine / coarse;
+    let more = 2 * (fine % coarse);
+    let mut from = 0;
     for after in 0..=coarse {
         let before = after.checked_sub(1).unwrap_or(coarse - 1);
         let start = (from as isize as f64 + 0.5) * ratio + 0.5 - after as isize as f64;
         visit(from..past.min(fine), [before, if after < coarse { after } else { 0 }], start);
         let carries = rest + more >= unit;
-        (from, past) = (past, past + stride + usize::from(carries));
+        from = past;
+        past += stride + usize::from(carries);
         rest = rest + more - if carries { unit } else { 0 };
     }
 }
@@ -272,7 +282,8 @@ pub(super) fn add_interpolated(coarse: &[f64], fine: &mut [f64]) {
     }
     let ratio = coarse.len() as f64 / fine.len() as f64;
     between_centres(fine.len(), coarse.len(), |cells, [before, after], start| {
-        let (low, rise) = (coarse[before], coarse[after] - coarse[before]);
+        let low = coarse[before];
+        let rise = coarse[after] - coarse[before];
         for (place, value) in (0_i32..).zip(&mut fine[cells]) {
             *value += low + rise * (start + ratio * f64::from(place));
         }
@@ -284,9 +295,11 @@ pub(super) fn gathered(fine: &[f64], cells: usize) -> Vec<f64> {
     if fine.len() == cells {
         return fine.to_vec();
     }
-    let (ratio, mut coarse) = (cells as f64 / fine.len() as f64, vec![0.0; cells]);
+    let ratio = cells as f64 / fine.len() as f64;
+    let mut coarse = vec![0.0; cells];
     between_centres(fine.len(), cells, |run, [before, after], start| {
-        let (mut sum, mut moment) = (0.0, 0.0);
+        let mut sum = 0.0;
+        let mut moment = 0.0;
         // The sum of the running sums, from the far end, weights each value by its place.
         for value in fine[run].iter().rev() {
             moment += sum;

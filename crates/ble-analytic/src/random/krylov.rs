@@ -26,7 +26,8 @@ pub(super) fn sum(values: &[f64]) -> f64 {
 }
 
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((rows_a, rest_a), (rows_b, rest_b)) = (a.as_chunks::<STRANDS>(), b.as_chunks::<STRANDS>());
+    let (rows_a, rest_a) = a.as_chunks::<STRANDS>();
+    let (rows_b, rest_b) = b.as_chunks::<STRANDS>();
     let strands = rows_a
         .iter()
         .zip(rows_b)
@@ -58,8 +59,8 @@ pub(super) fn improve(
         let mut image = product(&residual);
         if is_quick {
             // A plain minimal-residual step, which needs no memory and mostly suffices.
-            let (before, distance) =
-                (dot(&residual, &residual), dot(&residual, &image) / dot(&image, &image));
+            let before = dot(&residual, &residual);
+            let distance = dot(&residual, &image) / dot(&image, &image);
             add_scaled(solution, distance, &residual);
             add_scaled(&mut residual, -distance, &image);
             is_quick = dot(&residual, &residual) < QUICK * QUICK * before;

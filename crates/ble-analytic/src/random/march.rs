@@ -72,7 +72,8 @@ pub(super) struct March {
 
 impl March {
     pub(super) fn run(stretch: &Stretch<'_>, grid: &Grid, latency: Latency, reach: Reach) -> Self {
-        let (intervals, cells) = (stretch.chain.intervals, grid.cells());
+        let intervals = stretch.chain.intervals;
+        let cells = grid.cells();
         let pitch = if latency == Latency::Encounter { stretch.chain.pitch } else { 0.0 };
         let firsts: usize = stretch.segments.iter().map(|segment| segment.firsts.len()).sum();
         let step_work = WORK_A_TAP * cells * grid.kernel.taps.len()
@@ -92,7 +93,8 @@ impl March {
         let mut march =
             Self { peaks: Vec::new(), rest: starts(stretch, grid, latency, blur), cycles: 0, blur };
         let offsets = stretch.catches.map(|catch| Moments::of_places(catch.first, pitch));
-        let (mut delay, mut taken) = (Delay::new(grid, stretch.chain.cycle as f64), 0);
+        let mut delay = Delay::new(grid, stretch.chain.cycle as f64);
+        let mut taken = 0;
         loop {
             let events = march.cycles * intervals.m;
             let left: f64 = march.rest.iter().map(Cohort::mass).sum();
@@ -129,7 +131,8 @@ impl March {
 
     /// No run that is left can be heard before this time.
     pub(super) fn earliest_left(&self, stretch: &Stretch<'_>) -> f64 {
-        let (chain, cycles) = (stretch.chain, self.cycles as f64 + 1.0);
+        let chain = stretch.chain;
+        let cycles = self.cycles as f64 + 1.0;
         let early = (chain.intervals.span / 2.0 * cycles)
             .min(DELAY_REACH * (chain.intervals.variance() * cycles).sqrt());
         (self.cycles * chain.intervals.m + 1) as f64 * chain.intervals.interval
@@ -154,7 +157,8 @@ impl March {
             .filter(|(segment, _)| !segment.firsts.is_empty())
         {
             // Many hits share the same few sets of audible PDUs.
-            let (inside, mut heard) = (cohort.on(footprint), [None; PDU_SETS]);
+            let inside = cohort.on(footprint);
+            let mut heard = [None; PDU_SETS];
             for &(hit, chance) in segment.firsts.iter().filter(|_| inside.mass() > 0.0) {
                 let peak = &mut self.peaks[cohort.events + hit.event as usize][self.cycles % 2];
                 peak.cycles = self.cycles;
@@ -182,7 +186,8 @@ impl March {
 
 /// The runs that reach their first random interval, in cohorts of `blur` mode indexes.
 fn starts(stretch: &Stretch<'_>, grid: &Grid, latency: Latency, blur: usize) -> Vec<Cohort> {
-    let (intervals, segments) = (stretch.chain.intervals, &stretch.segments);
+    let intervals = stretch.chain.intervals;
+    let segments = &stretch.segments;
     let last_pdu =
         stretch.catches.map(|catch| Moments::of_places(catch.last, -stretch.chain.pitch));
     let mut lasts: Vec<_> =

@@ -103,7 +103,8 @@ pub(super) fn solve(
     }
     // Failing that too, refine a coarse grid until the mean settles.
     let settled = if resolution == Resolution::Rough { ROUGHLY_SETTLED } else { SETTLED };
-    let (mut cells, mut change) = (base, 0.0);
+    let mut cells = base;
+    let mut change = 0.0;
     let (mut value, _) = solver.on_grid(cells, settled / SETTLING_MARGIN)?;
     loop {
         cells *= REFINEMENT;
@@ -131,8 +132,10 @@ impl Solver<'_> {
 
     /// The chain's own mean and its relative error, unless no affordable grid makes that `wanted`.
     fn by_correction(&mut self, wanted: f64) -> Result<Option<(f64, f64)>, NoPrediction> {
-        let (base, own) = (self.doubling.cells(), self.stretch.chain.cycle as usize);
-        let (mut cells, most) = (base, (own / OFFSETS_A_CELL).min(MOST_CELLS / REFINEMENT));
+        let base = self.doubling.cells();
+        let own = self.stretch.chain.cycle as usize;
+        let mut cells = base;
+        let most = (own / OFFSETS_A_CELL).min(MOST_CELLS / REFINEMENT);
         while cells <= most {
             let (value, error) = self.corrected(cells, wanted)?;
             if let Some(value) = value {
@@ -153,7 +156,8 @@ impl Solver<'_> {
     /// turn. What that misses is the residual times the error of the time still to go from each
     /// offset. That time is the visits of the mirrored chain, so its error is like theirs.
     fn corrected(&mut self, cells: usize, wanted: f64) -> Result<(Option<f64>, f64), NoPrediction> {
-        let (grid, intervals) = (Grid::new(self.stretch, cells), self.stretch.chain.intervals);
+        let grid = Grid::new(self.stretch, cells);
+        let intervals = self.stretch.chain.intervals;
         self.refine(&grid, BEFORE_CORRECTION * (wanted / self.doubling.steps()).sqrt())?;
         let Defect { spent, source, size } = Defect::of(self.stretch, &self.visits);
         let value = self.stretch.head_start + spent;
@@ -166,7 +170,8 @@ impl Solver<'_> {
             return Ok((None, relative(size * size)));
         }
         let norm = |values: &[f64]| (dot(values, values) / cells as f64).sqrt();
-        let (felt, mut correction) = (norm(&source), vec![0.0; cells]);
+        let felt = norm(&source);
+        let mut correction = vec![0.0; cells];
         let reached = self.iterate(&grid, source, &mut correction, OF_CORRECTION)?;
         let error = relative(size * size + (felt + ERROR_A_RESIDUAL * reached) * norm(&correction));
         let value = (value + self.spent(&grid, &correction)).max(0.0);
@@ -198,7 +203,8 @@ impl Solver<'_> {
         visits: &mut [f64],
         wanted: f64,
     ) -> Result<f64, NoPrediction> {
-        let (survival, mut sums) = (&grid.survival, Vec::new());
+        let survival = &grid.survival;
+        let mut sums = Vec::new();
         // Subtracts `less`, and applies the approximate inverse 1 + B + B² + … on the base grid.
         let preconditioned = |mut residual: Vec<f64>, less: &[f64], sign: f64| {
             residual.iter_mut().zip(less).for_each(|(moved, less)| *moved = sign * (*moved - less));

@@ -51,7 +51,8 @@ fn step_error(chain: &Chain) -> Result<f64, NoPrediction> {
 }
 
 pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPrediction> {
-    let (step_error, stretch) = (step_error(chain)?, Stretch::of(chain)?);
+    let step_error = step_error(chain)?;
+    let stretch = Stretch::of(chain)?;
     let base = grid::base_cells(chain)?;
     let mut solution = Solution { found: 1.0, ..Solution::default() };
     if let Effort::Until(time) = effort {
@@ -87,7 +88,8 @@ pub(crate) fn pieces(chain: &Chain, fineness: Fineness) -> Result<Vec<Piece>, No
 
 /// The mean alone, with its error.
 pub(crate) fn mean(chain: &Chain, resolution: Resolution) -> Result<(f64, f64), NoPrediction> {
-    let (step_error, stretch) = (step_error(chain)?, Stretch::of(chain)?);
+    let step_error = step_error(chain)?;
+    let stretch = Stretch::of(chain)?;
     let mean = mean::solve(&stretch, grid::base_cells(chain)?, resolution)?;
     Ok((mean.value, mean.error + step_error))
 }

@@ -97,14 +97,18 @@ impl Moments {
     /// Spreads the mass about `origin` in `count` pieces. Without `is_shaped`, only the mean and
     /// the variance are known.
     pub(super) fn spread(self, origin: f64, is_shaped: bool, count: usize, into: &mut Vec<Piece>) {
-        let (mass, mean, deviation) = (self.mass(), self.mean(), self.variance().sqrt());
+        let mass = self.mass();
+        let mean = self.mean();
+        let deviation = self.variance().sqrt();
         if count == 1 || deviation < NARROW {
             // One flat piece of the same variance.
             let half = deviation * 3_f64.sqrt();
             return into.push(Piece { from: origin + mean - half, to: origin + mean + half, mass });
         }
-        let (beta, normal) = (self.beta().filter(|_| is_shaped), Normal::standard());
-        let (mut from, mut to) = (mean - REACH * deviation, mean + REACH * deviation);
+        let beta = self.beta().filter(|_| is_shaped);
+        let normal = Normal::standard();
+        let mut from = mean - REACH * deviation;
+        let mut to = mean + REACH * deviation;
         if let Some(ScaledBeta { start, length, .. }) = beta {
             from = from.max(start);
             to = to.min(start + length);
@@ -116,7 +120,8 @@ impl Moments {
             None => normal.cdf((time - mean) / deviation),
         };
         let edge = |place: usize| from + (to - from) * place as f64 / count as f64;
-        let (first, mut before) = (into.len(), 0.0);
+        let first = into.len();
+        let mut before = 0.0;
         for place in 1..=count {
             // The first and last pieces also take what lies beyond the cut.
             let upto = if place == count { 1.0 } else { below(edge(place)) };

@@ -87,7 +87,8 @@ fn heard(
     march: &March,
     count: fn(&Stretch<'_>, usize, Moments) -> usize,
 ) -> Vec<Piece> {
-    let (chain, interval) = (stretch.chain, stretch.chain.intervals.interval);
+    let chain = stretch.chain;
+    let interval = stretch.chain.intervals.interval;
     // What is heard before any random interval falls on exact times.
     let mut pieces: Vec<_> = match chain.latency {
         Latency::EventToEvent => (0_u32..)
@@ -282,9 +283,10 @@ fn add_tail(
         Grid::new(stretch, leaving.len()).spread(|cell| leaving[cell], &mut Vec::new());
 
     let mass = |values: &[f64]| sum(values) / values.len() as f64;
-    let (first, mut cycles) = (mass(&values), 0.0);
-    let (mut left, time) =
-        (first, |cycles: f64| start + cycles * intervals.m as f64 * intervals.interval);
+    let first = mass(&values);
+    let mut cycles = 0.0;
+    let mut left = first;
+    let time = |cycles: f64| start + cycles * intervals.m as f64 * intervals.interval;
     for _ in 0..MOST_LEAPS {
         // Leaps grow with the time, so that each blurs it by about the same share.
         let leap = doubling.leap(&mut values, (march.cycles as f64 + cycles) / LEAST_CYCLES as f64);

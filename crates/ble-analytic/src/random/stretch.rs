@@ -52,7 +52,8 @@ fn summed_waits(latest: f64, last: f64) -> f64 {
 
 impl<'a> Stretch<'a> {
     pub(super) fn of(chain: &'a Chain) -> Result<Self, NoPrediction> {
-        let (m, interval) = (chain.intervals.m, chain.intervals.interval);
+        let m = chain.intervals.m;
+        let interval = chain.intervals.interval;
         if m > LONGEST_STRETCH {
             return NoPrediction::field("mode", "the solver takes an m of up to 3,000");
         }
@@ -100,7 +101,8 @@ impl<'a> Stretch<'a> {
         hits: &[Hit],
         follower: &mut Follower<'_>,
     ) -> Result<(), NoPrediction> {
-        let (m, interval) = (self.chain.intervals.m as f64, self.chain.intervals.interval);
+        let m = self.chain.intervals.m as f64;
+        let interval = self.chain.intervals.interval;
         let pitch = if self.chain.latency == Latency::Encounter { self.chain.pitch } else { 0.0 };
         let weight = (segment.to - segment.from) as f64 / self.chain.cycle as f64;
         let catches = self.catches;
