@@ -6,8 +6,9 @@
 use ble_gap::params::{Advertiser, ChannelOrder, Latency, Scanner, Setup, Until};
 use ble_phy::{Channel, Dbm, LARGEST_NORMAL, Metres};
 
-use crate::chain::{IntervalLaw, PPM, micros};
 use crate::decline::{askers, has_responses};
+use crate::intervals::IntervalLaw;
+use crate::units::{PPM, micros};
 
 /// Unheard events are followed for so many intervals.
 const MOST_EVENTS: u32 = 20_000;

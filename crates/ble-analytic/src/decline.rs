@@ -4,7 +4,7 @@ use ble_gap::params::{
     Advertiser, Asks, ChannelOrder, MessageLength, Mode, ScanKind, Scanner, Setup, Until,
 };
 
-use crate::chain::IntervalLaw;
+use crate::intervals::IntervalLaw;
 
 /// Why no model covers a scenario, as one sentence that names the cause.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -48,12 +48,12 @@ const MOST_SCANNERS: usize = 64;
 /// Each active scanner is weighed against every other, so the work grows quickly.
 const MOST_ASKERS: usize = 8;
 
-/// Whether every field that has an effect is one that the exact chain follows.
-pub(crate) fn is_for_chain(setup: &Setup) -> bool {
+/// Whether every field that has an effect is one that the exact Markov chain follows.
+pub(crate) fn is_for_markov_chain(setup: &Setup) -> bool {
     is_plain_room(setup) && !setup.has_exchanges()
 }
 
-/// Whether the chain gives the latency in spite of scan requests, since the first PDU that is
+/// Whether the Markov chain gives the latency in spite of scan requests, since the first PDU that is
 /// received ends the run: at once, or by an exchange that nothing can spoil.
 pub(crate) fn first_reception_discovers(setup: &Setup) -> bool {
     let is_lossless = || setup.scanners[0].loss.uniform() == Some(0.0);

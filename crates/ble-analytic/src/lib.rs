@@ -5,23 +5,26 @@
 //! derives the models. Inside the crate, times are in microseconds, unless a name ends in `_s`.
 #![doc(hidden)]
 
-mod catch;
 mod certainty;
 mod chain;
 mod crowd;
 mod decline;
 mod distribution;
-mod law;
+mod intervals;
+mod markov;
 mod models;
 mod periodic;
+mod pieces;
 mod prediction;
 mod random;
+mod renewal;
 mod resonance;
 mod room;
 mod shares;
 mod solution;
 mod solver;
 mod tail;
+mod units;
 
 pub use decline::NoPrediction;
 pub use distribution::{Band, Distribution};

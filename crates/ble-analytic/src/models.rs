@@ -3,12 +3,13 @@
 use ble_des_core::Duration;
 use ble_gap::params::{Setup, Until};
 
-use crate::chain::{Chain, MICROS_A_SECOND, micros};
 use crate::crowd::{self, Crowded, Interferer, formula};
-use crate::decline::{first_reception_discovers, has_responses, is_for_chain};
+use crate::decline::{first_reception_discovers, has_responses, is_for_markov_chain};
+use crate::markov::MarkovChain;
 use crate::room::inventory::{self, Inventory};
 use crate::room::{Room, Work, latency, rare, reception, resonant};
 use crate::solution::{Effort, MOST_TOLERANCE};
+use crate::units::{MICROS_A_SECOND, micros};
 use crate::{
     Distribution, NoPrediction, PredictedGaps, Prediction, Resolution, Share, random, solver,
 };
@@ -37,10 +38,10 @@ pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPr
         of_inventory(setup, deadlines, last, &work)?
     } else {
         let by_march = || by_march(&Room::new(setup, &work)?, last);
-        let latency = match latency_chain(setup) {
+        let latency = match markov_chain_for_latency(setup) {
             // Where the Markov chain declines, the march can take over for awkward delays and for a
             // lone target's exchanges. It does no better in a crowd.
-            Ok(alone) => by_chain(setup, &alone).or_else(|cause| match cause.field_name() {
+            Ok(alone) => by_markov_chain(setup, &alone).or_else(|cause| match cause.field_name() {
                 "max_delay" | "delay_step" => by_march(),
                 _ if setup.neighbours() == 0 && setup.has_exchanges() => by_march(),
                 _ => Err(cause),
@@ -65,7 +66,7 @@ fn by_march(room: &Room<'_>, last: f64) -> Result<Prediction, NoPrediction> {
     })
 }
 
-fn by_chain(setup: &Setup, alone: &Chain) -> Result<Prediction, NoPrediction> {
+fn by_markov_chain(setup: &Setup, alone: &MarkovChain) -> Result<Prediction, NoPrediction> {
     if setup.neighbours() == 0 {
         let solution = solver::solve(alone, Effort::Full)?;
         let method = match (alone.intervals.is_periodic(), solution.exact) {
@@ -108,7 +109,7 @@ fn with_reception(
     let work = Work::halved();
     let room = Room::to_horizon(setup, &work);
     // The Markov chain gives the share directly. Any other room is averaged over its phases.
-    let (heard, by_scanner) = match chain(setup) {
+    let (heard, by_scanner) = match markov_chain(setup) {
         Ok(alone) => {
             let crowded = Crowded::new(&alone, &setup.target, &interferers(setup));
             if prediction.distribution.is_none() {
@@ -130,8 +131,8 @@ fn with_reception(
     prediction.by_scanner = by_scanner;
     let (reports, gaps) = room.and_then(|room| reception::gaps(&room)).ok().unzip();
     prediction.messages_heard = setup.target.messages.and(reports);
-    let by_chain = || rare::chained_gaps(Room::to_horizon(setup, &Work::halved()).ok()?);
-    let gaps = gaps.flatten().or_else(by_chain).filter(|it| it.band.share <= MOST_TOLERANCE);
+    let by_markov_chain = || rare::chained_gaps(Room::to_horizon(setup, &Work::halved()).ok()?);
+    let gaps = gaps.flatten().or_else(by_markov_chain).filter(|it| it.band.share <= MOST_TOLERANCE);
     prediction.gaps = gaps.and_then(|gaps| PredictedGaps::of(&gaps, deadlines));
     Ok(prediction)
 }
@@ -156,7 +157,7 @@ fn of_inventory(
 
 /// The most that the share discovered by `deadline` can be, by a quick and coarse prediction.
 pub fn highest_share_within(setup: &Setup, deadline: Duration) -> Result<f64, NoPrediction> {
-    let alone = latency_chain(setup)?;
+    let alone = markov_chain_for_latency(setup)?;
     let effort = Effort::Until(QUICK_BAND_FACTOR * micros(deadline) + QUICK_BAND_MARGIN);
     // An inventory takes at least as long as its target does.
     let solution = match setup.neighbours() {
@@ -171,7 +172,7 @@ pub fn highest_share_within(setup: &Setup, deadline: Duration) -> Result<f64, No
 ///
 /// It counts a slow run only up to a few times the mean by pure chance, and the crowd only as loss.
 pub fn rough_mean(setup: &Setup) -> Result<f64, NoPrediction> {
-    let by_chain = |mut alone: Chain| {
+    let by_markov_chain = |mut alone: MarkovChain| {
         let heard = Crowded::new(&alone, &setup.target, &interferers(setup)).events_heard();
         if heard == 0.0 {
             return Ok((Distribution::default(), f64::INFINITY));
@@ -183,7 +184,8 @@ pub fn rough_mean(setup: &Setup) -> Result<f64, NoPrediction> {
         Ok((solver::solve(&alone, Effort::Until(until))?.distribution, until))
     };
     let by_march = |_| latency::roughly(&Room::new(setup, &Work::halved())?);
-    let (shape, until) = latency_chain(setup).and_then(by_chain).or_else(by_march)?;
+    let (shape, until) =
+        markov_chain_for_latency(setup).and_then(by_markov_chain).or_else(by_march)?;
     let until = until / MICROS_A_SECOND;
     let found = shape.cdf(until);
     let mean = shape.moments_within(until).map_or(0.0, |(mean, _)| mean);
@@ -196,31 +198,31 @@ pub fn lone_mean_on_grid(
     setup: &Setup,
     resolution: Resolution,
 ) -> Result<(f64, f64), NoPrediction> {
-    let chain = chain(setup)?;
-    if chain.intervals.is_periodic() || chain.events_heard() == 0.0 {
+    let markov = markov_chain(setup)?;
+    if markov.intervals.is_periodic() || markov.events_heard() == 0.0 {
         return NoPrediction::field("mode", "it needs no grid");
     }
-    random::mean(&chain, resolution).map(|(mean, error)| (mean / MICROS_A_SECOND, error))
+    random::mean(&markov, resolution).map(|(mean, error)| (mean / MICROS_A_SECOND, error))
 }
 
 /// The Markov chain of the target alone, if that follows every field of the room.
-fn chain(setup: &Setup) -> Result<Chain, NoPrediction> {
-    if !is_for_chain(setup) {
+fn markov_chain(setup: &Setup) -> Result<MarkovChain, NoPrediction> {
+    if !is_for_markov_chain(setup) {
         return NoPrediction::field("scanners", "this room is beyond the exact chain");
     }
-    Chain::new(&setup.scanners[0], &setup.target, setup.latency)
+    MarkovChain::new(&setup.scanners[0], &setup.target, setup.latency)
 }
 
-/// A chain that holds until the target is discovered, which is all that its latency needs.
-fn latency_chain(setup: &Setup) -> Result<Chain, NoPrediction> {
+/// A Markov chain that holds until the target is discovered, which is all that its latency needs.
+fn markov_chain_for_latency(setup: &Setup) -> Result<MarkovChain, NoPrediction> {
     if !first_reception_discovers(setup) {
-        return chain(setup);
+        return markov_chain(setup);
     }
-    let mut chain = Chain::new(&setup.scanners[0], &setup.target, setup.latency)?;
+    let mut markov = MarkovChain::new(&setup.scanners[0], &setup.target, setup.latency)?;
     if has_responses(setup) {
-        chain.lag += micros(setup.target.exchange_length());
+        markov.lag += micros(setup.target.exchange_length());
     }
-    Ok(chain)
+    Ok(markov)
 }
 
 /// The kinds of neighbour that share a channel with the target.

@@ -6,10 +6,11 @@ use std::collections::BTreeMap;
 
 use ble_gap::params::Latency;
 
-use crate::catch::{Follower, GapRow, Hit, SAME_PLACE, places_later};
-use crate::chain::{Chain, MICROS_A_SECOND, arcs};
-use crate::law::{self, Piece};
+use crate::markov::{MarkovChain, arcs};
+use crate::pieces::{self, Piece};
+use crate::renewal::{GapRow, Hit, Renewal, SAME_PLACE, places_later};
 use crate::solution::{Gap, SURELY_FOUND, Solution};
+use crate::units::MICROS_A_SECOND;
 use crate::{Distribution, NoPrediction};
 
 /// Legal settings have orbits of up to 196,608 events.
@@ -33,8 +34,8 @@ struct GapHistogram {
 }
 
 impl GapHistogram {
-    fn take(chain: &Chain) -> Result<Self, NoPrediction> {
-        let (spacing, length) = orbit(chain);
+    fn take(markov: &MarkovChain) -> Result<Self, NoPrediction> {
+        let (spacing, length) = orbit(markov);
         if length > LONGEST_ORBIT {
             return NoPrediction::unsolved(
                 "adv_interval",
@@ -42,18 +43,19 @@ impl GapHistogram {
             );
         }
         let mut histogram = Self::default();
-        let mut follower = Follower::new(chain);
-        let advance = chain.intervals.interval as i64 % chain.cycle;
+        let mut renewal = Renewal::new(markov);
+        let advance = markov.intervals.interval as i64 % markov.cycle;
         // Orbits that start between the same two edges meet the same windows, so one stands for all.
-        for (first, end) in arcs(chain.edges(), spacing) {
+        for (first, end) in arcs(markov.edges(), spacing) {
             let next = |offset: &i64| {
                 Some(
-                    offset + advance - if offset + advance < chain.cycle { 0 } else { chain.cycle },
+                    offset + advance
+                        - if offset + advance < markov.cycle { 0 } else { markov.cycle },
                 )
             };
             let events = (0..length as u64).zip(std::iter::successors(Some(first), next));
-            let hits = events.map(|(event, offset)| Hit { event, audible: chain.audible(offset) });
-            let hits: Vec<_> = hits.filter(|&hit| follower.chance(hit) > 0.0).collect();
+            let hits = events.map(|(event, offset)| Hit { event, audible: markov.audible(offset) });
+            let hits: Vec<_> = hits.filter(|&hit| renewal.chance(hit) > 0.0).collect();
             let weight = (end - first) as f64 / spacing as f64;
             histogram.found += if hits.is_empty() { 0.0 } else { weight };
             for (place, &hit) in hits.iter().enumerate() {
@@ -63,25 +65,25 @@ impl GapHistogram {
                         .map(move |hit| Hit { event: hit.event + lap * length as u64, ..*hit })
                 });
                 let later = hits[place + 1..].iter().copied().chain(laps.skip(hits.len()));
-                follower.follow(Some(hit.event), later)?;
-                histogram.add(&follower, hit, weight / length as f64 * follower.chance(hit));
+                renewal.follow(Some(hit.event), later)?;
+                histogram.add(&renewal, hit, weight / length as f64 * renewal.chance(hit));
             }
         }
         Ok(histogram)
     }
 
     /// Counts the gaps that start at the hit `heard`, which is received with this `mass`.
-    fn add(&mut self, follower: &Follower<'_>, heard: Hit, mass: f64) {
-        let from = follower.catch(heard);
+    fn add(&mut self, renewal: &Renewal<'_>, heard: Hit, mass: f64) {
+        let from = renewal.reception(heard);
         // Two receptions in one event make a gap of no events.
         for (apart, repeats) in (1..).zip(from.repeats) {
             self.row(0)[SAME_PLACE + apart] += mass * repeats;
         }
         for (last, chance) in from.last.into_iter().enumerate().filter(|(_, chance)| *chance > 0.0)
         {
-            for &(hit, next) in &follower.next {
+            for &(hit, next) in &renewal.next {
                 let row = &mut self.row(hit.event - heard.event)[SAME_PLACE - last..];
-                for (slot, first) in row.iter_mut().zip(follower.catch(hit).first) {
+                for (slot, first) in row.iter_mut().zip(renewal.reception(hit).first) {
                     *slot += mass * chance * next * first;
                 }
             }
@@ -111,9 +113,9 @@ impl GapHistogram {
     }
 
     /// The gaps between received PDUs.
-    fn by_time(&self, chain: &Chain) -> Vec<Piece> {
+    fn by_time(&self, markov: &MarkovChain) -> Vec<Piece> {
         let length = |events: u64, column: usize| {
-            events as f64 * chain.intervals.interval + places_later(column) * chain.pitch
+            events as f64 * markov.intervals.interval + places_later(column) * markov.pitch
         };
         let rows = self.rows().flat_map(|(events, row)| {
             (0..).zip(row).map(move |(column, &mass)| Piece::at(length(events, column), mass))
@@ -131,33 +133,33 @@ impl GapHistogram {
 }
 
 /// The distance between neighbouring offsets of an orbit, and how many it has.
-fn orbit(chain: &Chain) -> (i64, i64) {
-    let spacing = num_integer::gcd(chain.intervals.interval as i64, chain.cycle);
-    (spacing, chain.cycle / spacing)
+fn orbit(markov: &MarkovChain) -> (i64, i64) {
+    let spacing = num_integer::gcd(markov.intervals.interval as i64, markov.cycle);
+    (spacing, markov.cycle / spacing)
 }
 
-pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
+pub(crate) fn gaps(markov: &MarkovChain) -> Result<Vec<Gap>, NoPrediction> {
     let gap =
         |(events, mass)| Gap { mass, intervals: events as f64, random: 0.0, delay: (0.0, 0.0) };
-    Ok(GapHistogram::take(chain)?.by_events().into_iter().map(gap).collect())
+    Ok(GapHistogram::take(markov)?.by_events().into_iter().map(gap).collect())
 }
 
 /// The latencies for `EventToEvent` and the gaps for `Encounter`, and the share that is ever found.
-pub(crate) fn pieces(chain: &Chain) -> Result<(Vec<Piece>, f64), NoPrediction> {
-    let histogram = GapHistogram::take(chain)?;
-    let pieces = match chain.latency {
-        Latency::EventToEvent => stairs(&histogram.by_events(), chain.intervals.interval),
-        Latency::Encounter => histogram.by_time(chain),
+pub(crate) fn pieces(markov: &MarkovChain) -> Result<(Vec<Piece>, f64), NoPrediction> {
+    let histogram = GapHistogram::take(markov)?;
+    let pieces = match markov.latency {
+        Latency::EventToEvent => stairs(&histogram.by_events(), markov.intervals.interval),
+        Latency::Encounter => histogram.by_time(markov),
     };
     Ok((pieces, histogram.found()))
 }
 
-pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
-    let histogram = GapHistogram::take(chain)?;
-    let interval = chain.intervals.interval;
+pub(crate) fn solve(markov: &MarkovChain) -> Result<Solution, NoPrediction> {
+    let histogram = GapHistogram::take(markov)?;
+    let interval = markov.intervals.interval;
     // Time zero is equally likely at each `tick` of a gap: at each event, or at each microsecond.
     // The latency is the wait from there to the gap's end, plus `extra`.
-    let (gaps, tick, extra, mut distribution): (Vec<_>, _, _, _) = match chain.latency {
+    let (gaps, tick, extra, mut distribution): (Vec<_>, _, _, _) = match markov.latency {
         Latency::EventToEvent => {
             let gaps = histogram.by_events();
             let pieces =
@@ -165,9 +167,9 @@ pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
             (pieces.collect(), interval, 0.0, staircase(&gaps, interval))
         }
         Latency::Encounter => {
-            let gaps = histogram.by_time(chain);
-            let distribution = law::of_encounters(chain, &gaps);
-            (gaps, 1.0, chain.lag, distribution)
+            let gaps = histogram.by_time(markov);
+            let distribution = pieces::of_encounters(markov, &gaps);
+            (gaps, 1.0, markov.lag, distribution)
         }
     };
     // A gap of length g holds runs in proportion to g, and they wait (g − tick) / 2 on average.
@@ -179,7 +181,8 @@ pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
     distribution.band.slack_s += 1.0 / MICROS_A_SECOND;
     distribution.band.share = ROUNDING;
     // If anything is lost by chance, there is no longest latency.
-    let is_certain = chain.clear.chance == 1.0 && chain.slots.iter().all(|slot| slot.chance == 1.0);
+    let is_certain =
+        markov.clear.chance == 1.0 && markov.slots.iter().all(|slot| slot.chance == 1.0);
     Ok(Solution {
         followed: None,
         found: histogram.found(),
@@ -193,7 +196,7 @@ pub(crate) fn solve(chain: &Chain) -> Result<Solution, NoPrediction> {
 
 /// The `EventToEvent` distribution, from the gaps between heard events.
 fn staircase(gaps: &[(u64, f64)], interval: f64) -> Distribution {
-    let mut distribution = law::of_latencies(&stairs(gaps, interval));
+    let mut distribution = pieces::of_latencies(&stairs(gaps, interval));
     let has_slope = gaps.last().is_some_and(|&(events, _)| events > STAIRS);
     distribution.band.stretch = if has_slope { 1.0 / STAIRS as f64 } else { 0.0 };
     distribution

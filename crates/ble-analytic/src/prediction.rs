@@ -3,9 +3,9 @@
 use ble_des_core::Duration;
 use serde::{Deserialize, Serialize};
 
-use crate::chain::MICROS_A_SECOND;
 use crate::solution::{SURELY_FOUND, Solution};
 use crate::tail::{LEAST_SHARE, TAIL};
+use crate::units::MICROS_A_SECOND;
 use crate::{Band, Distribution};
 
 /// A tail is known if its error is at most this share of it.
@@ -81,7 +81,7 @@ impl PredictedGaps {
 pub struct Prediction {
     /// The model and solver, in a few words.
     pub method: String,
-    /// Whether its mean is that of the chain itself, to within rounding.
+    /// Whether its mean is that of the Markov chain itself, to within rounding.
     pub exact: bool,
     /// The relative error that the model admits to.
     pub tolerance: f64,

@@ -10,7 +10,8 @@ use ble_des_core::{Duration, ScannerId};
 use ble_gap::params::{Advertiser, Interval, Scanner, Setup, Until};
 use ble_phy::Channel;
 
-use crate::chain::{IntervalLaw, PPM, micros};
+use crate::intervals::IntervalLaw;
+use crate::units::{PPM, micros};
 
 /// A resonance is harmful if it adds this many times the wait that pure chance gives.
 const HARMFUL: f64 = 2.0;
@@ -204,7 +205,7 @@ impl ScannerWait {
     }
 }
 
-/// How many of the chain's offsets let a PDU of the target fit into so long a time.
+/// How many of the Markov chain's offsets let a PDU of the target fit into so long a time.
 fn fitting_starts(target: &Advertiser, time: Duration) -> f64 {
     micros(time) - micros(target.airtime) + 1.0
 }

@@ -4,9 +4,9 @@ use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, Latency, Setup};
 
 use crate::certainty::{self, is_inaudible};
-use crate::chain::{MICROS_A_SECOND, micros};
 use crate::prediction::{Prediction, Share};
 use crate::tail::{self, LEAST_SHARE, TAIL, Wait};
+use crate::units::{MICROS_A_SECOND, micros};
 
 /// No latency exceeds this many times the time after which the target is silent.
 const PAST_SILENCE: f64 = 2.0;

@@ -1,4 +1,4 @@
-//! What solving a chain gives.
+//! What solving a Markov chain gives.
 
 use crate::Distribution;
 
@@ -8,7 +8,7 @@ pub(crate) const MOST_TOLERANCE: f64 = 0.1;
 /// A share of discovered runs above this is 1, but for rounding.
 pub(crate) const SURELY_FOUND: f64 = 1.0 - 1e-12;
 
-/// How much of a chain's solution is wanted.
+/// How much of a Markov chain's solution is wanted.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Effort {
     /// Everything, as exactly as is affordable.
@@ -28,7 +28,7 @@ pub(crate) struct Solution {
     pub(crate) mean: f64,
     /// The relative error of that mean.
     pub(crate) error: f64,
-    /// Whether the chain was solved on its own grid.
+    /// Whether the Markov chain was solved on its own grid.
     pub(crate) exact: bool,
     /// Their longest latency, if there is a longest.
     pub(crate) worst: Option<f64>,

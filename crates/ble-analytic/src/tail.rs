@@ -6,9 +6,9 @@
 use ble_des_core::Duration;
 use ble_gap::params::Setup;
 
-use crate::chain::micros;
 use crate::prediction::Share;
 use crate::room::{Room, Work, rare};
+use crate::units::micros;
 
 /// A share whose rest is less than this lies in the tail.
 pub(crate) const TAIL: f64 = 0.02;

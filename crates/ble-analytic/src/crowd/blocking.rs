@@ -5,7 +5,8 @@ use std::ops::Range;
 use ble_gap::params::Advertiser;
 
 use super::neighbours::Interferer;
-use crate::chain::{arcs, micros};
+use crate::markov::arcs;
+use crate::units::micros;
 
 /// Which of the target's PDUs such neighbours block.
 pub(super) struct Blocking {

@@ -1,7 +1,7 @@
 //! The crowd formula of Shen, Jiang, Fan and Guo.
 
 use super::neighbours::Interferer;
-use crate::chain::Chain;
+use crate::markov::MarkovChain;
 
 /// Keeps a whole quotient from being rounded down to the number below.
 const ROUNDING: f64 = 1e-9;
@@ -10,8 +10,8 @@ const ROUNDING: f64 = 1e-9;
 ///
 /// For a periodic target it leaves out the periodic neighbours of its own interval, whose
 /// collisions never end.
-pub(crate) fn mean(chain: &Chain, interferers: &[Interferer<'_>], alone: f64) -> f64 {
-    let intervals = chain.intervals;
+pub(crate) fn mean(markov: &MarkovChain, interferers: &[Interferer<'_>], alone: f64) -> f64 {
+    let intervals = markov.intervals;
     // The chance of no collision, and the loads of the target's own interval and of all intervals.
     let mut clear = 1.0;
     let mut same = 0.0;
@@ -32,7 +32,7 @@ pub(crate) fn mean(chain: &Chain, interferers: &[Interferer<'_>], alone: f64) ->
         return alone;
     }
     // Kac's lemma: the mean number of events from one that is heard to the next.
-    let gamma = 1.0 / chain.events_heard();
+    let gamma = 1.0 / markov.events_heard();
     // The earlier of two uniform indexes is k for 2(m − k) + 1 of their m² pairs.
     let m = intervals.m as f64;
     let returns = (1..=intervals.m)

@@ -7,7 +7,8 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::neighbours::Interferer;
-use crate::chain::{Chain, IntervalLaw};
+use crate::intervals::IntervalLaw;
+use crate::markov::MarkovChain;
 
 /// So many of the target's events are followed from each starting offset.
 const EVENTS: usize = 4_000;
@@ -38,8 +39,8 @@ struct IntervalClass {
     width: f64,
 }
 
-pub(super) fn error(chain: &Chain, interferers: &[Interferer<'_>]) -> HarmonicError {
-    let intervals = chain.intervals;
+pub(super) fn error(markov: &MarkovChain, interferers: &[Interferer<'_>]) -> HarmonicError {
+    let intervals = markov.intervals;
     let lasts = |other: IntervalLaw| {
         if other.is_periodic() {
             f64::INFINITY
@@ -69,7 +70,7 @@ pub(super) fn error(chain: &Chain, interferers: &[Interferer<'_>]) -> HarmonicEr
     let load = interferers.iter().map(Interferer::load).sum::<f64>();
     for ((interval, _), class) in classes.iter().take(INTERVALS) {
         let mut own = HarmonicError::default();
-        (0..OFFSETS).for_each(|sample| follow(chain, (*interval).max(1), class, sample, &mut own));
+        (0..OFFSETS).for_each(|sample| follow(markov, (*interval).max(1), class, sample, &mut own));
         error.stuck += own.stuck;
         // The other neighbours make a run meet such a spell more than once.
         error.delay += own.delay * (load - class.load).exp();
@@ -79,21 +80,21 @@ pub(super) fn error(chain: &Chain, interferers: &[Interferer<'_>]) -> HarmonicEr
 
 /// Adds the error for the runs that start at one sample of the offset.
 fn follow(
-    chain: &Chain,
+    markov: &MarkovChain,
     interval: i64,
     class: &IntervalClass,
     sample: i64,
     error: &mut HarmonicError,
 ) {
-    let step = chain.intervals.interval as i64;
+    let step = markov.intervals.interval as i64;
     let blocked = -(-class.load).exp_m1();
-    let mut offset = ((sample as f64 * GOLDEN_STEP).fract() * chain.cycle as f64) as i64;
+    let mut offset = ((sample as f64 * GOLDEN_STEP).fract() * markov.cycle as f64) as i64;
     let mut phases = HashSet::new();
     let mut hits = 0;
     let mut phase = 0;
     let mut chance = 1.0;
     for event in 0..(class.lasts.min(EVENTS as f64) as usize) {
-        if chain.audible(offset) != 0 {
+        if markov.audible(offset) != 0 {
             hits += 1;
             // Only a new phase of the neighbours' interval is a new chance to get through.
             let is_new = phases.insert(phase / class.width.max(1.0) as i64);
@@ -106,10 +107,10 @@ fn follow(
             // The model takes every hit as a new chance. The excess lasts until a delay is taken.
             let unexpected = chance - blocked.powi(hits as i32);
             error.delay +=
-                unexpected * (1.0 - event as f64 / class.lasts) * chain.intervals.interval
+                unexpected * (1.0 - event as f64 / class.lasts) * markov.intervals.interval
                     / OFFSETS as f64;
         }
-        offset = (offset + step) % chain.cycle;
+        offset = (offset + step) % markov.cycle;
         phase = (phase + step) % interval;
     }
     if class.lasts.is_infinite() && hits > phases.len() {

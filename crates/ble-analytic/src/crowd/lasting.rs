@@ -4,7 +4,7 @@ use ble_gap::params::Advertiser;
 
 use super::neighbours::Interferer;
 use crate::NoPrediction;
-use crate::chain::{Chain, MOST_PDUS};
+use crate::markov::{MOST_PDUS, MarkovChain};
 
 /// How many intervals an overlap is followed for.
 const LONGEST: usize = 3_000;
@@ -17,26 +17,27 @@ const STAGGERED_INTERVALS: f64 = 4.0;
 /// The PDUs that later events have in a window are sampled from so many offsets in each window.
 const SAMPLES: i64 = 64;
 
-/// Adds the overlaps that last to a chain whose crowd has `density` times the neighbours.
+/// Adds the overlaps that last to a Markov chain whose crowd has `density` times the neighbours.
 pub(super) fn remembering(
-    mut chain: Chain,
+    mut markov: MarkovChain,
     target: &Advertiser,
     interferers: &[Interferer<'_>],
     density: f64,
-) -> Result<Chain, NoPrediction> {
-    let given = |affinity: f64| (chain.clear.chance * (density * affinity).exp()).min(1.0);
-    chain.clear.memory = affinities(&chain, target, interferers)?.into_iter().map(given).collect();
-    Ok(chain)
+) -> Result<MarkovChain, NoPrediction> {
+    let given = |affinity: f64| (markov.clear.chance * (density * affinity).exp()).min(1.0);
+    markov.clear.memory =
+        affinities(&markov, target, interferers)?.into_iter().map(given).collect();
+    Ok(markov)
 }
 
 /// By the periodic intervals between two events, the logarithm of how much likelier than by
 /// chance it is that both are clear. It is empty if no overlap lasts.
 fn affinities(
-    chain: &Chain,
+    markov: &MarkovChain,
     target: &Advertiser,
     interferers: &[Interferer<'_>],
 ) -> Result<Vec<f64>, NoPrediction> {
-    let intervals = chain.intervals;
+    let intervals = markov.intervals;
     let lasting: Vec<_> = interferers
         .iter()
         .filter(|interferer| {
@@ -92,23 +93,23 @@ fn affinities(
         });
         each.sum()
     };
-    Ok(spans(chain, lags).into_iter().enumerate().map(affinity).collect())
+    Ok(spans(markov, lags).into_iter().enumerate().map(affinity).collect())
 }
 
 /// A neighbour of another airtime overlaps only some PDUs of an event, so it holds the target up
 /// only until the scanner listens to another. For two audible events so many intervals apart, this
 /// is the chance that the PDUs listened to from one to the other span 1, 2 or 3 places.
-fn spans(chain: &Chain, lags: usize) -> Vec<[f64; MOST_PDUS]> {
+fn spans(markov: &MarkovChain, lags: usize) -> Vec<[f64; MOST_PDUS]> {
     let mut counts = vec![[0.0; MOST_PDUS]; lags];
-    let advance = chain.intervals.interval as i64 % chain.cycle;
+    let advance = markov.intervals.interval as i64 % markov.cycle;
     let useful =
-        chain.slots.iter().rev().fold(0, |bits, slot| bits << 1 | u8::from(slot.chance > 0.0));
-    for slot in chain.slots.iter().filter(|slot| slot.chance > 0.0) {
+        markov.slots.iter().rev().fold(0, |bits, slot| bits << 1 | u8::from(slot.chance > 0.0));
+    for slot in markov.slots.iter().filter(|slot| slot.chance > 0.0) {
         for sample in 0..SAMPLES {
-            let mut offset = slot.opens + (2 * sample + 1) * chain.width / (2 * SAMPLES);
+            let mut offset = slot.opens + (2 * sample + 1) * markov.width / (2 * SAMPLES);
             let mut seen = 0_u8;
             for count in &mut counts {
-                let audible = chain.audible(offset % chain.cycle) & useful;
+                let audible = markov.audible(offset % markov.cycle) & useful;
                 seen |= audible;
                 if audible != 0 {
                     // From the first PDU that has been listened to, to the last.

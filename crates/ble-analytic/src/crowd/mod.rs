@@ -1,29 +1,29 @@
 //! The target in a crowd.
 //!
 //! The chance that one event is clear, and that two are, follows exactly from the neighbours'
-//! schedules. Overlaps that last through periodic intervals enter the chain as its memory. The
+//! schedules. Overlaps that last through periodic intervals enter the Markov chain as its memory. The
 //! weaker, slower correlation of neighbours that linger nearby makes each run's crowd a little
-//! thinner or thicker, and the chain is solved for both.
+//! thinner or thicker, and the Markov chain is solved for both.
 
 mod blocking;
 pub(crate) mod formula;
 mod harmonics;
 mod lasting;
 mod neighbours;
-mod standing;
+mod patterns;
 mod steps;
 mod tolerance;
 
 pub(crate) use neighbours::{
     Interferer, Kind, MOST_CHOICES, blurred_triangle, is_dealt, kinds, kinds_of,
 };
-pub(crate) use standing::Patterns;
+pub(crate) use patterns::Patterns;
 
 use std::ops::RangeInclusive;
 
 use ble_gap::params::Advertiser;
 
-use crate::chain::{Chain, Clearance};
+use crate::markov::{Clearance, MarkovChain};
 use crate::solution::{Effort, Gap, MOST_TOLERANCE, Solution};
 use crate::{NoPrediction, solver};
 use blocking::Blocking;
@@ -60,9 +60,9 @@ const RAREST_CASE: f64 = 1e-12;
 /// A chance of being heard that is too small to solve for.
 const HOPELESS: f64 = 1e-9;
 
-/// The target's chain, and the neighbours that bear on it.
+/// The target's Markov chain, and the neighbours that bear on it.
 pub(crate) struct Crowded<'a> {
-    alone: &'a Chain,
+    alone: &'a MarkovChain,
     target: &'a Advertiser,
     /// Those whose overlaps come and go.
     passing: Vec<Interferer<'a>>,
@@ -74,7 +74,7 @@ pub(crate) struct Crowded<'a> {
 
 impl<'a> Crowded<'a> {
     pub(crate) fn new(
-        alone: &'a Chain,
+        alone: &'a MarkovChain,
         target: &'a Advertiser,
         interferers: &[Interferer<'a>],
     ) -> Self {
@@ -95,8 +95,8 @@ impl<'a> Crowded<'a> {
         self.blocking.persistent
     }
 
-    /// The chain in which overlaps are independent, with `density` times the neighbours.
-    fn independent(&self, density: f64) -> Chain {
+    /// The Markov chain in which overlaps are independent, with `density` times the neighbours.
+    fn independent(&self, density: f64) -> MarkovChain {
         let clear = |channel| {
             (density
                 * self.passing.iter().map(|interferer| interferer.log_clear(channel)).sum::<f64>())
@@ -105,20 +105,20 @@ impl<'a> Crowded<'a> {
         let each: Vec<_> = self.target.channels.iter().copied().map(clear).collect();
         // A neighbour that overlaps one PDU of an event mostly overlaps them all.
         let chance = each.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-        let mut chain =
-            Chain { clear: Clearance { chance, memory: Vec::new() }, ..self.alone.clone() };
-        chain.slots.iter_mut().zip(each).for_each(|(slot, clear)| slot.chance *= clear / chance);
-        chain
+        let mut markov =
+            MarkovChain { clear: Clearance { chance, memory: Vec::new() }, ..self.alone.clone() };
+        markov.slots.iter_mut().zip(each).for_each(|(slot, clear)| slot.chance *= clear / chance);
+        markov
     }
 
-    /// A chain for each set of PDUs that may be left clear for ever, with its chance.
-    fn cases(&self, chain: &Chain) -> Vec<(f64, Chain)> {
+    /// A Markov chain for each set of PDUs that may be left clear for ever, with its chance.
+    fn cases(&self, markov: &MarkovChain) -> Vec<(f64, MarkovChain)> {
         let case = |(set, &chance): (usize, &f64)| {
-            let mut chain = chain.clone();
+            let mut markov = markov.clone();
             (0..)
-                .zip(&mut chain.slots)
+                .zip(&mut markov.slots)
                 .for_each(|(place, slot)| slot.chance *= (set >> place & 1) as f64);
-            (chance, chain)
+            (chance, markov)
         };
         self.blocking
             .clear
@@ -133,7 +133,7 @@ impl<'a> Crowded<'a> {
     pub(crate) fn events_heard(&self) -> f64 {
         self.cases(&self.independent(1.0))
             .iter()
-            .map(|(chance, chain)| chance * chain.events_heard())
+            .map(|(chance, markov)| chance * markov.events_heard())
             .sum()
     }
 
@@ -175,9 +175,9 @@ impl<'a> Crowded<'a> {
         let uneven = unevenness(self.loads());
         let lingering = if is_regular { 0.0 } else { affinity };
         for (weight, density) in densities(uneven * self.load(), uneven * lingering) {
-            for (chance, chain) in self.cases(&self.independent(density)) {
-                let chain = lasting::remembering(chain, self.target, &self.passing, density)?;
-                parts.push((weight * chance, solver::solve(&chain, effort)?));
+            for (chance, markov) in self.cases(&self.independent(density)) {
+                let markov = lasting::remembering(markov, self.target, &self.passing, density)?;
+                parts.push((weight * chance, solver::solve(&markov, effort)?));
             }
         }
         let mut solution = Solution::mixture(&parts);
@@ -207,7 +207,7 @@ impl<'a> Crowded<'a> {
     }
 
     /// How much likelier than by chance the end of a gap is clear, given that its start is, beyond
-    /// what the chain remembers for `memory` intervals.
+    /// what the Markov chain remembers for `memory` intervals.
     ///
     /// The events of one clear spell are one chance, not many, so gaps within the memory count by
     /// their length.

@@ -8,9 +8,10 @@ use ble_phy::Channel;
 use statrs::function::erf::erfc;
 
 use super::steps::{Progress, Steps};
-use crate::chain::{IntervalLaw, micros};
+use crate::intervals::IntervalLaw;
 use crate::random::triangle_below;
 use crate::solution::Gap;
+use crate::units::micros;
 
 /// A group that draws from more intervals than this is represented by this many.
 pub(crate) const MOST_CHOICES: u64 = 20_000;

@@ -9,7 +9,9 @@ use ble_phy::Channel;
 use num_integer::gcd;
 
 use super::neighbours::blurred_triangle;
-use crate::chain::{IntervalLaw, MOST_PDUS, NANOS_A_MICRO, PPM, micros};
+use crate::intervals::IntervalLaw;
+use crate::markov::MOST_PDUS;
+use crate::units::{NANOS_A_MICRO, PPM, micros};
 
 /// A grid with more points than this across an overlap is as good as smooth.
 const FINE_POINTS: f64 = 6.0;

@@ -4,7 +4,7 @@
 //! refusals, and no predicted figure depends on them.
 
 use super::{Crowded, Interferer, lasting};
-use crate::chain::Chain;
+use crate::markov::MarkovChain;
 use crate::{NoPrediction, solver};
 
 /// The relative error of the mean that every crowd has.
@@ -55,10 +55,10 @@ impl Crowded<'_> {
         (twice + HEARD_ERROR_A_LOAD) * load.min(1.0)
     }
 
-    /// The relative error of the `mean`, where the crowd gives the `usual` chain and this affinity.
+    /// The relative error of the `mean`, where the crowd gives the `usual` Markov chain and this affinity.
     pub(super) fn tolerance(
         &self,
-        usual: &Chain,
+        usual: &MarkovChain,
         affinity: f64,
         mean: f64,
     ) -> Result<f64, NoPrediction> {
@@ -81,7 +81,7 @@ impl Crowded<'_> {
         Ok(BASE_ERROR + harmonics + twice + lingering.max(returning) + staggered)
     }
 
-    fn lasting_errors(&self, usual: &Chain) -> Result<LastingErrors, NoPrediction> {
+    fn lasting_errors(&self, usual: &MarkovChain) -> Result<LastingErrors, NoPrediction> {
         let intervals = self.alone.intervals;
         // With no memory, no overlap lasts.
         let Some(mean @ LEAST_MEAN..) =

@@ -53,7 +53,7 @@ pub(super) fn add_doubled(coarse: &[f64], fine: &mut [f64]) {
 }
 
 impl Banded {
-    /// One step of the chain.
+    /// One step of the Markov chain.
     pub(super) fn step(grid: &Grid) -> Self {
         let cells = grid.cells();
         let mut diagonals = vec![vec![0.0; cells]; grid.kernel.taps.len().min(cells)];

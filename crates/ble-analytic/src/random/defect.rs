@@ -1,4 +1,4 @@
-//! The defect of a coarse solution: its residual in the chain's equation on the 1 µs grid.
+//! The defect of a coarse solution: its residual in the Markov chain's equation on the 1 µs grid.
 //!
 //! The coarse visits are joined by straight lines. Between the ends of those lines, and their
 //! images under the shortest and the longest delay, the residual is then a parabola. So it is
@@ -41,7 +41,7 @@ struct Leaving {
 
 /// Cuts the cycle at every cell's centre and every segment's edge.
 fn lines(stretch: &Stretch<'_>, visits: &[f64]) -> Vec<Line> {
-    let cycle = stretch.chain.cycle as usize;
+    let cycle = stretch.markov.cycle as usize;
     let cells = visits.len();
     let ratio = cells as f64 / cycle as f64;
     let mut segment = 0;
@@ -126,17 +126,17 @@ impl Cursor<'_> {
 impl Defect {
     /// The delay must come in steps of 1 µs, and a cell must hold several offsets.
     pub(super) fn of(stretch: &Stretch<'_>, visits: &[f64]) -> Self {
-        let chain = stretch.chain;
+        let markov = stretch.markov;
         let lines = lines(stretch, visits);
-        let cycle = chain.cycle;
-        let choices = chain.intervals.span as i64 + 1;
+        let cycle = markov.cycle;
+        let choices = markov.intervals.span as i64 + 1;
         let ratio = visits.len() as f64 / cycle as f64;
         let tap = 1.0 / choices as f64;
         // What arrives `here` left the offsets from `trailing` to `leading`, by the longest to the
         // shortest delay. So as all three move on, it gains at `leading` and loses at `trailing`.
         let mut here = Cursor { stretch, lines: &lines, place: 0, passed: 0 };
         let mut trailing = here;
-        trailing.skip((1 - shortest_move(chain) - choices).rem_euclid(cycle));
+        trailing.skip((1 - shortest_move(markov) - choices).rem_euclid(cycle));
         let mut leading = trailing;
         // A resonance makes the visits millions of times the residual. So `carry` keeps what
         // rounding drops from `arriving`, as in Kahan's summation.

@@ -1,6 +1,6 @@
-//! The chain's step raised to the powers 1, 2, 4, …, on grids that coarsen as the delays add up.
+//! The Markov chain's step raised to the powers 1, 2, 4, …, on grids that coarsen as the delays add up.
 //!
-//! They reach any time in a few products. That makes them an approximate inverse of the chain,
+//! They reach any time in a few products. That makes them an approximate inverse of the Markov chain,
 //! however slow it is, and a way to follow its tail.
 
 use super::banded::{Banded, add_doubled, halved};

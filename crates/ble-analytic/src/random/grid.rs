@@ -1,11 +1,11 @@
-//! The scanner's cycle as a ring of cells, and one step of the chain on it.
+//! The scanner's cycle as a ring of cells, and one step of the Markov chain on it.
 
 use std::ops::Range;
 
 use super::ring::{tiles, union, vectorised};
 use super::stretch::{Segment, Stretch};
 use crate::NoPrediction;
-use crate::chain::Chain;
+use crate::markov::MarkovChain;
 
 /// The base grid has at least this many cells across the delay.
 const CELLS_A_DELAY: f64 = 8.0;
@@ -27,10 +27,10 @@ const SHARING: f64 = 2.0;
 const WIDTH_CORRECTIONS: usize = 8;
 
 /// The cells of the coarsest grid that resolves the delay. The number can be halved many times.
-pub(super) fn base_cells(chain: &Chain) -> Result<usize, NoPrediction> {
-    let cycle = chain.cycle as f64;
-    let least = (cycle * CELLS_A_DELAY / chain.intervals.span).max(FEWEST_BASE_CELLS);
-    if least > MOST_BASE_CELLS || least * chain.intervals.span / cycle > MOST_BASE_TAPS {
+pub(super) fn base_cells(markov: &MarkovChain) -> Result<usize, NoPrediction> {
+    let cycle = markov.cycle as f64;
+    let least = (cycle * CELLS_A_DELAY / markov.intervals.span).max(FEWEST_BASE_CELLS);
+    if least > MOST_BASE_CELLS || least * markov.intervals.span / cycle > MOST_BASE_TAPS {
         return NoPrediction::unsolved(
             "max_delay",
             "it is out of all proportion to the scanner's cycle",
@@ -50,19 +50,19 @@ pub(super) struct Kernel {
 }
 
 /// Where one stretch and its shortest random interval take an offset of zero.
-pub(super) fn shortest_move(chain: &Chain) -> i64 {
-    let intervals = chain.intervals;
-    let cycle = chain.cycle;
+pub(super) fn shortest_move(markov: &MarkovChain) -> i64 {
+    let intervals = markov.intervals;
+    let cycle = markov.cycle;
     let periodic = (intervals.interval as i64 % cycle) * (intervals.m as i64 - 1);
     (periodic + (intervals.interval - intervals.span / 2.0) as i64) % cycle
 }
 
 impl Kernel {
-    fn new(chain: &Chain, cells: usize) -> Self {
-        let intervals = chain.intervals;
-        let cycle = chain.cycle;
-        let shortest = shortest_move(chain);
-        if is_exact(chain, cells) {
+    fn new(markov: &MarkovChain, cells: usize) -> Self {
+        let intervals = markov.intervals;
+        let cycle = markov.cycle;
+        let shortest = shortest_move(markov);
+        if is_exact(markov, cells) {
             // Each microsecond of delay is a tap.
             let choices = intervals.span as usize + 1;
             return Self {
@@ -112,9 +112,9 @@ pub(crate) fn triangle_below(x: f64) -> f64 {
     if x < 0.0 { outside } else { 1.0 - outside }
 }
 
-/// Whether a grid of so many cells is the chain's own, with no approximation.
-pub(super) fn is_exact(chain: &Chain, cells: usize) -> bool {
-    cells as i64 == chain.cycle && chain.intervals.step == 1.0
+/// Whether a grid of so many cells is the Markov chain's own, with no approximation.
+pub(super) fn is_exact(markov: &MarkovChain, cells: usize) -> bool {
+    cells as i64 == markov.cycle && markov.intervals.step == 1.0
 }
 
 /// The cells that a segment lies on.
@@ -159,7 +159,7 @@ pub(super) struct Grid {
 
 impl Grid {
     pub(super) fn new(stretch: &Stretch<'_>, cells: usize) -> Self {
-        let cycle = stretch.chain.cycle as u128;
+        let cycle = stretch.markov.cycle as u128;
         // An offset's cell, and how far into it the offset lies. Integers keep the cell exact.
         let split = |edge: i64| {
             let scaled = edge as u128 * cells as u128;
@@ -181,7 +181,7 @@ impl Grid {
         survival.iter_mut().for_each(|share| *share = (*share + 1.0).max(0.0));
         let heard = footprints.iter().zip(&stretch.segments).filter(|(_, it)| it.survival != 1.0);
         let heard = union(heard.map(|(footprint, _)| footprint.cells.clone()).collect());
-        Self { kernel: Kernel::new(stretch.chain, cells), footprints, survival, heard }
+        Self { kernel: Kernel::new(stretch.markov, cells), footprints, survival, heard }
     }
 
     pub(super) fn cells(&self) -> usize {

@@ -8,7 +8,7 @@ use super::cohort::{Cohort, Delay, paired};
 use super::grid::Grid;
 use super::moments::{Moments, ORDERS};
 use super::stretch::Stretch;
-use crate::chain::{LAST_PLACE, PDU_SETS};
+use crate::markov::{LAST_PLACE, PDU_SETS};
 
 /// After this many delays their sum is nearly normal, and two moments describe it.
 pub(super) const SHAPED_CYCLES: usize = 4;
@@ -72,9 +72,9 @@ pub(super) struct March {
 
 impl March {
     pub(super) fn run(stretch: &Stretch<'_>, grid: &Grid, latency: Latency, reach: Reach) -> Self {
-        let intervals = stretch.chain.intervals;
+        let intervals = stretch.markov.intervals;
         let cells = grid.cells();
-        let pitch = if latency == Latency::Encounter { stretch.chain.pitch } else { 0.0 };
+        let pitch = if latency == Latency::Encounter { stretch.markov.pitch } else { 0.0 };
         let firsts: usize = stretch.segments.iter().map(|segment| segment.firsts.len()).sum();
         let step_work = WORK_A_TAP * cells * grid.kernel.taps.len()
             + WORK_A_HIT * (firsts + stretch.segments.len());
@@ -92,8 +92,9 @@ impl March {
         let blur = intervals.m.div_ceil(most_cohorts(1));
         let mut march =
             Self { peaks: Vec::new(), rest: starts(stretch, grid, latency, blur), cycles: 0, blur };
-        let offsets = stretch.catches.map(|catch| Moments::of_places(catch.first, pitch));
-        let mut delay = Delay::new(grid, stretch.chain.cycle as f64);
+        let offsets =
+            stretch.receptions.map(|reception| Moments::of_places(reception.first, pitch));
+        let mut delay = Delay::new(grid, stretch.markov.cycle as f64);
         let mut taken = 0;
         loop {
             let events = march.cycles * intervals.m;
@@ -131,13 +132,13 @@ impl March {
 
     /// No run that is left can be heard before this time.
     pub(super) fn earliest_left(&self, stretch: &Stretch<'_>) -> f64 {
-        let chain = stretch.chain;
+        let markov = stretch.markov;
         let cycles = self.cycles as f64 + 1.0;
-        let early = (chain.intervals.span / 2.0 * cycles)
-            .min(DELAY_REACH * (chain.intervals.variance() * cycles).sqrt());
-        (self.cycles * chain.intervals.m + 1) as f64 * chain.intervals.interval
+        let early = (markov.intervals.span / 2.0 * cycles)
+            .min(DELAY_REACH * (markov.intervals.variance() * cycles).sqrt());
+        (self.cycles * markov.intervals.m + 1) as f64 * markov.intervals.interval
             - early
-            - LAST_PLACE * chain.pitch
+            - LAST_PLACE * markov.pitch
     }
 
     /// Takes a cohort through a stretch.
@@ -148,7 +149,7 @@ impl March {
         grid: &Grid,
         offsets: &[Moments; PDU_SETS],
     ) {
-        let m = stretch.chain.intervals.m;
+        let m = stretch.markov.intervals.m;
         self.peaks.resize(self.peaks.len().max(cohort.events + m), Default::default());
         for (segment, footprint) in stretch
             .segments
@@ -186,10 +187,11 @@ impl March {
 
 /// The runs that reach their first random interval, in cohorts of `blur` mode indexes.
 fn starts(stretch: &Stretch<'_>, grid: &Grid, latency: Latency, blur: usize) -> Vec<Cohort> {
-    let intervals = stretch.chain.intervals;
+    let intervals = stretch.markov.intervals;
     let segments = &stretch.segments;
-    let last_pdu =
-        stretch.catches.map(|catch| Moments::of_places(catch.last, -stretch.chain.pitch));
+    let last_pdu = stretch
+        .receptions
+        .map(|reception| Moments::of_places(reception.last, -stretch.markov.pitch));
     let mut lasts: Vec<_> =
         segments.iter().map(|segment| segment.lasts.iter().rev().peekable()).collect();
     let mut unheard = vec![1.0; segments.len()];

@@ -49,12 +49,12 @@ const STALLED: f64 = 1e-5;
 /// How fine a grid the mean is solved on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Resolution {
-    /// Coarser than the chain's own, and corrected on that: to rounding if the cycle is short, and
+    /// Coarser than the Markov chain's own, and corrected on that: to rounding if the cycle is short, and
     /// otherwise to a millionth.
     Finest,
-    /// The chain's own, cell by cell, if that is affordable, and otherwise as `Coarse`.
+    /// The Markov chain's own, cell by cell, if that is affordable, and otherwise as `Coarse`.
     Own,
-    /// Coarser than the chain's own, and refined until the mean settles to a few millionths.
+    /// Coarser than the Markov chain's own, and refined until the mean settles to a few millionths.
     Coarse,
     /// Refined until it settles to a few thousandths.
     Rough,
@@ -80,10 +80,10 @@ pub(super) fn solve(
     resolution: Resolution,
 ) -> Result<Mean, NoPrediction> {
     // A cycle that a browser's 32 bits cannot count is left to the coarser grids.
-    let own = isize::try_from(stretch.chain.cycle).unwrap_or(0).cast_unsigned();
+    let own = isize::try_from(stretch.markov.cycle).unwrap_or(0).cast_unsigned();
     let doubling = Doubling::new(&Grid::new(stretch, base), Purpose::Inverse);
     let mut solver = Solver { stretch, doubling, visits: vec![0.0; base] };
-    let is_whole = is_exact(stretch.chain, own);
+    let is_whole = is_exact(stretch.markov, own);
     let exact = is_whole && (base..=MOST_CELLS).contains(&own);
     // The quickest way is a coarse grid that is corrected on the 1 µs grid.
     if resolution == Resolution::Finest
@@ -130,10 +130,10 @@ impl Solver<'_> {
         Ok((value.max(0.0), ERROR_A_RESIDUAL * reached))
     }
 
-    /// The chain's own mean and its relative error, unless no affordable grid makes that `wanted`.
+    /// The Markov chain's own mean and its relative error, unless no affordable grid makes that `wanted`.
     fn by_correction(&mut self, wanted: f64) -> Result<Option<(f64, f64)>, NoPrediction> {
         let base = self.doubling.cells();
-        let own = self.stretch.chain.cycle as usize;
+        let own = self.stretch.markov.cycle as usize;
         let mut cells = base;
         let most = (own / OFFSETS_A_CELL).min(MOST_CELLS / REFINEMENT);
         while cells <= most {
@@ -150,14 +150,14 @@ impl Solver<'_> {
         Ok(None)
     }
 
-    /// The chain's own mean from one grid, if its relative error is as `wanted`, and that error.
+    /// The Markov chain's own mean from one grid, if its relative error is as `wanted`, and that error.
     ///
     /// The grid's solution leaves a residual, whose effect on the mean is solved on the grid in
     /// turn. What that misses is the residual times the error of the time still to go from each
-    /// offset. That time is the visits of the mirrored chain, so its error is like theirs.
+    /// offset. That time is the visits of the mirrored Markov chain, so its error is like theirs.
     fn corrected(&mut self, cells: usize, wanted: f64) -> Result<(Option<f64>, f64), NoPrediction> {
         let grid = Grid::new(self.stretch, cells);
-        let intervals = self.stretch.chain.intervals;
+        let intervals = self.stretch.markov.intervals;
         self.refine(&grid, BEFORE_CORRECTION * (wanted / self.doubling.steps()).sqrt())?;
         let Defect { spent, source, size } = Defect::of(self.stretch, &self.visits);
         let value = self.stretch.head_start + spent;

@@ -1,7 +1,7 @@
 //! The solution for an advertiser that takes random intervals: RDA and DRA.
 //!
 //! The periodic intervals between two random ones are folded into one step, so only the offset
-//! is left as the state. It is held on a grid of cells, which at its finest is the chain's own.
+//! is left as the state. It is held on a grid of cells, which at its finest is the Markov chain's own.
 
 mod banded;
 mod cohort;
@@ -24,9 +24,10 @@ pub(crate) use shape::Fineness;
 use ble_gap::params::Latency;
 
 use crate::NoPrediction;
-use crate::chain::{Chain, MICROS_A_SECOND};
-use crate::law::Piece;
+use crate::markov::MarkovChain;
+use crate::pieces::Piece;
 use crate::solution::{Effort, Gap, Solution};
+use crate::units::MICROS_A_SECOND;
 use grid::Grid;
 use march::{March, Reach};
 use stretch::Stretch;
@@ -41,19 +42,19 @@ const COARSE_ERROR: f64 = 0.02;
 const LONGEST_GAP: f64 = 2_000.0;
 
 /// The error of spreading delays evenly, when they come in steps longer than the grid's.
-fn step_error(chain: &Chain) -> Result<f64, NoPrediction> {
-    let intervals = chain.intervals;
-    match (intervals.step / intervals.span.min(chain.width as f64)).powi(2) {
+fn step_error(markov: &MarkovChain) -> Result<f64, NoPrediction> {
+    let intervals = markov.intervals;
+    match (intervals.step / intervals.span.min(markov.width as f64)).powi(2) {
         _ if intervals.step == 1.0 => Ok(0.0),
         error @ ..=WORST_STEP_ERROR => Ok(error),
         _ => NoPrediction::field("delay_step", "it is too coarse beside the window or `max_delay`"),
     }
 }
 
-pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPrediction> {
-    let step_error = step_error(chain)?;
-    let stretch = Stretch::of(chain)?;
-    let base = grid::base_cells(chain)?;
+pub(crate) fn solve(markov: &MarkovChain, effort: Effort) -> Result<Solution, NoPrediction> {
+    let step_error = step_error(markov)?;
+    let stretch = Stretch::of(markov)?;
+    let base = grid::base_cells(markov)?;
     let mut solution = Solution { found: 1.0, ..Solution::default() };
     if let Effort::Until(time) = effort {
         solution.distribution = shape::of_head(&stretch, &Grid::new(&stretch, base / 2), time)?;
@@ -77,34 +78,37 @@ pub(crate) fn solve(chain: &Chain, effort: Effort) -> Result<Solution, NoPredict
     // The true distribution rises in steps, which the continuous delays smooth over.
     let band = &mut solution.distribution.band;
     band.stretch += step_error;
-    band.slack_s += chain.intervals.step / MICROS_A_SECOND;
+    band.slack_s += markov.intervals.step / MICROS_A_SECOND;
     Ok(solution)
 }
 
 /// The latencies for `EventToEvent` and the gaps for `Encounter`, far into their tail.
-pub(crate) fn pieces(chain: &Chain, fineness: Fineness) -> Result<Vec<Piece>, NoPrediction> {
-    Ok(shape::far_pieces(&Stretch::of(chain)?, grid::base_cells(chain)?, fineness))
+pub(crate) fn pieces(markov: &MarkovChain, fineness: Fineness) -> Result<Vec<Piece>, NoPrediction> {
+    Ok(shape::far_pieces(&Stretch::of(markov)?, grid::base_cells(markov)?, fineness))
 }
 
 /// The mean alone, with its error.
-pub(crate) fn mean(chain: &Chain, resolution: Resolution) -> Result<(f64, f64), NoPrediction> {
-    let step_error = step_error(chain)?;
-    let stretch = Stretch::of(chain)?;
-    let mean = mean::solve(&stretch, grid::base_cells(chain)?, resolution)?;
+pub(crate) fn mean(
+    markov: &MarkovChain,
+    resolution: Resolution,
+) -> Result<(f64, f64), NoPrediction> {
+    let step_error = step_error(markov)?;
+    let stretch = Stretch::of(markov)?;
+    let mean = mean::solve(&stretch, grid::base_cells(markov)?, resolution)?;
     Ok((mean.value, mean.error + step_error))
 }
 
 /// The gaps between heard events: those within a stretch, and then those with random intervals.
-pub(crate) fn gaps(chain: &Chain) -> Result<Vec<Gap>, NoPrediction> {
+pub(crate) fn gaps(markov: &MarkovChain) -> Result<Vec<Gap>, NoPrediction> {
     // With no pitch, gaps between PDUs are gaps between events.
-    let chain = Chain { pitch: 0.0, ..chain.clone() };
-    let stretch = Stretch::of(&chain)?;
-    let grid = Grid::new(&stretch, grid::base_cells(&chain)? / 2);
+    let markov = MarkovChain { pitch: 0.0, ..markov.clone() };
+    let stretch = Stretch::of(&markov)?;
+    let grid = Grid::new(&stretch, grid::base_cells(&markov)? / 2);
     let march = March::run(
         &stretch,
         &grid,
         Latency::Encounter,
-        Reach::Until(LONGEST_GAP * chain.intervals.interval),
+        Reach::Until(LONGEST_GAP * markov.intervals.interval),
     );
     let periodic = (0_u32..).zip(&stretch.gaps).skip(1).map(|(events, row)| Gap {
         mass: row.iter().sum(),

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use statrs::distribution::{Beta, ContinuousCDF, Normal};
 
-use crate::chain::MOST_PDUS;
-use crate::law::Piece;
+use crate::markov::MOST_PDUS;
+use crate::pieces::Piece;
 
 /// The mass and four moments.
 pub(super) const ORDERS: usize = 5;

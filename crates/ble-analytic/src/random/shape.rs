@@ -10,11 +10,12 @@ use super::krylov::sum;
 use super::march::{LEAST_CYCLES, March, Reach, SHAPED_CYCLES, SPENT};
 use super::moments::Moments;
 use super::stretch::Stretch;
-use crate::catch::places_later;
-use crate::chain::{Chain, LAST_PLACE, MICROS_A_SECOND};
-use crate::law::{self, Piece};
+use crate::markov::{LAST_PLACE, MarkovChain};
+use crate::pieces::{self, Piece};
+use crate::renewal::places_later;
 use crate::solution::Effort;
 use crate::tail::LEAST_SHARE;
+use crate::units::MICROS_A_SECOND;
 use crate::{Distribution, NoPrediction};
 
 /// The march's grid is refined while its cells times its taps stay below this.
@@ -74,7 +75,7 @@ fn by_weight(stretch: &Stretch<'_>, events: usize, moments: Moments) -> usize {
 
 /// The same where each peak matters, however slight, until it has merged with its neighbours.
 fn by_width(stretch: &Stretch<'_>, _: usize, moments: Moments) -> usize {
-    if moments.variance().sqrt() < stretch.chain.intervals.interval {
+    if moments.variance().sqrt() < stretch.markov.intervals.interval {
         DISTINCT_PIECES
     } else {
         MERGED_PIECES
@@ -87,17 +88,17 @@ fn heard(
     march: &March,
     count: fn(&Stretch<'_>, usize, Moments) -> usize,
 ) -> Vec<Piece> {
-    let chain = stretch.chain;
-    let interval = stretch.chain.intervals.interval;
+    let markov = stretch.markov;
+    let interval = stretch.markov.intervals.interval;
     // What is heard before any random interval falls on exact times.
-    let mut pieces: Vec<_> = match chain.latency {
+    let mut pieces: Vec<_> = match markov.latency {
         Latency::EventToEvent => (0_u32..)
             .zip(&stretch.waits)
             .map(|(n, &mass)| Piece::at(f64::from(n) * interval, mass))
             .collect(),
         Latency::Encounter => {
             let gap = |n: u32, column: usize, mass| {
-                Piece::at(f64::from(n) * interval + places_later(column) * chain.pitch, mass)
+                Piece::at(f64::from(n) * interval + places_later(column) * markov.pitch, mass)
             };
             (0..)
                 .zip(&stretch.gaps)
@@ -120,8 +121,8 @@ fn heard(
 
 /// How much the shape of a peak of this mass can move the distribution.
 fn weight(stretch: &Stretch<'_>, events: usize, mass: f64) -> f64 {
-    let intervals = stretch.chain.intervals;
-    match stretch.chain.latency {
+    let intervals = stretch.markov.intervals;
+    match stretch.markov.latency {
         Latency::EventToEvent => mass,
         // Only the peak's integral matters.
         Latency::Encounter => {
@@ -133,17 +134,17 @@ fn weight(stretch: &Stretch<'_>, events: usize, mass: f64) -> f64 {
 
 /// The distribution of these pieces, with a band for the misfit of the march's tallest peak.
 fn assembled(stretch: &Stretch<'_>, march: &March, pieces: &[Piece]) -> Distribution {
-    let mut distribution = match stretch.chain.latency {
-        Latency::EventToEvent => law::of_latencies(pieces),
-        Latency::Encounter => law::of_encounters(stretch.chain, pieces),
+    let mut distribution = match stretch.markov.latency {
+        Latency::EventToEvent => pieces::of_latencies(pieces),
+        Latency::Encounter => pieces::of_encounters(stretch.markov, pieces),
     };
     let tallest = march
         .peaks()
         .map(|(events, peak)| weight(stretch, events, peak.moments.mass()))
         .fold(0.0, f64::max);
-    let chain = stretch.chain;
-    let scan_interval = chain.cycle as f64 / Channel::PRIMARY.len() as f64;
-    let has_lobes = scan_interval - LAST_PLACE * chain.pitch < 2.0 * chain.intervals.span;
+    let markov = stretch.markov;
+    let scan_interval = markov.cycle as f64 / Channel::PRIMARY.len() as f64;
+    let has_lobes = scan_interval - LAST_PLACE * markov.pitch < 2.0 * markov.intervals.span;
     let misfit = if march.blur > 1 {
         // A cohort of several mode indexes mixes several peaks, so all of one is in doubt.
         1.0
@@ -162,7 +163,7 @@ fn head(stretch: &Stretch<'_>, march: &March) -> Distribution {
     // The runs that are left are put well past the end, where they do not bear on the head.
     let left = march.rest.iter().map(Cohort::mass);
     pieces.push(Piece::at(
-        2.0 * march.earliest_left(stretch).max(0.0) + stretch.chain.intervals.interval,
+        2.0 * march.earliest_left(stretch).max(0.0) + stretch.markov.intervals.interval,
         left.sum(),
     ));
     assembled(stretch, march, &pieces)
@@ -174,7 +175,7 @@ pub(super) fn of_head(
     grid: &Grid,
     time: f64,
 ) -> Result<Distribution, NoPrediction> {
-    let march = March::run(stretch, grid, stretch.chain.latency, Reach::Until(time));
+    let march = March::run(stretch, grid, stretch.markov.latency, Reach::Until(time));
     if !march.rest.is_empty() && march.earliest_left(stretch) <= time {
         return NoPrediction::unsolved(
             "deadlines",
@@ -195,32 +196,34 @@ fn refined(stretch: &Stretch<'_>, base: usize) -> Grid {
 
 /// The pieces of a latency, or of the gaps, until hardly any is left.
 pub(super) fn far_pieces(stretch: &Stretch<'_>, base: usize, fineness: Fineness) -> Vec<Piece> {
-    let chain = stretch.chain;
+    let markov = stretch.markov;
     let Fineness { cells, work } = fineness;
     let grid = Grid::new(stretch, cells * refined(stretch, base).cells());
-    let reach = Reach::Whole { events: chain.events_heard().recip(), work, spent: FAR_SPENT };
-    let mut march = March::run(stretch, &grid, chain.latency, reach);
+    let reach = Reach::Whole { events: markov.events_heard().recip(), work, spent: FAR_SPENT };
+    let mut march = March::run(stretch, &grid, markov.latency, reach);
     let mut pieces = heard(stretch, &march, by_width);
     let mut leaps = Vec::new();
     add_tail(stretch, base, &mut march, &mut leaps, FAR_SPENT);
-    let is_gap = chain.latency == Latency::Encounter;
-    pieces.extend(leaps.into_iter().map(|it| if is_gap { between_windows(chain, it) } else { it }));
+    let is_gap = markov.latency == Latency::Encounter;
+    pieces
+        .extend(leaps.into_iter().map(|it| if is_gap { between_windows(markov, it) } else { it }));
     pieces
 }
 
 /// A leap blurs a gap, which can only reach from one window to another. This moves it to the
 /// nearest such length.
-fn between_windows(chain: &Chain, gaps: Piece) -> Piece {
-    let cycle = chain.cycle as f64;
-    if gaps.to - gaps.from > cycle / chain.slots.len() as f64 {
+fn between_windows(markov: &MarkovChain, gaps: Piece) -> Piece {
+    let cycle = markov.cycle as f64;
+    if gaps.to - gaps.from > cycle / markov.slots.len() as f64 {
         return gaps;
     }
     let middle = gaps.from.midpoint(gaps.to);
-    let pairs = chain.slots.iter().flat_map(|a| chain.slots.iter().map(move |b| a.opens - b.opens));
+    let pairs =
+        markov.slots.iter().flat_map(|a| markov.slots.iter().map(move |b| a.opens - b.opens));
     let misses =
         pairs.map(|apart| (middle - apart as f64 + cycle / 2.0).rem_euclid(cycle) - cycle / 2.0);
     let nearest = middle - misses.min_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
-    let reach = chain.width as f64 + LAST_PLACE * chain.pitch;
+    let reach = markov.width as f64 + LAST_PLACE * markov.pitch;
     let inside = |time: f64| time.clamp(nearest - reach, nearest + reach);
     Piece { from: inside(gaps.from), to: inside(gaps.to), ..gaps }
 }
@@ -232,13 +235,13 @@ pub(super) fn of_whole(
     mean: f64,
     effort: Effort,
 ) -> Distribution {
-    let chain = stretch.chain;
+    let markov = stretch.markov;
     let grid =
         if effort == Effort::Full { refined(stretch, base) } else { Grid::new(stretch, base) };
-    let events = mean / chain.intervals.interval;
+    let events = mean / markov.intervals.interval;
     let work = if effort == Effort::Full { 1.0 } else { ROUGH_WORK };
     let mut march =
-        March::run(stretch, &grid, chain.latency, Reach::Whole { events, work, spent: SPENT });
+        March::run(stretch, &grid, markov.latency, Reach::Whole { events, work, spent: SPENT });
     let mut pieces = heard(stretch, &march, by_weight);
     let mut end_of_head = march.earliest_left(stretch) / MICROS_A_SECOND;
     let tail_start = add_tail(stretch, base, &mut march, &mut pieces, SPENT);
@@ -251,7 +254,7 @@ pub(super) fn of_whole(
         let check = March::run(
             stretch,
             &coarse,
-            chain.latency,
+            markov.latency,
             Reach::Whole { events, work: ROUGH_WORK, spent: SPENT },
         );
         end_of_head = end_of_head.min(check.earliest_left(stretch) / MICROS_A_SECOND);
@@ -269,7 +272,7 @@ fn add_tail(
     pieces: &mut Vec<Piece>,
     spent: f64,
 ) -> Option<f64> {
-    let intervals = stretch.chain.intervals;
+    let intervals = stretch.markov.intervals;
     let mut cohorts = std::mem::take(&mut march.rest);
     while cohorts.len() > 1 {
         cohorts = paired(cohorts, intervals.interval);

@@ -3,8 +3,8 @@
 use ble_gap::params::Latency;
 
 use crate::NoPrediction;
-use crate::catch::{Catch, Follower, GapRow, Hit, SAME_PLACE, mean_place};
-use crate::chain::{Chain, PDU_SETS, arcs};
+use crate::markov::{MarkovChain, PDU_SETS, arcs};
+use crate::renewal::{GapRow, Hit, Reception, Renewal, SAME_PLACE, mean_place};
 
 /// The largest m. The work grows as its square.
 const LONGEST_STRETCH: usize = 3_000;
@@ -32,8 +32,8 @@ pub(super) struct Segment {
 
 /// The m events between two random intervals.
 pub(super) struct Stretch<'a> {
-    pub(super) chain: &'a Chain,
-    pub(super) catches: [Catch; PDU_SETS],
+    pub(super) markov: &'a MarkovChain,
+    pub(super) receptions: [Reception; PDU_SETS],
     pub(super) segments: Vec<Segment>,
     /// The part of the mean latency that is spent before the first whole stretch.
     pub(super) head_start: f64,
@@ -51,23 +51,23 @@ fn summed_waits(latest: f64, last: f64) -> f64 {
 }
 
 impl<'a> Stretch<'a> {
-    pub(super) fn of(chain: &'a Chain) -> Result<Self, NoPrediction> {
-        let m = chain.intervals.m;
-        let interval = chain.intervals.interval;
+    pub(super) fn of(markov: &'a MarkovChain) -> Result<Self, NoPrediction> {
+        let m = markov.intervals.m;
+        let interval = markov.intervals.interval;
         if m > LONGEST_STRETCH {
             return NoPrediction::field("mode", "the solver takes an m of up to 3,000");
         }
-        let mut follower = Follower::new(chain);
+        let mut renewal = Renewal::new(markov);
         let mut stretch = Self {
-            chain,
-            catches: follower.catches,
+            markov,
+            receptions: renewal.receptions,
             segments: Vec::new(),
-            head_start: match chain.latency {
+            head_start: match markov.latency {
                 Latency::EventToEvent => 0.0,
                 // The wait for the first event, in a length-biased interval on the grid.
                 Latency::Encounter => {
-                    chain.lag
-                        + (interval - 1.0 + chain.intervals.variance() / m as f64 / interval) / 2.0
+                    markov.lag
+                        + (interval - 1.0 + markov.intervals.variance() / m as f64 / interval) / 2.0
                 }
             },
             waits: vec![0.0; m],
@@ -76,16 +76,18 @@ impl<'a> Stretch<'a> {
         };
         // How far each event's offset lies behind that of the last. The windows' edges, moved by each
         // of those, cut the cycle into the segments.
-        let advance = interval as i64 % chain.cycle;
-        let behind: Vec<_> = (0..m as i64).rev().map(|back| back * advance % chain.cycle).collect();
-        let edges = behind.iter().flat_map(|back| chain.edges().map(move |edge| edge + back));
-        for (from, to) in arcs(edges, chain.cycle) {
-            let audible =
-                |back: i64| chain.audible(from - back + if from < back { chain.cycle } else { 0 });
+        let advance = interval as i64 % markov.cycle;
+        let behind: Vec<_> =
+            (0..m as i64).rev().map(|back| back * advance % markov.cycle).collect();
+        let edges = behind.iter().flat_map(|back| markov.edges().map(move |edge| edge + back));
+        for (from, to) in arcs(edges, markov.cycle) {
+            let audible = |back: i64| {
+                markov.audible(from - back + if from < back { markov.cycle } else { 0 })
+            };
             let hits =
                 (0..).zip(&behind).map(|(event, &back)| Hit { event, audible: audible(back) });
-            let hits: Vec<_> = hits.filter(|&hit| follower.chance(hit) > 0.0).collect();
-            stretch.add(Segment { from, to, ..Segment::default() }, &hits, &mut follower)?;
+            let hits: Vec<_> = hits.filter(|&hit| renewal.chance(hit) > 0.0).collect();
+            stretch.add(Segment { from, to, ..Segment::default() }, &hits, &mut renewal)?;
         }
         Ok(stretch)
     }
@@ -99,55 +101,56 @@ impl<'a> Stretch<'a> {
         &mut self,
         mut segment: Segment,
         hits: &[Hit],
-        follower: &mut Follower<'_>,
+        renewal: &mut Renewal<'_>,
     ) -> Result<(), NoPrediction> {
-        let m = self.chain.intervals.m as f64;
-        let interval = self.chain.intervals.interval;
-        let pitch = if self.chain.latency == Latency::Encounter { self.chain.pitch } else { 0.0 };
-        let weight = (segment.to - segment.from) as f64 / self.chain.cycle as f64;
-        let catches = self.catches;
-        let catch = |hit: Hit| &catches[usize::from(hit.audible)];
-        let wait = |hit: Hit| hit.event as f64 * interval + pitch * mean_place(catch(hit).first);
+        let m = self.markov.intervals.m as f64;
+        let interval = self.markov.intervals.interval;
+        let pitch = if self.markov.latency == Latency::Encounter { self.markov.pitch } else { 0.0 };
+        let weight = (segment.to - segment.from) as f64 / self.markov.cycle as f64;
+        let receptions = self.receptions;
+        let reception = |hit: Hit| &receptions[usize::from(hit.audible)];
+        let wait =
+            |hit: Hit| hit.event as f64 * interval + pitch * mean_place(reception(hit).first);
         // The share of the starts that have so many events left.
         let share_of_starts = |hit: Hit| 1.0 - hit.event as f64 / m;
         // For `Encounter`, the share of the runs that start inside a heard event, before its last
         // reception. They end there, and not at the next.
-        let inside = |hit: Hit| pitch * mean_place(catch(hit).last) / interval;
+        let inside = |hit: Hit| pitch * mean_place(reception(hit).last) / interval;
 
         // The first reception, from the stretch's first event.
-        segment.survival = follower.follow(None, hits.iter().copied())?;
+        segment.survival = renewal.follow(None, hits.iter().copied())?;
         segment.duration = segment.survival * m * interval;
         let mut time = 0.0;
-        for &(hit, chance) in &follower.next {
+        for &(hit, chance) in &renewal.next {
             segment.duration += chance * wait(hit);
             time += share_of_starts(hit) * chance * wait(hit);
             self.waits[hit.event as usize] += weight * share_of_starts(hit) * chance;
         }
         segment.firsts =
-            follower.next.iter().copied().filter(|&(_, chance)| chance > NEGLIGIBLE).collect();
+            renewal.next.iter().copied().filter(|&(_, chance)| chance > NEGLIGIBLE).collect();
 
         // Where that event is itself heard, it starts a gap, and a run can start inside it.
         if let Some((&hit, later)) = hits.split_first().filter(|(hit, _)| hit.event == 0) {
-            let chance = follower.chance(hit);
-            follower.follow(Some(0), later.iter().copied())?;
-            time += chance * pitch * pitch * catch(hit).later_places / interval;
-            for &(next, follows) in &follower.next {
+            let chance = renewal.chance(hit);
+            renewal.follow(Some(0), later.iter().copied())?;
+            time += chance * pitch * pitch * reception(hit).later_places / interval;
+            for &(next, follows) in &renewal.next {
                 time -= inside(hit) * chance * share_of_starts(next) * follows * wait(next);
                 self.count_gaps(hit, next, weight * chance * share_of_starts(next) * follows);
             }
-            for (apart, repeats) in (1..).zip(catch(hit).repeats) {
+            for (apart, repeats) in (1..).zip(reception(hit).repeats) {
                 self.gaps[0][SAME_PLACE + apart] += weight * chance * repeats;
             }
         }
 
         // The last reception is the first with time reversed. Runs that start after it go on.
         let mirrored =
-            |hit: Hit| Hit { event: self.chain.intervals.m as u64 - 1 - hit.event, ..hit };
-        follower.follow(None, hits.iter().rev().copied().map(mirrored))?;
+            |hit: Hit| Hit { event: self.markov.intervals.m as u64 - 1 - hit.event, ..hit };
+        renewal.follow(None, hits.iter().rev().copied().map(mirrored))?;
         // Begin as if every run reached the next stretch, and take out those that a reception ends.
         segment.source = 1.0;
         time += summed_waits(m - 1.0, m) * interval / m;
-        for &(hit, chance) in follower.next.iter().rev() {
+        for &(hit, chance) in renewal.next.iter().rev() {
             let hit = mirrored(hit);
             let at = hit.event as f64;
             segment.source -= chance * (at + 1.0 + inside(hit)) / m;
@@ -169,9 +172,12 @@ impl<'a> Stretch<'a> {
     /// Counts the gaps from the last PDU received at one hit to the first at a later one.
     fn count_gaps(&mut self, from: Hit, to: Hit, mass: f64) {
         let row = &mut self.gaps[(to.event - from.event) as usize];
-        for (last, chance) in self.catches[usize::from(from.audible)].last.into_iter().enumerate() {
-            for (slot, first) in
-                row[SAME_PLACE - last..].iter_mut().zip(self.catches[usize::from(to.audible)].first)
+        for (last, chance) in
+            self.receptions[usize::from(from.audible)].last.into_iter().enumerate()
+        {
+            for (slot, first) in row[SAME_PLACE - last..]
+                .iter_mut()
+                .zip(self.receptions[usize::from(to.audible)].first)
             {
                 *slot += mass * chance * first;
             }

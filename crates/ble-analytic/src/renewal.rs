@@ -1,7 +1,7 @@
 //! Which event is received next, along a run of periodic intervals, by the renewal equation.
 
 use crate::NoPrediction;
-use crate::chain::{Chain, Clearance, MOST_PDUS, PDU_SETS};
+use crate::markov::{Clearance, MOST_PDUS, MarkovChain, PDU_SETS};
 
 /// A search ends when this little of the chance is left.
 const NEGLIGIBLE: f64 = 1e-13;
@@ -25,7 +25,7 @@ pub(crate) fn places_later(column: usize) -> f64 {
 
 /// What a clear event gives, when some of its PDUs lie inside a window.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Catch {
+pub(crate) struct Reception {
     /// The chance that a PDU is received.
     pub(crate) chance: f64,
     /// Given that, the chance that each PDU is the first received.
@@ -39,11 +39,11 @@ pub(crate) struct Catch {
     pub(crate) later_places: f64,
 }
 
-impl Catch {
-    /// One for each value of [`Chain::audible`].
-    pub(crate) fn table(chain: &Chain) -> [Self; PDU_SETS] {
+impl Reception {
+    /// One for each value of [`MarkovChain::audible`].
+    pub(crate) fn table(markov: &MarkovChain) -> [Self; PDU_SETS] {
         std::array::from_fn(|audible| {
-            let own = |place: usize| chain.slots.get(place).filter(|_| audible >> place & 1 == 1);
+            let own = |place: usize| markov.slots.get(place).filter(|_| audible >> place & 1 == 1);
             // The chances of the event's three PDUs, which are lost independently.
             let [a, b, c] = [0, 1, 2].map(|place| own(place).map_or(0.0, |slot| slot.chance));
             let first = [a, (1.0 - a) * b, (1.0 - a) * (1.0 - b) * c];
@@ -76,26 +76,31 @@ pub(crate) struct Hit {
 }
 
 /// Finds where the next reception comes.
-pub(crate) struct Follower<'a> {
+pub(crate) struct Renewal<'a> {
     clear: &'a Clearance,
-    pub(crate) catches: [Catch; PDU_SETS],
+    pub(crate) receptions: [Reception; PDU_SETS],
     /// Each later hit, with the chance that it is the first that is heard.
     pub(crate) next: Vec<(Hit, f64)>,
     work: u64,
 }
 
-impl<'a> Follower<'a> {
-    pub(crate) fn new(chain: &'a Chain) -> Self {
-        Self { clear: &chain.clear, catches: Catch::table(chain), next: Vec::new(), work: 0 }
+impl<'a> Renewal<'a> {
+    pub(crate) fn new(markov: &'a MarkovChain) -> Self {
+        Self {
+            clear: &markov.clear,
+            receptions: Reception::table(markov),
+            next: Vec::new(),
+            work: 0,
+        }
     }
 
-    pub(crate) fn catch(&self, hit: Hit) -> &Catch {
-        &self.catches[usize::from(hit.audible)]
+    pub(crate) fn reception(&self, hit: Hit) -> &Reception {
+        &self.receptions[usize::from(hit.audible)]
     }
 
     /// The chance that a hit is heard, if nothing is known of the others.
     pub(crate) fn chance(&self, hit: Hit) -> f64 {
-        self.clear.chance * self.catch(hit).chance
+        self.clear.chance * self.reception(hit).chance
     }
 
     /// Fills `next` for the hits `later`, given that the event `heard` was received. Returns the
@@ -136,7 +141,7 @@ impl<'a> Follower<'a> {
                 self.work += recent.len() as u64;
             }
             // The memory is approximate, so keep the result a probability.
-            let first = clear.clamp(0.0, left) * self.catch(hit).chance;
+            let first = clear.clamp(0.0, left) * self.reception(hit).chance;
             self.next.push((hit, first));
             left -= first;
             self.work += WORK_A_HIT;

@@ -3,8 +3,9 @@
 use ble_gap::params::Latency;
 
 use crate::Distribution;
-use crate::chain::{Chain, LAST_PLACE, MICROS_A_SECOND};
+use crate::markov::{LAST_PLACE, MarkovChain};
 use crate::tail::{Outlasting, Wait};
+use crate::units::MICROS_A_SECOND;
 
 /// A piece that is shorter than a nanosecond makes a step.
 const SHORTEST_SLOPE: f64 = 1e-3;
@@ -80,7 +81,7 @@ pub(crate) fn of_latencies(pieces: &[Piece]) -> Distribution {
 /// The `Encounter` latency, from the gaps between received PDUs. Their masses are per event sent.
 ///
 /// Time zero falls in a gap in proportion to its length, and anywhere within it.
-pub(crate) fn of_encounters(chain: &Chain, gaps: &[Piece]) -> Distribution {
+pub(crate) fn of_encounters(markov: &MarkovChain, gaps: &[Piece]) -> Distribution {
     let mut gaps: Vec<_> = gaps
         .iter()
         .filter(|gap| gap.mass > 0.0)
@@ -95,22 +96,22 @@ pub(crate) fn of_encounters(chain: &Chain, gaps: &[Piece]) -> Distribution {
         *mass = longer;
     }
     // A wait of 0 to gap − 1 on the grid is spread half a microsecond to either side.
-    let seconds = |wait: f64| (wait - HALF_TICK + chain.lag) / MICROS_A_SECOND;
+    let seconds = |wait: f64| (wait - HALF_TICK + markov.lag) / MICROS_A_SECOND;
     let mut wait = 0.0;
     let mut share = 0.0;
     let mut knots = vec![(seconds(0.0), 0.0)];
     for (gap, longer) in gaps.into_iter().rev().filter(|&(gap, _)| gap > 0.0) {
-        share += longer * (gap - wait) / chain.intervals.interval;
+        share += longer * (gap - wait) / markov.intervals.interval;
         wait = gap;
         knots.push((seconds(wait), share));
     }
     Distribution::from_curve(knots)
 }
 
-/// How much of a wait outlasts each time. The `pieces` are a chain's latencies for `EventToEvent`,
+/// How much of a wait outlasts each time. The `pieces` are a Markov chain's latencies for `EventToEvent`,
 /// and its gaps for `Encounter`, in the share of the runs that is ever `found`.
 pub(crate) fn outlasting(
-    chain: &Chain,
+    markov: &MarkovChain,
     pieces: &[Piece],
     found: f64,
     wait: Wait,
@@ -118,22 +119,21 @@ pub(crate) fn outlasting(
 ) -> Outlasting {
     if let Wait::Gap { horizon } = wait {
         // A gap counts as often as it fits before the horizon, unless it lies within one event.
-        let fitting = pieces.iter().filter(|it| it.to > LAST_PLACE * chain.pitch).map(|it| Piece {
-            mass: it.mass * (horizon - it.from.midpoint(it.to)).max(0.0),
-            ..*it
+        let fitting = pieces.iter().filter(|it| it.to > LAST_PLACE * markov.pitch).map(|it| {
+            Piece { mass: it.mass * (horizon - it.from.midpoint(it.to)).max(0.0), ..*it }
         });
         let longer = beyond(fitting.clone(), times).into_iter().map(|it| it.mass);
         return Outlasting { longer: longer.collect(), all: fitting.map(|it| it.mass).sum() };
     }
     let all = pieces.iter().copied();
-    let (longer, whole): (Vec<_>, f64) = match chain.latency {
+    let (longer, whole): (Vec<_>, f64) = match markov.latency {
         Latency::EventToEvent => {
             let longer = beyond(all.clone(), times).into_iter().map(|it| it.mass);
             (longer.collect(), all.map(|it| it.mass).sum())
         }
         // Time zero is equally likely anywhere in a gap, so a gap counts by its excess length.
         Latency::Encounter => {
-            let waits: Vec<_> = times.iter().map(|time| (time - chain.lag).max(0.0)).collect();
+            let waits: Vec<_> = times.iter().map(|time| (time - markov.lag).max(0.0)).collect();
             let longer = beyond(all.clone(), &waits).into_iter().map(|it| it.excess);
             (longer.collect(), all.map(|it| it.beyond(0.0).excess).sum())
         }
