@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ble_gap::params::Advertiser;
 
-use super::neighbours::Interferer;
+use super::interferer::Interferer;
 use crate::markov::arcs;
 use crate::units::micros;
 

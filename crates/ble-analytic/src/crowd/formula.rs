@@ -1,6 +1,6 @@
 //! The crowd formula of Shen, Jiang, Fan and Guo.
 
-use super::neighbours::Interferer;
+use super::interferer::Interferer;
 use crate::markov::MarkovChain;
 
 /// Keeps a whole quotient from being rounded down to the number below.

@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::neighbours::Interferer;
+use super::interferer::Interferer;
 use crate::intervals::IntervalLaw;
 use crate::markov::MarkovChain;
 

@@ -2,7 +2,7 @@
 
 use ble_gap::params::Advertiser;
 
-use super::neighbours::Interferer;
+use super::interferer::Interferer;
 use crate::NoPrediction;
 use crate::markov::{MOST_PDUS, MarkovChain};
 

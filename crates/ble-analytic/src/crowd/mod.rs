@@ -8,15 +8,17 @@
 mod blocking;
 pub(crate) mod formula;
 mod harmonics;
+mod interferer;
 mod lasting;
+mod lingering;
 mod neighbours;
 mod patterns;
 mod steps;
 mod tolerance;
 
-pub(crate) use neighbours::{
-    Interferer, Kind, MOST_CHOICES, blurred_triangle, is_dealt, kinds, kinds_of,
-};
+pub(crate) use interferer::{Interferer, blurred_triangle};
+pub(crate) use lingering::{densities, lingering_recurrence, unevenness};
+pub(crate) use neighbours::{Kind, MOST_CHOICES, is_dealt, kinds, kinds_of};
 pub(crate) use patterns::Patterns;
 
 use std::ops::RangeInclusive;
@@ -37,10 +39,6 @@ const AFFINITIES: RangeInclusive<f64> = -0.05..=0.25;
 const MOST_RECURRENCE: f64 = 0.2;
 /// Such a crowd is still predicted, as if none lingered, if its affinity is at most this.
 const SLIGHT_AFFINITY: f64 = 0.005;
-/// A lingering neighbour is never taken to overlap a larger share of the events than this.
-const SUREST_RECURRENCE: f64 = 0.9;
-/// Below this affinity, one density of the crowd is as good as two.
-const NEGLIGIBLE_AFFINITY: f64 = 1e-4;
 
 /// A point is declined if several neighbours together block a larger share of its runs for ever.
 const MOST_STUCK: f64 = 1e-4;
@@ -251,46 +249,10 @@ impl<'a> Crowded<'a> {
     }
 }
 
-/// The load on the channel where an overlap usually happens, as a multiple of the mean load.
-///
-/// A crowd that is on one channel of three has all its load there, and all its affinity.
-pub(crate) fn unevenness(loads: impl Iterator<Item = f64> + Clone) -> f64 {
-    let sum: f64 = loads.clone().sum();
-    let channels = loads.clone().count() as f64;
-    if sum > 0.0 { channels * loads.map(|load| (load / sum).powi(2)).sum::<f64>() } else { 1.0 }
-}
-
 /// The field to name where collisions recur too often for the models, and why.
 pub(crate) fn recurrence_cause(interferers: &[Interferer<'_>]) -> (&'static str, &'static str) {
     if interferers.iter().any(Interferer::has_coarse_steps) {
         return ("delay_step", "its steps bring the same neighbours back too often");
     }
     ("crowd", "its collisions recur too regularly to be taken as chance")
-}
-
-/// The chance that a lingering neighbour overlaps an event, in a crowd of this load and affinity.
-pub(crate) fn lingering_recurrence(load: f64, affinity: f64) -> f64 {
-    (affinity.ln_1p() / load).clamp(0.0, SUREST_RECURRENCE)
-}
-
-/// Two (chance, density) pairs that give a crowd with this `load` this affinity.
-///
-/// A Poisson number of neighbours linger nearby, and each overlaps an event with some chance.
-/// These are the nodes of the Gauss rule for that number.
-pub(crate) fn densities(load: f64, affinity: f64) -> Vec<(f64, f64)> {
-    let recurrence = lingering_recurrence(load, affinity);
-    if affinity < NEGLIGIBLE_AFFINITY {
-        return vec![(1.0, 1.0)];
-    }
-    let lingering = load / recurrence;
-    // For a Poisson mean λ, the nodes are λ + ½ ± √(λ + ¼).
-    let root = (lingering + 0.25).sqrt();
-    let nodes = [-1.0, 1.0].map(|side: f64| {
-        let weight = (1.0 - side * 0.5 / root) / 2.0;
-        let neighbours = lingering + 0.5 + side * root;
-        (weight, (1.0 - recurrence).powf(neighbours))
-    });
-    // Scaled so that the mean chance of a clear event is exactly right.
-    let scale = f64::exp(-load) / nodes.iter().map(|(weight, clear)| weight * clear).sum::<f64>();
-    nodes.map(|(weight, clear)| (weight, (-(clear * scale).ln() / load).max(0.0))).to_vec()
 }

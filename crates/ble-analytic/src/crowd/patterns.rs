@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::neighbours::Interferer;
+use super::interferer::Interferer;
 use crate::solution::Gap;
 
 /// A lighter load than this has no pattern to speak of.

@@ -8,7 +8,7 @@ use ble_gap::params::{Advertiser, ChannelOrder, Scanner};
 use ble_phy::Channel;
 use num_integer::gcd;
 
-use super::neighbours::blurred_triangle;
+use super::interferer::blurred_triangle;
 use crate::intervals::IntervalLaw;
 use crate::markov::MOST_PDUS;
 use crate::units::{NANOS_A_MICRO, PPM, micros};

@@ -4,7 +4,8 @@
 //! images under the shortest and the longest delay, the residual is then a parabola. So it is
 //! summed over every microsecond in closed form, at a cost that does not grow with the cycle.
 
-use super::grid::{between_centres, shortest_move};
+use super::kernel::shortest_move;
+use super::resample::between_centres;
 use super::stretch::Stretch;
 
 /// Sums over all offsets, each divided by the cycle.

@@ -2,8 +2,10 @@
 
 use super::defect::Defect;
 use super::doubling::{Doubling, Purpose};
-use super::grid::{Grid, add_interpolated, gathered, is_exact};
+use super::grid::Grid;
+use super::kernel::is_exact;
 use super::krylov::{dot, improve};
+use super::resample::{add_interpolated, gathered};
 use super::stretch::Stretch;
 use crate::NoPrediction;
 

@@ -8,15 +8,17 @@ mod cohort;
 mod defect;
 mod doubling;
 mod grid;
+mod kernel;
 mod krylov;
 mod march;
 mod mean;
 mod moments;
+mod resample;
 mod ring;
 mod shape;
 mod stretch;
 
-pub(crate) use grid::triangle_below;
+pub(crate) use kernel::triangle_below;
 pub(crate) use march::LEAST_CYCLES;
 pub use mean::Resolution;
 pub(crate) use shape::Fineness;
