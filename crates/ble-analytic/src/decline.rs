@@ -53,8 +53,8 @@ pub(crate) fn is_for_markov_chain(setup: &Setup) -> bool {
     is_plain_room(setup) && !setup.has_exchanges()
 }
 
-/// Whether the Markov chain gives the latency in spite of scan requests, since the first PDU that is
-/// received ends the run: at once, or by an exchange that nothing can spoil.
+/// Whether the Markov chain gives the latency in spite of scan requests, since the first PDU that
+/// is received ends the run: at once, or by an exchange that nothing can spoil.
 pub(crate) fn first_reception_discovers(setup: &Setup) -> bool {
     let is_lossless = || setup.scanners[0].loss.uniform() == Some(0.0);
     is_plain_room(setup) && setup.neighbours() == 0 && (!has_responses(setup) || is_lossless())

@@ -45,7 +45,8 @@ impl GapHistogram {
         let mut histogram = Self::default();
         let mut renewal = Renewal::new(markov);
         let advance = markov.intervals.interval as i64 % markov.cycle;
-        // Orbits that start between the same two edges meet the same windows, so one stands for all.
+        // Orbits that start between the same two edges meet the same windows, so one stands for
+        // all.
         for (first, end) in arcs(markov.edges(), spacing) {
             let next = |offset: &i64| {
                 Some(

@@ -108,8 +108,8 @@ pub(crate) fn of_encounters(markov: &MarkovChain, gaps: &[Piece]) -> Distributio
     Distribution::from_curve(knots)
 }
 
-/// How much of a wait outlasts each time. The `pieces` are a Markov chain's latencies for `EventToEvent`,
-/// and its gaps for `Encounter`, in the share of the runs that is ever `found`.
+/// How much of a wait outlasts each time. The `pieces` are a Markov chain's latencies for
+/// `EventToEvent`, and its gaps for `Encounter`, in the share of the runs that is ever `found`.
 pub(crate) fn outlasting(
     markov: &MarkovChain,
     pieces: &[Piece],

@@ -32,8 +32,8 @@ pub(crate) struct Solution {
     pub(crate) exact: bool,
     /// Their longest latency, if there is a longest.
     pub(crate) worst: Option<f64>,
-    /// If the slowest runs are beyond the model: the time at which `distribution` stops. Then `mean`
-    /// is not known, and `found` includes them.
+    /// If the slowest runs are beyond the model: the time at which `distribution` stops. Then
+    /// `mean` is not known, and `found` includes them.
     pub(crate) followed: Option<f64>,
     pub(crate) distribution: Distribution,
 }

@@ -16,7 +16,7 @@ const EVENTS: usize = 4_000;
 const OFFSETS: i64 = 24;
 /// Only so many of the neighbours' intervals are looked at: those with the most load.
 const INTERVALS: usize = 8;
-/// The golden ratio, less 1. Its multiples spread the samples without keeping step with the windows.
+/// The golden ratio, less 1. Its multiples spread samples without keeping step with the windows.
 const GOLDEN_STEP: f64 = 0.618_033_988_75;
 /// A sample is followed until the chance that it is still blocked is below this.
 const NEGLIGIBLE: f64 = 1e-9;

@@ -122,7 +122,8 @@ impl<'a> Interferer<'a> {
         self.kind.count * self.shared * (both_clear.max(LEAST_CLEAR) / (1.0 - overlap).powi(2)).ln()
     }
 
-    /// [`Self::log_affinity`], if this share of their overlaps lasts and the others are mere chance.
+    /// [`Self::log_affinity`], if this share of their overlaps lasts and the others are mere
+    /// chance.
     pub(crate) fn lasting_affinity(&self, share: f64) -> f64 {
         self.log_affinity(share + (1.0 - share) * self.overlap())
     }
@@ -141,7 +142,8 @@ impl<'a> Interferer<'a> {
         Self { kind: Kind { intervals, ..self.kind }, steps: self.steps.beside(intervals), ..self }
     }
 
-    /// How many places in their interval the device's steps can take it to, if those lie well apart.
+    /// How many places in their interval the device's steps can take it to, if those lie well
+    /// apart.
     pub(super) fn places(&self) -> Option<f64> {
         let grid = self.steps.grid_in_their_interval().filter(|it| *it > self.width / 2.0);
         grid.map(|grid| self.kind.intervals.interval / grid)
@@ -208,7 +210,8 @@ impl<'a> Interferer<'a> {
     }
 }
 
-/// The chance that an overlap of this `width` outlasts a shift by `miss`, give or take up to `blur`.
+/// The chance that an overlap of this `width` outlasts a shift by `miss`, give or take up to
+/// `blur`.
 pub(crate) fn blurred_triangle(miss: f64, width: f64, blur: f64) -> f64 {
     if blur < 1.0 {
         return (1.0 - miss.abs() / width).max(0.0);

@@ -1,8 +1,8 @@
 //! The target in a crowd.
 //!
 //! The chance that one event is clear, and that two are, follows exactly from the neighbours'
-//! schedules. Overlaps that last through periodic intervals enter the Markov chain as its memory. The
-//! weaker, slower correlation of neighbours that linger nearby makes each run's crowd a little
+//! schedules. Overlaps that last through periodic intervals enter the Markov chain as its memory.
+//! The weaker, slower correlation of neighbours that linger nearby makes each run's crowd a little
 //! thinner or thicker, and the Markov chain is solved for both.
 
 mod blocking;

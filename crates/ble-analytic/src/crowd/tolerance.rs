@@ -55,7 +55,8 @@ impl Crowded<'_> {
         (twice + HEARD_ERROR_A_LOAD) * load.min(1.0)
     }
 
-    /// The relative error of the `mean`, where the crowd gives the `usual` Markov chain and this affinity.
+    /// The relative error of the `mean`, where the crowd gives the `usual` Markov chain and this
+    /// affinity.
     pub(super) fn tolerance(
         &self,
         usual: &MarkovChain,

@@ -1,7 +1,7 @@
-//! The Markov chain's step raised to the powers 1, 2, 4, …, on grids that coarsen as the delays add up.
+//! The powers 1, 2, 4, … of the Markov chain's step, on grids that coarsen as the delays add up.
 //!
-//! They reach any time in a few products. That makes them an approximate inverse of the Markov chain,
-//! however slow it is, and a way to follow its tail.
+//! They reach any time in a few products. That makes them an approximate inverse of the Markov
+//! chain, however slow it is, and a way to follow its tail.
 
 use super::banded::{Banded, add_doubled, halved};
 use super::grid::Grid;

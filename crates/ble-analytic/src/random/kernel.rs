@@ -43,7 +43,8 @@ impl Kernel {
         let cell = cycle as f64 / cells as f64;
         let mean = (shortest as f64 + intervals.span / 2.0) / cell;
         let variance = intervals.variance() / cell / cell;
-        // Sharing mass between cells spreads it, so the box is narrowed until the variance is right.
+        // Sharing mass between cells spreads it, so the box is narrowed until the variance is
+        // right.
         let mut squared_width = SQUARED_WIDTH_A_VARIANCE * variance - SHARING;
         let mut kernel = Self::boxed(mean, squared_width.sqrt(), cells);
         for _ in 0..WIDTH_CORRECTIONS {

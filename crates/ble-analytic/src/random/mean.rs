@@ -51,8 +51,8 @@ const STALLED: f64 = 1e-5;
 /// How fine a grid the mean is solved on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Resolution {
-    /// Coarser than the Markov chain's own, and corrected on that: to rounding if the cycle is short, and
-    /// otherwise to a millionth.
+    /// Coarser than the Markov chain's own, and corrected on that: to rounding if the cycle is
+    /// short, and otherwise to a millionth.
     Finest,
     /// The Markov chain's own, cell by cell, if that is affordable, and otherwise as `Coarse`.
     Own,
@@ -132,7 +132,8 @@ impl Solver<'_> {
         Ok((value.max(0.0), ERROR_A_RESIDUAL * reached))
     }
 
-    /// The Markov chain's own mean and its relative error, unless no affordable grid makes that `wanted`.
+    /// The Markov chain's own mean and its relative error, unless no affordable grid makes that
+    /// `wanted`.
     fn by_correction(&mut self, wanted: f64) -> Result<Option<(f64, f64)>, NoPrediction> {
         let base = self.doubling.cells();
         let own = self.stretch.markov.cycle as usize;
@@ -152,7 +153,8 @@ impl Solver<'_> {
         Ok(None)
     }
 
-    /// The Markov chain's own mean from one grid, if its relative error is as `wanted`, and that error.
+    /// The Markov chain's own mean from one grid, if its relative error is as `wanted`, and that
+    /// error.
     ///
     /// The grid's solution leaves a residual, whose effect on the mean is solved on the grid in
     /// turn. What that misses is the residual times the error of the time still to go from each

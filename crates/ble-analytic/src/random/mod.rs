@@ -1,7 +1,8 @@
 //! The solution for an advertiser that takes random intervals: RDA and DRA.
 //!
 //! The periodic intervals between two random ones are folded into one step, so only the offset
-//! is left as the state. It is held on a grid of cells, which at its finest is the Markov chain's own.
+//! is left as the state. It is held on a grid of cells, which at its finest is the Markov chain's
+//! own.
 
 mod banded;
 mod cohort;

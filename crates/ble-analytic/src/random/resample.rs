@@ -21,6 +21,8 @@ pub(super) fn between_centres(
     let mut from = 0;
     for after in 0..=coarse {
         let before = after.checked_sub(1).unwrap_or(coarse - 1);
+        // A cell's centre is half a cell past its start. This is from the coarse centre `before` to
+        // the centre of the fine cell `from`, in coarse cells.
         let start = (from as isize as f64 + 0.5) * ratio + 0.5 - after as isize as f64;
         visit(from..past.min(fine), [before, if after < coarse { after } else { 0 }], start);
         let carries = rest + more >= unit;

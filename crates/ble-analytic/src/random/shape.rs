@@ -279,6 +279,7 @@ fn add_tail(
     }
     let cohort = cohorts.pop()?;
     let doubling = Doubling::new(&Grid::new(stretch, base), Purpose::Tail);
+    // Leaps spread runs evenly, so each event's runs start half an interval before it.
     let start = (cohort.events as f64 - 0.5) * intervals.interval + cohort.mean_delay();
     // Leaps take runs as they arrive at a stretch, and the march left them at the end of one.
     let leaving = cohort.density();

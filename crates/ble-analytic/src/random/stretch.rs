@@ -74,8 +74,8 @@ impl<'a> Stretch<'a> {
             gaps: vec![GapRow::default(); m],
             kept: 0,
         };
-        // How far each event's offset lies behind that of the last. The windows' edges, moved by each
-        // of those, cut the cycle into the segments.
+        // How far each event's offset lies behind that of the last. The windows' edges, moved by
+        // each of those, cut the cycle into the segments.
         let advance = interval as i64 % markov.cycle;
         let behind: Vec<_> =
             (0..m as i64).rev().map(|back| back * advance % markov.cycle).collect();

@@ -67,7 +67,8 @@ impl ScannerWait {
             (Train::Windows, Gate::Windows) => (gate, Stall::default()),
             (Train::Windows, _) | (_, Gate::Windows) => (gate, beats.stall(cycle)),
             (_, Gate::Pause(_)) => {
-                // A beat must pass both the pause and a window, and either can have the shorter round.
+                // A beat must pass both the pause and a window, and either can have the shorter
+                // round.
                 let joint = [beats.joint_stall(cycle, windows), beats.joint_stall(windows, cycle)];
                 (gate, joint.into_iter().fold(beats.stall(cycle), Stall::worse))
             }
