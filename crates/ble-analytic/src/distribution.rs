@@ -71,7 +71,8 @@ impl Distribution {
         let mut knots = Vec::with_capacity(times.len());
         for t in times {
             // Where a part has a step, the mixture needs a point on either side of it.
-            let (before, at): (f64, f64) = (sum(&|part| part.before(t)), sum(&|part| part.cdf(t)));
+            let before: f64 = sum(&|part| part.before(t));
+            let at: f64 = sum(&|part| part.cdf(t));
             knots.extend((at - before > LEAST_STEP).then_some((t, before)));
             knots.push((t, at));
         }
