@@ -72,9 +72,9 @@ impl Askers {
         {
             if own.invited > 0.0 && scanner.asks == Asks::WithBackOff {
                 // It also asks where a pause will cut the response short.
-                let [sent, whole] = uncut_shares(scanner, &room.setup.target);
+                let uncut = uncut_shares(scanner, &room.setup.target);
                 let own = own.scaled(mass.recip());
-                let invited = (own.invited * sent / whole).min(1.0);
+                let invited = (own.invited * uncut.request / uncut.response).min(1.0);
                 backoff.miss(Invitation { invited, ..own }, taken / mass);
                 room.work.add(backoff.work());
             }

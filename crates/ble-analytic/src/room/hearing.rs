@@ -7,7 +7,7 @@ use super::Room;
 use super::askers::Habit;
 use super::backoff::Invitation;
 use super::contest;
-use super::exchange::{exchange_chances, exchange_lengths};
+use super::exchange::{PerPacket, exchange_chances, exchange_lengths};
 use super::lattice::Coordinates;
 use super::layout::{Hold, Layout};
 use super::listening::Audience;
@@ -200,7 +200,7 @@ impl<'a> Hearing<'a> {
             let thickness = |it| room.recurrence.thickness(it, link.harm, exchange, free);
             own.thickness = self.crowd.map_or(1.0, thickness);
             own.harm = link.harm * own.thickness;
-            own.exchange_load = own.thickness * (exchange.0 + link.harm * exchange.1);
+            own.exchange_load = own.thickness * (exchange.request + link.harm * exchange.response);
             own.clear = room.overlaps.loads.map(|load| (-own.harm * load).exp());
             own.survives =
                 Channel::PRIMARY.map(|channel| sensed * (1.0 - scanner.loss.on(channel)));
@@ -216,8 +216,8 @@ impl<'a> Hearing<'a> {
                 let crowd = (&room.overlaps, own.thickness);
                 let chances = Channel::PRIMARY
                     .map(|channel| exchange_chances((scanner, channel), target, crowd, link));
-                own.request = chances.map(|it| it.0);
-                own.exchange = chances.map(|it| it.0 * it.1);
+                own.request = chances.map(|it| it.request);
+                own.exchange = chances.map(PerPacket::product);
             }
         }
         self.chain_clear = (-least_harm * room.overlaps.chain_load).exp().max(f64::MIN_POSITIVE);
@@ -438,7 +438,7 @@ impl<'a> Hearing<'a> {
             failed.answered += asked * unanswered * silent([scanner; 2]);
             self.invitations[scanner] += own;
         }
-        let exchange = exchange_lengths(&room.setup.target).map_or(0.0, |it| it.0 + it.1);
+        let exchange = exchange_lengths(&room.setup.target).map_or(0.0, PerPacket::sum);
         let heard = heard + answered;
         // Requests that meet hold it up once.
         let goes_on = (1.0 - heard).max(failed.requested);

@@ -109,8 +109,8 @@ pub(super) fn up_to(
         error,
     )?;
     let (distribution, error) = shifts.curve(|it| (&it.found, 1.0));
-    let doubt = room.with_waking(room.discovery_doubt(), shifts.unsure()).tolerance()?;
-    let band = sums::band(room, GRID_ERROR, ERRORS * error + doubt);
+    let bound = room.with_waking(room.discovery_bound(), shifts.unsure()).tolerance()?;
+    let band = sums::band(room, GRID_ERROR, ERRORS * error + bound);
     Ok(Distribution { band, ..distribution })
 }
 
@@ -150,15 +150,15 @@ pub(crate) fn roughly(room: &Room<'_>) -> Result<(Distribution, f64), NoPredicti
 /// `last` is the latest time that is asked about.
 pub(crate) fn solve(room: &Room<'_>, last: f64) -> Result<Solution, NoPrediction> {
     let setup = room.setup;
-    let mut doubt = room.discovery_doubt();
+    let mut bound = room.discovery_bound();
     if setup.until == Until::AllScanners && setup.scanners.len() > MOST_FOR_SUBSETS {
         let why = "so many scanners miss an event together when it collides";
-        doubt = doubt.and(room.harmful_load(), "until", why);
+        bound = bound.and(room.harmful_load(), "until", why);
     }
     if setup.until == Until::AllScanners {
-        doubt = room.with_holds(doubt);
+        bound = room.with_holds(bound);
     }
-    doubt.tolerance()?;
+    bound.tolerance()?;
     let patience = if room.has_responses { BACKOFF_PATIENCE } else { PATIENCE };
     let mut search = Search::new(room, setup.until, Reach { time: last, patience });
     let shifts = Shifts::refined(
@@ -170,7 +170,7 @@ pub(crate) fn solve(room: &Room<'_>, last: f64) -> Result<Solution, NoPrediction
 
     // How much a small error in each event's chance moves the mean.
     let mut leverage = 1.0;
-    if doubt.size + shifts.unsure() > 0.0 {
+    if bound.size + shifts.unsure() > 0.0 {
         let mut mean = |bias| {
             search.bias = bias;
             search
@@ -183,5 +183,5 @@ pub(crate) fn solve(room: &Room<'_>, last: f64) -> Result<Solution, NoPrediction
             leverage = ((slower / usual - 1.0).abs() / 0.1).max(0.5);
         }
     }
-    shifts.solution(room, last, doubt, leverage)
+    shifts.solution(room, last, bound, leverage)
 }

@@ -3,21 +3,15 @@
 //! A scanner that the wait is not for may still ask. The target's next PDU then waits for that
 //! exchange, which changes what a scanner that is between two channels hears.
 
-use ble_gap::params::{Advertiser, Asks, ScanKind, Scanner, Until};
+use ble_gap::params::{Advertiser, Asks};
 use ble_phy::airtime::T_IFS;
 
 use super::Room;
 use super::backoff::Backoff;
-use super::doubt::Doubt;
 use super::exchange::exchange_lengths;
 use crate::chain::micros;
 
-/// The share of the holds' effect that is in doubt where a scanner always asks, and where it may
-/// be backing off.
-const DOUBT_IF_STEADY: f64 = 0.15;
-const DOUBT_IF_BACKING_OFF: f64 = 0.7;
-
-/// One way in which an event can go.
+/// One order of an event's channels, with each of its PDUs held up or not.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Layout {
     /// The place of its channels' order among the room's.
@@ -39,7 +33,7 @@ pub(super) struct Hold {
 impl Hold {
     /// The mean time by which the next PDU is late.
     pub(super) fn delay(self, device: &Advertiser) -> f64 {
-        let (request, _) = exchange_lengths(device).unwrap_or_default();
+        let request = exchange_lengths(device).unwrap_or_default().request;
         let answered = self.answered.min(self.requested);
         let unanswered = (request - micros(device.gap)).max(0.0);
         answered * longest_hold(device) + (self.requested - answered) * unanswered
@@ -69,6 +63,7 @@ impl Room<'_> {
                     continue;
                 }
                 let late = hold.delay(target) / hold.requested;
+                // Each layout so far splits in two: with this hold, and without.
                 for index in first..all.len() {
                     let mut held =
                         Layout { chance: all[index].chance * hold.requested, ..all[index] };
@@ -93,51 +88,9 @@ impl Room<'_> {
         let invitations = own + self.mean(|channel| offers[channel].invitations);
         let answers = own * success + self.mean(|channel| offers[channel].answers);
         let listened = settings.audible_share(&self.setup.target) * self.span / 2.0;
+        // A rough figure is enough, so all the invitations are taken in one step.
         let mut backoff = Backoff::in_crowd();
         backoff.invite(invitations * listened, answers / invitations.max(f64::MIN_POSITIVE));
         backoff.asks()
-    }
-
-    /// The shortest window that the next follows within an event. Only such hear more or less for
-    /// a hold.
-    fn shortest_seamless_window(&self) -> f64 {
-        let event = self.setup.target.event_length_if_scanned();
-        let seamless = |it: &&Scanner| it.interval - it.listening() < event;
-        let windows = self.setup.scanners.iter().filter(seamless).map(|it| micros(it.listening()));
-        windows.fold(f64::INFINITY, f64::min)
-    }
-
-    /// Adds the second chances that are not followed: an exchange that fails holds up the next PDU
-    /// too, and a scanner may have turned to its channel by then.
-    pub(super) fn with_failed_holds(&self, doubt: Doubt) -> Doubt {
-        let target = &self.setup.target;
-        let kept = self.setup.scanners.iter().filter(|it| it.awaits_responses());
-        let kept = kept.map(|it| self.mean(|channel| 1.0 - it.loss.0[channel])).fold(1.0, f64::min);
-        let (request, response) = self.exchange_load(true, self.request_harm);
-        let failed = 1.0 - kept * kept * (-request - response).exp();
-        let later = 1.0 - (target.channels.len() as f64).recip();
-        let size = failed * later * longest_hold(target) / self.shortest_seamless_window();
-        doubt.and(size, "window", "it is hardly longer than an exchange")
-    }
-
-    /// Adds the error that holds can leave in the chance that one scanner hears an event.
-    pub(super) fn with_holds(&self, doubt: Doubt) -> Doubt {
-        let setup = self.setup;
-        let target = &setup.target;
-        let askers = || setup.scanners.iter().filter(|it| it.kind == ScanKind::Active);
-        if setup.scanners.len() == 1 || target.channels.len() == 1 {
-            return doubt;
-        }
-        let asking: f64 = askers().map(|it| self.listened_share(it)).sum();
-        let can_fail =
-            setup.has_loss() || setup.has_range() || setup.neighbours() > 0 || askers().count() > 1;
-        let may_back_off = can_fail && askers().any(|it| it.asks == Asks::WithBackOff);
-        let mut effect = (3.0 * self.shortest_seamless_window()).recip();
-        if setup.until == Until::AllScanners {
-            effect += micros(self.quickest()).recip();
-        }
-        let share = if may_back_off { DOUBT_IF_BACKING_OFF } else { DOUBT_IF_STEADY };
-        let size = share * asking.min(2.0) * longest_hold(target) * effect;
-        doubt.and(size, "active", "its exchanges move the target's PDUs too far")
     }
 }

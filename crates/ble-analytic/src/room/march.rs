@@ -3,7 +3,7 @@
 
 use super::Room;
 use super::askers::Askers;
-use super::exchange::exchange_lengths;
+use super::exchange::{PerPacket, exchange_lengths};
 use super::found::Found;
 use super::hearing::{Goal, Hearing};
 use super::lattice::Coordinates;
@@ -103,7 +103,7 @@ impl<'a> March<'a> {
             for scanner in timings.iter().enumerate() {
                 let exchange =
                     exchange_lengths(target).filter(|_| hearing.awaits_response(scanner.0));
-                let exchange = exchange.map_or(0.0, |it| it.0 + it.1);
+                let exchange = exchange.map_or(0.0, PerPacket::sum);
                 listening.add(scanner, (target, &order.channels), exchange, chain.iter().copied());
             }
             listening

@@ -8,6 +8,7 @@ mod backoff;
 mod contest;
 mod density;
 mod doubt;
+mod error_bound;
 mod exchange;
 mod found;
 mod hearing;
@@ -53,6 +54,10 @@ use recurrence::Recurrence;
 use strength::{Link, Reception, levels};
 use waking::Waking;
 
+/// The primary advertising channels, 37 to 39. An event has at most one PDU on each.
+const CHANNELS: usize = Channel::PRIMARY.len();
+/// As good as zero, but still safe to divide by.
+const TINY: f64 = 1e-300;
 /// A message of up to so many events is brief.
 const BRIEF_MESSAGE: u64 = 2;
 

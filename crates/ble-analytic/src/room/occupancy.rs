@@ -9,7 +9,8 @@ use std::ops::Range;
 use ble_gap::params::{Advertiser, ChannelOrder, Deafness, ScanKind, Scanner, Setup};
 use ble_phy::{Channel, Locking};
 
-use super::exchange::{exchange_chances, exchange_lengths, uncut_shares};
+use super::TINY;
+use super::exchange::{PerPacket, exchange_chances, exchange_lengths, uncut_shares};
 use super::overlaps::{Group, Overlaps};
 use super::strength::{Link, Reception, levels, midpoints};
 use super::work::Work;
@@ -349,13 +350,12 @@ impl Source<'_> {
             }
         }
         let lengths = exchange_lengths(device).filter(|_| scanner.kind == ScanKind::Active);
-        let (Some((request, response)), all @ 1e-300..) = (lengths, self.received(|_| 1.0)) else {
-            return;
-        };
+        let Some(PerPacket { request, response }) = lengths else { return };
+        let all @ TINY.. = self.received(|_| 1.0) else { return };
         let chances =
             |link| exchange_chances((scanner, self.channel), device, (self.overlaps, 1.0), link);
-        let asked = self.received(|link| chances(link).0) / all;
-        let answered = self.received(|link| chances(link).0 * chances(link).1) / all;
+        let asked = self.received(|link| chances(link).request) / all;
+        let answered = self.received(|link| chances(link).product()) / all;
         let kept = (1.0 - asked) * request.max(dead)
             + (asked - answered) * (request + response).max(dead)
             + answered * (request + response + dead)
@@ -363,9 +363,9 @@ impl Source<'_> {
         offer.asking += self.offered(kept) - quiet;
         offer.length += self.offered(kept) * kept - quiet * dead;
         offer.on_air += self.offered(request + asked * response);
-        let [sent, whole] = uncut_shares(scanner, device);
-        offer.invitations += self.group.rate * all * sent;
-        offer.answers += self.group.rate * all * answered * whole;
+        let uncut = uncut_shares(scanner, device);
+        offer.invitations += self.group.rate * all * uncut.request;
+        offer.answers += self.group.rate * all * answered * uncut.response;
     }
 
     /// From the end of a device's PDU on this channel to the span that it books, and its length.

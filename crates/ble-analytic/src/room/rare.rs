@@ -8,6 +8,7 @@ use std::iter::successors;
 
 use ble_gap::params::{ChannelOrder, Until};
 
+use super::exchange::PerPacket;
 use super::hearing::{By, Goal, Hearing};
 use super::lattice::{Lattice, Refinement, Shifts};
 use super::march::Detail;
@@ -54,7 +55,7 @@ const ORDER_ERROR: f64 = 0.1;
 /// After so many invitations, the same holds for counts that are too long to be followed.
 const LONG_BACKOFF: f64 = 64.0;
 /// The share that is in doubt of a tail's fall across the blur, and of the bend in that fall.
-const BLUR_DOUBT: f64 = 0.2;
+const BLUR_ERROR: f64 = 0.2;
 /// The march's error is allowed so many standard errors.
 const TAIL_ERRORS: f64 = 3.0;
 /// A case that no point of a lattice has met can have the share of this many points.
@@ -79,7 +80,7 @@ enum Way {
 pub(crate) fn rests(mut room: Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>> {
     // Chains that keep their own period come round with no delay.
     let meets_period = room.setup.groups().any(|it| has_chain_period(&it.advertiser));
-    if meets_period || room.recurrence.lasting + room.stuck_backoff_doubt() > LASTING {
+    if meets_period || room.recurrence.lasting + room.stuck_backoff_error() > LASTING {
         return None;
     }
     let is_good =
@@ -113,14 +114,14 @@ pub(crate) fn chained_gaps(mut room: Room<'_>) -> Option<Distribution> {
     let times = successors(Some(first), |time| Some(time * (1.0 + GAP_STEP)));
     let mut times: Vec<_> = times.take_while(|time| *time < micros(setup.horizon)).collect();
     times.push(micros(setup.horizon));
-    let doubt = room.with_recurrence(room.horizon_doubt()).tolerance().ok()?;
+    let bound = room.with_recurrence(room.horizon_bound()).tolerance().ok()?;
     let wait = Wait::gap(setup);
     let longer = room
         .is_steady_pair(wait)
         .then(|| mixed_chains(&mut room, wait, &times, Way::Best, 1))??;
     let knot = |(place, time): (usize, &f64)| (time / MICROS_A_SECOND, 1.0 - longer.share(place));
     let mut gaps = Distribution::from_curve(times.iter().enumerate().map(knot).collect());
-    gaps.band = sums::band(&room, GAP_STEP + doubt, GAP_STEP + room.step_error(1.0) + 2.0 * doubt);
+    gaps.band = sums::band(&room, GAP_STEP + bound, GAP_STEP + room.step_error(1.0) + 2.0 * bound);
     Some(gaps)
 }
 
@@ -143,7 +144,7 @@ fn rest(room: &Room<'_>, best: &Outlasting, check: &Outlasting, place: usize, er
     let slope = apart(before, after) / 2.0;
     let bend = (apart(before, share) - apart(share, after)).abs();
     // A blur raises a steady fall by half the square of its slope.
-    let blur = slope * slope / 2.0 + BLUR_DOUBT * (slope + bend);
+    let blur = slope * slope / 2.0 + BLUR_ERROR * (slope + bend);
     let error = error
         + (GRID_ERROR + CROWD_ERROR * room.missed_by_crowd()) * fall
         + blur
@@ -184,7 +185,7 @@ fn mixed_chains(
     way: Way,
     cells: usize,
 ) -> Option<Outlasting> {
-    room.optimism = if way == Way::Check { room.chance_doubt(wait) } else { 0.0 };
+    room.optimism = if way == Way::Check { room.chance_error(wait) } else { 0.0 };
     let setup = room.setup;
     let bounds = [setup.target.clock_ppm, setup.scanners[0].clock_ppm].map(|it| it.0 * 1e-6);
     let has_drift = way == Way::Best && bounds != [0.0; 2];
@@ -242,11 +243,11 @@ fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>
 
     // The check takes the same points as one shift, so that only the model differs.
     let is_exact =
-        room.setup.neighbours() == 0 && room.chance_doubt(wait) == 0.0 && room.delay.is_stepped;
+        room.setup.neighbours() == 0 && room.chance_error(wait) == 0.0 && room.delay.is_stepped;
     let mut check = best.clone();
     if !is_exact {
         room.delay = if room.delay.is_stepped { room.delay } else { usual };
-        room.optimism = room.chance_doubt(wait);
+        room.optimism = room.chance_error(wait);
         room.recurrence.thicknesses = vec![(1.0, 1.0)];
         let own = marched(room, wait, &times, shifts.first, &mut Outlasting::default()).ok()?;
         let ratio = |place| {
@@ -339,7 +340,7 @@ impl Room<'_> {
     fn missed_by_crowd(&self) -> f64 {
         let unheard = self.setup.scanners.iter().map(|it| 1.0 - self.listened_share(it));
         let unheard: f64 = unheard.product();
-        let (request, response) = self.mean_exchange_load();
+        let PerPacket { request, response } = self.mean_exchange_load();
         let load =
             self.harmful_load() + self.harm * (self.overlaps.chain_load + response) + request;
         let spoiled = (1.0 - unheard) * (1.0 - self.freest().1 * (-load).exp());
@@ -347,14 +348,14 @@ impl Room<'_> {
     }
 
     /// The relative error in the chance that an event ends this wait.
-    fn chance_doubt(&self, wait: Wait) -> f64 {
+    fn chance_error(&self, wait: Wait) -> f64 {
         match wait {
             Wait::Latency if self.setup.until == Until::AllScanners => {
-                self.with_holds(self.discovery_doubt()).size
+                self.with_holds(self.discovery_bound()).size
             }
             Wait::Latency if first_reception_discovers(self.setup) => 0.0,
-            Wait::Latency => self.discovery_doubt().size - self.grid_doubt().size,
-            Wait::Gap { .. } => self.horizon_doubt().size,
+            Wait::Latency => self.discovery_bound().size - self.grid_bound().size,
+            Wait::Gap { .. } => self.horizon_bound().size,
         }
     }
 

@@ -1,7 +1,7 @@
 //! How well the target is heard up to the horizon: its events, its messages and their gaps.
 
 use super::Room;
-use super::doubt::Doubt;
+use super::error_bound::ErrorBound;
 use super::found::Found;
 use super::hearing::{By, Goal};
 use super::histogram::Cumulative;
@@ -23,7 +23,7 @@ fn any_of(scanners: u64) -> Goal {
 }
 
 /// The share of the target's events that any of these scanners hears.
-fn share_heard(room: &Room<'_>, scanners: u64, doubt: Doubt) -> Result<Share, NoPrediction> {
+fn share_heard(room: &Room<'_>, scanners: u64, bound: ErrorBound) -> Result<Share, NoPrediction> {
     let (horizon, mut scratch) = (micros(room.setup.horizon), Scratch::default());
     let parts = if scanners == u64::MAX { 1 } else { room.setup.scanners.len() };
     let average = |lattice: Lattice| {
@@ -55,17 +55,17 @@ fn share_heard(room: &Room<'_>, scanners: u64, doubt: Doubt) -> Result<Share, No
         error,
     )?;
     let (share, error) = estimate(&shifts);
-    let doubt = room.with_waking(doubt, shifts.unsure()).tolerance()?;
-    Ok(Share { share, error: ERRORS * error + room.grain() + share * (doubt + GRID_ERROR / 2.0) })
+    let bound = room.with_waking(bound, shifts.unsure()).tolerance()?;
+    Ok(Share { share, error: ERRORS * error + room.grain() + share * (bound + GRID_ERROR / 2.0) })
 }
 
 /// The share of events heard by any scanner, and by each.
 pub(crate) fn events_heard(room: &Room<'_>) -> Result<(Share, Vec<Share>), NoPrediction> {
-    let doubt = room.horizon_doubt();
-    doubt.tolerance()?;
+    let bound = room.horizon_bound();
+    bound.tolerance()?;
     let count = room.setup.scanners.len();
-    let any = share_heard(room, u64::MAX, doubt)?;
-    let own = |scanner: usize| share_heard(room, 1 << scanner, room.with_holds(doubt));
+    let any = share_heard(room, u64::MAX, bound)?;
+    let own = |scanner: usize| share_heard(room, 1 << scanner, room.with_holds(bound));
     let each = (0..count).map(|scanner| if count == 1 { Ok(any) } else { own(scanner) });
     Ok((any, each.collect::<Result<_, _>>().unwrap_or_default()))
 }
@@ -131,8 +131,8 @@ pub(super) fn reports(
 /// The share of the messages, or else events, that are heard, and the gaps between those.
 pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoPrediction> {
     let target = &room.setup.target;
-    let doubt = room.with_recurrence(room.horizon_doubt());
-    doubt.tolerance()?;
+    let bound = room.with_recurrence(room.horizon_bound());
+    bound.tolerance()?;
     let average = |lattice| reports(room, lattice, Detail::Average, &[]);
     let curve = |shifts: &Shifts<Reports>| shifts.curve(|it| (&it.gaps, it.gaps.total()));
     let error =
@@ -146,12 +146,12 @@ pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoP
 
     let ((heard, error), (mut gaps, gap_error)) = (shifts.estimate(|it| it.heard), curve(&shifts));
     let unsure = shifts.ratio(|it| (it.unsure, it.heard.max(f64::MIN_POSITIVE))).0;
-    let doubt = room.with_waking(doubt, unsure).tolerance()?;
+    let bound = room.with_waking(bound, unsure).tolerance()?;
     let counted = shifts.estimate(|it| it.gaps.total()).0 * shifts.points;
     // One event that is heard makes the next likelier to be clear.
-    let share = ERRORS * gap_error.max(counted.recip()) + 2.0 * doubt;
-    gaps.band = sums::band(room, doubt + GRID_ERROR, share);
+    let share = ERRORS * gap_error.max(counted.recip()) + 2.0 * bound;
+    gaps.band = sums::band(room, bound + GRID_ERROR, share);
     gaps.band.slack_s += target.longest_wait().as_secs_f64();
-    let error = ERRORS * error.max(shifts.points.recip()) + heard * (doubt + GRID_ERROR);
+    let error = ERRORS * error.max(shifts.points.recip()) + heard * (bound + GRID_ERROR);
     Ok((Share { share: heard, error }, Some(gaps).filter(|it| it.band.share <= MOST_TOLERANCE)))
 }

@@ -2,10 +2,11 @@
 
 use ble_phy::Locking;
 
+use super::exchange::PerPacket;
 use super::occupancy::Offer;
 use super::overlaps::{Group, shared};
 use super::strength::midpoints;
-use super::{BRIEF_MESSAGE, Room};
+use super::{BRIEF_MESSAGE, Room, TINY};
 use crate::chain::{IntervalLaw, micros};
 use crate::crowd::{
     Interferer, Patterns, blurred_triangle, densities, lingering_recurrence, recurrence_cause,
@@ -48,7 +49,7 @@ pub(super) struct Recurrence {
     /// How many times the mean load the loaded channels have.
     uneven: f64,
     /// The mean load on the request and on the response, over the scanners.
-    exchange: (f64, f64),
+    exchange: PerPacket,
 }
 
 impl Default for Recurrence {
@@ -62,7 +63,7 @@ impl Default for Recurrence {
             stuck_exchanges: 0.0,
             load: (0.0, 0.0, 0.0),
             uneven: 1.0,
-            exchange: (0.0, 0.0),
+            exchange: PerPacket::default(),
         }
     }
 }
@@ -71,15 +72,11 @@ impl Recurrence {
     /// One of those densities, at a scanner with its own `harm`, its own load on an `exchange`, and
     /// its own chance to be `free`. The load's variance is in proportion to its harm and to the
     /// square of its width, and the mean chance of success stays as it is.
-    pub(super) fn thickness(
-        &self,
-        which: usize,
-        harm: f64,
-        exchange: (f64, f64),
-        free: f64,
-    ) -> f64 {
+    pub(super) fn thickness(&self, which: usize, harm: f64, exchange: PerPacket, free: f64) -> f64 {
         let (overlaps, usual_harm, rest) = self.load;
-        let load = |harm: f64, (request, response)| harm * (overlaps + response) + request + rest;
+        let load = |harm: f64, PerPacket { request, response }| {
+            harm * (overlaps + response) + request + rest
+        };
         let [usual, alike] = [usual_harm, harm].map(|harm| load(harm, self.exchange));
         let own = load(harm, exchange);
         if own.min(alike) < 1e-9 || self.thicknesses.len() == 1 {
@@ -134,9 +131,9 @@ fn claims(room: &Room<'_>, crowd: &[Group<'_>]) -> Vec<Claim> {
 
 /// What one of a group does to the target, as an overlap so many times as wide that harms with this
 /// chance. Both its whole effect and that of each start have the right mean square.
-fn reach(room: &Room<'_>, group: &Group<'_>, claim: Claim, exchange: (f64, f64)) -> (f64, f64) {
+fn reach(room: &Room<'_>, group: &Group<'_>, claim: Claim, exchange: PerPacket) -> (f64, f64) {
     let target = &room.setup.target;
-    let [request, response] = [exchange.0, exchange.1].map(|load| load / room.load());
+    let [request, response] = [exchange.request, exchange.response].map(|load| load / room.load());
     // One that is too weak for anything but to lock the receiver is in the way only if it is earlier.
     let has_locks = room.setup.scanners.iter().all(|it| it.locks == Locking::Locks);
     let overlapping = response + if has_locks { room.harm.max(0.5) } else { 1.0 };
@@ -145,7 +142,7 @@ fn reach(room: &Room<'_>, group: &Group<'_>, claim: Claim, exchange: (f64, f64))
     let nearby = claim.kept * group.rate * shared(group.settings, target);
     let load = group.load_on(target).max(f64::MIN_POSITIVE);
     let (strong, any) = (room.harm * (1.0 + response), request + taking / load);
-    let each = strong + request + taking * taking / nearby.max(taking).max(1e-300) / load;
+    let each = strong + request + taking * taking / nearby.max(taking).max(TINY) / load;
     let whole = strong * (overlapping + 2.0 * any) + any * any;
     if each > 0.0 { (whole / each, (each * each / whole).min(1.0)) } else { (overlapping, 0.0) }
 }
@@ -230,7 +227,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     let (target, own) = (&room.setup.target, room.intervals);
     let (overlaps, (_, free)) = (room.load(), room.freest());
     let exchange = room.mean_exchange_load();
-    let load = room.harm * (overlaps + exchange.1) + exchange.0 - free.ln();
+    let load = room.harm * (overlaps + exchange.response) + exchange.request - free.ln();
     if load == 0.0 || overlaps == 0.0 {
         return Recurrence::default();
     }

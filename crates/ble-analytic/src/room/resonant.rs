@@ -90,7 +90,7 @@ pub(super) fn chain(
 }
 
 pub(crate) fn solve(room: &Room<'_>) -> Result<Solution, NoPrediction> {
-    let doubt = room.discovery_doubt().times(1.5).tolerance()?;
+    let bound = room.discovery_bound().times(1.5).tolerance()?;
     let bounds =
         [room.setup.target.clock_ppm, room.setup.scanners[0].clock_ppm].map(|it| it.0 * 1e-6);
     let intervals = midpoints(DRIFTS)
@@ -116,10 +116,10 @@ pub(crate) fn solve(room: &Room<'_>) -> Result<Solution, NoPrediction> {
     let mut solution = Solution::mixture(&Vec::from_iter(solved.into_values()));
     let mean = solution.mean.max(1.0);
     solution.error +=
-        doubt + ROUNDING + (fewer / mean - 1.0).abs() * f64::from(drifts > 1) + lag / mean;
+        bound + ROUNDING + (fewer / mean - 1.0).abs() * f64::from(drifts > 1) + lag / mean;
     let band = &mut solution.distribution.band;
     band.stretch += solution.error;
     band.slack_s += lag / MICROS_A_SECOND;
-    band.share += doubt + ROUNDING + if drifts > 1 { 0.25 / DRIFTS as f64 } else { 0.0 };
+    band.share += bound + ROUNDING + if drifts > 1 { 0.25 / DRIFTS as f64 } else { 0.0 };
     Ok(solution)
 }

@@ -2,7 +2,7 @@
 
 use ble_gap::params::Latency;
 
-use super::doubt::Doubt;
+use super::error_bound::ErrorBound;
 use super::found::Found;
 use super::histogram::{Cumulative, Histogram, rounded};
 use super::lattice::Shifts;
@@ -99,20 +99,20 @@ impl Shifts<Sums> {
         }
     }
 
-    /// `doubt` is about each event's chance, and moves the mean `leverage` times as much.
+    /// `bound` is about each event's chance, and moves the mean `leverage` times as much.
     pub(super) fn solution(
         &self,
         room: &Room<'_>,
         last: f64,
-        doubt: Doubt,
+        bound: ErrorBound,
         leverage: f64,
     ) -> Result<Solution, NoPrediction> {
         let (mut distribution, shape_error) = self.curve(|it| (&it.found, 1.0));
         let (error, left) = self.mean_errors();
         let extrapolated = self.ratio(|it| (it.extrapolated.abs(), it.moment)).0;
         // The runs that an early event leaves can have the whole wait before them.
-        let in_mean = room.with_waking(doubt.times(leverage), self.unsure() * leverage.max(1.0));
-        let doubt = room.with_waking(doubt, self.unsure());
+        let in_mean = room.with_waking(bound.times(leverage), self.unsure() * leverage.max(1.0));
+        let bound = room.with_waking(bound, self.unsure());
         let mean = self.ratio(|it| (it.moment, it.found.total())).0;
         // Waking neighbours also decide which of an event's PDUs is the one that is heard.
         let shifted = self.unsure() * room.last_offset() / mean.max(room.last_offset()).max(1.0);
@@ -130,7 +130,7 @@ impl Shifts<Sums> {
             distribution.cut(last / MICROS_A_SECOND);
         }
         distribution.band =
-            band(room, model, share + doubt.size + if has_mean { unknown } else { 0.0 });
+            band(room, model, share + bound.size + if has_mean { unknown } else { 0.0 });
         let found = self.estimate(|it| it.found.total()).0 + unknown;
         Ok(Solution {
             found: rounded(found),

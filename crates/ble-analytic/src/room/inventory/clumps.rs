@@ -35,7 +35,8 @@ impl Clumping {
         // One of the two may be captured, or be heard by a second scanner on another channel.
         let covered =
             room.orders.iter().map(|it| it.shared[0b011]).sum::<f64>() / room.orders.len() as f64;
-        let escapes = room.together() * (1.0 - covered / room.load().max(f64::MIN_POSITIVE));
+        let escapes =
+            room.second_scanner_chance() * (1.0 - covered / room.load().max(f64::MIN_POSITIVE));
         let mutual =
             room.harmful_load() * (2.0 - room.harm.recip()).max(0.0) * (1.0 - escapes).max(0.0);
         let scale = mutual / each.clone().sum::<f64>().max(f64::MIN_POSITIVE);

@@ -7,7 +7,7 @@ use super::clumps::{self, Chances, Clumping};
 use super::{Inventory, MOST_KINDS};
 use crate::NoPrediction;
 use crate::room::Room;
-use crate::room::doubt::Doubt;
+use crate::room::error_bound::ErrorBound;
 use crate::room::found::Found;
 use crate::room::hearing::{By, Goal};
 use crate::room::histogram::Cumulative;
@@ -87,10 +87,10 @@ impl Inventory<'_> {
     /// The latency of the last device. `last` is the latest time that is asked about.
     pub(crate) fn solve(&self, last: f64) -> Result<Solution, NoPrediction> {
         self.check_last()?;
-        let doubts = self.rooms.iter().map(Room::inventory_doubt);
-        let doubt = doubts
-            .fold(Doubt::default(), |most, own| if own.size > most.size { own } else { most });
-        doubt.tolerance()?;
+        let doubts = self.rooms.iter().map(Room::inventory_bound);
+        let bound = doubts
+            .fold(ErrorBound::default(), |most, own| if own.size > most.size { own } else { most });
+        bound.tolerance()?;
         let (first, mut scratch) = (&self.rooms[0], Scratch::default());
         let clumping = self.rooms.iter().map(|room| Clumping::of(room, self.members));
         let clumping: Vec<_> = clumping.collect();
@@ -125,9 +125,9 @@ impl Inventory<'_> {
             Ok(sums)
         };
         let shifts = Shifts::refined(first.work, REFINEMENT, average, |it| it.error(first))?;
-        let mut solution = shifts.solution(first, last, doubt, 1.0)?;
+        let mut solution = shifts.solution(first, last, bound, 1.0)?;
         // An error in how many are missing moves a steep curve further than it moves the mean.
-        solution.distribution.band.share += doubt.size;
+        solution.distribution.band.share += bound.size;
         Ok(solution)
     }
 }

@@ -15,13 +15,13 @@ const TOUCHING: f64 = 0.25;
 // These factors bound the errors that were seen. No predicted figure depends on them.
 /// The share of a correction that is in doubt: for the peaks' shapes, where strengths decide
 /// whether an overlap harms, and for the time that they take from one scanner or from several.
-const SHAPE_DOUBT: f64 = 0.04;
-const CAPTURE_DOUBT: f64 = 0.15;
-const BUSY_DOUBT: [f64; 2] = [0.5, 1.5];
+const SHAPE_ERROR: f64 = 0.04;
+const CAPTURE_ERROR: f64 = 0.15;
+const BUSY_ERROR: [f64; 2] = [0.5, 1.5];
 /// The same for their AUX packets, which are taken as spread evenly about the target's.
-const CHAIN_DOUBT: f64 = 1.0;
+const CHAIN_ERROR: f64 = 1.0;
 /// The same of what a request that holds up their next PDU can change.
-const HOLD_DOUBT: f64 = 0.5;
+const HOLD_ERROR: f64 = 0.5;
 
 /// What the waking neighbours make of the chance that a PDU is heard.
 #[derive(Debug, Clone, Copy)]
@@ -93,13 +93,13 @@ impl Waking<'_> {
         let clear = (-surplus.load).exp();
         let free = (1.0 + surplus.usually_busy) / (1.0 + surplus.busy);
         let factor = clear * free;
-        let busy_doubt = BUSY_DOUBT[usize::from(self.setup.scanners.len() > 1)];
+        let busy_error = BUSY_ERROR[usize::from(self.setup.scanners.len() > 1)];
         let summed = -(-surplus.summed).exp_m1() * surplus.overlaps.min(1.0);
-        let relative = surplus.unsure + surplus.stepped + summed + busy_doubt * free.ln().abs();
+        let relative = surplus.unsure + surplus.stepped + summed + busy_error * free.ln().abs();
         // What is sure to be destroyed is in no doubt.
         let doubt = if factor > 0.0 { factor * relative } else { 0.0 };
         let doubt = doubt + surplus.exact * (1.0 - factor).abs();
-        Correction { factor, doubt: doubt + HOLD_DOUBT * surplus.held.min(1.0) }
+        Correction { factor, doubt: doubt + HOLD_ERROR * surplus.held.min(1.0) }
     }
 
     /// For an event of which two PDUs are listened to. A neighbour that keeps the target's pace from
@@ -181,7 +181,7 @@ impl Waking<'_> {
         let rate = self.rate(group, time - theirs, time + own);
         let load = harm.single * group.on_chain * (rate - group.usual);
         sum.load += load;
-        sum.unsure += CHAIN_DOUBT * load.abs();
+        sum.unsure += CHAIN_ERROR * load.abs();
     }
 
     /// The share of a scanner's time that they may take on a channel which they do not use, since
@@ -209,14 +209,14 @@ impl Waking<'_> {
         let usual = group.usual * (harm.single * width + harm.exchange * self.exchange(harm));
         let surplus = around.load + group.count * (-(usual / group.count).min(0.99)).ln_1p();
         let is_contested = 0.0 < harm.single && harm.single < 1.0;
-        let contested = if is_contested { CAPTURE_DOUBT } else { 0.0 };
+        let contested = if is_contested { CAPTURE_ERROR } else { 0.0 };
         sum.load += surplus;
-        sum.unsure += (SHAPE_DOUBT + group.lingering + contested) * surplus.abs();
+        sum.unsure += (SHAPE_ERROR + group.lingering + contested) * surplus.abs();
         sum.unsure += (harm.by_all - harm.single).max(0.0) * around.likeliest.powi(2);
         sum.summed += around.summed;
         sum.overlaps += around.overlaps;
         sum.held += around.held;
-        sum.stepped += self.step_doubt(group.coarseness, around.load);
+        sum.stepped += self.step_error(group.coarseness, around.load);
 
         // Those that collide with each other keep no scanner.
         let rivals = |events: f64| {
@@ -245,7 +245,7 @@ impl Waking<'_> {
 
     /// Devices that wake together and have steps are all on one grid. A steady target is on it in
     /// only some runs, and one that wakes with them is on it in all or none.
-    fn step_doubt(&self, coarseness: f64, load: f64) -> f64 {
+    fn step_error(&self, coarseness: f64, load: f64) -> f64 {
         let target = &self.setup.target;
         let variance = if coarseness > 1.0 { coarseness - 1.0 } else { 0.0 };
         let variance = variance.max(coarseness.min(1.0).powi(2) / 4.0);

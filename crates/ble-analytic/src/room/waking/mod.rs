@@ -32,8 +32,8 @@ const PEAK_WORK: usize = 60;
 // These factors bound the errors that were seen. No predicted figure depends on them.
 /// The share that is in doubt of a scanner's chance of asking, where they drive a back-off that
 /// other things do too.
-const BACKOFF_DOUBT: f64 = 0.02;
-const CONTENTION_DOUBT: f64 = 0.1;
+const BACKOFF_ERROR: f64 = 0.02;
+const CONTENTION_ERROR: f64 = 0.1;
 
 /// Whether a neighbour's first event is at time zero.
 pub(super) fn wakes(device: &Advertiser) -> bool {
@@ -166,8 +166,8 @@ impl<'a> Waking<'a> {
             let failed = (all - 1.0) * micros(group.settings.exchange_length()) / bunch;
             // It takes two failures in a row to back off, and a loss can be either.
             let steady = self.setup.neighbours() as f64 > all || self.setup.has_loss();
-            let steady = if steady { BACKOFF_DOUBT } else { 0.0 };
-            (failed * failed).min(1.0) / 2.0 + steady + CONTENTION_DOUBT * contended
+            let steady = if steady { BACKOFF_ERROR } else { 0.0 };
+            (failed * failed).min(1.0) / 2.0 + steady + CONTENTION_ERROR * contended
         });
         each.fold(0.0, f64::max)
     }
