@@ -3,12 +3,12 @@
 use ble_gap::params::Asks;
 use ble_phy::Phy;
 
-use super::Room;
 use super::backoff::{Backoff, Invitation};
 use super::exchange::uncut_shares;
 use super::listening::Timing;
 use super::occupancy::Offer;
 use super::strength::midpoints;
+use super::{Room, cost};
 
 /// Whether another scanner listens along is looked up at this many times in a stretch.
 const LOOKS: usize = 11;
@@ -108,7 +108,7 @@ impl Askers {
         for (index, (scanner, backoff)) in scanners.filter(|it| it.1.0.asks == Asks::WithBackOff) {
             asks[index] = backoff.asks();
             let listened = timings[index].listened(from, self.time);
-            room.work.add(30 + 150 * scanner.pauses.len());
+            room.work.add(cost::LISTENED + cost::LISTENED_PER_PAUSE * scanner.pauses.len());
             let invitations = over(listened, &room.offers[index], |it| it.invitations);
             if invitations > 0.0 {
                 let open = timings[index].open_time(from)..timings[index].open_time(self.time);
@@ -129,8 +129,8 @@ impl Askers {
             }
             driven.iter().for_each(|it| asks[it.0] = self.backoffs[it.0].asks());
         }
-        room.work
-            .add(driven.len() * (200 * steps + 150 * timings.len()) + 30 * self.backoffs.len());
+        let each = cost::BACKOFF_STEP * steps + cost::BACKOFF_PER_RIVAL * timings.len();
+        room.work.add(driven.len() * each + cost::BACKOFF_ASKS * self.backoffs.len());
     }
 }
 

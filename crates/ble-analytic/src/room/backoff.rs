@@ -5,12 +5,13 @@
 
 use std::ops::AddAssign;
 
+use super::cost;
+
 /// The limits are 1, 2, 4 and so on to 256.
 const LIMITS: usize = 9;
 /// The crowd's invitations are taken in up to this many implicit steps.
 const MOST_STEPS: f64 = 6.0;
 
-const MISS_WORK: usize = 80;
 /// The invitations that it has let pass are told apart up to so many.
 const PASSES: usize = 8;
 
@@ -127,7 +128,7 @@ impl Backoff {
 
     /// The work of one [`Self::miss`].
     pub(super) fn work(&self) -> usize {
-        MISS_WORK * (1 + self.passed.len() / 2)
+        cost::BACKOFF_MISS * (1 + self.passed.len() / 2)
     }
 
     /// Takes an event of the target that had this chance to be `discovered`, and was not.

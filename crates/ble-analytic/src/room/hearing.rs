@@ -3,7 +3,6 @@
 use ble_gap::params::{Latency, ScanKind};
 use ble_phy::Channel;
 
-use super::Room;
 use super::askers::Habit;
 use super::backoff::Invitation;
 use super::contest;
@@ -13,6 +12,7 @@ use super::layout::{Hold, Layout};
 use super::listening::Audience;
 use super::strength::{GOLDEN_RATIO, Spot, normal};
 use super::waking::{Correction, Harm};
+use super::{Room, cost};
 use crate::chain::{MICROS_A_SECOND, micros};
 
 /// What ends a wait.
@@ -223,7 +223,7 @@ impl<'a> Hearing<'a> {
         self.chain_clear = (-least_harm * room.overlaps.chain_load).exp().max(f64::MIN_POSITIVE);
         self.listeners.iter_mut().for_each(|it| it.chain = (it.chain / self.chain_clear).min(1.0));
         self.ranking.sort_by(|&a, &b| self.listeners[a].harm.total_cmp(&self.listeners[b].harm));
-        room.work.add(200 * self.listeners.len());
+        room.work.add(cost::LISTENER * self.listeners.len());
     }
 
     /// Whether the target has passed every scanner by a time, or does not move.

@@ -2,7 +2,6 @@
 
 use ble_gap::params::{Scanner, Until};
 
-use super::Room;
 use super::found::Found;
 use super::hearing::{By, Goal};
 use super::histogram::Cumulative;
@@ -10,6 +9,7 @@ use super::lattice::{Lattice, Refinement, Shifts};
 use super::march::{Detail, March, Reach, Scratch};
 use super::marks::Marks;
 use super::sums::{self, ERRORS, GRID_ERROR, Sums};
+use super::{Room, cost};
 use crate::chain::micros;
 use crate::solution::Solution;
 use crate::tail::Outlasting;
@@ -70,7 +70,7 @@ impl<'a> Search<'a> {
                         latest.unsure += lattice.weight() * own.unsure;
                         left = (left.0.max(own.left.0), left.1.max(own.left.1));
                         product.combine(&own.histogram.accumulated(), |all, own| all * own);
-                        room.work.add(4 * product.0.len());
+                        room.work.add(cost::PRODUCT_PER_BIN * product.0.len());
                     }
                     latest.add_latest(&product, left, lattice.weight());
                 }

@@ -3,6 +3,7 @@
 use ble_gap::params::{Advertiser, Ppm, Scanner};
 use ble_phy::{Channel, Phy};
 
+use super::cost;
 use super::lattice::Coordinates;
 use super::layout::Layout;
 use super::strength::midpoints;
@@ -246,6 +247,10 @@ impl Listening {
         if audience != [0; 3] {
             visit(start, f64::INFINITY, audience);
         }
-        work.add(20 + 8 * self.arcs.len() + 30 * edges.len());
+        work.add(
+            cost::STRETCHES
+                + cost::STRETCHES_PER_ARC * self.arcs.len()
+                + cost::STRETCHES_PER_EDGE * edges.len(),
+        );
     }
 }

@@ -1,7 +1,6 @@
 //! Follows the undiscovered runs of one point of the lattice from event to event: takes out what
 //! is heard, adds the delay, and moves on.
 
-use super::Room;
 use super::askers::Askers;
 use super::exchange::{PerPacket, exchange_lengths};
 use super::found::Found;
@@ -13,6 +12,7 @@ use super::pace::{Event, Pace};
 use super::profile::Profile;
 use super::tail::{Decay, Thinning};
 use super::waking::Waking;
+use super::{Room, cost};
 use crate::NoPrediction;
 use crate::chain::micros;
 use crate::tail::LEAST_SHARE;
@@ -109,7 +109,7 @@ impl<'a> March<'a> {
             listening
         });
         let listening: Vec<_> = listening.collect();
-        room.work.add(600 + 150 * listening.len() * timings.len());
+        room.work.add(cost::MARCH + cost::MARCH_PER_LISTENING * listening.len() * timings.len());
         Self {
             room,
             timings,
@@ -132,12 +132,13 @@ impl<'a> March<'a> {
         let (room, density) = (self.room, &mut front.event.density);
         let (from, to) = density.reach();
         let is_path = self.detail == Detail::Path;
-        room.work.add(10 + 5 * self.timings.len());
+        room.work.add(cost::WINDOW_CHECK + cost::WINDOW_CHECK_PER_SCANNER * self.timings.len());
         let last = to + room.last_offset() + 2.0 * longest_hold(&room.setup.target);
         if !is_path && !self.timings.iter().any(|it| it.opens_within(from, last)) {
             return;
         }
-        room.work.add(60 + 2 * density.settle(&mut scratch.sums));
+        let touched = density.settle(&mut scratch.sums);
+        room.work.add(cost::SETTLE + cost::SETTLE_PER_CELL * touched);
         let widest = match self.detail {
             Detail::Average if self.best < FAINT => WIDEST_IF_FAINT,
             Detail::Average | Detail::Tail => WIDEST,
@@ -272,7 +273,8 @@ impl<'a> March<'a> {
                     && time >= settled
                     && let Some(rate) = decay.rate(time, front.mass)
                 {
-                    room.work.add(10 * found.add_decay(time, front.mass, rate));
+                    let bins = found.add_decay(time, front.mass, rate);
+                    room.work.add(cost::DECAY_PER_BIN * bins);
                     break;
                 }
                 if is_steady

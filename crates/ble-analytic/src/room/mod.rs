@@ -6,6 +6,7 @@
 mod askers;
 mod backoff;
 mod contest;
+mod cost;
 mod density;
 mod doubt;
 mod error_bound;
@@ -164,9 +165,10 @@ impl<'a> Room<'a> {
                 .chain(target.messages.and_then(|it| it.every))
                 .map(micros)
                 .fold(0.0, f64::max),
-            event_work: (60 + 15 * scanners.len()) * if has_responses { 2 } else { 1 },
+            event_work: (cost::EVENT + cost::EVENT_PER_SCANNER * scanners.len())
+                * if has_responses { cost::RESPONSE_FACTOR } else { 1 },
         };
-        work.add(crowd.iter().map(|group| 2_000 * group.kinds.len()).sum());
+        work.add(crowd.iter().map(|group| cost::ROOM_PER_KIND * group.kinds.len()).sum());
         work.check()
             .or(NoPrediction::field("crowd", "it has too many groups for these scanners"))?;
         room.harm = room.mean_harm(|_| true, |link| link.harm);
@@ -183,7 +185,7 @@ impl<'a> Room<'a> {
             self.setup.scanners.iter().zip(&self.receptions).filter(|it| counts(it.0))
         {
             let levels = levels(target, scanner.position, loss, loss.shadowing.0);
-            self.work.add(100 * levels.len());
+            self.work.add(cost::LEVEL * levels.len());
             let share = self.listened_share(scanner) / levels.len() as f64;
             for link in levels.into_iter().map(|level| reception.link(level)) {
                 harms += share * link.sensed * harm(link);

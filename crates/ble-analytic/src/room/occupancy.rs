@@ -9,11 +9,11 @@ use std::ops::Range;
 use ble_gap::params::{Advertiser, ChannelOrder, Deafness, ScanKind, Scanner, Setup};
 use ble_phy::{Channel, Locking};
 
-use super::TINY;
 use super::exchange::{PerPacket, exchange_chances, exchange_lengths, uncut_shares};
 use super::overlaps::{Group, Overlaps};
 use super::strength::{Link, Reception, levels, midpoints};
 use super::work::Work;
+use super::{TINY, cost};
 use crate::chain::micros;
 use crate::decline::has_chain_period;
 
@@ -126,7 +126,7 @@ impl Offer {
             let reception = Reception::new((setup, work), scanner, device, &others);
             let levels = levels(device, scanner.position, loss, loss.shadowing.0);
             let links: Vec<_> = levels.iter().map(|&level| reception.link(level)).collect();
-            work.add(2_000 * crowd.len() + 5_000);
+            work.add(cost::SOURCE_PER_GROUP * crowd.len() + cost::SOURCE);
             for &channel in &device.channels {
                 let waits = if has_chain_period(device) { WAITS } else { 1 };
                 for wait in midpoints(waits) {
@@ -144,7 +144,7 @@ impl Offer {
                     };
                     source.add_to(&mut offers[channel.place()]);
                 }
-                work.add(waits * (100 * links.len() + 5_000));
+                work.add(waits * (cost::LEVEL * links.len() + cost::OFFER));
             }
         }
         for offer in &mut offers {

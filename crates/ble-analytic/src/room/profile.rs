@@ -1,10 +1,10 @@
 //! The chance of being heard across the cells of one event's density.
 
-use super::Room;
 use super::backoff::Invitation;
 use super::density::Density;
 use super::hearing::{Chance, Hearing};
 use super::listening::{Edges, Listening};
+use super::{Room, cost};
 
 /// Where the waking neighbours vary across a density, they are looked at in so many parts of it.
 const PARTS: usize = 24;
@@ -57,7 +57,7 @@ impl Profile {
                     let correction = hearing.correction(layout, audience, density.time_at(place));
                     let chance = chance.corrected(correction, bias);
                     let covered = first as usize..last.ceil() as usize;
-                    room.work.add(4 * covered.len());
+                    room.work.add(cost::COVERED_CELL * covered.len());
                     for cell in covered {
                         let inside = last.min(cell as f64 + 1.0) - first.max(cell as f64);
                         cells[cell].add(layout.chance * inside, chance);
@@ -70,7 +70,7 @@ impl Profile {
                 }
             });
         }
-        room.work.add(2 * cells.len());
+        room.work.add(cost::PROFILE_PER_CELL * cells.len());
         best
     }
 }

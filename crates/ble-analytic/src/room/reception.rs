@@ -1,6 +1,5 @@
 //! How well the target is heard up to the horizon: its events, its messages and their gaps.
 
-use super::Room;
 use super::error_bound::ErrorBound;
 use super::found::Found;
 use super::hearing::{By, Goal};
@@ -9,6 +8,7 @@ use super::lattice::{Lattice, Refinement, Shifts};
 use super::march::{Detail, March, Reach, Scratch};
 use super::marks::Marks;
 use super::sums::{self, ERRORS, GRID_ERROR, Sums};
+use super::{Room, cost};
 use crate::chain::micros;
 use crate::prediction::Share;
 use crate::solution::MOST_TOLERANCE;
@@ -107,7 +107,7 @@ pub(super) fn reports(
         let next = march.one_report(event, &mut first, &mut scratch)?;
         unsure += lattice.weight() * first.unsure;
         let (mean, first) = (first.moment, first.histogram.accumulated());
-        room.work.add(2 * first.0.len());
+        room.work.add(cost::SUM_PER_BIN * first.0.len());
         if first.total() > 0.0 {
             heard += lattice.weight() * first.total();
             let at = match target.messages {

@@ -6,7 +6,7 @@ use super::exchange::PerPacket;
 use super::occupancy::Offer;
 use super::overlaps::{Group, shared};
 use super::strength::midpoints;
-use super::{BRIEF_MESSAGE, Room, TINY};
+use super::{BRIEF_MESSAGE, Room, TINY, cost};
 use crate::chain::{IntervalLaw, micros};
 use crate::crowd::{
     Interferer, Patterns, blurred_triangle, densities, lingering_recurrence, recurrence_cause,
@@ -283,7 +283,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
         let again = again(own.interval).max(burst.map_or(0.0, |it| again(it.0)));
         let returning = in_windows(room, interferer) + in_messages(room, interferer);
         lasting += harmful * interferer.load() * (again * heard + returning);
-        room.work.add(2_000 + 50 * lasts.min(LONGEST) as usize);
+        room.work.add(cost::RECURRENCE + cost::RECURRENCE_PER_LAG * lasts.min(LONGEST) as usize);
     }
     let together: f64 = gaps.map(|gap| gap.mass * patterns.affinity(spacing.interval, &gap)).sum();
     lasting = if patterns.stuck() > NEGLIGIBLE { f64::INFINITY } else { lasting };

@@ -7,6 +7,7 @@ use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, Scanner, Setup};
 use ble_phy::{Dbm, Locking, Position};
 
+use super::cost;
 use super::overlaps::Group;
 use super::strength::{levels, midpoints, normal};
 use super::work::Work;
@@ -97,7 +98,7 @@ impl<'a> Rivalry<'a> {
                 (airtime - micros(phy.sync())).max(0.0) / (airtime + micros(packets.airtime));
             let can_lock = scanner.locks == Locking::Locks && theirs == phy;
             let least = scanner.sensitivity.map(|it| it.0 + theirs.sensitivity_shift().0);
-            work.add(100 * levels.len() + 20 * group.kinds.len());
+            work.add(cost::LEVEL * levels.len() + cost::LOAD_PER_KIND * group.kinds.len());
             for &level in &levels {
                 let locks = can_lock && least.is_none_or(|least| level >= least);
                 let level = if levels.len() > 1 { rounded(level) } else { bounded(level) };
@@ -169,7 +170,7 @@ impl<'a> Rivalry<'a> {
                 let ways = (1..=sum).map(|last| last as f64 * loads[last] * odds[sum - last]);
                 odds[sum] = ways.sum::<f64>() / sum as f64;
             }
-            self.work.add(2_000 + 5 * self.rivals.len());
+            self.work.add(cost::PANJER + cost::PANJER_PER_LEVEL * self.rivals.len());
             let odds = odds.iter().sum::<f64>() + brimming * f64::exp(-harmless);
             (1.0 - (harmless + odds.ln()) / load).clamp(0.0, 1.0)
         })

@@ -6,7 +6,6 @@
 use super::clumps::{self, Chances, Clumping};
 use super::{Inventory, MOST_KINDS};
 use crate::NoPrediction;
-use crate::room::Room;
 use crate::room::error_bound::ErrorBound;
 use crate::room::found::Found;
 use crate::room::hearing::{By, Goal};
@@ -18,6 +17,7 @@ use crate::room::pace::Pace;
 use crate::room::strength::{Spot, levels};
 use crate::room::sums::Sums;
 use crate::room::waking::{Waking, wakes};
+use crate::room::{Room, cost};
 use crate::solution::Solution;
 
 /// Only the scanners' phases are left, and the product is smooth in them.
@@ -119,7 +119,8 @@ impl Inventory<'_> {
                 }
                 let all = clumps::all_found(&kinds, &clumping, self.members);
                 let curves: usize = kinds.iter().map(Vec::len).sum();
-                first.work.add(all.0.len() * curves * (60 + 3 * curves));
+                let per_curve = cost::CLUMPS_PER_CURVE + cost::CLUMPS_PER_PAIR * curves;
+                first.work.add(all.0.len() * curves * per_curve);
                 sums.add_latest(&all, (left.0.min(1.0 - all.total()), left.1), lattice.weight());
             }
             Ok(sums)

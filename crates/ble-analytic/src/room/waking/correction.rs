@@ -3,9 +3,10 @@
 use ble_gap::params::{Advertiser, ChannelOrder, Latency};
 use ble_phy::Channel;
 
-use super::{Harm, PEAK_WORK, Wakers, Waking};
+use super::{Harm, Wakers, Waking};
 use crate::chain::{IntervalLaw, micros};
 use crate::decline::askers;
+use crate::room::cost;
 use crate::room::layout::longest_hold;
 use crate::room::overlaps::slots_on;
 
@@ -158,7 +159,7 @@ impl Waking<'_> {
                 around.held += batch.count * harm.single * moved;
             }
         }
-        self.work.add(PEAK_WORK * (looked_at + 2 * group.batches.len()));
+        self.work.add(cost::PEAK * (looked_at + 2 * group.batches.len()));
         around
     }
 
@@ -167,7 +168,7 @@ impl Waking<'_> {
         let mut looked_at = 0;
         let each = group.batches.iter().map(|it| it.count * it.within(from, to, &mut looked_at));
         let events: f64 = each.sum();
-        self.work.add(PEAK_WORK * (looked_at + group.batches.len()));
+        self.work.add(cost::PEAK * (looked_at + group.batches.len()));
         events / (to - from)
     }
 

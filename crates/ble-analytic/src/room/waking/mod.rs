@@ -13,6 +13,7 @@ pub(super) use correction::Correction;
 use ble_gap::params::{Advertiser, ScanKind, Scanner, Setup};
 use ble_phy::Channel;
 
+use super::cost;
 use super::occupancy::Offer;
 use super::overlaps::Group;
 use super::recurrence::lingering;
@@ -26,8 +27,6 @@ use starts::Starts;
 const LIGHT_LOAD: f64 = 1e-3;
 /// The most overlaps at once whose sum is worked out.
 const MOST_AT_ONCE: f64 = 30.0;
-/// The work of looking at one peak.
-const PEAK_WORK: usize = 60;
 
 // These factors bound the errors that were seen. No predicted figure depends on them.
 /// The share that is in doubt of a scanner's chance of asking, where they drive a back-off that
@@ -210,7 +209,7 @@ impl<'a> Waking<'a> {
         self.groups.iter().all(|group| {
             let start = from - group.busy_for - micros(group.settings.event_length());
             let mut starts = group.batches.iter().flat_map(|batch| &batch.starts);
-            self.work.add(PEAK_WORK * group.batches.len());
+            self.work.add(cost::PEAK * group.batches.len());
             starts.all(|it| it.are_even(start, end))
         })
     }
