@@ -10,7 +10,7 @@ use ble_phy::Dbm;
 use statrs::function::erf::erfc;
 
 use super::overlaps::Group;
-use super::strength::{Spot, level_across};
+use super::strength::{Spot, level_across, total_deviation};
 
 /// The chance that something with this mean and deviation is at least zero.
 fn is_reached(mean: f64, deviation: f64) -> f64 {
@@ -46,7 +46,7 @@ pub(super) fn spoils(
 /// both can survive, and then the scanner that is listed first is answered.
 fn wins_without_place(setup: &Setup, own: usize, other: usize) -> f64 {
     let loss = &setup.path_loss;
-    let deviation = loss.shadowing.0.hypot(loss.fading.0);
+    let deviation = total_deviation(loss);
     let survives = |own: usize, other: usize| {
         let [own, other] = [own, other].map(|it| &setup.scanners[it]);
         let lead = Dbm::USUAL.0 - level_across(other.tx_power, other.position, own.position, loss);
@@ -67,7 +67,7 @@ pub(super) fn spoiled_share(setup: &Setup, crowd: &[Group<'_>], own: usize, othe
     let (mut spoiled, mut invited) = (0.0, 0.0);
     for group in crowd.iter().filter(|it| it.settings.scan_response.is_some()) {
         let device = group.settings;
-        let deviation = device.place.map_or(0.0, |_| loss.shadowing.0.hypot(loss.fading.0));
+        let deviation = device.place.map_or(0.0, |_| total_deviation(loss));
         let spots: Vec<_> = Spot::all(device).collect();
         for spot in &spots {
             let [own, other] = [own, other]

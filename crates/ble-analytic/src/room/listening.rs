@@ -3,11 +3,11 @@
 use ble_gap::params::{Advertiser, Ppm, Scanner};
 use ble_phy::{Channel, Phy};
 
-use super::cost;
 use super::lattice::Coordinates;
 use super::layout::Layout;
 use super::strength::midpoints;
 use super::work::Work;
+use super::{CHANNELS, PER_MILLION, cost};
 use crate::chain::micros;
 
 /// One event is not followed across more edges than this.
@@ -50,7 +50,7 @@ impl Arc {
 
 /// What a clock's error multiplies times by.
 pub(super) fn clock_rate(bound: Ppm, point: &mut Coordinates) -> f64 {
-    if bound.0 > 0.0 { 1.0 + (2.0 * point.minor() - 1.0) * bound.0 * 1e-6 } else { 1.0 }
+    if bound.0 > 0.0 { 1.0 + (2.0 * point.minor() - 1.0) * bound.0 * PER_MILLION } else { 1.0 }
 }
 
 /// One scanner's windows and pauses at one point of the lattice.
@@ -74,7 +74,7 @@ impl Timing {
                 period,
             }
         };
-        let windows = arc(scanner.listening(), scanner.interval, 3 * phys.len());
+        let windows = arc(scanner.listening(), scanner.interval, CHANNELS * phys.len());
         let unpaused = scanner.pauses.iter().map(|it| arc(it.every - it.lasts, it.every, 1));
         Self { windows, phys, unpaused: unpaused.collect() }
     }
@@ -131,7 +131,7 @@ impl Timing {
     /// The channel's place and the PHY that it listens on at a time, if any.
     pub(super) fn tuning(&self, time: f64) -> Option<(usize, Phy)> {
         let (turns, since) = self.windows.turns(time);
-        let turn = (turns as i64).rem_euclid(3 * self.phys.len() as i64) as usize;
+        let turn = (turns as i64).rem_euclid(CHANNELS as i64 * self.phys.len() as i64) as usize;
         let is_free = self.unpaused.iter().all(|arc| arc.turns(time).1 < arc.width);
         (since <= self.windows.width && is_free)
             .then(|| (turn / self.phys.len(), self.phys[turn % self.phys.len()]))
@@ -142,7 +142,7 @@ impl Timing {
             channel.place() * self.phys.len() + self.phys.iter().position(|it| *it == phy)?;
         Some(Arc {
             start: self.windows.start + turn as f64 * self.windows.period,
-            period: self.windows.period * 3.0 * self.phys.len() as f64,
+            period: self.windows.period * CHANNELS as f64 * self.phys.len() as f64,
             ..self.windows
         })
     }

@@ -59,6 +59,8 @@ use waking::Waking;
 const CHANNELS: usize = Channel::PRIMARY.len();
 /// As good as zero, but still safe to divide by.
 const TINY: f64 = 1e-300;
+/// One part per million, the unit of a clock's error.
+const PER_MILLION: f64 = 1e-6;
 /// A message of up to so many events is brief.
 const BRIEF_MESSAGE: u64 = 2;
 
@@ -198,6 +200,11 @@ impl<'a> Room<'a> {
     /// About the share of the target's events that a scanner would hear with nothing but `loss`.
     fn listened_share(&self, scanner: &Scanner) -> f64 {
         scanner.audible_share(&self.setup.target) * self.kept_share(scanner)
+    }
+
+    /// About the share of the target's events that no scanner would hear, with nothing but `loss`.
+    fn unheard_share(&self) -> f64 {
+        self.setup.scanners.iter().map(|it| 1.0 - self.listened_share(it)).product()
     }
 
     /// The share of the three channels' PDUs that the target sends and a scanner does not lose.

@@ -186,8 +186,7 @@ fn mixed_chains(
     cells: usize,
 ) -> Option<Outlasting> {
     room.optimism = if way == Way::Check { room.chance_error(wait) } else { 0.0 };
-    let setup = room.setup;
-    let bounds = [setup.target.clock_ppm, setup.scanners[0].clock_ppm].map(|it| it.0 * 1e-6);
+    let bounds = room.clock_bounds();
     let has_drift = way == Way::Best && bounds != [0.0; 2];
     let drifts = midpoints(if has_drift { DRIFTS } else { 1 }).map(|it| drift(bounds, it));
     let drifts: Vec<_> = drifts.collect();
@@ -338,8 +337,7 @@ impl Room<'_> {
     /// About what share of the events that are missed would be heard but for the crowd, or for
     /// another scanner's request.
     fn missed_by_crowd(&self) -> f64 {
-        let unheard = self.setup.scanners.iter().map(|it| 1.0 - self.listened_share(it));
-        let unheard: f64 = unheard.product();
+        let unheard = self.unheard_share();
         let PerPacket { request, response } = self.mean_exchange_load();
         let load =
             self.harmful_load() + self.harm * (self.overlaps.chain_load + response) + request;

@@ -231,8 +231,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     if load == 0.0 || overlaps == 0.0 {
         return Recurrence::default();
     }
-    let unheard = room.setup.scanners.iter().map(|it| 1.0 - room.listened_share(it));
-    let heard = ((1.0 - unheard.product::<f64>()) * (-load).exp()).clamp(RARE, 1.0 - RARE);
+    let heard = ((1.0 - room.unheard_share()) * (-load).exp()).clamp(RARE, 1.0 - RARE);
     // Messages of one event follow each other at their own period, with no delay.
     let period = room.messages_every(1).map(micros);
     let spacing = period.map_or(own, |interval| IntervalLaw { interval, span: 0.0, m: 1, ..own });

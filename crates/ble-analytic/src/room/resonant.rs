@@ -8,10 +8,10 @@ use std::collections::btree_map::Entry;
 use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, Interval, Scanner};
 
-use super::Room;
 use super::hearing::{By, Goal, Hearing};
 use super::lattice::Lattice;
 use super::strength::midpoints;
+use super::{PER_MILLION, Room};
 use crate::chain::{Chain, MICROS_A_SECOND, micros};
 use crate::resonance::slowdown;
 use crate::solution::{Effort, Solution};
@@ -37,6 +37,11 @@ impl Room<'_> {
         (is_fixed || !(setup.has_capture() || setup.has_range()))
             && !(setup.has_pauses() || self.waking.is_some())
             && (target.burst, target.messages, target.frames.get()) == (None, None, 1)
+    }
+
+    /// The largest relative errors of the target's clock and of the first scanner's.
+    pub(super) fn clock_bounds(&self) -> [f64; 2] {
+        [self.setup.target.clock_ppm, self.setup.scanners[0].clock_ppm].map(|it| it.0 * PER_MILLION)
     }
 
     /// Whether [`solve`] is for this room.
@@ -91,8 +96,7 @@ pub(super) fn chain(
 
 pub(crate) fn solve(room: &Room<'_>) -> Result<Solution, NoPrediction> {
     let bound = room.discovery_bound().times(1.5).tolerance()?;
-    let bounds =
-        [room.setup.target.clock_ppm, room.setup.scanners[0].clock_ppm].map(|it| it.0 * 1e-6);
+    let bounds = room.clock_bounds();
     let intervals = midpoints(DRIFTS)
         .map(|it| (room.intervals.interval * (1.0 + drift(bounds, it))).round() as u64);
     let goal = Goal { scanners: 1, by: By::Discovery };

@@ -9,7 +9,7 @@ use ble_phy::{Dbm, Locking, Position};
 
 use super::cost;
 use super::overlaps::Group;
-use super::strength::{levels, midpoints, normal};
+use super::strength::{levels, midpoints, normal, total_deviation};
 use super::work::Work;
 use crate::chain::micros;
 use crate::crowd::unevenness;
@@ -81,7 +81,7 @@ impl<'a> Rivalry<'a> {
     ) -> Self {
         let loss = &setup.path_loss;
         let phy = packets.device.primary_phy();
-        let deviation = loss.shadowing.0.hypot(loss.fading.0);
+        let deviation = total_deviation(loss);
         let mut rivals = BTreeMap::<_, Rivals>::new();
         // Overlaps add up on the channels that they are on.
         let uneven =

@@ -84,6 +84,11 @@ impl Spot {
     }
 }
 
+/// The standard deviation in dB of shadowing and fading together.
+pub(super) fn total_deviation(loss: &PathLoss) -> f64 {
+    loss.shadowing.0.hypot(loss.fading.0)
+}
+
 /// The median strength with which something that is sent at one place arrives at another.
 pub(super) fn level_across(power: Dbm, from: Position, to: Position, loss: &PathLoss) -> f64 {
     let metres = (from.x.0 - to.x.0).hypot(from.y.0 - to.y.0).max(1.0);
@@ -158,7 +163,7 @@ impl<'a> Reception<'a> {
         crowd: &[Group<'_>],
     ) -> Self {
         let loss = &setup.path_loss;
-        let deviation = loss.shadowing.0.hypot(loss.fading.0);
+        let deviation = total_deviation(loss);
         let is_steady = deviation == 0.0 && device.speed.metres_a_second == 0.0;
         let rivalry = |airtime, places: &[Position]| {
             Rivalry::new((setup, work), scanner, Packets { device, airtime, places }, crowd)

@@ -10,6 +10,7 @@ use ble_gap::params::{Advertiser, MessageLength};
 use statrs::function::erf::erfc;
 
 use crate::chain::{IntervalLaw, micros};
+use crate::room::PER_MILLION;
 use crate::room::strength::midpoints;
 
 /// A peak is followed this many standard deviations out.
@@ -230,7 +231,7 @@ impl Starts {
             half: 0.0,
             intervals,
             choice,
-            clock_variance: (settings.clock_ppm.0 * 1e-6).powi(2) / 3.0,
+            clock_variance: (settings.clock_ppm.0 * PER_MILLION).powi(2) / 3.0,
             events: f64::INFINITY,
             until: f64::INFINITY,
         };
