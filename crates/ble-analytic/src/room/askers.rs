@@ -8,18 +8,18 @@ use super::exchange::uncut_shares;
 use super::listening::Timing;
 use super::occupancy::Offer;
 use super::strength::midpoints;
-use super::{Room, cost};
+use super::{CHANNELS, Room, cost};
 
-/// Whether another scanner listens along is looked up at this many times in a stretch.
+/// Whether another scanner is on the same channel is sampled at so many times in a stretch.
 const LOOKS: usize = 11;
 
-/// How one scanner asks. Those that have only ever failed together are in the same state, so they
-/// ask together more often than by chance.
+/// One scanner's chance of asking. Scanners that have only ever failed together are in the same
+/// state of back-off, so their chances are correlated.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Habit {
     /// The chance that it asks when it is invited.
     pub(super) asks: f64,
-    /// The part of that chance's deviation which goes with the other scanners' states.
+    /// The correlated part of that chance's standard deviation. Two of these give a covariance.
     pub(super) shared: f64,
 }
 
@@ -44,8 +44,23 @@ pub(super) struct Askers {
     time: f64,
 }
 
+/// A scanner that the crowd has invited during a stretch of time.
+struct Invited {
+    scanner: usize,
+    /// For how long it listened to each channel.
+    listened: [f64; CHANNELS],
+    /// How many invitations it would have had, were it never busy.
+    invitations: f64,
+    /// The scanners that can spoil its requests, each with the chance that it does if it asks.
+    rivals: Vec<(usize, f64)>,
+}
+
 /// The sum of a rate over the time that was listened to each channel.
-fn over(listened: [f64; 3], offers: &[Offer; 3], rate: impl Fn(&Offer) -> f64) -> f64 {
+fn over(
+    listened: [f64; CHANNELS],
+    offers: &[Offer; CHANNELS],
+    rate: impl Fn(&Offer) -> f64,
+) -> f64 {
     offers.iter().zip(listened).map(|(offer, time)| time * rate(offer)).sum()
 }
 
@@ -60,12 +75,13 @@ impl Askers {
         Self { backoffs: each.collect(), time: 0.0 }
     }
 
-    /// Takes an event of the target that left some runs undiscovered: of their `mass`, it found `taken`.
+    /// Conditions each back-off on an event having been missed. It discovered `taken` of the `mass`.
     pub(super) fn miss(
         &mut self,
         room: &Room<'_>,
         invitations: &[Invitation],
-        (mass, taken): (f64, f64),
+        mass: f64,
+        taken: f64,
     ) {
         for ((backoff, own), scanner) in
             self.backoffs.iter_mut().zip(invitations).zip(&room.setup.scanners)
@@ -86,7 +102,7 @@ impl Askers {
         for ((own, backoff), scanner) in
             shared.iter_mut().zip(&self.backoffs).zip(&room.setup.scanners)
         {
-            // A packet that it alone loses parts it from the others.
+            // If it alone loses a request or a response, its state no longer follows the others'.
             let kept = room.mean(|channel| 1.0 - scanner.loss.0[channel]);
             *own = backoff.deviation() * kept.powi(2);
             room.work.add(backoff.work() / 2);
@@ -105,7 +121,9 @@ impl Askers {
         self.time = time.max(from);
         let scanners = room.setup.scanners.iter().zip(&mut self.backoffs).enumerate();
         let mut driven = Vec::new();
-        for (index, (scanner, backoff)) in scanners.filter(|it| it.1.0.asks == Asks::WithBackOff) {
+        for (index, (scanner, backoff)) in
+            scanners.filter(|(_, (it, _))| it.asks == Asks::WithBackOff)
+        {
             asks[index] = backoff.asks();
             let listened = timings[index].listened(from, self.time);
             room.work.add(cost::LISTENED + cost::LISTENED_PER_PAUSE * scanner.pauses.len());
@@ -113,21 +131,23 @@ impl Askers {
             if invitations > 0.0 {
                 let open = timings[index].open_time(from)..timings[index].open_time(self.time);
                 let looks = midpoints(LOOKS).map(|it| open.start + it * (open.end - open.start));
-                driven.push((index, listened, invitations, rivals(room, timings, index, looks)));
+                let rivals = rivals(room, timings, index, looks);
+                driven.push(Invited { scanner: index, listened, invitations, rivals });
             }
         }
-        let steps = driven.iter().map(|it| Backoff::steps(it.2 * asks[it.0])).max().unwrap_or(0);
+        // All take the same steps, since each one's success depends on how often the others ask.
+        let steps = driven.iter().map(|it| Backoff::steps(it.invitations * asks[it.scanner]));
+        let steps = steps.max().unwrap_or(0);
         for _ in 0..steps {
-            for (index, listened, offered, rivals) in &driven {
-                let offers = &room.offers[*index];
-                let alone: f64 =
-                    rivals.iter().map(|&(rival, along)| 1.0 - along * asks[rival]).product();
-                let success = over(*listened, offers, |it| it.answers) / offered;
-                let invitations =
-                    over(*listened, offers, |it| it.taken(asks[*index])) / steps as f64;
-                self.backoffs[*index].invite(invitations, success * alone);
+            for own in &driven {
+                let offers = &room.offers[own.scanner];
+                let unspoiled: f64 =
+                    own.rivals.iter().map(|&(rival, spoils)| 1.0 - spoils * asks[rival]).product();
+                let success = over(own.listened, offers, |it| it.answers) / own.invitations;
+                let taken = over(own.listened, offers, |it| it.taken(asks[own.scanner]));
+                self.backoffs[own.scanner].invite(taken / steps as f64, success * unspoiled);
             }
-            driven.iter().for_each(|it| asks[it.0] = self.backoffs[it.0].asks());
+            driven.iter().for_each(|it| asks[it.scanner] = self.backoffs[it.scanner].asks());
         }
         let each = cost::BACKOFF_STEP * steps + cost::BACKOFF_PER_RIVAL * timings.len();
         room.work.add(driven.len() * each + cost::BACKOFF_ASKS * self.backoffs.len());
@@ -147,6 +167,7 @@ fn rivals(
     let each = others.map(|other| {
         let (mut all, mut along) = (0.0_f64, 0.0);
         for time in looks.clone().map(|open| timings[own].time_of(open)) {
+            // Scannable devices are all on 1M.
             let Some(tuning @ (channel, Phy::Le1M)) = timings[own].tuning(time) else { continue };
             let loss = room.setup.scanners[other].loss.0[channel];
             all += 1.0;

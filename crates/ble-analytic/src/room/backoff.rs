@@ -1,4 +1,4 @@
-//! An active scanner's back-off, as a chain over its limit, its count and its last outcome.
+//! An active scanner's back-off, as a Markov chain over its limit, its count and its last outcome.
 //!
 //! Where only the target invites it, the first few steps of each count are followed. In a crowd, at
 //! a limit of L it answers one invitation in (L + 1) / 2, which is the mean of its count.
@@ -9,10 +9,10 @@ use super::cost;
 
 /// The limits are 1, 2, 4 and so on to 256.
 const LIMITS: usize = 9;
-/// The crowd's invitations are taken in up to this many implicit steps.
+/// The crowd's invitations are taken in so many implicit steps for each request, up to a most.
+const STEPS_A_REQUEST: f64 = 2.0;
 const MOST_STEPS: f64 = 6.0;
-
-/// The invitations that it has let pass are told apart up to so many.
+/// It tells apart up to so many invitations that it has let pass since its last request.
 const PASSES: usize = 8;
 
 /// The mean chance of asking at each limit.
@@ -25,7 +25,8 @@ const ASKS: [f64; LIMITS] = {
     asks
 };
 
-/// The chances of one limit, by the outcome that waits for its pair.
+/// The chances of having one limit, by the last outcome. Two like outcomes in a row change the
+/// limit and leave `none`.
 #[derive(Debug, Clone, Copy, Default)]
 struct Limit {
     none: f64,
@@ -43,6 +44,44 @@ impl Limit {
     fn sum(self) -> f64 {
         self.none + self.answered + self.failed
     }
+}
+
+/// One limit, after some invitations have been let pass.
+struct State {
+    passes: usize,
+    /// The limit is 2 to this power.
+    level: usize,
+    limit: Limit,
+    /// The chance of asking at the next invitation.
+    asks: f64,
+}
+
+/// `constant + slope · x`, for a chance x that is not yet known.
+#[derive(Debug, Clone, Copy, Default)]
+struct Linear {
+    constant: f64,
+    slope: f64,
+}
+
+impl Linear {
+    fn at(self, x: f64) -> f64 {
+        self.constant + self.slope * x
+    }
+
+    fn times(self, factor: f64) -> Self {
+        Self { constant: self.constant * factor, slope: self.slope * factor }
+    }
+}
+
+/// One limit's part in an implicit step, in terms of its own [`Limit::none`].
+struct Row {
+    answered: Linear,
+    failed: Linear,
+    /// What flows to the next lower limit, and to the next higher.
+    down: Linear,
+    up: Linear,
+    /// One, plus the requests that it makes.
+    diagonal: f64,
 }
 
 /// What one event of the target would bring a scanner, among the undiscovered runs.
@@ -98,31 +137,33 @@ impl Backoff {
         Self::with_passes(PASSES)
     }
 
-    /// Each state that it can be in: its passes, its level, its chances, and its chance of asking.
-    fn states(&self) -> impl Iterator<Item = (usize, usize, Limit, f64)> {
+    /// Each state that it can be in.
+    fn states(&self) -> impl Iterator<Item = State> {
         let last = self.passed.len() - 1;
         let all = self.passed.iter().enumerate().flat_map(|(passes, limits)| {
             limits.iter().enumerate().map(move |(level, &limit)| (passes, level, limit))
         });
-        all.filter(|it| it.2.sum() > 0.0).map(move |(passes, level, limit)| {
+        all.filter(|(_, _, limit)| limit.sum() > 0.0).map(move |(passes, level, limit)| {
             // What is left of the count is uniform up to this.
             let most = ((1 << level) - passes) as f64;
-            (passes, level, limit, if passes < last { most.recip() } else { 2.0 / (most + 1.0) })
+            // Where the passes are no longer told apart, the count's mean is taken.
+            let asks = if passes < last { most.recip() } else { 2.0 / (most + 1.0) };
+            State { passes, level, limit, asks }
         })
     }
 
     /// The chance that it answers an invitation with a request.
     pub(super) fn asks(&self) -> f64 {
-        self.states().map(|(_, _, limit, asks)| limit.sum() * asks).sum()
+        self.states().map(|it| it.limit.sum() * it.asks).sum()
     }
 
     /// The standard deviation of that chance over its states. It is zero in a crowd, whose many
-    /// invitations soon part it from any other scanner.
+    /// invitations soon make it independent of any other scanner.
     pub(super) fn deviation(&self) -> f64 {
         if self.passed.len() == 1 {
             return 0.0;
         }
-        let squares: f64 = self.states().map(|(_, _, limit, asks)| limit.sum() * asks * asks).sum();
+        let squares: f64 = self.states().map(|it| it.limit.sum() * it.asks * it.asks).sum();
         (squares - self.asks().powi(2)).max(0.0).sqrt()
     }
 
@@ -137,7 +178,8 @@ impl Backoff {
         let invited = (event.invited - event.yielded).max(0.0);
         let last = self.passed.len() - 1;
         let mut next = [[Limit::default(); LIMITS]; PASSES];
-        for (passes, level, limit, asks) in self.states() {
+        for State { passes, level, limit, asks } in self.states() {
+            // Runs that stay undiscovered with no request of its own, and then those where one fails.
             let stays = (1.0 - by_others - asks * invited).max(0.0);
             let lets_pass = ((1.0 - asks) * invited).min(stays);
             next[passes][level].add(stays - lets_pass, limit);
@@ -146,6 +188,7 @@ impl Backoff {
             next[0][level].failed += fails * (limit.none + limit.answered);
             next[0][(level + 1).min(LIMITS - 1)].none += fails * limit.failed;
         }
+        // Condition on being undiscovered.
         let sum: f64 = next[..=last].iter().flatten().map(|limit| limit.sum()).sum();
         if sum > 0.0 {
             for (own, next) in self.passed.iter_mut().flatten().zip(next.iter().flatten()) {
@@ -155,51 +198,60 @@ impl Backoff {
         }
     }
 
-    /// How many steps so many invitations need.
-    pub(super) fn steps(invitations: f64) -> usize {
-        (2.0 * invitations).clamp(1.0, MOST_STEPS) as usize
+    /// How many steps so many requests need.
+    pub(super) fn steps(requests: f64) -> usize {
+        (STEPS_A_REQUEST * requests).clamp(1.0, MOST_STEPS) as usize
     }
 
     /// Takes about so many invitations by neighbours, whose exchanges have this chance of success.
     /// It must be one [in a crowd](Self::in_crowd).
     ///
-    /// It is one backward Euler step, which is stable however long it is. The two unpaired states
-    /// of a limit follow from its third, which leaves a tridiagonal system.
+    /// It is one backward Euler step, which is stable however long it is. A limit's `answered` and
+    /// `failed` follow from its `none`, which leaves a tridiagonal system in those.
     pub(super) fn invite(&mut self, invitations: f64, success: f64) {
-        // Each unpaired state as a constant, and a multiple of the paired one.
-        let parts: [_; LIMITS] = std::array::from_fn(|level| {
-            let (asked, old) = (invitations * ASKS[level], self.passed[0][level]);
-            let (good, bad, stay) = (asked * success, asked * (1.0 - success), 1.0 + asked);
-            let scale = (stay * stay - good * bad).recip();
-            let answered =
-                [stay * old.answered + good * old.failed, good * (stay + bad)].map(|it| it * scale);
-            let failed =
-                [stay * old.failed + bad * old.answered, bad * (stay + good)].map(|it| it * scale);
-            (answered, failed, answered.map(|it| it * good), failed.map(|it| it * bad), stay)
-        });
-        // Thomas's algorithm: each paired state as a constant, and a multiple of the next.
-        let mut sweep = [[0.0; 2]; LIMITS];
-        for (level, &(_, _, down, up, stay)) in parts.iter().enumerate() {
-            let (mut constant, mut diagonal) = (self.passed[0][level].none, stay);
-            let (from_below, below) = match level.checked_sub(1) {
-                Some(lower) => (parts[lower].3, sweep[lower]),
-                None => (down, [0.0, 1.0]),
+        let rows: [Row; LIMITS] = std::array::from_fn(|level| {
+            let old = self.passed[0][level];
+            let asked = invitations * ASKS[level];
+            let good = asked * success;
+            let bad = asked * (1.0 - success);
+            let diagonal = 1.0 + asked;
+            // Cramer's rule, for the two equations of `answered` and `failed`.
+            let scale = (diagonal * diagonal - good * bad).recip();
+            let answered = Linear {
+                constant: diagonal * old.answered + good * old.failed,
+                slope: good * (diagonal + bad),
             };
-            constant += from_below[0] + from_below[1] * below[0];
-            diagonal -= from_below[1] * below[1];
-            let from_above = parts.get(level + 1).map_or(up, |above| above.2);
-            constant += from_above[0];
+            let failed = Linear {
+                constant: diagonal * old.failed + bad * old.answered,
+                slope: bad * (diagonal + good),
+            };
+            let answered = answered.times(scale);
+            let failed = failed.times(scale);
+            Row { answered, failed, down: answered.times(good), up: failed.times(bad), diagonal }
+        });
+        // Thomas's algorithm. Going up, each limit's `none` is put in terms of the next one's.
+        let mut sweep = [Linear::default(); LIMITS];
+        for (level, row) in rows.iter().enumerate() {
+            // What would leave the lowest limit, or the highest, flows back into it.
+            let (from_below, below) = match level.checked_sub(1) {
+                Some(lower) => (rows[lower].up, sweep[lower]),
+                None => (row.down, Linear { constant: 0.0, slope: 1.0 }),
+            };
+            let from_above = rows.get(level + 1).map_or(row.up, |above| above.down);
+            let constant =
+                self.passed[0][level].none + from_below.at(below.constant) + from_above.constant;
+            let diagonal = row.diagonal - from_below.slope * below.slope;
             sweep[level] = match level + 1 {
-                LIMITS => [constant / (diagonal - from_above[1]), 0.0],
-                _ => [constant / diagonal, from_above[1] / diagonal],
+                LIMITS => Linear { constant: constant / (diagonal - from_above.slope), slope: 0.0 },
+                _ => Linear { constant: constant / diagonal, slope: from_above.slope / diagonal },
             };
         }
+        // Going down, each is then known from the one above.
         let mut none = 0.0;
-        for level in (0..LIMITS).rev() {
-            none = sweep[level][0] + sweep[level][1] * none;
-            let [answered, failed] =
-                [parts[level].0, parts[level].1].map(|it| it[0] + it[1] * none);
-            self.passed[0][level] = Limit { none, answered, failed };
+        for (level, row) in rows.iter().enumerate().rev() {
+            none = sweep[level].at(none);
+            self.passed[0][level] =
+                Limit { none, answered: row.answered.at(none), failed: row.failed.at(none) };
         }
     }
 }

@@ -12,34 +12,41 @@ use statrs::function::erf::erfc;
 use super::overlaps::Group;
 use super::strength::{Spot, level_across, total_deviation};
 
-/// The chance that something with this mean and deviation is at least zero.
-fn is_reached(mean: f64, deviation: f64) -> f64 {
+/// The chance that a normal draw with this mean and deviation is at least zero.
+fn chance_not_negative(mean: f64, deviation: f64) -> f64 {
     if deviation > 0.0 { erfc(-mean / (deviation * SQRT_2)) / 2.0 } else { f64::from(mean >= 0.0) }
 }
 
-/// One of the two: its place in the list of scanners, and the strength that the device has there.
-pub(super) type Asker = (usize, f64);
+/// One of the two scanners.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Asker {
+    pub(super) scanner: usize,
+    /// The strength that the device has there.
+    pub(super) level: f64,
+}
 
 /// The chance that the `other`'s request spoils one's `own`. A placed device's strengths can still
 /// be off by a normal draw with this `deviation`.
 pub(super) fn spoils(
     setup: &Setup,
     device: &Advertiser,
-    (own, own_level): Asker,
-    (other, other_level): Asker,
+    own: Asker,
+    other: Asker,
     deviation: f64,
 ) -> f64 {
     if device.place.is_none() {
-        return 1.0 - wins_without_place(setup, own, other);
+        return 1.0 - wins_without_place(setup, own.scanner, other.scanner);
     }
-    let [own, other] = [own, other].map(|it| &setup.scanners[it]);
-    let Some(margin) = own.capture_margin else { return 1.0 };
-    let lead = own_level + own.tx_power.0 - other_level - other.tx_power.0;
+    let Some(margin) = setup.scanners[own.scanner].capture_margin else { return 1.0 };
+    // A path loses as much either way, so a request arrives by the device's strength at its sender.
+    let power = |it: Asker| setup.scanners[it.scanner].tx_power.0;
+    let lead = own.level + power(own) - other.level - power(other);
     // With no margin, two equal requests both arrive, and only one is answered.
-    if (lead, margin.0, deviation) == (0.0, 0.0, 0.0) {
+    if lead == 0.0 && margin.0 == 0.0 && deviation == 0.0 {
         return 0.5;
     }
-    1.0 - is_reached(lead - margin.0, SQRT_2 * deviation)
+    // Each of the two strengths has a draw of its own.
+    1.0 - chance_not_negative(lead - margin.0, SQRT_2 * deviation)
 }
 
 /// At a device with no place, each request meets the other as that arrives at its own scanner. So
@@ -51,12 +58,12 @@ fn wins_without_place(setup: &Setup, own: usize, other: usize) -> f64 {
         let [own, other] = [own, other].map(|it| &setup.scanners[it]);
         let lead = Dbm::USUAL.0 - level_across(other.tx_power, other.position, own.position, loss);
         let margin = own.capture_margin.filter(|_| setup.is_placed());
-        margin.map_or(0.0, |margin| is_reached(lead - margin.0, deviation))
+        margin.map_or(0.0, |margin| chance_not_negative(lead - margin.0, deviation))
     };
     let (mine, theirs) = (survives(own, other), survives(other, own));
-    // Shadowing is the same both ways, and fading is not.
-    let alike = if deviation > 0.0 { (loss.shadowing.0 / deviation).powi(2) } else { 0.0 };
-    let both = alike * mine.min(theirs) + (1.0 - alike) * mine * theirs;
+    // Shadowing is the same both ways and fading is not, so the two outcomes are partly correlated.
+    let correlation = if deviation > 0.0 { (loss.shadowing.0 / deviation).powi(2) } else { 0.0 };
+    let both = correlation * mine.min(theirs) + (1.0 - correlation) * mine * theirs;
     if own < other { mine } else { mine - both }
 }
 
@@ -70,12 +77,16 @@ pub(super) fn spoiled_share(setup: &Setup, crowd: &[Group<'_>], own: usize, othe
         let deviation = device.place.map_or(0.0, |_| total_deviation(loss));
         let spots: Vec<_> = Spot::all(device).collect();
         for spot in &spots {
-            let [own, other] = [own, other]
-                .map(|it| (it, spot.level(device, 0.0, setup.scanners[it].position, loss)));
-            let senses = |(scanner, level): Asker| {
+            let asker = |scanner: usize| Asker {
+                scanner,
+                level: spot.level(device, 0.0, setup.scanners[scanner].position, loss),
+            };
+            let own = asker(own);
+            let other = asker(other);
+            let senses = |Asker { scanner, level }| {
                 setup.scanners[scanner]
                     .sensitivity
-                    .map_or(1.0, |least| is_reached(level - least.0, deviation))
+                    .map_or(1.0, |least| chance_not_negative(level - least.0, deviation))
             };
             let weight = group.rate / spots.len() as f64 * senses(own);
             invited += weight;

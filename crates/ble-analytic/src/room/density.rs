@@ -2,23 +2,42 @@
 
 use crate::chain::IntervalLaw;
 
-/// A delay with more values is stood for by this many, with the same variance: the least, and the
-/// most where cells are filled.
-const TAPS: (f64, f64) = (8.0, 24.0);
-/// The same where they are points, of which a window should hold several.
-const POINT_TAPS: (f64, f64) = (16.0, 128.0);
-/// Steps are taken as they are if a window holds fewer than the first, and a delay at most the second.
+// A delay is stood for by some equally likely values, its taps, which have its variance.
+/// The fewest and the most taps where a mass fills its cell. A delay with no more values than the
+/// fewest keeps its own.
+const FEWEST_TAPS: f64 = 8.0;
+const MOST_TAPS: f64 = 24.0;
+/// So many filled cells should span a window, or else one in so many parts of its scan interval,
+/// if that is longer.
+const CELLS_A_WINDOW: f64 = 12.0;
+const PARTS_OF_INTERVAL: f64 = 5.0;
+/// The fewest and the most taps where masses are points, and how many a window should hold.
+const FEWEST_POINT_TAPS: f64 = 16.0;
+const MOST_POINT_TAPS: f64 = 128.0;
+const POINTS_A_WINDOW: f64 = 4.0;
+/// A delay keeps its own steps if a window holds fewer of them than this,
 const FEW_STEPS: f64 = 6.0;
+/// unless it has more than this.
 const MOST_STEPS: f64 = 200.0;
-/// Delays that have piled up are taken as this many boxes, which make nearly a bell.
+/// Delays that have piled up are taken as this many uniform ones, or boxes. Their sum is nearly normal.
 const BOXES: usize = 3;
-/// A far tail needs this many taps, and boxes, since the bell's own tails can decide it.
+/// A far tail needs this many taps, and boxes, since the tails of that sum can decide it.
 const FINE_TAPS: f64 = 17.0;
 const FINE_BOXES: usize = 8;
 /// So many delays in real steps are taken one by one.
 const EXACT_STEPS: usize = 16;
 /// Cells at either end that hold less than this share of the mass join their neighbours.
 const FRINGE: f64 = 1e-6;
+/// Keeps a whole number of taps from being rounded down to the one below.
+const ROUNDING: f64 = 1e-9;
+
+/// A scanner's window, as far as it decides how fine the grid must be.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Window {
+    /// The length of the stretch in which a PDU can start, and still fit.
+    pub(super) starts: f64,
+    pub(super) interval: f64,
+}
 
 /// A random delay on the grid.
 #[derive(Debug, Clone, Copy)]
@@ -28,31 +47,33 @@ pub(super) struct Delay {
     pub(super) taps: f64,
     /// Whether the cells are the delay's own steps, and so points.
     pub(super) is_stepped: bool,
-    /// Whether a mass fills its cell. That takes it as mixed again before each event, which only a
-    /// delay does.
+    /// Whether a mass is spread evenly over its cell. That holds only if a delay comes before each
+    /// event and mixes the cell again.
     pub(super) fills: bool,
     most_boxes: usize,
 }
 
 impl Delay {
-    /// For scanners whose windows hold so many starts of a PDU, and open at these intervals.
+    /// The delay of these `intervals`, on a grid that is fine enough for the `windows`.
     pub(super) fn of(
         intervals: IntervalLaw,
-        windows: impl Iterator<Item = (f64, f64)> + Clone,
+        windows: impl Iterator<Item = Window> + Clone,
     ) -> Self {
-        let narrowest = windows.clone().map(|it| it.0).fold(f64::MAX, f64::min);
-        if intervals.choices() <= TAPS.0
+        let narrowest = windows.clone().map(|it| it.starts).fold(f64::MAX, f64::min);
+        if intervals.choices() <= FEWEST_TAPS
             || (intervals.choices() <= MOST_STEPS && FEW_STEPS * intervals.step > narrowest)
         {
             return Self::stepped(intervals);
         }
-        let fills = intervals.m == 1;
-        // Filled cells need to be fine only where one delay spans much of a scanner's pattern.
-        let finest =
-            windows.map(|(width, interval)| width.max(interval / 5.0)).fold(f64::MAX, f64::min);
-        let (wanted, (least, most)) =
-            if fills { (12.0 / finest, TAPS) } else { (4.0 / narrowest, POINT_TAPS) };
-        let taps = (wanted * intervals.span).ceil().clamp(least, most);
+        let taps = if intervals.m == 1 {
+            // Filled cells need to be fine only where one delay spans much of a scanner's pattern.
+            let widths = windows.map(|it| it.starts.max(it.interval / PARTS_OF_INTERVAL));
+            let finest = widths.fold(f64::MAX, f64::min);
+            (CELLS_A_WINDOW / finest * intervals.span).ceil().clamp(FEWEST_TAPS, MOST_TAPS)
+        } else {
+            let wanted = POINTS_A_WINDOW / narrowest * intervals.span;
+            wanted.ceil().clamp(FEWEST_POINT_TAPS, MOST_POINT_TAPS)
+        };
         Self::smooth(intervals, taps)
     }
 
@@ -62,6 +83,7 @@ impl Delay {
     }
 
     fn smooth(intervals: IntervalLaw, taps: f64) -> Self {
+        // The variance of n equal taps is (n² − 1) / 12 square cells.
         let cell = (12.0 * intervals.variance() / (taps * taps - 1.0)).sqrt();
         Self { cell, taps, is_stepped: false, fills: intervals.m == 1, most_boxes: BOXES }
     }
@@ -137,6 +159,16 @@ impl Density {
         (self.origin - margin, self.time(self.masses.len().saturating_sub(1)) + margin)
     }
 
+    /// No mass lies before this time.
+    pub(super) fn earliest(&self) -> f64 {
+        self.reach().0
+    }
+
+    /// No mass lies after this time.
+    pub(super) fn latest(&self) -> f64 {
+        self.reach().1
+    }
+
     /// How many cells lie before a time.
     pub(super) fn place(&self, time: f64) -> f64 {
         let cells = (time - self.origin) / self.delay.cell;
@@ -159,7 +191,8 @@ impl Density {
         let boxes = self.delay.boxes(pending);
         let variance = (self.delay.taps.powi(2) - 1.0) / 12.0 * pending as f64 / boxes as f64;
         self.is_filled = self.delay.fills;
-        let widest = ((12.0 * variance + 1.0).sqrt() + 1e-9) as usize;
+        // The most equal taps that have no more than this variance.
+        let widest = ((12.0 * variance + 1.0).sqrt() + ROUNDING) as usize;
         // Real steps must land on their own grid, which each even box moves by half a cell.
         let is_half = pending * (self.delay.taps as usize - 1) % 2 == 1;
         let is_lumped = self.delay.is_stepped && pending > boxes;
@@ -174,9 +207,11 @@ impl Density {
     /// Convolves with a box of so many taps, and a lower one at each end that makes its variance this.
     fn spread(&mut self, taps: usize, variance: f64, sums: &mut Vec<f64>) -> usize {
         let (inner, outer) = (taps as f64, taps as f64 + 2.0);
+        // It is a mixture of two boxes, of which the wider has this weight.
         let wider =
             ((12.0 * variance + 1.0 - inner * inner) / (outer * outer - inner * inner)).max(0.0);
         let (cells, mut sum) = (self.masses.len() + taps + 1, 0.0);
+        // With running sums, padded at both ends, each box is one difference.
         sums.clear();
         sums.resize(taps + 2, 0.0);
         sums.extend(self.masses.iter().map(|mass| {
@@ -193,6 +228,7 @@ impl Density {
         cells
     }
 
+    /// Folds the nearly empty cells at either end into the last that are not.
     fn trim(&mut self, mass: f64) {
         let is_slight = |cell: &&f64| **cell < FRINGE * mass;
         let first = self.masses.iter().take_while(is_slight).count();
@@ -208,7 +244,8 @@ impl Density {
         let mass: f64 = self.masses.iter().sum();
         let (mut left, mut cell) = (quantile * mass, 0);
         while cell + 1 < self.masses.len() && left >= self.masses[cell] {
-            (left, cell) = (left - self.masses[cell], cell + 1);
+            left -= self.masses[cell];
+            cell += 1;
         }
         (self.origin, self.is_filled) = (self.time(cell), false);
         self.masses.clear();
@@ -243,7 +280,11 @@ mod tests {
             (10_000.0, 50),
         ] {
             let law = IntervalLaw { interval: 1e5, span: 1e4, step, m: 1 };
-            let mut density = Density::point(Delay::of(law, [(3e4, 6e4)].into_iter()), 0.0, 1.0);
+            let mut density = Density::point(
+                Delay::of(law, [Window { starts: 3e4, interval: 6e4 }].into_iter()),
+                0.0,
+                1.0,
+            );
             (0..delays).for_each(|_| density.advance(0.0, true));
             let (low, high) = density.reach();
             density.settle(&mut Vec::new());

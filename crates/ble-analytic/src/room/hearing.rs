@@ -5,7 +5,7 @@ use ble_phy::Channel;
 
 use super::askers::Habit;
 use super::backoff::Invitation;
-use super::contest;
+use super::contest::{self, Asker};
 use super::exchange::{PerPacket, exchange_chances, exchange_lengths};
 use super::lattice::Coordinates;
 use super::layout::{Hold, Layout};
@@ -400,7 +400,8 @@ impl<'a> Hearing<'a> {
         }
         let spoils = |own: usize, other: usize| {
             let setup = room.setup;
-            let [own, other] = [own, other].map(|it| (it, listeners[it].level));
+            let [own, other] =
+                [own, other].map(|scanner| Asker { scanner, level: listeners[scanner].level });
             contest::spoils(setup, &setup.target, own, other, setup.path_loss.fading.0)
         };
         // Of three or more, the others are also silent together, which makes up for asking together.

@@ -173,7 +173,7 @@ impl<'a> March<'a> {
             taken += mass;
         }
         (front.mass, self.best) = (before - taken, best);
-        front.askers.miss(room, &profile.invitations, (before, taken));
+        front.askers.miss(room, &profile.invitations, before, taken);
     }
 
     /// Moves on to the next event of the message, or of the device. Runs that leave a burst sooner
@@ -250,7 +250,7 @@ impl<'a> March<'a> {
                     };
                     front.event = event;
                 }
-                let time = front.event.density.reach().0;
+                let time = front.event.density.earliest();
                 let spent = (room.work.done() - began) as f64;
                 if time > reach.time && spent >= reach.patience as f64 * thinning.weight() {
                     found.leave(time, front.mass);

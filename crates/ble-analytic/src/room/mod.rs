@@ -1,7 +1,23 @@
-//! The general model, for every room that the exact chain does not cover.
+//! The march: the general model, for every room that the exact Markov chain does not cover.
 //!
-//! All that a run draws once is a point of a lattice. At each point, the density of the next
-//! event's time is marched along the time axis, and what is heard is taken out of it.
+//! What a run draws once, such as the scanners' phases, is one point of a lattice. At each point,
+//! the density of the next event's start is marched along the time axis, and what is heard is
+//! taken out of it. Every figure is an average over the points.
+//!
+//! Times are in microseconds. These words are used throughout:
+//!
+//! | word | meaning |
+//! |---|---|
+//! | mass | A share of the runs |
+//! | load | Minus the logarithm of the chance that no neighbour overlaps a packet |
+//! | harm | The share of the load that destroys the packet, which is 1 without capture |
+//! | clear | Not destroyed by an overlap |
+//! | to ask | To send a scan request |
+//! | invitation | A received PDU that a scanner may answer with a scan request |
+//! | hold | The wait of an event's next PDU for the exchange after the one before |
+//! | chain | The AUX packets of an extended event |
+//! | to linger | Of a neighbour: to stay near the target in time, and so overlap it again |
+//! | to wake | Of a neighbour: to send its first event at time zero |
 
 mod askers;
 mod backoff;
@@ -45,12 +61,12 @@ use ble_phy::Channel;
 use crate::NoPrediction;
 use crate::chain::{IntervalLaw, micros};
 use crate::decline::{askers, check_room, has_responses};
-use density::Delay;
+use density::{Delay, Window};
 use lattice::Coordinates;
 use listening::Timing;
 use occupancy::Offer;
 use overlaps::{Group, Order, Overlaps};
-use pace::{Event, Pace};
+use pace::{Burst, Event, Pace};
 use recurrence::Recurrence;
 use strength::{Link, Reception, levels};
 use waking::Waking;
@@ -61,6 +77,8 @@ const CHANNELS: usize = Channel::PRIMARY.len();
 const TINY: f64 = 1e-300;
 /// One part per million, the unit of a clock's error.
 const PER_MILLION: f64 = 1e-6;
+/// Most runs have discovered the target after so many times the mean latency by pure chance.
+const USUAL_MEANS: f64 = 2.0;
 /// A message of up to so many events is brief.
 const BRIEF_MESSAGE: u64 = 2;
 
@@ -74,9 +92,10 @@ pub(crate) struct Room<'a> {
     delay: Delay,
     overlaps: Overlaps,
     orders: Vec<Order>,
-    /// One of each for each scanner.
+    /// For each scanner, what it makes of the target's strength.
     receptions: Vec<Reception<'a>>,
-    offers: Vec<[Offer; 3]>,
+    /// For each scanner and channel, the time that the crowd takes from it.
+    offers: Vec<[Offer; CHANNELS]>,
     /// The mean share of the load that harms the target.
     harm: f64,
     /// The same for a request to it.
@@ -93,7 +112,7 @@ pub(crate) struct Room<'a> {
     span: f64,
     /// The longest cycle of any scanner, pause or message.
     longest_period: f64,
-    /// To show what a doubt does to a tail, each chance is raised by this share of itself.
+    /// Each chance is raised by this share of itself, to show how far such an error moves a tail.
     optimism: f64,
     /// The work of judging one event.
     event_work: usize,
@@ -103,14 +122,16 @@ pub(crate) struct Room<'a> {
 fn usual_latency(setup: &Setup) -> f64 {
     let target = &setup.target;
     let first = target.burst.map_or(target.adv_interval(), |it| it.adv_interval);
+    // Only one frame of the target's counts.
     let interval = micros(first + target.mean_delay()) * f64::from(target.frames.get());
     let by_chance = |it: &Scanner| {
         let heard = it.audible_share(target) * (1.0 - it.loss.on(Channel::secondary(0)));
+        // The mean wait for an event that is heard, and the longest for a window to open.
         interval / heard + micros(it.interval - it.listening())
     };
     let quickest = setup.scanners.iter().map(by_chance).fold(f64::INFINITY, f64::min);
     let silent = target.silent_after(target.adv_interval()).map_or(f64::INFINITY, micros);
-    (2.0 * quickest).min(silent)
+    (USUAL_MEANS * quickest).min(silent)
 }
 
 impl<'a> Room<'a> {
@@ -128,12 +149,13 @@ impl<'a> Room<'a> {
         check_room(setup)?;
         let (target, crowd, scanners) = (&setup.target, Group::all(setup, span), &setup.scanners);
         let (intervals, overlaps) = (IntervalLaw::of(target), Overlaps::of(target, &crowd));
-        let audible = scanners
-            .iter()
-            .map(|it| (micros(it.listening()) - micros(target.airtime), micros(it.interval)));
+        let windows = scanners.iter().map(|it| Window {
+            starts: micros(it.listening()) - micros(target.airtime),
+            interval: micros(it.interval),
+        });
         let has_responses = has_responses(setup);
         let periods = scanners.iter().flat_map(|scanner| {
-            let cycle = scanner.interval * (3 * scanner.phy.turns().len() as u64);
+            let cycle = scanner.interval * (CHANNELS * scanner.phy.turns().len()) as u64;
             scanner.pauses.iter().map(|pause| pause.every).chain([cycle])
         });
         let are_rivals = setup.has_exchanges() && askers(setup) > 1;
@@ -147,7 +169,7 @@ impl<'a> Room<'a> {
             work,
             intervals,
             choices: vec![intervals.interval],
-            delay: Delay::of(intervals, audible.filter(|it| it.0 >= 0.0)),
+            delay: Delay::of(intervals, windows.filter(|it| it.starts >= 0.0)),
             orders: overlaps.orders(target, &crowd),
             overlaps,
             receptions: scanners
@@ -173,18 +195,19 @@ impl<'a> Room<'a> {
         work.add(crowd.iter().map(|group| cost::ROOM_PER_KIND * group.kinds.len()).sum());
         work.check()
             .or(NoPrediction::field("crowd", "it has too many groups for these scanners"))?;
+        // These need the rest of the room, and the last needs the first two.
         room.harm = room.mean_harm(|_| true, |link| link.harm);
         room.request_harm = room.mean_harm(Scanner::awaits_responses, |link| link.request_harm);
         room.recurrence = recurrence::of(&room, &crowd);
         Ok(room)
     }
 
-    /// The mean of a harm over the PDUs that some of the scanners sense.
+    /// The mean of a `harm` over the target's PDUs that are sensed by a scanner that `counts`.
     fn mean_harm(&self, counts: fn(&Scanner) -> bool, harm: fn(Link) -> f64) -> f64 {
         let (target, loss) = (&self.setup.target, &self.setup.path_loss);
         let (mut harms, mut shares) = (0.0, 0.0);
         for (scanner, reception) in
-            self.setup.scanners.iter().zip(&self.receptions).filter(|it| counts(it.0))
+            self.setup.scanners.iter().zip(&self.receptions).filter(|(scanner, _)| counts(scanner))
         {
             let levels = levels(target, scanner.position, loss, loss.shadowing.0);
             self.work.add(cost::LEVEL * levels.len());
@@ -210,16 +233,16 @@ impl<'a> Room<'a> {
     /// The share of the three channels' PDUs that the target sends and a scanner does not lose.
     fn kept_share(&self, scanner: &Scanner) -> f64 {
         let channels = self.setup.target.channels.iter();
-        channels.map(|&channel| 1.0 - scanner.loss.on(channel)).sum::<f64>() / 3.0
+        channels.map(|&channel| 1.0 - scanner.loss.on(channel)).sum::<f64>() / CHANNELS as f64
     }
 
-    /// The share of events that start on the very edge of a window, which counts in whole microseconds.
+    /// The share of the events that start in the one microsecond at the edge of a window.
     fn grain(&self) -> f64 {
         let wide = self.setup.scanners.iter().filter(|it| !it.is_too_brief_for(&self.setup.target));
         wide.map(|it| self.kept_share(it) / micros(it.interval)).sum()
     }
 
-    /// The mean over the target's channels of something, by their places.
+    /// The mean of something over the target's channels, which it is given as 0 to 2.
     fn mean(&self, of: impl Fn(usize) -> f64) -> f64 {
         let channels = &self.setup.target.channels;
         channels.iter().map(|&channel| of(channel.place())).sum::<f64>() / channels.len() as f64
@@ -234,17 +257,17 @@ impl<'a> Room<'a> {
         self.harm * self.load()
     }
 
-    /// How free some offers leave a scanner that never asks.
-    fn free(&self, offers: &[Offer; 3]) -> f64 {
+    /// The share of its time that some `offers` leave free to a scanner that never asks.
+    fn free(&self, offers: &[Offer; CHANNELS]) -> f64 {
         self.mean(|channel| offers[channel].free(0.0, 0.0, 1.0)).max(f64::MIN_POSITIVE)
     }
 
     /// The scanner that the crowd leaves freest, of those that can hear the target, and how free.
     fn freest(&self) -> (Option<&Scanner>, f64) {
         let each = self.setup.scanners.iter().zip(&self.offers);
-        let each = each.filter(|it| it.0.deafness(&self.setup.target).is_none());
+        let each = each.filter(|(scanner, _)| scanner.deafness(&self.setup.target).is_none());
         let each = each.map(|(scanner, offers)| (Some(scanner), self.free(offers)));
-        each.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((None, 1.0))
+        each.max_by(|(_, a), (_, b)| a.total_cmp(b)).unwrap_or((None, 1.0))
     }
 
     /// The target's shortest advertising interval.
@@ -260,10 +283,12 @@ impl<'a> Room<'a> {
         messages.every.filter(|_| messages.length.events_at(target.mean_interval()) <= events)
     }
 
-    /// The mean interval in the target's burst, and when that ends.
-    fn burst(&self) -> Option<(f64, f64)> {
+    fn burst(&self) -> Option<Burst> {
         let target = &self.setup.target;
-        target.burst.map(|it| (micros(it.adv_interval + target.mean_delay()), micros(it.lasts)))
+        target.burst.map(|it| Burst {
+            interval: micros(it.adv_interval + target.mean_delay()),
+            lasts: micros(it.lasts),
+        })
     }
 
     fn is_moving(&self) -> bool {

@@ -17,10 +17,26 @@ pub(super) struct Pace {
     /// One interval in this many is random.
     m: u32,
     frames: u32,
-    /// The burst's interval, and when it ends.
-    burst: Option<(f64, f64)>,
+    burst: Option<Burst>,
     train: Option<Train>,
+    /// The period of its messages, if they repeat.
     every: Option<f64>,
+}
+
+/// The quick events that a device starts with.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Burst {
+    /// Their mean interval.
+    pub(super) interval: f64,
+    /// When they end.
+    pub(super) lasts: f64,
+}
+
+/// An event, as it would come if there were no delays.
+struct Undelayed {
+    time: f64,
+    /// How many events have come before it, since its burst or its message began.
+    earlier: f64,
 }
 
 /// How long a message goes on.
@@ -35,11 +51,13 @@ enum Train {
 pub(super) struct Event {
     /// Empty once a message is over in all of them.
     pub(super) density: Density,
-    /// Its place in the cycle of `m`, and among the frames, of which the first counts.
+    /// Its place in the cycle of `m` intervals.
     position: u32,
+    /// Its place among the frames. Only the first counts.
     frame: u32,
-    /// When its message began, and how many events that has had before it.
+    /// When its message began.
     message: f64,
+    /// How many events of that message have come before it.
     sent: u32,
 }
 
@@ -49,14 +67,17 @@ impl Event {
     }
 }
 
+/// Draws one of `0..count`. It uses up a coordinate only if there is a choice.
 fn one_of(count: u32, point: &mut Coordinates) -> u32 {
     if count > 1 { (point.major() * f64::from(count)) as u32 } else { 0 }
 }
 
-/// How far the sum of so many delays is from its mean at a quantile, in deviations of one. It is
-/// flat for one, a triangle for two, and then nearly normal.
+/// A quantile of the sum of so many delays, less its mean, in standard deviations of one delay.
+/// The sum is uniform for one, triangular for two, and then nearly normal.
 fn sum_of_delays(delays: f64, quantile: f64) -> f64 {
-    let (span, side) = (12_f64.sqrt(), quantile - 0.5);
+    // A uniform draw spans √12 of its standard deviations.
+    let span = 12_f64.sqrt();
+    let side = quantile - 0.5;
     match delays {
         0.0 => 0.0,
         1.0 => span * side,
@@ -74,7 +95,7 @@ impl Pace {
             delay: room.delay.at(rate),
             m: room.intervals.m as u32,
             frames: target.frames.get(),
-            burst: room.burst().map(|(interval, lasts)| (rate * interval, lasts)),
+            burst: room.burst().map(|it| Burst { interval: rate * it.interval, ..it }),
             train: target.messages.map(|it| match it.length {
                 MessageLength::Events(events) => Train::Events(events.get()),
                 MessageLength::Lasts(lasts) => Train::Lasts(rate * micros(lasts)),
@@ -83,7 +104,7 @@ impl Pace {
         }
     }
 
-    /// An event that starts at a time, and counts. So does its message, if there are such.
+    /// An event of the frame that counts, which starts at a time. It is the first of its message.
     pub(super) fn event_at(&self, time: f64, point: &mut Coordinates) -> Event {
         let (density, position) = (Density::point(self.delay, time, 1.0), one_of(self.m, point));
         Event { density, position, frame: 0, message: time, sent: 0 }
@@ -122,28 +143,29 @@ impl Pace {
         Event { density, frame: one_of(self.frames, point), ..self.event_at(0.0, point) }
     }
 
-    /// When one of the events that start before `horizon` does.
+    /// The start of an event that is drawn evenly from all those before `horizon`.
     pub(super) fn any_before(&self, room: &Room<'_>, horizon: f64, point: &mut Coordinates) -> f64 {
         let quantile = point.major();
         // The delays since it woke matter to the end of a burst, and to neighbours that woke too.
         if room.waking.is_none() && self.burst.is_none() {
-            return self.undelayed(horizon, quantile, 0.0).0;
+            return self.undelayed(horizon, quantile, 0.0).time;
         }
         let (luck, position) = (point.major(), point.minor());
         let delayed = |earlier: f64| {
             let delays = (earlier / f64::from(self.m) + position).floor();
             sum_of_delays(delays, luck) * room.intervals.variance().sqrt()
         };
-        let late = self.burst.map_or(0.0, |(interval, lasts)| delayed((lasts / interval).round()));
-        let (time, earlier) = self.undelayed(horizon, quantile, late);
+        let late = self.burst.map_or(0.0, |it| delayed((it.lasts / it.interval).round()));
+        let Undelayed { time, earlier } = self.undelayed(horizon, quantile, late);
         time + delayed(earlier)
     }
 
-    /// The same by a `quantile` and with no delays, and how many events of its burst or its message
-    /// have come before it. Delays that make a burst's last events `late` leave it fewer of them.
-    fn undelayed(&self, horizon: f64, quantile: f64, late: f64) -> (f64, f64) {
+    /// The event at a `quantile` of those before `horizon`. If delays make a burst's last events
+    /// `late`, fewer of them fit into it.
+    fn undelayed(&self, horizon: f64, quantile: f64, late: f64) -> Undelayed {
         let count = |time: f64, interval: f64| (time.max(0.0) / interval).ceil();
         if let Some(train) = self.train {
+            // The whole part of `place` picks the message, and its fraction the event.
             let every = self.every.unwrap_or(horizon);
             let place = quantile * count(horizon, every);
             let start = place.floor() * every;
@@ -153,18 +175,20 @@ impl Pace {
             };
             let events = events.min(count(horizon - start, self.interval));
             let earlier = (place.fract() * events).floor();
-            return (start + earlier * self.interval, earlier);
+            return Undelayed { time: start + earlier * self.interval, earlier };
         }
-        self.burst.map_or((quantile * horizon, 0.0), |(interval, lasts)| {
-            let quick = count((lasts - late).min(horizon), interval).max(1.0);
-            let event =
-                (quantile * (quick + count(horizon - quick * interval, self.interval))).floor();
-            (event.min(quick) * interval + (event - quick).max(0.0) * self.interval, event)
-        })
+        let Some(Burst { interval, lasts }) = self.burst else {
+            return Undelayed { time: quantile * horizon, earlier: 0.0 };
+        };
+        let quick = count((lasts - late).min(horizon), interval).max(1.0);
+        let steady = count(horizon - quick * interval, self.interval);
+        let earlier = (quantile * (quick + steady)).floor();
+        let time = earlier.min(quick) * interval + (earlier - quick).max(0.0) * self.interval;
+        Undelayed { time, earlier }
     }
 
-    /// The same for a message, if there are such, and the time before which the last event that
-    /// counts starts.
+    /// The start of a message that is drawn evenly from all those before `horizon`, or of an event
+    /// if there are no messages. With it comes the time by which a gap that starts there must end.
     pub(super) fn any_message_before(
         &self,
         room: &Room<'_>,
@@ -183,7 +207,7 @@ impl Pace {
 
     /// Whether the event is past any burst.
     pub(super) fn is_steady(&self, event: &Event) -> bool {
-        self.burst.is_none_or(|(_, lasts)| event.density.reach().0 >= lasts)
+        self.burst.is_none_or(|it| event.density.earliest() >= it.lasts)
     }
 
     /// Moves on to the next event. Where a burst is over in only some runs, it gives their event.
@@ -194,8 +218,11 @@ impl Pace {
         };
         let mut steady = None;
         let mut interval = self.interval;
-        if let Some((quick, lasts)) = self.burst.filter(|_| !self.is_steady(event)) {
-            if event.density.reach().1 >= lasts {
+        if let Some(Burst { interval: quick, lasts }) =
+            self.burst.filter(|_| !self.is_steady(event))
+        {
+            if event.density.latest() >= lasts {
+                // The burst is over in the runs whose event comes after its end.
                 let later = split(&mut event.density, lasts);
                 if event.density.masses.is_empty() {
                     event.density = later;
@@ -212,12 +239,13 @@ impl Pace {
             steady
         });
         self.step(event, interval);
+        // Cut off the runs whose message is over.
         let end = match self.train {
             Some(Train::Events(events)) if event.sent >= events => f64::NEG_INFINITY,
             Some(Train::Lasts(lasts)) => event.message + lasts,
             _ => f64::INFINITY,
         };
-        if event.density.reach().1 >= end {
+        if event.density.latest() >= end {
             split(&mut event.density, end);
         }
         steady

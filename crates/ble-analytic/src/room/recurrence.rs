@@ -259,9 +259,9 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
             let met = if period.is_some() { interferer.unaligned() } else { *interferer };
             let at = |interval| harmful * met.lingering_affinity(interval, &gap);
             // An interval is the burst's if it begins in the burst.
-            let quick = burst.filter(|(interval, lasts)| (gap.intervals - 1.0) * interval < *lasts);
+            let quick = burst.filter(|it| (gap.intervals - 1.0) * it.interval < it.lasts);
             let steady = at(spacing.interval);
-            *sum = [sum[0] + steady, sum[1] + quick.map_or(steady, |it| at(it.0))];
+            *sum = [sum[0] + steady, sum[1] + quick.map_or(steady, |it| at(it.interval))];
         }
         // Which neighbours are strong, or awake, differs from run to run.
         drawn += interferer.load() * interferer.overlap() * harmful * (1.0 - harmful).max(0.0);
@@ -279,7 +279,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
             let each = |lag| (1.0 - lag / lasts) * interferer.recurrence_in_step(interval, lag);
             lags.clone().map(each).sum()
         };
-        let again = again(own.interval).max(burst.map_or(0.0, |it| again(it.0)));
+        let again = again(own.interval).max(burst.map_or(0.0, |it| again(it.interval)));
         let returning = in_windows(room, interferer) + in_messages(room, interferer);
         lasting += harmful * interferer.load() * (again * heard + returning);
         room.work.add(cost::RECURRENCE + cost::RECURRENCE_PER_LAG * lasts.min(LONGEST) as usize);
