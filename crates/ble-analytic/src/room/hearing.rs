@@ -15,6 +15,9 @@ use super::waking::{Correction, Harm};
 use super::{Room, cost};
 use crate::chain::{MICROS_A_SECOND, micros};
 
+/// All the scanners, however many there are, as a set with a bit for each.
+pub(super) const EVERY_SCANNER: u64 = u64::MAX;
+
 /// What ends a wait.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Goal {

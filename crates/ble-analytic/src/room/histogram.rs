@@ -12,6 +12,8 @@ const KNEE: f64 = 16_384.0;
 const BITS: u32 = 7;
 /// A decay is followed until this much of it is left.
 const SPENT: f64 = 1e-7;
+/// A share that is closer to 1 than this has lost the rest only to rounding and to spent decays.
+const ROUNDING: f64 = 10.0 * SPENT;
 
 /// The first bin holds time zero alone.
 #[derive(Debug, Clone, Default)]
@@ -19,6 +21,7 @@ pub(super) struct Histogram {
     pub(super) bins: Vec<f64>,
 }
 
+/// A float's exponent and leading bits, read as an integer, grow about as its logarithm does.
 fn rank(time: f64) -> u64 {
     (time + KNEE).to_bits() >> (f64::MANTISSA_DIGITS - 1 - BITS)
 }
@@ -27,9 +30,9 @@ fn bin(time: f64) -> usize {
     if time > 0.0 { (rank(time) - rank(0.0)) as usize + 1 } else { 0 }
 }
 
-/// A share, without what sums and spent tails leave between it and 1.
+/// A share that is at least 0, and exactly 1 if it is nearly so.
 pub(super) fn rounded(share: f64) -> f64 {
-    if share > 1.0 - 10.0 * SPENT { 1.0 } else { share.max(0.0) }
+    if share > 1.0 - ROUNDING { 1.0 } else { share.max(0.0) }
 }
 
 /// When a bin ends.
@@ -38,9 +41,9 @@ pub(super) fn end(bin: usize) -> f64 {
 }
 
 impl Histogram {
-    /// No bin is wider than this share of its time, plus so many seconds.
-    pub(super) const WIDTH: (f64, f64) =
-        (1.0 / (1 << BITS) as f64, KNEE / (1 << BITS) as f64 / MICROS_A_SECOND);
+    /// No bin is wider than this share of its time, plus [`Self::LEAST_WIDTH_S`].
+    pub(super) const RELATIVE_WIDTH: f64 = 1.0 / (1 << BITS) as f64;
+    pub(super) const LEAST_WIDTH_S: f64 = KNEE / (1 << BITS) as f64 / MICROS_A_SECOND;
 
     #[inline]
     pub(super) fn add(&mut self, time: f64, mass: f64) {
@@ -54,6 +57,7 @@ impl Histogram {
     /// Adds a mass that decays at this `rate` from `start` up to `last`, and tells in how many bins.
     pub(super) fn add_decay(&mut self, start: f64, mass: f64, rate: f64, last: f64) -> usize {
         let last = last.min(start - SPENT.ln() / rate).max(start);
+        // Makes sure that all the bins exist.
         self.add(last, 0.0);
         let (bins, mut left) = (bin(start)..bin(last) + 1, mass);
         for bin in bins.clone() {
@@ -104,21 +108,41 @@ impl Cumulative {
     }
 }
 
-impl<T> Shifts<T> {
-    /// The mean of the shifts' curves, each as a share of some whole, and its largest standard error.
-    pub(super) fn curve(&self, of: impl Fn(&T) -> (&Cumulative, f64)) -> (Distribution, f64) {
-        let bins = self.each.iter().map(|it| of(it).0.0.len()).max().unwrap_or(0);
-        let share = |bin: usize| self.ratio(|it| (of(it).0.at(bin), of(it).1));
-        let top = rounded(share(usize::MAX).0);
-        let (shares, errors): (Vec<_>, Vec<_>) = (0..bins).map(share).unzip();
-        let knot = |(bin, share)| (end(bin) / MICROS_A_SECOND, rounded(share).min(top));
-        let knots = once((0.0, 0.0)).chain(rising(&shares).enumerate().map(knot));
-        (Distribution::from_curve(knots.collect()), errors.into_iter().fold(0.0, f64::max))
+/// A distribution that was averaged over the shifts of a lattice.
+pub(super) struct Curve {
+    pub(super) distribution: Distribution,
+    /// The largest standard error of any of its shares.
+    pub(super) error: f64,
+}
+
+impl Curve {
+    /// What refining a lattice brings down. A share may be twice as far off as a mean.
+    pub(super) fn refinement_error(&self) -> f64 {
+        self.error / 2.0
     }
 }
 
-/// The nearest shares that never fall. Thinning and subtracted terms make a sum overshoot for a
-/// moment, which must not be kept as a step. So bins that fall share their mean over time.
+impl<T> Shifts<T> {
+    /// The mean of the shifts' curves, and its largest standard error. `of` gives a shift's masses,
+    /// and the whole that they are shares of.
+    pub(super) fn curve(&self, of: impl Fn(&T) -> (&Cumulative, f64)) -> Curve {
+        let masses = self.each.iter().map(|it| of(it).0);
+        let bins = masses.map(|it| it.0.len()).max().unwrap_or(0);
+        let share = |bin: usize| self.ratio(|it| of(it).0.at(bin), |it| of(it).1);
+        let top = rounded(share(usize::MAX).mean);
+        let (shares, errors): (Vec<_>, Vec<_>) =
+            (0..bins).map(share).map(|it| (it.mean, it.error)).unzip();
+        let knot = |(bin, share)| (end(bin) / MICROS_A_SECOND, rounded(share).min(top));
+        let knots = once((0.0, 0.0)).chain(rising(&shares).enumerate().map(knot));
+        Curve {
+            distribution: Distribution::from_curve(knots.collect()),
+            error: errors.into_iter().fold(0.0, f64::max),
+        }
+    }
+}
+
+/// The nearest shares that never fall, by pooling adjacent violators. Thinning and subtracted terms
+/// make a sum overshoot for a moment, which must not be kept as a step.
 fn rising(shares: &[f64]) -> impl Iterator<Item = f64> {
     struct Level {
         share: f64,

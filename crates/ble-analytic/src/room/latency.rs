@@ -2,9 +2,9 @@
 
 use ble_gap::params::{Scanner, Until};
 
-use super::found::Found;
+use super::found::{Censored, Found};
 use super::hearing::{By, Goal};
-use super::histogram::Cumulative;
+use super::histogram::{Cumulative, Curve};
 use super::lattice::{Lattice, Refinement, Shifts};
 use super::march::{Detail, March, Reach, Scratch};
 use super::marks::Marks;
@@ -16,6 +16,16 @@ use crate::tail::Outlasting;
 use crate::{Distribution, NoPrediction};
 
 const REFINEMENT: Refinement = Refinement { least: 127, parts: 1 };
+/// Once this share of the runs is censored, there will be no mean.
+const MOST_CENSORED: f64 = 0.01;
+/// A rough distribution is followed for so many times the mean by pure chance.
+const ROUGH_MEANS: f64 = 3.0;
+/// To see how far an error in each chance moves the mean, the chances are lowered by this share.
+const PROBE: f64 = 0.1;
+/// An error is never taken to move the mean by less than this multiple of itself.
+const LEAST_LEVERAGE: f64 = 0.5;
+/// A mean below this is no wait at all, and cannot be compared with another.
+const LEAST_MEAN: f64 = 1e-9;
 /// The work that one point may do past the horizon.
 const PATIENCE: u64 = 200_000;
 /// Back-off gives a long tail, but one that is sure to end.
@@ -23,10 +33,12 @@ const BACKOFF_PATIENCE: u64 = 10_000_000;
 /// Up to so many scanners, `AllScanners` is found from every subset of them.
 const MOST_FOR_SUBSETS: usize = 4;
 
+/// Marches from time zero to the discovery, at each point of a lattice.
 struct Search<'a> {
     room: &'a Room<'a>,
     until: Until,
     reach: Reach,
+    /// Changes the chance that an event is heard.
     bias: fn(f64) -> f64,
     detail: Detail,
     /// The times at which what is found is counted exactly.
@@ -63,16 +75,20 @@ impl<'a> Search<'a> {
             };
             match self.until {
                 Until::AllScanners if count > MOST_FOR_SUBSETS => {
-                    let (mut product, mut left) = (Cumulative(vec![1.0]), (0.0_f64, 0.0_f64));
+                    // Along one path of delays the scanners are taken as independent, so the chance
+                    // that all have found it is a product.
+                    let mut product = Cumulative(vec![1.0]);
+                    let mut censored = Censored::default();
                     for scanner in 0..count {
                         let mut own = Found::new(1.0);
                         follow(1 << scanner, Detail::Path, &mut own)?;
                         latest.unsure += lattice.weight() * own.unsure;
-                        left = (left.0.max(own.left.0), left.1.max(own.left.1));
+                        censored.mass = censored.mass.max(own.censored.mass);
+                        censored.moment = censored.moment.max(own.censored.moment);
                         product.combine(&own.histogram.accumulated(), |all, own| all * own);
                         room.work.add(cost::PRODUCT_PER_BIN * product.0.len());
                     }
-                    latest.add_latest(&product, left, lattice.weight());
+                    latest.add_latest(&product, censored, lattice.weight());
                 }
                 // The last of them, by inclusion and exclusion over the first of each subset.
                 Until::AllScanners => (1..=all).try_for_each(|scanners| {
@@ -86,7 +102,7 @@ impl<'a> Search<'a> {
                 }
             }
             // The mean is lost, so there is no point in going past the horizon again.
-            if found.left.0 + latest.left.0 > 0.01 {
+            if found.censored.mass + latest.censored.mass > MOST_CENSORED {
                 self.reach.patience = 0;
             }
         }
@@ -101,14 +117,14 @@ pub(super) fn up_to(
     parts: usize,
 ) -> Result<Distribution, NoPrediction> {
     let mut search = Search::new(room, Until::Target, Reach { time, patience: 0 });
-    let error = |shifts: &Shifts<Sums>| shifts.curve(|it| (&it.found, 1.0)).1 / 2.0;
+    let error = |shifts: &Shifts<Sums>| shifts.found().refinement_error();
     let shifts = Shifts::refined(
         room.work,
         Refinement { parts, ..REFINEMENT },
         |lattice| search.over(lattice),
         error,
     )?;
-    let (distribution, error) = shifts.curve(|it| (&it.found, 1.0));
+    let Curve { distribution, error } = shifts.found();
     let bound = room.with_waking(room.discovery_bound(), shifts.unsure()).tolerance()?;
     let band = sums::band(room, GRID_ERROR, ERRORS * error + bound);
     Ok(Distribution { band, ..distribution })
@@ -136,18 +152,14 @@ pub(crate) fn roughly(room: &Room<'_>) -> Result<(Distribution, f64), NoPredicti
     let (target, scanners) = (&room.setup.target, &room.setup.scanners);
     let interval = room.intervals.interval * f64::from(target.frames.get());
     let chance = |it: &Scanner| (interval / it.audible_share(target)).max(micros(it.interval));
-    let time = 3.0 * scanners.iter().map(chance).fold(micros(room.setup.horizon), f64::min);
+    let time = ROUGH_MEANS * scanners.iter().map(chance).fold(micros(room.setup.horizon), f64::min);
     let sums =
         Search::new(room, Until::Target, Reach { time, patience: 0 }).over(Lattice::ROUGH)?;
-    Ok((
-        Shifts { each: vec![sums], points: 0.0, first: Lattice::ROUGH }
-            .curve(|it| (&it.found, 1.0))
-            .0,
-        time,
-    ))
+    let shifts = Shifts { each: vec![sums], points: 0.0, first: Lattice::ROUGH };
+    Ok((shifts.found().distribution, time))
 }
 
-/// `last` is the latest time that is asked about.
+/// The latency's mean and distribution. `last` is the latest time that is asked about.
 pub(crate) fn solve(room: &Room<'_>, last: f64) -> Result<Solution, NoPrediction> {
     let setup = room.setup;
     let mut bound = room.discovery_bound();
@@ -158,6 +170,7 @@ pub(crate) fn solve(room: &Room<'_>, last: f64) -> Result<Solution, NoPrediction
     if setup.until == Until::AllScanners {
         bound = room.with_holds(bound);
     }
+    // Decline before any work is done.
     bound.tolerance()?;
     let patience = if room.has_responses { BACKOFF_PATIENCE } else { PATIENCE };
     let mut search = Search::new(room, setup.until, Reach { time: last, patience });
@@ -175,12 +188,12 @@ pub(crate) fn solve(room: &Room<'_>, last: f64) -> Result<Solution, NoPrediction
             search.bias = bias;
             search
                 .over(Lattice::ROUGH)
-                .map(|it| (it.moment + it.left.1) / (it.found.total() + it.left.0))
+                .map(|it| (it.moment + it.censored.moment) / (it.found.total() + it.censored.mass))
         };
-        if let (Ok(usual @ 1e-9..), Ok(slower)) =
-            (mean(|chance| chance), mean(|chance| 0.9 * chance))
+        if let (Ok(usual @ LEAST_MEAN..), Ok(slower)) =
+            (mean(|chance| chance), mean(|chance| (1.0 - PROBE) * chance))
         {
-            leverage = ((slower / usual - 1.0).abs() / 0.1).max(0.5);
+            leverage = ((slower / usual - 1.0).abs() / PROBE).max(LEAST_LEVERAGE);
         }
     }
     shifts.solution(room, last, bound, leverage)

@@ -5,78 +5,107 @@ use std::f64::consts::{E, PI};
 use super::work::{MOST_WORK, Work};
 use crate::NoPrediction;
 
+/// A Korobov rule. Point i has the coordinates i, ig, ig² and so on, modulo the size and over it.
+#[derive(Debug, Clone, Copy)]
+struct Rule {
+    size: u32,
+    generator: u32,
+}
+
 /// Prime sizes, each with the generator that has the least worst-case error in eight dimensions.
-const RULES: [(u32, u32); 7] =
-    [(7, 3), (31, 7), (127, 36), (509, 125), (2_039, 177), (8_191, 3_788), (32_749, 3_729)];
+const RULES: [Rule; 7] = [
+    Rule { size: 7, generator: 3 },
+    Rule { size: 31, generator: 7 },
+    Rule { size: 127, generator: 36 },
+    Rule { size: 509, generator: 125 },
+    Rule { size: 2_039, generator: 177 },
+    Rule { size: 8_191, generator: 3_788 },
+    Rule { size: 32_749, generator: 3_729 },
+];
 /// Each lattice is used with this many shifts, whose results show its error.
 const SHIFTS: u32 = 8;
 /// The coordinates of lesser draws start here, which leaves the best ones to the phases.
 const FIRST_MINOR: u32 = 8;
+/// Each lattice has about so many times the points of the one before.
+const GROWTH: u64 = 4;
 
-/// The standard error that is aimed at, and one that is worth much more work.
+/// The standard error that is aimed at, and the work that a lattice may take to reach it.
 const FINE: f64 = 1e-3;
-const COARSE: f64 = 6e-3;
-/// An average may take this much work to be fine, and this much not to be coarse.
 const USUAL_WORK: u64 = 100_000_000;
+/// A standard error above this is worth much more work.
+const COARSE: f64 = 6e-3;
 const HARD_WORK: u64 = 900_000_000;
 
 /// One shift of one lattice.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Lattice {
-    size: u32,
-    generator: u32,
+    rule: Rule,
     shift: u32,
 }
 
 impl Lattice {
     /// A single small one, for ranking.
-    pub(super) const ROUGH: Self = Self { size: RULES[2].0, generator: RULES[2].1, shift: 0 };
+    pub(super) const ROUGH: Self = Self { rule: RULES[2], shift: 0 };
 
     /// The share of the runs that each point stands for.
     pub(super) fn weight(self) -> f64 {
-        1.0 / f64::from(self.size)
+        1.0 / f64::from(self.rule.size)
     }
 
     pub(super) fn point(self, index: u32) -> Coordinates {
         let residue = (0..FIRST_MINOR).fold(index, |residue, _| self.onward(residue));
-        Coordinates { lattice: self, major: (index, 0), minor: (residue, FIRST_MINOR) }
+        Coordinates {
+            lattice: self,
+            major: Cursor { residue: index, dimension: 0 },
+            minor: Cursor { residue, dimension: FIRST_MINOR },
+        }
     }
 
     pub(super) fn points(self) -> impl Iterator<Item = Coordinates> {
-        (0..self.size).map(move |index| self.point(index))
+        (0..self.rule.size).map(move |index| self.point(index))
     }
 
     fn onward(self, residue: u32) -> u32 {
-        residue * self.generator % self.size
+        residue * self.rule.generator % self.rule.size
     }
 
-    fn take(self, (residue, dimension): &mut (u32, u32)) -> f64 {
-        // Irrational, and without a pattern from shift to shift.
-        let base = (f64::from(self.shift) + PI) * (f64::from(*dimension) + E);
-        let value = f64::from(*residue) * self.weight() + base * base.sqrt();
-        (*residue, *dimension) = (self.onward(*residue), *dimension + 1);
+    /// The coordinate at a cursor, which then moves on to the next.
+    fn take(self, cursor: &mut Cursor) -> f64 {
+        // The shift in this dimension. It is irrational, and has no pattern from shift to shift.
+        let base = (f64::from(self.shift) + PI) * (f64::from(cursor.dimension) + E);
+        let value = f64::from(cursor.residue) * self.weight() + base * base.sqrt();
+        cursor.residue = self.onward(cursor.residue);
+        cursor.dimension += 1;
         value - value as u64 as f64
     }
+}
+
+/// The coordinate of a point that comes next.
+#[derive(Debug, Clone, Copy)]
+struct Cursor {
+    /// Before it is shifted, it is this over the lattice's size.
+    residue: u32,
+    dimension: u32,
 }
 
 /// One point of a lattice, which gives out its coordinates in turn, each from 0 up to 1.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Coordinates {
     lattice: Lattice,
-    /// The residue and the dimension that come next.
-    major: (u32, u32),
-    minor: (u32, u32),
+    major: Cursor,
+    minor: Cursor,
 }
 
 impl Coordinates {
-    /// For a draw that matters much.
+    /// For a draw that matters much. The first dimensions of a lattice are the most even.
     pub(super) fn major(&mut self) -> f64 {
-        match self.major.1 {
+        match self.major.dimension {
             ..FIRST_MINOR => self.lattice.take(&mut self.major),
             _ => self.minor(),
         }
     }
 
+    /// For a draw that matters little.
     pub(super) fn minor(&mut self) -> f64 {
         self.lattice.take(&mut self.minor)
     }
@@ -84,7 +113,7 @@ impl Coordinates {
     /// A small lattice of its own, for what each of many devices draws.
     pub(super) fn inner(&mut self) -> Lattice {
         let shift = SHIFTS + (self.minor() * f64::from(u16::MAX)) as u32;
-        Lattice { size: RULES[0].0, generator: RULES[0].1, shift }
+        Lattice { rule: RULES[0], shift }
     }
 }
 
@@ -95,6 +124,14 @@ pub(super) struct Refinement {
     pub(super) least: u32,
     /// How many such averages share the work.
     pub(super) parts: usize,
+}
+
+/// A figure that was averaged over the shifts of a lattice.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Estimate {
+    pub(super) mean: f64,
+    /// Its standard error.
+    pub(super) error: f64,
 }
 
 /// What each shift of one lattice gave.
@@ -115,19 +152,21 @@ impl<T> Shifts<T> {
         error: impl Fn(&Self) -> f64,
     ) -> Result<Self, NoPrediction> {
         let mut shifts = Self { each: Vec::new(), points: 0.0, first: Lattice::ROUGH };
-        for (size, generator) in RULES {
+        for rule in RULES {
             let before = work.done();
-            let each = (0..SHIFTS).map(|shift| average(Lattice { size, generator, shift }));
+            let each = (0..SHIFTS).map(|shift| average(Lattice { rule, shift }));
             match each.collect() {
                 Ok(each) => {
-                    let first = Lattice { size, generator, shift: 0 };
-                    shifts = Self { each, points: f64::from(size * SHIFTS), first };
+                    let first = Lattice { rule, shift: 0 };
+                    shifts = Self { each, points: f64::from(rule.size * SHIFTS), first };
                 }
                 Err(cause) if shifts.each.is_empty() => return Err(cause),
+                // The work has run out, so the last lattice stands.
                 Err(_) => break,
             }
-            let (error, next) = (error(&shifts), 4 * (work.done() - before) * parts as u64);
-            let is_trusted = size >= least;
+            let error = error(&shifts);
+            let next = GROWTH * (work.done() - before) * parts as u64;
+            let is_trusted = rule.size >= least;
             let affordable = if error > COARSE || !is_trusted { HARD_WORK } else { USUAL_WORK };
             if (is_trusted && error <= FINE)
                 || next > affordable
@@ -140,22 +179,27 @@ impl<T> Shifts<T> {
     }
 
     /// The mean of a figure over the shifts, and its standard error.
-    pub(super) fn estimate(&self, figure: impl Fn(&T) -> f64) -> (f64, f64) {
+    pub(super) fn estimate(&self, figure: impl Fn(&T) -> f64) -> Estimate {
         let count = self.each.len() as f64;
         let mean = self.each.iter().map(&figure).sum::<f64>() / count;
         let squares: f64 = self.each.iter().map(|it| (figure(it) - mean).powi(2)).sum();
-        (mean, (squares / (count * (count - 1.0).max(1.0))).sqrt())
+        Estimate { mean, error: (squares / (count * (count - 1.0).max(1.0))).sqrt() }
     }
 
-    /// The same for a ratio of two figures, which is zero if the second is.
-    pub(super) fn ratio(&self, figures: impl Fn(&T) -> (f64, f64)) -> (f64, f64) {
-        let (above, below) =
-            (self.estimate(|it| figures(it).0).0, self.estimate(|it| figures(it).1).0);
+    /// The same for a ratio of two figures. It is zero if the `denominator` is.
+    pub(super) fn ratio(
+        &self,
+        numerator: impl Fn(&T) -> f64,
+        denominator: impl Fn(&T) -> f64,
+    ) -> Estimate {
+        let above = self.estimate(&numerator).mean;
+        let below = self.estimate(&denominator).mean;
         if below <= 0.0 {
-            return (0.0, 0.0);
+            return Estimate::default();
         }
-        let excess = |it: &T| figures(it).0 - above / below * figures(it).1;
-        (above / below, self.estimate(excess).1 / below)
+        // The delta method: the ratio's error is that of these residuals, over the denominator.
+        let residual = |it: &T| numerator(it) - above / below * denominator(it);
+        Estimate { mean: above / below, error: self.estimate(residual).error / below }
     }
 }
 
@@ -175,10 +219,10 @@ mod tests {
         };
         let shifts =
             Shifts::refined(&Work::default(), Refinement { least: 127, parts: 1 }, average, |it| {
-                it.estimate(|x| *x).1
+                it.estimate(|x| *x).error
             })
             .unwrap();
-        let (mean, error) = shifts.estimate(|x| *x);
+        let Estimate { mean, error } = shifts.estimate(|x| *x);
         assert!(error <= FINE && (mean - shares.iter().product::<f64>()).abs() < 4.0 * error);
     }
 }

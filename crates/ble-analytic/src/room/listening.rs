@@ -16,7 +16,16 @@ const MOST_EDGES: f64 = 1e6;
 const MOST_WINDOWS: f64 = 7.0;
 
 /// For each PDU of an event, the scanners that listen to all of it, a bit each.
-pub(super) type Audience = [u64; 3];
+pub(super) type Audience = [u64; CHANNELS];
+const NOBODY: Audience = [0; CHANNELS];
+
+/// One packet of an event.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Packet {
+    /// From the event's start to its own.
+    pub(super) offset: f64,
+    pub(super) length: f64,
+}
 
 /// A stretch of time that comes round for ever.
 #[derive(Debug, Clone, Copy)]
@@ -31,19 +40,26 @@ impl Arc {
     #[inline]
     fn turns(self, time: f64) -> (f64, f64) {
         let turns = (time - self.start) / self.period;
+        // This rounds down.
         let whole = turns as i64 as f64;
         let whole = if whole > turns { whole - 1.0 } else { whole };
         (whole, (turns - whole) * self.period)
     }
 
-    /// How much of it has passed by a time, since some origin.
+    /// How long before a time it last started.
+    #[inline]
+    fn since(self, time: f64) -> f64 {
+        self.turns(time).1
+    }
+
+    /// For how long before a time it has been on, in all, since some origin.
     fn elapsed(self, time: f64) -> f64 {
         let (turns, since) = self.turns(time);
         turns * self.width + since.min(self.width)
     }
 
-    /// The starts of an event at which a packet so far into it, and so long, lies inside.
-    fn holding(self, (offset, length): (f64, f64)) -> Self {
+    /// The starts of an event at which one of its packets lies inside.
+    fn holding(self, Packet { offset, length }: Packet) -> Self {
         Self { start: self.start - offset, width: self.width - length, ..self }
     }
 }
@@ -59,7 +75,7 @@ pub(super) struct Timing {
     /// Its windows. The cycle starts with the first.
     windows: Arc,
     phys: &'static [Phy],
-    /// For each pause, the time between.
+    /// For each pause, the time from its end until it comes again.
     unpaused: Vec<Arc>,
 }
 
@@ -87,7 +103,7 @@ impl Timing {
     /// Whether a window is open at any time between these.
     #[inline]
     pub(super) fn opens_within(&self, from: f64, to: f64) -> bool {
-        let since = self.windows.turns(from).1;
+        let since = self.windows.since(from);
         since <= self.windows.width || since + (to - from) >= self.windows.period
     }
 
@@ -105,8 +121,11 @@ impl Timing {
                 return open;
             }
             // Pauses can keep step with windows, so some of those are looked at one by one.
-            let (first, last) = (windows.turns(from).0, windows.turns(to).0);
-            let (count, mut sums) = ((last - first + 1.0).min(MOST_WINDOWS), (0.0, 0.0));
+            let (first, _) = windows.turns(from);
+            let (last, _) = windows.turns(to);
+            let count = (last - first + 1.0).min(MOST_WINDOWS);
+            let mut unpaused = 0.0;
+            let mut sampled = 0.0;
             for place in midpoints(count as usize) {
                 let turn = first + (place * (last - first + 1.0)).floor();
                 let start = windows.start + turn * windows.period;
@@ -114,14 +133,15 @@ impl Timing {
                 if to > from {
                     let share = |arc: &Arc| (arc.elapsed(to) - arc.elapsed(from)) / (to - from);
                     let share: f64 = self.unpaused.iter().map(share).product();
-                    sums = (sums.0 + (to - from) * share, sums.1 + (to - from));
+                    unpaused += (to - from) * share;
+                    sampled += to - from;
                 }
             }
-            open * sums.0 / sums.1.max(f64::MIN_POSITIVE)
+            open * unpaused / sampled.max(f64::MIN_POSITIVE)
         })
     }
 
-    /// When they have been open for so long.
+    /// The inverse of [`Self::open_time`].
     pub(super) fn time_of(&self, open_time: f64) -> f64 {
         let Arc { start, width, period } = self.windows;
         let (turns, since) = Arc { start: 0.0, width, period: width }.turns(open_time);
@@ -132,7 +152,7 @@ impl Timing {
     pub(super) fn tuning(&self, time: f64) -> Option<(usize, Phy)> {
         let (turns, since) = self.windows.turns(time);
         let turn = (turns as i64).rem_euclid(CHANNELS as i64 * self.phys.len() as i64) as usize;
-        let is_free = self.unpaused.iter().all(|arc| arc.turns(time).1 < arc.width);
+        let is_free = self.unpaused.iter().all(|arc| arc.since(time) < arc.width);
         (since <= self.windows.width && is_free)
             .then(|| (turn / self.phys.len(), self.phys[turn % self.phys.len()]))
     }
@@ -148,23 +168,47 @@ impl Timing {
     }
 }
 
+/// One PDU of an event at one scanner.
+#[derive(Debug, Clone, Copy)]
+struct Pair {
+    slot: usize,
+    scanner: usize,
+}
+
+/// Where the start of an event enters or leaves one of a pair's arcs.
+#[derive(Debug, Clone, Copy)]
+struct Edge {
+    time: f64,
+    pair: usize,
+    /// What that adds to the number of the pair's arcs that the start is outside.
+    change: i32,
+}
+
+impl Edge {
+    fn entering(time: f64, pair: usize) -> Self {
+        Self { time, pair, change: -1 }
+    }
+
+    fn leaving(time: f64, pair: usize) -> Self {
+        Self { time, pair, change: 1 }
+    }
+}
+
 /// The starts of an event, in one layout, at which each scanner listens to each PDU.
 #[derive(Debug, Clone)]
 pub(super) struct Listening {
     pub(super) layout: Layout,
-    /// A scanner listens while the start is inside all the arcs of its pair.
+    /// Each with the place of its pair. A scanner listens while the start is inside all of a pair's.
     arcs: Vec<(Arc, usize)>,
-    /// A PDU's place, and a scanner's.
-    pairs: Vec<(usize, usize)>,
-    /// The edges of all the arcs, a microsecond.
+    pairs: Vec<Pair>,
+    /// How many edges all the arcs have in a microsecond.
     edge_rate: f64,
 }
 
-/// Room to work in.
+/// Buffers for [`Listening::stretches`], kept so that it need not allocate.
 #[derive(Debug, Default)]
 pub(super) struct Edges {
-    /// When, whose, and by how much its count changes.
-    edges: Vec<(f64, usize, i32)>,
+    edges: Vec<Edge>,
     /// For each pair, how many of its arcs the start is outside.
     outside: Vec<i32>,
 }
@@ -175,24 +219,26 @@ impl Listening {
     }
 
     /// Adds a scanner. No pause may overlap a PDU, the `exchange` after it, or the packets of its
-    /// `chain`, each given by its offset in the event and its length.
+    /// `chain`.
     pub(super) fn add(
         &mut self,
-        (scanner, timing): (usize, &Timing),
-        (device, order): (&Advertiser, &[Channel]),
+        scanner: usize,
+        timing: &Timing,
+        device: &Advertiser,
+        order: &[Channel],
         exchange: f64,
-        chain: impl Iterator<Item = (f64, f64)> + Clone,
+        chain: impl Iterator<Item = Packet> + Clone,
     ) {
         for (slot, &channel) in order.iter().enumerate() {
             let Some(windows) = timing.windows_on(channel, device.primary_phy()) else { return };
             let (offset, airtime) = (self.layout.offsets[slot], micros(device.airtime));
-            let packets = chain.clone().chain([(offset, airtime + exchange)]);
+            let packets = chain.clone().chain([Packet { offset, length: airtime + exchange }]);
             let unpaused =
                 packets.flat_map(|packet| timing.unpaused.iter().map(move |it| it.holding(packet)));
-            let arcs = unpaused.chain([windows.holding((offset, airtime))]);
+            let arcs = unpaused.chain([windows.holding(Packet { offset, length: airtime })]);
             self.edge_rate += arcs.clone().map(|arc| 2.0 / arc.period).sum::<f64>();
             self.arcs.extend(arcs.map(|arc| (arc, self.pairs.len())));
-            self.pairs.push((slot, scanner));
+            self.pairs.push(Pair { slot, scanner });
         }
     }
 
@@ -201,7 +247,8 @@ impl Listening {
     pub(super) fn stretches(
         &self,
         (from, to): (f64, f64),
-        (Edges { edges, outside }, work): (&mut Edges, &Work),
+        Edges { edges, outside }: &mut Edges,
+        work: &Work,
         mut visit: impl FnMut(f64, f64, Audience),
     ) {
         if (to - from) * self.edge_rate > MOST_EDGES {
@@ -211,40 +258,42 @@ impl Listening {
         outside.clear();
         outside.resize(self.pairs.len(), 0);
         for &(arc, pair) in &self.arcs {
-            let since = arc.turns(from).1;
+            let since = arc.since(from);
             outside[pair] += i32::from(since > arc.width);
             let mut start = from - since;
             while start <= to && arc.width >= 0.0 {
-                edges.extend((start > from).then_some((start, pair, -1)));
+                edges.extend((start > from).then_some(Edge::entering(start, pair)));
                 let end = start + arc.width;
-                edges.extend(
-                    (end < to && (start > from || since <= arc.width)).then_some((end, pair, 1)),
-                );
+                let ends_inside = end < to && (start > from || since <= arc.width);
+                edges.extend(ends_inside.then_some(Edge::leaving(end, pair)));
                 start += arc.period;
             }
         }
         // Nobody listens before time zero.
-        for (pair, &(slot, _)) in self.pairs.iter().enumerate().filter(|_| from < 0.0) {
+        for (pair, &Pair { slot, .. }) in self.pairs.iter().enumerate().filter(|_| from < 0.0) {
             let zero = -self.layout.offsets[slot];
             outside[pair] += i32::from(from < zero);
-            edges.extend((from < zero && zero <= to).then_some((zero, pair, -1)));
+            edges.extend((from < zero && zero <= to).then_some(Edge::entering(zero, pair)));
         }
-        edges.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        // Sweep across the edges. The audience changes where a pair's count reaches or leaves zero.
+        edges.sort_unstable_by(|a, b| a.time.total_cmp(&b.time));
         let (mut audience, mut start) = (Audience::default(), f64::NEG_INFINITY);
-        for (&(slot, scanner), &count) in self.pairs.iter().zip(&*outside) {
+        for (&Pair { slot, scanner }, &count) in self.pairs.iter().zip(&*outside) {
             audience[slot] |= u64::from(count == 0) << scanner;
         }
-        for &(time, pair, change) in &*edges {
-            let (before, (slot, scanner)) = (outside[pair], self.pairs[pair]);
+        for &Edge { time, pair, change } in &*edges {
+            let Pair { slot, scanner } = self.pairs[pair];
+            let before = outside[pair];
             outside[pair] += change;
             if (before == 0) != (outside[pair] == 0) {
-                if audience != [0; 3] {
+                if audience != NOBODY {
                     visit(start, time, audience);
                 }
-                (audience[slot], start) = (audience[slot] ^ 1 << scanner, time);
+                audience[slot] ^= 1 << scanner;
+                start = time;
             }
         }
-        if audience != [0; 3] {
+        if audience != NOBODY {
             visit(start, f64::INFINITY, audience);
         }
         work.add(

@@ -7,12 +7,12 @@ use super::found::Found;
 use super::hearing::{Goal, Hearing};
 use super::lattice::Coordinates;
 use super::layout::longest_hold;
-use super::listening::{Listening, Timing};
+use super::listening::{Listening, Packet, Timing};
 use super::pace::{Event, Pace};
 use super::profile::Profile;
 use super::tail::{Decay, Thinning};
 use super::waking::Waking;
-use super::{Room, cost};
+use super::{CHANNELS, Room, cost};
 use crate::NoPrediction;
 use crate::chain::micros;
 use crate::tail::LEAST_SHARE;
@@ -23,11 +23,15 @@ const SPENT: f64 = 1e-6;
 const FAR_SPENT: f64 = LEAST_SHARE / 10.0;
 /// A share of events heard that is as good as none, for a target that moves away.
 const OUT_OF_RANGE: f64 = 1e-10;
-/// A density is gathered when it has more cells than this, or than the second where an event that
-/// is listened to has less than the third chance: then its shape hardly matters.
+/// Whether it is out of range is checked once in so many events.
+const RANGE_CHECK_EVERY: u64 = 16;
+/// A density with more cells than this is gathered at one quantile.
 const WIDEST: usize = 1_024;
+/// The same where no event has a better chance than [`FAINT`], so that its shape hardly matters.
 const WIDEST_IF_FAINT: usize = 40;
 const FAINT: f64 = 0.1;
+/// Each PDU of an event but the last can hold up the next.
+const MOST_HOLDS: f64 = (CHANNELS - 1) as f64;
 
 /// How faithful one point's march has to be.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -55,7 +59,7 @@ pub(super) struct Reach {
 pub(super) struct Front {
     event: Event,
     askers: Askers,
-    /// Their mass, with those whose message is over.
+    /// Their mass. It includes the runs whose message is over, which the event's density does not.
     mass: f64,
 }
 
@@ -66,6 +70,7 @@ pub(super) struct Scratch {
     profile: Profile,
 }
 
+/// The march at one point of the lattice.
 pub(super) struct March<'a> {
     room: &'a Room<'a>,
     timings: &'a [Timing],
@@ -93,18 +98,25 @@ impl<'a> March<'a> {
         let chain = target.extended.iter().flat_map(|extended| {
             extended.airtimes().scan(micros(target.event_length()), |end, airtime| {
                 *end += micros(extended.aux_delay + airtime);
-                Some((*end - micros(airtime), micros(airtime)))
+                Some(Packet { offset: *end - micros(airtime), length: micros(airtime) })
             })
         });
         let chain: Vec<_> = chain.collect();
         let listening = room.layouts(hearing.holds()).into_iter().map(|layout| {
             let order = &room.orders[layout.order];
             let mut listening = Listening::new(layout);
-            for scanner in timings.iter().enumerate() {
+            for (scanner, timing) in timings.iter().enumerate() {
                 let exchange =
-                    exchange_lengths(target).filter(|_| hearing.awaits_response(scanner.0));
+                    exchange_lengths(target).filter(|_| hearing.awaits_response(scanner));
                 let exchange = exchange.map_or(0.0, PerPacket::sum);
-                listening.add(scanner, (target, &order.channels), exchange, chain.iter().copied());
+                listening.add(
+                    scanner,
+                    timing,
+                    target,
+                    &order.channels,
+                    exchange,
+                    chain.iter().copied(),
+                );
             }
             listening
         });
@@ -133,7 +145,8 @@ impl<'a> March<'a> {
         let (from, to) = density.reach();
         let is_path = self.detail == Detail::Path;
         room.work.add(cost::WINDOW_CHECK + cost::WINDOW_CHECK_PER_SCANNER * self.timings.len());
-        let last = to + room.last_offset() + 2.0 * longest_hold(&room.setup.target);
+        let last = to + room.last_offset() + MOST_HOLDS * longest_hold(&room.setup.target);
+        // While no window is open, the delays are left to pile up. A path must draw each in turn.
         if !is_path && !self.timings.iter().any(|it| it.opens_within(from, last)) {
             return;
         }
@@ -159,11 +172,14 @@ impl<'a> March<'a> {
         }
 
         let profile = &mut scratch.profile;
-        let scanners = (&self.listening[..], &mut self.hearing);
-        let Some(best) = profile.paint(room, scanners, density, self.bias) else { return };
+        let Some(best) =
+            profile.paint(room, &self.listening, &mut self.hearing, density, self.bias)
+        else {
+            return;
+        };
         if room.waking.is_some() {
             let each = profile.cells.iter().zip(&density.masses);
-            found.doubt(time, each.map(|(chance, mass)| mass * chance.unsure).sum());
+            found.add_waking_error(time, each.map(|(chance, mass)| mass * chance.unsure).sum());
         }
         let (before, mut taken) = (front.mass, 0.0);
         for (cell, chance) in profile.cells.iter().enumerate().filter(|it| it.1.heard > 0.0) {
@@ -197,6 +213,7 @@ impl<'a> March<'a> {
         let mut front = whole.clone();
         self.hear(&mut front, found, scratch);
         if self.room.setup.target.messages.is_none() {
+            // The next event comes whether or not this one was heard, so it has the whole mass.
             let mut after = Front { askers: front.askers, ..whole };
             self.advance(&mut after, &mut next, scratch);
             next.push(after);
@@ -242,6 +259,7 @@ impl<'a> March<'a> {
         while let Some(mut front) = fronts.pop() {
             let (mut thinning, mut decay) = (Thinning::new(quantile), Decay::new(room, usual));
             for events in 1_u64.. {
+                // The message is over in all of these runs, so they wait for the next.
                 if front.event.density.masses.is_empty() {
                     let Some(event) =
                         self.pace.message_after(&front.event, front.mass, &mut self.point)
@@ -252,8 +270,9 @@ impl<'a> March<'a> {
                 }
                 let time = front.event.density.earliest();
                 let spent = (room.work.done() - began) as f64;
+                // A point that stands for several others may do their work too.
                 if time > reach.time && spent >= reach.patience as f64 * thinning.weight() {
-                    found.leave(time, front.mass);
+                    found.censor(time, front.mass);
                     break;
                 }
                 if front.event.counts() {
@@ -265,7 +284,10 @@ impl<'a> March<'a> {
                     found.add(time, front.mass);
                     break;
                 }
-                if events.is_multiple_of(16) && room.is_moving() && self.is_out_of_range(time) {
+                if events.is_multiple_of(RANGE_CHECK_EVERY)
+                    && room.is_moving()
+                    && self.is_out_of_range(time)
+                {
                     break;
                 }
                 let is_steady = self.pace.is_steady(&front.event);
@@ -279,12 +301,13 @@ impl<'a> March<'a> {
                 }
                 if is_steady
                     && self.detail == Detail::Average
-                    && !thinning.keeps(events, (time, front.mass), found)
+                    && !thinning.keeps(events, time, front.mass, found)
                 {
                     break;
                 }
                 self.advance(&mut front, &mut fronts, scratch);
             }
+            // Thinning may have raised it.
             found.weight = weight;
         }
         Ok(())

@@ -24,7 +24,8 @@ impl Profile {
     pub(super) fn paint(
         &mut self,
         room: &Room<'_>,
-        (listening, hearing): (&[Listening], &mut Hearing<'_>),
+        listening: &[Listening],
+        hearing: &mut Hearing<'_>,
         density: &Density,
         bias: fn(f64) -> f64,
     ) -> Option<f64> {
@@ -41,14 +42,16 @@ impl Profile {
         let mut best = None::<f64>;
         for listening in listening {
             let layout = &listening.layout;
-            listening.stretches(density.reach(), (edges, room.work), |start, end, audience| {
+            listening.stretches(density.reach(), edges, room.work, |start, end, audience| {
                 let (start, end) = (density.place(start), density.place(end));
+                // The stretch holds no mass.
                 if start >= end {
                     return;
                 }
                 let chance = hearing.event(layout, audience, time);
                 best = Some(best.unwrap_or(0.0).max(chance.heard));
                 room.work.add(room.event_work);
+                // The stretch is cut into parts, and the waking neighbours are sampled once in each.
                 let mut mass = 0.0;
                 let mut first = start;
                 while first < end {

@@ -10,8 +10,9 @@ use ble_gap::params::{ChannelOrder, Until};
 
 use super::exchange::PerPacket;
 use super::hearing::{By, Goal, Hearing};
-use super::lattice::{Lattice, Refinement, Shifts};
+use super::lattice::{Estimate, Lattice, Refinement, Shifts};
 use super::march::Detail;
+use super::reception::GAP_LEVERAGE;
 use super::resonant::{self, drift};
 use super::strength::midpoints;
 use super::sums;
@@ -121,7 +122,8 @@ pub(crate) fn chained_gaps(mut room: Room<'_>) -> Option<Distribution> {
         .then(|| mixed_chains(&mut room, wait, &times, Way::Best, 1))??;
     let knot = |(place, time): (usize, &f64)| (time / MICROS_A_SECOND, 1.0 - longer.share(place));
     let mut gaps = Distribution::from_curve(times.iter().enumerate().map(knot).collect());
-    gaps.band = sums::band(&room, GAP_STEP + bound, GAP_STEP + room.step_error(1.0) + 2.0 * bound);
+    gaps.band =
+        sums::band(&room, GAP_STEP + bound, GAP_STEP + room.step_error(1.0) + GAP_LEVERAGE * bound);
     Some(gaps)
 }
 
@@ -220,10 +222,10 @@ fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>
     room.optimism = 0.0;
     let places = || (0..count).map(|place| 3 * place + 1);
     let error_at = |shifts: &Shifts<Outlasting>, place: usize| {
-        let rest_at = |place: usize| shifts.ratio(|it| (it.longer[place], it.all));
-        let (share, error) = rest_at(place);
+        let rest_at = |place: usize| shifts.ratio(|it| it.longer[place], |it| it.all);
+        let Estimate { mean: share, error } = rest_at(place);
         // A turn between channels can cost an event at so few phases that every shift misses them.
-        let unmet = rest_at(3 * count + place / 3).0 / shifts.points;
+        let unmet = rest_at(3 * count + place / 3).mean / shifts.points;
         error.max(unmet) / share.max(LEAST_SHARE)
     };
     let error =
@@ -255,7 +257,7 @@ fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>
         check.longer.iter_mut().enumerate().for_each(|(place, it)| *it *= ratio(place));
     }
     // A gap starts only at a point whose event is heard.
-    let unseen = UNSEEN_POINTS / (shifts.points * shifts.estimate(|it| it.all).0);
+    let unseen = UNSEEN_POINTS / (shifts.points * shifts.estimate(|it| it.all).mean);
     let is_sparse = is_sparse(&shifts);
     let each = places().map(|place| {
         let fall = -best.share(place).max(LEAST_SHARE).ln();

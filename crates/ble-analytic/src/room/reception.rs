@@ -2,9 +2,9 @@
 
 use super::error_bound::ErrorBound;
 use super::found::Found;
-use super::hearing::{By, Goal};
-use super::histogram::Cumulative;
-use super::lattice::{Lattice, Refinement, Shifts};
+use super::hearing::{By, EVERY_SCANNER, Goal};
+use super::histogram::{Cumulative, Curve};
+use super::lattice::{Estimate, Lattice, Refinement, Shifts};
 use super::march::{Detail, March, Reach, Scratch};
 use super::marks::Marks;
 use super::sums::{self, ERRORS, GRID_ERROR, Sums};
@@ -14,9 +14,14 @@ use crate::prediction::Share;
 use crate::solution::MOST_TOLERANCE;
 use crate::{Distribution, NoPrediction};
 
-/// One event is cheap, and can be rare.
+/// The smallest lattices that are trusted. One event is cheap to judge, and may rarely be heard.
 const LEAST_EVENT_POINTS: u32 = 2_039;
 const LEAST_GAP_POINTS: u32 = 509;
+/// The grid's relative error for a single event.
+const EVENT_GRID_ERROR: f64 = GRID_ERROR / 2.0;
+/// An error in each event's chance counts so many times in the shares of the gaps, since an event
+/// that is heard makes the next likelier to be clear.
+pub(super) const GAP_LEVERAGE: f64 = 2.0;
 
 fn any_of(scanners: u64) -> Goal {
     Goal { scanners, by: By::Reception }
@@ -25,7 +30,7 @@ fn any_of(scanners: u64) -> Goal {
 /// The share of the target's events that any of these scanners hears.
 fn share_heard(room: &Room<'_>, scanners: u64, bound: ErrorBound) -> Result<Share, NoPrediction> {
     let (horizon, mut scratch) = (micros(room.setup.horizon), Scratch::default());
-    let parts = if scanners == u64::MAX { 1 } else { room.setup.scanners.len() };
+    let parts = if scanners == EVERY_SCANNER { 1 } else { room.setup.scanners.len() };
     let average = |lattice: Lattice| {
         let mut found = Found::new(lattice.weight());
         for mut point in lattice.points() {
@@ -36,6 +41,7 @@ fn share_heard(room: &Room<'_>, scanners: u64, bound: ErrorBound) -> Result<Shar
                 pace.event_at(time, &mut point),
                 March::new(room, &timings, pace, any_of(scanners), point),
             );
+            // Lingering neighbours tie events together, but leave the chance of one as it is.
             march.hearing.among(None);
             march.hear(&mut march.front(event), &mut found, &mut scratch);
         }
@@ -44,19 +50,19 @@ fn share_heard(room: &Room<'_>, scanners: u64, bound: ErrorBound) -> Result<Shar
     };
     // Shifts can agree by accident, to within a point.
     let estimate = |shifts: &Shifts<Sums>| {
-        let (share, error) = shifts.estimate(|it| it.found.total());
-        (share, error.max(shifts.points.recip()))
+        let share = shifts.estimate(|it| it.found.total());
+        Estimate { error: share.error.max(shifts.points.recip()), ..share }
     };
-    let error = |shifts: &Shifts<Sums>| estimate(shifts).1 / estimate(shifts).0;
+    let error = |shifts: &Shifts<Sums>| estimate(shifts).error / estimate(shifts).mean;
     let shifts = Shifts::refined(
         room.work,
         Refinement { least: LEAST_EVENT_POINTS, parts },
         average,
         error,
     )?;
-    let (share, error) = estimate(&shifts);
+    let Estimate { mean: share, error } = estimate(&shifts);
     let bound = room.with_waking(bound, shifts.unsure()).tolerance()?;
-    Ok(Share { share, error: ERRORS * error + room.grain() + share * (bound + GRID_ERROR / 2.0) })
+    Ok(Share { share, error: ERRORS * error + room.grain() + share * (bound + EVENT_GRID_ERROR) })
 }
 
 /// The share of events heard by any scanner, and by each.
@@ -64,7 +70,7 @@ pub(crate) fn events_heard(room: &Room<'_>) -> Result<(Share, Vec<Share>), NoPre
     let bound = room.horizon_bound();
     bound.tolerance()?;
     let count = room.setup.scanners.len();
-    let any = share_heard(room, u64::MAX, bound)?;
+    let any = share_heard(room, EVERY_SCANNER, bound)?;
     let own = |scanner: usize| share_heard(room, 1 << scanner, room.with_holds(bound));
     let each = (0..count).map(|scanner| if count == 1 { Ok(any) } else { own(scanner) });
     Ok((any, each.collect::<Result<_, _>>().unwrap_or_default()))
@@ -73,7 +79,7 @@ pub(crate) fn events_heard(room: &Room<'_>) -> Result<(Share, Vec<Share>), NoPre
 /// What one lattice gives, for each event or message.
 pub(super) struct Reports {
     heard: f64,
-    /// How much of that the waking neighbours leave in doubt.
+    /// How far the corrections for waking neighbours may leave that off.
     unsure: f64,
     gaps: Cumulative,
     /// As in [`Found`].
@@ -100,22 +106,26 @@ pub(super) fn reports(
         timings.iter_mut().for_each(|timing| timing.delay(start));
         let (event, mut march) = (
             pace.event_at(start, &mut point),
-            March::new(room, &timings, pace, any_of(u64::MAX), point),
+            March::new(room, &timings, pace, any_of(EVERY_SCANNER), point),
         );
         march.detail = detail;
-        let mut first = Found { span: (start, f64::MAX), ..Found::new(1.0) };
+        let mut first = Found { start, ..Found::new(1.0) };
         let next = march.one_report(event, &mut first, &mut scratch)?;
         unsure += lattice.weight() * first.unsure;
-        let (mean, first) = (first.moment, first.histogram.accumulated());
+        let moment = first.moment;
+        let first = first.histogram.accumulated();
         room.work.add(cost::SUM_PER_BIN * first.0.len());
         if first.total() > 0.0 {
             heard += lattice.weight() * first.total();
+            // The gap starts this long after the event, or the message, did.
             let at = match target.messages {
                 Some(_) => first.quantile(march.point.minor()),
-                None => mean / first.total(),
+                None => moment / first.total(),
             };
             let last = if target.messages.is_some() { last } else { last + at };
-            (gaps.weight, gaps.span) = (lattice.weight() * first.total(), (start + at, last));
+            gaps.weight = lattice.weight() * first.total();
+            gaps.start = start + at;
+            gaps.end = last;
             march.follow(next, Reach { time: last, patience: 0 }, &mut gaps, &mut scratch)?;
         }
     }
@@ -135,8 +145,9 @@ pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoP
     bound.tolerance()?;
     let average = |lattice| reports(room, lattice, Detail::Average, &[]);
     let curve = |shifts: &Shifts<Reports>| shifts.curve(|it| (&it.gaps, it.gaps.total()));
-    let error =
-        |shifts: &Shifts<Reports>| (curve(shifts).1 / 2.0).max(shifts.estimate(|it| it.heard).1);
+    let error = |shifts: &Shifts<Reports>| {
+        curve(shifts).refinement_error().max(shifts.estimate(|it| it.heard).error)
+    };
     let shifts = Shifts::refined(
         room.work,
         Refinement { least: LEAST_GAP_POINTS, parts: 1 },
@@ -144,12 +155,12 @@ pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoP
         error,
     )?;
 
-    let ((heard, error), (mut gaps, gap_error)) = (shifts.estimate(|it| it.heard), curve(&shifts));
-    let unsure = shifts.ratio(|it| (it.unsure, it.heard.max(f64::MIN_POSITIVE))).0;
+    let Estimate { mean: heard, error } = shifts.estimate(|it| it.heard);
+    let Curve { distribution: mut gaps, error: gap_error } = curve(&shifts);
+    let unsure = shifts.ratio(|it| it.unsure, |it| it.heard.max(f64::MIN_POSITIVE)).mean;
     let bound = room.with_waking(bound, unsure).tolerance()?;
-    let counted = shifts.estimate(|it| it.gaps.total()).0 * shifts.points;
-    // One event that is heard makes the next likelier to be clear.
-    let share = ERRORS * gap_error.max(counted.recip()) + 2.0 * bound;
+    let counted = shifts.estimate(|it| it.gaps.total()).mean * shifts.points;
+    let share = ERRORS * gap_error.max(counted.recip()) + GAP_LEVERAGE * bound;
     gaps.band = sums::band(room, bound + GRID_ERROR, share);
     gaps.band.slack_s += target.longest_wait().as_secs_f64();
     let error = ERRORS * error.max(shifts.points.recip()) + heard * (bound + GRID_ERROR);

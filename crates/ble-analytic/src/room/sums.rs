@@ -3,9 +3,9 @@
 use ble_gap::params::Latency;
 
 use super::error_bound::ErrorBound;
-use super::found::Found;
-use super::histogram::{Cumulative, Histogram, rounded};
-use super::lattice::Shifts;
+use super::found::{Censored, Found};
+use super::histogram::{Cumulative, Curve, Histogram, rounded};
+use super::lattice::{Estimate, Shifts};
 use super::marks::Marks;
 use super::work::too_long;
 use super::{BRIEF_MESSAGE, Room};
@@ -17,8 +17,14 @@ use crate::{Band, NoPrediction};
 pub(super) const ERRORS: f64 = 4.5;
 /// The relative error of the grid.
 pub(super) const GRID_ERROR: f64 = 0.0025;
-/// Runs that were no longer followed are allowed to take so many times as long again.
-const LEFT_FACTOR: f64 = 3.0;
+/// Censored runs are allowed to take so many times as long again.
+const CENSORED_FACTOR: f64 = 3.0;
+/// The relative error of the part of a mean that comes from an exponential tail.
+const EXTRAPOLATION_ERROR: f64 = 0.03;
+/// A mean is given only if the lattice and the censored runs leave no more error than this.
+const MOST_NOISE: f64 = MOST_TOLERANCE / 2.0;
+/// A mean that is still too noisy with more points than this is not worth refining.
+const MANY_POINTS: f64 = 1e3;
 
 /// What one lattice gives.
 #[derive(Debug, Default)]
@@ -28,22 +34,22 @@ pub(super) struct Sums {
     pub(super) marks: Marks,
     pub(super) moment: f64,
     pub(super) extrapolated: f64,
-    pub(super) left: (f64, f64),
+    pub(super) censored: Censored,
     pub(super) unsure: f64,
 }
 
 impl From<Found> for Sums {
-    fn from(Found { histogram, marks, moment, extrapolated, left, unsure, .. }: Found) -> Self {
-        Self { found: histogram.accumulated(), marks, moment, extrapolated, left, unsure }
+    fn from(Found { histogram, marks, moment, extrapolated, censored, unsure, .. }: Found) -> Self {
+        Self { found: histogram.accumulated(), marks, moment, extrapolated, censored, unsure }
     }
 }
 
 impl Sums {
     /// Adds the latest of some independent discoveries, at one point of a lattice.
-    pub(super) fn add_latest(&mut self, latest: &Cumulative, left: (f64, f64), weight: f64) {
+    pub(super) fn add_latest(&mut self, latest: &Cumulative, censored: Censored, weight: f64) {
         self.found.combine(latest, |sum, own| sum + weight * own);
         self.moment += weight * latest.moment();
-        self.left = (self.left.0 + weight * left.0, self.left.1 + weight * left.1);
+        self.censored.add(weight, censored);
     }
 }
 
@@ -54,45 +60,59 @@ pub(super) fn band(room: &Room<'_>, stretch: f64, share: f64) -> Band {
     let slack = room.delay.cell.min(room.delay.span())
         + micros(target.event_length_if_scanned() - target.airtime);
     Band {
-        stretch: stretch + Histogram::WIDTH.0,
-        slack_s: slack / MICROS_A_SECOND + Histogram::WIDTH.1,
+        stretch: stretch + Histogram::RELATIVE_WIDTH,
+        slack_s: slack / MICROS_A_SECOND + Histogram::LEAST_WIDTH_S,
         share: share + GRID_ERROR,
         odds: 0.0,
     }
 }
 
 impl Shifts<Sums> {
-    /// The relative standard error of the mean, and how much the runs that were left can add to it.
-    fn mean_errors(&self) -> (f64, f64) {
-        let (mean, error) = self.ratio(|it| (it.moment, it.found.total()));
-        let left = LEFT_FACTOR * self.ratio(|it| (it.left.1.abs(), it.moment)).0;
-        let is_none_found = mean == 0.0 && self.estimate(|it| it.left.0).0 > 0.0;
-        (
-            if mean > 0.0 { error / mean } else { 0.0 },
-            if is_none_found { f64::INFINITY } else { left },
-        )
+    /// The share of the runs that has discovered the target by each time.
+    pub(super) fn found(&self) -> Curve {
+        self.curve(|it| (&it.found, 1.0))
+    }
+
+    /// The mean latency of the runs that discovered it.
+    fn mean(&self) -> Estimate {
+        self.ratio(|it| it.moment, |it| it.found.total())
+    }
+
+    /// The relative standard error of that.
+    fn mean_error(&self) -> f64 {
+        let Estimate { mean, error } = self.mean();
+        if mean > 0.0 { error / mean } else { 0.0 }
+    }
+
+    /// The share of the mean that the censored runs can add to it.
+    fn censored_error(&self) -> f64 {
+        if self.mean().mean == 0.0 && self.estimate(|it| it.censored.mass).mean > 0.0 {
+            return f64::INFINITY;
+        }
+        CENSORED_FACTOR * self.ratio(|it| it.censored.moment.abs(), |it| it.moment).mean
     }
 
     /// The least standard error of the mean. Shifts can agree by accident on how many of their
     /// points miss an event, and each that does adds an interval, or the wait for another message.
-    fn grain(&self, room: &Room<'_>) -> f64 {
-        let (moment, found) =
-            (self.estimate(|it| it.moment).0, self.estimate(|it| it.found.total()).0);
+    fn least_error(&self, room: &Room<'_>) -> f64 {
+        let moment = self.estimate(|it| it.moment).mean;
+        let found = self.estimate(|it| it.found.total()).mean;
         let next = room.messages_every(BRIEF_MESSAGE).unwrap_or(room.quickest());
         if found > 0.0 { found * micros(next) / (moment * self.points) } else { 0.0 }
     }
 
-    /// The share of what was found that the waking neighbours leave in doubt.
+    /// The relative error that the corrections for waking neighbours leave in what was found.
     pub(super) fn unsure(&self) -> f64 {
-        self.ratio(|it| (it.unsure, it.found.total().max(f64::MIN_POSITIVE))).0
+        self.ratio(|it| it.unsure, |it| it.found.total().max(f64::MIN_POSITIVE)).mean
     }
 
     /// What refining should bring down.
     pub(super) fn error(&self, room: &Room<'_>) -> f64 {
-        let ((error, left), shape) =
-            (self.mean_errors(), self.curve(|it| (&it.found, 1.0)).1 / 2.0);
-        let shape = shape.max(self.grain(room));
-        if left > MOST_TOLERANCE || error > MOST_TOLERANCE / 2.0 && self.points > 1e3 {
+        let error = self.mean_error();
+        let shape = self.found().refinement_error().max(self.least_error(room));
+        // Where there will be no mean, only the distribution is worth refining.
+        let is_too_noisy = error > MOST_NOISE && self.points > MANY_POINTS;
+        if self.censored_error() > MOST_TOLERANCE || is_too_noisy {
             shape
         } else {
             shape.max(error)
@@ -107,31 +127,31 @@ impl Shifts<Sums> {
         bound: ErrorBound,
         leverage: f64,
     ) -> Result<Solution, NoPrediction> {
-        let (mut distribution, shape_error) = self.curve(|it| (&it.found, 1.0));
-        let (error, left) = self.mean_errors();
-        let extrapolated = self.ratio(|it| (it.extrapolated.abs(), it.moment)).0;
+        let Curve { mut distribution, error: shape_error } = self.found();
+        let extrapolated = self.ratio(|it| it.extrapolated.abs(), |it| it.moment).mean;
         // The runs that an early event leaves can have the whole wait before them.
         let in_mean = room.with_waking(bound.times(leverage), self.unsure() * leverage.max(1.0));
         let bound = room.with_waking(bound, self.unsure());
-        let mean = self.ratio(|it| (it.moment, it.found.total())).0;
+        let mean = self.mean().mean;
         // Waking neighbours also decide which of an event's PDUs is the one that is heard.
         let shifted = self.unsure() * room.last_offset() / mean.max(room.last_offset()).max(1.0);
         let shifted = if room.setup.latency == Latency::Encounter { shifted } else { 0.0 };
-        let own = GRID_ERROR + 0.03 * extrapolated.min(1.0) + shifted;
+        let own = GRID_ERROR + EXTRAPOLATION_ERROR * extrapolated.min(1.0) + shifted;
         let model = in_mean.tolerance()? + own;
-        let noise = ERRORS * error.max(self.grain(room)) + left;
+        let noise = ERRORS * self.mean_error().max(self.least_error(room)) + self.censored_error();
         let share = ERRORS * shape_error + 1.0 / self.points;
         if share > MOST_TOLERANCE {
             return too_long();
         }
-        let has_mean = noise <= MOST_TOLERANCE / 2.0 && model + noise <= MOST_TOLERANCE;
-        let unknown = self.estimate(|it| it.left.0).0.max(0.0);
+        let has_mean = noise <= MOST_NOISE && model + noise <= MOST_TOLERANCE;
+        let unknown = self.estimate(|it| it.censored.mass).mean.max(0.0);
         if !has_mean {
             distribution.cut(last / MICROS_A_SECOND);
         }
         distribution.band =
             band(room, model, share + bound.size + if has_mean { unknown } else { 0.0 });
-        let found = self.estimate(|it| it.found.total()).0 + unknown;
+        // The censored runs are taken to discover it in the end.
+        let found = self.estimate(|it| it.found.total()).mean + unknown;
         Ok(Solution {
             found: rounded(found),
             mean,

@@ -1,5 +1,7 @@
 //! Two ways to shorten the long tail of a march.
 
+use std::ops::Range;
+
 use super::Room;
 use super::found::Found;
 
@@ -24,13 +26,9 @@ impl Thinning {
         self.weight
     }
 
-    /// Whether it goes on. What it hands to other points, or takes from them, cancels in `found`.
-    pub(super) fn keeps(
-        &mut self,
-        events: u64,
-        (time, mass): (f64, f64),
-        found: &mut Found,
-    ) -> bool {
+    /// Whether this point goes on. One that stops adds its mass to `found` now, and one that goes
+    /// on subtracts as much. On average those cancel, and each point's total stays right.
+    pub(super) fn keeps(&mut self, events: u64, time: f64, mass: f64, found: &mut Found) -> bool {
         while events >= THIN_AFTER && mass * self.weight < THIN_BELOW {
             self.weight *= 2.0;
             if self.quantile * self.weight >= 1.0 {
@@ -45,11 +43,33 @@ impl Thinning {
 }
 
 /// A rate is first looked for after so many events.
-const FIRST_LOOK: u64 = 64;
+const FIRST_LOOK: u64 = 256;
+/// The time between two checkpoints must hold so many of the room's longest period.
+const LEAST_PERIODS: f64 = 4.0;
+/// The fall for each event must be within these multiples of the share that is usually heard.
+const USUAL_FALL: Range<f64> = 0.6..1.2;
 /// The rates of successive doublings must agree this well.
 const AGREEMENT: f64 = 0.15;
 /// A mass that falls by more than this in one doubling is quicker to follow than to extrapolate.
 const SLOW: f64 = 0.25;
+
+/// The mass that was left at a time.
+#[derive(Debug, Clone, Copy, Default)]
+struct Checkpoint {
+    time: f64,
+    mass: f64,
+}
+
+impl Checkpoint {
+    /// The logarithm of the factor by which the mass has fallen by a `later` one.
+    fn fall(self, later: Self) -> f64 {
+        (self.mass / later.mass).ln()
+    }
+
+    fn rate(self, later: Self) -> f64 {
+        self.fall(later) / (later.time - self.time)
+    }
+}
 
 /// Notices when so little is heard that the rest decays at the rate averaged over the phases.
 #[derive(Debug, Clone, Copy)]
@@ -59,31 +79,38 @@ pub(super) struct Decay {
     /// A doubling must last this long to have met all phases.
     longest_period: f64,
     events: u64,
-    /// The time and the mass at the last two doublings.
-    marks: [(f64, f64); 2],
+    /// At the last two doublings of the number of events.
+    checkpoints: [Checkpoint; 2],
 }
 
 impl Decay {
     pub(super) fn new(room: &Room<'_>, usual: f64) -> Self {
         let is_steady = !room.is_moving() && !room.has_responses;
         let usual = is_steady.then(|| usual / f64::from(room.setup.target.frames.get()));
-        Self { usual, longest_period: room.longest_period, events: 0, marks: [(0.0, 0.0); 2] }
+        Self {
+            usual,
+            longest_period: room.longest_period,
+            events: 0,
+            checkpoints: Default::default(),
+        }
     }
 
     /// Takes the mass after one more event, and tells its rate of decay once that is known.
     pub(super) fn rate(&mut self, time: f64, mass: f64) -> Option<f64> {
         self.events += 1;
         let usual = self.usual.filter(|_| self.events.is_power_of_two())?;
-        let [first, second] = self.marks;
-        self.marks = [second, (time, mass)];
-        if self.events < 4 * FIRST_LOOK || second.0 - first.0 < 4.0 * self.longest_period {
+        let [first, second] = self.checkpoints;
+        let now = Checkpoint { time, mass };
+        self.checkpoints = [second, now];
+        if self.events < FIRST_LOOK
+            || second.time - first.time < LEAST_PERIODS * self.longest_period
+        {
             return None;
         }
-        let fall = |from: (f64, f64), to: (f64, f64)| (from.1 / to.1).ln();
-        let rate = |from: (f64, f64), to: (f64, f64)| fall(from, to) / (to.0 - from.0);
-        let (last, now) = (fall(second, self.marks[1]), self.marks[1]);
-        let is_usual = (0.6..1.2).contains(&(2.0 * last / self.events as f64 / usual));
-        let agrees = (rate(first, second) / rate(second, now) - 1.0).abs() < AGREEMENT;
-        (last < SLOW && is_usual && agrees).then(|| rate(first, now))
+        let fall = second.fall(now);
+        // That fall took half of all the events so far.
+        let is_usual = USUAL_FALL.contains(&(2.0 * fall / self.events as f64 / usual));
+        let agrees = (first.rate(second) / second.rate(now) - 1.0).abs() < AGREEMENT;
+        (fall < SLOW && is_usual && agrees).then(|| first.rate(now))
     }
 }

@@ -7,8 +7,8 @@ use super::clumps::{self, Chances, Clumping};
 use super::{Inventory, MOST_KINDS};
 use crate::NoPrediction;
 use crate::room::error_bound::ErrorBound;
-use crate::room::found::Found;
-use crate::room::hearing::{By, Goal};
+use crate::room::found::{Censored, Found};
+use crate::room::hearing::{By, EVERY_SCANNER, Goal};
 use crate::room::histogram::Cumulative;
 use crate::room::lattice::{Coordinates, Lattice, Refinement, Shifts};
 use crate::room::listening::Timing;
@@ -99,8 +99,8 @@ impl Inventory<'_> {
         let average = |lattice: Lattice| {
             let mut sums = Sums::default();
             for mut point in lattice.points() {
-                let (timings, mut kinds, mut left) =
-                    (first.timings(&mut point), Vec::new(), (0.0, 0.0));
+                let (timings, mut kinds, mut censored) =
+                    (first.timings(&mut point), Vec::new(), Censored::default());
                 for (room, members) in self.rooms.iter().zip(self.members) {
                     let spent = SPENT / members.count;
                     let mut kind =
@@ -109,7 +109,7 @@ impl Inventory<'_> {
                     let mut by_interval = Vec::new();
                     for &interval in &room.choices {
                         let one = kind.found(interval, point)?;
-                        left = (left.0 + count * one.left.0, left.1 + count * one.left.1);
+                        censored.add(count, one.censored);
                         sums.unsure += lattice.weight() * one.unsure * count / devices;
                         let pairs = kind.pairs(interval, point)?;
                         by_interval.push(Chances { found: one.found, pairs });
@@ -121,7 +121,9 @@ impl Inventory<'_> {
                 let curves: usize = kinds.iter().map(Vec::len).sum();
                 let per_curve = cost::CLUMPS_PER_CURVE + cost::CLUMPS_PER_PAIR * curves;
                 first.work.add(all.0.len() * curves * per_curve);
-                sums.add_latest(&all, (left.0.min(1.0 - all.total()), left.1), lattice.weight());
+                // The devices' censored runs overlap, so together they are at most all that is missing.
+                censored.mass = censored.mass.min(1.0 - all.total());
+                sums.add_latest(&all, censored, lattice.weight());
             }
             Ok(sums)
         };
@@ -154,7 +156,7 @@ impl Kind<'_> {
             true => pace.first(self.room, &mut point),
             false => pace.all_firsts(self.room, &mut point),
         };
-        let goal = Goal { scanners: u64::MAX, by: By::Discovery };
+        let goal = Goal { scanners: EVERY_SCANNER, by: By::Discovery };
         let mut march = March::new(self.room, self.timings, pace, goal, point);
         march.hearing.among(crowd);
         (march.detail, march.bias) = (Detail::Whole { spent: self.spent }, bias);
