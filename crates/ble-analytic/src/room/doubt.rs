@@ -139,7 +139,7 @@ impl Room<'_> {
         let each =
             scanners.filter(|_| self.setup.groups().any(is_partial)).map(|(scanner, offers)| {
                 let spills = offers.map(|offer| {
-                    let kept = offer.free(1.0, 0.0, 1.0).recip() - 1.0;
+                    let kept = offer.free_if_always_asking().recip() - 1.0;
                     offer.deferred.max(kept * (offer.length / micros(scanner.interval)).min(1.0))
                 });
                 let least = spills.into_iter().fold(f64::MAX, f64::min);
@@ -153,7 +153,7 @@ impl Room<'_> {
         let setup = self.setup;
         let second = self.second_scanner_chance();
         let dead = self.most(|scanner, offer| {
-            let busy = 1.0 - offer.free(1.0, 0.0, 1.0);
+            let busy = 1.0 - offer.free_if_always_asking();
             // Near a turn of channel, the PDUs on both sides of the dead time matter too.
             let reach = micros(scanner.dead_time + setup.target.airtime * 2);
             let span = reach / longest_stretch(scanner).min(self.intervals.interval);
@@ -347,7 +347,7 @@ impl Room<'_> {
             || target.messages.is_some();
         let clear = (-self.harmful_load()).exp();
         let kept = self.most(|scanner, offer| {
-            let free = offer.free(1.0, 0.0, 1.0);
+            let free = offer.free_if_always_asking();
             (1.0 - free) * free * clear * self.listened_share(scanner)
         });
         let field = if self.setup.has_dead_time() {

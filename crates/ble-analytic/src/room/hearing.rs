@@ -12,8 +12,12 @@ use super::layout::{Hold, Layout};
 use super::listening::Audience;
 use super::strength::{GOLDEN_RATIO, Spot, normal};
 use super::waking::{Correction, Harm};
-use super::{Room, cost};
+use super::{CHANNELS, Room, cost};
 use crate::chain::{MICROS_A_SECOND, micros};
+
+/// Keep a load, and a chance, from being zero where they are divided by.
+const LEAST_LOAD: f64 = 1e-9;
+const LEAST_CHANCE: f64 = 1e-12;
 
 /// All the scanners, however many there are, as a set with a bit for each.
 pub(super) const EVERY_SCANNER: u64 = u64::MAX;
@@ -37,9 +41,11 @@ pub(super) enum By {
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 enum Role {
     #[default]
+    /// The wait is not for this scanner.
     Bystander,
     /// A PDU is enough.
     Listens,
+    /// It reports the target only on a scan response.
     AwaitsResponse,
 }
 
@@ -52,21 +58,22 @@ struct Listener {
     shadowing: f64,
     /// The target's mean strength there.
     level: f64,
-    /// What this run's neighbours multiply its load by.
+    /// What this run's lingering neighbours multiply its load by.
     thickness: f64,
+    /// The share of the load that destroys a PDU, times that factor.
     harm: f64,
     /// The chance that no overlap destroys a PDU.
-    clear: [f64; 3],
+    clear: [f64; CHANNELS],
     /// That it is strong enough and is not lost.
-    survives: [f64; 3],
+    survives: [f64; CHANNELS],
     /// That all the AUX packets then arrive, unless they collide at every scanner.
     chain: f64,
     /// That it has a pointer to that chain from an earlier PDU of the event in hand.
     has_pointer: f64,
     /// That a lone request then reaches the target.
-    request: [f64; 3],
+    request: [f64; CHANNELS],
     /// That it also brings the response.
-    exchange: [f64; 3],
+    exchange: [f64; CHANNELS],
     /// The load on that exchange.
     exchange_load: f64,
     /// What the neighbours that wake at time zero do there, if there are such.
@@ -77,14 +84,14 @@ struct Listener {
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Chance {
     pub(super) heard: f64,
-    /// That, times the mean time from its start until the wait ends.
+    /// That chance, times the mean time from the event's start until the wait ends.
     pub(super) lag: f64,
     /// How far off the waking neighbours may leave `heard`.
     pub(super) unsure: f64,
 }
 
 impl Chance {
-    /// The same among the waking neighbours, and then with `bias` changing it.
+    /// The chance once it is corrected for the waking neighbours, and `bias` has changed it.
     pub(super) fn corrected(self, correction: Correction, bias: fn(f64) -> f64) -> Self {
         let heard = bias((self.heard * correction.factor).min(1.0));
         let lag = if heard > 0.0 { heard * self.lag / self.heard } else { 0.0 };
@@ -99,6 +106,24 @@ impl Chance {
     }
 }
 
+/// One scanner's try at one PDU.
+#[derive(Debug, Clone, Copy)]
+struct Attempt {
+    scanner: usize,
+    /// The chance that the air is clear enough, which it shares with the scanners that rank above.
+    reached: f64,
+    /// The chance that it then receives the PDU, which is independent of the other scanners.
+    received: f64,
+}
+
+/// What the requests after one PDU give.
+struct Requests {
+    /// The chance that one brings a response.
+    answered: f64,
+    /// What the others do to the next PDU.
+    failed: Hold,
+}
+
 /// What one PDU of an event gives.
 struct Pdu {
     chance: Chance,
@@ -108,11 +133,12 @@ struct Pdu {
     holds_up: f64,
 }
 
+/// The target's chances at all the scanners, at one point of the lattice.
 #[derive(Clone)]
 pub(super) struct Hearing<'a> {
     room: &'a Room<'a>,
     spot: Spot,
-    /// Which thickness this run's crowd has.
+    /// Which of the room's load factors this run's crowd has. With none, it has the mean load.
     crowd: Option<usize>,
     listeners: Vec<Listener>,
     /// The scanners, from the one that overlaps harm least.
@@ -129,8 +155,8 @@ pub(super) struct Hearing<'a> {
     pub(super) invitations: Vec<Invitation>,
     /// Where in a stretch of starts the waking neighbours are looked at next, from 0 to 1.
     sample: f64,
-    /// Each listener's chance to be reached by the PDU in hand, and then to receive it.
-    reached: Vec<(usize, f64, f64)>,
+    /// The scanners that listen to the PDU in hand, in the order of `ranking`.
+    attempts: Vec<Attempt>,
 }
 
 impl<'a> Hearing<'a> {
@@ -154,7 +180,7 @@ impl<'a> Hearing<'a> {
             micros(target.event_length() + it.aux_delay + it.chain_length()) + wait
         });
         let crowd = match room.recurrence.thicknesses[..] {
-            [(thin, _), _] => Some(usize::from(point.major() >= thin)),
+            [first, _] => Some(usize::from(point.major() >= first.chance)),
             _ => None,
         };
         let count = listeners.len();
@@ -170,18 +196,19 @@ impl<'a> Hearing<'a> {
             shared: vec![0.0; count],
             invitations: vec![Invitation::default(); count],
             sample: if room.waking.is_some() { point.minor() } else { 0.0 },
-            reached: Vec::new(),
+            attempts: Vec::new(),
         };
         hearing.move_to(0.0);
         hearing
     }
 
-    /// Takes this thickness of the crowd in place of the point's own, or else the mean one.
+    /// Takes one of the room's load factors in place of the point's own, or else the mean load.
     pub(super) fn among(&mut self, crowd: Option<usize>) {
         self.crowd = crowd;
         self.move_to(0.0);
     }
 
+    /// How many metres the target has moved by a time.
     fn moved(&self, time: f64) -> f64 {
         self.room.setup.target.speed.metres_a_second * time / MICROS_A_SECOND
     }
@@ -199,7 +226,7 @@ impl<'a> Hearing<'a> {
             let link = reception.link(own.level);
             let sensed = if scanner.deafness(target).is_some() { 0.0 } else { link.sensed };
             let exchange = room.exchange_load(own.role == Role::AwaitsResponse, link.request_harm);
-            let free = room.mean(|channel| room.offers[index][channel].free(1.0, 0.0, 1.0));
+            let free = room.mean(|channel| room.offers[index][channel].free_if_always_asking());
             let thickness = |it| room.recurrence.thickness(it, link.harm, exchange, free);
             own.thickness = self.crowd.map_or(1.0, thickness);
             own.harm = link.harm * own.thickness;
@@ -223,6 +250,8 @@ impl<'a> Hearing<'a> {
                 own.exchange = chances.map(PerPacket::product);
             }
         }
+        // An overlap that destroys the chain at the best scanner destroys it at all of them. So that
+        // chance is counted once, and taken out of each scanner's own.
         self.chain_clear = (-least_harm * room.overlaps.chain_load).exp().max(f64::MIN_POSITIVE);
         self.listeners.iter_mut().for_each(|it| it.chain = (it.chain / self.chain_clear).min(1.0));
         self.ranking.sort_by(|&a, &b| self.listeners[a].harm.total_cmp(&self.listeners[b].harm));
@@ -242,17 +271,18 @@ impl<'a> Hearing<'a> {
 
     /// What the requests of the scanners that the wait is not for do on each of 37 to 39. Their
     /// phases are independent of the others', so only their share of the time matters.
-    pub(super) fn holds(&self) -> [Hold; 3] {
+    pub(super) fn holds(&self) -> [Hold; CHANNELS] {
         let room = self.room;
-        let mut holds = [Hold::default(); 3];
+        let mut holds = [Hold::default(); CHANNELS];
         for (scanner, own) in self.listeners.iter().enumerate() {
             if own.role != Role::Bystander || !own.is_asker {
                 continue;
             }
             let asks = room.usual_asks(scanner, room.mean(|channel| own.exchange[channel]));
-            let tuned = room.setup.scanners[scanner].audible_share(&room.setup.target) / 3.0;
+            let tuned =
+                room.setup.scanners[scanner].audible_share(&room.setup.target) / CHANNELS as f64;
             for (channel, hold) in holds.iter_mut().enumerate() {
-                let free = room.offers[scanner][channel].free(asks, 0.0, 1.0);
+                let free = room.offers[scanner][channel].steady_free(asks);
                 let requested = tuned * own.clear[channel] * own.survives[channel] * free * asks;
                 // Two requests at once get no answer.
                 hold.answered = hold.answered * (1.0 - requested)
@@ -267,20 +297,19 @@ impl<'a> Hearing<'a> {
     pub(super) fn usual_share(&self) -> f64 {
         let (setup, target) = (self.room.setup, &self.room.setup.target);
         let each = self.listeners.iter().zip(&setup.scanners).zip(&self.room.offers);
-        let each = each.filter(|((own, _), _)| own.role != Role::Bystander).map(
-            |((own, scanner), offers)| {
-                let channels = target.channels.iter().map(|&channel| channel.place()).map(|it| {
-                    let exchange =
-                        if own.role == Role::AwaitsResponse { own.exchange[it] } else { 1.0 };
-                    own.clear[it] * own.survives[it] * offers[it].free(0.0, 0.0, 1.0) * exchange
-                });
-                // The grid has one more start at which a PDU fits, so a share of nothing is not nothing.
-                let audible = scanner.audible_share(target).max(1.0 / micros(scanner.interval));
-                let audible = if scanner.is_too_brief_for(target) { 0.0 } else { audible };
-                audible * own.chain * channels.sum::<f64>() / 3.0
-            },
-        );
-        self.chain_clear * each.sum::<f64>().min(1.0)
+        let counted = each.filter(|((own, _), _)| own.role != Role::Bystander);
+        let shares = counted.map(|((own, scanner), offers)| {
+            let channels = target.channels.iter().map(|&channel| channel.place()).map(|it| {
+                let exchange =
+                    if own.role == Role::AwaitsResponse { own.exchange[it] } else { 1.0 };
+                own.clear[it] * own.survives[it] * offers[it].free_if_never_asking() * exchange
+            });
+            // A PDU that is exactly as long as a window still fits at one microsecond.
+            let audible = scanner.audible_share(target).max(1.0 / micros(scanner.interval));
+            let audible = if scanner.is_too_brief_for(target) { 0.0 } else { audible };
+            audible * own.chain * channels.sum::<f64>() / CHANNELS as f64
+        });
+        self.chain_clear * shares.sum::<f64>().min(1.0)
     }
 
     /// A place in a stretch, from 0 to 1. Successive ones spread evenly.
@@ -311,20 +340,25 @@ impl<'a> Hearing<'a> {
         if self.room.has_responses {
             self.invitations.fill(Invitation::default());
         }
-        let (mut pdus, mut harms) = ([Chance::default(); 3], [0.0; 3]);
+        let (mut pdus, mut harms) = ([Chance::default(); CHANNELS], [0.0; CHANNELS]);
+        // The mean time by which failed exchanges have held up the PDU in hand.
         let mut late = 0.0;
         if self.chain_end.is_some() {
             self.listeners.iter_mut().for_each(|it| it.has_pointer = 0.0);
         }
-        for (slot, &channel) in order.channels.iter().enumerate().filter(|it| audience[it.0] != 0) {
+        for (slot, &channel) in
+            order.channels.iter().enumerate().filter(|&(slot, _)| audience[slot] != 0)
+        {
             let start = layout.offsets[slot];
             let pdu = self.pdu(channel.place(), audience[slot], time + start);
             (pdus[slot], harms[slot]) = (pdu.chance, pdu.harm);
             pdus[slot].lag += pdu.chance.heard * (start + late);
             late += pdu.holds_up;
         }
+        // The chance that every PDU of a set is heard, with a bit for each. They are clear together
+        // more often than by chance, but no more often than the least likely one.
         let all_of = |set: usize| {
-            let slots = || (0..3).filter(move |slot| set >> slot & 1 == 1);
+            let slots = || (0..CHANNELS).filter(move |slot| set >> slot & 1 == 1);
             match slots().map(|slot| pdus[slot].heard).product::<f64>() {
                 0.0 => 0.0,
                 apart => {
@@ -335,6 +369,7 @@ impl<'a> Hearing<'a> {
                 }
             }
         };
+        // The chance that each PDU is the first to be heard.
         let [a, b, c] = pdus.map(|pdu| pdu.heard);
         let firsts =
             [a, b - all_of(0b011), (c - all_of(0b101) - all_of(0b110) + all_of(0b111)).max(0.0)];
@@ -344,15 +379,15 @@ impl<'a> Hearing<'a> {
             (Latency::EventToEvent, _) => 0.0,
             (Latency::Encounter, Some(end)) => heard * end,
             (Latency::Encounter, None) => {
-                let each = firsts.iter().zip(pdus).filter(|it| *it.0 > 0.0);
+                let each = firsts.iter().zip(pdus).filter(|(first, _)| **first > 0.0);
                 each.map(|(first, pdu)| first * pdu.lag / pdu.heard).sum()
             }
         };
         for (scanner, own) in
-            self.invitations.iter_mut().enumerate().filter(|it| it.1.invited > 0.0)
+            self.invitations.iter_mut().enumerate().filter(|(_, own)| own.invited > 0.0)
         {
             // Only the runs that the event's other PDUs leave undiscovered count.
-            let others = (0..3).filter(|&slot| audience[slot] >> scanner & 1 == 0);
+            let others = (0..CHANNELS).filter(|&slot| audience[slot] >> scanner & 1 == 0);
             let left: f64 = others.map(|slot| 1.0 - pdus[slot].heard).product();
             *own = own.scaled(left);
         }
@@ -363,97 +398,117 @@ impl<'a> Hearing<'a> {
     ///
     /// Overlaps are nested: one that a scanner cannot stand defeats all that rank below it.
     fn pdu(&mut self, channel: usize, audience: u64, time: f64) -> Pdu {
+        let target = &self.room.setup.target;
+        let harm = self.attempt(channel, audience, time);
+        let mut heard = 0.0;
+        let mut missed = 1.0;
+        // Each scanner counts where all that rank above it have missed the PDU.
+        for attempt in
+            self.attempts.iter().filter(|it| self.listeners[it.scanner].role == Role::Listens)
+        {
+            heard += attempt.reached * attempt.received * missed;
+            missed *= 1.0 - attempt.received;
+        }
+        let Requests { answered, failed } = self.requests(channel, missed);
+        let heard = heard + answered;
+        let exchange = exchange_lengths(target).map_or(0.0, PerPacket::sum);
+        let lag = heard * micros(target.airtime) + answered * exchange;
+        // Requests that collide hold up the next PDU only once.
+        let goes_on = (1.0 - heard).max(failed.requested);
+        let holds_up = if failed.requested > 0.0 { failed.delay(target) / goes_on } else { 0.0 };
+        Pdu { chance: Chance { heard, lag, unsure: 0.0 }, harm, holds_up }
+    }
+
+    /// Works out the `attempts` of a PDU's audience, and gives its [`Pdu::harm`].
+    fn attempt(&mut self, channel: usize, audience: u64, time: f64) -> f64 {
         let (room, airtime) = (self.room, micros(self.room.setup.target.airtime));
         let listening = || self.ranking.iter().copied().filter(|it| audience >> it & 1 == 1);
         let on_air = |scanner: usize| self.asks[scanner] * room.offers[scanner][channel].on_air;
         let exchanges: f64 = listening().map(on_air).sum();
         let mut harm = f64::MAX;
-        self.reached.clear();
+        self.attempts.clear();
         for scanner in listening() {
             let (own, offer) = (&self.listeners[scanner], &room.offers[scanner][channel]);
             let (mut reached, mut received) = (own.clear[channel], own.survives[channel]);
             let mut besides = own.exchange_load;
             if offer.length > 0.0 || exchanges > 0.0 {
+                // Nothing was received before time zero, so early on the crowd keeps it less.
                 let since = time - airtime - offer.lag;
                 let built_up = (since / offer.length.max(airtime)).clamp(0.0, 1.0);
                 let foreign = (exchanges - on_air(scanner)) * own.harm.min(1.0);
                 // An exchange is on air for all of them at once.
                 let shared = 1.0 / (1.0 + built_up * exchanges * own.harm.min(1.0));
                 let free = offer.free(self.asks[scanner], foreign, built_up).powf(own.thickness);
-                (reached, received) =
-                    (reached * shared.max(free), received * (free / shared).min(1.0));
+                reached *= shared.max(free);
+                received *= (free / shared).min(1.0);
                 // The neighbour that keeps this scanner goes on to those on the other channels.
                 besides += (1.0 - free) * received * self.asks[scanner];
             }
-            harm = harm.min(own.harm + besides / room.overlaps.loads[channel].max(1e-9));
+            harm = harm.min(own.harm + besides / room.overlaps.loads[channel].max(LEAST_LOAD));
             if self.chain_end.is_some() {
                 // A second pointer to a chain helps only if the first was missed.
                 let (first, chain) = (own.has_pointer, own.chain);
                 self.listeners[scanner].has_pointer += (1.0 - first) * received * reached;
-                received *= chain * (1.0 - first) / (1.0 - first * chain).max(1e-12);
+                received *= chain * (1.0 - first) / (1.0 - first * chain).max(LEAST_CHANCE);
             }
-            self.reached.push((scanner, reached, received));
+            self.attempts.push(Attempt { scanner, reached, received });
         }
+        harm
+    }
 
-        let (mut heard, mut missed) = (0.0, 1.0);
-        let (listeners, all) = (&self.listeners, &self.reached);
-        let with_role = |role| all.iter().filter(move |it| listeners[it.0].role == role);
-        for &(_, reached, received) in with_role(Role::Listens) {
-            (heard, missed) = (heard + reached * received * missed, missed * (1.0 - received));
-        }
+    /// The requests after a PDU, which the scanners that need no response have `missed` with this
+    /// chance. It adds to each scanner's `invitations`.
+    fn requests(&mut self, channel: usize, missed: f64) -> Requests {
+        let listeners = &self.listeners;
+        let attempts = &self.attempts;
+        let awaiting =
+            || attempts.iter().filter(|it| listeners[it.scanner].role == Role::AwaitsResponse);
         let spoils = |own: usize, other: usize| {
-            let setup = room.setup;
+            let setup = self.room.setup;
             let [own, other] =
                 [own, other].map(|scanner| Asker { scanner, level: listeners[scanner].level });
             contest::spoils(setup, &setup.target, own, other, setup.path_loss.fading.0)
         };
-        // Of three or more, the others are also silent together, which makes up for asking together.
-        let is_pair = all.iter().filter(|it| listeners[it.0].is_asker).count() == 2;
+        // Correlation counts only for a pair. Of three or more scanners, the others also keep silent
+        // together, which makes up for their asking together.
+        let is_pair = attempts.iter().filter(|it| listeners[it.scanner].is_asker).count() == 2;
         let shared = |it: usize| if is_pair { self.shared[it] } else { 0.0 };
         let habit = |it: usize| Habit { asks: self.asks[it], shared: shared(it) };
-        // An exchange needs the other askers to be silent, or too weak at the target.
-        let silent = |but: [usize; 2]| -> f64 {
-            let others = self.reached.iter().filter(|it| {
-                let own = &self.listeners[it.0];
-                own.is_asker && own.role != Role::Listens && !but.contains(&it.0)
+        // The chance that no request spoils that of `asker`, leaving out the scanner `except`. Each
+        // other one must keep silent, or be too weak at the target.
+        let unspoiled = |asker: usize, except: usize| -> f64 {
+            let others = attempts.iter().filter(|it| {
+                let own = &listeners[it.scanner];
+                own.is_asker && own.role != Role::Listens && ![asker, except].contains(&it.scanner)
             });
-            others
-                .map(|&(other, _, received)| {
-                    1.0 - received * habit(other).along_with(habit(but[1])) * spoils(but[1], other)
-                })
-                .product()
+            let each = others.map(|other| {
+                let asks = habit(other.scanner).along_with(habit(asker));
+                1.0 - other.received * asks * spoils(asker, other.scanner)
+            });
+            each.product()
         };
-        let (mut answered, mut failed) = (0.0, Hold::default());
-        for &(scanner, reached, received) in with_role(Role::AwaitsResponse) {
+        let mut answered = 0.0;
+        let mut failed = Hold::default();
+        for &Attempt { scanner, reached, received } in awaiting() {
             let invited = reached * received * missed;
             let succeeds =
-                |one: usize| self.listeners[one].exchange[channel] * silent([scanner, one]);
-            let others = with_role(Role::AwaitsResponse).filter(|it| it.0 != scanner);
+                |asker: usize| listeners[asker].exchange[channel] * unspoiled(asker, scanner);
+            // Another scanner gains by this one's silence only where this one would have spoiled it.
             let yields = |other: usize| {
                 habit(other).instead_of(habit(scanner)) * succeeds(other) * spoils(other, scanner)
             };
-            let yielded: f64 = others.map(|it| it.2 * yields(it.0)).sum();
+            let others = awaiting().filter(|it| it.scanner != scanner);
+            let yielded: f64 = others.map(|it| it.received * yields(it.scanner)).sum();
             let own =
                 Invitation { invited: 1.0, answered: succeeds(scanner), yielded }.scaled(invited);
             answered += self.asks[scanner] * own.answered;
-            let (asked, listener) = (self.asks[scanner] * invited, &self.listeners[scanner]);
-            let unanswered = listener.request[channel] - listener.exchange[channel];
+            let asked = self.asks[scanner] * invited;
+            // The target may send a response that then does not arrive.
+            let lost = listeners[scanner].request[channel] - listeners[scanner].exchange[channel];
             failed.requested += asked - self.asks[scanner] * own.answered;
-            failed.answered += asked * unanswered * silent([scanner; 2]);
+            failed.answered += asked * lost * unspoiled(scanner, scanner);
             self.invitations[scanner] += own;
         }
-        let exchange = exchange_lengths(&room.setup.target).map_or(0.0, PerPacket::sum);
-        let heard = heard + answered;
-        // Requests that meet hold it up once.
-        let goes_on = (1.0 - heard).max(failed.requested);
-        Pdu {
-            chance: Chance { heard, lag: heard * airtime + answered * exchange, unsure: 0.0 },
-            harm,
-            holds_up: if failed.requested > 0.0 {
-                failed.delay(&room.setup.target) / goes_on
-            } else {
-                0.0
-            },
-        }
+        Requests { answered, failed }
     }
 }

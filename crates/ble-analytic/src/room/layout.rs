@@ -6,9 +6,9 @@
 use ble_gap::params::{Advertiser, Asks};
 use ble_phy::airtime::T_IFS;
 
-use super::Room;
 use super::backoff::Backoff;
 use super::exchange::exchange_lengths;
+use super::{CHANNELS, Room};
 use crate::chain::micros;
 
 /// One order of an event's channels, with each of its PDUs held up or not.
@@ -17,7 +17,7 @@ pub(super) struct Layout {
     /// The place of its channels' order among the room's.
     pub(super) order: usize,
     /// From its start to that of each PDU.
-    pub(super) offsets: [f64; 3],
+    pub(super) offsets: [f64; CHANNELS],
     pub(super) chance: f64,
 }
 
@@ -48,7 +48,7 @@ pub(super) fn longest_hold(device: &Advertiser) -> f64 {
 
 impl Room<'_> {
     /// Every way in which the target's event can go, given the `holds` on each of 37 to 39.
-    pub(super) fn layouts(&self, holds: [Hold; 3]) -> Vec<Layout> {
+    pub(super) fn layouts(&self, holds: [Hold; CHANNELS]) -> Vec<Layout> {
         let target = &self.setup.target;
         let pitch = micros(target.airtime + target.gap);
         let mut all = Vec::new();

@@ -259,7 +259,7 @@ impl<'a> Room<'a> {
 
     /// The share of its time that some `offers` leave free to a scanner that never asks.
     fn free(&self, offers: &[Offer; CHANNELS]) -> f64 {
-        self.mean(|channel| offers[channel].free(0.0, 0.0, 1.0)).max(f64::MIN_POSITIVE)
+        self.mean(|channel| offers[channel].free_if_never_asking()).max(f64::MIN_POSITIVE)
     }
 
     /// The scanner that the crowd leaves freest, of those that can hear the target, and how free.

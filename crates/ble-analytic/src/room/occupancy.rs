@@ -13,7 +13,7 @@ use super::exchange::{PerPacket, exchange_chances, exchange_lengths, uncut_share
 use super::overlaps::{Group, Overlaps};
 use super::strength::{Link, Reception, levels, midpoints};
 use super::work::Work;
-use super::{TINY, cost};
+use super::{CHANNELS, TINY, cost};
 use crate::chain::micros;
 use crate::decline::has_chain_period;
 
@@ -21,6 +21,29 @@ use crate::decline::has_chain_period;
 const LAGS: usize = 16;
 /// So many waits for a chain that keeps its own period stand for all.
 const WAITS: usize = 12;
+/// In allowing for a device's own receptions, its ρ counts as at most this, which doubles it.
+const MOST_OWN_LOAD: f64 = 0.5;
+
+/// Some lags after the end of a PDU.
+#[derive(Debug, Clone, Copy)]
+struct Zone {
+    from: f64,
+    to: f64,
+}
+
+impl Zone {
+    fn length(&self) -> f64 {
+        self.to - self.from
+    }
+}
+
+/// The time that a scanner books for a chain.
+#[derive(Debug, Clone, Copy)]
+struct Booking {
+    /// From the end of the PDU that points to it.
+    wait: f64,
+    span: f64,
+}
 
 /// The longest that a scanner listens without a break.
 pub(super) fn longest_stretch(scanner: &Scanner) -> f64 {
@@ -28,34 +51,34 @@ pub(super) fn longest_stretch(scanner: &Scanner) -> f64 {
         .max(1.0)
 }
 
-/// What the crowd offers one scanner on one channel.
+/// The load that the crowd offers one scanner on one channel, as in queueing theory.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Offer {
     /// ρ if it never asks.
     quiet: f64,
     /// What it adds to ρ by always asking.
     asking: f64,
-    /// The part of that which is on air, for other scanners to hear.
+    /// The part of `asking` that is on air, for other scanners to hear.
     pub(super) on_air: f64,
-    /// The part of ρ that comes of PDUs which it receives along with the target's.
+    /// The part of ρ that is due to PDUs which it receives at the same time as the target's.
     pub(super) along: f64,
     /// How much more bookings keep from the target than from the crowd.
     pub(super) excess: f64,
     /// The part of ρ that bookings offer.
     pub(super) booked: f64,
-    /// The part of that which was booked in an earlier window, or would be were it open.
+    /// The part of `booked` that was booked in an earlier window, or would be were it open.
     pub(super) deferred: f64,
     /// The part of ρ in which bookings keep each other out.
     mutual: f64,
-    /// The part of that in which a second booking could be in the way as well.
+    /// The part of `mutual` in which a second booking could be in the way as well.
     doubled: f64,
-    /// The slots that they would hold.
+    /// The mean number of AUX slots that bookings would hold, were there no limit.
     pub(super) held: f64,
     /// The mean time for which a reception keeps it, weighted by that time.
     pub(super) length: f64,
-    /// The mean time from a reception until it begins to, weighted alike.
+    /// The mean time from a reception until it begins to keep it, weighted alike.
     pub(super) lag: f64,
-    /// The clear PDUs of scannable devices, a microsecond.
+    /// How many clear PDUs of scannable devices come in a microsecond.
     pub(super) invitations: f64,
     /// Those whose exchange would succeed.
     pub(super) answers: f64,
@@ -73,12 +96,25 @@ impl Offer {
         (spare * free * (1.0 + twice)).min(1.0)
     }
 
+    /// The same long after time zero, with no other scanner's exchanges in the way.
+    pub(super) fn steady_free(&self, asks: f64) -> f64 {
+        self.free(asks, 0.0, 1.0)
+    }
+
+    pub(super) fn free_if_always_asking(&self) -> f64 {
+        self.steady_free(1.0)
+    }
+
+    pub(super) fn free_if_never_asking(&self) -> f64 {
+        self.steady_free(0.0)
+    }
+
     /// The share of the exchanges that would fail.
     pub(super) fn failing(&self) -> f64 {
         if self.invitations > 0.0 { 1.0 - self.answers / self.invitations } else { 0.0 }
     }
 
-    /// The invitations that it takes, a microsecond of listening.
+    /// How many invitations it is free for in a microsecond of listening.
     pub(super) fn taken(&self, asks: f64) -> f64 {
         self.invitations / (1.0 + self.quiet + asks * self.asking)
     }
@@ -89,7 +125,7 @@ impl Offer {
         crowd: &[Group<'_>],
         setup: &Setup,
         work: &Work,
-    ) -> [Self; 3] {
+    ) -> [Self; CHANNELS] {
         Self::from_groups(0..crowd.len(), scanner, crowd, setup, work)
     }
 
@@ -100,19 +136,19 @@ impl Offer {
         crowd: &[Group<'_>],
         setup: &Setup,
         work: &Work,
-    ) -> [Self; 3] {
-        let mut offers = [Self::default(); 3];
+    ) -> [Self; CHANNELS] {
+        let mut offers = [Self::default(); CHANNELS];
         let is_active = scanner.kind == ScanKind::Active;
         let target_harm = LazyCell::new(|| target_harm(scanner, crowd, setup, work));
         for index in groups {
             let group = &crowd[index];
             let device = group.settings;
-            let leaves_a_mark = !scanner.dead_time.is_zero()
+            let keeps_scanner = !scanner.dead_time.is_zero()
                 || (is_active && device.scan_response.is_some())
                 || (device.extended.is_some() && scanner.aux.slots > 0);
             let is_tuned = device.primary_phy() == setup.target.primary_phy();
             // A booking that was made on the other PHY is kept all the same.
-            let matters = leaves_a_mark && (is_tuned || device.extended.is_some());
+            let matters = keeps_scanner && (is_tuned || device.extended.is_some());
             if !matters
                 || scanner.deafness(device).is_some_and(|it| it == Deafness::OtherPhy)
                 || work.check().is_err()
@@ -120,6 +156,7 @@ impl Offer {
                 continue;
             }
             let target_harm = *target_harm;
+            // One of the group is received among all the rest of the crowd.
             let mut others = crowd.to_vec();
             others[index] = group.less_one();
             let (overlaps, loss) = (Overlaps::of(device, &others), &setup.path_loss);
@@ -148,8 +185,10 @@ impl Offer {
             }
         }
         for offer in &mut offers {
+            // So far these two are weighted sums.
             let weight = (offer.quiet + offer.asking).max(f64::MIN_POSITIVE);
-            (offer.length, offer.lag) = (offer.length / weight, offer.lag / weight);
+            offer.length /= weight;
+            offer.lag /= weight;
         }
         offers
     }
@@ -190,7 +229,7 @@ impl Source<'_> {
         self.received_near(0.0, of)
     }
 
-    /// The same, if a share of the load is known to have spared a PDU of the target. That tells
+    /// The same, if the share `shielded` of the load is known to have spared the target. That tells
     /// nothing of the overlaps which the target can stand.
     fn received_near(&self, shielded: f64, of: impl Fn(Link) -> f64) -> f64 {
         let load = self.overlaps.loads[self.channel.place()];
@@ -200,7 +239,8 @@ impl Source<'_> {
         each.sum::<f64>() * (1.0 - self.scanner.loss.on(self.channel)) / self.links.len() as f64
     }
 
-    /// The ρ that they offer by keeping it for this time, so long after each reception.
+    /// The ρ that they offer by keeping the scanner for a `time`, which begins a `wait` after each
+    /// reception.
     fn offered_after(&self, wait: f64, time: f64) -> f64 {
         if time <= 0.0 {
             return 0.0;
@@ -214,7 +254,9 @@ impl Source<'_> {
         // No device is kept out by its own reception.
         let each =
             self.group.rate / self.group.count * self.received_near(shielded, |_| time * share);
-        self.share * self.group.count * each / (1.0 - each.min(0.5)) / (1.0 + self.bunching())
+        self.share * self.group.count * each
+            / (1.0 - each.min(MOST_OWN_LOAD))
+            / (1.0 + self.bunching())
     }
 
     /// Receptions that come in bunches keep a scanner less than their number says. This is by how
@@ -222,6 +264,7 @@ impl Source<'_> {
     fn bunching(&self) -> f64 {
         let harm = self.links.iter().map(|it| it.harm).sum::<f64>() / self.links.len() as f64;
         let earlier = harm * self.overlaps.loads[self.channel.place()] / 2.0;
+        // By how many of their airtimes the next reception is later.
         let airtimes = match self.ties_with(self.group.settings) {
             true if self.ties_with(self.target) => 0.0,
             true => 1.0,
@@ -233,6 +276,7 @@ impl Source<'_> {
         self.group.rate * self.received(|_| between)
     }
 
+    /// The ρ that they offer by keeping it for this time, from the end of each reception.
     fn offered(&self, time: f64) -> f64 {
         self.offered_after(0.0, time)
     }
@@ -245,8 +289,8 @@ impl Source<'_> {
         let again = |width: f64, period: f64, lag: f64| {
             // The target's PDU starts in the first part of a stretch, and theirs ends in the last.
             let starts = (width - micros(self.target.airtime)).max(1.0);
-            let ends = (micros(self.group.settings.airtime), width);
-            let common = |lag: f64| ((starts - lag).min(ends.1) - ends.0.max(-lag)).max(0.0);
+            let first_end = micros(self.group.settings.airtime);
+            let common = |lag: f64| ((starts - lag).min(width) - first_end.max(-lag)).max(0.0);
             (common(lag % period) + common(lag % period - period)) / starts
         };
         let unpaused = self.scanner.pauses.iter().filter(|it| it.lasts < it.every);
@@ -258,7 +302,7 @@ impl Source<'_> {
     /// The ρ of their bookings, as it bears on a device.
     fn booked(&self, device: &Advertiser) -> f64 {
         let zones = self.conflicts(device).into_iter();
-        zones.map(|(from, to)| self.offered_after(from, to - from)).sum::<f64>()
+        zones.map(|zone| self.offered_after(zone.from, zone.length())).sum::<f64>()
             * self.admitted()
             * self.unbooked()
     }
@@ -279,7 +323,7 @@ impl Source<'_> {
 
     /// On the other PHY, the share of their PDUs that their own bookings leave it free for.
     fn admitted(&self) -> f64 {
-        let kept: f64 = self.conflicts(self.group.settings).iter().map(|it| it.1 - it.0).sum();
+        let kept: f64 = self.conflicts(self.group.settings).iter().map(Zone::length).sum();
         if self.is_tuned { 1.0 } else { 1.0 / (1.0 + self.group.rate * self.received(|_| kept)) }
     }
 
@@ -287,13 +331,17 @@ impl Source<'_> {
     fn compatible(&self, device: &Advertiser) -> f64 {
         let (own, airtime) = (self.group.settings, micros(self.group.settings.airtime));
         let (zones, barred) = (self.conflicts(device), self.conflicts(own));
-        let lags = zones.iter().flat_map(|&(from, to)| {
-            midpoints(LAGS).map(move |it| (from + it * (to - from), to - from))
+        // Each sampled lag is weighted by the length of its zone.
+        let lags = zones.iter().flat_map(|zone| {
+            midpoints(LAGS).map(move |it| (zone.from + it * zone.length(), zone.length()))
         });
-        let pairs = lags.clone().flat_map(|a| lags.clone().map(move |b| (a.0 - b.0, a.1 * b.1)));
-        let is_free = |lag: f64| lag > 0.0 && barred.iter().all(|it| !(it.0..it.1).contains(&lag));
-        let free = pairs.clone().filter(|it| is_free(it.0.abs() - airtime));
-        free.map(|it| it.1).sum::<f64>() / pairs.map(|it| it.1).sum::<f64>()
+        let pairs = lags.clone().flat_map(|(lag, weight)| {
+            lags.clone().map(move |(other, other_weight)| (lag - other, weight * other_weight))
+        });
+        let is_free =
+            |lag: f64| lag > 0.0 && barred.iter().all(|it| !(it.from..it.to).contains(&lag));
+        let free = pairs.clone().filter(|(apart, _)| is_free(apart.abs() - airtime));
+        free.map(|(_, weight)| weight).sum::<f64>() / pairs.map(|(_, weight)| weight).sum::<f64>()
     }
 
     /// Whether one of their PDUs and one of a device's can overlap, and both survive. That takes
@@ -317,37 +365,18 @@ impl Source<'_> {
     }
 
     fn add_to(&self, offer: &mut Offer) {
-        let (scanner, device, target) = (self.scanner, self.group.settings, self.target);
+        let (scanner, device) = (self.scanner, self.group.settings);
         let dead = micros(scanner.dead_time);
         let along = self.received_along();
         offer.along += self.offered(along);
         let quiet = if dead > 0.0 { self.offered(dead + along) } else { 0.0 };
-        match self.span(device) {
+        match self.booking(device) {
             None => {
-                (offer.quiet, offer.length) = (offer.quiet + quiet, offer.length + quiet * dead)
+                offer.quiet += quiet;
+                offer.length += quiet * dead;
             }
-            Some((wait, span)) => {
-                let [own, theirs] = [target, device].map(|it| self.booked(it));
-                let zones = self.conflicts(target);
-                let length: f64 = zones.iter().map(|(from, to)| to - from).sum();
-                let moment: f64 =
-                    zones.iter().map(|(from, to)| (to * to - from * from) / 2.0).sum();
-                offer.quiet += theirs;
-                offer.excess += own - theirs;
-                offer.length += theirs * length;
-                offer.lag += theirs * (moment / length - length / 2.0);
-                offer.booked += own.max(theirs);
-                offer.mutual += theirs;
-                offer.doubled += theirs * self.compatible(target);
-                let early =
-                    if self.is_tuned { (wait + span) / longest_stretch(scanner) } else { 1.0 };
-                offer.deferred += own.max(theirs) * early.min(1.0);
-                // Events that share a chain can all meet the windows alike.
-                let resting = 1.0 - scanner.audible_share(device);
-                offer.deferred +=
-                    own.max(theirs) * (2.0 * resting).min(1.0) * self.earlier().min(1.0);
-                offer.held += self.offered(wait + span) * self.unbooked();
-            }
+            // The zones of a booking include the dead time.
+            Some(booking) => self.add_bookings(booking, offer),
         }
         let lengths = exchange_lengths(device).filter(|_| scanner.kind == ScanKind::Active);
         let Some(PerPacket { request, response }) = lengths else { return };
@@ -356,6 +385,7 @@ impl Source<'_> {
             |link| exchange_chances((scanner, self.channel), device, (self.overlaps, 1.0), link);
         let asked = self.received(|link| chances(link).request) / all;
         let answered = self.received(|link| chances(link).product()) / all;
+        // The request is lost, or the response is, or both arrive and a new dead time begins.
         let kept = (1.0 - asked) * request.max(dead)
             + (asked - answered) * (request + response).max(dead)
             + answered * (request + response + dead)
@@ -368,34 +398,70 @@ impl Source<'_> {
         offer.answers += self.group.rate * all * answered * uncut.response;
     }
 
-    /// From the end of a device's PDU on this channel to the span that it books, and its length.
-    fn span(&self, device: &Advertiser) -> Option<(f64, f64)> {
+    fn add_bookings(&self, Booking { wait, span }: Booking, offer: &mut Offer) {
+        let device = self.group.settings;
+        let own = self.booked(self.target);
+        let theirs = self.booked(device);
+        let larger = own.max(theirs);
+        let zones = self.conflicts(self.target);
+        let length: f64 = zones.iter().map(Zone::length).sum();
+        let moment: f64 = zones.iter().map(|Zone { from, to }| (to * to - from * from) / 2.0).sum();
+        offer.quiet += theirs;
+        offer.excess += own - theirs;
+        offer.length += theirs * length;
+        // The zones are taken as one stretch with the same length and the same middle.
+        offer.lag += theirs * (moment / length - length / 2.0);
+        offer.booked += larger;
+        offer.mutual += theirs;
+        offer.doubled += theirs * self.compatible(self.target);
+        let early = if self.is_tuned { (wait + span) / longest_stretch(self.scanner) } else { 1.0 };
+        offer.deferred += larger * early.min(1.0);
+        // Events that share a chain can all meet the windows alike.
+        let resting = 1.0 - self.scanner.audible_share(device);
+        offer.deferred += larger * (2.0 * resting).min(1.0) * self.earlier().min(1.0);
+        offer.held += self.offered(wait + span) * self.unbooked();
+    }
+
+    /// What the scanner books for a device's PDU on this channel, if anything.
+    fn booking(&self, device: &Advertiser) -> Option<Booking> {
         let extended = device.extended.filter(|_| self.scanner.aux.slots > 0)?;
         let (last, guard) = ((device.channels.len() - 1) as f64, micros(self.scanner.aux.guard));
         let slot = device.channels.iter().position(|it| *it == self.channel);
         let slot = slot.filter(|_| device.channel_order == ChannelOrder::InOrder);
+        // How many of the event's PDUs follow this one. In a random order, the mean is taken.
         let later = slot.map_or(last / 2.0, |slot| last - slot as f64);
         let for_period = self.wait * micros(extended.aux_every.unwrap_or_default());
         let wait =
             later * micros(device.airtime + device.gap) + micros(extended.aux_delay) + for_period;
-        Some((wait - guard, micros(extended.chain_length()) + 2.0 * guard))
+        Some(Booking { wait: wait - guard, span: micros(extended.chain_length()) + 2.0 * guard })
     }
 
     /// How long after one of their PDUs another device's would start to be defeated: by its span,
     /// its slot or its dead time. The stretches do not overlap.
-    fn conflicts(&self, other: &Advertiser) -> Vec<(f64, f64)> {
-        let Some((wait, span)) = self.span(self.group.settings) else { return Vec::new() };
-        let (airtime, end) = (micros(other.airtime), wait + span);
-        let mut zones = vec![(0.0, micros(self.scanner.dead_time)), (wait - airtime, end)];
-        zones.extend(self.span(other).map(|(own_wait, own_span)| match self.scanner.aux.slots {
-            1 => (0.0, end),
-            _ => (wait - airtime - own_wait - own_span, end - airtime - own_wait),
-        }));
-        zones.sort_by(|a, b| a.0.total_cmp(&b.0));
+    fn conflicts(&self, other: &Advertiser) -> Vec<Zone> {
+        let Some(Booking { wait, span }) = self.booking(self.group.settings) else {
+            return Vec::new();
+        };
+        let airtime = micros(other.airtime);
+        let end = wait + span;
+        let dead = Zone { from: 0.0, to: micros(self.scanner.dead_time) };
+        let away = Zone { from: wait - airtime, to: end };
+        let unbookable = self.booking(other).map(|own| match self.scanner.aux.slots {
+            // The only slot is taken until the span ends.
+            1 => Zone { from: 0.0, to: end },
+            // The two spans would overlap.
+            _ => Zone { from: wait - airtime - own.wait - own.span, to: end - airtime - own.wait },
+        });
+        let mut zones = vec![dead, away];
+        zones.extend(unbookable);
+        // Cut from each zone what comes before zero, or lies in an earlier zone.
+        zones.sort_by(|a, b| a.from.total_cmp(&b.from));
         let mut covered = 0.0_f64;
-        for (from, to) in &mut zones {
-            *from = from.max(covered);
-            (*to, covered) = (to.max(*from), to.max(covered));
+        for zone in &mut zones {
+            let Zone { from, to } = *zone;
+            zone.from = from.max(covered);
+            zone.to = to.max(zone.from);
+            covered = to.max(covered);
         }
         zones
     }

@@ -5,12 +5,15 @@ use std::ops::Range;
 use ble_gap::params::{Advertiser, ChannelOrder, Setup};
 use ble_phy::Channel;
 
+use super::CHANNELS;
 use super::waking::{usual_rate, wakes};
 use crate::chain::{IntervalLaw, micros};
 use crate::crowd::{Kind, kinds_of};
 
 /// A group with more intervals is stood for by this many.
 pub(super) const MOST_INTERVALS: u64 = 64;
+/// A chance of overlap is kept below 1, so that its load is finite.
+const SUREST_OVERLAP: f64 = 1.0 - 1e-12;
 
 /// One group of the crowd, taken as steady.
 #[derive(Debug, Clone)]
@@ -18,7 +21,7 @@ pub(super) struct Group<'a> {
     pub(super) settings: &'a Advertiser,
     pub(super) kinds: Vec<Kind<'a>>,
     pub(super) count: f64,
-    /// All their events a microsecond.
+    /// How many events they all send in a microsecond.
     pub(super) rate: f64,
 }
 
@@ -28,6 +31,7 @@ impl<'a> Group<'a> {
         let each = setup.groups().map(|group| {
             let settings = &group.advertiser;
             let mut kinds = kinds_of(group, MOST_INTERVALS);
+            // A burst that takes up most of the span sets the interval.
             if let Some(burst) = settings.burst.filter(|it| 2.0 * micros(it.lasts) > span) {
                 let interval = micros(burst.adv_interval + settings.mean_delay());
                 let intervals = IntervalLaw { interval, ..IntervalLaw::of(settings) };
@@ -57,7 +61,8 @@ impl<'a> Group<'a> {
     /// Minus the logarithm of the chance that none has an event start in so much time.
     fn load(&self, width: f64) -> f64 {
         let each = self.kinds.iter().map(|kind| {
-            let chance = ((width / kind.intervals.interval).min(1.0) * kind.awake).min(1.0 - 1e-12);
+            let chance =
+                ((width / kind.intervals.interval).min(1.0) * kind.awake).min(SUREST_OVERLAP);
             -kind.count * (-chance).ln_1p()
         });
         each.sum()
@@ -105,7 +110,8 @@ pub(super) fn orders(device: &Advertiser) -> Vec<Vec<Channel>> {
         ChannelOrder::InOrder => return vec![channels.clone()],
         ChannelOrder::Random => (0..channels.len()).map(turned).collect(),
     };
-    if channels.len() == 3 {
+    // The rotations give only half of the orders of three channels.
+    if channels.len() == CHANNELS {
         orders.extend(orders.clone().into_iter().map(|order| order.into_iter().rev().collect()));
     }
     orders
@@ -117,16 +123,17 @@ pub(super) struct Order {
     pub(super) channels: Vec<Channel>,
     /// For each set of PDUs, a bit each, by how much its load falls short of the sum of theirs:
     /// a neighbour that overlaps one often overlaps the others.
-    pub(super) shared: [f64; 8],
+    pub(super) shared: [f64; 1 << CHANNELS],
 }
 
 /// A load is minus the logarithm of the chance of no overlap.
 #[derive(Debug, Clone)]
 pub(super) struct Overlaps {
     /// The load on a PDU on each of 37 to 39.
-    pub(super) loads: [f64; 3],
-    /// The PDUs that start on each a microsecond.
-    pub(super) rates: [f64; 3],
+    pub(super) loads: [f64; CHANNELS],
+    /// How many PDUs start on each in a microsecond.
+    pub(super) rates: [f64; CHANNELS],
+    /// The load on all the AUX packets of an event.
     pub(super) chain_load: f64,
 }
 

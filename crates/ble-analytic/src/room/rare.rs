@@ -1,8 +1,8 @@
 //! The share of the waits that outlast some times, however small it is, and how far it may be off.
 //!
-//! One steady scanner goes to the chain, and any other room to a march that drops nothing. Each is
-//! worked out a second time with what the model approximates changed, and the ratio of the two is
-//! the error.
+//! One steady scanner goes to the Markov chain, and any other room to a march that drops nothing.
+//! Each is worked out a second time with what the model approximates changed, and the ratio of the
+//! two is the error. The share that outlasts a time is called its *rest*.
 
 use std::iter::successors;
 
@@ -13,6 +13,7 @@ use super::hearing::{By, Goal, Hearing};
 use super::lattice::{Estimate, Lattice, Refinement, Shifts};
 use super::march::Detail;
 use super::reception::GAP_LEVERAGE;
+use super::recurrence::LoadFactor;
 use super::resonant::{self, drift};
 use super::strength::midpoints;
 use super::sums;
@@ -27,14 +28,15 @@ use crate::{Distribution, NoPrediction, solver};
 
 /// So many drifts between the two clocks stand for all.
 const DRIFTS: usize = 3;
-/// The chain's grid for a tail has so many times the cells of that for a latency. It is doubled
-/// again only for a cycle of up to so many delays.
+/// The Markov chain's grid for a tail has so many times the cells of that for a latency.
 const USUAL_CELLS: usize = 2;
+/// It is made finer, to this, only for a cycle of up to [`FINEST_CYCLE`] delays.
+const FINE_CELLS: usize = 2 * USUAL_CELLS;
 const FINEST_CYCLE: f64 = 500.0;
-/// The shares of a latency's work that the chains of a tail may take, and those of its check.
+/// The shares of a latency's work that a tail's Markov chains may take, and those of its check.
 const BEST_WORK: f64 = 0.4;
 const CHECK_WORK: f64 = 0.1;
-/// The chain gives the gaps at times that grow by this share.
+/// The Markov chain gives the gaps at times that grow by this share.
 const GAP_STEP: f64 = 0.01;
 /// A tail is good enough with this relative error.
 const GOOD: f64 = 0.1;
@@ -42,6 +44,8 @@ const GOOD: f64 = 0.1;
 const COARSER: f64 = 15.0;
 /// With several scanners, it may take only one in so many parts of the usual work.
 const SEVERAL_PARTS: usize = 8;
+/// The smallest lattice that is trusted.
+const LEAST_POINTS: u32 = 31;
 /// A time is blurred by the grid and by an event's length: by these microseconds, or this share.
 const LEAST_BLUR: f64 = 1_000.0;
 const BLUR_SHARE: f64 = 0.002;
@@ -53,6 +57,10 @@ const GRID_ERROR: f64 = 0.002;
 const CROWD_ERROR: f64 = 0.1;
 /// The same for a random order of channels, if it moves a PDU as far as an interval can pass a window.
 const ORDER_ERROR: f64 = 0.1;
+/// A random order matters if the break between two windows is under so many times a PDU's move.
+const ORDER_REACH: f64 = 4.0;
+/// Times the square of a fall and of a delay's step, as a share of a window or of a break.
+const STEP_ERROR: f64 = 1.0 / 8.0;
 /// After so many invitations, the same holds for counts that are too long to be followed.
 const LONG_BACKOFF: f64 = 64.0;
 /// The share that is in doubt of a tail's fall across the blur, and of the bend in that fall.
@@ -79,7 +87,7 @@ enum Way {
 
 /// The share of the waits that is longer than each of some rising times.
 pub(crate) fn rests(mut room: Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>> {
-    // Chains that keep their own period come round with no delay.
+    // AUX chains that keep their own period come round with no delay.
     let meets_period = room.setup.groups().any(|it| has_chain_period(&it.advertiser));
     if meets_period || room.recurrence.lasting + room.stuck_backoff_error() > LASTING {
         return None;
@@ -92,7 +100,7 @@ pub(crate) fn rests(mut room: Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec
     // Where nothing is lost by chance, the very ends of the delays decide the tail.
     let is_sharp = !room.setup.has_loss() && room.setup.neighbours() == 0;
     if is_sharp && room.longest_period < FINEST_CYCLE * room.intervals.span && !is_good(&chained) {
-        chained = by_chain(&mut room, wait, times, 2 * USUAL_CELLS)?;
+        chained = by_chain(&mut room, wait, times, FINE_CELLS)?;
     }
     // The march keeps the times and the steps as they are, but would meet the same crowd.
     let is_crowded = room.setup.neighbours() > 0 && room.step_error(1.0) < GRID_ERROR;
@@ -108,7 +116,7 @@ pub(crate) fn rests(mut room: Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec
     Some(chained)
 }
 
-/// The gaps of one steady scanner as the chain gives them, for where they are too long to march.
+/// The gaps of one steady scanner by the Markov chain, for where they are too long to march.
 pub(crate) fn chained_gaps(mut room: Room<'_>) -> Option<Distribution> {
     let setup = room.setup;
     let first = shortest_gap(&setup.target).max(1.0);
@@ -127,6 +135,14 @@ pub(crate) fn chained_gaps(mut room: Room<'_>) -> Option<Distribution> {
     Some(gaps)
 }
 
+/// [`blurred`] gives so many times for each: one before it, itself, and one after it.
+const SIDES: usize = 3;
+
+/// Where [`blurred`] puts the time that it was given at this `index`.
+fn middle(index: usize) -> usize {
+    SIDES * index + 1
+}
+
 /// Each time, with one on either side of it, as far off as times are blurred: by at least `more`.
 fn blurred(room: &Room<'_>, times: &[f64], more: impl Fn(f64) -> f64) -> Vec<f64> {
     let chain = micros(room.setup.target.longest_tail());
@@ -141,7 +157,7 @@ fn apart(first: f64, second: f64) -> f64 {
 
 /// The rest at one of the times that [`blurred`] was given, with a relative error of its own.
 fn rest(room: &Room<'_>, best: &Outlasting, check: &Outlasting, place: usize, error: f64) -> Share {
-    let [before, share, after] = [0, 1, 2].map(|side| best.share(3 * place + side));
+    let [before, share, after] = [0, 1, 2].map(|side| best.share(SIDES * place + side));
     let fall = -share.max(LEAST_SHARE).ln();
     let slope = apart(before, after) / 2.0;
     let bend = (apart(before, share) - apart(share, after)).abs();
@@ -150,21 +166,21 @@ fn rest(room: &Room<'_>, best: &Outlasting, check: &Outlasting, place: usize, er
     let error = error
         + (GRID_ERROR + CROWD_ERROR * room.missed_by_crowd()) * fall
         + blur
-        + apart(share, check.share(3 * place + 1));
+        + apart(share, check.share(middle(place)));
     // Below the least share the two cannot be compared, and a crowd's tail may fall half as fast.
     let is_crowded = room.setup.neighbours() > 0;
     let floor = if is_crowded && share <= LEAST_SHARE { LEAST_SHARE.sqrt() } else { 0.0 };
-    // Who lingers among neighbours that woke together is not checked at all.
+    // Lingering among neighbours that woke together is not followed, so the tail is unknown.
     let floor = if room.waking.is_some() { 1.0 } else { floor };
     Share { share, error: (share.max(LEAST_SHARE) * error.exp_m1()).max(floor) }
 }
 
-/// Its grid has so many times the usual `cells`, and that of its check half as many.
+/// The rests by the Markov chain. Its grid has `cells` times the usual cells, and its check's half.
 fn by_chain(room: &mut Room<'_>, wait: Wait, times: &[f64], cells: usize) -> Option<Vec<Share>> {
     if !room.is_steady_pair(wait) {
         return None;
     }
-    // Once the chain leaps, it no longer knows what the delays have added up to.
+    // Once the Markov chain takes many cycles in one step, it loses the sum of their delays.
     let delays = |time: f64| time / room.intervals.interval / room.intervals.m as f64;
     let spread = |time| match delays(time) {
         delays if delays > LEAST_CYCLES as f64 => (delays * room.intervals.variance()).sqrt(),
@@ -173,13 +189,14 @@ fn by_chain(room: &mut Room<'_>, wait: Wait, times: &[f64], cells: usize) -> Opt
     let times = blurred(room, times, spread);
     let best = mixed_chains(room, wait, &times, Way::Best, cells)?;
     let check = mixed_chains(room, wait, &times, Way::Check, cells.div_ceil(2))?;
-    let each = (0..times.len() / 3).map(|place| {
-        let fall = -best.share(3 * place + 1).max(LEAST_SHARE).ln();
+    let each = (0..times.len() / SIDES).map(|place| {
+        let fall = -best.share(middle(place)).max(LEAST_SHARE).ln();
         rest(room, &best, &check, place, room.step_error(fall))
     });
     Some(each.collect())
 }
 
+/// The mean of the Markov chains at each drift of the clocks and each load factor.
 fn mixed_chains(
     room: &mut Room<'_>,
     wait: Wait,
@@ -194,7 +211,7 @@ fn mixed_chains(
     let drifts: Vec<_> = drifts.collect();
     let thicknesses = room.recurrence.thicknesses.iter().enumerate();
     let crowds: Vec<_> = match way {
-        Way::Best => thicknesses.map(|(place, it)| (it.0, Some(place))).collect(),
+        Way::Best => thicknesses.map(|(place, it)| (it.chance, Some(place))).collect(),
         Way::Check => vec![(1.0, None)],
     };
     let work = if way == Way::Best { BEST_WORK } else { CHECK_WORK };
@@ -210,22 +227,24 @@ fn mixed_chains(
     (sum.all > 0.0).then_some(sum)
 }
 
+/// The rests by a march that drops no runs.
 fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>> {
     let count = times.len();
     let target = &room.setup.target;
     let stride = room.intervals.interval * f64::from(target.frames.get());
     let stride = target.messages.and_then(|it| it.every).map_or(stride, micros);
+    // What is left one event sooner bounds what a point that misses one event can add.
     let sooner = times.iter().map(|time| time - stride);
     let times: Vec<_> = blurred(room, times, |_| 0.0).into_iter().chain(sooner).collect();
     let usual = room.delay;
     room.delay = usual.finer(room.intervals);
     room.optimism = 0.0;
-    let places = || (0..count).map(|place| 3 * place + 1);
+    let places = || (0..count).map(middle);
     let error_at = |shifts: &Shifts<Outlasting>, place: usize| {
         let rest_at = |place: usize| shifts.ratio(|it| it.longer[place], |it| it.all);
         let Estimate { mean: share, error } = rest_at(place);
         // A turn between channels can cost an event at so few phases that every shift misses them.
-        let unmet = rest_at(3 * count + place / 3).mean / shifts.points;
+        let unmet = rest_at(SIDES * count + place / SIDES).mean / shifts.points;
         error.max(unmet) / share.max(LEAST_SHARE)
     };
     let error =
@@ -235,7 +254,7 @@ fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>
     let error = |it: &Shifts<Outlasting>| if is_sparse(it) { f64::INFINITY } else { error(it) };
     // Only for one scanner is a tail worth much work.
     let parts = if room.setup.scanners.len() == 1 { 1 } else { SEVERAL_PARTS };
-    let refinement = Refinement { least: 31, parts };
+    let refinement = Refinement { least: LEAST_POINTS, parts };
     let mut cut = Outlasting::default();
     let average = |lattice| marched(room, wait, &times, lattice, &mut cut);
     let shifts = Shifts::refined(room.work, refinement, average, |it| error(it) / COARSER).ok()?;
@@ -249,7 +268,7 @@ fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>
     if !is_exact {
         room.delay = if room.delay.is_stepped { room.delay } else { usual };
         room.optimism = room.chance_error(wait);
-        room.recurrence.thicknesses = vec![(1.0, 1.0)];
+        room.recurrence.thicknesses = vec![LoadFactor::EVEN];
         let own = marched(room, wait, &times, shifts.first, &mut Outlasting::default()).ok()?;
         let ratio = |place| {
             own.share(place).max(LEAST_SHARE) / shifts.each[0].share(place).max(LEAST_SHARE)
@@ -263,7 +282,7 @@ fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>
         let fall = -best.share(place).max(LEAST_SHARE).ln();
         let counted = room.backoff_error(wait, times[place]) * fall;
         let error = TAIL_ERRORS * error_at(&shifts, place) + counted;
-        let own = rest(room, &best, &check, place / 3, error);
+        let own = rest(room, &best, &check, place / SIDES, error);
         let may_hide = is_sparse || room.hides_rare_runs(unseen, own.share);
         let cut = if cut.longer.is_empty() { 0.0 } else { cut.share(place) };
         let hidden = match may_hide {
@@ -296,7 +315,7 @@ fn marched(
 }
 
 impl Room<'_> {
-    /// Whether one chain, or a mixture of a few, gives this wait.
+    /// Whether one Markov chain, or a mixture of a few, gives this wait.
     fn is_steady_pair(&self, wait: Wait) -> bool {
         let setup = self.setup;
         let is_alone = setup.neighbours() == 0;
@@ -359,13 +378,15 @@ impl Room<'_> {
         }
     }
 
-    /// The relative error of a chain's tail that has fallen by this power of e, for taking the
-    /// delays as smooth and the channels in one order.
+    /// The relative error of a Markov chain's tail that has fallen by this power of e, for taking
+    /// the delays as smooth and the channels in one order.
     fn step_error(&self, fall: f64) -> f64 {
         let (target, scanner) = (&self.setup.target, &self.setup.scanners[0]);
         let heard = micros(scanner.listening()) - micros(target.airtime);
         let unheard = micros(scanner.interval) - heard;
-        if target.channel_order == ChannelOrder::Random && unheard < 4.0 * self.last_offset() {
+        if target.channel_order == ChannelOrder::Random
+            && unheard < ORDER_REACH * self.last_offset()
+        {
             // The order decides which events fall between two channels.
             let turns = self.last_offset() / micros(scanner.interval);
             return fall * turns
@@ -373,7 +394,7 @@ impl Room<'_> {
         }
         // Each run's grid has one point more or less in a window, and between two.
         let step = if self.intervals.is_periodic() { 0.0 } else { self.intervals.step };
-        (fall * step / heard.min(unheard)).powi(2) / 8.0 + fall * self.order_error(heard)
+        (fall * step / heard.min(unheard)).powi(2) * STEP_ERROR + fall * self.order_error(heard)
     }
 
     /// The same for each factor of e, where only the longest intervals can span a window that hears

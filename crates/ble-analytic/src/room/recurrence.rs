@@ -1,4 +1,7 @@
-//! How overlaps come again from event to event, which the march takes as independent.
+//! How overlaps come again from event to event.
+//!
+//! The march takes a run's events as independent. It makes up for their correlation by giving each
+//! run one of two loads, a lighter or a heavier one. What that cannot follow goes to the tolerance.
 
 use ble_phy::Locking;
 
@@ -16,8 +19,9 @@ use crate::solution::Gap;
 
 /// So many gaps between heard events stand for all.
 const GAPS: usize = 12;
-/// Overlaps that can last more intervals than the first are looked for, up to the second.
+/// An overlap counts as lasting if it can go on for more intervals than this.
 const BRIEF: f64 = 2.5;
+/// One that can go on for more than this counts as lasting for ever.
 const LONGEST: f64 = 400.0;
 /// Overlaps are taken to last for at most so many events.
 const LONGEST_OVERLAP: f64 = 1e3;
@@ -27,8 +31,43 @@ const WINDOWS: u32 = 12;
 const WIDEST_CLAIM: f64 = 2.5;
 /// The share of the events that is heard is kept this far from none and from all.
 const RARE: f64 = 1e-6;
-/// A load that may last for ever.
+/// A load this small is ignored even if it lasts for ever.
 const NEGLIGIBLE: f64 = 1e-4;
+/// A load this small is the same in every run.
+const NO_LOAD: f64 = 1e-9;
+/// About this share of the overlaps begins before the target's PDU does.
+const EARLIER_SHARE: f64 = 0.5;
+
+/// How crowded some of the runs are.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct LoadFactor {
+    /// The share of the runs.
+    pub(super) chance: f64,
+    /// Their load, as a multiple of the mean.
+    factor: f64,
+}
+
+impl LoadFactor {
+    /// Every run has the mean load.
+    pub(super) const EVEN: Self = Self { chance: 1.0, factor: 1.0 };
+}
+
+/// The parts of the mean load that the load factors were worked out for.
+#[derive(Debug, Clone, Copy, Default)]
+struct MeanLoad {
+    /// That of the overlaps on a PDU, and the share of it that harms.
+    overlaps: f64,
+    harm: f64,
+    /// Minus the logarithm of the chance that the freest scanner is free.
+    busy: f64,
+}
+
+/// A sum for one gap: in the steady state, and from time zero, where it may begin in a burst.
+#[derive(Debug, Clone, Copy, Default)]
+struct GapSums {
+    steady: f64,
+    first: f64,
+}
 
 #[derive(Debug)]
 pub(super) struct Recurrence {
@@ -38,14 +77,13 @@ pub(super) struct Recurrence {
     pub(super) again: f64,
     /// The field that is to blame for that, and why.
     pub(super) cause: (&'static str, &'static str),
-    /// The densities of the crowd that give this affinity, with their chances.
-    pub(super) thicknesses: Vec<(f64, f64)>,
+    /// The one or two loads that runs have, which give that correlation.
+    pub(super) thicknesses: Vec<LoadFactor>,
     /// About what share of a wait is lost to overlaps that last through periodic intervals.
     pub(super) lasting: f64,
     /// Of the crowd's exchanges, the share that fails for the same neighbours again and again.
     pub(super) stuck_exchanges: f64,
-    /// The load that those densities are of: the part that harm scales, that harm, and the rest.
-    load: (f64, f64, f64),
+    load: MeanLoad,
     /// How many times the mean load the loaded channels have.
     uneven: f64,
     /// The mean load on the request and on the response, over the scanners.
@@ -58,10 +96,10 @@ impl Default for Recurrence {
             affinity: 0.0,
             again: 0.0,
             cause: recurrence_cause(&[]),
-            thicknesses: vec![(1.0, 1.0)],
+            thicknesses: vec![LoadFactor::EVEN],
             lasting: 0.0,
             stuck_exchanges: 0.0,
-            load: (0.0, 0.0, 0.0),
+            load: MeanLoad::default(),
             uneven: 1.0,
             exchange: PerPacket::default(),
         }
@@ -69,24 +107,26 @@ impl Default for Recurrence {
 }
 
 impl Recurrence {
-    /// One of those densities, at a scanner with its own `harm`, its own load on an `exchange`, and
+    /// One of the load factors, at a scanner with its own `harm`, its own load on an `exchange`, and
     /// its own chance to be `free`. The load's variance is in proportion to its harm and to the
     /// square of its width, and the mean chance of success stays as it is.
     pub(super) fn thickness(&self, which: usize, harm: f64, exchange: PerPacket, free: f64) -> f64 {
-        let (overlaps, usual_harm, rest) = self.load;
+        let MeanLoad { overlaps, harm: usual_harm, busy } = self.load;
         let load = |harm: f64, PerPacket { request, response }| {
-            harm * (overlaps + response) + request + rest
+            harm * (overlaps + response) + request + busy
         };
         let [usual, alike] = [usual_harm, harm].map(|harm| load(harm, self.exchange));
         let own = load(harm, exchange);
-        if own.min(alike) < 1e-9 || self.thicknesses.len() == 1 {
+        if own.min(alike) < NO_LOAD || self.thicknesses.len() == 1 {
             return 1.0;
         }
-        let whole = self.uneven * (own + (-free.ln() - rest).max(0.0));
+        let whole = self.uneven * (own + (-free.ln() - busy).max(0.0));
         let varying = whole.min(WIDEST_CLAIM * self.uneven * own);
-        let excess = |density: f64| (density - 1.0) * (usual / alike).sqrt() * varying;
-        let mean: f64 = self.thicknesses.iter().map(|it| it.0 * (-excess(it.1)).exp()).sum();
-        (1.0 + (excess(self.thicknesses[which].1) + mean.ln()) / whole).max(0.0)
+        let excess = |factor: f64| (factor - 1.0) * (usual / alike).sqrt() * varying;
+        // Adding the logarithm of this keeps the mean chance of success.
+        let mean: f64 =
+            self.thicknesses.iter().map(|it| it.chance * (-excess(it.factor)).exp()).sum();
+        (1.0 + (excess(self.thicknesses[which].factor) + mean.ln()) / whole).max(0.0)
     }
 }
 
@@ -98,6 +138,7 @@ fn steadiness(intervals: IntervalLaw, width: f64) -> f64 {
 /// For about how many of a device's later events an overlap of this `width` comes again.
 pub(super) fn lingering(own: IntervalLaw, theirs: IntervalLaw, width: f64) -> f64 {
     let cycle = |it: IntervalLaw| if it.is_periodic() { LONGEST_OVERLAP } else { it.m as f64 };
+    // It stays until either takes a delay, and then comes back if that delay is small enough.
     let their_cycle = cycle(theirs) * (theirs.interval / own.interval).max(1.0);
     let periodic = cycle(own).min(their_cycle) - 1.0;
     let delayed = [own, theirs].into_iter().filter(|it| !it.is_periodic());
@@ -129,22 +170,39 @@ fn claims(room: &Room<'_>, crowd: &[Group<'_>]) -> Vec<Claim> {
     claims
 }
 
-/// What one of a group does to the target, as an overlap so many times as wide that harms with this
-/// chance. Both its whole effect and that of each start have the right mean square.
-fn reach(room: &Room<'_>, group: &Group<'_>, claim: Claim, exchange: PerPacket) -> (f64, f64) {
+/// All that one neighbour does to the target, as a single overlap.
+struct Equivalent {
+    /// How many times as wide as a real overlap it is.
+    width: f64,
+    /// The chance that it harms.
+    harm: f64,
+}
+
+/// A neighbour can spoil a PDU, spoil its exchange, or keep the scanner. This is the overlap that
+/// has the same mean square, both in its whole effect and in the effect of each start.
+fn equivalent_overlap(
+    room: &Room<'_>,
+    group: &Group<'_>,
+    claim: Claim,
+    exchange: PerPacket,
+) -> Equivalent {
     let target = &room.setup.target;
     let [request, response] = [exchange.request, exchange.response].map(|load| load / room.load());
     // One that is too weak for anything but to lock the receiver is in the way only if it is earlier.
     let has_locks = room.setup.scanners.iter().all(|it| it.locks == Locking::Locks);
-    let overlapping = response + if has_locks { room.harm.max(0.5) } else { 1.0 };
-    // It also takes up the scanner, but keeps others from doing so: by that, and by colliding.
+    let overlapping = response + if has_locks { room.harm.max(EARLIER_SHARE) } else { 1.0 };
+    // It also keeps the scanner busy. But it stops others from doing so, then and when it collides.
     let taking = claim.share * (1.0 - room.harmful_load()).max(0.0);
     let nearby = claim.kept * group.rate * shared(group.settings, target);
     let load = group.load_on(target).max(f64::MIN_POSITIVE);
     let (strong, any) = (room.harm * (1.0 + response), request + taking / load);
     let each = strong + request + taking * taking / nearby.max(taking).max(TINY) / load;
     let whole = strong * (overlapping + 2.0 * any) + any * any;
-    if each > 0.0 { (whole / each, (each * each / whole).min(1.0)) } else { (overlapping, 0.0) }
+    if each > 0.0 {
+        Equivalent { width: whole / each, harm: (each * each / whole).min(1.0) }
+    } else {
+        Equivalent { width: overlapping, harm: 0.0 }
+    }
 }
 
 /// About the share of the scannable neighbours' exchanges that an overlap spoils, each weighed by
@@ -175,10 +233,12 @@ fn in_windows(room: &Room<'_>, interferer: &Interferer<'_>) -> f64 {
         unpaused.chain([(scanner.interval, scanner.listening())])
     });
     let narrow = openings.map(|(every, open)| (micros(every), micros(open).max(interferer.width)));
-    let each = narrow.filter(|it| theirs.has_stretches() && it.1 < theirs.interval.min(it.0));
+    let each =
+        narrow.filter(|&(every, open)| theirs.has_stretches() && open < theirs.interval.min(every));
     let each = each.map(|(every, open)| {
         let returns = (1..=WINDOWS).map(|windows| {
             let time = f64::from(windows) * every;
+            // How far that is from a whole number of their intervals.
             let miss = (time + theirs.interval / 2.0) % theirs.interval - theirs.interval / 2.0;
             let steady = (1.0 - time / steadiness(theirs, open)).max(0.0);
             steady * (blurred_triangle(miss, open, 0.0) - open / theirs.interval)
@@ -188,8 +248,8 @@ fn in_windows(room: &Room<'_>, interferer: &Interferer<'_>) -> f64 {
     each.fold(0.0, f64::max)
 }
 
-/// The same in the target's next message, for each of its events. Where a message has only one,
-/// the gaps follow that.
+/// The same in the target's next message, for each of its events. Where a message has only one
+/// event, [`gaps`] already covers that.
 fn in_messages(room: &Room<'_>, interferer: &Interferer<'_>) -> f64 {
     let target = &room.setup.target;
     let Some((messages, every)) = target.messages.and_then(|it| Some((it, micros(it.every?))))
@@ -207,7 +267,7 @@ fn gaps(room: &Room<'_>, own: IntervalLaw, heard: f64) -> impl Iterator<Item = G
     let target = &room.setup.target;
     let frames = f64::from(target.frames.get());
     let audible = room.setup.scanners.iter().map(|it| (it.audible_share(target), it.listening()));
-    let (audible, window) = audible.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+    let (audible, window) = audible.max_by(|(a, _), (b, _)| a.total_cmp(b)).unwrap_or_default();
     let stays = (1.0 - frames * own.interval / micros(window)).max(0.0);
     let succeeds = (heard / audible).clamp(RARE, 1.0 - RARE);
     let goes_on = stays * (1.0 - succeeds);
@@ -217,6 +277,7 @@ fn gaps(room: &Room<'_>, own: IntervalLaw, heard: f64) -> impl Iterator<Item = G
             true => (quantile / in_window, goes_on),
             false => ((quantile - in_window) / (1.0 - in_window), 1.0 - heard),
         };
+        // Either kind of gap is geometric.
         let intervals = ((-quantile).ln_1p() / goes_on.ln()).ceil().max(1.0) * frames;
         let random = if own.is_periodic() { 0.0 } else { intervals / own.m as f64 };
         Gap { mass: 1.0 / GAPS as f64, intervals, random, delay: (0.0, random * own.variance()) }
@@ -225,7 +286,8 @@ fn gaps(room: &Room<'_>, own: IntervalLaw, heard: f64) -> impl Iterator<Item = G
 
 pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     let (target, own) = (&room.setup.target, room.intervals);
-    let (overlaps, (_, free)) = (room.load(), room.freest());
+    let overlaps = room.load();
+    let (_, free) = room.freest();
     let exchange = room.mean_exchange_load();
     let load = room.harm * (overlaps + exchange.response) + exchange.request - free.ln();
     if load == 0.0 || overlaps == 0.0 {
@@ -237,18 +299,19 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     let spacing = period.map_or(own, |interval| IntervalLaw { interval, span: 0.0, m: 1, ..own });
     let gaps = gaps(room, spacing, heard);
     let each = crowd.iter().zip(claims(room, crowd)).flat_map(|(group, claim)| {
-        let (exposed, harm) = reach(room, group, claim, exchange);
+        let Equivalent { width, harm } = equivalent_overlap(room, group, claim, exchange);
         let interferer = |kind| Interferer::new(kind, target, &room.setup.scanners);
-        group.kinds.iter().map(move |kind| (interferer(*kind).widened(exposed), harm))
+        group.kinds.iter().map(move |kind| (interferer(*kind).widened(width), harm))
     });
-    let (interferers, harms): (Vec<_>, Vec<_>) = each.filter(|it| it.0.shared > 0.0).unzip();
+    let (interferers, harms): (Vec<_>, Vec<_>) = each.filter(|(it, _)| it.shared > 0.0).unzip();
     let harmful = interferers.iter().zip(&harms).map(|(it, harm)| (*it, harm * it.kind.awake));
     let patterns = Patterns::of(harmful);
 
     let is_brief = room.messages_every(BRIEF_MESSAGE).is_some();
     let burst = room.burst();
-    // Gaps in the steady state, and then gaps from time zero, the shorter of which are in a burst.
-    let (mut lingering, mut drawn, mut lasting) = ([[0.0; 2]; GAPS], 0.0, 0.0);
+    let mut lingering = [GapSums::default(); GAPS];
+    let mut drawn = 0.0;
+    let mut lasting = 0.0;
     for (interferer, harm) in interferers.iter().zip(harms) {
         if room.work.check().is_err() {
             break;
@@ -261,10 +324,12 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
             // An interval is the burst's if it begins in the burst.
             let quick = burst.filter(|it| (gap.intervals - 1.0) * it.interval < it.lasts);
             let steady = at(spacing.interval);
-            *sum = [sum[0] + steady, sum[1] + quick.map_or(steady, |it| at(it.interval))];
+            sum.steady += steady;
+            sum.first += quick.map_or(steady, |it| at(it.interval));
         }
         // Which neighbours are strong, or awake, differs from run to run.
         drawn += interferer.load() * interferer.overlap() * harmful * (1.0 - harmful).max(0.0);
+        // For about how many of the target's intervals the two keep step.
         let lasts = steadiness(own, width).min(steadiness(theirs, width)) / own.interval;
         // Messages come round with no delay.
         let every = interferer.kind.settings.messages.and_then(|it| it.every);
@@ -286,20 +351,24 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     }
     let together: f64 = gaps.map(|gap| gap.mass * patterns.affinity(spacing.interval, &gap)).sum();
     lasting = if patterns.stuck() > NEGLIGIBLE { f64::INFINITY } else { lasting };
-    let [steady, first] = [0, 1].map(|when| {
+    let mean_correlation = |of: fn(&GapSums) -> f64| {
         together
-            + lingering.iter().map(|sum| (sum[when] + drawn).exp_m1()).sum::<f64>() / GAPS as f64
-    });
+            + lingering.iter().map(|sums| (of(sums) + drawn).exp_m1()).sum::<f64>() / GAPS as f64
+    };
+    let steady = mean_correlation(|sums| sums.steady);
+    let first = mean_correlation(|sums| sums.first);
     let uneven = unevenness(target.channels.iter().map(|it| room.overlaps.loads[it.place()]));
+    let factors = densities(uneven * load, uneven * first).into_iter();
+    // The error bounds take the larger of the two.
     let affinity = if steady.abs() > first.abs() { steady } else { first };
     Recurrence {
         affinity,
         again: lingering_recurrence(load, affinity),
         cause: recurrence_cause(&interferers),
-        thicknesses: densities(uneven * load, uneven * first),
+        thicknesses: factors.map(|(chance, factor)| LoadFactor { chance, factor }).collect(),
         lasting,
         stuck_exchanges: stuck_exchanges(crowd),
-        load: (overlaps, room.harm, -free.ln()),
+        load: MeanLoad { overlaps, harm: room.harm, busy: -free.ln() },
         uneven,
         exchange,
     }

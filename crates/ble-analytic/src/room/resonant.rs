@@ -1,4 +1,4 @@
-//! Hands a room to the chain where a resonance makes its tail too long to march.
+//! Hands a room to the Markov chain where a resonance makes its tail too long to march.
 //!
 //! That takes one scanner, and a target whose PDUs have the same chance in every run and event.
 
@@ -17,8 +17,14 @@ use crate::resonance::slowdown;
 use crate::solution::{Effort, Solution};
 use crate::{NoPrediction, solver};
 
-/// So many drifts between the two clocks stand for all. Every third shows the error of that.
+/// So many drifts between the two clocks stand for all.
 const DRIFTS: usize = 15;
+/// One in so many of them gives a second mean, and the difference shows the error of that.
+const CHECK_EVERY: usize = 3;
+/// How far a share may be off for that, in units of one drift's weight.
+const DRIFT_SHARE_ERROR: f64 = 0.25;
+/// An error in each event's chance is taken to move the mean by so many times as much.
+const LEVERAGE: f64 = 1.5;
 /// The error of taking one order of the channels, whole microseconds and an even delay.
 const ROUNDING: f64 = 0.005;
 /// A wait of about this many events is quicker to solve than to march.
@@ -28,7 +34,7 @@ const LEAST_CHOICES: u32 = 10;
 
 impl Room<'_> {
     /// Whether one scanner with no pauses gives each PDU of a steady target the same chance, in every
-    /// run and event, as the chain needs.
+    /// run and event, as the Markov chain needs.
     pub(super) fn has_fixed_chances(&self) -> bool {
         let setup = self.setup;
         let target = &setup.target;
@@ -62,6 +68,7 @@ fn whole(time: f64) -> Duration {
 pub(super) fn drift(bounds: [f64; 2], quantile: f64) -> f64 {
     let (small, large) = (bounds[0].min(bounds[1]), bounds[0].max(bounds[1]));
     let tail = quantile.min(1.0 - quantile);
+    // The density is a trapezium: a slope at each end, and flat between.
     let size = match 2.0 * large * tail < small {
         true => large + small - (8.0 * large * small * tail).sqrt(),
         false => large * (1.0 - 2.0 * tail),
@@ -69,7 +76,7 @@ pub(super) fn drift(bounds: [f64; 2], quantile: f64) -> f64 {
     size.copysign(quantile - 0.5)
 }
 
-/// The chain at one mean interval, with the chances that a `hearing` gives.
+/// The Markov chain at one mean interval, with the chances that a `hearing` gives.
 pub(super) fn chain(
     room: &Room<'_>,
     interval: f64,
@@ -81,6 +88,7 @@ pub(super) fn chain(
     let target = Advertiser {
         airtime: whole(micros(target.airtime)),
         gap: whole(micros(target.gap)),
+        // The even number of 1 µs steps that comes closest to the delay's variance.
         max_delay: whole((3.0 * room.intervals.variance() + 0.25).sqrt() - 0.5) * 2,
         delay_step: Duration::from_micros(1),
         ..target.at(Interval::Mean(whole(interval)))
@@ -95,13 +103,14 @@ pub(super) fn chain(
 }
 
 pub(crate) fn solve(room: &Room<'_>) -> Result<Solution, NoPrediction> {
-    let bound = room.discovery_bound().times(1.5).tolerance()?;
+    let bound = room.discovery_bound().times(LEVERAGE).tolerance()?;
     let bounds = room.clock_bounds();
     let intervals = midpoints(DRIFTS)
         .map(|it| (room.intervals.interval * (1.0 + drift(bounds, it))).round() as u64);
     let goal = Goal { scanners: 1, by: By::Discovery };
     let mut hearing = Hearing::at(room, goal, &mut Lattice::ROUGH.point(0));
     hearing.among(None);
+    // Drifts that round to the same interval are solved once, and their weights add up.
     let mut solved = BTreeMap::<u64, (f64, Solution)>::new();
     for interval in intervals.clone() {
         let (weight, _) = match solved.entry(interval) {
@@ -113,9 +122,12 @@ pub(crate) fn solve(room: &Room<'_>) -> Result<Solution, NoPrediction> {
         };
         *weight += 1.0 / DRIFTS as f64;
     }
-    // The chain's latency ends with a PDU, and not with its AUX packets.
+    // The Markov chain's latency ends with a PDU, and not with its AUX packets.
     let lag = micros(room.setup.target.event_length() + room.setup.target.longest_tail());
-    let fewer = intervals.skip(1).step_by(3).map(|it| 3.0 / DRIFTS as f64 * solved[&it].1.mean);
+    let fewer = intervals.skip(CHECK_EVERY / 2).step_by(CHECK_EVERY).map(|interval| {
+        let (_, solution) = &solved[&interval];
+        CHECK_EVERY as f64 / DRIFTS as f64 * solution.mean
+    });
     let (fewer, drifts) = (fewer.sum::<f64>(), solved.len());
     let mut solution = Solution::mixture(&Vec::from_iter(solved.into_values()));
     let mean = solution.mean.max(1.0);
@@ -124,6 +136,7 @@ pub(crate) fn solve(room: &Room<'_>) -> Result<Solution, NoPrediction> {
     let band = &mut solution.distribution.band;
     band.stretch += solution.error;
     band.slack_s += lag / MICROS_A_SECOND;
-    band.share += bound + ROUNDING + if drifts > 1 { 0.25 / DRIFTS as f64 } else { 0.0 };
+    band.share +=
+        bound + ROUNDING + if drifts > 1 { DRIFT_SHARE_ERROR / DRIFTS as f64 } else { 0.0 };
     Ok(solution)
 }

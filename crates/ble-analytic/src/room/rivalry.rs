@@ -18,10 +18,16 @@ use crate::crowd::unevenness;
 const LEVEL_STEP: f64 = 0.25;
 /// The power that a packet can stand is split into this many parts.
 const PARTS: usize = 48;
+/// A power of more parts than this is rounded up, so that two of just over half do not both fit.
+const ROUND_UP_ABOVE: f64 = PARTS as f64 / 4.0;
 /// Two powers that differ by less than this share are equal.
 const TIE: f64 = 1e-9;
 /// How many quantiles stand for one packet's fading.
 const FADES: usize = 8;
+
+fn milliwatts(dbm: f64) -> f64 {
+    10_f64.powf(dbm / 10.0)
+}
 
 fn bounded(level: f64) -> f64 {
     level.clamp(Dbm::MIN.0, Dbm::MAX.0)
@@ -62,12 +68,16 @@ pub(super) struct Packets<'a> {
     pub(super) places: &'a [Position],
 }
 
+/// The harms that have been worked out so far, by the bits of a strength.
+type Harms = RefCell<BTreeMap<u64, f64>>;
+
 /// The crowd, as it arrives at one receiver.
 pub(super) struct Rivalry<'a> {
     margin: f64,
     rivals: Vec<Rivals>,
-    /// By the bits of a strength: the harm to a packet that has it, and to one that fades about it.
-    known: [RefCell<BTreeMap<u64, f64>>; 2],
+    /// The harm to a packet that has a strength, and to one that fades about it.
+    steady: Harms,
+    faded: Harms,
     work: &'a Work,
 }
 
@@ -94,6 +104,7 @@ impl<'a> Rivalry<'a> {
             let at = |&place: &Position| levels(group.settings, place, loss, deviation);
             let levels: Vec<_> = packets.places.iter().flat_map(at).collect();
             let load = uneven * group.load_on(packets.device) / levels.len() as f64;
+            // The share of their overlaps that begin more than a sync word before the packet.
             let early =
                 (airtime - micros(phy.sync())).max(0.0) / (airtime + micros(packets.airtime));
             let can_lock = scanner.locks == Locking::Locks && theirs == phy;
@@ -103,7 +114,7 @@ impl<'a> Rivalry<'a> {
                 let locks = can_lock && least.is_none_or(|least| level >= least);
                 let level = if levels.len() > 1 { rounded(level) } else { bounded(level) };
                 let alike = rivals.entry(level.to_bits()).or_default();
-                alike.power = 10_f64.powf(level / 10.0);
+                alike.power = milliwatts(level);
                 alike.load += load;
                 alike.locking += if locks { load * early } else { 0.0 };
             }
@@ -111,7 +122,8 @@ impl<'a> Rivalry<'a> {
         Self {
             margin: scanner.capture_margin.map_or(0.0, |it| it.0),
             rivals: rivals.into_values().filter(|it| it.load > 0.0).collect(),
-            known: Default::default(),
+            steady: Harms::default(),
+            faded: Harms::default(),
             work,
         }
     }
@@ -128,17 +140,19 @@ impl<'a> Rivalry<'a> {
         }
     }
 
-    fn remembered(&self, table: usize, level: f64, find: impl FnOnce(f64) -> f64) -> f64 {
-        let known = self.known[table].borrow().get(&level.to_bits()).copied();
+    /// Looks a harm up, or has `find` work it out from the whole load.
+    fn remembered(&self, table: &Harms, level: f64, find: impl FnOnce(f64) -> f64) -> f64 {
+        let known = table.borrow().get(&level.to_bits()).copied();
         known.unwrap_or_else(|| {
             let harm = find(self.rivals.iter().map(|it| it.load).sum());
-            self.known[table].borrow_mut().insert(level.to_bits(), harm);
+            table.borrow_mut().insert(level.to_bits(), harm);
             harm
         })
     }
 
     fn faded_harm(&self, level: f64, deviation: f64, sensed: f64) -> f64 {
-        self.remembered(1, level, |load| {
+        self.remembered(&self.faded, level, |load| {
+            // Only the fades that leave it strong enough count.
             let fades = midpoints(FADES).map(|it| level - deviation * normal(it * sensed));
             let clear = fades.map(|level| (-load * self.steady_harm(rounded(level))).exp());
             (-(clear.sum::<f64>() / FADES as f64).ln() / load).min(1.0)
@@ -148,9 +162,12 @@ impl<'a> Rivalry<'a> {
     /// The overlaps that it can stand one by one add up as a compound Poisson sum, whose chances
     /// follow from Panjer's recursion.
     fn steady_harm(&self, level: f64) -> f64 {
-        self.remembered(0, level, |load| {
-            let bearable = 10_f64.powf((level - self.margin) / 10.0) * (1.0 + TIE);
-            let (mut loads, mut harmless, mut brimming) = ([0.0; PARTS + 1], 0.0, 0.0);
+        self.remembered(&self.steady, level, |load| {
+            let bearable = milliwatts(level - self.margin) * (1.0 + TIE);
+            // The load of the bearable overlaps, by how many parts of the bearable power they take.
+            let mut loads = [0.0; PARTS + 1];
+            let mut harmless = 0.0;
+            let mut brimming = 0.0;
             for rivals in self.rivals.iter().filter(|it| it.power <= bearable) {
                 // One that takes all that it can stand leaves no room even for the faintest.
                 if rivals.power * (1.0 + 2.0 * TIE) >= bearable {
@@ -158,13 +175,13 @@ impl<'a> Rivalry<'a> {
                     continue;
                 }
                 let parts = PARTS as f64 * rivals.power / bearable;
-                // Two that are each just over half of it must not fit.
-                match if parts > PARTS as f64 / 4.0 { parts.ceil() } else { parts.round() } as usize
-                {
+                let parts = if parts > ROUND_UP_ABOVE { parts.ceil() } else { parts.round() };
+                match parts as usize {
                     0 => harmless += rivals.load - rivals.locking,
                     parts => loads[parts] += rivals.load - rivals.locking,
                 }
             }
+            // The chance that they sum to each number of parts, over the chance that none comes.
             let mut odds = [1.0; PARTS + 1];
             for sum in 1..=PARTS {
                 let ways = (1..=sum).map(|last| last as f64 * loads[last] * odds[sum - last]);

@@ -16,18 +16,22 @@ const SPOTS: usize = 80;
 const NORMALS: usize = 25;
 /// How many stand for where a device is when it is asked.
 const ASKED_SPOTS: usize = 5;
+/// The fractional parts of its multiples spread evenly, however many are taken.
 pub(super) const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
+/// A quantile is kept this far from 0 and 1, where a normal draw is infinite.
+const OUTERMOST: f64 = 1e-15;
 
 /// A quantile of the standard normal distribution.
 pub(super) fn normal(quantile: f64) -> f64 {
-    -SQRT_2 * erfc_inv(2.0 * quantile.clamp(1e-15, 1.0 - 1e-15))
+    -SQRT_2 * erfc_inv(2.0 * quantile.clamp(OUTERMOST, 1.0 - OUTERMOST))
 }
 
+/// The middles of so many equal parts of the range from 0 to 1.
 pub(super) fn midpoints(count: usize) -> impl Iterator<Item = f64> + Clone {
     (0..count).map(move |index| (index as f64 + 0.5) / count as f64)
 }
 
-/// What a run draws once of a device's strength, but for shadowing.
+/// What sets a device's strength in one run, apart from shadowing.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Spot {
     Rssi(f64),
@@ -37,7 +41,10 @@ pub(super) enum Spot {
 impl Spot {
     pub(super) fn is_drawn(device: &Advertiser) -> bool {
         let (least, most) = device.rssi.bounds();
-        device.place.map_or(least < most, |place| place.disc().1.0 > 0.0)
+        device.place.map_or(least < most, |place| {
+            let (_, radius) = place.disc();
+            radius.0 > 0.0
+        })
     }
 
     pub(super) fn at(device: &Advertiser, mut coordinate: impl FnMut() -> f64) -> Self {
@@ -46,8 +53,9 @@ impl Spot {
             None if least < most => Self::Rssi(least.0 + (most.0 - least.0) * coordinate()),
             None => Self::Rssi(least.0),
             Some(Place::Radius(radius)) => {
-                let (distance, (sine, cosine)) =
-                    (radius.0 * coordinate().sqrt(), (TAU * coordinate()).sin_cos());
+                // The square root makes it even over the disc's area.
+                let distance = radius.0 * coordinate().sqrt();
+                let (sine, cosine) = (TAU * coordinate()).sin_cos();
                 Self::Placed(Position { x: Metres(distance * cosine), y: Metres(distance * sine) })
             }
             Some(place) => Self::Placed(place.disc().0),
@@ -62,6 +70,7 @@ impl Spot {
     fn some(device: &Advertiser, most: usize) -> impl Iterator<Item = Self> {
         let spots = if Self::is_drawn(device) { most } else { 1 };
         midpoints(spots).enumerate().map(|(index, quantile)| {
+            // In a disc, these make a sunflower's spiral.
             let mut spiral = [quantile, (index as f64 * GOLDEN_RATIO).fract()].into_iter();
             Self::at(device, || spiral.next().unwrap_or(0.0))
         })

@@ -10,16 +10,24 @@ use crate::room::overlaps::shared;
 
 /// A chance of being missing that is as good as none.
 const NONE_MISSING: f64 = 1e-12;
+/// Times the variance of one device's delays so far, this is the squared scale of the error
+/// function that tells whether two which collided are still within a window of each other.
+const DRIFT_SCALE: f64 = 16.0 / 3.0;
+/// The first two PDUs of an event, as a set with a bit for each.
+const FIRST_TWO: usize = 0b011;
 
 /// How one kind of device comes to be missing along with others.
 pub(super) struct Clumping {
     /// From each interval of each kind, the load of the collisions that cost both devices their event.
     loads: Vec<f64>,
-    /// The chance of two collisions with the same neighbour, and of two misses by mere chance.
-    twice: (f64, f64),
-    /// The keenest scanner's share of audible starts, and how wide a stretch of them is.
-    audible: (f64, f64),
-    /// The variance that delays add a microsecond.
+    /// The chance of two collisions with the same neighbour.
+    collides_twice: f64,
+    /// The chance of two misses by mere chance.
+    misses_twice: f64,
+    /// For the scanner that hears most: its share of audible starts, and how long a stretch of them is.
+    audible: f64,
+    width: f64,
+    /// The variance that delays add in a microsecond.
     diffusion: f64,
 }
 
@@ -33,8 +41,8 @@ impl Clumping {
             other.choices.iter().map(move |interval| width * count / interval)
         });
         // One of the two may be captured, or be heard by a second scanner on another channel.
-        let covered =
-            room.orders.iter().map(|it| it.shared[0b011]).sum::<f64>() / room.orders.len() as f64;
+        let covered = room.orders.iter().map(|it| it.shared[FIRST_TWO]).sum::<f64>()
+            / room.orders.len() as f64;
         let escapes =
             room.second_scanner_chance() * (1.0 - covered / room.load().max(f64::MIN_POSITIVE));
         let mutual =
@@ -56,8 +64,10 @@ impl Clumping {
             * (-room.harmful_load()).exp();
         Self {
             loads: each.map(|load| load * scale).collect(),
-            twice: (room.recurrence.affinity.max(0.0), (1.0 - heard).powi(2)),
-            audible: (audible, width.max(0.0)),
+            collides_twice: room.recurrence.affinity.max(0.0),
+            misses_twice: (1.0 - heard).powi(2),
+            audible,
+            width: width.max(0.0),
             diffusion: room.intervals.variance() / room.intervals.interval,
         }
     }
@@ -65,12 +75,14 @@ impl Clumping {
     /// How many others are missing at a time with one that is, given the `load` of those that can be,
     /// its own chance to be `missing`, and the `pairs` for each unit of load.
     fn others(&self, time: f64, load: f64, missing: f64, pairs: f64) -> f64 {
-        // Two that met are about a third of the time from there, and have drifted apart since.
-        let (share, width) = self.audible;
-        let alike = share
-            + (1.0 - share) * erf(width / (16.0 / 3.0 * self.diffusion * time).sqrt().max(1.0));
-        let (once, (again, by_chance)) = (load * pairs * alike / missing, self.twice);
+        // Two that collided did so about a third of the time ago, and have drifted apart since.
+        // `alike` is the chance that they still meet the same windows.
+        let drift = (DRIFT_SCALE * self.diffusion * time).sqrt().max(1.0);
+        let alike = self.audible + (1.0 - self.audible) * erf(self.width / drift);
+        let once = load * pairs * alike / missing;
         // Where two misses are enough, those that the same neighbour caused leave both missing.
+        let again = self.collides_twice;
+        let by_chance = self.misses_twice;
         let twice =
             again * (pairs * alike / (2.0 * by_chance)).min(1.0) / missing.max(again + by_chance);
         once + (1.0 - once).max(0.0) * if again > 0.0 && load > 0.0 { twice } else { 0.0 }
@@ -101,6 +113,7 @@ pub(super) fn all_found(
             let others = clumping.others(end(bin), load.sum(), missing(own), own.pairs.at(bin));
             if others < 1.0 { 1.0 - others / 2.0 } else { 1.0 / (1.0 + others) }
         };
+        // The devices of a kind count as so many independent ones as they make clumps.
         let logs = kinds.iter().zip(clumping).zip(members).map(|((kind, clumping), members)| {
             let late = kind.iter().filter(|it| missing(it) > NONE_MISSING);
             let sum: f64 = late.clone().map(missing).sum();

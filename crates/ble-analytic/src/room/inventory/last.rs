@@ -22,15 +22,19 @@ use crate::solution::Solution;
 
 /// Only the scanners' phases are left, and the product is smooth in them.
 const REFINEMENT: Refinement = Refinement { least: 7, parts: 1 };
+/// The work that one march may do past the last time that is asked about.
 const PATIENCE: u64 = 4_000_000;
 /// A kind is followed until so few of its devices are expected to be missing.
 const SPENT: f64 = 2e-4;
-/// The cells across one interval.
+/// One interval may span at most so many cells.
 const MOST_CELLS: f64 = 1e6;
 /// The step of the difference that finds the pairs.
 const NUDGE: f64 = 0.01;
 /// Devices are on the edge of range if the weakest is strong enough less often than this.
 const IN_RANGE: f64 = 0.5;
+/// Shadowing is widened by this factor in looking for the weakest device, since the quantiles of
+/// one do not reach as far as the weakest of many.
+const WEAKEST_SHADOWING: f64 = 2.0;
 
 impl Inventory<'_> {
     /// Whether the last device's latency is beyond the model, which follows each kind's mean.
@@ -39,8 +43,12 @@ impl Inventory<'_> {
             let (device, loss) = (&room.setup.target, &room.setup.path_loss);
             let in_range =
                 room.setup.scanners.iter().zip(&room.receptions).any(|(scanner, reception)| {
-                    // Only the outermost quantiles reach as far as the weakest of many devices.
-                    let levels = levels(device, scanner.position, loss, 2.0 * loss.shadowing.0);
+                    let levels = levels(
+                        device,
+                        scanner.position,
+                        loss,
+                        WEAKEST_SHADOWING * loss.shadowing.0,
+                    );
                     let weakest = reception.link(levels.iter().copied().fold(f64::MAX, f64::min));
                     scanner.deafness(device).is_none()
                         && (levels.len() == 1 || weakest.sensed * weakest.followed > IN_RANGE)
@@ -79,7 +87,9 @@ impl Inventory<'_> {
                     "the last device of an inventory is at the edge of range",
                 ),
             ];
-            causes.iter().find(|it| it.0).map_or(Ok(()), |it| NoPrediction::field(it.1, it.2))?;
+            if let Some(&(_, field, why)) = causes.iter().find(|(holds, ..)| *holds) {
+                return NoPrediction::field(field, why);
+            }
         }
         Ok(())
     }
@@ -115,6 +125,7 @@ impl Inventory<'_> {
                         by_interval.push(Chances { found: one.found, pairs });
                     }
                     kinds.push(by_interval);
+                    // The next kind gets other coordinates.
                     point.minor();
                 }
                 let all = clumps::all_found(&kinds, &clumping, self.members);
@@ -172,8 +183,8 @@ impl Kind<'_> {
         let is_varied = has_strengths || device.frames.get() > 1;
         let draws: Vec<_> = if is_varied { point.inner().points().collect() } else { vec![point] };
         let mut found = Found::new(0.0);
-        for (crowd, &(chance, _)) in room.recurrence.thicknesses.iter().enumerate() {
-            found.weight = chance / draws.len() as f64;
+        for (crowd, factor) in room.recurrence.thicknesses.iter().enumerate() {
+            found.weight = factor.chance / draws.len() as f64;
             for &point in &draws {
                 self.follow((interval, Some(crowd), point), |it| it, &mut found)?;
             }

@@ -13,7 +13,11 @@ use crate::chain::micros;
 use crate::crowd::{MOST_CHOICES, is_dealt, kinds_of};
 use crate::prediction::{FoundShare, Share};
 
+/// The most kinds of device, with the target, and the most intervals that one kind may draw from.
 const MOST_KINDS: usize = 24;
+/// A distribution is followed to this multiple of the last deadline, since its band reaches past.
+const REACH: f64 = 1.02;
+const NANOS_A_MICRO: f64 = 1e3;
 
 /// Devices that are alike before a run's draws.
 pub(crate) struct Members {
@@ -22,6 +26,7 @@ pub(crate) struct Members {
     count: f64,
     /// The point with one of them as its target.
     setup: Setup,
+    /// The mean intervals that one of them can draw, all equally likely.
     choices: Vec<f64>,
 }
 
@@ -31,7 +36,7 @@ pub(crate) fn members(setup: &Setup) -> Result<Vec<Members>, NoPrediction> {
     if target.speed.metres_a_second != 0.0 {
         return NoPrediction::field("speed", "an inventory's devices must all stand still");
     }
-    // The target's begin at zero, and a neighbour's at any time, so the two cannot swap places.
+    // The target's messages begin at zero and a neighbour's at any time, so the two cannot swap.
     if setup.advertisers().any(|it| it.messages.is_some_and(|it| it.every.is_some())) {
         return NoPrediction::field("messages", "in an inventory, they must not repeat");
     }
@@ -42,7 +47,7 @@ pub(crate) fn members(setup: &Setup) -> Result<Vec<Members>, NoPrediction> {
         setup: Setup { until: Until::Target, ..setup.clone() },
         choices,
     }];
-    for (place, group) in setup.crowd.iter().enumerate().filter(|it| it.1.count > 0) {
+    for (place, group) in setup.crowd.iter().enumerate().filter(|(_, group)| group.count > 0) {
         let kinds = kinds_of(group, MOST_CHOICES);
         for alike in kinds.chunks(if is_dealt(group) { 1 } else { kinds.len() }) {
             if all.len() == MOST_KINDS {
@@ -52,12 +57,13 @@ pub(crate) fn members(setup: &Setup) -> Result<Vec<Members>, NoPrediction> {
                 );
             }
             let interval = Duration::from_nanos(
-                (alike[alike.len() / 2].intervals.interval * 1e3).round() as u64,
+                (alike[alike.len() / 2].intervals.interval * NANOS_A_MICRO).round() as u64,
             );
             let mut own = Setup {
                 target: group.advertiser.at(Interval::Mean(interval)),
                 ..all[0].setup.clone()
             };
+            // One of the group and the target swap places.
             own.crowd[place].count -= 1;
             own.crowd.push(CrowdGroup::new(1, target.clone()));
             let (count, choices) = (
@@ -100,7 +106,7 @@ impl<'a> Inventory<'a> {
         let by_group = sizes.iter().map(|size| (*size > 0.0).then_some(0.0)).collect();
         let mut found = vec![FoundShare { all: Share::default(), by_group }; deadlines.len()];
         for (members, room) in self.members.iter().zip(&self.rooms) {
-            let reach = 1.02 * micros(*last.min(&self.setup.horizon));
+            let reach = REACH * micros(*last.min(&self.setup.horizon));
             let shape = latency::up_to(room, reach, self.rooms.len())?;
             for (sum, deadline) in found.iter_mut().zip(deadlines) {
                 // A run stops at the horizon.

@@ -1,4 +1,4 @@
-//! What the neighbours that wake do to one PDU of the target, and how far that is in doubt.
+//! What the neighbours that wake do to one PDU of the target, and how far that may be off.
 
 use ble_gap::params::{Advertiser, ChannelOrder, Latency};
 use ble_phy::Channel;
@@ -12,16 +12,20 @@ use crate::room::overlaps::slots_on;
 
 /// Two PDUs that only touch do not overlap, so stretches of starts are taken this much late.
 const TOUCHING: f64 = 0.25;
+/// One neighbour's usual chance of an overlap is kept below 1, so that its load is finite.
+const SUREST_OVERLAP: f64 = 0.99;
 
 // These factors bound the errors that were seen. No predicted figure depends on them.
-/// The share of a correction that is in doubt: for the peaks' shapes, where strengths decide
-/// whether an overlap harms, and for the time that they take from one scanner or from several.
+/// The relative error of a correction, for the shapes of the peaks.
 const SHAPE_ERROR: f64 = 0.04;
+/// What that gains where strengths decide whether an overlap harms.
 const CAPTURE_ERROR: f64 = 0.15;
-const BUSY_ERROR: [f64; 2] = [0.5, 1.5];
-/// The same for their AUX packets, which are taken as spread evenly about the target's.
+/// That of the time which they take from a lone scanner, and from several.
+const BUSY_ERROR_ALONE: f64 = 0.5;
+const BUSY_ERROR_SEVERAL: f64 = 1.5;
+/// That of their AUX packets, which are taken as spread evenly about the target's.
 const CHAIN_ERROR: f64 = 1.0;
-/// The same of what a request that holds up their next PDU can change.
+/// That of what a request can change by holding up their next PDU.
 const HOLD_ERROR: f64 = 0.5;
 
 /// What the waking neighbours make of the chance that a PDU is heard.
@@ -37,7 +41,7 @@ impl Correction {
     pub(in crate::room) const NONE: Self = Self { factor: 1.0, doubt: 0.0 };
 }
 
-/// What one group has about one PDU of the target.
+/// What one group sends near one PDU of the target.
 #[derive(Debug, Default)]
 struct Around {
     /// The load that harms it, and its exchange.
@@ -52,10 +56,10 @@ struct Around {
     before: f64,
 }
 
-/// What one time holds more of than the usual, summed over the groups.
+/// How much busier than usual the air is at one time, summed over the groups.
 #[derive(Debug, Default)]
 struct Surplus {
-    /// The load that harms, and how much of that is in doubt.
+    /// The load that harms, and how far that may be off.
     load: f64,
     unsure: f64,
     /// What it would gain if their overlaps always came all at once.
@@ -94,10 +98,11 @@ impl Waking<'_> {
         let clear = (-surplus.load).exp();
         let free = (1.0 + surplus.usually_busy) / (1.0 + surplus.busy);
         let factor = clear * free;
-        let busy_error = BUSY_ERROR[usize::from(self.setup.scanners.len() > 1)];
+        let busy_error =
+            if self.setup.scanners.len() > 1 { BUSY_ERROR_SEVERAL } else { BUSY_ERROR_ALONE };
         let summed = -(-surplus.summed).exp_m1() * surplus.overlaps.min(1.0);
         let relative = surplus.unsure + surplus.stepped + summed + busy_error * free.ln().abs();
-        // What is sure to be destroyed is in no doubt.
+        // A PDU that is sure to be destroyed has no error, even if the relative one is infinite.
         let doubt = if factor > 0.0 { factor * relative } else { 0.0 };
         let doubt = doubt + surplus.exact * (1.0 - factor).abs();
         Correction { factor, doubt: doubt + HOLD_ERROR * surplus.held.min(1.0) }
@@ -121,7 +126,7 @@ impl Waking<'_> {
         Correction { factor, doubt: first.doubt.max(second.doubt) + spread }
     }
 
-    /// What of one group is about a PDU of the target that starts at a time.
+    /// What one group sends near a PDU of the target that starts at a time.
     fn around(&self, group: &Wakers<'_>, channel: Channel, time: f64, harm: Harm) -> Around {
         let target = &self.setup.target;
         let airtime = micros(group.settings.airtime);
@@ -163,7 +168,7 @@ impl Waking<'_> {
         around
     }
 
-    /// The events a microsecond that a group starts between two times.
+    /// The rate at which a group starts events between two times.
     pub(super) fn rate(&self, group: &Wakers<'_>, from: f64, to: f64) -> f64 {
         let mut looked_at = 0;
         let each = group.batches.iter().map(|it| it.count * it.within(from, to, &mut looked_at));
@@ -204,11 +209,14 @@ impl Waking<'_> {
         if harm.exchange > 0.0 { micros(self.setup.target.exchange_length()) } else { 0.0 }
     }
 
+    /// Adds what a group that uses the PDU's channel does.
     fn add(&self, group: &Wakers<'_>, around: &Around, harm: Harm, sum: &mut Surplus) {
         let airtime = micros(group.settings.airtime);
         let width = airtime + micros(self.setup.target.airtime);
         let usual = group.usual * (harm.single * width + harm.exchange * self.exchange(harm));
-        let surplus = around.load + group.count * (-(usual / group.count).min(0.99)).ln_1p();
+        // The room has already counted their usual load, so that is taken off.
+        let surplus =
+            around.load + group.count * (-(usual / group.count).min(SUREST_OVERLAP)).ln_1p();
         let is_contested = 0.0 < harm.single && harm.single < 1.0;
         let contested = if is_contested { CAPTURE_ERROR } else { 0.0 };
         sum.load += surplus;

@@ -11,14 +11,13 @@ pub(super) use batch::usual_rate;
 pub(super) use correction::Correction;
 
 use ble_gap::params::{Advertiser, ScanKind, Scanner, Setup};
-use ble_phy::Channel;
 
-use super::cost;
 use super::occupancy::Offer;
 use super::overlaps::Group;
 use super::recurrence::lingering;
-use super::strength::{Link, Reception};
+use super::strength::Reception;
 use super::work::Work;
+use super::{CHANNELS, cost};
 use crate::chain::{IntervalLaw, micros};
 use batch::Batch;
 use starts::Starts;
@@ -27,11 +26,14 @@ use starts::Starts;
 const LIGHT_LOAD: f64 = 1e-3;
 /// The most overlaps at once whose sum is worked out.
 const MOST_AT_ONCE: f64 = 30.0;
+/// A stretch that starts here takes in the events at time zero.
+const BEFORE_ZERO: f64 = -1.0;
 
 // These factors bound the errors that were seen. No predicted figure depends on them.
-/// The share that is in doubt of a scanner's chance of asking, where they drive a back-off that
-/// other things do too.
+/// The relative error in a scanner's chance of asking, where they drive a back-off that other
+/// things drive too.
 const BACKOFF_ERROR: f64 = 0.02;
+/// The same, times the chance that two scanners ask them at once.
 const CONTENTION_ERROR: f64 = 0.1;
 
 /// Whether a neighbour's first event is at time zero.
@@ -45,7 +47,7 @@ struct Wakers<'a> {
     settings: &'a Advertiser,
     batches: Vec<Batch>,
     count: f64,
-    /// Their events a microsecond, as the room counts them.
+    /// How many events they send in a microsecond, as the room counts them.
     usual: f64,
     /// For how long after its end one of their PDUs can keep a scanner, and the mean share of
     /// that for which it does.
@@ -53,7 +55,7 @@ struct Wakers<'a> {
     busy_share: f64,
     /// The largest share of their exchanges that fails at a scanner, with nothing in the way.
     failing: f64,
-    /// The load that one of their events a microsecond puts on the target's chain.
+    /// Their load on the target's chain, over the rate of their events.
     on_chain: f64,
     /// For how many of the target's events an overlap with one of them lasts, beyond chance.
     lingering: f64,
@@ -85,13 +87,19 @@ impl Harm {
     }
 }
 
+/// What a scanner makes of the target among few of them, and among many at once.
+struct AtLoads<'a> {
+    light: Reception<'a>,
+    heavy: Reception<'a>,
+}
+
 /// All the groups that wake.
 pub(super) struct Waking<'a> {
     setup: &'a Setup,
     work: &'a Work,
     groups: Vec<Wakers<'a>>,
-    /// For each scanner: among few of them, and among all at once.
-    receptions: Vec<[Reception<'a>; 2]>,
+    /// One for each scanner.
+    receptions: Vec<AtLoads<'a>>,
 }
 
 impl<'a> Waking<'a> {
@@ -132,7 +140,8 @@ impl<'a> Waking<'a> {
         });
         let groups: Vec<_> = groups.collect();
         let receptions = setup.scanners.iter().filter(|_| !groups.is_empty()).map(|scanner| {
-            [&light, &heavy].map(|crowd| Reception::new((setup, work), scanner, target, crowd))
+            let among = |crowd| Reception::new((setup, work), scanner, target, crowd);
+            AtLoads { light: among(&light), heavy: among(&heavy) }
         });
         let receptions = receptions.collect();
         (!groups.is_empty()).then_some(Self { setup, work, groups, receptions })
@@ -156,7 +165,7 @@ impl<'a> Waking<'a> {
     pub(super) fn driving(&self, together: f64) -> f64 {
         // A target on few channels is heard by the two on the same one, or by one alone.
         let channels = self.setup.target.channels.len() as f64;
-        let contended = (together * Channel::PRIMARY.len() as f64 / channels).min(1.0);
+        let contended = (together * CHANNELS as f64 / channels).min(1.0);
         let contended = contended / (channels * channels);
         let all: f64 = self.groups.iter().map(|it| it.count).sum();
         let scannable = self.groups.iter().filter(|it| it.settings.scan_response.is_some());
@@ -176,8 +185,9 @@ impl<'a> Waking<'a> {
     pub(super) fn miscounting(&self, span: f64, failing: f64) -> f64 {
         let scannable = self.groups.iter().filter(|it| it.settings.scan_response.is_some());
         let each = scannable.map(|group| {
-            let events = [self.rate(group, -1.0, span), group.usual].map(|rate| rate * span);
-            let missed = (events[0] - events[1]).abs() / (1.0 + events[0].max(events[1]));
+            let sent = self.rate(group, BEFORE_ZERO, span) * span;
+            let counted = group.usual * span;
+            let missed = (sent - counted).abs() / (1.0 + sent.max(counted));
             // It takes two failures in a row to back off.
             let failing = failing.max(group.failing);
             missed * failing * failing
@@ -187,13 +197,14 @@ impl<'a> Waking<'a> {
 
     /// At a scanner where the target has this mean strength.
     pub(super) fn harm(&self, scanner: usize, level: f64, awaits_response: bool) -> Harm {
-        let [single, together]: [Link; 2] =
-            self.receptions[scanner].each_ref().map(|it| it.link(level));
+        let AtLoads { light, heavy } = &self.receptions[scanner];
+        let single = light.link(level);
+        let together = heavy.link(level);
         let exchange = single.harm.midpoint(single.request_harm);
-        // All of them do to it what the heavy load does to a target that is so much weaker.
+        // All of them at once harm it as the heavy load harms a target that is `weaker` by some dB.
         let count: f64 = self.groups.iter().map(|it| it.count).sum();
         let weaker = 10.0 * (count / heavy_load(count).max(1.0)).log10();
-        let by_all = self.receptions[scanner][1].link(level - weaker).harm * heavy_load(count);
+        let by_all = heavy.link(level - weaker).harm * heavy_load(count);
         Harm {
             by_all: -(-by_all).exp_m1(),
             single: single.harm,
@@ -233,9 +244,9 @@ fn busy_for(setup: &Setup, device: &Advertiser) -> f64 {
 }
 
 /// The mean time that each event of a group takes from a scanner that listens, by its `offers` to each.
-fn time_kept(offers: &[[Offer; 3]], group: &Group<'_>) -> f64 {
+fn time_kept(offers: &[[Offer; CHANNELS]], group: &Group<'_>) -> f64 {
     let each = offers.iter().map(|offers| {
-        let offered = offers.iter().map(|it| it.free(1.0, 0.0, 1.0).recip() - 1.0);
+        let offered = offers.iter().map(|it| it.free_if_always_asking().recip() - 1.0);
         offered.fold(0.0, f64::max) / group.rate
     });
     each.sum::<f64>() / offers.len() as f64

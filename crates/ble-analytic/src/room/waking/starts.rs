@@ -17,7 +17,7 @@ use crate::room::strength::midpoints;
 const REACH: f64 = 4.5;
 /// Peaks have merged once their standard deviation is this share of the interval.
 const MERGED: f64 = 0.6;
-/// A box is lost in a bell whose standard deviation is this many times its half-width.
+/// A peak is taken as normal once its normal part has so many times its uniform part's half-width.
 const BELL: f64 = 1.5;
 /// The event that ends a burst is any of several once its deviation is this share of the interval.
 const UNSURE_END: f64 = 0.3;
@@ -39,8 +39,9 @@ struct Peak {
 }
 
 impl Peak {
-    /// With this variance, of which a box of up to this half-width gives as much as it can.
+    /// With this variance. A uniform part of up to this half-width gives as much of it as it can.
     fn new(mean: f64, variance: f64, half: f64) -> Self {
+        // A uniform draw has a third of its squared half-width as its variance.
         let half = half.min((3.0 * variance).sqrt());
         let deviation = (variance - half * half / 3.0).max(0.0).sqrt();
         if deviation > BELL * half {
@@ -59,7 +60,7 @@ impl Peak {
         if half == 0.0 {
             return normal_below(late / deviation);
         }
-        // The integral of the bell's own distribution, up to a time.
+        // The integral of the normal part's distribution function, up to a time.
         let area = |time: f64| {
             if time.abs() >= REACH * deviation {
                 return time.max(0.0);
@@ -77,7 +78,7 @@ impl Peak {
 struct Leg {
     /// The chance that the device takes this leg.
     chance: f64,
-    /// Its first event's mean time, variance, and box.
+    /// Its first event's mean time and variance, and the half-width of its uniform part.
     first: f64,
     variance: f64,
     half: f64,
@@ -174,12 +175,14 @@ impl Leg {
         let interval = self.intervals.interval;
         let usual = (self.until / interval).ceil();
         let beginning = |chance, first, variance: f64| {
+            // The clock's part is added again for each event.
             let drift = self.clock_variance * f64::powi(first, 2);
             let variance = (variance - drift).max(0.0);
             let half = (3.0 * variance).sqrt().min(interval / 2.0);
             Self { chance, first, variance, half, ..steady }
         };
         if self.deviation(usual) > UNSURE_END * interval {
+            // Any of several events may end it, so the next starts anywhere within an interval.
             let variance = interval * interval / 12.0 + self.intervals.variance() / 2.0;
             let first = self.until + interval / 2.0;
             return vec![Self { variance, ..beginning(1.0, first, variance) }];
@@ -202,15 +205,18 @@ impl Leg {
     fn moments_after_end(&self, event: f64) -> Option<(f64, f64)> {
         let length = self.intervals.interval + self.intervals.span / 2.0;
         let step = length / SAMPLES as f64;
-        let mut sums = [0.0; 3];
+        let mut total = 0.0;
+        let mut first = 0.0;
+        let mut second = 0.0;
         for late in midpoints(SAMPLES).map(|it| it * length) {
             let from = self.until + late - step / 2.0;
             let mass = self.over_peaks(event, |peak| peak.below(from + step) - peak.below(from));
-            sums = [sums[0] + mass, sums[1] + mass * late, sums[2] + mass * late * late];
+            total += mass;
+            first += mass * late;
+            second += mass * late * late;
         }
-        let [mass, first, second] = sums;
-        let mean = first / mass;
-        (mass > 0.0).then(|| (self.until + mean, second / mass - mean * mean))
+        let mean = first / total;
+        (total > 0.0).then(|| (self.until + mean, second / total - mean * mean))
     }
 }
 
