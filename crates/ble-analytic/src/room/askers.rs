@@ -165,7 +165,8 @@ fn rivals(
     let others = (0..timings.len()).filter(|&other| other != own);
     let others = others.filter(|&other| room.offers[other].iter().any(|it| it.invitations > 0.0));
     let each = others.map(|other| {
-        let (mut all, mut along) = (0.0_f64, 0.0);
+        let mut all = 0.0_f64;
+        let mut along = 0.0;
         for time in looks.clone().map(|open| timings[own].time_of(open)) {
             // Scannable devices are all on 1M.
             let Some(tuning @ (channel, Phy::Le1M)) = timings[own].tuning(time) else { continue };

@@ -17,7 +17,8 @@ const PASSES: usize = 8;
 
 /// The mean chance of asking at each limit.
 const ASKS: [f64; LIMITS] = {
-    let (mut asks, mut level) = ([0.0; LIMITS], 0);
+    let mut asks = [0.0; LIMITS];
+    let mut level = 0;
     while level < LIMITS {
         asks[level] = 2.0 / ((1 << level) as f64 + 1.0);
         level += 1;

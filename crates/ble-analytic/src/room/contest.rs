@@ -60,7 +60,8 @@ fn wins_without_place(setup: &Setup, own: usize, other: usize) -> f64 {
         let margin = own.capture_margin.filter(|_| setup.is_placed());
         margin.map_or(0.0, |margin| chance_not_negative(lead - margin.0, deviation))
     };
-    let (mine, theirs) = (survives(own, other), survives(other, own));
+    let mine = survives(own, other);
+    let theirs = survives(other, own);
     // Shadowing is the same both ways and fading is not, so the two outcomes are partly correlated.
     let correlation = if deviation > 0.0 { (loss.shadowing.0 / deviation).powi(2) } else { 0.0 };
     let both = correlation * mine.min(theirs) + (1.0 - correlation) * mine * theirs;
@@ -71,7 +72,8 @@ fn wins_without_place(setup: &Setup, own: usize, other: usize) -> f64 {
 /// request, if that listens too.
 pub(super) fn spoiled_share(setup: &Setup, crowd: &[Group<'_>], own: usize, other: usize) -> f64 {
     let loss = &setup.path_loss;
-    let (mut spoiled, mut invited) = (0.0, 0.0);
+    let mut spoiled = 0.0;
+    let mut invited = 0.0;
     for group in crowd.iter().filter(|it| it.settings.scan_response.is_some()) {
         let device = group.settings;
         let deviation = device.place.map_or(0.0, |_| total_deviation(loss));

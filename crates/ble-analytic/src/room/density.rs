@@ -151,7 +151,8 @@ impl Density {
 
     /// No mass lies outside these times.
     pub(super) fn reach(&self) -> (f64, f64) {
-        let (pending, boxes) = (self.pending as f64, self.delay.boxes(self.pending) as f64);
+        let pending = self.pending as f64;
+        let boxes = self.delay.boxes(self.pending) as f64;
         // A box that stands for several delays has an end tap on each side.
         let ends = if pending > boxes { 2.0 * boxes } else { 0.0 };
         let spread = (pending * pending.min(boxes)).sqrt() * self.delay.taps + ends;
@@ -206,11 +207,13 @@ impl Density {
 
     /// Convolves with a box of so many taps, and a lower one at each end that makes its variance this.
     fn spread(&mut self, taps: usize, variance: f64, sums: &mut Vec<f64>) -> usize {
-        let (inner, outer) = (taps as f64, taps as f64 + 2.0);
+        let inner = taps as f64;
+        let outer = taps as f64 + 2.0;
         // It is a mixture of two boxes, of which the wider has this weight.
         let wider =
             ((12.0 * variance + 1.0 - inner * inner) / (outer * outer - inner * inner)).max(0.0);
-        let (cells, mut sum) = (self.masses.len() + taps + 1, 0.0);
+        let cells = self.masses.len() + taps + 1;
+        let mut sum = 0.0;
         // With running sums, padded at both ends, each box is one difference.
         sums.clear();
         sums.resize(taps + 2, 0.0);
@@ -219,7 +222,8 @@ impl Density {
             sum
         }));
         sums.resize(cells + taps + 2, sum);
-        let (inner, outer) = ((1.0 - wider) / inner, wider / outer);
+        let inner = (1.0 - wider) / inner;
+        let outer = wider / outer;
         let ends = sums.windows(2).zip(sums[taps + 1..].windows(2));
         self.masses.clear();
         self.masses.extend(ends.map(|(a, b)| inner * (b[0] - a[1]) + outer * (b[1] - a[0])));
@@ -242,12 +246,14 @@ impl Density {
     /// Gathers all the mass at one quantile. Averaged over the quantiles, that changes nothing.
     pub(super) fn gather(&mut self, quantile: f64) {
         let mass: f64 = self.masses.iter().sum();
-        let (mut left, mut cell) = (quantile * mass, 0);
+        let mut left = quantile * mass;
+        let mut cell = 0;
         while cell + 1 < self.masses.len() && left >= self.masses[cell] {
             left -= self.masses[cell];
             cell += 1;
         }
-        (self.origin, self.is_filled) = (self.time(cell), false);
+        self.origin = self.time(cell);
+        self.is_filled = false;
         self.masses.clear();
         self.masses.push(mass);
     }

@@ -109,7 +109,8 @@ const PAIR_ERROR_BY_CORRELATION: f64 = 2.0;
 impl Room<'_> {
     /// The most that any scanner has of something, on any of the target's channels.
     fn most(&self, of: impl Fn(&Scanner, &Offer) -> f64) -> f64 {
-        let (target, of) = (&self.setup.target, &of);
+        let target = &self.setup.target;
+        let of = &of;
         let each = self.setup.scanners.iter().zip(&self.offers).flat_map(|(scanner, offers)| {
             target.channels.iter().map(move |&channel| of(scanner, &offers[channel.place()]))
         });
@@ -220,7 +221,8 @@ impl Room<'_> {
     /// The same, if the target's last event may have been heard too. The model does not follow a
     /// scanner that is still busy with that one, so such a room gets an error of 1 and is declined.
     fn hearing_bound(&self) -> ErrorBound {
-        let (target, scanners) = (&self.setup.target, &self.setup.scanners);
+        let target = &self.setup.target;
+        let scanners = &self.setup.scanners;
         let quickest = self.quickest();
         let event = target.event_length_if_scanned() + target.longest_tail();
         let is_dead = |it: &Scanner| !it.dead_time.is_zero() && event + it.dead_time > quickest;
@@ -297,7 +299,8 @@ impl Room<'_> {
 
     /// The error in the chances of the events that lead to a discovery.
     pub(super) fn discovery_bound(&self) -> ErrorBound {
-        let (target, scanners) = (&self.setup.target, &self.setup.scanners);
+        let target = &self.setup.target;
+        let scanners = &self.setup.scanners;
         // An earlier event can keep the scanner only if it was received and discovered nothing.
         let can_fail = self.has_responses
             || target.frames.get() > 1

@@ -54,7 +54,8 @@ pub(super) fn exchange_chances(
     let Some(PerPacket { request, response }) = exchange_lengths(device) else {
         return PerPacket::default();
     };
-    let (rate, kept) = (overlaps.rates[channel.place()], 1.0 - scanner.loss.on(channel));
+    let rate = overlaps.rates[channel.place()];
+    let kept = 1.0 - scanner.loss.on(channel);
     // An overlap that one end of the link survived can last into the next packet, and destroy that.
     let lingering =
         (overlaps.loads[channel.place()] - rate * micros(device.airtime + T_IFS)).max(0.0);
@@ -88,7 +89,8 @@ impl Room<'_> {
 
     /// Its mean over the scanners, by how much each listens.
     pub(super) fn mean_exchange_load(&self) -> PerPacket {
-        let (scanners, share) = (self.setup.scanners.iter(), |it| self.listened_share(it));
+        let scanners = self.setup.scanners.iter();
+        let share = |it| self.listened_share(it);
         let all: f64 = scanners.clone().map(share).sum();
         let awaiting: f64 = scanners.filter(|it| it.awaits_responses()).map(share).sum();
         let load = self.exchange_load(awaiting > 0.0, self.request_harm);

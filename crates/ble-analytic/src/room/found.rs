@@ -70,7 +70,8 @@ impl Found {
 
     /// Adds a mass that decays at this rate from a time on, and tells in how many bins.
     pub(super) fn add_decay(&mut self, time: f64, mass: f64, rate: f64) -> usize {
-        let (time, mass) = (time - self.start, self.weight * mass);
+        let time = time - self.start;
+        let mass = self.weight * mass;
         self.moment += mass * (time + rate.recip());
         self.extrapolated += mass / rate;
         self.histogram.add_decay(time, mass, rate, self.end - self.start)

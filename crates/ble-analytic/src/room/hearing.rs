@@ -161,7 +161,8 @@ pub(super) struct Hearing<'a> {
 
 impl<'a> Hearing<'a> {
     pub(super) fn at(room: &'a Room<'a>, goal: Goal, point: &mut Coordinates) -> Self {
-        let (setup, target) = (room.setup, &room.setup.target);
+        let setup = room.setup;
+        let target = &room.setup.target;
         let spot = Spot::at(target, || point.major());
         let deviation = target.place.map_or(0.0, |_| setup.path_loss.shadowing.0);
         let listeners = setup.scanners.iter().enumerate().map(|(index, scanner)| {
@@ -215,8 +216,10 @@ impl<'a> Hearing<'a> {
 
     /// Takes the strengths that the target has at a time.
     pub(super) fn move_to(&mut self, time: f64) {
-        let (room, moved) = (self.room, self.moved(time));
-        let (setup, target) = (room.setup, &room.setup.target);
+        let room = self.room;
+        let moved = self.moved(time);
+        let setup = room.setup;
+        let target = &room.setup.target;
         let packets = target.extended.map_or(0, |it| it.airtimes().count() as i32);
         let mut least_harm = 1.0_f64;
         for (index, (own, scanner)) in self.listeners.iter_mut().zip(&setup.scanners).enumerate() {
@@ -295,7 +298,8 @@ impl<'a> Hearing<'a> {
 
     /// About the share of the events that would be heard over all phases, with no back-off.
     pub(super) fn usual_share(&self) -> f64 {
-        let (setup, target) = (self.room.setup, &self.room.setup.target);
+        let setup = self.room.setup;
+        let target = &self.room.setup.target;
         let each = self.listeners.iter().zip(&setup.scanners).zip(&self.room.offers);
         let counted = each.filter(|((own, _), _)| own.role != Role::Bystander);
         let shares = counted.map(|((own, scanner), offers)| {
@@ -340,7 +344,8 @@ impl<'a> Hearing<'a> {
         if self.room.has_responses {
             self.invitations.fill(Invitation::default());
         }
-        let (mut pdus, mut harms) = ([Chance::default(); CHANNELS], [0.0; CHANNELS]);
+        let mut pdus = [Chance::default(); CHANNELS];
+        let mut harms = [0.0; CHANNELS];
         // The mean time by which failed exchanges have held up the PDU in hand.
         let mut late = 0.0;
         if self.chain_end.is_some() {
@@ -351,7 +356,8 @@ impl<'a> Hearing<'a> {
         {
             let start = layout.offsets[slot];
             let pdu = self.pdu(channel.place(), audience[slot], time + start);
-            (pdus[slot], harms[slot]) = (pdu.chance, pdu.harm);
+            pdus[slot] = pdu.chance;
+            harms[slot] = pdu.harm;
             pdus[slot].lag += pdu.chance.heard * (start + late);
             late += pdu.holds_up;
         }
@@ -421,15 +427,18 @@ impl<'a> Hearing<'a> {
 
     /// Works out the `attempts` of a PDU's audience, and gives its [`Pdu::harm`].
     fn attempt(&mut self, channel: usize, audience: u64, time: f64) -> f64 {
-        let (room, airtime) = (self.room, micros(self.room.setup.target.airtime));
+        let room = self.room;
+        let airtime = micros(self.room.setup.target.airtime);
         let listening = || self.ranking.iter().copied().filter(|it| audience >> it & 1 == 1);
         let on_air = |scanner: usize| self.asks[scanner] * room.offers[scanner][channel].on_air;
         let exchanges: f64 = listening().map(on_air).sum();
         let mut harm = f64::MAX;
         self.attempts.clear();
         for scanner in listening() {
-            let (own, offer) = (&self.listeners[scanner], &room.offers[scanner][channel]);
-            let (mut reached, mut received) = (own.clear[channel], own.survives[channel]);
+            let own = &self.listeners[scanner];
+            let offer = &room.offers[scanner][channel];
+            let mut reached = own.clear[channel];
+            let mut received = own.survives[channel];
             let mut besides = own.exchange_load;
             if offer.length > 0.0 || exchanges > 0.0 {
                 // Nothing was received before time zero, so early on the crowd keeps it less.
@@ -447,7 +456,8 @@ impl<'a> Hearing<'a> {
             harm = harm.min(own.harm + besides / room.overlaps.loads[channel].max(LEAST_LOAD));
             if self.chain_end.is_some() {
                 // A second pointer to a chain helps only if the first was missed.
-                let (first, chain) = (own.has_pointer, own.chain);
+                let first = own.has_pointer;
+                let chain = own.chain;
                 self.listeners[scanner].has_pointer += (1.0 - first) * received * reached;
                 received *= chain * (1.0 - first) / (1.0 - first * chain).max(LEAST_CHANCE);
             }

@@ -59,7 +59,8 @@ impl Histogram {
         let last = last.min(start - SPENT.ln() / rate).max(start);
         // Makes sure that all the bins exist.
         self.add(last, 0.0);
-        let (bins, mut left) = (bin(start)..bin(last) + 1, mass);
+        let bins = bin(start)..bin(last) + 1;
+        let mut left = mass;
         for bin in bins.clone() {
             let after = mass * (-rate * (end(bin).min(last) - start)).exp();
             self.bins[bin] += left - after;
@@ -153,7 +154,8 @@ fn rising(shares: &[f64]) -> impl Iterator<Item = f64> {
     for (bin, &share) in shares.iter().enumerate() {
         let mut own = Level { share, time: end(bin + 1) - end(bin), bins: 1 };
         while let Some(higher) = levels.pop_if(|it| it.share > own.share) {
-            (own.time, own.bins) = (own.time + higher.time, own.bins + higher.bins);
+            own.time += higher.time;
+            own.bins += higher.bins;
             own.share += (higher.share - own.share) * higher.time / own.time;
         }
         levels.push(own);

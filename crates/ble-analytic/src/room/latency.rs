@@ -61,7 +61,8 @@ impl<'a> Search<'a> {
     }
 
     fn over(&mut self, lattice: Lattice) -> Result<Sums, NoPrediction> {
-        let (room, count) = (self.room, self.room.setup.scanners.len());
+        let room = self.room;
+        let count = self.room.setup.scanners.len();
         let all = u64::MAX >> (u64::BITS as usize - count);
         let mut found = Found { marks: Marks::at(self.marks), ..Found::new(0.0) };
         let mut latest = Sums::default();
@@ -70,7 +71,8 @@ impl<'a> Search<'a> {
             let mut follow = |scanners, detail, found: &mut Found| {
                 let mut march =
                     March::new(room, &timings, pace, Goal { scanners, by: By::Discovery }, point);
-                (march.detail, march.bias) = (detail, self.bias);
+                march.detail = detail;
+                march.bias = self.bias;
                 march.follow(vec![march.front(first.clone())], self.reach, found, &mut self.scratch)
             };
             match self.until {
@@ -149,7 +151,8 @@ pub(super) fn outlasting(
 /// For ranking: the distribution on one small lattice, and the time at which it stops, which is a
 /// few times the mean by pure chance.
 pub(crate) fn roughly(room: &Room<'_>) -> Result<(Distribution, f64), NoPrediction> {
-    let (target, scanners) = (&room.setup.target, &room.setup.scanners);
+    let target = &room.setup.target;
+    let scanners = &room.setup.scanners;
     let interval = room.intervals.interval * f64::from(target.frames.get());
     let chance = |it: &Scanner| (interval / it.audible_share(target)).max(micros(it.interval));
     let time = ROUGH_MEANS * scanners.iter().map(chance).fold(micros(room.setup.horizon), f64::min);

@@ -81,7 +81,8 @@ pub(super) struct Timing {
 
 impl Timing {
     pub(super) fn at(scanner: &Scanner, point: &mut Coordinates) -> Self {
-        let (rate, phys) = (clock_rate(scanner.clock_ppm, point), scanner.phy.turns());
+        let rate = clock_rate(scanner.clock_ppm, point);
+        let phys = scanner.phy.turns();
         let mut arc = |width, period, turns: usize| {
             let period = rate * micros(period);
             Arc {
@@ -129,7 +130,8 @@ impl Timing {
             for place in midpoints(count as usize) {
                 let turn = first + (place * (last - first + 1.0)).floor();
                 let start = windows.start + turn * windows.period;
-                let (from, to) = (from.max(start), to.min(start + windows.width));
+                let from = from.max(start);
+                let to = to.min(start + windows.width);
                 if to > from {
                     let share = |arc: &Arc| (arc.elapsed(to) - arc.elapsed(from)) / (to - from);
                     let share: f64 = self.unpaused.iter().map(share).product();
@@ -231,7 +233,8 @@ impl Listening {
     ) {
         for (slot, &channel) in order.iter().enumerate() {
             let Some(windows) = timing.windows_on(channel, device.primary_phy()) else { return };
-            let (offset, airtime) = (self.layout.offsets[slot], micros(device.airtime));
+            let offset = self.layout.offsets[slot];
+            let airtime = micros(device.airtime);
             let packets = chain.clone().chain([Packet { offset, length: airtime + exchange }]);
             let unpaused =
                 packets.flat_map(|packet| timing.unpaused.iter().map(move |it| it.holding(packet)));
@@ -277,7 +280,8 @@ impl Listening {
         }
         // Sweep across the edges. The audience changes where a pair's count reaches or leaves zero.
         edges.sort_unstable_by(|a, b| a.time.total_cmp(&b.time));
-        let (mut audience, mut start) = (Audience::default(), f64::NEG_INFINITY);
+        let mut audience = Audience::default();
+        let mut start = f64::NEG_INFINITY;
         for (&Pair { slot, scanner }, &count) in self.pairs.iter().zip(&*outside) {
             audience[slot] |= u64::from(count == 0) << scanner;
         }

@@ -94,7 +94,8 @@ impl<'a> March<'a> {
         goal: Goal,
         mut point: Coordinates,
     ) -> Self {
-        let (hearing, target) = (Hearing::at(room, goal, &mut point), &room.setup.target);
+        let hearing = Hearing::at(room, goal, &mut point);
+        let target = &room.setup.target;
         let chain = target.extended.iter().flat_map(|extended| {
             extended.airtimes().scan(micros(target.event_length()), |end, airtime| {
                 *end += micros(extended.aux_delay + airtime);
@@ -141,7 +142,8 @@ impl<'a> March<'a> {
 
     /// Takes what is heard of the next event out of `front`, and into `found`.
     pub(super) fn hear(&mut self, front: &mut Front, found: &mut Found, scratch: &mut Scratch) {
-        let (room, density) = (self.room, &mut front.event.density);
+        let room = self.room;
+        let density = &mut front.event.density;
         let (from, to) = density.reach();
         let is_path = self.detail == Detail::Path;
         room.work.add(cost::WINDOW_CHECK + cost::WINDOW_CHECK_PER_SCANNER * self.timings.len());
@@ -181,14 +183,16 @@ impl<'a> March<'a> {
             let each = profile.cells.iter().zip(&density.masses);
             found.add_waking_error(time, each.map(|(chance, mass)| mass * chance.unsure).sum());
         }
-        let (before, mut taken) = (front.mass, 0.0);
+        let before = front.mass;
+        let mut taken = 0.0;
         for (cell, chance) in profile.cells.iter().enumerate().filter(|it| it.1.heard > 0.0) {
             let mass = density.masses[cell] * chance.heard.min(1.0);
             found.add(density.time(cell) + chance.lag / chance.heard, mass);
             density.masses[cell] -= mass;
             taken += mass;
         }
-        (front.mass, self.best) = (before - taken, best);
+        front.mass = before - taken;
+        self.best = best;
         front.askers.miss(room, &profile.invitations, before, taken);
     }
 
@@ -209,7 +213,8 @@ impl<'a> March<'a> {
         found: &mut Found,
         scratch: &mut Scratch,
     ) -> Result<Vec<Front>, NoPrediction> {
-        let (whole, mut next) = (self.front(event), Vec::new());
+        let whole = self.front(event);
+        let mut next = Vec::new();
         let mut front = whole.clone();
         self.hear(&mut front, found, scratch);
         if self.room.setup.target.messages.is_none() {
@@ -240,8 +245,10 @@ impl<'a> March<'a> {
         found: &mut Found,
         scratch: &mut Scratch,
     ) -> Result<(), NoPrediction> {
-        let (room, weight) = (self.room, found.weight);
-        let (usual, began) = (self.hearing.usual_share(), room.work.done());
+        let room = self.room;
+        let weight = found.weight;
+        let usual = self.hearing.usual_share();
+        let began = room.work.done();
         if usual == 0.0 && !room.is_moving() {
             return Ok(());
         }
@@ -257,7 +264,8 @@ impl<'a> March<'a> {
             _ => room.waking.as_ref().map_or(0.0, Waking::last_change),
         };
         while let Some(mut front) = fronts.pop() {
-            let (mut thinning, mut decay) = (Thinning::new(quantile), Decay::new(room, usual));
+            let mut thinning = Thinning::new(quantile);
+            let mut decay = Decay::new(room, usual);
             for events in 1_u64.. {
                 // The message is over in all of these runs, so they wait for the next.
                 if front.event.density.masses.is_empty() {

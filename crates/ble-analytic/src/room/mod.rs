@@ -147,8 +147,11 @@ impl<'a> Room<'a> {
 
     fn over(span: f64, setup: &'a Setup, work: &'a Work) -> Result<Self, NoPrediction> {
         check_room(setup)?;
-        let (target, crowd, scanners) = (&setup.target, Group::all(setup, span), &setup.scanners);
-        let (intervals, overlaps) = (IntervalLaw::of(target), Overlaps::of(target, &crowd));
+        let target = &setup.target;
+        let crowd = Group::all(setup, span);
+        let scanners = &setup.scanners;
+        let intervals = IntervalLaw::of(target);
+        let overlaps = Overlaps::of(target, &crowd);
         let windows = scanners.iter().map(|it| Window {
             starts: micros(it.listening()) - micros(target.airtime),
             interval: micros(it.interval),
@@ -204,8 +207,10 @@ impl<'a> Room<'a> {
 
     /// The mean of a `harm` over the target's PDUs that are sensed by a scanner that `counts`.
     fn mean_harm(&self, counts: fn(&Scanner) -> bool, harm: fn(Link) -> f64) -> f64 {
-        let (target, loss) = (&self.setup.target, &self.setup.path_loss);
-        let (mut harms, mut shares) = (0.0, 0.0);
+        let target = &self.setup.target;
+        let loss = &self.setup.path_loss;
+        let mut harms = 0.0;
+        let mut shares = 0.0;
         for (scanner, reception) in
             self.setup.scanners.iter().zip(&self.receptions).filter(|(scanner, _)| counts(scanner))
         {
@@ -312,7 +317,8 @@ impl<'a> Room<'a> {
     /// The start of a run. The phases are counted from its first event, so that the wait for that
     /// changes nothing else.
     fn start(&self, point: &mut Coordinates) -> (Vec<Timing>, Pace, Event) {
-        let (mut timings, pace) = (self.timings(point), self.pace(point));
+        let mut timings = self.timings(point);
+        let pace = self.pace(point);
         let first = pace.first(self, point);
         timings.iter_mut().for_each(|timing| timing.delay(first.density.middle()));
         (timings, pace, first)

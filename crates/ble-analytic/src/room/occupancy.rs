@@ -159,7 +159,8 @@ impl Offer {
             // One of the group is received among all the rest of the crowd.
             let mut others = crowd.to_vec();
             others[index] = group.less_one();
-            let (overlaps, loss) = (Overlaps::of(device, &others), &setup.path_loss);
+            let overlaps = Overlaps::of(device, &others);
+            let loss = &setup.path_loss;
             let reception = Reception::new((setup, work), scanner, device, &others);
             let levels = levels(device, scanner.position, loss, loss.shadowing.0);
             let links: Vec<_> = levels.iter().map(|&level| reception.link(level)).collect();
@@ -196,7 +197,8 @@ impl Offer {
 
 /// The mean share of the crowd's load that destroys a PDU of the target which a scanner senses.
 fn target_harm(scanner: &Scanner, crowd: &[Group<'_>], setup: &Setup, work: &Work) -> f64 {
-    let (target, loss) = (&setup.target, &setup.path_loss);
+    let target = &setup.target;
+    let loss = &setup.path_loss;
     let reception = Reception::new((setup, work), scanner, target, crowd);
     let levels = levels(target, scanner.position, loss, loss.shadowing.0);
     let links: Vec<_> = levels.into_iter().map(|level| reception.link(level)).collect();
@@ -284,7 +286,8 @@ impl Source<'_> {
     /// The chance that it listened to the whole of their PDU, which ended so long before one of the
     /// target's that it listens to.
     fn was_listening(&self, lag: f64) -> f64 {
-        let (window, interval) = (micros(self.scanner.listening()), micros(self.scanner.interval));
+        let window = micros(self.scanner.listening());
+        let interval = micros(self.scanner.interval);
         let period = interval * self.scanner.phy.turns().len() as f64;
         let again = |width: f64, period: f64, lag: f64| {
             // The target's PDU starts in the first part of a stretch, and theirs ends in the last.
@@ -329,8 +332,10 @@ impl Source<'_> {
 
     /// The chance that two of their PDUs that would each defeat a device's can both be booked.
     fn compatible(&self, device: &Advertiser) -> f64 {
-        let (own, airtime) = (self.group.settings, micros(self.group.settings.airtime));
-        let (zones, barred) = (self.conflicts(device), self.conflicts(own));
+        let own = self.group.settings;
+        let airtime = micros(self.group.settings.airtime);
+        let zones = self.conflicts(device);
+        let barred = self.conflicts(own);
         // Each sampled lag is weighted by the length of its zone.
         let lags = zones.iter().flat_map(|zone| {
             midpoints(LAGS).map(move |it| (zone.from + it * zone.length(), zone.length()))
@@ -365,7 +370,8 @@ impl Source<'_> {
     }
 
     fn add_to(&self, offer: &mut Offer) {
-        let (scanner, device) = (self.scanner, self.group.settings);
+        let scanner = self.scanner;
+        let device = self.group.settings;
         let dead = micros(scanner.dead_time);
         let along = self.received_along();
         offer.along += self.offered(along);
@@ -425,7 +431,8 @@ impl Source<'_> {
     /// What the scanner books for a device's PDU on this channel, if anything.
     fn booking(&self, device: &Advertiser) -> Option<Booking> {
         let extended = device.extended.filter(|_| self.scanner.aux.slots > 0)?;
-        let (last, guard) = ((device.channels.len() - 1) as f64, micros(self.scanner.aux.guard));
+        let last = (device.channels.len() - 1) as f64;
+        let guard = micros(self.scanner.aux.guard);
         let slot = device.channels.iter().position(|it| *it == self.channel);
         let slot = slot.filter(|_| device.channel_order == ChannelOrder::InOrder);
         // How many of the event's PDUs follow this one. In a random order, the mean is taken.

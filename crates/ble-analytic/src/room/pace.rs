@@ -106,7 +106,8 @@ impl Pace {
 
     /// An event of the frame that counts, which starts at a time. It is the first of its message.
     pub(super) fn event_at(&self, time: f64, point: &mut Coordinates) -> Event {
-        let (density, position) = (Density::point(self.delay, time, 1.0), one_of(self.m, point));
+        let density = Density::point(self.delay, time, 1.0);
+        let position = one_of(self.m, point);
         Event { density, position, frame: 0, message: time, sent: 0 }
     }
 
@@ -118,13 +119,16 @@ impl Pace {
             let taps = if event.position == 0 { self.delay.taps } else { 1.0 };
             // Zero falls in an interval in proportion to its length, so the wait has the density
             // of the intervals that are longer.
-            let (mut left, mut wait) = (point.major() * self.interval, 0.0);
+            let mut left = point.major() * self.interval;
+            let mut wait = 0.0;
             for tap in 0..taps as u32 {
                 let length =
                     self.interval + (f64::from(tap) - (taps - 1.0) / 2.0) * self.delay.cell;
-                let (longer, step) = (1.0 - f64::from(tap) / taps, (length - wait).max(0.0));
+                let longer = 1.0 - f64::from(tap) / taps;
+                let step = (length - wait).max(0.0);
                 let step = step.min(left / longer);
-                (left, wait) = (left - step * longer, wait + step);
+                left -= step * longer;
+                wait += step;
             }
             event.density = Density::point(self.delay, wait - room.last_offset(), 1.0);
         }
@@ -133,7 +137,8 @@ impl Pace {
 
     /// The same for all waits at once, for a steady device whose intervals are all random.
     pub(super) fn all_firsts(&self, room: &Room<'_>, point: &mut Coordinates) -> Event {
-        let (cell, span) = (self.delay.cell, self.delay.taps * self.delay.cell);
+        let cell = self.delay.cell;
+        let span = self.delay.taps * self.delay.cell;
         let longest = self.interval + span / 2.0;
         let longer = (0..(longest / cell).ceil() as u32)
             .map(|place| ((longest - (f64::from(place) + 0.5) * cell) / span).clamp(0.0, 1.0));
@@ -150,7 +155,8 @@ impl Pace {
         if room.waking.is_none() && self.burst.is_none() {
             return self.undelayed(horizon, quantile, 0.0).time;
         }
-        let (luck, position) = (point.major(), point.minor());
+        let luck = point.major();
+        let position = point.minor();
         let delayed = |earlier: f64| {
             let delays = (earlier / f64::from(self.m) + position).floor();
             sum_of_delays(delays, luck) * room.intervals.variance().sqrt()
@@ -253,8 +259,8 @@ impl Pace {
 
     fn step(&self, event: &mut Event, interval: f64) {
         let next = |place: u32, count: u32| if place + 1 < count { place + 1 } else { 0 };
-        (event.position, event.frame) =
-            (next(event.position, self.m), next(event.frame, self.frames));
+        event.position = next(event.position, self.m);
+        event.frame = next(event.frame, self.frames);
         event.density.advance(interval, event.position == 0);
         event.sent = event.sent.saturating_add(1);
     }

@@ -43,7 +43,8 @@ impl Profile {
         for listening in listening {
             let layout = &listening.layout;
             listening.stretches(density.reach(), edges, room.work, |start, end, audience| {
-                let (start, end) = (density.place(start), density.place(end));
+                let start = density.place(start);
+                let end = density.place(end);
                 // The stretch holds no mass.
                 if start >= end {
                     return;

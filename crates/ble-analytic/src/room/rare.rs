@@ -381,7 +381,8 @@ impl Room<'_> {
     /// The relative error of a Markov chain's tail that has fallen by this power of e, for taking
     /// the delays as smooth and the channels in one order.
     fn step_error(&self, fall: f64) -> f64 {
-        let (target, scanner) = (&self.setup.target, &self.setup.scanners[0]);
+        let target = &self.setup.target;
+        let scanner = &self.setup.scanners[0];
         let heard = micros(scanner.listening()) - micros(target.airtime);
         let unheard = micros(scanner.interval) - heard;
         if target.channel_order == ChannelOrder::Random

@@ -29,18 +29,18 @@ fn any_of(scanners: u64) -> Goal {
 
 /// The share of the target's events that any of these scanners hears.
 fn share_heard(room: &Room<'_>, scanners: u64, bound: ErrorBound) -> Result<Share, NoPrediction> {
-    let (horizon, mut scratch) = (micros(room.setup.horizon), Scratch::default());
+    let horizon = micros(room.setup.horizon);
+    let mut scratch = Scratch::default();
     let parts = if scanners == EVERY_SCANNER { 1 } else { room.setup.scanners.len() };
     let average = |lattice: Lattice| {
         let mut found = Found::new(lattice.weight());
         for mut point in lattice.points() {
-            let (mut timings, pace) = (room.timings(&mut point), room.pace(&mut point));
+            let mut timings = room.timings(&mut point);
+            let pace = room.pace(&mut point);
             let time = pace.any_before(room, horizon, &mut point);
             timings.iter_mut().for_each(|timing| timing.delay(time));
-            let (event, mut march) = (
-                pace.event_at(time, &mut point),
-                March::new(room, &timings, pace, any_of(scanners), point),
-            );
+            let event = pace.event_at(time, &mut point);
+            let mut march = March::new(room, &timings, pace, any_of(scanners), point);
             // Lingering neighbours tie events together, but leave the chance of one as it is.
             march.hearing.among(None);
             march.hear(&mut march.front(event), &mut found, &mut scratch);
@@ -95,19 +95,19 @@ pub(super) fn reports(
     detail: Detail,
     marks: &[f64],
 ) -> Result<Reports, NoPrediction> {
-    let (horizon, mut scratch) = (micros(room.setup.horizon), Scratch::default());
+    let horizon = micros(room.setup.horizon);
+    let mut scratch = Scratch::default();
     let target = &room.setup.target;
     let mut heard = 0.0;
     let mut unsure = 0.0;
     let mut gaps = Found { marks: Marks::at(marks), cut: Marks::at(marks), ..Found::new(0.0) };
     for mut point in lattice.points() {
-        let (mut timings, pace) = (room.timings(&mut point), room.pace(&mut point));
+        let mut timings = room.timings(&mut point);
+        let pace = room.pace(&mut point);
         let (start, last) = pace.any_message_before(room, horizon, &mut point);
         timings.iter_mut().for_each(|timing| timing.delay(start));
-        let (event, mut march) = (
-            pace.event_at(start, &mut point),
-            March::new(room, &timings, pace, any_of(EVERY_SCANNER), point),
-        );
+        let event = pace.event_at(start, &mut point);
+        let mut march = March::new(room, &timings, pace, any_of(EVERY_SCANNER), point);
         march.detail = detail;
         let mut first = Found { start, ..Found::new(1.0) };
         let next = march.one_report(event, &mut first, &mut scratch)?;

@@ -195,7 +195,8 @@ fn equivalent_overlap(
     let taking = claim.share * (1.0 - room.harmful_load()).max(0.0);
     let nearby = claim.kept * group.rate * shared(group.settings, target);
     let load = group.load_on(target).max(f64::MIN_POSITIVE);
-    let (strong, any) = (room.harm * (1.0 + response), request + taking / load);
+    let strong = room.harm * (1.0 + response);
+    let any = request + taking / load;
     let each = strong + request + taking * taking / nearby.max(taking).max(TINY) / load;
     let whole = strong * (overlapping + 2.0 * any) + any * any;
     if each > 0.0 {
@@ -285,7 +286,8 @@ fn gaps(room: &Room<'_>, own: IntervalLaw, heard: f64) -> impl Iterator<Item = G
 }
 
 pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
-    let (target, own) = (&room.setup.target, room.intervals);
+    let target = &room.setup.target;
+    let own = room.intervals;
     let overlaps = room.load();
     let (_, free) = room.freest();
     let exchange = room.mean_exchange_load();
@@ -316,8 +318,10 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
         if room.work.check().is_err() {
             break;
         }
-        let (theirs, awake) = (interferer.kind.intervals, interferer.kind.awake);
-        let (harmful, width) = (harm * awake, interferer.width);
+        let theirs = interferer.kind.intervals;
+        let awake = interferer.kind.awake;
+        let harmful = harm * awake;
+        let width = interferer.width;
         for (sum, gap) in lingering.iter_mut().zip(gaps.clone()) {
             let met = if period.is_some() { interferer.unaligned() } else { *interferer };
             let at = |interval| harmful * met.lingering_affinity(interval, &gap);

@@ -52,7 +52,8 @@ impl Room<'_> {
 
     /// Whether [`solve`] is for this room.
     pub(crate) fn is_resonant(&self) -> bool {
-        let (target, scanner) = (&self.setup.target, &self.setup.scanners[0]);
+        let target = &self.setup.target;
+        let scanner = &self.setup.scanners[0];
         self.has_fixed_chances()
             && !self.setup.has_exchanges()
             && target.delay_choices() >= LEAST_CHOICES
@@ -66,7 +67,8 @@ fn whole(time: f64) -> Duration {
 
 /// A quantile of the difference of two errors, each uniform within its bound.
 pub(super) fn drift(bounds: [f64; 2], quantile: f64) -> f64 {
-    let (small, large) = (bounds[0].min(bounds[1]), bounds[0].max(bounds[1]));
+    let small = bounds[0].min(bounds[1]);
+    let large = bounds[0].max(bounds[1]);
     let tail = quantile.min(1.0 - quantile);
     // The density is a trapezium: a slope at each end, and flat between.
     let size = match 2.0 * large * tail < small {
@@ -82,7 +84,8 @@ pub(super) fn chain(
     interval: f64,
     hearing: &mut Hearing<'_>,
 ) -> Result<Chain, NoPrediction> {
-    let (scanner, target) = (&room.setup.scanners[0], &room.setup.target);
+    let scanner = &room.setup.scanners[0];
+    let target = &room.setup.target;
     let turn = micros(scanner.interval) * scanner.phy.turns().len() as f64;
     let scanner = Scanner::new(whole(micros(scanner.listening())), whole(turn));
     let target = Advertiser {
@@ -128,7 +131,8 @@ pub(crate) fn solve(room: &Room<'_>) -> Result<Solution, NoPrediction> {
         let (_, solution) = &solved[&interval];
         CHECK_EVERY as f64 / DRIFTS as f64 * solution.mean
     });
-    let (fewer, drifts) = (fewer.sum::<f64>(), solved.len());
+    let fewer = fewer.sum::<f64>();
+    let drifts = solved.len();
     let mut solution = Solution::mixture(&Vec::from_iter(solved.into_values()));
     let mean = solution.mean.max(1.0);
     solution.error +=

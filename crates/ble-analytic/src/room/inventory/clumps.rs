@@ -52,13 +52,9 @@ impl Clumping {
         let scanners = room.setup.scanners.iter();
         let keenest =
             scanners.max_by(|a, b| room.listened_share(a).total_cmp(&room.listened_share(b)));
-        let (audible, listened, width) = keenest.map_or((0.0, 0.0, 0.0), |it| {
-            (
-                it.audible_share(own),
-                room.listened_share(it),
-                micros(it.listening()) - micros(own.airtime),
-            )
-        });
+        let audible = keenest.map_or(0.0, |it| it.audible_share(own));
+        let listened = keenest.map_or(0.0, |it| room.listened_share(it));
+        let width = keenest.map_or(0.0, |it| micros(it.listening()) - micros(own.airtime));
         let heard = listened / audible.max(f64::MIN_POSITIVE)
             * room.freest().1
             * (-room.harmful_load()).exp();

@@ -40,7 +40,8 @@ impl Inventory<'_> {
     /// Whether the last device's latency is beyond the model, which follows each kind's mean.
     fn check_last(&self) -> Result<(), NoPrediction> {
         for room in &self.rooms {
-            let (device, loss) = (&room.setup.target, &room.setup.path_loss);
+            let device = &room.setup.target;
+            let loss = &room.setup.path_loss;
             let in_range =
                 room.setup.scanners.iter().zip(&room.receptions).any(|(scanner, reception)| {
                     let levels = levels(
@@ -101,7 +102,8 @@ impl Inventory<'_> {
         let bound = doubts
             .fold(ErrorBound::default(), |most, own| if own.size > most.size { own } else { most });
         bound.tolerance()?;
-        let (first, mut scratch) = (&self.rooms[0], Scratch::default());
+        let first = &self.rooms[0];
+        let mut scratch = Scratch::default();
         let clumping = self.rooms.iter().map(|room| Clumping::of(room, self.members));
         let clumping: Vec<_> = clumping.collect();
         let reach = Reach { time: last, patience: PATIENCE };
@@ -109,8 +111,9 @@ impl Inventory<'_> {
         let average = |lattice: Lattice| {
             let mut sums = Sums::default();
             for mut point in lattice.points() {
-                let (timings, mut kinds, mut censored) =
-                    (first.timings(&mut point), Vec::new(), Censored::default());
+                let timings = first.timings(&mut point);
+                let mut kinds = Vec::new();
+                let mut censored = Censored::default();
                 for (room, members) in self.rooms.iter().zip(self.members) {
                     let spent = SPENT / members.count;
                     let mut kind =
@@ -170,13 +173,16 @@ impl Kind<'_> {
         let goal = Goal { scanners: EVERY_SCANNER, by: By::Discovery };
         let mut march = March::new(self.room, self.timings, pace, goal, point);
         march.hearing.among(crowd);
-        (march.detail, march.bias) = (Detail::Whole { spent: self.spent }, bias);
+        march.detail = Detail::Whole { spent: self.spent };
+        march.bias = bias;
         march.follow(vec![march.front(first)], self.reach, found, self.scratch)
     }
 
     /// When one device with this interval is found, averaged over all else that it draws.
     fn found(&mut self, interval: f64, mut point: Coordinates) -> Result<Sums, NoPrediction> {
-        let (room, setup, device) = (self.room, self.room.setup, &self.room.setup.target);
+        let room = self.room;
+        let setup = self.room.setup;
+        let device = &self.room.setup.target;
         let is_shadowed = device.place.is_some() && setup.path_loss.shadowing.0 > 0.0;
         let has_strengths =
             (Spot::is_drawn(device) || is_shadowed) && (setup.has_capture() || setup.has_range());
@@ -199,7 +205,8 @@ impl Kind<'_> {
     /// event a miss for both, so this is a derivative.
     fn pairs(&mut self, interval: f64, point: Coordinates) -> Result<Cumulative, NoPrediction> {
         let usual = (interval, None, point);
-        let (mut both, mut nudged) = (Found::new(1.0), Found::new(1.0));
+        let mut both = Found::new(1.0);
+        let mut nudged = Found::new(1.0);
         self.follow(usual, |chance| chance * (2.0 - chance), &mut both)?;
         self.follow(usual, |chance| chance * (2.0 - chance) * (1.0 - NUDGE), &mut nudged)?;
         let mut pairs = both.histogram.accumulated();

@@ -66,10 +66,8 @@ pub(crate) fn members(setup: &Setup) -> Result<Vec<Members>, NoPrediction> {
             // One of the group and the target swap places.
             own.crowd[place].count -= 1;
             own.crowd.push(CrowdGroup::new(1, target.clone()));
-            let (count, choices) = (
-                alike.iter().map(|it| it.count).sum(),
-                alike.iter().map(|it| it.intervals.interval),
-            );
+            let count = alike.iter().map(|it| it.count).sum();
+            let choices = alike.iter().map(|it| it.intervals.interval);
             all.push(Members { group: place + 1, count, setup: own, choices: choices.collect() });
         }
     }
