@@ -6,7 +6,7 @@ use ble_phy::Phy;
 use super::backoff::{Backoff, Invitation};
 use super::exchange::uncut_shares;
 use super::listening::Timing;
-use super::occupancy::Offer;
+use super::occupancy::OfferedLoad;
 use super::strength::midpoints;
 use super::{CHANNELS, Room, cost};
 
@@ -16,21 +16,21 @@ const LOOKS: usize = 11;
 /// One scanner's chance of asking. Scanners that have only ever failed together are in the same
 /// state of back-off, so their chances are correlated.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Habit {
+pub(super) struct AskingChance {
     /// The chance that it asks when it is invited.
     pub(super) asks: f64,
     /// The correlated part of that chance's standard deviation. Two of these give a covariance.
     pub(super) shared: f64,
 }
 
-impl Habit {
+impl AskingChance {
     /// The chance that it asks, given that another does.
-    pub(super) fn along_with(self, other: Self) -> f64 {
+    pub(super) fn given_asking(self, other: Self) -> f64 {
         (self.asks + self.shared * other.shared / other.asks).min(1.0)
     }
 
     /// The same, given that the other does not.
-    pub(super) fn instead_of(self, other: Self) -> f64 {
+    pub(super) fn given_silent(self, other: Self) -> f64 {
         let silent = (1.0 - other.asks).max(f64::MIN_POSITIVE);
         (self.asks - self.shared * other.shared / silent).max(0.0)
     }
@@ -58,8 +58,8 @@ struct Invited {
 /// The sum of a rate over the time that was listened to each channel.
 fn over(
     listened: [f64; CHANNELS],
-    offers: &[Offer; CHANNELS],
-    rate: impl Fn(&Offer) -> f64,
+    offers: &[OfferedLoad; CHANNELS],
+    rate: impl Fn(&OfferedLoad) -> f64,
 ) -> f64 {
     offers.iter().zip(listened).map(|(offer, time)| time * rate(offer)).sum()
 }
@@ -97,7 +97,7 @@ impl Askers {
         }
     }
 
-    /// Gives each scanner's [`Habit::shared`].
+    /// Gives each scanner's [`AskingChance::shared`].
     pub(super) fn share(&self, room: &Room<'_>, shared: &mut [f64]) {
         for ((own, backoff), scanner) in
             shared.iter_mut().zip(&self.backoffs).zip(&room.setup.scanners)

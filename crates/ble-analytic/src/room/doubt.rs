@@ -7,7 +7,7 @@ use ble_gap::params::{Asks, ChannelOrder, CrowdGroup, Latency, ScanKind, Scanner
 
 use super::error_bound::ErrorBound;
 use super::layout::longest_hold;
-use super::occupancy::{Offer, longest_stretch};
+use super::occupancy::{OfferedLoad, longest_stretch};
 use super::strength::Spot;
 use super::{CHANNELS, Room};
 use crate::chain::micros;
@@ -108,7 +108,7 @@ const PAIR_ERROR_BY_CORRELATION: f64 = 2.0;
 
 impl Room<'_> {
     /// The most that any scanner has of something, on any of the target's channels.
-    fn most(&self, of: impl Fn(&Scanner, &Offer) -> f64) -> f64 {
+    fn most(&self, of: impl Fn(&Scanner, &OfferedLoad) -> f64) -> f64 {
         let target = &self.setup.target;
         let of = &of;
         let each = self.setup.scanners.iter().zip(&self.offers).flat_map(|(scanner, offers)| {
@@ -256,9 +256,9 @@ impl Room<'_> {
     }
 
     /// Adds the relative error that the corrections for waking neighbours have left.
-    pub(super) fn with_waking(&self, bound: ErrorBound, unsure: f64) -> ErrorBound {
+    pub(super) fn with_waking(&self, bound: ErrorBound, waking_error: f64) -> ErrorBound {
         let why = "the neighbours that wake at time zero disturb it by more than chance";
-        self.waking.as_ref().map_or(bound, |waking| bound.and(unsure, waking.field(), why))
+        self.waking.as_ref().map_or(bound, |waking| bound.and(waking_error, waking.field(), why))
     }
 
     /// The error of putting events on the grid.
@@ -272,8 +272,8 @@ impl Room<'_> {
             .clone()
             .filter(|(scanner, _)| !delay.fills && !delay.is_stepped && is_narrow(scanner));
         let unresolved =
-            self.grain() + NARROW_WINDOW_ERROR * narrow.map(|(_, share)| share).sum::<f64>();
-        let all = shares.map(|(_, share)| share).sum::<f64>() + self.grain();
+            self.edge_share() + NARROW_WINDOW_ERROR * narrow.map(|(_, share)| share).sum::<f64>();
+        let all = shares.map(|(_, share)| share).sum::<f64>() + self.edge_share();
         ErrorBound::default().and(
             unresolved / all.max(f64::MIN_POSITIVE),
             "window",
@@ -289,7 +289,7 @@ impl Room<'_> {
         // Neighbours are taken to linger for a whole run, which matters more the surer their overlaps.
         let persistence = (1.0 + recurrence.again) / (1.0 - recurrence.again);
         let correlated =
-            CORRELATION_ERROR * recurrence.affinity.abs() * persistence.min(MOST_PERSISTENCE);
+            CORRELATION_ERROR * recurrence.correlation.abs() * persistence.min(MOST_PERSISTENCE);
         bound.and(correlated, field, why).and(
             LASTING_OVERLAP_ERROR * recurrence.lasting,
             "crowd",
@@ -382,7 +382,7 @@ impl Room<'_> {
             (load / FULL_CLUMP_LOAD).min(1.0) * light + CLUMP_ERROR_BY_LOAD * load.min(1.0);
         // Among few devices, the last is often one of two that have lingered together.
         let few = (FEW_DEVICES / self.setup.neighbours() as f64).min(1.0);
-        let correlated = PAIR_ERROR_BY_CORRELATION * self.recurrence.affinity.abs();
+        let correlated = PAIR_ERROR_BY_CORRELATION * self.recurrence.correlation.abs();
         let pair = few * (correlated + PAIR_ERROR * (load / FULL_PAIR_LOAD).min(1.0));
         let why = "its devices are too often missed together";
         self.discovery_bound().times(INVENTORY_LEVERAGE).and(

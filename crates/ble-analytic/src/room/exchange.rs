@@ -48,7 +48,7 @@ pub(super) fn uncut_shares(scanner: &Scanner, device: &Advertiser) -> PerPacket 
 pub(super) fn exchange_chances(
     (scanner, channel): (&Scanner, Channel),
     device: &Advertiser,
-    (overlaps, thickness): (&Overlaps, f64),
+    (overlaps, load_factor): (&Overlaps, f64),
     link: Link,
 ) -> PerPacket {
     let Some(PerPacket { request, response }) = exchange_lengths(device) else {
@@ -64,8 +64,8 @@ pub(super) fn exchange_chances(
     let on_response =
         link.harm * rate * response + harm_at_one_end(link.harm, link.request_harm) * lingering;
     PerPacket {
-        request: kept * link.followed * (-thickness * on_request).exp(),
-        response: kept * link.sensed * (-thickness * on_response).exp(),
+        request: kept * link.followed * (-load_factor * on_request).exp(),
+        response: kept * link.sensed * (-load_factor * on_response).exp(),
     }
 }
 

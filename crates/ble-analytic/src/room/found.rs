@@ -37,7 +37,7 @@ pub(super) struct Found {
     pub(super) extrapolated: f64,
     pub(super) censored: Censored,
     /// How far the corrections for waking neighbours may leave the mass off.
-    pub(super) unsure: f64,
+    pub(super) waking_error: f64,
 }
 
 impl Found {
@@ -53,7 +53,7 @@ impl Found {
             moment: 0.0,
             extrapolated: 0.0,
             censored: Censored::default(),
-            unsure: 0.0,
+            waking_error: 0.0,
         }
     }
 
@@ -79,7 +79,7 @@ impl Found {
 
     pub(super) fn add_waking_error(&mut self, time: f64, mass: f64) {
         if time <= self.end {
-            self.unsure += self.weight.abs() * mass;
+            self.waking_error += self.weight.abs() * mass;
         }
     }
 

@@ -3,7 +3,7 @@
 use ble_gap::params::{Latency, ScanKind};
 use ble_phy::Channel;
 
-use super::askers::Habit;
+use super::askers::AskingChance;
 use super::backoff::Invitation;
 use super::contest::{self, Asker};
 use super::exchange::{PerPacket, exchange_chances, exchange_lengths};
@@ -59,7 +59,7 @@ struct Listener {
     /// The target's mean strength there.
     level: f64,
     /// What this run's lingering neighbours multiply its load by.
-    thickness: f64,
+    load_factor: f64,
     /// The share of the load that destroys a PDU, times that factor.
     harm: f64,
     /// The chance that no overlap destroys a PDU.
@@ -87,7 +87,7 @@ pub(super) struct Chance {
     /// That chance, times the mean time from the event's start until the wait ends.
     pub(super) lag: f64,
     /// How far off the waking neighbours may leave `heard`.
-    pub(super) unsure: f64,
+    pub(super) waking_error: f64,
 }
 
 impl Chance {
@@ -95,14 +95,14 @@ impl Chance {
     pub(super) fn corrected(self, correction: Correction, bias: fn(f64) -> f64) -> Self {
         let heard = bias((self.heard * correction.factor).min(1.0));
         let lag = if heard > 0.0 { heard * self.lag / self.heard } else { 0.0 };
-        Self { heard, lag, unsure: (self.heard * correction.doubt).min(1.0) }
+        Self { heard, lag, waking_error: (self.heard * correction.error).min(1.0) }
     }
 
     #[inline]
     pub(super) fn add(&mut self, weight: f64, other: Self) {
         self.heard += weight * other.heard;
         self.lag += weight * other.lag;
-        self.unsure += weight * other.unsure;
+        self.waking_error += weight * other.waking_error;
     }
 }
 
@@ -149,7 +149,7 @@ pub(super) struct Hearing<'a> {
     chain_clear: f64,
     /// The chance that each scanner asks when it is invited, as its back-off stands.
     pub(super) asks: Vec<f64>,
-    /// Each one's [`Habit::shared`].
+    /// Each one's [`AskingChance::shared`].
     pub(super) shared: Vec<f64>,
     /// What the last event would bring each scanner.
     pub(super) invitations: Vec<Invitation>,
@@ -180,7 +180,7 @@ impl<'a> Hearing<'a> {
             let wait = it.aux_every.map_or(0.0, |every| micros(every) * point.major());
             micros(target.event_length() + it.aux_delay + it.chain_length()) + wait
         });
-        let crowd = match room.recurrence.thicknesses[..] {
+        let crowd = match room.recurrence.load_factors[..] {
             [first, _] => Some(usize::from(point.major() >= first.chance)),
             _ => None,
         };
@@ -223,17 +223,18 @@ impl<'a> Hearing<'a> {
         let packets = target.extended.map_or(0, |it| it.airtimes().count() as i32);
         let mut least_harm = 1.0_f64;
         for (index, (own, scanner)) in self.listeners.iter_mut().zip(&setup.scanners).enumerate() {
-            let reception = &room.receptions[index];
+            let receiver = &room.receivers[index];
             let level = self.spot.level(target, moved, scanner.position, &setup.path_loss);
             own.level = level + own.shadowing;
-            let link = reception.link(own.level);
+            let link = receiver.link(own.level);
             let sensed = if scanner.deafness(target).is_some() { 0.0 } else { link.sensed };
             let exchange = room.exchange_load(own.role == Role::AwaitsResponse, link.request_harm);
             let free = room.mean(|channel| room.offers[index][channel].free_if_always_asking());
-            let thickness = |it| room.recurrence.thickness(it, link.harm, exchange, free);
-            own.thickness = self.crowd.map_or(1.0, thickness);
-            own.harm = link.harm * own.thickness;
-            own.exchange_load = own.thickness * (exchange.request + link.harm * exchange.response);
+            let load_factor = |it| room.recurrence.load_factor(it, link.harm, exchange, free);
+            own.load_factor = self.crowd.map_or(1.0, load_factor);
+            own.harm = link.harm * own.load_factor;
+            own.exchange_load =
+                own.load_factor * (exchange.request + link.harm * exchange.response);
             own.clear = room.overlaps.loads.map(|load| (-own.harm * load).exp());
             own.survives =
                 Channel::PRIMARY.map(|channel| sensed * (1.0 - scanner.loss.on(channel)));
@@ -246,7 +247,7 @@ impl<'a> Hearing<'a> {
             let awaits = own.role == Role::AwaitsResponse;
             own.waking = room.waking.as_ref().map(|it| it.harm(index, own.level, awaits));
             if own.is_asker {
-                let crowd = (&room.overlaps, own.thickness);
+                let crowd = (&room.overlaps, own.load_factor);
                 let chances = Channel::PRIMARY
                     .map(|channel| exchange_chances((scanner, channel), target, crowd, link));
                 own.request = chances.map(|it| it.request);
@@ -379,7 +380,7 @@ impl<'a> Hearing<'a> {
         let [a, b, c] = pdus.map(|pdu| pdu.heard);
         let firsts =
             [a, b - all_of(0b011), (c - all_of(0b101) - all_of(0b110) + all_of(0b111)).max(0.0)];
-        let firsts = firsts.map(|it| it * self.chain_clear * (1.0 + self.room.optimism));
+        let firsts = firsts.map(|it| it * self.chain_clear * (1.0 + self.room.chance_boost));
         let heard = firsts.iter().sum::<f64>().min(1.0);
         let lag = match (self.room.setup.latency, self.chain_end) {
             (Latency::EventToEvent, _) => 0.0,
@@ -397,7 +398,7 @@ impl<'a> Hearing<'a> {
             let left: f64 = others.map(|slot| 1.0 - pdus[slot].heard).product();
             *own = own.scaled(left);
         }
-        Chance { heard, lag, unsure: 0.0 }
+        Chance { heard, lag, waking_error: 0.0 }
     }
 
     /// One PDU of the event in hand.
@@ -422,7 +423,7 @@ impl<'a> Hearing<'a> {
         // Requests that collide hold up the next PDU only once.
         let goes_on = (1.0 - heard).max(failed.requested);
         let holds_up = if failed.requested > 0.0 { failed.delay(target) / goes_on } else { 0.0 };
-        Pdu { chance: Chance { heard, lag, unsure: 0.0 }, harm, holds_up }
+        Pdu { chance: Chance { heard, lag, waking_error: 0.0 }, harm, holds_up }
     }
 
     /// Works out the `attempts` of a PDU's audience, and gives its [`Pdu::harm`].
@@ -447,7 +448,7 @@ impl<'a> Hearing<'a> {
                 let foreign = (exchanges - on_air(scanner)) * own.harm.min(1.0);
                 // An exchange is on air for all of them at once.
                 let shared = 1.0 / (1.0 + built_up * exchanges * own.harm.min(1.0));
-                let free = offer.free(self.asks[scanner], foreign, built_up).powf(own.thickness);
+                let free = offer.free(self.asks[scanner], foreign, built_up).powf(own.load_factor);
                 reached *= shared.max(free);
                 received *= (free / shared).min(1.0);
                 // The neighbour that keeps this scanner goes on to those on the other channels.
@@ -483,7 +484,7 @@ impl<'a> Hearing<'a> {
         // together, which makes up for their asking together.
         let is_pair = attempts.iter().filter(|it| listeners[it.scanner].is_asker).count() == 2;
         let shared = |it: usize| if is_pair { self.shared[it] } else { 0.0 };
-        let habit = |it: usize| Habit { asks: self.asks[it], shared: shared(it) };
+        let asking = |it: usize| AskingChance { asks: self.asks[it], shared: shared(it) };
         // The chance that no request spoils that of `asker`, leaving out the scanner `except`. Each
         // other one must keep silent, or be too weak at the target.
         let unspoiled = |asker: usize, except: usize| -> f64 {
@@ -492,7 +493,7 @@ impl<'a> Hearing<'a> {
                 own.is_asker && own.role != Role::Listens && ![asker, except].contains(&it.scanner)
             });
             let each = others.map(|other| {
-                let asks = habit(other.scanner).along_with(habit(asker));
+                let asks = asking(other.scanner).given_asking(asking(asker));
                 1.0 - other.received * asks * spoils(asker, other.scanner)
             });
             each.product()
@@ -505,7 +506,9 @@ impl<'a> Hearing<'a> {
                 |asker: usize| listeners[asker].exchange[channel] * unspoiled(asker, scanner);
             // Another scanner gains by this one's silence only where this one would have spoiled it.
             let yields = |other: usize| {
-                habit(other).instead_of(habit(scanner)) * succeeds(other) * spoils(other, scanner)
+                asking(other).given_silent(asking(scanner))
+                    * succeeds(other)
+                    * spoils(other, scanner)
             };
             let others = awaiting().filter(|it| it.scanner != scanner);
             let yielded: f64 = others.map(|it| it.received * yields(it.scanner)).sum();

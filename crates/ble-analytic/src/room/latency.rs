@@ -73,7 +73,12 @@ impl<'a> Search<'a> {
                     March::new(room, &timings, pace, Goal { scanners, by: By::Discovery }, point);
                 march.detail = detail;
                 march.bias = self.bias;
-                march.follow(vec![march.front(first.clone())], self.reach, found, &mut self.scratch)
+                march.follow(
+                    vec![march.cohort(first.clone())],
+                    self.reach,
+                    found,
+                    &mut self.scratch,
+                )
             };
             match self.until {
                 Until::AllScanners if count > MOST_FOR_SUBSETS => {
@@ -84,7 +89,7 @@ impl<'a> Search<'a> {
                     for scanner in 0..count {
                         let mut own = Found::new(1.0);
                         follow(1 << scanner, Detail::Path, &mut own)?;
-                        latest.unsure += lattice.weight() * own.unsure;
+                        latest.waking_error += lattice.weight() * own.waking_error;
                         censored.mass = censored.mass.max(own.censored.mass);
                         censored.moment = censored.moment.max(own.censored.moment);
                         product.combine(&own.histogram.accumulated(), |all, own| all * own);
@@ -127,7 +132,7 @@ pub(super) fn up_to(
         error,
     )?;
     let Curve { distribution, error } = shifts.found();
-    let bound = room.with_waking(room.discovery_bound(), shifts.unsure()).tolerance()?;
+    let bound = room.with_waking(room.discovery_bound(), shifts.waking_error()).tolerance()?;
     let band = sums::band(room, GRID_ERROR, ERRORS * error + bound);
     Ok(Distribution { band, ..distribution })
 }
@@ -186,7 +191,7 @@ pub(crate) fn solve(room: &Room<'_>, last: f64) -> Result<Solution, NoPrediction
 
     // How much a small error in each event's chance moves the mean.
     let mut leverage = 1.0;
-    if bound.size + shifts.unsure() > 0.0 {
+    if bound.size + shifts.waking_error() > 0.0 {
         let mut mean = |bias| {
             search.bias = bias;
             search

@@ -56,7 +56,7 @@ pub(super) struct Reach {
 
 /// Runs that have had the same number of events.
 #[derive(Debug, Clone)]
-pub(super) struct Front {
+pub(super) struct Cohort {
     event: Event,
     askers: Askers,
     /// Their mass. It includes the runs whose message is over, which the event's density does not.
@@ -136,14 +136,14 @@ impl<'a> March<'a> {
         }
     }
 
-    pub(super) fn front(&self, event: Event) -> Front {
-        Front { mass: event.density.masses.iter().sum(), event, askers: Askers::new(self.room) }
+    pub(super) fn cohort(&self, event: Event) -> Cohort {
+        Cohort { mass: event.density.masses.iter().sum(), event, askers: Askers::new(self.room) }
     }
 
-    /// Takes what is heard of the next event out of `front`, and into `found`.
-    pub(super) fn hear(&mut self, front: &mut Front, found: &mut Found, scratch: &mut Scratch) {
+    /// Takes what is heard of the next event out of `cohort`, and into `found`.
+    pub(super) fn hear(&mut self, cohort: &mut Cohort, found: &mut Found, scratch: &mut Scratch) {
         let room = self.room;
-        let density = &mut front.event.density;
+        let density = &mut cohort.event.density;
         let (from, to) = density.reach();
         let is_path = self.detail == Detail::Path;
         room.work.add(cost::WINDOW_CHECK + cost::WINDOW_CHECK_PER_SCANNER * self.timings.len());
@@ -167,23 +167,26 @@ impl<'a> March<'a> {
         if room.is_moving() {
             self.hearing.move_to(time);
         }
-        front.askers.advance(room, self.timings, time, &mut self.hearing.asks);
+        cohort.askers.advance(room, self.timings, time, &mut self.hearing.asks);
 
         if room.contention() > 0.0 {
-            front.askers.share(room, &mut self.hearing.shared);
+            cohort.askers.share(room, &mut self.hearing.shared);
         }
 
         let profile = &mut scratch.profile;
         let Some(best) =
-            profile.paint(room, &self.listening, &mut self.hearing, density, self.bias)
+            profile.compute(room, &self.listening, &mut self.hearing, density, self.bias)
         else {
             return;
         };
         if room.waking.is_some() {
             let each = profile.cells.iter().zip(&density.masses);
-            found.add_waking_error(time, each.map(|(chance, mass)| mass * chance.unsure).sum());
+            found.add_waking_error(
+                time,
+                each.map(|(chance, mass)| mass * chance.waking_error).sum(),
+            );
         }
-        let before = front.mass;
+        let before = cohort.mass;
         let mut taken = 0.0;
         for (cell, chance) in profile.cells.iter().enumerate().filter(|it| it.1.heard > 0.0) {
             let mass = density.masses[cell] * chance.heard.min(1.0);
@@ -191,17 +194,17 @@ impl<'a> March<'a> {
             density.masses[cell] -= mass;
             taken += mass;
         }
-        front.mass = before - taken;
+        cohort.mass = before - taken;
         self.best = best;
-        front.askers.miss(room, &profile.invitations, before, taken);
+        cohort.askers.miss(room, &profile.invitations, before, taken);
     }
 
     /// Moves on to the next event of the message, or of the device. Runs that leave a burst sooner
     /// than others go to `later`.
-    fn advance(&self, front: &mut Front, later: &mut Vec<Front>, scratch: &mut Scratch) {
-        if let Some(event) = self.pace.advance(&mut front.event, &mut scratch.sums) {
-            let own = Front { askers: front.askers.clone(), ..self.front(event) };
-            front.mass -= own.mass;
+    fn advance(&self, cohort: &mut Cohort, later: &mut Vec<Cohort>, scratch: &mut Scratch) {
+        if let Some(event) = self.pace.advance(&mut cohort.event, &mut scratch.sums) {
+            let own = Cohort { askers: cohort.askers.clone(), ..self.cohort(event) };
+            cohort.mass -= own.mass;
             later.push(own);
         }
     }
@@ -212,27 +215,27 @@ impl<'a> March<'a> {
         event: Event,
         found: &mut Found,
         scratch: &mut Scratch,
-    ) -> Result<Vec<Front>, NoPrediction> {
-        let whole = self.front(event);
+    ) -> Result<Vec<Cohort>, NoPrediction> {
+        let whole = self.cohort(event);
         let mut next = Vec::new();
-        let mut front = whole.clone();
-        self.hear(&mut front, found, scratch);
+        let mut cohort = whole.clone();
+        self.hear(&mut cohort, found, scratch);
         if self.room.setup.target.messages.is_none() {
             // The next event comes whether or not this one was heard, so it has the whole mass.
-            let mut after = Front { askers: front.askers, ..whole };
+            let mut after = Cohort { askers: cohort.askers, ..whole };
             self.advance(&mut after, &mut next, scratch);
             next.push(after);
             return Ok(next);
         }
         loop {
-            self.advance(&mut front, &mut next, scratch);
-            if front.event.density.masses.is_empty() || front.mass < FAR_SPENT {
-                let event = self.pace.message_after(&front.event, 1.0, &mut self.point);
+            self.advance(&mut cohort, &mut next, scratch);
+            if cohort.event.density.masses.is_empty() || cohort.mass < FAR_SPENT {
+                let event = self.pace.message_after(&cohort.event, 1.0, &mut self.point);
                 return Ok(Vec::from_iter(
-                    event.map(|it| Front { askers: front.askers, ..self.front(it) }),
+                    event.map(|it| Cohort { askers: cohort.askers, ..self.cohort(it) }),
                 ));
             }
-            self.hear(&mut front, found, scratch);
+            self.hear(&mut cohort, found, scratch);
             self.room.work.check()?;
         }
     }
@@ -240,7 +243,7 @@ impl<'a> March<'a> {
     /// Follows these runs until they are found, can no longer be, or are out of `reach`.
     pub(super) fn follow(
         &mut self,
-        mut fronts: Vec<Front>,
+        mut cohorts: Vec<Cohort>,
         reach: Reach,
         found: &mut Found,
         scratch: &mut Scratch,
@@ -263,33 +266,33 @@ impl<'a> March<'a> {
             Detail::Tail => f64::INFINITY,
             _ => room.waking.as_ref().map_or(0.0, Waking::last_change),
         };
-        while let Some(mut front) = fronts.pop() {
+        while let Some(mut cohort) = cohorts.pop() {
             let mut thinning = Thinning::new(quantile);
             let mut decay = Decay::new(room, usual);
             for events in 1_u64.. {
                 // The message is over in all of these runs, so they wait for the next.
-                if front.event.density.masses.is_empty() {
+                if cohort.event.density.masses.is_empty() {
                     let Some(event) =
-                        self.pace.message_after(&front.event, front.mass, &mut self.point)
+                        self.pace.message_after(&cohort.event, cohort.mass, &mut self.point)
                     else {
                         break;
                     };
-                    front.event = event;
+                    cohort.event = event;
                 }
-                let time = front.event.density.earliest();
+                let time = cohort.event.density.earliest();
                 let spent = (room.work.done() - began) as f64;
                 // A point that stands for several others may do their work too.
                 if time > reach.time && spent >= reach.patience as f64 * thinning.weight() {
-                    found.censor(time, front.mass);
+                    found.censor(time, cohort.mass);
                     break;
                 }
-                if front.event.counts() {
-                    self.hear(&mut front, found, scratch);
+                if cohort.event.counts() {
+                    self.hear(&mut cohort, found, scratch);
                 }
                 room.work.check()?;
-                let time = front.event.density.middle().max(0.0);
-                if front.mass < least {
-                    found.add(time, front.mass);
+                let time = cohort.event.density.middle().max(0.0);
+                if cohort.mass < least {
+                    found.add(time, cohort.mass);
                     break;
                 }
                 if events.is_multiple_of(RANGE_CHECK_EVERY)
@@ -298,22 +301,22 @@ impl<'a> March<'a> {
                 {
                     break;
                 }
-                let is_steady = self.pace.is_steady(&front.event);
+                let is_steady = self.pace.is_steady(&cohort.event);
                 if is_steady
                     && time >= settled
-                    && let Some(rate) = decay.rate(time, front.mass)
+                    && let Some(rate) = decay.rate(time, cohort.mass)
                 {
-                    let bins = found.add_decay(time, front.mass, rate);
+                    let bins = found.add_decay(time, cohort.mass, rate);
                     room.work.add(cost::DECAY_PER_BIN * bins);
                     break;
                 }
                 if is_steady
                     && self.detail == Detail::Average
-                    && !thinning.keeps(events, time, front.mass, found)
+                    && !thinning.keeps(events, time, cohort.mass, found)
                 {
                     break;
                 }
-                self.advance(&mut front, &mut fronts, scratch);
+                self.advance(&mut cohort, &mut cohorts, scratch);
             }
             // Thinning may have raised it.
             found.weight = weight;

@@ -30,6 +30,7 @@ mod exchange;
 mod found;
 mod hearing;
 mod histogram;
+mod interference;
 pub(crate) mod inventory;
 pub(crate) mod latency;
 mod lattice;
@@ -45,7 +46,6 @@ pub(crate) mod rare;
 pub(crate) mod reception;
 mod recurrence;
 pub(crate) mod resonant;
-mod rivalry;
 mod strength;
 mod sums;
 mod tail;
@@ -64,11 +64,11 @@ use crate::decline::{askers, check_room, has_responses};
 use density::{Delay, Window};
 use lattice::Coordinates;
 use listening::Timing;
-use occupancy::Offer;
+use occupancy::OfferedLoad;
 use overlaps::{Group, Order, Overlaps};
 use pace::{Burst, Event, Pace};
 use recurrence::Recurrence;
-use strength::{Link, Reception, levels};
+use strength::{Link, Receiver, levels};
 use waking::Waking;
 
 /// The primary advertising channels, 37 to 39. An event has at most one PDU on each.
@@ -93,9 +93,9 @@ pub(crate) struct Room<'a> {
     overlaps: Overlaps,
     orders: Vec<Order>,
     /// For each scanner, what it makes of the target's strength.
-    receptions: Vec<Reception<'a>>,
+    receivers: Vec<Receiver<'a>>,
     /// For each scanner and channel, the time that the crowd takes from it.
-    offers: Vec<[Offer; CHANNELS]>,
+    offers: Vec<[OfferedLoad; CHANNELS]>,
     /// The mean share of the load that harms the target.
     harm: f64,
     /// The same for a request to it.
@@ -113,7 +113,7 @@ pub(crate) struct Room<'a> {
     /// The longest cycle of any scanner, pause or message.
     longest_period: f64,
     /// Each chance is raised by this share of itself, to show how far such an error moves a tail.
-    optimism: f64,
+    chance_boost: f64,
     /// The work of judging one event.
     event_work: usize,
 }
@@ -175,11 +175,11 @@ impl<'a> Room<'a> {
             delay: Delay::of(intervals, windows.filter(|it| it.starts >= 0.0)),
             orders: overlaps.orders(target, &crowd),
             overlaps,
-            receptions: scanners
+            receivers: scanners
                 .iter()
-                .map(|it| Reception::new((setup, work), it, target, &crowd))
+                .map(|it| Receiver::new((setup, work), it, target, &crowd))
                 .collect(),
-            offers: scanners.iter().map(|it| Offer::to(it, &crowd, setup, work)).collect(),
+            offers: scanners.iter().map(|it| OfferedLoad::to(it, &crowd, setup, work)).collect(),
             harm: 1.0,
             request_harm: 1.0,
             spoiled: spoiled.collect(),
@@ -187,7 +187,7 @@ impl<'a> Room<'a> {
             waking: Waking::of(setup, &crowd, work),
             has_responses,
             span,
-            optimism: 0.0,
+            chance_boost: 0.0,
             longest_period: periods
                 .chain(target.messages.and_then(|it| it.every))
                 .map(micros)
@@ -211,13 +211,13 @@ impl<'a> Room<'a> {
         let loss = &self.setup.path_loss;
         let mut harms = 0.0;
         let mut shares = 0.0;
-        for (scanner, reception) in
-            self.setup.scanners.iter().zip(&self.receptions).filter(|(scanner, _)| counts(scanner))
+        for (scanner, receiver) in
+            self.setup.scanners.iter().zip(&self.receivers).filter(|(scanner, _)| counts(scanner))
         {
             let levels = levels(target, scanner.position, loss, loss.shadowing.0);
             self.work.add(cost::LEVEL * levels.len());
             let share = self.listened_share(scanner) / levels.len() as f64;
-            for link in levels.into_iter().map(|level| reception.link(level)) {
+            for link in levels.into_iter().map(|level| receiver.link(level)) {
                 harms += share * link.sensed * harm(link);
                 shares += share * link.sensed;
             }
@@ -242,7 +242,7 @@ impl<'a> Room<'a> {
     }
 
     /// The share of the events that start in the one microsecond at the edge of a window.
-    fn grain(&self) -> f64 {
+    fn edge_share(&self) -> f64 {
         let wide = self.setup.scanners.iter().filter(|it| !it.is_too_brief_for(&self.setup.target));
         wide.map(|it| self.kept_share(it) / micros(it.interval)).sum()
     }
@@ -263,7 +263,7 @@ impl<'a> Room<'a> {
     }
 
     /// The share of its time that some `offers` leave free to a scanner that never asks.
-    fn free(&self, offers: &[Offer; CHANNELS]) -> f64 {
+    fn free(&self, offers: &[OfferedLoad; CHANNELS]) -> f64 {
         self.mean(|channel| offers[channel].free_if_never_asking()).max(f64::MIN_POSITIVE)
     }
 

@@ -11,7 +11,7 @@ use ble_phy::{Channel, Locking};
 
 use super::exchange::{PerPacket, exchange_chances, exchange_lengths, uncut_shares};
 use super::overlaps::{Group, Overlaps};
-use super::strength::{Link, Reception, levels, midpoints};
+use super::strength::{Link, Receiver, levels, midpoints};
 use super::work::Work;
 use super::{CHANNELS, TINY, cost};
 use crate::chain::micros;
@@ -53,7 +53,7 @@ pub(super) fn longest_stretch(scanner: &Scanner) -> f64 {
 
 /// The load that the crowd offers one scanner on one channel, as in queueing theory.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Offer {
+pub(super) struct OfferedLoad {
     /// ρ if it never asks.
     quiet: f64,
     /// What it adds to ρ by always asking.
@@ -84,7 +84,7 @@ pub(super) struct Offer {
     pub(super) answers: f64,
 }
 
-impl Offer {
+impl OfferedLoad {
     /// The chance that it is free for the target, if it `asks` with this chance and other
     /// scanners' exchanges offer `foreign`. Only a `share` of all that has built up since zero.
     pub(super) fn free(&self, asks: f64, foreign: f64, share: f64) -> f64 {
@@ -161,9 +161,9 @@ impl Offer {
             others[index] = group.less_one();
             let overlaps = Overlaps::of(device, &others);
             let loss = &setup.path_loss;
-            let reception = Reception::new((setup, work), scanner, device, &others);
+            let receiver = Receiver::new((setup, work), scanner, device, &others);
             let levels = levels(device, scanner.position, loss, loss.shadowing.0);
-            let links: Vec<_> = levels.iter().map(|&level| reception.link(level)).collect();
+            let links: Vec<_> = levels.iter().map(|&level| receiver.link(level)).collect();
             work.add(cost::SOURCE_PER_GROUP * crowd.len() + cost::SOURCE);
             for &channel in &device.channels {
                 let waits = if has_chain_period(device) { WAITS } else { 1 };
@@ -199,9 +199,9 @@ impl Offer {
 fn target_harm(scanner: &Scanner, crowd: &[Group<'_>], setup: &Setup, work: &Work) -> f64 {
     let target = &setup.target;
     let loss = &setup.path_loss;
-    let reception = Reception::new((setup, work), scanner, target, crowd);
+    let receiver = Receiver::new((setup, work), scanner, target, crowd);
     let levels = levels(target, scanner.position, loss, loss.shadowing.0);
-    let links: Vec<_> = levels.into_iter().map(|level| reception.link(level)).collect();
+    let links: Vec<_> = levels.into_iter().map(|level| receiver.link(level)).collect();
     let sensed: f64 = links.iter().map(|it| it.sensed).sum();
     links.iter().map(|it| it.sensed * it.harm).sum::<f64>() / sensed.max(f64::MIN_POSITIVE)
 }
@@ -369,7 +369,7 @@ impl Source<'_> {
         if self.ties_with(self.target) { micros(self.target.airtime) / (1.0 + others) } else { 0.0 }
     }
 
-    fn add_to(&self, offer: &mut Offer) {
+    fn add_to(&self, offer: &mut OfferedLoad) {
         let scanner = self.scanner;
         let device = self.group.settings;
         let dead = micros(scanner.dead_time);
@@ -404,7 +404,7 @@ impl Source<'_> {
         offer.answers += self.group.rate * all * answered * uncut.response;
     }
 
-    fn add_bookings(&self, Booking { wait, span }: Booking, offer: &mut Offer) {
+    fn add_bookings(&self, Booking { wait, span }: Booking, offer: &mut OfferedLoad) {
         let device = self.group.settings;
         let own = self.booked(self.target);
         let theirs = self.booked(device);

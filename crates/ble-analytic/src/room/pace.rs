@@ -18,7 +18,7 @@ pub(super) struct Pace {
     m: u32,
     frames: u32,
     burst: Option<Burst>,
-    train: Option<Train>,
+    message_end: Option<MessageEnd>,
     /// The period of its messages, if they repeat.
     every: Option<f64>,
 }
@@ -41,7 +41,7 @@ struct Undelayed {
 
 /// How long a message goes on.
 #[derive(Debug, Clone, Copy)]
-enum Train {
+enum MessageEnd {
     Events(u32),
     Lasts(f64),
 }
@@ -96,9 +96,9 @@ impl Pace {
             m: room.intervals.m as u32,
             frames: target.frames.get(),
             burst: room.burst().map(|it| Burst { interval: rate * it.interval, ..it }),
-            train: target.messages.map(|it| match it.length {
-                MessageLength::Events(events) => Train::Events(events.get()),
-                MessageLength::Lasts(lasts) => Train::Lasts(rate * micros(lasts)),
+            message_end: target.messages.map(|it| match it.length {
+                MessageLength::Events(events) => MessageEnd::Events(events.get()),
+                MessageLength::Lasts(lasts) => MessageEnd::Lasts(rate * micros(lasts)),
             }),
             every: target.messages.and_then(|it| it.every).map(|every| rate * micros(every)),
         }
@@ -114,7 +114,9 @@ impl Pace {
     /// The first event with a PDU that starts at or after zero.
     pub(super) fn first(&self, room: &Room<'_>, point: &mut Coordinates) -> Event {
         let mut event = Event { frame: one_of(self.frames, point), ..self.event_at(0.0, point) };
-        if room.setup.latency == Latency::Encounter && self.burst.is_none() && self.train.is_none()
+        if room.setup.latency == Latency::Encounter
+            && self.burst.is_none()
+            && self.message_end.is_none()
         {
             let taps = if event.position == 0 { self.delay.taps } else { 1.0 };
             // Zero falls in an interval in proportion to its length, so the wait has the density
@@ -155,11 +157,11 @@ impl Pace {
         if room.waking.is_none() && self.burst.is_none() {
             return self.undelayed(horizon, quantile, 0.0).time;
         }
-        let luck = point.major();
+        let delay_quantile = point.major();
         let position = point.minor();
         let delayed = |earlier: f64| {
             let delays = (earlier / f64::from(self.m) + position).floor();
-            sum_of_delays(delays, luck) * room.intervals.variance().sqrt()
+            sum_of_delays(delays, delay_quantile) * room.intervals.variance().sqrt()
         };
         let late = self.burst.map_or(0.0, |it| delayed((it.lasts / it.interval).round()));
         let Undelayed { time, earlier } = self.undelayed(horizon, quantile, late);
@@ -170,14 +172,14 @@ impl Pace {
     /// `late`, fewer of them fit into it.
     fn undelayed(&self, horizon: f64, quantile: f64, late: f64) -> Undelayed {
         let count = |time: f64, interval: f64| (time.max(0.0) / interval).ceil();
-        if let Some(train) = self.train {
+        if let Some(message_end) = self.message_end {
             // The whole part of `place` picks the message, and its fraction the event.
             let every = self.every.unwrap_or(horizon);
             let place = quantile * count(horizon, every);
             let start = place.floor() * every;
-            let events = match train {
-                Train::Events(events) => events.into(),
-                Train::Lasts(lasts) => count(lasts, self.interval),
+            let events = match message_end {
+                MessageEnd::Events(events) => events.into(),
+                MessageEnd::Lasts(lasts) => count(lasts, self.interval),
             };
             let events = events.min(count(horizon - start, self.interval));
             let earlier = (place.fract() * events).floor();
@@ -201,7 +203,7 @@ impl Pace {
         horizon: f64,
         point: &mut Coordinates,
     ) -> (f64, f64) {
-        match (self.train, self.every) {
+        match (self.message_end, self.every) {
             (None, _) => (self.any_before(room, horizon, point), horizon),
             (Some(_), None) => (0.0, 0.0),
             (Some(_), Some(every)) => {
@@ -246,9 +248,9 @@ impl Pace {
         });
         self.step(event, interval);
         // Cut off the runs whose message is over.
-        let end = match self.train {
-            Some(Train::Events(events)) if event.sent >= events => f64::NEG_INFINITY,
-            Some(Train::Lasts(lasts)) => event.message + lasts,
+        let end = match self.message_end {
+            Some(MessageEnd::Events(events)) if event.sent >= events => f64::NEG_INFINITY,
+            Some(MessageEnd::Lasts(lasts)) => event.message + lasts,
             _ => f64::INFINITY,
         };
         if event.density.latest() >= end {

@@ -21,7 +21,7 @@ pub(super) struct Profile {
 impl Profile {
     /// Works it out, with one of `listening` for each layout of the event, and with `bias` changing
     /// each chance. It gives the best chance that the event has, if any scanner listens.
-    pub(super) fn paint(
+    pub(super) fn compute(
         &mut self,
         room: &Room<'_>,
         listening: &[Listening],

@@ -63,7 +63,7 @@ const ORDER_REACH: f64 = 4.0;
 const STEP_ERROR: f64 = 1.0 / 8.0;
 /// After so many invitations, the same holds for counts that are too long to be followed.
 const LONG_BACKOFF: f64 = 64.0;
-/// The share that is in doubt of a tail's fall across the blur, and of the bend in that fall.
+/// Times a tail's fall across the blur, and the bend in that fall.
 const BLUR_ERROR: f64 = 0.2;
 /// The march's error is allowed so many standard errors.
 const TAIL_ERRORS: f64 = 3.0;
@@ -76,12 +76,12 @@ const LAST_EVENTS: f64 = 20.0;
 /// Overlaps that last for more than this share of a wait decide its tail.
 const LASTING: f64 = 1e-3;
 
-/// Which of the two ways a tail is worked out in.
+/// Which of the two times that a tail is worked out.
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Way {
+enum Pass {
     Best,
     /// With a coarser grid, no neighbour that lingers and no drift, and with each chance as much
-    /// higher as is in doubt.
+    /// higher as its error bound allows.
     Check,
 }
 
@@ -94,26 +94,26 @@ pub(crate) fn rests(mut room: Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec
     }
     let is_good =
         |rests: &[Share]| rests.iter().all(|it| it.error <= GOOD * it.share + LEAST_SHARE);
-    let Some(mut chained) = by_chain(&mut room, wait, times, USUAL_CELLS) else {
+    let Some(mut markov) = by_markov_chain(&mut room, wait, times, USUAL_CELLS) else {
         return by_march(&mut room, wait, times);
     };
     // Where nothing is lost by chance, the very ends of the delays decide the tail.
     let is_sharp = !room.setup.has_loss() && room.setup.neighbours() == 0;
-    if is_sharp && room.longest_period < FINEST_CYCLE * room.intervals.span && !is_good(&chained) {
-        chained = by_chain(&mut room, wait, times, FINE_CELLS)?;
+    if is_sharp && room.longest_period < FINEST_CYCLE * room.intervals.span && !is_good(&markov) {
+        markov = by_markov_chain(&mut room, wait, times, FINE_CELLS)?;
     }
     // The march keeps the times and the steps as they are, but would meet the same crowd.
     let is_crowded = room.setup.neighbours() > 0 && room.step_error(1.0) < GRID_ERROR;
-    if is_good(&chained) || is_crowded {
-        return Some(chained);
+    if is_good(&markov) || is_crowded {
+        return Some(markov);
     }
     let marched = by_march(&mut room, wait, times).unwrap_or_default();
-    for (own, marched) in chained.iter_mut().zip(marched) {
+    for (own, marched) in markov.iter_mut().zip(marched) {
         if !is_good(&[*own]) && marched.error < own.error {
             *own = marched;
         }
     }
-    Some(chained)
+    Some(markov)
 }
 
 /// The gaps of one steady scanner by the Markov chain, for where they are too long to march.
@@ -127,7 +127,7 @@ pub(crate) fn chained_gaps(mut room: Room<'_>) -> Option<Distribution> {
     let wait = Wait::gap(setup);
     let longer = room
         .is_steady_pair(wait)
-        .then(|| mixed_chains(&mut room, wait, &times, Way::Best, 1))??;
+        .then(|| markov_mixture(&mut room, wait, &times, Pass::Best, 1))??;
     let knot = |(place, time): (usize, &f64)| (time / MICROS_A_SECOND, 1.0 - longer.share(place));
     let mut gaps = Distribution::from_curve(times.iter().enumerate().map(knot).collect());
     gaps.band =
@@ -145,8 +145,8 @@ fn middle(index: usize) -> usize {
 
 /// Each time, with one on either side of it, as far off as times are blurred: by at least `more`.
 fn blurred(room: &Room<'_>, times: &[f64], more: impl Fn(f64) -> f64) -> Vec<f64> {
-    let chain = micros(room.setup.target.longest_tail());
-    let blur = |time: f64| LEAST_BLUR.max(BLUR_SHARE * time).max(more(time)) + chain;
+    let tail = micros(room.setup.target.longest_tail());
+    let blur = |time: f64| LEAST_BLUR.max(BLUR_SHARE * time).max(more(time)) + tail;
     times.iter().flat_map(|&time| [time - blur(time), time, time + blur(time)]).collect()
 }
 
@@ -176,7 +176,12 @@ fn rest(room: &Room<'_>, best: &Outlasting, check: &Outlasting, place: usize, er
 }
 
 /// The rests by the Markov chain. Its grid has `cells` times the usual cells, and its check's half.
-fn by_chain(room: &mut Room<'_>, wait: Wait, times: &[f64], cells: usize) -> Option<Vec<Share>> {
+fn by_markov_chain(
+    room: &mut Room<'_>,
+    wait: Wait,
+    times: &[f64],
+    cells: usize,
+) -> Option<Vec<Share>> {
     if !room.is_steady_pair(wait) {
         return None;
     }
@@ -187,8 +192,8 @@ fn by_chain(room: &mut Room<'_>, wait: Wait, times: &[f64], cells: usize) -> Opt
         _ => 0.0,
     };
     let times = blurred(room, times, spread);
-    let best = mixed_chains(room, wait, &times, Way::Best, cells)?;
-    let check = mixed_chains(room, wait, &times, Way::Check, cells.div_ceil(2))?;
+    let best = markov_mixture(room, wait, &times, Pass::Best, cells)?;
+    let check = markov_mixture(room, wait, &times, Pass::Check, cells.div_ceil(2))?;
     let each = (0..times.len() / SIDES).map(|place| {
         let fall = -best.share(middle(place)).max(LEAST_SHARE).ln();
         rest(room, &best, &check, place, room.step_error(fall))
@@ -197,30 +202,31 @@ fn by_chain(room: &mut Room<'_>, wait: Wait, times: &[f64], cells: usize) -> Opt
 }
 
 /// The mean of the Markov chains at each drift of the clocks and each load factor.
-fn mixed_chains(
+fn markov_mixture(
     room: &mut Room<'_>,
     wait: Wait,
     times: &[f64],
-    way: Way,
+    pass: Pass,
     cells: usize,
 ) -> Option<Outlasting> {
-    room.optimism = if way == Way::Check { room.chance_error(wait) } else { 0.0 };
+    room.chance_boost = if pass == Pass::Check { room.chance_error(wait) } else { 0.0 };
     let bounds = room.clock_bounds();
-    let has_drift = way == Way::Best && bounds != [0.0; 2];
+    let has_drift = pass == Pass::Best && bounds != [0.0; 2];
     let drifts = midpoints(if has_drift { DRIFTS } else { 1 }).map(|it| drift(bounds, it));
     let drifts: Vec<_> = drifts.collect();
-    let thicknesses = room.recurrence.thicknesses.iter().enumerate();
-    let crowds: Vec<_> = match way {
-        Way::Best => thicknesses.map(|(place, it)| (it.chance, Some(place))).collect(),
-        Way::Check => vec![(1.0, None)],
+    let load_factors = room.recurrence.load_factors.iter().enumerate();
+    let crowds: Vec<_> = match pass {
+        Pass::Best => load_factors.map(|(place, it)| (it.chance, Some(place))).collect(),
+        Pass::Check => vec![(1.0, None)],
     };
-    let work = if way == Way::Best { BEST_WORK } else { CHECK_WORK };
+    let work = if pass == Pass::Best { BEST_WORK } else { CHECK_WORK };
     let fineness = Fineness { cells, work: work / (drifts.len() * crowds.len()) as f64 };
     let mut sum = Outlasting::default();
     for &drift in &drifts {
         for &(chance, crowd) in &crowds {
-            let chain = room.chain_for(wait, room.intervals.interval * (1.0 + drift), crowd)?;
-            let own = solver::outlasting(&chain, wait, times, fineness).ok()?;
+            let markov =
+                room.markov_chain_for(wait, room.intervals.interval * (1.0 + drift), crowd)?;
+            let own = solver::outlasting(&markov, wait, times, fineness).ok()?;
             sum.add(chance / drifts.len() as f64, &own);
         }
     }
@@ -238,7 +244,7 @@ fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>
     let times: Vec<_> = blurred(room, times, |_| 0.0).into_iter().chain(sooner).collect();
     let usual = room.delay;
     room.delay = usual.finer(room.intervals);
-    room.optimism = 0.0;
+    room.chance_boost = 0.0;
     let places = || (0..count).map(middle);
     let error_at = |shifts: &Shifts<Outlasting>, place: usize| {
         let rest_at = |place: usize| shifts.ratio(|it| it.longer[place], |it| it.all);
@@ -267,8 +273,8 @@ fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>
     let mut check = best.clone();
     if !is_exact {
         room.delay = if room.delay.is_stepped { room.delay } else { usual };
-        room.optimism = room.chance_error(wait);
-        room.recurrence.thicknesses = vec![LoadFactor::EVEN];
+        room.chance_boost = room.chance_error(wait);
+        room.recurrence.load_factors = vec![LoadFactor::EVEN];
         let own = marched(room, wait, &times, shifts.first, &mut Outlasting::default()).ok()?;
         let ratio = |place| {
             own.share(place).max(LEAST_SHARE) / shifts.each[0].share(place).max(LEAST_SHARE)
@@ -332,18 +338,18 @@ impl Room<'_> {
             && !has_period
     }
 
-    fn chain_for(&self, wait: Wait, interval: f64, crowd: Option<usize>) -> Option<Chain> {
+    fn markov_chain_for(&self, wait: Wait, interval: f64, crowd: Option<usize>) -> Option<Chain> {
         let target = &self.setup.target;
         let by = if wait == Wait::Latency { By::Discovery } else { By::Reception };
         let mut hearing = Hearing::at(self, Goal { scanners: 1, by }, &mut Lattice::ROUGH.point(0));
         hearing.among(crowd);
-        let mut chain = resonant::chain(self, interval, &mut hearing).ok()?;
+        let mut markov = resonant::markov_chain(self, interval, &mut hearing).ok()?;
         if self.has_responses {
-            chain.lag += micros(target.exchange_length());
+            markov.lag += micros(target.exchange_length());
         } else if target.extended.is_some() {
-            chain.lag += self.last_offset() / 2.0 + micros(target.longest_tail());
+            markov.lag += self.last_offset() / 2.0 + micros(target.longest_tail());
         }
-        Some(chain)
+        Some(markov)
     }
 
     /// The relative error that back-off leaves by a time, for each factor of e that a tail has fallen.
@@ -424,7 +430,7 @@ impl Room<'_> {
         let setup = self.setup;
         let target = &setup.target;
         let has_strengths = (setup.has_range() || setup.has_capture())
-            && self.receptions.iter().any(|it| it.is_drawn);
+            && self.receivers.iter().any(|it| it.is_drawn);
         let repeats = target.messages.is_some_and(|it| it.every.is_some());
         let unheard =
             setup.scanners.iter().map(|it| 1.0 - it.audible_share(target)).product::<f64>();

@@ -23,7 +23,7 @@ const EVENT_GRID_ERROR: f64 = GRID_ERROR / 2.0;
 /// that is heard makes the next likelier to be clear.
 pub(super) const GAP_LEVERAGE: f64 = 2.0;
 
-fn any_of(scanners: u64) -> Goal {
+fn reception_by(scanners: u64) -> Goal {
     Goal { scanners, by: By::Reception }
 }
 
@@ -40,10 +40,10 @@ fn share_heard(room: &Room<'_>, scanners: u64, bound: ErrorBound) -> Result<Shar
             let time = pace.any_before(room, horizon, &mut point);
             timings.iter_mut().for_each(|timing| timing.delay(time));
             let event = pace.event_at(time, &mut point);
-            let mut march = March::new(room, &timings, pace, any_of(scanners), point);
+            let mut march = March::new(room, &timings, pace, reception_by(scanners), point);
             // Lingering neighbours tie events together, but leave the chance of one as it is.
             march.hearing.among(None);
-            march.hear(&mut march.front(event), &mut found, &mut scratch);
+            march.hear(&mut march.cohort(event), &mut found, &mut scratch);
         }
         room.work.check()?;
         Ok(Sums::from(found))
@@ -61,8 +61,11 @@ fn share_heard(room: &Room<'_>, scanners: u64, bound: ErrorBound) -> Result<Shar
         error,
     )?;
     let Estimate { mean: share, error } = estimate(&shifts);
-    let bound = room.with_waking(bound, shifts.unsure()).tolerance()?;
-    Ok(Share { share, error: ERRORS * error + room.grain() + share * (bound + EVENT_GRID_ERROR) })
+    let bound = room.with_waking(bound, shifts.waking_error()).tolerance()?;
+    Ok(Share {
+        share,
+        error: ERRORS * error + room.edge_share() + share * (bound + EVENT_GRID_ERROR),
+    })
 }
 
 /// The share of events heard by any scanner, and by each.
@@ -80,7 +83,7 @@ pub(crate) fn events_heard(room: &Room<'_>) -> Result<(Share, Vec<Share>), NoPre
 pub(super) struct Reports {
     heard: f64,
     /// How far the corrections for waking neighbours may leave that off.
-    unsure: f64,
+    waking_error: f64,
     gaps: Cumulative,
     /// As in [`Found`].
     pub(super) marks: Marks,
@@ -99,7 +102,7 @@ pub(super) fn reports(
     let mut scratch = Scratch::default();
     let target = &room.setup.target;
     let mut heard = 0.0;
-    let mut unsure = 0.0;
+    let mut waking_error = 0.0;
     let mut gaps = Found { marks: Marks::at(marks), cut: Marks::at(marks), ..Found::new(0.0) };
     for mut point in lattice.points() {
         let mut timings = room.timings(&mut point);
@@ -107,11 +110,11 @@ pub(super) fn reports(
         let (start, last) = pace.any_message_before(room, horizon, &mut point);
         timings.iter_mut().for_each(|timing| timing.delay(start));
         let event = pace.event_at(start, &mut point);
-        let mut march = March::new(room, &timings, pace, any_of(EVERY_SCANNER), point);
+        let mut march = March::new(room, &timings, pace, reception_by(EVERY_SCANNER), point);
         march.detail = detail;
         let mut first = Found { start, ..Found::new(1.0) };
         let next = march.one_report(event, &mut first, &mut scratch)?;
-        unsure += lattice.weight() * first.unsure;
+        waking_error += lattice.weight() * first.waking_error;
         let moment = first.moment;
         let first = first.histogram.accumulated();
         room.work.add(cost::SUM_PER_BIN * first.0.len());
@@ -131,7 +134,7 @@ pub(super) fn reports(
     }
     Ok(Reports {
         heard,
-        unsure: unsure + gaps.unsure / 2.0,
+        waking_error: waking_error + gaps.waking_error / 2.0,
         gaps: gaps.histogram.accumulated(),
         marks: gaps.marks,
         cut: gaps.cut,
@@ -157,8 +160,9 @@ pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoP
 
     let Estimate { mean: heard, error } = shifts.estimate(|it| it.heard);
     let Curve { distribution: mut gaps, error: gap_error } = curve(&shifts);
-    let unsure = shifts.ratio(|it| it.unsure, |it| it.heard.max(f64::MIN_POSITIVE)).mean;
-    let bound = room.with_waking(bound, unsure).tolerance()?;
+    let waking_error =
+        shifts.ratio(|it| it.waking_error, |it| it.heard.max(f64::MIN_POSITIVE)).mean;
+    let bound = room.with_waking(bound, waking_error).tolerance()?;
     let counted = shifts.estimate(|it| it.gaps.total()).mean * shifts.points;
     let share = ERRORS * gap_error.max(counted.recip()) + GAP_LEVERAGE * bound;
     gaps.band = sums::band(room, bound + GRID_ERROR, share);

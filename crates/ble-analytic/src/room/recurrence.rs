@@ -6,7 +6,7 @@
 use ble_phy::Locking;
 
 use super::exchange::PerPacket;
-use super::occupancy::Offer;
+use super::occupancy::OfferedLoad;
 use super::overlaps::{Group, shared};
 use super::strength::midpoints;
 use super::{BRIEF_MESSAGE, Room, TINY, cost};
@@ -72,13 +72,13 @@ struct GapSums {
 #[derive(Debug)]
 pub(super) struct Recurrence {
     /// How much likelier than by chance the next event that is listened to is clear, if one is.
-    pub(super) affinity: f64,
+    pub(super) correlation: f64,
     /// The chance that a neighbour that overlaps one such event overlaps the next.
     pub(super) again: f64,
     /// The field that is to blame for that, and why.
     pub(super) cause: (&'static str, &'static str),
     /// The one or two loads that runs have, which give that correlation.
-    pub(super) thicknesses: Vec<LoadFactor>,
+    pub(super) load_factors: Vec<LoadFactor>,
     /// About what share of a wait is lost to overlaps that last through periodic intervals.
     pub(super) lasting: f64,
     /// Of the crowd's exchanges, the share that fails for the same neighbours again and again.
@@ -93,10 +93,10 @@ pub(super) struct Recurrence {
 impl Default for Recurrence {
     fn default() -> Self {
         Self {
-            affinity: 0.0,
+            correlation: 0.0,
             again: 0.0,
             cause: recurrence_cause(&[]),
-            thicknesses: vec![LoadFactor::EVEN],
+            load_factors: vec![LoadFactor::EVEN],
             lasting: 0.0,
             stuck_exchanges: 0.0,
             load: MeanLoad::default(),
@@ -110,14 +110,20 @@ impl Recurrence {
     /// One of the load factors, at a scanner with its own `harm`, its own load on an `exchange`, and
     /// its own chance to be `free`. The load's variance is in proportion to its harm and to the
     /// square of its width, and the mean chance of success stays as it is.
-    pub(super) fn thickness(&self, which: usize, harm: f64, exchange: PerPacket, free: f64) -> f64 {
+    pub(super) fn load_factor(
+        &self,
+        which: usize,
+        harm: f64,
+        exchange: PerPacket,
+        free: f64,
+    ) -> f64 {
         let MeanLoad { overlaps, harm: usual_harm, busy } = self.load;
         let load = |harm: f64, PerPacket { request, response }| {
             harm * (overlaps + response) + request + busy
         };
         let [usual, alike] = [usual_harm, harm].map(|harm| load(harm, self.exchange));
         let own = load(harm, exchange);
-        if own.min(alike) < NO_LOAD || self.thicknesses.len() == 1 {
+        if own.min(alike) < NO_LOAD || self.load_factors.len() == 1 {
             return 1.0;
         }
         let whole = self.uneven * (own + (-free.ln() - busy).max(0.0));
@@ -125,8 +131,8 @@ impl Recurrence {
         let excess = |factor: f64| (factor - 1.0) * (usual / alike).sqrt() * varying;
         // Adding the logarithm of this keeps the mean chance of success.
         let mean: f64 =
-            self.thicknesses.iter().map(|it| it.chance * (-excess(it.factor)).exp()).sum();
-        (1.0 + (excess(self.thicknesses[which].factor) + mean.ln()) / whole).max(0.0)
+            self.load_factors.iter().map(|it| it.chance * (-excess(it.factor)).exp()).sum();
+        (1.0 + (excess(self.load_factors[which].factor) + mean.ln()) / whole).max(0.0)
     }
 }
 
@@ -148,26 +154,27 @@ pub(super) fn lingering(own: IntervalLaw, theirs: IntervalLaw, width: f64) -> f6
 
 /// What one group takes from the freest scanner.
 #[derive(Debug, Clone, Copy, Default)]
-struct Claim {
+struct BusyTime {
     /// The share of its time.
     share: f64,
     /// The mean time for which one of their receptions keeps it.
     kept: f64,
 }
 
-fn claims(room: &Room<'_>, crowd: &[Group<'_>]) -> Vec<Claim> {
+fn busy_times(room: &Room<'_>, crowd: &[Group<'_>]) -> Vec<BusyTime> {
     let (Some(scanner), free @ ..1.0) = room.freest() else {
-        return vec![Claim::default(); crowd.len()];
+        return vec![BusyTime::default(); crowd.len()];
     };
     let each = (0..crowd.len()).map(|group| {
-        let offers = Offer::from_groups(group..group + 1, scanner, crowd, room.setup, room.work);
+        let offers =
+            OfferedLoad::from_groups(group..group + 1, scanner, crowd, room.setup, room.work);
         let kept = room.mean(|channel| offers[channel].length);
-        Claim { share: (room.free(&offers).recip() - 1.0).max(0.0), kept }
+        BusyTime { share: (room.free(&offers).recip() - 1.0).max(0.0), kept }
     });
-    let mut claims: Vec<_> = each.collect();
-    let offered = claims.iter().map(|it| it.share).sum::<f64>().max(f64::MIN_POSITIVE);
-    claims.iter_mut().for_each(|it| it.share = it.share / offered * (1.0 - free));
-    claims
+    let mut busy_times: Vec<_> = each.collect();
+    let offered = busy_times.iter().map(|it| it.share).sum::<f64>().max(f64::MIN_POSITIVE);
+    busy_times.iter_mut().for_each(|it| it.share = it.share / offered * (1.0 - free));
+    busy_times
 }
 
 /// All that one neighbour does to the target, as a single overlap.
@@ -183,7 +190,7 @@ struct Equivalent {
 fn equivalent_overlap(
     room: &Room<'_>,
     group: &Group<'_>,
-    claim: Claim,
+    busy: BusyTime,
     exchange: PerPacket,
 ) -> Equivalent {
     let target = &room.setup.target;
@@ -192,8 +199,8 @@ fn equivalent_overlap(
     let has_locks = room.setup.scanners.iter().all(|it| it.locks == Locking::Locks);
     let overlapping = response + if has_locks { room.harm.max(EARLIER_SHARE) } else { 1.0 };
     // It also keeps the scanner busy. But it stops others from doing so, then and when it collides.
-    let taking = claim.share * (1.0 - room.harmful_load()).max(0.0);
-    let nearby = claim.kept * group.rate * shared(group.settings, target);
+    let taking = busy.share * (1.0 - room.harmful_load()).max(0.0);
+    let nearby = busy.kept * group.rate * shared(group.settings, target);
     let load = group.load_on(target).max(f64::MIN_POSITIVE);
     let strong = room.harm * (1.0 + response);
     let any = request + taking / load;
@@ -300,8 +307,8 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     let period = room.messages_every(1).map(micros);
     let spacing = period.map_or(own, |interval| IntervalLaw { interval, span: 0.0, m: 1, ..own });
     let gaps = gaps(room, spacing, heard);
-    let each = crowd.iter().zip(claims(room, crowd)).flat_map(|(group, claim)| {
-        let Equivalent { width, harm } = equivalent_overlap(room, group, claim, exchange);
+    let each = crowd.iter().zip(busy_times(room, crowd)).flat_map(|(group, busy)| {
+        let Equivalent { width, harm } = equivalent_overlap(room, group, busy, exchange);
         let interferer = |kind| Interferer::new(kind, target, &room.setup.scanners);
         group.kinds.iter().map(move |kind| (interferer(*kind).widened(width), harm))
     });
@@ -364,12 +371,12 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     let uneven = unevenness(target.channels.iter().map(|it| room.overlaps.loads[it.place()]));
     let factors = densities(uneven * load, uneven * first).into_iter();
     // The error bounds take the larger of the two.
-    let affinity = if steady.abs() > first.abs() { steady } else { first };
+    let correlation = if steady.abs() > first.abs() { steady } else { first };
     Recurrence {
-        affinity,
-        again: lingering_recurrence(load, affinity),
+        correlation,
+        again: lingering_recurrence(load, correlation),
         cause: recurrence_cause(&interferers),
-        thicknesses: factors.map(|(chance, factor)| LoadFactor { chance, factor }).collect(),
+        load_factors: factors.map(|(chance, factor)| LoadFactor { chance, factor }).collect(),
         lasting,
         stuck_exchanges: stuck_exchanges(crowd),
         load: MeanLoad { overlaps, harm: room.harm, busy: -free.ln() },

@@ -38,7 +38,7 @@ impl Room<'_> {
     pub(super) fn has_fixed_chances(&self) -> bool {
         let setup = self.setup;
         let target = &setup.target;
-        let [only] = &self.receptions[..] else { return false };
+        let [only] = &self.receivers[..] else { return false };
         let is_fixed = !(only.is_drawn || self.is_moving());
         (is_fixed || !(setup.has_capture() || setup.has_range()))
             && !(setup.has_pauses() || self.waking.is_some())
@@ -79,7 +79,7 @@ pub(super) fn drift(bounds: [f64; 2], quantile: f64) -> f64 {
 }
 
 /// The Markov chain at one mean interval, with the chances that a `hearing` gives.
-pub(super) fn chain(
+pub(super) fn markov_chain(
     room: &Room<'_>,
     interval: f64,
     hearing: &mut Hearing<'_>,
@@ -96,13 +96,13 @@ pub(super) fn chain(
         delay_step: Duration::from_micros(1),
         ..target.at(Interval::Mean(whole(interval)))
     };
-    let mut chain = Chain::new(&scanner, &target, room.setup.latency)?;
+    let mut markov = Chain::new(&scanner, &target, room.setup.latency)?;
     let layout = room.layouts(hearing.holds())[0];
-    for (slot, own) in chain.slots.iter_mut().enumerate() {
+    for (slot, own) in markov.slots.iter_mut().enumerate() {
         let audience = std::array::from_fn(|it| u64::from(it == slot));
         own.chance = hearing.event(&layout, audience, interval).heard;
     }
-    Ok(chain)
+    Ok(markov)
 }
 
 pub(crate) fn solve(room: &Room<'_>) -> Result<Solution, NoPrediction> {
@@ -119,8 +119,8 @@ pub(crate) fn solve(room: &Room<'_>) -> Result<Solution, NoPrediction> {
         let (weight, _) = match solved.entry(interval) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => {
-                let chain = chain(room, interval as f64, &mut hearing)?;
-                new.insert((0.0, solver::solve(&chain, Effort::Rough)?))
+                let markov = markov_chain(room, interval as f64, &mut hearing)?;
+                new.insert((0.0, solver::solve(&markov, Effort::Rough)?))
             }
         };
         *weight += 1.0 / DRIFTS as f64;

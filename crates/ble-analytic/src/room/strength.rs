@@ -7,8 +7,8 @@ use ble_phy::airtime::SCAN_REQ;
 use ble_phy::{Dbm, Metres, PathLoss, Phy, Position};
 use statrs::function::erf::{erfc, erfc_inv};
 
+use super::interference::{Interference, Packets, Strength};
 use super::overlaps::Group;
-use super::rivalry::{Packets, Rivalry, Strength};
 use super::work::Work;
 
 /// How many quantiles stand for a range or a disc, and for a normal draw.
@@ -151,7 +151,7 @@ pub(super) struct Link {
 }
 
 /// One scanner's receiver, as it bears on one device.
-pub(super) struct Reception<'a> {
+pub(super) struct Receiver<'a> {
     scanner: &'a Scanner,
     device: &'a Advertiser,
     fading: f64,
@@ -159,12 +159,12 @@ pub(super) struct Reception<'a> {
     pub(super) is_fixed: bool,
     /// Whether a run draws its strength there.
     pub(super) is_drawn: bool,
-    at_scanner: Rivalry<'a>,
+    at_scanner: Interference<'a>,
     /// If the device is asked among placed radios. Elsewhere any overlap destroys a request.
-    at_device: Option<Rivalry<'a>>,
+    at_device: Option<Interference<'a>>,
 }
 
-impl<'a> Reception<'a> {
+impl<'a> Receiver<'a> {
     pub(super) fn new(
         (setup, work): (&Setup, &'a Work),
         scanner: &'a Scanner,
@@ -174,8 +174,8 @@ impl<'a> Reception<'a> {
         let loss = &setup.path_loss;
         let deviation = total_deviation(loss);
         let is_steady = deviation == 0.0 && device.speed.metres_a_second == 0.0;
-        let rivalry = |airtime, places: &[Position]| {
-            Rivalry::new((setup, work), scanner, Packets { device, airtime, places }, crowd)
+        let interference = |airtime, places: &[Position]| {
+            Interference::new((setup, work), scanner, Packets { device, airtime, places }, crowd)
         };
         let is_asked = scanner.kind == ScanKind::Active && device.scan_response.is_some();
         Self {
@@ -184,9 +184,9 @@ impl<'a> Reception<'a> {
             fading: device.place.map_or(0.0, |_| loss.fading.0),
             is_fixed: !Spot::is_drawn(device) && (device.place.is_none() || is_steady),
             is_drawn: Spot::is_drawn(device) || (device.place.is_some() && loss.shadowing.0 > 0.0),
-            at_scanner: rivalry(device.airtime, &[scanner.position]),
+            at_scanner: interference(device.airtime, &[scanner.position]),
             at_device: (is_asked && setup.is_placed())
-                .then(|| rivalry(SCAN_REQ, &asked_places(setup, scanner, device))),
+                .then(|| interference(SCAN_REQ, &asked_places(setup, scanner, device))),
         }
     }
 
@@ -223,8 +223,10 @@ impl<'a> Reception<'a> {
         };
         let request_harm = match (&self.at_device, device.place) {
             (None, _) => 1.0,
-            (Some(rivalry), None) => rivalry.harm(Dbm::USUAL.0, Strength::Fixed),
-            (Some(rivalry), Some(_)) => rivalry.harm(request_level, self.strength(followed)),
+            (Some(interference), None) => interference.harm(Dbm::USUAL.0, Strength::Fixed),
+            (Some(interference), Some(_)) => {
+                interference.harm(request_level, self.strength(followed))
+            }
         };
         let harm = self.at_scanner.harm(level, self.strength(sensed));
         Link { sensed, followed, harm, request_harm }

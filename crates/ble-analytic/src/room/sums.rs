@@ -35,12 +35,14 @@ pub(super) struct Sums {
     pub(super) moment: f64,
     pub(super) extrapolated: f64,
     pub(super) censored: Censored,
-    pub(super) unsure: f64,
+    pub(super) waking_error: f64,
 }
 
 impl From<Found> for Sums {
-    fn from(Found { histogram, marks, moment, extrapolated, censored, unsure, .. }: Found) -> Self {
-        Self { found: histogram.accumulated(), marks, moment, extrapolated, censored, unsure }
+    fn from(
+        Found { histogram, marks, moment, extrapolated, censored, waking_error, .. }: Found,
+    ) -> Self {
+        Self { found: histogram.accumulated(), marks, moment, extrapolated, censored, waking_error }
     }
 }
 
@@ -102,8 +104,8 @@ impl Shifts<Sums> {
     }
 
     /// The relative error that the corrections for waking neighbours leave in what was found.
-    pub(super) fn unsure(&self) -> f64 {
-        self.ratio(|it| it.unsure, |it| it.found.total().max(f64::MIN_POSITIVE)).mean
+    pub(super) fn waking_error(&self) -> f64 {
+        self.ratio(|it| it.waking_error, |it| it.found.total().max(f64::MIN_POSITIVE)).mean
     }
 
     /// What refining should bring down.
@@ -130,11 +132,13 @@ impl Shifts<Sums> {
         let Curve { mut distribution, error: shape_error } = self.found();
         let extrapolated = self.ratio(|it| it.extrapolated.abs(), |it| it.moment).mean;
         // The runs that an early event leaves can have the whole wait before them.
-        let in_mean = room.with_waking(bound.times(leverage), self.unsure() * leverage.max(1.0));
-        let bound = room.with_waking(bound, self.unsure());
+        let in_mean =
+            room.with_waking(bound.times(leverage), self.waking_error() * leverage.max(1.0));
+        let bound = room.with_waking(bound, self.waking_error());
         let mean = self.mean().mean;
         // Waking neighbours also decide which of an event's PDUs is the one that is heard.
-        let shifted = self.unsure() * room.last_offset() / mean.max(room.last_offset()).max(1.0);
+        let shifted =
+            self.waking_error() * room.last_offset() / mean.max(room.last_offset()).max(1.0);
         let shifted = if room.setup.latency == Latency::Encounter { shifted } else { 0.0 };
         let own = GRID_ERROR + EXTRAPOLATION_ERROR * extrapolated.min(1.0) + shifted;
         let model = in_mean.tolerance()? + own;

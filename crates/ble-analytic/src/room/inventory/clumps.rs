@@ -50,17 +50,17 @@ impl Clumping {
         let scale = mutual / each.clone().sum::<f64>().max(f64::MIN_POSITIVE);
 
         let scanners = room.setup.scanners.iter();
-        let keenest =
+        let best =
             scanners.max_by(|a, b| room.listened_share(a).total_cmp(&room.listened_share(b)));
-        let audible = keenest.map_or(0.0, |it| it.audible_share(own));
-        let listened = keenest.map_or(0.0, |it| room.listened_share(it));
-        let width = keenest.map_or(0.0, |it| micros(it.listening()) - micros(own.airtime));
+        let audible = best.map_or(0.0, |it| it.audible_share(own));
+        let listened = best.map_or(0.0, |it| room.listened_share(it));
+        let width = best.map_or(0.0, |it| micros(it.listening()) - micros(own.airtime));
         let heard = listened / audible.max(f64::MIN_POSITIVE)
             * room.freest().1
             * (-room.harmful_load()).exp();
         Self {
             loads: each.map(|load| load * scale).collect(),
-            collides_twice: room.recurrence.affinity.max(0.0),
+            collides_twice: room.recurrence.correlation.max(0.0),
             misses_twice: (1.0 - heard).powi(2),
             audible,
             width: width.max(0.0),

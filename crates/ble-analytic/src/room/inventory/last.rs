@@ -43,14 +43,14 @@ impl Inventory<'_> {
             let device = &room.setup.target;
             let loss = &room.setup.path_loss;
             let in_range =
-                room.setup.scanners.iter().zip(&room.receptions).any(|(scanner, reception)| {
+                room.setup.scanners.iter().zip(&room.receivers).any(|(scanner, receiver)| {
                     let levels = levels(
                         device,
                         scanner.position,
                         loss,
                         WEAKEST_SHADOWING * loss.shadowing.0,
                     );
-                    let weakest = reception.link(levels.iter().copied().fold(f64::MAX, f64::min));
+                    let weakest = receiver.link(levels.iter().copied().fold(f64::MAX, f64::min));
                     scanner.deafness(device).is_none()
                         && (levels.len() == 1 || weakest.sensed * weakest.followed > IN_RANGE)
                 });
@@ -98,8 +98,8 @@ impl Inventory<'_> {
     /// The latency of the last device. `last` is the latest time that is asked about.
     pub(crate) fn solve(&self, last: f64) -> Result<Solution, NoPrediction> {
         self.check_last()?;
-        let doubts = self.rooms.iter().map(Room::inventory_bound);
-        let bound = doubts
+        let bounds = self.rooms.iter().map(Room::inventory_bound);
+        let bound = bounds
             .fold(ErrorBound::default(), |most, own| if own.size > most.size { own } else { most });
         bound.tolerance()?;
         let first = &self.rooms[0];
@@ -123,7 +123,7 @@ impl Inventory<'_> {
                     for &interval in &room.choices {
                         let one = kind.found(interval, point)?;
                         censored.add(count, one.censored);
-                        sums.unsure += lattice.weight() * one.unsure * count / devices;
+                        sums.waking_error += lattice.weight() * one.waking_error * count / devices;
                         let pairs = kind.pairs(interval, point)?;
                         by_interval.push(Chances { found: one.found, pairs });
                     }
@@ -175,7 +175,7 @@ impl Kind<'_> {
         march.hearing.among(crowd);
         march.detail = Detail::Whole { spent: self.spent };
         march.bias = bias;
-        march.follow(vec![march.front(first)], self.reach, found, self.scratch)
+        march.follow(vec![march.cohort(first)], self.reach, found, self.scratch)
     }
 
     /// When one device with this interval is found, averaged over all else that it draws.
@@ -189,7 +189,7 @@ impl Kind<'_> {
         let is_varied = has_strengths || device.frames.get() > 1;
         let draws: Vec<_> = if is_varied { point.inner().points().collect() } else { vec![point] };
         let mut found = Found::new(0.0);
-        for (crowd, factor) in room.recurrence.thicknesses.iter().enumerate() {
+        for (crowd, factor) in room.recurrence.load_factors.iter().enumerate() {
             found.weight = factor.chance / draws.len() as f64;
             for &point in &draws {
                 self.follow((interval, Some(crowd), point), |it| it, &mut found)?;

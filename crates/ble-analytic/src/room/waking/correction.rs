@@ -3,7 +3,7 @@
 use ble_gap::params::{Advertiser, ChannelOrder, Latency};
 use ble_phy::Channel;
 
-use super::{Harm, Wakers, Waking};
+use super::{Harm, Waking, WakingGroup};
 use crate::chain::{IntervalLaw, micros};
 use crate::decline::askers;
 use crate::room::cost;
@@ -34,16 +34,16 @@ pub(in crate::room) struct Correction {
     /// What they multiply it by.
     pub(in crate::room) factor: f64,
     /// How far that may be off.
-    pub(in crate::room) doubt: f64,
+    pub(in crate::room) error: f64,
 }
 
 impl Correction {
-    pub(in crate::room) const NONE: Self = Self { factor: 1.0, doubt: 0.0 };
+    pub(in crate::room) const NONE: Self = Self { factor: 1.0, error: 0.0 };
 }
 
 /// What one group sends near one PDU of the target.
 #[derive(Debug, Default)]
-struct Around {
+struct Nearby {
     /// The load that harms it, and its exchange.
     load: f64,
     /// As in [`Surplus`].
@@ -61,7 +61,7 @@ struct Around {
 struct Surplus {
     /// The load that harms, and how far that may be off.
     load: f64,
-    unsure: f64,
+    load_error: f64,
     /// What it would gain if their overlaps always came all at once.
     summed: f64,
     /// The mean number of them that overlap.
@@ -90,9 +90,9 @@ impl Waking<'_> {
         for group in &self.groups {
             self.add_chains(group, time, harm, &mut surplus);
             if group.settings.channels.contains(&channel) {
-                self.add(group, &self.around(group, channel, time, harm), harm, &mut surplus);
+                self.add(group, &self.nearby(group, channel, time, harm), harm, &mut surplus);
             } else {
-                surplus.unsure += self.spilled(group, time);
+                surplus.load_error += self.spilled(group, time);
             }
         }
         let clear = (-surplus.load).exp();
@@ -101,11 +101,11 @@ impl Waking<'_> {
         let busy_error =
             if self.setup.scanners.len() > 1 { BUSY_ERROR_SEVERAL } else { BUSY_ERROR_ALONE };
         let summed = -(-surplus.summed).exp_m1() * surplus.overlaps.min(1.0);
-        let relative = surplus.unsure + surplus.stepped + summed + busy_error * free.ln().abs();
+        let relative = surplus.load_error + surplus.stepped + summed + busy_error * free.ln().abs();
         // A PDU that is sure to be destroyed has no error, even if the relative one is infinite.
-        let doubt = if factor > 0.0 { factor * relative } else { 0.0 };
-        let doubt = doubt + surplus.exact * (1.0 - factor).abs();
-        Correction { factor, doubt: doubt + HOLD_ERROR * surplus.held.min(1.0) }
+        let error = if factor > 0.0 { factor * relative } else { 0.0 };
+        let error = error + surplus.exact * (1.0 - factor).abs();
+        Correction { factor, error: error + HOLD_ERROR * surplus.held.min(1.0) }
     }
 
     /// For an event of which two PDUs are listened to. A neighbour that keeps the target's pace from
@@ -123,11 +123,11 @@ impl Waking<'_> {
         let second_chance = if is_same { 0.0 } else { worse * (1.0 - better).abs() };
         let factor = worse.midpoint(better + second_chance * f64::from(better < 1.0));
         let spread = (better - worse + second_chance) / 2.0;
-        Correction { factor, doubt: first.doubt.max(second.doubt) + spread }
+        Correction { factor, error: first.error.max(second.error) + spread }
     }
 
     /// What one group sends near a PDU of the target that starts at a time.
-    fn around(&self, group: &Wakers<'_>, channel: Channel, time: f64, harm: Harm) -> Around {
+    fn nearby(&self, group: &WakingGroup<'_>, channel: Channel, time: f64, harm: Harm) -> Nearby {
         let target = &self.setup.target;
         let airtime = micros(group.settings.airtime);
         let pitch = micros(group.settings.airtime + group.settings.gap);
@@ -137,7 +137,7 @@ impl Waking<'_> {
         let can_be_held = slots.end > 1 && askers(self.setup) > 0;
         let hold = if can_be_held { longest_hold(group.settings) } else { 0.0 };
         let mut looked_at = 0;
-        let mut around = Around::default();
+        let mut nearby = Nearby::default();
         for batch in &group.batches {
             // The chance that one device's PDU on this channel starts between two times.
             let mut starts = |from: f64, to: f64| {
@@ -151,25 +151,25 @@ impl Waking<'_> {
             let in_exchange = harm.exchange * starts(end, end + exchange);
             let load_if =
                 |harm: f64| -batch.count * (-(harm * overlap + in_exchange).min(1.0)).ln_1p();
-            around.load += load_if(harm.single);
+            nearby.load += load_if(harm.single);
             if harm.together > harm.single {
-                around.summed += load_if(harm.together) - load_if(harm.single);
+                nearby.summed += load_if(harm.together) - load_if(harm.single);
             }
-            around.overlaps += batch.count * overlap;
-            around.likeliest = around.likeliest.max(overlap);
-            around.before += batch.count * starts(time - airtime - group.busy_for, time - airtime);
+            nearby.overlaps += batch.count * overlap;
+            nearby.likeliest = nearby.likeliest.max(overlap);
+            nearby.before += batch.count * starts(time - airtime - group.busy_for, time - airtime);
             if hold > 0.0 {
                 let mut in_the_way = |late| starts(time - airtime - late, end + exchange - late);
                 let moved = (in_the_way(hold) - in_the_way(0.0)).abs();
-                around.held += batch.count * harm.single * moved;
+                nearby.held += batch.count * harm.single * moved;
             }
         }
         self.work.add(cost::PEAK * (looked_at + 2 * group.batches.len()));
-        around
+        nearby
     }
 
     /// The rate at which a group starts events between two times.
-    pub(super) fn rate(&self, group: &Wakers<'_>, from: f64, to: f64) -> f64 {
+    pub(super) fn rate(&self, group: &WakingGroup<'_>, from: f64, to: f64) -> f64 {
         let mut looked_at = 0;
         let each = group.batches.iter().map(|it| it.count * it.within(from, to, &mut looked_at));
         let events: f64 = each.sum();
@@ -178,7 +178,7 @@ impl Waking<'_> {
     }
 
     /// Their AUX packets can meet the target's, on whichever channels their PDUs are.
-    fn add_chains(&self, group: &Wakers<'_>, time: f64, harm: Harm, sum: &mut Surplus) {
+    fn add_chains(&self, group: &WakingGroup<'_>, time: f64, harm: Harm, sum: &mut Surplus) {
         if group.on_chain == 0.0 {
             return;
         }
@@ -187,12 +187,12 @@ impl Waking<'_> {
         let rate = self.rate(group, time - theirs, time + own);
         let load = harm.single * group.on_chain * (rate - group.usual);
         sum.load += load;
-        sum.unsure += CHAIN_ERROR * load.abs();
+        sum.load_error += CHAIN_ERROR * load.abs();
     }
 
     /// The share of a scanner's time that they may take on a channel which they do not use, since
     /// what it received in the window before can keep it still.
-    fn spilled(&self, group: &Wakers<'_>, time: f64) -> f64 {
+    fn spilled(&self, group: &WakingGroup<'_>, time: f64) -> f64 {
         if group.busy_share == 0.0 {
             return 0.0;
         }
@@ -210,22 +210,22 @@ impl Waking<'_> {
     }
 
     /// Adds what a group that uses the PDU's channel does.
-    fn add(&self, group: &Wakers<'_>, around: &Around, harm: Harm, sum: &mut Surplus) {
+    fn add(&self, group: &WakingGroup<'_>, nearby: &Nearby, harm: Harm, sum: &mut Surplus) {
         let airtime = micros(group.settings.airtime);
         let width = airtime + micros(self.setup.target.airtime);
         let usual = group.usual * (harm.single * width + harm.exchange * self.exchange(harm));
         // The room has already counted their usual load, so that is taken off.
         let surplus =
-            around.load + group.count * (-(usual / group.count).min(SUREST_OVERLAP)).ln_1p();
+            nearby.load + group.count * (-(usual / group.count).min(SUREST_OVERLAP)).ln_1p();
         let is_contested = 0.0 < harm.single && harm.single < 1.0;
         let contested = if is_contested { CAPTURE_ERROR } else { 0.0 };
         sum.load += surplus;
-        sum.unsure += (SHAPE_ERROR + group.lingering + contested) * surplus.abs();
-        sum.unsure += (harm.by_all - harm.single).max(0.0) * around.likeliest.powi(2);
-        sum.summed += around.summed;
-        sum.overlaps += around.overlaps;
-        sum.held += around.held;
-        sum.stepped += self.step_error(group.coarseness, around.load);
+        sum.load_error += (SHAPE_ERROR + group.lingering + contested) * surplus.abs();
+        sum.load_error += (harm.by_all - harm.single).max(0.0) * nearby.likeliest.powi(2);
+        sum.summed += nearby.summed;
+        sum.overlaps += nearby.overlaps;
+        sum.held += nearby.held;
+        sum.stepped += self.step_error(group.coarseness, nearby.load);
 
         // Those that collide with each other keep no scanner.
         let rivals = |events: f64| {
@@ -233,22 +233,22 @@ impl Waking<'_> {
             (events - each) * (2.0 * airtime / group.busy_for.max(1.0)).max(each.min(1.0))
         };
         let offered = |events: f64| group.busy_share * events * (-rivals(events)).exp();
-        let busy = offered(around.before);
+        let busy = offered(nearby.before);
         if self.setup.has_capture() {
             // The strongest of them may yet be received.
-            let captured = group.busy_share * around.before / (1.0 + rivals(around.before));
-            sum.unsure += captured.ln_1p() - busy.ln_1p();
+            let captured = group.busy_share * nearby.before / (1.0 + rivals(nearby.before));
+            sum.load_error += captured.ln_1p() - busy.ln_1p();
         }
         sum.busy += busy;
         sum.usually_busy += offered(group.usual * group.busy_for);
-        let has_sent = (around.before / group.count).min(1.0);
+        let has_sent = (nearby.before / group.count).min(1.0);
         // Those that are sure to have sent may have collided for sure, too.
-        sum.unsure += if group.count > 1.0 { has_sent * busy.ln_1p() } else { 0.0 };
+        sum.load_error += if group.count > 1.0 { has_sent * busy.ln_1p() } else { 0.0 };
         if group.settings.extended.is_some() {
             // A booking is taken as spread over its wait. After a known time, it is in the way or not.
-            sum.unsure += has_sent * has_sent * f64::from(group.busy_share > 0.0);
+            sum.load_error += has_sent * has_sent * f64::from(group.busy_share > 0.0);
         }
-        let locking = if is_contested { around.likeliest } else { 0.0 };
+        let locking = if is_contested { nearby.likeliest } else { 0.0 };
         sum.exact = sum.exact.max(has_sent * busy.min(1.0)).max(locking);
     }
 

@@ -12,10 +12,10 @@ pub(super) use correction::Correction;
 
 use ble_gap::params::{Advertiser, ScanKind, Scanner, Setup};
 
-use super::occupancy::Offer;
+use super::occupancy::OfferedLoad;
 use super::overlaps::Group;
 use super::recurrence::lingering;
-use super::strength::Reception;
+use super::strength::Receiver;
 use super::work::Work;
 use super::{CHANNELS, cost};
 use crate::chain::{IntervalLaw, micros};
@@ -43,7 +43,7 @@ pub(super) fn wakes(device: &Advertiser) -> bool {
 
 /// One group that wakes.
 #[derive(Debug)]
-struct Wakers<'a> {
+struct WakingGroup<'a> {
     settings: &'a Advertiser,
     batches: Vec<Batch>,
     count: f64,
@@ -89,17 +89,17 @@ impl Harm {
 
 /// What a scanner makes of the target among few of them, and among many at once.
 struct AtLoads<'a> {
-    light: Reception<'a>,
-    heavy: Reception<'a>,
+    light: Receiver<'a>,
+    heavy: Receiver<'a>,
 }
 
 /// All the groups that wake.
 pub(super) struct Waking<'a> {
     setup: &'a Setup,
     work: &'a Work,
-    groups: Vec<Wakers<'a>>,
+    groups: Vec<WakingGroup<'a>>,
     /// One for each scanner.
-    receptions: Vec<AtLoads<'a>>,
+    receivers: Vec<AtLoads<'a>>,
 }
 
 impl<'a> Waking<'a> {
@@ -123,28 +123,29 @@ impl<'a> Waking<'a> {
             let busy_for = busy_for(setup, settings);
             let width = micros(target.airtime + settings.airtime);
             let theirs = IntervalLaw::of(settings);
-            let offers = |scanner| Offer::to(scanner, std::slice::from_ref(light), setup, work);
+            let offers =
+                |scanner| OfferedLoad::to(scanner, std::slice::from_ref(light), setup, work);
             let offers: Vec<_> = setup.scanners.iter().map(offers).collect();
-            Wakers {
+            WakingGroup {
                 settings,
                 batches: Batch::all(group),
                 count: counted.count,
                 usual: counted.rate,
                 busy_for,
                 busy_share: (time_kept(&offers, light) / busy_for.max(1.0)).min(1.0),
-                failing: offers.iter().flatten().map(Offer::failing).fold(0.0, f64::max),
+                failing: offers.iter().flatten().map(OfferedLoad::failing).fold(0.0, f64::max),
                 on_chain: light.load_on_chain(target) / light.rate,
                 lingering: lingering(IntervalLaw::of(target), theirs, width),
                 coarseness: if theirs.is_periodic() { 0.0 } else { theirs.step / width },
             }
         });
         let groups: Vec<_> = groups.collect();
-        let receptions = setup.scanners.iter().filter(|_| !groups.is_empty()).map(|scanner| {
-            let among = |crowd| Reception::new((setup, work), scanner, target, crowd);
+        let receivers = setup.scanners.iter().filter(|_| !groups.is_empty()).map(|scanner| {
+            let among = |crowd| Receiver::new((setup, work), scanner, target, crowd);
             AtLoads { light: among(&light), heavy: among(&heavy) }
         });
-        let receptions = receptions.collect();
-        (!groups.is_empty()).then_some(Self { setup, work, groups, receptions })
+        let receivers = receivers.collect();
+        (!groups.is_empty()).then_some(Self { setup, work, groups, receivers })
     }
 
     /// The field that makes them wake.
@@ -197,7 +198,7 @@ impl<'a> Waking<'a> {
 
     /// At a scanner where the target has this mean strength.
     pub(super) fn harm(&self, scanner: usize, level: f64, awaits_response: bool) -> Harm {
-        let AtLoads { light, heavy } = &self.receptions[scanner];
+        let AtLoads { light, heavy } = &self.receivers[scanner];
         let single = light.link(level);
         let together = heavy.link(level);
         let exchange = single.harm.midpoint(single.request_harm);
@@ -244,7 +245,7 @@ fn busy_for(setup: &Setup, device: &Advertiser) -> f64 {
 }
 
 /// The mean time that each event of a group takes from a scanner that listens, by its `offers` to each.
-fn time_kept(offers: &[[Offer; CHANNELS]], group: &Group<'_>) -> f64 {
+fn time_kept(offers: &[[OfferedLoad; CHANNELS]], group: &Group<'_>) -> f64 {
     let each = offers.iter().map(|offers| {
         let offered = offers.iter().map(|it| it.free_if_always_asking().recip() - 1.0);
         offered.fold(0.0, f64::max) / group.rate

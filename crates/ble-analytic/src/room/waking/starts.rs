@@ -75,8 +75,8 @@ impl Peak {
 
 /// Events at one pace: a burst, a message, or all that follows a burst.
 #[derive(Debug, Clone, Copy)]
-struct Leg {
-    /// The chance that the device takes this leg.
+struct Segment {
+    /// The chance that the device takes this segment.
     chance: f64,
     /// Its first event's mean time and variance, and the half-width of its uniform part.
     first: f64,
@@ -92,7 +92,7 @@ struct Leg {
     until: f64,
 }
 
-impl Leg {
+impl Segment {
     fn mean(&self, event: f64) -> f64 {
         self.first + event * self.intervals.interval
     }
@@ -171,7 +171,7 @@ impl Leg {
 
     /// The ways in which this burst can give way to `steady` intervals. Each begins with the first
     /// event that starts at or after its end.
-    fn sequels(&self, steady: Self) -> Vec<Self> {
+    fn steady_segments(&self, steady: Self) -> Vec<Self> {
         let interval = self.intervals.interval;
         let usual = (self.until / interval).ceil();
         let beginning = |chance, first, variance: f64| {
@@ -223,14 +223,14 @@ impl Leg {
 /// All the events of one device.
 #[derive(Debug, Clone)]
 pub(super) struct Starts {
-    legs: Vec<Leg>,
+    segments: Vec<Segment>,
 }
 
 impl Starts {
     /// For a device with a burst or one message. Its interval is drawn within `choice` of that in
     /// `intervals`.
     pub(super) fn of(settings: &Advertiser, intervals: IntervalLaw, choice: f64) -> Self {
-        let steady = Leg {
+        let steady = Segment {
             chance: 1.0,
             first: 0.0,
             variance: 0.0,
@@ -241,38 +241,43 @@ impl Starts {
             events: f64::INFINITY,
             until: f64::INFINITY,
         };
-        let legs = match (settings.burst, settings.messages.map(|it| it.length)) {
+        let segments = match (settings.burst, settings.messages.map(|it| it.length)) {
             (Some(burst), _) => {
                 let interval = micros(burst.adv_interval + settings.mean_delay());
                 let intervals = IntervalLaw { interval, ..intervals };
-                let burst = Leg { intervals, choice: 0.0, until: micros(burst.lasts), ..steady };
-                [burst].into_iter().chain(burst.sequels(steady)).collect()
+                let burst =
+                    Segment { intervals, choice: 0.0, until: micros(burst.lasts), ..steady };
+                [burst].into_iter().chain(burst.steady_segments(steady)).collect()
             }
             (_, Some(MessageLength::Events(events))) => {
-                vec![Leg { events: events.get().into(), ..steady }]
+                vec![Segment { events: events.get().into(), ..steady }]
             }
-            (_, Some(MessageLength::Lasts(lasts))) => vec![Leg { until: micros(lasts), ..steady }],
+            (_, Some(MessageLength::Lasts(lasts))) => {
+                vec![Segment { until: micros(lasts), ..steady }]
+            }
             (None, None) => vec![steady],
         };
-        Self { legs }
+        Self { segments }
     }
 
     /// The mean number that start between two times. It counts the peaks that it has `looked_at`.
     pub(super) fn within(&self, from: f64, to: f64, looked_at: &mut usize) -> f64 {
-        self.legs.iter().map(|leg| leg.within(from, to, looked_at)).sum()
+        self.segments.iter().map(|segment| segment.within(from, to, looked_at)).sum()
     }
 
     /// Whether they are as likely at any time between these as at any other.
     pub(super) fn are_even(&self, from: f64, to: f64) -> bool {
-        let is_even = |leg: &Leg| {
-            from >= leg.until || leg.near(from, to).is_empty() || leg.has_merged(from, to)
+        let is_even = |segment: &Segment| {
+            from >= segment.until
+                || segment.near(from, to).is_empty()
+                || segment.has_merged(from, to)
         };
-        self.legs.iter().all(is_even)
+        self.segments.iter().all(is_even)
     }
 
     /// About when the burst or the message is over.
     pub(super) fn change(&self) -> f64 {
-        let first = &self.legs[0];
+        let first = &self.segments[0];
         first.until.min(first.events * (first.intervals.interval + first.choice))
     }
 }

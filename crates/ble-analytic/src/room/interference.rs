@@ -50,7 +50,7 @@ pub(super) enum Strength {
 
 /// Neighbours of one strength.
 #[derive(Debug, Clone, Copy, Default)]
-struct Rivals {
+struct Interferers {
     /// In milliwatts.
     power: f64,
     load: f64,
@@ -72,16 +72,16 @@ pub(super) struct Packets<'a> {
 type Harms = RefCell<BTreeMap<u64, f64>>;
 
 /// The crowd, as it arrives at one receiver.
-pub(super) struct Rivalry<'a> {
+pub(super) struct Interference<'a> {
     margin: f64,
-    rivals: Vec<Rivals>,
+    interferers: Vec<Interferers>,
     /// The harm to a packet that has a strength, and to one that fades about it.
     steady: Harms,
     faded: Harms,
     work: &'a Work,
 }
 
-impl<'a> Rivalry<'a> {
+impl<'a> Interference<'a> {
     /// The receiver judges as this scanner does.
     pub(super) fn new(
         (setup, work): (&Setup, &'a Work),
@@ -92,7 +92,7 @@ impl<'a> Rivalry<'a> {
         let loss = &setup.path_loss;
         let phy = packets.device.primary_phy();
         let deviation = total_deviation(loss);
-        let mut rivals = BTreeMap::<_, Rivals>::new();
+        let mut interferers = BTreeMap::<_, Interferers>::new();
         // Overlaps add up on the channels that they are on.
         let uneven =
             unevenness(packets.device.channels.iter().map(|&channel| {
@@ -113,7 +113,7 @@ impl<'a> Rivalry<'a> {
             for &level in &levels {
                 let locks = can_lock && least.is_none_or(|least| level >= least);
                 let level = if levels.len() > 1 { rounded(level) } else { bounded(level) };
-                let alike = rivals.entry(level.to_bits()).or_default();
+                let alike = interferers.entry(level.to_bits()).or_default();
                 alike.power = milliwatts(level);
                 alike.load += load;
                 alike.locking += if locks { load * early } else { 0.0 };
@@ -121,7 +121,7 @@ impl<'a> Rivalry<'a> {
         }
         Self {
             margin: scanner.capture_margin.map_or(0.0, |it| it.0),
-            rivals: rivals.into_values().filter(|it| it.load > 0.0).collect(),
+            interferers: interferers.into_values().filter(|it| it.load > 0.0).collect(),
             steady: Harms::default(),
             faded: Harms::default(),
             work,
@@ -131,7 +131,7 @@ impl<'a> Rivalry<'a> {
     /// The share of the load that destroys a packet of this mean strength, if that is strong enough.
     pub(super) fn harm(&self, level: f64, strength: Strength) -> f64 {
         match strength {
-            _ if self.rivals.is_empty() => 1.0,
+            _ if self.interferers.is_empty() => 1.0,
             Strength::Fixed => self.steady_harm(bounded(level)),
             Strength::Drawn => self.steady_harm(rounded(level)),
             Strength::Fading { deviation, sensed } => {
@@ -144,7 +144,7 @@ impl<'a> Rivalry<'a> {
     fn remembered(&self, table: &Harms, level: f64, find: impl FnOnce(f64) -> f64) -> f64 {
         let known = table.borrow().get(&level.to_bits()).copied();
         known.unwrap_or_else(|| {
-            let harm = find(self.rivals.iter().map(|it| it.load).sum());
+            let harm = find(self.interferers.iter().map(|it| it.load).sum());
             table.borrow_mut().insert(level.to_bits(), harm);
             harm
         })
@@ -167,18 +167,18 @@ impl<'a> Rivalry<'a> {
             // The load of the bearable overlaps, by how many parts of the bearable power they take.
             let mut loads = [0.0; PARTS + 1];
             let mut harmless = 0.0;
-            let mut brimming = 0.0;
-            for rivals in self.rivals.iter().filter(|it| it.power <= bearable) {
+            let mut at_limit = 0.0;
+            for interferers in self.interferers.iter().filter(|it| it.power <= bearable) {
                 // One that takes all that it can stand leaves no room even for the faintest.
-                if rivals.power * (1.0 + 2.0 * TIE) >= bearable {
-                    brimming += rivals.load - rivals.locking;
+                if interferers.power * (1.0 + 2.0 * TIE) >= bearable {
+                    at_limit += interferers.load - interferers.locking;
                     continue;
                 }
-                let parts = PARTS as f64 * rivals.power / bearable;
+                let parts = PARTS as f64 * interferers.power / bearable;
                 let parts = if parts > ROUND_UP_ABOVE { parts.ceil() } else { parts.round() };
                 match parts as usize {
-                    0 => harmless += rivals.load - rivals.locking,
-                    parts => loads[parts] += rivals.load - rivals.locking,
+                    0 => harmless += interferers.load - interferers.locking,
+                    parts => loads[parts] += interferers.load - interferers.locking,
                 }
             }
             // The chance that they sum to each number of parts, over the chance that none comes.
@@ -187,8 +187,8 @@ impl<'a> Rivalry<'a> {
                 let ways = (1..=sum).map(|last| last as f64 * loads[last] * odds[sum - last]);
                 odds[sum] = ways.sum::<f64>() / sum as f64;
             }
-            self.work.add(cost::PANJER + cost::PANJER_PER_LEVEL * self.rivals.len());
-            let odds = odds.iter().sum::<f64>() + brimming * f64::exp(-harmless);
+            self.work.add(cost::PANJER + cost::PANJER_PER_LEVEL * self.interferers.len());
+            let odds = odds.iter().sum::<f64>() + at_limit * f64::exp(-harmless);
             (1.0 - (harmless + odds.ln()) / load).clamp(0.0, 1.0)
         })
     }
