@@ -7,7 +7,7 @@ use super::backoff::{Backoff, Invitation};
 use super::exchange::uncut_shares;
 use super::listening::Timing;
 use super::occupancy::OfferedLoad;
-use super::strength::midpoints;
+use super::quantiles::midpoints;
 use super::{CHANNELS, Room, cost};
 
 /// Whether another scanner is on the same channel is sampled at so many times in a stretch.

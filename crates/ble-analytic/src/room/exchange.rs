@@ -5,8 +5,8 @@ use ble_phy::Channel;
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 
 use super::Room;
+use super::link::Link;
 use super::overlaps::Overlaps;
-use super::strength::Link;
 use crate::chain::micros;
 
 /// A figure for each of the two packets of an exchange.

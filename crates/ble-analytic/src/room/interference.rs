@@ -9,7 +9,8 @@ use ble_phy::{Dbm, Locking, Position};
 
 use super::cost;
 use super::overlaps::Group;
-use super::strength::{levels, midpoints, normal, total_deviation};
+use super::quantiles::{midpoints, normal};
+use super::strength::{levels, total_deviation};
 use super::work::Work;
 use crate::chain::micros;
 use crate::crowd::unevenness;

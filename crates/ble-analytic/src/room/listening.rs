@@ -5,7 +5,7 @@ use ble_phy::{Channel, Phy};
 
 use super::lattice::Coordinates;
 use super::layout::Layout;
-use super::strength::midpoints;
+use super::quantiles::midpoints;
 use super::work::Work;
 use super::{CHANNELS, PER_MILLION, cost};
 use crate::chain::micros;

@@ -21,6 +21,7 @@
 
 mod askers;
 mod backoff;
+mod chance;
 mod contest;
 mod cost;
 mod density;
@@ -35,6 +36,7 @@ pub(crate) mod inventory;
 pub(crate) mod latency;
 mod lattice;
 mod layout;
+mod link;
 mod listening;
 mod march;
 mod marks;
@@ -42,6 +44,7 @@ mod occupancy;
 mod overlaps;
 mod pace;
 mod profile;
+mod quantiles;
 pub(crate) mod rare;
 pub(crate) mod reception;
 mod recurrence;
@@ -63,12 +66,13 @@ use crate::chain::{IntervalLaw, micros};
 use crate::decline::{askers, check_room, has_responses};
 use density::{Delay, Window};
 use lattice::Coordinates;
+use link::{Link, Receiver};
 use listening::Timing;
 use occupancy::OfferedLoad;
 use overlaps::{Group, Order, Overlaps};
 use pace::{Burst, Event, Pace};
 use recurrence::Recurrence;
-use strength::{Link, Receiver, levels};
+use strength::levels;
 use waking::Waking;
 
 /// The primary advertising channels, 37 to 39. An event has at most one PDU on each.

@@ -6,7 +6,7 @@ use super::Room;
 use super::density::{Delay, Density};
 use super::lattice::Coordinates;
 use super::listening::clock_rate;
-use super::strength::normal;
+use super::quantiles::normal;
 use crate::chain::micros;
 
 /// The target's intervals by its own clock.

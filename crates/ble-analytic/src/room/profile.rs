@@ -1,8 +1,9 @@
 //! The chance of being heard across the cells of one event's density.
 
 use super::backoff::Invitation;
+use super::chance::Chance;
 use super::density::Density;
-use super::hearing::{Chance, Hearing};
+use super::hearing::Hearing;
 use super::listening::{Edges, Listening};
 use super::{Room, cost};
 

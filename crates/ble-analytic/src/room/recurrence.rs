@@ -8,7 +8,7 @@ use ble_phy::Locking;
 use super::exchange::PerPacket;
 use super::occupancy::OfferedLoad;
 use super::overlaps::{Group, shared};
-use super::strength::midpoints;
+use super::quantiles::midpoints;
 use super::{BRIEF_MESSAGE, Room, TINY, cost};
 use crate::chain::{IntervalLaw, micros};
 use crate::crowd::{

@@ -10,7 +10,7 @@ use ble_gap::params::{Advertiser, Interval, Scanner};
 
 use super::hearing::{By, Goal, Hearing};
 use super::lattice::Lattice;
-use super::strength::midpoints;
+use super::quantiles::midpoints;
 use super::{PER_MILLION, Room};
 use crate::chain::{Chain, MICROS_A_SECOND, micros};
 use crate::resonance::slowdown;

@@ -6,7 +6,7 @@ use super::starts::Starts;
 use crate::chain::{IntervalLaw, micros};
 use crate::crowd::{Kind, is_dealt, kinds_of};
 use crate::room::overlaps::MOST_INTERVALS;
-use crate::room::strength::midpoints;
+use crate::room::quantiles::midpoints;
 
 /// So many times show the usual rate.
 const SAMPLES: usize = 61;

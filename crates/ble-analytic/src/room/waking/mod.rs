@@ -12,10 +12,10 @@ pub(super) use correction::Correction;
 
 use ble_gap::params::{Advertiser, ScanKind, Scanner, Setup};
 
+use super::link::Receiver;
 use super::occupancy::OfferedLoad;
 use super::overlaps::Group;
 use super::recurrence::lingering;
-use super::strength::Receiver;
 use super::work::Work;
 use super::{CHANNELS, cost};
 use crate::chain::{IntervalLaw, micros};

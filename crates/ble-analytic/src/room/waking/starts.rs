@@ -11,7 +11,7 @@ use statrs::function::erf::erfc;
 
 use crate::chain::{IntervalLaw, micros};
 use crate::room::PER_MILLION;
-use crate::room::strength::midpoints;
+use crate::room::quantiles::midpoints;
 
 /// A peak is followed this many standard deviations out.
 const REACH: f64 = 4.5;
