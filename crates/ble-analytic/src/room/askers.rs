@@ -75,7 +75,8 @@ impl Askers {
         Self { backoffs: each.collect(), time: 0.0 }
     }
 
-    /// Conditions each back-off on an event having been missed. It discovered `taken` of the `mass`.
+    /// Conditions each back-off on an event having been missed. It discovered `taken` of the
+    /// `mass`.
     pub(super) fn miss(
         &mut self,
         room: &Room<'_>,
@@ -168,7 +169,7 @@ fn rivals(
         let mut all = 0.0_f64;
         let mut along = 0.0;
         for time in looks.clone().map(|open| timings[own].time_of(open)) {
-            // Scannable devices are all on 1M.
+            // Only legacy devices are scannable, and those are on 1M.
             let Some(tuning @ (channel, Phy::Le1M)) = timings[own].tuning(time) else { continue };
             let loss = room.setup.scanners[other].loss.0[channel];
             all += 1.0;

@@ -180,7 +180,8 @@ impl Backoff {
         let last = self.passed.len() - 1;
         let mut next = [[Limit::default(); LIMITS]; PASSES];
         for State { passes, level, limit, asks } in self.states() {
-            // Runs that stay undiscovered with no request of its own, and then those where one fails.
+            // Runs that stay undiscovered with no request of its own, and then those where one
+            // fails.
             let stays = (1.0 - by_others - asks * invited).max(0.0);
             let lets_pass = ((1.0 - asks) * invited).min(stays);
             next[passes][level].add(stays - lets_pass, limit);

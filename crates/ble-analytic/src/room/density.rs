@@ -19,7 +19,8 @@ const POINTS_A_WINDOW: f64 = 4.0;
 const FEW_STEPS: f64 = 6.0;
 /// unless it has more than this.
 const MOST_STEPS: f64 = 200.0;
-/// Delays that have piled up are taken as this many uniform ones, or boxes. Their sum is nearly normal.
+/// Delays that have piled up are taken as this many uniform ones, or boxes. Their sum is nearly
+/// normal.
 const BOXES: usize = 3;
 /// A far tail needs this many taps, and boxes, since the tails of that sum can decide it.
 const FINE_TAPS: f64 = 17.0;
@@ -205,7 +206,8 @@ impl Density {
         (0..boxes).map(|index| self.spread(taps(index), variance, sums)).sum()
     }
 
-    /// Convolves with a box of so many taps, and a lower one at each end that makes its variance this.
+    /// Convolves with a box of so many taps, and a lower one at each end that makes its variance
+    /// this.
     fn spread(&mut self, taps: usize, variance: f64, sums: &mut Vec<f64>) -> usize {
         let inner = taps as f64;
         let outer = taps as f64 + 2.0;

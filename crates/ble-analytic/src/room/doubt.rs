@@ -117,7 +117,8 @@ impl Room<'_> {
         each.fold(0.0, f64::max)
     }
 
-    /// About the chance that a second scanner listens to an event, beside the one that listens most.
+    /// About the chance that a second scanner listens to an event, beside the one that listens
+    /// most.
     pub(super) fn second_scanner_chance(&self) -> f64 {
         let shares = self.setup.scanners.iter().map(|it| it.audible_share(&self.setup.target));
         (shares.clone().sum::<f64>() - shares.fold(0.0, f64::max)).min(1.0)
@@ -286,7 +287,8 @@ impl Room<'_> {
         let bound = bound.plus(self.grid_bound());
         let recurrence = &self.recurrence;
         let (field, why) = recurrence.cause;
-        // Neighbours are taken to linger for a whole run, which matters more the surer their overlaps.
+        // Neighbours are taken to linger for a whole run, which matters more the surer their
+        // overlaps.
         let persistence = (1.0 + recurrence.again) / (1.0 - recurrence.again);
         let correlated =
             CORRELATION_ERROR * recurrence.correlation.abs() * persistence.min(MOST_PERSISTENCE);
@@ -342,7 +344,8 @@ impl Room<'_> {
         1.0 - (1.0 - lost).powi(2) * (1.0 - weak)
     }
 
-    /// Adds the error of an event at time zero, when the crowd has only begun to keep scanners busy.
+    /// Adds the error of an event at time zero, when the crowd has only begun to keep scanners
+    /// busy.
     fn with_first_event(&self, bound: ErrorBound) -> ErrorBound {
         let target = &self.setup.target;
         let is_at_zero = self.setup.latency == Latency::EventToEvent
@@ -364,8 +367,8 @@ impl Room<'_> {
         bound.and(size, field, "it takes up the scanner too unevenly just after time zero")
     }
 
-    /// A run whose neighbours spoil each other's exchanges for ever has more failures than the mean,
-    /// and back-off grows steeply with the share that fails.
+    /// A run whose neighbours spoil each other's exchanges for ever has more failures than the
+    /// mean, and back-off grows steeply with the share that fails.
     pub(super) fn stuck_backoff_error(&self) -> f64 {
         let failing = self.most(|scanner, offer| {
             let backs_off = reports_after_backoff(scanner);
@@ -374,7 +377,8 @@ impl Room<'_> {
         STUCK_BACKOFF_ERROR * self.recurrence.stuck_exchanges * failing * failing
     }
 
-    /// The error in the mean latency of an inventory's last device, if that is of the target's kind.
+    /// The error in the mean latency of an inventory's last device, if that is of the target's
+    /// kind.
     pub(super) fn inventory_bound(&self) -> ErrorBound {
         let load = self.harmful_load();
         let light = CLUMP_ERROR + CLUMP_ERROR_BY_SECOND_SCANNER * self.second_scanner_chance();

@@ -46,9 +46,11 @@ pub(super) fn uncut_shares(scanner: &Scanner, device: &Advertiser) -> PerPacket 
 /// The chance that a lone request reaches a device, and that its response then arrives, if the
 /// crowd's load is `load_factor` times its mean.
 pub(super) fn exchange_chances(
-    (scanner, channel): (&Scanner, Channel),
+    scanner: &Scanner,
+    channel: Channel,
     device: &Advertiser,
-    (overlaps, load_factor): (&Overlaps, f64),
+    overlaps: &Overlaps,
+    load_factor: f64,
     link: Link,
 ) -> PerPacket {
     let Some(PerPacket { request, response }) = exchange_lengths(device) else {

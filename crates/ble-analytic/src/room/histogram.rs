@@ -54,7 +54,8 @@ impl Histogram {
         self.bins[bin] += mass;
     }
 
-    /// Adds a mass that decays at this `rate` from `start` up to `last`, and tells in how many bins.
+    /// Adds a mass that decays at this `rate` from `start` up to `last`, and tells in how many
+    /// bins.
     pub(super) fn add_decay(&mut self, start: f64, mass: f64, rate: f64, last: f64) -> usize {
         let last = last.min(start - SPENT.ln() / rate).max(start);
         // Makes sure that all the bins exist.

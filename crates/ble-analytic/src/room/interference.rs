@@ -85,7 +85,8 @@ pub(super) struct Interference<'a> {
 impl<'a> Interference<'a> {
     /// The receiver judges as this scanner does.
     pub(super) fn new(
-        (setup, work): (&Setup, &'a Work),
+        setup: &Setup,
+        work: &'a Work,
         scanner: &Scanner,
         packets: Packets<'_>,
         crowd: &[Group<'_>],
@@ -129,7 +130,8 @@ impl<'a> Interference<'a> {
         }
     }
 
-    /// The share of the load that destroys a packet of this mean strength, if that is strong enough.
+    /// The share of the load that destroys a packet of this mean strength, if that is strong
+    /// enough.
     pub(super) fn harm(&self, level: f64, strength: Strength) -> f64 {
         match strength {
             _ if self.interferers.is_empty() => 1.0,

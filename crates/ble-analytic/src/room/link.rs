@@ -1,15 +1,16 @@
 //! What a scanner makes of a device's strength, and the device of the scanner's requests.
 
-use super::interference::{Interference, Packets, Strength};
-use super::overlaps::Group;
-use super::quantiles::midpoints;
-use super::strength::{Spot, total_deviation};
-use super::work::Work;
 use ble_gap::params::{Advertiser, ScanKind, Scanner, Setup};
 use ble_phy::airtime::SCAN_REQ;
 use ble_phy::{Dbm, Metres, Phy, Position};
 use statrs::function::erf::erfc;
 use std::f64::consts::SQRT_2;
+
+use super::interference::{Interference, Packets, Strength};
+use super::overlaps::Group;
+use super::quantiles::midpoints;
+use super::strength::{Spot, total_deviation};
+use super::work::Work;
 
 /// How many stand for where a device is when it is asked.
 const ASKED_SPOTS: usize = 5;
@@ -63,7 +64,8 @@ pub(super) struct Receiver<'a> {
 
 impl<'a> Receiver<'a> {
     pub(super) fn new(
-        (setup, work): (&Setup, &'a Work),
+        setup: &Setup,
+        work: &'a Work,
         scanner: &'a Scanner,
         device: &'a Advertiser,
         crowd: &[Group<'_>],
@@ -72,7 +74,7 @@ impl<'a> Receiver<'a> {
         let deviation = total_deviation(loss);
         let is_steady = deviation == 0.0 && device.speed.metres_a_second == 0.0;
         let interference = |airtime, places: &[Position]| {
-            Interference::new((setup, work), scanner, Packets { device, airtime, places }, crowd)
+            Interference::new(setup, work, scanner, Packets { device, airtime, places }, crowd)
         };
         let is_asked = scanner.kind == ScanKind::Active && device.scan_response.is_some();
         Self {

@@ -114,7 +114,7 @@ impl Timing {
     }
 
     /// About how long it listens to each of 37 to 39 on 1M, between these times.
-    pub(super) fn listened(&self, from: f64, to: f64) -> [f64; 3] {
+    pub(super) fn listened(&self, from: f64, to: f64) -> [f64; CHANNELS] {
         Channel::PRIMARY.map(|channel| {
             let Some(windows) = self.windows_on(channel, Phy::Le1M) else { return 0.0 };
             let open = windows.elapsed(to) - windows.elapsed(from);
@@ -200,7 +200,8 @@ impl Edge {
 #[derive(Debug, Clone)]
 pub(super) struct Listening {
     pub(super) layout: Layout,
-    /// Each with the place of its pair. A scanner listens while the start is inside all of a pair's.
+    /// Each with the place of its pair. A scanner listens while the start is inside all of a
+    /// pair's.
     arcs: Vec<(Arc, usize)>,
     pairs: Vec<Pair>,
     /// How many edges all the arcs have in a microsecond.

@@ -181,7 +181,7 @@ impl<'a> Room<'a> {
             overlaps,
             receivers: scanners
                 .iter()
-                .map(|it| Receiver::new((setup, work), it, target, &crowd))
+                .map(|it| Receiver::new(setup, work, it, target, &crowd))
                 .collect(),
             offers: scanners.iter().map(|it| OfferedLoad::to(it, &crowd, setup, work)).collect(),
             harm: 1.0,

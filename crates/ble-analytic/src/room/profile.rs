@@ -53,7 +53,8 @@ impl Profile {
                 let chance = hearing.event(layout, audience, time);
                 best = Some(best.unwrap_or(0.0).max(chance.heard));
                 room.work.add(room.event_work);
-                // The stretch is cut into parts, and the waking neighbours are sampled once in each.
+                // The stretch is cut into parts, and the waking neighbours are sampled once in
+                // each.
                 let mut mass = 0.0;
                 let mut first = start;
                 while first < end {

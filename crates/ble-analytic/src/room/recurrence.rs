@@ -27,7 +27,8 @@ const LONGEST: f64 = 400.0;
 const LONGEST_OVERLAP: f64 = 1e3;
 /// A neighbour that keeps step with a scanner is looked for in so many of its windows.
 const WINDOWS: u32 = 12;
-/// What a lingering neighbour takes from a busier scanner widens its overlap by at most this factor.
+/// What a lingering neighbour takes from a busier scanner widens its overlap by at most this
+/// factor.
 const WIDEST_CLAIM: f64 = 2.5;
 /// The share of the events that is heard is kept this far from none and from all.
 const RARE: f64 = 1e-6;
@@ -37,6 +38,9 @@ const NEGLIGIBLE: f64 = 1e-4;
 const NO_LOAD: f64 = 1e-9;
 /// About this share of the overlaps begins before the target's PDU does.
 const EARLIER_SHARE: f64 = 0.5;
+/// A device has lost its place once the variance of its delays adds up to an overlap's squared
+/// width over this.
+const PLACE_LOST: f64 = 6.0;
 
 /// How crowded some of the runs are.
 #[derive(Debug, Clone, Copy)]
@@ -107,8 +111,8 @@ impl Default for Recurrence {
 }
 
 impl Recurrence {
-    /// One of the load factors, at a scanner with its own `harm`, its own load on an `exchange`, and
-    /// its own chance to be `free`. The load's variance is in proportion to its harm and to the
+    /// One of the load factors, at a scanner with its own `harm`, its own load on an `exchange`,
+    /// and its own chance to be `free`. The load's variance is in proportion to its harm and to the
     /// square of its width, and the mean chance of success stays as it is.
     pub(super) fn load_factor(
         &self,
@@ -138,7 +142,8 @@ impl Recurrence {
 
 /// For about how long a device keeps its place to within `width`.
 fn steadiness(intervals: IntervalLaw, width: f64) -> f64 {
-    intervals.interval * intervals.m as f64 * (width * width / intervals.variance() / 6.0).max(1.0)
+    let delays = (width * width / intervals.variance() / PLACE_LOST).max(1.0);
+    intervals.interval * intervals.m as f64 * delays
 }
 
 /// For about how many of a device's later events an overlap of this `width` comes again.
@@ -195,7 +200,8 @@ fn equivalent_overlap(
 ) -> Equivalent {
     let target = &room.setup.target;
     let [request, response] = [exchange.request, exchange.response].map(|load| load / room.load());
-    // One that is too weak for anything but to lock the receiver is in the way only if it is earlier.
+    // One that is too weak for anything but to lock the receiver is in the way only if it is
+    // earlier.
     let has_locks = room.setup.scanners.iter().all(|it| it.locks == Locking::Locks);
     let overlapping = response + if has_locks { room.harm.max(EARLIER_SHARE) } else { 1.0 };
     // It also keeps the scanner busy. But it stops others from doing so, then and when it collides.

@@ -9,7 +9,8 @@ use super::found::Found;
 const THIN_AFTER: u64 = 48;
 const THIN_BELOW: f64 = 0.02;
 
-/// As the mass that is left halves, every other point of the lattice stops, and the rest count twice.
+/// As the mass that is left halves, every other point of the lattice stops, and the rest count
+/// twice.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Thinning {
     quantile: f64,

@@ -1,5 +1,7 @@
 //! One event's chance, from those of its PDUs at each scanner that listens.
 
+use ble_gap::params::Latency;
+
 use super::{Hearing, Role};
 use crate::chain::micros;
 use crate::room::CHANNELS;
@@ -10,7 +12,6 @@ use crate::room::contest::{self, Asker};
 use crate::room::exchange::{PerPacket, exchange_lengths};
 use crate::room::layout::{Hold, Layout};
 use crate::room::listening::Audience;
-use ble_gap::params::Latency;
 
 /// Keep a load, and a chance, from being zero where they are divided by.
 const LEAST_LOAD: f64 = 1e-9;
@@ -190,8 +191,8 @@ impl Hearing<'_> {
                 [own, other].map(|scanner| Asker { scanner, level: listeners[scanner].level });
             contest::spoils(setup, &setup.target, own, other, setup.path_loss.fading.0)
         };
-        // Correlation counts only for a pair. Of three or more scanners, the others also keep silent
-        // together, which makes up for their asking together.
+        // Correlation counts only for a pair. Of three or more scanners, the others also keep
+        // silent together, which makes up for their asking together.
         let is_pair = attempts.iter().filter(|it| listeners[it.scanner].is_asker).count() == 2;
         let shared = |it: usize| if is_pair { self.shared[it] } else { 0.0 };
         let asking = |it: usize| AskingChance { asks: self.asks[it], shared: shared(it) };
@@ -214,7 +215,8 @@ impl Hearing<'_> {
             let invited = reached * received * missed;
             let succeeds =
                 |asker: usize| listeners[asker].exchange[channel] * unspoiled(asker, scanner);
-            // Another scanner gains by this one's silence only where this one would have spoiled it.
+            // Another scanner gains by this one's silence only where this one would have spoiled
+            // it.
             let yields = |other: usize| {
                 asking(other).given_silent(asking(scanner))
                     * succeeds(other)

@@ -193,15 +193,22 @@ impl<'a> Hearing<'a> {
             let awaits = own.role == Role::AwaitsResponse;
             own.waking = room.waking.as_ref().map(|it| it.harm(index, own.level, awaits));
             if own.is_asker {
-                let crowd = (&room.overlaps, own.load_factor);
-                let chances = Channel::PRIMARY
-                    .map(|channel| exchange_chances((scanner, channel), target, crowd, link));
+                let chances = Channel::PRIMARY.map(|channel| {
+                    exchange_chances(
+                        scanner,
+                        channel,
+                        target,
+                        &room.overlaps,
+                        own.load_factor,
+                        link,
+                    )
+                });
                 own.request = chances.map(|it| it.request);
                 own.exchange = chances.map(PerPacket::product);
             }
         }
-        // An overlap that destroys the chain at the best scanner destroys it at all of them. So that
-        // chance is counted once, and taken out of each scanner's own.
+        // An overlap that destroys the chain at the best scanner destroys it at all of them. So
+        // that chance is counted once, and taken out of each scanner's own.
         self.chain_clear = (-least_harm * room.overlaps.chain_load).exp().max(f64::MIN_POSITIVE);
         self.listeners.iter_mut().for_each(|it| it.chain = (it.chain / self.chain_clear).min(1.0));
         self.ranking.sort_by(|&a, &b| self.listeners[a].harm.total_cmp(&self.listeners[b].harm));

@@ -18,13 +18,15 @@ const FIRST_TWO: usize = 0b011;
 
 /// How one kind of device comes to be missing along with others.
 pub(super) struct Clumping {
-    /// From each interval of each kind, the load of the collisions that cost both devices their event.
+    /// From each interval of each kind, the load of the collisions that cost both devices their
+    /// event.
     loads: Vec<f64>,
     /// The chance of two collisions with the same neighbour.
     collides_twice: f64,
     /// The chance of two misses by mere chance.
     misses_twice: f64,
-    /// For the scanner that hears most: its share of audible starts, and how long a stretch of them is.
+    /// For the scanner that hears most: its share of audible starts, and how long a stretch of them
+    /// is.
     audible: f64,
     width: f64,
     /// The variance that delays add in a microsecond.
@@ -68,8 +70,8 @@ impl Clumping {
         }
     }
 
-    /// How many others are missing at a time with one that is, given the `load` of those that can be,
-    /// its own chance to be `missing`, and the `pairs` for each unit of load.
+    /// How many others are missing at a time with one that is, given the `load` of those that can
+    /// be, its own chance to be `missing`, and the `pairs` for each unit of load.
     fn others(&self, time: f64, load: f64, missing: f64, pairs: f64) -> f64 {
         // Two that collided did so about a third of the time ago, and have drifted apart since.
         // `alike` is the chance that they still meet the same windows.
@@ -93,7 +95,8 @@ pub(super) struct Chances {
     pub(super) pairs: Cumulative,
 }
 
-/// The chance that no device is missing, from each kind's chances at each interval that it can draw.
+/// The chance that no device is missing, from each kind's chances at each interval that it can
+/// draw.
 pub(super) fn all_found(
     kinds: &[Vec<Chances>],
     clumping: &[Clumping],

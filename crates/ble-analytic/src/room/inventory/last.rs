@@ -135,7 +135,8 @@ impl Inventory<'_> {
                 let curves: usize = kinds.iter().map(Vec::len).sum();
                 let per_curve = cost::CLUMPS_PER_CURVE + cost::CLUMPS_PER_PAIR * curves;
                 first.work.add(all.0.len() * curves * per_curve);
-                // The devices' censored runs overlap, so together they are at most all that is missing.
+                // The devices' censored runs overlap, so together they are at most all that is
+                // missing.
                 censored.mass = censored.mass.min(1.0 - all.total());
                 sums.add_latest(&all, censored, lattice.weight());
             }
@@ -161,7 +162,9 @@ struct Kind<'a> {
 impl Kind<'_> {
     fn follow(
         &mut self,
-        (interval, crowd, mut point): (f64, Option<usize>, Coordinates),
+        interval: f64,
+        crowd: Option<usize>,
+        mut point: Coordinates,
         bias: fn(f64) -> f64,
         found: &mut Found,
     ) -> Result<(), NoPrediction> {
@@ -192,7 +195,7 @@ impl Kind<'_> {
         for (crowd, factor) in room.recurrence.load_factors.iter().enumerate() {
             found.weight = factor.chance / draws.len() as f64;
             for &point in &draws {
-                self.follow((interval, Some(crowd), point), |it| it, &mut found)?;
+                self.follow(interval, Some(crowd), point, |it| it, &mut found)?;
             }
         }
         Ok(found.into())
@@ -204,11 +207,17 @@ impl Kind<'_> {
     /// Without that, the two miss an event with the square of one's chance. A collision makes one
     /// event a miss for both, so this is a derivative.
     fn pairs(&mut self, interval: f64, point: Coordinates) -> Result<Cumulative, NoPrediction> {
-        let usual = (interval, None, point);
         let mut both = Found::new(1.0);
         let mut nudged = Found::new(1.0);
-        self.follow(usual, |chance| chance * (2.0 - chance), &mut both)?;
-        self.follow(usual, |chance| chance * (2.0 - chance) * (1.0 - NUDGE), &mut nudged)?;
+        // One of the two is heard with the chance 1 − (1 − p)², which is p (2 − p).
+        self.follow(interval, None, point, |chance| chance * (2.0 - chance), &mut both)?;
+        self.follow(
+            interval,
+            None,
+            point,
+            |chance| chance * (2.0 - chance) * (1.0 - NUDGE),
+            &mut nudged,
+        )?;
         let mut pairs = both.histogram.accumulated();
         pairs.combine(&nudged.histogram.accumulated(), |both, nudged| {
             (both - nudged).max(0.0) / NUDGE

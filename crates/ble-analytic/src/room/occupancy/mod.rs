@@ -139,7 +139,7 @@ impl OfferedLoad {
             others[index] = group.less_one();
             let overlaps = Overlaps::of(device, &others);
             let loss = &setup.path_loss;
-            let receiver = Receiver::new((setup, work), scanner, device, &others);
+            let receiver = Receiver::new(setup, work, scanner, device, &others);
             let levels = levels(device, scanner.position, loss, loss.shadowing.0);
             let links: Vec<_> = levels.iter().map(|&level| receiver.link(level)).collect();
             work.add(cost::SOURCE_PER_GROUP * crowd.len() + cost::SOURCE);
@@ -177,7 +177,7 @@ impl OfferedLoad {
 fn target_harm(scanner: &Scanner, crowd: &[Group<'_>], setup: &Setup, work: &Work) -> f64 {
     let target = &setup.target;
     let loss = &setup.path_loss;
-    let receiver = Receiver::new((setup, work), scanner, target, crowd);
+    let receiver = Receiver::new(setup, work, scanner, target, crowd);
     let levels = levels(target, scanner.position, loss, loss.shadowing.0);
     let links: Vec<_> = levels.into_iter().map(|level| receiver.link(level)).collect();
     let sensed: f64 = links.iter().map(|it| it.sensed).sum();

@@ -1,5 +1,8 @@
 //! The time that one group of the crowd takes from a scanner, on one channel.
 
+use ble_gap::params::{Advertiser, ChannelOrder, ScanKind, Scanner};
+use ble_phy::{Channel, Locking};
+
 use super::{OfferedLoad, longest_stretch};
 use crate::chain::micros;
 use crate::room::TINY;
@@ -7,13 +10,14 @@ use crate::room::exchange::{PerPacket, exchange_chances, exchange_lengths, uncut
 use crate::room::link::Link;
 use crate::room::overlaps::{Group, Overlaps};
 use crate::room::quantiles::midpoints;
-use ble_gap::params::{Advertiser, ChannelOrder, ScanKind, Scanner};
-use ble_phy::{Channel, Locking};
 
 /// So many lags stand for all within the time that a reception keeps a scanner.
 const LAGS: usize = 16;
 /// In allowing for a device's own receptions, its ρ counts as at most this, which doubles it.
 const MOST_OWN_LOAD: f64 = 0.5;
+/// Where events share a chain, its bookings count as deferred by this multiple of the share of the
+/// time that the scanner does not listen. Only the error bounds depend on it.
+const SHARED_CHAIN_DEFERRAL: f64 = 2.0;
 
 /// Some lags after the end of a PDU.
 #[derive(Debug, Clone, Copy)]
@@ -218,7 +222,7 @@ impl Source<'_> {
         let Some(PerPacket { request, response }) = lengths else { return };
         let all @ TINY.. = self.received(|_| 1.0) else { return };
         let chances =
-            |link| exchange_chances((scanner, self.channel), device, (self.overlaps, 1.0), link);
+            |link| exchange_chances(scanner, self.channel, device, self.overlaps, 1.0, link);
         let asked = self.received(|link| chances(link).request) / all;
         let answered = self.received(|link| chances(link).product()) / all;
         // The request is lost, or the response is, or both arrive and a new dead time begins.
@@ -254,7 +258,8 @@ impl Source<'_> {
         offer.deferred += larger * early.min(1.0);
         // Events that share a chain can all meet the windows alike.
         let resting = 1.0 - self.scanner.audible_share(device);
-        offer.deferred += larger * (2.0 * resting).min(1.0) * self.earlier().min(1.0);
+        offer.deferred +=
+            larger * (SHARED_CHAIN_DEFERRAL * resting).min(1.0) * self.earlier().min(1.0);
         offer.held += self.offered(wait + span) * self.unbooked();
     }
 

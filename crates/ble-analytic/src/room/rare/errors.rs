@@ -1,12 +1,13 @@
 //! How far a rest may be off.
 
+use ble_gap::params::{ChannelOrder, Until};
+
 use crate::chain::micros;
 use crate::decline::{first_reception_discovers, reports_after_backoff};
 use crate::prediction::Share;
 use crate::room::Room;
 use crate::room::exchange::PerPacket;
 use crate::tail::{LEAST_SHARE, Outlasting, Wait};
-use ble_gap::params::{ChannelOrder, Until};
 
 /// A time is blurred by the grid and by an event's length: by these microseconds, or this share.
 const LEAST_BLUR: f64 = 1_000.0;
@@ -75,7 +76,8 @@ pub(super) fn rest(
 }
 
 impl Room<'_> {
-    /// The relative error that back-off leaves by a time, for each factor of e that a tail has fallen.
+    /// The relative error that back-off leaves by a time, for each factor of e that a tail has
+    /// fallen.
     pub(super) fn backoff_error(&self, wait: Wait, time: f64) -> f64 {
         let scanners = self.setup.scanners.iter().filter(|it| reports_after_backoff(it));
         let listened = scanners.map(|it| self.listened_share(it)).fold(0.0, f64::max);

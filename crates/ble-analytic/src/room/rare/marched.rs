@@ -115,7 +115,8 @@ fn marched(
 }
 
 impl Room<'_> {
-    /// How many points a lattice needs before enough of its gaps begin just before a scanner's break.
+    /// How many points a lattice needs before enough of its gaps begin just before a scanner's
+    /// break.
     fn points_to_meet_breaks(&self, wait: Wait) -> f64 {
         let periods = self.setup.scanners.iter().flat_map(|scanner| {
             let breaks = (scanner.window < scanner.interval).then_some(scanner.interval);
@@ -125,7 +126,8 @@ impl Room<'_> {
         LAST_EVENTS * longest.map_or(0.0, micros) / micros(self.quickest())
     }
 
-    /// Whether a `share` of the runs this small can be far slower than those that leave this `rest`.
+    /// Whether a `share` of the runs this small can be far slower than those that leave this
+    /// `rest`.
     fn hides_rare_runs(&self, share: f64, rest: f64) -> bool {
         let setup = self.setup;
         let target = &setup.target;

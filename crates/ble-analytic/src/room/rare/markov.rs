@@ -1,5 +1,7 @@
 //! The far tail of one steady scanner, by the Markov chain.
 
+use std::iter::successors;
+
 use super::errors::{SIDES, blurred, middle, rest};
 use crate::certainty::shortest_gap;
 use crate::chain::{Chain, MICROS_A_SECOND, micros};
@@ -15,7 +17,6 @@ use crate::room::resonant::{self, drift};
 use crate::room::sums;
 use crate::tail::{LEAST_SHARE, Outlasting, Wait};
 use crate::{Distribution, solver};
-use std::iter::successors;
 
 /// So many drifts between the two clocks stand for all.
 const DRIFTS: usize = 3;

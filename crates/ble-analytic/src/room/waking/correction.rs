@@ -108,8 +108,8 @@ impl Waking<'_> {
         Correction { factor, error: error + HOLD_ERROR * surplus.held.min(1.0) }
     }
 
-    /// For an event of which two PDUs are listened to. A neighbour that keeps the target's pace from
-    /// PDU to PDU overlaps both or neither, and any other may leave it a second chance.
+    /// For an event of which two PDUs are listened to. A neighbour that keeps the target's pace
+    /// from PDU to PDU overlaps both or neither, and any other may leave it a second chance.
     pub(in crate::room) fn either(&self, first: Correction, second: Correction) -> Correction {
         let target = &self.setup.target;
         let is_alike = |it: &Advertiser| {
@@ -245,7 +245,8 @@ impl Waking<'_> {
         // Those that are sure to have sent may have collided for sure, too.
         sum.load_error += if group.count > 1.0 { has_sent * busy.ln_1p() } else { 0.0 };
         if group.settings.extended.is_some() {
-            // A booking is taken as spread over its wait. After a known time, it is in the way or not.
+            // A booking is taken as spread over its wait. After a known time, it is in the way or
+            // not.
             sum.load_error += has_sent * has_sent * f64::from(group.busy_share > 0.0);
         }
         let locking = if is_contested { nearby.likeliest } else { 0.0 };
@@ -257,6 +258,7 @@ impl Waking<'_> {
     fn step_error(&self, coarseness: f64, load: f64) -> f64 {
         let target = &self.setup.target;
         let variance = if coarseness > 1.0 { coarseness - 1.0 } else { 0.0 };
+        // It is never taken as less than the square of half a step, up to a step of one overlap.
         let variance = variance.max(coarseness.min(1.0).powi(2) / 4.0);
         let wakes_too = target.burst.is_some()
             || target.messages.is_some()

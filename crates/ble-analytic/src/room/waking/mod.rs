@@ -141,7 +141,7 @@ impl<'a> Waking<'a> {
         });
         let groups: Vec<_> = groups.collect();
         let receivers = setup.scanners.iter().filter(|_| !groups.is_empty()).map(|scanner| {
-            let among = |crowd| Receiver::new((setup, work), scanner, target, crowd);
+            let among = |crowd| Receiver::new(setup, work, scanner, target, crowd);
             AtLoads { light: among(&light), heavy: among(&heavy) }
         });
         let receivers = receivers.collect();
@@ -162,7 +162,8 @@ impl<'a> Waking<'a> {
     /// The relative error that they can leave in a scanner's chance of asking. Its back-off takes
     /// them at their usual rate, but their exchanges fail more often while they are bunched.
     ///
-    /// They also fail if two scanners ask, which listen `together` to this share of the target's events.
+    /// They also fail if two scanners ask, which listen `together` to this share of the target's
+    /// events.
     pub(super) fn driving(&self, together: f64) -> f64 {
         // A target on few channels is heard by the two on the same one, or by one alone.
         let channels = self.setup.target.channels.len() as f64;
@@ -244,7 +245,8 @@ fn busy_for(setup: &Setup, device: &Advertiser) -> f64 {
     setup.scanners.iter().map(by).fold(0.0, f64::max)
 }
 
-/// The mean time that each event of a group takes from a scanner that listens, by its `offers` to each.
+/// The mean time that each event of a group takes from a scanner that listens, by its `offers` to
+/// each.
 fn time_kept(offers: &[[OfferedLoad; CHANNELS]], group: &Group<'_>) -> f64 {
     let each = offers.iter().map(|offers| {
         let offered = offers.iter().map(|it| it.free_if_always_asking().recip() - 1.0);
