@@ -6,7 +6,6 @@
 #![doc(hidden)]
 
 mod certainty;
-mod chain;
 mod crowd;
 mod decline;
 mod distribution;

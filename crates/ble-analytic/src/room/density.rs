@@ -1,6 +1,6 @@
 //! Where the next event of the undiscovered runs starts, as masses on a grid that moves with it.
 
-use crate::chain::IntervalLaw;
+use crate::intervals::IntervalLaw;
 
 // A delay is stood for by some equally likely values, its taps, which have its variance.
 /// The fewest and the most taps where a mass fills its cell. A delay with no more values than the

@@ -7,7 +7,7 @@ use ble_phy::airtime::{SCAN_REQ, T_IFS};
 use super::Room;
 use super::link::Link;
 use super::overlaps::Overlaps;
-use crate::chain::micros;
+use crate::units::micros;
 
 /// A figure for each of the two packets of an exchange.
 #[derive(Debug, Clone, Copy, Default)]

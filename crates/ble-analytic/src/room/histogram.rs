@@ -4,7 +4,7 @@ use std::iter::{once, repeat_n};
 
 use super::lattice::Shifts;
 use crate::Distribution;
-use crate::chain::MICROS_A_SECOND;
+use crate::units::MICROS_A_SECOND;
 
 /// Bins are all alike below this time, in microseconds.
 const KNEE: f64 = 16_384.0;

@@ -12,8 +12,8 @@ use super::overlaps::Group;
 use super::quantiles::{midpoints, normal};
 use super::strength::{levels, total_deviation};
 use super::work::Work;
-use crate::chain::micros;
 use crate::crowd::unevenness;
+use crate::units::micros;
 
 /// Strengths that vary are rounded to this many dB.
 const LEVEL_STEP: f64 = 0.25;

@@ -10,9 +10,9 @@ use super::march::{Detail, March, Reach, Scratch};
 use super::marks::Marks;
 use super::sums::{self, ERRORS, GRID_ERROR, Sums};
 use super::{Room, cost};
-use crate::chain::micros;
 use crate::solution::Solution;
 use crate::tail::Outlasting;
+use crate::units::micros;
 use crate::{Distribution, NoPrediction};
 
 const REFINEMENT: Refinement = Refinement { least: 127, parts: 1 };

@@ -9,7 +9,7 @@ use ble_phy::airtime::T_IFS;
 use super::backoff::Backoff;
 use super::exchange::exchange_lengths;
 use super::{CHANNELS, Room};
-use crate::chain::micros;
+use crate::units::micros;
 
 /// One order of an event's channels, with each of its PDUs held up or not.
 #[derive(Debug, Clone, Copy)]

@@ -8,7 +8,7 @@ use super::layout::Layout;
 use super::quantiles::midpoints;
 use super::work::Work;
 use super::{CHANNELS, PER_MILLION, cost};
-use crate::chain::micros;
+use crate::units::micros;
 
 /// One event is not followed across more edges than this.
 const MOST_EDGES: f64 = 1e6;

@@ -14,8 +14,8 @@ use super::tail::{Decay, Thinning};
 use super::waking::Waking;
 use super::{CHANNELS, Room, cost};
 use crate::NoPrediction;
-use crate::chain::micros;
 use crate::tail::LEAST_SHARE;
+use crate::units::micros;
 
 /// Runs are followed until this share of them is left.
 const SPENT: f64 = 1e-6;

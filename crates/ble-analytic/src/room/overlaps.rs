@@ -7,8 +7,9 @@ use ble_phy::Channel;
 
 use super::CHANNELS;
 use super::waking::{usual_rate, wakes};
-use crate::chain::{IntervalLaw, micros};
 use crate::crowd::{Kind, kinds_of};
+use crate::intervals::IntervalLaw;
+use crate::units::micros;
 
 /// A group with more intervals is stood for by this many.
 pub(super) const MOST_INTERVALS: u64 = 64;

@@ -7,7 +7,7 @@ use super::density::{Delay, Density};
 use super::lattice::Coordinates;
 use super::listening::clock_rate;
 use super::quantiles::normal;
-use crate::chain::micros;
+use crate::units::micros;
 
 /// The target's intervals by its own clock.
 #[derive(Debug, Clone, Copy)]

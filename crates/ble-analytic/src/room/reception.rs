@@ -9,9 +9,9 @@ use super::march::{Detail, March, Reach, Scratch};
 use super::marks::Marks;
 use super::sums::{self, ERRORS, GRID_ERROR, Sums};
 use super::{Room, cost};
-use crate::chain::micros;
 use crate::prediction::Share;
 use crate::solution::MOST_TOLERANCE;
+use crate::units::micros;
 use crate::{Distribution, NoPrediction};
 
 /// The smallest lattices that are trusted. One event is cheap to judge, and may rarely be heard.

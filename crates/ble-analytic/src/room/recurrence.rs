@@ -10,12 +10,13 @@ use super::occupancy::OfferedLoad;
 use super::overlaps::{Group, shared};
 use super::quantiles::midpoints;
 use super::{BRIEF_MESSAGE, Room, TINY, cost};
-use crate::chain::{IntervalLaw, micros};
 use crate::crowd::{
     Interferer, Patterns, blurred_triangle, densities, lingering_recurrence, recurrence_cause,
     unevenness,
 };
+use crate::intervals::IntervalLaw;
 use crate::solution::Gap;
+use crate::units::micros;
 
 /// So many gaps between heard events stand for all.
 const GAPS: usize = 12;

@@ -12,9 +12,10 @@ use super::hearing::{By, Goal, Hearing};
 use super::lattice::Lattice;
 use super::quantiles::midpoints;
 use super::{PER_MILLION, Room};
-use crate::chain::{Chain, MICROS_A_SECOND, micros};
+use crate::markov::MarkovChain;
 use crate::resonance::slowdown;
 use crate::solution::{Effort, Solution};
+use crate::units::{MICROS_A_SECOND, micros};
 use crate::{NoPrediction, solver};
 
 /// So many drifts between the two clocks stand for all.
@@ -83,7 +84,7 @@ pub(super) fn markov_chain(
     room: &Room<'_>,
     interval: f64,
     hearing: &mut Hearing<'_>,
-) -> Result<Chain, NoPrediction> {
+) -> Result<MarkovChain, NoPrediction> {
     let scanner = &room.setup.scanners[0];
     let target = &room.setup.target;
     let turn = micros(scanner.interval) * scanner.phy.turns().len() as f64;
@@ -96,7 +97,7 @@ pub(super) fn markov_chain(
         delay_step: Duration::from_micros(1),
         ..target.at(Interval::Mean(whole(interval)))
     };
-    let mut markov = Chain::new(&scanner, &target, room.setup.latency)?;
+    let mut markov = MarkovChain::new(&scanner, &target, room.setup.latency)?;
     let layout = room.layouts(hearing.holds())[0];
     for (slot, own) in markov.slots.iter_mut().enumerate() {
         let audience = std::array::from_fn(|it| u64::from(it == slot));

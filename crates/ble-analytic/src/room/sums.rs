@@ -9,8 +9,8 @@ use super::lattice::{Estimate, Shifts};
 use super::marks::Marks;
 use super::work::too_long;
 use super::{BRIEF_MESSAGE, Room};
-use crate::chain::{MICROS_A_SECOND, micros};
 use crate::solution::{MOST_TOLERANCE, Solution};
+use crate::units::{MICROS_A_SECOND, micros};
 use crate::{Band, NoPrediction};
 
 /// The lattice's error is allowed so many standard errors, since those come from few shifts.

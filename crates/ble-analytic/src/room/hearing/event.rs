@@ -3,7 +3,6 @@
 use ble_gap::params::Latency;
 
 use super::{Hearing, Role};
-use crate::chain::micros;
 use crate::room::CHANNELS;
 use crate::room::askers::AskingChance;
 use crate::room::backoff::Invitation;
@@ -12,6 +11,7 @@ use crate::room::contest::{self, Asker};
 use crate::room::exchange::{PerPacket, exchange_lengths};
 use crate::room::layout::{Hold, Layout};
 use crate::room::listening::Audience;
+use crate::units::micros;
 
 /// Keep a load, and a chance, from being zero where they are divided by.
 const LEAST_LOAD: f64 = 1e-9;

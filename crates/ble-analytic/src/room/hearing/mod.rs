@@ -15,7 +15,7 @@ use super::quantiles::{GOLDEN_RATIO, normal};
 use super::strength::Spot;
 use super::waking::{Correction, Harm};
 use super::{CHANNELS, Room, cost};
-use crate::chain::{MICROS_A_SECOND, micros};
+use crate::units::{MICROS_A_SECOND, micros};
 use event::Attempt;
 
 /// All the scanners, however many there are, as a set with a bit for each.

@@ -3,10 +3,10 @@
 use statrs::function::erf::erf;
 
 use super::Members;
-use crate::chain::micros;
 use crate::room::Room;
 use crate::room::histogram::{Cumulative, end};
 use crate::room::overlaps::shared;
+use crate::units::micros;
 
 /// A chance of being missing that is as good as none.
 const NONE_MISSING: f64 = 1e-12;

@@ -9,9 +9,9 @@ use ble_gap::params::{CrowdGroup, Interval, Setup, Until};
 use super::latency;
 use super::{Room, Work};
 use crate::NoPrediction;
-use crate::chain::micros;
 use crate::crowd::{MOST_CHOICES, is_dealt, kinds_of};
 use crate::prediction::{FoundShare, Share};
+use crate::units::micros;
 
 /// The most kinds of device, with the target, and the most intervals that one kind may draw from.
 const MOST_KINDS: usize = 24;

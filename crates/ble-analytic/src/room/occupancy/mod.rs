@@ -16,8 +16,8 @@ use super::quantiles::midpoints;
 use super::strength::levels;
 use super::work::Work;
 use super::{CHANNELS, cost};
-use crate::chain::micros;
 use crate::decline::has_chain_period;
+use crate::units::micros;
 use source::Source;
 
 /// So many waits for a chain that keeps its own period stand for all.

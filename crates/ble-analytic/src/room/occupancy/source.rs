@@ -4,12 +4,12 @@ use ble_gap::params::{Advertiser, ChannelOrder, ScanKind, Scanner};
 use ble_phy::{Channel, Locking};
 
 use super::{OfferedLoad, longest_stretch};
-use crate::chain::micros;
 use crate::room::TINY;
 use crate::room::exchange::{PerPacket, exchange_chances, exchange_lengths, uncut_shares};
 use crate::room::link::Link;
 use crate::room::overlaps::{Group, Overlaps};
 use crate::room::quantiles::midpoints;
+use crate::units::micros;
 
 /// So many lags stand for all within the time that a reception keeps a scanner.
 const LAGS: usize = 16;

@@ -2,12 +2,12 @@
 
 use ble_gap::params::{ChannelOrder, Until};
 
-use crate::chain::micros;
 use crate::decline::{first_reception_discovers, reports_after_backoff};
 use crate::prediction::Share;
 use crate::room::Room;
 use crate::room::exchange::PerPacket;
 use crate::tail::{LEAST_SHARE, Outlasting, Wait};
+use crate::units::micros;
 
 /// A time is blurred by the grid and by an event's length: by these microseconds, or this share.
 const LEAST_BLUR: f64 = 1_000.0;

@@ -2,13 +2,13 @@
 
 use super::errors::{SIDES, blurred, middle, rest};
 use crate::NoPrediction;
-use crate::chain::micros;
 use crate::prediction::Share;
 use crate::room::lattice::{Estimate, Lattice, Refinement, Shifts};
 use crate::room::march::Detail;
 use crate::room::recurrence::LoadFactor;
 use crate::room::{Room, latency, reception};
 use crate::tail::{LEAST_SHARE, Outlasting, Wait};
+use crate::units::micros;
 
 /// The march is refined until its relative standard error is about this many times the usual aim.
 const COARSER: f64 = 15.0;

@@ -4,8 +4,8 @@ use std::iter::successors;
 
 use super::errors::{SIDES, blurred, middle, rest};
 use crate::certainty::shortest_gap;
-use crate::chain::{Chain, MICROS_A_SECOND, micros};
 use crate::decline::{first_reception_discovers, has_chain_period};
+use crate::markov::MarkovChain;
 use crate::prediction::Share;
 use crate::random::{Fineness, LEAST_CYCLES};
 use crate::room::Room;
@@ -16,6 +16,7 @@ use crate::room::reception::GAP_LEVERAGE;
 use crate::room::resonant::{self, drift};
 use crate::room::sums;
 use crate::tail::{LEAST_SHARE, Outlasting, Wait};
+use crate::units::{MICROS_A_SECOND, micros};
 use crate::{Distribution, solver};
 
 /// So many drifts between the two clocks stand for all.
@@ -130,7 +131,12 @@ impl Room<'_> {
             && !has_period
     }
 
-    fn markov_chain_for(&self, wait: Wait, interval: f64, crowd: Option<usize>) -> Option<Chain> {
+    fn markov_chain_for(
+        &self,
+        wait: Wait,
+        interval: f64,
+        crowd: Option<usize>,
+    ) -> Option<MarkovChain> {
         let target = &self.setup.target;
         let by = if wait == Wait::Latency { By::Discovery } else { By::Reception };
         let mut hearing = Hearing::at(self, Goal { scanners: 1, by }, &mut Lattice::ROUGH.point(0));

@@ -3,10 +3,11 @@
 use ble_gap::params::{CrowdGroup, Intervals};
 
 use super::starts::Starts;
-use crate::chain::{IntervalLaw, micros};
 use crate::crowd::{Kind, is_dealt, kinds_of};
+use crate::intervals::IntervalLaw;
 use crate::room::overlaps::MOST_INTERVALS;
 use crate::room::quantiles::midpoints;
+use crate::units::micros;
 
 /// So many times show the usual rate.
 const SAMPLES: usize = 61;

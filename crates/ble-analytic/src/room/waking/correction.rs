@@ -4,11 +4,12 @@ use ble_gap::params::{Advertiser, ChannelOrder, Latency};
 use ble_phy::Channel;
 
 use super::{Harm, Waking, WakingGroup};
-use crate::chain::{IntervalLaw, micros};
 use crate::decline::askers;
+use crate::intervals::IntervalLaw;
 use crate::room::cost;
 use crate::room::layout::longest_hold;
 use crate::room::overlaps::slots_on;
+use crate::units::micros;
 
 /// Two PDUs that only touch do not overlap, so stretches of starts are taken this much late.
 const TOUCHING: f64 = 0.25;

@@ -18,7 +18,8 @@ use super::overlaps::Group;
 use super::recurrence::lingering;
 use super::work::Work;
 use super::{CHANNELS, cost};
-use crate::chain::{IntervalLaw, micros};
+use crate::intervals::IntervalLaw;
+use crate::units::micros;
 use batch::Batch;
 use starts::Starts;
 

@@ -9,9 +9,10 @@ use std::ops::Range;
 use ble_gap::params::{Advertiser, MessageLength};
 use statrs::function::erf::erfc;
 
-use crate::chain::{IntervalLaw, micros};
+use crate::intervals::IntervalLaw;
 use crate::room::PER_MILLION;
 use crate::room::quantiles::midpoints;
+use crate::units::micros;
 
 /// A peak is followed this many standard deviations out.
 const REACH: f64 = 4.5;

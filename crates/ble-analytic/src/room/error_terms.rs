@@ -10,8 +10,8 @@ use super::layout::longest_hold;
 use super::occupancy::{OfferedLoad, longest_stretch};
 use super::strength::Spot;
 use super::{CHANNELS, Room};
-use crate::chain::micros;
 use crate::decline::{askers, reports_after_backoff};
+use crate::units::micros;
 
 /// For each unit of the load that harms the target.
 const LOAD_ERROR: f64 = 0.003;
