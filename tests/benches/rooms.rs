@@ -48,7 +48,7 @@ fn kind(point: &Point, predicted: &Prediction) -> &'static str {
         (2.., Some(_)) => "A scannable target, several scanners",
         (1, Some(_)) => "A scannable target, one scanner",
         (1.., None) => "Only the crowd is scannable",
-        _ if predicted.method.starts_with("Markov") => "The chain",
+        _ if predicted.method.starts_with("Markov") => "Markov chain",
         _ if setup.scanners.len() > 1 => "Passive, several scanners",
         _ => "Passive, one scanner",
     }

@@ -58,7 +58,7 @@ pub(crate) struct MarkovChain {
 fn whole_micros(duration: Duration, field: &'static str) -> Result<i64, NoPrediction> {
     match duration.as_nanos() {
         nanos if nanos.is_multiple_of(NANOS_A_TICK) => Ok((nanos / NANOS_A_TICK) as i64),
-        _ => NoPrediction::field(field, "the chain's grid is whole microseconds"),
+        _ => NoPrediction::field(field, "the Markov chain's grid is whole microseconds"),
     }
 }
 

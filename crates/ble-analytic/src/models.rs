@@ -131,7 +131,7 @@ fn with_reception(
     prediction.by_scanner = by_scanner;
     let (reports, gaps) = room.and_then(|room| reception::gaps(&room)).ok().unzip();
     prediction.messages_heard = setup.target.messages.and(reports);
-    let by_markov_chain = || rare::chained_gaps(Room::to_horizon(setup, &Work::halved()).ok()?);
+    let by_markov_chain = || rare::markov_gaps(Room::to_horizon(setup, &Work::halved()).ok()?);
     let gaps = gaps.flatten().or_else(by_markov_chain).filter(|it| it.band.share <= MOST_TOLERANCE);
     prediction.gaps = gaps.and_then(|gaps| PredictedGaps::of(&gaps, deadlines));
     Ok(prediction)
@@ -208,7 +208,7 @@ pub fn lone_mean_on_grid(
 /// The Markov chain of the target alone, if that follows every field of the room.
 fn markov_chain(setup: &Setup) -> Result<MarkovChain, NoPrediction> {
     if !is_for_markov_chain(setup) {
-        return NoPrediction::field("scanners", "this room is beyond the exact chain");
+        return NoPrediction::field("scanners", "this room is beyond the exact Markov chain");
     }
     MarkovChain::new(&setup.scanners[0], &setup.target, setup.latency)
 }

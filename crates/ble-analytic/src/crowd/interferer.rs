@@ -116,24 +116,24 @@ impl<'a> Interferer<'a> {
 
     /// The logarithm of how much likelier than by chance it is that two events are both clear of
     /// them, if an overlap with the first recurs at the second with this chance.
-    fn log_affinity(&self, recurrence: f64) -> f64 {
+    fn log_correlation(&self, recurrence: f64) -> f64 {
         let overlap = self.overlap();
         let both_clear = 1.0 - 2.0 * overlap + overlap * recurrence;
         self.kind.count * self.shared * (both_clear.max(LEAST_CLEAR) / (1.0 - overlap).powi(2)).ln()
     }
 
-    /// [`Self::log_affinity`], if this share of their overlaps lasts and the others are mere
+    /// [`Self::log_correlation`], if this share of their overlaps lasts and the others are mere
     /// chance.
-    pub(crate) fn lasting_affinity(&self, share: f64) -> f64 {
-        self.log_affinity(share + (1.0 - share) * self.overlap())
+    pub(crate) fn lasting_correlation(&self, share: f64) -> f64 {
+        self.log_correlation(share + (1.0 - share) * self.overlap())
     }
 
-    /// [`Self::log_affinity`] across a `gap` of a device with this `interval`, less the part that
+    /// [`Self::log_correlation`] across a `gap` of a device with this `interval`, less the part that
     /// lasting overlaps explain.
-    pub(crate) fn lingering_affinity(&self, interval: f64, gap: &Gap) -> f64 {
+    pub(crate) fn lingering_correlation(&self, interval: f64, gap: &Gap) -> f64 {
         let lasting =
             if gap.random == 0.0 { self.steadiness(gap.intervals * interval) } else { 0.0 };
-        self.log_affinity(self.recurrence(interval, gap)) - self.lasting_affinity(lasting)
+        self.log_correlation(self.recurrence(interval, gap)) - self.lasting_correlation(lasting)
     }
 
     /// The same interferer, while it takes no delay.

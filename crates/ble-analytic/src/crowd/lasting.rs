@@ -24,15 +24,15 @@ pub(super) fn remembering(
     interferers: &[Interferer<'_>],
     density: f64,
 ) -> Result<MarkovChain, NoPrediction> {
-    let given = |affinity: f64| (markov.clear.chance * (density * affinity).exp()).min(1.0);
+    let given = |correlation: f64| (markov.clear.chance * (density * correlation).exp()).min(1.0);
     markov.clear.memory =
-        affinities(&markov, target, interferers)?.into_iter().map(given).collect();
+        correlations(&markov, target, interferers)?.into_iter().map(given).collect();
     Ok(markov)
 }
 
 /// By the periodic intervals between two events, the logarithm of how much likelier than by
 /// chance it is that both are clear. It is empty if no overlap lasts.
-fn affinities(
+fn correlations(
     markov: &MarkovChain,
     target: &Advertiser,
     interferers: &[Interferer<'_>],
@@ -81,19 +81,20 @@ fn affinities(
     if lags > LONGEST {
         return NoPrediction::field("mode", "the solver takes an m of up to 3,000");
     }
-    let affinity = |(lag, spans): (usize, [f64; MOST_PDUS])| {
+    let correlation = |(lag, spans): (usize, [f64; MOST_PDUS])| {
         let each = lasting.iter().map(|interferer| {
             let covering: f64 = spans
                 .iter()
                 .enumerate()
                 .map(|(more, share)| share * interferer.covering(more))
                 .sum();
-            interferer
-                .lasting_affinity(interferer.steadiness(lag as f64 * intervals.interval) * covering)
+            interferer.lasting_correlation(
+                interferer.steadiness(lag as f64 * intervals.interval) * covering,
+            )
         });
         each.sum()
     };
-    Ok(spans(markov, lags).into_iter().enumerate().map(affinity).collect())
+    Ok(spans(markov, lags).into_iter().enumerate().map(correlation).collect())
 }
 
 /// A neighbour of another airtime overlaps only some PDUs of an event, so it holds the target up

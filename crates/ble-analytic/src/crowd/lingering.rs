@@ -2,30 +2,30 @@
 
 /// A lingering neighbour is never taken to overlap a larger share of the events than this.
 const SUREST_RECURRENCE: f64 = 0.9;
-/// Below this affinity, one density of the crowd is as good as two.
-const NEGLIGIBLE_AFFINITY: f64 = 1e-4;
+/// Below this correlation, one density of the crowd is as good as two.
+const NEGLIGIBLE_CORRELATION: f64 = 1e-4;
 
 /// The load on the channel where an overlap usually happens, as a multiple of the mean load.
 ///
-/// A crowd that is on one channel of three has all its load there, and all its affinity.
+/// A crowd that is on one channel of three has all its load there, and all its correlation.
 pub(crate) fn unevenness(loads: impl Iterator<Item = f64> + Clone) -> f64 {
     let sum: f64 = loads.clone().sum();
     let channels = loads.clone().count() as f64;
     if sum > 0.0 { channels * loads.map(|load| (load / sum).powi(2)).sum::<f64>() } else { 1.0 }
 }
 
-/// The chance that a lingering neighbour overlaps an event, in a crowd of this load and affinity.
-pub(crate) fn lingering_recurrence(load: f64, affinity: f64) -> f64 {
-    (affinity.ln_1p() / load).clamp(0.0, SUREST_RECURRENCE)
+/// The chance that a lingering neighbour overlaps an event, in a crowd of this load and correlation.
+pub(crate) fn lingering_recurrence(load: f64, correlation: f64) -> f64 {
+    (correlation.ln_1p() / load).clamp(0.0, SUREST_RECURRENCE)
 }
 
-/// Two (chance, density) pairs that give a crowd with this `load` this affinity.
+/// Two (chance, density) pairs that give a crowd with this `load` this correlation.
 ///
 /// A Poisson number of neighbours linger nearby, and each overlaps an event with some chance.
 /// These are the nodes of the Gauss rule for that number.
-pub(crate) fn densities(load: f64, affinity: f64) -> Vec<(f64, f64)> {
-    let recurrence = lingering_recurrence(load, affinity);
-    if affinity < NEGLIGIBLE_AFFINITY {
+pub(crate) fn load_factors(load: f64, correlation: f64) -> Vec<(f64, f64)> {
+    let recurrence = lingering_recurrence(load, correlation);
+    if correlation < NEGLIGIBLE_CORRELATION {
         return vec![(1.0, 1.0)];
     }
     let lingering = load / recurrence;

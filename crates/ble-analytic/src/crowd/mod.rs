@@ -17,7 +17,7 @@ mod steps;
 mod tolerance;
 
 pub(crate) use interferer::{Interferer, blurred_triangle};
-pub(crate) use lingering::{densities, lingering_recurrence, unevenness};
+pub(crate) use lingering::{lingering_recurrence, load_factors, unevenness};
 pub(crate) use neighbours::{Kind, MOST_CHOICES, is_dealt, kinds, kinds_of};
 pub(crate) use patterns::Patterns;
 
@@ -32,13 +32,13 @@ use blocking::Blocking;
 
 /// The relative error of a quick solution, which has no mean to work its own out from.
 const QUICK_TOLERANCE: f64 = 0.05;
-/// The affinity is how much likelier than by chance a second clear event is. Outside this range, a
+/// The correlation is how much likelier than by chance a second clear event is. Outside this range, a
 /// first-order account of lingering neighbours does not hold.
-const AFFINITIES: RangeInclusive<f64> = -0.05..=0.25;
+const CORRELATIONS: RangeInclusive<f64> = -0.05..=0.25;
 /// Nor does it if a lingering neighbour overlaps a larger share of the events than this.
 const MOST_RECURRENCE: f64 = 0.2;
-/// Such a crowd is still predicted, as if none lingered, if its affinity is at most this.
-const SLIGHT_AFFINITY: f64 = 0.005;
+/// Such a crowd is still predicted, as if none lingered, if its correlation is at most this.
+const SLIGHT_CORRELATION: f64 = 0.005;
 
 /// A point is declined if several neighbours together block a larger share of its runs for ever.
 const MOST_STUCK: f64 = 1e-4;
@@ -47,7 +47,7 @@ const STUCK_MARGIN: f64 = 10.0;
 /// The band's relative error in share, as a multiple of the mean's tolerance.
 const ODDS_A_TOLERANCE: f64 = 2.0;
 
-/// The affinity is summed over at most this many pairs of a gap and a kind of neighbour.
+/// The correlation is summed over at most this many pairs of a gap and a kind of neighbour.
 const MOST_PAIRS: usize = 2_000_000;
 /// But this many of the commonest gaps are always allowed.
 const FEWEST_GAPS: usize = 20;
@@ -161,9 +161,10 @@ impl<'a> Crowded<'a> {
             );
         }
 
-        let affinity = self.affinity(&solver::gaps(&usual)?, usual.clear.memory.len());
-        let is_regular = affinity.ln_1p() > MOST_RECURRENCE * self.load();
-        if !AFFINITIES.contains(&affinity) || (is_regular && affinity > SLIGHT_AFFINITY) {
+        let correlation = self.correlation(&solver::gaps(&usual)?, usual.clear.memory.len());
+        let is_regular = correlation.ln_1p() > MOST_RECURRENCE * self.load();
+        if !CORRELATIONS.contains(&correlation) || (is_regular && correlation > SLIGHT_CORRELATION)
+        {
             let (field, why) = recurrence_cause(&self.passing);
             return NoPrediction::field(field, why);
         }
@@ -171,8 +172,8 @@ impl<'a> Crowded<'a> {
         // Solve for a thinner and a thicker crowd, and in each for every set of PDUs left clear.
         let mut parts = Vec::new();
         let uneven = unevenness(self.loads());
-        let lingering = if is_regular { 0.0 } else { affinity };
-        for (weight, density) in densities(uneven * self.load(), uneven * lingering) {
+        let lingering = if is_regular { 0.0 } else { correlation };
+        for (weight, density) in load_factors(uneven * self.load(), uneven * lingering) {
             for (chance, markov) in self.cases(&self.independent(density)) {
                 let markov = lasting::remembering(markov, self.target, &self.passing, density)?;
                 parts.push((weight * chance, solver::solve(&markov, effort)?));
@@ -187,7 +188,7 @@ impl<'a> Crowded<'a> {
             .max(self.alone.intervals.interval * (1.0 / usual.events_heard() - 1.0) / 2.0);
         let model_error = match effort {
             Effort::Until(_) => QUICK_TOLERANCE,
-            _ => self.tolerance(&usual, affinity, mean)?,
+            _ => self.tolerance(&usual, correlation, mean)?,
         };
         let tolerance = model_error + solution.error + harmonic.delay / mean.max(1.0);
         if tolerance > MOST_TOLERANCE {
@@ -209,12 +210,12 @@ impl<'a> Crowded<'a> {
     ///
     /// The events of one clear spell are one chance, not many, so gaps within the memory count by
     /// their length.
-    fn affinity(&self, gaps: &[Gap], memory: usize) -> f64 {
+    fn correlation(&self, gaps: &[Gap], memory: usize) -> f64 {
         let weighed = |gap: &Gap| Gap {
             mass: gap.mass * (gap.intervals / memory.max(1) as f64).min(1.0),
             ..*gap
         };
-        // Gaps that were too long to follow have no affinity, but count in the whole.
+        // Gaps that were too long to follow have no correlation, but count in the whole.
         let unfollowed = (self.independent(1.0).events_heard()
             - gaps.iter().map(|gap| gap.mass).sum::<f64>())
         .max(0.0);
@@ -230,9 +231,9 @@ impl<'a> Crowded<'a> {
             let apart: f64 = self
                 .passing
                 .iter()
-                .map(|interferer| interferer.lingering_affinity(interval, gap))
+                .map(|interferer| interferer.lingering_correlation(interval, gap))
                 .sum();
-            gap.mass / all * (apart.exp_m1() + self.patterns.affinity(interval, gap))
+            gap.mass / all * (apart.exp_m1() + self.patterns.correlation(interval, gap))
         };
         common.map(excess).sum()
     }

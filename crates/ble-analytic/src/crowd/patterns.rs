@@ -39,7 +39,7 @@ impl<'a> Patterns<'a> {
     }
 
     /// How much likelier they make it that both ends of a `gap` are clear, beyond what each does.
-    pub(crate) fn affinity(&self, interval: f64, gap: &Gap) -> f64 {
+    pub(crate) fn correlation(&self, interval: f64, gap: &Gap) -> f64 {
         let of_pattern = |members: &Vec<Member<'_>>| {
             let load = |member: &Member<'_>| {
                 member.harmful_load() * member.interferer.stillness(gap.intervals * interval)

@@ -11,9 +11,9 @@ use crate::{NoPrediction, solver};
 const BASE_ERROR: f64 = 0.003;
 /// What each unit of load adds to that.
 const ERROR_A_LOAD: f64 = 0.005;
-/// The share of an affinity that two densities of the crowd can get wrong. Where every interval is
+/// The share of a correlation that two densities of the crowd can get wrong. Where every interval is
 /// random, overlaps recur evenly, and it is half of this.
-const MISJUDGED_AFFINITY: f64 = 0.5;
+const MISJUDGED_CORRELATION: f64 = 0.5;
 
 /// The error for each unit of periodic load on a periodic target, and the most that it comes to.
 const HARMONIC_ERROR_A_LOAD: f64 = 0.15;
@@ -56,11 +56,11 @@ impl Crowded<'_> {
     }
 
     /// The relative error of the `mean`, where the crowd gives the `usual` Markov chain and this
-    /// affinity.
+    /// correlation.
     pub(super) fn tolerance(
         &self,
         usual: &MarkovChain,
-        affinity: f64,
+        correlation: f64,
         mean: f64,
     ) -> Result<f64, NoPrediction> {
         let intervals = self.alone.intervals;
@@ -75,8 +75,9 @@ impl Crowded<'_> {
         let twice = self.heard_tolerance() * magnification;
         let is_all_rda = !intervals.has_stretches()
             && self.passing.iter().all(|it| !it.kind.intervals.has_stretches());
-        let misjudged = if is_all_rda { MISJUDGED_AFFINITY / 2.0 } else { MISJUDGED_AFFINITY };
-        let lingering = ERROR_A_LOAD * self.load() + misjudged * affinity.abs();
+        let misjudged =
+            if is_all_rda { MISJUDGED_CORRELATION / 2.0 } else { MISJUDGED_CORRELATION };
+        let lingering = ERROR_A_LOAD * self.load() + misjudged * correlation.abs();
         let LastingErrors { returning, staggered } = self.lasting_errors(usual)?;
         // `lingering` makes the mean too long and `returning` too short, so only the larger counts.
         Ok(BASE_ERROR + harmonics + twice + lingering.max(returning) + staggered)

@@ -11,7 +11,7 @@ use super::overlaps::{Group, shared};
 use super::quantiles::midpoints;
 use super::{BRIEF_MESSAGE, Room, TINY, cost};
 use crate::crowd::{
-    Interferer, Patterns, blurred_triangle, densities, lingering_recurrence, recurrence_cause,
+    Interferer, Patterns, blurred_triangle, lingering_recurrence, load_factors, recurrence_cause,
     unevenness,
 };
 use crate::intervals::IntervalLaw;
@@ -338,7 +338,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
         let width = interferer.width;
         for (sum, gap) in lingering.iter_mut().zip(gaps.clone()) {
             let met = if period.is_some() { interferer.unaligned() } else { *interferer };
-            let at = |interval| harmful * met.lingering_affinity(interval, &gap);
+            let at = |interval| harmful * met.lingering_correlation(interval, &gap);
             // An interval is the burst's if it begins in the burst.
             let quick = burst.filter(|it| (gap.intervals - 1.0) * it.interval < it.lasts);
             let steady = at(spacing.interval);
@@ -367,7 +367,8 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
         lasting += harmful * interferer.load() * (again * heard + returning);
         room.work.add(cost::RECURRENCE + cost::RECURRENCE_PER_LAG * lasts.min(LONGEST) as usize);
     }
-    let together: f64 = gaps.map(|gap| gap.mass * patterns.affinity(spacing.interval, &gap)).sum();
+    let together: f64 =
+        gaps.map(|gap| gap.mass * patterns.correlation(spacing.interval, &gap)).sum();
     lasting = if patterns.stuck() > NEGLIGIBLE { f64::INFINITY } else { lasting };
     let mean_correlation = |of: fn(&GapSums) -> f64| {
         together
@@ -376,7 +377,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     let steady = mean_correlation(|sums| sums.steady);
     let first = mean_correlation(|sums| sums.first);
     let uneven = unevenness(target.channels.iter().map(|it| room.overlaps.loads[it.place()]));
-    let factors = densities(uneven * load, uneven * first).into_iter();
+    let factors = load_factors(uneven * load, uneven * first).into_iter();
     // The error bounds take the larger of the two.
     let correlation = if steady.abs() > first.abs() { steady } else { first };
     Recurrence {

@@ -37,7 +37,7 @@ enum Pass {
 }
 
 /// The gaps of one steady scanner by the Markov chain, for where they are too long to march.
-pub(crate) fn chained_gaps(mut room: Room<'_>) -> Option<Distribution> {
+pub(crate) fn markov_gaps(mut room: Room<'_>) -> Option<Distribution> {
     let setup = room.setup;
     let first = shortest_gap(&setup.target).max(1.0);
     let times = successors(Some(first), |time| Some(time * (1.0 + GAP_STEP)));

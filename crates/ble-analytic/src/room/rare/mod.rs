@@ -8,7 +8,7 @@ mod errors;
 mod marched;
 mod markov;
 
-pub(crate) use markov::chained_gaps;
+pub(crate) use markov::markov_gaps;
 
 use super::Room;
 use crate::decline::has_chain_period;
