@@ -2,17 +2,17 @@
 
 use std::fmt;
 
+use ble_capture::{Address, Law};
 use ble_des_core::Duration;
 use ble_gap::params::ScanKind;
 use ble_report::{Format, Plot, Titles};
 use ble_scenario::Colour;
 use ble_study::StudyError;
-use ble_trace::{Address, Law};
 
 /// The advertisers and scans of a capture, from [`Runner::fit`](crate::Runner::fit). It displays as
 /// the command's table.
 #[derive(Debug)]
-pub struct Fit(pub(crate) ble_trace::Fit);
+pub struct Fit(pub(crate) ble_capture::Fit);
 
 impl Fit {
     /// Every address that advertised, the busiest first.
@@ -84,7 +84,7 @@ pub struct Scan {
 
 /// One advertising address. What the capture cannot show is `None`.
 #[derive(Debug, Clone, Copy)]
-pub struct Device<'a>(&'a ble_trace::Device);
+pub struct Device<'a>(&'a ble_capture::Device);
 
 impl<'a> Device<'a> {
     /// Its address.

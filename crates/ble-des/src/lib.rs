@@ -55,6 +55,7 @@ mod slurm;
 pub mod text;
 mod tuning;
 
+pub use ble_capture::{Address, AddressError};
 pub use ble_des_core::{Duration, RunId};
 pub use ble_gap::{AdvertisingEvent, Schedule, ScheduleError, Timing};
 pub use ble_report::{Format, Plot, Titles, TraceFormat};
@@ -67,7 +68,7 @@ pub use ble_study::{
     Energy, Estimate, OutputFile, Progress, Resolution, RunningFigure, Shortcut, StudyError,
     Suggestion, TraceCounts, Verdict,
 };
-pub use ble_trace::{Address, AddressError, TraceSummary};
+pub use ble_trace::TraceSummary;
 pub use fit::{Device, Fit, Scan};
 pub use folder::Folder;
 pub use intervals::IntervalSweep;

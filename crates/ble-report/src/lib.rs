@@ -34,9 +34,9 @@ pub use {
     trace_format::{trace_workload, write_trace},
 };
 
+use ble_capture::Fit;
 use ble_scenario::Colour;
 use ble_study::results::{Study, Tuning};
-use ble_trace::Fit;
 
 /// How results are printed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -3,10 +3,11 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use ble_capture::CaptureError;
 use ble_gap::ScheduleError;
 use ble_scenario::wording::plain;
 use ble_sim::Halt;
-use ble_trace::{CaptureError, TraceError};
+use ble_trace::TraceError;
 
 /// Why a study could not be made.
 #[derive(Debug, thiserror::Error)]

@@ -1,24 +1,20 @@
 //! Records of the air, in and out: every radio event of some runs, and the referee that works
-//! their latencies out again. Also real captures, and the settings that they show.
+//! their latencies out again.
 //!
 //! Programs should depend on `ble-des`, which re-exports the stable part of this crate.
 
-mod capture;
 mod error;
-mod fit;
-mod link_layer;
+#[doc(hidden)]
+pub mod link_layer;
 mod read;
 #[doc(hidden)]
 pub mod words;
 mod write;
 
-pub use capture::{Address, AddressError};
 pub use error::{Problem, TraceError};
 pub use write::TraceSummary;
 #[doc(hidden)]
 pub use {
-    capture::{CaptureError, HEAD_BYTES, Recorder, ScanSetting, is_capture},
-    fit::{Conformity, Device, Fit, Histogram, Law, Listening, Unfit},
     read::{Audit, Trace},
     write::{
         Capture, Ending, JsonLines, Sink, TraceHeader, Tracks, Workload, expected_events, fill,
@@ -31,6 +27,8 @@ use ble_des_core::Duration;
 /// The newest version of the JSON Lines format.
 const VERSION: u64 = words::Version::CapturedRequests as u64;
 
-fn apart(a: Duration, b: Duration) -> Duration {
+/// How far two times differ.
+#[doc(hidden)]
+pub fn apart(a: Duration, b: Duration) -> Duration {
     a.max(b) - a.min(b)
 }

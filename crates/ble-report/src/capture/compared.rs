@@ -1,10 +1,10 @@
 //! A capture's target beside the scenario's, for people.
 
+use ble_capture::{Conformity, Recorder};
 use ble_des_core::Duration;
 use ble_gap::params::Mode;
 use ble_scenario::wording::{counted, exact_time, percent, percent_error, plain, time};
 use ble_study::results::{Comparison, Hearing, PointResult, Study, Verdict};
-use ble_trace::{Conformity, Recorder};
 
 use super::devices::mode;
 use crate::study::notes::{Note, tone};

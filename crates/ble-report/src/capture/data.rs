@@ -1,9 +1,9 @@
 //! A capture's findings as JSON and CSV.
 
+use ble_capture::{Conformity, Device, Fit, Unfit};
 use ble_des_core::Duration;
 use ble_gap::params::ScanKind;
 use ble_study::results::{Comparison, Verdict};
-use ble_trace::{Conformity, Device, Fit, Unfit};
 use serde_json::{Value as Json, json};
 
 use crate::csv::flattened;

@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
+use ble_capture::{Device, Fit, Law, Recorder, Unfit};
 use ble_des_core::Duration;
 use ble_gap::params::{CONTROLLER_UNIT, Mode, ScanKind};
 use ble_phy::Phy;
 use ble_scenario::Colour;
 use ble_scenario::wording::{counted, exact_time, grouped, percent, plain, time};
-use ble_trace::{Device, Fit, Law, Recorder, Unfit};
 
 use crate::study::notes::Note;
 use crate::terminal::{Align, Block, Column, Screen, Tone};

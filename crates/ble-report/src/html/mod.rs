@@ -2,8 +2,8 @@
 
 mod page;
 
+use ble_capture::Fit;
 use ble_study::results::{IntervalSweep, Study, Topic, Tuning};
-use ble_trace::Fit;
 
 use crate::capture::{self, Compared};
 use crate::study::answer::answer;

@@ -1,9 +1,9 @@
 //! A real device's spacings against a law, and a host's gaps against the simulation's.
 
+use ble_capture::{Device, Histogram};
 use ble_scenario::wording::{counted, percent, plain, time};
 use ble_sim::noise::share_error;
 use ble_study::results::{Hearing, PointResult};
-use ble_trace::{Device, Histogram};
 
 use super::axis::{Axis, Unit};
 use super::chart::{Body, Chart, Mark, Series};

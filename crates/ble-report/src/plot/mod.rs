@@ -15,8 +15,8 @@ mod stretches;
 
 use std::collections::HashMap;
 
+use ble_capture::Fit;
 use ble_study::results::{IntervalSweep, Study, Tuning};
-use ble_trace::Fit;
 
 use crate::study::measure::Measure;
 use crate::study::sweep::Sweep;

@@ -2,9 +2,9 @@
 
 use std::io::Read;
 
+use ble_capture::{Address, Conformity, Device, Fit, Recorder};
 use ble_gap::params::Advertiser;
 use ble_scenario::Scenario;
-use ble_trace::{Address, Conformity, Device, Fit, Recorder};
 use web_time::Instant;
 
 use super::{hearing, only_point};

@@ -2,12 +2,12 @@
 
 use std::num::NonZeroU32;
 
+use ble_capture::{Device, Fit, Listening, ScanSetting};
 use ble_des_core::Duration;
 use ble_gap::params::{Latency, Reports, Until};
 use ble_phy::Loss;
 use ble_scenario::Point;
 use ble_sim::{Batches, Tally};
-use ble_trace::{Device, Fit, Listening, ScanSetting};
 
 use super::log::Log;
 use crate::StudyError;

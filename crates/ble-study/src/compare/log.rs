@@ -1,11 +1,11 @@
 //! Tests a host's share of events and its gaps, and looks for a `loss` that would explain them.
 
+use ble_capture::Listening;
 use ble_des_core::Duration;
 use ble_gap::params::Mode;
 use ble_scenario::Point;
 use ble_scenario::wording::{percent, plain, time};
 use ble_sim::{Simulated, Within};
-use ble_trace::Listening;
 
 use crate::StudyError;
 use crate::results::{Hearing, Remedy};

@@ -8,10 +8,11 @@ pub use capture::fit;
 
 use std::io::{self, Read};
 
+use ble_capture::{HEAD_BYTES, is_capture};
 use ble_scenario::wording::shell_word;
 use ble_scenario::{Point, Scenario};
 use ble_sim::Stop;
-use ble_trace::{HEAD_BYTES, Trace, is_capture};
+use ble_trace::Trace;
 use web_time::Instant;
 
 use crate::StudyError;

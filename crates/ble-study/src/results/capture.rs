@@ -1,7 +1,7 @@
 //! A real capture's target, beside the scenario's.
 
+use ble_capture::{Conformity, Device, Histogram, Recorder};
 use ble_des_core::Duration;
-use ble_trace::{Conformity, Device, Histogram, Recorder};
 
 /// What `compare` found in a capture.
 #[derive(Debug, Clone)]

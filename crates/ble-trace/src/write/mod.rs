@@ -1,7 +1,7 @@
 //! Replays runs into a trace.
 
 mod jsonl;
-pub(crate) mod packet;
+mod packet;
 mod pcapng;
 mod perfetto;
 mod workload;

@@ -122,16 +122,6 @@ fn phy_code(phy: Phy) -> u16 {
     }
 }
 
-/// A static random address that ends in the radio's number, least significant byte first.
-pub(crate) fn address(radio: Actor) -> [u8; 6] {
-    let (role, number) = match radio {
-        Actor::Device(device) => (0xAD, device.0),
-        Actor::Scanner(scanner) => (0x5C, scanner.0),
-    };
-    let [a, b, c, d] = number.to_le_bytes();
-    [a, b, c, d, role, 0xC2]
-}
-
 /// As much of the sender's name as fits, then zeros, which mark the rest as not significant.
 fn advertising_data(sender: Actor, length: usize) -> Vec<u8> {
     let name = Name(sender).to_string();

@@ -4,8 +4,8 @@ use ble_des_core::Duration;
 use ble_phy::Channel;
 
 use super::MILLISECOND;
-use crate::capture::census::{Census, Reporting, Sighting};
-use crate::capture::{Contents, Recorder, ScanSetting, Timer};
+use crate::read::census::{Census, Reporting, Sighting};
+use crate::read::{Contents, Recorder, ScanSetting, Timer};
 
 /// What holds for all the devices of a capture. Times are in seconds.
 #[derive(Debug)]

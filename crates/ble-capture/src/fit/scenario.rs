@@ -8,11 +8,11 @@ use ble_gap::params::{Advertiser, ChannelOrder, Mode, ScanKind, ScanPhy};
 use ble_phy::airtime::T_MAFS;
 use ble_scenario::wording::{counted, percent, time};
 use ble_scenario::{Overrides, Scenario, Source, spelled};
+use ble_trace::apart;
 
 use super::crowd::{Crowd, payload};
 use super::{Device, Fit, Unfit};
-use crate::apart;
-use crate::capture::{Address, CaptureError, ScanSetting};
+use crate::read::{Address, CaptureError, ScanSetting};
 
 /// Gaps that differ by no more than this are those of like devices.
 const LIKE_GAPS: Duration = Duration::from_micros(40);

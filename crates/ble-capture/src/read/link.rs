@@ -2,11 +2,11 @@
 
 use ble_des_core::Duration;
 use ble_phy::{Channel, Phy};
+use ble_trace::link_layer::*;
 use pcap_file::DataLink;
 
 use super::clock::OwnTime;
 use super::file::bytes_at;
-use crate::link_layer::*;
 
 const PPI: u16 = 192;
 const BARE: u16 = 251;

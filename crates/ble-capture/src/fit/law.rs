@@ -13,7 +13,7 @@ use super::modes::Fitting;
 use super::quantile;
 use super::source::Source;
 use super::wander::Mix;
-use crate::capture::Recorder;
+use crate::read::Recorder;
 
 /// No mode is fitted to fewer spacings.
 pub(super) const FEWEST: usize = 9;

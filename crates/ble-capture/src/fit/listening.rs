@@ -3,8 +3,8 @@
 use ble_des_core::Duration;
 
 use super::{Device, Fit};
-use crate::capture::ScanSetting;
-use crate::capture::census::Reporting;
+use crate::read::ScanSetting;
+use crate::read::census::Reporting;
 
 /// A stretch of one scan, between the first and the last that was heard of a device.
 #[derive(Debug, Clone)]

@@ -8,7 +8,7 @@ use ble_phy::Phy;
 use ble_phy::airtime::{ExtendedPayload, Payload, T_MAFS};
 
 use super::{Device, Fit, Unfit, duration};
-use crate::capture::Address;
+use crate::read::Address;
 
 /// Who was there at the fullest moment of the target's stay.
 #[derive(Debug, Default)]

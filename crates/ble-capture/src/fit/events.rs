@@ -7,8 +7,8 @@ use ble_phy::Channel;
 use super::cycle::densest;
 use super::source::Source;
 use super::{MILLISECOND, duration, quantile};
-use crate::capture::census::{Census, Epoch, Heard, Part, Reporting, Sighting};
-use crate::capture::{Recorder, Timer};
+use crate::read::census::{Census, Epoch, Heard, Part, Reporting, Sighting};
+use crate::read::{Recorder, Timer};
 
 /// The specification's most, from one PDU of an event to the next.
 const LONGEST_STRIDE: Duration = Duration::from_millis(10);

@@ -3,11 +3,11 @@
 use ble_des_core::Duration;
 use ble_phy::Channel;
 use ble_phy::airtime::Payload;
+use ble_trace::link_layer::*;
 
 use super::Address;
 use super::file::bytes_at;
 use super::link::{AuxKind, Crc, Packet};
-use crate::link_layer::*;
 
 const ADDRESS_BYTES: u8 = 6;
 const SCANNABLE_MODE: u8 = 0b10;

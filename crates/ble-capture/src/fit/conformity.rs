@@ -3,13 +3,13 @@
 use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, Mode};
 use ble_scenario::wording::{exact_time, time};
+use ble_trace::apart;
 
 use super::crowd::payload;
 use super::events::{Spacings, Timing};
 use super::lattice::{Lattice, Reading};
 use super::law::FEWEST;
 use super::{Device, Fit, Law, MILLISECOND, Unfit};
-use crate::apart;
 
 /// Sampling noise, in standard errors.
 const NOISE: f64 = 5.0;

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::source::Source;
 use super::{MILLISECOND, rounded};
-use crate::capture::{Timer, UBERTOOTH_TICK};
+use crate::read::{Timer, UBERTOOTH_TICK};
 
 /// A sleep clock's own tick is a third of this.
 const FINEST: f64 = 97e-6;

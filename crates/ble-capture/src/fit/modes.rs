@@ -12,7 +12,7 @@ use super::law::{EXPLAINED, Law, Unfit};
 use super::source::Source;
 use super::wander::{Mix, Wander};
 use super::{MILLISECOND, STANDARD_DELAY, duration, rounded};
-use crate::capture::{Recorder, Timer};
+use crate::read::{Recorder, Timer};
 
 /// A clock that is off by less than this is taken to run at a round interval.
 const CLOCK_ERROR: f64 = 250e-6;

@@ -10,8 +10,8 @@ use super::events::Events;
 use super::law::{Law, Unfit};
 use super::quantile;
 use super::source::Source;
-use crate::capture::census::{Census, Heard, Part, Reporting};
-use crate::capture::{Address, Recorder};
+use crate::read::census::{Census, Heard, Part, Reporting};
+use crate::read::{Address, Recorder};
 
 /// One advertising address. What the capture cannot show is `None`.
 #[derive(Debug, Clone)]

@@ -31,12 +31,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use ble_des_core::{Actor, DeviceId, Duration};
 use ble_gap::params::ScanKind;
 use ble_scenario::wording::counted;
+use ble_trace::link_layer;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use crate::capture::census::Census;
-use crate::capture::{self, Address, CaptureError, Recorder, ScanSetting};
-use crate::write::packet;
+use crate::read::census::Census;
+use crate::read::{self, Address, CaptureError, Recorder, ScanSetting};
 use events::Events;
 use source::Source;
 
@@ -72,7 +72,7 @@ impl Fit {
         stop: &AtomicBool,
         pool: &ThreadPool,
     ) -> Result<Self, CaptureError> {
-        let contents = capture::read(input, stop)?;
+        let contents = read::contents(input, stop)?;
         let scans = scans(&contents.census);
         let (source, census) = (Source::of(&contents, &scans), contents.census);
         let fitted = census.addresses.par_iter().map(|(address, heard)| {
@@ -110,7 +110,7 @@ impl Fit {
 
     /// The target, if this is a trace of ours.
     pub fn own_target(&self) -> Option<&Device> {
-        self.device(Address::from_air(packet::address(Actor::Device(DeviceId(0)))))
+        self.device(Address::from_air(link_layer::address(Actor::Device(DeviceId(0)))))
     }
 
     fn device(&self, address: Address) -> Option<&Device> {

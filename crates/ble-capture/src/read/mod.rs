@@ -181,7 +181,7 @@ fn finer(mut tick: Duration, stamp: Timestamp) -> Duration {
 }
 
 /// Reads a capture to its end, or to its first fault if something came before that.
-pub(crate) fn read(input: &mut dyn Read, stop: &AtomicBool) -> Result<Contents, CaptureError> {
+pub(crate) fn contents(input: &mut dyn Read, stop: &AtomicBool) -> Result<Contents, CaptureError> {
     let mut reader = Reader {
         origin: None,
         sniffers: Interfaces::default(),

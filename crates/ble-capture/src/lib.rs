@@ -1,0 +1,16 @@
+//! Real captures, and the settings that they show.
+//!
+//! `read` takes a sniffer's packets or a host's log into a census of the addresses that were heard.
+//! `fit` works out from that census what each advertiser is set to.
+//!
+//! Programs should depend on `ble-des`, which re-exports the stable part of this crate.
+
+mod fit;
+mod read;
+
+pub use read::{Address, AddressError};
+#[doc(hidden)]
+pub use {
+    fit::{Conformity, Device, Fit, Histogram, Law, Listening, Unfit},
+    read::{CaptureError, HEAD_BYTES, Recorder, ScanSetting, is_capture},
+};
