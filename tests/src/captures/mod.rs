@@ -10,11 +10,12 @@ pub use host::{Hci, Log};
 pub use room::{RoundTrip, room};
 pub use sniffer::Link;
 
+use ble_capture::{CaptureError, Fit};
 use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, Interval, Mode};
 use ble_report::{Format, Titles, TraceFormat, fit_plots, write_trace};
 use ble_scenario::{Colour, Point};
-use ble_trace::{CaptureError, Fit, TraceHeader};
+use ble_trace::TraceHeader;
 use rayon::ThreadPool;
 
 use crate::random::Dice;

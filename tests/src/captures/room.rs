@@ -1,9 +1,9 @@
 //! Random rooms, which are captured badly and fitted again.
 
+use ble_capture::Conformity;
 use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, Mode};
 use ble_scenario::Point;
-use ble_trace::Conformity;
 
 use super::{Container, Link, fitted, harmed, packets};
 use crate::random::Dice;

@@ -2,12 +2,12 @@
 
 use std::sync::LazyLock;
 
+use ble_capture::{CaptureError, Fit, Recorder};
 use ble_des_core::Duration;
 use ble_des_tests::captures::{
     Container, Endian, Hci, Link, Log, Packet, exhaust, fitted, harmed, samples,
 };
 use ble_des_tests::random::Dice;
-use ble_trace::{CaptureError, Fit, Recorder};
 use proptest::prelude::*;
 use proptest::sample::Index;
 

@@ -1,10 +1,10 @@
 //! A capture gives its devices' settings back, and no others.
 
+use ble_capture::{Device, Fit, Unfit};
 use ble_des_core::Duration;
 use ble_des_tests::captures::{Container, Link, Packet, exhaust, fitted, harmed, packets, room};
 use ble_des_tests::random::Dice;
 use ble_des_tests::{point, scenario};
-use ble_trace::{Device, Fit, Unfit};
 
 use crate::assert_share;
 
