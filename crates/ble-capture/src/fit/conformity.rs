@@ -9,7 +9,8 @@ use super::crowd::payload;
 use super::events::{Spacings, Timing};
 use super::lattice::{Lattice, Reading};
 use super::law::FEWEST;
-use super::{Device, Fit, Law, MILLISECOND, Unfit};
+use super::seconds::MILLISECOND;
+use super::{Device, Fit, Law, Unfit};
 
 /// Sampling noise, in standard errors.
 const NOISE: f64 = 5.0;

@@ -7,7 +7,8 @@ use ble_gap::params::{Advertiser, Extended, Interval, Mode, ScanKind};
 use ble_phy::Phy;
 use ble_phy::airtime::{ExtendedPayload, Payload, T_MAFS};
 
-use super::{Device, Fit, Unfit, duration};
+use super::seconds::duration;
+use super::{Device, Fit, Unfit};
 use crate::read::Address;
 
 /// Who was there at the fullest moment of the target's stay.

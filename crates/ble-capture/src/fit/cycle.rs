@@ -3,7 +3,7 @@
 use std::num::NonZeroU32;
 
 use super::lattice::Step;
-use super::quantile;
+use super::seconds::quantile;
 
 /// How far equal intervals may be apart: by a perfect clock, a sleep clock and a rough sniffer's.
 pub(super) const TOLERANCES: [f64; 3] = [4e-6, 80e-6, 600e-6];

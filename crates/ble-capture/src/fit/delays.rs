@@ -5,10 +5,10 @@ use std::ops::RangeInclusive;
 use ble_sim::noise::distribution_band;
 
 use super::cycle::densest;
+use super::seconds::{MILLISECOND, STANDARD_DELAY};
 use super::source::Source;
 use super::step::Comb;
 use super::wander::Wander;
-use super::{MILLISECOND, STANDARD_DELAY};
 
 /// A uniform delay's range, in deviations.
 const RANGE: f64 = 3.464;

@@ -8,7 +8,7 @@ use ble_scenario::wording::{percent, time};
 
 use super::events::Events;
 use super::law::{Law, Unfit};
-use super::quantile;
+use super::seconds::quantile;
 use super::source::Source;
 use crate::read::census::{Census, Heard, Part, Reporting};
 use crate::read::{Address, Recorder};

@@ -5,8 +5,8 @@ use ble_gap::params::ChannelOrder;
 use ble_phy::Channel;
 
 use super::cycle::densest;
+use super::seconds::{MILLISECOND, duration, quantile};
 use super::source::Source;
-use super::{MILLISECOND, duration, quantile};
 use crate::read::census::{Census, Epoch, Heard, Part, Reporting, Sighting};
 use crate::read::{Recorder, Timer};
 

@@ -6,7 +6,8 @@ use ble_gap::params::{Advertiser, Mode};
 use super::conformity::plain_mode;
 use super::events::{Spacings, Timing};
 use super::lattice::{Reading, Step};
-use super::{Device, Fit, MILLISECOND};
+use super::seconds::MILLISECOND;
+use super::{Device, Fit};
 
 /// So many single intervals are shown alone.
 const ENOUGH: usize = 40;

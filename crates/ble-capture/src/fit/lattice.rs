@@ -2,8 +2,8 @@
 
 use ble_des_core::draw::Stream;
 
+use super::seconds::{MILLISECOND, quantile};
 use super::source::Source;
-use super::{MILLISECOND, quantile};
 
 /// The share of spacings that may follow no law.
 const STRAYS: f64 = 0.02;

@@ -13,6 +13,8 @@ mod listening;
 mod modes;
 mod rotation;
 mod scenario;
+mod search;
+mod seconds;
 mod source;
 mod step;
 mod wander;
@@ -39,10 +41,6 @@ use crate::read::census::Census;
 use crate::read::{self, Address, CaptureError, Recorder, ScanSetting};
 use events::Events;
 use source::Source;
-
-const MILLISECOND: f64 = 1e-3;
-/// The specification's longest delay, in seconds.
-const STANDARD_DELAY: f64 = 10.0 * MILLISECOND;
 
 /// What a capture shows.
 #[derive(Debug)]
@@ -135,20 +133,4 @@ fn scans(census: &Census) -> Vec<(ScanSetting, Duration)> {
     let mut scans: Vec<_> = totals.into_values().collect();
     scans.sort_by_key(|it| Reverse(it.1));
     scans
-}
-
-/// Of some sorted values, of which there is at least one.
-fn quantile(sorted: &[f64], share: f64) -> f64 {
-    sorted[((sorted.len() as f64 * share) as usize).min(sorted.len() - 1)]
-}
-
-/// `seconds` in the first of `units` that moves it by no more than `slack`, or in microseconds.
-fn rounded(seconds: f64, slack: f64, units: &[f64]) -> f64 {
-    let round = |unit: f64| duration((seconds / unit).round() * unit).as_secs_f64();
-    let mut each = units.iter().copied().map(round);
-    each.find(|it| (it - seconds).abs() <= slack).unwrap_or_else(|| round(1e-6))
-}
-
-fn duration(seconds: f64) -> Duration {
-    Duration::from_nanos((seconds * 1e9).round() as u64)
 }

@@ -9,9 +9,9 @@ use super::delays::{Delays, Middle};
 use super::events::Timing;
 use super::lattice::{Lattice, Step};
 use super::law::{EXPLAINED, Law, Unfit};
+use super::seconds::{MILLISECOND, STANDARD_DELAY, duration, rounded};
 use super::source::Source;
 use super::wander::{Mix, Wander};
-use super::{MILLISECOND, STANDARD_DELAY, duration, rounded};
 use crate::read::{Recorder, Timer};
 
 /// A clock that is off by less than this is taken to run at a round interval.

@@ -3,7 +3,7 @@
 use ble_des_core::Duration;
 use ble_phy::Channel;
 
-use super::MILLISECOND;
+use super::seconds::MILLISECOND;
 use crate::read::census::{Census, Reporting, Sighting};
 use crate::read::{Contents, Recorder, ScanSetting, Timer};
 

@@ -2,8 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::seconds::{MILLISECOND, rounded};
 use super::source::Source;
-use super::{MILLISECOND, rounded};
 use crate::read::{Timer, UBERTOOTH_TICK};
 
 /// A sleep clock's own tick is a third of this.

@@ -4,8 +4,9 @@ use std::time::Duration as Timestamp;
 
 use byteorder::{BigEndian, ByteOrder};
 
+use super::buffer::Buffer;
 use super::error::CaptureError;
-use super::file::{Buffer, Frame, Link, Take};
+use super::frame::{Frame, Link, Take};
 use super::hci::{COMMAND, DATA, EVENT, H4, monitored};
 
 const FILE_HEADER_BYTES: usize = 16;

@@ -7,7 +7,7 @@ use ble_phy::{Channel, Phy};
 
 use super::Address;
 use super::error::limits;
-use super::scans::ScanSetting;
+use super::setting::ScanSetting;
 
 /// An address keeps up to so many blocks, of so many successive sightings.
 const BLOCKS: usize = 8;

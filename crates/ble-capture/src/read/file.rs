@@ -1,18 +1,18 @@
 //! Tells a file's kind by its content, and hands out its packets one by one.
 
-use std::io::{ErrorKind, Read};
+use std::io::Read;
 use std::time::Duration as Timestamp;
 
-use ble_scenario::wording::grouped;
 use pcap_file::pcap::{PcapParser, PcapTsResolution};
 
-use super::error::{CaptureError, limits};
+use super::buffer::Buffer;
+use super::error::CaptureError;
+use super::frame::{Frame, Link, Take};
 use super::{btsnoop, pcapng};
 
 /// How many of a file's first bytes tell its kind.
 pub const HEAD_BYTES: usize = 8;
 const PCAP_HEADER_BYTES: usize = 24;
-const READ_BYTES: usize = 1 << 18;
 
 const ARCHIVES: usize = 7;
 /// Files that people take for captures, by how they begin. The archives come first.
@@ -58,96 +58,8 @@ pub fn is_capture(head: &[u8]) -> bool {
     Container::of(head).is_some() || OTHER_KINDS[..ARCHIVES].iter().any(|it| head.starts_with(it.0))
 }
 
-/// What a packet begins with.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Link {
-    /// A link type of pcap and pcapng.
-    Numbered(u16),
-    /// A packet of HCI whose first byte, which tells its type, would have been this.
-    Hci(u8),
-}
-
-/// A packet as its file holds it.
-pub(super) struct Frame<'a> {
-    pub(super) link: Link,
-    pub(super) interface: u32,
-    pub(super) stamp: Timestamp,
-    /// In a trace of ours, its run.
-    pub(super) run: Option<u64>,
-    pub(super) data: &'a [u8],
-}
-
-pub(super) type Take<'a> = dyn FnMut(Frame<'_>) -> Result<(), CaptureError> + 'a;
-
-/// The part of the input that has been read and not yet used.
-pub(super) struct Buffer<'a> {
-    input: &'a mut dyn Read,
-    bytes: Vec<u8>,
-    start: usize,
-    end: usize,
-    /// Of `start`, in the file.
-    pub(super) offset: u64,
-}
-
-impl Buffer<'_> {
-    pub(super) fn rest(&self) -> &[u8] {
-        &self.bytes[self.start..self.end]
-    }
-
-    pub(super) fn skip(&mut self, bytes: usize) {
-        self.start += bytes;
-        self.offset += bytes as u64;
-    }
-
-    /// Reads on until so many bytes are there. False if the input ends first.
-    fn fill(&mut self, bytes: usize) -> Result<bool, CaptureError> {
-        while self.end - self.start < bytes {
-            if self.start > 0 {
-                self.bytes.copy_within(self.start..self.end, 0);
-                (self.start, self.end) = (0, self.end - self.start);
-            }
-            self.bytes.resize(self.bytes.len().max(bytes), 0);
-            match self.input.read(&mut self.bytes[self.end..]) {
-                Ok(0) => return Ok(false),
-                Ok(count) => self.end += count,
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(error.into()),
-            }
-        }
-        Ok(true)
-    }
-
-    pub(super) fn is_over(&mut self) -> Result<bool, CaptureError> {
-        Ok(!self.fill(1)?)
-    }
-
-    /// Makes sure of a record's bytes.
-    pub(super) fn need(&mut self, bytes: usize) -> Result<(), CaptureError> {
-        if bytes > limits::RECORD_BYTES {
-            return Err(self.damaged(format!(
-                "a record of {} bytes is past the limit of {} MiB",
-                grouped(bytes as u64),
-                limits::RECORD_BYTES >> 20
-            )));
-        }
-        match self.fill(bytes)? {
-            true => Ok(()),
-            false => Err(CaptureError::Cut(self.offset + self.rest().len() as u64)),
-        }
-    }
-
-    pub(super) fn damaged(&self, why: impl ToString) -> CaptureError {
-        CaptureError::Damaged(self.offset, why.to_string())
-    }
-}
-
-/// The `N` bytes at a place, if they are there.
-pub(super) fn bytes_at<const N: usize>(data: &[u8], place: usize) -> Option<[u8; N]> {
-    data.get(place..)?.first_chunk().copied()
-}
-
 pub(super) fn read(input: &mut dyn Read, take: &mut Take<'_>) -> Result<(), CaptureError> {
-    let mut buffer = Buffer { input, bytes: vec![0; READ_BYTES], start: 0, end: 0, offset: 0 };
+    let mut buffer = Buffer::new(input);
     buffer.fill(PCAP_HEADER_BYTES)?;
     match Container::of(buffer.rest()) {
         Some(Container::Pcap) => pcap(&mut buffer, take),

@@ -6,9 +6,9 @@ use ble_phy::Phy;
 
 use super::Address;
 use super::census::Reporting;
-use super::file::{Frame, Link, bytes_at};
+use super::frame::{Frame, Link, bytes_at};
 use super::pdu::Sender;
-use super::scans::ScanSetting;
+use super::setting::ScanSetting;
 
 // The byte that begins a packet on a UART.
 pub(super) const COMMAND: u8 = 0x01;

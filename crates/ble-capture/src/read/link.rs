@@ -6,7 +6,7 @@ use ble_trace::link_layer::*;
 use pcap_file::DataLink;
 
 use super::clock::OwnTime;
-use super::file::bytes_at;
+use super::frame::bytes_at;
 
 const PPI: u16 = 192;
 const BARE: u16 = 251;

@@ -2,63 +2,38 @@
 
 mod address;
 mod btsnoop;
+mod buffer;
 pub(crate) mod census;
 mod clock;
 mod error;
 mod file;
+mod frame;
 mod hci;
 mod link;
 mod pcapng;
 mod pdu;
 mod pointers;
+mod reader;
+mod recorder;
 mod scans;
+mod setting;
 mod sniffer;
 mod warnings;
 
 pub use address::{Address, AddressError};
 pub use error::CaptureError;
 pub use file::{HEAD_BYTES, is_capture};
-pub use scans::ScanSetting;
+pub use recorder::Recorder;
+pub(crate) use recorder::{Timer, UBERTOOTH_TICK};
+pub use setting::ScanSetting;
 
 use std::io::Read;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Duration as Timestamp;
 
 use ble_des_core::{Duration, Instant};
-use ble_scenario::wording::grouped;
-use serde::Serialize;
 
 use census::Census;
-use clock::{Clock, Faults, OwnTime};
-use error::limits;
-use file::{Frame, Link};
-use link::Unread;
-use scans::{Controller, Log};
-use sniffer::{Air, Sniffer};
-
-/// Ubertooth takes the air in blocks of 50 bytes, and times a packet by its block.
-pub(crate) const UBERTOOTH_TICK: Duration = Duration::from_micros(400);
-const COARSEST_TICK: Duration = Duration::from_millis(10);
-
-/// Who recorded a capture.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Recorder {
-    /// A sniffer, which saw the packets on air.
-    Sniffer,
-    /// A phone or a computer, which logged what its controller reported.
-    Host,
-}
-
-/// Which clock timed the packets.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Timer {
-    /// An nRF Sniffer's, to the microsecond.
-    Nordic,
-    /// One that ticks so often, and may be a sniffer's or a host's.
-    Other(Duration),
-}
+use reader::{Interfaces, Reader};
 
 /// All that is kept of a capture.
 #[derive(Debug)]
@@ -73,124 +48,9 @@ pub(crate) struct Contents {
     pub(crate) warnings: Vec<String>,
 }
 
-/// The interfaces of one kind, by their numbers in the file.
-struct Interfaces<T> {
-    each: Vec<(u32, Clock, T)>,
-    census: Census,
-    faults: Faults,
-    end: Instant,
-}
-
-impl<T> Default for Interfaces<T> {
-    fn default() -> Self {
-        Self {
-            each: Vec::new(),
-            census: Census::default(),
-            faults: Faults::default(),
-            end: Instant::ZERO,
-        }
-    }
-}
-
-impl<T: Default> Interfaces<T> {
-    /// Moves an interface's clock on to a frame, and has `see` take it.
-    fn take(
-        &mut self,
-        (number, frame, own): (u32, &Frame<'_>, OwnTime),
-        origin: Timestamp,
-        see: impl FnOnce(&mut T, (&Clock, clock::Between), &mut Census),
-    ) -> Result<(), CaptureError> {
-        let place = self.each.iter().position(|it| it.0 == number).unwrap_or(self.each.len());
-        if place == limits::INTERFACES {
-            return Err(CaptureError::Limit(format!("{} interfaces", limits::INTERFACES)));
-        }
-        if self.census.spans.len() > limits::SPANS {
-            return Err(CaptureError::Limit(format!(
-                "{} scans or breaks",
-                grouped(limits::SPANS as u64)
-            )));
-        }
-        if place == self.each.len() {
-            self.each.push((number, Clock::new(place as u8, frame.stamp, origin), T::default()));
-        }
-        let (_, clock, state) = &mut self.each[place];
-        let between = clock.advance(frame.stamp, own, frame.run, &mut self.faults);
-        if clock.now.as_nanos().unsigned_abs() > ble_scenario::limits::HORIZON.as_nanos() {
-            return Err(CaptureError::Limit("10,000 hours".to_owned()));
-        }
-        self.end = self.end.max(clock.now);
-        see(state, (clock, between), &mut self.census);
-        Ok(())
-    }
-}
-
-struct Reader {
-    origin: Option<Timestamp>,
-    sniffers: Interfaces<Sniffer>,
-    air: Air,
-    controllers: Interfaces<Controller>,
-    log: Log,
-    timer: Timer,
-    /// How many frames were of another kind, and the first one's.
-    foreign: (u64, Option<Unread>),
-}
-
-impl Reader {
-    fn take(&mut self, frame: &Frame<'_>) -> Result<(), CaptureError> {
-        let origin = *self.origin.get_or_insert(frame.stamp);
-        if let Some((controller, message)) = hci::message(frame) {
-            return self.controllers.take(
-                (controller, frame, OwnTime::None),
-                origin,
-                |it, time, census| {
-                    it.see(message, time, census, &mut self.log);
-                },
-            );
-        }
-        let Link::Numbered(link) = frame.link else { return Ok(()) };
-        match link::packet(link, frame.data) {
-            Ok(packet) => {
-                self.timer = match (packet.time, self.timer) {
-                    (OwnTime::Ubertooth(_), _) => Timer::Other(UBERTOOTH_TICK),
-                    (OwnTime::None, Timer::Other(tick)) => Timer::Other(finer(tick, frame.stamp)),
-                    _ => Timer::Nordic,
-                };
-                self.sniffers.take(
-                    (frame.interface, frame, packet.time),
-                    origin,
-                    |it, time, census| {
-                        it.see(&packet, time, census, &mut self.air);
-                    },
-                )
-            }
-            Err(Unread::Nothing) => Ok(()),
-            Err(kind) => {
-                self.foreign = (self.foreign.0 + 1, self.foreign.1.or(Some(kind)));
-                Ok(())
-            }
-        }
-    }
-}
-
-/// The longest power of ten, up to `tick`, that a time is a multiple of.
-fn finer(mut tick: Duration, stamp: Timestamp) -> Duration {
-    while tick.as_nanos() > 1 && !stamp.subsec_nanos().is_multiple_of(tick.as_nanos() as u32) {
-        tick = Duration::from_nanos(10_u64.pow((tick.as_nanos() - 1).ilog10()));
-    }
-    tick
-}
-
 /// Reads a capture to its end, or to its first fault if something came before that.
 pub(crate) fn contents(input: &mut dyn Read, stop: &AtomicBool) -> Result<Contents, CaptureError> {
-    let mut reader = Reader {
-        origin: None,
-        sniffers: Interfaces::default(),
-        air: Air::default(),
-        controllers: Interfaces::default(),
-        log: Log::default(),
-        timer: Timer::Other(COARSEST_TICK),
-        foreign: (0, None),
-    };
+    let mut reader = Reader::new();
     let fault = file::read(input, &mut |frame| match stop.load(Relaxed) {
         true => Err(CaptureError::Interrupted),
         false => reader.take(&frame),

@@ -10,8 +10,9 @@ use pcap_file::pcapng::blocks::{
 };
 use pcap_file::pcapng::{RawBlock, RawBlockParseError};
 
+use super::buffer::Buffer;
 use super::error::{CaptureError, limits};
-use super::file::{Buffer, Frame, Link, Take, bytes_at};
+use super::frame::{Frame, Link, Take, bytes_at};
 
 /// A block's type and its two lengths.
 const FRAMING_BYTES: usize = 12;

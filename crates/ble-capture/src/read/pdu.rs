@@ -6,7 +6,7 @@ use ble_phy::airtime::Payload;
 use ble_trace::link_layer::*;
 
 use super::Address;
-use super::file::bytes_at;
+use super::frame::bytes_at;
 use super::link::{AuxKind, Crc, Packet};
 
 const ADDRESS_BYTES: u8 = 6;

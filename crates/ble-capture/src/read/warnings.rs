@@ -7,7 +7,8 @@ use super::census::{Census, Reporting, Span};
 use super::error::{CaptureError, limits};
 use super::hci::Filter;
 use super::link::Unread;
-use super::{Reader, Recorder};
+use super::reader::Reader;
+use super::recorder::Recorder;
 
 /// What a capture without an advertiser holds instead.
 pub(super) fn why_empty(reader: &Reader) -> CaptureError {

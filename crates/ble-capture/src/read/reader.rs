@@ -1,0 +1,137 @@
+//! Sorts a file's frames among its sniffers and controllers, each of which has its own clock.
+
+use std::time::Duration as Timestamp;
+
+use ble_des_core::{Duration, Instant};
+use ble_scenario::wording::grouped;
+
+use super::census::Census;
+use super::clock::{Between, Clock, Faults, OwnTime};
+use super::error::{CaptureError, limits};
+use super::frame::{Frame, Link};
+use super::hci;
+use super::link::{self, Unread};
+use super::recorder::{Timer, UBERTOOTH_TICK};
+use super::scans::{Controller, Log};
+use super::sniffer::{Air, Sniffer};
+
+const COARSEST_TICK: Duration = Duration::from_millis(10);
+
+/// The interfaces of one kind, by their numbers in the file.
+pub(super) struct Interfaces<T> {
+    pub(super) each: Vec<(u32, Clock, T)>,
+    pub(super) census: Census,
+    pub(super) faults: Faults,
+    pub(super) end: Instant,
+}
+
+impl<T> Default for Interfaces<T> {
+    fn default() -> Self {
+        Self {
+            each: Vec::new(),
+            census: Census::default(),
+            faults: Faults::default(),
+            end: Instant::ZERO,
+        }
+    }
+}
+
+impl<T: Default> Interfaces<T> {
+    /// Moves an interface's clock on to a frame, and has `see` take it.
+    fn take(
+        &mut self,
+        (number, frame, own): (u32, &Frame<'_>, OwnTime),
+        origin: Timestamp,
+        see: impl FnOnce(&mut T, (&Clock, Between), &mut Census),
+    ) -> Result<(), CaptureError> {
+        let place = self.each.iter().position(|it| it.0 == number).unwrap_or(self.each.len());
+        if place == limits::INTERFACES {
+            return Err(CaptureError::Limit(format!("{} interfaces", limits::INTERFACES)));
+        }
+        if self.census.spans.len() > limits::SPANS {
+            return Err(CaptureError::Limit(format!(
+                "{} scans or breaks",
+                grouped(limits::SPANS as u64)
+            )));
+        }
+        if place == self.each.len() {
+            self.each.push((number, Clock::new(place as u8, frame.stamp, origin), T::default()));
+        }
+        let (_, clock, state) = &mut self.each[place];
+        let between = clock.advance(frame.stamp, own, frame.run, &mut self.faults);
+        if clock.now.as_nanos().unsigned_abs() > ble_scenario::limits::HORIZON.as_nanos() {
+            return Err(CaptureError::Limit("10,000 hours".to_owned()));
+        }
+        self.end = self.end.max(clock.now);
+        see(state, (clock, between), &mut self.census);
+        Ok(())
+    }
+}
+
+pub(super) struct Reader {
+    origin: Option<Timestamp>,
+    pub(super) sniffers: Interfaces<Sniffer>,
+    pub(super) air: Air,
+    pub(super) controllers: Interfaces<Controller>,
+    pub(super) log: Log,
+    pub(super) timer: Timer,
+    /// How many frames were of another kind, and the first one's.
+    pub(super) foreign: (u64, Option<Unread>),
+}
+
+impl Reader {
+    pub(super) fn new() -> Self {
+        Self {
+            origin: None,
+            sniffers: Interfaces::default(),
+            air: Air::default(),
+            controllers: Interfaces::default(),
+            log: Log::default(),
+            timer: Timer::Other(COARSEST_TICK),
+            foreign: (0, None),
+        }
+    }
+
+    pub(super) fn take(&mut self, frame: &Frame<'_>) -> Result<(), CaptureError> {
+        let origin = *self.origin.get_or_insert(frame.stamp);
+        if let Some((controller, message)) = hci::message(frame) {
+            return self.controllers.take(
+                (controller, frame, OwnTime::None),
+                origin,
+                |it, time, census| {
+                    it.see(message, time, census, &mut self.log);
+                },
+            );
+        }
+        let Link::Numbered(link) = frame.link else { return Ok(()) };
+        match link::packet(link, frame.data) {
+            Ok(packet) => {
+                self.timer = match (packet.time, self.timer) {
+                    (OwnTime::Ubertooth(_), _) => Timer::Other(UBERTOOTH_TICK),
+                    (OwnTime::None, Timer::Other(tick)) => Timer::Other(finer(tick, frame.stamp)),
+                    _ => Timer::Nordic,
+                };
+                self.sniffers.take(
+                    (frame.interface, frame, packet.time),
+                    origin,
+                    |it, time, census| {
+                        it.see(&packet, time, census, &mut self.air);
+                    },
+                )
+            }
+            Err(Unread::Nothing) => Ok(()),
+            Err(kind) => {
+                self.foreign = (self.foreign.0 + 1, self.foreign.1.or(Some(kind)));
+                Ok(())
+            }
+        }
+    }
+}
+
+/// The longest power of ten, up to `tick`, that a time is a multiple of.
+fn finer(mut tick: Duration, stamp: Timestamp) -> Duration {
+    while tick.as_nanos() > 1 && !stamp.subsec_nanos().is_multiple_of(tick.as_nanos() as u32) {
+        tick = Duration::from_nanos(10_u64.pow((tick.as_nanos() - 1).ilog10()));
+    }
+    tick
+}
