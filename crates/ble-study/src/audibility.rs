@@ -1,12 +1,12 @@
 //! The chance that a PDU, and a request after it, gets through where nothing overlaps it: for
-//! energy and for the load of bookings. It is a mean over all that a run draws.
+//! energy, resonances and the load of bookings. It is a mean over all that a run draws.
 
 use std::f64::consts::TAU;
 
 use ble_des_core::{Duration, Instant};
 use ble_gap::params::{Advertiser, ScanKind, Scanner, Setup};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
-use ble_phy::{Channel, Dbm, Decibels, Metres, Position, chance_of_keeping};
+use ble_phy::{Channel, Dbm, Decibels, Loss, Metres, Position, chance_of_keeping};
 
 /// A disc, a path or a range of strengths is stood for by this many cases.
 const CASES: u32 = 256;
@@ -133,4 +133,18 @@ fn margin(setup: &Setup, device: &Advertiser, case: Case, scanner: &Scanner) -> 
 /// A running mean, which unlike a sum's is exact where all the values are equal.
 fn mean(values: impl Iterator<Item = f64>) -> f64 {
     values.zip(1..).fold(0.0, |mean, (value, count)| mean + (value - mean) / f64::from(count))
+}
+
+/// The radios as the test of resonance should see them. It knows nothing of range, so a scanner
+/// loses here what is too weak for it. Of the crowd it needs nothing.
+pub(crate) fn as_heard(setup: &Setup) -> Setup {
+    /// A scanner that gets less of the target neither saves it nor holds it up.
+    const LEAST_HEARD: f64 = 1e-3;
+    let mut heard = setup.alone();
+    for scanner in heard.scanners.iter_mut().filter(|it| it.sensitivity.is_some()) {
+        let share =
+            Some(heard_share(setup, &setup.target, scanner)).filter(|it| *it >= LEAST_HEARD);
+        scanner.loss = Loss([1.0 - share.unwrap_or(0.0); 3]);
+    }
+    heard
 }

@@ -1,17 +1,9 @@
 //! All that the models say of a point, which is saved like its runs.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-
-use ble_analytic::{Distribution, Prediction, Train, predict};
-use ble_scenario::Point;
+use ble_analytic::Prediction;
 use serde::{Deserialize, Serialize};
 
-use crate::advice::resonance;
 use crate::results::{PointResult, Suggestion};
-use crate::study::{Amount, Plan, Predicting};
-use crate::suggestion::Suggester;
-use crate::{StudyError, after_burst};
 
 /// All that the models say of a point.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -24,87 +16,4 @@ pub struct Forecast {
     /// shard. It is not saved.
     #[serde(skip)]
     pub after_burst: Option<Box<PointResult>>,
-}
-
-pub(crate) struct Forecaster<'a> {
-    plan: &'a Plan<'a>,
-    suggester: Arc<Suggester>,
-    reused: AtomicU64,
-}
-
-impl<'a> Forecaster<'a> {
-    pub(crate) fn new(plan: &'a Plan<'a>) -> Self {
-        Self::sharing(plan, Arc::default())
-    }
-
-    /// With what the suggester has worked out for earlier points.
-    pub(crate) fn sharing(plan: &'a Plan<'a>, suggester: Arc<Suggester>) -> Self {
-        Self { plan, suggester, reused: 0.into() }
-    }
-
-    /// How many forecasts had been saved earlier.
-    pub(crate) fn reused(&self) -> u64 {
-        self.reused.load(Relaxed)
-    }
-
-    /// A point's forecast, unless it is too early or too late for one.
-    pub(crate) fn of(&self, point: &Point) -> Result<Option<Forecast>, StudyError> {
-        let Some(mut forecast) = self.as_written(point, &self.reused)? else { return Ok(None) };
-        if let Some(steady) = after_burst::point(point) {
-            // Only the study's own points are counted as reused.
-            let later = self.as_written(&steady, &AtomicU64::default())?;
-            forecast.after_burst = Some(Box::new(after_burst::result(&steady, later, self.plan)?));
-        }
-        Ok(Some(forecast))
-    }
-
-    fn as_written(
-        &self,
-        point: &Point,
-        reused: &AtomicU64,
-    ) -> Result<Option<Forecast>, StudyError> {
-        let Plan { predicting, amount, stop, .. } = *self.plan;
-        let store = self.plan.store_for(point);
-        if matches!(amount, Amount::Shard(..)) {
-            return Ok(None);
-        }
-        if predicting == Predicting::No {
-            let prediction = Err("No prediction was asked for.".to_owned());
-            return Ok(Some(Forecast { prediction, suggestion: None, after_burst: None }));
-        }
-        if stop.is_requested() {
-            return Ok(None);
-        }
-        if let Some(saved) = store.and_then(|store| store.load_forecast(point)) {
-            reused.fetch_add(1, Relaxed);
-            return Ok(Some(saved));
-        }
-        let setup = &point.setup;
-        // Thinned whether or not it is saved, so that a resumed study gives the same verdicts.
-        let thinned = |whole: Prediction| Prediction {
-            distribution: whole.distribution.as_ref().map(Distribution::thinned),
-            ..whole
-        };
-        let prediction =
-            predict(setup, &point.deadlines).map(thinned).map_err(|cause| cause.to_string());
-        let resonance = resonance::of(setup).filter(|it| it.train == Train::Events);
-        let suggestion =
-            resonance.filter(|_| predicting == Predicting::Yes).and_then(|found| match prediction
-                .as_ref()
-                .is_ok_and(Prediction::is_whole)
-            {
-                true => self.suggester.best(setup, stop),
-                false => self.suggester.best_if_ideal(setup, found, stop),
-            });
-        // A stop cuts the search short.
-        let is_whole = !stop.is_requested();
-        let forecast =
-            Forecast { prediction, suggestion: suggestion.filter(|_| is_whole), after_burst: None };
-        if let Some(store) =
-            store.filter(|_| is_whole && (forecast.prediction.is_ok() || suggestion.is_some()))
-        {
-            store.save_forecast(point, &forecast)?;
-        }
-        Ok(Some(forecast))
-    }
 }

@@ -8,7 +8,7 @@ use ble_des_core::Duration;
 use ble_gap::params::{ADV_INTERVALS, CONTROLLER_UNIT, LEGACY_ADV_INTERVAL, Setup};
 use ble_scenario::{Assignment, Overrides, Scenario, Source, spelled};
 
-use crate::advice::resonance::as_heard;
+use crate::audibility::as_heard;
 use crate::results::{Aim, Goal, IntervalSweep, Prefer, Survey, Tuning};
 use crate::study::{Plan, Predicting, Sharpening};
 use crate::suggestion::longest_like;

@@ -28,11 +28,11 @@ pub use study::{Estimate, Progress, RunningFigure, Shortcut};
 #[doc(hidden)]
 pub use {
     compare::{compare, fit, only_point},
-    disk::{RESOLVED, ShardFile, Store, merge},
+    disk::{ShardFile, Store},
     forecast::Forecast,
     intervals::{Sweeping, tune_interval},
     samples::replay,
-    study::{Amount, Meter, Plan, Predicting, Sharpening, conclude, run},
+    study::{Amount, Meter, Plan, Predicting, RESOLVED, Sharpening, conclude, merge, run},
     tune::tune,
     verdict::judge,
 };

@@ -13,7 +13,7 @@ use ble_phy::{Loss, Speed};
 use ble_sim::Stop;
 use rayon::prelude::*;
 
-use crate::advice::resonance::as_heard;
+use crate::audibility::as_heard;
 use crate::disk::digest;
 use crate::results::Suggestion;
 

@@ -7,7 +7,8 @@ use ble_scenario::wording::{percent, time};
 use ble_scenario::{deafness, limits, spelled};
 
 use super::misses::{self, Blame, Cause};
-use super::{reach, round_horizon, scanner_name};
+use super::reach;
+use super::words::{round_horizon, scanner_name};
 use crate::bookings;
 use crate::results::{PointResult, Simulated, Verdict};
 

@@ -6,7 +6,7 @@ use ble_phy::{Dbm, Decibels, Metres, Phy, Position};
 use ble_scenario::{deafness, spelled};
 
 use super::misses::RARE;
-use super::scanner_name;
+use super::words::scanner_name;
 
 /// The least and the most that a device's median strength at a scanner can be, where it is
 /// nearest from a time on.

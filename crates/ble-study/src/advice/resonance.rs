@@ -3,12 +3,12 @@
 use ble_analytic::{Gate, Resonance, Train};
 use ble_des_core::Duration;
 use ble_gap::params::{ADV_INTERVALS, CONTROLLER_UNIT, Interval, Setup};
-use ble_phy::Loss;
 use ble_scenario::wording::{percent, plain, time};
 use ble_scenario::{Point, spelled};
 
-use super::{misses, round_times, scanner_name};
-use crate::audibility::heard_share;
+use super::misses;
+use super::words::{round_times, scanner_name};
+use crate::audibility::as_heard;
 use crate::results::{Advice, PointResult, Suggestion, Topic, TuneCommand};
 use crate::suggestion::{REACH, longest_like};
 
@@ -22,20 +22,6 @@ const FEW: f64 = 0.05;
 const GOAL: f64 = 0.9;
 /// Its deadline is one by which pure chance would miss no more than this, which leaves a margin.
 const MISSED_BY_CHANCE: f64 = 0.05;
-
-/// The radios as the test of resonance should see them. It knows nothing of range, so a scanner
-/// loses here what is too weak for it. Of the crowd it needs nothing.
-pub(crate) fn as_heard(setup: &Setup) -> Setup {
-    /// A scanner that gets less of the target neither saves it nor holds it up.
-    const LEAST_HEARD: f64 = 1e-3;
-    let mut heard = setup.alone();
-    for scanner in heard.scanners.iter_mut().filter(|it| it.sensitivity.is_some()) {
-        let share =
-            Some(heard_share(setup, &setup.target, scanner)).filter(|it| *it >= LEAST_HEARD);
-        scanner.loss = Loss([1.0 - share.unwrap_or(0.0); 3]);
-    }
-    heard
-}
 
 /// The harmful resonance of a point, if it has one.
 pub(crate) fn of(setup: &Setup) -> Option<Resonance> {

@@ -11,9 +11,8 @@ use ble_sim::{Batches, Tally};
 
 use super::log::Log;
 use crate::StudyError;
-use crate::forecast::Forecaster;
 use crate::results::{Hearing, PointResult};
-use crate::study::{Plan, conclude};
+use crate::study::{Forecaster, Plan, conclude};
 
 const RUNS: u64 = 200;
 /// A share of fewer events says nothing.

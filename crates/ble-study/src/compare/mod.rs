@@ -3,22 +3,22 @@
 mod capture;
 mod hearing;
 mod log;
+mod point;
 
 pub use capture::fit;
+pub use point::only_point;
 
 use std::io::{self, Read};
 
 use ble_capture::{HEAD_BYTES, is_capture};
-use ble_scenario::wording::shell_word;
-use ble_scenario::{Point, Scenario};
+use ble_scenario::Scenario;
 use ble_sim::Stop;
 use ble_trace::Trace;
 use web_time::Instant;
 
 use crate::StudyError;
-use crate::forecast::Forecaster;
 use crate::results::{Engine, Extent, Study, TraceCounts, Verdict};
-use crate::study::{Plan, conclude};
+use crate::study::{Forecaster, Plan, conclude};
 
 /// The study of the point that the trace names, or else of the scenario's only one.
 pub fn compare(
@@ -58,28 +58,6 @@ pub fn compare(
         }),
         ..Study::of(scenario, vec![result], Extent::Whole, began.elapsed())
     })
-}
-
-/// The scenario's only point, which a trace needs.
-pub fn only_point(scenario: &Scenario) -> Result<&Point, StudyError> {
-    if let [only] = &scenario.points[..] {
-        return Ok(only);
-    }
-    let open = scenario
-        .variables
-        .iter()
-        .zip(&scenario.points[0].vars)
-        .filter(|(variable, _)| variable.values > 1);
-    let flags: Vec<_> = open
-        .map(|(variable, value)| {
-            format!("--set {}", shell_word(&format!("{}={value}", variable.name)))
-        })
-        .collect();
-    Err(StudyError::Request(format!(
-        "the scenario has {} points, and a trace or a capture is of one; choose it, as with {}",
-        scenario.points.len(),
-        flags.join(" ")
-    )))
 }
 
 /// Input that fails once the work is stopped.

@@ -1,13 +1,11 @@
 //! Work that outlives a command: saved runs and predictions, and shards.
 
 mod file;
-mod merge;
 mod sealed;
-mod shard;
+pub(crate) mod shard;
 mod store;
 
 pub use file::OutputFile;
-pub use merge::{RESOLVED, merge};
 pub(crate) use sealed::digest;
 pub use shard::ShardFile;
 pub(crate) use shard::ShardWriter;

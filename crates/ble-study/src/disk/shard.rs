@@ -17,7 +17,7 @@ use crate::results::{Engine, Shard};
 
 const VERSION: u64 = 2;
 /// How every shard begins.
-pub(super) const MAGIC: &[u8] = b"{\"shard\":";
+pub(crate) const MAGIC: &[u8] = b"{\"shard\":";
 
 #[derive(Deserialize)]
 struct Version {
@@ -25,38 +25,38 @@ struct Version {
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Header {
+pub(crate) struct Header {
     shard: u64,
-    pub(super) part: Shard,
+    pub(crate) part: Shard,
     /// Stands for all that decides the study's figures.
-    pub(super) study: String,
-    pub(super) draw_version: u32,
+    pub(crate) study: String,
+    pub(crate) draw_version: u32,
     points: u64,
-    pub(super) scenario: String,
+    pub(crate) scenario: String,
     #[serde(default)]
-    pub(super) origin: Origin,
+    pub(crate) origin: Origin,
 }
 
 impl Header {
     /// Later versions define every preset and radio that they name.
-    pub(super) fn edition(&self) -> Edition {
+    pub(crate) fn edition(&self) -> Edition {
         if self.shard == 1 { Edition::Version1 } else { Edition::Current }
     }
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Line<T> {
-    pub(super) point: usize,
-    pub(super) engine: Engine,
-    pub(super) tally: T,
+pub(crate) struct Line<T> {
+    pub(crate) point: usize,
+    pub(crate) engine: Engine,
+    pub(crate) tally: T,
 }
 
 /// A shard that was read whole.
 #[derive(Debug)]
 pub struct ShardFile {
-    pub(super) header: Header,
+    pub(crate) header: Header,
     /// In the order of the points.
-    pub(super) lines: Vec<Line<Tally>>,
+    pub(crate) lines: Vec<Line<Tally>>,
 }
 
 impl ShardFile {
@@ -87,7 +87,7 @@ impl ShardFile {
 }
 
 /// Stands for all that decides what a study's runs give in this release.
-pub(super) fn study_key(scenario: &Scenario) -> String {
+pub(crate) fn study_key(scenario: &Scenario) -> String {
     let points = scenario.points.iter().map(|point| (PointKey::of(point), point.runs));
     sealed::digest(&points.collect::<Vec<_>>())
 }

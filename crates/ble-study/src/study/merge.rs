@@ -10,11 +10,10 @@ use ble_sim::Tally;
 use rayon::prelude::*;
 use web_time::Instant;
 
-use super::shard::{MAGIC, ShardFile, study_key};
+use super::{Forecaster, Meter, Plan, conclude};
 use crate::StudyError;
-use crate::forecast::Forecaster;
+use crate::disk::shard::{MAGIC, ShardFile, study_key};
 use crate::results::{Engine, Extent, Study};
-use crate::study::{Meter, Plan, conclude};
 
 /// The name of a study's copy of its scenario.
 pub const RESOLVED: &str = "resolved.ron";

@@ -1,44 +1,42 @@
 //! Makes a study: every point's runs, its prediction and its verdict.
 
+mod conclusion;
 mod estimate;
+mod forecaster;
+mod merge;
 mod meter;
 mod plan;
 mod precision;
 mod progress;
+mod progress_meter;
 mod runs;
 mod sharpen;
+mod state;
+mod steady;
 mod survey;
 
+pub use conclusion::conclude;
 pub use estimate::{Estimate, RunningFigure};
+pub(crate) use forecaster::Forecaster;
+pub use merge::{RESOLVED, merge};
 pub use meter::Meter;
 pub use plan::{Amount, Plan, Predicting};
 pub use progress::{Progress, Shortcut};
 pub(crate) use runs::BATCH;
 pub use sharpen::Sharpening;
 
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use ble_des_core::draw::DRAW_VERSION;
 use ble_scenario::wording::percent;
 use ble_scenario::{Point, Scenario};
-use ble_sim::{Backend, Tally};
-use web_time::{Duration, Instant};
+use web_time::Instant;
 
+use crate::StudyError;
 use crate::disk::{PointKey, ShardWriter};
-use crate::forecast::Forecaster;
-use crate::results::{Advice, Engine, Extent, PointResult, Study, Topic, Verdict};
-use crate::{Forecast, StudyError, advice, energy, judge, verdict};
-use progress::ProgressMeter;
+use crate::results::{Advice, Extent, PointResult, Study, Topic};
+use progress_meter::ProgressMeter;
 use runs::PointRunner;
-
-struct StudyState<'a> {
-    plan: &'a Plan<'a>,
-    points: Vec<(&'a Point, Backend)>,
-    progress: ProgressMeter,
-    forecaster: Forecaster<'a>,
-    shard: Option<ShardWriter>,
-    reused: AtomicU64,
-}
+use state::StudyState;
 
 /// Makes a study. If it is stopped, it gives what is known so far.
 pub fn run(scenario: &Scenario, plan: &Plan<'_>) -> Result<Study, StudyError> {
@@ -151,77 +149,5 @@ impl StudyState<'_> {
         }
         tracing::info!(point = place + 1, runs = tally.runs(), engine = %backend.engine(), took = ?began.elapsed(), "finished");
         Ok(result)
-    }
-}
-
-/// All that follows from a point's runs, and from its forecast.
-pub fn conclude(
-    point: &Point,
-    runs: Option<(Engine, &Tally)>,
-    forecast: Option<Forecast>,
-) -> PointResult {
-    let (setup, runs) = (&point.setup, runs.filter(|(_, tally)| tally.runs() > 0));
-    let (predicted, suggestion, after_burst) = forecast
-        .map_or((None, None, None), |it| (Some(it.prediction), it.suggestion, it.after_burst));
-    let (verdict, reason) = match (&predicted, runs) {
-        (Some(Err(reason)), _) => (Some(Verdict::NoPrediction), Some(reason.clone())),
-        (Some(Ok(predicted)), Some((_, tally))) => {
-            let (verdict, reason) = judge(tally, setup, predicted);
-            (Some(verdict), reason)
-        }
-        _ => (None, None),
-    };
-    let simulated =
-        |(engine, tally): (Engine, &Tally)| tally.summary(engine, &point.deadlines, setup);
-    let predicted = predicted.and_then(Result::ok);
-    let mut result = PointResult {
-        after_burst,
-        resolution: runs
-            .and_then(|(_, tally)| verdict::resolution(tally, setup, predicted.as_ref()?)),
-        suggestion: suggestion.filter(|_| predicted.as_ref().is_some_and(|it| it.is_whole())),
-        point: point.clone(),
-        simulated: runs.map(simulated),
-        predicted,
-        verdict,
-        reason,
-        energy: energy::of(setup),
-        warnings: Vec::new(),
-    };
-    result.warnings = advice::about(&result, suggestion);
-    if let Some(later) = &result.after_burst
-        && crate::after_burst::is_asked_about(point)
-    {
-        result.suggestion = later.suggestion;
-    }
-    result.predicted.iter_mut().for_each(|predicted| predicted.distribution = None);
-    result
-}
-
-impl Study {
-    /// A scenario's study, with these results.
-    pub fn of(
-        scenario: &Scenario,
-        points: Vec<PointResult>,
-        extent: Extent,
-        wall: Duration,
-    ) -> Self {
-        Self {
-            name: scenario.name.clone(),
-            file: scenario.file.clone(),
-            resolved: scenario.resolved.clone(),
-            variables: scenario.variables.clone(),
-            points,
-            skipped: scenario.skipped.clone(),
-            origin: scenario.origin.clone(),
-            warnings: scenario.warnings.clone(),
-            extent,
-            draw_version: DRAW_VERSION,
-            is_outdated: false,
-            reused_runs: 0,
-            reused_predictions: 0,
-            trace: None,
-            capture: None,
-            wall,
-        }
     }
 }

@@ -1,52 +1,22 @@
-//! How far a study has come, how long the rest will take, and what would shorten it.
+//! Works out how far a study has come, how long the rest will take, and what would shorten it.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use ble_scenario::Point;
 use ble_sim::Backend;
 use web_time::{Duration, Instant};
 
 use super::precision::{FEWEST_DISCOVERED, FIRST_RUNS};
+use super::progress::{Progress, RunCounts, Shortcut, TICK, locked};
 use super::survey::survey;
 use super::{Amount, Estimate, Plan, Predicting};
 
-pub(super) const TICK: Duration = Duration::from_millis(100);
 /// A study that lasts this long has its points' costs measured.
 const WORTH_A_SURVEY: Duration = Duration::from_secs(1);
 /// A shortcut is named if it can save this share of the time that is left.
 const WORTH_NAMING: f64 = 1.0 / 3.0;
-
-/// How far a study has come.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Progress {
-    /// From 0 to 1.
-    pub done: f64,
-    /// About how long the rest will take, once that can be told.
-    pub remaining: Option<Duration>,
-    /// What a point that is under way has given so far, or else the last that ended.
-    pub estimate: Option<Estimate>,
-    /// What would save most of the remaining time, if anything that the study allows saves much.
-    pub shortcut: Option<Shortcut>,
-}
-
-impl Progress {
-    pub(crate) fn new(done: f64, remaining: Option<Duration>) -> Self {
-        Self { done, remaining, estimate: None, shortcut: None }
-    }
-}
-
-/// A way to make a study sooner.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Shortcut {
-    /// Ask for a precision, instead of a number of runs.
-    Precision,
-    /// Leave the predictions out.
-    WithoutPrediction,
-}
 
 impl Shortcut {
     fn is_open_to(self, plan: &Plan<'_>) -> bool {
@@ -58,14 +28,6 @@ impl Shortcut {
             }
         }
     }
-}
-
-/// The runs of one point that this command has to make, and has made.
-#[derive(Default)]
-pub(super) struct RunCounts {
-    pub(super) wanted: AtomicU64,
-    pub(super) made: AtomicU64,
-    pub(super) is_over: AtomicBool,
 }
 
 /// The time of the predictions. One that is under way counts too, or it would be blamed on the runs.
@@ -86,10 +48,6 @@ pub(super) struct ProgressMeter {
     /// How many points have learnt what their precision takes, and the sum of that.
     projections: AtomicU64,
     projected_runs: AtomicU64,
-}
-
-pub(super) fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl ProgressMeter {

@@ -8,7 +8,8 @@ use ble_scenario::Point;
 use ble_sim::{Batches, Halt, Tally};
 
 use super::progress::RunCounts;
-use super::{Amount, Estimate, StudyState, precision};
+use super::state::StudyState;
+use super::{Amount, Estimate, precision};
 use crate::disk::PointKey;
 use crate::{Store, StudyError};
 

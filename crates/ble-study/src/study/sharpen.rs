@@ -7,8 +7,7 @@ use ble_sim::{Batches, Halt, Tally};
 use rayon::prelude::*;
 use web_time::{Duration, Instant};
 
-use super::{Plan, conclude};
-use crate::forecast::Forecaster;
+use super::{Forecaster, Plan, conclude};
 use crate::results::{Extent, Study};
 use crate::suggestion::Suggester;
 use crate::{Forecast, StudyError};

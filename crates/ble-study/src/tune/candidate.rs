@@ -4,12 +4,18 @@ use ble_gap::params::{CONTROLLER_UNIT, Interval};
 use ble_scenario::{Point, Scenario, Value, spelled};
 
 use super::aim::Share;
-use super::{SweepValue, confidence};
+use super::confidence;
 use crate::energy;
 use crate::results::{Candidate, Case, Goal};
 
 /// The times that a controller is given in its units.
 const CONTROLLER_FIELDS: [&str; 4] = ["adv_interval", "mean_interval", "interval", "window"];
+
+/// One value of the variable, with its point at each combination of the others.
+pub(super) struct SweepValue<'a> {
+    pub(super) value: &'a Value,
+    pub(super) points: Vec<&'a Point>,
+}
 
 pub(super) fn of(
     scenario: &Scenario,

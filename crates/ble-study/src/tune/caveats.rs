@@ -8,6 +8,7 @@ use ble_scenario::{Point, Scenario, spelled};
 
 use crate::advice::{self, resonance};
 use crate::after_burst;
+use crate::audibility::as_heard;
 use crate::results::{Aim, Gaps, Prefer, Tuning};
 
 /// A resonance counts as beside the winner within this many controller units.
@@ -84,7 +85,7 @@ fn beside_resonance(tuning: &Tuning, given: &Setup) -> Option<String> {
     let nearby = (1..=BESIDE)
         .map(|units| CONTROLLER_UNIT * units)
         .flat_map(|away| [own + away, own.saturating_sub(away)]);
-    let lone = resonance::as_heard(&setup);
+    let lone = as_heard(&setup);
     let resonates = |interval| {
         let found = ble_analytic::resonance(&lone.at(interval))?;
         (found.train == Train::Events).then_some((interval, found))

@@ -8,7 +8,7 @@ mod caveats;
 mod confidence;
 mod trial;
 
-use ble_scenario::{Point, Scenario, Value, limits, spelled};
+use ble_scenario::{Point, Scenario, limits, spelled};
 use rayon::prelude::*;
 use web_time::Instant;
 
@@ -16,6 +16,7 @@ use crate::StudyError;
 use crate::results::{Goal, Prefer, Reading, Survey, Tuning};
 use crate::study::{Meter, Plan};
 use aim::Share;
+use candidate::SweepValue;
 use confidence::{is_sure, runs_needed_by};
 pub(crate) use trial::Dropping;
 use trial::{Feasibility, Trials};
@@ -23,12 +24,6 @@ use trial::{Feasibility, Trials};
 const RUNNERS_UP: usize = 3;
 /// Values are tried this many at a time, whatever the number of threads.
 const AT_A_TIME: usize = 8;
-
-/// One value of the variable, with its point at each combination of the others.
-struct SweepValue<'a> {
-    value: &'a Value,
-    points: Vec<&'a Point>,
-}
 
 /// Finds the value that `goal` prefers among those that meet it.
 pub fn tune(scenario: &Scenario, goal: &Goal, plan: &Plan<'_>) -> Result<Tuning, StudyError> {
