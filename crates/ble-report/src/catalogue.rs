@@ -6,8 +6,8 @@ use ble_scenario::{
 };
 use serde_json::{Value as Json, json};
 
-use crate::csv::flattened;
-use crate::json::{SCHEMA, pretty};
+use crate::document::{SCHEMA, pretty};
+use crate::flat::flattened;
 use crate::terminal::{Align, Column, Screen, Tone};
 
 pub(crate) fn table(colour: Colour) -> String {

@@ -4,7 +4,7 @@ use ble_scenario::Scenario;
 use ble_scenario::wording::{counted, printable};
 use serde_json::json;
 
-use crate::json::{SCHEMA, pretty};
+use crate::document::{SCHEMA, pretty};
 
 /// A scenario under its file's name, with its defaults filled in.
 pub fn checked_ron(file: &str, scenario: &Scenario) -> String {

@@ -1,22 +1,7 @@
-//! Tidy CSV: the JSON of each point, flattened into one row.
+//! JSON flattened into the rows of a CSV.
 
-use ble_analytic::Prediction;
 use ble_scenario::wording::printable;
-use ble_study::results::Study;
-use serde_json::{Value as Json, json};
-
-use crate::json::{point, prediction};
-
-/// The study as CSV: a row a point, with its variables and then its JSON keys joined by dots.
-pub fn csv(study: &Study) -> String {
-    // So that scripts find the prediction's columns even where no point has a prediction.
-    let always = json!({
-        "vars": {},
-        "simulated": null,
-        "predicted": prediction(&Prediction::default(), &[]),
-    });
-    flattened(always, || study.points.iter().map(|result| point(study, result)))
-}
+use serde_json::Value as Json;
 
 /// A row for each of `rows`, with a column for every key that `shape` or any of them has.
 ///

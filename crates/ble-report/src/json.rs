@@ -3,14 +3,10 @@
 use ble_analytic::{Prediction, Share};
 use ble_des_core::Duration;
 use ble_scenario::Value;
-use ble_scenario::wording::is_unprintable;
 use ble_study::results::{Extent, PointResult, Study};
 use serde_json::{Map, Value as Json, json};
 
-/// The version of the JSON and CSV formats. Keys may be added without changing it.
-pub(crate) const SCHEMA: u32 = 1;
-/// The release that writes them.
-pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
+use crate::document::{SCHEMA, VERSION, pretty};
 
 /// The study as JSON, with every figure in full.
 pub fn json(study: &Study) -> String {
@@ -137,17 +133,4 @@ pub(crate) fn prediction(predicted: &Prediction, deadlines: &[Duration]) -> Json
         "undiscovered_error": predicted.undiscovered_error,
         "unknown_tail": predicted.unknown_tail,
     })
-}
-
-/// Indented JSON. JSON allows some characters that act on a terminal, so those are escaped too.
-pub(crate) fn pretty(document: &Json) -> String {
-    let mut text = String::new();
-    for c in format!("{document:#}\n").chars() {
-        if c != '\n' && is_unprintable(c) {
-            text.push_str(&format!("\\u{:04x}", u32::from(c)));
-        } else {
-            text.push(c);
-        }
-    }
-    text
 }

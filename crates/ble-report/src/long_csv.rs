@@ -6,7 +6,7 @@ use ble_des_core::{Duration, RunId};
 use ble_study::results::{PointResult, Study};
 use serde_json::json;
 
-use crate::csv::{field, guarded, written};
+use crate::flat::{field, guarded, written};
 
 const NANOS_A_SECOND: u64 = 1_000_000_000;
 

@@ -6,8 +6,8 @@ use ble_gap::params::ScanKind;
 use ble_study::results::{Comparison, Verdict};
 use serde_json::{Value as Json, json};
 
-use crate::csv::flattened;
-use crate::json::{SCHEMA, VERSION, pretty};
+use crate::document::{SCHEMA, VERSION, pretty};
+use crate::flat::flattened;
 
 pub(crate) fn json(fit: &Fit) -> String {
     let scans = fit.scans.iter().map(|(setting, total)| {

@@ -3,7 +3,7 @@
 use ble_scenario::wording::{counted, escaped};
 
 use crate::Plot;
-use crate::json::VERSION;
+use crate::document::VERSION;
 use crate::terminal::{Align, Column, Tone};
 
 /// A longer table would make the page slow, and the CSV has every row.

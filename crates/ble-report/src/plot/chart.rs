@@ -92,3 +92,14 @@ pub(super) struct Cell {
     /// The share of the runs that it leaves out.
     pub(super) left_out: f64,
 }
+
+/// Whether plots have titles.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Titles {
+    /// Each says what it shows, and of which scenario.
+    #[default]
+    Shown,
+    /// As for a paper, whose captions say that.
+    Hidden,
+}

@@ -21,6 +21,7 @@ use ble_study::results::{IntervalSweep, Study, Tuning};
 use crate::study::measure::Measure;
 use crate::study::sweep::Sweep;
 use chart::Chart;
+pub use chart::Titles;
 use distribution::Curve;
 use draw::Width;
 use grouping::{Groups, spread};
@@ -41,17 +42,6 @@ const OTHER_STEMS: [&str; 7] =
 const MOST_DEADLINES: usize = 3;
 const MOST_DEVICES: usize = 200;
 const LARGE_BYTES: usize = 1 << 20;
-
-/// Whether plots have titles.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Titles {
-    /// Each says what it shows, and of which scenario.
-    #[default]
-    Shown,
-    /// As for a paper, whose captions say that.
-    Hidden,
-}
 
 /// One plot.
 #[derive(Debug, Clone)]

@@ -2,7 +2,7 @@
 
 use ble_scenario::wording::{shortened, width};
 
-use super::{GUTTER, Tone, WIDTH};
+use super::style::{GUTTER, Tone, WIDTH};
 
 /// Wider keys would crowd the figures out, so the rows are numbered instead.
 const WIDEST_KEYS: usize = 46;

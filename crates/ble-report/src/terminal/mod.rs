@@ -1,29 +1,19 @@
 //! Text for a terminal: never wider than [`WIDTH`], and free of users' control characters.
 
 mod columns;
+mod style;
 
 pub(crate) use columns::{Align, Block, Column};
+pub(crate) use style::{Tone, WIDTH};
 
 use ble_scenario::Colour;
 use ble_scenario::wording::{printable, shell_word, shortened, width};
 use comfy_table::{CellAlignment, ColumnConstraint, LineStyle, Table, TableStyle, Width};
 
-/// The most columns that a line takes.
-pub(crate) const WIDTH: usize = 100;
-/// The blank columns between two of a table's.
-const GUTTER: usize = 2;
+use style::GUTTER;
+
 /// A paragraph is cut here, so that no name can fill the screen.
 const LONGEST_PARAGRAPH: usize = 10 * WIDTH;
-
-/// How a piece of text should strike the reader.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Tone {
-    Plain,
-    Strong,
-    Good,
-    Caution,
-    Bad,
-}
 
 /// A screen that is filled from the top.
 pub(crate) struct Screen {

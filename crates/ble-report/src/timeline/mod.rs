@@ -15,10 +15,8 @@ use ble_sim::record::Record;
 use ble_trace::{Ending, Sink, TraceError, TraceHeader, Workload, last_moment};
 
 use marks::{MOST_MARKS, Marks};
-use panel::Panel;
+use panel::{MARGIN, Panel, WIDTH};
 
-const WIDTH: f64 = 1_100.0;
-const MARGIN: f64 = 20.0;
 const HEADING_HEIGHT: f64 = 84.0;
 const TITLE_COLUMNS: usize = 52;
 const ROWS_ALONE: u64 = 10;

@@ -8,8 +8,10 @@ use ble_phy::{Channel, Fate};
 use ble_scenario::wording::{exact_time, grouped, time};
 
 use super::marks::{Activity, Marks, PduMark, Window};
-use super::{MARGIN, WIDTH, symbol};
+use super::symbol;
 
+pub(super) const WIDTH: f64 = 1_100.0;
+pub(super) const MARGIN: f64 = 20.0;
 const LEFT: f64 = MARGIN + 32.0;
 const ROW_WIDTH: f64 = WIDTH - LEFT - 2.0 * MARGIN;
 const CAPTION_HEIGHT: f64 = 32.0;

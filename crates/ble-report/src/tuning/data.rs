@@ -4,8 +4,8 @@ use ble_study::results::{Candidate, Case, Prefer, Tuning};
 use serde_json::{Map, Value as Json, json};
 
 use super::{binding, ranked};
-use crate::csv::flattened;
-use crate::json::{SCHEMA, VERSION, pretty};
+use crate::document::{SCHEMA, VERSION, pretty};
+use crate::flat::flattened;
 
 fn case(tuning: &Tuning, case: &Case) -> Json {
     let vars: Map<_, _> =

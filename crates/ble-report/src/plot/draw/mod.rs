@@ -5,9 +5,8 @@ mod pen;
 
 use ble_scenario::wording::shortened;
 
-use super::Titles;
 use super::axis::Axis;
-use super::chart::{Body, Chart, Scale, Series};
+use super::chart::{Body, Chart, Scale, Series, Titles};
 use crate::terminal::wrapped;
 use panel::{LINE, Panel, along, length, ticks};
 use pen::{Anchor, CHARACTER, COLOURS, GREY, INK, Marker, Pen, Pixel, Size, shade};
