@@ -11,6 +11,24 @@ use ble_study::StudyError;
 
 /// The advertisers and scans of a capture, from [`Runner::fit`](crate::Runner::fit). It displays as
 /// the command's table.
+///
+/// ```
+/// use ble_des::{Runner, Scenario};
+///
+/// # let room = Scenario::parse(r#"(until: Horizon, horizon: "10s",
+/// #     scanners: [(preset: "windows")], target: (adv_interval: "100ms"))"#)?;
+/// # let desk = tempfile::tempdir()?;
+/// # let path = desk.path().join("room.pcapng");
+/// # Runner::new().trace(&room, 0..1, ble_des::TraceFormat::Pcapng, std::fs::File::create(&path)?)?;
+/// let fit = Runner::new().fit(std::fs::File::open(path)?)?;
+/// for device in fit.devices() {
+///     println!("{}: {:?} every {:?}", device.address(), device.mode(), device.adv_interval());
+/// }
+///
+/// // The same room as a scenario, whose target is the busiest device.
+/// let scenario = Scenario::parse(&fit.scenario(None)?)?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Fit(pub(crate) ble_capture::Fit);
 

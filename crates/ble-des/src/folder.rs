@@ -20,6 +20,21 @@ const FIT_REPORT: &str = "fit.html";
 /// A folder that has been found writable, as `--out` names one.
 ///
 /// Each file in it is replaced whole or not at all, and the scenario's own file never is.
+///
+/// ```
+/// use ble_des::{Folder, Scenario, Titles};
+///
+/// let scenario = Scenario::parse(r#"Scenario(
+///     runs: 100,
+///     scanners: [(window: "30ms", interval: "60ms")],
+///     target: (adv_interval: "100ms"),
+/// )"#)?;
+/// # let out = tempfile::tempdir()?;
+/// let folder = Folder::prepare(&out)?.titles(Titles::Hidden);
+/// folder.write_results(&scenario.run()?)?;
+/// assert!(folder.path().join("report.html").exists());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Folder {
     path: PathBuf,

@@ -6,6 +6,23 @@ use ble_study::results;
 use crate::Results;
 
 /// One room at many intervals of its target, from [`Runner::sweep_interval`](crate::Runner::sweep_interval).
+///
+/// ```
+/// use ble_des::{Runner, Scenario};
+///
+/// let scenario = Scenario::parse(r#"Scenario(
+///     runs: 100,
+///     scanners: [(window: "30ms", interval: "60ms")],
+///     target: (adv_interval: "100ms"),
+/// )"#)?;
+/// // This takes only the first step. Each later one has more runs.
+/// let sweep = Runner::new().sweep_interval(&scenario)?.next().unwrap()?;
+/// for point in sweep.results().points() {
+///     let mean_s = point.simulated().and_then(|runs| runs.mean_s);
+///     println!("{:?}: {mean_s:?} s", point.var("target.adv_interval"));
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct IntervalSweep(pub(crate) results::IntervalSweep);
 

@@ -57,7 +57,39 @@ mod tuning;
 
 pub use ble_capture::{Address, AddressError};
 pub use ble_des_core::{Duration, RunId};
-pub use ble_gap::{AdvertisingEvent, Schedule, ScheduleError, Timing};
+/// An advertising schedule of your own.
+///
+/// ```
+/// use ble_des::{AdvertisingEvent, Duration, Scenario, Schedule, Schedules, Timing};
+///
+/// /// Delays every other event.
+/// struct Alternating;
+///
+/// impl Schedule for Alternating {
+///     fn name(&self) -> &str {
+///         "alternating"
+///     }
+///
+///     fn interval(&self, timing: Timing, event: &mut AdvertisingEvent) -> Duration {
+///         match event.number() % 2 {
+///             0 => timing.adv_interval,
+///             _ => timing.adv_interval + event.random_delay(),
+///         }
+///     }
+/// }
+///
+/// let text = r#"Scenario(
+///     runs: 100,
+///     scanners: [(window: "30ms", interval: "60ms")],
+///     target: (mode: Custom("alternating"), adv_interval: "100ms"),
+/// )"#;
+/// let scenario = Scenario::parse_with(text, &Schedules::new().with(Alternating))?;
+/// println!("{}", scenario.run()?);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+pub use ble_gap::Schedule;
+pub use ble_gap::{AdvertisingEvent, ScheduleError, Timing};
 pub use ble_report::{Format, Plot, Titles, TraceFormat};
 pub use ble_scenario::{Colour, ScenarioError};
 pub use ble_sim::{

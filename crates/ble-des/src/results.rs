@@ -14,6 +14,25 @@ use ble_study::results::{
 use crate::Runner;
 
 /// The results of all the points of a scenario. It displays as the command's table.
+///
+/// ```
+/// use ble_des::{Scenario, Titles};
+///
+/// let scenario = Scenario::parse(r#"Scenario(
+///     runs: 100, sweep: {"interval": ["50ms", "100ms"]},
+///     scanners: [(window: "30ms", interval: "60ms")],
+///     target: (adv_interval: "$interval"),
+/// )"#)?;
+/// let results = scenario.run()?;
+/// println!("{results}");
+///
+/// // A heading, and a row for each point.
+/// assert_eq!(results.to_csv().lines().count(), 3);
+/// for plot in results.plots(Titles::Shown) {
+///     println!("{} has {} bytes", plot.file_name, plot.svg.len());
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Results(pub(crate) Study);
 
@@ -81,6 +100,25 @@ impl fmt::Display for Results {
 }
 
 /// The results at one combination of the sweep's values.
+///
+/// ```
+/// use ble_des::Scenario;
+///
+/// let scenario = Scenario::parse(r#"Scenario(
+///     runs: 100, sweep: {"interval": ["50ms", "100ms"]},
+///     scanners: [(window: "30ms", interval: "60ms")],
+///     target: (adv_interval: "$interval"),
+/// )"#)?;
+/// let results = scenario.run()?;
+/// let point = results.points().last().unwrap();
+/// assert_eq!(point.var("interval").unwrap(), "100ms");
+/// assert_eq!(point.number("interval"), Some(0.1));
+///
+/// let simulated = point.simulated().unwrap();
+/// println!("mean {:?} s, verdict {:?}", simulated.mean_s, point.verdict());
+/// assert_eq!(point.latencies()?.len(), 100);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy)]
 pub struct Point<'a> {
     pub(crate) study: &'a Study,
@@ -201,6 +239,21 @@ impl<'a> Point<'a> {
 }
 
 /// What the models expect of a point, with no horizon. Times are in seconds.
+///
+/// ```
+/// use ble_des::Scenario;
+///
+/// let scenario = Scenario::parse(r#"Scenario(
+///     deadlines: ["1s"],
+///     scanners: [(window: "30ms", interval: "60ms")],
+///     target: (adv_interval: "100ms"),
+/// )"#)?;
+/// let results = scenario.predict()?;
+/// let predicted = results.points().next().and_then(|point| point.predicted()).unwrap();
+/// println!("mean {:?} s, to within {:.1}%", predicted.mean_s, 100.0 * predicted.tolerance);
+/// assert!(predicted.within[0].share > 0.99);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Predicted {

@@ -18,6 +18,22 @@ use ble_trace::{TraceHeader, TraceSummary};
 use crate::{Fit, Folder, Goal, IntervalSweep, Point, Results, Scenario, Tuning, metered};
 
 /// How a scenario is run. None of it changes a simulated figure.
+///
+/// ```
+/// use std::num::NonZeroUsize;
+///
+/// use ble_des::{EngineChoice, Options, Scenario};
+///
+/// let scenario = Scenario::parse(r#"Scenario(
+///     runs: 100,
+///     scanners: [(window: "30ms", interval: "60ms")],
+///     target: (adv_interval: "100ms"),
+/// )"#)?;
+/// let options = Options::default().engine(EngineChoice::Event).threads(NonZeroUsize::MIN);
+/// let results = scenario.run_with(&options.without_prediction())?;
+/// assert!(results.points().all(|point| point.predicted().is_none()));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, Copy)]
 pub struct Options {
     engine: EngineChoice,
@@ -55,6 +71,23 @@ impl Options {
 /// Ends a [`Runner`]'s work early, from any thread. Its clones are the same switch.
 ///
 /// It cannot be reset, and a study that fails sets it too.
+///
+/// ```
+/// use ble_des::{Cancel, Runner, Scenario};
+///
+/// let endless = Scenario::parse(r#"Scenario(
+///     runs: 1_000_000_000_000,
+///     scanners: [(window: "30ms", interval: "60ms")],
+///     target: (adv_interval: "100ms"),
+/// )"#)?;
+/// let cancel = Cancel::new();
+/// let switch = cancel.clone();
+/// std::thread::spawn(move || switch.cancel());
+///
+/// let so_far = Runner::new().cancel_with(&cancel).run(&endless)?;
+/// assert!(so_far.is_interrupted());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, Default)]
 pub struct Cancel(Arc<Stop>);
 

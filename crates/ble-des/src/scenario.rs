@@ -12,6 +12,22 @@ use ble_study::StudyError;
 use crate::{Options, Results, Runner};
 
 /// A scenario, every point of which has been checked.
+///
+/// ```
+/// use ble_des::Scenario;
+///
+/// let scenario = Scenario::parse(r#"Scenario(
+///     runs: 100,
+///     scanners: [(window: "30ms", interval: "60ms")],
+///     target: (adv_interval: "100ms"),
+/// )"#)?;
+/// println!("{}", scenario.run()?);
+///
+/// // An error shows the line, the cause and the fix.
+/// let error = Scenario::parse("Scenario(rnus: 100)").unwrap_err();
+/// assert!(error.to_string().contains("`runs`"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Scenario(pub(crate) ble_scenario::Scenario);
 
@@ -35,6 +51,16 @@ impl Schedules {
 }
 
 /// Changes to a scenario from outside its file.
+///
+/// ```
+/// use ble_des::{Overrides, Scenario};
+///
+/// let text = r#"Scenario(scanners: [(preset: "windows")], target: (adv_interval: "100ms"))"#;
+/// let overrides = Overrides::new().runs(100).seed(7).set("target.payload", "[0, 31]");
+/// let scenario = Scenario::read("beacon", text.as_bytes(), &overrides)?;
+/// assert_eq!(scenario.run()?.points().len(), 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, Default)]
 pub struct Overrides(ble_scenario::Overrides);
 

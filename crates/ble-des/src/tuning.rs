@@ -8,6 +8,18 @@ use ble_scenario::Colour;
 use ble_study::results::{self, Aim, Energy, Prefer, Survey};
 
 /// What a value of a sweep variable must achieve, for every value of the other variables.
+///
+/// [`Tuning`] shows how to meet one.
+///
+/// ```
+/// use ble_des::{Aim, Duration, Goal};
+///
+/// // The longest interval at which 99% of the runs find the target within 3 s.
+/// let found_in_time = Goal::largest("interval", 0.99, Duration::from_secs(3));
+///
+/// // The fewest events a message at which 99.9% of the messages are heard.
+/// let messages_heard = Goal::smallest_for("events", 0.999, Aim::MessagesHeard);
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Goal(pub(crate) results::Goal);
 
@@ -44,6 +56,23 @@ impl Goal {
 }
 
 /// The answer to a [`Goal`]. It displays as the command's table.
+///
+/// ```
+/// use ble_des::{Duration, Goal, Runner, Scenario};
+///
+/// let scenario = Scenario::parse(r#"Scenario(
+///     runs: 100, sweep: {"interval": ["50ms", "100ms", "2s"]},
+///     scanners: [(window: "30ms", interval: "60ms")],
+///     target: (adv_interval: "$interval"),
+/// )"#)?;
+/// let goal = Goal::largest("interval", 0.9, Duration::from_secs(1));
+/// let tuning = Runner::new().tune(&scenario, &goal)?;
+///
+/// let best = tuning.best().unwrap();
+/// assert_eq!(best.value(), "100ms");
+/// assert_eq!(best.controller_units(), Some(160.0));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Tuning(pub(crate) results::Tuning);
 
