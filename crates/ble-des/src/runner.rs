@@ -238,8 +238,9 @@ impl<'a> Runner<'a> {
     /// ```
     /// use ble_des::{Runner, Scenario};
     ///
-    /// let scenario =
-    ///     Scenario::parse(r#"(scanners: [(preset: "windows")], target: (adv_interval: "1s"))"#)?;
+    /// let scenario = Scenario::parse(
+    ///     r#"(runs: 1_000, scanners: [(preset: "windows")], target: (adv_interval: "100ms"))"#,
+    /// )?;
     /// for so_far in Runner::new().sharpen(&scenario)? {
     ///     println!("{}", so_far?);
     /// }
