@@ -72,6 +72,7 @@ impl Folder {
     }
 
     /// Whether a study may write `file` itself.
+    #[doc(hidden)]
     pub fn owns(&self, file: impl AsRef<Path>) -> bool {
         let file = Path::new(".").join(file);
         file.parent().is_some_and(|parent| is_same(parent, &self.path))

@@ -37,12 +37,14 @@
 //! | try an advertising schedule of your own | [`Schedule`] | `custom_schedule.rs` |
 //!
 //! The `ble-des` command uses nothing but this library. Turn the default `cli` feature off to leave
-//! it and its dependencies out.
+//! it and its dependencies out. Helpers that only such a front needs, as for reading a flag's value,
+//! are hidden from these pages. They are as stable as the rest.
 
 #[cfg(feature = "embedded-cli")]
 extern crate self as ble_des;
 
 #[cfg(feature = "embedded-cli")]
+#[doc(hidden)]
 pub mod command;
 mod fit;
 mod folder;
@@ -52,6 +54,7 @@ mod results;
 mod runner;
 mod scenario;
 mod slurm;
+#[doc(hidden)]
 pub mod text;
 mod tuning;
 
@@ -95,10 +98,12 @@ pub use ble_scenario::{Colour, ScenarioError};
 pub use ble_sim::{
     Engine, EngineChoice, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within,
 };
+#[doc(hidden)]
+pub use ble_study::OutputFile;
 pub use ble_study::results::Aim;
 pub use ble_study::{
-    Energy, Estimate, OutputFile, Progress, Resolution, RunningFigure, Shortcut, StudyError,
-    Suggestion, TraceCounts, Verdict,
+    Energy, Estimate, Progress, Resolution, RunningFigure, Shortcut, StudyError, Suggestion,
+    TraceCounts, Verdict,
 };
 pub use ble_trace::TraceSummary;
 pub use fit::{Device, Fit, Scan};

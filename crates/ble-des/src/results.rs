@@ -68,6 +68,7 @@ impl Results {
     }
 
     /// The warnings of all the points as the command prints them, with nothing said twice.
+    #[doc(hidden)]
     pub fn render_warnings(&self, colour: Colour) -> String {
         ble_report::point_warnings(&self.0, colour)
     }

@@ -37,6 +37,7 @@ pub enum Aim {
 
 impl Aim {
     /// The aim with this [name](Self::name), which must be given a deadline if it has one.
+    #[doc(hidden)]
     pub fn named(name: &str, within: Option<Duration>) -> Result<Self, StudyError> {
         let time = within.unwrap_or_default();
         let all = [
