@@ -42,7 +42,7 @@ fn the_march_gives_what_the_exact_chain_does() {
             .inspect(|it| assert_relative(it.0, it.1, marched.tolerance + exact.tolerance))
             .is_some()
     };
-    assert!((5_000..5_012).filter(is_compared).count() >= 8);
+    assert!((5_000..5_016).filter(is_compared).count() >= 12);
 }
 
 #[test]
@@ -182,16 +182,12 @@ fn a_mean_that_the_weakest_runs_decide_is_left_out_and_said_to_be() {
 
 #[test]
 fn usual_rooms_agree() {
-    assert_eq!(share_predicted((10_000..10_012).map(rooms::usual).collect(), 2_000), 1.0);
+    assert_eq!(share_predicted((10_000..10_016).map(rooms::usual).collect(), 2_000), 1.0);
 }
 
 #[test]
 fn rooms_with_any_field_agree() {
-    let brief = |fields: String| match fields.contains("horizon:") {
-        true => fields,
-        false => format!(r#"horizon: "20s", {fields}"#),
-    };
-    assert!(share_predicted((10_000..10_016).map(rooms::any).map(brief).collect(), 300) > 0.6);
+    assert!(share_predicted((10_000..10_024).map(rooms::any).collect(), 300) > 0.6);
 }
 
 #[test]
@@ -266,6 +262,15 @@ fn a_neighbour_that_lingers_or_meets_several_scanners_is_followed() {
 
 #[test]
 fn a_wide_window_is_not_blamed_for_a_loss() {
+    let fields = format!(
+        r#"horizon: "10000h", scanners: [({ALWAYS}, loss: 0.9999999, clock_ppm: 20)], target: (mean_interval: "100ms")"#
+    );
+    let seen = predict(&point(&fields).setup, &[]);
+    assert!(!seen.is_err_and(|cause| cause.to_string().contains("`window`")));
+}
+
+#[test]
+fn a_scanner_that_loses_nearly_all_has_the_mean_of_its_odds() {
     let fields = r#"horizon: "10000h", scanners: [(window: "10ms", interval: "10ms", loss: 0.9999, clock_ppm: 20)], target: (mean_interval: "103ms")"#;
     assert_mean_is(fields, 0.103 / (1e-4 * (1.0 - 0.376 / 10.0)), 0.05);
 }

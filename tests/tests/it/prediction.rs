@@ -53,7 +53,7 @@ fn a_crowd_in_step_is_within_its_tolerance_or_declined() {
             r#"latency: EventToEvent, horizon: "5h", scanners: [({scanner})], target: (mode: {mode}, mean_interval: "{interval}"), crowd: [({crowd}, mean_interval: "{interval}")]"#
         )
     });
-    assert!(share_predicted(each.into(), 12_000) > 0.0);
+    assert!(share_predicted(each.into(), 30_000) > 0.0);
 }
 
 #[test]

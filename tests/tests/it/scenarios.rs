@@ -129,12 +129,12 @@ fn has_its_answer(name: &str, points: &[PointResult]) -> bool {
             }
         }
         "extended-coded" => {
-            [(1, 0.215), (4, 0.21), (2, 0.80), (5, 0.46)]
+            [(3, 0.215), (22, 0.21), (8, 0.80), (24, 0.46)]
                 .into_iter()
                 .for_each(|(place, share)| assert_about(points, place, share));
             let days =
                 |place: usize| points[place].energy.as_ref().unwrap().battery_days.unwrap().round();
-            assert_eq!((days(0), days(3)), (692.0, 132.0));
+            assert_eq!((days(0), days(16)), (692.0, 132.0));
         }
         "active-scan" => assert!(
             mean(1) - mean(0)
@@ -161,18 +161,10 @@ fn every_scenario_agrees_or_gives_its_stated_answer() {
         let path = entry.unwrap().path();
         let name = path.file_stem().unwrap().to_str().unwrap();
         let mut scenario = scenario(&std::fs::read_to_string(&path).unwrap());
-        let all = scenario.points.len();
-        let places = match name {
-            "extended-coded" => vec![0, 3, 8, 16, 22, 24],
-            _ => (0..all).step_by(all.div_ceil(MOST_POINTS)).collect(),
-        };
-        scenario.points = places.iter().map(|&place| scenario.points[place].clone()).collect();
-        let most = match name {
-            "extended-crowd" => MOST_RUNS / 10,
-            "extended-dra" => MOST_RUNS / 4,
-            _ => MOST_RUNS,
-        };
-        scenario.points.iter_mut().for_each(|point| point.runs = point.runs.min(most));
+        let step =
+            if name == "extended-coded" { 1 } else { scenario.points.len().div_ceil(MOST_POINTS) };
+        scenario.points = scenario.points.iter().step_by(step).cloned().collect();
+        scenario.points.iter_mut().for_each(|point| point.runs = point.runs.min(MOST_RUNS));
         let points = study(&scenario).points;
         let is_answered = has_its_answer(name, &points);
         answered += usize::from(is_answered);

@@ -115,8 +115,7 @@ fn every_figure_reaches_the_table_the_csv_and_a_plot() {
 fn set_moves_a_device_in_any_unit() {
     let desk = Desk::with(ROOM);
     let figures = |flags: &str| {
-        desk.json(&format!("run a.ron --no-predict --set {flags}"))["points"][0]["simulated"]
-            .clone()
+        desk.json(&format!("run a.ron --set {flags}"))["points"][0]["simulated"].clone()
     };
     assert_eq!(
         figures("target.position=(-0.03km,0m) --set target.speed=36km/h"),
