@@ -235,13 +235,19 @@ fn each_pooled_share_is_judged() {
 
 #[test]
 fn a_mean_that_a_narrow_arc_decides_is_within_its_tolerance() {
-    for window in [100, 130, 170, 250, 400] {
+    // At 250 ms, only one phase in 357 misses the first event. The lattice is not refined past some
+    // 65,000 points, of which each one that misses adds 0.54% to the mean. The tolerance allows for
+    // 4.5 of them and for the grid, which comes to 2.7%. At 400 ms, the lattice is refined again.
+    for (window, most) in [(100, 0.02), (130, 0.02), (170, 0.02), (250, 0.027), (400, 0.02)] {
         let fields = |clock: &str| {
             format!(
                 r#"latency: EventToEvent, scanners: [(window: "{window}ms", interval: "{window}ms", {clock})], target: (adv_interval: "100ms")"#
             )
         };
-        assert_mean_is(&fields("clock_ppm: 1e-9"), predicted(&fields("")).mean_s.unwrap(), 0.05);
+        let exact = predicted(&fields("")).mean_s.unwrap();
+        let marched = predicted(&fields("clock_ppm: 1e-9"));
+        assert!(marched.tolerance <= most, "{window} ms: {}", marched.tolerance);
+        assert_relative(marched.mean_s.unwrap(), exact, marched.tolerance.min(0.02));
     }
 }
 
