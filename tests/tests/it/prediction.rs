@@ -2,18 +2,31 @@
 
 use ble_analytic::{Resolution, highest_share_within, lone_mean_on_grid, predict};
 use ble_des_core::Duration;
-use ble_des_tests::{point, random, result};
+use ble_des_tests::{point, random, result, scenario, study};
+use ble_scenario::parse_duration;
 use ble_study::results::Verdict;
 use rayon::prelude::*;
 
 use crate::assert_relative;
 
-/// The share of the scenarios that have a prediction. None of them may differ.
+/// The share of the scenarios that have a prediction. Each of those must agree. One whose horizon
+/// cuts runs off must agree at the horizon that its verdict suggests.
 pub fn share_predicted(scenarios: Vec<String>, runs: u64) -> f64 {
     let is_predicted = |fields: &&String| {
-        let result = result(&format!("runs: {runs}, {fields}"));
-        assert_ne!(result.verdict, Some(Verdict::Differs), "{fields}: {:?}", result.reason);
-        result.predicted.is_some()
+        let mut scenario = scenario(&format!("(runs: {runs}, {fields})"));
+        let mut seen = study(&scenario).points.swap_remove(0);
+        if seen.predicted.is_none() {
+            return false;
+        }
+        if seen.verdict == Some(Verdict::Censored) {
+            let reason = seen.reason.unwrap();
+            let suggested =
+                reason.split('"').nth(1).unwrap_or_else(|| panic!("{fields}: {reason}"));
+            scenario.points[0].setup.horizon = parse_duration(suggested).unwrap();
+            seen = study(&scenario).points.swap_remove(0);
+        }
+        assert_eq!(seen.verdict, Some(Verdict::Agrees), "{fields}: {:?}", seen.reason);
+        true
     };
     scenarios.iter().filter(is_predicted).count() as f64 / scenarios.len() as f64
 }
