@@ -13,6 +13,8 @@ use ble_study::{Plan, Predicting};
 use proptest::prelude::*;
 use proptest::sample::select;
 
+use crate::sweeps::sweeps;
+
 /// A field that is left at its default more often than not.
 fn maybe(values: &'static [&'static str]) -> impl Strategy<Value = &'static str> {
     prop_oneof![3 => Just(""), 2 => select(values)]
@@ -324,43 +326,37 @@ fn figures(scenario: &Scenario, engine: EngineChoice, threads: usize) -> Simulat
     figures
 }
 
-proptest! {
-    #![proptest_config(crate::seeded(1_500))]
+sweeps! {
+    cases: 1_500;
 
-    #[test]
     fn every_run_is_the_same_on_every_instruction_set(fields in any_fields()) {
         assert_same(&point(&fields), 12);
     }
 
-    #[test]
     fn every_run_of_a_real_room_is_the_same_too(fields in any_real_fields()) {
         assert_same(&point(&fields), 5);
     }
 
-    #[test]
     fn and_every_run_with_extended_advertising(fields in any_extended_fields()) {
         assert_same(&point(&fields), 5);
     }
 
-    #[test]
     fn and_every_run_with_scan_requests(fields in any_scanned_fields()) {
         assert_same(&point(&fields), 5);
     }
 }
 
-proptest! {
-    #![proptest_config(crate::seeded(400))]
+sweeps! {
+    cases: 400;
 
-    #[test]
     fn and_every_run_with_requests_among_placed_devices(fields in any_placed_requests()) {
         assert_same(&point(&fields), 4);
     }
 }
 
-proptest! {
-    #![proptest_config(crate::seeded(40))]
+sweeps! {
+    cases: 40;
 
-    #[test]
     fn the_figures_are_the_same_on_any_number_of_threads(fields in any_fields(), real in any_real_fields()) {
         for text in [format!(r#"(runs: 150, deadlines: ["50ms"], {fields})"#), format!("(runs: 20, {real})")] {
         let scenario = scenario(&text);

@@ -1,4 +1,7 @@
 //! Tests that span the workspace.
+//!
+//! Wide sweeps, long tables and tests that wait on a clock are marked `#[ignore = "slow"]`.
+//! `cargo test --workspace -- --ignored` runs those.
 
 mod capture_readers;
 mod docs;
@@ -20,6 +23,7 @@ mod real_scanners;
 mod reference;
 mod scenarios;
 mod schedules;
+mod sweeps;
 mod tails;
 mod traces;
 mod tuning;

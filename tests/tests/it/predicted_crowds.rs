@@ -60,6 +60,7 @@ fn an_exchange_holds_up_the_pdu_that_a_passive_scanner_waits_for() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn chains_with_their_own_period_are_followed_or_declined() {
     let shared = r#"pauses: [(every: "102.4ms", lasts: "51.2ms")]"#;
     let cases = [

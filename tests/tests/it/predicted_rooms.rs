@@ -24,6 +24,7 @@ fn assert_mean_is(fields: &str, mean: f64, most: f64) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_march_gives_what_the_exact_chain_does() {
     let is_compared = |case: &u64| {
         let fields = random::lone(*case, 200).replace("10000h", "10min");
@@ -181,11 +182,13 @@ fn a_mean_that_the_weakest_runs_decide_is_left_out_and_said_to_be() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn usual_rooms_agree() {
     assert_eq!(share_predicted((10_000..10_016).map(rooms::usual).collect(), 2_000), 1.0);
 }
 
 #[test]
+#[ignore = "slow"]
 fn rooms_with_any_field_agree() {
     assert!(share_predicted((10_000..10_024).map(rooms::any).collect(), 300) > 0.6);
 }
@@ -267,6 +270,7 @@ fn a_neighbour_that_lingers_or_meets_several_scanners_is_followed() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_wide_window_is_not_blamed_for_a_loss() {
     let fields = format!(
         r#"horizon: "10000h", scanners: [({ALWAYS}, loss: 0.9999999, clock_ppm: 20)], target: (mean_interval: "100ms")"#

@@ -2,7 +2,7 @@
 
 use ble_analytic::{Resolution, highest_share_within, lone_mean_on_grid, predict};
 use ble_des_core::Duration;
-use ble_des_tests::{point, random, result, scenario, study};
+use ble_des_tests::{point, random, result, rooms, scenario, study};
 use ble_scenario::parse_duration;
 use ble_study::results::Verdict;
 use rayon::prelude::*;
@@ -32,6 +32,18 @@ pub fn share_predicted(scenarios: Vec<String>, runs: u64) -> f64 {
 }
 
 #[test]
+fn a_few_random_scenarios_of_each_kind_agree() {
+    assert_eq!(
+        share_predicted((1_000..1_006).map(|case| random::lone(case, 600)).collect(), 20_000),
+        1.0
+    );
+    assert_eq!(share_predicted((1_000..1_004).map(random::crowd).collect(), 10_000), 1.0);
+    assert_eq!(share_predicted((10_000..10_003).map(rooms::usual).collect(), 2_000), 1.0);
+    assert_eq!(share_predicted((10_000..10_003).map(rooms::any).collect(), 300), 1.0);
+}
+
+#[test]
+#[ignore = "slow"]
 fn random_lone_advertisers_agree() {
     assert_eq!(
         share_predicted((1_000..1_060).map(|case| random::lone(case, 600)).collect(), 20_000),
@@ -40,11 +52,13 @@ fn random_lone_advertisers_agree() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn random_crowds_agree() {
     assert!(share_predicted((1_000..1_040).map(random::crowd).collect(), 10_000) > 0.75);
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_crowd_in_step_is_within_its_tolerance_or_declined() {
     let crowds = [
         (r#"window: "30ms", interval: "60ms""#, "Pda", "908.75ms", "count: 1607, mode: Dra(m: 37)"),
@@ -70,6 +84,7 @@ fn a_crowd_in_step_is_within_its_tolerance_or_declined() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn events_heard_agree() {
     let until_horizon = |case| {
         let fields = random::crowd(case);
@@ -165,6 +180,7 @@ fn a_resonance_that_only_diffusion_resolves_has_its_textbook_mean() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_quick_screen_never_understates_a_share() {
     (4_000..4_030_u64).into_par_iter().for_each(|case| {
         let setup = point(&random::lone(case, 600)).setup;

@@ -8,6 +8,7 @@ use ble_study::ShardFile;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
+use crate::sweeps::sweeps;
 use crate::traces::{audited, crowded, written};
 
 const SHARD: &[u8] =
@@ -81,10 +82,9 @@ fn without_comments(text: &str) -> Vec<u8> {
         .into_bytes()
 }
 
-proptest! {
-    #![proptest_config(crate::seeded(2_000))]
+sweeps! {
+    cases: 2_000;
 
-    #[test]
     fn a_damaged_scenario_is_read_or_refused(bytes in damaged(without_comments(TEMPLATE))) {
         match Source::from_reader("damaged.ron", &bytes[..]).and_then(|source| Scenario::parse(&source, &Overrides::default())) {
             Ok(scenario) => assert_round_trip(&scenario),
@@ -92,31 +92,26 @@ proptest! {
         }
     }
 
-    #[test]
     fn a_resolved_scenario_has_the_same_points(fields in crate::engines::any_fields(), name: String) {
         assert_round_trip(&scenario(&format!("(name: {name:?}, {fields})")));
     }
 
-    #[test]
     fn and_so_has_one_with_extended_advertising(fields in crate::engines::any_extended_fields()) {
         assert_round_trip(&scenario(&format!("({fields})")));
     }
 
-    #[test]
     fn any_duration_reads_back_exactly(nanos: u64, zeros in 0..19_u32) {
         let duration = Duration::from_nanos(nanos - nanos % 10_u64.pow(zeros));
         prop_assert_eq!(parse_duration(&spelled(duration)), Ok(duration));
         prop_assert_eq!(parse_duration(&duration.to_string()), Ok(duration));
     }
 
-    #[test]
     fn text_that_is_read_as_a_duration_has_a_number_and_a_unit(text in "[0-9.,_ +−-]{0,30}(ms|µs|H|m|e3s|)") {
         if parse_duration(&text).is_ok() {
             prop_assert!(text.contains(|c: char| c.is_ascii_digit()) && text.ends_with(['s', 'H']) && !text.contains([',', '-', 'e']));
         }
     }
 
-    #[test]
     fn a_damaged_trace_is_read_or_refused_by_line(bytes in damaged(written(&ble_scenario::Point { runs: 1, ..crowded() }, TraceFormat::JsonLines))) {
         match audited(&bytes, &point(r#"scanners: [(preset: "windows")], target: (adv_interval: "30ms")"#)) {
             Ok(audit) => prop_assert!(audit.tally.runs() >= 1),
@@ -124,7 +119,6 @@ proptest! {
         }
     }
 
-    #[test]
     fn a_damaged_trace_of_extended_advertising_is_too(bytes in damaged(EXTENDED_TRACE.to_vec())) {
         match audited(&bytes, &scenario(EXTENDED_SCENARIO).points[0]) {
             Ok(audit) => prop_assert!(audit.tally.runs() >= 1),
@@ -132,7 +126,6 @@ proptest! {
         }
     }
 
-    #[test]
     fn a_damaged_shard_is_refused(bytes in damaged(SHARD.to_vec())) {
         let content = |bytes: &[u8]| bytes.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect::<Vec<_>>();
         prop_assert!(ShardFile::read(&bytes[..]).is_err() || content(&bytes) == content(SHARD));

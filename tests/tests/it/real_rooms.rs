@@ -173,6 +173,7 @@ fn with_lamps(fields: &str) -> String {
 }
 
 #[test]
+#[ignore = "slow"]
 fn every_figure_matches_the_independent_implementation() {
     for &(key, value, error, runs, fields) in ROWS {
         let runs = simulated(&point(&format!("runs: {runs}, {}", with_lamps(fields))));
@@ -187,6 +188,7 @@ fn every_figure_matches_the_independent_implementation() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn twenty_of_those_figures_are_predicted_within_five_percent() {
     let is_predicted = |&&(key, value, _, _, fields): &&(&str, f64, f64, u64, &str)| {
         let scenario = ble_des::Scenario::parse(&format!("({})", with_lamps(fields))).unwrap();
@@ -233,6 +235,7 @@ fn zephyrs_legacy_scans_match_within_0_7_points() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn zephyrs_active_scan_matches_in_pdus_and_in_responses() {
     let point = zephyr(
         30,
@@ -267,6 +270,7 @@ fn zephyrs_active_scan_matches_in_pdus_and_in_responses() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn zephyrs_extended_scans_match_within_8_points() {
     let rows = [
         ("Le1M", 1, CONTINUOUS, 16, 0.955),

@@ -119,6 +119,7 @@ fn the_chain_is_predicted_to_a_millionth() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_chain_is_simulated() {
     for &(lone, mean, never, worst) in CHAIN {
         let runs = if mean > 100.0 { 20_000 } else { 200_000 };
@@ -149,6 +150,7 @@ fn encounters_are_predicted_and_simulated() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn crowds_are_simulated() {
     for &(lone, crowd, mean, error, undiscovered) in CROWD {
         let seen = simulated(&row("latency: EventToEvent, runs: 100_000", lone, crowd));
@@ -176,6 +178,7 @@ fn the_papers_crowd_formula_is_reproduced() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_papers_persistent_collisions_are_reproduced() {
     for (neighbours, published) in (10_u32..).step_by(5).zip(PERSISTENT) {
         let mut point = paper_crowd("Pda");

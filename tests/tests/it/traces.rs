@@ -14,6 +14,8 @@ use ble_trace::{Audit, Ending, Trace, TraceError, TraceHeader};
 use proptest::prelude::*;
 use serde_json::Value;
 
+use crate::sweeps::sweeps;
+
 pub fn written(point: &Point, format: TraceFormat) -> Vec<u8> {
     let header = TraceHeader {
         name: "<b>&\"",
@@ -69,10 +71,9 @@ fn assert_reads_back(fields: &str) {
     assert_eq!(figures(&audit.tally, &point), figures(&simulate(&point, Backend::Event), &point));
 }
 
-proptest! {
-    #![proptest_config(crate::seeded(150))]
+sweeps! {
+    cases: 150;
 
-    #[test]
     fn a_trace_of_a_real_room_reads_back_too(
         fields in crate::engines::any_real_fields(),
         scanners in prop::sample::select(&["", "active: true,", "active: true, back_off: false, tx_power: -15,"][..]),
@@ -80,17 +81,14 @@ proptest! {
         assert_reads_back(&fields.replace("(window:", &format!("({scanners} window:")));
     }
 
-    #[test]
     fn a_trace_of_requests_among_placed_devices_reads_back_too(fields in crate::engines::any_placed_requests()) {
         assert_reads_back(&fields);
     }
 
-    #[test]
     fn a_trace_of_extended_advertising_reads_back_too(fields in crate::engines::any_extended_fields(), is_active: bool) {
         assert_reads_back(&fields.replace("(window:", &format!("(active: {is_active}, window:")));
     }
 
-    #[test]
     fn a_trace_reads_back_to_the_same_figures(fields in crate::engines::any_fields(), is_active: bool) {
         let scanners = if is_active { "scanners: [(active: true, " } else { "scanners: [(" };
         assert_reads_back(&fields.replace("scanners: [(", scanners));

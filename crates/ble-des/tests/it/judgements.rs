@@ -20,6 +20,7 @@ fn compared(desk: &Desk, flags: &str) -> (i32, Value) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn one_run_of_other_radios_differs_with_no_header() {
     let desk = Desk::with(TAG);
     let (dra, drift) = (" --set target.mode=Dra(m:3)", " --set target.clock_ppm=50");

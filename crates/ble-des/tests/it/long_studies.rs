@@ -290,6 +290,7 @@ fn precision_is_reached_alike_on_any_number_of_threads() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_long_study_says_so_with_no_terminal() {
     // Very many runs, and runs that each take minutes.
     // A precision would only add to those few.
@@ -322,6 +323,7 @@ fn first_lines(desk: &Desk, line: &str, count: usize) -> Vec<String> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_long_tuning_says_so_with_no_terminal() {
     let tune = "tune a.ron --var interval --within 1s --share 0.5 --runs 1e12 --threads 1";
     let said = first_lines(&Desk::with(BEACON), tune, 1);
@@ -330,6 +332,7 @@ fn a_long_tuning_says_so_with_no_terminal() {
 
 #[cfg(unix)]
 #[test]
+#[ignore = "slow"]
 fn a_long_trace_says_so_and_shows_its_progress_with_no_terminal() {
     let desk = Desk::with(ENDLESS);
     std::os::unix::fs::symlink("/dev/null", desk.path("t.jsonl")).unwrap();

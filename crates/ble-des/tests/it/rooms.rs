@@ -52,6 +52,7 @@ fn a_preset_is_its_fields() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn shards_and_saved_runs_give_the_figures_of_one_run() {
     for until in ["Horizon", "All"] {
         let desk = Desk::with(ROOM.replace("Horizon", until));
