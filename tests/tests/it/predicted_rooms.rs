@@ -238,9 +238,9 @@ fn each_pooled_share_is_judged() {
 
 #[test]
 fn a_mean_that_a_narrow_arc_decides_is_within_its_tolerance() {
-    // At 250 ms, only one phase in 357 misses the first event. The lattice is not refined past some
-    // 65,000 points, of which each one that misses adds 0.54% to the mean. The tolerance allows for
-    // 4.5 of them and for the grid, which comes to 2.7%. At 400 ms, the lattice is refined again.
+    // At 250 ms, one phase in 357 misses the first event, so each of the lattice's 65,528 points
+    // that misses adds 0.54% to the mean. That is just under the 0.6% at which a finer lattice is
+    // worth its work. The tolerance allows for 4.5 such points and for the grid: 2.7% in all.
     for (window, most) in [(100, 0.02), (130, 0.02), (170, 0.02), (250, 0.027), (400, 0.02)] {
         let fields = |clock: &str| {
             format!(
