@@ -68,11 +68,13 @@ impl Custom<'_> {
             delay_choices: self.settings.delay_choices(),
         };
         let timing = self.timing(start);
-        let (interval, longest) = (self.schedule.interval(timing, &mut event), self.bound(timing)?);
+        let interval = self.schedule.interval(timing, &mut event);
+        let longest = self.bound(timing)?;
         if interval > longest {
             return Err(ScheduleError::AboveBound { interval, longest });
         }
-        let (interval, event) = (self.clock.scale(interval), self.event_length);
+        let interval = self.clock.scale(interval);
+        let event = self.event_length;
         if interval < event {
             return Err(ScheduleError::ShorterThanEvent { interval, event });
         }

@@ -18,28 +18,6 @@ use crate::params::Advertiser;
 ///
 /// Nothing tells the simulator when a schedule's code changes, so its runs are never saved or
 /// reused, and its shards do not merge.
-///
-/// This schedule draws a delay for every other interval, and gives the rest the mean:
-///
-/// ```
-/// # use ble_des_core::Duration;
-/// # use ble_gap::{AdvertisingEvent, Schedule, Timing};
-/// struct EveryOther;
-///
-/// impl Schedule for EveryOther {
-///     fn name(&self) -> &str {
-///         "every-other"
-///     }
-///
-///     fn interval(&self, timing: Timing, event: &mut AdvertisingEvent) -> Duration {
-///         if event.number().is_multiple_of(2) {
-///             timing.adv_interval + event.random_delay()
-///         } else {
-///             timing.mean_interval
-///         }
-///     }
-/// }
-/// ```
 pub trait Schedule: Send + Sync {
     /// A short name for output.
     fn name(&self) -> &str;
