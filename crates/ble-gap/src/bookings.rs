@@ -48,7 +48,9 @@ impl Bookings {
     /// Whether it is away for any of a PDU that ends now, or later. Touching is no overlap.
     #[inline]
     pub fn overlap(&self, pdu: Transmission) -> bool {
-        self.place(&(pdu.start..pdu.end)).is_none()
+        // Most scanners hold none, and are spared the search.
+        pdu.start < self.released
+            || (!self.spans.is_empty() && self.place(&(pdu.start..pdu.end)).is_none())
     }
 
     /// Where a span would stand among the others, unless it overlaps one.

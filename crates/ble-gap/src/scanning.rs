@@ -43,7 +43,7 @@ impl Window {
     /// Whether it contains a PDU that starts at or after zero, before which nobody listens.
     #[inline]
     pub fn listens_to(self, pdu: Transmission) -> bool {
-        self.contains(pdu) & (Instant::ZERO <= pdu.start)
+        self.contains(pdu) && Instant::ZERO <= pdu.start
     }
 }
 

@@ -52,6 +52,7 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
     }
 
     /// An active scanner has received a scannable device's PDU.
+    #[inline(never)]
     pub(super) fn invite(
         &mut self,
         scanner: ScannerId,
@@ -74,6 +75,7 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         self.devices[invited_by.device.index()].machine.hold_until(sent.end);
     }
 
+    #[inline(never)]
     pub(super) fn request_starts(&mut self, scanner: ScannerId) {
         let Some(request) = self.scanners[scanner.index()].requester.request else {
             return;
@@ -116,6 +118,7 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         )
     }
 
+    #[inline(never)]
     pub(super) fn request_ends(&mut self, scanner: ScannerId) {
         let Some(request) = self.scanners[scanner.index()].requester.request.take() else {
             return;
@@ -138,6 +141,7 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         self.queue.arm(device.timer, response.start, Edge::PduStart);
     }
 
+    #[inline(never)]
     pub(super) fn response_ends(&mut self, id: DeviceId) {
         let device = &mut self.devices[id.index()];
         let Some(pending) = device.pending.take() else {

@@ -224,7 +224,7 @@ impl<'a> EventEngine<'a> {
 }
 
 impl<O: Observer> Run<'_, '_, O> {
-    #[inline]
+    #[inline(always)]
     fn handle(&mut self, event: Event) -> Result<(), Halt> {
         match (event.actor, event.edge) {
             (Actor::Device(id), Edge::PduStart) => {
@@ -287,7 +287,7 @@ impl<O: Observer> Run<'_, '_, O> {
         self.observer.pause(id, machine.window(), at, lasts);
     }
 
-    #[inline]
+    #[inline(always)]
     fn pdu_starts(&mut self, id: DeviceId) {
         let device = &mut self.devices[id.index()];
         let machine = &device.machine;
@@ -317,7 +317,7 @@ impl<O: Observer> Run<'_, '_, O> {
         });
     }
 
-    #[inline]
+    #[inline(always)]
     fn pdu_ends(&mut self, id: DeviceId) -> Result<(), Halt> {
         let device = &mut self.devices[id.index()];
         let pdu = device.machine.pdu();
@@ -382,10 +382,15 @@ impl<O: Observer> Run<'_, '_, O> {
         let receiver = &self.prepared.receivers[scanner.index()];
         let arrival = |signal: &Signal<'_>| self.links.at_scanner(*signal, scanner);
         let loss_draws = || name.draws_at(self.draws, kind.loss_purpose(), scanner);
-        self.scanners[scanner.index()].availability.receive(kind, sent, || {
-            let harm = self.air.harm(ended, receiver, arrival);
-            harm.unwrap_or_else(|| receiver.chance(sent.channel, loss_draws))
-        })
+        self.scanners[scanner.index()].availability.receive(
+            kind,
+            sent,
+            #[inline(always)]
+            || {
+                let harm = self.air.harm(ended, receiver, arrival);
+                harm.unwrap_or_else(|| receiver.chance(sent.channel, loss_draws))
+            },
+        )
     }
 
     #[inline]
