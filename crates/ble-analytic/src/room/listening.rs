@@ -7,8 +7,8 @@ use super::lattice::Coordinates;
 use super::layout::Layout;
 use super::quantiles::midpoints;
 use super::work::Work;
-use super::{CHANNELS, PER_MILLION, cost};
-use crate::units::micros;
+use super::{CHANNELS, cost};
+use crate::units::{PPM, micros};
 
 /// One event is not followed across more edges than this.
 const MOST_EDGES: f64 = 1e6;
@@ -66,7 +66,7 @@ impl Arc {
 
 /// What a clock's error multiplies times by.
 pub(super) fn clock_rate(bound: Ppm, point: &mut Coordinates) -> f64 {
-    if bound.0 > 0.0 { 1.0 + (2.0 * point.minor() - 1.0) * bound.0 * PER_MILLION } else { 1.0 }
+    if bound.0 > 0.0 { 1.0 + (2.0 * point.minor() - 1.0) * bound.0 * PPM } else { 1.0 }
 }
 
 /// One scanner's windows and pauses at one point of the lattice.

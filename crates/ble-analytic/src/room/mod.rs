@@ -80,8 +80,6 @@ use waking::Waking;
 const CHANNELS: usize = Channel::PRIMARY.len();
 /// As good as zero, but still safe to divide by.
 const TINY: f64 = 1e-300;
-/// One part per million, the unit of a clock's error.
-const PER_MILLION: f64 = 1e-6;
 /// Most runs have discovered the target after so many times the mean latency by pure chance.
 const USUAL_MEANS: f64 = 2.0;
 /// A message of up to so many events is brief.

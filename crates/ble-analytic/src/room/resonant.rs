@@ -8,14 +8,14 @@ use std::collections::btree_map::Entry;
 use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, Interval, Scanner};
 
+use super::Room;
 use super::hearing::{By, Goal, Hearing};
 use super::lattice::Lattice;
 use super::quantiles::midpoints;
-use super::{PER_MILLION, Room};
 use crate::markov::MarkovChain;
 use crate::resonance::slowdown;
 use crate::solution::{Effort, Solution};
-use crate::units::{MICROS_A_SECOND, micros};
+use crate::units::{MICROS_A_SECOND, PPM, micros};
 use crate::{NoPrediction, solver};
 
 /// So many drifts between the two clocks stand for all.
@@ -48,7 +48,7 @@ impl Room<'_> {
 
     /// The largest relative errors of the target's clock and of the first scanner's.
     pub(super) fn clock_bounds(&self) -> [f64; 2] {
-        [self.setup.target.clock_ppm, self.setup.scanners[0].clock_ppm].map(|it| it.0 * PER_MILLION)
+        [self.setup.target.clock_ppm, self.setup.scanners[0].clock_ppm].map(|it| it.0 * PPM)
     }
 
     /// Whether [`solve`] is for this room.

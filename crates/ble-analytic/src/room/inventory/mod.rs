@@ -11,13 +11,12 @@ use super::{Room, Work};
 use crate::NoPrediction;
 use crate::crowd::{MOST_CHOICES, is_dealt, kinds_of};
 use crate::prediction::{FoundShare, Share};
-use crate::units::micros;
+use crate::units::{NANOS_A_MICRO, micros};
 
 /// The most kinds of device, with the target, and the most intervals that one kind may draw from.
 const MOST_KINDS: usize = 24;
 /// A distribution is followed to this multiple of the last deadline, since its band reaches past.
 const REACH: f64 = 1.02;
-const NANOS_A_MICRO: f64 = 1e3;
 
 /// Devices that are alike before a run's draws.
 pub(crate) struct Members {

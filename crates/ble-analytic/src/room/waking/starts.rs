@@ -10,9 +10,8 @@ use ble_gap::params::{Advertiser, MessageLength};
 use statrs::function::erf::erfc;
 
 use crate::intervals::IntervalLaw;
-use crate::room::PER_MILLION;
 use crate::room::quantiles::midpoints;
-use crate::units::micros;
+use crate::units::{PPM, micros};
 
 /// A peak is followed this many standard deviations out.
 const REACH: f64 = 4.5;
@@ -238,7 +237,7 @@ impl Starts {
             half: 0.0,
             intervals,
             choice,
-            clock_variance: (settings.clock_ppm.0 * PER_MILLION).powi(2) / 3.0,
+            clock_variance: (settings.clock_ppm.0 * PPM).powi(2) / 3.0,
             events: f64::INFINITY,
             until: f64::INFINITY,
         };
