@@ -151,3 +151,14 @@ pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
     let cause = causes.into_iter().find(|&(applies, ..)| applies);
     cause.map_or(Ok(()), |(_, field, why)| NoPrediction::field(field, why))
 }
+
+/// Refuses the fields that no model follows.
+pub(crate) fn check_fields(setup: &Setup) -> Result<(), NoPrediction> {
+    if setup.scanners.iter().any(|it| it.burst.is_some()) {
+        return NoPrediction::field("burst", "the scanner changes its windows");
+    }
+    if setup.scanners.iter().any(|it| it.starts == ble_gap::params::Starts::AtZero) {
+        return NoPrediction::field("starts", "the scanner's phase is not uniform");
+    }
+    Ok(())
+}

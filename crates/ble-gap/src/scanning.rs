@@ -7,7 +7,7 @@ use ble_des_core::{Duration, Instant, ScannerId};
 use ble_phy::{Channel, Phy};
 
 use crate::clock::{Clock, phase_below};
-use crate::params::{ScanPhy, Scanner};
+use crate::params::{ScanBurst, ScanPhy, Scanner, Starts};
 use crate::{Footprint, Transmission};
 
 const CHANNELS: u64 = Channel::PRIMARY.len() as u64;
@@ -50,7 +50,7 @@ impl Window {
 /// All the windows of one scanner in one run, by its own clock.
 #[derive(Debug, Clone, Copy)]
 pub struct Windows {
-    /// The last start of its cycle, on channel 37, at or before time zero.
+    /// The first start of its own cycle, on channel 37: the end of its burst, if it has one.
     origin: Instant,
     interval: Duration,
     /// 2⁶⁴ over the interval in nanoseconds, rounded down.
@@ -60,6 +60,16 @@ pub struct Windows {
     phys: [Phy; 2],
     /// 0 if it has one window on each channel, and 1 if it has two: a shift, to save a division.
     dwell: u8,
+    /// The windows before `origin`.
+    burst: Option<BurstWindows>,
+}
+
+/// The windows of a scanner's burst, by its own clock.
+#[derive(Debug, Clone, Copy)]
+struct BurstWindows {
+    from: Instant,
+    interval: Duration,
+    listening: Duration,
 }
 
 impl Windows {
@@ -67,18 +77,34 @@ impl Windows {
     #[inline(always)]
     pub fn new(settings: &Scanner, draws: Draws<'_>, scanner: ScannerId) -> Self {
         let clock = Clock::of_scanner(settings, draws, scanner);
+        let mut windows = Self::starting(settings, clock, Instant::ZERO);
+        if settings.starts == Starts::Earlier {
+            let cycle = windows.interval * windows.cycle();
+            let phase = phase_below(cycle, draws.scanner(scanner, Purpose::ScanPhase), 0);
+            windows.origin = Instant::ZERO - phase;
+        }
+        windows
+    }
+
+    /// The windows of a scanner that opens its first at a given time.
+    #[inline(always)]
+    pub(crate) fn starting(settings: &Scanner, clock: Clock, from: Instant) -> Self {
         let interval = clock.scale(settings.interval);
         let turns = settings.phy.turns();
         let dwell = u8::from(settings.phy == ScanPhy::Both);
-        let cycle = interval * (CHANNELS << dwell);
-        let phase = phase_below(cycle, draws.scanner(scanner, Purpose::ScanPhase), 0);
+        let in_burst = |burst: ScanBurst| BurstWindows {
+            from,
+            interval: clock.scale(burst.interval),
+            listening: clock.scale(settings.listening_in(burst.window, burst.interval)),
+        };
         Self {
-            origin: Instant::ZERO - phase,
+            origin: from + settings.burst.map_or(Duration::ZERO, |burst| burst.lasts),
             interval,
             reciprocal: u64::MAX / interval.as_nanos(),
             listening: clock.scale(settings.listening()),
             phys: [turns[0], turns[usize::from(dwell)]],
             dwell,
+            burst: settings.burst.map(in_burst),
         }
     }
 
@@ -87,9 +113,9 @@ impl Windows {
         CHANNELS << self.dwell
     }
 
-    /// How long each window lasts.
+    /// No window lasts longer than this.
     pub fn listening(&self) -> Duration {
-        self.listening
+        self.burst.map_or(self.listening, |burst| burst.listening.max(self.listening))
     }
 
     #[inline]
@@ -121,18 +147,35 @@ impl Windows {
     /// Whether a PDU that starts at or after zero lies wholly inside a window on its channel and PHY.
     #[inline]
     pub fn contain(&self, pdu: Transmission) -> bool {
-        self.window(self.latest_opened(pdu.start)).contains(pdu)
+        self.turn_at(pdu.start).0.contains(pdu)
     }
 
     /// The last window to open by a time, and the span from its opening to the next's.
     #[inline]
     pub fn turn_at(&self, at: Instant) -> (Window, Range<Instant>) {
+        if at < self.origin
+            && let Some(burst) = &self.burst
+        {
+            return self.turn_in_burst(burst, at);
+        }
         let window = self.window(self.latest_opened(at));
         (window, window.opens..window.opens + self.interval)
     }
 
-    /// Whether any window contains a PDU that starts at or after zero, or one of its repeats.
+    #[inline(never)]
+    fn turn_in_burst(&self, burst: &BurstWindows, at: Instant) -> (Window, Range<Instant>) {
+        let number = at.since(burst.from).as_nanos() / burst.interval.as_nanos();
+        let opens = burst.from + burst.interval * number;
+        let closes = self.origin.min(opens + burst.listening);
+        let next_opens = self.origin.min(opens + burst.interval);
+        (Window { opens, closes, ..self.window(number) }, opens..next_opens)
+    }
+
+    /// False only if no window contains a PDU that starts at or after zero, or one of its repeats.
     pub fn ever_contain(&self, pdu: Transmission, period: Duration) -> bool {
+        if pdu.start < self.origin {
+            return true;
+        }
         // Its repeats take every place in the cycle that is a multiple of this away.
         let step =
             num_integer::gcd(self.interval.as_nanos() * self.cycle(), period.as_nanos()) as i64;
@@ -146,13 +189,15 @@ impl Windows {
     /// The first window to close after a time.
     #[inline]
     pub fn closing_after(&self, at: Instant) -> Window {
-        self.window(self.first_closing_after(at))
+        let (window, turn) = self.turn_at(at);
+        if at < window.closes { window } else { self.turn_at(turn.end).0 }
     }
 
+    /// The window that follows one.
     #[inline]
-    fn first_closing_after(&self, at: Instant) -> u64 {
-        let latest = self.latest_opened(at);
-        latest + u64::from(self.window(latest).closes <= at)
+    pub(crate) fn after(&self, window: Window) -> Window {
+        let (_, turn) = self.turn_at(window.opens);
+        self.turn_at(turn.end).0
     }
 
     /// False only if something that starts at `start` meets no window.
@@ -162,7 +207,7 @@ impl Windows {
         let (_, age) = self.about_latest_opened(start);
         (age + footprint.inside <= self.listening + footprint.overhang)
             | (age + footprint.length > self.interval)
-            | (start < self.origin)
+            | (start < self.origin + footprint.overhang)
     }
 
     /// A bit for each channel on which it may meet one, 37 lowest.
@@ -172,7 +217,9 @@ impl Windows {
         let end = age + footprint.length;
         let last = self.listening + footprint.overhang;
         // Something that may reach past the next window, or back past the last, is not worked out.
-        if (end > self.interval * 2) | (last > self.interval * 2) | (start < self.origin) {
+        // Nor is something that may meet a window of the burst.
+        let is_early = start < self.origin + footprint.overhang;
+        if (end > self.interval * 2) | (last > self.interval * 2) | is_early {
             return ALL_CHANNELS;
         }
         let previous = u8::from(age + self.interval <= last);
@@ -190,8 +237,8 @@ impl Windows {
 #[derive(Debug, Clone)]
 pub struct Scanning {
     windows: Windows,
-    /// The number of the window that is open, or else of the next one.
-    number: u64,
+    /// The window that is open, or else the next one.
+    window: Window,
     /// The window that is open.
     tuned: Option<Window>,
 }
@@ -199,13 +246,13 @@ pub struct Scanning {
 impl Scanning {
     /// A scanner before the first of its windows that is not over at time zero.
     pub fn new(windows: Windows) -> Self {
-        Self { windows, number: windows.first_closing_after(Instant::ZERO), tuned: None }
+        Self { windows, window: windows.closing_after(Instant::ZERO), tuned: None }
     }
 
     /// The window that is open, or else the next one.
     #[inline]
     pub fn window(&self) -> Window {
-        self.windows.window(self.number)
+        self.window
     }
 
     /// Opens that window.
@@ -216,7 +263,7 @@ impl Scanning {
     /// Closes it, and moves on to the next.
     pub fn close(&mut self) {
         self.tuned = None;
-        self.number += 1;
+        self.window = self.windows.after(self.window);
     }
 
     /// Whether it has listened to all of an advertising PDU that ends now.

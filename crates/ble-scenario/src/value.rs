@@ -10,7 +10,7 @@ use crate::measure::Measure;
 use crate::quantity::{parse_duration, percentage, spelled};
 use crate::syntax::{self, Field, Kind, Node};
 
-const KEYWORDS: [&str; 24] = [
+const KEYWORDS: [&str; 26] = [
     "Scenario",
     "Pda",
     "Rda",
@@ -22,6 +22,8 @@ const KEYWORDS: [&str; 24] = [
     "All",
     "AllScanners",
     "Horizon",
+    "Earlier",
+    "AtZero",
     "InOrder",
     "InTurn",
     "Random",

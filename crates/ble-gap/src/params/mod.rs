@@ -13,7 +13,10 @@ pub use advertiser::{Advertiser, Burst, ChannelOrder, Interval, Mode, Place, Rss
 pub use crowd::{CrowdGroup, Intervals};
 pub use extended::Extended;
 pub use messages::{MessageLength, Messages};
-pub use scanner::{Asks, AuxScan, Deafness, Openings, Pause, Reports, ScanKind, ScanPhy, Scanner};
+pub use scanner::{
+    Asks, AuxScan, Deafness, Openings, Pause, Reports, ScanBurst, ScanKind, ScanPhy, Scanner,
+    Starts,
+};
 
 use std::ops::RangeInclusive;
 

@@ -92,6 +92,27 @@ pub struct Pause {
     pub lasts: Duration,
 }
 
+/// Where time zero falls in a scanner's cycle of windows.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+pub enum Starts {
+    /// Anywhere: it has been scanning for a long time.
+    #[default]
+    Earlier,
+    /// At the opening of its first window, on channel 37.
+    AtZero,
+}
+
+/// A spell of other windows, with which a scanner starts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+pub struct ScanBurst {
+    /// Stands for the scanner's own `window`.
+    pub window: Duration,
+    /// Stands for its own `interval`.
+    pub interval: Duration,
+    /// When it cuts any open window short, and starts again on channel 37. Not zero.
+    pub lasts: Duration,
+}
+
 /// The longest stretches in which a scanner can listen. A run's differ by its clock's error.
 #[derive(Debug, Clone, Copy)]
 pub struct Openings {
@@ -160,6 +181,12 @@ pub struct Scanner {
     /// How it follows AUX pointers.
     #[serde(skip_serializing_if = "is_default")]
     pub aux: AuxScan,
+    /// Where time zero falls in its cycle. With a burst, that is `AtZero`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub starts: Starts,
+    /// The windows with which it starts, if they are not its own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub burst: Option<ScanBurst>,
     /// Its currents.
     #[serde(skip)]
     pub radio: Option<Radio>,
@@ -186,6 +213,8 @@ impl Scanner {
             locks: Locking::default(),
             phy: ScanPhy::default(),
             aux: AuxScan::default(),
+            starts: Starts::default(),
+            burst: None,
             radio: None,
         }
     }
@@ -214,7 +243,8 @@ impl Scanner {
     /// The longest that it can listen without a break, by a true clock.
     pub fn openings(&self) -> Openings {
         let between_pauses = self.pauses.iter().map(|pause| pause.every - pause.lasts).min();
-        Openings { window: self.listening(), between_pauses }
+        let in_burst = self.burst.map(|it| self.listening_in(it.window, it.interval).min(it.lasts));
+        Openings { window: self.listening().max(in_burst.unwrap_or_default()), between_pauses }
     }
 
     /// Whether those are too brief for a device's packets.
@@ -268,8 +298,13 @@ impl Scanner {
         !(self.is_invited_by(device) && self.awaits_responses())
     }
 
-    /// How long it really listens in each interval.
+    /// How long it really listens in each interval, outside any burst.
     pub fn listening(&self) -> Duration {
-        self.window.min(self.interval.saturating_sub(self.switch_gap))
+        self.listening_in(self.window, self.interval)
+    }
+
+    /// The same, if it is given another window and interval.
+    pub fn listening_in(&self, window: Duration, interval: Duration) -> Duration {
+        window.min(interval.saturating_sub(self.switch_gap))
     }
 }

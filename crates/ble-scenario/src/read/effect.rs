@@ -8,6 +8,7 @@ use ble_gap::params::{
 };
 use ble_phy::{Locking, Position};
 
+use super::scanner::ScannerEntry;
 use super::{Place, Reader};
 use crate::syntax::Node;
 use crate::value::{Value, keyword};
@@ -114,7 +115,7 @@ impl Room {
             "switch_gap" => effect(
                 it.switch_gap > Duration::ZERO,
                 &[(
-                    it.listening() == it.window,
+                    it.listening() == it.window && it.burst.is_none(),
                     "while the scanner rests for longer between its windows",
                 )],
             ),
@@ -172,7 +173,12 @@ impl Room {
 
 impl<'a> Reader<'a> {
     /// Notes what the fields do at a point that has been read as `setup`.
-    pub(super) fn note_effects(&self, root: &'a Node, setup: &Setup) {
+    pub(super) fn note_effects(
+        &self,
+        root: &'a Node,
+        setup: &Setup,
+        scanners: &[ScannerEntry<'a>],
+    ) {
         let room = Room {
             has_overlaps: setup.neighbours() > 0 || setup.has_exchanges(),
             has_capture: setup.has_capture(),
@@ -191,8 +197,9 @@ impl<'a> Reader<'a> {
             ("path_loss", _) => effect(!value.is_none(), &[(!room.is_placed, NOT_PLACED)]),
             _ => None,
         });
-        for (node, scanner) in self.items(root, "scanners").iter().zip(&setup.scanners) {
-            self.note(node, |name, value| room.scanner(name, value, scanner));
+        for entry in scanners {
+            let scanner = &setup.scanners[entry.first];
+            self.note(entry.node, |name, value| room.scanner(name, value, scanner));
         }
         self.note(root.field("target").unwrap_or(root), |name, value| match name {
             // It listens for requests, which takes charge.

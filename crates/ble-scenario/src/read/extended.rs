@@ -6,6 +6,7 @@ use ble_phy::Phy;
 use ble_phy::airtime::{ExtendedPayload, LONGEST_POINTER, T_MAFS};
 
 use super::basic::quote;
+use super::scanner::ScannerEntry;
 use super::{Reader, Record};
 use crate::diagnostic::Fault;
 use crate::limits;
@@ -120,15 +121,20 @@ impl<'a> Reader<'a> {
     }
 
     /// Warns, before any run is made, of radios that can never hear each other.
-    pub(super) fn warn_of_deafness(&self, root: &'a Node, setup: &Setup) {
+    pub(super) fn warn_of_deafness(
+        &self,
+        root: &'a Node,
+        setup: &Setup,
+        scanners: &[ScannerEntry<'a>],
+    ) {
         let at_times = if self.axes.iter().any(|axis| axis.values.len() > 1) {
             "at some points, "
         } else {
             ""
         };
-        for (node, scanner) in self.items(root, "scanners").iter().zip(&setup.scanners) {
-            if let Some(why) = deafness(scanner, &setup.target) {
-                self.warn(node.span, "phy", || {
+        for entry in scanners {
+            if let Some(why) = deafness(&setup.scanners[entry.first], &setup.target) {
+                self.warn(entry.node.span, "phy", || {
                     format!("{at_times}this scanner can never hear the target: {why}")
                 });
             }

@@ -1,11 +1,11 @@
 //! The scenario's own fields.
 
 use ble_des_core::{Duration, Seed};
-use ble_gap::params::{AuxScan, Latency, ScanKind, Setup, Until};
+use ble_gap::params::{AuxScan, Latency, ScanKind, Scanner, Setup, Until};
 
 use super::Reader;
 use super::basic::above_zero;
-use super::scanner::Devices;
+use super::scanner::{Devices, ScannerEntry};
 use crate::diagnostic::{Fault, Span};
 use crate::quantity::spelled;
 use crate::syntax::Node;
@@ -82,14 +82,32 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// The scanners of a list, each as often as its `count` says, and where each entry stands.
+    fn listed_scanners(
+        &self,
+        list: &'a Node,
+        devices: Devices,
+    ) -> Result<(Vec<Scanner>, Vec<ScannerEntry<'a>>), Fault> {
+        let mut scanners = Vec::new();
+        let entries = self.list(list, ("scanners", limits::SCANNERS), |node| {
+            let (settings, count) = self.scanners(node, devices)?;
+            let first = scanners.len();
+            if first + count > limits::SCANNERS {
+                let cause = format!("past the limit of {} scanners", limits::SCANNERS);
+                return Err(node.span.fault(cause, "use smaller counts"));
+            }
+            scanners.extend(std::iter::repeat_n(settings, count));
+            Ok((count > 0).then_some(ScannerEntry { node, first }))
+        })?;
+        Ok((scanners, entries.into_iter().flatten().collect()))
+    }
+
     /// The point at which the variables now stand, without their values.
     pub(crate) fn point(&self, root: &'a Node) -> Result<Point, Fault> {
         let record = self.record(root, "a scenario", &SCENARIO_FIELDS)?;
         let listed = record.required("scanners", "[(preset: \"android-13-balanced\")]")?;
-        let among = |devices| {
-            self.list(listed, ("scanners", limits::SCANNERS), |node| self.scanner(node, devices))
-        };
-        let scanners = among(Devices::Unplaced)?;
+        let among = |devices| self.listed_scanners(listed, devices);
+        let (scanners, entries) = among(Devices::Unplaced)?;
         let first = scanners
             .first()
             .ok_or_else(|| listed.span.fault("there is no scanner", "list at least one"))?;
@@ -110,8 +128,8 @@ impl<'a> Reader<'a> {
         }
         let path_loss = record.optional("path_loss", |node| self.path_loss(node))?;
         if setup.is_placed() {
-            (setup.scanners, setup.path_loss) =
-                (among(Devices::Placed)?, path_loss.unwrap_or_default());
+            setup.scanners = among(Devices::Placed)?.0;
+            setup.path_loss = path_loss.unwrap_or_default();
         }
         if !setup.has_extended() {
             // So that it cannot set two keys of saved work apart.
@@ -161,8 +179,8 @@ impl<'a> Reader<'a> {
         if let Some(warning) = short_horizon(&point.setup, last) {
             record.warn("deadlines", || warning);
         }
-        self.note_effects(root, &point.setup);
-        self.warn_of_deafness(root, &point.setup);
+        self.note_effects(root, &point.setup, &entries);
+        self.warn_of_deafness(root, &point.setup, &entries);
         Ok(point)
     }
 }

@@ -1,6 +1,9 @@
 //! A scanner's fields.
 
-use ble_gap::params::{Asks, Pause, Ppm, Reports, SCAN_TIMES, ScanKind, Scanner};
+use ble_des_core::Duration;
+use ble_gap::params::{
+    Asks, Pause, Ppm, Reports, SCAN_TIMES, ScanBurst, ScanKind, Scanner, Starts,
+};
 use ble_phy::{Decibels, Locking, Loss};
 
 use super::basic::quote;
@@ -10,10 +13,13 @@ use crate::quantity::{percentage, spelled};
 use crate::syntax::{Kind, Node};
 use crate::{family, limits};
 
-pub(crate) const SCANNER_FIELDS: [&str; 20] = [
+pub(crate) const SCANNER_FIELDS: [&str; 23] = [
     "preset",
+    "count",
     "interval",
     "window",
+    "starts",
+    "burst",
     "loss",
     "switch_gap",
     "pauses",
@@ -32,9 +38,11 @@ pub(crate) const SCANNER_FIELDS: [&str; 20] = [
     "locks",
     "radio",
 ];
-pub(crate) const SCANNER_PRESET_FIELDS: [&str; 12] = [
+pub(crate) const SCANNER_PRESET_FIELDS: [&str; 14] = [
     "window",
     "interval",
+    "starts",
+    "burst",
     "active",
     "reports",
     "back_off",
@@ -54,9 +62,29 @@ pub(super) enum Devices {
     Placed,
 }
 
+/// Where some like scanners are written, and the place of the first among all the scanners.
+#[derive(Clone, Copy)]
+pub(super) struct ScannerEntry<'a> {
+    pub(super) node: &'a Node,
+    pub(super) first: usize,
+}
+
 impl<'a> Reader<'a> {
-    pub(super) fn scanner(&self, node: &'a Node, devices: Devices) -> Result<Scanner, Fault> {
-        let mut record = self.record(node, "a scanner", &SCANNER_FIELDS)?;
+    /// An entry of `scanners`: its settings, and how many scanners have them.
+    pub(super) fn scanners(
+        &self,
+        node: &'a Node,
+        devices: Devices,
+    ) -> Result<(Scanner, usize), Fault> {
+        let record = self.record(node, "a scanner", &SCANNER_FIELDS)?;
+        let read = |node| self.whole(node, "count", 0..=limits::SCANNERS as u64);
+        let count = record.optional("count", read)?.unwrap_or(1);
+        // Each copy takes the memory of a record.
+        self.visit(count.saturating_sub(1) * SCANNER_FIELDS.len() as u64, node.span)?;
+        Ok((self.scanner(record, devices)?, count as usize))
+    }
+
+    fn scanner(&self, mut record: Record<'_, 'a>, devices: Devices) -> Result<Scanner, Fault> {
         record.preset = record.optional("preset", |node| self.preset(node))?;
         let mut scanner = self.listening(&record)?;
         for (name, time) in [("window", scanner.window), ("interval", scanner.interval)] {
@@ -76,26 +104,7 @@ impl<'a> Reader<'a> {
             if devices == Devices::Placed { scanner.among_placed() } else { scanner },
         )?;
 
-        let interval = || spelled(scanner.interval);
-        if scanner.window > scanner.interval {
-            let cause = format!(
-                "the window of {} is longer than its interval of {}",
-                spelled(scanner.window),
-                interval()
-            );
-            return Err(record
-                .place(&["window", "interval"])
-                .impossible(cause, "make the window at most the interval; are the two swapped?"));
-        }
-        if scanner.switch_gap >= scanner.interval {
-            let cause = format!(
-                "this `switch_gap` leaves no time to listen in an interval of {}",
-                interval()
-            );
-            return Err(record
-                .place(&["switch_gap"])
-                .impossible(cause, "make it shorter than the interval"));
-        }
+        check_window(&record, scanner.window, scanner.interval, scanner.switch_gap)?;
         record.check_clock(scanner.clock_ppm);
         Ok(scanner)
     }
@@ -142,9 +151,45 @@ impl<'a> Reader<'a> {
             self.list(node, ("pauses", limits::PAUSES), |item| self.pause(item))
         })?;
         self.extended_scanning(record, &mut it)?;
+        self.starting(record, &mut it)?;
         // A sweep may begin with no pause at all.
         it.pauses.retain(|pause| !pause.lasts.is_zero());
         Ok(it)
+    }
+
+    /// The fields that decide its first windows.
+    fn starting(&self, record: &Record<'_, 'a>, it: &mut Scanner) -> Result<(), Fault> {
+        let choices = [("Earlier", Starts::Earlier), ("AtZero", Starts::AtZero)];
+        let starts = record.optional("starts", |node| self.choice(node, "starts", &choices))?;
+        let burst = record.optional("burst", |node| self.scan_burst(node, it.switch_gap))?;
+        it.starts = match (starts, burst) {
+            (Some(Starts::Earlier), Some(_)) => {
+                return Err(record.place(&["starts"]).impossible(
+                    "a scanner with a `burst` starts at zero, and not `Earlier`",
+                    "leave `starts` out; `burst: None` turns a preset's burst off",
+                ));
+            }
+            (_, Some(_)) => Starts::AtZero,
+            (starts, None) => starts.unwrap_or_default(),
+        };
+        // A sweep may begin with a burst of no length.
+        it.burst = burst.filter(|burst| !burst.lasts.is_zero());
+        Ok(())
+    }
+
+    fn scan_burst(&self, node: &'a Node, switch_gap: Duration) -> Result<ScanBurst, Fault> {
+        let record = self.record(node, "a scanner's burst", &["window", "interval", "lasts"])?;
+        let time = |name| self.positive(record.required(name, "\"100ms\"")?, name);
+        let burst = ScanBurst {
+            window: time("window")?,
+            interval: time("interval")?,
+            lasts: self.duration(record.required("lasts", "\"6s\"")?)?,
+        };
+        check_window(&record, burst.window, burst.interval, switch_gap)?;
+        for (name, time) in [("window", burst.window), ("interval", burst.interval)] {
+            record.check_controller_time(name, &format!("a burst's {name}"), time, SCAN_TIMES);
+        }
+        Ok(burst)
     }
 
     /// The fields that decide what it makes of a strength.
@@ -219,4 +264,33 @@ impl<'a> Reader<'a> {
         }
         Ok(Pause { every, lasts })
     }
+}
+
+/// A window must fit its interval, and leave time to listen.
+fn check_window(
+    record: &Record<'_, '_>,
+    window: Duration,
+    interval: Duration,
+    switch_gap: Duration,
+) -> Result<(), Fault> {
+    if window > interval {
+        let cause = format!(
+            "the window of {} is longer than its interval of {}",
+            spelled(window),
+            spelled(interval)
+        );
+        return Err(record
+            .place(&["window", "interval"])
+            .impossible(cause, "make the window at most the interval; are the two swapped?"));
+    }
+    if switch_gap >= interval {
+        let cause = format!(
+            "this `switch_gap` leaves no time to listen in an interval of {}",
+            spelled(interval)
+        );
+        return Err(record
+            .place(&["switch_gap"])
+            .impossible(cause, "make it shorter than the interval"));
+    }
+    Ok(())
 }
