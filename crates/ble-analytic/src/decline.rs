@@ -154,6 +154,9 @@ pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
 
 /// Refuses the fields that no model follows.
 pub(crate) fn check_fields(setup: &Setup) -> Result<(), NoPrediction> {
+    if setup.has_cycle() {
+        return NoPrediction::field("mode", "a `Cycle` has several intervals");
+    }
     if setup.scanners.iter().any(|it| it.burst.is_some()) {
         return NoPrediction::field("burst", "the scanner changes its windows");
     }

@@ -4,15 +4,14 @@ use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{DeviceId, Instant};
 use ble_phy::Channel;
 
-use crate::custom::Custom;
-use crate::params::Mode;
+use crate::stepped::{Rule, Stepped};
 use crate::{AuxSending, Chain, Cursor, Group, PduId, ScheduleError, Timetable, Transmission};
 
 /// What decides when the next event starts.
 #[derive(Debug, Clone)]
 enum IntervalSource<'a> {
-    BuiltIn(Timetable, Cursor),
-    Custom(Box<Custom<'a>>),
+    Timetable(Timetable, Cursor),
+    Stepped(Box<Stepped<'a>>),
 }
 
 /// One advertiser in one run.
@@ -37,10 +36,10 @@ impl<'a> Advertising<'a> {
         device: DeviceId,
         aux: &mut AuxSending,
     ) -> Result<Self, ScheduleError> {
-        let (source, (start, event)) = match &group.settings.mode {
-            Mode::Custom(schedule) => {
-                let custom = Custom {
-                    schedule,
+        let (source, (start, event)) = match Rule::of(&group.settings.mode) {
+            Some(rule) => {
+                let stepped = Stepped {
+                    rule,
                     settings: group.settings,
                     adv_interval: group.adv_interval(draws, device),
                     event_length: group.longest_event,
@@ -51,16 +50,19 @@ impl<'a> Advertising<'a> {
                 };
                 let phase = draws.device(device, Purpose::Phase);
                 let first = if group.wakes_at_zero {
-                    custom.at_zero(phase)
+                    stepped.at_zero(phase)
                 } else {
-                    custom.steady(phase)?
+                    stepped.steady(phase)?
                 };
-                (IntervalSource::Custom(Box::new(custom)), first)
+                (IntervalSource::Stepped(Box::new(stepped)), first)
             }
-            _ => {
+            None => {
                 let timetable = group.timetable(draws, device);
                 let cursor = group.start(draws, device, &timetable);
-                (IntervalSource::BuiltIn(timetable, cursor), (cursor.at, timetable.number(&cursor)))
+                (
+                    IntervalSource::Timetable(timetable, cursor),
+                    (cursor.at, timetable.number(&cursor)),
+                )
             }
         };
         let mut machine = Self {
@@ -136,12 +138,12 @@ impl<'a> Advertising<'a> {
 
     fn next_event(&mut self, draws: Draws<'_>) -> Result<(), ScheduleError> {
         (self.event_start, self.id.event) = match &mut self.source {
-            IntervalSource::BuiltIn(timetable, cursor) => {
+            IntervalSource::Timetable(timetable, cursor) => {
                 timetable.advance(cursor);
                 (cursor.at, timetable.number(cursor))
             }
-            IntervalSource::Custom(custom) => {
-                (custom.next(self.event_start, self.id.event)?, self.id.event + 1)
+            IntervalSource::Stepped(stepped) => {
+                (stepped.next(self.event_start, self.id.event)?, self.id.event + 1)
             }
         };
         self.pdu_start = self.event_start;

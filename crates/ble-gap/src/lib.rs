@@ -11,7 +11,6 @@ mod backoff;
 mod bookings;
 mod chain;
 mod clock;
-mod custom;
 mod intervals;
 mod layout;
 mod links;
@@ -21,6 +20,7 @@ mod pauses;
 mod request;
 mod scanning;
 mod schedule;
+mod stepped;
 mod timetable;
 
 pub use schedule::{AdvertisingEvent, Schedule, ScheduleError, Timing};

@@ -36,6 +36,8 @@ pub const DURATION: Duration = Duration::from_secs(24 * 3_600);
 pub const DELAY_CHOICES: u64 = 100_000_000;
 /// The `m` of `Dra`.
 pub const DRA_CYCLE: u64 = 1_000_000;
+/// The intervals of a `Cycle`.
+pub const CYCLE: usize = 1_000;
 /// `clock_ppm`.
 pub const CLOCK_PPM: f64 = 100_000.0;
 /// `capture_margin`, in dB.

@@ -6,15 +6,17 @@ use ble_des_core::Duration;
 use serde::{Serialize, Serializer};
 
 use crate::catalogue::built_in_name;
+use crate::limits;
 use crate::measure::Measure;
 use crate::quantity::{parse_duration, percentage, spelled};
 use crate::syntax::{self, Field, Kind, Node};
 
-const KEYWORDS: [&str; 26] = [
+const KEYWORDS: [&str; 27] = [
     "Scenario",
     "Pda",
     "Rda",
     "Dra",
+    "Cycle",
     "Custom",
     "Encounter",
     "EventToEvent",
@@ -38,6 +40,9 @@ const KEYWORDS: [&str; 26] = [
     "true",
     "false",
 ];
+
+/// Longer text is not taken for a mode, or for one interval of a `Cycle`.
+const LONGEST_SPELT_VALUE: usize = 40;
 
 /// The value of a sweep variable at one point.
 #[derive(Debug, Clone, PartialEq)]
@@ -124,9 +129,16 @@ pub(crate) fn keyword(text: &str) -> Option<&'static str> {
 
 /// The mode that quoted text such as `"Dra(m: 10)"` spells, as results do.
 pub(crate) fn mode_in_text(node: &Node) -> Option<Node> {
-    let text = node
-        .text()
-        .filter(|text| text.get(..3).and_then(keyword) == Some("Dra") && text.len() < 40)?;
+    let text = node.text()?;
+    let (name, _) = text.split_once('(')?;
+    let longest = match keyword(name)? {
+        "Dra" => LONGEST_SPELT_VALUE,
+        "Cycle" => LONGEST_SPELT_VALUE * limits::CYCLE,
+        _ => return None,
+    };
+    if text.len() >= longest {
+        return None;
+    }
     syntax::parse(text, node.span.source).ok().filter(|mode| mode.text().is_none())
 }
 

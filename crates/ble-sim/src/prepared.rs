@@ -111,7 +111,7 @@ type Steady<'a> = (&'a Group<'a>, DeviceId, Transmission);
 fn is_regular(group: &Group<'_>) -> bool {
     let settings = group.settings;
     settings.delay_choices() == 1
-        && !matches!(settings.mode, Mode::Custom(_))
+        && !matches!(settings.mode, Mode::Cycle(_) | Mode::Custom(_))
         && settings.clock_ppm.0 == 0.0
         && settings.burst.is_none()
         && settings.messages.is_none()

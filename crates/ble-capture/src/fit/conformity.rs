@@ -46,6 +46,11 @@ impl Fit {
             (_, Mode::Custom(_)) => {
                 return unknown("A custom `mode` has no law to test a capture against.");
             }
+            (_, Mode::Cycle(_)) => {
+                return unknown(
+                    "A `Cycle` has several paces, and a capture is tested against one.",
+                );
+            }
             _ if settings.burst.is_some() => {
                 return unknown(
                     "A target with a `burst` has two paces, and a capture is tested against one.",

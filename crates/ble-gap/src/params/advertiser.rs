@@ -31,6 +31,9 @@ pub enum Mode {
         /// The length of the cycle.
         m: NonZeroU32,
     },
+    /// These `adv_interval`s in turn, each with a random delay. There is at least one, and the
+    /// advertiser's own interval is their mean.
+    Cycle(Vec<Duration>),
     /// A user's own schedule.
     Custom(SharedSchedule),
 }
@@ -41,6 +44,10 @@ impl fmt::Display for Mode {
             Self::Pda => f.write_str("Pda"),
             Self::Rda => f.write_str("Rda"),
             Self::Dra { m } => write!(f, "Dra(m: {m})"),
+            Self::Cycle(adv_intervals) => {
+                let each: Vec<_> = adv_intervals.iter().map(|time| format!("\"{time}\"")).collect();
+                write!(f, "Cycle([{}])", each.join(", "))
+            }
             Self::Custom(schedule) => f.write_str(schedule.name()),
         }
     }
@@ -260,6 +267,11 @@ impl Advertiser {
     /// The mean time from event to event.
     pub fn mean_interval(&self) -> Duration {
         self.adv_interval() + self.mean_delay()
+    }
+
+    /// The least time from event to event at an `adv_interval`, on the fastest clock.
+    pub fn shortest_interval(&self, adv_interval: Duration) -> Duration {
+        adv_interval.saturating_sub(self.clock_ppm.drift(adv_interval + self.mean_delay()))
     }
 
     /// Events a second during its burst, if it has one.

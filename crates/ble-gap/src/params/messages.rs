@@ -46,6 +46,7 @@ impl Advertiser {
             Mode::Custom(schedule) => {
                 schedule.longest_interval(Timing::of(self, adv_interval)).min(ENDLESS)
             }
+            Mode::Cycle(all) => all.iter().copied().max().unwrap_or_default() + self.max_delay,
             // Twice the mean is the longest delay, and zero in PDA.
             _ => adv_interval + self.mean_delay() * 2,
         }
@@ -54,9 +55,12 @@ impl Advertiser {
     /// The latest that the last event of a message can start after its first, on the slowest clock.
     fn last_start(&self, (least, most): (Duration, Duration)) -> Option<Duration> {
         let length = self.messages?.length;
-        // All that is known of a user's schedule is that no interval is shorter than an event.
-        let shortest =
-            if matches!(self.mode, Mode::Custom(_)) { self.event_length() } else { least };
+        let shortest = match &self.mode {
+            // All that is known of a user's schedule is that no interval is shorter than an event.
+            Mode::Custom(_) => self.event_length(),
+            Mode::Cycle(all) => all.iter().copied().min().unwrap_or_default(),
+            _ => least,
+        };
         let longest = self.longest_interval(most);
         // A clock's error is rounded in each interval, which could let one more event in.
         let shortest = shortest.saturating_sub(self.clock_ppm.drift(shortest));

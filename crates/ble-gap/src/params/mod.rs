@@ -155,6 +155,11 @@ impl Setup {
         self.advertisers().any(|a| matches!(a.mode, Mode::Custom(_)))
     }
 
+    /// Whether any device is in the mode `Cycle`.
+    pub fn has_cycle(&self) -> bool {
+        self.advertisers().any(|a| matches!(a.mode, Mode::Cycle(_)))
+    }
+
     /// Whether any device sends AUX packets.
     pub fn has_extended(&self) -> bool {
         self.advertisers().any(|a| a.extended.is_some())

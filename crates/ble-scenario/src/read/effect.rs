@@ -151,6 +151,10 @@ impl Room {
                     (!self.has_overlaps, "without a `crowd`, unless a scanner has a `sensitivity`"),
                 ],
             ),
+            "adv_interval" | "mean_interval" => effect(
+                !value.is_none(),
+                &[(matches!(it.mode, Mode::Cycle(_)), "in a `Cycle`, which lists its own")],
+            ),
             "max_delay" => effect(it.max_delay != usual.max_delay, &[periodic]),
             "delay_step" => effect(
                 it.delay_step != usual.delay_step,

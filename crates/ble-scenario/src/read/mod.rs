@@ -5,6 +5,7 @@ mod basic;
 mod definitions;
 mod effect;
 mod extended;
+mod intervals;
 mod messages;
 mod place;
 mod point;

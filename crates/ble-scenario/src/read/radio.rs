@@ -2,13 +2,29 @@
 
 use ble_phy::{Charge, Radio};
 
-use super::Reader;
+use super::{Reader, Record};
 use crate::diagnostic::{Fault, shown};
 use crate::family;
 use crate::quantity::{parse_charge, parse_current};
 use crate::syntax::Node;
 
 impl<'a> Reader<'a> {
+    /// A device's `radio` and `battery`.
+    pub(super) fn supply(
+        &self,
+        device: &Record<'_, 'a>,
+    ) -> Result<(Option<Radio>, Option<Charge>), Fault> {
+        let radio = device.optional("radio", |node| self.radio(node))?;
+        let battery = device.optional("battery", |node| self.battery(node))?;
+        if battery.is_some() && radio.is_none() {
+            return Err(device.place(&["battery"]).fault(
+                "a battery needs a `radio` to draw on it",
+                "add one, as in radio: \"nrf52832\"",
+            ));
+        }
+        Ok((radio, battery))
+    }
+
     pub(super) fn radio(&self, node: &'a Node) -> Result<Radio, Fault> {
         let Some(name) = node.text() else { return self.currents(node) };
         let radio = self.definitions.radios.get(&name.to_ascii_lowercase()).copied();

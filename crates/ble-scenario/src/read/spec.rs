@@ -97,6 +97,5 @@ impl Record<'_, '_> {
                 ADV_INTERVALS,
             );
         }
-        self.check_clock(settings.clock_ppm);
     }
 }

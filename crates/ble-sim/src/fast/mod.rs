@@ -49,6 +49,9 @@ pub fn uncovered(setup: &Setup) -> Option<&'static str> {
     if setup.has_custom_schedule() {
         return Some("a user-defined schedule");
     }
+    if setup.has_cycle() {
+        return Some("the mode `Cycle`");
+    }
     let load = Load::of(setup);
     let needs_slices = setup.has_exchanges() || load.memory.is_some() || !load.suits_lanes();
     (needs_slices && !load.suits_calendar()).then_some("an event that spans millions of others")

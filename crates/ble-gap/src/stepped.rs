@@ -1,10 +1,10 @@
-//! When the events of a user's schedule start.
+//! When the events of a `Cycle` or of a user's schedule start, which is worked out one at a time.
 
 use ble_des_core::draw::Stream;
 use ble_des_core::{Duration, Instant};
 
 use crate::clock::{Clock, phase_below};
-use crate::params::Advertiser;
+use crate::params::{Advertiser, Mode};
 use crate::timetable::Trains;
 use crate::{AdvertisingEvent, ScheduleError, SharedSchedule, Timing};
 
@@ -15,10 +15,28 @@ const LONGEST_BOUND: Duration = Duration::from_secs(365 * 24 * 3_600);
 /// First event numbers are drawn below this, which leaves room to count on.
 const FIRST_NUMBERS: u64 = 1 << 62;
 
-/// One device that follows a user's schedule.
+/// What gives a device's intervals.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Rule<'a> {
+    Cycle(&'a [Duration]),
+    Custom(&'a SharedSchedule),
+}
+
+impl<'a> Rule<'a> {
+    /// That of a mode, unless a [`crate::Timetable`] follows it.
+    pub(crate) fn of(mode: &'a Mode) -> Option<Self> {
+        match mode {
+            Mode::Cycle(adv_intervals) => Some(Self::Cycle(adv_intervals)),
+            Mode::Custom(schedule) => Some(Self::Custom(schedule)),
+            Mode::Pda | Mode::Rda | Mode::Dra { .. } => None,
+        }
+    }
+}
+
+/// One device that follows such a rule.
 #[derive(Debug, Clone)]
-pub(crate) struct Custom<'a> {
-    pub(crate) schedule: &'a SharedSchedule,
+pub(crate) struct Stepped<'a> {
+    pub(crate) rule: Rule<'a>,
     pub(crate) settings: &'a Advertiser,
     pub(crate) adv_interval: Duration,
     pub(crate) event_length: Duration,
@@ -29,7 +47,7 @@ pub(crate) struct Custom<'a> {
     pub(crate) sent: u32,
 }
 
-impl Custom<'_> {
+impl Stepped<'_> {
     /// The event with which it wakes, and its number.
     pub(crate) fn at_zero(&self, phase: Stream) -> (Instant, u64) {
         (self.trains.map_or(Instant::ZERO, |trains| trains.first), phase.below(0, FIRST_NUMBERS))
@@ -37,7 +55,12 @@ impl Custom<'_> {
 
     /// The last event that starts at or before zero, for a device in steady state.
     pub(crate) fn steady(&self, phase: Stream) -> Result<(Instant, u64), ScheduleError> {
-        let longest = self.bound(self.timing(Instant::ZERO))?;
+        let longest = match self.rule {
+            Rule::Cycle(_) => self.settings.longest_interval(self.adv_interval),
+            Rule::Custom(schedule) => {
+                bound(schedule, Timing::of(self.settings, self.adv_interval))?
+            }
+        };
         for attempt in 0..MOST_ATTEMPTS {
             let number = phase.below(2 * attempt, FIRST_NUMBERS);
             let age = phase_below(self.clock.scale(longest), phase, 2 * attempt + 1);
@@ -67,12 +90,23 @@ impl Custom<'_> {
             delay_step: self.settings.delay_step,
             delay_choices: self.settings.delay_choices(),
         };
-        let timing = self.timing(start);
-        let interval = self.schedule.interval(timing, &mut event);
-        let longest = self.bound(timing)?;
-        if interval > longest {
-            return Err(ScheduleError::AboveBound { interval, longest });
-        }
+        let burst = self.settings.burst.filter(|burst| start < Instant::ZERO + burst.lasts);
+        let instead = burst.map(|burst| burst.adv_interval);
+        let interval = match self.rule {
+            Rule::Cycle(adv_intervals) => {
+                let turn = number % adv_intervals.len() as u64;
+                instead.unwrap_or(adv_intervals[turn as usize]) + event.random_delay()
+            }
+            Rule::Custom(schedule) => {
+                let timing = Timing::of(self.settings, instead.unwrap_or(self.adv_interval));
+                let interval = schedule.interval(timing, &mut event);
+                let longest = bound(schedule, timing)?;
+                if interval > longest {
+                    return Err(ScheduleError::AboveBound { interval, longest });
+                }
+                interval
+            }
+        };
         let interval = self.clock.scale(interval);
         let event = self.event_length;
         if interval < event {
@@ -80,16 +114,12 @@ impl Custom<'_> {
         }
         Ok(interval)
     }
+}
 
-    fn bound(&self, timing: Timing) -> Result<Duration, ScheduleError> {
-        match self.schedule.longest_interval(timing) {
-            longest if longest > LONGEST_BOUND => Err(ScheduleError::LooseBound { longest }),
-            longest => Ok(longest),
-        }
-    }
-
-    fn timing(&self, start: Instant) -> Timing {
-        let burst = self.settings.burst.filter(|burst| start < Instant::ZERO + burst.lasts);
-        Timing::of(self.settings, burst.map_or(self.adv_interval, |burst| burst.adv_interval))
+/// A schedule's own bound on its intervals.
+fn bound(schedule: &SharedSchedule, timing: Timing) -> Result<Duration, ScheduleError> {
+    match schedule.longest_interval(timing) {
+        longest if longest > LONGEST_BOUND => Err(ScheduleError::LooseBound { longest }),
+        longest => Ok(longest),
     }
 }
