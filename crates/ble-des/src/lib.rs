@@ -50,6 +50,7 @@ mod fit;
 mod folder;
 mod intervals;
 mod metered;
+mod recipe;
 mod results;
 mod runner;
 mod scenario;
@@ -98,17 +99,19 @@ pub use ble_scenario::{Colour, ScenarioError};
 pub use ble_sim::{
     Engine, EngineChoice, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within,
 };
-#[doc(hidden)]
-pub use ble_study::OutputFile;
 pub use ble_study::results::Aim;
 pub use ble_study::{
     Energy, Estimate, Progress, Resolution, RunningFigure, Shortcut, StudyError, Suggestion,
     TraceCounts, Verdict,
 };
+#[doc(hidden)]
+pub use ble_study::{OutputFile, ThreadWrapper};
 pub use ble_trace::TraceSummary;
 pub use fit::{Device, Fit, Scan};
 pub use folder::Folder;
 pub use intervals::IntervalSweep;
+#[doc(hidden)]
+pub use recipe::Recipe;
 pub use results::{Point, Predicted, Results};
 pub use runner::{Cancel, Options, Runner};
 pub use scenario::{Overrides, Scenario, Schedules};

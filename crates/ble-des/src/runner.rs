@@ -12,7 +12,9 @@ use ble_report::{Samples, TraceFormat};
 use ble_scenario::limits;
 use ble_sim::{EngineChoice, Stop};
 use ble_study::results::Shard;
-use ble_study::{Amount, Plan, Predicting, Progress, Sharpening, Store, StudyError, Sweeping};
+use ble_study::{
+    Amount, Plan, Predicting, Progress, Sharpening, Store, StudyError, Sweeping, ThreadWrapper,
+};
 use ble_trace::{TraceHeader, TraceSummary};
 
 use crate::{Fit, Folder, Goal, IntervalSweep, Point, Results, Scenario, Tuning, metered};
@@ -143,6 +145,7 @@ pub struct Runner<'a> {
     trace_limit: Option<u64>,
     input_size: Option<u64>,
     watcher: Option<&'a (dyn Fn(Progress) + Sync)>,
+    wrapper: Option<&'a ThreadWrapper>,
 }
 
 impl fmt::Debug for Runner<'_> {
@@ -185,6 +188,14 @@ impl<'a> Runner<'a> {
     #[must_use]
     pub fn on_progress(self, watcher: &'a (dyn Fn(Progress) + Sync)) -> Self {
         Self { watcher: Some(watcher), ..self }
+    }
+
+    /// Has each working thread do its work inside `wrapper`, which can so keep an interpreter's
+    /// state for it.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn wrap_threads(self, wrapper: &'a ThreadWrapper) -> Self {
+        Self { wrapper: Some(wrapper), ..self }
     }
 
     /// Has [`Self::run`] go on until half of the 95% interval of each mean is `share` of that
@@ -428,6 +439,13 @@ impl<'a> Runner<'a> {
     fn planned<T>(&self, work: impl FnOnce(Plan<'_>) -> T) -> T {
         let (Options { engine, threads, predicting }, own) = (self.options, Stop::default());
         let stop = self.cancel.map_or(&own, |cancel| &cancel.0);
-        work(Plan { engine, threads, predicting, watcher: self.watcher, ..Plan::new(stop) })
+        work(Plan {
+            engine,
+            threads,
+            predicting,
+            watcher: self.watcher,
+            wrapper: self.wrapper,
+            ..Plan::new(stop)
+        })
     }
 }

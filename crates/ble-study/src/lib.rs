@@ -32,7 +32,9 @@ pub use {
     forecast::Forecast,
     intervals::{Sweeping, tune_interval},
     samples::replay,
-    study::{Amount, Meter, Plan, Predicting, RESOLVED, Sharpening, conclude, merge, run},
+    study::{
+        Amount, Meter, Plan, Predicting, RESOLVED, Sharpening, ThreadWrapper, conclude, merge, run,
+    },
     tune::tune,
     verdict::judge,
 };

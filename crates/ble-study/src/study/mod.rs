@@ -20,7 +20,7 @@ pub use estimate::{Estimate, RunningFigure};
 pub(crate) use forecaster::Forecaster;
 pub use merge::{RESOLVED, merge};
 pub use meter::Meter;
-pub use plan::{Amount, Plan, Predicting};
+pub use plan::{Amount, Plan, Predicting, ThreadWrapper};
 pub use progress::{Progress, Shortcut};
 pub(crate) use runs::BATCH;
 pub use sharpen::Sharpening;

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use ble_scenario::{Point, limits};
 use ble_sim::{Backend, EngineChoice, Stop};
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
 
 use super::Progress;
 use crate::results::Shard;
@@ -15,6 +15,12 @@ use crate::{Store, StudyError};
 
 /// WebAssembly can start no thread, so the caller's does all the work.
 pub(super) const HAS_THREADS: bool = cfg!(not(target_family = "wasm"));
+
+/// What a wrapped thread may need for an interpreter's calls: as much as a main thread has.
+const WRAPPED_STACK_BYTES: usize = 8 << 20;
+
+/// Is called on each working thread with all of that thread's work, which it must do once.
+pub type ThreadWrapper = Arc<dyn Fn(&mut dyn FnMut()) + Send + Sync>;
 
 /// How many runs each point gets.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -57,6 +63,8 @@ pub struct Plan<'a> {
     pub stop: &'a Stop,
     /// Is told how far it has come, several times a second.
     pub watcher: Option<&'a (dyn Fn(Progress) + Sync)>,
+    /// Stands around the work of each thread.
+    pub wrapper: Option<&'a ThreadWrapper>,
 }
 
 impl<'a> Plan<'a> {
@@ -70,6 +78,7 @@ impl<'a> Plan<'a> {
             store: None,
             stop,
             watcher: None,
+            wrapper: None,
         }
     }
 
@@ -81,7 +90,12 @@ impl<'a> Plan<'a> {
             builder.build().map(Arc::new).map_err(|error| error.to_string())
         };
         let pool = if HAS_THREADS {
-            build(ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, NonZeroUsize::get)))
+            let builder =
+                ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, NonZeroUsize::get));
+            match self.wrapper {
+                Some(wrapper) => wrapped(builder, wrapper),
+                None => build(builder),
+            }
         } else {
             // A thread can join only one pool in its life.
             static ONLY: OnceLock<Result<Arc<ThreadPool>, String>> = OnceLock::new();
@@ -110,4 +124,14 @@ impl<'a> Plan<'a> {
             Amount::Shard(shard, _) => shard.part_of(point.runs),
         }
     }
+}
+
+fn wrapped(builder: ThreadPoolBuilder, wrapper: &ThreadWrapper) -> Result<Arc<ThreadPool>, String> {
+    let spawn = |thread: ThreadBuilder| {
+        let wrapper = Arc::clone(wrapper);
+        let mut thread = Some(thread);
+        let work = move || wrapper(&mut || thread.take().into_iter().for_each(ThreadBuilder::run));
+        std::thread::Builder::new().stack_size(WRAPPED_STACK_BYTES).spawn(work).map(drop)
+    };
+    builder.spawn_handler(spawn).build().map(Arc::new).map_err(|error| error.to_string())
 }
