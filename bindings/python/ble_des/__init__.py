@@ -1,28 +1,46 @@
 """A simulator of Bluetooth Low Energy device discovery, checked against a prediction.
 
-A scenario is a path or RON text. Each keyword is the `ble-des` command's flag of that name.
+A scenario is a path, RON text or a dict. Each keyword is the `ble-des` command's flag of that name,
+but for `protocols` and `schedules`, which say what `Custom("a name")` stands for.
 """
 
+import json
+import operator
 import warnings
 from collections.abc import Mapping
-from datetime import timedelta
+from pathlib import Path
 from typing import Literal, TypeAlias, TypeVar
 
 from . import _native
-from ._answers import Fit, Results, Tuning
-from ._request import AnyPath, Wish, optional, request, spelt
+from ._answers import Checked, Fit, Results, Trace, Tuning
+from ._code import Code, Protocols, Schedule, Schedules, Time
+from ._errors import Error, ScenarioError, StudyWarning
+from ._native import AdvertisingEvent, Duration, Timing
+from ._presets import presets
+from ._request import AnyPath, AnyScenario, Order, Wish, optional, request, spelt
 
 __all__ = [
+    "AdvertisingEvent",
+    "Checked",
+    "Duration",
     "Error",
     "Fit",
     "Results",
     "ScenarioError",
+    "Schedule",
     "StudyWarning",
+    "Time",
+    "Timing",
+    "Trace",
     "Tuning",
+    "check",
     "compare",
     "fit",
+    "merge",
     "predict",
+    "presets",
     "run",
+    "trace",
     "tune",
 ]
 __version__ = _native.VERSION
@@ -32,26 +50,31 @@ _Aim: TypeAlias = Literal["within", "found", "gaps", "events_heard", "messages_h
 _Native = TypeVar("_Native", _native.Results, _native.Tuning, _native.Fit)
 
 
-class Error(ValueError):
-    """Input that is refused, or a file that cannot be read or written."""
-
-
-class ScenarioError(Error):
-    """A bad scenario. The message shows the line, the cause and the fix."""
-
-
-class StudyWarning(UserWarning):
-    """What the command would print as a warning."""
+def _warn(text: str, stacklevel: int = 3) -> None:
+    if text := text.strip():
+        warnings.warn(f"\n{text}", StudyWarning, stacklevel=stacklevel)
 
 
 def _warned(answer: _Native) -> _Native:
-    if text := answer.warnings().strip():
-        warnings.warn(f"\n{text}", StudyWarning, stacklevel=3)
+    _warn(answer.warnings(), stacklevel=4)
     return answer
 
 
+def _shard(shard: tuple[int, int]) -> tuple[int, int]:
+    try:
+        index, count = map(operator.index, shard)
+    except (TypeError, ValueError):
+        raise TypeError(f"`shard` is a pair such as (2, 8), unlike {shard!r}") from None
+    if not 1 <= index <= count <= _native.MOST_SHARDS:
+        raise Error(
+            f"error: there is no shard {index} among {count}: "
+            f"they are counted from 1, to at most {_native.MOST_SHARDS}"
+        )
+    return index, count
+
+
 def run(
-    scenario: AnyPath,
+    scenario: AnyScenario,
     runs: int | None = None,
     seed: int | None = None,
     set: Mapping[str, object] | None = None,
@@ -61,37 +84,70 @@ def run(
     threads: int | None = None,
     predict: bool = True,
     out: AnyPath | None = None,
+    shard: tuple[int, int] | None = None,
+    protocols: Protocols | None = None,
+    schedules: Schedules | None = None,
 ) -> Results:
     """Simulates and predicts each point, and gives its verdict.
 
     `set` gives a variable, or a field's path, one value or a list. With `out`, the results are
     written to that folder, and an interrupted study goes on from the runs that it saved there.
+    With `shard=(2, 8)`, only the second of eight parts is made, and left in `out` for `merge`.
     """
+    if shard is not None and precision is not None:
+        raise Error("error: a shard has a fixed share of the runs, so it takes no `precision`")
+    code = Code.of(protocols, schedules)
     asked = request(
-        scenario, set, out, runs=runs, seed=seed, engine=engine, threads=threads, predict=predict
+        scenario,
+        code,
+        set,
+        out,
+        runs=runs,
+        seed=seed,
+        engine=engine,
+        threads=threads,
+        predict=predict,
     )
-    return Results(_warned(_native.run(asked, optional(precision))))
+    part = None if shard is None else _shard(shard)
+    return Results(_warned(_native.run(asked, optional(precision), part)), code)
+
+
+def merge(
+    shards: AnyPath,
+    *,
+    threads: int | None = None,
+    predict: bool = True,
+    out: AnyPath | None = None,
+    protocols: Protocols | None = None,
+) -> Results:
+    """Joins the shards in a folder into the results that one `run` would have given."""
+    code = Code.of(protocols, None)
+    asked = request("", code, None, out, threads=threads, predict=predict)
+    return Results(_warned(_native.merge(asked, shards)), code)
 
 
 def predict(
-    scenario: AnyPath,
+    scenario: AnyScenario,
     *,
     seed: int | None = None,
     set: Mapping[str, object] | None = None,
     threads: int | None = None,
     out: AnyPath | None = None,
+    protocols: Protocols | None = None,
+    schedules: Schedules | None = None,
 ) -> Results:
     """Predicts each point, and simulates none."""
-    asked = request(scenario, set, out, seed=seed, threads=threads)
-    return Results(_warned(_native.predict(asked)))
+    code = Code.of(protocols, schedules)
+    asked = request(scenario, code, set, out, seed=seed, threads=threads)
+    return Results(_warned(_native.predict(asked)), code)
 
 
 def tune(
-    scenario: AnyPath,
+    scenario: AnyScenario,
     var: str,
     *,
     share: float | str,
-    within: str | timedelta | None = None,
+    within: Time | None = None,
     aim: _Aim = "within",
     smallest: bool = False,
     runs: int | None = None,
@@ -101,26 +157,80 @@ def tune(
     threads: int | None = None,
     predict: bool = True,
     out: AnyPath | None = None,
+    protocols: Protocols | None = None,
+    schedules: Schedules | None = None,
 ) -> Tuning:
     """Finds the largest value of `var` at which `share` of the runs are found `within` a time."""
     asked = request(
-        scenario, set, out, runs=runs, seed=seed, engine=engine, threads=threads, predict=predict
+        scenario,
+        Code.of(protocols, schedules),
+        set,
+        out,
+        runs=runs,
+        seed=seed,
+        engine=engine,
+        threads=threads,
+        predict=predict,
     )
     wish = Wish(str(var), str(aim), optional(within), spelt(share), bool(smallest))
     return Tuning(_warned(_native.tune(asked, wish)))
 
 
+def check(
+    scenario: AnyScenario,
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    set: Mapping[str, object] | None = None,
+    protocols: Protocols | None = None,
+    schedules: Schedules | None = None,
+) -> Checked:
+    """Checks every point, and runs none. A bad scenario raises `ScenarioError`."""
+    asked = request(scenario, Code.of(protocols, schedules), set, None, runs=runs, seed=seed)
+    printed, doubts = _native.check(asked)
+    _warn(doubts)
+    (file,) = json.loads(printed)["files"]
+    return Checked(file["points"], file["skipped"], file["warnings"], file["resolved"])
+
+
+def trace(
+    scenario: AnyScenario,
+    out: AnyPath,
+    *,
+    run: int = 0,
+    runs: int = 1,
+    seed: int | None = None,
+    set: Mapping[str, object] | None = None,
+    max_size: int | None = 2_000_000_000,
+    protocols: Protocols | None = None,
+    schedules: Schedules | None = None,
+) -> Trace:
+    """Writes every event of so many `runs`, from `run` on, of a scenario that has one point.
+
+    `out` ends in .jsonl, .pcapng (Wireshark), .json (Perfetto) or .svg. A trace of more than
+    `max_size` bytes is refused.
+    """
+    asked = request(scenario, Code.of(protocols, schedules), set, None, seed=seed)
+    written = _native.trace(asked, Order(Path(out), spelt(run), spelt(runs), optional(max_size)))
+    _warn(written.pop("warnings"))
+    return Trace(Path(out), **written)
+
+
 def compare(
-    scenario: AnyPath,
+    scenario: AnyScenario,
     trace: AnyPath,
     *,
     target: str | None = None,
     seed: int | None = None,
     set: Mapping[str, object] | None = None,
     out: AnyPath | None = None,
+    protocols: Protocols | None = None,
+    schedules: Schedules | None = None,
 ) -> Results:
     """Judges a trace's file, or a real capture's, against the scenario."""
-    return Results(_warned(_native.compare(request(scenario, set, out, seed=seed), trace, target)))
+    code = Code.of(protocols, schedules)
+    asked = request(scenario, code, set, out, seed=seed)
+    return Results(_warned(_native.compare(asked, trace, target)), code)
 
 
 def fit(capture: AnyPath) -> Fit:

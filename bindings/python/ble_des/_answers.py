@@ -8,22 +8,43 @@ import json
 import math
 import operator
 import re
+from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+import numpy as np
+
 from . import _native
+from ._code import Code, Protocols, Schedules
+from ._errors import Error
+from ._kept import Kept, KeptFit, KeptResults, replayed
 
 if TYPE_CHECKING:
-    import numpy as np
     import pandas as pd
     from numpy.typing import NDArray
 
-_Native = TypeVar("_Native", _native.Results, _native.Tuning, _native.Fit)
+_Native = TypeVar("_Native", bound=_native.Results | _native.Tuning | _native.Fit | Kept)
+# Sums of the same latencies differ by no more than this share, whatever their order.
+_ROUNDING = 1e-9
 _NOT_TEXT = re.compile(r"true|false|-?(0|[1-9][0-9]*)(\.[0-9]+)?(e[-+]?[0-9]+)?")
 
 
 def _cell(text: str) -> object:
     return json.loads(text) if _NOT_TEXT.fullmatch(text) else text or math.nan
+
+
+def _check_replay(seconds: NDArray[np.float64], simulated: dict[str, Any]) -> None:
+    found = seconds[~np.isnan(seconds)]
+    is_same = len(seconds) - len(found) == round(simulated["undiscovered"] * len(seconds))
+    if len(found) and simulated["mean_s"] is not None:
+        is_same &= math.isclose(found.mean(), simulated["mean_s"], rel_tol=_ROUNDING)
+    if not is_same:
+        raise Error(
+            "error: these runs no longer give the same figures. A protocol or a schedule has "
+            "changed, keeps state between runs or draws from a generator of its own, or the "
+            "results are of another release"
+        )
 
 
 class _Answer(Generic[_Native]):
@@ -67,8 +88,18 @@ class _Answer(Generic[_Native]):
         )
 
 
-class Results(_Answer[_native.Results]):
+class Results(_Answer[_native.Results | KeptResults]):
     """A study. A method's `point` is a place in `points`, and is needed if there are several."""
+
+    def __init__(self, native: _native.Results | KeptResults, code: Code) -> None:
+        super().__init__(native)
+        self._code = code
+
+    def __reduce__(self) -> tuple[type[Results], tuple[KeptResults, Code]]:
+        kept = self._native
+        if not isinstance(kept, KeptResults):
+            kept = KeptResults(kept, self.points, self._code)
+        return Results, (kept, Code.of(None, None))
 
     @property
     def points(self) -> list[dict[str, Any]]:
@@ -80,9 +111,26 @@ class Results(_Answer[_native.Results]):
         """A variable at each point, as a number: in seconds, metres or metres a second."""
         return self._native.values(variable)
 
-    def latencies(self, point: int | None = None) -> NDArray[np.float64]:
-        """Each run's latency in seconds, or NaN if undiscovered. The runs are made again."""
-        return self._native.latencies(self._place(point))
+    def latencies(
+        self,
+        point: int | None = None,
+        *,
+        protocols: Protocols | None = None,
+        schedules: Schedules | None = None,
+    ) -> NDArray[np.float64]:
+        """Each run's latency in seconds, or NaN if undiscovered. The runs are made again.
+
+        Results that were pickled may need to be given their `protocols` and `schedules` again.
+        """
+        place = self._place(point)
+        if protocols is not None or schedules is not None:
+            simulated = self.points[place]["simulated"]
+            code = Code.of(protocols, schedules)
+            seconds = replayed(self._native.recipe(), code, place, simulated and simulated["runs"])
+        else:
+            seconds = self._native.latencies(place)
+        _check_replay(seconds, self.points[place]["simulated"])
+        return seconds
 
     def simulated_curve(self, point: int | None = None) -> NDArray[np.float64]:
         """Rows of (seconds, share of all runs discovered by then), to be joined by lines."""
@@ -102,8 +150,11 @@ class Results(_Answer[_native.Results]):
         return place % count
 
 
-class Tuning(_Answer[_native.Tuning]):
+class Tuning(_Answer[_native.Tuning | Kept]):
     """The answer of `tune`. `json` has the runners-up and the nearest miss."""
+
+    def __reduce__(self) -> tuple[type[Tuning], tuple[Kept]]:
+        return Tuning, (Kept(self._native),)
 
     @property
     def best(self) -> str | float | None:
@@ -117,8 +168,12 @@ class Tuning(_Answer[_native.Tuning]):
         return bool(self.json["is_sure"])
 
 
-class Fit(_Answer[_native.Fit]):
+class Fit(_Answer[_native.Fit | KeptFit]):
     """What a capture shows."""
+
+    def __reduce__(self) -> tuple[type[Fit], tuple[KeptFit]]:
+        kept = self._native
+        return Fit, (kept if isinstance(kept, KeptFit) else KeptFit(kept, self.devices),)
 
     @property
     def devices(self) -> list[dict[str, Any]]:
@@ -133,3 +188,33 @@ class Fit(_Answer[_native.Fit]):
     def scenario(self, target: str | None = None) -> str:
         """A scenario's text, round the device with this address or else the busiest."""
         return self._native.scenario(target)
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A scenario that is valid. `str` gives its `resolved` text."""
+
+    points: int
+    """How many points it has."""
+    skipped: int
+    """How many more `skip_impossible` left out."""
+    warnings: list[str]
+    """What is allowed in it but doubtful."""
+    resolved: str
+    """Its RON text, with the defaults and `set` filled in."""
+
+    def __str__(self) -> str:
+        return self.resolved
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A trace that was written."""
+
+    path: Path
+    runs: int
+    events: int
+    latency_s: float | None
+    """The first run's latency, or None if it was not discovered."""
+    given_up_after_s: float | None
+    """How far a picture followed that run, if it was full before the run had ended."""

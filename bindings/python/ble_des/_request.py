@@ -3,17 +3,19 @@
 import os
 from collections.abc import Mapping
 from datetime import timedelta
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
+
+from ._code import Code
+from ._native import Duration
+from ._scenario import DEEPEST, MOST_VALUES, plain, ron, time_text
 
 AnyPath: TypeAlias = str | os.PathLike[str]
-
-# The limits of a sweep and of a scenario's brackets, so that nothing endless is spelt out.
-_MOST_VALUES = 100_000
-_DEEPEST = 16
+AnyScenario: TypeAlias = AnyPath | Mapping[str, Any]
 
 
 class Request(NamedTuple):
     scenario: bytes | AnyPath
+    code: Code
     set: list[tuple[str, str]]
     runs: str | None
     seed: str | None
@@ -31,8 +33,16 @@ class Wish(NamedTuple):
     smallest: bool
 
 
+class Order(NamedTuple):
+    out: AnyPath
+    run: str
+    runs: str
+    max_size: str | None
+
+
 def request(
-    scenario: AnyPath,
+    scenario: AnyScenario,
+    code: Code,
     set: Mapping[str, object] | None,
     out: AnyPath | None,
     *,
@@ -46,6 +56,7 @@ def request(
         raise TypeError(f"`set` maps names to values, as in {{'n': [10, 20]}}, unlike {set!r}")
     return Request(
         scenario=_source(scenario),
+        code=code,
         set=[(name, spelt(value)) for name, value in (set or {}).items()],
         runs=optional(runs),
         seed=optional(seed),
@@ -56,10 +67,14 @@ def request(
     )
 
 
-def _source(scenario: AnyPath) -> bytes | AnyPath:
+def _source(scenario: AnyScenario) -> bytes | AnyPath:
     """A file's path, or the scenario's own text as bytes."""
+    if isinstance(scenario, Mapping):
+        return ron(scenario).encode()
     if not isinstance(scenario, str | os.PathLike):
-        raise TypeError(f"a scenario is a path or RON text, not {type(scenario).__name__}")
+        raise TypeError(
+            f"a scenario is a path or RON text, or a dict, not {type(scenario).__name__}"
+        )
     if not isinstance(scenario, str) or os.path.exists(scenario):
         return scenario
     is_name = "\n" not in scenario and ("(" not in scenario or scenario.lower().endswith(".ron"))
@@ -72,24 +87,20 @@ def optional(value: object) -> str | None:
 
 def spelt(value: object, depth: int = 0) -> str:
     """A value as RON. Text stands as it is, since `--set` needs no quotes."""
-    if depth > _DEEPEST:
-        raise ValueError(f"past the limit of {_DEEPEST} nested brackets")
-    if getattr(getattr(value, "dtype", None), "kind", None) == "m":
-        # As a list, NumPy's nanoseconds would lose their unit.
-        value = value.astype("timedelta64[us]")  # type: ignore[attr-defined]
-    if hasattr(value, "tolist"):
-        value = value.tolist()
+    if depth > DEEPEST:
+        raise ValueError(f"past the limit of {DEEPEST} nested brackets")
+    value = plain(value)
     match value:
         case bool():
             return str(value).lower()
         case None | str() | int() | float():
             return str(value)
-        case timedelta():
-            return f"{value // timedelta(microseconds=1)}us"
+        case timedelta() | Duration():
+            return time_text(value)
         case Mapping():
             return f"({', '.join(f'{key}: {spelt(it, depth + 1)}' for key, it in value.items())})"
-        case list() | range() | tuple() if len(value) > _MOST_VALUES:
-            raise ValueError(f"past the limit of {_MOST_VALUES:,} values")
+        case list() | range() | tuple() if len(value) > MOST_VALUES:
+            raise ValueError(f"past the limit of {MOST_VALUES:,} values")
         case list() | range() | tuple():
             items = ", ".join(spelt(it, depth + 1) for it in value)
             return f"({items})" if isinstance(value, tuple) else f"[{items}]"

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use ble_des::{Colour, Format, Options, Point, text};
+use ble_des::{Colour, Duration, Format, Options, Point, Runner, text};
 use numpy::{PyArray1, PyArray2};
 use pyo3::exceptions::{PyIndexError, PyKeyError};
 use pyo3::prelude::*;
 
 use crate::error::Failure;
-use crate::work::interruptibly;
+use crate::request::Request;
+use crate::work::{Calls, interruptibly};
 
 /// Runs in one array, which then takes 800 MB.
 const MOST_LATENCIES: u64 = 100_000_000;
@@ -34,11 +35,12 @@ pub struct Results {
     results: Arc<ble_des::Results>,
     /// A replay takes the same engine and threads.
     options: Options,
+    calls: Calls,
 }
 
 impl Results {
-    pub fn new(results: ble_des::Results, options: Options) -> Self {
-        Self { results: Arc::new(results), options }
+    pub fn new(results: ble_des::Results, options: Options, calls: Calls) -> Self {
+        Self { results: Arc::new(results), options, calls }
     }
 
     fn point(&self, place: usize) -> PyResult<Point<'_>> {
@@ -90,27 +92,63 @@ impl Results {
     }
 
     fn latencies<'py>(&self, py: Python<'py>, place: usize) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        let runs = match self.point(place)?.simulated().map(|it| it.runs) {
-            Some(runs @ ..=MOST_LATENCIES) => Ok(runs as usize),
-            Some(_) => Err(format!(
-                "past the limit of {MOST_LATENCIES} latencies in an array: stream them with `ble-des run --samples`"
-            )),
-            None => Err("this point was not simulated, so it has no runs".to_owned()),
-        };
-        let (runs, results, options) =
-            (runs.map_err(Failure::Other)?, self.results.clone(), self.options);
-        let seconds = interruptibly(py, move |runner| {
-            let mut seconds = Vec::with_capacity(runs);
-            for point in results.points().skip(place).take(1) {
-                runner.clone().options(options).replay(point, |some| {
-                    seconds
-                        .extend(some.iter().map(|it| it.map_or(f64::NAN, |it| it.as_secs_f64())));
-                })?;
-            }
-            Ok(seconds)
-        })?;
-        Ok(PyArray1::from_vec(py, seconds))
+        let runs = self.point(place)?.simulated().map(|it| it.runs);
+        let results = Arc::clone(&self.results);
+        let options = self.options;
+        latencies(py, self.calls, runs, move |runner, take| {
+            let mut point = results.points().skip(place).take(1);
+            Ok(point.try_for_each(|it| runner.clone().options(options).replay(it, &mut *take))?)
+        })
     }
+
+    /// The scenario's text and the shard, from which `replay` makes the runs again.
+    fn recipe(&self) -> PyResult<(String, Option<(u32, u32)>)> {
+        let recipe = self.results.recipe().map_err(Failure::from)?;
+        Ok((recipe.resolved, recipe.shard))
+    }
+}
+
+/// The latencies of a point of results that were pickled.
+#[pyfunction]
+pub fn replay(
+    py: Python<'_>,
+    request: Request,
+    shard: Option<(u32, u32)>,
+    place: usize,
+    runs: Option<u64>,
+) -> PyResult<Bound<'_, PyArray1<f64>>> {
+    latencies(py, request.calls(), runs, move |runner, take| {
+        let runner = runner.options(request.options()?);
+        Ok(runner.replay_recipe(&request.scenario()?, shard, place, runs.unwrap_or(0), take)?)
+    })
+}
+
+/// Is given some runs' latencies, in order.
+type Take<'a> = &'a mut dyn FnMut(&[Option<Duration>]);
+
+/// Gathers what `replay` gives of so many `runs`, in seconds.
+fn latencies(
+    py: Python<'_>,
+    calls: Calls,
+    runs: Option<u64>,
+    replay: impl FnOnce(Runner<'_>, Take<'_>) -> Result<(), Failure> + Send + 'static,
+) -> PyResult<Bound<'_, PyArray1<f64>>> {
+    let runs = match runs {
+        Some(runs @ ..=MOST_LATENCIES) => Ok(runs as usize),
+        Some(_) => Err(format!(
+            "past the limit of {MOST_LATENCIES} latencies in an array: stream them with `ble-des run --samples`"
+        )),
+        None => Err("this point was not simulated, so it has no runs".to_owned()),
+    };
+    let runs = runs.map_err(Failure::Other)?;
+    let seconds = interruptibly(py, calls, move |runner| {
+        let mut seconds = Vec::with_capacity(runs);
+        replay(runner, &mut |some| {
+            seconds.extend(some.iter().map(|it| it.map_or(f64::NAN, Duration::as_secs_f64)));
+        })?;
+        Ok(seconds)
+    })?;
+    Ok(PyArray1::from_vec(py, seconds))
 }
 
 #[pyclass(frozen, module = "ble_des._native")]

@@ -54,7 +54,7 @@ def test_wrong_types(room):
     with pytest.raises(ValueError, match="nested"):
         ble_des.run(room, set={"n": endless})
     with pytest.raises(TypeError, match="path or RON text"):
-        ble_des.run({"runs": 1})
+        ble_des.run(["room.ron"])
     with pytest.raises(TypeError, match="maps names"):
         ble_des.run(room, set="n=1")
     with pytest.raises(TypeError, match="object"):

@@ -20,7 +20,7 @@ pub(super) const HAS_THREADS: bool = cfg!(not(target_family = "wasm"));
 const WRAPPED_STACK_BYTES: usize = 8 << 20;
 
 /// Is called on each working thread with all of that thread's work, which it must do once.
-pub type ThreadWrapper = Arc<dyn Fn(&mut dyn FnMut()) + Send + Sync>;
+pub type ThreadWrapper = Arc<dyn Fn(&mut (dyn FnMut() + Send)) + Send + Sync>;
 
 /// How many runs each point gets.
 #[derive(Debug, Clone, Copy, PartialEq)]
