@@ -94,9 +94,39 @@ const CROWD_PLACES: [&str; 5] = [
     r#"distance: "1000km","#,
 ];
 
+const SCANNER_STARTS: [&str; 9] = [
+    "starts: AtZero,",
+    "starts: AtZero,",
+    "starts: AtZero,",
+    r#"burst: (window: "100ms", interval: "100ms", lasts: "6s"),"#,
+    r#"burst: (window: "182.5ms", interval: "730ms", lasts: "6s"),"#,
+    r#"burst: (window: "30ms", interval: "30ms", lasts: "110ms"),"#,
+    r#"burst: (window: "30ms", interval: "60ms", lasts: "700ms"),"#,
+    r#"burst: (window: "2.5ms", interval: "1s", lasts: "300ms"),"#,
+    r#"burst: (window: "50ms", interval: "50ms", lasts: "1us"),"#,
+];
+const CYCLES: [&str; 6] = [
+    r#"mode: Cycle(["100ms"]),"#,
+    r#"mode: Cycle(["100ms", "170ms"]),"#,
+    r#"mode: Cycle(["100ms", "170ms"]),"#,
+    r#"mode: Cycle(["20ms", "20ms", "20ms", "2s"]),"#,
+    r#"mode: Cycle(["25ms", "55ms", "115ms"]),"#,
+    r#"mode: Cycle(["152.5ms", "211.25ms", "318.75ms", "417.5ms", "546.25ms", "760ms", "20ms", "30ms", "50ms"]),"#,
+];
+
+/// Which fields a room draws. Each set has cases of its own, so that a case stays the same room.
+#[derive(Clone, Copy, PartialEq)]
+enum Fields {
+    /// Scanners with a uniform phase, and advertisers with one interval.
+    Steady,
+    /// Also a scanner's `starts`, `burst` and `count`, and `Cycle`.
+    WithStarts,
+}
+
 /// What all the radios of a room have in common, so that its fields meet each other.
 struct Room {
     dice: Dice,
+    fields: Fields,
     is_active: bool,
     is_extended: bool,
     is_placed: bool,
@@ -106,7 +136,7 @@ struct Room {
 }
 
 impl Room {
-    fn new(mut dice: Dice) -> Self {
+    fn new(mut dice: Dice, fields: Fields) -> Self {
         Self {
             is_active: dice.fraction() < 0.35,
             is_extended: dice.fraction() < 0.2,
@@ -114,10 +144,18 @@ impl Room {
             interval: dice.pick(&INTERVALS),
             delay: dice.maybe(0.4, &DELAYS),
             dice,
+            fields,
         }
     }
 
+    /// With this chance one of some fields, which a steady room never draws.
+    fn beyond_steady(&mut self, chance: f64, fields: &[&'static str]) -> &'static str {
+        if self.fields == Fields::Steady { "" } else { self.dice.maybe(chance, fields) }
+    }
+
     fn scanner(&mut self) -> String {
+        let start = self.beyond_steady(0.6, &SCANNER_STARTS);
+        let count = self.beyond_steady(0.12, &["count: 0,", "count: 2,", "count: 2,", "count: 5,"]);
         let dice = &mut self.dice;
         let (window, interval) = dice.pick(&SCANS);
         let asking = [
@@ -157,10 +195,14 @@ impl Room {
                 ],
             ),
         ];
-        format!(r#"(window: "{window}ms", interval: "{interval}ms", {}),"#, fields.concat())
+        format!(
+            r#"(window: "{window}ms", interval: "{interval}ms", {count}{start}{}),"#,
+            fields.concat()
+        )
     }
 
     fn device(&mut self, places: &[&'static str], paces: &[&'static str]) -> String {
+        let cycle = self.beyond_steady(0.3, &CYCLES);
         let dice = &mut self.dice;
         let packets = if self.is_extended && dice.fraction() < 0.7 {
             dice.pick(&CHAINS).to_owned()
@@ -173,7 +215,7 @@ impl Room {
         let fields = [
             if dice.fraction() < 0.7 { self.delay } else { dice.maybe(0.4, &DELAYS) },
             dice.maybe(
-                0.15,
+                if cycle.is_empty() { 0.15 } else { 0.0 },
                 &["mode: Pda,", "mode: Dra(m: 1),", "mode: Dra(m: 3),", "mode: Dra(m: 20),"],
             ),
             dice.maybe(0.2, &[r#"gap: "0us","#, r#"gap: "47us","#, r#"gap: "1500us","#]),
@@ -187,7 +229,7 @@ impl Room {
                 dice.maybe(0.35, &STRENGTHS)
             },
         ];
-        packets + &fields.concat()
+        packets + cycle + &fields.concat()
     }
 
     fn group(&mut self) -> String {
@@ -220,15 +262,25 @@ impl Room {
     }
 }
 
-/// The fields of one such room. One that no radio can have is drawn again.
+/// The fields of one such room.
 pub fn edge(case: u64) -> String {
-    let mut room = Room::new(Dice::new(case));
+    possible(case, Fields::Steady)
+}
+
+/// The same, where scanners may start at zero or have a burst, and advertisers may have a `Cycle`.
+pub fn with_starts(case: u64) -> String {
+    possible(case, Fields::WithStarts)
+}
+
+/// A room that no radio can have is drawn again.
+fn possible(case: u64, fields: Fields) -> String {
+    let mut room = Room::new(Dice::new(case), fields);
     loop {
         let fields = room.fields();
         let source = Source::from_reader("edge.ron", format!("({fields})").as_bytes());
         if source.and_then(|source| Scenario::parse(&source, &Overrides::default())).is_ok() {
             return fields;
         }
-        room = Room::new(room.dice);
+        room = Room::new(room.dice, room.fields);
     }
 }

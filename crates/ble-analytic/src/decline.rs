@@ -4,7 +4,9 @@ use ble_gap::params::{
     Advertiser, Asks, ChannelOrder, MessageLength, Mode, ScanKind, Scanner, Setup, Until,
 };
 
+use crate::cycle::{Cycle, has_cycle};
 use crate::intervals::IntervalLaw;
+use crate::starts::{are_in_step, spells, starts_at_zero};
 
 /// Why no model covers a scenario, as one sentence that names the cause.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -47,6 +49,8 @@ impl NoPrediction {
 const MOST_SCANNERS: usize = 64;
 /// Each active scanner is weighed against every other, so the work grows quickly.
 const MOST_ASKERS: usize = 8;
+/// Each turn of one `Cycle` can meet each of another, so that work grows quickly too.
+const MOST_TURNS: usize = 64;
 
 /// Whether every field that has an effect is one that the exact Markov chain follows.
 pub(crate) fn is_for_markov_chain(setup: &Setup) -> bool {
@@ -63,7 +67,7 @@ pub(crate) fn first_reception_discovers(setup: &Setup) -> bool {
 /// Whether the room has one ideal scanner, and only steady legacy advertisers with exact clocks.
 fn is_plain_room(setup: &Setup) -> bool {
     let is_plain = |it: &Advertiser| {
-        !matches!(it.mode, Mode::Custom(_))
+        !matches!(it.mode, Mode::Custom(_) | Mode::Cycle(_))
             && (it.channel_order == ChannelOrder::InOrder || it.channels.len() == 1)
             && it.clock_ppm.0 == 0.0
             && it.frames.get() == 1
@@ -76,6 +80,7 @@ fn is_plain_room(setup: &Setup) -> bool {
     setup.advertisers().all(is_plain)
         && setup.sought().all(|it| scanner.receiver().senses(it.rssi.bounds().0, it.primary_phy()))
         && scanner.clock_ppm.0 == 0.0
+        && !starts_at_zero(scanner)
         && scanner.loss.uniform().is_some()
         && !(setup.has_coded_scanner() || setup.has_pauses() || setup.has_dead_time())
         && (setup.neighbours() == 0 || !setup.has_capture())
@@ -114,6 +119,10 @@ pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
         }
         MessageLength::Events(_) => false,
     });
+    // A scanner with a burst is judged by its own windows, so the burst's must not differ in kind.
+    let is_partly_deaf = |scanner: &Scanner| {
+        scanner.burst.is_some() && spells(scanner).any(|it| it.is_too_brief_for(target))
+    };
     // Whether each cause applies, its field, and why. The first that applies is named.
     let causes = [
         (
@@ -147,21 +156,38 @@ pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
             "aux_every",
             "the target's chains can keep step with pauses, or with other chains",
         ),
+        (
+            setup.advertisers().any(|it| has_cycle(it) && it.messages.is_some()),
+            "mode",
+            "a `Cycle` is not followed within `messages`",
+        ),
+        (
+            crowd(|it| has_cycle(it) && it.burst.is_some()),
+            "mode",
+            "a neighbour's `Cycle` is not followed after a `burst`",
+        ),
+        (
+            crowd(|it| has_cycle(it) && IntervalLaw::of(it).is_periodic()),
+            "mode",
+            "a neighbour's `Cycle` with no delay can keep step with the target, or with a window",
+        ),
+        (
+            setup.neighbours() > 0
+                && setup.advertisers().any(|it| Cycle::of(it).turns() > MOST_TURNS),
+            "mode",
+            "in a crowd, the model follows a `Cycle` of up to 64 intervals",
+        ),
+        (
+            scanners.iter().any(is_partly_deaf),
+            "burst",
+            "some of the scanner's windows are too short for the target",
+        ),
+        (
+            are_in_step(setup) && askers > 0 && target.scan_response.is_some(),
+            "starts",
+            "scanners that start together are on one channel whenever one of them asks",
+        ),
     ];
     let cause = causes.into_iter().find(|&(applies, ..)| applies);
     cause.map_or(Ok(()), |(_, field, why)| NoPrediction::field(field, why))
-}
-
-/// Refuses the fields that no model follows.
-pub(crate) fn check_fields(setup: &Setup) -> Result<(), NoPrediction> {
-    if setup.has_cycle() {
-        return NoPrediction::field("mode", "a `Cycle` has several intervals");
-    }
-    if setup.scanners.iter().any(|it| it.burst.is_some()) {
-        return NoPrediction::field("burst", "the scanner changes its windows");
-    }
-    if setup.scanners.iter().any(|it| it.starts == ble_gap::params::Starts::AtZero) {
-        return NoPrediction::field("starts", "the scanner's phase is not uniform");
-    }
-    Ok(())
 }

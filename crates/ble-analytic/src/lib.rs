@@ -7,6 +7,7 @@
 
 mod certainty;
 mod crowd;
+mod cycle;
 mod decline;
 mod distribution;
 mod intervals;
@@ -22,6 +23,7 @@ mod room;
 mod shares;
 mod solution;
 mod solver;
+mod starts;
 mod tail;
 mod units;
 

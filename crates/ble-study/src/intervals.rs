@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use ble_analytic::{Train, resonance};
 use ble_des_core::Duration;
-use ble_gap::params::{ADV_INTERVALS, CONTROLLER_UNIT, LEGACY_ADV_INTERVAL, Setup};
+use ble_gap::params::{ADV_INTERVALS, CONTROLLER_UNIT, LEGACY_ADV_INTERVAL, Mode, Setup};
 use ble_scenario::{Assignment, Overrides, Scenario, Source, spelled};
 
 use crate::audibility::as_heard;
@@ -37,6 +37,7 @@ pub fn tune_interval(
     within: Duration,
     plan: &Plan<'_>,
 ) -> Result<Tuning, StudyError> {
+    check_one_interval(scenario)?;
     let legacy = in_units(*ADV_INTERVALS.start())..=in_units(LEGACY_ADV_INTERVAL);
     let swept = at_each(scenario, steps(legacy, TUNING_STEPS), TUNING_RUNS, None)?;
     let (variable, aim) = (VARIABLE.to_owned(), Aim::Within(within));
@@ -62,6 +63,7 @@ impl Sweeping {
                 scenario.points.len()
             )));
         };
+        check_one_interval(scenario)?;
         let own = point.setup.target.adv_interval();
         let units = units_around(own);
         let resonant = resonances(&after_burst::setup(&point.setup), units.clone());
@@ -87,6 +89,18 @@ impl Sweeping {
             resonant: self.resonant.clone(),
         }))
     }
+}
+
+/// Other intervals can be tried only for a target that has one.
+fn check_one_interval(scenario: &Scenario) -> Result<(), StudyError> {
+    for setup in scenario.points.iter().map(|point| &point.setup) {
+        if matches!(setup.target.mode, Mode::Cycle(_)) {
+            return Err(StudyError::Request(
+                "the target's interval cannot be changed: its `Cycle` has a list of them. Put a variable in that list, and sweep or tune it".to_owned(),
+            ));
+        }
+    }
+    Ok(())
 }
 
 /// The range, in a controller's units, as far as a controller takes it.

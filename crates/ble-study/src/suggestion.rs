@@ -57,6 +57,7 @@ impl Suggester {
         // The simpler point must count the same events, on 1M, and has no pauses to keep step with.
         let target = &setup.target;
         if found.gate != Gate::Windows
+            || scanner.burst.is_some()
             || target.messages.is_some()
             || target.frames.get() > 1
             || target.extended.is_some()

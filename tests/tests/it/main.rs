@@ -15,6 +15,7 @@ mod hearing;
 mod predicted_crowds;
 mod predicted_edges;
 mod predicted_rooms;
+mod predicted_starts;
 mod prediction;
 mod radios;
 mod readers;

@@ -18,7 +18,7 @@ fn room(measure: &str, scanners: &str, target: &str, crowd: &str) -> String {
 
 /// The point has a prediction, and its simulation does not contradict it.
 #[track_caller]
-fn assert_stands(fields: &str) {
+pub(crate) fn assert_stands(fields: &str) {
     let seen = result(fields);
     let stands = matches!(seen.verdict, Some(Verdict::Agrees | Verdict::Censored));
     assert!(stands, "{fields}: {:?}", seen.reason);
@@ -26,7 +26,7 @@ fn assert_stands(fields: &str) {
 
 /// The point has no prediction, for a reason with these words.
 #[track_caller]
-fn assert_declined(fields: &str, words: &str) {
+pub(crate) fn assert_declined(fields: &str, words: &str) {
     let reason = predict(&point(fields).setup, &[]).expect_err(fields).to_string();
     assert!(reason.contains(words), "{fields}: {reason}");
 }

@@ -5,11 +5,13 @@
 
 mod scan_cycle;
 
-use ble_gap::params::{Advertiser, Latency, Scanner, Setup, Until};
+use ble_gap::params::{Advertiser, Scanner, Setup, Until};
 use ble_phy::{Dbm, LARGEST_NORMAL, Metres};
 
+use crate::cycle::Cycle;
 use crate::decline::{askers, has_responses};
 use crate::intervals::IntervalLaw;
+use crate::starts::{after_burst, in_burst, sends_at_zero};
 use crate::units::micros;
 use scan_cycle::ScanCycle;
 
@@ -88,12 +90,10 @@ pub(crate) fn is_always_discovered(setup: &Setup) -> bool {
 pub(crate) fn longest_latency(setup: &Setup) -> Option<f64> {
     let target = &setup.target;
     // A target that wakes sends its first event at time zero, so nothing waits for that.
-    let wakes = target.burst.is_some() || target.messages.is_some();
-    let has_wait = setup.latency == Latency::Encounter && !wakes;
-    let first = if has_wait { IntervalBounds::of(target).longest } else { 0.0 };
+    let first = if sends_at_zero(setup) { 0.0 } else { IntervalBounds::of(target).longest };
     // Two scanners that ask can spoil each other's requests.
     let is_lone = !has_responses(setup) || askers(setup) == 1;
-    Some(first + longest_wait(setup, setup.until).filter(|_| is_lone)?)
+    Some(first + longest_wait(setup, setup.until, first).filter(|_| is_lone)?)
 }
 
 /// No gap is longer than this.
@@ -102,7 +102,7 @@ pub(crate) fn longest_gap(setup: &Setup) -> Option<f64> {
     let every = target.messages.and_then(|it| it.every).map(|it| it + target.clock_ppm.drift(it));
     Some(
         every.map_or(IntervalBounds::of(target).longest, micros)
-            + longest_wait(setup, Until::Target)?,
+            + longest_wait(setup, Until::Target, f64::INFINITY)?,
     )
 }
 
@@ -115,7 +115,7 @@ pub(crate) fn shortest_gap(target: &Advertiser) -> f64 {
 
 /// Whether each of the target's messages is heard.
 pub(crate) fn hears_every_message(setup: &Setup) -> bool {
-    longest_wait(setup, Until::Target).is_some()
+    longest_wait(setup, Until::Target, f64::INFINITY).is_some()
 }
 
 /// The time from one of a device's events that count to the next.
@@ -127,10 +127,11 @@ struct IntervalBounds {
 
 impl IntervalBounds {
     fn of(device: &Advertiser) -> Self {
-        let own = device.adv_interval();
-        let other = device.burst.map_or(own, |it| it.adv_interval);
-        let shortest = own.min(other);
-        let longest = device.longest_interval(own.max(other));
+        let cycle = Cycle::of(device);
+        let in_burst = device.burst.map(|it| it.adv_interval);
+        let shortest = in_burst.into_iter().fold(cycle.shortest(), Ord::min);
+        let longest =
+            in_burst.into_iter().fold(cycle.longest(), Ord::max) + device.mean_delay() * 2;
         let frames = f64::from(device.frames.get());
         Self {
             shortest: frames * micros(shortest.saturating_sub(device.clock_ppm.drift(shortest))),
@@ -139,10 +140,11 @@ impl IntervalBounds {
     }
 }
 
-/// The longest time from the start of any event of the target until the scanners have received one
-/// of the same message. It has a bound only if the target is alone and nothing is lost by chance.
-fn longest_wait(setup: &Setup, until: Until) -> Option<f64> {
-    let each = setup.scanners.iter().map(|scanner| longest_wait_of(setup, scanner));
+/// The longest time from any event of the target that starts by `latest`, until the scanners have
+/// received one of the same message. It has a bound only if the target is alone and nothing is lost
+/// by chance.
+fn longest_wait(setup: &Setup, until: Until, latest: f64) -> Option<f64> {
+    let each = setup.scanners.iter().map(|scanner| longest_wait_of(setup, scanner, latest));
     match until {
         _ if setup.neighbours() > 0 => None,
         Until::AllScanners => each.reduce(|a, b| Some(a?.max(b?)))?,
@@ -150,7 +152,25 @@ fn longest_wait(setup: &Setup, until: Until) -> Option<f64> {
     }
 }
 
-fn longest_wait_of(setup: &Setup, scanner: &Scanner) -> Option<f64> {
+fn longest_wait_of(setup: &Setup, scanner: &Scanner, latest: f64) -> Option<f64> {
+    let steady = || longest_steady_wait(setup, &after_burst(scanner));
+    let Some(burst) = scanner.burst else { return steady() };
+    let lasts = micros(burst.lasts);
+    let in_burst = in_burst(scanner).and_then(|it| longest_steady_wait(setup, &it));
+    match in_burst {
+        Some(wait) if latest + wait <= lasts => Some(wait),
+        // A message may be over before the scanner's own windows have had their time.
+        _ if setup.target.messages.is_some() => None,
+        // The burst can end just too soon, and the wait then begins again with the next event.
+        _ => {
+            let lost = in_burst.map_or(lasts, |wait| wait.min(lasts));
+            Some(lost + IntervalBounds::of(&setup.target).longest + steady()?)
+        }
+    }
+}
+
+/// The same for a scanner that keeps its windows for ever, whatever their phase.
+fn longest_steady_wait(setup: &Setup, scanner: &Scanner) -> Option<f64> {
     let target = &setup.target;
     let event = target.event_length_if_scanned() + target.longest_tail();
     let intervals = IntervalBounds::of(target);

@@ -8,6 +8,7 @@ use ble_phy::Channel;
 
 use super::neighbours::Kind;
 use super::steps::{Progress, Steps};
+use crate::cycle::Cycle;
 use crate::intervals::IntervalLaw;
 use crate::random::triangle_below;
 use crate::solution::Gap;
@@ -33,6 +34,8 @@ pub(crate) struct Interferer<'a> {
     pub(crate) is_aligned: bool,
     /// How much further apart their PDU and the device's are on each later channel.
     stagger: f64,
+    /// What the turns of the device's `Cycle` add to the gap in hand.
+    lateness: f64,
     steps: Steps,
 }
 
@@ -48,6 +51,7 @@ impl<'a> Interferer<'a> {
             stagger: (micros(device.airtime + device.gap)
                 - micros(kind.settings.airtime + kind.settings.gap))
             .abs(),
+            lateness: 0.0,
             steps: Steps::new(device, kind.settings, kind.intervals, scanners),
         }
     }
@@ -60,6 +64,11 @@ impl<'a> Interferer<'a> {
     /// The same, where no overlap is set apart as lasting through the device's intervals.
     pub(crate) fn unaligned(self) -> Self {
         Self { is_aligned: false, ..self }
+    }
+
+    /// The same, across a gap that the turns of the device's `Cycle` make so much longer.
+    pub(crate) fn late_by(self, lateness: f64) -> Self {
+        Self { lateness, ..self }
     }
 
     /// The stretch of its delays that brings an overlap back: its width, or one whole step.
@@ -160,9 +169,15 @@ impl<'a> Interferer<'a> {
 
     /// The chance that one of them overlaps again after `gap`, given that it overlaps now.
     pub(super) fn recurrence(&self, interval: f64, gap: &Gap) -> f64 {
+        let cycle = Cycle::of(self.kind.settings);
+        cycle.mean_over_turns(|turn| self.recurrence_from(cycle, turn, interval, gap))
+    }
+
+    /// The same, if it is at this turn of its `cycle` now.
+    fn recurrence_from(&self, cycle: Cycle<'_>, turn: usize, interval: f64, gap: &Gap) -> f64 {
         let (delay_mean, delay_variance) = gap.delay;
         let intervals = self.kind.intervals;
-        let time = gap.intervals * interval + delay_mean;
+        let time = gap.intervals * interval + delay_mean + self.lateness;
         let their_delays = |events: f64| {
             if intervals.is_periodic() { 0.0 } else { events / intervals.m as f64 }
         };
@@ -170,20 +185,22 @@ impl<'a> Interferer<'a> {
             + their_delays(time / intervals.interval).ceil() * intervals.variance())
         .sqrt();
         let steps = self.steps.at(interval);
-        let progress = Progress { intervals: gap.intervals, delays: gap.random };
+        let progress =
+            Progress { intervals: gap.intervals, delays: gap.random, lateness: self.lateness };
         // Once the delays spread over a whole interval, only a shared grid of steps still tells.
         if spread > intervals.interval {
             return (self.overlap() * steps.lasting_gain(self.width, progress)).min(1.0);
         }
         // Otherwise sum over each of their events that can be near the gap's end.
-        let reach = REACH * spread + self.width;
+        let reach = REACH * spread + self.width + cycle.most_lateness();
         let nearest = ((time - reach) / intervals.interval).ceil().max(0.0) as u64
             ..=((time + reach) / intervals.interval) as u64;
         let after = |events: u64| {
-            let miss = time - events as f64 * intervals.interval;
+            let lateness = cycle.lateness(turn, events);
+            let miss = time - events as f64 * intervals.interval - lateness;
             let delays = their_delays(events as f64);
             let with = |taken: f64| {
-                let theirs = Progress { intervals: events as f64, delays: taken };
+                let theirs = Progress { intervals: events as f64, delays: taken, lateness };
                 let variance = delay_variance + taken * intervals.variance();
                 self.chance_to_overlap_again(miss, gap.random + taken, variance)
                     * steps.gain(self.width, progress, theirs)

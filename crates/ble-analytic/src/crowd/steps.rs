@@ -9,6 +9,7 @@ use ble_phy::Channel;
 use num_integer::gcd;
 
 use super::interferer::blurred_triangle;
+use crate::cycle::{Cycle, has_cycle};
 use crate::intervals::IntervalLaw;
 use crate::markov::MOST_PDUS;
 use crate::units::{NANOS_A_MICRO, PPM, micros};
@@ -29,6 +30,8 @@ pub(super) struct Progress {
     pub(super) intervals: f64,
     /// How many of those were random, on average.
     pub(super) delays: f64,
+    /// What the turns of a `Cycle` have added to as many mean intervals.
+    pub(super) lateness: f64,
 }
 
 impl Progress {
@@ -48,6 +51,8 @@ struct Schedule {
     /// From one PDU's start to the next's.
     pitch: f64,
     order: ChannelOrder,
+    /// In `Cycle`, the longest time that divides each of its intervals before the delay.
+    cycle_step: Option<f64>,
 }
 
 impl Schedule {
@@ -57,6 +62,8 @@ impl Schedule {
             intervals,
             pitch: if has_order { micros(settings.airtime + settings.gap) } else { 0.0 },
             order: if has_order { settings.channel_order } else { ChannelOrder::InOrder },
+            cycle_step: has_cycle(settings)
+                .then(|| Cycle::of(settings).adv_intervals().map(micros).fold(0.0, common_step)),
         }
     }
 
@@ -69,6 +76,7 @@ impl Schedule {
     /// The least time that this progress can take. Any other is longer by whole steps.
     fn shortest(self, progress: Progress) -> f64 {
         progress.intervals * self.intervals.interval - self.delays(progress) * self.mean_delay()
+            + progress.lateness
     }
 
     fn delays(self, progress: Progress) -> f64 {
@@ -87,9 +95,9 @@ impl Schedule {
     /// The grid that all its events lie on.
     fn grid(self) -> f64 {
         let IntervalLaw { interval, step, m, .. } = self.intervals;
-        let before_delay = interval - self.mean_delay();
+        let before_delay = self.cycle_step.unwrap_or(interval - self.mean_delay());
         match m {
-            _ if self.intervals.is_periodic() => interval,
+            _ if self.intervals.is_periodic() => before_delay,
             1 => common_step(before_delay, step),
             _ => common_step(common_step(before_delay, step), interval),
         }
@@ -159,7 +167,7 @@ impl Steps {
 
     /// The step that both devices' delays are multiples of, or zero if neither takes any.
     pub(super) fn common(&self) -> f64 {
-        let once = Progress { intervals: 1.0, delays: 1.0 };
+        let once = Progress { intervals: 1.0, delays: 1.0, lateness: 0.0 };
         common_step(self.own.step(once), self.theirs.step(once))
     }
 

@@ -11,6 +11,7 @@ mod wait;
 use ble_des_core::ScannerId;
 use ble_gap::params::{Advertiser, Scanner, Setup, Until};
 
+use crate::cycle::has_cycle;
 use timing::{GateTiming, TrainTiming};
 use wait::ScannerWait;
 
@@ -24,6 +25,8 @@ const RAREST: f64 = 1e-4;
 pub enum Train {
     /// The target's events, at its own interval.
     Events,
+    /// Its events, at the intervals of its `Cycle`.
+    Cycle,
     /// Its events during its burst.
     Burst,
     /// Its messages.
@@ -37,6 +40,8 @@ pub enum Train {
 pub enum Gate {
     /// Its windows.
     Windows,
+    /// The windows of its burst.
+    BurstWindows,
     /// The pause at this place in its list.
     Pause(usize),
 }
@@ -59,6 +64,7 @@ pub struct Resonance {
 }
 
 /// The harmful resonance of a point, if there is one. Of a target with a burst, it tests the burst.
+/// So it does of a scanner, if pure chance would find the target well within that.
 pub fn resonance(setup: &Setup) -> Option<Resonance> {
     Resonance::worst(setup).filter(Resonance::is_harmful)
 }
@@ -66,7 +72,11 @@ pub fn resonance(setup: &Setup) -> Option<Resonance> {
 impl Resonance {
     /// The worst way in which a point keeps step, harmful or not.
     pub fn worst(setup: &Setup) -> Option<Self> {
-        let events = if setup.target.burst.is_some() { Train::Burst } else { Train::Events };
+        let events = match &setup.target {
+            target if target.burst.is_some() => Train::Burst,
+            target if has_cycle(target) => Train::Cycle,
+            _ => Train::Events,
+        };
         let each = [Train::Windows, Train::Messages, events].into_iter();
         each.filter_map(|train| Self::of(setup, train))
             .max_by(|a, b| a.slowdown.total_cmp(&b.slowdown))

@@ -3,7 +3,9 @@
 use ble_des_core::Duration;
 use ble_gap::params::{Advertiser, Interval, Scanner, Setup};
 use ble_phy::Channel;
+use num_integer::gcd;
 
+use crate::cycle::Cycle;
 use crate::intervals::IntervalLaw;
 use crate::units::{PPM, micros};
 
@@ -95,6 +97,26 @@ impl TrainTiming {
         let bursting = target.at(Interval::Adv(burst.adv_interval));
         let count = burst.lasts.as_nanos().div_ceil(bursting.mean_interval().as_nanos());
         Self::of_events(scanner, &bursting, Some(count))
+    }
+
+    /// The rounds of the target's `Cycle`, each made of these `events`.
+    pub(super) fn of_cycle(events: &Self, target: &Advertiser) -> Self {
+        let cycle = Cycle::of(target);
+        let turns = cycle.turns() as u64;
+        // The events that count come back to the same turn after so many.
+        let round = turns / gcd(turns, events.frames);
+        let span = |event: u64| {
+            let start = event as f64 * events.period + cycle.lateness(0, event * events.frames);
+            (start, start)
+        };
+        Self {
+            period: round as f64 * events.period,
+            variance: round as f64 * events.variance,
+            spans: (0..round).map(span).collect(),
+            count: events.count.map(|count| count / round),
+            frames: round * events.frames,
+            ..*events
+        }
     }
 
     /// The target's messages, each made of these `events`. None unless a run holds several.

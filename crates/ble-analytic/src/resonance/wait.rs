@@ -1,12 +1,16 @@
 //! How long one scanner waits for a train: by pure chance, and at the gate that holds it up most.
 
 use ble_des_core::ScannerId;
-use ble_gap::params::{Scanner, Setup};
+use ble_gap::params::{Scanner, Setup, Until};
 
 use super::stall::Stall;
 use super::timing::{GateTiming, TrainTiming, fitting_starts};
 use super::{Gate, Train};
+use crate::starts::{after_burst, in_burst, sends_at_zero, starts_at_zero};
 use crate::units::micros;
+
+/// Nearly all runs are discovered within so many times the mean wait by pure chance.
+const NEARLY_ALL: f64 = 3.0;
 
 /// How long one scanner waits for the target.
 pub(super) struct ScannerWait {
@@ -26,6 +30,38 @@ impl ScannerWait {
         id: ScannerId,
         scanner: &Scanner,
     ) -> Option<Self> {
+        let lasts = scanner.burst.map_or(0.0, |it| micros(it.lasts));
+        let in_burst = in_burst(scanner).and_then(|it| Self::steady(setup, train, id, &it));
+        let mut wait = match in_burst.filter(|it| it.ends_within(setup, lasts)) {
+            // No field of the burst is offered in place of the scanner's own interval.
+            Some(_) if train == Train::Windows => return None,
+            Some(wait) => wait.in_burst(lasts),
+            None => Self::steady(setup, train, id, &after_burst(scanner))?,
+        };
+        // A pinned target begins in a window, so keeping step does not keep it out.
+        let is_pinned = starts_at_zero(scanner) && sends_at_zero(setup);
+        if is_pinned && setup.until != Until::Horizon && !matches!(wait.gate, Gate::Pause(_)) {
+            wait.stall = Stall::default();
+        }
+        Some(wait)
+    }
+
+    /// Whether, by pure chance, nearly all that a run measures is over by a time.
+    fn ends_within(&self, setup: &Setup, time: f64) -> bool {
+        let horizon = micros(setup.horizon);
+        horizon <= time || (setup.until != Until::Horizon && NEARLY_ALL * self.by_chance <= time)
+    }
+
+    /// The same wait, under windows that last only so long.
+    fn in_burst(self, lasts: f64) -> Self {
+        let gate = if self.gate == Gate::Windows { Gate::BurstWindows } else { self.gate };
+        let most =
+            if gate == Gate::BurstWindows { self.stall.share * lasts } else { f64::INFINITY };
+        Self { gate, stall: Stall { mean: self.stall.mean.min(most), ..self.stall }, ..self }
+    }
+
+    /// The wait of a scanner that keeps its windows for ever.
+    fn steady(setup: &Setup, train: Train, id: ScannerId, scanner: &Scanner) -> Option<Self> {
         let target = &setup.target;
         if scanner.deafness(target).is_some()
             || scanner.is_too_brief_for(target)
@@ -52,6 +88,7 @@ impl ScannerWait {
         );
         let (beats, by_chance) = match train {
             Train::Events | Train::Burst => (events, by_events),
+            Train::Cycle => (TrainTiming::of_cycle(&events, target), by_events),
             Train::Windows => (TrainTiming::of_windows(windows, scanner, target), by_events),
             Train::Messages => {
                 let messages = TrainTiming::of_messages(&events, setup)?;
@@ -65,7 +102,9 @@ impl ScannerWait {
         let stall_at = |&(gate, cycle): &(Gate, GateTiming)| match (train, gate) {
             // The windows cannot keep step with themselves.
             (Train::Windows, Gate::Windows) => (gate, Stall::default()),
-            (Train::Windows, _) | (_, Gate::Windows) => (gate, beats.stall(cycle)),
+            (Train::Windows, _) | (_, Gate::Windows | Gate::BurstWindows) => {
+                (gate, beats.stall(cycle))
+            }
             (_, Gate::Pause(_)) => {
                 // A beat must pass both the pause and a window, and either can have the shorter
                 // round.

@@ -5,9 +5,9 @@ use ble_phy::Phy;
 
 use super::backoff::{Backoff, Invitation};
 use super::exchange::uncut_shares;
-use super::listening::Timing;
 use super::occupancy::OfferedLoad;
 use super::quantiles::midpoints;
+use super::timing::Timing;
 use super::{CHANNELS, Room, cost};
 
 /// Whether another scanner is on the same channel is sampled at so many times in a stretch.

@@ -98,6 +98,23 @@ impl Delay {
         Self { most_boxes: FINE_BOXES, ..finer }
     }
 
+    /// The delay of a target that is pinned to a scanner. No phase then averages out where a
+    /// window's edge cuts the grid, so that has to be fine.
+    pub(super) fn pinned(intervals: IntervalLaw) -> Self {
+        let fine = match intervals.choices() <= MOST_STEPS {
+            true => Self::stepped(intervals),
+            false => Self::smooth(intervals, MOST_POINT_TAPS),
+        };
+        Self { most_boxes: FINE_BOXES, ..fine }
+    }
+
+    /// The nearest value to `sum` that so many of it can add up to, less their mean.
+    pub(super) fn nearest_sum(self, delays: f64, sum: f64) -> f64 {
+        let most = delays * self.span() / 2.0;
+        let above_least = (sum + most).clamp(0.0, 2.0 * most);
+        if self.is_stepped { (above_least / self.cell).round() * self.cell - most } else { sum }
+    }
+
     /// The same by a clock with this rate.
     pub(super) fn at(self, rate: f64) -> Self {
         Self { cell: self.cell * rate, ..self }

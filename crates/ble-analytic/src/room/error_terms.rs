@@ -3,14 +3,16 @@
 //! The factors here are not derived: they were chosen to cover the errors that were seen against
 //! simulations. They set tolerances and refusals, and no predicted figure depends on them.
 
-use ble_gap::params::{Asks, ChannelOrder, CrowdGroup, Latency, ScanKind, Scanner, Until};
+use ble_gap::params::{Asks, ChannelOrder, CrowdGroup, ScanKind, Scanner, Until};
 
 use super::error_bound::ErrorBound;
 use super::layout::longest_hold;
 use super::occupancy::{OfferedLoad, longest_stretch};
 use super::strength::Spot;
 use super::{CHANNELS, Room};
+use crate::cycle::has_cycle;
 use crate::decline::{askers, reports_after_backoff};
+use crate::starts::{are_in_step, for_most_of, is_pinned, sends_at_zero, spells, starts_at_zero};
 use crate::units::micros;
 
 /// For each unit of the load that harms the target.
@@ -61,6 +63,9 @@ const MISCOUNTED_EVENTS: f64 = 1.5;
 const NARROW_WINDOW_CELLS: f64 = 2.0;
 /// Of what is heard in narrow windows.
 const NARROW_WINDOW_ERROR: f64 = 0.2;
+
+/// For a pinned target, whose delays' sums meet a window's edge at one place in every run.
+const PINNED_ERROR: f64 = 0.004;
 
 /// Times the correlation between two successive events being clear.
 const CORRELATION_ERROR: f64 = 0.4;
@@ -120,8 +125,35 @@ impl Room<'_> {
     /// About the chance that a second scanner listens to an event, beside the one that listens
     /// most.
     pub(super) fn second_scanner_chance(&self) -> f64 {
-        let shares = self.setup.scanners.iter().map(|it| it.audible_share(&self.setup.target));
+        let scanners = self.setup.scanners.iter().map(|it| for_most_of(self.span, it));
+        let shares = scanners.map(|it| it.audible_share(&self.setup.target));
         (shares.clone().sum::<f64>() - shares.fold(0.0, f64::max)).min(1.0)
+    }
+
+    /// That chance, as it bears on what two scanners share by being on one channel. Scanners that
+    /// are in step can always be there together, and not just one time in three.
+    fn second_scanner_weight(&self) -> f64 {
+        if are_in_step(self.setup) { CHANNELS as f64 } else { self.second_scanner_chance() }
+    }
+
+    /// The time that the crowd takes from a scanner is less just after a window opens. That is
+    /// averaged over the phases of its own windows, and this is the error where it has no phase.
+    fn after_opening(&self) -> f64 {
+        let is_regular = self.intervals.has_stretches() || self.setup.target.messages.is_some();
+        // Over how long a time the target's events are spread against the windows.
+        let spread = match is_pinned(self.setup) {
+            true if is_regular => 1.0,
+            true => self.intervals.span,
+            false => self.intervals.interval,
+        };
+        self.most(|scanner, offer| {
+            if !starts_at_zero(scanner) {
+                return 0.0;
+            }
+            let shortest = spells(scanner).map(|it| longest_stretch(&it)).fold(spread, f64::min);
+            let busy = 1.0 - offer.free_if_always_asking();
+            busy * ((offer.lag.max(0.0) + offer.length) / shortest).min(1.0)
+        })
     }
 
     /// That chance, if the scanners compete for the target's response, and else zero.
@@ -153,7 +185,7 @@ impl Room<'_> {
     /// The error in the chance that one event is heard, taken by itself.
     fn event_bound(&self) -> ErrorBound {
         let setup = self.setup;
-        let second = self.second_scanner_chance();
+        let second = self.second_scanner_weight();
         let dead = self.most(|scanner, offer| {
             let busy = 1.0 - offer.free_if_always_asking();
             // Near a turn of channel, the PDUs on both sides of the dead time matter too.
@@ -217,6 +249,7 @@ impl Room<'_> {
             .and(booked + long_chain, "extended", "bookings take up too much of the scanner's time")
             .and(full, "aux_slots", "they are too often all taken")
             .and(exchanges, "active", "exchanges take up too much of the air")
+            .and(self.after_opening(), "starts", "the crowd keeps the scanner too unevenly")
     }
 
     /// The same, if the target's last event may have been heard too. The model does not follow a
@@ -249,11 +282,46 @@ impl Room<'_> {
         let is_uneven = self.is_moving() && (target.burst.is_some() || target.messages.is_some());
         let one_event =
             if is_uneven { self.intervals.interval / micros(self.setup.horizon) } else { 0.0 };
-        self.hearing_bound().and(
-            MISCOUNTED_EVENTS * one_event,
-            "speed",
-            "too few events come before the horizon",
-        )
+        // The time of an event is drawn apart from its turn, so the two must not go together.
+        let is_timed =
+            is_pinned(self.setup) || (sends_at_zero(self.setup) && self.waking.is_some());
+        self.hearing_bound()
+            .and(MISCOUNTED_EVENTS * one_event, "speed", "too few events come before the horizon")
+            .and(self.pinned_miscount(), "starts", "too few events are heard before the horizon")
+            .and(
+                (is_timed && has_cycle(target)).into(),
+                "mode",
+                "a `Cycle` that starts at zero with another radio is followed only until it is found",
+            )
+    }
+
+    /// The relative error of one event more or less before the horizon, for a pinned target. It is
+    /// surely heard or surely not, so it does not stand for the others.
+    fn pinned_miscount(&self) -> f64 {
+        if !is_pinned(self.setup) {
+            return 0.0;
+        }
+        if self.intervals.is_periodic() && self.setup.target.clock_ppm.0 == 0.0 {
+            return 0.0;
+        }
+        let target = &self.setup.target;
+        let horizon = micros(self.setup.horizon);
+        let events = match (target.messages, self.burst()) {
+            (Some(messages), _) => {
+                let each = messages.length.events_at(target.mean_interval()) as f64;
+                let count = messages.every.map_or(1.0, |every| (horizon / micros(every)).ceil());
+                each.min((horizon / self.intervals.interval).ceil()) * count
+            }
+            (None, Some(burst)) => {
+                let quick = burst.lasts.min(horizon);
+                quick / burst.interval + (horizon - quick) / self.intervals.interval
+            }
+            (None, None) => horizon / self.intervals.interval,
+        };
+        let unheard = self.unheard_share();
+        // The first event, at least, falls in a window.
+        let heard = (events * (1.0 - unheard)).max(1.0);
+        PINNED_ERROR + unheard.max(1.0 - unheard) / heard
     }
 
     /// Adds the relative error that the corrections for waking neighbours have left.
@@ -265,7 +333,8 @@ impl Room<'_> {
     /// The error of putting events on the grid.
     pub(super) fn grid_bound(&self) -> ErrorBound {
         let Self { delay, setup, .. } = self;
-        let shares = setup.scanners.iter().map(|it| (it, self.listened_share(it)));
+        let spells: Vec<_> = setup.scanners.iter().flat_map(spells).collect();
+        let shares = spells.iter().map(|it| (it, self.listened_share(it)));
         let is_narrow = |it: &Scanner| {
             micros(it.listening()) - micros(setup.target.airtime) < NARROW_WINDOW_CELLS * delay.cell
         };
@@ -280,6 +349,12 @@ impl Room<'_> {
             "window",
             "it is too narrow for the grid",
         )
+    }
+
+    /// What the grid adds to the error of a mean, or of a share, where the target is pinned. Its
+    /// first event is on no grid, so this is no error in each event's chance.
+    pub(super) fn pinned_error(&self) -> f64 {
+        if is_pinned(self.setup) && !self.intervals.is_periodic() { PINNED_ERROR } else { 0.0 }
     }
 
     /// Adds the grid's error, and that of taking successive events as independent.
@@ -347,10 +422,7 @@ impl Room<'_> {
     /// Adds the error of an event at time zero, when the crowd has only begun to keep scanners
     /// busy.
     fn with_first_event(&self, bound: ErrorBound) -> ErrorBound {
-        let target = &self.setup.target;
-        let is_at_zero = self.setup.latency == Latency::EventToEvent
-            || target.burst.is_some()
-            || target.messages.is_some();
+        let is_at_zero = sends_at_zero(self.setup);
         let clear = (-self.harmful_load()).exp();
         let kept = self.most(|scanner, offer| {
             let free = offer.free_if_always_asking();
@@ -381,7 +453,7 @@ impl Room<'_> {
     /// kind.
     pub(super) fn inventory_bound(&self) -> ErrorBound {
         let load = self.harmful_load();
-        let light = CLUMP_ERROR + CLUMP_ERROR_BY_SECOND_SCANNER * self.second_scanner_chance();
+        let light = CLUMP_ERROR + CLUMP_ERROR_BY_SECOND_SCANNER * self.second_scanner_weight();
         let clumps =
             (load / FULL_CLUMP_LOAD).min(1.0) * light + CLUMP_ERROR_BY_LOAD * load.min(1.0);
         // Among few devices, the last is often one of two that have lingered together.
@@ -400,8 +472,14 @@ impl Room<'_> {
     /// scanner hears only at such a turn of channel.
     fn shortest_seamless_window(&self) -> f64 {
         let event = self.setup.target.event_length_if_scanned();
-        let seamless = |it: &&Scanner| it.interval - it.listening() < event;
-        let windows = self.setup.scanners.iter().filter(seamless).map(|it| micros(it.listening()));
+        let seamless = |it: &Scanner| it.interval - it.listening() < event;
+        let windows = self
+            .setup
+            .scanners
+            .iter()
+            .flat_map(spells)
+            .filter(seamless)
+            .map(|it| micros(it.listening()));
         windows.fold(f64::INFINITY, f64::min)
     }
 

@@ -8,9 +8,10 @@ use super::histogram::{Cumulative, Curve};
 use super::lattice::{Lattice, Refinement, Shifts};
 use super::march::{Detail, March, Reach, Scratch};
 use super::marks::Marks;
-use super::sums::{self, ERRORS, GRID_ERROR, Sums};
+use super::sums::{self, ERRORS, Errors, GRID_ERROR, Sums};
 use super::{Room, cost};
 use crate::solution::Solution;
+use crate::starts::starts_at_zero;
 use crate::tail::Outlasting;
 use crate::units::micros;
 use crate::{Distribution, NoPrediction};
@@ -24,6 +25,9 @@ const ROUGH_MEANS: f64 = 3.0;
 const PROBE: f64 = 0.1;
 /// An error is never taken to move the mean by less than this multiple of itself.
 const LEAST_LEVERAGE: f64 = 0.5;
+/// Of the share of the mean that lingering neighbours cause, where a scanner starts at zero. It was
+/// chosen to cover the errors that were seen.
+const LINGERING_ERROR: f64 = 0.3;
 /// A mean below this is no wait at all, and cannot be compared with another.
 const LEAST_MEAN: f64 = 1e-9;
 /// The work that one point may do past the horizon.
@@ -33,6 +37,15 @@ const BACKOFF_PATIENCE: u64 = 10_000_000;
 /// Up to so many scanners, `AllScanners` is found from every subset of them.
 const MOST_FOR_SUBSETS: usize = 4;
 
+/// Which crowd the runs of a search have.
+#[derive(Clone, Copy)]
+enum Crowd {
+    /// Each point draws one of the room's load factors.
+    Drawn,
+    /// All have the load factor at this place, or else the mean load.
+    Given(Option<usize>),
+}
+
 /// Marches from time zero to the discovery, at each point of a lattice.
 struct Search<'a> {
     room: &'a Room<'a>,
@@ -41,6 +54,7 @@ struct Search<'a> {
     /// Changes the chance that an event is heard.
     bias: fn(f64) -> f64,
     detail: Detail,
+    crowd: Crowd,
     /// The times at which what is found is counted exactly.
     marks: &'a [f64],
     scratch: Scratch,
@@ -55,9 +69,29 @@ impl<'a> Search<'a> {
             reach,
             bias: |chance| chance,
             detail: Detail::Average,
+            crowd: Crowd::Drawn,
             marks: &[],
             scratch,
         }
+    }
+
+    /// The mean on one small lattice, with the censored runs cut short.
+    fn rough_mean(&mut self) -> Result<f64, NoPrediction> {
+        let sums = self.over(Lattice::ROUGH)?;
+        Ok((sums.moment + sums.censored.moment) / (sums.found.total() + sums.censored.mass))
+    }
+
+    /// The share of the mean that is due to lingering neighbours.
+    fn lingering_share(&mut self) -> Result<f64, NoPrediction> {
+        let mut with = 0.0;
+        for (place, factor) in self.room.recurrence.load_factors.iter().enumerate() {
+            self.crowd = Crowd::Given(Some(place));
+            with += factor.chance * self.rough_mean()?;
+        }
+        self.crowd = Crowd::Given(None);
+        let without = self.rough_mean()?;
+        self.crowd = Crowd::Drawn;
+        Ok(if with >= LEAST_MEAN { (1.0 - without / with).abs() } else { 0.0 })
     }
 
     fn over(&mut self, lattice: Lattice) -> Result<Sums, NoPrediction> {
@@ -73,6 +107,9 @@ impl<'a> Search<'a> {
                     March::new(room, &timings, pace, Goal { scanners, by: By::Discovery }, point);
                 march.detail = detail;
                 march.bias = self.bias;
+                if let Crowd::Given(crowd) = self.crowd {
+                    march.hearing.among(crowd);
+                }
                 march.follow(
                     vec![march.cohort(first.clone())],
                     self.reach,
@@ -189,14 +226,16 @@ pub(crate) fn solve(room: &Room<'_>, last: f64) -> Result<Solution, NoPrediction
         |it| it.error(room),
     )?;
 
+    // With no wait for a first window, the few runs that miss all of it can decide the mean.
+    let is_sensitive = setup.scanners.iter().any(starts_at_zero) && setup.neighbours() > 0;
+    let lingering = if is_sensitive { search.lingering_share()? } else { 0.0 };
+
     // How much a small error in each event's chance moves the mean.
     let mut leverage = 1.0;
     if bound.size + shifts.waking_error() > 0.0 {
         let mut mean = |bias| {
             search.bias = bias;
-            search
-                .over(Lattice::ROUGH)
-                .map(|it| (it.moment + it.censored.moment) / (it.found.total() + it.censored.mass))
+            search.rough_mean()
         };
         if let (Ok(usual @ LEAST_MEAN..), Ok(slower)) =
             (mean(|chance| chance), mean(|chance| (1.0 - PROBE) * chance))
@@ -204,5 +243,5 @@ pub(crate) fn solve(room: &Room<'_>, last: f64) -> Result<Solution, NoPrediction
             leverage = ((slower / usual - 1.0).abs() / PROBE).max(LEAST_LEVERAGE);
         }
     }
-    shifts.solution(room, last, bound, leverage)
+    shifts.solution(room, last, Errors { bound, leverage, in_mean: LINGERING_ERROR * lingering })
 }

@@ -9,6 +9,7 @@ use ble_phy::airtime::T_IFS;
 use super::backoff::Backoff;
 use super::exchange::exchange_lengths;
 use super::{CHANNELS, Room};
+use crate::starts::for_most_of;
 use crate::units::micros;
 
 /// One order of an event's channels, with each of its PDUs held up or not.
@@ -87,7 +88,8 @@ impl Room<'_> {
         let own = self.kept_share(settings) / self.intervals.interval;
         let invitations = own + self.mean(|channel| offers[channel].invitations);
         let answers = own * success + self.mean(|channel| offers[channel].answers);
-        let listened = settings.audible_share(&self.setup.target) * self.span / 2.0;
+        let audible = for_most_of(self.span, settings).audible_share(&self.setup.target);
+        let listened = audible * self.span / 2.0;
         // A rough figure is enough, so all the invitations are taken in one step.
         let mut backoff = Backoff::in_crowd();
         backoff.invite(invitations * listened, answers / invitations.max(f64::MIN_POSITIVE));

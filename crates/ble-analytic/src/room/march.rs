@@ -7,13 +7,15 @@ use super::found::Found;
 use super::hearing::{Goal, Hearing};
 use super::lattice::Coordinates;
 use super::layout::longest_hold;
-use super::listening::{Listening, Packet, Timing};
+use super::listening::Listening;
 use super::pace::{Event, Pace};
 use super::profile::Profile;
 use super::tail::{Decay, Thinning};
+use super::timing::{Packet, Timing};
 use super::waking::Waking;
 use super::{CHANNELS, Room, cost};
 use crate::NoPrediction;
+use crate::starts::last_burst_end;
 use crate::tail::LEAST_SHARE;
 use crate::units::micros;
 
@@ -74,7 +76,7 @@ pub(super) struct Scratch {
 pub(super) struct March<'a> {
     room: &'a Room<'a>,
     timings: &'a [Timing],
-    pace: Pace,
+    pace: Pace<'a>,
     pub(super) hearing: Hearing<'a>,
     /// One for each layout of an event.
     listening: Vec<Listening>,
@@ -90,7 +92,7 @@ impl<'a> March<'a> {
     pub(super) fn new(
         room: &'a Room<'a>,
         timings: &'a [Timing],
-        pace: Pace,
+        pace: Pace<'a>,
         goal: Goal,
         mut point: Coordinates,
     ) -> Self {
@@ -261,10 +263,13 @@ impl<'a> March<'a> {
             Detail::Tail => FAR_SPENT,
             Detail::Average | Detail::Path => SPENT,
         };
-        // No rate holds for the rest while the crowd changes, nor closely enough for a far tail.
+        // No rate holds for the rest while the room changes, nor closely enough for a far tail.
         let settled = match self.detail {
             Detail::Tail => f64::INFINITY,
-            _ => room.waking.as_ref().map_or(0.0, Waking::last_change),
+            _ => {
+                let waking = room.waking.as_ref().map_or(0.0, Waking::last_change);
+                waking.max(last_burst_end(room.setup))
+            }
         };
         while let Some(mut cohort) = cohorts.pop() {
             let mut thinning = Thinning::new(quantile);

@@ -17,6 +17,7 @@
 //! | hold | The wait of an event's next PDU for the exchange after the one before |
 //! | chain | The AUX packets of an extended event |
 //! | to linger | Of a neighbour: to stay near the target in time, and so overlap it again |
+//! | pinned | Of the target: it starts at time zero, and so does a scanner |
 //! | to wake | Of a neighbour: to send its first event at time zero |
 
 mod askers;
@@ -52,6 +53,7 @@ pub(crate) mod resonant;
 mod strength;
 mod sums;
 mod tail;
+mod timing;
 mod waking;
 mod work;
 
@@ -62,18 +64,20 @@ use ble_gap::params::{Scanner, Setup};
 use ble_phy::Channel;
 
 use crate::NoPrediction;
+use crate::cycle::Cycle;
 use crate::decline::{askers, check_room, has_responses};
 use crate::intervals::IntervalLaw;
+use crate::starts::{self, for_most_of, is_pinned, spells};
 use crate::units::micros;
 use density::{Delay, Window};
 use lattice::Coordinates;
 use link::{Link, Receiver};
-use listening::Timing;
 use occupancy::OfferedLoad;
 use overlaps::{Group, Order, Overlaps};
 use pace::{Burst, Event, Pace};
 use recurrence::Recurrence;
 use strength::levels;
+use timing::Timing;
 use waking::Waking;
 
 /// The primary advertising channels, 37 to 39. An event has at most one PDU on each.
@@ -132,7 +136,12 @@ fn usual_latency(setup: &Setup) -> f64 {
         // The mean wait for an event that is heard, and the longest for a window to open.
         interval / heard + micros(it.interval - it.listening())
     };
-    let quickest = setup.scanners.iter().map(by_chance).fold(f64::INFINITY, f64::min);
+    let with_burst = |it: &Scanner| {
+        let lasts = it.burst.map_or(0.0, |burst| micros(burst.lasts));
+        let in_burst = starts::in_burst(it).map(|it| by_chance(&it));
+        in_burst.filter(|wait| *wait < lasts).unwrap_or(lasts + by_chance(it))
+    };
+    let quickest = setup.scanners.iter().map(with_burst).fold(f64::INFINITY, f64::min);
     let silent = target.silent_after(target.adv_interval()).map_or(f64::INFINITY, micros);
     (USUAL_MEANS * quickest).min(silent)
 }
@@ -155,7 +164,7 @@ impl<'a> Room<'a> {
         let scanners = &setup.scanners;
         let intervals = IntervalLaw::of(target);
         let overlaps = Overlaps::of(target, &crowd);
-        let windows = scanners.iter().map(|it| Window {
+        let windows = scanners.iter().flat_map(spells).map(|it| Window {
             starts: micros(it.listening()) - micros(target.airtime),
             interval: micros(it.interval),
         });
@@ -175,7 +184,10 @@ impl<'a> Room<'a> {
             work,
             intervals,
             choices: vec![intervals.interval],
-            delay: Delay::of(intervals, windows.filter(|it| it.starts >= 0.0)),
+            delay: match is_pinned(setup) {
+                true => Delay::pinned(intervals),
+                false => Delay::of(intervals, windows.filter(|it| it.starts >= 0.0)),
+            },
             orders: overlaps.orders(target, &crowd),
             overlaps,
             receivers: scanners
@@ -230,7 +242,7 @@ impl<'a> Room<'a> {
 
     /// About the share of the target's events that a scanner would hear with nothing but `loss`.
     fn listened_share(&self, scanner: &Scanner) -> f64 {
-        scanner.audible_share(&self.setup.target) * self.kept_share(scanner)
+        for_most_of(self.span, scanner).audible_share(&self.setup.target) * self.kept_share(scanner)
     }
 
     /// About the share of the target's events that no scanner would hear, with nothing but `loss`.
@@ -246,8 +258,9 @@ impl<'a> Room<'a> {
 
     /// The share of the events that start in the one microsecond at the edge of a window.
     fn edge_share(&self) -> f64 {
-        let wide = self.setup.scanners.iter().filter(|it| !it.is_too_brief_for(&self.setup.target));
-        wide.map(|it| self.kept_share(it) / micros(it.interval)).sum()
+        let all = self.setup.scanners.iter().flat_map(spells);
+        let wide = all.filter(|it| !it.is_too_brief_for(&self.setup.target));
+        wide.map(|it| self.kept_share(&it) / micros(it.interval)).sum()
     }
 
     /// The mean of something over the target's channels, which it is given as 0 to 2.
@@ -281,7 +294,7 @@ impl<'a> Room<'a> {
     /// The target's shortest advertising interval.
     fn quickest(&self) -> Duration {
         let target = &self.setup.target;
-        target.burst.iter().map(|it| it.adv_interval).fold(target.adv_interval(), Ord::min)
+        target.burst.iter().map(|it| it.adv_interval).fold(Cycle::of(target).shortest(), Ord::min)
     }
 
     /// The period of the target's messages, if each has at most so many events.
@@ -312,14 +325,14 @@ impl<'a> Room<'a> {
         self.setup.scanners.iter().map(|scanner| Timing::at(scanner, point)).collect()
     }
 
-    fn pace(&self, point: &mut Coordinates) -> Pace {
+    fn pace(&self, point: &mut Coordinates) -> Pace<'a> {
         let choice = if self.choices.len() > 1 { point.major() } else { 0.0 };
         Pace::at(self, self.choices[(choice * self.choices.len() as f64) as usize], point)
     }
 
     /// The start of a run. The phases are counted from its first event, so that the wait for that
     /// changes nothing else.
-    fn start(&self, point: &mut Coordinates) -> (Vec<Timing>, Pace, Event) {
+    fn start(&self, point: &mut Coordinates) -> (Vec<Timing>, Pace<'a>, Event) {
         let mut timings = self.timings(point);
         let pace = self.pace(point);
         let first = pace.first(self, point);

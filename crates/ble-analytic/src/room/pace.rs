@@ -1,18 +1,24 @@
 //! When the target's events come, at one point of the lattice.
 
-use ble_gap::params::{Latency, MessageLength};
+use ble_gap::params::MessageLength;
 
 use super::Room;
 use super::density::{Delay, Density};
 use super::lattice::Coordinates;
-use super::listening::clock_rate;
 use super::quantiles::normal;
+use super::timing::clock_rate;
+use crate::cycle::Cycle;
+use crate::starts::{is_pinned, sends_at_zero};
 use crate::units::micros;
 
 /// The target's intervals by its own clock.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Pace {
+pub(super) struct Pace<'a> {
+    /// Their mean.
     interval: f64,
+    cycle: Cycle<'a>,
+    /// What its clock's error multiplies times by.
+    rate: f64,
     delay: Delay,
     /// One interval in this many is random.
     m: u32,
@@ -53,6 +59,8 @@ pub(super) struct Event {
     pub(super) density: Density,
     /// Its place in the cycle of `m` intervals.
     position: u32,
+    /// The turn of a `Cycle` whose interval follows it.
+    turn: usize,
     /// Its place among the frames. Only the first counts.
     frame: u32,
     /// When its message began.
@@ -86,12 +94,14 @@ fn sum_of_delays(delays: f64, quantile: f64) -> f64 {
     }
 }
 
-impl Pace {
-    pub(super) fn at(room: &Room<'_>, interval: f64, point: &mut Coordinates) -> Self {
+impl<'a> Pace<'a> {
+    pub(super) fn at(room: &Room<'a>, interval: f64, point: &mut Coordinates) -> Self {
         let target = &room.setup.target;
         let rate = clock_rate(target.clock_ppm, point);
         Self {
             interval: interval * rate,
+            cycle: Cycle::of(target),
+            rate,
             delay: room.delay.at(rate),
             m: room.intervals.m as u32,
             frames: target.frames.get(),
@@ -104,28 +114,32 @@ impl Pace {
         }
     }
 
+    /// The mean length of the interval of a turn, outside any burst.
+    fn interval_of(&self, turn: usize) -> f64 {
+        self.interval + self.rate * self.cycle.excess(turn)
+    }
+
     /// An event of the frame that counts, which starts at a time. It is the first of its message.
     pub(super) fn event_at(&self, time: f64, point: &mut Coordinates) -> Event {
         let density = Density::point(self.delay, time, 1.0);
         let position = one_of(self.m, point);
-        Event { density, position, frame: 0, message: time, sent: 0 }
+        let turn = one_of(self.cycle.turns() as u32, point) as usize;
+        Event { density, position, turn, frame: 0, message: time, sent: 0 }
     }
 
     /// The first event with a PDU that starts at or after zero.
     pub(super) fn first(&self, room: &Room<'_>, point: &mut Coordinates) -> Event {
         let mut event = Event { frame: one_of(self.frames, point), ..self.event_at(0.0, point) };
-        if room.setup.latency == Latency::Encounter
-            && self.burst.is_none()
-            && self.message_end.is_none()
-        {
+        if !sends_at_zero(room.setup) {
             let taps = if event.position == 0 { self.delay.taps } else { 1.0 };
             // Zero falls in an interval in proportion to its length, so the wait has the density
             // of the intervals that are longer.
-            let mut left = point.major() * self.interval;
+            let (turn, mut left) = self.cycle.turn_at(self.interval, point.major());
+            let interval = self.interval_of(turn);
+            event.turn = self.cycle.after(turn);
             let mut wait = 0.0;
             for tap in 0..taps as u32 {
-                let length =
-                    self.interval + (f64::from(tap) - (taps - 1.0) / 2.0) * self.delay.cell;
+                let length = interval + (f64::from(tap) - (taps - 1.0) / 2.0) * self.delay.cell;
                 let longer = 1.0 - f64::from(tap) / taps;
                 let step = (length - wait).max(0.0);
                 let step = step.min(left / longer);
@@ -153,18 +167,26 @@ impl Pace {
     /// The start of an event that is drawn evenly from all those before `horizon`.
     pub(super) fn any_before(&self, room: &Room<'_>, horizon: f64, point: &mut Coordinates) -> f64 {
         let quantile = point.major();
-        // The delays since it woke matter to the end of a burst, and to neighbours that woke too.
-        if room.waking.is_none() && self.burst.is_none() {
+        let is_pinned = is_pinned(room.setup);
+        // The delays since it woke matter to the end of a burst, and to other radios that start at
+        // zero.
+        if room.waking.is_none() && self.burst.is_none() && !is_pinned {
             return self.undelayed(horizon, quantile, 0.0).time;
         }
         let delay_quantile = point.major();
         let position = point.minor();
         let delayed = |earlier: f64| {
             let delays = (earlier / f64::from(self.m) + position).floor();
-            sum_of_delays(delays, delay_quantile) * room.intervals.variance().sqrt()
+            let sum = sum_of_delays(delays, delay_quantile) * room.intervals.variance().sqrt();
+            if is_pinned { self.delay.nearest_sum(delays, sum) } else { sum }
         };
         let late = self.burst.map_or(0.0, |it| delayed((it.lasts / it.interval).round()));
         let Undelayed { time, earlier } = self.undelayed(horizon, quantile, late);
+        if is_pinned && self.burst.is_none() && self.message_end.is_none() {
+            // Its events come at whole intervals from zero, and not at any time alike.
+            let earlier = (quantile * (horizon / self.interval).ceil()).floor();
+            return earlier * self.interval + delayed(earlier);
+        }
         time + delayed(earlier)
     }
 
@@ -225,7 +247,8 @@ impl Pace {
             density.split_off(time)
         };
         let mut steady = None;
-        let mut interval = self.interval;
+        let own = self.interval_of(event.turn);
+        let mut interval = own;
         if let Some(Burst { interval: quick, lasts }) =
             self.burst.filter(|_| !self.is_steady(event))
         {
@@ -243,7 +266,7 @@ impl Pace {
             }
         }
         let steady = steady.filter(|it| !it.density.masses.is_empty()).map(|mut steady| {
-            self.step(&mut steady, self.interval);
+            self.step(&mut steady, own);
             steady
         });
         self.step(event, interval);
@@ -262,6 +285,7 @@ impl Pace {
     fn step(&self, event: &mut Event, interval: f64) {
         let next = |place: u32, count: u32| if place + 1 < count { place + 1 } else { 0 };
         event.position = next(event.position, self.m);
+        event.turn = self.cycle.after(event.turn);
         event.frame = next(event.frame, self.frames);
         event.density.advance(interval, event.position == 0);
         event.sent = event.sent.saturating_add(1);

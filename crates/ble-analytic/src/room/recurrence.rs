@@ -3,6 +3,7 @@
 //! The march takes a run's events as independent. It makes up for their correlation by giving each
 //! run one of two loads, a lighter or a heavier one. What that cannot follow goes to the tolerance.
 
+use ble_gap::params::Scanner;
 use ble_phy::Locking;
 
 use super::exchange::PerPacket;
@@ -14,8 +15,10 @@ use crate::crowd::{
     Interferer, Patterns, blurred_triangle, lingering_recurrence, load_factors, recurrence_cause,
     unevenness,
 };
+use crate::cycle::{Cycle, has_cycle};
 use crate::intervals::IntervalLaw;
 use crate::solution::Gap;
+use crate::starts::{after_burst, for_most_of, in_burst, sends_at_zero, starts_at_zero};
 use crate::units::micros;
 
 /// So many gaps between heard events stand for all.
@@ -240,9 +243,9 @@ fn stuck_exchanges(crowd: &[Group<'_>]) -> f64 {
 
 /// How much likelier than by chance an overlap is to come again in a later window, or between two
 /// later pauses, because a periodic neighbour keeps step with those.
-fn in_windows(room: &Room<'_>, interferer: &Interferer<'_>) -> f64 {
+fn in_windows(scanners: &[Scanner], interferer: &Interferer<'_>) -> f64 {
     let theirs = interferer.kind.intervals;
-    let openings = room.setup.scanners.iter().flat_map(|scanner| {
+    let openings = scanners.iter().flat_map(|scanner| {
         let unpaused =
             scanner.pauses.iter().map(|it| (it.every, it.every.saturating_sub(it.lasts)));
         unpaused.chain([(scanner.interval, scanner.listening())])
@@ -276,14 +279,33 @@ fn in_messages(room: &Room<'_>, interferer: &Interferer<'_>) -> f64 {
     if events > 1.0 { steady * interferer.recurrence_in_step(every, 1.0) / events } else { 0.0 }
 }
 
+/// The chance that an event in a scanner's window has the next in it too, an `interval` later.
+fn stays_in_window(room: &Room<'_>, scanner: &Scanner, interval: f64) -> f64 {
+    let window = micros(scanner.listening());
+    if !starts_at_zero(scanner) {
+        return (1.0 - interval / window).max(0.0);
+    }
+    // What matters most is then the first event of the first window.
+    match sends_at_zero(room.setup) {
+        true => f64::from(micros(room.quickest()).min(interval) < window),
+        false => (window / interval - 1.0).clamp(0.0, 1.0),
+    }
+}
+
 /// The gaps between the events that are `heard`, which have this share. One ends in the window that
 /// it began in, or else at any later event alike.
-fn gaps(room: &Room<'_>, own: IntervalLaw, heard: f64) -> impl Iterator<Item = Gap> + Clone {
+fn gaps(
+    room: &Room<'_>,
+    scanners: &[Scanner],
+    own: IntervalLaw,
+    heard: f64,
+) -> impl Iterator<Item = Gap> + Clone {
     let target = &room.setup.target;
     let frames = f64::from(target.frames.get());
-    let audible = room.setup.scanners.iter().map(|it| (it.audible_share(target), it.listening()));
-    let (audible, window) = audible.max_by(|(a, _), (b, _)| a.total_cmp(b)).unwrap_or_default();
-    let stays = (1.0 - frames * own.interval / micros(window)).max(0.0);
+    let audible = scanners.iter().map(|it| (it.audible_share(target), it));
+    let keenest = audible.max_by(|(a, _), (b, _)| a.total_cmp(b));
+    let audible = keenest.map_or(0.0, |(share, _)| share);
+    let stays = keenest.map_or(0.0, |(_, it)| stays_in_window(room, it, frames * own.interval));
     let succeeds = (heard / audible).clamp(RARE, 1.0 - RARE);
     let goes_on = stays * (1.0 - succeeds);
     let in_window = stays * succeeds / (1.0 - goes_on);
@@ -299,7 +321,25 @@ fn gaps(room: &Room<'_>, own: IntervalLaw, heard: f64) -> impl Iterator<Item = G
     })
 }
 
+/// Scanners count with the windows that they usually have, and the error bounds take the worst.
 pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
+    let scanners = &room.setup.scanners;
+    let under = |windows: &dyn Fn(&Scanner) -> Scanner| {
+        under_windows(room, crowd, &scanners.iter().map(windows).collect::<Vec<_>>())
+    };
+    let mut usual = under(&|it| after_burst(&for_most_of(room.span, it)));
+    if scanners.iter().any(|it| it.burst.is_some()) {
+        for other in [under(&|it| in_burst(it).unwrap_or_else(|| it.clone())), under(&after_burst)]
+        {
+            usual.correlation = usual.correlation.abs().max(other.correlation.abs());
+            usual.again = usual.again.max(other.again);
+            usual.lasting = usual.lasting.max(other.lasting);
+        }
+    }
+    usual
+}
+
+fn under_windows(room: &Room<'_>, crowd: &[Group<'_>], scanners: &[Scanner]) -> Recurrence {
     let target = &room.setup.target;
     let own = room.intervals;
     let overlaps = room.load();
@@ -309,14 +349,15 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
     if load == 0.0 || overlaps == 0.0 {
         return Recurrence::default();
     }
-    let heard = ((1.0 - room.unheard_share()) * (-load).exp()).clamp(RARE, 1.0 - RARE);
+    let unheard: f64 = scanners.iter().map(|it| 1.0 - room.listened_share(it)).product();
+    let heard = ((1.0 - unheard) * (-load).exp()).clamp(RARE, 1.0 - RARE);
     // Messages of one event follow each other at their own period, with no delay.
     let period = room.messages_every(1).map(micros);
     let spacing = period.map_or(own, |interval| IntervalLaw { interval, span: 0.0, m: 1, ..own });
-    let gaps = gaps(room, spacing, heard);
+    let gaps = gaps(room, scanners, spacing, heard);
     let each = crowd.iter().zip(busy_times(room, crowd)).flat_map(|(group, busy)| {
         let Equivalent { width, harm } = equivalent_overlap(room, group, busy, exchange);
-        let interferer = |kind| Interferer::new(kind, target, &room.setup.scanners);
+        let interferer = |kind| Interferer::new(kind, target, scanners);
         group.kinds.iter().map(move |kind| (interferer(*kind).widened(width), harm))
     });
     let (interferers, harms): (Vec<_>, Vec<_>) = each.filter(|(it, _)| it.shared > 0.0).unzip();
@@ -325,6 +366,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
 
     let is_brief = room.messages_every(BRIEF_MESSAGE).is_some();
     let burst = room.burst();
+    let cycle = Cycle::of(target);
     let mut lingering = [GapSums::default(); GAPS];
     let mut drawn = 0.0;
     let mut lasting = 0.0;
@@ -338,12 +380,15 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
         let width = interferer.width;
         for (sum, gap) in lingering.iter_mut().zip(gaps.clone()) {
             let met = if period.is_some() { interferer.unaligned() } else { *interferer };
-            let at = |interval| harmful * met.lingering_correlation(interval, &gap);
+            let at = |interval, lateness| {
+                harmful * met.late_by(lateness).lingering_correlation(interval, &gap)
+            };
+            let from = |turn| at(spacing.interval, cycle.lateness(turn, gap.intervals as u64));
             // An interval is the burst's if it begins in the burst.
             let quick = burst.filter(|it| (gap.intervals - 1.0) * it.interval < it.lasts);
-            let steady = at(spacing.interval);
+            let steady = cycle.mean_over_turns(from);
             sum.steady += steady;
-            sum.first += quick.map_or(steady, |it| at(it.interval));
+            sum.first += quick.map_or(steady, |it| at(it.interval, 0.0));
         }
         // Which neighbours are strong, or awake, differs from run to run.
         drawn += interferer.load() * interferer.overlap() * harmful * (1.0 - harmful).max(0.0);
@@ -352,7 +397,10 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
         // Messages come round with no delay.
         let every = interferer.kind.settings.messages.and_then(|it| it.every);
         let repeats = every.is_some() && (own.is_periodic() || is_brief);
-        if (lasts > LONGEST || repeats) && harmful * interferer.load() > NEGLIGIBLE {
+        // Which turns of a `Cycle` meet a neighbour that keeps step is not followed.
+        let meets_turns =
+            lasts > BRIEF && (has_cycle(target) || has_cycle(interferer.kind.settings));
+        if (lasts > LONGEST || repeats || meets_turns) && harmful * interferer.load() > NEGLIGIBLE {
             lasting = f64::INFINITY;
         }
         let lags = (1..lasts.min(LONGEST).ceil() as u32)
@@ -363,7 +411,7 @@ pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
             lags.clone().map(each).sum()
         };
         let again = again(own.interval).max(burst.map_or(0.0, |it| again(it.interval)));
-        let returning = in_windows(room, interferer) + in_messages(room, interferer);
+        let returning = in_windows(scanners, interferer) + in_messages(room, interferer);
         lasting += harmful * interferer.load() * (again * heard + returning);
         room.work.add(cost::RECURRENCE + cost::RECURRENCE_PER_LAG * lasts.min(LONGEST) as usize);
     }

@@ -12,9 +12,11 @@ use super::Room;
 use super::hearing::{By, Goal, Hearing};
 use super::lattice::Lattice;
 use super::quantiles::midpoints;
+use crate::cycle::has_cycle;
 use crate::markov::MarkovChain;
 use crate::resonance::slowdown;
 use crate::solution::{Effort, Solution};
+use crate::starts::starts_at_zero;
 use crate::units::{MICROS_A_SECOND, PPM, micros};
 use crate::{NoPrediction, solver};
 
@@ -34,7 +36,7 @@ const LONG_WAIT: f64 = 150.0;
 const LEAST_CHOICES: u32 = 10;
 
 impl Room<'_> {
-    /// Whether one scanner with no pauses gives each PDU of a steady target the same chance, in
+    /// Whether one steady scanner with no pauses gives each PDU of a steady target the same chance, in
     /// every run and event, as the Markov chain needs.
     pub(super) fn has_fixed_chances(&self) -> bool {
         let setup = self.setup;
@@ -43,6 +45,7 @@ impl Room<'_> {
         let is_fixed = !(only.is_drawn || self.is_moving());
         (is_fixed || !(setup.has_capture() || setup.has_range()))
             && !(setup.has_pauses() || self.waking.is_some())
+            && !(starts_at_zero(&setup.scanners[0]) || has_cycle(target))
             && (target.burst, target.messages, target.frames.get()) == (None, None, 1)
     }
 

@@ -9,7 +9,9 @@ use super::lattice::{Estimate, Shifts};
 use super::marks::Marks;
 use super::work::too_long;
 use super::{BRIEF_MESSAGE, Room};
+use crate::cycle::{Cycle, has_cycle};
 use crate::solution::{MOST_TOLERANCE, Solution};
+use crate::starts::{is_pinned, starts_at_zero};
 use crate::units::{MICROS_A_SECOND, micros};
 use crate::{Band, NoPrediction};
 
@@ -25,6 +27,17 @@ const EXTRAPOLATION_ERROR: f64 = 0.03;
 const MOST_NOISE: f64 = MOST_TOLERANCE / 2.0;
 /// A mean that is still too noisy with more points than this is not worth refining.
 const MANY_POINTS: f64 = 1e3;
+
+/// What the model admits to, besides its grid and its lattice.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Errors {
+    /// In each event's chance.
+    pub(super) bound: ErrorBound,
+    /// How many times as much that moves the mean.
+    pub(super) leverage: f64,
+    /// In the mean alone.
+    pub(super) in_mean: f64,
+}
 
 /// What one lattice gives.
 #[derive(Debug, Default)]
@@ -64,7 +77,7 @@ pub(super) fn band(room: &Room<'_>, stretch: f64, share: f64) -> Band {
     Band {
         stretch: stretch + Histogram::RELATIVE_WIDTH,
         slack_s: slack / MICROS_A_SECOND + Histogram::LEAST_WIDTH_S,
-        share: share + GRID_ERROR,
+        share: share + GRID_ERROR + room.pinned_error(),
         odds: 0.0,
     }
 }
@@ -99,7 +112,14 @@ impl Shifts<Sums> {
     fn least_error(&self, room: &Room<'_>) -> f64 {
         let moment = self.estimate(|it| it.moment).mean;
         let found = self.estimate(|it| it.found.total()).mean;
-        let next = room.messages_every(BRIEF_MESSAGE).unwrap_or(room.quickest());
+        let target = &room.setup.target;
+        let interval =
+            if has_cycle(target) { Cycle::of(target).longest() } else { room.quickest() };
+        let next = room.messages_every(BRIEF_MESSAGE).unwrap_or(interval);
+        // A pinned target's first event falls in the first window, whatever the lattice.
+        if moment == 0.0 && is_pinned(room.setup) && !room.setup.has_pauses() {
+            return 0.0;
+        }
         if found > 0.0 { found * micros(next) / (moment * self.points) } else { 0.0 }
     }
 
@@ -121,18 +141,16 @@ impl Shifts<Sums> {
         }
     }
 
-    /// `bound` is about each event's chance, and moves the mean `leverage` times as much.
     pub(super) fn solution(
         &self,
         room: &Room<'_>,
         last: f64,
-        bound: ErrorBound,
-        leverage: f64,
+        Errors { bound, leverage, in_mean }: Errors,
     ) -> Result<Solution, NoPrediction> {
         let Curve { mut distribution, error: shape_error } = self.found();
         let extrapolated = self.ratio(|it| it.extrapolated.abs(), |it| it.moment).mean;
         // The runs that an early event leaves can have the whole wait before them.
-        let in_mean =
+        let leveraged =
             room.with_waking(bound.times(leverage), self.waking_error() * leverage.max(1.0));
         let bound = room.with_waking(bound, self.waking_error());
         let mean = self.mean().mean;
@@ -140,14 +158,22 @@ impl Shifts<Sums> {
         let shifted =
             self.waking_error() * room.last_offset() / mean.max(room.last_offset()).max(1.0);
         let shifted = if room.setup.latency == Latency::Encounter { shifted } else { 0.0 };
-        let own = GRID_ERROR + EXTRAPOLATION_ERROR * extrapolated.min(1.0) + shifted;
-        let model = in_mean.tolerance()? + own;
+        let own = GRID_ERROR
+            + room.pinned_error()
+            + EXTRAPOLATION_ERROR * extrapolated.min(1.0)
+            + shifted;
+        // Where nearly all runs are heard in a first window, the few others can put the mean out of
+        // reach, and leave the distribution as good as ever.
+        let is_lopsided =
+            leveraged.size > MOST_TOLERANCE && room.setup.scanners.iter().any(starts_at_zero);
+        let model = if is_lopsided { bound } else { leveraged }.tolerance()? + own;
         let noise = ERRORS * self.mean_error().max(self.least_error(room)) + self.censored_error();
         let share = ERRORS * shape_error + 1.0 / self.points;
         if share > MOST_TOLERANCE {
             return too_long();
         }
-        let has_mean = noise <= MOST_NOISE && model + noise <= MOST_TOLERANCE;
+        let error = model + noise + in_mean;
+        let has_mean = !is_lopsided && noise <= MOST_NOISE && error <= MOST_TOLERANCE;
         let unknown = self.estimate(|it| it.censored.mass).mean.max(0.0);
         if !has_mean {
             distribution.cut(last / MICROS_A_SECOND);
@@ -159,7 +185,7 @@ impl Shifts<Sums> {
         Ok(Solution {
             found: rounded(found),
             mean,
-            error: if has_mean { model + noise } else { model },
+            error: if has_mean { error } else { model },
             followed: (!has_mean).then_some(last),
             distribution,
             ..Solution::default()

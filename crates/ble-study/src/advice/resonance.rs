@@ -46,7 +46,10 @@ pub(super) fn advice(
         _ => String::new(),
     };
     let message = format!("{}{extent}{instead}", cause(setup, found));
-    Advice::with_tuning(Topic::Resonance, &message, setting.tuning(&result.point))
+    match setting.tuning(&result.point) {
+        Some(tuning) => Advice::with_tuning(Topic::Resonance, &message, tuning),
+        None => Advice::new(Topic::Resonance, message),
+    }
 }
 
 /// What keeps step with what.
@@ -55,6 +58,9 @@ pub(crate) fn cause(setup: &Setup, found: Resonance) -> String {
     let scanner = scanner_name(setup, found.scanner.index());
     let (gate, miss) = match found.gate {
         Gate::Windows => (format!("{scanner}'s scan interval"), "missing the windows"),
+        Gate::BurstWindows => {
+            (format!("the scan interval of {scanner}'s `burst`"), "missing those windows")
+        }
         Gate::Pause(_) => (format!("{scanner}'s pauses"), "falling into the pauses"),
     };
     let own = value(setup, found);
@@ -75,6 +81,13 @@ pub(crate) fn cause(setup: &Setup, found: Resonance) -> String {
             let sum = equation(found.beats, mean, cycle);
             format!(
                 "The target's interval{during} resonates with {gate}: {sum}, so its events keep {miss}.{delay}"
+            )
+        }
+        Train::Cycle => {
+            let sum = equation(found.beats, target.mean_interval(), cycle);
+            format!(
+                "The target's `Cycle` resonates with {gate}: {sum}, so its events keep {miss}. That {} is the mean of its intervals, with their random delay. Change one of them, so that a round takes another time.",
+                spelled(target.mean_interval()),
             )
         }
         Train::Messages => {
@@ -103,6 +116,7 @@ pub(crate) fn gate_period(setup: &Setup, scanner: usize, gate: Gate) -> Duration
     let scanner = &setup.scanners[scanner];
     match gate {
         Gate::Windows => scanner.interval,
+        Gate::BurstWindows => scanner.burst.map_or(scanner.interval, |it| it.interval),
         Gate::Pause(place) => scanner.pauses[place].every,
     }
 }
@@ -152,7 +166,7 @@ fn quoted_interval(setup: &Setup, adv_interval: Duration) -> String {
 fn value(setup: &Setup, found: Resonance) -> Duration {
     let target = &setup.target;
     match found.train {
-        Train::Events => target.adv_interval(),
+        Train::Events | Train::Cycle => target.adv_interval(),
         Train::Burst => target.burst.map(|it| it.adv_interval).unwrap_or_default(),
         Train::Messages => target.messages.and_then(|it| it.every).unwrap_or_default(),
         Train::Windows => setup.scanners[found.scanner.index()].interval,
@@ -193,7 +207,7 @@ impl Setting {
         let reach = own / REACH;
         let place = self.found.scanner.index();
         match self.found.train {
-            Train::Events | Train::Burst => {
+            Train::Events | Train::Cycle | Train::Burst => {
                 let shortest = own.min(*ADV_INTERVALS.start());
                 let longest = (own + reach).min(longest_like(own));
                 Steps::between((own - reach).max(shortest), longest, CONTROLLER_UNIT)
@@ -210,12 +224,14 @@ impl Setting {
         }
     }
 
-    /// The radios with another value, unless a message would then outlast its period.
+    /// The radios with another value, unless a message would then outlast its period, or no one
+    /// value sets the period.
     fn with(&self, value: Duration) -> Option<Setup> {
         let mut setup = self.setup.clone();
         let target = &mut setup.target;
         match self.found.train {
             Train::Events => target.interval = Interval::Adv(value),
+            Train::Cycle => return None,
             Train::Burst => target.burst.as_mut()?.adv_interval = value,
             Train::Messages => target.messages.as_mut()?.every = Some(value),
             Train::Windows => setup.scanners[self.found.scanner.index()].interval = value,
@@ -238,6 +254,7 @@ impl Setting {
         let (_, _, best) = each.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)))?;
         let setting = match self.found.train {
             Train::Events => format!("An adv_interval of {}", quoted_interval(&self.setup, best)),
+            Train::Cycle => return None,
             Train::Burst => format!("A burst at \"{}\"", spelled(best)),
             Train::Messages => format!("An `every` of \"{}\"", spelled(best)),
             Train::Windows => format!("A scan interval of \"{}\"", spelled(best)),
@@ -245,13 +262,21 @@ impl Setting {
         Some(format!("{setting} does not resonate."))
     }
 
-    fn tuning(&self, point: &Point) -> TuneCommand {
+    /// The place of the scanner's entry in `scanners`, unless a `count` may have shifted that.
+    fn scanner_entry(&self) -> Option<usize> {
+        let place = self.found.scanner.index();
+        let has_count = self.setup.scanners[..=place].windows(2).any(|pair| pair[0] == pair[1]);
+        (!has_count).then_some(place)
+    }
+
+    fn tuning(&self, point: &Point) -> Option<TuneCommand> {
         let target = &self.setup.target;
         let variable = match self.found.train {
             Train::Events => "target.adv_interval".to_owned(),
+            Train::Cycle => return None,
             Train::Burst => "target.burst.adv_interval".to_owned(),
             Train::Messages => "target.messages.every".to_owned(),
-            Train::Windows => format!("scanners.{}.interval", self.found.scanner.index()),
+            Train::Windows => format!("scanners.{}.interval", self.scanner_entry()?),
         };
         let steps = self.alternatives();
         let [from, to, step] = [steps.first, steps.at(steps.count - 1), steps.step].map(spelled);
@@ -264,7 +289,7 @@ impl Setting {
             || self.with(steps.at(steps.count - 1)).is_none();
         set.extend(may_not_fit.then(|| "skip_impossible=true".to_owned()));
         let (within, share) = goal(point);
-        TuneCommand { set, variable, within, share }
+        Some(TuneCommand { set, variable, within, share })
     }
 }
 

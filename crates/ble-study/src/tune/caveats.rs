@@ -91,7 +91,8 @@ fn beside_resonance(tuning: &Tuning, given: &Setup) -> Option<String> {
         (found.train == Train::Events).then_some((interval, found))
     };
     let (interval, found) = nearby.filter(|it| *it > Duration::ZERO).find_map(resonates)?;
-    let gate = if found.gate == Gate::Windows { "a scan interval of" } else { "pauses every" };
+    let gate =
+        if matches!(found.gate, Gate::Pause(_)) { "pauses every" } else { "a scan interval of" };
     Some(format!(
         "the winner sits beside a resonance: an adv_interval of {} keeps step with {gate} {}. If real timings differ a little, it may be found far more slowly.",
         spelled(interval),

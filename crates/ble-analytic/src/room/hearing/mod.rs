@@ -15,6 +15,7 @@ use super::quantiles::{GOLDEN_RATIO, normal};
 use super::strength::Spot;
 use super::waking::{Correction, Harm};
 use super::{CHANNELS, Room, cost};
+use crate::starts::for_most_of;
 use crate::units::{MICROS_A_SECOND, micros};
 use event::Attempt;
 
@@ -236,8 +237,8 @@ impl<'a> Hearing<'a> {
                 continue;
             }
             let asks = room.usual_asks(scanner, room.mean(|channel| own.exchange[channel]));
-            let tuned =
-                room.setup.scanners[scanner].audible_share(&room.setup.target) / CHANNELS as f64;
+            let settings = for_most_of(room.span, &room.setup.scanners[scanner]);
+            let tuned = settings.audible_share(&room.setup.target) / CHANNELS as f64;
             for (channel, hold) in holds.iter_mut().enumerate() {
                 let free = room.offers[scanner][channel].steady_free(asks);
                 let requested = tuned * own.clear[channel] * own.survives[channel] * free * asks;

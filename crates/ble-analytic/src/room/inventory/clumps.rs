@@ -6,6 +6,7 @@ use super::Members;
 use crate::room::Room;
 use crate::room::histogram::{Cumulative, end};
 use crate::room::overlaps::shared;
+use crate::starts::for_most_of;
 use crate::units::micros;
 
 /// A chance of being missing that is as good as none.
@@ -54,6 +55,8 @@ impl Clumping {
         let scanners = room.setup.scanners.iter();
         let best =
             scanners.max_by(|a, b| room.listened_share(a).total_cmp(&room.listened_share(b)));
+        let best = best.map(|it| for_most_of(room.span, it));
+        let best = best.as_deref();
         let audible = best.map_or(0.0, |it| it.audible_share(own));
         let listened = best.map_or(0.0, |it| room.listened_share(it));
         let width = best.map_or(0.0, |it| micros(it.listening()) - micros(own.airtime));

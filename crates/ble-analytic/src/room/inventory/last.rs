@@ -6,16 +6,17 @@
 use super::clumps::{self, Chances, Clumping};
 use super::{Inventory, MOST_KINDS};
 use crate::NoPrediction;
+use crate::cycle::has_cycle;
 use crate::room::error_bound::ErrorBound;
 use crate::room::found::{Censored, Found};
 use crate::room::hearing::{By, EVERY_SCANNER, Goal};
 use crate::room::histogram::Cumulative;
 use crate::room::lattice::{Coordinates, Lattice, Refinement, Shifts};
-use crate::room::listening::Timing;
 use crate::room::march::{Detail, March, Reach, Scratch};
 use crate::room::pace::Pace;
 use crate::room::strength::{Spot, levels};
-use crate::room::sums::Sums;
+use crate::room::sums::{Errors, Sums};
+use crate::room::timing::Timing;
 use crate::room::waking::{Waking, wakes};
 use crate::room::{Room, cost};
 use crate::solution::Solution;
@@ -63,7 +64,7 @@ impl Inventory<'_> {
                     "devices that wake together are too often missed together",
                 ),
                 (
-                    !room.delay.fills,
+                    !room.delay.fills || has_cycle(device),
                     "until",
                     "an inventory is predicted only where every device is `Rda`, with finely drawn delays",
                 ),
@@ -143,7 +144,8 @@ impl Inventory<'_> {
             Ok(sums)
         };
         let shifts = Shifts::refined(first.work, REFINEMENT, average, |it| it.error(first))?;
-        let mut solution = shifts.solution(first, last, bound, 1.0)?;
+        let errors = Errors { bound, leverage: 1.0, in_mean: 0.0 };
+        let mut solution = shifts.solution(first, last, errors)?;
         // An error in how many are missing moves a steep curve further than it moves the mean.
         solution.distribution.band.share += bound.size;
         Ok(solution)

@@ -2,11 +2,13 @@
 
 use super::errors::{SIDES, blurred, middle, rest};
 use crate::NoPrediction;
+use crate::cycle::Cycle;
 use crate::prediction::Share;
 use crate::room::lattice::{Estimate, Lattice, Refinement, Shifts};
 use crate::room::march::Detail;
 use crate::room::recurrence::LoadFactor;
 use crate::room::{Room, latency, reception};
+use crate::starts::{for_most_of, spells};
 use crate::tail::{LEAST_SHARE, Outlasting, Wait};
 use crate::units::micros;
 
@@ -31,7 +33,8 @@ const LAST_EVENTS: f64 = 20.0;
 pub(super) fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>> {
     let count = times.len();
     let target = &room.setup.target;
-    let stride = room.intervals.interval * f64::from(target.frames.get());
+    let longest = Cycle::of(target).longest() + target.mean_delay();
+    let stride = micros(longest) * f64::from(target.frames.get());
     let stride = target.messages.and_then(|it| it.every).map_or(stride, micros);
     // What is left one event sooner bounds what a point that misses one event can add.
     let sooner = times.iter().map(|time| time - stride);
@@ -118,9 +121,9 @@ impl Room<'_> {
     /// How many points a lattice needs before enough of its gaps begin just before a scanner's
     /// break.
     fn points_to_meet_breaks(&self, wait: Wait) -> f64 {
-        let periods = self.setup.scanners.iter().flat_map(|scanner| {
+        let periods = self.setup.scanners.iter().flat_map(spells).flat_map(|scanner| {
             let breaks = (scanner.window < scanner.interval).then_some(scanner.interval);
-            scanner.pauses.iter().map(|it| it.every).chain(breaks)
+            scanner.pauses.into_iter().map(|it| it.every).chain(breaks)
         });
         let longest = if wait == Wait::Latency { None } else { periods.max() };
         LAST_EVENTS * longest.map_or(0.0, micros) / micros(self.quickest())
@@ -134,8 +137,8 @@ impl Room<'_> {
         let has_strengths = (setup.has_range() || setup.has_capture())
             && self.receivers.iter().any(|it| it.is_drawn);
         let repeats = target.messages.is_some_and(|it| it.every.is_some());
-        let unheard =
-            setup.scanners.iter().map(|it| 1.0 - it.audible_share(target)).product::<f64>();
+        let scanners = setup.scanners.iter().map(|it| for_most_of(self.span, it));
+        let unheard = scanners.map(|it| 1.0 - it.audible_share(target)).product::<f64>();
         has_strengths
             || self.intervals.is_periodic()
             || ((repeats || rest <= LEAST_SHARE) && unheard < share)
