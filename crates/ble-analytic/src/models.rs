@@ -30,6 +30,9 @@ const CUT_RUN_PENALTY: f64 = 1.5;
 
 /// Predicts one point, on one thread.
 pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPrediction> {
+    if setup.has_nodes() {
+        return NoPrediction::field("nodes", "their roles share a radio");
+    }
     let last_s =
         BAND_FACTOR * deadlines.iter().copied().fold(setup.horizon, Duration::max).as_secs_f64();
     let last = last_s * MICROS_A_SECOND + BAND_MARGIN;

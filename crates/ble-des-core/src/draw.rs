@@ -98,9 +98,13 @@ pub enum Purpose {
     DeviceShadowing,
     /// Fading, at a device, of what overlaps a request to it.
     OverlapFading,
+    /// The draws of a node's protocol.
+    Host,
+    /// The place in its group's disc of a node that only scans.
+    ScannerPlace,
 }
 
-const PURPOSES: usize = Purpose::OverlapFading as usize + 1;
+const PURPOSES: usize = Purpose::ScannerPlace as usize + 1;
 
 /// The keys of one seed.
 #[derive(Debug, Clone)]

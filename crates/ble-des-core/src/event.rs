@@ -1,12 +1,13 @@
 //! The radio events and their total order.
 
-use crate::{DeviceId, Instant, ScannerId};
+use crate::{DeviceId, Instant, NodeId, Peer, ScannerId};
 
 /// What happens. At one instant, edges take effect in the order listed here.
 ///
 /// That order is the model's rule for ties. A PDU that ends as another starts is gone first, so
 /// touching is no overlap. A PDU ends before a window closes and starts after one opens, so a
 /// window includes both of its ends. A PDU that ends as a pause starts is not touched by it.
+/// Hosts act once all has ended and before anything starts, so they can still start or stop it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Edge {
     /// A PDU leaves the air.
@@ -16,10 +17,16 @@ pub enum Edge {
     AuxEnd,
     /// A scanner stops listening.
     WindowClose,
+    /// A host is told what its radio has received.
+    Report,
+    /// A host's timer runs out, or what it asked for is over.
+    Wake,
     /// A scanner starts listening.
     WindowOpen,
     /// Something else takes a scanner's radio.
     PauseStart,
+    /// A node's own event takes its radio.
+    SpanStart,
     /// A PDU goes on air.
     PduStart,
     /// An AUX packet goes on air.
@@ -35,7 +42,29 @@ pub enum Actor {
     Scanner(ScannerId),
 }
 
-/// A radio event. Events are ordered by time, then edge, then actor, so the order in which they
+impl Actor {
+    /// Its radio as users know it, if that is no node.
+    pub fn plain_peer(self) -> Peer {
+        match self {
+            Self::Device(DeviceId::TARGET) => Peer::Target,
+            Self::Device(device) => Peer::Neighbour(device.0),
+            Self::Scanner(scanner) => Peer::Scanner(scanner.0),
+        }
+    }
+}
+
+/// Whose event it is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Owner {
+    /// An advertiser's.
+    Device(DeviceId),
+    /// A scanner's.
+    Scanner(ScannerId),
+    /// That of a node's protocol.
+    Host(NodeId),
+}
+
+/// An event. Events are ordered by time, then edge, then owner, so the order in which they
 /// were scheduled never matters.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Event {
@@ -43,36 +72,41 @@ pub struct Event {
     pub at: Instant,
     /// What happens.
     pub edge: Edge,
-    /// Whose radio it happens to.
-    pub actor: Actor,
+    /// To whom.
+    pub owner: Owner,
 }
 
 /// Every edge, at the index of its discriminant.
-const EDGES: [Edge; 7] = [
+const EDGES: [Edge; 10] = [
     Edge::PduEnd,
     Edge::AuxEnd,
     Edge::WindowClose,
+    Edge::Report,
+    Edge::Wake,
     Edge::WindowOpen,
     Edge::PauseStart,
+    Edge::SpanStart,
     Edge::PduStart,
     Edge::AuxStart,
 ];
 
-// From its lowest bit up, a rank holds the actor's number, whether that is a scanner, the edge,
-// and the time.
+// From its lowest bit up, a rank holds the owner's number, whether that is a scanner, whether it is
+// a host, the edge, and the time.
 const SCANNER_BIT: u64 = 1 << u32::BITS;
-const EDGE_SHIFT: u32 = u32::BITS + 1;
+const HOST_BIT: u64 = SCANNER_BIT << 1;
+const EDGE_SHIFT: u32 = u32::BITS + 2;
 const TIME_SHIFT: u32 = u64::BITS;
 
 impl Event {
     /// One integer with the same order, which the heap compares without a branch.
     #[inline]
     pub(crate) fn rank(self) -> i128 {
-        let actor = match self.actor {
-            Actor::Device(device) => u64::from(device.0),
-            Actor::Scanner(scanner) => SCANNER_BIT | u64::from(scanner.0),
+        let owner = match self.owner {
+            Owner::Device(device) => u64::from(device.0),
+            Owner::Scanner(scanner) => SCANNER_BIT | u64::from(scanner.0),
+            Owner::Host(node) => HOST_BIT | u64::from(node.0),
         };
-        let tie = (self.edge as u64) << EDGE_SHIFT | actor;
+        let tie = (self.edge as u64) << EDGE_SHIFT | owner;
         i128::from(self.at.as_nanos()) << TIME_SHIFT | i128::from(tie)
     }
 
@@ -82,9 +116,10 @@ impl Event {
         Self {
             at: Instant::from_nanos((rank >> TIME_SHIFT) as i64),
             edge: EDGES[(tie >> EDGE_SHIFT) as usize],
-            actor: match tie & SCANNER_BIT {
-                0 => Actor::Device(DeviceId(tie as u32)),
-                _ => Actor::Scanner(ScannerId(tie as u32)),
+            owner: match tie & (SCANNER_BIT | HOST_BIT) {
+                0 => Owner::Device(DeviceId(tie as u32)),
+                SCANNER_BIT => Owner::Scanner(ScannerId(tie as u32)),
+                _ => Owner::Host(NodeId(tie as u32)),
             },
         }
     }
@@ -96,15 +131,16 @@ mod tests {
 
     #[test]
     fn the_rank_keeps_the_event_and_its_order() {
-        let actors = [
-            Actor::Device(DeviceId(0)),
-            Actor::Device(DeviceId(u32::MAX)),
-            Actor::Scanner(ScannerId(0)),
+        let owners = [
+            Owner::Device(DeviceId(0)),
+            Owner::Device(DeviceId(u32::MAX)),
+            Owner::Scanner(ScannerId(0)),
+            Owner::Host(NodeId(0)),
         ];
         let mut events = Vec::new();
         for at in [-5, 0, 7].map(Instant::from_nanos) {
             for edge in EDGES {
-                events.extend(actors.map(|actor| Event { at, edge, actor }));
+                events.extend(owners.map(|owner| Event { at, edge, owner }));
             }
         }
         assert!(events.is_sorted());

@@ -4,6 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::Actor;
+
 /// The number from which all of a study's random draws follow.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
@@ -20,8 +22,41 @@ pub struct RunId(pub u64);
 pub struct DeviceId(pub u32);
 
 /// A scanner, from 0 in the file's order.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(transparent)]
 pub struct ScannerId(pub u32);
+
+/// A node, from 0 in the scenario's order. It displays as in traces, such as `node-3`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(transparent)]
+pub struct NodeId(pub u32);
+
+/// Any radio of a scenario. It displays as in traces.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Peer {
+    /// One of the `nodes`.
+    Node(NodeId),
+    /// The `target`.
+    Target,
+    /// One of the `crowd`, from 1.
+    Neighbour(u32),
+    /// One of the `scanners`, from 0.
+    Scanner(u32),
+}
+
+impl NodeId {
+    /// Its place in a list of all nodes.
+    pub const fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl From<NodeId> for Peer {
+    fn from(node: NodeId) -> Self {
+        Self::Node(node)
+    }
+}
 
 impl DeviceId {
     /// The advertiser whose discovery is measured.
@@ -40,12 +75,26 @@ impl ScannerId {
     }
 }
 
-/// Its name in traces and results.
+/// Its name in traces and results, unless it is a node's.
 impl fmt::Display for DeviceId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::TARGET => f.write_str("target"),
-            Self(number) => write!(f, "neighbour-{number}"),
+        Actor::Device(*self).plain_peer().fmt(f)
+    }
+}
+
+impl fmt::Display for NodeId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "node-{}", self.0)
+    }
+}
+
+impl fmt::Display for Peer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Node(node) => node.fmt(f),
+            Self::Target => f.write_str("target"),
+            Self::Neighbour(number) => write!(f, "neighbour-{number}"),
+            Self::Scanner(number) => write!(f, "scanner-{number}"),
         }
     }
 }

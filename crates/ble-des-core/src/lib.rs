@@ -10,10 +10,10 @@ mod queue;
 mod time;
 
 #[doc(hidden)]
-pub use event::{Actor, Edge, Event};
+pub use event::{Actor, Edge, Event, Owner};
 #[doc(hidden)]
 pub use id::{DeviceId, ScannerId};
-pub use id::{RunId, Seed};
+pub use id::{NodeId, Peer, RunId, Seed};
 #[doc(hidden)]
 pub use queue::{EventQueue, Timer};
 pub use time::Duration;

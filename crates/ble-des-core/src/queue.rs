@@ -6,10 +6,10 @@ use priority_queue::PriorityQueue;
 use rustc_hash::FxBuildHasher;
 use slotmap::SlotMap;
 
-use crate::{Actor, Duration, Edge, Event, Instant};
+use crate::{Duration, Edge, Event, Instant, Owner};
 
 slotmap::new_key_type! {
-    /// One actor's alarm. It holds at most one event, which can be moved or cancelled.
+    /// One owner's alarm. It holds at most one event, which can be moved or cancelled.
     pub struct Timer;
 }
 
@@ -23,7 +23,7 @@ const IDLE: Reverse<i128> = Reverse(i128::MAX);
 
 /// Yields events in their total order, and refuses time that runs backwards.
 pub struct EventQueue {
-    owners: SlotMap<Timer, Actor>,
+    owners: SlotMap<Timer, Owner>,
     /// The heap, which holds each timer's event as its rank.
     later: PriorityQueue<Timer, Reverse<i128>, FxBuildHasher>,
     /// The short list of ranks and their timers, sorted so that the earliest is last.
@@ -57,8 +57,23 @@ impl Default for EventQueue {
 
 impl EventQueue {
     /// Gives `owner` a new timer, not yet armed.
-    pub fn add_timer(&mut self, owner: Actor) -> Timer {
+    pub fn add_timer(&mut self, owner: Owner) -> Timer {
         self.owners.insert(owner)
+    }
+
+    /// The time of the last event popped.
+    #[inline]
+    pub fn now(&self) -> Instant {
+        self.now
+    }
+
+    /// Sets the timer's one event, or if there is none to come, drops any that it holds.
+    #[inline]
+    pub fn arm_or_cancel(&mut self, timer: Timer, event: Option<(Instant, Edge)>) {
+        match event {
+            Some((at, edge)) => self.arm(timer, at, edge),
+            None => self.cancel(timer),
+        }
     }
 
     /// Sets the timer's one event, in place of any that it held.
@@ -68,7 +83,7 @@ impl EventQueue {
     #[inline(always)]
     pub fn arm(&mut self, timer: Timer, at: Instant, edge: Edge) {
         assert!(at >= self.now, "an event was scheduled in the past");
-        let rank = Event { at, edge, actor: self.owners[timer] }.rank();
+        let rank = Event { at, edge, owner: self.owners[timer] }.rank();
         let is_soon = at.since(self.now) < SOON && self.soon.len() < MOST_SOON;
         // The timer that has just fired needs no cancelling if it has left the list, or if the
         // push below will replace its entry in the heap.
@@ -134,7 +149,7 @@ mod tests {
 
     fn queue_of(count: u32) -> (EventQueue, Vec<Timer>) {
         let mut queue = EventQueue::default();
-        let timers = (0..count).map(|id| queue.add_timer(Actor::Device(DeviceId(id)))).collect();
+        let timers = (0..count).map(|id| queue.add_timer(Owner::Device(DeviceId(id)))).collect();
         (queue, timers)
     }
 

@@ -35,6 +35,7 @@
 //! | write a trace, or judge one | [`Runner::trace`], [`Runner::compare`] | `compare.rs` |
 //! | turn a real capture into a scenario | [`Runner::fit`] | |
 //! | try an advertising schedule of your own | [`Schedule`] | `custom_schedule.rs` |
+//! | try a protocol of your own | [`Protocol`] | `adaptive_scanner.rs`, `blend.rs` |
 //!
 //! The `ble-des` command uses nothing but this library. Turn the default `cli` feature off to leave
 //! it and its dependencies out. Helpers that only such a front needs, as for reading a flag's value,
@@ -60,7 +61,37 @@ pub mod text;
 mod tuning;
 
 pub use ble_capture::{Address, AddressError};
-pub use ble_des_core::{Duration, RunId};
+pub use ble_des_core::{Duration, NodeId, Peer, RunId};
+/// A protocol of your own.
+///
+/// ```
+/// use ble_des::{Advert, Handled, Node, Protocol, Protocols, Report};
+///
+/// /// Stays silent until it hears someone, and then answers.
+/// struct Shy;
+///
+/// impl Protocol for Shy {
+///     fn start(&mut self, node: &mut Node) -> Handled {
+///         Ok(node.scan()?)
+///     }
+///
+///     fn report(&mut self, node: &mut Node, _: Report) -> Handled {
+///         node.add("answers", 1.0)?;
+///         Ok(node.advertise(Advert::events(3))?)
+///     }
+/// }
+///
+/// let text = r#"Scenario(runs: 100, nodes: [
+///     (advertiser: (adv_interval: "500ms"), scanner: (window: "30ms", interval: "60ms")),
+///     (advertiser: (adv_interval: "20ms"), scanner: (window: "30ms", interval: "60ms"),
+///      protocol: Custom("shy")),
+/// ])"#;
+/// let scenario = Protocols::new().with("shy", || Shy).parse(text)?;
+/// println!("{}", scenario.run()?);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+pub use ble_gap::Protocol;
 /// An advertising schedule of your own.
 ///
 /// ```
@@ -93,11 +124,15 @@ pub use ble_des_core::{Duration, RunId};
 /// ```
 ///
 pub use ble_gap::Schedule;
+pub use ble_gap::{
+    Advert, CommandError, Done, Handled, Node, Parameter, ParameterError, Parameters,
+    ProtocolError, ProtocolFault, Report, TimerId,
+};
 pub use ble_gap::{AdvertisingEvent, ScheduleError, Timing};
 pub use ble_report::{Format, Plot, Titles, TraceFormat};
 pub use ble_scenario::{Colour, ScenarioError};
 pub use ble_sim::{
-    Engine, EngineChoice, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within,
+    Engine, EngineChoice, Figure, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within,
 };
 pub use ble_study::results::Aim;
 pub use ble_study::{
@@ -114,7 +149,7 @@ pub use intervals::IntervalSweep;
 pub use recipe::Recipe;
 pub use results::{Point, Predicted, Results};
 pub use runner::{Cancel, Options, Runner};
-pub use scenario::{Overrides, Scenario, Schedules};
+pub use scenario::{Overrides, Protocols, Scenario, Schedules};
 pub use tuning::{Candidate, Goal, Tuning};
 
 /// The most that may be asked for. The manual lists the limits on a scenario's own fields.

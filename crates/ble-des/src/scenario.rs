@@ -5,7 +5,8 @@ use std::io::Read;
 use std::path::Path;
 
 use ble_des_core::Seed;
-use ble_gap::{Schedule, SharedSchedule};
+use ble_gap::host::SharedProtocol;
+use ble_gap::{Protocol, Schedule, SharedSchedule};
 use ble_scenario::{Assignment, ScenarioError, Source};
 use ble_study::StudyError;
 
@@ -47,6 +48,36 @@ impl Schedules {
         self.0.retain(|other| other.name() != schedule.name());
         self.0.push(SharedSchedule::new(schedule));
         self
+    }
+}
+
+/// Your own protocols. A group of nodes names one as `protocol: Custom("its name")`.
+#[derive(Debug, Clone, Default)]
+pub struct Protocols(Vec<SharedProtocol>);
+
+impl Protocols {
+    /// No protocol.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a protocol, in place of any that has the same name. `make` gives its state for one node
+    /// and run, and is often `MyProtocol::default`.
+    #[must_use]
+    pub fn with<P: Protocol + 'static>(
+        mut self,
+        name: &str,
+        make: impl Fn() -> P + Send + Sync + 'static,
+    ) -> Self {
+        self.0.retain(|other| other.name() != name);
+        self.0.push(SharedProtocol::new(name, make));
+        self
+    }
+
+    /// Reads a scenario that may name these protocols. To read a file, or to name schedules too,
+    /// use [`Overrides::protocols`].
+    pub fn parse(&self, text: &str) -> Result<Scenario, ScenarioError> {
+        Scenario::read("scenario", text.as_bytes(), &Overrides::new().protocols(self))
     }
 }
 
@@ -95,7 +126,14 @@ impl Overrides {
     /// Lets the scenario name these schedules.
     #[must_use]
     pub fn schedules(mut self, schedules: &Schedules) -> Self {
-        self.0.schedules.clone_from(&schedules.0);
+        self.0.code.schedules.clone_from(&schedules.0);
+        self
+    }
+
+    /// Lets the scenario name these protocols.
+    #[must_use]
+    pub fn protocols(mut self, protocols: &Protocols) -> Self {
+        self.0.code.protocols.clone_from(&protocols.0);
         self
     }
 }

@@ -7,7 +7,7 @@ use ble_des_core::{DeviceId, Duration, Instant};
 use ble_phy::{Dbm, Power};
 
 use crate::clock::Clock;
-use crate::params::{Advertiser, CrowdGroup, Intervals, Latency, Rssi, ScanKind, Setup};
+use crate::params::{Advertiser, CrowdGroup, Intervals, Latency, NodeGroup, Rssi, Setup};
 use crate::timetable::{MessageDraws, Trains};
 use crate::{Chain, ChainLayout, Cursor, EventLayout, IntervalCycle, Timetable};
 
@@ -28,8 +28,10 @@ impl<'a> AdvertiserSet<'a> {
     /// Numbers the devices.
     pub fn new(setup: &'a Setup) -> Self {
         let has_capture = setup.has_capture();
-        let scan = if setup.has_active_scanner() { ScanKind::Active } else { ScanKind::Passive };
+        let scan = setup.scan_kind();
         let group = |settings: &'a Advertiser, crowd, ids| Group {
+            node: None,
+            is_steady: true,
             settings,
             layout: EventLayout::new(settings),
             chains: ChainLayout::new(settings),
@@ -44,10 +46,15 @@ impl<'a> AdvertiserSet<'a> {
                 || (crowd.is_none() && setup.latency == Latency::EventToEvent),
             has_capture,
         };
-        let mut groups = vec![group(&setup.target, None, 0..1)];
+        let mut groups =
+            vec![Group { is_steady: setup.has_target(), ..group(&setup.target, None, 0..1) }];
         let mut next = 1;
-        for crowd in setup.groups() {
-            groups.push(group(&crowd.advertiser, Some(crowd), next..next + crowd.count));
+        let plain = std::iter::repeat_n(None, setup.plain_crowd().len());
+        let nodes = plain.chain(setup.nodes.iter().filter(|it| it.advertisers.is_some()).map(Some));
+        for (crowd, node) in setup.crowd.iter().zip(nodes).filter(|(crowd, _)| crowd.count > 0) {
+            let is_steady = node.is_none_or(|node| node.host.is_none());
+            let devices = group(&crowd.advertiser, Some(crowd), next..next + crowd.count);
+            groups.push(Group { node, is_steady, ..devices });
             next += crowd.count;
         }
         Self { groups }
@@ -92,6 +99,11 @@ pub struct Group<'a> {
     pub longest_event: Duration,
     /// How long an event can last on the primary channels, with its scan requests.
     pub longest_on_primary: Duration,
+    /// The nodes that they belong to, if they do.
+    pub node: Option<&'a NodeGroup>,
+    /// Whether they run by themselves. If not, a protocol starts them, or they are the target of a
+    /// scenario that has none.
+    pub is_steady: bool,
     delay_choices: u32,
     /// Whether they start with an event or a message, rather than in steady state.
     pub(crate) wakes_at_zero: bool,
@@ -155,10 +167,20 @@ impl Group<'_> {
     /// A device's intervals in one run.
     #[inline]
     pub fn intervals(&self, draws: Draws<'_>, device: DeviceId) -> IntervalCycle {
+        self.intervals_at(self.adv_interval(draws, device), draws, device)
+    }
+
+    #[inline]
+    fn intervals_at(
+        &self,
+        adv_interval: Duration,
+        draws: Draws<'_>,
+        device: DeviceId,
+    ) -> IntervalCycle {
         IntervalCycle::new(
             self.settings,
             self.delay_choices,
-            self.adv_interval(draws, device),
+            adv_interval,
             self.clock(draws, device),
         )
     }
@@ -170,10 +192,26 @@ impl Group<'_> {
         Some(Trains::new(self.settings.messages?, self.clock(draws, device), phase))
     }
 
+    /// When a device's first message begins in one run, if it sends any. That is not after zero.
+    pub fn first_message(&self, draws: Draws<'_>, device: DeviceId) -> Option<Instant> {
+        Some(self.trains(draws, device)?.first)
+    }
+
     /// A device's events in one run.
     #[inline(always)]
     pub fn timetable(&self, draws: Draws<'_>, device: DeviceId) -> Timetable {
-        let intervals = self.intervals(draws, device);
+        self.timetable_at(self.adv_interval(draws, device), draws, device)
+    }
+
+    /// The same, at any `adv_interval`.
+    #[inline(always)]
+    pub(crate) fn timetable_at(
+        &self,
+        adv_interval: Duration,
+        draws: Draws<'_>,
+        device: DeviceId,
+    ) -> Timetable {
+        let intervals = self.intervals_at(adv_interval, draws, device);
         let messages = self.settings.messages.and_then(|messages| {
             let events = CLOCK_ALLOWANCE * messages.length.events_at(intervals.base);
             Some(MessageDraws {

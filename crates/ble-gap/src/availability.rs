@@ -1,4 +1,5 @@
-//! Whether a scanner's radio is free: its pauses, dead time, exchanges and bookings.
+//! Whether a scanner's radio is free: its pauses, dead time, exchanges and bookings, and in a node,
+//! its own events. To the scanner, the span of such an event is one more pause.
 
 use std::ops::Range;
 

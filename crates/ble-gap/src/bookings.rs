@@ -15,6 +15,8 @@ pub enum Refusal {
     NoSlot,
     /// The chain's span overlaps that of another booking, or is one that it has already.
     Overlap,
+    /// The chain overlaps the span of an event of the node's own.
+    OwnEvent,
 }
 
 /// The bookings of one scanner in one run. It is told of PDUs in the order of their ends.

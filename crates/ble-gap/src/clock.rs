@@ -3,14 +3,14 @@
 use ble_des_core::draw::{Draws, Purpose, Stream};
 use ble_des_core::{Duration, ScannerId};
 
-use crate::params::{Ppm, Scanner};
+use crate::params::{NodeRoles, Ppm, Scanner};
 
 /// Starting phases are multiples of this.
 pub const PHASE_GRID: Duration = Duration::from_micros(1);
 
 /// One radio's clock in one run.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Clock {
+pub struct Clock {
     /// The fraction by which it makes every time longer. A fast clock's is negative.
     error: f64,
 }
@@ -27,14 +27,32 @@ impl Clock {
         Self { error }
     }
 
+    /// A node has one clock, which is its advertiser's if it has both roles.
     #[inline]
     pub(crate) fn of_scanner(settings: &Scanner, draws: Draws<'_>, scanner: ScannerId) -> Self {
-        Self::drawn(settings.clock_ppm, || draws.scanner(scanner, Purpose::ScanClock))
+        Self::drawn(settings.clock_ppm, || match settings.shares {
+            Some(device) => draws.device(device, Purpose::Clock),
+            None => draws.scanner(scanner, Purpose::ScanClock),
+        })
+    }
+
+    /// The clock of a node's roles, which its host shares.
+    pub fn of_node(bound: Ppm, draws: Draws<'_>, node: NodeRoles) -> Self {
+        match (node.device, node.scanner) {
+            (Some(device), _) => Self::drawn(bound, || draws.device(device, Purpose::Clock)),
+            (_, Some(scanner)) => Self::drawn(bound, || draws.scanner(scanner, Purpose::ScanClock)),
+            (None, None) => Self { error: 0.0 },
+        }
+    }
+
+    /// What it shows once a time has really passed, to within a nanosecond.
+    pub fn reading(self, real: Duration) -> Duration {
+        Self { error: -self.error / (1.0 + self.error) }.scale(real)
     }
 
     /// How long `nominal` really lasts by this clock.
     #[inline]
-    pub(crate) fn scale(self, nominal: Duration) -> Duration {
+    pub fn scale(self, nominal: Duration) -> Duration {
         let nanos = nominal.as_nanos() as i64;
         // Only the error goes through a float, so an exact clock changes no nanosecond.
         Duration::from_nanos((nanos + (nanos as f64 * self.error) as i64) as u64)

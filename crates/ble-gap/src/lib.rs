@@ -1,16 +1,17 @@
-//! Advertiser and scanner state machines for the ble-des simulator.
+//! The settings, the controller and the traits for users' own code, for the ble-des simulator.
 //!
-//! They own no clock and do no I/O: each is told the time, and answers when it next acts.
+//! Its state machines do no I/O: each is told the time, and answers when it next acts.
 //! Programs should depend on `ble-des`, which re-exports the stable part of this crate.
 
 mod advertiser_set;
-mod advertising;
-mod aux_sending;
 mod availability;
 mod backoff;
 mod bookings;
 mod chain;
 mod clock;
+mod controller;
+#[doc(hidden)]
+pub mod host;
 mod intervals;
 mod layout;
 mod links;
@@ -18,28 +19,34 @@ mod links;
 pub mod params;
 mod pauses;
 mod request;
-mod scanning;
 mod schedule;
 mod stepped;
 mod timetable;
+mod windows;
 
+pub use host::{
+    Advert, CommandError, Done, Handled, Node, Parameter, ParameterError, Parameters, Protocol,
+    ProtocolError, ProtocolFault, Report, TimerId,
+};
 pub use schedule::{AdvertisingEvent, Schedule, ScheduleError, Timing};
 #[doc(hidden)]
 pub use {
     advertiser_set::{AdvertiserSet, Group},
-    advertising::Advertising,
-    aux_sending::AuxSending,
     availability::{Availability, Incoming},
     backoff::{Backoff, Exchange},
     bookings::Refusal,
     chain::{Chain, ChainLayout},
-    clock::PHASE_GRID,
+    clock::{Clock, PHASE_GRID},
+    controller::{
+        AdvertiserRole, Controller, Controllers, Data, Invitation, Moment, Outgoing, Request,
+        ScannerRole,
+    },
     intervals::{Cursor, IntervalCycle},
     layout::{EventLayout, Footprint, PduId, Transmission},
     links::{Links, Role, Signal},
     pauses::Pauses,
     request::{Interference, RequestAtDevice},
-    scanning::{ALL_CHANNELS, Scanning, Window, Windows},
     schedule::SharedSchedule,
     timetable::Timetable,
+    windows::{ALL_CHANNELS, Window, Windows},
 };

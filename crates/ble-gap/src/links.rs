@@ -152,7 +152,7 @@ impl Links<'_> {
             return group.rssi(self.draws, device);
         };
         let settings = group.settings;
-        let there = self.setup.scanners[scanner.index()].position;
+        let there = self.scanner_position(scanner);
         let nearest = start.moved(settings.speed, from).nearest(settings.speed, there);
         let level = self.across(nearest, device, settings.tx_power, scanner);
         (level + Decibels(LARGEST_NORMAL * self.setup.path_loss.fading.0)).bounded()
@@ -189,12 +189,43 @@ impl Links<'_> {
         let there = self.position_at(signal.group, sender, signal.start)?;
         let path_loss = &self.setup.path_loss;
         let median = path_loss.median(signal.group.settings.tx_power, there.distance(here));
-        // The pair is named in one order, so that its shadowing is the same both ways.
-        let draws = || {
-            let first = self.draws.device(sender.min(receiver), Purpose::DeviceShadowing);
-            first.child(sender.max(receiver).0.into())
+        Some(median + self.shadowing(Actor::Device(sender), Actor::Device(receiver)))
+    }
+
+    fn scanner_position(&self, scanner: ScannerId) -> Position {
+        let settings = &self.setup.scanners[scanner.index()];
+        let Some(radius) = settings.radius else { return settings.position };
+        // A node has one place, which is its advertiser's if it has both roles.
+        let draws = match settings.shares {
+            Some(device) => self.draws.device(device, Purpose::Place),
+            None => self.draws.scanner(scanner, Purpose::ScannerPlace),
         };
-        Some(median + normal(path_loss.shadowing, draws))
+        Position::drawn(radius, draws)
+    }
+
+    /// The shadowing between the radios that have two roles.
+    fn shadowing(&self, a: Actor, b: Actor) -> Decibels {
+        // A radio with both roles goes by its advertiser.
+        let radio = |role| match role {
+            Actor::Scanner(id) => {
+                self.setup.scanners[id.index()].shares.map_or(role, Actor::Device)
+            }
+            Actor::Device(_) => role,
+        };
+        // The pair is named in one order, so that its shadowing is the same both ways.
+        let draws = || match (radio(a), radio(b)) {
+            (Actor::Device(a), Actor::Device(b)) => {
+                self.draws.device(a.min(b), Purpose::DeviceShadowing).child(a.max(b).0.into())
+            }
+            (Actor::Scanner(a), Actor::Scanner(b)) => {
+                self.draws.scanner(a.min(b), Purpose::ScannerShadowing).child(a.max(b).0.into())
+            }
+            (Actor::Device(device), Actor::Scanner(scanner))
+            | (Actor::Scanner(scanner), Actor::Device(device)) => {
+                self.draws.device(device, Purpose::Shadowing).child(scanner.0.into())
+            }
+        };
+        normal(self.setup.path_loss.shadowing, draws)
     }
 
     /// The draws of a signal's fading at a device that it is not meant for.
@@ -223,19 +254,15 @@ impl Links<'_> {
         tx_power: Dbm,
         scanner: ScannerId,
     ) -> Dbm {
-        let path_loss = &self.setup.path_loss;
-        let there = self.setup.scanners[scanner.index()].position;
-        let draws = || self.draws.device(device, Purpose::Shadowing).child(scanner.0.into());
-        path_loss.median(tx_power, position.distance(there)) + normal(path_loss.shadowing, draws)
+        let distance = position.distance(self.scanner_position(scanner));
+        self.setup.path_loss.median(tx_power, distance)
+            + self.shadowing(Actor::Device(device), Actor::Scanner(scanner))
     }
 
     fn between(&self, sender: ScannerId, receiver: ScannerId) -> Dbm {
-        let [from, to] = [sender, receiver].map(|id| &self.setup.scanners[id.index()]);
-        let path_loss = &self.setup.path_loss;
-        let first = sender.min(receiver);
-        let second = sender.max(receiver);
-        let draws = || self.draws.scanner(first, Purpose::ScannerShadowing).child(second.0.into());
-        path_loss.median(from.tx_power, from.position.distance(to.position))
-            + normal(path_loss.shadowing, draws)
+        let tx_power = self.setup.scanners[sender.index()].tx_power;
+        let distance = self.scanner_position(sender).distance(self.scanner_position(receiver));
+        self.setup.path_loss.median(tx_power, distance)
+            + self.shadowing(Actor::Scanner(sender), Actor::Scanner(receiver))
     }
 }

@@ -39,6 +39,8 @@ pub(crate) struct Stepped<'a> {
     pub(crate) rule: Rule<'a>,
     pub(crate) settings: &'a Advertiser,
     pub(crate) adv_interval: Duration,
+    /// An `adv_interval` that its host gives in place of that, or of a cycle's.
+    pub(crate) pace: Option<Duration>,
     pub(crate) event_length: Duration,
     pub(crate) clock: Clock,
     pub(crate) draws: Stream,
@@ -55,11 +57,11 @@ impl Stepped<'_> {
 
     /// The last event that starts at or before zero, for a device in steady state.
     pub(crate) fn steady(&self, phase: Stream) -> Result<(Instant, u64), ScheduleError> {
+        let adv_interval = self.pace.unwrap_or(self.adv_interval);
         let longest = match self.rule {
-            Rule::Cycle(_) => self.settings.longest_interval(self.adv_interval),
-            Rule::Custom(schedule) => {
-                bound(schedule, Timing::of(self.settings, self.adv_interval))?
-            }
+            Rule::Cycle(_) if self.pace.is_some() => adv_interval + self.settings.max_delay,
+            Rule::Cycle(_) => self.settings.longest_interval(adv_interval),
+            Rule::Custom(schedule) => bound(schedule, Timing::of(self.settings, adv_interval))?,
         };
         for attempt in 0..MOST_ATTEMPTS {
             let number = phase.below(2 * attempt, FIRST_NUMBERS);
@@ -91,7 +93,7 @@ impl Stepped<'_> {
             delay_choices: self.settings.delay_choices(),
         };
         let burst = self.settings.burst.filter(|burst| start < Instant::ZERO + burst.lasts);
-        let instead = burst.map(|burst| burst.adv_interval);
+        let instead = burst.map(|burst| burst.adv_interval).or(self.pace);
         let interval = match self.rule {
             Rule::Cycle(adv_intervals) => {
                 let turn = number % adv_intervals.len() as u64;

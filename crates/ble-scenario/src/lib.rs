@@ -40,7 +40,7 @@ pub use {
     encoding::{decode_line, decoding_reader},
     flag::parse_seed,
     measure::Measure,
-    overrides::{Assignment, Overrides},
+    overrides::{Assignment, Overrides, UsersCode},
     point::Point,
     quantity::spelled,
     read::deafness,

@@ -24,6 +24,14 @@ pub const RUNS: u64 = 1_000_000_000_000;
 pub const DEADLINES: usize = 1_000;
 /// Scanners.
 pub const SCANNERS: usize = 1_000;
+/// Nodes, whose roles count against neither the scanners nor the devices.
+pub const NODES: u32 = 10_000;
+/// Groups of nodes.
+pub const NODE_GROUPS: usize = 1_000;
+/// Ordered pairs of nodes, where those are measured.
+pub const PAIRS: u64 = 2_000_000;
+/// A group's `parameters`, and the values in one list of them.
+pub const PARAMETERS: usize = 1_000;
 /// Entries of each of `presets`, `device_presets`, `radios` and `batteries`.
 pub const DEFINITIONS: usize = 1_000;
 /// Devices in the crowd.

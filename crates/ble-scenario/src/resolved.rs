@@ -1,19 +1,19 @@
 //! Writes a scenario back, with its defaults filled in.
 
 use ble_des_core::Duration;
-use ble_gap::params::{Advertiser, Interval, Mode, Rssi, Scanner, Setup};
+use ble_gap::params::{Advertiser, Interval, Mode, NodeGroup, Rssi, Scanner, Setup, Yields};
 use ble_phy::airtime::{Payload, T_MAFS};
 use ble_phy::{Locking, PathLoss};
 
 use crate::definitions::TABLES;
 use crate::quantity::spelled;
 use crate::read::{
-    DEFAULT_RUNS, DEFAULT_SEED, DEVICE_PRESET_FIELDS, EXTENDED_FIELDS, GROUP_FIELDS,
+    DEFAULT_RUNS, DEFAULT_SEED, DEVICE_PRESET_FIELDS, EXTENDED_FIELDS, GROUP_FIELDS, NODE_FIELDS,
     PATH_LOSS_FIELDS, SCANNER_FIELDS, SCANNER_PRESET_FIELDS, SCENARIO_FIELDS, TARGET_FIELDS,
-    TURNED_OFF_BY_NONE, partners,
+    TURNED_OFF_BY_NONE, partners, role_fields,
 };
 use crate::syntax::{Kind, Node};
-use crate::value::{Written, quoted};
+use crate::value::{Verbatim, Written, quoted};
 use crate::{Point, limits};
 
 const INDENT: &str = "    ";
@@ -25,16 +25,26 @@ pub(crate) fn text(root: &Node, name: &str, points: &[Point]) -> String {
     let usual = usual();
     let is_placed = points.iter().all(|point| point.setup.is_placed());
     let has_extended = points.iter().any(|point| point.setup.has_extended());
+    let has_protocol = points.iter().any(|point| point.setup.has_protocol());
+    let scanner = |scanner: &Node, field: &str| {
+        let usual = if is_placed { placed_scanner_default } else { scanner_default };
+        usual(scanner, field)
+            .or_else(|| extended_scan_default(scanner, field).filter(|_| has_extended))
+    };
     let value = |field: &str| {
         let given = root.given(field);
         Some(match (field, given) {
             ("version", _) => limits::VERSION.to_string(),
             ("name", _) => quoted(name),
             (_, Some(map)) if field == "sweep" || TABLES.contains(&field) => {
-                let each = map
-                    .fields()
-                    .iter()
-                    .map(|entry| format!("{}: {}", quoted(&entry.name), Written(&entry.value)));
+                let each = map.fields().iter().map(|entry| {
+                    // Any variable may stand for one of a protocol's parameters.
+                    let value = match has_protocol && field == "sweep" {
+                        true => Verbatim(&entry.value).to_string(),
+                        false => Written(&entry.value).to_string(),
+                    };
+                    format!("{}: {value}", quoted(&entry.name))
+                });
                 spread('{', each.collect(), '}')
             }
             ("path_loss", _) if is_placed && given.is_none_or(|node| node.variable().is_none()) => {
@@ -45,11 +55,8 @@ pub(crate) fn text(root: &Node, name: &str, points: &[Point]) -> String {
                 });
                 format!("({})", all.join(", "))
             }
-            ("scanners", Some(list)) => listed(list, &SCANNER_FIELDS, &|scanner, field| {
-                let usual = if is_placed { placed_scanner_default } else { scanner_default };
-                usual(scanner, field)
-                    .or_else(|| extended_scan_default(scanner, field).filter(|_| has_extended))
-            }),
+            ("scanners", Some(list)) => listed(list, &SCANNER_FIELDS, &scanner),
+            ("nodes", Some(list)) => nodes(list, &scanner),
             ("crowd", Some(list)) => listed(list, GROUP_FIELDS, &advertiser_default),
             ("target", Some(node)) => filled(node, TARGET_FIELDS, &advertiser_default)
                 .map_or_else(|| Written(node).to_string(), |all| spread('(', all, ')')),
@@ -57,9 +64,9 @@ pub(crate) fn text(root: &Node, name: &str, points: &[Point]) -> String {
             ("seed", None) => DEFAULT_SEED.to_string(),
             ("runs", None) => DEFAULT_RUNS.to_string(),
             // Where deadlines move it to several places, they will do so again.
-            ("horizon", None) => time(shared_horizon(points)?),
+            ("horizon", None) => time(shared(points, |setup| setup.horizon)?),
             ("latency", None) => format!("{:?}", usual.latency),
-            ("until", None) => format!("{:?}", usual.until),
+            ("until", None) => format!("{:?}", shared(points, |setup| setup.until)?),
             ("deadlines" | "crowd", None) => "[]".to_owned(),
             _ => return None,
         })
@@ -69,9 +76,10 @@ pub(crate) fn text(root: &Node, name: &str, points: &[Point]) -> String {
     format!("Scenario{}\n", spread('(', fields.collect(), ')'))
 }
 
-fn shared_horizon(points: &[Point]) -> Option<Duration> {
-    let first = points.first()?.setup.horizon;
-    points.iter().all(|point| point.setup.horizon == first).then_some(first)
+/// A setting, if it is the same at every point.
+fn shared<T: PartialEq>(points: &[Point], setting: fn(&Setup) -> T) -> Option<T> {
+    let first = setting(&points.first()?.setup);
+    points.iter().all(|point| setting(&point.setup) == first).then_some(first)
 }
 
 /// A point whose every optional field is at its default.
@@ -113,7 +121,7 @@ fn filled(node: &Node, fields: &[&str], default: Default<'_>) -> Option<Vec<Stri
     // A preset, or a place, may turn on what `None` turns off.
     let is_off = |field: &str| {
         TURNED_OFF_BY_NONE.contains(&field)
-            && (node.given("preset").is_some() || fields == SCANNER_FIELDS)
+            && (node.given("preset").is_some() || fields.contains(&"sensitivity"))
     };
     let value = |field: &str| match node.field(field).filter(|it| !it.is_none() || is_off(field)) {
         Some(given @ Node { kind: Kind::Record(..), .. })
@@ -127,6 +135,39 @@ fn filled(node: &Node, fields: &[&str], default: Default<'_>) -> Option<Vec<Stri
     };
     let all = fields.iter().filter_map(|field| Some(format!("{field}: {}", value(field)?)));
     matches!(node.kind, Kind::Record(..)).then(|| all.collect())
+}
+
+/// The groups of nodes, each with its roles filled in on a line of their own.
+fn nodes(list: &Node, scanner_default: Default<'_>) -> String {
+    let Kind::List(groups) = &list.kind else {
+        return Verbatim(list).to_string();
+    };
+    let role = |node: &Node, fields: &[&'static str], default: Default<'_>| {
+        let all = filled(node, &role_fields(fields), default);
+        all.map_or_else(|| Written(node).to_string(), |all| format!("({})", all.join(", ")))
+    };
+    let value = |group: &Node, field: &str| {
+        let has_both_roles = group.given("advertiser").and(group.given("scanner")).is_some();
+        Some(match (field, group.given(field)) {
+            ("advertiser", Some(node)) => role(node, GROUP_FIELDS, &advertiser_default),
+            ("scanner", Some(node)) => role(node, &SCANNER_FIELDS, scanner_default),
+            ("parameters", Some(node)) => Verbatim(node).to_string(),
+            (_, Some(node)) => Written(node).to_string(),
+            ("count", None) => "1".to_owned(),
+            ("guard", None) if has_both_roles => time(NodeGroup::DEFAULT_GUARD),
+            ("yields", None) if has_both_roles => format!("{:?}", Yields::default()),
+            ("clock_ppm", None) => advertiser_default(group, field)?,
+            _ => return None,
+        })
+    };
+    let group = |group: &Node| {
+        let all = NODE_FIELDS.iter().filter_map(|it| Some(format!("{it}: {}", value(group, it)?)));
+        match group.kind {
+            Kind::Record(..) => spread('(', all.collect(), ')'),
+            _ => Verbatim(group).to_string(),
+        }
+    };
+    spread('[', groups.iter().map(group).collect(), ']')
 }
 
 fn scanner_default(scanner: &Node, field: &str) -> Option<String> {

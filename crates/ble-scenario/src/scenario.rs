@@ -126,7 +126,7 @@ impl Scenario {
         definitions::pin(&mut root, overrides.edition)?;
         let name = name(&root, source)?;
         let axes = sweep::axes(&root)?;
-        let mut reader = Reader::new(&axes, &overrides.schedules, Definitions::of(&root)?);
+        let mut reader = Reader::new(&axes, &overrides.code, Definitions::of(&root)?);
         let (points, skipped) = points(&mut reader, &root, &axes)?;
 
         let unused = (0..axes.len()).filter(|&axis| !reader.has_used(axis)).map(|axis| {

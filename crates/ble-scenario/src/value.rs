@@ -11,7 +11,7 @@ use crate::measure::Measure;
 use crate::quantity::{parse_duration, percentage, spelled};
 use crate::syntax::{self, Field, Kind, Node};
 
-const KEYWORDS: [&str; 27] = [
+const KEYWORDS: [&str; 30] = [
     "Scenario",
     "Pda",
     "Rda",
@@ -23,7 +23,10 @@ const KEYWORDS: [&str; 27] = [
     "Target",
     "All",
     "AllScanners",
+    "AllPairs",
     "Horizon",
+    "Span",
+    "Window",
     "Earlier",
     "AtZero",
     "InOrder",
@@ -189,6 +192,31 @@ impl fmt::Display for Written<'_> {
                 }
                 _ => write!(f, "{}({})", name(tag), values(items)),
             },
+        }
+    }
+}
+
+/// Displays a node as [`Written`] does, but with its text as it was typed, for a protocol to read.
+pub(crate) struct Verbatim<'a>(pub(crate) &'a Node);
+
+impl fmt::Display for Verbatim<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let values = |items: &[Node]| {
+            items.iter().map(|item| Verbatim(item).to_string()).collect::<Vec<_>>().join(", ")
+        };
+        let fields = |fields: &[Field], key: fn(&str) -> String| {
+            let each =
+                fields.iter().map(|it| format!("{}: {}", key(&it.name), Verbatim(&it.value)));
+            each.collect::<Vec<_>>().join(", ")
+        };
+        match &self.0.kind {
+            Kind::Text(text) => f.write_str(&quoted(text)),
+            Kind::Word(word) => f.write_str(word),
+            Kind::List(items) => write!(f, "[{}]", values(items)),
+            Kind::Map(entries) => write!(f, "{{{}}}", fields(entries, quoted)),
+            Kind::Record(tag, entries) => write!(f, "{tag}({})", fields(entries, str::to_owned)),
+            Kind::Tuple(tag, items) => write!(f, "{tag}({})", values(items)),
+            Kind::Integer(_) | Kind::Number(_) => Written(self.0).fmt(f),
         }
     }
 }

@@ -1,59 +1,108 @@
-//! How many devices are found by when, with `until: All`.
+//! How many devices, or pairs of nodes, are found by when.
 
 use ble_des_core::{DeviceId, Duration};
 use ble_gap::params::Setup;
 
 use crate::buckets::TimeHistogram;
+use crate::pairs::unordered_pairs;
 use crate::pooled::{Pooled, Ratio};
 
-/// The number of devices in the target's group of one, and in each of the crowd's.
-pub(crate) fn group_sizes(setup: &Setup) -> impl Iterator<Item = u32> {
-    std::iter::once(1).chain(setup.crowd.iter().map(|group| group.count))
+/// A group whose share found is given by itself.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct SoughtGroup {
+    /// How many advertisers it has.
+    devices: u32,
+    /// How many discoveries of them a run waits for.
+    pub(crate) sought: u64,
 }
 
-/// Counts an inventory's discoveries.
+/// Each group of nodes, if pairs are measured. Otherwise the target, and each group of the crowd.
+pub(crate) fn sought_groups(setup: &Setup) -> Vec<SoughtGroup> {
+    if setup.measures_pairs() {
+        let nodes = setup.nodes.iter();
+        return nodes
+            .map(|it| SoughtGroup { devices: it.advertising(), sought: setup.pairs_that_seek(it) })
+            .collect();
+    }
+    let target = SoughtGroup { devices: 1, sought: setup.has_target().into() };
+    let crowd =
+        setup.crowd.iter().map(|it| SoughtGroup { devices: it.count, sought: it.count.into() });
+    std::iter::once(target).chain(crowd).collect()
+}
+
+/// What the discovery of an ordered pair does for its two nodes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Direction {
+    /// The other way round is still missing.
+    First,
+    /// The other way round was found before.
+    Second,
+    /// Their roles allow no other.
+    Only,
+}
+
+/// How many one run has found by a deadline.
+#[derive(Debug, Clone, Copy, Default)]
+struct Within {
+    found: u64,
+    either: u64,
+    both: u64,
+}
+
+/// Counts the discoveries of an inventory, or of all pairs.
 #[derive(Debug, Clone)]
 pub(crate) struct Census<'a> {
     deadlines: &'a [Duration],
     /// The first device after each group.
     group_ends: Vec<u32>,
-    devices: u64,
-    /// How many this run has found by each deadline.
-    within: Vec<u64>,
+    sought: u64,
+    unordered_pairs: u64,
+    within: Vec<Within>,
     times: TimeHistogram,
     pooled: Pooled,
 }
 
 impl<'a> Census<'a> {
     pub(crate) fn new(setup: &Setup, deadlines: &'a [Duration]) -> Self {
-        let ends = group_sizes(setup).scan(0, |end, count| {
-            *end += count;
+        let groups = sought_groups(setup);
+        // The last group ends with the last device, whichever the first is.
+        let devices = 1 + setup.neighbours() as u32;
+        let first = devices - groups.iter().map(|group| group.devices).sum::<u32>();
+        let ends = groups.iter().scan(first, |end, group| {
+            *end += group.devices;
             Some(*end)
         });
-        let group_ends: Vec<_> = ends.collect();
+        let for_pairs =
+            vec![Ratio::default(); if setup.measures_pairs() { deadlines.len() } else { 0 }];
         Self {
             deadlines,
-            devices: 1 + setup.neighbours(),
-            within: vec![0; deadlines.len()],
+            group_ends: ends.collect(),
+            sought: groups.iter().map(|group| group.sought).sum(),
+            unordered_pairs: unordered_pairs(setup),
+            within: vec![Within::default(); deadlines.len()],
             times: TimeHistogram::default(),
             pooled: Pooled {
                 found_within: vec![Ratio::default(); deadlines.len()],
-                found_by_group: vec![0; deadlines.len() * group_ends.len()],
+                found_by_group: vec![0; deadlines.len() * groups.len()],
+                either_within: for_pairs.clone(),
+                both_within: for_pairs,
                 ..Pooled::default()
             },
-            group_ends,
         }
     }
 
     /// Counts a device's discovery. One that the scenario does not number counts in no group.
     #[inline]
-    pub(crate) fn count(&mut self, device: DeviceId, latency: Duration) {
+    pub(crate) fn count(&mut self, device: DeviceId, latency: Duration, direction: Direction) {
         let groups = self.group_ends.len();
         let group = self.group_ends.partition_point(|end| *end <= device.0);
         self.times.record(latency);
         for (index, deadline) in self.deadlines.iter().enumerate() {
             let is_in_time = latency <= *deadline;
-            self.within[index] += u64::from(is_in_time);
+            let within = &mut self.within[index];
+            within.found += u64::from(is_in_time);
+            within.either += u64::from(is_in_time && direction != Direction::Second);
+            within.both += u64::from(is_in_time && direction != Direction::First);
             if group < groups {
                 self.pooled.found_by_group[index * groups + group] += u128::from(is_in_time);
             }
@@ -62,9 +111,15 @@ impl<'a> Census<'a> {
 
     /// Ends a run, and is ready for the next.
     pub(crate) fn finish(&mut self) {
-        self.pooled.runs += 1;
-        for (sum, found) in self.pooled.found_within.iter_mut().zip(&mut self.within) {
-            sum.add(&Ratio::of(std::mem::take(found), self.devices));
+        let pooled = &mut self.pooled;
+        pooled.runs += 1;
+        for (index, within) in self.within.iter_mut().enumerate() {
+            let Within { found, either, both } = std::mem::take(within);
+            pooled.found_within[index].add(&Ratio::of(found, self.sought));
+            if !pooled.either_within.is_empty() {
+                pooled.either_within[index].add(&Ratio::of(either, self.unordered_pairs));
+                pooled.both_within[index].add(&Ratio::of(both, self.unordered_pairs));
+            }
         }
     }
 

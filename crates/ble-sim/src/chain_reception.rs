@@ -24,9 +24,36 @@ pub struct ChainReception {
     pointers: Vec<(Instant, Fate)>,
     /// The best fate so far of the PDU that is being met, where it booked nothing.
     unbooked: Option<Fate>,
+    /// Each meeting of a pointer and a scanner in order, if each pair of nodes is counted.
+    meetings: Option<Vec<Meeting>>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Meeting {
+    by: ScannerId,
+    event_start: Instant,
+    outcome: Met,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Met {
+    /// It made the booking at this place.
+    Booked(usize),
+    Unbooked(Fate),
 }
 
 impl ChainReception {
+    /// A node's chain, where each pair of nodes is counted by itself.
+    pub fn by_pair() -> Self {
+        Self { meetings: Some(Vec::new()), ..Self::default() }
+    }
+
+    fn note(&mut self, by: ScannerId, event_start: Option<Instant>, outcome: Met) {
+        if let Some((meetings, event_start)) = self.meetings.as_mut().zip(event_start) {
+            meetings.push(Meeting { by, event_start, outcome });
+        }
+    }
+
     /// Takes a PDU that points to it to one scanner, which tries to `book` if it receives that.
     /// Gives the PDU's fate there. `event_start` is its event's, if that holds the kind of frame
     /// that counts.
@@ -39,12 +66,14 @@ impl ChainReception {
     ) -> Fate {
         if fate == Fate::Received && book() {
             let pointer = self.pointers.len();
+            self.note(by, event_start, Met::Booked(self.bookings.len()));
             self.bookings.push(Booking { by, event_start, pointer, fate });
             return fate;
         }
         // A pointer holds no data, so it is of no use to a scanner that cannot follow it.
         let fate = if fate == Fate::Received { Fate::Busy } else { fate };
         self.unbooked = self.unbooked.max(Some(fate));
+        self.note(by, event_start, Met::Unbooked(fate));
         fate
     }
 
@@ -67,24 +96,39 @@ impl ChainReception {
         fates.max().unwrap_or(Fate::NotListening)
     }
 
-    /// It has ended. Each scanner that has received all of it discovers its sender, if that
-    /// `is_news`. If it is the target's, the events that pointed to it are counted.
+    /// Once it has ended, each scanner that has received all of it, and the start of the event
+    /// that it was booked from. Only the kind of frame that counts is told of.
+    pub fn receivers(&self) -> impl Iterator<Item = (ScannerId, Instant)> {
+        let whole = self.bookings.iter().filter(|booking| booking.fate == Fate::Received);
+        whole.filter_map(|booking| Some((booking.by, booking.event_start?)))
+    }
+
+    /// It has ended. Each of those scanners discovers its sender, if that `is_news`, and the events
+    /// that pointed to it are counted.
     pub fn finish(
-        mut self,
+        self,
         sender: DeviceId,
         end: Instant,
         tracker: &mut DiscoveryTracker<'_>,
         mut is_news: impl FnMut() -> bool,
     ) {
-        let is_targets = !self.pointers.is_empty();
-        let whole = self.bookings.iter().filter(|booking| booking.fate == Fate::Received);
-        for (by, event_start) in whole.filter_map(|it| Some((it.by, it.event_start?))) {
-            if is_news() {
-                tracker.discover(sender, by, event_start, end);
-            }
-            if is_targets {
-                tracker.receive(by, event_start);
-            }
+        for (by, event_start) in self.receivers().filter(|_| is_news()) {
+            tracker.discover(sender, by, event_start, end);
+        }
+        self.count(sender, end, tracker);
+    }
+
+    /// It has ended. Counts the events that pointed to it, if they are the target's or a pair's.
+    pub fn count(mut self, sender: DeviceId, end: Instant, tracker: &mut DiscoveryTracker<'_>) {
+        for Meeting { by, event_start, outcome } in self.meetings.take().unwrap_or_default() {
+            let fate = match outcome {
+                Met::Booked(place) => self.bookings[place].fate,
+                Met::Unbooked(fate) => fate,
+            };
+            tracker.hear_pair(sender, by, event_start, end, fate);
+        }
+        if !self.pointers.is_empty() {
+            self.receivers().for_each(|(by, event_start)| tracker.receive(by, event_start));
         }
         // A pointer's fate is that of the chain, wherever it led to a booking.
         for booking in self.bookings.iter().filter(|booking| booking.event_start.is_some()) {

@@ -103,7 +103,7 @@ impl<'a> Simulator<'a> {
         self.tracker.begin();
         if self.tracker.is_settled() {
             let draws = self.prepared.keys.run(run);
-            return Ok(self.tracker.finish(|| self.prepared.is_blocked(draws, DeviceId::TARGET)));
+            return Ok(self.tracker.finish(|| self.prepared.is_target_blocked(draws)));
         }
         match &mut self.engine {
             AnyEngine::Fast(engine) => engine.run(run, &mut self.tracker, stop),
@@ -119,6 +119,9 @@ impl<'a> Simulator<'a> {
 
     /// What its runs have counted beside their outcomes.
     pub fn pooled(&self) -> Option<Pooled> {
-        self.tracker.pooled()
+        let pooled = self.tracker.pooled();
+        let AnyEngine::Event(engine) = &self.engine else { return pooled };
+        let Some(hosts) = engine.host_sums() else { return pooled };
+        Some(Pooled { runs: hosts.runs, hosts: Some(hosts.clone()), ..pooled.unwrap_or_default() })
     }
 }

@@ -2,18 +2,20 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use ble_gap::ScheduleError;
+use ble_gap::{ProtocolError, ScheduleError};
 
 /// How long the runs under way have to finish, once a stop is requested.
 const GRACE_PERIOD: std::time::Duration = std::time::Duration::from_millis(200);
 
 /// Why a run gave no outcome.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone)]
 pub enum Halt {
     /// It was asked to stop.
     Stopped,
     /// A user's schedule gave an impossible interval.
     Schedule(ScheduleError),
+    /// A user's protocol failed. It is boxed, since every edge of a run may give a `Halt`.
+    Protocol(Box<ProtocolError>),
 }
 
 impl From<ScheduleError> for Halt {

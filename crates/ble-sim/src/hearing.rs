@@ -1,7 +1,12 @@
 //! How well the target is heard, with `until: Horizon`.
+//!
+//! A *link* is a sender and those who listen to it: the target and all the scanners together, or
+//! with no target, each ordered pair of nodes. The counts of all links are summed.
+
+use std::ops::Range;
 
 use ble_des_core::{Duration, Instant, ScannerId};
-use ble_gap::params::Setup;
+use ble_gap::params::{Advertiser, Setup};
 use ble_phy::Fate;
 
 use crate::buckets::TimeHistogram;
@@ -25,38 +30,97 @@ pub struct ReceptionCounts {
 /// How many ways there are to miss an event.
 pub(crate) const CAUSES: usize = 5;
 
-/// The target's latest message to begin before the horizon.
+/// Names a link, and its sender among all that have any.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct LinkId {
+    pub(crate) sender: usize,
+    pub(crate) link: usize,
+}
+
+impl LinkId {
+    pub(crate) const TARGET: Self = Self { sender: 0, link: 0 };
+}
+
+/// How to tell the messages of a sender apart.
+#[derive(Debug, Clone, Copy)]
+struct MessageTiming {
+    longest: Duration,
+    next_after: Option<Duration>,
+}
+
+impl MessageTiming {
+    fn of(settings: &Advertiser, adv_intervals: (Duration, Duration)) -> Option<Self> {
+        let longest = settings.longest_message_among(adv_intervals)?;
+        Some(Self { longest, next_after: settings.next_message_after() })
+    }
+}
+
+/// A sender's latest message to begin before the horizon.
 #[derive(Debug, Clone, Copy)]
 struct Message {
     start: Instant,
-    is_heard: bool,
+    /// The latest that it can be heard, unless it has been.
+    awaited_until: Option<Instant>,
 }
 
-/// All that starts again with each run, but for its lists.
+/// One link in one run.
 #[derive(Debug, Clone, Default)]
-struct RunState {
-    counts: ReceptionCounts,
-    /// The start of the target's latest counted event, and the best fate of its PDUs so far.
+struct Link {
+    /// The start of its latest counted event, and the best fate of its PDUs so far.
     event: Option<(Instant, Fate)>,
     last_reception: Instant,
     /// The latest event that was heard, and when.
     heard: Option<(Instant, Instant)>,
     message: Option<Message>,
-    messages: u64,
-    /// How many events, or else messages, were heard, and when the last of them first was.
-    reports: u64,
-    last_report: Instant,
+    /// When the last event, or else message, that was heard first was.
+    last_report: Option<Instant>,
 }
 
-/// Counts the target's events, messages and gaps.
+impl Link {
+    #[inline]
+    fn end_silence(&mut self, at: Instant, counts: &mut ReceptionCounts) {
+        let silence = at.since(std::mem::replace(&mut self.last_reception, at));
+        counts.longest_gap = counts.longest_gap.max(silence);
+    }
+
+    #[inline]
+    fn end_event(&mut self, counts: &mut ReceptionCounts) {
+        let Some((_, best)) = self.event.take() else { return };
+        counts.events += 1;
+        let [not_listening, busy, too_weak, collided, lost] = &mut counts.missed_events;
+        match best {
+            Fate::NotListening => *not_listening += 1,
+            Fate::Busy => *busy += 1,
+            Fate::TooWeak => *too_weak += 1,
+            Fate::Collided => *collided += 1,
+            Fate::Lost => *lost += 1,
+            Fate::Received => counts.heard += 1,
+        }
+    }
+}
+
+/// The sums over the links that start again with each run, but for its lists.
+#[derive(Debug, Clone, Default)]
+struct RunSums {
+    counts: ReceptionCounts,
+    messages: u64,
+    messages_heard: u64,
+    gaps: u64,
+}
+
+/// Counts events, messages and gaps.
 #[derive(Debug, Clone)]
 pub(crate) struct Hearing<'a> {
     horizon: Instant,
     deadlines: &'a [Duration],
-    longest_message: Option<Duration>,
-    next_message_after: Option<Duration>,
-    run: RunState,
-    /// The latest event that each scanner has heard in this run, and how many.
+    /// For each sender, if it sends messages.
+    timings: Vec<Option<MessageTiming>>,
+    has_messages: bool,
+    links: Vec<Link>,
+    /// Which of those are real: a node has no link to itself.
+    is_link: Vec<bool>,
+    run: RunSums,
+    /// The target's latest event that each scanner has heard in this run, and how many.
     by_scanner: Vec<(Instant, u64)>,
     gaps_within: Vec<u64>,
     gaps: TimeHistogram,
@@ -64,15 +128,27 @@ pub(crate) struct Hearing<'a> {
 }
 
 impl<'a> Hearing<'a> {
-    pub(crate) fn new(setup: &Setup, deadlines: &'a [Duration]) -> Self {
-        let target = &setup.target;
-        let scanners = setup.scanners.len();
+    pub(crate) fn new(setup: &Setup, is_link: &[bool], deadlines: &'a [Duration]) -> Self {
+        let timings: Vec<_> = if setup.has_target() {
+            let own = setup.target.adv_interval();
+            vec![MessageTiming::of(&setup.target, (own, own))]
+        } else {
+            let groups = setup.nodes.iter().filter_map(|nodes| setup.advertisers_of(nodes));
+            let each = groups.flat_map(|group| {
+                let timing = MessageTiming::of(&group.advertiser, group.adv_intervals());
+                std::iter::repeat_n(timing, group.count as usize)
+            });
+            each.collect()
+        };
+        let scanners = if setup.has_target() { setup.scanners.len() } else { 0 };
         Self {
             horizon: Instant::ZERO + setup.horizon,
             deadlines,
-            longest_message: target.longest_message(target.adv_interval()),
-            next_message_after: target.next_message_after(),
-            run: RunState::default(),
+            has_messages: timings.iter().any(Option::is_some),
+            timings,
+            links: vec![Link::default(); is_link.len()],
+            is_link: is_link.to_vec(),
+            run: RunSums::default(),
             by_scanner: vec![(Instant::MIN, 0); scanners],
             gaps_within: vec![0; deadlines.len()],
             gaps: TimeHistogram::default(),
@@ -89,8 +165,8 @@ impl<'a> Hearing<'a> {
     }
 
     pub(crate) fn awaits_message(&self, at: Instant) -> bool {
-        let message = self.run.message.zip(self.longest_message);
-        message.is_some_and(|(message, longest)| !message.is_heard && at <= message.start + longest)
+        let mut awaited = self.links.iter().filter_map(|link| link.message?.awaited_until);
+        self.has_messages && awaited.any(|until| at <= until)
     }
 
     #[inline]
@@ -103,108 +179,106 @@ impl<'a> Hearing<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn hear(&mut self, event_start: Instant, end: Instant, mut fate: Fate) {
+    pub(crate) fn hear(&mut self, id: LinkId, event_start: Instant, end: Instant, mut fate: Fate) {
+        let link = &mut self.links[id.link];
         if fate == Fate::Received {
             // Events that share a chain are heard once between them, whichever scanners book it.
-            match self.run.heard {
+            match link.heard {
                 Some((event, at)) if at == end && event != event_start => fate = Fate::Busy,
-                _ => self.run.heard = Some((event_start, end)),
+                _ => link.heard = Some((event_start, end)),
             }
         }
         if fate == Fate::Received && end <= self.horizon {
-            self.end_silence(end);
+            link.end_silence(end, &mut self.run.counts);
         }
-        if self.longest_message.is_some() {
-            self.hear_message(event_start, end, fate);
+        let timing = if self.has_messages { self.timings[id.sender] } else { None };
+        if let Some(timing) = timing {
+            self.hear_message(id, timing, event_start, (fate == Fate::Received).then_some(end));
         }
         if !self.counts(event_start) {
             return;
         }
-        let before = self.run.event.filter(|event| event.0 == event_start).map(|event| event.1);
+        let link = &mut self.links[id.link];
+        let before = link.event.filter(|event| event.0 == event_start).map(|event| event.1);
         if before.is_none() {
-            self.end_event();
+            link.end_event(&mut self.run.counts);
         }
-        self.run.event = Some((event_start, before.map_or(fate, |best| best.max(fate))));
+        link.event = Some((event_start, before.map_or(fate, |best| best.max(fate))));
         let [not_listening, collided, lost] = &mut self.run.counts.missed;
         match fate {
             Fate::NotListening | Fate::Busy => *not_listening += 1,
             Fate::Collided => *collided += 1,
             Fate::TooWeak | Fate::Lost => *lost += 1,
             // Only an event's first reception is a report, and with messages only a message's.
-            Fate::Received if before == Some(fate) || self.longest_message.is_some() => {}
-            Fate::Received => self.report(end),
+            Fate::Received if before == Some(fate) || timing.is_some() => {}
+            Fate::Received => self.report(id, end),
+        }
+    }
+
+    /// Has some links pass over a message that began before zero.
+    pub(crate) fn pass_over_message(&mut self, links: Range<usize>, start: Instant) {
+        for link in &mut self.links[links] {
+            link.message = Some(Message { start, awaited_until: None });
         }
     }
 
     /// A message that began before the horizon counts whole, or the last would seem harder to hear.
     #[inline(never)]
-    fn hear_message(&mut self, event_start: Instant, end: Instant, fate: Fate) {
-        let is_next = |last: Message| {
-            self.next_message_after.is_some_and(|it| event_start >= last.start + it)
-        };
-        if self.run.message.is_none_or(is_next) {
-            if !self.counts(event_start) {
+    fn hear_message(
+        &mut self,
+        id: LinkId,
+        timing: MessageTiming,
+        event_start: Instant,
+        received: Option<Instant>,
+    ) {
+        let is_next =
+            |last: Message| timing.next_after.is_some_and(|it| event_start >= last.start + it);
+        let counts = self.counts(event_start);
+        let latest = &mut self.links[id.link].message;
+        if latest.is_none_or(is_next) {
+            if !counts {
                 return;
             }
-            self.run.message = Some(Message { start: event_start, is_heard: false });
+            let awaited_until = Some(event_start + timing.longest);
+            *latest = Some(Message { start: event_start, awaited_until });
             self.run.messages += 1;
         }
-        if let Some(message) =
-            self.run.message.as_mut().filter(|it| !it.is_heard && fate == Fate::Received)
+        if let Some((message, at)) = latest.as_mut().zip(received)
+            && message.awaited_until.take().is_some()
         {
-            message.is_heard = true;
-            self.report(end);
+            self.run.messages_heard += 1;
+            self.report(id, at);
         }
     }
 
     /// Counts the first reception of an event, or of a message.
     #[inline(never)]
-    fn report(&mut self, at: Instant) {
-        let gap = at.since(std::mem::replace(&mut self.run.last_report, at));
-        self.run.reports += 1;
-        if self.run.reports > 1 {
-            self.gaps.record(gap);
-            for (count, deadline) in self.gaps_within.iter_mut().zip(self.deadlines) {
-                *count += u64::from(gap <= *deadline);
-            }
-        }
-    }
-
-    #[inline]
-    fn end_silence(&mut self, at: Instant) {
-        let silence = at.since(std::mem::replace(&mut self.run.last_reception, at));
-        self.run.counts.longest_gap = self.run.counts.longest_gap.max(silence);
-    }
-
-    #[inline]
-    fn end_event(&mut self) {
-        let Some((_, best)) = self.run.event.take() else { return };
-        let counts = &mut self.run.counts;
-        counts.events += 1;
-        let [not_listening, busy, too_weak, collided, lost] = &mut counts.missed_events;
-        match best {
-            Fate::NotListening => *not_listening += 1,
-            Fate::Busy => *busy += 1,
-            Fate::TooWeak => *too_weak += 1,
-            Fate::Collided => *collided += 1,
-            Fate::Lost => *lost += 1,
-            Fate::Received => counts.heard += 1,
+    fn report(&mut self, id: LinkId, at: Instant) {
+        let Some(last) = self.links[id.link].last_report.replace(at) else { return };
+        let gap = at.since(last);
+        self.run.gaps += 1;
+        self.gaps.record(gap);
+        for (count, deadline) in self.gaps_within.iter_mut().zip(self.deadlines) {
+            *count += u64::from(gap <= *deadline);
         }
     }
 
     /// Ends a run, and is ready for the next.
     pub(crate) fn finish(&mut self) -> ReceptionCounts {
-        self.end_event();
-        self.end_silence(self.horizon);
-        let run = std::mem::take(&mut self.run);
+        let mut run = std::mem::take(&mut self.run);
+        for (link, _) in self.links.iter_mut().zip(&self.is_link).filter(|(_, is_link)| **is_link) {
+            let mut link = std::mem::take(link);
+            link.end_event(&mut run.counts);
+            link.end_silence(self.horizon, &mut run.counts);
+        }
         let pooled = &mut self.pooled;
         pooled.runs += 1;
-        pooled.messages.add(&Ratio::of(run.reports.min(run.messages), run.messages));
+        pooled.messages.add(&Ratio::of(run.messages_heard, run.messages));
         for (sum, own) in pooled.by_scanner.iter_mut().zip(&mut self.by_scanner) {
             sum.add(&Ratio::of(std::mem::replace(own, (Instant::MIN, 0)).1, run.counts.events));
         }
         for (sum, within) in pooled.gaps_within.iter_mut().zip(&mut self.gaps_within) {
-            sum.add(&Ratio::of(std::mem::take(within), run.reports.saturating_sub(1)));
+            sum.add(&Ratio::of(std::mem::take(within), run.gaps));
         }
         run.counts
     }

@@ -9,12 +9,15 @@ mod census;
 mod chain_reception;
 mod engine;
 mod event;
+mod exact_sum;
 mod fast;
 mod halt;
 mod hearing;
+mod host_sums;
 #[doc(hidden)]
 pub mod noise;
 mod outcome;
+mod pairs;
 mod pooled;
 mod prepared;
 #[doc(hidden)]
@@ -24,7 +27,9 @@ mod summary;
 mod tally;
 
 pub use engine::EngineChoice;
-pub use simulated::{Engine, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within};
+pub use simulated::{
+    Engine, Figure, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within,
+};
 #[doc(hidden)]
 pub use {
     batch::Batches,
@@ -37,5 +42,6 @@ pub use {
     outcome::{DiscoveryTracker, Outcome},
     pooled::{Pooled, Ratio},
     prepared::PreparedPoint,
+    simulated::Activity,
     tally::{Counter, Tally},
 };

@@ -4,8 +4,9 @@ use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
 use ble_gap::params::{Latency, Setup, Until};
 use ble_phy::Fate;
 
-use crate::census::Census;
-use crate::hearing::{Hearing, ReceptionCounts};
+use crate::census::{Census, Direction};
+use crate::hearing::{Hearing, LinkId, ReceptionCounts};
+use crate::pairs::PairTable;
 use crate::pooled::Pooled;
 
 /// What one run gives. Both engines give the same.
@@ -27,7 +28,12 @@ pub struct DiscoveryTracker<'a> {
     latency: Latency,
     until: Until,
     horizon: Instant,
-    /// What a run still waits for: each device, each scanner, or just the target.
+    /// What a run waits for at first: each device, each scanner, each pair, or just the target.
+    is_sought: Vec<bool>,
+    sought: usize,
+    /// Only where the pairs of nodes are measured.
+    pairs: Option<PairTable>,
+    /// What it still waits for.
     is_missing: Vec<bool>,
     missing: usize,
     /// How many of those can never be found. A run is settled once only they are missing.
@@ -41,21 +47,31 @@ pub struct DiscoveryTracker<'a> {
 impl<'a> DiscoveryTracker<'a> {
     /// A tracker before its first run.
     pub fn new(setup: &Setup, deadlines: &'a [Duration]) -> Self {
-        let sought = match setup.until {
-            Until::All => 1 + setup.neighbours() as usize,
-            Until::AllScanners => setup.scanners.len(),
-            Until::Target | Until::Horizon => 1,
+        let pairs = setup.measures_pairs().then(|| PairTable::new(setup));
+        let is_sought: Vec<_> = match (&pairs, setup.until) {
+            (Some(pairs), _) => pairs.cells().collect(),
+            (_, Until::All) => {
+                (0..=setup.neighbours()).map(|id| id > 0 || setup.has_target()).collect()
+            }
+            (_, Until::AllScanners) => vec![true; setup.scanners.len()],
+            _ => vec![true],
         };
+        let sought = is_sought.iter().filter(|is_sought| **is_sought).count();
+        let has_census = setup.until == Until::All || pairs.is_some();
         Self {
             latency: setup.latency,
             until: setup.until,
             horizon: Instant::ZERO + setup.horizon,
-            is_missing: vec![true; sought],
+            is_missing: is_sought.clone(),
             missing: sought,
             given_up: 0,
             latest_discovery: (Instant::ZERO, DeviceId::TARGET),
-            hearing: (setup.until == Until::Horizon).then(|| Hearing::new(setup, deadlines)),
-            census: (setup.until == Until::All).then(|| Census::new(setup, deadlines)),
+            hearing: (setup.until == Until::Horizon)
+                .then(|| Hearing::new(setup, &is_sought, deadlines)),
+            census: has_census.then(|| Census::new(setup, deadlines)),
+            is_sought,
+            sought,
+            pairs,
         }
     }
 
@@ -63,12 +79,15 @@ impl<'a> DiscoveryTracker<'a> {
     #[must_use]
     pub(crate) fn giving_up_on_deafness(self, setup: &Setup) -> Self {
         let given_up = match self.until {
+            // A protocol may learn of a device that it cannot hear.
+            _ if setup.has_protocol() => 0,
+            _ if self.pairs.is_some() => setup.deaf_pairs() as usize,
             Until::All => {
                 let crowd = setup.groups().filter(|group| setup.is_deaf_to(&group.advertiser));
-                usize::from(setup.is_deaf_to(&setup.target))
+                usize::from(setup.has_target() && setup.is_deaf_to(&setup.target))
                     + crowd.map(|group| group.count as usize).sum::<usize>()
             }
-            _ if setup.is_deaf_to(&setup.target) => self.is_missing.len(),
+            _ if setup.is_deaf_to(&setup.target) => self.sought,
             _ => 0,
         };
         Self { given_up, ..self }
@@ -77,8 +96,8 @@ impl<'a> DiscoveryTracker<'a> {
     /// Goes to time zero of the next run.
     #[inline]
     pub fn begin(&mut self) {
-        self.is_missing.fill(true);
-        self.missing = self.is_missing.len();
+        self.is_missing.copy_from_slice(&self.is_sought);
+        self.missing = self.sought;
         self.latest_discovery = (Instant::ZERO, DeviceId::TARGET);
     }
 
@@ -101,11 +120,15 @@ impl<'a> DiscoveryTracker<'a> {
         event_start: Instant,
         end: Instant,
     ) {
+        let cell = self.pairs.as_ref().map(|pairs| pairs.cell(device, by));
         let is_new = match self.until {
+            _ if let Some(cell) = cell => {
+                cell.is_some_and(|it| std::mem::take(&mut self.is_missing[it]))
+            }
             Until::All => self.is_missing.get_mut(device.index()).is_none_or(std::mem::take),
             _ if device != DeviceId::TARGET => false,
             Until::AllScanners => self.is_missing.get_mut(by.index()).is_some_and(std::mem::take),
-            Until::Target | Until::Horizon => true,
+            Until::Target | Until::Horizon | Until::AllPairs => true,
         };
         if !is_new || self.has_found_all() {
             return;
@@ -117,7 +140,13 @@ impl<'a> DiscoveryTracker<'a> {
         self.latest_discovery = self.latest_discovery.max((at, device));
         self.missing -= 1;
         if let Some(census) = self.census.as_mut().filter(|_| at <= self.horizon) {
-            census.count(device, at.since(Instant::ZERO));
+            let pair = self.pairs.as_ref().zip(cell.flatten());
+            let direction = match pair.and_then(|(pairs, cell)| pairs.reverse(cell)) {
+                Some(reverse) if self.is_missing[reverse] => Direction::First,
+                Some(_) => Direction::Second,
+                None => Direction::Only,
+            };
+            census.count(device, at.since(Instant::ZERO), direction);
         }
     }
 
@@ -127,8 +156,13 @@ impl<'a> DiscoveryTracker<'a> {
         &self.is_missing
     }
 
-    /// The device that the run waited for: in an inventory, one that is missing, or else the last.
+    /// The device that the run waited for: in an inventory or among pairs, one that is missing, or
+    /// else the last.
     pub(crate) fn awaited(&self) -> DeviceId {
+        if let Some(pairs) = &self.pairs {
+            let missing = self.is_missing.iter().position(|is_missing| *is_missing);
+            return missing.map_or(self.latest_discovery.1, |cell| pairs.device(cell));
+        }
         let mut devices = (0..).map(DeviceId).zip(&self.is_missing);
         let missing = devices.find(|(_, is_missing)| **is_missing && self.until == Until::All);
         missing.map_or(self.latest_discovery.1, |(device, _)| device)
@@ -155,7 +189,7 @@ impl<'a> DiscoveryTracker<'a> {
     /// Counts one scanner's reception of an advertising PDU of the target.
     #[inline]
     pub fn receive(&mut self, by: ScannerId, event_start: Instant) {
-        if let Some(hearing) = &mut self.hearing {
+        if let (Some(hearing), None) = (&mut self.hearing, &self.pairs) {
             hearing.receive(by, event_start);
         }
     }
@@ -164,8 +198,41 @@ impl<'a> DiscoveryTracker<'a> {
     /// One that points to a chain has that chain's end, and is received only if the chain is.
     #[inline]
     pub fn hear(&mut self, event_start: Instant, end: Instant, fate: Fate) {
-        if let Some(hearing) = &mut self.hearing {
-            hearing.hear(event_start, end, fate);
+        if let (Some(hearing), None) = (&mut self.hearing, &self.pairs) {
+            hearing.hear(LinkId::TARGET, event_start, end, fate);
+        }
+    }
+
+    /// Whether it counts how well each pair of nodes hears, in place of how well the target is heard.
+    #[inline]
+    pub fn pools_pairs(&self) -> bool {
+        self.pairs.is_some() && self.hearing.is_some()
+    }
+
+    /// Says when a node's first message begins. If that is before zero it does not count, and the
+    /// rest of it must not be taken for a message of its own.
+    pub fn begin_messages(&mut self, device: DeviceId, start: Instant) {
+        if let (Some(hearing), Some(pairs)) = (&mut self.hearing, &self.pairs)
+            && start < Instant::ZERO
+        {
+            hearing.pass_over_message(pairs.cells_of(device), start);
+        }
+    }
+
+    /// The same as [`Self::hear`] for a node's PDU at one scanner, if the two are a pair.
+    #[inline]
+    pub fn hear_pair(
+        &mut self,
+        device: DeviceId,
+        by: ScannerId,
+        event_start: Instant,
+        end: Instant,
+        fate: Fate,
+    ) {
+        if let (Some(hearing), Some(pairs)) = (&mut self.hearing, &self.pairs)
+            && let Some(cell) = pairs.cell(device, by)
+        {
+            hearing.hear(LinkId { sender: pairs.row(device), link: cell }, event_start, end, fate);
         }
     }
 
@@ -185,6 +252,12 @@ impl<'a> DiscoveryTracker<'a> {
 
     /// What is counted over all the runs that have ended, beside their outcomes.
     pub fn pooled(&self) -> Option<Pooled> {
-        self.hearing.as_ref().map(Hearing::pooled).or(self.census.as_ref().map(Census::pooled))
+        let heard = self.hearing.as_ref().map(Hearing::pooled);
+        let found = self.census.as_ref().map(Census::pooled);
+        heard.into_iter().chain(found).reduce(|mut sum, more| {
+            // The two are of the same runs.
+            sum.add(&Pooled { runs: 0, ..more });
+            sum
+        })
     }
 }

@@ -4,6 +4,7 @@ use ble_des_core::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::buckets::Buckets;
+use crate::host_sums::HostSums;
 
 /// No real gap is this long. The horizon is no bound, since the last message may be heard after it.
 const LONGEST_GAP: Duration = Duration::from_nanos(1 << 60);
@@ -58,7 +59,8 @@ impl Ratio {
     }
 }
 
-/// What is summed over runs beside their outcomes, with `until: Horizon` or `until: All`.
+/// What is summed over runs beside their outcomes: with `until: Horizon`, `All` or `AllPairs`, or
+/// with a protocol.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Pooled {
     /// How many runs were summed. Version 1 of the saved format has no such sums, so this can be
@@ -72,12 +74,21 @@ pub struct Pooled {
     pub gaps_within: Vec<Ratio>,
     /// The lengths of all gaps.
     pub(crate) gaps: Buckets,
-    /// The devices that were found by each deadline.
+    /// The devices, or the ordered pairs, that were found by each deadline.
     pub found_within: Vec<Ratio>,
     /// How many of each group were found: all groups by the first deadline, then by the next.
     pub(crate) found_by_group: Vec<u128>,
     /// The times at which devices were found.
     pub(crate) found: Buckets,
+    /// The unordered pairs of nodes that were found one way or both, by each deadline.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub either_within: Vec<Ratio>,
+    /// Those that were found every way that their roles allow.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub both_within: Vec<Ratio>,
+    /// What the protocols have counted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) hosts: Option<HostSums>,
 }
 
 fn add_ratios(sums: &mut Vec<Ratio>, more: &[Ratio]) {
@@ -96,11 +107,17 @@ impl Pooled {
         add_each(&mut self.found_by_group, &other.found_by_group);
         self.gaps.add(&other.gaps);
         self.found.add(&other.found);
+        add_ratios(&mut self.either_within, &other.either_within);
+        add_ratios(&mut self.both_within, &other.both_within);
+        if let Some(more) = &other.hosts {
+            self.hosts.get_or_insert_default().add(more);
+        }
     }
 
     /// Whether sums that were read from a file can be those of so many runs and deadlines.
     pub(crate) fn is_possible(&self, runs: u64, deadlines: usize, horizon: Duration) -> bool {
-        let within = [&self.gaps_within, &self.found_within];
+        let within =
+            [&self.gaps_within, &self.found_within, &self.either_within, &self.both_within];
         let mut ratios =
             within.into_iter().flatten().chain(&self.by_scanner).chain([&self.messages]);
         self.runs <= runs
@@ -108,5 +125,6 @@ impl Pooled {
             && ratios.all(|ratio| ratio.hits <= ratio.trials)
             && self.gaps.are_within(LONGEST_GAP)
             && self.found.are_within(horizon)
+            && self.hosts.as_ref().is_none_or(|hosts| hosts.is_possible(self.runs))
     }
 }

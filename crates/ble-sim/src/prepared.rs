@@ -1,8 +1,8 @@
 //! What both engines work out once for a point.
 
 use ble_des_core::draw::{Draws, Keys};
-use ble_des_core::{DeviceId, Instant, ScannerId, Seed};
-use ble_gap::params::{Mode, Scanner, Setup};
+use ble_des_core::{Actor, DeviceId, Instant, Peer, ScannerId, Seed};
+use ble_gap::params::{Mode, NodeRoles, Scanner, Setup};
 use ble_gap::{AdvertiserSet, Group, Links, PduId, Role, Signal, Transmission};
 use ble_phy::{Fate, Receiver};
 
@@ -13,10 +13,15 @@ pub struct PreparedPoint<'a> {
     pub(crate) advertisers: AdvertiserSet<'a>,
     pub(crate) receivers: Vec<Receiver>,
     pub(crate) keys: Keys,
+    pub(crate) has_capture: bool,
     pub(crate) has_range: bool,
     pub(crate) is_placed: bool,
     /// When all that a run waits for has fallen silent for good.
     pub(crate) silent_from: Instant,
+    /// The nodes that advertise, which have the last of the devices, in order.
+    advertising_nodes: Vec<NodeRoles>,
+    /// The same for the nodes that scan.
+    scanning_nodes: Vec<NodeRoles>,
 }
 
 impl<'a> PreparedPoint<'a> {
@@ -27,6 +32,9 @@ impl<'a> PreparedPoint<'a> {
             advertisers: AdvertiserSet::new(setup),
             receivers: setup.scanners.iter().map(Scanner::receiver).collect(),
             keys: Keys::new(seed),
+            advertising_nodes: setup.each_node().filter(|node| node.device.is_some()).collect(),
+            scanning_nodes: setup.each_node().filter(|node| node.scanner.is_some()).collect(),
+            has_capture: setup.has_capture(),
             has_range: setup.has_range(),
             is_placed: setup.is_placed(),
             silent_from: setup.silent_after().map_or(Instant::NEVER, |time| Instant::ZERO + time),
@@ -35,6 +43,40 @@ impl<'a> PreparedPoint<'a> {
 
     pub(crate) fn horizon(&self) -> Instant {
         Instant::ZERO + self.setup.horizon
+    }
+
+    #[inline]
+    pub(crate) fn scanners(&self) -> impl Iterator<Item = ScannerId> + use<> {
+        (0..self.receivers.len() as u32).map(ScannerId)
+    }
+
+    /// [`Setup::node_of`] an advertiser, without a search.
+    pub(crate) fn node_of_device(&self, id: DeviceId) -> Option<NodeRoles> {
+        let first = self.advertising_nodes.first()?.device?;
+        self.advertising_nodes.get(id.index().checked_sub(first.index())?).copied()
+    }
+
+    /// The same for a scanner.
+    pub(crate) fn node_of_scanner(&self, id: ScannerId) -> Option<NodeRoles> {
+        let first = self.scanning_nodes.first()?.scanner?;
+        self.scanning_nodes.get(id.index().checked_sub(first.index())?).copied()
+    }
+
+    /// [`Setup::peer`], without a search.
+    pub(crate) fn peer(&self, role: Actor) -> Peer {
+        let node = match role {
+            Actor::Device(id) => self.node_of_device(id),
+            Actor::Scanner(id) => self.node_of_scanner(id),
+        };
+        node.map_or_else(|| role.plain_peer(), |node| Peer::Node(node.id))
+    }
+
+    /// Whether a run seeks the target, and one other device destroys its every PDU for ever.
+    pub(crate) fn is_target_blocked(&self, draws: Draws<'a>) -> bool {
+        // A protocol may know of the target without hearing it.
+        let is_sought = self.setup.nodes.is_empty()
+            || !(self.setup.measures_pairs() || self.setup.has_protocol());
+        is_sought && self.is_blocked(draws, DeviceId::TARGET)
     }
 
     pub(crate) fn links(&self, draws: Draws<'a>) -> Links<'a> {
@@ -110,7 +152,8 @@ type Steady<'a> = (&'a Group<'a>, DeviceId, Transmission);
 /// Whether all the events of a group's devices are alike and evenly spaced.
 fn is_regular(group: &Group<'_>) -> bool {
     let settings = group.settings;
-    settings.delay_choices() == 1
+    group.is_steady
+        && settings.delay_choices() == 1
         && !matches!(settings.mode, Mode::Cycle(_) | Mode::Custom(_))
         && settings.clock_ppm.0 == 0.0
         && settings.burst.is_none()

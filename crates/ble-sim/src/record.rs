@@ -14,13 +14,16 @@ pub struct Record<'a> {
     pub at: Instant,
     /// Whose radio it happens to.
     pub actor: Actor,
-    /// On which channel. A pause has that of the window that is open, or else of the next,
-    /// and a booking that of the PDU that it was made from.
+    /// On which channel. A booking has that of the PDU that it was made from. Whatever else is
+    /// not a PDU has that of the window that is open, or else of the next, or else 37.
     pub channel: Channel,
     /// On which PHY, in the same way.
     pub phy: Phy,
     /// What happens.
     pub what: Happening<'a>,
+    /// At the start of a legacy advertising PDU, what its sender's protocol has put in it. At that
+    /// of an AUX packet, the same for its whole chain. Otherwise it is empty.
+    pub data: &'a [u8],
 }
 
 /// The radio events.
@@ -32,6 +35,11 @@ pub enum Happening<'a> {
     WindowClose,
     /// Something else takes a scanner's radio for this long.
     Pause(Duration),
+    /// A node's own event takes the radio from its scanner for this long. An exchange that makes
+    /// the event longer is told as one more of these.
+    OwnEvent(Duration),
+    /// A node with a protocol counts a discovery of this device. Nothing else is one, for such a node.
+    Discovery(DeviceId),
     /// A scanner books a chain.
     Booking(Booked),
     /// A PDU goes on air. Among placed devices, this is its strength at each radio that may want it.

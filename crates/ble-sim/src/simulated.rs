@@ -1,5 +1,6 @@
 //! The figures of a simulated point.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use ble_des_core::{Duration, RunId};
@@ -73,8 +74,14 @@ pub struct Simulated {
     pub by_scanner: Option<Vec<f64>>,
     /// The standard error of each share in `by_scanner`.
     pub by_scanner_se: Option<Vec<Option<f64>>>,
-    /// With `until: All`, the devices found by each deadline.
+    /// With `until: All`, the devices found by each deadline. With `AllPairs`, or with `Horizon`
+    /// and no target, the pairs of nodes.
     pub found: Option<Vec<Found>>,
+    /// With a protocol, its own figures by name.
+    pub custom: Option<BTreeMap<String, Figure>>,
+    /// With a protocol, an entry for each group of nodes, which is `None` for one that has none.
+    #[doc(hidden)]
+    pub activity: Vec<Option<Activity>>,
     /// Rising (seconds, share discovered by then), for plots.
     #[doc(hidden)]
     pub curve: Vec<(f64, f64)>,
@@ -99,8 +106,8 @@ impl Serialize for Simulated {
         }
         /// How many fields the `entries!` below write.
         const ENTRIES: usize = 15;
-        let mut map =
-            serializer.serialize_map(Some(ENTRIES + usize::from(self.reception.is_some())))?;
+        let optional = usize::from(self.reception.is_some()) + usize::from(self.custom.is_some());
+        let mut map = serializer.serialize_map(Some(ENTRIES + optional))?;
         macro_rules! entries {
             ($($field:ident),*) => { $(map.serialize_entry(stringify!($field), &self.$field)?;)* };
         }
@@ -118,8 +125,30 @@ impl Serialize for Simulated {
                 },
             )?;
         }
+        if self.custom.is_some() {
+            entries!(custom);
+        }
         map.end()
     }
+}
+
+/// A figure of a protocol's own: what all the nodes add to it in one run.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Figure {
+    /// Its mean over the runs. A run that adds nothing counts as 0.
+    pub mean: f64,
+    /// The mean's standard error, if there were two runs.
+    pub se: Option<f64>,
+}
+
+/// How much a node with a protocol uses its radio, as a mean over its group and all simulated time.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Activity {
+    /// Its advertising events.
+    pub events_a_second: f64,
+    /// The share of its time for which a window is open, and no pause or own event has the radio.
+    pub listening_share: f64,
 }
 
 /// The gaps between the target's heard events, or between its heard messages if it sends those.
@@ -150,18 +179,32 @@ impl Gaps {
     pub const DEADLINES_A_RUN: u64 = 10;
 }
 
-/// The devices that an inventory has found by a deadline.
+/// The devices that an inventory has found by a deadline, or the pairs of nodes.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Found {
     /// The deadline.
     pub t_s: f64,
-    /// The mean share of all devices.
+    /// The mean share of all devices, or of the ordered pairs.
     pub share: f64,
     /// That share's standard error.
     pub share_se: Option<f64>,
-    /// The share for the target, and then for each group of the crowd. An empty group has none.
+    /// The share for the target, and then for each group of the crowd and of the nodes that
+    /// advertise. Of pairs, the share of those whose advertiser is in each group of the nodes. A
+    /// group with nothing to find has none.
     pub by_group: Vec<Option<f64>>,
+    /// Of the unordered pairs, the share in which at least one node has found the other.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub either: Option<f64>,
+    /// That share's standard error.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub either_se: Option<f64>,
+    /// The share in which each has found the other, as far as their roles allow.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub both: Option<f64>,
+    /// That share's standard error.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub both_se: Option<f64>,
 }
 
 /// The share of runs discovered by a deadline.
@@ -181,7 +224,8 @@ impl Within {
     }
 }
 
-/// How well the target was heard up to the horizon.
+/// How well the target was heard up to the horizon. With no target, the figures are pooled over
+/// the ordered pairs of nodes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Reception {

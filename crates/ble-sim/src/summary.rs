@@ -1,9 +1,10 @@
 //! The figures of a tally.
 
-use ble_des_core::{Duration, NANOS_A_SECOND};
+use ble_des_core::{Actor, Duration, NANOS_A_SECOND};
 use ble_gap::params::{Setup, Until};
 
-use crate::census::group_sizes;
+use crate::census::{SoughtGroup, sought_groups};
+use crate::host_sums::HostSums;
 use crate::pooled::{Pooled, Ratio};
 use crate::simulated::{Engine, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within};
 use crate::tally::{HALF_BITS, ReceptionSums, Tally};
@@ -62,17 +63,26 @@ impl Pooled {
     }
 
     fn found(&self, deadlines: &[Duration], setup: &Setup) -> Vec<Found> {
-        let share = |(&found, size): (&u128, u32)| {
-            (size > 0).then(|| found as f64 / f64::from(size) / self.runs as f64)
+        let groups = sought_groups(setup);
+        let share = |(&found, group): (&u128, &SoughtGroup)| {
+            (group.sought > 0).then(|| found as f64 / group.sought as f64 / self.runs as f64)
         };
-        let each = deadlines.iter().zip(&self.found_within);
-        let groups_with_target = 1 + setup.crowd.len();
-        each.zip(self.found_by_group.chunks(groups_with_target))
-            .map(|((time, found), groups)| Found {
-                t_s: time.as_secs_f64(),
-                share: found.share(),
-                share_se: found.error(self.runs),
-                by_group: groups.iter().zip(group_sizes(setup)).map(share).collect(),
+        let each =
+            deadlines.iter().zip(&self.found_within).zip(self.found_by_group.chunks(groups.len()));
+        each.enumerate()
+            .map(|(place, ((time, found), by_group))| {
+                let either = self.either_within.get(place);
+                let both = self.both_within.get(place);
+                Found {
+                    t_s: time.as_secs_f64(),
+                    share: found.share(),
+                    share_se: found.error(self.runs),
+                    by_group: by_group.iter().zip(&groups).map(share).collect(),
+                    either: either.map(Ratio::share),
+                    either_se: either.and_then(|it| it.error(self.runs)),
+                    both: both.map(Ratio::share),
+                    both_se: both.and_then(|it| it.error(self.runs)),
+                }
             })
             .collect()
     }
@@ -115,7 +125,11 @@ impl Tally {
     /// The tally's figures. It must hold at least one run.
     pub fn summary(&self, engine: Engine, deadlines: &[Duration], setup: &Setup) -> Simulated {
         let pooled = |until| self.pooled().filter(|_| setup.until == until);
-        let devices = self.runs as f64 * (1 + setup.neighbours()) as f64;
+        let census = self.pooled().filter(|_| setup.until == Until::All || setup.measures_pairs());
+        let of_target = pooled(Until::Horizon).filter(|_| setup.has_target());
+        let hosts = self.pooled().and_then(|it| it.hosts.as_ref());
+        let sought: u64 = sought_groups(setup).iter().map(|group| group.sought).sum();
+        let sought = self.runs as f64 * sought as f64;
         let share = |runs: u64| runs as f64 / self.runs as f64;
         let within =
             deadlines.iter().zip(&self.within).map(|(&time, &runs)| Within::new(time, share(runs)));
@@ -129,28 +143,28 @@ impl Tally {
             p99_s: self.percentile(99),
             max_s: self.slowest.map(|(latency, _)| latency.as_secs_f64()),
             slowest_run: self.slowest.map(|(_, run)| run).or(self.first_undiscovered),
-            slowest_device: self.slowest_device.map(|device| device.to_string()),
+            slowest_device: self.slowest_device.map(|id| setup.peer(Actor::Device(id)).to_string()),
             first_undiscovered_run: self.first_undiscovered,
             undiscovered: share(self.runs - self.discovered),
             persistent_collision: share(self.persistent),
             within: within.collect(),
-            reception: self.reception(setup.horizon),
+            reception: self.reception(setup),
             gaps: pooled(Until::Horizon).and_then(|it| it.gaps(deadlines)),
-            by_scanner: pooled(Until::Horizon)
-                .map(|it| it.by_scanner.iter().map(Ratio::share).collect()),
-            by_scanner_se: pooled(Until::Horizon)
+            by_scanner: of_target.map(|it| it.by_scanner.iter().map(Ratio::share).collect()),
+            by_scanner_se: of_target
                 .map(|it| it.by_scanner.iter().map(|own| own.error(self.runs)).collect()),
-            found: pooled(Until::All).map(|it| it.found(deadlines, setup)),
+            found: census.map(|it| it.found(deadlines, setup)),
+            custom: hosts.map(HostSums::figures),
+            activity: hosts.map_or_else(Vec::new, |it| it.activity(setup)),
             curve: self.cumulative().curve(self.runs as f64),
             gaps_curve: pooled(Until::Horizon)
                 .map_or_else(Vec::new, |it| it.gaps.cumulative().curve(it.gaps.count() as f64)),
-            found_curve: pooled(Until::All)
-                .map_or_else(Vec::new, |it| it.found.cumulative().curve(devices)),
+            found_curve: census.map_or_else(Vec::new, |it| it.found.cumulative().curve(sought)),
         }
     }
 
-    /// How well the target was heard, if that was counted.
-    pub fn reception(&self, horizon: Duration) -> Option<Reception> {
+    /// How well the target, or each pair of nodes, was heard, if that was counted.
+    pub fn reception(&self, setup: &Setup) -> Option<Reception> {
         let ReceptionSums { events, heard, longest_gap, missed, missed_events, .. } =
             self.hearing.clone()?;
         let unheard = missed_events.into_iter().fold(0, u128::saturating_add);
@@ -160,7 +174,8 @@ impl Tally {
                 missed_events.map(|count| count as f64 / unheard.max(1) as f64);
             MissedEvents { not_listening, busy, too_weak, collided, lost }
         });
-        let runs = self.runs as f64;
+        let links = if setup.has_target() { 1 } else { setup.pairs() };
+        let listened_s = self.runs as f64 * links as f64 * setup.horizon.as_secs_f64();
         let heard = heard as f64;
         let events = self.events()?;
         let messages = self.pooled().map(|it| it.messages).filter(|it| it.trials > 0);
@@ -171,7 +186,7 @@ impl Tally {
             events_heard_se: events.error(self.runs),
             messages_heard: messages.map(|it| it.share()),
             messages_heard_se: messages.and_then(|it| it.error(self.runs)),
-            mean_gap_s: (heard > 0.0).then(|| runs * horizon.as_secs_f64() / heard),
+            mean_gap_s: (heard > 0.0).then(|| listened_s / heard),
             longest_gap_s: longest_gap.as_secs_f64(),
             missed: Missed { not_listening, collided, lost },
             missed_events,

@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use ble_capture::CaptureError;
-use ble_gap::ScheduleError;
+use ble_gap::{ProtocolError, ScheduleError};
 use ble_scenario::wording::plain;
 use ble_sim::Halt;
 use ble_trace::TraceError;
@@ -19,6 +19,9 @@ pub enum StudyError {
     /// A user's schedule gave an impossible interval.
     #[error(transparent)]
     Schedule(#[from] ScheduleError),
+    /// A user's protocol failed.
+    #[error(transparent)]
+    Protocol(#[from] ProtocolError),
     /// The threads could not be started.
     #[error("cannot start the threads: {0}")]
     Threads(String),
@@ -103,6 +106,7 @@ impl StudyError {
         match halt {
             Halt::Stopped => Self::Interrupted,
             Halt::Schedule(error) => error.into(),
+            Halt::Protocol(error) => (*error).into(),
         }
     }
 
@@ -112,6 +116,7 @@ impl StudyError {
         match error {
             TraceError::Io(error) => Self::Stream(error),
             TraceError::Schedule(error) => error.into(),
+            TraceError::Protocol(error) => error.into(),
             TraceError::Interrupted => Self::Interrupted,
             TraceError::NoTarget { .. } => Self::NoTarget(error.to_string()),
             TraceError::Invalid { line, problem } => {

@@ -3,7 +3,7 @@
 use std::io;
 
 use ble_des_core::RunId;
-use ble_gap::ScheduleError;
+use ble_gap::{ProtocolError, ScheduleError};
 use ble_sim::Halt;
 
 /// Why a trace could not be written or read.
@@ -15,6 +15,9 @@ pub enum TraceError {
     /// A user's schedule gave an impossible interval.
     #[error(transparent)]
     Schedule(#[from] ScheduleError),
+    /// A user's protocol failed.
+    #[error(transparent)]
+    Protocol(#[from] ProtocolError),
     /// Writing was stopped. What came before is in the output.
     #[error("interrupted: the trace is incomplete")]
     Interrupted,
@@ -41,6 +44,7 @@ impl From<Halt> for TraceError {
         match halt {
             Halt::Stopped => Self::Interrupted,
             Halt::Schedule(error) => error.into(),
+            Halt::Protocol(error) => (*error).into(),
         }
     }
 }

@@ -96,6 +96,7 @@ pub fn fate_phrase(delivery: &Delivery<'_>) -> String {
                 None => "scanner busy",
                 Some(Refusal::NoSlot) => "no free AUX slot",
                 Some(Refusal::Overlap) => "AUX time already booked",
+                Some(Refusal::OwnEvent) => "AUX time taken by its own event",
             }
             .to_owned();
         }

@@ -45,7 +45,7 @@ fn timeline(point: &Point, run: u64) -> Timeline {
     let prepared = PreparedPoint::new(&point.setup, point.seed);
     let fast = Simulator::new(&prepared, Backend::quickest(&point.setup))
         .run(RunId(run), Stop::default().flag());
-    assert_eq!(fast, Ok(outcome));
+    assert_eq!(fast.unwrap(), outcome);
     Timeline {
         opens,
         pauses,

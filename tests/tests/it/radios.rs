@@ -544,7 +544,7 @@ fn a_scanner_pays_for_no_booking_of_a_chain_that_it_cannot_hear_of() {
 
 #[test]
 fn presets_never_warn_and_can_be_overridden() {
-    assert_eq!(presets().len(), 33);
+    assert_eq!(presets().len(), 35);
     for preset in presets() {
         let scenario = ble_des_tests::scenario(&format!(
             r#"(scanners: [(preset: "{}")], target: (adv_interval: "100ms"))"#,

@@ -279,6 +279,12 @@ impl Advertiser {
         Some(1.0 / (self.burst?.adv_interval + self.mean_delay()).as_secs_f64())
     }
 
+    /// How many bytes of advertising data its packets hold.
+    pub fn payload_bytes(&self) -> usize {
+        let legacy = || Payload::fitting(self.airtime).bytes().into();
+        self.extended.map_or_else(legacy, |extended| extended.payload.bytes().into())
+    }
+
     /// From the start of an event's first PDU to the end of its last on 37 to 39.
     pub fn event_length(&self) -> Duration {
         (self.airtime + self.gap) * self.channels.len() as u64 - self.gap

@@ -7,12 +7,14 @@ mod advertiser;
 mod crowd;
 mod extended;
 mod messages;
+mod node;
 mod scanner;
 
 pub use advertiser::{Advertiser, Burst, ChannelOrder, Interval, Mode, Place, Rssi};
 pub use crowd::{CrowdGroup, Intervals};
 pub use extended::Extended;
 pub use messages::{MessageLength, Messages};
+pub use node::{Host, NodeAdvertisers, NodeGroup, NodeRoles, Yields};
 pub use scanner::{
     Asks, AuxScan, Deafness, Openings, Pause, Reports, ScanBurst, ScanKind, ScanPhy, Scanner,
     Starts,
@@ -77,6 +79,18 @@ pub enum Until {
     Horizon,
     /// When every scanner has discovered the target.
     AllScanners,
+    /// When each node that scans has discovered each other node that advertises.
+    AllPairs,
+}
+
+/// Whether a scenario has a `target`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+pub enum Presence {
+    /// It has.
+    #[default]
+    Present,
+    /// It has not, and device 0 never sends.
+    Absent,
 }
 
 /// All the radios of one point, and what is measured.
@@ -88,12 +102,19 @@ pub struct Setup {
     pub until: Until,
     /// The longest latency that counts as a discovery.
     pub horizon: Duration,
-    /// At least one scanner.
+    /// At least one scanner. Those of the nodes come last.
     pub scanners: Vec<Scanner>,
-    /// The advertiser whose discovery is measured.
+    /// The advertiser whose discovery is measured. If it is absent, these are the settings of some
+    /// other advertiser, so that they change no answer about all the advertisers.
     pub target: Advertiser,
-    /// The other advertisers.
+    /// Whether there is a target.
+    #[serde(skip_serializing_if = "is_default")]
+    pub presence: Presence,
+    /// The other advertisers. Those of the nodes come last.
     pub crowd: Vec<CrowdGroup>,
+    /// Which of those scanners and advertisers are roles of nodes.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub nodes: Vec<NodeGroup>,
     /// What the signals of placed devices lose.
     #[serde(skip_serializing_if = "is_default")]
     pub path_loss: PathLoss,
@@ -108,7 +129,9 @@ impl Setup {
             horizon: Duration::from_secs(600),
             scanners: vec![scanner],
             target,
+            presence: Presence::default(),
             crowd: Vec::new(),
+            nodes: Vec::new(),
             path_loss: PathLoss::default(),
         }
     }
@@ -119,10 +142,17 @@ impl Setup {
         Self { target: self.target.at(Interval::Adv(adv_interval)), ..self.clone() }
     }
 
-    /// The same, with no crowd.
+    /// The same, with no crowd. The scanners of any nodes stay, as plain ones.
     #[must_use]
     pub fn alone(&self) -> Self {
-        Self { crowd: Vec::new(), ..self.clone() }
+        let mut alone = Self { crowd: Vec::new(), nodes: Vec::new(), ..self.clone() };
+        alone.scanners.iter_mut().for_each(|scanner| scanner.shares = None);
+        alone
+    }
+
+    /// Whether there is a target.
+    pub fn has_target(&self) -> bool {
+        self.presence == Presence::Present
     }
 
     /// The crowd's groups that have any device in them.
@@ -145,6 +175,11 @@ impl Setup {
         self.scanners.iter().any(|s| s.kind == ScanKind::Active)
     }
 
+    /// `Active` if any scanner is, since any device's events may then be longer.
+    pub fn scan_kind(&self) -> ScanKind {
+        if self.has_active_scanner() { ScanKind::Active } else { ScanKind::Passive }
+    }
+
     /// Whether scan requests can occur: a scanner is active and some device is scannable.
     pub fn has_exchanges(&self) -> bool {
         self.has_active_scanner() && self.advertisers().any(|a| a.scan_response.is_some())
@@ -153,6 +188,11 @@ impl Setup {
     /// Whether any device follows a user's schedule.
     pub fn has_custom_schedule(&self) -> bool {
         self.advertisers().any(|a| matches!(a.mode, Mode::Custom(_)))
+    }
+
+    /// Whether its runs depend on a user's code, which no key of saved work can stand for.
+    pub fn has_users_code(&self) -> bool {
+        self.has_custom_schedule() || self.has_protocol()
     }
 
     /// Whether any device is in the mode `Cycle`.
@@ -237,17 +277,34 @@ impl Setup {
 
     /// The settings of the devices that a run waits for.
     pub fn sought(&self) -> impl Iterator<Item = &Advertiser> {
-        self.advertisers().take(if self.until == Until::All { usize::MAX } else { 1 })
+        let target = (self.has_target() && !self.measures_pairs()).then_some(&self.target);
+        target.into_iter().chain(self.sought_groups().map(|group| &group.advertiser))
     }
 
-    /// When all of those have fallen silent for good, if they ever do.
+    /// Those of the crowd's groups, unless they are empty.
+    fn sought_groups(&self) -> impl Iterator<Item = &CrowdGroup> {
+        let first = match self.until {
+            Until::All => 0,
+            _ if self.measures_pairs() => self.plain_crowd().len(),
+            _ => self.crowd.len(),
+        };
+        self.crowd[first..].iter().filter(|group| group.count > 0)
+    }
+
+    /// When all of those have fallen silent for good, if they ever do and no protocol goes on.
     pub fn silent_after(&self) -> Option<Duration> {
+        if self.has_protocol() {
+            return None;
+        }
         let own = self.target.adv_interval();
-        let target = std::iter::once((&self.target, (own, own)));
-        let crowd = self.groups().map(|it| (&it.advertiser, it.adv_intervals()));
-        let mut sought = target.chain(crowd.filter(|_| self.until == Until::All));
-        sought.try_fold(Duration::ZERO, |latest, (settings, adv_intervals)| {
-            Some(latest.max(settings.silent_after_among(adv_intervals)?))
-        })
+        let is_sought = self.has_target() && !self.measures_pairs();
+        let target = is_sought.then_some((&self.target, (own, own)));
+        let crowd = self.sought_groups().map(|it| (&it.advertiser, it.adv_intervals()));
+        target.into_iter().chain(crowd).try_fold(
+            Duration::ZERO,
+            |latest, (settings, adv_intervals)| {
+                Some(latest.max(settings.silent_after_among(adv_intervals)?))
+            },
+        )
     }
 }

@@ -1,7 +1,7 @@
 //! A scanner's settings.
 
-use ble_des_core::Duration;
-use ble_phy::{Dbm, Decibels, Locking, Loss, Phy, Position, Radio, Receiver};
+use ble_des_core::{DeviceId, Duration};
+use ble_phy::{Dbm, Decibels, Locking, Loss, Metres, Phy, Position, Radio, Receiver};
 use serde::{Deserialize, Serialize};
 
 use super::{Advertiser, Ppm, is_default};
@@ -187,6 +187,12 @@ pub struct Scanner {
     /// The windows with which it starts, if they are not its own.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub burst: Option<ScanBurst>,
+    /// The advertiser that has the same radio, if it is the scanner of a node with both roles.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shares: Option<DeviceId>,
+    /// The disc round the origin in which its place is drawn, if it is a node's that has no position.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub radius: Option<Metres>,
     /// Its currents.
     #[serde(skip)]
     pub radio: Option<Radio>,
@@ -215,6 +221,8 @@ impl Scanner {
             aux: AuxScan::default(),
             starts: Starts::default(),
             burst: None,
+            shares: None,
+            radius: None,
             radio: None,
         }
     }

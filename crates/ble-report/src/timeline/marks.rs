@@ -90,7 +90,7 @@ impl Marks {
         if self.cut {
             return;
         }
-        let Record { at, actor, channel, phy, what } = *record;
+        let Record { at, actor, channel, phy, what, .. } = *record;
         match (what, actor) {
             (Happening::WindowClose, Actor::Scanner(scanner)) => {
                 if let Some(place) = self.open.remove(&scanner) {

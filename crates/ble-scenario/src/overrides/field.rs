@@ -23,7 +23,7 @@ pub(super) fn set(root: &mut Node, setting: &Setting<'_>) -> Result<(), Fault> {
     let takes_list = matches!(
         path[..],
         [.., "channels" | "pauses"]
-            | ["deadlines" | "scanners" | "crowd"]
+            | ["deadlines" | "scanners" | "crowd" | "nodes"]
             | ["crowd", .., "adv_interval" | "mean_interval"]
     );
     let is_several = match setting.value.kind {
@@ -81,10 +81,15 @@ fn write(node: &mut Node, path: &[&str], value: Node, setting: &Setting<'_>) -> 
             "give its place, counted from 0, as in scanners.0.loss",
         ),
         (Kind::Map(fields) | Kind::Record(_, fields), _) => {
-            fields.retain(|field| !partners(step).any(|partner| partner == field.name));
+            // A protocol's parameters may have any names.
+            let is_parameter = setting.name.contains("parameters.");
+            fields.retain(|field| {
+                is_parameter || !partners(step).any(|partner| partner == field.name)
+            });
             if !fields.iter().any(|field| field.name == *step) {
                 let kind = match *step {
-                    "crowd" | "deadlines" => Kind::List(Vec::new()),
+                    "crowd" | "deadlines" | "nodes" => Kind::List(Vec::new()),
+                    "parameters" => Kind::Map(Vec::new()),
                     "pauses" => Kind::List(vec![Node {
                         span: setting.name_span,
                         kind: Kind::Record(String::new(), Vec::new()),

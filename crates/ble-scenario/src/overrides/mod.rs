@@ -8,11 +8,21 @@ pub use assignment::Assignment;
 
 use ble_des_core::Seed;
 use ble_gap::SharedSchedule;
+use ble_gap::host::SharedProtocol;
 
 use crate::definitions::Edition;
 use crate::diagnostic::{Fault, shown};
 use crate::syntax::{Kind, Node};
 use assignment::Setting;
+
+/// What a program has defined for its scenarios.
+#[derive(Debug, Clone, Default)]
+pub struct UsersCode {
+    /// Those that a `mode` may name.
+    pub schedules: Vec<SharedSchedule>,
+    /// Those that a `protocol` may name.
+    pub protocols: Vec<SharedProtocol>,
+}
 
 /// Changes to a scenario from outside its file.
 #[derive(Debug, Clone, Default)]
@@ -23,8 +33,8 @@ pub struct Overrides {
     pub seed: Option<Seed>,
     /// A new number of runs.
     pub runs: Option<u64>,
-    /// The schedules that `Custom("name")` may name.
-    pub schedules: Vec<SharedSchedule>,
+    /// What `Custom("name")` may name.
+    pub code: UsersCode,
     /// What the names of presets and radios stand for.
     pub edition: Edition,
 }

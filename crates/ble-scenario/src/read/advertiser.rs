@@ -8,6 +8,7 @@ use ble_phy::airtime::Payload;
 
 use super::basic::quote;
 use super::intervals::Members;
+use super::place::Strength;
 use super::{Reader, Record, extended, messages};
 use crate::diagnostic::Fault;
 use crate::quantity::spelled;
@@ -75,7 +76,7 @@ impl<'a> Reader<'a> {
         let record = self.device(node, "a crowd group", GROUP_FIELDS)?;
         let count = record.required("count", "10")?;
         if self.finite(count)? > limits::DEVICES as f64 {
-            return Err(super::point::too_many_devices(count.span));
+            return Err(super::radios::too_many_devices(count.span));
         }
         let count = self.whole(count, "count", 0..=limits::DEVICES)? as u32;
         self.like_advertisers(&record, &record, count, scan)
@@ -148,7 +149,8 @@ impl<'a> Reader<'a> {
                 })?;
             }
         }
-        self.strength(device, &mut it)?;
+        Strength { place: it.place, rssi: it.rssi, tx_power: it.tx_power, speed: it.speed } =
+            self.strength(device)?;
         it.scan_response =
             record.optional("scan_response", |node| self.payload(node, "scan_response"))?;
         self.pace(record, &mut it)?;

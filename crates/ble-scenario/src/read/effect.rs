@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 
 use ble_des_core::Duration;
 use ble_gap::params::{
-    Advertiser, AuxScan, ChannelOrder, Interval, Intervals, Mode, ScanKind, Scanner, Setup, Until,
+    Advertiser, AuxScan, ChannelOrder, Interval, Intervals, Mode, NodeGroup, ScanKind, Scanner,
+    Setup, Until, Yields,
 };
 use ble_phy::{Locking, Position};
 
-use super::scanner::ScannerEntry;
+use super::radios::Entries;
 use super::{Place, Reader};
 use crate::syntax::Node;
 use crate::value::{Value, keyword};
@@ -123,6 +124,37 @@ impl Room {
         }
     }
 
+    fn node(
+        self,
+        name: &str,
+        value: &Node,
+        setup: &Setup,
+        it: &NodeGroup,
+        usual: &Advertiser,
+    ) -> Option<Effect> {
+        let one_role =
+            (!it.has_both_roles(), "unless the node has both an `advertiser` and a `scanner`");
+        match (name, setup.advertisers_of(it)) {
+            // A protocol's events wait for it.
+            ("guard", Some(_)) if it.host.is_some() => Some(Effect::Some),
+            ("guard", _) => effect(it.guard != NodeGroup::DEFAULT_GUARD, &[one_role]),
+            ("yields", _) => effect(it.yields == Yields::Window, &[one_role]),
+            ("parameters", _) => {
+                effect(!value.is_none(), &[(it.host.is_none(), "without a `protocol`")])
+            }
+            ("rssi" | "tx_power", Some(group)) => {
+                self.advertiser(name, value, &group.advertiser, usual)
+            }
+            ("rssi", None) => effect(!value.is_none(), &[(true, "without an `advertiser`")]),
+            ("position" | "distance" | "radius", None) => effect(
+                !value.is_none(),
+                &[(!self.is_placed, "unless a device that advertises has a place too")],
+            ),
+            ("tx_power", None) => self.scanner(name, value, setup.scanner_of(it)?),
+            _ => None,
+        }
+    }
+
     fn advertiser(
         self,
         name: &str,
@@ -177,12 +209,7 @@ impl Room {
 
 impl<'a> Reader<'a> {
     /// Notes what the fields do at a point that has been read as `setup`.
-    pub(super) fn note_effects(
-        &self,
-        root: &'a Node,
-        setup: &Setup,
-        scanners: &[ScannerEntry<'a>],
-    ) {
+    pub(super) fn note_effects(&self, root: &'a Node, setup: &Setup, entries: &Entries<'a>) {
         let room = Room {
             has_overlaps: setup.neighbours() > 0 || setup.has_exchanges(),
             has_capture: setup.has_capture(),
@@ -201,17 +228,23 @@ impl<'a> Reader<'a> {
             ("path_loss", _) => effect(!value.is_none(), &[(!room.is_placed, NOT_PLACED)]),
             _ => None,
         });
-        for entry in scanners {
+        for entry in &entries.scanners {
             let scanner = &setup.scanners[entry.first];
             self.note(entry.node, |name, value| room.scanner(name, value, scanner));
         }
+        for (node, group) in
+            self.items(root, "nodes").iter().zip(&setup.nodes).filter(|(_, it)| it.count > 0)
+        {
+            self.note(node, |name, value| room.node(name, value, setup, group, &usual));
+        }
         self.note(root.field("target").unwrap_or(root), |name, value| match name {
+            _ if !setup.has_target() => None,
             // It listens for requests, which takes charge.
             "scan_response" if setup.target.radio.is_some() => Some(Effect::Some),
             _ => room.advertiser(name, value, &setup.target, &usual),
         });
         for (node, group) in
-            self.items(root, "crowd").iter().zip(&setup.crowd).filter(|(_, group)| group.count > 0)
+            entries.crowd.iter().zip(&setup.crowd).filter(|(_, group)| group.count > 0)
         {
             self.note(node, |name, value| match name {
                 "radio" | "battery" => effect(

@@ -6,7 +6,7 @@ use ble_phy::Phy;
 use ble_phy::airtime::{ExtendedPayload, LONGEST_POINTER, T_MAFS};
 
 use super::basic::quote;
-use super::scanner::ScannerEntry;
+use super::radios::Entries;
 use super::{Reader, Record};
 use crate::diagnostic::Fault;
 use crate::limits;
@@ -121,29 +121,30 @@ impl<'a> Reader<'a> {
     }
 
     /// Warns, before any run is made, of radios that can never hear each other.
-    pub(super) fn warn_of_deafness(
-        &self,
-        root: &'a Node,
-        setup: &Setup,
-        scanners: &[ScannerEntry<'a>],
-    ) {
+    pub(super) fn warn_of_deafness(&self, root: &'a Node, setup: &Setup, entries: &Entries<'a>) {
         let at_times = if self.axes.iter().any(|axis| axis.values.len() > 1) {
             "at some points, "
         } else {
             ""
         };
-        for entry in scanners {
+        let seeks_target = setup.has_target() && !setup.measures_pairs();
+        for entry in entries.scanners.iter().filter(|_| seeks_target) {
             if let Some(why) = deafness(&setup.scanners[entry.first], &setup.target) {
                 self.warn(entry.node.span, "phy", || {
                     format!("{at_times}this scanner can never hear the target: {why}")
                 });
             }
         }
-        let sought = self
-            .items(root, "crowd")
-            .iter()
-            .zip(&setup.crowd)
-            .filter(|_| setup.until == Until::All);
+        for (scanning, advertising, _) in setup.pairs_of_groups().filter(|_| setup.measures_pairs())
+        {
+            let roles = setup.scanner_of(scanning).zip(setup.advertisers_of(advertising));
+            if let Some(why) = roles.and_then(|(scanner, it)| deafness(scanner, &it.advertiser)) {
+                self.warn(root.field("nodes").unwrap_or(root).span, "phy", || {
+                    format!("{at_times}{} can never hear the group of {}, so some pairs are never found: {why}", scanning.first, advertising.first)
+                });
+            }
+        }
+        let sought = entries.crowd.iter().zip(&setup.crowd).filter(|_| setup.until == Until::All);
         for (node, group) in sought.filter(|(_, group)| group.count > 0) {
             if setup.is_deaf_to(&group.advertiser) {
                 let why = || deafness(&setup.scanners[0], &group.advertiser).unwrap_or_default();

@@ -88,10 +88,10 @@ impl<'a> Reader<'a> {
 
     fn custom(&self, node: &Node) -> Result<Mode, Fault> {
         let name = node.text().unwrap_or_default();
-        let schedule = self.schedules.iter().find(|schedule| schedule.name() == name);
+        let schedule = self.code.schedules.iter().find(|schedule| schedule.name() == name);
         schedule.cloned().map(Mode::Custom).ok_or_else(|| {
-            let fix = match self.schedules {
-                [] => "a program defines its own schedules through the ble-des library".to_owned(),
+            let fix = match &self.code.schedules[..] {
+                [] => "a program defines its own schedules through the ble-des library or the Python package".to_owned(),
                 known => suggestion(name, known.iter().map(|schedule| schedule.name())),
             };
             node.span.fault(format!("there is no schedule {}", quote(node)), fix)

@@ -7,9 +7,12 @@ mod effect;
 mod extended;
 mod intervals;
 mod messages;
+mod node;
 mod place;
 mod point;
+mod protocol;
 mod radio;
+mod radios;
 mod record;
 mod scanner;
 mod spec;
@@ -19,6 +22,7 @@ pub(crate) use advertiser::{DEVICE_PRESET_FIELDS, GROUP_FIELDS, TARGET_FIELDS};
 pub(crate) use definitions::Definitions;
 pub(crate) use extended::EXTENDED_FIELDS;
 pub use extended::deafness;
+pub(crate) use node::{NODE_FIELDS, role_fields};
 pub(crate) use place::PATH_LOSS_FIELDS;
 pub(crate) use point::{DEFAULT_RUNS, DEFAULT_SEED, SCENARIO_FIELDS};
 pub(crate) use record::{TURNED_OFF_BY_NONE, partners};
@@ -27,11 +31,10 @@ pub(crate) use scanner::{SCANNER_FIELDS, SCANNER_PRESET_FIELDS};
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
-use ble_gap::SharedSchedule;
-
 use crate::axis::Axis;
 use crate::diagnostic::{Fault, Span, shown, suggestion};
 use crate::limits;
+use crate::overrides::UsersCode;
 use crate::syntax::{Field, Kind, Node};
 use record::Record;
 
@@ -45,7 +48,7 @@ pub(crate) struct Reader<'a> {
     axes: &'a [Axis],
     /// Which of its values each variable has now.
     pub(crate) places: Vec<usize>,
-    schedules: &'a [SharedSchedule],
+    code: &'a UsersCode,
     definitions: Definitions<'a>,
     /// How many values have been read, those left at their defaults included.
     visited: Cell<u64>,
@@ -56,15 +59,11 @@ pub(crate) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(
-        axes: &'a [Axis],
-        schedules: &'a [SharedSchedule],
-        definitions: Definitions<'a>,
-    ) -> Self {
+    pub(crate) fn new(axes: &'a [Axis], code: &'a UsersCode, definitions: Definitions<'a>) -> Self {
         Self {
             axes,
             places: vec![0; axes.len()],
-            schedules,
+            code,
             definitions,
             effects: RefCell::default(),
             visited: Cell::new(0),
@@ -74,7 +73,8 @@ impl<'a> Reader<'a> {
     }
 
     pub(crate) fn without_variables() -> Self {
-        Self::new(&[], &[], Definitions::default())
+        static NO_CODE: UsersCode = UsersCode { schedules: Vec::new(), protocols: Vec::new() };
+        Self::new(&[], &NO_CODE, Definitions::default())
     }
 
     pub(crate) fn visited(&self) -> u64 {

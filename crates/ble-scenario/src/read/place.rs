@@ -1,7 +1,7 @@
 //! Where the radios are, and what their signals lose.
 
-use ble_gap::params::{Advertiser, Place, Rssi};
-use ble_phy::{Decibels, Metres, PathLoss, Position, Speed};
+use ble_gap::params::{Place, Rssi};
+use ble_phy::{Dbm, Decibels, Metres, PathLoss, Position, Speed};
 
 use super::{Reader, Record};
 use crate::diagnostic::Fault;
@@ -9,13 +9,23 @@ use crate::limits;
 use crate::measure::Dimension;
 use crate::syntax::{Kind, Node};
 
+/// The fields that decide how strong a device is.
+pub(super) struct Strength {
+    pub(super) place: Option<Place>,
+    pub(super) rssi: Rssi,
+    pub(super) tx_power: Dbm,
+    pub(super) speed: Speed,
+}
+
 impl<'a> Reader<'a> {
     /// A device's place and power, or else its `rssi`.
-    pub(super) fn strength(
-        &self,
-        record: &Record<'_, 'a>,
-        it: &mut Advertiser,
-    ) -> Result<(), Fault> {
+    pub(super) fn strength(&self, record: &Record<'_, 'a>) -> Result<Strength, Fault> {
+        let mut it = Strength {
+            place: None,
+            rssi: Rssi::Fixed(Dbm::USUAL),
+            tx_power: Dbm::default(),
+            speed: Speed::default(),
+        };
         let mut given = None;
         for name in ["position", "distance", "radius", "rssi"] {
             let Some(node) = record.get(name)? else { continue };
@@ -39,7 +49,7 @@ impl<'a> Reader<'a> {
                 "add one, as in position: (\"-100m\", \"10m\"); it moves along x",
             ));
         }
-        Ok(())
+        Ok(it)
     }
 
     fn rssi(&self, node: &'a Node) -> Result<Rssi, Fault> {

@@ -1,17 +1,16 @@
 //! The scenario's own fields.
 
 use ble_des_core::{Duration, Seed};
-use ble_gap::params::{AuxScan, Latency, ScanKind, Scanner, Setup, Until};
+use ble_gap::params::{Latency, Setup, Until};
 
-use super::Reader;
 use super::basic::above_zero;
-use super::scanner::{Devices, ScannerEntry};
-use crate::diagnostic::{Fault, Span};
+use super::{Reader, Record};
+use crate::diagnostic::Fault;
 use crate::quantity::spelled;
 use crate::syntax::Node;
 use crate::{Point, limits};
 
-pub(crate) const SCENARIO_FIELDS: [&str; 18] = [
+pub(crate) const SCENARIO_FIELDS: [&str; 19] = [
     "version",
     "name",
     "seed",
@@ -26,6 +25,7 @@ pub(crate) const SCENARIO_FIELDS: [&str; 18] = [
     "scanners",
     "target",
     "crowd",
+    "nodes",
     "presets",
     "device_presets",
     "radios",
@@ -34,11 +34,40 @@ pub(crate) const SCENARIO_FIELDS: [&str; 18] = [
 pub(crate) const DEFAULT_SEED: Seed = Seed(1);
 pub(crate) const DEFAULT_RUNS: u64 = 100_000;
 
-pub(super) fn too_many_devices(span: Span) -> Fault {
-    span.fault(
-        format!("the crowd is past the limit of {} devices", limits::DEVICES),
-        "use smaller counts",
-    )
+/// What a run waits for must be there, and must be possible.
+fn check_until(scenario: &Record<'_, '_>, setup: &Setup) -> Result<(), Fault> {
+    let place = scenario.place(&["until", "nodes"]);
+    let until = setup.until;
+    if matches!(until, Until::Target | Until::AllScanners) && !setup.has_target() {
+        return Err(place.impossible(
+            format!("`until: {until:?}` needs a `target`"),
+            "add one, or write `until: AllPairs` for nodes that find each other",
+        ));
+    }
+    if until == Until::All && matches!(&setup.scanners[..], [only] if only.shares.is_some()) {
+        return Err(place.impossible(
+            "`until: All` waits for every advertiser, and the only scanner cannot discover its own",
+            "add a scanner, or leave that node's `advertiser` out",
+        ));
+    }
+    if !setup.measures_pairs() {
+        return Ok(());
+    }
+    match setup.pairs() {
+        0 if setup.nodes.is_empty() => Err(place.impossible(
+            "`until: AllPairs` needs `nodes`",
+            "add them, or write `until: All` for an inventory of the target and the crowd",
+        )),
+        0 => Err(place.impossible(
+            "there is no pair to measure: no node scans while another advertises",
+            "add nodes; or measure a `target`, or with `until: All`, the crowd",
+        )),
+        pairs if pairs > limits::PAIRS => Err(place.fault(
+            format!("{pairs} ordered pairs of nodes are past the limit of {}", limits::PAIRS),
+            "use fewer nodes, or put those that only interfere in the `crowd`",
+        )),
+        _ => Ok(()),
+    }
 }
 
 /// A warning, if runs stop too soon to say anything of the `last` deadline.
@@ -82,58 +111,13 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// The scanners of a list, each as often as its `count` says, and where each entry stands.
-    fn listed_scanners(
-        &self,
-        list: &'a Node,
-        devices: Devices,
-    ) -> Result<(Vec<Scanner>, Vec<ScannerEntry<'a>>), Fault> {
-        let mut scanners = Vec::new();
-        let entries = self.list(list, ("scanners", limits::SCANNERS), |node| {
-            let (settings, count) = self.scanners(node, devices)?;
-            let first = scanners.len();
-            if first + count > limits::SCANNERS {
-                let cause = format!("past the limit of {} scanners", limits::SCANNERS);
-                return Err(node.span.fault(cause, "use smaller counts"));
-            }
-            scanners.extend(std::iter::repeat_n(settings, count));
-            Ok((count > 0).then_some(ScannerEntry { node, first }))
-        })?;
-        Ok((scanners, entries.into_iter().flatten().collect()))
-    }
-
     /// The point at which the variables now stand, without their values.
     pub(crate) fn point(&self, root: &'a Node) -> Result<Point, Fault> {
         let record = self.record(root, "a scenario", &SCENARIO_FIELDS)?;
-        let listed = record.required("scanners", "[(preset: \"android-13-balanced\")]")?;
-        let among = |devices| self.listed_scanners(listed, devices);
-        let (scanners, entries) = among(Devices::Unplaced)?;
-        let first = scanners
-            .first()
-            .ok_or_else(|| listed.span.fault("there is no scanner", "list at least one"))?;
-        let scan = scanners
-            .iter()
-            .map(|scanner| scanner.kind)
-            .find(|kind| *kind == ScanKind::Active)
-            .unwrap_or_default();
-        let target = self.target(record.required("target", "(adv_interval: \"100ms\")")?, scan)?;
-        let defaults = Setup::new(first.clone(), target);
-        let mut setup = Setup { scanners, ..defaults };
-
-        record.update(&mut setup.crowd, "crowd", |node| {
-            self.list(node, ("crowd", limits::DEVICES as usize), |group| self.group(group, scan))
-        })?;
-        if setup.neighbours() > limits::DEVICES {
-            return Err(too_many_devices(record.place(&["crowd"])));
-        }
+        let (mut setup, entries) = self.radios(&record)?;
         let path_loss = record.optional("path_loss", |node| self.path_loss(node))?;
         if setup.is_placed() {
-            setup.scanners = among(Devices::Placed)?.0;
             setup.path_loss = path_loss.unwrap_or_default();
-        }
-        if !setup.has_extended() {
-            // So that it cannot set two keys of saved work apart.
-            setup.scanners.iter_mut().for_each(|scanner| scanner.aux = AuxScan::default());
         }
         record.update(&mut setup.horizon, "horizon", |node| {
             above_zero(self.long_duration(node)?, node, "horizon")
@@ -147,15 +131,24 @@ impl<'a> Reader<'a> {
             ("Target", Until::Target),
             ("All", Until::All),
             ("AllScanners", Until::AllScanners),
+            ("AllPairs", Until::AllPairs),
             ("Horizon", Until::Horizon),
         ];
+        if !setup.has_target() {
+            setup.until = Until::AllPairs;
+        }
         record.update(&mut setup.until, "until", |node| self.choice(node, "until", &ends))?;
         if setup.latency == Latency::EventToEvent && setup.until != Until::Target {
             return Err(record.place(&["latency"]).impossible(
                 "`EventToEvent` works only with `until: Target`",
-                "leave `latency` out, or `until`",
+                if setup.has_target() {
+                    "leave `latency` out, or `until`"
+                } else {
+                    "leave `latency` out, or add a `target`"
+                },
             ));
         }
+        check_until(&record, &setup)?;
 
         let mut point = Point {
             vars: Vec::new(),

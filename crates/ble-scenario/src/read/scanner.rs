@@ -81,10 +81,18 @@ impl<'a> Reader<'a> {
         let count = record.optional("count", read)?.unwrap_or(1);
         // Each copy takes the memory of a record.
         self.visit(count.saturating_sub(1) * SCANNER_FIELDS.len() as u64, node.span)?;
-        Ok((self.scanner(record, devices)?, count as usize))
+        let mut scanner = self.scanner(record, &record, devices)?;
+        record.update(&mut scanner.position, "position", |node| self.position(node))?;
+        Ok((scanner, count as usize))
     }
 
-    fn scanner(&self, mut record: Record<'_, 'a>, devices: Devices) -> Result<Scanner, Fault> {
+    /// All but its place. `device` has its clock, power and currents.
+    pub(super) fn scanner(
+        &self,
+        mut record: Record<'_, 'a>,
+        device: &Record<'_, 'a>,
+        devices: Devices,
+    ) -> Result<Scanner, Fault> {
         record.preset = record.optional("preset", |node| self.preset(node))?;
         let mut scanner = self.listening(&record)?;
         for (name, time) in [("window", scanner.window), ("interval", scanner.interval)] {
@@ -97,15 +105,17 @@ impl<'a> Reader<'a> {
             // So that they cannot set two keys of saved work apart.
             (scanner.reports, scanner.asks) = Default::default();
         }
-        record.update(&mut scanner.clock_ppm, "clock_ppm", |node| self.clock(node))?;
-        scanner.radio = record.optional("radio", |node| self.radio(node))?;
+        device.update(&mut scanner.clock_ppm, "clock_ppm", |node| self.clock(node))?;
+        scanner.radio = device.optional("radio", |node| self.radio(node))?;
+        device
+            .update(&mut scanner.tx_power, "tx_power", |node| self.level(node, "tx_power", -4))?;
         let scanner = self.receiving(
             &record,
             if devices == Devices::Placed { scanner.among_placed() } else { scanner },
         )?;
 
         check_window(&record, scanner.window, scanner.interval, scanner.switch_gap)?;
-        record.check_clock(scanner.clock_ppm);
+        device.check_clock(scanner.clock_ppm);
         Ok(scanner)
     }
 
@@ -194,8 +204,6 @@ impl<'a> Reader<'a> {
 
     /// The fields that decide what it makes of a strength.
     fn receiving(&self, record: &Record<'_, 'a>, mut it: Scanner) -> Result<Scanner, Fault> {
-        record.update(&mut it.position, "position", |node| self.position(node))?;
-        record.update(&mut it.tx_power, "tx_power", |node| self.level(node, "tx_power", -4))?;
         if record.written("sensitivity").is_some() {
             it.sensitivity =
                 record.optional("sensitivity", |node| self.level(node, "sensitivity", -95))?;

@@ -1,7 +1,8 @@
 //! What to say of a field that does not exist, or does not belong where it stands.
 
 use super::{
-    EXTENDED_FIELDS, GROUP_FIELDS, PATH_LOSS_FIELDS, SCANNER_FIELDS, SCENARIO_FIELDS, TARGET_FIELDS,
+    EXTENDED_FIELDS, GROUP_FIELDS, NODE_FIELDS, PATH_LOSS_FIELDS, SCANNER_FIELDS, SCENARIO_FIELDS,
+    TARGET_FIELDS,
 };
 use crate::diagnostic::{Fault, shown, suggestion};
 use crate::syntax::Field;
@@ -89,16 +90,29 @@ pub(super) fn refusal(field: &Field, what: &str, known: &[&str]) -> Fault {
     if name == "phy" && known.contains(&"extended") {
         return span.fault(cause, "an advertiser has two: write extended: (primary: Coded, secondary: Coded), or other PHYs");
     }
+    if what.starts_with("a node's") && NODE_FIELDS.contains(&name) {
+        return span
+            .fault(cause, "both roles share it: write it beside `advertiser` and `scanner`");
+    }
+    if known == NODE_FIELDS {
+        let roles = [(GROUP_FIELDS, "`advertiser`"), (&SCANNER_FIELDS[..], "`scanner`")];
+        let homes = roles.iter().filter(|(fields, _)| fields.contains(&name));
+        let homes: Vec<_> = homes.map(|(_, role)| *role).collect();
+        if !homes.is_empty() {
+            return span.fault(cause, format!("write it inside its {}", homes.join(" or ")));
+        }
+    }
     let plain = name.to_lowercase().replace('_', "");
     let is_about = |pieces: &[&str]| pieces.iter().any(|piece| plain.contains(piece));
     if let Some((_, subject, instead)) = NOT_MODELLED.iter().find(|(pieces, ..)| is_about(pieces)) {
         return span.fault(format!("{cause}: {subject} not modelled"), *instead);
     }
     let is_typo = known.iter().any(|known| strsim::damerau_levenshtein(known, name) == 1);
-    let homes: [(&[&str], &str); 6] = [
+    let homes: [(&[&str], &str); 7] = [
         (&SCANNER_FIELDS, "a scanner"),
         (TARGET_FIELDS, "the `target`"),
         (GROUP_FIELDS, "a group of the `crowd`"),
+        (&NODE_FIELDS, "a group of `nodes`"),
         (&SCENARIO_FIELDS, "the scenario itself"),
         (&PATH_LOSS_FIELDS, "the scenario's `path_loss`"),
         (&EXTENDED_FIELDS, "a device's `extended`"),

@@ -20,13 +20,14 @@ pub(super) struct Subject {
 }
 
 impl Subject {
-    /// Unless another device can leave a mark on a scanner: dead time, a booking or back-off.
+    /// Unless another device can leave a mark on a scanner: dead time, a booking, back-off, or as
+    /// its own advertiser.
     pub(super) fn of(prepared: &PreparedPoint<'_>, device: DeviceId) -> Option<Self> {
         let setup = prepared.setup;
         let mut others = prepared.advertisers.devices().filter(|(id, _)| *id != device);
         let asks_others = setup.has_active_scanner()
             && others.any(|(_, group)| group.settings.scan_response.is_some());
-        if asks_others || setup.has_dead_time() || setup.has_extended() {
+        if asks_others || setup.has_dead_time() || setup.has_extended() || setup.has_nodes() {
             return None;
         }
         let exchange = prepared.advertisers.group_of(device)?.settings.exchange_length();
@@ -49,18 +50,18 @@ impl<O: Observer> Run<'_, '_, O> {
         let Some(subject) = self.observer.subject().filter(|it| it.device != id) else {
             return Ok(false);
         };
-        let quiet_until = self.devices[subject.device.index()].machine.pdu().start;
-        let machine = &mut self.devices[id.index()].machine;
-        if machine.pdu().start < subject.quiet_from || machine.pdu().end > quiet_until {
+        let quiet_until = self.controllers.advertiser(subject.device).pdu().sent.start;
+        let role = self.controllers.advertiser_mut(id);
+        if role.pdu().sent.start < subject.quiet_from || role.pdu().sent.end > quiet_until {
             return Ok(false);
         }
         for _ in 0..MOST_SKIPPED {
-            machine.advance(self.draws)?;
-            if machine.pdu().end > quiet_until {
+            role.end_pdu(self.draws)?;
+            if role.pdu().sent.end > quiet_until {
                 break;
             }
         }
-        self.arm_next_pdu(id);
+        self.arm_advertiser(id);
         Ok(true)
     }
 }

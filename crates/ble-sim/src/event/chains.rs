@@ -3,57 +3,44 @@
 use std::collections::VecDeque;
 
 use ble_des_core::draw::Draws;
-use ble_des_core::{Actor, DeviceId, Edge, EventQueue, ScannerId, Timer};
-use ble_gap::{AuxSending, Chain, ChainLayout, Group, Incoming, PduId, Role, Signal, Transmission};
+use ble_des_core::{Actor, DeviceId, Edge, Timer};
+use ble_gap::{
+    Chain, ChainLayout, Data, Group, Incoming, Outgoing, PduId, Role, Signal, Transmission,
+};
 use ble_phy::{Ended, Fate, Started};
 
 use super::Run;
 use super::observer::Observer;
 use crate::ChainReception;
-use crate::halt::Halt;
 use crate::record::{Booked, PduKind, Pointer};
 
-/// The part of an extended advertiser that sends AUX packets.
-pub(super) struct AuxSender {
-    pub(super) machine: AuxSending,
+/// A chain that a PDU has pointed to in the run.
+struct Awaited {
+    chain: Chain,
+    /// The data of the first event that pointed to it.
+    data: Data,
+    reception: ChainReception,
+}
+
+/// What the kernel keeps for an extended advertiser's AUX packets.
+pub(super) struct AuxTransmitter {
     layout: ChainLayout,
     timer: Timer,
     /// The packet that is on air.
     on_air: Option<(PduId, Transmission, Started)>,
-    /// The chains that a PDU has pointed to in the run, in order.
-    receptions: VecDeque<(Chain, ChainReception)>,
+    /// In order.
+    awaited: VecDeque<Awaited>,
 }
 
-impl AuxSender {
+impl AuxTransmitter {
     pub(super) fn new(layout: ChainLayout, timer: Timer) -> Self {
-        Self {
-            machine: AuxSending::default(),
-            layout,
-            timer,
-            on_air: None,
-            receptions: VecDeque::new(),
-        }
+        Self { layout, timer, on_air: None, awaited: VecDeque::new() }
     }
 
     pub(super) fn clear(&mut self) {
-        self.machine.clear();
-        self.receptions.clear();
+        self.on_air = None;
+        self.awaited.clear();
     }
-
-    /// Waits for its next packet, if one is due.
-    pub(super) fn arm(&self, queue: &mut EventQueue) {
-        if let Some((chain, index)) = self.machine.packet() {
-            queue.arm(self.timer, self.layout.span(chain, index).start, Edge::AuxStart);
-        }
-    }
-}
-
-/// The chain that a device has last pointed to.
-fn latest(
-    senders: &mut [Option<AuxSender>],
-    device: DeviceId,
-) -> Option<&mut (Chain, ChainReception)> {
-    senders[device.index()].as_mut()?.receptions.back_mut()
 }
 
 /// The pointer to one of a chain's packets, if it has so many.
@@ -68,44 +55,55 @@ pub(super) fn pointer(
 }
 
 impl<O: Observer> Run<'_, '_, O> {
-    /// An extended device's PDU has started.
-    #[inline(never)]
-    pub(super) fn point_to_chain(&mut self, id: DeviceId) {
-        let chain = self.devices[id.index()].machine.chain(self.draws);
-        let Some((sender, chain)) = self.aux_senders[id.index()].as_mut().zip(chain) else {
-            return;
-        };
-        let was_idle = sender.machine.packet().is_none();
-        sender.machine.point_to(chain);
-        if was_idle {
-            sender.arm(self.queue);
-        }
-        if sender.receptions.back().is_none_or(|(last, _)| *last != chain) {
-            sender.receptions.push_back((chain, ChainReception::default()));
+    /// The chains that a device has pointed to in the run, and not finished.
+    fn awaited(&mut self, id: DeviceId) -> Option<&mut VecDeque<Awaited>> {
+        Some(&mut self.transmitters[id.index()].aux.as_mut()?.awaited)
+    }
+
+    /// Waits for a device's next AUX packet, if one is due.
+    pub(super) fn arm_aux(&mut self, id: DeviceId) {
+        let next = self.controllers.advertiser(id).aux_packet();
+        if let Some((aux, (chain, index))) = self.transmitters[id.index()].aux.as_ref().zip(next) {
+            self.queue.arm(aux.timer, aux.layout.span(chain, index).start, Edge::AuxStart);
         }
     }
 
-    /// That PDU has ended, and each scanner that receives it tries to book its chain.
+    /// An extended device's PDU has started.
     #[inline(never)]
-    pub(super) fn pointer_ends(
-        &mut self,
-        id: DeviceId,
-        ended: Ended,
-        counts: bool,
-    ) -> Result<(), Halt> {
-        let machine = &mut self.devices[id.index()].machine;
-        let pdu = machine.pdu();
-        let name = machine.pdu_id();
-        let counted_event = counts.then_some(machine.event_start());
-        machine.advance(self.draws)?;
+    pub(super) fn point_to_chain(&mut self, id: DeviceId) {
+        let role = self.controllers.advertiser_mut(id);
+        let Some(chain) = role.chain(self.draws) else { return };
+        let was_idle = role.aux_packet().is_none();
+        role.point_to(chain);
+        let data = role.data().clone();
+        let is_pooled = role.group().node.is_some() && self.tracker.pools_pairs();
+        if was_idle {
+            self.arm_aux(id);
+        }
+        if let Some(awaited) = self.awaited(id)
+            && awaited.back().is_none_or(|last| last.chain != chain)
+        {
+            let reception =
+                if is_pooled { ChainReception::by_pair() } else { ChainReception::default() };
+            awaited.push_back(Awaited { chain, data, reception });
+        }
+    }
 
+    /// Takes that PDU to each scanner, which tries to book its chain if it receives it. Gives its
+    /// best fate.
+    #[inline(never)]
+    pub(super) fn offer_pointer(&mut self, pdu: Outgoing, ended: Ended, counts: bool) -> Fate {
+        let id = pdu.id.device;
+        let Some(mut latest) = self.awaited(id).and_then(VecDeque::pop_back) else {
+            return Fate::NotListening;
+        };
+        let counted_event = counts.then_some(pdu.event_start);
         let mut best = Fate::NotListening;
-        for scanner in (0..self.scanners.len() as u32).map(ScannerId) {
-            let fate = self.meet(scanner, name, pdu, ended);
-            let Some((chain, reception)) = latest(self.aux_senders, id) else { continue };
-            let availability = &mut self.scanners[scanner.index()].availability;
-            let fate = reception.meet_pointer(scanner, counted_event, fate, || {
-                let away = availability.book(pdu, chain.span());
+        for scanner in self.prepared.scanners() {
+            let fate = self.meet(scanner, pdu, ended);
+            let fate = latest.reception.meet_pointer(scanner, counted_event, fate, || {
+                let mut controller = self.controllers.of_scanner(scanner);
+                let away = controller.book(pdu.sent, latest.chain.span(), self.draws);
                 let booked = away.map(|it| Booked { device: id, from: it.start, until: it.end });
                 self.observer.books(scanner, booked);
                 booked.is_ok()
@@ -113,44 +111,47 @@ impl<O: Observer> Run<'_, '_, O> {
             self.observer.meets(Actor::Scanner(scanner), fate);
             best = best.max(fate);
         }
-        if let Some((_, reception)) = latest(self.aux_senders, id) {
-            reception.end_pointer(counted_event.filter(|_| id == DeviceId::TARGET));
+        latest.reception.end_pointer(counted_event.filter(|_| id == DeviceId::TARGET));
+        if let Some(awaited) = self.awaited(id) {
+            awaited.push_back(latest);
         }
-        self.observer.ends(Actor::Device(id), pdu, best);
-        self.arm_next_pdu(id);
-        Ok(())
+        best
     }
 
     #[inline(never)]
     pub(super) fn aux_starts(&mut self, id: DeviceId) {
-        let Some(sender) = &mut self.aux_senders[id.index()] else { return };
-        let Some((chain, index)) = sender.machine.packet() else { return };
-        let device = &self.devices[id.index()];
-        let (name, packet) = sender.layout.packet(self.draws, chain, index);
-        let signal = Signal::new(device.machine.group(), name, Role::Advertising, packet);
-        let on_air = self.air.start(packet.channel, packet.start, device.power, || signal);
-        sender.on_air = Some((name, packet, on_air));
-        self.queue.arm(sender.timer, packet.end, Edge::AuxEnd);
-        let kind =
-            || PduKind::Aux { index, pointer: pointer(signal.group, self.draws, chain, index + 1) };
-        self.observer.starts(packet, signal, self.links, kind);
+        let role = self.controllers.advertiser(id);
+        let transmitter = &mut self.transmitters[id.index()];
+        let Some((aux, (chain, index))) = transmitter.aux.as_mut().zip(role.aux_packet()) else {
+            return;
+        };
+        let (name, packet) = aux.layout.packet(self.draws, chain, index);
+        let signal = Signal::new(role.group(), name, Role::Advertising, packet);
+        let on_air = self.air.start(packet.channel, packet.start, transmitter.power, || signal);
+        aux.on_air = Some((name, packet, on_air));
+        self.queue.arm(aux.timer, packet.end, Edge::AuxEnd);
+        self.observer.starts(packet, signal, self.links, || {
+            let pointer = pointer(signal.group, self.draws, chain, index + 1);
+            let awaited = aux.awaited.front().filter(|first| first.chain == chain);
+            (PduKind::Aux { index, pointer }, awaited.map_or(role.data(), |it| &it.data).clone())
+        });
     }
 
     #[inline(never)]
     pub(super) fn aux_ends(&mut self, id: DeviceId) {
-        let Some(sender) = &mut self.aux_senders[id.index()] else { return };
-        let Some((chain, _)) = sender.machine.packet() else { return };
-        let Some((name, packet, on_air)) = sender.on_air.take() else { return };
+        let role = self.controllers.advertiser_mut(id);
+        let aux = self.transmitters[id.index()].aux.as_mut();
+        let Some((aux, (chain, _))) = aux.zip(role.aux_packet()) else { return };
+        let Some((name, packet, on_air)) = aux.on_air.take() else { return };
         let ended = self.air.end(packet.channel, packet.end, on_air);
-        sender.machine.advance(&sender.layout);
-        sender.arm(self.queue);
-
-        // A chain that was pointed to before the run began has no reception.
-        let awaited = sender.receptions.pop_front_if(|(first, _)| *first == chain);
-        let Some((_, mut reception)) = awaited else {
+        role.end_aux_packet();
+        // A chain that was pointed to before the run began is not awaited.
+        let awaited = aux.awaited.pop_front_if(|first| first.chain == chain);
+        self.arm_aux(id);
+        let Some(mut awaited) = awaited else {
             return self.observer.ends(Actor::Device(id), packet, Fate::NotListening);
         };
-        let best = reception.meet(|scanner| {
+        let best = awaited.reception.meet(|scanner| {
             let fate = self.receive(scanner, Incoming::Aux, name, packet, ended);
             self.observer.meets(Actor::Scanner(scanner), fate);
             fate
@@ -158,9 +159,14 @@ impl<O: Observer> Run<'_, '_, O> {
         self.observer.ends(Actor::Device(id), packet, best);
 
         if packet.end == chain.end {
-            reception.finish(id, chain.end, self.tracker, || true);
-        } else if let Some(sender) = &mut self.aux_senders[id.index()] {
-            sender.receptions.push_front((chain, reception));
+            for (scanner, event_start) in awaited.reception.receivers() {
+                let last =
+                    Outgoing { sent: packet, id: name, role: Role::Advertising, event_start };
+                self.report(scanner, last, Some(&awaited.data));
+            }
+            awaited.reception.count(id, chain.end, self.tracker);
+        } else if let Some(all) = self.awaited(id) {
+            all.push_front(awaited);
         }
     }
 }

@@ -1,99 +1,51 @@
 //! Active scanning: a SCAN_REQ after a PDU, and a SCAN_RSP after that.
 
 use ble_des_core::draw::Purpose;
-use ble_des_core::{Actor, DeviceId, Edge, Instant, ScannerId};
-use ble_gap::{
-    Backoff, Exchange, Incoming, Interference, PduId, RequestAtDevice, Role, Signal, Transmission,
-};
-use ble_phy::airtime::{SCAN_REQ, T_IFS};
-use ble_phy::{Arrival, Dbm, Fate, Power, Started};
+use ble_des_core::{Actor, DeviceId, Edge, ScannerId};
+use ble_gap::{Incoming, Interference, Outgoing, Request, RequestAtDevice, Role, Signal};
+use ble_phy::{Arrival, Dbm, Fate, Power};
 
 use super::Run;
 use super::observer::Observer;
 use crate::record::{Overlap, PduKind};
 
-/// The part of a scanner that sends requests.
-pub(super) struct Requester {
-    backoff: Backoff,
-    request: Option<Request>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Request {
-    sent: Transmission,
-    on_air: Started,
-    pub(super) invited_by: PduId,
-    event_start: Instant,
-}
-
-/// A scan response that is due or on air.
-pub(super) struct PendingResponse {
-    pub(super) response: Transmission,
-    pub(super) to: ScannerId,
-    pub(super) request: Request,
-}
-
-impl Requester {
-    pub(super) fn new(backoff: Backoff) -> Self {
-        Self { backoff, request: None }
-    }
-}
-
 impl<'a, O: Observer> Run<'_, 'a, O> {
     /// A request's power in the medium's sums, which matters only to a `capture_margin`.
     fn request_power(&self) -> Power {
-        if self.prepared.setup.has_capture() { Dbm::USUAL.into() } else { Power::ANY }
+        if self.prepared.has_capture { Dbm::USUAL.into() } else { Power::ANY }
     }
 
     fn request_signal(&self, scanner: ScannerId, request: Request) -> Signal<'a> {
-        let id = request.invited_by;
-        let group = self.devices[id.device.index()].machine.group();
+        let id = request.invitation.id;
+        let group = self.controllers.advertiser(id.device).group();
         Signal::new(group, id, Role::Request(scanner), request.sent)
     }
 
     /// An active scanner has received a scannable device's PDU.
     #[inline(never)]
-    pub(super) fn invite(
-        &mut self,
-        scanner: ScannerId,
-        invited_by: PduId,
-        pdu: Transmission,
-        event_start: Instant,
-    ) {
-        let state = &mut self.scanners[scanner.index()];
-        let sent = pdu.answer(SCAN_REQ);
-        // The request is yet to start, so a pause that has not begun may overlap it.
-        let is_taken = state.pauses.overlap(sent) || state.availability.is_away(sent);
-        if is_taken || !state.requester.backoff.invite() {
-            return;
+    pub(super) fn invite(&mut self, scanner: ScannerId, pdu: Outgoing) {
+        if let Some(request) = self.controllers.invite(scanner, pdu) {
+            self.queue.arm(self.listeners[scanner.index()].requests, request.start, Edge::PduStart);
         }
-        state.requester.request =
-            Some(Request { sent, on_air: Started::default(), invited_by, event_start });
-        state.availability.exchange_until(sent.end);
-        self.queue.arm(state.timers.requests, sent.start, Edge::PduStart);
-        // The device listens to the end of the request before it sends its next PDU.
-        self.devices[invited_by.device.index()].machine.hold_until(sent.end);
     }
 
     #[inline(never)]
     pub(super) fn request_starts(&mut self, scanner: ScannerId) {
-        let Some(request) = self.scanners[scanner.index()].requester.request else {
-            return;
-        };
+        let Some(request) = self.controllers.scanner(scanner).request() else { return };
+        let sent = request.sent;
         let power = self.request_power();
         let signal = self.request_signal(scanner, request);
-        let state = &mut self.scanners[scanner.index()];
-        let on_air = self.air.start(request.sent.channel, request.sent.start, power, || signal);
-        state.requester.request = Some(Request { on_air, ..request });
-        self.queue.arm(state.timers.requests, request.sent.end, Edge::PduEnd);
-        let kind = || PduKind::ScanRequest { to: request.invited_by.device };
-        self.observer.starts(request.sent, signal, self.links, kind);
+        let listener = &mut self.listeners[scanner.index()];
+        listener.on_air = self.air.start(sent.channel, sent.start, power, || signal);
+        self.queue.arm(listener.requests, sent.end, Edge::PduEnd);
+        let kind = || (PduKind::ScanRequest { to: signal.id.device }, None);
+        self.observer.starts(sent, signal, self.links, kind);
     }
 
     /// Takes a request off the air, and to the device that it asks.
     fn request_fate(&mut self, scanner: ScannerId, request: Request) -> Fate {
-        let Request { sent, on_air, invited_by, .. } = request;
-        let ended = self.air.end(sent.channel, sent.end, on_air);
+        let sent = request.sent;
+        let ended = self.air.end(sent.channel, sent.end, self.listeners[scanner.index()].on_air);
         let signal = self.request_signal(scanner, request);
         let links = self.links;
         let others = || self.air.overlaps(ended).into_iter().flat_map(|(_, others)| others);
@@ -110,60 +62,43 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
             Interference::Unmeasured { is_overlapped: ended.is_overlapped() }
         };
         let receiver = &self.prepared.receivers[scanner.index()];
-        let loss_draws = || invited_by.draws_at(self.draws, Purpose::RequestLoss, scanner);
+        let loss_draws = || signal.id.draws_at(self.draws, Purpose::RequestLoss, scanner);
         RequestAtDevice { sent, level: links.at_device(signal, scanner), interference }.fate(
             receiver,
             || receiver.chance(sent.channel, loss_draws),
-            || self.devices[invited_by.device.index()].pending.is_some(),
+            || self.controllers.advertiser(signal.id.device).answering().is_some(),
         )
     }
 
     #[inline(never)]
     pub(super) fn request_ends(&mut self, scanner: ScannerId) {
-        let Some(request) = self.scanners[scanner.index()].requester.request.take() else {
-            return;
-        };
-        let id = request.invited_by.device;
+        let Some(request) = self.controllers.scanner(scanner).request() else { return };
+        let id = request.invitation.id.device;
         let fate = self.request_fate(scanner, request);
-        let state = &mut self.scanners[scanner.index()];
         self.observer.meets(Actor::Device(id), fate);
         self.observer.ends(Actor::Scanner(scanner), request.sent, fate);
-
-        let device = &mut self.devices[id.index()];
-        let payload = device.machine.group().settings.scan_response;
-        let Some(payload) = payload.filter(|_| fate == Fate::Received) else {
-            return state.requester.backoff.settle(Exchange::Failed);
-        };
-        let response = request.sent.answer(payload.airtime());
-        state.availability.exchange_until(response.end);
-        device.machine.hold_until(response.end + T_IFS);
-        device.pending = Some(Box::new(PendingResponse { response, to: scanner, request }));
-        self.queue.arm(device.timer, response.start, Edge::PduStart);
+        if self.controllers.end_request(scanner, fate) {
+            self.arm_advertiser(id);
+            self.report_request(scanner, self.request_signal(scanner, request), request.sent);
+        }
     }
 
     #[inline(never)]
-    pub(super) fn response_ends(&mut self, id: DeviceId) {
-        let device = &mut self.devices[id.index()];
-        let Some(pending) = device.pending.take() else {
-            return;
-        };
-        let PendingResponse { response, to, request } = *pending;
-        let group = device.machine.group();
-        let ended = self.air.end(response.channel, response.end, device.on_air);
-        let fate = self.receive(to, Incoming::Response, request.invited_by, response, ended);
+    pub(super) fn response_ends(&mut self, id: DeviceId, to: ScannerId) {
+        let role = self.controllers.advertiser(id);
+        let group = role.group();
+        let response = role.packet();
+        let ended = self.take_off_air(id, response.sent);
+        let fate = self.receive(to, Incoming::Response, response.id, response.sent, ended);
         self.observer.meets(Actor::Scanner(to), fate);
-        self.observer.ends(Actor::Device(id), response, fate);
+        self.observer.ends(Actor::Device(id), response.sent, fate);
+        self.controllers.end_response(id, fate);
 
-        let backoff = &mut self.scanners[to.index()].requester.backoff;
-        if fate == Fate::Received {
-            backoff.settle(Exchange::Answered);
-            let invitation = request.invited_by;
-            if group.counts(self.draws, invitation.device, invitation.event) {
-                self.tracker.discover(id, to, request.event_start, response.end);
-            }
-        } else {
-            backoff.settle(Exchange::Failed);
+        // A scanner that does not wait for the response has reported the PDU already.
+        let awaits = self.prepared.setup.scanners[to.index()].awaits_responses();
+        if fate == Fate::Received && awaits && group.counts(self.draws, id, response.id.event) {
+            self.report(to, response, None);
         }
-        self.arm_next_pdu(id);
+        self.arm_advertiser(id);
     }
 }

@@ -1,76 +1,59 @@
-//! The `event` engine: every edge of every PDU and window goes through the queue.
+//! The `event` engine, which is the kernel: the queue and the loop.
+//!
+//! The controllers keep each radio's timing, and the air decides each packet's fate. The kernel puts
+//! every edge through the queue, takes packets from one radio to the others, and calls the hosts.
+//! A plain advertiser or scanner is a device whose host never changes its mind.
 
+mod advertising;
+mod agenda;
 mod bystanders;
 mod chains;
 mod exchange;
+mod host;
+mod hosting;
 mod observer;
+mod scanning;
 
 pub use observer::Replay;
 
 use std::sync::atomic::AtomicBool;
 
-use ble_des_core::draw::{Draws, Purpose};
-use ble_des_core::{Actor, DeviceId, Edge, Event, EventQueue, Instant, RunId, ScannerId, Timer};
-use ble_gap::params::{Latency, Until};
-use ble_gap::{
-    Advertising, AuxSending, Availability, Backoff, Incoming, Links, Pauses, PduId, Role, Scanning,
-    Signal, Transmission, Windows,
-};
-use ble_phy::{Air, Ended, Fate, Power, Started};
+use ble_des_core::draw::Draws;
+use ble_des_core::{DeviceId, Edge, Event, EventQueue, Instant, Owner, RunId, ScannerId};
+use ble_gap::params::{Advertiser, Latency, Until};
+use ble_gap::{Controllers, Links, Signal};
+use ble_phy::Air;
 
 use crate::halt::{Halt, proceed};
+use crate::host_sums::HostSums;
 use crate::outcome::{DiscoveryTracker, Outcome};
 use crate::prepared::PreparedPoint;
-use crate::record::PduKind;
-use chains::AuxSender;
-use exchange::{PendingResponse, Requester};
+use advertising::Transmitter;
+use host::Hosts;
 use observer::{Observer, Unobserved};
-
-struct Device<'a> {
-    machine: Advertising<'a>,
-    timer: Timer,
-    power: Power,
-    on_air: Started,
-    /// Its scan response, from the request's end to its own.
-    pending: Option<Box<PendingResponse>>,
-}
-
-#[derive(Clone, Copy)]
-struct ScannerTimers {
-    windows: Timer,
-    pauses: Timer,
-    requests: Timer,
-}
-
-struct ScannerState {
-    machine: Scanning,
-    availability: Availability,
-    pauses: Pauses,
-    timers: ScannerTimers,
-    requester: Requester,
-}
+use scanning::Listener;
 
 /// Makes runs of one point, on one thread.
 pub(crate) struct EventEngine<'a> {
     prepared: &'a PreparedPoint<'a>,
     queue: EventQueue,
-    device_timers: Vec<Timer>,
-    scanner_timers: Vec<ScannerTimers>,
-    devices: Vec<Device<'a>>,
-    /// One place for each device, if any is extended.
-    aux_senders: Vec<Option<AuxSender>>,
-    scanners: Vec<ScannerState>,
+    controllers: Controllers<'a>,
+    transmitters: Vec<Transmitter>,
+    listeners: Vec<Listener>,
+    hosts: Hosts<'a>,
     air: Air<Signal<'a>>,
 }
 
 /// One run under way.
 struct Run<'r, 'a, O> {
+    id: RunId,
     prepared: &'a PreparedPoint<'a>,
     draws: Draws<'a>,
     queue: &'r mut EventQueue,
-    devices: &'r mut [Device<'a>],
-    aux_senders: &'r mut [Option<AuxSender>],
-    scanners: &'r mut [ScannerState],
+    controllers: &'r mut Controllers<'a>,
+    transmitters: &'r mut [Transmitter],
+    listeners: &'r mut [Listener],
+    hosts: &'r mut Hosts<'a>,
     links: Links<'a>,
     air: &'r mut Air<Signal<'a>>,
     tracker: &'r mut DiscoveryTracker<'a>,
@@ -80,36 +63,18 @@ struct Run<'r, 'a, O> {
 impl<'a> EventEngine<'a> {
     pub(crate) fn new(prepared: &'a PreparedPoint<'a>) -> Self {
         let mut queue = EventQueue::default();
-        let device_timers = prepared
-            .advertisers
-            .devices()
-            .map(|(id, _)| queue.add_timer(Actor::Device(id)))
-            .collect();
-        let scanners = (0..prepared.receivers.len() as u32).map(|id| Actor::Scanner(ScannerId(id)));
-        let scanner_timers = scanners
-            .map(|id| {
-                let [windows, pauses, requests] = [id; 3].map(|id| queue.add_timer(id));
-                ScannerTimers { windows, pauses, requests }
-            })
-            .collect();
-        let has_extended = prepared.setup.has_extended();
-        let aux_senders = prepared
-            .advertisers
-            .devices()
-            .take_while(|_| has_extended)
-            .map(|(id, group)| {
-                Some(AuxSender::new(group.chains?, queue.add_timer(Actor::Device(id))))
-            })
-            .collect();
-        let devices = Vec::with_capacity(prepared.advertisers.count());
+        let devices = prepared.advertisers.devices();
+        let transmitters =
+            devices.map(|(id, group)| Transmitter::new(id, group, &mut queue)).collect();
+        let listeners = prepared.scanners().map(|id| Listener::new(id, &mut queue)).collect();
+        let hosts = Hosts::new(prepared, &mut queue);
         Self {
             prepared,
             queue,
-            device_timers,
-            scanner_timers,
-            devices,
-            aux_senders,
-            scanners: Vec::new(),
+            controllers: Controllers::default(),
+            transmitters,
+            listeners,
+            hosts,
             air: Air::new(prepared.setup.overlap_detail()),
         }
     }
@@ -123,128 +88,129 @@ impl<'a> EventEngine<'a> {
         self.observed(run, tracker, stop, &mut Unobserved)
     }
 
+    /// What the protocols have counted over its runs, if there are any protocols.
+    pub(crate) fn host_sums(&self) -> Option<&HostSums> {
+        self.hosts.sums()
+    }
+
     fn observed<O: Observer>(
         &mut self,
-        run: RunId,
+        id: RunId,
         tracker: &mut DiscoveryTracker<'a>,
         stop: &AtomicBool,
         observer: &mut O,
     ) -> Result<Outcome, Halt> {
         let prepared = self.prepared;
-        let draws = prepared.keys.run(run);
-        self.reset(draws)?;
+        let draws = prepared.keys.run(id);
+        self.queue.rewind();
+        self.air.clear();
+        self.controllers.reset(prepared.setup, &prepared.advertisers, draws)?;
         let mut run = Run {
+            id,
             prepared,
             draws,
             queue: &mut self.queue,
-            devices: &mut self.devices,
-            aux_senders: &mut self.aux_senders,
-            scanners: &mut self.scanners,
+            controllers: &mut self.controllers,
+            transmitters: &mut self.transmitters,
+            listeners: &mut self.listeners,
+            hosts: &mut self.hosts,
             links: prepared.links(draws),
             air: &mut self.air,
             tracker,
             observer,
         };
-        let last = match (prepared.setup.latency, prepared.setup.until) {
-            (Latency::Encounter, Until::Target | Until::All | Until::AllScanners) => {
-                prepared.horizon()
-            }
-            // An event that starts in time counts, wherever it ends.
-            _ => {
-                let target = prepared.advertisers.target();
-                prepared.horizon()
-                    + target
-                        .longest_event
-                        .max(target.layout.length + target.settings.longest_tail())
-            }
-        };
-        // Nothing can be found once all that is sought has fallen silent.
-        let last = last.min(prepared.silent_from);
+        run.begin(stop)?;
+        let last = last_moment(prepared);
+        let mut now = Instant::ZERO;
         let mut next = run.queue.pop();
         while let Some(event) = next
             && (event.at <= last || run.tracker.awaits_message(event.at))
             && !run.tracker.is_settled()
         {
+            now = event.at;
             run.handle(event)?;
             proceed(stop)?;
             run.observer.proceed()?;
             next = run.queue.pop();
         }
-        let outcome = run.tracker.finish(|| prepared.is_blocked(draws, DeviceId::TARGET));
+        let end = if run.tracker.is_settled() { now } else { now.max(last) };
+        run.hosts.end_run(run.controllers, end);
+        let outcome = run.tracker.finish(|| prepared.is_target_blocked(draws));
         if O::WANTS_ENDS {
             run.drain(next)?;
         }
         Ok(outcome)
     }
+}
 
-    fn reset(&mut self, draws: Draws<'a>) -> Result<(), Halt> {
-        let prepared = self.prepared;
-        self.queue.rewind();
-        self.air.clear();
-        self.devices.clear();
-        for ((id, group), &timer) in prepared.advertisers.devices().zip(&self.device_timers) {
-            let machine = match self.aux_senders.get_mut(id.index()) {
-                Some(Some(sender)) => {
-                    sender.clear();
-                    let machine = Advertising::new(group, draws, id, &mut sender.machine)?;
-                    sender.arm(&mut self.queue);
-                    machine
-                }
-                _ => Advertising::new(group, draws, id, &mut AuxSending::default())?,
-            };
-            self.queue.arm(timer, machine.pdu().start, Edge::PduStart);
-            self.devices.push(Device {
-                machine,
-                timer,
-                power: group.power(draws, id),
-                on_air: Started::default(),
-                pending: None,
-            });
-        }
-        self.scanners.clear();
-        for (id, settings) in (0..).map(ScannerId).zip(&prepared.setup.scanners) {
-            let timers = self.scanner_timers[id.index()];
-            let machine = Scanning::new(Windows::new(settings, draws, id));
-            self.queue.arm(timers.windows, machine.window().opens, Edge::WindowOpen);
-            let pauses = Pauses::new(settings, draws, id);
-            if let Some(start) = pauses.next_start() {
-                self.queue.arm(timers.pauses, start, Edge::PauseStart);
-            }
-            let backoff = Backoff::new(settings.asks, draws.scanner(id, Purpose::Backoff));
-            self.scanners.push(ScannerState {
-                machine,
-                availability: Availability::new(settings),
-                pauses,
-                timers,
-                requester: Requester::new(backoff),
-            });
-        }
-        Ok(())
-    }
+/// The last moment at which anything can count.
+fn last_moment(prepared: &PreparedPoint<'_>) -> Instant {
+    let setup = prepared.setup;
+    let overrun = if setup.latency == Latency::Encounter && setup.until != Until::Horizon {
+        None
+    } else {
+        // An event that starts in time counts, wherever it ends.
+        let longest = |it: &Advertiser| {
+            it.longest_event(setup.scan_kind()).max(it.event_length() + it.longest_tail())
+        };
+        setup.sought().map(longest).max()
+    };
+    // Nothing can be found once all that is sought has fallen silent.
+    (prepared.horizon() + overrun.unwrap_or_default()).min(prepared.silent_from)
 }
 
 impl<O: Observer> Run<'_, '_, O> {
-    #[inline(always)]
-    fn handle(&mut self, event: Event) -> Result<(), Halt> {
-        match (event.actor, event.edge) {
-            (Actor::Device(id), Edge::PduStart) => {
-                if !self.skip_bystander(id)? {
-                    self.pdu_starts(id);
-                }
-            }
-            (Actor::Device(id), Edge::AuxStart) => self.aux_starts(id),
-            (Actor::Device(id), Edge::AuxEnd) => self.aux_ends(id),
-            // A device's PDUs and its responses share a timer.
-            (Actor::Device(id), _) if self.devices[id.index()].pending.is_some() => {
-                self.response_ends(id)
-            }
-            (Actor::Device(id), _) => self.pdu_ends(id)?,
-            (Actor::Scanner(id), Edge::PduStart) => self.request_starts(id),
-            (Actor::Scanner(id), Edge::PduEnd) => self.request_ends(id),
-            (Actor::Scanner(id), Edge::PauseStart) => self.pause_starts(id, event.at),
-            (Actor::Scanner(id), edge) => self.window_edge(id, edge),
+    /// Starts the hosts, and then queues the first edge of every role.
+    fn begin(&mut self, stop: &AtomicBool) -> Result<(), Halt> {
+        self.start_hosts(stop)?;
+        for id in (0..self.transmitters.len() as u32).map(DeviceId) {
+            self.begin_advertiser(id);
+        }
+        for id in self.prepared.scanners() {
+            self.begin_scanner(id);
         }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn handle(&mut self, event: Event) -> Result<(), Halt> {
+        match event.owner {
+            Owner::Device(id) => return self.device_edge(id, event.edge),
+            Owner::Scanner(id) => self.scanner_edge(id, event),
+            Owner::Host(id) if event.edge == Edge::Report => return self.tell_host(id),
+            Owner::Host(id) => return self.wake_host(id),
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn device_edge(&mut self, id: DeviceId, edge: Edge) -> Result<(), Halt> {
+        match edge {
+            Edge::PduStart => {
+                if !self.skip_bystander(id)? {
+                    self.packet_starts(id);
+                }
+            }
+            Edge::AuxStart => self.aux_starts(id),
+            Edge::AuxEnd => self.aux_ends(id),
+            // A device's PDUs and its responses share a timer.
+            _ => match self.controllers.advertiser(id).answering() {
+                Some(scanner) => self.response_ends(id, scanner),
+                None => self.pdu_ends(id)?,
+            },
+        }
+        Ok(())
+    }
+
+    fn scanner_edge(&mut self, id: ScannerId, event: Event) {
+        match event.edge {
+            Edge::PduStart => self.request_starts(id),
+            Edge::PduEnd => self.request_ends(id),
+            Edge::PauseStart => self.pause_starts(id, event.at),
+            Edge::SpanStart => self.span_starts(id, event.at),
+            Edge::WindowOpen => self.window_opens(id),
+            _ => self.window_closes(id, event.at),
+        }
     }
 
     /// Ends what is under way, and starts only the AUX packets that are due. So a trace has an end
@@ -261,141 +227,5 @@ impl<O: Observer> Run<'_, '_, O> {
             next = self.queue.pop();
         }
         Ok(())
-    }
-
-    fn window_edge(&mut self, id: ScannerId, edge: Edge) {
-        let ScannerState { machine, timers, .. } = &mut self.scanners[id.index()];
-        let window = machine.window();
-        if edge == Edge::WindowOpen {
-            machine.open();
-            self.queue.arm(timers.windows, window.closes, Edge::WindowClose);
-        } else {
-            machine.close();
-            self.queue.arm(timers.windows, machine.window().opens, Edge::WindowOpen);
-        }
-        self.observer.window(id, window, edge);
-    }
-
-    fn pause_starts(&mut self, id: ScannerId, at: Instant) {
-        let ScannerState { machine, availability, pauses, timers, .. } =
-            &mut self.scanners[id.index()];
-        let lasts = pauses.advance();
-        availability.pause_until(at + lasts);
-        if let Some(next) = pauses.next_start() {
-            self.queue.arm(timers.pauses, next, Edge::PauseStart);
-        }
-        self.observer.pause(id, machine.window(), at, lasts);
-    }
-
-    #[inline(always)]
-    fn pdu_starts(&mut self, id: DeviceId) {
-        let device = &mut self.devices[id.index()];
-        let machine = &device.machine;
-        let group = device.machine.group();
-        let (pdu, name, role) = match &device.pending {
-            Some(pending) => (pending.response, pending.request.invited_by, Role::Response),
-            None => (machine.pdu(), machine.pdu_id(), Role::Advertising),
-        };
-        let signal = Signal::new(group, name, role, pdu);
-        device.on_air = self.air.start(pdu.channel, pdu.start, device.power, || signal);
-        self.queue.arm(device.timer, pdu.end, Edge::PduEnd);
-        if group.chains.is_some() {
-            self.point_to_chain(id);
-        }
-        let device = &self.devices[id.index()];
-        let machine = &device.machine;
-        self.observer.starts(pdu, signal, self.links, || match &device.pending {
-            Some(pending) => PduKind::ScanResponse { to: pending.to },
-            None => PduKind::Advertising {
-                event_start: machine.event_start(),
-                frame: (group.settings.frames.get() > 1)
-                    .then(|| group.frame(self.draws, id, name.event)),
-                pointer: machine
-                    .chain(self.draws)
-                    .and_then(|chain| chains::pointer(group, self.draws, chain, 0)),
-            },
-        });
-    }
-
-    #[inline(always)]
-    fn pdu_ends(&mut self, id: DeviceId) -> Result<(), Halt> {
-        let device = &mut self.devices[id.index()];
-        let pdu = device.machine.pdu();
-        let name = device.machine.pdu_id();
-        let event_start = device.machine.event_start();
-        let group = device.machine.group();
-        let ended = self.air.end(pdu.channel, pdu.end, device.on_air);
-        let counts = group.counts(self.draws, name.device, name.event);
-        let is_target = counts && id == DeviceId::TARGET;
-        if group.chains.is_some() {
-            return self.pointer_ends(id, ended, counts);
-        }
-        // It moves on first, so that a request can hold up its next PDU.
-        device.machine.advance(self.draws)?;
-
-        let mut best = Fate::NotListening;
-        for scanner in (0..self.scanners.len() as u32).map(ScannerId) {
-            let fate = self.meet(scanner, name, pdu, ended);
-            self.observer.meets(Actor::Scanner(scanner), fate);
-            best = best.max(fate);
-            if fate != Fate::Received {
-                continue;
-            }
-            let settings = &self.prepared.setup.scanners[scanner.index()];
-            if settings.is_invited_by(group.settings) {
-                self.invite(scanner, name, pdu, event_start);
-            }
-            if is_target {
-                self.tracker.receive(scanner, event_start);
-            }
-            if counts && settings.discovers_by_pdu(group.settings) {
-                self.tracker.discover(id, scanner, event_start, pdu.end);
-            }
-        }
-        if is_target {
-            self.tracker.hear(event_start, pdu.end, best);
-        }
-        self.observer.ends(Actor::Device(id), pdu, best);
-        self.arm_next_pdu(id);
-        Ok(())
-    }
-
-    /// Takes an advertising PDU, which has just ended, to one scanner.
-    #[inline(always)]
-    fn meet(&mut self, scanner: ScannerId, name: PduId, pdu: Transmission, ended: Ended) -> Fate {
-        if !self.scanners[scanner.index()].machine.listens_to(pdu) {
-            return Fate::NotListening;
-        }
-        self.receive(scanner, Incoming::Advertisement, name, pdu, ended)
-    }
-
-    /// The fate of any packet that has just ended, at a scanner that is tuned to it.
-    #[inline(always)]
-    fn receive(
-        &mut self,
-        scanner: ScannerId,
-        kind: Incoming,
-        name: PduId,
-        sent: Transmission,
-        ended: Ended,
-    ) -> Fate {
-        let receiver = &self.prepared.receivers[scanner.index()];
-        let arrival = |signal: &Signal<'_>| self.links.at_scanner(*signal, scanner);
-        let loss_draws = || name.draws_at(self.draws, kind.loss_purpose(), scanner);
-        self.scanners[scanner.index()].availability.receive(
-            kind,
-            sent,
-            #[inline(always)]
-            || {
-                let harm = self.air.harm(ended, receiver, arrival);
-                harm.unwrap_or_else(|| receiver.chance(sent.channel, loss_draws))
-            },
-        )
-    }
-
-    #[inline]
-    fn arm_next_pdu(&mut self, id: DeviceId) {
-        let device = &self.devices[id.index()];
-        self.queue.arm(device.timer, device.machine.pdu().start, Edge::PduStart);
     }
 }

@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
-use ble_des_core::{Actor, DeviceId, Duration, Edge, Instant, RunId, ScannerId, Seed};
+use ble_des_core::{Actor, DeviceId, Edge, Instant, RunId, ScannerId, Seed};
 use ble_gap::params::Setup;
-use ble_gap::{Links, Refusal, Role, ScheduleError, Signal, Transmission, Window};
-use ble_phy::{Channel, Dbm, Fate};
+use ble_gap::{Data, Links, Refusal, Role, Signal, Transmission, Window};
+use ble_phy::{Channel, Dbm, Fate, Phy};
 
 use super::EventEngine;
 use super::bystanders::Subject;
@@ -28,7 +28,8 @@ pub(super) trait Observer {
         None
     }
     fn window(&mut self, _: ScannerId, _: Window, _: Edge) {}
-    fn pause(&mut self, _: ScannerId, _: Window, _: Instant, _lasts: Duration) {}
+    /// Something happens to a scanner, whose window is open or next unless it is stopped.
+    fn note(&mut self, _: ScannerId, _: Option<Window>, _: Instant, _: Happening<'_>) {}
     /// What came of a scanner's attempt to book from the PDU that is about to end.
     fn books(&mut self, _: ScannerId, _: Result<Booked, Refusal>) {}
     fn starts(
@@ -36,7 +37,7 @@ pub(super) trait Observer {
         _: Transmission,
         _: Signal<'_>,
         _: Links<'_>,
-        _: impl FnOnce() -> PduKind,
+        _: impl FnOnce() -> (PduKind, Data),
     ) {
     }
     /// What overlapped the request that is about to end.
@@ -62,9 +63,22 @@ struct InFlight {
     overlapped_by: Vec<Actor>,
 }
 
-struct Recorder<'f> {
+/// Passes records on, until it is told to break off.
+struct Teller<'f> {
     tell: &'f mut dyn FnMut(&Record<'_>) -> ControlFlow<()>,
     flow: ControlFlow<()>,
+}
+
+impl Teller<'_> {
+    fn tell(&mut self, record: &Record<'_>) {
+        if self.flow.is_continue() {
+            self.flow = (self.tell)(record);
+        }
+    }
+}
+
+struct Recorder<'f> {
+    teller: Teller<'f>,
     focus: Option<DeviceId>,
     subject: Option<Subject>,
     /// What is on air on each channel, oldest first.
@@ -81,7 +95,11 @@ impl Recorder<'_> {
     /// Works out a signal's strength at each radio that may want it, and gives the greatest.
     fn measure(&mut self, signal: Signal<'_>, links: Links<'_>) -> Dbm {
         let scanners = (0..links.setup.scanners.len() as u32).map(ScannerId);
-        let others = scanners.filter(|&scanner| Actor::Scanner(scanner) != signal.sender());
+        let is_sender = |scanner: ScannerId| {
+            let own = links.setup.scanners[scanner.index()].shares.map(Actor::Device);
+            [Some(Actor::Scanner(scanner)), own].contains(&Some(signal.sender()))
+        };
+        let others = scanners.filter(|&scanner| !is_sender(scanner));
         let level = |scanner| (Actor::Scanner(scanner), links.at_scanner(signal, scanner).level);
         self.levels.clear();
         // With no places it is equally strong at every scanner, so one is enough.
@@ -108,20 +126,27 @@ impl Observer for Recorder<'_> {
             Edge::WindowOpen => (window.opens, Happening::WindowOpen),
             _ => (window.closes, Happening::WindowClose),
         };
-        self.flow = (self.tell)(&Record {
+        self.teller.tell(&Record {
             at,
             actor: Actor::Scanner(scanner),
             channel: window.channel,
             phy: window.phy,
             what,
+            data: &[],
         });
     }
 
-    fn pause(&mut self, scanner: ScannerId, window: Window, at: Instant, lasts: Duration) {
+    fn note(
+        &mut self,
+        scanner: ScannerId,
+        window: Option<Window>,
+        at: Instant,
+        what: Happening<'_>,
+    ) {
         let actor = Actor::Scanner(scanner);
-        let what = Happening::Pause(lasts);
-        self.flow =
-            (self.tell)(&Record { at, actor, channel: window.channel, phy: window.phy, what });
+        let channel = window.map_or(Channel::PRIMARY[0], |window| window.channel);
+        let phy = window.map_or(Phy::Le1M, |window| window.phy);
+        self.teller.tell(&Record { at, actor, channel, phy, what, data: &[] });
     }
 
     fn books(&mut self, scanner: ScannerId, booking: Result<Booked, Refusal>) {
@@ -136,17 +161,13 @@ impl Observer for Recorder<'_> {
         sent: Transmission,
         signal: Signal<'_>,
         links: Links<'_>,
-        kind: impl FnOnce() -> PduKind,
+        kind: impl FnOnce() -> (PduKind, Data),
     ) {
         let Transmission { channel, phy, start, end } = sent;
         let sender = signal.sender();
         let is_in_focus = self.focus.is_none_or(|device| device == signal.id.device);
-        let pdu = is_in_focus.then(|| Pdu {
-            kind: kind(),
-            start,
-            end,
-            rssi: self.measure(signal, links),
-        });
+        let (kind, data) = is_in_focus.then(kind).unzip();
+        let pdu = kind.map(|kind| Pdu { kind, start, end, rssi: self.measure(signal, links) });
         let in_flight = &mut self.in_flight[usize::from(channel.index())];
         let mut overlapped_by = Vec::new();
         // Only the newest PDUs on air are visited. An older one is overlapped by all of these, so
@@ -161,12 +182,13 @@ impl Observer for Recorder<'_> {
         }
         in_flight.push_back(InFlight { sender, pdu, overlapped_by });
         let Some(pdu) = pdu else { return };
-        self.flow = (self.tell)(&Record {
+        self.teller.tell(&Record {
             at: start,
             actor: sender,
             channel,
             phy,
             what: Happening::PduStart(pdu, if links.is_placed { &self.levels } else { &[] }),
+            data: data.flatten().as_deref().unwrap_or_default(),
         });
     }
 
@@ -206,15 +228,13 @@ impl Observer for Recorder<'_> {
         };
         if let Some(pdu) = pdu {
             let what = Happening::PduEnd(pdu, delivery);
-            self.flow = (self.tell)(&Record { at: end, actor: sender, channel, phy, what });
+            self.teller.tell(&Record { at: end, actor: sender, channel, phy, what, data: &[] });
         }
         // A booking is told after the end of the PDU that it was made from.
         for (scanner, booked) in self.booked.drain(..) {
             let actor = Actor::Scanner(scanner);
             let what = Happening::Booking(booked);
-            if self.flow.is_continue() {
-                self.flow = (self.tell)(&Record { at: end, actor, channel, phy, what });
-            }
+            self.teller.tell(&Record { at: end, actor, channel, phy, what, data: &[] });
         }
         self.overlaps.clear();
         self.received_by.clear();
@@ -222,7 +242,7 @@ impl Observer for Recorder<'_> {
     }
 
     fn proceed(&self) -> Result<(), Halt> {
-        if self.flow.is_break() { Err(Halt::Stopped) } else { Ok(()) }
+        if self.teller.flow.is_break() { Err(Halt::Stopped) } else { Ok(()) }
     }
 }
 
@@ -242,7 +262,7 @@ impl<'a> Replay<'a> {
         &self,
         run: RunId,
         tell: &mut dyn FnMut(&Record<'_>) -> ControlFlow<()>,
-    ) -> Result<Option<Outcome>, ScheduleError> {
+    ) -> Result<Option<Outcome>, Halt> {
         self.run_about(run, None, &AtomicBool::new(false), tell)
     }
 
@@ -254,12 +274,11 @@ impl<'a> Replay<'a> {
         focus: Option<DeviceId>,
         stop: &AtomicBool,
         tell: &mut dyn FnMut(&Record<'_>) -> ControlFlow<()>,
-    ) -> Result<Option<Outcome>, ScheduleError> {
+    ) -> Result<Option<Outcome>, Halt> {
         let mut recorder = Recorder {
-            tell,
+            teller: Teller { tell, flow: ControlFlow::Continue(()) },
             focus,
             subject: focus.and_then(|device| Subject::of(&self.prepared, device)),
-            flow: ControlFlow::Continue(()),
             in_flight: std::array::from_fn(|_| VecDeque::new()),
             levels: Vec::new(),
             overlaps: Vec::new(),
@@ -273,7 +292,7 @@ impl<'a> Replay<'a> {
         match EventEngine::new(&self.prepared).observed(run, &mut tracker, stop, &mut recorder) {
             Ok(outcome) => Ok(Some(outcome)),
             Err(Halt::Stopped) => Ok(None),
-            Err(Halt::Schedule(error)) => Err(error),
+            Err(failure) => Err(failure),
         }
     }
 }

@@ -46,6 +46,12 @@ use target::follow_target;
 
 /// What about a point the `fast` engine does not cover, if anything.
 pub fn uncovered(setup: &Setup) -> Option<&'static str> {
+    if setup.has_protocol() {
+        return Some("a `protocol`");
+    }
+    if setup.has_nodes() {
+        return Some("`nodes`");
+    }
     if setup.has_custom_schedule() {
         return Some("a user-defined schedule");
     }

@@ -109,10 +109,10 @@ impl<'a> Plan<'a> {
         Backend::chosen(self.engine, &point.setup).map_err(StudyError::FastDoesNotCover)
     }
 
-    /// Where a point's work is saved. A user's schedule is code, which no key can stand for: any
-    /// sample of its intervals could miss a change. So its work is neither saved nor found.
+    /// Where a point's work is saved. A user's schedule or protocol is code, which no key can stand
+    /// for: any sample of its runs could miss a change. So its work is neither saved nor found.
     pub(crate) fn store_for(&self, point: &Point) -> Option<&'a Store> {
-        self.store.filter(|_| !point.setup.has_custom_schedule())
+        self.store.filter(|_| !point.setup.has_users_code())
     }
 
     /// The runs that a point is sure to get.

@@ -97,7 +97,7 @@ impl<'a> PointRunner<'a> {
             let batch = match self.batches.make(runs.start + piece.runs()..runs.end, Some(BATCH)) {
                 Ok(batch) => batch,
                 Err(Halt::Stopped) => break,
-                Err(Halt::Schedule(error)) => return Err(error.into()),
+                Err(failure) => return Err(StudyError::halted(failure)),
             };
             let before = piece.runs();
             piece.add(&batch);

@@ -108,7 +108,7 @@ impl Sharpening {
                 match batches.make(tally.runs()..it.runs.min(tally.runs() + stride), None) {
                     Ok(batch) => tally.add(&batch),
                     Err(Halt::Stopped) => {}
-                    Err(Halt::Schedule(error)) => return Err(StudyError::from(error)),
+                    Err(failure) => return Err(StudyError::halted(failure)),
                 }
                 Ok(())
             })?;

@@ -106,6 +106,7 @@ impl<'a, W: Write> JsonLines<'a, W> {
         match delivery.refusal {
             Some(Refusal::NoSlot) => self.out.write_all(br#","unbooked":"no_slot""#)?,
             Some(Refusal::Overlap) => self.out.write_all(br#","unbooked":"overlap""#)?,
+            Some(Refusal::OwnEvent) => self.out.write_all(br#","unbooked":"own_event""#)?,
             None => {}
         }
         if !delivery.overlapped_by.is_empty() {
@@ -155,6 +156,8 @@ impl<W: Write> Sink for JsonLines<'_, W> {
             Happening::WindowOpen => "window_open",
             Happening::WindowClose => "window_close",
             Happening::Pause(_) => "pause",
+            Happening::OwnEvent(_) => "own_event",
+            Happening::Discovery(_) => "discovery",
             Happening::Booking(_) => "booking",
             Happening::PduStart(..) => "pdu_start",
             Happening::PduEnd(..) => "pdu_end",
@@ -180,7 +183,10 @@ impl<W: Write> Sink for JsonLines<'_, W> {
                 booked.from.as_nanos(),
                 booked.until.as_nanos()
             )?,
-            Happening::Pause(lasts) => write!(self.out, r#","lasts_ns":{}"#, lasts.as_nanos())?,
+            Happening::Discovery(device) => write!(self.out, r#","of":"{device}""#)?,
+            Happening::Pause(lasts) | Happening::OwnEvent(lasts) => {
+                write!(self.out, r#","lasts_ns":{}"#, lasts.as_nanos())?
+            }
             Happening::PduStart(pdu, levels) => {
                 self.kind(pdu)?;
                 pdu.kind.pointer().map_or(Ok(()), |pointer| self.pointer(pointer))?;

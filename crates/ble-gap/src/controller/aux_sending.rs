@@ -8,35 +8,34 @@ use crate::{Chain, ChainLayout};
 
 /// The chains that one device has pointed to, and has yet to finish.
 #[derive(Debug, Clone, Default)]
-pub struct AuxSending {
+pub(super) struct AuxSending {
     chains: VecDeque<Chain>,
     /// Which packet of the first chain is on air, or else is next.
     index: u8,
 }
 
 impl AuxSending {
-    /// Forgets every chain, for a new run.
-    pub fn clear(&mut self) {
-        self.chains.clear();
-        self.index = 0;
+    /// Whether a chain is the last that it has queued. With `aux_every`, several events can point
+    /// to one chain, which is sent only once.
+    pub(super) fn holds(&self, chain: Chain) -> bool {
+        self.chains.back() == Some(&chain)
     }
 
     /// Queues the chain that a new event points to, unless it is over by time zero.
-    pub fn point_to(&mut self, chain: Chain) {
-        // With `aux_every`, several events can point to one chain, which is sent only once.
-        if chain.end > Instant::ZERO && self.chains.back() != Some(&chain) {
+    pub(super) fn point_to(&mut self, chain: Chain) {
+        if chain.end > Instant::ZERO && !self.holds(chain) {
             self.chains.push_back(chain);
         }
     }
 
     /// The chain and the index of the packet that is on air, or else of the next, if one is due.
     #[inline]
-    pub fn packet(&self) -> Option<(Chain, u8)> {
+    pub(super) fn packet(&self) -> Option<(Chain, u8)> {
         Some((*self.chains.front()?, self.index))
     }
 
     /// Moves on, once [`Self::packet`] has ended.
-    pub fn advance(&mut self, layout: &ChainLayout) {
+    pub(super) fn advance(&mut self, layout: &ChainLayout) {
         self.index += 1;
         if self.index == layout.packets {
             self.chains.pop_front();

@@ -1,4 +1,4 @@
-//! The scanner's windows, and its state machine.
+//! When, and on which channels, a scanner listens.
 
 use std::ops::Range;
 
@@ -230,45 +230,5 @@ impl Windows {
         // The bits stand for this channel, the next and the one before. Rotate them to 37 lowest.
         let met = (own | next << 1 | previous << 2) << ((number >> self.dwell) % CHANNELS);
         (met | met >> CHANNELS) & ALL_CHANNELS
-    }
-}
-
-/// One scanner in one run, edge by edge.
-#[derive(Debug, Clone)]
-pub struct Scanning {
-    windows: Windows,
-    /// The window that is open, or else the next one.
-    window: Window,
-    /// The window that is open.
-    tuned: Option<Window>,
-}
-
-impl Scanning {
-    /// A scanner before the first of its windows that is not over at time zero.
-    pub fn new(windows: Windows) -> Self {
-        Self { windows, window: windows.closing_after(Instant::ZERO), tuned: None }
-    }
-
-    /// The window that is open, or else the next one.
-    #[inline]
-    pub fn window(&self) -> Window {
-        self.window
-    }
-
-    /// Opens that window.
-    pub fn open(&mut self) {
-        self.tuned = Some(self.window());
-    }
-
-    /// Closes it, and moves on to the next.
-    pub fn close(&mut self) {
-        self.tuned = None;
-        self.window = self.windows.after(self.window);
-    }
-
-    /// Whether it has listened to all of an advertising PDU that ends now.
-    #[inline]
-    pub fn listens_to(&self, pdu: Transmission) -> bool {
-        self.tuned.is_some_and(|window| window.listens_to(pdu))
     }
 }

@@ -1,11 +1,11 @@
 //! The advertiser's state machine: one PDU after another.
 
 use ble_des_core::draw::{Draws, Purpose};
-use ble_des_core::{DeviceId, Instant};
+use ble_des_core::{DeviceId, Duration, Instant};
 use ble_phy::Channel;
 
 use crate::stepped::{Rule, Stepped};
-use crate::{AuxSending, Chain, Cursor, Group, PduId, ScheduleError, Timetable, Transmission};
+use crate::{Chain, Cursor, Group, PduId, ScheduleError, Timetable, Transmission};
 
 /// What decides when the next event starts.
 #[derive(Debug, Clone)]
@@ -16,7 +16,7 @@ enum IntervalSource<'a> {
 
 /// One advertiser in one run.
 #[derive(Debug, Clone)]
-pub struct Advertising<'a> {
+pub(super) struct Advertising<'a> {
     group: &'a Group<'a>,
     /// The current PDU: the one that is on air, or else the next.
     id: PduId,
@@ -28,20 +28,22 @@ pub struct Advertising<'a> {
 }
 
 impl<'a> Advertising<'a> {
-    /// A device at the first of its events that is not over at time zero. The chains of earlier
-    /// ones go to `aux`.
-    pub fn new(
+    /// A device at the last of its events that starts at or before time zero. `pace` is an
+    /// `adv_interval` that its host gives in place of its own.
+    pub(super) fn new(
         group: &'a Group<'a>,
         draws: Draws<'_>,
         device: DeviceId,
-        aux: &mut AuxSending,
+        pace: Option<Duration>,
     ) -> Result<Self, ScheduleError> {
+        let adv_interval = group.adv_interval(draws, device);
         let (source, (start, event)) = match Rule::of(&group.settings.mode) {
             Some(rule) => {
                 let stepped = Stepped {
                     rule,
                     settings: group.settings,
-                    adv_interval: group.adv_interval(draws, device),
+                    adv_interval,
+                    pace,
                     event_length: group.longest_event,
                     clock: group.clock(draws, device),
                     draws: draws.device(device, Purpose::Delay),
@@ -57,40 +59,66 @@ impl<'a> Advertising<'a> {
                 (IntervalSource::Stepped(Box::new(stepped)), first)
             }
             None => {
-                let timetable = group.timetable(draws, device);
+                let timetable = group.timetable_at(pace.unwrap_or(adv_interval), draws, device);
                 let cursor = group.start(draws, device, &timetable);
-                (
-                    IntervalSource::Timetable(timetable, cursor),
-                    (cursor.at, timetable.number(&cursor)),
-                )
+                let first = (cursor.at, timetable.number(&cursor));
+                (IntervalSource::Timetable(timetable, cursor), first)
             }
         };
-        let mut machine = Self {
+        Ok(Self {
             group,
             id: PduId { device, event, slot: 0 },
             event_start: start,
             pdu_start: start,
             order: group.layout.order(draws, device, event),
             source,
-        };
-        group.earlier_chains(draws, device, start).for_each(|chain| aux.point_to(chain));
-        // An event that is over by zero sends no PDU in the run, but its chain may be yet to come.
-        while machine.event_start + group.layout.length <= Instant::ZERO {
-            machine.chain(draws).into_iter().for_each(|chain| aux.point_to(chain));
-            machine.next_event(draws)?;
+        })
+    }
+
+    /// The chains that a new machine pointed to before its event.
+    pub(super) fn earlier_chains<'d>(
+        &self,
+        draws: Draws<'d>,
+    ) -> impl Iterator<Item = Chain> + use<'a, 'd> {
+        self.group.earlier_chains(draws, self.id.device, self.event_start)
+    }
+
+    /// Whether it has an event to send.
+    pub(super) fn is_running(&self) -> bool {
+        self.event_start < Instant::NEVER
+    }
+
+    /// Calls off its current event, which has not begun, and all later ones.
+    pub(super) fn stop(&mut self) {
+        self.event_start = Instant::NEVER;
+        self.pdu_start = Instant::NEVER;
+    }
+
+    /// Moves its current event, which has not begun, and goes on from there at a `pace`. The event
+    /// keeps its number, so no two that are sent share their draws.
+    pub(super) fn restart(&mut self, at: Instant, pace: Option<Duration>, draws: Draws<'_>) {
+        self.event_start = at;
+        self.pdu_start = at;
+        match &mut self.source {
+            IntervalSource::Timetable(timetable, cursor) => {
+                let device = self.id.device;
+                let adv_interval = pace.unwrap_or_else(|| self.group.adv_interval(draws, device));
+                *timetable = self.group.timetable_at(adv_interval, draws, device);
+                cursor.at = at;
+            }
+            IntervalSource::Stepped(stepped) => stepped.pace = pace,
         }
-        Ok(machine)
     }
 
     /// The devices that share its settings.
     #[inline]
-    pub fn group(&self) -> &'a Group<'a> {
+    pub(super) fn group(&self) -> &'a Group<'a> {
         self.group
     }
 
     /// The current advertising PDU: the one that is on air, or else the next.
     #[inline]
-    pub fn pdu(&self) -> Transmission {
+    pub(super) fn pdu(&self) -> Transmission {
         Transmission {
             channel: self.order[usize::from(self.id.slot)],
             phy: self.group.layout.phy,
@@ -101,25 +129,31 @@ impl<'a> Advertising<'a> {
 
     /// Identifies the current PDU.
     #[inline]
-    pub fn pdu_id(&self) -> PduId {
+    pub(super) fn pdu_id(&self) -> PduId {
         self.id
     }
 
     /// When the current PDU's event starts.
     #[inline]
-    pub fn event_start(&self) -> Instant {
+    pub(super) fn event_start(&self) -> Instant {
         self.event_start
+    }
+
+    /// When that event's last PDU ends, unless a request holds it up further.
+    pub(super) fn event_end(&self) -> Instant {
+        let layout = &self.group.layout;
+        self.pdu().end + layout.pitch * u64::from(layout.pdus - 1 - self.id.slot)
     }
 
     /// The chain that the current PDU points to, if the device is extended.
     #[inline]
-    pub fn chain(&self, draws: Draws<'_>) -> Option<Chain> {
+    pub(super) fn chain(&self, draws: Draws<'_>) -> Option<Chain> {
         self.group.chain(draws, self.id.device, self.id.event, self.event_start)
     }
 
     /// Moves on to the next PDU, once this one has ended.
     #[inline]
-    pub fn advance(&mut self, draws: Draws<'_>) -> Result<(), ScheduleError> {
+    pub(super) fn advance(&mut self, draws: Draws<'_>) -> Result<(), ScheduleError> {
         if self.id.slot + 1 == self.group.layout.pdus {
             return self.next_event(draws);
         }
@@ -130,13 +164,14 @@ impl<'a> Advertising<'a> {
 
     /// Keeps the event's next PDU from starting before `time`, as a scan request does. The first
     /// PDU of an event never moves.
-    pub fn hold_until(&mut self, time: Instant) {
+    pub(super) fn hold_until(&mut self, time: Instant) {
         if self.id.slot > 0 {
             self.pdu_start = self.pdu_start.max(time);
         }
     }
 
-    fn next_event(&mut self, draws: Draws<'_>) -> Result<(), ScheduleError> {
+    /// Moves on to the first PDU of the next event.
+    pub(super) fn next_event(&mut self, draws: Draws<'_>) -> Result<(), ScheduleError> {
         (self.event_start, self.id.event) = match &mut self.source {
             IntervalSource::Timetable(timetable, cursor) => {
                 timetable.advance(cursor);

@@ -1,0 +1,161 @@
+//! How a controller checks and obeys its host's commands.
+
+use ble_des_core::draw::Draws;
+use ble_des_core::{Duration, Instant};
+use ble_phy::Channel;
+
+use super::orders::Order;
+use super::scanning::Scanning;
+use super::{AdvertiserRole, Controller, ScannerRole};
+use crate::clock::Clock;
+use crate::host::{Advert, CommandError, RadioCommand, limits};
+use crate::params::Scanner;
+use crate::{ScheduleError, Window, Windows};
+
+const ONE_NANOSECOND: Duration = Duration::from_nanos(1);
+
+/// When a command is given.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Moment {
+    /// As the run begins, when a steady role can be said to have started earlier.
+    Start,
+    /// In the run.
+    At(Instant),
+}
+
+impl Moment {
+    /// Its time.
+    pub fn now(self) -> Instant {
+        match self {
+            Self::Start => Instant::ZERO,
+            Self::At(now) => now,
+        }
+    }
+}
+
+impl Controller<'_, '_> {
+    /// Refuses a command that it cannot obey.
+    pub fn check(&self, command: &RadioCommand) -> Result<(), CommandError> {
+        let advertiser = || self.advertiser.as_ref().ok_or(CommandError::NoAdvertiser);
+        let scanner = || self.scanner.as_ref().ok_or(CommandError::NoScanner);
+        match *command {
+            RadioCommand::Advertise(ref advert) => check_advert(advertiser()?, advert),
+            RadioCommand::StopAdvertising => advertiser().map(drop),
+            RadioCommand::Scan | RadioCommand::StopScanning => scanner().map(drop),
+            RadioCommand::ScanWith { window, interval } => {
+                let switch_gap = scanner()?.settings.switch_gap;
+                check_time("a scan interval", interval, limits::SHORTEST_SCAN_INTERVAL)?;
+                if window.is_zero() || window > interval || switch_gap >= interval {
+                    return Err(CommandError::ImpossibleWindow { window, interval });
+                }
+                Ok(())
+            }
+            RadioCommand::Listen { channel, lasts } => {
+                scanner()?;
+                primary(channel).ok_or(CommandError::NoSuchChannel(channel))?;
+                check_time("a window", lasts, ONE_NANOSECOND)
+            }
+        }
+    }
+
+    /// Obeys a command that has been checked. Gives any window that it has closed for that.
+    pub fn obey(
+        &mut self,
+        command: RadioCommand,
+        moment: Moment,
+        draws: Draws<'_>,
+    ) -> Result<Option<Window>, ScheduleError> {
+        match command {
+            RadioCommand::Advertise(advert) => self.advertise(Some(advert), moment, draws),
+            RadioCommand::StopAdvertising => self.advertise(None, moment, draws),
+            _ => Ok(self.scanner.as_mut().and_then(|it| it.obey(&command, moment, draws))),
+        }
+    }
+
+    /// Starts or replaces its advertising, or with no `advert`, stops it.
+    fn advertise(
+        &mut self,
+        advert: Option<Advert>,
+        moment: Moment,
+        draws: Draws<'_>,
+    ) -> Result<Option<Window>, ScheduleError> {
+        let Some(advertiser) = &mut self.advertiser else { return Ok(None) };
+        let now = moment.now();
+        if moment == Moment::Start {
+            if let Some(advert) = advert.clone().filter(|advert| advert.events.is_none()) {
+                return advertiser.start_earlier(advert, draws).map(|()| None);
+            }
+            advertiser.reset(draws)?;
+        }
+        // One radio cannot send a request and an event at once, so its exchange is ended first.
+        let free_from = self.scanner.as_ref().map_or(now, |it| it.exchange_bound.max(now));
+        let guard = advertiser.group().node.map_or(Duration::ZERO, |node| node.guard);
+        let order = advert.map_or(Order::Stop, |advert| Order::Start(advert, free_from + guard));
+        advertiser.give(order, now, draws);
+
+        // It could not know of this event when it opened its window, so it loses only the rest.
+        let open = self.scanner.as_ref().and_then(|scanner| scanner.scanning.opened());
+        let is_lost = open.is_some_and(|window| self.loses(Window { opens: now, ..window }));
+        Ok(self.scanner.as_mut().filter(|_| is_lost).and_then(|scanner| scanner.close(now)))
+    }
+}
+
+impl ScannerRole<'_> {
+    /// Obeys a command to scan, listen or stop. Gives the window that was open.
+    fn obey(&mut self, command: &RadioCommand, moment: Moment, draws: Draws<'_>) -> Option<Window> {
+        let now = moment.now();
+        let closed = self.close(now);
+        let clock = Clock::of_scanner(self.settings, draws, self.id);
+        let steady = |settings: &Scanner| match moment {
+            Moment::Start => Scanning::steady(Windows::new(settings, draws, self.id), now),
+            Moment::At(now) => Scanning::steady(Windows::starting(settings, clock, now), now),
+        };
+        match *command {
+            RadioCommand::Scan => self.scanning = steady(self.settings),
+            RadioCommand::ScanWith { window, interval } => {
+                let settings = Scanner { window, interval, burst: None, ..self.settings.clone() };
+                self.scanning = steady(&settings);
+            }
+            RadioCommand::Listen { channel, lasts } => {
+                self.scanning = Scanning::once(Window {
+                    channel: primary(channel).unwrap_or(Channel::PRIMARY[0]),
+                    phy: self.settings.phy.turns()[0],
+                    opens: now,
+                    closes: now + clock.scale(lasts),
+                });
+            }
+            _ => self.scanning.stop(),
+        }
+        closed
+    }
+}
+
+fn primary(index: u8) -> Option<Channel> {
+    Channel::new(index).filter(|channel| channel.is_primary())
+}
+
+fn check_time(what: &'static str, time: Duration, least: Duration) -> Result<(), CommandError> {
+    if !(least..=limits::DURATION).contains(&time) {
+        return Err(CommandError::TimeOutOfRange { what, time, least });
+    }
+    Ok(())
+}
+
+fn check_advert(advertiser: &AdvertiserRole<'_>, advert: &Advert) -> Result<(), CommandError> {
+    let group = advertiser.group();
+    if advert.events == Some(0) {
+        return Err(CommandError::NoEvents);
+    }
+    if let Some(data) = &advert.data
+        && data.len() > group.settings.payload_bytes()
+    {
+        let payload = group.settings.payload_bytes();
+        return Err(CommandError::DataTooLong { bytes: data.len(), payload });
+    }
+    let Some(interval) = advert.interval else { return Ok(()) };
+    check_time("an advertising interval", interval, ONE_NANOSECOND)?;
+    if group.settings.shortest_interval(interval) < group.longest_event {
+        return Err(CommandError::IntervalTooShort { interval, event: group.longest_event });
+    }
+    Ok(())
+}

@@ -1,0 +1,101 @@
+//! What a host can ask for.
+
+use std::sync::Arc;
+
+use ble_des_core::{Duration, Peer};
+
+use super::CommandError;
+
+/// Names one of a node's timers. The numbers are the protocol's own choice.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TimerId(pub u32);
+
+/// How to advertise. Whatever it does not say is as in the node's `advertiser`.
+///
+/// ```
+/// # use ble_des_core::Duration;
+/// # use ble_gap::Advert;
+/// let beacon = Advert::steady();
+/// let message = Advert::events(3).interval(Duration::from_millis(20)).data(b"hello");
+/// ```
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Advert {
+    pub(crate) events: Option<u32>,
+    pub(crate) interval: Option<Duration>,
+    pub(crate) data: Option<Arc<[u8]>>,
+}
+
+impl Advert {
+    /// Until it is stopped or replaced.
+    pub fn steady() -> Self {
+        Self { events: None, interval: None, data: None }
+    }
+
+    /// For so many events, of which there must be at least one.
+    pub fn events(events: u32) -> Self {
+        Self { events: Some(events), ..Self::steady() }
+    }
+
+    /// With this `adv_interval`, to which the advertiser's `mode` adds its delays as usual.
+    #[must_use]
+    pub fn interval(self, adv_interval: Duration) -> Self {
+        Self { interval: Some(adv_interval), ..self }
+    }
+
+    /// With data for the nodes that receive it. It must fit in the advertiser's `payload`, which
+    /// alone decides how long the packets last.
+    #[must_use]
+    pub fn data(self, data: impl AsRef<[u8]>) -> Self {
+        Self { data: Some(data.as_ref().into()), ..self }
+    }
+}
+
+/// A command to a node's controller.
+#[derive(Debug, Clone)]
+pub enum RadioCommand {
+    /// Starts or replaces its advertising.
+    Advertise(Advert),
+    /// Ends its advertising.
+    StopAdvertising,
+    /// Starts or replaces its scanning, with the scanner's own windows.
+    Scan,
+    /// The same, with other windows.
+    ScanWith {
+        /// How long each lasts.
+        window: Duration,
+        /// From one's opening to the next's.
+        interval: Duration,
+    },
+    /// The same, with one window.
+    Listen {
+        /// Its channel.
+        channel: u8,
+        /// How long it lasts.
+        lasts: Duration,
+    },
+    /// Ends its scanning.
+    StopScanning,
+}
+
+/// Anything that a [`super::Node`] can be told. Its methods of these names describe them.
+#[derive(Debug, Clone)]
+pub enum Command<'a> {
+    /// A command to its controller.
+    Radio(RadioCommand),
+    /// Sets a timer, to run out after this long.
+    SetTimer(TimerId, Duration),
+    /// Cancels a timer.
+    CancelTimer(TimerId),
+    /// Counts a discovery.
+    Discover(Peer),
+    /// Keeps reports from counting as discoveries.
+    DiscoverManually,
+    /// Adds to a figure.
+    Add(&'a str, f64),
+}
+
+/// Carries out one node's commands. The kernel implements it.
+pub trait Commands {
+    /// Carries one out, or changes nothing and says why.
+    fn obey(&mut self, command: Command<'_>) -> Result<(), CommandError>;
+}

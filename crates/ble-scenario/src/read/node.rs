@@ -1,0 +1,174 @@
+//! The fields of a group of nodes.
+
+use ble_des_core::{DeviceId, NodeId, ScannerId};
+use ble_gap::params::{
+    CrowdGroup, Host, NodeAdvertisers, NodeGroup, Place, ScanKind, Scanner, Yields,
+};
+
+use super::scanner::{Devices, ScannerEntry};
+use super::{GROUP_FIELDS, Reader, Record, SCANNER_FIELDS};
+use crate::diagnostic::Fault;
+use crate::limits;
+use crate::syntax::Node;
+
+pub(crate) const NODE_FIELDS: [&str; 15] = [
+    "count",
+    "advertiser",
+    "scanner",
+    "guard",
+    "yields",
+    "protocol",
+    "parameters",
+    "position",
+    "distance",
+    "radius",
+    "rssi",
+    "tx_power",
+    "clock_ppm",
+    "radio",
+    "battery",
+];
+
+/// Those of some fields that a node's role has. The others are the node's own.
+pub(crate) fn role_fields(fields: &[&'static str]) -> Vec<&'static str> {
+    fields.iter().copied().filter(|field| !NODE_FIELDS.contains(field)).collect()
+}
+
+/// The scanners and advertisers of a point, to which each group of nodes adds its own.
+#[derive(Default)]
+pub(super) struct Radios<'a> {
+    pub(super) scanners: Vec<Scanner>,
+    pub(super) scanner_entries: Vec<ScannerEntry<'a>>,
+    pub(super) crowd: Vec<CrowdGroup>,
+    /// Where each group of that crowd is written.
+    pub(super) crowd_entries: Vec<&'a Node>,
+    pub(super) nodes: Vec<NodeGroup>,
+}
+
+impl<'a> Reader<'a> {
+    /// Whether a group of nodes sends scan requests, which every advertiser must have time for.
+    pub(super) fn node_scan_kind(&self, node: &'a Node) -> Result<ScanKind, Fault> {
+        let record = self.record(node, "a group of nodes", &NODE_FIELDS)?;
+        let scanner = self.node_scanner(&record, Devices::Unplaced)?;
+        let is_there = self.node_count(&record)? > 0;
+        Ok(scanner.filter(|_| is_there).map(|(_, scanner)| scanner.kind).unwrap_or_default())
+    }
+
+    /// Reads a group of nodes, and adds it and its roles to the others.
+    pub(super) fn add_nodes(
+        &self,
+        node: &'a Node,
+        (scan, devices): (ScanKind, Devices),
+        radios: &mut Radios<'a>,
+    ) -> Result<(), Fault> {
+        let record = self.record(node, "a group of nodes", &NODE_FIELDS)?;
+        let count = self.node_count(&record)?;
+        let first = NodeId(radios.nodes.last().map_or(0, |last| last.first.0 + last.count));
+        if first.0 + count > limits::NODES {
+            let cause = format!("past the limit of {} nodes", limits::NODES);
+            return Err(record.place(&["count"]).fault(cause, "use smaller counts"));
+        }
+        let host = self.host(&record)?;
+        let advertisers = self.node_advertisers(&record, count, scan, host.is_some())?;
+        let scanner = self.node_scanner(&record, devices)?;
+        if advertisers.is_none() && scanner.is_none() {
+            return Err(node.span.fault(
+                "a group of nodes needs an `advertiser`, a `scanner` or both",
+                "add one, as in advertiser: (adv_interval: \"250ms\")",
+            ));
+        }
+
+        let yields = [("Span", Yields::Span), ("Window", Yields::Window)];
+        let yields = record.optional("yields", |node| self.choice(node, "yields", &yields))?;
+        let guard = record.optional("guard", |node| self.duration(node))?;
+        let (radio, battery) = self.supply(&record)?;
+        let mut group = NodeGroup {
+            first,
+            count,
+            advertisers: None,
+            first_scanner: None,
+            guard: guard.unwrap_or(NodeGroup::DEFAULT_GUARD),
+            yields: yields.unwrap_or_default(),
+            clock_ppm: record.optional("clock_ppm", |node| self.clock(node))?.unwrap_or_default(),
+            host,
+            radio,
+            battery,
+        };
+        if let Some((written, advertisers)) = advertisers {
+            let earlier = radios.crowd.iter().fold(0, |sum: u32, it| sum.saturating_add(it.count));
+            // Device 0 is the target, even if there is none.
+            let first = DeviceId(earlier + 1);
+            group.advertisers = Some(NodeAdvertisers { group: radios.crowd.len(), first });
+            radios.crowd.push(advertisers);
+            radios.crowd_entries.push(written);
+        }
+        if let Some((written, scanner)) = scanner {
+            self.visit(u64::from(count) * SCANNER_FIELDS.len() as u64, node.span)?;
+            let first = radios.scanners.len();
+            group.first_scanner = Some(ScannerId(first as u32));
+            radios.scanners.extend((0..count).map(|place| Scanner {
+                shares: group.advertisers.map(|it| DeviceId(it.first.0 + place)),
+                ..scanner.clone()
+            }));
+            radios
+                .scanner_entries
+                .extend((count > 0).then_some(ScannerEntry { node: written, first }));
+        }
+        radios.nodes.push(group);
+        Ok(())
+    }
+
+    fn node_count(&self, record: &Record<'_, 'a>) -> Result<u32, Fault> {
+        let read = |node| self.whole(node, "count", 0..=limits::NODES.into());
+        Ok(record.optional("count", read)?.unwrap_or(1) as u32)
+    }
+
+    fn node_advertisers(
+        &self,
+        node: &Record<'_, 'a>,
+        count: u32,
+        scan: ScanKind,
+        has_host: bool,
+    ) -> Result<Option<(&'a Node, CrowdGroup)>, Fault> {
+        let Some(written) = node.get("advertiser")? else { return Ok(None) };
+        let record = self.device(written, "a node's advertiser", &role_fields(GROUP_FIELDS))?;
+        let mut group = self.like_advertisers(&record, node, count, scan)?;
+        // The node's currents cover both of its roles.
+        group.advertiser.radio = None;
+        group.advertiser.battery = None;
+        for name in ["burst", "messages"] {
+            if has_host && record.get(name)?.is_some() {
+                return Err(record.place(&[name]).fault(
+                    format!("`{name}` cannot stand beside a `protocol`, which says when the node advertises"),
+                    format!("leave it out; `{name}: None` turns a preset's off"),
+                ));
+            }
+        }
+        Ok(Some((written, group)))
+    }
+
+    fn node_scanner(
+        &self,
+        node: &Record<'_, 'a>,
+        devices: Devices,
+    ) -> Result<Option<(&'a Node, Scanner)>, Fault> {
+        let Some(written) = node.get("scanner")? else { return Ok(None) };
+        let record = self.record(written, "a node's scanner", &role_fields(&SCANNER_FIELDS))?;
+        let mut scanner = self.scanner(record, node, devices)?;
+        scanner.radio = None;
+        match self.strength(node)?.place {
+            Some(Place::Radius(radius)) => scanner.radius = Some(radius),
+            Some(place) => scanner.position = place.disc().0,
+            None => {}
+        }
+        Ok(Some((written, scanner)))
+    }
+
+    /// A group's protocol with its parameters, if it has one.
+    fn host(&self, record: &Record<'_, 'a>) -> Result<Option<Host>, Fault> {
+        // They may stand beside no protocol, for the other points of a sweep.
+        let parameters = record.optional("parameters", |node| self.parameters(node))?;
+        let protocol = record.optional("protocol", |node| self.protocol(node))?;
+        Ok(protocol.map(|protocol| Host { protocol, parameters: parameters.unwrap_or_default() }))
+    }
+}

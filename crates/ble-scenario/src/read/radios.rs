@@ -1,0 +1,128 @@
+//! All the radios of a scenario: its scanners, its target, its crowd and its nodes.
+
+use ble_gap::params::{Advertiser, AuxScan, Presence, ScanKind, Setup};
+
+use super::node::Radios;
+use super::scanner::{Devices, ScannerEntry};
+use super::{Reader, Record};
+use crate::diagnostic::{Fault, Span};
+use crate::limits;
+use crate::syntax::Node;
+
+/// Where the radios of a setup are written.
+pub(super) struct Entries<'a> {
+    /// Each entry that gives any scanner.
+    pub(super) scanners: Vec<ScannerEntry<'a>>,
+    /// One for each group of its crowd.
+    pub(super) crowd: Vec<&'a Node>,
+}
+
+pub(super) fn too_many_devices(span: Span) -> Fault {
+    span.fault(
+        format!("the crowd is past the limit of {} devices", limits::DEVICES),
+        "use smaller counts",
+    )
+}
+
+impl<'a> Reader<'a> {
+    /// A setup with the scenario's radios, and defaults for the rest.
+    pub(super) fn radios(&self, scenario: &Record<'_, 'a>) -> Result<(Setup, Entries<'a>), Fault> {
+        let nodes = scenario.optional("nodes", |list| {
+            self.list(list, ("groups of nodes", limits::NODE_GROUPS), Ok)
+        })?;
+        let nodes = nodes.unwrap_or_default();
+        let needed = |name, example| match nodes[..] {
+            [] => scenario.required(name, example).map(Some),
+            _ => scenario.get(name),
+        };
+        let listed = needed("scanners", "[(preset: \"android-13-balanced\")]")?;
+        let mut radios = self.listed_scanners(listed, Devices::Unplaced)?;
+        let mut kinds: Vec<_> = radios.scanners.iter().map(|scanner| scanner.kind).collect();
+        for node in &nodes {
+            kinds.push(self.node_scan_kind(node)?);
+        }
+        let scan = kinds.into_iter().find(|kind| *kind == ScanKind::Active).unwrap_or_default();
+        if let Some(list) = listed.filter(|_| radios.scanners.is_empty() && nodes.is_empty()) {
+            return Err(match list.items() {
+                [] => list.span.fault("there is no scanner", "list at least one"),
+                _ => list.span.impossible("there is no scanner", "give one a `count` above 0"),
+            });
+        }
+
+        let target = needed("target", "(adv_interval: \"100ms\")")?;
+        let target = target.map(|node| self.target(node, scan)).transpose()?;
+        let crowd = scenario.optional("crowd", |list| {
+            self.list(list, ("crowd", limits::DEVICES as usize), |it| {
+                Ok((it, self.group(it, scan)?))
+            })
+        })?;
+        (radios.crowd_entries, radios.crowd) = crowd.into_iter().flatten().unzip();
+        let plain_groups = radios.crowd.len();
+        if radios.crowd.iter().map(|group| u64::from(group.count)).sum::<u64>() > limits::DEVICES {
+            return Err(too_many_devices(scenario.place(&["crowd"])));
+        }
+        nodes
+            .iter()
+            .try_for_each(|it| self.add_nodes(it, (scan, Devices::Unplaced), &mut radios))?;
+
+        // A place anywhere changes the defaults of every scanner, so they are read again.
+        let mut devices = target.iter().chain(radios.crowd.iter().map(|group| &group.advertiser));
+        if devices.any(|device| device.place.is_some()) {
+            radios.crowd.truncate(plain_groups);
+            radios.crowd_entries.truncate(plain_groups);
+            let Radios { crowd, crowd_entries, .. } = radios;
+            radios =
+                Radios { crowd, crowd_entries, ..self.listed_scanners(listed, Devices::Placed)? };
+            nodes
+                .iter()
+                .try_for_each(|it| self.add_nodes(it, (scan, Devices::Placed), &mut radios))?;
+        }
+        assemble(radios, target, scenario.place(&["nodes"]))
+    }
+
+    /// The scanners of a list, each as often as its `count` says.
+    fn listed_scanners(
+        &self,
+        list: Option<&'a Node>,
+        devices: Devices,
+    ) -> Result<Radios<'a>, Fault> {
+        let mut radios = Radios::default();
+        let Some(list) = list else { return Ok(radios) };
+        self.list(list, ("scanners", limits::SCANNERS), |node| {
+            let (settings, count) = self.scanners(node, devices)?;
+            let first = radios.scanners.len();
+            if first + count > limits::SCANNERS {
+                let cause = format!("past the limit of {} scanners", limits::SCANNERS);
+                return Err(node.span.fault(cause, "use smaller counts"));
+            }
+            radios.scanners.extend(std::iter::repeat_n(settings, count));
+            radios.scanner_entries.extend((count > 0).then_some(ScannerEntry { node, first }));
+            Ok(())
+        })?;
+        Ok(radios)
+    }
+}
+
+/// Only a scenario with `nodes`, which stand there, can lack a scanner or an advertiser by now.
+fn assemble(
+    radios: Radios<'_>,
+    target: Option<Advertiser>,
+    nodes: Span,
+) -> Result<(Setup, Entries<'_>), Fault> {
+    let Radios { scanners, scanner_entries, crowd, crowd_entries, nodes: groups } = radios;
+    let first = scanners.first().cloned().ok_or_else(|| {
+        nodes.impossible("nothing scans", "give a node a `scanner`, or add `scanners`")
+    })?;
+    let presence = if target.is_some() { Presence::Present } else { Presence::Absent };
+    let of_nodes = groups.iter().filter_map(|group| crowd.get(group.advertisers?.group));
+    let any = of_nodes.chain(&crowd).find(|group| group.count > 0);
+    let target = target.or_else(|| Some(any?.advertiser.clone())).ok_or_else(|| {
+        nodes.impossible("nothing advertises", "give a node an `advertiser`, or add a `target`")
+    })?;
+    let mut setup = Setup { scanners, presence, crowd, nodes: groups, ..Setup::new(first, target) };
+    if !setup.has_extended() {
+        // So that it cannot set two keys of saved work apart.
+        setup.scanners.iter_mut().for_each(|scanner| scanner.aux = AuxScan::default());
+    }
+    Ok((setup, Entries { scanners: scanner_entries, crowd: crowd_entries }))
+}
