@@ -2,6 +2,7 @@
 
 pub mod captures;
 pub mod edge_rooms;
+pub mod nodes;
 pub mod random;
 pub mod rooms;
 pub mod splitting;
