@@ -66,6 +66,16 @@ fn group() -> impl Strategy<Value = String> {
         .prop_map(|(count, fields, interval)| format!("(count: {count}, {fields} {interval})"))
 }
 
+const FIRST_WINDOWS: &[&str] = &[
+    "starts: AtZero,",
+    "starts: AtZero,",
+    r#"burst: (window: "30ms", interval: "30ms", lasts: "100ms"),"#,
+    r#"burst: (window: "300us", interval: "2.5ms", lasts: "61.001ms"),"#,
+    r#"burst: (window: "40ms", interval: "310ms", lasts: "1ns"),"#,
+    r#"burst: (window: "5ms", interval: "20ms", lasts: "1s"),"#,
+    r#"burst: (window: "5ms", interval: "20ms", lasts: "0s"),"#,
+];
+
 fn scanner() -> impl Strategy<Value = String> {
     let fields = (
         select(
@@ -83,9 +93,11 @@ fn scanner() -> impl Strategy<Value = String> {
         maybe(&["clock_ppm: 300,"]),
         maybe(&["capture_margin: 0,", "capture_margin: 9,", "capture_margin: 21,"]),
         maybe(&["reports: OnAdvertisement,"]),
+        prop_oneof![3 => Just(""), 1 => select(FIRST_WINDOWS)],
+        prop_oneof![7 => Just(""), 1 => select(&["count: 1,", "count: 2,"][..])],
     );
-    fields.prop_map(|((window, interval), a, b, c, d, e)| {
-        format!(r#"(window: "{window}us", interval: "{interval}us", {a}{b}{c}{d}{e})"#)
+    fields.prop_map(|((window, interval), a, b, c, d, e, f, g)| {
+        format!(r#"(window: "{window}us", interval: "{interval}us", {a}{b}{c}{d}{e}{f}{g})"#)
     })
 }
 
