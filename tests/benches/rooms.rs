@@ -15,6 +15,8 @@ use ble_study::results::Verdict;
 const USUAL: std::ops::Range<u64> = 20_000..20_100;
 const ANY: std::ops::Range<u64> = 20_000..20_300;
 const EDGE: std::ops::Range<u64> = 70_000..71_000;
+const STARTING: std::ops::Range<u64> = 80_000..80_300;
+const NODES: std::ops::Range<u64> = 90_000..90_300;
 const MOST_RUNS: u64 = 400_000;
 /// A simulation that is noisier than this says little about an error.
 const NOISY: f64 = 0.01;
@@ -38,10 +40,17 @@ fn error(point: &Point, predicted: &Prediction, tally: &Tally) -> Option<(f64, f
     Some(((kept / tally.mean()? - 1.0).abs(), tally.standard_error()? / tally.mean()?))
 }
 
+/// How many runs were discovered, or how many pairs by the last deadline.
+fn discoveries(point: &Point, tally: &Tally) -> u128 {
+    let pairs = tally.pooled().and_then(|it| it.found_within.last());
+    pairs.filter(|_| point.setup.measures_pairs()).map_or(tally.discovered().into(), |it| it.hits)
+}
+
 fn kind(point: &Point, predicted: &Prediction) -> &'static str {
     let setup = &point.setup;
     let askers = if setup.has_exchanges() { setup.scanners.len() } else { 0 };
     match (askers, setup.target.scan_response) {
+        _ if setup.has_nodes() => "A target among nodes",
         _ if setup.neighbours() > 0 && setup.sought().count() > 1 => "Inventories",
         _ if setup.has_extended() => "Extended advertising",
         _ if setup.is_placed() => "Placed devices",
@@ -84,9 +93,12 @@ fn survey(name: &str, texts: &[String], seconds: f64) {
             }
         }
         let mut cut = point.setup.clone();
-        cut.scanners.iter_mut().for_each(|scanner| scanner.window = scanner.window * 3 / 4);
+        for scanner in &mut cut.scanners {
+            scanner.window = scanner.window * 3 / 4;
+            scanner.burst.iter_mut().for_each(|burst| burst.window = burst.window * 3 / 4);
+        }
         if let (Ok(wrong), 1_000.., 100..) =
-            (predict(&cut, &point.deadlines), tally.runs(), tally.discovered())
+            (predict(&cut, &point.deadlines), tally.runs(), discoveries(point, &tally))
         {
             catchable += 1;
             caught += usize::from(judge(&tally, &point.setup, &wrong).0 == Verdict::Differs);
@@ -137,6 +149,9 @@ fn main() {
     survey("usual rooms", &Vec::from_iter(USUAL.map(rooms::usual).map(whole)), 3.0);
     survey("rooms with any field", &Vec::from_iter(ANY.map(rooms::any).map(whole)), 1.0);
     survey("rooms with edge values", &Vec::from_iter(EDGE.map(edge_rooms::edge).map(whole)), 0.5);
+    let starting = Vec::from_iter(STARTING.map(edge_rooms::with_starts).map(whole));
+    survey("rooms with starts and cycles", &starting, 0.5);
+    survey("rooms with nodes", &Vec::from_iter(NODES.map(edge_rooms::with_nodes).map(whole)), 0.5);
     survey("inventories", &inventories(), 3.0);
     println!("\nPeak memory: {:.0} MB", peak_megabytes().unwrap_or(f64::NAN));
 }

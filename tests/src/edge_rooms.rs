@@ -77,6 +77,7 @@ const PACES: [&str; 8] = [
     r#"messages: (events: 1, every: "2s"),"#,
     r#"messages: (lasts: "1500ms", every: "3s"),"#,
 ];
+const CLOCKS: [&str; 2] = ["clock_ppm: 20,", "clock_ppm: 500,"];
 const STRENGTHS: [&str; 4] =
     ["rssi: -50,", "rssi: -69,", "rssi: -88,", "rssi: (from: -90, to: -50),"];
 const TARGET_PLACES: [&str; 5] = [
@@ -114,6 +115,40 @@ const CYCLES: [&str; 6] = [
     r#"mode: Cycle(["152.5ms", "211.25ms", "318.75ms", "417.5ms", "546.25ms", "760ms", "20ms", "30ms", "50ms"]),"#,
 ];
 
+/// What a room of nodes measures, and whether it has a target.
+const NODE_MEASURES: [(&str, bool); 9] = [
+    (r#"horizon: "5s", until: AllPairs,"#, false),
+    (r#"horizon: "5s", until: AllPairs,"#, false),
+    (r#"horizon: "300ms", until: AllPairs,"#, false),
+    (r#"horizon: "5s", until: AllPairs,"#, true),
+    (r#"horizon: "1s", until: Horizon,"#, false),
+    (r#"horizon: "5s", until: Horizon,"#, false),
+    (r#"horizon: "20s", until: Target,"#, true),
+    (r#"horizon: "20s", until: AllScanners, latency: EventToEvent,"#, true),
+    (r#"horizon: "3s", until: Horizon,"#, true),
+];
+const NODE_PLACES: [&str; 5] = [
+    r#"radius: "5m","#,
+    r#"radius: "30m","#,
+    r#"radius: "200m", tx_power: 4,"#,
+    r#"distance: "0m","#,
+    r#"position: ("25m", "10m"), tx_power: -8,"#,
+];
+
+/// Whose fields are drawn. A node has its place and its clock for both of its roles.
+#[derive(Clone, Copy, PartialEq)]
+enum Owner {
+    Plain,
+    Node,
+}
+
+impl Owner {
+    /// A field that only a plain radio has.
+    fn if_plain(self, field: &str) -> &str {
+        if self == Self::Plain { field } else { "" }
+    }
+}
+
 /// Which fields a room draws. Each set has cases of its own, so that a case stays the same room.
 #[derive(Clone, Copy, PartialEq)]
 enum Fields {
@@ -121,6 +156,8 @@ enum Fields {
     Steady,
     /// Also a scanner's `starts`, `burst` and `count`, and `Cycle`.
     WithStarts,
+    /// All of that, and nodes.
+    WithNodes,
 }
 
 /// What all the radios of a room have in common, so that its fields meet each other.
@@ -137,9 +174,11 @@ struct Room {
 
 impl Room {
     fn new(mut dice: Dice, fields: Fields) -> Self {
+        // Few nodes that ask, or are extended, have a prediction to test.
+        let rarity = if fields == Fields::WithNodes { 0.25 } else { 1.0 };
         Self {
-            is_active: dice.fraction() < 0.35,
-            is_extended: dice.fraction() < 0.2,
+            is_active: dice.fraction() < 0.35 * rarity,
+            is_extended: dice.fraction() < 0.2 * rarity,
             is_placed: dice.fraction() < 0.3,
             interval: dice.pick(&INTERVALS),
             delay: dice.maybe(0.4, &DELAYS),
@@ -153,9 +192,10 @@ impl Room {
         if self.fields == Fields::Steady { "" } else { self.dice.maybe(chance, fields) }
     }
 
-    fn scanner(&mut self) -> String {
+    fn scanner(&mut self, owner: Owner) -> String {
         let start = self.beyond_steady(0.6, &SCANNER_STARTS);
         let count = self.beyond_steady(0.12, &["count: 0,", "count: 2,", "count: 2,", "count: 5,"]);
+        let count = owner.if_plain(count);
         let dice = &mut self.dice;
         let (window, interval) = dice.pick(&SCANS);
         let asking = [
@@ -173,14 +213,14 @@ impl Room {
                 0.15,
                 &[r#"dead_time: "49us","#, r#"dead_time: "500us","#, r#"dead_time: "3ms","#],
             ),
-            dice.maybe(0.25, &["clock_ppm: 20,", "clock_ppm: 500,"]),
+            owner.if_plain(dice.maybe(0.25, &CLOCKS)),
             dice.maybe(0.2, &["capture_margin: 0,", "capture_margin: 9,", "capture_margin: None,"]),
             dice.maybe(0.12, &["sensitivity: -70,", "sensitivity: -88,", "sensitivity: None,"]),
             dice.maybe(0.12, &["locks: true,", "locks: false,"]),
-            dice.maybe(
+            owner.if_plain(dice.maybe(
                 0.35,
                 &[r#"position: ("12m", "5m"),"#, r#"position: ("-6m", "0m"), tx_power: -10,"#],
-            ),
+            )),
             dice.maybe(
                 if self.is_extended { 0.5 } else { 0.04 },
                 &["phy: Both,", "phy: Both,", "phy: Coded,"],
@@ -202,6 +242,22 @@ impl Room {
     }
 
     fn device(&mut self, places: &[&'static str], paces: &[&'static str]) -> String {
+        let sending = self.sending();
+        let clock = self.dice.maybe(0.25, &CLOCKS);
+        let pace = self.dice.maybe(0.25, paces);
+        sending + clock + pace + self.strength(places)
+    }
+
+    fn strength(&mut self, places: &[&'static str]) -> &'static str {
+        if self.is_placed && self.dice.fraction() < 0.85 {
+            self.dice.pick(places)
+        } else {
+            self.dice.maybe(0.35, &STRENGTHS)
+        }
+    }
+
+    /// The fields that decide an advertiser's events.
+    fn sending(&mut self) -> String {
         let cycle = self.beyond_steady(0.3, &CYCLES);
         let dice = &mut self.dice;
         let packets = if self.is_extended && dice.fraction() < 0.7 {
@@ -221,36 +277,71 @@ impl Room {
             dice.maybe(0.2, &[r#"gap: "0us","#, r#"gap: "47us","#, r#"gap: "1500us","#]),
             dice.maybe(0.12, &["channels: [38],", "channels: [39, 37],"]),
             dice.maybe(0.12, &["channel_order: Random,"]),
-            dice.maybe(0.25, &["clock_ppm: 20,", "clock_ppm: 500,"]),
-            dice.maybe(0.25, paces),
-            if self.is_placed && dice.fraction() < 0.85 {
-                dice.pick(places)
-            } else {
-                dice.maybe(0.35, &STRENGTHS)
-            },
         ];
         packets + cycle + &fields.concat()
     }
 
     fn group(&mut self) -> String {
         let count = self.dice.pick(&[0, 1, 1, 2, 3, 10, 10, 30, 60]);
+        let intervals = self.intervals();
+        format!("(count: {count}, {intervals}{}),", self.device(&CROWD_PLACES, &PACES))
+    }
+
+    fn intervals(&mut self) -> String {
         let own = self.interval;
         let other = self.dice.pick(&INTERVALS);
-        let intervals = match self.dice.pick(&[0, 0, 0, 1, 1, 2, 3, 4]) {
+        match self.dice.pick(&[0, 0, 0, 1, 1, 2, 3, 4]) {
             0 => format!(r#"adv_interval: "{own}ms","#),
             1 => format!(r#"mean_interval: "{}ms","#, other + 20.0),
             2 => format!(r#"adv_interval: ["{own}ms", "{other}ms"],"#),
             3 => format!(r#"adv_interval: ["{own}ms", "{other}ms"], pick: Random,"#),
             _ => r#"adv_interval: (from: "100ms", to: "400ms"),"#.to_owned(),
+        }
+    }
+
+    fn nodes(&mut self) -> String {
+        let count = self.dice.pick(&[0, 1, 1, 2, 2, 2, 3, 5, 12]);
+        let advertiser = self.intervals() + &self.sending() + self.dice.maybe(0.03, &PACES);
+        let advertiser = format!("advertiser: ({advertiser}),");
+        let scanner = format!("scanner: {}", self.scanner(Owner::Node));
+        let roles = match self.dice.fraction() {
+            ..0.1 => advertiser,
+            ..0.2 => scanner,
+            _ => advertiser + &scanner,
         };
-        format!("(count: {count}, {intervals}{}),", self.device(&CROWD_PLACES, &PACES))
+        let fields = [
+            self.dice.maybe(0.4, &[r#"guard: "0us","#, r#"guard: "1ms","#, r#"guard: "8ms","#]),
+            self.dice.maybe(0.4, &["yields: Window,"]),
+            self.dice.maybe(0.25, &CLOCKS),
+            self.strength(&NODE_PLACES),
+        ];
+        format!("(count: {count}, {roles}{}),", fields.concat())
+    }
+
+    fn fields_with_nodes(&mut self) -> String {
+        let (measure, has_target) = self.dice.pick(&NODE_MEASURES);
+        let path_loss = self.dice.maybe(0.7, &PATH_LOSSES);
+        let nodes: String = (0..self.dice.pick(&[1, 1, 1, 2, 3])).map(|_| self.nodes()).collect();
+        let crowd: String = (0..self.dice.pick(&[0, 0, 1])).map(|_| self.group()).collect();
+        let mut plain = String::new();
+        if has_target {
+            let target = self.device(&TARGET_PLACES, &PACES);
+            plain += &format!(r#"target: (adv_interval: "{}ms", {target}),"#, self.interval);
+        }
+        if has_target && self.dice.fraction() < 0.3 {
+            plain += &format!("scanners: [{}],", self.scanner(Owner::Plain));
+        }
+        format!(
+            r#"{measure} {path_loss} deadlines: ["100ms", "390ms", "4s"], {plain} nodes: [{nodes}], crowd: [{crowd}]"#
+        )
     }
 
     fn fields(&mut self) -> String {
         let measure = self.dice.pick(&MEASURES);
         let path_loss = self.dice.maybe(0.7, &PATH_LOSSES);
-        let scanners: String =
-            (0..self.dice.pick(&[1, 1, 1, 1, 2, 2, 3, 5])).map(|_| self.scanner()).collect();
+        let scanners: String = (0..self.dice.pick(&[1, 1, 1, 1, 2, 2, 3, 5]))
+            .map(|_| self.scanner(Owner::Plain))
+            .collect();
         let paces = [&PACES[..], &["frames: 2,", "frames: 6,"]].concat();
         let target = self.device(&TARGET_PLACES, &paces);
         let crowd: String =
@@ -272,11 +363,17 @@ pub fn with_starts(case: u64) -> String {
     possible(case, Fields::WithStarts)
 }
 
+/// A room with nodes, which may also have a target, scanners and a crowd.
+pub fn with_nodes(case: u64) -> String {
+    possible(case, Fields::WithNodes)
+}
+
 /// A room that no radio can have is drawn again.
 fn possible(case: u64, fields: Fields) -> String {
     let mut room = Room::new(Dice::new(case), fields);
     loop {
-        let fields = room.fields();
+        let fields =
+            if fields == Fields::WithNodes { room.fields_with_nodes() } else { room.fields() };
         let source = Source::from_reader("edge.ron", format!("({fields})").as_bytes());
         if source.and_then(|source| Scenario::parse(&source, &Overrides::default())).is_ok() {
             return fields;

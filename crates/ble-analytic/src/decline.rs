@@ -6,6 +6,7 @@ use ble_gap::params::{
 
 use crate::cycle::{Cycle, has_cycle};
 use crate::intervals::IntervalLaw;
+use crate::nodes::check_target;
 use crate::starts::{are_in_step, spells, starts_at_zero};
 
 /// Why no model covers a scenario, as one sentence that names the cause.
@@ -38,6 +39,14 @@ impl NoPrediction {
 
     pub(crate) fn field<T>(field: &'static str, why: &'static str) -> Result<T, Self> {
         Err(Self::Field { field, why })
+    }
+
+    /// Takes whether each cause applies, its field, and why. The first that applies is named.
+    pub(crate) fn first_of(
+        causes: impl IntoIterator<Item = (bool, &'static str, &'static str)>,
+    ) -> Result<(), Self> {
+        let cause = causes.into_iter().find(|&(applies, ..)| applies);
+        cause.map_or(Ok(()), |(_, field, why)| Self::field(field, why))
     }
 
     pub(crate) fn unsolved<T>(field: &'static str, why: &'static str) -> Result<T, Self> {
@@ -81,6 +90,8 @@ fn is_plain_room(setup: &Setup) -> bool {
         && setup.sought().all(|it| scanner.receiver().senses(it.rssi.bounds().0, it.primary_phy()))
         && scanner.clock_ppm.0 == 0.0
         && !starts_at_zero(scanner)
+        && scanner.shares.is_none()
+        && check_target(setup).is_ok()
         && scanner.loss.uniform().is_some()
         && !(setup.has_coded_scanner() || setup.has_pauses() || setup.has_dead_time())
         && (setup.neighbours() == 0 || !setup.has_capture())
@@ -108,6 +119,7 @@ pub(crate) fn askers(setup: &Setup) -> usize {
 
 /// Refuses every field that has an effect and that the general model does not follow.
 pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
+    check_target(setup)?;
     let target = &setup.target;
     let scanners = &setup.scanners;
     let crowd = |test: fn(&Advertiser) -> bool| setup.groups().any(|it| test(&it.advertiser));
@@ -123,7 +135,6 @@ pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
     let is_partly_deaf = |scanner: &Scanner| {
         scanner.burst.is_some() && spells(scanner).any(|it| it.is_too_brief_for(target))
     };
-    // Whether each cause applies, its field, and why. The first that applies is named.
     let causes = [
         (
             setup.advertisers().any(|it| matches!(it.mode, Mode::Custom(_))),
@@ -188,6 +199,5 @@ pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
             "scanners that start together are on one channel whenever one of them asks",
         ),
     ];
-    let cause = causes.into_iter().find(|&(applies, ..)| applies);
-    cause.map_or(Ok(()), |(_, field, why)| NoPrediction::field(field, why))
+    NoPrediction::first_of(causes)
 }

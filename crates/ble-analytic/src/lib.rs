@@ -13,6 +13,7 @@ mod distribution;
 mod intervals;
 mod markov;
 mod models;
+mod nodes;
 mod periodic;
 mod pieces;
 mod prediction;

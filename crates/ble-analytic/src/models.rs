@@ -6,7 +6,9 @@ use ble_gap::params::{Setup, Until};
 use crate::crowd::{self, Crowded, Interferer, formula};
 use crate::decline::{first_reception_discovers, has_responses, is_for_markov_chain};
 use crate::markov::MarkovChain;
+use crate::nodes::{check_nodes, check_target, without_own_overlaps};
 use crate::room::inventory::{self, Inventory};
+use crate::room::pairs::{self, Pairs};
 use crate::room::{Room, Work, latency, rare, reception, resonant};
 use crate::solution::{Effort, MOST_TOLERANCE};
 use crate::units::{MICROS_A_SECOND, micros};
@@ -30,9 +32,11 @@ const CUT_RUN_PENALTY: f64 = 1.5;
 
 /// Predicts one point, on one thread.
 pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPrediction> {
-    if setup.has_nodes() {
-        return NoPrediction::field("nodes", "their roles share a radio");
+    if setup.measures_pairs() {
+        return of_pairs(setup, deadlines);
     }
+    check_target(setup)?;
+    let setup = &*without_own_overlaps(setup);
     let last_s =
         BAND_FACTOR * deadlines.iter().copied().fold(setup.horizon, Duration::max).as_secs_f64();
     let last = last_s * MICROS_A_SECOND + BAND_MARGIN;
@@ -125,17 +129,13 @@ fn with_reception(
         }
         Err(_) => reception::events_heard(room.as_ref().map_err(Clone::clone)?)?,
     };
-    // With no latency, the tolerance is that of the one figure that is predicted.
-    if prediction.distribution.is_none() && heard.share > 0.0 {
-        prediction.tolerance = (heard.error / heard.share).min(1.0);
-    }
-    prediction.events_heard_error = heard.error;
-    prediction.events_heard = Some(heard.share);
+    prediction.set_events_heard(heard);
     prediction.by_scanner = by_scanner;
-    let (reports, gaps) = room.and_then(|room| reception::gaps(&room)).ok().unzip();
-    prediction.messages_heard = setup.target.messages.and(reports);
+    let gaps = room.and_then(|room| reception::gaps(&room, 1)).ok();
+    prediction.messages_heard = setup.target.messages.and(gaps.as_ref().map(|it| it.heard));
+    let gaps = gaps.and_then(|it| it.distribution);
     let by_markov_chain = || rare::markov_gaps(Room::to_horizon(setup, &Work::halved()).ok()?);
-    let gaps = gaps.flatten().or_else(by_markov_chain).filter(|it| it.band.share <= MOST_TOLERANCE);
+    let gaps = gaps.or_else(by_markov_chain).filter(|it| it.band.share <= MOST_TOLERANCE);
     prediction.gaps = gaps.and_then(|gaps| PredictedGaps::of(&gaps, deadlines));
     Ok(prediction)
 }
@@ -158,6 +158,31 @@ fn of_inventory(
     Ok(Prediction { found, ..prediction })
 }
 
+/// Predicts the figures that are pooled over the ordered pairs of nodes.
+fn of_pairs(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPrediction> {
+    check_nodes(setup)?;
+    let kinds = pairs::kinds(setup)?;
+    let pairs = Pairs { setup, kinds: &kinds };
+    let why = "pairs that share a node are missed together, and that decides the last of them";
+    let cause = NoPrediction::Field { field: "nodes", why };
+    let mut prediction = if setup.until == Until::Horizon {
+        let mut prediction = without_latency("reception of pairs", &cause);
+        prediction.set_events_heard(pairs.events_heard()?);
+        prediction.gaps = pairs.gaps().and_then(|gaps| PredictedGaps::of(&gaps, deadlines));
+        Prediction { found: pairs.found(deadlines).unwrap_or_default(), ..prediction }
+    } else if deadlines.is_empty() {
+        let why = "there are none, and of `AllPairs` only the share found by each is predicted";
+        return NoPrediction::field("deadlines", why);
+    } else {
+        Prediction {
+            found: pairs.found(deadlines)?,
+            ..without_latency("share of pairs found", &cause)
+        }
+    };
+    prediction.settle_pairs(&pairs, deadlines);
+    Ok(prediction)
+}
+
 /// The most that the share discovered by `deadline` can be, by a quick and coarse prediction.
 pub fn highest_share_within(setup: &Setup, deadline: Duration) -> Result<f64, NoPrediction> {
     let alone = markov_chain_for_latency(setup)?;
@@ -175,6 +200,7 @@ pub fn highest_share_within(setup: &Setup, deadline: Duration) -> Result<f64, No
 ///
 /// It counts a slow run only up to a few times the mean by pure chance, and the crowd only as loss.
 pub fn rough_mean(setup: &Setup) -> Result<f64, NoPrediction> {
+    let setup = &*without_own_overlaps(setup);
     let by_markov_chain = |mut alone: MarkovChain| {
         let heard = Crowded::new(&alone, &setup.target, &interferers(setup)).events_heard();
         if heard == 0.0 {

@@ -44,12 +44,13 @@ impl Share {
     }
 }
 
-/// The devices that an inventory has found by a deadline.
+/// The devices that an inventory has found by a deadline, or the ordered pairs of nodes.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct FoundShare {
-    /// The mean share of all devices.
+    /// The mean share of them all.
     pub all: Share,
-    /// The share for the target, and then for each group of the crowd, unless it is empty.
+    /// The share for the target, and then for each group of the crowd, unless it is empty. Pairs
+    /// go by the group of the node that advertises.
     pub by_group: Vec<Option<f64>>,
 }
 
@@ -111,7 +112,8 @@ pub struct Prediction {
     /// How far from each of those the model admits the true share to be.
     #[serde(default)]
     pub within_errors: Vec<f64>,
-    /// With `until: Horizon`, the share of the target's events with a PDU received.
+    /// With `until: Horizon`, the share of the target's events with a PDU received. With no target,
+    /// it is pooled over the pairs of nodes.
     pub events_heard: Option<f64>,
     /// How far from that the model admits the true share to be.
     pub events_heard_error: f64,
@@ -121,7 +123,8 @@ pub struct Prediction {
     pub by_scanner: Vec<Share>,
     /// The gaps between those that are heard.
     pub gaps: Option<PredictedGaps>,
-    /// With `until: All`, the devices found by each deadline. Empty if that is not predicted.
+    /// The devices of an inventory, or the pairs of nodes, that are found by each deadline. Empty
+    /// if that is not predicted.
     pub found: Vec<FoundShare>,
     /// If the slowest runs are beyond the model, the time at which the distribution stops. There is
     /// then no mean.
@@ -153,6 +156,15 @@ impl Prediction {
     /// `within`, each with its error.
     pub fn shares_within(&self) -> impl Iterator<Item = Share> {
         self.within.iter().zip(&self.within_errors).map(|(&share, &error)| Share { share, error })
+    }
+
+    pub(crate) fn set_events_heard(&mut self, heard: Share) {
+        // With no latency, the tolerance is that of this figure.
+        if self.distribution.is_none() && heard.share > 0.0 {
+            self.tolerance = (heard.error / heard.share).min(1.0);
+        }
+        self.events_heard_error = heard.error;
+        self.events_heard = Some(heard.share);
     }
 
     pub(crate) fn of(method: &str, solution: Solution) -> Self {

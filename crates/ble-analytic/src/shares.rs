@@ -5,6 +5,7 @@ use ble_gap::params::{Advertiser, Latency, Setup};
 
 use crate::certainty::{self, is_inaudible};
 use crate::prediction::{Prediction, Share};
+use crate::room::pairs::{PairKind, Pairs};
 use crate::tail::{self, LEAST_SHARE, TAIL, Wait};
 use crate::units::{MICROS_A_SECOND, micros};
 
@@ -48,6 +49,13 @@ fn shortest_latency(setup: &Setup) -> Duration {
     if setup.latency == Latency::Encounter { setup.target.airtime } else { Duration::ZERO }
 }
 
+/// Both ends of a gap are events, or messages, that began before the horizon.
+fn longest_gap_by_horizon(setup: &Setup) -> f64 {
+    let target = &setup.target;
+    let last = target.longest_message(target.adv_interval());
+    micros(setup.horizon + last.unwrap_or(target.event_length_if_scanned() + target.longest_tail()))
+}
+
 impl Prediction {
     /// Fills `within`, and settles every share.
     pub(crate) fn settle(&mut self, setup: &Setup, deadlines: &[Duration]) {
@@ -55,7 +63,42 @@ impl Prediction {
         self.settle_reception(setup);
         self.settle_gaps(setup, deadlines);
         self.settle_inventory(setup, deadlines);
-        self.unknown_tail = self.unknown_tails(deadlines);
+        self.unknown_tail = self.unknown_tails(deadlines, "devices");
+    }
+
+    /// Settles the shares that are pooled over pairs. Their tails are not worked out again.
+    pub(crate) fn settle_pairs(&mut self, pairs: &Pairs<'_>, deadlines: &[Duration]) {
+        // A few places that stand for a disc prove nothing about the rest of it.
+        let is_deaf = |kind: &PairKind| match &kind.setups[..] {
+            [only] => is_unheard(only, &only.target),
+            _ => false,
+        };
+        let settled = |share, is_never| unless_certain(known(share, is_never, false));
+        // With no distribution, `undiscovered` is only a lower bound.
+        self.undiscovered = if pairs.kinds.iter().any(is_deaf) { 1.0 } else { LEAST_SHARE };
+        if let Some(share) = self.events_heard {
+            let heard = Share { share, error: self.events_heard_error };
+            self.set_events_heard(settled(heard, pairs.kinds.iter().all(is_deaf)));
+        }
+        for (found, &deadline) in self.found.iter_mut().zip(deadlines) {
+            let is_never =
+                |kind: &PairKind| is_deaf(kind) || deadline < kind.setups[0].target.airtime;
+            found.all = settled(found.all, pairs.kinds.iter().all(is_never));
+            for (group, share) in found.by_group.iter_mut().enumerate() {
+                let is_never = pairs.kinds.iter().filter(|it| it.group == group).all(is_never);
+                *share = share.map(|it| if is_never { 0.0 } else { off_the_ends(it) });
+            }
+        }
+        let rooms = || pairs.kinds.iter().map(|kind| &kind.setups[0]);
+        let shortest =
+            rooms().map(|it| certainty::shortest_gap(&it.target)).fold(f64::MAX, f64::min);
+        let longest = rooms().map(longest_gap_by_horizon).fold(0.0, f64::max);
+        for (share, &deadline) in self.gaps.iter_mut().flat_map(|it| &mut it.within).zip(deadlines)
+        {
+            let time = micros(deadline);
+            *share = unless_certain(known(*share, time < shortest, time >= longest));
+        }
+        self.unknown_tail = self.unknown_tails(deadlines, "pairs");
     }
 
     /// Fills `within`, and settles the share that is never discovered.
@@ -112,7 +155,7 @@ impl Prediction {
     }
 
     /// Says from which deadline on a tail is not known.
-    fn unknown_tails(&self, deadlines: &[Duration]) -> Option<String> {
+    fn unknown_tails(&self, deadlines: &[Duration], sought: &str) -> Option<String> {
         let first = |name: &str, shares: Vec<Share>| {
             let unknown = deadlines.iter().zip(shares).filter(|(_, it)| it.has_unknown_tail());
             let deadline = unknown.map(|(deadline, _)| deadline).min()?;
@@ -124,7 +167,7 @@ impl Prediction {
         let all = [
             first("latencies", self.shares_within().collect()),
             first("gaps", gaps),
-            first("devices that take", found),
+            first(&format!("{sought} that take"), found),
             missed.map(|_| "missed messages".to_owned()),
         ];
         let all: Vec<_> = all.into_iter().flatten().collect();
@@ -158,11 +201,8 @@ impl Prediction {
     fn settle_gaps(&mut self, setup: &Setup, deadlines: &[Duration]) {
         let Some(gaps) = &mut self.gaps else { return };
         let target = &setup.target;
-        // Both ends of a gap are events, or messages, that began before the horizon.
-        let last = target.longest_message(target.adv_interval());
-        let last = last.unwrap_or(target.event_length_if_scanned() + target.longest_tail());
         let longest = certainty::longest_gap(setup).unwrap_or(f64::MAX);
-        let longest = longest.min(micros(setup.horizon + last));
+        let longest = longest.min(longest_gap_by_horizon(setup));
         let shortest = certainty::shortest_gap(target);
         let each = gaps.within.iter().zip(deadlines).map(|(&share, &deadline)| {
             known(share, micros(deadline) < shortest, micros(deadline) >= longest)

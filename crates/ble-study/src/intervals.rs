@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
-use ble_analytic::{Train, resonance};
+use ble_analytic::{Resonance, Train, resonance};
 use ble_des_core::Duration;
 use ble_gap::params::{ADV_INTERVALS, CONTROLLER_UNIT, LEGACY_ADV_INTERVAL, Mode, Setup};
 use ble_scenario::{Assignment, Overrides, Scenario, Source, spelled};
@@ -94,6 +94,11 @@ impl Sweeping {
 /// Other intervals can be tried only for a target that has one.
 fn check_one_interval(scenario: &Scenario) -> Result<(), StudyError> {
     for setup in scenario.points.iter().map(|point| &point.setup) {
+        if !setup.has_target() || setup.measures_pairs() {
+            return Err(StudyError::Request(
+                "other intervals are tried for a target, and this scenario measures pairs of nodes. Put a variable in their `adv_interval`, and sweep or tune it".to_owned(),
+            ));
+        }
         if matches!(setup.target.mode, Mode::Cycle(_)) {
             return Err(StudyError::Request(
                 "the target's interval cannot be changed: its `Cycle` has a list of them. Put a variable in that list, and sweep or tune it".to_owned(),
@@ -123,6 +128,9 @@ fn steps(units: RangeInclusive<u64>, count: u32) -> impl Iterator<Item = Duratio
 }
 
 fn resonances(setup: &Setup, units: RangeInclusive<u64>) -> Vec<RangeInclusive<Duration>> {
+    if !Resonance::is_sought_in(setup) {
+        return Vec::new();
+    }
     let lone = as_heard(setup);
     let stride = (units.end() - units.start()) / MOST_TESTED + 1;
     // Messages and windows that keep step do so at nearly every interval.

@@ -68,6 +68,7 @@ impl Suggester {
         let scanner = Scanner {
             loss: scanner.loss.uniform().map_or_else(Loss::default, |_| scanner.loss),
             switch_gap: scanner.switch_gap,
+            starts: scanner.starts,
             ..Scanner::new(scanner.window, scanner.interval)
         };
         let target = Advertiser {

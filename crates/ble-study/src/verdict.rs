@@ -1,7 +1,7 @@
 //! Tests a simulation against its prediction.
 
 use ble_analytic::{Distribution, Prediction, Share};
-use ble_gap::params::{Mode, Setup};
+use ble_gap::params::{Advertiser, Mode, Setup};
 use ble_scenario::limits;
 use ble_scenario::wording::{percent, time};
 use ble_sim::noise::{distribution_band, surprise};
@@ -92,15 +92,21 @@ impl Comparison<'_> {
     }
 
     fn events_heard(&self) -> Option<String> {
-        let (share, target) = (self.predicted.events_heard?, &self.setup.target);
+        let share = self.predicted.events_heard?;
+        let setup = self.setup;
         let expected = Share { share, error: self.predicted.events_heard_error };
         // A run's events are independent trials at best. Where its phases or its strengths stay as
         // they are, they can all go one way.
+        let wanders = |it: &Advertiser| {
+            matches!(it.mode, Mode::Rda | Mode::Cycle(_))
+                && it.delay_choices() > 1
+                && it.messages.is_none()
+        };
+        let mut nodes = setup.nodes.iter().filter_map(|it| setup.advertisers_of(it));
         let is_spread_known = self.tally.runs() >= FEW_RUNS
-            && (target.mode == Mode::Rda
-                && target.delay_choices() > 1
-                && target.messages.is_none())
-            && !(self.setup.has_range() || self.setup.has_pauses());
+            && wanders(&setup.target)
+            && nodes.all(|it| wanders(&it.advertiser))
+            && !(setup.has_range() || setup.has_pauses());
         let trials = if is_spread_known { u64::MAX } else { self.tally.runs() };
         self.share(&self.tally.events()?, expected, trials, "events were heard")
     }
@@ -121,7 +127,11 @@ impl Comparison<'_> {
             })
             .or_else(|| differs(&pooled.gaps_within, &mut { gaps }, "gaps were within a deadline"))
             .or_else(|| {
-                differs(&pooled.found_within, &mut { found }, "devices were found by a deadline")
+                let what = match self.setup.measures_pairs() {
+                    true => "pairs were found by a deadline",
+                    false => "devices were found by a deadline",
+                };
+                differs(&pooled.found_within, &mut { found }, what)
             })
     }
 

@@ -15,6 +15,7 @@ mod hearing;
 mod nodes;
 mod predicted_crowds;
 mod predicted_edges;
+mod predicted_nodes;
 mod predicted_rooms;
 mod predicted_starts;
 mod prediction;

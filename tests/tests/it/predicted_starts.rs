@@ -22,7 +22,7 @@ fn room(measure: &str, scanner: &str, target: &str, crowd: &str) -> String {
     format!("{measure}, scanners: [({scanner})], target: ({target}), crowd: [{crowd}]")
 }
 
-fn predicted(fields: &str) -> Prediction {
+pub(crate) fn predicted(fields: &str) -> Prediction {
     let point = point(fields);
     predict(&point.setup, &point.deadlines).unwrap_or_else(|cause| panic!("{cause} {fields}"))
 }

@@ -11,6 +11,7 @@ use ble_phy::{Dbm, LARGEST_NORMAL, Metres};
 use crate::cycle::Cycle;
 use crate::decline::{askers, has_responses};
 use crate::intervals::IntervalLaw;
+use crate::nodes::has_no_window;
 use crate::starts::{after_burst, in_burst, sends_at_zero};
 use crate::units::micros;
 use scan_cycle::ScanCycle;
@@ -66,6 +67,7 @@ pub(crate) fn is_inaudible(setup: &Setup, scanner: &Scanner, device: &Advertiser
     scanner.deafness(device).is_some()
         || scanner.is_too_brief_for(device)
         || scanner.loses_all_of(device)
+        || has_no_window(setup, scanner)
         || margins(setup, scanner, device).most + fading(setup, device) < 0.0
 }
 
@@ -79,6 +81,7 @@ pub(crate) fn is_always_discovered(setup: &Setup) -> bool {
             let fades = fading(setup, device) > 0.0 && device.speed.metres_a_second == 0.0;
             is_inaudible(setup, scanner, device)
                 || (is_exact && keeps_step)
+                || scanner.shares.is_some()
                 || (margins(setup, scanner, device).least < 0.0 && !fades)
         };
         device.messages.is_none_or(|it| it.every.is_some()) && !setup.is_defeated(may_never_hear)
@@ -177,6 +180,7 @@ fn longest_steady_wait(setup: &Setup, scanner: &Scanner) -> Option<f64> {
     // The scanner must receive every PDU that lies in a window, and be free for the next event.
     let is_ideal = scanner.deafness(target).is_none()
         && scanner.pauses.is_empty()
+        && scanner.shares.is_none()
         && micros(event + scanner.dead_time + scanner.aux.guard * 2)
             < intervals.shortest / f64::from(target.frames.get())
         && margins(setup, scanner, target).least >= fading(setup, target)

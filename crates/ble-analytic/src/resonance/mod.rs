@@ -72,6 +72,9 @@ pub fn resonance(setup: &Setup) -> Option<Resonance> {
 impl Resonance {
     /// The worst way in which a point keeps step, harmful or not.
     pub fn worst(setup: &Setup) -> Option<Self> {
+        if !Self::is_sought_in(setup) {
+            return None;
+        }
         let events = match &setup.target {
             target if target.burst.is_some() => Train::Burst,
             target if has_cycle(target) => Train::Cycle,
@@ -80,6 +83,12 @@ impl Resonance {
         let each = [Train::Windows, Train::Messages, events].into_iter();
         each.filter_map(|train| Self::of(setup, train))
             .max_by(|a, b| a.slowdown.total_cmp(&b.slowdown))
+    }
+
+    /// Whether a point's runs wait for a target, with scanners whose windows the settings give.
+    pub fn is_sought_in(setup: &Setup) -> bool {
+        let is_steered = setup.nodes.iter().any(|it| it.host.is_some() && it.scanning() > 0);
+        setup.has_target() && !setup.measures_pairs() && !is_steered
     }
 
     /// Whether it slows discovery badly.

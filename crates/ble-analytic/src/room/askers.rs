@@ -114,7 +114,7 @@ impl Askers {
     pub(super) fn advance(
         &mut self,
         room: &Room<'_>,
-        timings: &[Timing],
+        timings: &[Timing<'_>],
         time: f64,
         asks: &mut [f64],
     ) {
@@ -159,7 +159,7 @@ impl Askers {
 /// that it would spoil.
 fn rivals(
     room: &Room<'_>,
-    timings: &[Timing],
+    timings: &[Timing<'_>],
     own: usize,
     looks: impl Iterator<Item = f64> + Clone,
 ) -> Vec<(usize, f64)> {

@@ -40,6 +40,9 @@ pub(super) const SETTLE_PER_CELL: usize = 2;
 pub(super) const STRETCHES: usize = 20;
 pub(super) const STRETCHES_PER_ARC: usize = 8;
 pub(super) const STRETCHES_PER_EDGE: usize = 30;
+/// One of a node's own events, and what its span adds if that may be in the way.
+pub(super) const OWN_EVENT: usize = 15;
+pub(super) const OWN_SPAN: usize = 25;
 /// The chance of being heard by one audience, and what each scanner adds to it.
 pub(super) const EVENT: usize = 60;
 pub(super) const EVENT_PER_SCANNER: usize = 15;

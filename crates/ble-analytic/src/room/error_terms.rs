@@ -156,6 +156,20 @@ impl Room<'_> {
         })
     }
 
+    /// The error for a node's own events. If they are part of the crowd, as they must be for other
+    /// scanners, their overlaps are counted beside their spans. And a span ends any dead time.
+    fn own_events_error(&self) -> f64 {
+        let target = &self.setup.target;
+        let each = self.own_advertisers.iter().zip(&self.offers).filter_map(|(&own, offers)| {
+            let own = own?;
+            let is_in_crowd = own.group.count > 0;
+            let overlap = micros(target.airtime + own.settings().airtime) * f64::from(is_in_crowd);
+            let freed = offers.iter().map(|it| (1.0 - it.free_if_always_asking()) * it.length);
+            Some((overlap + freed.fold(0.0, f64::max)) / own.least_mean_interval())
+        });
+        each.fold(0.0, f64::max)
+    }
+
     /// That chance, if the scanners compete for the target's response, and else zero.
     pub(super) fn contention(&self) -> f64 {
         if self.has_responses && askers(self.setup) > 1 {
@@ -250,6 +264,7 @@ impl Room<'_> {
             .and(full, "aux_slots", "they are too often all taken")
             .and(exchanges, "active", "exchanges take up too much of the air")
             .and(self.after_opening(), "starts", "the crowd keeps the scanner too unevenly")
+            .and(self.own_events_error(), "nodes", "their own events take up too much of the air")
     }
 
     /// The same, if the target's last event may have been heard too. The model does not follow a

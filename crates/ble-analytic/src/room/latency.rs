@@ -1,5 +1,6 @@
 //! The time until the target is discovered: by any scanner, or by all.
 
+use ble_des_core::Duration;
 use ble_gap::params::{Scanner, Until};
 
 use super::found::{Censored, Found};
@@ -14,9 +15,11 @@ use crate::solution::Solution;
 use crate::starts::starts_at_zero;
 use crate::tail::Outlasting;
 use crate::units::micros;
-use crate::{Distribution, NoPrediction};
+use crate::{Distribution, NoPrediction, Share};
 
 const REFINEMENT: Refinement = Refinement { least: 127, parts: 1 };
+/// A distribution is followed to this multiple of the last deadline, since its band reaches past.
+const PAST_DEADLINE: f64 = 1.02;
 /// Once this share of the runs is censored, there will be no mean.
 const MOST_CENSORED: f64 = 0.01;
 /// A rough distribution is followed for so many times the mean by pure chance.
@@ -154,12 +157,21 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The distribution up to a time, as one of so many `parts`.
-pub(super) fn up_to(
+/// The share of the runs that is discovered by each deadline, as one of so many `parts`.
+pub(super) fn shares_by(
     room: &Room<'_>,
-    time: f64,
+    deadlines: &[Duration],
     parts: usize,
-) -> Result<Distribution, NoPrediction> {
+) -> Result<Vec<Share>, NoPrediction> {
+    // A run stops at the horizon.
+    let times = deadlines.iter().map(|&deadline| deadline.min(room.setup.horizon));
+    let Some(last) = times.clone().max() else { return Ok(Vec::new()) };
+    let shape = up_to(room, PAST_DEADLINE * micros(last), parts)?;
+    Ok(times.map(|time| shape.share_by(time.as_secs_f64())).collect())
+}
+
+/// The distribution up to a time.
+fn up_to(room: &Room<'_>, time: f64, parts: usize) -> Result<Distribution, NoPrediction> {
     let mut search = Search::new(room, Until::Target, Reach { time, patience: 0 });
     let error = |shifts: &Shifts<Sums>| shifts.found().refinement_error();
     let shifts = Shifts::refined(

@@ -110,6 +110,16 @@ impl Coordinates {
         self.lattice.take(&mut self.minor)
     }
 
+    /// Coordinates for a long series of draws, which leave this point's later ones as they are.
+    pub(super) fn branch(&mut self) -> Self {
+        // It takes other shifts, and doubles the residues, so that it repeats no coordinate of these.
+        let shift = SHIFTS * (1 + self.minor.dimension) + self.lattice.shift;
+        let lattice = Lattice { shift, ..self.lattice };
+        let residue = 2 * self.minor.residue % lattice.rule.size;
+        self.minor();
+        Self { lattice, minor: Cursor { residue, dimension: FIRST_MINOR }, ..*self }
+    }
+
     /// A small lattice of its own, for what each of many devices draws.
     pub(super) fn inner(&mut self) -> Lattice {
         let shift = SHIFTS + (self.minor() * f64::from(u16::MAX)) as u32;

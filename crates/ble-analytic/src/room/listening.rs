@@ -1,5 +1,7 @@
 //! When each scanner listens to each PDU of an event, once the phases are given.
 
+use std::ops::Range;
+
 use ble_gap::params::Advertiser;
 use ble_phy::Channel;
 
@@ -26,6 +28,15 @@ struct Pair {
     last: f64,
 }
 
+/// A scanner that shares its radio with its node's own events.
+#[derive(Debug, Clone)]
+struct Sharing<'a> {
+    timing: &'a Timing<'a>,
+    /// The places of its pairs.
+    pairs: Range<usize>,
+    airtime: f64,
+}
+
 /// Where the start of an event enters or leaves one of a pair's arcs.
 #[derive(Debug, Clone, Copy)]
 struct Edge {
@@ -47,12 +58,13 @@ impl Edge {
 
 /// The starts of an event, in one layout, at which each scanner listens to each PDU.
 #[derive(Debug, Clone)]
-pub(super) struct Listening {
+pub(super) struct Listening<'a> {
     pub(super) layout: Layout,
     /// Each with the place of its pair. A scanner listens while the start is inside all of a
     /// pair's.
     arcs: Vec<(Arc, usize)>,
     pairs: Vec<Pair>,
+    sharing: Vec<Sharing<'a>>,
     /// How many edges all the arcs have in a microsecond.
     edge_rate: f64,
 }
@@ -65,9 +77,9 @@ pub(super) struct Edges {
     outside: Vec<i32>,
 }
 
-impl Listening {
+impl<'a> Listening<'a> {
     pub(super) fn new(layout: Layout) -> Self {
-        Self { layout, arcs: Vec::new(), pairs: Vec::new(), edge_rate: 0.0 }
+        Self { layout, arcs: Vec::new(), pairs: Vec::new(), sharing: Vec::new(), edge_rate: 0.0 }
     }
 
     /// Adds a scanner. No pause may overlap a PDU, the `exchange` after it, or the packets of its
@@ -75,12 +87,13 @@ impl Listening {
     pub(super) fn add(
         &mut self,
         scanner: usize,
-        timing: &Timing,
+        timing: &'a Timing<'a>,
         device: &Advertiser,
         order: &[Channel],
         exchange: f64,
         chain: impl Iterator<Item = Packet> + Clone,
     ) {
+        let first_pair = self.pairs.len();
         for (slot, &channel) in order.iter().enumerate() {
             let offset = self.layout.offsets[slot];
             let airtime = micros(device.airtime);
@@ -99,6 +112,34 @@ impl Listening {
                 self.pairs.push(Pair { slot, scanner, first, last });
             }
         }
+        if timing.shares_radio() {
+            let pairs = first_pair..self.pairs.len();
+            self.sharing.push(Sharing { timing, pairs, airtime: micros(device.airtime) });
+        }
+    }
+
+    /// Adds the edges of the starts at which a PDU overlaps what a node gives up to its own events.
+    fn add_own_events(&self, (from, to): (f64, f64), buffers: &mut Edges, work: &Work) {
+        let Edges { edges, outside } = buffers;
+        for Sharing { timing, pairs, airtime } in &self.sharing {
+            let last_end = to + self.layout.offsets[CHANNELS - 1] + airtime;
+            timing.yielded(from, last_end, work, |start, end| {
+                for pair in pairs.clone() {
+                    let offset = self.layout.offsets[self.pairs[pair].slot];
+                    let first = start - offset - airtime;
+                    let last = end - offset;
+                    if last <= from || to < first {
+                        continue;
+                    }
+                    outside[pair] += i32::from(first < from);
+                    edges.extend((from <= first).then_some(Edge::leaving(first, pair)));
+                    edges.extend((last <= to).then_some(Edge::entering(last, pair)));
+                }
+                if edges.len() as f64 > MOST_EDGES {
+                    work.exhaust();
+                }
+            });
+        }
     }
 
     /// Calls `visit` with each stretch of starts from `from` to `to` that has one audience, unless
@@ -106,16 +147,18 @@ impl Listening {
     pub(super) fn stretches(
         &self,
         (from, to): (f64, f64),
-        Edges { edges, outside }: &mut Edges,
+        buffers: &mut Edges,
         work: &Work,
         mut visit: impl FnMut(f64, f64, Audience),
     ) {
         if (to - from) * self.edge_rate > MOST_EDGES {
             return work.exhaust();
         }
-        edges.clear();
-        outside.clear();
-        outside.resize(self.pairs.len(), 0);
+        buffers.edges.clear();
+        buffers.outside.clear();
+        buffers.outside.resize(self.pairs.len(), 0);
+        self.add_own_events((from, to), buffers, work);
+        let Edges { edges, outside } = buffers;
         for &(arc, pair) in &self.arcs {
             let since = arc.since(from);
             outside[pair] += i32::from(since > arc.width);

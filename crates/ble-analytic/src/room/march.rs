@@ -75,11 +75,11 @@ pub(super) struct Scratch {
 /// The march at one point of the lattice.
 pub(super) struct March<'a> {
     room: &'a Room<'a>,
-    timings: &'a [Timing],
+    timings: &'a [Timing<'a>],
     pace: Pace<'a>,
     pub(super) hearing: Hearing<'a>,
     /// One for each layout of an event.
-    listening: Vec<Listening>,
+    listening: Vec<Listening<'a>>,
     pub(super) point: Coordinates,
     pub(super) detail: Detail,
     /// Changes the chance that an event is heard.
@@ -91,7 +91,7 @@ pub(super) struct March<'a> {
 impl<'a> March<'a> {
     pub(super) fn new(
         room: &'a Room<'a>,
-        timings: &'a [Timing],
+        timings: &'a [Timing<'a>],
         pace: Pace<'a>,
         goal: Goal,
         mut point: Coordinates,

@@ -43,7 +43,9 @@ mod march;
 mod marks;
 mod occupancy;
 mod overlaps;
+mod own_events;
 mod pace;
+pub(crate) mod pairs;
 mod profile;
 mod quantiles;
 pub(crate) mod rare;
@@ -67,6 +69,7 @@ use crate::NoPrediction;
 use crate::cycle::Cycle;
 use crate::decline::{askers, check_room, has_responses};
 use crate::intervals::IntervalLaw;
+use crate::nodes::OwnAdvertiser;
 use crate::starts::{self, for_most_of, is_pinned, spells};
 use crate::units::micros;
 use density::{Delay, Window};
@@ -101,6 +104,8 @@ pub(crate) struct Room<'a> {
     orders: Vec<Order>,
     /// For each scanner, what it makes of the target's strength.
     receivers: Vec<Receiver<'a>>,
+    /// For each scanner, the advertiser that shares its radio.
+    own_advertisers: Vec<Option<OwnAdvertiser<'a>>>,
     /// For each scanner and channel, the time that the crowd takes from it.
     offers: Vec<[OfferedLoad; CHANNELS]>,
     /// The mean share of the load that harms the target.
@@ -194,6 +199,7 @@ impl<'a> Room<'a> {
                 .iter()
                 .map(|it| Receiver::new(setup, work, it, target, &crowd))
                 .collect(),
+            own_advertisers: scanners.iter().map(|it| OwnAdvertiser::of(setup, it)).collect(),
             offers: scanners.iter().map(|it| OfferedLoad::to(it, &crowd, setup, work)).collect(),
             harm: 1.0,
             request_harm: 1.0,
@@ -321,8 +327,9 @@ impl<'a> Room<'a> {
         micros(self.setup.target.event_length() - self.setup.target.airtime)
     }
 
-    fn timings(&self, point: &mut Coordinates) -> Vec<Timing> {
-        self.setup.scanners.iter().map(|scanner| Timing::at(scanner, point)).collect()
+    fn timings(&self, point: &mut Coordinates) -> Vec<Timing<'a>> {
+        let each = self.setup.scanners.iter().zip(&self.own_advertisers);
+        each.map(|(scanner, &own)| Timing::at(scanner, own, point)).collect()
     }
 
     fn pace(&self, point: &mut Coordinates) -> Pace<'a> {
@@ -332,7 +339,7 @@ impl<'a> Room<'a> {
 
     /// The start of a run. The phases are counted from its first event, so that the wait for that
     /// changes nothing else.
-    fn start(&self, point: &mut Coordinates) -> (Vec<Timing>, Pace<'a>, Event) {
+    fn start(&self, point: &mut Coordinates) -> (Vec<Timing<'a>>, Pace<'a>, Event) {
         let mut timings = self.timings(point);
         let pace = self.pace(point);
         let first = pace.first(self, point);

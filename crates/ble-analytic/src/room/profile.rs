@@ -25,7 +25,7 @@ impl Profile {
     pub(super) fn compute(
         &mut self,
         room: &Room<'_>,
-        listening: &[Listening],
+        listening: &[Listening<'_>],
         hearing: &mut Hearing<'_>,
         density: &Density,
         bias: fn(f64) -> f64,

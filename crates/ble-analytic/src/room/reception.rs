@@ -27,11 +27,15 @@ fn reception_by(scanners: u64) -> Goal {
     Goal { scanners, by: By::Reception }
 }
 
-/// The share of the target's events that any of these scanners hears.
-fn share_heard(room: &Room<'_>, scanners: u64, bound: ErrorBound) -> Result<Share, NoPrediction> {
+/// The share of the target's events that any of these scanners hears, as one of so many `parts`.
+pub(super) fn share_heard(
+    room: &Room<'_>,
+    scanners: u64,
+    bound: ErrorBound,
+    parts: usize,
+) -> Result<Share, NoPrediction> {
     let horizon = micros(room.setup.horizon);
     let mut scratch = Scratch::default();
-    let parts = if scanners == EVERY_SCANNER { 1 } else { room.setup.scanners.len() };
     let average = |lattice: Lattice| {
         let mut found = Found::new(lattice.weight());
         for mut point in lattice.points() {
@@ -73,8 +77,8 @@ pub(crate) fn events_heard(room: &Room<'_>) -> Result<(Share, Vec<Share>), NoPre
     let bound = room.horizon_bound();
     bound.tolerance()?;
     let count = room.setup.scanners.len();
-    let any = share_heard(room, EVERY_SCANNER, bound)?;
-    let own = |scanner: usize| share_heard(room, 1 << scanner, room.with_holds(bound));
+    let any = share_heard(room, EVERY_SCANNER, bound, 1)?;
+    let own = |scanner: usize| share_heard(room, 1 << scanner, room.with_holds(bound), count);
     let each = (0..count).map(|scanner| if count == 1 { Ok(any) } else { own(scanner) });
     Ok((any, each.collect::<Result<_, _>>().unwrap_or_default()))
 }
@@ -141,8 +145,17 @@ pub(super) fn reports(
     })
 }
 
-/// The share of the messages, or else events, that are heard, and the gaps between those.
-pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoPrediction> {
+/// The messages, or else events, that are heard, and the gaps between those.
+pub(crate) struct Gaps {
+    pub(crate) heard: Share,
+    /// How many gaps end in time, for each that is sent.
+    pub(super) counted: f64,
+    /// None if its error would be too large.
+    pub(crate) distribution: Option<Distribution>,
+}
+
+/// Works them out, as one of so many `parts`.
+pub(crate) fn gaps(room: &Room<'_>, parts: usize) -> Result<Gaps, NoPrediction> {
     let target = &room.setup.target;
     let bound = room.with_recurrence(room.horizon_bound());
     bound.tolerance()?;
@@ -151,22 +164,19 @@ pub(crate) fn gaps(room: &Room<'_>) -> Result<(Share, Option<Distribution>), NoP
     let error = |shifts: &Shifts<Reports>| {
         curve(shifts).refinement_error().max(shifts.estimate(|it| it.heard).error)
     };
-    let shifts = Shifts::refined(
-        room.work,
-        Refinement { least: LEAST_GAP_POINTS, parts: 1 },
-        average,
-        error,
-    )?;
+    let shifts =
+        Shifts::refined(room.work, Refinement { least: LEAST_GAP_POINTS, parts }, average, error)?;
 
     let Estimate { mean: heard, error } = shifts.estimate(|it| it.heard);
     let Curve { distribution: mut gaps, error: gap_error } = curve(&shifts);
     let waking_error =
         shifts.ratio(|it| it.waking_error, |it| it.heard.max(f64::MIN_POSITIVE)).mean;
     let bound = room.with_waking(bound, waking_error).tolerance()?;
-    let counted = shifts.estimate(|it| it.gaps.total()).mean * shifts.points;
-    let share = ERRORS * gap_error.max(counted.recip()) + GAP_LEVERAGE * bound;
+    let counted = shifts.estimate(|it| it.gaps.total()).mean;
+    let share = ERRORS * gap_error.max((counted * shifts.points).recip()) + GAP_LEVERAGE * bound;
     gaps.band = sums::band(room, bound + GRID_ERROR, share);
     gaps.band.slack_s += target.longest_wait().as_secs_f64();
     let error = ERRORS * error.max(shifts.points.recip()) + heard * (bound + GRID_ERROR);
-    Ok((Share { share: heard, error }, Some(gaps).filter(|it| it.band.share <= MOST_TOLERANCE)))
+    let distribution = Some(gaps).filter(|it| it.band.share <= MOST_TOLERANCE);
+    Ok(Gaps { heard: Share { share: heard, error }, counted, distribution })
 }

@@ -14,6 +14,7 @@ use super::lattice::Lattice;
 use super::quantiles::midpoints;
 use crate::cycle::has_cycle;
 use crate::markov::MarkovChain;
+use crate::nodes::has_shared_radio;
 use crate::resonance::slowdown;
 use crate::solution::{Effort, Solution};
 use crate::starts::starts_at_zero;
@@ -45,7 +46,7 @@ impl Room<'_> {
         let is_fixed = !(only.is_drawn || self.is_moving());
         (is_fixed || !(setup.has_capture() || setup.has_range()))
             && !(setup.has_pauses() || self.waking.is_some())
-            && !(starts_at_zero(&setup.scanners[0]) || has_cycle(target))
+            && !(starts_at_zero(&setup.scanners[0]) || has_cycle(target) || has_shared_radio(setup))
             && (target.burst, target.messages, target.frames.get()) == (None, None, 1)
     }
 

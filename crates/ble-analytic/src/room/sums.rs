@@ -10,6 +10,7 @@ use super::marks::Marks;
 use super::work::too_long;
 use super::{BRIEF_MESSAGE, Room};
 use crate::cycle::{Cycle, has_cycle};
+use crate::nodes::has_shared_radio;
 use crate::solution::{MOST_TOLERANCE, Solution};
 use crate::starts::{is_pinned, starts_at_zero};
 use crate::units::{MICROS_A_SECOND, micros};
@@ -116,8 +117,9 @@ impl Shifts<Sums> {
         let interval =
             if has_cycle(target) { Cycle::of(target).longest() } else { room.quickest() };
         let next = room.messages_every(BRIEF_MESSAGE).unwrap_or(interval);
+        let is_interrupted = room.setup.has_pauses() || has_shared_radio(room.setup);
         // A pinned target's first event falls in the first window, whatever the lattice.
-        if moment == 0.0 && is_pinned(room.setup) && !room.setup.has_pauses() {
+        if moment == 0.0 && is_pinned(room.setup) && !is_interrupted {
             return 0.0;
         }
         if found > 0.0 { found * micros(next) / (moment * self.points) } else { 0.0 }

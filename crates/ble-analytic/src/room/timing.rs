@@ -1,11 +1,16 @@
-//! One scanner's windows and pauses, once its phases and its clock's error are given.
+//! When one scanner listens, once its phases and its clock's error are given.
 
-use ble_gap::params::{Ppm, Scanner};
+use std::ops::Range;
+
+use ble_gap::params::{Ppm, Scanner, Yields};
 use ble_phy::{Channel, Phy};
 
 use super::CHANNELS;
 use super::lattice::Coordinates;
+use super::own_events::OwnEvents;
 use super::quantiles::midpoints;
+use super::work::Work;
+use crate::nodes::OwnAdvertiser;
 use crate::starts::starts_at_zero;
 use crate::units::{PPM, micros};
 
@@ -81,7 +86,7 @@ pub(super) struct Spell {
 
 /// One scanner's windows and pauses at one point of the lattice.
 #[derive(Debug, Clone)]
-pub(super) struct Timing {
+pub(super) struct Timing<'a> {
     burst: Option<Spell>,
     /// Its own windows, which follow any burst.
     steady: Spell,
@@ -90,10 +95,16 @@ pub(super) struct Timing {
     phys: &'static [Phy],
     /// For each pause, the time from its end until it comes again.
     pub(super) unpaused: Vec<Arc>,
+    /// Those of its node, if it shares a radio.
+    own_events: Option<OwnEvents<'a>>,
 }
 
-impl Timing {
-    pub(super) fn at(scanner: &Scanner, point: &mut Coordinates) -> Self {
+impl<'a> Timing<'a> {
+    pub(super) fn at(
+        scanner: &Scanner,
+        own: Option<OwnAdvertiser<'a>>,
+        point: &mut Coordinates,
+    ) -> Self {
         let rate = clock_rate(scanner.clock_ppm, point);
         let phys = scanner.phy.turns();
         let mut drawn = |width, period, turns: usize| {
@@ -122,13 +133,42 @@ impl Timing {
         };
         let steady = Spell { windows, from: windows.start.max(0.0), to: f64::INFINITY };
         let unpaused = scanner.pauses.iter().map(|it| drawn(it.every - it.lasts, it.every, 1));
-        Self { burst, steady, has_phase, phys, unpaused: unpaused.collect() }
+        let unpaused = unpaused.collect();
+        // A node has one clock for both of its roles.
+        let own_events = own.map(|own| OwnEvents::at(own, rate, point));
+        Self { burst, steady, has_phase, phys, unpaused, own_events }
     }
 
     /// The same, with its uniform phases counted from another time.
     pub(super) fn delay(&mut self, time: f64) {
         let windows = self.has_phase.then_some(&mut self.steady.windows);
         self.unpaused.iter_mut().chain(windows).for_each(|arc| arc.start += time);
+        self.own_events.iter_mut().for_each(|it| it.delay(time));
+    }
+
+    pub(super) fn shares_radio(&self) -> bool {
+        self.own_events.is_some()
+    }
+
+    /// Calls `visit` with the ends of each stretch that it gives up to its node's own events. Those
+    /// cover all that it gives up between these times, and may overlap.
+    pub(super) fn yielded(&self, from: f64, to: f64, work: &Work, mut visit: impl FnMut(f64, f64)) {
+        let Some(own) = &self.own_events else { return };
+        own.spans(from, to, work, |start, end| match own.yields {
+            Yields::Span => visit(start, end),
+            Yields::Window => visit(
+                self.window_at(start).map_or(start, |window| window.start.min(start)),
+                self.window_at(end).map_or(end, |window| window.end.max(end)),
+            ),
+        });
+    }
+
+    /// The window that is open at a time, if one is. It is narrowed so as not to touch the next.
+    fn window_at(&self, time: f64) -> Option<Range<f64>> {
+        let Spell { windows, to, .. } = self.spell_at(time);
+        let opens = time - windows.since(time);
+        let closes = to.min(opens + windows.width);
+        (time < closes).then_some(opens + 3.0 * EDGE_MARGIN..closes - 3.0 * EDGE_MARGIN)
     }
 
     pub(super) fn spells(&self) -> impl Iterator<Item = Spell> + use<> {

@@ -21,6 +21,11 @@ impl Work {
         Self(Cell::new(MOST_WORK / 2))
     }
 
+    /// For one of so many rooms that share the work, so that none can use up that of the others.
+    pub(super) fn part(parts: usize) -> Self {
+        Self(Cell::new(MOST_WORK - MOST_WORK / parts as u64))
+    }
+
     pub(super) fn add(&self, units: usize) {
         self.0.set(self.0.get() + units as u64);
     }

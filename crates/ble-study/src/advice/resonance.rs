@@ -25,7 +25,8 @@ const MISSED_BY_CHANCE: f64 = 0.05;
 
 /// The harmful resonance of a point, if it has one.
 pub(crate) fn of(setup: &Setup) -> Option<Resonance> {
-    ble_analytic::resonance(&as_heard(setup))
+    // What `as_heard` gives has no nodes to tell this by.
+    Resonance::is_sought_in(setup).then(|| ble_analytic::resonance(&as_heard(setup)))?
 }
 
 /// The warning. `suggestion` is the best interval by the prediction, if that was sought.
@@ -262,10 +263,12 @@ impl Setting {
         Some(format!("{setting} does not resonate."))
     }
 
-    /// The place of the scanner's entry in `scanners`, unless a `count` may have shifted that.
-    fn scanner_entry(&self) -> Option<usize> {
+    /// The place of the scanner's entry in `scanners`, unless it is a node's, or a `count` may have
+    /// shifted that.
+    fn scanner_entry(&self, given: &Setup) -> Option<usize> {
         let place = self.found.scanner.index();
-        let has_count = self.setup.scanners[..=place].windows(2).any(|pair| pair[0] == pair[1]);
+        let has_count =
+            given.plain_scanners().get(..=place)?.windows(2).any(|pair| pair[0] == pair[1]);
         (!has_count).then_some(place)
     }
 
@@ -276,7 +279,7 @@ impl Setting {
             Train::Cycle => return None,
             Train::Burst => "target.burst.adv_interval".to_owned(),
             Train::Messages => "target.messages.every".to_owned(),
-            Train::Windows => format!("scanners.{}.interval", self.scanner_entry()?),
+            Train::Windows => format!("scanners.{}.interval", self.scanner_entry(&point.setup)?),
         };
         let steps = self.alternatives();
         let [from, to, step] = [steps.first, steps.at(steps.count - 1), steps.step].map(spelled);

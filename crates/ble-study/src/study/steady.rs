@@ -51,7 +51,10 @@ fn next_stage(point: &Point, tally: &Tally) -> Option<u64> {
         }
     };
     let crowd: f64 = setup.groups().map(|it| f64::from(it.count) * it.mean_rate()).sum();
-    let rate = crowd + setup.target.mean_interval().as_secs_f64().recip();
+    let target = setup.has_target().then(|| setup.target.mean_interval().as_secs_f64().recip());
+    // Each node that scans has to judge each event.
+    let listeners = (setup.scanners.len() - setup.plain_scanners().len()).max(1);
+    let rate = (crowd + target.unwrap_or(0.0)) * listeners as f64;
     let events_a_run = rate * seconds_a_run + (1 + setup.neighbours()) as f64;
     let affordable = point.runs.min((MOST_EVENTS / events_a_run) as u64);
     let is_worth_it = affordable > made && affordable >= point.runs.min(FEWEST_RUNS);

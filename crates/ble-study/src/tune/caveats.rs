@@ -81,6 +81,9 @@ fn beside_resonance(tuning: &Tuning, given: &Setup) -> Option<String> {
     if let Some(cause) = cause(&setup) {
         return Some(cause);
     }
+    if !ble_analytic::Resonance::is_sought_in(&setup) {
+        return None;
+    }
     let own = setup.target.adv_interval();
     let nearby = (1..=BESIDE)
         .map(|units| CONTROLLER_UNIT * units)

@@ -174,7 +174,10 @@ impl<'a> Hearing<'a> {
             let level = self.spot.level(target, moved, scanner.position, &setup.path_loss);
             own.level = level + own.shadowing;
             let link = receiver.link(own.level);
-            let sensed = if scanner.deafness(target).is_some() { 0.0 } else { link.sensed };
+            let has_no_window =
+                room.own_advertisers[index].is_some_and(|it| it.takes_every_window(scanner));
+            let is_deaf = has_no_window || scanner.deafness(target).is_some();
+            let sensed = if is_deaf { 0.0 } else { link.sensed };
             let exchange = room.exchange_load(own.role == Role::AwaitsResponse, link.request_harm);
             let free = room.mean(|channel| room.offers[index][channel].free_if_always_asking());
             let load_factor = |it| room.recurrence.load_factor(it, link.harm, exchange, free);

@@ -89,9 +89,7 @@ impl Inventory<'_> {
                     "the last device of an inventory is at the edge of range",
                 ),
             ];
-            if let Some(&(_, field, why)) = causes.iter().find(|(holds, ..)| *holds) {
-                return NoPrediction::field(field, why);
-            }
+            NoPrediction::first_of(causes)?;
         }
         Ok(())
     }
@@ -155,7 +153,7 @@ impl Inventory<'_> {
 /// One kind of device, given the scanners' phases.
 struct Kind<'a> {
     room: &'a Room<'a>,
-    timings: &'a [Timing],
+    timings: &'a [Timing<'a>],
     reach: Reach,
     spent: f64,
     scratch: &'a mut Scratch,

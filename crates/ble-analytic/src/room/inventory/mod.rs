@@ -15,8 +15,6 @@ use crate::units::{NANOS_A_MICRO, micros};
 
 /// The most kinds of device, with the target, and the most intervals that one kind may draw from.
 const MOST_KINDS: usize = 24;
-/// A distribution is followed to this multiple of the last deadline, since its band reaches past.
-const REACH: f64 = 1.02;
 
 /// Devices that are alike before a run's draws.
 pub(crate) struct Members {
@@ -94,7 +92,6 @@ impl<'a> Inventory<'a> {
 
     /// The share of the devices that is found by each deadline.
     pub(crate) fn found(&self, deadlines: &[Duration]) -> Result<Vec<FoundShare>, NoPrediction> {
-        let Some(last) = deadlines.iter().max() else { return Ok(Vec::new()) };
         let sizes: Vec<f64> = [1]
             .into_iter()
             .chain(self.setup.crowd.iter().map(|it| it.count))
@@ -103,12 +100,8 @@ impl<'a> Inventory<'a> {
         let by_group = sizes.iter().map(|size| (*size > 0.0).then_some(0.0)).collect();
         let mut found = vec![FoundShare { all: Share::default(), by_group }; deadlines.len()];
         for (members, room) in self.members.iter().zip(&self.rooms) {
-            let reach = REACH * micros(*last.min(&self.setup.horizon));
-            let shape = latency::up_to(room, reach, self.rooms.len())?;
-            for (sum, deadline) in found.iter_mut().zip(deadlines) {
-                // A run stops at the horizon.
-                let time = deadline.min(&self.setup.horizon).as_secs_f64();
-                let Share { share, error } = shape.share_by(time);
+            let shares = latency::shares_by(room, deadlines, self.rooms.len())?;
+            for (sum, Share { share, error }) in found.iter_mut().zip(shares) {
                 let weight = members.count / sizes.iter().sum::<f64>();
                 sum.all.share += weight * share;
                 sum.all.error += weight * error;

@@ -3,6 +3,7 @@
 use super::errors::{SIDES, blurred, middle, rest};
 use crate::NoPrediction;
 use crate::cycle::Cycle;
+use crate::nodes::has_shared_radio;
 use crate::prediction::Share;
 use crate::room::lattice::{Estimate, Lattice, Refinement, Shifts};
 use crate::room::march::Detail;
@@ -140,6 +141,7 @@ impl Room<'_> {
         let scanners = setup.scanners.iter().map(|it| for_most_of(self.span, it));
         let unheard = scanners.map(|it| 1.0 - it.audible_share(target)).product::<f64>();
         has_strengths
+            || has_shared_radio(setup)
             || self.intervals.is_periodic()
             || ((repeats || rest <= LEAST_SHARE) && unheard < share)
     }
