@@ -14,17 +14,24 @@ from typing import Literal, TypeAlias, TypeVar
 from . import _native
 from ._answers import Checked, Fit, Results, Trace, Tuning
 from ._code import Code, Protocols, Schedule, Schedules, Time
-from ._errors import Error, ScenarioError, StudyWarning
-from ._native import AdvertisingEvent, Duration, Timing
+from ._errors import CommandError, Error, ProtocolError, ScenarioError, StudyWarning
+from ._native import AdvertisingEvent, Done, Duration, Node, Report, Timing
 from ._presets import presets
+from ._protocol import Protocol
 from ._request import AnyPath, AnyScenario, Order, Wish, optional, request, spelt
 
 __all__ = [
     "AdvertisingEvent",
     "Checked",
+    "CommandError",
+    "Done",
     "Duration",
     "Error",
     "Fit",
+    "Node",
+    "Protocol",
+    "ProtocolError",
+    "Report",
     "Results",
     "ScenarioError",
     "Schedule",

@@ -8,6 +8,7 @@ from datetime import timedelta
 from typing import Any, NamedTuple, TypeAlias
 
 from ._native import AdvertisingEvent, Duration, Timing
+from ._protocol import Protocol
 
 Time: TypeAlias = Duration | timedelta | str
 Interval: TypeAlias = Callable[[Timing, AdvertisingEvent], Time]
@@ -33,7 +34,7 @@ class Schedule:
 
 
 Schedules: TypeAlias = Mapping[str, Interval | Schedule]
-Protocols: TypeAlias = Mapping[str, Any]
+Protocols: TypeAlias = Mapping[str, Callable[[], Protocol]]
 
 
 class NamedSchedule(NamedTuple):
@@ -42,12 +43,22 @@ class NamedSchedule(NamedTuple):
     longest: Time | Callable[[Timing], Time] | None
 
 
+class NamedProtocol(NamedTuple):
+    name: str
+    make: Callable[[], Protocol]
+    base: type = Protocol
+
+
 class Code(NamedTuple):
+    protocols: list[NamedProtocol]
     schedules: list[NamedSchedule]
 
     @staticmethod
     def of(protocols: Protocols | None, schedules: Schedules | None) -> Code:
-        return Code([_schedule(*it) for it in _named(schedules, "schedules").items()])
+        return Code(
+            [_protocol(*it) for it in _named(protocols, "protocols").items()],
+            [_schedule(*it) for it in _named(schedules, "schedules").items()],
+        )
 
 
 def _named(given: Mapping[str, Any] | None, keyword: str) -> Mapping[str, Any]:
@@ -61,3 +72,11 @@ def _named(given: Mapping[str, Any] | None, keyword: str) -> Mapping[str, Any]:
 def _schedule(name: str, given: Interval | Schedule) -> NamedSchedule:
     schedule = given if isinstance(given, Schedule) else Schedule(given)
     return NamedSchedule(name, schedule.interval, schedule.longest)
+
+
+def _protocol(name: str, make: Callable[[], Protocol]) -> NamedProtocol:
+    if isinstance(make, Protocol):
+        raise TypeError(f"each node needs its own {name!r}: give the class, and not an instance")
+    if not callable(make) or (isinstance(make, type) and not issubclass(make, Protocol)):
+        raise TypeError(f"a protocol must derive from ble_des.Protocol, unlike {make!r}")
+    return NamedProtocol(name, make)

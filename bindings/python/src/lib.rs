@@ -5,6 +5,8 @@ mod code;
 mod duration;
 mod error;
 mod loan;
+mod node;
+mod protocol;
 mod request;
 mod schedule;
 mod traces;
@@ -115,7 +117,9 @@ mod _native {
         answers::{Fit, Results, Tuning, replay},
         check, command,
         duration::Duration,
-        merge, predict, presets, run,
+        merge,
+        node::{Done, Node, Report},
+        predict, presets, run,
         schedule::{AdvertisingEvent, Timing},
         traces::{compare, fit, trace},
         tune,

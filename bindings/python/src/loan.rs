@@ -5,9 +5,10 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use pyo3::PyErr;
 use pyo3::exceptions::PyRuntimeError;
+use scoped_tls_hkt::ReborrowMut;
 
 /// One call's right to some state.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Loan(u64);
 
 impl Loan {
@@ -17,19 +18,19 @@ impl Loan {
         Self(NEXT.fetch_add(1, Relaxed))
     }
 
-    pub fn serial(self) -> u64 {
-        self.0
-    }
-
-    pub fn is(self, serial: u64) -> bool {
-        self.0 == serial
-    }
-
     /// The refusal to use `what` after its `borrower` has returned.
     pub fn expired(what: &str, borrower: &str) -> PyErr {
         PyRuntimeError::new_err(format!(
             "this {what} works only within the call of the {borrower} that was given it, and on its thread: use the one that each call is given"
         ))
+    }
+}
+
+impl ReborrowMut<'_> for Loan {
+    type Result = Self;
+
+    fn reborrow_mut(&mut self) -> Self {
+        *self
     }
 }
 

@@ -48,7 +48,7 @@ impl Schedule for Function {
     ) -> ble_des::Duration {
         let handle = AdvertisingEvent { loan: Loan::new(), number: event.number() };
         let loan = handle.loan;
-        EVENT.set((loan.serial(), event), || {
+        EVENT.set((loan, event), || {
             self.time(|py| self.interval.call1(py, (Timing(timing), handle)))
         })
     }
@@ -96,7 +96,7 @@ impl Timing {
     }
 }
 
-scoped_thread_local!(static mut EVENT: for<'a> (u64, &'a mut ble_des::AdvertisingEvent));
+scoped_thread_local!(static mut EVENT: for<'a> (Loan, &'a mut ble_des::AdvertisingEvent));
 
 /// The event whose interval a schedule is asked for. It draws only during that call.
 #[pyclass(frozen, module = "ble_des")]
@@ -109,7 +109,7 @@ pub struct AdvertisingEvent {
 
 impl AdvertisingEvent {
     fn with<T>(&self, act: impl FnOnce(&mut ble_des::AdvertisingEvent) -> T) -> PyResult<T> {
-        let lent = || EVENT.with(|(serial, event)| self.loan.is(serial).then(|| act(event)));
+        let lent = || EVENT.with(|(loan, event)| (loan == self.loan).then(|| act(event)));
         EVENT.is_set().then(lent).flatten().ok_or_else(|| Loan::expired("event", "schedule"))
     }
 }

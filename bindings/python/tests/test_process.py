@@ -7,6 +7,8 @@ import sys
 import time
 from pathlib import Path
 
+import pytest
+
 ENDLESS = 10**12
 
 
@@ -64,3 +66,29 @@ def test_ctrl_c_has_the_command_print_what_it_knows(room, installed):
     arguments = [installed, "run", room, f"--runs={ENDLESS}", "--out=out"]
     said, complaint, status = interrupted(arguments, has_saved_runs)
     assert status == 130 and "Interrupted" in said and "Traceback" not in complaint
+
+
+SPINNING = """import pathlib, time, ble_des
+def spin(*arguments):
+    pathlib.Path("mark").touch()
+    while True: pass
+class Spinning(ble_des.Protocol):
+    start = spin
+node = {"count": 2, "advertiser": {"adv_interval": "1s"}, "scanner": {"preset": "windows"}}
+try:
+    ble_des.run(%s, threads=4, predict=False, protocols={"p": Spinning}, schedules={"s": spin})
+except KeyboardInterrupt:
+    before = time.process_time(); time.sleep(1)
+    print(time.process_time() - before < 0.2)"""
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        """{"nodes": [node | {"protocol": {"Custom": "p"}}]}""",
+        """"room.ron", set={"target.mode": 'Custom("s")'}""",
+    ],
+)
+def test_ctrl_c_ends_code_that_spins(room, study):
+    said = interrupted([sys.executable, "-c", SPINNING % study], Path("mark").exists)
+    assert said == ("True\n", "", 0)
