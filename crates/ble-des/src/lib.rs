@@ -136,8 +136,8 @@ pub use ble_sim::{
 };
 pub use ble_study::results::Aim;
 pub use ble_study::{
-    Energy, Estimate, Progress, Resolution, RunningFigure, Shortcut, StudyError, Suggestion,
-    TraceCounts, Verdict,
+    Energy, Estimate, NodeEnergy, Progress, Resolution, RunningFigure, Shortcut, StudyError,
+    Suggestion, TraceCounts, Verdict,
 };
 #[doc(hidden)]
 pub use ble_study::{OutputFile, ThreadWrapper};

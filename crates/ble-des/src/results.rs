@@ -163,8 +163,8 @@ impl<'a> Point<'a> {
     /// Each run's latency in order, or `None` if it was not discovered.
     ///
     /// The runs are made again from their seed, on all cores. That cannot be done for those of a
-    /// trace or of a cancelled study. [`Runner::replay`] and [`Runner::write_samples`] stream them
-    /// instead.
+    /// trace, of a cancelled study, or of merged shards that name a protocol or a schedule.
+    /// [`Runner::replay`] and [`Runner::write_samples`] stream them instead.
     pub fn latencies(self) -> Result<Vec<Option<Duration>>, StudyError> {
         let mut all = Vec::new();
         Runner::new().replay(self, |latencies| all.extend(latencies))?;
@@ -276,7 +276,8 @@ pub struct Predicted {
     pub undiscovered: f64,
     /// The share discovered within each of the scenario's deadlines.
     pub within: Vec<Within>,
-    /// With `until: Horizon`, the share of the target's events with a PDU received.
+    /// With `until: Horizon`, the share of the target's events with a PDU received. With no
+    /// target, it is pooled over the pairs of nodes.
     pub events_heard: Option<f64>,
     /// The share of its messages with an event heard, if it sends any.
     pub messages_heard: Option<f64>,
@@ -284,7 +285,7 @@ pub struct Predicted {
     pub by_scanner: Vec<f64>,
     /// The share of the gaps between heard events or messages that is within each deadline.
     pub gaps_within: Vec<Within>,
-    /// With `until: All`, the mean share of all devices found by each deadline.
+    /// The mean share of an inventory's devices, or of the pairs of nodes, found by each deadline.
     pub found: Vec<Within>,
     /// Why there is no mean, unless no run is ever discovered. `undiscovered` is then a lower bound.
     pub left_out: Option<String>,

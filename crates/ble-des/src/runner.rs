@@ -172,7 +172,8 @@ impl<'a> Runner<'a> {
 
     /// Saves runs and predictions in `folder` as it goes, and makes only what is missing there.
     ///
-    /// The runs of a custom [`Schedule`](crate::Schedule) are not saved, as the results' warnings say.
+    /// The runs of a [`Protocol`](crate::Protocol) or of a custom [`Schedule`](crate::Schedule) are
+    /// not saved, as the results' warnings say.
     #[must_use]
     pub fn save_in(self, folder: &'a Folder) -> Self {
         Self { folder: Some(folder), ..self }
@@ -276,6 +277,9 @@ impl<'a> Runner<'a> {
     }
 
     /// Joins the shards in a folder into the results that one run would have given.
+    ///
+    /// It needs no protocol or schedule that they name. Without that code, though, the results
+    /// cannot [replay](Self::replay) their runs.
     pub fn merge(&self, shards: impl AsRef<Path>) -> Result<Results, StudyError> {
         let store = self.store()?;
         self.planned(|plan| {

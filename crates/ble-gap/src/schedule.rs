@@ -17,7 +17,7 @@ use crate::params::Advertiser;
 /// replayed from its seed.
 ///
 /// Nothing tells the simulator when a schedule's code changes, so its runs are never saved or
-/// reused, and its shards do not merge.
+/// reused, and its shards merge only if their first runs agree.
 pub trait Schedule: Send + Sync {
     /// A short name for output.
     fn name(&self) -> &str;

@@ -48,6 +48,11 @@ fn widen(shape: &mut Json, value: &Json) {
 fn find_leaves(shape: &Json, path: &mut Vec<String>, leaves: &mut Vec<Vec<String>>) {
     let keys: Vec<&str> = path.iter().map(String::as_str).collect();
     let children: Vec<(String, &Json)> = match (shape, &keys[..]) {
+        // A protocol's figure may have any name, such as one of those below.
+        (
+            Json::Object(map),
+            ["simulated", "custom", ..] | ["after_burst", "simulated", "custom", ..],
+        ) => map.iter().map(|(key, item)| (key.clone(), item)).collect(),
         (_, ["warnings"] | [.., "notes"] | ["vars", _]) => return leaves.push(path.clone()),
         (
             Json::Null,

@@ -1,12 +1,14 @@
 //! A study as the terminal shows it.
 
+use ble_des_core::RunId;
 use ble_scenario::Colour;
 use ble_scenario::wording::{exact_time, time};
-use ble_study::results::{Engine, Extent, Simulated, Study};
+use ble_study::results::{Engine, Extent, PointResult, Simulated, Study};
 
 use crate::capture::Compared;
+use crate::study::notes::Note;
 use crate::study::sweep::Sweep;
-use crate::study::{command, heading, layout, notes};
+use crate::study::{command, custom, heading, layout, notes};
 use crate::terminal::{Screen, Tone};
 
 /// The study's figures in readable units, then its verdicts, within 100 columns.
@@ -30,6 +32,12 @@ pub fn table(study: &Study, colour: Colour) -> String {
         if !columns.is_empty() {
             screen.table(&columns);
         }
+        let own = layout::custom_upright(study);
+        if !own.is_empty() {
+            screen.gap();
+            screen.paragraph(Tone::Plain, custom::DEFINITION);
+            screen.table(&own);
+        }
         screen.gap();
         if let Some(energy) = layout::energy_line(study) {
             screen.note(Tone::Strong, "energy", &energy);
@@ -49,13 +57,23 @@ pub fn table(study: &Study, colour: Colour) -> String {
 /// A row for each point, but for those that an interrupted study did not reach.
 fn rows(screen: &mut Screen, sweep: &Sweep) {
     if sweep.study.extent != Extent::Interrupted {
-        return screen.tables(layout::keys(sweep), layout::blocks(sweep.study));
+        return tables(screen, sweep);
     }
     let mut study = sweep.study.clone();
     study.points.retain(heading::has_figures);
     if !study.points.is_empty() {
         let sweep = Sweep { study: &study, varying: sweep.varying.clone(), fixed: Vec::new() };
-        screen.tables(layout::keys(&sweep), layout::blocks(&study));
+        tables(screen, &sweep);
+    }
+}
+
+fn tables(screen: &mut Screen, sweep: &Sweep) {
+    screen.tables(layout::keys(sweep), layout::blocks(sweep.study));
+    let own = layout::custom_blocks(sweep.study);
+    if !own.is_empty() {
+        screen.gap();
+        screen.paragraph(Tone::Plain, custom::DEFINITION);
+        screen.tables(layout::keys(sweep), own);
     }
 }
 
@@ -94,22 +112,38 @@ fn slowest_run(screen: &mut Screen, sweep: &Sweep) {
         let last = slowest_device
             .as_ref()
             .map_or_else(String::new, |name| format!(", and found {name} last"));
-        screen.note(
-            Tone::Strong,
-            "slowest",
-            &format!("run {run} took {}{last}. To see why:", time(seconds, 3)),
+        let text = format!("run {run} took {}{last}.", time(seconds, 3));
+        replay(
+            screen,
+            sweep,
+            result,
+            *run,
+            Note { tone: Tone::Strong, label: "slowest".to_owned(), text },
         );
-        screen.command(&command::replay(sweep.study, result, *run));
     }
     if let Some((_, result, Simulated { first_undiscovered_run: Some(run), .. })) =
         highest(|it| Some(it.undiscovered))
     {
         let horizon = exact_time(result.point.setup.horizon.as_secs_f64());
-        screen.note(
-            Tone::Caution,
-            "undiscovered",
-            &format!("run {run} was still waiting after {horizon}. To see why:"),
+        let text = format!("run {run} was still waiting after {horizon}.");
+        replay(
+            screen,
+            sweep,
+            result,
+            *run,
+            Note { tone: Tone::Caution, label: "undiscovered".to_owned(), text },
         );
-        screen.command(&command::replay(sweep.study, result, *run));
     }
+}
+
+/// Adds a note on a run, and how to replay it.
+fn replay(screen: &mut Screen, sweep: &Sweep, result: &PointResult, run: RunId, note: Note) {
+    let Note { tone, label, text } = note;
+    if !result.point.setup.has_users_code() {
+        screen.note(tone, &label, &format!("{text} To see why:"));
+        return screen.command(&command::replay(sweep.study, result, run));
+    }
+    // The command has no way to a user's code.
+    let at = sweep.describe(&[result]).map_or_else(String::new, |place| format!(", at {place}"));
+    screen.note(tone, &label, &format!("{text} To see why, have your program trace that run{at}."));
 }

@@ -40,6 +40,8 @@ pub struct Scenario {
     pub sets_horizon: bool,
     /// The scenario with its defaults and flags filled in. It parses to the same points.
     pub resolved: String,
+    /// The schedules and protocols that it could name when it was read.
+    pub code: crate::UsersCode,
 }
 
 /// A sweep variable.
@@ -175,6 +177,7 @@ impl Scenario {
             warnings,
             sets_horizon,
             resolved,
+            code: overrides.code.clone(),
         })
     }
 }

@@ -1,12 +1,14 @@
 //! The chance that a PDU, and a request after it, gets through where nothing overlaps it: for
 //! energy, resonances and the load of bookings. It is a mean over all that a run draws.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
 use ble_des_core::{Duration, Instant};
 use ble_gap::params::{Advertiser, ScanKind, Scanner, Setup};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 use ble_phy::{Channel, Dbm, Decibels, Loss, Metres, Position, chance_of_keeping};
+
+use crate::nodes::Listeners;
 
 /// A disc, a path or a range of strengths is stood for by this many cases.
 const CASES: u32 = 256;
@@ -25,22 +27,27 @@ enum Case {
 
 /// The share of a device's PDUs that it answers with a response, at the most: collisions and
 /// back-off only make them fewer.
-pub(crate) fn answered_share(setup: &Setup, device: &Advertiser) -> f64 {
+pub(crate) fn answered_share<'a>(
+    setup: &Setup,
+    device: &Advertiser,
+    listeners: impl Iterator<Item = Listeners<'a>>,
+) -> f64 {
     let exchange = device.airtime + T_IFS + SCAN_REQ;
-    let can_ask = |scanner: &&Scanner| {
+    let can_ask = |Listeners { scanner, .. }: &Listeners<'_>| {
         scanner.kind == ScanKind::Active && !scanner.openings().pauses_cut(exchange)
     };
-    let askers: Vec<_> = setup.scanners.iter().filter(can_ask).collect();
+    let askers: Vec<_> = listeners.filter(can_ask).collect();
     mean(cases(setup, device).into_iter().map(|case| {
-        let in_range = |scanner: &&Scanner| {
-            let tuned = scanner.audible_share(device) / Channel::PRIMARY.len() as f64;
+        let in_range = |Listeners { scanner, pace, .. }: &Listeners<'_>| {
+            let tuned = scanner.audible_share(device) * pace / Channel::PRIMARY.len() as f64;
             tuned * chance_both_ways(setup, device, case, scanner)
         };
         let in_range: Vec<_> = askers.iter().map(in_range).collect();
         mean(device.channels.iter().map(|&channel| {
-            // The PDU and the request can each be lost.
-            let asks = |(scanner, in_range): (&&Scanner, &f64)| {
-                in_range * (1.0 - scanner.loss.on(channel)).powi(2)
+            let asks = |(alike, in_range): (&Listeners<'_>, &f64)| {
+                // The PDU and the request can each be lost.
+                let one = in_range * (1.0 - alike.scanner.loss.on(channel)).powi(2);
+                if alike.count == 1 { one } else { 1.0 - (1.0 - one).powf(alike.count.into()) }
             };
             // However many scanners ask, the device answers once.
             askers.iter().zip(&in_range).map(asks).fold(0.0, |any, next| any + next - any * next)
@@ -124,10 +131,16 @@ fn margin(setup: &Setup, device: &Advertiser, case: Case, scanner: &Scanner) -> 
     let sensitivity = scanner.receiver().sensitivity(device.primary_phy());
     let sensitivity = sensitivity.filter(|level| *level > Dbm::MIN)?;
     let level = match case {
-        Case::Placed(at) => setup.path_loss.median(device.tx_power, at.distance(scanner.position)),
+        Case::Placed(at) => setup.path_loss.median(device.tx_power, distance(at, scanner)),
         Case::Unplaced(level) => level,
     };
     Some(Decibels(level.0 - sensitivity.0))
+}
+
+/// How far a scanner is from a place. One whose own place is drawn has its root mean square.
+pub(crate) fn distance(from: Position, scanner: &Scanner) -> Metres {
+    let to_centre = from.distance(scanner.position);
+    scanner.radius.map_or(to_centre, |radius| Metres(to_centre.0.hypot(radius.0 * FRAC_1_SQRT_2)))
 }
 
 /// A running mean, which unlike a sum's is exact where all the values are equal.

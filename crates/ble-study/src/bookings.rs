@@ -1,6 +1,6 @@
 //! What AUX packets ask of a scanner, by arithmetic on rates: for energy and for advice.
 
-use ble_des_core::Duration;
+use ble_des_core::{Actor, Duration};
 use ble_gap::params::{Advertiser, Extended, Mode, Scanner, Setup};
 use ble_phy::Channel;
 use ble_phy::airtime::T_MAFS;
@@ -8,6 +8,7 @@ use ble_scenario::spelled;
 use ble_scenario::wording::{counted, grouped, percent};
 
 use crate::audibility::heard_share;
+use crate::nodes;
 
 /// Past this chance that a scanner's slots or its time are taken, bookings are worth a word.
 const HEAVY: f64 = 1.0 / 3.0;
@@ -22,6 +23,17 @@ const SAMPLES: u32 = 64;
 /// chance of its share of `aux_every`.
 pub(crate) fn chains_an_event(device: &Advertiser, adv_interval: Duration) -> f64 {
     let Some(every) = device.extended.and_then(|it| it.aux_every) else { return 1.0 };
+    match &device.mode {
+        // The device's own interval stands for the whole list, which a burst's replaces.
+        Mode::Cycle(all) if adv_interval == device.adv_interval() => {
+            let each = all.iter().map(|&adv_interval| chains_at(device, adv_interval, every));
+            each.sum::<f64>() / all.len() as f64
+        }
+        _ => chains_at(device, adv_interval, every),
+    }
+}
+
+fn chains_at(device: &Advertiser, adv_interval: Duration, every: Duration) -> f64 {
     let share = |time: Duration| time.as_secs_f64() / every.as_secs_f64();
     let (least, width) = (share(adv_interval), share(device.mean_delay() * 2));
     let plain = (least + width / 2.0).min(1.0);
@@ -43,8 +55,15 @@ struct Demand {
 
 fn demands<'a>(setup: &'a Setup, scanner: &'a Scanner) -> impl Iterator<Item = Demand> + 'a {
     let target = (&setup.target, 1.0, 1.0 / setup.target.mean_interval().as_secs_f64());
-    let crowd = setup.groups().map(|it| (&it.advertiser, f64::from(it.count), it.mean_rate()));
-    std::iter::once(target).chain(crowd).filter_map(|(device, count, rate)| {
+    let target = setup.has_target().then_some(target);
+    let own = scanner.shares.and_then(|device| setup.node_of(Actor::Device(device)));
+    let own = own.and_then(|node| setup.advertisers_of(&setup.nodes[node.group]));
+    let crowd = setup.groups().filter(|it| it.advertiser.extended.is_some()).map(move |group| {
+        // No node hears itself.
+        let others = group.count - u32::from(own.is_some_and(|own| std::ptr::eq(own, group)));
+        (&group.advertiser, f64::from(others), group.mean_rate())
+    });
+    target.into_iter().chain(crowd).filter_map(|(device, count, rate)| {
         let channels = device.channels.len() as f64 / Channel::PRIMARY.len() as f64;
         Some(Demand {
             extended: device.extended?,
@@ -103,13 +122,20 @@ fn blocking(load: f64, servers: u16) -> f64 {
 
 /// A sentence on scanners that are all too busy with bookings to hear the target well.
 pub(crate) fn overload(setup: &Setup) -> Option<String> {
-    let hears = |scanner: &&Scanner| scanner.deafness(&setup.target).is_none();
-    let each = setup.scanners.iter().filter(hears).map(|scanner| {
+    // The settings do not tell how much a protocol sends or listens.
+    if setup.has_protocol() || !setup.has_extended() {
+        return None;
+    }
+    // Among pairs, the first kind of node stands for the target.
+    let sought = setup.sought().next()?;
+    let scanners = nodes::listeners(setup, &[], None).map(|alike| alike.scanner);
+    let hears = |scanner: &&Scanner| scanner.deafness(sought).is_none();
+    let each = scanners.filter(hears).map(|scanner| {
         let (slots, time) = loads(setup, scanner);
         let is_full = blocking(slots, scanner.aux.slots);
         let is_away = blocking(time * (1.0 - is_full), 1);
         // A legacy target needs no slot, and gains from their being few.
-        let lacks_slot = setup.target.extended.map_or(0.0, |_| is_full);
+        let lacks_slot = sought.extended.map_or(0.0, |_| is_full);
         (lacks_slot.max(is_away), lacks_slot >= is_away, scanner, slots, time)
     });
     let (worst, is_slots, scanner, slots, time) = each.min_by(|a, b| a.0.total_cmp(&b.0))?;

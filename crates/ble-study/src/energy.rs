@@ -1,77 +1,221 @@
 //! What the radios draw from their batteries.
 
 use ble_des_core::Duration;
-use ble_gap::params::{Advertiser, MessageLength, Mode, Scanner, Setup};
+use ble_gap::params::{Advertiser, MessageLength, Mode, NodeGroup, Scanner, Setup};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
-use ble_phy::{Phy, Radio};
+use ble_phy::{Charge, Phy, Radio};
+use ble_sim::Activity;
 
 use crate::audibility::answered_share;
 use crate::bookings::{self, chains_an_event};
-use crate::results::Energy;
+use crate::nodes::{self, Activities, share_in_windows};
+use crate::results::{Energy, NodeEnergy};
 
 const SECONDS_A_DAY: f64 = 86_400.0;
 const SYNC: Duration = Phy::Le1M.sync();
 
 /// The currents of a point, if any of its radios has them.
-pub(crate) fn of(setup: &Setup) -> Option<Energy> {
+pub(crate) fn of(setup: &Setup, activities: Activities<'_>) -> Option<Energy> {
     let target = &setup.target;
-    let chain = target.radio.map_or(0.0, |radio| chain_charge(target, radio));
-    let chains = chains_an_event(target, target.adv_interval());
-    let event = target.radio.map(|radio| event_charge(setup, radio) + chain * chains);
-    let in_message = target.messages.map(|messages| events_in_message(target, messages.length));
-    let every = target.messages.and_then(|messages| messages.every);
-    let rate = match (in_message, every) {
-        (None, _) => 1.0 / target.mean_interval().as_secs_f64(),
-        (Some(events), Some(every)) => events / every.as_secs_f64(),
-        (Some(_), None) => 0.0,
-    };
-    // A message's first event shares its chain with no earlier one.
-    let first = chain * (1.0 - chains);
-    let message = event.zip(in_message).map(|(charge, events)| charge * events + first);
-    let firsts = every.map_or(0.0, |every| first / every.as_secs_f64());
-    let current = event
-        .zip(target.radio)
-        .map(|(charge, radio)| charge * rate + firsts + radio.sleep.microamps);
-    let days = || {
-        let (charge, current) = (event?, current?);
-        let in_burst = match target.burst.zip(target.burst_rate()) {
-            Some((burst, burst_rate)) => {
-                let more_chains = chains_an_event(target, burst.adv_interval) - chains;
-                current + charge * (burst_rate - rate) + chain * more_chains * burst_rate
-            }
-            None => current,
-        };
-        let (capacity, burst) = (
-            (target.battery?.microcoulombs - message.filter(|_| every.is_none()).unwrap_or(0.0))
-                .max(0.0),
-            target.burst.map_or(0.0, |burst| burst.lasts.as_secs_f64()),
-        );
-        let seconds = if capacity < in_burst * burst {
-            capacity / in_burst
-        } else {
-            burst + (capacity - in_burst * burst) / current
-        };
-        Some(seconds / SECONDS_A_DAY).filter(|days| days.is_finite())
-    };
-    let scanners: Vec<_> = setup.scanners.iter().map(|it| scanner_current(setup, it)).collect();
-    (current.is_some() || scanners.iter().any(Option::is_some)).then(|| Energy {
-        target_mean_ua: current,
-        message_uc: message,
-        battery_days: days(),
+    let drain = target.radio.filter(|_| setup.has_target()).map(|radio| {
+        let sender = Sender::new(setup, target, radio, activities, None);
+        sender.steady(target, radio.sleep.microamps)
+    });
+    let current = |scanner: &Scanner| Some(listening_current(setup, scanner, scanner.radio?, 1.0));
+    let scanners: Vec<_> = setup.plain_scanners().iter().map(current).collect();
+    let has_radio = drain.is_some()
+        || scanners.iter().any(Option::is_some)
+        || setup.nodes.iter().any(|group| group.radio.is_some());
+    has_radio.then(|| Energy {
+        target_mean_ua: drain.map(|it| it.mean_ua),
+        message_uc: drain.and_then(|it| it.message_uc),
+        battery_days: drain.and_then(|it| it.days(target.battery?)),
         scanner_mean_ua: scanners,
+        nodes: (0..setup.nodes.len()).map(|place| of_nodes(setup, place, activities)).collect(),
     })
 }
 
+/// What one radio takes from its battery.
+#[derive(Debug, Clone, Copy, Default)]
+struct Drain {
+    mean_ua: f64,
+    /// Its current during its burst, and how long that lasts.
+    burst_ua: f64,
+    burst_s: f64,
+    /// The charge of a message, if it sends any.
+    message_uc: Option<f64>,
+    /// The charge of a message that is sent only once.
+    once_uc: f64,
+}
+
+impl Drain {
+    fn constant(mean_ua: f64) -> Self {
+        Self { mean_ua, burst_ua: mean_ua, ..Self::default() }
+    }
+
+    /// The mean of those of a group, which is not empty.
+    fn mean(each: &[Self]) -> Self {
+        let mean = |part: fn(&Self) -> f64| each.iter().map(part).sum::<f64>() / each.len() as f64;
+        Self {
+            mean_ua: mean(|it| it.mean_ua),
+            burst_ua: mean(|it| it.burst_ua),
+            burst_s: mean(|it| it.burst_s),
+            message_uc: None,
+            once_uc: mean(|it| it.once_uc),
+        }
+    }
+
+    fn days(self, battery: Charge) -> Option<f64> {
+        let capacity = (battery.microcoulombs - self.once_uc).max(0.0);
+        let in_burst = self.burst_ua * self.burst_s;
+        let seconds = if capacity < in_burst {
+            capacity / self.burst_ua
+        } else {
+            self.burst_s + (capacity - in_burst) / self.mean_ua
+        };
+        Some(seconds / SECONDS_A_DAY).filter(|days| days.is_finite())
+    }
+}
+
+/// What an advertiser's packets cost, whatever its interval.
+struct Sender {
+    /// The charge of an event, without its chain.
+    event_uc: f64,
+    chain_uc: f64,
+    /// The share of its PDUs that it answers with a response.
+    answered: f64,
+}
+
+impl Sender {
+    /// `own` is the place of its group, if it is a node.
+    fn new(
+        setup: &Setup,
+        device: &Advertiser,
+        radio: Radio,
+        activities: Activities<'_>,
+        own: Option<usize>,
+    ) -> Self {
+        let answered = device.scan_response.map_or(0.0, |_| {
+            answered_share(setup, device, nodes::listeners(setup, activities, own))
+        });
+        Self {
+            event_uc: event_charge(device, radio, answered),
+            chain_uc: chain_charge(device, radio),
+            answered,
+        }
+    }
+
+    /// The charge of an event, with its part of a chain.
+    fn whole_event_uc(&self, device: &Advertiser) -> f64 {
+        self.event_uc + self.chain_uc * chains_an_event(device, device.adv_interval())
+    }
+
+    /// How much longer its responses make an event, on average.
+    fn exchanges_s(&self, device: &Advertiser) -> f64 {
+        self.answered * (device.event_length_if_scanned() - device.event_length()).as_secs_f64()
+    }
+
+    /// The drain of a device that follows its settings, and draws `rest_ua` besides.
+    fn steady(&self, device: &Advertiser, rest_ua: f64) -> Drain {
+        let chains = chains_an_event(device, device.adv_interval());
+        let event = self.whole_event_uc(device);
+        let in_message = device.messages.map(|messages| events_in_message(device, messages.length));
+        let every = device.messages.and_then(|messages| messages.every);
+        let rate = match (in_message, every) {
+            (None, _) => 1.0 / device.mean_interval().as_secs_f64(),
+            (Some(events), Some(every)) => events / every.as_secs_f64(),
+            (Some(_), None) => 0.0,
+        };
+        // A message's first event shares its chain with no earlier one.
+        let first = self.chain_uc * (1.0 - chains);
+        let message_uc = in_message.map(|events| event * events + first);
+        let firsts = every.map_or(0.0, |every| first / every.as_secs_f64());
+        let mean_ua = event * rate + firsts + rest_ua;
+        let burst = device.burst.zip(device.burst_rate());
+        let burst_ua = burst.map_or(mean_ua, |(burst, burst_rate)| {
+            let more_chains = chains_an_event(device, burst.adv_interval) - chains;
+            mean_ua + event * (burst_rate - rate) + self.chain_uc * more_chains * burst_rate
+        });
+        Drain {
+            mean_ua,
+            burst_ua,
+            burst_s: device.burst.map_or(0.0, |burst| burst.lasts.as_secs_f64()),
+            message_uc,
+            once_uc: message_uc.filter(|_| every.is_none()).unwrap_or(0.0),
+        }
+    }
+}
+
+/// The mean node of the group at this place.
+fn of_nodes(setup: &Setup, place: usize, activities: Activities<'_>) -> NodeEnergy {
+    let group = &setup.nodes[place];
+    let drain = group.radio.filter(|_| group.count > 0).and_then(|radio| {
+        let node = NodeRadio { setup, group, radio };
+        let sender = setup
+            .advertisers_of(group)
+            .map(|it| Sender::new(setup, &it.advertiser, radio, activities, Some(place)));
+        match group.host {
+            Some(_) => Some(node.as_simulated(sender, (*activities.get(place)?)?)),
+            None => Some(node.steady(sender)),
+        }
+    });
+    NodeEnergy {
+        mean_ua: drain.map(|it| it.mean_ua),
+        battery_days: drain.and_then(|it| it.days(group.battery?)),
+        is_simulated: group.host.is_some(),
+    }
+}
+
+/// The one radio that both roles of a node draw on.
+struct NodeRadio<'a> {
+    setup: &'a Setup,
+    group: &'a NodeGroup,
+    radio: Radio,
+}
+
+impl NodeRadio<'_> {
+    /// What it draws beside its events, if it listens `pace` times as much as its settings say.
+    fn rest_ua(&self, pace: f64) -> f64 {
+        match self.setup.scanner_of(self.group) {
+            Some(scanner) => listening_current(self.setup, scanner, self.radio, pace),
+            None => self.radio.sleep.microamps,
+        }
+    }
+
+    fn steady(&self, sender: Option<Sender>) -> Drain {
+        let Some((sender, advertisers)) = sender.zip(self.setup.advertisers_of(self.group)) else {
+            return Drain::constant(self.rest_ua(1.0));
+        };
+        let each = nodes::members(advertisers).map(|device| {
+            let exchanges_s = sender.exchanges_s(&device);
+            let kept = nodes::kept_beside(self.setup, self.group, &device, exchanges_s);
+            sender.steady(&device, self.rest_ua(kept))
+        });
+        Drain::mean(&each.collect::<Vec<_>>())
+    }
+
+    fn as_simulated(&self, sender: Option<Sender>, activity: Activity) -> Drain {
+        let event_uc = sender
+            .zip(self.setup.advertisers_of(self.group))
+            .map_or(0.0, |(sender, advertisers)| sender.whole_event_uc(&advertisers.advertiser));
+        let pace = self
+            .setup
+            .scanner_of(self.group)
+            .map_or(0.0, |scanner| activity.listening_share / share_in_windows(scanner));
+        Drain::constant(event_uc * activity.events_a_second + self.rest_ua(pace))
+    }
+}
+
 /// On average. The sum of the delays before an event is taken as uniform, with its true variance.
-fn events_in_message(target: &Advertiser, length: MessageLength) -> f64 {
+pub(crate) fn events_in_message(device: &Advertiser, length: MessageLength) -> f64 {
     let lasts = match length {
-        MessageLength::Lasts(lasts) if !target.mean_delay().is_zero() => lasts.as_secs_f64(),
-        _ => return length.events_at(target.mean_interval()) as f64,
+        MessageLength::Lasts(lasts) if !device.mean_delay().is_zero() => lasts.as_secs_f64(),
+        _ => return length.events_at(device.mean_interval()) as f64,
     };
-    let cycle = if let Mode::Dra { m } = target.mode { f64::from(m.get()) } else { 1.0 };
+    let cycle = if let Mode::Dra { m } = device.mode { f64::from(m.get()) } else { 1.0 };
     let (mean, usual) =
-        (target.mean_interval().as_secs_f64(), length.events_at(target.mean_interval()));
-    let spread = |event: u64| target.mean_delay().as_secs_f64() * (event as f64 / cycle).sqrt();
+        (device.mean_interval().as_secs_f64(), length.events_at(device.mean_interval()));
+    let spread = |event: u64| device.mean_delay().as_secs_f64() * (event as f64 / cycle).sqrt();
     let doubtful = 2 + (2.0 * spread(usual) / mean) as u64;
     let sure = usual.saturating_sub(doubtful).max(1);
     let is_sent =
@@ -80,31 +224,29 @@ fn events_in_message(target: &Advertiser, length: MessageLength) -> f64 {
 }
 
 /// In µC.
-fn chain_charge(target: &Advertiser, radio: Radio) -> f64 {
-    let airtimes = target.extended.iter().flat_map(|extended| extended.airtimes());
+fn chain_charge(device: &Advertiser, radio: Radio) -> f64 {
+    let airtimes = device.extended.iter().flat_map(|extended| extended.airtimes());
     radio.tx.during(airtimes.fold(Duration::ZERO, |a, b| a + b)).microcoulombs
 }
 
-/// In µC, without its chain.
-fn event_charge(setup: &Setup, radio: Radio) -> f64 {
-    let target = &setup.target;
-    let (sending, listening) =
-        (|time| radio.tx.during(time).microcoulombs, |time| radio.rx.during(time).microcoulombs);
-    let pdus = target.channels.len() as f64;
-    let scanned = target.scan_response.map_or(0.0, |response| {
+/// In µC, without its chain, if it answers this share of its PDUs.
+fn event_charge(device: &Advertiser, radio: Radio, answered: f64) -> f64 {
+    let sending = |time| radio.tx.during(time).microcoulombs;
+    let listening = |time| radio.rx.during(time).microcoulombs;
+    let pdus = device.channels.len() as f64;
+    let scanned = device.scan_response.map_or(0.0, |response| {
         // It listens until a request's preamble and access address would have come.
         let answer = listening(SCAN_REQ - SYNC) + sending(T_IFS + response.airtime());
-        pdus * (listening(T_IFS + SYNC) + answered_share(setup, target) * answer)
+        pdus * (listening(T_IFS + SYNC) + answered * answer)
     });
-    radio.per_event.microcoulombs + pdus * sending(target.airtime) + scanned
+    radio.per_event.microcoulombs + pdus * sending(device.airtime) + scanned
 }
 
-fn scanner_current(setup: &Setup, scanner: &Scanner) -> Option<f64> {
-    let (radio, unpaused) = (scanner.radio?, scanner.unpaused_share());
-    let in_windows = unpaused * scanner.listening().as_secs_f64() / scanner.interval.as_secs_f64();
-    let duty = in_windows
-        + (unpaused * bookings::outside_windows(setup, scanner))
-            .min(unpaused - in_windows)
-            .max(0.0);
-    Some(duty * radio.rx.microamps + (1.0 - duty) * radio.sleep.microamps)
+/// In µA with its sleep, if it listens `pace` times as much as its settings say.
+fn listening_current(setup: &Setup, scanner: &Scanner, radio: Radio, pace: f64) -> f64 {
+    let unpaused = scanner.unpaused_share();
+    let in_windows = pace * share_in_windows(scanner);
+    let for_chains = pace * unpaused * bookings::outside_windows(setup, scanner);
+    let duty = in_windows + for_chains.min(unpaused - in_windows).max(0.0);
+    duty * radio.rx.microamps + (1.0 - duty) * radio.sleep.microamps
 }

@@ -165,7 +165,8 @@ fn at_each(
         Assignment::new("skip_impossible", "true"),
     ];
     set.extend(change);
-    let overrides = Overrides { set, runs: Some(runs), ..Overrides::default() };
+    let overrides =
+        Overrides { set, runs: Some(runs), code: scenario.code.clone(), ..Overrides::default() };
     Source::from_reader("scenario", scenario.resolved.as_bytes())
         .and_then(|source| Scenario::parse(&source, &overrides))
         // Its own warnings would point at lines that the user never wrote.

@@ -13,6 +13,7 @@ mod energy;
 mod error;
 mod forecast;
 mod intervals;
+mod nodes;
 #[doc(hidden)]
 pub mod results;
 mod samples;
@@ -23,7 +24,7 @@ mod verdict;
 
 pub use disk::OutputFile;
 pub use error::StudyError;
-pub use results::{Energy, Resolution, Suggestion, TraceCounts, Verdict};
+pub use results::{Energy, NodeEnergy, Resolution, Suggestion, TraceCounts, Verdict};
 pub use study::{Estimate, Progress, RunningFigure, Shortcut};
 #[doc(hidden)]
 pub use {

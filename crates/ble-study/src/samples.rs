@@ -24,6 +24,7 @@ pub fn replay(
         _ if study.trace.is_some() => Some("were read from a trace"),
         _ if study.draw_version != DRAW_VERSION => Some("were made by another release's draws"),
         _ if study.is_outdated => Some("were made by an earlier release's rules"),
+        _ if study.lacks_code => Some("were merged without the code of their protocol or schedule"),
         Extent::Interrupted => Some("were interrupted"),
         Extent::Whole | Extent::Preview | Extent::Shard(_) => None,
     };

@@ -174,7 +174,7 @@ fn a_schedule_that_has_changed_never_gets_the_old_runs() {
 
     saving.clone().shard(1, 2).run(&first).unwrap();
     let second = saving.clone().shard(2, 2).run(&changed).unwrap();
-    assert!(says(&second, "cannot be merged"));
+    assert!(says(&second, "not saved"));
     let refusal = runner.merge(&out).unwrap_err().to_string();
-    assert!(refusal.contains("is of a `Custom` schedule"), "{refusal}");
+    assert!(refusal.contains("ran other code than"), "{refusal}");
 }

@@ -286,7 +286,7 @@ pub struct Fit {
 pub enum AimName {
     /// Runs that are discovered by the deadline
     Within,
-    /// The target's events that are heard
+    /// The target's events that are heard, or with no target, those of all pairs of nodes
     #[value(alias = "events-heard")]
     EventsHeard,
     /// Its messages that are heard
@@ -297,7 +297,7 @@ pub enum AimName {
     ByScanner,
     /// Gaps that are no longer than the deadline
     Gaps,
-    /// Devices that are found by the deadline
+    /// Devices, or pairs of nodes, that are found by the deadline
     Found,
 }
 

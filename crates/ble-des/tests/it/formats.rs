@@ -120,6 +120,14 @@ fn version_2_shards_merge_by_the_values_that_they_hold() {
 }
 
 #[test]
+fn version_3_shards_merge_with_their_pairs_and_a_protocols_figures() {
+    let desk = fixture("v3-protocol");
+    let old = results(&desk);
+    assert!(old["points"][0]["simulated"]["custom"]["reports"]["mean"].is_f64());
+    assert_holds(&desk.json("merge shards"), &old);
+}
+
+#[test]
 fn predictions_saved_by_an_older_model_are_made_again() {
     let desk = fixture("v2");
     let (old, resumed) = (results(&desk), desk.json("run scenario.ron --out ."));

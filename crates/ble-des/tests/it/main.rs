@@ -13,6 +13,7 @@ mod input;
 mod judgements;
 mod library;
 mod long_studies;
+mod node_studies;
 mod outputs;
 mod refusals;
 mod reports;

@@ -9,8 +9,8 @@ use crate::capture::{self, Compared};
 use crate::study::answer::answer;
 use crate::study::notes::Warning;
 use crate::study::sweep::Sweep;
-use crate::study::{heading, layout, notes};
-use crate::terminal::Tone;
+use crate::study::{custom, heading, layout, notes};
+use crate::terminal::{Block, Tone};
 use crate::{Plot, tuning};
 use page::{figure, note, page, paragraph, table};
 
@@ -50,16 +50,21 @@ pub fn html(study: &Study, plots: &[Plot]) -> String {
     }
     body += "<h2>Figures and verdicts</h2>\n";
     body += &paragraph(&heading::facts(&sweep));
-    body += &table(&match study.points.len() {
-        1 => layout::upright(study),
-        _ => {
-            let blocks = layout::blocks(study);
-            layout::keys(&sweep)
-                .into_iter()
-                .chain(blocks.iter().flat_map(|block| block.columns().to_vec()))
-                .collect()
-        }
-    });
+    let rows = |blocks: Vec<Block>| -> Vec<_> {
+        let figures = blocks.iter().flat_map(|block| block.columns().to_vec());
+        layout::keys(&sweep).into_iter().chain(figures).collect()
+    };
+    let is_single = study.points.len() == 1;
+    body += &table(&if is_single { layout::upright(study) } else { rows(layout::blocks(study)) });
+    if !custom::names(study).is_empty() {
+        body += &paragraph(custom::DEFINITION);
+        let own = if is_single {
+            layout::custom_upright(study)
+        } else {
+            rows(layout::custom_blocks(study))
+        };
+        body += &table(&own);
+    }
     page(&study.name, &answer(&sweep), &body, &study.resolved)
 }
 

@@ -1,42 +1,55 @@
 //! A measure against the swept variable, and the mean latency against what it costs.
 
 use ble_sim::noise::Z_95;
-use ble_study::results::PointResult;
+use ble_study::results::{Energy, PointResult};
 
 use super::axis::{Axis, Unit};
 use super::chart::{Body, Chart, Mark, Series};
 use super::grouping::Groups;
-use crate::study::common;
 use crate::study::measure::Measure;
+use crate::study::{common, energy, names};
 
 /// Where a point of the series with this number stands on the x axis.
 type Abscissa<'a> = &'a dyn Fn(usize, &PointResult) -> Option<f64>;
 
 pub(super) fn variable(groups: &Groups<'_>, measure: Measure) -> Option<Chart> {
     let along = groups.dimensions.first()?;
-    // Series at one name stand side by side.
-    let aside = |series: usize| 0.6 * ((series as f64 + 0.5) / groups.series.len() as f64 - 0.5);
-    let x = |series, result: &PointResult| {
-        along.size(result).or_else(|| Some(along.place(result) as f64 + aside(series)))
-    };
+    let x = |series, result: &PointResult| Some(abscissa(groups, series, result));
     chart(groups, measure, title(&measure.name(groups.sweep.study)), along.axis(), &x)
 }
 
-/// Against the battery's life, or against the current if no battery is given.
+/// Where a point of the series with this number stands along the first dimension.
+pub(super) fn abscissa(groups: &Groups<'_>, series: usize, result: &PointResult) -> f64 {
+    let along = &groups.dimensions[0];
+    // Series at one name stand side by side.
+    let aside = 0.6 * ((series as f64 + 0.5) / groups.series.len() as f64 - 0.5);
+    along.size(result).unwrap_or_else(|| along.place(result) as f64 + aside)
+}
+
+/// Against the battery's life, or against the current if no battery is given. That is the target's
+/// if it has a radio, and otherwise that of the nodes that fare worst.
 pub(super) fn battery(groups: &Groups<'_>) -> Option<Chart> {
-    let points = &groups.sweep.study.points;
-    let days = |result: &PointResult| result.energy.as_ref()?.battery_days;
-    let has_battery = points.iter().any(|result| days(result).is_some());
-    let x = |result: &PointResult| {
-        if has_battery { days(result) } else { result.energy.as_ref()?.target_mean_ua }
-    };
+    type Cost = fn(&Energy) -> Option<f64>;
+    let study = groups.sweep.study;
+    let points = &study.points;
+    let costs: [(Cost, &str, &str); 4] = [
+        (|it| it.battery_days, "battery life", "days"),
+        (|it| it.target_mean_ua, "mean current", "µA"),
+        (energy::shortest_node_life, "node battery life", "days"),
+        (energy::highest_node_current, "node current", "µA"),
+    ];
+    let energies = || points.iter().filter_map(|result| result.energy.as_ref());
+    let (cost, name, unit) =
+        costs.into_iter().find(|(cost, ..)| energies().any(|it| cost(it).is_some()))?;
+    let x = |result: &PointResult| cost(result.energy.as_ref()?);
     if common(points.iter().filter_map(x)).is_some() {
         return None;
     }
-    let (name, unit) = if has_battery { ("battery life", "days") } else { ("mean current", "µA") };
     let axis = Axis::chosen(name, Unit::Named(unit), points.iter().filter_map(x));
-    let (measure, what) = match Measure::leading(groups.sweep.study) {
+    let (measure, what) = match Measure::leading(study) {
         Measure::MessagesHeard => (Measure::MessagesHeard, "Messages heard"),
+        Measure::EventsHeard if names::is_of_pairs(study) => (Measure::EventsHeard, "Events heard"),
+        found @ Measure::Found(_) if names::is_of_pairs(study) => (found, "Pairs found"),
         _ => (Measure::Mean, "Latency"),
     };
     chart(groups, measure, format!("{what} against {name}"), axis, &|_, result| x(result))
@@ -55,9 +68,12 @@ pub(super) fn scale(
     let name = measure.name(groups.sweep.study);
     match measure {
         Measure::Mean => Axis::measured(&name, Unit::Seconds, values),
-        Measure::Within(_) | Measure::Gaps(_) | Measure::Found(_) | Measure::MessagesHeard => {
-            Axis::linear(&name, Unit::Share, 0.0, 1.0)
-        }
+        Measure::Within(_)
+        | Measure::Gaps(_)
+        | Measure::Found(_)
+        | Measure::Either(_)
+        | Measure::Both(_)
+        | Measure::MessagesHeard => Axis::linear(&name, Unit::Share, 0.0, 1.0),
         _ => Axis::measured(&name, Unit::Share, values.map(|share| share.min(1.0))),
     }
 }

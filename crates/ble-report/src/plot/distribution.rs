@@ -1,14 +1,15 @@
 //! Shares against time: of the runs discovered, of the devices found, and of the gaps.
 
 use ble_analytic::Distribution;
-use ble_gap::params::Until;
+use ble_gap::params::{Setup, Until};
 use ble_scenario::wording::{exact_time, grouped};
 use ble_study::results::PointResult;
 
 use super::axis::{Axis, Unit};
 use super::chart::{Body, Chart, Mark, Rule, Series};
 use super::grouping::{Groups, short_label, spread};
-use crate::study::common;
+use crate::study::measure::Measure;
+use crate::study::{common, names};
 
 const MOST_CURVES: usize = 7;
 const MARKERS_A_CURVE: u32 = 30;
@@ -40,11 +41,13 @@ impl Curve {
     /// The names of the chart and of its two axes.
     fn names(self, chosen: &[&PointResult]) -> (&'static str, &'static str, String) {
         let setups = || chosen.iter().map(|result| &result.point.setup);
+        let is_of_pairs = setups().all(Setup::measures_pairs);
         match self {
             Self::Latency => (
                 "Distribution",
                 "latency",
                 match common(setups().map(|it| it.until)) {
+                    _ if is_of_pairs => "runs with every pair found",
                     Some(Until::All) => "inventories complete",
                     Some(Until::AllScanners) => "discovered by every scanner",
                     _ => "discovered",
@@ -52,12 +55,17 @@ impl Curve {
                 .to_owned(),
             ),
             Self::Found => {
-                let devices = common(setups().map(|it| 1 + it.neighbours()));
-                let of =
-                    devices.map_or_else(String::new, |count| format!(", of {}", grouped(count)));
-                ("Devices found against time", "time", format!("devices found{of}"))
+                let count = common(setups().map(names::sought_count));
+                let of = count.map_or_else(String::new, |count| format!(", of {}", grouped(count)));
+                if is_of_pairs {
+                    ("Pairs found against time", "time", format!("ordered pairs found{of}"))
+                } else if setups().any(Setup::measures_pairs) {
+                    ("Found against time", "time", "devices or pairs found".to_owned())
+                } else {
+                    ("Devices found against time", "time", format!("devices found{of}"))
+                }
             }
-            Self::Gaps if setups().all(|it| it.target.messages.is_some()) => {
+            Self::Gaps if setups().flat_map(Setup::sought).all(|it| it.messages.is_some()) => {
                 ("Gaps between heard messages", "gap", "gaps up to this long".to_owned())
             }
             Self::Gaps => ("Gaps between heard events", "gap", "gaps up to this long".to_owned()),
@@ -125,10 +133,21 @@ pub(super) fn chart(groups: &Groups<'_>, kind: Curve) -> Option<Chart> {
             y: simulated.cdf(time),
             ..Mark::default()
         });
+        // The pairs found are predicted at the deadlines alone.
+        let deadlines = result.point.deadlines.iter().enumerate();
+        let dashes = deadlines
+            .filter(|_| kind == Curve::Found && result.point.setup.measures_pairs())
+            .filter_map(|(place, time)| {
+                Some(vec![(time.as_secs_f64(), Measure::Found(place).read(result).predicted?)])
+            });
         Series {
             name: short_label(sweep, &named_by, result),
             points: points.collect(),
-            lines: Some(predicted).filter(|line| !line.is_empty()).into_iter().collect(),
+            lines: Some(predicted)
+                .filter(|line| !line.is_empty())
+                .into_iter()
+                .chain(dashes)
+                .collect(),
         }
     };
     let series: Vec<_> = chosen.iter().enumerate().map(one).collect();
@@ -140,9 +159,11 @@ pub(super) fn chart(groups: &Groups<'_>, kind: Curve) -> Option<Chart> {
             false => format!("Each at its last value of {}.", sweep.name(along.variables[0])),
         }
     });
+    let lines = || series.iter().flat_map(|it| &it.lines);
     let caption = [
         series.iter().any(|it| !it.points.is_empty()).then_some("Points: simulated."),
-        series.iter().any(|it| !it.lines.is_empty()).then_some("Lines: predicted."),
+        lines().any(|line| line.len() > 1).then_some("Lines: predicted."),
+        lines().any(|line| line.len() == 1).then_some("Dashes: predicted."),
         fixed.as_deref(),
     ];
     let y = Axis::linear(&up, Unit::Share, 0.0, 1.0);

@@ -1,10 +1,12 @@
-//! What became of the target's events, at one point.
+//! What became of the events of the target or of the nodes, at one point.
 
 use ble_study::results::Study;
 
+use super::against::title;
 use super::axis::{Axis, Unit};
 use super::chart::{Bar, Body, Chart};
 use crate::study::hearing::causes;
+use crate::study::names;
 
 /// More bars than this cannot be labelled.
 const MOST_SCANNERS: usize = 24;
@@ -27,7 +29,10 @@ pub(super) fn by_scanner(study: &Study) -> Option<Chart> {
         format!("Simulated.{cut}"),
         [
             Axis::linear("events heard", Unit::Share, 0.0, 1.0),
-            Axis::of_names("", bars.iter().map(|(place, _)| format!("scanner {place}"))),
+            Axis::of_names(
+                "",
+                bars.iter().map(|(place, _)| names::scanner(&only.point.setup, *place)),
+            ),
         ],
         Body::Bars(bars.iter().map(|(_, share)| Bar::Heard(*share)).collect()),
     ))
@@ -41,18 +46,18 @@ pub(super) fn chart(study: &Study) -> Option<Chart> {
     let missed = missed.into_iter().filter(|(_, share)| *share > 0.0).rev();
     let mut bars: Vec<_> = missed.map(|(name, share)| (name, Bar::Missed(share))).collect();
     bars.first()?;
-    let (title, axis, heard) = match reception.messages_heard {
+    let (what, axis, heard) = match reception.messages_heard {
         Some(_) => (
-            "The target's messages, and their events",
+            "messages, and their events",
             "share of all messages, or of all events",
             "events heard",
         ),
-        None => ("The target's events", "share of all events", "heard"),
+        None => ("events", "share of all events", "heard"),
     };
     bars.push((heard, Bar::Heard(reception.events_heard)));
     bars.extend(reception.messages_heard.map(|share| ("messages heard", Bar::Heard(share))));
     Some(Chart::new(
-        format!("{title}: {}", study.name),
+        format!("{} {what}: {}", title(names::senders(study)), study.name),
         "Simulated. A missed event counts by the furthest that any of its PDUs got.".to_owned(),
         [
             Axis::linear(axis, Unit::Share, 0.0, 1.0),

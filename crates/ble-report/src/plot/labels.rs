@@ -6,7 +6,30 @@ use crate::study::common;
 use crate::study::sweep::shown;
 
 /// The end of a field's path, its name, and its unit unless that is time.
-const QUANTITIES: [(&str, &str, &str); 51] = [
+const QUANTITIES: &[(&str, &str, &str)] = &[
+    ("nodes.count", "number of nodes", ""),
+    ("nodes.guard", "guard round a node's own event", ""),
+    ("nodes.yields", "what a node's scanner yields", ""),
+    ("nodes.protocol", "protocol", ""),
+    ("nodes.radius", "radius of the nodes' disc", ""),
+    ("nodes.distance", "distance", ""),
+    ("nodes.tx_power", "nodes' transmit power", "dBm"),
+    ("nodes.rssi", "nodes' signal strength", "dBm"),
+    ("advertiser.adv_interval", "nodes' advertising interval", ""),
+    ("advertiser.mean_interval", "nodes' mean advertising interval", ""),
+    ("advertiser.preset", "nodes' advertiser", ""),
+    ("scanner.interval", "nodes' scan interval", ""),
+    ("scanner.window", "nodes' scan window", ""),
+    ("scanner.preset", "nodes' scanner", ""),
+    ("scanner.loss", "chance of loss", ""),
+    ("scanner.active", "active scanning", ""),
+    ("scanner.phy", "scanner's PHY", ""),
+    ("scanner.burst.lasts", "length of the scanner's burst", ""),
+    ("scanners.burst.lasts", "length of the scanner's burst", ""),
+    ("burst.window", "scan window in the burst", ""),
+    ("burst.interval", "scan interval in the burst", ""),
+    ("scanners.count", "number of scanners", ""),
+    (".starts", "when the scanner starts", ""),
     ("target.adv_interval", "advertising interval", ""),
     ("target.mean_interval", "mean advertising interval", ""),
     ("crowd.adv_interval", "neighbours' advertising interval", ""),
@@ -62,8 +85,11 @@ const QUANTITIES: [(&str, &str, &str); 51] = [
 
 /// The name and unit of what a variable stands for, or its own name if that is several things.
 pub(super) fn quantity(variable: &Variable) -> (&str, &'static str) {
-    let each =
-        variable.fields.iter().map(|path| QUANTITIES.iter().find(|(end, ..)| path.ends_with(end)));
+    let each = variable.fields.iter().map(|path| {
+        // A protocol's parameter may share its name with any field.
+        let is_field = !path.contains(".parameters.");
+        QUANTITIES.iter().find(|(end, ..)| is_field && path.ends_with(end))
+    });
     common(each).flatten().map_or((&variable.name, ""), |(_, name, unit)| (name, unit))
 }
 

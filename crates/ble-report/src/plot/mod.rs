@@ -4,6 +4,7 @@ mod against;
 mod axis;
 mod capture;
 mod chart;
+mod custom;
 mod distribution;
 mod draw;
 mod fates;
@@ -19,6 +20,7 @@ use ble_capture::Fit;
 use ble_study::results::{IntervalSweep, Study, Tuning};
 
 use crate::study::measure::Measure;
+use crate::study::names;
 use crate::study::sweep::Sweep;
 use chart::Chart;
 pub use chart::Titles;
@@ -27,7 +29,7 @@ use draw::Width;
 use grouping::{Groups, spread};
 
 /// Each measure's plot against a variable, and its heat map.
-const MEASURE_STEMS: [[&str; 2]; 8] = [
+const MEASURE_STEMS: [[&str; 2]; 10] = [
     ["latency", "heatmap"],
     ["deadline", "deadline-heatmap"],
     ["events-heard", "events-heard-heatmap"],
@@ -36,9 +38,19 @@ const MEASURE_STEMS: [[&str; 2]; 8] = [
     ["gaps-within", "gaps-within-heatmap"],
     ["found-within", "found-within-heatmap"],
     ["undiscovered", "undiscovered-heatmap"],
+    ["either-within", "either-within-heatmap"],
+    ["both-within", "both-within-heatmap"],
 ];
-const OTHER_STEMS: [&str; 7] =
-    ["spacings", "distribution", "found", "gaps", "battery", "missed-events", "by-scanner"];
+const OTHER_STEMS: [&str; 8] = [
+    "spacings",
+    "distribution",
+    "found",
+    "gaps",
+    "battery",
+    "missed-events",
+    "by-scanner",
+    "custom",
+];
 const MOST_DEADLINES: usize = 3;
 const MOST_DEVICES: usize = 200;
 const LARGE_BYTES: usize = 1 << 20;
@@ -79,7 +91,11 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
     let kinds = [Measure::Gaps, Measure::Found, Measure::Within].into_iter();
     let mut measures: Vec<_> =
         kinds.flat_map(|kind| spread(&Measure::deadlines(study, kind), MOST_DEADLINES)).collect();
+    // These two go with one deadline only, or they would crowd out the rest.
+    let deadline = if let Measure::Found(place) = leading { place } else { 0 };
     measures.extend([
+        Measure::Either(deadline),
+        Measure::Both(deadline),
         Measure::MessagesHeard,
         Measure::EventsHeard,
         Measure::WorstScanner,
@@ -103,6 +119,8 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
             Measure::Gaps(_) => 5,
             Measure::Found(_) => 6,
             Measure::Undiscovered => 7,
+            Measure::Either(_) => 8,
+            Measure::Both(_) => 9,
         }];
         let maps = || heat_map::charts(&groups, measure).into_iter().map(|chart| (map_stem, chart));
         let against = against::variable(&groups, measure).map(|chart| (stem, chart));
@@ -114,9 +132,10 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
             _ => charts.extend(against),
         }
     }
+    charts.extend(custom::charts(&groups).into_iter().map(|chart| ("custom", chart)));
     let mut curves =
         [("distribution", Curve::Latency), ("found", Curve::Found), ("gaps", Curve::Gaps)];
-    if Measure::Found(0).is_simulated(study) {
+    if Measure::Found(0).is_simulated(study) || names::is_of_pairs(study) {
         curves.swap(0, 1);
     }
     for (stem, curve) in curves {

@@ -30,7 +30,7 @@ pub(super) fn chart(tuning: &Tuning) -> Option<Chart> {
     rules.extend(tuning.best.iter().filter_map(|best| {
         Some(Rule::AtX(best.value.magnitude()?, format!("best, {}", shown(&best.value))))
     }));
-    let name = aim_name(goal.aim);
+    let name = aim_name(tuning);
     let x = numbered_axis(&tuning.variable, readings.iter().map(|it| &it.value));
     let caption = "Simulated, in the worst case of any other variables. Shaded: feasible stretches. Only the points were tried.";
     Some(Chart {

@@ -5,7 +5,7 @@ use ble_study::results::{PointResult, Study, Topic};
 
 use super::measure::{Measure, subject};
 use super::sweep::Sweep;
-use super::{after_burst, notes};
+use super::{after_burst, names, notes};
 
 const MOST_DEADLINES: usize = 3;
 
@@ -29,6 +29,8 @@ pub(crate) fn answer(sweep: &Sweep) -> String {
     let causes = [
         (Topic::Resonance, "A resonance slows discovery: see the warning."),
         (Topic::Inaudible, "The target can never be heard: see the warning."),
+        (Topic::IdleRole, "A protocol leaves a role unused: see the warning."),
+        (Topic::OwnEvents, "Some nodes lose most of their windows: see the warning."),
     ];
     let causes = causes.into_iter().filter(|(topic, _)| study.points.len() == 1 && warns(*topic));
     said.extend(causes.map(|(_, sentence)| sentence.to_owned()));
@@ -73,17 +75,14 @@ fn headed(study: &Study) -> Vec<Measure> {
 fn of_hearing(study: &Study, result: &PointResult) -> Option<String> {
     let value = |measure: Measure| measure.read(result).value();
     let heard = value(Measure::EventsHeard)?;
+    let whose = names::senders(study);
     let mut said = match value(Measure::MessagesHeard) {
-        Some(messages) => format!("{} of the target's messages are heard.", percent(messages, 0)),
+        Some(messages) => format!("{} of {whose} messages are heard.", percent(messages, 0)),
         None => {
             let gap =
                 result.simulated.as_ref().and_then(|it| it.reception).map(|it| it.longest_gap_s);
             let gap = gap.map(|gap| format!(", and the longest silence was {}", time(gap, 3)));
-            format!(
-                "{} of the target's events are heard{}.",
-                percent(heard, 0),
-                gap.unwrap_or_default()
-            )
+            format!("{} of {whose} events are heard{}.", percent(heard, 0), gap.unwrap_or_default())
         }
     };
     said.extend(
@@ -103,11 +102,19 @@ fn of_hearing(study: &Study, result: &PointResult) -> Option<String> {
 fn of_inventory(result: &PointResult) -> Option<String> {
     let (share, deadline) =
         (Measure::Found(0).read(result).value()?, result.point.deadlines.first()?);
+    let setup = &result.point.setup;
+    let noun = if setup.measures_pairs() { "ordered pair" } else { "device" };
+    let value = |measure: Measure| Some(percent(measure.read(result).value()?, 1));
+    let ways = value(Measure::Either(0)).zip(value(Measure::Both(0)));
+    // They are the same where no two nodes can each find the other.
+    let ways = ways.filter(|(either, both)| either != both);
+    let ways = ways.map(|(either, both)| format!(" ({either} either way, {both} both ways)"));
     Some(format!(
-        "On average, {} of the {} are found within {}.",
+        "On average, {} of the {} are found within {}{}.",
         percent(share, 1),
-        counted(1 + result.point.setup.neighbours(), "device"),
-        exact_time(deadline.as_secs_f64())
+        counted(names::sought_count(setup), noun),
+        exact_time(deadline.as_secs_f64()),
+        ways.unwrap_or_default(),
     ))
 }
 
@@ -141,6 +148,13 @@ fn of_latency(study: &Study, result: &PointResult) -> Option<String> {
 fn fate(study: &Study, result: &PointResult) -> String {
     let (are, found) = subject(study);
     match result.simulated {
+        Some(_) if result.point.setup.measures_pairs() => format!(
+            "of the runs still lack a pair after {}",
+            exact_time(result.point.setup.horizon.as_secs_f64())
+        ),
+        None if result.point.setup.measures_pairs() => {
+            "of the runs lack a pair for ever".to_owned()
+        }
         Some(_) => format!(
             "{are} still not {found} after {}",
             exact_time(result.point.setup.horizon.as_secs_f64())
@@ -180,6 +194,7 @@ fn of_sweep(sweep: &Sweep) -> Option<String> {
         || format!("At every point, {}", percent(most.0, 0)),
         |range| format!("Between {range}"),
     );
+    let whose = names::senders(study);
     Some(match measure {
         Measure::Mean => match range(|mean| time(mean, 3), "to") {
             Some(range) => format!("The mean latency runs from {range}."),
@@ -189,9 +204,13 @@ fn of_sweep(sweep: &Sweep) -> Option<String> {
         Measure::Found(_) => {
             format!("{shares} of the {}.", measure.name(study).replacen("found", "are found", 1))
         }
-        Measure::MessagesHeard => format!("{shares} of the target's messages are heard."),
-        Measure::EventsHeard => format!("{shares} of the target's events are heard."),
-        Measure::Undiscovered | Measure::WorstScanner | Measure::Gaps(_) => return None,
+        Measure::MessagesHeard => format!("{shares} of {whose} messages are heard."),
+        Measure::EventsHeard => format!("{shares} of {whose} events are heard."),
+        Measure::Undiscovered
+        | Measure::WorstScanner
+        | Measure::Gaps(_)
+        | Measure::Either(_)
+        | Measure::Both(_) => return None,
     })
 }
 

@@ -1,13 +1,11 @@
 //! Each quantity that a study measures, as text for every point.
 
 use ble_analytic::Prediction;
-use ble_scenario::wording::{
-    charge, current, exact_time, grouped, life, percent, percent_error, time,
-};
-use ble_study::results::{Energy, PointResult, Simulated, Study};
+use ble_scenario::wording::{exact_time, grouped, percent, percent_error, time};
+use ble_study::results::{PointResult, Simulated, Study};
 
-use super::common;
 use super::measure::Measure;
+use super::{common, names};
 
 /// Stands for a figure that a point does not have.
 pub(crate) const ABSENT: &str = "–";
@@ -150,36 +148,16 @@ impl Figures<'_> {
             ))
         });
         let predicted = self.cells(|r| cell(r, Measure::Within(place).predicted_text(r)?));
+        // It must not be taken for the share of the pairs, which stands beside it.
+        let whole = if names::is_of_pairs(self.0) { "every pair: " } else { "" };
         let name = match &shared {
-            Some(time) => format!("within {time}"),
-            None => format!("deadline {}", place + 1),
+            Some(time) => format!("{whole}within {time}"),
+            None => format!("{whole}deadline {}", place + 1),
         };
         Figure {
             predicted_error: self.predicted_errors(Measure::Within(place)),
             ..Figure::new(name, simulated, predicted)
         }
-    }
-
-    pub(crate) fn target_energy(self) -> [Figure; 3] {
-        [
-            ("current", self.energy(|e| e.target_mean_ua.map(current))),
-            ("a message", self.energy(|e| e.message_uc.map(charge))),
-            ("battery life", self.energy(|e| e.battery_days.map(life))),
-        ]
-        .map(|(name, cells)| Figure::new(name, cells, None))
-    }
-
-    pub(crate) fn scanner_currents(self) -> Vec<Figure> {
-        let energies = self.0.points.iter().filter_map(|p| p.energy.as_ref());
-        let scanners = energies.map(|e| e.scanner_mean_ua.len()).max().unwrap_or(0);
-        let figure = |place: usize| {
-            let name = match scanners {
-                1 => "scanner current".to_owned(),
-                _ => format!("scanner {place} current"),
-            };
-            Figure::new(name, self.energy(|e| e.scanner_mean_ua.get(place)?.map(current)), None)
-        };
-        (0..scanners).map(figure).collect()
     }
 
     /// The runs and the engine, where they are not the same at all simulated points.
@@ -233,10 +211,6 @@ impl Figures<'_> {
 
     pub(super) fn predicted(self, cell: impl Fn(&Prediction) -> Option<String>) -> Cells {
         self.cells(|result| cell(result.predicted.as_ref()?))
-    }
-
-    fn energy(self, cell: impl Fn(&Energy) -> Option<String>) -> Cells {
-        self.cells(|result| cell(result.energy.as_ref()?))
     }
 }
 

@@ -4,8 +4,9 @@ use ble_gap::params::{Latency, Until};
 use ble_scenario::wording::{counted, grouped, time};
 use ble_study::results::{Engine, Extent, PointResult, Study};
 
-use super::common;
+use super::measure::Measure;
 use super::sweep::Sweep;
+use super::{common, names};
 
 /// `12 points × 100,000 runs · seed 1 · fast engine · 1.2 s`.
 pub(crate) fn facts(sweep: &Sweep) -> String {
@@ -49,6 +50,12 @@ fn size(study: &Study) -> String {
 pub(crate) fn definition(study: &Study) -> Option<&'static str> {
     let setups = study.points.iter().map(|p| &p.point.setup);
     match common(setups.map(|setup| (setup.latency, setup.until)))? {
+        _ if names::is_of_pairs(study) && !Measure::Either(0).is_simulated(study) => Some(
+            "A pair is a node that scans and another that advertises. Latency is the time until every pair is found.",
+        ),
+        _ if names::is_of_pairs(study) => Some(
+            "A pair is a node that scans and another that advertises. Latency is the time until every pair is found. The shares found either way and both ways count any two nodes once.",
+        ),
         (_, Until::All) => Some("Latency is the time until every advertiser is discovered."),
         (_, Until::AllScanners) => {
             Some("Latency is the time until every scanner has discovered the target.")

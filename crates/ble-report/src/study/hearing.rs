@@ -1,13 +1,11 @@
 //! The figures of runs to the horizon, and of inventories.
 
-use ble_scenario::wording::{counted, percent, time};
+use ble_scenario::wording::{percent, time};
 use ble_study::results::{MissedEvents, PointResult, Reception};
 
 use super::figures::{Cells, Figure, Figures, plus_or_minus};
 use super::measure::Measure;
-
-/// Past this many scanners or groups, only the JSON and the CSV list them.
-const MOST_LISTED: usize = 20;
+use super::{MOST_LISTED, names};
 
 impl Figures<'_> {
     pub(crate) fn events_heard(self) -> Figure {
@@ -92,25 +90,26 @@ impl Figures<'_> {
 
     /// The events heard by each of a few scanners, or else by the worst.
     pub(crate) fn by_scanner(self) -> Vec<Figure> {
-        let scanners =
-            self.0.points.iter().map(|p| p.point.setup.scanners.len()).max().unwrap_or(0);
-        if !(2..=MOST_LISTED).contains(&scanners) {
+        let setups = self.0.points.iter().map(|p| &p.point.setup);
+        let fullest = setups.max_by_key(|setup| setup.scanners.len());
+        let Some(setup) = fullest.filter(|it| (2..=MOST_LISTED).contains(&it.scanners.len()))
+        else {
             return vec![self.share(Measure::WorstScanner)];
-        }
+        };
         let figure = |place: usize| Figure {
             error: self.simulated(|s| s.by_scanner_se.as_ref()?.get(place)?.map(plus_or_minus)),
             predicted_error: self
                 .predicted(|p| Some(plus_or_minus(p.by_scanner.get(place)?.error))),
             ..Figure::new(
-                format!("events heard: scanner {place}"),
+                format!("events heard: {}", names::scanner(setup, place)),
                 self.simulated(|s| Some(percent(*s.by_scanner.as_ref()?.get(place)?, 2))),
                 self.predicted(|p| Some(percent(p.by_scanner.get(place)?.share, 2))),
             )
         };
-        (0..scanners).map(figure).collect()
+        (0..setup.scanners.len()).map(figure).collect()
     }
 
-    /// The devices found by each deadline at the first point, each followed by its groups'.
+    /// The devices or pairs found by each deadline at the first point, each followed by its groups'.
     pub(crate) fn found_by_group(self) -> Vec<Figure> {
         let mut figures = Vec::new();
         for measure in Measure::deadlines(self.0, Measure::Found) {
@@ -118,14 +117,12 @@ impl Figures<'_> {
             let (Measure::Found(deadline), Some(first)) = (measure, self.0.points.first()) else {
                 continue;
             };
-            let crowd = &first.point.setup.crowd;
-            let groups = crowd.iter().enumerate().map(|(place, group)| {
-                format!("crowd {place}, {}", counted(group.count.into(), "device"))
-            });
-            let names = std::iter::once("the target".to_owned())
-                .chain(groups)
-                .filter(|_| (1..=MOST_LISTED).contains(&crowd.len()));
-            figures.extend(names.enumerate().map(|(group, name)| {
+            let mut groups = names::groups(&first.point.setup);
+            // The first may be the target.
+            if groups.len() > MOST_LISTED + 1 {
+                groups.clear();
+            }
+            figures.extend(groups.iter().enumerate().map(|(group, name)| {
                 let share = self.simulated(|s| {
                     Some(percent((*s.found.as_ref()?.get(deadline)?.by_group.get(group)?)?, 2))
                 });
@@ -134,6 +131,7 @@ impl Figures<'_> {
                 });
                 Figure::new(format!("  {name}"), share, predicted)
             }));
+            figures.extend([Measure::Either, Measure::Both].map(|kind| self.share(kind(deadline))));
         }
         figures
     }

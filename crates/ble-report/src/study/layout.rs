@@ -38,6 +38,8 @@ pub(crate) fn blocks(study: &Study) -> Vec<Block> {
     }
     needed.extend(latency);
     needed.extend([alone([figures.persistent()]), alone(figures.target_energy())]);
+    needed.extend(figures.node_energy().into_iter().map(alone));
+    needed.extend(figures.shares(Measure::Either).chain(figures.shares(Measure::Both)).map(paired));
     needed.extend(figures.deadlines().into_iter().map(paired));
     needed.extend(after_burst::figures(study).into_iter().map(paired));
     needed.extend([
@@ -79,6 +81,25 @@ pub(crate) fn upright(study: &Study) -> Vec<Column> {
     rows.extend(figures.by_scanner());
     rows.extend(figures.shares(Measure::Gaps).chain(figures.gap_quantiles()));
     rows.extend(figures.silences().into_iter().chain(figures.missed()));
+    as_rows(rows)
+}
+
+/// A protocol's own figures at a single point, a row a figure.
+pub(crate) fn custom_upright(study: &Study) -> Vec<Column> {
+    as_rows(Figures(study).custom())
+}
+
+/// The same for a sweep, a row a point.
+pub(crate) fn custom_blocks(study: &Study) -> Vec<Block> {
+    let block = |Figure { name, simulated, error, .. }| {
+        // The name is the user's, so nothing in it may break the line.
+        let means = simulated.map(|cells| Column::new(&[name], Align::Right, cells));
+        Block::Needed(means.into_iter().chain(column(ERROR, error)).collect())
+    };
+    Figures(study).custom().into_iter().map(block).collect()
+}
+
+fn as_rows(mut rows: Vec<Figure>) -> Vec<Column> {
     rows.retain(Figure::is_known);
     if rows.is_empty() {
         return Vec::new();
@@ -103,6 +124,7 @@ pub(crate) fn upright(study: &Study) -> Vec<Column> {
 pub(crate) fn energy_line(study: &Study) -> Option<String> {
     let figures = Figures(study);
     let all = figures.target_energy().into_iter().chain(figures.scanner_currents());
+    let all = all.chain(figures.node_energy().into_iter().flatten());
     let each = all.filter_map(|figure| Some(format!("{} {}", figure.name, figure.simulated?[0])));
     Some(each.collect::<Vec<_>>().join(" · ")).filter(|line| !line.is_empty())
 }

@@ -6,7 +6,7 @@ use ble_scenario::wording::{exact_time, percent};
 use ble_sim::noise::share_error;
 use ble_study::results::{PointResult, Study};
 
-use super::common;
+use super::{common, names};
 
 /// A smaller error belongs to a share that is given as under one in a trillion, or over the rest.
 const LEAST_ERROR: f64 = 1e-11;
@@ -23,8 +23,12 @@ pub(crate) enum Measure {
     WorstScanner,
     /// The share of the gaps that are within a deadline.
     Gaps(usize),
-    /// The share of an inventory's devices found by a deadline.
+    /// The share of an inventory's devices, or of the ordered pairs, found by a deadline.
     Found(usize),
+    /// The share of the unordered pairs found at least one way by a deadline.
+    Either(usize),
+    /// The share of those found both ways.
+    Both(usize),
     Undiscovered,
 }
 
@@ -58,6 +62,7 @@ impl Measure {
         let deadline = |place: usize| {
             result.point.deadlines.get(place).map_or(f64::MAX, |it| it.as_secs_f64())
         };
+        let found = |place: usize| runs?.found.as_ref()?.get(place).filter(|it| it.t_s <= horizon);
         let (simulated, predicted) = match self {
             Self::Mean => (
                 runs.and_then(|it| Some((it.mean_s?, it.se_s.unwrap_or(0.0)))),
@@ -109,16 +114,17 @@ impl Measure {
                         .filter(|_| deadline(place) < horizon),
                 )
             }
-            Self::Found(place) => {
-                let found = runs
-                    .and_then(|it| it.found.as_ref()?.get(place))
-                    .filter(|it| it.t_s <= horizon);
-                (
-                    found.map(|it| (it.share, it.share_se.unwrap_or(0.0))),
-                    model
-                        .and_then(|it| Some(it.found.get(place)?.all.share))
-                        .filter(|_| deadline(place) <= horizon),
-                )
+            Self::Found(place) => (
+                found(place).map(|it| (it.share, it.share_se.unwrap_or(0.0))),
+                model
+                    .and_then(|it| Some(it.found.get(place)?.all.share))
+                    .filter(|_| deadline(place) <= horizon),
+            ),
+            Self::Either(place) => {
+                (found(place).and_then(|it| Some((it.either?, it.either_se.unwrap_or(0.0)))), None)
+            }
+            Self::Both(place) => {
+                (found(place).and_then(|it| Some((it.both?, it.both_se.unwrap_or(0.0)))), None)
             }
             Self::Undiscovered => (
                 runs.and_then(|it| share(it.undiscovered)),
@@ -154,7 +160,7 @@ impl Measure {
         let model =
             result.predicted.as_ref().filter(|_| self.estimate(result).predicted.is_some())?;
         match self {
-            Self::Mean => None,
+            Self::Mean | Self::Either(_) | Self::Both(_) => None,
             Self::Within(place) => model.within_errors.get(place).copied(),
             Self::EventsHeard => Some(model.events_heard_error),
             Self::MessagesHeard => Some(model.messages_heard?.error),
@@ -204,9 +210,12 @@ impl Measure {
             let values = || measure.values(study).map(|(value, _)| value);
             values().fold(0.0, f64::max) - values().fold(1.0, f64::min)
         };
-        let deadline = [Self::Found, Self::Within]
-            .into_iter()
-            .flat_map(|kind| Self::deadlines(study, kind))
+        // Among many pairs, that a run has found every one says less than how many it has.
+        let kinds: &[fn(usize) -> Self] =
+            if names::is_of_pairs(study) { &[Self::Found] } else { &[Self::Found, Self::Within] };
+        let deadline = kinds
+            .iter()
+            .flat_map(|&kind| Self::deadlines(study, kind))
             .max_by(|a, b| spread(a).total_cmp(&spread(b)));
         match deadline.filter(|deadline| spread(deadline) > 0.0) {
             _ if is_horizon && is_positive(Self::MessagesHeard) => Self::MessagesHeard,
@@ -232,7 +241,11 @@ impl Measure {
             Self::MessagesHeard => "messages heard".to_owned(),
             Self::WorstScanner => "events heard by the worst scanner".to_owned(),
             Self::Gaps(place) => format!("gaps within {}", deadline(place)),
-            Self::Found(place) => format!("devices found within {}", deadline(place)),
+            Self::Found(place) => {
+                format!("{} found within {}", names::sought(study), deadline(place))
+            }
+            Self::Either(place) => format!("found either way within {}", deadline(place)),
+            Self::Both(place) => format!("found both ways within {}", deadline(place)),
             Self::Undiscovered => "undiscovered".to_owned(),
         }
     }
@@ -241,6 +254,7 @@ impl Measure {
 /// What follows a share of the runs: who they are, and what they are once discovered.
 pub(crate) fn subject(study: &Study) -> (&'static str, &'static str) {
     match common(study.points.iter().map(|result| result.point.setup.until)) {
+        _ if names::is_of_pairs(study) => ("of the runs have", "every pair found"),
         Some(Until::All) => ("of the inventories are", "complete"),
         Some(Until::AllScanners) => ("are", "found by every scanner"),
         _ => ("are", "found"),

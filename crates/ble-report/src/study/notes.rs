@@ -3,11 +3,13 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use ble_analytic::Prediction;
+use ble_gap::params::Until;
 use ble_scenario::limits;
 use ble_scenario::wording::{counted, grouped, percent_error};
 use ble_study::results::{Advice, Gaps, PointResult, Resolution, Study, Topic, Verdict};
 
 use super::command::{self, Command};
+use super::energy;
 use super::measure::Measure;
 use super::sweep::Sweep;
 use crate::terminal::Tone;
@@ -67,7 +69,31 @@ pub(crate) fn verdicts(sweep: &Sweep) -> Vec<Note> {
         .chain(short_runs(sweep))
         .chain(minority(sweep))
         .chain(no_miss(sweep))
+        .chain(simulated_energy(sweep.study))
         .collect()
+}
+
+/// Says what time a protocol's current is a mean over, or why it has none.
+fn simulated_energy(study: &Study) -> Option<Note> {
+    let is_known = |it: &&PointResult| it.energy.as_ref().is_some_and(energy::is_simulated);
+    let known: Vec<_> = study.points.iter().filter(is_known).collect();
+    let lacks_runs = |it: &PointResult| {
+        let mut groups = it.point.setup.nodes.iter();
+        it.simulated.is_none() && groups.any(|group| group.host.is_some() && group.radio.is_some())
+    };
+    let text = match known.first() {
+        None if study.points.iter().any(lacks_runs) => {
+            "A protocol's current is known only from runs."
+        }
+        None => return None,
+        Some(_) if known.iter().all(|it| it.point.setup.until == Until::Horizon) => {
+            "A protocol's current is its mean over the simulated time."
+        }
+        Some(_) => {
+            "A protocol's current is its mean over the simulated time, and a run ends with its last discovery. For the long run, use `until: Horizon`."
+        }
+    };
+    Some(Note { tone: Tone::Plain, label: "current".to_owned(), text: text.to_owned() })
 }
 
 /// Says what a prediction leaves out or does not know, so that its verdict is not taken to cover that.

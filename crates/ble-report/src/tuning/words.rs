@@ -10,6 +10,7 @@ use super::{binding, ranked, stretches};
 use crate::study::figures::ABSENT;
 use crate::study::notes::Note;
 use crate::study::sweep::{setting, shown};
+use crate::study::{MOST_LISTED, energy};
 use crate::terminal::{Align, Block, Column, Screen, Tone};
 
 const MOST_STRETCHES: usize = 12;
@@ -44,15 +45,23 @@ fn share(tuning: &Tuning, case: &Case, decimals: usize) -> String {
 fn question(tuning: &Tuning) -> String {
     let goal = &tuning.goal;
     let end = if goal.prefer == Prefer::Largest { "largest" } else { "smallest" };
-    let (whole, deed) = aim_words(goal.aim);
-    let whole = if whole.is_empty() { String::new() } else { format!(" of the {whole}") };
-    format!("{end} {} at which {}%{whole} are {deed}", goal.variable, plain(100.0 * goal.share))
+    let (whole, deed) = aim_words(tuning);
+    let are = match (whole, tuning.is_of_pairs) {
+        ("", true) => "of the runs have".to_owned(),
+        ("", false) => "are".to_owned(),
+        _ => format!("of the {whole} are"),
+    };
+    format!("{end} {} at which {}% {are} {deed}", goal.variable, plain(100.0 * goal.share))
 }
 
 /// What an aim is a share of, unless that is the runs, and what those must be.
-fn aim_words(aim: Aim) -> (&'static str, String) {
+fn aim_words(tuning: &Tuning) -> (&'static str, String) {
+    let aim = tuning.goal.aim;
     let deadline = exact_time(aim.deadline().unwrap_or_default().as_secs_f64());
     match aim {
+        Aim::Within(_) if tuning.is_of_pairs => ("", format!("every pair found within {deadline}")),
+        Aim::Found(_) if tuning.is_of_pairs => ("pairs", format!("found within {deadline}")),
+        Aim::EventsHeard if tuning.is_of_pairs => ("other nodes' events", "heard".to_owned()),
         Aim::EventsHeard => ("events", "heard".to_owned()),
         Aim::MessagesHeard => ("messages", "heard".to_owned()),
         Aim::ByScanner => ("events", "heard by each scanner".to_owned()),
@@ -63,8 +72,8 @@ fn aim_words(aim: Aim) -> (&'static str, String) {
 }
 
 /// As an axis calls it.
-pub(crate) fn aim_name(aim: Aim) -> String {
-    let (whole, deed) = aim_words(aim);
+pub(crate) fn aim_name(tuning: &Tuning) -> String {
+    let (whole, deed) = aim_words(tuning);
     format!("{whole} {deed}").trim_start().to_owned()
 }
 
@@ -120,6 +129,11 @@ pub(crate) fn notes(tuning: &Tuning) -> Vec<Note> {
             .map(|miss| note(Tone::Caution, "nearest miss", headline(tuning, miss))),
     );
 
+    if ranked(tuning).any(|(_, it)| it.energy.as_ref().is_some_and(energy::is_simulated)) {
+        let text = "A protocol's current is its mean over the simulated time of the first runs, each of which ends by the scenario's own `until` and `horizon`.";
+        notes.push(note(Tone::Plain, "current", text.to_owned()));
+    }
+
     let span = |[first, last]: [&Reading; 2]| match first.value == last.value {
         true => shown(&first.value),
         false => format!("{} to {}", shown(&first.value), shown(&last.value)),
@@ -154,6 +168,10 @@ pub(crate) fn tables(tuning: &Tuning) -> Vec<(Vec<Column>, Vec<Column>)> {
         }),
         column("battery life", Align::Right, &|it| it.energy.as_ref()?.battery_days.map(life)),
         column("scanner current", Align::Right, &scanner_currents),
+        column("node current", Align::Right, &node_currents),
+        column("node battery life", Align::Right, &|it| {
+            listed(it.energy.as_ref()?.nodes.iter().filter_map(|it| it.battery_days), life)
+        }),
         column("binds", Align::Left, &|it| Some(named(binding(it)))),
     ];
     let mut tables = vec![(
@@ -191,9 +209,23 @@ pub(crate) fn table(tuning: &Tuning, colour: Colour) -> String {
 }
 
 fn scanner_currents(candidate: &Candidate) -> Option<String> {
-    let each: Vec<_> =
-        candidate.energy.as_ref()?.scanner_mean_ua.iter().flatten().copied().map(current).collect();
-    (!each.is_empty()).then(|| each.join(", "))
+    listed(candidate.energy.as_ref()?.scanner_mean_ua.iter().flatten().copied(), current)
+}
+
+fn node_currents(candidate: &Candidate) -> Option<String> {
+    listed(candidate.energy.as_ref()?.nodes.iter().filter_map(|group| group.mean_ua), current)
+}
+
+/// Each of a few values, or the range of many.
+fn listed(values: impl Iterator<Item = f64>, show: fn(f64) -> String) -> Option<String> {
+    let values: Vec<_> = values.collect();
+    let least = values.iter().copied().reduce(f64::min)?;
+    let most = values.iter().copied().reduce(f64::max)?;
+    Some(match values.len() {
+        ..=MOST_LISTED => values.into_iter().map(show).collect::<Vec<_>>().join(", "),
+        _ if least == most => show(most),
+        _ => format!("{} to {}", show(least), show(most)),
+    })
 }
 
 fn headline(tuning: &Tuning, candidate: &Candidate) -> String {
@@ -208,5 +240,6 @@ fn headline(tuning: &Tuning, candidate: &Candidate) -> String {
     let target = candidate.energy.as_ref().and_then(|energy| energy.target_mean_ua);
     parts.extend(target.map(|microamps| format!("target {}", current(microamps))));
     parts.extend(scanner_currents(candidate).map(|currents| format!("scanner {currents}")));
+    parts.extend(node_currents(candidate).map(|currents| format!("node {currents}")));
     parts.join(" · ")
 }

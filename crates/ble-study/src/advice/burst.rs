@@ -52,15 +52,23 @@ fn figure(result: &PointResult) -> Option<String> {
         let heard = simulated.and_then(|it| Some(it.reception?.events_heard));
         let heard = heard.or_else(|| predicted?.events_heard)?;
         let gap = result.point.setup.target.mean_interval().as_secs_f64() / heard;
-        let gap =
-            if gap.is_finite() { format!(", one in {}", time(gap, 3)) } else { String::new() };
+        // Nodes need not share one interval.
+        let gap = if gap.is_finite() && result.point.setup.has_target() {
+            format!(", one in {}", time(gap, 3))
+        } else {
+            String::new()
+        };
         return Some(format!("{} of the events are heard{gap}", percent(heard, 1)));
     }
     let within = result.point.deadlines.first().and_then(|&deadline| {
         let simulated = simulated.filter(|_| deadline <= result.point.setup.horizon);
         let share = simulated.and_then(|it| Some(it.within.first()?.share));
         let share = share.or_else(|| predicted?.within.first().copied())?;
-        Some(format!("{} are found within {}", percent(share, 1), spelled(deadline)))
+        let are_found = match result.point.setup.measures_pairs() {
+            true => "of the runs have every pair found",
+            false => "are found",
+        };
+        Some(format!("{} {are_found} within {}", percent(share, 1), spelled(deadline)))
     });
     let (mean, missed) = match simulated {
         Some(it) => (it.mean_s, it.undiscovered),

@@ -8,9 +8,9 @@ use ble_scenario::{deafness, limits, spelled};
 
 use super::misses::{self, Blame, Cause};
 use super::reach;
-use super::words::{round_horizon, scanner_name};
-use crate::bookings;
+use super::words::{node_name, round_horizon, scanner_name};
 use crate::results::{PointResult, Simulated, Verdict};
+use crate::{bookings, nodes};
 
 /// A horizon is lengthened by this factor, for want of a prediction that knows better.
 const LONGER: f64 = 5.0;
@@ -42,12 +42,25 @@ pub(super) fn undiscovered(result: &PointResult, resonance: Option<Resonance>) -
     if outlook.is_none() && blamed.iter().all(|it| it.cause == Cause::Windows) {
         return None;
     }
+    let fate =
+        if setup.measures_pairs() { "still lacked a pair" } else { "were still undiscovered" };
     let share = format!(
-        "{} of the runs were still undiscovered at the horizon of {}, and the mean leaves them out.",
+        "{} of the runs {fate} at the horizon of {}, and the mean leaves them out.",
         percent(cut, 1),
         spelled(setup.horizon),
     );
-    Some(sentences([Some(share), causes(setup, &blamed), outlook]))
+    let pairs = setup.measures_pairs().then(|| pairs_found(result, simulated));
+    Some(sentences([Some(share), pairs, causes(setup, &blamed), outlook]))
+}
+
+/// One missing pair is enough to leave a run out, so this says how many were found.
+fn pairs_found(result: &PointResult, simulated: &Simulated) -> String {
+    let found = simulated.found_curve.last().map_or(0.0, |(_, share)| *share);
+    let hint = match result.point.deadlines[..] {
+        [] if found > 0.0 => "; give `deadlines` for that share at other times",
+        _ => "",
+    };
+    format!("By then, {} of the pairs were found{hint}.", percent(found, 1))
 }
 
 /// The same, from a prediction alone.
@@ -108,18 +121,42 @@ fn waiting(setup: &Setup, simulated: &Simulated, resonance: Option<Resonance>) -
             // Otherwise the next message is still to come.
             && setup.sought().filter_map(|it| it.messages?.every).all(|it| it < setup.horizon)
     };
-    match (resonance, simulated.max_s.filter(is_stranded)) {
+    let last_pair = simulated.found_curve.last().map(|(time, _)| *time);
+    let last = if setup.measures_pairs() { last_pair } else { simulated.max_s };
+    // A protocol may be waiting for a timer, and a scanner's own windows may not have begun.
+    let may_change = setup.has_protocol()
+        || setup.scanners.iter().any(|it| it.burst.is_some_and(|it| it.lasts >= setup.horizon));
+    match (resonance, last.filter(is_stranded).filter(|_| !may_change)) {
         (Some(it), _) if it.is_endless() => {
             "The resonance holds them, so a longer horizon is no remedy.".to_owned()
         }
         (Some(_), _) => "The resonance holds them up: end that first.".to_owned(),
+        (None, Some(last)) if setup.measures_pairs() => stranded_pairs(setup, last),
         (None, Some(last)) if setup.target.speed.metres_a_second == 0.0 => format!(
             "No run was discovered after {}, so a longer horizon is unlikely to help.",
             time(last, 3)
         ),
         _ if setup.horizon >= limits::HORIZON => "No horizon can be longer.".to_owned(),
+        _ if setup.has_protocol() => format!(
+            "If the protocol can still find them, try a horizon of \"{}\".",
+            round_horizon(longer)
+        ),
         _ => format!("Try a horizon of \"{}\".", round_horizon(longer)),
     }
+}
+
+fn stranded_pairs(setup: &Setup, last_s: f64) -> String {
+    let keeps_step = setup.sought().any(|device| device.delay_choices() == 1);
+    let remedy = match keeps_step {
+        true => {
+            " Nodes at fixed intervals can keep step, so that one always sends when the other does or rests. A random delay, as in `mode: Rda`, frees them."
+        }
+        false => "",
+    };
+    format!(
+        "No pair was found after {}, so a longer horizon is unlikely to help.{remedy}",
+        time(last_s, 3)
+    )
 }
 
 fn sentences(each: impl IntoIterator<Item = Option<String>>) -> String {
@@ -142,8 +179,12 @@ fn cause(setup: &Setup, blame: &Blame<'_>) -> (&'static str, String) {
     let scanner = &setup.scanners[blame.scanner];
     let listener = scanner_name(setup, blame.scanner);
     let device = blame.device;
-    let sender =
-        blame.group.map_or("the target".to_owned(), |it| format!("a device of crowd {it}"));
+    let sender = match blame.group.map(|crowd| (crowd, nodes::place_of_crowd(setup, crowd))) {
+        None => "the target".to_owned(),
+        Some((_, Some(_))) if listener == "a node" => "another node".to_owned(),
+        Some((_, Some(place))) => node_name(setup, place),
+        Some((crowd, None)) => format!("a device of crowd {crowd}"),
+    };
     let or_more =
         if device.messages.is_some() { "send more events" } else { "shorten the interval" };
     match blame.cause {
@@ -168,6 +209,18 @@ fn cause(setup: &Setup, blame: &Blame<'_>) -> (&'static str, String) {
                 ),
             )
         }
+        Cause::Collisions if setup.has_nodes() => (
+            "collisions",
+            format!(
+                "other devices destroy the PDUs that {listener} listens to. Lengthen their intervals, or shorten the payloads."
+            ),
+        ),
+        Cause::OwnEvents => (
+            "own events",
+            format!(
+                "{listener} cannot listen while it advertises. Lengthen its advertising interval, or see its `yields` and `guard`."
+            ),
+        ),
         Cause::Collisions => (
             "collisions",
             format!(

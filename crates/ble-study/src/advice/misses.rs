@@ -4,8 +4,11 @@
 //! is out of range. So each cause is taken away in turn, and the one that leaves fewest misses is named.
 
 use ble_des_core::{Duration, Instant};
-use ble_gap::params::{Advertiser, CrowdGroup, Scanner, Setup, Until};
+use ble_gap::params::{Advertiser, CrowdGroup, Scanner, Setup, Starts, Until};
 use ble_phy::{Channel, Dbm, Decibels, Metres, chance_of_keeping};
+
+use crate::audibility::distance;
+use crate::nodes;
 
 /// A device's strength is taken at this many places or levels, times of its way, and shadowings.
 const PLACES: u32 = 8;
@@ -33,11 +36,20 @@ pub(super) enum Cause {
     Collisions,
     Pauses,
     Loss,
+    /// The scanner is a node's, and gives way to that node's advertiser.
+    OwnEvents,
     Windows,
 }
 
-const CAUSES: [Cause; 6] =
-    [Cause::Phy, Cause::Range, Cause::Collisions, Cause::Pauses, Cause::Loss, Cause::Windows];
+const CAUSES: [Cause; 7] = [
+    Cause::Phy,
+    Cause::Range,
+    Cause::Collisions,
+    Cause::Pauses,
+    Cause::Loss,
+    Cause::OwnEvents,
+    Cause::Windows,
+];
 
 /// A cause of most misses, and where it does its harm.
 pub(super) struct Blame<'a> {
@@ -51,6 +63,25 @@ pub(super) struct Blame<'a> {
 
 /// What takes most of the runs that are `missed`, a share of all, by the time `within`.
 pub(super) fn blame(setup: &Setup, within: Duration, missed: f64) -> Vec<Blame<'_>> {
+    // The settings do not tell how much a protocol sends or listens.
+    if setup.has_protocol() {
+        return Vec::new();
+    }
+    let mut blamed = blame_if_steady(setup, within, missed);
+    if setup.scanners.iter().any(|scanner| has_telling_start(setup, scanner, within)) {
+        blamed.retain(|it| matches!(it.cause, Cause::Phy | Cause::Range));
+    }
+    blamed
+}
+
+/// Whether it matters how a scanner starts. The arithmetic takes it to have been steady all along.
+fn has_telling_start(setup: &Setup, scanner: &Scanner, within: Duration) -> bool {
+    let round = scanner.interval * (Channel::PRIMARY.len() * scanner.phy.turns().len()) as u64;
+    let is_brief = within < round || setup.sought().any(|device| device.messages.is_some());
+    scanner.burst.is_some() || (scanner.starts == Starts::AtZero && is_brief)
+}
+
+fn blame_if_steady(setup: &Setup, within: Duration, missed: f64) -> Vec<Blame<'_>> {
     let Some(kind) = Kind::most_missed(setup, within) else { return Vec::new() };
     if kind.devices_missed() < ACCOUNTED * missed {
         return Vec::new();
@@ -107,7 +138,7 @@ pub(super) fn median(
         let (weakest, strongest) = device.rssi.bounds();
         return Dbm(weakest.0 + fraction * (strongest.0 - weakest.0));
     };
-    let off_centre = centre.moved(device.speed, at).distance(scanner.position).0;
+    let off_centre = distance(centre.moved(device.speed, at), scanner).0;
     // Half of a disc's area lies beyond this root of a half of its radius.
     let distance = off_centre.hypot(radius.0 * (1.0 - fraction).sqrt());
     setup.path_loss.median(device.tx_power, Metres(distance))
@@ -201,7 +232,7 @@ struct Link {
     trains: f64,
     events_a_train: f64,
     /// The chance of escaping each cause that strikes every event afresh.
-    escapes: [(Cause, f64); 3],
+    escapes: [(Cause, f64); 4],
     windows: Opening,
     /// The windows if all were on the device's PHY, and if each filled its interval.
     windows_on_phy: Opening,
@@ -239,6 +270,7 @@ impl Link {
         let on_phy = f64::from(scanner.deafness(device).is_none());
         let loss = device.channels.iter().map(|&it| scanner.loss.on(it)).sum::<f64>() / channels;
         let overlaps = overlaps(setup, device, |it| harm(setup, device, &it.advertiser, scanner));
+        let node = nodes::group_of_scanner(setup, place);
         Self {
             scanner: place,
             trains,
@@ -247,6 +279,7 @@ impl Link {
                 (Cause::Phy, on_phy),
                 (Cause::Loss, 1.0 - loss),
                 (Cause::Collisions, (-overlaps).exp()),
+                (Cause::OwnEvents, node.map_or(1.0, |group| nodes::kept_share(setup, group))),
             ],
             windows: Opening::of(turns * round, open, train),
             windows_on_phy: Opening::of(round, open, train),
@@ -282,11 +315,11 @@ impl Link {
     }
 }
 
-/// The target, or one group of an inventory.
+/// The target, one group of an inventory, or the pairs between two groups of nodes.
 struct Kind<'a> {
     device: &'a Advertiser,
     group: Option<usize>,
-    count: u32,
+    count: u64,
     until: Until,
     links: Vec<Link>,
 }
@@ -294,6 +327,9 @@ struct Kind<'a> {
 impl<'a> Kind<'a> {
     /// Of the kinds that a run waits for, the one of which most devices are missed.
     fn most_missed(setup: &'a Setup, within: Duration) -> Option<Self> {
+        if setup.measures_pairs() {
+            return Self::most_missed_pairs(setup, within);
+        }
         if (1 + setup.crowd.len()) * setup.scanners.len() > MOST_LINKS {
             return None;
         }
@@ -309,9 +345,32 @@ impl<'a> Kind<'a> {
         let target = &setup.target;
         let groups = setup.crowd.iter().enumerate().filter(|_| setup.until == Until::All);
         groups
-            .map(|(place, it)| kind(&it.advertiser, Some(place), it.count, it.mean_rate()))
-            .chain([kind(target, None, 1, target.mean_interval().as_secs_f64().recip())])
+            .map(|(place, it)| kind(&it.advertiser, Some(place), it.count.into(), it.mean_rate()))
+            .chain(
+                setup
+                    .has_target()
+                    .then(|| kind(target, None, 1, target.mean_interval().as_secs_f64().recip())),
+            )
             .max_by(|a, b| a.devices_missed().total_cmp(&b.devices_missed()))
+    }
+
+    fn most_missed_pairs(setup: &'a Setup, within: Duration) -> Option<Self> {
+        if setup.nodes.len().pow(2) > MOST_LINKS {
+            return None;
+        }
+        let each = setup.pairs_of_groups().filter_map(|(scanning, advertising, count)| {
+            let senders = setup.advertisers_of(advertising)?;
+            let device = &senders.advertiser;
+            let scanner = scanning.first_scanner?.index();
+            Some(Self {
+                device,
+                group: advertising.advertisers.map(|it| it.group),
+                count,
+                until: setup.until,
+                links: vec![Link::of(setup, device, senders.mean_rate(), scanner, within)],
+            })
+        });
+        each.max_by(|a, b| a.devices_missed().total_cmp(&b.devices_missed()))
     }
 
     /// In a run, on average.
@@ -321,7 +380,7 @@ impl<'a> Kind<'a> {
             Until::AllScanners => 1.0 - each.map(|missed| 1.0 - missed).product::<f64>(),
             _ => each.product(),
         };
-        f64::from(self.count) * missed
+        self.count as f64 * missed
     }
 
     /// The causes for which all of these scanners miss it, the greatest first.

@@ -5,6 +5,7 @@ mod missed_runs;
 mod misses;
 mod reach;
 pub(crate) mod resonance;
+mod roles;
 mod words;
 
 pub(crate) use words::{round_horizon, round_runs};
@@ -13,6 +14,7 @@ use ble_gap::params::{CrowdGroup, Setup, Until};
 use ble_scenario::wording::percent;
 
 use crate::bookings;
+use crate::nodes::{self, Activities, seeks_target};
 use crate::results::{Advice, Energy, Engine, PointResult, Suggestion, Topic};
 
 /// Past this many overlaps a PDU, longer intervals would get more PDUs through.
@@ -22,7 +24,10 @@ const SHELF_LIFE_DAYS: f64 = 3_652.5;
 /// All that there is to say about a point, in the order of the topics.
 pub(crate) fn about(result: &PointResult, suggestion: Option<Suggestion>) -> Vec<Advice> {
     let setup = &result.point.setup;
-    let inaudible = reach::inaudible(setup);
+    let activities = result.simulated.as_ref().map_or(&[][..], |it| &it.activity);
+    let inaudible = seeks_target(setup).then(|| reach::inaudible(setup)).flatten();
+    let idle = roles::idle(setup, activities);
+    let lost_windows = roles::lost_windows(setup);
     let is_audible = inaudible.is_none();
     let found = resonance::of(setup).filter(|_| is_audible);
     let resonance = found.map(|found| resonance::advice(result, found, suggestion));
@@ -32,21 +37,27 @@ pub(crate) fn about(result: &PointResult, suggestion: Option<Suggestion>) -> Vec
     let found = found.or_else(|| resonance::of(&later?.point.setup));
     let missed =
         || missed_runs::undiscovered(result, found).or_else(|| missed_runs::late(result, found));
+    // An idle role is reason enough for misses, and no horizon would mend it.
+    let missed = (is_audible && idle.is_none()).then(missed).flatten();
     let is_event =
         result.simulated.as_ref().is_some_and(|simulated| simulated.engine == Engine::Event);
+    // Nothing can be changed about nodes that would let `fast` run them.
     let fallback = ble_sim::uncovered(setup)
-        .filter(|_| is_event)
+        .filter(|_| is_event && !setup.has_nodes())
         .map(|what| format!("The slower event engine was used, since fast does not cover {what}."));
     let others = [
         (Topic::Inaudible, inaudible),
+        (Topic::IdleRole, idle),
+        (Topic::OwnEvents, lost_windows),
         (Topic::Burst, burst::caveat(result).filter(|_| is_audible)),
-        (Topic::Saturation, saturated(setup)),
+        (Topic::Saturation, saturated(setup, activities)),
         (Topic::Bookings, bookings::overload(setup)),
         (
             Topic::SharedChains,
-            bookings::sharing(&setup.target).filter(|_| setup.until == Until::Horizon),
+            bookings::sharing(&setup.target)
+                .filter(|_| setup.until == Until::Horizon && setup.has_target()),
         ),
-        (Topic::Horizon, is_audible.then(missed).flatten()),
+        (Topic::Horizon, missed),
         (Topic::Fallback, fallback),
         (Topic::Battery, result.energy.as_ref().and_then(ageing)),
     ];
@@ -56,13 +67,25 @@ pub(crate) fn about(result: &PointResult, suggestion: Option<Suggestion>) -> Vec
 
 /// A word on a battery's life that only arithmetic allows.
 pub(crate) fn ageing(energy: &Energy) -> Option<String> {
-    (energy.battery_days? > SHELF_LIFE_DAYS).then(|| {
+    let of_nodes = energy.nodes.iter().filter_map(|group| group.battery_days);
+    of_nodes.chain(energy.battery_days).any(|days| days > SHELF_LIFE_DAYS).then(|| {
         "The battery's life leaves out self-discharge, which takes about 1% of a lithium coin cell a year. Count on no more than the cell's shelf life, about 10 years.".to_owned()
     })
 }
 
-fn saturated(setup: &Setup) -> Option<String> {
-    let target = &setup.target;
+/// How many events a group of the crowd really sends, as a multiple of what its settings say.
+fn pace(setup: &Setup, group: &CrowdGroup, activities: Activities<'_>) -> f64 {
+    let crowd = setup.crowd.iter().position(|it| std::ptr::eq(it, group));
+    let place = crowd.and_then(|crowd| nodes::place_of_crowd(setup, crowd));
+    let Some(place) = place.filter(|&place| setup.nodes[place].host.is_some()) else { return 1.0 };
+    let activity = activities.get(place).copied().flatten();
+    activity.map_or(0.0, |it| it.events_a_second / group.mean_rate())
+}
+
+fn saturated(setup: &Setup, activities: Activities<'_>) -> Option<String> {
+    // With no target, the first kind of device that is sought stands for all.
+    let target = setup.sought().next()?;
+    let whose = if seeks_target(setup) { "the target's" } else { "a device's" };
     // Who captures whom depends on where each is.
     if setup.is_placed() && setup.has_capture() {
         return None;
@@ -72,13 +95,17 @@ fn saturated(setup: &Setup) -> Option<String> {
         !margins()
             .any(|margin| target.rssi.bounds().0.0 - group.advertiser.rssi.bounds().1.0 >= margin.0)
     };
-    let overlaps = misses::overlaps(setup, target, |group| f64::from(is_harmful(group)));
+    let harm = |group: &CrowdGroup| match is_harmful(group) {
+        true if setup.has_protocol() => pace(setup, group, activities),
+        is_harmful => f64::from(is_harmful),
+    };
+    let overlaps = misses::overlaps(setup, target, harm);
     // Only a legacy PDU holds its payload.
     let has_legacy = setup.advertisers().any(|it| it.extended.is_none());
     let or_less = if has_legacy { ", or with shorter payloads" } else { "" };
     (overlaps > SATURATION).then(|| {
         format!(
-            "The channels are saturated: others overlap about {} of the target's PDUs. More would get through with every interval {:.1} times as long{or_less}.",
+            "The channels are saturated: others overlap about {} of {whose} PDUs. More would get through with every interval {:.1} times as long{or_less}.",
             percent((-(-overlaps).exp_m1()).min(0.9999), 1),
             (overlaps * 10.0).ceil() / 10.0,
         )

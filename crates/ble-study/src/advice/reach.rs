@@ -1,12 +1,15 @@
 //! Why a device may never be heard, however long a run is.
 
-use ble_des_core::Instant;
-use ble_gap::params::{Advertiser, Deafness, Scanner, Setup, Until};
+use ble_des_core::{Actor, Instant};
+use ble_gap::host::limits;
+use ble_gap::params::{Advertiser, Deafness, Openings, Scanner, Setup, Until};
 use ble_phy::{Dbm, Decibels, Metres, Phy, Position};
+use ble_scenario::wording::counted;
 use ble_scenario::{deafness, spelled};
 
 use super::misses::RARE;
 use super::words::scanner_name;
+use crate::nodes;
 
 /// The least and the most that a device's median strength at a scanner can be, where it is
 /// nearest from a time on.
@@ -19,7 +22,16 @@ fn medians(setup: &Setup, device: &Advertiser, scanner: &Scanner, from: Instant)
         .nearest(device.speed, scanner.position)
         .distance(scanner.position);
     let median = |metres| setup.path_loss.median(device.tx_power, Metres(metres));
-    (median(distance.0 + radius.0), median(distance.0 - radius.0))
+    let spread = radius.0 + scanner.radius.map_or(0.0, |own| own.0);
+    (median(distance.0 + spread), median(distance.0 - spread))
+}
+
+/// Whether a run cannot end if these scanners miss a device. Pairs need every node's scanner.
+fn is_defeated(setup: &Setup, fails: impl Fn(&Scanner) -> bool) -> bool {
+    match setup.measures_pairs() {
+        true => setup.nodes.iter().filter_map(|group| setup.scanner_of(group)).any(fails),
+        false => setup.is_defeated(fails),
+    }
 }
 
 /// How far chance is likely to move a device's strength, at the most.
@@ -30,7 +42,13 @@ fn luck(device: &Advertiser, deviation: f64) -> f64 {
 /// A sentence on a target that cannot be heard at all.
 pub(super) fn inaudible(setup: &Setup) -> Option<String> {
     let (target, path_loss) = (&setup.target, setup.path_loss);
-    let is_deaf = |scanner: &Scanner| scanner.never_hears(target, scanner.openings());
+    let is_steered = setup.nodes.iter().any(|group| group.host.is_some() && group.scanning() > 0);
+    let is_deaf = |scanner: &Scanner| {
+        // A protocol may open any window.
+        let own = scanner.openings();
+        let window = if is_steered { limits::DURATION } else { own.window };
+        scanner.never_hears(target, Openings { window, ..own })
+    };
     let best = |scanner: &Scanner| medians(setup, target, scanner, Instant::ZERO).1;
     let luck = Decibels(luck(target, path_loss.shadowing.0 + path_loss.fading.0));
     let phy = target.weakest_phy();
@@ -103,17 +121,36 @@ fn stronger(device: &Advertiser) -> &'static str {
 
 /// Why a longer horizon cannot discover the runs that are left, range aside.
 pub(super) fn hopeless(setup: &Setup) -> Option<String> {
-    if setup.silent_after().is_some_and(|silent| silent <= setup.horizon) {
+    // A protocol can learn of what it cannot hear, and decides for itself when to send.
+    if setup.has_protocol() {
+        return None;
+    }
+    // When a schedule falls silent depends on its code, which a merge does not have.
+    let is_over = |silent| silent <= setup.horizon && !setup.has_custom_schedule();
+    if setup.silent_after().is_some_and(is_over) {
         return Some("The message had ended by then, so a longer horizon cannot help.".to_owned());
     }
-    let has_ended = |device: &Advertiser| {
-        device.silent_after(device.adv_interval()).is_some_and(|silent| silent <= setup.horizon)
-    };
+    let has_ended =
+        |device: &Advertiser| device.silent_after(device.adv_interval()).is_some_and(is_over);
     if setup.sought().any(has_ended) {
         return Some(
             "A device whose only message went unheard is never found, however long the horizon."
                 .to_owned(),
         );
+    }
+    let never_listens = |scanner: &Scanner| {
+        let node = scanner.shares.and_then(|own| setup.node_of(Actor::Device(own)));
+        let group = node.filter(|_| scanner.burst.is_none()).map(|it| &setup.nodes[it.group]);
+        group.is_some_and(|group| nodes::kept_share(setup, group) == 0.0)
+    };
+    if is_defeated(setup, never_listens) {
+        return Some("Own events leave no time to listen, however long the horizon.".to_owned());
+    }
+    if setup.measures_pairs() && setup.deaf_pairs() > 0 {
+        return Some(format!(
+            "However long the horizon, {} can never be found: see the scanners' `phy` and `aux_slots`.",
+            counted(setup.deaf_pairs(), "pair")
+        ));
     }
     if setup.sought().any(|device| setup.is_deaf_to(device)) {
         return Some(
@@ -130,7 +167,7 @@ pub(super) fn hopeless(setup: &Setup) -> Option<String> {
     let cannot_ask = |device: &Advertiser| {
         let is_asked = device.scan_response.is_some() && device.place.is_some();
         is_asked
-            && setup.is_defeated(|scanner| {
+            && is_defeated(setup, |scanner| {
                 let request = Advertiser { tx_power: scanner.tx_power, ..device.clone() };
                 scanner.awaits_responses()
                     && scanner.tx_power < device.tx_power
@@ -153,8 +190,8 @@ fn may_be_weak(setup: &Setup, device: &Advertiser, scanner: &Scanner) -> bool {
 pub(super) fn out_of_range(setup: &Setup, is_news: bool) -> Option<String> {
     let end = Instant::ZERO + setup.horizon;
     let may_be_far =
-        |device: &&Advertiser| setup.is_defeated(|scanner| may_be_weak(setup, device, scanner));
-    let device = setup.sought().find(may_be_far)?;
+        |device: &&Advertiser| is_defeated(setup, |scanner| may_be_weak(setup, device, scanner));
+    let device = setup.sought().find(may_be_far).filter(|_| !setup.has_protocol())?;
     let is_nearing = |scanner: &Scanner| {
         let here = |place: Position| place.moved(device.speed, end);
         device

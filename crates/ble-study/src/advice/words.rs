@@ -1,6 +1,6 @@
 //! Round figures and names, as advice gives them.
 
-use ble_des_core::Duration;
+use ble_des_core::{Actor, Duration, ScannerId};
 use ble_gap::params::Setup;
 use ble_scenario::{limits, spelled};
 
@@ -18,9 +18,27 @@ pub(crate) fn round_horizon(least: f64) -> String {
     spelled(found.unwrap_or(limits::HORIZON).min(limits::HORIZON))
 }
 
-/// `the scanner`, or `scanner 1` among several, counted from 0 as in tables and paths.
+/// `the scanner`, `scanner 1` among several, or `node 1`: counted from 0 as in tables and paths.
 pub(super) fn scanner_name(setup: &Setup, place: usize) -> String {
-    if setup.scanners.len() == 1 { "the scanner".to_owned() } else { format!("scanner {place}") }
+    match setup.node_of(Actor::Scanner(ScannerId(place as u32))) {
+        Some(node) if setup.nodes[node.group].count > 1 => node_name(setup, node.group),
+        Some(node) => format!("node {}", node.id.0),
+        None if setup.scanners.len() == 1 => "the scanner".to_owned(),
+        None => format!("scanner {place}"),
+    }
+}
+
+/// Any one node of the group at this place.
+pub(super) fn node_name(setup: &Setup, place: usize) -> String {
+    if setup.nodes.len() == 1 { "a node".to_owned() } else { format!("a node of group {place}") }
+}
+
+/// All the nodes of that group.
+pub(super) fn nodes_name(setup: &Setup, place: usize) -> String {
+    match setup.nodes.len() {
+        1 => "the nodes".to_owned(),
+        _ => format!("the nodes of group {place}"),
+    }
 }
 
 /// At least so many runs, to two digits.

@@ -4,6 +4,7 @@ mod file;
 mod sealed;
 pub(crate) mod shard;
 mod store;
+pub(crate) mod users_code;
 
 pub use file::OutputFile;
 pub(crate) use sealed::digest;

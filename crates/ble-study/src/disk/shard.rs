@@ -11,11 +11,15 @@ use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
 
 use super::file::draft;
+use super::users_code::{CodeNames, Fingerprint};
 use super::{PointKey, sealed};
 use crate::StudyError;
 use crate::results::{Engine, Shard};
 
-const VERSION: u64 = 2;
+/// It adds the sums of pairs and of protocols, the names of users' code, and fingerprints.
+const VERSION: u64 = 3;
+/// A shard that needs none of those is written so that earlier releases can merge it.
+const PLAIN_VERSION: u64 = 2;
 /// How every shard begins.
 pub(crate) const MAGIC: &[u8] = b"{\"shard\":";
 
@@ -35,6 +39,8 @@ pub(crate) struct Header {
     pub(crate) scenario: String,
     #[serde(default)]
     pub(crate) origin: Origin,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) code: Option<CodeNames>,
 }
 
 impl Header {
@@ -49,6 +55,8 @@ pub(crate) struct Line<T> {
     pub(crate) point: usize,
     pub(crate) engine: Engine,
     pub(crate) tally: T,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) fingerprint: Option<Fingerprint>,
 }
 
 /// A shard that was read whole.
@@ -103,14 +111,17 @@ impl ShardWriter {
         let study = study_key(scenario);
         let path =
             folder.join(format!("shard-{}-of-{}-{}.jsonl", part.index, part.count, &study[..8]));
+        let code = CodeNames::of(scenario);
+        let is_plain = code.is_none() && !scenario.points.iter().any(|it| it.setup.has_nodes());
         let header = Header {
-            shard: VERSION,
+            shard: if is_plain { PLAIN_VERSION } else { VERSION },
             part,
             study,
             draw_version: DRAW_VERSION,
             points: scenario.points.len() as u64,
             scenario: scenario.resolved.clone(),
             origin: scenario.origin.clone(),
+            code,
         };
         let begin = || -> io::Result<_> {
             let mut out = sealed::Writer::new(draft(&path)?);
@@ -125,9 +136,11 @@ impl ShardWriter {
         point: usize,
         engine: Engine,
         tally: &Tally,
+        fingerprint: Option<Fingerprint>,
     ) -> Result<(), StudyError> {
         let mut out = self.out.lock().unwrap_or_else(PoisonError::into_inner);
-        out.line(&Line { point, engine, tally }).map_err(StudyError::writing(&self.path))
+        out.line(&Line { point, engine, tally, fingerprint })
+            .map_err(StudyError::writing(&self.path))
     }
 
     pub(crate) fn finish(self) -> Result<(), StudyError> {

@@ -67,6 +67,10 @@ pub enum Topic {
     Resonance,
     /// The target can never be heard.
     Inaudible,
+    /// A protocol never uses one of its node's roles.
+    IdleRole,
+    /// A node's own events take most of its windows.
+    OwnEvents,
     /// The figures hold only for a scanner that meets a burst.
     Burst,
     /// Nearly every PDU collides.

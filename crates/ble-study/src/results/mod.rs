@@ -43,6 +43,8 @@ pub struct Study {
     pub draw_version: u32,
     /// Whether its runs were made by a rule that has since been corrected.
     pub is_outdated: bool,
+    /// Whether it was merged from shards, with stand-ins for its protocols or schedules.
+    pub lacks_code: bool,
     /// How many of its runs had been saved earlier.
     pub reused_runs: u64,
     /// How many of its predictions had.
@@ -220,6 +222,21 @@ pub struct Energy {
     pub message_uc: Option<f64>,
     /// How long the target's battery lasts, if it has one.
     pub battery_days: Option<f64>,
-    /// Each scanner's mean current in µA, if it has a radio.
+    /// The mean current in µA of each of the `scanners`, if it has a radio.
     pub scanner_mean_ua: Vec<Option<f64>>,
+    /// An entry for each group of the `nodes`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub nodes: Vec<NodeEnergy>,
+}
+
+/// What the mean node of a group draws, for both of its roles.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct NodeEnergy {
+    /// Its mean current in µA, if it has a radio. With a protocol, that takes runs.
+    pub mean_ua: Option<f64>,
+    /// How long its battery lasts at that current, if it has one.
+    pub battery_days: Option<f64>,
+    /// Whether it has a protocol, so that the current is the mean over the simulated time.
+    pub is_simulated: bool,
 }

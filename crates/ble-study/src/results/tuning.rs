@@ -18,10 +18,12 @@ pub enum Prefer {
 }
 
 /// The share that a goal is about. Each is simulated with the `until` that it needs.
+///
+/// With no target, events, messages and gaps are pooled over the pairs of nodes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Aim {
-    /// Of the runs, those that are discovered by a deadline.
+    /// Of the runs, those that are discovered by a deadline: among nodes, with every pair found.
     Within(Duration),
     /// Of the target's events, those that are heard.
     EventsHeard,
@@ -31,7 +33,7 @@ pub enum Aim {
     ByScanner,
     /// Of the gaps between its heard events or messages, those that are no longer than a deadline.
     Gaps(Duration),
-    /// Of all devices, those that are found by a deadline.
+    /// Of all devices, or of the ordered pairs of nodes, those that are found by a deadline.
     Found(Duration),
 }
 
@@ -140,6 +142,8 @@ pub struct Tuning {
     pub seed: Seed,
     /// What was asked.
     pub goal: Goal,
+    /// Whether its share is about pairs of nodes.
+    pub is_of_pairs: bool,
     /// The variable that it names.
     pub variable: Variable,
     /// The winner, if any value is feasible.
@@ -188,7 +192,7 @@ pub struct Candidate {
 pub struct Case {
     /// The other variables, by name.
     pub vars: Vec<(String, Value)>,
-    /// Its scanners, as `window/interval`.
+    /// Its scanners, as `window/interval`. A group of nodes counts once.
     pub scanners: String,
     /// The simulated share that the goal aims at.
     pub share: f64,

@@ -25,8 +25,8 @@ pub fn conclude(
         }
         _ => (None, None),
     };
-    let simulated =
-        |(engine, tally): (Engine, &Tally)| tally.summary(engine, &point.deadlines, setup);
+    let simulated = runs.map(|(engine, tally)| tally.summary(engine, &point.deadlines, setup));
+    let energy = energy::of(setup, simulated.as_ref().map_or(&[], |it| &it.activity));
     let predicted = predicted.and_then(Result::ok);
     let mut result = PointResult {
         after_burst,
@@ -34,11 +34,11 @@ pub fn conclude(
             .and_then(|(_, tally)| verdict::resolution(tally, setup, predicted.as_ref()?)),
         suggestion: suggestion.filter(|_| predicted.as_ref().is_some_and(|it| it.is_whole())),
         point: point.clone(),
-        simulated: runs.map(simulated),
+        simulated,
         predicted,
         verdict,
         reason,
-        energy: energy::of(setup),
+        energy,
         warnings: Vec::new(),
     };
     result.warnings = advice::about(&result, suggestion);
@@ -71,6 +71,7 @@ impl Study {
             extent,
             draw_version: DRAW_VERSION,
             is_outdated: false,
+            lacks_code: false,
             reused_runs: 0,
             reused_predictions: 0,
             trace: None,

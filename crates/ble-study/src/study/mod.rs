@@ -29,9 +29,11 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use ble_scenario::wording::percent;
 use ble_scenario::{Point, Scenario};
+use ble_sim::Halt;
 use web_time::Instant;
 
 use crate::StudyError;
+use crate::disk::users_code::Fingerprint;
 use crate::disk::{PointKey, ShardWriter};
 use crate::results::{Advice, Extent, PointResult, Study, Topic};
 use progress_meter::ProgressMeter;
@@ -81,13 +83,13 @@ fn unsaved(scenario: &Scenario, plan: &Plan<'_>) -> Option<String> {
     let is_unsaved = |point| plan.store.is_some() && plan.store_for(point).is_none();
     let consequence = match plan.amount {
         Amount::Nothing => return None,
-        Amount::Shard(..) => "they are not saved, and their shards cannot be merged",
+        Amount::Shard(..) => "they are not saved, and a shard that is interrupted starts again",
         Amount::AsWritten | Amount::Precision(..) => {
             "they are not saved, and are made again each time"
         }
     };
     scenario.points.iter().any(is_unsaved).then(|| {
-        format!("nothing tells whether a `Custom` schedule has changed since its runs were made, so {consequence}.")
+        format!("nothing tells whether a protocol or a `Custom` schedule has changed since its runs were made, so {consequence}.")
     })
 }
 
@@ -130,7 +132,12 @@ impl StudyState<'_> {
         let (tally, predicted) = rayon::join(|| PointRunner::new(self, place).all(), predict);
         let tally = tally?;
         if let Some(writer) = &self.shard {
-            writer.add(place, backend.engine(), &tally)?;
+            match Fingerprint::of(point, backend, self.plan.stop) {
+                Ok(fingerprint) => writer.add(place, backend.engine(), &tally, fingerprint)?,
+                // A shard that is stopped is never finished.
+                Err(Halt::Stopped) => {}
+                Err(failure) => return Err(StudyError::halted(failure)),
+            }
         }
         let mut result = conclude(point, Some((backend.engine(), &tally)), predicted?);
         if let Amount::Precision(wanted, _) = self.plan.amount

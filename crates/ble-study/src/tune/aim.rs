@@ -1,6 +1,7 @@
 //! What to simulate for a goal's share, and how well some runs know it.
 
 use ble_gap::params::{Latency, Setup, Until};
+use ble_scenario::limits;
 use ble_sim::noise::share_error;
 use ble_sim::{Ratio, Tally};
 
@@ -55,23 +56,37 @@ pub(super) fn lowest(shares: &[Share]) -> f64 {
 pub(super) fn setup(aim: Aim, given: &Setup) -> Result<Setup, StudyError> {
     let refuse =
         |need: &str| Err(StudyError::Goal(format!("a goal for `{}` needs {need}", aim.name())));
+    let is_of_pairs = given.measures_pairs();
     let (until, horizon) = match aim {
+        Aim::Within(time) | Aim::Found(time) if is_of_pairs => (Until::AllPairs, time),
         Aim::Within(time) if given.until == Until::Horizon => (Until::Target, time),
         Aim::Within(time) => (given.until, time),
         _ if given.latency == Latency::EventToEvent => {
             return refuse("`latency: Encounter`, the default");
         }
-        Aim::MessagesHeard if given.target.messages.is_none() => {
-            return refuse("a target with `messages`, as in messages: (events: 6)");
-        }
-        Aim::Gaps(_) if given.target.messages.is_some_and(|messages| messages.every.is_none()) => {
-            return refuse("more than one message: give `messages` an `every`");
-        }
-        Aim::Gaps(time) if time >= given.horizon => {
-            return refuse("a `horizon` that is many times its deadline, or no gap could miss it");
-        }
         Aim::Found(time) => (Until::All, time),
         _ => (Until::Horizon, given.horizon),
     };
-    Ok(Setup { until, horizon: horizon.min(given.horizon), ..given.clone() })
+    // No protocol can tell where its run will end, so it does the same up to there.
+    let setup = Setup { until, horizon: horizon.min(given.horizon), ..given.clone() };
+    let messages = || setup.sought().map(|device| device.messages);
+    match aim {
+        _ if setup.measures_pairs() && !(1..=limits::PAIRS).contains(&setup.pairs()) => {
+            refuse(&format!("a `target`, or from 1 to {} pairs of nodes", limits::PAIRS))
+        }
+        Aim::ByScanner if !setup.has_target() => {
+            refuse("a `target`; for pairs of nodes, aim at `events_heard`")
+        }
+        Aim::MessagesHeard if messages().all(|it| it.is_none()) => {
+            let sender = if setup.has_target() { "a target" } else { "a node's advertiser" };
+            refuse(&format!("{sender} with `messages`, as in messages: (events: 6)"))
+        }
+        Aim::Gaps(_) if messages().all(|it| it.is_some_and(|it| it.every.is_none())) => {
+            refuse("more than one message: give `messages` an `every`")
+        }
+        Aim::Gaps(time) if time >= given.horizon => {
+            refuse("a `horizon` that is many times its deadline, or no gap could miss it")
+        }
+        _ => Ok(setup),
+    }
 }

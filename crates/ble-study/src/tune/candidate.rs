@@ -1,11 +1,12 @@
 //! The figures of one value that was simulated in full.
 
-use ble_gap::params::{CONTROLLER_UNIT, Interval};
+use ble_gap::params::{Advertiser, CONTROLLER_UNIT, Interval, Scanner, Setup};
 use ble_scenario::{Point, Scenario, Value, spelled};
 
 use super::aim::Share;
 use super::confidence;
-use crate::energy;
+use super::trial::Trials;
+use crate::StudyError;
 use crate::results::{Candidate, Case, Goal};
 
 /// The times that a controller is given in its units.
@@ -23,7 +24,8 @@ pub(super) fn of(
     choice: &SweepValue<'_>,
     shares: &[Share],
     goal: &Goal,
-) -> Candidate {
+    trials: &Trials<'_>,
+) -> Result<Candidate, StudyError> {
     let case = |(point, &share): (&&Point, &Share)| {
         let vars = scenario
             .variables
@@ -31,15 +33,11 @@ pub(super) fn of(
             .zip(&point.vars)
             .enumerate()
             .filter(|(place, _)| *place != variable);
-        let scanners =
-            point.setup.scanners.iter().map(|scanner| {
-                format!("{}/{}", spelled(scanner.window), spelled(scanner.interval))
-            });
         Case {
             vars: vars
                 .map(|(_, (variable, value))| (variable.name.clone(), value.clone()))
                 .collect(),
-            scanners: scanners.collect::<Vec<_>>().join(", "),
+            scanners: scanners(&point.setup),
             share: share.value,
             se: share.error(),
         }
@@ -47,22 +45,36 @@ pub(super) fn of(
     let binding =
         (0..shares.len()).min_by(|&a, &b| shares[a].value.total_cmp(&shares[b].value)).unwrap_or(0);
     let setup = &choice.points[binding].setup;
-    let mut fields = scenario.variables[variable].field_names();
+    // What a protocol makes of a parameter is not known, whatever its name.
+    let paths = scenario.variables[variable].fields.iter().filter(|it| !it.contains(".parameters"));
+    let fields: Vec<_> = paths.filter_map(|path| path.rsplit('.').next()).collect();
     let given = match *choice.value {
-        _ if !fields.any(|field| CONTROLLER_FIELDS.contains(&field)) => None,
-        Value::Duration(time) if setup.target.interval == Interval::Mean(time) => {
-            Some(setup.target.adv_interval())
+        _ if !fields.iter().any(|field| CONTROLLER_FIELDS.contains(field)) => None,
+        Value::Duration(time) if fields.contains(&"mean_interval") => {
+            let device = setup.advertisers().find(|it| it.interval == Interval::Mean(time));
+            Some(device.map_or(time, Advertiser::adv_interval))
         }
         Value::Duration(time) => Some(time),
         _ => None,
     };
-    Candidate {
+    Ok(Candidate {
         value: choice.value.clone(),
         controller_units: given
             .map(|time| time.as_nanos() as f64 / CONTROLLER_UNIT.as_nanos() as f64),
         cases: choice.points.iter().zip(shares).map(case).collect(),
         binding,
         is_sure: confidence::is_sure(shares, goal.share),
-        energy: energy::of(setup),
-    }
+        energy: trials.energy(choice.points[binding])?,
+    })
+}
+
+/// Each plain scanner, and then one for each group of nodes.
+fn scanners(setup: &Setup) -> String {
+    let own = |it: &Scanner| format!("{}/{}", spelled(it.window), spelled(it.interval));
+    let of_nodes = setup.nodes.iter().filter_map(|group| {
+        let scanner = setup.scanner_of(group)?;
+        let steered = group.host.as_ref().map(|host| format!("set by {}", host.protocol.name()));
+        Some(steered.unwrap_or_else(|| own(scanner)))
+    });
+    setup.plain_scanners().iter().map(own).chain(of_nodes).collect::<Vec<_>>().join(", ")
 }

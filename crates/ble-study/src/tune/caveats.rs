@@ -9,6 +9,7 @@ use ble_scenario::{Point, Scenario, spelled};
 use crate::advice::{self, resonance};
 use crate::after_burst;
 use crate::audibility::as_heard;
+use crate::nodes::seeks_target;
 use crate::results::{Aim, Gaps, Prefer, Tuning};
 
 /// A resonance counts as beside the winner within this many controller units.
@@ -27,6 +28,7 @@ pub(super) fn of(tuning: &Tuning, scenario: &Scenario, winner: &[&Point]) -> Vec
         is_cut.then(|| horizon.to_owned()),
         hides_gaps.then(|| "a long gap seldom fits between a run's two ends, so the share is too high: lengthen `horizon`.".to_owned()),
         winner.iter().find_map(|point| within_burst(tuning, &point.setup)),
+        winner.iter().find_map(|point| within_scan_burst(tuning, &point.setup)),
         doubt(tuning),
         (tuning.is_end_of_range && tuning.values > 1).then(|| {
             let further = if tuning.goal.prefer == Prefer::Largest { "larger" } else { "smaller" };
@@ -41,6 +43,10 @@ fn within_burst(tuning: &Tuning, setup: &Setup) -> Option<String> {
     let is_interval =
         |path: &String| ["target.adv_interval", "target.mean_interval"].contains(&path.as_str());
     let Aim::Within(deadline) = tuning.goal.aim else { return None };
+    if !seeks_target(setup) {
+        let said = "the goal is met for scanners that are there when a `burst` begins. For those that arrive after it, set `burst: None`.";
+        return setup.sought().any(|device| device.burst.is_some()).then(|| said.to_owned());
+    }
     let is_inside = deadline <= setup.target.burst?.lasts;
     let said = match is_inside && tuning.variable.fields.iter().any(is_interval) {
         true => {
@@ -51,6 +57,15 @@ fn within_burst(tuning: &Tuning, setup: &Setup) -> Option<String> {
         }
     };
     Some(said.to_owned())
+}
+
+fn within_scan_burst(tuning: &Tuning, setup: &Setup) -> Option<String> {
+    let lasts = setup.scanners.iter().filter_map(|scanner| Some(scanner.burst?.lasts)).max()?;
+    let is_inside =
+        matches!(tuning.goal.aim, Aim::Within(time) | Aim::Found(time) if time <= lasts);
+    (is_inside && !setup.has_protocol()).then(|| {
+        "the deadline falls inside a scanner's `burst`, so the windows that follow it were not put to the test. For those, give the scanner `burst: None`.".to_owned()
+    })
 }
 
 fn doubt(tuning: &Tuning) -> Option<String> {

@@ -58,23 +58,34 @@ pub(crate) fn tune_dropping(
         Survey::No => Vec::new(),
     };
 
-    let candidate =
-        |(choice, shares): &Judged<'_>| candidate::of(scenario, variable, choice, shares, goal);
+    let candidate = |(choice, shares): &Judged<'_>| {
+        let make = || candidate::of(scenario, variable, choice, shares, goal, &trials);
+        trials.meter.watch(plan, || pool.install(make))
+    };
+    let sure = feasible.iter().position(|(_, shares)| is_sure(shares, goal.share));
+    let listed = feasible.iter().take(1 + RUNNERS_UP).map(candidate);
+    let listed = listed.collect::<Result<Vec<_>, _>>()?;
+    let best_sure = sure.map(|place| match listed.get(place) {
+        Some(known) => Ok(known.clone()),
+        None => candidate(&feasible[place]),
+    });
+    let first = &scenario.points[0];
     let winner = feasible.first();
     let mut tuning = Tuning {
         name: scenario.name.clone(),
         file: scenario.file.clone(),
         resolved: scenario.resolved.clone(),
-        seed: scenario.points[0].seed,
+        seed: first.seed,
+        is_of_pairs: aim::setup(goal.aim, &first.setup).is_ok_and(|it| it.measures_pairs()),
         goal: goal.clone(),
         variable: scenario.variables[variable].clone(),
-        best: winner.map(candidate),
-        runners_up: feasible.iter().skip(1).take(RUNNERS_UP).map(candidate).collect(),
-        best_sure: feasible.iter().find(|(_, shares)| is_sure(shares, goal.share)).map(candidate),
+        best: listed.first().cloned(),
+        runners_up: listed.iter().skip(1).cloned().collect(),
+        best_sure: best_sure.transpose()?,
         runs_needed: winner.and_then(|(_, shares)| runs_needed_by(shares, goal.share)),
         is_end_of_range: winner.is_some_and(|(choice, _)| choice.value == choices[0].value),
         readings,
-        nearest_miss: nearest.as_ref().map(candidate),
+        nearest_miss: nearest.as_ref().map(candidate).transpose()?,
         values: choices.len(),
         simulated_values,
         warnings: scenario.warnings.clone(),

@@ -7,16 +7,18 @@ use ble_scenario::Point;
 use ble_sim::{Batches, Tally};
 
 use super::aim::{self, Share, lowest};
-use crate::StudyError;
-use crate::results::{Aim, Goal};
+use crate::results::{Aim, Energy, Goal};
 use crate::study::{BATCH, Meter, Plan, Predicting};
 use crate::verdict::is_surprising;
+use crate::{StudyError, energy};
 
 /// Runs are made in stages that start this small and double, so that a clear miss ends early.
 const FIRST_STAGE: u64 = 1_000;
 const FIRST_STAGE_IF_CLEAR: u64 = 32;
 /// This many of the values that look nearest are simulated in full.
 const FINALISTS: usize = 4;
+/// A protocol's currents are taken from up to this many runs.
+const ENERGY_RUNS: u64 = 1_000;
 
 /// What it takes to drop a value that is to be found within a deadline.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -58,7 +60,9 @@ impl<'a> Trials<'a> {
         let wanted = self.goal.share;
         for point in points.iter().filter(|_| self.plan.predicting == Predicting::Yes) {
             self.check_stop()?;
+            // The quick prediction is of a target and a scanner that has its radio to itself.
             if let Aim::Within(deadline) = self.goal.aim
+                && !point.setup.has_nodes()
                 && let Ok(at_most) = highest_share_within(&point.setup, deadline)
                 && at_most < wanted
                 && is_surprising(wanted, at_most, point.runs)
@@ -177,6 +181,22 @@ impl<'a> Trials<'a> {
                 return Ok(share);
             }
         }
+    }
+
+    /// A point's currents. A protocol's come from runs of the point as it is written, since those
+    /// of a trial may end sooner.
+    pub(super) fn energy(&self, point: &Point) -> Result<Option<Energy>, StudyError> {
+        let setup = &point.setup;
+        let steady = energy::of(setup, &[]);
+        if steady.is_none() || !setup.has_protocol() {
+            return Ok(steady);
+        }
+        let backend = self.plan.backend(point)?;
+        let batches = Batches::new(setup, point.seed, &[], backend, self.plan.stop);
+        let made = self.meter.batch(|| batches.make(0..point.runs.min(ENERGY_RUNS), None));
+        let tally = made.map_err(StudyError::halted)?;
+        self.check_stop()?;
+        Ok(energy::of(setup, &tally.summary(backend.engine(), &[], setup).activity))
     }
 
     fn check_stop(&self) -> Result<(), StudyError> {

@@ -1,0 +1,52 @@
+//! The figures that a protocol keeps for itself. Their names are the user's text.
+
+use std::collections::BTreeSet;
+
+use ble_scenario::wording::plain;
+use ble_study::results::{PointResult, Study};
+
+use super::figures::{Figure, Figures};
+
+/// A mean has at least and at most this many digits, and between them as many as its error allows.
+const FEWEST_DIGITS: f64 = 4.0;
+const MOST_DIGITS: f64 = 9.0;
+const ERROR_DIGITS: usize = 2;
+
+/// Says what the figures are.
+pub(crate) const DEFINITION: &str =
+    "The protocol's own figures: each is summed over a run's nodes, and averaged over the runs.";
+
+/// Every name that some point has, in order.
+pub(crate) fn names(study: &Study) -> BTreeSet<&str> {
+    let each = study.points.iter().filter_map(|result| result.simulated.as_ref()?.custom.as_ref());
+    each.flat_map(|figures| figures.keys()).map(String::as_str).collect()
+}
+
+/// A figure's mean and standard error. It is 0 at a point whose protocol never added to it.
+pub(crate) fn read(result: &PointResult, name: &str) -> Option<(f64, Option<f64>)> {
+    let simulated = result.simulated.as_ref()?;
+    let unused = (0.0, (simulated.runs > 1).then_some(0.0));
+    Some(simulated.custom.as_ref()?.get(name).map_or(unused, |it| (it.mean, it.se)))
+}
+
+fn rounded(value: f64, digits: usize) -> String {
+    plain(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
+}
+
+fn mean((mean, error): (f64, Option<f64>)) -> String {
+    let known = (mean.abs() / error.unwrap_or(0.0)).log10().floor() + ERROR_DIGITS as f64;
+    // Zero over zero is no number, and must lose to both bounds.
+    rounded(mean, MOST_DIGITS.min(FEWEST_DIGITS.max(known)) as usize)
+}
+
+impl Figures<'_> {
+    pub(crate) fn custom(self) -> Vec<Figure> {
+        let figure = |name: &str| Figure {
+            error: self.cells(|result| {
+                Some(format!("± {}", rounded(read(result, name)?.1?, ERROR_DIGITS)))
+            }),
+            ..Figure::new(name, self.cells(|result| read(result, name).map(mean)), None)
+        };
+        names(self.0).into_iter().map(figure).collect()
+    }
+}

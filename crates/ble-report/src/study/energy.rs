@@ -1,0 +1,84 @@
+//! The currents and battery lives of a study, as text for every point.
+
+use ble_scenario::wording::{charge, current, life};
+use ble_study::results::{Energy, NodeEnergy};
+
+use super::MOST_LISTED;
+use super::figures::{Cells, Figure, Figures};
+
+/// The highest current of any group of nodes.
+pub(crate) fn highest_node_current(energy: &Energy) -> Option<f64> {
+    energy.nodes.iter().filter_map(|group| group.mean_ua).reduce(f64::max)
+}
+
+/// The shortest life of any group's battery.
+pub(crate) fn shortest_node_life(energy: &Energy) -> Option<f64> {
+    energy.nodes.iter().filter_map(|group| group.battery_days).reduce(f64::min)
+}
+
+/// Whether some current is a protocol's, and so holds only for the time that was simulated.
+pub(crate) fn is_simulated(energy: &Energy) -> bool {
+    energy.nodes.iter().any(|group| group.is_simulated && group.mean_ua.is_some())
+}
+
+impl Figures<'_> {
+    pub(crate) fn target_energy(self) -> [Figure; 3] {
+        [
+            ("current", self.energy(|e| e.target_mean_ua.map(current))),
+            ("a message", self.energy(|e| e.message_uc.map(charge))),
+            ("battery life", self.energy(|e| e.battery_days.map(life))),
+        ]
+        .map(|(name, cells)| Figure::new(name, cells, None))
+    }
+
+    /// Each of a few scanners, or else the one that draws most.
+    pub(crate) fn scanner_currents(self) -> Vec<Figure> {
+        let scanners = self.most(|energy| energy.scanner_mean_ua.len());
+        if scanners > MOST_LISTED {
+            let highest = |e: &Energy| e.scanner_mean_ua.iter().flatten().copied().reduce(f64::max);
+            let cells = self.energy(|e| highest(e).map(current));
+            return vec![Figure::new("highest scanner current", cells, None)];
+        }
+        let figure = |place: usize| {
+            let name = match scanners {
+                1 => "scanner current".to_owned(),
+                _ => format!("scanner {place} current"),
+            };
+            Figure::new(name, self.energy(|e| e.scanner_mean_ua.get(place)?.map(current)), None)
+        };
+        (0..scanners).map(figure).collect()
+    }
+
+    /// The current and the battery life of each of a few groups of nodes, or else the worst.
+    pub(crate) fn node_energy(self) -> Vec<[Figure; 2]> {
+        let groups = self.most(|energy| energy.nodes.len());
+        let both = |who: &str, currents: Cells, lives: Cells| {
+            [("current", currents), ("battery life", lives)]
+                .map(|(what, cells)| Figure::new(format!("{who} {what}"), cells, None))
+        };
+        if groups > MOST_LISTED {
+            let currents = self.energy(|e| highest_node_current(e).map(current));
+            return vec![both(
+                "worst node",
+                currents,
+                self.energy(|e| shortest_node_life(e).map(life)),
+            )];
+        }
+        let figures = |place: usize| {
+            let who = if groups == 1 { "node".to_owned() } else { format!("group {place}") };
+            let cells = |cell: fn(&NodeEnergy) -> Option<String>| {
+                self.energy(|energy| cell(energy.nodes.get(place)?))
+            };
+            both(&who, cells(|it| it.mean_ua.map(current)), cells(|it| it.battery_days.map(life)))
+        };
+        (0..groups).map(figures).collect()
+    }
+
+    fn most(self, count: fn(&Energy) -> usize) -> usize {
+        self.0.points.iter().filter_map(|p| p.energy.as_ref()).map(count).max().unwrap_or(0)
+    }
+
+    fn energy(self, cell: impl Fn(&Energy) -> Option<String>) -> Cells {
+        self.cells(|result| cell(result.energy.as_ref()?))
+    }
+}

@@ -1,0 +1,68 @@
+//! What a study's radios are called, which depends on whether it has a target or nodes.
+
+use ble_des_core::{Actor, ScannerId};
+use ble_gap::params::Setup;
+use ble_scenario::wording::counted;
+use ble_study::results::Study;
+
+use super::common;
+
+/// Whether every point measures pairs of nodes.
+pub(crate) fn is_of_pairs(study: &Study) -> bool {
+    study.points.iter().all(|result| result.point.setup.measures_pairs())
+}
+
+/// What the shares in `found` are of.
+pub(crate) fn sought(study: &Study) -> &'static str {
+    match common(study.points.iter().map(|result| result.point.setup.measures_pairs())) {
+        Some(true) => "pairs",
+        Some(false) => "devices",
+        None => "devices or pairs",
+    }
+}
+
+/// How many of those a point has.
+pub(crate) fn sought_count(setup: &Setup) -> u64 {
+    match setup.measures_pairs() {
+        true => setup.pairs(),
+        false => u64::from(setup.has_target()) + setup.neighbours(),
+    }
+}
+
+/// Whose events are counted as heard or missed.
+pub(crate) fn senders(study: &Study) -> &'static str {
+    match common(study.points.iter().map(|result| result.point.setup.has_target())) {
+        Some(true) => "the target's",
+        Some(false) => "the other nodes'",
+        None => "the",
+    }
+}
+
+/// `scanner 1`, or `node 1` if it is a node's.
+pub(crate) fn scanner(setup: &Setup, place: usize) -> String {
+    match setup.node_of(Actor::Scanner(ScannerId(place as u32))) {
+        Some(node) => format!("node {}", node.id.0),
+        None => format!("scanner {place}"),
+    }
+}
+
+/// The groups in a `by_group`, or none if a single one holds all that is sought.
+pub(crate) fn groups(setup: &Setup) -> Vec<String> {
+    let of_nodes = |place: usize| {
+        format!("group {place}, {}", counted(setup.nodes[place].count.into(), "node"))
+    };
+    let places = 0..setup.nodes.len();
+    let advertising = places.clone().filter(|&place| setup.nodes[place].advertisers.is_some());
+    if setup.measures_pairs() {
+        let names = places.map(|place| format!("sent by {}", of_nodes(place)));
+        return if advertising.count() > 1 { names.collect() } else { Vec::new() };
+    }
+    if usize::from(setup.has_target()) + setup.crowd.len() < 2 {
+        return Vec::new();
+    }
+    let crowd = setup.plain_crowd().iter().enumerate();
+    let crowd = crowd
+        .map(|(place, group)| format!("crowd {place}, {}", counted(group.count.into(), "device")));
+    // The target keeps its place in the list where there is none, with no share.
+    std::iter::once("the target".to_owned()).chain(crowd).chain(advertising.map(of_nodes)).collect()
+}
