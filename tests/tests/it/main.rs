@@ -30,6 +30,7 @@ mod schedules;
 mod starts_and_cycles;
 mod sweeps;
 mod tails;
+mod trace_settings;
 mod traces;
 mod tuning;
 mod verdicts;

@@ -7,7 +7,7 @@ use ble_phy::airtime::T_IFS;
 use ble_phy::{Channel, Fate, Receiver};
 
 use super::air::{EndedPdu, TracedAir};
-use super::conformity::ScannerWatch;
+use super::conformity::{Conformity, ScannerWatch, WindowWatch};
 use super::lines::{Kind, Line, PduType};
 use super::names::named;
 use crate::Problem;
@@ -18,6 +18,7 @@ pub(super) struct Listener<'a> {
     pub(super) settings: &'a Scanner,
     pub(super) receiver: Receiver,
     pub(super) watch: ScannerWatch,
+    pub(super) windows: WindowWatch<'a>,
     pub(super) availability: Availability,
     /// The window that is open. When it closes is not known yet.
     tuned: Option<Window>,
@@ -28,6 +29,7 @@ pub(super) struct Listener<'a> {
 impl<'a> Listener<'a> {
     pub(super) fn new(name: String, id: ScannerId, settings: &'a Scanner) -> Self {
         Self {
+            windows: WindowWatch::new(named(&name), id, settings),
             name,
             id,
             settings,
@@ -39,12 +41,14 @@ impl<'a> Listener<'a> {
         }
     }
 
-    /// Opens or closes a window.
+    /// Opens or closes a window. `may_be_cut` says that the run may have ended here.
     pub(super) fn tune(
         &mut self,
         line: &Line,
         channel: Channel,
         at: Instant,
+        may_be_cut: bool,
+        all: &mut Conformity,
     ) -> Result<(), Problem> {
         let refuse = |deed: &str| Err(Problem::Impossible(format!("{} {deed}", named(&self.name))));
         self.tuned = match (line.kind, self.tuned) {
@@ -55,6 +59,10 @@ impl<'a> Listener<'a> {
             (Kind::WindowOpen, _) => return refuse("opens a window before it has closed the last"),
             _ => return refuse("closes a window that it has not opened"),
         };
+        match self.tuned {
+            Some(window) => self.windows.opens(window, all),
+            None => self.windows.closes(at, may_be_cut, all),
+        }
         Ok(())
     }
 

@@ -160,7 +160,7 @@ impl<'a> Trace<'a> {
         let stops_early = findings.early_ends > earlier.1;
         if is_marked || !needs_mark {
             // Every run of a trace that lacks its target stops early, which is then no cut.
-            let longest = setup.target.adv_interval() + setup.target.mean_delay() * 2;
+            let longest = setup.target.longest_interval(setup.target.adv_interval());
             findings.seen.names.check_target(horizon < longest + longest / 5)?;
         }
         if !is_marked && (needs_mark || stops_early) {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ble_des_core::{DeviceId, Duration, Instant};
+use ble_des_core::{Actor, DeviceId, Duration, Instant, Peer};
 use ble_gap::params::{Mode, Setup, Until};
 use ble_gap::{Group, Transmission};
 use ble_scenario::spelled;
@@ -11,6 +11,7 @@ use ble_scenario::wording::counted;
 use super::chains::{ChainWatch, check_phy, extended_if};
 use super::delays::{Cycle, Delays};
 use super::messages::MessageWatch;
+use super::turns::Turns;
 use super::{Conformity, ROUNDING, apart, contrast, slack};
 
 #[derive(Clone, Copy)]
@@ -34,7 +35,7 @@ struct Delay {
 
 /// One advertiser in one run.
 pub(crate) struct AdvertiserWatch<'a> {
-    device: DeviceId,
+    device: Peer,
     group: &'a Group<'a>,
     setup: &'a Setup,
     adv_intervals: (Duration, Duration),
@@ -42,6 +43,8 @@ pub(crate) struct AdvertiserWatch<'a> {
     messages: Option<MessageWatch<'a>>,
     chains: ChainWatch,
     cycle: Cycle,
+    /// Only in the mode `Cycle`.
+    turns: Option<Turns<'a>>,
     /// The latest, which is not counted yet.
     delay: Option<Delay>,
 }
@@ -49,6 +52,11 @@ pub(crate) struct AdvertiserWatch<'a> {
 impl<'a> AdvertiserWatch<'a> {
     pub(crate) fn new(device: DeviceId, group: &'a Group<'a>, setup: &'a Setup) -> Self {
         let adv_intervals = group.adv_intervals(device);
+        let device = setup.peer(Actor::Device(device));
+        let turns = match &group.settings.mode {
+            Mode::Cycle(adv_intervals) => Some(Turns::new(adv_intervals)),
+            _ => None,
+        };
         Self {
             device,
             group,
@@ -58,6 +66,7 @@ impl<'a> AdvertiserWatch<'a> {
             messages: MessageWatch::new(device, group.settings, adv_intervals.1),
             chains: ChainWatch::default(),
             cycle: Cycle::default(),
+            turns,
             delay: None,
         }
     }
@@ -91,7 +100,9 @@ impl<'a> AdvertiserWatch<'a> {
             }
             Some(last) if pdus(&last) >= settings.channels.len() => {
                 let interval = pdu.start.since(last.start);
-                if !self.begins_message(pdu.start, interval, all) {
+                if self.begins_message(pdu.start, interval, all) {
+                    self.turns.iter_mut().for_each(Turns::forget);
+                } else {
                     self.check_interval(last.start, interval, all);
                 }
                 fresh
@@ -156,20 +167,28 @@ impl<'a> AdvertiserWatch<'a> {
 
     fn check_interval(&mut self, from: Instant, seen: Duration, all: &mut Conformity) {
         let settings = self.group.settings;
-        if matches!(settings.mode, Mode::Custom(_)) {
+        // A user's code may choose any interval.
+        let has_protocol = self.group.node.is_some_and(|node| node.host.is_some());
+        if has_protocol || matches!(settings.mode, Mode::Custom(_)) {
             return;
         }
         // A message cuts its delays off, so they are no fair sample of its mode.
         let is_steady = settings.messages.is_none();
-        all.has_intervals |= is_steady && self.device == DeviceId::TARGET;
-        let (least, most) = match settings.burst {
-            Some(burst) if from < Instant::ZERO + burst.lasts => {
-                (burst.adv_interval, burst.adv_interval)
-            }
+        all.has_intervals |= is_steady && self.device == Peer::Target;
+        let burst = settings.burst.filter(|burst| from < Instant::ZERO + burst.lasts);
+        let turns = self.turns.as_mut().filter(|_| burst.is_none());
+        // In a cycle, a delay is sampled only if earlier intervals have shown which one is due.
+        let (least, most) = match (burst, &turns) {
+            (Some(burst), _) => (burst.adv_interval, burst.adv_interval),
+            (_, Some(turns)) => turns.next(),
             _ => self.adv_intervals,
         };
-        let longest = settings.longest_interval(most);
+        // Twice the mean is the longest delay, and zero in PDA.
+        let longest_delay = settings.mean_delay() * 2;
+        let longest = most + longest_delay;
         let slack = slack(longest, settings.clock_ppm);
+        let fits = |due: Duration| due <= seen + slack && seen <= due + longest_delay + slack;
+        let is_out_of_turn = turns.is_some_and(|turns| !turns.advance(fits));
         if seen + slack < least || seen > longest + slack {
             all.refute(|| {
                 let range = if least == longest {
@@ -182,6 +201,11 @@ impl<'a> AdvertiserWatch<'a> {
                     seen,
                     &format!("{}{range}, in {}", spelled(least), settings.mode),
                 )
+            });
+        } else if is_out_of_turn {
+            all.refute(|| {
+                let expected = format!("none such at that place in {}", settings.mode);
+                contrast(&self.what("an interval"), seen, &expected)
             });
         } else if is_steady && least == most && settings.delay_choices() > 1 {
             let delay = seen.as_nanos() as f64 - least.as_nanos() as f64;
@@ -203,14 +227,17 @@ impl<'a> AdvertiserWatch<'a> {
     }
 
     fn ends_run(&self) -> bool {
-        self.device == DeviceId::TARGET && self.setup.until != Until::All
+        let waits_for_others = matches!(self.setup.until, Until::All | Until::AllPairs);
+        // A protocol can count a discovery at any time.
+        self.device == Peer::Target && !waits_for_others && !self.setup.has_protocol()
     }
 
     fn count(&mut self, delay: Delay, all: &mut Conformity) {
         let settings = self.group.settings;
         let is_fair = self.ends_run();
-        let first = self.group.ids().next().unwrap_or(self.device);
-        let delays = all.delays.entry(first).or_insert_with(|| Delays::new(settings));
+        let first = self.group.ids().next().unwrap_or(DeviceId::TARGET);
+        let fresh = || Delays::new(self.setup.peer(Actor::Device(first)), settings);
+        let delays = all.delays.entry(first).or_insert_with(fresh);
         if !delays.add(&mut self.cycle, delay.nanos, delay.slack.as_nanos() as f64, is_fair) {
             all.refute(|| {
                 format!("The trace shows `{}` with random intervals at other places than one in each cycle of {}.", self.device, settings.mode)

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::Range;
 
-use ble_des_core::{DeviceId, Duration, Instant};
+use ble_des_core::{Duration, Instant, Peer};
 use ble_gap::Transmission;
 use ble_gap::params::{Advertiser, Extended, Setup};
 use ble_phy::Phy;
@@ -20,7 +20,7 @@ pub(super) fn check_phy(who: impl Display, seen: Phy, expected: Phy, all: &mut C
 /// A device's `extended`, which the trace shows it to have or to lack.
 pub(super) fn extended_if(
     is_shown: bool,
-    device: DeviceId,
+    device: Peer,
     settings: &Advertiser,
     all: &mut Conformity,
 ) -> Option<Extended> {
@@ -32,7 +32,7 @@ pub(super) fn extended_if(
 }
 
 pub(crate) fn check_aux_packet(
-    device: DeviceId,
+    device: Peer,
     settings: &Advertiser,
     packet: Transmission,
     setup: &Setup,
@@ -66,7 +66,7 @@ impl ChainWatch {
     /// Takes the chain of an event whose last PDU ends at `end`.
     pub(super) fn see(
         &mut self,
-        device: DeviceId,
+        device: Peer,
         settings: &Advertiser,
         end: Instant,
         chain: Range<Instant>,

@@ -1,14 +1,14 @@
-//! Whether the delays of RDA or DRA advertisers are as random as their mode says.
+//! Whether the delays of advertisers are as random as their mode says.
 //!
 //! An interval is *plain* if it equals the mean interval, as all but one in each cycle of DRA do.
 
-use ble_des_core::DeviceId;
+use ble_des_core::Peer;
 use ble_gap::params::{Advertiser, Mode};
 use ble_sim::noise::{distribution_band, surprise};
 
-/// The chance that right delays fail one test.
-const FALSE_ALARM: f64 = 1e-6;
-/// The same where not one delay looks random, so that a run of two events can tell.
+use super::FALSE_ALARM;
+
+/// The chance of a false alarm where not one delay looks random, so that a run of two events can tell.
 const FALSE_ALARM_IF_ALL: f64 = 1e-3;
 const BINS: usize = 20;
 
@@ -22,6 +22,8 @@ pub(super) struct Cycle {
 
 /// The delays of one group's devices, over all runs. Times are in nanoseconds.
 pub(super) struct Delays {
+    /// The first of them.
+    first: Peer,
     mode: Mode,
     m: u64,
     max_delay: f64,
@@ -38,8 +40,9 @@ pub(super) struct Delays {
 }
 
 impl Delays {
-    pub(super) fn new(settings: &Advertiser) -> Self {
+    pub(super) fn new(first: Peer, settings: &Advertiser) -> Self {
         Self {
+            first,
             mode: settings.mode.clone(),
             m: if let Mode::Dra { m } = settings.mode { m.get().into() } else { 1 },
             max_delay: settings.max_delay.as_nanos() as f64,
@@ -81,11 +84,11 @@ impl Delays {
         since.is_none_or(|since| since.is_multiple_of(self.m))
     }
 
-    /// A sentence on the group that begins with `first`, if its delays are not its mode's.
-    pub(super) fn verdict(&self, first: DeviceId) -> Option<String> {
-        let who = match first {
-            DeviceId::TARGET => "`target`".to_owned(),
-            _ => format!("the group of `{first}`"),
+    /// A sentence on the group, if its delays are not its mode's.
+    pub(super) fn verdict(&self) -> Option<String> {
+        let who = match self.first {
+            Peer::Target => "`target`".to_owned(),
+            first => format!("the group of `{first}`"),
         };
         let what = if self.only_plain.is_some_and(|evidence| evidence > -FALSE_ALARM_IF_ALL.ln())
             || self.is_stale()

@@ -1,6 +1,6 @@
 //! An advertiser's messages, against its settings.
 
-use ble_des_core::{DeviceId, Duration, Instant};
+use ble_des_core::{Duration, Instant, Peer};
 use ble_gap::params::{Advertiser, MessageLength, Messages};
 use ble_scenario::spelled;
 use ble_scenario::wording::counted;
@@ -16,7 +16,7 @@ struct Train {
 
 /// The messages of a device whose first begins with the run.
 pub(super) struct MessageWatch<'a> {
-    device: DeviceId,
+    device: Peer,
     settings: &'a Advertiser,
     messages: Messages,
     /// The most that its `adv_interval` can be.
@@ -27,12 +27,12 @@ pub(super) struct MessageWatch<'a> {
 impl<'a> MessageWatch<'a> {
     /// A neighbour's repeated messages begin at no known time, so they have no watch.
     pub(super) fn new(
-        device: DeviceId,
+        device: Peer,
         settings: &'a Advertiser,
         adv_interval: Duration,
     ) -> Option<Self> {
         let messages =
-            settings.messages.filter(|it| device == DeviceId::TARGET || it.every.is_none())?;
+            settings.messages.filter(|it| device == Peer::Target || it.every.is_none())?;
         Some(Self { device, settings, messages, adv_interval, train: None })
     }
 

@@ -7,22 +7,30 @@ mod chains;
 mod delays;
 mod messages;
 mod scanner;
+mod turns;
+mod windows;
 
 pub(super) use advertiser::AdvertiserWatch;
 pub(super) use chains::check_aux_packet;
 pub(super) use scanner::ScannerWatch;
+pub(super) use windows::WindowWatch;
 
 use std::collections::BTreeMap;
 
-use ble_des_core::{DeviceId, Duration};
-use ble_gap::params::Ppm;
+use ble_des_core::{DeviceId, Duration, ScannerId};
+use ble_gap::params::{CONTROLLER_UNIT, Ppm};
 use ble_scenario::spelled;
 
 use crate::apart;
 use delays::Delays;
+use windows::Start;
 
 /// Another tool may keep its times in whole microseconds.
 pub(super) const ROUNDING: Duration = Duration::from_micros(1);
+/// The chance that right radios fail one statistical test.
+const FALSE_ALARM: f64 = 1e-6;
+/// A scanner's times may be off by one part in this, which hardly moves a latency.
+const SCANNER_LEEWAY: u64 = 200;
 
 /// What all the runs of a trace have shown so far.
 #[derive(Default)]
@@ -31,6 +39,8 @@ pub(super) struct Conformity {
     mismatch: Option<String>,
     /// By the first device of each group.
     delays: BTreeMap<DeviceId, Delays>,
+    /// Each scanner that seems to start at zero, or `None` once a run has shown that it does not.
+    starts: BTreeMap<ScannerId, Option<Start>>,
     /// Whether any interval of the target was seen.
     pub(super) has_intervals: bool,
 }
@@ -43,13 +53,19 @@ impl Conformity {
     /// A sentence on how the events differ from the scenario, if they do.
     pub(super) fn verdict(self) -> Option<String> {
         self.mismatch
-            .or_else(|| self.delays.iter().find_map(|(first, delays)| delays.verdict(*first)))
+            .or_else(|| self.delays.values().find_map(Delays::verdict))
+            .or_else(|| self.starts.values().flatten().find_map(Start::verdict))
     }
 }
 
 /// How far a time that should be `nominal` may lie from it.
 fn slack(nominal: Duration, clock: Ppm) -> Duration {
     ROUNDING + clock.drift(nominal)
+}
+
+/// The same for a scanner, whose stack rounds its times to controller units.
+fn tolerance(nominal: Duration, clock: Ppm) -> Duration {
+    slack(nominal, clock) + CONTROLLER_UNIT.min(nominal / SCANNER_LEEWAY)
 }
 
 fn contrast(what: &str, seen: Duration, expected: &str) -> String {

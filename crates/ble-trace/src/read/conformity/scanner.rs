@@ -1,48 +1,26 @@
-//! A scanner's windows and pauses, against its settings.
+//! A scanner's pauses and requests, against its settings.
 
 use ble_des_core::{Duration, Instant};
-use ble_gap::params::{CONTROLLER_UNIT, Pause, ScanKind, ScanPhy, Scanner};
-use ble_phy::Phy;
+use ble_gap::params::{Pause, ScanKind, Scanner};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 use ble_scenario::spelled;
 use ble_scenario::wording::counted;
 
-use super::{Conformity, apart, contrast, slack};
+use super::{Conformity, SCANNER_LEEWAY, apart, contrast, slack, tolerance};
 use crate::read::names::named;
 
 /// One scanner in one run.
 #[derive(Default)]
 pub(crate) struct ScannerWatch {
-    opened: Option<Instant>,
-    phy: Option<Phy>,
-    /// The length of its last window. The end of the run may have cut it, unless another follows.
-    length: Option<Duration>,
     /// The end of the first PDU that invited a request, and whether it has sent any.
     invited: Option<Instant>,
     has_asked: bool,
     pauses: u64,
 }
 
-/// A stack rounds its times to controller units, which hardly moves a latency.
-fn is_near(seen: Duration, nominal: Duration, settings: &Scanner) -> bool {
-    apart(seen, nominal) <= slack(nominal, settings.clock_ppm) + CONTROLLER_UNIT.min(nominal / 200)
-}
-
 /// How many whole periods lie between zero and `at`.
 fn periods(at: Instant, period: Duration) -> u64 {
     at.since(Instant::ZERO).as_nanos() / period.as_nanos()
-}
-
-fn refute_window(name: &str, seen: Duration, settings: &Scanner, all: &mut Conformity) {
-    if !is_near(seen, settings.listening(), settings) {
-        all.refute(|| {
-            contrast(
-                &format!("{} with a window", named(name)),
-                seen,
-                &spelled(settings.listening()),
-            )
-        });
-    }
 }
 
 impl ScannerWatch {
@@ -69,7 +47,8 @@ impl ScannerWatch {
         // It sends no request that a pause would cut.
         self.invited.take_if(|invited| at < *invited + T_IFS + SCAN_REQ);
         let fits = |pause: &Pause| {
-            is_near(lasts, pause.lasts, settings) || (at == Instant::ZERO && lasts < pause.lasts)
+            apart(lasts, pause.lasts) <= tolerance(pause.lasts, settings.clock_ppm)
+                || (at == Instant::ZERO && lasts < pause.lasts)
         };
         if !settings.pauses.iter().any(fits) {
             let expected = settings
@@ -122,60 +101,9 @@ impl ScannerWatch {
             });
         }
     }
-
-    pub(crate) fn opens(
-        &mut self,
-        name: &str,
-        at: Instant,
-        phy: Phy,
-        settings: &Scanner,
-        all: &mut Conformity,
-    ) {
-        let repeats = self.phy.replace(phy) == Some(phy) && settings.phy == ScanPhy::Both;
-        if repeats || !settings.phy.turns().contains(&phy) {
-            let windows = if repeats { "two windows in a row" } else { "a window" };
-            all.refute(|| {
-                format!(
-                    "The trace shows {} with {windows} on {phy}, and the scenario has `phy: {:?}`.",
-                    named(name),
-                    settings.phy
-                )
-            });
-        }
-        // A tool that starts at zero opens there the window that is under way.
-        if let Some(opened) = self.opened.replace(at).filter(|opened| *opened != Instant::ZERO) {
-            self.length.inspect(|length| refute_window(name, *length, settings, all));
-            let seen = at.since(opened);
-            if !is_near(seen, settings.interval, settings) {
-                all.refute(|| {
-                    contrast(
-                        &format!("{} with an interval", named(name)),
-                        seen,
-                        &spelled(settings.interval),
-                    )
-                });
-            }
-        }
-    }
-
-    /// `may_be_cut` says that the run may have ended here.
-    pub(crate) fn closes(
-        &mut self,
-        name: &str,
-        at: Instant,
-        may_be_cut: bool,
-        settings: &Scanner,
-        all: &mut Conformity,
-    ) {
-        let Some(opened) = self.opened else { return };
-        let length = *self.length.insert(at.since(opened));
-        if length > settings.listening() || !(may_be_cut || opened == Instant::ZERO) {
-            refute_window(name, length, settings, all);
-        }
-    }
 }
 
 /// How far the time between two pauses may be from their `every`.
 fn leeway(pause: &Pause, settings: &Scanner) -> Duration {
-    slack(pause.every, settings.clock_ppm) + pause.every / 200
+    slack(pause.every, settings.clock_ppm) + pause.every / SCANNER_LEEWAY
 }

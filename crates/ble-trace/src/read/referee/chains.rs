@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use ble_des_core::{DeviceId, Instant};
+use ble_des_core::{Actor, DeviceId, Instant};
 use ble_phy::Fate;
 use ble_scenario::wording::grouped;
 use ble_sim::{ChainReception, DiscoveryTracker};
@@ -153,6 +153,7 @@ impl Referee<'_> {
         if let Some((device, group)) =
             device.and_then(|id| Some((id, self.advertisers.group_of(id)?)))
         {
+            let device = self.setup.peer(Actor::Device(device));
             check_aux_packet(device, group.settings, packet.sent, self.setup, &mut seen.conformity);
         }
         let Some(sender) = self.senders.get_mut(&line.device) else { return Fate::NotListening };

@@ -2,7 +2,7 @@
 
 mod chains;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::Range;
 
 use ble_des_core::{Actor, DeviceId, Duration, Instant, ScannerId};
@@ -11,10 +11,11 @@ use ble_gap::{AdvertiserSet, Transmission};
 use ble_phy::airtime::SCAN_REQ;
 use ble_phy::{Channel, Fate, Receiver};
 use ble_scenario::limits;
+use ble_scenario::wording::counted;
 use ble_sim::{DiscoveryTracker, Outcome};
 
 use super::air::{EndedPdu, InFlight, RequestRule, TracedAir};
-use super::conformity::{AdvertiserWatch, Conformity};
+use super::conformity::{AdvertiserWatch, Conformity, WindowWatch};
 use super::lines::{Kind, Line, PduType};
 use super::listener::Listener;
 use super::names::{Names, named};
@@ -138,7 +139,9 @@ impl<'a> Referee<'a> {
             .setup
             .scanners
             .iter()
-            .map(|scanner| scanner.interval)
+            .flat_map(|scanner| {
+                scanner.burst.map(|burst| burst.interval).into_iter().chain([scanner.interval])
+            })
             .fold(target.adv_interval() + target.max_delay, Duration::max);
         self.settled_at.is_some() || self.latest + quiet + quiet / QUIET_LEEWAY >= self.last
     }
@@ -148,6 +151,13 @@ impl<'a> Referee<'a> {
         let all = &mut seen.conformity;
         for scanner in &self.scanners {
             scanner.watch.finish(&scanner.name, end.min(self.latest), scanner.settings, all);
+            scanner.windows.finish(end.min(self.latest), all);
+        }
+        let shown: HashSet<_> = self.scanners.iter().map(|scanner| scanner.id).collect();
+        let scanners = (0..).map(ScannerId).zip(&self.setup.scanners);
+        for (id, settings) in scanners.filter(|(id, _)| !shown.contains(id)) {
+            let name = format!("`{}`", self.setup.peer(Actor::Scanner(id)));
+            WindowWatch::new(name, id, settings).finish(end.min(self.latest), all);
         }
         // By name, so that the first mismatch is always the same one.
         for (name, mut sender) in self.senders.into_iter().collect::<BTreeMap<_, _>>() {
@@ -164,7 +174,7 @@ impl<'a> Referee<'a> {
     }
 
     /// The scanner of this name, which may be new.
-    fn listener(&mut self, name: &str) -> Result<&mut Listener<'a>, Problem> {
+    fn listener(&mut self, name: &str, all: &mut Conformity) -> Result<&mut Listener<'a>, Problem> {
         let place =
             self.scanners.iter().position(|it| it.name == name).unwrap_or(self.scanners.len());
         if place == limits::SCANNERS {
@@ -176,6 +186,15 @@ impl<'a> Referee<'a> {
             } else {
                 ScannerId(place as u32)
             };
+            if id.index() >= self.setup.scanners.len() {
+                let count = counted(self.setup.scanners.len() as u64, "scanner");
+                all.refute(|| {
+                    format!(
+                        "The trace shows {} scanning, and the scenario has only {count}.",
+                        named(name)
+                    )
+                });
+            }
             let settings = &self.setup.scanners[id.index().min(self.setup.scanners.len() - 1)];
             self.scanners.push(Listener::new(name.to_owned(), id, settings));
         }
@@ -190,22 +209,15 @@ impl<'a> Referee<'a> {
         seen: &mut Seen<'_>,
     ) -> Result<(), Problem> {
         let may_be_cut = self.settled_at.is_some() || at >= self.last;
-        let listener = self.listener(&line.device)?;
-        let Listener { watch, settings, .. } = listener;
-        match line.kind {
-            Kind::WindowOpen => {
-                watch.opens(&line.device, at, line.phy, settings, &mut seen.conformity)
-            }
-            _ => watch.closes(&line.device, at, may_be_cut, settings, &mut seen.conformity),
-        }
-        listener.tune(line, channel, at)
+        let all = &mut seen.conformity;
+        self.listener(&line.device, all)?.tune(line, channel, at, may_be_cut, all)
     }
 
     fn pause(&mut self, line: &Line, at: Instant, seen: &mut Seen<'_>) -> Result<(), Problem> {
         let lasts = line.lasts_ns.map(Duration::from_nanos);
         let lasts =
             lasts.ok_or_else(|| Problem::Malformed("a pause needs `lasts_ns`".to_owned()))?;
-        let listener = self.listener(&line.device)?;
+        let listener = self.listener(&line.device, &mut seen.conformity)?;
         listener.availability.pause_until(at + lasts);
         listener.watch.pauses(&line.device, at, lasts, listener.settings, &mut seen.conformity);
         Ok(())
