@@ -93,6 +93,9 @@ impl<'a> AdvertiserRole<'a> {
             self.machine.chain(draws).into_iter().for_each(|chain| self.point_to(chain));
             let packets = packets_of(&self.machine);
             self.spans_mut().into_iter().for_each(|spans| spans.fix(packets.clone()));
+            if let Some(orders) = self.node.as_mut().and_then(|node| node.orders.as_mut()) {
+                orders.wait_for_event(self.machine.event_start(), &self.machine);
+            }
             self.machine.next_event(draws)?;
         }
         self.plan_span();

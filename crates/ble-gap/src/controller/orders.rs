@@ -97,6 +97,11 @@ impl Orders {
         self.events_sent += u64::from(start >= Instant::ZERO);
     }
 
+    /// No event may start until the one that started then is over, with any exchange or chain.
+    pub(super) fn wait_for_event(&mut self, start: Instant, machine: &Advertising<'_>) {
+        self.free_from = start + machine.group().longest_event;
+    }
+
     /// The last PDU of an event has ended, and the machine has moved on to the next event.
     pub(super) fn end_event(
         &mut self,
@@ -104,7 +109,7 @@ impl Orders {
         machine: &mut Advertising<'_>,
         draws: Draws<'_>,
     ) {
-        self.free_from = start + machine.group().longest_event;
+        self.wait_for_event(start, machine);
         self.events_left = self.events_left.map(|left| left - 1);
         if let Some(order) = self.waiting.take() {
             self.follow(order, machine, draws);
