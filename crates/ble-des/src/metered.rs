@@ -66,7 +66,9 @@ pub(crate) fn write_trace(
             meter.reach(done as u64);
             let event_bytes = given.get() - *header_bytes.get_or_insert(given.get());
             let estimate = event_bytes as f64 * total / done;
-            if event_bytes >= BYTES_FOR_AN_ESTIMATE && estimate > DOUBT * limit as f64 {
+            // A protocol may change its pace at any time, so its start tells nothing of its size.
+            let is_telling = event_bytes >= BYTES_FOR_AN_ESTIMATE && !header.setup.has_protocol();
+            if is_telling && estimate > DOUBT * limit as f64 {
                 refused_at = Some(estimate as u64);
                 return ControlFlow::Break(());
             }

@@ -197,6 +197,16 @@ impl Group<'_> {
         Some(self.trains(draws, device)?.first)
     }
 
+    /// When the message began that a device's event with this start belongs to, if it sends any.
+    pub fn message_of(
+        &self,
+        draws: Draws<'_>,
+        device: DeviceId,
+        start: Instant,
+    ) -> Option<Instant> {
+        Some(self.trains(draws, device)?.latest_start(start))
+    }
+
     /// A device's events in one run.
     #[inline(always)]
     pub fn timetable(&self, draws: Draws<'_>, device: DeviceId) -> Timetable {

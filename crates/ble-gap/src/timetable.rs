@@ -35,6 +35,11 @@ impl Trains {
         self.every.map_or(0, |every| at.since(self.first).as_nanos() / every.as_nanos())
     }
 
+    /// When that message begins.
+    pub(crate) fn latest_start(&self, at: Instant) -> Instant {
+        self.start(self.number(at))
+    }
+
     /// When the message of this number begins.
     fn start(&self, number: u64) -> Instant {
         match self.every {

@@ -23,7 +23,8 @@ pub enum TraceFormat {
     Pcapng,
     /// A timeline for Perfetto.
     Perfetto,
-    /// A picture of the windows and the PDUs of the target, or of an inventory's last device.
+    /// A picture of the windows and the PDUs of the target, of an inventory's last device, or of
+    /// a few nodes.
     Svg,
 }
 

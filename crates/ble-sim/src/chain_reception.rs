@@ -98,24 +98,16 @@ impl ChainReception {
 
     /// Once it has ended, each scanner that has received all of it, and the start of the event
     /// that it was booked from. Only the kind of frame that counts is told of.
-    pub fn receivers(&self) -> impl Iterator<Item = (ScannerId, Instant)> {
+    fn receivers(&self) -> impl Iterator<Item = (ScannerId, Instant)> {
         let whole = self.bookings.iter().filter(|booking| booking.fate == Fate::Received);
         whole.filter_map(|booking| Some((booking.by, booking.event_start?)))
     }
 
-    /// It has ended. Each of those scanners discovers its sender, if that `is_news`, and the events
-    /// that pointed to it are counted.
-    pub fn finish(
-        self,
-        sender: DeviceId,
-        end: Instant,
-        tracker: &mut DiscoveryTracker<'_>,
-        mut is_news: impl FnMut() -> bool,
-    ) {
-        for (by, event_start) in self.receivers().filter(|_| is_news()) {
-            tracker.discover(sender, by, event_start, end);
-        }
-        self.count(sender, end, tracker);
+    /// The same scanners, each with the start of the event that it reports. Of the events that
+    /// share a chain, that is the first that was booked from.
+    pub fn reports(&self) -> impl Iterator<Item = (ScannerId, Instant)> {
+        let mut first_event = None;
+        self.receivers().map(move |(by, booked_from)| (by, *first_event.get_or_insert(booked_from)))
     }
 
     /// It has ended. Counts the events that pointed to it, if they are the target's or a pair's.

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::AtomicBool;
 
-use ble_des_core::{DeviceId, Duration, RunId};
+use ble_des_core::{DeviceId, Duration, RunId, ScannerId};
 use ble_gap::params::Setup;
 
 use crate::event::EventEngine;
@@ -115,6 +115,11 @@ impl<'a> Simulator<'a> {
     /// or one that is missing.
     pub fn awaited(&self) -> DeviceId {
         self.tracker.awaited()
+    }
+
+    /// Among pairs, the scanner that it waited for to discover that device.
+    pub fn awaited_by(&self) -> Option<ScannerId> {
+        self.tracker.awaited_pair().map(|(_, scanner)| scanner)
     }
 
     /// What its runs have counted beside their outcomes.

@@ -40,6 +40,8 @@ pub struct DiscoveryTracker<'a> {
     given_up: usize,
     /// When the last discovery was, and of whom. Of two at one instant, the higher id counts.
     latest_discovery: (Instant, DeviceId),
+    /// Among pairs, the cell of the last discovery.
+    latest_cell: usize,
     hearing: Option<Hearing<'a>>,
     census: Option<Census<'a>>,
 }
@@ -66,6 +68,7 @@ impl<'a> DiscoveryTracker<'a> {
             missing: sought,
             given_up: 0,
             latest_discovery: (Instant::ZERO, DeviceId::TARGET),
+            latest_cell: 0,
             hearing: (setup.until == Until::Horizon)
                 .then(|| Hearing::new(setup, &is_sought, deadlines)),
             census: has_census.then(|| Census::new(setup, deadlines)),
@@ -138,6 +141,7 @@ impl<'a> DiscoveryTracker<'a> {
             Latency::EventToEvent => event_start,
         };
         self.latest_discovery = self.latest_discovery.max((at, device));
+        self.latest_cell = cell.flatten().unwrap_or_default();
         self.missing -= 1;
         if let Some(census) = self.census.as_mut().filter(|_| at <= self.horizon) {
             let pair = self.pairs.as_ref().zip(cell.flatten());
@@ -159,13 +163,20 @@ impl<'a> DiscoveryTracker<'a> {
     /// The device that the run waited for: in an inventory or among pairs, one that is missing, or
     /// else the last.
     pub(crate) fn awaited(&self) -> DeviceId {
-        if let Some(pairs) = &self.pairs {
-            let missing = self.is_missing.iter().position(|is_missing| *is_missing);
-            return missing.map_or(self.latest_discovery.1, |cell| pairs.device(cell));
+        if let Some((device, _)) = self.awaited_pair() {
+            return device;
         }
         let mut devices = (0..).map(DeviceId).zip(&self.is_missing);
         let missing = devices.find(|(_, is_missing)| **is_missing && self.until == Until::All);
         missing.map_or(self.latest_discovery.1, |(device, _)| device)
+    }
+
+    /// Among pairs, one that is missing, or else the last.
+    pub(crate) fn awaited_pair(&self) -> Option<(DeviceId, ScannerId)> {
+        let pairs = self.pairs.as_ref().filter(|_| self.sought > 0)?;
+        let missing = self.is_missing.iter().position(|is_missing| *is_missing);
+        let cell = missing.unwrap_or(self.latest_cell);
+        Some((pairs.device(cell), pairs.scanner(cell)))
     }
 
     /// Whether all that is sought has been discovered.

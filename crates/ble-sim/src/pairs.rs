@@ -59,6 +59,11 @@ impl PairTable {
         DeviceId(self.first_device + (cell / self.columns()) as u32)
     }
 
+    /// The scanner of a cell.
+    pub(crate) fn scanner(&self, cell: usize) -> ScannerId {
+        ScannerId(self.first_scanner + (cell % self.columns()) as u32)
+    }
+
     /// The row of a node's advertiser.
     #[inline]
     pub(crate) fn row(&self, device: DeviceId) -> usize {

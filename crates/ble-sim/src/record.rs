@@ -14,14 +14,14 @@ pub struct Record<'a> {
     pub at: Instant,
     /// Whose radio it happens to.
     pub actor: Actor,
-    /// On which channel. A booking has that of the PDU that it was made from. Whatever else is
-    /// not a PDU has that of the window that is open, or else of the next, or else 37.
+    /// On which channel. A booking has that of the PDU that it was made from. A pause or an
+    /// own event has that of the window that is open, or else of the next. Anything else has 37.
     pub channel: Channel,
     /// On which PHY, in the same way.
     pub phy: Phy,
     /// What happens.
     pub what: Happening<'a>,
-    /// At the start of a legacy advertising PDU, what its sender's protocol has put in it. At that
+    /// At both ends of a legacy advertising PDU, what its sender's protocol has put in it. At those
     /// of an AUX packet, the same for its whole chain. Otherwise it is empty.
     pub data: &'a [u8],
 }
@@ -38,14 +38,23 @@ pub enum Happening<'a> {
     /// A node's own event takes the radio from its scanner for this long. An exchange that makes
     /// the event longer is told as one more of these.
     OwnEvent(Duration),
-    /// A node with a protocol counts a discovery of this device. Nothing else is one, for such a node.
-    Discovery(DeviceId),
+    /// A node discovers a device for the first time. With a protocol, nothing else is a discovery.
+    Discovery(Discovered),
     /// A scanner books a chain.
     Booking(Booked),
     /// A PDU goes on air. Among placed devices, this is its strength at each radio that may want it.
     PduStart(Pdu, &'a [(Actor, Dbm)]),
     /// A PDU leaves the air.
     PduEnd(Pdu, Delivery<'a>),
+}
+
+/// What a node has discovered.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Discovered {
+    /// The device.
+    pub device: DeviceId,
+    /// The start of the event that was heard. If a protocol counts it by itself, this is now.
+    pub event_start: Instant,
 }
 
 /// A scanner's booking.
@@ -90,6 +99,8 @@ pub enum PduKind {
         event_start: Instant,
         /// The kind of frame that it holds, if the device has several. Kind 0 counts.
         frame: Option<u32>,
+        /// When its message began, if the device is a node that sends messages.
+        message_start: Option<Instant>,
         /// Its pointer, if it is an ADV_EXT_IND.
         pointer: Option<Pointer>,
     },
@@ -138,6 +149,8 @@ pub struct Overlap {
 pub struct Delivery<'a> {
     /// The best of its fates at all receivers. One that started before zero had no listener.
     pub fate: Fate,
+    /// Its fate at each radio that listened.
+    pub fates: &'a [(Actor, Fate)],
     /// The senders of the PDUs that overlapped it, up to [`MOST_OVERLAPS_NAMED`] of them.
     pub overlapped_by: &'a [Actor],
     /// For a scan request among placed devices, every PDU that overlapped it.

@@ -1,6 +1,6 @@
 //! The link layer's constants, for the captures that we write and those that `ble-capture` reads.
 
-use ble_des_core::{Actor, Duration};
+use ble_des_core::{Duration, Peer};
 use ble_phy::Channel;
 use crc::{CRC_24_BLE, Crc, Table};
 
@@ -36,6 +36,11 @@ pub const CAPTURED_CRC_VALID: u16 = 1 << 11;
 pub const CAPTURED_AUX_KIND_SHIFT: u32 = 12;
 pub const CAPTURED_PHY_SHIFT: u32 = 14;
 
+// The byte of an address that tells what kind of radio has it.
+const ADVERTISER_ROLE: u8 = 0xAD;
+const SCANNER_ROLE: u8 = 0x5C;
+const NODE_ROLE: u8 = 0x0D;
+
 /// The CRC that follows an advertising PDU.
 pub fn crc(pdu: &[u8]) -> [u8; 3] {
     static CRC: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&CRC_24_BLE);
@@ -66,10 +71,12 @@ pub fn channel_at(rf_channel: u8) -> Option<Channel> {
 }
 
 /// A static random address that ends in the radio's number, least significant byte first.
-pub fn address(radio: Actor) -> [u8; 6] {
+pub fn address(radio: Peer) -> [u8; 6] {
     let (role, number) = match radio {
-        Actor::Device(device) => (0xAD, device.0),
-        Actor::Scanner(scanner) => (0x5C, scanner.0),
+        Peer::Node(node) => (NODE_ROLE, node.0),
+        Peer::Scanner(number) => (SCANNER_ROLE, number),
+        Peer::Neighbour(number) => (ADVERTISER_ROLE, number),
+        _ => (ADVERTISER_ROLE, 0),
     };
     let [a, b, c, d] = number.to_le_bytes();
     [a, b, c, d, role, 0xC2]

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use ble_des_core::{Actor, DeviceId, ScannerId};
+use ble_des_core::{NodeId, Peer};
 use ble_gap::Refusal;
 use ble_gap::params::Setup;
 use ble_phy::Fate;
@@ -11,29 +11,25 @@ use ble_sim::record::Delivery;
 pub(super) const TARGET: &str = "target";
 const NEIGHBOUR: &str = "neighbour-";
 const SCANNER: &str = "scanner-";
+const NODE: &str = "node-";
 
-/// Displays a radio's name, which needs no escaping in any format.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Name(pub Actor);
-
-impl fmt::Display for Name {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
-            Actor::Device(device) => device.fmt(f),
-            Actor::Scanner(ScannerId(number)) => write!(f, "{SCANNER}{number}"),
-        }
-    }
+/// The radio that displays as this name, if any does. No such name needs escaping in any format.
+pub(super) fn peer_named(name: &str) -> Option<Peer> {
+    let numbered = |prefix| name.strip_prefix(prefix)?.parse().ok();
+    let target = (name == TARGET).then_some(Peer::Target);
+    target
+        .or_else(|| numbered(NEIGHBOUR).filter(|&number| number > 0).map(Peer::Neighbour))
+        .or_else(|| numbered(SCANNER).map(Peer::Scanner))
+        .or_else(|| numbered(NODE).map(|number| Peer::Node(NodeId(number))))
 }
 
-/// The radio that has this [`Name`], if it is one.
-pub(super) fn actor_named(name: &str) -> Option<Actor> {
-    let numbered = |prefix| name.strip_prefix(prefix)?.parse().ok();
-    if name == TARGET {
-        return Some(Actor::Device(DeviceId::TARGET));
+/// Displays a protocol's data, with two hexadecimal digits a byte.
+pub struct Hex<'a>(pub &'a [u8]);
+
+impl fmt::Display for Hex<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|byte| write!(f, "{byte:02x}"))
     }
-    let neighbour = numbered(NEIGHBOUR).filter(|&number| number > 0);
-    let neighbour = neighbour.map(|number| Actor::Device(DeviceId(number)));
-    neighbour.or_else(|| Some(Actor::Scanner(ScannerId(numbered(SCANNER)?))))
 }
 
 /// A fate as a trace spells it.
@@ -65,13 +61,17 @@ pub(super) enum Version {
     Extended = 3,
     /// It adds the strengths, at a device, of what overlaps a request to it.
     CapturedRequests = 4,
+    /// It adds nodes, with their own events, their discoveries and their protocols' data.
+    Nodes = 5,
 }
 
 impl Version {
     /// The oldest that can tell a point's runs, so that older readers keep working.
     pub(super) fn of(setup: &Setup) -> Self {
         let is_busy = setup.has_pauses() || setup.has_dead_time();
-        if setup.captures_requests() {
+        if setup.has_nodes() {
+            Self::Nodes
+        } else if setup.captures_requests() {
             Self::CapturedRequests
         } else if setup.has_extended() || setup.has_coded_scanner() {
             Self::Extended
@@ -88,7 +88,7 @@ impl Version {
 }
 
 /// A fate in a few words of English, such as `collided with neighbour-7 and 2 more`.
-pub fn fate_phrase(delivery: &Delivery<'_>) -> String {
+pub fn fate_phrase(delivery: &Delivery<'_>, setup: &Setup) -> String {
     let (verb, preposition, radios) = match delivery.fate {
         Fate::NotListening => return "nobody listening".to_owned(),
         Fate::Busy => {
@@ -107,10 +107,12 @@ pub fn fate_phrase(delivery: &Delivery<'_>) -> String {
     };
     match *radios {
         [] => verb.to_owned(),
-        [only] => format!("{verb} {preposition} {}", Name(only)),
-        [first, second] => format!("{verb} {preposition} {} and {}", Name(first), Name(second)),
+        [only] => format!("{verb} {preposition} {}", setup.peer(only)),
+        [first, second] => {
+            format!("{verb} {preposition} {} and {}", setup.peer(first), setup.peer(second))
+        }
         [first, ref rest @ ..] => {
-            format!("{verb} {preposition} {} and {} more", Name(first), rest.len())
+            format!("{verb} {preposition} {} and {} more", setup.peer(first), rest.len())
         }
     }
 }

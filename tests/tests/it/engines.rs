@@ -69,11 +69,11 @@ fn group() -> impl Strategy<Value = String> {
 const FIRST_WINDOWS: &[&str] = &[
     "starts: AtZero,",
     "starts: AtZero,",
-    r#"burst: (window: "30ms", interval: "30ms", lasts: "100ms"),"#,
-    r#"burst: (window: "300us", interval: "2.5ms", lasts: "61.001ms"),"#,
-    r#"burst: (window: "40ms", interval: "310ms", lasts: "1ns"),"#,
-    r#"burst: (window: "5ms", interval: "20ms", lasts: "1s"),"#,
-    r#"burst: (window: "5ms", interval: "20ms", lasts: "0s"),"#,
+    r#"burst: (interval: "30ms", window: "30ms", lasts: "100ms"),"#,
+    r#"burst: (interval: "2.5ms", window: "300us", lasts: "61.001ms"),"#,
+    r#"burst: (interval: "310ms", window: "40ms", lasts: "1ns"),"#,
+    r#"burst: (interval: "20ms", window: "5ms", lasts: "1s"),"#,
+    r#"burst: (interval: "20ms", window: "5ms", lasts: "0s"),"#,
 ];
 
 fn scanner() -> impl Strategy<Value = String> {

@@ -12,6 +12,7 @@ mod extended_traces;
 mod fitting;
 mod frozen;
 mod hearing;
+mod node_traces;
 mod nodes;
 mod predicted_crowds;
 mod predicted_edges;

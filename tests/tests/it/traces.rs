@@ -55,7 +55,7 @@ pub fn joined(lines: &[Value]) -> String {
 }
 
 /// A trace cannot show that a collision would last for ever.
-fn figures(tally: &Tally, point: &Point) -> ble_study::results::Simulated {
+pub fn figures(tally: &Tally, point: &Point) -> ble_study::results::Simulated {
     let mut figures =
         ble_study::conclude(point, Some((Engine::Trace, tally)), None).simulated.unwrap();
     figures.persistent_collision = 0.0;
@@ -144,7 +144,7 @@ fn a_malformed_trace_names_its_line_and_cause() {
         .rposition(|line| line["kind"] == "pdu_start" && line["run"] == 1)
         .unwrap();
     let cases: [(usize, &str, Value, &str); 7] = [
-        (0, "trace", 5.into(), "version 5"),
+        (0, "trace", 6.into(), "version 6"),
         (start, "kind", "pdu_begin".into(), "pdu_begin"),
         (start, "kind", "pdu_end".into(), "has not started"),
         (start, "t_ns", (-5_000_000_000_i64).into(), "out of order"),

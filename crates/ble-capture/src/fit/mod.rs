@@ -30,7 +30,7 @@ use std::collections::BTreeMap;
 use std::io::Read;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use ble_des_core::{Actor, DeviceId, Duration};
+use ble_des_core::{Duration, Peer};
 use ble_gap::params::ScanKind;
 use ble_scenario::wording::counted;
 use ble_trace::link_layer;
@@ -108,7 +108,7 @@ impl Fit {
 
     /// The target, if this is a trace of ours.
     pub fn own_target(&self) -> Option<&Device> {
-        self.device(Address::from_air(link_layer::address(Actor::Device(DeviceId(0)))))
+        self.device(Address::from_air(link_layer::address(Peer::Target)))
     }
 
     fn device(&self, address: Address) -> Option<&Device> {

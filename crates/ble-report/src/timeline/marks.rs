@@ -7,8 +7,10 @@ use ble_des_core::{Actor, DeviceId, Duration, Instant, ScannerId};
 use ble_gap::AdvertiserSet;
 use ble_gap::params::Setup;
 use ble_phy::{Channel, Fate, Phy};
-use ble_sim::record::{Happening, Pdu, PduKind, Record};
+use ble_sim::record::{Delivery, Happening, Pdu, PduKind, Record};
 use ble_trace::words::fate_phrase;
+
+use super::subject::Subject;
 
 /// Enough for ten minutes of a beacon at 100 ms, and few enough for a browser.
 pub(super) const MOST_MARKS: usize = 30_000;
@@ -24,17 +26,21 @@ pub(super) enum Activity {
     /// A booking of another's.
     Away,
     Pause,
+    OwnEvent,
 }
 
-/// A scanner's window, booking or pause.
+/// A scanner's window, booking, pause or own event.
 pub(super) struct Window {
+    /// Which set of lanes it is in.
+    pub place: usize,
     pub scanner: ScannerId,
     pub activity: Activity,
     pub span: Range<Instant>,
 }
 
-/// A PDU of the device that is drawn, or a scan request to it.
+/// A PDU of a device that is drawn, or a scan request to it.
 pub(super) struct PduMark {
+    pub place: usize,
     pub channel: Channel,
     pub span: Range<Instant>,
     pub fate: Fate,
@@ -42,18 +48,49 @@ pub(super) struct PduMark {
     pub story: Option<String>,
 }
 
-pub(super) struct Marks {
-    /// The target, or the device that an inventory waited for.
-    pub device: DeviceId,
+/// A packet that a node sends, in its own lanes.
+pub(super) struct SentMark {
+    pub place: usize,
+    pub channel: Channel,
+    pub span: Range<Instant>,
+    pub story: String,
+}
+
+/// A node's first discovery of a device that is drawn.
+pub(super) struct DiscoveryMark {
+    pub place: usize,
+    pub at: Instant,
+    pub story: String,
+}
+
+/// Why a picture ends before its run does.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Cut {
+    /// The run went on past [`MOST_MARKS`].
+    Full,
+    /// It would take too long to replay any more.
+    Costly,
+}
+
+pub(super) struct Marks<'a> {
+    pub setup: &'a Setup,
+    pub subject: Subject,
     pub windows: Vec<Window>,
     pub pdus: Vec<PduMark>,
+    pub sent: Vec<SentMark>,
+    pub discoveries: Vec<DiscoveryMark>,
+    /// How often a node did not listen to another's packet, which leaves no mark in its lanes.
+    pub unheard: usize,
     /// The time of the last event that the marks cover, but for windows that closed later.
     pub end: Instant,
-    /// Whether the run went on past [`MOST_MARKS`].
-    pub cut: bool,
+    pub cut: Option<Cut>,
+    /// Nothing that starts after this is replayed.
+    affordable: Instant,
     /// Not where each scanner has its own, since a story is of one of them.
     tells_strengths: bool,
-    phy: Phy,
+    /// The devices that are drawn, and their PHYs.
+    devices: Vec<DeviceId>,
+    phys: Vec<Phy>,
     /// The ends of the chains that the PDUs which are drawn point to.
     chains: BTreeSet<Instant>,
     chain_length: Duration,
@@ -61,22 +98,34 @@ pub(super) struct Marks {
     open: BTreeMap<ScannerId, usize>,
 }
 
-impl Marks {
-    pub fn of(device: DeviceId, setup: &Setup) -> Self {
+impl<'a> Marks<'a> {
+    pub fn of(subject: Subject, setup: &'a Setup, affordable: Instant) -> Self {
         let advertisers = AdvertiserSet::new(setup);
-        let group = advertisers.group_of(device).unwrap_or(advertisers.target());
+        let devices = subject.devices();
+        let groups = || devices.iter().filter_map(|device| advertisers.group_of(*device));
         Self {
-            device,
-            phy: group.layout.phy,
+            setup,
+            subject,
+            phys: groups().map(|group| group.layout.phy).collect(),
             chains: BTreeSet::new(),
-            chain_length: group.chains.map_or(Duration::ZERO, |chains| chains.length),
+            chain_length: groups().find_map(|it| it.chains).map_or(Duration::ZERO, |it| it.length),
+            devices,
             tells_strengths: setup.has_range() && (setup.scanners.len() == 1 || !setup.is_placed()),
             windows: Vec::new(),
             pdus: Vec::new(),
+            sent: Vec::new(),
+            discoveries: Vec::new(),
+            unheard: 0,
             end: Instant::default(),
-            cut: false,
+            cut: None,
+            affordable,
             open: BTreeMap::new(),
         }
+    }
+
+    /// How many there are.
+    pub fn count(&self) -> usize {
+        self.windows.len() + self.pdus.len() + self.sent.len() + self.discoveries.len()
     }
 
     /// Whether an AUX packet of the device belongs to one of those chains.
@@ -86,71 +135,96 @@ impl Marks {
     }
 
     pub fn add(&mut self, record: &Record<'_>) {
-        self.cut |= self.windows.len() + self.pdus.len() >= MOST_MARKS;
-        if self.cut {
+        self.cut = self.cut.or((self.count() >= MOST_MARKS).then_some(Cut::Full));
+        if self.cut.is_some() {
             return;
         }
-        let Record { at, actor, channel, phy, what, .. } = *record;
-        match (what, actor) {
+        match (record.what, record.actor) {
             (Happening::WindowClose, Actor::Scanner(scanner)) => {
                 if let Some(place) = self.open.remove(&scanner) {
-                    self.windows[place].span.end = at;
+                    self.windows[place].span.end = record.at;
                 }
                 return;
             }
-            (Happening::WindowOpen, Actor::Scanner(scanner)) => {
-                self.open.insert(scanner, self.windows.len());
-                let span = at..Instant::MAX;
-                let activity = if phy == self.phy { Activity::Window } else { Activity::OtherPhy };
-                self.windows.push(Window { scanner, activity: activity(channel), span });
-            }
-            (Happening::Pause(lasts), Actor::Scanner(scanner)) => {
-                self.windows.push(Window {
-                    scanner,
-                    activity: Activity::Pause,
-                    span: at..at + lasts,
-                });
-            }
-            (Happening::Booking(booked), Actor::Scanner(scanner)) => {
-                let activity =
-                    if booked.device == self.device { Activity::Fetching } else { Activity::Away };
-                self.windows.push(Window { scanner, activity, span: booked.from..booked.until });
-            }
             // Those that are still due when a run stops would only lengthen it.
             (Happening::PduStart(Pdu { kind: PduKind::Aux { .. }, .. }, _), _) => return,
-            (Happening::PduEnd(pdu, delivery), sender) => {
-                let is_own = sender == Actor::Device(self.device);
-                let kind = match pdu.kind {
-                    // The other kinds of frame count in no figure.
-                    PduKind::Advertising { frame: Some(1..), .. } => None,
-                    PduKind::Advertising { pointer, .. } if is_own => {
-                        self.chains.extend(pointer.map(|pointer| pointer.chain_end));
-                        Some("")
-                    }
-                    PduKind::Aux { .. } if is_own && self.is_pointed_to(pdu) => Some("AUX "),
-                    PduKind::Aux { .. } => return,
-                    PduKind::ScanResponse { .. } if is_own => Some("response "),
-                    PduKind::ScanRequest { to } if to == self.device => Some("request "),
-                    _ => None,
-                };
-                let audible = delivery.fate != Fate::NotListening;
-                let mark = kind.map(|kind| PduMark {
-                    channel,
-                    span: pdu.start..pdu.end,
-                    fate: delivery.fate,
-                    story: audible.then(|| {
-                        let strength = if self.tells_strengths {
-                            format!(", {:.0} dBm", pdu.rssi.0)
-                        } else {
-                            String::new()
-                        };
-                        format!("{kind}{}{strength}", fate_phrase(&delivery))
-                    }),
-                });
-                self.pdus.extend(mark);
+            (Happening::PduEnd(pdu, delivery), _) => {
+                let marks = self.count();
+                match self.subject.clone() {
+                    Subject::Device(device) => self.add_pdu(device, record, pdu, delivery),
+                    Subject::Nodes(nodes) => self.add_among(&nodes, record),
+                }
+                if matches!(pdu.kind, PduKind::Aux { .. }) && self.count() == marks {
+                    return;
+                }
             }
+            _ if record.at > self.affordable => {
+                self.cut = Some(Cut::Costly);
+                self.end = self.end.max(self.affordable);
+                return;
+            }
+            (_, Actor::Scanner(scanner)) => self.add_activity(scanner, record),
             _ => {}
         }
-        self.end = self.end.max(at);
+        self.end = self.end.max(record.at);
+    }
+
+    fn add_activity(&mut self, scanner: ScannerId, record: &Record<'_>) {
+        let Record { at, actor, channel, phy, what, .. } = *record;
+        let Some(place) = self.subject.place_of(actor) else { return };
+        let (activity, span) = match what {
+            Happening::WindowOpen => {
+                self.open.insert(scanner, self.windows.len());
+                let is_tuned = self.phys.contains(&phy);
+                let activity = if is_tuned { Activity::Window } else { Activity::OtherPhy };
+                (activity(channel), at..Instant::MAX)
+            }
+            Happening::Pause(lasts) => (Activity::Pause, at..at + lasts),
+            Happening::OwnEvent(lasts) => (Activity::OwnEvent, at..at + lasts),
+            Happening::Booking(booked) => {
+                let is_drawn = self.devices.contains(&booked.device);
+                let activity = if is_drawn { Activity::Fetching } else { Activity::Away };
+                (activity, booked.from..booked.until)
+            }
+            Happening::Discovery(found) if self.devices.contains(&found.device) => {
+                let of = self.setup.peer(Actor::Device(found.device));
+                let story = match self.subject {
+                    Subject::Device(_) => format!("by {}", self.setup.peer(actor)),
+                    Subject::Nodes(_) => format!("discovers {of}"),
+                };
+                return self.discoveries.push(DiscoveryMark { place, at, story });
+            }
+            _ => return,
+        };
+        self.windows.push(Window { place, scanner, activity, span });
+    }
+
+    /// Takes the end of a packet, in a picture about one device.
+    fn add_pdu(&mut self, device: DeviceId, record: &Record<'_>, pdu: Pdu, delivery: Delivery<'_>) {
+        let is_own = record.actor == Actor::Device(device);
+        let kind = match pdu.kind {
+            // The other kinds of frame count in no figure.
+            PduKind::Advertising { frame: Some(1..), .. } => return,
+            PduKind::Advertising { pointer, .. } if is_own => {
+                self.chains.extend(pointer.map(|pointer| pointer.chain_end));
+                ""
+            }
+            PduKind::Aux { .. } if is_own && self.is_pointed_to(pdu) => "AUX ",
+            PduKind::ScanResponse { .. } if is_own => "response ",
+            PduKind::ScanRequest { to } if to == device => "request ",
+            _ => return,
+        };
+        let story = (delivery.fate != Fate::NotListening).then(|| {
+            let strength = self.tells_strengths.then(|| format!(", {:.0} dBm", pdu.rssi.0));
+            format!("{kind}{}{}", fate_phrase(&delivery, self.setup), strength.unwrap_or_default())
+        });
+        let span = pdu.start..pdu.end;
+        self.pdus.push(PduMark {
+            place: 0,
+            channel: record.channel,
+            span,
+            fate: delivery.fate,
+            story,
+        });
     }
 }

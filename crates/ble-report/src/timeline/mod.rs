@@ -1,23 +1,29 @@
-//! An SVG timeline of the scanners' windows and one device's PDUs, with a panel a run.
+//! An SVG timeline of the scanners' windows and the PDUs of one device or a few nodes, with a panel a run.
 
+mod caption;
 mod marks;
+mod node_marks;
 mod panel;
+mod subject;
 mod symbol;
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::sync::atomic::AtomicBool;
 
 use ble_des_core::{DeviceId, Duration, Instant, RunId};
 use ble_gap::params::{Setup, Until};
 use ble_phy::Fate;
-use ble_scenario::wording::{counted, escaped, grouped};
+use ble_scenario::wording::{escaped, grouped};
 use ble_sim::record::Record;
 use ble_trace::{Ending, Sink, TraceError, TraceHeader, Workload, last_moment};
 
-use marks::{MOST_MARKS, Marks};
-use panel::{MARGIN, Panel, WIDTH};
+use marks::{Cut, MOST_MARKS, Marks};
+use panel::{LINE_PITCH, MARGIN, Panel, WIDTH};
+use subject::{MOST_NODES_DRAWN, Subject};
 
-const HEADING_HEIGHT: f64 = 84.0;
+const LEGEND_Y: f64 = 68.0;
+const BELOW_LEGEND: f64 = 16.0;
 const TITLE_COLUMNS: usize = 52;
 const ROWS_ALONE: u64 = 10;
 const ROWS_AMONG_SEVERAL: u64 = 3;
@@ -25,6 +31,11 @@ pub(crate) const MOST_RUNS: u64 = 20;
 /// To give the latency of a run that outlasts its picture, the quickest engine follows it through
 /// up to so many radio events. That takes a fraction of a second.
 const MOST_FOLLOWED: f64 = 2e7;
+/// Among nodes there is only the `event` engine, which takes each PDU to each scanner. A run is
+/// followed, and drawn, through so many of those steps.
+const MOST_STEPS: f64 = 2e8;
+/// What an event costs by itself, in such steps.
+const STEPS_AN_EVENT: f64 = 40.0;
 
 const STYLE: &str = "text{font:12px sans-serif;fill:#222}.title{font-size:17px}\
     .title,.run{font-weight:bold}.run{font-size:13px}.small{font-size:10px;fill:#555}\
@@ -36,11 +47,16 @@ const STYLE: &str = "text{font:12px sans-serif;fill:#222}.title{font-size:17px}\
     .received{fill:#009e73;stroke:#fff}\
     .story{fill:#222;stroke:#f4f4f4;stroke-width:3;stroke-linejoin:round;paint-order:stroke}";
 
+/// What is added to that among nodes.
+const NODE_STYLE: &str = ".own{fill:#b9a6dc}.sent{fill:#3b1f7a}.discovery{fill:#222}\
+    .node{font-size:11px;font-weight:bold}";
+
 /// What an entry of the legend shows.
 enum Key {
     /// A stretch of this class.
     Span(&'static str),
     Pdu(Fate),
+    Discovery,
 }
 
 pub(crate) struct Timeline<'a, W> {
@@ -48,17 +64,34 @@ pub(crate) struct Timeline<'a, W> {
     header: &'a TraceHeader<'a>,
     stop: &'a AtomicBool,
     run: RunId,
-    marks: Marks,
+    marks: Marks<'a>,
     /// How the run ends, which is found before it is drawn.
     ending: Option<Ending>,
-    any_cut: bool,
+    cuts: BTreeSet<Cut>,
     /// The panels so far, which wait because the picture must state its height first.
     body: Vec<u8>,
     height: f64,
 }
 
+/// How far a run is followed to find how it ends.
+fn longest_followed(setup: &Setup) -> Duration {
+    let workload = Workload::of(setup);
+    if setup.has_nodes() {
+        let events = MOST_STEPS / (STEPS_AN_EVENT + setup.scanners.len() as f64);
+        return workload.time_for(events, setup.horizon);
+    }
+    let affordable = workload.time_for(MOST_FOLLOWED, setup.horizon);
+    // Twice the estimate, so that the ending surely covers all that is drawn.
+    affordable.max(longest_drawn(setup) * 2).min(setup.horizon)
+}
+
 /// About the longest run that a picture can hold whole.
 pub(crate) fn longest_drawn(setup: &Setup) -> Duration {
+    if setup.measures_pairs() {
+        let share_drawn = (f64::from(MOST_NODES_DRAWN) / f64::from(setup.node_count())).min(1.0);
+        let events = MOST_MARKS as f64 / share_drawn;
+        return Workload::of(setup).time_for(events, longest_followed(setup));
+    }
     let windows = setup.scanners.iter().map(|scanner| scanner.interval);
     let pauses = setup.scanners.iter().flat_map(|it| &it.pauses).map(|pause| pause.every);
     let mut per_second: f64 = windows.chain(pauses).map(|period| 1.0 / period.as_secs_f64()).sum();
@@ -70,7 +103,8 @@ pub(crate) fn longest_drawn(setup: &Setup) -> Duration {
         per_second += drawn * target.channels.len() as f64;
     }
     let nanos = 1e9 * MOST_MARKS as f64 / per_second;
-    setup.horizon.min(Duration::from_nanos(nanos as u64))
+    let longest = if setup.has_nodes() { longest_followed(setup) } else { setup.horizon };
+    longest.min(Duration::from_nanos(nanos as u64))
 }
 
 impl<'a, W: Write> Timeline<'a, W> {
@@ -80,31 +114,22 @@ impl<'a, W: Write> Timeline<'a, W> {
             header,
             stop,
             run: RunId(header.runs.start),
-            marks: Marks::of(DeviceId::TARGET, header.setup),
+            marks: Marks::of(Subject::Device(DeviceId::TARGET), header.setup, Instant::MAX),
             ending: None,
-            any_cut: false,
+            cuts: BTreeSet::new(),
             body: Vec::new(),
-            height: HEADING_HEIGHT,
+            height: legend_entries(header.setup).last().map_or(LEGEND_Y, |(.., (_, y))| *y)
+                + BELOW_LEGEND,
         }
     }
 
     fn heading(&mut self) -> io::Result<()> {
         let (header, height) = (self.header, self.height);
         let title = escaped(&header.title(TITLE_COLUMNS));
-        let mut about = format!(
-            "{}, with {} and {}. Seed {}.",
-            if header.setup.until == Until::All {
-                "The PDUs of the device that the inventory waited for"
-            } else if header.setup.target.frames.get() > 1 {
-                "The target's PDUs of the kind of frame that counts"
-            } else {
-                "The target's PDUs"
-            },
-            counted(header.setup.scanners.len() as u64, "scanner"),
-            counted(header.setup.neighbours(), "neighbour"),
-            header.seed,
-        );
-        if header.setup.sought().any(|device| device.extended.is_some()) {
+        let mut about = format!("{} Seed {}.", subject::described(header.setup), header.seed);
+        let node_style = if header.setup.has_nodes() { NODE_STYLE } else { "" };
+        let has_chains = header.setup.sought().any(|device| device.extended.is_some());
+        if has_chains && !header.setup.measures_pairs() {
             about += " An event is heard only if all its AUX packets are.";
         }
         if header.run_count() > Self::MOST_RUNS {
@@ -115,7 +140,7 @@ impl<'a, W: Write> Timeline<'a, W> {
             self.out,
             r##"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}">
 <title>{title}</title>
-<style>{STYLE}</style>
+<style>{STYLE}{node_style}</style>
 <rect width="100%" height="100%" fill="#fff"/>
 <text class="title" x="{MARGIN}" y="28">{title}</text>
 <text x="{MARGIN}" y="48">{about}</text>"##
@@ -123,49 +148,64 @@ impl<'a, W: Write> Timeline<'a, W> {
     }
 
     fn legend(&mut self) -> io::Result<()> {
-        const Y: f64 = 68.0;
-        const CHARACTER_WIDTH: f64 = 6.4;
-        let (out, setup) = (&mut self.out, self.header.setup);
-        let entries = [
-            (true, Key::Span("window"), "scan window"),
-            (
-                setup.has_coded_scanner()
-                    || setup.advertisers().any(|it| it.primary_phy().is_coded()),
-                Key::Span("other"),
-                "on another PHY",
-            ),
-            (setup.has_extended(), Key::Span("away"), "away for AUX"),
-            (setup.has_pauses(), Key::Span("pause"), "pause"),
-            (true, Key::Pdu(Fate::NotListening), "nobody listening"),
-            (
-                setup.has_pauses()
-                    || setup.has_dead_time()
-                    || setup.has_exchanges()
-                    || setup.has_extended(),
-                Key::Pdu(Fate::Busy),
-                "scanner busy",
-            ),
-            (setup.has_range(), Key::Pdu(Fate::TooWeak), "too weak"),
-            (true, Key::Pdu(Fate::Collided), "collided"),
-            (true, Key::Pdu(Fate::Lost), "lost"),
-            (true, Key::Pdu(Fate::Received), "received"),
-        ];
-        let mut x = MARGIN + 6.0;
-        for (_, key, words) in entries.into_iter().filter(|entry| entry.0) {
+        let out = &mut self.out;
+        for (key, words, (x, y)) in legend_entries(self.header.setup) {
             match key {
                 Key::Span(class) => writeln!(
                     out,
                     r#"<rect class="{class}" x="{}" y="{}" width="12" height="14"/>"#,
                     x - 6.0,
-                    Y - 7.0
+                    y - 7.0
                 )?,
-                Key::Pdu(fate) => symbol::draw(out, fate, (x, Y), 0.0)?,
+                Key::Pdu(fate) => symbol::draw(out, fate, (x, y), 0.0)?,
+                Key::Discovery => symbol::star(out, (x, y))?,
             }
-            writeln!(out, r#"<text x="{}" y="{}">{words}</text>"#, x + 12.0, Y + 4.0)?;
-            x += (34.0 + CHARACTER_WIDTH * words.len() as f64).round();
+            writeln!(out, r#"<text x="{}" y="{}">{words}</text>"#, x + 12.0, y + 4.0)?;
         }
         Ok(())
     }
+}
+
+/// What a point's pictures can hold, each with its words and its place in the legend.
+fn legend_entries(setup: &Setup) -> Vec<(Key, &'static str, (f64, f64))> {
+    const CHARACTER_WIDTH: f64 = 6.4;
+    const FIRST_X: f64 = MARGIN + 6.0;
+    let has_own_events = setup.scanners.iter().any(|scanner| scanner.shares.is_some());
+    let has_coded =
+        setup.has_coded_scanner() || setup.advertisers().any(|it| it.primary_phy().is_coded());
+    let can_be_busy = setup.has_pauses()
+        || setup.has_dead_time()
+        || setup.has_exchanges()
+        || setup.has_extended()
+        || has_own_events;
+    let entries = [
+        (true, Key::Span("window"), "scan window"),
+        (has_coded, Key::Span("other"), "on another PHY"),
+        (setup.has_extended(), Key::Span("away"), "away for AUX"),
+        (setup.has_pauses(), Key::Span("pause"), "pause"),
+        (has_own_events, Key::Span("own"), "own event"),
+        (setup.measures_pairs(), Key::Span("sent"), "sent"),
+        (!setup.measures_pairs(), Key::Pdu(Fate::NotListening), "nobody listening"),
+        (can_be_busy, Key::Pdu(Fate::Busy), "scanner busy"),
+        (setup.has_range(), Key::Pdu(Fate::TooWeak), "too weak"),
+        (true, Key::Pdu(Fate::Collided), "collided"),
+        (true, Key::Pdu(Fate::Lost), "lost"),
+        (true, Key::Pdu(Fate::Received), "received"),
+        (setup.plain_scanners().len() < setup.scanners.len(), Key::Discovery, "discovery"),
+    ];
+    let mut x = FIRST_X;
+    let mut y = LEGEND_Y;
+    let mut placed = Vec::new();
+    for (_, key, words) in entries.into_iter().filter(|entry| entry.0) {
+        let width = CHARACTER_WIDTH * words.len() as f64;
+        if x + width > WIDTH {
+            x = FIRST_X;
+            y += LINE_PITCH;
+        }
+        placed.push((key, words, (x, y)));
+        x += (34.0 + width).round();
+    }
+    placed
 }
 
 impl<W: Write> Sink for Timeline<'_, W> {
@@ -174,21 +214,24 @@ impl<W: Write> Sink for Timeline<'_, W> {
     fn begin_run(&mut self, run: RunId) -> Result<(), TraceError> {
         self.run = run;
         let TraceHeader { setup, seed, .. } = *self.header;
-        let affordable = Workload::of(setup).time_for(MOST_FOLLOWED, setup.horizon);
-        // Twice the estimate, so that the ending surely covers all that is drawn.
-        let horizon = affordable.max(longest_drawn(setup) * 2).min(setup.horizon);
+        let horizon = longest_followed(setup);
         let ending = Ending::of(setup, seed, run, horizon, self.stop)?;
-        self.marks = Marks::of(ending.awaited, setup);
+        let is_costly = setup.has_nodes() && horizon < setup.horizon;
+        let affordable = if is_costly { Instant::ZERO + horizon } else { Instant::MAX };
+        self.marks = Marks::of(Subject::of(setup, &ending), setup, affordable);
         self.ending = Some(ending);
         Ok(())
     }
 
     fn focus(&self) -> Option<DeviceId> {
-        Some(self.marks.device)
+        match self.marks.subject {
+            Subject::Device(device) => Some(device),
+            Subject::Nodes(_) => None,
+        }
     }
 
     fn ending_if_full(&self) -> Option<Ending> {
-        self.ending.filter(|_| self.marks.cut)
+        self.ending.filter(|_| self.marks.cut.is_some())
     }
 
     fn record(&mut self, record: &Record<'_>) -> io::Result<()> {
@@ -201,14 +244,16 @@ impl<W: Write> Sink for Timeline<'_, W> {
         let most_rows = if alone { ROWS_ALONE } else { ROWS_AMONG_SEVERAL };
         let setup = self.header.setup;
         // The run went on to its end, even if nothing that is drawn happened then.
-        if !self.marks.cut && (latency.is_none() || setup.until == Until::Horizon) {
+        if self.marks.cut.is_none() && (latency.is_none() || setup.until == Until::Horizon) {
             self.marks.end = self.marks.end.max(Instant::ZERO + last_moment(setup));
         }
         let horizon = self.ending_if_full().map_or(setup.horizon, |ending| ending.horizon);
-        let panel = Panel::new(setup, &self.marks, self.height, most_rows);
-        panel.draw(&mut self.body, self.run, latency, horizon)?;
+        let Some(ending) = self.ending else { return Ok(()) };
+        let caption = caption::of(&self.marks, Ending { latency, horizon, ..ending });
+        let panel = Panel::new(&self.marks, caption, self.height, most_rows);
+        panel.draw(&mut self.body, self.run, latency)?;
         self.height = panel.bottom();
-        self.any_cut |= self.marks.cut;
+        self.cuts.extend(self.marks.cut);
         Ok(())
     }
 
@@ -217,12 +262,16 @@ impl<W: Write> Sink for Timeline<'_, W> {
         self.legend()?;
         self.out.write_all(&self.body)?;
         writeln!(self.out, "</svg>")?;
-        Ok(self.any_cut.then(|| {
-            format!(
+        let warning = |cut: &Cut| match cut {
+            Cut::Full => format!(
                 "A run is drawn only as far as its first {} windows and PDUs, which is the limit \
-                 for a picture. The other formats hold all of it.",
+                 for a picture.",
                 grouped(MOST_MARKS as u64)
-            )
-        }))
+            ),
+            Cut::Costly => "Among so many radios, only the start of a run is drawn.".to_owned(),
+        };
+        let warnings: Vec<_> = self.cuts.iter().map(warning).collect();
+        Ok((!warnings.is_empty())
+            .then(|| format!("{} The other formats hold all of it.", warnings.join(" "))))
     }
 }

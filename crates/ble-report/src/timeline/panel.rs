@@ -1,20 +1,28 @@
-//! One run's timeline, wrapped into rows like text, with a lane for each channel.
+//! One run's timeline, wrapped into rows like text, with a lane for each channel. Where nodes are
+//! drawn, each has a set of such lanes, at its *place* in the row.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use ble_des_core::{Duration, Instant, RunId};
-use ble_gap::params::{Setup, Until};
 use ble_phy::{Channel, Fate};
-use ble_scenario::wording::{exact_time, grouped, time};
+use ble_scenario::wording::{exact_time, time};
 
-use super::marks::{Activity, Marks, PduMark, Window};
+use super::marks::{Activity, Marks, PduMark, SentMark, Window};
+use super::subject::Subject;
 use super::symbol;
 
 pub(super) const WIDTH: f64 = 1_100.0;
 pub(super) const MARGIN: f64 = 20.0;
-const LEFT: f64 = MARGIN + 32.0;
-const ROW_WIDTH: f64 = WIDTH - LEFT - 2.0 * MARGIN;
-const CAPTION_HEIGHT: f64 = 32.0;
+pub(super) const LINE_PITCH: f64 = 18.0;
+/// The room for a lane's name, and for a node's.
+const LANE_NAME_WIDTH: f64 = 32.0;
+const NODE_NAME_WIDTH: f64 = 62.0;
+/// The caption's height, beside that of its lines.
+const CAPTION_PADDING: f64 = 14.0;
+/// Among nodes, a strip above each set of lanes holds the discoveries.
+const STRIP_HEIGHT: f64 = 16.0;
+const THINNEST_SENT: f64 = 1.5;
 const LANE_PITCH: f64 = 18.0;
 const LANE_HEIGHT: f64 = 16.0;
 /// All the secondary channels share the lane after those of 37 to 39.
@@ -28,9 +36,14 @@ const LABEL_CHARACTER_WIDTH: f64 = 5.8;
 const LABEL_OFFSET: f64 = 9.0;
 
 pub(super) struct Panel<'a> {
-    setup: &'a Setup,
-    marks: &'a Marks,
+    marks: &'a Marks<'a>,
+    caption: Vec<String>,
     top: f64,
+    /// Where the lanes begin.
+    left: f64,
+    /// The height of the strip above each set of lanes.
+    strip: f64,
+    /// How many a set has.
     lanes: usize,
     rows: u64,
     /// Between two ticks, in nanoseconds.
@@ -40,15 +53,23 @@ pub(super) struct Panel<'a> {
 }
 
 impl<'a> Panel<'a> {
-    pub fn new(setup: &'a Setup, marks: &'a Marks, top: f64, most_rows: u64) -> Self {
+    /// `most_rows` is for up to two sets of lanes. With more, it takes fewer rows.
+    pub fn new(marks: &'a Marks<'a>, caption: Vec<String>, top: f64, most_rows: u64) -> Self {
         let span = nanos(marks.end).max(1_000);
-        let needed = (marks.pdus.len() + marks.windows.len()).div_ceil(MARKS_A_ROW) as u64;
+        let places = marks.subject.places();
+        let needed = marks.count().div_ceil(MARKS_A_ROW * places) as u64;
+        let most_rows = most_rows.div_ceil(places.div_ceil(2) as u64);
         let least_row = span.div_ceil(needed.clamp(1, most_rows));
         let tick = round_up(least_row.div_ceil(10));
         let row = least_row.next_multiple_of(tick);
         let rows = span.div_ceil(row);
-        let lanes = AUX_LANE + usize::from(setup.has_extended());
-        Self { setup, marks, top, lanes, rows, tick, row }
+        let lanes = AUX_LANE + usize::from(marks.setup.has_extended());
+        let left = match marks.subject {
+            Subject::Device(_) => MARGIN + LANE_NAME_WIDTH,
+            Subject::Nodes(_) => MARGIN + NODE_NAME_WIDTH,
+        };
+        let strip = if marks.setup.has_nodes() { STRIP_HEIGHT } else { 0.0 };
+        Self { marks, caption, top, left, strip, lanes, rows, tick, row }
     }
 
     pub fn bottom(&self) -> f64 {
@@ -60,20 +81,23 @@ impl<'a> Panel<'a> {
         out: &mut impl Write,
         run: RunId,
         latency: Option<Duration>,
-        horizon: Duration,
     ) -> io::Result<()> {
-        let (y, caption) = (self.top + 20.0, self.caption(latency, horizon));
-        writeln!(
-            out,
-            r#"<text x="{MARGIN}" y="{y}"><tspan class="run">Run {run}</tspan>: {caption}</text>"#
-        )?;
+        let mut lead = format!(r#"<tspan class="run">Run {run}</tspan>: "#);
+        for (number, line) in self.caption.iter().enumerate() {
+            let y = self.top + 20.0 + LINE_PITCH * number as f64;
+            writeln!(
+                out,
+                r#"<text x="{MARGIN}" y="{y}">{}{line}</text>"#,
+                std::mem::take(&mut lead)
+            )?;
+        }
         (0..self.rows).try_for_each(|row| self.frame(out, row))?;
         let mut windows: Vec<_> = self.marks.windows.iter().collect();
         windows.sort_by_key(|window| window.activity);
         windows.into_iter().try_for_each(|window| self.window(out, window))?;
         if let Some(latency) = latency.filter(|latency| latency.as_nanos() <= nanos(self.marks.end))
         {
-            let (row, x) = self.place(latency.as_nanos());
+            let (row, x) = self.locate(latency.as_nanos());
             let y = self.row_top(row) - 4.0;
             writeln!(
                 out,
@@ -81,103 +105,82 @@ impl<'a> Panel<'a> {
                 self.lanes_height() + 4.0
             )?;
         }
+        self.marks.sent.iter().try_for_each(|sent| self.sent(out, sent))?;
         // The better fates go on top.
         let mut pdus: Vec<_> = self.marks.pdus.iter().collect();
         pdus.sort_by_key(|pdu| pdu.fate);
         pdus.into_iter().try_for_each(|pdu| self.pdu(out, pdu))?;
+        self.discoveries(out)?;
         self.labels(out)
     }
 
-    fn caption(&self, latency: Option<Duration>, horizon: Duration) -> String {
-        let after = |latency: Duration| time(latency.as_secs_f64(), 4);
-        let horizon = match horizon == self.setup.horizon {
-            true => exact_time(horizon.as_secs_f64()),
-            false => format!("its first {}", time(horizon.as_secs_f64(), 3)),
-        };
-        let device = self.marks.device;
-        let result = match (self.setup.until, latency.map(after)) {
-            (Until::All, Some(after)) => {
-                format!("all discovered after {after} (dashed); {device} came last")
-            }
-            (Until::All, None) => {
-                format!("not all discovered within {horizon}; {device} was missing")
-            }
-            (Until::AllScanners, Some(after)) => {
-                format!("discovered by every scanner after {after} (dashed)")
-            }
-            (Until::AllScanners, None) => {
-                format!("not discovered by every scanner within {horizon}")
-            }
-            (_, Some(after)) => format!("discovered after {after} (dashed)"),
-            (_, None) => format!("not discovered within {horizon}"),
-        };
-        let scope = match self.marks.cut {
-            true => {
-                format!("Only the first {} is drawn:", time(nanos(self.marks.end) as f64 / 1e9, 3))
-            }
-            false => "PDUs:".to_owned(),
-        };
-        let fates = [
-            (Fate::NotListening, "with nobody listening"),
-            (Fate::Busy, "busy"),
-            (Fate::TooWeak, "too weak"),
-            (Fate::Collided, "collided"),
-            (Fate::Lost, "lost"),
-            (Fate::Received, "received"),
-        ];
-        let counts = fates.into_iter().filter_map(|(fate, words)| {
-            let count = self.marks.pdus.iter().filter(|pdu| pdu.fate == fate).count();
-            (count > 0 || !matches!(fate, Fate::Busy | Fate::TooWeak))
-                .then(|| format!("{} {words}", grouped(count as u64)))
-        });
-        format!("{result}. {scope} {}.", counts.collect::<Vec<_>>().join(", "))
+    fn row_top(&self, row: u64) -> f64 {
+        let caption = CAPTION_PADDING + LINE_PITCH * self.caption.len() as f64;
+        self.top + caption + (self.lanes_height() + AXIS_HEIGHT) * row as f64
     }
 
-    fn row_top(&self, row: u64) -> f64 {
-        self.top + CAPTION_HEIGHT + (self.lanes_height() + AXIS_HEIGHT) * row as f64
+    fn set_height(&self) -> f64 {
+        self.strip + LANE_PITCH * self.lanes as f64
     }
 
     fn lanes_height(&self) -> f64 {
-        LANE_PITCH * self.lanes as f64
+        self.set_height() * self.marks.subject.places() as f64
     }
 
-    fn lane_top(&self, row: u64, lane: usize) -> f64 {
-        self.row_top(row) + LANE_PITCH * lane as f64
+    fn lane_top(&self, row: u64, place: usize, lane: usize) -> f64 {
+        self.row_top(row) + self.set_height() * place as f64 + self.strip + LANE_PITCH * lane as f64
+    }
+
+    fn row_width(&self) -> f64 {
+        WIDTH - self.left - 2.0 * MARGIN
     }
 
     fn length(&self, nanos: u64) -> f64 {
-        ROW_WIDTH * nanos as f64 / self.row as f64
+        self.row_width() * nanos as f64 / self.row as f64
     }
 
     /// The row and the abscissa of a time.
-    fn place(&self, nanos: u64) -> (u64, f64) {
+    fn locate(&self, nanos: u64) -> (u64, f64) {
         let row = (nanos / self.row).min(self.rows - 1);
-        (row, LEFT + self.length(nanos - row * self.row))
+        (row, self.left + self.length(nanos - row * self.row))
     }
 
-    fn centre(&self, pdu: &PduMark) -> (f64, f64) {
-        let (row, x) = self.place(nanos(pdu.span.start).midpoint(nanos(pdu.span.end)));
-        (x, self.lane_top(row, lane(pdu.channel)) + LANE_HEIGHT / 2.0)
+    fn centre(&self, place: usize, channel: Channel, span: &Range<Instant>) -> (f64, f64) {
+        let (row, x) = self.locate(nanos(span.start).midpoint(nanos(span.end)));
+        (x, self.lane_top(row, place, lane(channel)) + LANE_HEIGHT / 2.0)
+    }
+
+    fn each_lane(&self) -> impl Iterator<Item = (usize, usize)> {
+        let lanes = 0..self.lanes;
+        let places = 0..self.marks.subject.places();
+        places.flat_map(move |place| lanes.clone().map(move |lane| (place, lane)))
     }
 
     /// A row's lanes, which stop where the run does, and its axis.
     fn frame(&self, out: &mut impl Write, row: u64) -> io::Result<()> {
         let width = self.length(nanos(self.marks.end).saturating_sub(row * self.row).min(self.row));
-        for lane in 0..self.lanes {
-            let y = self.lane_top(row, lane);
+        let left = self.left;
+        if let Subject::Nodes(nodes) = &self.marks.subject {
+            for (place, node) in nodes.iter().enumerate() {
+                let y = self.lane_top(row, place, 0) - 4.0;
+                writeln!(out, r#"<text class="node" x="{MARGIN}" y="{y}">{}</text>"#, node.id)?;
+            }
+        }
+        for (place, lane) in self.each_lane() {
+            let y = self.lane_top(row, place, lane);
             let name = Channel::PRIMARY
                 .get(lane)
                 .map_or("AUX".to_owned(), |channel| format!("ch {channel}"));
             writeln!(
                 out,
-                r#"<rect class="lane" x="{LEFT}" y="{y}" width="{width:.1}" height="{LANE_HEIGHT}"/><text class="small" x="{MARGIN}" y="{}">{name}</text>"#,
+                r#"<rect class="lane" x="{left}" y="{y}" width="{width:.1}" height="{LANE_HEIGHT}"/><text class="small" x="{MARGIN}" y="{}">{name}</text>"#,
                 y + 12.0
             )?;
         }
         let y = self.row_top(row) + self.lanes_height();
-        writeln!(out, r#"<path class="axis" d="M{LEFT} {y}h{ROW_WIDTH}"/>"#)?;
+        writeln!(out, r#"<path class="axis" d="M{left} {y}h{}"/>"#, self.row_width())?;
         for offset in (0..=self.row / self.tick).map(|tick| tick * self.tick) {
-            let x = LEFT + self.length(offset);
+            let x = self.left + self.length(offset);
             writeln!(
                 out,
                 r#"<path class="axis" d="M{x:.1} {y}v4"/><text class="small" x="{x:.1}" y="{}" text-anchor="middle">{}</text>"#,
@@ -189,25 +192,35 @@ impl<'a> Panel<'a> {
     }
 
     fn window(&self, out: &mut impl Write, window: &Window) -> io::Result<()> {
-        let bands = self.setup.scanners.len().min(MOST_BANDS);
+        let bands = match self.marks.subject {
+            Subject::Device(_) => self.marks.setup.scanners.len().min(MOST_BANDS),
+            Subject::Nodes(_) => 1,
+        };
         let height = LANE_HEIGHT / bands as f64;
         let end = nanos(window.span.end).min(self.rows * self.row);
-        let is_booking = matches!(window.activity, Activity::Fetching | Activity::Away);
-        let end = if self.marks.cut || is_booking { end.min(nanos(self.marks.end)) } else { end };
+        let is_clipped =
+            matches!(window.activity, Activity::Fetching | Activity::Away | Activity::OwnEvent);
+        let end = if self.marks.cut.is_some() || is_clipped {
+            end.min(nanos(self.marks.end))
+        } else {
+            end
+        };
         let class = |it: usize| match window.activity {
             Activity::Window(channel) => (it == lane(channel)).then_some("window"),
             Activity::OtherPhy(channel) => (it == lane(channel)).then_some("other"),
             Activity::Fetching if it == AUX_LANE => Some("window"),
             Activity::Fetching | Activity::Away => Some("away"),
             Activity::Pause => Some("pause"),
+            Activity::OwnEvent => Some("own"),
         };
         let mut from = nanos(window.span.start);
         while from < end {
-            let (row, x) = self.place(from);
+            let (row, x) = self.locate(from);
             let to = end.min((row + 1) * self.row);
             let width = self.length(to - from).max(THINNEST_WINDOW);
             for (lane, class) in (0..self.lanes).filter_map(|lane| Some((lane, class(lane)?))) {
-                let y = self.lane_top(row, lane) + height * (window.scanner.index() % bands) as f64;
+                let y = self.lane_top(row, window.place, lane)
+                    + height * (window.scanner.index() % bands) as f64;
                 writeln!(
                     out,
                     r#"<rect class="{class}" x="{x:.1}" y="{y:.1}" width="{width:.1}" height="{height:.1}"/>"#
@@ -218,40 +231,89 @@ impl<'a> Panel<'a> {
         Ok(())
     }
 
+    fn sent(&self, out: &mut impl Write, sent: &SentMark) -> io::Result<()> {
+        let width = self.length(nanos(sent.span.end) - nanos(sent.span.start)).max(THINNEST_SENT);
+        let (x, y) = self.centre(sent.place, sent.channel, &sent.span);
+        writeln!(
+            out,
+            r#"<rect class="sent" x="{:.1}" y="{}" width="{width:.1}" height="{}"><title>{}: {}</title></rect>"#,
+            x - width / 2.0,
+            y - LANE_HEIGHT / 4.0,
+            LANE_HEIGHT / 2.0,
+            moment(sent.span.start),
+            sent.story,
+        )
+    }
+
+    /// Draws each discovery's star, and writes its story before that where there is room.
+    fn discoveries(&self, out: &mut impl Write) -> io::Result<()> {
+        let mut previous = vec![None; self.marks.subject.places()];
+        for mark in &self.marks.discoveries {
+            let (row, x) = self.locate(nanos(mark.at));
+            let y = self.lane_top(row, mark.place, 0) - self.strip / 2.0;
+            write!(out, "<g><title>{}: {}</title>", moment(mark.at), mark.story)?;
+            symbol::star(out, (x, y))?;
+            writeln!(out, "</g>")?;
+            self.label(out, &mark.story, (x, y), previous[mark.place].replace((x, y)))?;
+        }
+        Ok(())
+    }
+
     fn pdu(&self, out: &mut impl Write, pdu: &PduMark) -> io::Result<()> {
         let width = self.length(nanos(pdu.span.end) - nanos(pdu.span.start));
         let Some(story) = &pdu.story else {
-            return symbol::draw(out, pdu.fate, self.centre(pdu), width);
+            return symbol::draw(
+                out,
+                pdu.fate,
+                self.centre(pdu.place, pdu.channel, &pdu.span),
+                width,
+            );
         };
-        let at = time(pdu.span.start.since(Instant::ZERO).as_secs_f64(), 6);
+        let at = moment(pdu.span.start);
         write!(out, "<g><title>{at}: {story}</title>")?;
-        symbol::draw(out, pdu.fate, self.centre(pdu), width)?;
+        symbol::draw(out, pdu.fate, self.centre(pdu.place, pdu.channel, &pdu.span), width)?;
         writeln!(out, "</g>")
     }
 
     /// Writes each audible PDU's story before its symbol, where there is room.
     fn labels(&self, out: &mut impl Write) -> io::Result<()> {
-        for each in 0..self.lanes {
-            let mut previous = (LEFT, f64::NAN);
-            for pdu in self.marks.pdus.iter().filter(|pdu| lane(pdu.channel) == each) {
+        for each in self.each_lane() {
+            let mut previous = None;
+            for pdu in self.marks.pdus.iter().filter(|pdu| (pdu.place, lane(pdu.channel)) == each) {
                 let Some(story) = &pdu.story else { continue };
-                let (x, y) = self.centre(pdu);
-                let free_from = if previous.1 == y { previous.0 + LABEL_OFFSET } else { LEFT };
-                previous = (x, y);
-                let width = LABEL_CHARACTER_WIDTH * story.len() as f64;
-                let left = x - LABEL_OFFSET - width;
-                if pdu.fate != Fate::Received && left >= free_from {
-                    writeln!(
-                        out,
-                        r#"<text class="small story" x="{:.1}" y="{}" text-anchor="end">{story}</text>"#,
-                        x - LABEL_OFFSET,
-                        y + 3.5,
-                    )?;
+                let centre = self.centre(pdu.place, pdu.channel, &pdu.span);
+                let previous = previous.replace(centre);
+                if pdu.fate != Fate::Received {
+                    self.label(out, story, centre, previous)?;
                 }
             }
         }
         Ok(())
     }
+
+    /// Writes a story before a symbol, unless the `previous` symbol is in the way.
+    fn label(
+        &self,
+        out: &mut impl Write,
+        story: &str,
+        (x, y): (f64, f64),
+        previous: Option<(f64, f64)>,
+    ) -> io::Result<()> {
+        let free_from = previous.filter(|it| it.1 == y).map_or(self.left, |it| it.0 + LABEL_OFFSET);
+        if x - LABEL_OFFSET - LABEL_CHARACTER_WIDTH * (story.len() as f64) < free_from {
+            return Ok(());
+        }
+        writeln!(
+            out,
+            r#"<text class="small story" x="{:.1}" y="{}" text-anchor="end">{story}</text>"#,
+            x - LABEL_OFFSET,
+            y + 3.5,
+        )
+    }
+}
+
+fn moment(at: Instant) -> String {
+    time(at.since(Instant::ZERO).as_secs_f64(), 6)
 }
 
 fn lane(channel: Channel) -> usize {

@@ -5,6 +5,13 @@ use std::io::{self, Write};
 use ble_phy::Fate;
 use ble_trace::words::fate_word;
 
+/// Draws a discovery's star about `(x, y)`.
+pub(super) fn star(out: &mut impl Write, (x, y): (f64, f64)) -> io::Result<()> {
+    const OUTLINE: &str =
+        "m0 -6l1.6 4h4.2l-3.3 2.8l1.2 4.2l-3.7 -2.4l-3.7 2.4l1.2 -4.2l-3.3 -2.8h4.2z";
+    write!(out, r#"<path class="discovery" d="M{x:.1} {y:.1}{OUTLINE}"/>"#)
+}
+
 /// Draws the symbol about `(x, y)`. An unheard PDU is a bar, as long as `width` if that shows.
 pub(super) fn draw(
     out: &mut impl Write,

@@ -95,7 +95,9 @@ impl<O: Observer> Run<'_, '_, O> {
                 let pointer = chain.and_then(|chain| chains::pointer(group, self.draws, chain, 0));
                 // An extended advertiser's data is in its AUX packets.
                 let data = role.data().clone().filter(|_| chain.is_none());
-                (PduKind::Advertising { event_start, frame, pointer }, data)
+                let message_start =
+                    group.node.and_then(|_| group.message_of(self.draws, id, event_start));
+                (PduKind::Advertising { event_start, frame, message_start, pointer }, data)
             }
         });
     }

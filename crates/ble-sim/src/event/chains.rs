@@ -159,10 +159,7 @@ impl<O: Observer> Run<'_, '_, O> {
         self.observer.ends(Actor::Device(id), packet, best);
 
         if packet.end == chain.end {
-            // Of the events that share a chain, the first that was booked from is the one heard.
-            let mut first_event = None;
-            for (scanner, booked_from) in awaited.reception.receivers() {
-                let event_start = *first_event.get_or_insert(booked_from);
+            for (scanner, event_start) in awaited.reception.reports() {
                 let last =
                     Outgoing { sent: packet, id: name, role: Role::Advertising, event_start };
                 self.report(scanner, last, Some(&awaited.data));

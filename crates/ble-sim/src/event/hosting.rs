@@ -18,7 +18,7 @@ use super::agenda::Due;
 use super::host::{Discovering, Discovery, Mail, Received};
 use super::observer::Observer;
 use crate::halt::{Halt, proceed};
-use crate::record::Happening;
+use crate::record::Discovered;
 
 impl Received {
     fn report(&self) -> Report<'_> {
@@ -45,7 +45,9 @@ impl<O: Observer> Run<'_, '_, O> {
     #[inline(always)]
     pub(super) fn report(&mut self, scanner: ScannerId, last: Outgoing, data: Option<&Data>) {
         if self.hosts.is_empty() || !self.post_report(scanner, last, data) {
-            self.tracker.discover(last.id.device, scanner, last.event_start, last.sent.end);
+            let found = Discovered { device: last.id.device, event_start: last.event_start };
+            self.tracker.discover(found.device, scanner, found.event_start, last.sent.end);
+            self.observer.discovers(scanner, last.sent.end, found);
         }
     }
 
@@ -122,7 +124,7 @@ impl<O: Observer> Run<'_, '_, O> {
         };
         if let Some((scanner, Discovery { device, event_start })) = scanner.zip(discovery) {
             self.tracker.discover(device, scanner, event_start, now);
-            self.note(scanner, now, Happening::Discovery(device));
+            self.observer.discovers(scanner, now, Discovered { device, event_start });
         }
         Ok(())
     }

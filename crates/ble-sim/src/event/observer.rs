@@ -1,6 +1,6 @@
 //! Tells a run edge by edge, for traces.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
@@ -15,7 +15,7 @@ use crate::halt::Halt;
 use crate::outcome::{DiscoveryTracker, Outcome};
 use crate::prepared::PreparedPoint;
 use crate::record::{
-    Booked, Delivery, Happening, MOST_OVERLAPS_NAMED, Overlap, Pdu, PduKind, Record,
+    Booked, Delivery, Discovered, Happening, MOST_OVERLAPS_NAMED, Overlap, Pdu, PduKind, Record,
 };
 
 /// Is told of every edge. By default it does nothing, and costs nothing.
@@ -30,6 +30,8 @@ pub(super) trait Observer {
     fn window(&mut self, _: ScannerId, _: Window, _: Edge) {}
     /// Something happens to a scanner, whose window is open or next unless it is stopped.
     fn note(&mut self, _: ScannerId, _: Option<Window>, _: Instant, _: Happening<'_>) {}
+    /// A scanner counts a discovery, which may not be its first of that device.
+    fn discovers(&mut self, _: ScannerId, _: Instant, _: Discovered) {}
     /// What came of a scanner's attempt to book from the PDU that is about to end.
     fn books(&mut self, _: ScannerId, _: Result<Booked, Refusal>) {}
     fn starts(
@@ -45,7 +47,8 @@ pub(super) trait Observer {
     /// The fate, at one radio that listened, of the PDU that is about to end.
     fn meets(&mut self, _: Actor, _: Fate) {}
     fn ends(&mut self, _: Actor, _: Transmission, _: Fate) {}
-    fn proceed(&self) -> Result<(), Halt> {
+    /// An edge has had all its effects.
+    fn proceed(&mut self) -> Result<(), Halt> {
         Ok(())
     }
 }
@@ -60,6 +63,7 @@ struct InFlight {
     sender: Actor,
     /// `None` if the replay is about another device.
     pdu: Option<Pdu>,
+    data: Data,
     overlapped_by: Vec<Actor>,
 }
 
@@ -79,16 +83,23 @@ impl Teller<'_> {
 
 struct Recorder<'f> {
     teller: Teller<'f>,
+    /// The first scanner that is a node's.
+    first_of_node: usize,
     focus: Option<DeviceId>,
     subject: Option<Subject>,
     /// What is on air on each channel, oldest first.
     in_flight: [VecDeque<InFlight>; Channel::COUNT],
     levels: Vec<(Actor, Dbm)>,
     overlaps: Vec<Overlap>,
+    fates: Vec<(Actor, Fate)>,
     received_by: Vec<Actor>,
     lost_at: Vec<Actor>,
     booked: Vec<(ScannerId, Booked)>,
     refusal: Option<Refusal>,
+    /// Each node's scanner, with each device that it has discovered.
+    known: HashSet<(ScannerId, DeviceId)>,
+    /// Those of the discoveries that are yet to be told.
+    news: Vec<(ScannerId, Instant, Discovered)>,
 }
 
 impl Recorder<'_> {
@@ -149,6 +160,14 @@ impl Observer for Recorder<'_> {
         self.teller.tell(&Record { at, actor, channel, phy, what, data: &[] });
     }
 
+    fn discovers(&mut self, scanner: ScannerId, at: Instant, found: Discovered) {
+        let is_in_focus = self.focus.is_none_or(|device| device == found.device);
+        let is_told = is_in_focus && scanner.index() >= self.first_of_node;
+        if is_told && self.known.insert((scanner, found.device)) {
+            self.news.push((scanner, at, found));
+        }
+    }
+
     fn books(&mut self, scanner: ScannerId, booking: Result<Booked, Refusal>) {
         match booking {
             Ok(booked) => self.booked.push((scanner, booked)),
@@ -167,6 +186,7 @@ impl Observer for Recorder<'_> {
         let sender = signal.sender();
         let is_in_focus = self.focus.is_none_or(|device| device == signal.id.device);
         let (kind, data) = is_in_focus.then(kind).unzip();
+        let data = data.flatten();
         let pdu = kind.map(|kind| Pdu { kind, start, end, rssi: self.measure(signal, links) });
         let in_flight = &mut self.in_flight[usize::from(channel.index())];
         let mut overlapped_by = Vec::new();
@@ -180,7 +200,7 @@ impl Observer for Recorder<'_> {
                 other.overlapped_by.push(sender);
             }
         }
-        in_flight.push_back(InFlight { sender, pdu, overlapped_by });
+        in_flight.push_back(InFlight { sender, pdu, data: data.clone(), overlapped_by });
         let Some(pdu) = pdu else { return };
         self.teller.tell(&Record {
             at: start,
@@ -188,7 +208,7 @@ impl Observer for Recorder<'_> {
             channel,
             phy,
             what: Happening::PduStart(pdu, if links.is_placed { &self.levels } else { &[] }),
-            data: data.flatten().as_deref().unwrap_or_default(),
+            data: data.as_deref().unwrap_or_default(),
         });
     }
 
@@ -197,6 +217,7 @@ impl Observer for Recorder<'_> {
     }
 
     fn meets(&mut self, radio: Actor, fate: Fate) {
+        self.fates.extend((fate != Fate::NotListening).then_some((radio, fate)));
         match fate {
             Fate::Received => self.received_by.push(radio),
             Fate::Lost => self.lost_at.push(radio),
@@ -211,7 +232,7 @@ impl Observer for Recorder<'_> {
         }
         let in_flight = &mut self.in_flight[usize::from(channel.index())];
         let place = in_flight.iter().position(|other| other.sender == sender);
-        let Some(InFlight { pdu, mut overlapped_by, .. }) =
+        let Some(InFlight { pdu, data, mut overlapped_by, .. }) =
             place.and_then(|place| in_flight.remove(place))
         else {
             return;
@@ -220,6 +241,7 @@ impl Observer for Recorder<'_> {
         overlapped_by.dedup();
         let delivery = Delivery {
             fate,
+            fates: &self.fates,
             overlapped_by: &overlapped_by,
             overlaps: &self.overlaps,
             received_by: &self.received_by,
@@ -228,7 +250,8 @@ impl Observer for Recorder<'_> {
         };
         if let Some(pdu) = pdu {
             let what = Happening::PduEnd(pdu, delivery);
-            self.teller.tell(&Record { at: end, actor: sender, channel, phy, what, data: &[] });
+            let data = data.as_deref().unwrap_or_default();
+            self.teller.tell(&Record { at: end, actor: sender, channel, phy, what, data });
         }
         // A booking is told after the end of the PDU that it was made from.
         for (scanner, booked) in self.booked.drain(..) {
@@ -236,12 +259,17 @@ impl Observer for Recorder<'_> {
             let what = Happening::Booking(booked);
             self.teller.tell(&Record { at: end, actor, channel, phy, what, data: &[] });
         }
+        self.fates.clear();
         self.overlaps.clear();
         self.received_by.clear();
         self.lost_at.clear();
     }
 
-    fn proceed(&self) -> Result<(), Halt> {
+    fn proceed(&mut self) -> Result<(), Halt> {
+        // A discovery is told after the end of the packet that brought it.
+        for (scanner, at, found) in std::mem::take(&mut self.news) {
+            self.note(scanner, None, at, Happening::Discovery(found));
+        }
         if self.teller.flow.is_break() { Err(Halt::Stopped) } else { Ok(()) }
     }
 }
@@ -277,15 +305,19 @@ impl<'a> Replay<'a> {
     ) -> Result<Option<Outcome>, Halt> {
         let mut recorder = Recorder {
             teller: Teller { tell, flow: ControlFlow::Continue(()) },
+            first_of_node: self.prepared.setup.plain_scanners().len(),
             focus,
             subject: focus.and_then(|device| Subject::of(&self.prepared, device)),
             in_flight: std::array::from_fn(|_| VecDeque::new()),
             levels: Vec::new(),
             overlaps: Vec::new(),
+            fates: Vec::new(),
             received_by: Vec::new(),
             lost_at: Vec::new(),
             booked: Vec::new(),
             refusal: None,
+            known: HashSet::new(),
+            news: Vec::new(),
         };
         let mut tracker = DiscoveryTracker::new(self.prepared.setup, &[]);
         focus.into_iter().for_each(|device| tracker.await_only(device));

@@ -25,6 +25,11 @@ pub(super) fn compare(
     plan: &Plan<'_>,
 ) -> Result<Study, StudyError> {
     let (began, point) = (Instant::now(), only_point(scenario)?);
+    if !point.setup.has_target() {
+        return Err(StudyError::Request(
+            "a capture is compared with the scenario's `target`, and this has none. To test the advertiser of one of its `nodes`, make that the `target`".to_owned(),
+        ));
+    }
     let address = target.filter(|name| *name != "target").map(str::parse::<Address>).transpose();
     let address = address.map_err(|error| {
         StudyError::Request(format!("a capture's target goes by its address. {error}"))

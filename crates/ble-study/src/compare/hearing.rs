@@ -4,7 +4,7 @@ use std::num::NonZeroU32;
 
 use ble_capture::{Device, Fit, Listening, ScanSetting};
 use ble_des_core::Duration;
-use ble_gap::params::{Latency, Reports, Until};
+use ble_gap::params::{Latency, Reports, Starts, Until};
 use ble_phy::Loss;
 use ble_scenario::Point;
 use ble_sim::{Batches, Tally};
@@ -53,6 +53,15 @@ pub(super) fn of(
     let mean = device.law.as_ref().map_or(given, |law| law.mean_s());
     let listened = scans.iter().fold(Duration::ZERO, |sum, it| sum + it.length);
     let refusal = match () {
+        () if point.setup.has_nodes() => {
+            "the scenario has `nodes`, and a log does not show what they sent"
+        }
+        () if scanner.burst.is_some() => {
+            "the scanner has a `burst`, and a log's scans are compared at one window and interval"
+        }
+        () if scanner.starts == Starts::AtZero => {
+            "the scanner has `starts: AtZero`, and a log's scans are compared in their steady state"
+        }
         () if target.messages.is_some() => {
             "the target has `messages`, and a log does not show when they were sent"
         }

@@ -41,6 +41,10 @@ pub fn compare(
     let named =
         scenario.points.iter().find(|point| Some(scenario.label(point).as_str()) == trace.label());
     let mut point = named.map_or_else(|| only_point(scenario), Ok)?.clone();
+    if target.is_some() && !point.setup.has_target() {
+        let why = "a target is named, but the scenario has no `target`";
+        return Err(StudyError::Request(why.to_owned()));
+    }
     let audit = trace.audit(&point).map_err(failure)?;
 
     point.setup.horizon = audit.horizon;

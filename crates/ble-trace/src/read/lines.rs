@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::io::BufRead;
 
-use ble_des_core::{Edge, RunId};
+use ble_des_core::{Duration, Edge, RunId};
 use ble_phy::{Fate, Phy};
 use ble_scenario::wording::shortened;
 use ble_scenario::{decode_line, limits};
@@ -135,6 +135,8 @@ pub(super) enum Kind {
     Pause,
     /// Only for people to read: the referee makes its own bookings.
     Booking,
+    OwnEvent,
+    Discovery,
 }
 
 impl Kind {
@@ -145,6 +147,8 @@ impl Kind {
             Self::WindowOpen => Edge::WindowOpen,
             Self::WindowClose => Edge::WindowClose,
             Self::Pause | Self::Booking => Edge::PauseStart,
+            Self::OwnEvent => Edge::SpanStart,
+            Self::Discovery => Edge::Report,
         }
     }
 }
@@ -197,12 +201,18 @@ pub(super) struct Line {
     pub(super) aux_start_ns: Option<i64>,
     #[serde(default, deserialize_with = "optional")]
     pub(super) aux_end_ns: Option<i64>,
+    #[serde(default, deserialize_with = "optional")]
+    pub(super) message_ns: Option<i64>,
+    #[serde(default, deserialize_with = "optional")]
+    pub(super) event_ns: Option<i64>,
+    pub(super) of: Option<String>,
     pub(super) to: Option<String>,
     pub(super) rssi: Option<f64>,
     pub(super) rssi_at: Option<BTreeMap<String, f64>>,
     pub(super) overlaps: Option<Vec<Overlap>>,
     pub(super) fate: Option<String>,
     pub(super) received_by: Option<Vec<String>>,
+    pub(super) busy_at: Option<Vec<String>>,
     pub(super) lost_at: Option<Vec<String>>,
     #[serde(default)]
     pub(super) last: bool,
@@ -218,6 +228,12 @@ pub(super) struct Overlap {
 }
 
 impl Line {
+    /// Its `lasts_ns`, which it needs because it is `what`.
+    pub(super) fn length(&self, what: &str) -> Result<Duration, Problem> {
+        let lasts = self.lasts_ns.map(Duration::from_nanos);
+        lasts.ok_or_else(|| Problem::Malformed(format!("{what} needs `lasts_ns`")))
+    }
+
     /// Its place among the events of one instant. Of the requests that a device could answer, any
     /// may be the one, so those that are said to have failed come last.
     pub(super) fn rank(&self) -> (Edge, bool) {
@@ -228,6 +244,9 @@ impl Line {
 
     /// Whether it says that a PDU did not get as far as `fate` at this scanner.
     pub(super) fn denies(&self, scanner: &str, fate: Fate) -> bool {
+        if self.busy_at.iter().flatten().any(|it| it == scanner) {
+            return true;
+        }
         let receivers = self.received_by.as_ref();
         match self.fate.as_deref().map(fate_named) {
             None => false,

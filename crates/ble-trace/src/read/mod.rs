@@ -4,6 +4,7 @@ mod air;
 mod conformity;
 mod lines;
 mod listener;
+mod listeners;
 mod names;
 mod referee;
 
@@ -27,8 +28,11 @@ use referee::{Referee, Seen};
 /// Contradictions past this many are only counted.
 const MOST_TOLD: usize = 5;
 /// Every radio may have an end and a start at one instant, on a primary channel and on another.
-const MOST_AT_ONCE: usize =
-    2 * (2 * (limits::DEVICES as usize + 1) + (3 + limits::PAUSES) * limits::SCANNERS);
+/// And every pair of nodes may have a discovery.
+const MOST_AT_ONCE: usize = 2
+    * (2 * (limits::DEVICES as usize + 1)
+        + (3 + limits::PAUSES) * (limits::SCANNERS + limits::NODES as usize))
+    + limits::PAIRS as usize;
 
 /// What a trace's events say.
 #[derive(Debug, Clone)]
@@ -106,14 +110,20 @@ impl<'a> Trace<'a> {
 
     /// Works every run out as `point` defines its latency.
     pub fn audit(mut self, point: &Point) -> Result<Audit, TraceError> {
+        if point.setup.has_protocol() && self.header.trace < words::Version::Nodes as u64 {
+            let why = "the scenario has a `protocol`, whose discoveries only a trace of version 5 or later holds";
+            return Err(Problem::Unstated(why.to_owned()).at(self.lines.number));
+        }
         let horizon = point
             .setup
             .horizon
             .min(Duration::from_nanos(self.header.horizon_ns.unwrap_or(u64::MAX)));
         let setup = Setup { horizon, ..point.setup.clone() };
         let mut counter = Counter::new(&point.deadlines);
-        let mut findings =
-            Findings::new(self.target, DiscoveryTracker::new(&setup, &point.deadlines));
+        let mut findings = Findings::new(
+            Names::new(&setup, self.target),
+            DiscoveryTracker::new(&setup, &point.deadlines),
+        );
         let advertisers = AdvertiserSet::new(&setup);
         let is_outdated = setup.captures_requests()
             && self.header.trace < words::Version::CapturedRequests as u64;
@@ -161,7 +171,9 @@ impl<'a> Trace<'a> {
         if is_marked || !needs_mark {
             // Every run of a trace that lacks its target stops early, which is then no cut.
             let longest = setup.target.longest_interval(setup.target.adv_interval());
-            findings.seen.names.check_target(horizon < longest + longest / 5)?;
+            // The nodes can end a run before the target has sent anything.
+            let may_end_early = setup.measures_pairs() || setup.has_protocol();
+            findings.seen.names.check_target(may_end_early || horizon < longest + longest / 5)?;
         }
         if !is_marked && (needs_mark || stops_early) {
             return cut(format!("run {id} does not end"));
@@ -197,7 +209,7 @@ impl<'a> Trace<'a> {
             .header
             .settings
             .as_ref()
-            .filter(|_| self.target.is_none())?
+            .filter(|_| self.target.is_none() && setup.has_target())?
             .pointer("/target/mode")?;
         let kind = |mode: &Value| {
             mode.as_str().or_else(|| Some(mode.as_object()?.keys().next()?)).map(str::to_owned)
@@ -266,8 +278,8 @@ impl Current<'_> {
 }
 
 impl<'a> Findings<'a> {
-    fn new(target: Option<&'a str>, tracker: DiscoveryTracker<'a>) -> Self {
-        let seen = Seen { names: Names::new(target), conformity: Conformity::default(), tracker };
+    fn new(names: Names<'a>, tracker: DiscoveryTracker<'a>) -> Self {
+        let seen = Seen { names, conformity: Conformity::default(), tracker };
         Self { seen, events: 0, contradictions: 0, told: Vec::new(), marked_runs: 0, early_ends: 0 }
     }
 

@@ -2,16 +2,16 @@
 
 use std::io::{self, Write};
 
-use ble_des_core::{Actor, DeviceId, Duration, RunId, ScannerId};
+use ble_des_core::{Actor, Duration, NodeId, Peer, RunId};
 use ble_gap::Refusal;
-use ble_gap::params::Setup;
-use ble_phy::Dbm;
-use ble_sim::record::{Delivery, Happening, Overlap, Pdu, PduKind, Pointer, Record};
+use ble_gap::params::{Latency, Setup};
+use ble_phy::{Dbm, Fate};
+use ble_sim::record::{Delivery, Discovered, Happening, Overlap, Pdu, PduKind, Pointer, Record};
 use serde_json::{Map, Value, json};
 
 use super::{GENERATOR, Sink, TraceHeader};
 use crate::TraceError;
-use crate::words::{Name, Version};
+use crate::words::{Hex, Version};
 
 /// Writes JSON Lines.
 pub struct JsonLines<'a, W> {
@@ -74,7 +74,25 @@ impl<'a, W: Write> JsonLines<'a, W> {
             PduKind::ScanRequest { to } => ("scan_req", Actor::Device(to)),
             PduKind::ScanResponse { to } => ("scan_rsp", Actor::Scanner(to)),
         };
-        write!(self.out, r#","pdu":"{kind}","to":"{}""#, Name(to))
+        write!(self.out, r#","pdu":"{kind}","to":"{}""#, self.setup.peer(to))
+    }
+
+    fn contents(&mut self, pdu: Pdu, data: &[u8]) -> io::Result<()> {
+        if let PduKind::Advertising { message_start: Some(start), .. } = pdu.kind {
+            write!(self.out, r#","message_ns":{}"#, start.as_nanos())?;
+        }
+        if !data.is_empty() {
+            write!(self.out, r#","data":"{}""#, Hex(data))?;
+        }
+        Ok(())
+    }
+
+    fn discovery(&mut self, found: Discovered) -> io::Result<()> {
+        write!(self.out, r#","of":"{}""#, self.setup.peer(Actor::Device(found.device)))?;
+        if self.setup.latency == Latency::EventToEvent {
+            write!(self.out, r#","event_ns":{}"#, found.event_start.as_nanos())?;
+        }
+        Ok(())
     }
 
     fn pointer(&mut self, Pointer { to, chain_end }: Pointer) -> io::Result<()> {
@@ -92,9 +110,21 @@ impl<'a, W: Write> JsonLines<'a, W> {
             write!(self.out, r#","rssi":{}"#, pdu.rssi.0)?;
         }
         if levels.len() > 1 || matches!(levels, [(Actor::Device(_), _)]) {
+            // A node that is asked has one name for two roles, of which only the advertiser listens.
+            let asked = match pdu.kind {
+                PduKind::ScanRequest { to } => Some(to),
+                _ => None,
+            };
+            let is_deaf = |radio| match radio {
+                Actor::Scanner(id) => {
+                    asked.is_some() && self.setup.scanners[id.index()].shares == asked
+                }
+                Actor::Device(_) => false,
+            };
             let each: Map<_, _> = levels
                 .iter()
-                .map(|&(radio, level)| (Name(radio).to_string(), json!(level)))
+                .filter(|(radio, _)| !is_deaf(*radio))
+                .map(|&(radio, level)| (self.setup.peer(radio).to_string(), json!(level)))
                 .collect();
             write!(self.out, r#","rssi_at":{}"#, Value::Object(each))?;
         }
@@ -118,6 +148,13 @@ impl<'a, W: Write> JsonLines<'a, W> {
         if self.setup.scanners.len() > 1 && !delivery.received_by.is_empty() {
             self.names("received_by", delivery.received_by)?;
         }
+        if self.version >= Version::Nodes {
+            let busy = delivery.fates.iter().filter(|(_, fate)| *fate == Fate::Busy);
+            let busy: Vec<_> = busy.map(|(radio, _)| *radio).collect();
+            if !busy.is_empty() {
+                self.names("busy_at", &busy)?;
+            }
+        }
         // Even an empty list, so that a reader never has to learn of loss from the fate.
         if self.has_loss {
             self.names("lost_at", delivery.lost_at)?;
@@ -127,7 +164,7 @@ impl<'a, W: Write> JsonLines<'a, W> {
 
     fn overlaps(&mut self, overlaps: &[Overlap]) -> io::Result<()> {
         let each = overlaps.iter().map(|other| {
-            let device = Name(other.sender).to_string();
+            let device = self.setup.peer(other.sender).to_string();
             json!({"device": device, "t_ns": other.start.as_nanos(), "rssi": other.level})
         });
         write!(self.out, r#","overlaps":{}"#, each.collect::<Value>())
@@ -137,7 +174,7 @@ impl<'a, W: Write> JsonLines<'a, W> {
         write!(self.out, r#","{key}":["#)?;
         for (place, &radio) in radios.iter().enumerate() {
             let comma = if place > 0 { "," } else { "" };
-            write!(self.out, r#"{comma}"{}""#, Name(radio))?;
+            write!(self.out, r#"{comma}"{}""#, self.setup.peer(radio))?;
         }
         self.out.write_all(b"]")
     }
@@ -164,13 +201,17 @@ impl<W: Write> Sink for JsonLines<'_, W> {
         };
         write!(
             self.out,
-            r#"{{"run":{},"t_ns":{},"kind":"{kind}","device":"{}","channel":{}"#,
+            r#"{{"run":{},"t_ns":{},"kind":"{kind}","device":"{}""#,
             self.run,
             record.at.as_nanos(),
-            Name(record.actor),
-            record.channel,
+            self.setup.peer(record.actor),
         )?;
-        let has_phy = !matches!(record.what, Happening::Pause(_) | Happening::Booking(_));
+        let has_channel = !matches!(record.what, Happening::OwnEvent(_) | Happening::Discovery(_));
+        if has_channel {
+            write!(self.out, r#","channel":{}"#, record.channel)?;
+        }
+        let has_phy =
+            has_channel && !matches!(record.what, Happening::Pause(_) | Happening::Booking(_));
         if has_phy && self.version >= Version::Extended {
             write!(self.out, r#","phy":"{}""#, record.phy)?;
         }
@@ -179,11 +220,11 @@ impl<W: Write> Sink for JsonLines<'_, W> {
             Happening::Booking(booked) => write!(
                 self.out,
                 r#","to":"{}","from_ns":{},"until_ns":{}"#,
-                booked.device,
+                self.setup.peer(Actor::Device(booked.device)),
                 booked.from.as_nanos(),
                 booked.until.as_nanos()
             )?,
-            Happening::Discovery(device) => write!(self.out, r#","of":"{device}""#)?,
+            Happening::Discovery(found) => self.discovery(found)?,
             Happening::Pause(lasts) | Happening::OwnEvent(lasts) => {
                 write!(self.out, r#","lasts_ns":{}"#, lasts.as_nanos())?
             }
@@ -191,6 +232,7 @@ impl<W: Write> Sink for JsonLines<'_, W> {
                 self.kind(pdu)?;
                 pdu.kind.pointer().map_or(Ok(()), |pointer| self.pointer(pointer))?;
                 self.strengths(pdu, levels)?;
+                self.contents(pdu, record.data)?;
             }
             Happening::PduEnd(pdu, delivery) => {
                 self.kind(pdu)?;
@@ -214,20 +256,20 @@ impl<W: Write> Sink for JsonLines<'_, W> {
 
 /// The radios by group, so that the header does not grow with the crowd.
 fn devices(setup: &Setup) -> Vec<Value> {
-    let group = |role: &str, actor: fn(u32) -> Actor, first: u32, count: u32| {
-        let [from, to] = [first, first + count - 1].map(|number| Name(actor(number)).to_string());
-        json!({"role": role, "count": count, "from": from, "to": to})
+    let group = |role: &str, peer: fn(u32) -> Peer, first: u32, count: u32| {
+        let [from, to] = [first, first + count.checked_sub(1)?].map(|it| peer(it).to_string());
+        Some(json!({"role": role, "count": count, "from": from, "to": to}))
     };
-    let device = |number| Actor::Device(DeviceId(number));
-    let scanner = |number| Actor::Scanner(ScannerId(number));
     let mut groups = vec![
-        group("scanner", scanner, 0, setup.scanners.len() as u32),
-        group("target", device, 0, 1),
+        group("scanner", Peer::Scanner, 0, setup.plain_scanners().len() as u32),
+        group("target", |_| Peer::Target, 0, setup.has_target().into()),
     ];
     let mut first = 1;
-    for crowd in setup.groups() {
-        groups.push(group("crowd", device, first, crowd.count));
+    for crowd in setup.plain_crowd() {
+        groups.push(group("crowd", Peer::Neighbour, first, crowd.count));
         first += crowd.count;
     }
-    groups
+    let node = |number| Peer::Node(NodeId(number));
+    groups.extend(setup.nodes.iter().map(|nodes| group("node", node, nodes.first.0, nodes.count)));
+    groups.into_iter().flatten().collect()
 }

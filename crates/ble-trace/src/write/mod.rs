@@ -1,5 +1,6 @@
 //! Replays runs into a trace.
 
+mod advertising_data;
 mod jsonl;
 mod packet;
 mod pcapng;
@@ -19,7 +20,7 @@ use ble_des_core::{DeviceId, Duration, Instant, RunId, Seed};
 use ble_gap::params::Setup;
 use ble_scenario::wording::{counted, shortened};
 use ble_sim::Replay;
-use ble_sim::record::Record;
+use ble_sim::record::{Happening, Record};
 
 use crate::TraceError;
 
@@ -134,6 +135,8 @@ fn replay_into<S: Sink>(
         let mut reached = Duration::ZERO;
         let outcome = replay.run_about(run, sink.focus(), stop, &mut |record: &Record<'_>| {
             summary.events += 1;
+            // Discoveries crowd into the start of a run, which would make the rest seem larger.
+            done += f64::from(matches!(record.what, Happening::Discovery(_)));
             reached = record.at.since(Instant::ZERO);
             let is_due = summary.events.is_multiple_of(EVENTS_A_REPORT) && !reached.is_zero();
             if let Err(error) = sink.record(record) {

@@ -1,33 +1,37 @@
 //! The bytes of a PDU as a sniffer would capture them (link type `BLUETOOTH_LE_LL_WITH_PHDR`).
 
-use ble_des_core::{Actor, DeviceId, Duration};
+use ble_des_core::{Actor, DeviceId, Duration, Peer};
 use ble_gap::AdvertiserSet;
-use ble_gap::params::{Advertiser, Ppm};
+use ble_gap::params::{Advertiser, Ppm, Setup};
 use ble_phy::Phy;
 use ble_phy::airtime::{LONGEST_POINTER, Payload};
 use ble_sim::record::{Pdu, PduKind, Pointer, Record};
 
+use super::advertising_data::{filled, wrapped};
 use crate::link_layer::*;
-use crate::words::Name;
 
 /// They do not say that the CRC has been checked, so Wireshark checks it.
 const CAPTURE_FLAGS: u16 = CAPTURED_DEWHITENED | CAPTURED_STRENGTH | CAPTURED_ACCESS_ADDRESS;
 const COARSE_FROM: Duration = Duration::from_micros(245_700);
 const GOOD_CLOCK: Ppm = Ppm(50.0);
 
-// Types of advertising data.
-const SHORTENED_NAME: u8 = 0x08;
-const COMPLETE_NAME: u8 = 0x09;
-
 /// `record` is the end of `pdu`.
-pub(super) fn bytes(advertisers: &AdvertiserSet<'_>, record: &Record<'_>, pdu: Pdu) -> Vec<u8> {
+pub(super) fn bytes(
+    setup: &Setup,
+    advertisers: &AdvertiserSet<'_>,
+    record: &Record<'_>,
+    pdu: Pdu,
+) -> Vec<u8> {
     let device = match record.actor {
         Actor::Device(id) => advertisers.group_of(id).map(|group| (id, group.settings)),
         Actor::Scanner(_) => None,
     };
+    let sender = setup.peer(record.actor);
     let (kind, payload) = match device {
-        Some((id, settings)) if settings.extended.is_some() => extended(id, settings, pdu),
-        _ => legacy(record.actor, device.is_some_and(|it| it.1.scan_response.is_some()), pdu),
+        Some((id, settings)) if settings.extended.is_some() => {
+            extended(sender, id, settings, pdu, record.data)
+        }
+        _ => legacy(setup, record, device.is_some_and(|it| it.1.scan_response.is_some()), pdu),
     };
     let covered = [&[kind, payload.len() as u8][..], &payload].concat();
     let strength = (pdu.rssi.0.round() as i8).cast_unsigned();
@@ -58,13 +62,14 @@ pub(super) fn bytes(advertisers: &AdvertiserSet<'_>, record: &Record<'_>, pdu: P
 }
 
 /// The first byte of a legacy PDU's header, and its payload.
-fn legacy(sender: Actor, is_scannable: bool, pdu: Pdu) -> (u8, Vec<u8>) {
+fn legacy(setup: &Setup, record: &Record<'_>, is_scannable: bool, pdu: Pdu) -> (u8, Vec<u8>) {
+    let sender = setup.peer(record.actor);
     let data =
-        || advertising_data(sender, Payload::fitting(pdu.end.since(pdu.start)).bytes().into());
+        || filled(sender, record.data, Payload::fitting(pdu.end.since(pdu.start)).bytes().into());
     let (kind, rest) = match pdu.kind {
         PduKind::ScanResponse { .. } => (SCAN_RSP, data()),
         PduKind::ScanRequest { to } => {
-            (SCAN_REQ | RANDOM_RECEIVER, address(Actor::Device(to)).to_vec())
+            (SCAN_REQ | RANDOM_RECEIVER, address(setup.peer(Actor::Device(to))).to_vec())
         }
         _ if is_scannable => (ADV_SCAN_IND, data()),
         _ => (ADV_NONCONN_IND, data()),
@@ -73,8 +78,13 @@ fn legacy(sender: Actor, is_scannable: bool, pdu: Pdu) -> (u8, Vec<u8>) {
 }
 
 /// The same for an extended one, which is neither connectable nor scannable.
-fn extended(device: DeviceId, settings: &Advertiser, pdu: Pdu) -> (u8, Vec<u8>) {
-    let sender = Actor::Device(device);
+fn extended(
+    sender: Peer,
+    device: DeviceId,
+    settings: &Advertiser,
+    pdu: Pdu,
+    data: &[u8],
+) -> (u8, Vec<u8>) {
     let (mut kind, mut header) = (EXTENDED, vec![HAS_ADI]);
     if let PduKind::Aux { index: 0, .. } = pdu.kind {
         (kind, header[0]) = (kind | RANDOM_SENDER, header[0] | HAS_ADDRESS);
@@ -88,7 +98,7 @@ fn extended(device: DeviceId, settings: &Advertiser, pdu: Pdu) -> (u8, Vec<u8>) 
     }
     let data = match (pdu.kind, settings.extended) {
         (PduKind::Aux { index, .. }, Some(extended)) => {
-            let all = advertising_data(sender, extended.payload.bytes().into());
+            let all = filled(sender, data, extended.payload.bytes().into());
             let fragment = extended.payload.fragments().nth(index.into());
             fragment.map_or_else(Vec::new, |it| {
                 all[it.data.start as usize..it.data.end as usize].to_vec()
@@ -97,6 +107,13 @@ fn extended(device: DeviceId, settings: &Advertiser, pdu: Pdu) -> (u8, Vec<u8>) 
         _ => Vec::new(),
     };
     (kind, [&[header.len() as u8][..], &header, &data].concat())
+}
+
+/// Whether a packet's protocol has left no room in it for the heading that its data needs.
+pub(super) fn has_bare_data(advertisers: &AdvertiserSet<'_>, record: &Record<'_>) -> bool {
+    let Actor::Device(sender) = record.actor else { return false };
+    let room = || advertisers.group_of(sender).map_or(0, |group| group.settings.payload_bytes());
+    !record.data.is_empty() && wrapped(record.data, room()).is_none()
 }
 
 /// Whether a PDU points further than a pointer's bits can tell.
@@ -120,19 +137,4 @@ fn phy_code(phy: Phy) -> u16 {
         Phy::Le2M => 1,
         Phy::CodedS2 | Phy::Coded => 2,
     }
-}
-
-/// As much of the sender's name as fits, then zeros, which mark the rest as not significant.
-fn advertising_data(sender: Actor, length: usize) -> Vec<u8> {
-    let name = Name(sender).to_string();
-    let kept = &name.as_bytes()[..name.len().min(length.saturating_sub(2))];
-    let mut data = Vec::new();
-    if !kept.is_empty() {
-        let whole = kept.len() == name.len();
-        data.push(kept.len() as u8 + 1);
-        data.push(if whole { COMPLETE_NAME } else { SHORTENED_NAME });
-        data.extend(kept);
-    }
-    data.resize(length, 0);
-    data
 }

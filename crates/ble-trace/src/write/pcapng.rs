@@ -6,6 +6,7 @@ use std::time::Duration as Timestamp;
 
 use ble_des_core::{Actor, Duration, Instant, RunId};
 use ble_gap::AdvertiserSet;
+use ble_gap::params::Setup;
 use ble_phy::Channel;
 use ble_sim::record::{Happening, Record};
 use pcap_file::DataLink;
@@ -22,10 +23,13 @@ use crate::words::fate_phrase;
 
 /// Keeps the title far below the 64 KiB that an option can hold.
 const TITLE_COLUMNS: usize = 200;
+const FAR_POINTER: &str = "An AUX pointer reaches 2.457 s at most, so those that go further have an offset of zero. The other formats hold their times.";
+const BARE_DATA: &str = "Some of a protocol's data leaves no room in the `payload` for a length and a type, so it stands there bare. Wireshark may call those packets malformed.";
 
 /// Writes pcapng.
 pub struct Capture<'a, W: Write> {
     out: PcapNgWriter<W>,
+    setup: &'a Setup,
     advertisers: AdvertiserSet<'a>,
     run: RunId,
     /// Where on the capture's clock this run's time zero lies, once its first PDU has settled it.
@@ -35,6 +39,7 @@ pub struct Capture<'a, W: Write> {
     /// those that started before it.
     waiting: BTreeMap<(Instant, Actor, Channel), Option<EnhancedPacketBlock<'static>>>,
     has_far_pointer: bool,
+    has_bare_data: bool,
 }
 
 impl<'a, W: Write> Capture<'a, W> {
@@ -54,12 +59,14 @@ impl<'a, W: Write> Capture<'a, W> {
         out.write_pcapng_block(interface).map_err(into_io)?;
         Ok(Self {
             out,
+            setup: header.setup,
             advertisers: AdvertiserSet::new(header.setup),
             run: RunId(header.runs.start),
             zero: None,
             latest: Timestamp::ZERO,
             waiting: BTreeMap::new(),
             has_far_pointer: false,
+            has_bare_data: false,
         })
     }
 
@@ -91,8 +98,9 @@ impl<W: Write> Sink for Capture<'_, W> {
             return Ok(());
         };
         self.has_far_pointer |= packet::overreaches(pdu);
-        let data = packet::bytes(&self.advertisers, record, pdu);
-        let comment = format!("run {}: {}", self.run, fate_phrase(&delivery));
+        self.has_bare_data |= packet::has_bare_data(&self.advertisers, record);
+        let data = packet::bytes(self.setup, &self.advertisers, record, pdu);
+        let comment = format!("run {}: {}", self.run, fate_phrase(&delivery, self.setup));
         let block = EnhancedPacketBlock {
             interface_id: 0,
             timestamp: self.timestamp(pdu.start),
@@ -115,9 +123,10 @@ impl<W: Write> Sink for Capture<'_, W> {
     }
 
     fn finish(self) -> io::Result<Option<String>> {
-        Ok(self.has_far_pointer.then(|| {
-            "An AUX pointer reaches 2.457 s at most, so those that go further have an offset of zero. The other formats hold their times.".to_owned()
-        }))
+        let warnings = [(self.has_far_pointer, FAR_POINTER), (self.has_bare_data, BARE_DATA)];
+        let due: Vec<_> =
+            warnings.into_iter().filter_map(|(is_due, it)| is_due.then_some(it)).collect();
+        Ok((!due.is_empty()).then(|| due.join(" ")))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::io::{self, Write};
+use std::ops::Range;
 
 use ble_des_core::{Actor, DeviceId, Duration, Instant, RunId, ScannerId};
 use ble_gap::AdvertiserSet;
@@ -11,7 +12,7 @@ use serde_json::json;
 
 use super::{GENERATOR, Sink, TraceHeader};
 use crate::TraceError;
-use crate::words::{Name, Version, fate_phrase};
+use crate::words::{Hex, Version, fate_phrase};
 
 #[derive(Clone, Copy)]
 enum Track {
@@ -22,6 +23,25 @@ enum Track {
     Bookings(ScannerId),
     /// A device's AUX packets can overlap its PDUs.
     Aux(DeviceId),
+    OwnEvents(ScannerId),
+}
+
+/// How many tracks a node can have.
+const TRACKS_A_NODE: u64 = 7;
+
+impl Track {
+    /// The role that it shows, and its place among a node's tracks.
+    fn role(self) -> (Actor, u64) {
+        match self {
+            Self::Pdus(role @ Actor::Device(_)) => (role, 0),
+            Self::Aux(device) => (Actor::Device(device), 1),
+            Self::OwnEvents(scanner) => (Actor::Scanner(scanner), 2),
+            Self::Windows(scanner) => (Actor::Scanner(scanner), 3),
+            Self::Pdus(role @ Actor::Scanner(_)) => (role, 4),
+            Self::Pauses(scanner) => (Actor::Scanner(scanner), 5),
+            Self::Bookings(scanner) => (Actor::Scanner(scanner), 6),
+        }
+    }
 }
 
 /// Writes a timeline for Perfetto.
@@ -34,6 +54,8 @@ pub struct Tracks<'a, W> {
     opened: Vec<Instant>,
     /// Until when each scanner is shown as paused.
     paused: Vec<Instant>,
+    /// The same for its own events.
+    taken: Vec<Instant>,
     version: Version,
     has_range: bool,
     advertisers: AdvertiserSet<'a>,
@@ -55,6 +77,7 @@ impl<'a, W: Write> Tracks<'a, W> {
             run: RunId(header.runs.start),
             process: 0,
             paused: Vec::new(),
+            taken: Vec::new(),
             version: Version::of(header.setup),
             has_range: header.setup.has_range(),
             advertisers: AdvertiserSet::new(header.setup),
@@ -63,13 +86,21 @@ impl<'a, W: Write> Tracks<'a, W> {
     }
 
     /// Scanners come first, then the target and the crowd, and then pauses, bookings and AUX packets.
+    /// The nodes come last, each with its tracks together.
     fn thread(&self, track: Track) -> u64 {
-        let (scanners, devices) = (self.opened.len() as u64, self.advertisers.count() as u64);
+        let scanners = self.opened.len() as u64;
+        let devices = self.advertisers.count() as u64;
+        let (role, place) = track.role();
+        if let Some(node) = self.setup.node_of(role) {
+            return 1 + 4 * scanners + 2 * devices + TRACKS_A_NODE * u64::from(node.id.0) + place;
+        }
         1 + match track {
             Track::Windows(scanner) => 2 * u64::from(scanner.0),
             Track::Pdus(Actor::Scanner(scanner)) => 2 * u64::from(scanner.0) + 1,
             Track::Pdus(Actor::Device(device)) => 2 * scanners + u64::from(device.0),
-            Track::Pauses(scanner) => 2 * scanners + devices + u64::from(scanner.0),
+            Track::Pauses(scanner) | Track::OwnEvents(scanner) => {
+                2 * scanners + devices + u64::from(scanner.0)
+            }
             Track::Bookings(scanner) => 3 * scanners + devices + u64::from(scanner.0),
             Track::Aux(device) => 4 * scanners + devices + u64::from(device.0),
         }
@@ -81,9 +112,21 @@ impl<'a, W: Write> Tracks<'a, W> {
         write!(self.out, ",\n{{\"ph\":\"{phase}\",\"pid\":{pid},\"tid\":{tid},\"name\":\"{name}\"")
     }
 
-    fn name_track(&mut self, track: Track, name: impl fmt::Display) -> io::Result<()> {
+    /// Names a track after its radio, and what it shows of that.
+    fn name_track(&mut self, track: Track, shown: &str) -> io::Result<()> {
+        let radio = self.setup.peer(track.role().0);
         self.open('M', track, "thread_name")?;
-        write!(self.out, r#","args":{{"name":"{name}"}}}}"#)
+        write!(self.out, r#","args":{{"name":"{radio}{shown}"}}}}"#)
+    }
+
+    /// Writes a time for which a scanner's radio is taken, unless it is empty.
+    fn absence(&mut self, track: Track, name: &str, time: Range<Instant>) -> io::Result<()> {
+        if time.is_empty() {
+            return Ok(());
+        }
+        self.open('X', track, name)?;
+        let from = Micros(time.start.since(Instant::ZERO));
+        write!(self.out, r#","ts":{from},"dur":{}}}"#, Micros(time.end.since(time.start)))
     }
 
     /// Writes a slice that `record` ends, leaving its arguments open.
@@ -118,6 +161,7 @@ impl<W: Write> Sink for Tracks<'_, W> {
         self.run = run;
         self.process += 1;
         self.paused = vec![Instant::ZERO; self.opened.len()];
+        self.taken = self.paused.clone();
         let name = json!({
             "ph": "M",
             "pid": self.process,
@@ -127,24 +171,27 @@ impl<W: Write> Sink for Tracks<'_, W> {
         write!(self.out, "{comma}\n{name}")?;
         for (scanner, settings) in (0..).map(ScannerId).zip(&self.setup.scanners) {
             let radio = Actor::Scanner(scanner);
-            self.name_track(Track::Windows(scanner), Name(radio))?;
+            // A node that advertises has its bare name on the track of its PDUs.
+            let is_shared = settings.shares.is_some();
+            self.name_track(Track::Windows(scanner), if is_shared { " windows" } else { "" })?;
+            if is_shared {
+                self.name_track(Track::OwnEvents(scanner), " own events")?;
+            }
             if !settings.pauses.is_empty() {
-                self.name_track(Track::Pauses(scanner), format_args!("{} pauses", Name(radio)))?;
+                self.name_track(Track::Pauses(scanner), " pauses")?;
             }
             if self.setup.has_extended() {
-                self.name_track(
-                    Track::Bookings(scanner),
-                    format_args!("{} bookings", Name(radio)),
-                )?;
+                self.name_track(Track::Bookings(scanner), " bookings")?;
             }
             if settings.kind == ScanKind::Active {
-                self.name_track(Track::Pdus(radio), format_args!("{} requests", Name(radio)))?;
+                self.name_track(Track::Pdus(radio), " requests")?;
             }
         }
-        for device in (0..self.advertisers.count() as u32).map(DeviceId) {
-            self.name_track(Track::Pdus(Actor::Device(device)), device)?;
+        let first = u32::from(!self.setup.has_target());
+        for device in (first..self.advertisers.count() as u32).map(DeviceId) {
+            self.name_track(Track::Pdus(Actor::Device(device)), "")?;
             if self.advertisers.group_of(device).is_some_and(|group| group.chains.is_some()) {
-                self.name_track(Track::Aux(device), format_args!("{device} AUX"))?;
+                self.name_track(Track::Aux(device), " AUX")?;
             }
         }
         Ok(())
@@ -163,23 +210,27 @@ impl<W: Write> Sink for Tracks<'_, W> {
                 self.out.write_all(b"}}")
             }
             (Happening::Pause(lasts), Actor::Scanner(scanner)) => {
-                // Slices on one track cannot cross, so only what no earlier pause covers is shown.
-                let (from, to) = (record.at.max(self.paused[scanner.index()]), record.at + lasts);
-                if to <= from {
-                    return Ok(());
-                }
-                self.paused[scanner.index()] = to;
-                self.open('X', Track::Pauses(scanner), "pause")?;
-                write!(
-                    self.out,
-                    r#","ts":{},"dur":{}}}"#,
-                    Micros(from.since(Instant::ZERO)),
-                    Micros(to.since(from))
-                )
+                let time =
+                    uncovered(record.at..record.at + lasts, &mut self.paused[scanner.index()]);
+                self.absence(Track::Pauses(scanner), "pause", time)
+            }
+            (Happening::OwnEvent(lasts), Actor::Scanner(scanner)) => {
+                let time =
+                    uncovered(record.at..record.at + lasts, &mut self.taken[scanner.index()]);
+                self.absence(Track::OwnEvents(scanner), "own event", time)
+            }
+            (Happening::Discovery(found), Actor::Scanner(scanner)) => {
+                let of = self.setup.peer(Actor::Device(found.device));
+                self.open('i', Track::Windows(scanner), format_args!("discovers {of}"))?;
+                write!(self.out, r#","s":"t","ts":{}}}"#, Micros(record.at.since(Instant::ZERO)))
             }
             (Happening::Booking(booked), Actor::Scanner(scanner)) => {
                 let from = booked.from.max(Instant::ZERO);
-                self.open('X', Track::Bookings(scanner), booked.device)?;
+                self.open(
+                    'X',
+                    Track::Bookings(scanner),
+                    self.setup.peer(Actor::Device(booked.device)),
+                )?;
                 write!(
                     self.out,
                     r#","ts":{},"dur":{},"args":{{"booked_at_ns":{}}}}}"#,
@@ -218,7 +269,10 @@ impl<W: Write> Sink for Tracks<'_, W> {
                         to.start.as_nanos()
                     )?;
                 }
-                let detail = fate_phrase(&delivery);
+                if !record.data.is_empty() {
+                    write!(self.out, r#","data":"{}""#, Hex(record.data))?;
+                }
+                let detail = fate_phrase(&delivery, self.setup);
                 write!(self.out, r#","fate":"{fate}","detail":"{detail}"}}}}"#)
             }
             _ => Ok(()),
@@ -229,13 +283,25 @@ impl<W: Write> Sink for Tracks<'_, W> {
         let Some(latency) = latency else {
             return Ok(());
         };
-        self.open('i', Track::Pdus(Actor::Device(DeviceId::TARGET)), "latency")?;
+        // It marks the whole run, and needs only a track that is there.
+        let track = match self.setup.has_target() {
+            true => Track::Pdus(Actor::Device(DeviceId::TARGET)),
+            false => Track::Windows(ScannerId(0)),
+        };
+        self.open('i', track, "latency")?;
         write!(self.out, r#","s":"p","ts":{},"args":{{"run":{}}}}}"#, Micros(latency), self.run)
     }
 
     fn finish(mut self) -> io::Result<Option<String>> {
         self.out.write_all(b"\n]}\n").map(|()| None)
     }
+}
+
+/// Slices on one track cannot cross, so only the part of a time that is not yet shown can be.
+fn uncovered(time: Range<Instant>, shown_until: &mut Instant) -> Range<Instant> {
+    let from = time.start.max(*shown_until);
+    *shown_until = time.end.max(*shown_until);
+    from..time.end
 }
 
 /// Displays a duration exactly, in microseconds.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
-use ble_des_core::{DeviceId, Duration, RunId, Seed};
+use ble_des_core::{DeviceId, Duration, RunId, ScannerId, Seed};
 use ble_gap::params::{Setup, Until};
 use ble_sim::{Backend, PreparedPoint, Simulator};
 
@@ -20,7 +20,8 @@ struct Source {
     lasts: Duration,
 }
 
-/// About how many events a run has by any time. Scan requests and bookings are left out.
+/// About how many events a run has by any time. Scan requests, bookings and discoveries are left
+/// out, and a protocol is taken to run both of its roles steadily.
 pub struct Workload {
     at_zero: f64,
     per_second: f64,
@@ -36,12 +37,25 @@ impl Workload {
         for scanner in &setup.scanners {
             let pauses = scanner.pauses.iter().map(|pause| 1.0 / pause.every.as_secs_f64());
             all.per_second += EDGES / scanner.interval.as_secs_f64() + pauses.sum::<f64>();
+            all.passing.extend(scanner.burst.map(|burst| {
+                let more =
+                    1.0 / burst.interval.as_secs_f64() - 1.0 / scanner.interval.as_secs_f64();
+                Source { per_second: EDGES * more, lasts: burst.lasts }
+            }));
         }
-        let target = (&setup.target, 1, 1.0 / setup.target.mean_interval().as_secs_f64());
-        let crowd = setup.groups().map(|it| (&it.advertiser, it.count, it.mean_rate()));
-        for (device, count, rate) in crowd.chain([target]) {
+        let target = setup
+            .has_target()
+            .then(|| (&setup.target, 1, 1.0 / setup.target.mean_interval().as_secs_f64(), false));
+        let sharing = setup.nodes.iter().filter(|nodes| nodes.has_both_roles());
+        let sharing: Vec<_> = sharing.filter_map(|nodes| Some(nodes.advertisers?.group)).collect();
+        let crowd = setup.crowd.iter().enumerate().filter(|(_, it)| it.count > 0);
+        let crowd = crowd.map(|(place, it)| {
+            (&it.advertiser, it.count, it.mean_rate(), sharing.contains(&place))
+        });
+        for (device, count, rate, has_own_events) in crowd.chain(target) {
             let aux_packets = device.extended.map_or(0, |it| it.airtimes().count());
-            let edges = EDGES * f64::from(count) * (device.channels.len() + aux_packets) as f64;
+            let packets = (device.channels.len() + aux_packets) as f64;
+            let edges = f64::from(count) * (EDGES * packets + f64::from(has_own_events));
             all.per_second += edges * rate * device.awake_share(rate);
             let burst = device.burst.zip(device.burst_rate());
             let burst = burst.map(|(burst, burst_rate)| (burst_rate - rate, burst.lasts));
@@ -115,6 +129,8 @@ pub struct Ending {
     pub latency: Option<Duration>,
     /// The device that it waited for.
     pub awaited: DeviceId,
+    /// Among pairs, the scanner that was to discover that device.
+    pub awaited_by: Option<ScannerId>,
     /// How far it was followed.
     pub horizon: Duration,
 }
@@ -129,11 +145,20 @@ impl Ending {
         stop: &AtomicBool,
     ) -> Result<Self, TraceError> {
         // What follows the discovery cannot change the latency.
-        let until = if setup.until == Until::Horizon { Until::Target } else { setup.until };
+        let until = match setup.until {
+            Until::Horizon if setup.measures_pairs() => Until::AllPairs,
+            Until::Horizon => Until::Target,
+            other => other,
+        };
         let setup = Setup { horizon, until, ..setup.clone() };
         let prepared = PreparedPoint::new(&setup, seed);
         let mut simulator = Simulator::new(&prepared, Backend::quickest(&setup));
         let latency = simulator.run(run, stop)?.latency;
-        Ok(Self { latency, awaited: simulator.awaited(), horizon })
+        Ok(Self {
+            latency,
+            awaited: simulator.awaited(),
+            awaited_by: simulator.awaited_by(),
+            horizon,
+        })
     }
 }

@@ -7,12 +7,14 @@ mod chains;
 mod delays;
 mod messages;
 mod scanner;
+mod spans;
 mod turns;
 mod windows;
 
 pub(super) use advertiser::AdvertiserWatch;
 pub(super) use chains::check_aux_packet;
 pub(super) use scanner::ScannerWatch;
+pub(super) use spans::SpanWatch;
 pub(super) use windows::WindowWatch;
 
 use std::collections::BTreeMap;

@@ -28,6 +28,11 @@ impl ScannerWatch {
         self.invited.get_or_insert(at);
     }
 
+    /// Something takes its radio. It sends no request that this would cut.
+    pub(crate) fn is_taken(&mut self, at: Instant) {
+        self.invited.take_if(|invited| at < *invited + T_IFS + SCAN_REQ);
+    }
+
     pub(crate) fn asks(&mut self, name: &str, settings: &Scanner, all: &mut Conformity) {
         self.has_asked = true;
         if settings.kind == ScanKind::Passive {
@@ -44,8 +49,7 @@ impl ScannerWatch {
         all: &mut Conformity,
     ) {
         self.pauses += 1;
-        // It sends no request that a pause would cut.
-        self.invited.take_if(|invited| at < *invited + T_IFS + SCAN_REQ);
+        self.is_taken(at);
         let fits = |pause: &Pause| {
             apart(lasts, pause.lasts) <= tolerance(pause.lasts, settings.clock_ppm)
                 || (at == Instant::ZERO && lasts < pause.lasts)
@@ -91,7 +95,8 @@ impl ScannerWatch {
         if self.pauses < settings.pauses.iter().map(|pause| periods(end, longest(pause))).sum() {
             self.refute_pauses(name, end, "more", all);
         }
-        let due = if settings.pauses.is_empty() { T_IFS } else { T_IFS + SCAN_REQ };
+        let is_always_free = settings.pauses.is_empty() && settings.shares.is_none();
+        let due = if is_always_free { T_IFS } else { T_IFS + SCAN_REQ };
         if !self.has_asked && self.invited.is_some_and(|at| at + due < end) {
             all.refute(|| {
                 format!(

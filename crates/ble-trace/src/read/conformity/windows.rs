@@ -115,13 +115,12 @@ impl<'a> WindowWatch<'a> {
         if let Some(last) = self.latest.filter(|last| !self.may_be_under_way(*last)) {
             self.check_length(last, all);
         }
-        let is_next = due.is_none_or(|due| matches!(due.after, After::Opened(_)));
-        // A gap that is too long to follow has no window due either.
-        let is_next = is_next && (due.is_some() || self.spans.is_none());
-        self.check_phy(window.phy, self.latest.filter(|_| is_next), all);
         if let Some(due) = due {
             self.check_opening(window, due, all);
         }
+        // With no window due, only a scanner that yields none is known to have skipped none.
+        let is_next = due.map_or(self.spans.is_none(), |due| matches!(due.after, After::Opened(_)));
+        self.check_phy(window.phy, self.latest.filter(|_| is_next), all);
         if self.latest.is_none() && !(window.opens == Instant::ZERO && is_on_37(window)) {
             all.starts.insert(self.id, None);
         }

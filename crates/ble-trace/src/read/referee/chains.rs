@@ -8,7 +8,7 @@ use ble_phy::Fate;
 use ble_scenario::wording::grouped;
 use ble_sim::{ChainReception, DiscoveryTracker};
 
-use super::{LONGEST_TIME, Referee, Seen, UNKNOWN, unharmed};
+use super::{Referee, Seen, UNKNOWN, instant, unharmed};
 use crate::Problem;
 use crate::read::air::EndedPdu;
 use crate::read::conformity::{Conformity, ROUNDING, check_aux_packet};
@@ -34,13 +34,15 @@ pub(super) struct Chains {
 }
 
 impl Chains {
-    /// Takes the start of an `adv_ext`, and gives the span that it points to.
-    pub(super) fn announce(&mut self, line: &Line) -> Result<Range<Instant>, Problem> {
-        let time = |nanos: Option<i64>| {
-            nanos.filter(|it| it.unsigned_abs() <= LONGEST_TIME).map(Instant::from_nanos)
-        };
+    /// Takes the start of an `adv_ext`, and gives the span that it points to. `reception` is for
+    /// that chain, if it is new.
+    pub(super) fn announce(
+        &mut self,
+        line: &Line,
+        reception: ChainReception,
+    ) -> Result<Range<Instant>, Problem> {
         let span =
-            time(line.aux_start_ns).zip(time(line.aux_end_ns)).map(|(start, end)| start..end);
+            instant(line.aux_start_ns).zip(instant(line.aux_end_ns)).map(|(start, end)| start..end);
         let span = span.filter(|span| line.t_ns < span.start.as_nanos() && !span.is_empty()).ok_or_else(|| {
             Problem::Malformed("an `adv_ext` needs an `aux_start_ns` after its own start, and an `aux_end_ns` after that".to_owned())
         })?;
@@ -63,7 +65,7 @@ impl Chains {
                 span: span.clone(),
                 next: (Some(span.start), line.aux_channel),
                 pointers: 1,
-                reception: ChainReception::default(),
+                reception,
             }),
         }
         Ok(span)
@@ -84,6 +86,7 @@ impl Chains {
     pub(super) fn expire(
         &mut self,
         name: &str,
+        device: Option<DeviceId>,
         by: Instant,
         tracker: &mut DiscoveryTracker<'_>,
         all: &mut Conformity,
@@ -91,7 +94,7 @@ impl Chains {
         while let Some(mut chain) = self.pop_if(|span| span.end + ROUNDING < by) {
             refute_pointer(name, all);
             chain.reception.meet(|_| Fate::Lost);
-            chain.reception.finish(UNKNOWN, chain.span.end, tracker, || false);
+            chain.reception.count(device.unwrap_or(UNKNOWN), chain.span.end, tracker);
         }
     }
 }
@@ -112,19 +115,29 @@ impl Referee<'_> {
         line: &Line,
         pdu: EndedPdu,
         device: Option<DeviceId>,
-    ) -> Fate {
-        let Some(sender) = self.senders.get_mut(&line.device) else { return Fate::NotListening };
-        let Some(chain) = sender.chains.announced.back_mut() else { return Fate::NotListening };
-        let event_start = (sender.frame == 0).then_some(self.event.unwrap_or(pdu.sent.end));
+    ) -> Result<Fate, Problem> {
         let mut best = Fate::NotListening;
-        for listener in &mut self.scanners {
+        let Some(sender) = self.senders.get_mut(&line.device) else { return Ok(best) };
+        let Some(chain) = sender.chains.announced.back_mut() else { return Ok(best) };
+        let event_start = (sender.frame == 0).then_some(sender.event.unwrap_or(pdu.sent.end));
+        for listener in self.scanners.iter_mut() {
             let fate =
                 listener.meet(line, pdu, &self.air, unharmed(self.setup, line, &listener.name));
-            let book = || listener.availability.book(pdu.sent, chain.span.clone()).is_ok();
+            // Whether a node's own event will be in the way shows only later, so the trace is believed.
+            let may_refuse = fate == Fate::Received && listener.spans.is_some();
+            if may_refuse && line.fate.is_none() {
+                return Err(Problem::Unstated(format!(
+                    "{} books no chain that its own event would overlap, so an `adv_ext` that reaches it needs a `fate`",
+                    named(&listener.name)
+                )));
+            }
+            let refuses = may_refuse && line.denies(&listener.name, Fate::Received);
+            let book =
+                || !refuses && listener.availability.book(pdu.sent, chain.span.clone()).is_ok();
             best = best.max(chain.reception.meet_pointer(listener.id, event_start, fate, book));
         }
         chain.reception.end_pointer(event_start.filter(|_| device == Some(DeviceId::TARGET)));
-        best
+        Ok(best)
     }
 
     /// Takes the start of an AUX packet, which must be where the last pointer said.
@@ -161,16 +174,19 @@ impl Referee<'_> {
         let end = packet.sent.end;
         let Some(chain) = sender.chains.under_way(start) else { return Fate::NotListening };
         let best = chain.reception.meet(|id| {
-            self.scanners.iter_mut().find(|listener| listener.id == id).map_or(
-                Fate::NotListening,
-                |listener| {
-                    listener.fetch(packet, &self.air, unharmed(self.setup, line, &listener.name))
-                },
-            )
+            self.scanners.numbered(id).map_or(Fate::NotListening, |listener| {
+                listener.fetch(packet, &self.air, unharmed(self.setup, line, &listener.name))
+            })
         });
         if let Some(chain) = sender.chains.pop_if(|span| span.end <= end + ROUNDING) {
-            let is_news = || sender.is_news(self.setup.until);
-            chain.reception.finish(device.unwrap_or(UNKNOWN), end, &mut seen.tracker, is_news);
+            let device = device.unwrap_or(UNKNOWN);
+            for (by, event_start) in chain.reception.reports() {
+                let has_host = self.scanners.numbered(by).is_some_and(|it| it.has_host);
+                if !has_host && sender.is_news(self.setup.until) {
+                    seen.tracker.discover(device, by, event_start, end);
+                }
+            }
+            chain.reception.count(device, end, &mut seen.tracker);
             self.settled_at = self.settled_at.or(seen.tracker.is_settled().then_some(end));
         }
         best

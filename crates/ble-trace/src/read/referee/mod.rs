@@ -1,26 +1,26 @@
 //! Applies the model's rules of reception to one run's events.
 
 mod chains;
+mod nodes;
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use ble_des_core::{Actor, DeviceId, Duration, Instant, ScannerId};
+use ble_des_core::{DeviceId, Duration, Instant};
 use ble_gap::params::{Advertiser, Latency, Setup, Until};
 use ble_gap::{AdvertiserSet, Transmission};
 use ble_phy::airtime::SCAN_REQ;
 use ble_phy::{Channel, Fate, Receiver};
 use ble_scenario::limits;
-use ble_scenario::wording::counted;
-use ble_sim::{DiscoveryTracker, Outcome};
+use ble_sim::{ChainReception, DiscoveryTracker, Outcome};
 
 use super::air::{EndedPdu, InFlight, RequestRule, TracedAir};
-use super::conformity::{AdvertiserWatch, Conformity, WindowWatch};
+use super::conformity::{AdvertiserWatch, Conformity};
 use super::lines::{Kind, Line, PduType};
-use super::listener::Listener;
+use super::listeners::Listeners;
 use super::names::{Names, named};
 use crate::Problem;
-use crate::words::{actor_named, fate_named, fate_word};
+use crate::words::{fate_named, fate_word};
 use chains::Chains;
 
 /// Stands for any device with a name of its own.
@@ -39,6 +39,10 @@ struct Sender<'a> {
     /// The span that its latest PDU points to, if that is extended.
     pointer: Option<Range<Instant>>,
     chains: Chains,
+    /// Whether it has started an advertising PDU.
+    has_begun: bool,
+    /// When its latest event started, if it is one of the scenario's devices.
+    event: Option<Instant>,
     /// The kind of frame in its latest event. Kind 0 counts.
     frame: u64,
     is_discovered: bool,
@@ -60,9 +64,7 @@ pub(super) struct Referee<'a> {
     air: TracedAir,
     request_rule: RequestRule,
     senders: HashMap<String, Sender<'a>>,
-    scanners: Vec<Listener<'a>>,
-    /// When the target's latest event started.
-    event: Option<Instant>,
+    scanners: Listeners<'a>,
     /// When all that is sought had been discovered.
     settled_at: Option<Instant>,
     /// The time of the last event.
@@ -90,8 +92,7 @@ impl<'a> Referee<'a> {
             air: TracedAir::new(setup),
             request_rule,
             senders: HashMap::new(),
-            scanners: Vec::new(),
-            event: None,
+            scanners: Listeners::new(setup),
             settled_at: None,
             latest: Instant::ZERO,
             last: Instant::ZERO
@@ -106,7 +107,7 @@ impl<'a> Referee<'a> {
         seen: &mut Seen<'_>,
     ) -> Result<Option<String>, Problem> {
         if line.t_ns.unsigned_abs().max(line.lasts_ns.unwrap_or(0)) > LONGEST_TIME
-            || line.device.len() > LONGEST_NAME
+            || line.device.len().max(line.of.as_ref().map_or(0, String::len)) > LONGEST_NAME
         {
             return Err(Problem::Limit(format!(
                 "2^60 ns on a time, or {LONGEST_NAME} bytes on a name"
@@ -126,6 +127,8 @@ impl<'a> Referee<'a> {
                 self.window(line, channel()?, at, seen).map(|()| None)
             }
             Kind::Booking => Ok(None),
+            Kind::OwnEvent => self.own_event(line, at, seen).map(|()| None),
+            Kind::Discovery => self.discovery(line, at, seen).map(|()| None),
             Kind::Pause => self.pause(line, at, seen).map(|()| None),
             Kind::PduStart => self.starts(line, channel()?, at, seen).map(|()| None),
             Kind::PduEnd => self.ends(line, channel()?, at, seen),
@@ -143,25 +146,24 @@ impl<'a> Referee<'a> {
                 scanner.burst.map(|burst| burst.interval).into_iter().chain([scanner.interval])
             })
             .fold(target.adv_interval() + target.max_delay, Duration::max);
-        self.settled_at.is_some() || self.latest + quiet + quiet / QUIET_LEEWAY >= self.last
+        // A node may give up the windows on both sides of an event, which its guard lengthens.
+        let guard = self.setup.nodes.iter().map(|group| group.guard).max();
+        let quiet = guard.map_or(quiet, |guard| (quiet + guard) * 2);
+        // A protocol may fall silent at any time.
+        self.settled_at.is_some()
+            || self.setup.has_protocol()
+            || self.latest + quiet + quiet / QUIET_LEEWAY >= self.last
     }
 
     pub(super) fn outcome(self, seen: &mut Seen<'_>) -> Outcome {
         let end = self.settled_at.unwrap_or(Instant::MAX).min(self.last);
         let all = &mut seen.conformity;
-        for scanner in &self.scanners {
-            scanner.watch.finish(&scanner.name, end.min(self.latest), scanner.settings, all);
-            scanner.windows.finish(end.min(self.latest), all);
-        }
-        let shown: HashSet<_> = self.scanners.iter().map(|scanner| scanner.id).collect();
-        let scanners = (0..).map(ScannerId).zip(&self.setup.scanners);
-        for (id, settings) in scanners.filter(|(id, _)| !shown.contains(id)) {
-            let name = format!("`{}`", self.setup.peer(Actor::Scanner(id)));
-            WindowWatch::new(name, id, settings).finish(end.min(self.latest), all);
-        }
+        self.scanners.finish(end.min(self.latest), all);
+        self.check_silent_nodes(end.min(self.latest), all);
         // By name, so that the first mismatch is always the same one.
         for (name, mut sender) in self.senders.into_iter().collect::<BTreeMap<_, _>>() {
-            sender.chains.expire(&name, end.min(self.latest), &mut seen.tracker, all);
+            let device = seen.names.device(&name);
+            sender.chains.expire(&name, device, end.min(self.latest), &mut seen.tracker, all);
             sender.watch.into_iter().for_each(|watch| watch.finish(end, all));
         }
         let outcome = seen.tracker.finish(|| false);
@@ -169,36 +171,18 @@ impl<'a> Referee<'a> {
         Outcome { last_found: outcome.last_found.filter(|device| *device != UNKNOWN), ..outcome }
     }
 
-    fn scanner(&mut self, name: &str) -> Option<&mut Listener<'a>> {
-        self.scanners.iter_mut().find(|scanner| scanner.name == name)
+    /// Whether the run may have ended by now, so that nothing new need have started.
+    fn may_be_over(&self, now: Instant) -> bool {
+        self.settled_at.is_some() || now >= self.last
     }
 
-    /// The scanner of this name, which may be new.
-    fn listener(&mut self, name: &str, all: &mut Conformity) -> Result<&mut Listener<'a>, Problem> {
-        let place =
-            self.scanners.iter().position(|it| it.name == name).unwrap_or(self.scanners.len());
-        if place == limits::SCANNERS {
-            return Err(Problem::Limit(format!("{} scanners", limits::SCANNERS)));
+    /// The sender of this name, which may be new.
+    fn sender(&mut self, name: &str) -> Result<&mut Sender<'a>, Problem> {
+        if self.senders.len() > limits::DEVICES as usize + limits::SCANNERS + limits::NODES as usize
+        {
+            return Err(Problem::Limit(format!("{} devices", limits::DEVICES)));
         }
-        if place == self.scanners.len() {
-            let id = if let Some(Actor::Scanner(id)) = actor_named(name) {
-                id
-            } else {
-                ScannerId(place as u32)
-            };
-            if id.index() >= self.setup.scanners.len() {
-                let count = counted(self.setup.scanners.len() as u64, "scanner");
-                all.refute(|| {
-                    format!(
-                        "The trace shows {} scanning, and the scenario has only {count}.",
-                        named(name)
-                    )
-                });
-            }
-            let settings = &self.setup.scanners[id.index().min(self.setup.scanners.len() - 1)];
-            self.scanners.push(Listener::new(name.to_owned(), id, settings));
-        }
-        Ok(&mut self.scanners[place])
+        Ok(self.senders.entry(name.to_owned()).or_default())
     }
 
     fn window(
@@ -208,16 +192,14 @@ impl<'a> Referee<'a> {
         at: Instant,
         seen: &mut Seen<'_>,
     ) -> Result<(), Problem> {
-        let may_be_cut = self.settled_at.is_some() || at >= self.last;
+        let may_be_cut = self.may_be_over(at);
         let all = &mut seen.conformity;
-        self.listener(&line.device, all)?.tune(line, channel, at, may_be_cut, all)
+        self.scanners.named_or_new(&line.device, all)?.tune(line, channel, at, may_be_cut, all)
     }
 
     fn pause(&mut self, line: &Line, at: Instant, seen: &mut Seen<'_>) -> Result<(), Problem> {
-        let lasts = line.lasts_ns.map(Duration::from_nanos);
-        let lasts =
-            lasts.ok_or_else(|| Problem::Malformed("a pause needs `lasts_ns`".to_owned()))?;
-        let listener = self.listener(&line.device, &mut seen.conformity)?;
+        let lasts = line.length("a pause")?;
+        let listener = self.scanners.named_or_new(&line.device, &mut seen.conformity)?;
         listener.availability.pause_until(at + lasts);
         listener.watch.pauses(&line.device, at, lasts, listener.settings, &mut seen.conformity);
         Ok(())
@@ -231,45 +213,52 @@ impl<'a> Referee<'a> {
         seen: &mut Seen<'_>,
     ) -> Result<(), Problem> {
         let in_flight = self.air.start(line, channel, at)?;
-        if self.senders.len() > limits::DEVICES as usize + limits::SCANNERS {
-            return Err(Problem::Limit(format!("{} devices", limits::DEVICES)));
-        }
-        let is_target =
-            line.pdu.is_advertising() && seen.names.device(&line.device) == Some(DeviceId::TARGET);
-        let sender = self.senders.entry(line.device.clone()).or_default();
+        let setup = self.setup;
+        let device = seen.names.device(&line.device);
+        let is_target = line.pdu.is_advertising() && device == Some(DeviceId::TARGET);
+        let node =
+            device.filter(|id| self.advertisers.group_of(*id).is_some_and(|it| it.node.is_some()));
+        let sender = self.sender(&line.device)?;
+        let is_first = line.pdu.is_advertising() && !std::mem::replace(&mut sender.has_begun, true);
         if sender.in_flight[usize::from(line.pdu.is_aux())].replace(in_flight).is_some() {
             return Err(Problem::Impossible(format!(
                 "{} starts a PDU before its last has ended",
                 named(&line.device)
             )));
         }
-        let frames = u64::from(self.setup.target.frames.get());
+        let frames = u64::from(setup.target.frames.get());
         if is_target && frames > 1 {
             sender.frame = line.frame.filter(|frame| *frame < frames).ok_or_else(|| {
                 Problem::Unstated(format!("the scenario has `frames`, so each pdu_start of the target needs a `frame` below {frames}"))
             })?;
         }
-        sender.chains.expire(&line.device, at, &mut seen.tracker, &mut seen.conformity);
+        sender.chains.expire(&line.device, device, at, &mut seen.tracker, &mut seen.conformity);
         match line.pdu {
-            PduType::AdvExt => sender.pointer = Some(sender.chains.announce(line)?),
+            PduType::AdvExt => {
+                let is_pooled = node.is_some() && seen.tracker.pools_pairs();
+                let reception =
+                    if is_pooled { ChainReception::by_pair() } else { ChainReception::default() };
+                sender.pointer = Some(sender.chains.announce(line, reception)?);
+            }
             PduType::AuxAdv | PduType::AuxChain => self.aux_starts(line, at, seen),
             PduType::Adv => sender.pointer = None,
             PduType::ScanReq | PduType::ScanRsp => {}
         }
         self.deafen(line, Instant::MAX);
         if line.pdu == PduType::ScanReq
-            && let Some(scanner) = self.scanner(&line.device)
+            && let Some(scanner) = self.scanners.named(&line.device)
         {
             scanner.watch.asks(&line.device, scanner.settings, &mut seen.conformity);
         }
-        if line.pdu.is_advertising() {
-            seen.names.note_advertiser(&line.device);
+        if !is_first {
+            return Ok(());
         }
-        if is_target
-            && self.event.is_none()
-            && self.setup.latency == Latency::EventToEvent
-            && at != Instant::ZERO
-        {
+        seen.names.note_advertiser(&line.device);
+        if let Some(misfit) = seen.names.misfit(&line.device) {
+            seen.conformity.refute(|| misfit);
+        }
+        node.map_or(Ok(()), |node| self.node_begins(line, node, seen))?;
+        if is_target && setup.latency == Latency::EventToEvent && at != Instant::ZERO {
             return Err(Problem::Unstated("the scenario's latency is `EventToEvent`, so the target's first event must start at t_ns 0".to_owned()));
         }
         Ok(())
@@ -280,16 +269,15 @@ impl<'a> Referee<'a> {
         let Some((group, sender)) =
             self.advertisers.group_of(device).zip(self.senders.get_mut(name))
         else {
-            let crowd = self.setup.neighbours();
-            return all.refute(|| {
-                format!("The trace shows `{device}`, and the scenario's crowd is of {crowd}.")
-            });
+            return;
         };
         let watch =
             sender.watch.get_or_insert_with(|| AdvertiserWatch::new(device, group, self.setup));
         let start = watch.see(pdu, sender.pointer.clone(), all);
-        if device == DeviceId::TARGET {
-            self.event = Some(start);
+        sender.event = Some(start);
+        let spans = self.scanners.named(name).and_then(|own| own.spans.as_ref());
+        if let Some(spans) = spans.filter(|_| start == pdu.start) {
+            spans.check_event(start, group, all);
         }
     }
 
@@ -300,7 +288,7 @@ impl<'a> Referee<'a> {
             PduType::ScanRsp => line.to.as_ref(),
             _ => None,
         };
-        if let Some(listener) = scanner.and_then(|name| self.scanner(name)) {
+        if let Some(listener) = scanner.and_then(|name| self.scanners.named(name)) {
             listener.availability.exchange_until(until);
         }
     }
@@ -339,10 +327,17 @@ impl<'a> Referee<'a> {
         if let Some(device) = device.filter(|_| line.pdu.is_advertising()) {
             self.watch(&line.device, device, pdu.sent, &mut seen.conformity);
         }
+        if line.pdu != PduType::ScanReq
+            && !self.may_be_over(at)
+            && let Some(spans) =
+                self.scanners.named(&line.device).and_then(|own| own.spans.as_ref())
+        {
+            spans.check_packet(at, &mut seen.conformity);
+        }
         let fate = match line.pdu {
             PduType::ScanReq => self.request_fate(line, pdu)?,
             PduType::AuxAdv | PduType::AuxChain => self.deliver_aux(line, pdu, device, seen),
-            PduType::AdvExt => self.deliver_pointer(line, pdu, device),
+            PduType::AdvExt => self.deliver_pointer(line, pdu, device)?,
             _ => self.deliver(line, pdu, device, seen),
         };
         self.deafen(line, at);
@@ -367,7 +362,7 @@ impl<'a> Referee<'a> {
 
     fn request_fate(&mut self, line: &Line, request: EndedPdu) -> Result<Fate, Problem> {
         let asked = line.to.as_deref().unwrap_or_default();
-        let asker = self.scanner(&line.device).map_or_else(Receiver::default, |asker| {
+        let asker = self.scanners.named(&line.device).map_or_else(Receiver::default, |asker| {
             asker.turn(request.sent.end);
             asker.receiver
         });
@@ -390,21 +385,28 @@ impl<'a> Referee<'a> {
     ) -> Fate {
         let is_advertising = line.pdu == PduType::Adv;
         let end = pdu.sent.end;
-        let event_start = self.event.unwrap_or(end);
         let settings = self.settings(device);
         let Some(sender) = self.senders.get_mut(&line.device) else { return Fate::NotListening };
+        let event_start = sender.event.unwrap_or(end);
         let is_heard = is_advertising && sender.frame == 0 && device == Some(DeviceId::TARGET);
         let mut best = Fate::NotListening;
-        for listener in &mut self.scanners {
+        for listener in self.scanners.iter_mut() {
             let fate =
                 listener.meet(line, pdu, &self.air, unharmed(self.setup, line, &listener.name));
             best = best.max(fate);
+            if let Some(device) = device.filter(|_| is_advertising) {
+                seen.tracker.hear_pair(device, listener.id, event_start, end, fate);
+            }
             if fate != Fate::Received {
                 continue;
             }
             if is_advertising && listener.settings.is_invited_by(settings) {
                 // A device of another name is only guessed to be scannable.
-                if device.is_some() && !listener.availability.is_away(pdu.sent.answer(SCAN_REQ)) {
+                // A protocol may call off the event for which its node held a request back.
+                if device.is_some()
+                    && !listener.has_host
+                    && !listener.availability.is_away(pdu.sent.answer(SCAN_REQ))
+                {
                     listener.watch.invite(end);
                 }
                 listener.turn(end);
@@ -413,6 +415,7 @@ impl<'a> Referee<'a> {
                 seen.tracker.receive(listener.id, event_start);
             }
             let discovers = !is_advertising || listener.settings.discovers_by_pdu(settings);
+            let discovers = discovers && !listener.has_host;
             if discovers && sender.frame == 0 && sender.is_news(self.setup.until) {
                 seen.tracker.discover(device.unwrap_or(UNKNOWN), listener.id, event_start, end);
             }
@@ -423,6 +426,11 @@ impl<'a> Referee<'a> {
         self.settled_at = self.settled_at.or(seen.tracker.is_settled().then_some(end));
         best
     }
+}
+
+/// A time that a line states beside its own, unless that is past the limit.
+fn instant(nanos: Option<i64>) -> Option<Instant> {
+    nanos.filter(|it| it.unsigned_abs() <= LONGEST_TIME).map(Instant::from_nanos)
 }
 
 /// A PDU's fate at a radio if the air allows. Loss is chance, which no event shows.
