@@ -125,10 +125,12 @@ def merge(
     threads: int | None = None,
     predict: bool = True,
     out: AnyPath | None = None,
-    protocols: Protocols | None = None,
 ) -> Results:
-    """Joins the shards in a folder into the results that one `run` would have given."""
-    code = Code.of(protocols, None)
+    """Joins the shards in a folder into the results that one `run` would have given.
+
+    It needs no protocol or schedule that they name.
+    """
+    code = Code.of(None, None)
     asked = request("", code, None, out, threads=threads, predict=predict)
     return Results(_warned(_native.merge(asked, shards)), code)
 

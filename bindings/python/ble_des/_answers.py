@@ -120,7 +120,7 @@ class Results(_Answer[_native.Results | KeptResults]):
     ) -> NDArray[np.float64]:
         """Each run's latency in seconds, or NaN if undiscovered. The runs are made again.
 
-        Results that were pickled may need to be given their `protocols` and `schedules` again.
+        Results that were merged or pickled may need to be given their `protocols` and `schedules` again.
         """
         place = self._place(point)
         if protocols is not None or schedules is not None:

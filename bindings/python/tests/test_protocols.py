@@ -260,6 +260,19 @@ def test_every_function_takes_protocols(tmp_path):
     assert ble_des.tune(resting, "rest", within="2s", share=0.9, runs=50, **mine).best == "50ms"
 
 
+def test_shards_of_a_protocol_merge_and_its_runs_are_never_reused(tmp_path):
+    mine = {"protocols": {"mine": Restless}}
+    whole = ble_des.run(PHONES, **mine)
+    for index in [1, 2]:
+        ble_des.run(PHONES, shard=(index, 2), out=tmp_path, **mine)
+    merged = ble_des.merge(tmp_path)
+    assert merged.points[0]["simulated"] == whole.points[0]["simulated"]
+    with pytest.raises(ble_des.Error, match="without the code"):
+        merged.latencies()
+    assert_array_equal(merged.latencies(**mine), whole.latencies())
+    assert simulated(Steady, out=tmp_path) == simulated(Steady)
+
+
 def test_the_example_finds_tags_sooner_than_dra(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")

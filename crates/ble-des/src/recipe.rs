@@ -2,7 +2,7 @@
 
 use ble_des_core::Duration;
 use ble_sim::{Simulated, Stop};
-use ble_study::results::{Extent, Shard};
+use ble_study::results::{Extent, Shard, Study};
 use ble_study::{Plan, StudyError};
 
 use crate::{Options, Point, Results, Runner, Scenario};
@@ -20,10 +20,11 @@ impl Results {
     /// Which runs these are, unless they cannot be made again.
     #[doc(hidden)]
     pub fn recipe(&self) -> Result<Recipe, StudyError> {
-        // A replay of no point finds any obstacle.
+        // A replay of no point finds any obstacle. Whoever follows the recipe brings the code.
+        let study = Study { lacks_code: false, ..self.0.clone() };
         let stop = Stop::default();
         let plan = Plan { threads: Some(std::num::NonZeroUsize::MIN), ..Plan::new(&stop) };
-        ble_study::replay(&self.0, &[], &plan, |_, _, _| Ok(()))?;
+        ble_study::replay(&study, &[], &plan, |_, _, _| Ok(()))?;
         let shard = match self.0.extent {
             Extent::Shard(Shard { index, count }) => Some((index, count)),
             _ => None,
