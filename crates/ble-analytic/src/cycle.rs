@@ -77,8 +77,8 @@ impl<'a> Cycle<'a> {
         (0..samples).map(|sample| of(sample * self.turns() / samples)).sum::<f64>() / samples as f64
     }
 
-    /// The turn that a moment falls in, and how far into its mean length, if the moment lies at this
-    /// `quantile` of a round. The mean `interval` includes the delay.
+    /// The turn that a moment falls in, and how far into its mean length, if the moment lies at
+    /// this `quantile` of a round. The mean `interval` includes the delay.
     pub(crate) fn turn_at(self, interval: f64, quantile: f64) -> (usize, f64) {
         let mut left = quantile * interval * self.turns() as f64;
         let mut turn = 0;

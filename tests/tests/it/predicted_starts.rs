@@ -5,7 +5,7 @@ use ble_des_core::Duration;
 use ble_des_tests::{edge_rooms, point, result, scenario, simulate};
 use ble_sim::{Backend, Stop};
 use ble_study::results::{Topic, Verdict};
-use ble_study::{Plan, Sweeping, judge, tune_interval};
+use ble_study::{Plan, Sweeping, conclude, judge, tune_interval};
 
 use crate::assert_relative;
 use crate::predicted_crowds::assert_mean_within;
@@ -171,6 +171,11 @@ fn a_resonance_is_sought_in_the_windows_that_the_runs_meet() {
     assert_eq!(gate(&format!(r#"{resonant}, burst: ({always}, lasts: "6s")"#), target), None);
     let in_burst = format!(r#"{always}, burst: ({resonant}, lasts: "5min")"#);
     assert_eq!(gate(&in_burst, target), Some(Gate::BurstWindows));
+
+    // One event in ten is heard, so the goal that `tune` is offered must allow for many.
+    let seen = conclude(&point(&room("runs: 1", &in_burst, target, "")), None, None);
+    let advice = seen.warnings.iter().find(|it| it.topic == Topic::Resonance).unwrap();
+    assert!(advice.tuning.as_ref().unwrap().within >= Duration::from_secs(20));
 }
 
 #[test]

@@ -112,7 +112,8 @@ impl Coordinates {
 
     /// Coordinates for a long series of draws, which leave this point's later ones as they are.
     pub(super) fn branch(&mut self) -> Self {
-        // It takes other shifts, and doubles the residues, so that it repeats no coordinate of these.
+        // It takes other shifts, and doubles the residues, so that it repeats no coordinate of
+        // these.
         let shift = SHIFTS * (1 + self.minor.dimension) + self.lattice.shift;
         let lattice = Lattice { shift, ..self.lattice };
         let residue = 2 * self.minor.residue % lattice.rule.size;

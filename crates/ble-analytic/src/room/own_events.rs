@@ -1,7 +1,7 @@
 //! The events of a node's own advertiser, which take the radio from its scanner.
 //!
-//! They can stay near the target's for long, or near the scanner's windows. So they are not averaged
-//! over: their phase and each of their delays is a coordinate of the lattice's point.
+//! They can stay near the target's for long, or near the scanner's windows. So they are not
+//! averaged over: their phase and each of their delays is a coordinate of the lattice's point.
 
 use std::cell::Cell;
 
@@ -34,7 +34,8 @@ pub(super) struct OwnEvents<'a> {
     cycle: Cycle<'a>,
     /// What its clock's error multiplies times by.
     rate: f64,
-    /// How long before the start of an event its span begins, and how long after that start it ends.
+    /// How long before the start of an event its span begins, and how long after that start it
+    /// ends.
     before: f64,
     after: f64,
     pub(super) yields: Yields,

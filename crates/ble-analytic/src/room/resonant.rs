@@ -37,8 +37,8 @@ const LONG_WAIT: f64 = 150.0;
 const LEAST_CHOICES: u32 = 10;
 
 impl Room<'_> {
-    /// Whether one steady scanner with no pauses gives each PDU of a steady target the same chance, in
-    /// every run and event, as the Markov chain needs.
+    /// Whether one steady scanner with no pauses gives each PDU of a steady target the same chance,
+    /// in every run and event, as the Markov chain needs.
     pub(super) fn has_fixed_chances(&self) -> bool {
         let setup = self.setup;
         let target = &setup.target;

@@ -291,15 +291,22 @@ impl Setting {
             || steps.first < target.event_length_if_scanned()
             || self.with(steps.at(steps.count - 1)).is_none();
         set.extend(may_not_fit.then(|| "skip_impossible=true".to_owned()));
-        let (within, share) = goal(point);
+        let (within, share) = goal(point, self.found);
         Some(TuneCommand { set, variable, within, share })
     }
 }
 
 /// A deadline and a share that a value which does not resonate should meet. The deadline is one of
 /// the point's own if that will do.
-fn goal(point: &Point) -> (Duration, f64) {
-    let setup = &point.setup;
+fn goal(point: &Point, found: Resonance) -> (Duration, f64) {
+    let mut setup = point.setup.clone();
+    // Where a burst's windows resonate, those are the ones that the runs meet.
+    let scanner = &mut setup.scanners[found.scanner.index()];
+    if let Some(burst) = scanner.burst.take_if(|_| found.gate == Gate::BurstWindows) {
+        scanner.window = burst.window;
+        scanner.interval = burst.interval;
+    }
+    let setup = &setup;
     let mut deadlines = point.deadlines.clone();
     deadlines.sort_unstable();
     let mut times = deadlines.into_iter().chain(round_times()).filter(|it| *it <= setup.horizon);

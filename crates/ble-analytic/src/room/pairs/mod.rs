@@ -70,7 +70,8 @@ impl Pairs<'_> {
         Ok(found)
     }
 
-    /// The share of the events that is heard, where each counts once for each other node that scans.
+    /// The share of the events that is heard, where each counts once for each other node that
+    /// scans.
     pub(crate) fn events_heard(&self) -> Result<Share, NoPrediction> {
         let events: f64 = self.kinds.iter().map(|it| it.count * it.rate).sum();
         let mut heard = Share::default();
@@ -88,7 +89,8 @@ impl Pairs<'_> {
         Ok(heard)
     }
 
-    /// The gaps of all pairs together, unless a node draws its interval or scans from a drawn place.
+    /// The gaps of all pairs together, unless a node draws its interval or scans from a drawn
+    /// place.
     pub(crate) fn gaps(&self) -> Option<Distribution> {
         let mut each = Vec::new();
         for kind in self.kinds {
