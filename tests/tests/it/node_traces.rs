@@ -204,6 +204,20 @@ fn every_format_holds_a_protocols_data() {
 }
 
 #[test]
+fn a_capture_warns_of_data_that_fills_the_payload() {
+    let warning = |payload: u8| {
+        let fields = pair(r#"count: 2, protocol: Custom("brittle")"#).replace("2s", "500ms");
+        let text = fields.replace(r#""100ms""#, &format!(r#""100ms", payload: {payload}"#));
+        let scenario = Protocols::new().with("brittle", || Brittle).parse(&format!("({text})"));
+        let written =
+            Runner::new().trace(&scenario.unwrap(), 0..1, TraceFormat::Pcapng, Vec::new());
+        written.unwrap().warning
+    };
+    assert_eq!(warning(4), None);
+    assert!(warning(3).unwrap().contains("malformed"));
+}
+
+#[test]
 fn a_trace_gives_no_figure_that_only_the_protocol_knows() {
     let scenario = brittle("500ms");
     let trace = traced(&scenario, TraceFormat::JsonLines).unwrap();
@@ -215,7 +229,8 @@ fn a_trace_gives_no_figure_that_only_the_protocol_knows() {
     assert_eq!(compared["simulated"]["found"], simulated["simulated"]["found"]);
     assert_eq!(simulated["simulated"]["custom"]["starts"]["mean"], 2.0);
     assert_eq!(compared["simulated"]["custom"], Value::Null);
-    assert_eq!(compared["energy"], Value::Null);
+    assert!(simulated["energy"]["nodes"][0]["mean_ua"].is_number());
+    assert_eq!(compared["energy"]["nodes"][0]["mean_ua"], Value::Null);
 }
 
 #[test]

@@ -15,6 +15,10 @@ const SHARD: &[u8] =
     include_bytes!("../../../crates/ble-des/tests/fixtures/v1/shards/shard-1-of-2.jsonl");
 const EXTENDED_TRACE: &[u8] =
     include_bytes!("../../../crates/ble-des/tests/fixtures/v3-extended/trace.jsonl");
+const NODES_TRACE: &[u8] =
+    include_bytes!("../../../crates/ble-des/tests/fixtures/v5-nodes/trace.jsonl");
+const NODES_SCENARIO: &str =
+    include_str!("../../../crates/ble-des/tests/fixtures/v5-nodes/scenario.ron");
 const EXTENDED_SCENARIO: &str =
     include_str!("../../../crates/ble-des/tests/fixtures/v3-extended/scenario.ron");
 const SCRAPS: &[&str] = &[
@@ -121,6 +125,13 @@ sweeps! {
 
     fn a_damaged_trace_of_extended_advertising_is_too(bytes in damaged(EXTENDED_TRACE.to_vec())) {
         match audited(&bytes, &scenario(EXTENDED_SCENARIO).points[0]) {
+            Ok(audit) => prop_assert!(audit.tally.runs() >= 1),
+            Err(error) => prop_assert!(error.to_string().starts_with("line ")),
+        }
+    }
+
+    fn a_damaged_trace_of_nodes_is_too(bytes in damaged(NODES_TRACE.to_vec())) {
+        match audited(&bytes, &scenario(NODES_SCENARIO).points[0]) {
             Ok(audit) => prop_assert!(audit.tally.runs() >= 1),
             Err(error) => prop_assert!(error.to_string().starts_with("line ")),
         }

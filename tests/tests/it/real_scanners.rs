@@ -122,3 +122,20 @@ fn a_scanner_with_other_settings_is_told_and_gets_no_loss() {
     assert!(verdict == Verdict::Differs && hearing["loss"].is_null());
     assert!(said.contains("The host mostly asked for 30 ms every 60 ms"), "{said}");
 }
+
+#[test]
+fn what_a_log_cannot_show_is_declined_by_name() {
+    const WINDOWS: &str = r#"window: "30ms", interval: "60ms""#;
+    let log = log(1, (96, 48), WINDOWS);
+    let cases = [
+        ("starts: AtZero", "", "`starts: AtZero`"),
+        (r#"burst: (window: "30ms", interval: "30ms", lasts: "6s")"#, "", "scanner has a `burst`"),
+        ("", r#"nodes: [(advertiser: (adv_interval: "1s"))],"#, "has `nodes`"),
+    ];
+    for (scanner, nodes, name) in cases {
+        let text = format!("(scanners: [({WINDOWS}, {scanner})], {nodes} {TARGET})");
+        let results = Runner::new().compare(&Scenario::parse(&text).unwrap(), &log[..]).unwrap();
+        let is_declined = |it: &String| it.contains("is not compared") && it.contains(name);
+        assert!(results.warnings().iter().any(is_declined), "{:?}", results.warnings());
+    }
+}

@@ -221,3 +221,17 @@ fn a_trace_is_judged_by_its_own_versions_rule_for_requests() {
         assert_eq!(compared.json()["trace"]["contradictions"], 0);
     }
 }
+
+#[test]
+fn a_version_5_trace_of_nodes_gives_the_figures_of_its_runs() {
+    let desk = fixture("v5-nodes");
+    let compared = desk.run("compare scenario.ron trace.jsonl --format json").json();
+    assert_eq!(compared["trace"]["contradictions"], 0);
+    assert_ne!(compared["points"][0]["verdict"], "differs");
+    let simulated = &desk.json("run scenario.ron")["points"][0]["simulated"];
+    for key in ["found", "reception"] {
+        assert!(!simulated[key].is_null());
+        assert_eq!(compared["points"][0]["simulated"][key], simulated[key]);
+    }
+    desk.run("compare scenario.ron trace.jsonl --target node-1").refused(&["no `target`"]);
+}

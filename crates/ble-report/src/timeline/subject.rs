@@ -77,10 +77,11 @@ pub(super) fn described(setup: &Setup) -> String {
     } else {
         "The target's PDUs"
     };
-    format!(
-        "{drawn}, with {}{} and {}.",
-        if nodes > 0 { format!("{}, ", counted(nodes, "node")) } else { String::new() },
-        counted(setup.plain_scanners().len() as u64, "scanner"),
-        counted(neighbours, "neighbour"),
-    )
+    let scanners = setup.plain_scanners().len() as u64;
+    let radios = [(nodes, "node"), (scanners, "scanner"), (neighbours, "neighbour")];
+    // A picture with no nodes says even that there is no neighbour.
+    let told =
+        radios.into_iter().filter(|(count, kind)| *count > 0 || (nodes == 0 && *kind != "node"));
+    let told: Vec<_> = told.map(|(count, kind)| counted(count, kind)).collect();
+    format!("{drawn}, with {}.", told.join(" and "))
 }

@@ -4,6 +4,7 @@
 //! significant.
 
 use ble_des_core::Peer;
+use ble_gap::params::Advertiser;
 
 const SHORTENED_NAME: u8 = 0x08;
 const COMPLETE_NAME: u8 = 0x09;
@@ -11,36 +12,56 @@ const COMPLETE_NAME: u8 = 0x09;
 const TEST_MANUFACTURER: &[u8] = &[0xFF, 0xFF, 0xFF];
 /// A type that is not assigned, which takes two bytes less.
 const UNASSIGNED: &[u8] = &[0xFE];
-/// A structure's length and its type.
-const LEAST_OVERHEAD: usize = 2;
+const LENGTH_BYTES: usize = 1;
+const TYPE_BYTES: usize = 1;
 
-/// `length` bytes that hold a protocol's data, or with none, as much of the sender's name as fits.
-pub(super) fn filled(sender: Peer, data: &[u8], length: usize) -> Vec<u8> {
-    let mut bytes = match data {
-        [] => name(sender, length),
-        _ => wrapped(data, length).unwrap_or_else(|| data.to_vec()),
-    };
-    bytes.resize(length, 0);
+/// A device's whole payload, with its protocol's data if it has any.
+pub(super) fn payload(sender: Peer, data: &[u8], settings: &Advertiser) -> Vec<u8> {
+    if data.is_empty() {
+        return name(sender, settings.payload_bytes());
+    }
+    let mut bytes = wrapped(data, settings).unwrap_or_else(|| data.to_vec());
+    bytes.resize(settings.payload_bytes(), 0);
     bytes
 }
 
 /// A protocol's data as structures that any decoder takes, if there is room for that.
-pub(super) fn wrapped(data: &[u8], length: usize) -> Option<Vec<u8>> {
-    let under = |heading: &[u8]| {
-        let parts = data.chunks(usize::from(u8::MAX) - heading.len());
-        let structure =
-            |part: &[u8]| [&[(heading.len() + part.len()) as u8], heading, part].concat();
-        parts.flat_map(structure).collect::<Vec<_>>()
+pub(super) fn wrapped(data: &[u8], settings: &Advertiser) -> Option<Vec<u8>> {
+    let rooms: Vec<_> = match settings.extended {
+        Some(extended) => {
+            let fragments = extended.payload.fragments();
+            fragments.map(|it| (it.data.end - it.data.start) as usize).collect()
+        }
+        None => vec![settings.payload_bytes()],
     };
-    [TEST_MANUFACTURER, UNASSIGNED].into_iter().map(under).find(|bytes| bytes.len() <= length)
+    [TEST_MANUFACTURER, UNASSIGNED].into_iter().find_map(|heading| under(heading, data, &rooms))
 }
 
-fn name(sender: Peer, length: usize) -> Vec<u8> {
-    let name = sender.to_string();
-    let kept = &name.as_bytes()[..name.len().min(length.saturating_sub(LEAST_OVERHEAD))];
-    if kept.is_empty() {
-        return Vec::new();
+/// Each packet of a chain gets a structure of its own, since Wireshark decodes each by itself.
+fn under(heading: &[u8], mut data: &[u8], rooms: &[usize]) -> Option<Vec<u8>> {
+    let mut bytes = Vec::new();
+    for room in rooms {
+        let free = room.checked_sub(LENGTH_BYTES + heading.len())?;
+        let (part, rest) = data.split_at(free.min(data.len()));
+        bytes.push((heading.len() + part.len()) as u8);
+        bytes.extend(heading.iter().chain(part));
+        if rest.is_empty() {
+            return Some(bytes);
+        }
+        data = rest;
     }
+    None
+}
+
+/// `length` bytes with as much of the sender's name as fits.
+pub(super) fn name(sender: Peer, length: usize) -> Vec<u8> {
+    let name = sender.to_string();
+    let kept = &name.as_bytes()[..name.len().min(length.saturating_sub(LENGTH_BYTES + TYPE_BYTES))];
     let kind = if kept.len() == name.len() { COMPLETE_NAME } else { SHORTENED_NAME };
-    [&[kept.len() as u8 + 1, kind], kept].concat()
+    let mut bytes = match kept {
+        [] => Vec::new(),
+        _ => [&[(TYPE_BYTES + kept.len()) as u8, kind], kept].concat(),
+    };
+    bytes.resize(length, 0);
+    bytes
 }

@@ -7,7 +7,7 @@ use ble_phy::Phy;
 use ble_phy::airtime::{LONGEST_POINTER, Payload};
 use ble_sim::record::{Pdu, PduKind, Pointer, Record};
 
-use super::advertising_data::{filled, wrapped};
+use super::advertising_data;
 use crate::link_layer::*;
 
 /// They do not say that the CRC has been checked, so Wireshark checks it.
@@ -31,7 +31,7 @@ pub(super) fn bytes(
         Some((id, settings)) if settings.extended.is_some() => {
             extended(sender, id, settings, pdu, record.data)
         }
-        _ => legacy(setup, record, device.is_some_and(|it| it.1.scan_response.is_some()), pdu),
+        _ => legacy(setup, record, device.map(|(_, settings)| settings), pdu),
     };
     let covered = [&[kind, payload.len() as u8][..], &payload].concat();
     let strength = (pdu.rssi.0.round() as i8).cast_unsigned();
@@ -62,10 +62,21 @@ pub(super) fn bytes(
 }
 
 /// The first byte of a legacy PDU's header, and its payload.
-fn legacy(setup: &Setup, record: &Record<'_>, is_scannable: bool, pdu: Pdu) -> (u8, Vec<u8>) {
+fn legacy(
+    setup: &Setup,
+    record: &Record<'_>,
+    settings: Option<&Advertiser>,
+    pdu: Pdu,
+) -> (u8, Vec<u8>) {
     let sender = setup.peer(record.actor);
-    let data =
-        || filled(sender, record.data, Payload::fitting(pdu.end.since(pdu.start)).bytes().into());
+    let is_scannable = settings.is_some_and(|it| it.scan_response.is_some());
+    let data = || match settings.filter(|_| !record.data.is_empty()) {
+        Some(settings) => advertising_data::payload(sender, record.data, settings),
+        None => advertising_data::name(
+            sender,
+            Payload::fitting(pdu.end.since(pdu.start)).bytes().into(),
+        ),
+    };
     let (kind, rest) = match pdu.kind {
         PduKind::ScanResponse { .. } => (SCAN_RSP, data()),
         PduKind::ScanRequest { to } => {
@@ -98,7 +109,7 @@ fn extended(
     }
     let data = match (pdu.kind, settings.extended) {
         (PduKind::Aux { index, .. }, Some(extended)) => {
-            let all = filled(sender, data, extended.payload.bytes().into());
+            let all = advertising_data::payload(sender, data, settings);
             let fragment = extended.payload.fragments().nth(index.into());
             fragment.map_or_else(Vec::new, |it| {
                 all[it.data.start as usize..it.data.end as usize].to_vec()
@@ -112,8 +123,8 @@ fn extended(
 /// Whether a packet's protocol has left no room in it for the heading that its data needs.
 pub(super) fn has_bare_data(advertisers: &AdvertiserSet<'_>, record: &Record<'_>) -> bool {
     let Actor::Device(sender) = record.actor else { return false };
-    let room = || advertisers.group_of(sender).map_or(0, |group| group.settings.payload_bytes());
-    !record.data.is_empty() && wrapped(record.data, room()).is_none()
+    let group = advertisers.group_of(sender).filter(|_| !record.data.is_empty());
+    group.is_some_and(|group| advertising_data::wrapped(record.data, group.settings).is_none())
 }
 
 /// Whether a PDU points further than a pointer's bits can tell.
