@@ -35,7 +35,7 @@
 //! | write a trace, or judge one | [`Runner::trace`], [`Runner::compare`] | `compare.rs` |
 //! | turn a real capture into a scenario | [`Runner::fit`] | |
 //! | try an advertising schedule of your own | [`Schedule`] | `custom_schedule.rs` |
-//! | try a protocol of your own | [`Protocol`] | `adaptive_scanner.rs`, `blend.rs` |
+//! | try a protocol of your own | [`Protocol`] | `echo.rs`, `adaptive_scanner.rs`, `blend.rs` |
 //!
 //! The `ble-des` command uses nothing but this library. Turn the default `cli` feature off to leave
 //! it and its dependencies out. Helpers that only such a front needs, as for reading a flag's value,
@@ -76,7 +76,6 @@ pub use ble_des_core::{Duration, NodeId, Peer, RunId};
 ///     }
 ///
 ///     fn report(&mut self, node: &mut Node, _: Report) -> Handled {
-///         node.add("answers", 1.0)?;
 ///         Ok(node.advertise(Advert::events(3))?)
 ///     }
 /// }

@@ -91,6 +91,26 @@ fn the_examples_run_and_print_what_is_shown() {
 }
 
 #[test]
+fn each_piece_of_rust_stands_in_an_example_that_is_run() {
+    let words = |text: &str| {
+        text.split_whitespace().filter(|word| *word != "///").collect::<Vec<_>>().join(" ")
+    };
+    let library = root().join("crates/ble-des");
+    let examples = ["src/lib.rs", "examples/echo.rs"];
+    let examples =
+        examples.map(|file| words(&std::fs::read_to_string(library.join(file)).unwrap()));
+    let mut pieces = 0;
+    for page in pages() {
+        let text = std::fs::read_to_string(&page).unwrap();
+        for piece in text.split("```").filter_map(|block| block.strip_prefix("rust\n")) {
+            assert!(examples.iter().any(|it| it.contains(&words(piece))), "{}", page.display());
+            pieces += 1;
+        }
+    }
+    assert_eq!(pieces, 2);
+}
+
+#[test]
 fn every_link_leads_to_a_file() {
     for page in pages() {
         let text = std::fs::read_to_string(&page).unwrap();

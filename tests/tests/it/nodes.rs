@@ -23,6 +23,7 @@ fn twenty_phones_find_each_other_as_in_an_independent_implementation() {
     ));
     assert_mean(&seen, 3.32193, 0.011);
     let found = &seen.found.unwrap()[0];
+    println!("{:?} ± {:?} s, {} ± {:?}", seen.mean_s, seen.se_s, found.share, found.share_se);
     assert_near(found.share, 0.954149, found.share_se.unwrap().hypot(0.00035));
 }
 
