@@ -85,14 +85,14 @@ impl EventQueue {
         assert!(at >= self.now, "an event was scheduled in the past");
         let rank = Event { at, edge, owner: self.owners[timer] }.rank();
         let is_soon = at.since(self.now) < SOON && self.soon.len() < MOST_SOON;
-        // The timer that has just fired needs no cancelling if it has left the list, or if the
-        // push below will replace its entry in the heap.
-        if self.fired == Some(Fired::Soon(timer))
-            || (self.fired == Some(Fired::Later(timer)) && !is_soon)
-        {
-            self.fired = None;
-        } else {
-            self.cancel(timer);
+        // The timer that has just fired is not in the list, which spares a search of that.
+        match self.fired.take_if(|(Fired::Soon(fired) | Fired::Later(fired))| *fired == timer) {
+            Some(Fired::Later(_)) if is_soon => {
+                self.later.change_priority(&timer, IDLE);
+            }
+            // It is not in the heap either, or the push below replaces its entry there.
+            Some(_) => {}
+            None => self.cancel(timer),
         }
         if is_soon {
             // An insertion sort, which moves the new event in front of those that are earlier.

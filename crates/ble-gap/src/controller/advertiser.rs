@@ -122,7 +122,10 @@ impl<'a> AdvertiserRole<'a> {
     /// The same, unless a scan response comes first.
     #[inline(always)]
     pub fn packet(&self) -> Outgoing {
-        self.response.as_ref().map_or_else(|| self.pdu(), |response| response.packet())
+        match &self.response {
+            Some(response) => response.packet(),
+            None => self.pdu(),
+        }
     }
 
     /// That packet has started.

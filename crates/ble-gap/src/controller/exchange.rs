@@ -35,6 +35,7 @@ pub(super) struct Response {
 }
 
 impl Response {
+    #[inline]
     pub(super) fn packet(&self) -> Outgoing {
         let Invitation { id, event_start } = self.invitation;
         Outgoing { sent: self.sent, id, role: Role::Response, event_start }
