@@ -17,6 +17,7 @@ use crate::sweeps::sweeps;
 use crate::{assert_heard, assert_mean, assert_near};
 
 #[test]
+#[allow(clippy::approx_constant, reason = "the mean is near log2(10) by chance")]
 fn twenty_phones_find_each_other_as_in_an_independent_implementation() {
     let seen = simulated(&point(
         r#"runs: 3000, until: AllPairs, horizon: "30s", deadlines: ["2s"], nodes: [(count: 20, advertiser: (adv_interval: "250ms"), scanner: (window: "182.5ms", interval: "730ms"), guard: "300us")]"#,
