@@ -19,10 +19,12 @@ paper:
     cp target/paper/interval/latency.svg docs/img/paper-interval.svg
     cp target/paper/crowd/latency.svg docs/img/paper-crowd.svg
 
-# Run a benchmark: speed (beside ns-3; needs g++ and libns3-dev), requests, extended, scale, prediction, crowd_error, rooms, tune or captures
+# Run a benchmark: speed (beside ns-3; needs g++ and libns3-dev), kernel (needs python3-venv), requests, extended, scale, prediction, crowd_error, rooms, tune or captures
 bench name="speed":
     if [ {{ quote(name) }} = speed ]; then tests/ns3/build target/ns3/peer; fi
-    BLE_DES_PEER="$PWD/target/ns3/peer" cargo bench -p ble-des-tests --bench {{ quote(name) }}
+    if [ {{ quote(name) }} = kernel ]; then tests/benches/kernel-rivals target/rivals; fi
+    BLE_DES_PEER="$PWD/target/ns3/peer" BLE_DES_RELEASED="$PWD/target/rivals/release/ble-des" cargo bench -p ble-des-tests --bench {{ quote(name) }}
+    if [ {{ quote(name) }} = kernel ]; then target/rivals/python/bin/python bindings/python/bench.py; fi
 
 # Fuzz a reader: scenario, duration, trace, shard, pcap, pcapng, btsnoop or spacings. Needs cargo-fuzz
 fuzz reader seconds="600":

@@ -46,7 +46,7 @@ impl Protocol for Blend {
 
 const SCENARIO: &str = r#"Scenario(
     name: "BLEnd among 30 nodes",
-    runs: 500, deadlines: ["2s", "4s"],
+    runs: 200, horizon: "20s", deadlines: ["4s"],
     sweep: {"interval": ["80ms", "160ms", "320ms"]},
     nodes: [(
         count: 30, radio: "nrf52832",

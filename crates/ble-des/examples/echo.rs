@@ -19,11 +19,11 @@ impl Protocol for Echo {
     }
 
     fn report(&mut self, node: &mut Node, report: Report) -> Handled {
+        node.add("reports", 1.0)?;
         let events = node.parameters().whole("events")? as u32;
         let is_stranger = self.known.insert(report.sender);
         if is_stranger && events > 0 {
             node.advertise(Advert::events(events).interval(Duration::from_millis(20)))?;
-            node.add("echo events", events.into())?;
         }
         Ok(())
     }
