@@ -4,7 +4,6 @@ use ble_des_core::{DeviceId, Duration};
 use ble_gap::params::Setup;
 
 use crate::buckets::TimeHistogram;
-use crate::pairs::unordered_pairs;
 use crate::pooled::{Pooled, Ratio};
 
 /// A group whose share found is given by itself.
@@ -78,7 +77,7 @@ impl<'a> Census<'a> {
             deadlines,
             group_ends: ends.collect(),
             sought: groups.iter().map(|group| group.sought).sum(),
-            unordered_pairs: unordered_pairs(setup),
+            unordered_pairs: setup.pairs() - setup.two_way_pairs(),
             within: vec![Within::default(); deadlines.len()],
             times: TimeHistogram::default(),
             pooled: Pooled {

@@ -83,11 +83,3 @@ impl PairTable {
         Some(row * self.columns() + column)
     }
 }
-
-/// How many unordered pairs there are: two nodes of which at least one can discover the other.
-pub(crate) fn unordered_pairs(setup: &Setup) -> u64 {
-    let with_both = setup.nodes.iter().filter(|group| group.has_both_roles());
-    let with_both: u64 = with_both.map(|group| u64::from(group.count)).sum();
-    // Only two nodes that both have both roles make two ordered pairs.
-    setup.pairs() - with_both * with_both.saturating_sub(1) / 2
-}

@@ -144,7 +144,14 @@ impl Setup {
         self.nodes.iter().map(|group| self.pairs_that_seek(group)).sum()
     }
 
-    /// How many of those have their advertiser in a group.
+    /// How many unordered pairs can be found both ways: those of nodes that both have both roles.
+    pub fn two_way_pairs(&self) -> u64 {
+        let with_both = self.nodes.iter().filter(|group| group.has_both_roles());
+        let with_both: u64 = with_both.map(|group| u64::from(group.count)).sum();
+        with_both * with_both.saturating_sub(1) / 2
+    }
+
+    /// How many ordered pairs have their advertiser in a group.
     pub fn pairs_that_seek(&self, group: &NodeGroup) -> u64 {
         let scanning: u64 = self.nodes.iter().map(|it| u64::from(it.scanning())).sum();
         // No node discovers itself.

@@ -120,6 +120,10 @@ impl Measure {
                     .and_then(|it| Some(it.found.get(place)?.all.share))
                     .filter(|_| deadline(place) <= horizon),
             ),
+            // Where no pair can be found both ways, these would only repeat the share found.
+            Self::Either(_) | Self::Both(_) if result.point.setup.two_way_pairs() == 0 => {
+                (None, None)
+            }
             Self::Either(place) => {
                 (found(place).and_then(|it| Some((it.either?, it.either_se.unwrap_or(0.0)))), None)
             }
