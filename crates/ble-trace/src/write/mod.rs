@@ -135,7 +135,7 @@ fn replay_into<S: Sink>(
         let mut reached = Duration::ZERO;
         let outcome = replay.run_about(run, sink.focus(), stop, &mut |record: &Record<'_>| {
             summary.events += 1;
-            // Discoveries crowd into the start of a run, which would make the rest seem larger.
+            // Discoveries come at no steady rate, so they are counted one by one.
             done += f64::from(matches!(record.what, Happening::Discovery(_)));
             reached = record.at.since(Instant::ZERO);
             let is_due = summary.events.is_multiple_of(EVENTS_A_REPORT) && !reached.is_zero();

@@ -113,7 +113,12 @@ pub fn expected_events(
     let mut events = 0.0;
     let mut sampled = 0.0;
     for run in runs.take(MOST_SAMPLED) {
-        events += workload.by(simulator.run(RunId(run), stop)?.latency.unwrap_or(longest));
+        let latency = simulator.run(RunId(run), stop)?.latency;
+        events += workload.by(latency.unwrap_or(longest));
+        // A run that finds all its pairs has a discovery of each.
+        if latency.is_some() && setup.measures_pairs() {
+            events += setup.pairs() as f64;
+        }
         sampled += 1.0;
         if events > enough {
             break;
