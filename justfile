@@ -24,7 +24,7 @@ bench name="speed":
     if [ {{ quote(name) }} = speed ]; then tests/ns3/build target/ns3/peer; fi
     if [ {{ quote(name) }} = kernel ]; then tests/benches/kernel-rivals target/rivals; fi
     BLE_DES_PEER="$PWD/target/ns3/peer" BLE_DES_RELEASED="$PWD/target/rivals/release/ble-des" cargo bench -p ble-des-tests --bench {{ quote(name) }}
-    if [ {{ quote(name) }} = kernel ]; then target/rivals/python/bin/python bindings/python/bench.py; fi
+    if [ {{ quote(name) }} = kernel ]; then target/rivals/python/bin/python bindings/python/benches/packets.py; fi
 
 # Fuzz a reader: scenario, duration, trace, shard, pcap, pcapng, btsnoop or spacings. Needs cargo-fuzz
 fuzz reader seconds="600":
