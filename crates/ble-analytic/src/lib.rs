@@ -31,7 +31,9 @@ mod units;
 pub use decline::NoPrediction;
 pub use distribution::{Band, Distribution};
 pub use models::{highest_share_within, lone_mean_on_grid, predict, rough_mean};
-pub use prediction::{FoundShare, PredictedGaps, Prediction, Share};
+pub use prediction::{
+    FoundShare, PredictedConnection, PredictedConnectionTime, PredictedGaps, Prediction, Share,
+};
 pub use random::Resolution;
 pub use resonance::{Gate, Resonance, Train, resonance};
 

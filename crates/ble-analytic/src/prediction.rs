@@ -77,6 +77,36 @@ impl PredictedGaps {
     }
 }
 
+/// What becomes of the attempts to connect, in runs that stop at the horizon.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct PredictedConnection {
+    /// The share of the connection requests that lead to no connection, if any is sent.
+    pub requests_failed: Option<f64>,
+    /// How far from that the model admits the true share to be.
+    pub requests_failed_error: Option<f64>,
+    /// The attempts of all the initiators in a run.
+    pub mean_attempts: f64,
+    /// The share of the runs in which every initiator uses up its attempts.
+    pub gave_up: f64,
+    /// Where the time goes, if there is a mean.
+    pub time: Option<PredictedConnectionTime>,
+}
+
+/// The mean time to connect, as the initiator that succeeds spends it. The parts add up to the mean.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct PredictedConnectionTime {
+    /// Scanning, until it has discovered the target.
+    pub finding_s: f64,
+    /// The `delay` of the attempt that succeeds.
+    pub delay_s: f64,
+    /// Listening in that attempt, until the end of the PDU that it answers.
+    pub waiting_s: f64,
+    /// From then until the first answer.
+    pub establishing_s: f64,
+    /// Earlier attempts, and the waits after them.
+    pub failed_s: f64,
+}
+
 /// What the models expect of one point, with no horizon.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Prediction {
@@ -126,6 +156,9 @@ pub struct Prediction {
     /// The devices of an inventory, or the pairs of nodes, that are found by each deadline. Empty
     /// if that is not predicted.
     pub found: Vec<FoundShare>,
+    /// With `until: Connected`, what becomes of the attempts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub connection: Option<PredictedConnection>,
     /// If the slowest runs are beyond the model, the time at which the distribution stops. There is
     /// then no mean.
     pub followed_s: Option<f64>,
