@@ -15,11 +15,13 @@ pub enum Edge {
     /// An AUX packet leaves the air. It has edges of its own, since its sender may have a PDU on
     /// air too.
     AuxEnd,
+    /// A packet of a connection ends.
+    LinkEnd,
     /// A scanner stops listening.
     WindowClose,
     /// A host is told what its radio has received.
     Report,
-    /// A host's timer runs out, or what it asked for is over.
+    /// An initiator's attempt is due or over, a host's timer runs out, or what it asked for is over.
     Wake,
     /// A scanner starts listening.
     WindowOpen,
@@ -31,6 +33,8 @@ pub enum Edge {
     PduStart,
     /// An AUX packet goes on air.
     AuxStart,
+    /// A packet of a connection starts.
+    LinkStart,
 }
 
 /// Whose radio it happens to.
@@ -77,9 +81,10 @@ pub struct Event {
 }
 
 /// Every edge, at the index of its discriminant.
-const EDGES: [Edge; 10] = [
+const EDGES: [Edge; 12] = [
     Edge::PduEnd,
     Edge::AuxEnd,
+    Edge::LinkEnd,
     Edge::WindowClose,
     Edge::Report,
     Edge::Wake,
@@ -88,6 +93,7 @@ const EDGES: [Edge; 10] = [
     Edge::SpanStart,
     Edge::PduStart,
     Edge::AuxStart,
+    Edge::LinkStart,
 ];
 
 // From its lowest bit up, a rank holds the owner's number, whether that is a scanner, whether it is

@@ -4,6 +4,7 @@
 //! Programs should depend on `ble-des`, which re-exports the stable part of this crate.
 
 mod advertiser_set;
+mod attempt;
 mod availability;
 mod backoff;
 mod bookings;
@@ -24,6 +25,7 @@ mod stepped;
 mod timetable;
 mod windows;
 
+pub use attempt::AttemptFailure;
 pub use host::{
     Advert, CommandError, Done, Handled, Node, Parameter, ParameterError, Parameters, Protocol,
     ProtocolError, ProtocolFault, Report, TimerId,
@@ -32,14 +34,15 @@ pub use schedule::{AdvertisingEvent, Schedule, ScheduleError, Timing};
 #[doc(hidden)]
 pub use {
     advertiser_set::{AdvertiserSet, Group},
+    attempt::AttemptStep,
     availability::{Availability, Incoming},
     backoff::{Backoff, Exchange},
     bookings::Refusal,
     chain::{Chain, ChainLayout},
     clock::{Clock, PHASE_GRID},
     controller::{
-        AdvertiserRole, Controller, Controllers, Data, Invitation, Moment, Outgoing, Request,
-        ScannerRole,
+        AdvertiserRole, Controller, Controllers, Data, Invitation, LinkPacket, Moment, Outgoing,
+        Request, RequestKind, ScannerChange, ScannerRole,
     },
     intervals::{Cursor, IntervalCycle},
     layout::{EventLayout, Footprint, PduId, Transmission},

@@ -113,6 +113,16 @@ impl Links<'_> {
         Some((level + normal(path_loss.fading, draws)).bounded())
     }
 
+    /// A packet of a link at the radio that it is for. As with a request, its strength at a device
+    /// with no place is not known.
+    pub fn of_link_packet(&self, packet: Signal<'_>, to: Actor) -> Option<Dbm> {
+        match (to, packet.role) {
+            (Actor::Scanner(initiator), _) => Some(self.at_scanner(packet, initiator).level),
+            (Actor::Device(_), Role::Request(initiator)) => self.at_device(packet, initiator),
+            (Actor::Device(_), _) => None,
+        }
+    }
+
     /// Something that overlaps a request, at the device that is asked. A device with no place
     /// meets it as the asker does.
     pub fn beside_request(

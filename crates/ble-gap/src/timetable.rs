@@ -49,6 +49,17 @@ impl Trains {
         }
     }
 
+    /// Whether the message of the event at `at` has another event, at `next`, and can still send that
+    /// if it is put off until `later`.
+    pub(crate) fn goes_on(&self, at: Instant, next: Instant, later: Instant) -> bool {
+        let number = self.number(at);
+        let end = match self.length {
+            MessageLength::Events(_) => self.start(number + 1),
+            MessageLength::Lasts(lasts) => self.start(number + 1).min(self.start(number) + lasts),
+        };
+        next.max(later) < end
+    }
+
     /// The number and the start of the next message, if the event at `at` is the last of its own.
     ///
     /// `sent` counts the message's events, that one included. `next` is when another would start

@@ -11,6 +11,12 @@ use crate::Phy;
 pub const T_IFS: Duration = Duration::from_micros(150);
 /// A SCAN_REQ, which holds two addresses.
 pub const SCAN_REQ: Duration = Phy::Le1M.airtime(2 * ADDRESS_BYTES);
+/// A CONNECT_IND, which holds two addresses and the connection's parameters (2.3.3.1).
+pub const CONNECT_IND: Duration = Phy::Le1M.airtime(2 * ADDRESS_BYTES + LINK_DATA_BYTES);
+/// An ADV_DIRECT_IND, which holds two addresses and no data.
+pub const ADV_DIRECT_IND: Duration = Phy::Le1M.airtime(2 * ADDRESS_BYTES);
+/// A packet of a connection that has nothing to say.
+pub const EMPTY_PDU: Duration = Phy::Le1M.airtime(0);
 /// The bytes of an ADV_EXT_IND after its header: an extended header's first two, an ADI and a pointer.
 pub const ADV_EXT_IND_BYTES: u64 = EXTENDED_HEADER_BYTES + POINTER_BYTES;
 /// The least time from a PDU's end to the start of the AUX packet that it points to (4.1.2).
@@ -19,6 +25,7 @@ pub const T_MAFS: Duration = Duration::from_micros(300);
 pub const LONGEST_POINTER: Duration = Duration::from_micros(8_192 * 300 - 1);
 
 const ADDRESS_BYTES: u64 = 6;
+const LINK_DATA_BYTES: u64 = 22;
 /// Its length, its flags and an ADI, which every extended PDU here has.
 const EXTENDED_HEADER_BYTES: u64 = 4;
 const POINTER_BYTES: u64 = 3;
@@ -115,6 +122,8 @@ mod tests {
         assert_eq!(Payload::MAX.airtime(), Duration::from_micros(376));
         assert_eq!(Payload(0).airtime(), Duration::from_micros(128));
         assert_eq!(SCAN_REQ, Duration::from_micros(176));
+        assert_eq!(CONNECT_IND, Duration::from_micros(352));
+        assert_eq!(EMPTY_PDU, Duration::from_micros(80));
         assert_eq!(Payload::new(32), None);
         assert_eq!(Payload::fitting(Duration::from_micros(300)), Payload(21));
     }

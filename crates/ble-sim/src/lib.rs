@@ -3,10 +3,12 @@
 //! It cannot see the prediction, so the two answers stay independent. Programs should depend on
 //! `ble-des`, which re-exports the stable part of this crate.
 
+mod attempts;
 mod batch;
 mod buckets;
 mod census;
 mod chain_reception;
+mod connection;
 mod engine;
 mod event;
 mod exact_sum;
@@ -26,6 +28,7 @@ mod simulated;
 mod summary;
 mod tally;
 
+pub use connection::{Connection, ConnectionTime, FailedAttempts};
 pub use engine::EngineChoice;
 pub use simulated::{
     Engine, Figure, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within,

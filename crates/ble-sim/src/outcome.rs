@@ -1,9 +1,11 @@
 //! What one run gives, and the rules that turn receptions into it.
 
 use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
+use ble_gap::AttemptStep;
 use ble_gap::params::{Latency, Setup, Until};
 use ble_phy::Fate;
 
+use crate::attempts::Attempts;
 use crate::census::{Census, Direction};
 use crate::hearing::{Hearing, LinkId, ReceptionCounts};
 use crate::pairs::PairTable;
@@ -44,6 +46,9 @@ pub struct DiscoveryTracker<'a> {
     latest_cell: usize,
     hearing: Option<Hearing<'a>>,
     census: Option<Census<'a>>,
+    attempts: Option<Box<Attempts>>,
+    /// Whether a protocol may ask for more attempts after all have been used.
+    has_protocol: bool,
 }
 
 impl<'a> DiscoveryTracker<'a> {
@@ -72,6 +77,8 @@ impl<'a> DiscoveryTracker<'a> {
             hearing: (setup.until == Until::Horizon)
                 .then(|| Hearing::new(setup, &is_sought, deadlines)),
             census: has_census.then(|| Census::new(setup, deadlines)),
+            attempts: setup.connects().then(|| Box::new(Attempts::new(setup))),
+            has_protocol: setup.has_protocol(),
             is_sought,
             sought,
             pairs,
@@ -84,6 +91,8 @@ impl<'a> DiscoveryTracker<'a> {
         let given_up = match self.until {
             // A protocol may learn of a device that it cannot hear.
             _ if setup.has_protocol() => 0,
+            // An initiator that hears nothing still makes its attempts.
+            Until::Connected => 0,
             _ if self.pairs.is_some() => setup.deaf_pairs() as usize,
             Until::All => {
                 let crowd = setup.groups().filter(|group| setup.is_deaf_to(&group.advertiser));
@@ -102,6 +111,10 @@ impl<'a> DiscoveryTracker<'a> {
         self.is_missing.copy_from_slice(&self.is_sought);
         self.missing = self.sought;
         self.latest_discovery = (Instant::ZERO, DeviceId::TARGET);
+        if let Some(attempts) = &mut self.attempts {
+            attempts.begin();
+            self.given_up = 0;
+        }
     }
 
     /// Has this run of an inventory wait for just one device.
@@ -132,6 +145,7 @@ impl<'a> DiscoveryTracker<'a> {
             _ if device != DeviceId::TARGET => false,
             Until::AllScanners => self.is_missing.get_mut(by.index()).is_some_and(std::mem::take),
             Until::Target | Until::Horizon | Until::AllPairs => true,
+            Until::Connected => false,
         };
         if !is_new || self.has_found_all() {
             return;
@@ -152,6 +166,25 @@ impl<'a> DiscoveryTracker<'a> {
             };
             census.count(device, at.since(Instant::ZERO), direction);
         }
+    }
+
+    /// Counts a step of an initiator. They come in order of time.
+    pub fn attempt(&mut self, by: ScannerId, at: Instant, step: AttemptStep) {
+        let counts = at <= self.horizon && !self.is_settled();
+        let Some(attempts) = self.attempts.as_mut().filter(|_| counts) else { return };
+        attempts.follow(by, at, step);
+        if step == AttemptStep::Connected {
+            self.latest_discovery = (at, DeviceId::TARGET);
+            self.missing = 0;
+        } else if step == AttemptStep::GaveUp && !self.has_protocol && attempts.have_all_given_up()
+        {
+            self.abandon();
+        }
+    }
+
+    /// Settles a run in which no connection can come any more.
+    pub(crate) fn abandon(&mut self) {
+        self.given_up = self.missing;
     }
 
     /// Which devices an inventory still waits for, or with `until: AllScanners`, which scanners.
@@ -253,6 +286,7 @@ impl<'a> DiscoveryTracker<'a> {
         let (latest, device) = self.latest_discovery;
         let found = self.has_found_all() && latest <= self.horizon;
         self.census.iter_mut().for_each(Census::finish);
+        self.attempts.iter_mut().for_each(|attempts| attempts.finish());
         Outcome {
             latency: found.then(|| latest.since(Instant::ZERO)),
             last_found: (found && self.until == Until::All).then_some(device),
@@ -263,6 +297,13 @@ impl<'a> DiscoveryTracker<'a> {
 
     /// What is counted over all the runs that have ended, beside their outcomes.
     pub fn pooled(&self) -> Option<Pooled> {
+        if let Some(sums) = self.attempts.as_ref().map(|attempts| attempts.sums()) {
+            return Some(Pooled {
+                runs: sums.runs,
+                connection: Some(sums.clone()),
+                ..Pooled::default()
+            });
+        }
         let heard = self.hearing.as_ref().map(Hearing::pooled);
         let found = self.census.as_ref().map(Census::pooled);
         heard.into_iter().chain(found).reduce(|mut sum, more| {

@@ -4,6 +4,7 @@ use ble_des_core::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::buckets::Buckets;
+use crate::connection::ConnectionSums;
 use crate::host_sums::HostSums;
 
 /// No real gap is this long. The horizon is no bound, since the last message may be heard after it.
@@ -59,8 +60,8 @@ impl Ratio {
     }
 }
 
-/// What is summed over runs beside their outcomes: with `until: Horizon`, `All` or `AllPairs`, or
-/// with a protocol.
+/// What is summed over runs beside their outcomes: with `until: Horizon`, `All`, `AllPairs` or
+/// `Connected`, or with a protocol.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Pooled {
     /// How many runs were summed. Version 1 of the saved format has no such sums, so this can be
@@ -89,6 +90,9 @@ pub struct Pooled {
     /// What the protocols have counted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) hosts: Option<HostSums>,
+    /// What the initiators have done.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) connection: Option<ConnectionSums>,
 }
 
 fn add_ratios(sums: &mut Vec<Ratio>, more: &[Ratio]) {
@@ -112,6 +116,9 @@ impl Pooled {
         if let Some(more) = &other.hosts {
             self.hosts.get_or_insert_default().add(more);
         }
+        if let Some(more) = &other.connection {
+            self.connection.get_or_insert_default().add(more);
+        }
     }
 
     /// Whether sums that were read from a file can be those of so many runs and deadlines.
@@ -126,5 +133,6 @@ impl Pooled {
             && self.gaps.are_within(LONGEST_GAP)
             && self.found.are_within(horizon)
             && self.hosts.as_ref().is_none_or(|hosts| hosts.is_possible(self.runs))
+            && self.connection.as_ref().is_none_or(|sums| sums.is_possible(self.runs))
     }
 }

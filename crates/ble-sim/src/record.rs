@@ -1,7 +1,7 @@
 //! What the `event` engine tells of a run, edge by edge.
 
 use ble_des_core::{Actor, DeviceId, Duration, Instant, ScannerId};
-use ble_gap::{Refusal, Transmission};
+use ble_gap::{AttemptStep, Refusal, Transmission};
 use ble_phy::{Channel, Dbm, Fate, Phy};
 
 /// Keeps a record short when a whole crowd wakes at once.
@@ -40,6 +40,8 @@ pub enum Happening<'a> {
     OwnEvent(Duration),
     /// A node discovers a device for the first time. With a protocol, nothing else is a discovery.
     Discovery(Discovered),
+    /// An initiator takes a step. It is told after the packet or the window that it ends with.
+    Attempt(AttemptStep),
     /// A scanner books a chain.
     Booking(Booked),
     /// A PDU goes on air. Among placed devices, this is its strength at each radio that may want it.
@@ -121,6 +123,21 @@ pub enum PduKind {
         /// The scanner that asked.
         to: ScannerId,
     },
+    /// An initiator's CONNECT_IND.
+    ConnectRequest {
+        /// The device that is asked.
+        to: DeviceId,
+        /// The time between the anchors that follow.
+        conn_interval: Duration,
+    },
+    /// An empty packet on a data channel: an initiator's at an anchor, or the target's answer. It
+    /// overlaps nothing. Its two ends take their places in the order as the initiator's.
+    Link {
+        /// Who it is for.
+        peer: Actor,
+        /// Its anchor, from 0.
+        anchor: u8,
+    },
 }
 
 impl PduKind {
@@ -128,12 +145,15 @@ impl PduKind {
     pub fn pointer(self) -> Option<Pointer> {
         match self {
             Self::Advertising { pointer, .. } | Self::Aux { pointer, .. } => pointer,
-            Self::ScanRequest { .. } | Self::ScanResponse { .. } => None,
+            Self::ScanRequest { .. }
+            | Self::ScanResponse { .. }
+            | Self::ConnectRequest { .. }
+            | Self::Link { .. } => None,
         }
     }
 }
 
-/// A PDU that overlapped a scan request.
+/// A PDU that overlapped a request.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Overlap {
     /// Who sent it.
@@ -153,7 +173,7 @@ pub struct Delivery<'a> {
     pub fates: &'a [(Actor, Fate)],
     /// The senders of the PDUs that overlapped it, up to [`MOST_OVERLAPS_NAMED`] of them.
     pub overlapped_by: &'a [Actor],
-    /// For a scan request among placed devices, every PDU that overlapped it.
+    /// For a request among placed devices, every PDU that overlapped it.
     pub overlaps: &'a [Overlap],
     /// Who received it.
     pub received_by: &'a [Actor],

@@ -7,6 +7,8 @@ use ble_des_core::{Duration, RunId};
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
+use crate::connection::Connection;
+
 /// Where a point's runs came from.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -77,6 +79,9 @@ pub struct Simulated {
     /// With `until: All`, the devices found by each deadline. With `AllPairs`, or with `Horizon`
     /// and no target, the pairs of nodes.
     pub found: Option<Vec<Found>>,
+    /// With `until: Connected`, how the attempts went. A run then counts as discovered once it has
+    /// connected.
+    pub connection: Option<Connection>,
     /// With a protocol, its own figures by name.
     pub custom: Option<BTreeMap<String, Figure>>,
     /// With a protocol, an entry for each group of nodes, which is `None` for one that has none.
@@ -106,7 +111,8 @@ impl Serialize for Simulated {
         }
         /// How many fields the `entries!` below write.
         const ENTRIES: usize = 15;
-        let optional = usize::from(self.reception.is_some()) + usize::from(self.custom.is_some());
+        let optional = [self.reception.is_some(), self.connection.is_some(), self.custom.is_some()];
+        let optional = optional.into_iter().filter(|is_there| *is_there).count();
         let mut map = serializer.serialize_map(Some(ENTRIES + optional))?;
         macro_rules! entries {
             ($($field:ident),*) => { $(map.serialize_entry(stringify!($field), &self.$field)?;)* };
@@ -124,6 +130,9 @@ impl Serialize for Simulated {
                     by_scanner_se: &self.by_scanner_se,
                 },
             )?;
+        }
+        if self.connection.is_some() {
+            entries!(connection);
         }
         if self.custom.is_some() {
             entries!(custom);

@@ -154,6 +154,7 @@ impl Tally {
             by_scanner_se: of_target
                 .map(|it| it.by_scanner.iter().map(|own| own.error(self.runs)).collect()),
             found: census.map(|it| it.found(deadlines, setup)),
+            connection: self.pooled().and_then(|it| Some(it.connection.as_ref()?.figures())),
             custom: hosts.map(HostSums::figures),
             activity: hosts.map_or_else(Vec::new, |it| it.activity(setup)),
             curve: self.cumulative().curve(self.runs as f64),

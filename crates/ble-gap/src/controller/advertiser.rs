@@ -8,7 +8,7 @@ use ble_des_core::{DeviceId, Duration, Instant};
 
 use super::advertising::Advertising;
 use super::aux_sending::AuxSending;
-use super::exchange::Response;
+use super::exchange::{Invitation, Response};
 use super::orders::{Order, Orders};
 use super::spans::{OwnSpans, overlap};
 use crate::host::Advert;
@@ -166,6 +166,21 @@ impl<'a> AdvertiserRole<'a> {
         let is_event_over = self.machine.pdu_id().slot == 0;
         let packets_end = if is_event_over { end } else { self.machine.event_end() };
         self.spans_mut().into_iter().for_each(|spans| spans.extend(now, packets_end));
+    }
+
+    /// It has received a CONNECT_IND, and sends nothing more until it `resumes`.
+    pub(super) fn suspend(
+        &mut self,
+        invitation: Invitation,
+        resumes: Instant,
+        draws: Draws<'_>,
+    ) -> Result<(), ScheduleError> {
+        self.machine.suspend(invitation.event_start, resumes, draws)
+    }
+
+    /// Whether it has taken one request already, and so is deaf to another that ends now.
+    pub fn is_engaged(&self, now: Instant) -> bool {
+        self.response.is_some() || self.machine.is_suspended(now)
     }
 
     /// The chain that its advertising PDU points to, if it is extended.

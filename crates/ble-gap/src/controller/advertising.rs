@@ -25,6 +25,8 @@ pub(super) struct Advertising<'a> {
     /// The channels of the current event.
     order: [Channel; 3],
     source: IntervalSource<'a>,
+    /// When it goes on after the last CONNECT_IND that it took, if it has taken any.
+    resumes: Option<Instant>,
 }
 
 impl<'a> Advertising<'a> {
@@ -72,6 +74,7 @@ impl<'a> Advertising<'a> {
             pdu_start: start,
             order: group.layout.order(draws, device, event),
             source,
+            resumes: None,
         })
     }
 
@@ -108,6 +111,38 @@ impl<'a> Advertising<'a> {
             }
             IntervalSource::Stepped(stepped) => stepped.pace = pace,
         }
+    }
+
+    /// Stops for a connection that was asked for in the event that started then, and goes on at a
+    /// time in case that fails. A message that is over by then is not taken up again.
+    pub(super) fn suspend(
+        &mut self,
+        asked_in: Instant,
+        resumes: Instant,
+        draws: Draws<'_>,
+    ) -> Result<(), ScheduleError> {
+        if self.id.slot > 0 {
+            self.next_event(draws)?;
+        }
+        self.resumes = Some(resumes);
+        let trains = self.group.trains(draws, self.id.device);
+        if trains.is_none_or(|trains| trains.goes_on(asked_in, self.event_start, resumes)) {
+            self.restart(resumes, None, draws);
+        }
+        self.pass_events_before(resumes, draws)
+    }
+
+    /// Whether it has stopped for a connection.
+    pub(super) fn is_suspended(&self, now: Instant) -> bool {
+        self.resumes.is_some_and(|resumes| now < resumes)
+    }
+
+    #[inline(never)]
+    fn pass_events_before(&mut self, time: Instant, draws: Draws<'_>) -> Result<(), ScheduleError> {
+        while self.event_start < time {
+            self.step(draws)?;
+        }
+        Ok(())
     }
 
     /// The devices that share its settings.
@@ -172,6 +207,15 @@ impl<'a> Advertising<'a> {
 
     /// Moves on to the first PDU of the next event.
     pub(super) fn next_event(&mut self, draws: Draws<'_>) -> Result<(), ScheduleError> {
+        if self.resumes.is_some() {
+            // A message that was held up may end only after the next should have begun.
+            return self.pass_events_before(self.event_start + self.group.longest_event, draws);
+        }
+        self.step(draws)
+    }
+
+    #[inline(always)]
+    fn step(&mut self, draws: Draws<'_>) -> Result<(), ScheduleError> {
         (self.event_start, self.id.event) = match &mut self.source {
             IntervalSource::Timetable(timetable, cursor) => {
                 timetable.advance(cursor);

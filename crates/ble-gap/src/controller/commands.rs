@@ -1,12 +1,12 @@
 //! How a controller checks and obeys its host's commands.
 
 use ble_des_core::draw::Draws;
-use ble_des_core::{Duration, Instant};
+use ble_des_core::{Duration, Instant, Peer};
 use ble_phy::Channel;
 
 use super::orders::Order;
 use super::scanning::Scanning;
-use super::{AdvertiserRole, Controller, ScannerRole};
+use super::{AdvertiserRole, Controller, ScannerChange, ScannerRole};
 use crate::clock::Clock;
 use crate::host::{Advert, CommandError, RadioCommand, limits};
 use crate::params::Scanner;
@@ -55,24 +55,33 @@ impl Controller<'_, '_> {
                 primary(channel).ok_or(CommandError::NoSuchChannel(channel))?;
                 check_time("a window", lasts, ONE_NANOSECOND)
             }
+            RadioCommand::Connect(peer) => {
+                scanner()?.settings.connect.ok_or(CommandError::NoInitiator)?;
+                (peer == Peer::Target).then_some(()).ok_or(CommandError::NotConnectable(peer))
+            }
         }
     }
 
-    /// Obeys a command that has been checked. Gives any window that it has closed for that.
+    /// Obeys a command that has been checked, and tells what that has done to its scanner.
     pub fn obey(
         &mut self,
         command: RadioCommand,
         moment: Moment,
         draws: Draws<'_>,
-    ) -> Result<Option<Window>, ScheduleError> {
-        match command {
-            RadioCommand::Advertise(advert) => self.advertise(Some(advert), moment, draws),
-            RadioCommand::StopAdvertising => self.advertise(None, moment, draws),
-            _ => Ok(self.scanner.as_mut().and_then(|it| it.obey(&command, moment, draws))),
-        }
+    ) -> Result<ScannerChange, ScheduleError> {
+        let advert = match command {
+            RadioCommand::Advertise(advert) => Some(advert),
+            RadioCommand::StopAdvertising => None,
+            _ => {
+                let change = self.scanner.as_mut().map(|it| it.obey(&command, moment, draws));
+                return Ok(change.unwrap_or_default());
+            }
+        };
+        Ok(ScannerChange { closed: self.advertise(advert, moment, draws)?, step: None })
     }
 
-    /// Starts or replaces its advertising, or with no `advert`, stops it.
+    /// Starts or replaces its advertising, or with no `advert`, stops it. Gives any window that it
+    /// has closed for that.
     fn advertise(
         &mut self,
         advert: Option<Advert>,
@@ -101,10 +110,10 @@ impl Controller<'_, '_> {
 }
 
 impl ScannerRole<'_> {
-    /// Obeys a command to scan, listen or stop. Gives the window that was open.
-    fn obey(&mut self, command: &RadioCommand, moment: Moment, draws: Draws<'_>) -> Option<Window> {
+    /// Obeys a command to scan, listen, connect or stop. Each replaces any other.
+    fn obey(&mut self, command: &RadioCommand, moment: Moment, draws: Draws<'_>) -> ScannerChange {
         let now = moment.now();
-        let closed = self.close(now);
+        let change = self.stop(now);
         let clock = Clock::of_scanner(self.settings, draws, self.id);
         let steady = |settings: &Scanner| match moment {
             Moment::Start => Scanning::steady(Windows::new(settings, draws, self.id), now),
@@ -124,9 +133,10 @@ impl ScannerRole<'_> {
                     closes: now + clock.scale(lasts),
                 });
             }
-            _ => self.scanning.stop(),
+            RadioCommand::Connect(_) => self.initiator.iter_mut().for_each(|it| it.start(now)),
+            _ => {}
         }
-        closed
+        change
     }
 }
 

@@ -1,9 +1,9 @@
-//! Active scanning, in which one controller's scanner holds up another's advertiser (Core
-//! specification, vol 6, part B, 4.4.3.2).
+//! Requests, with which one controller's scanner holds up another's advertiser, and the responses
+//! of active scanning (Core specification, vol 6, part B, 4.4.3.2).
 
-use ble_des_core::{DeviceId, Instant, ScannerId};
+use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
 use ble_phy::Fate;
-use ble_phy::airtime::{SCAN_REQ, T_IFS};
+use ble_phy::airtime::{CONNECT_IND, SCAN_REQ, T_IFS};
 
 use super::{AdvertiserRole, Controllers, Outgoing};
 use crate::{Exchange, PduId, Role, Transmission};
@@ -17,9 +17,30 @@ pub struct Invitation {
     pub event_start: Instant,
 }
 
-/// A SCAN_REQ.
+/// What a scanner asks for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum RequestKind {
+    /// A scan response, with a SCAN_REQ.
+    Scan,
+    /// A connection, with a CONNECT_IND.
+    Connect,
+}
+
+impl RequestKind {
+    /// How long the request lasts.
+    pub fn airtime(self) -> Duration {
+        match self {
+            Self::Scan => SCAN_REQ,
+            Self::Connect => CONNECT_IND,
+        }
+    }
+}
+
+/// A scanner's packet that follows an advertising PDU.
 #[derive(Debug, Clone, Copy)]
 pub struct Request {
+    /// What it asks for.
+    pub kind: RequestKind,
     /// When and where it is on air.
     pub sent: Transmission,
     /// What it follows.
@@ -53,28 +74,55 @@ impl AdvertiserRole<'_> {
 impl Controllers<'_> {
     /// An active scanner has received a scannable device's PDU. Gives its request, if it asks.
     pub fn invite(&mut self, id: ScannerId, pdu: Outgoing) -> Option<Transmission> {
-        let sent = pdu.sent.answer(SCAN_REQ);
-        let is_for_own_event = self.of_scanner(id).is_taken_for(sent);
-        let scanner = &mut self.scanners[id.index()];
-        // The request is yet to start, so a pause that has not begun may overlap it.
-        let is_away = scanner.pauses.overlap(sent) || scanner.availability.is_away(sent);
-        if is_for_own_event || is_away || !scanner.backoff.invite() {
+        let sent = self.request_after(id, pdu, RequestKind::Scan)?;
+        if !self.scanners[id.index()].backoff.invite() {
             return None;
         }
-        let device = &mut self.advertisers[pdu.id.device.index()];
-        let invitation = Invitation { id: pdu.id, event_start: pdu.event_start };
-        scanner.request = Some(Request { sent, invitation });
-        scanner.availability.exchange_until(sent.end);
-        scanner.exchange_bound = pdu.sent.end + device.group().settings.exchange_length();
-        // The device listens to the end of the request before it sends its next PDU.
-        device.hold(pdu.sent.end, sent.end, sent.end);
+        self.send_request(id, pdu, RequestKind::Scan, sent);
         Some(sent)
     }
 
-    /// A scanner's request has ended, with this fate at its device. Says whether that answers.
+    /// The request that would follow a PDU, if the scanner's radio is free for it.
+    pub(super) fn request_after(
+        &mut self,
+        id: ScannerId,
+        pdu: Outgoing,
+        kind: RequestKind,
+    ) -> Option<Transmission> {
+        let sent = pdu.sent.answer(kind.airtime());
+        let is_for_own_event = self.of_scanner(id).is_taken_for(sent);
+        let scanner = &self.scanners[id.index()];
+        // The request is yet to start, so a pause that has not begun may overlap it.
+        let is_away = scanner.pauses.overlap(sent) || scanner.availability.is_away(sent);
+        (!is_for_own_event && !is_away).then_some(sent)
+    }
+
+    /// Makes that request due.
+    pub(super) fn send_request(
+        &mut self,
+        id: ScannerId,
+        pdu: Outgoing,
+        kind: RequestKind,
+        sent: Transmission,
+    ) {
+        let scanner = &mut self.scanners[id.index()];
+        let device = &mut self.advertisers[pdu.id.device.index()];
+        let invitation = Invitation { id: pdu.id, event_start: pdu.event_start };
+        scanner.request = Some(Request { kind, sent, invitation });
+        scanner.last_request = scanner.request;
+        scanner.availability.exchange_until(sent.end);
+        scanner.exchange_bound = match kind {
+            RequestKind::Scan => pdu.sent.end + device.group().settings.exchange_length(),
+            RequestKind::Connect => sent.end,
+        };
+        // The device listens to the end of the request before it sends its next PDU.
+        device.hold(pdu.sent.end, sent.end, sent.end);
+    }
+
+    /// A scanner's SCAN_REQ has ended, with this fate at its device. Says whether that answers.
     pub fn end_request(&mut self, id: ScannerId, fate: Fate) -> bool {
         let scanner = &mut self.scanners[id.index()];
-        let Some(Request { sent: request, invitation }) = scanner.request.take() else {
+        let Some(Request { sent: request, invitation, .. }) = scanner.request.take() else {
             return false;
         };
         let device = &mut self.advertisers[invitation.id.device.index()];

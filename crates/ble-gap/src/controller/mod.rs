@@ -6,6 +6,8 @@ mod advertising;
 mod aux_sending;
 mod commands;
 mod exchange;
+mod initiating;
+mod link;
 mod orders;
 mod scanner;
 mod scanning;
@@ -13,8 +15,9 @@ mod spans;
 
 pub use advertiser::{AdvertiserRole, Data, Outgoing};
 pub use commands::Moment;
-pub use exchange::{Invitation, Request};
-pub use scanner::ScannerRole;
+pub use exchange::{Invitation, Request, RequestKind};
+pub use link::LinkPacket;
+pub use scanner::{ScannerChange, ScannerRole};
 
 use std::ops::Range;
 
@@ -57,7 +60,7 @@ impl<'a> Controllers<'a> {
         self.scanners.extend(scanners.map(|(id, settings)| ScannerRole::new(settings, draws, id)));
         for node in setup.each_node().filter(|node| setup.nodes[node.group].host.is_some()) {
             if let Some(scanner) = node.scanner {
-                self.scanner_mut(scanner).scanning.stop();
+                self.scanner_mut(scanner).stop(Instant::ZERO);
             }
         }
         Ok(())

@@ -7,9 +7,19 @@ use ble_des_core::{Duration, Instant, ScannerId};
 use ble_phy::Fate;
 
 use super::Request;
+use super::initiating::Initiating;
 use super::scanning::Scanning;
-use crate::params::Scanner;
-use crate::{Availability, Backoff, Incoming, Pauses, Transmission, Window, Windows};
+use crate::params::{Address, Scanner};
+use crate::{AttemptStep, Availability, Backoff, Incoming, Pauses, Transmission, Window, Windows};
+
+/// What a command, or a step of its initiator, has done to a scanner.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct ScannerChange {
+    /// The window that it has closed.
+    pub closed: Option<Window>,
+    /// The step that its initiator has taken.
+    pub step: Option<AttemptStep>,
+}
 
 /// One scanner in one run.
 #[derive(Debug, Clone)]
@@ -22,6 +32,10 @@ pub struct ScannerRole<'a> {
     pub(super) backoff: Backoff,
     /// Its request that is due or on air.
     pub(super) request: Option<Request>,
+    /// That one, or else its last.
+    pub(super) last_request: Option<Request>,
+    /// With `connect`.
+    pub(super) initiator: Option<Box<Initiating<'a>>>,
     /// The latest that its last exchange can end.
     pub(super) exchange_bound: Instant,
     /// How long it has listened in its windows, from time zero up to `metered_to`.
@@ -31,18 +45,31 @@ pub struct ScannerRole<'a> {
 
 impl<'a> ScannerRole<'a> {
     pub(super) fn new(settings: &'a Scanner, draws: Draws<'_>, id: ScannerId) -> Self {
+        let mut scanning = Scanning::steady(Windows::new(settings, draws, id), Instant::ZERO);
+        if settings.connect.is_some_and(|connect| connect.address == Address::Known) {
+            scanning.stop();
+        }
         Self {
             id,
             settings,
-            scanning: Scanning::steady(Windows::new(settings, draws, id), Instant::ZERO),
+            scanning,
             availability: Availability::new(settings),
             pauses: Pauses::new(settings, draws, id),
             backoff: Backoff::new(settings.asks, draws.scanner(id, Purpose::Backoff)),
             request: None,
+            last_request: None,
+            initiator: settings.connect.as_ref().map(|it| Box::new(Initiating::new(it))),
             exchange_bound: Instant::MIN,
             listened: Duration::ZERO,
             metered_to: Instant::ZERO,
         }
+    }
+
+    /// Stops scanning and initiating.
+    pub(super) fn stop(&mut self, now: Instant) -> ScannerChange {
+        let closed = self.close(now);
+        self.scanning.stop();
+        ScannerChange { closed, step: self.initiator.as_mut().and_then(|it| it.call_off()) }
     }
 
     /// The window that is open, or else the next one, unless it is stopped.

@@ -30,6 +30,13 @@ impl Scanning {
         *self = Self { open: None, current: None, windows: None };
     }
 
+    /// Has the open window close now, once every packet that ends now has ended, and opens no more.
+    pub(super) fn end_at(&mut self, now: Instant) {
+        self.open = self.open.map(|window| Window { closes: now, ..window });
+        self.current = self.open;
+        self.windows = None;
+    }
+
     /// The window that is open, or else the next one.
     #[inline]
     pub(super) fn current(&self) -> Option<Window> {

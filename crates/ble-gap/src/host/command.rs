@@ -73,7 +73,9 @@ pub enum RadioCommand {
         /// How long it lasts.
         lasts: Duration,
     },
-    /// Ends its scanning.
+    /// Initiates a connection, in place of scanning.
+    Connect(Peer),
+    /// Ends its scanning or initiating.
     StopScanning,
 }
 

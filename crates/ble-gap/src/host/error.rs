@@ -18,6 +18,14 @@ pub enum CommandError {
     /// The node's group has no `scanner`.
     #[error("this node cannot scan: give its group a `scanner`")]
     NoScanner,
+    /// The node's `scanner` has no `connect`.
+    #[error(
+        "this node cannot connect: give its `scanner` a `connect`, and write `until: Connected`"
+    )]
+    NoInitiator,
+    /// The peer is not the target.
+    #[error("cannot connect to {0}: only the `target` is connectable")]
+    NotConnectable(ble_des_core::Peer),
     /// No event was asked for.
     #[error("cannot advertise for 0 events: ask for 1 or more, or stop advertising")]
     NoEvents,

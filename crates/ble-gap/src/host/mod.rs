@@ -84,6 +84,10 @@ pub enum Done {
     Advertising,
     /// The window of a [`Node::listen`] has closed.
     Listening,
+    /// A [`Node::connect`] has succeeded, and the run ends with this call.
+    Connected,
+    /// A [`Node::connect`] has used all its `attempts`.
+    GaveUp,
 }
 
 type Maker = dyn Fn() -> Box<dyn Protocol> + Send + Sync;

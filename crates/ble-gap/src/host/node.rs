@@ -110,7 +110,17 @@ impl<'a> Node<'a> {
         self.radio(RadioCommand::Listen { channel, lasts })
     }
 
-    /// Stops scanning or listening. A packet that it is receiving is lost.
+    /// Tries to connect to a peer, which must be the `target`, as its scanner's `connect` says. The
+    /// first attempt is due now. That replaces any scanning, and any scanning command calls it off.
+    ///
+    /// It ends with [`Done::Connected`](super::Done::Connected) or
+    /// [`Done::GaveUp`](super::Done::GaveUp). An attempt that has sent its request is always seen
+    /// through, so it may still connect after it was called off.
+    pub fn connect(&mut self, peer: impl Into<Peer>) -> Result<(), CommandError> {
+        self.radio(RadioCommand::Connect(peer.into()))
+    }
+
+    /// Stops scanning, listening or trying to connect. A packet that it is receiving is lost.
     pub fn stop_scanning(&mut self) -> Result<(), CommandError> {
         self.radio(RadioCommand::StopScanning)
     }

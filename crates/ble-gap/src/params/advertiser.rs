@@ -8,7 +8,7 @@ use ble_phy::airtime::{Payload, SCAN_REQ, T_IFS};
 use ble_phy::{Channel, Charge, Dbm, Metres, Position, Radio, Speed};
 use serde::Serialize;
 
-use super::{Extended, Messages, Ppm, is_default};
+use super::{Connectable, Extended, Messages, Ppm, is_default};
 use crate::schedule::SharedSchedule;
 
 /// The silence between the PDUs of an event, unless a scenario gives another.
@@ -191,6 +191,9 @@ pub struct Advertiser {
     /// Its AUX packets, if it is an extended advertiser. Such a device is never scannable.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub extended: Option<Extended>,
+    /// Whether it can be connected to.
+    #[serde(skip_serializing_if = "is_default")]
+    pub connectable: Connectable,
     /// Its currents.
     #[serde(skip)]
     pub radio: Option<Radio>,
@@ -225,6 +228,7 @@ impl Advertiser {
             speed: Speed::default(),
             tx_power: Dbm::default(),
             extended: None,
+            connectable: Connectable::default(),
             radio: None,
             battery: None,
         }

@@ -99,11 +99,12 @@ impl Advertiser {
         }
     }
 
-    /// How long an event can last on the primary channels, with its scan requests.
+    /// How long an event can last on the primary channels, with the requests that follow its PDUs.
     pub(crate) fn longest_on_primary(&self, scan: ScanKind) -> Duration {
-        match scan {
+        let if_scanned = match scan {
             ScanKind::Active => self.event_length_if_scanned(),
             ScanKind::Passive => self.event_length(),
-        }
+        };
+        if_scanned.max(self.event_length_if_answered())
     }
 }

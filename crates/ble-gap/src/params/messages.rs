@@ -5,7 +5,7 @@ use std::num::NonZeroU32;
 use ble_des_core::{Duration, NANOS_A_SECOND};
 use serde::Serialize;
 
-use super::{Advertiser, Mode};
+use super::{Advertiser, Mode, ScanKind};
 use crate::Timing;
 
 /// How long a train of events goes on.
@@ -82,7 +82,8 @@ impl Advertiser {
     /// interval need not give the longest message, since a shorter one may fit another event into
     /// `lasts`.
     pub fn longest_message_among(&self, adv_intervals: (Duration, Duration)) -> Option<Duration> {
-        Some(self.last_start(adv_intervals)? + self.event_length_if_scanned() + self.longest_tail())
+        let last_event = self.longest_on_primary(ScanKind::Active) + self.longest_tail();
+        Some(self.last_start(adv_intervals)? + last_event)
     }
 
     /// When it has fallen silent for good, if it sends only one message.

@@ -4,6 +4,7 @@
 //! limits. Their serialised form keys saved work, so a new field must be skipped at its default.
 
 mod advertiser;
+mod connect;
 mod crowd;
 mod extended;
 mod messages;
@@ -11,6 +12,7 @@ mod node;
 mod scanner;
 
 pub use advertiser::{Advertiser, Burst, ChannelOrder, Interval, Mode, Place, Rssi};
+pub use connect::{Address, Connect, Connectable};
 pub use crowd::{CrowdGroup, Intervals};
 pub use extended::Extended;
 pub use messages::{MessageLength, Messages};
@@ -37,6 +39,11 @@ pub const LEGACY_ADV_INTERVAL: Duration = Duration::from_millis(10_240);
 /// The scan intervals and windows that it allows.
 pub const SCAN_TIMES: RangeInclusive<Duration> =
     Duration::from_micros(2_500)..=Duration::from_micros(40_959_375);
+/// The unit in which a controller takes a connection interval.
+pub const CONN_INTERVAL_UNIT: Duration = Duration::from_micros(1_250);
+/// The connection intervals that a CONNECT_IND can ask for.
+pub const CONN_INTERVALS: RangeInclusive<Duration> =
+    Duration::from_micros(7_500)..=Duration::from_secs(4);
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
@@ -81,6 +88,8 @@ pub enum Until {
     AllScanners,
     /// When each node that scans has discovered each other node that advertises.
     AllPairs,
+    /// When a scanner with `connect` has connected to the target.
+    Connected,
 }
 
 /// Whether a scenario has a `target`.
@@ -224,6 +233,7 @@ impl Setup {
     pub fn is_defeated(&self, fails: impl Fn(&Scanner) -> bool) -> bool {
         match self.until {
             Until::AllScanners => self.scanners.iter().any(fails),
+            Until::Connected => self.initiators().all(fails),
             _ => self.scanners.iter().all(fails),
         }
     }
@@ -291,9 +301,10 @@ impl Setup {
         self.crowd[first..].iter().filter(|group| group.count > 0)
     }
 
-    /// When all of those have fallen silent for good, if they ever do and no protocol goes on.
+    /// When all of those have fallen silent for good, if they ever do and no protocol goes on. A
+    /// failed link can hold the target's message up for any time.
     pub fn silent_after(&self) -> Option<Duration> {
-        if self.has_protocol() {
+        if self.has_protocol() || self.connects() {
             return None;
         }
         let own = self.target.adv_interval();

@@ -4,7 +4,7 @@ use ble_des_core::{DeviceId, Duration};
 use ble_phy::{Dbm, Decibels, Locking, Loss, Metres, Phy, Position, Radio, Receiver};
 use serde::{Deserialize, Serialize};
 
-use super::{Advertiser, Ppm, is_default};
+use super::{Advertiser, Connect, Ppm, is_default};
 
 /// Whether a scanner asks for scan responses.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
@@ -193,6 +193,9 @@ pub struct Scanner {
     /// The disc round the origin in which its place is drawn, if it is a node's that has no position.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub radius: Option<Metres>,
+    /// How it connects to the target, if it does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub connect: Option<Connect>,
     /// Its currents.
     #[serde(skip)]
     pub radio: Option<Radio>,
@@ -223,6 +226,7 @@ impl Scanner {
             burst: None,
             shares: None,
             radius: None,
+            connect: None,
             radio: None,
         }
     }

@@ -29,6 +29,8 @@ impl Marks<'_> {
             PduKind::Aux { .. } => "AUX packet",
             PduKind::ScanRequest { .. } => "request",
             PduKind::ScanResponse { .. } => "response",
+            PduKind::ConnectRequest { .. } => "connection request",
+            PduKind::Link { .. } => "data packet",
         };
         let data = match record.data.split_at(record.data.len().min(MOST_BYTES_SHOWN)) {
             ([], _) => String::new(),
@@ -72,5 +74,7 @@ fn addressee(node: NodeRoles, pdu: Pdu) -> Option<Actor> {
         PduKind::ScanRequest { to } => node.device.filter(|own| *own == to).map(Actor::Device),
         PduKind::ScanResponse { to } => node.scanner.filter(|own| *own == to).map(Actor::Scanner),
         PduKind::Advertising { .. } | PduKind::Aux { .. } => node.scanner.map(Actor::Scanner),
+        // They are between an initiator and the target, which is no node.
+        PduKind::ConnectRequest { .. } | PduKind::Link { .. } => None,
     }
 }

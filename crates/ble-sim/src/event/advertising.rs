@@ -1,7 +1,7 @@
 //! An advertiser's packets on the primary channels, from their start to each scanner.
 
 use ble_des_core::{Actor, DeviceId, Edge, EventQueue, Owner, ScannerId, Timer};
-use ble_gap::{Group, Incoming, Outgoing, PduId, Signal, Transmission};
+use ble_gap::{Done, Group, Incoming, Outgoing, PduId, Signal, Transmission};
 use ble_phy::{Ended, Fate, Power, Started};
 
 use super::Run;
@@ -67,7 +67,7 @@ impl<O: Observer> Run<'_, '_, O> {
             self.arm_span(id, scanner);
         }
         if let Some(at) = self.controllers.advertiser_mut(id).take_done() {
-            self.advertising_ends(node.id, at);
+            self.will_be_done(node.id, at, Done::Advertising);
         }
     }
 
@@ -144,6 +144,12 @@ impl<O: Observer> Run<'_, '_, O> {
                 self.tracker.hear_pair(id, scanner, event_start, sent.end, fate);
             }
             if fate != Fate::Received {
+                continue;
+            }
+            if self.controllers.scanner(scanner).is_initiating() {
+                if id == DeviceId::TARGET {
+                    self.answer(scanner, pdu);
+                }
                 continue;
             }
             let settings = &self.prepared.setup.scanners[scanner.index()];

@@ -21,13 +21,14 @@ pub(super) struct Subject {
 
 impl Subject {
     /// Unless another device can leave a mark on a scanner: dead time, a booking, back-off, or as
-    /// its own advertiser.
+    /// its own advertiser. Nor can the next PDU of a target that is being connected to be foreseen.
     pub(super) fn of(prepared: &PreparedPoint<'_>, device: DeviceId) -> Option<Self> {
         let setup = prepared.setup;
         let mut others = prepared.advertisers.devices().filter(|(id, _)| *id != device);
         let asks_others = setup.has_active_scanner()
             && others.any(|(_, group)| group.settings.scan_response.is_some());
-        if asks_others || setup.has_dead_time() || setup.has_extended() || setup.has_nodes() {
+        let leaves_marks = asks_others || setup.has_dead_time() || setup.has_extended();
+        if leaves_marks || setup.has_nodes() || setup.connects() {
             return None;
         }
         let exchange = prepared.advertisers.group_of(device)?.settings.exchange_length();

@@ -1,12 +1,15 @@
-//! Active scanning: a SCAN_REQ after a PDU, and a SCAN_RSP after that.
+//! A scanner's request after a PDU, and the SCAN_RSP after a SCAN_REQ.
 
 use ble_des_core::draw::Purpose;
 use ble_des_core::{Actor, DeviceId, Edge, ScannerId};
-use ble_gap::{Incoming, Interference, Outgoing, Request, RequestAtDevice, Role, Signal};
+use ble_gap::{
+    Incoming, Interference, Outgoing, Request, RequestAtDevice, RequestKind, Role, Signal,
+};
 use ble_phy::{Arrival, Dbm, Fate, Power};
 
 use super::Run;
 use super::observer::Observer;
+use crate::halt::Halt;
 use crate::record::{Overlap, PduKind};
 
 impl<'a, O: Observer> Run<'_, 'a, O> {
@@ -38,8 +41,14 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         let listener = &mut self.listeners[scanner.index()];
         listener.on_air = self.air.start(sent.channel, sent.start, power, || signal);
         self.queue.arm(listener.requests, sent.end, Edge::PduEnd);
-        let kind = || (PduKind::ScanRequest { to: signal.id.device }, None);
-        self.observer.starts(sent, signal, self.links, kind);
+        let to = signal.id.device;
+        let kind = match (request.kind, self.prepared.setup.scanners[scanner.index()].connect) {
+            (RequestKind::Connect, Some(connect)) => {
+                PduKind::ConnectRequest { to, conn_interval: connect.conn_interval }
+            }
+            _ => PduKind::ScanRequest { to },
+        };
+        self.observer.starts(sent, signal, self.links, || (kind, None));
     }
 
     /// Takes a request off the air, and to the device that it asks.
@@ -66,21 +75,26 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         RequestAtDevice { sent, level: links.at_device(signal, scanner), interference }.fate(
             receiver,
             || receiver.chance(sent.channel, loss_draws),
-            || self.controllers.advertiser(signal.id.device).answering().is_some(),
+            || self.controllers.advertiser(signal.id.device).is_engaged(sent.end),
         )
     }
 
     #[inline(never)]
-    pub(super) fn request_ends(&mut self, scanner: ScannerId) {
-        let Some(request) = self.controllers.scanner(scanner).request() else { return };
+    pub(super) fn request_ends(&mut self, scanner: ScannerId) -> Result<(), Halt> {
+        let Some(request) = self.controllers.scanner(scanner).request() else { return Ok(()) };
         let id = request.invitation.id.device;
         let fate = self.request_fate(scanner, request);
         self.observer.meets(Actor::Device(id), fate);
         self.observer.ends(Actor::Scanner(scanner), request.sent, fate);
-        if self.controllers.end_request(scanner, fate) {
+        if request.kind == RequestKind::Connect {
+            self.controllers.end_connect_request(scanner, fate, self.draws)?;
+            self.arm_advertiser(id);
+            self.arm_initiator(scanner);
+        } else if self.controllers.end_request(scanner, fate) {
             self.arm_advertiser(id);
             self.report_request(scanner, self.request_signal(scanner, request), request.sent);
         }
+        Ok(())
     }
 
     #[inline(never)]

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicBool;
 
-use ble_des_core::{Actor, Edge, Instant, NodeId, Peer, ScannerId};
+use ble_des_core::{Actor, DeviceId, Instant, NodeId, Peer, ScannerId};
 use ble_gap::host::{Command, Commands, NodeFacts, RadioCommand, limits};
 use ble_gap::params::NodeRoles;
 use ble_gap::{
@@ -44,10 +44,17 @@ impl<O: Observer> Run<'_, '_, O> {
     /// brings its own `data`.
     #[inline(always)]
     pub(super) fn report(&mut self, scanner: ScannerId, last: Outgoing, data: Option<&Data>) {
+        // An initiator follows pointers as its scanner does, but reports nothing.
+        if self.controllers.scanner(scanner).is_initiating() {
+            return;
+        }
         if self.hosts.is_empty() || !self.post_report(scanner, last, data) {
             let found = Discovered { device: last.id.device, event_start: last.event_start };
             self.tracker.discover(found.device, scanner, found.event_start, last.sent.end);
             self.observer.discovers(scanner, last.sent.end, found);
+            if found.device == DeviceId::TARGET && self.prepared.setup.connects() {
+                self.find_target(scanner, last.sent.end);
+            }
         }
     }
 
@@ -89,12 +96,20 @@ impl<O: Observer> Run<'_, '_, O> {
         host.arm(self.queue);
     }
 
-    /// The events that a host has asked for will be over at this time.
-    pub(super) fn advertising_ends(&mut self, id: NodeId, at: Instant) {
+    /// Something that a host has asked for will be over at this time.
+    pub(super) fn will_be_done(&mut self, id: NodeId, at: Instant, done: Done) {
         if let Some(host) = self.hosts.get(id) {
-            host.agenda.set(Due::Done(Done::Advertising), host.deadline_at(at));
+            host.agenda.set(Due::Done(done), host.deadline_at(at));
             host.arm(self.queue);
         }
+    }
+
+    /// Tells a host at once that something is over.
+    pub(super) fn tell_now(&mut self, id: NodeId, now: Instant, done: Done) -> Result<(), Halt> {
+        if let Some(host) = self.hosts.get(id) {
+            host.reach(host.deadline_at(now));
+        }
+        self.call(id, Moment::At(now), |protocol, node| protocol.done(node, done))
     }
 
     /// Gives a host the first of its mail.
@@ -247,19 +262,21 @@ impl<O: Observer> Port<'_, '_, '_, O> {
         controller.check(&command)?;
         let is_listen = matches!(command, RadioCommand::Listen { .. });
         let replaced = match command {
-            RadioCommand::Advertise(_) | RadioCommand::StopAdvertising => Done::Advertising,
-            _ => Done::Listening,
+            RadioCommand::Advertise(_) | RadioCommand::StopAdvertising => &[Done::Advertising][..],
+            _ => &[Done::Listening, Done::GaveUp],
         };
         match controller.obey(command, self.moment, run.draws) {
-            Ok(closed) => scanner.zip(closed).into_iter().for_each(|(scanner, window)| {
-                run.observer.window(scanner, window, Edge::WindowClose);
-            }),
+            Ok(change) => {
+                scanner.into_iter().for_each(|id| run.note_change(id, self.moment.now(), change));
+            }
             Err(error) => self.halt = Some(error.into()),
         }
 
         let window = scanner.and_then(|id| run.controllers.scanner(id).window());
         if let Some(host) = run.hosts.get(id) {
-            host.agenda.cancel(Due::Done(replaced));
+            for done in replaced {
+                host.agenda.cancel(Due::Done(*done));
+            }
             if let Some(window) = window.filter(|_| is_listen) {
                 host.agenda.set(Due::Done(Done::Listening), host.deadline_at(window.closes));
             }
@@ -267,7 +284,10 @@ impl<O: Observer> Port<'_, '_, '_, O> {
         // As the run begins, every role is queued once all the hosts have started.
         if self.moment != Moment::Start {
             device.into_iter().for_each(|id| run.arm_advertiser(id));
-            scanner.into_iter().for_each(|id| run.arm_window(id));
+            if let Some(id) = scanner {
+                run.arm_window(id);
+                run.arm_step(id);
+            }
         }
         Ok(())
     }

@@ -8,6 +8,7 @@ mod advertising;
 mod agenda;
 mod bystanders;
 mod chains;
+mod connecting;
 mod exchange;
 mod host;
 mod hosting;
@@ -66,7 +67,8 @@ impl<'a> EventEngine<'a> {
         let devices = prepared.advertisers.devices();
         let transmitters =
             devices.map(|(id, group)| Transmitter::new(id, group, &mut queue)).collect();
-        let listeners = prepared.scanners().map(|id| Listener::new(id, &mut queue)).collect();
+        let scanners = prepared.scanners().zip(&prepared.setup.scanners);
+        let listeners = scanners.map(|(id, it)| Listener::new(id, it, &mut queue)).collect();
         let hosts = Hosts::new(prepared, &mut queue);
         Self {
             prepared,
@@ -175,12 +177,11 @@ impl<O: Observer> Run<'_, '_, O> {
     #[inline(always)]
     fn handle(&mut self, event: Event) -> Result<(), Halt> {
         match event.owner {
-            Owner::Device(id) => return self.device_edge(id, event.edge),
+            Owner::Device(id) => self.device_edge(id, event.edge),
             Owner::Scanner(id) => self.scanner_edge(id, event),
-            Owner::Host(id) if event.edge == Edge::Report => return self.tell_host(id),
-            Owner::Host(id) => return self.wake_host(id),
+            Owner::Host(id) if event.edge == Edge::Report => self.tell_host(id),
+            Owner::Host(id) => self.wake_host(id),
         }
-        Ok(())
     }
 
     #[inline(always)]
@@ -202,15 +203,19 @@ impl<O: Observer> Run<'_, '_, O> {
         Ok(())
     }
 
-    fn scanner_edge(&mut self, id: ScannerId, event: Event) {
+    fn scanner_edge(&mut self, id: ScannerId, event: Event) -> Result<(), Halt> {
         match event.edge {
             Edge::PduStart => self.request_starts(id),
-            Edge::PduEnd => self.request_ends(id),
+            Edge::PduEnd => self.request_ends(id)?,
+            Edge::Wake => self.initiator_wakes(id, event.at),
+            Edge::LinkStart => self.link_packet_starts(id),
+            Edge::LinkEnd => self.link_packet_ends(id, event.at)?,
             Edge::PauseStart => self.pause_starts(id, event.at),
             Edge::SpanStart => self.span_starts(id, event.at),
             Edge::WindowOpen => self.window_opens(id),
             _ => self.window_closes(id, event.at),
         }
+        Ok(())
     }
 
     /// Ends what is under way, and starts only the AUX packets that are due. So a trace has an end
@@ -219,7 +224,7 @@ impl<O: Observer> Run<'_, '_, O> {
         while let Some(event) = next {
             if matches!(
                 event.edge,
-                Edge::PduEnd | Edge::WindowClose | Edge::AuxStart | Edge::AuxEnd
+                Edge::PduEnd | Edge::WindowClose | Edge::AuxStart | Edge::AuxEnd | Edge::LinkEnd
             ) {
                 self.handle(event)?;
                 self.observer.proceed()?;

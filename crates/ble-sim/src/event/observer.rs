@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use ble_des_core::{Actor, DeviceId, Edge, Instant, RunId, ScannerId, Seed};
 use ble_gap::params::Setup;
-use ble_gap::{Data, Links, Refusal, Role, Signal, Transmission, Window};
+use ble_gap::{Data, LinkPacket, Links, Refusal, Role, Signal, Transmission, Window};
 use ble_phy::{Channel, Dbm, Fate, Phy};
 
 use super::EventEngine;
@@ -30,6 +30,8 @@ pub(super) trait Observer {
     fn window(&mut self, _: ScannerId, _: Window, _: Edge) {}
     /// Something happens to a scanner, whose window is open or next unless it is stopped.
     fn note(&mut self, _: ScannerId, _: Option<Window>, _: Instant, _: Happening<'_>) {}
+    /// The same, for something that is told only once its edge has had all its other effects.
+    fn note_later(&mut self, _: ScannerId, _: Instant, _: Happening<'static>) {}
     /// A scanner counts a discovery, which may not be its first of that device.
     fn discovers(&mut self, _: ScannerId, _: Instant, _: Discovered) {}
     /// What came of a scanner's attempt to book from the PDU that is about to end.
@@ -47,6 +49,8 @@ pub(super) trait Observer {
     /// The fate, at one radio that listened, of the PDU that is about to end.
     fn meets(&mut self, _: Actor, _: Fate) {}
     fn ends(&mut self, _: Actor, _: Transmission, _: Fate) {}
+    /// A packet of a link starts, or ends with a fate.
+    fn link_packet(&mut self, _: LinkPacket, _: Signal<'_>, _: Links<'_>, _: Option<Fate>) {}
     /// An edge has had all its effects.
     fn proceed(&mut self) -> Result<(), Halt> {
         Ok(())
@@ -98,8 +102,8 @@ struct Recorder<'f> {
     refusal: Option<Refusal>,
     /// Each node's scanner, with each device that it has discovered.
     known: HashSet<(ScannerId, DeviceId)>,
-    /// Those of the discoveries that are yet to be told.
-    news: Vec<(ScannerId, Instant, Discovered)>,
+    /// Those of the discoveries, and the initiators' steps, that are yet to be told.
+    news: Vec<(ScannerId, Instant, Happening<'static>)>,
 }
 
 impl Recorder<'_> {
@@ -160,11 +164,15 @@ impl Observer for Recorder<'_> {
         self.teller.tell(&Record { at, actor, channel, phy, what, data: &[] });
     }
 
+    fn note_later(&mut self, scanner: ScannerId, at: Instant, what: Happening<'static>) {
+        self.news.push((scanner, at, what));
+    }
+
     fn discovers(&mut self, scanner: ScannerId, at: Instant, found: Discovered) {
         let is_in_focus = self.focus.is_none_or(|device| device == found.device);
         let is_told = is_in_focus && scanner.index() >= self.first_of_node;
         if is_told && self.known.insert((scanner, found.device)) {
-            self.news.push((scanner, at, found));
+            self.note_later(scanner, at, Happening::Discovery(found));
         }
     }
 
@@ -265,10 +273,46 @@ impl Observer for Recorder<'_> {
         self.lost_at.clear();
     }
 
+    fn link_packet(
+        &mut self,
+        packet: LinkPacket,
+        signal: Signal<'_>,
+        links: Links<'_>,
+        fate: Option<Fate>,
+    ) {
+        if self.focus.is_some_and(|device| device != packet.id.device) {
+            return;
+        }
+        let LinkPacket { to, anchor, .. } = packet;
+        let Transmission { channel, phy, start, end } = packet.sent;
+        let level = links.of_link_packet(signal, to);
+        let kind = PduKind::Link { peer: to, anchor };
+        let pdu = Pdu { kind, start, end, rssi: level.unwrap_or(Dbm::USUAL) };
+        let levels = level.filter(|_| links.is_placed).map(|level| (to, level));
+        let met = fate.filter(|fate| *fate != Fate::NotListening).map(|fate| (to, fate));
+        let with_fate = |wanted: Fate| (fate == Some(wanted)).then_some(to);
+        let received_by = with_fate(Fate::Received);
+        let lost_at = with_fate(Fate::Lost);
+        let delivery = fate.map(|fate| Delivery {
+            fate,
+            fates: met.as_slice(),
+            overlapped_by: &[],
+            overlaps: &[],
+            received_by: received_by.as_slice(),
+            lost_at: lost_at.as_slice(),
+            refusal: None,
+        });
+        let (at, what) = match delivery {
+            Some(delivery) => (end, Happening::PduEnd(pdu, delivery)),
+            None => (start, Happening::PduStart(pdu, levels.as_slice())),
+        };
+        self.teller.tell(&Record { at, actor: signal.sender(), channel, phy, what, data: &[] });
+    }
+
     fn proceed(&mut self) -> Result<(), Halt> {
-        // A discovery is told after the end of the packet that brought it.
-        for (scanner, at, found) in std::mem::take(&mut self.news) {
-            self.note(scanner, None, at, Happening::Discovery(found));
+        // Each is told after the end of the packet that brought it.
+        for (scanner, at, what) in std::mem::take(&mut self.news) {
+            self.note(scanner, None, at, what);
         }
         if self.teller.flow.is_break() { Err(Halt::Stopped) } else { Ok(()) }
     }

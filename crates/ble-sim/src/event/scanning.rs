@@ -1,6 +1,7 @@
 //! A scanner's windows, and what takes its radio away.
 
 use ble_des_core::{DeviceId, Edge, EventQueue, Instant, Owner, ScannerId, Timer};
+use ble_gap::params::Scanner;
 use ble_phy::Started;
 
 use super::Run;
@@ -13,18 +14,21 @@ pub(super) struct Listener {
     pauses: Timer,
     spans: Timer,
     pub(super) requests: Timer,
+    /// Only if it has `connect`.
+    pub(super) attempts: Option<Timer>,
     /// Its latest request to go on air.
     pub(super) on_air: Started,
 }
 
 impl Listener {
-    pub(super) fn new(id: ScannerId, queue: &mut EventQueue) -> Self {
+    pub(super) fn new(id: ScannerId, settings: &Scanner, queue: &mut EventQueue) -> Self {
         let mut timer = || queue.add_timer(Owner::Scanner(id));
         Self {
             windows: timer(),
             pauses: timer(),
             spans: timer(),
             requests: timer(),
+            attempts: settings.connect.map(|_| timer()),
             on_air: Started::default(),
         }
     }
@@ -34,6 +38,7 @@ impl<O: Observer> Run<'_, '_, O> {
     pub(super) fn begin_scanner(&mut self, id: ScannerId) {
         self.arm_window(id);
         self.arm_pause(id);
+        self.arm_initiator(id);
     }
 
     /// Queues the next edge of a scanner's windows, after any change to them.
@@ -58,6 +63,9 @@ impl<O: Observer> Run<'_, '_, O> {
             self.observer.window(id, window, Edge::WindowClose);
         }
         self.arm_window(id);
+        if self.prepared.setup.connects() {
+            self.end_if_hopeless();
+        }
     }
 
     fn arm_pause(&mut self, id: ScannerId) {

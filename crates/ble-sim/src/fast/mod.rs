@@ -52,6 +52,9 @@ pub fn uncovered(setup: &Setup) -> Option<&'static str> {
     if setup.has_nodes() {
         return Some("`nodes`");
     }
+    if setup.connects() {
+        return Some("`connect`");
+    }
     if setup.has_custom_schedule() {
         return Some("a user-defined schedule");
     }

@@ -73,6 +73,8 @@ impl<'a, W: Write> JsonLines<'a, W> {
             PduKind::Aux { .. } => return self.out.write_all(br#","pdu":"aux_chain""#),
             PduKind::ScanRequest { to } => ("scan_req", Actor::Device(to)),
             PduKind::ScanResponse { to } => ("scan_rsp", Actor::Scanner(to)),
+            PduKind::ConnectRequest { to, .. } => ("connect_ind", Actor::Device(to)),
+            PduKind::Link { peer, .. } => ("data", peer),
         };
         write!(self.out, r#","pdu":"{kind}","to":"{}""#, self.setup.peer(to))
     }
@@ -198,6 +200,7 @@ impl<W: Write> Sink for JsonLines<'_, W> {
             Happening::Booking(_) => "booking",
             Happening::PduStart(..) => "pdu_start",
             Happening::PduEnd(..) => "pdu_end",
+            Happening::Attempt(_) => "attempt",
         };
         write!(
             self.out,
@@ -216,6 +219,7 @@ impl<W: Write> Sink for JsonLines<'_, W> {
             write!(self.out, r#","phy":"{}""#, record.phy)?;
         }
         match record.what {
+            Happening::Attempt(_) => {}
             Happening::WindowOpen | Happening::WindowClose => {}
             Happening::Booking(booked) => write!(
                 self.out,

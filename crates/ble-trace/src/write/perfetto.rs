@@ -251,6 +251,8 @@ impl<W: Write> Sink for Tracks<'_, W> {
                     PduKind::Advertising { .. } => "ADV",
                     PduKind::ScanRequest { .. } => "SCAN_REQ",
                     PduKind::ScanResponse { .. } => "SCAN_RSP",
+                    PduKind::ConnectRequest { .. } => "CONNECT_IND",
+                    PduKind::Link { .. } => "empty PDU",
                 };
                 let fate = self.version.word(delivery.fate);
                 // Perfetto colours a slice by its name.
