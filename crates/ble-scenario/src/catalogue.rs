@@ -1,4 +1,4 @@
-//! Real scanners, devices, radios and batteries, which are kept as data.
+//! Real scanners, initiators, devices, radios and batteries, which are kept as data.
 
 use std::fmt;
 use std::sync::LazyLock;
@@ -61,6 +61,21 @@ pub struct Preset {
 #[serde(deny_unknown_fields)]
 pub struct DevicePreset {
     /// What a scenario calls it.
+    pub name: String,
+    /// Its fields, as a scenario would spell them.
+    pub fields: String,
+    /// Where the figures come from.
+    pub source: String,
+    /// How far they can be trusted.
+    pub confidence: Confidence,
+}
+
+/// How a real stack connects.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct InitiatorPreset {
+    /// What a scanner's `connect` calls it.
     pub name: String,
     /// Its fields, as a scenario would spell them.
     pub fields: String,
@@ -145,6 +160,13 @@ pub fn radios() -> &'static [NamedRadio] {
 pub fn device_presets() -> &'static [DevicePreset] {
     static ALL: LazyLock<Vec<DevicePreset>> =
         LazyLock::new(|| built_in(include_str!("../data/devices.ron")));
+    &ALL
+}
+
+/// Every preset of `connect`.
+pub fn initiator_presets() -> &'static [InitiatorPreset] {
+    static ALL: LazyLock<Vec<InitiatorPreset>> =
+        LazyLock::new(|| built_in(include_str!("../data/initiators.ron")));
     &ALL
 }
 

@@ -3,7 +3,9 @@
 
 use std::collections::HashSet;
 
-use crate::catalogue::{NamedRadio, Preset, batteries, device_presets, presets, radios};
+use crate::catalogue::{
+    NamedRadio, Preset, batteries, device_presets, initiator_presets, presets, radios,
+};
 use crate::diagnostic::{Fault, Span};
 use crate::quantity::spelled;
 use crate::syntax::{self, Kind, Node};
@@ -21,7 +23,8 @@ pub enum Edition {
 }
 
 /// The fields of a scenario that define names.
-pub(crate) const TABLES: [&str; 4] = ["presets", "device_presets", "radios", "batteries"];
+pub(crate) const TABLES: [&str; 5] =
+    ["presets", "device_presets", "connect_presets", "radios", "batteries"];
 
 /// Adds to the scenario's tables each built-in entry that it names and does not define.
 pub(crate) fn pin(root: &mut Node, edition: Edition) -> Result<(), Fault> {
@@ -32,11 +35,13 @@ pub(crate) fn pin(root: &mut Node, edition: Edition) -> Result<(), Fault> {
             false
         });
     }
+    // Some stacks have a preset of each kind, under one name.
+    let connects = root.any(&mut |node| node.field("connect").is_some());
     let built_in = match edition {
         Edition::Current => syntax::parse(&current(&named), 0)?,
         Edition::Version1 => syntax::parse(include_str!("../data/v1.ron"), 0)?,
     };
-    for table in built_in.fields() {
+    for table in built_in.fields().iter().filter(|it| connects || it.name != "connect_presets") {
         for entry in table
             .value
             .fields()
@@ -64,11 +69,14 @@ fn current(named: &HashSet<String>) -> String {
     let devices = device_presets().iter().filter(|it| is_named(&it.name));
     let devices: String =
         devices.map(|it| format!("{}: ({}),", quoted(&it.name), it.fields)).collect();
+    let initiators = initiator_presets().iter().filter(|it| is_named(&it.name));
+    let initiators: String =
+        initiators.map(|it| format!("{}: ({}),", quoted(&it.name), it.fields)).collect();
     let cells = batteries().iter().filter(|it| is_named(&it.name));
     let cells: String =
         cells.map(|it| format!(r#"{}: "{}mAh","#, quoted(&it.name), it.milliamp_hours)).collect();
     format!(
-        "(presets: {{{presets}}}, device_presets: {{{devices}}}, radios: {{{radios}}}, batteries: {{{cells}}})"
+        "(presets: {{{presets}}}, device_presets: {{{devices}}}, connect_presets: {{{initiators}}}, radios: {{{radios}}}, batteries: {{{cells}}})"
     )
 }
 

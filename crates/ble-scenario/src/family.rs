@@ -1,7 +1,7 @@
 //! Leads a name that is no preset to the right ones. A name that only looks alike may be of a
 //! scanner that is many times as quick, so spelling comes last, and only if it is very close.
 
-use crate::catalogue::{batteries, device_presets, presets, radios};
+use crate::catalogue::{batteries, device_presets, initiator_presets, presets, radios};
 use crate::diagnostic::shown;
 
 /// Each family of presets, and words that name its products.
@@ -62,6 +62,11 @@ pub(crate) fn of_scanner(name: &str) -> String {
     if device_presets().iter().any(|it| it.name.eq_ignore_ascii_case(name)) {
         return "that is an advertiser's preset: give it to the `target` or the `crowd`".to_owned();
     }
+    if initiator_presets().iter().any(|it| it.name.eq_ignore_ascii_case(name))
+        && !PRODUCTS.iter().any(|(_, products)| products.contains(&name))
+    {
+        return format!("that is an initiator's preset: write connect: {}", shown(name));
+    }
     let typed = words(name);
     let all: Vec<_> = presets().iter().map(|preset| preset.name.as_str()).collect();
     let is_named = |product: &&str| {
@@ -118,14 +123,24 @@ fn android(typed: &[String]) -> (String, String) {
 
 /// What to write in place of `name`, which is no device preset.
 pub(crate) fn of_device(name: &str) -> String {
-    let (typed, all): (_, Vec<_>) =
-        (words(name), device_presets().iter().map(|it| it.name.as_str()).collect());
+    among(name, &device_presets().iter().map(|it| it.name.as_str()).collect::<Vec<_>>())
+}
+
+/// What to write in place of `name`, which is no preset of `connect`.
+pub(crate) fn of_initiator(name: &str) -> String {
+    let all: Vec<_> = initiator_presets().iter().map(|it| it.name.as_str()).collect();
+    format!("{} (`ble-des presets` lists them all)", among(name, &all))
+}
+
+/// Offers the one of `all` that `name` misspells, or those of its family, or else all.
+fn among(name: &str, all: &[&str]) -> String {
+    let typed = words(name);
     let shares_word =
         |name: &&str| words(name).first().is_some_and(|family| typed.concat().contains(family));
     let family: Vec<_> = all.iter().copied().filter(shares_word).collect();
-    match misspelt(&typed, &all) {
+    match misspelt(&typed, all) {
         Some(name) => offer(&[name]),
-        None => offer(if family.is_empty() { &all } else { &family }),
+        None => offer(if family.is_empty() { all } else { &family }),
     }
 }
 

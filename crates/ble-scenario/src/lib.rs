@@ -32,8 +32,8 @@ pub use quantity::{ValueError, parse_duration, parse_share};
 #[doc(hidden)]
 pub use {
     catalogue::{
-        Battery, Confidence, DevicePreset, NamedRadio, Preset, batteries, device_presets, presets,
-        radios,
+        Battery, Confidence, DevicePreset, InitiatorPreset, NamedRadio, Preset, batteries,
+        device_presets, initiator_presets, presets, radios,
     },
     definitions::Edition,
     diagnostic::suggestion,

@@ -1,5 +1,7 @@
 //! The most that a scenario may ask for. Below these, the engines' arithmetic cannot overflow.
 
+use std::ops::RangeInclusive;
+
 use ble_des_core::Duration;
 
 /// The newest version of the scenario format.
@@ -32,7 +34,7 @@ pub const NODE_GROUPS: usize = 1_000;
 pub const PAIRS: u64 = 2_000_000;
 /// A group's `parameters`, and the values in one list of them.
 pub const PARAMETERS: usize = 1_000;
-/// Entries of each of `presets`, `device_presets`, `radios` and `batteries`.
+/// Entries of each of `presets`, `device_presets`, `connect_presets`, `radios` and `batteries`.
 pub const DEFINITIONS: usize = 1_000;
 /// Devices in the crowd.
 pub const DEVICES: u64 = 1_000_000;
@@ -56,6 +58,13 @@ pub const PAUSES: usize = 16;
 pub const SHORTEST_PAUSE_PERIOD: Duration = Duration::from_micros(100);
 /// The `events` of a message, and `frames`.
 pub const EVENTS: u64 = 1_000_000;
+/// The `attempts` of `connect`.
+pub const ATTEMPTS: u64 = 1_000_000;
+/// Its least `timeout`, since each attempt is an event.
+pub const SHORTEST_TIMEOUT: Duration = Duration::from_micros(100);
+/// Its `conn_interval`. The least leaves room for the two packets at an anchor.
+pub const CONN_INTERVALS: RangeInclusive<Duration> =
+    Duration::from_micros(500)..=Duration::from_secs(60);
 /// `aux_slots`.
 pub const AUX_SLOTS: u64 = 255;
 /// `aux_delay` and `aux_every` together, in advertising intervals.

@@ -1,16 +1,18 @@
 //! Writes a scenario back, with its defaults filled in.
 
 use ble_des_core::Duration;
-use ble_gap::params::{Advertiser, Interval, Mode, NodeGroup, Rssi, Scanner, Setup, Yields};
+use ble_gap::params::{
+    Advertiser, Connect, Interval, Mode, NodeGroup, Rssi, Scanner, Setup, Yields,
+};
 use ble_phy::airtime::{Payload, T_MAFS};
 use ble_phy::{Locking, PathLoss};
 
 use crate::definitions::TABLES;
 use crate::quantity::spelled;
 use crate::read::{
-    DEFAULT_RUNS, DEFAULT_SEED, DEVICE_PRESET_FIELDS, EXTENDED_FIELDS, GROUP_FIELDS, NODE_FIELDS,
-    PATH_LOSS_FIELDS, SCANNER_FIELDS, SCANNER_PRESET_FIELDS, SCENARIO_FIELDS, TARGET_FIELDS,
-    TURNED_OFF_BY_NONE, partners, role_fields,
+    CONNECT_FIELDS, DEFAULT_RUNS, DEFAULT_SEED, DEVICE_PRESET_FIELDS, EXTENDED_FIELDS,
+    GROUP_FIELDS, NODE_FIELDS, PATH_LOSS_FIELDS, SCANNER_FIELDS, SCANNER_PRESET_FIELDS,
+    SCENARIO_FIELDS, TARGET_FIELDS, TURNED_OFF_BY_NONE, partners, role_fields,
 };
 use crate::syntax::{Kind, Node};
 use crate::value::{Verbatim, Written, quoted};
@@ -30,6 +32,20 @@ pub(crate) fn text(root: &Node, name: &str, points: &[Point]) -> String {
         let usual = if is_placed { placed_scanner_default } else { scanner_default };
         usual(scanner, field)
             .or_else(|| extended_scan_default(scanner, field).filter(|_| has_extended))
+    };
+    let connects = points.iter().any(|point| point.setup.connects());
+    let presets = root.given("device_presets").map_or(&[][..], Node::fields);
+    let has_preset_delay = presets.iter().any(|preset| preset.value.given("max_delay").is_some());
+    let advertiser = |device: &Node, field: &str| match field {
+        "max_delay" if has_preset_delay && device.given("preset").is_some() => None,
+        _ => advertiser_default(device, field),
+    };
+    let target = |target: &Node, field: &str| match field {
+        "scan_response" if connects && target.field(field).is_some() => Some("None".to_owned()),
+        "scan_response" if connects && target.given("preset").is_none() => {
+            shared(points, |setup| setup.target.scan_response)?.map(|it| it.bytes().to_string())
+        }
+        _ => advertiser(target, field),
     };
     let value = |field: &str| {
         let given = root.given(field);
@@ -56,9 +72,9 @@ pub(crate) fn text(root: &Node, name: &str, points: &[Point]) -> String {
                 format!("({})", all.join(", "))
             }
             ("scanners", Some(list)) => listed(list, &SCANNER_FIELDS, &scanner),
-            ("nodes", Some(list)) => nodes(list, &scanner),
-            ("crowd", Some(list)) => listed(list, GROUP_FIELDS, &advertiser_default),
-            ("target", Some(node)) => filled(node, TARGET_FIELDS, &advertiser_default)
+            ("nodes", Some(list)) => nodes(list, &advertiser, &scanner),
+            ("crowd", Some(list)) => listed(list, GROUP_FIELDS, &advertiser),
+            ("target", Some(node)) => filled(node, TARGET_FIELDS, &target)
                 .map_or_else(|| Written(node).to_string(), |all| spread('(', all, ')')),
             (_, Some(node)) => Written(node).to_string(),
             ("seed", None) => DEFAULT_SEED.to_string(),
@@ -130,6 +146,10 @@ fn filled(node: &Node, fields: &[&str], default: Default<'_>) -> Option<Vec<Stri
             let all = filled(given, &EXTENDED_FIELDS, &extended_default)?;
             Some(format!("({})", all.join(", ")))
         }
+        Some(given @ Node { kind: Kind::Record(..), .. }) if field == "connect" => {
+            let all = filled(given, &CONNECT_FIELDS, &connect_default)?;
+            Some(format!("({})", all.join(", ")))
+        }
         Some(given) => Some(Written(given).to_string()),
         None => default(node, field),
     };
@@ -138,7 +158,7 @@ fn filled(node: &Node, fields: &[&str], default: Default<'_>) -> Option<Vec<Stri
 }
 
 /// The groups of nodes, each with its roles filled in on a line of their own.
-fn nodes(list: &Node, scanner_default: Default<'_>) -> String {
+fn nodes(list: &Node, advertiser: Default<'_>, scanner_default: Default<'_>) -> String {
     let Kind::List(groups) = &list.kind else {
         return Verbatim(list).to_string();
     };
@@ -149,7 +169,7 @@ fn nodes(list: &Node, scanner_default: Default<'_>) -> String {
     let value = |group: &Node, field: &str| {
         let has_both_roles = group.given("advertiser").and(group.given("scanner")).is_some();
         Some(match (field, group.given(field)) {
-            ("advertiser", Some(node)) => role(node, GROUP_FIELDS, &advertiser_default),
+            ("advertiser", Some(node)) => role(node, GROUP_FIELDS, advertiser),
             ("scanner", Some(node)) => role(node, &SCANNER_FIELDS, scanner_default),
             ("parameters", Some(node)) => Verbatim(node).to_string(),
             (_, Some(node)) => Written(node).to_string(),
@@ -211,6 +231,17 @@ fn extended_default(_: &Node, field: &str) -> Option<String> {
     (field == "aux_delay").then(|| time(T_MAFS))
 }
 
+fn connect_default(connect: &Node, field: &str) -> Option<String> {
+    let usual = Connect::new(Duration::ZERO, Duration::ZERO);
+    match field {
+        _ if connect.given("preset").is_some() => None,
+        "conn_interval" => Some(time(usual.conn_interval)),
+        "delay" => Some(time(usual.delay)),
+        "retry_after" => Some(time(usual.retry_after)),
+        _ => None,
+    }
+}
+
 fn path_loss_default(field: &str) -> String {
     let usual = PathLoss::default();
     let number = match field {
@@ -237,6 +268,8 @@ fn advertiser_default(advertiser: &Node, field: &str) -> Option<String> {
         {
             Some(Payload::MAX.bytes().to_string())
         }
+        // Few presets give it, and the caller knows whether any here does.
+        ("max_delay", _) => Some(time(usual.max_delay)),
         _ if is_replaced || is_presets(field) => None,
         ("airtime", _) if is_extended => None,
         ("tx_power", _)
@@ -252,7 +285,6 @@ fn advertiser_default(advertiser: &Node, field: &str) -> Option<String> {
         ("mode", _) => Some(usual.mode.to_string()),
         ("airtime", _) => Some(time(usual.airtime)),
         ("gap", _) => Some(time(usual.gap)),
-        ("max_delay", _) => Some(time(usual.max_delay)),
         ("delay_step", _) => Some(time(usual.delay_step)),
         ("channels", _) => Some(format!(
             "{:?}",

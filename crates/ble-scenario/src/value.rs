@@ -11,7 +11,7 @@ use crate::measure::Measure;
 use crate::quantity::{parse_duration, percentage, spelled};
 use crate::syntax::{self, Field, Kind, Node};
 
-const KEYWORDS: [&str; 30] = [
+const KEYWORDS: [&str; 31] = [
     "Scenario",
     "Pda",
     "Rda",
@@ -24,6 +24,7 @@ const KEYWORDS: [&str; 30] = [
     "All",
     "AllScanners",
     "AllPairs",
+    "Connected",
     "Horizon",
     "Span",
     "Window",

@@ -100,12 +100,24 @@ fn write(node: &mut Node, path: &[&str], value: Node, setting: &Setting<'_>) -> 
                 fields.push(Field { name, name_span, value: Node { span: name_span, kind } });
             }
             let field = fields.iter_mut().find(|field| field.name == *step);
-            field.map_or(Ok(()), |field| write(&mut field.value, rest, value, setting))
+            let Some(field) = field else { return Ok(()) };
+            if *step == "connect" && !rest.is_empty() {
+                spell_preset_out(&mut field.value);
+            }
+            write(&mut field.value, rest, value, setting)
         }
         _ => refuse(
             format!("the value that should hold {} has no fields", shown(step)),
             "set that value as a whole",
         ),
+    }
+}
+
+/// Turns a preset's name into a record with that `preset`, which can then take other fields.
+fn spell_preset_out(node: &mut Node) {
+    if node.text().is_some() && node.variable().is_none() {
+        let preset = Field { name: "preset".to_owned(), name_span: node.span, value: node.clone() };
+        node.kind = Kind::Record(String::new(), vec![preset]);
     }
 }
 

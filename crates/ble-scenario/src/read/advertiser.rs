@@ -2,14 +2,16 @@
 
 use std::num::NonZeroU32;
 
-use ble_gap::params::{Advertiser, ChannelOrder, CrowdGroup, Interval, Intervals, Mode, ScanKind};
+use ble_gap::params::{
+    Advertiser, ChannelOrder, Connectable, CrowdGroup, Interval, Intervals, Mode, ScanKind,
+};
 use ble_phy::Channel;
 use ble_phy::airtime::Payload;
 
 use super::basic::quote;
 use super::intervals::Members;
 use super::place::Strength;
-use super::{Reader, Record, extended, messages};
+use super::{Reader, Record, connect, extended, messages};
 use crate::diagnostic::Fault;
 use crate::quantity::spelled;
 use crate::syntax::Node;
@@ -47,11 +49,12 @@ const FIELDS: [&str; 27] = [
 ];
 pub(crate) const GROUP_FIELDS: &[&str] = FIELDS.split_at(FIELDS.len() - 2).0;
 pub(crate) const TARGET_FIELDS: &[&str] = FIELDS.split_at(3).1;
-pub(crate) const DEVICE_PRESET_FIELDS: [&str; 9] = [
+pub(crate) const DEVICE_PRESET_FIELDS: [&str; 10] = [
     "adv_interval",
     "payload",
     "extended",
     "gap",
+    "max_delay",
     "delay_step",
     "scan_response",
     "burst",
@@ -61,9 +64,15 @@ pub(crate) const DEVICE_PRESET_FIELDS: [&str; 9] = [
 
 impl<'a> Reader<'a> {
     /// `scan` is `Active` if any scanner is.
-    pub(super) fn target(&self, node: &'a Node, scan: ScanKind) -> Result<Advertiser, Fault> {
+    pub(super) fn target(
+        &self,
+        node: &'a Node,
+        scan: ScanKind,
+        connectable: Connectable,
+    ) -> Result<Advertiser, Fault> {
         let record = self.device(node, "the target", TARGET_FIELDS)?;
-        let (settings, _) = self.advertising(&record, &record, Members::One, scan)?;
+        let (settings, _) =
+            self.advertising(&record, &record, Members::One, (scan, connectable))?;
         if settings.tx_power.0 != 0.0
             && record.get("radio")?.is_some_and(|radio| radio.text().is_some())
         {
@@ -90,7 +99,8 @@ impl<'a> Reader<'a> {
         count: u32,
         scan: ScanKind,
     ) -> Result<CrowdGroup, Fault> {
-        let (advertiser, intervals) = self.advertising(record, device, Members::Several, scan)?;
+        let (advertiser, intervals) =
+            self.advertising(record, device, Members::Several, (scan, Connectable::No))?;
         let group = CrowdGroup { count, advertiser, intervals };
         if matches!(group.intervals, Intervals::Range { .. }) {
             messages::check(record, &group.advertiser, group.adv_intervals())?;
@@ -104,7 +114,7 @@ impl<'a> Reader<'a> {
         record: &Record<'_, 'a>,
         device: &Record<'_, 'a>,
         members: Members,
-        scan: ScanKind,
+        (scan, connectable): (ScanKind, Connectable),
     ) -> Result<(Advertiser, Intervals), Fault> {
         let mode = record.optional("mode", |node| self.mode(node))?.unwrap_or_default();
         let pace = self.intervals(record, &mode, members)?;
@@ -112,6 +122,9 @@ impl<'a> Reader<'a> {
         if members == Members::Several {
             // A preset's frames are all alike to a scanner that does not look for this device's.
             settings.frames = NonZeroU32::MIN;
+        }
+        if connectable == Connectable::Yes {
+            connect::make_connectable(record, &mut settings)?;
         }
         pace.check(record, &settings, scan)?;
         Ok((settings, pace.intervals))

@@ -16,6 +16,7 @@ use crate::value::Value;
 pub(crate) struct Definitions<'a> {
     pub(super) presets: HashMap<String, &'a Node>,
     pub(super) device_presets: HashMap<String, &'a Node>,
+    pub(super) connect_presets: HashMap<String, &'a Node>,
     pub(super) radios: HashMap<String, Radio>,
     pub(super) batteries: HashMap<String, Charge>,
 }
@@ -30,6 +31,9 @@ impl<'a> Definitions<'a> {
             })?,
             device_presets: table(root, "device_presets", |node| {
                 reader.check_device_preset(node).map(|()| node)
+            })?,
+            connect_presets: table(root, "connect_presets", |node| {
+                reader.check_connect_preset(node).map(|()| node)
             })?,
             radios: table(root, "radios", |node| reader.currents(node))?,
             batteries: table(root, "batteries", |node| reader.quantity(node, parse_charge))?,

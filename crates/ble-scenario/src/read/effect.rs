@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use ble_des_core::Duration;
 use ble_gap::params::{
-    Advertiser, AuxScan, ChannelOrder, Interval, Intervals, Mode, NodeGroup, ScanKind, Scanner,
-    Setup, Until, Yields,
+    Address, Advertiser, AuxScan, ChannelOrder, Connectable, Interval, Intervals, Mode, NodeGroup,
+    ScanKind, Scanner, Setup, Until, Yields,
 };
 use ble_phy::{Locking, Position};
 
 use super::radios::Entries;
+use super::scanner::OWN_WINDOWS;
 use super::{Place, Reader};
 use crate::syntax::Node;
 use crate::value::{Value, keyword};
@@ -66,7 +67,22 @@ impl Room {
     fn scanner(self, name: &str, value: &Node, it: &Scanner) -> Option<Effect> {
         let passive = (it.kind == ScanKind::Passive, "without `active: true`");
         let not_extended = (!self.has_extended, "unless a device is `extended`");
+        let only_initiates = it.connect.is_some_and(|it| it.address == Address::Known);
         match name {
+            "active" | "starts" if only_initiates => effect(
+                is_word(value, "true") || is_word(value, "Earlier"),
+                &[(true, "on a scanner with no `window` of its own, which only initiates")],
+            ),
+            "tx_power" if it.connect.is_some() => {
+                effect(it.tx_power.0 != 0.0, &[(!self.is_placed, NOT_PLACED)])
+            }
+            "switch_gap"
+                if it
+                    .initiating()
+                    .is_some_and(|it| it.listening() < it.window || it.burst.is_some()) =>
+            {
+                Some(Effect::Some)
+            }
             "capture_margin"
                 if self.is_placed
                     && it.capture_margin == it.clone().among_placed().capture_margin =>
@@ -198,6 +214,10 @@ impl Room {
             ),
             "gap" => effect(it.gap != usual.gap, &[one_channel]),
             "channel_order" => effect(it.channel_order == ChannelOrder::Random, &[one_channel]),
+            "scan_response" if it.connectable == Connectable::Yes => effect(
+                it.scan_response.is_some_and(|response| response.bytes() > 0),
+                &[(!self.has_active_scanner, "on connecting unless a scanner has `active: true`")],
+            ),
             "scan_response" => effect(
                 it.scan_response.is_some(),
                 &[(!self.has_active_scanner, "on discovery unless a scanner has `active: true`")],
@@ -211,7 +231,9 @@ impl<'a> Reader<'a> {
     /// Notes what the fields do at a point that has been read as `setup`.
     pub(super) fn note_effects(&self, root: &'a Node, setup: &Setup, entries: &Entries<'a>) {
         let room = Room {
-            has_overlaps: setup.neighbours() > 0 || setup.has_exchanges(),
+            has_overlaps: setup.neighbours() > 0
+                || setup.has_exchanges()
+                || setup.initiators().count() > 1,
             has_capture: setup.has_capture(),
             has_active_scanner: setup.has_active_scanner(),
             has_sensitivity: setup.scanners.iter().any(|it| it.sensitivity.is_some()),
@@ -231,6 +253,16 @@ impl<'a> Reader<'a> {
         for entry in &entries.scanners {
             let scanner = &setup.scanners[entry.first];
             self.note(entry.node, |name, value| room.scanner(name, value, scanner));
+            if let Some(connect) = self.value_of(entry.node).given("connect") {
+                let has_own =
+                    OWN_WINDOWS.iter().any(|it| self.value_of(entry.node).given(it).is_some());
+                self.note(connect, |name, value| match name {
+                    "scan" => {
+                        effect(!value.is_none(), &[(has_own, "beside the scanner's own `window`")])
+                    }
+                    _ => None,
+                });
+            }
         }
         for (node, group) in
             self.items(root, "nodes").iter().zip(&setup.nodes).filter(|(_, it)| it.count > 0)

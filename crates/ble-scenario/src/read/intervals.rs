@@ -4,7 +4,7 @@ use ble_des_core::Duration;
 use ble_gap::params::{ADV_INTERVALS, Advertiser, Extended, Interval, Intervals, Mode, ScanKind};
 
 use super::basic::quote;
-use super::{Reader, Record, extended, messages};
+use super::{Reader, Record, extended, messages, spec};
 use crate::diagnostic::{Fault, suggestion};
 use crate::limits;
 use crate::quantity::spelled;
@@ -199,6 +199,8 @@ impl GivenIntervals {
             extended::check_wait(record, settings, adv_interval)?;
             if field != "burst" {
                 messages::check(record, settings, (adv_interval, adv_interval))?;
+            }
+            if field != "burst" && !spec::is_high_duty(settings, adv_interval) {
                 record.check_controller_time(field, "an adv_interval", adv_interval, ADV_INTERVALS);
             }
         }

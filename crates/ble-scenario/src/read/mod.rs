@@ -2,6 +2,7 @@
 
 mod advertiser;
 mod basic;
+mod connect;
 mod definitions;
 mod effect;
 mod extended;
@@ -19,6 +20,7 @@ mod spec;
 mod unknown;
 
 pub(crate) use advertiser::{DEVICE_PRESET_FIELDS, GROUP_FIELDS, TARGET_FIELDS};
+pub(crate) use connect::CONNECT_FIELDS;
 pub(crate) use definitions::Definitions;
 pub(crate) use extended::EXTENDED_FIELDS;
 pub use extended::deafness;

@@ -46,12 +46,12 @@ pub(super) struct Radios<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// Whether a group of nodes sends scan requests, which every advertiser must have time for.
-    pub(super) fn node_scan_kind(&self, node: &'a Node) -> Result<ScanKind, Fault> {
+    /// The scanner of a group of nodes, if it has any. The advertisers must have time for its requests.
+    pub(super) fn scanner_of_nodes(&self, node: &'a Node) -> Result<Option<Scanner>, Fault> {
         let record = self.record(node, "a group of nodes", &NODE_FIELDS)?;
         let scanner = self.node_scanner(&record, Devices::Unplaced)?;
         let is_there = self.node_count(&record)? > 0;
-        Ok(scanner.filter(|_| is_there).map(|(_, scanner)| scanner.kind).unwrap_or_default())
+        Ok(scanner.filter(|_| is_there).map(|(_, scanner)| scanner))
     }
 
     /// Reads a group of nodes, and adds it and its roles to the others.

@@ -4,13 +4,13 @@ use ble_des_core::{Duration, Seed};
 use ble_gap::params::{Latency, Setup, Until};
 
 use super::basic::above_zero;
-use super::{Reader, Record};
+use super::{Reader, Record, connect};
 use crate::diagnostic::Fault;
 use crate::quantity::spelled;
 use crate::syntax::Node;
 use crate::{Point, limits};
 
-pub(crate) const SCENARIO_FIELDS: [&str; 19] = [
+pub(crate) const SCENARIO_FIELDS: [&str; 20] = [
     "version",
     "name",
     "seed",
@@ -28,6 +28,7 @@ pub(crate) const SCENARIO_FIELDS: [&str; 19] = [
     "nodes",
     "presets",
     "device_presets",
+    "connect_presets",
     "radios",
     "batteries",
 ];
@@ -132,16 +133,20 @@ impl<'a> Reader<'a> {
             ("All", Until::All),
             ("AllScanners", Until::AllScanners),
             ("AllPairs", Until::AllPairs),
+            ("Connected", Until::Connected),
             ("Horizon", Until::Horizon),
         ];
         if !setup.has_target() {
             setup.until = Until::AllPairs;
         }
         record.update(&mut setup.until, "until", |node| self.choice(node, "until", &ends))?;
+        connect::check_until(&record, &setup)?;
         if setup.latency == Latency::EventToEvent && setup.until != Until::Target {
             return Err(record.place(&["latency"]).impossible(
                 "`EventToEvent` works only with `until: Target`",
-                if setup.has_target() {
+                if setup.connects() {
+                    "leave `latency` out"
+                } else if setup.has_target() {
                     "leave `latency` out, or `until`"
                 } else {
                     "leave `latency` out, or add a `target`"

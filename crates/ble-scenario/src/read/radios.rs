@@ -1,6 +1,6 @@
 //! All the radios of a scenario: its scanners, its target, its crowd and its nodes.
 
-use ble_gap::params::{Advertiser, AuxScan, Presence, ScanKind, Setup};
+use ble_gap::params::{Advertiser, AuxScan, Connectable, Presence, ScanKind, Setup};
 
 use super::node::Radios;
 use super::scanner::{Devices, ScannerEntry};
@@ -37,11 +37,15 @@ impl<'a> Reader<'a> {
         };
         let listed = needed("scanners", "[(preset: \"android-13-balanced\")]")?;
         let mut radios = self.listed_scanners(listed, Devices::Unplaced)?;
-        let mut kinds: Vec<_> = radios.scanners.iter().map(|scanner| scanner.kind).collect();
+        let mut of_nodes = Vec::new();
         for node in &nodes {
-            kinds.push(self.node_scan_kind(node)?);
+            of_nodes.extend(self.scanner_of_nodes(node)?);
         }
-        let scan = kinds.into_iter().find(|kind| *kind == ScanKind::Active).unwrap_or_default();
+        let all = || radios.scanners.iter().chain(&of_nodes);
+        let is_scanned = all().any(|scanner| scanner.kind == ScanKind::Active);
+        let scan = if is_scanned { ScanKind::Active } else { ScanKind::Passive };
+        let is_connected = all().any(|scanner| scanner.connect.is_some());
+        let connectable = if is_connected { Connectable::Yes } else { Connectable::No };
         if let Some(list) = listed.filter(|_| radios.scanners.is_empty() && nodes.is_empty()) {
             return Err(match list.items() {
                 [] => list.span.fault("there is no scanner", "list at least one"),
@@ -50,7 +54,7 @@ impl<'a> Reader<'a> {
         }
 
         let target = needed("target", "(adv_interval: \"100ms\")")?;
-        let target = target.map(|node| self.target(node, scan)).transpose()?;
+        let target = target.map(|node| self.target(node, scan, connectable)).transpose()?;
         let crowd = scenario.optional("crowd", |list| {
             self.list(list, ("crowd", limits::DEVICES as usize), |it| {
                 Ok((it, self.group(it, scan)?))

@@ -12,7 +12,7 @@ const PARTNERS: [&[&str]; 4] = [
     &["events", "lasts"],
 ];
 /// `None` turns these off, where a preset or a place would turn them on.
-pub(crate) const TURNED_OFF_BY_NONE: [&str; 8] = [
+pub(crate) const TURNED_OFF_BY_NONE: [&str; 11] = [
     "scan_response",
     "extended",
     "aux_every",
@@ -21,6 +21,9 @@ pub(crate) const TURNED_OFF_BY_NONE: [&str; 8] = [
     "pauses",
     "sensitivity",
     "capture_margin",
+    "scan",
+    "timeout",
+    "attempts",
 ];
 
 /// The fields that cannot stand beside `name`.
@@ -61,6 +64,16 @@ impl<'a> Reader<'a> {
             None => Ok(Record { reader: self, span: node.span, what, fields, preset: None }),
             Some(field) => Err(unknown::refusal(field, what, known)),
         }
+    }
+
+    /// Reads `what`, which is written as just the name of this preset.
+    pub(super) fn named(
+        &self,
+        name: &Node,
+        what: &'static str,
+        preset: &'a Node,
+    ) -> Record<'_, 'a> {
+        Record { reader: self, span: name.span, what, fields: &[], preset: Some(preset) }
     }
 }
 

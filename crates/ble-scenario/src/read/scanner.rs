@@ -2,7 +2,7 @@
 
 use ble_des_core::Duration;
 use ble_gap::params::{
-    Asks, Pause, Ppm, Reports, SCAN_TIMES, ScanBurst, ScanKind, Scanner, Starts,
+    Address, Asks, Pause, Ppm, Reports, SCAN_TIMES, ScanBurst, ScanKind, Scanner, Starts,
 };
 use ble_phy::{Decibels, Locking, Loss};
 
@@ -13,13 +13,14 @@ use crate::quantity::{percentage, spelled};
 use crate::syntax::{Kind, Node};
 use crate::{family, limits};
 
-pub(crate) const SCANNER_FIELDS: [&str; 23] = [
+pub(crate) const SCANNER_FIELDS: [&str; 24] = [
     "preset",
     "count",
     "interval",
     "window",
     "starts",
     "burst",
+    "connect",
     "loss",
     "switch_gap",
     "pauses",
@@ -54,6 +55,16 @@ pub(crate) const SCANNER_PRESET_FIELDS: [&str; 14] = [
     "aux_slots",
     "aux_guard",
 ];
+
+/// A scanner that gives any of these has windows of its own.
+pub(super) const OWN_WINDOWS: [&str; 4] = ["preset", "window", "interval", "burst"];
+
+/// How long a window lasts, and how often one opens.
+#[derive(Clone, Copy)]
+pub(super) struct ScanTimes {
+    pub(super) window: Duration,
+    pub(super) interval: Duration,
+}
 
 /// Whether any device has a place, which changes a scanner's defaults.
 #[derive(Clone, Copy, PartialEq)]
@@ -94,12 +105,14 @@ impl<'a> Reader<'a> {
         devices: Devices,
     ) -> Result<Scanner, Fault> {
         record.preset = record.optional("preset", |node| self.preset(node))?;
-        let mut scanner = self.listening(&record)?;
-        for (name, time) in [("window", scanner.window), ("interval", scanner.interval)] {
-            let usual = record.preset.and_then(|it| it.given(name)).map(|node| self.duration(node));
-            if Some(time) != usual.transpose()? {
-                record.check_controller_time(name, &format!("a scan {name}"), time, SCAN_TIMES);
-            }
+        let connect = record.optional("connect", |node| self.connect_record(node))?;
+        let (times, address) = self.first_windows(&record, connect.as_ref())?;
+        let mut scanner = self.listening(&record, times)?;
+        if let Some(connect) = &connect {
+            scanner.connect = Some(self.connect(connect, address, scanner.switch_gap)?);
+        }
+        if let Some(initiating) = scanner.initiating().filter(|_| address == Address::Known) {
+            scanner = initiating;
         }
         if scanner.kind == ScanKind::Passive {
             // So that they cannot set two keys of saved work apart.
@@ -114,9 +127,55 @@ impl<'a> Reader<'a> {
             if devices == Devices::Placed { scanner.among_placed() } else { scanner },
         )?;
 
-        check_window(&record, scanner.window, scanner.interval, scanner.switch_gap)?;
+        check_window(&record, times, scanner.switch_gap)?;
         device.check_clock(scanner.clock_ppm);
         Ok(scanner)
+    }
+
+    /// The windows with which a scanner begins, and whether it must then find the target in them.
+    fn first_windows(
+        &self,
+        record: &Record<'_, 'a>,
+        connect: Option<&Record<'_, 'a>>,
+    ) -> Result<(ScanTimes, Address), Fault> {
+        let mut has_own = false;
+        for name in OWN_WINDOWS {
+            has_own |= record.get(name)?.is_some();
+        }
+        match (connect, connect.map(|it| self.first_scan(it)).transpose()?.flatten()) {
+            (Some(_), Some(times)) if !has_own => Ok((times, Address::Sought)),
+            (Some(connect), None) if !has_own => Ok((self.scan_times(connect)?, Address::Known)),
+            _ => {
+                let times = self.scan_times(record)?;
+                self.check_scan_times(record, times)?;
+                Ok((times, Address::Sought))
+            }
+        }
+    }
+
+    pub(super) fn scan_times(&self, record: &Record<'_, 'a>) -> Result<ScanTimes, Fault> {
+        let time = |name: &str| {
+            record.optional(name, |node| self.positive(node, name))?.ok_or_else(|| {
+                let fix = "give both `interval` and `window`, or a `preset` from `ble-des presets`";
+                record.span.fault(format!("{} needs `{name}`", record.what), fix)
+            })
+        };
+        Ok(ScanTimes { window: time("window")?, interval: time("interval")? })
+    }
+
+    /// Warns of those that the specification does not allow, unless they are a preset's.
+    pub(super) fn check_scan_times(
+        &self,
+        record: &Record<'_, 'a>,
+        times: ScanTimes,
+    ) -> Result<(), Fault> {
+        for (name, time) in [("window", times.window), ("interval", times.interval)] {
+            let usual = record.preset.and_then(|it| it.given(name)).map(|node| self.duration(node));
+            if Some(time) != usual.transpose()? {
+                record.check_controller_time(name, &format!("a scan {name}"), time, SCAN_TIMES);
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn clock(&self, node: &Node) -> Result<Ppm, Fault> {
@@ -135,18 +194,13 @@ impl<'a> Reader<'a> {
 
     /// An entry of the scenario's `presets`.
     pub(super) fn check_scanner_preset(&self, node: &'a Node) -> Result<(), Fault> {
-        self.listening(&self.record(node, "a preset", &SCANNER_PRESET_FIELDS)?).map(drop)
+        let record = self.record(node, "a preset", &SCANNER_PRESET_FIELDS)?;
+        self.listening(&record, self.scan_times(&record)?).map(drop)
     }
 
     /// The fields that a preset can give.
-    fn listening(&self, record: &Record<'_, 'a>) -> Result<Scanner, Fault> {
-        let time = |name: &str| {
-            record.optional(name, |node| self.positive(node, name))?.ok_or_else(|| {
-                let fix = "give both `interval` and `window`, or a `preset` from `ble-des presets`";
-                record.span.fault(format!("{} needs `{name}`", record.what), fix)
-            })
-        };
-        let mut it = Scanner::new(time("window")?, time("interval")?);
+    fn listening(&self, record: &Record<'_, 'a>, times: ScanTimes) -> Result<Scanner, Fault> {
+        let mut it = Scanner::new(times.window, times.interval);
         let kinds = [("true", ScanKind::Active), ("false", ScanKind::Passive)];
         record.update(&mut it.kind, "active", |node| self.choice(node, "active", &kinds))?;
         let reports =
@@ -187,7 +241,11 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn scan_burst(&self, node: &'a Node, switch_gap: Duration) -> Result<ScanBurst, Fault> {
+    pub(super) fn scan_burst(
+        &self,
+        node: &'a Node,
+        switch_gap: Duration,
+    ) -> Result<ScanBurst, Fault> {
         let record = self.record(node, "a scanner's burst", &["window", "interval", "lasts"])?;
         let time = |name| self.positive(record.required(name, "\"100ms\"")?, name);
         let burst = ScanBurst {
@@ -195,7 +253,8 @@ impl<'a> Reader<'a> {
             interval: time("interval")?,
             lasts: self.duration(record.required("lasts", "\"6s\"")?)?,
         };
-        check_window(&record, burst.window, burst.interval, switch_gap)?;
+        let times = ScanTimes { window: burst.window, interval: burst.interval };
+        check_window(&record, times, switch_gap)?;
         for (name, time) in [("window", burst.window), ("interval", burst.interval)] {
             record.check_controller_time(name, &format!("a burst's {name}"), time, SCAN_TIMES);
         }
@@ -275,10 +334,9 @@ impl<'a> Reader<'a> {
 }
 
 /// A window must fit its interval, and leave time to listen.
-fn check_window(
+pub(super) fn check_window(
     record: &Record<'_, '_>,
-    window: Duration,
-    interval: Duration,
+    ScanTimes { window, interval }: ScanTimes,
     switch_gap: Duration,
 ) -> Result<(), Fault> {
     if window > interval {

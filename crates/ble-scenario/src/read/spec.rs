@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use ble_des_core::Duration;
 use ble_gap::params::{ADV_INTERVALS, Advertiser, CONTROLLER_UNIT, Mode, Ppm};
-use ble_phy::airtime::Payload;
+use ble_phy::airtime::{ADV_DIRECT_IND, Payload};
 
 use super::Record;
 use crate::quantity::spelled;
@@ -12,6 +12,16 @@ use crate::quantity::spelled;
 const LONGEST_DELAY: Duration = Duration::from_millis(10);
 const LONGEST_PITCH: Duration = Duration::from_millis(10);
 const WORST_CLOCK: Ppm = Ppm(500.0);
+const LONGEST_HIGH_DUTY_INTERVAL: Duration = Duration::from_micros(3_750);
+
+/// Whether it is high-duty directed advertising, which has no least interval.
+pub(super) fn is_high_duty(settings: &Advertiser, adv_interval: Duration) -> bool {
+    adv_interval <= LONGEST_HIGH_DUTY_INTERVAL
+        && settings.airtime == ADV_DIRECT_IND
+        && settings.delay_choices() == 1
+        && settings.scan_response.is_none()
+        && settings.messages.is_some()
+}
 
 impl Record<'_, '_> {
     pub(super) fn outside(
@@ -33,13 +43,24 @@ impl Record<'_, '_> {
         time: Duration,
         legal: RangeInclusive<Duration>,
     ) {
+        self.check_in_units((field, name), time, legal, CONTROLLER_UNIT);
+    }
+
+    /// The same, for one that it takes in any `unit`.
+    pub(super) fn check_in_units(
+        &self,
+        (field, name): (&str, &str),
+        time: Duration,
+        legal: RangeInclusive<Duration>,
+        unit: Duration,
+    ) {
         let (least, most) = legal.into_inner();
-        let units = (time + CONTROLLER_UNIT / 2).as_nanos() / CONTROLLER_UNIT.as_nanos();
-        let nearest = (CONTROLLER_UNIT * units).clamp(least, most);
+        let units = (time + unit / 2).as_nanos() / unit.as_nanos();
+        let nearest = (unit * units).clamp(least, most);
         if nearest != time {
             let rule = || {
                 format!(
-                    "{} to {} in steps of 0.625ms; the nearest is {}",
+                    "{} to {} in steps of {unit}; the nearest is {}",
                     spelled(least),
                     spelled(most),
                     spelled(nearest)

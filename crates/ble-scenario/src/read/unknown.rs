@@ -12,12 +12,12 @@ const NOT_MODELLED: [(&[&str], &str, &str); 7] = [
     (
         &["connectable", "advtype", "scannable", "pdutype"],
         "the type of a PDU is",
-        "`scan_response` makes a device scannable, and `gap` sets the time that it listens between PDUs",
+        "`scan_response` makes a device scannable, `until: Connected` makes the target connectable, and `gap` sets the time that it listens between PDUs",
     ),
     (
         &["conn", "supervision", "slavelatency", "peripherallatency", "mtu"],
         "connections are",
-        "ble-des ends at discovery, which `adv_interval` governs; for the time that a connection takes from a scanner, give it `pauses`",
+        "ble-des ends once a link is set up: for that, give a scanner `connect`, and write `until: Connected`; for the time that a connection takes from a scanner, give it `pauses`",
     ),
     (
         &["antenna", "wall", "obstacle"],
@@ -77,6 +77,9 @@ const SPELT_OTHERWISE: [(&[&str], &str); 6] = [
     ),
 ];
 
+/// The fields of `connect` that a scanner does not have too.
+const OF_CONNECT_ALONE: &[&str] = &["conn_interval", "delay", "timeout", "retry_after", "attempts"];
+
 /// The fault of a field that `what`, whose fields are `known`, does not have.
 pub(super) fn refusal(field: &Field, what: &str, known: &[&str]) -> Fault {
     let (name, span) = (field.name.as_str(), field.name_span);
@@ -104,11 +107,18 @@ pub(super) fn refusal(field: &Field, what: &str, known: &[&str]) -> Fault {
     }
     let plain = name.to_lowercase().replace('_', "");
     let is_about = |pieces: &[&str]| pieces.iter().any(|piece| plain.contains(piece));
-    if let Some((_, subject, instead)) = NOT_MODELLED.iter().find(|(pieces, ..)| is_about(pieces)) {
+    let is_typo = known.iter().any(|known| strsim::damerau_levenshtein(known, name) == 1);
+    // What is modelled of connections has a home, and a slip in its name has a remedy.
+    let is_of_connecting = name == "connect"
+        || OF_CONNECT_ALONE.contains(&name)
+        || (plain.contains("conn") && (is_typo || known.contains(&"conn_interval")));
+    if !is_of_connecting
+        && let Some((_, subject, instead)) =
+            NOT_MODELLED.iter().find(|(pieces, ..)| is_about(pieces))
+    {
         return span.fault(format!("{cause}: {subject} not modelled"), *instead);
     }
-    let is_typo = known.iter().any(|known| strsim::damerau_levenshtein(known, name) == 1);
-    let homes: [(&[&str], &str); 7] = [
+    let homes: [(&[&str], &str); 8] = [
         (&SCANNER_FIELDS, "a scanner"),
         (TARGET_FIELDS, "the `target`"),
         (GROUP_FIELDS, "a group of the `crowd`"),
@@ -116,6 +126,7 @@ pub(super) fn refusal(field: &Field, what: &str, known: &[&str]) -> Fault {
         (&SCENARIO_FIELDS, "the scenario itself"),
         (&PATH_LOSS_FIELDS, "the scenario's `path_loss`"),
         (&EXTENDED_FIELDS, "a device's `extended`"),
+        (OF_CONNECT_ALONE, "a scanner's `connect`"),
     ];
     let homes: Vec<_> =
         homes.iter().filter(|(fields, _)| fields.contains(&name)).map(|home| home.1).collect();
