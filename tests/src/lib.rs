@@ -1,6 +1,7 @@
 //! What the tests and the benchmarks share.
 
 pub mod captures;
+pub mod connecting;
 pub mod edge_rooms;
 pub mod nodes;
 pub mod random;

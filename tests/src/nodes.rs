@@ -6,6 +6,7 @@ use ble_des::{
 use ble_gap::host::SharedProtocol;
 use ble_scenario::{Overrides, Point, Scenario, Source};
 
+use crate::connecting::Fickle;
 use crate::random::Dice;
 
 /// Starts whichever roles its node has, and leaves them running.
@@ -79,17 +80,21 @@ impl Protocol for Restless {
     }
 }
 
-/// `steady` and `restless`, for the library.
+/// `steady`, `restless` and `fickle`, for the library.
 pub fn protocols() -> Protocols {
-    Protocols::new().with("steady", || Steady).with("restless", || Restless)
+    Protocols::new()
+        .with("steady", || Steady)
+        .with("restless", || Restless)
+        .with("fickle", || Fickle)
 }
 
-/// The first point of a scenario with these fields, which may name those two.
+/// The first point of a scenario with these fields, which may name those three.
 pub fn point(fields: &str) -> Point {
     let mut overrides = Overrides::default();
     overrides.code.protocols = vec![
         SharedProtocol::new("steady", || Steady),
         SharedProtocol::new("restless", || Restless),
+        SharedProtocol::new("fickle", || Fickle),
     ];
     let source = Source::from_reader("test.ron", format!("({fields})").as_bytes());
     let scenario = source.and_then(|source| Scenario::parse(&source, &overrides));
@@ -191,7 +196,7 @@ fn group(dice: &mut Dice, hosts: Hosts, is_placed: bool, (least, roles): (u32, &
     )
 }
 
-fn advertiser(dice: &mut Dice, may_wake: bool) -> String {
+pub(crate) fn advertiser(dice: &mut Dice, may_wake: bool) -> String {
     let packets = [
         "payload: 0,",
         "payload: 17, scan_response: 0,",
@@ -223,7 +228,7 @@ fn advertiser(dice: &mut Dice, may_wake: bool) -> String {
     )
 }
 
-fn scanner(dice: &mut Dice) -> String {
+pub(crate) fn scanner(dice: &mut Dice) -> String {
     let (window, interval) = dice.pick(&[
         (30_000, 30_000),
         (2_500, 2_500),

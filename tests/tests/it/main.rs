@@ -4,6 +4,8 @@
 //! `cargo test --workspace -- --ignored` runs those.
 
 mod capture_readers;
+mod connecting;
+mod connecting_timelines;
 mod docs;
 mod edges;
 mod engines;
