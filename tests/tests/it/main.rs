@@ -5,6 +5,7 @@
 
 mod capture_readers;
 mod connecting;
+mod connecting_input;
 mod connecting_timelines;
 mod docs;
 mod edges;

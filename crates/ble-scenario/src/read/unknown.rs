@@ -80,6 +80,13 @@ const SPELT_OTHERWISE: [(&[&str], &str); 6] = [
 /// The fields of `connect` that a scanner does not have too.
 const OF_CONNECT_ALONE: &[&str] = &["conn_interval", "delay", "timeout", "retry_after", "attempts"];
 
+/// Pieces of other names for those, and the field.
+const IN_CONNECT: [(&[&str], &str); 3] = [
+    (&["connint", "connectint", "connectionint", "connitvl"], "conn_interval"),
+    (&["conntimeout", "connecttimeout", "connectiontimeout"], "timeout"),
+    (&["tries", "attempt"], "attempts"),
+];
+
 /// The fault of a field that `what`, whose fields are `known`, does not have.
 pub(super) fn refusal(field: &Field, what: &str, known: &[&str]) -> Fault {
     let (name, span) = (field.name.as_str(), field.name_span);
@@ -107,17 +114,19 @@ pub(super) fn refusal(field: &Field, what: &str, known: &[&str]) -> Fault {
     }
     let plain = name.to_lowercase().replace('_', "");
     let is_about = |pieces: &[&str]| pieces.iter().any(|piece| plain.contains(piece));
-    let is_typo = known.iter().any(|known| strsim::damerau_levenshtein(known, name) == 1);
-    // What is modelled of connections has a home, and a slip in its name has a remedy.
-    let is_of_connecting = name == "connect"
-        || OF_CONNECT_ALONE.contains(&name)
-        || (plain.contains("conn") && (is_typo || known.contains(&"conn_interval")));
-    if !is_of_connecting
-        && let Some((_, subject, instead)) =
-            NOT_MODELLED.iter().find(|(pieces, ..)| is_about(pieces))
+    if known.contains(&"conn_interval")
+        && let Some((_, field)) = IN_CONNECT.iter().find(|(pieces, _)| is_about(pieces))
     {
+        return span.fault(cause, format!("did you mean `{field}`?"));
+    }
+    // Connections are not modelled, but connecting is.
+    let is_of_connecting =
+        OF_CONNECT_ALONE.contains(&name) || strsim::damerau_levenshtein("connect", name) <= 1;
+    let subject = NOT_MODELLED.iter().find(|(pieces, ..)| is_about(pieces));
+    if let Some((_, subject, instead)) = subject.filter(|_| !is_of_connecting) {
         return span.fault(format!("{cause}: {subject} not modelled"), *instead);
     }
+    let is_typo = known.iter().any(|known| strsim::damerau_levenshtein(known, name) == 1);
     let homes: [(&[&str], &str); 8] = [
         (&SCANNER_FIELDS, "a scanner"),
         (TARGET_FIELDS, "the `target`"),
