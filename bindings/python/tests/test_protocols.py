@@ -34,7 +34,7 @@ class Steady(Protocol):
 
 
 class Restless(Protocol):
-    """The same as in tests/examples/python_twin.rs."""
+    """The same as in tests/python/twin.rs."""
 
     def start(self, node):
         node.scan()
@@ -74,7 +74,7 @@ def test_the_figures_are_the_same_on_any_threads():
     assert simulated(Restless, seed=2) != alone
 
 
-@pytest.mark.skipif("BLE_DES_TWIN" not in os.environ, reason="it names the built python_twin.rs")
+@pytest.mark.skipif("BLE_DES_TWIN" not in os.environ, reason="it names the built python_twin")
 def test_the_same_protocol_in_rust_gives_the_same_figures():
     mine = {"protocols": {"mine": Restless}}
     changes = {"nodes.0.parameters.rest": ["70ms", "1s"], "nodes.0.clock_ppm": 50}
