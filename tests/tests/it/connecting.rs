@@ -1,6 +1,6 @@
 //! Connecting: against independent figures, a real controller, and values worked out here.
 
-use ble_des::{CommandError, Done, Handled, Node, Peer, Protocol, Protocols, Report};
+use ble_des::{CommandError, Done, Handled, Node, Peer, Protocol, Protocols, Report, TimerId};
 use ble_des_tests::connecting::any_room;
 use ble_des_tests::{nodes, point, simulated};
 use ble_gap::AttemptFailure;
@@ -184,6 +184,40 @@ fn a_protocol_that_connects_on_its_first_report_is_a_scanner_that_scans_first() 
         plain.mean_s.unwrap() * (1.0 - plain.undiscovered),
         1e-9,
     );
+}
+
+/// Asks to connect at zero, and calls that off `after` a time.
+struct Impatient;
+
+impl Protocol for Impatient {
+    fn start(&mut self, node: &mut Node<'_>) -> Handled {
+        node.connect(Peer::Target)?;
+        Ok(node.set_timer(TimerId(0), node.parameters().duration("after")?)?)
+    }
+
+    fn timer(&mut self, node: &mut Node<'_>, _: TimerId) -> Handled {
+        Ok(node.stop_scanning()?)
+    }
+}
+
+#[test]
+fn an_attempt_can_be_called_off_only_until_it_has_answered() {
+    let run = |until: &str, scanner: &str, after: &str| {
+        // The target's first PDU lasts from zero to 376 µs.
+        let text = format!(
+            r#"(runs: 1, until: {until}, horizon: "1s", target: (preset: "apple-accessory"), nodes: [(scanner: ({scanner}), protocol: Custom("it"), parameters: {{"after": "{after}"}})])"#
+        );
+        let scenario = Protocols::new().with("it", || Impatient).parse(&text).unwrap();
+        let results = scenario.run_with(&ble_des::Options::default().without_prediction());
+        results.map(|it| it.points().next().unwrap().simulated().unwrap().clone())
+    };
+    let in_time = run("Connected", r#"connect: "zephyr""#, "375us").unwrap();
+    assert_eq!((in_time.undiscovered, in_time.connection.unwrap().gave_up), (1.0, 0.0));
+    let too_late = run("Connected", r#"connect: "zephyr""#, "376us").unwrap();
+    assert_eq!(too_late.mean_s, Some(0.002438));
+
+    let error = run("Target", r#"preset: "nimble""#, "1s").unwrap_err().to_string();
+    assert!(error.contains("give its `scanner` a `connect`"), "{error}");
 }
 
 #[test]

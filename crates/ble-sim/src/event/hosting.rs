@@ -265,12 +265,13 @@ impl<O: Observer> Port<'_, '_, '_, O> {
             RadioCommand::Advertise(_) | RadioCommand::StopAdvertising => &[Done::Advertising][..],
             _ => &[Done::Listening, Done::GaveUp],
         };
-        match controller.obey(command, self.moment, run.draws) {
-            Ok(change) => {
-                scanner.into_iter().for_each(|id| run.note_change(id, self.moment.now(), change));
+        let change = match controller.obey(command, self.moment, run.draws) {
+            Ok(change) => change,
+            Err(error) => {
+                self.halt = Some(error.into());
+                return Ok(());
             }
-            Err(error) => self.halt = Some(error.into()),
-        }
+        };
 
         let window = scanner.and_then(|id| run.controllers.scanner(id).window());
         if let Some(host) = run.hosts.get(id) {
@@ -281,10 +282,12 @@ impl<O: Observer> Port<'_, '_, '_, O> {
                 host.agenda.set(Due::Done(Done::Listening), host.deadline_at(window.closes));
             }
         }
-        // As the run begins, every role is queued once all the hosts have started.
-        if self.moment != Moment::Start {
+        // As the run begins there is nothing to end, and every role is queued once all the hosts
+        // have started.
+        if let Moment::At(now) = self.moment {
             device.into_iter().for_each(|id| run.arm_advertiser(id));
             if let Some(id) = scanner {
+                run.note_change(id, now, change);
                 run.arm_window(id);
                 run.arm_step(id);
             }
