@@ -8,7 +8,7 @@ use ble_scenario::spelled;
 use ble_scenario::wording::{counted, grouped, percent};
 
 use crate::audibility::heard_share;
-use crate::nodes;
+use crate::{nodes, stages};
 
 /// Past this chance that a scanner's slots or its time are taken, bookings are worth a word.
 const HEAVY: f64 = 1.0 / 3.0;
@@ -129,7 +129,9 @@ pub(crate) fn overload(setup: &Setup) -> Option<String> {
     // Among pairs, the first kind of node stands for the target.
     let sought = setup.sought().next()?;
     let scanners = nodes::listeners(setup, &[], None).map(|alike| alike.scanner);
-    let hears = |scanner: &&Scanner| scanner.deafness(sought).is_none();
+    let hears = |scanner: &&Scanner| {
+        stages::is_awaited(setup, scanner) && scanner.deafness(sought).is_none()
+    };
     let each = scanners.filter(hears).map(|scanner| {
         let (slots, time) = loads(setup, scanner);
         let is_full = blocking(slots, scanner.aux.slots);

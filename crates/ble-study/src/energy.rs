@@ -1,7 +1,7 @@
 //! What the radios draw from their batteries.
 
 use ble_des_core::Duration;
-use ble_gap::params::{Advertiser, MessageLength, Mode, NodeGroup, Scanner, Setup};
+use ble_gap::params::{Advertiser, Connectable, MessageLength, Mode, NodeGroup, Scanner, Setup};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 use ble_phy::{Charge, Phy, Radio};
 use ble_sim::Activity;
@@ -10,12 +10,16 @@ use crate::audibility::answered_share;
 use crate::bookings::{self, chains_an_event};
 use crate::nodes::{self, Activities, share_in_windows};
 use crate::results::{Energy, NodeEnergy};
+use crate::stages::Stage;
 
 const SECONDS_A_DAY: f64 = 86_400.0;
 const SYNC: Duration = Phy::Le1M.sync();
 
 /// The currents of a point, if any of its radios has them.
 pub(crate) fn of(setup: &Setup, activities: Activities<'_>) -> Option<Energy> {
+    // An initiator's scan is soon over, so it is charged for the windows of its `connect`, and the
+    // target is not charged for answering it.
+    let setup = &*Stage::Initiating.of(setup);
     let target = &setup.target;
     let drain = target.radio.filter(|_| setup.has_target()).map(|radio| {
         let sender = Sender::new(setup, target, radio, activities, None);
@@ -234,11 +238,14 @@ fn event_charge(device: &Advertiser, radio: Radio, answered: f64) -> f64 {
     let sending = |time| radio.tx.during(time).microcoulombs;
     let listening = |time| radio.rx.during(time).microcoulombs;
     let pdus = device.channels.len() as f64;
-    let scanned = device.scan_response.map_or(0.0, |response| {
+    let answer = device
+        .scan_response
+        .map_or(0.0, |response| listening(SCAN_REQ - SYNC) + sending(T_IFS + response.airtime()));
+    let scanned = match device.scan_response.is_some() || device.connectable == Connectable::Yes {
         // It listens until a request's preamble and access address would have come.
-        let answer = listening(SCAN_REQ - SYNC) + sending(T_IFS + response.airtime());
-        pdus * (listening(T_IFS + SYNC) + answered * answer)
-    });
+        true => pdus * (listening(T_IFS + SYNC) + answered * answer),
+        false => 0.0,
+    };
     radio.per_event.microcoulombs + pdus * sending(device.airtime) + scanned
 }
 

@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
-use ble_analytic::{Resonance, Train, resonance};
+use ble_analytic::{Resonance, Train};
 use ble_des_core::Duration;
 use ble_gap::params::{ADV_INTERVALS, CONTROLLER_UNIT, LEGACY_ADV_INTERVAL, Mode, Setup};
 use ble_scenario::{Assignment, Overrides, Scenario, Source, spelled};
 
+use crate::advice::resonant;
 use crate::audibility::as_heard;
 use crate::results::{Aim, Goal, IntervalSweep, Prefer, Survey, Tuning};
 use crate::study::{Plan, Predicting, Sharpening};
@@ -134,8 +135,9 @@ fn resonances(setup: &Setup, units: RangeInclusive<u64>) -> Vec<RangeInclusive<D
     let lone = as_heard(setup);
     let stride = (units.end() - units.start()) / MOST_TESTED + 1;
     // Messages and windows that keep step do so at nearly every interval.
-    let resonates =
-        |interval| resonance(&lone.at(interval)).is_some_and(|it| it.train == Train::Events);
+    let resonates = |interval| {
+        resonant::harmful(&lone.at(interval)).is_some_and(|it| it.resonance.train == Train::Events)
+    };
     let intervals = units.step_by(stride as usize).map(|units| CONTROLLER_UNIT * units);
     let resonant: Vec<_> = intervals.filter(|&it| resonates(it)).collect();
     let stretches = resonant.chunk_by(|&a, &b| b - a == CONTROLLER_UNIT * stride);

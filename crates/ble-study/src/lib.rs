@@ -17,6 +17,7 @@ mod nodes;
 #[doc(hidden)]
 pub mod results;
 mod samples;
+mod stages;
 mod study;
 mod suggestion;
 mod tune;

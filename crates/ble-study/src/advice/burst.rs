@@ -39,9 +39,18 @@ pub(super) fn later_resonance(result: &PointResult) -> Option<Advice> {
     let advice = later.warnings.iter().find(|it| it.topic == Topic::Resonance)?;
     let mut tuning = advice.tuning.clone()?;
     tuning.set.insert(0, "target.burst=None".to_owned());
+    Some(Advice::with_tuning(Topic::Resonance, &after_the_burst(advice)?, tuning))
+}
+
+/// The time-out that the interval after the burst cannot meet.
+pub(super) fn later_time_out(result: &PointResult) -> Option<String> {
+    let later = result.after_burst.as_ref()?;
+    after_the_burst(later.warnings.iter().find(|it| it.topic == Topic::TimeOut)?)
+}
+
+fn after_the_burst(advice: &Advice) -> Option<String> {
     let (first, rest) = advice.reason().split_at_checked(1)?;
-    let message = format!("After the burst, {}{rest}", first.to_lowercase());
-    Some(Advice::with_tuning(Topic::Resonance, &message, tuning))
+    Some(format!("After the burst, {}{rest}", first.to_lowercase()))
 }
 
 /// What the point is most about, from its runs or else from its prediction.
@@ -60,12 +69,14 @@ fn figure(result: &PointResult) -> Option<String> {
         };
         return Some(format!("{} of the events are heard{gap}", percent(heard, 1)));
     }
+    let connects = result.point.setup.connects();
     let within = result.point.deadlines.first().and_then(|&deadline| {
         let simulated = simulated.filter(|_| deadline <= result.point.setup.horizon);
         let share = simulated.and_then(|it| Some(it.within.first()?.share));
         let share = share.or_else(|| predicted?.within.first().copied())?;
         let are_found = match result.point.setup.measures_pairs() {
             true => "of the runs have every pair found",
+            false if connects => "are connected",
             false => "are found",
         };
         Some(format!("{} {are_found} within {}", percent(share, 1), spelled(deadline)))
@@ -74,9 +85,14 @@ fn figure(result: &PointResult) -> Option<String> {
         Some(it) => (it.mean_s, it.undiscovered),
         None => predicted.map(|it| (it.mean_s, it.undiscovered))?,
     };
+    let (fail, latency) = if connects {
+        ("do not connect", "time to connect")
+    } else {
+        ("stay undiscovered", "latency")
+    };
     let rest = match mean {
-        _ if missed > MOST_LEFT_OUT => Some(format!("{} stay undiscovered", percent(missed, 1))),
-        mean => mean.map(|mean| format!("the mean latency is {}", time(mean, 3))),
+        _ if missed > MOST_LEFT_OUT => Some(format!("{} {fail}", percent(missed, 1))),
+        mean => mean.map(|mean| format!("the mean {latency} is {}", time(mean, 3))),
     };
     within.into_iter().chain(rest).reduce(|within, rest| format!("{within}, and {rest}"))
 }

@@ -1,5 +1,7 @@
 //! Why runs were missed, and whether a longer horizon would find them.
 
+use std::borrow::Cow;
+
 use ble_analytic::Resonance;
 use ble_des_core::{Duration, Instant};
 use ble_gap::params::{Setup, Until};
@@ -7,10 +9,10 @@ use ble_scenario::wording::{percent, time};
 use ble_scenario::{deafness, limits, spelled};
 
 use super::misses::{self, Blame, Cause};
-use super::reach;
 use super::words::{node_name, round_horizon, scanner_name};
+use super::{reach, requests};
 use crate::results::{PointResult, Simulated, Verdict};
-use crate::{bookings, nodes};
+use crate::{bookings, nodes, stages};
 
 /// A horizon is lengthened by this factor, for want of a prediction that knows better.
 const LONGER: f64 = 5.0;
@@ -24,11 +26,14 @@ const MOST_NAMED: usize = 3;
 pub(super) fn undiscovered(result: &PointResult, resonance: Option<Resonance>) -> Option<String> {
     let setup = &result.point.setup;
     let Some(simulated) = &result.simulated else { return never(result, resonance) };
-    let cut = simulated.undiscovered - simulated.persistent_collision;
-    if cut <= 0.0 {
+    // Those that gave up have a warning of their own.
+    let cut = simulated.undiscovered - simulated.persistent_collision - result.gave_up();
+    // Less than one run is only rounding.
+    if (cut * simulated.runs as f64).round() <= 0.0 {
         return None;
     }
-    let blamed = blame(setup, setup.horizon, cut, resonance);
+    let stage = hardest_stage(setup, setup.horizon);
+    let blamed = blame(&stage, setup.horizon, cut, resonance);
     // Where a prediction can tell what horizon would do, the verdict says so.
     let is_predicted = result.verdict != Some(Verdict::Differs)
         && result
@@ -36,21 +41,35 @@ pub(super) fn undiscovered(result: &PointResult, resonance: Option<Resonance>) -
             .as_ref()
             .is_some_and(|it| it.distribution.is_some() && it.followed_s.is_none());
     let may_be_range = blamed.is_empty() || blamed.iter().any(|it| it.cause == Cause::Range);
+    let deadlock = || {
+        let said = "The initiators collide again at each retry, so waiting does little for that.";
+        requests::is_deadlocked(result).then(|| said.to_owned())
+    };
     let outlook = reach::hopeless(setup)
+        .or_else(deadlock)
         .or_else(|| reach::out_of_range(setup, blamed.is_empty()).filter(|_| may_be_range))
-        .or_else(|| (!is_predicted).then(|| waiting(setup, simulated, resonance)));
+        .or_else(|| (!is_predicted).then(|| waiting(result, simulated, resonance)));
     if outlook.is_none() && blamed.iter().all(|it| it.cause == Cause::Windows) {
         return None;
     }
-    let fate =
-        if setup.measures_pairs() { "still lacked a pair" } else { "were still undiscovered" };
+    let fate = match setup.until {
+        _ if setup.measures_pairs() => "still lacked a pair",
+        Until::Connected => "were still trying to connect",
+        _ => "were still undiscovered",
+    };
     let share = format!(
         "{} of the runs {fate} at the horizon of {}, and the mean leaves them out.",
         percent(cut, 1),
         spelled(setup.horizon),
     );
     let pairs = setup.measures_pairs().then(|| pairs_found(result, simulated));
-    Some(sentences([Some(share), pairs, causes(setup, &blamed), outlook]))
+    Some(sentences([Some(share), pairs, causes(&stage, &blamed), outlook]))
+}
+
+/// The radios during the wait that pure chance would end least often within a time.
+fn hardest_stage(setup: &Setup, within: Duration) -> Cow<'_, Setup> {
+    let each = stages::each(setup).map(|stage| (misses::by_chance(&stage, within), stage));
+    each.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(Cow::Borrowed(setup), |(_, stage)| stage)
 }
 
 /// One missing pair is enough to leave a run out, so this says how many were found.
@@ -67,13 +86,14 @@ fn pairs_found(result: &PointResult, simulated: &Simulated) -> String {
 fn never(result: &PointResult, resonance: Option<Resonance>) -> Option<String> {
     let setup = &result.point.setup;
     let predicted = result.predicted.as_ref().filter(|it| it.is_whole())?;
-    let never = Some(predicted.met_undiscovered() - predicted.persistent_collision)
-        .filter(|it| *it > 0.0)?;
-    let causes = causes(setup, &blame(setup, setup.horizon, never, resonance))?;
+    let never =
+        Some(predicted.met_undiscovered() - predicted.persistent_collision - result.gave_up())
+            .filter(|it| *it > 0.0)?;
+    let stage = hardest_stage(setup, setup.horizon);
+    let causes = causes(&stage, &blame(&stage, setup.horizon, never, resonance))?;
     let share = percent(never, 1);
-    Some(format!(
-        "{share} of the runs are never discovered, and the mean leaves them out. {causes}"
-    ))
+    let fate = if setup.connects() { "never connect" } else { "are never discovered" };
+    Some(format!("{share} of the runs {fate}, and the mean leaves them out. {causes}"))
 }
 
 /// A word on a last deadline that most runs miss. That a scanner rests is no news.
@@ -87,11 +107,12 @@ pub(super) fn late(result: &PointResult, resonance: Option<Resonance>) -> Option
     if late <= MOST || setup.until == Until::Horizon {
         return None;
     }
-    let mut blamed = blame(setup, deadline, late, resonance);
+    let stage = hardest_stage(setup, deadline);
+    let mut blamed = blame(&stage, deadline, late, resonance);
     blamed.retain(|it| it.cause != Cause::Windows);
     // If it sends too seldom for the deadline, nothing in the way is to blame.
     blamed.retain(|it| it.device.messages.is_some() || it.device.mean_interval() < deadline);
-    let causes = causes(setup, &blamed)?;
+    let causes = causes(&stage, &blamed)?;
     Some(format!(
         "{} of the runs miss the deadline of {}. {causes}",
         percent(late, 1),
@@ -106,6 +127,10 @@ fn blame(
     missed: f64,
     resonance: Option<Resonance>,
 ) -> Vec<Blame<'_>> {
+    // The arithmetic is of one wait. Where that is the lesser part, failed attempts are the cause.
+    if setup.connects() && misses::by_chance(setup, within) < MOST * missed {
+        return Vec::new();
+    }
     let mut blamed = misses::blame(setup, within, missed);
     if resonance.is_some() || bookings::overload(setup).is_some() {
         blamed.retain(|it| matches!(it.cause, Cause::Phy | Cause::Range));
@@ -113,11 +138,13 @@ fn blame(
     blamed
 }
 
-fn waiting(setup: &Setup, simulated: &Simulated, resonance: Option<Resonance>) -> String {
+fn waiting(result: &PointResult, simulated: &Simulated, resonance: Option<Resonance>) -> String {
+    let setup = &result.point.setup;
     let longer = LONGER * setup.horizon.as_secs_f64();
+    let waiting = simulated.undiscovered - result.gave_up();
     let is_stranded = |last: &f64| {
         LONGER * last < setup.horizon.as_secs_f64()
-            && simulated.undiscovered * simulated.runs as f64 >= STRANDED_RUNS
+            && waiting * simulated.runs as f64 >= STRANDED_RUNS
             // Otherwise the next message is still to come.
             && setup.sought().filter_map(|it| it.messages?.every).all(|it| it < setup.horizon)
     };
@@ -125,7 +152,11 @@ fn waiting(setup: &Setup, simulated: &Simulated, resonance: Option<Resonance>) -
     let last = if setup.measures_pairs() { last_pair } else { simulated.max_s };
     // A protocol may be waiting for a timer, and a scanner's own windows may not have begun.
     let may_change = setup.has_protocol()
-        || setup.scanners.iter().any(|it| it.burst.is_some_and(|it| it.lasts >= setup.horizon));
+        || stages::each(setup).any(|stage| {
+            let mut bursts = stages::awaited(&stage).filter_map(|(_, scanner)| scanner.burst);
+            bursts.any(|burst| burst.lasts >= setup.horizon)
+        });
+    let ended = if setup.connects() { "connected" } else { "was discovered" };
     match (resonance, last.filter(is_stranded).filter(|_| !may_change)) {
         (Some(it), _) if it.is_endless() => {
             "The resonance holds them, so a longer horizon is no remedy.".to_owned()
@@ -133,7 +164,7 @@ fn waiting(setup: &Setup, simulated: &Simulated, resonance: Option<Resonance>) -
         (Some(_), _) => "The resonance holds them up: end that first.".to_owned(),
         (None, Some(last)) if setup.measures_pairs() => stranded_pairs(setup, last),
         (None, Some(last)) if setup.target.speed.metres_a_second == 0.0 => format!(
-            "No run was discovered after {}, so a longer horizon is unlikely to help.",
+            "No run {ended} after {}, so a longer horizon is unlikely to help.",
             time(last, 3)
         ),
         _ if setup.horizon >= limits::HORIZON => "No horizon can be longer.".to_owned(),

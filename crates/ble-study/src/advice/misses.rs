@@ -8,7 +8,7 @@ use ble_gap::params::{Advertiser, CrowdGroup, Scanner, Setup, Starts, Until};
 use ble_phy::{Channel, Dbm, Decibels, Metres, chance_of_keeping};
 
 use crate::audibility::distance;
-use crate::nodes;
+use crate::{nodes, stages};
 
 /// A device's strength is taken at this many places or levels, times of its way, and shadowings.
 const PLACES: u32 = 8;
@@ -68,7 +68,7 @@ pub(super) fn blame(setup: &Setup, within: Duration, missed: f64) -> Vec<Blame<'
         return Vec::new();
     }
     let mut blamed = blame_if_steady(setup, within, missed);
-    if setup.scanners.iter().any(|scanner| has_telling_start(setup, scanner, within)) {
+    if stages::awaited(setup).any(|(_, scanner)| has_telling_start(setup, scanner, within)) {
         blamed.retain(|it| matches!(it.cause, Cause::Phy | Cause::Range));
     }
     blamed
@@ -338,8 +338,8 @@ impl<'a> Kind<'a> {
             group,
             count,
             until: setup.until,
-            links: (0..setup.scanners.len())
-                .map(|place| Link::of(setup, device, rate, place, within))
+            links: stages::awaited(setup)
+                .map(|(place, _)| Link::of(setup, device, rate, place, within))
                 .collect(),
         };
         let target = &setup.target;

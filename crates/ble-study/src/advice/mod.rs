@@ -1,11 +1,16 @@
 //! Warnings that say what to do.
 
+mod after_scan;
 mod burst;
+mod gave_up;
 mod missed_runs;
 mod misses;
 mod reach;
+mod requests;
 pub(crate) mod resonance;
+pub(crate) mod resonant;
 mod roles;
+mod time_out;
 mod words;
 
 pub(crate) use words::{round_horizon, round_runs};
@@ -13,9 +18,9 @@ pub(crate) use words::{round_horizon, round_runs};
 use ble_gap::params::{CrowdGroup, Setup, Until};
 use ble_scenario::wording::percent;
 
-use crate::bookings;
 use crate::nodes::{self, Activities, seeks_target};
 use crate::results::{Advice, Energy, Engine, PointResult, Suggestion, Topic};
+use crate::{bookings, stages};
 
 /// Past this many overlaps a PDU, longer intervals would get more PDUs through.
 const SATURATION: f64 = 1.0;
@@ -26,8 +31,8 @@ pub(crate) fn about(result: &PointResult, suggestion: Option<Suggestion>) -> Vec
     let setup = &result.point.setup;
     let activities = result.simulated.as_ref().map_or(&[][..], |it| &it.activity);
     let inaudible = seeks_target(setup).then(|| reach::inaudible(setup)).flatten();
-    let idle = roles::idle(setup, activities);
-    let lost_windows = roles::lost_windows(setup);
+    let idle = roles::idle(setup, activities).or_else(|| gave_up::never_asked(result));
+    let lost_windows = stages::each(setup).find_map(|stage| roles::lost_windows(&stage));
     let is_audible = inaudible.is_none();
     let found = resonance::of(setup).filter(|_| is_audible);
     let resonance = found.map(|found| resonance::advice(result, found, suggestion));
@@ -35,18 +40,27 @@ pub(crate) fn about(result: &PointResult, suggestion: Option<Suggestion>) -> Vec
     // Runs that outlast a burst meet the resonance that follows it.
     let later = result.after_burst.as_ref().filter(|_| later_resonance.is_some());
     let found = found.or_else(|| resonance::of(&later?.point.setup));
+    let found = found.map(|it| it.resonance);
     let missed =
         || missed_runs::undiscovered(result, found).or_else(|| missed_runs::late(result, found));
     // An idle role is reason enough for misses, and no horizon would mend it.
     let missed = (is_audible && idle.is_none()).then(missed).flatten();
+    let connects = setup.connects();
+    let of_attempts = |advice: fn(&PointResult) -> Option<String>| {
+        (connects && is_audible).then(|| advice(result))?
+    };
+    let time_out = of_attempts(time_out::too_short).or_else(|| burst::later_time_out(result));
     let is_event =
         result.simulated.as_ref().is_some_and(|simulated| simulated.engine == Engine::Event);
-    // Nothing can be changed about nodes that would let `fast` run them.
+    // Nothing can be changed about nodes, or about connecting, that would let `fast` run them.
     let fallback = ble_sim::uncovered(setup)
-        .filter(|_| is_event && !setup.has_nodes())
+        .filter(|_| is_event && !setup.has_nodes() && !connects)
         .map(|what| format!("The slower event engine was used, since fast does not cover {what}."));
     let others = [
         (Topic::Inaudible, inaudible),
+        (Topic::TimeOut, time_out),
+        (Topic::SpoiledRequests, of_attempts(requests::spoiled)),
+        (Topic::Rivals, of_attempts(requests::rivals)),
         (Topic::IdleRole, idle),
         (Topic::OwnEvents, lost_windows),
         (Topic::Burst, burst::caveat(result).filter(|_| is_audible)),
@@ -57,6 +71,7 @@ pub(crate) fn about(result: &PointResult, suggestion: Option<Suggestion>) -> Vec
             bookings::sharing(&setup.target)
                 .filter(|_| setup.until == Until::Horizon && setup.has_target()),
         ),
+        (Topic::GaveUp, of_attempts(gave_up::advice)),
         (Topic::Horizon, missed),
         (Topic::Fallback, fallback),
         (Topic::Battery, result.energy.as_ref().and_then(ageing)),
@@ -90,7 +105,7 @@ fn saturated(setup: &Setup, activities: Activities<'_>) -> Option<String> {
     if setup.is_placed() && setup.has_capture() {
         return None;
     }
-    let margins = || setup.scanners.iter().filter_map(|scanner| scanner.capture_margin);
+    let margins = || stages::awaited(setup).filter_map(|(_, scanner)| scanner.capture_margin);
     let is_harmful = |group: &CrowdGroup| {
         !margins()
             .any(|margin| target.rssi.bounds().0.0 - group.advertiser.rssi.bounds().1.0 >= margin.0)

@@ -3,13 +3,14 @@
 use ble_des_core::{Actor, Instant};
 use ble_gap::host::limits;
 use ble_gap::params::{Advertiser, Deafness, Openings, Scanner, Setup, Until};
+use ble_phy::airtime::{CONNECT_IND, T_IFS};
 use ble_phy::{Dbm, Decibels, Metres, Phy, Position};
 use ble_scenario::wording::counted;
 use ble_scenario::{deafness, spelled};
 
 use super::misses::RARE;
 use super::words::scanner_name;
-use crate::nodes;
+use crate::{nodes, stages};
 
 /// The least and the most that a device's median strength at a scanner can be, where it is
 /// nearest from a time on.
@@ -48,16 +49,21 @@ pub(super) fn inaudible(setup: &Setup) -> Option<String> {
         let own = scanner.openings();
         let window = if is_steered { limits::DURATION } else { own.window };
         scanner.never_hears(target, Openings { window, ..own })
+            || scanner.initiating().is_some_and(|it| it.never_hears(target, it.openings()))
     };
     let best = |scanner: &Scanner| medians(setup, target, scanner, Instant::ZERO).1;
     let luck = Decibels(luck(target, path_loss.shadowing.0 + path_loss.fading.0));
     let phy = target.weakest_phy();
     let is_far = |scanner: &Scanner| !scanner.receiver().senses(best(scanner) + luck, phy);
     if !setup.is_defeated(|scanner| is_deaf(scanner) || is_far(scanner)) {
-        return None;
+        return unanswerable(setup);
     }
-    let by = if setup.until == Until::AllScanners { " by every scanner" } else { "" };
-    let scanners = || setup.scanners.iter().enumerate();
+    let by = match setup.until {
+        Until::AllScanners => " by every scanner",
+        Until::Connected => " by an initiator",
+        _ => "",
+    };
+    let scanners = || stages::awaited(setup);
     let mismatch = scanners().find_map(|(place, scanner)| {
         let cause = match scanner.deafness(target)? {
             Deafness::OtherPhy => "the PHY",
@@ -89,6 +95,18 @@ pub(super) fn inaudible(setup: &Setup) -> Option<String> {
         ),
     };
     Some(said + &mismatch.map_or_else(String::new, |cause| format!(" Another cause is {cause}")))
+}
+
+/// A sentence on initiators whose pauses leave no room for a PDU and their request.
+fn unanswerable(setup: &Setup) -> Option<String> {
+    let needed = setup.target.airtime + T_IFS + CONNECT_IND;
+    let is_cut = |scanner: &Scanner| scanner.openings().pauses_cut(needed);
+    (setup.connects() && is_defeated(setup, is_cut)).then(|| {
+        format!(
+            "No connection request can ever be sent: the time between an initiator's pauses must hold the target's PDU and the request, which take {}.",
+            spelled(needed)
+        )
+    })
 }
 
 /// Holds a device's strength against a scanner's sensitivity, and says what to do.
@@ -132,6 +150,9 @@ pub(super) fn hopeless(setup: &Setup) -> Option<String> {
     }
     let has_ended =
         |device: &Advertiser| device.silent_after(device.adv_interval()).is_some_and(is_over);
+    if setup.connects() && has_ended(&setup.target) {
+        return Some("The target falls silent after its only message, so a longer horizon is unlikely to help.".to_owned());
+    }
     if setup.sought().any(has_ended) {
         return Some(
             "A device whose only message went unheard is never found, however long the horizon."
@@ -165,11 +186,11 @@ pub(super) fn hopeless(setup: &Setup) -> Option<String> {
         return Some("A periodic neighbour's AUX packets can keep a scanner away from every event of a periodic device, however long the horizon. A random delay, or a real `clock_ppm`, frees it.".to_owned());
     }
     let cannot_ask = |device: &Advertiser| {
-        let is_asked = device.scan_response.is_some() && device.place.is_some();
-        is_asked
+        device.place.is_some()
             && is_defeated(setup, |scanner| {
                 let request = Advertiser { tx_power: scanner.tx_power, ..device.clone() };
-                scanner.awaits_responses()
+                let awaits_response = device.scan_response.is_some() && scanner.awaits_responses();
+                (awaits_response || scanner.connect.is_some())
                     && scanner.tx_power < device.tx_power
                     && may_be_weak(setup, &request, scanner)
             })
@@ -200,7 +221,7 @@ pub(super) fn out_of_range(setup: &Setup, is_news: bool) -> Option<String> {
             .is_some_and(|here| here.nearest(device.speed, scanner.position) != here)
     };
     match device.speed.metres_a_second {
-        _ if setup.scanners.iter().any(is_nearing) => None,
+        _ if stages::awaited(setup).any(|(_, scanner)| is_nearing(scanner)) => None,
         0.0 if !is_news => Some("Waiting does little for that.".to_owned()),
         0.0 => Some(format!("A device may be too weak at this range, and waiting does little for that. {}", stronger(device))),
         _ => Some("The target is leaving the scanners' range by then, so it needs a shorter interval or more `tx_power`.".to_owned()),

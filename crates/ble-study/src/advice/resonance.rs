@@ -7,9 +7,11 @@ use ble_scenario::wording::{percent, plain, time};
 use ble_scenario::{Point, spelled};
 
 use super::misses;
+use super::resonant::{self, Resonant};
 use super::words::{round_times, scanner_name};
 use crate::audibility::as_heard;
 use crate::results::{Advice, PointResult, Suggestion, Topic, TuneCommand};
+use crate::stages::{self, Stage};
 use crate::suggestion::{REACH, longest_like};
 
 /// About so many other values are tested, and offered to `tune`.
@@ -24,19 +26,20 @@ const GOAL: f64 = 0.9;
 const MISSED_BY_CHANCE: f64 = 0.05;
 
 /// The harmful resonance of a point, if it has one.
-pub(crate) fn of(setup: &Setup) -> Option<Resonance> {
+pub(crate) fn of(setup: &Setup) -> Option<Resonant> {
     // What `as_heard` gives has no nodes to tell this by.
-    Resonance::is_sought_in(setup).then(|| ble_analytic::resonance(&as_heard(setup)))?
+    Resonance::is_sought_in(setup).then(|| resonant::harmful(&as_heard(setup)))?
 }
 
 /// The warning. `suggestion` is the best interval by the prediction, if that was sought.
 pub(super) fn advice(
     result: &PointResult,
-    found: Resonance,
+    resonant: Resonant,
     suggestion: Option<Suggestion>,
 ) -> Advice {
     let setup = &result.point.setup;
-    let setting = Setting { setup: as_heard(setup), found };
+    let Resonant { resonance: found, stage } = resonant;
+    let setting = Setting { setup: as_heard(setup), found, stage };
     let instead = suggestion.map(|it| predicted(result, it)).or_else(|| setting.harmless());
     let instead = instead.map_or_else(String::new, |it| format!(" {it}"));
     let extent = match found.share {
@@ -46,18 +49,26 @@ pub(super) fn advice(
         ),
         _ => String::new(),
     };
-    let message = format!("{}{extent}{instead}", cause(setup, found));
-    match setting.tuning(&result.point) {
+    let message = format!("{}{extent}{instead}", cause(setup, resonant));
+    match setting.tuning(result) {
         Some(tuning) => Advice::with_tuning(Topic::Resonance, &message, tuning),
         None => Advice::new(Topic::Resonance, message),
     }
 }
 
 /// What keeps step with what.
-pub(crate) fn cause(setup: &Setup, found: Resonance) -> String {
+pub(crate) fn cause(given: &Setup, resonant: Resonant) -> String {
+    let Resonant { resonance: found, stage } = resonant;
+    let setup = &*stage.of(given);
     let target = &setup.target;
     let scanner = scanner_name(setup, found.scanner.index());
     let (gate, miss) = match found.gate {
+        Gate::Windows if stage == Stage::Initiating => {
+            (format!("the `interval` of {scanner}'s `connect`"), "missing its windows")
+        }
+        Gate::BurstWindows if stage == Stage::Initiating => {
+            (format!("the `burst` of {scanner}'s `connect`"), "missing those windows")
+        }
         Gate::Windows => (format!("{scanner}'s scan interval"), "missing the windows"),
         Gate::BurstWindows => {
             (format!("the scan interval of {scanner}'s `burst`"), "missing those windows")
@@ -65,7 +76,7 @@ pub(crate) fn cause(setup: &Setup, found: Resonance) -> String {
         Gate::Pause(_) => (format!("{scanner}'s pauses"), "falling into the pauses"),
     };
     let own = value(setup, found);
-    let cycle = gate_period(setup, found.scanner.index(), found.gate);
+    let cycle = gate_period(given, resonant);
     match found.train {
         Train::Events | Train::Burst => {
             let during = if found.train == Train::Burst { " during its `burst`" } else { "" };
@@ -105,17 +116,21 @@ pub(crate) fn cause(setup: &Setup, found: Resonance) -> String {
         }
         Train::Windows => {
             let sum = equation(found.beats, own, cycle);
+            let interval = match stage {
+                Stage::Scanning => "scan interval",
+                Stage::Initiating => "`interval` of `connect`",
+            };
             format!(
-                "The scan interval resonates with {gate}: {sum}, so in some runs its windows keep {miss}."
+                "The {interval} resonates with {gate}: {sum}, so in some runs its windows keep {miss}."
             )
         }
     }
 }
 
-/// How often a gate of the scanner at a place recurs.
-pub(crate) fn gate_period(setup: &Setup, scanner: usize, gate: Gate) -> Duration {
-    let scanner = &setup.scanners[scanner];
-    match gate {
+/// How often its gate recurs.
+pub(crate) fn gate_period(setup: &Setup, Resonant { resonance, stage }: Resonant) -> Duration {
+    let scanner = &stage.of(setup).scanners[resonance.scanner.index()];
+    match resonance.gate {
         Gate::Windows => scanner.interval,
         Gate::BurstWindows => scanner.burst.map_or(scanner.interval, |it| it.interval),
         Gate::Pause(place) => scanner.pauses[place].every,
@@ -178,6 +193,7 @@ fn value(setup: &Setup, found: Resonance) -> Duration {
 struct Setting {
     setup: Setup,
     found: Resonance,
+    stage: Stage,
 }
 
 /// Evenly spaced values.
@@ -203,8 +219,16 @@ impl Steps {
 }
 
 impl Setting {
+    fn resonant(&self) -> Resonant {
+        Resonant { resonance: self.found, stage: self.stage }
+    }
+
+    fn value(&self) -> Duration {
+        value(&self.stage.of(&self.setup), self.found)
+    }
+
     fn alternatives(&self) -> Steps {
-        let own = value(&self.setup, self.found);
+        let own = self.value();
         let reach = own / REACH;
         let place = self.found.scanner.index();
         match self.found.train {
@@ -215,11 +239,11 @@ impl Setting {
             }
             // A shorter period might not hold a message. One cycle more meets every offset.
             Train::Messages => {
-                let cycle = gate_period(&self.setup, place, self.found.gate);
+                let cycle = gate_period(&self.setup, self.resonant());
                 Steps::between(own, own + cycle.min(reach), EVERY_STEP)
             }
             Train::Windows => {
-                let shortest = (own - reach).max(self.setup.scanners[place].window);
+                let shortest = (own - reach).max(self.stage.of(&self.setup).scanners[place].window);
                 Steps::between(shortest, own + reach, CONTROLLER_UNIT)
             }
         }
@@ -235,7 +259,13 @@ impl Setting {
             Train::Cycle => return None,
             Train::Burst => target.burst.as_mut()?.adv_interval = value,
             Train::Messages => target.messages.as_mut()?.every = Some(value),
-            Train::Windows => setup.scanners[self.found.scanner.index()].interval = value,
+            Train::Windows => {
+                let scanner = &mut setup.scanners[self.found.scanner.index()];
+                match self.stage {
+                    Stage::Scanning => scanner.interval = value,
+                    Stage::Initiating => scanner.connect.as_mut()?.interval = value,
+                }
+            }
         }
         let every = target.messages.and_then(|it| it.every);
         let fits = every.is_none() || target.longest_message(target.adv_interval()) < every;
@@ -244,10 +274,10 @@ impl Setting {
 
     /// Names the value nearby that keeps step least, if that does no harm.
     fn harmless(&self) -> Option<String> {
-        let own = value(&self.setup, self.found);
+        let own = self.value();
         let steps = self.alternatives();
         let each = (0..steps.count).map(|place| steps.at(place)).filter_map(|value| {
-            let worst = Resonance::worst(&self.with(value)?);
+            let worst = resonant::worst_at_any_offset(&self.with(value)?);
             let slowdown = worst.map_or(0.0, |it| it.slowdown);
             let distance = value.as_nanos().abs_diff(own.as_nanos());
             worst.is_none_or(|it| !it.is_harmful()).then_some((slowdown, distance, value))
@@ -258,6 +288,9 @@ impl Setting {
             Train::Cycle => return None,
             Train::Burst => format!("A burst at \"{}\"", spelled(best)),
             Train::Messages => format!("An `every` of \"{}\"", spelled(best)),
+            Train::Windows if self.stage == Stage::Initiating => {
+                format!("An `interval` of \"{}\"", spelled(best))
+            }
             Train::Windows => format!("A scan interval of \"{}\"", spelled(best)),
         };
         Some(format!("{setting} does not resonate."))
@@ -272,13 +305,19 @@ impl Setting {
         (!has_count).then_some(place)
     }
 
-    fn tuning(&self, point: &Point) -> Option<TuneCommand> {
+    fn tuning(&self, result: &PointResult) -> Option<TuneCommand> {
+        let point = &result.point;
         let target = &self.setup.target;
         let variable = match self.found.train {
             Train::Events => "target.adv_interval".to_owned(),
             Train::Cycle => return None,
             Train::Burst => "target.burst.adv_interval".to_owned(),
             Train::Messages => "target.messages.every".to_owned(),
+            Train::Windows if self.stage == Stage::Initiating => {
+                format!("scanners.{}.connect.interval", self.scanner_entry(&point.setup)?)
+            }
+            // An initiator's scan may be written in either of two places.
+            Train::Windows if point.setup.connects() => return None,
             Train::Windows => format!("scanners.{}.interval", self.scanner_entry(&point.setup)?),
         };
         let steps = self.alternatives();
@@ -291,30 +330,47 @@ impl Setting {
             || steps.first < target.event_length_if_scanned()
             || self.with(steps.at(steps.count - 1)).is_none();
         set.extend(may_not_fit.then(|| "skip_impossible=true".to_owned()));
-        let (within, share) = goal(point, self.found);
+        let (within, share) = goal(point, self.resonant());
+        // No value saves the runs whose request fails.
+        let runs = result.simulated.as_ref().and_then(|it| it.connection.as_ref());
+        let failed = runs.and_then(|it| it.requests_failed).unwrap_or(0.0);
+        let share = if failed > 0.0 { in_hundredths(share * (1.0 - failed)) } else { share };
         Some(TuneCommand { set, variable, within, share })
     }
 }
 
 /// A deadline and a share that a value which does not resonate should meet. The deadline is one of
 /// the point's own if that will do.
-fn goal(point: &Point, found: Resonance) -> (Duration, f64) {
-    let mut setup = point.setup.clone();
-    // Where a burst's windows resonate, those are the ones that the runs meet.
-    let scanner = &mut setup.scanners[found.scanner.index()];
-    if let Some(burst) = scanner.burst.take_if(|_| found.gate == Gate::BurstWindows) {
-        scanner.window = burst.window;
-        scanner.interval = burst.interval;
-    }
-    let setup = &setup;
+fn goal(point: &Point, Resonant { resonance: found, stage }: Resonant) -> (Duration, f64) {
+    let setup = &point.setup;
+    let as_met = |each: Stage| {
+        let mut setup = each.of(setup).into_owned();
+        // Where a burst's windows resonate, those are the ones that the runs meet.
+        let scanner = &mut setup.scanners[found.scanner.index()];
+        let is_met = each == stage && found.gate == Gate::BurstWindows;
+        if let Some(burst) = scanner.burst.take_if(|_| is_met) {
+            scanner.window = burst.window;
+            scanner.interval = burst.interval;
+        }
+        setup
+    };
+    let waits: Vec<_> = Stage::all(setup).map(as_met).collect();
+    let delay = stages::initiators(setup).map(|it| it.connect.delay).min().unwrap_or_default();
+    // The waits share the time equally, and a run is late if any of them is.
+    let by_chance = |within: Duration| {
+        let each = within.saturating_sub(delay) / waits.len() as u64;
+        waits.iter().map(|wait| misses::by_chance(wait, each)).sum::<f64>().min(1.0)
+    };
     let mut deadlines = point.deadlines.clone();
     deadlines.sort_unstable();
     let mut times = deadlines.into_iter().chain(round_times()).filter(|it| *it <= setup.horizon);
-    match times.find(|&within| misses::by_chance(setup, within) <= MISSED_BY_CHANCE) {
+    match times.find(|&within| by_chance(within) <= MISSED_BY_CHANCE) {
         Some(within) => (within, GOAL),
-        None => {
-            let share = GOAL * (1.0 - misses::by_chance(setup, setup.horizon));
-            (setup.horizon, (100.0 * share).floor().max(1.0) / 100.0)
-        }
+        None => (setup.horizon, in_hundredths(GOAL * (1.0 - by_chance(setup.horizon)))),
     }
+}
+
+/// A share, rounded down to a whole percentage that is not zero.
+fn in_hundredths(share: f64) -> f64 {
+    (100.0 * share).floor().max(1.0) / 100.0
 }

@@ -16,7 +16,9 @@ pub(super) fn idle(setup: &Setup, activities: Activities<'_>) -> Option<String> 
         let (group, activity) = pair;
         let activity = activity.as_ref()?;
         let is_silent = group.advertising() > 0 && activity.events_a_second == 0.0;
-        let is_deaf = group.scanning() > 0 && activity.listening_share == 0.0;
+        let connects = setup.scanner_of(group).is_some_and(|scanner| scanner.connect.is_some());
+        // An initiator need not scan, and one that never connects has a warning of its own.
+        let is_deaf = group.scanning() > 0 && activity.listening_share == 0.0 && !connects;
         let (deed, call, role) = match (is_silent, is_deaf) {
             (true, true) => ("sent or listened", "`advertise`, and `scan` or `listen`", None),
             (true, false) => ("sent", "`advertise`", Some("advertiser")),

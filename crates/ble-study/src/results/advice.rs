@@ -67,6 +67,12 @@ pub enum Topic {
     Resonance,
     /// The target can never be heard.
     Inaudible,
+    /// An initiator's time-out is too short for the target's interval.
+    TimeOut,
+    /// An active scanner's requests spoil the connection requests.
+    SpoiledRequests,
+    /// The requests of several initiators collide.
+    Rivals,
     /// A protocol never uses one of its node's roles.
     IdleRole,
     /// A node's own events take most of its windows.
@@ -79,6 +85,8 @@ pub enum Topic {
     Bookings,
     /// The target's events share their AUX packets.
     SharedChains,
+    /// Initiators use up their attempts.
+    GaveUp,
     /// Runs are undiscovered at the horizon, or most miss the last deadline.
     Horizon,
     /// The slower `event` engine had to be used.

@@ -5,7 +5,12 @@ mod capture;
 mod tuning;
 
 pub use advice::{Advice, Topic, TuneCommand};
-pub use ble_sim::{Engine, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within};
+pub use ble_analytic::{PredictedConnection, PredictedConnectionTime};
+pub use ble_gap::AttemptFailure;
+pub use ble_sim::{
+    Connection, ConnectionTime, Engine, FailedAttempts, Found, Gaps, Missed, MissedEvents,
+    Reception, Simulated, Within,
+};
 pub use capture::{Comparison, Hearing, Remedy};
 pub use tuning::{Aim, Candidate, Case, Goal, Prefer, Reading, Survey, Tuning};
 
@@ -146,6 +151,18 @@ pub struct PointResult {
 }
 
 impl PointResult {
+    /// The share of its runs in which every initiator gives up: as simulated, or else as predicted.
+    pub fn gave_up(&self) -> f64 {
+        let share = match (&self.simulated, &self.predicted) {
+            (Some(runs), _) => runs.connection.as_ref().map(|it| it.gave_up),
+            (None, Some(model)) => {
+                model.connection.map(|it| it.gave_up.min(model.met_undiscovered()))
+            }
+            (None, None) => None,
+        };
+        share.unwrap_or(0.0)
+    }
+
     /// Rising (seconds, share of all runs discovered by then). Empty if none was.
     pub fn simulated_curve(&self) -> &[(f64, f64)] {
         self.simulated.as_ref().map_or(&[], |it| &it.curve)

@@ -23,7 +23,8 @@ pub enum Prefer {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Aim {
-    /// Of the runs, those that are discovered by a deadline: among nodes, with every pair found.
+    /// Of the runs, those that are discovered by a deadline: among nodes, with every pair found,
+    /// and with `until: Connected`, those that are connected.
     Within(Duration),
     /// Of the target's events, those that are heard.
     EventsHeard,
@@ -144,6 +145,8 @@ pub struct Tuning {
     pub goal: Goal,
     /// Whether its share is about pairs of nodes.
     pub is_of_pairs: bool,
+    /// Whether it is about connecting.
+    pub is_of_connecting: bool,
     /// The variable that it names.
     pub variable: Variable,
     /// The winner, if any value is feasible.

@@ -27,6 +27,7 @@ pub use sharpen::Sharpening;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use ble_gap::params::Until;
 use ble_scenario::wording::percent;
 use ble_scenario::{Point, Scenario};
 use ble_sim::Halt;
@@ -144,10 +145,13 @@ impl StudyState<'_> {
             && precision::reached(&tally).is_none_or(|reached| reached > wanted)
             && !self.plan.stop.is_requested()
         {
-            let why = precision::reached(&tally)
-                .map_or("too few were discovered".to_owned(), |reached| {
-                    format!("it stands at {}", percent(reached, 1))
-                });
+            let too_few = match point.setup.until {
+                Until::Connected => "too few connected",
+                _ => "too few were discovered",
+            };
+            let why = precision::reached(&tally).map_or(too_few.to_owned(), |reached| {
+                format!("it stands at {}", percent(reached, 1))
+            });
             let message = format!(
                 "The precision was not reached in {} runs: {why}. Allow more runs.",
                 tally.runs()

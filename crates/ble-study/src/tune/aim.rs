@@ -61,6 +61,11 @@ pub(super) fn setup(aim: Aim, given: &Setup) -> Result<Setup, StudyError> {
         Aim::Within(time) | Aim::Found(time) if is_of_pairs => (Until::AllPairs, time),
         Aim::Within(time) if given.until == Until::Horizon => (Until::Target, time),
         Aim::Within(time) => (given.until, time),
+        _ if given.connects() => {
+            return refuse(
+                "a scenario without `connect`; for the time to connect, aim at `within`",
+            );
+        }
         _ if given.latency == Latency::EventToEvent => {
             return refuse("`latency: Encounter`, the default");
         }

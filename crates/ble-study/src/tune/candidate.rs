@@ -1,6 +1,6 @@
 //! The figures of one value that was simulated in full.
 
-use ble_gap::params::{Advertiser, CONTROLLER_UNIT, Interval, Scanner, Setup};
+use ble_gap::params::{Address, Advertiser, CONTROLLER_UNIT, Interval, Scanner, Setup};
 use ble_scenario::{Point, Scenario, Value, spelled};
 
 use super::aim::Share;
@@ -70,7 +70,15 @@ pub(super) fn of(
 
 /// Each plain scanner, and then one for each group of nodes.
 fn scanners(setup: &Setup) -> String {
-    let own = |it: &Scanner| format!("{}/{}", spelled(it.window), spelled(it.interval));
+    let windows = |window, interval| format!("{}/{}", spelled(window), spelled(interval));
+    let own = |it: &Scanner| match it.connect.filter(|connect| connect.address == Address::Sought) {
+        Some(connect) => format!(
+            "{} then {}",
+            windows(it.window, it.interval),
+            windows(connect.window, connect.interval)
+        ),
+        None => windows(it.window, it.interval),
+    };
     let of_nodes = setup.nodes.iter().filter_map(|group| {
         let scanner = setup.scanner_of(group)?;
         let steered = group.host.as_ref().map(|host| format!("set by {}", host.protocol.name()));

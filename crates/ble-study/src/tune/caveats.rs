@@ -6,11 +6,12 @@ use ble_gap::params::{CONTROLLER_UNIT, Setup};
 use ble_scenario::wording::grouped;
 use ble_scenario::{Point, Scenario, spelled};
 
-use crate::advice::{self, resonance};
+use crate::advice::{self, resonance, resonant};
 use crate::after_burst;
 use crate::audibility::as_heard;
 use crate::nodes::seeks_target;
 use crate::results::{Aim, Gaps, Prefer, Tuning};
+use crate::stages::{self, Initiator, Stage};
 
 /// A resonance counts as beside the winner within this many controller units.
 const BESIDE: u64 = 8;
@@ -29,6 +30,7 @@ pub(super) fn of(tuning: &Tuning, scenario: &Scenario, winner: &[&Point]) -> Vec
         hides_gaps.then(|| "a long gap seldom fits between a run's two ends, so the share is too high: lengthen `horizon`.".to_owned()),
         winner.iter().find_map(|point| within_burst(tuning, &point.setup)),
         winner.iter().find_map(|point| within_scan_burst(tuning, &point.setup)),
+        one_delay(winner),
         doubt(tuning),
         (tuning.is_end_of_range && tuning.values > 1).then(|| {
             let further = if tuning.goal.prefer == Prefer::Largest { "larger" } else { "smaller" };
@@ -60,11 +62,35 @@ fn within_burst(tuning: &Tuning, setup: &Setup) -> Option<String> {
 }
 
 fn within_scan_burst(tuning: &Tuning, setup: &Setup) -> Option<String> {
-    let lasts = setup.scanners.iter().filter_map(|scanner| Some(scanner.burst?.lasts)).max()?;
+    let longest = |stage: Stage| {
+        let radios = stage.of(setup);
+        let bursts =
+            stages::awaited(&radios).filter_map(|(_, it)| Some((it.burst?.lasts, stage.at(it))));
+        bursts.max_by_key(|(lasts, _)| *lasts)
+    };
+    let (lasts, stage) = Stage::all(setup).filter_map(longest).max_by_key(|(lasts, _)| *lasts)?;
+    let (whose, holder) = match stage {
+        Stage::Scanning => ("a scanner's", "the scanner"),
+        Stage::Initiating => ("an initiator's", "its `connect`"),
+    };
     let is_inside =
         matches!(tuning.goal.aim, Aim::Within(time) | Aim::Found(time) if time <= lasts);
     (is_inside && !setup.has_protocol()).then(|| {
-        "the deadline falls inside a scanner's `burst`, so the windows that follow it were not put to the test. For those, give the scanner `burst: None`.".to_owned()
+        format!("the deadline falls inside {whose} `burst`, so the windows that follow it were not put to the test. For those, give {holder} `burst: None`.")
+    })
+}
+
+/// An attempt that follows a scan meets the next event at an offset that its `delay` sets.
+fn one_delay(winner: &[&Point]) -> Option<String> {
+    let delays = |point: &Point| -> Vec<_> {
+        let rests =
+            |it: &Initiator<'_>| it.scans_first() && it.connect.window < it.connect.interval;
+        stages::initiators(&point.setup).filter(rests).map(|it| it.connect.delay).collect()
+    };
+    let first = delays(winner.first()?);
+    let is_fixed = !first.is_empty() && winner.iter().all(|point| delays(point) == first);
+    is_fixed.then(|| {
+        "after a scan, the initiator's `delay` decides whether the next event meets a window, and only one was tried. A real host's varies: sweep a few, so that the worst counts.".to_owned()
     })
 }
 
@@ -105,15 +131,22 @@ fn beside_resonance(tuning: &Tuning, given: &Setup) -> Option<String> {
         .flat_map(|away| [own + away, own.saturating_sub(away)]);
     let lone = as_heard(&setup);
     let resonates = |interval| {
-        let found = ble_analytic::resonance(&lone.at(interval))?;
-        (found.train == Train::Events).then_some((interval, found))
+        let found = resonant::harmful(&lone.at(interval))?;
+        (found.resonance.train == Train::Events).then_some((interval, found))
     };
     let (interval, found) = nearby.filter(|it| *it > Duration::ZERO).find_map(resonates)?;
-    let gate =
-        if matches!(found.gate, Gate::Pause(_)) { "pauses every" } else { "a scan interval of" };
+    let gate = match (found.resonance.gate, found.stage) {
+        (Gate::Pause(_), _) => "pauses every",
+        (_, Stage::Scanning) => "a scan interval of",
+        (_, Stage::Initiating) => "an initiator's interval of",
+    };
+    let harm = match tuning.is_of_connecting {
+        true => "connecting may take far longer",
+        false => "it may be found far more slowly",
+    };
     Some(format!(
-        "the winner sits beside a resonance: an adv_interval of {} keeps step with {gate} {}. If real timings differ a little, it may be found far more slowly.",
+        "the winner sits beside a resonance: an adv_interval of {} keeps step with {gate} {}. If real timings differ a little, {harm}.",
         spelled(interval),
-        spelled(resonance::gate_period(&setup, found.scanner.index(), found.gate)),
+        spelled(resonance::gate_period(&setup, found)),
     ))
 }

@@ -77,6 +77,7 @@ pub(crate) fn tune_dropping(
         resolved: scenario.resolved.clone(),
         seed: first.seed,
         is_of_pairs: aim::setup(goal.aim, &first.setup).is_ok_and(|it| it.measures_pairs()),
+        is_of_connecting: first.setup.connects(),
         goal: goal.clone(),
         variable: scenario.variables[variable].clone(),
         best: listed.first().cloned(),

@@ -1,0 +1,68 @@
+//! What to say of runs in which every initiator has used all its attempts.
+
+use ble_gap::AttemptFailure;
+use ble_scenario::wording::percent;
+
+use crate::results::PointResult;
+use crate::stages;
+
+/// A word on those runs, with what ended most attempts.
+pub(super) fn advice(result: &PointResult) -> Option<String> {
+    let share = Some(result.gave_up()).filter(|share| *share > 0.0)?;
+    let verb = if result.simulated.is_some() { "gave up" } else { "give up" };
+    let whose = match stages::initiators(&result.point.setup).nth(1) {
+        Some(_) => "every initiator's",
+        None => "the initiator's",
+    };
+    Some(format!(
+        "{} of the runs {verb} with all of {whose} `attempts` used. The mean leaves them out, and a longer horizon cannot help. {}",
+        percent(share, 1),
+        cause(result).unwrap_or_else(|| MORE_ATTEMPTS.to_owned()),
+    ))
+}
+
+const MORE_ATTEMPTS: &str = "Allow more `attempts`, as an app does that tries again.";
+
+/// The commonest end of a failed attempt, and what to do about it.
+fn cause(result: &PointResult) -> Option<String> {
+    let failures = &result.simulated.as_ref()?.connection.as_ref()?.failures;
+    let all: f64 = failures.iter().map(|it| it.mean_attempts).sum();
+    let worst = failures.iter().max_by(|a, b| a.mean_attempts.total_cmp(&b.mean_attempts))?;
+    let has_messages = result.point.setup.target.messages.is_some();
+    let (how, remedy) = match worst.cause {
+        AttemptFailure::TimedOut if has_messages => (
+            "timed out",
+            "The target is silent after its message: send more events, or allow more `attempts`.",
+        ),
+        AttemptFailure::TimedOut => (
+            "timed out",
+            "Lengthen the `timeout`, shorten the target's interval, or allow more `attempts`.",
+        ),
+        AttemptFailure::ScanRequest => ("met a scan request", MORE_ATTEMPTS),
+        AttemptFailure::OtherInitiator => ("met another initiator's request", MORE_ATTEMPTS),
+        AttemptFailure::Collided => ("had their request destroyed by the crowd", MORE_ATTEMPTS),
+        AttemptFailure::Lost => ("had their request fall to the `loss`", MORE_ATTEMPTS),
+        AttemptFailure::TooWeak => (
+            "had a request that was too weak for the target",
+            "Bring the initiator nearer, or raise its `tx_power`.",
+        ),
+        AttemptFailure::NoAnswer => ("got no answer on the new link", MORE_ATTEMPTS),
+        _ => return None,
+    };
+    Some(format!(
+        "Of the attempts that failed, {} {how}. {remedy}",
+        percent(worst.mean_attempts / all, 0)
+    ))
+}
+
+/// A word on a protocol that has `connect`, and never asked for it.
+pub(super) fn never_asked(result: &PointResult) -> Option<String> {
+    let setup = &result.point.setup;
+    let connection = result.simulated.as_ref()?.connection.as_ref()?;
+    let is_steered = |initiator: stages::Initiator<'_>| {
+        crate::nodes::group_of_scanner(setup, initiator.place).is_some_and(|it| it.host.is_some())
+    };
+    (connection.mean_attempts == 0.0 && stages::initiators(setup).all(is_steered)).then(|| {
+        "No run had an attempt to connect. Under a protocol, a node makes one only when the protocol calls `connect`.".to_owned()
+    })
+}
