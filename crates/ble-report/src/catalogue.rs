@@ -2,7 +2,8 @@
 
 use ble_scenario::wording::{current, plain};
 use ble_scenario::{
-    Battery, Colour, DevicePreset, NamedRadio, Preset, batteries, device_presets, presets, radios,
+    Battery, Colour, DevicePreset, InitiatorPreset, NamedRadio, Preset, batteries, device_presets,
+    initiator_presets, presets, radios,
 };
 use serde_json::{Value as Json, json};
 
@@ -27,6 +28,18 @@ pub(crate) fn table(colour: Colour) -> String {
     columns.push(
         scanners("source", Align::Left, |preset| with_fields(&preset.also, &preset.source))
             .beside(&columns),
+    );
+    screen.table(&columns);
+
+    let initiators = |name, cell: fn(&InitiatorPreset) -> String| {
+        Column::new(&[name], Align::Left, initiator_presets().iter().map(cell))
+    };
+    let mut columns = vec![
+        initiators("connect preset", |it| it.name.clone()),
+        initiators("confidence", |it| it.confidence.to_string()),
+    ];
+    columns.push(
+        initiators("fields, and source", |it| with_fields(&it.fields, &it.source)).beside(&columns),
     );
     screen.table(&columns);
 
@@ -70,7 +83,7 @@ pub(crate) fn table(colour: Colour) -> String {
     screen.gap();
     screen.paragraph(
         Tone::Plain,
-        "Use them as scanners: [(preset: \"esphome\")] and target: (preset: \"ibeacon\", radio: \"nrf52832\", battery: \"CR2032\").",
+        "Use them as scanners: [(preset: \"esphome\")] and target: (preset: \"ibeacon\", radio: \"nrf52832\", battery: \"CR2032\"). With until: Connected, write scanners: [(connect: \"android-direct\")].",
     );
     screen.finish()
 }
@@ -94,6 +107,12 @@ fn scanners() -> impl Iterator<Item = Json> {
     })
 }
 
+fn initiators() -> impl Iterator<Item = Json> {
+    initiator_presets().iter().map(|it| {
+        json!({"name": it.name, "fields": it.fields, "confidence": it.confidence, "source": it.source})
+    })
+}
+
 pub(crate) fn json() -> String {
     let radio = |named: &NamedRadio| {
         let radio = named.radio();
@@ -114,10 +133,21 @@ pub(crate) fn json() -> String {
     let (devices, batteries): (Vec<_>, Vec<_>) =
         (device_presets().iter().map(device).collect(), batteries().iter().map(battery).collect());
     pretty(
-        &json!({"schema": SCHEMA, "presets": presets, "radios": radios, "device_presets": devices, "batteries": batteries}),
+        &json!({"schema": SCHEMA, "presets": presets, "radios": radios, "device_presets": devices, "batteries": batteries, "initiator_presets": initiators().collect::<Vec<_>>()}),
     )
 }
 
+/// The scanners, and then the initiators. The last column tells which a row is.
 pub(crate) fn csv() -> String {
-    flattened(json!({}), scanners)
+    let of_kind = |kind: &'static str| {
+        move |mut row: Json| {
+            row["kind"] = kind.into();
+            row
+        }
+    };
+    // The columns of a scanner keep their places.
+    let mut shape = scanners().next().unwrap_or_default();
+    shape["fields"] = Json::Null;
+    let rows = || scanners().map(of_kind("scanner")).chain(initiators().map(of_kind("initiator")));
+    flattened(shape, rows)
 }

@@ -5,14 +5,17 @@ use ble_scenario::wording::{percent, percent_error, printable, time};
 use ble_sim::noise::Z_95;
 use ble_study::{Estimate, RunningFigure};
 
+use crate::study::names::Ending;
+
 /// A terminal of 80 columns wraps a line that fills it.
 const WIDTH: usize = 79;
 
 /// A point of a sweep is named by its values if there is room, and otherwise by its number.
 pub fn estimate_line(scenario: &Scenario, estimate: &Estimate) -> String {
-    let figure = format!("so far: {}", figure(estimate));
-    let Some(point) = scenario.points.get(estimate.point).filter(|_| scenario.points.len() > 1)
-    else {
+    let point = scenario.points.get(estimate.point);
+    let ending = point.map_or(Ending::DISCOVERY, |point| Ending::of_point(&point.setup));
+    let figure = format!("so far: {}", figure(estimate, &ending));
+    let Some(point) = point.filter(|_| scenario.points.len() > 1) else {
         return figure;
     };
     let named = format!("{} {figure}", printable(&scenario.label(point)));
@@ -22,7 +25,8 @@ pub fn estimate_line(scenario: &Scenario, estimate: &Estimate) -> String {
     }
 }
 
-fn figure(&Estimate { runs, discovered, figure, .. }: &Estimate) -> String {
+fn figure(&Estimate { runs, discovered, figure, .. }: &Estimate, ending: &Ending) -> String {
+    let Ending { met, unmet, .. } = ending;
     // Runs that are all alike show no error, which does not mean that there is none.
     let margin = |se: f64, write: fn(f64) -> String| match se {
         0.0 => format!(" in {runs} runs"),
@@ -34,13 +38,13 @@ fn figure(&Estimate { runs, discovered, figure, .. }: &Estimate) -> String {
             match runs - discovered {
                 0 => mean,
                 missed => {
-                    format!("{mean}, {} undiscovered", percent(missed as f64 / runs as f64, 0))
+                    format!("{mean}, {} {unmet}", percent(missed as f64 / runs as f64, 0))
                 }
             }
         }
         Some(RunningFigure::EventsHeard { share, se }) => {
             format!("{} of events heard{}", percent(share, 2), margin(se, percent_error))
         }
-        _ => format!("{discovered} of {runs} runs discovered, too few to tell more"),
+        _ => format!("{discovered} of {runs} runs {met}, too few to tell more"),
     }
 }

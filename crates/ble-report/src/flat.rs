@@ -59,6 +59,7 @@ fn find_leaves(shape: &Json, path: &mut Vec<String>, leaves: &mut Vec<Vec<String
             ["simulated" | "energy" | "suggestion" | "after_burst"]
             | ["after_burst", "simulated" | "predicted"]
             | ["simulated", .., "found" | "gaps" | "by_scanner" | "by_scanner_se"]
+            | [.., "connection", "time"]
             | ["predicted", "found" | "gaps" | "by_scanner" | "by_scanner_error" | "band"],
         ) => return,
         (Json::Object(map), _) => map.iter().map(|(key, item)| (key.clone(), item)).collect(),

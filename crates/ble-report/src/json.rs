@@ -3,7 +3,7 @@
 use ble_analytic::{Prediction, Share};
 use ble_des_core::Duration;
 use ble_scenario::Value;
-use ble_study::results::{Extent, PointResult, Study};
+use ble_study::results::{AttemptFailure, Extent, PointResult, Study};
 use serde_json::{Map, Value as Json, json};
 
 use crate::document::{SCHEMA, VERSION, pretty};
@@ -57,7 +57,7 @@ pub(crate) fn point(study: &Study, result: &PointResult) -> Json {
     let warnings: Vec<_> = result.warnings.iter().map(|advice| &advice.message).collect();
     let mut point = json!({
         "vars": vars(study, &result.point.vars),
-        "simulated": result.simulated,
+        "simulated": simulated(result),
         "predicted": predicted(result),
         "verdict": result.verdict,
         "reason": result.reason,
@@ -76,11 +76,28 @@ pub(crate) fn point(study: &Study, result: &PointResult) -> Json {
 
 fn after_burst(later: &PointResult) -> Json {
     json!({
-        "simulated": later.simulated,
+        "simulated": simulated(later),
         "predicted": predicted(later),
         "verdict": later.verdict,
         "reason": later.reason,
     })
+}
+
+/// A point's `simulated`.
+fn simulated(result: &PointResult) -> Option<Json> {
+    let runs = result.simulated.as_ref()?;
+    let mut figures = json!(runs);
+    // Every cause is listed, so that a column of the CSV has the same one at every point.
+    if let Some(connection) = &runs.connection {
+        let failed = |cause| match connection.failures.iter().find(|it| it.cause == cause) {
+            Some(failed) => json!(failed),
+            None => {
+                json!({"cause": cause, "mean_attempts": 0.0, "time_s": connection.time.map(|_| 0.0)})
+            }
+        };
+        figures["connection"]["failures"] = AttemptFailure::ALL.map(failed).into();
+    }
+    Some(figures)
 }
 
 /// A point's `predicted`.
@@ -106,7 +123,7 @@ pub(crate) fn prediction(predicted: &Prediction, deadlines: &[Duration]) -> Json
     let by_scanner = |of: fn(&Share) -> f64| {
         listed(predicted.by_scanner.iter().map(|it| of(it).into()).collect())
     };
-    json!({
+    let mut figures = json!({
         "method": predicted.method,
         "exact": predicted.exact,
         "tolerance": predicted.tolerance,
@@ -132,5 +149,9 @@ pub(crate) fn prediction(predicted: &Prediction, deadlines: &[Duration]) -> Json
         "left_out": predicted.left_out,
         "undiscovered_error": predicted.undiscovered_error,
         "unknown_tail": predicted.unknown_tail,
-    })
+    });
+    if let Some(connection) = predicted.connection {
+        figures["connection"] = json!(connection);
+    }
+    figures
 }

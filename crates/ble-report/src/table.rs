@@ -6,6 +6,7 @@ use ble_scenario::wording::{exact_time, time};
 use ble_study::results::{Engine, Extent, PointResult, Simulated, Study};
 
 use crate::capture::Compared;
+use crate::study::names::Ending;
 use crate::study::notes::Note;
 use crate::study::sweep::Sweep;
 use crate::study::{command, custom, heading, layout, notes};
@@ -121,18 +122,17 @@ fn slowest_run(screen: &mut Screen, sweep: &Sweep) {
             Note { tone: Tone::Strong, label: "slowest".to_owned(), text },
         );
     }
-    if let Some((_, result, Simulated { first_undiscovered_run: Some(run), .. })) =
+    if let Some((_, result, Simulated { first_undiscovered_run: Some(run), undiscovered, .. })) =
         highest(|it| Some(it.undiscovered))
     {
         let horizon = exact_time(result.point.setup.horizon.as_secs_f64());
-        let text = format!("run {run} was still waiting after {horizon}.");
-        replay(
-            screen,
-            sweep,
-            result,
-            *run,
-            Note { tone: Tone::Caution, label: "undiscovered".to_owned(), text },
-        );
+        let text = match result.gave_up() {
+            0.0 => format!("run {run} was still waiting after {horizon}."),
+            gave_up if gave_up >= *undiscovered => format!("run {run} gave up."),
+            _ => format!("run {run} gave up, or was still waiting after {horizon}."),
+        };
+        let label = Ending::of_point(&result.point.setup).unmet.to_owned();
+        replay(screen, sweep, result, *run, Note { tone: Tone::Caution, label, text });
     }
 }
 

@@ -33,10 +33,11 @@ pub fn html(study: &Study, plots: &[Plot]) -> String {
     let mut body: String =
         heading::caveat(study).iter().map(|text| note(Tone::Caution, "partial", text)).collect();
     body.extend(first.iter().map(figure));
-    // A resonance is the cause of much that the other notes say.
-    let (resonances, later): (Vec<_>, Vec<_>) =
-        notes::warnings(&sweep).into_iter().partition(|it| it.topic == Topic::Resonance);
-    body += &warnings(resonances.iter().map(Warning::whole));
+    // These are the cause of much that the other notes say.
+    let leading = [Topic::Resonance, Topic::TimeOut, Topic::SpoiledRequests, Topic::Rivals];
+    let (causes, later): (Vec<_>, Vec<_>) =
+        notes::warnings(&sweep).into_iter().partition(|it| leading.contains(&it.topic));
+    body += &warnings(causes.iter().map(Warning::whole));
     body.extend(heading::definition(study).map(paragraph));
     body.extend(notes::verdicts(&sweep).iter().map(|it| note(it.tone, &it.label, &it.text)));
     let energy = layout::energy_line(study).filter(|_| study.points.len() == 1);

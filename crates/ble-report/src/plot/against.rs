@@ -7,6 +7,7 @@ use super::axis::{Axis, Unit};
 use super::chart::{Body, Chart, Mark, Series};
 use super::grouping::Groups;
 use crate::study::measure::Measure;
+use crate::study::names::Ending;
 use crate::study::{common, energy, names};
 
 /// Where a point of the series with this number stands on the x axis.
@@ -50,6 +51,11 @@ pub(super) fn battery(groups: &Groups<'_>) -> Option<Chart> {
         Measure::MessagesHeard => (Measure::MessagesHeard, "Messages heard"),
         Measure::EventsHeard if names::is_of_pairs(study) => (Measure::EventsHeard, "Events heard"),
         found @ Measure::Found(_) if names::is_of_pairs(study) => (found, "Pairs found"),
+        // Where runs give up, the mean of the rest is no guide to what a longer life costs.
+        within @ Measure::Within(_) if names::is_of_connecting(study) => {
+            (within, "Connected in time")
+        }
+        _ if names::is_of_connecting(study) => (Measure::Mean, "Time to connect"),
         _ => (Measure::Mean, "Latency"),
     };
     chart(groups, measure, format!("{what} against {name}"), axis, &|_, result| x(result))
@@ -132,15 +138,17 @@ fn chart(
         .any(|it| measure.read(it).left_out > 0.0);
     let is_simulated = measure.is_simulated(study);
     let omitted = format!("{} of {} series.", series.len(), series.len() + groups.omitted);
+    let ending = Ending::of(study);
+    let hollow = format!(
+        "Hollow points leave out {}, so they look better than they are.",
+        ending.unmet_runs
+    );
     let caption = [
         (is_simulated, "Points: simulated, with 95% intervals."),
         (!is_simulated, "Points: predicted."),
         (lines().any(|line| line.len() == 1), "Dashes: predicted."),
         (lines().any(|line| line.len() > 1), "Lines: predicted at every step."),
-        (
-            is_censored,
-            "Hollow points leave out undiscovered runs, so they look better than they are.",
-        ),
+        (is_censored, &hollow),
         (skips_intervals, "Intervals between the points were not computed, and can be far worse."),
         (groups.omitted > 0, &omitted),
     ];
@@ -148,6 +156,7 @@ fn chart(
         caption.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| text).collect();
     Some(Chart {
         strip: is_censored.then(|| all_series(groups, Measure::Undiscovered, abscissa)),
+        left_out_as: ending.unmet_mark,
         ..Chart::new(
             format!("{title}: {}", study.name),
             caption.join(" "),

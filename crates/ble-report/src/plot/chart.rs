@@ -1,6 +1,7 @@
 //! What a plot shows, whatever draws it.
 
 use super::axis::Axis;
+use crate::study::names::Ending;
 
 pub(super) struct Chart {
     pub(super) title: String,
@@ -12,11 +13,14 @@ pub(super) struct Chart {
     pub(super) rules: Vec<Rule>,
     /// A low panel beneath, on the same x axis.
     pub(super) strip: Option<(Axis, Vec<Series>)>,
+    /// What the runs are that a point leaves out.
+    pub(super) left_out_as: &'static str,
 }
 
 impl Chart {
     pub(super) fn new(title: String, caption: String, [x, y]: [Axis; 2], body: Body) -> Self {
-        Self { title, caption, x, y, body, rules: Vec::new(), strip: None }
+        let left_out_as = Ending::DISCOVERY.unmet_mark;
+        Self { title, caption, x, y, body, rules: Vec::new(), strip: None, left_out_as }
     }
 }
 
@@ -26,6 +30,24 @@ pub(super) enum Body {
     Cells(Scale, Vec<Cell>),
     /// A length for each place of the y axis.
     Bars(Vec<Bar>),
+    /// The same, with each length made of some layers.
+    Stacks(Vec<Layer>, Vec<Stack>),
+}
+
+/// One of the parts that every stack is made of.
+pub(super) struct Layer {
+    pub(super) name: String,
+    /// The place of its colour, which is the same in every plot.
+    pub(super) colour: usize,
+}
+
+pub(super) struct Stack {
+    /// One for each layer.
+    pub(super) lengths: Vec<f64>,
+    /// Their sum, in words.
+    pub(super) total: Option<String>,
+    /// What it leaves out.
+    pub(super) caution: Option<String>,
 }
 
 /// A share, of what is heard or of what is missed.

@@ -43,6 +43,9 @@ impl Curve {
         let setups = || chosen.iter().map(|result| &result.point.setup);
         let is_of_pairs = setups().all(Setup::measures_pairs);
         match self {
+            Self::Latency if setups().all(|it| it.connects()) => {
+                ("Distribution", "time to connect", "connected".to_owned())
+            }
             Self::Latency => (
                 "Distribution",
                 "latency",

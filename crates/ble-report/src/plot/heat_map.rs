@@ -6,6 +6,7 @@ use super::against::{scale, title};
 use super::chart::{Body, Cell, Chart, Scale};
 use super::grouping::{Groups, grouped, spread};
 use crate::study::measure::Measure;
+use crate::study::names::Ending;
 
 const MOST_HEAT_MAPS: usize = 6;
 
@@ -15,10 +16,8 @@ pub(super) fn charts(groups: &Groups<'_>, measure: Measure) -> Vec<Chart> {
         return Vec::new();
     };
     let scale = scale(groups, measure, measure.values(study).map(|(value, _)| value));
-    let scale = match measure {
-        Measure::Mean | Measure::Undiscovered => Scale::LowIsGood(scale),
-        _ => Scale::HighIsGood(scale),
-    };
+    let scale =
+        if measure.is_success() { Scale::HighIsGood(scale) } else { Scale::LowIsGood(scale) };
     let map = |(label, results): (String, Vec<&PointResult>)| {
         let cell = |result: &&PointResult| {
             let (x, y, reading) =
@@ -31,7 +30,10 @@ pub(super) fn charts(groups: &Groups<'_>, measure: Measure) -> Vec<Chart> {
         let mut caption = if is_simulated { "Simulated" } else { "Predicted" }.to_owned();
         caption += &if label.is_empty() { ".".to_owned() } else { format!(", for {label}.") };
         if cells.iter().any(|cell| cell.left_out > 0.0) {
-            caption += " A crossed cell leaves out undiscovered runs, so it looks better than it is; a large cross is 1% or more.";
+            caption += &format!(
+                " A crossed cell leaves out {}, so it looks better than it is; a large cross is 1% or more.",
+                Ending::of(study).unmet_runs
+            );
         }
         if !study.skipped.is_empty() || cells.iter().any(|cell| cell.value.is_none()) {
             caption += " A blank cell has no value.";

@@ -7,6 +7,18 @@ use crate::study::sweep::shown;
 
 /// The end of a field's path, its name, and its unit unless that is time.
 const QUANTITIES: &[(&str, &str, &str)] = &[
+    ("connect.burst.lasts", "length of the initiator's burst", ""),
+    ("connect.burst.window", "initiator's window in the burst", ""),
+    ("connect.burst.interval", "initiator's interval in the burst", ""),
+    ("connect.window", "initiator's window", ""),
+    ("connect.interval", "initiator's interval", ""),
+    ("connect.conn_interval", "connection interval", ""),
+    ("connect.delay", "host's delay", ""),
+    ("connect.timeout", "time-out", ""),
+    ("connect.retry_after", "wait before a retry", ""),
+    ("connect.attempts", "attempts allowed", ""),
+    ("connect.preset", "initiator", ""),
+    (".connect", "initiator", ""),
     ("nodes.count", "number of nodes", ""),
     ("nodes.guard", "guard round a node's own event", ""),
     ("nodes.yields", "what a node's scanner yields", ""),

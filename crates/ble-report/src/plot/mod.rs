@@ -4,6 +4,7 @@ mod against;
 mod axis;
 mod capture;
 mod chart;
+mod connecting;
 mod custom;
 mod distribution;
 mod draw;
@@ -29,7 +30,7 @@ use draw::Width;
 use grouping::{Groups, spread};
 
 /// Each measure's plot against a variable, and its heat map.
-const MEASURE_STEMS: [[&str; 2]; 10] = [
+const MEASURE_STEMS: [[&str; 2]; 12] = [
     ["latency", "heatmap"],
     ["deadline", "deadline-heatmap"],
     ["events-heard", "events-heard-heatmap"],
@@ -40,8 +41,10 @@ const MEASURE_STEMS: [[&str; 2]; 10] = [
     ["undiscovered", "undiscovered-heatmap"],
     ["either-within", "either-within-heatmap"],
     ["both-within", "both-within-heatmap"],
+    ["not-connected", "not-connected-heatmap"],
+    ["requests-failed", "requests-failed-heatmap"],
 ];
-const OTHER_STEMS: [&str; 8] = [
+const OTHER_STEMS: [&str; 10] = [
     "spacings",
     "distribution",
     "found",
@@ -50,6 +53,8 @@ const OTHER_STEMS: [&str; 8] = [
     "missed-events",
     "by-scanner",
     "custom",
+    "time-to-connect",
+    "attempts",
 ];
 const MOST_DEADLINES: usize = 3;
 const MOST_DEVICES: usize = 200;
@@ -101,6 +106,7 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
         Measure::WorstScanner,
         Measure::Mean,
         Measure::Undiscovered,
+        Measure::RequestsFailed,
     ]);
     measures.retain(|measure| *measure != leading);
     measures.insert(0, leading);
@@ -118,7 +124,9 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
             Measure::WorstScanner => 4,
             Measure::Gaps(_) => 5,
             Measure::Found(_) => 6,
-            Measure::Undiscovered => 7,
+            Measure::Undiscovered | Measure::GaveUp if names::is_of_connecting(study) => 10,
+            Measure::Undiscovered | Measure::GaveUp => 7,
+            Measure::RequestsFailed => 11,
             Measure::Either(_) => 8,
             Measure::Both(_) => 9,
         }];
@@ -132,6 +140,11 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
             _ => charts.extend(against),
         }
     }
+    // In a sweep, the split explains the plot that gives the answer.
+    let split = connecting::time_parts(&sweep).map(|chart| ("time-to-connect", chart));
+    let second = charts.len().min(1);
+    charts.splice(second..second, split);
+    charts.extend(connecting::attempts(study).map(|chart| ("attempts", chart)));
     charts.extend(custom::charts(&groups).into_iter().map(|chart| ("custom", chart)));
     let mut curves =
         [("distribution", Curve::Latency), ("found", Curve::Found), ("gaps", Curve::Gaps)];

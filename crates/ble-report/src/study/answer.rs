@@ -4,8 +4,9 @@ use ble_scenario::wording::{counted, exact_time, percent, time};
 use ble_study::results::{PointResult, Study, Topic};
 
 use super::measure::{Measure, subject};
+use super::names::Ending;
 use super::sweep::Sweep;
-use super::{after_burst, names, notes};
+use super::{after_burst, connecting, names, notes};
 
 const MOST_DEADLINES: usize = 3;
 
@@ -26,27 +27,46 @@ pub(crate) fn answer(sweep: &Sweep) -> String {
             )
         }));
     }
+    let slowed = format!("A resonance slows {}: see the warning.", Ending::of(study).process);
+    let connects = names::is_of_connecting(study);
+    let hopeless = match connects {
+        true => "No connection can ever be made: see the warning.",
+        false => "The target can never be heard: see the warning.",
+    };
     let causes = [
-        (Topic::Resonance, "A resonance slows discovery: see the warning."),
-        (Topic::Inaudible, "The target can never be heard: see the warning."),
+        (Topic::Resonance, slowed.as_str()),
+        (Topic::Inaudible, hopeless),
+        (Topic::TimeOut, "A time-out is too short for the target's interval: see the warning."),
+        (Topic::SpoiledRequests, "An active scanner spoils requests: see the warning."),
+        (Topic::Rivals, "The initiators spoil each other's requests: see the warning."),
         (Topic::IdleRole, "A protocol leaves a role unused: see the warning."),
         (Topic::OwnEvents, "Some nodes lose most of their windows: see the warning."),
     ];
     let causes = causes.into_iter().filter(|(topic, _)| study.points.len() == 1 && warns(*topic));
     said.extend(causes.map(|(_, sentence)| sentence.to_owned()));
     said.extend(notes::no_certainty(study, &headed(study)));
+    said.extend(connects.then(|| connecting::ON_TOP.to_owned()));
     said.join(" ")
 }
 
 /// The sentences that give a study's figures.
 fn figures(sweep: &Sweep) -> Vec<String> {
     let sentences = match &sweep.study.points[..] {
-        [only] => [
+        [only] if names::is_of_connecting(sweep.study) => vec![
+            of_latency(sweep.study, only),
+            lost(sweep.study, only),
+            connecting::where_time_goes(only),
+            connecting::failed_requests(only),
+        ],
+        [only] => vec![
             of_inventory(only),
             of_hearing(sweep.study, only).or_else(|| of_latency(sweep.study, only)),
             lost(sweep.study, only),
         ],
-        _ => [None, of_sweep(sweep), lost_in_sweep(sweep)],
+        _ if names::is_of_connecting(sweep.study) => {
+            vec![of_sweep(sweep), lost_in_sweep(sweep), connecting::at_slowest(sweep)]
+        }
+        _ => vec![of_sweep(sweep), lost_in_sweep(sweep)],
     };
     // A share may be written in words.
     sentences.into_iter().flatten().map(|it| with_initial(&it, str::to_uppercase)).collect()
@@ -155,6 +175,14 @@ fn fate(study: &Study, result: &PointResult) -> String {
         None if result.point.setup.measures_pairs() => {
             "of the runs lack a pair for ever".to_owned()
         }
+        // The horizon has no part in their fate.
+        _ if Some(result.gave_up()) >= Measure::Undiscovered.read(result).value() => {
+            "give up".to_owned()
+        }
+        Some(_) if result.gave_up() > 0.0 => format!(
+            "give up, or are still not connected after {}",
+            exact_time(result.point.setup.horizon.as_secs_f64())
+        ),
         Some(_) => format!(
             "{are} still not {found} after {}",
             exact_time(result.point.setup.horizon.as_secs_f64())
@@ -171,15 +199,23 @@ fn lost(study: &Study, result: &PointResult) -> Option<String> {
 fn of_sweep(sweep: &Sweep) -> Option<String> {
     let (study, measure) = (sweep.study, Measure::leading(sweep.study));
     let by_value = |a: &(f64, _), b: &(f64, _)| a.0.total_cmp(&b.0);
-    // A mean that leaves runs out is lower than the truth, so it can never be the best.
-    let whole = measure.values(study).filter(|(_, result)| measure.read(result).left_out == 0.0);
-    let least = whole.min_by(by_value)?;
+    let connects = names::is_of_connecting(study);
     let is_telling = |result| !Measure::is_minority(measure.read(result).left_out);
-    let most = measure.values(study).filter(|(_, result)| is_telling(result)).max_by(by_value)?;
+    let telling = || measure.values(study).filter(|(_, result)| is_telling(result));
+    // A mean that leaves runs out is lower than the truth, so it can never be the best. But where
+    // attempts are limited, some runs give up at every point.
+    let whole = telling().filter(|(_, result)| measure.read(result).left_out == 0.0);
+    let least =
+        whole.min_by(by_value).or_else(|| telling().min_by(by_value).filter(|_| connects))?;
+    let most = telling().max_by(by_value)?;
     let range = |show: fn(f64) -> String, join: &str| {
         let at = |(value, result): (f64, &PointResult)| {
             let left_out = measure.read(result).left_out;
-            let more = if left_out > 0.0 { " or more" } else { "" };
+            let more = match left_out {
+                0.0 => String::new(),
+                _ if connects => format!(" for the {} that connect", percent(1.0 - left_out, 0)),
+                _ => " or more".to_owned(),
+            };
             // To name one of several equal points would make it look special.
             let equal = study.points.iter().filter(|other| {
                 let reading = measure.read(other);
@@ -197,8 +233,8 @@ fn of_sweep(sweep: &Sweep) -> Option<String> {
     let whose = names::senders(study);
     Some(match measure {
         Measure::Mean => match range(|mean| time(mean, 3), "to") {
-            Some(range) => format!("The mean latency runs from {range}."),
-            None => format!("The mean latency is at best {}.", time(least.0, 3)),
+            Some(range) => format!("The {} runs from {range}.", measure.name(study)),
+            None => format!("The {} is at best {}.", measure.name(study), time(least.0, 3)),
         },
         Measure::Within(_) => format!("{shares} {} {}.", subject(study).0, measure.name(study)),
         Measure::Found(_) => {
@@ -207,6 +243,8 @@ fn of_sweep(sweep: &Sweep) -> Option<String> {
         Measure::MessagesHeard => format!("{shares} of {whose} messages are heard."),
         Measure::EventsHeard => format!("{shares} of {whose} events are heard."),
         Measure::Undiscovered
+        | Measure::GaveUp
+        | Measure::RequestsFailed
         | Measure::WorstScanner
         | Measure::Gaps(_)
         | Measure::Either(_)
@@ -219,6 +257,9 @@ fn lost_in_sweep(sweep: &Sweep) -> Option<String> {
     let (share, worst) = lossy().max_by(|a, b| a.0.total_cmp(&b.0))?;
     let others = match lossy().count() as u64 - 1 {
         0 => String::new(),
+        others if names::is_of_connecting(sweep.study) => {
+            format!("; some fail at {} too", counted(others, "other point"))
+        }
         others => format!("; some are missed at {} too", counted(others, "other point")),
     };
     let (place, fate) = (sweep.settings(&sweep.varying, worst), fate(sweep.study, worst));

@@ -5,6 +5,7 @@ use ble_scenario::wording::{exact_time, grouped, percent, percent_error, time};
 use ble_study::results::{PointResult, Simulated, Study};
 
 use super::measure::Measure;
+use super::names::Ending;
 use super::{common, names};
 
 /// Stands for a figure that a point does not have.
@@ -70,7 +71,7 @@ impl Figures<'_> {
         Figure {
             error: self.simulated(|s| Some(format!("± {}", time(s.se_s?, 2)))),
             predicted_error: self.predicted(|p| p.mean_s.map(|_| error(p))),
-            ..Figure::new("mean latency", simulated, predicted)
+            ..Figure::new(Measure::Mean.name(self.0), simulated, predicted)
         }
     }
 
@@ -92,8 +93,11 @@ impl Figures<'_> {
             };
             let simulated = self.cells(|result| {
                 let s = result.simulated.as_ref()?;
-                let beyond =
-                    || format!("> {}", exact_time(result.point.setup.horizon.as_secs_f64()));
+                // No horizon would bring in the runs that gave up.
+                let beyond = || match 100.0 * (1.0 - result.gave_up()) < f64::from(rank) {
+                    true => "never".to_owned(),
+                    false => format!("> {}", exact_time(result.point.setup.horizon.as_secs_f64())),
+                };
                 Some(pick(s.p50_s, s.p90_s, s.p99_s).map_or_else(beyond, |t| time(t, 3)))
             });
             let predicted = self.predicted(|p| {
@@ -112,8 +116,9 @@ impl Figures<'_> {
     }
 
     pub(crate) fn undiscovered(self) -> Figure {
-        let name = if self.is_simulated() { "undiscovered" } else { "never discovered" };
-        let figure = self.rare_share(name, |s| s.undiscovered, |p| p.undiscovered);
+        let Ending { met, unmet, .. } = Ending::of(self.0);
+        let name = if self.is_simulated() { unmet.to_owned() } else { format!("never {met}") };
+        let figure = self.rare_share(&name, |s| s.undiscovered, |p| p.undiscovered);
         let errors = self.predicted_errors(Measure::Undiscovered);
         Figure { predicted_error: errors.filter(|_| figure.predicted.is_some()), ..figure }
     }

@@ -49,7 +49,16 @@ fn size(study: &Study) -> String {
 /// What the latencies measure, if that is the same at every point and is not the default.
 pub(crate) fn definition(study: &Study) -> Option<&'static str> {
     let setups = study.points.iter().map(|p| &p.point.setup);
+    let connects = setups.clone().any(|setup| setup.connects());
+    if connects && !names::is_of_connecting(study) {
+        return Some(
+            "Where `until` is `Connected`, latency is the time to connect, and a run counts as found once it is connected. Pairing and service discovery come on top.",
+        );
+    }
     match common(setups.map(|setup| (setup.latency, setup.until)))? {
+        (_, Until::Connected) => Some(
+            "The time to connect ends with the first answer on the new link. Pairing and service discovery come on top.",
+        ),
         _ if names::is_of_pairs(study) && !Measure::Either(0).is_simulated(study) => Some(
             "A pair is a node that scans and another that advertises. Latency is the time until every pair is found.",
         ),

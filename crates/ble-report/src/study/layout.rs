@@ -3,6 +3,7 @@
 use ble_study::results::{PointResult, Study, Verdict};
 
 use super::after_burst;
+use super::connecting::Part;
 use super::figures::{ABSENT, Cells, Figure, Figures};
 use super::measure::Measure;
 use super::notes::tone;
@@ -42,6 +43,10 @@ pub(crate) fn blocks(study: &Study) -> Vec<Block> {
     needed.extend(figures.shares(Measure::Either).chain(figures.shares(Measure::Both)).map(paired));
     needed.extend(figures.deadlines().into_iter().map(paired));
     needed.extend(after_burst::figures(study).into_iter().map(paired));
+    needed.extend(figures.gave_up().map(paired));
+    needed.extend([paired(figures.share(Measure::RequestsFailed)), paired(figures.attempts())]);
+    let parts = figures.parts(Part::finest(figures.is_simulated()));
+    needed.push(alone(parts.into_iter().map(on_two_lines)));
     needed.extend([
         alone(figures.quantiles()),
         alone(figures.gap_quantiles()),
@@ -67,21 +72,41 @@ pub(crate) fn blocks(study: &Study) -> Vec<Block> {
 pub(crate) fn upright(study: &Study) -> Vec<Column> {
     let figures = Figures(study);
     let persistent = Figure { name: "persistent collision".to_owned(), ..figures.persistent() };
-    let mut times = vec![figures.mean(), figures.closed_form()];
+    let mut times = vec![figures.mean()];
+    times.extend(figures.time_parts().into_iter().map(indented));
+    times.extend(figures.failed_time_parts().into_iter().map(indented).map(indented));
+    times.push(figures.closed_form());
     times.extend(figures.quantiles().into_iter().chain([figures.longest()]));
-    let mut shares = vec![figures.undiscovered(), persistent];
+    let mut shares = vec![figures.undiscovered()];
+    shares.extend(figures.gave_up().map(indented).into_iter().chain([persistent]));
     shares.extend(figures.deadlines().into_iter().chain(figures.found_by_group()));
     let mut parts = [times, shares];
     if !Measure::has_telling_mean(study) {
         parts.reverse();
     }
     let mut rows: Vec<_> = parts.into_iter().flatten().collect();
+    rows.extend([figures.share(Measure::RequestsFailed), figures.attempts()]);
+    rows.extend(figures.failed_attempts().into_iter().map(indented));
     rows.extend(after_burst::figures(study));
     rows.extend([figures.share(Measure::MessagesHeard), figures.events_heard()]);
     rows.extend(figures.by_scanner());
     rows.extend(figures.shares(Measure::Gaps).chain(figures.gap_quantiles()));
     rows.extend(figures.silences().into_iter().chain(figures.missed()));
     as_rows(rows)
+}
+
+/// As a part of the row above.
+fn indented(figure: Figure) -> Figure {
+    Figure { name: format!("  {}", figure.name), ..figure }
+}
+
+/// With its name broken at the space nearest to its middle, which makes its column narrow.
+fn on_two_lines(mut figure: Figure) -> Figure {
+    let spaces = figure.name.match_indices(' ').map(|(place, _)| place);
+    if let Some(place) = spaces.min_by_key(|place| place.abs_diff(figure.name.len() / 2)) {
+        figure.name.replace_range(place..=place, "\n");
+    }
+    figure
 }
 
 /// A protocol's own figures at a single point, a row a figure.
@@ -134,7 +159,8 @@ const PREDICTED_ERROR: &str = "± err.";
 
 fn column(name: &str, cells: Cells) -> Option<Column> {
     // A name such as `missed: lost` takes two lines.
-    let header: Vec<_> = name.split_inclusive(": ").map(str::trim_end).collect();
+    let header: Vec<_> =
+        name.split_inclusive(": ").flat_map(str::lines).map(str::trim_end).collect();
     Some(Column::new(&header, Align::Right, cells?))
 }
 

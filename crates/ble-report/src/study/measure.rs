@@ -6,6 +6,7 @@ use ble_scenario::wording::{exact_time, percent};
 use ble_sim::noise::share_error;
 use ble_study::results::{PointResult, Study};
 
+use super::names::Ending;
 use super::{common, names};
 
 /// A smaller error belongs to a share that is given as under one in a trillion, or over the rest.
@@ -30,6 +31,10 @@ pub(crate) enum Measure {
     /// The share of those found both ways.
     Both(usize),
     Undiscovered,
+    /// The share of the runs in which every initiator has used all its attempts.
+    GaveUp,
+    /// The share of the connection requests that lead to no connection.
+    RequestsFailed,
 }
 
 /// A measure at one point.
@@ -63,6 +68,7 @@ impl Measure {
             result.point.deadlines.get(place).map_or(f64::MAX, |it| it.as_secs_f64())
         };
         let found = |place: usize| runs?.found.as_ref()?.get(place).filter(|it| it.t_s <= horizon);
+        let connection = runs.and_then(|it| it.connection.as_ref());
         let (simulated, predicted) = match self {
             Self::Mean => (
                 runs.and_then(|it| Some((it.mean_s?, it.se_s.unwrap_or(0.0)))),
@@ -134,6 +140,16 @@ impl Measure {
                 runs.and_then(|it| share(it.undiscovered)),
                 model.filter(|it| it.followed_s.is_none()).map(|it| it.met_undiscovered()),
             ),
+            Self::GaveUp => (
+                connection.and_then(|it| share(it.gave_up)),
+                model.and_then(|it| Some(it.connection?.gave_up.min(it.met_undiscovered()))),
+            ),
+            Self::RequestsFailed => (
+                connection.and_then(|it| {
+                    Some((it.requests_failed?, it.requests_failed_se.unwrap_or(0.0)))
+                }),
+                model.and_then(|it| it.connection?.requests_failed),
+            ),
         };
         let left_out = match self {
             Self::Mean => Self::Undiscovered.read(result).value().unwrap_or(0.0),
@@ -142,9 +158,13 @@ impl Measure {
         Reading { simulated, predicted, left_out }
     }
 
+    /// Whether it is a share of which more is better.
+    pub(crate) fn is_success(self) -> bool {
+        !matches!(self, Self::Mean | Self::Undiscovered | Self::GaveUp | Self::RequestsFailed)
+    }
+
     fn bound(self, result: &PointResult) -> Option<f64> {
-        let is_success = !matches!(self, Self::Mean | Self::Undiscovered);
-        let share = self.estimate(result).predicted.filter(|_| is_success)?;
+        let share = self.estimate(result).predicted.filter(|_| self.is_success())?;
         Share { share, error: self.admitted_error(result)? }.bound()
     }
 
@@ -164,7 +184,8 @@ impl Measure {
         let model =
             result.predicted.as_ref().filter(|_| self.estimate(result).predicted.is_some())?;
         match self {
-            Self::Mean | Self::Either(_) | Self::Both(_) => None,
+            Self::Mean | Self::Either(_) | Self::Both(_) | Self::GaveUp => None,
+            Self::RequestsFailed => model.connection?.requests_failed_error,
             Self::Within(place) => model.within_errors.get(place).copied(),
             Self::EventsHeard => Some(model.events_heard_error),
             Self::MessagesHeard => Some(model.messages_heard?.error),
@@ -239,7 +260,7 @@ impl Measure {
                 .map_or("the deadline".to_owned(), |time| exact_time(time.as_secs_f64()))
         };
         match self {
-            Self::Mean => "mean latency".to_owned(),
+            Self::Mean => format!("mean {}", Ending::of(study).latency),
             Self::Within(place) => format!("{} within {}", subject(study).1, deadline(place)),
             Self::EventsHeard => "events heard".to_owned(),
             Self::MessagesHeard => "messages heard".to_owned(),
@@ -250,7 +271,9 @@ impl Measure {
             }
             Self::Either(place) => format!("found either way within {}", deadline(place)),
             Self::Both(place) => format!("found both ways within {}", deadline(place)),
-            Self::Undiscovered => "undiscovered".to_owned(),
+            Self::Undiscovered => Ending::of(study).unmet.to_owned(),
+            Self::GaveUp => "gave up".to_owned(),
+            Self::RequestsFailed => "requests failed".to_owned(),
         }
     }
 }
@@ -261,6 +284,7 @@ pub(crate) fn subject(study: &Study) -> (&'static str, &'static str) {
         _ if names::is_of_pairs(study) => ("of the runs have", "every pair found"),
         Some(Until::All) => ("of the inventories are", "complete"),
         Some(Until::AllScanners) => ("are", "found by every scanner"),
+        Some(Until::Connected) => ("are", "connected"),
         _ => ("are", "found"),
     }
 }

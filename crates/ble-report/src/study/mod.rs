@@ -3,6 +3,7 @@
 pub(crate) mod after_burst;
 pub(crate) mod answer;
 pub(crate) mod command;
+pub(crate) mod connecting;
 pub(crate) mod custom;
 pub(crate) mod energy;
 pub(crate) mod figures;

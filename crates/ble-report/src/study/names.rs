@@ -12,6 +12,54 @@ pub(crate) fn is_of_pairs(study: &Study) -> bool {
     study.points.iter().all(|result| result.point.setup.measures_pairs())
 }
 
+/// Whether every point measures the time to connect.
+pub(crate) fn is_of_connecting(study: &Study) -> bool {
+    study.points.iter().all(|result| result.point.setup.connects())
+}
+
+/// The words that depend on whether runs end with a discovery or with a connection.
+pub(crate) struct Ending {
+    /// What is timed.
+    pub(crate) latency: &'static str,
+    /// What a resonance slows.
+    pub(crate) process: &'static str,
+    /// What a run is once it has ended well.
+    pub(crate) met: &'static str,
+    /// What it is otherwise.
+    pub(crate) unmet: &'static str,
+    /// The same, beside a point of a plot.
+    pub(crate) unmet_mark: &'static str,
+    /// Such runs.
+    pub(crate) unmet_runs: &'static str,
+}
+
+impl Ending {
+    pub(crate) const DISCOVERY: Self = Self {
+        latency: "latency",
+        process: "discovery",
+        met: "discovered",
+        unmet: "undiscovered",
+        unmet_mark: "not found",
+        unmet_runs: "undiscovered runs",
+    };
+    const CONNECTION: Self = Self {
+        latency: "time to connect",
+        process: "connecting",
+        met: "connected",
+        unmet: "not connected",
+        unmet_mark: "not connected",
+        unmet_runs: "runs that did not connect",
+    };
+
+    pub(crate) fn of(study: &Study) -> Self {
+        if is_of_connecting(study) { Self::CONNECTION } else { Self::DISCOVERY }
+    }
+
+    pub(crate) fn of_point(setup: &Setup) -> Self {
+        if setup.connects() { Self::CONNECTION } else { Self::DISCOVERY }
+    }
+}
+
 /// What the shares in `found` are of.
 pub(crate) fn sought(study: &Study) -> &'static str {
     match common(study.points.iter().map(|result| result.point.setup.measures_pairs())) {

@@ -11,6 +11,7 @@ use ble_study::results::{Advice, Gaps, PointResult, Resolution, Study, Topic, Ve
 use super::command::{self, Command};
 use super::energy;
 use super::measure::Measure;
+use super::names::{self, Ending};
 use super::sweep::Sweep;
 use crate::terminal::Tone;
 
@@ -20,6 +21,8 @@ const SHOWN_OF_A_KIND: usize = 3;
 const SHOWN_ABOUT_THE_FILE: usize = 10;
 /// The chance that a bound at 95% confidence is wrong.
 const DOUBT: f64 = 0.05;
+/// A mean time to connect that leaves out this share of the runs gets a note.
+const NOTABLE_LEFT_OUT: f64 = 0.01;
 const VERDICTS: [Verdict; 4] =
     [Verdict::Agrees, Verdict::Differs, Verdict::Censored, Verdict::NoPrediction];
 
@@ -70,6 +73,7 @@ pub(crate) fn verdicts(sweep: &Sweep) -> Vec<Note> {
         .chain(minority(sweep))
         .chain(no_miss(sweep))
         .chain(simulated_energy(sweep.study))
+        .chain(energy_before_link(sweep.study))
         .collect()
 }
 
@@ -86,7 +90,10 @@ fn simulated_energy(study: &Study) -> Option<Note> {
             "A protocol's current is known only from runs."
         }
         None => return None,
-        Some(_) if known.iter().all(|it| it.point.setup.until == Until::Horizon) => {
+        Some(_)
+            if names::is_of_connecting(study)
+                || known.iter().all(|it| it.point.setup.until == Until::Horizon) =>
+        {
             "A protocol's current is its mean over the simulated time."
         }
         Some(_) => {
@@ -94,6 +101,17 @@ fn simulated_energy(study: &Study) -> Option<Note> {
         }
     };
     Some(Note { tone: Tone::Plain, label: "current".to_owned(), text: text.to_owned() })
+}
+
+/// Says what the currents of a connection's two ends leave out.
+fn energy_before_link(study: &Study) -> Option<Note> {
+    let is_known = |it: &PointResult| it.energy.is_some() && it.point.setup.connects();
+    let text = "The target is charged for advertising, and an initiator for the windows of its `connect`. The connections themselves are not counted.";
+    study.points.iter().any(is_known).then(|| Note {
+        tone: Tone::Plain,
+        label: "current".to_owned(),
+        text: text.to_owned(),
+    })
 }
 
 /// Says what a prediction leaves out or does not know, so that its verdict is not taken to cover that.
@@ -108,7 +126,7 @@ fn limit(sweep: &Sweep, said: fn(&Prediction) -> Option<&str>) -> impl Iterator<
     of_one_kind(sweep, reasons).into_iter().map(note)
 }
 
-/// Explains the brackets round a mean.
+/// Explains the brackets round a mean, and that an initiator which gives up makes it look better.
 fn minority(sweep: &Sweep) -> Option<Note> {
     let is_bracketed = |result: &PointResult| {
         let simulated =
@@ -118,16 +136,24 @@ fn minority(sweep: &Sweep) -> Option<Note> {
         simulated.into_iter().chain(predicted).any(Measure::is_minority)
     };
     let mut points = sweep.study.points.iter().flat_map(with_later);
-    let text = "A mean in brackets is of the minority of runs that were discovered, and says nothing of the rest.";
-    points.any(is_bracketed).then(|| Note {
-        tone: Tone::Caution,
-        label: "mean".to_owned(),
-        text: text.to_owned(),
-    })
+    let is_partial = |result: &PointResult| Measure::Mean.read(result).left_out >= NOTABLE_LEFT_OUT;
+    let text = match names::is_of_connecting(sweep.study) {
+        false if points.any(is_bracketed) => {
+            "A mean in brackets is of the minority of runs that were discovered, and says nothing of the rest."
+        }
+        true if points.clone().any(is_bracketed) => {
+            "A mean and its parts are of the runs that connect, and say nothing of the rest. In brackets, those are a minority."
+        }
+        true if points.any(|it| is_partial(it) && Measure::Mean.read(it).value().is_some()) => {
+            "A mean and its parts are of the runs that connect, and say nothing of the rest."
+        }
+        _ => return None,
+    };
+    Some(Note { tone: Tone::Caution, label: "mean".to_owned(), text: text.to_owned() })
 }
 
 /// A point, and the same after its burst.
-fn with_later(result: &PointResult) -> impl Iterator<Item = &PointResult> {
+fn with_later(result: &PointResult) -> impl Iterator<Item = &PointResult> + Clone {
     std::iter::once(result).chain(result.after_burst.as_deref())
 }
 
@@ -175,8 +201,8 @@ fn short_runs(sweep: &Sweep) -> Option<Note> {
 
 /// Says so if an agreement could hide a large error.
 fn coarseness(sweep: &Sweep) -> Option<Note> {
-    let passed =
-        sweep.study.points.iter().filter(|result| result.verdict != Some(Verdict::Differs));
+    let study = sweep.study;
+    let passed = study.points.iter().filter(|result| result.verdict != Some(Verdict::Differs));
     let judged = passed.filter_map(|result| Some((result, result.resolution?)));
     let (points, coarse): (Vec<_>, Vec<_>) =
         judged.filter(|(_, it)| it.error > Resolution::COARSE).unzip();
@@ -187,7 +213,9 @@ fn coarseness(sweep: &Sweep) -> Option<Note> {
         _ => "it cannot test the mean at all".to_owned(),
     };
     let remedy = match coarse.iter().filter_map(|it| it.runs_needed).max() {
-        Some(limits::RUNS) => "Too few runs are discovered for more of them to help.".to_owned(),
+        Some(limits::RUNS) => {
+            format!("Too few runs are {} for more of them to help.", Ending::of(study).met)
+        }
         Some(runs) => format!("About {} runs would bring the noise down to 5%.", grouped(runs)),
         None => "That is the prediction's own error, which more runs do not lessen.".to_owned(),
     };

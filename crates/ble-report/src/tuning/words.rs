@@ -10,7 +10,7 @@ use super::{binding, ranked, stretches};
 use crate::study::figures::ABSENT;
 use crate::study::notes::Note;
 use crate::study::sweep::{setting, shown};
-use crate::study::{MOST_LISTED, energy};
+use crate::study::{MOST_LISTED, connecting, energy};
 use crate::terminal::{Align, Block, Column, Screen, Tone};
 
 const MOST_STRETCHES: usize = 12;
@@ -60,6 +60,7 @@ fn aim_words(tuning: &Tuning) -> (&'static str, String) {
     let deadline = exact_time(aim.deadline().unwrap_or_default().as_secs_f64());
     match aim {
         Aim::Within(_) if tuning.is_of_pairs => ("", format!("every pair found within {deadline}")),
+        Aim::Within(_) if tuning.is_of_connecting => ("", format!("connected within {deadline}")),
         Aim::Found(_) if tuning.is_of_pairs => ("pairs", format!("found within {deadline}")),
         Aim::EventsHeard if tuning.is_of_pairs => ("other nodes' events", "heard".to_owned()),
         Aim::EventsHeard => ("events", "heard".to_owned()),
@@ -129,6 +130,9 @@ pub(crate) fn notes(tuning: &Tuning) -> Vec<Note> {
             .map(|miss| note(Tone::Caution, "nearest miss", headline(tuning, miss))),
     );
 
+    if tuning.is_of_connecting {
+        notes.push(note(Tone::Plain, "time to connect", connecting::ON_TOP.to_owned()));
+    }
     if ranked(tuning).any(|(_, it)| it.energy.as_ref().is_some_and(energy::is_simulated)) {
         let text = "A protocol's current is its mean over the simulated time of the first runs, each of which ends by the scenario's own `until` and `horizon`.";
         notes.push(note(Tone::Plain, "current", text.to_owned()));

@@ -6,15 +6,16 @@ mod pen;
 use ble_scenario::wording::shortened;
 
 use super::axis::Axis;
-use super::chart::{Body, Chart, Scale, Series, Titles};
+use super::chart::{Body, Chart, Layer, Scale, Series, Titles};
 use crate::terminal::wrapped;
 use panel::{LINE, Panel, along, length, ticks};
-use pen::{Anchor, CHARACTER, COLOURS, GREY, INK, Marker, Pen, Pixel, Size, shade};
+use pen::{Anchor, CHARACTER, COLOURS, GREY, INK, LAYER_COLOURS, Marker, Pen, Pixel, Size, shade};
 
 const MARGIN: i32 = 10;
 const TITLE_LINE: i32 = 22;
 const KEY_LINE: i32 = 20;
 const SCALE_HEIGHT: i32 = 56;
+const BAR_ROW: i32 = 44;
 const STRIP_HEIGHT: i32 = 110;
 const BETWEEN_PANELS: i32 = 16;
 const LONGEST_NAME: usize = 44;
@@ -32,17 +33,17 @@ fn widest(axis: &Axis) -> i32 {
 }
 
 /// Where each entry of the key begins, flowing like words.
-fn key_places(all: &[Series], width: i32) -> Vec<Pixel> {
+fn key_places<'a>(names: impl Iterator<Item = &'a String>, width: i32) -> Vec<Pixel> {
     let (mut x, mut y) = (MARGIN, 0);
-    let place = |series: &Series| {
-        let needed = 44 + length(&shortened(&series.name, LONGEST_NAME));
+    let place = |name: &String| {
+        let needed = 44 + length(&shortened(name, LONGEST_NAME));
         if x > MARGIN && x + needed > width {
             (x, y) = (MARGIN, y + KEY_LINE);
         }
         x += needed;
         (x - needed, y)
     };
-    all.iter().filter(|_| all.len() > 1).map(place).collect()
+    names.map(place).collect()
 }
 
 pub(super) fn svg(chart: &Chart, width: Width, titles: Titles) -> String {
@@ -54,14 +55,20 @@ pub(super) fn svg(chart: &Chart, width: Width, titles: Titles) -> String {
     let caption = wrapped(&chart.caption, columns + columns / 12);
     let caption_top = MARGIN + TITLE_LINE * title.len() as i32;
     let key_top = caption_top + LINE * caption.len() as i32 + 4;
-    let (key, key_height, height) = match &chart.body {
+    let (key, height) = match &chart.body {
         Body::Series(all) => {
-            let places = key_places(all, width);
-            let key_height = places.last().map_or(0, |(_, y)| y + KEY_LINE);
-            (places, key_height, 200 + width / 7)
+            let names = all.iter().filter(|_| all.len() > 1).map(|it| &it.name);
+            (key_places(names, width), 200 + width / 7)
         }
-        Body::Cells(..) => (Vec::new(), SCALE_HEIGHT, 340),
-        Body::Bars(bars) => (Vec::new(), 0, 44 * bars.len() as i32),
+        Body::Cells(..) => (Vec::new(), 340),
+        Body::Bars(bars) => (Vec::new(), BAR_ROW * bars.len() as i32),
+        Body::Stacks(layers, stacks) => {
+            (key_places(layers.iter().map(|it| &it.name), width), BAR_ROW * stacks.len() as i32)
+        }
+    };
+    let key_height = match chart.body {
+        Body::Cells(..) => SCALE_HEIGHT,
+        _ => key.last().map_or(0, |(_, y)| y + KEY_LINE),
     };
     let labels = chart.strip.iter().map(|(axis, _)| widest(axis)).fold(widest(&chart.y), i32::max);
     let (left, right) =
@@ -98,19 +105,25 @@ pub(super) fn svg(chart: &Chart, width: Width, titles: Titles) -> String {
                 for (place, (series, (x, y))) in all.iter().zip(key).enumerate() {
                     key_entry(pen, place, series, (x, key_top + y + KEY_LINE / 2));
                 }
-                panel.series(all);
+                panel.series(all, chart.left_out_as);
             }
             Body::Cells(scale, cells) => {
                 colour_scale(pen, scale, (2 * MARGIN, right.min(440)), key_top);
                 panel.cells(scale, cells);
             }
             Body::Bars(bars) => panel.bars(bars),
+            Body::Stacks(layers, stacks) => {
+                for (layer, (x, y)) in layers.iter().zip(key) {
+                    layer_entry(pen, layer, (x, key_top + y + KEY_LINE / 2));
+                }
+                panel.stacks(layers, stacks);
+            }
         }
         panel.rules(&chart.rules);
         if let Some((y, all)) = &chart.strip {
             let strip = Panel { y, top: bottom - STRIP_HEIGHT, bottom, ..panel };
             strip.frame(&[], true);
-            strip.series(all);
+            strip.series(all, chart.left_out_as);
         }
         for (value, label) in
             ticks(&chart.x, right - left, if is_upright { 12 } else { widest(&chart.x) + 8 })
@@ -135,6 +148,11 @@ fn key_entry(pen: &Pen<'_>, place: usize, series: &Series, (x, y): Pixel) {
         pen.marker(place, (x + 12, y), Marker::Filled);
     }
     pen.text(&shortened(&series.name, LONGEST_NAME), (x + 28, y), Anchor::Start, Size::Small, INK);
+}
+
+fn layer_entry(pen: &Pen<'_>, layer: &Layer, (x, y): Pixel) {
+    pen.block([(x + 4, y - 6), (x + 22, y + 6)], LAYER_COLOURS[layer.colour]);
+    pen.text(&shortened(&layer.name, LONGEST_NAME), (x + 28, y), Anchor::Start, Size::Small, INK);
 }
 
 fn colour_scale(pen: &Pen<'_>, colours: &Scale, (left, right): (i32, i32), top: i32) {

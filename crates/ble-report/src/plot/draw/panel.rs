@@ -3,11 +3,11 @@
 use ble_scenario::wording::{percent, width};
 
 use super::pen::{
-    ALARM, Anchor, CHARACTER, COLOURS, Colour, GRID, INK, Marker, PAPER, Pen, Pixel, Size, TINT,
-    WARM_TINT, shade,
+    ALARM, Anchor, CHARACTER, COLOURS, Colour, GRID, INK, LAYER_COLOURS, Marker, PAPER, Pen, Pixel,
+    Size, TINT, WARM_TINT, shade,
 };
 use crate::plot::axis::Axis;
-use crate::plot::chart::{Bar, Cell, Rule, Scale, Series};
+use crate::plot::chart::{Bar, Cell, Layer, Rule, Scale, Series, Stack};
 
 /// Points that are closer than this are drawn small.
 const CROWDED: i32 = 9;
@@ -15,6 +15,8 @@ const CROWDED: i32 = 9;
 const MOST_LABELS: usize = 3;
 /// A cell that leaves out this much gets a large cross.
 const MUCH: f64 = 0.01;
+/// Half of a bar's thickness, as a share of its row.
+const HALF_BAR: f64 = 0.3;
 pub(super) const LINE: i32 = 16;
 
 pub(super) struct Panel<'a, 'p> {
@@ -116,7 +118,7 @@ impl Panel<'_, '_> {
         self.pen.text(text, (start + length(text) / 2, y), Anchor::Middle, Size::Small, colour);
     }
 
-    pub(super) fn series(&self, all: &[Series]) {
+    pub(super) fn series(&self, all: &[Series], left_out_as: &str) {
         let most = all.iter().map(|it| it.points.len().max(it.lines.len())).max().unwrap_or(0);
         let room = (self.right - self.left) / most.max(1) as i32;
         let (dash, usual) = (
@@ -151,11 +153,11 @@ impl Panel<'_, '_> {
                 );
             }
         }
-        self.left_out(all);
+        self.left_out(all, left_out_as);
     }
 
     /// Says what the worst points leave out, where that hides no other.
-    fn left_out(&self, all: &[Series]) {
+    fn left_out(&self, all: &[Series], left_out_as: &str) {
         let points = || all.iter().flat_map(|it| &it.points);
         let mut worst: Vec<_> = points().filter(|it| it.left_out > 0.0).collect();
         worst.sort_by(|a, b| b.left_out.total_cmp(&a.left_out));
@@ -164,7 +166,7 @@ impl Panel<'_, '_> {
             if taken.len() == MOST_LABELS {
                 break;
             }
-            let text = format!("{} not found", percent(point.left_out, 0));
+            let text = format!("{} {left_out_as}", percent(point.left_out, 0));
             let (x, y) = self.at(point.x, point.y);
             if taken
                 .iter()
@@ -207,13 +209,34 @@ impl Panel<'_, '_> {
         }
     }
 
+    pub(super) fn stacks(&self, layers: &[Layer], stacks: &[Stack]) {
+        for (row, stack) in (0..).map(f64::from).zip(stacks) {
+            // A caution takes the lower half of the row, where it hides nothing.
+            let top = row + HALF_BAR;
+            let bottom = if stack.caution.is_some() { row } else { row - HALF_BAR };
+            let mut end = 0.0;
+            for (layer, length) in layers.iter().zip(&stack.lengths).filter(|it| *it.1 > 0.0) {
+                let corners = [self.at(end, top), self.at(end + length, bottom)];
+                self.pen.block(corners, LAYER_COLOURS[layer.colour]);
+                end += length;
+            }
+            if let Some(total) = &stack.total {
+                self.label(total, self.at(end, top.midpoint(bottom)), 5, INK);
+            }
+            if let Some(caution) = &stack.caution {
+                let (x, y) = self.at(0.0, bottom);
+                self.label(caution, (x, y + LINE * 2 / 3), 5, ALARM);
+            }
+        }
+    }
+
     pub(super) fn bars(&self, bars: &[Bar]) {
         for (y, bar) in (0..).map(f64::from).zip(bars) {
             let (share, colour) = match *bar {
                 Bar::Heard(share) => (share, COLOURS[0]),
                 Bar::Missed(share) => (share, COLOURS[1]),
             };
-            self.pen.block([self.at(0.0, y + 0.3), self.at(share, y - 0.3)], colour);
+            self.pen.block([self.at(0.0, y + HALF_BAR), self.at(share, y - HALF_BAR)], colour);
             self.label(&percent(share, 1), self.at(share, y), 5, INK);
         }
     }

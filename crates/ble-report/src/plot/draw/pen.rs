@@ -18,6 +18,20 @@ pub(super) const COLOURS: [Colour; 7] = [
     RGBColor(86, 180, 233),
     RGBColor(0, 0, 0),
 ];
+/// For the layers of a stack: four cool colours for what must take time, and warm ones for failures.
+pub(super) const LAYER_COLOURS: [Colour; 11] = [
+    RGBColor(0, 158, 115),
+    RGBColor(150, 150, 150),
+    RGBColor(0, 114, 178),
+    RGBColor(86, 180, 233),
+    RGBColor(230, 159, 0),
+    RGBColor(213, 94, 0),
+    RGBColor(136, 34, 85),
+    RGBColor(204, 121, 167),
+    RGBColor(240, 228, 66),
+    RGBColor(102, 51, 0),
+    RGBColor(0, 0, 0),
+];
 const SHAPES: [&[(i32, i32)]; 5] = [
     &[(-4, -2), (-2, -4), (2, -4), (4, -2), (4, 2), (2, 4), (-2, 4), (-4, 2)],
     &[(-3, -3), (3, -3), (3, 3), (-3, 3)],
