@@ -26,6 +26,7 @@
 //! | to | use | in `examples/` |
 //! |---|---|---|
 //! | change a scenario | [`Overrides`] | `sweep.rs` |
+//! | see where the time to connect goes | [`Connection`], [`initiator_presets`] | |
 //! | make a plot of your own | [`Point::simulated_curve`], [`Point::latencies`] | `sweep.rs` |
 //! | watch, cancel, resume or shard a study | [`Runner`] | |
 //! | show figures at once, and then better ones | [`Runner::sharpen`] | |
@@ -124,16 +125,17 @@ pub use ble_gap::Protocol;
 ///
 pub use ble_gap::Schedule;
 pub use ble_gap::{
-    Advert, CommandError, Done, Handled, Node, Parameter, ParameterError, Parameters,
-    ProtocolError, ProtocolFault, Report, TimerId,
+    Advert, AttemptFailure, CommandError, Done, Handled, Node, Parameter, ParameterError,
+    Parameters, ProtocolError, ProtocolFault, Report, TimerId,
 };
 pub use ble_gap::{AdvertisingEvent, ScheduleError, Timing};
 pub use ble_report::{Format, Plot, Titles, TraceFormat};
-pub use ble_scenario::{Colour, ScenarioError};
+pub use ble_scenario::{Colour, Confidence, InitiatorPreset, ScenarioError, initiator_presets};
 pub use ble_sim::{
-    Engine, EngineChoice, Figure, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within,
+    Connection, ConnectionTime, Engine, EngineChoice, FailedAttempts, Figure, Found, Gaps, Missed,
+    MissedEvents, Reception, Simulated, Within,
 };
-pub use ble_study::results::Aim;
+pub use ble_study::results::{Aim, PredictedConnection, PredictedConnectionTime};
 pub use ble_study::{
     Energy, Estimate, NodeEnergy, Progress, Resolution, RunningFigure, Shortcut, StudyError,
     Suggestion, TraceCounts, Verdict,

@@ -7,8 +7,8 @@ use ble_report::{Format, Plot, Titles};
 use ble_scenario::{Colour, Value};
 use ble_study::StudyError;
 use ble_study::results::{
-    Energy, Extent, PointResult, Resolution, Simulated, Study, Suggestion, TraceCounts, Verdict,
-    Within,
+    Energy, Extent, PointResult, PredictedConnection, Resolution, Simulated, Study, Suggestion,
+    TraceCounts, Verdict, Within,
 };
 
 use crate::Runner;
@@ -198,6 +198,7 @@ impl<'a> Point<'a> {
             by_scanner: it.by_scanner.iter().map(|it| it.share).collect(),
             gaps_within: within(&mut it.gaps.iter().flat_map(|it| &it.within).map(|it| it.share)),
             found: within(&mut it.found.iter().map(|it| it.all.share)),
+            connection: it.connection,
             left_out: it.left_out.clone(),
             unknown_tail: it.unknown_tail.clone(),
         })
@@ -287,6 +288,8 @@ pub struct Predicted {
     pub gaps_within: Vec<Within>,
     /// The mean share of an inventory's devices, or of the pairs of nodes, found by each deadline.
     pub found: Vec<Within>,
+    /// With `until: Connected`, what becomes of the attempts.
+    pub connection: Option<PredictedConnection>,
     /// Why there is no mean, unless no run is ever discovered. `undiscovered` is then a lower bound.
     pub left_out: Option<String>,
     /// Which shares near 1 leave a rest that is not known to within a fifth, in a sentence.

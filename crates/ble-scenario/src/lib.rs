@@ -25,6 +25,7 @@ mod syntax;
 mod value;
 pub mod wording;
 
+pub use catalogue::{Confidence, InitiatorPreset, initiator_presets};
 pub use diagnostic::{Colour, ScenarioError};
 pub use edit::{fields, with_field};
 pub use flag::parse_runs;
@@ -32,8 +33,7 @@ pub use quantity::{ValueError, parse_duration, parse_share};
 #[doc(hidden)]
 pub use {
     catalogue::{
-        Battery, Confidence, DevicePreset, InitiatorPreset, NamedRadio, Preset, batteries,
-        device_presets, initiator_presets, presets, radios,
+        Battery, DevicePreset, NamedRadio, Preset, batteries, device_presets, presets, radios,
     },
     definitions::Edition,
     diagnostic::suggestion,

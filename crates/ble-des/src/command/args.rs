@@ -72,7 +72,7 @@ pub enum Command {
         /// The new file, or - for standard output
         file: PathBuf,
     },
-    /// List the real scanners and radios, with their sources
+    /// List the real scanners, initiators and radios, with their sources
     #[command(after_help = "Example:\n  ble-des presets --format json")]
     Presets(Printing),
     /// Print completions for a shell
@@ -284,7 +284,7 @@ pub struct Fit {
 #[derive(Clone, Copy, ValueEnum)]
 #[value(rename_all = "snake_case")]
 pub enum AimName {
-    /// Runs that are discovered by the deadline
+    /// Runs that are discovered, or connected, by the deadline
     Within,
     /// The target's events that are heard, or with no target, those of all pairs of nodes
     #[value(alias = "events-heard")]

@@ -1,6 +1,6 @@
 //! `trace` and `compare`.
 
-use ble_des::text::{printable, time};
+use ble_des::text::{outcome, printable};
 use ble_des::{Runner, StudyError, TraceFormat};
 
 use super::args::{Compare, Trace};
@@ -44,13 +44,7 @@ pub fn trace(args: &Trace) -> Result<Exit, Failure> {
         )));
     }
     let Some(summary) = unless_closed(written)? else { return Ok(Exit::Done) };
-    let outcome = match (summary.latency, summary.given_up_after) {
-        (Some(latency), _) => format!("took {}", time(latency.as_secs_f64(), 6)),
-        (None, Some(after)) => {
-            format!("was not discovered in its first {}", time(after.as_secs_f64(), 3))
-        }
-        (None, None) => "was not discovered".to_owned(),
-    };
+    let outcome = outcome(&scenario, &summary);
     console::say(&format!("Wrote {} events to {path}. Run {first} {outcome}.\n", summary.events));
     console::warn(&scenario.warnings().iter().cloned().chain(summary.warning).collect::<Vec<_>>());
     Ok(Exit::Done)

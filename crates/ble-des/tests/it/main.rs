@@ -5,6 +5,7 @@ mod bursts;
 mod captures;
 mod causes;
 mod commands;
+mod connecting;
 mod extended;
 mod formats;
 mod fronts;
