@@ -12,6 +12,8 @@ pub struct Point {
     pub vars: Vec<Value>,
     /// The radios, and what is measured.
     pub setup: Setup,
+    /// For each of the `scanners` as they are counted out, the place of its entry in that list.
+    pub scanner_entries: Vec<usize>,
     /// The times by which the share discovered is reported.
     pub deadlines: Vec<Duration>,
     /// The seed of its runs.

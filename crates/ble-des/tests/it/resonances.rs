@@ -182,3 +182,15 @@ fn a_resonance_over_millennia_is_worded_like_any_other() {
     );
     assert!(resonates(&desk.json("run a.ron --no-predict")["points"][0]));
 }
+
+#[test]
+fn a_command_names_the_entry_of_the_scanner_whatever_the_counts() {
+    let paused = r#"window: "30ms", interval: "300ms", pauses: [(every: "100ms", lasts: "60ms")]"#;
+    let deaf = r#"window: "30ms", interval: "60ms", loss: 1.0"#;
+    for before in [0, 1, 3] {
+        let scanners = format!("[(count: {before}, {deaf}), ({paused})]");
+        let desk = Desk::with(format!(r#"(scanners: {scanners}, target: (adv_interval: "70ms"))"#));
+        let said = warnings(&desk.json("run a.ron --runs 1 --no-predict")["points"][0]);
+        assert!(said.contains("--var scanners.1.interval"), "{said}");
+    }
+}

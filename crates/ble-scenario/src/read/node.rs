@@ -39,6 +39,7 @@ pub(crate) fn role_fields(fields: &[&'static str]) -> Vec<&'static str> {
 pub(super) struct Radios<'a> {
     pub(super) scanners: Vec<Scanner>,
     pub(super) scanner_entries: Vec<ScannerEntry<'a>>,
+    pub(super) listed: Vec<usize>,
     pub(super) crowd: Vec<CrowdGroup>,
     /// Where each group of that crowd is written.
     pub(super) crowd_entries: Vec<&'a Node>,

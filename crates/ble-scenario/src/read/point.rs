@@ -157,6 +157,7 @@ impl<'a> Reader<'a> {
 
         let mut point = Point {
             vars: Vec::new(),
+            scanner_entries: entries.listed.clone(),
             setup,
             deadlines: Vec::new(),
             seed: DEFAULT_SEED,

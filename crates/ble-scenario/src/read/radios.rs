@@ -13,6 +13,8 @@ use crate::syntax::Node;
 pub(super) struct Entries<'a> {
     /// Each entry that gives any scanner.
     pub(super) scanners: Vec<ScannerEntry<'a>>,
+    /// For each scanner that is no node's, the place of its entry in `scanners`.
+    pub(super) listed: Vec<usize>,
     /// One for each group of its crowd.
     pub(super) crowd: Vec<&'a Node>,
 }
@@ -92,7 +94,7 @@ impl<'a> Reader<'a> {
     ) -> Result<Radios<'a>, Fault> {
         let mut radios = Radios::default();
         let Some(list) = list else { return Ok(radios) };
-        self.list(list, ("scanners", limits::SCANNERS), |node| {
+        let counts = self.list(list, ("scanners", limits::SCANNERS), |node| {
             let (settings, count) = self.scanners(node, devices)?;
             let first = radios.scanners.len();
             if first + count > limits::SCANNERS {
@@ -101,8 +103,10 @@ impl<'a> Reader<'a> {
             }
             radios.scanners.extend(std::iter::repeat_n(settings, count));
             radios.scanner_entries.extend((count > 0).then_some(ScannerEntry { node, first }));
-            Ok(())
+            Ok(count)
         })?;
+        let each = counts.into_iter().enumerate();
+        radios.listed = each.flat_map(|(entry, count)| std::iter::repeat_n(entry, count)).collect();
         Ok(radios)
     }
 }
@@ -113,7 +117,7 @@ fn assemble(
     target: Option<Advertiser>,
     nodes: Span,
 ) -> Result<(Setup, Entries<'_>), Fault> {
-    let Radios { scanners, scanner_entries, crowd, crowd_entries, nodes: groups } = radios;
+    let Radios { scanners, scanner_entries, listed, crowd, crowd_entries, nodes: groups } = radios;
     let first = scanners.first().cloned().ok_or_else(|| {
         nodes.impossible("nothing scans", "give a node a `scanner`, or add `scanners`")
     })?;
@@ -128,5 +132,5 @@ fn assemble(
         // So that it cannot set two keys of saved work apart.
         setup.scanners.iter_mut().for_each(|scanner| scanner.aux = AuxScan::default());
     }
-    Ok((setup, Entries { scanners: scanner_entries, crowd: crowd_entries }))
+    Ok((setup, Entries { scanners: scanner_entries, listed, crowd: crowd_entries }))
 }

@@ -296,29 +296,22 @@ impl Setting {
         Some(format!("{setting} does not resonate."))
     }
 
-    /// The place of the scanner's entry in `scanners`, unless it is a node's, or a `count` may have
-    /// shifted that.
-    fn scanner_entry(&self, given: &Setup) -> Option<usize> {
-        let place = self.found.scanner.index();
-        let has_count =
-            given.plain_scanners().get(..=place)?.windows(2).any(|pair| pair[0] == pair[1]);
-        (!has_count).then_some(place)
-    }
-
     fn tuning(&self, result: &PointResult) -> Option<TuneCommand> {
         let point = &result.point;
         let target = &self.setup.target;
+        // A node's scanner has no entry in `scanners`.
+        let entry = point.scanner_entries.get(self.found.scanner.index());
         let variable = match self.found.train {
             Train::Events => "target.adv_interval".to_owned(),
             Train::Cycle => return None,
             Train::Burst => "target.burst.adv_interval".to_owned(),
             Train::Messages => "target.messages.every".to_owned(),
             Train::Windows if self.stage == Stage::Initiating => {
-                format!("scanners.{}.connect.interval", self.scanner_entry(&point.setup)?)
+                format!("scanners.{}.connect.interval", entry?)
             }
             // An initiator's scan may be written in either of two places.
             Train::Windows if point.setup.connects() => return None,
-            Train::Windows => format!("scanners.{}.interval", self.scanner_entry(&point.setup)?),
+            Train::Windows => format!("scanners.{}.interval", entry?),
         };
         let steps = self.alternatives();
         let [from, to, step] = [steps.first, steps.at(steps.count - 1), steps.step].map(spelled);
