@@ -235,3 +235,15 @@ fn a_version_5_trace_of_nodes_gives_the_figures_of_its_runs() {
     }
     desk.run("compare scenario.ron trace.jsonl --target node-1").refused(&["no `target`"]);
 }
+
+#[test]
+fn version_4_shards_and_saved_runs_keep_the_figures_of_connecting() {
+    let desk = fixture("v4-connect");
+    let old = results(&desk);
+    assert!(old["points"][0]["simulated"]["connection"]["time"]["failed_s"].as_f64() > Some(0.0));
+    assert!(desk.read("shards/shard-1-of-2.jsonl").starts_with(r#"{"shard":4,"#));
+    assert_holds(&desk.json("merge shards --no-predict"), &old);
+    let resumed = desk.json("run scenario.ron --no-predict --out .");
+    assert_eq!(resumed["meta"]["reused_runs"], 20);
+    assert_holds(&resumed, &old);
+}

@@ -16,9 +16,11 @@ use super::{PointKey, sealed};
 use crate::StudyError;
 use crate::results::{Engine, Shard};
 
-/// It adds the sums of pairs and of protocols, the names of users' code, and fingerprints.
-const VERSION: u64 = 3;
-/// A shard that needs none of those is written so that earlier releases can merge it.
+/// It adds the sums of attempts to connect.
+const VERSION: u64 = 4;
+/// It added the sums of pairs and of protocols, the names of users' code, and fingerprints.
+const NODES_VERSION: u64 = 3;
+/// A shard is written in the oldest version that can hold it, so that earlier releases can merge it.
 const PLAIN_VERSION: u64 = 2;
 /// How every shard begins.
 pub(crate) const MAGIC: &[u8] = b"{\"shard\":";
@@ -112,9 +114,16 @@ impl ShardWriter {
         let path =
             folder.join(format!("shard-{}-of-{}-{}.jsonl", part.index, part.count, &study[..8]));
         let code = CodeNames::of(scenario);
-        let is_plain = code.is_none() && !scenario.points.iter().any(|it| it.setup.has_nodes());
+        let setups = || scenario.points.iter().map(|point| &point.setup);
+        let version = if setups().any(|it| it.connects()) {
+            VERSION
+        } else if code.is_some() || setups().any(|it| it.has_nodes()) {
+            NODES_VERSION
+        } else {
+            PLAIN_VERSION
+        };
         let header = Header {
-            shard: if is_plain { PLAIN_VERSION } else { VERSION },
+            shard: version,
             part,
             study,
             draw_version: DRAW_VERSION,
