@@ -136,6 +136,30 @@ fn has_its_answer(name: &str, points: &[PointResult]) -> bool {
                 |place: usize| points[place].energy.as_ref().unwrap().battery_days.unwrap().round();
             assert_eq!((days(0), days(16)), (692.0, 132.0));
         }
+        "connect-lock" => {
+            let days = |place: usize| points[place].energy.as_ref().unwrap().battery_days.unwrap();
+            assert!(runs(points, 2).within[0].share > 0.999);
+            assert_eq!(days(2).round(), 668.0);
+            for (place, share) in [(3, 0.66), (4, 0.94), (5, 0.96)] {
+                let seen = runs(points, place);
+                let error = f64::sqrt(share * (1.0 - share) / seen.runs as f64);
+                assert_near(seen.within[0].share, share, error + 0.005 / 4.0);
+            }
+            assert_eq!((days(5) / 365.25 * 10.0).round(), 38.0);
+        }
+        "connect-slow-sensor" => {
+            let gave_up = |place: usize| runs(points, place).connection.as_ref().unwrap().gave_up;
+            assert_eq!((gave_up(0), runs(points, 1).undiscovered), (1.0, 0.0));
+            assert_mean(runs(points, 1), 22.93, 0.015);
+        }
+        "connect-gateway" => {
+            let spoiled = runs(points, 1).connection.as_ref().unwrap();
+            // The reference figure, with its own error.
+            let error = spoiled.requests_failed_se.unwrap().hypot(0.0014);
+            assert_near(spoiled.requests_failed.unwrap(), 0.388, error);
+            assert_mean(runs(points, 0), 0.055, 0.0005 / 4.0);
+            assert_mean(runs(points, 1), 0.255, 0.0012);
+        }
         "active-scan" => assert!(
             mean(1) - mean(0)
                 > 4.0 * runs(points, 1).se_s.unwrap().hypot(runs(points, 0).se_s.unwrap())
@@ -179,5 +203,5 @@ fn every_scenario_agrees_or_gives_its_stated_answer() {
             );
         }
     }
-    assert_eq!(answered, 23);
+    assert_eq!(answered, 26);
 }
