@@ -6,8 +6,8 @@ use ble_gap::params::{
 
 use crate::cycle::{Cycle, has_cycle};
 use crate::intervals::IntervalLaw;
-use crate::nodes::check_target;
-use crate::starts::{are_in_step, spells, starts_at_zero};
+use crate::nodes::{check_nodes, check_target, has_shared_radio};
+use crate::starts::{are_in_step, spells, starts_at_zero, wakes};
 
 /// Why no model covers a scenario, as one sentence that names the cause.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -115,6 +115,20 @@ pub(crate) fn reports_after_backoff(scanner: &Scanner) -> bool {
 /// How many scanners are active.
 pub(crate) fn askers(setup: &Setup) -> usize {
     setup.scanners.iter().filter(|it| it.kind == ScanKind::Active).count()
+}
+
+/// Refuses what the paths to a connection do not follow, though the march does.
+pub(crate) fn check_connecting(setup: &Setup) -> Result<(), NoPrediction> {
+    check_nodes(setup)?;
+    let waking = setup.groups().map(|it| &it.advertiser).find(|it| wakes(it));
+    NoPrediction::first_of([
+        (has_shared_radio(setup), "nodes", "no scanner of a connection may advertise as well"),
+        (
+            waking.is_some(),
+            if waking.is_some_and(|it| it.burst.is_some()) { "burst" } else { "messages" },
+            "neighbours that wake at time zero are not followed while connecting",
+        ),
+    ])
 }
 
 /// Refuses every field that has an effect and that the general model does not follow.

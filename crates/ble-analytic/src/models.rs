@@ -9,7 +9,7 @@ use crate::markov::MarkovChain;
 use crate::nodes::{check_nodes, check_target, without_own_overlaps};
 use crate::room::inventory::{self, Inventory};
 use crate::room::pairs::{self, Pairs};
-use crate::room::{Room, Work, latency, rare, reception, resonant};
+use crate::room::{Room, Work, connecting, latency, rare, reception, resonant};
 use crate::solution::{Effort, MOST_TOLERANCE};
 use crate::units::{MICROS_A_SECOND, micros};
 use crate::{
@@ -17,6 +17,7 @@ use crate::{
 };
 
 const MARCH: &str = "march along the time axis, averaged over a lattice of phases";
+const PATHS: &str = "paths through the attempts, averaged over a lattice of phases and delays";
 
 /// The march goes past the last time that is asked about, by a factor and then by some
 /// microseconds, since the band of error reads the distribution there.
@@ -35,11 +36,14 @@ pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPr
     if setup.measures_pairs() {
         return of_pairs(setup, deadlines);
     }
-    check_target(setup)?;
-    let setup = &*without_own_overlaps(setup);
     let last_s =
         BAND_FACTOR * deadlines.iter().copied().fold(setup.horizon, Duration::max).as_secs_f64();
     let last = last_s * MICROS_A_SECOND + BAND_MARGIN;
+    if setup.connects() {
+        return of_connecting(setup, deadlines, last);
+    }
+    check_target(setup)?;
+    let setup = &*without_own_overlaps(setup);
     let work = Work::default();
     let mut prediction = if setup.until == Until::All && setup.neighbours() > 0 {
         of_inventory(setup, deadlines, last, &work)?
@@ -158,6 +162,19 @@ fn of_inventory(
     Ok(Prediction { found, ..prediction })
 }
 
+/// Predicts `until: Connected`.
+fn of_connecting(
+    setup: &Setup,
+    deadlines: &[Duration],
+    last: f64,
+) -> Result<Prediction, NoPrediction> {
+    let (solution, connection) = connecting::solve(setup, last)?;
+    let mut prediction =
+        Prediction { connection: Some(connection), ..Prediction::of(PATHS, solution) };
+    prediction.settle(setup, deadlines);
+    Ok(prediction)
+}
+
 /// Predicts the figures that are pooled over the ordered pairs of nodes.
 fn of_pairs(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPrediction> {
     check_nodes(setup)?;
@@ -200,7 +217,18 @@ pub fn highest_share_within(setup: &Setup, deadline: Duration) -> Result<f64, No
 ///
 /// It counts a slow run only up to a few times the mean by pure chance, and the crowd only as loss.
 pub fn rough_mean(setup: &Setup) -> Result<f64, NoPrediction> {
-    let setup = &*without_own_overlaps(setup);
+    let (shape, until) = match setup.until {
+        Until::Connected => connecting::roughly(setup)?,
+        _ => rough_discovery(&without_own_overlaps(setup))?,
+    };
+    let until = until / MICROS_A_SECOND;
+    let found = shape.cdf(until);
+    let mean = shape.moments_within(until).map_or(0.0, |(mean, _)| mean);
+    Ok(found * mean + (1.0 - found) * CUT_RUN_PENALTY * until)
+}
+
+/// A coarse distribution of the time to discovery, and the time at which it stops.
+fn rough_discovery(setup: &Setup) -> Result<(Distribution, f64), NoPrediction> {
     let by_markov_chain = |mut alone: MarkovChain| {
         let heard = Crowded::new(&alone, &setup.target, &interferers(setup)).events_heard();
         if heard == 0.0 {
@@ -213,12 +241,7 @@ pub fn rough_mean(setup: &Setup) -> Result<f64, NoPrediction> {
         Ok((solver::solve(&alone, Effort::Until(until))?.distribution, until))
     };
     let by_march = |_| latency::roughly(&Room::new(setup, &Work::halved())?);
-    let (shape, until) =
-        markov_chain_for_latency(setup).and_then(by_markov_chain).or_else(by_march)?;
-    let until = until / MICROS_A_SECOND;
-    let found = shape.cdf(until);
-    let mean = shape.moments_within(until).map_or(0.0, |(mean, _)| mean);
-    Ok(found * mean + (1.0 - found) * CUT_RUN_PENALTY * until)
+    markov_chain_for_latency(setup).and_then(by_markov_chain).or_else(by_march)
 }
 
 /// The mean latency in seconds of a target that takes random intervals and is alone, and the

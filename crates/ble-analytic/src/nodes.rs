@@ -129,7 +129,7 @@ pub(crate) fn check_nodes(setup: &Setup) -> Result<(), NoPrediction> {
 pub(crate) fn check_target(setup: &Setup) -> Result<(), NoPrediction> {
     check_nodes(setup)?;
     NoPrediction::first_of([
-        (setup.connects(), "connect", "the models end at discovery"),
+        (setup.connects(), "connect", "this model ends at discovery"),
         (!setup.has_target() || setup.measures_pairs(), "nodes", "no target is sought"),
         (
             setup.scanners.iter().any(|it| it.radius.is_some()),

@@ -84,6 +84,9 @@ pub struct PredictedConnection {
     pub requests_failed: Option<f64>,
     /// How far from that the model admits the true share to be.
     pub requests_failed_error: Option<f64>,
+    /// How much that varies from run to run: the standard deviation of a run's failed requests,
+    /// less that share of all its requests. It is large where a few runs fail again and again.
+    pub failure_deviation: f64,
     /// The attempts of all the initiators in a run.
     pub mean_attempts: f64,
     /// The share of the runs in which every initiator uses up its attempts.

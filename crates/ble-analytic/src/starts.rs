@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use ble_gap::params::{Latency, Scanner, Setup, Starts};
+use ble_gap::params::{Advertiser, Latency, Scanner, Setup, Starts};
 
 use crate::units::micros;
 
@@ -16,14 +16,20 @@ pub(crate) fn sends_at_zero(setup: &Setup) -> bool {
     setup.latency == Latency::EventToEvent || target.burst.is_some() || target.messages.is_some()
 }
 
+/// Whether a neighbour's first event is at time zero.
+pub(crate) fn wakes(device: &Advertiser) -> bool {
+    device.burst.is_some() || device.messages.is_some_and(|it| it.every.is_none())
+}
+
 /// Whether the target is *pinned* to a scanner: both start at zero, so no phase lies between them.
 pub(crate) fn is_pinned(setup: &Setup) -> bool {
     sends_at_zero(setup) && setup.scanners.iter().any(starts_at_zero)
 }
 
 /// Whether several scanners start at zero, so that they can be on one channel all the time.
+/// Initiators do not count, since the paths follow what they do to each other.
 pub(crate) fn are_in_step(setup: &Setup) -> bool {
-    setup.scanners.iter().filter(|it| starts_at_zero(it)).count() > 1
+    setup.scanners.iter().filter(|it| starts_at_zero(it) && it.connect.is_none()).count() > 1
 }
 
 /// A scanner that keeps the windows of this one's burst for ever, if it has a burst.

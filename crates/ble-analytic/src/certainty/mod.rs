@@ -86,7 +86,8 @@ pub(crate) fn is_always_discovered(setup: &Setup) -> bool {
         };
         device.messages.is_none_or(|it| it.every.is_some()) && !setup.is_defeated(may_never_hear)
     };
-    setup.sought().all(is_found) || longest_latency(setup).is_some()
+    // Attempts can run out, time out in step with the target, or spoil each other for ever.
+    (!setup.connects() && setup.sought().all(is_found)) || longest_latency(setup).is_some()
 }
 
 /// No latency is longer than this.
@@ -150,6 +151,7 @@ fn longest_wait(setup: &Setup, until: Until, latest: f64) -> Option<f64> {
     let each = setup.scanners.iter().map(|scanner| longest_wait_of(setup, scanner, latest));
     match until {
         _ if setup.neighbours() > 0 => None,
+        Until::Connected => None,
         Until::AllScanners => each.reduce(|a, b| Some(a?.max(b?)))?,
         _ => each.flatten().reduce(f64::min),
     }

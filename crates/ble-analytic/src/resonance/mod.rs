@@ -70,9 +70,10 @@ pub fn resonance(setup: &Setup) -> Option<Resonance> {
 }
 
 impl Resonance {
-    /// The worst way in which a point keeps step, harmful or not.
+    /// The worst way in which a point keeps step, harmful or not. Connecting has two waits, with
+    /// different windows, so each of those has to be given as a discovery of its own.
     pub fn worst(setup: &Setup) -> Option<Self> {
-        if !Self::is_sought_in(setup) {
+        if !Self::is_sought_in(setup) || setup.connects() {
             return None;
         }
         let events = match &setup.target {

@@ -3,7 +3,7 @@
 use ble_gap::params::Asks;
 use ble_phy::Phy;
 
-use super::backoff::{Backoff, Invitation};
+use super::backoff::{Backoff, Invitation, Outcome};
 use super::exchange::uncut_shares;
 use super::occupancy::OfferedLoad;
 use super::quantiles::midpoints;
@@ -42,6 +42,8 @@ pub(super) struct Askers {
     backoffs: Vec<Backoff>,
     /// They have taken the crowd's invitations up to this time.
     time: f64,
+    /// The scanners that scan no more, a bit each.
+    stopped: u64,
 }
 
 /// A scanner that the crowd has invited during a stretch of time.
@@ -72,7 +74,22 @@ impl Askers {
                 false => Backoff::alone(),
             }
         });
-        Self { backoffs: each.collect(), time: 0.0 }
+        Self { backoffs: each.collect(), time: 0.0, stopped: 0 }
+    }
+
+    /// Takes a scanner out for good, and its chance of asking with it.
+    pub(super) fn stop(&mut self, scanner: usize, asks: &mut [f64]) {
+        self.stopped |= 1 << scanner;
+        asks[scanner] = 0.0;
+    }
+
+    /// Takes what became of one scanner's invitation by the target.
+    pub(super) fn observe(&mut self, room: &Room<'_>, scanner: usize, outcome: Outcome) {
+        if room.setup.scanners[scanner].asks == Asks::WithBackOff {
+            let backoff = &mut self.backoffs[scanner];
+            backoff.observe(outcome);
+            room.work.add(backoff.work());
+        }
     }
 
     /// Conditions each back-off on an event having been missed. It discovered `taken` of the
@@ -121,6 +138,7 @@ impl Askers {
         let from = self.time;
         self.time = time.max(from);
         let scanners = room.setup.scanners.iter().zip(&mut self.backoffs).enumerate();
+        let scanners = scanners.filter(|(index, _)| self.stopped >> index & 1 == 0);
         let mut driven = Vec::new();
         for (index, (scanner, backoff)) in
             scanners.filter(|(_, (it, _))| it.asks == Asks::WithBackOff)

@@ -45,6 +45,18 @@ impl Limit {
     fn sum(self) -> f64 {
         self.none + self.answered + self.failed
     }
+
+    /// Adds what a failed exchange makes of this `share` of it to the `next` limits.
+    fn fail(self, share: f64, level: usize, next: &mut [Self; LIMITS]) {
+        next[level].failed += share * (self.none + self.answered);
+        next[(level + 1).min(LIMITS - 1)].none += share * self.failed;
+    }
+
+    /// The same for an exchange that is answered.
+    fn succeed(self, share: f64, level: usize, next: &mut [Self; LIMITS]) {
+        next[level].answered += share * (self.none + self.failed);
+        next[level.saturating_sub(1)].none += share * self.answered;
+    }
 }
 
 /// One limit, after some invitations have been let pass.
@@ -112,6 +124,14 @@ impl AddAssign for Invitation {
         self.answered += other.answered;
         self.yielded += other.yielded;
     }
+}
+
+/// What became of one invitation.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Outcome {
+    LetPass,
+    Answered,
+    Failed,
 }
 
 #[derive(Debug, Clone)]
@@ -187,11 +207,28 @@ impl Backoff {
             next[passes][level].add(stays - lets_pass, limit);
             next[(passes + 1).min(last)][level].add(lets_pass, limit);
             let fails = asks * (event.invited - event.answered).max(0.0);
-            next[0][level].failed += fails * (limit.none + limit.answered);
-            next[0][(level + 1).min(LIMITS - 1)].none += fails * limit.failed;
+            limit.fail(fails, level, &mut next[0]);
         }
-        // Condition on being undiscovered.
-        let sum: f64 = next[..=last].iter().flatten().map(|limit| limit.sum()).sum();
+        self.condition(&next);
+    }
+
+    /// Takes an invitation by the target whose outcome is known.
+    pub(super) fn observe(&mut self, outcome: Outcome) {
+        let last = self.passed.len() - 1;
+        let mut next = [[Limit::default(); LIMITS]; PASSES];
+        for State { passes, level, limit, asks } in self.states() {
+            match outcome {
+                Outcome::LetPass => next[(passes + 1).min(last)][level].add(1.0 - asks, limit),
+                Outcome::Answered => limit.succeed(asks, level, &mut next[0]),
+                Outcome::Failed => limit.fail(asks, level, &mut next[0]),
+            }
+        }
+        self.condition(&next);
+    }
+
+    /// Takes the `next` chances, given that one of those states has come about.
+    fn condition(&mut self, next: &[[Limit; LIMITS]; PASSES]) {
+        let sum: f64 = next[..self.passed.len()].iter().flatten().map(|limit| limit.sum()).sum();
         if sum > 0.0 {
             for (own, next) in self.passed.iter_mut().flatten().zip(next.iter().flatten()) {
                 *own = Limit::default();

@@ -54,6 +54,17 @@ pub(super) const COVERED_CELL: usize = 4;
 /// One peak in the starts of neighbours that wake.
 pub(super) const PEAK: usize = 60;
 
+// Paths, for connecting.
+/// Setting one up.
+pub(super) const PATH: usize = 300;
+/// One event, and what each scanner adds to it.
+pub(super) const PATH_EVENT: usize = 15;
+pub(super) const PATH_EVENT_PER_SCANNER: usize = 8;
+/// Looking whether one scanner listens to one PDU.
+pub(super) const PATH_WINDOW: usize = 12;
+/// A PDU that is listened to, for each scanner of the room.
+pub(super) const PATH_PDU_PER_SCANNER: usize = 60;
+
 // Back-off.
 /// Conditioning one scanner's back-off on a missed event, for each two counts that it tells apart.
 pub(super) const BACKOFF_MISS: usize = 80;

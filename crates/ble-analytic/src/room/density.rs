@@ -201,6 +201,12 @@ impl Density {
         self.pending += usize::from(is_random && self.delay.taps > 1.0);
     }
 
+    /// Puts a single point at a time, with no delay pending.
+    pub(super) fn put_at(&mut self, time: f64) {
+        self.origin = time;
+        self.pending = 0;
+    }
+
     /// Takes the pending delays, and tells how many cells that touched.
     pub(super) fn settle(&mut self, sums: &mut Vec<f64>) -> usize {
         let pending = std::mem::take(&mut self.pending);

@@ -1,8 +1,8 @@
-//! One scan request and its response: how long they take, and what can spoil them.
+//! A request and its response: how long they take, and what can spoil them.
 
 use ble_gap::params::{Advertiser, Scanner};
 use ble_phy::Channel;
-use ble_phy::airtime::{SCAN_REQ, T_IFS};
+use ble_phy::airtime::{CONNECT_IND, SCAN_REQ, T_IFS};
 
 use super::Room;
 use super::link::Link;
@@ -32,6 +32,11 @@ pub(super) fn exchange_lengths(device: &Advertiser) -> Option<PerPacket> {
     Some(PerPacket { request: micros(T_IFS + SCAN_REQ), response })
 }
 
+/// The length of a connection request with the gap before it.
+pub(super) fn connect_request_length() -> f64 {
+    micros(T_IFS + CONNECT_IND)
+}
+
 /// The shares of a scanner's unpaused time in which a device's PDU can start, so that no pause
 /// comes before the end of each packet.
 pub(super) fn uncut_shares(scanner: &Scanner, device: &Advertiser) -> PerPacket {
@@ -43,7 +48,7 @@ pub(super) fn uncut_shares(scanner: &Scanner, device: &Advertiser) -> PerPacket 
     PerPacket { request: uncut(lengths.request), response: uncut(lengths.sum()) }
 }
 
-/// The chance that a lone request reaches a device, and that its response then arrives, if the
+/// The chance that a lone scan request reaches a device, and that its response then arrives, if the
 /// crowd's load is `load_factor` times its mean.
 pub(super) fn exchange_chances(
     scanner: &Scanner,
@@ -53,9 +58,21 @@ pub(super) fn exchange_chances(
     load_factor: f64,
     link: Link,
 ) -> PerPacket {
-    let Some(PerPacket { request, response }) = exchange_lengths(device) else {
-        return PerPacket::default();
-    };
+    exchange_lengths(device).map_or_else(PerPacket::default, |lengths| {
+        packet_chances(lengths, scanner, channel, device, overlaps, load_factor, link)
+    })
+}
+
+/// The same for a request and a response of any lengths.
+pub(super) fn packet_chances(
+    PerPacket { request, response }: PerPacket,
+    scanner: &Scanner,
+    channel: Channel,
+    device: &Advertiser,
+    overlaps: &Overlaps,
+    load_factor: f64,
+    link: Link,
+) -> PerPacket {
     let rate = overlaps.rates[channel.place()];
     let kept = 1.0 - scanner.loss.on(channel);
     // An overlap that one end of the link survived can last into the next packet, and destroy that.
@@ -87,6 +104,12 @@ impl Room<'_> {
             request: request_harm * rate * lengths.request,
             response: rate * lengths.response,
         })
+    }
+
+    /// The same on a connection request.
+    pub(super) fn connect_load(&self, request_harm: f64) -> PerPacket {
+        let rate = self.mean(|channel| self.overlaps.rates[channel]);
+        PerPacket { request: request_harm * rate * connect_request_length(), response: 0.0 }
     }
 
     /// Its mean over the scanners, by how much each listens.

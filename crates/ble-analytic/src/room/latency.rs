@@ -21,22 +21,22 @@ const REFINEMENT: Refinement = Refinement { least: 127, parts: 1 };
 /// A distribution is followed to this multiple of the last deadline, since its band reaches past.
 const PAST_DEADLINE: f64 = 1.02;
 /// Once this share of the runs is censored, there will be no mean.
-const MOST_CENSORED: f64 = 0.01;
+pub(super) const MOST_CENSORED: f64 = 0.01;
 /// A rough distribution is followed for so many times the mean by pure chance.
 const ROUGH_MEANS: f64 = 3.0;
 /// To see how far an error in each chance moves the mean, the chances are lowered by this share.
-const PROBE: f64 = 0.1;
+pub(super) const PROBE: f64 = 0.1;
 /// An error is never taken to move the mean by less than this multiple of itself.
-const LEAST_LEVERAGE: f64 = 0.5;
+pub(super) const LEAST_LEVERAGE: f64 = 0.5;
 /// Of the share of the mean that lingering neighbours cause, where a scanner starts at zero. It was
 /// chosen to cover the errors that were seen.
-const LINGERING_ERROR: f64 = 0.3;
+pub(super) const LINGERING_ERROR: f64 = 0.3;
 /// A mean below this is no wait at all, and cannot be compared with another.
 const LEAST_MEAN: f64 = 1e-9;
 /// The work that one point may do past the horizon.
-const PATIENCE: u64 = 200_000;
+pub(super) const PATIENCE: u64 = 200_000;
 /// Back-off gives a long tail, but one that is sure to end.
-const BACKOFF_PATIENCE: u64 = 10_000_000;
+pub(super) const BACKOFF_PATIENCE: u64 = 10_000_000;
 /// Up to so many scanners, `AllScanners` is found from every subset of them.
 const MOST_FOR_SUBSETS: usize = 4;
 
@@ -80,8 +80,7 @@ impl<'a> Search<'a> {
 
     /// The mean on one small lattice, with the censored runs cut short.
     fn rough_mean(&mut self) -> Result<f64, NoPrediction> {
-        let sums = self.over(Lattice::ROUGH)?;
-        Ok((sums.moment + sums.censored.moment) / (sums.found.total() + sums.censored.mass))
+        Ok(self.over(Lattice::ROUGH)?.rough_mean())
     }
 
     /// The share of the mean that is due to lingering neighbours.
@@ -202,14 +201,17 @@ pub(super) fn outlasting(
     Ok(sums.marks.outlasting(Some(1.0)))
 }
 
-/// For ranking: the distribution on one small lattice, and the time at which it stops, which is a
-/// few times the mean by pure chance.
-pub(crate) fn roughly(room: &Room<'_>) -> Result<(Distribution, f64), NoPrediction> {
+/// A few times the mean that pure chance would give these scanners.
+pub(super) fn rough_reach(room: &Room<'_>, scanners: &[Scanner]) -> f64 {
     let target = &room.setup.target;
-    let scanners = &room.setup.scanners;
     let interval = room.intervals.interval * f64::from(target.frames.get());
     let chance = |it: &Scanner| (interval / it.audible_share(target)).max(micros(it.interval));
-    let time = ROUGH_MEANS * scanners.iter().map(chance).fold(micros(room.setup.horizon), f64::min);
+    ROUGH_MEANS * scanners.iter().map(chance).fold(micros(room.setup.horizon), f64::min)
+}
+
+/// For ranking: the distribution on one small lattice, and the time at which it stops.
+pub(crate) fn roughly(room: &Room<'_>) -> Result<(Distribution, f64), NoPrediction> {
+    let time = rough_reach(room, &room.setup.scanners);
     let sums =
         Search::new(room, Until::Target, Reach { time, patience: 0 }).over(Lattice::ROUGH)?;
     let shifts = Shifts { each: vec![sums], points: 0.0, first: Lattice::ROUGH };

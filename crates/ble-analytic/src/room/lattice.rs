@@ -47,6 +47,9 @@ impl Lattice {
     /// A single small one, for ranking.
     pub(super) const ROUGH: Self = Self { rule: RULES[2], shift: 0 };
 
+    /// The same for paths, which are cheaper than marches and less smooth.
+    pub(super) const ROUGH_FOR_PATHS: Self = Self { rule: RULES[3], shift: 0 };
+
     /// The share of the runs that each point stands for.
     pub(super) fn weight(self) -> f64 {
         1.0 / f64::from(self.rule.size)
@@ -108,6 +111,11 @@ impl Coordinates {
     /// For a draw that matters little.
     pub(super) fn minor(&mut self) -> f64 {
         self.lattice.take(&mut self.minor)
+    }
+
+    /// Whether something with this chance happens here. It uses up a coordinate only if in doubt.
+    pub(super) fn is_within(&mut self, chance: f64) -> bool {
+        chance >= 1.0 || (chance > 0.0 && self.major() < chance)
     }
 
     /// Coordinates for a long series of draws, which leave this point's later ones as they are.
@@ -187,6 +195,15 @@ impl<T> Shifts<T> {
             }
         }
         Ok(shifts)
+    }
+
+    /// One part of what each shift gave.
+    pub(super) fn map<U>(&self, part: impl Fn(&T) -> U) -> Shifts<U> {
+        Shifts {
+            each: self.each.iter().map(part).collect(),
+            points: self.points,
+            first: self.first,
+        }
     }
 
     /// The mean of a figure over the shifts, and its standard error.

@@ -1,7 +1,7 @@
 //! What a scanner makes of a device's strength, and the device of the scanner's requests.
 
-use ble_gap::params::{Advertiser, ScanKind, Scanner, Setup};
-use ble_phy::airtime::SCAN_REQ;
+use ble_gap::params::{Advertiser, Connectable, ScanKind, Scanner, Setup};
+use ble_phy::airtime::{CONNECT_IND, SCAN_REQ};
 use ble_phy::{Dbm, Metres, Phy, Position};
 use statrs::function::erf::erfc;
 use std::f64::consts::SQRT_2;
@@ -77,6 +77,8 @@ impl<'a> Receiver<'a> {
             Interference::new(setup, work, scanner, Packets { device, airtime, places }, crowd)
         };
         let is_asked = scanner.kind == ScanKind::Active && device.scan_response.is_some();
+        let is_sought = scanner.connect.is_some() && device.connectable == Connectable::Yes;
+        let request = if is_sought { CONNECT_IND } else { SCAN_REQ };
         Self {
             scanner,
             device,
@@ -84,8 +86,8 @@ impl<'a> Receiver<'a> {
             is_fixed: !Spot::is_drawn(device) && (device.place.is_none() || is_steady),
             is_drawn: Spot::is_drawn(device) || (device.place.is_some() && loss.shadowing.0 > 0.0),
             at_scanner: interference(device.airtime, &[scanner.position]),
-            at_device: (is_asked && setup.is_placed())
-                .then(|| interference(SCAN_REQ, &asked_places(setup, scanner, device))),
+            at_device: ((is_asked || is_sought) && setup.is_placed())
+                .then(|| interference(request, &asked_places(setup, scanner, device))),
         }
     }
 

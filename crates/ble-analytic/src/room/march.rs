@@ -24,9 +24,9 @@ const SPENT: f64 = 1e-6;
 /// The same in a far tail.
 const FAR_SPENT: f64 = LEAST_SHARE / 10.0;
 /// A share of events heard that is as good as none, for a target that moves away.
-const OUT_OF_RANGE: f64 = 1e-10;
+pub(super) const OUT_OF_RANGE: f64 = 1e-10;
 /// Whether it is out of range is checked once in so many events.
-const RANGE_CHECK_EVERY: u64 = 16;
+pub(super) const RANGE_CHECK_EVERY: u64 = 16;
 /// A density with more cells than this is gathered at one quantile.
 const WIDEST: usize = 1_024;
 /// The same where no event has a better chance than [`FAINT`], so that its shape hardly matters.

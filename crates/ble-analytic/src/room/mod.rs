@@ -23,6 +23,7 @@
 mod askers;
 mod backoff;
 mod chance;
+pub(crate) mod connecting;
 mod contest;
 mod cost;
 mod density;
@@ -130,8 +131,8 @@ pub(crate) struct Room<'a> {
     event_work: usize,
 }
 
-/// About the time by which most runs have discovered the target, were it alone.
-fn usual_latency(setup: &Setup) -> f64 {
+/// About the time by which some `scanners` have discovered the target in most runs, were it alone.
+fn usual_latency(setup: &Setup, scanners: &[Scanner]) -> f64 {
     let target = &setup.target;
     let first = target.burst.map_or(target.adv_interval(), |it| it.adv_interval);
     // Only one frame of the target's counts.
@@ -146,7 +147,7 @@ fn usual_latency(setup: &Setup) -> f64 {
         let in_burst = starts::in_burst(it).map(|it| by_chance(&it));
         in_burst.filter(|wait| *wait < lasts).unwrap_or(lasts + by_chance(it))
     };
-    let quickest = setup.scanners.iter().map(with_burst).fold(f64::INFINITY, f64::min);
+    let quickest = scanners.iter().map(with_burst).fold(f64::INFINITY, f64::min);
     let silent = target.silent_after(target.adv_interval()).map_or(f64::INFINITY, micros);
     (USUAL_MEANS * quickest).min(silent)
 }
@@ -154,15 +155,29 @@ fn usual_latency(setup: &Setup) -> f64 {
 impl<'a> Room<'a> {
     /// The room as runs meet it until they discover the target.
     pub(crate) fn new(setup: &'a Setup, work: &'a Work) -> Result<Self, NoPrediction> {
-        Self::over(usual_latency(setup).min(micros(setup.horizon)), setup, work)
+        Self::waiting_for(&setup.scanners, setup, work)
+    }
+
+    /// The same, if the runs wait only for the windows of these scanners.
+    fn waiting_for(
+        awaited: &[Scanner],
+        setup: &'a Setup,
+        work: &'a Work,
+    ) -> Result<Self, NoPrediction> {
+        Self::over(usual_latency(setup, awaited).min(micros(setup.horizon)), awaited, setup, work)
     }
 
     /// The room as runs meet it all the way to the horizon.
     pub(crate) fn to_horizon(setup: &'a Setup, work: &'a Work) -> Result<Self, NoPrediction> {
-        Self::over(micros(setup.horizon), setup, work)
+        Self::over(micros(setup.horizon), &setup.scanners, setup, work)
     }
 
-    fn over(span: f64, setup: &'a Setup, work: &'a Work) -> Result<Self, NoPrediction> {
+    fn over(
+        span: f64,
+        awaited: &[Scanner],
+        setup: &'a Setup,
+        work: &'a Work,
+    ) -> Result<Self, NoPrediction> {
         check_room(setup)?;
         let target = &setup.target;
         let crowd = Group::all(setup, span);
@@ -222,7 +237,7 @@ impl<'a> Room<'a> {
         // These need the rest of the room, and the last needs the first two.
         room.harm = room.mean_harm(|_| true, |link| link.harm);
         room.request_harm = room.mean_harm(Scanner::awaits_responses, |link| link.request_harm);
-        room.recurrence = recurrence::of(&room, &crowd);
+        room.recurrence = recurrence::of(&room, &crowd, awaited);
         Ok(room)
     }
 

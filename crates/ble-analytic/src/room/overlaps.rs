@@ -6,9 +6,10 @@ use ble_gap::params::{Advertiser, ChannelOrder, Setup};
 use ble_phy::Channel;
 
 use super::CHANNELS;
-use super::waking::{usual_rate, wakes};
+use super::waking::usual_rate;
 use crate::crowd::{Kind, kinds_of};
 use crate::intervals::IntervalLaw;
+use crate::starts::wakes;
 use crate::units::micros;
 
 /// A group with more intervals is stood for by this many.

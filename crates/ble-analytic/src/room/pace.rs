@@ -8,6 +8,7 @@ use super::lattice::Coordinates;
 use super::quantiles::normal;
 use super::timing::clock_rate;
 use crate::cycle::Cycle;
+use crate::intervals::IntervalLaw;
 use crate::starts::{is_pinned, sends_at_zero};
 use crate::units::micros;
 
@@ -20,6 +21,7 @@ pub(super) struct Pace<'a> {
     /// What its clock's error multiplies times by.
     rate: f64,
     delay: Delay,
+    intervals: IntervalLaw,
     /// One interval in this many is random.
     m: u32,
     frames: u32,
@@ -103,6 +105,7 @@ impl<'a> Pace<'a> {
             cycle: Cycle::of(target),
             rate,
             delay: room.delay.at(rate),
+            intervals: room.intervals,
             m: room.intervals.m as u32,
             frames: target.frames.get(),
             burst: room.burst().map(|it| Burst { interval: rate * it.interval, ..it }),
@@ -271,15 +274,47 @@ impl<'a> Pace<'a> {
         });
         self.step(event, interval);
         // Cut off the runs whose message is over.
-        let end = match self.message_end {
-            Some(MessageEnd::Events(events)) if event.sent >= events => f64::NEG_INFINITY,
-            Some(MessageEnd::Lasts(lasts)) => event.message + lasts,
-            _ => f64::INFINITY,
-        };
+        let end = self.end_of_message(event);
         if event.density.latest() >= end {
             split(&mut event.density, end);
         }
         steady
+    }
+
+    /// An event that starts at this time or later is past the end of its message.
+    fn end_of_message(&self, event: &Event) -> f64 {
+        match self.message_end {
+            Some(MessageEnd::Events(events)) if event.sent >= events => f64::NEG_INFINITY,
+            Some(MessageEnd::Lasts(lasts)) => event.message + lasts,
+            _ => f64::INFINITY,
+        }
+    }
+
+    /// The event after one that is a single point, along one path of delays.
+    #[inline]
+    pub(super) fn next(&self, mut event: Event, point: &mut Coordinates) -> Option<Event> {
+        let time = event.density.middle();
+        let burst = self.burst.filter(|it| time < it.lasts);
+        let mut interval = burst.map_or_else(|| self.interval_of(event.turn), |it| it.interval);
+        self.step(&mut event, interval);
+        if event.position == 0 && !self.intervals.is_periodic() {
+            let steps = (point.major() * self.intervals.choices()).floor();
+            interval += self.rate * (steps * self.intervals.step - self.intervals.span / 2.0);
+        }
+        if time + interval >= self.end_of_message(&event) {
+            return self.message_after(&event, 1.0, point);
+        }
+        event.density.put_at(time + interval);
+        Some(event)
+    }
+
+    /// Moves the `next` event to the time at which the device resumes after a failed link, unless
+    /// it is a message's first, or its message is over by then.
+    pub(super) fn resume(&self, next: &mut Event, time: f64) {
+        let next_message = next.message + self.every.unwrap_or(f64::INFINITY);
+        if next.sent > 0 && time < self.end_of_message(next).min(next_message) {
+            next.density.put_at(time);
+        }
     }
 
     fn step(&self, event: &mut Event, interval: f64) {

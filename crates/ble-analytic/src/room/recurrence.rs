@@ -321,9 +321,9 @@ fn gaps(
     })
 }
 
-/// Scanners count with the windows that they usually have, and the error bounds take the worst.
-pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>]) -> Recurrence {
-    let scanners = &room.setup.scanners;
+/// For the `scanners` that a run waits for. They count with the windows that they usually have, and
+/// the error bounds take the worst.
+pub(super) fn of(room: &Room<'_>, crowd: &[Group<'_>], scanners: &[Scanner]) -> Recurrence {
     let under = |windows: &dyn Fn(&Scanner) -> Scanner| {
         under_windows(room, crowd, &scanners.iter().map(windows).collect::<Vec<_>>())
     };

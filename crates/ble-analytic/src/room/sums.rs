@@ -41,7 +41,7 @@ pub(super) struct Errors {
 }
 
 /// What one lattice gives.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Sums {
     pub(super) found: Cumulative,
     /// As in [`Found`].
@@ -61,6 +61,11 @@ impl From<Found> for Sums {
 }
 
 impl Sums {
+    /// The mean, with the censored runs cut short.
+    pub(super) fn rough_mean(&self) -> f64 {
+        (self.moment + self.censored.moment) / (self.found.total() + self.censored.mass)
+    }
+
     /// Adds the latest of some independent discoveries, at one point of a lattice.
     pub(super) fn add_latest(&mut self, latest: &Cumulative, censored: Censored, weight: f64) {
         self.found.combine(latest, |sum, own| sum + weight * own);

@@ -18,7 +18,7 @@ use crate::units::{PPM, micros};
 const MOST_WINDOWS: f64 = 7.0;
 /// Where no phase is drawn, a PDU can touch the very edge of a window, and is then heard. Such
 /// windows are widened by this, which is under a nanosecond, so that rounding does not decide.
-const EDGE_MARGIN: f64 = 1e-4;
+pub(super) const EDGE_MARGIN: f64 = 1e-4;
 
 /// One packet of an event.
 #[derive(Debug, Clone, Copy)]
@@ -84,6 +84,28 @@ pub(super) struct Spell {
     pub(super) to: f64,
 }
 
+impl Spell {
+    /// The windows of a scanner that starts at a time: those of its burst, if any, and its own.
+    fn starting(scanner: &Scanner, rate: f64, time: f64) -> (Option<Self>, Self) {
+        let opening_at = |time: f64, width, period| Arc {
+            start: time - EDGE_MARGIN,
+            width: rate * micros(width) + 2.0 * EDGE_MARGIN,
+            period: rate * micros(period),
+        };
+        let burst = scanner.burst.map(|it| Self {
+            windows: opening_at(time, scanner.listening_in(it.window, it.interval), it.interval),
+            from: time,
+            to: time + micros(it.lasts) + EDGE_MARGIN,
+        });
+        let begins = time + scanner.burst.map_or(0.0, |it| micros(it.lasts));
+        (burst, Self::for_ever(opening_at(begins, scanner.listening(), scanner.interval)))
+    }
+
+    fn for_ever(windows: Arc) -> Self {
+        Self { windows, from: windows.start.max(0.0), to: f64::INFINITY }
+    }
+}
+
 /// One scanner's windows and pauses at one point of the lattice.
 #[derive(Debug, Clone)]
 pub(super) struct Timing<'a> {
@@ -92,6 +114,8 @@ pub(super) struct Timing<'a> {
     steady: Spell,
     /// Whether those have a uniform phase.
     has_phase: bool,
+    /// What its clock's error multiplies times by.
+    rate: f64,
     phys: &'static [Phy],
     /// For each pause, the time from its end until it comes again.
     pub(super) unpaused: Vec<Arc>,
@@ -115,28 +139,38 @@ impl<'a> Timing<'a> {
                 period,
             }
         };
-        let opening_at = |time: f64, width, period| Arc {
-            start: time - EDGE_MARGIN,
-            width: rate * micros(width) + 2.0 * EDGE_MARGIN,
-            period: rate * micros(period),
-        };
-        let burst = scanner.burst.map(|it| Spell {
-            windows: opening_at(0.0, scanner.listening_in(it.window, it.interval), it.interval),
-            from: 0.0,
-            to: micros(it.lasts) + EDGE_MARGIN,
-        });
+        let (burst, mut steady) = Spell::starting(scanner, rate, 0.0);
         let has_phase = !starts_at_zero(scanner);
-        let begins = scanner.burst.map_or(0.0, |it| micros(it.lasts));
-        let windows = match has_phase {
-            true => drawn(scanner.listening(), scanner.interval, CHANNELS * phys.len()),
-            false => opening_at(begins, scanner.listening(), scanner.interval),
-        };
-        let steady = Spell { windows, from: windows.start.max(0.0), to: f64::INFINITY };
+        if has_phase {
+            let turns = CHANNELS * phys.len();
+            steady = Spell::for_ever(drawn(scanner.listening(), scanner.interval, turns));
+        }
         let unpaused = scanner.pauses.iter().map(|it| drawn(it.every - it.lasts, it.every, 1));
         let unpaused = unpaused.collect();
         // A node has one clock for both of its roles.
         let own_events = own.map(|own| OwnEvents::at(own, rate, point));
-        Self { burst, steady, has_phase, phys, unpaused, own_events }
+        Self { burst, steady, has_phase, rate, phys, unpaused, own_events }
+    }
+
+    /// Starts afresh at a time with a `scanner`'s windows. Its clock and its pauses stay.
+    pub(super) fn restart(&mut self, scanner: &Scanner, time: f64) {
+        (self.burst, self.steady) = Spell::starting(scanner, self.rate, time);
+        self.has_phase = false;
+    }
+
+    /// Whether all of a packet on 1M lies in a window on its channel, and in no pause.
+    #[inline]
+    pub(super) fn holds(&self, channel: Channel, start: f64, end: f64) -> bool {
+        let Spell { windows, to, .. } = self.spell_at(start);
+        windows.since(start) + (end - start) <= windows.width
+            && end <= to
+            && self.tuning(start) == Some((channel.place(), Phy::Le1M))
+            && self.is_unpaused(start, end)
+    }
+
+    /// Whether no pause overlaps the time between these.
+    pub(super) fn is_unpaused(&self, from: f64, to: f64) -> bool {
+        self.unpaused.iter().all(|arc| arc.since(from) + (to - from) <= arc.width)
     }
 
     /// The same, with its uniform phases counted from another time.

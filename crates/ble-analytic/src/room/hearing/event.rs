@@ -2,12 +2,11 @@
 
 use ble_gap::params::Latency;
 
-use super::{Hearing, Role};
+use super::{Hearing, Role, spoils};
 use crate::room::CHANNELS;
 use crate::room::askers::AskingChance;
 use crate::room::backoff::Invitation;
 use crate::room::chance::Chance;
-use crate::room::contest::{self, Asker};
 use crate::room::exchange::{PerPacket, exchange_lengths};
 use crate::room::layout::{Hold, Layout};
 use crate::room::listening::Audience;
@@ -19,12 +18,12 @@ const LEAST_CHANCE: f64 = 1e-12;
 
 /// One scanner's try at one PDU.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Attempt {
-    scanner: usize,
+pub(in crate::room) struct Attempt {
+    pub(in crate::room) scanner: usize,
     /// The chance that the air is clear enough, which it shares with the scanners that rank above.
-    reached: f64,
+    pub(in crate::room) reached: f64,
     /// The chance that it then receives the PDU, which is independent of the other scanners.
-    received: f64,
+    pub(in crate::room) received: f64,
 }
 
 /// What the requests after one PDU give.
@@ -138,7 +137,7 @@ impl Hearing<'_> {
     }
 
     /// Works out the `attempts` of a PDU's audience, and gives its [`Pdu::harm`].
-    fn attempt(&mut self, channel: usize, audience: u64, time: f64) -> f64 {
+    pub(super) fn attempt(&mut self, channel: usize, audience: u64, time: f64) -> f64 {
         let room = self.room;
         let airtime = micros(self.room.setup.target.airtime);
         let listening = || self.ranking.iter().copied().filter(|it| audience >> it & 1 == 1);
@@ -185,12 +184,8 @@ impl Hearing<'_> {
         let attempts = &self.attempts;
         let awaiting =
             || attempts.iter().filter(|it| listeners[it.scanner].role == Role::AwaitsResponse);
-        let spoils = |own: usize, other: usize| {
-            let setup = self.room.setup;
-            let [own, other] =
-                [own, other].map(|scanner| Asker { scanner, level: listeners[scanner].level });
-            contest::spoils(setup, &setup.target, own, other, setup.path_loss.fading.0)
-        };
+        let setup = self.room.setup;
+        let spoils = |own: usize, other: usize| spoils(setup, listeners, own, other);
         // Correlation counts only for a pair. Of three or more scanners, the others also keep
         // silent together, which makes up for their asking together.
         let is_pair = attempts.iter().filter(|it| listeners[it.scanner].is_asker).count() == 2;

@@ -2,12 +2,14 @@
 //! chances on each channel.
 
 mod event;
+mod one_pdu;
 
-use ble_gap::params::ScanKind;
+use ble_gap::params::{ScanKind, Setup};
 use ble_phy::Channel;
 
 use super::backoff::Invitation;
-use super::exchange::{PerPacket, exchange_chances};
+use super::contest::{self, Asker};
+use super::exchange::{PerPacket, connect_request_length, exchange_chances, packet_chances};
 use super::lattice::Coordinates;
 use super::layout::{Hold, Layout};
 use super::listening::Audience;
@@ -17,7 +19,7 @@ use super::waking::{Correction, Harm};
 use super::{CHANNELS, Room, cost};
 use crate::starts::for_most_of;
 use crate::units::{MICROS_A_SECOND, micros};
-use event::Attempt;
+pub(super) use event::Attempt;
 
 /// All the scanners, however many there are, as a set with a bit for each.
 pub(super) const EVERY_SCANNER: u64 = u64::MAX;
@@ -74,10 +76,21 @@ struct Listener {
     request: [f64; CHANNELS],
     /// That it also brings the response.
     exchange: [f64; CHANNELS],
-    /// The load on that exchange.
+    /// That a lone connection request reaches the target, if it sends any.
+    connect_request: [f64; CHANNELS],
+    /// That both data packets of an anchor then arrive.
+    anchor: f64,
+    /// The load on the exchange that it waits for.
     exchange_load: f64,
     /// What the neighbours that wake at time zero do there, if there are such.
     waking: Option<Harm>,
+}
+
+/// The chance that the `other` scanner's request to the target spoils one's `own`.
+fn spoils(setup: &Setup, listeners: &[Listener], own: usize, other: usize) -> f64 {
+    let [own, other] =
+        [own, other].map(|scanner| Asker { scanner, level: listeners[scanner].level });
+    contest::spoils(setup, &setup.target, own, other, setup.path_loss.fading.0)
 }
 
 /// The target's chances at all the scanners, at one point of the lattice.
@@ -178,7 +191,11 @@ impl<'a> Hearing<'a> {
                 room.own_advertisers[index].is_some_and(|it| it.takes_every_window(scanner));
             let is_deaf = has_no_window || scanner.deafness(target).is_some();
             let sensed = if is_deaf { 0.0 } else { link.sensed };
-            let exchange = room.exchange_load(own.role == Role::AwaitsResponse, link.request_harm);
+            let awaits = own.role == Role::AwaitsResponse;
+            let exchange = match scanner.connect {
+                Some(_) if !awaits => room.connect_load(link.request_harm),
+                _ => room.exchange_load(awaits, link.request_harm),
+            };
             let free = room.mean(|channel| room.offers[index][channel].free_if_always_asking());
             let load_factor = |it| room.recurrence.load_factor(it, link.harm, exchange, free);
             own.load_factor = self.crowd.map_or(1.0, load_factor);
@@ -194,7 +211,6 @@ impl<'a> Hearing<'a> {
             if own.role != Role::Bystander && sensed > 0.0 {
                 least_harm = least_harm.min(link.harm);
             }
-            let awaits = own.role == Role::AwaitsResponse;
             own.waking = room.waking.as_ref().map(|it| it.harm(index, own.level, awaits));
             if own.is_asker {
                 let chances = Channel::PRIMARY.map(|channel| {
@@ -209,6 +225,17 @@ impl<'a> Hearing<'a> {
                 });
                 own.request = chances.map(|it| it.request);
                 own.exchange = chances.map(PerPacket::product);
+            }
+            if scanner.connect.is_some() {
+                let lengths = PerPacket { request: connect_request_length(), response: 0.0 };
+                let overlaps = &room.overlaps;
+                own.connect_request = Channel::PRIMARY.map(|channel| {
+                    let factor = own.load_factor;
+                    packet_chances(lengths, scanner, channel, target, overlaps, factor, link)
+                        .request
+                });
+                let kept = 1.0 - scanner.loss.on(Channel::secondary(0));
+                own.anchor = kept * link.followed * kept * link.sensed;
             }
         }
         // An overlap that destroys the chain at the best scanner destroys it at all of them. So

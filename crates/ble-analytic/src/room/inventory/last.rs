@@ -17,9 +17,10 @@ use crate::room::pace::Pace;
 use crate::room::strength::{Spot, levels};
 use crate::room::sums::{Errors, Sums};
 use crate::room::timing::Timing;
-use crate::room::waking::{Waking, wakes};
+use crate::room::waking::Waking;
 use crate::room::{Room, cost};
 use crate::solution::Solution;
+use crate::starts::wakes;
 
 /// Only the scanners' phases are left, and the product is smooth in them.
 const REFINEMENT: Refinement = Refinement { least: 7, parts: 1 };

@@ -19,6 +19,7 @@ use super::recurrence::lingering;
 use super::work::Work;
 use super::{CHANNELS, cost};
 use crate::intervals::IntervalLaw;
+use crate::starts::wakes;
 use crate::units::micros;
 use batch::Batch;
 use starts::Starts;
@@ -36,11 +37,6 @@ const BEFORE_ZERO: f64 = -1.0;
 const BACKOFF_ERROR: f64 = 0.02;
 /// The same, times the chance that two scanners ask them at once.
 const CONTENTION_ERROR: f64 = 0.1;
-
-/// Whether a neighbour's first event is at time zero.
-pub(super) fn wakes(device: &Advertiser) -> bool {
-    device.burst.is_some() || device.messages.is_some_and(|it| it.every.is_none())
-}
 
 /// One group that wakes.
 #[derive(Debug)]
