@@ -88,7 +88,7 @@ pub(crate) struct ConnectionSums {
     /// Attempts over runs.
     attempts: Ratio,
     /// Failed requests over all requests.
-    requests: Ratio,
+    pub(crate) requests: Ratio,
     failures: [u128; CAUSES],
     finding: u128,
     delay: u128,

@@ -49,12 +49,20 @@ impl Ratio {
         self.hits as f64 / self.trials.max(1) as f64
     }
 
+    /// The sum over the runs of (hits - share × trials)². Rounding could take it below zero.
+    fn squares_around(&self, share: f64) -> f64 {
+        let [trials_squared, cross, hits_squared] = self.products.map(|sum| sum as f64);
+        (hits_squared - 2.0 * share * cross + share * share * trials_squared).max(0.0)
+    }
+
+    /// The standard error of `hits`, if the true share were this.
+    pub fn spread_around(&self, share: f64) -> f64 {
+        self.squares_around(share).sqrt()
+    }
+
     /// The share's standard error, given how many `runs` were summed.
     pub fn error(&self, runs: u64) -> Option<f64> {
-        let [trials_squared, cross, hits_squared] = self.products.map(|sum| sum as f64);
-        let share = self.share();
-        // The sum over the runs of (hits - share × trials)². Rounding can take it below zero.
-        let spread = (hits_squared - 2.0 * share * cross + share * share * trials_squared).max(0.0);
+        let spread = self.squares_around(self.share());
         (runs > 1 && self.trials > 0)
             .then(|| (spread * runs as f64 / (runs as f64 - 1.0)).sqrt() / self.trials as f64)
     }
@@ -101,6 +109,11 @@ fn add_ratios(sums: &mut Vec<Ratio>, more: &[Ratio]) {
 }
 
 impl Pooled {
+    /// With `until: Connected`, the connection requests that failed, out of all.
+    pub fn failed_requests(&self) -> Option<Ratio> {
+        Some(self.connection.as_ref()?.requests)
+    }
+
     pub(crate) fn add(&mut self, other: &Self) {
         self.runs += other.runs;
         self.messages.add(&other.messages);

@@ -34,7 +34,8 @@ pub fn judge(tally: &Tally, setup: &Setup, predicted: &Prediction) -> (Verdict, 
         .or_else(|| comparison.pooled())
         .or_else(|| comparison.undiscovered(shape?))
         .or_else(|| comparison.mean())
-        .or_else(|| comparison.distribution(shape?));
+        .or_else(|| comparison.distribution(shape?))
+        .or_else(|| comparison.failed_requests());
     match (
         difference,
         shape
@@ -147,6 +148,26 @@ impl Comparison<'_> {
         (!is_noise && trials > 0).then(|| {
             let (seen, expected) = (percent(seen, 1), percent(expected.share, 1));
             format!("{seen} of the {what}, and {expected} are predicted.")
+        })
+    }
+
+    /// A few runs can fail again and again, so the noise is that of whole runs. It is taken from
+    /// the sample or from the prediction, since either can have missed such runs.
+    fn failed_requests(&self) -> Option<String> {
+        let seen = self.tally.pooled()?.failed_requests()?;
+        let predicted = self.predicted.connection?;
+        let expected = predicted.requests_failed?;
+        let error = predicted.requests_failed_error?;
+        let nearest = seen.share().clamp(expected - error, expected + error);
+        let excess = (seen.share() - nearest).abs() * seen.trials as f64;
+        let deviation = predicted.failure_deviation;
+        let noise = seen.spread_around(nearest).max(deviation * (self.tally.runs() as f64).sqrt());
+        (excess > NOISE * noise + SKEW * deviation).then(|| {
+            format!(
+                "{} of the connection requests failed, and {} are predicted.",
+                percent(seen.share(), 1),
+                percent(expected, 1)
+            )
         })
     }
 
