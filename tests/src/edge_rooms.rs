@@ -115,6 +115,12 @@ const CYCLES: [&str; 6] = [
     r#"mode: Cycle(["152.5ms", "211.25ms", "318.75ms", "417.5ms", "546.25ms", "760ms", "20ms", "30ms", "50ms"]),"#,
 ];
 
+const CONNECT_MEASURES: [&str; 3] = [
+    r#"until: Connected, horizon: "20s","#,
+    r#"until: Connected, horizon: "20s","#,
+    r#"until: Connected, horizon: "400ms","#,
+];
+
 /// What a room of nodes measures, and whether it has a target.
 const NODE_MEASURES: [(&str, bool); 9] = [
     (r#"horizon: "5s", until: AllPairs,"#, false),
@@ -158,6 +164,8 @@ enum Fields {
     WithStarts,
     /// All of that, and nodes.
     WithNodes,
+    /// All of that but nodes, and scanners that connect.
+    WithConnect,
 }
 
 /// What all the radios of a room have in common, so that its fields meet each other.
@@ -235,10 +243,45 @@ impl Room {
                 ],
             ),
         ];
-        format!(
-            r#"(window: "{window}ms", interval: "{interval}ms", {count}{start}{}),"#,
-            fields.concat()
-        )
+        let fields = fields.concat();
+        let windows = format!(r#"window: "{window}ms", interval: "{interval}ms", {start}"#);
+        if self.fields != Fields::WithConnect || self.dice.fraction() < 0.4 {
+            return format!("({windows}{count}{fields}),");
+        }
+        let windows = if self.dice.fraction() < 0.5 { &windows } else { "" };
+        format!("({windows}{count}{fields} connect: ({})),", self.connect())
+    }
+
+    fn connect(&mut self) -> String {
+        let dice = &mut self.dice;
+        let (window, interval) = dice.pick(&SCANS);
+        let fields = [
+            dice.maybe(0.25, &SCANNER_STARTS[3..]),
+            dice.maybe(
+                0.6,
+                &[
+                    r#"conn_interval: "500us","#,
+                    r#"conn_interval: "7.5ms","#,
+                    r#"conn_interval: "1s","#,
+                ],
+            ),
+            dice.maybe(0.4, &[r#"delay: "1us","#, r#"delay: "28ms","#, r#"delay: "100ms","#]),
+            dice.maybe(
+                0.5,
+                &[
+                    r#"timeout: "1ms","#,
+                    r#"timeout: "100ms","#,
+                    r#"timeout: "105ms","#,
+                    r#"timeout: "4s","#,
+                ],
+            ),
+            dice.maybe(
+                0.4,
+                &[r#"retry_after: "1us","#, r#"retry_after: "17ms","#, r#"retry_after: "1s","#],
+            ),
+            dice.maybe(0.4, &["attempts: 1,", "attempts: 2,", "attempts: 100,"]),
+        ];
+        format!(r#"window: "{window}ms", interval: "{interval}ms", {}"#, fields.concat())
     }
 
     fn device(&mut self, places: &[&'static str], paces: &[&'static str]) -> String {
@@ -337,7 +380,8 @@ impl Room {
     }
 
     fn fields(&mut self) -> String {
-        let measure = self.dice.pick(&MEASURES);
+        let connects = self.fields == Fields::WithConnect;
+        let measure = self.dice.pick(if connects { &CONNECT_MEASURES[..] } else { &MEASURES });
         let path_loss = self.dice.maybe(0.7, &PATH_LOSSES);
         let scanners: String = (0..self.dice.pick(&[1, 1, 1, 1, 2, 2, 3, 5]))
             .map(|_| self.scanner(Owner::Plain))
@@ -366,6 +410,11 @@ pub fn with_starts(case: u64) -> String {
 /// A room with nodes, which may also have a target, scanners and a crowd.
 pub fn with_nodes(case: u64) -> String {
     possible(case, Fields::WithNodes)
+}
+
+/// A room with starts and cycles in which one scanner connects, or several.
+pub fn with_connect(case: u64) -> String {
+    possible(case, Fields::WithConnect)
 }
 
 /// A room that no radio can have is drawn again.

@@ -42,7 +42,15 @@ impl Room {
     }
 
     fn scanner(&mut self) -> String {
+        self.windows() + &self.receiver()
+    }
+
+    fn windows(&mut self) -> String {
         let (window, interval) = self.dice.pick(&SCANS);
+        format!(r#"interval: "{interval}ms", window: "{window}ms", "#)
+    }
+
+    fn receiver(&mut self) -> String {
         let fields = [
             self.clock,
             self.dice.maybe(0.5, &["loss: 0.05,", "loss: 0.2,", "loss: 0.4,"]),
@@ -50,7 +58,7 @@ impl Room {
             if self.is_active { "active: true," } else { "" },
             if self.has_capture { "capture_margin: 9," } else { "" },
         ];
-        format!(r#"interval: "{interval}ms", window: "{window}ms", {}"#, fields.concat())
+        fields.concat()
     }
 
     fn device(&mut self, is_scannable: bool) -> String {
@@ -88,6 +96,11 @@ const RSSI_RANGE: &str = "rssi: (from: -90, to: -50),";
 pub fn usual(case: u64) -> String {
     let mut room = Room::new(Dice::new(case));
     let scanners = room.list(&[1, 1, 1, 1, 2, 3], Room::scanner);
+    usual_around(&scanners, room)
+}
+
+/// Such a room with these scanners.
+fn usual_around(scanners: &str, mut room: Room) -> String {
     let (interval, is_scannable) = (room.dice.pick(&INTERVALS), room.is_scannable());
     let target = room.device(is_scannable) + room.dice.maybe(0.12, &BURSTS);
     let crowd = room.list(&[0, 1, 1, 2], |room| {
@@ -97,6 +110,64 @@ pub fn usual(case: u64) -> String {
     format!(
         r#"scanners: [{scanners}], target: (adv_interval: "{interval}ms", {target}), crowd: [{crowd}]"#
     )
+}
+
+/// The presets of `connect`. Those of Linux scan first, with windows of their own.
+const INITIATORS: [&str; 10] = [
+    "android-direct",
+    "android-auto",
+    "android-4-auto",
+    "ios",
+    "linux",
+    "linux-old",
+    "zephyr",
+    "nimble",
+    "esp-idf",
+    "esphome",
+];
+
+impl Room {
+    fn connect(&mut self) -> String {
+        if self.dice.fraction() < 0.5 {
+            return format!(r#"connect: "{}","#, self.dice.pick(&INITIATORS));
+        }
+        let windows = self.windows();
+        let dice = &mut self.dice;
+        let fields = [
+            dice.maybe(0.15, &[r#"burst: (window: "30ms", interval: "30ms", lasts: "2s"),"#]),
+            dice.maybe(0.5, &[r#"conn_interval: "15ms","#, r#"conn_interval: "30ms","#]),
+            dice.maybe(0.4, &[r#"delay: "5ms","#, r#"delay: "30ms","#, r#"delay: "200ms","#]),
+            dice.maybe(0.5, &[r#"timeout: "1s","#, r#"timeout: "4s","#, r#"timeout: "30s","#]),
+            dice.maybe(0.4, &[r#"retry_after: "100ms","#, r#"retry_after: "2s","#]),
+            dice.maybe(0.3, &["attempts: 1,", "attempts: 3,", "attempts: 10,"]),
+        ];
+        format!("connect: ({windows}{}),", fields.concat())
+    }
+
+    fn initiator(&mut self) -> String {
+        let scans_first = self.dice.fraction() < 0.4;
+        let own = if scans_first { self.scanner() } else { self.receiver() };
+        // Only a scanner that scans can be active.
+        let own = if scans_first { own } else { own.replace("active: true,", "") };
+        own + &self.connect()
+    }
+
+    /// A scanner that only scans, and often actively.
+    fn bystander(&mut self) -> String {
+        let own = self.scanner();
+        let asks = self.dice.maybe(0.6, &["active: true,", "active: true, back_off: false,"]);
+        if asks.is_empty() { own } else { own.replace("active: true,", "") + asks }
+    }
+}
+
+/// A usual room in which a scanner connects: by a preset or by fields of its own, to an address that
+/// it knows or after a scan, and sometimes beside other scanners or a second initiator.
+pub fn connecting(case: u64) -> String {
+    let mut room = Room::new(Dice::new(case));
+    let initiators = room.list(&[1, 1, 1, 1, 2], Room::initiator);
+    let bystanders = room.list(&[0, 0, 0, 1, 1, 2], Room::bystander);
+    let usual = usual_around(&(initiators + &bystanders), room);
+    format!(r#"until: Connected, deadlines: ["1s", "5s"], {usual}"#)
 }
 
 impl Room {

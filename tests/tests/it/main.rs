@@ -17,6 +17,7 @@ mod frozen;
 mod hearing;
 mod node_traces;
 mod nodes;
+mod predicted_connecting;
 mod predicted_crowds;
 mod predicted_edges;
 mod predicted_nodes;
