@@ -88,7 +88,9 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
         self.observer.ends(Actor::Scanner(scanner), request.sent, fate);
         if request.kind == RequestKind::Connect {
             self.controllers.end_connect_request(scanner, fate, self.draws)?;
-            self.arm_advertiser(id);
+            if fate == Fate::Received {
+                self.arm_advertiser(id);
+            }
             self.arm_initiator(scanner);
         } else if self.controllers.end_request(scanner, fate) {
             self.arm_advertiser(id);
