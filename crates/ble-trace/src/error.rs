@@ -6,6 +6,8 @@ use ble_des_core::RunId;
 use ble_gap::{ProtocolError, ScheduleError};
 use ble_sim::Halt;
 
+use crate::read::named;
+
 /// Why a trace could not be written or read.
 #[derive(Debug, thiserror::Error)]
 pub enum TraceError {
@@ -97,6 +99,17 @@ pub enum Problem {
 }
 
 impl Problem {
+    pub(super) fn started_twice(sender: &str) -> Self {
+        Self::Impossible(format!("{} starts a PDU before its last has ended", named(sender)))
+    }
+
+    pub(super) fn never_started(sender: &str) -> Self {
+        Self::Impossible(format!(
+            "{} ends a PDU that it has not started on this channel",
+            named(sender)
+        ))
+    }
+
     pub(super) fn at(self, line: u64) -> TraceError {
         TraceError::Invalid { line, problem: self }
     }

@@ -17,15 +17,15 @@ pub use write::TraceSummary;
 pub use {
     read::{Audit, Trace},
     write::{
-        Capture, Ending, JsonLines, Sink, TraceHeader, Tracks, Workload, expected_events, fill,
-        last_moment,
+        Attempt, AttemptEnd, AttemptLog, Capture, Ending, JsonLines, Sink, Stage, TraceHeader,
+        Tracks, Workload, expected_events, fill, last_moment, steady_interval,
     },
 };
 
 use ble_des_core::Duration;
 
 /// The newest version of the JSON Lines format.
-const VERSION: u64 = words::Version::Nodes as u64;
+const VERSION: u64 = words::Version::NodesAndConnections as u64;
 
 /// How far two times differ.
 #[doc(hidden)]

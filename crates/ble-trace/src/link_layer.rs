@@ -12,6 +12,7 @@ pub const ADV_DIRECT_IND: u8 = 0x01;
 pub const ADV_NONCONN_IND: u8 = 0x02;
 pub const SCAN_REQ: u8 = 0x03;
 pub const SCAN_RSP: u8 = 0x04;
+pub const CONNECT_IND: u8 = 0x05;
 pub const ADV_SCAN_IND: u8 = 0x06;
 pub const EXTENDED: u8 = 0x07;
 pub const RANDOM_SENDER: u8 = 0x40;
@@ -31,6 +32,8 @@ pub const CAPTURED_DEWHITENED: u16 = 1;
 pub const CAPTURED_STRENGTH: u16 = 1 << 1;
 pub const CAPTURED_ACCESS_ADDRESS: u16 = 1 << 4;
 pub const CAPTURED_AUX: u16 = 1 << 7;
+pub const CAPTURED_FROM_CENTRAL: u16 = 2 << 7;
+pub const CAPTURED_FROM_PERIPHERAL: u16 = 3 << 7;
 pub const CAPTURED_CRC_CHECKED: u16 = 1 << 10;
 pub const CAPTURED_CRC_VALID: u16 = 1 << 11;
 pub const CAPTURED_AUX_KIND_SHIFT: u32 = 12;
@@ -43,8 +46,15 @@ const NODE_ROLE: u8 = 0x0D;
 
 /// The CRC that follows an advertising PDU.
 pub fn crc(pdu: &[u8]) -> [u8; 3] {
+    crc_from(CRC_24_BLE.init, pdu)
+}
+
+/// The CRC that follows a PDU of a connection, whose CONNECT_IND gave this initial value.
+pub fn crc_from(init: u32, pdu: &[u8]) -> [u8; 3] {
     static CRC: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&CRC_24_BLE);
-    let [low, middle, high, _] = CRC.checksum(pdu).to_le_bytes();
+    let mut digest = CRC.digest_with_initial(init);
+    digest.update(pdu);
+    let [low, middle, high, _] = digest.finalize().to_le_bytes();
     [low, middle, high]
 }
 

@@ -1,12 +1,13 @@
-//! What traces call radios, PDUs and fates.
+//! What traces call radios, PDUs, fates and the steps of an attempt to connect.
 
 use std::fmt;
 
 use ble_des_core::{NodeId, Peer};
-use ble_gap::Refusal;
 use ble_gap::params::Setup;
+use ble_gap::{AttemptFailure, AttemptStep, Refusal};
 use ble_phy::Fate;
 use ble_sim::record::Delivery;
+use serde::{Deserialize, Serialize};
 
 pub(super) const TARGET: &str = "target";
 const NEIGHBOUR: &str = "neighbour-";
@@ -51,6 +52,51 @@ pub(super) fn fate_named(word: &str) -> Option<Fate> {
     all.into_iter().find(|&fate| fate_word(fate) == word)
 }
 
+/// An initiator's step, as a trace spells it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Step {
+    Due,
+    Answers,
+    Failed,
+    GaveUp,
+    CalledOff,
+    Connected,
+}
+
+impl From<AttemptStep> for Step {
+    fn from(step: AttemptStep) -> Self {
+        match step {
+            AttemptStep::Due { .. } => Self::Due,
+            AttemptStep::Answers => Self::Answers,
+            AttemptStep::Failed(_) => Self::Failed,
+            AttemptStep::GaveUp => Self::GaveUp,
+            AttemptStep::CalledOff => Self::CalledOff,
+            AttemptStep::Connected => Self::Connected,
+        }
+    }
+}
+
+impl fmt::Display for Step {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+/// Why an attempt has failed, in a few words of English.
+pub const fn failure_phrase(cause: AttemptFailure) -> &'static str {
+    match cause {
+        AttemptFailure::TimedOut => "timed out",
+        AttemptFailure::ScanRequest => "spoiled by a scan request",
+        AttemptFailure::OtherInitiator => "spoiled by another initiator",
+        AttemptFailure::Collided => "request collided",
+        AttemptFailure::Lost => "request lost",
+        AttemptFailure::TooWeak => "request too weak",
+        AttemptFailure::NoAnswer => "no answer at the anchors",
+        _ => "failed",
+    }
+}
+
 /// A version of the format.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Version {
@@ -61,16 +107,17 @@ pub(super) enum Version {
     Extended = 3,
     /// It adds the strengths, at a device, of what overlaps a request to it.
     CapturedRequests = 4,
-    /// It adds nodes, with their own events, their discoveries and their protocols' data.
-    Nodes = 5,
+    /// It adds nodes, with their own events, their discoveries and their protocols' data. It also
+    /// adds connecting: the steps of attempts, CONNECT_INDs and data packets.
+    NodesAndConnections = 5,
 }
 
 impl Version {
     /// The oldest that can tell a point's runs, so that older readers keep working.
     pub(super) fn of(setup: &Setup) -> Self {
         let is_busy = setup.has_pauses() || setup.has_dead_time();
-        if setup.has_nodes() {
-            Self::Nodes
+        if setup.has_nodes() || setup.connects() {
+            Self::NodesAndConnections
         } else if setup.captures_requests() {
             Self::CapturedRequests
         } else if setup.has_extended() || setup.has_coded_scanner() {

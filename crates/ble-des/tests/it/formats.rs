@@ -247,3 +247,16 @@ fn version_4_shards_and_saved_runs_keep_the_figures_of_connecting() {
     assert_eq!(resumed["meta"]["reused_runs"], 20);
     assert_holds(&resumed, &old);
 }
+
+#[test]
+fn a_version_5_trace_of_connecting_gives_the_figures_of_its_runs() {
+    let desk = fixture("v5-connect");
+    let compared = desk.run("compare scenario.ron trace.jsonl --format json").json();
+    assert_eq!(compared["trace"]["contradictions"], 0);
+    assert_ne!(compared["points"][0]["verdict"], "differs");
+    let simulated = &desk.json("run scenario.ron")["points"][0]["simulated"];
+    for key in ["mean_s", "connection"] {
+        assert!(!simulated[key].is_null());
+        assert_eq!(compared["points"][0]["simulated"][key], simulated[key]);
+    }
+}

@@ -14,7 +14,7 @@ use crate::Problem;
 /// Where strengths matter one by one, each PDU is held against all that began during the oldest.
 const MOST_HELD: usize = 100_000;
 
-/// How a device judges a scan request that something overlaps.
+/// How a device judges a request that something overlaps.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum RequestRule {
     /// The request is destroyed: nothing is placed, or the trace's version holds no more.
@@ -78,6 +78,11 @@ impl TracedAir {
         }
     }
 
+    /// The `rssi` of a PDU's start, if the scenario needs it.
+    pub(super) fn strength(&self, line: &Line) -> Result<Option<Dbm>, Problem> {
+        self.needs_strength.map(|need| stated_strength(line, need)).transpose()
+    }
+
     pub(super) fn start(
         &mut self,
         line: &Line,
@@ -85,7 +90,7 @@ impl TracedAir {
         start: Instant,
     ) -> Result<InFlight, Problem> {
         let phy = line.phy;
-        let rssi = self.needs_strength.map(|need| stated_strength(line, need)).transpose()?;
+        let rssi = self.strength(line)?;
         let power = rssi.map_or(Power::ANY, Power::from);
         let on_air = self.air.start(channel, start, power, || Logged {
             sender: line.device.clone(),

@@ -5,13 +5,14 @@ use std::collections::BTreeMap;
 use std::io::BufRead;
 
 use ble_des_core::{Duration, Edge, RunId};
+use ble_gap::{AttemptFailure, RequestKind};
 use ble_phy::{Fate, Phy};
 use ble_scenario::wording::shortened;
 use ble_scenario::{decode_line, limits};
 use serde::de::{Error, Unexpected};
 use serde::{Deserialize, Deserializer};
 
-use crate::words::fate_named;
+use crate::words::{Step, fate_named};
 use crate::{Problem, TraceError};
 
 /// How much of a parser's message is shown.
@@ -137,6 +138,7 @@ pub(super) enum Kind {
     Booking,
     OwnEvent,
     Discovery,
+    Attempt,
 }
 
 impl Kind {
@@ -149,6 +151,7 @@ impl Kind {
             Self::Pause | Self::Booking => Edge::PauseStart,
             Self::OwnEvent => Edge::SpanStart,
             Self::Discovery => Edge::Report,
+            Self::Attempt => Edge::Wake,
         }
     }
 }
@@ -163,12 +166,23 @@ pub(super) enum PduType {
     AdvExt,
     AuxAdv,
     AuxChain,
+    ConnectInd,
+    Data,
 }
 
 impl PduType {
     /// Whether it is one of an event's PDUs on the primary channels.
     pub(super) fn is_advertising(self) -> bool {
         matches!(self, Self::Adv | Self::AdvExt)
+    }
+
+    /// What it asks a device for, if it is a request.
+    pub(super) fn request(self) -> Option<RequestKind> {
+        match self {
+            Self::ScanReq => Some(RequestKind::Scan),
+            Self::ConnectInd => Some(RequestKind::Connect),
+            _ => None,
+        }
     }
 
     pub(super) fn is_aux(self) -> bool {
@@ -205,6 +219,10 @@ pub(super) struct Line {
     pub(super) message_ns: Option<i64>,
     #[serde(default, deserialize_with = "optional")]
     pub(super) event_ns: Option<i64>,
+    pub(super) step: Option<Step>,
+    #[serde(default, deserialize_with = "optional")]
+    pub(super) listens_from_ns: Option<i64>,
+    pub(super) cause: Option<AttemptFailure>,
     pub(super) of: Option<String>,
     pub(super) to: Option<String>,
     pub(super) rssi: Option<f64>,
@@ -218,7 +236,7 @@ pub(super) struct Line {
     pub(super) last: bool,
 }
 
-/// A PDU that overlapped a scan request, with its strength at the device that was asked.
+/// A PDU that overlapped a request, with its strength at the device that was asked.
 #[derive(Deserialize)]
 pub(super) struct Overlap {
     pub(super) device: String,
@@ -234,12 +252,20 @@ impl Line {
         lasts.ok_or_else(|| Problem::Malformed(format!("{what} needs `lasts_ns`")))
     }
 
+    /// Whether it can come after its run was stopped, as what was under way then goes on to its end.
+    pub(super) fn may_follow_stop(&self) -> bool {
+        let is_end = matches!(self.kind, Kind::PduEnd | Kind::WindowClose);
+        is_end || self.pdu.is_aux() || matches!(self.kind, Kind::Booking | Kind::Discovery)
+    }
+
     /// Its place among the events of one instant. Of the requests that a device could answer, any
-    /// may be the one, so those that are said to have failed come last.
+    /// may be the one, so those that are said to have failed come last. So do the steps that
+    /// can follow the end of an attempt.
     pub(super) fn rank(&self) -> (Edge, bool) {
-        let has_failed = self.pdu == PduType::ScanReq
+        let has_failed = self.pdu.request().is_some()
             && self.fate.as_deref().is_some_and(|word| fate_named(word) != Some(Fate::Received));
-        (self.kind.edge(), has_failed)
+        let is_sequel = matches!(self.step, Some(Step::Due | Step::GaveUp | Step::CalledOff));
+        (self.kind.edge(), has_failed || is_sequel)
     }
 
     /// Whether it says that a PDU did not get as far as `fate` at this scanner.

@@ -49,6 +49,10 @@ impl<'a> Listeners<'a> {
         place
     }
 
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Listener<'a>> {
+        self.all.iter()
+    }
+
     pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Listener<'a>> {
         self.all.iter_mut()
     }

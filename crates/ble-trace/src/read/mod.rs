@@ -2,11 +2,14 @@
 
 mod air;
 mod conformity;
+mod initiator;
 mod lines;
 mod listener;
 mod listeners;
 mod names;
 mod referee;
+
+pub(crate) use names::named;
 
 use std::io::{BufRead, BufReader, Read};
 
@@ -28,7 +31,7 @@ use referee::{Referee, Seen};
 /// Contradictions past this many are only counted.
 const MOST_TOLD: usize = 5;
 /// Every radio may have an end and a start at one instant, on a primary channel and on another.
-/// And every pair of nodes may have a discovery.
+/// And every pair of nodes may have a discovery. That leaves ample room for initiators' steps.
 const MOST_AT_ONCE: usize = 2
     * (2 * (limits::DEVICES as usize + 1)
         + (3 + limits::PAUSES) * (limits::SCANNERS + limits::NODES as usize))
@@ -110,10 +113,7 @@ impl<'a> Trace<'a> {
 
     /// Works every run out as `point` defines its latency.
     pub fn audit(mut self, point: &Point) -> Result<Audit, TraceError> {
-        if point.setup.has_protocol() && self.header.trace < words::Version::Nodes as u64 {
-            let why = "the scenario has a `protocol`, whose discoveries only a trace of version 5 or later holds";
-            return Err(Problem::Unstated(why.to_owned()).at(self.lines.number));
-        }
+        self.check_version(&point.setup)?;
         let horizon = point
             .setup
             .horizon
@@ -171,8 +171,8 @@ impl<'a> Trace<'a> {
         if is_marked || !needs_mark {
             // Every run of a trace that lacks its target stops early, which is then no cut.
             let longest = setup.target.longest_interval(setup.target.adv_interval());
-            // The nodes can end a run before the target has sent anything.
-            let may_end_early = setup.measures_pairs() || setup.has_protocol();
+            // Nodes and initiators can end a run before the target has sent anything.
+            let may_end_early = setup.measures_pairs() || setup.has_protocol() || setup.connects();
             findings.seen.names.check_target(may_end_early || horizon < longest + longest / 5)?;
         }
         if !is_marked && (needs_mark || stops_early) {
@@ -201,6 +201,18 @@ impl<'a> Trace<'a> {
             mismatch: findings.seen.conformity.verdict().or(stated),
             warnings,
         })
+    }
+
+    /// Refuses a version that cannot hold what the scenario's runs end with.
+    fn check_version(&self, setup: &Setup) -> Result<(), TraceError> {
+        let need = match () {
+            () if self.header.trace >= words::Version::NodesAndConnections as u64 => return Ok(()),
+            () if setup.has_protocol() => "a `protocol`, whose discoveries",
+            () if setup.connects() => "`connect`, whose attempts",
+            () => return Ok(()),
+        };
+        let why = format!("the scenario has {need} only a trace of version 5 or later holds");
+        Err(Problem::Unstated(why).at(self.lines.number))
     }
 
     /// What is left to go by in runs that end at the target's first event.

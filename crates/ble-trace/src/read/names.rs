@@ -12,7 +12,7 @@ use crate::words::{TARGET, peer_named};
 const MOST_LISTED: usize = 20;
 
 /// A name from a trace, safe to print.
-pub(super) fn named(name: &str) -> String {
+pub(crate) fn named(name: &str) -> String {
     format!("`{}`", shortened(name, 40))
 }
 

@@ -3,15 +3,15 @@
 use std::io::{self, Write};
 
 use ble_des_core::{Actor, Duration, NodeId, Peer, RunId};
-use ble_gap::Refusal;
 use ble_gap::params::{Latency, Setup};
+use ble_gap::{AttemptStep, Refusal};
 use ble_phy::{Dbm, Fate};
 use ble_sim::record::{Delivery, Discovered, Happening, Overlap, Pdu, PduKind, Pointer, Record};
 use serde_json::{Map, Value, json};
 
 use super::{GENERATOR, Sink, TraceHeader};
 use crate::TraceError;
-use crate::words::{Hex, Version};
+use crate::words::{Hex, Step, Version};
 
 /// Writes JSON Lines.
 pub struct JsonLines<'a, W> {
@@ -97,6 +97,17 @@ impl<'a, W: Write> JsonLines<'a, W> {
         Ok(())
     }
 
+    fn step(&mut self, step: AttemptStep) -> io::Result<()> {
+        write!(self.out, r#","step":"{}""#, Step::from(step))?;
+        match step {
+            AttemptStep::Due { listens_from } => {
+                write!(self.out, r#","listens_from_ns":{}"#, listens_from.as_nanos())
+            }
+            AttemptStep::Failed(cause) => write!(self.out, r#","cause":"{cause}""#),
+            _ => Ok(()),
+        }
+    }
+
     fn pointer(&mut self, Pointer { to, chain_end }: Pointer) -> io::Result<()> {
         write!(
             self.out,
@@ -150,7 +161,7 @@ impl<'a, W: Write> JsonLines<'a, W> {
         if self.setup.scanners.len() > 1 && !delivery.received_by.is_empty() {
             self.names("received_by", delivery.received_by)?;
         }
-        if self.version >= Version::Nodes {
+        if self.version >= Version::NodesAndConnections {
             let busy = delivery.fates.iter().filter(|(_, fate)| *fate == Fate::Busy);
             let busy: Vec<_> = busy.map(|(radio, _)| *radio).collect();
             if !busy.is_empty() {
@@ -209,7 +220,10 @@ impl<W: Write> Sink for JsonLines<'_, W> {
             record.at.as_nanos(),
             self.setup.peer(record.actor),
         )?;
-        let has_channel = !matches!(record.what, Happening::OwnEvent(_) | Happening::Discovery(_));
+        let has_channel = !matches!(
+            record.what,
+            Happening::OwnEvent(_) | Happening::Discovery(_) | Happening::Attempt(_)
+        );
         if has_channel {
             write!(self.out, r#","channel":{}"#, record.channel)?;
         }
@@ -219,7 +233,7 @@ impl<W: Write> Sink for JsonLines<'_, W> {
             write!(self.out, r#","phy":"{}""#, record.phy)?;
         }
         match record.what {
-            Happening::Attempt(_) => {}
+            Happening::Attempt(step) => self.step(step)?,
             Happening::WindowOpen | Happening::WindowClose => {}
             Happening::Booking(booked) => write!(
                 self.out,

@@ -1,16 +1,19 @@
 //! Replays runs into a trace.
 
 mod advertising_data;
+mod attempts;
+mod connection;
 mod jsonl;
 mod packet;
 mod pcapng;
 mod perfetto;
 mod workload;
 
+pub use attempts::{Attempt, AttemptEnd, AttemptLog, Stage};
 pub use jsonl::JsonLines;
 pub use pcapng::Capture;
 pub use perfetto::Tracks;
-pub use workload::{Ending, Workload, expected_events, last_moment};
+pub use workload::{Ending, Workload, expected_events, last_moment, steady_interval};
 
 use std::io;
 use std::ops::{ControlFlow, Range};
@@ -20,7 +23,7 @@ use ble_des_core::{DeviceId, Duration, Instant, RunId, Seed};
 use ble_gap::params::Setup;
 use ble_scenario::wording::{counted, shortened};
 use ble_sim::Replay;
-use ble_sim::record::{Happening, Record};
+use ble_sim::record::Record;
 
 use crate::TraceError;
 
@@ -135,8 +138,7 @@ fn replay_into<S: Sink>(
         let mut reached = Duration::ZERO;
         let outcome = replay.run_about(run, sink.focus(), stop, &mut |record: &Record<'_>| {
             summary.events += 1;
-            // Discoveries come at no steady rate, so they are counted one by one.
-            done += f64::from(matches!(record.what, Happening::Discovery(_)));
+            done += f64::from(Workload::leaves_out(record));
             reached = record.at.since(Instant::ZERO);
             let is_due = summary.events.is_multiple_of(EVENTS_A_REPORT) && !reached.is_zero();
             if let Err(error) = sink.record(record) {
@@ -163,8 +165,8 @@ fn replay_into<S: Sink>(
             summary.given_up_after = is_given_up.then_some(followed_for);
         }
         summary.runs += 1;
-        // A run may end long after its last event.
-        let is_whole = latency.is_none() && outcome.is_some();
+        // A run may end long after its last event, unless its initiators have given up.
+        let is_whole = latency.is_none() && outcome.is_some() && !header.setup.connects();
         done += workload.by(if is_whole { last_moment(header.setup) } else { reached });
         if tell(done).is_break() {
             return Err(TraceError::Interrupted);

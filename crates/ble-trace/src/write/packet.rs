@@ -1,13 +1,14 @@
 //! The bytes of a PDU as a sniffer would capture them (link type `BLUETOOTH_LE_LL_WITH_PHDR`).
 
-use ble_des_core::{Actor, DeviceId, Duration, Peer};
+use ble_des_core::{Actor, DeviceId, Duration, Peer, ScannerId};
 use ble_gap::AdvertiserSet;
-use ble_gap::params::{Advertiser, Ppm, Setup};
+use ble_gap::params::{Advertiser, Connectable, Ppm, Setup};
 use ble_phy::Phy;
-use ble_phy::airtime::{LONGEST_POINTER, Payload};
+use ble_phy::airtime::{self, LONGEST_POINTER, Payload};
 use ble_sim::record::{Pdu, PduKind, Pointer, Record};
 
 use super::advertising_data;
+use super::connection::{self, Connection};
 use crate::link_layer::*;
 
 /// They do not say that the CRC has been checked, so Wireshark checks it.
@@ -15,13 +16,17 @@ const CAPTURE_FLAGS: u16 = CAPTURED_DEWHITENED | CAPTURED_STRENGTH | CAPTURED_AC
 const COARSE_FROM: Duration = Duration::from_micros(245_700);
 const GOOD_CLOCK: Ppm = Ppm(50.0);
 
-/// `record` is the end of `pdu`.
+/// `record` is the end of `pdu`. A CONNECT_IND and a data packet have a `connection`.
 pub(super) fn bytes(
     setup: &Setup,
     advertisers: &AdvertiserSet<'_>,
     record: &Record<'_>,
     pdu: Pdu,
+    connection: Option<Connection>,
 ) -> Vec<u8> {
+    if let (PduKind::Link { .. }, Some(connection)) = (pdu.kind, connection) {
+        return empty_pdu(record, pdu, connection);
+    }
     let device = match record.actor {
         Actor::Device(id) => advertisers.group_of(id).map(|group| (id, group.settings)),
         Actor::Scanner(_) => None,
@@ -31,10 +36,9 @@ pub(super) fn bytes(
         Some((id, settings)) if settings.extended.is_some() => {
             extended(sender, id, settings, pdu, record.data)
         }
-        _ => legacy(setup, record, device.map(|(_, settings)| settings), pdu),
+        _ => legacy(setup, record, device.map(|(_, settings)| settings), pdu, connection),
     };
     let covered = [&[kind, payload.len() as u8][..], &payload].concat();
-    let strength = (pdu.rssi.0.round() as i8).cast_unsigned();
     let flags = match pdu.kind {
         PduKind::Aux { index: 0, .. } => CAPTURED_AUX,
         PduKind::Aux { .. } => CAPTURED_AUX | 1 << CAPTURED_AUX_KIND_SHIFT,
@@ -44,6 +48,32 @@ pub(super) fn bytes(
     // the capture vouches for the CRC, as a sniffer does.
     let is_vouched = record.phy.is_coded() || covered.len() > usize::from(u8::MAX);
     let flags = flags | if is_vouched { CAPTURED_CRC_CHECKED | CAPTURED_CRC_VALID } else { 0 };
+    framed(record, pdu, ADVERTISING_ACCESS_ADDRESS, flags, &covered, crc(&covered))
+}
+
+/// A packet at an anchor.
+fn empty_pdu(record: &Record<'_>, pdu: Pdu, connection: Connection) -> Vec<u8> {
+    let covered = [connection::empty_header(record.actor), 0];
+    let direction = match record.actor {
+        Actor::Scanner(_) => CAPTURED_FROM_CENTRAL,
+        Actor::Device(_) => CAPTURED_FROM_PERIPHERAL,
+    };
+    // Wireshark takes no CRC's initial value from a CONNECT_IND, so it cannot check this one.
+    let flags = direction | CAPTURED_CRC_CHECKED | CAPTURED_CRC_VALID;
+    let crc = crc_from(connection.crc_init(), &covered);
+    framed(record, pdu, connection.access_address.to_le_bytes(), flags, &covered, crc)
+}
+
+/// Puts the capture's header and the access address before the bytes that a CRC covers.
+fn framed(
+    record: &Record<'_>,
+    pdu: Pdu,
+    access_address: [u8; 4],
+    flags: u16,
+    covered: &[u8],
+    crc: [u8; 3],
+) -> Vec<u8> {
+    let strength = (pdu.rssi.0.round() as i8).cast_unsigned();
     let coding: &[u8] = match record.phy {
         Phy::Le1M | Phy::Le2M => &[],
         Phy::Coded => &[0],
@@ -51,12 +81,12 @@ pub(super) fn bytes(
     };
     [
         &[rf_channel(record.channel), strength, 0, 0][..],
-        &ADVERTISING_ACCESS_ADDRESS,
+        &access_address,
         &(CAPTURE_FLAGS | flags | phy_code(record.phy) << CAPTURED_PHY_SHIFT).to_le_bytes(),
-        &ADVERTISING_ACCESS_ADDRESS,
+        &access_address,
         coding,
-        &covered,
-        &crc(&covered),
+        covered,
+        &crc,
     ]
     .concat()
 }
@@ -67,9 +97,13 @@ fn legacy(
     record: &Record<'_>,
     settings: Option<&Advertiser>,
     pdu: Pdu,
+    connection: Option<Connection>,
 ) -> (u8, Vec<u8>) {
     let sender = setup.peer(record.actor);
     let is_scannable = settings.is_some_and(|it| it.scan_response.is_some());
+    let is_connectable = settings.is_some_and(|it| it.connectable == Connectable::Yes);
+    let is_directed =
+        is_connectable && !is_scannable && pdu.end.since(pdu.start) == airtime::ADV_DIRECT_IND;
     let data = || match settings.filter(|_| !record.data.is_empty()) {
         Some(settings) => advertising_data::payload(sender, record.data, settings),
         None => advertising_data::name(
@@ -82,6 +116,21 @@ fn legacy(
         PduKind::ScanRequest { to } => {
             (SCAN_REQ | RANDOM_RECEIVER, address(setup.peer(Actor::Device(to))).to_vec())
         }
+        PduKind::ConnectRequest { to, conn_interval } => {
+            let clock = match record.actor {
+                Actor::Scanner(id) => setup.scanners[id.index()].clock_ppm,
+                Actor::Device(_) => Ppm::default(),
+            };
+            let mut rest = address(setup.peer(Actor::Device(to))).to_vec();
+            rest.extend(connection.iter().flat_map(|it| it.link_data(conn_interval, clock)));
+            (CONNECT_IND | RANDOM_RECEIVER, rest)
+        }
+        _ if is_directed => {
+            let first = setup.scanners.iter().position(|it| it.connect.is_some());
+            let initiator = Actor::Scanner(ScannerId(first.unwrap_or_default() as u32));
+            (ADV_DIRECT_IND | RANDOM_RECEIVER, address(setup.peer(initiator)).to_vec())
+        }
+        _ if is_connectable => (ADV_IND, data()),
         _ if is_scannable => (ADV_SCAN_IND, data()),
         _ => (ADV_NONCONN_IND, data()),
     };

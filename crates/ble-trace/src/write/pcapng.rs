@@ -8,7 +8,7 @@ use ble_des_core::{Actor, Duration, Instant, RunId};
 use ble_gap::AdvertiserSet;
 use ble_gap::params::Setup;
 use ble_phy::Channel;
-use ble_sim::record::{Happening, Record};
+use ble_sim::record::{Happening, Pdu, PduKind, Record};
 use pcap_file::DataLink;
 use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
 use pcap_file::pcapng::blocks::interface_description::{
@@ -17,6 +17,7 @@ use pcap_file::pcapng::blocks::interface_description::{
 use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::{PcapNgWriteError, PcapNgWriter};
 
+use super::connection::{self, Connection, Connections};
 use super::{GENERATOR, Sink, TraceHeader, packet};
 use crate::TraceError;
 use crate::words::fate_phrase;
@@ -25,6 +26,7 @@ use crate::words::fate_phrase;
 const TITLE_COLUMNS: usize = 200;
 const FAR_POINTER: &str = "An AUX pointer reaches 2.457 s at most, so those that go further have an offset of zero. The other formats hold their times.";
 const BARE_DATA: &str = "Some of a protocol's data leaves no room in the `payload` for a length and a type, so it stands there bare. Wireshark may call those packets malformed.";
+const ODD_INTERVAL: &str = "A CONNECT_IND states its interval in units of 1.25 ms, from 7.5 ms to 4 s, so it has the nearest to the `conn_interval`. The anchors keep their true times.";
 
 /// Writes pcapng.
 pub struct Capture<'a, W: Write> {
@@ -38,6 +40,8 @@ pub struct Capture<'a, W: Write> {
     /// A packet is stamped with its start but complete only at its end, so it waits here for
     /// those that started before it.
     waiting: BTreeMap<(Instant, Actor, Channel), Option<EnhancedPacketBlock<'static>>>,
+    connections: Connections,
+    has_odd_interval: bool,
     has_far_pointer: bool,
     has_bare_data: bool,
 }
@@ -65,9 +69,24 @@ impl<'a, W: Write> Capture<'a, W> {
             zero: None,
             latest: Timestamp::ZERO,
             waiting: BTreeMap::new(),
+            connections: Connections::default(),
+            has_odd_interval: false,
             has_far_pointer: false,
             has_bare_data: false,
         })
+    }
+
+    /// The connection that a packet asks for or belongs to, if any.
+    fn connection_of(&mut self, sender: Actor, pdu: Pdu) -> Option<Connection> {
+        match pdu.kind {
+            PduKind::ConnectRequest { conn_interval, .. } => {
+                self.has_odd_interval |= !connection::can_state(conn_interval);
+                self.connections.open(sender);
+                self.connections.of(sender)
+            }
+            PduKind::Link { peer, .. } => self.connections.of(sender).or(self.connections.of(peer)),
+            _ => None,
+        }
     }
 
     /// A capture's clock cannot be negative or start again, so each run begins on the next whole
@@ -99,7 +118,8 @@ impl<W: Write> Sink for Capture<'_, W> {
         };
         self.has_far_pointer |= packet::overreaches(pdu);
         self.has_bare_data |= packet::has_bare_data(&self.advertisers, record);
-        let data = packet::bytes(self.setup, &self.advertisers, record, pdu);
+        let connection = self.connection_of(record.actor, pdu);
+        let data = packet::bytes(self.setup, &self.advertisers, record, pdu, connection);
         let comment = format!("run {}: {}", self.run, fate_phrase(&delivery, self.setup));
         let block = EnhancedPacketBlock {
             interface_id: 0,
@@ -123,7 +143,11 @@ impl<W: Write> Sink for Capture<'_, W> {
     }
 
     fn finish(self) -> io::Result<Option<String>> {
-        let warnings = [(self.has_far_pointer, FAR_POINTER), (self.has_bare_data, BARE_DATA)];
+        let warnings = [
+            (self.has_far_pointer, FAR_POINTER),
+            (self.has_bare_data, BARE_DATA),
+            (self.has_odd_interval, ODD_INTERVAL),
+        ];
         let due: Vec<_> =
             warnings.into_iter().filter_map(|(is_due, it)| is_due.then_some(it)).collect();
         Ok((!due.is_empty()).then(|| due.join(" ")))

@@ -5,12 +5,12 @@ use std::io::{self, Write};
 use std::ops::Range;
 
 use ble_des_core::{Actor, DeviceId, Duration, Instant, RunId, ScannerId};
-use ble_gap::AdvertiserSet;
 use ble_gap::params::{ScanKind, Setup};
+use ble_gap::{AdvertiserSet, AttemptStep};
 use ble_sim::record::{Happening, PduKind, Pointer, Record};
 use serde_json::json;
 
-use super::{GENERATOR, Sink, TraceHeader};
+use super::{Attempt, AttemptLog, GENERATOR, Sink, TraceHeader};
 use crate::TraceError;
 use crate::words::{Hex, Version, fate_phrase};
 
@@ -24,10 +24,15 @@ enum Track {
     /// A device's AUX packets can overlap its PDUs.
     Aux(DeviceId),
     OwnEvents(ScannerId),
+    Attempts(ScannerId),
+    /// Both ends' data packets, since a protocol may send scan requests meanwhile.
+    Anchors(ScannerId),
 }
 
-/// How many tracks a node can have.
+/// How many tracks a node can have, apart from those of connecting.
 const TRACKS_A_NODE: u64 = 7;
+/// How many more an initiator has.
+const TRACKS_AN_INITIATOR: u64 = 2;
 
 impl Track {
     /// The role that it shows, and its place among a node's tracks.
@@ -40,6 +45,8 @@ impl Track {
             Self::Pdus(role @ Actor::Scanner(_)) => (role, 4),
             Self::Pauses(scanner) => (Actor::Scanner(scanner), 5),
             Self::Bookings(scanner) => (Actor::Scanner(scanner), 6),
+            Self::Attempts(scanner) => (Actor::Scanner(scanner), 7),
+            Self::Anchors(scanner) => (Actor::Scanner(scanner), 8),
         }
     }
 }
@@ -59,6 +66,9 @@ pub struct Tracks<'a, W> {
     version: Version,
     has_range: bool,
     advertisers: AdvertiserSet<'a>,
+    attempts: AttemptLog,
+    /// The time of the run's latest event.
+    latest: Instant,
 }
 
 impl<'a, W: Write> Tracks<'a, W> {
@@ -81,29 +91,37 @@ impl<'a, W: Write> Tracks<'a, W> {
             version: Version::of(header.setup),
             has_range: header.setup.has_range(),
             advertisers: AdvertiserSet::new(header.setup),
+            attempts: AttemptLog::new(header.setup),
+            latest: Instant::ZERO,
             opened: vec![Instant::ZERO; header.setup.scanners.len()],
         })
     }
 
-    /// Scanners come first, then the target and the crowd, and then pauses, bookings and AUX packets.
-    /// The nodes come last, each with its tracks together.
+    /// Attempts and their anchors come first, then scanners, the target and the crowd, and then
+    /// pauses, bookings and AUX packets. The nodes come last, each with its tracks together.
     fn thread(&self, track: Track) -> u64 {
         let scanners = self.opened.len() as u64;
         let devices = self.advertisers.count() as u64;
+        let of_initiator = if self.setup.connects() { TRACKS_AN_INITIATOR } else { 0 };
+        let first = 1 + of_initiator * scanners;
         let (role, place) = track.role();
         if let Some(node) = self.setup.node_of(role) {
-            return 1 + 4 * scanners + 2 * devices + TRACKS_A_NODE * u64::from(node.id.0) + place;
+            let each = TRACKS_A_NODE + of_initiator;
+            return first + 4 * scanners + 2 * devices + each * u64::from(node.id.0) + place;
         }
-        1 + match track {
-            Track::Windows(scanner) => 2 * u64::from(scanner.0),
-            Track::Pdus(Actor::Scanner(scanner)) => 2 * u64::from(scanner.0) + 1,
-            Track::Pdus(Actor::Device(device)) => 2 * scanners + u64::from(device.0),
-            Track::Pauses(scanner) | Track::OwnEvents(scanner) => {
-                2 * scanners + devices + u64::from(scanner.0)
+        first
+            + match track {
+                Track::Attempts(scanner) => return 1 + of_initiator * u64::from(scanner.0),
+                Track::Anchors(scanner) => return 2 + of_initiator * u64::from(scanner.0),
+                Track::Windows(scanner) => 2 * u64::from(scanner.0),
+                Track::Pdus(Actor::Scanner(scanner)) => 2 * u64::from(scanner.0) + 1,
+                Track::Pdus(Actor::Device(device)) => 2 * scanners + u64::from(device.0),
+                Track::Pauses(scanner) | Track::OwnEvents(scanner) => {
+                    2 * scanners + devices + u64::from(scanner.0)
+                }
+                Track::Bookings(scanner) => 3 * scanners + devices + u64::from(scanner.0),
+                Track::Aux(device) => 4 * scanners + devices + u64::from(device.0),
             }
-            Track::Bookings(scanner) => 3 * scanners + devices + u64::from(scanner.0),
-            Track::Aux(device) => 4 * scanners + devices + u64::from(device.0),
-        }
     }
 
     /// Writes an event as far as its name, leaving the object open.
@@ -119,14 +137,41 @@ impl<'a, W: Write> Tracks<'a, W> {
         write!(self.out, r#","args":{{"name":"{radio}{shown}"}}}}"#)
     }
 
-    /// Writes a time for which a scanner's radio is taken, unless it is empty.
-    fn absence(&mut self, track: Track, name: &str, time: Range<Instant>) -> io::Result<()> {
+    /// Writes a stretch of time that is on no channel, unless it is empty.
+    fn stretch(&mut self, track: Track, name: &str, time: Range<Instant>) -> io::Result<()> {
         if time.is_empty() {
             return Ok(());
         }
         self.open('X', track, name)?;
         let from = Micros(time.start.since(Instant::ZERO));
         write!(self.out, r#","ts":{from},"dur":{}}}"#, Micros(time.end.since(time.start)))
+    }
+
+    /// Writes an attempt, with its stages nested in it, after what led up to it.
+    fn attempt(&mut self, attempt: &Attempt) -> io::Result<()> {
+        let track = Track::Attempts(attempt.by);
+        let (lead, time) = attempt.lead.clone();
+        self.stretch(track, lead.words(), time)?;
+        self.stretch(track, &attempt.title(), attempt.span.clone())?;
+        attempt.stages().try_for_each(|(stage, time)| self.stretch(track, stage.words(), time))
+    }
+
+    fn step(&mut self, by: ScannerId, at: Instant, step: AttemptStep) -> io::Result<()> {
+        if step == AttemptStep::GaveUp {
+            self.open('i', Track::Attempts(by), "gives up")?;
+            write!(self.out, r#","s":"t","ts":{}}}"#, Micros(at.since(Instant::ZERO)))?;
+        }
+        self.attempts.follow(by, at, step).map_or(Ok(()), |attempt| self.attempt(&attempt))
+    }
+
+    /// Writes what the initiators are in the middle of when the run ends.
+    fn end_attempts(&mut self) -> io::Result<()> {
+        let log = std::mem::replace(&mut self.attempts, AttemptLog::new(self.setup));
+        let end = std::mem::replace(&mut self.latest, Instant::ZERO);
+        log.unfinished(end).try_for_each(|attempt| self.attempt(&attempt))?;
+        log.idle(end).try_for_each(|(by, stage, time)| {
+            self.stretch(Track::Attempts(by), stage.words(), time)
+        })
     }
 
     /// Writes a slice that `record` ends, leaving its arguments open.
@@ -183,7 +228,11 @@ impl<W: Write> Sink for Tracks<'_, W> {
             if self.setup.has_extended() {
                 self.name_track(Track::Bookings(scanner), " bookings")?;
             }
-            if settings.kind == ScanKind::Active {
+            if settings.connect.is_some() {
+                self.name_track(Track::Attempts(scanner), " attempts")?;
+                self.name_track(Track::Anchors(scanner), " anchors")?;
+            }
+            if settings.kind == ScanKind::Active || settings.connect.is_some() {
                 self.name_track(Track::Pdus(radio), " requests")?;
             }
         }
@@ -198,7 +247,11 @@ impl<W: Write> Sink for Tracks<'_, W> {
     }
 
     fn record(&mut self, record: &Record<'_>) -> io::Result<()> {
+        self.latest = self.latest.max(record.at);
         match (record.what, record.actor) {
+            (Happening::Attempt(step), Actor::Scanner(scanner)) => {
+                self.step(scanner, record.at, step)
+            }
             (Happening::WindowOpen, Actor::Scanner(scanner)) => {
                 self.opened[scanner.index()] = record.at;
                 Ok(())
@@ -212,12 +265,12 @@ impl<W: Write> Sink for Tracks<'_, W> {
             (Happening::Pause(lasts), Actor::Scanner(scanner)) => {
                 let time =
                     uncovered(record.at..record.at + lasts, &mut self.paused[scanner.index()]);
-                self.absence(Track::Pauses(scanner), "pause", time)
+                self.stretch(Track::Pauses(scanner), "pause", time)
             }
             (Happening::OwnEvent(lasts), Actor::Scanner(scanner)) => {
                 let time =
                     uncovered(record.at..record.at + lasts, &mut self.taken[scanner.index()]);
-                self.absence(Track::OwnEvents(scanner), "own event", time)
+                self.stretch(Track::OwnEvents(scanner), "own event", time)
             }
             (Happening::Discovery(found), Actor::Scanner(scanner)) => {
                 let of = self.setup.peer(Actor::Device(found.device));
@@ -242,6 +295,10 @@ impl<W: Write> Sink for Tracks<'_, W> {
             (Happening::PduEnd(pdu, delivery), sender) => {
                 let track = match (pdu.kind, sender) {
                     (PduKind::Aux { .. }, Actor::Device(device)) => Track::Aux(device),
+                    (PduKind::Link { peer: Actor::Scanner(initiator), .. }, _)
+                    | (PduKind::Link { .. }, Actor::Scanner(initiator)) => {
+                        Track::Anchors(initiator)
+                    }
                     _ => Track::Pdus(sender),
                 };
                 let kind = match pdu.kind {
@@ -252,7 +309,8 @@ impl<W: Write> Sink for Tracks<'_, W> {
                     PduKind::ScanRequest { .. } => "SCAN_REQ",
                     PduKind::ScanResponse { .. } => "SCAN_RSP",
                     PduKind::ConnectRequest { .. } => "CONNECT_IND",
-                    PduKind::Link { .. } => "empty PDU",
+                    PduKind::Link { peer: Actor::Device(_), .. } => "anchor",
+                    PduKind::Link { .. } => "answer",
                 };
                 let fate = self.version.word(delivery.fate);
                 // Perfetto colours a slice by its name.
@@ -282,6 +340,7 @@ impl<W: Write> Sink for Tracks<'_, W> {
     }
 
     fn end_run(&mut self, latency: Option<Duration>) -> io::Result<()> {
+        self.end_attempts()?;
         let Some(latency) = latency else {
             return Ok(());
         };

@@ -1,12 +1,14 @@
 //! How many radio events some runs have, found without replaying them.
 
-use std::ops::Range;
-use std::sync::atomic::AtomicBool;
+use std::ops::{ControlFlow, Range};
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use ble_des_core::{DeviceId, Duration, RunId, ScannerId, Seed};
-use ble_gap::params::{Setup, Until};
-use ble_sim::{Backend, PreparedPoint, Simulator};
+use ble_des_core::{Actor, DeviceId, Duration, Instant, RunId, ScannerId, Seed};
+use ble_gap::params::{Scanner, Setup, Until};
+use ble_sim::record::{Happening, PduKind, Record};
+use ble_sim::{Backend, PreparedPoint, Replay, Simulator};
 
+use super::AttemptLog;
 use crate::TraceError;
 
 /// A PDU and a window each have a start and an end.
@@ -20,8 +22,8 @@ struct Source {
     lasts: Duration,
 }
 
-/// About how many events a run has by any time. Scan requests, bookings and discoveries are left
-/// out, and a protocol is taken to run both of its roles steadily.
+/// About how many events a run has by any time. Requests, bookings, discoveries and the packets
+/// and steps of attempts are left out. A protocol is taken to run both of its roles steadily.
 pub struct Workload {
     at_zero: f64,
     per_second: f64,
@@ -36,7 +38,7 @@ impl Workload {
         let mut all = Self { at_zero: 1.0, per_second: 0.0, passing: Vec::new() };
         for scanner in &setup.scanners {
             let pauses = scanner.pauses.iter().map(|pause| 1.0 / pause.every.as_secs_f64());
-            all.per_second += EDGES / scanner.interval.as_secs_f64() + pauses.sum::<f64>();
+            all.per_second += EDGES / steady_interval(scanner).as_secs_f64() + pauses.sum::<f64>();
             all.passing.extend(scanner.burst.map(|burst| {
                 let more =
                     1.0 / burst.interval.as_secs_f64() - 1.0 / scanner.interval.as_secs_f64();
@@ -68,6 +70,17 @@ impl Workload {
         all
     }
 
+    /// Whether an event comes at no steady rate, so that it must be counted by itself.
+    pub(super) fn leaves_out(record: &Record<'_>) -> bool {
+        match record.what {
+            Happening::Discovery(_) | Happening::Attempt(_) => true,
+            Happening::PduStart(pdu, _) | Happening::PduEnd(pdu, _) => {
+                matches!(pdu.kind, PduKind::ConnectRequest { .. } | PduKind::Link { .. })
+            }
+            _ => false,
+        }
+    }
+
     /// The events of a run up to a time.
     pub fn by(&self, time: Duration) -> f64 {
         let passing =
@@ -82,6 +95,15 @@ impl Workload {
         }
         horizon
     }
+}
+
+/// About the least time from one of a scanner's windows to the next, in the long run.
+pub fn steady_interval(scanner: &Scanner) -> Duration {
+    let Some(connect) = scanner.connect else { return scanner.interval };
+    // Each attempt opens a window, and begins its burst afresh.
+    let attempt = connect.timeout.map(|timeout| connect.delay + timeout + connect.retry_after);
+    let burst = connect.burst.filter(|_| attempt.is_some()).map(|burst| burst.interval);
+    attempt.into_iter().chain(burst).fold(scanner.interval.min(connect.interval), Duration::min)
 }
 
 /// When a run that discovers nothing ends.
@@ -108,23 +130,72 @@ pub fn expected_events(
     // Twice as many, since the time that is found may hold only half.
     let horizon = workload.time_for(2.0 * enough, longest);
     let sample = Setup { horizon, ..setup.clone() };
+    if setup.connects() {
+        let replay = Replay::new(&sample, seed);
+        let events_of = |run| replayed_events((&sample, &replay), run, longest, enough, stop);
+        return mean_of_first(runs, enough, events_of).map(|mean| count * mean);
+    }
     let prepared = PreparedPoint::new(&sample, seed);
     let mut simulator = Simulator::new(&prepared, Backend::quickest(&sample));
+    let events_of = |run| {
+        let latency = simulator.run(run, stop)?.latency;
+        // A run that finds all its pairs has a discovery of each.
+        let has_found_pairs = latency.is_some() && setup.measures_pairs();
+        let discoveries = if has_found_pairs { setup.pairs() as f64 } else { 0.0 };
+        Ok(workload.by(latency.unwrap_or(longest)) + discoveries)
+    };
+    mean_of_first(runs, enough, events_of).map(|mean| count * mean)
+}
+
+/// The mean events of the first few runs, which come to `enough`.
+fn mean_of_first(
+    runs: Range<u64>,
+    enough: f64,
+    mut events_of: impl FnMut(RunId) -> Result<f64, TraceError>,
+) -> Result<f64, TraceError> {
     let mut events = 0.0;
     let mut sampled = 0.0;
     for run in runs.take(MOST_SAMPLED) {
-        let latency = simulator.run(RunId(run), stop)?.latency;
-        events += workload.by(latency.unwrap_or(longest));
-        // A run that finds all its pairs has a discovery of each.
-        if latency.is_some() && setup.measures_pairs() {
-            events += setup.pairs() as f64;
-        }
+        events += events_of(RunId(run))?;
         sampled += 1.0;
         if events > enough {
             break;
         }
     }
-    Ok(count * events / sampled)
+    Ok(events / sampled)
+}
+
+/// The events of a run of `sample`, in which scanners connect. No outcome tells how many attempts it
+/// makes, or when it gives up, so it is replayed. If it reaches the sample's horizon, or has `enough`
+/// events, it is taken to go on in the same way until `longest`.
+fn replayed_events(
+    (sample, replay): (&Setup, &Replay<'_>),
+    run: RunId,
+    longest: Duration,
+    enough: f64,
+    stop: &AtomicBool,
+) -> Result<f64, TraceError> {
+    let workload = Workload::of(sample);
+    let mut attempts = AttemptLog::new(sample);
+    let mut counted = 0.0;
+    let mut reached = Duration::ZERO;
+    let outcome = replay.run_about(run, None, stop, &mut |record| {
+        if let (Happening::Attempt(step), Actor::Scanner(by)) = (record.what, record.actor) {
+            attempts.follow(by, record.at, step);
+        }
+        counted += f64::from(Workload::leaves_out(record));
+        reached = record.at.since(Instant::ZERO);
+        if counted > enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    })?;
+    let followed = match outcome {
+        Some(outcome) if outcome.latency.is_some() || attempts.may_have_ended(sample) => {
+            return Ok(workload.by(reached) + counted);
+        }
+        Some(_) => sample.horizon,
+        None if stop.load(Ordering::Relaxed) => return Err(TraceError::Interrupted),
+        None => reached,
+    };
+    Ok(workload.by(longest) * (1.0 + counted / workload.by(followed)))
 }
 
 /// How a run ends, as far as it was followed.

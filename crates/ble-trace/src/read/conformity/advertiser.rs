@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ble_des_core::{Actor, DeviceId, Duration, Instant, Peer};
-use ble_gap::params::{Mode, Setup, Until};
+use ble_gap::params::{Connectable, Mode, Setup, Until};
 use ble_gap::{Group, Transmission};
 use ble_scenario::spelled;
 use ble_scenario::wording::counted;
@@ -12,7 +12,7 @@ use super::chains::{ChainWatch, check_phy, extended_if};
 use super::delays::{Cycle, Delays};
 use super::messages::MessageWatch;
 use super::turns::Turns;
-use super::{Conformity, ROUNDING, apart, contrast, slack};
+use super::{Conformity, ROUNDING, apart, coincide, contrast, moment, slack};
 
 #[derive(Clone, Copy)]
 struct Event {
@@ -47,6 +47,10 @@ pub(crate) struct AdvertiserWatch<'a> {
     turns: Option<Turns<'a>>,
     /// The latest, which is not counted yet.
     delay: Option<Delay>,
+    /// When it is to go on, while a connection has stopped it.
+    resumes: Option<Instant>,
+    /// Whether one has stopped it in this run, which leaves its place in a cycle unknown.
+    was_stopped: bool,
 }
 
 impl<'a> AdvertiserWatch<'a> {
@@ -68,11 +72,40 @@ impl<'a> AdvertiserWatch<'a> {
             cycle: Cycle::default(),
             turns,
             delay: None,
+            resumes: None,
+            was_stopped: false,
         }
     }
 
     fn what(&self, thing: &str) -> String {
         format!("`{}` with {thing}", self.device)
+    }
+
+    /// It has received a CONNECT_IND, and is to send nothing until that link has failed.
+    pub(crate) fn stop_until(&mut self, resumes: Instant) {
+        self.resumes = Some(resumes);
+        self.was_stopped = true;
+        self.event = None;
+        // A message that is held up may be cut short, or run into the next.
+        self.messages = None;
+        self.turns.iter_mut().for_each(Turns::forget);
+    }
+
+    /// Takes the start of its first PDU after that, or the end of a run in which it has sent none.
+    fn check_resumption(&self, resumes: Instant, next: Instant, all: &mut Conformity) {
+        // Its message may be over by then.
+        let may_stay_silent = next > resumes && self.group.settings.messages.is_some();
+        if !coincide(next, resumes) && !may_stay_silent {
+            let deed = if next < resumes { "advertising" } else { "still silent" };
+            all.refute(|| {
+                format!(
+                    "The trace shows `{}` {deed} at {}, and by the scenario the CONNECT_IND that it received stops it until {}.",
+                    self.device,
+                    moment(next),
+                    moment(resumes)
+                )
+            });
+        }
     }
 
     /// Takes an advertising PDU with any chain that it points to, and gives the start of its event.
@@ -89,10 +122,13 @@ impl<'a> AdvertiserWatch<'a> {
         let longest = if settings.extended.is_some() { self.group.layout.length } else { scanned };
         extended_if(chain.is_some(), self.device, settings, all);
         self.check_pdu(pdu, all);
+        if let Some(resumes) = self.resumes.take() {
+            self.check_resumption(resumes, pdu.start, all);
+        }
+        let is_first = self.event.is_none() && !self.was_stopped;
         let bit = 1 << pdu.channel.index();
         let pdus = |event: &Event| event.used.count_ones() as usize;
-        let fresh =
-            Event { start: pdu.start, used: bit, end: pdu.end, is_first: self.event.is_none() };
+        let fresh = Event { start: pdu.start, used: bit, end: pdu.end, is_first };
         let event = match self.event {
             None => {
                 self.begins_message(pdu.start, Duration::ZERO, all);
@@ -109,7 +145,9 @@ impl<'a> AdvertiserWatch<'a> {
             }
             Some(last) if last.used & bit == 0 && pdu.start < last.start + longest + longest => {
                 let gap = pdu.start.since(last.end);
-                let is_held = gap > settings.gap && settings.scan_response.is_some();
+                let takes_requests =
+                    settings.scan_response.is_some() || settings.connectable == Connectable::Yes;
+                let is_held = gap > settings.gap && takes_requests;
                 if apart(gap, settings.gap) > ROUNDING * 2 && !is_held {
                     all.refute(|| contrast(&self.what("a gap"), gap, &spelled(settings.gap)));
                 }
@@ -207,7 +245,7 @@ impl<'a> AdvertiserWatch<'a> {
                 let expected = format!("none such at that place in {}", settings.mode);
                 contrast(&self.what("an interval"), seen, &expected)
             });
-        } else if is_steady && least == most && settings.delay_choices() > 1 {
+        } else if is_steady && !self.was_stopped && least == most && settings.delay_choices() > 1 {
             let delay = seen.as_nanos() as f64 - least.as_nanos() as f64;
             let latest = Delay { nanos: delay, slack, sure_by: from + longest + slack };
             if let Some(earlier) = self.delay.replace(latest) {
@@ -220,6 +258,9 @@ impl<'a> AdvertiserWatch<'a> {
     /// The target's own discovery does not, since it comes after the delay.
     pub(crate) fn finish(mut self, end: Instant, all: &mut Conformity) {
         self.messages.iter().for_each(|watch| watch.finish(end, all));
+        if let Some(resumes) = self.resumes.filter(|resumes| *resumes < end) {
+            self.check_resumption(resumes, end, all);
+        }
         let end = if self.ends_run() { Instant::ZERO + self.setup.horizon } else { end };
         if let Some(last) = self.delay.filter(|last| last.sure_by <= end) {
             self.count(last, all);
@@ -228,8 +269,13 @@ impl<'a> AdvertiserWatch<'a> {
 
     fn ends_run(&self) -> bool {
         let waits_for_others = matches!(self.setup.until, Until::All | Until::AllPairs);
-        // A protocol can count a discovery at any time.
-        self.device == Peer::Target && !waits_for_others && !self.setup.has_protocol()
+        // A protocol can count a discovery at any time, and initiators can give up at any.
+        let may_give_up = self.setup.connects()
+            && self.setup.initiators().all(|it| it.connect.is_some_and(|it| it.attempts.is_some()));
+        self.device == Peer::Target
+            && !waits_for_others
+            && !self.setup.has_protocol()
+            && !may_give_up
     }
 
     fn count(&mut self, delay: Delay, all: &mut Conformity) {

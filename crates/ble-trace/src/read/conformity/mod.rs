@@ -3,6 +3,8 @@
 //! Latencies tell two modes apart only over thousands of runs. Two intervals can do it.
 
 mod advertiser;
+mod anchors;
+mod attempts;
 mod chains;
 mod delays;
 mod messages;
@@ -12,6 +14,8 @@ mod turns;
 mod windows;
 
 pub(super) use advertiser::AdvertiserWatch;
+pub(super) use anchors::AnchorWatch;
+pub(super) use attempts::{Asker, AttemptWatch};
 pub(super) use chains::check_aux_packet;
 pub(super) use scanner::ScannerWatch;
 pub(super) use spans::SpanWatch;
@@ -19,7 +23,7 @@ pub(super) use windows::WindowWatch;
 
 use std::collections::BTreeMap;
 
-use ble_des_core::{DeviceId, Duration, ScannerId};
+use ble_des_core::{DeviceId, Duration, Instant, ScannerId};
 use ble_gap::params::{CONTROLLER_UNIT, Ppm};
 use ble_scenario::spelled;
 
@@ -29,6 +33,8 @@ use windows::Start;
 
 /// Another tool may keep its times in whole microseconds.
 pub(super) const ROUNDING: Duration = Duration::from_micros(1);
+/// The time between two of them may be off by so much.
+const TWO_ROUNDINGS: Duration = Duration::from_nanos(2 * ROUNDING.as_nanos());
 /// The chance that right radios fail one statistical test.
 const FALSE_ALARM: f64 = 1e-6;
 /// A scanner's times may be off by one part in this, which hardly moves a latency.
@@ -68,6 +74,19 @@ fn slack(nominal: Duration, clock: Ppm) -> Duration {
 /// The same for a scanner, whose stack rounds its times to controller units.
 fn tolerance(nominal: Duration, clock: Ppm) -> Duration {
     slack(nominal, clock) + CONTROLLER_UNIT.min(nominal / SCANNER_LEEWAY)
+}
+
+/// Whether two times are the same, but for rounding.
+pub(super) fn coincide(a: Instant, b: Instant) -> bool {
+    a.since(b).max(b.since(a)) <= TWO_ROUNDINGS
+}
+
+/// A time in a run, which may be before zero.
+pub(super) fn moment(at: Instant) -> String {
+    match at < Instant::ZERO {
+        true => format!("-{}", spelled(Instant::ZERO.since(at))),
+        false => spelled(at.since(Instant::ZERO)),
+    }
 }
 
 fn contrast(what: &str, seen: Duration, expected: &str) -> String {

@@ -49,7 +49,6 @@ impl ScannerWatch {
         all: &mut Conformity,
     ) {
         self.pauses += 1;
-        self.is_taken(at);
         let fits = |pause: &Pause| {
             apart(lasts, pause.lasts) <= tolerance(pause.lasts, settings.clock_ppm)
                 || (at == Instant::ZERO && lasts < pause.lasts)

@@ -34,6 +34,11 @@ impl SpanWatch {
         self.taken.is_some()
     }
 
+    /// The latest stretch for which its events have held the radio, or still do.
+    pub(crate) fn latest(&self) -> Option<Range<Instant>> {
+        self.taken.clone()
+    }
+
     /// Takes a span that begins now.
     pub(crate) fn begins(&mut self, span: Range<Instant>) {
         let earlier = self.taken.take().filter(|taken| span.start <= taken.end);

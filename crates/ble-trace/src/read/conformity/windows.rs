@@ -1,5 +1,6 @@
-//! A steady scanner's windows, against its settings.
+//! The windows of a steady scanner or of an attempt to connect, against their settings.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use ble_des_core::{Duration, Instant, ScannerId};
@@ -8,7 +9,7 @@ use ble_gap::params::{ScanPhy, Scanner, Starts};
 use ble_phy::{Channel, Phy};
 use ble_scenario::spelled;
 
-use super::{Conformity, FALSE_ALARM, ROUNDING, apart, contrast, tolerance};
+use super::{Conformity, FALSE_ALARM, ROUNDING, apart, coincide, contrast, moment, tolerance};
 
 /// So many windows in a row, and so many spans, are followed where a node gives its windows up.
 /// A longer gap is not checked.
@@ -47,7 +48,9 @@ pub(crate) struct WindowWatch<'a> {
     /// Its name, safe to print.
     name: String,
     id: ScannerId,
-    settings: &'a Scanner,
+    settings: Cow<'a, Scanner>,
+    /// When it starts to listen, if its windows are an attempt's.
+    attempt_from: Option<Instant>,
     /// Its latest window. The end of the run may have cut it, unless another follows.
     latest: Option<Window>,
     /// With `yields: Window`, the spans of its node's own events since that opened.
@@ -56,7 +59,24 @@ pub(crate) struct WindowWatch<'a> {
 
 impl<'a> WindowWatch<'a> {
     pub(crate) fn new(name: String, id: ScannerId, settings: &'a Scanner) -> Self {
-        Self { name, id, settings, latest: None, spans: None }
+        let settings = Cow::Borrowed(settings);
+        Self { name, id, settings, attempt_from: None, latest: None, spans: None }
+    }
+
+    /// The same for one attempt of a scanner, if that has `connect`.
+    pub(crate) fn of_attempt(
+        name: String,
+        id: ScannerId,
+        scanner: &'a Scanner,
+        listens_from: Instant,
+    ) -> Option<Self> {
+        let settings = Cow::Owned(scanner.initiating()?);
+        Some(Self { settings, attempt_from: Some(listens_from), ..Self::new(name, id, scanner) })
+    }
+
+    /// What its `starts` and its `burst` count from.
+    fn origin(&self) -> Instant {
+        self.attempt_from.unwrap_or(Instant::ZERO)
     }
 
     /// The same, for a node with `yields: Window`.
@@ -65,12 +85,12 @@ impl<'a> WindowWatch<'a> {
     }
 
     fn pace_at(&self, at: Instant) -> Pace {
-        let settings = self.settings;
-        match settings.burst.filter(|burst| at < Instant::ZERO + burst.lasts) {
+        let settings = &self.settings;
+        match settings.burst.filter(|burst| at < self.origin() + burst.lasts) {
             Some(burst) => Pace {
                 listening: settings.listening_in(burst.window, burst.interval),
                 interval: burst.interval,
-                ends: Instant::ZERO + burst.lasts,
+                ends: self.origin() + burst.lasts,
             },
             None => Pace {
                 listening: settings.listening(),
@@ -121,7 +141,8 @@ impl<'a> WindowWatch<'a> {
         // With no window due, only a scanner that yields none is known to have skipped none.
         let is_next = due.map_or(self.spans.is_none(), |due| matches!(due.after, After::Opened(_)));
         self.check_phy(window.phy, self.latest.filter(|_| is_next), all);
-        if self.latest.is_none() && !(window.opens == Instant::ZERO && is_on_37(window)) {
+        let is_first = self.latest.is_none() && self.attempt_from.is_none();
+        if is_first && !(window.opens == Instant::ZERO && is_on_37(window)) {
             all.starts.insert(self.id, None);
         }
         if self.spans.iter().flatten().any(|span| window.opens < span.end) {
@@ -145,7 +166,7 @@ impl<'a> WindowWatch<'a> {
                 )
             }
             None if self.settings.starts == Starts::Earlier => return None,
-            None => (self.pace_at(Instant::ZERO), start(Instant::ZERO)),
+            None => (self.pace_at(self.origin()), start(self.origin())),
         };
         let due = self.pass_yielded(next, pace, time.min(pace.ends))?;
         if time < pace.ends {
@@ -179,7 +200,11 @@ impl<'a> WindowWatch<'a> {
         match due.after {
             After::Start if !(is_in_time && is_on_37(window)) => all.refute(|| {
                 let (seen, channel) = (moment(window.opens), window.channel);
-                let field = if self.settings.burst.is_some() { "burst" } else { "starts" };
+                let field = match (self.attempt_from, self.settings.burst) {
+                    (Some(_), _) => "connect",
+                    (None, Some(_)) => "burst",
+                    (None, None) => "starts",
+                };
                 format!(
                     "The trace shows {name} opening a window at {seen} on channel {channel}, and by the scenario's `{field}` it starts at {} on channel 37.",
                     moment(due.at)
@@ -256,6 +281,26 @@ impl<'a> WindowWatch<'a> {
         }
     }
 
+    /// Its initiator has taken a step that ends these windows, and cuts any that is open.
+    pub(crate) fn stop(&self, at: Instant, all: &mut Conformity) {
+        match self.latest {
+            Some(last) if last.closes == Instant::MAX => all.refute(|| {
+                let (name, at) = (&self.name, moment(at));
+                format!("The trace shows {name} with a window that stays open past a step of its attempt at {at}.")
+            }),
+            Some(last) if !coincide(last.closes, at) && !self.may_be_under_way(last) => {
+                self.check_length(last, all);
+            }
+            _ => {}
+        }
+        // A node may have given a window up for an event that is yet to come.
+        if self.spans.is_none()
+            && let Some(due) = self.due_by(at, all).filter(|due| due.at + due.slack < at)
+        {
+            self.refute_missing(due.at, all);
+        }
+    }
+
     /// The run has been shown until `end`.
     pub(crate) fn finish(&self, end: Instant, all: &mut Conformity) {
         if self.latest.is_some() || self.spans.is_some() {
@@ -265,7 +310,7 @@ impl<'a> WindowWatch<'a> {
             Starts::Earlier => self.settings.interval + self.tolerance(self.settings.interval),
             Starts::AtZero => ROUNDING,
         };
-        if Instant::ZERO + first_by < end {
+        if self.origin() + first_by < end {
             all.refute(|| {
                 let (name, end) = (&self.name, moment(end));
                 format!(
@@ -302,12 +347,4 @@ impl Start {
 
 fn is_on_37(window: Window) -> bool {
     window.channel == Channel::PRIMARY[0]
-}
-
-/// A time in a run, which may be before zero.
-fn moment(at: Instant) -> String {
-    match at < Instant::ZERO {
-        true => format!("-{}", spelled(Instant::ZERO.since(at))),
-        false => spelled(at.since(Instant::ZERO)),
-    }
 }

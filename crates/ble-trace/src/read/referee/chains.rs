@@ -187,7 +187,7 @@ impl Referee<'_> {
                 }
             }
             chain.reception.count(device, end, &mut seen.tracker);
-            self.settled_at = self.settled_at.or(seen.tracker.is_settled().then_some(end));
+            self.settle(end, seen);
         }
         best
     }

@@ -1,6 +1,7 @@
 //! Applies the model's rules of reception to one run's events.
 
 mod chains;
+mod connecting;
 mod nodes;
 
 use std::collections::{BTreeMap, HashMap};
@@ -22,6 +23,7 @@ use super::names::{Names, named};
 use crate::Problem;
 use crate::words::{fate_named, fate_word};
 use chains::Chains;
+use connecting::DataPacket;
 
 /// Stands for any device with a name of its own.
 const UNKNOWN: DeviceId = DeviceId(u32::MAX);
@@ -36,6 +38,8 @@ struct Sender<'a> {
     watch: Option<AdvertiserWatch<'a>>,
     /// What it has on air: a PDU, and an AUX packet.
     in_flight: [Option<InFlight>; 2],
+    /// Its packet of a connection that is on air.
+    data: Option<DataPacket>,
     /// The span that its latest PDU points to, if that is extended.
     pointer: Option<Range<Instant>>,
     chains: Chains,
@@ -69,6 +73,8 @@ pub(super) struct Referee<'a> {
     settled_at: Option<Instant>,
     /// The time of the last event.
     latest: Instant,
+    /// That of the last which shows that the run had not been stopped.
+    last_begun: Instant,
     /// When the run ends if nothing is discovered.
     last: Instant,
 }
@@ -95,6 +101,7 @@ impl<'a> Referee<'a> {
             scanners: Listeners::new(setup),
             settled_at: None,
             latest: Instant::ZERO,
+            last_begun: Instant::ZERO,
             last: Instant::ZERO
                 + setup.silent_after().map_or(setup.horizon, |silent| silent.min(setup.horizon)),
         }
@@ -122,6 +129,9 @@ impl<'a> Referee<'a> {
         };
         let at = Instant::from_nanos(line.t_ns);
         self.latest = self.latest.max(at);
+        if !line.may_follow_stop() {
+            self.last_begun = self.last_begun.max(at);
+        }
         match line.kind {
             Kind::WindowOpen | Kind::WindowClose => {
                 self.window(line, channel()?, at, seen).map(|()| None)
@@ -130,6 +140,14 @@ impl<'a> Referee<'a> {
             Kind::OwnEvent => self.own_event(line, at, seen).map(|()| None),
             Kind::Discovery => self.discovery(line, at, seen).map(|()| None),
             Kind::Pause => self.pause(line, at, seen).map(|()| None),
+            Kind::Attempt => self.step(line, at, seen),
+            Kind::PduStart if line.pdu == PduType::Data => {
+                self.data_starts(line, channel()?, at, seen).map(|()| None)
+            }
+            Kind::PduEnd if line.pdu == PduType::Data => {
+                let fate = self.data_ends(line, channel()?, at, seen)?;
+                Ok(contradiction(line, fate, false))
+            }
             Kind::PduStart => self.starts(line, channel()?, at, seen).map(|()| None),
             Kind::PduEnd => self.ends(line, channel()?, at, seen),
         }
@@ -138,13 +156,13 @@ impl<'a> Referee<'a> {
     /// Whether the run has been shown up to its discovery or its end.
     pub(super) fn is_over(&self) -> bool {
         let target = &self.setup.target;
-        let quiet = self
-            .setup
-            .scanners
-            .iter()
-            .flat_map(|scanner| {
-                scanner.burst.map(|burst| burst.interval).into_iter().chain([scanner.interval])
-            })
+        let scanners = self.setup.scanners.iter();
+        let bursts = scanners.clone().flat_map(|it| [it.burst, it.connect.and_then(|it| it.burst)]);
+        let waits = scanners.clone().filter_map(|scanner| scanner.connect);
+        let quiet = scanners
+            .map(|scanner| scanner.interval)
+            .chain(bursts.flatten().map(|burst| burst.interval))
+            .chain(waits.flat_map(|it| [it.interval, it.delay, it.retry_after, it.conn_interval]))
             .fold(target.adv_interval() + target.max_delay, Duration::max);
         // A node may give up the windows on both sides of an event, which its guard lengthens.
         let guard = self.setup.nodes.iter().map(|group| group.guard).max();
@@ -152,11 +170,13 @@ impl<'a> Referee<'a> {
         // A protocol may fall silent at any time.
         self.settled_at.is_some()
             || self.setup.has_protocol()
+            || self.may_be_hopeless()
             || self.latest + quiet + quiet / QUIET_LEEWAY >= self.last
     }
 
     pub(super) fn outcome(self, seen: &mut Seen<'_>) -> Outcome {
-        let end = self.settled_at.unwrap_or(Instant::MAX).min(self.last);
+        let stopped = self.settled_at.or(self.may_be_hopeless().then_some(self.last_begun));
+        let end = stopped.unwrap_or(Instant::MAX).min(self.last);
         let all = &mut seen.conformity;
         self.scanners.finish(end.min(self.latest), all);
         self.check_silent_nodes(end.min(self.latest), all);
@@ -169,6 +189,11 @@ impl<'a> Referee<'a> {
         let outcome = seen.tracker.finish(|| false);
         seen.tracker.begin();
         Outcome { last_found: outcome.last_found.filter(|device| *device != UNKNOWN), ..outcome }
+    }
+
+    /// Takes note of the time, if what has just happened has settled the run.
+    fn settle(&mut self, now: Instant, seen: &Seen<'_>) {
+        self.settled_at = self.settled_at.or(seen.tracker.is_settled().then_some(now));
     }
 
     /// Whether the run may have ended by now, so that nothing new need have started.
@@ -200,7 +225,7 @@ impl<'a> Referee<'a> {
     fn pause(&mut self, line: &Line, at: Instant, seen: &mut Seen<'_>) -> Result<(), Problem> {
         let lasts = line.length("a pause")?;
         let listener = self.scanners.named_or_new(&line.device, &mut seen.conformity)?;
-        listener.availability.pause_until(at + lasts);
+        listener.is_taken(at..at + lasts);
         listener.watch.pauses(&line.device, at, lasts, listener.settings, &mut seen.conformity);
         Ok(())
     }
@@ -221,10 +246,7 @@ impl<'a> Referee<'a> {
         let sender = self.sender(&line.device)?;
         let is_first = line.pdu.is_advertising() && !std::mem::replace(&mut sender.has_begun, true);
         if sender.in_flight[usize::from(line.pdu.is_aux())].replace(in_flight).is_some() {
-            return Err(Problem::Impossible(format!(
-                "{} starts a PDU before its last has ended",
-                named(&line.device)
-            )));
+            return Err(Problem::started_twice(&line.device));
         }
         let frames = u64::from(setup.target.frames.get());
         if is_target && frames > 1 {
@@ -242,7 +264,10 @@ impl<'a> Referee<'a> {
             }
             PduType::AuxAdv | PduType::AuxChain => self.aux_starts(line, at, seen),
             PduType::Adv => sender.pointer = None,
-            PduType::ScanReq | PduType::ScanRsp => {}
+            PduType::ScanReq | PduType::ScanRsp | PduType::ConnectInd | PduType::Data => {}
+        }
+        if let Some(kind) = line.pdu.request() {
+            self.note_request(line, kind, at, seen)?;
         }
         self.deafen(line, Instant::MAX);
         if line.pdu == PduType::ScanReq
@@ -284,7 +309,7 @@ impl<'a> Referee<'a> {
     /// A scanner hears nothing else during its request, or during the response to it.
     fn deafen(&mut self, line: &Line, until: Instant) {
         let scanner = match line.pdu {
-            PduType::ScanReq => Some(&line.device),
+            PduType::ScanReq | PduType::ConnectInd => Some(&line.device),
             PduType::ScanRsp => line.to.as_ref(),
             _ => None,
         };
@@ -311,12 +336,7 @@ impl<'a> Referee<'a> {
         let in_flight = sender
             .and_then(|sender| sender.in_flight[usize::from(line.pdu.is_aux())].take())
             .filter(|in_flight| in_flight.channel == channel);
-        let in_flight = in_flight.ok_or_else(|| {
-            Problem::Impossible(format!(
-                "{} ends a PDU that it has not started on this channel",
-                named(&line.device)
-            ))
-        })?;
+        let in_flight = in_flight.ok_or_else(|| Problem::never_started(&line.device))?;
         if line.pdu.is_advertising() && has_pointer != (line.pdu == PduType::AdvExt) {
             return Err(Problem::Malformed(
                 "`pdu` must be the same at a PDU's end as at its start".to_owned(),
@@ -327,8 +347,10 @@ impl<'a> Referee<'a> {
         if let Some(device) = device.filter(|_| line.pdu.is_advertising()) {
             self.watch(&line.device, device, pdu.sent, &mut seen.conformity);
         }
-        if line.pdu != PduType::ScanReq
-            && !self.may_be_over(at)
+        // The AUX packets that are still due when a run stops have no `own_event`.
+        let may_be_over = self.may_be_over(at) || (line.pdu.is_aux() && self.may_be_hopeless());
+        if line.pdu.request().is_none()
+            && !may_be_over
             && let Some(spans) =
                 self.scanners.named(&line.device).and_then(|own| own.spans.as_ref())
         {
@@ -336,28 +358,13 @@ impl<'a> Referee<'a> {
         }
         let fate = match line.pdu {
             PduType::ScanReq => self.request_fate(line, pdu)?,
+            PduType::ConnectInd => self.deliver_connect_request(line, pdu, seen)?,
             PduType::AuxAdv | PduType::AuxChain => self.deliver_aux(line, pdu, device, seen),
             PduType::AdvExt => self.deliver_pointer(line, pdu, device)?,
             _ => self.deliver(line, pdu, device, seen),
         };
         self.deafen(line, at);
-
-        let agrees = |recorded: &str| match (fate_named(recorded), fate) {
-            (recorded, _) if recorded == Some(fate) => true,
-            // Version 1 has one word for both.
-            (Some(Fate::NotListening), Fate::Busy) => true,
-            // Another simulator may judge collisions first.
-            (Some(Fate::Collided), _) => fate < Fate::Collided && pdu.on_air.is_overlapped(),
-            _ => false,
-        };
-        Ok(line.fate.as_deref().filter(|recorded| !agrees(recorded)).map(|recorded| {
-            format!(
-                "the fate {} of {} contradicts the events, by which it is `{}`.",
-                named(recorded),
-                named(&line.device),
-                fate_word(fate)
-            )
-        }))
+        Ok(contradiction(line, fate, pdu.on_air.is_overlapped()))
     }
 
     fn request_fate(&mut self, line: &Line, request: EndedPdu) -> Result<Fate, Problem> {
@@ -366,10 +373,11 @@ impl<'a> Referee<'a> {
             asker.turn(request.sent.end);
             asker.receiver
         });
-        let end = request.sent.end;
+        let Transmission { start, end, .. } = request.sent;
+        // A scan request ends before a CONNECT_IND that starts with it.
         let is_answering = || {
             let device = self.senders.get_mut(asked);
-            device.is_some_and(|device| device.asked_at.replace(end) == Some(end))
+            device.is_some_and(|device| device.asked_at.replace(end) > Some(start))
         };
         let at_device = self.air.at_device(request, line, self.request_rule)?;
         Ok(at_device.fate(&asker, || unharmed(self.setup, line, asked), is_answering))
@@ -400,6 +408,12 @@ impl<'a> Referee<'a> {
             if fate != Fate::Received {
                 continue;
             }
+            if listener.is_initiating() {
+                if is_advertising && device == Some(DeviceId::TARGET) {
+                    listener.hears_target(pdu.sent, &mut seen.conformity);
+                }
+                continue;
+            }
             if is_advertising && listener.settings.is_invited_by(settings) {
                 // A device of another name is only guessed to be scannable.
                 // A protocol may call off the event for which its node held a request back.
@@ -418,14 +432,39 @@ impl<'a> Referee<'a> {
             let discovers = discovers && !listener.has_host;
             if discovers && sender.frame == 0 && sender.is_news(self.setup.until) {
                 seen.tracker.discover(device.unwrap_or(UNKNOWN), listener.id, event_start, end);
+                if let Some(initiator) = &mut listener.initiator
+                    && device == Some(DeviceId::TARGET)
+                {
+                    initiator.watch.finds_target(end);
+                }
             }
         }
         if is_heard {
             seen.tracker.hear(event_start, end, best);
         }
-        self.settled_at = self.settled_at.or(seen.tracker.is_settled().then_some(end));
+        self.settle(end, seen);
         best
     }
+}
+
+/// How the fate that a PDU's end states contradicts the one that the events give it, if it does.
+fn contradiction(line: &Line, fate: Fate, is_overlapped: bool) -> Option<String> {
+    let agrees = |recorded: &str| match (fate_named(recorded), fate) {
+        (recorded, _) if recorded == Some(fate) => true,
+        // Version 1 has one word for both.
+        (Some(Fate::NotListening), Fate::Busy) => true,
+        // Another simulator may judge collisions first.
+        (Some(Fate::Collided), _) => fate < Fate::Collided && is_overlapped,
+        _ => false,
+    };
+    line.fate.as_deref().filter(|recorded| !agrees(recorded)).map(|recorded| {
+        format!(
+            "the fate {} of {} contradicts the events, by which it is `{}`.",
+            named(recorded),
+            named(&line.device),
+            fate_word(fate)
+        )
+    })
 }
 
 /// A time that a line states beside its own, unless that is past the limit.

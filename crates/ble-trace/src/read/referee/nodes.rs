@@ -48,7 +48,7 @@ impl Referee<'_> {
         if self.sender(of)?.is_news(until) {
             seen.tracker.discover(seen.names.device(of).unwrap_or(UNKNOWN), by, event_start, at);
         }
-        self.settled_at = self.settled_at.or(seen.tracker.is_settled().then_some(at));
+        self.settle(at, seen);
         Ok(())
     }
 
