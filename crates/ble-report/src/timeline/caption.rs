@@ -14,6 +14,15 @@ pub(super) fn of(marks: &Marks<'_>, ending: Ending) -> Vec<String> {
     let result = result(marks, ending);
     let counts = counts(marks);
     match marks.subject {
+        Subject::Device(_) if marks.setup.connects() => {
+            let scope = if marks.cut.is_some() { "In the part that is drawn, " } else { "" };
+            let failures = marks.attempts.failures().map(|failures| format!("{scope}{failures}"));
+            let attempts = [marks.attempts.time_spent(), failures];
+            let mut lines = vec![format!("{result}.")];
+            lines.extend(attempts.into_iter().flatten());
+            lines.push(format!("{counts}."));
+            lines
+        }
         Subject::Device(_) => vec![format!("{result}. {counts}.")],
         Subject::Nodes(_) => vec![format!("{result}."), format!("{counts}.")],
     }
@@ -50,6 +59,15 @@ fn result(marks: &Marks<'_>, ending: Ending) -> String {
         (_, Until::AllScanners, None) => {
             format!("not discovered by every scanner within {horizon}")
         }
+        (_, Until::Connected, Some(after)) => {
+            format!("connected after {after}{}", marks.attempts.success(setup).unwrap_or_default())
+        }
+        (_, Until::Connected, None)
+            if marks.cut.is_none() && marks.attempts.log.have_all_given_up() =>
+        {
+            format!("gave up after {}", time(marks.attempts.last_end().as_secs_f64(), 4))
+        }
+        (_, Until::Connected, None) => format!("not connected within {horizon}"),
         (.., Some(after)) => format!("discovered after {after}"),
         (.., None) => format!("not discovered within {horizon}"),
     }
@@ -58,6 +76,9 @@ fn result(marks: &Marks<'_>, ending: Ending) -> String {
 fn counts(marks: &Marks<'_>) -> String {
     let drawn = time(marks.end.since(Instant::ZERO).as_secs_f64(), 3);
     let (pdus, unheard) = match marks.subject {
+        Subject::Device(_) if marks.setup.connects() => {
+            ("Advertising and scan PDUs", "with nobody listening")
+        }
         Subject::Device(_) => ("PDUs", "with nobody listening"),
         Subject::Nodes(_) => ("PDUs from one of these nodes to another", "not listened to"),
     };
@@ -76,7 +97,8 @@ fn counts(marks: &Marks<'_>) -> String {
     ];
     let counts = fates.into_iter().filter_map(|(fate, words)| {
         let unmarked = if fate == Fate::NotListening { marks.unheard } else { 0 };
-        let count = unmarked + marks.pdus.iter().filter(|pdu| pdu.fate == fate).count();
+        let pdus = marks.pdus.iter().filter(|pdu| pdu.lane.is_channel());
+        let count = unmarked + pdus.filter(|pdu| pdu.fate == fate).count();
         (count > 0 || !matches!(fate, Fate::Busy | Fate::TooWeak))
             .then(|| format!("{} {words}", grouped(count as u64)))
     });

@@ -10,6 +10,8 @@ use ble_phy::{Channel, Fate, Phy};
 use ble_sim::record::{Delivery, Happening, Pdu, PduKind, Record};
 use ble_trace::words::fate_phrase;
 
+use super::attempts::AttemptMarks;
+use super::lanes::Lane;
 use super::subject::Subject;
 
 /// Enough for ten minutes of a beacon at 100 ms, and few enough for a browser.
@@ -20,6 +22,8 @@ pub(super) const MOST_MARKS: usize = 30_000;
 pub(super) enum Activity {
     /// A window on the PHY of the device that is drawn.
     Window(Channel),
+    /// The same, in an attempt to connect.
+    Initiating(Channel),
     OtherPhy(Channel),
     /// A booking of that device's chain.
     Fetching,
@@ -38,10 +42,10 @@ pub(super) struct Window {
     pub span: Range<Instant>,
 }
 
-/// A PDU of a device that is drawn, or a scan request to it.
+/// A PDU of a device that is drawn, a request to it, or an anchor.
 pub(super) struct PduMark {
     pub place: usize,
-    pub channel: Channel,
+    pub lane: Lane,
     pub span: Range<Instant>,
     pub fate: Fate,
     /// Its fate in words, if anyone listened.
@@ -79,6 +83,7 @@ pub(super) struct Marks<'a> {
     pub pdus: Vec<PduMark>,
     pub sent: Vec<SentMark>,
     pub discoveries: Vec<DiscoveryMark>,
+    pub attempts: AttemptMarks,
     /// How often a node did not listen to another's packet, which leaves no mark in its lanes.
     pub unheard: usize,
     /// The time of the last event that the marks cover, but for windows that closed later.
@@ -115,6 +120,7 @@ impl<'a> Marks<'a> {
             pdus: Vec::new(),
             sent: Vec::new(),
             discoveries: Vec::new(),
+            attempts: AttemptMarks::new(setup),
             unheard: 0,
             end: Instant::default(),
             cut: None,
@@ -125,7 +131,8 @@ impl<'a> Marks<'a> {
 
     /// How many there are.
     pub fn count(&self) -> usize {
-        self.windows.len() + self.pdus.len() + self.sent.len() + self.discoveries.len()
+        let of_nodes = self.sent.len() + self.discoveries.len();
+        self.windows.len() + self.pdus.len() + of_nodes + self.attempts.count()
     }
 
     /// Whether an AUX packet of the device belongs to one of those chains.
@@ -163,6 +170,9 @@ impl<'a> Marks<'a> {
                 self.end = self.end.max(self.affordable);
                 return;
             }
+            (Happening::Attempt(step), Actor::Scanner(by)) => {
+                self.attempts.add(by, record.at, step)
+            }
             (_, Actor::Scanner(scanner)) => self.add_activity(scanner, record),
             _ => {}
         }
@@ -175,8 +185,11 @@ impl<'a> Marks<'a> {
         let (activity, span) = match what {
             Happening::WindowOpen => {
                 self.open.insert(scanner, self.windows.len());
-                let is_tuned = self.phys.contains(&phy);
-                let activity = if is_tuned { Activity::Window } else { Activity::OtherPhy };
+                let activity = match self.phys.contains(&phy) {
+                    true if self.attempts.log.is_listening(scanner) => Activity::Initiating,
+                    true => Activity::Window,
+                    false => Activity::OtherPhy,
+                };
                 (activity(channel), at..Instant::MAX)
             }
             Happening::Pause(lasts) => (Activity::Pause, at..at + lasts),
@@ -203,28 +216,36 @@ impl<'a> Marks<'a> {
     fn add_pdu(&mut self, device: DeviceId, record: &Record<'_>, pdu: Pdu, delivery: Delivery<'_>) {
         let is_own = record.actor == Actor::Device(device);
         let kind = match pdu.kind {
-            // The other kinds of frame count in no figure.
-            PduKind::Advertising { frame: Some(1..), .. } => return,
+            // The other kinds of frame count in no figure, but an initiator answers any.
+            PduKind::Advertising { frame: Some(1..), .. } if !self.setup.connects() => return,
             PduKind::Advertising { pointer, .. } if is_own => {
                 self.chains.extend(pointer.map(|pointer| pointer.chain_end));
                 ""
             }
             PduKind::Aux { .. } if is_own && self.is_pointed_to(pdu) => "AUX ",
             PduKind::ScanResponse { .. } if is_own => "response ",
+            PduKind::ScanRequest { to } if to == device && self.setup.connects() => "scan request ",
             PduKind::ScanRequest { to } if to == device => "request ",
+            PduKind::ConnectRequest { .. } => "CONNECT_IND ",
+            PduKind::Link { .. } if is_own => "answer ",
+            // The answer to it stands for the anchor.
+            PduKind::Link { .. } if delivery.fate == Fate::Received => return,
+            PduKind::Link { .. } => "packet ",
             _ => return,
         };
+        let lane = match pdu.kind {
+            PduKind::ConnectRequest { .. } => Lane::Requests,
+            PduKind::Link { .. } => Lane::Anchors,
+            _ => Lane::of(record.channel),
+        };
         let story = (delivery.fate != Fate::NotListening).then(|| {
-            let strength = self.tells_strengths.then(|| format!(", {:.0} dBm", pdu.rssi.0));
+            // The strength that matters to an initiator's packets is that at the target.
+            let is_known = lane.is_channel() || is_own;
+            let strength =
+                (self.tells_strengths && is_known).then(|| format!(", {:.0} dBm", pdu.rssi.0));
             format!("{kind}{}{}", fate_phrase(&delivery, self.setup), strength.unwrap_or_default())
         });
         let span = pdu.start..pdu.end;
-        self.pdus.push(PduMark {
-            place: 0,
-            channel: record.channel,
-            span,
-            fate: delivery.fate,
-            story,
-        });
+        self.pdus.push(PduMark { place: 0, lane, span, fate: delivery.fate, story });
     }
 }

@@ -1,6 +1,8 @@
 //! An SVG timeline of the scanners' windows and the PDUs of one device or a few nodes, with a panel a run.
 
+mod attempts;
 mod caption;
+mod lanes;
 mod marks;
 mod node_marks;
 mod panel;
@@ -12,11 +14,11 @@ use std::io::{self, Write};
 use std::sync::atomic::AtomicBool;
 
 use ble_des_core::{DeviceId, Duration, Instant, RunId};
-use ble_gap::params::{Setup, Until};
+use ble_gap::params::{Address, Setup, Until};
 use ble_phy::Fate;
 use ble_scenario::wording::{escaped, grouped};
 use ble_sim::record::Record;
-use ble_trace::{Ending, Sink, TraceError, TraceHeader, Workload, last_moment};
+use ble_trace::{Ending, Sink, TraceError, TraceHeader, Workload, last_moment, steady_interval};
 
 use marks::{Cut, MOST_MARKS, Marks};
 use panel::{LINE_PITCH, MARGIN, Panel, WIDTH};
@@ -50,6 +52,11 @@ const STYLE: &str = "text{font:12px sans-serif;fill:#222}.title{font-size:17px}\
 /// What is added to that among nodes.
 const NODE_STYLE: &str = ".own{fill:#b9a6dc}.sent{fill:#3b1f7a}.discovery{fill:#222}\
     .node{font-size:11px;font-weight:bold}";
+
+/// And where scanners connect.
+const CONNECTING_STYLE: &str = ".initiating{fill:#0072b2;fill-opacity:.6}.finding{fill:#aad9f4}\
+    .delay{fill:#c9b8e8}.waiting{fill:#f0e442}.establishing{fill:#4fc3a1}\
+    .failed{fill:#f8cdb2}.in_vain{fill:#f09a62}.retrying{fill:#e3d9d2}.due{stroke:#222}.heading{fill:#222}";
 
 /// What an entry of the legend shows.
 enum Key {
@@ -92,7 +99,7 @@ pub(crate) fn longest_drawn(setup: &Setup) -> Duration {
         let events = MOST_MARKS as f64 / share_drawn;
         return Workload::of(setup).time_for(events, longest_followed(setup));
     }
-    let windows = setup.scanners.iter().map(|scanner| scanner.interval);
+    let windows = setup.scanners.iter().map(steady_interval);
     let pauses = setup.scanners.iter().flat_map(|it| &it.pauses).map(|pause| pause.every);
     let mut per_second: f64 = windows.chain(pauses).map(|period| 1.0 / period.as_secs_f64()).sum();
     // An inventory may wait for a far slower device than the target.
@@ -128,6 +135,7 @@ impl<'a, W: Write> Timeline<'a, W> {
         let title = escaped(&header.title(TITLE_COLUMNS));
         let mut about = format!("{} Seed {}.", subject::described(header.setup), header.seed);
         let node_style = if header.setup.has_nodes() { NODE_STYLE } else { "" };
+        let connecting_style = if header.setup.connects() { CONNECTING_STYLE } else { "" };
         let has_chains = header.setup.sought().any(|device| device.extended.is_some());
         if has_chains && !header.setup.measures_pairs() {
             about += " An event is heard only if all its AUX packets are.";
@@ -140,7 +148,7 @@ impl<'a, W: Write> Timeline<'a, W> {
             self.out,
             r##"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}">
 <title>{title}</title>
-<style>{STYLE}{node_style}</style>
+<style>{STYLE}{node_style}{connecting_style}</style>
 <rect width="100%" height="100%" fill="#fff"/>
 <text class="title" x="{MARGIN}" y="28">{title}</text>
 <text x="{MARGIN}" y="48">{about}</text>"##
@@ -178,8 +186,14 @@ fn legend_entries(setup: &Setup) -> Vec<(Key, &'static str, (f64, f64))> {
         || setup.has_exchanges()
         || setup.has_extended()
         || has_own_events;
+    let scans = setup.has_protocol()
+        || setup
+            .scanners
+            .iter()
+            .any(|it| it.connect.is_none_or(|it| it.address == Address::Sought));
     let entries = [
-        (true, Key::Span("window"), "scan window"),
+        (scans, Key::Span("window"), "scan window"),
+        (setup.connects(), Key::Span("initiating"), "initiator's window"),
         (has_coded, Key::Span("other"), "on another PHY"),
         (setup.has_extended(), Key::Span("away"), "away for AUX"),
         (setup.has_pauses(), Key::Span("pause"), "pause"),
@@ -193,17 +207,22 @@ fn legend_entries(setup: &Setup) -> Vec<(Key, &'static str, (f64, f64))> {
         (true, Key::Pdu(Fate::Received), "received"),
         (setup.plain_scanners().len() < setup.scanners.len(), Key::Discovery, "discovery"),
     ];
-    let mut x = FIRST_X;
+    let of_attempts =
+        attempts::legend().map(|(class, words)| (setup.connects(), Key::Span(class), words));
     let mut y = LEGEND_Y;
     let mut placed = Vec::new();
-    for (_, key, words) in entries.into_iter().filter(|entry| entry.0) {
-        let width = CHARACTER_WIDTH * words.len() as f64;
-        if x + width > WIDTH {
-            x = FIRST_X;
-            y += LINE_PITCH;
+    for line in [Vec::from(entries), of_attempts.collect()] {
+        let mut x = FIRST_X;
+        for (_, key, words) in line.into_iter().filter(|entry| entry.0) {
+            let width = CHARACTER_WIDTH * words.len() as f64;
+            if x + width > WIDTH {
+                x = FIRST_X;
+                y += LINE_PITCH;
+            }
+            placed.push((key, words, (x, y)));
+            x += (34.0 + width).round();
         }
-        placed.push((key, words, (x, y)));
-        x += (34.0 + width).round();
+        y += LINE_PITCH;
     }
     placed
 }
@@ -244,9 +263,11 @@ impl<W: Write> Sink for Timeline<'_, W> {
         let most_rows = if alone { ROWS_ALONE } else { ROWS_AMONG_SEVERAL };
         let setup = self.header.setup;
         // The run went on to its end, even if nothing that is drawn happened then.
-        if self.marks.cut.is_none() && (latency.is_none() || setup.until == Until::Horizon) {
+        let is_whole = latency.is_none() && !self.marks.attempts.log.may_have_ended(setup);
+        if self.marks.cut.is_none() && (is_whole || setup.until == Until::Horizon) {
             self.marks.end = self.marks.end.max(Instant::ZERO + last_moment(setup));
         }
+        self.marks.attempts.finish(self.marks.end);
         let horizon = self.ending_if_full().map_or(setup.horizon, |ending| ending.horizon);
         let Some(ending) = self.ending else { return Ok(()) };
         let caption = caption::of(&self.marks, Ending { latency, horizon, ..ending });

@@ -5,6 +5,7 @@ use ble_gap::params::NodeRoles;
 use ble_sim::record::{Delivery, Happening, Pdu, PduKind, Record};
 use ble_trace::words::{Hex, fate_phrase};
 
+use super::lanes::Lane;
 use super::marks::{Marks, PduMark, SentMark};
 
 /// A packet's story shows so many bytes of a protocol's data.
@@ -59,7 +60,7 @@ impl Marks<'_> {
             let story = Some(story);
             self.pdus.push(PduMark {
                 place,
-                channel: record.channel,
+                lane: Lane::of(record.channel),
                 span: span.clone(),
                 fate,
                 story,

@@ -4,10 +4,12 @@
 use std::io::{self, Write};
 use std::ops::Range;
 
-use ble_des_core::{Duration, Instant, RunId};
-use ble_phy::{Channel, Fate};
+use ble_des_core::{Duration, Instant, RunId, ScannerId};
+use ble_phy::Fate;
 use ble_scenario::wording::{exact_time, time};
 
+use super::attempts::Heading;
+use super::lanes::Lane;
 use super::marks::{Activity, Marks, PduMark, SentMark, Window};
 use super::subject::Subject;
 use super::symbol;
@@ -15,7 +17,7 @@ use super::symbol;
 pub(super) const WIDTH: f64 = 1_100.0;
 pub(super) const MARGIN: f64 = 20.0;
 pub(super) const LINE_PITCH: f64 = 18.0;
-/// The room for a lane's name, and for a node's.
+/// The room for a lane's name, and for a node's or an initiator's.
 const LANE_NAME_WIDTH: f64 = 32.0;
 const NODE_NAME_WIDTH: f64 = 62.0;
 /// The caption's height, beside that of its lines.
@@ -25,13 +27,13 @@ const STRIP_HEIGHT: f64 = 16.0;
 const THINNEST_SENT: f64 = 1.5;
 const LANE_PITCH: f64 = 18.0;
 const LANE_HEIGHT: f64 = 16.0;
-/// All the secondary channels share the lane after those of 37 to 39.
-const AUX_LANE: usize = Channel::PRIMARY.len();
 const AXIS_HEIGHT: f64 = 26.0;
 const MARKS_A_ROW: usize = 60;
 /// More scanners than this share the bands of a lane.
 const MOST_BANDS: usize = 4;
 const THINNEST_WINDOW: f64 = 0.6;
+const THINNEST_STAGE: f64 = 1.5;
+const HEADING_PADDING: f64 = 4.0;
 const LABEL_CHARACTER_WIDTH: f64 = 5.8;
 const LABEL_OFFSET: f64 = 9.0;
 
@@ -43,8 +45,8 @@ pub(super) struct Panel<'a> {
     left: f64,
     /// The height of the strip above each set of lanes.
     strip: f64,
-    /// How many a set has.
-    lanes: usize,
+    /// Those of each set.
+    lanes: Vec<Lane>,
     rows: u64,
     /// Between two ticks, in nanoseconds.
     tick: u64,
@@ -63,10 +65,10 @@ impl<'a> Panel<'a> {
         let tick = round_up(least_row.div_ceil(10));
         let row = least_row.next_multiple_of(tick);
         let rows = span.div_ceil(row);
-        let lanes = AUX_LANE + usize::from(marks.setup.has_extended());
+        let lanes = Lane::all(marks.setup, marks.attempts.drawn());
         let left = match marks.subject {
-            Subject::Device(_) => MARGIN + LANE_NAME_WIDTH,
-            Subject::Nodes(_) => MARGIN + NODE_NAME_WIDTH,
+            Subject::Device(_) if !marks.setup.connects() => MARGIN + LANE_NAME_WIDTH,
+            _ => MARGIN + NODE_NAME_WIDTH,
         };
         let strip = if marks.setup.has_nodes() { STRIP_HEIGHT } else { 0.0 };
         Self { marks, caption, top, left, strip, lanes, rows, tick, row }
@@ -95,6 +97,11 @@ impl<'a> Panel<'a> {
         let mut windows: Vec<_> = self.marks.windows.iter().collect();
         windows.sort_by_key(|window| window.activity);
         windows.into_iter().try_for_each(|window| self.window(out, window))?;
+        for lane in &self.lanes {
+            if let Lane::Attempts(initiator) = *lane {
+                self.attempts(out, initiator)?;
+            }
+        }
         if let Some(latency) = latency.filter(|latency| latency.as_nanos() <= nanos(self.marks.end))
         {
             let (row, x) = self.locate(latency.as_nanos());
@@ -120,14 +127,15 @@ impl<'a> Panel<'a> {
     }
 
     fn set_height(&self) -> f64 {
-        self.strip + LANE_PITCH * self.lanes as f64
+        self.strip + LANE_PITCH * self.lanes.len() as f64
     }
 
     fn lanes_height(&self) -> f64 {
         self.set_height() * self.marks.subject.places() as f64
     }
 
-    fn lane_top(&self, row: u64, place: usize, lane: usize) -> f64 {
+    fn lane_top(&self, row: u64, place: usize, lane: Lane) -> f64 {
+        let lane = self.lanes.iter().position(|it| *it == lane).unwrap_or_default();
         self.row_top(row) + self.set_height() * place as f64 + self.strip + LANE_PITCH * lane as f64
     }
 
@@ -145,13 +153,13 @@ impl<'a> Panel<'a> {
         (row, self.left + self.length(nanos - row * self.row))
     }
 
-    fn centre(&self, place: usize, channel: Channel, span: &Range<Instant>) -> (f64, f64) {
+    fn centre(&self, place: usize, lane: Lane, span: &Range<Instant>) -> (f64, f64) {
         let (row, x) = self.locate(nanos(span.start).midpoint(nanos(span.end)));
-        (x, self.lane_top(row, place, lane(channel)) + LANE_HEIGHT / 2.0)
+        (x, self.lane_top(row, place, lane) + LANE_HEIGHT / 2.0)
     }
 
-    fn each_lane(&self) -> impl Iterator<Item = (usize, usize)> {
-        let lanes = 0..self.lanes;
+    fn each_lane(&self) -> impl Iterator<Item = (usize, Lane)> {
+        let lanes = self.lanes.iter().copied();
         let places = 0..self.marks.subject.places();
         places.flat_map(move |place| lanes.clone().map(move |lane| (place, lane)))
     }
@@ -162,15 +170,13 @@ impl<'a> Panel<'a> {
         let left = self.left;
         if let Subject::Nodes(nodes) = &self.marks.subject {
             for (place, node) in nodes.iter().enumerate() {
-                let y = self.lane_top(row, place, 0) - 4.0;
+                let y = self.lane_top(row, place, self.lanes[0]) - 4.0;
                 writeln!(out, r#"<text class="node" x="{MARGIN}" y="{y}">{}</text>"#, node.id)?;
             }
         }
         for (place, lane) in self.each_lane() {
             let y = self.lane_top(row, place, lane);
-            let name = Channel::PRIMARY
-                .get(lane)
-                .map_or("AUX".to_owned(), |channel| format!("ch {channel}"));
+            let name = lane.name(self.marks.setup);
             writeln!(
                 out,
                 r#"<rect class="lane" x="{left}" y="{y}" width="{width:.1}" height="{LANE_HEIGHT}"/><text class="small" x="{MARGIN}" y="{}">{name}</text>"#,
@@ -205,20 +211,19 @@ impl<'a> Panel<'a> {
         } else {
             end
         };
-        let class = |it: usize| match window.activity {
-            Activity::Window(channel) => (it == lane(channel)).then_some("window"),
-            Activity::OtherPhy(channel) => (it == lane(channel)).then_some("other"),
-            Activity::Fetching if it == AUX_LANE => Some("window"),
+        let class = |it: Lane| match window.activity {
+            _ if !it.is_channel() => None,
+            Activity::Window(channel) => (it == Lane::of(channel)).then_some("window"),
+            Activity::Initiating(channel) => (it == Lane::of(channel)).then_some("initiating"),
+            Activity::OtherPhy(channel) => (it == Lane::of(channel)).then_some("other"),
+            Activity::Fetching if it == Lane::Aux => Some("window"),
             Activity::Fetching | Activity::Away => Some("away"),
             Activity::Pause => Some("pause"),
             Activity::OwnEvent => Some("own"),
         };
-        let mut from = nanos(window.span.start);
-        while from < end {
-            let (row, x) = self.locate(from);
-            let to = end.min((row + 1) * self.row);
-            let width = self.length(to - from).max(THINNEST_WINDOW);
-            for (lane, class) in (0..self.lanes).filter_map(|lane| Some((lane, class(lane)?))) {
+        for (row, x, width) in self.pieces(nanos(window.span.start)..end) {
+            let width = width.max(THINNEST_WINDOW);
+            for (lane, class) in self.lanes.iter().filter_map(|lane| Some((*lane, class(*lane)?))) {
                 let y = self.lane_top(row, window.place, lane)
                     + height * (window.scanner.index() % bands) as f64;
                 writeln!(
@@ -226,14 +231,60 @@ impl<'a> Panel<'a> {
                     r#"<rect class="{class}" x="{x:.1}" y="{y:.1}" width="{width:.1}" height="{height:.1}"/>"#
                 )?;
             }
-            from = to;
+        }
+        Ok(())
+    }
+
+    /// The row, the abscissa and the width of each piece that the rows cut a time into.
+    fn pieces(&self, time: Range<u64>) -> impl Iterator<Item = (u64, f64, f64)> {
+        let end = time.end.min(self.rows * self.row);
+        let next_row = |from: &u64| (from / self.row + 1) * self.row;
+        let starts = std::iter::successors(Some(time.start), move |from| Some(next_row(from)));
+        starts.take_while(move |from| *from < end).map(move |from| {
+            let (row, x) = self.locate(from);
+            (row, x, self.length(end.min(next_row(&from)) - from))
+        })
+    }
+
+    /// An initiator's lane: its stages, a stroke where each attempt is due, and their headings.
+    fn attempts(&self, out: &mut impl Write, initiator: ScannerId) -> io::Result<()> {
+        let marks = &self.marks.attempts;
+        let top = |row| self.lane_top(row, 0, Lane::Attempts(initiator));
+        for stretch in marks.stretches(initiator) {
+            for (row, x, width) in self.pieces(nanos(stretch.span.start)..nanos(stretch.span.end)) {
+                writeln!(
+                    out,
+                    r#"<rect class="{}" x="{x:.1}" y="{}" width="{:.1}" height="{LANE_HEIGHT}"><title>{}: {}</title></rect>"#,
+                    stretch.class,
+                    top(row),
+                    width.max(THINNEST_STAGE),
+                    moment(stretch.span.start),
+                    stretch.story,
+                )?;
+            }
+        }
+        for (row, x) in marks.starts(initiator).map(|due| self.locate(nanos(due))) {
+            writeln!(out, r#"<path class="due" d="M{x:.1} {}v{LANE_HEIGHT}"/>"#, top(row))?;
+        }
+        for Heading { span, choices } in marks.headings(initiator) {
+            for (row, x, width) in self.pieces(nanos(span.start)..nanos(span.end)) {
+                let room = (width - HEADING_PADDING) / LABEL_CHARACTER_WIDTH;
+                if let Some(words) = choices.iter().find(|it| it.chars().count() as f64 <= room) {
+                    let x = x + HEADING_PADDING;
+                    let y = top(row) + 12.0;
+                    writeln!(
+                        out,
+                        r#"<text class="small heading" x="{x:.1}" y="{y}">{words}</text>"#
+                    )?;
+                }
+            }
         }
         Ok(())
     }
 
     fn sent(&self, out: &mut impl Write, sent: &SentMark) -> io::Result<()> {
         let width = self.length(nanos(sent.span.end) - nanos(sent.span.start)).max(THINNEST_SENT);
-        let (x, y) = self.centre(sent.place, sent.channel, &sent.span);
+        let (x, y) = self.centre(sent.place, Lane::of(sent.channel), &sent.span);
         writeln!(
             out,
             r#"<rect class="sent" x="{:.1}" y="{}" width="{width:.1}" height="{}"><title>{}: {}</title></rect>"#,
@@ -250,7 +301,7 @@ impl<'a> Panel<'a> {
         let mut previous = vec![None; self.marks.subject.places()];
         for mark in &self.marks.discoveries {
             let (row, x) = self.locate(nanos(mark.at));
-            let y = self.lane_top(row, mark.place, 0) - self.strip / 2.0;
+            let y = self.lane_top(row, mark.place, self.lanes[0]) - self.strip / 2.0;
             write!(out, "<g><title>{}: {}</title>", moment(mark.at), mark.story)?;
             symbol::star(out, (x, y))?;
             writeln!(out, "</g>")?;
@@ -262,16 +313,11 @@ impl<'a> Panel<'a> {
     fn pdu(&self, out: &mut impl Write, pdu: &PduMark) -> io::Result<()> {
         let width = self.length(nanos(pdu.span.end) - nanos(pdu.span.start));
         let Some(story) = &pdu.story else {
-            return symbol::draw(
-                out,
-                pdu.fate,
-                self.centre(pdu.place, pdu.channel, &pdu.span),
-                width,
-            );
+            return symbol::draw(out, pdu.fate, self.centre(pdu.place, pdu.lane, &pdu.span), width);
         };
         let at = moment(pdu.span.start);
         write!(out, "<g><title>{at}: {story}</title>")?;
-        symbol::draw(out, pdu.fate, self.centre(pdu.place, pdu.channel, &pdu.span), width)?;
+        symbol::draw(out, pdu.fate, self.centre(pdu.place, pdu.lane, &pdu.span), width)?;
         writeln!(out, "</g>")
     }
 
@@ -279,9 +325,9 @@ impl<'a> Panel<'a> {
     fn labels(&self, out: &mut impl Write) -> io::Result<()> {
         for each in self.each_lane() {
             let mut previous = None;
-            for pdu in self.marks.pdus.iter().filter(|pdu| (pdu.place, lane(pdu.channel)) == each) {
+            for pdu in self.marks.pdus.iter().filter(|pdu| (pdu.place, pdu.lane) == each) {
                 let Some(story) = &pdu.story else { continue };
-                let centre = self.centre(pdu.place, pdu.channel, &pdu.span);
+                let centre = self.centre(pdu.place, pdu.lane, &pdu.span);
                 let previous = previous.replace(centre);
                 if pdu.fate != Fate::Received {
                     self.label(out, story, centre, previous)?;
@@ -314,10 +360,6 @@ impl<'a> Panel<'a> {
 
 fn moment(at: Instant) -> String {
     time(at.since(Instant::ZERO).as_secs_f64(), 6)
-}
-
-fn lane(channel: Channel) -> usize {
-    Channel::PRIMARY.iter().position(|&primary| primary == channel).unwrap_or(AUX_LANE)
 }
 
 /// Nanoseconds since zero, where the picture begins.

@@ -5,6 +5,8 @@ use ble_gap::params::{NodeRoles, Setup, Until};
 use ble_scenario::wording::{counted, grouped};
 use ble_trace::Ending;
 
+use super::attempts::MOST_LANES;
+
 /// Of more nodes than this, only two are drawn.
 pub(super) const MOST_NODES_DRAWN: u32 = 4;
 
@@ -72,6 +74,8 @@ pub(super) fn described(setup: &Setup) -> String {
     }
     let drawn = if setup.until == Until::All {
         "The PDUs of the device that the inventory waited for"
+    } else if setup.connects() {
+        "The target's PDUs and the attempts to connect to it"
     } else if setup.target.frames.get() > 1 {
         "The target's PDUs of the kind of frame that counts"
     } else {
@@ -83,5 +87,9 @@ pub(super) fn described(setup: &Setup) -> String {
     let told =
         radios.into_iter().filter(|(count, kind)| *count > 0 || (nodes == 0 && *kind != "node"));
     let told: Vec<_> = told.map(|(count, kind)| counted(count, kind)).collect();
-    format!("{drawn}, with {}.", told.join(" and "))
+    let initiators = setup.initiators().count();
+    let left_out = (initiators > MOST_LANES).then(|| {
+        format!(" Of {} initiators, {MOST_LANES} have lanes.", grouped(initiators as u64))
+    });
+    format!("{drawn}, with {}.{}", told.join(" and "), left_out.unwrap_or_default())
 }
