@@ -46,6 +46,11 @@ pub(super) fn compare(
             .into_iter()
             .map(|it| format!("the target departs from the scenario: {it}")),
     );
+    if point.setup.connects() {
+        warnings.push(
+            "the time to connect is not compared: the verdict is on the target's advertising alone. Attempts are compared only in a JSON Lines trace.".to_owned(),
+        );
+    }
     if chosen.is_none() && matches!(intervals, Conformity::Differs(_)) {
         warnings.extend(lookalike(&fit, settings).map(|other| {
             format!("the busiest device was taken for the target, but {0} sends as the scenario's does. Choose it with --target {0}.", other.address)

@@ -4,7 +4,7 @@ use std::num::NonZeroU32;
 
 use ble_capture::{Device, Fit, Listening, ScanSetting};
 use ble_des_core::Duration;
-use ble_gap::params::{Latency, Reports, Starts, Until};
+use ble_gap::params::{Address, Latency, Reports, Scanner, Starts, Until};
 use ble_phy::Loss;
 use ble_scenario::Point;
 use ble_sim::{Batches, Tally};
@@ -28,7 +28,17 @@ pub(super) fn of(
     plan: &Plan<'_>,
     warnings: &mut Vec<String>,
 ) -> Result<Option<(PointResult, Hearing)>, StudyError> {
-    let (scanners, target) = (&point.setup.scanners, &point.setup.target);
+    let target = &point.setup.target;
+    // An initiator reports nothing, so only the scan that comes before its attempts can be in a log.
+    let scanners: Vec<_> = (point.setup.scanners.iter())
+        .filter(|it| it.connect.is_none_or(|connect| connect.address == Address::Sought))
+        .map(|it| Scanner { connect: None, ..it.clone() })
+        .collect();
+    if scanners.is_empty() {
+        let why = "the scenario's scanners only connect, and a log holds no reports of that";
+        warnings.push(format!("the share heard is not compared, since {why}."));
+        return Ok(None);
+    }
     let is_like = |a: ScanSetting, b: ScanSetting| {
         a.phy == b.phy
             && ((a.window, a.interval) == (b.window, b.interval)
