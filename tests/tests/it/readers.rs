@@ -19,6 +19,10 @@ const NODES_TRACE: &[u8] =
     include_bytes!("../../../crates/ble-des/tests/fixtures/v5-nodes/trace.jsonl");
 const NODES_SCENARIO: &str =
     include_str!("../../../crates/ble-des/tests/fixtures/v5-nodes/scenario.ron");
+const CONNECTING_TRACE: &[u8] =
+    include_bytes!("../../../crates/ble-des/tests/fixtures/v5-connect/trace.jsonl");
+const CONNECTING_SCENARIO: &str =
+    include_str!("../../../crates/ble-des/tests/fixtures/v5-connect/scenario.ron");
 const EXTENDED_SCENARIO: &str =
     include_str!("../../../crates/ble-des/tests/fixtures/v3-extended/scenario.ron");
 const SCRAPS: &[&str] = &[
@@ -132,6 +136,13 @@ sweeps! {
 
     fn a_damaged_trace_of_nodes_is_too(bytes in damaged(NODES_TRACE.to_vec())) {
         match audited(&bytes, &scenario(NODES_SCENARIO).points[0]) {
+            Ok(audit) => prop_assert!(audit.tally.runs() >= 1),
+            Err(error) => prop_assert!(error.to_string().starts_with("line ")),
+        }
+    }
+
+    fn a_damaged_trace_of_connecting_is_too(bytes in damaged(CONNECTING_TRACE.to_vec())) {
+        match audited(&bytes, &scenario(CONNECTING_SCENARIO).points[0]) {
             Ok(audit) => prop_assert!(audit.tally.runs() >= 1),
             Err(error) => prop_assert!(error.to_string().starts_with("line ")),
         }
