@@ -13,22 +13,12 @@ use ble_sim::Backend;
 use ble_trace::{Audit, TraceHeader};
 use serde_json::{Value, json};
 
-use crate::node_traces::shown_figures;
+use crate::node_traces::assert_reads_back;
 use crate::trace_settings::assert_tells_apart;
 use crate::traces::{audited, figures, joined, lines, written};
 
 fn assert_rooms_read_back(cases: impl Iterator<Item = u64>) {
-    for case in cases {
-        let fields = format!("runs: 3, {}", any_room(case));
-        let point = point(&fields);
-        let audit = audited(written(&point, TraceFormat::JsonLines), &point);
-        let audit = audit.unwrap_or_else(|error| panic!("{error}: {fields}"));
-        assert_eq!(&audit.warnings, &[""; 0], "{fields}");
-        assert_eq!(audit.mismatch, None, "{fields}");
-        let simulated = shown_figures(&simulate(&point, Backend::Event), &point);
-        assert!(simulated["connection"].is_object());
-        assert_eq!(shown_figures(&audit.tally, &point), simulated, "{fields}");
-    }
+    cases.for_each(|case| assert_reads_back(&format!("runs: 3, {}", any_room(case))));
 }
 
 #[test]

@@ -19,23 +19,26 @@ const FORMATS: [TraceFormat; 4] =
     [TraceFormat::JsonLines, TraceFormat::Pcapng, TraceFormat::Perfetto, TraceFormat::Svg];
 
 /// The figures that the events of a run can show.
-pub fn shown_figures(tally: &ble_sim::Tally, point: &Point) -> Value {
+fn shown_figures(tally: &ble_sim::Tally, point: &Point) -> Value {
     let mut figures = serde_json::to_value(figures(tally, point)).unwrap();
     figures.as_object_mut().unwrap().remove("custom");
     figures
 }
 
+/// The trace of a room gives the figures of its runs, with no warning and no mismatch.
+pub fn assert_reads_back(fields: &str) {
+    let point = point(fields);
+    let audit = audited(written(&point, TraceFormat::JsonLines), &point);
+    let audit = audit.unwrap_or_else(|error| panic!("{error}: {fields}"));
+    assert_eq!(&audit.warnings, &[""; 0], "{fields}");
+    assert_eq!(audit.mismatch, None, "{fields}");
+    let simulated = shown_figures(&simulate(&point, Backend::Event), &point);
+    assert_eq!(simulated["connection"].is_object(), point.setup.connects());
+    assert_eq!(shown_figures(&audit.tally, &point), simulated, "{fields}");
+}
+
 fn assert_rooms_read_back(cases: Range<u64>) {
-    for case in cases {
-        let fields = format!("runs: 2, {}", any_nodes(case));
-        let point = point(&fields);
-        let audit = audited(written(&point, TraceFormat::JsonLines), &point);
-        let audit = audit.unwrap_or_else(|error| panic!("{error}: {fields}"));
-        assert_eq!(&audit.warnings, &[""; 0], "{fields}");
-        assert_eq!(audit.mismatch, None, "{fields}");
-        let simulated = shown_figures(&simulate(&point, Backend::Event), &point);
-        assert_eq!(shown_figures(&audit.tally, &point), simulated, "{fields}");
-    }
+    cases.for_each(|case| assert_reads_back(&format!("runs: 2, {}", any_nodes(case))));
 }
 
 #[test]
