@@ -4,7 +4,9 @@ use ble_gap::AttemptFailure;
 use ble_scenario::wording::percent;
 
 use crate::results::PointResult;
-use crate::stages;
+use crate::{nodes, stages};
+
+const MORE_ATTEMPTS: &str = "Allow more `attempts`, as an app does that tries again.";
 
 /// A word on those runs, with what ended most attempts.
 pub(super) fn advice(result: &PointResult) -> Option<String> {
@@ -15,13 +17,11 @@ pub(super) fn advice(result: &PointResult) -> Option<String> {
         None => "the initiator's",
     };
     Some(format!(
-        "{} of the runs {verb} with all of {whose} `attempts` used. The mean leaves them out, and a longer horizon cannot help. {}",
+        "{} of the runs {verb}, with {whose} `attempts` used up. The mean leaves them out, and a longer horizon cannot help. {}",
         percent(share, 1),
         cause(result).unwrap_or_else(|| MORE_ATTEMPTS.to_owned()),
     ))
 }
-
-const MORE_ATTEMPTS: &str = "Allow more `attempts`, as an app does that tries again.";
 
 /// The commonest end of a failed attempt, and what to do about it.
 fn cause(result: &PointResult) -> Option<String> {
@@ -39,7 +39,9 @@ fn cause(result: &PointResult) -> Option<String> {
             "Lengthen the `timeout`, shorten the target's interval, or allow more `attempts`.",
         ),
         AttemptFailure::ScanRequest => ("met a scan request", MORE_ATTEMPTS),
-        AttemptFailure::OtherInitiator => ("met another initiator's request", MORE_ATTEMPTS),
+        AttemptFailure::OtherInitiator => {
+            ("met another initiator's request", "Let only one of them connect at a time.")
+        }
         AttemptFailure::Collided => ("had their request destroyed by the crowd", MORE_ATTEMPTS),
         AttemptFailure::Lost => ("had their request fall to the `loss`", MORE_ATTEMPTS),
         AttemptFailure::TooWeak => (
@@ -60,7 +62,7 @@ pub(super) fn never_asked(result: &PointResult) -> Option<String> {
     let setup = &result.point.setup;
     let connection = result.simulated.as_ref()?.connection.as_ref()?;
     let is_steered = |initiator: stages::Initiator<'_>| {
-        crate::nodes::group_of_scanner(setup, initiator.place).is_some_and(|it| it.host.is_some())
+        nodes::group_of_scanner(setup, initiator.place).is_some_and(|it| it.host.is_some())
     };
     (connection.mean_attempts == 0.0 && stages::initiators(setup).all(is_steered)).then(|| {
         "No run had an attempt to connect. Under a protocol, a node makes one only when the protocol calls `connect`.".to_owned()

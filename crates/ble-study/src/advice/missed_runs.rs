@@ -10,7 +10,7 @@ use ble_scenario::{deafness, limits, spelled};
 
 use super::misses::{self, Blame, Cause};
 use super::words::{node_name, round_horizon, scanner_name};
-use super::{reach, requests};
+use super::{reach, requests, time_out};
 use crate::results::{PointResult, Simulated, Verdict};
 use crate::{bookings, nodes, stages};
 
@@ -45,8 +45,15 @@ pub(super) fn undiscovered(result: &PointResult, resonance: Option<Resonance>) -
         let said = "The initiators collide again at each retry, so waiting does little for that.";
         requests::is_deadlocked(result).then(|| said.to_owned())
     };
+    // Attempts that rest in between can keep missing the events, as windows can.
+    let time_out = || {
+        let retries = stages::initiators(setup).any(|it| it.connect.attempts.is_none());
+        let said = "The time-out holds them up: mend that first.";
+        time_out::too_short(result).filter(|_| retries).map(|_| said.to_owned())
+    };
     let outlook = reach::hopeless(setup)
         .or_else(deadlock)
+        .or_else(time_out)
         .or_else(|| reach::out_of_range(setup, blamed.is_empty()).filter(|_| may_be_range))
         .or_else(|| (!is_predicted).then(|| waiting(result, simulated, resonance)));
     if outlook.is_none() && blamed.iter().all(|it| it.cause == Cause::Windows) {

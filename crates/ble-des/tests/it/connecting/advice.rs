@@ -60,6 +60,14 @@ fn a_time_out_that_does_no_harm_has_no_warning() {
 }
 
 #[test]
+fn attempts_that_keep_missing_the_events_are_offered_no_longer_horizon() {
+    let initiator = format!(r#"(connect: ({EAGER}, timeout: "4s", retry_after: "6s"))"#);
+    let said = warnings(&simulate(&room(&initiator, SLOW, "")));
+    assert_says(&said, &[TOO_SHORT, "deaf for 6s each time", "mend that first"]);
+    assert_silent_on(&said, &["Try a horizon"]);
+}
+
+#[test]
 fn a_burst_hides_a_time_out_only_while_it_lasts() {
     let target = format!(r#"{SLOW}, burst: (adv_interval: "20ms", lasts: "30s")"#);
     let results = simulate(&room(&impatient(&format!("{EAGER},"), "4s"), &target, ""));
@@ -104,6 +112,10 @@ fn initiators_in_step_are_given_a_delay_and_no_longer_horizon() {
     assert_says(&said, &["scanner 0 and scanner 1 stay in step", "waiting does little"]);
     assert_silent_on(&said, &["Try a horizon"]);
     assert_says(&warnings(&scenario(&pair("0ms")).predict().unwrap()), &["stay in step"]);
+
+    let once = warnings(&simulate(&room(r#"(count: 2, connect: "zephyr")"#, QUICK, "")));
+    assert_says(&once, &["100% of the runs gave up", "only one of them"]);
+    assert_silent_on(&once, &["Allow more"]);
 
     let mended = simulate(&pair(quoted_after(&said, "a `delay` of")));
     assert_eq!((figure(&mended, "/undiscovered"), warnings(&mended).as_str()), (0.0, ""));
