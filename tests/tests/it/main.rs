@@ -6,6 +6,7 @@
 mod capture_readers;
 mod connecting;
 mod connecting_input;
+mod connecting_reports;
 mod connecting_timelines;
 mod connecting_traces;
 mod docs;
