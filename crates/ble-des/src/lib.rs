@@ -135,7 +135,7 @@ pub use ble_sim::{
     Connection, ConnectionTime, Engine, EngineChoice, FailedAttempts, Figure, Found, Gaps, Missed,
     MissedEvents, Reception, Simulated, Within,
 };
-pub use ble_study::results::{Aim, PredictedConnection, PredictedConnectionTime};
+pub use ble_study::results::Aim;
 pub use ble_study::{
     Energy, Estimate, NodeEnergy, Progress, Resolution, RunningFigure, Shortcut, StudyError,
     Suggestion, TraceCounts, Verdict,
@@ -148,7 +148,7 @@ pub use folder::Folder;
 pub use intervals::IntervalSweep;
 #[doc(hidden)]
 pub use recipe::Recipe;
-pub use results::{Point, Predicted, Results};
+pub use results::{Point, Predicted, PredictedConnection, Results};
 pub use runner::{Cancel, Options, Runner};
 pub use scenario::{Overrides, Protocols, Scenario, Schedules};
 pub use tuning::{Candidate, Goal, Tuning};

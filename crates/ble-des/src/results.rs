@@ -7,7 +7,7 @@ use ble_report::{Format, Plot, Titles};
 use ble_scenario::{Colour, Value};
 use ble_study::StudyError;
 use ble_study::results::{
-    Energy, Extent, PointResult, PredictedConnection, Resolution, Simulated, Study, Suggestion,
+    ConnectionTime, Energy, Extent, PointResult, Resolution, Simulated, Study, Suggestion,
     TraceCounts, Verdict, Within,
 };
 
@@ -198,7 +198,7 @@ impl<'a> Point<'a> {
             by_scanner: it.by_scanner.iter().map(|it| it.share).collect(),
             gaps_within: within(&mut it.gaps.iter().flat_map(|it| &it.within).map(|it| it.share)),
             found: within(&mut it.found.iter().map(|it| it.all.share)),
-            connection: it.connection,
+            connection: predicted_connection(self.result),
             left_out: it.left_out.clone(),
             unknown_tail: it.unknown_tail.clone(),
         })
@@ -238,6 +238,56 @@ impl<'a> Point<'a> {
     pub fn warnings(self) -> impl Iterator<Item = &'a str> {
         self.result.warnings.iter().map(|advice| advice.message.as_str())
     }
+}
+
+fn predicted_connection(result: &PointResult) -> Option<PredictedConnection> {
+    let connection = result.predicted.as_ref()?.connection?;
+    let time = connection.time.map(|parts| {
+        let mut time = ConnectionTime::default();
+        time.finding_s = parts.finding_s;
+        time.delay_s = parts.delay_s;
+        time.waiting_s = parts.waiting_s;
+        time.establishing_s = parts.establishing_s;
+        time.failed_s = parts.failed_s;
+        time
+    });
+    Some(PredictedConnection {
+        requests_failed: connection.requests_failed,
+        mean_attempts: connection.mean_attempts,
+        gave_up: connection.gave_up,
+        time,
+    })
+}
+
+/// What the models expect of the attempts to connect, in runs that stop at the horizon.
+///
+/// ```
+/// use ble_des::Scenario;
+///
+/// let scenario = Scenario::parse(r#"Scenario(
+///     runs: 100, until: Connected,
+///     scanners: [(connect: "zephyr", loss: 0.1)],
+///     target: (adv_interval: "100ms"),
+/// )"#)?;
+/// let results = scenario.run()?;
+/// let point = results.points().next().unwrap();
+/// let predicted = point.predicted().and_then(|it| it.connection).unwrap();
+/// let simulated = point.simulated().and_then(|it| it.connection.as_ref()).unwrap();
+/// println!("{} gave up, against {}", simulated.gave_up, predicted.gave_up);
+/// assert!(predicted.gave_up > 0.09);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct PredictedConnection {
+    /// The share of the connection requests that lead to no connection, if any is sent.
+    pub requests_failed: Option<f64>,
+    /// The attempts of a run, of all its initiators.
+    pub mean_attempts: f64,
+    /// The share of the runs in which every initiator uses all its attempts.
+    pub gave_up: f64,
+    /// Where the time goes, if there is a mean.
+    pub time: Option<ConnectionTime>,
 }
 
 /// What the models expect of a point, with no horizon. Times are in seconds.

@@ -151,7 +151,13 @@ pub(crate) fn prediction(predicted: &Prediction, deadlines: &[Duration]) -> Json
         "unknown_tail": predicted.unknown_tail,
     });
     if let Some(connection) = predicted.connection {
-        figures["connection"] = json!(connection);
+        figures["connection"] = json!({
+            "requests_failed": connection.requests_failed,
+            "requests_failed_error": connection.requests_failed_error,
+            "mean_attempts": connection.mean_attempts,
+            "gave_up": connection.gave_up,
+            "time": connection.time,
+        });
     }
     figures
 }

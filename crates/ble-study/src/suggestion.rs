@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
-use ble_analytic::{Gate, Resonance, predict, resonance, rough_mean};
+use ble_analytic::{Gate, Resonance, predict, rough_mean};
 use ble_des_core::Duration;
 use ble_gap::params::{
     ADV_INTERVALS, Advertiser, CONTROLLER_UNIT, ChannelOrder, LEGACY_ADV_INTERVAL, Ppm, Scanner,
@@ -13,6 +13,7 @@ use ble_phy::{Loss, Speed};
 use ble_sim::Stop;
 use rayon::prelude::*;
 
+use crate::advice::resonant;
 use crate::audibility::as_heard;
 use crate::disk::digest;
 use crate::results::Suggestion;
@@ -57,6 +58,7 @@ impl Suggester {
         // The simpler point must count the same events, on 1M, and has no pauses to keep step with.
         let target = &setup.target;
         if found.gate != Gate::Windows
+            || setup.connects()
             || scanner.burst.is_some()
             || target.messages.is_some()
             || target.frames.get() > 1
@@ -146,7 +148,9 @@ fn candidates(setup: &Setup) -> Vec<Duration> {
     let stride = (last.saturating_sub(first) / MOST_CANDIDATES + 1) | 1;
     let all = (first..=last).step_by(stride as usize).map(|units| CONTROLLER_UNIT * units);
     let lone = as_heard(setup);
-    let (free, resonant): (Vec<_>, Vec<_>) =
-        all.partition(|&interval| resonance(&lone.at(interval)).is_none());
-    if free.is_empty() { resonant } else { free }
+    let is_free = |&interval: &Duration| {
+        resonant::worst_at_any_offset(&lone.at(interval)).is_none_or(|it| !it.is_harmful())
+    };
+    let (free, others): (Vec<_>, Vec<_>) = all.partition(is_free);
+    if free.is_empty() { others } else { free }
 }

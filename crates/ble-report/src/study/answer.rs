@@ -176,9 +176,7 @@ fn fate(study: &Study, result: &PointResult) -> String {
             "of the runs lack a pair for ever".to_owned()
         }
         // The horizon has no part in their fate.
-        _ if Some(result.gave_up()) >= Measure::Undiscovered.read(result).value() => {
-            "give up".to_owned()
-        }
+        _ if have_all_given_up(result) => "give up".to_owned(),
         Some(_) if result.gave_up() > 0.0 => format!(
             "give up, or are still not connected after {}",
             exact_time(result.point.setup.horizon.as_secs_f64())
@@ -189,6 +187,14 @@ fn fate(study: &Study, result: &PointResult) -> String {
         ),
         None => format!("{are} never {found}"),
     }
+}
+
+/// Whether the runs that do not connect are those that give up, as far as can be told.
+fn have_all_given_up(result: &PointResult) -> bool {
+    let error =
+        Measure::Undiscovered.predicted_error(result).filter(|_| result.simulated.is_none());
+    let unconnected = Measure::Undiscovered.read(result).value().unwrap_or(0.0);
+    result.gave_up() > 0.0 && result.gave_up() + error.unwrap_or(0.0) >= unconnected
 }
 
 fn lost(study: &Study, result: &PointResult) -> Option<String> {

@@ -7,19 +7,26 @@ use crate::results::PointResult;
 use crate::{nodes, stages};
 
 const MORE_ATTEMPTS: &str = "Allow more `attempts`, as an app does that tries again.";
+const MORE_TIME: &str =
+    "Lengthen the `timeout`, shorten the target's interval, or allow more `attempts`.";
+/// A prediction is never certain, so a share above this is given in words.
+const NEARLY_ALL: f64 = 0.9999;
 
 /// A word on those runs, with what ended most attempts.
 pub(super) fn advice(result: &PointResult) -> Option<String> {
     let share = Some(result.gave_up()).filter(|share| *share > 0.0)?;
-    let verb = if result.simulated.is_some() { "gave up" } else { "give up" };
+    let (how_many, verb) = match result.simulated {
+        Some(_) => (percent(share, 1), "gave up"),
+        None if share > NEARLY_ALL => ("Nearly all".to_owned(), "give up"),
+        None => (percent(share, 1), "give up"),
+    };
     let whose = match stages::initiators(&result.point.setup).nth(1) {
         Some(_) => "every initiator's",
         None => "the initiator's",
     };
     Some(format!(
-        "{} of the runs {verb}, with {whose} `attempts` used up. The mean leaves them out, and a longer horizon cannot help. {}",
-        percent(share, 1),
-        cause(result).unwrap_or_else(|| MORE_ATTEMPTS.to_owned()),
+        "{how_many} of the runs {verb}, with {whose} `attempts` used up. The mean leaves them out, and a longer horizon cannot help. {}",
+        cause(result).unwrap_or_else(|| predicted_remedy(result).to_owned()),
     ))
 }
 
@@ -34,10 +41,7 @@ fn cause(result: &PointResult) -> Option<String> {
             "timed out",
             "The target is silent after its message: send more events, or allow more `attempts`.",
         ),
-        AttemptFailure::TimedOut => (
-            "timed out",
-            "Lengthen the `timeout`, shorten the target's interval, or allow more `attempts`.",
-        ),
+        AttemptFailure::TimedOut => ("timed out", MORE_TIME),
         AttemptFailure::ScanRequest => ("met a scan request", MORE_ATTEMPTS),
         AttemptFailure::OtherInitiator => {
             ("met another initiator's request", "Let only one of them connect at a time.")
@@ -55,6 +59,14 @@ fn cause(result: &PointResult) -> Option<String> {
         "Of the attempts that failed, {} {how}. {remedy}",
         percent(worst.mean_attempts / all, 0)
     ))
+}
+
+/// A prediction has no causes. But what failed requests cannot account for is due to time-outs.
+fn predicted_remedy(result: &PointResult) -> &'static str {
+    let failed = result.predicted.as_ref().and_then(|it| it.connection?.requests_failed);
+    let failed = failed.unwrap_or(0.0);
+    let timed_out = result.gave_up() - failed;
+    if timed_out > failed { MORE_TIME } else { MORE_ATTEMPTS }
 }
 
 /// A word on a protocol that has `connect`, and never asked for it.

@@ -93,9 +93,11 @@ fn pairs_found(result: &PointResult, simulated: &Simulated) -> String {
 fn never(result: &PointResult, resonance: Option<Resonance>) -> Option<String> {
     let setup = &result.point.setup;
     let predicted = result.predicted.as_ref().filter(|it| it.is_whole())?;
+    // Less than its error may be left of those that give up.
+    let least = predicted.undiscovered_error.filter(|_| result.gave_up() > 0.0).unwrap_or(0.0);
     let never =
         Some(predicted.met_undiscovered() - predicted.persistent_collision - result.gave_up())
-            .filter(|it| *it > 0.0)?;
+            .filter(|it| *it > least)?;
     let stage = hardest_stage(setup, setup.horizon);
     let causes = causes(&stage, &blame(&stage, setup.horizon, never, resonance))?;
     let share = percent(never, 1);

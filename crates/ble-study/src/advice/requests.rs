@@ -39,7 +39,12 @@ pub(super) fn spoiled(result: &PointResult) -> Option<String> {
         Some(share) => format!("spoil {} of the connection requests", percent(share, 0)),
         None => {
             let spared: f64 = askers.iter().map(|(_, chance)| 1.0 - chance).product();
-            let share = Some(1.0 - spared).filter(|share| *share >= NOTABLE)?;
+            // A prediction knows of back-off, but only of all causes together.
+            let predicted = result.predicted.as_ref().and_then(|it| it.connection?.requests_failed);
+            let share = predicted.unwrap_or(1.0).min(1.0 - spared);
+            if share < NOTABLE {
+                return None;
+            }
             format!("can spoil about {} of the first connection requests", percent(share, 0))
         }
     };

@@ -31,7 +31,7 @@ fn worst(lone: &Setup) -> Option<Resonant> {
 
 /// The same, of any offset as well as of the one that `delay` gives. A value that is offered should
 /// not depend on that, since a real host's delay varies.
-pub(super) fn worst_at_any_offset(lone: &Setup) -> Option<Resonance> {
+pub(crate) fn worst_at_any_offset(lone: &Setup) -> Option<Resonance> {
     let stages = Stage::all(lone).filter(|_| lone.connects());
     let at_any = stages.filter_map(|stage| Resonance::worst(&as_discovery(lone, stage)));
     at_any

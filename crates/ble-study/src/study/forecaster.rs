@@ -73,10 +73,8 @@ impl<'a> Forecaster<'a> {
         };
         let prediction =
             predict(setup, &point.deadlines).map(thinned).map_err(|cause| cause.to_string());
-        // The search for a better interval ranks them by the time to a discovery.
-        let resonance = resonance::of(setup)
-            .map(|it| it.resonance)
-            .filter(|it| it.train == Train::Events && !setup.connects());
+        let resonance =
+            resonance::of(setup).map(|it| it.resonance).filter(|it| it.train == Train::Events);
         let suggestion =
             resonance.filter(|_| predicting == Predicting::Yes).and_then(|found| match prediction
                 .as_ref()

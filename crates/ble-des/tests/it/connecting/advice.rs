@@ -27,7 +27,8 @@ fn a_time_out_is_held_against_the_interval_and_its_remedies_work() {
         assert_silent_on(&said, &["Try a horizon", "still trying", "event engine"]);
         let noise = 4.0 * f64::sqrt(gave_up * (1.0 - gave_up) / 400.0);
         assert!((figure(&results, "/connection/gave_up") - gave_up).abs() <= noise);
-        assert_says(&warnings(&scenario(&text).predict().unwrap()), &[TOO_SHORT, how]);
+        let predicted = warnings(&scenario(&text).predict().unwrap());
+        assert_says(&predicted, &[TOO_SHORT, how, "runs give up", "Lengthen the `timeout`"]);
 
         let longer = room(&impatient(&scan, quoted_after(&said, "A `timeout` of")), SLOW, "");
         let shorter = text.replace("10s", quoted_after(&said, "an adv_interval of"));
@@ -140,6 +141,22 @@ fn a_resonance_is_found_in_either_wait_and_its_suggestion_is_quicker() {
         assert!(5.0 * figure(&there, "/mean_s") < figure(&results, "/mean_s"), "{said}");
         assert_eq!(warnings(&there).find("resonates"), None);
     }
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_suggested_interval_has_the_time_to_connect_that_is_promised() {
+    let initiator = format!(r#"({EAGER}, connect: ({SCAN}, delay: "30ms"))"#);
+    let text = room(&initiator, r#"adv_interval: "117.5ms""#, "");
+    let results = scenario(&text).predict().unwrap();
+    let point = results.points().next().unwrap();
+    let suggestion = point.suggestion().unwrap();
+    assert!(2.0 * suggestion.mean_s < point.predicted().unwrap().mean_s.unwrap());
+
+    let there = simulate(
+        &text.replace("117.5ms", quoted_after(&warnings(&results), "the best adv_interval")),
+    );
+    assert!((figure(&there, "/mean_s") - suggestion.mean_s).abs() < 4.0 * figure(&there, "/se_s"));
 }
 
 #[cfg(unix)]

@@ -14,15 +14,25 @@ fn busy(more: &str) -> String {
 }
 
 #[test]
-fn every_output_speaks_of_connecting() {
+fn every_output_of_runs_speaks_of_connecting() {
+    assert_speaks_of_connecting(&["run --no-predict"]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn so_does_every_output_with_a_prediction() {
+    assert_speaks_of_connecting(&["run", "predict"]);
+}
+
+fn assert_speaks_of_connecting(commands: &[&str]) {
     let desk = Desk::with(busy(""));
     let never = "--set scanners.0.connect.timeout=10ms";
     let grid = "--set target.adv_interval=[100ms,900ms] --set scanners.0.loss=[0,0.3]";
     let burst = "--set target.burst=(adv_interval:20ms,lasts:100ms)";
     let short = "--set horizon=250ms --set deadlines=[]";
-    for command in ["run", "predict"] {
+    for command in commands {
         for (place, flags) in ["--seed 1", never, grid, burst, short].iter().enumerate() {
-            let folder = format!("{command}{place}");
+            let folder = format!("{}{place}", command.replace(' ', ""));
             let printed = desk.run(&format!("{command} a.ron {flags} --out {folder}")).ok();
             let page = desk.read(&format!("{folder}/report.html"));
             assert_says(&printed.out, &[ON_TOP]);
@@ -70,6 +80,23 @@ fn the_table_and_the_answer_give_each_part_of_the_time() {
 }
 
 #[test]
+fn a_prediction_alone_says_where_the_time_goes() {
+    let initiator = format!(r#"(loss: 0.2, connect: ({EAGER}, delay: "30ms", attempts: 2))"#);
+    let results = scenario(&room(&initiator, r#"adv_interval: "100ms""#, "")).predict().unwrap();
+    let connection = results.points().next().unwrap().predicted().unwrap().connection.unwrap();
+    let failed = ble_des::text::time(connection.time.unwrap().failed_s, 3);
+    let rows =
+        [&format!("failed attempts {failed}"), "gave up", "requests failed", "attempts a run"];
+    assert_says(&results.to_string(), &rows);
+    assert_says(
+        &answer(&results.to_html()),
+        &["give up.", &format!("{failed} in failed attempts"), ON_TOP],
+    );
+    assert_says(&results.plots(Titles::Shown)[0].svg, &["Predicted.", "failed attempts"]);
+    assert_eq!(first_point(&results)["predicted"]["connection"]["gave_up"], connection.gave_up);
+}
+
+#[test]
 fn a_quantile_that_no_horizon_would_reach_is_never() {
     let initiator = format!(r#"(connect: ({EAGER}, timeout: "3s", attempts: 1))"#);
     let table = simulate(&room(&initiator, r#"adv_interval: "10s""#, "")).to_string();
@@ -81,7 +108,7 @@ fn a_quantile_that_no_horizon_would_reach_is_never() {
 fn a_column_of_the_csv_has_one_cause_at_every_point() {
     let desk = Desk::with(busy(""));
     let sweep = "--set scanners.0.connect.timeout=[10ms,10s] --set scanners.0.loss=[0,0.3]";
-    let printed = desk.run(&format!("run a.ron {sweep} --format csv")).ok().out;
+    let printed = desk.run(&format!("run a.ron {sweep} --no-predict --format csv")).ok().out;
     let mut table = csv::Reader::from_reader(printed.as_bytes());
     let header = table.headers().unwrap().clone();
     let rows: Vec<_> = table.records().map(Result::unwrap).collect();

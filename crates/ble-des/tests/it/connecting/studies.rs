@@ -99,7 +99,8 @@ fn each_field_of_connect_can_be_swept_and_names_its_axis() {
 
 #[test]
 fn shards_and_saved_work_give_the_figures_of_one_run() {
-    let desk = Desk::with(lock());
+    let initiator = format!("(loss: 0.2, connect: ({EAGER}))");
+    let desk = Desk::with(room(&initiator, r#"adv_interval: "100ms""#, ""));
     let run = "run a.ron --set scanners.0.connect.attempts=[1,3]";
     let whole = desk.json(run)["points"].take();
     assert!(whole[0]["simulated"]["connection"]["gave_up"].as_f64() > Some(0.0));
