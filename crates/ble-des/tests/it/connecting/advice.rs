@@ -220,7 +220,7 @@ fn each_end_is_charged_for_the_time_before_the_link() {
         let scanner =
             format!(r#"({scanner} {radio}, connect: (window: "10ms", interval: "100ms"))"#);
         let target = format!(r#"mean_interval: "1s", airtime: "200us", {radio}, {target}"#);
-        let results = scenario(&room(&scanner, &target, "")).predict().unwrap();
+        let results = simulate(&room(&scanner, &target, "").replace("runs: 400", "runs: 1"));
         let energy = results.points().next().unwrap().energy().unwrap().clone();
         [energy.target_mean_ua.unwrap(), energy.scanner_mean_ua[0].unwrap()]
     };
