@@ -133,7 +133,7 @@ pub(crate) fn json() -> String {
     let (devices, batteries): (Vec<_>, Vec<_>) =
         (device_presets().iter().map(device).collect(), batteries().iter().map(battery).collect());
     pretty(
-        &json!({"schema": SCHEMA, "presets": presets, "radios": radios, "device_presets": devices, "batteries": batteries, "initiator_presets": initiators().collect::<Vec<_>>()}),
+        &json!({"schema": SCHEMA, "presets": presets, "radios": radios, "device_presets": devices, "batteries": batteries, "connect_presets": initiators().collect::<Vec<_>>()}),
     )
 }
 

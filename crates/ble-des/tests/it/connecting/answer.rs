@@ -129,7 +129,7 @@ fn a_column_of_the_csv_has_one_cause_at_every_point() {
 #[test]
 fn each_initiators_preset_is_listed_in_every_format_and_can_be_used() {
     let desk = Desk::with(room(r#"(connect: "zephyr")"#, r#"adv_interval: "100ms""#, ""));
-    let listed = desk.json("presets")["initiator_presets"].take();
+    let listed = desk.json("presets")["connect_presets"].take();
     let [table, csv] =
         ["table", "csv"].map(|it| desk.run(&format!("presets --format {it}")).ok().out);
     let names: Vec<_> = listed
