@@ -7,14 +7,14 @@ from typing import Any
 from . import _native
 
 _TOKEN = re.compile(r'"[^"]*"|[A-Za-z_]\w*|[()]')
-_AS_JSON = {"(": "{", ")": "}", "true": "true", "false": "false"}
+_AS_JSON = {"(": "{", ")": "}", "true": "true", "false": "false", "None": "null"}
 
 
 def presets() -> dict[str, list[dict[str, Any]]]:
-    """The built-in `presets` of scanners, `device_presets`, `radios` and `batteries`.
+    """The built-in `presets` of scanners, `device_presets`, `connect_presets` and the rest.
 
-    Each has its `name`, `source` and `confidence`, and the other keys of the command's JSON. A
-    scanner or a device also has `settings`: its fields, as a dict scenario takes them.
+    Each has its `name`, `source` and `confidence`, and the other keys of the command's JSON. All
+    but `radios` and `batteries` also have `settings`: the fields, as a dict scenario takes them.
     """
     tables = json.loads(_native.presets())
     del tables["schema"]
@@ -26,8 +26,8 @@ def presets() -> dict[str, list[dict[str, Any]]]:
             "reports": scanner["reports"],
             **_settings(scanner["also"]),
         }
-    for device in tables["device_presets"]:
-        device["settings"] = _settings(device["fields"])
+    for preset in tables["device_presets"] + tables["connect_presets"]:
+        preset["settings"] = _settings(preset["fields"])
     return dict(tables)
 
 

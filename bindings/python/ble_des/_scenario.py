@@ -17,7 +17,15 @@ _MOST_CHARACTERS = 4 << 20
 _LARGEST_NUMBER = 10**38
 
 # The user chooses the keys of these fields. Any other dict is a record, whose keys are fields.
-_MAPS = {"sweep", "parameters", "presets", "device_presets", "radios", "batteries"}
+_MAPS = {
+    "sweep",
+    "parameters",
+    "presets",
+    "device_presets",
+    "connect_presets",
+    "radios",
+    "batteries",
+}
 _FIELD = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _TAGS = ("Dra", "Cycle", "Custom")
 # One tag and its bracket, as results spell a mode. Outside its quotes, nothing can close that

@@ -207,7 +207,13 @@ impl Node {
         self.command(|node| node.listen(channel, lasts))
     }
 
-    /// Stops scanning or listening. A packet that it is receiving is lost.
+    /// Tries to connect to "target", as its scanner's `connect` says, in place of any scanning.
+    fn connect(&self, peer: PeerName) -> PyResult<()> {
+        let peer = peer.peer()?;
+        self.command(|node| node.connect(peer))
+    }
+
+    /// Stops scanning, listening or trying to connect. A packet that it is receiving is lost.
     fn stop_scanning(&self) -> PyResult<()> {
         self.command(|node| node.stop_scanning())
     }
@@ -280,13 +286,17 @@ impl Report {
 }
 
 /// The commands that come to an end by themselves.
-#[pyclass(frozen, eq, hash, module = "ble_des", rename_all = "UPPERCASE")]
+#[pyclass(frozen, eq, hash, module = "ble_des", rename_all = "SCREAMING_SNAKE_CASE")]
 #[derive(PartialEq, Eq, Hash)]
 pub enum Done {
     /// The last of so many events is over.
     Advertising,
     /// The window of a `listen` has closed.
     Listening,
+    /// A `connect` has succeeded, and the run ends with this call.
+    Connected,
+    /// A `connect` has used all its `attempts`.
+    GaveUp,
 }
 
 impl TryFrom<ble_des::Done> for Done {
@@ -296,6 +306,8 @@ impl TryFrom<ble_des::Done> for Done {
         match done {
             ble_des::Done::Advertising => Ok(Self::Advertising),
             ble_des::Done::Listening => Ok(Self::Listening),
+            ble_des::Done::Connected => Ok(Self::Connected),
+            ble_des::Done::GaveUp => Ok(Self::GaveUp),
             other => Err(PyTypeError::new_err(format!("Python has no `Done` like {other:?}"))),
         }
     }

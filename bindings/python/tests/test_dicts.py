@@ -172,3 +172,10 @@ def test_a_presets_settings_are_those_that_its_name_gives():
             named = PLAIN | {place: [user] if place == "scanners" else user}
             defined = named | {table: {preset["name"]: preset["settings"]}}
             assert ble_des.check(defined).resolved == ble_des.check(named).resolved
+
+
+def test_an_initiators_settings_are_those_that_its_name_gives():
+    for preset in ble_des.presets()["connect_presets"]:
+        named = PLAIN | {"until": "Connected", "scanners": [{"connect": preset["name"]}]}
+        defined = named | {"connect_presets": {preset["name"]: preset["settings"]}}
+        assert ble_des.check(defined).resolved == ble_des.check(named).resolved

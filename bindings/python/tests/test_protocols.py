@@ -284,3 +284,24 @@ def test_the_example_finds_tags_sooner_than_dra(tmp_path, monkeypatch):
     dra, ours = fullest.loc["Dra(m: 10)"], fullest.loc["Pda"]
     noise = dra["simulated.se_s"] + ours["simulated.se_s"]
     assert ours["simulated.mean_s"] + 4 * noise < dra["simulated.mean_s"]
+
+
+class Eager(Protocol):
+    def start(self, node):
+        node.scan()
+
+    def report(self, node, report):
+        node.connect(report.sender)
+
+    def done(self, node, done):
+        node.add({Done.CONNECTED: "connected", Done.GAVE_UP: "gave up"}[done])
+
+
+def test_a_protocol_connects_as_a_scanner_that_scans_first_does():
+    scanner = SCANNER | {"loss": 0.3, "connect": {"preset": "zephyr", "attempts": 2}}
+    room = {"runs": 300, "until": "Connected", "target": ADVERTISER}
+    plain = ble_des.run(room | {"scanners": [scanner]}, predict=False).points[0]["simulated"]
+    hosted = simulated(Eager, room | {"nodes": [{"scanner": scanner, "protocol": MINE}]})
+    assert (hosted["mean_s"], hosted["connection"]) == (plain["mean_s"], plain["connection"])
+    assert hosted["custom"]["gave up"]["mean"] == pytest.approx(plain["connection"]["gave_up"])
+    assert hosted["custom"]["connected"]["mean"] == pytest.approx(1 - plain["undiscovered"])
