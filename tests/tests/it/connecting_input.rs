@@ -86,12 +86,18 @@ fn what_changes_nothing_or_breaks_the_specification_gets_a_warning() {
 }
 
 #[test]
-fn every_preset_runs_with_no_warning_and_is_written_out_by_check() {
+fn every_preset_is_within_the_specification_and_is_written_out_by_check() {
     for preset in initiator_presets() {
         let scanner = format!("connect: {:?}", preset.name.to_uppercase());
         for target in [TARGET, r#"preset: "directed-high-duty""#] {
             let read = scenario(&format!("({})", room(&scanner, target)));
-            assert_eq!(read.warnings, [""; 0]);
+            // The directed target wakes at zero, as does an initiator that knows its address.
+            let connect = read.points[0].setup.scanners[0].connect.unwrap();
+            let is_lucky = target != TARGET
+                && connect.address == Address::Known
+                && connect.window < connect.interval;
+            assert_eq!(read.warnings.len(), usize::from(is_lucky), "{:?}", read.warnings);
+            assert!(read.warnings.iter().all(|it| it.contains("the best case")));
             assert!(read.resolved.contains("connect_presets"));
             assert_eq!(scenario(&read.resolved).points[0].setup, read.points[0].setup);
         }

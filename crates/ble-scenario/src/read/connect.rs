@@ -173,3 +173,16 @@ pub(super) fn check_until(scenario: &Record<'_, '_>, setup: &Setup) -> Result<()
         _ => Ok(()),
     }
 }
+
+/// A warning, if the target wakes just as an initiator that mostly rests opens its first window.
+pub(super) fn lucky_start(setup: &Setup) -> Option<String> {
+    let wakes_at_zero = setup.target.burst.is_some() || setup.target.messages.is_some();
+    let is_lucky = |it: &Connect| {
+        it.address == Address::Known && it.delay.is_zero() && it.window < it.interval
+    };
+    let connect = setup.initiators().filter_map(|it| it.connect).find(is_lucky)?;
+    let [window, interval] = [connect.window, connect.interval].map(spelled);
+    wakes_at_zero.then(|| {
+        format!("the target wakes just as the initiator opens its first window, which is the best case. If the initiator has long been waiting, give `connect` a scan: (window: \"{window}\", interval: \"{interval}\"), which is at any phase, and costs one more event.")
+    })
+}

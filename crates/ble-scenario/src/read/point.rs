@@ -178,6 +178,9 @@ impl<'a> Reader<'a> {
         if let Some(warning) = short_horizon(&point.setup, last) {
             record.warn("deadlines", || warning);
         }
+        if let Some(warning) = connect::lucky_start(&point.setup) {
+            record.warn("until", || warning);
+        }
         self.note_effects(root, &point.setup, &entries);
         self.warn_of_deafness(root, &point.setup, &entries);
         Ok(point)
