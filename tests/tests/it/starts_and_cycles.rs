@@ -50,7 +50,10 @@ fn a_count_is_that_many_scanners() {
         point(&format!(r#"target: (adv_interval: "1s"), scanners: [{scanners}]"#))
     };
     let counted = room(format!(r#"(count: 0, preset: "nimble"), (count: 3, {scanner})"#));
-    assert_eq!(counted, room(format!("({scanner}), ({scanner}), ({scanner})")));
+    let listed = room(format!("({scanner}), ({scanner}), ({scanner})"));
+    // They differ only in where each scanner is written.
+    assert_eq!(counted.scanner_entries, [1, 1, 1]);
+    assert_eq!(ble_scenario::Point { scanner_entries: vec![0, 1, 2], ..counted }, listed);
 }
 
 #[test]
