@@ -7,9 +7,10 @@ use ble_des_tests::{edge_rooms, point, rooms, simulate};
 use ble_sim::Backend;
 use ble_study::judge;
 use ble_study::results::Verdict;
+use rayon::prelude::*;
 
 use crate::assert_relative;
-use crate::predicted_edges::assert_declined;
+use crate::predicted_edges::{assert_declined, assert_stands};
 use crate::predicted_starts::predicted;
 
 const ALWAYS: &str = r#"window: "10s", interval: "10s""#;
@@ -144,7 +145,7 @@ fn no_model_of_discovery_answers_for_a_connection() {
     assert!(seen.within[0] < 1e-9);
     let setup = point(&fields).setup;
     assert!(highest_share_within(&setup, Duration::from_secs(1)).is_err());
-    assert_relative(rough_mean(&setup).unwrap(), seen.mean_s.unwrap(), 0.01);
+    assert!(rough_mean(&setup).is_err());
 
     // What a scanner without `connect` keeps step with delays no connection.
     let scanners = r#"(window: "30ms", interval: "320ms"), (connect: "zephyr")"#;
@@ -185,14 +186,48 @@ fn each_field_is_followed() {
         room(&scanners, &format!("{QUICK}, {target}"), crowd)
     };
     let plain = predicted(&with(("", "", "", "", "")));
-    for fields in cases.map(with) {
+    cases.map(with).into_par_iter().for_each(|fields| {
         let point = point(&format!("runs: 10_000, {fields}"));
         let tally = simulate(&point, Backend::quickest(&point.setup));
         let verdict = judge(&tally, &point.setup, &predicted(&fields));
         assert_eq!(verdict, (Verdict::Agrees, None), "{fields}");
         // So a model that ignored the field would fail.
         assert_eq!(judge(&tally, &point.setup, &plain).0, Verdict::Differs, "{fields}");
+    });
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_neighbour_that_meets_one_packet_of_an_event_meets_the_next() {
+    let rivals = r#"(window: "11.25ms", interval: "11.25ms", loss: 0.2, connect: "linux-old"), (connect: (window: "30ms", interval: "30ms", delay: "30ms"))"#;
+    let gateway =
+        r#"(connect: "nimble"), (window: "60ms", interval: "60ms", active: true, back_off: false)"#;
+    for (scanners, target, crowd) in [
+        (rivals, QUICK, r#"(count: 60, adv_interval: "250ms")"#),
+        (
+            gateway,
+            r#"adv_interval: "250ms", scan_response: 31"#,
+            r#"(count: 60, adv_interval: "150ms")"#,
+        ),
+    ] {
+        let point = point(&format!("runs: 40_000, {}", room(scanners, target, crowd)));
+        let tally = simulate(&point, Backend::quickest(&point.setup));
+        let mean = predicted(&room(scanners, target, crowd)).mean_s.unwrap();
+        let seen = tally.mean().unwrap();
+        assert_relative(mean, seen, 0.01 + 4.0 * tally.standard_error().unwrap() / seen);
     }
+}
+
+#[test]
+fn the_anchors_follow_a_moving_target_and_end_at_the_horizon() {
+    // It comes 50 m nearer between the first anchor and the last.
+    assert_stands(
+        r#"runs: 20_000, until: Connected, horizon: "20s", path_loss: (exponent: 3, fading: 4), scanners: [(connect: (window: "30ms", interval: "30ms", conn_interval: "1s"))], target: (adv_interval: "250ms", position: ("-70m", "8m"), speed: "10m/s")"#,
+    );
+    // The requests of the two slow ones still wait for an answer at the horizon.
+    assert_stands(
+        r#"runs: 20_000, until: Connected, horizon: "400ms", scanners: [(loss: 0.3, connect: (window: "140ms", interval: "1400ms")), (count: 2, connect: (window: "50ms", interval: "200ms", conn_interval: "1s"))], target: (adv_interval: "135ms")"#,
+    );
 }
 
 #[test]
@@ -219,7 +254,7 @@ fn the_share_of_failed_requests_is_judged() {
 }
 
 /// How many of some rooms have a prediction. No simulation may contradict one.
-fn count_predicted(rooms: impl Iterator<Item = String>, runs: u64) -> usize {
+fn count_predicted(rooms: impl ParallelIterator<Item = String>, runs: u64) -> usize {
     let is_predicted = |fields: &String| {
         let point = point(&format!("runs: {runs}, {fields}"));
         let Ok(predicted) = ble_analytic::predict(&point.setup, &point.deadlines) else {
@@ -236,11 +271,16 @@ fn count_predicted(rooms: impl Iterator<Item = String>, runs: u64) -> usize {
 #[test]
 #[ignore = "slow"]
 fn usual_rooms_with_connect_are_predicted() {
-    assert!(count_predicted((10_000..10_100).map(rooms::connecting), 200) >= 85);
+    assert!(
+        count_predicted((10_000..10_100_u64).into_par_iter().map(rooms::connecting), 200) >= 85
+    );
 }
 
 #[test]
 #[ignore = "slow"]
 fn rooms_with_connect_and_edge_values_are_right_or_declined() {
-    assert!(count_predicted((10_000..10_016).map(edge_rooms::with_connect), 200) >= 8);
+    assert!(
+        count_predicted((10_000..10_016_u64).into_par_iter().map(edge_rooms::with_connect), 200)
+            >= 8
+    );
 }

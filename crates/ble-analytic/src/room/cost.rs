@@ -58,7 +58,7 @@ pub(super) const PEAK: usize = 60;
 /// Setting one up.
 pub(super) const PATH: usize = 300;
 /// One event, and what each scanner adds to it.
-pub(super) const PATH_EVENT: usize = 15;
+pub(super) const PATH_EVENT: usize = 25;
 pub(super) const PATH_EVENT_PER_SCANNER: usize = 8;
 /// Looking whether one scanner listens to one PDU.
 pub(super) const PATH_WINDOW: usize = 12;

@@ -1,11 +1,11 @@
-//! A request and its response: how long they take, and what can spoil them.
+//! Requests and their responses: how long they take, and what can spoil them.
 
 use ble_gap::params::{Advertiser, Scanner};
 use ble_phy::Channel;
 use ble_phy::airtime::{CONNECT_IND, SCAN_REQ, T_IFS};
 
 use super::Room;
-use super::link::Link;
+use super::link::{ConnectHarm, Link};
 use super::overlaps::Overlaps;
 use crate::units::micros;
 
@@ -48,7 +48,7 @@ pub(super) fn uncut_shares(scanner: &Scanner, device: &Advertiser) -> PerPacket 
     PerPacket { request: uncut(lengths.request), response: uncut(lengths.sum()) }
 }
 
-/// The chance that a lone scan request reaches a device, and that its response then arrives, if the
+/// The chance that a lone request reaches a device, and that its response then arrives, if the
 /// crowd's load is `load_factor` times its mean.
 pub(super) fn exchange_chances(
     scanner: &Scanner,
@@ -58,26 +58,12 @@ pub(super) fn exchange_chances(
     load_factor: f64,
     link: Link,
 ) -> PerPacket {
-    exchange_lengths(device).map_or_else(PerPacket::default, |lengths| {
-        packet_chances(lengths, scanner, channel, device, overlaps, load_factor, link)
-    })
-}
-
-/// The same for a request and a response of any lengths.
-pub(super) fn packet_chances(
-    PerPacket { request, response }: PerPacket,
-    scanner: &Scanner,
-    channel: Channel,
-    device: &Advertiser,
-    overlaps: &Overlaps,
-    load_factor: f64,
-    link: Link,
-) -> PerPacket {
+    let Some(PerPacket { request, response }) = exchange_lengths(device) else {
+        return PerPacket::default();
+    };
     let rate = overlaps.rates[channel.place()];
     let kept = 1.0 - scanner.loss.on(channel);
-    // An overlap that one end of the link survived can last into the next packet, and destroy that.
-    let lingering =
-        (overlaps.loads[channel.place()] - rate * micros(device.airtime + T_IFS)).max(0.0);
+    let lingering = lasting_load(device, overlaps, channel.place());
     let on_request = link.request_harm * rate * request
         + harm_at_one_end(link.request_harm, link.harm) * lingering;
     let on_response =
@@ -86,6 +72,12 @@ pub(super) fn packet_chances(
         request: kept * link.followed * (-load_factor * on_request).exp(),
         response: kept * link.sensed * (-load_factor * on_response).exp(),
     }
+}
+
+/// The load of the overlaps on a device's PDU that last into the next packet. One that the PDU
+/// survived can destroy that.
+pub(super) fn lasting_load(device: &Advertiser, overlaps: &Overlaps, channel: usize) -> f64 {
+    (overlaps.loads[channel] - overlaps.rates[channel] * micros(device.airtime + T_IFS)).max(0.0)
 }
 
 /// The share of the overlaps that harm at one end of a link and not at the `other`. It lies between
@@ -106,10 +98,21 @@ impl Room<'_> {
         })
     }
 
-    /// The same on a connection request.
-    pub(super) fn connect_load(&self, request_harm: f64) -> PerPacket {
-        let rate = self.mean(|channel| self.overlaps.rates[channel]);
-        PerPacket { request: request_harm * rate * connect_request_length(), response: 0.0 }
+    /// The crowd's harmful load on a connection request, given that the PDU before it arrived.
+    pub(super) fn connect_load(&self, channel: usize, harm: ConnectHarm) -> f64 {
+        let target = &self.setup.target;
+        let ConnectHarm { request, pdu } = harm;
+        let rate = self.overlaps.rates[channel];
+        let sync = micros(target.primary_phy().sync());
+        // A neighbour that begins in this part of the gap can have the target locked.
+        let early = micros(T_IFS) - sync;
+        let fresh = request.early * early + request.late * (connect_request_length() - early);
+        // So can any that lasts on from the PDU. Only a long one can have locked the scanner too.
+        let lasting = lasting_load(target, &self.overlaps, channel);
+        let during_pdu = lasting.min(rate * (micros(target.airtime) + sync));
+        rate * fresh
+            + harm_at_one_end(request.early, pdu.late) * during_pdu
+            + harm_at_one_end(request.early, pdu.early) * (lasting - during_pdu)
     }
 
     /// Its mean over the scanners, by how much each listens.

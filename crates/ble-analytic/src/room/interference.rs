@@ -59,12 +59,24 @@ struct Interferers {
     locking: f64,
 }
 
+/// When the overlaps that are judged begin.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Onset {
+    /// At any time that makes them overlap.
+    Any,
+    /// Early enough to have a receiver locked.
+    Early,
+    /// Too late for that.
+    Late,
+}
+
 /// The packets that are judged.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Packets<'a> {
     /// The device that sends them, or that they ask.
     pub(super) device: &'a Advertiser,
     pub(super) airtime: Duration,
+    pub(super) onset: Onset,
     /// The receiver is equally likely to be at each of these.
     pub(super) places: &'a [Position],
 }
@@ -107,8 +119,13 @@ impl<'a> Interference<'a> {
             let levels: Vec<_> = packets.places.iter().flat_map(at).collect();
             let load = uneven * group.load_on(packets.device) / levels.len() as f64;
             // The share of their overlaps that begin more than a sync word before the packet.
-            let early =
-                (airtime - micros(phy.sync())).max(0.0) / (airtime + micros(packets.airtime));
+            let early = match packets.onset {
+                Onset::Any => {
+                    (airtime - micros(phy.sync())).max(0.0) / (airtime + micros(packets.airtime))
+                }
+                Onset::Early => 1.0,
+                Onset::Late => 0.0,
+            };
             let can_lock = scanner.locks == Locking::Locks && theirs == phy;
             let least = scanner.sensitivity.map(|it| it.0 + theirs.sensitivity_shift().0);
             work.add(cost::LEVEL * levels.len() + cost::LOAD_PER_KIND * group.kinds.len());

@@ -6,7 +6,7 @@ use ble_phy::{Dbm, Metres, Phy, Position};
 use statrs::function::erf::erfc;
 use std::f64::consts::SQRT_2;
 
-use super::interference::{Interference, Packets, Strength};
+use super::interference::{Interference, Onset, Packets, Strength};
 use super::overlaps::Group;
 use super::quantiles::midpoints;
 use super::strength::{Spot, total_deviation};
@@ -48,6 +48,37 @@ pub(super) struct Link {
     pub(super) request_harm: f64,
 }
 
+/// Something for the overlaps that begin [`Onset::Early`], and for those that begin late.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct ByOnset<T> {
+    pub(super) early: T,
+    pub(super) late: T,
+}
+
+impl<T> ByOnset<T> {
+    fn of(each: impl Fn(Onset) -> T) -> Self {
+        Self { early: each(Onset::Early), late: each(Onset::Late) }
+    }
+
+    fn map<U>(&self, each: impl Fn(&T) -> U) -> ByOnset<U> {
+        ByOnset { early: each(&self.early), late: each(&self.late) }
+    }
+}
+
+/// The shares of the load that destroy a connection request, and the PDU that it answers.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct ConnectHarm {
+    pub(super) request: ByOnset<f64>,
+    pub(super) pdu: ByOnset<f64>,
+}
+
+/// The crowd, as it bears on each of those.
+struct ConnectInterference<'a> {
+    /// With no places, any overlap destroys a request.
+    request: ByOnset<Option<Interference<'a>>>,
+    pdu: ByOnset<Interference<'a>>,
+}
+
 /// One scanner's receiver, as it bears on one device.
 pub(super) struct Receiver<'a> {
     scanner: &'a Scanner,
@@ -60,6 +91,8 @@ pub(super) struct Receiver<'a> {
     at_scanner: Interference<'a>,
     /// If the device is asked among placed radios. Elsewhere any overlap destroys a request.
     at_device: Option<Interference<'a>>,
+    /// If the scanner connects to the device.
+    connecting: Option<ConnectInterference<'a>>,
 }
 
 impl<'a> Receiver<'a> {
@@ -73,21 +106,29 @@ impl<'a> Receiver<'a> {
         let loss = &setup.path_loss;
         let deviation = total_deviation(loss);
         let is_steady = deviation == 0.0 && device.speed.metres_a_second == 0.0;
-        let interference = |airtime, places: &[Position]| {
-            Interference::new(setup, work, scanner, Packets { device, airtime, places }, crowd)
+        let interference = |airtime, onset, places: &[Position]| {
+            let packets = Packets { device, airtime, onset, places };
+            Interference::new(setup, work, scanner, packets, crowd)
         };
+        let at_scanner = |onset| interference(device.airtime, onset, &[scanner.position]);
+        let at_device = |airtime, onset| {
+            let places = setup.is_placed().then(|| asked_places(setup, scanner, device))?;
+            Some(interference(airtime, onset, &places))
+        };
+        let connects = scanner.connect.is_some() && device.connectable == Connectable::Yes;
         let is_asked = scanner.kind == ScanKind::Active && device.scan_response.is_some();
-        let is_sought = scanner.connect.is_some() && device.connectable == Connectable::Yes;
-        let request = if is_sought { CONNECT_IND } else { SCAN_REQ };
         Self {
             scanner,
             device,
             fading: device.place.map_or(0.0, |_| loss.fading.0),
             is_fixed: !Spot::is_drawn(device) && (device.place.is_none() || is_steady),
             is_drawn: Spot::is_drawn(device) || (device.place.is_some() && loss.shadowing.0 > 0.0),
-            at_scanner: interference(device.airtime, &[scanner.position]),
-            at_device: ((is_asked || is_sought) && setup.is_placed())
-                .then(|| interference(request, &asked_places(setup, scanner, device))),
+            at_scanner: at_scanner(Onset::Any),
+            at_device: is_asked.then(|| at_device(SCAN_REQ, Onset::Any)).flatten(),
+            connecting: connects.then(|| ConnectInterference {
+                request: ByOnset::of(|onset| at_device(CONNECT_IND, onset)),
+                pdu: ByOnset::of(at_scanner),
+            }),
         }
     }
 
@@ -112,23 +153,47 @@ impl<'a> Receiver<'a> {
         }
     }
 
-    pub(super) fn link(&self, level: f64) -> Link {
-        let device = self.device;
-        let phy = device.primary_phy();
-        let request_level = level + self.scanner.tx_power.0 - device.tx_power.0;
-        let sensed = self.sensed(level, phy);
-        let followed = match (device.extended, device.place) {
-            (Some(extended), _) => self.sensed(level, extended.secondary),
-            (None, Some(_)) => self.sensed(request_level, phy),
-            (None, None) => 1.0,
-        };
-        let request_harm = match (&self.at_device, device.place) {
+    /// The mean strength of a request at a placed device, which has this `level` at the scanner.
+    fn request_level(&self, level: f64) -> f64 {
+        level + self.scanner.tx_power.0 - self.device.tx_power.0
+    }
+
+    /// The share of some `interference` at the device that destroys a request, of which the share
+    /// `followed` is strong enough.
+    fn request_harm(
+        &self,
+        interference: Option<&Interference<'_>>,
+        level: f64,
+        followed: f64,
+    ) -> f64 {
+        match (interference, self.device.place) {
             (None, _) => 1.0,
             (Some(interference), None) => interference.harm(Dbm::USUAL.0, Strength::Fixed),
             (Some(interference), Some(_)) => {
-                interference.harm(request_level, self.strength(followed))
+                interference.harm(self.request_level(level), self.strength(followed))
             }
+        }
+    }
+
+    /// For the `link` at this mean strength, if the scanner connects to the device.
+    pub(super) fn connect_harm(&self, level: f64, link: Link) -> Option<ConnectHarm> {
+        let ConnectInterference { request, pdu } = self.connecting.as_ref()?;
+        Some(ConnectHarm {
+            request: request.map(|it| self.request_harm(it.as_ref(), level, link.followed)),
+            pdu: pdu.map(|it| it.harm(level, self.strength(link.sensed))),
+        })
+    }
+
+    pub(super) fn link(&self, level: f64) -> Link {
+        let device = self.device;
+        let phy = device.primary_phy();
+        let sensed = self.sensed(level, phy);
+        let followed = match (device.extended, device.place) {
+            (Some(extended), _) => self.sensed(level, extended.secondary),
+            (None, Some(_)) => self.sensed(self.request_level(level), phy),
+            (None, None) => 1.0,
         };
+        let request_harm = self.request_harm(self.at_device.as_ref(), level, followed);
         let harm = self.at_scanner.harm(level, self.strength(sensed));
         Link { sensed, followed, harm, request_harm }
     }

@@ -1,6 +1,6 @@
 //! From what the lattices found to a solution, with its errors.
 
-use ble_gap::params::Latency;
+use ble_gap::params::{Latency, Scanner};
 
 use super::error_bound::ErrorBound;
 use super::found::{Censored, Found};
@@ -171,8 +171,9 @@ impl Shifts<Sums> {
             + shifted;
         // Where nearly all runs are heard in a first window, the few others can put the mean out of
         // reach, and leave the distribution as good as ever.
+        let has_first_window = |it: &Scanner| starts_at_zero(it) || it.connect.is_some();
         let is_lopsided =
-            leveraged.size > MOST_TOLERANCE && room.setup.scanners.iter().any(starts_at_zero);
+            leveraged.size > MOST_TOLERANCE && room.setup.scanners.iter().any(has_first_window);
         let model = if is_lopsided { bound } else { leveraged }.tolerance()? + own;
         let noise = ERRORS * self.mean_error().max(self.least_error(room)) + self.censored_error();
         let share = ERRORS * shape_error + 1.0 / self.points;

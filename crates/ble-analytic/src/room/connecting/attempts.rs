@@ -89,16 +89,25 @@ impl<'a> Attempts<'a> {
         failure
     }
 
-    /// How many have been due by a time, which is no earlier than its last request.
-    pub(super) fn begun_by(mut self, time: f64) -> f64 {
-        self.time_out_before(time);
-        self.used + f64::from(self.gives_up.is_none() && self.due <= time)
+    /// The same as they stand at a time, when a time-out that falls on that very time is over.
+    fn at(mut self, time: f64) -> Self {
+        self.time_out_before(time + 2.0 * EDGE_MARGIN);
+        self
     }
 
-    /// When it gives up, if that is by such a time.
-    pub(super) fn given_up_by(mut self, time: f64) -> Option<f64> {
-        self.time_out_before(time);
-        self.gives_up.filter(|&end| end <= time)
+    /// How many have been due by a time, which is no earlier than its last request.
+    pub(super) fn begun_by(self, time: f64) -> f64 {
+        self.at(time).begun(time)
+    }
+
+    /// The same, if no attempt has timed out since it was last told the time.
+    pub(super) fn begun(self, time: f64) -> f64 {
+        self.used + f64::from(self.gives_up.is_none() && self.due <= time + EDGE_MARGIN)
+    }
+
+    /// Whether it has used all its attempts by such a time.
+    pub(super) fn has_given_up_by(self, time: f64) -> bool {
+        self.at(time).gives_up.is_some_and(|end| end <= time + EDGE_MARGIN)
     }
 
     /// How many requests it has sent in vain.

@@ -1,9 +1,7 @@
 //! What the paths of one lattice add up to.
 
-use ble_gap::params::Connect;
-
 use super::attempts::Attempts;
-use super::link_layer::{answer_end, established};
+use super::link_layer::{Anchors, answer_end};
 use super::radio::Radio;
 use crate::PredictedConnectionTime;
 use crate::room::found::Found;
@@ -66,13 +64,15 @@ pub(super) struct Totals {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Success<'a> {
     pub(super) mass: f64,
+    /// The initiator, and its attempts.
+    pub(super) scanner: usize,
     pub(super) attempts: &'a Attempts<'a>,
     /// When the PDU that it answers ends.
     pub(super) pdu_end: f64,
-    /// The chance that one anchor brings an answer.
-    pub(super) anchor: f64,
-    /// How many other initiators answer that PDU.
+    pub(super) anchors: &'a Anchors,
+    /// How many other initiators answer that PDU, and how many of them fail by the horizon.
     pub(super) rivals: f64,
+    pub(super) rivals_by_horizon: f64,
 }
 
 #[derive(Debug)]
@@ -96,20 +96,22 @@ impl Ledger {
 
     /// Takes runs that connect, spread over the anchors.
     pub(super) fn connect(&mut self, success: Success<'_>, radios: &[Radio<'_>]) {
-        let Success { mass, attempts, pdu_end, anchor, rivals } = success;
+        let Success { mass, scanner, attempts, pdu_end, anchors, rivals, rivals_by_horizon } =
+            success;
         let weight = self.found.weight;
         let mut in_time = 0.0;
-        let mut unanswered = mass / established(anchor);
-        for place in 0..Connect::ANCHORS {
+        let mut begun = mass * attempts.begun(pdu_end);
+        let arrived = mass / anchors.answered();
+        for (place, &chance) in (0..).zip(&anchors.0).filter(|(_, chance)| **chance > 0.0) {
             let time = answer_end(pdu_end, attempts.connect, place);
-            let answered = unanswered * anchor;
+            let answered = arrived * chance;
             self.found.add(time, answered);
             self.stages.establishing += weight * answered * (time - pdu_end);
             in_time += if time <= self.horizon { answered } else { 0.0 };
-            unanswered -= answered;
-            if unanswered == 0.0 {
-                break;
-            }
+            // The other initiators go on trying until then.
+            let others = radios.iter().enumerate().filter(|&(other, _)| other != scanner);
+            let others = others.filter_map(|(_, radio)| radio.attempts());
+            begun += answered * others.map(|it| it.begun_by(time.min(self.horizon))).sum::<f64>();
         }
         self.stages.finding += weight * mass * attempts.first_due;
         self.stages.failed += weight * mass * (attempts.due - attempts.first_due);
@@ -119,10 +121,12 @@ impl Ledger {
         if pdu_end <= self.horizon {
             // A connection beats every other request that still waits for its answer.
             let failed = rivals + sum_over(radios, Attempts::failed_requests);
-            self.counts.add_failed(weight * mass, failed);
+            self.counts.add_failed(weight * in_time, failed);
+            let known = rivals_by_horizon + sum_over(radios, |it| it.known_failures(self.horizon));
+            self.counts.add_failed(weight * (mass - in_time).max(0.0), known);
             self.counts.connections += weight * in_time;
             self.counts.failed_before_connecting += weight * in_time * failed;
-            self.counts.attempts += weight * mass * sum_over(radios, |it| it.begun_by(pdu_end));
+            self.counts.attempts += weight * begun;
         }
     }
 
@@ -132,8 +136,7 @@ impl Ledger {
         self.counts.add_failed(mass, sum_over(radios, |it| it.known_failures(self.horizon)));
         self.counts.attempts += mass * sum_over(radios, |it| it.begun_by(self.horizon));
         let mut initiators = radios.iter().filter(|it| !it.is_bystander());
-        if initiators.all(|it| it.attempts().and_then(|it| it.given_up_by(self.horizon)).is_some())
-        {
+        if initiators.all(|it| it.attempts().is_some_and(|it| it.has_given_up_by(self.horizon))) {
             self.counts.gave_up += mass;
         }
     }

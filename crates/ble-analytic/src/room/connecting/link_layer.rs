@@ -16,7 +16,23 @@ pub(super) fn failure(pdu_end: f64, connect: &Connect) -> f64 {
     answer_end(pdu_end, connect, Connect::ANCHORS - 1)
 }
 
-/// The chance that some anchor brings an answer, if each does with this chance.
-pub(super) fn established(answered: f64) -> f64 {
-    1.0 - (1.0 - answered).powi(Connect::ANCHORS.into())
+/// For each anchor of a link, the chance that it is the first to bring an answer.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Anchors(pub(super) [f64; Connect::ANCHORS as usize]);
+
+impl Anchors {
+    /// After a PDU that ends at a time, given the `chance` of an answer at any later time.
+    pub(super) fn after(pdu_end: f64, connect: &Connect, chance: impl Fn(f64) -> f64) -> Self {
+        let mut unanswered = 1.0;
+        Self(std::array::from_fn(|anchor| {
+            let first = unanswered * chance(answer_end(pdu_end, connect, anchor as u8));
+            unanswered -= first;
+            first
+        }))
+    }
+
+    /// The chance that any brings one.
+    pub(super) fn answered(&self) -> f64 {
+        self.0.iter().sum::<f64>().min(1.0)
+    }
 }

@@ -6,6 +6,7 @@
 //! coordinates. At each PDU, the share of the runs that connects is taken out, as in the march.
 
 mod attempts;
+mod earlier;
 mod errors;
 mod ledger;
 mod link_layer;
@@ -15,15 +16,16 @@ mod radio;
 
 use ble_gap::params::{Address, Scanner, Setup, Until};
 
-use super::latency::{BACKOFF_PATIENCE, MOST_CENSORED, PATIENCE, rough_reach};
+use super::latency::{BACKOFF_PATIENCE, MOST_CENSORED, PATIENCE};
 use super::lattice::{Lattice, Refinement, Shifts};
 use super::march::Reach;
 use super::{Room, Work};
 use crate::decline::check_connecting;
 use crate::solution::Solution;
 use crate::units::micros;
-use crate::{Distribution, NoPrediction, PredictedConnection};
-use ledger::{Ledger, Stages, Totals};
+use crate::{NoPrediction, PredictedConnection};
+use errors::{Bounds, Probe};
+use ledger::{Counts, Ledger, Stages, Totals};
 use path::{Path, Plan};
 
 /// Paths are rougher than marches, so their shifts can agree by accident on larger lattices.
@@ -34,25 +36,14 @@ const REFINEMENT: Refinement = Refinement { least: 2_039, parts: 1 };
 struct Search<'a> {
     plan: &'a Plan<'a>,
     reach: Reach,
-    /// As [`Path::bias`].
-    bias: f64,
-    /// Whether every run has the crowd's mean load, and so no lingering neighbours.
-    is_even: bool,
+    probe: Probe,
 }
 
-impl<'a> Search<'a> {
-    fn new(plan: &'a Plan<'a>, reach: Reach) -> Self {
-        Self { plan, reach, bias: 1.0, is_even: false }
-    }
-
+impl Search<'_> {
     fn over(&mut self, lattice: Lattice) -> Result<Totals, NoPrediction> {
         let mut ledger = Ledger::new(lattice.weight(), micros(self.plan.room.setup.horizon));
         for point in lattice.points() {
-            let (mut path, first) = Path::start(self.plan, point);
-            path.bias = self.bias;
-            if self.is_even {
-                path.hearing.among(None);
-            }
+            let (path, first) = Path::start(self.plan, point, self.probe);
             path.follow(first, self.reach, &mut ledger)?;
             // The mean is lost, so there is no point in going past the horizon again.
             if ledger.found.censored.mass > MOST_CENSORED {
@@ -85,71 +76,51 @@ fn slowest_windows(setup: &Setup) -> Vec<Scanner> {
     each.collect()
 }
 
-/// Calls `work_out` with the plan of a point that the paths can follow.
-fn with_plan<T>(
-    setup: &Setup,
-    work: &Work,
-    work_out: impl FnOnce(&Plan<'_>) -> Result<T, NoPrediction>,
-) -> Result<T, NoPrediction> {
-    check_connecting(setup)?;
-    let setup = on_air(setup);
-    let mut room = Room::waiting_for(&slowest_windows(&setup), &setup, work)?;
-    // No run waits for a bystander's response.
-    let awaits = |it: &Scanner| it.connect.is_some() && !it.discovers_by_pdu(&setup.target);
-    room.has_responses = setup.scanners.iter().any(awaits);
-    work_out(&Plan::of(&room))
-}
-
 /// The time to connect, and what becomes of the attempts. `last` is the latest time that is asked
 /// about.
 pub(crate) fn solve(
     setup: &Setup,
     last: f64,
 ) -> Result<(Solution, PredictedConnection), NoPrediction> {
-    with_plan(setup, &Work::default(), |plan| {
-        let room = plan.room;
-        let bound = room.connecting_bound();
-        // Decline before any work is done.
-        bound.tolerance()?;
-        let patience = if room.has_responses { BACKOFF_PATIENCE } else { PATIENCE };
-        let mut search = Search::new(plan, Reach { time: last, patience });
-        let latency = |shifts: &Shifts<Totals>| shifts.map(|it| it.latency.clone());
-        let shifts = Shifts::refined(
-            room.work,
-            REFINEMENT,
-            |lattice| search.over(lattice),
-            |shifts| latency(shifts).error(room),
-        )?;
-        let solution = latency(&shifts).solution(room, last, search.errors(bound, &shifts))?;
+    check_connecting(setup)?;
+    let setup = on_air(setup);
+    let work = Work::default();
+    let mut room = Room::waiting_for(&slowest_windows(&setup), &setup, &work)?;
+    // No run waits for a bystander's response.
+    room.has_responses = setup.initiators().any(|it| !it.discovers_by_pdu(&setup.target));
+    let bounds = Bounds::of(&room);
+    // Decline before any work is done.
+    bounds.both().tolerance()?;
 
-        let counts = shifts.map(|it| it.counts);
-        let failed = errors::requests_failed(&counts, bound);
-        let has_mean = solution.followed.is_none() && solution.found > 0.0;
-        let mean_of = |stage: fn(&Stages) -> f64| {
-            shifts.ratio(|it| stage(&it.stages), |it| it.latency.found.total()).mean
-        };
-        let connection = PredictedConnection {
-            requests_failed: failed.map(|it| it.share),
-            requests_failed_error: failed.map(|it| it.error),
-            failure_deviation: failed
-                .map_or(0.0, |it| errors::failure_deviation(&counts, it.share)),
-            mean_attempts: counts.estimate(|it| it.attempts).mean,
-            gave_up: counts.estimate(|it| it.gave_up).mean.min(1.0),
-            time: has_mean.then(|| Stages::means(mean_of)),
-        };
-        Ok((solution, connection))
-    })
+    let plan = Plan::of(&room);
+    let patience = if room.has_responses { BACKOFF_PATIENCE } else { PATIENCE };
+    let mut search =
+        Search { plan: &plan, reach: Reach { time: last, patience }, probe: Probe::None };
+    let latency = |shifts: &Shifts<Totals>| shifts.map(|it| it.latency.clone());
+    let shifts = Shifts::refined(
+        &work,
+        REFINEMENT,
+        |lattice| search.over(lattice),
+        |shifts| latency(shifts).error(&room),
+    )?;
+    let solution = latency(&shifts).solution(&room, last, search.errors(bounds, &shifts))?;
+    let has_mean = solution.followed.is_none() && solution.found > 0.0;
+    let mean_of = |stage: fn(&Stages) -> f64| {
+        shifts.ratio(|it| stage(&it.stages), |it| it.latency.found.total()).mean
+    };
+    let time = has_mean.then(|| Stages::means(mean_of));
+    Ok((solution, PredictedConnection { time, ..attempts(&shifts.map(|it| it.counts), bounds) }))
 }
 
-/// For ranking: the distribution on one small lattice, and the time at which it stops.
-pub(crate) fn roughly(setup: &Setup) -> Result<(Distribution, f64), NoPrediction> {
-    with_plan(setup, &Work::halved(), |plan| {
-        let room = plan.room;
-        // Scanning first makes two waits.
-        let time = 2.0 * rough_reach(room, &slowest_windows(room.setup));
-        let first = Lattice::ROUGH_FOR_PATHS;
-        let totals = Search::new(plan, Reach { time, patience: 0 }).over(first)?;
-        let shifts = Shifts { each: vec![totals.latency], points: 0.0, first };
-        Ok((shifts.found().distribution, time))
-    })
+/// What becomes of the attempts, all but their time.
+fn attempts(counts: &Shifts<Counts>, bounds: Bounds) -> PredictedConnection {
+    let failed = errors::requests_failed(counts, bounds);
+    PredictedConnection {
+        requests_failed: failed.map(|it| it.share),
+        requests_failed_error: failed.map(|it| it.error),
+        failure_deviation: failed.map_or(0.0, |it| errors::failure_deviation(counts, it.share)),
+        mean_attempts: counts.estimate(|it| it.attempts).mean,
+        gave_up: counts.estimate(|it| it.gave_up).mean.min(1.0),
+        time: None,
+    }
 }

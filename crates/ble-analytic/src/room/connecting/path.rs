@@ -2,8 +2,10 @@
 
 use ble_gap::params::{Asks, Scanner};
 
+use super::earlier::Earlier;
+use super::errors::Probe;
 use super::ledger::Ledger;
-use super::pdu::{Earlier, Next, Request};
+use super::pdu::{Next, Request};
 use super::radio::Radio;
 use crate::NoPrediction;
 use crate::room::askers::Askers;
@@ -62,10 +64,11 @@ pub(super) struct Path<'a> {
     pub(super) timings: Vec<Timing<'a>>,
     /// The share of the point's runs that is not yet connected.
     pub(super) mass: f64,
-    /// What the chance of receiving a PDU is multiplied by, at a scanner with `connect`.
-    pub(super) bias: f64,
+    pub(super) probe: Probe,
     /// The last PDU of the event in hand that was listened to.
-    pub(super) earlier: Option<Earlier>,
+    pub(super) earlier_pdu: Option<Earlier>,
+    /// The last request that was sent in that event.
+    pub(super) earlier_request: Option<Earlier>,
     /// Those that follow the PDU in hand.
     pub(super) requests: Vec<Request>,
     is_past_horizon: bool,
@@ -73,11 +76,14 @@ pub(super) struct Path<'a> {
 
 impl<'a> Path<'a> {
     /// The path at time zero, and the target's first event.
-    pub(super) fn start(plan: &'a Plan<'a>, mut point: Coordinates) -> (Self, Event) {
+    pub(super) fn start(plan: &'a Plan<'a>, mut point: Coordinates, probe: Probe) -> (Self, Event) {
         let room = plan.room;
         let (timings, pace, first) = room.start(&mut point);
         let goal = Goal { scanners: EVERY_SCANNER, by: By::Discovery };
-        let hearing = Hearing::at(room, goal, &mut point);
+        let mut hearing = Hearing::at(room, goal, &mut point);
+        if probe == Probe::EvenCrowd {
+            hearing.among(None);
+        }
         let scanners = room.setup.scanners.iter().zip(&plan.initiating);
         let radios = scanners.map(|(own, initiating)| Radio::at_zero(own, initiating.as_ref()));
         let mut path = Self {
@@ -90,8 +96,9 @@ impl<'a> Path<'a> {
             radios: radios.collect(),
             timings,
             mass: 1.0,
-            bias: 1.0,
-            earlier: None,
+            probe,
+            earlier_pdu: None,
+            earlier_request: None,
             requests: Vec::new(),
             is_past_horizon: false,
         };
@@ -212,7 +219,8 @@ impl<'a> Path<'a> {
             [only] => only,
             all => &all[(self.point.major() * all.len() as f64) as usize],
         };
-        self.earlier = None;
+        self.earlier_pdu = None;
+        self.earlier_request = None;
         for slot in 0..order.channels.len() {
             self.move_on_to(start + micros(room.setup.target.airtime), ledger);
             match self.pdu(order, slot, start, event.counts(), ledger) {

@@ -6,8 +6,10 @@
 use ble_phy::Channel;
 use ble_phy::airtime::T_IFS;
 
+use super::earlier::{Clearness, Earlier};
+use super::errors::Probe;
 use super::ledger::{Ledger, Success};
-use super::link_layer::established;
+use super::link_layer::{Anchors, failure};
 use super::path::Path;
 use crate::room::backoff::Outcome;
 use crate::room::cost;
@@ -17,7 +19,7 @@ use crate::units::micros;
 
 /// Once less than this share of a point's runs is left, connecting is one more way that the lattice
 /// can pick for all of them. That ends the path, and leaves the average as it is.
-const FEW_LEFT: f64 = 0.05;
+const FEW_LEFT: f64 = 0.1;
 
 /// What the target does after a PDU.
 #[derive(Debug, Clone, Copy)]
@@ -30,24 +32,19 @@ pub(super) enum Next {
     Nothing,
 }
 
-/// What is known of an earlier PDU of the event. A neighbour that overlaps one often overlaps the
-/// others.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Earlier {
-    slot: usize,
-    /// The chance that it was clear, given what has happened.
-    clear: f64,
-}
-
 /// A request that one scanner sends.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Request {
     scanner: usize,
     is_connecting: bool,
+    clearness: Clearness,
+    /// The chance that no neighbour destroys it, given what has happened.
+    clear: f64,
     /// The chance that the target receives it.
     arrives: f64,
     /// That, and it leads to a connection.
     connects: f64,
+    anchors: Anchors,
 }
 
 /// The PDU in hand.
@@ -85,7 +82,7 @@ impl Path<'_> {
         if self.requests.is_empty() {
             return Next::Pdu(undisturbed);
         }
-        self.weigh_requests(pdu.channel);
+        self.weigh_requests(pdu, order);
 
         // From here on, `pick` lies among the chances of the ways that bring no connection.
         let Some(pick) = self.take_connected(sent, pdu, ledger) else { return Next::Nothing };
@@ -97,11 +94,10 @@ impl Path<'_> {
             pick -= request.arrives - request.connects;
             pick < 0.0
         });
-        match self.conclude(pdu, arrived.map(|it| it.scanner)) {
+        let arrived = arrived.map(|it| it.scanner);
+        match self.conclude(pdu, arrived) {
             Next::Pdu(free) => {
-                // A hold takes the next PDU away from the neighbours that it would have met.
-                let is_held = free - undisturbed > micros(target.airtime);
-                self.earlier = self.earlier.filter(|_| !is_held).map(Earlier::found_clear);
+                self.remember(arrived.is_some(), (free - undisturbed).max(0.0));
                 Next::Pdu(free.max(undisturbed))
             }
             end => end,
@@ -132,25 +128,25 @@ impl Path<'_> {
         self.requests.clear();
         let (tries, harm) = self.hearing.tries(pdu.channel.place(), audience, pdu.start);
         let usual = (-harm * room.overlaps.loads[pdu.channel.place()]).exp();
-        let factor = self.earlier.map_or(1.0, |it| it.factor(pdu.slot, order, harm, usual));
+        let clearness = Clearness { slot: pdu.slot, harm, usual };
+        let factor = self.earlier_pdu.map_or(1.0, |it| it.factor(clearness, order));
         let clear = usual * factor;
         let bias = |scanner: usize| match self.radios[scanner].is_bystander() {
             true => 1.0,
-            false => self.bias,
+            false => self.probe.factor_on(Probe::Reception),
         };
 
         if is_lone_initiator {
             let own = tries[0];
             let heard = (own.reached * factor).min(1.0) * own.received * bias(own.scanner);
             // This holds if it is missed.
-            let clear = if heard < 1.0 { (clear - heard).max(0.0) / (1.0 - heard) } else { 1.0 };
-            self.earlier = Some(Earlier { slot: pdu.slot, clear });
+            self.earlier_pdu = Some(Earlier::new(clearness, clear).unless(heard));
             self.requests.push(Request::by(own.scanner, true));
             return heard;
         }
         // One overlap serves for all, so one that a scanner cannot stand defeats the weaker ones.
         let overlap = self.point.major();
-        self.earlier = Some(Earlier { slot: pdu.slot, clear: f64::from(overlap < clear) });
+        self.earlier_pdu = Some(Earlier::new(clearness, f64::from(overlap < clear)));
         let mut receivers = 0_u64;
         for own in tries.iter().filter(|it| overlap < it.reached * factor) {
             let is_received = self.point.is_within(own.received * bias(own.scanner));
@@ -191,21 +187,54 @@ impl Path<'_> {
     }
 
     /// Works out the chances of each request, among the crowd and the other requests.
-    fn weigh_requests(&mut self, channel: Channel) {
+    fn weigh_requests(&mut self, pdu: Pdu, order: &Order) {
+        let channel = pdu.channel.place();
+        let load = self.room.overlaps.loads[channel];
         for place in 0..self.requests.len() {
             let Request { scanner, is_connecting, .. } = self.requests[place];
             let others = self.requests.iter().filter(|it| it.scanner != scanner);
             let unspoiled: f64 =
                 others.map(|it| 1.0 - self.hearing.spoils(scanner, it.scanner)).product();
+            let connect = self.room.setup.scanners[scanner].connect.filter(|_| is_connecting);
+            let usual = match is_connecting {
+                true => self.hearing.connect_request_clear(scanner, channel),
+                false => self.hearing.scan_request_clear(scanner, channel),
+            };
             let own = &mut self.requests[place];
-            if is_connecting {
-                own.arrives = unspoiled * self.hearing.connect_request(scanner, channel.place());
-                own.connects = own.arrives * established(self.hearing.anchor(scanner));
-            } else {
-                own.arrives =
-                    unspoiled * self.hearing.scan_exchange(scanner, channel.place()).request;
+            own.clearness = Clearness::of(pdu.slot, usual, load);
+            own.clear =
+                usual * self.earlier_request.map_or(1.0, |it| it.factor(own.clearness, order));
+            own.arrives = unspoiled * own.clear * self.hearing.request_survives(scanner, channel);
+            if let Some(connect) = connect {
+                own.arrives *= self.probe.factor_on(Probe::Requests);
+                own.anchors =
+                    Anchors::after(pdu.end, &connect, |time| self.hearing.anchor(scanner, time));
+                own.connects = own.arrives * own.anchors.answered();
             }
         }
+    }
+
+    /// Keeps what the requests tell of the neighbours, for the PDUs that they make late by `hold`.
+    fn remember(&mut self, has_arrived: bool, hold: f64) {
+        let target = &self.room.setup.target;
+        let Some(own) = self.requests.iter().max_by(|a, b| a.clear.total_cmp(&b.clear)) else {
+            return;
+        };
+        let length = match own.is_connecting {
+            true => connect_request_length(),
+            false => exchange_lengths(target).unwrap_or_default().request,
+        };
+        let request = Earlier::new(own.clearness, own.clear);
+        let request = match has_arrived {
+            true => request.found_clear(),
+            false => request.unless(self.requests.iter().map(|it| it.arrives).sum()),
+        };
+        self.earlier_request = Some(request.shifted(hold, length));
+        // A request that has arrived shows that no neighbour began just after the PDU either.
+        let unknown = if has_arrived { (hold - length).max(0.0) } else { hold };
+        // A like neighbour overlaps a PDU from a stretch of starts that is two airtimes long.
+        let width = 2.0 * micros(target.airtime);
+        self.earlier_pdu = self.earlier_pdu.map(|it| it.found_clear().shifted(unknown, width));
     }
 
     /// Takes out the runs that connect, if the requests are `sent` with this chance. If any run is
@@ -221,15 +250,21 @@ impl Path<'_> {
         } else {
             return Some(pick);
         };
-        let initiators = self.requests.iter().filter(|it| it.is_connecting).count();
+        let horizon = micros(self.room.setup.horizon);
         for request in self.requests.iter().filter(|it| sent * it.connects > 0.0) {
             let Some(attempts) = self.radios[request.scanner].attempts() else { continue };
+            let rivals =
+                self.requests.iter().filter(|it| it.is_connecting && it.scanner != request.scanner);
+            let rivals = rivals.filter_map(|it| self.radios[it.scanner].attempts());
+            let failures = rivals.map(|it| failure(pdu.end, it.connect));
             let success = Success {
                 mass: taken * sent * request.connects / connects,
+                scanner: request.scanner,
                 attempts,
                 pdu_end: pdu.end,
-                anchor: self.hearing.anchor(request.scanner),
-                rivals: (initiators - 1) as f64,
+                anchors: &request.anchors,
+                rivals: failures.clone().count() as f64,
+                rivals_by_horizon: failures.filter(|&time| time <= horizon).count() as f64,
             };
             ledger.connect(success, &self.radios);
         }
@@ -261,7 +296,7 @@ impl Path<'_> {
         let room = self.room;
         let lengths = exchange_lengths(&room.setup.target).unwrap_or_default();
         let end = pdu.end + lengths.sum();
-        let response = self.hearing.scan_exchange(scanner, pdu.channel.place()).response;
+        let response = self.hearing.response(scanner, pdu.channel.place());
         let is_answered = has_arrived
             && self.timings[scanner].is_unpaused(pdu.end, end)
             && self.point.is_within(response);
@@ -269,35 +304,18 @@ impl Path<'_> {
         self.askers.observe(room, scanner, outcome);
         let radio = &mut self.radios[scanner];
         let dead_time = micros(room.setup.scanners[scanner].dead_time);
-        radio.free_from = radio.free_from.max(if is_answered { end + dead_time } else { end });
+        let last_end = if has_arrived { end } else { pdu.end + lengths.request };
+        radio.free_from = radio.free_from.max(if is_answered { end + dead_time } else { last_end });
         if is_answered && pdu.counts && radio.is_seeking() {
             self.initiate(scanner, end);
         }
-        if has_arrived { end + micros(T_IFS) } else { pdu.end + lengths.request }
+        if has_arrived { end + micros(T_IFS) } else { last_end }
     }
 }
 
 impl Request {
     /// One whose chances are not yet known.
     fn by(scanner: usize, is_connecting: bool) -> Self {
-        Self { scanner, is_connecting, arrives: 0.0, connects: 0.0 }
-    }
-}
-
-impl Earlier {
-    fn found_clear(self) -> Self {
-        Self { clear: 1.0, ..self }
-    }
-
-    /// How many times as likely as `usual` the PDU in a later slot is to be clear.
-    fn factor(self, slot: usize, order: &Order, harm: f64, usual: f64) -> f64 {
-        if usual >= 1.0 || usual <= 0.0 {
-            return 1.0;
-        }
-        let both = 1 << self.slot | 1 << slot;
-        let after_clear = (harm * order.shared[both]).exp().min(usual.recip());
-        // The two cases must average to the usual chance.
-        let after_overlap = (1.0 - usual * after_clear) / (1.0 - usual);
-        self.clear * after_clear + (1.0 - self.clear) * after_overlap
+        Self { scanner, is_connecting, ..Self::default() }
     }
 }

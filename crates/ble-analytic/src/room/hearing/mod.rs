@@ -9,7 +9,7 @@ use ble_phy::Channel;
 
 use super::backoff::Invitation;
 use super::contest::{self, Asker};
-use super::exchange::{PerPacket, connect_request_length, exchange_chances, packet_chances};
+use super::exchange::{PerPacket, exchange_chances};
 use super::lattice::Coordinates;
 use super::layout::{Hold, Layout};
 use super::listening::Audience;
@@ -76,10 +76,11 @@ struct Listener {
     request: [f64; CHANNELS],
     /// That it also brings the response.
     exchange: [f64; CHANNELS],
-    /// That a lone connection request reaches the target, if it sends any.
-    connect_request: [f64; CHANNELS],
-    /// That both data packets of an anchor then arrive.
-    anchor: f64,
+    /// That no neighbour destroys a connection request, if it sends any.
+    connect_clear: [f64; CHANNELS],
+    /// That a packet from the target is strong enough, and one to it.
+    sensed: f64,
+    followed: f64,
     /// The load on the exchange that it waits for.
     exchange_load: f64,
     /// What the neighbours that wake at time zero do there, if there are such.
@@ -192,9 +193,12 @@ impl<'a> Hearing<'a> {
             let is_deaf = has_no_window || scanner.deafness(target).is_some();
             let sensed = if is_deaf { 0.0 } else { link.sensed };
             let awaits = own.role == Role::AwaitsResponse;
-            let exchange = match scanner.connect {
-                Some(_) if !awaits => room.connect_load(link.request_harm),
-                _ => room.exchange_load(awaits, link.request_harm),
+            let connect_loads = receiver
+                .connect_harm(own.level, link)
+                .map(|harm| Channel::PRIMARY.map(|it| room.connect_load(it.place(), harm)));
+            let exchange = match connect_loads.filter(|_| !awaits) {
+                Some(loads) => PerPacket { request: room.mean(|it| loads[it]), response: 0.0 },
+                None => room.exchange_load(awaits, link.request_harm),
             };
             let free = room.mean(|channel| room.offers[index][channel].free_if_always_asking());
             let load_factor = |it| room.recurrence.load_factor(it, link.harm, exchange, free);
@@ -226,17 +230,11 @@ impl<'a> Hearing<'a> {
                 own.request = chances.map(|it| it.request);
                 own.exchange = chances.map(PerPacket::product);
             }
-            if scanner.connect.is_some() {
-                let lengths = PerPacket { request: connect_request_length(), response: 0.0 };
-                let overlaps = &room.overlaps;
-                own.connect_request = Channel::PRIMARY.map(|channel| {
-                    let factor = own.load_factor;
-                    packet_chances(lengths, scanner, channel, target, overlaps, factor, link)
-                        .request
-                });
-                let kept = 1.0 - scanner.loss.on(Channel::secondary(0));
-                own.anchor = kept * link.followed * kept * link.sensed;
+            if let Some(loads) = connect_loads {
+                own.connect_clear = loads.map(|load| (-own.load_factor * load).exp());
             }
+            own.sensed = link.sensed;
+            own.followed = link.followed;
         }
         // An overlap that destroys the chain at the best scanner destroys it at all of them. So
         // that chance is counted once, and taken out of each scanner's own.
