@@ -217,7 +217,18 @@ pub fn highest_share_within(setup: &Setup, deadline: Duration) -> Result<f64, No
 ///
 /// It counts a slow run only up to a few times the mean by pure chance, and the crowd only as loss.
 pub fn rough_mean(setup: &Setup) -> Result<f64, NoPrediction> {
-    let setup = &*without_own_overlaps(setup);
+    let (shape, until) = match setup.connects() {
+        true => connecting::roughly(setup)?,
+        false => rough_discovery(&without_own_overlaps(setup))?,
+    };
+    let until = until / MICROS_A_SECOND;
+    let found = shape.cdf(until);
+    let mean = shape.moments_within(until).map_or(0.0, |(mean, _)| mean);
+    Ok(found * mean + (1.0 - found) * CUT_RUN_PENALTY * until)
+}
+
+/// A coarse distribution of the time to discovery, and the time at which it stops.
+fn rough_discovery(setup: &Setup) -> Result<(Distribution, f64), NoPrediction> {
     let by_markov_chain = |mut alone: MarkovChain| {
         let heard = Crowded::new(&alone, &setup.target, &interferers(setup)).events_heard();
         if heard == 0.0 {
@@ -230,12 +241,7 @@ pub fn rough_mean(setup: &Setup) -> Result<f64, NoPrediction> {
         Ok((solver::solve(&alone, Effort::Until(until))?.distribution, until))
     };
     let by_march = |_| latency::roughly(&Room::new(setup, &Work::halved())?);
-    let (shape, until) =
-        markov_chain_for_latency(setup).and_then(by_markov_chain).or_else(by_march)?;
-    let until = until / MICROS_A_SECOND;
-    let found = shape.cdf(until);
-    let mean = shape.moments_within(until).map_or(0.0, |(mean, _)| mean);
-    Ok(found * mean + (1.0 - found) * CUT_RUN_PENALTY * until)
+    markov_chain_for_latency(setup).and_then(by_markov_chain).or_else(by_march)
 }
 
 /// The mean latency in seconds of a target that takes random intervals and is alone, and the

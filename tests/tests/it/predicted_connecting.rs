@@ -145,7 +145,7 @@ fn no_model_of_discovery_answers_for_a_connection() {
     assert!(seen.within[0] < 1e-9);
     let setup = point(&fields).setup;
     assert!(highest_share_within(&setup, Duration::from_secs(1)).is_err());
-    assert!(rough_mean(&setup).is_err());
+    assert_relative(rough_mean(&setup).unwrap(), seen.mean_s.unwrap(), 0.01);
 
     // What a scanner without `connect` keeps step with delays no connection.
     let scanners = r#"(window: "30ms", interval: "320ms"), (connect: "zephyr")"#;

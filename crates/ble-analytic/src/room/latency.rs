@@ -201,14 +201,17 @@ pub(super) fn outlasting(
     Ok(sums.marks.outlasting(Some(1.0)))
 }
 
-/// For ranking: the distribution on one small lattice, and the time at which it stops, which is a
-/// few times the mean by pure chance.
-pub(crate) fn roughly(room: &Room<'_>) -> Result<(Distribution, f64), NoPrediction> {
+/// A few times the mean that pure chance would give these scanners.
+pub(super) fn rough_reach(room: &Room<'_>, scanners: &[Scanner]) -> f64 {
     let target = &room.setup.target;
-    let scanners = &room.setup.scanners;
     let interval = room.intervals.interval * f64::from(target.frames.get());
     let chance = |it: &Scanner| (interval / it.audible_share(target)).max(micros(it.interval));
-    let time = ROUGH_MEANS * scanners.iter().map(chance).fold(micros(room.setup.horizon), f64::min);
+    ROUGH_MEANS * scanners.iter().map(chance).fold(micros(room.setup.horizon), f64::min)
+}
+
+/// For ranking: the distribution on one small lattice, and the time at which it stops.
+pub(crate) fn roughly(room: &Room<'_>) -> Result<(Distribution, f64), NoPrediction> {
+    let time = rough_reach(room, &room.setup.scanners);
     let sums =
         Search::new(room, Until::Target, Reach { time, patience: 0 }).over(Lattice::ROUGH)?;
     let shifts = Shifts { each: vec![sums], points: 0.0, first: Lattice::ROUGH };

@@ -47,6 +47,9 @@ impl Lattice {
     /// A single small one, for ranking.
     pub(super) const ROUGH: Self = Self { rule: RULES[2], shift: 0 };
 
+    /// The same for paths, which are cheaper than marches and less smooth.
+    pub(super) const ROUGH_FOR_PATHS: Self = Self { rule: RULES[3], shift: 0 };
+
     /// The share of the runs that each point stands for.
     pub(super) fn weight(self) -> f64 {
         1.0 / f64::from(self.rule.size)

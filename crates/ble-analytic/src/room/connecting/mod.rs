@@ -16,20 +16,22 @@ mod radio;
 
 use ble_gap::params::{Address, Scanner, Setup, Until};
 
-use super::latency::{BACKOFF_PATIENCE, MOST_CENSORED, PATIENCE};
+use super::latency::{BACKOFF_PATIENCE, MOST_CENSORED, PATIENCE, rough_reach};
 use super::lattice::{Lattice, Refinement, Shifts};
 use super::march::Reach;
 use super::{Room, Work};
 use crate::decline::check_connecting;
 use crate::solution::Solution;
 use crate::units::micros;
-use crate::{NoPrediction, PredictedConnection};
+use crate::{Distribution, NoPrediction, PredictedConnection};
 use errors::{Bounds, Probe};
 use ledger::{Counts, Ledger, Stages, Totals};
 use path::{Path, Plan};
 
 /// Paths are rougher than marches, so their shifts can agree by accident on larger lattices.
 const REFINEMENT: Refinement = Refinement { least: 2_039, parts: 1 };
+/// An initiator waits for the target up to so many times before its first request.
+const WAITS: f64 = 2.0;
 
 /// Follows the paths from all the points of a lattice.
 #[derive(Clone, Copy)]
@@ -76,6 +78,29 @@ fn slowest_windows(setup: &Setup) -> Vec<Scanner> {
     each.collect()
 }
 
+/// The room of the scanners that are [`on_air`].
+fn room_of<'a>(setup: &'a Setup, work: &'a Work) -> Result<Room<'a>, NoPrediction> {
+    let mut room = Room::waiting_for(&slowest_windows(setup), setup, work)?;
+    // No run waits for a bystander's response.
+    room.has_responses = setup.initiators().any(|it| !it.discovers_by_pdu(&setup.target));
+    Ok(room)
+}
+
+/// For ranking: the distribution on one small lattice, and the time at which it stops.
+pub(crate) fn roughly(setup: &Setup) -> Result<(Distribution, f64), NoPrediction> {
+    check_connecting(setup)?;
+    let setup = on_air(setup);
+    let work = Work::halved();
+    let room = room_of(&setup, &work)?;
+    let delays = setup.initiators().filter_map(|it| it.connect).map(|it| micros(it.delay));
+    let time = WAITS * rough_reach(&room, &slowest_windows(&setup)) + delays.fold(0.0, f64::max);
+    let first = Lattice::ROUGH_FOR_PATHS;
+    let plan = Plan::of(&room);
+    let mut search = Search { plan: &plan, reach: Reach { time, patience: 0 }, probe: Probe::None };
+    let shifts = Shifts { each: vec![search.over(first)?.latency], points: 0.0, first };
+    Ok((shifts.found().distribution, time))
+}
+
 /// The time to connect, and what becomes of the attempts. `last` is the latest time that is asked
 /// about.
 pub(crate) fn solve(
@@ -85,9 +110,7 @@ pub(crate) fn solve(
     check_connecting(setup)?;
     let setup = on_air(setup);
     let work = Work::default();
-    let mut room = Room::waiting_for(&slowest_windows(&setup), &setup, &work)?;
-    // No run waits for a bystander's response.
-    room.has_responses = setup.initiators().any(|it| !it.discovers_by_pdu(&setup.target));
+    let room = room_of(&setup, &work)?;
     let bounds = Bounds::of(&room);
     // Decline before any work is done.
     bounds.both().tolerance()?;
