@@ -306,7 +306,13 @@ impl Advertiser {
         }
         let exchange = self.exchange_length();
         // The next PDU waits until T_IFS after the response, if the gap is too short for that.
-        let between = self.gap.max(exchange + T_IFS);
-        (self.airtime + between) * self.channels.len() as u64 - between + exchange
+        self.event_length_if_held(exchange, exchange + T_IFS)
+    }
+
+    /// The event's length if packets go on for `busy` after each PDU, and the next PDU starts no
+    /// sooner than `held` after it.
+    pub(super) fn event_length_if_held(&self, busy: Duration, held: Duration) -> Duration {
+        let between = self.gap.max(held);
+        (self.airtime + between) * self.channels.len() as u64 - between + busy
     }
 }

@@ -115,8 +115,7 @@ impl Advertiser {
             return self.event_length();
         }
         let request = T_IFS + CONNECT_IND;
-        let between = self.gap.max(request);
-        (self.airtime + between) * self.channels.len() as u64 - between + request
+        self.event_length_if_held(request, request)
     }
 }
 
