@@ -8,6 +8,8 @@ use std::num::NonZeroU32;
 
 use ble_gap::params::{Address, Connect, Scanner, Setup};
 
+use crate::nodes;
+
 /// One of the waits for the target.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Stage {
@@ -84,6 +86,11 @@ impl Initiator<'_> {
     /// Whether it has to discover the target before its first attempt.
     pub(crate) fn scans_first(self) -> bool {
         self.connect.address == Address::Sought
+    }
+
+    /// Whether a protocol decides when it makes its attempts.
+    pub(crate) fn has_protocol(self, setup: &Setup) -> bool {
+        nodes::group_of_scanner(setup, self.place).is_some_and(|group| group.host.is_some())
     }
 }
 

@@ -4,7 +4,7 @@ use ble_gap::AttemptFailure;
 use ble_scenario::wording::percent;
 
 use crate::results::PointResult;
-use crate::{nodes, stages};
+use crate::stages;
 
 const MORE_ATTEMPTS: &str = "Allow more `attempts`, as an app does that tries again.";
 const MORE_TIME: &str =
@@ -73,10 +73,8 @@ fn predicted_remedy(result: &PointResult) -> &'static str {
 pub(super) fn never_asked(result: &PointResult) -> Option<String> {
     let setup = &result.point.setup;
     let connection = result.simulated.as_ref()?.connection.as_ref()?;
-    let is_steered = |initiator: stages::Initiator<'_>| {
-        nodes::group_of_scanner(setup, initiator.place).is_some_and(|it| it.host.is_some())
-    };
-    (connection.mean_attempts == 0.0 && stages::initiators(setup).all(is_steered)).then(|| {
+    let are_steered = stages::initiators(setup).all(|it| it.has_protocol(setup));
+    (connection.mean_attempts == 0.0 && are_steered).then(|| {
         "No run had an attempt to connect. Under a protocol, a node makes one only when the protocol calls `connect`.".to_owned()
     })
 }

@@ -66,10 +66,8 @@ fn askers(setup: &Setup) -> Vec<(usize, f64)> {
     let scanners = setup.scanners.iter().enumerate();
     let each = scanners.filter_map(|(place, scanner)| {
         // An initiator asks only while it scans, and so never against its own request.
-        let scans = match stages::initiators(setup).find(|it| it.place == place) {
-            Some(initiator) => initiator.scans_first() && has_rivals,
-            None => true,
-        };
+        let initiator = scanner.connect.as_ref().map(|connect| Initiator { place, connect });
+        let scans = initiator.is_none_or(|it| it.scans_first() && has_rivals);
         let tuned = scanner.audible_share(&setup.target) / Channel::PRIMARY.len() as f64;
         let chance = (scans && scanner.kind == ScanKind::Active)
             .then(|| tuned * heard_share(setup, &setup.target, scanner))?;

@@ -7,7 +7,6 @@ use ble_scenario::spelled;
 use ble_scenario::wording::{counted, percent, time};
 
 use super::words::{round_times, scanner_name};
-use crate::nodes;
 use crate::results::PointResult;
 use crate::stages::{self, Initiator};
 
@@ -41,8 +40,7 @@ impl<'a> Wait<'a> {
     /// None if it has no time-out that matters, or the settings do not tell when the events come.
     fn of(setup: &'a Setup, initiator: Initiator<'a>) -> Option<Self> {
         let target = &setup.target;
-        let node = nodes::group_of_scanner(setup, initiator.place);
-        if node.is_some_and(|group| group.host.is_some())
+        if initiator.has_protocol(setup)
             || matches!(target.mode, Mode::Cycle(_) | Mode::Custom(_))
             || target.messages.is_some()
             // The point after the burst has a warning of its own.
