@@ -1,8 +1,9 @@
 //! Why a scenario has no prediction.
 
 use ble_gap::params::{
-    Advertiser, Asks, ChannelOrder, MessageLength, Mode, ScanKind, Scanner, Setup, Until,
+    Advertiser, Asks, ChannelOrder, MessageLength, Mode, Place, ScanKind, Scanner, Setup, Until,
 };
+use ble_phy::{Position, Scatter};
 
 use crate::cycle::{Cycle, has_cycle};
 use crate::intervals::IntervalLaw;
@@ -115,6 +116,32 @@ pub(crate) fn reports_after_backoff(scanner: &Scanner) -> bool {
 /// How many scanners are active.
 pub(crate) fn askers(setup: &Setup) -> usize {
     setup.scanners.iter().filter(|it| it.kind == ScanKind::Active).count()
+}
+
+/// Refuses the places that no model follows.
+pub(crate) fn check_places(setup: &Setup) -> Result<(), NoPrediction> {
+    const WHY: &str = "only flat positions, and discs round the origin, are followed";
+    let is_followed = |place: &Place| match place {
+        Place::Position(position) => position.z.0 == 0.0,
+        Place::Distance(_) => true,
+        Place::Scattered(centre, Scatter::Disc(_)) => *centre == Position::default(),
+        _ => false,
+    };
+    if !setup.is_placed() {
+        return Ok(());
+    }
+    let other = setup.advertisers().filter_map(|it| it.place.as_ref()).find(|it| !is_followed(it));
+    let is_flat = |it: &Scanner| match it.scatter {
+        Some(scatter) => is_followed(&Place::Scattered(it.position, scatter)),
+        None => it.position.z.0 == 0.0,
+    };
+    let moves = setup.groups().any(|it| !it.advertiser.speed.is_still())
+        || setup.scanners.iter().any(|it| !it.speed.is_still());
+    NoPrediction::first_of([
+        (other.is_some(), other.map_or("position", Place::field), WHY),
+        (!setup.scanners.iter().all(is_flat), "position", WHY),
+        (moves, "speed", "only the target may move"),
+    ])
 }
 
 /// Refuses what the paths to a connection do not follow, though the march does.

@@ -94,6 +94,7 @@ pub(crate) fn without_own_overlaps(setup: &Setup) -> Cow<'_, Setup> {
 
 /// Refuses the nodes that no model follows, whatever is measured.
 pub(crate) fn check_nodes(setup: &Setup) -> Result<(), NoPrediction> {
+    crate::decline::check_places(setup)?;
     let is_shared = has_shared_radio(setup);
     // Those that are only neighbours of a target may do as any neighbour does.
     let groups = setup.nodes.iter().filter(|it| it.count > 0);
@@ -132,7 +133,7 @@ pub(crate) fn check_target(setup: &Setup) -> Result<(), NoPrediction> {
         (setup.connects(), "connect", "this model ends at discovery"),
         (!setup.has_target() || setup.measures_pairs(), "nodes", "no target is sought"),
         (
-            setup.scanners.iter().any(|it| it.radius.is_some()),
+            setup.scanners.iter().any(|it| it.scatter.is_some()),
             "radius",
             "a scanner of the target must have one place",
         ),

@@ -120,6 +120,12 @@ impl Group<'_> {
         self.ids.clone().map(DeviceId)
     }
 
+    /// The number of one of its devices within it.
+    #[inline]
+    pub fn member(&self, device: DeviceId) -> u32 {
+        device.0 - self.ids.start
+    }
+
     /// The least and the most that a device's `adv_interval` can be.
     pub fn adv_intervals(&self, device: DeviceId) -> (Duration, Duration) {
         let Some(crowd) = self.crowd else {
@@ -127,7 +133,7 @@ impl Group<'_> {
         };
         match &crowd.intervals {
             Intervals::Same | Intervals::InTurn(_) => {
-                let own = crowd.choice(u64::from(device.0 - self.ids.start) % crowd.choices());
+                let own = crowd.choice(u64::from(self.member(device)) % crowd.choices());
                 (self.settings.before_delay(own), self.settings.before_delay(own))
             }
             Intervals::Random(_) | Intervals::Range { .. } => crowd.adv_intervals(),
@@ -152,7 +158,7 @@ impl Group<'_> {
         };
         let choice = match crowd.intervals {
             Intervals::Same | Intervals::InTurn(_) => {
-                u64::from(device.0 - self.ids.start) % crowd.choices()
+                u64::from(self.member(device)) % crowd.choices()
             }
             _ => draws.device(device, Purpose::Interval).below(0, crowd.choices()),
         };

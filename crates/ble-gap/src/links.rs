@@ -4,7 +4,7 @@ use ble_des_core::draw::{Draws, Purpose, Stream};
 use ble_des_core::{Actor, DeviceId, Instant, ScannerId};
 use ble_phy::{Arrival, Dbm, Decibels, LARGEST_NORMAL, Phy, Position, normal};
 
-use crate::params::{Place, Setup};
+use crate::params::Setup;
 use crate::{Group, PduId, Transmission};
 
 /// Where draws are keyed by scanner, the keys below this have other uses.
@@ -71,6 +71,8 @@ pub struct Links<'a> {
     pub setup: &'a Setup,
     /// Whether any device has a place.
     pub is_placed: bool,
+    /// Whether any scanner moves.
+    pub has_moving_scanner: bool,
     /// The run's draws.
     pub draws: Draws<'a>,
 }
@@ -96,7 +98,7 @@ impl Links<'_> {
                     id.draws_at(self.draws, Purpose::RequestFading, asker)
                         .child(FIRST_SCANNER_KEY + u64::from(scanner.0))
                 };
-                (self.between(asker, scanner) + normal(self.setup.path_loss.fading, draws))
+                (self.between(asker, scanner, start) + normal(self.setup.path_loss.fading, draws))
                     .bounded()
             }
         };
@@ -138,7 +140,7 @@ impl Links<'_> {
         let unfaded = match other.role {
             Role::Request(sender) => {
                 let tx_power = self.setup.scanners[sender.index()].tx_power;
-                Some(self.across(here, device, tx_power, sender))
+                Some(self.across(here, device, tx_power, sender, other.start))
             }
             Role::Advertising | Role::Response => self.between_devices(other, device, here),
         };
@@ -158,30 +160,27 @@ impl Links<'_> {
         scanner: ScannerId,
         from: Instant,
     ) -> Dbm {
-        let Some(start) = self.position(group, device) else {
+        let Some(here) = self.position_at(group, device, from) else {
             return group.rssi(self.draws, device);
         };
         let settings = group.settings;
-        let there = self.scanner_position(scanner);
-        let nearest = start.moved(settings.speed, from).nearest(settings.speed, there);
-        let level = self.across(nearest, device, settings.tx_power, scanner);
+        let speed = settings.speed.relative_to(self.setup.scanners[scanner.index()].speed);
+        let nearest = here.nearest(speed, self.scanner_position(scanner, from));
+        let level = self.across(nearest, device, settings.tx_power, scanner, from);
         (level + Decibels(LARGEST_NORMAL * self.setup.path_loss.fading.0)).bounded()
     }
 
     /// Whether all the PDUs of a group's device are equally strong.
     pub fn is_steady(&self, group: &Group<'_>) -> bool {
         let settings = group.settings;
-        settings.place.is_none()
-            || (self.setup.path_loss.fading.0 == 0.0 && settings.speed.metres_a_second == 0.0)
+        let is_still = settings.speed.is_still() && !self.has_moving_scanner;
+        settings.place.is_none() || (self.setup.path_loss.fading.0 == 0.0 && is_still)
     }
 
-    fn position(&self, group: &Group<'_>, device: DeviceId) -> Option<Position> {
-        Some(match group.settings.place? {
-            Place::Radius(radius) => {
-                Position::drawn(radius, self.draws.device(device, Purpose::Place))
-            }
-            place => place.disc().0,
-        })
+    /// Where a device is at time zero, if it has a place.
+    pub fn position(&self, group: &Group<'_>, device: DeviceId) -> Option<Position> {
+        let region = group.settings.place.as_ref()?.region(group.member(device));
+        Some(region.drawn(|| self.draws.device(device, Purpose::Place)))
     }
 
     fn position_at(&self, group: &Group<'_>, device: DeviceId, at: Instant) -> Option<Position> {
@@ -202,15 +201,14 @@ impl Links<'_> {
         Some(median + self.shadowing(Actor::Device(sender), Actor::Device(receiver)))
     }
 
-    fn scanner_position(&self, scanner: ScannerId) -> Position {
+    fn scanner_position(&self, scanner: ScannerId, at: Instant) -> Position {
         let settings = &self.setup.scanners[scanner.index()];
-        let Some(radius) = settings.radius else { return settings.position };
         // A node has one place, which is its advertiser's if it has both roles.
-        let draws = match settings.shares {
+        let draws = || match settings.shares {
             Some(device) => self.draws.device(device, Purpose::Place),
             None => self.draws.scanner(scanner, Purpose::ScannerPlace),
         };
-        Position::drawn(radius, draws)
+        settings.region().drawn(draws).moved(settings.speed, at)
     }
 
     /// The shadowing between the radios that have two roles.
@@ -244,8 +242,8 @@ impl Links<'_> {
         draws.child(signal.role.draw_key()).child(receiver.0.into())
     }
 
-    /// The strength, either way, between a scanner and a device that has a place.
-    fn unfaded(
+    /// The strength before fading, either way, between a scanner and a device that has a place.
+    pub fn unfaded(
         &self,
         group: &Group<'_>,
         device: DeviceId,
@@ -254,7 +252,7 @@ impl Links<'_> {
         at: Instant,
     ) -> Option<Dbm> {
         let position = self.position_at(group, device, at)?;
-        Some(self.across(position, device, tx_power, scanner))
+        Some(self.across(position, device, tx_power, scanner, at))
     }
 
     fn across(
@@ -263,15 +261,17 @@ impl Links<'_> {
         device: DeviceId,
         tx_power: Dbm,
         scanner: ScannerId,
+        at: Instant,
     ) -> Dbm {
-        let distance = position.distance(self.scanner_position(scanner));
+        let distance = position.distance(self.scanner_position(scanner, at));
         self.setup.path_loss.median(tx_power, distance)
             + self.shadowing(Actor::Device(device), Actor::Scanner(scanner))
     }
 
-    fn between(&self, sender: ScannerId, receiver: ScannerId) -> Dbm {
+    fn between(&self, sender: ScannerId, receiver: ScannerId, at: Instant) -> Dbm {
         let tx_power = self.setup.scanners[sender.index()].tx_power;
-        let distance = self.scanner_position(sender).distance(self.scanner_position(receiver));
+        let distance =
+            self.scanner_position(sender, at).distance(self.scanner_position(receiver, at));
         self.setup.path_loss.median(tx_power, distance)
             + self.shadowing(Actor::Scanner(sender), Actor::Scanner(receiver))
     }

@@ -9,14 +9,16 @@ mod channel;
 mod medium;
 mod path_loss;
 mod phy;
+mod position;
 mod radio;
 mod receiver;
 mod signal;
 
 pub use air::{Air, Ended, OverlapDetail, Started};
 pub use channel::Channel;
-pub use path_loss::{LARGEST_NORMAL, Metres, PathLoss, Position, Speed, chance_of_keeping, normal};
+pub use path_loss::{LARGEST_NORMAL, PathLoss, chance_of_keeping, normal};
 pub use phy::Phy;
+pub use position::{Bounds, Metres, Position, Region, Scatter, Size, Speed};
 pub use radio::{Charge, Current, Radio};
 pub use receiver::{Arrival, Fate, Locking, Loss, Receiver};
 pub use signal::{Dbm, Decibels, Power};

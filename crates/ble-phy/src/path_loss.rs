@@ -1,63 +1,9 @@
-//! Places, and what a signal loses between them.
+//! What a signal loses between two places.
 
 use ble_des_core::draw::Stream;
-use ble_des_core::{Instant, NANOS_A_SECOND};
 use serde::Serialize;
 
-use crate::{Dbm, Decibels};
-
-/// A length or a coordinate.
-#[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd, Serialize)]
-#[serde(transparent)]
-pub struct Metres(pub f64);
-
-/// A speed along x.
-#[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd, Serialize)]
-pub struct Speed {
-    /// Negative towards lower x.
-    pub metres_a_second: f64,
-}
-
-/// A point of the floor.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
-pub struct Position {
-    /// Along the way that a target moves.
-    pub x: Metres,
-    /// Across it.
-    pub y: Metres,
-}
-
-impl Position {
-    /// How far away `other` is.
-    pub fn distance(self, other: Self) -> Metres {
-        let x = self.x.0 - other.x.0;
-        let y = self.y.0 - other.y.0;
-        Metres((x * x + y * y).sqrt())
-    }
-
-    /// Where something that is here at time zero has got to.
-    #[must_use]
-    pub fn moved(self, speed: Speed, at: Instant) -> Self {
-        Self {
-            x: Metres(self.x.0 + speed.metres_a_second * at.as_nanos() as f64 / NANOS_A_SECOND),
-            ..self
-        }
-    }
-
-    /// Where something that moves on from here comes nearest to `other`.
-    #[must_use]
-    pub fn nearest(self, speed: Speed, other: Self) -> Self {
-        let is_nearing = (other.x.0 - self.x.0) * speed.metres_a_second > 0.0;
-        if is_nearing { Self { x: other.x, ..self } } else { self }
-    }
-
-    /// A uniform point of a disc round the origin.
-    pub fn drawn(radius: Metres, draws: Stream) -> Self {
-        let distance = radius.0 * draws.fraction(0).sqrt();
-        let (sine, cosine) = libm::sincos(std::f64::consts::TAU * draws.fraction(1));
-        Self { x: Metres(distance * cosine), y: Metres(distance * sine) }
-    }
-}
+use crate::{Dbm, Decibels, Metres};
 
 /// The log-distance model.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]

@@ -25,7 +25,7 @@ pub const RUNS: u64 = 1_000_000_000_000;
 /// Deadlines.
 pub const DEADLINES: usize = 1_000;
 /// Scanners.
-pub const SCANNERS: usize = 1_000;
+pub const SCANNERS: usize = 10_000;
 /// Nodes, whose roles count against neither the scanners nor the devices.
 pub const NODES: u32 = 10_000;
 /// Groups of nodes.
@@ -38,6 +38,8 @@ pub const PARAMETERS: usize = 1_000;
 pub const DEFINITIONS: usize = 1_000;
 /// Devices in the crowd.
 pub const DEVICES: u64 = 1_000_000;
+/// A group's `positions`.
+pub const POSITIONS: usize = 200_000;
 /// The horizon, and each deadline.
 pub const HORIZON: Duration = Duration::from_secs(10_000 * 3_600);
 /// Any other duration.

@@ -11,8 +11,9 @@ use crate::definitions::TABLES;
 use crate::quantity::spelled;
 use crate::read::{
     CONNECT_FIELDS, DEFAULT_RUNS, DEFAULT_SEED, DEVICE_PRESET_FIELDS, EXTENDED_FIELDS,
-    GROUP_FIELDS, NODE_FIELDS, PATH_LOSS_FIELDS, SCANNER_FIELDS, SCANNER_PRESET_FIELDS,
-    SCENARIO_FIELDS, TARGET_FIELDS, TURNED_OFF_BY_NONE, partners, role_fields,
+    GROUP_FIELDS, NODE_FIELDS, PATH_LOSS_FIELDS, PLACE_FIELDS, SCANNER_FIELDS,
+    SCANNER_PRESET_FIELDS, SCENARIO_FIELDS, TARGET_FIELDS, TURNED_OFF_BY_NONE, partners,
+    role_fields,
 };
 use crate::syntax::{Kind, Node};
 use crate::value::{Verbatim, Written, quoted};
@@ -190,6 +191,10 @@ fn nodes(list: &Node, advertiser: Default<'_>, scanner_default: Default<'_>) -> 
     spread('[', groups.iter().map(group).collect(), ']')
 }
 
+fn has_place(radio: &Node) -> bool {
+    PLACE_FIELDS.iter().any(|field| radio.given(field).is_some())
+}
+
 fn scanner_default(scanner: &Node, field: &str) -> Option<String> {
     let has_preset = scanner.given("preset").is_some();
     let usual = Scanner::new(Duration::ZERO, Duration::ZERO);
@@ -207,6 +212,7 @@ fn scanner_default(scanner: &Node, field: &str) -> Option<String> {
 fn placed_scanner_default(scanner: &Node, field: &str) -> Option<String> {
     let usual = Scanner::new(Duration::ZERO, Duration::ZERO).among_placed();
     match field {
+        "position" if has_place(scanner) => None,
         "position" => Some(format!(r#"("{}m", "{}m")"#, usual.position.x.0, usual.position.y.0)),
         "sensitivity" => usual.sensitivity.map(|level| level.0.to_string()),
         "capture_margin" => usual.capture_margin.map(|margin| margin.0.to_string()),
@@ -272,13 +278,7 @@ fn advertiser_default(advertiser: &Node, field: &str) -> Option<String> {
         ("max_delay", _) => Some(time(usual.max_delay)),
         _ if is_replaced || is_presets(field) => None,
         ("airtime", _) if is_extended => None,
-        ("tx_power", _)
-            if ["position", "distance", "radius"]
-                .iter()
-                .any(|it| advertiser.given(it).is_some()) =>
-        {
-            Some(usual.tx_power.0.to_string())
-        }
+        ("tx_power", _) if has_place(advertiser) => Some(usual.tx_power.0.to_string()),
         ("pick", _) if is_list("adv_interval") || is_list("mean_interval") => {
             Some("InTurn".to_owned())
         }
@@ -292,7 +292,7 @@ fn advertiser_default(advertiser: &Node, field: &str) -> Option<String> {
         )),
         ("channel_order", _) => Some(format!("{:?}", usual.channel_order)),
         ("clock_ppm", _) => Some(usual.clock_ppm.0.to_string()),
-        ("rssi", Rssi::Fixed(level)) => Some(level.0.to_string()),
+        ("rssi", Rssi::Fixed(level)) if !has_place(advertiser) => Some(level.0.to_string()),
         _ => None,
     }
 }

@@ -16,6 +16,7 @@ pub struct PreparedPoint<'a> {
     pub(crate) has_capture: bool,
     pub(crate) has_range: bool,
     pub(crate) is_placed: bool,
+    has_moving_scanner: bool,
     /// When all that a run waits for has fallen silent for good.
     pub(crate) silent_from: Instant,
     /// The nodes that advertise, which have the last of the devices, in order.
@@ -37,6 +38,7 @@ impl<'a> PreparedPoint<'a> {
             has_capture: setup.has_capture(),
             has_range: setup.has_range(),
             is_placed: setup.is_placed(),
+            has_moving_scanner: setup.scanners.iter().any(|it| !it.speed.is_still()),
             silent_from: setup.silent_after().map_or(Instant::NEVER, |time| Instant::ZERO + time),
         }
     }
@@ -80,7 +82,8 @@ impl<'a> PreparedPoint<'a> {
     }
 
     pub(crate) fn links(&self, draws: Draws<'a>) -> Links<'a> {
-        Links { setup: self.setup, is_placed: self.is_placed, draws }
+        let Self { setup, is_placed, has_moving_scanner, .. } = *self;
+        Links { setup, is_placed, has_moving_scanner, draws }
     }
 
     /// Whether one other device destroys every PDU of `victim` for ever.

@@ -67,7 +67,7 @@ pub(crate) fn heard_share(setup: &Setup, device: &Advertiser, scanner: &Scanner)
 /// Equally likely cases. A device that moves is followed for as long as a run lasts.
 fn cases(setup: &Setup, device: &Advertiser) -> Vec<Case> {
     let (weakest, strongest) = device.rssi.bounds();
-    let Some((centre, radius)) = device.place.map(|place| place.disc()) else {
+    let Some((centre, radius)) = device.place.as_ref().map(|place| place.disc()) else {
         let level = |share: f64| Dbm(weakest.0 + share * (strongest.0 - weakest.0));
         return shares(weakest != strongest).map(|share| Case::Unplaced(level(share))).collect();
     };
@@ -80,6 +80,7 @@ fn cases(setup: &Setup, device: &Advertiser) -> Vec<Case> {
         let start = Position {
             x: Metres(centre.x.0 + distance * cosine),
             y: Metres(centre.y.0 + distance * sine),
+            z: centre.z,
         };
         let time = Duration::from_nanos((run.as_nanos() as f64 * share) as u64);
         Case::Placed(start.moved(device.speed, Instant::ZERO + time))
@@ -140,7 +141,7 @@ fn margin(setup: &Setup, device: &Advertiser, case: Case, scanner: &Scanner) -> 
 /// How far a scanner is from a place. One whose own place is drawn has its root mean square.
 pub(crate) fn distance(from: Position, scanner: &Scanner) -> Metres {
     let to_centre = from.distance(scanner.position);
-    scanner.radius.map_or(to_centre, |radius| Metres(to_centre.0.hypot(radius.0 * FRAC_1_SQRT_2)))
+    Metres(to_centre.0.hypot(scanner.region().bounds().size().width.0 / 2.0 * FRAC_1_SQRT_2))
 }
 
 /// A running mean, which unlike a sum's is exact where all the values are equal.

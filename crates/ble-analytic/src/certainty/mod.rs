@@ -27,7 +27,7 @@ struct Levels {
 
 /// The strength that a device's PDUs can have at a scanner, but for fading.
 fn strengths(setup: &Setup, scanner: &Scanner, device: &Advertiser) -> Levels {
-    let Some((centre, radius)) = device.place.map(|it| it.disc()) else {
+    let Some((centre, radius)) = device.place.as_ref().map(|it| it.disc()) else {
         let (least, most) = device.rssi.bounds();
         return Levels { least: least.0, most: most.0 };
     };
@@ -59,7 +59,7 @@ fn margins(setup: &Setup, scanner: &Scanner, device: &Advertiser) -> Levels {
 
 /// The most that fading can change a device's strength by.
 fn fading(setup: &Setup, device: &Advertiser) -> f64 {
-    device.place.map_or(0.0, |_| LARGEST_NORMAL * setup.path_loss.fading.0)
+    device.place.as_ref().map_or(0.0, |_| LARGEST_NORMAL * setup.path_loss.fading.0)
 }
 
 /// Whether a scanner can never receive a device.

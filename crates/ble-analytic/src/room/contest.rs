@@ -76,7 +76,7 @@ pub(super) fn spoiled_share(setup: &Setup, crowd: &[Group<'_>], own: usize, othe
     let mut invited = 0.0;
     for group in crowd.iter().filter(|it| it.settings.scan_response.is_some()) {
         let device = group.settings;
-        let deviation = device.place.map_or(0.0, |_| total_deviation(loss));
+        let deviation = device.place.as_ref().map_or(0.0, |_| total_deviation(loss));
         let spots: Vec<_> = Spot::all(device).collect();
         for spot in &spots {
             let asker = |scanner: usize| Asker {

@@ -120,7 +120,7 @@ impl<'a> Receiver<'a> {
         Self {
             scanner,
             device,
-            fading: device.place.map_or(0.0, |_| loss.fading.0),
+            fading: device.place.as_ref().map_or(0.0, |_| loss.fading.0),
             is_fixed: !Spot::is_drawn(device) && (device.place.is_none() || is_steady),
             is_drawn: Spot::is_drawn(device) || (device.place.is_some() && loss.shadowing.0 > 0.0),
             at_scanner: at_scanner(Onset::Any),
@@ -166,7 +166,7 @@ impl<'a> Receiver<'a> {
         level: f64,
         followed: f64,
     ) -> f64 {
-        match (interference, self.device.place) {
+        match (interference, &self.device.place) {
             (None, _) => 1.0,
             (Some(interference), None) => interference.harm(Dbm::USUAL.0, Strength::Fixed),
             (Some(interference), Some(_)) => {
@@ -188,7 +188,7 @@ impl<'a> Receiver<'a> {
         let device = self.device;
         let phy = device.primary_phy();
         let sensed = self.sensed(level, phy);
-        let followed = match (device.extended, device.place) {
+        let followed = match (device.extended, &device.place) {
             (Some(extended), _) => self.sensed(level, extended.secondary),
             (None, Some(_)) => self.sensed(self.request_level(level), phy),
             (None, None) => 1.0,

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use ble_gap::params::{Advertiser, Place};
-use ble_phy::{Dbm, Metres, PathLoss, Position};
+use ble_phy::{Dbm, Metres, PathLoss, Position, Scatter};
 
 use super::quantiles::{GOLDEN_RATIO, midpoints, normal};
 
@@ -21,7 +21,7 @@ pub(super) enum Spot {
 impl Spot {
     pub(super) fn is_drawn(device: &Advertiser) -> bool {
         let (least, most) = device.rssi.bounds();
-        device.place.map_or(least < most, |place| {
+        device.place.as_ref().map_or(least < most, |place| {
             let (_, radius) = place.disc();
             radius.0 > 0.0
         })
@@ -29,14 +29,14 @@ impl Spot {
 
     pub(super) fn at(device: &Advertiser, mut coordinate: impl FnMut() -> f64) -> Self {
         let (least, most) = device.rssi.bounds();
-        match device.place {
+        match &device.place {
             None if least < most => Self::Rssi(least.0 + (most.0 - least.0) * coordinate()),
             None => Self::Rssi(least.0),
-            Some(Place::Radius(radius)) => {
+            Some(Place::Scattered(_, Scatter::Disc(radius))) => {
                 // The square root makes it even over the disc's area.
                 let distance = radius.0 * coordinate().sqrt();
                 let (sine, cosine) = (TAU * coordinate()).sin_cos();
-                Self::Placed(Position { x: Metres(distance * cosine), y: Metres(distance * sine) })
+                Self::Placed(Position::flat(Metres(distance * cosine), Metres(distance * sine)))
             }
             Some(place) => Self::Placed(place.disc().0),
         }
@@ -66,8 +66,8 @@ impl Spot {
     ) -> f64 {
         match self {
             Self::Rssi(level) => level,
-            Self::Placed(Position { x, y }) => {
-                level_across(device.tx_power, Position { x: Metres(x.0 + moved), y }, at, loss)
+            Self::Placed(Position { x, y, z }) => {
+                level_across(device.tx_power, Position { x: Metres(x.0 + moved), y, z }, at, loss)
             }
         }
     }

@@ -5,10 +5,10 @@ use std::num::NonZeroU32;
 
 use ble_des_core::Duration;
 use ble_phy::airtime::{Payload, SCAN_REQ, T_IFS};
-use ble_phy::{Channel, Charge, Dbm, Metres, Position, Radio, Speed};
+use ble_phy::{Channel, Charge, Dbm, Radio, Speed};
 use serde::Serialize;
 
-use super::{Connectable, Extended, Messages, Ppm, is_default};
+use super::{Connectable, Extended, Messages, Place, Ppm, is_default};
 use crate::schedule::SharedSchedule;
 
 /// The silence between the PDUs of an event, unless a scenario gives another.
@@ -106,37 +106,6 @@ impl Rssi {
     }
 }
 
-/// Where a device is at time zero.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
-pub enum Place {
-    /// At this position.
-    Position(Position),
-    /// This far along x.
-    Distance(Metres),
-    /// Drawn once a run, uniform in a disc round the origin.
-    Radius(Metres),
-}
-
-impl Place {
-    /// The field that gives it.
-    pub fn field(self) -> &'static str {
-        match self {
-            Self::Position(_) => "position",
-            Self::Distance(_) => "distance",
-            Self::Radius(_) => "radius",
-        }
-    }
-
-    /// The centre and the radius of the disc in which it lies.
-    pub fn disc(self) -> (Position, Metres) {
-        match self {
-            Self::Position(position) => (position, Metres(0.0)),
-            Self::Distance(x) => (Position { x, y: Metres(0.0) }, Metres(0.0)),
-            Self::Radius(radius) => (Position::default(), radius),
-        }
-    }
-}
-
 /// A spell of advertising at another pace, from time zero.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 pub struct Burst {
@@ -182,7 +151,7 @@ pub struct Advertiser {
     /// Where it is. Without a place, its strength is its `rssi`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub place: Option<Place>,
-    /// How it moves from there. Only the target does.
+    /// How it moves from there.
     #[serde(skip_serializing_if = "is_default")]
     pub speed: Speed,
     /// What it sends with, if it has a place.
@@ -237,6 +206,11 @@ impl Advertiser {
     /// The same settings at another interval.
     pub fn at(&self, interval: Interval) -> Self {
         Self { interval, ..self.clone() }
+    }
+
+    /// Its place, if it has one and stays there.
+    pub fn standing_place(&self) -> Option<&Place> {
+        self.place.as_ref().filter(|_| self.speed.is_still())
     }
 
     /// What `mean_interval` exceeds `adv_interval` by.

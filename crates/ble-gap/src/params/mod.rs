@@ -9,14 +9,16 @@ mod crowd;
 mod extended;
 mod messages;
 mod node;
+mod place;
 mod scanner;
 
-pub use advertiser::{Advertiser, Burst, ChannelOrder, Interval, Mode, Place, Rssi};
+pub use advertiser::{Advertiser, Burst, ChannelOrder, Interval, Mode, Rssi};
 pub use connect::{Address, Connect, Connectable};
 pub use crowd::{CrowdGroup, Intervals};
 pub use extended::Extended;
 pub use messages::{MessageLength, Messages};
 pub use node::{Host, NodeAdvertisers, NodeGroup, NodeRoles, Yields};
+pub use place::{Grid, Place};
 pub use scanner::{
     Asks, AuxScan, Deafness, Openings, Pause, Reports, ScanBurst, ScanKind, ScanPhy, Scanner,
     Starts,

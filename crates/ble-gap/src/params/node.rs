@@ -186,7 +186,7 @@ impl Setup {
     }
 
     /// The settings of the first scanner of a group of nodes, if it has one. The others differ only
-    /// in whose radio they share.
+    /// in their places, and in whose radio they share.
     pub fn scanner_of(&self, group: &NodeGroup) -> Option<&Scanner> {
         self.scanners.get(group.first_scanner?.index()).filter(|_| group.count > 0)
     }

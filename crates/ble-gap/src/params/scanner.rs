@@ -1,7 +1,9 @@
 //! A scanner's settings.
 
 use ble_des_core::{DeviceId, Duration};
-use ble_phy::{Dbm, Decibels, Locking, Loss, Metres, Phy, Position, Radio, Receiver};
+use ble_phy::{
+    Dbm, Decibels, Locking, Loss, Phy, Position, Radio, Receiver, Region, Scatter, Speed,
+};
 use serde::{Deserialize, Serialize};
 
 use super::{Advertiser, Connect, Ppm, is_default};
@@ -163,7 +165,7 @@ pub struct Scanner {
     /// Whether it backs off, if it asks.
     #[serde(skip_serializing_if = "is_default")]
     pub asks: Asks,
-    /// Where it is.
+    /// Where it is at time zero, or the centre or the corner of its `scatter`.
     #[serde(skip_serializing_if = "is_default")]
     pub position: Position,
     /// What it sends requests with, among placed devices.
@@ -190,9 +192,12 @@ pub struct Scanner {
     /// The advertiser that has the same radio, if it is the scanner of a node with both roles.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shares: Option<DeviceId>,
-    /// The disc round the origin in which its place is drawn, if it is a node's that has no position.
+    /// The shape in which its place is drawn, if it is.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub radius: Option<Metres>,
+    pub scatter: Option<Scatter>,
+    /// How it moves.
+    #[serde(skip_serializing_if = "is_default")]
+    pub speed: Speed,
     /// How it connects to the target, if it does.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub connect: Option<Connect>,
@@ -225,7 +230,8 @@ impl Scanner {
             starts: Starts::default(),
             burst: None,
             shares: None,
-            radius: None,
+            scatter: None,
+            speed: Speed::default(),
             connect: None,
             radio: None,
         }
@@ -240,6 +246,11 @@ impl Scanner {
             locks: Locking::Locks,
             ..self
         }
+    }
+
+    /// Where it can be at time zero.
+    pub fn region(&self) -> Region {
+        Region { origin: self.position, scatter: self.scatter }
     }
 
     /// Its receiver.

@@ -18,10 +18,9 @@ use crate::syntax::Node;
 use crate::{family, limits};
 
 /// Those of a group alone, those that the target has too, and those of the target alone.
-const FIELDS: [&str; 27] = [
+const FIELDS: [&str; 30] = [
     "count",
     "pick",
-    "radius",
     "mode",
     "preset",
     "adv_interval",
@@ -39,16 +38,20 @@ const FIELDS: [&str; 27] = [
     "rssi",
     "position",
     "distance",
+    "radius",
+    "area",
+    "grid",
+    "positions",
+    "speed",
     "tx_power",
     "burst",
     "messages",
     "radio",
     "battery",
     "frames",
-    "speed",
 ];
-pub(crate) const GROUP_FIELDS: &[&str] = FIELDS.split_at(FIELDS.len() - 2).0;
-pub(crate) const TARGET_FIELDS: &[&str] = FIELDS.split_at(3).1;
+pub(crate) const GROUP_FIELDS: &[&str] = FIELDS.split_at(FIELDS.len() - 1).0;
+pub(crate) const TARGET_FIELDS: &[&str] = FIELDS.split_at(2).1;
 pub(crate) const DEVICE_PRESET_FIELDS: [&str; 10] = [
     "adv_interval",
     "payload",
@@ -73,6 +76,14 @@ impl<'a> Reader<'a> {
         let record = self.device(node, "the target", TARGET_FIELDS)?;
         let (settings, _) =
             self.advertising(&record, &record, Members::One, (scan, connectable))?;
+        if let Some(place) = &settings.place
+            && let Some(places) = place.fixed_count().filter(|places| *places != 1)
+        {
+            return Err(record.place(&[place.field()]).impossible(
+                format!("the target is one device, but `{}` gives {places} places", place.field()),
+                "make them a group of the `crowd`; with `until: All`, no `target` is needed",
+            ));
+        }
         if settings.tx_power.0 != 0.0
             && record.get("radio")?.is_some_and(|radio| radio.text().is_some())
         {
@@ -83,11 +94,13 @@ impl<'a> Reader<'a> {
 
     pub(super) fn group(&self, node: &'a Node, scan: ScanKind) -> Result<CrowdGroup, Fault> {
         let record = self.device(node, "a crowd group", GROUP_FIELDS)?;
-        let count = record.required("count", "10")?;
-        if self.finite(count)? > limits::DEVICES as f64 {
+        if let Some(count) = record.get("count")?
+            && self.finite(count)? > limits::DEVICES as f64
+        {
             return Err(super::radios::too_many_devices(count.span));
         }
-        let count = self.whole(count, "count", 0..=limits::DEVICES)? as u32;
+        let count = self.members(&record, limits::DEVICES)?;
+        let count = count.ok_or_else(|| record.lacks("count", "10"))?;
         self.like_advertisers(&record, &record, count, scan)
     }
 

@@ -11,7 +11,7 @@ use ble_phy::{Locking, Position};
 
 use super::radios::Entries;
 use super::scanner::OWN_WINDOWS;
-use super::{Place, Reader};
+use super::{PLACE_FIELDS, Place, Reader};
 use crate::syntax::Node;
 use crate::value::{Value, keyword};
 
@@ -38,7 +38,8 @@ impl Effects {
 }
 
 const NO_CROWD: &str = "without a `crowd`";
-const NOT_PLACED: &str = "unless a device has a `position`, a `distance` or a `radius`";
+const NOT_PLACED: &str =
+    "unless a device has a `position`, a `distance` or a `radius`, or another place";
 const NOT_SCANNABLE: &str = "unless a device has a `scan_response`";
 
 /// The first of some reasons that holds, for a field that `is_set` to other than its default.
@@ -105,6 +106,10 @@ impl Room {
             "position" => {
                 effect(it.position != Position::default(), &[(!self.is_placed, NOT_PLACED)])
             }
+            "radius" | "area" | "positions" => {
+                effect(!value.is_none(), &[(!self.is_placed, NOT_PLACED)])
+            }
+            "speed" => effect(!it.speed.is_still(), &[(!self.is_placed, NOT_PLACED)]),
             "tx_power" => effect(
                 it.tx_power.0 != 0.0,
                 &[(!self.is_placed, NOT_PLACED), passive, (!self.has_scannable, NOT_SCANNABLE)],
@@ -162,7 +167,7 @@ impl Room {
                 self.advertiser(name, value, &group.advertiser, usual)
             }
             ("rssi", None) => effect(!value.is_none(), &[(true, "without an `advertiser`")]),
-            ("position" | "distance" | "radius", None) => effect(
+            (_, None) if PLACE_FIELDS.contains(&name) => effect(
                 !value.is_none(),
                 &[(!self.is_placed, "unless a device that advertises has a place too")],
             ),
@@ -185,7 +190,7 @@ impl Room {
                 !matches!(Value::of(value), Value::Integer(0)) && !value.is_none(),
                 &[(
                     it.place.is_none(),
-                    "unless the device has a `position`, a `distance` or a `radius`",
+                    "unless the device has a `position`, a `distance` or a `radius`, or another place",
                 )],
             ),
             "rssi" if self.has_sensitivity => Some(Effect::Some),

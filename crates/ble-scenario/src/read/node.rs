@@ -1,17 +1,16 @@
 //! The fields of a group of nodes.
 
 use ble_des_core::{DeviceId, NodeId, ScannerId};
-use ble_gap::params::{
-    CrowdGroup, Host, NodeAdvertisers, NodeGroup, Place, ScanKind, Scanner, Yields,
-};
+use ble_gap::params::{CrowdGroup, Host, NodeAdvertisers, NodeGroup, ScanKind, Scanner, Yields};
 
+use super::place::placed;
 use super::scanner::{Devices, ScannerEntry};
 use super::{GROUP_FIELDS, Reader, Record, SCANNER_FIELDS};
 use crate::diagnostic::Fault;
 use crate::limits;
 use crate::syntax::Node;
 
-pub(crate) const NODE_FIELDS: [&str; 15] = [
+pub(crate) const NODE_FIELDS: [&str; 19] = [
     "count",
     "advertiser",
     "scanner",
@@ -22,6 +21,10 @@ pub(crate) const NODE_FIELDS: [&str; 15] = [
     "position",
     "distance",
     "radius",
+    "area",
+    "grid",
+    "positions",
+    "speed",
     "rssi",
     "tx_power",
     "clock_ppm",
@@ -107,9 +110,10 @@ impl<'a> Reader<'a> {
             self.visit(u64::from(count) * SCANNER_FIELDS.len() as u64, node.span)?;
             let first = radios.scanners.len();
             group.first_scanner = Some(ScannerId(first as u32));
-            radios.scanners.extend((0..count).map(|place| Scanner {
-                shares: group.advertisers.map(|it| DeviceId(it.first.0 + place)),
-                ..scanner.clone()
+            let members = (0..).zip(placed(scanner, count, self.strength(&record)?.place));
+            radios.scanners.extend(members.map(|(member, scanner)| Scanner {
+                shares: group.advertisers.map(|it| DeviceId(it.first.0 + member)),
+                ..scanner
             }));
             radios
                 .scanner_entries
@@ -120,8 +124,7 @@ impl<'a> Reader<'a> {
     }
 
     fn node_count(&self, record: &Record<'_, 'a>) -> Result<u32, Fault> {
-        let read = |node| self.whole(node, "count", 0..=limits::NODES.into());
-        Ok(record.optional("count", read)?.unwrap_or(1) as u32)
+        Ok(self.members(record, limits::NODES.into())?.unwrap_or(1))
     }
 
     fn node_advertisers(
@@ -157,11 +160,6 @@ impl<'a> Reader<'a> {
         let record = self.record(written, "a node's scanner", &role_fields(&SCANNER_FIELDS))?;
         let mut scanner = self.scanner(record, node, devices)?;
         scanner.radio = None;
-        match self.strength(node)?.place {
-            Some(Place::Radius(radius)) => scanner.radius = Some(radius),
-            Some(place) => scanner.position = place.disc().0,
-            None => {}
-        }
         Ok(Some((written, scanner)))
     }
 

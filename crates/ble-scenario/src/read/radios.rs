@@ -8,6 +8,7 @@ use super::{Reader, Record};
 use crate::diagnostic::{Fault, Span};
 use crate::limits;
 use crate::syntax::Node;
+use crate::value::keyword;
 
 /// Where the radios of a setup are written.
 pub(super) struct Entries<'a> {
@@ -33,11 +34,10 @@ impl<'a> Reader<'a> {
             self.list(list, ("groups of nodes", limits::NODE_GROUPS), Ok)
         })?;
         let nodes = nodes.unwrap_or_default();
-        let needed = |name, example| match nodes[..] {
-            [] => scenario.required(name, example).map(Some),
-            _ => scenario.get(name),
+        let listed = match nodes[..] {
+            [] => Some(scenario.required("scanners", "[(preset: \"android-13-balanced\")]")?),
+            _ => scenario.get("scanners")?,
         };
-        let listed = needed("scanners", "[(preset: \"android-13-balanced\")]")?;
         let mut radios = self.listed_scanners(listed, Devices::Unplaced)?;
         let mut of_nodes = Vec::new();
         for node in &nodes {
@@ -55,7 +55,10 @@ impl<'a> Reader<'a> {
             });
         }
 
-        let target = needed("target", "(adv_interval: \"100ms\")")?;
+        let target = scenario.get("target")?;
+        if target.is_none() && nodes.is_empty() {
+            check_inventory(scenario)?;
+        }
         let target = target.map(|node| self.target(node, scan, connectable)).transpose()?;
         let crowd = scenario.optional("crowd", |list| {
             self.list(list, ("crowd", limits::DEVICES as usize), |it| {
@@ -83,7 +86,7 @@ impl<'a> Reader<'a> {
                 .iter()
                 .try_for_each(|it| self.add_nodes(it, (scan, Devices::Placed), &mut radios))?;
         }
-        assemble(radios, target, scenario.place(&["nodes"]))
+        assemble(radios, target, scenario.place(&["nodes", "crowd"]))
     }
 
     /// The scanners of a list, each as often as its `count` says.
@@ -95,13 +98,14 @@ impl<'a> Reader<'a> {
         let mut radios = Radios::default();
         let Some(list) = list else { return Ok(radios) };
         let counts = self.list(list, ("scanners", limits::SCANNERS), |node| {
-            let (settings, count) = self.scanners(node, devices)?;
+            let scanners = self.scanners(node, devices)?;
+            let count = scanners.len();
             let first = radios.scanners.len();
             if first + count > limits::SCANNERS {
                 let cause = format!("past the limit of {} scanners", limits::SCANNERS);
                 return Err(node.span.fault(cause, "use smaller counts"));
             }
-            radios.scanners.extend(std::iter::repeat_n(settings, count));
+            radios.scanners.extend(scanners);
             radios.scanner_entries.extend((count > 0).then_some(ScannerEntry { node, first }));
             Ok(count)
         })?;
@@ -111,21 +115,38 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// Only a scenario with `nodes`, which stand there, can lack a scanner or an advertiser by now.
+/// With no nodes, only an inventory of a crowd can do without a target.
+fn check_inventory(scenario: &Record<'_, '_>) -> Result<(), Fault> {
+    let is_inventory = scenario.get("until")?.and_then(Node::text).and_then(keyword) == Some("All");
+    let mut fault = scenario.lacks("target", "(adv_interval: \"100ms\")");
+    match (is_inventory, scenario.get("crowd")?) {
+        (true, Some(_)) => return Ok(()),
+        (true, None) => fault.fix += ", or a `crowd` to take an inventory of",
+        (false, Some(_)) => fault.fix += "; or write `until: All`, for an inventory of the crowd",
+        (false, None) => {}
+    }
+    Err(fault)
+}
+
+/// Only a scenario with no target can lack an advertiser by now, and one with `nodes` a scanner.
 fn assemble(
     radios: Radios<'_>,
     target: Option<Advertiser>,
-    nodes: Span,
+    groups_span: Span,
 ) -> Result<(Setup, Entries<'_>), Fault> {
     let Radios { scanners, scanner_entries, listed, crowd, crowd_entries, nodes: groups } = radios;
     let first = scanners.first().cloned().ok_or_else(|| {
-        nodes.impossible("nothing scans", "give a node a `scanner`, or add `scanners`")
+        groups_span.impossible("nothing scans", "give a node a `scanner`, or add `scanners`")
     })?;
     let presence = if target.is_some() { Presence::Present } else { Presence::Absent };
     let of_nodes = groups.iter().filter_map(|group| crowd.get(group.advertisers?.group));
     let any = of_nodes.chain(&crowd).find(|group| group.count > 0);
     let target = target.or_else(|| Some(any?.advertiser.clone())).ok_or_else(|| {
-        nodes.impossible("nothing advertises", "give a node an `advertiser`, or add a `target`")
+        let fix = match groups[..] {
+            [] => "give the `crowd` a device, or add a `target`",
+            _ => "give a node an `advertiser`, or add a `target`",
+        };
+        groups_span.impossible("nothing advertises", fix)
     })?;
     let mut setup = Setup { scanners, presence, crowd, nodes: groups, ..Setup::new(first, target) };
     if !setup.has_extended() {

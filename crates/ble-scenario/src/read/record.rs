@@ -104,12 +104,14 @@ impl<'a> Record<'_, 'a> {
     }
 
     pub(crate) fn required(&self, name: &str, example: &str) -> Result<&'a Node, Fault> {
-        self.get(name)?.ok_or_else(|| {
-            self.span.fault(
-                format!("{} needs `{name}`", self.what),
-                format!("add it, as in {name}: {example}"),
-            )
-        })
+        self.get(name)?.ok_or_else(|| self.lacks(name, example))
+    }
+
+    pub(super) fn lacks(&self, name: &str, example: &str) -> Fault {
+        self.span.fault(
+            format!("{} needs `{name}`", self.what),
+            format!("add it, as in {name}: {example}"),
+        )
     }
 
     /// Reads a field that may be missing.

@@ -7,13 +7,14 @@ use ble_gap::params::{
 use ble_phy::{Decibels, Locking, Loss};
 
 use super::basic::quote;
+use super::place::placed;
 use super::{Reader, Record};
 use crate::diagnostic::Fault;
 use crate::quantity::{percentage, spelled};
 use crate::syntax::{Kind, Node};
 use crate::{family, limits};
 
-pub(crate) const SCANNER_FIELDS: [&str; 24] = [
+pub(crate) const SCANNER_FIELDS: [&str; 29] = [
     "preset",
     "count",
     "interval",
@@ -33,6 +34,11 @@ pub(crate) const SCANNER_FIELDS: [&str; 24] = [
     "aux_slots",
     "aux_guard",
     "position",
+    "radius",
+    "area",
+    "grid",
+    "positions",
+    "speed",
     "tx_power",
     "sensitivity",
     "capture_margin",
@@ -81,23 +87,17 @@ pub(super) struct ScannerEntry<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// An entry of `scanners`: its settings, and how many scanners have them.
-    pub(super) fn scanners(
-        &self,
-        node: &'a Node,
-        devices: Devices,
-    ) -> Result<(Scanner, usize), Fault> {
+    /// The scanners of one entry of `scanners`.
+    pub(super) fn scanners(&self, node: &'a Node, devices: Devices) -> Result<Vec<Scanner>, Fault> {
         let record = self.record(node, "a scanner", &SCANNER_FIELDS)?;
-        let read = |node| self.whole(node, "count", 0..=limits::SCANNERS as u64);
-        let count = record.optional("count", read)?.unwrap_or(1);
+        let count = self.members(&record, limits::SCANNERS as u64)?.unwrap_or(1);
         // Each copy takes the memory of a record.
-        self.visit(count.saturating_sub(1) * SCANNER_FIELDS.len() as u64, node.span)?;
-        let mut scanner = self.scanner(record, &record, devices)?;
-        record.update(&mut scanner.position, "position", |node| self.position(node))?;
-        Ok((scanner, count as usize))
+        self.visit(u64::from(count.saturating_sub(1)) * SCANNER_FIELDS.len() as u64, node.span)?;
+        let scanner = self.scanner(record, &record, devices)?;
+        Ok(placed(scanner, count, self.place(&record)?).collect())
     }
 
-    /// All but its place. `device` has its clock, power and currents.
+    /// All but its place. `device` has its speed, clock, power and currents.
     pub(super) fn scanner(
         &self,
         mut record: Record<'_, 'a>,
@@ -119,6 +119,7 @@ impl<'a> Reader<'a> {
             (scanner.reports, scanner.asks) = Default::default();
         }
         device.update(&mut scanner.clock_ppm, "clock_ppm", |node| self.clock(node))?;
+        scanner.speed = self.speed_of(device)?;
         scanner.radio = device.optional("radio", |node| self.radio(node))?;
         device
             .update(&mut scanner.tx_power, "tx_power", |node| self.level(node, "tx_power", -4))?;

@@ -67,10 +67,10 @@ const SPELT_OTHERWISE: [(&[&str], &str); 6] = [
     ),
     (&["power", "dbm"], "write `tx_power`, in dBm"),
     (
-        &["range", "location", "height"],
-        "give the device a `distance` or a `position`, or a group a `radius`",
+        &["range", "location", "height", "altitude"],
+        "give the device a `distance` or a `position`, whose third value is the height, or a group a `radius` or an `area`",
     ),
-    (&["velocity"], "write `speed`, on the target"),
+    (&["velocity"], "write `speed`, beside a place"),
     (
         &["repeat", "retransmi", "wake"],
         "write `messages`, as in messages: (events: 6) or (lasts: \"1s\", every: \"10min\")",

@@ -105,8 +105,8 @@ impl<'a> AuxChain<'_, 'a> {
         }
         // With `aux_every`, an event from before the run began can have a chain that is still to come.
         let lingers = |group: &&Group<'_>| {
-            group.chains.as_ref().map_or(Duration::ZERO, |it| it.overhang())
-                > own.start.since(Instant::ZERO)
+            let overhang = group.chains.as_ref().map_or(Duration::ZERO, |it| it.overhang());
+            group.is_steady && overhang > own.start.since(Instant::ZERO)
         };
         for group in calendar.groups().iter().filter(lingers) {
             for device in group.ids() {

@@ -50,10 +50,11 @@ impl<'a> Inventory<'a> {
         let draws = scanners.draws;
         self.calendar.reset(draws);
         self.history.iter_mut().for_each(|history| history.reset(draws));
-        self.wanted = prepared.advertisers.count();
         self.unchecked = 0;
         self.is_wanted.clear();
-        self.is_wanted.resize(self.wanted, true);
+        self.is_wanted.resize(prepared.advertisers.count(), true);
+        self.is_wanted[DeviceId::TARGET.index()] = prepared.setup.has_target();
+        self.wanted = self.is_wanted.len() - usize::from(!prepared.setup.has_target());
         let mut start = Instant::ZERO - self.calendar.longest_event();
         let mut slices = 0_u64;
 

@@ -87,7 +87,7 @@ impl<'a> EventSource<'a> {
         instructions: InstructionSet,
     ) -> Self {
         let devices = prepared.advertisers.devices().skip(senders.skipped());
-        let others = devices.filter(|(id, group)| !Lanes::hold(*id, group));
+        let others = devices.filter(|(id, group)| group.is_steady && !Lanes::hold(*id, group));
         let others: Vec<_> = others.map(|(id, group)| EventCursor::new(group, id, draws)).collect();
         Self {
             groups: prepared.advertisers.devices().map(|(_, group)| group).collect(),

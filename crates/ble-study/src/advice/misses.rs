@@ -134,7 +134,7 @@ pub(super) fn median(
     fraction: f64,
     at: Instant,
 ) -> Dbm {
-    let Some((centre, radius)) = device.place.map(|place| place.disc()) else {
+    let Some((centre, radius)) = device.place.as_ref().map(|place| place.disc()) else {
         let (weakest, strongest) = device.rssi.bounds();
         return Dbm(weakest.0 + fraction * (strongest.0 - weakest.0));
     };
@@ -171,8 +171,8 @@ fn strengths(
         return vec![Strength { weight: 1.0, sensed: 1.0 }];
     };
     let [shadowing, fading] = [setup.path_loss.shadowing, setup.path_loss.fading]
-        .map(|deviation| device.place.map_or(0.0, |_| deviation.0));
-    let is_drawn = device.place.is_none_or(|place| place.disc().1.0 > 0.0);
+        .map(|deviation| device.place.as_ref().map_or(0.0, |_| deviation.0));
+    let is_drawn = device.place.as_ref().is_none_or(|place| place.disc().1.0 > 0.0);
     let places = if is_drawn { PLACES } else { 1 };
     let times = if device.speed.metres_a_second == 0.0 { 1 } else { TIMES };
     let shadowings = if shadowing == 0.0 { 1 } else { SHADOWINGS };

@@ -15,7 +15,7 @@ use crate::{nodes, stages};
 /// The least and the most that a device's median strength at a scanner can be, where it is
 /// nearest from a time on.
 fn medians(setup: &Setup, device: &Advertiser, scanner: &Scanner, from: Instant) -> (Dbm, Dbm) {
-    let Some((centre, radius)) = device.place.map(|place| place.disc()) else {
+    let Some((centre, radius)) = device.place.as_ref().map(|place| place.disc()) else {
         return device.rssi.bounds();
     };
     let distance = centre
@@ -23,7 +23,7 @@ fn medians(setup: &Setup, device: &Advertiser, scanner: &Scanner, from: Instant)
         .nearest(device.speed, scanner.position)
         .distance(scanner.position);
     let median = |metres| setup.path_loss.median(device.tx_power, Metres(metres));
-    let spread = radius.0 + scanner.radius.map_or(0.0, |own| own.0);
+    let spread = radius.0 + scanner.region().bounds().size().width.0 / 2.0;
     (median(distance.0 + spread), median(distance.0 - spread))
 }
 
@@ -37,7 +37,7 @@ fn is_defeated(setup: &Setup, fails: impl Fn(&Scanner) -> bool) -> bool {
 
 /// How far chance is likely to move a device's strength, at the most.
 fn luck(device: &Advertiser, deviation: f64) -> f64 {
-    device.place.map_or(0.0, |_| RARE * deviation)
+    device.place.as_ref().map_or(0.0, |_| RARE * deviation)
 }
 
 /// A sentence on a target that cannot be heard at all.
@@ -217,6 +217,7 @@ pub(super) fn out_of_range(setup: &Setup, is_news: bool) -> Option<String> {
         let here = |place: Position| place.moved(device.speed, end);
         device
             .place
+            .as_ref()
             .map(|place| here(place.disc().0))
             .is_some_and(|here| here.nearest(device.speed, scanner.position) != here)
     };

@@ -125,7 +125,7 @@ impl<'a> Hearing<'a> {
         let setup = room.setup;
         let target = &room.setup.target;
         let spot = Spot::at(target, || point.major());
-        let deviation = target.place.map_or(0.0, |_| setup.path_loss.shadowing.0);
+        let deviation = target.place.as_ref().map_or(0.0, |_| setup.path_loss.shadowing.0);
         let listeners = setup.scanners.iter().enumerate().map(|(index, scanner)| {
             let is_asker = scanner.kind == ScanKind::Active && target.scan_response.is_some();
             let role = match goal.by {

@@ -4,7 +4,7 @@ use ble_des_core::{DeviceId, Duration, NodeId, ScannerId};
 use ble_gap::params::{
     CrowdGroup, Interval, NodeAdvertisers, NodeGroup, Place, Presence, Scanner, Setup, Until,
 };
-use ble_phy::{Metres, Position};
+use ble_phy::{Metres, Position, Scatter};
 
 use crate::NoPrediction;
 use crate::crowd::{MOST_CHOICES, is_dealt, kinds_of};
@@ -77,21 +77,21 @@ fn sorted(setup: &Setup) -> (Vec<Alike<'_>>, Vec<CrowdGroup>) {
 
 /// A scanner at each of the places that stand for its own.
 fn at_each_place(scanner: &Scanner) -> Vec<Scanner> {
-    let Some(radius) = scanner.radius else { return vec![scanner.clone()] };
+    let Some(Scatter::Disc(radius)) = scanner.scatter else { return vec![scanner.clone()] };
     // The square root makes it even over the disc's area.
-    let at = |quantile: f64| Position { x: Metres(radius.0 * quantile.sqrt()), y: Metres(0.0) };
-    let placed = |position| Scanner { position, radius: None, ..scanner.clone() };
+    let at = |quantile: f64| Position::flat(Metres(radius.0 * quantile.sqrt()), Metres(0.0));
+    let placed = |position| Scanner { position, scatter: None, ..scanner.clone() };
     midpoints(DISTANCES).map(at).map(placed).collect()
 }
 
 /// Refuses what cannot be put into the room of a pair.
 fn check(setup: &Setup) -> Result<(), NoPrediction> {
     let target = setup.has_target().then_some(&setup.target);
-    let is_off_centre = |place: Place| place.disc().0 != Position::default();
-    let is_lopsided = setup.advertisers().filter_map(|it| it.place).any(is_off_centre);
+    let is_off_centre = |place: &Place| place.disc().0 != Position::default();
+    let is_lopsided = setup.advertisers().filter_map(|it| it.place.as_ref()).any(is_off_centre);
     NoPrediction::first_of([
         (
-            is_lopsided && setup.scanners.iter().any(|it| it.radius.is_some()),
+            is_lopsided && setup.scanners.iter().any(|it| it.scatter.is_some()),
             "radius",
             "a node that scans from anywhere in a disc needs every advertiser centred on it",
         ),
