@@ -132,8 +132,9 @@ pub use ble_gap::{AdvertisingEvent, ScheduleError, Timing};
 pub use ble_report::{Format, Plot, Titles, TraceFormat};
 pub use ble_scenario::{Colour, Confidence, InitiatorPreset, ScenarioError, initiator_presets};
 pub use ble_sim::{
-    Connection, ConnectionTime, Engine, EngineChoice, FailedAttempts, Figure, Found, Gaps, Missed,
-    MissedEvents, Reception, Simulated, Within,
+    Connection, ConnectionTime, Engine, EngineChoice, FailedAttempts, Figure, Found, Gaps,
+    MapFound, MissCause, MissCauses, Missed, MissedEvents, Pass, Reception, Simulated, SiteMap,
+    Within, WorstPlace,
 };
 pub use ble_study::results::Aim;
 pub use ble_study::{

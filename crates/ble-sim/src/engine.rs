@@ -12,6 +12,7 @@ use crate::outcome::{DiscoveryTracker, Outcome};
 use crate::pooled::Pooled;
 use crate::prepared::PreparedPoint;
 use crate::simulated::Engine;
+use crate::site::SiteSurvey;
 
 /// Which engine a study asks for. The figures are the same with either.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -72,16 +73,30 @@ pub struct Simulator<'a> {
     prepared: &'a PreparedPoint<'a>,
     engine: AnyEngine<'a>,
     tracker: DiscoveryTracker<'a>,
+    site: Option<Box<SiteSurvey<'a>>>,
 }
 
 impl<'a> Simulator<'a> {
     /// An engine for a point that it covers.
     pub fn new(prepared: &'a PreparedPoint<'a>, backend: Backend) -> Self {
-        Self::pooling(prepared, backend, &[])
+        Self::with_deadlines(prepared, backend, &[])
     }
 
-    /// The same, with the deadlines by which it pools gaps and found devices.
+    /// The same, with the deadlines by which it pools gaps and found devices, and maps a site.
     pub fn pooling(
+        prepared: &'a PreparedPoint<'a>,
+        backend: Backend,
+        deadlines: &'a [Duration],
+    ) -> Self {
+        let mut simulator = Self::with_deadlines(prepared, backend, deadlines);
+        simulator.site = SiteSurvey::new(prepared, deadlines).map(Box::new);
+        if simulator.site.is_some() {
+            simulator.tracker.keep_times();
+        }
+        simulator
+    }
+
+    fn with_deadlines(
         prepared: &'a PreparedPoint<'a>,
         backend: Backend,
         deadlines: &'a [Duration],
@@ -94,12 +109,21 @@ impl<'a> Simulator<'a> {
         };
         let tracker =
             DiscoveryTracker::new(prepared.setup, deadlines).giving_up_on_deafness(prepared.setup);
-        Self { prepared, engine, tracker }
+        Self { prepared, engine, tracker, site: None }
     }
 
     /// Makes one run, unless `stop` is set first. After that it is of no more use.
     #[inline]
     pub fn run(&mut self, run: RunId, stop: &AtomicBool) -> Result<Outcome, Halt> {
+        let outcome = self.outcome(run, stop)?;
+        if let Some(site) = &mut self.site {
+            site.count(self.prepared.keys.run(run), self.tracker.found_at(), stop)?;
+        }
+        Ok(outcome)
+    }
+
+    #[inline]
+    fn outcome(&mut self, run: RunId, stop: &AtomicBool) -> Result<Outcome, Halt> {
         self.tracker.begin();
         if self.tracker.is_settled() {
             let draws = self.prepared.keys.run(run);
@@ -124,7 +148,8 @@ impl<'a> Simulator<'a> {
 
     /// What its runs have counted beside their outcomes.
     pub fn pooled(&self) -> Option<Pooled> {
-        let pooled = self.tracker.pooled();
+        let site = self.site.as_ref().map(|site| site.sums());
+        let pooled = self.tracker.pooled().map(|pooled| Pooled { site, ..pooled });
         let AnyEngine::Event(engine) = &self.engine else { return pooled };
         let Some(hosts) = engine.host_sums() else { return pooled };
         Some(Pooled { runs: hosts.runs, hosts: Some(hosts.clone()), ..pooled.unwrap_or_default() })

@@ -25,6 +25,7 @@ mod prepared;
 #[doc(hidden)]
 pub mod record;
 mod simulated;
+mod site;
 mod summary;
 mod tally;
 
@@ -33,6 +34,7 @@ pub use engine::EngineChoice;
 pub use simulated::{
     Engine, Figure, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within,
 };
+pub use site::{MapFound, MissCause, MissCauses, Pass, SiteMap, WorstPlace};
 #[doc(hidden)]
 pub use {
     batch::Batches,

@@ -44,6 +44,8 @@ pub struct DiscoveryTracker<'a> {
     latest_discovery: (Instant, DeviceId),
     /// Among pairs, the cell of the last discovery.
     latest_cell: usize,
+    /// When each device was found, if that is kept.
+    found_at: Vec<Instant>,
     hearing: Option<Hearing<'a>>,
     census: Option<Census<'a>>,
     attempts: Option<Box<Attempts>>,
@@ -74,6 +76,7 @@ impl<'a> DiscoveryTracker<'a> {
             given_up: 0,
             latest_discovery: (Instant::ZERO, DeviceId::TARGET),
             latest_cell: 0,
+            found_at: Vec::new(),
             hearing: (setup.until == Until::Horizon)
                 .then(|| Hearing::new(setup, &is_sought, deadlines)),
             census: has_census.then(|| Census::new(setup, deadlines)),
@@ -105,11 +108,22 @@ impl<'a> DiscoveryTracker<'a> {
         Self { given_up, ..self }
     }
 
+    /// Has it keep when an inventory finds each device.
+    pub(crate) fn keep_times(&mut self) {
+        self.found_at = vec![Instant::NEVER; self.is_sought.len()];
+    }
+
+    /// Those times, in the last run.
+    pub(crate) fn found_at(&self) -> &[Instant] {
+        &self.found_at
+    }
+
     /// Goes to time zero of the next run.
     #[inline]
     pub fn begin(&mut self) {
         self.is_missing.copy_from_slice(&self.is_sought);
         self.missing = self.sought;
+        self.found_at.fill(Instant::NEVER);
         self.latest_discovery = (Instant::ZERO, DeviceId::TARGET);
         if let Some(attempts) = &mut self.attempts {
             attempts.begin();
@@ -157,6 +171,9 @@ impl<'a> DiscoveryTracker<'a> {
         self.latest_discovery = self.latest_discovery.max((at, device));
         self.latest_cell = cell.flatten().unwrap_or_default();
         self.missing -= 1;
+        if let Some(found_at) = self.found_at.get_mut(device.index()) {
+            *found_at = at;
+        }
         if let Some(census) = self.census.as_mut().filter(|_| at <= self.horizon) {
             let pair = self.pairs.as_ref().zip(cell.flatten());
             let direction = match pair.and_then(|(pairs, cell)| pairs.reverse(cell)) {

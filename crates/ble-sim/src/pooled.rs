@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::buckets::Buckets;
 use crate::connection::ConnectionSums;
 use crate::host_sums::HostSums;
+use crate::site::SiteSums;
 
 /// No real gap is this long. The horizon is no bound, since the last message may be heard after it.
 const LONGEST_GAP: Duration = Duration::from_nanos(1 << 60);
@@ -101,6 +102,9 @@ pub struct Pooled {
     /// What the initiators have done.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) connection: Option<ConnectionSums>,
+    /// Where an inventory's devices were missed, and when those that move were found.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) site: Option<SiteSums>,
 }
 
 fn add_ratios(sums: &mut Vec<Ratio>, more: &[Ratio]) {
@@ -132,6 +136,9 @@ impl Pooled {
         if let Some(more) = &other.connection {
             self.connection.get_or_insert_default().add(more);
         }
+        if let Some(more) = &other.site {
+            self.site.get_or_insert_default().add(more);
+        }
     }
 
     /// Whether sums that were read from a file can be those of so many runs and deadlines.
@@ -147,5 +154,6 @@ impl Pooled {
             && self.found.are_within(horizon)
             && self.hosts.as_ref().is_none_or(|hosts| hosts.is_possible(self.runs))
             && self.connection.as_ref().is_none_or(|sums| sums.is_possible(self.runs))
+            && self.site.as_ref().is_none_or(|sums| sums.is_possible(self.runs, horizon))
     }
 }

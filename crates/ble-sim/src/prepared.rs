@@ -2,7 +2,7 @@
 
 use ble_des_core::draw::{Draws, Keys};
 use ble_des_core::{Actor, DeviceId, Instant, Peer, ScannerId, Seed};
-use ble_gap::params::{Mode, NodeRoles, Scanner, Setup};
+use ble_gap::params::{Floor, Mode, NodeRoles, Scanner, Setup};
 use ble_gap::{AdvertiserSet, Group, Links, PduId, Role, Signal, Transmission};
 use ble_phy::{Fate, Receiver};
 
@@ -17,6 +17,7 @@ pub struct PreparedPoint<'a> {
     pub(crate) has_range: bool,
     pub(crate) is_placed: bool,
     has_moving_scanner: bool,
+    pub(crate) floor: Option<Floor>,
     /// When all that a run waits for has fallen silent for good.
     pub(crate) silent_from: Instant,
     /// The nodes that advertise, which have the last of the devices, in order.
@@ -39,6 +40,7 @@ impl<'a> PreparedPoint<'a> {
             has_range: setup.has_range(),
             is_placed: setup.is_placed(),
             has_moving_scanner: setup.scanners.iter().any(|it| !it.speed.is_still()),
+            floor: setup.floor(),
             silent_from: setup.silent_after().map_or(Instant::NEVER, |time| Instant::ZERO + time),
         }
     }

@@ -8,6 +8,7 @@ use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
 use crate::connection::Connection;
+use crate::site::{Pass, SiteMap};
 
 /// Where a point's runs came from.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -79,6 +80,11 @@ pub struct Simulated {
     /// With `until: All`, the devices found by each deadline. With `AllPairs`, or with `Horizon`
     /// and no target, the pairs of nodes.
     pub found: Option<Vec<Found>>,
+    /// With `until: All`, where the placed devices that stand still are found, if they are spread
+    /// out. Runs that were read from a trace, or saved by a release that kept no map, give none.
+    pub map: Option<SiteMap>,
+    /// With `until: All`, when the devices of each of the first eight groups that move are found.
+    pub passes: Vec<Pass>,
     /// With `until: Connected`, how the attempts went. A run then counts as discovered once it has
     /// connected.
     pub connection: Option<Connection>,
@@ -111,7 +117,12 @@ impl Serialize for Simulated {
         }
         /// How many fields the `entries!` below write.
         const ENTRIES: usize = 15;
-        let optional = [self.reception.is_some(), self.connection.is_some(), self.custom.is_some()];
+        let optional = [
+            self.reception.is_some(),
+            self.connection.is_some(),
+            self.custom.is_some(),
+            self.map.is_some(),
+        ];
         let optional = optional.into_iter().filter(|is_there| *is_there).count();
         let mut map = serializer.serialize_map(Some(ENTRIES + optional))?;
         macro_rules! entries {
@@ -136,6 +147,9 @@ impl Serialize for Simulated {
         }
         if self.custom.is_some() {
             entries!(custom);
+        }
+        if self.map.is_some() {
+            entries!(map);
         }
         map.end()
     }

@@ -13,7 +13,7 @@ use crate::tally::{HALF_BITS, ReceptionSums, Tally};
 const CURVE_POINTS: u64 = 100;
 
 /// Each bucket's first and last time in nanoseconds, and the count up to its end.
-trait Cumulative: Iterator<Item = (u64, u64, u64)> + Clone {
+pub(crate) trait Cumulative: Iterator<Item = (u64, u64, u64)> + Clone {
     /// A percentile of `all` times in seconds, by nearest rank. The buckets may hold fewer: the
     /// rest are longer, as undiscovered runs are, and a percentile among those is `None`.
     fn percentile(mut self, percent: u64, all: u128) -> Option<f64> {
@@ -128,6 +128,7 @@ impl Tally {
         let census = self.pooled().filter(|_| setup.until == Until::All || setup.measures_pairs());
         let of_target = pooled(Until::Horizon).filter(|_| setup.has_target());
         let hosts = self.pooled().and_then(|it| it.hosts.as_ref());
+        let site = census.and_then(|it| it.site.as_ref()).filter(|it| it.covers(self.runs));
         let sought: u64 = sought_groups(setup).iter().map(|group| group.sought).sum();
         let sought = self.runs as f64 * sought as f64;
         let share = |runs: u64| runs as f64 / self.runs as f64;
@@ -154,6 +155,8 @@ impl Tally {
             by_scanner_se: of_target
                 .map(|it| it.by_scanner.iter().map(|own| own.error(self.runs)).collect()),
             found: census.map(|it| it.found(deadlines, setup)),
+            map: site.and_then(|it| it.map(setup, deadlines)),
+            passes: site.map_or_else(Vec::new, |it| it.passes(setup)),
             connection: self.pooled().and_then(|it| Some(it.connection.as_ref()?.figures())),
             custom: hosts.map(HostSums::figures),
             activity: hosts.map_or_else(Vec::new, |it| it.activity(setup)),

@@ -51,7 +51,8 @@ pub struct AdvertiserRole<'a> {
 }
 
 impl<'a> AdvertiserRole<'a> {
-    pub(super) fn new(
+    /// At the start of a run.
+    pub fn new(
         group: &'a Group<'a>,
         draws: Draws<'_>,
         id: DeviceId,
