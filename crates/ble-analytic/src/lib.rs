@@ -11,6 +11,7 @@ mod cycle;
 mod decline;
 mod distribution;
 mod intervals;
+mod map;
 mod markov;
 mod models;
 mod nodes;
@@ -30,6 +31,7 @@ mod units;
 
 pub use decline::NoPrediction;
 pub use distribution::{Band, Distribution};
+pub use map::{PredictedMap, PredictedMapFound};
 pub use models::{highest_share_within, lone_mean_on_grid, predict, rough_mean};
 pub use prediction::{
     FoundShare, PredictedConnection, PredictedConnectionTime, PredictedGaps, Prediction, Share,

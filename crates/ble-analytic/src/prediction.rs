@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::solution::{SURELY_FOUND, Solution};
 use crate::tail::{LEAST_SHARE, TAIL};
 use crate::units::MICROS_A_SECOND;
-use crate::{Band, Distribution};
+use crate::{Band, Distribution, PredictedMap};
 
 /// A tail is known if its error is at most this share of it.
 const KNOWN_TAIL: f64 = 0.2;
@@ -159,6 +159,9 @@ pub struct Prediction {
     /// The devices of an inventory, or the pairs of nodes, that are found by each deadline. Empty
     /// if that is not predicted.
     pub found: Vec<FoundShare>,
+    /// Where on a site's floor those devices are found, if that is predicted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub map: Option<PredictedMap>,
     /// With `until: Connected`, what becomes of the attempts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub connection: Option<PredictedConnection>,
