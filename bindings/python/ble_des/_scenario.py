@@ -13,7 +13,7 @@ from ._native import Duration
 # The limits of a sweep and of a scenario, so that nothing endless is spelt out.
 MOST_VALUES = 100_000
 DEEPEST = 16
-_MOST_CHARACTERS = 4 << 20
+_MOST_CHARACTERS = 10 << 20
 _LARGEST_NUMBER = 10**38
 
 # The user chooses the keys of these fields. Any other dict is a record, whose keys are fields.

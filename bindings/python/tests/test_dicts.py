@@ -139,7 +139,7 @@ def huge():
         ({"name": "\ud800"}, "not Unicode"),
         ({"sweep": {"n": range(10**30)}}, "limit of 100,000 values"),
         ({"deadlines": endless()}, "limit of 16 nested"),
-        ({"deadlines": huge()}, "4 MiB"),
+        ({"deadlines": huge()}, "10 MiB"),
     ],
     ids=lambda it: it if isinstance(it, str) else "",
 )

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::diagnostic::{Fault, ScenarioError, shown};
-use crate::read::partners;
+use crate::read::rivals;
 use crate::syntax::{self, Kind, Node};
 use crate::value::Written;
 use crate::{Assignment, Source, limits};
@@ -46,9 +46,10 @@ pub fn with_field(text: &str, path: &str, value: Option<&str>) -> Result<String,
     let steps: Vec<_> = path.splitn(limits::NESTING, '.').collect();
     let mut edit = || {
         let written = Written(&assignment.read(1)?.value).to_string();
-        if let (Some((last, parents)), Some(_)) = (steps.split_last(), value) {
-            for partner in partners(last) {
-                source.text = edited(&source.text, &[parents, &[partner]].concat(), None)?;
+        if let (Some((_, parents)), Some(_)) = (steps.split_last(), value) {
+            let root = syntax::parse(&source.text, 0)?;
+            for rival in descend(&root, parents).map(|it| rivals(it, &steps)).unwrap_or_default() {
+                source.text = edited(&source.text, &[parents, &[rival]].concat(), None)?;
             }
         }
         edited(&source.text, &steps, value.and(Some(&written)))
@@ -63,17 +64,19 @@ fn edited(text: &str, path: &[&str], value: Option<&str>) -> Result<String, Faul
         changed.replace_range(range, &with);
     }
     // As with a list's seventh item, where there is no list.
-    let is_there = |root: &Node| {
-        let child = |node, step: &&str| match step.parse::<usize>() {
-            Ok(place) => Node::items(node).get(place),
-            Err(_) => Node::field(node, step),
-        };
-        path.iter().try_fold(root, child).is_some()
-    };
+    let is_there = |root: &Node| descend(root, path).is_some();
     match syntax::parse(&changed, 0).is_ok_and(|root| value.is_none() || is_there(&root)) {
         true => Ok(changed),
         false => Err(no_place(&root, &path.join("."))),
     }
+}
+
+/// The value at the end of a path, if there is one.
+fn descend<'a>(root: &'a Node, path: &[&str]) -> Option<&'a Node> {
+    path.iter().try_fold(root, |node, step| match step.parse::<usize>() {
+        Ok(place) => node.items().get(place),
+        Err(_) => node.field(step),
+    })
 }
 
 fn no_place(node: &Node, name: &str) -> Fault {

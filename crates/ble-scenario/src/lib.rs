@@ -15,6 +15,7 @@ pub mod limits;
 mod measure;
 mod overrides;
 mod point;
+mod positions;
 mod quantity;
 mod read;
 mod resolved;

@@ -7,7 +7,9 @@ use ble_des_core::Duration;
 /// The newest version of the scenario format.
 pub const VERSION: u64 = 1;
 /// Bytes of text in a scenario, with or without its defaults filled in.
-pub const FILE_BYTES: usize = 4 << 20;
+pub const FILE_BYTES: usize = 10 << 20;
+/// Bytes of text in a CSV file of positions.
+pub const TABLE_BYTES: usize = 64 << 20;
 /// Values in a scenario's text, each counted once for every bracket around it.
 pub const WRITTEN_VALUES: usize = 700_000;
 /// Brackets within brackets.
@@ -84,4 +86,4 @@ pub const THREADS: usize = 1_024;
 /// Shards of one study.
 pub const SHARDS: u32 = 100_000;
 /// Bytes in a line of a trace.
-pub const TRACE_LINE_BYTES: usize = 16 << 20;
+pub const TRACE_LINE_BYTES: usize = 64 << 20;

@@ -41,6 +41,12 @@ impl Dimension {
         }
     }
 
+    /// One of the unit that has this name.
+    pub(crate) fn unit(self, name: &str) -> Option<Measure> {
+        let &(names, size) = self.units().iter().find(|(names, _)| names.contains(&name))?;
+        Some(Measure { number: 1.0, unit: names[0], size, dimension: self })
+    }
+
     /// Reads a number, which may be negative, and a unit of this dimension.
     pub(crate) fn parse(self, text: &str) -> Result<Measure, ValueError> {
         let example = if self == Self::Length { "2.5m" } else { "1.4m/s" };
@@ -48,16 +54,14 @@ impl Dimension {
         let (number, typed) = number_and_unit(unsigned.unwrap_or(text), example)?;
         let number = if unsigned.is_some() { 0.0 - number } else { number };
         let typed = typed.replace(char::is_whitespace, "");
-        let unit = self.units().iter().find(|(names, _)| names.contains(&typed.as_str()));
-        unit.map(|&(names, size)| Measure { number, unit: names[0], size, dimension: self })
-            .ok_or_else(|| {
-                let names: Vec<_> = self.units().iter().map(|(names, _)| names[0]).collect();
-                let what = if self == Self::Length { "length" } else { "speed" };
-                ValueError::new(
-                    format!("{} has no unit of {what}", shown(text)),
-                    format!("use one of {}, as in \"{example}\"", names.join(", ")),
-                )
-            })
+        self.unit(&typed).map(|unit| Measure { number, ..unit }).ok_or_else(|| {
+            let names: Vec<_> = self.units().iter().map(|(names, _)| names[0]).collect();
+            let what = if self == Self::Length { "length" } else { "speed" };
+            ValueError::new(
+                format!("{} has no unit of {what}", shown(text)),
+                format!("use one of {}, as in \"{example}\"", names.join(", ")),
+            )
+        })
     }
 }
 
@@ -74,6 +78,9 @@ pub struct Measure {
 }
 
 impl Measure {
+    pub(crate) const METRE: Self =
+        Self { number: 1.0, unit: "m", size: 1.0, dimension: Dimension::Length };
+
     /// The distance or the speed that `text` spells.
     pub(crate) fn of(text: &str) -> Option<Self> {
         [Dimension::Length, Dimension::Speed].into_iter().find_map(|it| it.parse(text).ok())

@@ -22,6 +22,7 @@ use crate::{Point, limits};
 const INDENT: &str = "    ";
 /// In a longer list, each item takes one line.
 const MOST_SPREAD_OUT: usize = 20;
+const POSITIONS_A_LINE: usize = 3;
 
 /// The text of a scenario that has been checked.
 pub(crate) fn text(root: &Node, name: &str, points: &[Point]) -> String {
@@ -151,11 +152,25 @@ fn filled(node: &Node, fields: &[&str], default: Default<'_>) -> Option<Vec<Stri
             let all = filled(given, &CONNECT_FIELDS, &connect_default)?;
             Some(format!("({})", all.join(", ")))
         }
+        Some(given) if field == "positions" => Some(positions(given)),
         Some(given) => Some(Written(given).to_string()),
         None => default(node, field),
     };
     let all = fields.iter().filter_map(|field| Some(format!("{field}: {}", value(field)?)));
     matches!(node.kind, Kind::Record(..)).then(|| all.collect())
+}
+
+/// A long list takes several lines.
+fn positions(node: &Node) -> String {
+    let line = |items: &[Node]| {
+        items.iter().map(|it| Written(it).to_string()).collect::<Vec<_>>().join(", ")
+    };
+    match &node.kind {
+        Kind::List(items) if items.len() > POSITIONS_A_LINE => {
+            spread('[', items.chunks(POSITIONS_A_LINE).map(line).collect(), ']')
+        }
+        _ => Written(node).to_string(),
+    }
 }
 
 /// The groups of nodes, each with its roles filled in on a line of their own.
@@ -172,9 +187,12 @@ fn nodes(list: &Node, advertiser: Default<'_>, scanner_default: Default<'_>) -> 
         Some(match (field, group.given(field)) {
             ("advertiser", Some(node)) => role(node, GROUP_FIELDS, advertiser),
             ("scanner", Some(node)) => role(node, &SCANNER_FIELDS, scanner_default),
+            ("positions", Some(node)) => positions(node),
             ("parameters", Some(node)) => Verbatim(node).to_string(),
             (_, Some(node)) => Written(node).to_string(),
-            ("count", None) => "1".to_owned(),
+            ("count", None) if group.given("grid").or(group.given("positions")).is_none() => {
+                "1".to_owned()
+            }
             ("guard", None) if has_both_roles => time(NodeGroup::DEFAULT_GUARD),
             ("yields", None) if has_both_roles => format!("{:?}", Yields::default()),
             ("clock_ppm", None) => advertiser_default(group, field)?,

@@ -12,7 +12,9 @@ use crate::read::{Definitions, Reader, Warnings};
 use crate::syntax::{self, Kind, Node};
 use crate::value::{Value, keyword};
 use crate::wording::shortened;
-use crate::{Overrides, Point, Source, definitions, limits, resolved, spelled, sweep, with_field};
+use crate::{
+    Overrides, Point, Source, definitions, limits, positions, resolved, spelled, sweep, with_field,
+};
 
 /// A point is named in a warning by this much of its values.
 const LONGEST_LABEL: usize = 200;
@@ -126,6 +128,7 @@ impl Scenario {
         Reader::without_variables().check_version(&root)?;
         let edits = overrides.apply(&mut root)?;
         definitions::pin(&mut root, overrides.edition)?;
+        positions::load(&mut root, source)?;
         let name = name(&root, source)?;
         let axes = sweep::axes(&root)?;
         let mut reader = Reader::new(&axes, &overrides.code, Definitions::of(&root)?);

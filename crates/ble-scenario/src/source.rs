@@ -20,33 +20,24 @@ impl Source {
     /// Reads a file.
     pub fn read(path: &Path) -> Result<Self, ScenarioError> {
         let name = path.to_string_lossy();
-        let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
+        let file = File::open(path).map_err(|it| ScenarioError::plain(&unreadable(&name, &it)))?;
         Ok(Self { file: Some(path.to_owned()), ..Self::from_reader(&name, file)? })
     }
 
     /// Reads any input. Errors show `name`, and its stem names a scenario that has no name.
     pub fn from_reader(name: &str, input: impl Read) -> Result<Self, ScenarioError> {
-        let mut bytes = Vec::new();
-        decoding_reader(input)
-            .and_then(|input| input.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
-            .map_err(|error| unreadable(name, &error))?;
-        if bytes.len() > limits::FILE_BYTES {
-            let (name, limit) = (shown(name), limits::FILE_BYTES >> 20);
-            return Err(ScenarioError::plain(&format!(
-                "{name} is past the limit on file size, {limit} MiB"
-            )));
-        }
-        if bytes.contains(&0) {
-            return Err(ScenarioError::plain(&format!(
-                "{} is not text: save it as UTF-8",
-                shown(name)
-            )));
-        }
-        // Line by line, since one pasted line can be in another encoding than the rest.
-        let text: String =
-            bytes.split_inclusive(|byte| b"\r\n".contains(byte)).map(decode_line).collect();
-        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let text = text(name, input, limits::FILE_BYTES).map_err(|it| ScenarioError::plain(&it))?;
         Ok(Self { name: name.to_owned(), text, file: None })
+    }
+
+    /// The text of a file of positions, or the cause of its refusal.
+    pub(crate) fn read_table(path: &Path) -> Result<String, String> {
+        let name = path.to_string_lossy();
+        // A pipe could keep it waiting for ever.
+        if path.exists() && !path.is_file() {
+            return Err(format!("{} is not a file", shown(&name)));
+        }
+        text(&name, File::open(path).map_err(|it| unreadable(&name, &it))?, limits::TABLE_BYTES)
     }
 
     pub(crate) fn stem(&self) -> String {
@@ -54,6 +45,24 @@ impl Source {
     }
 }
 
-fn unreadable(name: &str, error: &io::Error) -> ScenarioError {
-    ScenarioError::plain(&format!("cannot read {}: {error}", name.escape_debug()))
+/// Decodes up to `limit` bytes, or gives the cause of their refusal.
+fn text(name: &str, input: impl Read, limit: usize) -> Result<String, String> {
+    let mut bytes = Vec::new();
+    decoding_reader(input)
+        .and_then(|input| input.take(limit as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|error| unreadable(name, &error))?;
+    if bytes.len() > limit {
+        return Err(format!("{} is past the limit on file size, {} MiB", shown(name), limit >> 20));
+    }
+    if bytes.contains(&0) {
+        return Err(format!("{} is not text: save it as UTF-8", shown(name)));
+    }
+    // Line by line, since one pasted line can be in another encoding than the rest.
+    let text: String =
+        bytes.split_inclusive(|byte| b"\r\n".contains(byte)).map(decode_line).collect();
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn unreadable(name: &str, error: &io::Error) -> String {
+    format!("cannot read {}: {error}", name.escape_debug())
 }

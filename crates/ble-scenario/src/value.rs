@@ -6,10 +6,10 @@ use ble_des_core::Duration;
 use serde::{Serialize, Serializer};
 
 use crate::catalogue::built_in_name;
-use crate::limits;
 use crate::measure::Measure;
 use crate::quantity::{parse_duration, percentage, spelled};
 use crate::syntax::{self, Field, Kind, Node};
+use crate::{limits, positions};
 
 const KEYWORDS: [&str; 31] = [
     "Scenario",
@@ -71,6 +71,9 @@ impl Value {
             (Kind::Integer(n), _) => Self::Integer(*n),
             (Kind::Number(x), _) if x.fract() == 0.0 && x.abs() < 1e15 => Self::Integer(*x as i128),
             (Kind::Number(x), _) => Self::Number(*x),
+            (_, Some(text)) if let Some(name) = positions::title(text) => {
+                Self::Text(name.to_owned())
+            }
             (_, Some(text)) if let Some(share) = percentage(text) => {
                 Self::of(&Node { span: node.span, kind: Kind::Number(share) })
             }

@@ -161,7 +161,7 @@ fn a_malformed_trace_names_its_line_and_cause() {
             "{error}"
         );
     }
-    let endless = format!("{{\"trace\": 1}}\n{}", " ".repeat(17 << 20));
+    let endless = format!("{{\"trace\": 1}}\n{}", " ".repeat(65 << 20));
     assert!(audited(endless, &point).unwrap_err().to_string().contains("limit"));
 }
 

@@ -4,7 +4,7 @@ use super::assignment::{Setting, holds_lists};
 use super::variable;
 use crate::diagnostic::{Fault, shown, suggestion};
 use crate::limits;
-use crate::read::{SCENARIO_FIELDS, partners};
+use crate::read::{SCENARIO_FIELDS, rivals};
 use crate::syntax::{Field, Kind, Node};
 
 /// One value replaces the field's. Several make it a variable, which is named by the path.
@@ -27,6 +27,8 @@ pub(super) fn set(root: &mut Node, setting: &Setting<'_>) -> Result<(), Fault> {
             | ["crowd", .., "adv_interval" | "mean_interval"]
     );
     let is_several = match setting.value.kind {
+        // Lists of positions, or the names of files.
+        Kind::List(ref items) if path.ends_with(&["positions"]) => items.iter().any(is_layout),
         Kind::List(_) => !takes_list || holds_lists(&setting.value),
         _ => {
             setting.value.field("from").is_some()
@@ -69,6 +71,11 @@ fn write(node: &mut Node, path: &[&str], value: Node, setting: &Setting<'_>) -> 
             "set that variable instead",
         );
     }
+    // A protocol's parameters may have any names.
+    if !setting.name.contains("parameters.") {
+        let list = setting.name.split(['.', '[']).next().unwrap_or_default().trim();
+        rivals(node, &[list, step]).into_iter().for_each(|rival| node.remove(rival));
+    }
     match (&mut node.kind, step.parse::<usize>()) {
         (Kind::List(items) | Kind::Tuple(_, items), Ok(index)) if index < items.len() => {
             write(&mut items[index], rest, value, setting)
@@ -81,11 +88,6 @@ fn write(node: &mut Node, path: &[&str], value: Node, setting: &Setting<'_>) -> 
             "give its place, counted from 0, as in scanners.0.loss",
         ),
         (Kind::Map(fields) | Kind::Record(_, fields), _) => {
-            // A protocol's parameters may have any names.
-            let is_parameter = setting.name.contains("parameters.");
-            fields.retain(|field| {
-                is_parameter || !partners(step).any(|partner| partner == field.name)
-            });
             if !fields.iter().any(|field| field.name == *step) {
                 let kind = match *step {
                     "crowd" | "deadlines" | "nodes" => Kind::List(Vec::new()),
@@ -111,6 +113,12 @@ fn write(node: &mut Node, path: &[&str], value: Node, setting: &Setting<'_>) -> 
             "set that value as a whole",
         ),
     }
+}
+
+/// Whether an item of a list stands for all the `positions` of a group, and not for one.
+fn is_layout(item: &Node) -> bool {
+    let is_position = |it: &Node| !it.items().is_empty() || !it.fields().is_empty();
+    item.variable().is_none() && (item.text().is_some() || item.items().iter().any(is_position))
 }
 
 /// Turns a preset's name into a record with that `preset`, which can then take other fields.

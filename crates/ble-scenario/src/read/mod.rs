@@ -16,6 +16,7 @@ mod protocol;
 mod radio;
 mod radios;
 mod record;
+mod rivals;
 mod scanner;
 mod spec;
 mod unknown;
@@ -29,10 +30,14 @@ pub(crate) use node::{NODE_FIELDS, role_fields};
 pub(crate) use place::{PATH_LOSS_FIELDS, PLACE_FIELDS};
 pub(crate) use point::{DEFAULT_RUNS, DEFAULT_SEED, SCENARIO_FIELDS};
 pub(crate) use record::{TURNED_OFF_BY_NONE, partners};
+pub(crate) use rivals::rivals;
 pub(crate) use scanner::{SCANNER_FIELDS, SCANNER_PRESET_FIELDS};
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use ble_phy::Position;
 
 use crate::axis::Axis;
 use crate::diagnostic::{Fault, Span, shown, suggestion};
@@ -59,6 +64,8 @@ pub(crate) struct Reader<'a> {
     used: Cell<u64>,
     warnings: RefCell<Warnings>,
     effects: RefCell<effect::Effects>,
+    /// The `positions` that have been read, by the address of their node.
+    positions: RefCell<BTreeMap<usize, Arc<[Position]>>>,
 }
 
 impl<'a> Reader<'a> {
@@ -69,6 +76,7 @@ impl<'a> Reader<'a> {
             code,
             definitions,
             effects: RefCell::default(),
+            positions: RefCell::default(),
             visited: Cell::new(0),
             used: Cell::new(0),
             warnings: RefCell::default(),

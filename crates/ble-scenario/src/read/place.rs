@@ -14,7 +14,7 @@ use crate::syntax::{Kind, Node};
 /// Any of these gives a radio a place.
 pub(crate) const PLACE_FIELDS: [&str; 5] = ["position", "distance", "radius", "area", "positions"];
 /// A `position` is the centre or the corner of these. No other two places stand together.
-pub(crate) const SHAPES: [&str; 2] = ["radius", "area"];
+pub(super) const SHAPES: [&str; 2] = ["radius", "area"];
 
 /// The fields that decide how strong a device is.
 pub(super) struct Strength {
@@ -109,6 +109,10 @@ impl<'a> Reader<'a> {
     pub(super) fn members(&self, record: &Record<'_, 'a>, most: u64) -> Result<Option<u32>, Fault> {
         let count = record.optional("count", |node| self.whole(node, "count", 0..=most))?;
         let place = self.place(record)?;
+        if let Some(Place::Listed(positions)) = &place {
+            // Each point's key of saved work is made from all of them.
+            self.visit(positions.len() as u64, record.span)?;
+        }
         let Some((field, fixed)) = place.and_then(|it| Some((it.field(), it.fixed_count()?)))
         else {
             return Ok(count.map(|count| count as u32));

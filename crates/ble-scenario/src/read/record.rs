@@ -5,12 +5,8 @@ use crate::diagnostic::{Fault, Span};
 use crate::syntax::{Field, Kind, Node};
 
 /// Each of these stands in place of its partners.
-const PARTNERS: [&[&str]; 4] = [
-    &["adv_interval", "mean_interval"],
-    &["airtime", "payload"],
-    &["position", "distance", "radius", "rssi"],
-    &["events", "lasts"],
-];
+const PARTNERS: [&[&str]; 3] =
+    [&["adv_interval", "mean_interval"], &["airtime", "payload"], &["events", "lasts"]];
 /// `None` turns these off, where a preset or a place would turn them on.
 pub(crate) const TURNED_OFF_BY_NONE: [&str; 11] = [
     "scan_response",

@@ -62,6 +62,13 @@ impl Node {
         }
     }
 
+    pub(crate) fn fields_mut(&mut self) -> &mut [Field] {
+        match &mut self.kind {
+            Kind::Map(fields) | Kind::Record(_, fields) => fields,
+            _ => &mut [],
+        }
+    }
+
     pub(crate) fn field(&self, name: &str) -> Option<&Self> {
         Some(&self.fields().iter().find(|field| field.name == name)?.value)
     }
@@ -108,18 +115,20 @@ impl Node {
         }
     }
 
+    pub(crate) fn items_mut(&mut self) -> &mut [Self] {
+        match &mut self.kind {
+            Kind::List(items) | Kind::Tuple(_, items) => items,
+            _ => &mut [],
+        }
+    }
+
     /// Says that it and all that is inside it stand at `span`.
     pub(crate) fn move_to(&mut self, span: Span) {
         self.span = span;
-        match &mut self.kind {
-            Kind::List(items) | Kind::Tuple(_, items) => {
-                items.iter_mut().for_each(|item| item.move_to(span));
-            }
-            Kind::Map(fields) | Kind::Record(_, fields) => fields.iter_mut().for_each(|field| {
-                field.name_span = span;
-                field.value.move_to(span);
-            }),
-            _ => {}
+        self.items_mut().iter_mut().for_each(|item| item.move_to(span));
+        for field in self.fields_mut() {
+            field.name_span = span;
+            field.value.move_to(span);
         }
     }
 

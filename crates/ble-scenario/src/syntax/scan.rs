@@ -91,7 +91,7 @@ impl Scanner<'_> {
             return Err(self.fault(
                 start..self.at,
                 cause,
-                "use ranges for many points, and counts for many devices",
+                "use ranges for many points, counts for many devices, and a CSV file for many positions",
             ));
         }
         Ok(())
