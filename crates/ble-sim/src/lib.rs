@@ -48,5 +48,6 @@ pub use {
     pooled::{Pooled, Ratio},
     prepared::PreparedPoint,
     simulated::Activity,
+    site::is_surveyed,
     tally::{Counter, Tally},
 };

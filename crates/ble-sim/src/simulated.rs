@@ -121,7 +121,7 @@ impl Serialize for Simulated {
             self.reception.is_some(),
             self.connection.is_some(),
             self.custom.is_some(),
-            self.map.is_some(),
+            self.found.is_some(),
         ];
         let optional = optional.into_iter().filter(|is_there| *is_there).count();
         let mut map = serializer.serialize_map(Some(ENTRIES + optional))?;
@@ -148,7 +148,7 @@ impl Serialize for Simulated {
         if self.custom.is_some() {
             entries!(custom);
         }
-        if self.map.is_some() {
+        if self.found.is_some() {
             entries!(map);
         }
         map.end()

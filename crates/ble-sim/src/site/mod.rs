@@ -37,6 +37,11 @@ fn moving_groups(setup: &Setup) -> Vec<(usize, Range<u32>)> {
     moving.map(|(group, (_, devices))| (group, devices)).take(MOST_PASSES).collect()
 }
 
+/// Whether a point's runs are summed by place: it has a floor, or a group that moves.
+pub fn is_surveyed(setup: &Setup) -> bool {
+    setup.floor().is_some() || !moving_groups(setup).is_empty()
+}
+
 /// Sums one run after another. It needs only when each device was found, so it serves both engines.
 pub(crate) struct SiteSurvey<'a> {
     prepared: &'a PreparedPoint<'a>,
@@ -47,14 +52,13 @@ pub(crate) struct SiteSurvey<'a> {
 }
 
 impl<'a> SiteSurvey<'a> {
-    /// A survey before its first run, if the point has a floor or a group that moves.
+    /// A survey before its first run, if the point [`is_surveyed`].
     pub(crate) fn new(prepared: &'a PreparedPoint<'a>, deadlines: &[Duration]) -> Option<Self> {
         let setup = prepared.setup;
         let cells = prepared.floor.as_ref().map_or(0, Floor::cells);
-        let moving = moving_groups(setup);
-        (cells > 0 || !moving.is_empty()).then(|| {
+        is_surveyed(setup).then(|| {
             let times = setup.mapped_times(deadlines);
-            let moving = moving.into_iter();
+            let moving = moving_groups(setup).into_iter();
             Self {
                 prepared,
                 times: times.iter().map(|time| Instant::ZERO + setup.horizon.min(*time)).collect(),

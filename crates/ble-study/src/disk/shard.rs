@@ -16,8 +16,10 @@ use super::{PointKey, sealed};
 use crate::StudyError;
 use crate::results::{Engine, Shard};
 
-/// It adds the sums of attempts to connect.
-const VERSION: u64 = 4;
+/// It adds the sums of a site.
+const VERSION: u64 = 5;
+/// It added the sums of attempts to connect.
+const CONNECT_VERSION: u64 = 4;
 /// It added the sums of pairs and of protocols, the names of users' code, and fingerprints.
 const NODES_VERSION: u64 = 3;
 /// A shard is written in the oldest version that can hold it, so that earlier releases can merge it.
@@ -115,8 +117,10 @@ impl ShardWriter {
             folder.join(format!("shard-{}-of-{}-{}.jsonl", part.index, part.count, &study[..8]));
         let code = CodeNames::of(scenario);
         let setups = || scenario.points.iter().map(|point| &point.setup);
-        let version = if setups().any(|it| it.connects()) {
+        let version = if setups().any(ble_sim::is_surveyed) {
             VERSION
+        } else if setups().any(|it| it.connects()) {
+            CONNECT_VERSION
         } else if code.is_some() || setups().any(|it| it.has_nodes()) {
             NODES_VERSION
         } else {
