@@ -6,6 +6,7 @@ pub mod edge_rooms;
 pub mod nodes;
 pub mod random;
 pub mod rooms;
+pub mod sites;
 pub mod splitting;
 
 use ble_scenario::{Overrides, Point, Scenario, Source};

@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 
 use ble_des_core::RunId;
-use ble_des_tests::{point, rooms, scenario};
+use ble_des_tests::{point, rooms, scenario, sites};
 use ble_scenario::{Overrides, Point, Scenario, Source};
 use ble_sim::{
     Backend, EngineChoice, InstructionSet, Outcome, Pooled, PreparedPoint, Simulator, Stop,
@@ -364,6 +364,20 @@ sweeps! {
     fn and_every_run_with_requests_among_placed_devices(fields in any_placed_requests()) {
         assert_same(&point(&fields), 4);
     }
+}
+
+sweeps! {
+    cases: 1_000;
+
+    fn and_every_run_of_a_site_with_its_map(case in any::<u64>()) {
+        assert_same(&point(&sites::any_room(case)), 4);
+    }
+}
+
+#[test]
+fn the_warehouse_and_the_pallet_are_the_same() {
+    assert_same(&point(sites::WAREHOUSE), 3);
+    assert_same(&point(sites::PALLET), 100);
 }
 
 sweeps! {

@@ -34,6 +34,8 @@ mod real_scanners;
 mod reference;
 mod scenarios;
 mod schedules;
+mod site_input;
+mod sites;
 mod starts_and_cycles;
 mod sweeps;
 mod tails;
