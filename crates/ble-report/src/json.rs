@@ -7,6 +7,7 @@ use ble_study::results::{AttemptFailure, Extent, PointResult, Study};
 use serde_json::{Map, Value as Json, json};
 
 use crate::document::{SCHEMA, VERSION, pretty};
+use crate::study::site::{FloorMap, Place};
 
 /// The study as JSON, with every figure in full.
 pub fn json(study: &Study) -> String {
@@ -102,7 +103,29 @@ fn simulated(result: &PointResult) -> Option<Json> {
 
 /// A point's `predicted`.
 fn predicted(result: &PointResult) -> Option<Json> {
-    Some(prediction(result.predicted.as_ref()?, &result.point.deadlines))
+    let predicted = result.predicted.as_ref()?;
+    let mut figures = prediction(predicted, &result.point.deadlines);
+    if let Some(map) = &predicted.map {
+        figures["map"] = json!(map);
+        for time in 0..map.found.len() {
+            let worst = FloorMap::predicted(result, time).and_then(|it| it.worst);
+            figures["map"]["found"][time]["worst"] = json!(worst.map(worst_place));
+        }
+    }
+    Some(figures)
+}
+
+fn worst_place(place: Place) -> Json {
+    let centre = place.bounds.centre();
+    let size = place.bounds.size();
+    json!({
+        "x_m": centre.x,
+        "y_m": centre.y,
+        "width_m": size.width,
+        "depth_m": size.depth,
+        "is_tied": place.is_tied,
+        "share": place.share,
+    })
 }
 
 /// The same, of any prediction.

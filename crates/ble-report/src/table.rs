@@ -9,7 +9,7 @@ use crate::capture::Compared;
 use crate::study::names::Ending;
 use crate::study::notes::Note;
 use crate::study::sweep::Sweep;
-use crate::study::{command, custom, heading, layout, notes};
+use crate::study::{command, custom, heading, layout, notes, site};
 use crate::terminal::{Screen, Tone};
 
 /// The study's figures in readable units, then its verdicts, within 100 columns.
@@ -48,7 +48,7 @@ pub fn table(study: &Study, colour: Colour) -> String {
         screen.gap();
     }
 
-    for note in notes::verdicts(&sweep) {
+    for note in site::notes(&sweep).into_iter().chain(notes::verdicts(&sweep)) {
         screen.note(note.tone, &note.label, &note.text);
     }
     slowest_run(&mut screen, &sweep);

@@ -122,6 +122,7 @@ impl Serialize for Simulated {
             self.connection.is_some(),
             self.custom.is_some(),
             self.found.is_some(),
+            !self.passes.is_empty(),
         ];
         let optional = optional.into_iter().filter(|is_there| *is_there).count();
         let mut map = serializer.serialize_map(Some(ENTRIES + optional))?;
@@ -150,6 +151,9 @@ impl Serialize for Simulated {
         }
         if self.found.is_some() {
             entries!(map);
+        }
+        if !self.passes.is_empty() {
+            entries!(passes);
         }
         map.end()
     }

@@ -14,6 +14,7 @@ mod input;
 mod judgements;
 mod library;
 mod long_studies;
+mod maps;
 mod node_studies;
 mod outputs;
 mod refusals;

@@ -13,6 +13,8 @@ pub(super) struct Chart {
     pub(super) rules: Vec<Rule>,
     /// A low panel beneath, on the same x axis.
     pub(super) strip: Option<(Axis, Vec<Series>)>,
+    /// Another measure of what runs along the x axis, above the panel.
+    pub(super) upper_x: Option<Axis>,
     /// What the runs are that a point leaves out.
     pub(super) left_out_as: &'static str,
 }
@@ -20,7 +22,17 @@ pub(super) struct Chart {
 impl Chart {
     pub(super) fn new(title: String, caption: String, [x, y]: [Axis; 2], body: Body) -> Self {
         let left_out_as = Ending::DISCOVERY.unmet_mark;
-        Self { title, caption, x, y, body, rules: Vec::new(), strip: None, left_out_as }
+        Self {
+            title,
+            caption,
+            x,
+            y,
+            body,
+            rules: Vec::new(),
+            strip: None,
+            upper_x: None,
+            left_out_as,
+        }
     }
 }
 
@@ -79,7 +91,7 @@ impl Scale {
     }
 }
 
-/// A dashed line with a label, or a shaded stretch of the x axis.
+/// A dashed line with a label, a shaded stretch of the x axis, or a symbol on it.
 pub(super) enum Rule {
     AtX(f64, String),
     AtY(f64, String),
@@ -87,6 +99,8 @@ pub(super) enum Rule {
     Stretch(f64, f64),
     /// One to avoid.
     Hazard(f64, f64),
+    /// A scanner's symbol on the x axis.
+    Scanner(f64),
 }
 
 #[derive(Default)]

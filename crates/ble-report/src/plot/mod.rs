@@ -9,10 +9,13 @@ mod custom;
 mod distribution;
 mod draw;
 mod fates;
+mod floor;
+mod floor_chart;
 mod grouping;
 mod heat_map;
 mod intervals;
 mod labels;
+mod passes;
 mod stretches;
 
 use std::collections::HashMap;
@@ -44,7 +47,7 @@ const MEASURE_STEMS: [[&str; 2]; 12] = [
     ["not-connected", "not-connected-heatmap"],
     ["requests-failed", "requests-failed-heatmap"],
 ];
-const OTHER_STEMS: [&str; 10] = [
+const OTHER_STEMS: [&str; 12] = [
     "spacings",
     "distribution",
     "found",
@@ -55,6 +58,8 @@ const OTHER_STEMS: [&str; 10] = [
     "custom",
     "time-to-connect",
     "attempts",
+    "map",
+    "pass",
 ];
 const MOST_DEADLINES: usize = 3;
 const MOST_DEVICES: usize = 200;
@@ -74,8 +79,12 @@ pub struct Plot {
 
 impl Plot {
     fn of(file_name: String, chart: &Chart, titles: Titles) -> Self {
-        let svg = draw::svg(chart, Width::Page, titles);
-        let narrow_svg = (svg.len() < LARGE_BYTES).then(|| draw::svg(chart, Width::Phone, titles));
+        Self::drawn(file_name, |width| draw::svg(chart, width, titles))
+    }
+
+    fn drawn(file_name: String, draw: impl Fn(Width) -> String) -> Self {
+        let svg = draw(Width::Page);
+        let narrow_svg = (svg.len() < LARGE_BYTES).then(|| draw(Width::Phone));
         Self { file_name, svg, narrow_svg }
     }
 }
@@ -157,14 +166,21 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
     charts.extend(against::battery(&groups).map(|chart| ("battery", chart)));
 
     let mut counts = HashMap::<_, u32>::new();
-    let plot = |(stem, chart): &(&'static str, Chart)| {
-        let name = match counts.entry(*stem).and_modify(|count| *count += 1).or_insert(1) {
-            1 => format!("{stem}.svg"),
-            count => format!("{stem}-{count}.svg"),
-        };
-        Plot::of(name, chart, titles)
+    let mut name = |stem| match counts.entry(stem).and_modify(|count| *count += 1).or_insert(1) {
+        1 => format!("{stem}.svg"),
+        count => format!("{stem}-{count}.svg"),
     };
-    charts.iter().map(plot).collect()
+    let mut plots: Vec<_> =
+        charts.iter().map(|(stem, chart)| Plot::of(name(*stem), chart, titles)).collect();
+    let mut of_site = Vec::new();
+    for chart in floor::charts(&sweep) {
+        of_site.push(Plot::drawn(name("map"), |width| draw::floor::svg(&chart, width, titles)));
+    }
+    of_site.extend(passes::charts(&sweep).iter().map(|it| Plot::of(name("pass"), it, titles)));
+    // These answer for one point. In a sweep, they explain the plot that does.
+    let place = usize::from(study.points.len() > 1).min(plots.len());
+    plots.splice(place..place, of_site);
+    plots
 }
 
 /// The latency against the target's interval, and the battery life.

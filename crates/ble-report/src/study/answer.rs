@@ -16,6 +16,7 @@ pub(crate) fn answer(sweep: &Sweep) -> String {
     if said.is_empty() {
         return "No model covers this scenario, so only a simulation can answer it.".to_owned();
     }
+    said.extend(super::site::answer(sweep));
     let later = after_burst::study(study).map(|later| figures(&Sweep::of(&later)));
     let warns = |topic| study.points.iter().flat_map(|it| &it.warnings).any(|it| it.topic == topic);
     if warns(Topic::Burst) {
@@ -72,7 +73,7 @@ fn figures(sweep: &Sweep) -> Vec<String> {
     sentences.into_iter().flatten().map(|it| with_initial(&it, str::to_uppercase)).collect()
 }
 
-fn with_initial(sentence: &str, case: fn(&str) -> String) -> String {
+pub(super) fn with_initial(sentence: &str, case: fn(&str) -> String) -> String {
     let (initial, rest) = sentence.split_at_checked(1).unwrap_or(("", sentence));
     case(initial) + rest
 }

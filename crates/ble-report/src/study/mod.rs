@@ -13,6 +13,7 @@ pub(crate) mod layout;
 pub(crate) mod measure;
 pub(crate) mod names;
 pub(crate) mod notes;
+pub(crate) mod site;
 pub(crate) mod sweep;
 
 /// Past this many scanners or groups, only the JSON and the CSV list them.

@@ -1,11 +1,14 @@
 //! The figures of a site: its map, its worst place, and the passes of its moving groups.
 
 use ble_des_core::Duration;
-use ble_gap::params::{Floor, Setup};
+use ble_gap::params::{Floor, Place, Setup};
 use serde::Serialize;
 
 use super::moving_groups;
+use super::patches::{Patch, Patches, SharedLuck, Worst};
 use super::sums::{CellSums, SiteSums};
+use crate::noise::share_error;
+use crate::pooled::Ratio;
 use crate::summary::Cumulative;
 
 /// Why a device was not found in time.
@@ -41,6 +44,19 @@ pub struct MissCauses {
     pub loss: f64,
 }
 
+impl MissCauses {
+    /// Each cause with its share.
+    #[doc(hidden)]
+    pub fn each(self) -> [(MissCause, f64); 4] {
+        [
+            (MissCause::Range, self.range),
+            (MissCause::Collisions, self.collisions),
+            (MissCause::Timing, self.timing),
+            (MissCause::Loss, self.loss),
+        ]
+    }
+}
+
 /// The floor of an inventory's devices that stand still, in equal cells, along x first.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -73,11 +89,15 @@ pub struct MapFound {
     pub share: Vec<Option<f64>>,
     /// Why the others are missed, over the whole floor.
     pub missed: MissCauses,
-    /// The place with the least share, if any device is missed.
+    /// The place with the least share, if any stands out from the noise of the runs.
     pub worst: Option<WorstPlace>,
+    /// `share` for plots: a cell that saw few devices is pooled with its neighbours.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub pooled: Vec<Option<f64>>,
 }
 
-/// Where the least share of devices is found.
+/// Where the least share of devices is found: a cell, or several if the runs are few.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct WorstPlace {
@@ -85,6 +105,12 @@ pub struct WorstPlace {
     pub x_m: f64,
     /// Its centre's y.
     pub y_m: f64,
+    /// Its side along x.
+    pub width_m: f64,
+    /// Its side along y.
+    pub depth_m: f64,
+    /// Whether another place, apart from it, could be as bad.
+    pub is_tied: bool,
     /// The share of its devices that is found.
     pub share: f64,
     /// That share's standard error.
@@ -96,13 +122,32 @@ pub struct WorstPlace {
 }
 
 /// When the devices of a group that moves are found.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Pass {
     /// The group's place in `by_group`.
     pub group: usize,
+    /// The x of its centre at time zero.
+    pub x_m: f64,
+    /// Its speed along x, in metres a second.
+    pub speed_m_s: f64,
+    /// The share of it that is found by the horizon.
+    pub share: f64,
+    /// When a tenth of those had been found, if there are any.
+    pub p10_s: Option<f64>,
+    /// When half had.
+    pub p50_s: Option<f64>,
+    /// When nine tenths had.
+    pub p90_s: Option<f64>,
     /// Rising (seconds, share of the group found by then).
     pub curve: Vec<(f64, f64)>,
+}
+
+impl Pass {
+    /// The x of the group's centre at a time.
+    pub fn x_m_at(&self, seconds: f64) -> f64 {
+        self.x_m + self.speed_m_s * seconds
+    }
 }
 
 impl CellSums {
@@ -117,11 +162,61 @@ impl CellSums {
     }
 }
 
+impl WorstPlace {
+    fn of(Worst { patch, error, is_tied }: Worst, floor: &Floor) -> Self {
+        let bounds = patch.bounds(floor);
+        Self {
+            x_m: bounds.centre().x.0,
+            y_m: bounds.centre().y.0,
+            width_m: bounds.size().width.0,
+            depth_m: bounds.size().depth.0,
+            is_tied,
+            share: 1.0 - patch.share_missed(),
+            share_se: error,
+            missed: patch.missed.causes(),
+            limited_by: patch.missed.commonest(),
+        }
+    }
+}
+
+impl MapFound {
+    fn of(time: Duration, patches: &Patches<'_>) -> Self {
+        let share = |patch: &Patch| 1.0 - patch.share_missed();
+        let cells = (0..patches.floor.cells()).map(|index| patches.cell(index));
+        let trusted = patches.trusted();
+        let worst = patches.worst(trusted.iter().flatten());
+        Self {
+            t_s: time.as_secs_f64(),
+            share: cells.map(|cell| cell.as_ref().map(share)).collect(),
+            missed: patches.whole().map(|it| it.missed.causes()).unwrap_or_default(),
+            worst: worst.map(|worst| WorstPlace::of(worst, patches.floor)),
+            pooled: trusted.iter().map(|squares| squares.first().map(share)).collect(),
+        }
+    }
+}
+
 impl SiteSums {
     pub(crate) fn map(&self, setup: &Setup, deadlines: &[Duration]) -> Option<SiteMap> {
         let floor = setup.floor().filter(|floor| floor.cells() == self.devices.len())?;
         let times = setup.mapped_times(deadlines);
-        let maps = times.iter().zip(self.missed.chunks(floor.cells()));
+        let maps = times.iter().zip(self.missed.chunks(floor.cells())).zip(&self.whole);
+        let drawn = setup.sought().filter_map(|it| match it.standing_place()? {
+            Place::Scattered(origin, scatter) => Some((*origin, *scatter)),
+            _ => None,
+        });
+        let drawn_in: Vec<_> = drawn.collect();
+        let found = maps.map(|((time, missed), whole)| {
+            let luck = self.shared_luck(setup, whole);
+            let patches = Patches {
+                floor: &floor,
+                drawn_in: &drawn_in,
+                runs: self.runs,
+                devices: &self.devices,
+                missed,
+                luck,
+            };
+            MapFound::of(*time, &patches)
+        });
         Some(SiteMap {
             x_m: floor.bounds.low.x.0,
             y_m: floor.bounds.low.y.0,
@@ -130,35 +225,43 @@ impl SiteSums {
             columns: floor.columns,
             rows: floor.rows,
             devices: self.devices.iter().map(|count| *count as f64 / self.runs as f64).collect(),
-            found: maps.map(|(time, missed)| self.found(&floor, *time, missed)).collect(),
+            found: found.collect(),
         })
     }
 
-    fn found(&self, floor: &Floor, time: Duration, missed: &[CellSums]) -> MapFound {
-        let cells = missed.iter().zip(&self.devices);
-        let share: Vec<_> = cells
-            .map(|(missed, &devices)| (devices > 0).then(|| 1.0 - missed.0 as f64 / devices as f64))
-            .collect();
-        let mut all = CellSums::default();
-        missed.iter().for_each(|cell| all.add(cell));
-        let filled = share.iter().enumerate().filter_map(|(cell, share)| Some((cell, (*share)?)));
-        let least = filled.min_by(|(_, a), (_, b)| a.total_cmp(b)).filter(|_| all.0 > 0);
-        let worst = least.map(|(cell, share)| WorstPlace {
-            x_m: floor.cell(cell).centre().x.0,
-            y_m: floor.cell(cell).centre().y.0,
-            share,
-            share_se: (share * (1.0 - share) / self.devices[cell] as f64).sqrt(),
-            missed: missed[cell].causes(),
-            limited_by: missed[cell].commonest(),
-        });
-        MapFound { t_s: time.as_secs_f64(), share, missed: all.causes(), worst }
+    /// From how much more the `whole` floor's misses vary between runs than independent ones would.
+    fn shared_luck(&self, setup: &Setup, whole: &Ratio) -> SharedLuck {
+        // Where a scanner is drawn, a run's holes move, and the floor's sum does not show that.
+        let is_fixed = setup.scanners.iter().all(|it| it.scatter.is_none());
+        let Some(error) = whole.error(self.runs).filter(|_| is_fixed) else {
+            return SharedLuck::WHOLLY;
+        };
+        let independent = share_error(whole.share(), whole.trials as u64);
+        // With no miss this is no number, and `max` takes 1.
+        let most_as_one = (error / independent).powi(2).max(1.0);
+        let others_in_a_run = (whole.trials as f64 / self.runs as f64 - 1.0).max(1.0);
+        // Luck may be shared only around each scanner, and is then that much greater there.
+        let correlation = (most_as_one - 1.0) / others_in_a_run * setup.scanners.len() as f64;
+        SharedLuck { correlation: correlation.min(1.0), most_as_one }
     }
 
     pub(crate) fn passes(&self, setup: &Setup) -> Vec<Pass> {
         let each = moving_groups(setup).into_iter().zip(&self.passes);
-        each.map(|((group, devices), times)| Pass {
-            group,
-            curve: times.cumulative().curve(self.runs as f64 * devices.len() as f64),
+        each.map(|((group, devices), times)| {
+            let settings =
+                group.checked_sub(1).map_or(&setup.target, |it| &setup.crowd[it].advertiser);
+            let all = self.runs as f64 * devices.len() as f64;
+            let percentile = |percent| times.cumulative().percentile(percent, times.count());
+            Pass {
+                group,
+                x_m: settings.place.as_ref().map_or(0.0, |place| place.bounds().centre().x.0),
+                speed_m_s: settings.speed.metres_a_second,
+                share: times.count() as f64 / all,
+                p10_s: percentile(10),
+                p50_s: percentile(50),
+                p90_s: percentile(90),
+                curve: times.cumulative().curve(all),
+            }
         })
         .collect()
     }

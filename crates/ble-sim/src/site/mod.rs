@@ -2,6 +2,7 @@
 
 mod alone;
 mod figures;
+mod patches;
 mod sums;
 
 pub use figures::{MapFound, MissCause, MissCauses, Pass, SiteMap, WorstPlace};
@@ -16,6 +17,7 @@ use ble_gap::params::{Floor, Setup, Until};
 
 use crate::buckets::TimeHistogram;
 use crate::halt::{Halt, proceed};
+use crate::pooled::Ratio;
 use crate::prepared::PreparedPoint;
 use alone::Alone;
 use sums::CellSums;
@@ -66,6 +68,7 @@ impl<'a> SiteSurvey<'a> {
                     runs: 0,
                     devices: vec![0; cells],
                     missed: vec![CellSums::default(); cells * times.len()],
+                    whole: vec![Ratio::default(); times.len()],
                     passes: Vec::new(),
                 },
                 passes: moving.map(|(_, devices)| (devices, TimeHistogram::default())).collect(),
@@ -90,6 +93,8 @@ impl<'a> SiteSurvey<'a> {
         let Some(floor) = prepared.floor else { return Ok(()) };
         let links = prepared.links(draws);
         let mut alone = Alone::new(prepared, draws);
+        let mut mapped = 0;
+        let mut missed = vec![0; self.times.len()];
         for (device, group) in prepared.advertisers.devices() {
             let is_there = device != DeviceId::TARGET || prepared.setup.has_target();
             let is_mapped = is_there && group.settings.standing_place().is_some();
@@ -98,13 +103,18 @@ impl<'a> SiteSurvey<'a> {
             };
             let cell = floor.cell_of(position);
             self.sums.devices[cell] += 1;
+            mapped += 1;
             for (map, &time) in self.times.iter().enumerate() {
                 if found_at[device.index()] > time {
                     let cause = alone.cause(group, device, time)?;
                     self.sums.missed[map * floor.cells() + cell].count(cause);
+                    missed[map] += 1;
                     proceed(stop)?;
                 }
             }
+        }
+        for (whole, missed) in self.sums.whole.iter_mut().zip(missed) {
+            whole.add(&Ratio::of(missed, mapped));
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::figures::MissCause;
 use crate::buckets::Buckets;
+use crate::pooled::Ratio;
 
 /// The devices that were missed in one cell by one time, and then how many for each cause, in the
 /// order of [`MissCause::ALL`]. Under a protocol, they have no cause.
@@ -32,6 +33,8 @@ pub(crate) struct SiteSums {
     pub(super) devices: Vec<u64>,
     /// All the cells at the first time, and then at the next.
     pub(super) missed: Vec<CellSums>,
+    /// The devices missed on the whole floor by each time, for their spread between runs.
+    pub(super) whole: Vec<Ratio>,
     /// When the devices of each group that moves were found.
     pub(super) passes: Vec<Buckets>,
 }
@@ -51,6 +54,7 @@ impl SiteSums {
         self.runs += other.runs;
         add_all(&mut self.devices, &other.devices, |sum, more| *sum = sum.saturating_add(*more));
         add_all(&mut self.missed, &other.missed, CellSums::add);
+        add_all(&mut self.whole, &other.whole, Ratio::add);
         add_all(&mut self.passes, &other.passes, Buckets::add);
     }
 

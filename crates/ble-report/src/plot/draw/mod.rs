@@ -1,7 +1,10 @@
 //! Lays a chart out: title, caption, key, panel, strip and x axis, from the top down.
 
+pub(super) mod floor;
+mod floor_panel;
 mod panel;
 mod pen;
+mod symbols;
 
 use ble_scenario::wording::shortened;
 
@@ -17,6 +20,7 @@ const KEY_LINE: i32 = 20;
 const SCALE_HEIGHT: i32 = 56;
 const BAR_ROW: i32 = 44;
 const STRIP_HEIGHT: i32 = 110;
+const UPPER_AXIS_HEIGHT: i32 = 40;
 const BETWEEN_PANELS: i32 = 16;
 const LONGEST_NAME: usize = 44;
 const LONGEST_TITLE: usize = 76;
@@ -33,9 +37,9 @@ fn widest(axis: &Axis) -> i32 {
 }
 
 /// Where each entry of the key begins, flowing like words.
-fn key_places<'a>(names: impl Iterator<Item = &'a String>, width: i32) -> Vec<Pixel> {
+fn key_places<'a>(names: impl Iterator<Item = &'a str>, width: i32) -> Vec<Pixel> {
     let (mut x, mut y) = (MARGIN, 0);
-    let place = |name: &String| {
+    let place = |name: &str| {
         let needed = 44 + length(&shortened(name, LONGEST_NAME));
         if x > MARGIN && x + needed > width {
             (x, y) = (MARGIN, y + KEY_LINE);
@@ -46,25 +50,57 @@ fn key_places<'a>(names: impl Iterator<Item = &'a String>, width: i32) -> Vec<Pi
     names.map(place).collect()
 }
 
+/// A picture's title and caption, in lines.
+struct Heading {
+    title: Vec<String>,
+    caption: Vec<String>,
+}
+
+impl Heading {
+    fn new(title: &str, caption: &str, width: i32, titles: Titles) -> Self {
+        let columns = ((width - 2 * MARGIN) / CHARACTER) as usize;
+        let title = match titles {
+            Titles::Shown => wrapped(&shortened(title, LONGEST_TITLE), columns * 3 / 4),
+            Titles::Hidden => Vec::new(),
+        };
+        Self { title, caption: wrapped(caption, columns + columns / 12) }
+    }
+
+    fn caption_top(&self) -> i32 {
+        MARGIN + TITLE_LINE * self.title.len() as i32
+    }
+
+    fn bottom(&self) -> i32 {
+        self.caption_top() + LINE * self.caption.len() as i32 + 4
+    }
+
+    fn draw(&self, pen: &Pen<'_>) {
+        for (line, text) in (0..).zip(&self.title) {
+            let y = MARGIN + TITLE_LINE * line + 8;
+            pen.text(text, (MARGIN, y), Anchor::Start, Size::Title, INK);
+        }
+        for (line, text) in (0..).zip(&self.caption) {
+            let y = self.caption_top() + LINE * line + 8;
+            pen.text(text, (MARGIN, y), Anchor::Start, Size::Small, GREY);
+        }
+    }
+}
+
 pub(super) fn svg(chart: &Chart, width: Width, titles: Titles) -> String {
-    let (width, columns) = (width as i32, ((width as i32 - 2 * MARGIN) / CHARACTER) as usize);
-    let title = match titles {
-        Titles::Shown => wrapped(&shortened(&chart.title, LONGEST_TITLE), columns * 3 / 4),
-        Titles::Hidden => Vec::new(),
-    };
-    let caption = wrapped(&chart.caption, columns + columns / 12);
-    let caption_top = MARGIN + TITLE_LINE * title.len() as i32;
-    let key_top = caption_top + LINE * caption.len() as i32 + 4;
+    let width = width as i32;
+    let heading = Heading::new(&chart.title, &chart.caption, width, titles);
+    let key_top = heading.bottom();
     let (key, height) = match &chart.body {
         Body::Series(all) => {
-            let names = all.iter().filter(|_| all.len() > 1).map(|it| &it.name);
+            let names = all.iter().filter(|_| all.len() > 1).map(|it| it.name.as_str());
             (key_places(names, width), 200 + width / 7)
         }
         Body::Cells(..) => (Vec::new(), 340),
         Body::Bars(bars) => (Vec::new(), BAR_ROW * bars.len() as i32),
-        Body::Stacks(layers, stacks) => {
-            (key_places(layers.iter().map(|it| &it.name), width), BAR_ROW * stacks.len() as i32)
-        }
+        Body::Stacks(layers, stacks) => (
+            key_places(layers.iter().map(|it| it.name.as_str()), width),
+            BAR_ROW * stacks.len() as i32,
+        ),
     };
     let key_height = match chart.body {
         Body::Cells(..) => SCALE_HEIGHT,
@@ -73,31 +109,14 @@ pub(super) fn svg(chart: &Chart, width: Width, titles: Titles) -> String {
     let labels = chart.strip.iter().map(|(axis, _)| widest(axis)).fold(widest(&chart.y), i32::max);
     let (left, right) =
         (labels + if chart.y.title.is_empty() { 16 } else { 34 }, width - 2 * MARGIN);
-    let top = key_top + key_height + 6;
+    let top = key_top + key_height + 6 + chart.upper_x.as_ref().map_or(0, |_| UPPER_AXIS_HEIGHT);
     let bottom = top + height + chart.strip.as_ref().map_or(0, |_| BETWEEN_PANELS + STRIP_HEIGHT);
     let is_upright =
         chart.x.are_names && (widest(&chart.x) + 8) * chart.x.ticks.len() as i32 > right - left;
     let x_title = bottom + 22 + if is_upright { widest(&chart.x) } else { LINE };
 
     pen::picture((width, x_title + LINE), |pen| {
-        for (line, text) in (0..).zip(&title) {
-            pen.text(
-                text,
-                (MARGIN, MARGIN + TITLE_LINE * line + 8),
-                Anchor::Start,
-                Size::Title,
-                INK,
-            );
-        }
-        for (line, text) in (0..).zip(&caption) {
-            pen.text(
-                text,
-                (MARGIN, caption_top + LINE * line + 8),
-                Anchor::Start,
-                Size::Small,
-                GREY,
-            );
-        }
+        heading.draw(pen);
         let panel = Panel { pen, x: &chart.x, y: &chart.y, left, right, top, bottom: top + height };
         panel.frame(&chart.rules, matches!(chart.body, Body::Series(_)));
         match &chart.body {
@@ -120,6 +139,7 @@ pub(super) fn svg(chart: &Chart, width: Width, titles: Titles) -> String {
             }
         }
         panel.rules(&chart.rules);
+        chart.upper_x.iter().for_each(|axis| panel.upper_axis(axis));
         if let Some((y, all)) = &chart.strip {
             let strip = Panel { y, top: bottom - STRIP_HEIGHT, bottom, ..panel };
             strip.frame(&[], true);
@@ -162,7 +182,8 @@ fn colour_scale(pen: &Pen<'_>, colours: &Scale, (left, right): (i32, i32), top: 
         let place = f64::from(x - left) / f64::from(right - left);
         pen.block([(x, top + 22), (right.min(x + 5), top + 34)], shade(colours.brightness(place)));
     }
-    for (value, label) in ticks(scale, right - left, widest(scale) + 8) {
+    let room = if scale.are_names { 0 } else { widest(scale) + 8 };
+    for (value, label) in ticks(scale, right - left, room) {
         pen.text(
             label,
             (along(scale, *value, left, right), top + 45),

@@ -6,6 +6,7 @@ use super::pen::{
     ALARM, Anchor, CHARACTER, COLOURS, Colour, GRID, INK, LAYER_COLOURS, Marker, PAPER, Pen, Pixel,
     Size, TINT, WARM_TINT, shade,
 };
+use super::{symbols, widest};
 use crate::plot::axis::Axis;
 use crate::plot::chart::{Bar, Cell, Layer, Rule, Scale, Series, Stack};
 
@@ -43,7 +44,7 @@ pub(super) fn ticks(axis: &Axis, span: i32, room: i32) -> impl Iterator<Item = &
         axis.ticks.iter().map(|tick| axis.place(tick.0) * f64::from(span)).collect();
     let fits = |stride: &usize| {
         let kept = || places.iter().step_by(*stride);
-        kept().zip(kept().skip(1)).all(|(a, b)| b - a >= f64::from(room))
+        kept().zip(kept().skip(1)).all(|(a, b)| (b - a).abs() >= f64::from(room))
     };
     axis.ticks.iter().step_by((1..=places.len()).find(fits).unwrap_or(1))
 }
@@ -60,7 +61,7 @@ impl Panel<'_, '_> {
             let (from, to, tint) = match *rule {
                 Rule::Stretch(from, to) => (from, to, TINT),
                 Rule::Hazard(from, to) => (from, to, WARM_TINT),
-                Rule::AtX(..) | Rule::AtY(..) => continue,
+                Rule::AtX(..) | Rule::AtY(..) | Rule::Scanner(_) => continue,
             };
             pen.block([(self.at(from, 0.0).0 - 1, top), (self.at(to, 0.0).0 + 1, bottom)], tint);
         }
@@ -102,9 +103,24 @@ impl Panel<'_, '_> {
                         INK,
                     );
                 }
+                Rule::Scanner(x) => {
+                    let at = (self.at(*x, 0.0).0, self.bottom - symbols::LARGE);
+                    symbols::scanner(self.pen, at, symbols::LARGE);
+                }
                 Rule::Stretch(..) | Rule::Hazard(..) => {}
             }
         }
+    }
+
+    pub(super) fn upper_axis(&self, axis: &Axis) {
+        let Self { pen, left, right, top, .. } = *self;
+        for (value, label) in ticks(axis, right - left, widest(axis) + 8) {
+            let x = along(axis, *value, left, right);
+            pen.line([(x, top), (x, top - 4)], INK, 1);
+            pen.text(label, (x, top - 12), Anchor::Middle, Size::Small, INK);
+        }
+        let at = (left.midpoint(right), top - 14 - LINE);
+        pen.text(&axis.title, at, Anchor::Middle, Size::Axis, INK);
     }
 
     /// Where text begins that stands `apart` to the right of `x`, or to its left if there is no room.

@@ -41,6 +41,7 @@ const SHAPES: [&[(i32, i32)]; 5] = [
 ];
 pub(super) const INK: Colour = RGBColor(34, 34, 34);
 pub(super) const GRID: Colour = RGBColor(228, 228, 228);
+pub(super) const HATCH: Colour = RGBColor(190, 190, 190);
 pub(super) const GREY: Colour = RGBColor(100, 100, 100);
 pub(super) const PAPER: Colour = WHITE;
 pub(super) const ALARM: Colour = RGBColor(200, 30, 30);
@@ -114,8 +115,12 @@ impl Pen<'_> {
         self.0.draw(&PathElement::new(path, colour.stroke_width(width))).expect(INFALLIBLE);
     }
 
-    pub(super) fn dashed(&self, ends: [Pixel; 2]) {
-        self.0.draw(&DashedPathElement::new(ends, 4, 4, INK)).expect(INFALLIBLE);
+    pub(super) fn dashed(&self, path: impl Into<Vec<Pixel>>) {
+        self.0.draw(&DashedPathElement::new(path.into(), 4, 4, INK)).expect(INFALLIBLE);
+    }
+
+    pub(super) fn polygon(&self, corners: impl Into<Vec<Pixel>>, colour: Colour) {
+        self.0.draw(&Polygon::new(corners, colour.filled())).expect(INFALLIBLE);
     }
 
     pub(super) fn block(&self, corners: [Pixel; 2], colour: Colour) {
@@ -132,9 +137,7 @@ impl Pen<'_> {
             let corners = SHAPES[series % SHAPES.len()]
                 .iter()
                 .map(|(dx, dy)| (x + dx * tenths / 10, y + dy * tenths / 10));
-            self.0
-                .draw(&Polygon::new(corners.collect::<Vec<_>>(), colour.filled()))
-                .expect(INFALLIBLE);
+            self.polygon(corners.collect::<Vec<_>>(), colour);
         };
         let colour = COLOURS[series % COLOURS.len()];
         match kind {
