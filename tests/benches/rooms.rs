@@ -7,10 +7,12 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use ble_analytic::{Prediction, predict};
-use ble_des_tests::{edge_rooms, given_rooms, median, peak_megabytes, rooms, scenario};
+use ble_des_tests::{
+    edge_rooms, given_rooms, median, peak_megabytes, rooms, scenario, simulate_for,
+};
 use ble_gap::params::{Address, ScanKind, Scanner};
 use ble_scenario::Point;
-use ble_sim::{Backend, Batches, Stop, Tally};
+use ble_sim::Tally;
 use ble_study::judge;
 use ble_study::results::Verdict;
 
@@ -21,22 +23,9 @@ const STARTING: std::ops::Range<u64> = 80_000..80_300;
 const NODES: std::ops::Range<u64> = 90_000..90_300;
 const CONNECTING: std::ops::Range<u64> = 100_000..100_200;
 const CONNECTING_EDGE: std::ops::Range<u64> = 110_000..110_300;
-const MOST_RUNS: u64 = 400_000;
 /// A simulation that is noisier than this says little about an error.
 const NOISY: f64 = 0.01;
 const MANY_REQUESTS: u128 = 1_000;
-
-/// As many runs as fit in about so many seconds.
-fn simulate(point: &Point, seconds: f64) -> Tally {
-    let (stop, began, mut tally) = (Stop::default(), Instant::now(), Tally::default());
-    let backend = Backend::quickest(&point.setup);
-    let batches = Batches::new(&point.setup, point.seed, &point.deadlines, backend, &stop);
-    while began.elapsed().as_secs_f64() < seconds && tally.runs() < MOST_RUNS {
-        let more = tally.runs()..MOST_RUNS.min(tally.runs() * 4 / 3 + 8);
-        tally.add(&batches.make(more, None).expect("the runs can be made"));
-    }
-    tally
-}
 
 /// The mean's relative error and the simulation's own, over the runs within the horizon.
 fn error(point: &Point, predicted: &Prediction, tally: &Tally) -> Option<(f64, f64)> {
@@ -94,7 +83,7 @@ fn survey(name: &str, texts: &[String], seconds: f64) {
         let predicted = predict(&point.setup, &point.deadlines);
         times.push(began.elapsed().as_secs_f64());
         let Ok(predicted) = predicted else { continue };
-        let tally = simulate(point, seconds);
+        let tally = simulate_for(point, seconds);
         predictions += 1;
         request_errors.extend(request_error(&predicted, &tally));
         means += usize::from(predicted.mean_s.is_some());

@@ -3,6 +3,7 @@
 pub mod captures;
 pub mod connecting;
 pub mod edge_rooms;
+pub mod maps;
 pub mod nodes;
 pub mod random;
 pub mod rooms;
@@ -56,6 +57,19 @@ pub fn simulate(point: &Point, backend: Backend) -> Tally {
     let stop = Stop::default();
     let batches = Batches::new(&point.setup, point.seed, &point.deadlines, backend, &stop);
     batches.make(0..point.runs, None).expect("the runs can be made")
+}
+
+/// As many runs as fit in about so many seconds.
+pub fn simulate_for(point: &Point, seconds: f64) -> Tally {
+    const MOST_RUNS: u64 = 400_000;
+    let (stop, began, mut tally) = (Stop::default(), std::time::Instant::now(), Tally::default());
+    let backend = Backend::quickest(&point.setup);
+    let batches = Batches::new(&point.setup, point.seed, &point.deadlines, backend, &stop);
+    while began.elapsed().as_secs_f64() < seconds && tally.runs() < MOST_RUNS {
+        let more = tally.runs()..MOST_RUNS.min(tally.runs() * 4 / 3 + 8);
+        tally.add(&batches.make(more, None).expect("the runs can be made"));
+    }
+    tally
 }
 
 /// Simulates a point, with no prediction.

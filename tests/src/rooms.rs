@@ -275,3 +275,128 @@ pub fn any(case: u64) -> String {
         r#"{measure} {path_loss} deadlines: ["1s", "4s"], scanners: [{scanners}], target: (adv_interval: "{interval}ms", {target}), crowd: [{crowd}]"#
     )
 }
+
+/// The floor of a random site, in metres.
+struct Hall {
+    dice: Dice,
+    width: f64,
+    depth: f64,
+}
+
+impl Hall {
+    fn area(&self) -> String {
+        format!(r#"area: ("{}m", "{}m"),"#, self.width, self.depth)
+    }
+
+    fn point(&mut self, height: f64) -> String {
+        let [x, y] = [self.width, self.depth].map(|side| self.dice.between(0.0, side).round());
+        format!(r#"("{x}m", "{y}m", "{height}m")"#)
+    }
+
+    fn gateways(&mut self) -> String {
+        let (window, interval) = self.dice.pick(&[(100.0, 100.0), SCANS[0], SCANS[7], SCANS[8]]);
+        let (window, interval) = self.dice.pick(&[(100.0, 100.0), (window, interval)]);
+        let height = self.dice.pick(&[0.0, 3.0, 6.0]);
+        let ceiling = format!(r#"position: ("0m", "0m", "{height}m"), {}"#, self.area());
+        let place = match self.dice.fraction() {
+            ..0.7 => {
+                let grid = self.dice.pick(&[(1, 1), (2, 1), (2, 2), (3, 2), (4, 3), (10, 7)]);
+                format!("{ceiling} grid: {grid:?},")
+            }
+            ..0.85 => format!("positions: [{}, {}],", self.point(height), self.point(height)),
+            ..0.95 => format!("{ceiling} count: 4,"),
+            _ => format!(r#"position: {}, speed: "2m/s","#, self.point(height)),
+        };
+        let dice = &mut self.dice;
+        let fields = [
+            dice.maybe(0.6, &["loss: 0.05,", "loss: 0.3,", "loss: [0.1, 0.5, 0.0],"]),
+            dice.maybe(0.2, &[r#"switch_gap: "760us","#, "clock_ppm: 250,", "starts: AtZero,"]),
+            dice.maybe(0.1, &[r#"pauses: [(every: "102.4ms", lasts: "30ms")],"#]),
+            dice.maybe(0.2, &["capture_margin: None,", "capture_margin: 3,", "locks: false,"]),
+            dice.maybe(0.2, &["sensitivity: -85,", "sensitivity: -100,"]),
+        ];
+        format!(r#"(window: "{window}ms", interval: "{interval}ms", {place} {}),"#, fields.concat())
+    }
+
+    /// The fields of a tag, but for its interval and its place.
+    fn tag(&mut self) -> String {
+        let dice = &mut self.dice;
+        let fields = [
+            dice.pick(&["tx_power: 0,", "tx_power: -8,", "tx_power: -20,"]),
+            dice.maybe(0.3, &["payload: 8,", "payload: 20,"]),
+            dice.maybe(0.15, &["mode: Pda,", "mode: Dra(m: 4),", STEPS[1], r#"max_delay: "2ms","#]),
+            dice.maybe(0.15, &["channel_order: Random,", "channels: [37, 39],", "channels: [38],"]),
+            dice.maybe(0.2, &["clock_ppm: 50,"]),
+        ];
+        fields.concat()
+    }
+
+    fn tags(&mut self, most: u64) -> String {
+        let count = self.dice.scaled(3, most);
+        let place = match self.dice.fraction() {
+            ..0.55 => format!("count: {count}, {}", self.area()),
+            ..0.7 => {
+                let side = (count as f64).sqrt().ceil();
+                format!("grid: ({side}, {side}), {}", self.area())
+            }
+            ..0.8 => format!(r#"count: {count}, position: {}, radius: "15m","#, self.point(1.0)),
+            ..0.9 => {
+                let each: Vec<_> = (0..count.min(100)).map(|_| self.point(1.0)).collect();
+                format!("positions: [{}],", each.join(", "))
+            }
+            _ => format!(
+                r#"count: {}, position: ("-20m", "5m"), area: ("1.2m", "1m"), speed: "4m/s","#,
+                count.min(100)
+            ),
+        };
+        let interval = self.dice.pick(&[
+            r#""500ms""#,
+            r#""1s""#,
+            r#""1285ms""#,
+            r#""2s""#,
+            r#""5s""#,
+            r#"["1s", "2.5s"]"#,
+            r#"(from: "900ms", to: "1100ms")"#,
+        ]);
+        // A periodic tag has no `adv_interval` of its own, so all take the mean.
+        format!("(mean_interval: {interval}, {place} {}),", self.tag())
+    }
+
+    fn new(case: u64) -> Self {
+        let mut dice = Dice::new(case);
+        let width = dice.scaled(20, 200) as f64;
+        let depth = (width * dice.between(0.2, 1.0)).round();
+        Self { dice, width, depth }
+    }
+
+    /// Gateways, and up to three groups of at `most` so many tags.
+    fn radios(&mut self, most: u64) -> String {
+        let exponent = self.dice.pick(&[2.0, 2.5, 3.2, 3.2, 4.0]);
+        let shadowing = self.dice.pick(&[0, 3, 8, 8]);
+        let fading = self.dice.pick(&[0, 2, 4, 6]);
+        let scanners: String =
+            (0..self.dice.pick(&[1, 1, 1, 2])).map(|_| self.gateways()).collect();
+        let crowd: String = (0..self.dice.pick(&[1, 1, 2, 3])).map(|_| self.tags(most)).collect();
+        format!(
+            "path_loss: (exponent: {exponent}, shadowing: {shadowing}, fading: {fading}), scanners: [{scanners}], crowd: [{crowd}]"
+        )
+    }
+}
+
+/// An inventory of a hall under gateways, with up to three groups of at `most` so many tags.
+pub fn site(case: u64, most: u64) -> String {
+    let mut hall = Hall::new(case);
+    let horizon = hall.dice.pick(&[3, 6, 10, 20, 60]);
+    let early = f64::from(horizon) / 4.0;
+    let radios = hall.radios(most);
+    format!(r#"until: All, horizon: "{horizon}s", deadlines: ["{early}s", "{horizon}s"], {radios}"#)
+}
+
+/// A target anywhere in such a hall.
+pub fn target_in_site(case: u64, most: u64) -> String {
+    let mut hall = Hall::new(case);
+    let radios = hall.radios(most);
+    let interval = hall.dice.pick(&INTERVALS);
+    let target = format!(r#"mean_interval: "{interval}ms", {} {}"#, hall.area(), hall.tag());
+    format!(r#"horizon: "20s", deadlines: ["2s"], target: ({target}), {radios}"#)
+}

@@ -1,10 +1,12 @@
 //! Why a scenario has no prediction.
 
 use ble_gap::params::{
-    Advertiser, Asks, ChannelOrder, MessageLength, Mode, Place, ScanKind, Scanner, Setup, Until,
+    Advertiser, Asks, ChannelOrder, Latency, MessageLength, Mode, Place, ScanKind, Scanner, Setup,
+    Until,
 };
 use ble_phy::{Position, Scatter};
 
+use crate::crowd::is_dealt;
 use crate::cycle::{Cycle, has_cycle};
 use crate::intervals::IntervalLaw;
 use crate::nodes::{check_nodes, check_target, has_shared_radio};
@@ -57,6 +59,8 @@ impl NoPrediction {
 
 /// A set of scanners is held in the bits of a `u64`.
 const MOST_SCANNERS: usize = 64;
+/// From so many positions on, it hardly matters which of them a device has taken.
+const MANY_POSITIONS: u32 = 32;
 /// Each active scanner is weighed against every other, so the work grows quickly.
 const MOST_ASKERS: usize = 8;
 /// Each turn of one `Cycle` can meet each of another, so that work grows quickly too.
@@ -118,29 +122,74 @@ pub(crate) fn askers(setup: &Setup) -> usize {
     setup.scanners.iter().filter(|it| it.kind == ScanKind::Active).count()
 }
 
-/// Refuses the places that no model follows.
+/// The field that gives a shape.
+pub(crate) fn field_of(scatter: Scatter) -> &'static str {
+    Place::Scattered(Position::default(), scatter).field()
+}
+
+/// Refuses the places that the march does not follow. It takes a group's devices as alike, each
+/// equally likely to be at any of the group's places.
 pub(crate) fn check_places(setup: &Setup) -> Result<(), NoPrediction> {
-    const WHY: &str = "only flat positions, and discs round the origin, are followed";
-    let is_followed = |place: &Place| match place {
-        Place::Position(position) => position.z.0 == 0.0,
-        Place::Distance(_) => true,
-        Place::Scattered(centre, Scatter::Disc(_)) => *centre == Position::default(),
-        _ => false,
-    };
-    if !setup.is_placed() {
-        return Ok(());
-    }
-    let other = setup.advertisers().filter_map(|it| it.place.as_ref()).find(|it| !is_followed(it));
-    let is_flat = |it: &Scanner| match it.scatter {
-        Some(scatter) => is_followed(&Place::Scattered(it.position, scatter)),
-        None => it.position.z.0 == 0.0,
-    };
     let moves = setup.groups().any(|it| !it.advertiser.speed.is_still())
         || setup.scanners.iter().any(|it| !it.speed.is_still());
+    let is_listed = |it: &&Place| it.fixed_count().is_some_and(|count| count > 1);
+    let dealt = setup.groups().filter(|it| is_dealt(it) && it.choices() > 1);
+    let dealt = dealt.filter_map(|it| it.advertiser.place.as_ref()).find(is_listed);
+    // A target that stands for one of a group would have itself for a neighbour.
+    let is_few = |it: &&Place| it.fixed_count().is_some_and(|count| count < MANY_POSITIONS);
+    let few =
+        setup.target.place.as_ref().filter(|it| setup.has_target() && is_listed(it) && is_few(it));
     NoPrediction::first_of([
-        (other.is_some(), other.map_or("position", Place::field), WHY),
-        (!setup.scanners.iter().all(is_flat), "position", WHY),
-        (moves, "speed", "only the target may move"),
+        (
+            moves && setup.is_placed(),
+            "speed",
+            "this figure is followed only where nothing but the target moves",
+        ),
+        (
+            dealt.is_some(),
+            dealt.map_or("", Place::field),
+            "each device's interval goes with its position",
+        ),
+        (
+            few.is_some(),
+            few.map_or("", Place::field),
+            "so few devices do not stand for one another",
+        ),
+    ])
+}
+
+/// Whether the site model is for a point, if it follows all the fields.
+pub(crate) fn is_site(setup: &Setup) -> bool {
+    setup.is_placed() || has_many_scanners(setup)
+}
+
+/// Whether there are more scanners than the march follows.
+pub(crate) fn has_many_scanners(setup: &Setup) -> bool {
+    setup.scanners.len() > MOST_SCANNERS
+}
+
+/// Refuses every field that has an effect and that the site model does not follow.
+pub(crate) fn check_site(setup: &Setup) -> Result<(), NoPrediction> {
+    const STEADY: &str = "the devices of a site are followed only while they send steadily";
+    const BUSY: &str = "the time that a site's receptions take from its scanners is not followed";
+    check_nodes(setup)?;
+    let any = |test: fn(&Advertiser) -> bool| setup.advertisers().any(test);
+    NoPrediction::first_of([
+        (!is_site(setup), "position", "no device has a place"),
+        (any(|it| matches!(it.mode, Mode::Custom(_))), "mode", "the schedule is user-defined"),
+        (any(has_cycle), "mode", "a `Cycle` is not followed in a site"),
+        (any(|it| it.burst.is_some()), "burst", STEADY),
+        (any(|it| it.messages.is_some()), "messages", STEADY),
+        (any(|it| it.frames.get() > 1), "frames", STEADY),
+        (setup.has_exchanges(), "active", BUSY),
+        (setup.has_extended(), "extended", BUSY),
+        (setup.has_dead_time(), "dead_time", BUSY),
+        (has_shared_radio(setup), "nodes", "no scanner of a site may advertise as well"),
+        (
+            setup.latency != Latency::Encounter,
+            "latency",
+            "a site is followed only from an encounter",
+        ),
     ])
 }
 
@@ -182,7 +231,7 @@ pub(crate) fn check_room(setup: &Setup) -> Result<(), NoPrediction> {
             "mode",
             "the schedule is user-defined",
         ),
-        (scanners.len() > MOST_SCANNERS, "scanners", "the model follows up to 64"),
+        (has_many_scanners(setup), "scanners", "this figure is followed for up to 64"),
         (
             setup.has_exchanges() && askers > MOST_ASKERS,
             "active",

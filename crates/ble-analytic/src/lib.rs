@@ -40,4 +40,4 @@ pub use random::Resolution;
 pub use resonance::{Gate, Resonance, Train, resonance};
 
 /// Rises with every change to what a prediction gives, so that saved ones are made again.
-pub const MODEL_VERSION: u32 = 5;
+pub const MODEL_VERSION: u32 = 6;

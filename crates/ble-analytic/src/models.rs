@@ -4,11 +4,14 @@ use ble_des_core::Duration;
 use ble_gap::params::{Setup, Until};
 
 use crate::crowd::{self, Crowded, Interferer, formula};
-use crate::decline::{first_reception_discovers, has_responses, is_for_markov_chain};
+use crate::decline::{
+    first_reception_discovers, has_many_scanners, has_responses, is_for_markov_chain,
+};
 use crate::markov::MarkovChain;
 use crate::nodes::{check_nodes, check_target, without_own_overlaps};
 use crate::room::inventory::{self, Inventory};
 use crate::room::pairs::{self, Pairs};
+use crate::room::site::{Site, SiteFound};
 use crate::room::{Room, Work, connecting, latency, rare, reception, resonant};
 use crate::solution::{Effort, MOST_TOLERANCE};
 use crate::units::{MICROS_A_SECOND, micros};
@@ -18,6 +21,7 @@ use crate::{
 
 const MARCH: &str = "march along the time axis, averaged over a lattice of phases";
 const PATHS: &str = "paths through the attempts, averaged over a lattice of phases and delays";
+const HISTORIES: &str = "histories of the overlaps, with the scanners independent in each";
 
 /// The march goes past the last time that is asked about, by a factor and then by some
 /// microseconds, since the band of error reads the distribution there.
@@ -42,27 +46,47 @@ pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPr
     if setup.connects() {
         return of_connecting(setup, deadlines, last);
     }
+    if setup.until == Until::All && setup.neighbours() > 0 {
+        let mut prediction = of_inventory(setup, deadlines, last)?;
+        prediction.settle(setup, deadlines);
+        return Ok(prediction);
+    }
+    of_target(setup, deadlines, last).or_else(|cause| {
+        if !matches!(setup.until, Until::Target | Until::All) {
+            return Err(cause);
+        }
+        let solution = Site::new(setup).and_then(|site| site.latency(last));
+        let solution = solution.map_err(|own| telling(setup, cause, own))?;
+        let mut prediction = Prediction::of(HISTORIES, solution);
+        prediction.settle(setup, deadlines);
+        Ok(prediction)
+    })
+}
+
+/// Of the causes for which the march and the site model decline, the one that a user can act on.
+fn telling(setup: &Setup, of_march: NoPrediction, of_site: NoPrediction) -> NoPrediction {
+    if has_many_scanners(setup) { of_site } else { of_march }
+}
+
+/// Predicts a point that waits for the target, by the Markov chain or the march.
+fn of_target(setup: &Setup, deadlines: &[Duration], last: f64) -> Result<Prediction, NoPrediction> {
     check_target(setup)?;
     let setup = &*without_own_overlaps(setup);
     let work = Work::default();
-    let mut prediction = if setup.until == Until::All && setup.neighbours() > 0 {
-        of_inventory(setup, deadlines, last, &work)?
-    } else {
-        let by_march = || by_march(&Room::new(setup, &work)?, last);
-        let latency = match markov_chain_for_latency(setup) {
-            // Where the Markov chain declines, the march can take over for awkward delays and for a
-            // lone target's exchanges. It does no better in a crowd.
-            Ok(alone) => by_markov_chain(setup, &alone).or_else(|cause| match cause.field_name() {
-                "max_delay" | "delay_step" => by_march(),
-                _ if setup.neighbours() == 0 && setup.has_exchanges() => by_march(),
-                _ => Err(cause),
-            }),
-            Err(_) => by_march(),
-        };
-        match setup.until {
-            Until::Horizon => with_reception(setup, deadlines, latency)?,
-            _ => latency?,
-        }
+    let by_march = || by_march(&Room::new(setup, &work)?, last);
+    let latency = match markov_chain_for_latency(setup) {
+        // Where the Markov chain declines, the march can take over for awkward delays and for a
+        // lone target's exchanges. It does no better in a crowd.
+        Ok(alone) => by_markov_chain(setup, &alone).or_else(|cause| match cause.field_name() {
+            "max_delay" | "delay_step" => by_march(),
+            _ if setup.neighbours() == 0 && setup.has_exchanges() => by_march(),
+            _ => Err(cause),
+        }),
+        Err(_) => by_march(),
+    };
+    let mut prediction = match setup.until {
+        Until::Horizon => with_reception(setup, deadlines, latency)?,
+        _ => latency?,
     };
     prediction.settle(setup, deadlines);
     Ok(prediction)
@@ -149,10 +173,29 @@ fn of_inventory(
     setup: &Setup,
     deadlines: &[Duration],
     last: f64,
-    work: &Work,
 ) -> Result<Prediction, NoPrediction> {
+    check_nodes(setup)?;
+    let SiteFound { found, map, trials_a_run } =
+        match Site::new(setup).and_then(|site| site.inventory(deadlines)) {
+            Ok(site) => site,
+            Err(own) => {
+                let marched = inventory_by_march(setup, deadlines, last);
+                return marched.map_err(|cause| telling(setup, cause, own));
+            }
+        };
+    let prediction = inventory_by_march(setup, &[], last)
+        .unwrap_or_else(|cause| without_latency("share of devices found", &cause));
+    Ok(Prediction { found, map, trials_a_run, ..prediction })
+}
+
+fn inventory_by_march(
+    setup: &Setup,
+    deadlines: &[Duration],
+    last: f64,
+) -> Result<Prediction, NoPrediction> {
+    let work = Work::default();
     let members = inventory::members(setup)?;
-    let inventory = Inventory::new(setup, &members, work)?;
+    let inventory = Inventory::new(setup, &members, &work)?;
     let found = inventory.found(deadlines).unwrap_or_default();
     let prediction = match inventory.solve(last) {
         Ok(solution) => Prediction::of(MARCH, solution),

@@ -8,6 +8,7 @@ use ble_gap::params::{Advertiser, CrowdGroup, Latency, Mode, Scanner, Setup, Unt
 use crate::NoPrediction;
 use crate::crowd::is_dealt;
 use crate::cycle::{Cycle, has_cycle};
+use crate::decline::{check_places, field_of};
 use crate::units::micros;
 
 /// The advertiser that shares a scanner's radio.
@@ -94,7 +95,6 @@ pub(crate) fn without_own_overlaps(setup: &Setup) -> Cow<'_, Setup> {
 
 /// Refuses the nodes that no model follows, whatever is measured.
 pub(crate) fn check_nodes(setup: &Setup) -> Result<(), NoPrediction> {
-    crate::decline::check_places(setup)?;
     let is_shared = has_shared_radio(setup);
     // Those that are only neighbours of a target may do as any neighbour does.
     let groups = setup.nodes.iter().filter(|it| it.count > 0);
@@ -129,13 +129,15 @@ pub(crate) fn check_nodes(setup: &Setup) -> Result<(), NoPrediction> {
 /// Refuses a point that the models of one target cannot take as it is.
 pub(crate) fn check_target(setup: &Setup) -> Result<(), NoPrediction> {
     check_nodes(setup)?;
+    check_places(setup)?;
+    let scatter = setup.scanners.iter().find_map(|it| it.scatter);
     NoPrediction::first_of([
         (setup.connects(), "connect", "this model ends at discovery"),
         (!setup.has_target() || setup.measures_pairs(), "nodes", "no target is sought"),
         (
-            setup.scanners.iter().any(|it| it.scatter.is_some()),
-            "radius",
-            "a scanner of the target must have one place",
+            scatter.is_some(),
+            scatter.map_or("", field_of),
+            "this figure is followed only where each scanner has one place",
         ),
     ])
 }

@@ -162,6 +162,9 @@ pub struct Prediction {
     /// Where on a site's floor those devices are found, if that is predicted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub map: Option<PredictedMap>,
+    /// As how many independent trials a run's devices count, if that is known to be more than one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub trials_a_run: Option<f64>,
     /// With `until: Connected`, what becomes of the attempts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub connection: Option<PredictedConnection>,

@@ -136,7 +136,7 @@ pub use ble_sim::{
     MapFound, MissCause, MissCauses, Missed, MissedEvents, Pass, Reception, Simulated, SiteMap,
     Within, WorstPlace,
 };
-pub use ble_study::results::Aim;
+pub use ble_study::results::{Aim, PredictedMap, PredictedMapFound};
 pub use ble_study::{
     Energy, Estimate, NodeEnergy, Progress, Resolution, RunningFigure, Shortcut, StudyError,
     Suggestion, TraceCounts, Verdict,

@@ -7,8 +7,8 @@ use ble_report::{Format, Plot, Titles};
 use ble_scenario::{Colour, Value};
 use ble_study::StudyError;
 use ble_study::results::{
-    ConnectionTime, Energy, Extent, PointResult, Resolution, Simulated, Study, Suggestion,
-    TraceCounts, Verdict, Within,
+    ConnectionTime, Energy, Extent, PointResult, PredictedMap, Resolution, Simulated, Study,
+    Suggestion, TraceCounts, Verdict, Within,
 };
 
 use crate::Runner;
@@ -198,6 +198,7 @@ impl<'a> Point<'a> {
             by_scanner: it.by_scanner.iter().map(|it| it.share).collect(),
             gaps_within: within(&mut it.gaps.iter().flat_map(|it| &it.within).map(|it| it.share)),
             found: within(&mut it.found.iter().map(|it| it.all.share)),
+            map: it.map.clone(),
             connection: predicted_connection(self.result),
             left_out: it.left_out.clone(),
             unknown_tail: it.unknown_tail.clone(),
@@ -338,6 +339,8 @@ pub struct Predicted {
     pub gaps_within: Vec<Within>,
     /// The mean share of an inventory's devices, or of the pairs of nodes, found by each deadline.
     pub found: Vec<Within>,
+    /// Where on a site's floor those devices are found.
+    pub map: Option<PredictedMap>,
     /// With `until: Connected`, what becomes of the attempts.
     pub connection: Option<PredictedConnection>,
     /// Why there is no mean, unless no run is ever discovered. `undiscovered` is then a lower bound.

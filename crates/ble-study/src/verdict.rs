@@ -5,7 +5,7 @@ use ble_gap::params::{Advertiser, Mode, Setup};
 use ble_scenario::limits;
 use ble_scenario::wording::{percent, time};
 use ble_sim::noise::{distribution_band, surprise};
-use ble_sim::{Ratio, Tally};
+use ble_sim::{Engine, Ratio, Tally};
 
 use crate::advice::{round_horizon, round_runs};
 use crate::results::{Resolution, Verdict};
@@ -32,6 +32,8 @@ pub fn judge(tally: &Tally, setup: &Setup, predicted: &Prediction) -> (Verdict, 
     let difference = comparison
         .events_heard()
         .or_else(|| comparison.pooled())
+        .or_else(|| comparison.found())
+        .or_else(|| comparison.mapped())
         .or_else(|| comparison.undiscovered(shape?))
         .or_else(|| comparison.mean())
         .or_else(|| comparison.distribution(shape?))
@@ -116,7 +118,6 @@ impl Comparison<'_> {
     fn pooled(&self) -> Option<String> {
         let (pooled, predicted) = (self.tally.pooled()?, self.predicted);
         let gaps = predicted.gaps.iter().flat_map(|gaps| gaps.within.iter().copied());
-        let found = predicted.found.iter().map(|found| found.all);
         let differs = |seen: &[Ratio], expected: &mut dyn Iterator<Item = Share>, what| {
             let mut each = seen.iter().zip(expected);
             each.find_map(|(seen, expected)| self.share(seen, expected, self.tally.runs(), what))
@@ -127,13 +128,46 @@ impl Comparison<'_> {
                 differs(&pooled.by_scanner, &mut { scanners }, "events were heard by one scanner")
             })
             .or_else(|| differs(&pooled.gaps_within, &mut { gaps }, "gaps were within a deadline"))
-            .or_else(|| {
-                let what = match self.setup.measures_pairs() {
-                    true => "pairs were found by a deadline",
-                    false => "devices were found by a deadline",
-                };
-                differs(&pooled.found_within, &mut { found }, what)
-            })
+    }
+
+    /// As how many independent trials the devices of all the runs count.
+    fn device_trials(&self) -> u64 {
+        (self.tally.runs() as f64 * self.predicted.trials_a_run.unwrap_or(1.0)) as u64
+    }
+
+    /// The shares that are found by the deadlines.
+    fn found(&self) -> Option<String> {
+        let what = match self.setup.measures_pairs() {
+            true => "pairs were found by a deadline",
+            false => "devices were found by a deadline",
+        };
+        let mut each = self.tally.pooled()?.found_within.iter().zip(&self.predicted.found);
+        each.find_map(|(seen, expected)| self.share(seen, expected.all, self.device_trials(), what))
+    }
+
+    /// With no deadline, a site's only predicted share is that of its map, at the horizon.
+    fn mapped(&self) -> Option<String> {
+        let predicted = self.predicted.map.as_ref().filter(|_| self.predicted.found.is_empty())?;
+        let simulated = self.tally.summary(Engine::default(), &[], self.setup).map?;
+        let mean = |devices: &[f64], shares: &[Option<f64>]| {
+            let found = devices.iter().zip(shares).filter_map(|(count, it)| Some(count * (*it)?));
+            found.sum::<f64>() / devices.iter().sum::<f64>()
+        };
+        let seen = mean(&simulated.devices, &simulated.found.first()?.share);
+        let by_horizon = predicted.found.first()?;
+        let expected = mean(&predicted.devices, &by_horizon.share);
+        let error = by_horizon.share_error;
+        // Devices that move, or have no place, are trials of the runs but not of the map.
+        let sought = self.setup.neighbours() + u64::from(self.setup.has_target());
+        let mapped = predicted.devices.iter().sum::<f64>() / sought as f64;
+        let trials = self.tally.runs().max((self.device_trials() as f64 * mapped) as u64);
+        is_surprising(seen, seen.clamp(expected - error, expected + error), trials).then(|| {
+            format!(
+                "{} of the map's devices were found by the horizon, and {} are predicted.",
+                percent(seen, 1),
+                percent(expected, 1)
+            )
+        })
     }
 
     /// At `most` so many of its trials are independent.

@@ -3,6 +3,7 @@
 //! A model's sums can come to either by rounding, or because no point of a lattice met a rare case.
 //! So a share is only left there if it can be shown from the settings.
 
+mod distances;
 mod scan_cycle;
 
 use ble_gap::params::{Advertiser, Scanner, Setup, Until};
@@ -14,6 +15,7 @@ use crate::intervals::IntervalLaw;
 use crate::nodes::has_no_window;
 use crate::starts::{after_burst, in_burst, sends_at_zero};
 use crate::units::micros;
+use distances::distances;
 use scan_cycle::ScanCycle;
 
 /// Unheard events are followed for so many intervals.
@@ -27,18 +29,13 @@ struct Levels {
 
 /// The strength that a device's PDUs can have at a scanner, but for fading.
 fn strengths(setup: &Setup, scanner: &Scanner, device: &Advertiser) -> Levels {
-    let Some((centre, radius)) = device.place.as_ref().map(|it| it.disc()) else {
+    let Some(place) = &device.place else {
         let (least, most) = device.rssi.bounds();
         return Levels { least: least.0, most: most.0 };
     };
     let loss = &setup.path_loss;
-    let at = |metres: f64| loss.median(device.tx_power, Metres(metres.max(0.0))).0;
-    let distance = centre.distance(scanner.position).0;
-    let (nearest, furthest) = match device.speed.metres_a_second {
-        0.0 => (distance - radius.0, distance + radius.0),
-        // A moving device passes along x, and ends up as far away as it likes.
-        _ => ((centre.y.0 - scanner.position.y.0).abs(), f64::MAX),
-    };
+    let at = |metres: f64| loss.median(device.tx_power, Metres(metres)).0;
+    let (nearest, furthest) = distances(place, device.speed, scanner);
     let shadowing = LARGEST_NORMAL * loss.shadowing.0;
     Levels { least: at(furthest) - shadowing, most: at(nearest) + shadowing }
 }
@@ -78,7 +75,7 @@ pub(crate) fn is_always_discovered(setup: &Setup) -> bool {
             let is_exact = device.clock_ppm.0 + scanner.clock_ppm.0 == 0.0;
             let keeps_step = IntervalLaw::of(device).is_periodic() || device.messages.is_some();
             // A PDU that fades always has another chance, but for a device that moves away.
-            let fades = fading(setup, device) > 0.0 && device.speed.metres_a_second == 0.0;
+            let fades = fading(setup, device) > 0.0 && device.speed == scanner.speed;
             is_inaudible(setup, scanner, device)
                 || (is_exact && keeps_step)
                 || scanner.shares.is_some()

@@ -87,3 +87,31 @@ pub(super) const DECAY_PER_BIN: usize = 10;
 /// An inventory's clumps: for each curve, and for each pair of curves.
 pub(super) const CLUMPS_PER_CURVE: usize = 60;
 pub(super) const CLUMPS_PER_PAIR: usize = 3;
+
+// A site's histories.
+/// Setting up a kind of device, and each sender that it has for a neighbour.
+pub(super) const SITE_KIND: usize = 10_000;
+pub(super) const SITE_KIND_PER_SENDER: usize = 60;
+/// Setting up a history, and each scanner of a device that has one place.
+pub(super) const SITE_HISTORY: usize = 200;
+pub(super) const SITE_SCANNER: usize = 100;
+/// One event, each new neighbour near it, and each step of a neighbour to another event.
+pub(super) const SITE_EVENT: usize = 60;
+pub(super) const SITE_NEIGHBOUR: usize = 150;
+pub(super) const SITE_STEP: usize = 20;
+/// Whether a scanner listens to a PDU.
+pub(super) const SITE_WINDOW: usize = 10;
+/// If it does: a strength or a threshold, each meeting's part in that, and all the shadows.
+pub(super) const SITE_LEVEL: usize = 20;
+pub(super) const SITE_MEETING: usize = 6;
+pub(super) const SITE_SHADOWS: usize = 60;
+/// Setting up a scanner's table, and keeping one of its rows.
+pub(super) const SITE_TABLE: usize = 80;
+pub(super) const SITE_ROW: usize = 1;
+/// A PDU changes so many rows for each unit.
+pub(super) const SITE_ROWS_A_UNIT: usize = 6;
+/// One sum or product in all the histories of a batch.
+pub(super) const SITE_BATCH: usize = 5;
+/// Finding a spot's row at a scanner, and adding the spot to its cell.
+pub(super) const SITE_SPOT: usize = 8;
+pub(super) const SITE_CELL: usize = 30;

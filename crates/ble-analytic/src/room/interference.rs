@@ -10,7 +10,7 @@ use ble_phy::{Dbm, Locking, Position};
 use super::cost;
 use super::overlaps::Group;
 use super::quantiles::{midpoints, normal};
-use super::strength::{levels, total_deviation};
+use super::strength::{levels, milliwatts, total_deviation};
 use super::work::Work;
 use crate::crowd::unevenness;
 use crate::units::micros;
@@ -25,10 +25,6 @@ const ROUND_UP_ABOVE: f64 = PARTS as f64 / 4.0;
 const TIE: f64 = 1e-9;
 /// How many quantiles stand for one packet's fading.
 const FADES: usize = 8;
-
-fn milliwatts(dbm: f64) -> f64 {
-    10_f64.powf(dbm / 10.0)
-}
 
 fn bounded(level: f64) -> f64 {
     level.clamp(Dbm::MIN.0, Dbm::MAX.0)

@@ -24,6 +24,8 @@ const RULES: [Rule; 7] = [
 ];
 /// Each lattice is used with this many shifts, whose results show its error.
 const SHIFTS: u32 = 8;
+/// The shifts of what batches share start here.
+const BATCH_SHIFTS: u32 = 10_007;
 /// The coordinates of lesser draws start here, which leaves the best ones to the phases.
 const FIRST_MINOR: u32 = 8;
 /// Each lattice has about so many times the points of the one before.
@@ -49,6 +51,18 @@ impl Lattice {
 
     /// The same for paths, which are cheaper than marches and less smooth.
     pub(super) const ROUGH_FOR_PATHS: Self = Self { rule: RULES[3], shift: 0 };
+
+    /// A shift of the largest that has up to so many `points`, or else of the least useful one.
+    pub(super) fn of_about(points: f64, shift: u32) -> Self {
+        let fitting = RULES[1..].iter().rfind(|rule| f64::from(rule.size) <= points);
+        Self { rule: *fitting.unwrap_or(&RULES[1]), shift }
+    }
+
+    /// Coordinates for what a batch of its points shares, which repeat none of those points'.
+    pub(super) fn for_batch(self, batch: usize) -> Coordinates {
+        Self { shift: BATCH_SHIFTS + self.shift, ..self }
+            .point(batch as u32 * self.rule.generator % self.rule.size)
+    }
 
     /// The share of the runs that each point stands for.
     pub(super) fn weight(self) -> f64 {

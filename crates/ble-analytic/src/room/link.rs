@@ -23,16 +23,20 @@ fn asked_places(setup: &Setup, scanner: &Scanner, device: &Advertiser) -> Vec<Po
         Spot::Rssi(_) => None,
     });
     let starts: Vec<_> = starts.collect();
-    let Some(&start) = starts.first() else { return vec![scanner.position] };
+    if starts.is_empty() {
+        return vec![scanner.position];
+    }
     let speed = device.speed.metres_a_second;
     if speed == 0.0 {
         return starts;
     }
     // Most are asked on their way to the scanner, or soon after they set out.
-    let seconds =
-        ((scanner.position.x.0 - start.x.0) / speed).clamp(0.0, setup.horizon.as_secs_f64());
-    let along = |share: f64| Position { x: Metres(start.x.0 + speed * seconds * share), ..start };
-    midpoints(ASKED_SPOTS).map(along).collect()
+    let along = |(share, start): (f64, &Position)| {
+        let seconds =
+            ((scanner.position.x.0 - start.x.0) / speed).clamp(0.0, setup.horizon.as_secs_f64());
+        start.shifted(Metres(speed * seconds * share), Metres(0.0))
+    };
+    midpoints(ASKED_SPOTS).zip(starts.iter().cycle()).map(along).collect()
 }
 
 /// One device at one scanner, at one mean strength.

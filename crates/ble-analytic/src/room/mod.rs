@@ -53,6 +53,7 @@ pub(crate) mod rare;
 pub(crate) mod reception;
 mod recurrence;
 pub(crate) mod resonant;
+pub(crate) mod site;
 mod strength;
 mod sums;
 mod tail;

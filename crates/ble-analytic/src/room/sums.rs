@@ -25,7 +25,7 @@ const CENSORED_FACTOR: f64 = 3.0;
 /// The relative error of the part of a mean that comes from an exponential tail.
 const EXTRAPOLATION_ERROR: f64 = 0.03;
 /// A mean is given only if the lattice and the censored runs leave no more error than this.
-const MOST_NOISE: f64 = MOST_TOLERANCE / 2.0;
+pub(super) const MOST_NOISE: f64 = MOST_TOLERANCE / 2.0;
 /// A mean that is still too noisy with more points than this is not worth refining.
 const MANY_POINTS: f64 = 1e3;
 
@@ -95,18 +95,18 @@ impl Shifts<Sums> {
     }
 
     /// The mean latency of the runs that discovered it.
-    fn mean(&self) -> Estimate {
+    pub(super) fn mean(&self) -> Estimate {
         self.ratio(|it| it.moment, |it| it.found.total())
     }
 
     /// The relative standard error of that.
-    fn mean_error(&self) -> f64 {
+    pub(super) fn mean_error(&self) -> f64 {
         let Estimate { mean, error } = self.mean();
         if mean > 0.0 { error / mean } else { 0.0 }
     }
 
     /// The share of the mean that the censored runs can add to it.
-    fn censored_error(&self) -> f64 {
+    pub(super) fn censored_error(&self) -> f64 {
         if self.mean().mean == 0.0 && self.estimate(|it| it.censored.mass).mean > 0.0 {
             return f64::INFINITY;
         }

@@ -5,6 +5,7 @@ mod capture;
 mod tuning;
 
 pub use advice::{Advice, Topic, TuneCommand};
+pub use ble_analytic::{PredictedMap, PredictedMapFound};
 pub use ble_gap::AttemptFailure;
 pub use ble_sim::{
     Connection, ConnectionTime, Engine, FailedAttempts, Found, Gaps, Missed, MissedEvents,

@@ -4,12 +4,13 @@ mod clumps;
 mod last;
 
 use ble_des_core::Duration;
-use ble_gap::params::{CrowdGroup, Interval, Setup, Until};
+use ble_gap::params::{CrowdGroup, Interval, Presence, Setup, Until};
 
 use super::latency;
 use super::{Room, Work};
 use crate::NoPrediction;
 use crate::crowd::{MOST_CHOICES, is_dealt, kinds_of};
+use crate::decline::check_places;
 use crate::prediction::{FoundShare, Share};
 use crate::units::{NANOS_A_MICRO, micros};
 
@@ -30,20 +31,23 @@ pub(crate) struct Members {
 /// The target, and the crowd's devices by their interval where that is not drawn.
 pub(crate) fn members(setup: &Setup) -> Result<Vec<Members>, NoPrediction> {
     let target = &setup.target;
-    if target.speed.metres_a_second != 0.0 {
-        return NoPrediction::field("speed", "an inventory's devices must all stand still");
+    if setup.sought().any(|it| !it.speed.is_still()) {
+        return NoPrediction::field(
+            "speed",
+            "this figure is followed only where all devices stand still",
+        );
     }
+    check_places(setup)?;
     // The target's messages begin at zero and a neighbour's at any time, so the two cannot swap.
     if setup.advertisers().any(|it| it.messages.is_some_and(|it| it.every.is_some())) {
         return NoPrediction::field("messages", "in an inventory, they must not repeat");
     }
-    let choices = vec![micros(target.mean_interval())];
-    let mut all = vec![Members {
-        group: 0,
-        count: 1.0,
-        setup: Setup { until: Until::Target, ..setup.clone() },
-        choices,
-    }];
+    let seeking = Setup { until: Until::Target, presence: Presence::Present, ..setup.clone() };
+    let mut all = Vec::new();
+    if setup.has_target() {
+        let choices = vec![micros(target.mean_interval())];
+        all.push(Members { group: 0, count: 1.0, setup: seeking.clone(), choices });
+    }
     for (place, group) in setup.crowd.iter().enumerate().filter(|(_, group)| group.count > 0) {
         let kinds = kinds_of(group, MOST_CHOICES);
         for alike in kinds.chunks(if is_dealt(group) { 1 } else { kinds.len() }) {
@@ -56,13 +60,11 @@ pub(crate) fn members(setup: &Setup) -> Result<Vec<Members>, NoPrediction> {
             let interval = Duration::from_nanos(
                 (alike[alike.len() / 2].intervals.interval * NANOS_A_MICRO).round() as u64,
             );
-            let mut own = Setup {
-                target: group.advertiser.at(Interval::Mean(interval)),
-                ..all[0].setup.clone()
-            };
+            let mut own =
+                Setup { target: group.advertiser.at(Interval::Mean(interval)), ..seeking.clone() };
             // One of the group and the target swap places.
             own.crowd[place].count -= 1;
-            own.crowd.push(CrowdGroup::new(1, target.clone()));
+            own.crowd.extend(setup.has_target().then(|| CrowdGroup::new(1, target.clone())));
             let count = alike.iter().map(|it| it.count).sum();
             let choices = alike.iter().map(|it| it.intervals.interval);
             all.push(Members { group: place + 1, count, setup: own, choices: choices.collect() });
@@ -92,7 +94,7 @@ impl<'a> Inventory<'a> {
 
     /// The share of the devices that is found by each deadline.
     pub(crate) fn found(&self, deadlines: &[Duration]) -> Result<Vec<FoundShare>, NoPrediction> {
-        let sizes: Vec<f64> = [1]
+        let sizes: Vec<f64> = [self.setup.has_target().into()]
             .into_iter()
             .chain(self.setup.crowd.iter().map(|it| it.count))
             .map(f64::from)

@@ -4,10 +4,11 @@ use ble_des_core::{DeviceId, Duration, NodeId, ScannerId};
 use ble_gap::params::{
     CrowdGroup, Interval, NodeAdvertisers, NodeGroup, Place, Presence, Scanner, Setup, Until,
 };
-use ble_phy::{Metres, Position, Scatter};
+use ble_phy::{Metres, Position, Region, Scatter};
 
 use crate::NoPrediction;
 use crate::crowd::{MOST_CHOICES, is_dealt, kinds_of};
+use crate::decline::check_places;
 use crate::room::quantiles::midpoints;
 use crate::units::NANOS_A_MICRO;
 
@@ -79,7 +80,8 @@ fn sorted(setup: &Setup) -> (Vec<Alike<'_>>, Vec<CrowdGroup>) {
 fn at_each_place(scanner: &Scanner) -> Vec<Scanner> {
     let Some(Scatter::Disc(radius)) = scanner.scatter else { return vec![scanner.clone()] };
     // The square root makes it even over the disc's area.
-    let at = |quantile: f64| Position::flat(Metres(radius.0 * quantile.sqrt()), Metres(0.0));
+    let at =
+        |quantile: f64| scanner.position.shifted(Metres(radius.0 * quantile.sqrt()), Metres(0.0));
     let placed = |position| Scanner { position, scatter: None, ..scanner.clone() };
     midpoints(DISTANCES).map(at).map(placed).collect()
 }
@@ -87,11 +89,34 @@ fn at_each_place(scanner: &Scanner) -> Vec<Scanner> {
 /// Refuses what cannot be put into the room of a pair.
 fn check(setup: &Setup) -> Result<(), NoPrediction> {
     let target = setup.has_target().then_some(&setup.target);
-    let is_off_centre = |place: &Place| place.disc().0 != Position::default();
-    let is_lopsided = setup.advertisers().filter_map(|it| it.place.as_ref()).any(is_off_centre);
+    check_places(setup)?;
+    let mut listening = setup.nodes.iter().filter_map(|it| Some((it, setup.scanner_of(it)?)));
+    let has_area = listening.clone().any(|(_, it)| matches!(it.scatter, Some(Scatter::Area(_))));
+    // Only the distance from a disc's centre is followed, and not the direction.
+    let is_centred = |centre: Position, place: &Place| {
+        let Region { origin, scatter } = place.region(0);
+        let is_round = !matches!(scatter, Some(Scatter::Area(_))) && place.fixed_count().is_none();
+        is_round && origin.x == centre.x && origin.y == centre.y
+    };
+    let places = || setup.advertisers().filter_map(|it| it.place.as_ref());
+    let is_lopsided = listening.clone().any(|(_, scanner)| {
+        scanner.scatter.is_some() && !places().all(|it| is_centred(scanner.position, it))
+    });
+    let apart = listening.find(|(group, first)| {
+        let from = group.first_scanner.map_or(0, |it| it.index());
+        let own = setup.scanners.iter().skip(from).take(group.count as usize);
+        own.map(|it| it.position).any(|it| it != first.position)
+    });
+    let place = apart.and_then(|(group, _)| setup.advertisers_of(group)?.advertiser.place.as_ref());
     NoPrediction::first_of([
+        (has_area, "area", "a node that scans for other nodes must have one place, or a disc"),
         (
-            is_lopsided && setup.scanners.iter().any(|it| it.scatter.is_some()),
+            apart.is_some() && setup.is_placed(),
+            place.map_or("positions", Place::field),
+            "the nodes of a group that scan for other nodes must have one place, or a disc",
+        ),
+        (
+            is_lopsided,
             "radius",
             "a node that scans from anywhere in a disc needs every advertiser centred on it",
         ),
