@@ -1,11 +1,12 @@
 //! Tidy CSV: the JSON of each point, flattened into one row.
 
 use ble_analytic::{PredictedConnection, PredictedConnectionTime, Prediction};
-use ble_study::results::Study;
+use ble_study::results::{Study, has_many_alike};
 use serde_json::json;
 
 use crate::flat::flattened;
 use crate::json::{point, prediction};
+use crate::scanner_lists::summed_up;
 
 /// The study as CSV: a row a point, with its variables and then its JSON keys joined by dots.
 pub fn csv(study: &Study) -> String {
@@ -20,5 +21,8 @@ pub fn csv(study: &Study) -> String {
         "simulated": null,
         "predicted": prediction(&blank, &[]),
     });
-    flattened(always, || study.points.iter().map(|result| point(study, result)))
+    let has_many = study.points.iter().any(|result| has_many_alike(&result.point));
+    let row =
+        |result| if has_many { summed_up(point(study, result)) } else { point(study, result) };
+    flattened(always, || study.points.iter().map(row))
 }

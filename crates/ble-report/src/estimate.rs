@@ -1,7 +1,7 @@
 //! The line that tells what a study's runs have given so far.
 
-use ble_scenario::Scenario;
-use ble_scenario::wording::{percent, percent_error, printable, time};
+use ble_scenario::wording::{counted, exact_time, percent, percent_error, printable, time};
+use ble_scenario::{Point, Scenario};
 use ble_sim::noise::Z_95;
 use ble_study::{Estimate, RunningFigure};
 
@@ -14,7 +14,9 @@ const WIDTH: usize = 79;
 pub fn estimate_line(scenario: &Scenario, estimate: &Estimate) -> String {
     let point = scenario.points.get(estimate.point);
     let ending = point.map_or(Ending::DISCOVERY, |point| Ending::of_point(&point.setup));
-    let figure = format!("so far: {}", figure(estimate, &ending));
+    let site = point.filter(|point| point.setup.is_site());
+    let figure = site.map_or_else(|| figure(estimate, &ending), |point| of_site(estimate, point));
+    let figure = format!("so far: {figure}");
     let Some(point) = point.filter(|_| scenario.points.len() > 1) else {
         return figure;
     };
@@ -25,16 +27,33 @@ pub fn estimate_line(scenario: &Scenario, estimate: &Estimate) -> String {
     }
 }
 
-fn figure(&Estimate { runs, discovered, figure, .. }: &Estimate, ending: &Ending) -> String {
-    let Ending { met, unmet, .. } = ending;
-    // Runs that are all alike show no error, which does not mean that there is none.
-    let margin = |se: f64, write: fn(f64) -> String| match se {
+/// Runs that are all alike show no error, which does not mean that there is none.
+fn margin(runs: u64, se: f64, write: fn(f64) -> String) -> String {
+    match se {
         0.0 => format!(" in {runs} runs"),
         _ => format!(" ± {} (95% CI)", write(Z_95 * se)),
+    }
+}
+
+fn of_site(&Estimate { runs, figure, .. }: &Estimate, point: &Point) -> String {
+    let Some(RunningFigure::DevicesFound { share, se }) = figure else {
+        return format!("{}, too few to tell more", counted(runs, "run"));
     };
+    let horizon = point.setup.horizon;
+    let deadline = point.deadlines.first().map_or(horizon, |first| horizon.min(*first));
+    format!(
+        "{} of devices found within {}{}",
+        percent(share, 2),
+        exact_time(deadline.as_secs_f64()),
+        margin(runs, se, percent_error)
+    )
+}
+
+fn figure(&Estimate { runs, discovered, figure, .. }: &Estimate, ending: &Ending) -> String {
+    let Ending { met, unmet, .. } = ending;
     match figure {
         Some(RunningFigure::MeanLatency { mean_s, se_s }) => {
-            let mean = format!("mean {}{}", time(mean_s, 4), margin(se_s, |it| time(it, 2)));
+            let mean = format!("mean {}{}", time(mean_s, 4), margin(runs, se_s, |it| time(it, 2)));
             match runs - discovered {
                 0 => mean,
                 missed => {
@@ -43,7 +62,7 @@ fn figure(&Estimate { runs, discovered, figure, .. }: &Estimate, ending: &Ending
             }
         }
         Some(RunningFigure::EventsHeard { share, se }) => {
-            format!("{} of events heard{}", percent(share, 2), margin(se, percent_error))
+            format!("{} of events heard{}", percent(share, 2), margin(runs, se, percent_error))
         }
         _ => format!("{discovered} of {runs} runs {met}, too few to tell more"),
     }

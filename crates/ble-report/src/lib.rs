@@ -13,6 +13,7 @@ mod html;
 mod json;
 mod long_csv;
 mod plot;
+mod scanner_lists;
 mod study;
 mod table;
 mod terminal;

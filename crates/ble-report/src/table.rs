@@ -6,10 +6,11 @@ use ble_scenario::wording::{exact_time, time};
 use ble_study::results::{Engine, Extent, PointResult, Simulated, Study};
 
 use crate::capture::Compared;
+use crate::study::measure::Measure;
 use crate::study::names::Ending;
 use crate::study::notes::Note;
 use crate::study::sweep::Sweep;
-use crate::study::{command, custom, heading, layout, notes, site};
+use crate::study::{answer, command, custom, heading, layout, notes, site};
 use crate::terminal::{Screen, Tone};
 
 /// The study's figures in readable units, then its verdicts, within 100 columns.
@@ -23,6 +24,11 @@ pub fn table(study: &Study, colour: Colour) -> String {
     screen.paragraph(Tone::Plain, &heading::facts(&sweep));
     if let Some(definition) = heading::definition(study) {
         screen.paragraph(Tone::Plain, definition);
+    }
+    if let [only] = &study.points[..]
+        && let Some(answer) = answer::of_site(only).filter(|_| only.point.setup.is_site())
+    {
+        screen.paragraph(Tone::Plain, &answer);
     }
     if let Some(caveat) = heading::caveat(study) {
         screen.paragraph(Tone::Caution, &caveat);
@@ -100,6 +106,10 @@ fn listed(warnings: Vec<(String, Option<command::Command>)>, colour: Colour) -> 
 
 /// Names the slowest run of all and one that was never discovered, with the commands that replay them.
 fn slowest_run(screen: &mut Screen, sweep: &Sweep) {
+    // One run in which one device of many was late says little of a site.
+    if !Measure::shows_latency(sweep.study) {
+        return;
+    }
     let highest = |figure: fn(&Simulated) -> Option<f64>| {
         let all = sweep.study.points.iter().filter_map(|result| {
             let simulated = result.simulated.as_ref().filter(|it| it.engine != Engine::Trace)?;
@@ -127,11 +137,16 @@ fn slowest_run(screen: &mut Screen, sweep: &Sweep) {
     {
         let horizon = exact_time(result.point.setup.horizon.as_secs_f64());
         let text = match result.gave_up() {
+            _ if result.point.setup.is_site() => {
+                format!("run {run} still lacked a device after {horizon}.")
+            }
             0.0 => format!("run {run} was still waiting after {horizon}."),
             gave_up if gave_up >= *undiscovered => format!("run {run} gave up."),
             _ => format!("run {run} gave up, or was still waiting after {horizon}."),
         };
-        let label = Ending::of_point(&result.point.setup).unmet.to_owned();
+        let ending = Ending::of_point(&result.point.setup);
+        let label =
+            if result.point.setup.is_site() { ending.unmet_mark } else { ending.unmet }.to_owned();
         replay(screen, sweep, result, *run, Note { tone: Tone::Caution, label, text });
     }
 }

@@ -1,58 +1,119 @@
 //! The chance that a PDU, and a request after it, gets through where nothing overlaps it: for
 //! energy, resonances and the load of bookings. It is a mean over all that a run draws.
 
-use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+use std::cell::RefCell;
+use std::collections::HashMap;
 
-use ble_des_core::{Duration, Instant};
+use ble_des_core::Instant;
 use ble_gap::params::{Advertiser, ScanKind, Scanner, Setup};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
-use ble_phy::{Channel, Dbm, Decibels, Loss, Metres, Position, chance_of_keeping};
+use ble_phy::{Channel, Dbm, Decibels, Loss, PathLoss, chance_of_keeping};
 
 use crate::nodes::Listeners;
+use crate::spots::{self, Spot};
 
-/// A disc, a path or a range of strengths is stood for by this many cases.
+/// A place, a path or a range of strengths is stood for by this many cases.
 const CASES: u32 = 256;
-/// Points that turn by this share of a circle, as a sunflower's seeds do, cover a disc evenly.
-const GOLDEN_TURN: f64 = 0.381_966_011_250_105;
+/// Among more scanners than this, the work is bounded: cases are fewer, and margins are rounded.
+const MANY_SCANNERS: usize = 100;
+/// All their links then have about this many cases together, and each has at least so many.
+const MOST_CASES: usize = 1_000_000;
+const FEWEST_CASES: usize = 4;
+/// Their margins are rounded to steps of this many dB.
+const MARGIN_STEP: f64 = 0.02;
 /// Shadowing is summed over so many steps each way, of so many deviations each.
 const SHADOWING_STEPS: i32 = 50;
 const SHADOWING_STEP: f64 = 0.1;
 
-/// Where a device is at some time of some run, or how strong it is if it has no place.
-#[derive(Clone, Copy)]
-enum Case {
-    Placed(Position),
-    Unplaced(Dbm),
+/// Works out how often a point's devices answer, and remembers what their links have in common.
+pub(crate) struct Answers<'a> {
+    setup: &'a Setup,
+    /// The chance of an exchange, by its two rounded margins.
+    known: RefCell<HashMap<[i32; 2], f64>>,
 }
 
-/// The share of a device's PDUs that it answers with a response, at the most: collisions and
-/// back-off only make them fewer.
-pub(crate) fn answered_share<'a>(
-    setup: &Setup,
-    device: &Advertiser,
-    listeners: impl Iterator<Item = Listeners<'a>>,
-) -> f64 {
-    let exchange = device.airtime + T_IFS + SCAN_REQ;
-    let can_ask = |Listeners { scanner, .. }: &Listeners<'_>| {
-        scanner.kind == ScanKind::Active && !scanner.openings().pauses_cut(exchange)
-    };
-    let askers: Vec<_> = listeners.filter(can_ask).collect();
-    mean(cases(setup, device).into_iter().map(|case| {
-        let in_range = |Listeners { scanner, pace, .. }: &Listeners<'_>| {
-            let tuned = scanner.audible_share(device) * pace / Channel::PRIMARY.len() as f64;
-            tuned * chance_both_ways(setup, device, case, scanner)
+impl<'a> Answers<'a> {
+    pub(crate) fn of(setup: &'a Setup) -> Self {
+        Self { setup, known: RefCell::default() }
+    }
+
+    /// The share of a device's PDUs that it answers with a response, at the most: collisions and
+    /// back-off only make them fewer.
+    pub(crate) fn share(
+        &self,
+        device: &Advertiser,
+        listeners: impl Iterator<Item = Listeners<'a>>,
+    ) -> f64 {
+        let exchange = device.airtime + T_IFS + SCAN_REQ;
+        let can_ask = |Listeners { scanner, .. }: &Listeners<'_>| {
+            scanner.kind == ScanKind::Active && !scanner.openings().pauses_cut(exchange)
         };
-        let in_range: Vec<_> = askers.iter().map(in_range).collect();
-        mean(device.channels.iter().map(|&channel| {
-            let asks = |(alike, in_range): (&Listeners<'_>, &f64)| {
-                // The PDU and the request can each be lost.
-                let one = in_range * (1.0 - alike.scanner.loss.on(channel)).powi(2);
-                if alike.count == 1 { one } else { 1.0 - (1.0 - one).powf(alike.count.into()) }
+        let askers: Vec<_> = listeners.filter(can_ask).collect();
+        let tuned = |Listeners { scanner, pace, .. }: &Listeners<'_>| {
+            scanner.audible_share(device) * pace / Channel::PRIMARY.len() as f64
+        };
+        let tuned: Vec<_> = askers.iter().map(tuned).collect();
+        let cases = cases(self.setup, device, askers.iter().map(|it| it.scanner));
+        mean(cases.into_iter().map(|case| {
+            let in_range = |(number, alike): (usize, &Listeners<'_>)| {
+                // No node asks itself. Where their places are drawn, any one stands for it.
+                let is_own = alike.member == Some(case.spot.member.unwrap_or(0));
+                if is_own {
+                    0.0
+                } else {
+                    tuned[number] * self.both_ways(case, alike.scanner, number)
+                }
             };
-            // However many scanners ask, the device answers once.
-            askers.iter().zip(&in_range).map(asks).fold(0.0, |any, next| any + next - any * next)
+            let in_range: Vec<_> = askers.iter().enumerate().map(in_range).collect();
+            mean(device.channels.iter().map(|&channel| {
+                let asks = |(alike, in_range): (&Listeners<'_>, &f64)| {
+                    // The PDU and the request can each be lost.
+                    let one = in_range * (1.0 - alike.scanner.loss.on(channel)).powi(2);
+                    if alike.count == 1 { one } else { 1.0 - (1.0 - one).powf(alike.count.into()) }
+                };
+                // However many scanners ask, the device answers once.
+                askers
+                    .iter()
+                    .zip(&in_range)
+                    .map(asks)
+                    .fold(0.0, |any, next| any + next - any * next)
+            }))
         }))
-    }))
+    }
+
+    /// The chance that a PDU is strong enough for a scanner, and its request for the device.
+    fn both_ways(&self, case: Case<'_>, scanner: &Scanner, number: usize) -> f64 {
+        let device = case.spot.device;
+        let (Some(_), Some(there)) = (&device.place, case.margin(scanner, number)) else {
+            return case.chance(self.setup, scanner, number);
+        };
+        let margins = [there.0, there.0 + scanner.tx_power.0 - device.tx_power.0];
+        let path_loss = &self.setup.path_loss;
+        if self.setup.scanners.len() <= MANY_SCANNERS {
+            return chance_of_keeping_both(margins, path_loss);
+        }
+        let steps = margins.map(|margin| (margin / MARGIN_STEP).round() as i32);
+        let rounded = steps.map(|steps| f64::from(steps) * MARGIN_STEP);
+        let mut known = self.known.borrow_mut();
+        *known.entry(steps).or_insert_with(|| chance_of_keeping_both(rounded, path_loss))
+    }
+}
+
+/// The chance that a link keeps its margins both ways. Shadowing is the same both ways, and
+/// fading is not.
+fn chance_of_keeping_both([there, back]: [f64; 2], path_loss: &PathLoss) -> f64 {
+    if path_loss.fading.0 == 0.0 {
+        return chance_of_keeping(Decibels(there.min(back)), path_loss.shadowing);
+    }
+    let steps = if path_loss.shadowing.0 > 0.0 { SHADOWING_STEPS } else { 0 };
+    let deviations = (-steps..=steps).map(|step| f64::from(step) * SHADOWING_STEP);
+    let density = |deviations: f64| (-deviations * deviations / 2.0).exp();
+    let both = |deviations: f64| {
+        let shadowing = deviations * path_loss.shadowing.0;
+        let keeps = |margin: f64| chance_of_keeping(Decibels(margin + shadowing), path_loss.fading);
+        density(deviations) * keeps(there) * keeps(back)
+    };
+    deviations.clone().map(both).sum::<f64>() / deviations.map(density).sum::<f64>()
 }
 
 /// Of a device's PDUs in a scanner's windows, the share that is neither too weak nor lost.
@@ -61,87 +122,56 @@ pub(crate) fn heard_share(setup: &Setup, device: &Advertiser, scanner: &Scanner)
         return 0.0;
     }
     let kept = mean(device.channels.iter().map(|&channel| 1.0 - scanner.loss.on(channel)));
-    kept * mean(cases(setup, device).into_iter().map(|case| chance(setup, device, case, scanner)))
+    let cases = cases(setup, device, std::iter::once(scanner));
+    kept * mean(cases.into_iter().map(|case| case.chance(setup, scanner, 0)))
 }
 
-/// Equally likely cases. A device that moves is followed for as long as a run lasts.
-fn cases(setup: &Setup, device: &Advertiser) -> Vec<Case> {
-    let (weakest, strongest) = device.rssi.bounds();
-    let Some((centre, radius)) = device.place.as_ref().map(|place| place.disc()) else {
-        let level = |share: f64| Dbm(weakest.0 + share * (strongest.0 - weakest.0));
-        return shares(weakest != strongest).map(|share| Case::Unplaced(level(share))).collect();
-    };
+/// A device at some time of some run.
+#[derive(Clone, Copy)]
+struct Case<'a> {
+    spot: Spot<'a>,
+    at: Instant,
+}
+
+/// How many cases a point can afford for each of its links.
+pub(crate) fn most_cases(setup: &Setup) -> u32 {
+    if setup.scanners.len() <= MANY_SCANNERS {
+        return CASES;
+    }
+    let links = setup.scanners.len() * setup.crowd.len().max(1);
+    CASES.min((MOST_CASES / links).max(FEWEST_CASES) as u32)
+}
+
+/// Equally likely cases. Radios that move are followed for as long as a run lasts.
+fn cases<'a>(
+    setup: &'a Setup,
+    device: &'a Advertiser,
+    mut scanners: impl Iterator<Item = &'a Scanner>,
+) -> Vec<Case<'a>> {
     let silent_after = device.silent_after(device.adv_interval());
     let run = silent_after.map_or(setup.horizon, |silent| silent.min(setup.horizon));
-    let varies = radius.0 > 0.0 || device.speed.metres_a_second != 0.0;
-    let case = |(index, share): (u32, f64)| {
-        let distance = radius.0 * share.sqrt();
-        let (sine, cosine) = (TAU * GOLDEN_TURN * f64::from(index)).sin_cos();
-        let start = Position {
-            x: Metres(centre.x.0 + distance * cosine),
-            y: Metres(centre.y.0 + distance * sine),
-            z: centre.z,
-        };
-        let time = Duration::from_nanos((run.as_nanos() as f64 * share) as u64);
-        Case::Placed(start.moved(device.speed, Instant::ZERO + time))
-    };
-    (0..).zip(shares(varies)).map(case).collect()
+    let varies = scanners.any(|it| it.speed != device.speed || spots::is_sampled(setup, it));
+    let each = spots::of(setup, device, most_cases(setup), varies).into_iter();
+    each.map(|spot| Case { spot, at: spots::instant(run, spot.fraction) }).collect()
 }
 
-/// The middles of equal parts of 0 to 1, or of the whole if nothing `varies`.
-fn shares(varies: bool) -> impl Iterator<Item = f64> {
-    let parts = if varies { CASES } else { 1 };
-    (0..parts).map(move |part| (f64::from(part) + 0.5) / f64::from(parts))
-}
-
-/// The chance that a PDU is strong enough for a scanner.
-fn chance(setup: &Setup, device: &Advertiser, case: Case, scanner: &Scanner) -> f64 {
-    let path_loss = &setup.path_loss;
-    let deviation = match case {
-        Case::Placed(_) => path_loss.shadowing.0.hypot(path_loss.fading.0),
-        Case::Unplaced(_) => 0.0,
-    };
-    margin(setup, device, case, scanner)
-        .map_or(1.0, |margin| chance_of_keeping(margin, Decibels(deviation)))
-}
-
-/// The chance that it is, and that the scanner's request is strong enough for the device.
-fn chance_both_ways(setup: &Setup, device: &Advertiser, case: Case, scanner: &Scanner) -> f64 {
-    let (Case::Placed(_), Some(there)) = (case, margin(setup, device, case, scanner)) else {
-        return chance(setup, device, case, scanner);
-    };
-    let back = there.0 + scanner.tx_power.0 - device.tx_power.0;
-    let path_loss = &setup.path_loss;
-    if path_loss.fading.0 == 0.0 {
-        return chance_of_keeping(Decibels(there.0.min(back)), path_loss.shadowing);
+impl Case<'_> {
+    /// The chance that a PDU is strong enough for a scanner.
+    fn chance(self, setup: &Setup, scanner: &Scanner, number: usize) -> f64 {
+        let PathLoss { shadowing, fading, .. } = setup.path_loss;
+        let deviation =
+            self.spot.device.place.as_ref().map_or(0.0, |_| shadowing.0.hypot(fading.0));
+        self.margin(scanner, number)
+            .map_or(1.0, |margin| chance_of_keeping(margin, Decibels(deviation)))
     }
-    // Shadowing is the same both ways, and fading is not.
-    let steps = if path_loss.shadowing.0 > 0.0 { SHADOWING_STEPS } else { 0 };
-    let deviations = (-steps..=steps).map(|step| f64::from(step) * SHADOWING_STEP);
-    let density = |deviations: f64| (-deviations * deviations / 2.0).exp();
-    let both = |deviations: f64| {
-        let shadowing = deviations * path_loss.shadowing.0;
-        let keeps = |margin: f64| chance_of_keeping(Decibels(margin + shadowing), path_loss.fading);
-        density(deviations) * keeps(there.0) * keeps(back)
-    };
-    deviations.clone().map(both).sum::<f64>() / deviations.map(density).sum::<f64>()
-}
 
-/// How far a PDU's median strength lies above a scanner's sensitivity, if that can refuse any.
-fn margin(setup: &Setup, device: &Advertiser, case: Case, scanner: &Scanner) -> Option<Decibels> {
-    let sensitivity = scanner.receiver().sensitivity(device.primary_phy());
-    let sensitivity = sensitivity.filter(|level| *level > Dbm::MIN)?;
-    let level = match case {
-        Case::Placed(at) => setup.path_loss.median(device.tx_power, distance(at, scanner)),
-        Case::Unplaced(level) => level,
-    };
-    Some(Decibels(level.0 - sensitivity.0))
-}
-
-/// How far a scanner is from a place. One whose own place is drawn has its root mean square.
-pub(crate) fn distance(from: Position, scanner: &Scanner) -> Metres {
-    let to_centre = from.distance(scanner.position);
-    Metres(to_centre.0.hypot(scanner.region().bounds().size().width.0 / 2.0 * FRAC_1_SQRT_2))
+    /// How far a PDU's median strength lies above a scanner's sensitivity, if that can refuse any.
+    fn margin(self, scanner: &Scanner, number: usize) -> Option<Decibels> {
+        let sensitivity = scanner.receiver().sensitivity(self.spot.device.primary_phy());
+        let sensitivity = sensitivity.filter(|level| *level > Dbm::MIN)?;
+        let level = self.spot.level(self.spot.station(scanner, number), self.at);
+        Some(Decibels(level.0 - sensitivity.0))
+    }
 }
 
 /// A running mean, which unlike a sum's is exact where all the values are equal.

@@ -8,6 +8,7 @@ use ble_scenario::spelled;
 use ble_scenario::wording::{counted, grouped, percent};
 
 use crate::audibility::heard_share;
+use crate::results::MOST_NAMED;
 use crate::{nodes, stages};
 
 /// Past this chance that a scanner's slots or its time are taken, bookings are worth a word.
@@ -141,13 +142,18 @@ pub(crate) fn overload(setup: &Setup) -> Option<String> {
         (lacks_slot.max(is_away), lacks_slot >= is_away, scanner, slots, time)
     });
     let (worst, is_slots, scanner, slots, time) = each.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let who = if setup.plain_scanners().len() > MOST_NAMED {
+        "Even the scanner that fares best"
+    } else {
+        "The scanner"
+    };
     (setup.neighbours() > 0 && worst >= HEAVY).then(|| match is_slots {
         true => format!(
-            "The scanner is short of AUX slots. A booking holds one while it waits for its packet, so this crowd needs about {slots:.1} at once, and it has {}. Raise `aux_slots` well above that, or shorten `aux_every` or `aux_delay`.",
+            "{who} is short of AUX slots. A booking holds one while it waits for its packet, so this crowd needs about {slots:.1} at once, and it has {}. Raise `aux_slots` well above that, or shorten `aux_every` or `aux_delay`.",
             counted(scanner.aux.slots.into(), "slot"),
         ),
         false => format!(
-            "The scanner is often away fetching AUX packets, and misses other PDUs meanwhile: to fetch all of this crowd's would take about {}. Longer intervals, shorter payloads or a faster `secondary` would help.",
+            "{who} is often away fetching AUX packets, and misses other PDUs meanwhile: to fetch all of this crowd's would take about {}. Longer intervals, shorter payloads or a faster `secondary` would help.",
             if time < SEVERAL_TIMES {
                 format!("{:.0}% of its time", 100.0 * time)
             } else {

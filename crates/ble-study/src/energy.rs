@@ -1,18 +1,22 @@
 //! What the radios draw from their batteries.
 
 use ble_des_core::Duration;
-use ble_gap::params::{Advertiser, Connectable, MessageLength, Mode, NodeGroup, Scanner, Setup};
+use ble_gap::params::{
+    Advertiser, Connectable, CrowdGroup, Interval, MessageLength, Mode, NodeGroup, Scanner, Setup,
+};
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
 use ble_phy::{Charge, Phy, Radio};
 use ble_sim::Activity;
 
-use crate::audibility::answered_share;
+use crate::audibility::Answers;
 use crate::bookings::{self, chains_an_event};
 use crate::nodes::{self, Activities, share_in_windows};
-use crate::results::{Energy, NodeEnergy};
+use crate::results::{CrowdEnergy, Energy, NodeEnergy};
 use crate::stages::Stage;
 
 const SECONDS_A_DAY: f64 = 86_400.0;
+/// The bookings of a group of nodes that stand apart are taken from up to this many of them.
+const SAMPLED_NODES: usize = 16;
 const SYNC: Duration = Phy::Le1M.sync();
 
 /// The currents of a point, if any of its radios has them.
@@ -20,14 +24,22 @@ pub(crate) fn of(setup: &Setup, activities: Activities<'_>) -> Option<Energy> {
     // An initiator's scan is soon over, so it is charged for the windows of its `connect`, and the
     // target is not charged for answering it.
     let setup = &*Stage::Initiating.of(setup);
+    let senders = Senders { setup, activities, answers: Answers::of(setup) };
     let target = &setup.target;
-    let drain = target.radio.filter(|_| setup.has_target()).map(|radio| {
-        let sender = Sender::new(setup, target, radio, activities, None);
-        sender.steady(target, radio.sleep.microamps)
-    });
-    let current = |scanner: &Scanner| Some(listening_current(setup, scanner, scanner.radio?, 1.0));
+    let drain = setup.has_target().then(|| senders.drain(target)).flatten();
+    let current = |scanner: &Scanner| {
+        Some(listening_current(
+            scanner,
+            scanner.radio?,
+            1.0,
+            bookings::outside_windows(setup, scanner),
+        ))
+    };
     let scanners: Vec<_> = setup.plain_scanners().iter().map(current).collect();
+    let groups = setup.plain_crowd().iter();
+    let has_tags = setup.is_site() && groups.clone().any(|it| it.advertiser.radio.is_some());
     let has_radio = drain.is_some()
+        || has_tags
         || scanners.iter().any(Option::is_some)
         || setup.nodes.iter().any(|group| group.radio.is_some());
     has_radio.then(|| Energy {
@@ -35,8 +47,22 @@ pub(crate) fn of(setup: &Setup, activities: Activities<'_>) -> Option<Energy> {
         message_uc: drain.and_then(|it| it.message_uc),
         battery_days: drain.and_then(|it| it.days(target.battery?)),
         scanner_mean_ua: scanners,
-        nodes: (0..setup.nodes.len()).map(|place| of_nodes(setup, place, activities)).collect(),
+        nodes: (0..setup.nodes.len()).map(|place| of_nodes(&senders, place)).collect(),
+        crowd: groups.filter(|_| has_tags).map(|group| of_crowd(&senders, group)).collect(),
     })
+}
+
+/// The device of a group that sends most often, whose battery is the first to run out.
+fn of_crowd(senders: &Senders<'_>, group: &CrowdGroup) -> CrowdEnergy {
+    let device = match group.choices() {
+        1 => group.advertiser.clone(),
+        _ => group.advertiser.at(Interval::Adv(group.adv_intervals().0)),
+    };
+    let drain = senders.drain(&device).filter(|_| group.count > 0);
+    CrowdEnergy {
+        mean_ua: drain.map(|it| it.mean_ua),
+        battery_days: drain.and_then(|it| it.days(device.battery?)),
+    }
 }
 
 /// What one radio takes from its battery.
@@ -90,25 +116,34 @@ struct Sender {
     answered: f64,
 }
 
-impl Sender {
+/// What all the advertisers of a point have around them.
+struct Senders<'a> {
+    setup: &'a Setup,
+    activities: Activities<'a>,
+    answers: Answers<'a>,
+}
+
+impl Senders<'_> {
     /// `own` is the place of its group, if it is a node.
-    fn new(
-        setup: &Setup,
-        device: &Advertiser,
-        radio: Radio,
-        activities: Activities<'_>,
-        own: Option<usize>,
-    ) -> Self {
+    fn one(&self, device: &Advertiser, radio: Radio, own: Option<usize>) -> Sender {
         let answered = device.scan_response.map_or(0.0, |_| {
-            answered_share(setup, device, nodes::listeners(setup, activities, own))
+            self.answers.share(device, nodes::listeners(self.setup, self.activities, own))
         });
-        Self {
+        Sender {
             event_uc: event_charge(device, radio, answered),
             chain_uc: chain_charge(device, radio),
             answered,
         }
     }
 
+    /// The drain of a device that only advertises, if it has a radio.
+    fn drain(&self, device: &Advertiser) -> Option<Drain> {
+        let radio = device.radio?;
+        Some(self.one(device, radio, None).steady(device, radio.sleep.microamps))
+    }
+}
+
+impl Sender {
     /// The charge of an event, with its part of a chain.
     fn whole_event_uc(&self, device: &Advertiser) -> f64 {
         self.event_uc + self.chain_uc * chains_an_event(device, device.adv_interval())
@@ -151,13 +186,13 @@ impl Sender {
 }
 
 /// The mean node of the group at this place.
-fn of_nodes(setup: &Setup, place: usize, activities: Activities<'_>) -> NodeEnergy {
+fn of_nodes(senders: &Senders<'_>, place: usize) -> NodeEnergy {
+    let Senders { setup, activities, .. } = *senders;
     let group = &setup.nodes[place];
     let drain = group.radio.filter(|_| group.count > 0).and_then(|radio| {
-        let node = NodeRadio { setup, group, radio };
-        let sender = setup
-            .advertisers_of(group)
-            .map(|it| Sender::new(setup, &it.advertiser, radio, activities, Some(place)));
+        let node = NodeRadio { setup, group, radio, for_chains: for_chains(setup, group) };
+        let sender =
+            setup.advertisers_of(group).map(|it| senders.one(&it.advertiser, radio, Some(place)));
         match group.host {
             Some(_) => Some(node.as_simulated(sender, (*activities.get(place)?)?)),
             None => Some(node.steady(sender)),
@@ -170,18 +205,29 @@ fn of_nodes(setup: &Setup, place: usize, activities: Activities<'_>) -> NodeEner
     }
 }
 
+/// The share of its time that the mean node of a group would spend on bookings between its windows.
+fn for_chains(setup: &Setup, group: &NodeGroup) -> f64 {
+    let all = nodes::scanners_of(setup, group);
+    let samples = if nodes::are_apart(setup, all) { SAMPLED_NODES } else { 1 };
+    let sampled = all.iter().step_by(all.len().div_ceil(samples).max(1));
+    let count = sampled.len().max(1);
+    sampled.map(|scanner| bookings::outside_windows(setup, scanner)).sum::<f64>() / count as f64
+}
+
 /// The one radio that both roles of a node draw on.
 struct NodeRadio<'a> {
     setup: &'a Setup,
     group: &'a NodeGroup,
     radio: Radio,
+    /// The share of its time that bookings would take between its windows.
+    for_chains: f64,
 }
 
 impl NodeRadio<'_> {
     /// What it draws beside its events, if it listens `pace` times as much as its settings say.
     fn rest_ua(&self, pace: f64) -> f64 {
         match self.setup.scanner_of(self.group) {
-            Some(scanner) => listening_current(self.setup, scanner, self.radio, pace),
+            Some(scanner) => listening_current(scanner, self.radio, pace, self.for_chains),
             None => self.radio.sleep.microamps,
         }
     }
@@ -249,11 +295,12 @@ fn event_charge(device: &Advertiser, radio: Radio, answered: f64) -> f64 {
     radio.per_event.microcoulombs + pdus * sending(device.airtime) + scanned
 }
 
-/// In µA with its sleep, if it listens `pace` times as much as its settings say.
-fn listening_current(setup: &Setup, scanner: &Scanner, radio: Radio, pace: f64) -> f64 {
+/// In µA with its sleep, if it listens `pace` times as much as its settings say. Its
+/// bookings would take the share `for_chains` of its time between its windows.
+fn listening_current(scanner: &Scanner, radio: Radio, pace: f64, for_chains: f64) -> f64 {
     let unpaused = scanner.unpaused_share();
     let in_windows = pace * share_in_windows(scanner);
-    let for_chains = pace * unpaused * bookings::outside_windows(setup, scanner);
+    let for_chains = pace * unpaused * for_chains;
     let duty = in_windows + for_chains.min(unpaused - in_windows).max(0.0);
     duty * radio.rx.microamps + (1.0 - duty) * radio.sleep.microamps
 }

@@ -12,7 +12,7 @@ use crate::advice::resonant;
 use crate::audibility::as_heard;
 use crate::results::{Aim, Goal, IntervalSweep, Prefer, Survey, Tuning};
 use crate::study::{Plan, Predicting, Sharpening};
-use crate::suggestion::longest_like;
+use crate::suggestion::{few_scanners, longest_like};
 use crate::tune::{Dropping, tune_dropping};
 use crate::{StudyError, after_burst};
 
@@ -95,7 +95,12 @@ impl Sweeping {
 /// Other intervals can be tried only for a target that has one.
 fn check_one_interval(scenario: &Scenario) -> Result<(), StudyError> {
     for setup in scenario.points.iter().map(|point| &point.setup) {
-        if !setup.has_target() || setup.measures_pairs() {
+        if !setup.has_target() && !setup.measures_pairs() {
+            return Err(StudyError::Request(
+                "other intervals are tried for a target, and this inventory has none. Put a variable in a group's `adv_interval`, and sweep or tune it".to_owned(),
+            ));
+        }
+        if setup.measures_pairs() {
             return Err(StudyError::Request(
                 "other intervals are tried for a target, and this scenario measures pairs of nodes. Put a variable in their `adv_interval`, and sweep or tune it".to_owned(),
             ));
@@ -132,7 +137,7 @@ fn resonances(setup: &Setup, units: RangeInclusive<u64>) -> Vec<RangeInclusive<D
     if !Resonance::is_sought_in(setup) {
         return Vec::new();
     }
-    let lone = as_heard(setup);
+    let lone = few_scanners(as_heard(setup));
     let stride = (units.end() - units.start()) / MOST_TESTED + 1;
     // Messages and windows that keep step do so at nearly every interval.
     let resonates = |interval| {

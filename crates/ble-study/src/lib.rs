@@ -17,6 +17,7 @@ mod nodes;
 #[doc(hidden)]
 pub mod results;
 mod samples;
+mod spots;
 mod stages;
 mod study;
 mod suggestion;
@@ -25,7 +26,7 @@ mod verdict;
 
 pub use disk::OutputFile;
 pub use error::StudyError;
-pub use results::{Energy, NodeEnergy, Resolution, Suggestion, TraceCounts, Verdict};
+pub use results::{CrowdEnergy, Energy, NodeEnergy, Resolution, Suggestion, TraceCounts, Verdict};
 pub use study::{Estimate, Progress, RunningFigure, Shortcut};
 #[doc(hidden)]
 pub use {

@@ -6,6 +6,7 @@ use ble_sim::Activity;
 
 use crate::bookings::chains_an_event;
 use crate::energy::events_in_message;
+use crate::spots;
 
 /// A range can offer millions of intervals, so only this many are taken, evenly spaced.
 const MOST_SAMPLES: u64 = 1_000;
@@ -112,12 +113,25 @@ fn left_of_interval(device: &Advertiser, span_s: f64) -> f64 {
     }
 }
 
-/// Scanners that are alike.
+/// All the scanners of a group of nodes.
+pub(crate) fn scanners_of<'a>(setup: &'a Setup, group: &NodeGroup) -> &'a [Scanner] {
+    let Some(first) = group.first_scanner else { return &[] };
+    &setup.scanners[first.index()..][..group.count as usize]
+}
+
+/// Whether the first of a group's scanners cannot stand for the others, because of where they are.
+pub(crate) fn are_apart(setup: &Setup, scanners: &[Scanner]) -> bool {
+    scanners.iter().any(|it| it.position != scanners[0].position || spots::is_sampled(setup, it))
+}
+
+/// Scanners that are alike, in their places too.
 pub(crate) struct Listeners<'a> {
     pub(crate) scanner: &'a Scanner,
     pub(crate) count: u32,
     /// How much they really listen, as a multiple of what their settings say.
     pub(crate) pace: f64,
+    /// Which node it is, if it is one of the device's own group and has a place of its own.
+    pub(crate) member: Option<u32>,
 }
 
 /// Every scanner that could hear a device, which may be of the group of nodes at the place `own`.
@@ -127,13 +141,25 @@ pub(crate) fn listeners<'a>(
     own: Option<usize>,
 ) -> impl Iterator<Item = Listeners<'a>> {
     let plain = setup.plain_scanners().iter();
-    let of_nodes = setup.nodes.iter().enumerate().filter_map(move |(place, group)| {
-        let scanner = setup.scanner_of(group)?;
+    let of_nodes = setup.nodes.iter().enumerate().flat_map(move |(place, group)| {
+        let Some(scanner) = setup.scanner_of(group) else { return Vec::new() };
         let pace = match activities.get(place) {
             Some(Some(activity)) => activity.listening_share / share_in_windows(scanner),
             _ => kept_share(setup, group),
         };
-        Some(Listeners { scanner, count: group.count - u32::from(own == Some(place)), pace })
+        let is_own = own == Some(place);
+        let all = scanners_of(setup, group);
+        if !are_apart(setup, all) {
+            let count = group.count - u32::from(is_own);
+            return vec![Listeners { scanner, count, pace, member: None }];
+        }
+        let one = |(member, scanner)| Listeners {
+            scanner,
+            count: 1,
+            pace,
+            member: is_own.then_some(member),
+        };
+        (0..).zip(all).map(one).collect()
     });
-    plain.map(|scanner| Listeners { scanner, count: 1, pace: 1.0 }).chain(of_nodes)
+    plain.map(|scanner| Listeners { scanner, count: 1, pace: 1.0, member: None }).chain(of_nodes)
 }

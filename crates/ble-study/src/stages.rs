@@ -70,7 +70,7 @@ pub(crate) fn is_awaited(setup: &Setup, scanner: &Scanner) -> bool {
 }
 
 /// The scanners that can, each with its place in the list.
-pub(crate) fn awaited(setup: &Setup) -> impl Iterator<Item = (usize, &Scanner)> {
+pub(crate) fn awaited(setup: &Setup) -> impl Iterator<Item = (usize, &Scanner)> + Clone {
     setup.scanners.iter().enumerate().filter(|(_, scanner)| is_awaited(setup, scanner))
 }
 

@@ -24,6 +24,8 @@ pub(crate) const REACH: u64 = 10;
 const MOST_CANDIDATES: u64 = 4_096;
 /// So many candidates are ranked first, evenly spread, and then those around the best few.
 const FIRST_PASS: usize = 512;
+/// Candidates are tested against no more scanners than this.
+const MOST_SCANNERS: usize = 20;
 /// This many of those that rank best are predicted in full.
 const FINALISTS: usize = 4;
 
@@ -138,6 +140,25 @@ pub(crate) fn longest_like(own: Duration) -> Duration {
     if own <= LEGACY_ADV_INTERVAL { LEGACY_ADV_INTERVAL } else { *ADV_INTERVALS.end() }
 }
 
+/// The same radios, with few enough scanners to test thousands of intervals: one of each timing,
+/// among those that can hear the target.
+pub(crate) fn few_scanners(mut lone: Setup) -> Setup {
+    if lone.scanners.len() <= MOST_SCANNERS {
+        return lone;
+    }
+    let timing = |it: &Scanner| (it.window, it.interval, it.pauses.clone(), it.burst, it.connect);
+    let mut kinds: Vec<Scanner> = Vec::new();
+    for scanner in lone.scanners.iter().filter(|it| !it.loses_all_of(&lone.target)) {
+        if kinds.len() < MOST_SCANNERS && kinds.iter().all(|it| timing(it) != timing(scanner)) {
+            kinds.push(scanner.clone());
+        }
+    }
+    if !kinds.is_empty() {
+        lone.scanners = kinds;
+    }
+    lone
+}
+
 /// Those that a controller takes, and that resonate with no scanner if there are such.
 fn candidates(setup: &Setup) -> Vec<Duration> {
     let (own, unit) = (setup.target.adv_interval(), CONTROLLER_UNIT.as_nanos());
@@ -147,7 +168,7 @@ fn candidates(setup: &Setup) -> Vec<Duration> {
     // An odd stride meets every remainder of a round scan interval.
     let stride = (last.saturating_sub(first) / MOST_CANDIDATES + 1) | 1;
     let all = (first..=last).step_by(stride as usize).map(|units| CONTROLLER_UNIT * units);
-    let lone = as_heard(setup);
+    let lone = few_scanners(as_heard(setup));
     let is_free = |&interval: &Duration| {
         resonant::worst_at_any_offset(&lone.at(interval)).is_none_or(|it| !it.is_harmful())
     };

@@ -184,7 +184,7 @@ pub struct Run {
     pub input: Input,
     #[command(flatten)]
     pub runs: Runs,
-    /// Run each point until the 95% interval of its mean is this tight. --runs is then the most
+    /// Run each point until the 95% interval of its mean, or of a site's share found, is this tight. --runs is then the most
     #[arg(long, value_name = "SHARE", value_parser = parse_precision, allow_hyphen_values = true, conflicts_with = "shard")]
     pub precision: Option<f64>,
     /// Make only part I of N of each point's runs, for `merge`
@@ -317,7 +317,7 @@ pub struct Tune {
     /// The least that the share may be
     #[arg(long, value_name = "SHARE", value_parser = parse_share, allow_hyphen_values = true)]
     pub share: f64,
-    /// Find the smallest value instead
+    /// Find the smallest value instead. Of grids or positions, that is the one with fewest radios
     #[arg(long)]
     pub smallest: bool,
     /// Simulate every value, without screening by the prediction

@@ -14,6 +14,8 @@ const STEPS: u64 = 1_000;
 /// A study that has lasted this long shows its estimate, under the bar.
 const SLOW: Duration = Duration::from_secs(2);
 const LONG: Duration = Duration::from_secs(600);
+/// A site that has more runs than it needs says so once it will take this long.
+const LONG_FOR_SITE: Duration = Duration::from_secs(60);
 /// With no terminal, the first line of progress comes after this long. The wait for the next
 /// doubles, up to the longest, so that a log stays short.
 const FIRST_LINE: Duration = Duration::from_secs(10);
@@ -60,11 +62,23 @@ impl Job<'_> {
             Some(Shortcut::WithoutPrediction) => {
                 " Much of that is predictions, which --no-predict leaves out."
             }
+            Some(Shortcut::FewerRuns) => {
+                " Each run of a site tries all its devices, so few are needed: try --runs 100, or --precision 0.1% of the share found."
+            }
             _ => "",
         };
         let left = progress.remaining.map(|left| format!(": about {} to go", readable(left)));
         let left = left.unwrap_or_default();
-        format!("note: {subject} take more than ten minutes{left}.{flag} {advice}\n")
+        let (_, time) = patience(progress);
+        format!("note: {subject} take more than {time}{left}.{flag} {advice}\n")
+    }
+}
+
+/// How long a job may take with no notice, and that in words.
+fn patience(progress: Progress) -> (Duration, &'static str) {
+    match progress.shortcut {
+        Some(Shortcut::FewerRuns) => (LONG_FOR_SITE, "a minute"),
+        _ => (LONG, "ten minutes"),
     }
 }
 
@@ -93,7 +107,7 @@ impl<'a> ProgressLine<'a> {
 
     fn show(&self, progress: Progress) {
         let elapsed = self.began.elapsed();
-        if elapsed.saturating_add(progress.remaining.unwrap_or_default()) > LONG {
+        if elapsed.saturating_add(progress.remaining.unwrap_or_default()) > patience(progress).0 {
             let say = || console::say(&self.job.notice(progress));
             self.notice.call_once(|| self.bar.suspend(say));
         }

@@ -29,7 +29,7 @@ pub use scanner::{
 use std::ops::RangeInclusive;
 
 use ble_des_core::Duration;
-use ble_phy::{Locking, Loss, OverlapDetail, PathLoss};
+use ble_phy::{Locking, Loss, OverlapDetail, PathLoss, Scatter};
 use serde::Serialize;
 
 /// The unit in which a controller takes its intervals and windows.
@@ -166,6 +166,21 @@ impl Setup {
     /// Whether there is a target.
     pub fn has_target(&self) -> bool {
         self.presence == Presence::Present
+    }
+
+    /// Whether it is an inventory that is judged by the share of its devices found, and not by the
+    /// time to the last: one of a crowd alone, or with a group that covers a floor or moves.
+    pub fn is_site(&self) -> bool {
+        let is_laid_out = |device: &Advertiser| {
+            let covers_floor = matches!(
+                device.place,
+                Some(Place::Scattered(_, Scatter::Area(_)) | Place::Grid(_) | Place::Listed(_))
+            );
+            covers_floor || !device.speed.is_still()
+        };
+        self.until == Until::All
+            && ((!self.has_target() && !self.has_nodes())
+                || self.crowd.iter().any(|group| is_laid_out(&group.advertiser)))
     }
 
     /// The crowd's groups that have any device in them.

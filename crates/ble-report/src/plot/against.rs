@@ -34,8 +34,8 @@ pub(super) fn battery(groups: &Groups<'_>) -> Option<Chart> {
     let study = groups.sweep.study;
     let points = &study.points;
     let costs: [(Cost, &str, &str); 4] = [
-        (|it| it.battery_days, "battery life", "days"),
-        (|it| it.target_mean_ua, "mean current", "µA"),
+        (energy::shortest_device_life, "battery life", "days"),
+        (|it| it.target_mean_ua.or(energy::highest_crowd_current(it)), "mean current", "µA"),
         (energy::shortest_node_life, "node battery life", "days"),
         (energy::highest_node_current, "node current", "µA"),
     ];
@@ -51,6 +51,7 @@ pub(super) fn battery(groups: &Groups<'_>) -> Option<Chart> {
         Measure::MessagesHeard => (Measure::MessagesHeard, "Messages heard"),
         Measure::EventsHeard if names::is_of_pairs(study) => (Measure::EventsHeard, "Events heard"),
         found @ Measure::Found(_) if names::is_of_pairs(study) => (found, "Pairs found"),
+        found @ Measure::Found(_) if names::is_of_site(study) => (found, "Devices found"),
         // Where runs give up, the mean of the rest is no guide to what a longer life costs.
         within @ Measure::Within(_) if names::is_of_connecting(study) => {
             (within, "Connected in time")

@@ -72,7 +72,7 @@ pub(super) fn time_parts(sweep: &Sweep<'_>) -> Option<Chart> {
 }
 
 fn caption(sweep: &Sweep<'_>, is_censored: bool, shown: usize, known: usize) -> String {
-    let quantity = |&variable: &usize| labels::quantity(&sweep.study.variables[variable]).0;
+    let quantity = |&variable: &usize| labels::quantity(&sweep.study.variables[variable], false).0;
     let quantities: Vec<_> = sweep.varying.iter().map(quantity).collect();
     let sentences = [
         Some(

@@ -10,6 +10,7 @@ use ble_study::results::PointResult;
 
 use super::axis::{Axis, Unit};
 use super::labels;
+use crate::study::names;
 use crate::study::sweep::Sweep;
 
 /// More series than this cannot be told apart.
@@ -78,9 +79,10 @@ pub(super) fn spread<T: Clone>(items: &[T], most: usize) -> Vec<T> {
 /// An axis for the numbers that a variable takes.
 pub(super) fn numbered_axis<'v>(
     variable: &Variable,
+    is_of_site: bool,
     values: impl Iterator<Item = &'v Value> + Clone,
 ) -> Axis {
-    let (name, unit) = labels::quantity(variable);
+    let (name, unit) = labels::quantity(variable, is_of_site);
     let unit = match values.clone().next() {
         Some(Value::Measure(first)) => Unit::Sized(first.unit, first.size),
         _ if values.clone().all(|value| matches!(value, Value::Duration(_))) => Unit::Seconds,
@@ -148,13 +150,16 @@ impl<'a> Dimension<'a> {
         let Some(number) = self.number else { return self.stepped_axis() };
         numbered_axis(
             &self.sweep.study.variables[number],
+            names::is_of_site(self.sweep.study),
             self.steps.iter().map(|result| &result.point.vars[number]),
         )
     }
 
     /// An axis with a place for each step.
     pub(super) fn stepped_axis(&self) -> Axis {
-        let quantity = |variable: usize| labels::quantity(&self.sweep.study.variables[variable]);
+        let is_of_site = names::is_of_site(self.sweep.study);
+        let quantity =
+            |variable: usize| labels::quantity(&self.sweep.study.variables[variable], is_of_site);
         let Some(number) = self.number else {
             let joined = |word: &dyn Fn(usize) -> String| {
                 self.variables.iter().map(|&it| word(it)).collect::<Vec<_>>().join(", ")

@@ -41,6 +41,12 @@ const QUANTITIES: &[(&str, &str, &str)] = &[
     ("burst.window", "scan window in the burst", ""),
     ("burst.interval", "scan interval in the burst", ""),
     ("scanners.count", "number of scanners", ""),
+    ("scanners.grid", "grid of scanners", ""),
+    ("scanners.positions", "scanners' positions", ""),
+    ("scanners.area", "scanners' area", ""),
+    ("nodes.grid", "grid of nodes", ""),
+    ("crowd.grid", "grid of devices", ""),
+    ("crowd.area", "area of the crowd", ""),
     (".starts", "when the scanner starts", ""),
     ("target.adv_interval", "advertising interval", ""),
     ("target.mean_interval", "mean advertising interval", ""),
@@ -95,12 +101,22 @@ const QUANTITIES: &[(&str, &str, &str)] = &[
     (".channels", "advertising channels", ""),
 ];
 
+/// At a site, the crowd's devices are nobody's neighbours.
+const AT_A_SITE: &[(&str, &str, &str)] = &[
+    ("crowd.adv_interval", "advertising interval", ""),
+    ("crowd.mean_interval", "mean advertising interval", ""),
+    ("crowd.count", "number of devices", ""),
+    ("crowd.tx_power", "transmit power", "dBm"),
+    ("crowd.rssi", "signal strength", "dBm"),
+];
+
 /// The name and unit of what a variable stands for, or its own name if that is several things.
-pub(super) fn quantity(variable: &Variable) -> (&str, &'static str) {
+pub(super) fn quantity(variable: &Variable, is_of_site: bool) -> (&str, &'static str) {
+    let known = || AT_A_SITE.iter().filter(|_| is_of_site).chain(QUANTITIES);
     let each = variable.fields.iter().map(|path| {
         // A protocol's parameter may share its name with any field.
         let is_field = !path.contains(".parameters.");
-        QUANTITIES.iter().find(|(end, ..)| is_field && path.ends_with(end))
+        known().find(|(end, ..)| is_field && path.ends_with(end))
     });
     common(each).flatten().map_or((&variable.name, ""), |(_, name, unit)| (name, unit))
 }
@@ -111,6 +127,12 @@ pub(super) fn value(value: &Value) -> String {
     match text.strip_prefix("Dra(m: ") {
         Some(rest) => format!("DRA (m = {rest}"),
         None if text == "Pda" || text == "Rda" => text.to_uppercase(),
-        None => text,
+        None => as_grid(&text).unwrap_or(text),
     }
+}
+
+/// `3 × 2`, for a pair of whole numbers.
+fn as_grid(text: &str) -> Option<String> {
+    let (columns, rows) = text.strip_prefix('(')?.strip_suffix(')')?.split_once(", ")?;
+    Some(format!("{} × {}", columns.parse::<u32>().ok()?, rows.parse::<u32>().ok()?))
 }

@@ -6,7 +6,7 @@ use ble_study::results::{Reading, Tuning};
 use super::axis::{Axis, Unit};
 use super::chart::{Body, Chart, Mark, Rule, Series};
 use super::grouping::numbered_axis;
-use crate::study::sweep::shown;
+use crate::study::sweep::brief;
 use crate::tuning::{aim_name, stretches};
 
 pub(super) fn chart(tuning: &Tuning) -> Option<Chart> {
@@ -14,7 +14,7 @@ pub(super) fn chart(tuning: &Tuning) -> Option<Chart> {
     if readings.len() < 2 || readings.iter().all(|it| it.share == 0.0) {
         return None;
     }
-    let size = |reading: &Reading| reading.value.magnitude().unwrap_or(0.0);
+    let size = |reading: &Reading| reading.size;
     let series = |name: &str, is_feasible: bool| Series {
         name: name.to_owned(),
         lines: Vec::new(),
@@ -28,10 +28,21 @@ pub(super) fn chart(tuning: &Tuning) -> Option<Chart> {
         stretches(tuning).map(|[first, last]| Rule::Stretch(size(first), size(last))).collect();
     rules.push(Rule::AtY(goal.share, format!("goal, {}%", plain(100.0 * goal.share))));
     rules.extend(tuning.best.iter().filter_map(|best| {
-        Some(Rule::AtX(best.value.magnitude()?, format!("best, {}", shown(&best.value))))
+        let reading = readings.iter().find(|it| it.value == best.value)?;
+        Some(Rule::AtX(reading.size, format!("best, {}", brief(&best.value))))
     }));
     let name = aim_name(tuning);
-    let x = numbered_axis(&tuning.variable, readings.iter().map(|it| &it.value));
+    let listed = tuning.best.iter().chain(&tuning.nearest_miss).next();
+    let x = match listed.filter(|it| it.value.magnitude().is_none()).and_then(|it| it.headcount) {
+        Some(radios) => Axis::chosen(
+            &format!("number of {}s", radios.noun),
+            Unit::Named(""),
+            readings.iter().map(size),
+        ),
+        None => {
+            numbered_axis(&tuning.variable, tuning.is_of_site, readings.iter().map(|it| &it.value))
+        }
+    };
     let caption = "Simulated, in the worst case of any other variables. Shaded: feasible stretches. Only the points were tried.";
     Some(Chart {
         rules,

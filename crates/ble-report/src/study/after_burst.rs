@@ -4,6 +4,7 @@ use ble_study::results::{PointResult, Study};
 
 use super::figures::{Figure, Figures};
 use super::measure::Measure;
+use super::names;
 
 /// The same study after its bursts, if it has figures for that. A point that has no burst has none.
 pub(crate) fn study(study: &Study) -> Option<Study> {
@@ -24,7 +25,11 @@ pub(crate) fn figures(whole: &Study) -> Vec<Figure> {
     let figures = Figures(&later);
     let mut all = figures.deadlines();
     all.extend(figures.shares(Measure::Found).chain(figures.shares(Measure::Gaps)));
-    all.extend([figures.mean(), figures.undiscovered()]);
+    if names::is_of_site(whole) {
+        all = figures.shares(Measure::Found).collect();
+    } else {
+        all.extend([figures.mean(), figures.undiscovered()]);
+    }
     all.retain(Figure::is_known);
     let named = |it: Figure| Figure { name: format!("after burst: {}", it.name), ..it };
     all.into_iter().map(named).collect()

@@ -1,12 +1,12 @@
 //! A study's answer, in a sentence or two.
 
 use ble_scenario::wording::{counted, exact_time, percent, time};
-use ble_study::results::{PointResult, Study, Topic};
+use ble_study::results::{MOST_NAMED, PointResult, Study, Topic};
 
 use super::measure::{Measure, subject};
 use super::names::Ending;
 use super::sweep::Sweep;
-use super::{after_burst, connecting, names, notes};
+use super::{after_burst, connecting, hearing, names, notes};
 
 const MOST_DEADLINES: usize = 3;
 
@@ -59,6 +59,8 @@ fn figures(sweep: &Sweep) -> Vec<String> {
             connecting::where_time_goes(only),
             connecting::failed_requests(only),
         ],
+        [only] if names::is_of_site(sweep.study) => vec![of_site(only), whole_runs(only)],
+        _ if names::is_of_site(sweep.study) => vec![of_sweep(sweep)],
         [only] => vec![
             of_inventory(only),
             of_hearing(sweep.study, only).or_else(|| of_latency(sweep.study, only)),
@@ -84,6 +86,7 @@ fn headed(study: &Study) -> Vec<Measure> {
         [only] if Measure::EventsHeard.read(only).value().is_some() => {
             vec![Measure::MessagesHeard, Measure::EventsHeard, Measure::Gaps(0)]
         }
+        [_] if names::is_of_site(study) => (0..MOST_DEADLINES).map(Measure::Found).collect(),
         [_] => (0..MOST_DEADLINES).map(Measure::Within).chain([Measure::Found(0)]).collect(),
         _ => match Measure::leading(study) {
             Measure::Mean | Measure::Undiscovered => Vec::new(),
@@ -106,10 +109,12 @@ fn of_hearing(study: &Study, result: &PointResult) -> Option<String> {
             format!("{} of {whose} events are heard{}.", percent(heard, 0), gap.unwrap_or_default())
         }
     };
-    said.extend(
-        value(Measure::WorstScanner)
-            .map(|worst| format!(" The worst scanner hears {} of its events.", percent(worst, 0))),
-    );
+    said.extend(value(Measure::WorstScanner).map(|worst| {
+        let is_one_of_many = result.point.setup.scanners.len() > MOST_NAMED;
+        let name = hearing::worst_scanner(result).filter(|_| is_one_of_many);
+        let name = name.map(|name| format!(", {name},")).unwrap_or_default();
+        format!(" The worst scanner{name} hears {} of its events.", percent(worst, 0))
+    }));
     said.extend(value(Measure::Gaps(0)).map(|gaps| {
         format!(
             " {} of the {}.",
@@ -137,6 +142,35 @@ fn of_inventory(result: &PointResult) -> Option<String> {
         exact_time(deadline.as_secs_f64()),
         ways.unwrap_or_default(),
     ))
+}
+
+/// The share of a site's devices that is found by each of its first deadlines.
+pub(crate) fn of_site(result: &PointResult) -> Option<String> {
+    let deadlines = (0..).map(Measure::Found).zip(&result.point.deadlines);
+    let mut shares = deadlines.filter_map(|(measure, time)| {
+        Some((measure.read(result).value()?, exact_time(time.as_secs_f64())))
+    });
+    let (share, time) = shares.next()?;
+    let later = shares.take(MOST_DEADLINES - 1);
+    let later: String =
+        later.map(|(share, time)| format!(", {} within {time}", percent(share, 1))).collect();
+    Some(format!(
+        "On average, {} of the {} are found within {time}{later}.",
+        percent(share, 1),
+        counted(names::sought_count(&result.point.setup), "device"),
+    ))
+}
+
+/// How often a site's run has found every last device, by its horizon.
+fn whole_runs(result: &PointResult) -> Option<String> {
+    let runs = result.simulated.as_ref()?;
+    let horizon = exact_time(result.point.setup.horizon.as_secs_f64());
+    match 1.0 - runs.undiscovered {
+        0.0 => None,
+        share => {
+            Some(format!("{} of the runs find every one within {horizon}.", percent(share, 0)))
+        }
+    }
 }
 
 fn of_latency(study: &Study, result: &PointResult) -> Option<String> {

@@ -153,8 +153,14 @@ impl Figures<'_> {
             ))
         });
         let predicted = self.cells(|r| cell(r, Measure::Within(place).predicted_text(r)?));
-        // It must not be taken for the share of the pairs, which stands beside it.
-        let whole = if names::is_of_pairs(self.0) { "every pair: " } else { "" };
+        // It must not be taken for the share of the pairs or devices, which stands beside it.
+        let whole = if names::is_of_pairs(self.0) {
+            "every pair: "
+        } else if names::is_of_site(self.0) {
+            "runs with every device: "
+        } else {
+            ""
+        };
         let name = match &shared {
             Some(time) => format!("{whole}within {time}"),
             None => format!("{whole}deadline {}", place + 1),

@@ -65,6 +65,7 @@ pub(crate) fn definition(study: &Study) -> Option<&'static str> {
         _ if names::is_of_pairs(study) => Some(
             "A pair is a node that scans and another that advertises. Latency is the time until every pair is found. The shares found either way and both ways count any two nodes once.",
         ),
+        _ if names::is_of_site(study) => None,
         (_, Until::All) => Some("Latency is the time until every advertiser is discovered."),
         (_, Until::AllScanners) => {
             Some("Latency is the time until every scanner has discovered the target.")

@@ -94,19 +94,39 @@ impl Figures<'_> {
         let fullest = setups.max_by_key(|setup| setup.scanners.len());
         let Some(setup) = fullest.filter(|it| (2..=MOST_LISTED).contains(&it.scanners.len()))
         else {
-            return vec![self.share(Measure::WorstScanner)];
+            return self.among_many_scanners();
         };
         let figure = |place: usize| Figure {
             error: self.simulated(|s| s.by_scanner_se.as_ref()?.get(place)?.map(plus_or_minus)),
             predicted_error: self
                 .predicted(|p| Some(plus_or_minus(p.by_scanner.get(place)?.error))),
             ..Figure::new(
-                format!("events heard: {}", names::scanner(setup, place)),
+                format!("events heard: {}", names::placed_scanner(setup, place)),
                 self.simulated(|s| Some(percent(*s.by_scanner.as_ref()?.get(place)?, 2))),
                 self.predicted(|p| Some(percent(p.by_scanner.get(place)?.share, 2))),
             )
         };
         (0..setup.scanners.len()).map(figure).collect()
+    }
+
+    /// What the worst scanner hears, which that is, and what the median and the best hear.
+    fn among_many_scanners(self) -> Vec<Figure> {
+        let mut worst = self.share(Measure::WorstScanner);
+        let Some(name) = self.0.points.first().and_then(worst_scanner) else { return vec![worst] };
+        worst.name = format!("{}, {name}", worst.name);
+        let at_rank = |name: &str, rank: f64| {
+            let cell = |mut shares: Vec<f64>| {
+                shares.sort_by(f64::total_cmp);
+                let place = rank * shares.len().checked_sub(1)? as f64;
+                Some(percent(shares[place as usize], 2))
+            };
+            Figure::new(
+                format!("events heard: {name} scanner"),
+                self.simulated(|s| cell(s.by_scanner.clone()?)),
+                self.predicted(|p| cell(p.by_scanner.iter().map(|it| it.share).collect())),
+            )
+        };
+        vec![worst, at_rank("median", 0.5), at_rank("best", 1.0)]
     }
 
     /// The devices or pairs found by each deadline at the first point, each followed by its groups'.
@@ -117,12 +137,17 @@ impl Figures<'_> {
             let (Measure::Found(deadline), Some(first)) = (measure, self.0.points.first()) else {
                 continue;
             };
-            let mut groups = names::groups(&first.point.setup);
+            let mut groups: Vec<_> =
+                names::groups(&first.point.setup).into_iter().enumerate().collect();
             // The first may be the target.
             if groups.len() > MOST_LISTED + 1 {
-                groups.clear();
+                let worst = worst_group(first, deadline).map(|place| groups.swap_remove(place));
+                groups = worst
+                    .map(|(place, name)| (place, format!("worst: {name}")))
+                    .into_iter()
+                    .collect();
             }
-            figures.extend(groups.iter().enumerate().map(|(group, name)| {
+            figures.extend(groups.into_iter().map(|(group, name)| {
                 let share = self.simulated(|s| {
                     Some(percent((*s.found.as_ref()?.get(deadline)?.by_group.get(group)?)?, 2))
                 });
@@ -139,6 +164,31 @@ impl Figures<'_> {
     fn reception(self, cell: impl Fn(&Reception) -> Option<String>) -> Cells {
         self.simulated(|simulated| cell(simulated.reception.as_ref()?))
     }
+}
+
+/// The place of the least of some shares.
+fn least(shares: impl Iterator<Item = Option<f64>>) -> Option<usize> {
+    let known = shares.enumerate().filter_map(|(place, share)| Some((place, share?)));
+    known.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(place, _)| place)
+}
+
+/// The name of the scanner that hears fewest events, among several.
+pub(crate) fn worst_scanner(result: &PointResult) -> Option<String> {
+    let place = match &result.simulated {
+        Some(runs) => least(runs.by_scanner.as_ref()?.iter().copied().map(Some)),
+        None => least(result.predicted.as_ref()?.by_scanner.iter().map(|it| Some(it.share))),
+    };
+    let setup = &result.point.setup;
+    (setup.scanners.len() > 1).then_some(names::placed_scanner(setup, place?))
+}
+
+/// The place of the group of which least is found by a deadline.
+fn worst_group(result: &PointResult, deadline: usize) -> Option<usize> {
+    let shares = match &result.simulated {
+        Some(runs) => &runs.found.as_ref()?.get(deadline)?.by_group,
+        None => &result.predicted.as_ref()?.found.get(deadline)?.by_group,
+    };
+    least(shares.iter().copied())
 }
 
 /// Each way to miss an event, with its share.

@@ -1,13 +1,14 @@
 //! Which figures stand in which columns.
 
-use ble_study::results::{PointResult, Study, Verdict};
+use ble_scenario::wording::grouped;
+use ble_study::results::{Headcount, PointResult, Study, Verdict};
 
-use super::after_burst;
 use super::connecting::Part;
 use super::figures::{ABSENT, Cells, Figure, Figures};
 use super::measure::Measure;
 use super::notes::tone;
-use super::sweep::{Sweep, shown};
+use super::sweep::{Sweep, brief, shown};
+use super::{after_burst, common, names};
 use crate::terminal::{Align, Block, Column};
 
 /// A column for each variable that tells the points apart.
@@ -16,13 +17,71 @@ pub(crate) fn keys(sweep: &Sweep) -> Vec<Column> {
         let values = || sweep.study.points.iter().map(|p| &p.point.vars[variable]);
         let numeric = values().all(|value| value.magnitude().is_some());
         let align = if numeric { Align::Right } else { Align::Left };
-        Column::new(&[sweep.name(variable)], align, values().map(shown))
+        // Its count tells a long list of positions from the others.
+        let is_list = sweep.study.variables[variable].field_names().any(|it| it == "positions");
+        Column::new(
+            &[sweep.name(variable)],
+            align,
+            values().map(if is_list { brief } else { shown }),
+        )
     };
-    sweep.varying.iter().map(column).collect()
+    let columns = |variable| [column(variable)].into_iter().chain(headcounts(sweep, *variable));
+    sweep.varying.iter().flat_map(columns).collect()
+}
+
+/// The number of radios at each point, if a variable sets that by a grid or a list.
+fn headcounts(sweep: &Sweep, variable: usize) -> Option<Column> {
+    let variable = &sweep.study.variables[variable];
+    let each = sweep.study.points.iter().map(|it| Headcount::of(variable, &it.point.setup));
+    let all: Vec<_> = each.collect::<Option<_>>()?;
+    if common(&all).is_some() {
+        return None;
+    }
+    let name = format!("{}s", all.first()?.noun);
+    Some(Column::new(&[name], Align::Right, all.iter().map(|it| grouped(it.count))))
+}
+
+/// The figures of a sweep of sites: the devices found, what that costs, and then the whole runs.
+fn site_blocks(study: &Study) -> Vec<Vec<Column>> {
+    let figures = Figures(study);
+    let mut needed: Vec<_> = figures.shares(Measure::Found).map(paired).collect();
+    needed.push(alone(figures.target_energy()));
+    needed.extend(figures.crowd_energy().into_iter().chain(figures.node_energy()).map(alone));
+    needed.extend(after_burst::figures(study).into_iter().map(paired));
+    needed.extend(whole_runs(figures).into_iter().map(paired));
+    if Measure::shows_latency(study) {
+        needed.extend([paired(on_two_lines(figures.mean())), alone(figures.quantiles())]);
+    }
+    needed.extend([alone(figures.scanner_currents()), alone(figures.provenance())]);
+    needed
+}
+
+/// The share of a site's runs that find every device, by each deadline at which any does.
+fn whole_runs(figures: Figures<'_>) -> Vec<Figure> {
+    let occurs = |place| Measure::Within(place).values(figures.0).any(|(share, _)| share > 0.0);
+    let each = figures.deadlines().into_iter().enumerate();
+    each.filter(|(place, _)| occurs(*place)).map(|(_, figure)| figure).collect()
+}
+
+/// The rows of one site.
+fn site_rows(study: &Study) -> Vec<Figure> {
+    let figures = Figures(study);
+    let mut rows = figures.found_by_group();
+    rows.extend(after_burst::figures(study));
+    rows.extend(whole_runs(figures));
+    if Measure::shows_latency(study) {
+        rows.push(figures.mean());
+        rows.extend(figures.quantiles().into_iter().chain([figures.longest()]).map(indented));
+    }
+    rows
 }
 
 /// The figures of a sweep, a row a point, the most telling first.
 pub(crate) fn blocks(study: &Study) -> Vec<Block> {
+    let last = verdicts(study).into_iter().map(Block::Last);
+    if names::is_of_site(study) {
+        return last.chain(site_blocks(study).into_iter().map(Block::Needed)).collect();
+    }
     let figures = Figures(study);
     let mut needed = vec![
         paired(figures.share(Measure::MessagesHeard)),
@@ -63,13 +122,15 @@ pub(crate) fn blocks(study: &Study) -> Vec<Block> {
     }
     spare.push(alone([figures.closed_form()]));
 
-    let last = verdicts(study).into_iter().map(Block::Last);
     let blocks = last.chain(needed.into_iter().map(Block::Needed));
     blocks.chain(spare.into_iter().map(Block::Spare)).collect()
 }
 
 /// The figures of a study of one point, a row a figure.
 pub(crate) fn upright(study: &Study) -> Vec<Column> {
+    if names::is_of_site(study) {
+        return as_rows(site_rows(study));
+    }
     let figures = Figures(study);
     let persistent = Figure { name: "persistent collision".to_owned(), ..figures.persistent() };
     let mut times = vec![figures.mean()];
@@ -148,7 +209,9 @@ fn as_rows(mut rows: Vec<Figure>) -> Vec<Column> {
 /// The currents and battery life of a study of one point.
 pub(crate) fn energy_line(study: &Study) -> Option<String> {
     let figures = Figures(study);
-    let all = figures.target_energy().into_iter().chain(figures.scanner_currents());
+    let all =
+        figures.target_energy().into_iter().chain(figures.crowd_energy().into_iter().flatten());
+    let all = all.chain(figures.scanner_currents());
     let all = all.chain(figures.node_energy().into_iter().flatten());
     let each = all.filter_map(|figure| Some(format!("{} {}", figure.name, figure.simulated?[0])));
     Some(each.collect::<Vec<_>>().join(" · ")).filter(|line| !line.is_empty())

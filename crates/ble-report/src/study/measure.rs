@@ -210,6 +210,11 @@ impl Measure {
         Self::Mean.values(study).any(|(_, it)| !Self::is_minority(Self::Mean.read(it).left_out))
     }
 
+    /// Whether the time to the last device is worth giving. A site seldom finds every one.
+    pub(crate) fn shows_latency(study: &Study) -> bool {
+        !names::is_of_site(study) || Self::has_telling_mean(study)
+    }
+
     pub(crate) fn is_simulated(self, study: &Study) -> bool {
         study.points.iter().any(|result| self.read(result).simulated.is_some())
     }
@@ -235,6 +240,12 @@ impl Measure {
             let values = || measure.values(study).map(|(value, _)| value);
             values().fold(0.0, f64::max) - values().fold(1.0, f64::min)
         };
+        // A site answers with its share found, even where that is the same at every point.
+        let found = Self::deadlines(study, Self::Found).into_iter();
+        let telling = found.min_by(|a, b| spread(b).total_cmp(&spread(a)));
+        if let Some(found) = telling.filter(|_| names::is_of_site(study)) {
+            return found;
+        }
         // Among many pairs, that a run has found every one says less than how many it has.
         let kinds: &[fn(usize) -> Self] =
             if names::is_of_pairs(study) { &[Self::Found] } else { &[Self::Found, Self::Within] };
@@ -282,6 +293,7 @@ impl Measure {
 pub(crate) fn subject(study: &Study) -> (&'static str, &'static str) {
     match common(study.points.iter().map(|result| result.point.setup.until)) {
         _ if names::is_of_pairs(study) => ("of the runs have", "every pair found"),
+        _ if names::is_of_site(study) => ("of the runs have", "every device found"),
         Some(Until::All) => ("of the inventories are", "complete"),
         Some(Until::AllScanners) => ("are", "found by every scanner"),
         Some(Until::Connected) => ("are", "connected"),

@@ -3,13 +3,18 @@
 use ble_des_core::{Actor, ScannerId};
 use ble_gap::params::Setup;
 use ble_scenario::wording::counted;
-use ble_study::results::Study;
+use ble_study::results::{Study, scanner_place};
 
 use super::common;
 
 /// Whether every point measures pairs of nodes.
 pub(crate) fn is_of_pairs(study: &Study) -> bool {
     study.points.iter().all(|result| result.point.setup.measures_pairs())
+}
+
+/// Whether every point is a site, which is judged by the share of its devices that are found.
+pub(crate) fn is_of_site(study: &Study) -> bool {
+    study.points.iter().all(|result| result.point.setup.is_site())
 }
 
 /// Whether every point measures the time to connect.
@@ -51,12 +56,34 @@ impl Ending {
         unmet_runs: "runs that did not connect",
     };
 
+    /// A site's run that lacks one device of thousands must not read as one that found nothing.
+    const SITE: Self = Self {
+        latency: "time to the last device",
+        process: "discovery",
+        met: "complete",
+        unmet: "runs that lack a device",
+        unmet_mark: "incomplete",
+        unmet_runs: "runs that lack a device",
+    };
+
     pub(crate) fn of(study: &Study) -> Self {
-        if is_of_connecting(study) { Self::CONNECTION } else { Self::DISCOVERY }
+        if is_of_connecting(study) {
+            Self::CONNECTION
+        } else if is_of_site(study) {
+            Self::SITE
+        } else {
+            Self::DISCOVERY
+        }
     }
 
     pub(crate) fn of_point(setup: &Setup) -> Self {
-        if setup.connects() { Self::CONNECTION } else { Self::DISCOVERY }
+        if setup.connects() {
+            Self::CONNECTION
+        } else if setup.is_site() {
+            Self::SITE
+        } else {
+            Self::DISCOVERY
+        }
     }
 }
 
@@ -84,6 +111,11 @@ pub(crate) fn senders(study: &Study) -> &'static str {
         Some(false) => "the other nodes'",
         None => "the",
     }
+}
+
+/// The same as [`scanner`], with its place if it is one of many.
+pub(crate) fn placed_scanner(setup: &Setup, place: usize) -> String {
+    scanner(setup, place) + &scanner_place(setup, place)
 }
 
 /// `scanner 1`, or `node 1` if it is a node's.

@@ -138,6 +138,10 @@ fn minority(sweep: &Sweep) -> Option<Note> {
     let mut points = sweep.study.points.iter().flat_map(with_later);
     let is_partial = |result: &PointResult| Measure::Mean.read(result).left_out >= NOTABLE_LEFT_OUT;
     let text = match names::is_of_connecting(sweep.study) {
+        _ if !Measure::shows_latency(sweep.study) => return None,
+        _ if names::is_of_site(sweep.study) && points.any(is_partial) => {
+            "The mean time to the last device is of the runs that find every one. In brackets, those are a minority."
+        }
         false if points.any(is_bracketed) => {
             "A mean in brackets is of the minority of runs that were discovered, and says nothing of the rest."
         }
@@ -175,8 +179,13 @@ pub(super) fn no_certainty(study: &Study, measures: &[Measure]) -> Option<String
     let runs = perfect.filter_map(|result| Some(result.simulated.as_ref()?.runs)).min()?;
     // The largest chance of a miss that would still, as often as that, give none.
     let bound = -(DOUBT.ln() / runs as f64).exp_m1();
+    let fail = if names::is_of_site(study) {
+        "of runs could still lack a device"
+    } else {
+        "could still miss"
+    };
     Some(format!(
-        "100% of {} is no certainty: up to {} could still miss, at 95% confidence.",
+        "100% of {} is no certainty: up to {} {fail}, at 95% confidence.",
         counted(runs, "run"),
         percent_error(bound)
     ))
@@ -290,9 +299,13 @@ pub(crate) fn abridged(warnings: &[String]) -> Vec<String> {
     shown
 }
 
-/// How badly the worst of these points does: by its runs undiscovered, then by its mean.
+/// How badly the worst of these points does: by its runs undiscovered, then by its mean. At a
+/// site, it is by the devices that are missed.
 fn severity(results: &[&PointResult]) -> (f64, f64) {
     let each = results.iter().map(|result| {
+        if result.point.setup.is_site() {
+            return (1.0 - Measure::Found(0).read(result).value().unwrap_or(1.0), 0.0);
+        }
         let mean = Measure::Mean.read(result);
         (mean.left_out, mean.value().unwrap_or(0.0))
     });

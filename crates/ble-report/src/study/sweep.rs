@@ -18,10 +18,14 @@ pub(crate) fn shown(value: &Value) -> String {
     }
 }
 
+/// The same, cut if it is long, as a list of positions is.
+pub(crate) fn brief(value: &Value) -> String {
+    shortened(&shown(value), LONGEST_WORD)
+}
+
 /// `name = value`.
 pub(crate) fn setting(name: &str, value: &Value) -> String {
-    let cut = |text: &str| shortened(text, LONGEST_WORD);
-    format!("{} = {}", cut(name), cut(&shown(value)))
+    format!("{} = {}", shortened(name, LONGEST_WORD), brief(value))
 }
 
 /// A study's variables, by their place in each point's `vars`.

@@ -6,6 +6,7 @@ use serde_json::{Map, Value as Json, json};
 use super::{binding, ranked};
 use crate::document::{SCHEMA, VERSION, pretty};
 use crate::flat::flattened;
+use crate::scanner_lists::summed_up;
 
 fn case(tuning: &Tuning, case: &Case) -> Json {
     let vars: Map<_, _> =
@@ -14,7 +15,7 @@ fn case(tuning: &Tuning, case: &Case) -> Json {
 }
 
 fn candidate(tuning: &Tuning, candidate: &Candidate) -> Json {
-    json!({
+    let mut figures = json!({
         "value": candidate.value,
         "controller_units": candidate.controller_units,
         "share": binding(candidate).share,
@@ -23,7 +24,14 @@ fn candidate(tuning: &Tuning, candidate: &Candidate) -> Json {
         "cases": candidate.cases.iter().map(|each| case(tuning, each)).collect::<Vec<_>>(),
         "energy": candidate.energy,
         "is_sure": candidate.is_sure,
-    })
+    });
+    if let Some(radios) = candidate.headcount {
+        figures["count"] = radios.count.into();
+    }
+    if let Some(weakest) = &binding(candidate).weakest {
+        figures["worst"] = json!({"name": weakest.name, "share": weakest.share});
+    }
+    figures
 }
 
 pub(crate) fn json(tuning: &Tuning) -> String {
@@ -58,7 +66,10 @@ pub(crate) fn csv(tuning: &Tuning) -> String {
                 row["controller_units"] = json!(candidate.controller_units);
                 row["energy"] = json!(candidate.energy);
                 row["is_sure"] = candidate.is_sure.into();
-                row
+                if let Some(radios) = candidate.headcount {
+                    row["count"] = radios.count.into();
+                }
+                if tuning.has_many_scanners { summed_up(row) } else { row }
             })
         })
     };

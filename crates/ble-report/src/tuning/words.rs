@@ -2,14 +2,15 @@
 
 use ble_scenario::Colour;
 use ble_scenario::wording::{
-    counted, current, exact_time, grouped, life, percent_against, percent_error, plain, time,
+    counted, current, exact_time, grouped, life, percent, percent_against, percent_error, plain,
+    time,
 };
-use ble_study::results::{Aim, Candidate, Case, Prefer, Reading, Tuning};
+use ble_study::results::{Aim, Candidate, Case, MOST_NAMED, Prefer, Reading, Tuning};
 
 use super::{binding, ranked, stretches};
 use crate::study::figures::ABSENT;
 use crate::study::notes::Note;
-use crate::study::sweep::{setting, shown};
+use crate::study::sweep::{brief, setting};
 use crate::study::{MOST_LISTED, connecting, energy};
 use crate::terminal::{Align, Block, Column, Screen, Tone};
 
@@ -17,16 +18,24 @@ const MOST_STRETCHES: usize = 12;
 /// The smallest margin that two decimal places show.
 const LEAST_POINTS: f64 = 0.01;
 
+/// What tells a case from the others, and where it does worst.
 fn named(case: &Case) -> String {
-    match case.vars[..] {
+    let vars = case.vars.iter().map(|(name, value)| setting(name, value));
+    let weakest = case.weakest.iter().map(|it| format!("{}: {}", it.name, percent(it.share, 1)));
+    let parts: Vec<_> = vars.chain(weakest).collect();
+    // Scanners that are counted need no word to say what they are.
+    let is_counted = case.scanners.contains('×') || case.scanners.contains(" kinds");
+    match parts[..] {
+        [] if is_counted => format!("scanners: {}", case.scanners),
         [] => format!("scanner {}", case.scanners),
-        _ => case
-            .vars
-            .iter()
-            .map(|(name, value)| setting(name, value))
-            .collect::<Vec<_>>()
-            .join(", "),
+        _ => parts.join(", "),
     }
+}
+
+/// Its value, with the number of radios that a grid or a list makes.
+fn with_count(candidate: &Candidate) -> String {
+    let count = candidate.headcount.map(|it| format!(", with {}", counted(it.count, it.noun)));
+    brief(&candidate.value) + &count.unwrap_or_default()
 }
 
 fn margin(tuning: &Tuning, case: &Case) -> String {
@@ -48,6 +57,7 @@ fn question(tuning: &Tuning) -> String {
     let (whole, deed) = aim_words(tuning);
     let are = match (whole, tuning.is_of_pairs) {
         ("", true) => "of the runs have".to_owned(),
+        ("", false) if tuning.is_of_inventory => "of the runs have".to_owned(),
         ("", false) => "are".to_owned(),
         _ => format!("of the {whole} are"),
     };
@@ -60,6 +70,9 @@ fn aim_words(tuning: &Tuning) -> (&'static str, String) {
     let deadline = exact_time(aim.deadline().unwrap_or_default().as_secs_f64());
     match aim {
         Aim::Within(_) if tuning.is_of_pairs => ("", format!("every pair found within {deadline}")),
+        Aim::Within(_) if tuning.is_of_inventory => {
+            ("", format!("every device found within {deadline}"))
+        }
         Aim::Within(_) if tuning.is_of_connecting => ("", format!("connected within {deadline}")),
         Aim::Found(_) if tuning.is_of_pairs => ("pairs", format!("found within {deadline}")),
         Aim::EventsHeard if tuning.is_of_pairs => ("other nodes' events", "heard".to_owned()),
@@ -83,8 +96,9 @@ pub(crate) fn answer(tuning: &Tuning) -> String {
         let nearest = tuning.nearest_miss.as_ref().filter(|it| binding(it).share > 0.0);
         let nearest = nearest.map(|miss| {
             format!(
-                " The nearest is {}, with {}.",
-                shown(&miss.value),
+                " The nearest is {}{} {}.",
+                with_count(miss),
+                if miss.headcount.is_some() { ", at" } else { ", with" },
                 share(tuning, binding(miss), 1)
             )
         });
@@ -92,11 +106,15 @@ pub(crate) fn answer(tuning: &Tuning) -> String {
     };
     let doubt = match (&tuning.best_sure, best.is_sure) {
         (_, true) => String::new(),
-        (Some(sure), _) => format!(" That may be luck; {} is sure.", shown(&sure.value)),
+        (Some(sure), _) => format!(
+            " That may be luck; {}{} is sure.",
+            with_count(sure),
+            sure.headcount.map_or("", |_| ",")
+        ),
         (None, _) => " That may be luck, and no value is sure.".to_owned(),
     };
     let end = if tuning.is_end_of_range { " The range ends there." } else { "" };
-    format!("The {} is {}.{doubt}{end}", question(tuning), shown(&best.value))
+    format!("The {} is {}.{doubt}{end}", question(tuning), with_count(best))
 }
 
 pub(crate) fn facts(tuning: &Tuning) -> String {
@@ -139,8 +157,8 @@ pub(crate) fn notes(tuning: &Tuning) -> Vec<Note> {
     }
 
     let span = |[first, last]: [&Reading; 2]| match first.value == last.value {
-        true => shown(&first.value),
-        false => format!("{} to {}", shown(&first.value), shown(&last.value)),
+        true => brief(&first.value),
+        false => format!("{} to {}", brief(&first.value), brief(&last.value)),
     };
     let mut spans: Vec<_> = stretches(tuning).map(span).collect();
     if spans.len() > MOST_STRETCHES {
@@ -162,15 +180,21 @@ pub(crate) fn tables(tuning: &Tuning) -> Vec<(Vec<Column>, Vec<Column>)> {
     };
     let has_doubt = tuning.best.iter().chain(&tuning.runners_up).any(|it| !it.is_sure);
     let roles = Column::new(&[""], Align::Left, ranked(tuning).map(|(role, _)| role));
-    let values = column(tuning.goal.variable.as_str(), Align::Right, &|it| Some(shown(&it.value)));
+    let values = column(tuning.goal.variable.as_str(), Align::Right, &|it| Some(brief(&it.value)));
+    let counted_noun = ranked(tuning).find_map(|(_, it)| Some(format!("{}s", it.headcount?.noun)));
     let figures = [
+        counted_noun
+            .as_deref()
+            .and_then(|noun| column(noun, Align::Right, &|it| Some(grouped(it.headcount?.count)))),
         column("units", Align::Right, &|it| it.controller_units.map(plain)),
         column("lowest share", Align::Right, &|it| Some(share(tuning, binding(it), 2))),
         column("margin", Align::Right, &|it| Some(margin(tuning, binding(it)))),
         column("sure", Align::Left, &|it| {
             has_doubt.then(|| if it.is_sure { "yes" } else { "no" }.to_owned())
         }),
-        column("battery life", Align::Right, &|it| it.energy.as_ref()?.battery_days.map(life)),
+        column("battery life", Align::Right, &|it| {
+            energy::shortest_device_life(it.energy.as_ref()?).map(life)
+        }),
         column("scanner current", Align::Right, &scanner_currents),
         column("node current", Align::Right, &node_currents),
         column("node battery life", Align::Right, &|it| {
@@ -226,14 +250,15 @@ fn listed(values: impl Iterator<Item = f64>, show: fn(f64) -> String) -> Option<
     let least = values.iter().copied().reduce(f64::min)?;
     let most = values.iter().copied().reduce(f64::max)?;
     Some(match values.len() {
+        count if count > MOST_NAMED && least == most => show(most),
         ..=MOST_LISTED => values.into_iter().map(show).collect::<Vec<_>>().join(", "),
-        _ if least == most => show(most),
         _ => format!("{} to {}", show(least), show(most)),
     })
 }
 
 fn headline(tuning: &Tuning, candidate: &Candidate) -> String {
     let mut parts = vec![setting(&tuning.goal.variable, &candidate.value)];
+    parts.extend(candidate.headcount.map(|it| counted(it.count, it.noun)));
     parts.extend(candidate.controller_units.map(|units| match units.fract() {
         0.0 => format!("{units} (0x{:04X}) in controller units of 0.625 ms", units as u64),
         _ => format!(
@@ -243,6 +268,8 @@ fn headline(tuning: &Tuning, candidate: &Candidate) -> String {
     }));
     let target = candidate.energy.as_ref().and_then(|energy| energy.target_mean_ua);
     parts.extend(target.map(|microamps| format!("target {}", current(microamps))));
+    let crowd = candidate.energy.as_ref().and_then(energy::highest_crowd_current);
+    parts.extend(crowd.map(|microamps| format!("device {}", current(microamps))));
     parts.extend(scanner_currents(candidate).map(|currents| format!("scanner {currents}")));
     parts.extend(node_currents(candidate).map(|currents| format!("node {currents}")));
     parts.join(" · ")

@@ -286,8 +286,11 @@ impl<'a> Reader<'a> {
             self.note(node, |name, value| match name {
                 "radio" | "battery" => effect(
                     !value.is_none(),
-                    &[(true, "in the crowd: only the target's energy is reported")],
+                    &[(!setup.is_site(), "in the crowd: only the target's energy is reported")],
                 ),
+                "scan_response" if setup.is_site() && group.advertiser.radio.is_some() => {
+                    Some(Effect::Some)
+                }
                 "pick" => effect(
                     is_word(value, "Random"),
                     &[(group.intervals == Intervals::Same, "with one interval")],

@@ -175,6 +175,11 @@ impl<'a> Reader<'a> {
         if record.get("horizon")?.is_none() {
             point.setup.horizon = point.setup.horizon.max(last);
         }
+        // A site's answer is the share found by a deadline, so it has one that its runs reach.
+        let horizon = point.setup.horizon;
+        if point.setup.is_site() && point.deadlines.iter().all(|deadline| *deadline > horizon) {
+            point.deadlines.push(horizon);
+        }
         if let Some(warning) = short_horizon(&point.setup, last) {
             record.warn("deadlines", || warning);
         }

@@ -69,6 +69,12 @@ fn figure(result: &PointResult) -> Option<String> {
         };
         return Some(format!("{} of the events are heard{gap}", percent(heard, 1)));
     }
+    if result.point.setup.is_site() {
+        let share = simulated.and_then(|it| Some(it.found.as_ref()?.first()?.share));
+        let share = share.or_else(|| Some(predicted?.found.first()?.all.share))?;
+        let deadline = spelled(*result.point.deadlines.first()?.min(&result.point.setup.horizon));
+        return Some(format!("{} of the devices are found within {deadline}", percent(share, 1)));
+    }
     let connects = result.point.setup.connects();
     let within = result.point.deadlines.first().and_then(|&deadline| {
         let simulated = simulated.filter(|_| deadline <= result.point.setup.horizon);

@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 
 use ble_analytic::Resonance;
-use ble_des_core::{Duration, Instant};
+use ble_des_core::Duration;
 use ble_gap::params::{Setup, Until};
 use ble_scenario::wording::{percent, time};
 use ble_scenario::{deafness, limits, spelled};
 
 use super::misses::{self, Blame, Cause};
-use super::words::{node_name, round_horizon, scanner_name};
+use super::words::{node_name, placed_scanner_name, round_horizon, scanner_name};
 use super::{reach, requests, time_out};
 use crate::results::{PointResult, Simulated, Verdict};
 use crate::{bookings, nodes, stages};
@@ -20,6 +20,8 @@ const LONGER: f64 = 5.0;
 const STRANDED_RUNS: f64 = 10.0;
 /// A deadline that more than this share of the runs miss is worth a word on why.
 const MOST: f64 = 0.5;
+/// A site that misses no more than this share of its devices gets no word on why.
+const NOTABLE_MISSED: f64 = 0.001;
 const MOST_NAMED: usize = 3;
 
 /// A word on the runs that are never discovered, or not by the horizon.
@@ -70,11 +72,46 @@ pub(super) fn undiscovered(result: &PointResult, resonance: Option<Resonance>) -
         spelled(setup.horizon),
     );
     let pairs = setup.measures_pairs().then(|| pairs_found(result, simulated));
-    Some(sentences([Some(share), pairs, causes(&stage, &blamed), outlook]))
+    Some(sentences([Some(share), pairs, causes(&stage, &unmapped(result, blamed)), outlook]))
+}
+
+/// A word on the devices that a site misses, if there is more to say than their share and its map.
+pub(super) fn of_site(result: &PointResult, resonance: Option<Resonance>) -> Option<String> {
+    let setup = &result.point.setup;
+    let deadlines = result.point.deadlines.iter().enumerate();
+    let reached = deadlines.filter(|(_, deadline)| **deadline <= setup.horizon);
+    let (place, &deadline) = reached.max_by_key(|(_, deadline)| **deadline)?;
+    let found = match &result.simulated {
+        Some(runs) => runs.found.as_ref()?.get(place)?.share,
+        None => result.predicted.as_ref()?.found.get(place)?.all.share,
+    };
+    let missed = Some(1.0 - found).filter(|missed| *missed > NOTABLE_MISSED)?;
+    let devices = u64::from(setup.has_target()) + setup.neighbours();
+    let blamed = unmapped(result, blame(setup, deadline, missed * devices as f64, resonance));
+    let has_phy = blamed.iter().any(|it| it.cause == Cause::Phy);
+    let hopeless = reach::hopeless(setup).filter(|_| !has_phy && deadline == setup.horizon);
+    let said = Some(sentences([causes(setup, &blamed), hopeless])).filter(|it| !it.is_empty())?;
+    Some(format!(
+        "{} of the devices are not found within {}. {said}",
+        percent(missed, 1),
+        spelled(deadline)
+    ))
+}
+
+/// Leaves out the causes that a point's map gives from the runs themselves. It knows of no PHY.
+fn unmapped<'a>(result: &PointResult, mut blamed: Vec<Blame<'a>>) -> Vec<Blame<'a>> {
+    let is_mapped = result.simulated.as_ref().is_some_and(|runs| runs.map.is_some());
+    // Those that move or have no place are not on it.
+    let is_on_map = |it: &Blame<'_>| it.device.place.is_some() && it.device.speed.is_still();
+    blamed.retain(|it| it.cause == Cause::Phy || !(is_mapped && is_on_map(it)));
+    blamed
 }
 
 /// The radios during the wait that pure chance would end least often within a time.
 fn hardest_stage(setup: &Setup, within: Duration) -> Cow<'_, Setup> {
+    if !setup.connects() {
+        return Cow::Borrowed(setup);
+    }
     let each = stages::each(setup).map(|stage| (misses::by_chance(&stage, within), stage));
     each.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(Cow::Borrowed(setup), |(_, stage)| stage)
 }
@@ -117,7 +154,7 @@ pub(super) fn late(result: &PointResult, resonance: Option<Resonance>) -> Option
         return None;
     }
     let stage = hardest_stage(setup, deadline);
-    let mut blamed = blame(&stage, deadline, late, resonance);
+    let mut blamed = unmapped(result, blame(&stage, deadline, late, resonance));
     blamed.retain(|it| it.cause != Cause::Windows);
     // If it sends too seldom for the deadline, nothing in the way is to blame.
     blamed.retain(|it| it.device.messages.is_some() || it.device.mean_interval() < deadline);
@@ -165,6 +202,8 @@ fn waiting(result: &PointResult, simulated: &Simulated, resonance: Option<Resona
             let mut bursts = stages::awaited(&stage).filter_map(|(_, scanner)| scanner.burst);
             bursts.any(|burst| burst.lasts >= setup.horizon)
         });
+    let is_moving = setup.sought().any(|it| !it.speed.is_still())
+        || setup.scanners.iter().any(|it| !it.speed.is_still());
     let ended = if setup.connects() { "connected" } else { "was discovered" };
     match (resonance, last.filter(is_stranded).filter(|_| !may_change)) {
         (Some(it), _) if it.is_endless() => {
@@ -172,7 +211,7 @@ fn waiting(result: &PointResult, simulated: &Simulated, resonance: Option<Resona
         }
         (Some(_), _) => "The resonance holds them up: end that first.".to_owned(),
         (None, Some(last)) if setup.measures_pairs() => stranded_pairs(setup, last),
-        (None, Some(last)) if setup.target.speed.metres_a_second == 0.0 => format!(
+        (None, Some(last)) if !is_moving => format!(
             "No run {ended} after {}, so a longer horizon is unlikely to help.",
             time(last, 3)
         ),
@@ -210,19 +249,32 @@ fn causes(setup: &Setup, blamed: &[Blame<'_>]) -> Option<String> {
         Some(format!("{lead} {name}: {how}"))
     });
     let others = blamed.len().checked_sub(MOST_NAMED).filter(|others| *others > 0);
-    let others = others.map(|others| format!("There are {others} more like these."));
+    // Only some of very many scanners are looked at.
+    let at_least = if setup.scanners.len() > misses::MOST_SCANNERS { "at least " } else { "" };
+    let others = others.map(|others| format!("There are {at_least}{others} more like these."));
     Some(sentences(each.chain([others]))).filter(|said| !said.is_empty())
 }
 
 /// Its name, and a sentence or two on how it does its harm and what to do.
 fn cause(setup: &Setup, blame: &Blame<'_>) -> (&'static str, String) {
     let scanner = &setup.scanners[blame.scanner];
-    let listener = scanner_name(setup, blame.scanner);
+    let is_any = blame.is_spread
+        && blame.device.place.is_some()
+        && setup.scanners.len() > 1
+        && setup.until != Until::AllScanners
+        && !setup.measures_pairs();
+    let listener = match blame.cause {
+        Cause::Range | Cause::Collisions if is_any => "the nearest scanner".to_owned(),
+        Cause::Pauses => scanner_name(setup, blame.scanner),
+        _ if setup.measures_pairs() => scanner_name(setup, blame.scanner),
+        _ => placed_scanner_name(setup, blame.scanner),
+    };
     let device = blame.device;
     let sender = match blame.group.map(|crowd| (crowd, nodes::place_of_crowd(setup, crowd))) {
         None => "the target".to_owned(),
         Some((_, Some(_))) if listener == "a node" => "another node".to_owned(),
         Some((_, Some(place))) => node_name(setup, place),
+        Some((_, None)) if setup.is_site() && setup.sought().count() == 1 => "a device".to_owned(),
         Some((crowd, None)) => format!("a device of crowd {crowd}"),
     };
     let or_more =
@@ -238,17 +290,7 @@ fn cause(setup: &Setup, blame: &Blame<'_>) -> (&'static str, String) {
                 ),
             },
         ),
-        Cause::Range => {
-            let level = misses::median(setup, device, scanner, 0.5, Instant::ZERO);
-            let at_first = if device.speed.metres_a_second == 0.0 { "" } else { " at first" };
-            let weakness = reach::weakness(device, scanner, level);
-            (
-                "range",
-                format!(
-                    "{sender} is often too weak for {listener}. Typically{at_first}, {weakness}"
-                ),
-            )
-        }
+        Cause::Range => ("range", out_of_range(setup, blame, &sender, &listener)),
         Cause::Collisions if setup.has_nodes() => (
             "collisions",
             format!(
@@ -289,4 +331,23 @@ fn cause(setup: &Setup, blame: &Blame<'_>) -> (&'static str, String) {
             ),
         ),
     }
+}
+
+/// How range does its harm: by a pass that is too brief, or else by the strength.
+fn out_of_range(setup: &Setup, blame: &Blame<'_>, sender: &str, listener: &str) -> String {
+    let scanner = &setup.scanners[blame.scanner];
+    let comes_in_range = scanner.receiver().senses(blame.level, blame.device.weakest_phy());
+    if let Some(seconds) = blame.in_range_s.filter(|it| comes_in_range && *it > 0.0) {
+        return format!(
+            "{sender} is in range of {listener} for only about {} as they pass. Shorten its interval, raise its `tx_power`, or slow the pass.",
+            time(seconds, 2)
+        );
+    }
+    let lead = match (blame.in_range_s, blame.is_spread) {
+        (Some(_), _) => "Even where they are nearest",
+        (None, true) => "Typically, where it is missed",
+        (None, false) => "Typically",
+    };
+    let weakness = reach::weakness(blame.device, scanner, blame.level);
+    format!("{sender} is often too weak for {listener}. {lead}, {weakness}")
 }

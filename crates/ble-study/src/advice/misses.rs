@@ -3,21 +3,26 @@
 //! A count of missed PDUs would blame the windows of any scanner that rests, even for a device that
 //! is out of range. So each cause is taken away in turn, and the one that leaves fewest misses is named.
 
-use ble_des_core::{Duration, Instant};
-use ble_gap::params::{Advertiser, CrowdGroup, Scanner, Setup, Starts, Until};
-use ble_phy::{Channel, Dbm, Decibels, Metres, chance_of_keeping};
+use std::ops::RangeInclusive;
 
-use crate::audibility::distance;
+use ble_des_core::Duration;
+use ble_gap::params::{Advertiser, NodeGroup, Scanner, Setup, Starts, Until};
+use ble_phy::{Channel, Dbm};
+
+use super::link::{self, Link, Room, Sender};
+use crate::spots::{self, Spot};
 use crate::{nodes, stages};
 
-/// A device's strength is taken at this many places or levels, times of its way, and shadowings.
-const PLACES: u32 = 8;
-const TIMES: u32 = 16;
-const SHADOWINGS: u32 = 37;
-/// A draw this many deviations from the median is too rare to advise on.
-pub(super) const RARE: f64 = 4.5;
-/// Past this many pairs of a scanner and a kind of device, no cause is worked out.
+/// Of more scanners than this, only so many count: those that hear a device best, or where every
+/// one must hear it, worst.
+pub(super) const MOST_SCANNERS: usize = 16;
+/// Past this many pairs of such a scanner and a kind of device, no cause is worked out.
 const MOST_LINKS: usize = 2_000;
+/// A device is taken at so many spots, and each group of its neighbours at so many.
+const SPOTS: RangeInclusive<usize> = 2..=64;
+const NEIGHBOURS: RangeInclusive<usize> = 8..=256;
+/// Within those ranges, they are as many as keep the strengths that are worked out below this.
+const MOST_STRENGTHS: usize = 1_000_000;
 /// The arithmetic must account for this much of the misses that were seen, or something else took them.
 const ACCOUNTED: f64 = 0.2;
 /// A cause is named if this share of the misses goes with it.
@@ -59,6 +64,12 @@ pub(super) struct Blame<'a> {
     pub(super) device: &'a Advertiser,
     /// The device's place in the crowd, unless it is the target.
     pub(super) group: Option<usize>,
+    /// Its median strength at that scanner, when it is nearest, at a spot that is typical of the misses.
+    pub(super) level: Dbm,
+    /// If the two pass each other, for how many seconds it is strong enough.
+    pub(super) in_range_s: Option<f64>,
+    /// Whether it can be at other spots too.
+    pub(super) is_spread: bool,
 }
 
 /// What takes most of the runs that are `missed`, a share of all, by the time `within`.
@@ -87,16 +98,14 @@ fn blame_if_steady(setup: &Setup, within: Duration, missed: f64) -> Vec<Blame<'_
         return Vec::new();
     }
     if setup.until != Until::AllScanners {
-        return kind.blame(&kind.links);
+        return kind.blame(&kind.spots.iter().map(Vec::as_slice).collect::<Vec<_>>());
     }
-    let worst = kind.links.iter().map(|link| link.missed(None)).fold(0.0, f64::max);
-    let mut notable: Vec<_> =
-        kind.links.iter().filter(|it| it.missed(None) >= NOTABLE * worst).collect();
-    notable.sort_by(|a, b| b.missed(None).total_cmp(&a.missed(None)));
-    notable
-        .into_iter()
-        .filter_map(|link| kind.blame(std::slice::from_ref(link)).into_iter().next())
-        .collect()
+    let alone = |place: usize| kind.spots.iter().map(|links| &links[place..=place]).collect();
+    let each: Vec<Vec<_>> = (0..kind.spots[0].len()).map(alone).collect();
+    let mut each: Vec<_> = each.iter().map(|spots| (missed_by_all(spots, None), spots)).collect();
+    each.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let notable = each.iter().filter(|(missed, _)| *missed >= NOTABLE * each[0].0);
+    notable.filter_map(|(_, spots)| kind.blame(spots).into_iter().next()).collect()
 }
 
 /// About what share of the runs pure chance leaves undiscovered at a time.
@@ -104,215 +113,48 @@ pub(super) fn by_chance(setup: &Setup, within: Duration) -> f64 {
     Kind::most_missed(setup, within).map_or(0.0, |kind| kind.devices_missed().min(1.0))
 }
 
-/// How many of the crowd's PDUs overlap one of a device's on average, each group's weighed by the
-/// chance that it does `harm`.
-pub(super) fn overlaps(
+/// The chance that none of a spot's scanners hears a device, perhaps with one cause taken away.
+fn missed_at(links: &[Link], without: Option<Cause>) -> f64 {
+    links.iter().map(|link| link.missed(without)).product()
+}
+
+/// Its mean over the spots.
+fn missed_by_all(spots: &[&[Link]], without: Option<Cause>) -> f64 {
+    spots.iter().map(|links| missed_at(links, without)).sum::<f64>() / spots.len() as f64
+}
+
+/// A point's room, and how many spots each of so many kinds of device can have in it, among so
+/// many scanners. There is none if they are too many.
+fn affordable(
     setup: &Setup,
-    device: &Advertiser,
-    harm: impl Fn(&CrowdGroup) -> f64,
-) -> f64 {
-    let each = setup.groups().map(|group| {
-        let other = &group.advertiser;
-        let shared = device.channels.iter().filter(|it| other.channels.contains(it)).count();
-        let exposed = (device.airtime + other.airtime).as_secs_f64() * shared as f64
-            / device.channels.len() as f64;
-        let rate = group.mean_rate();
-        // Single messages are all sent at time zero.
-        let is_single = |it: &Advertiser| it.messages.is_some_and(|it| it.every.is_none());
-        let awake =
-            if is_single(device) && is_single(other) { 1.0 } else { other.awake_share(rate) };
-        f64::from(group.count) * rate * awake * exposed * harm(group)
-    });
-    each.sum()
-}
-
-/// A device's median strength at a scanner, this far from its weakest place or level to its strongest.
-pub(super) fn median(
-    setup: &Setup,
-    device: &Advertiser,
-    scanner: &Scanner,
-    fraction: f64,
-    at: Instant,
-) -> Dbm {
-    let Some((centre, radius)) = device.place.as_ref().map(|place| place.disc()) else {
-        let (weakest, strongest) = device.rssi.bounds();
-        return Dbm(weakest.0 + fraction * (strongest.0 - weakest.0));
-    };
-    let off_centre = distance(centre.moved(device.speed, at), scanner).0;
-    // Half of a disc's area lies beyond this root of a half of its radius.
-    let distance = off_centre.hypot(radius.0 * (1.0 - fraction).sqrt());
-    setup.path_loss.median(device.tx_power, Metres(distance))
-}
-
-/// The chance that a normal draw with this deviation is below `margin`.
-fn below(margin: f64, deviation: f64) -> f64 {
-    chance_of_keeping(Decibels(margin), Decibels(deviation))
-}
-
-/// The middles of so many equal parts of 0 to 1.
-fn fractions(parts: u32) -> impl Iterator<Item = f64> + Clone {
-    (0..parts).map(move |part| (f64::from(part) + 0.5) / f64::from(parts))
-}
-
-/// One of the strengths that a run may draw.
-struct Strength {
-    weight: f64,
-    /// The chance that a PDU is then above the sensitivity.
-    sensed: f64,
-}
-
-fn strengths(
-    setup: &Setup,
-    device: &Advertiser,
-    scanner: &Scanner,
     within: Duration,
-) -> Vec<Strength> {
-    let Some(sensitivity) = scanner.receiver().sensitivity(device.weakest_phy()) else {
-        return vec![Strength { weight: 1.0, sensed: 1.0 }];
+    kinds: usize,
+    scanners: usize,
+) -> Option<(Room<'_>, u32)> {
+    let links = kinds * scanners.clamp(1, MOST_SCANNERS);
+    if links > MOST_LINKS {
+        return None;
+    }
+    let fitting = |each: usize, range: RangeInclusive<usize>| {
+        (MOST_STRENGTHS / each.max(1)).clamp(*range.start(), *range.end())
     };
-    let [shadowing, fading] = [setup.path_loss.shadowing, setup.path_loss.fading]
-        .map(|deviation| device.place.as_ref().map_or(0.0, |_| deviation.0));
-    let is_drawn = device.place.as_ref().is_none_or(|place| place.disc().1.0 > 0.0);
-    let places = if is_drawn { PLACES } else { 1 };
-    let times = if device.speed.metres_a_second == 0.0 { 1 } else { TIMES };
-    let shadowings = if shadowing == 0.0 { 1 } else { SHADOWINGS };
-    let heard_until = device.silent_after(device.adv_interval()).unwrap_or(within).min(within);
+    let overlaps = links * setup.crowd.len();
+    let spots = fitting(kinds * scanners + overlaps * NEIGHBOURS.start(), SPOTS);
+    let neighbours = fitting(overlaps * spots, NEIGHBOURS);
+    Some((Room::of(setup, within, neighbours as u32), spots as u32))
+}
 
-    let mut all = Vec::new();
-    for place in fractions(places) {
-        let at = |time: f64| Instant::from_nanos((time * heard_until.as_nanos() as f64) as i64);
-        let margins: Vec<_> = fractions(times)
-            .map(|time| median(setup, device, scanner, place, at(time)).0 - sensitivity.0)
-            .collect();
-        for deviations in fractions(shadowings).map(|it| RARE * (2.0 * it - 1.0)) {
-            let half_step = RARE / f64::from(shadowings);
-            let weight = below(deviations + half_step, 1.0) - below(deviations - half_step, 1.0);
-            let sensed = margins.iter().map(|it| below(it + deviations * shadowing, fading));
-            all.push(Strength {
-                weight: weight / f64::from(places),
-                sensed: sensed.sum::<f64>() / f64::from(times),
-            });
-        }
+/// The places of the scanners that matter most at some spots, in order.
+fn telling_scanners(room: &Room<'_>, spots: &[Spot<'_>]) -> Vec<usize> {
+    let all: Vec<_> = stages::awaited(room.setup).map(|(place, _)| place).collect();
+    if all.len() <= MOST_SCANNERS {
+        return all;
     }
-    all
-}
-
-/// The chance that a neighbour's overlap destroys a device's PDU at a scanner.
-fn harm(setup: &Setup, device: &Advertiser, other: &Advertiser, scanner: &Scanner) -> f64 {
-    let Some(margin) = scanner.capture_margin else { return 1.0 };
-    let spread = setup.path_loss.shadowing.0.hypot(setup.path_loss.fading.0);
-    let placed = [device, other].iter().filter(|it| it.place.is_some()).count();
-    let level = |device, place| median(setup, device, scanner, place, Instant::ZERO).0;
-    let own = level(device, 0.5);
-    let each = fractions(PLACES)
-        .map(|place| below(level(other, place) + margin.0 - own, spread * (placed as f64).sqrt()));
-    each.sum::<f64>() / f64::from(PLACES)
-}
-
-/// Something that is open for part of each period: windows, or the time between pauses.
-#[derive(Clone, Copy)]
-struct Opening {
-    /// The chance that a whole train of events falls between two openings.
-    shut: f64,
-    /// The share of the events that it lets through otherwise.
-    duty: f64,
-}
-
-impl Opening {
-    fn of(period: f64, open: f64, train: f64) -> Self {
-        let shut = ((period - open - train) / period).max(0.0);
-        Self { shut, duty: if open > 0.0 { open / period / (1.0 - shut) } else { 0.0 } }
-    }
-}
-
-/// The chances of a device's events at one scanner.
-struct Link {
-    scanner: usize,
-    /// A run has so many trains of events: messages, or else one.
-    trains: f64,
-    events_a_train: f64,
-    /// The chance of escaping each cause that strikes every event afresh.
-    escapes: [(Cause, f64); 4],
-    windows: Opening,
-    /// The windows if all were on the device's PHY, and if each filled its interval.
-    windows_on_phy: Opening,
-    full_windows: Opening,
-    pauses: Vec<Opening>,
-    strengths: Vec<Strength>,
-}
-
-impl Link {
-    fn of(setup: &Setup, device: &Advertiser, rate: f64, place: usize, within: Duration) -> Self {
-        let scanner = &setup.scanners[place];
-        let seconds = within.as_secs_f64();
-        let in_burst = device.burst.map_or(0.0, |burst| burst.lasts.as_secs_f64().min(seconds));
-        let sent = (seconds - in_burst) * rate + in_burst * device.burst_rate().unwrap_or(0.0);
-        let sent = sent / f64::from(device.frames.get());
-        let (trains, events_a_train, train) = match device.messages {
-            None => (1.0, sent, seconds),
-            Some(messages) => {
-                let events = messages.length.events_at(Duration::from_nanos((1e9 / rate) as u64));
-                let events = (events as f64).min(sent.ceil().max(1.0));
-                let trains = messages.every.map_or(1.0, |every| seconds / every.as_secs_f64());
-                (trains.ceil(), events, (events - 1.0) / rate)
-            }
-        };
-
-        let room = |time: Duration| time.saturating_sub(device.airtime).as_secs_f64();
-        let channels = device.channels.len() as f64;
-        let open = room(scanner.listening());
-        // From one window on a channel of the device to the next, if all are on one PHY.
-        let round = scanner.interval.as_secs_f64() * Channel::PRIMARY.len() as f64 / channels;
-        let turns = scanner.phy.turns().len() as f64;
-        let pauses = scanner.pauses.iter().map(|pause| {
-            Opening::of(pause.every.as_secs_f64(), room(pause.every - pause.lasts), train)
-        });
-        let on_phy = f64::from(scanner.deafness(device).is_none());
-        let loss = device.channels.iter().map(|&it| scanner.loss.on(it)).sum::<f64>() / channels;
-        let overlaps = overlaps(setup, device, |it| harm(setup, device, &it.advertiser, scanner));
-        let node = nodes::group_of_scanner(setup, place);
-        Self {
-            scanner: place,
-            trains,
-            events_a_train,
-            escapes: [
-                (Cause::Phy, on_phy),
-                (Cause::Loss, 1.0 - loss),
-                (Cause::Collisions, (-overlaps).exp()),
-                (Cause::OwnEvents, node.map_or(1.0, |group| nodes::kept_share(setup, group))),
-            ],
-            windows: Opening::of(turns * round, open, train),
-            windows_on_phy: Opening::of(round, open, train),
-            full_windows: Opening::of(turns * round, room(scanner.interval), train),
-            pauses: pauses.collect(),
-            strengths: strengths(setup, device, scanner, within),
-        }
-    }
-
-    /// The chance that the scanner hears nothing, perhaps with one cause taken away.
-    fn missed(&self, without: Option<Cause>) -> f64 {
-        let windows = match without {
-            Some(Cause::Phy) => &self.windows_on_phy,
-            Some(Cause::Windows) => &self.full_windows,
-            _ => &self.windows,
-        };
-        let pauses = self.pauses.iter().filter(|_| without != Some(Cause::Pauses));
-        let openings = || pauses.clone().chain([windows]);
-        let escapes = self.escapes.iter().filter(|it| Some(it.0) != without).map(|it| it.1);
-        let passes: f64 = escapes.chain(openings().map(|it| it.duty)).product();
-        let met: f64 = openings().map(|it| 1.0 - it.shut).product();
-        let missed_at = |sensed: f64| {
-            let chance = (passes * sensed).min(1.0);
-            // A run may be too short for a whole event.
-            let heard =
-                (1.0 - (1.0 - chance).powf(self.events_a_train)).min(chance * self.events_a_train);
-            (1.0 - met * heard).powf(self.trains)
-        };
-        match without {
-            Some(Cause::Range) => missed_at(1.0),
-            _ => self.strengths.iter().map(|it| it.weight * missed_at(it.sensed)).sum(),
-        }
-    }
+    let sign = if room.setup.until == Until::AllScanners { 1.0 } else { -1.0 };
+    let rank = |place| sign * spots.iter().map(|it| link::promise(room, it, place)).sum::<f64>();
+    let mut ranked: Vec<_> = all.into_iter().map(|place| (rank(place), place)).collect();
+    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    ranked.into_iter().take(MOST_SCANNERS).map(|(_, place)| place).collect()
 }
 
 /// The target, one group of an inventory, or the pairs between two groups of nodes.
@@ -321,73 +163,93 @@ struct Kind<'a> {
     group: Option<usize>,
     count: u64,
     until: Until,
-    links: Vec<Link>,
+    /// Its links at each of its spots. Where every scanner must hear, all have the same scanners.
+    spots: Vec<Vec<Link>>,
 }
 
 impl<'a> Kind<'a> {
     /// Of the kinds that a run waits for, the one of which most devices are missed.
     fn most_missed(setup: &'a Setup, within: Duration) -> Option<Self> {
-        if setup.measures_pairs() {
-            return Self::most_missed_pairs(setup, within);
-        }
-        if (1 + setup.crowd.len()) * setup.scanners.len() > MOST_LINKS {
-            return None;
-        }
-        let kind = |device, group, count, rate| Self {
-            device,
-            group,
-            count,
-            until: setup.until,
-            links: stages::awaited(setup)
-                .map(|(place, _)| Link::of(setup, device, rate, place, within))
-                .collect(),
+        let all = match setup.measures_pairs() {
+            true => Self::of_pairs(setup, within)?,
+            false => Self::of_devices(setup, within)?,
         };
-        let target = &setup.target;
-        let groups = setup.crowd.iter().enumerate().filter(|_| setup.until == Until::All);
-        groups
-            .map(|(place, it)| kind(&it.advertiser, Some(place), it.count.into(), it.mean_rate()))
-            .chain(
-                setup
-                    .has_target()
-                    .then(|| kind(target, None, 1, target.mean_interval().as_secs_f64().recip())),
-            )
-            .max_by(|a, b| a.devices_missed().total_cmp(&b.devices_missed()))
+        let each = all.into_iter().map(|kind| (kind.devices_missed(), kind));
+        each.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, kind)| kind)
     }
 
-    fn most_missed_pairs(setup: &'a Setup, within: Duration) -> Option<Self> {
-        if setup.nodes.len().pow(2) > MOST_LINKS {
-            return None;
-        }
-        let each = setup.pairs_of_groups().filter_map(|(scanning, advertising, count)| {
-            let senders = setup.advertisers_of(advertising)?;
-            let device = &senders.advertiser;
-            let scanner = scanning.first_scanner?.index();
-            Some(Self {
+    fn of_devices(setup: &'a Setup, within: Duration) -> Option<Vec<Self>> {
+        let (room, most_spots) =
+            affordable(setup, within, setup.sought().count(), setup.scanners.len())?;
+        let scanners_vary = setup.scanners.iter().any(|it| spots::is_sampled(setup, it));
+        let kind = |device, group, count, rate| {
+            let sender = Sender::of(setup, device, rate);
+            let spots = spots::of(setup, device, most_spots, scanners_vary);
+            let shared =
+                (setup.until == Until::AllScanners).then(|| telling_scanners(&room, &spots));
+            let links = |spot: &Spot<'_>| {
+                let places = shared.clone().unwrap_or_else(|| telling_scanners(&room, &[*spot]));
+                places.into_iter().map(|place| Link::of(&room, &sender, spot, place)).collect()
+            };
+            Self {
                 device,
+                group,
+                count,
+                until: setup.until,
+                spots: spots.iter().map(links).collect(),
+            }
+        };
+        let groups = setup.crowd.iter().enumerate();
+        let groups = groups.filter(|(_, it)| setup.until == Until::All && it.count > 0);
+        let crowd = groups
+            .map(|(place, it)| kind(&it.advertiser, Some(place), it.count.into(), it.mean_rate()));
+        let rate = setup.target.mean_interval().as_secs_f64().recip();
+        Some(crowd.chain(setup.has_target().then(|| kind(&setup.target, None, 1, rate))).collect())
+    }
+
+    fn of_pairs(setup: &'a Setup, within: Duration) -> Option<Vec<Self>> {
+        let (room, most_spots) = affordable(setup, within, setup.nodes.len().pow(2), 1)?;
+        let kind = |(scanning, advertising, count): (&NodeGroup, &NodeGroup, u64)| {
+            let senders = setup.advertisers_of(advertising)?;
+            let sender = Sender::of(setup, &senders.advertiser, senders.mean_rate());
+            let first = scanning.first_scanner?.index();
+            let link = |spot: &Spot<'_>| {
+                let picked = spot.pick(scanning.count);
+                // No node seeks itself.
+                let is_own = std::ptr::eq(scanning, advertising) && spot.member == Some(picked);
+                let member = (picked + u32::from(is_own)) % scanning.count;
+                vec![Link::of(&room, &sender, spot, first + member as usize)]
+            };
+            let are_apart = nodes::are_apart(setup, nodes::scanners_of(setup, scanning));
+            Some(Self {
+                device: sender.device,
                 group: advertising.advertisers.map(|it| it.group),
                 count,
                 until: setup.until,
-                links: vec![Link::of(setup, device, senders.mean_rate(), scanner, within)],
+                spots: spots::of(setup, sender.device, most_spots, are_apart)
+                    .iter()
+                    .map(link)
+                    .collect(),
             })
-        });
-        each.max_by(|a, b| a.devices_missed().total_cmp(&b.devices_missed()))
+        };
+        Some(setup.pairs_of_groups().filter_map(kind).collect())
     }
 
     /// In a run, on average.
     fn devices_missed(&self) -> f64 {
-        let each = self.links.iter().map(|link| link.missed(None));
-        let missed = match self.until {
-            Until::AllScanners => 1.0 - each.map(|missed| 1.0 - missed).product::<f64>(),
-            _ => each.product(),
+        let missed = |links: &Vec<Link>| match self.until {
+            Until::AllScanners => {
+                1.0 - links.iter().map(|it| 1.0 - it.missed(None)).product::<f64>()
+            }
+            _ => missed_at(links, None),
         };
-        self.count as f64 * missed
+        self.count as f64 * self.spots.iter().map(missed).sum::<f64>() / self.spots.len() as f64
     }
 
     /// The causes for which all of these scanners miss it, the greatest first.
-    fn blame(&self, links: &[Link]) -> Vec<Blame<'a>> {
-        let missed = |without| links.iter().map(|link| link.missed(without)).product::<f64>();
-        let all = missed(None);
-        let mut saved = CAUSES.map(|cause| (cause, 1.0 - missed(Some(cause)) / all));
+    fn blame(&self, spots: &[&[Link]]) -> Vec<Blame<'a>> {
+        let all = missed_by_all(spots, None);
+        let mut saved = CAUSES.map(|cause| (cause, 1.0 - missed_by_all(spots, Some(cause)) / all));
         saved.sort_by(|a, b| b.1.total_cmp(&a.1));
         // Where several causes are each enough to miss it, no one of them saves much.
         let least = if all > MOST { f64::MIN_POSITIVE } else { MOST };
@@ -397,11 +259,42 @@ impl<'a> Kind<'a> {
         if causes.len() > 1 {
             causes.retain(|cause| *cause != Cause::Windows);
         }
+        let links = typical(spots);
         let blame = |cause| {
             let left = |link: &Link| link.missed(Some(cause)) / link.missed(None);
-            let scanner = links.iter().min_by(|a, b| left(a).total_cmp(&left(b)))?.scanner;
-            Some(Blame { cause, scanner, device: self.device, group: self.group })
+            let link = match cause {
+                // To end the range would save most at the farthest scanner, which is no help.
+                Cause::Range => strongest(links.iter().filter(|it| left(it) < 1.0))
+                    .or_else(|| strongest(links.iter())),
+                _ => links.iter().min_by(|a, b| left(a).total_cmp(&left(b))),
+            }?;
+            Some(Blame {
+                cause,
+                scanner: link.scanner,
+                device: self.device,
+                group: self.group,
+                level: link.level,
+                in_range_s: link.in_range_s,
+                is_spread: spots.len() > 1,
+            })
         };
         causes.into_iter().filter_map(blame).collect()
     }
+}
+
+fn strongest<'l>(links: impl Iterator<Item = &'l Link>) -> Option<&'l Link> {
+    links.max_by(|a, b| a.level.0.total_cmp(&b.level.0))
+}
+
+/// The spot that has half of the misses at weaker spots, and half at stronger ones.
+fn typical<'l>(spots: &[&'l [Link]]) -> &'l [Link] {
+    let level = |links: &[Link]| strongest(links.iter()).map_or(f64::MIN, |it| it.level.0);
+    let mut spots = spots.to_vec();
+    spots.sort_by(|a, b| level(a).total_cmp(&level(b)));
+    let mut left = spots.len() as f64 * missed_by_all(&spots, None) / 2.0;
+    let is_middle = |links: &&[Link]| {
+        left -= missed_at(links, None);
+        left <= 0.0
+    };
+    spots.into_iter().find(is_middle).unwrap_or_default()
 }

@@ -3,6 +3,7 @@
 mod after_scan;
 mod burst;
 mod gave_up;
+mod link;
 mod missed_runs;
 mod misses;
 mod reach;
@@ -36,13 +37,22 @@ pub(crate) fn about(result: &PointResult, suggestion: Option<Suggestion>) -> Vec
     let is_audible = inaudible.is_none();
     let found = resonance::of(setup).filter(|_| is_audible);
     let resonance = found.map(|found| resonance::advice(result, found, suggestion));
+    let (found, resonance) = match resonance.is_none().then(|| resonance::of_site(setup)).flatten()
+    {
+        Some((found, advice)) => (Some(found), Some(advice)),
+        None => (found, resonance),
+    };
     let later_resonance = burst::later_resonance(result);
     // Runs that outlast a burst meet the resonance that follows it.
     let later = result.after_burst.as_ref().filter(|_| later_resonance.is_some());
     let found = found.or_else(|| resonance::of(&later?.point.setup));
     let found = found.map(|it| it.resonance);
-    let missed =
-        || missed_runs::undiscovered(result, found).or_else(|| missed_runs::late(result, found));
+    let missed = || match setup.is_site() {
+        true => missed_runs::of_site(result, found),
+        false => {
+            missed_runs::undiscovered(result, found).or_else(|| missed_runs::late(result, found))
+        }
+    };
     // An idle role is reason enough for misses, and no horizon would mend it.
     let missed = (is_audible && idle.is_none()).then(missed).flatten();
     let connects = setup.connects();
@@ -83,7 +93,8 @@ pub(crate) fn about(result: &PointResult, suggestion: Option<Suggestion>) -> Vec
 /// A word on a battery's life that only arithmetic allows.
 pub(crate) fn ageing(energy: &Energy) -> Option<String> {
     let of_nodes = energy.nodes.iter().filter_map(|group| group.battery_days);
-    of_nodes.chain(energy.battery_days).any(|days| days > SHELF_LIFE_DAYS).then(|| {
+    let of_crowd = energy.crowd.iter().filter_map(|group| group.battery_days);
+    of_nodes.chain(of_crowd).chain(energy.battery_days).any(|days| days > SHELF_LIFE_DAYS).then(|| {
         "The battery's life leaves out self-discharge, which takes about 1% of a lithium coin cell a year. Count on no more than the cell's shelf life, about 10 years.".to_owned()
     })
 }
@@ -114,7 +125,8 @@ fn saturated(setup: &Setup, activities: Activities<'_>) -> Option<String> {
         true if setup.has_protocol() => pace(setup, group, activities),
         is_harmful => f64::from(is_harmful),
     };
-    let overlaps = misses::overlaps(setup, target, harm);
+    let each = link::overlaps(setup, target).into_iter().zip(setup.groups());
+    let overlaps: f64 = each.map(|(overlaps, group)| overlaps * harm(group)).sum();
     // Only a legacy PDU holds its payload.
     let has_legacy = setup.advertisers().any(|it| it.extended.is_none());
     let or_less = if has_legacy { ", or with shorter payloads" } else { "" };

@@ -2,42 +2,53 @@
 
 use ble_des_core::{Actor, Instant};
 use ble_gap::host::limits;
-use ble_gap::params::{Advertiser, Deafness, Openings, Scanner, Setup, Until};
+use ble_gap::params::{Advertiser, Deafness, Openings, Place, Scanner, Setup, Until};
 use ble_phy::airtime::{CONNECT_IND, T_IFS};
-use ble_phy::{Dbm, Decibels, Metres, Phy, Position};
+use ble_phy::{Bounds, Dbm, Decibels, Metres, Phy, Region, Scatter};
 use ble_scenario::wording::counted;
 use ble_scenario::{deafness, spelled};
 
-use super::misses::RARE;
-use super::words::scanner_name;
+use super::link::RARE;
+use super::words::{placed_scanner_name, scanner_name};
+use crate::audibility::most_cases;
+use crate::spots::{self, Spot};
 use crate::{nodes, stages};
 
-/// The least and the most that a device's median strength at a scanner can be, where it is
-/// nearest from a time on.
-fn medians(setup: &Setup, device: &Advertiser, scanner: &Scanner, from: Instant) -> (Dbm, Dbm) {
-    let Some((centre, radius)) = device.place.as_ref().map(|place| place.disc()) else {
-        return device.rssi.bounds();
-    };
-    let distance = centre
-        .moved(device.speed, from)
-        .nearest(device.speed, scanner.position)
-        .distance(scanner.position);
-    let median = |metres| setup.path_loss.median(device.tx_power, Metres(metres));
-    let spread = radius.0 + scanner.region().bounds().size().width.0 / 2.0;
-    (median(distance.0 + spread), median(distance.0 - spread))
+/// The most that the target's median strength at a scanner can ever be.
+fn strongest(setup: &Setup, scanner: &Scanner) -> Dbm {
+    let target = &setup.target;
+    let Some(place) = &target.place else { return target.rssi.bounds().1 };
+    let (own, own_radius) = outline(place.region(0));
+    let (other, other_radius) = outline(scanner.region());
+    let gap = |low: Metres, high: Metres| (low.0 - high.0).max(0.0);
+    // Motion closes a gap on the side that it leads to.
+    let speed = target.speed.relative_to(scanner.speed).metres_a_second;
+    let ahead = if speed > 0.0 { 0.0 } else { gap(other.low.x, own.high.x) };
+    let behind = if speed < 0.0 { 0.0 } else { gap(own.low.x, other.high.x) };
+    let across = gap(other.low.y, own.high.y) + gap(own.low.y, other.high.y);
+    let level = ((ahead + behind).hypot(across) - own_radius.0 - other_radius.0).max(0.0);
+    setup.path_loss.median(target.tx_power, Metres(level.hypot(own.low.z.0 - other.low.z.0)))
+}
+
+/// A region, as all that lies within a radius of a level box.
+fn outline(region: Region) -> (Bounds, Metres) {
+    match region.scatter {
+        Some(Scatter::Disc(radius)) => (Bounds::of(region.origin), radius),
+        _ => (region.bounds(), Metres(0.0)),
+    }
 }
 
 /// Whether a run cannot end if these scanners miss a device. Pairs need every node's scanner.
 fn is_defeated(setup: &Setup, fails: impl Fn(&Scanner) -> bool) -> bool {
     match setup.measures_pairs() {
-        true => setup.nodes.iter().filter_map(|group| setup.scanner_of(group)).any(fails),
+        true => setup.scanners[setup.plain_scanners().len()..].iter().any(fails),
         false => setup.is_defeated(fails),
     }
 }
 
 /// How far chance is likely to move a device's strength, at the most.
 fn luck(device: &Advertiser, deviation: f64) -> f64 {
-    device.place.as_ref().map_or(0.0, |_| RARE * deviation)
+    if device.place.is_some() { RARE * deviation } else { 0.0 }
 }
 
 /// A sentence on a target that cannot be heard at all.
@@ -51,7 +62,7 @@ pub(super) fn inaudible(setup: &Setup) -> Option<String> {
         scanner.never_hears(target, Openings { window, ..own })
             || scanner.initiating().is_some_and(|it| it.never_hears(target, it.openings()))
     };
-    let best = |scanner: &Scanner| medians(setup, target, scanner, Instant::ZERO).1;
+    let best = |scanner: &Scanner| strongest(setup, scanner);
     let luck = Decibels(luck(target, path_loss.shadowing.0 + path_loss.fading.0));
     let phy = target.weakest_phy();
     let is_far = |scanner: &Scanner| !scanner.receiver().senses(best(scanner) + luck, phy);
@@ -75,13 +86,21 @@ pub(super) fn inaudible(setup: &Setup) -> Option<String> {
     if let Some(cause) = mismatch.as_ref().filter(|_| setup.is_deaf_to(target)) {
         return Some(format!("The target can never be heard{by}. The cause is {cause}"));
     }
-    let far = scanners()
-        .filter(|(_, scanner)| is_far(scanner) && scanner.deafness(target).is_none())
-        .max_by(|a, b| best(a.1).0.total_cmp(&best(b.1).0));
+    // The worst is the weakest where every scanner must hear, and otherwise the one that comes nearest.
+    let sign = if setup.until == Until::AllScanners { -1.0 } else { 1.0 };
+    let far =
+        scanners().filter(|(_, scanner)| is_far(scanner) && scanner.deafness(target).is_none());
+    let others = match far.clone().count() {
+        several @ 2.. if setup.until == Until::AllScanners => {
+            format!(" It is out of range of {} in all.", counted(several as u64, "scanner"))
+        }
+        _ => String::new(),
+    };
+    let far = far.max_by(|a, b| (sign * best(a.1).0).total_cmp(&(sign * best(b.1).0)));
     let said = match far {
         Some((place, scanner)) => format!(
-            "The target is too weak to be heard{by}, since it is out of range of {}: {}",
-            scanner_name(setup, place),
+            "The target is too weak to be heard{by}, since it is out of range of {}: {}{others}",
+            placed_scanner_name(setup, place),
             weakness(target, scanner, best(scanner)),
         ),
         None if target.extended.is_some() => format!(
@@ -130,10 +149,12 @@ pub(super) fn weakness(device: &Advertiser, scanner: &Scanner, level: Dbm) -> St
 }
 
 fn stronger(device: &Advertiser) -> &'static str {
-    if device.place.is_some() {
-        "Bring it nearer, or raise its `tx_power`."
-    } else {
-        "Raise its `rssi`."
+    match &device.place {
+        None => "Raise its `rssi`.",
+        Some(Place::Grid(_) | Place::Listed(_) | Place::Scattered(_, Scatter::Area(_))) => {
+            "Put a scanner nearer, or raise its `tx_power`."
+        }
+        Some(_) => "Bring it nearer, or raise its `tx_power`.",
     }
 }
 
@@ -159,10 +180,11 @@ pub(super) fn hopeless(setup: &Setup) -> Option<String> {
                 .to_owned(),
         );
     }
+    let is_taken = |group| nodes::kept_share(setup, group) == 0.0;
+    let taken: Vec<_> = setup.nodes.iter().map(is_taken).collect();
     let never_listens = |scanner: &Scanner| {
         let node = scanner.shares.and_then(|own| setup.node_of(Actor::Device(own)));
-        let group = node.filter(|_| scanner.burst.is_none()).map(|it| &setup.nodes[it.group]);
-        group.is_some_and(|group| nodes::kept_share(setup, group) == 0.0)
+        node.is_some_and(|it| scanner.burst.is_none() && taken[it.group])
     };
     if is_defeated(setup, never_listens) {
         return Some("Own events leave no time to listen, however long the horizon.".to_owned());
@@ -186,45 +208,71 @@ pub(super) fn hopeless(setup: &Setup) -> Option<String> {
         return Some("A periodic neighbour's AUX packets can keep a scanner away from every event of a periodic device, however long the horizon. A random delay, or a real `clock_ppm`, frees it.".to_owned());
     }
     let cannot_ask = |device: &Advertiser| {
-        device.place.is_some()
-            && is_defeated(setup, |scanner| {
-                let request = Advertiser { tx_power: scanner.tx_power, ..device.clone() };
-                let awaits_response = device.scan_response.is_some() && scanner.awaits_responses();
-                (awaits_response || scanner.connect.is_some())
-                    && scanner.tx_power < device.tx_power
-                    && may_be_weak(setup, &request, scanner)
-            })
+        let is_faint = |spot: &Spot<'_>, scanner: &Scanner| {
+            let less = Decibels(scanner.tx_power.0 - device.tx_power.0);
+            let awaits_response = device.scan_response.is_some() && scanner.awaits_responses();
+            (awaits_response || scanner.connect.is_some())
+                && less.0 < 0.0
+                && may_be_weak(setup, spot, scanner, less)
+        };
+        device.place.is_some() && is_defeated_somewhere(setup, device, is_faint)
     };
     setup.sought().any(cannot_ask).then(|| {
         "A scanner's requests may be too weak to be answered: raise its `tx_power`.".to_owned()
     })
 }
 
-/// Whether shadowing can leave a device too weak for a scanner from the horizon on.
-fn may_be_weak(setup: &Setup, device: &Advertiser, scanner: &Scanner) -> bool {
-    let luck = Decibels(-luck(device, setup.path_loss.shadowing.0));
-    let (least, _) = medians(setup, device, scanner, Instant::ZERO + setup.horizon);
-    !scanner.receiver().senses(least + luck, device.weakest_phy())
+/// Whether a device can be at a spot where a run cannot end, if these scanners miss it.
+fn is_defeated_somewhere(
+    setup: &Setup,
+    device: &Advertiser,
+    fails: impl Fn(&Spot<'_>, &Scanner) -> bool,
+) -> bool {
+    let scanners_vary = setup.scanners.iter().any(|it| spots::is_sampled(setup, it));
+    let spots = spots::of(setup, device, most_cases(setup), scanners_vary);
+    spots.iter().any(|spot| is_defeated(setup, |scanner| fails(spot, scanner)))
+}
+
+/// Whether shadowing can leave a signal too weak between a spot and a scanner, from the horizon on.
+/// It is sent with so much `more` than the device's power.
+fn may_be_weak(setup: &Setup, spot: &Spot<'_>, scanner: &Scanner, more: Decibels) -> bool {
+    let luck = Decibels(-luck(spot.device, setup.path_loss.shadowing.0));
+    let station = spot.station(scanner, 0);
+    let nearest = spot.nearest_time(station, ble_scenario::limits::HORIZON);
+    let level = spot.level(station, nearest.max(Instant::ZERO + setup.horizon));
+    !scanner.receiver().senses(level + more + luck, spot.device.weakest_phy())
 }
 
 /// Says so if range may keep runs from being discovered later. `is_news` if nothing has named range yet.
 pub(super) fn out_of_range(setup: &Setup, is_news: bool) -> Option<String> {
-    let end = Instant::ZERO + setup.horizon;
-    let may_be_far =
-        |device: &&Advertiser| is_defeated(setup, |scanner| may_be_weak(setup, device, scanner));
-    let device = setup.sought().find(may_be_far).filter(|_| !setup.has_protocol())?;
-    let is_nearing = |scanner: &Scanner| {
-        let here = |place: Position| place.moved(device.speed, end);
-        device
-            .place
-            .as_ref()
-            .map(|place| here(place.disc().0))
-            .is_some_and(|here| here.nearest(device.speed, scanner.position) != here)
+    let may_be_far = |device: &&Advertiser| {
+        let is_weak =
+            |spot: &Spot<'_>, scanner: &Scanner| may_be_weak(setup, spot, scanner, Decibels(0.0));
+        is_defeated_somewhere(setup, device, is_weak)
     };
-    match device.speed.metres_a_second {
-        _ if stages::awaited(setup).any(|(_, scanner)| is_nearing(scanner)) => None,
-        0.0 if !is_news => Some("Waiting does little for that.".to_owned()),
-        0.0 => Some(format!("A device may be too weak at this range, and waiting does little for that. {}", stronger(device))),
-        _ => Some("The target is leaving the scanners' range by then, so it needs a shorter interval or more `tx_power`.".to_owned()),
+    let device = setup.sought().find(may_be_far).filter(|_| !setup.has_protocol())?;
+    let spots = spots::of(setup, device, most_cases(setup), false);
+    let end = Instant::ZERO + setup.horizon;
+    let is_nearing = |scanner: &Scanner| {
+        spots.iter().any(|spot| {
+            spot.nearest_time(spot.station(scanner, 0), ble_scenario::limits::HORIZON) > end
+        })
+    };
+    let mut passing = stages::awaited(setup)
+        .filter(|(_, scanner)| device.place.is_some() && scanner.speed != device.speed);
+    if passing.clone().any(|(_, scanner)| is_nearing(scanner)) {
+        return None;
     }
+    let is_target = setup.has_target() && std::ptr::eq(device, &setup.target);
+    Some(match passing.next() {
+        None if !is_news => "Waiting does little for that.".to_owned(),
+        None => format!(
+            "A device may be too weak at this range, and waiting does little for that. {}",
+            stronger(device)
+        ),
+        Some(_) => format!(
+            "{} is leaving the scanners' range by then, so it needs a shorter interval or more `tx_power`.",
+            if is_target { "The target" } else { "A device" }
+        ),
+    })
 }

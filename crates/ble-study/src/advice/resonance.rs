@@ -2,7 +2,7 @@
 
 use ble_analytic::{Gate, Resonance, Train};
 use ble_des_core::Duration;
-use ble_gap::params::{ADV_INTERVALS, CONTROLLER_UNIT, Interval, Setup};
+use ble_gap::params::{ADV_INTERVALS, CONTROLLER_UNIT, Interval, Presence, Setup, Until};
 use ble_scenario::wording::{percent, plain, time};
 use ble_scenario::{Point, spelled};
 
@@ -29,6 +29,30 @@ const MISSED_BY_CHANCE: f64 = 0.05;
 pub(crate) fn of(setup: &Setup) -> Option<Resonant> {
     // What `as_heard` gives has no nodes to tell this by.
     Resonance::is_sought_in(setup).then(|| resonant::harmful(&as_heard(setup)))?
+}
+
+/// The harmful resonance of a site's largest group that has one interval, and the warning.
+pub(super) fn of_site(site: &Setup) -> Option<(Resonant, Advice)> {
+    if !site.is_site() || site.has_protocol() {
+        return None;
+    }
+    let groups = site.plain_crowd().iter().enumerate();
+    let alike = groups.filter(|(_, group)| group.count > 0 && group.choices() == 1);
+    let (place, group) = alike.min_by_key(|(_, group)| std::cmp::Reverse(group.count))?;
+    let setup = Setup {
+        target: group.advertiser.clone(),
+        presence: Presence::Present,
+        until: Until::Target,
+        ..site.clone()
+    };
+    let resonant = of(&setup)?;
+    let setting =
+        Setting { setup: as_heard(&setup), found: resonant.resonance, stage: resonant.stage };
+    let whose =
+        if site.crowd.len() == 1 { "the crowd's".to_owned() } else { format!("crowd {place}'s") };
+    let said = [Some(cause_of(&whose, &setup, resonant)), setting.harmless()];
+    let message = said.into_iter().flatten().collect::<Vec<_>>().join(" ");
+    Some((resonant, Advice::new(Topic::Resonance, message)))
 }
 
 /// The warning. `suggestion` is the best interval by the prediction, if that was sought.
@@ -58,6 +82,12 @@ pub(super) fn advice(
 
 /// What keeps step with what.
 pub(crate) fn cause(given: &Setup, resonant: Resonant) -> String {
+    cause_of("the target's", given, resonant)
+}
+
+/// The same, where the target stands for another device, `whose` interval it is.
+fn cause_of(whose: &str, given: &Setup, resonant: Resonant) -> String {
+    let leading = whose[..1].to_uppercase() + &whose[1..];
     let Resonant { resonance: found, stage } = resonant;
     let setup = &*stage.of(given);
     let target = &setup.target;
@@ -92,13 +122,13 @@ pub(crate) fn cause(given: &Setup, resonant: Resonant) -> String {
             };
             let sum = equation(found.beats, mean, cycle);
             format!(
-                "The target's interval{during} resonates with {gate}: {sum}, so its events keep {miss}.{delay}"
+                "{leading} interval{during} resonates with {gate}: {sum}, so its events keep {miss}.{delay}"
             )
         }
         Train::Cycle => {
             let sum = equation(found.beats, target.mean_interval(), cycle);
             format!(
-                "The target's `Cycle` resonates with {gate}: {sum}, so its events keep {miss}. That {} is the mean of its intervals, with their random delay. Change one of them, so that a round takes another time.",
+                "{leading} `Cycle` resonates with {gate}: {sum}, so its events keep {miss}. That {} is the mean of its intervals, with their random delay. Change one of them, so that a round takes another time.",
                 spelled(target.mean_interval()),
             )
         }
@@ -111,7 +141,7 @@ pub(crate) fn cause(given: &Setup, resonant: Resonant) -> String {
             };
             let sum = ratio(own, cycle);
             format!(
-                "The `every` of the target's messages resonates with {gate}: {sum}, so a run's messages keep {miss}.{clocks}"
+                "The `every` of {whose} messages resonates with {gate}: {sum}, so a run's messages keep {miss}.{clocks}"
             )
         }
         Train::Windows => {

@@ -4,6 +4,8 @@ use ble_des_core::{Actor, Duration, ScannerId};
 use ble_gap::params::Setup;
 use ble_scenario::{limits, spelled};
 
+use crate::results::scanner_place;
+
 /// Round times, from a second up.
 pub(super) fn round_times() -> impl Iterator<Item = Duration> {
     let round = [1, 2, 5, 10, 20, 30].into_iter();
@@ -26,6 +28,11 @@ pub(super) fn scanner_name(setup: &Setup, place: usize) -> String {
         None if setup.scanners.len() == 1 => "the scanner".to_owned(),
         None => format!("scanner {place}"),
     }
+}
+
+/// The same, with its place if it is one of many.
+pub(super) fn placed_scanner_name(setup: &Setup, place: usize) -> String {
+    scanner_name(setup, place) + &scanner_place(setup, place)
 }
 
 /// Any one node of the group at this place.

@@ -2,6 +2,7 @@
 
 mod advice;
 mod capture;
+mod scanners;
 mod tuning;
 
 pub use advice::{Advice, Topic, TuneCommand};
@@ -12,7 +13,8 @@ pub use ble_sim::{
     Reception, Simulated, Within,
 };
 pub use capture::{Comparison, Hearing, Remedy};
-pub use tuning::{Aim, Candidate, Case, Goal, Prefer, Reading, Survey, Tuning};
+pub use scanners::{MOST_NAMED, has_many_alike, position_text, scanner_place};
+pub use tuning::{Aim, Candidate, Case, Goal, Headcount, Prefer, Reading, Survey, Tuning, Weakest};
 
 use std::fmt;
 use std::ops::Range;
@@ -244,6 +246,20 @@ pub struct Energy {
     /// An entry for each group of the `nodes`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub nodes: Vec<NodeEnergy>,
+    /// At a site, an entry for each group of the `crowd`, if any of them has a radio.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub crowd: Vec<CrowdEnergy>,
+}
+
+/// What a device of a site's group draws. Where their intervals differ, it is the one that sends
+/// most often.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct CrowdEnergy {
+    /// Its mean current in µA, if it has a radio.
+    pub mean_ua: Option<f64>,
+    /// How long its battery lasts, if it has one.
+    pub battery_days: Option<f64>,
 }
 
 /// What the mean node of a group draws, for both of its roles.

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use ble_des_core::{Duration, Seed};
+use ble_gap::params::Setup;
 use ble_scenario::{Value, Variable, limits, suggestion};
 
 use super::{Energy, Gaps};
@@ -124,7 +125,9 @@ pub enum Survey {
 pub struct Reading {
     /// The value.
     pub value: Value,
-    /// Its lowest share, from a thousand runs or more, or from all if there are fewer.
+    /// What orders it among the others: its magnitude, or the number of radios that it places.
+    pub size: f64,
+    /// Its lowest share, from as many runs as made that clear.
     pub share: f64,
     /// Whether it meets the goal.
     pub is_feasible: bool,
@@ -147,6 +150,12 @@ pub struct Tuning {
     pub is_of_pairs: bool,
     /// Whether it is about connecting.
     pub is_of_connecting: bool,
+    /// Whether a run waits for every device.
+    pub is_of_inventory: bool,
+    /// Whether that is a site.
+    pub is_of_site: bool,
+    /// Whether its scanners are too many for a column each.
+    pub has_many_scanners: bool,
     /// The variable that it names.
     pub variable: Variable,
     /// The winner, if any value is feasible.
@@ -180,6 +189,8 @@ pub struct Candidate {
     pub value: Value,
     /// If it sets an interval or window, what the controller is given, in units of 0.625 ms.
     pub controller_units: Option<f64>,
+    /// If it sets a `grid` or `positions`, how many radios that makes.
+    pub headcount: Option<Headcount>,
     /// One for each combination of the other variables, in the file's order.
     pub cases: Vec<Case>,
     /// The case with the lowest share. That share less the goal's is the margin.
@@ -190,13 +201,53 @@ pub struct Candidate {
     pub energy: Option<Energy>,
 }
 
+/// How many radios of one kind a point has.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Headcount {
+    /// `scanner`, `node` or `device`.
+    pub noun: &'static str,
+    /// How many there are.
+    pub count: u64,
+}
+
+impl Headcount {
+    /// Those whose number a variable sets by a `grid` or `positions`, if it does.
+    pub fn of(variable: &Variable, setup: &Setup) -> Option<Self> {
+        let nodes = || setup.nodes.iter().map(|group| u64::from(group.count)).sum();
+        variable.fields.iter().find_map(|path| {
+            let (list, field) = path.split_once('.')?;
+            let (noun, count) = match list {
+                _ if !["grid", "positions"].contains(&field) => return None,
+                "scanners" => ("scanner", setup.plain_scanners().len() as u64),
+                "nodes" => ("node", nodes()),
+                "crowd" => {
+                    ("device", setup.plain_crowd().iter().map(|it| u64::from(it.count)).sum())
+                }
+                _ => return None,
+            };
+            Some(Self { noun, count })
+        })
+    }
+}
+
+/// Where a case does worst.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Weakest {
+    /// A scanner with its place, or a place of the floor.
+    pub name: String,
+    /// The share there.
+    pub share: f64,
+}
+
 /// A candidate at one combination of the other variables.
 #[derive(Debug, Clone)]
 pub struct Case {
     /// The other variables, by name.
     pub vars: Vec<(String, Value)>,
-    /// Its scanners, as `window/interval`. A group of nodes counts once.
+    /// Its scanners, as `window/interval`. A group of nodes counts once, and many are summed up.
     pub scanners: String,
+    /// The scanner that hears fewest, or the worst place of a map, if the aim has one.
+    pub weakest: Option<Weakest>,
     /// The simulated share that the goal aims at.
     pub share: f64,
     /// That share's standard error.

@@ -1,5 +1,6 @@
 //! What a point's runs say before they are all made.
 
+use ble_scenario::Point;
 use ble_sim::Tally;
 
 /// Fewer runs say too little about their own spread.
@@ -37,11 +38,25 @@ pub enum RunningFigure {
         /// Its standard error.
         se: f64,
     },
+    /// At a site, the share of the devices that are found by its first deadline.
+    DevicesFound {
+        /// From 0 to 1.
+        share: f64,
+        /// Its standard error.
+        se: f64,
+    },
 }
 
 impl Estimate {
-    pub(super) fn of(point: usize, tally: &Tally) -> Self {
+    pub(super) fn of(point: usize, settings: &Point, tally: &Tally) -> Self {
         let (runs, discovered) = (tally.runs(), tally.discovered());
+        if settings.setup.is_site() {
+            let found = tally.pooled().and_then(|it| it.found_within.first());
+            let figure = found.filter(|_| runs >= FEWEST_RUNS).and_then(|found| {
+                Some(RunningFigure::DevicesFound { share: found.share(), se: found.error(runs)? })
+            });
+            return Self { point, runs, discovered, figure };
+        }
         let figure = || match tally.events() {
             Some(events) => {
                 Some(RunningFigure::EventsHeard { share: events.share(), se: events.error(runs)? })

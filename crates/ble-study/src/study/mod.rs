@@ -55,7 +55,11 @@ pub fn run(scenario: &Scenario, plan: &Plan<'_>) -> Result<Study, StudyError> {
     let study = StudyState {
         plan,
         points: points.collect::<Result<_, StudyError>>()?,
-        progress: ProgressMeter::new(plan, scenario.points.iter().map(missing)),
+        progress: ProgressMeter::new(
+            plan,
+            &scenario.points[0].setup,
+            scenario.points.iter().map(missing),
+        ),
         shard: match plan.amount {
             Amount::Shard(shard, folder) => Some(ShardWriter::new(folder, scenario, shard)?),
             _ => None,
@@ -142,16 +146,18 @@ impl StudyState<'_> {
         }
         let mut result = conclude(point, Some((backend.engine(), &tally)), predicted?);
         if let Amount::Precision(wanted, _) = self.plan.amount
-            && precision::reached(&tally).is_none_or(|reached| reached > wanted)
+            && precision::reached(&tally, &point.setup).is_none_or(|reached| reached > wanted)
             && !self.plan.stop.is_requested()
         {
             let too_few = match point.setup.until {
                 Until::Connected => "too few connected",
+                _ if point.setup.is_site() => "too few devices were found",
                 _ => "too few were discovered",
             };
-            let why = precision::reached(&tally).map_or(too_few.to_owned(), |reached| {
-                format!("it stands at {}", percent(reached, 1))
-            });
+            let why = precision::reached(&tally, &point.setup)
+                .map_or(too_few.to_owned(), |reached| {
+                    format!("it stands at {}", percent(reached, 1))
+                });
             let message = format!(
                 "The precision was not reached in {} runs: {why}. Allow more runs.",
                 tally.runs()

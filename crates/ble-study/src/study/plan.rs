@@ -120,7 +120,7 @@ impl<'a> Plan<'a> {
         match self.amount {
             Amount::Nothing => 0..0,
             Amount::AsWritten => 0..point.runs,
-            Amount::Precision(_, most) => 0..most.min(super::precision::FIRST_RUNS),
+            Amount::Precision(_, most) => 0..most.min(super::precision::first_runs(&point.setup)),
             Amount::Shard(shard, _) => shard.part_of(point.runs),
         }
     }

@@ -37,6 +37,8 @@ pub enum Shortcut {
     Precision,
     /// Leave the predictions out.
     WithoutPrediction,
+    /// Make fewer runs of a site, each of which tries all its devices.
+    FewerRuns,
 }
 
 /// The runs of one point that this command has to make, and has made.

@@ -4,11 +4,12 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 
+use ble_gap::params::Setup;
 use ble_scenario::Point;
 use ble_sim::Backend;
 use web_time::{Duration, Instant};
 
-use super::precision::{FEWEST_DISCOVERED, FIRST_RUNS};
+use super::precision::{FEWEST_DISCOVERED, FIRST_RUNS, first_runs};
 use super::progress::{Progress, RunCounts, Shortcut, TICK, locked};
 use super::survey::survey;
 use super::{Amount, Estimate, Plan, Predicting};
@@ -21,7 +22,7 @@ const WORTH_NAMING: f64 = 1.0 / 3.0;
 impl Shortcut {
     fn is_open_to(self, plan: &Plan<'_>) -> bool {
         match self {
-            Self::Precision => plan.amount == Amount::AsWritten,
+            Self::Precision | Self::FewerRuns => plan.amount == Amount::AsWritten,
             Self::WithoutPrediction => {
                 plan.predicting == Predicting::Yes
                     && matches!(plan.amount, Amount::AsWritten | Amount::Precision(..))
@@ -43,6 +44,8 @@ pub(super) struct ProgressMeter {
     pub(super) points: Vec<RunCounts>,
     began: Instant,
     shortcuts: Vec<Shortcut>,
+    /// The runs that a point would get at any precision.
+    first_runs: u64,
     predictions: Mutex<Predictions>,
     estimate: Mutex<Option<Estimate>>,
     /// How many points have learnt what their precision takes, and the sum of that.
@@ -51,14 +54,17 @@ pub(super) struct ProgressMeter {
 }
 
 impl ProgressMeter {
-    pub(super) fn new(plan: &Plan<'_>, wanted: impl Iterator<Item = u64>) -> Self {
-        let shortcuts = [Shortcut::Precision, Shortcut::WithoutPrediction].into_iter();
+    /// For points like the `first`, which want so many runs each.
+    pub(super) fn new(plan: &Plan<'_>, first: &Setup, wanted: impl Iterator<Item = u64>) -> Self {
+        let of_runs = if first.is_site() { Shortcut::FewerRuns } else { Shortcut::Precision };
+        let shortcuts = [of_runs, Shortcut::WithoutPrediction].into_iter();
         Self {
             points: wanted
                 .map(|runs| RunCounts { wanted: runs.into(), ..RunCounts::default() })
                 .collect(),
             began: Instant::now(),
             shortcuts: shortcuts.filter(|it| it.is_open_to(plan)).collect(),
+            first_runs: first_runs(first),
             predictions: Mutex::default(),
             estimate: Mutex::default(),
             projections: 0.into(),
@@ -122,7 +128,7 @@ impl ProgressMeter {
             let wanted = runs.wanted.load(Relaxed).max(if done == 0 { usual } else { 0 });
             made += cost * done as f64;
             left += cost * wanted.saturating_sub(done) as f64;
-            needless += cost * wanted.saturating_sub(done.max(FIRST_RUNS)) as f64;
+            needless += cost * wanted.saturating_sub(done.max(self.first_runs)) as f64;
             first_run = first_run.or((wanted > 0).then_some(cost));
         }
         let (spent, threads) = (elapsed.as_secs_f64(), threads as f64);
@@ -141,8 +147,9 @@ impl ProgressMeter {
         // A point that is hardly ever discovered gets all its runs, whatever the precision.
         let is_rare = |it: Estimate| it.discovered * FIRST_RUNS < FEWEST_DISCOVERED * it.runs;
         let saving = |shortcut: Shortcut| match shortcut {
-            Shortcut::Precision if needless == 0.0 || estimate.is_some_and(is_rare) => 0.0,
-            Shortcut::Precision => simulating * needless / left,
+            Shortcut::Precision if estimate.is_some_and(is_rare) => 0.0,
+            Shortcut::Precision | Shortcut::FewerRuns if needless == 0.0 => 0.0,
+            Shortcut::Precision | Shortcut::FewerRuns => simulating * needless / left,
             Shortcut::WithoutPrediction => predicting,
         };
         let best = self.shortcuts.iter().copied().max_by(|a, b| saving(*a).total_cmp(&saving(*b)));
@@ -166,6 +173,7 @@ impl ProgressMeter {
 
 #[cfg(test)]
 mod tests {
+    use ble_gap::params::{Advertiser, Interval, Mode, Presence, Scanner, Until};
     use ble_sim::Stop;
 
     use super::*;
@@ -175,9 +183,27 @@ mod tests {
 
     /// A thousand points, of which the first has its runs, and has been predicted for so long.
     fn meter(amount: Amount<'_>, predicting: Predicting, runs: u64, seconds: u64) -> ProgressMeter {
+        meter_of(&room(), amount, predicting, runs, seconds)
+    }
+
+    fn room() -> Setup {
+        let second = ble_des_core::Duration::from_secs(1);
+        Setup::new(
+            Scanner::new(second, second),
+            Advertiser::new(Mode::default(), Interval::Adv(second)),
+        )
+    }
+
+    fn meter_of(
+        setup: &Setup,
+        amount: Amount<'_>,
+        predicting: Predicting,
+        runs: u64,
+        seconds: u64,
+    ) -> ProgressMeter {
         let stop = Stop::default();
         let plan = Plan { amount, predicting, ..Plan::new(&stop) };
-        let meter = ProgressMeter::new(&plan, std::iter::repeat_n(runs, 1_000));
+        let meter = ProgressMeter::new(&plan, setup, std::iter::repeat_n(runs, 1_000));
         meter.points[0].made.store(runs, Relaxed);
         locked(&meter.predictions).began.push(NOW - Duration::from_secs(seconds));
         meter
@@ -218,6 +244,16 @@ mod tests {
         for (discovered, shortcut) in [(40, None), (60, Some(Shortcut::Precision))] {
             let meter = meter(Amount::AsWritten, Predicting::Yes, 100_000, 1);
             meter.offer(estimate(0, 1_000, discovered));
+            assert_eq!(status(&meter).shortcut, shortcut);
+        }
+    }
+
+    #[test]
+    fn a_site_needs_fewer_runs_even_if_none_finds_every_device() {
+        let site = Setup { until: Until::All, presence: Presence::Absent, ..room() };
+        for (runs, shortcut) in [(1_000, Some(Shortcut::FewerRuns)), (100, None)] {
+            let meter = meter_of(&site, Amount::AsWritten, Predicting::Yes, runs, 1);
+            meter.offer(estimate(0, runs, 0));
             assert_eq!(status(&meter).shortcut, shortcut);
         }
     }

@@ -54,9 +54,10 @@ impl<'a> PointRunner<'a> {
         {
             let (made, needed) = (
                 self.tally.runs(),
-                precision::needed(&self.tally, wanted, self.point.runs).min(most),
+                precision::needed(&self.tally, &self.point.setup, wanted, self.point.runs)
+                    .min(most),
             );
-            if made == precision::FIRST_RUNS {
+            if made == precision::first_runs(&self.point.setup) {
                 self.study.progress.project(needed);
             }
             if needed <= made {
@@ -102,7 +103,7 @@ impl<'a> PointRunner<'a> {
             let before = piece.runs();
             piece.add(&batch);
             self.tally.add(&batch);
-            self.study.progress.offer(Estimate::of(self.place, &self.tally));
+            self.study.progress.offer(Estimate::of(self.place, self.point, &self.tally));
             self.progress.made.fetch_add(batch.runs(), Relaxed);
             if let Some((store, key)) = self.store.as_ref().filter(|_| batch.runs() > 0) {
                 store.save(key, runs.start, &piece, before)?;

@@ -6,7 +6,7 @@ use ble_sim::{Batches, Tally};
 
 use super::conclusion::conclude;
 use super::plan::{Amount, Plan};
-use crate::results::PointResult;
+use crate::results::{PointResult, has_many_alike};
 use crate::{Forecast, StudyError};
 
 /// These runs are neither saved nor shared among shards, so they stop at about this many events.
@@ -52,8 +52,10 @@ fn next_stage(point: &Point, tally: &Tally) -> Option<u64> {
     };
     let crowd: f64 = setup.groups().map(|it| f64::from(it.count) * it.mean_rate()).sum();
     let target = setup.has_target().then(|| setup.target.mean_interval().as_secs_f64().recip());
-    // Each node that scans has to judge each event.
-    let listeners = (setup.scanners.len() - setup.plain_scanners().len()).max(1);
+    // Each node that scans has to judge each event, and so has each scanner of many.
+    let is_large = setup.is_site() || has_many_alike(point);
+    let spared = if is_large { 0 } else { setup.plain_scanners().len() };
+    let listeners = (setup.scanners.len() - spared).max(1);
     let rate = (crowd + target.unwrap_or(0.0)) * listeners as f64;
     let events_a_run = rate * seconds_a_run + (1 + setup.neighbours()) as f64;
     let affordable = point.runs.min((MOST_EVENTS / events_a_run) as u64);

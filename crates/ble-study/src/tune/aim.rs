@@ -3,7 +3,7 @@
 use ble_gap::params::{Latency, Setup, Until};
 use ble_scenario::limits;
 use ble_sim::noise::share_error;
-use ble_sim::{Ratio, Tally};
+use ble_sim::{Engine, Tally, WorstPlace};
 
 use crate::StudyError;
 use crate::results::Aim;
@@ -15,14 +15,40 @@ pub(super) struct Share {
     /// How many independent trials would know it as well.
     pub(super) trials: u64,
     pub(super) runs: u64,
+    /// Where it is lowest, if it is of several scanners or of a floor.
+    pub(super) lowest_at: Option<Lowest>,
+}
+
+/// Where a share is lowest.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Lowest {
+    /// At the scanner with this place in the list.
+    Scanner(usize),
+    Place(WorstPlace),
+}
+
+/// So many runs of a site that all find equally many devices show that those do not fail together.
+const RUNS_THAT_SHOW_SPREAD: u64 = 30;
+
+/// How many independent trials some runs are taken for, if they all give the same share. Without a
+/// spread to go by, only whole runs are sure to be independent.
+pub(super) fn trials_if_alike(aim: Aim, setup: &Setup, runs: u64) -> u64 {
+    let devices = u64::from(setup.has_target()) + setup.neighbours();
+    let is_of_devices = matches!(aim, Aim::Found(_)) && setup.is_site();
+    if is_of_devices && runs >= RUNS_THAT_SHOW_SPREAD { runs.saturating_mul(devices) } else { runs }
 }
 
 impl Share {
-    pub(super) fn of(aim: Aim, tally: &Tally) -> Self {
+    /// Of so many independent trials.
+    pub(super) fn new(value: f64, trials: u64, runs: u64) -> Self {
+        Self { value, trials, runs, lowest_at: None }
+    }
+
+    pub(super) fn of(aim: Aim, setup: &Setup, tally: &Tally) -> Self {
         let (runs, pooled) = (tally.runs(), tally.pooled());
         let ratio = match aim {
             Aim::Within(_) => {
-                return Self { value: tally.discovered() as f64 / runs as f64, trials: runs, runs };
+                return Self::new(tally.discovered() as f64 / runs as f64, runs, runs);
             }
             Aim::EventsHeard => tally.events(),
             Aim::MessagesHeard => pooled.map(|it| it.messages),
@@ -32,18 +58,33 @@ impl Share {
             Aim::Gaps(_) => pooled.and_then(|it| it.gaps_within.first().copied()),
             Aim::Found(_) => pooled.and_then(|it| it.found_within.first().copied()),
         };
-        Self::pooled(ratio.unwrap_or_default(), runs)
-    }
-
-    /// Without a spread to go by, only whole runs are sure to be independent.
-    fn pooled(ratio: Ratio, runs: u64) -> Self {
-        let (value, error) = (ratio.share(), ratio.error(runs).filter(|error| *error > 0.0));
-        let trials = error.map_or(runs as f64, |error| value * (1.0 - value) / (error * error));
-        Self { value, trials: (trials.min(ratio.trials as f64) as u64).max(1), runs }
+        let ratio = ratio.unwrap_or_default();
+        let value = ratio.share();
+        let trials = match ratio.error(runs).filter(|error| *error > 0.0) {
+            Some(error) => value * (1.0 - value) / (error * error),
+            None => trials_if_alike(aim, setup, runs) as f64,
+        };
+        Self::new(value, (trials.min(ratio.trials as f64) as u64).max(1), runs)
     }
 
     pub(super) fn error(self) -> f64 {
         share_error(self.value, self.trials)
+    }
+}
+
+impl Lowest {
+    pub(super) fn of(aim: Aim, setup: &Setup, engine: Engine, tally: &Tally) -> Option<Self> {
+        match aim {
+            Aim::ByScanner if setup.scanners.len() > 1 => {
+                let each = tally.pooled()?.by_scanner.iter().enumerate();
+                each.min_by_key(|(_, own)| own.hits).map(|(place, _)| Self::Scanner(place))
+            }
+            Aim::Found(time) if setup.is_site() => {
+                let map = tally.summary(engine, &[time], setup).map?;
+                map.found.first()?.worst.map(Self::Place)
+            }
+            _ => None,
+        }
     }
 }
 
@@ -76,6 +117,9 @@ pub(super) fn setup(aim: Aim, given: &Setup) -> Result<Setup, StudyError> {
     let setup = Setup { until, horizon: horizon.min(given.horizon), ..given.clone() };
     let messages = || setup.sought().map(|device| device.messages);
     match aim {
+        _ if setup.measures_pairs() && !given.has_nodes() => {
+            refuse("a `target`; for the devices of an inventory, aim at `found`")
+        }
         _ if setup.measures_pairs() && !(1..=limits::PAIRS).contains(&setup.pairs()) => {
             refuse(&format!("a `target`, or from 1 to {} pairs of nodes", limits::PAIRS))
         }

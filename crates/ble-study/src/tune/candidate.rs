@@ -1,13 +1,20 @@
 //! The figures of one value that was simulated in full.
 
+use std::collections::HashMap;
+
+use ble_des_core::{Actor, ScannerId};
 use ble_gap::params::{Address, Advertiser, CONTROLLER_UNIT, Interval, Scanner, Setup};
+use ble_scenario::wording::grouped;
 use ble_scenario::{Point, Scenario, Value, spelled};
 
-use super::aim::Share;
+use super::aim::{Lowest, Share};
 use super::confidence;
 use super::trial::Trials;
 use crate::StudyError;
-use crate::results::{Candidate, Case, Goal};
+use crate::nodes::share_in_windows;
+use crate::results::{
+    Candidate, Case, Goal, Headcount, MOST_NAMED, Weakest, position_text, scanner_place,
+};
 
 /// The times that a controller is given in its units.
 const CONTROLLER_FIELDS: [&str; 4] = ["adv_interval", "mean_interval", "interval", "window"];
@@ -15,6 +22,8 @@ const CONTROLLER_FIELDS: [&str; 4] = ["adv_interval", "mean_interval", "interval
 /// One value of the variable, with its point at each combination of the others.
 pub(super) struct SweepValue<'a> {
     pub(super) value: &'a Value,
+    /// What orders it among the others.
+    pub(super) size: f64,
     pub(super) points: Vec<&'a Point>,
 }
 
@@ -38,6 +47,7 @@ pub(super) fn of(
                 .map(|(_, (variable, value))| (variable.name.clone(), value.clone()))
                 .collect(),
             scanners: scanners(&point.setup),
+            weakest: weakest(&point.setup, share),
             share: share.value,
             se: share.error(),
         }
@@ -61,6 +71,7 @@ pub(super) fn of(
         value: choice.value.clone(),
         controller_units: given
             .map(|time| time.as_nanos() as f64 / CONTROLLER_UNIT.as_nanos() as f64),
+        headcount: Headcount::of(&scenario.variables[variable], setup),
         cases: choice.points.iter().zip(shares).map(case).collect(),
         binding,
         is_sure: confidence::is_sure(shares, goal.share),
@@ -68,7 +79,24 @@ pub(super) fn of(
     })
 }
 
-/// Each plain scanner, and then one for each group of nodes.
+fn weakest(setup: &Setup, share: Share) -> Option<Weakest> {
+    Some(match share.lowest_at? {
+        Lowest::Place(worst) => Weakest {
+            name: format!("near {}", position_text(worst.x_m, worst.y_m)),
+            share: worst.share,
+        },
+        Lowest::Scanner(place) => {
+            let name = match setup.node_of(Actor::Scanner(ScannerId(place as u32))) {
+                Some(node) => format!("node {}", node.id.0),
+                None => format!("scanner {place}"),
+            };
+            Weakest { name: name + &scanner_place(setup, place), share: share.value }
+        }
+    })
+}
+
+/// Each plain scanner, and then one for each group of nodes. Of many, it counts each kind, or
+/// else names the kind that listens least.
 fn scanners(setup: &Setup) -> String {
     let windows = |window, interval| format!("{}/{}", spelled(window), spelled(interval));
     let own = |it: &Scanner| match it.connect.filter(|connect| connect.address == Address::Sought) {
@@ -82,7 +110,25 @@ fn scanners(setup: &Setup) -> String {
     let of_nodes = setup.nodes.iter().filter_map(|group| {
         let scanner = setup.scanner_of(group)?;
         let steered = group.host.as_ref().map(|host| format!("set by {}", host.protocol.name()));
-        Some(steered.unwrap_or_else(|| own(scanner)))
+        Some((steered.unwrap_or_else(|| own(scanner)), scanner))
     });
-    setup.plain_scanners().iter().map(own).chain(of_nodes).collect::<Vec<_>>().join(", ")
+    let all: Vec<_> =
+        setup.plain_scanners().iter().map(|it| (own(it), it)).chain(of_nodes).collect();
+    let mut kinds: Vec<_> = all.iter().map(|(name, _)| name.as_str()).collect();
+    if all.len() <= MOST_NAMED {
+        return kinds.join(", ");
+    }
+    let mut counts = HashMap::<&str, u64>::new();
+    kinds.retain(|name| *counts.entry(name).and_modify(|count| *count += 1).or_insert(1) == 1);
+    if kinds.len() <= MOST_NAMED {
+        let each = kinds.iter().map(|name| format!("{} × {name}", grouped(counts[name])));
+        return each.collect::<Vec<_>>().join(", ");
+    }
+    let least = all.iter().min_by(|a, b| share_in_windows(a.1).total_cmp(&share_in_windows(b.1)));
+    let least = least.map_or("", |(name, _)| name);
+    format!(
+        "{} of {} kinds, down to {least}",
+        grouped(all.len() as u64),
+        grouped(kinds.len() as u64)
+    )
 }

@@ -32,13 +32,38 @@ pub(super) fn of(tuning: &Tuning, scenario: &Scenario, winner: &[&Point]) -> Vec
         winner.iter().find_map(|point| within_scan_burst(tuning, &point.setup)),
         one_delay(winner),
         doubt(tuning),
-        (tuning.is_end_of_range && tuning.values > 1).then(|| {
-            let further = if tuning.goal.prefer == Prefer::Largest { "larger" } else { "smaller" };
-            format!("the winner is only the end of the range: a {further} value may meet the goal too. Widen the range.")
-        }),
+        whole_inventories(tuning),
+        end_of_range(tuning),
         tuning.best.as_ref().and_then(|best| advice::ageing(best.energy.as_ref()?)),
     ];
     all.into_iter().flatten().collect()
+}
+
+fn end_of_range(tuning: &Tuning) -> Option<String> {
+    let best = tuning.best.as_ref().filter(|_| tuning.is_end_of_range && tuning.values > 1)?;
+    let is_count = tuning.variable.fields == ["scanners.count"];
+    let scanners = match best.headcount {
+        _ if is_count => best.value.magnitude(),
+        radios => radios.filter(|it| it.noun == "scanner").map(|it| it.count as f64),
+    };
+    let further = match (tuning.goal.prefer, scanners) {
+        (Prefer::Largest, Some(_)) => {
+            return Some("the winner is the most scanners that were offered. For the fewest that meet the goal, add --smallest.".to_owned());
+        }
+        (Prefer::Smallest, Some(1.0)) => return None,
+        (Prefer::Largest, _) => "larger",
+        (Prefer::Smallest, _) => "smaller",
+    };
+    Some(format!(
+        "the winner is only the end of the range: a {further} value may meet the goal too. Widen the range."
+    ))
+}
+
+/// The default aim asks far more of a site than its users mean to.
+fn whole_inventories(tuning: &Tuning) -> Option<String> {
+    (tuning.is_of_site && matches!(tuning.goal.aim, Aim::Within(_))).then(|| {
+        "this goal counts only the runs that find every last device. For the share of the devices that are found, add --aim found.".to_owned()
+    })
 }
 
 fn within_burst(tuning: &Tuning, setup: &Setup) -> Option<String> {

@@ -8,12 +8,15 @@ mod caveats;
 mod confidence;
 mod trial;
 
+use std::collections::HashMap;
+
+use ble_gap::params::Until;
 use ble_scenario::{Point, Scenario, limits, spelled};
 use rayon::prelude::*;
 use web_time::Instant;
 
 use crate::StudyError;
-use crate::results::{Goal, Prefer, Reading, Survey, Tuning};
+use crate::results::{Goal, Headcount, Prefer, Reading, Survey, Tuning, has_many_alike};
 use crate::study::{Meter, Plan};
 use aim::Share;
 use candidate::SweepValue;
@@ -78,13 +81,16 @@ pub(crate) fn tune_dropping(
         seed: first.seed,
         is_of_pairs: aim::setup(goal.aim, &first.setup).is_ok_and(|it| it.measures_pairs()),
         is_of_connecting: first.setup.connects(),
+        is_of_inventory: first.setup.until == Until::All,
+        is_of_site: first.setup.is_site(),
+        has_many_scanners: scenario.points.iter().any(has_many_alike),
         goal: goal.clone(),
         variable: scenario.variables[variable].clone(),
         best: listed.first().cloned(),
         runners_up: listed.iter().skip(1).cloned().collect(),
         best_sure: best_sure.transpose()?,
         runs_needed: winner.and_then(|(_, shares)| runs_needed_by(shares, goal.share)),
-        is_end_of_range: winner.is_some_and(|(choice, _)| choice.value == choices[0].value),
+        is_end_of_range: winner.is_some_and(|(choice, _)| choice.size == choices[0].size),
         readings,
         nearest_miss: nearest.as_ref().map(candidate).transpose()?,
         values: choices.len(),
@@ -133,7 +139,8 @@ fn search<'a>(
     let (mut feasible, mut missed) = (Vec::new(), Vec::new());
     // With few runs, not even a share of all may be sure.
     let perfect = |point: &&Point| {
-        is_sure(&[Share { value: 1.0, trials: point.runs, runs: point.runs }], goal.share)
+        let trials = aim::trials_if_alike(goal.aim, &point.setup, point.runs);
+        is_sure(&[Share::new(1.0, trials, point.runs)], goal.share)
     };
     let mut wants_sure = choices.iter().any(|choice| choice.points.iter().all(perfect));
     for some in rounds(choices, &trials.meter, plan) {
@@ -167,7 +174,12 @@ fn survey(
 ) -> Result<Vec<Reading>, StudyError> {
     let read = |choice: &SweepValue<'_>| {
         let share = trials.survey(&choice.points)?;
-        Ok(Reading { value: choice.value.clone(), share, is_feasible: share >= goal.share })
+        Ok(Reading {
+            value: choice.value.clone(),
+            size: choice.size,
+            share,
+            is_feasible: share >= goal.share,
+        })
     };
     let mut readings = Vec::new();
     for some in rounds(choices, &trials.meter, plan) {
@@ -193,28 +205,39 @@ fn variable(scenario: &Scenario, goal: &Goal) -> Result<usize, StudyError> {
     })
 }
 
-/// The preferred first.
+/// The preferred first. Grids and lists go by the radios that they place, and then as in the file.
 fn choices<'a>(
     scenario: &'a Scenario,
     variable: usize,
     goal: &Goal,
 ) -> Result<Vec<SweepValue<'a>>, StudyError> {
-    let mut sized = Vec::new();
+    let unordered = || {
+        StudyError::Goal(format!(
+            "`{}` has no largest value: tune a number, a duration, a distance, a speed, a `grid` or `positions`",
+            goal.variable.escape_debug()
+        ))
+    };
+    let mut choices: Vec<SweepValue<'_>> = Vec::new();
+    let mut places = HashMap::new();
     for point in &scenario.points {
         let value = &point.vars[variable];
-        let unordered = || {
-            StudyError::Goal(format!(
-                "`{}` has no largest value: tune a number, a duration, a distance or a speed",
-                goal.variable.escape_debug()
-            ))
-        };
-        let size = value.magnitude().ok_or_else(unordered)?;
-        sized.push((if goal.prefer == Prefer::Largest { -size } else { size }, point));
+        // One size may be written in several units.
+        let key = value.magnitude().map_or_else(|| value.to_string(), |size| size.to_string());
+        let place = *places.entry(key).or_insert(choices.len());
+        if place == choices.len() {
+            let radios = || Headcount::of(&scenario.variables[variable], &point.setup);
+            let size = value.magnitude().or_else(|| Some(radios()?.count as f64));
+            choices.push(SweepValue {
+                value,
+                size: size.ok_or_else(unordered)?,
+                points: Vec::new(),
+            });
+        }
+        choices[place].points.push(point);
     }
-    sized.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let choice = |alike: &[(f64, &'a Point)]| SweepValue {
-        value: &alike[0].1.vars[variable],
-        points: alike.iter().map(|(_, point)| *point).collect(),
-    };
-    Ok(sized.chunk_by(|a, b| a.0 == b.0).map(choice).collect())
+    choices.sort_by(|a, b| match goal.prefer {
+        Prefer::Largest => b.size.total_cmp(&a.size),
+        Prefer::Smallest => a.size.total_cmp(&b.size),
+    });
+    Ok(choices)
 }

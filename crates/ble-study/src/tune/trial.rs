@@ -6,7 +6,7 @@ use ble_analytic::highest_share_within;
 use ble_scenario::Point;
 use ble_sim::{Batches, Tally};
 
-use super::aim::{self, Share, lowest};
+use super::aim::{self, Lowest, Share, lowest};
 use crate::results::{Aim, Energy, Goal};
 use crate::study::{BATCH, Meter, Plan, Predicting};
 use crate::verdict::is_surprising;
@@ -62,6 +62,7 @@ impl<'a> Trials<'a> {
             self.check_stop()?;
             // The quick prediction is of a target and a scanner that has its radio to itself.
             if let Aim::Within(deadline) = self.goal.aim
+                && point.setup.has_target()
                 && !point.setup.has_nodes()
                 && let Ok(at_most) = highest_share_within(&point.setup, deadline)
                 && at_most < wanted
@@ -163,6 +164,10 @@ impl<'a> Trials<'a> {
         let batches =
             Batches::new(&point.setup, point.seed, deadline.as_slice(), backend, self.plan.stop);
         let first_stage = match self.dropping {
+            // One run of a site tries many devices.
+            _ if matches!(self.goal.aim, Aim::Found(_)) && point.setup.is_site() => {
+                FIRST_STAGE_IF_CLEAR
+            }
             Dropping::WhenCertain => FIRST_STAGE,
             Dropping::WhenClear => FIRST_STAGE_IF_CLEAR,
         };
@@ -176,9 +181,10 @@ impl<'a> Trials<'a> {
                 tally.add(&more);
                 self.check_stop()?;
             }
-            let share = Share::of(self.goal.aim, &tally);
+            let share = Share::of(self.goal.aim, &point.setup, &tally);
             if tally.runs() == runs || is_decided(share) {
-                return Ok(share);
+                let lowest_at = Lowest::of(self.goal.aim, &point.setup, backend.engine(), &tally);
+                return Ok(Share { lowest_at, ..share });
             }
         }
     }
