@@ -20,13 +20,16 @@ const NOISY: f64 = 0.001;
 const NOISY_CELLS: f64 = 0.03;
 
 fn spread(name: &str, values: &[f64], unit: &str) {
+    if values.is_empty() {
+        return;
+    }
     let most = values.iter().copied().fold(0.0, f64::max);
     let median = median(values.iter().copied());
     println!("{name}, of {}: {median:.3} {unit} in the median, {most:.3} at most", values.len());
 }
 
 fn survey(name: &str, texts: &[String], seconds: f64) {
-    let [mut times, mut errors, mut admitted, mut cells] = [const { Vec::new() }; 4];
+    let [mut times, mut errors, mut admitted, mut cells, mut means] = [const { Vec::new() }; 5];
     let [mut predictions, mut differing, mut outside] = [0; 3];
     for (case, text) in texts.iter().enumerate() {
         let point = &scenario(text).points[0];
@@ -38,9 +41,11 @@ fn survey(name: &str, texts: &[String], seconds: f64) {
             continue;
         };
         predictions += 1;
+        let began = Instant::now();
         let tally = simulate_for(point, seconds);
+        let run_s = began.elapsed().as_secs_f64() / tally.runs() as f64;
         let seen = tally.summary(Engine::Fast, &point.deadlines, &point.setup);
-        print!("{case}: {time:.2} s, {} runs", seen.runs);
+        print!("{case}: {time:.2} s, {} runs of {run_s:.4} s", seen.runs);
         for (expected, seen) in predicted.found.iter().zip(seen.found.iter().flatten()) {
             let noise = seen.share_se.unwrap_or(1.0);
             let error = (expected.all.share - seen.share).abs();
@@ -62,7 +67,10 @@ fn survey(name: &str, texts: &[String], seconds: f64) {
             cells.extend((error.noise < NOISY_CELLS).then_some(100.0 * error.typical));
             print!("; map ± {:.4}: {error:.4?}", expected.found[0].share_error);
         }
-        if let Some((expected, mean)) = predicted.mean_s.zip(seen.mean_s) {
+        // A predicted mean assumes no horizon.
+        let whole_mean = seen.mean_s.filter(|_| seen.undiscovered == 0.0);
+        if let Some((expected, mean)) = predicted.mean_s.zip(whole_mean) {
+            means.push(100.0 * (expected / mean - 1.0).abs());
             print!("; mean {expected:.4} ± {:.1}% against {mean:.4}", 100.0 * predicted.tolerance);
         }
         println!("; {}", predicted.method);
@@ -78,6 +86,7 @@ fn survey(name: &str, texts: &[String], seconds: f64) {
     spread("The error of a share found", &errors, "points");
     spread("The error that it admits to", &admitted, "points");
     spread("The typical error of a map's cells", &cells, "points");
+    spread("The error of a mean", &means, "%");
     spread("The time of a prediction", &times, "s");
 }
 

@@ -23,6 +23,9 @@ const MARCH: &str = "march along the time axis, averaged over a lattice of phase
 const PATHS: &str = "paths through the attempts, averaged over a lattice of phases and delays";
 const HISTORIES: &str = "histories of the overlaps, with the scanners independent in each";
 
+/// Among more placed scanners than this, the site model follows a crowd better than the march.
+const MOST_NESTED_SCANNERS: usize = 2;
+
 /// The march goes past the last time that is asked about, by a factor and then by some
 /// microseconds, since the band of error reads the distribution there.
 const BAND_FACTOR: f64 = 1.15;
@@ -51,16 +54,29 @@ pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPr
         prediction.settle(setup, deadlines);
         return Ok(prediction);
     }
-    of_target(setup, deadlines, last).or_else(|cause| {
-        if !matches!(setup.until, Until::Target | Until::All) {
-            return Err(cause);
-        }
-        let solution = Site::new(setup).and_then(|site| site.latency(last));
-        let solution = solution.map_err(|own| telling(setup, cause, own))?;
-        let mut prediction = Prediction::of(HISTORIES, solution);
-        prediction.settle(setup, deadlines);
-        Ok(prediction)
-    })
+    let marched = of_target(setup, deadlines, last);
+    // The march takes a PDU that is clear at one scanner to be clear at each that can bear more.
+    let has_many_views =
+        setup.is_placed() && setup.neighbours() > 0 && setup.scanners.len() > MOST_NESTED_SCANNERS;
+    if !matches!(setup.until, Until::Target | Until::All) || (marched.is_ok() && !has_many_views) {
+        return marched;
+    }
+    match (by_histories(setup, deadlines, last), marched) {
+        (Ok(own), Ok(marched)) if marched.is_whole() && !own.is_whole() => Ok(marched),
+        (Ok(own), _) => Ok(own),
+        (Err(own), marched) => marched.map_err(|cause| telling(setup, cause, own)),
+    }
+}
+
+/// Predicts a point that waits for the target, by the site model.
+fn by_histories(
+    setup: &Setup,
+    deadlines: &[Duration],
+    last: f64,
+) -> Result<Prediction, NoPrediction> {
+    let mut prediction = Prediction::of(HISTORIES, Site::new(setup)?.latency(last)?);
+    prediction.settle(setup, deadlines);
+    Ok(prediction)
 }
 
 /// Of the causes for which the march and the site model decline, the one that a user can act on.
@@ -175,17 +191,24 @@ fn of_inventory(
     last: f64,
 ) -> Result<Prediction, NoPrediction> {
     check_nodes(setup)?;
-    let SiteFound { found, map, trials_a_run } =
-        match Site::new(setup).and_then(|site| site.inventory(deadlines)) {
-            Ok(site) => site,
-            Err(own) => {
-                let marched = inventory_by_march(setup, deadlines, last);
-                return marched.map_err(|cause| telling(setup, cause, own));
-            }
-        };
+    let unmapped = |cause: &NoPrediction| {
+        let has_map = setup.is_site() && setup.floor().is_some();
+        has_map.then(|| format!("The map is not predicted. {cause}"))
+    };
+    let SiteFound { found, map, trials_a_run } = match Site::new(setup)
+        .and_then(|site| site.inventory(deadlines))
+    {
+        Ok(site) => site,
+        Err(own) => {
+            let unmapped = unmapped(&own);
+            let marched = inventory_by_march(setup, deadlines, last);
+            return Ok(Prediction { unmapped, ..marched.map_err(|it| telling(setup, it, own))? });
+        }
+    };
     let prediction = inventory_by_march(setup, &[], last)
         .unwrap_or_else(|cause| without_latency("share of devices found", &cause));
-    Ok(Prediction { found, map, trials_a_run, ..prediction })
+    let unmapped = map.as_ref().err().and_then(unmapped);
+    Ok(Prediction { found, map: map.ok(), unmapped, trials_a_run, ..prediction })
 }
 
 fn inventory_by_march(

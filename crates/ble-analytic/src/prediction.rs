@@ -162,6 +162,9 @@ pub struct Prediction {
     /// Where on a site's floor those devices are found, if that is predicted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub map: Option<PredictedMap>,
+    /// Why a site's share found is predicted and its map is not, in a sentence.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unmapped: Option<String>,
     /// As how many independent trials a run's devices count, if that is known to be more than one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub trials_a_run: Option<f64>,

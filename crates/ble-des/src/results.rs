@@ -199,6 +199,7 @@ impl<'a> Point<'a> {
             gaps_within: within(&mut it.gaps.iter().flat_map(|it| &it.within).map(|it| it.share)),
             found: within(&mut it.found.iter().map(|it| it.all.share)),
             map: it.map.clone(),
+            unmapped: it.unmapped.clone(),
             connection: predicted_connection(self.result),
             left_out: it.left_out.clone(),
             unknown_tail: it.unknown_tail.clone(),
@@ -341,6 +342,8 @@ pub struct Predicted {
     pub found: Vec<Within>,
     /// Where on a site's floor those devices are found.
     pub map: Option<PredictedMap>,
+    /// Why a site has no such map, in a sentence.
+    pub unmapped: Option<String>,
     /// With `until: Connected`, what becomes of the attempts.
     pub connection: Option<PredictedConnection>,
     /// Why there is no mean, unless no run is ever discovered. `undiscovered` is then a lower bound.

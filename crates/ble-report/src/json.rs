@@ -105,6 +105,9 @@ fn simulated(result: &PointResult) -> Option<Json> {
 fn predicted(result: &PointResult) -> Option<Json> {
     let predicted = result.predicted.as_ref()?;
     let mut figures = prediction(predicted, &result.point.deadlines);
+    if let Some(unmapped) = &predicted.unmapped {
+        figures["unmapped"] = json!(unmapped);
+    }
     if let Some(map) = &predicted.map {
         figures["map"] = json!(map);
         for time in 0..map.found.len() {

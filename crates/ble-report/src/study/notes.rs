@@ -67,6 +67,7 @@ pub(crate) fn verdicts(sweep: &Sweep) -> Vec<Note> {
         .into_iter()
         .chain(reasons(sweep))
         .chain(limit(sweep, |it| it.left_out.as_deref()))
+        .chain(limit(sweep, |it| it.unmapped.as_deref()))
         .chain(limit(sweep, |it| it.unknown_tail.as_deref()))
         .chain(coarseness(sweep))
         .chain(short_runs(sweep))
@@ -137,10 +138,14 @@ fn minority(sweep: &Sweep) -> Option<Note> {
     };
     let mut points = sweep.study.points.iter().flat_map(with_later);
     let is_partial = |result: &PointResult| Measure::Mean.read(result).left_out >= NOTABLE_LEFT_OUT;
+    let is_of_site = names::is_of_site(sweep.study);
     let text = match names::is_of_connecting(sweep.study) {
         _ if !Measure::shows_latency(sweep.study) => return None,
-        _ if names::is_of_site(sweep.study) && points.any(is_partial) => {
+        _ if is_of_site && points.clone().any(is_bracketed) => {
             "The mean time to the last device is of the runs that find every one. In brackets, those are a minority."
+        }
+        _ if is_of_site && points.clone().any(is_partial) => {
+            "The mean time to the last device is of the runs that find every one."
         }
         false if points.any(is_bracketed) => {
             "A mean in brackets is of the minority of runs that were discovered, and says nothing of the rest."

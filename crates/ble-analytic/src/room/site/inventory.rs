@@ -21,7 +21,7 @@ const DEVICES_A_TRIAL: f64 = 2.0;
 /// What is predicted of a site's inventory.
 pub(crate) struct SiteFound {
     pub(crate) found: Vec<FoundShare>,
-    pub(crate) map: Option<PredictedMap>,
+    pub(crate) map: Result<PredictedMap, NoPrediction>,
     /// As in [`crate::Prediction`].
     pub(crate) trials_a_run: Option<f64>,
 }
@@ -116,7 +116,10 @@ impl Site<'_> {
         let trials = totals.all[0].devices / (DEVICES_A_TRIAL * (1.0 + most_load).powi(2));
         Ok(SiteFound {
             found,
-            map: floor.map(|floor| map(&floor, &mapped, &totals.by_cell)),
+            map: match floor {
+                Some(floor) => Ok(map(&floor, &mapped, &totals.by_cell)),
+                None => NoPrediction::field("speed", "a map needs radios that stand still"),
+            },
             trials_a_run: (self.is_alike_in_every_run(earliest) && trials > 1.0).then_some(trials),
         })
     }
