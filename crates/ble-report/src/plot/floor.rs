@@ -72,7 +72,9 @@ fn panel(sweep: &Sweep, map: &FloorMap, view: Rectangle, times_differ: bool) -> 
     let source = if map.source == Source::Prediction { "Predicted" } else { "Simulated" };
     let within =
         if times_differ { format!(" within {}", exact_time(map.t_s)) } else { String::new() };
-    let found = format!("{source}: {} found{within}.", percent(map.share, 1));
+    // The table gives a bound for a share that is this uncertain.
+    let about = if map.is_rough { "about " } else { "" };
+    let found = format!("{source}: {about}{} found{within}.", percent(map.share, 1));
     let (scanners, unmarked) = scanner_marks(&map.result.point.setup, map.t_s, view);
     FloorPanel {
         heading: [sweep.describe(&[map.result]), Some(found), map.summary(), unmarked]

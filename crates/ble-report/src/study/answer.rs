@@ -148,15 +148,15 @@ fn of_inventory(result: &PointResult) -> Option<String> {
 pub(crate) fn of_site(result: &PointResult) -> Option<String> {
     let deadlines = (0..).map(Measure::Found).zip(&result.point.deadlines);
     let mut shares = deadlines.filter_map(|(measure, time)| {
-        Some((measure.read(result).value()?, exact_time(time.as_secs_f64())))
+        let at_least = if measure.is_bound(result) { "at least " } else { "" };
+        let share = percent(measure.read(result).value()?, 1);
+        Some((format!("{at_least}{share}"), exact_time(time.as_secs_f64())))
     });
     let (share, time) = shares.next()?;
     let later = shares.take(MOST_DEADLINES - 1);
-    let later: String =
-        later.map(|(share, time)| format!(", {} within {time}", percent(share, 1))).collect();
+    let later: String = later.map(|(share, time)| format!(", {share} within {time}")).collect();
     Some(format!(
-        "On average, {} of the {} are found within {time}{later}.",
-        percent(share, 1),
+        "On average, {share} of the {} are found within {time}{later}.",
         counted(names::sought_count(&result.point.setup), "device"),
     ))
 }

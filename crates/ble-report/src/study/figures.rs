@@ -195,8 +195,7 @@ impl Figures<'_> {
         predicted: fn(&Prediction) -> f64,
     ) -> Figure {
         let simulated = self.simulated(|s| Some(percent(simulated(s), 2)));
-        let predicted =
-            self.predicted(|p| p.followed_s.is_none().then(|| percent(predicted(p), 2)));
+        let predicted = self.predicted(|p| p.is_whole().then(|| percent(predicted(p), 2)));
         let none = percent(0.0, 2);
         let is_met =
             |it: &PointResult| it.predicted.as_ref().is_some_and(|p| p.met_undiscovered() > 0.0);

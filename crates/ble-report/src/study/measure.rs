@@ -138,7 +138,7 @@ impl Measure {
             }
             Self::Undiscovered => (
                 runs.and_then(|it| share(it.undiscovered)),
-                model.filter(|it| it.followed_s.is_none()).map(|it| it.met_undiscovered()),
+                model.filter(|it| it.is_whole()).map(|it| it.met_undiscovered()),
             ),
             Self::GaveUp => (
                 connection.and_then(|it| share(it.gave_up)),
@@ -163,9 +163,15 @@ impl Measure {
         !matches!(self, Self::Mean | Self::Undiscovered | Self::GaveUp | Self::RequestsFailed)
     }
 
-    fn bound(self, result: &PointResult) -> Option<f64> {
+    /// The least that a predicted share can be, if its tail is not known.
+    pub(super) fn bound(self, result: &PointResult) -> Option<f64> {
         let share = self.estimate(result).predicted.filter(|_| self.is_success())?;
         Share { share, error: self.admitted_error(result)? }.bound()
+    }
+
+    /// Whether its value is only a predicted bound.
+    pub(crate) fn is_bound(self, result: &PointResult) -> bool {
+        self.estimate(result).simulated.is_none() && self.bound(result).is_some()
     }
 
     /// A predicted share, as a table gives it.

@@ -34,6 +34,8 @@ pub(crate) struct FloorMap<'a> {
     pub(crate) shares: &'a [Option<f64>],
     /// The share found on the whole floor.
     pub(crate) share: f64,
+    /// Whether the model cannot tell to within a fifth how many are missed.
+    pub(crate) is_rough: bool,
     missed: Option<MissCauses>,
     pub(crate) worst: Option<Place>,
 }
@@ -85,6 +87,7 @@ impl<'a> FloorMap<'a> {
             t_s: found.t_s,
             shares: &found.pooled,
             share: overall(&map.devices, &found.share),
+            is_rough: false,
             missed: Some(found.missed),
             worst,
         })
@@ -102,6 +105,7 @@ impl<'a> FloorMap<'a> {
             t_s: found.t_s,
             shares: &found.share,
             share,
+            is_rough: Measure::Found(time).bound(result).is_some(),
             missed: None,
             worst: predicted_worst(&floor, &found.share, share),
         })
