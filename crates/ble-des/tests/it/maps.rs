@@ -211,7 +211,7 @@ fn the_colours_read_in_grey_and_chance_makes_no_hole() {
     assert!(white - black > 180.0 && lightest - darkest > 140.0);
 
     // One tag in a thousand is missed, anywhere. Unpooled, its cell would be at about 98%.
-    let nearly = run(&site("runs: 300", &format!("{LISTENS}, loss: 0.08"), LOUD));
+    let nearly = run(&site("runs: 300", &format!("{LISTENS}, loss: 0.04"), LOUD));
     assert!((0.998..0.9999).contains(&share(&nearly)), "{}", share(&nearly));
     let [same_scale, floor] = colours(&picture(&nearly, "map.svg"));
     assert_eq!(same_scale.len(), scale.len());

@@ -11,6 +11,9 @@ use crate::noise::share_error;
 use crate::pooled::Ratio;
 use crate::summary::Cumulative;
 
+/// Fewer runs than this can agree by accident, however much their devices share their luck.
+const RUNS_THAT_SHOW_LUCK: u64 = 10;
+
 /// Why a device was not found in time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -233,7 +236,10 @@ impl SiteSums {
     fn shared_luck(&self, setup: &Setup, whole: &Ratio) -> SharedLuck {
         // Where a scanner is drawn, a run's holes move, and the floor's sum does not show that.
         let is_fixed = setup.scanners.iter().all(|it| it.scatter.is_none());
-        let Some(error) = whole.error(self.runs).filter(|_| is_fixed) else {
+        // A scanner that rests can miss its whole surroundings in each of a few runs.
+        let is_shown = self.runs >= RUNS_THAT_SHOW_LUCK
+            || setup.scanners.iter().all(|it| it.window >= it.interval && it.pauses.is_empty());
+        let Some(error) = whole.error(self.runs).filter(|_| is_fixed && is_shown) else {
             return SharedLuck::WHOLLY;
         };
         let independent = share_error(whole.share(), whole.trials as u64);
