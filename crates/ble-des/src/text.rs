@@ -25,8 +25,14 @@ pub fn estimate(scenario: &Scenario, estimate: &Estimate) -> String {
 
 /// What became of the first run of a trace of `scenario`, to follow its name in a sentence.
 pub fn outcome(scenario: &Scenario, summary: &TraceSummary) -> String {
-    let connects = scenario.0.points.iter().all(|point| point.setup.connects());
-    let failed = if connects { "did not connect" } else { "was not discovered" };
+    let setups = || scenario.0.points.iter().map(|point| &point.setup);
+    let failed = if setups().all(|it| it.connects()) {
+        "did not connect"
+    } else if setups().all(|it| it.is_site()) {
+        "did not find every device"
+    } else {
+        "was not discovered"
+    };
     match (summary.latency, summary.given_up_after) {
         (Some(latency), _) => format!("took {}", time(latency.as_secs_f64(), 6)),
         (None, Some(after)) => format!("{failed} in its first {}", time(after.as_secs_f64(), 3)),

@@ -82,7 +82,8 @@ pub(super) fn described(setup: &Setup) -> String {
         "The target's PDUs"
     };
     let scanners = setup.plain_scanners().len() as u64;
-    let radios = [(nodes, "node"), (scanners, "scanner"), (neighbours, "neighbour")];
+    let advertiser = if setup.has_target() || setup.has_nodes() { "neighbour" } else { "device" };
+    let radios = [(nodes, "node"), (scanners, "scanner"), (neighbours, advertiser)];
     // A picture with no nodes says even that there is no neighbour.
     let told =
         radios.into_iter().filter(|(count, kind)| *count > 0 || (nodes == 0 && *kind != "node"));

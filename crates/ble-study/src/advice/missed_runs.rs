@@ -243,15 +243,20 @@ fn sentences(each: impl IntoIterator<Item = Option<String>>) -> String {
 }
 
 fn causes(setup: &Setup, blamed: &[Blame<'_>]) -> Option<String> {
-    let each = blamed.iter().take(MOST_NAMED).enumerate().map(|(place, blame)| {
+    // Where many scanners fail, the worst stands for those that fail in the same way.
+    let is_new = |(place, blame): &(usize, &Blame<'_>)| {
+        blamed.len() <= MOST_NAMED || blamed[..*place].iter().all(|it| it.cause != blame.cause)
+    };
+    let named: Vec<_> = blamed.iter().enumerate().filter(is_new).take(MOST_NAMED).collect();
+    let others = Some(blamed.len() - named.len()).filter(|others| *others > 0);
+    let each = named.into_iter().map(|(place, blame)| {
         let (name, how) = cause(setup, blame);
         let lead = if place == 0 { "The main cause is" } else { "Another is" };
         Some(format!("{lead} {name}: {how}"))
     });
-    let others = blamed.len().checked_sub(MOST_NAMED).filter(|others| *others > 0);
     // Only some of very many scanners are looked at.
     let at_least = if setup.scanners.len() > misses::MOST_SCANNERS { "at least " } else { "" };
-    let others = others.map(|others| format!("There are {at_least}{others} more like these."));
+    let others = others.map(|others| format!("There are {at_least}{others} more such cases."));
     Some(sentences(each.chain([others]))).filter(|said| !said.is_empty())
 }
 
