@@ -101,14 +101,6 @@ impl Place {
             Self::Position(_) | Self::Distance(_) | Self::Scattered(..) => self.region(0).bounds(),
         }
     }
-
-    /// The centre and the radius of a disc in which it lies.
-    pub fn disc(&self) -> (Position, Metres) {
-        match self {
-            Self::Scattered(centre, Scatter::Disc(radius)) => (*centre, *radius),
-            _ => (self.bounds().centre(), self.bounds().centre().distance(self.bounds().low)),
-        }
-    }
 }
 
 /// A disc round the origin is spelt `Radius`, as the keys of saved work have it.
