@@ -1,4 +1,4 @@
-//! What a seed gives is frozen, as hashes of the outcomes and the traces of 200 rooms.
+//! What a seed gives is frozen, as hashes of the outcomes and the traces of 240 rooms.
 //!
 //! The engines share code, so they can go wrong together and still agree. These hashes cannot.
 //! The rooms were drawn at random once, with every field that bears on a run. They are kept as
@@ -50,7 +50,11 @@ fn outcomes(scenario: &Scenario, engine: EngineChoice) -> String {
     let results = scenario.run_with(&options).unwrap();
     let point = results.points().next().unwrap();
     let mut figures = serde_json::to_value(point.simulated().unwrap()).unwrap();
-    figures.as_object_mut().unwrap().shift_remove("engine");
+    // A map and a pass only sort the same discoveries by place.
+    figures
+        .as_object_mut()
+        .unwrap()
+        .retain(|key, _| !["engine", "map", "passes"].contains(&&**key));
     let latencies = point.latencies().unwrap();
     let nanos: Vec<_> = latencies.iter().map(|run| run.map(Duration::as_nanos)).collect();
     format!("{nanos:?} {figures}")

@@ -24,6 +24,7 @@ mod predicted_crowds;
 mod predicted_edges;
 mod predicted_nodes;
 mod predicted_rooms;
+mod predicted_sites;
 mod predicted_starts;
 mod prediction;
 mod protocols;

@@ -21,10 +21,7 @@ const FORMATS: [TraceFormat; 4] =
 /// The figures that the events of a run can show.
 fn shown_figures(tally: &ble_sim::Tally, point: &Point) -> Value {
     let mut figures = serde_json::to_value(figures(tally, point)).unwrap();
-    figures
-        .as_object_mut()
-        .unwrap()
-        .retain(|key, _| !["custom", "map", "passes"].contains(&&**key));
+    figures.as_object_mut().unwrap().remove("custom");
     figures
 }
 

@@ -507,12 +507,19 @@ sweeps! {
     cases: 1_000;
 
     fn a_protocol_that_only_starts_its_roles_gives_a_steady_nodes_figures(case in 0..1_000_000_u64) {
-        let plain = figures(&room(case, Hosts::NoneButCould), 1).unwrap();
+        let mut plain = figures(&room(case, Hosts::NoneButCould), 1).unwrap();
         let mut hosted = figures(&room(case, Hosts::Steady), 1).unwrap();
         prop_assert_eq!(hosted.custom.take(), Some(Default::default()));
         hosted.activity.clear();
         // A protocol might learn of a target that it never hears, so none is called blocked.
         hosted.persistent_collision = plain.persistent_collision;
+        // Nor is it known what it would have done alone, so its misses have no cause.
+        for found in plain.map.iter_mut().flat_map(|map| &mut map.found) {
+            found.missed = Default::default();
+            if let Some(worst) = &mut found.worst {
+                (worst.missed, worst.limited_by) = Default::default();
+            }
+        }
         prop_assert_eq!(hosted, plain);
     }
 

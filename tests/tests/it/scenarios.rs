@@ -40,6 +40,11 @@ fn assert_messages(points: &[PointResult], share: f64) {
     );
 }
 
+fn assert_found(points: &[PointResult], share: f64) {
+    let found = &runs(points, 0).found.as_ref().unwrap()[0];
+    assert_near(found.share, share, found.share_se.unwrap() + 0.0005 / 4.0);
+}
+
 /// The events heard, to half a point.
 fn assert_about(points: &[PointResult], place: usize, share: f64) {
     let seen = runs(points, place).reception.unwrap();
@@ -105,10 +110,9 @@ fn has_its_answer(name: &str, points: &[PointResult]) -> bool {
             let gaps = runs(points, 0).gaps.as_ref().unwrap();
             assert_near(gaps.within[0].share, 0.821, gaps.within_se[0].unwrap() + 0.0005 / 4.0);
         }
-        "room-160-tags" => {
-            let found = &runs(points, 0).found.as_ref().unwrap()[0];
-            assert_near(found.share, 0.964, found.share_se.unwrap() + 0.0005 / 4.0);
-        }
+        "room-160-tags" => assert_found(points, 0.964),
+        "site-warehouse" => assert_found(points, 0.941),
+        "site-pallet" => assert_found(points, 0.945),
         "extended-zephyr" => [0.93, 0.145, 0.71]
             .into_iter()
             .enumerate()
@@ -203,5 +207,5 @@ fn every_scenario_agrees_or_gives_its_stated_answer() {
             );
         }
     }
-    assert_eq!(answered, 26);
+    assert_eq!(answered, 28);
 }

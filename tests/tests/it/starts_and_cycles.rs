@@ -137,7 +137,7 @@ fn impossible_starts_and_cycles_are_refused() {
         ("", r#"Cycle(["0s"])"#, "cannot be zero"),
         ("", &long, "limit of 1000"),
         ("count: 0", "Rda", "no scanner"),
-        ("count: 1001", "Rda", "limit"),
+        ("count: 10001", "Rda", "limit"),
         (
             r#"burst: (window: "2s", interval: "1s", lasts: "6s")"#,
             "Rda",

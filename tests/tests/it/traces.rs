@@ -54,11 +54,13 @@ pub fn joined(lines: &[Value]) -> String {
     lines.iter().map(|line| format!("{line}\n")).collect()
 }
 
-/// A trace cannot show that a collision would last for ever.
+/// A trace cannot show that a collision would last for ever, nor where its devices were.
 pub fn figures(tally: &Tally, point: &Point) -> ble_study::results::Simulated {
     let mut figures =
         ble_study::conclude(point, Some((Engine::Trace, tally)), None).simulated.unwrap();
     figures.persistent_collision = 0.0;
+    figures.map = None;
+    figures.passes.clear();
     figures
 }
 

@@ -260,3 +260,15 @@ fn a_version_5_trace_of_connecting_gives_the_figures_of_its_runs() {
         assert_eq!(compared["points"][0]["simulated"][key], simulated[key]);
     }
 }
+
+#[test]
+fn version_5_shards_and_saved_runs_keep_a_sites_map() {
+    let desk = fixture("v5-site");
+    let old = results(&desk);
+    assert!(old["points"][0]["simulated"]["map"]["found"][0]["worst"].is_object());
+    assert!(desk.read("shards/shard-1-of-2.jsonl").starts_with(r#"{"shard":5,"#));
+    assert_holds(&desk.json("merge shards --no-predict"), &old);
+    let resumed = desk.json("run scenario.ron --no-predict --out .");
+    assert_eq!(resumed["meta"]["reused_runs"], 20);
+    assert_holds(&resumed, &old);
+}

@@ -22,6 +22,7 @@ mod reports;
 mod resonances;
 mod rooms;
 mod samples;
+mod sites;
 mod writing;
 
 use std::io::Write;

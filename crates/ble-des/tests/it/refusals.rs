@@ -29,7 +29,7 @@ fn wrong_files() {
         ("count: 5", "count: 5, radius: 3m", 8, &["needs quotes"]),
         ("count: 5", "count: 5, radius: \"-3m\"", 8, &["negative"]),
         ("count: 5", "count: 5, radius: \"3m\", rssi: -70", 8, &["`radius` and `rssi`"]),
-        ("count: 5", "count: 5, speed: \"3m/s\"", 8, &["belongs to the `target`"]),
+        ("count: 5", "count: 5, speed: \"3m/s\"", 8, &["needs a place to start from"]),
         ("count: 5", "count: 5, preset: \"i-beacons\"", 8, &["did you mean `ibeacon`"]),
         (
             "count: 5",
@@ -121,7 +121,7 @@ fn all_points_are_checked_before_any_is_run() {
 fn limits_are_named() {
     let many = |item: &str, count: usize| format!("[{}]", vec![item; count].join(","));
     let cases = [
-        ("\"A beacon\"", format!("\"{}\"", "x".repeat(5 << 20)), "file size"),
+        ("\"A beacon\"", format!("\"{}\"", "x".repeat(11 << 20)), "file size"),
         ("\"A beacon\"", format!("\"{}\"", "x".repeat(1_001)), "name"),
         ("[\"1s\"]", "[".repeat(100_000), "nesting"),
         ("[\"1s\"]", many("\"1s\"", 1_001), "deadlines"),
@@ -148,7 +148,7 @@ fn limits_are_named() {
         ("\"30ms\"", "\"25h\"".to_owned(), "durations"),
         (
             "[(preset: \"linux-passive\", loss: 0.0)]",
-            many("(preset: \"windows\")", 1_001),
+            many("(preset: \"windows\")", 10_001),
             "scanners",
         ),
     ];
