@@ -19,7 +19,7 @@ paper:
     cp target/paper/interval/latency.svg docs/img/paper-interval.svg
     cp target/paper/crowd/latency.svg docs/img/paper-crowd.svg
 
-# Run a benchmark: speed (beside ns-3; needs g++ and libns3-dev), kernel (needs python3-venv), requests, extended, scale, prediction, crowd_error, rooms, tune or captures
+# Run a benchmark: speed (beside ns-3; needs g++ and libns3-dev), kernel (needs python3-venv), requests, extended, scale, prediction, crowd_error, rooms, sites, tune or captures
 bench name="speed":
     if [ {{ quote(name) }} = speed ]; then tests/ns3/build target/ns3/peer; fi
     if [ {{ quote(name) }} = kernel ]; then tests/benches/kernel-rivals target/rivals; fi
