@@ -120,6 +120,8 @@ fn like_corners_are_tied_and_a_listed_tag_is_named_by_its_position() {
 
     let tied = run(&site("runs: 500", LISTENS, &tags(r#"("29.37m", "-4m")"#)));
     assert!(answer(&tied.to_html()).contains("One of the worst places is at ("));
+    assert!(words(&picture(&tied, "map.svg")).contains("Tied for worst"));
+    assert!(words(&picture(&alone, "map.svg")).contains("Worst place"));
 }
 
 #[test]

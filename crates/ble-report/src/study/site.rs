@@ -127,7 +127,9 @@ impl<'a> FloorMap<'a> {
         };
         let cause = place.missed.and_then(|it| Some(name(ranked(it).first()?.0)));
         let cause = cause.map(|name| format!(", limited by {name}")).unwrap_or_default();
-        Some(format!("Worst place: {}{cause}.", percent(place.share, 0)))
+        // Two maps that mark different corners must not seem to disagree.
+        let which = if place.is_tied { "Tied for worst" } else { "Worst place" };
+        Some(format!("{which}: {}{cause}.", percent(place.share, 0)))
     }
 
     /// Its worst place, what limits that, and what would help. It begins in lower case.
