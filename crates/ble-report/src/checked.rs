@@ -35,7 +35,7 @@ fn size(scenario: &Scenario) -> String {
     format!(
         "// It has {} and {}.\n",
         range(|it| it.scanners.len() as u64, "scanner"),
-        range(|it| u64::from(it.has_target()) + it.neighbours(), "advertiser"),
+        range(Setup::device_count, "advertiser"),
     )
 }
 

@@ -158,7 +158,7 @@ impl Comparison<'_> {
         let expected = mean(&predicted.devices, &by_horizon.share);
         let error = by_horizon.share_error;
         // Devices that move, or have no place, are trials of the runs but not of the map.
-        let sought = self.setup.neighbours() + u64::from(self.setup.has_target());
+        let sought = self.setup.device_count();
         let mapped = predicted.devices.iter().sum::<f64>() / sought as f64;
         let trials = self.tally.runs().max((self.device_trials() as f64 * mapped) as u64);
         is_surprising(seen, seen.clamp(expected - error, expected + error), trials).then(|| {

@@ -198,6 +198,11 @@ impl Setup {
         self.groups().map(|group| u64::from(group.count)).sum()
     }
 
+    /// How many advertisers there are, with the target if there is one.
+    pub fn device_count(&self) -> u64 {
+        u64::from(self.has_target()) + self.neighbours()
+    }
+
     /// Whether any scanner sends scan requests to scannable devices.
     pub fn has_active_scanner(&self) -> bool {
         self.scanners.iter().any(|s| s.kind == ScanKind::Active)

@@ -100,7 +100,7 @@ pub(crate) fn sought(study: &Study) -> &'static str {
 pub(crate) fn sought_count(setup: &Setup) -> u64 {
     match setup.measures_pairs() {
         true => setup.pairs(),
-        false => u64::from(setup.has_target()) + setup.neighbours(),
+        false => setup.device_count(),
     }
 }
 

@@ -86,7 +86,7 @@ pub(super) fn of_site(result: &PointResult, resonance: Option<Resonance>) -> Opt
         None => result.predicted.as_ref()?.found.get(place)?.all.share,
     };
     let missed = Some(1.0 - found).filter(|missed| *missed > NOTABLE_MISSED)?;
-    let devices = u64::from(setup.has_target()) + setup.neighbours();
+    let devices = setup.device_count();
     let blamed = unmapped(result, blame(setup, deadline, missed * devices as f64, resonance));
     let has_phy = blamed.iter().any(|it| it.cause == Cause::Phy);
     let hopeless = reach::hopeless(setup).filter(|_| !has_phy && deadline == setup.horizon);

@@ -33,7 +33,7 @@ const RUNS_THAT_SHOW_SPREAD: u64 = 30;
 /// How many independent trials some runs are taken for, if they all give the same share. Without a
 /// spread to go by, only whole runs are sure to be independent.
 pub(super) fn trials_if_alike(aim: Aim, setup: &Setup, runs: u64) -> u64 {
-    let devices = u64::from(setup.has_target()) + setup.neighbours();
+    let devices = setup.device_count();
     let is_of_devices = matches!(aim, Aim::Found(_)) && setup.is_site();
     if is_of_devices && runs >= RUNS_THAT_SHOW_SPREAD { runs.saturating_mul(devices) } else { runs }
 }
