@@ -1,6 +1,6 @@
 //! What became of the events of the target or of the nodes, at one point.
 
-use ble_study::results::Study;
+use ble_study::results::{Study, numbered_scanner};
 
 use super::against::title;
 use super::axis::{Axis, Unit};
@@ -31,7 +31,7 @@ pub(super) fn by_scanner(study: &Study) -> Option<Chart> {
             Axis::linear("events heard", Unit::Share, 0.0, 1.0),
             Axis::of_names(
                 "",
-                bars.iter().map(|(place, _)| names::scanner(&only.point.setup, *place)),
+                bars.iter().map(|(place, _)| numbered_scanner(&only.point.setup, *place)),
             ),
         ],
         Body::Bars(bars.iter().map(|(_, share)| Bar::Heard(*share)).collect()),

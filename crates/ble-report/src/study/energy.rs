@@ -1,10 +1,10 @@
 //! The currents and battery lives of a study, as text for every point.
 
 use ble_scenario::wording::{charge, current, life};
-use ble_study::results::{CrowdEnergy, Energy, MOST_NAMED, NodeEnergy};
+use ble_study::results::{CrowdEnergy, Energy, MOST_NAMED, NodeEnergy, placed_scanner};
 
 use super::figures::{Cells, Figure, Figures};
-use super::{MOST_LISTED, common, names};
+use super::{MOST_LISTED, common};
 
 /// The highest current of any group of nodes.
 pub(crate) fn highest_node_current(energy: &Energy) -> Option<f64> {
@@ -119,7 +119,7 @@ impl Figures<'_> {
         let each = only.energy.as_ref()?.scanner_mean_ua.iter().enumerate();
         let known = each.filter_map(|(place, microamps)| Some((place, (*microamps)?)));
         let (place, _) = known.min_by(|a, b| b.1.total_cmp(&a.1))?;
-        Some(names::placed_scanner(&only.point.setup, place))
+        Some(placed_scanner(&only.point.setup, place))
     }
 
     fn most(self, count: fn(&Energy) -> usize) -> usize {

@@ -1,7 +1,7 @@
 //! The figures of runs to the horizon, and of inventories.
 
 use ble_scenario::wording::{percent, time};
-use ble_study::results::{MissedEvents, PointResult, Reception};
+use ble_study::results::{MissedEvents, PointResult, Reception, placed_scanner};
 
 use super::figures::{Cells, Figure, Figures, plus_or_minus};
 use super::measure::Measure;
@@ -101,7 +101,7 @@ impl Figures<'_> {
             predicted_error: self
                 .predicted(|p| Some(plus_or_minus(p.by_scanner.get(place)?.error))),
             ..Figure::new(
-                format!("events heard: {}", names::placed_scanner(setup, place)),
+                format!("events heard: {}", placed_scanner(setup, place)),
                 self.simulated(|s| Some(percent(*s.by_scanner.as_ref()?.get(place)?, 2))),
                 self.predicted(|p| Some(percent(p.by_scanner.get(place)?.share, 2))),
             )
@@ -179,7 +179,7 @@ pub(crate) fn worst_scanner(result: &PointResult) -> Option<String> {
         None => least(result.predicted.as_ref()?.by_scanner.iter().map(|it| Some(it.share))),
     };
     let setup = &result.point.setup;
-    (setup.scanners.len() > 1).then_some(names::placed_scanner(setup, place?))
+    (setup.scanners.len() > 1).then_some(placed_scanner(setup, place?))
 }
 
 /// The place of the group of which least is found by a deadline.

@@ -1,9 +1,8 @@
 //! What a study's radios are called, which depends on whether it has a target or nodes.
 
-use ble_des_core::{Actor, ScannerId};
 use ble_gap::params::Setup;
 use ble_scenario::wording::counted;
-use ble_study::results::{Study, scanner_place};
+use ble_study::results::Study;
 
 use super::common;
 
@@ -110,19 +109,6 @@ pub(crate) fn senders(study: &Study) -> &'static str {
         Some(true) => "the target's",
         Some(false) => "the other nodes'",
         None => "the",
-    }
-}
-
-/// The same as [`scanner`], with its place if it is one of many.
-pub(crate) fn placed_scanner(setup: &Setup, place: usize) -> String {
-    scanner(setup, place) + &scanner_place(setup, place)
-}
-
-/// `scanner 1`, or `node 1` if it is a node's.
-pub(crate) fn scanner(setup: &Setup, place: usize) -> String {
-    match setup.node_of(Actor::Scanner(ScannerId(place as u32))) {
-        Some(node) => format!("node {}", node.id.0),
-        None => format!("scanner {place}"),
     }
 }
 

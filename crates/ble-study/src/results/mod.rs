@@ -13,7 +13,8 @@ pub use ble_sim::{
     Reception, Simulated, Within,
 };
 pub use capture::{Comparison, Hearing, Remedy};
-pub use scanners::{MOST_NAMED, has_many_alike, position_text, scanner_place};
+pub use scanners::{MOST_NAMED, has_many_alike, numbered_scanner, placed_scanner};
+pub(crate) use scanners::{position_text, scanner_place};
 pub use tuning::{Aim, Candidate, Case, Goal, Headcount, Prefer, Reading, Survey, Tuning, Weakest};
 
 use std::fmt;

@@ -1,5 +1,6 @@
 //! How results speak of a point's scanners, which may be thousands.
 
+use ble_des_core::{Actor, ScannerId};
 use ble_gap::params::Setup;
 use ble_scenario::Point;
 use ble_scenario::wording::plain;
@@ -12,15 +13,28 @@ pub const MOST_NAMED: usize = 3;
 const MOST_COLUMNS: usize = 20;
 
 /// `(10 m, 2.5 m)`, to a tenth of a metre.
-pub fn position_text(x_m: f64, y_m: f64) -> String {
+pub(crate) fn position_text(x_m: f64, y_m: f64) -> String {
     // Adding zero takes the sign off a zero.
     let [x, y] = [x_m, y_m].map(|metres| plain((metres * 10.0).round() / 10.0 + 0.0));
     format!("({x} m, {y} m)")
 }
 
+/// `scanner 1`, or `node 1` if it is a node's.
+pub fn numbered_scanner(setup: &Setup, place: usize) -> String {
+    match setup.node_of(Actor::Scanner(ScannerId(place as u32))) {
+        Some(node) => format!("node {}", node.id.0),
+        None => format!("scanner {place}"),
+    }
+}
+
+/// The same, with its place if it is one of many.
+pub fn placed_scanner(setup: &Setup, place: usize) -> String {
+    numbered_scanner(setup, place) + &scanner_place(setup, place)
+}
+
 /// What follows a scanner's name to say where it is, such as ` at (10 m, 5 m)`. It is empty if
 /// the scanners are few, or if this one has no place of its own.
-pub fn scanner_place(setup: &Setup, place: usize) -> String {
+pub(crate) fn scanner_place(setup: &Setup, place: usize) -> String {
     let scanner = &setup.scanners[place];
     if setup.scanners.len() <= MOST_NAMED || !setup.is_placed() || scanner.scatter.is_some() {
         return String::new();

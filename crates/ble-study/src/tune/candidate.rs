@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 
-use ble_des_core::{Actor, ScannerId};
 use ble_gap::params::{Address, Advertiser, CONTROLLER_UNIT, Interval, Scanner, Setup};
 use ble_scenario::wording::grouped;
 use ble_scenario::{Point, Scenario, Value, spelled};
@@ -13,7 +12,7 @@ use super::trial::Trials;
 use crate::StudyError;
 use crate::nodes::share_in_windows;
 use crate::results::{
-    Candidate, Case, Goal, Headcount, MOST_NAMED, Weakest, position_text, scanner_place,
+    Candidate, Case, Goal, Headcount, MOST_NAMED, Weakest, placed_scanner, position_text,
 };
 
 /// The times that a controller is given in its units.
@@ -86,11 +85,7 @@ fn weakest(setup: &Setup, share: Share) -> Option<Weakest> {
             share: worst.share,
         },
         Lowest::Scanner(place) => {
-            let name = match setup.node_of(Actor::Scanner(ScannerId(place as u32))) {
-                Some(node) => format!("node {}", node.id.0),
-                None => format!("scanner {place}"),
-            };
-            Weakest { name: name + &scanner_place(setup, place), share: share.value }
+            Weakest { name: placed_scanner(setup, place), share: share.value }
         }
     })
 }
