@@ -155,6 +155,21 @@ impl Region {
         }
     }
 
+    /// A level box, and a distance: the region is all that lies within that of the box.
+    pub fn outline(self) -> (Bounds, Metres) {
+        match self.scatter {
+            Some(Scatter::Disc(radius)) => (Bounds::of(self.origin), radius),
+            _ => (self.bounds(), Metres(0.0)),
+        }
+    }
+
+    /// One of a series of fractions for [`Self::point_at`], which cover a region evenly.
+    pub fn even_fractions(index: u32) -> [f64; 2] {
+        /// The first two powers of one over the plastic number.
+        const STEPS: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
+        STEPS.map(|step| (0.5 + f64::from(index) * step).fract())
+    }
+
     /// The least box that holds it.
     pub fn bounds(self) -> Bounds {
         let origin = self.origin;

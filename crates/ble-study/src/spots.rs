@@ -2,13 +2,11 @@
 
 use ble_des_core::{Duration, Instant};
 use ble_gap::params::{Advertiser, Place, Scanner, Setup};
-use ble_phy::{Dbm, Metres, Position, Scatter, Speed};
+use ble_phy::{Dbm, Metres, Position, Region, Scatter, Speed};
 
 /// Points that turn by this share of a circle, as a sunflower's seeds do, cover a disc evenly.
 const GOLDEN_TURN: f64 = 0.381_966_011_250_105;
-/// Steps of these shares of its sides cover a rectangle evenly. They come from the plastic number.
-const DEVICE_STEPS: [f64; 2] = [0.754_877_666_246_693, 0.569_840_290_998_053];
-/// Those of a scanner, from the roots of 2 and 3, keep step with none of the above.
+/// A scanner's place moves by these shares, from the roots of 2 and 3. They keep step with no device's.
 const SCANNER_STEPS: [f64; 2] = [0.414_213_562_373_095, 0.732_050_807_568_877];
 
 /// Where a device starts in some run, or how strong it is if it has no place.
@@ -49,7 +47,7 @@ pub(crate) fn of<'a>(
     };
     let spot = |index: u32| {
         let fraction = (f64::from(index) + 0.5) / f64::from(count);
-        let [along, across] = DEVICE_STEPS.map(|step| stepped(step, index.into()));
+        let [along, across] = Region::even_fractions(index);
         let members = device.place.as_ref().and_then(Place::fixed_count);
         let member = members.map(|all| if all == count { index } else { part_of(all, along) });
         let start = device.place.as_ref().map(|place| {

@@ -1,7 +1,7 @@
 //! How near to a scanner, and how far from it, a device can be.
 
 use ble_gap::params::{Place, Scanner};
-use ble_phy::{Bounds, Metres, Position, Region, Scatter, Speed};
+use ble_phy::{Bounds, Metres, Position, Region, Speed};
 
 /// A box, and a level distance from it, within which a radio is at time zero.
 struct Extent {
@@ -11,12 +11,8 @@ struct Extent {
 
 impl Extent {
     fn of(region: Region) -> Self {
-        match region.scatter {
-            Some(Scatter::Disc(radius)) => {
-                Self { core: Bounds::of(region.origin), radius: radius.0 }
-            }
-            _ => Self { core: region.bounds(), radius: 0.0 },
-        }
+        let (core, radius) = region.outline();
+        Self { core, radius: radius.0 }
     }
 
     /// The least and the most by which two cores differ along one axis.

@@ -4,7 +4,7 @@ use ble_des_core::{Actor, Instant};
 use ble_gap::host::limits;
 use ble_gap::params::{Advertiser, Deafness, Openings, Place, Scanner, Setup, Until};
 use ble_phy::airtime::{CONNECT_IND, T_IFS};
-use ble_phy::{Bounds, Dbm, Decibels, Metres, Phy, Region, Scatter};
+use ble_phy::{Dbm, Decibels, Metres, Phy, Scatter};
 use ble_scenario::wording::counted;
 use ble_scenario::{deafness, spelled};
 
@@ -18,8 +18,8 @@ use crate::{nodes, stages};
 fn strongest(setup: &Setup, scanner: &Scanner) -> Dbm {
     let target = &setup.target;
     let Some(place) = &target.place else { return target.rssi.bounds().1 };
-    let (own, own_radius) = outline(place.region(0));
-    let (other, other_radius) = outline(scanner.region());
+    let (own, own_radius) = place.region(0).outline();
+    let (other, other_radius) = scanner.region().outline();
     let gap = |low: Metres, high: Metres| (low.0 - high.0).max(0.0);
     // Motion closes a gap on the side that it leads to.
     let speed = target.speed.relative_to(scanner.speed).metres_a_second;
@@ -28,14 +28,6 @@ fn strongest(setup: &Setup, scanner: &Scanner) -> Dbm {
     let across = gap(other.low.y, own.high.y) + gap(own.low.y, other.high.y);
     let level = ((ahead + behind).hypot(across) - own_radius.0 - other_radius.0).max(0.0);
     setup.path_loss.median(target.tx_power, Metres(level.hypot(own.low.z.0 - other.low.z.0)))
-}
-
-/// A region, as all that lies within a radius of a level box.
-fn outline(region: Region) -> (Bounds, Metres) {
-    match region.scatter {
-        Some(Scatter::Disc(radius)) => (Bounds::of(region.origin), radius),
-        _ => (region.bounds(), Metres(0.0)),
-    }
 }
 
 /// Whether a run cannot end if these scanners miss a device. Pairs need every node's scanner.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use ble_gap::params::{Floor, Place};
-use ble_phy::Position;
+use ble_phy::{Position, Region};
 
 use super::Site;
 use super::exposure::{Exposure, MEMORY};
@@ -16,8 +16,6 @@ use crate::room::strength::total_deviation;
 
 /// Up to so many devices that have positions of their own are worked out one by one.
 const FEW_POSITIONS: u32 = 64;
-/// The multiples of these two spread evenly over a square. They are powers of the plastic number.
-const EVEN_STEPS: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
 /// So many positions for each cell of the floor stand for an area or a disc, and no fewer than this.
 const POSITIONS_A_CELL: usize = 32;
 const LEAST_POSITIONS: usize = 16_384;
@@ -160,8 +158,10 @@ fn layout(place: &Place, members: Members, floor: Option<&Floor>) -> Layout {
     let region = place.region(members.first);
     let positions: Vec<_> = if region.scatter.is_some() {
         let count = (POSITIONS_A_CELL * floor.map_or(0, Floor::cells)).max(LEAST_POSITIONS);
-        let even = |index: usize| EVEN_STEPS.map(|step| (0.5 + index as f64 * step).fract());
-        (0..count).map(even).map(|[first, second]| region.point_at(first, second)).collect()
+        (0..count as u32)
+            .map(Region::even_fractions)
+            .map(|[first, second]| region.point_at(first, second))
+            .collect()
     } else if place.fixed_count().is_some() && members.count > 1 {
         let each = (0..members.count).map(|it| members.first + it * members.stride);
         each.map(|member| place.region(member).origin).collect()
