@@ -158,11 +158,6 @@ pub(crate) fn check_places(setup: &Setup) -> Result<(), NoPrediction> {
     ])
 }
 
-/// Whether the site model is for a point, if it follows all the fields.
-pub(crate) fn is_site(setup: &Setup) -> bool {
-    setup.is_placed() || has_many_scanners(setup)
-}
-
 /// Whether there are more scanners than the march follows.
 pub(crate) fn has_many_scanners(setup: &Setup) -> bool {
     setup.scanners.len() > MOST_SCANNERS
@@ -175,7 +170,7 @@ pub(crate) fn check_site(setup: &Setup) -> Result<(), NoPrediction> {
     check_nodes(setup)?;
     let any = |test: fn(&Advertiser) -> bool| setup.advertisers().any(test);
     NoPrediction::first_of([
-        (!is_site(setup), "position", "no device has a place"),
+        (!setup.is_placed() && !has_many_scanners(setup), "position", "no device has a place"),
         (any(|it| matches!(it.mode, Mode::Custom(_))), "mode", "the schedule is user-defined"),
         (any(has_cycle), "mode", "a `Cycle` is not followed in a site"),
         (any(|it| it.burst.is_some()), "burst", STEADY),

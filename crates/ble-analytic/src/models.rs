@@ -54,17 +54,21 @@ pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPr
         prediction.settle(setup, deadlines);
         return Ok(prediction);
     }
-    let marched = of_target(setup, deadlines, last);
+    let march = || of_target(setup, deadlines, last);
+    if !matches!(setup.until, Until::Target | Until::All) {
+        return march();
+    }
+    let histories = || by_histories(setup, deadlines, last);
     // The march takes a PDU that is clear at one scanner to be clear at each that can bear more.
     let has_many_views =
         setup.is_placed() && setup.neighbours() > 0 && setup.scanners.len() > MOST_NESTED_SCANNERS;
-    if !matches!(setup.until, Until::Target | Until::All) || (marched.is_ok() && !has_many_views) {
-        return marched;
+    if !has_many_views {
+        return march().or_else(|cause| histories().map_err(|own| telling(setup, cause, own)));
     }
-    match (by_histories(setup, deadlines, last), marched) {
-        (Ok(own), Ok(marched)) if marched.is_whole() && !own.is_whole() => Ok(marched),
-        (Ok(own), _) => Ok(own),
-        (Err(own), marched) => marched.map_err(|cause| telling(setup, cause, own)),
+    match histories() {
+        Ok(own) if own.is_whole() => Ok(own),
+        Ok(own) => Ok(march().ok().filter(Prediction::is_whole).unwrap_or(own)),
+        Err(own) => march().map_err(|cause| telling(setup, cause, own)),
     }
 }
 
