@@ -117,6 +117,26 @@ fn events_start_a_guard_after_they_are_asked_for_and_bring_their_data() {
 }
 
 #[test]
+fn a_first_event_can_wait_for_a_delay_and_for_an_interval_after_the_last() {
+    let log = log_of(TWO, |node, call| match (node.id().0, call) {
+        (0, Call::Start) => Ok(node.advertise(Advert::events(1).after(ms(5)).paced())?),
+        (0, Call::Done(_)) if node.now() < ms(10) => {
+            Ok(node.advertise(Advert::events(1).after(ms(1)).paced())?)
+        }
+        (0, Call::Done(_)) if node.now() < ms(30) => {
+            Ok(node.advertise(Advert::events(1).after(ms(40)).paced())?)
+        }
+        (0, Call::Done(_)) if node.now() < ms(70) => {
+            Ok(node.advertise(Advert::events(1).after(Duration::from_micros(1)))?)
+        }
+        _ => Ok(()),
+    });
+    // An event lasts 2.376 ms. They start at 5, 5 + 20, 27.376 + 40, and a guard after 69.752.
+    let ends = ["7.376ms", "27.376ms", "69.752ms", "72.428ms"];
+    assert_eq!(log, ends.map(|end| format!("{end} 0: Advertising")));
+}
+
+#[test]
 fn an_event_that_has_taken_the_radio_is_sent_whole_and_any_other_is_called_off() {
     let log = log_of(TWO, |node, call| {
         match (node.id().0, call) {

@@ -13,7 +13,7 @@ use super::orders::{Order, Orders};
 use super::spans::{OwnSpans, overlap};
 use crate::host::Advert;
 use crate::params::{Extended, ScanKind};
-use crate::{Chain, Group, PduId, Role, ScheduleError, Transmission};
+use crate::{Chain, Clock, Group, PduId, Role, ScheduleError, Transmission};
 
 /// What a protocol has put in its packets, if anything.
 pub type Data = Option<Arc<[u8]>>;
@@ -95,7 +95,7 @@ impl<'a> AdvertiserRole<'a> {
             let packets = packets_of(&self.machine);
             self.spans_mut().into_iter().for_each(|spans| spans.fix(packets.clone()));
             if let Some(orders) = self.node.as_mut().and_then(|node| node.orders.as_mut()) {
-                orders.wait_for_event(self.machine.event_start(), &self.machine);
+                orders.wait_for_event(self.machine.event_start());
             }
             self.machine.next_event(draws)?;
         }
@@ -107,6 +107,11 @@ impl<'a> AdvertiserRole<'a> {
     #[inline]
     pub fn group(&self) -> &'a Group<'a> {
         self.machine.group()
+    }
+
+    /// Its clock.
+    pub(super) fn clock(&self, draws: Draws<'_>) -> Clock {
+        self.group().clock(draws, self.machine.pdu_id().device)
     }
 
     /// Its advertising PDU that is on air, or else the next.

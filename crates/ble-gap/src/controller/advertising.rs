@@ -113,6 +113,13 @@ impl<'a> Advertising<'a> {
         }
     }
 
+    /// How long its `adv_interval`, or a `pace` in place of that, really lasts.
+    pub(super) fn interval(&self, pace: Option<Duration>, draws: Draws<'_>) -> Duration {
+        let device = self.id.device;
+        let nominal = pace.unwrap_or_else(|| self.group.adv_interval(draws, device));
+        self.group.clock(draws, device).scale(nominal)
+    }
+
     /// Stops for a connection that was asked for in the event that started then, and goes on at a
     /// time in case that fails. A message that is over by then is not taken up again.
     pub(super) fn suspend(

@@ -91,7 +91,7 @@ impl Controller<'_, '_> {
         let Some(advertiser) = &mut self.advertiser else { return Ok(None) };
         let now = moment.now();
         if moment == Moment::Start {
-            if let Some(advert) = advert.clone().filter(|advert| advert.events.is_none()) {
+            if let Some(advert) = advert.clone().filter(is_under_way) {
                 return advertiser.start_earlier(advert, draws).map(|()| None);
             }
             advertiser.reset(draws)?;
@@ -99,7 +99,10 @@ impl Controller<'_, '_> {
         // One radio cannot send a request and an event at once, so its exchange is ended first.
         let free_from = self.scanner.as_ref().map_or(now, |it| it.exchange_bound.max(now));
         let guard = advertiser.group().node.map_or(Duration::ZERO, |node| node.guard);
-        let order = advert.map_or(Order::Stop, |advert| Order::Start(advert, free_from + guard));
+        let order = advert.map_or(Order::Stop, |advert| {
+            let due = now + advertiser.clock(draws).scale(advert.delay);
+            Order::Start(advert, due.max(free_from + guard))
+        });
         advertiser.give(order, now, draws);
 
         // It could not know of this event when it opened its window, so it loses only the rest.
@@ -140,6 +143,11 @@ impl ScannerRole<'_> {
     }
 }
 
+/// Whether it is taken to have begun earlier, if it is asked for at the start.
+fn is_under_way(advert: &Advert) -> bool {
+    advert.events.is_none() && advert.delay.is_zero()
+}
+
 fn primary(index: u8) -> Option<Channel> {
     Channel::new(index).filter(|channel| channel.is_primary())
 }
@@ -162,6 +170,7 @@ fn check_advert(advertiser: &AdvertiserRole<'_>, advert: &Advert) -> Result<(), 
         let payload = group.settings.payload_bytes();
         return Err(CommandError::DataTooLong { bytes: data.len(), payload });
     }
+    check_time("a delay", advert.delay, Duration::ZERO)?;
     let Some(interval) = advert.interval else { return Ok(()) };
     check_time("an advertising interval", interval, ONE_NANOSECOND)?;
     if group.settings.shortest_interval(interval) < group.longest_event {

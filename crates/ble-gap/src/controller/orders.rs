@@ -5,7 +5,7 @@ use ble_des_core::{Duration, Instant};
 
 use super::Data;
 use super::advertising::Advertising;
-use crate::host::Advert;
+use crate::host::{Advert, Spacing};
 
 /// A change of what it sends.
 #[derive(Debug, Clone)]
@@ -28,8 +28,8 @@ pub(super) struct Orders {
     events_left: Option<u32>,
     /// What follows the event that has taken the radio.
     waiting: Option<Order>,
-    /// The latest that its last event can end, with any exchange or chain.
-    free_from: Instant,
+    /// When its last event started.
+    last_start: Instant,
     /// When the events that were asked for are over, once that is known.
     pub(super) done_at: Option<Instant>,
     /// How many events it has begun since time zero.
@@ -44,7 +44,7 @@ impl Orders {
             sent_data: None,
             events_left: None,
             waiting: None,
-            free_from: Instant::MIN,
+            last_start: Instant::MIN,
             done_at: None,
             events_sent: 0,
         }
@@ -84,7 +84,11 @@ impl Orders {
         match order {
             Order::Stop => machine.stop(),
             Order::Start(advert, earliest) => {
-                machine.restart(earliest.max(self.free_from), advert.interval, draws);
+                let mut start = earliest.max(self.free_from(machine));
+                if advert.spacing == Spacing::Paced {
+                    start = start.max(self.last_start + machine.interval(advert.interval, draws));
+                }
+                machine.restart(start, advert.interval, draws);
                 self.events_left = advert.events;
                 self.data = advert.data;
             }
@@ -97,9 +101,14 @@ impl Orders {
         self.events_sent += u64::from(start >= Instant::ZERO);
     }
 
-    /// No event may start until the one that started then is over, with any exchange or chain.
-    pub(super) fn wait_for_event(&mut self, start: Instant, machine: &Advertising<'_>) {
-        self.free_from = start + machine.group().longest_event;
+    /// No event may start until the one that started then is over.
+    pub(super) fn wait_for_event(&mut self, start: Instant) {
+        self.last_start = start;
+    }
+
+    /// The latest that its last event can end, with any exchange or chain.
+    fn free_from(&self, machine: &Advertising<'_>) -> Instant {
+        self.last_start + machine.group().longest_event
     }
 
     /// The last PDU of an event has ended, and the machine has moved on to the next event.
@@ -109,13 +118,13 @@ impl Orders {
         machine: &mut Advertising<'_>,
         draws: Draws<'_>,
     ) {
-        self.wait_for_event(start, machine);
+        self.wait_for_event(start);
         self.events_left = self.events_left.map(|left| left - 1);
         if let Some(order) = self.waiting.take() {
             self.follow(order, machine, draws);
         } else if self.events_left == Some(0) {
             machine.stop();
-            self.done_at = Some(self.free_from);
+            self.done_at = Some(self.free_from(machine));
         }
     }
 

@@ -23,12 +23,29 @@ pub struct Advert {
     pub(crate) events: Option<u32>,
     pub(crate) interval: Option<Duration>,
     pub(crate) data: Option<Arc<[u8]>>,
+    pub(crate) delay: Duration,
+    pub(crate) spacing: Spacing,
+}
+
+/// How soon after a node's last event the first of an [`Advert`] may start.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Spacing {
+    /// Once that is over.
+    Close,
+    /// An interval after its start.
+    Paced,
 }
 
 impl Advert {
     /// Until it is stopped or replaced.
     pub fn steady() -> Self {
-        Self { events: None, interval: None, data: None }
+        Self {
+            events: None,
+            interval: None,
+            data: None,
+            delay: Duration::ZERO,
+            spacing: Spacing::Close,
+        }
     }
 
     /// For so many events, of which there must be at least one.
@@ -47,6 +64,18 @@ impl Advert {
     #[must_use]
     pub fn data(self, data: impl AsRef<[u8]>) -> Self {
         Self { data: Some(data.as_ref().into()), ..self }
+    }
+
+    /// With a first event that starts this long from now, or the node's `guard` if that is longer.
+    #[must_use]
+    pub fn after(self, delay: Duration) -> Self {
+        Self { delay, ..self }
+    }
+
+    /// With a first event that starts no sooner than an interval after the node's last event did.
+    #[must_use]
+    pub fn paced(self) -> Self {
+        Self { spacing: Spacing::Paced, ..self }
     }
 }
 

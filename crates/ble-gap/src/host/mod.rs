@@ -5,6 +5,7 @@ mod error;
 mod node;
 mod parameters;
 
+pub(crate) use command::Spacing;
 pub use command::{Advert, Command, Commands, RadioCommand, TimerId};
 pub use error::{CommandError, ProtocolError, ProtocolFault};
 pub use node::{Node, NodeFacts};

@@ -82,7 +82,8 @@ impl<'a> Node<'a> {
     ///
     /// The first event starts the node's `guard` from now, or as soon after that as its radio is
     /// done with an event or a scan request of its own. There is one exception: if `start` asks
-    /// for [`Advert::steady`], the advertiser is already under way, at a uniform phase.
+    /// for [`Advert::steady`] with no delay, the advertiser is already under way, at a uniform
+    /// phase.
     pub fn advertise(&mut self, advert: Advert) -> Result<(), CommandError> {
         self.radio(RadioCommand::Advertise(advert))
     }
