@@ -45,6 +45,8 @@ impl Restless {
             13 => node.set_timer(TimerId(1), Duration::ZERO),
             14 => node.cancel_timer(TimerId(1)),
             15 if number == 0 => node.discover(other),
+            16 => node.advertise(Advert::events(2).after(window).paced()),
+            17 => node.advertise(Advert::steady().after(window)),
             _ => Ok(()),
         };
         Ok(node.add(if outcome.is_ok() { "obeyed" } else { "refused" }, 1.0)?)
@@ -172,6 +174,9 @@ fn group(dice: &mut Dice, hosts: Hosts, is_placed: bool, (least, roles): (u32, &
         Hosts::Restless if is_restless => r#"protocol: Custom("restless"),"#,
         _ => "",
     };
+    let warm_ups = [r#"warm_up: "1ns","#, r#"warm_up: "400us","#, r#"warm_up: "150ms","#];
+    let warm_up = dice.maybe(0.3, &warm_ups);
+    let warm_up = if protocol.contains("restless") { warm_up } else { "" };
     let places = [
         r#"radius: "40m","#,
         r#"radius: "90m", tx_power: -8,"#,
@@ -183,7 +188,7 @@ fn group(dice: &mut Dice, hosts: Hosts, is_placed: bool, (least, roles): (u32, &
         false => dice.maybe(0.3, &["rssi: -40,", "rssi: (from: -90, to: -30),"]),
     };
     format!(
-        "(count: {}, {} {} {protocol} {strength} {} {} {})",
+        "(count: {}, {} {} {protocol} {warm_up} {strength} {} {} {})",
         least + dice.pick(&[0, 0, 1, 4]),
         if roles == "scanner" { "" } else { &advertiser },
         if roles == "advertiser" { "" } else { &scanner },

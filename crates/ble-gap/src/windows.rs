@@ -40,10 +40,11 @@ impl Window {
         self.is_tuned_to(pdu) & (self.opens <= pdu.start) & (pdu.end <= self.closes)
     }
 
-    /// Whether it contains a PDU that starts at or after zero, before which nobody listens.
+    /// Whether it contains a PDU that starts at or after `from`, before which its scanner does not
+    /// listen. That is zero, unless the scanner warms up.
     #[inline]
-    pub fn listens_to(self, pdu: Transmission) -> bool {
-        self.contains(pdu) && Instant::ZERO <= pdu.start
+    pub fn listens_to(self, pdu: Transmission, from: Instant) -> bool {
+        self.contains(pdu) && from <= pdu.start
     }
 }
 
@@ -106,6 +107,16 @@ impl Windows {
             dwell,
             burst: settings.burst.map(in_burst),
         }
+    }
+
+    /// The same windows, and also those since a time before zero, if the scanner started earlier.
+    pub(crate) fn reaching_back(mut self, settings: &Scanner, to: Instant) -> Self {
+        if settings.starts == Starts::Earlier {
+            let cycle = self.interval * self.cycle();
+            let cycles = self.origin.since(to).as_nanos().div_ceil(cycle.as_nanos());
+            self.origin = self.origin - cycle * cycles;
+        }
+        self
     }
 
     /// After how many windows they repeat.

@@ -36,6 +36,8 @@ pub const NODE_GROUPS: usize = 1_000;
 pub const PAIRS: u64 = 2_000_000;
 /// A group's `parameters`, and the values in one list of them.
 pub const PARAMETERS: usize = 1_000;
+/// A group's `warm_up`.
+pub const WARM_UP: Duration = Duration::from_secs(3_600);
 /// Entries of each of `presets`, `device_presets`, `connect_presets`, `radios` and `batteries`.
 pub const DEFINITIONS: usize = 1_000;
 /// Devices in the crowd.

@@ -25,7 +25,7 @@ pub use {
 use ble_des_core::Duration;
 
 /// The newest version of the JSON Lines format.
-const VERSION: u64 = words::Version::NodesAndConnections as u64;
+const VERSION: u64 = words::Version::Floods as u64;
 
 /// How far two times differ.
 #[doc(hidden)]

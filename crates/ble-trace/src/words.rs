@@ -110,13 +110,17 @@ pub(super) enum Version {
     /// It adds nodes, with their own events, their discoveries and their protocols' data. It also
     /// adds connecting: the steps of attempts, CONNECT_INDs and data packets.
     NodesAndConnections = 5,
+    /// It adds warm-ups, in which nodes listen before zero.
+    Floods = 6,
 }
 
 impl Version {
     /// The oldest that can tell a point's runs, so that older readers keep working.
     pub(super) fn of(setup: &Setup) -> Self {
         let is_busy = setup.has_pauses() || setup.has_dead_time();
-        if setup.has_nodes() || setup.connects() {
+        if !setup.warm_up().is_zero() {
+            Self::Floods
+        } else if setup.has_nodes() || setup.connects() {
             Self::NodesAndConnections
         } else if setup.captures_requests() {
             Self::CapturedRequests

@@ -300,6 +300,40 @@ fn own_figures_are_summed_over_the_nodes_and_have_their_standard_errors() {
 }
 
 #[test]
+fn a_protocol_can_start_before_zero_when_nothing_counts_yet() {
+    let room = r#"runs: 1, nodes: [(count: 2, NODE, warm_up: "50ms", clock_ppm: 0)]"#;
+    let (figures, log) = play(room, |node, call| match call {
+        Call::Start => {
+            assert_eq!((node.now(), node.warm_up()), (ms(0), ms(50)));
+            let delay = ms(9 + 5 * u64::from(node.id().0));
+            node.advertise(Advert::steady().after(delay))?;
+            Ok(node.listen(37, ms(200))?)
+        }
+        Call::Report(_) => Ok(node.add("reports", 1.0)?),
+        _ => Ok(()),
+    });
+    assert_eq!(log[..2], ["9.376ms 1: node-0 on 37 []", "14.376ms 0: node-1 on 37 []"]);
+    // The first PDUs to start after zero do so at 54 and 69 ms by the nodes' clocks.
+    let figures = figures.unwrap();
+    assert_eq!(figures.mean_s, Some(0.019376));
+    assert_eq!(figures.custom.unwrap()["reports"].mean, 2.0);
+}
+
+#[test]
+fn steady_roles_are_at_a_uniform_phase_after_a_warm_up() {
+    let mean = |warm_up: &str| {
+        let room = format!(
+            r#"(runs: 20_000, nodes: [(count: 2, protocol: Custom("steady"), warm_up: "{warm_up}",
+            advertiser: (adv_interval: "50ms"), scanner: (window: "20ms", interval: "30ms"))])"#
+        );
+        let figures = figures(&nodes::protocols().parse(&room).unwrap(), 2).unwrap();
+        (figures.mean_s.unwrap(), figures.se_s.unwrap())
+    };
+    let [(cold, cold_se), (warm, warm_se)] = ["0s", "1s"].map(mean);
+    assert_near(warm, cold, cold_se.hypot(warm_se));
+}
+
+#[test]
 fn no_handler_is_called_after_the_horizon() {
     let (seen, _) = play(TWO, |node, call| {
         node.add("ticks", f64::from(call != Call::Start))?;

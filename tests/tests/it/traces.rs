@@ -146,7 +146,7 @@ fn a_malformed_trace_names_its_line_and_cause() {
         .rposition(|line| line["kind"] == "pdu_start" && line["run"] == 1)
         .unwrap();
     let cases: [(usize, &str, Value, &str); 7] = [
-        (0, "trace", 6.into(), "version 6"),
+        (0, "trace", 7.into(), "version 7"),
         (start, "kind", "pdu_begin".into(), "pdu_begin"),
         (start, "kind", "pdu_end".into(), "has not started"),
         (start, "t_ns", (-5_000_000_000_i64).into(), "out of order"),

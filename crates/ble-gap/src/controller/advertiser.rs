@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ble_des_core::draw::Draws;
+use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{DeviceId, Duration, Instant};
 
 use super::advertising::Advertising;
@@ -11,6 +11,7 @@ use super::aux_sending::AuxSending;
 use super::exchange::{Invitation, Response};
 use super::orders::{Order, Orders};
 use super::spans::{OwnSpans, overlap};
+use crate::clock::phase_below;
 use crate::host::Advert;
 use crate::params::{Extended, ScanKind};
 use crate::{Chain, Clock, Group, PduId, Role, ScheduleError, Transmission};
@@ -283,6 +284,12 @@ impl<'a> AdvertiserRole<'a> {
     pub(super) fn reset(&mut self, draws: Draws<'_>) -> Result<(), ScheduleError> {
         *self = Self::new(self.group(), draws, self.machine.pdu_id().device)?;
         Ok(())
+    }
+
+    /// Draws a time below its `adv_interval`, or below a `pace` in place of that.
+    pub(super) fn phase(&self, pace: Option<Duration>, draws: Draws<'_>) -> Duration {
+        let stream = draws.device(self.machine.pdu_id().device, Purpose::Phase);
+        phase_below(self.machine.interval(pace, draws), stream, 0)
     }
 
     /// Has it be under way at time zero, as if it had no protocol.

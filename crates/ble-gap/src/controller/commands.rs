@@ -17,8 +17,9 @@ const ONE_NANOSECOND: Duration = Duration::from_nanos(1);
 /// When a command is given.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Moment {
-    /// As the run begins, when a steady role can be said to have started earlier.
-    Start,
+    /// As the host starts, when a steady role can be said to have started earlier. That is at
+    /// zero, unless it warms up.
+    Start(Instant),
     /// In the run.
     At(Instant),
 }
@@ -26,10 +27,8 @@ pub enum Moment {
 impl Moment {
     /// Its time.
     pub fn now(self) -> Instant {
-        match self {
-            Self::Start => Instant::ZERO,
-            Self::At(now) => now,
-        }
+        let (Self::Start(now) | Self::At(now)) = self;
+        now
     }
 }
 
@@ -84,15 +83,20 @@ impl Controller<'_, '_> {
     /// has closed for that.
     fn advertise(
         &mut self,
-        advert: Option<Advert>,
+        mut advert: Option<Advert>,
         moment: Moment,
         draws: Draws<'_>,
     ) -> Result<Option<Window>, ScheduleError> {
         let Some(advertiser) = &mut self.advertiser else { return Ok(None) };
         let now = moment.now();
-        if moment == Moment::Start {
-            if let Some(advert) = advert.clone().filter(is_under_way) {
-                return advertiser.start_earlier(advert, draws).map(|()| None);
+        if moment == Moment::Start(now) {
+            match advert.as_mut().filter(|advert| is_under_way(advert)) {
+                Some(advert) if now == Instant::ZERO => {
+                    return advertiser.start_earlier(advert.clone(), draws).map(|()| None);
+                }
+                // The warm-up is its past, so it needs only a phase.
+                Some(advert) => advert.delay = advertiser.phase(advert.interval, draws),
+                None => {}
             }
             advertiser.reset(draws)?;
         }
@@ -119,7 +123,10 @@ impl ScannerRole<'_> {
         let change = self.stop(now);
         let clock = Clock::of_scanner(self.settings, draws, self.id);
         let steady = |settings: &Scanner| match moment {
-            Moment::Start => Scanning::steady(Windows::new(settings, draws, self.id), now),
+            Moment::Start(now) => {
+                let windows = Windows::new(settings, draws, self.id);
+                Scanning::steady(windows.reaching_back(settings, now), now)
+            }
             Moment::At(now) => Scanning::steady(Windows::starting(settings, clock, now), now),
         };
         match *command {

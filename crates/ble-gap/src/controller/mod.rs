@@ -60,7 +60,9 @@ impl<'a> Controllers<'a> {
         self.scanners.extend(scanners.map(|(id, settings)| ScannerRole::new(settings, draws, id)));
         for node in setup.each_node().filter(|node| setup.nodes[node.group].host.is_some()) {
             if let Some(scanner) = node.scanner {
-                self.scanner_mut(scanner).stop(Instant::ZERO);
+                let scanner = self.scanner_mut(scanner);
+                scanner.stop(Instant::ZERO);
+                scanner.listens_from = setup.nodes[node.group].listens_from();
             }
         }
         Ok(())

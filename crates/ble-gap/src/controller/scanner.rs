@@ -27,6 +27,8 @@ pub struct ScannerRole<'a> {
     pub(super) id: ScannerId,
     pub(super) settings: &'a Scanner,
     pub(super) scanning: Scanning,
+    /// Zero, unless it warms up.
+    pub(super) listens_from: Instant,
     pub(super) availability: Availability,
     pub(super) pauses: Pauses,
     pub(super) backoff: Backoff,
@@ -53,6 +55,7 @@ impl<'a> ScannerRole<'a> {
             id,
             settings,
             scanning,
+            listens_from: Instant::ZERO,
             availability: Availability::new(settings),
             pauses: Pauses::new(settings, draws, id),
             backoff: Backoff::new(settings.asks, draws.scanner(id, Purpose::Backoff)),
@@ -129,7 +132,7 @@ impl<'a> ScannerRole<'a> {
     /// Whether it has listened to all of an advertising PDU that ends now.
     #[inline(always)]
     pub fn listens_to(&self, pdu: Transmission) -> bool {
-        self.scanning.listens_to(pdu)
+        self.scanning.opened().is_some_and(|window| window.listens_to(pdu, self.listens_from))
     }
 
     /// Takes a packet that ends now, and that it is tuned to. Unless it is busy, the packet has

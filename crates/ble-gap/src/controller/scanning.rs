@@ -2,7 +2,7 @@
 
 use ble_des_core::Instant;
 
-use crate::{Transmission, Window, Windows};
+use crate::{Window, Windows};
 
 /// One scanner's windows in one run, edge by edge.
 #[derive(Debug, Clone)]
@@ -57,11 +57,5 @@ impl Scanning {
     pub(super) fn pass(&mut self) {
         self.open = None;
         self.current = self.windows.as_ref().zip(self.current).map(|(all, last)| all.after(last));
-    }
-
-    /// Whether it has listened to all of an advertising PDU that ends now.
-    #[inline]
-    pub(super) fn listens_to(&self, pdu: Transmission) -> bool {
-        self.open.is_some_and(|window| window.listens_to(pdu))
     }
 }

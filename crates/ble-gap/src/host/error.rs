@@ -130,7 +130,7 @@ pub struct ProtocolError {
     pub node: NodeId,
     /// The run, which a trace can replay.
     pub run: RunId,
-    /// The time in that run.
+    /// The time in that run, which is zero during a `warm_up`.
     pub at: Duration,
     /// What it did wrong.
     pub fault: ProtocolFault,

@@ -31,7 +31,7 @@ pub type Handled = Result<(), Box<dyn std::error::Error + Send + Sync>>;
 /// so their runs are never saved or reused.
 #[allow(unused_variables)]
 pub trait Protocol {
-    /// The run begins.
+    /// The run begins, or else the node's `warm_up`.
     fn start(&mut self, node: &mut Node<'_>) -> Handled;
 
     /// A timer has run out.

@@ -25,6 +25,8 @@ pub struct NodeFacts<'a> {
     pub count: u32,
     /// The time by its clock.
     pub now: Duration,
+    /// What that clock shows at zero.
+    pub warm_up: Duration,
     /// Those of its group.
     pub parameters: &'a Parameters,
 }
@@ -49,9 +51,15 @@ impl<'a> Node<'a> {
         self.facts.count
     }
 
-    /// The time since the run began.
+    /// The time since its protocol started, which is at zero unless it has a `warm_up`.
     pub fn now(&self) -> Duration {
         self.facts.now
+    }
+
+    /// How long before zero its protocol started. No discovery or figure counts until
+    /// [`Self::now`] has reached this.
+    pub fn warm_up(&self) -> Duration {
+        self.facts.warm_up
     }
 
     /// The `parameters` of its group, at this point of the sweep.

@@ -3,7 +3,7 @@
 //! A node's scanner is one of the setup's scanners, and its advertiser one of the crowd. They come
 //! after the plain ones, in the nodes' order. This file holds what ties the two together.
 
-use ble_des_core::{Actor, DeviceId, Duration, NodeId, Peer, ScannerId};
+use ble_des_core::{Actor, DeviceId, Duration, Instant, NodeId, Peer, ScannerId};
 use ble_phy::{Charge, Radio};
 use serde::Serialize;
 
@@ -57,6 +57,9 @@ pub struct NodeGroup {
     pub clock_ppm: Ppm,
     /// Its protocol. With none, both roles run steadily.
     pub host: Option<Host>,
+    /// How long before zero that starts, by its own clock.
+    #[serde(skip_serializing_if = "Duration::is_zero")]
+    pub warm_up: Duration,
     /// Its currents. Neither of its roles has any.
     #[serde(skip)]
     pub radio: Option<Radio>,
@@ -97,6 +100,11 @@ impl NodeGroup {
         self.advertisers.is_some() && self.first_scanner.is_some()
     }
 
+    /// No PDU that starts before this is listened to by their scanners.
+    pub fn listens_from(&self) -> Instant {
+        if self.warm_up.is_zero() { Instant::ZERO } else { Instant::MIN }
+    }
+
     /// The member at this place in the group, which is itself at `group` among the `nodes`.
     fn member(&self, group: usize, place: u32) -> NodeRoles {
         NodeRoles {
@@ -131,6 +139,12 @@ impl Setup {
     /// Whether any node follows a user's protocol.
     pub fn has_protocol(&self) -> bool {
         self.nodes.iter().any(|group| group.count > 0 && group.host.is_some())
+    }
+
+    /// How long before zero its first protocol starts.
+    pub fn warm_up(&self) -> Duration {
+        let groups = self.nodes.iter().filter(|group| group.count > 0);
+        groups.map(|group| group.warm_up).max().unwrap_or_default()
     }
 
     /// Whether its figures are about ordered pairs of nodes: one that scans, and another that

@@ -229,6 +229,7 @@ fn legend_entries(setup: &Setup) -> Vec<(Key, &'static str, (f64, f64))> {
 
 impl<W: Write> Sink for Timeline<'_, W> {
     const MOST_RUNS: u64 = MOST_RUNS;
+    const HOLDS_WARM_UP: bool = false;
 
     fn begin_run(&mut self, run: RunId) -> Result<(), TraceError> {
         self.run = run;

@@ -103,7 +103,12 @@ impl<'a> Reader<'a> {
         Ok(NonZeroU32::new(self.whole(node, name, 1..=limit)? as u32).unwrap_or(NonZeroU32::MIN))
     }
 
-    fn duration_up_to(&self, node: &Node, limit: Duration, of: &str) -> Result<Duration, Fault> {
+    pub(super) fn duration_up_to(
+        &self,
+        node: &Node,
+        limit: Duration,
+        of: &str,
+    ) -> Result<Duration, Fault> {
         if let Kind::Integer(n @ 0..) = node.kind {
             return Err(node.span.fault(format!("`{n}` has no unit"), unit_advice(&n.to_string())));
         }

@@ -160,7 +160,7 @@ impl Room {
             ("guard", Some(_)) if it.host.is_some() => Some(Effect::Some),
             ("guard", _) => effect(it.guard != NodeGroup::DEFAULT_GUARD, &[one_role]),
             ("yields", _) => effect(it.yields == Yields::Window, &[one_role]),
-            ("parameters", _) => {
+            ("parameters" | "warm_up", _) => {
                 effect(!value.is_none(), &[(it.host.is_none(), "without a `protocol`")])
             }
             ("rssi" | "tx_power", Some(group)) => {

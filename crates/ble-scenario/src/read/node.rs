@@ -1,6 +1,6 @@
 //! The fields of a group of nodes.
 
-use ble_des_core::{DeviceId, NodeId, ScannerId};
+use ble_des_core::{DeviceId, Duration, NodeId, ScannerId};
 use ble_gap::params::{CrowdGroup, Host, NodeAdvertisers, NodeGroup, ScanKind, Scanner, Yields};
 
 use super::place::placed;
@@ -10,7 +10,7 @@ use crate::diagnostic::Fault;
 use crate::limits;
 use crate::syntax::Node;
 
-pub(crate) const NODE_FIELDS: [&str; 19] = [
+pub(crate) const NODE_FIELDS: [&str; 20] = [
     "count",
     "advertiser",
     "scanner",
@@ -18,6 +18,7 @@ pub(crate) const NODE_FIELDS: [&str; 19] = [
     "yields",
     "protocol",
     "parameters",
+    "warm_up",
     "position",
     "distance",
     "radius",
@@ -85,6 +86,7 @@ impl<'a> Reader<'a> {
         let yields = [("Span", Yields::Span), ("Window", Yields::Window)];
         let yields = record.optional("yields", |node| self.choice(node, "yields", &yields))?;
         let guard = record.optional("guard", |node| self.duration(node))?;
+        let warm_up = record.optional("warm_up", |node| self.warm_up(node, scanner.as_ref()))?;
         let (radio, battery) = self.supply(&record)?;
         let mut group = NodeGroup {
             first,
@@ -94,6 +96,7 @@ impl<'a> Reader<'a> {
             guard: guard.unwrap_or(NodeGroup::DEFAULT_GUARD),
             yields: yields.unwrap_or_default(),
             clock_ppm: record.optional("clock_ppm", |node| self.clock(node))?.unwrap_or_default(),
+            warm_up: warm_up.filter(|_| host.is_some()).unwrap_or_default(),
             host,
             radio,
             battery,
@@ -121,6 +124,17 @@ impl<'a> Reader<'a> {
         }
         radios.nodes.push(group);
         Ok(())
+    }
+
+    fn warm_up(&self, node: &Node, scanner: Option<&(&Node, Scanner)>) -> Result<Duration, Fault> {
+        let time = self.duration_up_to(node, limits::WARM_UP, "`warm_up`")?;
+        if !time.is_zero() && scanner.is_some_and(|(_, scanner)| scanner.connect.is_some()) {
+            return Err(node.span.impossible(
+                "a node that connects cannot have a `warm_up`, since the target starts at zero",
+                "leave `warm_up` out",
+            ));
+        }
+        Ok(time)
     }
 
     fn node_count(&self, record: &Record<'_, 'a>) -> Result<u32, Fault> {

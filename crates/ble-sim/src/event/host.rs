@@ -37,7 +37,8 @@ pub(super) struct Discovery {
 /// What waits for a host at this instant, until every packet that ends now has ended.
 #[derive(Debug, Clone)]
 pub(super) enum Mail {
-    Report(Received, Discovery),
+    /// It is no discovery if its packet began before zero.
+    Report(Received, Option<Discovery>),
     Request(Received),
     /// One that it has counted itself.
     Discovery(Discovery),
@@ -68,6 +69,9 @@ pub(super) struct HostState<'a> {
     pub(super) protocol: Option<Box<dyn Protocol>>,
     pub(super) draws: Stream,
     clock: Clock,
+    pub(super) warm_up: Duration,
+    /// When it started, and its clock showed zero.
+    pub(super) started: Instant,
     /// What its clock showed at the latest call.
     pub(super) reading: Duration,
     pub(super) inbox: VecDeque<Mail>,
@@ -78,31 +82,35 @@ pub(super) struct HostState<'a> {
 
 impl<'a> HostState<'a> {
     fn new(roles: NodeRoles, group: &'a NodeGroup, timer: Timer, draws: Draws<'_>) -> Option<Self> {
+        let clock = Clock::of_node(group.clock_ppm, draws, roles);
+        let started = Instant::ZERO - clock.scale(group.warm_up);
         Some(Self {
             roles,
             settings: group.host.as_ref()?,
             timer,
             protocol: None,
             draws: draws.purpose(Purpose::Host).child(roles.id.0.into()),
-            clock: Clock::of_node(group.clock_ppm, draws, roles),
+            clock,
+            warm_up: group.warm_up,
+            started,
             reading: Duration::ZERO,
             inbox: VecDeque::new(),
             agenda: Agenda::default(),
             discovering: Discovering::ByReports,
-            steps: Steps::default(),
+            steps: Steps { period_start: started, latest: started, ..Steps::default() },
         })
     }
 
     /// The deadline of something that its controller has timed.
     pub(super) fn deadline_at(&self, at: Instant) -> Deadline {
-        Deadline { at, reading: self.clock.reading(at.since(Instant::ZERO)) }
+        Deadline { at, reading: self.clock.reading(at.since(self.started)) }
     }
 
     /// The deadline of a timer that it sets now.
     pub(super) fn deadline_after(&self, now: Instant, after: Duration) -> Deadline {
         let reading = self.reading + after.min(LONGEST_TIMER);
-        // It is worked out from time zero, so that a row of timers gathers no rounding.
-        let at = if after.is_zero() { now } else { Instant::ZERO + self.clock.scale(reading) };
+        // It is worked out from its start, so that a row of timers gathers no rounding.
+        let at = if after.is_zero() { now } else { self.started + self.clock.scale(reading) };
         Deadline { at: at.max(now), reading }
     }
 
@@ -113,7 +121,7 @@ impl<'a> HostState<'a> {
 
     /// Queues whatever it is told of next.
     pub(super) fn arm(&self, queue: &mut EventQueue) {
-        let mail = (!self.inbox.is_empty()).then(|| (queue.now().max(Instant::ZERO), Edge::Report));
+        let mail = (!self.inbox.is_empty()).then(|| (queue.now().max(self.started), Edge::Report));
         let wake = self.agenda.next().map(|at| (at, Edge::Wake));
         queue.arm_or_cancel(self.timer, mail.or(wake));
     }

@@ -34,7 +34,8 @@ impl<O: Observer> Run<'_, '_, O> {
         }
         self.hosts.reset(self.draws);
         for id in (0..self.prepared.setup.node_count()).map(NodeId) {
-            self.call(id, Moment::Start, |protocol, node| protocol.start(node))?;
+            let Some(started) = self.hosts.get(id).map(|host| host.started) else { continue };
+            self.call(id, Moment::Start(started), |protocol, node| protocol.start(node))?;
             proceed(stop)?;
         }
         Ok(())
@@ -73,7 +74,8 @@ impl<O: Observer> Run<'_, '_, O> {
             channel: last.sent.channel,
         };
         let discovery = Discovery { device, event_start: last.event_start };
-        host.inbox.push_back(Mail::Report(received, discovery));
+        let counts = last.sent.start >= Instant::ZERO;
+        host.inbox.push_back(Mail::Report(received, counts.then_some(discovery)));
         host.arm(self.queue);
         true
     }
@@ -125,7 +127,7 @@ impl<O: Observer> Run<'_, '_, O> {
                 let report = received.report();
                 self.call(id, Moment::At(now), |protocol, node| protocol.report(node, report))?;
                 let host = self.hosts.get(id);
-                host.filter(|it| it.discovering == Discovering::ByReports).map(|_| discovery)
+                host.filter(|it| it.discovering == Discovering::ByReports).and(discovery)
             }
             Some(Mail::Request(received)) => {
                 let request = received.report();
@@ -174,7 +176,13 @@ impl<O: Observer> Run<'_, '_, O> {
         }
         let settings = host.settings;
         let roles = host.roles;
-        let facts = NodeFacts { id, count, now: host.reading, parameters: &settings.parameters };
+        let facts = NodeFacts {
+            id,
+            count,
+            now: host.reading,
+            warm_up: host.warm_up,
+            parameters: &settings.parameters,
+        };
         let mut protocol = host.protocol.take();
         let mut draws = host.draws;
 
@@ -236,6 +244,7 @@ impl<O: Observer> Commands for Port<'_, '_, '_, O> {
             }
             Command::Discover(peer) => return self.discover(peer),
             Command::DiscoverManually => host.discovering = Discovering::Manually,
+            Command::Add(..) if now < Instant::ZERO => {}
             Command::Add(figure, amount) => return self.run.hosts.figures.add(figure, amount),
         }
         Ok(())
@@ -247,6 +256,7 @@ impl<O: Observer> Port<'_, '_, '_, O> {
         let role = self.run.prepared.setup.role_of(peer).ok_or(CommandError::NoSuchPeer(peer))?;
         if let Actor::Device(device) = role
             && Some(device) != self.roles.device
+            && self.moment.now() >= Instant::ZERO
             && let Some(host) = self.run.hosts.get(self.roles.id)
         {
             let discovery = Discovery { device, event_start: self.moment.now() };

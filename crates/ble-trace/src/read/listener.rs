@@ -38,6 +38,8 @@ pub(super) struct Listener<'a> {
     tuned: Option<Window>,
     /// Until when it may be turning round for an exchange that the trace has yet to show.
     turning_until: Instant,
+    /// Zero, unless it warms up.
+    listens_from: Instant,
 }
 
 impl<'a> Listener<'a> {
@@ -57,6 +59,7 @@ impl<'a> Listener<'a> {
             watch: ScannerWatch::default(),
             availability: Availability::new(settings),
             tuned: None,
+            listens_from: Instant::ZERO,
             turning_until: Instant::MIN,
         }
     }
@@ -73,6 +76,7 @@ impl<'a> Listener<'a> {
             windows: if loses_windows { windows.map(WindowWatch::yielding) } else { windows },
             spans: group.has_both_roles().then(|| SpanWatch::new(named(&self.name), group.guard)),
             has_host,
+            listens_from: group.listens_from(),
             ..self
         }
     }
@@ -198,7 +202,8 @@ impl<'a> Listener<'a> {
         air: &TracedAir,
         unharmed: Fate,
     ) -> Fate {
-        let is_in_window = self.tuned.is_some_and(|window| window.listens_to(pdu.sent));
+        let is_in_window =
+            self.tuned.is_some_and(|window| window.listens_to(pdu.sent, self.listens_from));
         let is_own = self.spans.is_some() && line.device == self.name;
         let kind = match line.pdu {
             _ if is_own => return Fate::NotListening,

@@ -7,6 +7,7 @@ mod jsonl;
 mod packet;
 mod pcapng;
 mod perfetto;
+mod warm_up;
 mod workload;
 
 pub use attempts::{Attempt, AttemptEnd, AttemptLog, Stage};
@@ -26,6 +27,7 @@ use ble_sim::Replay;
 use ble_sim::record::Record;
 
 use crate::TraceError;
+use warm_up::FromZero;
 
 const GENERATOR: &str = concat!("ble-des ", env!("CARGO_PKG_VERSION"));
 /// Progress is told once in this many events.
@@ -83,6 +85,8 @@ pub struct TraceSummary {
 pub trait Sink {
     /// How many runs the format can hold.
     const MOST_RUNS: u64 = u64::MAX;
+    /// Whether it can hold what happens in a `warm_up`, before zero.
+    const HOLDS_WARM_UP: bool = true;
 
     /// Comes before a run's records.
     fn begin_run(&mut self, run: RunId) -> Result<(), TraceError>;
@@ -132,16 +136,22 @@ fn replay_into<S: Sink>(
     let workload = Workload::of(header.setup);
     let mut summary = TraceSummary::default();
     let mut done = 0.0;
+    let skips_warm_up = !S::HOLDS_WARM_UP && !header.setup.warm_up().is_zero();
     for (run, _) in header.runs.clone().map(RunId).zip(0..S::MOST_RUNS) {
         sink.begin_run(run)?;
         let mut failure = None;
         let mut reached = Duration::ZERO;
+        let mut from_zero = skips_warm_up.then(FromZero::default);
         let outcome = replay.run_about(run, sink.focus(), stop, &mut |record: &Record<'_>| {
             summary.events += 1;
             done += f64::from(Workload::leaves_out(record));
             reached = record.at.since(Instant::ZERO);
             let is_due = summary.events.is_multiple_of(EVENTS_A_REPORT) && !reached.is_zero();
-            if let Err(error) = sink.record(record) {
+            let written = match &mut from_zero {
+                Some(from_zero) => from_zero.pass(record, sink),
+                None => sink.record(record),
+            };
+            if let Err(error) = written {
                 failure = Some(error.into());
             } else if is_due && tell(done + workload.by(reached)).is_break() {
                 failure = Some(TraceError::Interrupted);

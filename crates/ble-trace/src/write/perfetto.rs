@@ -201,6 +201,8 @@ impl<'a, W: Write> Tracks<'a, W> {
 }
 
 impl<W: Write> Sink for Tracks<'_, W> {
+    const HOLDS_WARM_UP: bool = false;
+
     fn begin_run(&mut self, run: RunId) -> Result<(), TraceError> {
         let comma = if self.process > 0 { "," } else { "" };
         self.run = run;

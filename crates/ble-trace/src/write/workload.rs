@@ -67,6 +67,7 @@ impl Workload {
                 all.passing.push(Source { per_second: edges * more, lasts });
             }
         }
+        all.at_zero += all.per_second * setup.warm_up().as_secs_f64();
         all
     }
 
