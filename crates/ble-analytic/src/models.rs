@@ -40,6 +40,9 @@ const CUT_RUN_PENALTY: f64 = 1.5;
 
 /// Predicts one point, on one thread.
 pub fn predict(setup: &Setup, deadlines: &[Duration]) -> Result<Prediction, NoPrediction> {
+    if setup.has_protocol() {
+        check_nodes(setup)?;
+    }
     if setup.measures_pairs() {
         return of_pairs(setup, deadlines);
     }

@@ -103,6 +103,11 @@ pub(crate) fn check_nodes(setup: &Setup) -> Result<(), NoPrediction> {
     let any = |test: fn(&Advertiser) -> bool| followed.clone().any(test);
     let asks_among_others = setup.measures_pairs() && setup.scanners.len() > 1;
     NoPrediction::first_of([
+        (
+            setup.has_mesh(),
+            "mesh",
+            "each relay sends only once it has heard another, which no chain here follows",
+        ),
         (setup.has_protocol(), "protocol", "what a user's code does is known only by running it"),
         (any(|it| matches!(it.mode, Mode::Custom(_))), "mode", "the schedule is user-defined"),
         (any(|it| it.burst.is_some()), "burst", "a node's advertiser must be steady"),
@@ -133,7 +138,7 @@ pub(crate) fn check_target(setup: &Setup) -> Result<(), NoPrediction> {
     let scatter = setup.scanners.iter().find_map(|it| it.scatter);
     NoPrediction::first_of([
         (setup.connects(), "connect", "this model ends at discovery"),
-        (!setup.has_target() || setup.measures_pairs(), "nodes", "no target is sought"),
+        (!setup.seeks_target(), "nodes", "no target is sought"),
         (
             scatter.is_some(),
             scatter.map_or("", field_of),

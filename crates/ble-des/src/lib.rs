@@ -130,11 +130,13 @@ pub use ble_gap::{
 };
 pub use ble_gap::{AdvertisingEvent, ScheduleError, Timing};
 pub use ble_report::{Format, Plot, Titles, TraceFormat};
-pub use ble_scenario::{Colour, Confidence, InitiatorPreset, ScenarioError, initiator_presets};
+pub use ble_scenario::{
+    Colour, Confidence, InitiatorPreset, MeshPreset, ScenarioError, initiator_presets, mesh_presets,
+};
 pub use ble_sim::{
-    Connection, ConnectionTime, Engine, EngineChoice, FailedAttempts, Figure, Found, Gaps,
-    MapFound, MissCause, MissCauses, Missed, MissedEvents, Pass, Reception, Simulated, SiteMap,
-    Within, WorstPlace,
+    Connection, ConnectionTime, Engine, EngineChoice, FailedAttempts, Figure, Found, Gaps, Hop,
+    MapFound, MeshFigures, MeshMissCauses, MissCause, MissCauses, Missed, MissedEvents,
+    MissedNodes, Pass, Reception, Simulated, SiteMap, Within, WorstPlace,
 };
 pub use ble_study::results::{Aim, PredictedMap, PredictedMapFound};
 pub use ble_study::{

@@ -5,6 +5,7 @@
 
 mod advertiser_set;
 mod attempt;
+mod audiences;
 mod availability;
 mod backoff;
 mod bookings;
@@ -16,6 +17,8 @@ pub mod host;
 mod intervals;
 mod layout;
 mod links;
+#[doc(hidden)]
+pub mod mesh;
 #[doc(hidden)]
 pub mod params;
 mod pauses;
@@ -35,15 +38,17 @@ pub use schedule::{AdvertisingEvent, Schedule, ScheduleError, Timing};
 pub use {
     advertiser_set::{AdvertiserSet, Group},
     attempt::AttemptStep,
+    audiences::Audiences,
     availability::{Availability, Incoming},
     backoff::{Backoff, Exchange},
     bookings::Refusal,
     chain::{Chain, ChainLayout},
     clock::{Clock, PHASE_GRID},
     controller::{
-        AdvertiserRole, Controller, Controllers, Data, Invitation, LinkPacket, Moment, Outgoing,
-        Request, RequestKind, ScannerChange, ScannerRole,
+        AdvertiserRole, Controller, Controllers, Invitation, LinkPacket, Moment, Outgoing, Request,
+        RequestKind, ScannerChange, ScannerRole,
     },
+    host::Data,
     intervals::{Cursor, IntervalCycle},
     layout::{EventLayout, Footprint, PduId, Transmission},
     links::{Links, Role, Signal},

@@ -201,7 +201,7 @@ impl Links<'_> {
         Some(median + self.shadowing(Actor::Device(sender), Actor::Device(receiver)))
     }
 
-    fn scanner_position(&self, scanner: ScannerId, at: Instant) -> Position {
+    pub(crate) fn scanner_position(&self, scanner: ScannerId, at: Instant) -> Position {
         let settings = &self.setup.scanners[scanner.index()];
         // A node has one place, which is its advertiser's if it has both roles.
         let draws = || match settings.shares {
@@ -213,6 +213,11 @@ impl Links<'_> {
 
     /// The shadowing between the radios that have two roles.
     fn shadowing(&self, a: Actor, b: Actor) -> Decibels {
+        normal(self.setup.path_loss.shadowing, || self.shadowing_draws(a, b))
+    }
+
+    #[inline]
+    pub(crate) fn shadowing_draws(&self, a: Actor, b: Actor) -> Stream {
         // A radio with both roles goes by its advertiser.
         let radio = |role| match role {
             Actor::Scanner(id) => {
@@ -221,7 +226,7 @@ impl Links<'_> {
             Actor::Device(_) => role,
         };
         // The pair is named in one order, so that its shadowing is the same both ways.
-        let draws = || match (radio(a), radio(b)) {
+        match (radio(a), radio(b)) {
             (Actor::Device(a), Actor::Device(b)) => {
                 self.draws.device(a.min(b), Purpose::DeviceShadowing).child(a.max(b).0.into())
             }
@@ -232,8 +237,7 @@ impl Links<'_> {
             | (Actor::Scanner(scanner), Actor::Device(device)) => {
                 self.draws.device(device, Purpose::Shadowing).child(scanner.0.into())
             }
-        };
-        normal(self.setup.path_loss.shadowing, draws)
+        }
     }
 
     /// The draws of a signal's fading at a device that it is not meant for.
@@ -253,6 +257,12 @@ impl Links<'_> {
     ) -> Option<Dbm> {
         let position = self.position_at(group, device, at)?;
         Some(self.across(position, device, tx_power, scanner, at))
+    }
+
+    /// A device's strength at a scanner at zero, before any fading.
+    pub(crate) fn before_fading(&self, group: &Group<'_>, device: DeviceId, at: ScannerId) -> Dbm {
+        let level = self.unfaded(group, device, group.settings.tx_power, at, Instant::ZERO);
+        level.unwrap_or_else(|| group.rssi(self.draws, device))
     }
 
     fn across(

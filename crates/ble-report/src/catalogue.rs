@@ -2,9 +2,10 @@
 
 use ble_scenario::wording::{current, plain};
 use ble_scenario::{
-    Battery, Colour, DevicePreset, InitiatorPreset, NamedRadio, Preset, batteries, device_presets,
-    initiator_presets, presets, radios,
+    Battery, Colour, Confidence, NamedRadio, Preset, batteries, device_presets, initiator_presets,
+    mesh_presets, presets, radios,
 };
+use serde::Serialize;
 use serde_json::{Value as Json, json};
 
 use crate::document::{SCHEMA, pretty};
@@ -31,29 +32,9 @@ pub(crate) fn table(colour: Colour) -> String {
     );
     screen.table(&columns);
 
-    let initiators = |name, cell: fn(&InitiatorPreset) -> String| {
-        Column::new(&[name], Align::Left, initiator_presets().iter().map(cell))
-    };
-    let mut columns = vec![
-        initiators("connect preset", |it| it.name.clone()),
-        initiators("confidence", |it| it.confidence.to_string()),
-    ];
-    columns.push(
-        initiators("fields, and source", |it| with_fields(&it.fields, &it.source)).beside(&columns),
-    );
-    screen.table(&columns);
-
-    let devices = |name, cell: fn(&DevicePreset) -> String| {
-        Column::new(&[name], Align::Left, device_presets().iter().map(cell))
-    };
-    let mut columns = vec![
-        devices("device preset", |it| it.name.clone()),
-        devices("confidence", |it| it.confidence.to_string()),
-    ];
-    columns.push(
-        devices("fields, and source", |it| with_fields(&it.fields, &it.source)).beside(&columns),
-    );
-    screen.table(&columns);
+    screen.table(&Spelt::columns("connect preset", &initiators()));
+    screen.table(&Spelt::columns("mesh preset", &meshes()));
+    screen.table(&Spelt::columns("device preset", &devices()));
 
     let named = |name, align, cell: fn(&NamedRadio) -> String| {
         Column::new(&[name], align, radios().iter().map(cell))
@@ -83,7 +64,7 @@ pub(crate) fn table(colour: Colour) -> String {
     screen.gap();
     screen.paragraph(
         Tone::Plain,
-        "Use them as scanners: [(preset: \"esphome\")] and target: (preset: \"ibeacon\", radio: \"nrf52832\", battery: \"CR2032\"). With until: Connected, write scanners: [(connect: \"android-direct\")].",
+        "Use them as scanners: [(preset: \"esphome\")] and target: (preset: \"ibeacon\", radio: \"nrf52832\", battery: \"CR2032\"). With until: Connected, write scanners: [(connect: \"android-direct\")]. On a group of nodes, write mesh: \"zephyr\".",
     );
     screen.finish()
 }
@@ -107,10 +88,55 @@ fn scanners() -> impl Iterator<Item = Json> {
     })
 }
 
-fn initiators() -> impl Iterator<Item = Json> {
-    initiator_presets().iter().map(|it| {
-        json!({"name": it.name, "fields": it.fields, "confidence": it.confidence, "source": it.source})
-    })
+/// A preset whose fields are spelt as in a scenario.
+#[derive(Serialize)]
+struct Spelt {
+    name: &'static str,
+    fields: &'static str,
+    confidence: Confidence,
+    source: &'static str,
+}
+
+impl Spelt {
+    fn columns(kind: &str, all: &[Self]) -> Vec<Column> {
+        let column = |name, cell: fn(&Self) -> String| {
+            Column::new(&[name], Align::Left, all.iter().map(cell))
+        };
+        let mut columns = vec![
+            column(kind, |it| it.name.to_owned()),
+            column("confidence", |it| it.confidence.to_string()),
+        ];
+        let last = column("fields, and source", |it| with_fields(it.fields, it.source));
+        columns.push(last.beside(&columns));
+        columns
+    }
+}
+
+/// The presets of a table whose entries have those four fields.
+macro_rules! spelt {
+    ($presets:expr) => {
+        $presets
+            .iter()
+            .map(|it| Spelt {
+                name: &it.name,
+                fields: &it.fields,
+                confidence: it.confidence,
+                source: &it.source,
+            })
+            .collect()
+    };
+}
+
+fn initiators() -> Vec<Spelt> {
+    spelt!(initiator_presets())
+}
+
+fn meshes() -> Vec<Spelt> {
+    spelt!(mesh_presets())
+}
+
+fn devices() -> Vec<Spelt> {
+    spelt!(device_presets())
 }
 
 pub(crate) fn json() -> String {
@@ -128,16 +154,14 @@ pub(crate) fn json() -> String {
     };
     let (presets, radios): (Vec<_>, Vec<_>) =
         (scanners().collect(), radios().iter().map(radio).collect());
-    let device = |it: &DevicePreset| json!({"name": it.name, "fields": it.fields, "confidence": it.confidence, "source": it.source});
     let battery = |it: &Battery| json!({"name": it.name, "charge_mah": it.milliamp_hours, "confidence": it.confidence, "source": it.source});
-    let (devices, batteries): (Vec<_>, Vec<_>) =
-        (device_presets().iter().map(device).collect(), batteries().iter().map(battery).collect());
+    let batteries: Vec<_> = batteries().iter().map(battery).collect();
     pretty(
-        &json!({"schema": SCHEMA, "presets": presets, "radios": radios, "device_presets": devices, "batteries": batteries, "connect_presets": initiators().collect::<Vec<_>>()}),
+        &json!({"schema": SCHEMA, "presets": presets, "radios": radios, "device_presets": devices(), "batteries": batteries, "connect_presets": initiators(), "mesh_presets": meshes()}),
     )
 }
 
-/// The scanners, and then the initiators. The last column tells which a row is.
+/// The scanners, the initiators and the meshes. The last column tells which a row is.
 pub(crate) fn csv() -> String {
     let of_kind = |kind: &'static str| {
         move |mut row: Json| {
@@ -148,6 +172,10 @@ pub(crate) fn csv() -> String {
     // The columns of a scanner keep their places.
     let mut shape = scanners().next().unwrap_or_default();
     shape["fields"] = Json::Null;
-    let rows = || scanners().map(of_kind("scanner")).chain(initiators().map(of_kind("initiator")));
+    let spelt = |all: Vec<Spelt>, kind| all.into_iter().map(|it| json!(it)).map(of_kind(kind));
+    let rows = || {
+        let others = spelt(initiators(), "initiator").chain(spelt(meshes(), "mesh"));
+        scanners().map(of_kind("scanner")).chain(others)
+    };
     flattened(shape, rows)
 }

@@ -13,7 +13,8 @@ const WIDTH: usize = 79;
 /// A point of a sweep is named by its values if there is room, and otherwise by its number.
 pub fn estimate_line(scenario: &Scenario, estimate: &Estimate) -> String {
     let point = scenario.points.get(estimate.point);
-    let ending = point.map_or(Ending::DISCOVERY, |point| Ending::of_point(&point.setup));
+    let ending =
+        point.map_or(Ending::DISCOVERY, |point| Ending::of_question(point.setup.question()));
     let site = point.filter(|point| point.setup.is_site());
     let figure = site.map_or_else(|| figure(estimate, &ending), |point| of_site(estimate, point));
     let figure = format!("so far: {figure}");

@@ -53,10 +53,11 @@ fn find_leaves(shape: &Json, path: &mut Vec<String>, leaves: &mut Vec<Vec<String
             Json::Object(map),
             ["simulated", "custom", ..] | ["after_burst", "simulated", "custom", ..],
         ) => map.iter().map(|(key, item)| (key.clone(), item)).collect(),
-        // A map's cells and a pass's curve are left to the JSON.
+        // A map's cells or nodes, and a pass's curve, are left to the JSON.
         (_, [.., "simulated" | "predicted", "map", key]) if *key != "found" => return,
         (_, [.., "map", "found", _, key]) if !["t_s", "missed", "worst"].contains(key) => return,
-        (_, [.., "passes", _, "curve"]) => return,
+        (_, [.., "passes", _, "curve"] | ["simulated", "mesh", "missed"]) => return,
+        (Json::Null, ["simulated", "mesh", "causes"]) => return,
         (Json::Null, [.., "map", "found", _, "worst"]) => return,
         (_, ["warnings"] | [.., "notes"] | ["vars", _]) => return leaves.push(path.clone()),
         (

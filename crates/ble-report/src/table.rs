@@ -1,6 +1,7 @@
 //! A study as the terminal shows it.
 
 use ble_des_core::RunId;
+use ble_gap::params::Question;
 use ble_scenario::Colour;
 use ble_scenario::wording::{exact_time, time};
 use ble_study::results::{Engine, Extent, PointResult, Simulated, Study};
@@ -10,7 +11,7 @@ use crate::study::measure::Measure;
 use crate::study::names::Ending;
 use crate::study::notes::Note;
 use crate::study::sweep::Sweep;
-use crate::study::{answer, command, custom, heading, layout, notes, site};
+use crate::study::{answer, command, custom, delivery, heading, layout, notes, site};
 use crate::terminal::{Screen, Tone};
 
 /// The study's figures in readable units, then its verdicts, within 100 columns.
@@ -26,7 +27,7 @@ pub fn table(study: &Study, colour: Colour) -> String {
         screen.paragraph(Tone::Plain, definition);
     }
     if let [only] = &study.points[..]
-        && let Some(answer) = answer::of_site(only).filter(|_| only.point.setup.is_site())
+        && let Some(answer) = answer::above_table(only)
     {
         screen.paragraph(Tone::Plain, &answer);
     }
@@ -38,6 +39,9 @@ pub fn table(study: &Study, colour: Colour) -> String {
         let columns = layout::upright(study);
         if !columns.is_empty() {
             screen.table(&columns);
+        }
+        if let Some(hops) = delivery::by_hop(study) {
+            screen.table(&hops);
         }
         let own = layout::custom_upright(study);
         if !own.is_empty() {
@@ -54,7 +58,8 @@ pub fn table(study: &Study, colour: Colour) -> String {
         screen.gap();
     }
 
-    for note in site::notes(&sweep).into_iter().chain(notes::verdicts(&sweep)) {
+    let of_places = site::notes(&sweep).into_iter().chain(delivery::notes(&sweep));
+    for note in of_places.chain(notes::verdicts(&sweep)) {
         screen.note(note.tone, &note.label, &note.text);
     }
     slowest_run(&mut screen, &sweep);
@@ -136,17 +141,21 @@ fn slowest_run(screen: &mut Screen, sweep: &Sweep) {
         highest(|it| Some(it.undiscovered))
     {
         let horizon = exact_time(result.point.setup.horizon.as_secs_f64());
+        let question = result.point.setup.question();
         let text = match result.gave_up() {
-            _ if result.point.setup.is_site() => {
+            _ if question == Question::Delivery => format!("run {run} missed a node."),
+            _ if question == Question::Site => {
                 format!("run {run} still lacked a device after {horizon}.")
             }
             0.0 => format!("run {run} was still waiting after {horizon}."),
             gave_up if gave_up >= *undiscovered => format!("run {run} gave up."),
             _ => format!("run {run} gave up, or was still waiting after {horizon}."),
         };
-        let ending = Ending::of_point(&result.point.setup);
-        let label =
-            if result.point.setup.is_site() { ending.unmet_mark } else { ending.unmet }.to_owned();
+        let label = match question {
+            Question::Site | Question::Delivery => "incomplete",
+            _ => Ending::of_question(question).unmet,
+        };
+        let label = label.to_owned();
         replay(screen, sweep, result, *run, Note { tone: Tone::Caution, label, text });
     }
 }

@@ -1,4 +1,4 @@
-//! Real scanners, initiators, devices, radios and batteries, which are kept as data.
+//! Real scanners, initiators, meshes, devices, radios and batteries, which are kept as data.
 
 use std::fmt;
 use std::sync::LazyLock;
@@ -78,6 +78,21 @@ pub struct InitiatorPreset {
     /// What a scanner's `connect` calls it.
     pub name: String,
     /// Its fields, as a scenario would spell them.
+    pub fields: String,
+    /// Where the figures come from.
+    pub source: String,
+    /// How far they can be trusted.
+    pub confidence: Confidence,
+}
+
+/// How a real stack floods.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct MeshPreset {
+    /// What a node's `mesh` calls it.
+    pub name: String,
+    /// Its fields, as a scenario would spell them, with the node's roles and guard.
     pub fields: String,
     /// Where the figures come from.
     pub source: String,
@@ -167,6 +182,13 @@ pub fn device_presets() -> &'static [DevicePreset] {
 pub fn initiator_presets() -> &'static [InitiatorPreset] {
     static ALL: LazyLock<Vec<InitiatorPreset>> =
         LazyLock::new(|| built_in(include_str!("../data/initiators.ron")));
+    &ALL
+}
+
+/// Every preset of `mesh`.
+pub fn mesh_presets() -> &'static [MeshPreset] {
+    static ALL: LazyLock<Vec<MeshPreset>> =
+        LazyLock::new(|| built_in(include_str!("../data/meshes.ron")));
     &ALL
 }
 

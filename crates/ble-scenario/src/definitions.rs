@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 
 use crate::catalogue::{
-    NamedRadio, Preset, batteries, device_presets, initiator_presets, presets, radios,
+    NamedRadio, Preset, batteries, device_presets, initiator_presets, mesh_presets, presets, radios,
 };
 use crate::diagnostic::{Fault, Span};
 use crate::quantity::spelled;
@@ -23,8 +23,8 @@ pub enum Edition {
 }
 
 /// The fields of a scenario that define names.
-pub(crate) const TABLES: [&str; 5] =
-    ["presets", "device_presets", "connect_presets", "radios", "batteries"];
+pub(crate) const TABLES: [&str; 6] =
+    ["presets", "device_presets", "connect_presets", "mesh_presets", "radios", "batteries"];
 
 /// Adds to the scenario's tables each built-in entry that it names and does not define.
 pub(crate) fn pin(root: &mut Node, edition: Edition) -> Result<(), Fault> {
@@ -37,11 +37,17 @@ pub(crate) fn pin(root: &mut Node, edition: Edition) -> Result<(), Fault> {
     }
     // Some stacks have a preset of each kind, under one name.
     let connects = root.any(&mut |node| node.field("connect").is_some());
+    let floods = root.field("nodes").is_some() && root.any(&mut |it| it.field("mesh").is_some());
+    let is_used = |table: &str| match table {
+        "connect_presets" => connects,
+        "mesh_presets" => floods,
+        _ => true,
+    };
     let built_in = match edition {
         Edition::Current => syntax::parse(&current(&named), 0)?,
         Edition::Version1 => syntax::parse(include_str!("../data/v1.ron"), 0)?,
     };
-    for table in built_in.fields().iter().filter(|it| connects || it.name != "connect_presets") {
+    for table in built_in.fields().iter().filter(|it| is_used(&it.name)) {
         for entry in table
             .value
             .fields()
@@ -66,17 +72,19 @@ fn current(named: &HashSet<String>) -> String {
     let is_named = |name: &str| named.contains(&name.to_ascii_lowercase());
     let presets: String = presets().iter().filter(|it| is_named(&it.name)).map(preset).collect();
     let radios: String = radios().iter().filter(|it| is_named(&it.name)).map(radio).collect();
-    let devices = device_presets().iter().filter(|it| is_named(&it.name));
+    let entry =
+        |name: &str, fields: &str| is_named(name).then(|| format!("{}: ({fields}),", quoted(name)));
     let devices: String =
-        devices.map(|it| format!("{}: ({}),", quoted(&it.name), it.fields)).collect();
-    let initiators = initiator_presets().iter().filter(|it| is_named(&it.name));
+        device_presets().iter().filter_map(|it| entry(&it.name, &it.fields)).collect();
     let initiators: String =
-        initiators.map(|it| format!("{}: ({}),", quoted(&it.name), it.fields)).collect();
+        initiator_presets().iter().filter_map(|it| entry(&it.name, &it.fields)).collect();
+    let meshes: String =
+        mesh_presets().iter().filter_map(|it| entry(&it.name, &it.fields)).collect();
     let cells = batteries().iter().filter(|it| is_named(&it.name));
     let cells: String =
         cells.map(|it| format!(r#"{}: "{}mAh","#, quoted(&it.name), it.milliamp_hours)).collect();
     format!(
-        "(presets: {{{presets}}}, device_presets: {{{devices}}}, connect_presets: {{{initiators}}}, radios: {{{radios}}}, batteries: {{{cells}}})"
+        "(presets: {{{presets}}}, device_presets: {{{devices}}}, connect_presets: {{{initiators}}}, mesh_presets: {{{meshes}}}, radios: {{{radios}}}, batteries: {{{cells}}})"
     )
 }
 

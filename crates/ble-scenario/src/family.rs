@@ -1,7 +1,9 @@
 //! Leads a name that is no preset to the right ones. A name that only looks alike may be of a
 //! scanner that is many times as quick, so spelling comes last, and only if it is very close.
 
-use crate::catalogue::{batteries, device_presets, initiator_presets, presets, radios};
+use crate::catalogue::{
+    batteries, device_presets, initiator_presets, mesh_presets, presets, radios,
+};
 use crate::diagnostic::shown;
 
 /// Each family of presets, and words that name its products.
@@ -130,6 +132,11 @@ pub(crate) fn of_device(name: &str) -> String {
 pub(crate) fn of_initiator(name: &str) -> String {
     let all: Vec<_> = initiator_presets().iter().map(|it| it.name.as_str()).collect();
     format!("{} (`ble-des presets` lists them all)", among(name, &all))
+}
+
+/// What to write in place of `name`, which is no preset of `mesh`.
+pub(crate) fn of_mesh(name: &str) -> String {
+    among(name, &mesh_presets().iter().map(|it| it.name.as_str()).collect::<Vec<_>>())
 }
 
 /// Offers the one of `all` that `name` misspells, or those of its family, or else all.

@@ -26,7 +26,7 @@ mod syntax;
 mod value;
 pub mod wording;
 
-pub use catalogue::{Confidence, InitiatorPreset, initiator_presets};
+pub use catalogue::{Confidence, InitiatorPreset, MeshPreset, initiator_presets, mesh_presets};
 pub use diagnostic::{Colour, ScenarioError};
 pub use edit::{fields, with_field};
 pub use flag::parse_runs;

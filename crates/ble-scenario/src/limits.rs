@@ -36,9 +36,17 @@ pub const NODE_GROUPS: usize = 1_000;
 pub const PAIRS: u64 = 2_000_000;
 /// A group's `parameters`, and the values in one list of them.
 pub const PARAMETERS: usize = 1_000;
+/// The `events` and `relay_events` of a mesh.
+pub const MESH_EVENTS: u64 = 1_000;
+/// Its `ttl`, which has seven bits.
+pub const TTL: u64 = 127;
+/// Its `cache`.
+pub const CACHE: u64 = 65_535;
+/// Its least `every`.
+pub const SHORTEST_MESH_PERIOD: Duration = Duration::from_millis(1);
 /// A group's `warm_up`.
 pub const WARM_UP: Duration = Duration::from_secs(3_600);
-/// Entries of each of `presets`, `device_presets`, `connect_presets`, `radios` and `batteries`.
+/// Entries of each table of presets, of `radios` and of `batteries`.
 pub const DEFINITIONS: usize = 1_000;
 /// Devices in the crowd.
 pub const DEVICES: u64 = 1_000_000;

@@ -2,7 +2,7 @@
 
 use ble_des_core::Duration;
 use ble_gap::params::{
-    Advertiser, Connect, Interval, Mode, NodeGroup, Rssi, Scanner, Setup, Yields,
+    Advertiser, Connect, Interval, Mesh, Mode, NodeGroup, Rssi, Scanner, Setup, Yields,
 };
 use ble_phy::airtime::{Payload, T_MAFS};
 use ble_phy::{Locking, PathLoss};
@@ -11,7 +11,7 @@ use crate::definitions::TABLES;
 use crate::quantity::spelled;
 use crate::read::{
     CONNECT_FIELDS, DEFAULT_RUNS, DEFAULT_SEED, DEVICE_PRESET_FIELDS, EXTENDED_FIELDS,
-    GROUP_FIELDS, NODE_FIELDS, PATH_LOSS_FIELDS, PLACE_FIELDS, SCANNER_FIELDS,
+    GROUP_FIELDS, MESH_FIELDS, NODE_FIELDS, PATH_LOSS_FIELDS, PLACE_FIELDS, SCANNER_FIELDS,
     SCANNER_PRESET_FIELDS, SCENARIO_FIELDS, TARGET_FIELDS, TURNED_OFF_BY_NONE, partners,
     role_fields,
 };
@@ -29,7 +29,7 @@ pub(crate) fn text(root: &Node, name: &str, points: &[Point]) -> String {
     let usual = usual();
     let is_placed = points.iter().all(|point| point.setup.is_placed());
     let has_extended = points.iter().any(|point| point.setup.has_extended());
-    let has_protocol = points.iter().any(|point| point.setup.has_protocol());
+    let has_protocol = points.iter().any(|point| point.setup.has_custom_protocol());
     let scanner = |scanner: &Node, field: &str| {
         let usual = if is_placed { placed_scanner_default } else { scanner_default };
         usual(scanner, field)
@@ -184,7 +184,15 @@ fn nodes(list: &Node, advertiser: Default<'_>, scanner_default: Default<'_>) -> 
     };
     let value = |group: &Node, field: &str| {
         let has_both_roles = group.given("advertiser").and(group.given("scanner")).is_some();
+        // A default that was written out would take the place of the preset's value.
+        let has_preset = group
+            .given("mesh")
+            .is_some_and(|it| it.text().is_some() || it.given("preset").is_some());
         Some(match (field, group.given(field)) {
+            ("advertiser" | "scanner" | "guard", given) if has_preset => {
+                Written(given?).to_string()
+            }
+            ("mesh", Some(node)) => role(node, MESH_FIELDS, &mesh_default),
             ("advertiser", Some(node)) => role(node, GROUP_FIELDS, advertiser),
             ("scanner", Some(node)) => role(node, &SCANNER_FIELDS, scanner_default),
             ("positions", Some(node)) => positions(node),
@@ -262,6 +270,19 @@ fn connect_default(connect: &Node, field: &str) -> Option<String> {
         "conn_interval" => Some(time(usual.conn_interval)),
         "delay" => Some(time(usual.delay)),
         "retry_after" => Some(time(usual.retry_after)),
+        _ => None,
+    }
+}
+
+fn mesh_default(mesh: &Node, field: &str) -> Option<String> {
+    let usual = Mesh::USUAL;
+    match field {
+        _ if mesh.given("preset").is_some() => None,
+        "events" => Some(usual.events.to_string()),
+        "delay" => Some(time(usual.shortest_delay)),
+        "ttl" => Some(usual.ttl.to_string()),
+        "queue" => Some(usual.queue.to_string()),
+        "cache" => Some(usual.cache.to_string()),
         _ => None,
     }
 }

@@ -11,7 +11,7 @@ use crate::quantity::{parse_duration, percentage, spelled};
 use crate::syntax::{self, Field, Kind, Node};
 use crate::{limits, positions};
 
-const KEYWORDS: [&str; 31] = [
+const KEYWORDS: [&str; 32] = [
     "Scenario",
     "Pda",
     "Rda",
@@ -25,6 +25,7 @@ const KEYWORDS: [&str; 31] = [
     "AllScanners",
     "AllPairs",
     "Connected",
+    "Delivered",
     "Horizon",
     "Span",
     "Window",

@@ -1,7 +1,7 @@
 //! How many devices, or pairs of nodes, are found by when.
 
-use ble_des_core::{DeviceId, Duration};
-use ble_gap::params::Setup;
+use ble_des_core::Duration;
+use ble_gap::params::{NodeGroup, Setup};
 
 use crate::buckets::TimeHistogram;
 use crate::pooled::{Pooled, Ratio};
@@ -9,23 +9,30 @@ use crate::pooled::{Pooled, Ratio};
 /// A group whose share found is given by itself.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct SoughtGroup {
-    /// How many advertisers it has.
-    devices: u32,
+    /// How many advertisers it has, or scanners if a message is delivered to those.
+    members: u32,
     /// How many discoveries of them a run waits for.
     pub(crate) sought: u64,
 }
 
-/// Each group of nodes, if pairs are measured. Otherwise the target, and each group of the crowd.
+/// Each group of nodes, if pairs or deliveries are measured. Otherwise the target, and each group of
+/// the crowd.
 pub(crate) fn sought_groups(setup: &Setup) -> Vec<SoughtGroup> {
+    if setup.delivers() {
+        let empty = |it: &NodeGroup| SoughtGroup { members: it.scanning(), sought: 0 };
+        let mut groups: Vec<_> = setup.nodes.iter().map(empty).collect();
+        setup.recipients().for_each(|node| groups[node.group].sought += 1);
+        return groups;
+    }
     if setup.measures_pairs() {
         let nodes = setup.nodes.iter();
         return nodes
-            .map(|it| SoughtGroup { devices: it.advertising(), sought: setup.pairs_that_seek(it) })
+            .map(|it| SoughtGroup { members: it.advertising(), sought: setup.pairs_that_seek(it) })
             .collect();
     }
-    let target = SoughtGroup { devices: 1, sought: setup.has_target().into() };
+    let target = SoughtGroup { members: 1, sought: setup.has_target().into() };
     let crowd =
-        setup.crowd.iter().map(|it| SoughtGroup { devices: it.count, sought: it.count.into() });
+        setup.crowd.iter().map(|it| SoughtGroup { members: it.count, sought: it.count.into() });
     std::iter::once(target).chain(crowd).collect()
 }
 
@@ -48,11 +55,11 @@ struct Within {
     both: u64,
 }
 
-/// Counts the discoveries of an inventory, or of all pairs.
+/// Counts the discoveries of an inventory or of all pairs, or the deliveries of a message.
 #[derive(Debug, Clone)]
 pub(crate) struct Census<'a> {
     deadlines: &'a [Duration],
-    /// The first device after each group.
+    /// The first member after each group.
     group_ends: Vec<u32>,
     sought: u64,
     unordered_pairs: u64,
@@ -64,11 +71,14 @@ pub(crate) struct Census<'a> {
 impl<'a> Census<'a> {
     pub(crate) fn new(setup: &Setup, deadlines: &'a [Duration]) -> Self {
         let groups = sought_groups(setup);
-        // The last group ends with the last device, whichever the first is.
-        let devices = 1 + setup.neighbours() as u32;
-        let first = devices - groups.iter().map(|group| group.devices).sum::<u32>();
+        // The last group ends with the last member, whichever the first is.
+        let members = match setup.delivers() {
+            true => setup.scanners.len() as u32,
+            false => 1 + setup.neighbours() as u32,
+        };
+        let first = members - groups.iter().map(|group| group.members).sum::<u32>();
         let ends = groups.iter().scan(first, |end, group| {
-            *end += group.devices;
+            *end += group.members;
             Some(*end)
         });
         let for_pairs =
@@ -90,11 +100,12 @@ impl<'a> Census<'a> {
         }
     }
 
-    /// Counts a device's discovery. One that the scenario does not number counts in no group.
+    /// Counts the discovery of a device, or a delivery to a scanner, by its number. One that the
+    /// scenario does not number counts in no group.
     #[inline]
-    pub(crate) fn count(&mut self, device: DeviceId, latency: Duration, direction: Direction) {
+    pub(crate) fn count(&mut self, member: u32, latency: Duration, direction: Direction) {
         let groups = self.group_ends.len();
-        let group = self.group_ends.partition_point(|end| *end <= device.0);
+        let group = self.group_ends.partition_point(|end| *end <= member);
         self.times.record(latency);
         for (index, deadline) in self.deadlines.iter().enumerate() {
             let is_in_time = latency <= *deadline;

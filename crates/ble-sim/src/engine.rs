@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicBool;
 
 use ble_des_core::{DeviceId, Duration, RunId, ScannerId};
-use ble_gap::params::Setup;
+use ble_gap::params::{NodeRoles, Setup};
 
 use crate::event::EventEngine;
 use crate::fast::{self, FastEngine, InstructionSet};
@@ -144,6 +144,13 @@ impl<'a> Simulator<'a> {
     /// Among pairs, the scanner that it waited for to discover that device.
     pub fn awaited_by(&self) -> Option<ScannerId> {
         self.tracker.awaited_pair().map(|(_, scanner)| scanner)
+    }
+
+    /// With `until: Delivered`, the nodes by which the message came to the last that had it, from
+    /// the origin on, and then one that lacked it, if any did.
+    pub fn longest_way(&self) -> Vec<NodeRoles> {
+        let scanners = self.tracker.flood.iter().flat_map(|flood| flood.longest_way());
+        scanners.filter_map(|id| self.prepared.node_of_scanner(id)).collect()
     }
 
     /// What its runs have counted beside their outcomes.

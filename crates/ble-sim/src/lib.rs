@@ -13,6 +13,7 @@ mod engine;
 mod event;
 mod exact_sum;
 mod fast;
+mod flood;
 mod halt;
 mod hearing;
 mod host_sums;
@@ -31,6 +32,7 @@ mod tally;
 
 pub use connection::{Connection, ConnectionTime, FailedAttempts};
 pub use engine::EngineChoice;
+pub use flood::{Hop, MeshFigures, MeshMissCauses, MissedNodes};
 pub use simulated::{
     Engine, Figure, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within,
 };
@@ -42,6 +44,7 @@ pub use {
     engine::{Backend, Simulator},
     event::Replay,
     fast::{InstructionSet, uncovered},
+    flood::{Network, NetworkNode},
     halt::{Halt, Stop},
     hearing::ReceptionCounts,
     outcome::{DiscoveryTracker, Outcome},

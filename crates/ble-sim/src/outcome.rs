@@ -7,6 +7,7 @@ use ble_phy::Fate;
 
 use crate::attempts::Attempts;
 use crate::census::{Census, Direction};
+use crate::flood::Flood;
 use crate::hearing::{Hearing, LinkId, ReceptionCounts};
 use crate::pairs::PairTable;
 use crate::pooled::Pooled;
@@ -49,6 +50,7 @@ pub struct DiscoveryTracker<'a> {
     hearing: Option<Hearing<'a>>,
     census: Option<Census<'a>>,
     attempts: Option<Box<Attempts>>,
+    pub(crate) flood: Option<Box<Flood>>,
     /// Whether a protocol may ask for more attempts after all have been used.
     has_protocol: bool,
 }
@@ -63,10 +65,16 @@ impl<'a> DiscoveryTracker<'a> {
                 (0..=setup.neighbours()).map(|id| id > 0 || setup.has_target()).collect()
             }
             (_, Until::AllScanners) => vec![true; setup.scanners.len()],
+            (_, Until::Delivered) => {
+                let mut is_sought = vec![false; setup.scanners.len()];
+                let recipients = setup.recipients().filter_map(|node| node.scanner);
+                recipients.for_each(|id| is_sought[id.index()] = true);
+                is_sought
+            }
             _ => vec![true],
         };
         let sought = is_sought.iter().filter(|is_sought| **is_sought).count();
-        let has_census = setup.until == Until::All || pairs.is_some();
+        let has_census = setup.until == Until::All || setup.delivers() || pairs.is_some();
         Self {
             latency: setup.latency,
             until: setup.until,
@@ -81,6 +89,7 @@ impl<'a> DiscoveryTracker<'a> {
                 .then(|| Hearing::new(setup, &is_sought, deadlines)),
             census: has_census.then(|| Census::new(setup, deadlines)),
             attempts: setup.connects().then(|| Box::new(Attempts::new(setup))),
+            flood: setup.delivers().then(|| Box::new(Flood::new(setup, deadlines))),
             has_protocol: setup.has_protocol(),
             is_sought,
             sought,
@@ -129,6 +138,7 @@ impl<'a> DiscoveryTracker<'a> {
             attempts.begin();
             self.given_up = 0;
         }
+        self.flood.iter_mut().for_each(|flood| flood.begin());
     }
 
     /// Has this run of an inventory wait for just one device.
@@ -142,6 +152,8 @@ impl<'a> DiscoveryTracker<'a> {
 
     /// Counts a discovery by a PDU that ends at `end`, if the run waits for it. A device that the
     /// scenario does not number stands for any that is missing, and must be told of only once.
+    ///
+    /// With `until: Delivered`, the scanner has the message from that device.
     #[inline]
     pub fn discover(
         &mut self,
@@ -156,6 +168,7 @@ impl<'a> DiscoveryTracker<'a> {
                 cell.is_some_and(|it| std::mem::take(&mut self.is_missing[it]))
             }
             Until::All => self.is_missing.get_mut(device.index()).is_none_or(std::mem::take),
+            Until::Delivered => return self.deliver(device, by, end),
             _ if device != DeviceId::TARGET => false,
             Until::AllScanners => self.is_missing.get_mut(by.index()).is_some_and(std::mem::take),
             Until::Target | Until::Horizon | Until::AllPairs => true,
@@ -181,7 +194,37 @@ impl<'a> DiscoveryTracker<'a> {
                 Some(_) => Direction::Second,
                 None => Direction::Only,
             };
-            census.count(device, at.since(Instant::ZERO), direction);
+            census.count(device.0, at.since(Instant::ZERO), direction);
+        }
+    }
+
+    #[inline(never)]
+    fn deliver(&mut self, from: DeviceId, to: ScannerId, at: Instant) {
+        if at > self.horizon || !self.is_missing.get_mut(to.index()).is_some_and(std::mem::take) {
+            return;
+        }
+        self.latest_discovery = (at, from);
+        self.missing -= 1;
+        self.flood.iter_mut().for_each(|flood| flood.arrives(from, to, at));
+        if let Some(census) = &mut self.census {
+            census.count(to.0, at.since(Instant::ZERO), Direction::Only);
+        }
+    }
+
+    /// Counts an event that holds the message of `until: Delivered`.
+    pub fn send_message(&mut self, device: DeviceId, event_start: Instant) {
+        if let Some(flood) = self.flood.as_mut().filter(|_| event_start <= self.horizon) {
+            flood.is_sent(device);
+        }
+    }
+
+    /// Counts the fate at one scanner of a PDU that holds it, and ends at this time.
+    pub fn offer_message(&mut self, to: ScannerId, end: Instant, fate: Fate) {
+        if let Some(flood) = &mut self.flood
+            && fate == Fate::Collided
+            && end <= self.horizon
+        {
+            flood.collides(to);
         }
     }
 
@@ -204,7 +247,8 @@ impl<'a> DiscoveryTracker<'a> {
         self.given_up = self.missing;
     }
 
-    /// Which devices an inventory still waits for, or with `until: AllScanners`, which scanners.
+    /// Which devices an inventory still waits for, or with `until: AllScanners` or `Delivered`, which
+    /// scanners.
     #[inline]
     pub fn missing(&self) -> &[bool] {
         &self.is_missing
@@ -238,7 +282,8 @@ impl<'a> DiscoveryTracker<'a> {
     /// Whether nothing that follows can change the outcome.
     #[inline]
     pub fn is_settled(&self) -> bool {
-        self.missing == self.given_up && self.until != Until::Horizon
+        let is_over = self.flood.as_ref().and_then(|flood| flood.is_over());
+        is_over.unwrap_or(self.missing == self.given_up && self.until != Until::Horizon)
     }
 
     /// Whether a message that began before the horizon can still be heard at this time.
@@ -304,6 +349,7 @@ impl<'a> DiscoveryTracker<'a> {
         let found = self.has_found_all() && latest <= self.horizon;
         self.census.iter_mut().for_each(Census::finish);
         self.attempts.iter_mut().for_each(|attempts| attempts.finish());
+        self.flood.iter_mut().for_each(|flood| flood.finish());
         Outcome {
             latency: found.then(|| latest.since(Instant::ZERO)),
             last_found: (found && self.until == Until::All).then_some(device),
@@ -322,7 +368,8 @@ impl<'a> DiscoveryTracker<'a> {
             });
         }
         let heard = self.hearing.as_ref().map(Hearing::pooled);
-        let found = self.census.as_ref().map(Census::pooled);
+        let flood = self.flood.as_ref().map(|flood| flood.sums().clone());
+        let found = self.census.as_ref().map(|census| Pooled { flood, ..census.pooled() });
         heard.into_iter().chain(found).reduce(|mut sum, more| {
             // The two are of the same runs.
             sum.add(&Pooled { runs: 0, ..more });

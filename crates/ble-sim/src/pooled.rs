@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::buckets::Buckets;
 use crate::connection::ConnectionSums;
+use crate::flood::FloodSums;
 use crate::host_sums::HostSums;
 use crate::site::SiteSums;
 
@@ -69,8 +70,8 @@ impl Ratio {
     }
 }
 
-/// What is summed over runs beside their outcomes: with `until: Horizon`, `All`, `AllPairs` or
-/// `Connected`, or with a protocol.
+/// What is summed over runs beside their outcomes: with `until: Horizon`, `All`, `AllPairs`,
+/// `Connected` or `Delivered`, or with a protocol.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Pooled {
     /// How many runs were summed. Version 1 of the saved format has no such sums, so this can be
@@ -105,6 +106,9 @@ pub struct Pooled {
     /// Where an inventory's devices were missed, and when those that move were found.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) site: Option<SiteSums>,
+    /// How the message of `until: Delivered` spread.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) flood: Option<FloodSums>,
 }
 
 fn add_ratios(sums: &mut Vec<Ratio>, more: &[Ratio]) {
@@ -139,6 +143,9 @@ impl Pooled {
         if let Some(more) = &other.site {
             self.site.get_or_insert_default().add(more);
         }
+        if let Some(more) = &other.flood {
+            self.flood.get_or_insert_default().add(more);
+        }
     }
 
     /// Whether sums that were read from a file can be those of so many runs and deadlines.
@@ -155,5 +162,6 @@ impl Pooled {
             && self.hosts.as_ref().is_none_or(|hosts| hosts.is_possible(self.runs))
             && self.connection.as_ref().is_none_or(|sums| sums.is_possible(self.runs))
             && self.site.as_ref().is_none_or(|sums| sums.is_possible(self.runs, horizon))
+            && self.flood.as_ref().is_none_or(|sums| sums.is_possible(self.runs, horizon))
     }
 }

@@ -39,6 +39,7 @@ pub enum Happening<'a> {
     /// the event longer is told as one more of these.
     OwnEvent(Duration),
     /// A node discovers a device for the first time. With a protocol, nothing else is a discovery.
+    /// With `until: Delivered`, it has its first copy of the message, from that device.
     Discovery(Discovered),
     /// An initiator takes a step. It is told after the packet or the window that it ends with.
     Attempt(AttemptStep),
@@ -103,6 +104,8 @@ pub enum PduKind {
         frame: Option<u32>,
         /// When its message began, if the device is a node that sends messages.
         message_start: Option<Instant>,
+        /// Whether that event holds the message of `until: Delivered`.
+        is_measured: bool,
         /// Its pointer, if it is an ADV_EXT_IND.
         pointer: Option<Pointer>,
     },

@@ -8,6 +8,7 @@ use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
 use crate::connection::Connection;
+use crate::flood::MeshFigures;
 use crate::site::{Pass, SiteMap};
 
 /// Where a point's runs came from.
@@ -78,7 +79,7 @@ pub struct Simulated {
     /// The standard error of each share in `by_scanner`.
     pub by_scanner_se: Option<Vec<Option<f64>>>,
     /// With `until: All`, the devices found by each deadline. With `AllPairs`, or with `Horizon`
-    /// and no target, the pairs of nodes.
+    /// and no target, the pairs of nodes. With `Delivered`, the other nodes that have the message.
     pub found: Option<Vec<Found>>,
     /// With `until: All`, where the placed devices that stand still are found, if they are spread
     /// out. Runs that were read from a trace, or saved by a release that kept no map, give none.
@@ -88,7 +89,10 @@ pub struct Simulated {
     /// With `until: Connected`, how the attempts went. A run then counts as discovered once it has
     /// connected.
     pub connection: Option<Connection>,
-    /// With a protocol, its own figures by name.
+    /// With `until: Delivered`, how the message spread. A run then counts as discovered once all
+    /// the other nodes have it.
+    pub mesh: Option<MeshFigures>,
+    /// With a user's protocol, its own figures by name.
     pub custom: Option<BTreeMap<String, Figure>>,
     /// With a protocol, an entry for each group of nodes, which is `None` for one that has none.
     #[doc(hidden)]
@@ -120,6 +124,7 @@ impl Serialize for Simulated {
         let optional = [
             self.reception.is_some(),
             self.connection.is_some(),
+            self.mesh.is_some(),
             self.custom.is_some(),
             self.found.is_some(),
             !self.passes.is_empty(),
@@ -145,6 +150,9 @@ impl Serialize for Simulated {
         }
         if self.connection.is_some() {
             entries!(connection);
+        }
+        if self.mesh.is_some() {
+            entries!(mesh);
         }
         if self.custom.is_some() {
             entries!(custom);
@@ -217,8 +225,8 @@ pub struct Found {
     /// That share's standard error.
     pub share_se: Option<f64>,
     /// The share for the target, and then for each group of the crowd and of the nodes that
-    /// advertise. Of pairs, the share of those whose advertiser is in each group of the nodes. A
-    /// group with nothing to find has none.
+    /// advertise. Of pairs, the share of those whose advertiser is in each group of the nodes. Of
+    /// a message, the share of each group of the nodes. A group with nothing to find has none.
     pub by_group: Vec<Option<f64>>,
     /// Of the unordered pairs, the share in which at least one node has found the other.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -1,12 +1,15 @@
 //! The figures of a tally.
 
 use ble_des_core::{Actor, Duration, NANOS_A_SECOND};
+use ble_gap::mesh::MeshSettings;
 use ble_gap::params::{Setup, Until};
 
 use crate::census::{SoughtGroup, sought_groups};
 use crate::host_sums::HostSums;
 use crate::pooled::{Pooled, Ratio};
-use crate::simulated::{Engine, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within};
+use crate::simulated::{
+    Engine, Figure, Found, Gaps, Missed, MissedEvents, Reception, Simulated, Within,
+};
 use crate::tally::{HALF_BITS, ReceptionSums, Tally};
 
 /// A curve for a plot keeps about this many buckets along each of its axes.
@@ -125,9 +128,16 @@ impl Tally {
     /// The tally's figures. It must hold at least one run.
     pub fn summary(&self, engine: Engine, deadlines: &[Duration], setup: &Setup) -> Simulated {
         let pooled = |until| self.pooled().filter(|_| setup.until == until);
-        let census = self.pooled().filter(|_| setup.until == Until::All || setup.measures_pairs());
+        let has_census = setup.until == Until::All || setup.measures_pairs() || setup.delivers();
+        let census = self.pooled().filter(|_| has_census);
         let of_target = pooled(Until::Horizon).filter(|_| setup.has_target());
         let hosts = self.pooled().and_then(|it| it.hosts.as_ref());
+        let mut custom = hosts.map(HostSums::figures);
+        let dropped = custom.as_mut().filter(|_| setup.has_mesh()).map(|figures| {
+            let never = Figure { mean: 0.0, se: (self.runs > 1).then_some(0.0) };
+            figures.remove(MeshSettings::DROPPED).unwrap_or(never)
+        });
+        let flood = census.and_then(|it| it.flood.as_ref());
         let site = census.and_then(|it| it.site.as_ref()).filter(|it| it.covers(self.runs));
         let sought: u64 = sought_groups(setup).iter().map(|group| group.sought).sum();
         let sought = self.runs as f64 * sought as f64;
@@ -158,7 +168,8 @@ impl Tally {
             map: site.and_then(|it| it.map(setup, deadlines)),
             passes: site.map_or_else(Vec::new, |it| it.passes(setup)),
             connection: self.pooled().and_then(|it| Some(it.connection.as_ref()?.figures())),
-            custom: hosts.map(HostSums::figures),
+            mesh: flood.map(|it| it.figures(setup, deadlines, dropped)),
+            custom: custom.filter(|_| setup.has_custom_protocol()),
             activity: hosts.map_or_else(Vec::new, |it| it.activity(setup)),
             curve: self.cumulative().curve(self.runs as f64),
             gaps_curve: pooled(Until::Horizon)

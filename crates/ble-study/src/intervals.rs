@@ -95,6 +95,11 @@ impl Sweeping {
 /// Other intervals can be tried only for a target that has one.
 fn check_one_interval(scenario: &Scenario) -> Result<(), StudyError> {
     for setup in scenario.points.iter().map(|point| &point.setup) {
+        if setup.delivers() {
+            return Err(StudyError::Request(
+                "other intervals are tried for a target, and this scenario follows a message among nodes. Put a variable in their `adv_interval`, and sweep or tune it".to_owned(),
+            ));
+        }
         if !setup.has_target() && !setup.measures_pairs() {
             return Err(StudyError::Request(
                 "other intervals are tried for a target, and this inventory has none. Put a variable in a group's `adv_interval`, and sweep or tune it".to_owned(),

@@ -14,11 +14,6 @@ const MOST_SAMPLES: u64 = 1_000;
 /// What the runs showed of each group of nodes that has a protocol. It is empty without runs.
 pub(crate) type Activities<'a> = &'a [Option<Activity>];
 
-/// Whether a point's figures are about its target, alone or among others.
-pub(crate) fn seeks_target(setup: &Setup) -> bool {
-    setup.has_target() && !setup.measures_pairs()
-}
-
 /// The group of nodes that a scanner belongs to, unless it is a plain one.
 pub(crate) fn group_of_scanner(setup: &Setup, scanner: usize) -> Option<&NodeGroup> {
     let node = setup.node_of(Actor::Scanner(ScannerId(scanner as u32)))?;

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use ble_des_core::{NodeId, Peer};
+use ble_des_core::{Actor, NodeId, Peer};
+use ble_gap::mesh::Message;
 use ble_gap::params::Setup;
 use ble_gap::{AttemptFailure, AttemptStep, Refusal};
 use ble_phy::Fate;
-use ble_sim::record::Delivery;
+use ble_sim::record::{Delivery, Discovered, Happening, PduKind, Record};
 use serde::{Deserialize, Serialize};
 
 pub(super) const TARGET: &str = "target";
@@ -30,6 +31,38 @@ pub struct Hex<'a>(pub &'a [u8]);
 impl fmt::Display for Hex<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.iter().try_for_each(|byte| write!(f, "{byte:02x}"))
+    }
+}
+
+/// The mesh's message that a packet holds, if a node of a mesh has sent it.
+pub(super) fn mesh_message(record: &Record<'_>, setup: &Setup) -> Option<Message> {
+    let message = Message::read(record.data)?;
+    setup.nodes[setup.node_of(record.actor)?.group].mesh().map(|_| message)
+}
+
+/// What the sender of a PDU does with a message, such as `relays node-0's message 0, with a TTL of
+/// 6`, if it holds a mesh's or the measured one.
+pub fn message_phrase(record: &Record<'_>, setup: &Setup) -> Option<String> {
+    let (Happening::PduStart(pdu, _) | Happening::PduEnd(pdu, _)) = record.what else {
+        return None;
+    };
+    let is_measured = matches!(pdu.kind, PduKind::Advertising { is_measured: true, .. });
+    let Some(Message { source, sequence, ttl }) = mesh_message(record, setup) else {
+        return is_measured.then(|| "sends the measured message".to_owned());
+    };
+    let verb = if setup.peer(record.actor) == source.into() { "sends" } else { "relays" };
+    Some(match is_measured {
+        true => format!("{verb} the measured message of {source}, with a TTL of {ttl}"),
+        false => format!("{verb} message {sequence} of {source}, with a TTL of {ttl}"),
+    })
+}
+
+/// A discovery in a few words of English, which follow the name of the node that makes it.
+pub fn discovery_phrase(found: Discovered, setup: &Setup) -> String {
+    let device = setup.peer(Actor::Device(found.device));
+    match setup.delivers() {
+        true => format!("has the message from {device}"),
+        false => format!("discovers {device}"),
     }
 }
 
@@ -110,7 +143,7 @@ pub(super) enum Version {
     /// It adds nodes, with their own events, their discoveries and their protocols' data. It also
     /// adds connecting: the steps of attempts, CONNECT_INDs and data packets.
     NodesAndConnections = 5,
-    /// It adds warm-ups, in which nodes listen before zero.
+    /// It adds warm-ups, in which nodes listen before zero, and a message's way from node to node.
     Floods = 6,
 }
 
@@ -118,7 +151,7 @@ impl Version {
     /// The oldest that can tell a point's runs, so that older readers keep working.
     pub(super) fn of(setup: &Setup) -> Self {
         let is_busy = setup.has_pauses() || setup.has_dead_time();
-        if !setup.warm_up().is_zero() {
+        if setup.has_floods() {
             Self::Floods
         } else if setup.has_nodes() || setup.connects() {
             Self::NodesAndConnections

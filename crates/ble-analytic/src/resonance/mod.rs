@@ -89,7 +89,7 @@ impl Resonance {
     /// Whether a point's runs wait for a target, with scanners whose windows the settings give.
     pub fn is_sought_in(setup: &Setup) -> bool {
         let is_steered = setup.nodes.iter().any(|it| it.host.is_some() && it.scanning() > 0);
-        setup.has_target() && !setup.measures_pairs() && !is_steered
+        setup.seeks_target() && !is_steered
     }
 
     /// Whether it slows discovery badly.

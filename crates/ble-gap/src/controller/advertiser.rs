@@ -1,7 +1,6 @@
 //! A controller's advertiser: its events, its scan responses and its AUX packets.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use ble_des_core::draw::{Draws, Purpose};
 use ble_des_core::{DeviceId, Duration, Instant};
@@ -12,12 +11,9 @@ use super::exchange::{Invitation, Response};
 use super::orders::{Order, Orders};
 use super::spans::{OwnSpans, overlap};
 use crate::clock::phase_below;
-use crate::host::Advert;
+use crate::host::{Advert, Data};
 use crate::params::{Extended, ScanKind};
 use crate::{Chain, Clock, Group, PduId, Role, ScheduleError, Transmission};
-
-/// What a protocol has put in its packets, if anything.
-pub type Data = Option<Arc<[u8]>>;
 
 /// An advertiser's packet on a primary channel.
 #[derive(Debug, Clone, Copy)]
@@ -220,7 +216,8 @@ impl<'a> AdvertiserRole<'a> {
 
     /// What its protocol put in the last event that has begun.
     pub fn data(&self) -> &Data {
-        self.orders().map_or(&None, |orders| &orders.sent_data)
+        static NONE: Data = Data::NONE;
+        self.orders().map_or(&NONE, |orders| &orders.sent_data)
     }
 
     /// When the events that its protocol asked for are over, once that is known. It tells once.

@@ -171,11 +171,9 @@ fn check_advert(advertiser: &AdvertiserRole<'_>, advert: &Advert) -> Result<(), 
     if advert.events == Some(0) {
         return Err(CommandError::NoEvents);
     }
-    if let Some(data) = &advert.data
-        && data.len() > group.settings.payload_bytes()
-    {
-        let payload = group.settings.payload_bytes();
-        return Err(CommandError::DataTooLong { bytes: data.len(), payload });
+    let bytes = advert.data.bytes().len();
+    if bytes > group.settings.payload_bytes() {
+        return Err(CommandError::DataTooLong { bytes, payload: group.settings.payload_bytes() });
     }
     check_time("a delay", advert.delay, Duration::ZERO)?;
     let Some(interval) = advert.interval else { return Ok(()) };

@@ -13,7 +13,7 @@ mod scanner;
 mod scanning;
 mod spans;
 
-pub use advertiser::{AdvertiserRole, Data, Outgoing};
+pub use advertiser::{AdvertiserRole, Outgoing};
 pub use commands::Moment;
 pub use exchange::{Invitation, Request, RequestKind};
 pub use link::LinkPacket;

@@ -3,9 +3,8 @@
 use ble_des_core::draw::Draws;
 use ble_des_core::{Duration, Instant};
 
-use super::Data;
 use super::advertising::Advertising;
-use crate::host::{Advert, Spacing};
+use crate::host::{Advert, Data, Spacing};
 
 /// A change of what it sends.
 #[derive(Debug, Clone)]
@@ -40,8 +39,8 @@ impl Orders {
     pub(super) fn new(guard: Duration) -> Self {
         Self {
             guard,
-            data: None,
-            sent_data: None,
+            data: Data::NONE,
+            sent_data: Data::NONE,
             events_left: None,
             waiting: None,
             last_start: Instant::MIN,

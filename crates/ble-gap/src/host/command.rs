@@ -22,9 +22,27 @@ pub struct TimerId(pub u32);
 pub struct Advert {
     pub(crate) events: Option<u32>,
     pub(crate) interval: Option<Duration>,
-    pub(crate) data: Option<Arc<[u8]>>,
+    pub(crate) data: Data,
     pub(crate) delay: Duration,
     pub(crate) spacing: Spacing,
+}
+
+/// What a protocol has put in its packets.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Data {
+    bytes: Option<Arc<[u8]>>,
+    /// Whether they hold the message of `until: Delivered`.
+    pub is_measured: bool,
+}
+
+impl Data {
+    /// Nothing.
+    pub const NONE: Self = Self { bytes: None, is_measured: false };
+
+    /// Its bytes, which may be none.
+    pub fn bytes(&self) -> &[u8] {
+        self.bytes.as_deref().unwrap_or_default()
+    }
 }
 
 /// How soon after a node's last event the first of an [`Advert`] may start.
@@ -42,7 +60,7 @@ impl Advert {
         Self {
             events: None,
             interval: None,
-            data: None,
+            data: Data::NONE,
             delay: Duration::ZERO,
             spacing: Spacing::Close,
         }
@@ -63,7 +81,14 @@ impl Advert {
     /// alone decides how long the packets last.
     #[must_use]
     pub fn data(self, data: impl AsRef<[u8]>) -> Self {
-        Self { data: Some(data.as_ref().into()), ..self }
+        Self { data: Data { bytes: Some(data.as_ref().into()), ..self.data }, ..self }
+    }
+
+    /// With the message that `until: Delivered` measures. A node has that at its first report of
+    /// such an advert, and these events are what the message costs.
+    #[must_use]
+    pub fn measured(self) -> Self {
+        Self { data: Data { is_measured: true, ..self.data }, ..self }
     }
 
     /// With a first event that starts this long from now, or the node's `guard` if that is longer.
@@ -121,6 +146,10 @@ pub enum Command<'a> {
     Discover(Peer),
     /// Keeps reports from counting as discoveries.
     DiscoverManually,
+    /// Keeps the run going.
+    HoldMessage,
+    /// Lets it end.
+    ReleaseMessage,
     /// Adds to a figure.
     Add(&'a str, f64),
 }

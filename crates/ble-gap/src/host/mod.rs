@@ -6,7 +6,7 @@ mod node;
 mod parameters;
 
 pub(crate) use command::Spacing;
-pub use command::{Advert, Command, Commands, RadioCommand, TimerId};
+pub use command::{Advert, Command, Commands, Data, RadioCommand, TimerId};
 pub use error::{CommandError, ProtocolError, ProtocolFault};
 pub use node::{Node, NodeFacts};
 pub use parameters::{Parameter, ParameterError, Parameters};
@@ -68,12 +68,14 @@ pub struct Report<'a> {
     pub rssi: f64,
     /// Its channel: 37 to 39, or for extended advertising, that of the last AUX packet.
     pub channel: u8,
+    /// Whether the sender's protocol marked it with [`Advert::measured`].
+    pub is_measured: bool,
 }
 
 impl<'a> Report<'a> {
     #[doc(hidden)]
-    pub fn new(sender: Peer, data: &'a [u8], rssi: f64, channel: u8) -> Self {
-        Self { sender, data, rssi, channel }
+    pub fn new(sender: Peer, data: &'a Data, rssi: f64, channel: u8) -> Self {
+        Self { sender, data: data.bytes(), rssi, channel, is_measured: data.is_measured }
     }
 }
 

@@ -23,6 +23,8 @@ pub struct NodeFacts<'a> {
     pub id: NodeId,
     /// How many nodes there are.
     pub count: u32,
+    /// Whether the measured message is its own.
+    pub is_origin: bool,
     /// The time by its clock.
     pub now: Duration,
     /// What that clock shows at zero.
@@ -49,6 +51,11 @@ impl<'a> Node<'a> {
     /// How many nodes the scenario has.
     pub fn count(&self) -> u32 {
         self.facts.count
+    }
+
+    /// Whether it is the node that is to send the message of `until: Delivered`, at zero.
+    pub fn is_origin(&self) -> bool {
+        self.facts.is_origin
     }
 
     /// The time since its protocol started, which is at zero unless it has a `warm_up`.
@@ -146,6 +153,8 @@ impl<'a> Node<'a> {
 
     /// Counts a discovery now, such as of a node that another has told of. It has no effect unless
     /// this node has a `scanner` and the other is an advertiser that the run still waits for.
+    ///
+    /// With `until: Delivered`, it says that this node has the message now, from that peer.
     pub fn discover(&mut self, peer: impl Into<Peer>) -> Result<(), CommandError> {
         self.commands.obey(Command::Discover(peer.into()))
     }
@@ -153,6 +162,19 @@ impl<'a> Node<'a> {
     /// From now on its reports are no discoveries, and only [`Self::discover`] counts any.
     pub fn discover_manually(&mut self) -> Result<(), CommandError> {
         self.commands.obey(Command::DiscoverManually)
+    }
+
+    /// With `until: Delivered`, says that it has the message still to send.
+    ///
+    /// Once any node has said so, the run lasts exactly until none holds the message, or until the
+    /// horizon. So every event that it costs is counted, and a run in which it dies out ends then.
+    pub fn hold_message(&mut self) -> Result<(), CommandError> {
+        self.commands.obey(Command::HoldMessage)
+    }
+
+    /// Says that it will not send the message again, unless it receives it again.
+    pub fn release_message(&mut self) -> Result<(), CommandError> {
+        self.commands.obey(Command::ReleaseMessage)
     }
 
     /// Adds to a figure of the protocol's own.

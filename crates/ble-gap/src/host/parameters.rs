@@ -50,7 +50,7 @@ pub enum ParameterError {
 
 impl Parameters {
     #[doc(hidden)]
-    pub fn new(entries: Vec<(String, Parameter)>) -> Self {
+    pub const fn new(entries: Vec<(String, Parameter)>) -> Self {
         Self(entries)
     }
 

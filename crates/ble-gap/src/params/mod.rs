@@ -6,11 +6,14 @@
 mod advertiser;
 mod connect;
 mod crowd;
+mod delivery;
 mod extended;
 mod floor;
+mod mesh;
 mod messages;
 mod node;
 mod place;
+mod question;
 mod scanner;
 
 pub use advertiser::{Advertiser, Burst, ChannelOrder, Interval, Mode, Rssi};
@@ -18,9 +21,11 @@ pub use connect::{Address, Connect, Connectable};
 pub use crowd::{CrowdGroup, Intervals};
 pub use extended::Extended;
 pub use floor::Floor;
+pub use mesh::Mesh;
 pub use messages::{MessageLength, Messages};
 pub use node::{Host, NodeAdvertisers, NodeGroup, NodeRoles, Yields};
 pub use place::{Grid, Place};
+pub use question::Question;
 pub use scanner::{
     Asks, AuxScan, Deafness, Openings, Pause, Reports, ScanBurst, ScanKind, ScanPhy, Scanner,
     Starts,
@@ -94,6 +99,8 @@ pub enum Until {
     AllPairs,
     /// When a scanner with `connect` has connected to the target.
     Connected,
+    /// When one node's message has come to all the others, and none has it left to send.
+    Delivered,
 }
 
 /// Whether a scenario has a `target`.
@@ -168,6 +175,11 @@ impl Setup {
         self.presence == Presence::Present
     }
 
+    /// Whether its figures are about its target, alone or among others.
+    pub fn seeks_target(&self) -> bool {
+        self.has_target() && !self.measures_pairs() && !self.delivers()
+    }
+
     /// Whether it is an inventory that is judged by the share of its devices found, and not by the
     /// time to the last: one of a crowd alone, or with a group that covers a floor or moves.
     pub fn is_site(&self) -> bool {
@@ -225,7 +237,7 @@ impl Setup {
 
     /// Whether its runs depend on a user's code, which no key of saved work can stand for.
     pub fn has_users_code(&self) -> bool {
-        self.has_custom_schedule() || self.has_protocol()
+        self.has_custom_schedule() || self.has_custom_protocol()
     }
 
     /// Whether any device is in the mode `Cycle`.
@@ -311,7 +323,7 @@ impl Setup {
 
     /// The settings of the devices that a run waits for.
     pub fn sought(&self) -> impl Iterator<Item = &Advertiser> {
-        let target = (self.has_target() && !self.measures_pairs()).then_some(&self.target);
+        let target = self.seeks_target().then_some(&self.target);
         target.into_iter().chain(self.sought_groups().map(|group| &group.advertiser))
     }
 
@@ -319,7 +331,7 @@ impl Setup {
     fn sought_groups(&self) -> impl Iterator<Item = &CrowdGroup> {
         let first = match self.until {
             Until::All => 0,
-            _ if self.measures_pairs() => self.plain_crowd().len(),
+            _ if self.measures_pairs() || self.delivers() => self.plain_crowd().len(),
             _ => self.crowd.len(),
         };
         self.crowd[first..].iter().filter(|group| group.count > 0)
@@ -332,8 +344,7 @@ impl Setup {
             return None;
         }
         let own = self.target.adv_interval();
-        let is_sought = self.has_target() && !self.measures_pairs();
-        let target = is_sought.then_some((&self.target, (own, own)));
+        let target = self.seeks_target().then_some((&self.target, (own, own)));
         let crowd = self.sought_groups().map(|it| (&it.advertiser, it.adv_intervals()));
         target.into_iter().chain(crowd).try_fold(
             Duration::ZERO,

@@ -7,8 +7,9 @@ use ble_des_core::{Actor, DeviceId, Duration, Instant, NodeId, Peer, ScannerId};
 use ble_phy::{Charge, Radio};
 use serde::Serialize;
 
-use super::{CrowdGroup, Ppm, Scanner, Setup, Until};
-use crate::host::{Parameters, SharedProtocol};
+use super::{CrowdGroup, Mesh, Ppm, Scanner, Setup, Until};
+use crate::host::{Parameters, Protocol, SharedProtocol};
+use crate::mesh::Flooding;
 
 /// What a node's scanner gives up for its own events.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
@@ -22,11 +23,44 @@ pub enum Yields {
 
 /// The protocol of a group of nodes.
 #[derive(Debug, Clone, PartialEq, Serialize)]
-pub struct Host {
-    /// Its code.
-    pub protocol: SharedProtocol,
+#[serde(untagged)]
+pub enum Host {
+    /// A user's.
+    Custom {
+        /// Its code.
+        protocol: SharedProtocol,
+        /// What the scenario tells it.
+        parameters: Parameters,
+    },
+    /// Bluetooth Mesh.
+    Mesh(Mesh),
+}
+
+impl Host {
+    /// What messages call it.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Custom { protocol, .. } => protocol.name(),
+            Self::Mesh(_) => "mesh",
+        }
+    }
+
     /// What the scenario tells it.
-    pub parameters: Parameters,
+    pub fn parameters(&self) -> &Parameters {
+        static NONE: Parameters = Parameters::new(Vec::new());
+        match self {
+            Self::Custom { parameters, .. } => parameters,
+            Self::Mesh(_) => &NONE,
+        }
+    }
+
+    /// Its state for one node and run.
+    pub fn make(&self, node: NodeId) -> Box<dyn Protocol> {
+        match self {
+            Self::Custom { protocol, .. } => protocol.make(),
+            Self::Mesh(mesh) => Box::new(Flooding::new(mesh.of_node(node))),
+        }
+    }
 }
 
 /// Where the advertisers of a group of nodes stand among all the advertisers.
@@ -85,6 +119,16 @@ impl NodeGroup {
     /// The `guard` of a group that gives none.
     pub const DEFAULT_GUARD: Duration = Duration::from_micros(300);
 
+    /// Their numbers.
+    pub fn ids(&self) -> impl Iterator<Item = NodeId> + use<> {
+        (self.first.0..self.first.0 + self.count).map(NodeId)
+    }
+
+    /// Whether they follow a user's protocol.
+    pub fn has_custom_protocol(&self) -> bool {
+        matches!(self.host, Some(Host::Custom { .. }))
+    }
+
     /// How many of them advertise: all or none.
     pub fn advertising(&self) -> u32 {
         self.advertisers.map_or(0, |_| self.count)
@@ -136,9 +180,14 @@ impl Setup {
         self.node_count() > 0
     }
 
-    /// Whether any node follows a user's protocol.
+    /// Whether any node follows a protocol: a user's, or that of a mesh.
     pub fn has_protocol(&self) -> bool {
         self.nodes.iter().any(|group| group.count > 0 && group.host.is_some())
+    }
+
+    /// Whether any follows a user's.
+    pub fn has_custom_protocol(&self) -> bool {
+        self.nodes.iter().any(|group| group.count > 0 && group.has_custom_protocol())
     }
 
     /// How long before zero its first protocol starts.

@@ -9,7 +9,7 @@ use crate::capture::{self, Compared};
 use crate::study::answer::answer;
 use crate::study::notes::Warning;
 use crate::study::sweep::Sweep;
-use crate::study::{custom, heading, layout, notes};
+use crate::study::{custom, delivery, heading, layout, notes};
 use crate::terminal::{Block, Tone};
 use crate::{Plot, tuning};
 use page::{figure, note, page, paragraph, table};
@@ -34,12 +34,21 @@ pub fn html(study: &Study, plots: &[Plot]) -> String {
         heading::caveat(study).iter().map(|text| note(Tone::Caution, "partial", text)).collect();
     body.extend(first.iter().map(figure));
     // These are the cause of much that the other notes say.
-    let leading = [Topic::Resonance, Topic::TimeOut, Topic::SpoiledRequests, Topic::Rivals];
+    let leading = [
+        Topic::Resonance,
+        Topic::TimeOut,
+        Topic::SpoiledRequests,
+        Topic::Rivals,
+        Topic::CutOff,
+        Topic::Ttl,
+        Topic::FullQueues,
+    ];
     let (causes, later): (Vec<_>, Vec<_>) =
         notes::warnings(&sweep).into_iter().partition(|it| leading.contains(&it.topic));
     body += &warnings(causes.iter().map(Warning::whole));
     body.extend(heading::definition(study).map(paragraph));
-    body.extend(notes::verdicts(&sweep).iter().map(|it| note(it.tone, &it.label, &it.text)));
+    let notes = delivery::notes(&sweep).into_iter().chain(notes::verdicts(&sweep));
+    body.extend(notes.map(|it| note(it.tone, &it.label, &it.text)));
     let energy = layout::energy_line(study).filter(|_| study.points.len() == 1);
     body.extend(energy.map(|text| note(Tone::Strong, "energy", &text)));
     body += &warnings(
@@ -57,6 +66,7 @@ pub fn html(study: &Study, plots: &[Plot]) -> String {
     };
     let is_single = study.points.len() == 1;
     body += &table(&if is_single { layout::upright(study) } else { rows(layout::blocks(study)) });
+    body.extend(delivery::by_hop(study).map(|hops| table(&hops)));
     if !custom::names(study).is_empty() {
         body += &paragraph(custom::DEFINITION);
         let own = if is_single {

@@ -1,5 +1,6 @@
 //! A measure against the swept variable, and the mean latency against what it costs.
 
+use ble_gap::params::Question;
 use ble_sim::noise::Z_95;
 use ble_study::results::{Energy, PointResult};
 
@@ -49,14 +50,16 @@ pub(super) fn battery(groups: &Groups<'_>) -> Option<Chart> {
     let axis = Axis::chosen(name, Unit::Named(unit), points.iter().filter_map(x));
     let (measure, what) = match Measure::leading(study) {
         Measure::MessagesHeard => (Measure::MessagesHeard, "Messages heard"),
-        Measure::EventsHeard if names::is_of_pairs(study) => (Measure::EventsHeard, "Events heard"),
-        found @ Measure::Found(_) if names::is_of_pairs(study) => (found, "Pairs found"),
-        found @ Measure::Found(_) if names::is_of_site(study) => (found, "Devices found"),
+        Measure::EventsHeard if names::asks(study, Question::Pairs) => {
+            (Measure::EventsHeard, "Events heard")
+        }
+        found @ Measure::Found(_) if names::asks(study, Question::Pairs) => (found, "Pairs found"),
+        found @ Measure::Found(_) if names::asks(study, Question::Site) => (found, "Devices found"),
         // Where runs give up, the mean of the rest is no guide to what a longer life costs.
-        within @ Measure::Within(_) if names::is_of_connecting(study) => {
+        within @ Measure::Within(_) if names::asks(study, Question::Connection) => {
             (within, "Connected in time")
         }
-        _ if names::is_of_connecting(study) => (Measure::Mean, "Time to connect"),
+        _ if names::asks(study, Question::Connection) => (Measure::Mean, "Time to connect"),
         _ => (Measure::Mean, "Latency"),
     };
     chart(groups, measure, format!("{what} against {name}"), axis, &|_, result| x(result))

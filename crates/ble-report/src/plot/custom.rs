@@ -16,14 +16,20 @@ const LEAST_SPAN: f64 = 1e-100;
 
 pub(super) fn charts(groups: &Groups<'_>) -> Vec<Chart> {
     let names = custom::names(groups.sweep.study).into_iter();
-    names.filter_map(|name| chart(groups, name)).take(MOST_FIGURES).collect()
+    let about = "The protocol's own figure, summed over a run's nodes.";
+    let of_name = |name| chart(groups, name, about, &|result| custom::read(result, name));
+    names.filter_map(of_name).take(MOST_FIGURES).collect()
 }
 
-fn chart(groups: &Groups<'_>, name: &str) -> Option<Chart> {
+/// Reads a count's mean and standard error at a point.
+type Read<'r> = &'r dyn Fn(&PointResult) -> Option<(f64, Option<f64>)>;
+
+/// Any count that a run gives, with a sentence `about` it.
+pub(super) fn chart(groups: &Groups<'_>, name: &str, about: &str, read: Read<'_>) -> Option<Chart> {
     let along = groups.dimensions.first()?;
     let one = |(index, (label, results)): (usize, &Group<'_>)| {
         let mark = |result: &&PointResult| {
-            let (y, error) = custom::read(result, name)?;
+            let (y, error) = read(result)?;
             let x = abscissa(groups, index, result);
             Some(Mark { x, y, error: Z_95 * error.unwrap_or(0.0), left_out: 0.0 })
         };
@@ -38,9 +44,7 @@ fn chart(groups: &Groups<'_>, name: &str) -> Option<Chart> {
     if marks().count() < 2 || high - low < LEAST_SPAN {
         return None;
     }
-    let mut caption =
-        "The protocol's own figure, summed over a run's nodes. Points: simulated, with 95% intervals."
-            .to_owned();
+    let mut caption = format!("{about} Points: simulated, with 95% intervals.");
     if groups.omitted > 0 {
         caption += &format!(" {} of {} series.", series.len(), series.len() + groups.omitted);
     }

@@ -53,6 +53,7 @@ impl Curve {
                     _ if is_of_pairs => "runs with every pair found",
                     Some(Until::All) => "inventories complete",
                     Some(Until::AllScanners) => "discovered by every scanner",
+                    Some(Until::Delivered) => "runs with every node reached",
                     _ => "discovered",
                 }
                 .to_owned(),
@@ -62,6 +63,8 @@ impl Curve {
                 let of = count.map_or_else(String::new, |count| format!(", of {}", grouped(count)));
                 if is_of_pairs {
                     ("Pairs found against time", "time", format!("ordered pairs found{of}"))
+                } else if setups().all(Setup::delivers) {
+                    ("Nodes reached against time", "time", format!("other nodes reached{of}"))
                 } else if setups().any(Setup::measures_pairs) {
                     ("Found against time", "time", "devices or pairs found".to_owned())
                 } else {

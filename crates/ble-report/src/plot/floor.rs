@@ -10,7 +10,7 @@ use crate::study::common;
 use crate::study::site::{FloorMap, Source, leading_time};
 use crate::study::sweep::Sweep;
 
-const MOST_POINTS: usize = 4;
+pub(super) const MOST_POINTS: usize = 4;
 /// The view grows to hold a scanner that is off the floor by up to so many of its longer sides.
 const FURTHEST_SHOWN: f64 = 1.0;
 /// More outlines or arrows than this would hide the floor.
@@ -64,7 +64,7 @@ fn chart(sweep: &Sweep, time: usize) -> Option<FloorChart> {
     })
 }
 
-fn rectangle(Bounds { low, high }: Bounds) -> Rectangle {
+pub(super) fn rectangle(Bounds { low, high }: Bounds) -> Rectangle {
     Rectangle { low: Spot { x: low.x.0, y: low.y.0 }, high: Spot { x: high.x.0, y: high.y.0 } }
 }
 
@@ -85,6 +85,8 @@ fn panel(sweep: &Sweep, map: &FloorMap, view: Rectangle, times_differ: bool) -> 
         columns: map.floor.columns,
         shares: map.shares.to_vec(),
         scanners,
+        nodes: Vec::new(),
+        links: Vec::new(),
         worst: map.worst.map(|place| rectangle(place.bounds)),
     }
 }

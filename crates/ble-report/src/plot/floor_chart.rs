@@ -34,7 +34,25 @@ pub(super) struct FloorPanel {
     /// The share found in each cell that holds a device, along x first.
     pub(super) shares: Vec<Option<f64>>,
     pub(super) scanners: Vec<ScannerMark>,
+    /// Those that a message is for. A panel has either these or cells.
+    pub(super) nodes: Vec<NodeMark>,
+    pub(super) links: Vec<[Spot; 2]>,
     pub(super) worst: Option<Rectangle>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct NodeMark {
+    pub(super) spot: Spot,
+    pub(super) role: NodeRole,
+    /// How often it has the message.
+    pub(super) share: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum NodeRole {
+    Origin,
+    Relay,
+    Other,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

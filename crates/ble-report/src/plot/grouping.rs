@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
-use ble_gap::params::CONTROLLER_UNIT;
+use ble_gap::params::{CONTROLLER_UNIT, Question};
 use ble_scenario::wording::{plain, time_unit};
 use ble_scenario::{Value, Variable};
 use ble_study::results::PointResult;
@@ -150,14 +150,14 @@ impl<'a> Dimension<'a> {
         let Some(number) = self.number else { return self.stepped_axis() };
         numbered_axis(
             &self.sweep.study.variables[number],
-            names::is_of_site(self.sweep.study),
+            names::asks(self.sweep.study, Question::Site),
             self.steps.iter().map(|result| &result.point.vars[number]),
         )
     }
 
     /// An axis with a place for each step.
     pub(super) fn stepped_axis(&self) -> Axis {
-        let is_of_site = names::is_of_site(self.sweep.study);
+        let is_of_site = names::asks(self.sweep.study, Question::Site);
         let quantity =
             |variable: usize| labels::quantity(&self.sweep.study.variables[variable], is_of_site);
         let Some(number) = self.number else {

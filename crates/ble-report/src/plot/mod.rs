@@ -6,6 +6,7 @@ mod capture;
 mod chart;
 mod connecting;
 mod custom;
+mod delivery;
 mod distribution;
 mod draw;
 mod fates;
@@ -15,12 +16,14 @@ mod grouping;
 mod heat_map;
 mod intervals;
 mod labels;
+mod network;
 mod passes;
 mod stretches;
 
 use std::collections::HashMap;
 
 use ble_capture::Fit;
+use ble_gap::params::Question;
 use ble_study::results::{IntervalSweep, Study, Tuning};
 
 use crate::study::measure::Measure;
@@ -47,7 +50,7 @@ const MEASURE_STEMS: [[&str; 2]; 12] = [
     ["not-connected", "not-connected-heatmap"],
     ["requests-failed", "requests-failed-heatmap"],
 ];
-const OTHER_STEMS: [&str; 12] = [
+const OTHER_STEMS: [&str; 14] = [
     "spacings",
     "distribution",
     "found",
@@ -60,6 +63,8 @@ const OTHER_STEMS: [&str; 12] = [
     "attempts",
     "map",
     "pass",
+    "by-hop",
+    "events-sent",
 ];
 const MOST_DEADLINES: usize = 3;
 const MOST_DEVICES: usize = 200;
@@ -133,7 +138,9 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
             Measure::WorstScanner => 4,
             Measure::Gaps(_) => 5,
             Measure::Found(_) => 6,
-            Measure::Undiscovered | Measure::GaveUp if names::is_of_connecting(study) => 10,
+            Measure::Undiscovered | Measure::GaveUp if names::asks(study, Question::Connection) => {
+                10
+            }
             Measure::Undiscovered | Measure::GaveUp => 7,
             Measure::RequestsFailed => 11,
             Measure::Either(_) => 8,
@@ -149,15 +156,17 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
             _ => charts.extend(against),
         }
     }
-    // In a sweep, the split explains the plot that gives the answer.
+    // In a sweep, the split or the cost explains the plot that gives the answer.
     let split = connecting::time_parts(&sweep).map(|chart| ("time-to-connect", chart));
     let second = charts.len().min(1);
-    charts.splice(second..second, split);
+    let cost = delivery::cost(&groups).map(|chart| ("events-sent", chart));
+    let hops = delivery::by_hop(&sweep).map(|chart| ("by-hop", chart));
+    charts.splice(second..second, split.into_iter().chain(cost).chain(hops));
     charts.extend(connecting::attempts(study).map(|chart| ("attempts", chart)));
     charts.extend(custom::charts(&groups).into_iter().map(|chart| ("custom", chart)));
     let mut curves =
         [("distribution", Curve::Latency), ("found", Curve::Found), ("gaps", Curve::Gaps)];
-    if Measure::Found(0).is_simulated(study) || names::is_of_pairs(study) {
+    if Measure::Found(0).is_simulated(study) || names::asks(study, Question::Pairs) {
         curves.swap(0, 1);
     }
     for (stem, curve) in curves {
@@ -173,7 +182,7 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
     let mut plots: Vec<_> =
         charts.iter().map(|(stem, chart)| Plot::of(name(*stem), chart, titles)).collect();
     let mut of_site = Vec::new();
-    for chart in floor::charts(&sweep) {
+    for chart in floor::charts(&sweep).into_iter().chain(network::charts(&sweep)) {
         of_site.push(Plot::drawn(name("map"), |width| draw::floor::svg(&chart, width, titles)));
     }
     of_site.extend(passes::charts(&sweep).iter().map(|it| Plot::of(name("pass"), it, titles)));

@@ -1,5 +1,6 @@
 //! A tuning's share at every value, and the stretches that meet its goal.
 
+use ble_gap::params::Question;
 use ble_scenario::wording::plain;
 use ble_study::results::{Reading, Tuning};
 
@@ -39,9 +40,11 @@ pub(super) fn chart(tuning: &Tuning) -> Option<Chart> {
             Unit::Named(""),
             readings.iter().map(size),
         ),
-        None => {
-            numbered_axis(&tuning.variable, tuning.is_of_site, readings.iter().map(|it| &it.value))
-        }
+        None => numbered_axis(
+            &tuning.variable,
+            tuning.question == Question::Site,
+            readings.iter().map(|it| &it.value),
+        ),
     };
     let caption = "Simulated, in the worst case of any other variables. Shaded: feasible stretches. Only the points were tried.";
     Some(Chart {

@@ -1,5 +1,6 @@
 //! A study as a scanner finds it that arrives after the bursts.
 
+use ble_gap::params::Question;
 use ble_study::results::{PointResult, Study};
 
 use super::figures::{Figure, Figures};
@@ -25,7 +26,7 @@ pub(crate) fn figures(whole: &Study) -> Vec<Figure> {
     let figures = Figures(&later);
     let mut all = figures.deadlines();
     all.extend(figures.shares(Measure::Found).chain(figures.shares(Measure::Gaps)));
-    if names::is_of_site(whole) {
+    if names::asks(whole, Question::Site) {
         all = figures.shares(Measure::Found).collect();
     } else {
         all.extend([figures.mean(), figures.undiscovered()]);

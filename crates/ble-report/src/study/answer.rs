@@ -1,12 +1,13 @@
 //! A study's answer, in a sentence or two.
 
+use ble_gap::params::Question;
 use ble_scenario::wording::{counted, exact_time, percent, time};
 use ble_study::results::{MOST_NAMED, PointResult, Study, Topic};
 
 use super::measure::{Measure, subject};
 use super::names::Ending;
 use super::sweep::Sweep;
-use super::{after_burst, connecting, hearing, names, notes};
+use super::{after_burst, connecting, delivery, hearing, names, notes};
 
 const MOST_DEADLINES: usize = 3;
 
@@ -29,7 +30,7 @@ pub(crate) fn answer(sweep: &Sweep) -> String {
         }));
     }
     let slowed = format!("A resonance slows {}: see the warning.", Ending::of(study).process);
-    let connects = names::is_of_connecting(study);
+    let connects = names::asks(study, Question::Connection);
     let hopeless = match connects {
         true => "No connection can ever be made: see the warning.",
         false => "The target can never be heard: see the warning.",
@@ -40,6 +41,10 @@ pub(crate) fn answer(sweep: &Sweep) -> String {
         (Topic::TimeOut, "A time-out is too short for the target's interval: see the warning."),
         (Topic::SpoiledRequests, "An active scanner spoils requests: see the warning."),
         (Topic::Rivals, "The initiators spoil each other's requests: see the warning."),
+        (Topic::CutOff, "The network is cut in two: see the warning."),
+        (Topic::Ttl, "The TTL is too short: see the warning."),
+        (Topic::InStep, "Relays answer in step: see the warning."),
+        (Topic::FullQueues, "Queues are full: see the warning."),
         (Topic::IdleRole, "A protocol leaves a role unused: see the warning."),
         (Topic::OwnEvents, "Some nodes lose most of their windows: see the warning."),
     ];
@@ -53,20 +58,24 @@ pub(crate) fn answer(sweep: &Sweep) -> String {
 /// The sentences that give a study's figures.
 fn figures(sweep: &Sweep) -> Vec<String> {
     let sentences = match &sweep.study.points[..] {
-        [only] if names::is_of_connecting(sweep.study) => vec![
+        [only] if names::asks(sweep.study, Question::Connection) => vec![
             of_latency(sweep.study, only),
             lost(sweep.study, only),
             connecting::where_time_goes(only),
             connecting::failed_requests(only),
         ],
-        [only] if names::is_of_site(sweep.study) => vec![of_site(only), whole_runs(only)],
-        _ if names::is_of_site(sweep.study) => vec![of_sweep(sweep)],
+        [only] if names::asks(sweep.study, Question::Site) => vec![of_site(only), whole_runs(only)],
+        _ if names::asks(sweep.study, Question::Site) => vec![of_sweep(sweep)],
+        [only] if only.point.setup.delivers() => vec![delivery::answer(only)],
+        _ if names::asks(sweep.study, Question::Delivery) => {
+            vec![of_sweep(sweep), lost_in_sweep(sweep), delivery::costs(sweep.study)]
+        }
         [only] => vec![
             of_inventory(only),
             of_hearing(sweep.study, only).or_else(|| of_latency(sweep.study, only)),
             lost(sweep.study, only),
         ],
-        _ if names::is_of_connecting(sweep.study) => {
+        _ if names::asks(sweep.study, Question::Connection) => {
             vec![of_sweep(sweep), lost_in_sweep(sweep), connecting::at_slowest(sweep)]
         }
         _ => vec![of_sweep(sweep), lost_in_sweep(sweep)],
@@ -86,7 +95,9 @@ fn headed(study: &Study) -> Vec<Measure> {
         [only] if Measure::EventsHeard.read(only).value().is_some() => {
             vec![Measure::MessagesHeard, Measure::EventsHeard, Measure::Gaps(0)]
         }
-        [_] if names::is_of_site(study) => (0..MOST_DEADLINES).map(Measure::Found).collect(),
+        [_] if names::asks(study, Question::Site) => {
+            (0..MOST_DEADLINES).map(Measure::Found).collect()
+        }
         [_] => (0..MOST_DEADLINES).map(Measure::Within).chain([Measure::Found(0)]).collect(),
         _ => match Measure::leading(study) {
             Measure::Mean | Measure::Undiscovered => Vec::new(),
@@ -144,8 +155,17 @@ fn of_inventory(result: &PointResult) -> Option<String> {
     ))
 }
 
+/// The answer that a table of a single point begins with, if it is of a kind that has one.
+pub(crate) fn above_table(result: &PointResult) -> Option<String> {
+    match result.point.setup.question() {
+        Question::Site => of_site(result),
+        Question::Delivery => delivery::answer(result),
+        _ => None,
+    }
+}
+
 /// The share of a site's devices that is found by each of its first deadlines.
-pub(crate) fn of_site(result: &PointResult) -> Option<String> {
+fn of_site(result: &PointResult) -> Option<String> {
     let deadlines = (0..).map(Measure::Found).zip(&result.point.deadlines);
     let mut shares = deadlines.filter_map(|(measure, time)| {
         let at_least = if measure.is_bound(result) { "at least " } else { "" };
@@ -203,6 +223,7 @@ fn of_latency(study: &Study, result: &PointResult) -> Option<String> {
 fn fate(study: &Study, result: &PointResult) -> String {
     let (are, found) = subject(study);
     match result.simulated {
+        _ if result.point.setup.delivers() => "of the runs miss a node".to_owned(),
         Some(_) if result.point.setup.measures_pairs() => format!(
             "of the runs still lack a pair after {}",
             exact_time(result.point.setup.horizon.as_secs_f64())
@@ -240,7 +261,7 @@ fn lost(study: &Study, result: &PointResult) -> Option<String> {
 fn of_sweep(sweep: &Sweep) -> Option<String> {
     let (study, measure) = (sweep.study, Measure::leading(sweep.study));
     let by_value = |a: &(f64, _), b: &(f64, _)| a.0.total_cmp(&b.0);
-    let connects = names::is_of_connecting(study);
+    let connects = names::asks(study, Question::Connection);
     let is_telling = |result| !Measure::is_minority(measure.read(result).left_out);
     let telling = || measure.values(study).filter(|(_, result)| is_telling(result));
     // A mean that leaves runs out is lower than the truth, so it can never be the best. But where
@@ -279,7 +300,9 @@ fn of_sweep(sweep: &Sweep) -> Option<String> {
         },
         Measure::Within(_) => format!("{shares} {} {}.", subject(study).0, measure.name(study)),
         Measure::Found(_) => {
-            format!("{shares} of the {}.", measure.name(study).replacen("found", "are found", 1))
+            let name = measure.name(study);
+            let found = names::found(study);
+            format!("{shares} of the {}.", name.replacen(found, &format!("are {found}"), 1))
         }
         Measure::MessagesHeard => format!("{shares} of {whose} messages are heard."),
         Measure::EventsHeard => format!("{shares} of {whose} events are heard."),
@@ -298,7 +321,7 @@ fn lost_in_sweep(sweep: &Sweep) -> Option<String> {
     let (share, worst) = lossy().max_by(|a, b| a.0.total_cmp(&b.0))?;
     let others = match lossy().count() as u64 - 1 {
         0 => String::new(),
-        others if names::is_of_connecting(sweep.study) => {
+        others if names::asks(sweep.study, Question::Connection) => {
             format!("; some fail at {} too", counted(others, "other point"))
         }
         others => format!("; some are missed at {} too", counted(others, "other point")),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use ble_scenario::wording::plain;
+use ble_scenario::wording::number;
 use ble_study::results::{PointResult, Study};
 
 use super::figures::{Figure, Figures};
@@ -29,21 +29,17 @@ pub(crate) fn read(result: &PointResult, name: &str) -> Option<(f64, Option<f64>
     Some(simulated.custom.as_ref()?.get(name).map_or(unused, |it| (it.mean, it.se)))
 }
 
-fn rounded(value: f64, digits: usize) -> String {
-    plain(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
-}
-
 fn mean((mean, error): (f64, Option<f64>)) -> String {
     let known = (mean.abs() / error.unwrap_or(0.0)).log10().floor() + ERROR_DIGITS as f64;
     // Zero over zero is no number, and must lose to both bounds.
-    rounded(mean, MOST_DIGITS.min(FEWEST_DIGITS.max(known)) as usize)
+    number(mean, MOST_DIGITS.min(FEWEST_DIGITS.max(known)) as usize)
 }
 
 impl Figures<'_> {
     pub(crate) fn custom(self) -> Vec<Figure> {
         let figure = |name: &str| Figure {
             error: self.cells(|result| {
-                Some(format!("± {}", rounded(read(result, name)?.1?, ERROR_DIGITS)))
+                Some(format!("± {}", number(read(result, name)?.1?, ERROR_DIGITS)))
             }),
             ..Figure::new(name, self.cells(|result| read(result, name).map(mean)), None)
         };

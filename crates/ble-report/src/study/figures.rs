@@ -1,6 +1,7 @@
 //! Each quantity that a study measures, as text for every point.
 
 use ble_analytic::Prediction;
+use ble_gap::params::Question;
 use ble_scenario::wording::{exact_time, grouped, percent, percent_error, time};
 use ble_study::results::{PointResult, Simulated, Study};
 
@@ -93,8 +94,7 @@ impl Figures<'_> {
             };
             let simulated = self.cells(|result| {
                 let s = result.simulated.as_ref()?;
-                // No horizon would bring in the runs that gave up.
-                let beyond = || match 100.0 * (1.0 - result.gave_up()) < f64::from(rank) {
+                let beyond = || match 100.0 * (1.0 - hopeless(result)) < f64::from(rank) {
                     true => "never".to_owned(),
                     false => format!("> {}", exact_time(result.point.setup.horizon.as_secs_f64())),
                 };
@@ -154,12 +154,11 @@ impl Figures<'_> {
         });
         let predicted = self.cells(|r| cell(r, Measure::Within(place).predicted_text(r)?));
         // It must not be taken for the share of the pairs or devices, which stands beside it.
-        let whole = if names::is_of_pairs(self.0) {
-            "every pair: "
-        } else if names::is_of_site(self.0) {
-            "runs with every device: "
-        } else {
-            ""
+        let whole = match names::question(self.0) {
+            Some(Question::Pairs) => "every pair: ",
+            Some(Question::Site) => "runs with every device: ",
+            Some(Question::Delivery) => "every node: ",
+            _ => "",
         };
         let name = match &shared {
             Some(time) => format!("{whole}within {time}"),
@@ -222,6 +221,14 @@ impl Figures<'_> {
     pub(super) fn predicted(self, cell: impl Fn(&Prediction) -> Option<String>) -> Cells {
         self.cells(|result| cell(result.predicted.as_ref()?))
     }
+}
+
+/// The share of the runs that no horizon would bring in: they gave up, or their message died out.
+fn hopeless(result: &PointResult) -> f64 {
+    let died_out = result.simulated.as_ref().and_then(|runs| {
+        runs.mesh.as_ref()?.causes.filter(|it| it.horizon == 0.0).map(|_| runs.undiscovered)
+    });
+    died_out.unwrap_or(result.gave_up())
 }
 
 fn or_never(seconds: Option<f64>, digits: usize, never: bool) -> Option<String> {

@@ -1,12 +1,12 @@
 //! What a study is, in a line or two.
 
-use ble_gap::params::{Latency, Until};
+use ble_gap::params::{Latency, Question, Until};
 use ble_scenario::wording::{counted, grouped, time};
 use ble_study::results::{Engine, Extent, PointResult, Study};
 
 use super::measure::Measure;
 use super::sweep::Sweep;
-use super::{common, names};
+use super::{common, delivery, names};
 
 /// `12 points × 100,000 runs · seed 1 · fast engine · 1.2 s`.
 pub(crate) fn facts(sweep: &Sweep) -> String {
@@ -50,7 +50,7 @@ fn size(study: &Study) -> String {
 pub(crate) fn definition(study: &Study) -> Option<&'static str> {
     let setups = study.points.iter().map(|p| &p.point.setup);
     let connects = setups.clone().any(|setup| setup.connects());
-    if connects && !names::is_of_connecting(study) {
+    if connects && !names::asks(study, Question::Connection) {
         return Some(
             "Where `until` is `Connected`, latency is the time to connect, and a run counts as found once it is connected. Pairing and service discovery come on top.",
         );
@@ -59,13 +59,16 @@ pub(crate) fn definition(study: &Study) -> Option<&'static str> {
         (_, Until::Connected) => Some(
             "The time to connect ends with the first answer on the new link. Pairing and service discovery come on top.",
         ),
-        _ if names::is_of_pairs(study) && !Measure::Either(0).is_simulated(study) => Some(
-            "A pair is a node that scans and another that advertises. Latency is the time until every pair is found.",
-        ),
-        _ if names::is_of_pairs(study) => Some(
+        _ if names::asks(study, Question::Pairs) && !Measure::Either(0).is_simulated(study) => {
+            Some(
+                "A pair is a node that scans and another that advertises. Latency is the time until every pair is found.",
+            )
+        }
+        _ if names::asks(study, Question::Pairs) => Some(
             "A pair is a node that scans and another that advertises. Latency is the time until every pair is found. The shares found either way and both ways count any two nodes once.",
         ),
-        _ if names::is_of_site(study) => None,
+        _ if names::asks(study, Question::Site) => None,
+        (_, Until::Delivered) => Some(delivery::DEFINITION),
         (_, Until::All) => Some("Latency is the time until every advertiser is discovered."),
         (_, Until::AllScanners) => {
             Some("Latency is the time until every scanner has discovered the target.")

@@ -1,5 +1,6 @@
 //! Which figures stand in which columns.
 
+use ble_gap::params::Question;
 use ble_scenario::wording::grouped;
 use ble_study::results::{Headcount, PointResult, Study, Verdict};
 
@@ -76,11 +77,39 @@ fn site_rows(study: &Study) -> Vec<Figure> {
     rows
 }
 
+/// The figures of a sweep of floods: how often and how soon all are reached, and what that costs.
+fn delivery_blocks(study: &Study) -> Vec<Vec<Column>> {
+    let figures = Figures(study);
+    let mut needed: Vec<_> = figures.deadlines().into_iter().map(paired).collect();
+    needed.extend([figures.undiscovered(), figures.mean()].map(on_two_lines).map(paired));
+    needed.push(alone(figures.message_costs().map(on_two_lines)));
+    needed.extend(figures.shares(Measure::Found).map(paired));
+    needed.extend(figures.node_energy().into_iter().map(alone));
+    needed.extend([alone(figures.quantiles()), alone(figures.provenance())]);
+    needed
+}
+
+/// The rows of one flood.
+fn delivery_rows(study: &Study) -> Vec<Figure> {
+    let figures = Figures(study);
+    let mut rows = figures.deadlines();
+    rows.extend(figures.found_by_group());
+    rows.extend([figures.undiscovered(), figures.mean()]);
+    rows.extend(figures.quantiles().into_iter().chain([figures.longest()]).map(indented));
+    rows.extend(figures.message_costs());
+    rows
+}
+
 /// The figures of a sweep, a row a point, the most telling first.
 pub(crate) fn blocks(study: &Study) -> Vec<Block> {
     let last = verdicts(study).into_iter().map(Block::Last);
-    if names::is_of_site(study) {
-        return last.chain(site_blocks(study).into_iter().map(Block::Needed)).collect();
+    let own = match names::question(study) {
+        Some(Question::Site) => Some(site_blocks(study)),
+        Some(Question::Delivery) => Some(delivery_blocks(study)),
+        _ => None,
+    };
+    if let Some(own) = own {
+        return last.chain(own.into_iter().map(Block::Needed)).collect();
     }
     let figures = Figures(study);
     let mut needed = vec![
@@ -128,8 +157,10 @@ pub(crate) fn blocks(study: &Study) -> Vec<Block> {
 
 /// The figures of a study of one point, a row a figure.
 pub(crate) fn upright(study: &Study) -> Vec<Column> {
-    if names::is_of_site(study) {
-        return as_rows(site_rows(study));
+    match names::question(study) {
+        Some(Question::Site) => return as_rows(site_rows(study)),
+        Some(Question::Delivery) => return as_rows(delivery_rows(study)),
+        _ => {}
     }
     let figures = Figures(study);
     let persistent = Figure { name: "persistent collision".to_owned(), ..figures.persistent() };

@@ -1,7 +1,7 @@
 //! The quantities that a report answers with, and the one that a study is most about.
 
 use ble_analytic::Share;
-use ble_gap::params::Until;
+use ble_gap::params::{Question, Until};
 use ble_scenario::wording::{exact_time, percent};
 use ble_sim::noise::share_error;
 use ble_study::results::{PointResult, Study};
@@ -218,7 +218,7 @@ impl Measure {
 
     /// Whether the time to the last device is worth giving. A site seldom finds every one.
     pub(crate) fn shows_latency(study: &Study) -> bool {
-        !names::is_of_site(study) || Self::has_telling_mean(study)
+        !names::asks(study, Question::Site) || Self::has_telling_mean(study)
     }
 
     pub(crate) fn is_simulated(self, study: &Study) -> bool {
@@ -249,12 +249,23 @@ impl Measure {
         // A site answers with its share found, even where that is the same at every point.
         let found = Self::deadlines(study, Self::Found).into_iter();
         let telling = found.min_by(|a, b| spread(b).total_cmp(&spread(a)));
-        if let Some(found) = telling.filter(|_| names::is_of_site(study)) {
+        if let Some(found) = telling.filter(|_| names::asks(study, Question::Site)) {
             return found;
         }
+        // A message must come to every node.
+        let within = Self::deadlines(study, Self::Within).into_iter();
+        let telling = within.min_by(|a, b| spread(b).total_cmp(&spread(a)));
+        if let Some(within) = telling.filter(|it| spread(it) > 0.0)
+            && names::asks(study, Question::Delivery)
+        {
+            return within;
+        }
         // Among many pairs, that a run has found every one says less than how many it has.
-        let kinds: &[fn(usize) -> Self] =
-            if names::is_of_pairs(study) { &[Self::Found] } else { &[Self::Found, Self::Within] };
+        let kinds: &[fn(usize) -> Self] = if names::asks(study, Question::Pairs) {
+            &[Self::Found]
+        } else {
+            &[Self::Found, Self::Within]
+        };
         let deadline = kinds
             .iter()
             .flat_map(|&kind| Self::deadlines(study, kind))
@@ -284,7 +295,12 @@ impl Measure {
             Self::WorstScanner => "events heard by the worst scanner".to_owned(),
             Self::Gaps(place) => format!("gaps within {}", deadline(place)),
             Self::Found(place) => {
-                format!("{} found within {}", names::sought(study), deadline(place))
+                format!(
+                    "{} {} within {}",
+                    names::sought(study),
+                    names::found(study),
+                    deadline(place)
+                )
             }
             Self::Either(place) => format!("found either way within {}", deadline(place)),
             Self::Both(place) => format!("found both ways within {}", deadline(place)),
@@ -298,8 +314,9 @@ impl Measure {
 /// What follows a share of the runs: who they are, and what they are once discovered.
 pub(crate) fn subject(study: &Study) -> (&'static str, &'static str) {
     match common(study.points.iter().map(|result| result.point.setup.until)) {
-        _ if names::is_of_pairs(study) => ("of the runs have", "every pair found"),
-        _ if names::is_of_site(study) => ("of the runs have", "every device found"),
+        _ if names::asks(study, Question::Pairs) => ("of the runs have", "every pair found"),
+        _ if names::asks(study, Question::Site) => ("of the runs have", "every device found"),
+        Some(Until::Delivered) => ("of the runs have", "every node reached"),
         Some(Until::All) => ("of the inventories are", "complete"),
         Some(Until::AllScanners) => ("are", "found by every scanner"),
         Some(Until::Connected) => ("are", "connected"),

@@ -5,6 +5,7 @@ pub(crate) mod answer;
 pub(crate) mod command;
 pub(crate) mod connecting;
 pub(crate) mod custom;
+pub(crate) mod delivery;
 pub(crate) mod energy;
 pub(crate) mod figures;
 pub(crate) mod heading;

@@ -1,27 +1,22 @@
 //! What a study's radios are called, which depends on whether it has a target or nodes.
 
-use ble_gap::params::Setup;
+use ble_gap::params::{Question, Setup};
 use ble_scenario::wording::counted;
 use ble_study::results::Study;
 
 use super::common;
 
-/// Whether every point measures pairs of nodes.
-pub(crate) fn is_of_pairs(study: &Study) -> bool {
-    study.points.iter().all(|result| result.point.setup.measures_pairs())
+/// What a study asks, if all its points ask the same.
+pub(crate) fn question(study: &Study) -> Option<Question> {
+    common(study.points.iter().map(|result| result.point.setup.question()))
 }
 
-/// Whether every point is a site, which is judged by the share of its devices that are found.
-pub(crate) fn is_of_site(study: &Study) -> bool {
-    study.points.iter().all(|result| result.point.setup.is_site())
+/// Whether every point asks this.
+pub(crate) fn asks(study: &Study, what: Question) -> bool {
+    question(study) == Some(what)
 }
 
-/// Whether every point measures the time to connect.
-pub(crate) fn is_of_connecting(study: &Study) -> bool {
-    study.points.iter().all(|result| result.point.setup.connects())
-}
-
-/// The words that depend on whether runs end with a discovery or with a connection.
+/// The words that depend on what a run ends with.
 pub(crate) struct Ending {
     /// What is timed.
     pub(crate) latency: &'static str,
@@ -65,23 +60,25 @@ impl Ending {
         unmet_runs: "runs that lack a device",
     };
 
+    const DELIVERY: Self = Self {
+        latency: "time to the last node",
+        process: "delivery",
+        met: "complete",
+        unmet: "runs that miss a node",
+        unmet_mark: "miss a node",
+        unmet_runs: "runs that miss a node",
+    };
+
     pub(crate) fn of(study: &Study) -> Self {
-        if is_of_connecting(study) {
-            Self::CONNECTION
-        } else if is_of_site(study) {
-            Self::SITE
-        } else {
-            Self::DISCOVERY
-        }
+        question(study).map_or(Self::DISCOVERY, Self::of_question)
     }
 
-    pub(crate) fn of_point(setup: &Setup) -> Self {
-        if setup.connects() {
-            Self::CONNECTION
-        } else if setup.is_site() {
-            Self::SITE
-        } else {
-            Self::DISCOVERY
+    pub(crate) fn of_question(question: Question) -> Self {
+        match question {
+            Question::Connection => Self::CONNECTION,
+            Question::Site => Self::SITE,
+            Question::Delivery => Self::DELIVERY,
+            Question::Target | Question::Inventory | Question::Pairs => Self::DISCOVERY,
         }
     }
 }
@@ -89,17 +86,24 @@ impl Ending {
 /// What the shares in `found` are of.
 pub(crate) fn sought(study: &Study) -> &'static str {
     match common(study.points.iter().map(|result| result.point.setup.measures_pairs())) {
+        _ if asks(study, Question::Delivery) => "nodes",
         Some(true) => "pairs",
         Some(false) => "devices",
         None => "devices or pairs",
     }
 }
 
+/// What those are, once they count.
+pub(crate) fn found(study: &Study) -> &'static str {
+    if asks(study, Question::Delivery) { "reached" } else { "found" }
+}
+
 /// How many of those a point has.
 pub(crate) fn sought_count(setup: &Setup) -> u64 {
-    match setup.measures_pairs() {
-        true => setup.pairs(),
-        false => setup.device_count(),
+    match setup.question() {
+        Question::Pairs => setup.pairs(),
+        Question::Delivery => setup.recipients().count() as u64,
+        _ => setup.device_count(),
     }
 }
 
@@ -119,6 +123,10 @@ pub(crate) fn groups(setup: &Setup) -> Vec<String> {
     };
     let places = 0..setup.nodes.len();
     let advertising = places.clone().filter(|&place| setup.nodes[place].advertisers.is_some());
+    if setup.delivers() {
+        let names = places.map(of_nodes);
+        return if setup.carriers().count() > 1 { names.collect() } else { Vec::new() };
+    }
     if setup.measures_pairs() {
         let names = places.map(|place| format!("sent by {}", of_nodes(place)));
         return if advertising.count() > 1 { names.collect() } else { Vec::new() };

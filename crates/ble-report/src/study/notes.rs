@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use ble_analytic::Prediction;
-use ble_gap::params::Until;
+use ble_gap::params::{Question, Until};
 use ble_scenario::limits;
 use ble_scenario::wording::{counted, grouped, percent_error};
 use ble_study::results::{Advice, Gaps, PointResult, Resolution, Study, Topic, Verdict};
@@ -91,8 +91,11 @@ fn simulated_energy(study: &Study) -> Option<Note> {
             "A protocol's current is known only from runs."
         }
         None => return None,
+        Some(_) if names::asks(study, Question::Delivery) => {
+            "A node's current is its mean while the message is under way. For the long run, use `until: Horizon`."
+        }
         Some(_)
-            if names::is_of_connecting(study)
+            if names::asks(study, Question::Connection)
                 || known.iter().all(|it| it.point.setup.until == Until::Horizon) =>
         {
             "A protocol's current is its mean over the simulated time."
@@ -138,14 +141,17 @@ fn minority(sweep: &Sweep) -> Option<Note> {
     };
     let mut points = sweep.study.points.iter().flat_map(with_later);
     let is_partial = |result: &PointResult| Measure::Mean.read(result).left_out >= NOTABLE_LEFT_OUT;
-    let is_of_site = names::is_of_site(sweep.study);
-    let text = match names::is_of_connecting(sweep.study) {
+    let is_of_site = names::asks(sweep.study, Question::Site);
+    let text = match names::asks(sweep.study, Question::Connection) {
         _ if !Measure::shows_latency(sweep.study) => return None,
         _ if is_of_site && points.clone().any(is_bracketed) => {
             "The mean time to the last device is of the runs that find every one. In brackets, those are a minority."
         }
         _ if is_of_site && points.clone().any(is_partial) => {
             "The mean time to the last device is of the runs that find every one."
+        }
+        _ if names::asks(sweep.study, Question::Delivery) && points.clone().any(is_partial) => {
+            "The mean time to the last node is of the runs that reach every one. In brackets, those are a minority."
         }
         false if points.any(is_bracketed) => {
             "A mean in brackets is of the minority of runs that were discovered, and says nothing of the rest."
@@ -184,7 +190,7 @@ pub(super) fn no_certainty(study: &Study, measures: &[Measure]) -> Option<String
     let runs = perfect.filter_map(|result| Some(result.simulated.as_ref()?.runs)).min()?;
     // The largest chance of a miss that would still, as often as that, give none.
     let bound = -(DOUBT.ln() / runs as f64).exp_m1();
-    let fail = if names::is_of_site(study) {
+    let fail = if names::asks(study, Question::Site) {
         "of runs could still lack a device"
     } else {
         "could still miss"
@@ -362,6 +368,6 @@ fn of_one_kind<'a>(
 }
 
 /// What stands before a sentence to say which points it is about.
-fn prefix(sweep: &Sweep, points: &[&PointResult]) -> String {
+pub(super) fn prefix(sweep: &Sweep, points: &[&PointResult]) -> String {
     sweep.describe(points).map_or_else(String::new, |place| format!("[{place}] "))
 }

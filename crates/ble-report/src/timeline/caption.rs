@@ -40,7 +40,12 @@ fn result(marks: &Marks<'_>, ending: Ending) -> String {
     };
     let device = setup.peer(Actor::Device(ending.awaited));
     let by = ending.awaited_by.map(|scanner| setup.peer(Actor::Scanner(scanner)));
+    let last = ending.way.last().map_or_else(String::new, |node| node.id.to_string());
     match (by, setup.until, after) {
+        (_, Until::Delivered, Some(after)) => {
+            format!("every node had the message after {after}; {last} came last")
+        }
+        (_, Until::Delivered, None) => format!("{last} did not have the message within {horizon}"),
         (Some(by), _, Some(after)) => {
             format!(
                 "all pairs discovered after {after}; the last was when {by} discovered {device}"

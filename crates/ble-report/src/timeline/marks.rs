@@ -8,7 +8,7 @@ use ble_gap::AdvertiserSet;
 use ble_gap::params::Setup;
 use ble_phy::{Channel, Fate, Phy};
 use ble_sim::record::{Delivery, Happening, Pdu, PduKind, Record};
-use ble_trace::words::fate_phrase;
+use ble_trace::words::{discovery_phrase, fate_phrase};
 
 use super::attempts::AttemptMarks;
 use super::lanes::Lane;
@@ -199,11 +199,12 @@ impl<'a> Marks<'a> {
                 let activity = if is_drawn { Activity::Fetching } else { Activity::Away };
                 (activity, booked.from..booked.until)
             }
-            Happening::Discovery(found) if self.devices.contains(&found.device) => {
-                let of = self.setup.peer(Actor::Device(found.device));
+            Happening::Discovery(found)
+                if self.setup.delivers() || self.devices.contains(&found.device) =>
+            {
                 let story = match self.subject {
                     Subject::Device(_) => format!("by {}", self.setup.peer(actor)),
-                    Subject::Nodes(_) => format!("discovers {of}"),
+                    Subject::Nodes(_) => discovery_phrase(found, self.setup),
                 };
                 return self.discoveries.push(DiscoveryMark { place, at, story });
             }

@@ -94,6 +94,9 @@ fn longest_followed(setup: &Setup) -> Duration {
 
 /// About the longest run that a picture can hold whole.
 pub(crate) fn longest_drawn(setup: &Setup) -> Duration {
+    if setup.delivers() {
+        return longest_followed(setup);
+    }
     if setup.measures_pairs() {
         let share_drawn = (f64::from(MOST_NODES_DRAWN) / f64::from(setup.node_count())).min(1.0);
         let events = MOST_MARKS as f64 / share_drawn;
@@ -191,6 +194,8 @@ fn legend_entries(setup: &Setup) -> Vec<(Key, &'static str, (f64, f64))> {
             .scanners
             .iter()
             .any(|it| it.connect.is_none_or(|it| it.address == Address::Sought));
+    let is_of_nodes = setup.measures_pairs() || setup.delivers();
+    let discovery = if setup.delivers() { "has the message" } else { "discovery" };
     let entries = [
         (scans, Key::Span("window"), "scan window"),
         (setup.connects(), Key::Span("initiating"), "initiator's window"),
@@ -198,14 +203,14 @@ fn legend_entries(setup: &Setup) -> Vec<(Key, &'static str, (f64, f64))> {
         (setup.has_extended(), Key::Span("away"), "away for AUX"),
         (setup.has_pauses(), Key::Span("pause"), "pause"),
         (has_own_events, Key::Span("own"), "own event"),
-        (setup.measures_pairs(), Key::Span("sent"), "sent"),
-        (!setup.measures_pairs(), Key::Pdu(Fate::NotListening), "nobody listening"),
+        (is_of_nodes, Key::Span("sent"), "sent"),
+        (!is_of_nodes, Key::Pdu(Fate::NotListening), "nobody listening"),
         (can_be_busy, Key::Pdu(Fate::Busy), "scanner busy"),
         (setup.has_range(), Key::Pdu(Fate::TooWeak), "too weak"),
         (true, Key::Pdu(Fate::Collided), "collided"),
         (true, Key::Pdu(Fate::Lost), "lost"),
         (true, Key::Pdu(Fate::Received), "received"),
-        (setup.plain_scanners().len() < setup.scanners.len(), Key::Discovery, "discovery"),
+        (setup.plain_scanners().len() < setup.scanners.len(), Key::Discovery, discovery),
     ];
     let of_attempts =
         attempts::legend().map(|(class, words)| (setup.connects(), Key::Span(class), words));
@@ -250,8 +255,8 @@ impl<W: Write> Sink for Timeline<'_, W> {
         }
     }
 
-    fn ending_if_full(&self) -> Option<Ending> {
-        self.ending.filter(|_| self.marks.cut.is_some())
+    fn ending_if_full(&self) -> Option<&Ending> {
+        self.ending.as_ref().filter(|_| self.marks.cut.is_some())
     }
 
     fn record(&mut self, record: &Record<'_>) -> io::Result<()> {
@@ -264,13 +269,14 @@ impl<W: Write> Sink for Timeline<'_, W> {
         let most_rows = if alone { ROWS_ALONE } else { ROWS_AMONG_SEVERAL };
         let setup = self.header.setup;
         // The run went on to its end, even if nothing that is drawn happened then.
-        let is_whole = latency.is_none() && !self.marks.attempts.log.may_have_ended(setup);
+        let may_have_ended = setup.delivers() || self.marks.attempts.log.may_have_ended(setup);
+        let is_whole = latency.is_none() && !may_have_ended;
         if self.marks.cut.is_none() && (is_whole || setup.until == Until::Horizon) {
             self.marks.end = self.marks.end.max(Instant::ZERO + last_moment(setup));
         }
         self.marks.attempts.finish(self.marks.end);
         let horizon = self.ending_if_full().map_or(setup.horizon, |ending| ending.horizon);
-        let Some(ending) = self.ending else { return Ok(()) };
+        let Some(ending) = self.ending.take() else { return Ok(()) };
         let caption = caption::of(&self.marks, Ending { latency, horizon, ..ending });
         let panel = Panel::new(&self.marks, caption, self.height, most_rows);
         panel.draw(&mut self.body, self.run, latency)?;

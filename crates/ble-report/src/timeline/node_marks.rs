@@ -3,7 +3,7 @@
 use ble_des_core::Actor;
 use ble_gap::params::NodeRoles;
 use ble_sim::record::{Delivery, Happening, Pdu, PduKind, Record};
-use ble_trace::words::{Hex, fate_phrase};
+use ble_trace::words::{Hex, fate_phrase, message_phrase};
 
 use super::lanes::Lane;
 use super::marks::{Marks, PduMark, SentMark};
@@ -38,6 +38,7 @@ impl Marks<'_> {
             (shown, []) => format!(" with data {}", Hex(shown)),
             (shown, _) => format!(" with data {}…", Hex(shown)),
         };
+        let data = message_phrase(record, self.setup).map_or(data, |it| format!(" that {it}"));
         let story = format!("{kind}{data}, {}", fate_phrase(&delivery, self.setup));
         let span = pdu.start..pdu.end;
         self.sent.push(SentMark {

@@ -9,6 +9,8 @@ use super::attempts::MOST_LANES;
 
 /// Of more nodes than this, only two are drawn.
 pub(super) const MOST_NODES_DRAWN: u32 = 4;
+/// Of a message's way, only its origin and its last nodes are drawn, up to so many in all.
+const LONGEST_WAY: usize = 7;
 
 #[derive(Clone)]
 pub(super) enum Subject {
@@ -21,6 +23,13 @@ pub(super) enum Subject {
 impl Subject {
     /// That of a run which ends so.
     pub(super) fn of(setup: &Setup, ending: &Ending) -> Self {
+        if setup.delivers() {
+            let all: Vec<_> = setup.origin().into_iter().chain(setup.recipients()).collect();
+            let mut nodes = if all.len() <= LONGEST_WAY { all } else { ending.way.clone() };
+            let left_out = nodes.len().saturating_sub(LONGEST_WAY);
+            nodes.drain(1.min(left_out)..1.min(left_out) + left_out);
+            return Self::Nodes(nodes);
+        }
         let Some(by) = ending.awaited_by else { return Self::Device(ending.awaited) };
         let is_drawn = |node: &NodeRoles| {
             setup.node_count() <= MOST_NODES_DRAWN
@@ -59,6 +68,15 @@ impl Subject {
 pub(super) fn described(setup: &Setup) -> String {
     let nodes = u64::from(setup.node_count());
     let neighbours = setup.plain_crowd().iter().map(|group| u64::from(group.count)).sum();
+    if setup.delivers() {
+        let drawn = match setup.recipients().count() + 1 {
+            ..=LONGEST_WAY => "All the nodes".to_owned(),
+            all => format!("Of {} nodes, those on the way to the last", grouped(all as u64)),
+        };
+        return format!(
+            "{drawn}. A node's lanes show what it sent, and what it made of the others' PDUs."
+        );
+    }
     if setup.measures_pairs() {
         let drawn = match nodes <= MOST_NODES_DRAWN.into() {
             true => format!("All {nodes} nodes"),

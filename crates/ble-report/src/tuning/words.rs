@@ -1,5 +1,6 @@
 //! A tuning put into words, for the terminal's table and the page alike.
 
+use ble_gap::params::Question;
 use ble_scenario::Colour;
 use ble_scenario::wording::{
     counted, current, exact_time, grouped, life, percent, percent_against, percent_error, plain,
@@ -55,10 +56,9 @@ fn question(tuning: &Tuning) -> String {
     let goal = &tuning.goal;
     let end = if goal.prefer == Prefer::Largest { "largest" } else { "smallest" };
     let (whole, deed) = aim_words(tuning);
-    let are = match (whole, tuning.is_of_pairs) {
-        ("", true) => "of the runs have".to_owned(),
-        ("", false) if tuning.is_of_inventory => "of the runs have".to_owned(),
-        ("", false) => "are".to_owned(),
+    let are = match (whole, tuning.question) {
+        ("", Question::Target | Question::Connection) => "are".to_owned(),
+        ("", _) => "of the runs have".to_owned(),
         _ => format!("of the {whole} are"),
     };
     format!("{end} {} at which {}% {are} {deed}", goal.variable, plain(100.0 * goal.share))
@@ -68,20 +68,23 @@ fn question(tuning: &Tuning) -> String {
 fn aim_words(tuning: &Tuning) -> (&'static str, String) {
     let aim = tuning.goal.aim;
     let deadline = exact_time(aim.deadline().unwrap_or_default().as_secs_f64());
-    match aim {
-        Aim::Within(_) if tuning.is_of_pairs => ("", format!("every pair found within {deadline}")),
-        Aim::Within(_) if tuning.is_of_inventory => {
-            ("", format!("every device found within {deadline}"))
+    let within = |deed: &str| format!("{deed} within {deadline}");
+    match (aim, tuning.question) {
+        (Aim::Within(_), Question::Pairs) => ("", within("every pair found")),
+        (Aim::Within(_), Question::Inventory | Question::Site) => {
+            ("", within("every device found"))
         }
-        Aim::Within(_) if tuning.is_of_connecting => ("", format!("connected within {deadline}")),
-        Aim::Found(_) if tuning.is_of_pairs => ("pairs", format!("found within {deadline}")),
-        Aim::EventsHeard if tuning.is_of_pairs => ("other nodes' events", "heard".to_owned()),
-        Aim::EventsHeard => ("events", "heard".to_owned()),
-        Aim::MessagesHeard => ("messages", "heard".to_owned()),
-        Aim::ByScanner => ("events", "heard by each scanner".to_owned()),
-        Aim::Gaps(_) => ("gaps", format!("within {deadline}")),
-        Aim::Found(_) => ("devices", format!("found within {deadline}")),
-        _ => ("", format!("found within {deadline}")),
+        (Aim::Within(_), Question::Connection) => ("", within("connected")),
+        (Aim::Within(_), Question::Delivery) => ("", within("every node reached")),
+        (Aim::Found(_), Question::Pairs) => ("pairs", within("found")),
+        (Aim::Found(_), Question::Delivery) => ("nodes", within("reached")),
+        (Aim::Found(_), _) => ("devices", within("found")),
+        (Aim::EventsHeard, Question::Pairs) => ("other nodes' events", "heard".to_owned()),
+        (Aim::EventsHeard, _) => ("events", "heard".to_owned()),
+        (Aim::MessagesHeard, _) => ("messages", "heard".to_owned()),
+        (Aim::ByScanner, _) => ("events", "heard by each scanner".to_owned()),
+        (Aim::Gaps(_), _) => ("gaps", format!("within {deadline}")),
+        _ => ("", within("found")),
     }
 }
 
@@ -148,7 +151,7 @@ pub(crate) fn notes(tuning: &Tuning) -> Vec<Note> {
             .map(|miss| note(Tone::Caution, "nearest miss", headline(tuning, miss))),
     );
 
-    if tuning.is_of_connecting {
+    if tuning.question == Question::Connection {
         notes.push(note(Tone::Plain, "time to connect", connecting::ON_TOP.to_owned()));
     }
     if ranked(tuning).any(|(_, it)| it.energy.as_ref().is_some_and(energy::is_simulated)) {

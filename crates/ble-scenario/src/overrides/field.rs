@@ -33,7 +33,7 @@ pub(super) fn set(root: &mut Node, setting: &Setting<'_>) -> Result<(), Fault> {
         _ => {
             setting.value.field("from").is_some()
                 && (setting.value.field("step").is_some()
-                    || !(takes_list || path.ends_with(&["rssi"])))
+                    || !(takes_list || matches!(path[..], [.., "rssi"] | [.., "mesh", "delay"])))
         }
     };
     let mut value = setting.value.clone();
@@ -103,7 +103,7 @@ fn write(node: &mut Node, path: &[&str], value: Node, setting: &Setting<'_>) -> 
             }
             let field = fields.iter_mut().find(|field| field.name == *step);
             let Some(field) = field else { return Ok(()) };
-            if *step == "connect" && !rest.is_empty() {
+            if matches!(*step, "connect" | "mesh") && !rest.is_empty() {
                 spell_preset_out(&mut field.value);
             }
             write(&mut field.value, rest, value, setting)

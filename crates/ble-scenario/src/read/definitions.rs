@@ -17,6 +17,7 @@ pub(crate) struct Definitions<'a> {
     pub(super) presets: HashMap<String, &'a Node>,
     pub(super) device_presets: HashMap<String, &'a Node>,
     pub(super) connect_presets: HashMap<String, &'a Node>,
+    pub(super) mesh_presets: HashMap<String, &'a Node>,
     pub(super) radios: HashMap<String, Radio>,
     pub(super) batteries: HashMap<String, Charge>,
 }
@@ -34,6 +35,9 @@ impl<'a> Definitions<'a> {
             })?,
             connect_presets: table(root, "connect_presets", |node| {
                 reader.check_connect_preset(node).map(|()| node)
+            })?,
+            mesh_presets: table(root, "mesh_presets", |node| {
+                reader.check_mesh_preset(node).map(|()| node)
             })?,
             radios: table(root, "radios", |node| reader.currents(node))?,
             batteries: table(root, "batteries", |node| reader.quantity(node, parse_charge))?,

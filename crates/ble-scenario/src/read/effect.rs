@@ -160,9 +160,19 @@ impl Room {
             ("guard", Some(_)) if it.host.is_some() => Some(Effect::Some),
             ("guard", _) => effect(it.guard != NodeGroup::DEFAULT_GUARD, &[one_role]),
             ("yields", _) => effect(it.yields == Yields::Window, &[one_role]),
-            ("parameters" | "warm_up", _) => {
-                effect(!value.is_none(), &[(it.host.is_none(), "without a `protocol`")])
+            ("parameters", _) => {
+                effect(!value.is_none(), &[(!it.has_custom_protocol(), "without a `protocol`")])
             }
+            ("warm_up", _) => {
+                effect(!value.is_none(), &[(it.host.is_none(), "without a `protocol` or a `mesh`")])
+            }
+            ("mesh", _) => effect(
+                !value.is_none(),
+                &[(
+                    !setup.delivers() && setup.background_rate() == 0.0,
+                    "but to silence its nodes, unless it has an `every` or `until` is `Delivered`",
+                )],
+            ),
             ("rssi" | "tx_power", Some(group)) => {
                 self.advertiser(name, value, &group.advertiser, usual)
             }
@@ -273,6 +283,15 @@ impl<'a> Reader<'a> {
             self.items(root, "nodes").iter().zip(&setup.nodes).filter(|(_, it)| it.count > 0)
         {
             self.note(node, |name, value| room.node(name, value, setup, group, &usual));
+            if let Some((written, mesh)) = self.value_of(node).field("mesh").zip(group.mesh()) {
+                self.note(written, |name, value| match name {
+                    "relays" => effect(
+                        !value.is_none(),
+                        &[(mesh.settings.relay_events == 0, "with `relay_events: 0`")],
+                    ),
+                    _ => None,
+                });
+            }
         }
         self.note(root.field("target").unwrap_or(root), |name, value| match name {
             _ if !setup.has_target() => None,
@@ -306,7 +325,7 @@ impl<'a> Reader<'a> {
     }
 
     /// As `resolve`, for a node that has been read already, so that it is not counted twice.
-    fn value_of(&self, node: &'a Node) -> &'a Node {
+    pub(super) fn value_of(&self, node: &'a Node) -> &'a Node {
         let next = |node: &&'a Node| Some(self.variable(node.variable()?)?.1);
         std::iter::successors(Some(node), next).take(self.axes.len() + 1).last().unwrap_or(node)
     }

@@ -127,8 +127,7 @@ impl<'a> Reader<'a> {
         } else {
             ""
         };
-        let seeks_target = setup.has_target() && !setup.measures_pairs();
-        for entry in entries.scanners.iter().filter(|_| seeks_target) {
+        for entry in entries.scanners.iter().filter(|_| setup.seeks_target()) {
             if let Some(why) = deafness(&setup.scanners[entry.first], &setup.target) {
                 self.warn(entry.node.span, "phy", || {
                     format!("{at_times}this scanner can never hear the target: {why}")

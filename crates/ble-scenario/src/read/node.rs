@@ -5,12 +5,12 @@ use ble_gap::params::{CrowdGroup, Host, NodeAdvertisers, NodeGroup, ScanKind, Sc
 
 use super::place::placed;
 use super::scanner::{Devices, ScannerEntry};
-use super::{GROUP_FIELDS, Reader, Record, SCANNER_FIELDS};
+use super::{GROUP_FIELDS, Reader, Record, SCANNER_FIELDS, mesh};
 use crate::diagnostic::Fault;
 use crate::limits;
 use crate::syntax::Node;
 
-pub(crate) const NODE_FIELDS: [&str; 20] = [
+pub(crate) const NODE_FIELDS: [&str; 21] = [
     "count",
     "advertiser",
     "scanner",
@@ -18,6 +18,7 @@ pub(crate) const NODE_FIELDS: [&str; 20] = [
     "yields",
     "protocol",
     "parameters",
+    "mesh",
     "warm_up",
     "position",
     "distance",
@@ -48,12 +49,37 @@ pub(super) struct Radios<'a> {
     /// Where each group of that crowd is written.
     pub(super) crowd_entries: Vec<&'a Node>,
     pub(super) nodes: Vec<NodeGroup>,
+    /// The places of those that are in a mesh and give no `warm_up`, which all the meshes decide.
+    pub(super) to_settle: Vec<usize>,
 }
 
 impl<'a> Reader<'a> {
+    /// The fields of a group of nodes, with the preset of its `mesh` behind them.
+    fn node_record(&self, node: &'a Node) -> Result<Record<'_, 'a>, Fault> {
+        let record = self.record(node, "a group of nodes", &NODE_FIELDS)?;
+        let mesh = record.optional("mesh", |node| self.mesh_record(node))?;
+        Ok(record.or_preset(mesh.and_then(|mesh| mesh.preset)))
+    }
+
+    /// Where a group's role is written, and its fields, with those of the mesh's preset behind
+    /// them. `read` takes those that are written.
+    fn role<'r>(
+        &'r self,
+        group: &Record<'_, 'a>,
+        name: &str,
+        read: impl FnOnce(&'a Node) -> Result<Record<'r, 'a>, Fault>,
+    ) -> Result<Option<(&'a Node, Record<'r, 'a>)>, Fault> {
+        let inherited = group.preset.and_then(|preset| preset.given(name));
+        Ok(match (group.own(name)?, inherited.zip(group.own("mesh")?)) {
+            (Some(written), _) => Some((written, read(written)?.or_preset(inherited))),
+            (None, Some((preset, mesh))) => Some((mesh, self.named(mesh, "`mesh`", preset))),
+            (None, None) => None,
+        })
+    }
+
     /// The scanner of a group of nodes, if it has any. The advertisers must have time for its requests.
     pub(super) fn scanner_of_nodes(&self, node: &'a Node) -> Result<Option<Scanner>, Fault> {
-        let record = self.record(node, "a group of nodes", &NODE_FIELDS)?;
+        let record = self.node_record(node)?;
         let scanner = self.node_scanner(&record, Devices::Unplaced)?;
         let is_there = self.node_count(&record)? > 0;
         Ok(scanner.filter(|_| is_there).map(|(_, scanner)| scanner))
@@ -66,16 +92,22 @@ impl<'a> Reader<'a> {
         (scan, devices): (ScanKind, Devices),
         radios: &mut Radios<'a>,
     ) -> Result<(), Fault> {
-        let record = self.record(node, "a group of nodes", &NODE_FIELDS)?;
+        let record = self.node_record(node)?;
         let count = self.node_count(&record)?;
         let first = NodeId(radios.nodes.last().map_or(0, |last| last.first.0 + last.count));
         if first.0 + count > limits::NODES {
             let cause = format!("past the limit of {} nodes", limits::NODES);
             return Err(record.place(&["count"]).fault(cause, "use smaller counts"));
         }
-        let host = self.host(&record)?;
-        let advertisers = self.node_advertisers(&record, count, scan, host.is_some())?;
+        let host = self.host(&record, first, count)?;
+        let advertisers = self.node_advertisers(&record, count, scan, host.as_ref())?;
         let scanner = self.node_scanner(&record, devices)?;
+        if matches!(host, Some(Host::Mesh(_))) && (advertisers.is_none() || scanner.is_none()) {
+            return Err(record.place(&["mesh"]).fault(
+                "a node of a `mesh` needs both an `advertiser` and a `scanner`",
+                "add them, or name a preset that brings them, as in mesh: (preset: \"zephyr\", ttl: 5)",
+            ));
+        }
         if advertisers.is_none() && scanner.is_none() {
             return Err(node.span.fault(
                 "a group of nodes needs an `advertiser`, a `scanner` or both",
@@ -101,6 +133,12 @@ impl<'a> Reader<'a> {
             radio,
             battery,
         };
+        if group.mesh().is_some() && scanner.as_ref().is_some_and(|(_, it)| it.connect.is_some()) {
+            return Err(record.place(&["scanner"]).impossible(
+                "a node of a `mesh` scans steadily, and never connects",
+                "give `connect` to one of the `scanners`",
+            ));
+        }
         if let Some((written, advertisers)) = advertisers {
             let earlier = radios.crowd.iter().fold(0, |sum: u32, it| sum.saturating_add(it.count));
             // Device 0 is the target, even if there is none.
@@ -121,6 +159,9 @@ impl<'a> Reader<'a> {
             radios
                 .scanner_entries
                 .extend((count > 0).then_some(ScannerEntry { node: written, first }));
+        }
+        if warm_up.is_none() && group.mesh().is_some() {
+            radios.to_settle.push(radios.nodes.len());
         }
         radios.nodes.push(group);
         Ok(())
@@ -146,18 +187,24 @@ impl<'a> Reader<'a> {
         node: &Record<'_, 'a>,
         count: u32,
         scan: ScanKind,
-        has_host: bool,
+        host: Option<&Host>,
     ) -> Result<Option<(&'a Node, CrowdGroup)>, Fault> {
-        let Some(written) = node.get("advertiser")? else { return Ok(None) };
-        let record = self.device(written, "a node's advertiser", &role_fields(GROUP_FIELDS))?;
+        let read = |it| self.device(it, "a node's advertiser", &role_fields(GROUP_FIELDS));
+        let Some((written, record)) = self.role(node, "advertiser", read)? else { return Ok(None) };
         let mut group = self.like_advertisers(&record, node, count, scan)?;
         // The node's currents cover both of its roles.
         group.advertiser.radio = None;
         group.advertiser.battery = None;
+        let field = match host {
+            Some(Host::Mesh(_)) => {
+                mesh::check_advertiser(&record, &group.advertiser).map(|()| "mesh")?
+            }
+            _ => "protocol",
+        };
         for name in ["burst", "messages"] {
-            if has_host && record.get(name)?.is_some() {
+            if host.is_some() && record.get(name)?.is_some() {
                 return Err(record.place(&[name]).fault(
-                    format!("`{name}` cannot stand beside a `protocol`, which says when the node advertises"),
+                    format!("`{name}` cannot stand beside a `{field}`, which says when the node advertises"),
                     format!("leave it out; `{name}: None` turns a preset's off"),
                 ));
             }
@@ -170,18 +217,33 @@ impl<'a> Reader<'a> {
         node: &Record<'_, 'a>,
         devices: Devices,
     ) -> Result<Option<(&'a Node, Scanner)>, Fault> {
-        let Some(written) = node.get("scanner")? else { return Ok(None) };
-        let record = self.record(written, "a node's scanner", &role_fields(&SCANNER_FIELDS))?;
+        let read = |it| self.record(it, "a node's scanner", &role_fields(&SCANNER_FIELDS));
+        let Some((written, record)) = self.role(node, "scanner", read)? else { return Ok(None) };
         let mut scanner = self.scanner(record, node, devices)?;
         scanner.radio = None;
         Ok(Some((written, scanner)))
     }
 
-    /// A group's protocol with its parameters, if it has one.
-    fn host(&self, record: &Record<'_, 'a>) -> Result<Option<Host>, Fault> {
+    /// A group's protocol with its parameters, or its mesh, if it has either.
+    fn host(
+        &self,
+        record: &Record<'_, 'a>,
+        first: NodeId,
+        count: u32,
+    ) -> Result<Option<Host>, Fault> {
         // They may stand beside no protocol, for the other points of a sweep.
         let parameters = record.optional("parameters", |node| self.parameters(node))?;
         let protocol = record.optional("protocol", |node| self.protocol(node))?;
-        Ok(protocol.map(|protocol| Host { protocol, parameters: parameters.unwrap_or_default() }))
+        let Some(mesh) = record.optional("mesh", |node| self.mesh_record(node))? else {
+            let parameters = parameters.unwrap_or_default();
+            return Ok(protocol.map(|protocol| Host::Custom { protocol, parameters }));
+        };
+        if protocol.is_some() {
+            return Err(mesh.span.fault(
+                "`mesh` and `protocol` both say what the node does",
+                "keep one of the two",
+            ));
+        }
+        Ok(Some(Host::Mesh(self.mesh(&mesh, first, count, self.place(record)?.as_ref())?)))
     }
 }

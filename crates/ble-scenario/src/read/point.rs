@@ -4,13 +4,13 @@ use ble_des_core::{Duration, Seed};
 use ble_gap::params::{Latency, Setup, Until};
 
 use super::basic::above_zero;
-use super::{Reader, Record, connect};
+use super::{Reader, Record, connect, mesh};
 use crate::diagnostic::Fault;
 use crate::quantity::spelled;
 use crate::syntax::Node;
 use crate::{Point, limits};
 
-pub(crate) const SCENARIO_FIELDS: [&str; 20] = [
+pub(crate) const SCENARIO_FIELDS: [&str; 21] = [
     "version",
     "name",
     "seed",
@@ -29,6 +29,7 @@ pub(crate) const SCENARIO_FIELDS: [&str; 20] = [
     "presets",
     "device_presets",
     "connect_presets",
+    "mesh_presets",
     "radios",
     "batteries",
 ];
@@ -134,17 +135,19 @@ impl<'a> Reader<'a> {
             ("AllScanners", Until::AllScanners),
             ("AllPairs", Until::AllPairs),
             ("Connected", Until::Connected),
+            ("Delivered", Until::Delivered),
             ("Horizon", Until::Horizon),
         ];
         if !setup.has_target() {
-            setup.until = Until::AllPairs;
+            setup.until = if setup.has_mesh() { Until::Delivered } else { Until::AllPairs };
         }
         record.update(&mut setup.until, "until", |node| self.choice(node, "until", &ends))?;
         connect::check_until(&record, &setup)?;
+        mesh::check_until(&record, &setup)?;
         if setup.latency == Latency::EventToEvent && setup.until != Until::Target {
             return Err(record.place(&["latency"]).impossible(
                 "`EventToEvent` works only with `until: Target`",
-                if setup.connects() {
+                if setup.connects() || setup.delivers() {
                     "leave `latency` out"
                 } else if setup.has_target() {
                     "leave `latency` out, or `until`"
@@ -186,6 +189,10 @@ impl<'a> Reader<'a> {
         if let Some(warning) = connect::lucky_start(&point.setup) {
             record.warn("until", || warning);
         }
+        if let Some(warning) = mesh::backlog(&point.setup) {
+            record.warn("nodes", || warning);
+        }
+        self.warn_of_no_relays(root, &point.setup, &entries);
         self.note_effects(root, &point.setup, &entries);
         self.warn_of_deafness(root, &point.setup, &entries);
         Ok(point)

@@ -134,7 +134,15 @@ fn assemble(
     target: Option<Advertiser>,
     groups_span: Span,
 ) -> Result<(Setup, Entries<'_>), Fault> {
-    let Radios { scanners, scanner_entries, listed, crowd, crowd_entries, nodes: groups } = radios;
+    let Radios {
+        scanners,
+        scanner_entries,
+        listed,
+        crowd,
+        crowd_entries,
+        nodes: groups,
+        to_settle,
+    } = radios;
     let first = scanners.first().cloned().ok_or_else(|| {
         groups_span.impossible("nothing scans", "give a node a `scanner`, or add `scanners`")
     })?;
@@ -149,6 +157,8 @@ fn assemble(
         groups_span.impossible("nothing advertises", fix)
     })?;
     let mut setup = Setup { scanners, presence, crowd, nodes: groups, ..Setup::new(first, target) };
+    let settling_time = setup.settling_time();
+    to_settle.into_iter().for_each(|place| setup.nodes[place].warm_up = settling_time);
     if !setup.has_extended() {
         // So that it cannot set two keys of saved work apart.
         setup.scanners.iter_mut().for_each(|scanner| scanner.aux = AuxScan::default());

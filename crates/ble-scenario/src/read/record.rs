@@ -8,7 +8,7 @@ use crate::syntax::{Field, Kind, Node};
 const PARTNERS: [&[&str]; 3] =
     [&["adv_interval", "mean_interval"], &["airtime", "payload"], &["events", "lasts"]];
 /// `None` turns these off, where a preset or a place would turn them on.
-pub(crate) const TURNED_OFF_BY_NONE: [&str; 11] = [
+pub(crate) const TURNED_OFF_BY_NONE: [&str; 12] = [
     "scan_response",
     "extended",
     "aux_every",
@@ -20,6 +20,7 @@ pub(crate) const TURNED_OFF_BY_NONE: [&str; 11] = [
     "scan",
     "timeout",
     "attempts",
+    "every",
 ];
 
 /// The fields that cannot stand beside `name`.
@@ -74,6 +75,11 @@ impl<'a> Reader<'a> {
 }
 
 impl<'a> Record<'_, 'a> {
+    /// The same, with a preset behind it, unless it has one of its own.
+    pub(super) fn or_preset(self, preset: Option<&'a Node>) -> Self {
+        Self { preset: self.preset.or(preset), ..self }
+    }
+
     pub(super) fn written(&self, name: &str) -> Option<&'a Field> {
         self.fields.iter().find(|field| field.name == name)
     }
@@ -93,7 +99,7 @@ impl<'a> Record<'_, 'a> {
     }
 
     /// The value that is written here, unless it is missing or `None`.
-    fn own(&self, name: &str) -> Result<Option<&'a Node>, Fault> {
+    pub(super) fn own(&self, name: &str) -> Result<Option<&'a Node>, Fault> {
         let value =
             self.written(name).map(|field| self.reader.resolve(&field.value)).transpose()?;
         Ok(value.filter(|value| !value.is_none()))

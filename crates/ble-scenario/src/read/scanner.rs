@@ -104,7 +104,7 @@ impl<'a> Reader<'a> {
         device: &Record<'_, 'a>,
         devices: Devices,
     ) -> Result<Scanner, Fault> {
-        record.preset = record.optional("preset", |node| self.preset(node))?;
+        record.preset = record.optional("preset", |node| self.preset(node))?.or(record.preset);
         let connect = record.optional("connect", |node| self.connect_record(node))?;
         let (times, address) = self.first_windows(&record, connect.as_ref())?;
         let mut scanner = self.listening(&record, times)?;

@@ -1,8 +1,8 @@
 //! What to say of a field that does not exist, or does not belong where it stands.
 
 use super::{
-    EXTENDED_FIELDS, GROUP_FIELDS, NODE_FIELDS, PATH_LOSS_FIELDS, SCANNER_FIELDS, SCENARIO_FIELDS,
-    TARGET_FIELDS,
+    EXTENDED_FIELDS, GROUP_FIELDS, MESH_FIELDS, NODE_FIELDS, PATH_LOSS_FIELDS, SCANNER_FIELDS,
+    SCENARIO_FIELDS, TARGET_FIELDS,
 };
 use crate::diagnostic::{Fault, shown, suggestion};
 use crate::syntax::Field;
@@ -80,7 +80,22 @@ const SPELT_OTHERWISE: [(&[&str], &str); 6] = [
 /// The fields of `connect` that a scanner does not have too.
 const OF_CONNECT_ALONE: &[&str] = &["conn_interval", "delay", "timeout", "retry_after", "attempts"];
 
-/// Pieces of other names for those, and the field.
+/// The fields of `mesh` that nothing else has.
+const OF_MESH_ALONE: &[&str] = &["relays", "relay_events", "ttl", "queue", "cache"];
+
+/// Pieces of other names for what `mesh` has or lacks, and what to do.
+const IN_MESH: [(&[&str], &str); 5] = [
+    (
+        &["segment", "ack", "friend", "lowpower", "lpn", "proxy", "gatt", "directed", "subnet"],
+        "only the flooding of unsegmented messages is modelled, with no acknowledgements, friends or proxies",
+    ),
+    (&["transmit", "repeat"], "write `events` or `relay_events`, which count the first too"),
+    (&["hop"], "did you mean `ttl`?"),
+    (&["jitter", "backoff", "random"], "write delay: (from: \"3ms\", to: \"13ms\")"),
+    (&["traffic", "background", "period"], "did you mean `every`?"),
+];
+
+/// Pieces of other names for the fields of `connect`, and the field.
 const IN_CONNECT: [(&[&str], &str); 3] = [
     (&["connint", "connectint", "connectionint", "connitvl"], "conn_interval"),
     (&["conntimeout", "connecttimeout", "connectiontimeout"], "timeout"),
@@ -119,6 +134,11 @@ pub(super) fn refusal(field: &Field, what: &str, known: &[&str]) -> Fault {
     {
         return span.fault(cause, format!("did you mean `{field}`?"));
     }
+    if known == MESH_FIELDS
+        && let Some((_, instead)) = IN_MESH.iter().find(|(pieces, _)| is_about(pieces))
+    {
+        return span.fault(cause, *instead);
+    }
     // Connections are not modelled, but connecting is.
     let is_of_connecting =
         OF_CONNECT_ALONE.contains(&name) || strsim::damerau_levenshtein("connect", name) <= 1;
@@ -127,7 +147,7 @@ pub(super) fn refusal(field: &Field, what: &str, known: &[&str]) -> Fault {
         return span.fault(format!("{cause}: {subject} not modelled"), *instead);
     }
     let is_typo = known.iter().any(|known| strsim::damerau_levenshtein(known, name) == 1);
-    let homes: [(&[&str], &str); 8] = [
+    let homes: [(&[&str], &str); 9] = [
         (&SCANNER_FIELDS, "a scanner"),
         (TARGET_FIELDS, "the `target`"),
         (GROUP_FIELDS, "a group of the `crowd`"),
@@ -136,6 +156,7 @@ pub(super) fn refusal(field: &Field, what: &str, known: &[&str]) -> Fault {
         (&PATH_LOSS_FIELDS, "the scenario's `path_loss`"),
         (&EXTENDED_FIELDS, "a device's `extended`"),
         (OF_CONNECT_ALONE, "a scanner's `connect`"),
+        (OF_MESH_ALONE, "the `mesh` of a group of `nodes`"),
     ];
     let homes: Vec<_> =
         homes.iter().filter(|(fields, _)| fields.contains(&name)).map(|home| home.1).collect();

@@ -7,6 +7,6 @@ pub use text::{
     counted, escaped, grouped, is_unprintable, printable, shell_word, shortened, width,
 };
 pub use units::{
-    charge, current, exact_time, life, percent, percent_against, percent_error, plain, time,
-    time_unit,
+    charge, current, exact_time, life, number, percent, percent_against, percent_error, plain,
+    time, time_unit,
 };

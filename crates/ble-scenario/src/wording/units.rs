@@ -38,6 +38,11 @@ pub fn plain(value: f64) -> String {
     }
 }
 
+/// A measured count, to `digits` significant digits with no trailing zeros.
+pub fn number(value: f64, digits: usize) -> String {
+    plain(rounded(value, digits))
+}
+
 /// The name of the unit that suits `seconds`, and its size in seconds.
 pub fn time_unit(seconds: f64) -> (&'static str, f64) {
     let unit = TIME_UNITS.iter().find(|unit| seconds > 0.0 && seconds >= unit.2);

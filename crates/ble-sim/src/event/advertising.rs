@@ -1,7 +1,7 @@
 //! An advertiser's packets on the primary channels, from their start to each scanner.
 
 use ble_des_core::{Actor, DeviceId, Edge, EventQueue, Owner, ScannerId, Timer};
-use ble_gap::{Done, Group, Incoming, Outgoing, PduId, Signal, Transmission};
+use ble_gap::{Audiences, Data, Done, Group, Incoming, Outgoing, PduId, Signal, Transmission};
 use ble_phy::{Ended, Fate, Power, Started};
 
 use super::Run;
@@ -86,18 +86,31 @@ impl<O: Observer> Run<'_, '_, O> {
             self.point_to_chain(id);
         }
         let role = self.controllers.advertiser(id);
+        let is_measured = group.node.is_some() && role.data().is_measured;
+        if is_measured && sent.start == event_start {
+            self.tracker.send_message(id, event_start);
+        }
         self.observer.starts(sent, signal, self.links, || match role.answering() {
-            Some(to) => (PduKind::ScanResponse { to }, None),
+            Some(to) => (PduKind::ScanResponse { to }, Data::NONE),
             None => {
                 let has_frames = group.settings.frames.get() > 1;
                 let frame = has_frames.then(|| group.frame(self.draws, id, name.event));
                 let chain = role.chain(self.draws);
                 let pointer = chain.and_then(|chain| chains::pointer(group, self.draws, chain, 0));
                 // An extended advertiser's data is in its AUX packets.
-                let data = role.data().clone().filter(|_| chain.is_none());
+                let data = chain.map_or_else(|| role.data().clone(), |_| Data::NONE);
                 let message_start =
                     group.node.and_then(|_| group.message_of(self.draws, id, event_start));
-                (PduKind::Advertising { event_start, frame, message_start, pointer }, data)
+                (
+                    PduKind::Advertising {
+                        event_start,
+                        frame,
+                        message_start,
+                        is_measured,
+                        pointer,
+                    },
+                    data,
+                )
             }
         });
     }
@@ -120,28 +133,63 @@ impl<O: Observer> Run<'_, '_, O> {
         let counts = group.counts(self.draws, id, pdu.id.event);
         let best = match group.chains {
             Some(_) => self.offer_pointer(pdu, ended, counts),
-            None => self.offer_pdu(group, pdu, ended, counts),
+            // Only a trace, or a count of the misses, needs to know where a PDU is too weak.
+            None if !O::WANTS_ENDS
+                && Audiences::serves(self.links, group)
+                && !self.tracker.pools_pairs() =>
+            {
+                self.offer_to_audience(group, pdu, ended, counts)
+            }
+            None => self.offer_pdu(self.prepared.scanners(), group, pdu, ended, counts),
         };
         self.observer.ends(Actor::Device(id), pdu.sent, best);
         self.arm_advertiser(id);
         Ok(())
     }
 
-    /// Takes a legacy PDU to each scanner, and gives its best fate. Only one that `counts` holds the
+    /// Takes a node's legacy PDU only to the scanners that may sense it.
+    #[inline(never)]
+    fn offer_to_audience(
+        &mut self,
+        group: &Group<'_>,
+        pdu: Outgoing,
+        ended: Ended,
+        counts: bool,
+    ) -> Fate {
+        let mut audience = std::mem::take(&mut self.audience);
+        self.audiences.of_pdu(self.links, group, pdu.id, &mut audience);
+        let best = self.offer_pdu(audience.drain(..), group, pdu, ended, counts);
+        self.audience = audience;
+        best
+    }
+
+    /// Takes a legacy PDU to some scanners, and gives its best fate. Only one that `counts` holds the
     /// kind of frame that they seek.
     #[inline(always)]
-    fn offer_pdu(&mut self, group: &Group<'_>, pdu: Outgoing, ended: Ended, counts: bool) -> Fate {
+    fn offer_pdu(
+        &mut self,
+        scanners: impl Iterator<Item = ScannerId>,
+        group: &Group<'_>,
+        pdu: Outgoing,
+        ended: Ended,
+        counts: bool,
+    ) -> Fate {
         let Outgoing { sent, event_start, .. } = pdu;
         let id = pdu.id.device;
         let is_target = counts && id == DeviceId::TARGET;
         let is_pooled = group.node.is_some() && self.tracker.pools_pairs();
+        let is_measured =
+            group.node.is_some() && self.controllers.advertiser(id).data().is_measured;
         let mut best = Fate::NotListening;
-        for scanner in self.prepared.scanners() {
+        for scanner in scanners {
             let fate = self.meet(scanner, pdu, ended);
             self.observer.meets(Actor::Scanner(scanner), fate);
             best = best.max(fate);
             if is_pooled {
                 self.tracker.hear_pair(id, scanner, event_start, sent.end, fate);
+            }
+            if is_measured {
+                self.tracker.offer_message(scanner, sent.end, fate);
             }
             if fate != Fate::Received {
                 continue;

@@ -3,7 +3,7 @@
 use ble_des_core::draw::Purpose;
 use ble_des_core::{Actor, DeviceId, Edge, ScannerId};
 use ble_gap::{
-    Incoming, Interference, Outgoing, Request, RequestAtDevice, RequestKind, Role, Signal,
+    Data, Incoming, Interference, Outgoing, Request, RequestAtDevice, RequestKind, Role, Signal,
 };
 use ble_phy::{Arrival, Dbm, Fate, Power};
 
@@ -48,7 +48,7 @@ impl<'a, O: Observer> Run<'_, 'a, O> {
             }
             _ => PduKind::ScanRequest { to },
         };
-        self.observer.starts(sent, signal, self.links, || (kind, None));
+        self.observer.starts(sent, signal, self.links, || (kind, Data::NONE));
     }
 
     /// Takes a request off the air, and to the device that it asks.

@@ -37,7 +37,7 @@ pub(super) struct Discovery {
 /// What waits for a host at this instant, until every packet that ends now has ended.
 #[derive(Debug, Clone)]
 pub(super) enum Mail {
-    /// It is no discovery if its packet began before zero.
+    /// It is no discovery if its packet began before zero, or lacks the message that is measured.
     Report(Received, Option<Discovery>),
     Request(Received),
     /// One that it has counted itself.
@@ -77,6 +77,8 @@ pub(super) struct HostState<'a> {
     pub(super) inbox: VecDeque<Mail>,
     pub(super) agenda: Agenda,
     pub(super) discovering: Discovering,
+    /// Whether it holds the message of `until: Delivered`.
+    pub(super) is_holding: bool,
     steps: Steps,
 }
 
@@ -97,6 +99,7 @@ impl<'a> HostState<'a> {
             inbox: VecDeque::new(),
             agenda: Agenda::default(),
             discovering: Discovering::ByReports,
+            is_holding: false,
             steps: Steps { period_start: started, latest: started, ..Steps::default() },
         })
     }
@@ -154,6 +157,8 @@ pub(super) struct Hosts<'a> {
     prepared: &'a PreparedPoint<'a>,
     /// A place for each node, if any has a protocol.
     states: Vec<Option<HostState<'a>>>,
+    /// The node that sends the message of `until: Delivered`.
+    pub(super) origin: Option<NodeId>,
     pub(super) figures: RunFigures,
     sums: HostSums,
 }
@@ -170,6 +175,7 @@ impl<'a> Hosts<'a> {
         Self {
             prepared,
             states: states.collect(),
+            origin: setup.origin().map(|node| node.id),
             figures: RunFigures::default(),
             sums: HostSums::default(),
         }

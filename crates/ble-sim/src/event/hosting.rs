@@ -22,8 +22,7 @@ use crate::record::Discovered;
 
 impl Received {
     fn report(&self) -> Report<'_> {
-        let data = self.data.as_deref().unwrap_or_default();
-        Report::new(self.sender, data, self.level.0, self.channel.index())
+        Report::new(self.sender, &self.data, self.level.0, self.channel.index())
     }
 }
 
@@ -51,12 +50,20 @@ impl<O: Observer> Run<'_, '_, O> {
         }
         if self.hosts.is_empty() || !self.post_report(scanner, last, data) {
             let found = Discovered { device: last.id.device, event_start: last.event_start };
-            self.tracker.discover(found.device, scanner, found.event_start, last.sent.end);
-            self.observer.discovers(scanner, last.sent.end, found);
+            self.count_discovery(scanner, last.sent.end, found);
             if found.device == DeviceId::TARGET && self.prepared.setup.connects() {
                 self.find_target(scanner, last.sent.end);
             }
         }
+    }
+
+    #[inline(always)]
+    fn count_discovery(&mut self, by: ScannerId, at: Instant, found: Discovered) {
+        // Of a message, only the first copy is news.
+        if self.tracker.flood.is_none() || self.tracker.missing()[by.index()] {
+            self.observer.discovers(by, at, found);
+        }
+        self.tracker.discover(found.device, by, found.event_start, at);
     }
 
     /// Says whether the scanner has a host, which then counts the discovery.
@@ -74,7 +81,8 @@ impl<O: Observer> Run<'_, '_, O> {
             channel: last.sent.channel,
         };
         let discovery = Discovery { device, event_start: last.event_start };
-        let counts = last.sent.start >= Instant::ZERO;
+        let is_sought = received.data.is_measured || self.tracker.flood.is_none();
+        let counts = is_sought && last.sent.start >= Instant::ZERO;
         host.inbox.push_back(Mail::Report(received, counts.then_some(discovery)));
         host.arm(self.queue);
         true
@@ -91,7 +99,7 @@ impl<O: Observer> Run<'_, '_, O> {
         let Some(host) = node.and_then(|node| self.hosts.get(node.id)) else { return };
         host.inbox.push_back(Mail::Request(Received {
             sender: self.prepared.peer(Actor::Scanner(asker)),
-            data: None,
+            data: Data::NONE,
             level: self.links.at_device(request, asker).unwrap_or(Dbm::USUAL),
             channel: sent.channel,
         }));
@@ -140,8 +148,7 @@ impl<O: Observer> Run<'_, '_, O> {
             None => None,
         };
         if let Some((scanner, Discovery { device, event_start })) = scanner.zip(discovery) {
-            self.tracker.discover(device, scanner, event_start, now);
-            self.observer.discovers(scanner, now, Discovered { device, event_start });
+            self.count_discovery(scanner, now, Discovered { device, event_start });
         }
         Ok(())
     }
@@ -168,6 +175,7 @@ impl<O: Observer> Run<'_, '_, O> {
     ) -> Result<(), Halt> {
         let now = moment.now();
         let count = self.prepared.setup.node_count();
+        let is_origin = self.hosts.origin == Some(id);
         let Some(host) = self.hosts.get(id) else { return Ok(()) };
         // A run goes on a little past the horizon, but only to see its last events out.
         if now > self.prepared.horizon() {
@@ -181,7 +189,8 @@ impl<O: Observer> Run<'_, '_, O> {
             count,
             now: host.reading,
             warm_up: host.warm_up,
-            parameters: &settings.parameters,
+            is_origin,
+            parameters: settings.parameters(),
         };
         let mut protocol = host.protocol.take();
         let mut draws = host.draws;
@@ -189,7 +198,7 @@ impl<O: Observer> Run<'_, '_, O> {
         let mut port = Port { run: self, roles, moment, halt: None };
         // Whatever a panic leaves half done is dropped, since the run ends with it.
         let ended = catch_unwind(AssertUnwindSafe(|| {
-            let protocol = protocol.get_or_insert_with(|| settings.protocol.make());
+            let protocol = protocol.get_or_insert_with(|| settings.make(id));
             handler(&mut **protocol, &mut Node::new(facts, &mut draws, &mut port))
         }));
         port.halt.map_or(Ok(()), Err)?;
@@ -203,7 +212,7 @@ impl<O: Observer> Run<'_, '_, O> {
             Err(panic) => Some(ProtocolFault::Panicked(message_of(&*panic))),
         });
         let at = now.since(Instant::ZERO);
-        let error = |fault| ProtocolError::new(settings.protocol.name(), id, self.id, at, fault);
+        let error = |fault| ProtocolError::new(settings.name(), id, self.id, at, fault);
         fault.map_or(Ok(()), |fault| Err(Halt::Protocol(Box::new(error(fault)))))
     }
 }
@@ -244,6 +253,15 @@ impl<O: Observer> Commands for Port<'_, '_, '_, O> {
             }
             Command::Discover(peer) => return self.discover(peer),
             Command::DiscoverManually => host.discovering = Discovering::Manually,
+            Command::HoldMessage if !host.is_holding => {
+                host.is_holding = true;
+                self.run.tracker.flood.iter_mut().for_each(|flood| flood.hold());
+            }
+            Command::ReleaseMessage if host.is_holding => {
+                host.is_holding = false;
+                self.run.tracker.flood.iter_mut().for_each(|flood| flood.release());
+            }
+            Command::HoldMessage | Command::ReleaseMessage => {}
             Command::Add(..) if now < Instant::ZERO => {}
             Command::Add(figure, amount) => return self.run.hosts.figures.add(figure, amount),
         }

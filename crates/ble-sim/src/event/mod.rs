@@ -22,9 +22,10 @@ use std::sync::atomic::AtomicBool;
 use ble_des_core::draw::Draws;
 use ble_des_core::{DeviceId, Edge, Event, EventQueue, Instant, Owner, RunId, ScannerId};
 use ble_gap::params::{Advertiser, Latency, Until};
-use ble_gap::{Controllers, Links, Signal};
+use ble_gap::{Audiences, Controllers, Links, Signal};
 use ble_phy::Air;
 
+use crate::flood;
 use crate::halt::{Halt, proceed};
 use crate::host_sums::HostSums;
 use crate::outcome::{DiscoveryTracker, Outcome};
@@ -43,6 +44,7 @@ pub(crate) struct EventEngine<'a> {
     listeners: Vec<Listener>,
     hosts: Hosts<'a>,
     air: Air<Signal<'a>>,
+    audiences: Audiences,
 }
 
 /// One run under way.
@@ -57,6 +59,9 @@ struct Run<'r, 'a, O> {
     hosts: &'r mut Hosts<'a>,
     links: Links<'a>,
     air: &'r mut Air<Signal<'a>>,
+    audiences: &'r mut Audiences,
+    /// The scanners that the latest PDU was taken to, kept for its memory.
+    audience: Vec<ScannerId>,
     tracker: &'r mut DiscoveryTracker<'a>,
     observer: &'r mut O,
 }
@@ -78,6 +83,7 @@ impl<'a> EventEngine<'a> {
             listeners,
             hosts,
             air: Air::new(prepared.setup.overlap_detail()),
+            audiences: Audiences::default(),
         }
     }
 
@@ -106,6 +112,7 @@ impl<'a> EventEngine<'a> {
         let draws = prepared.keys.run(id);
         self.queue.rewind();
         self.air.clear();
+        self.audiences.clear();
         self.controllers.reset(prepared.setup, &prepared.advertisers, draws)?;
         let mut run = Run {
             id,
@@ -118,6 +125,8 @@ impl<'a> EventEngine<'a> {
             hosts: &mut self.hosts,
             links: prepared.links(draws),
             air: &mut self.air,
+            audiences: &mut self.audiences,
+            audience: Vec::new(),
             tracker,
             observer,
         };
@@ -137,6 +146,9 @@ impl<'a> EventEngine<'a> {
         }
         let end = if run.tracker.is_settled() { now } else { now.max(last) };
         run.hosts.end_run(run.controllers, end);
+        if let Some(flood) = &mut run.tracker.flood {
+            flood::blame(flood, prepared, run.links, run.audiences);
+        }
         let outcome = run.tracker.finish(|| prepared.is_target_blocked(draws));
         if O::WANTS_ENDS {
             run.drain(next)?;

@@ -194,7 +194,7 @@ impl Observer for Recorder<'_> {
         let sender = signal.sender();
         let is_in_focus = self.focus.is_none_or(|device| device == signal.id.device);
         let (kind, data) = is_in_focus.then(kind).unzip();
-        let data = data.flatten();
+        let data = data.unwrap_or_default();
         let pdu = kind.map(|kind| Pdu { kind, start, end, rssi: self.measure(signal, links) });
         let in_flight = &mut self.in_flight[usize::from(channel.index())];
         let mut overlapped_by = Vec::new();
@@ -216,7 +216,7 @@ impl Observer for Recorder<'_> {
             channel,
             phy,
             what: Happening::PduStart(pdu, if links.is_placed { &self.levels } else { &[] }),
-            data: data.as_deref().unwrap_or_default(),
+            data: data.bytes(),
         });
     }
 
@@ -258,7 +258,7 @@ impl Observer for Recorder<'_> {
         };
         if let Some(pdu) = pdu {
             let what = Happening::PduEnd(pdu, delivery);
-            let data = data.as_deref().unwrap_or_default();
+            let data = data.bytes();
             self.teller.tell(&Record { at: end, actor: sender, channel, phy, what, data });
         }
         // A booking is told after the end of the PDU that it was made from.

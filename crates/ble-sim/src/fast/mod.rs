@@ -46,6 +46,9 @@ use target::follow_target;
 
 /// What about a point the `fast` engine does not cover, if anything.
 pub fn uncovered(setup: &Setup) -> Option<&'static str> {
+    if setup.has_mesh() {
+        return Some("`mesh`");
+    }
     if setup.has_protocol() {
         return Some("a `protocol`");
     }

@@ -4,6 +4,7 @@ mod after_scan;
 mod burst;
 mod gave_up;
 mod link;
+mod mesh;
 mod missed_runs;
 mod misses;
 mod reach;
@@ -19,7 +20,7 @@ pub(crate) use words::{round_horizon, round_runs};
 use ble_gap::params::{CrowdGroup, Setup, Until};
 use ble_scenario::wording::percent;
 
-use crate::nodes::{self, Activities, seeks_target};
+use crate::nodes::{self, Activities};
 use crate::results::{Advice, Energy, Engine, PointResult, Suggestion, Topic};
 use crate::{bookings, stages};
 
@@ -31,7 +32,11 @@ const SHELF_LIFE_DAYS: f64 = 3_652.5;
 pub(crate) fn about(result: &PointResult, suggestion: Option<Suggestion>) -> Vec<Advice> {
     let setup = &result.point.setup;
     let activities = result.simulated.as_ref().map_or(&[][..], |it| &it.activity);
-    let inaudible = seeks_target(setup).then(|| reach::inaudible(setup)).flatten();
+    let battery = (Topic::Battery, result.energy.as_ref().and_then(ageing));
+    if setup.delivers() {
+        return said(mesh::about(result).into_iter().chain([battery])).collect();
+    }
+    let inaudible = setup.seeks_target().then(|| reach::inaudible(setup)).flatten();
     let idle = roles::idle(setup, activities).or_else(|| gave_up::never_asked(result));
     let lost_windows = stages::each(setup).find_map(|stage| roles::lost_windows(&stage));
     let is_audible = inaudible.is_none();
@@ -84,10 +89,14 @@ pub(crate) fn about(result: &PointResult, suggestion: Option<Suggestion>) -> Vec
         (Topic::GaveUp, of_attempts(gave_up::advice)),
         (Topic::Horizon, missed),
         (Topic::Fallback, fallback),
-        (Topic::Battery, result.energy.as_ref().and_then(ageing)),
+        battery,
     ];
-    let others = others.into_iter().filter_map(|(topic, said)| Some(Advice::new(topic, said?)));
-    resonance.into_iter().chain(later_resonance).chain(others).collect()
+    resonance.into_iter().chain(later_resonance).chain(said(others)).collect()
+}
+
+/// The advice on those topics of which there is anything to say.
+fn said(each: impl IntoIterator<Item = (Topic, Option<String>)>) -> impl Iterator<Item = Advice> {
+    each.into_iter().filter_map(|(topic, said)| Some(Advice::new(topic, said?)))
 }
 
 /// A word on a battery's life that only arithmetic allows.
@@ -111,7 +120,7 @@ fn pace(setup: &Setup, group: &CrowdGroup, activities: Activities<'_>) -> f64 {
 fn saturated(setup: &Setup, activities: Activities<'_>) -> Option<String> {
     // With no target, the first kind of device that is sought stands for all.
     let target = setup.sought().next()?;
-    let whose = if seeks_target(setup) { "the target's" } else { "a device's" };
+    let whose = if setup.seeks_target() { "the target's" } else { "a device's" };
     // Who captures whom depends on where each is.
     if setup.is_placed() && setup.has_capture() {
         return None;

@@ -14,7 +14,8 @@ const FEW_KEPT: f64 = 0.5;
 pub(super) fn idle(setup: &Setup, activities: Activities<'_>) -> Option<String> {
     let mut each = setup.nodes.iter().zip(activities).enumerate().filter_map(|(place, pair)| {
         let (group, activity) = pair;
-        let activity = activity.as_ref()?;
+        // A mesh's node may have nothing to send.
+        let activity = activity.as_ref().filter(|_| group.has_custom_protocol())?;
         let is_silent = group.advertising() > 0 && activity.events_a_second == 0.0;
         let connects = setup.scanner_of(group).is_some_and(|scanner| scanner.connect.is_some());
         // An initiator need not scan, and one that never connects has a warning of its own.
@@ -28,7 +29,7 @@ pub(super) fn idle(setup: &Setup, activities: Activities<'_>) -> Option<String> 
         let or_else = role.map(|role| format!(", or leave the group's `{role}` out"));
         Some(format!(
             "Under the protocol {:?}, {} never {deed} before a run ended. A role is off until the protocol starts it: call {call}{}.",
-            group.host.as_ref()?.protocol.name(),
+            group.host.as_ref()?.name(),
             nodes_name(setup, place),
             or_else.unwrap_or_default(),
         ))

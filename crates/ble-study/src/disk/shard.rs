@@ -16,8 +16,10 @@ use super::{PointKey, sealed};
 use crate::StudyError;
 use crate::results::{Engine, Shard};
 
-/// It adds the sums of a site.
-const VERSION: u64 = 5;
+/// It adds meshes, warm-ups, and the sums of a message's deliveries.
+const VERSION: u64 = 6;
+/// It added the sums of a site.
+const SITE_VERSION: u64 = 5;
 /// It added the sums of attempts to connect.
 const CONNECT_VERSION: u64 = 4;
 /// It added the sums of pairs and of protocols, the names of users' code, and fingerprints.
@@ -117,8 +119,10 @@ impl ShardWriter {
             folder.join(format!("shard-{}-of-{}-{}.jsonl", part.index, part.count, &study[..8]));
         let code = CodeNames::of(scenario);
         let setups = || scenario.points.iter().map(|point| &point.setup);
-        let version = if setups().any(ble_sim::is_surveyed) {
+        let version = if setups().any(|it| it.has_floods()) {
             VERSION
+        } else if setups().any(ble_sim::is_surveyed) {
+            SITE_VERSION
         } else if setups().any(|it| it.connects()) {
             CONNECT_VERSION
         } else if code.is_some() || setups().any(|it| it.has_nodes()) {

@@ -73,6 +73,16 @@ pub enum Topic {
     SpoiledRequests,
     /// The requests of several initiators collide.
     Rivals,
+    /// No chain of relays leads to some of a mesh's nodes.
+    CutOff,
+    /// A message's TTL is spent before it comes to some.
+    Ttl,
+    /// Relays that hear the same PDU send together.
+    InStep,
+    /// Relays drop the message from full queues.
+    FullQueues,
+    /// Nodes forget the message, and relay it again.
+    SmallCache,
     /// A protocol never uses one of its node's roles.
     IdleRole,
     /// A node's own events take most of its windows.

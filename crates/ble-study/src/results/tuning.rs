@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use ble_des_core::{Duration, Seed};
-use ble_gap::params::Setup;
+use ble_gap::params::{Question, Setup};
 use ble_scenario::{Value, Variable, limits, suggestion};
 
 use super::{Energy, Gaps};
@@ -25,7 +25,8 @@ pub enum Prefer {
 #[non_exhaustive]
 pub enum Aim {
     /// Of the runs, those that are discovered by a deadline: among nodes, with every pair found,
-    /// and with `until: Connected`, those that are connected.
+    /// with `until: Connected`, those that are connected, and with `until: Delivered`, those in
+    /// which every node has the message.
     Within(Duration),
     /// Of the target's events, those that are heard.
     EventsHeard,
@@ -35,7 +36,8 @@ pub enum Aim {
     ByScanner,
     /// Of the gaps between its heard events or messages, those that are no longer than a deadline.
     Gaps(Duration),
-    /// Of all devices, or of the ordered pairs of nodes, those that are found by a deadline.
+    /// Of all devices, or of the ordered pairs of nodes, those that are found by a deadline. With
+    /// `until: Delivered`, of the other nodes, those that have the message by then.
     Found(Duration),
 }
 
@@ -146,14 +148,8 @@ pub struct Tuning {
     pub seed: Seed,
     /// What was asked.
     pub goal: Goal,
-    /// Whether its share is about pairs of nodes.
-    pub is_of_pairs: bool,
-    /// Whether it is about connecting.
-    pub is_of_connecting: bool,
-    /// Whether a run waits for every device.
-    pub is_of_inventory: bool,
-    /// Whether that is a site.
-    pub is_of_site: bool,
+    /// What its share is about.
+    pub question: Question,
     /// Whether its scanners are too many for a column each.
     pub has_many_scanners: bool,
     /// The variable that it names.

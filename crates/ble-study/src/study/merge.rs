@@ -219,7 +219,7 @@ fn add(
     Ok(())
 }
 
-/// Whether a tally holds all that its point's pairs and protocols add to one.
+/// Whether a tally holds all that its point's pairs, protocols and messages add to one.
 fn has_sums_of_nodes(tally: &Tally, point: &Point) -> bool {
     let setup = &point.setup;
     if !setup.has_nodes() || tally.runs() == 0 {
@@ -232,8 +232,10 @@ fn has_sums_of_nodes(tally: &Tally, point: &Point) -> bool {
     let has_pairs = figures
         .found
         .is_some_and(|each| each.len() == point.deadlines.len() && each.iter().all(is_whole));
+    let maps = setup.mapped_times(&point.deadlines).len();
     (has_pairs || !setup.measures_pairs())
-        && figures.custom.is_some() == setup.has_protocol()
+        && figures.custom.is_some() == setup.has_custom_protocol()
+        && figures.mesh.map(|it| it.missed.len()) == setup.delivers().then_some(maps)
         && figures.activity.iter().flatten().all(|it| it.listening_share <= MOST_LISTENING)
 }
 

@@ -151,6 +151,7 @@ impl StudyState<'_> {
         {
             let too_few = match point.setup.until {
                 Until::Connected => "too few connected",
+                Until::Delivered => "too few came to every node",
                 _ if point.setup.is_site() => "too few devices were found",
                 _ => "too few were discovered",
             };

@@ -102,6 +102,10 @@ pub(super) fn setup(aim: Aim, given: &Setup) -> Result<Setup, StudyError> {
         Aim::Within(time) | Aim::Found(time) if is_of_pairs => (Until::AllPairs, time),
         Aim::Within(time) if given.until == Until::Horizon => (Until::Target, time),
         Aim::Within(time) => (given.until, time),
+        Aim::Found(time) if given.delivers() => (Until::Delivered, time),
+        _ if given.delivers() => {
+            return refuse("another `until`; for a message, aim at `within` or `found`");
+        }
         _ if given.connects() => {
             return refuse(
                 "a scenario without `connect`; for the time to connect, aim at `within`",

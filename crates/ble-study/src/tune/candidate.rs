@@ -104,7 +104,8 @@ fn scanners(setup: &Setup) -> String {
     };
     let of_nodes = setup.nodes.iter().filter_map(|group| {
         let scanner = setup.scanner_of(group)?;
-        let steered = group.host.as_ref().map(|host| format!("set by {}", host.protocol.name()));
+        let steered = group.host.as_ref().filter(|_| group.has_custom_protocol());
+        let steered = steered.map(|host| format!("set by {}", host.name()));
         Some((steered.unwrap_or_else(|| own(scanner)), scanner))
     });
     let all: Vec<_> =

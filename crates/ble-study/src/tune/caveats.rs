@@ -2,19 +2,20 @@
 
 use ble_analytic::{Gate, Train};
 use ble_des_core::Duration;
-use ble_gap::params::{CONTROLLER_UNIT, Setup};
+use ble_gap::params::{CONTROLLER_UNIT, Question, Setup};
 use ble_scenario::wording::grouped;
 use ble_scenario::{Point, Scenario, spelled};
 
 use crate::advice::{self, resonance, resonant};
 use crate::after_burst;
 use crate::audibility::as_heard;
-use crate::nodes::seeks_target;
 use crate::results::{Aim, Gaps, Prefer, Tuning};
 use crate::stages::{self, Initiator, Stage};
 
 /// A resonance counts as beside the winner within this many controller units.
 const BESIDE: u64 = 8;
+/// Of these, users want as few as will do.
+const SENDING_FIELDS: [&str; 3] = ["mesh.events", "mesh.relay_events", "mesh.relays"];
 
 /// `winner` holds the winner's points.
 pub(super) fn of(tuning: &Tuning, scenario: &Scenario, winner: &[&Point]) -> Vec<String> {
@@ -46,7 +47,11 @@ fn end_of_range(tuning: &Tuning) -> Option<String> {
         _ if is_count => best.value.magnitude(),
         radios => radios.filter(|it| it.noun == "scanner").map(|it| it.count as f64),
     };
+    let is_of_sending = |path: &String| SENDING_FIELDS.iter().any(|field| path.ends_with(field));
     let further = match (tuning.goal.prefer, scanners) {
+        (Prefer::Largest, _) if tuning.variable.fields.iter().any(is_of_sending) => {
+            return Some("the winner is the most that was offered. For the fewest that meet the goal, add --smallest.".to_owned());
+        }
         (Prefer::Largest, Some(_)) => {
             return Some("the winner is the most scanners that were offered. For the fewest that meet the goal, add --smallest.".to_owned());
         }
@@ -61,7 +66,7 @@ fn end_of_range(tuning: &Tuning) -> Option<String> {
 
 /// The default aim asks far more of a site than its users mean to.
 fn whole_inventories(tuning: &Tuning) -> Option<String> {
-    (tuning.is_of_site && matches!(tuning.goal.aim, Aim::Within(_))).then(|| {
+    (tuning.question == Question::Site && matches!(tuning.goal.aim, Aim::Within(_))).then(|| {
         "this goal counts only the runs that find every last device. For the share of the devices that are found, add --aim found.".to_owned()
     })
 }
@@ -70,7 +75,7 @@ fn within_burst(tuning: &Tuning, setup: &Setup) -> Option<String> {
     let is_interval =
         |path: &String| ["target.adv_interval", "target.mean_interval"].contains(&path.as_str());
     let Aim::Within(deadline) = tuning.goal.aim else { return None };
-    if !seeks_target(setup) {
+    if !setup.seeks_target() {
         let said = "the goal is met for scanners that are there when a `burst` begins. For those that arrive after it, set `burst: None`.";
         return setup.sought().any(|device| device.burst.is_some()).then(|| said.to_owned());
     }
@@ -165,7 +170,7 @@ fn beside_resonance(tuning: &Tuning, given: &Setup) -> Option<String> {
         (_, Stage::Scanning) => "a scan interval of",
         (_, Stage::Initiating) => "an initiator's interval of",
     };
-    let harm = match tuning.is_of_connecting {
+    let harm = match tuning.question == Question::Connection {
         true => "connecting may take far longer",
         false => "it may be found far more slowly",
     };

@@ -10,7 +10,7 @@ mod trial;
 
 use std::collections::HashMap;
 
-use ble_gap::params::Until;
+use ble_gap::params::Question;
 use ble_scenario::{Point, Scenario, limits, spelled};
 use rayon::prelude::*;
 use web_time::Instant;
@@ -79,10 +79,10 @@ pub(crate) fn tune_dropping(
         file: scenario.file.clone(),
         resolved: scenario.resolved.clone(),
         seed: first.seed,
-        is_of_pairs: aim::setup(goal.aim, &first.setup).is_ok_and(|it| it.measures_pairs()),
-        is_of_connecting: first.setup.connects(),
-        is_of_inventory: first.setup.until == Until::All,
-        is_of_site: first.setup.is_site(),
+        question: match aim::setup(goal.aim, &first.setup) {
+            Ok(tried) if tried.measures_pairs() => Question::Pairs,
+            _ => first.setup.question(),
+        },
         has_many_scanners: scenario.points.iter().any(has_many_alike),
         goal: goal.clone(),
         variable: scenario.variables[variable].clone(),

@@ -138,6 +138,7 @@ pub(super) enum Kind {
     Booking,
     OwnEvent,
     Discovery,
+    Delivery,
     Attempt,
 }
 
@@ -150,7 +151,7 @@ impl Kind {
             Self::WindowClose => Edge::WindowClose,
             Self::Pause | Self::Booking => Edge::PauseStart,
             Self::OwnEvent => Edge::SpanStart,
-            Self::Discovery => Edge::Report,
+            Self::Discovery | Self::Delivery => Edge::Report,
             Self::Attempt => Edge::Wake,
         }
     }
@@ -224,6 +225,9 @@ pub(super) struct Line {
     pub(super) listens_from_ns: Option<i64>,
     pub(super) cause: Option<AttemptFailure>,
     pub(super) of: Option<String>,
+    pub(super) sent_by: Option<String>,
+    #[serde(default)]
+    pub(super) measured: bool,
     pub(super) to: Option<String>,
     pub(super) rssi: Option<f64>,
     pub(super) rssi_at: Option<BTreeMap<String, f64>>,
@@ -255,7 +259,9 @@ impl Line {
     /// Whether it can come after its run was stopped, as what was under way then goes on to its end.
     pub(super) fn may_follow_stop(&self) -> bool {
         let is_end = matches!(self.kind, Kind::PduEnd | Kind::WindowClose);
-        is_end || self.pdu.is_aux() || matches!(self.kind, Kind::Booking | Kind::Discovery)
+        is_end
+            || self.pdu.is_aux()
+            || matches!(self.kind, Kind::Booking | Kind::Discovery | Kind::Delivery)
     }
 
     /// Its place among the events of one instant. Of the requests that a device could answer, any

@@ -205,13 +205,17 @@ impl<'a> Trace<'a> {
 
     /// Refuses a version that cannot hold what the scenario's runs end with.
     fn check_version(&self, setup: &Setup) -> Result<(), TraceError> {
-        let need = match () {
-            () if self.header.trace >= words::Version::NodesAndConnections as u64 => return Ok(()),
-            () if setup.has_protocol() => "a `protocol`, whose discoveries",
-            () if setup.connects() => "`connect`, whose attempts",
-            () => return Ok(()),
-        };
-        let why = format!("the scenario has {need} only a trace of version 5 or later holds");
+        use words::Version::{Floods, NodesAndConnections};
+        let needs = [
+            (setup.delivers(), "`until: Delivered`, whose deliveries", Floods),
+            (setup.has_protocol(), "a `protocol`, whose discoveries", NodesAndConnections),
+            (setup.connects(), "`connect`, whose attempts", NodesAndConnections),
+        ];
+        let unmet = needs.into_iter().find(|it| it.0 && self.header.trace < it.2 as u64);
+        let Some((_, need, version)) = unmet else { return Ok(()) };
+        let version = version as u64;
+        let why =
+            format!("the scenario has {need} only a trace of version {version} or later holds");
         Err(Problem::Unstated(why).at(self.lines.number))
     }
 

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use ble_des_core::{Actor, Duration, NodeId, Peer, RunId};
+use ble_gap::mesh::Message;
 use ble_gap::params::{Latency, Setup};
 use ble_gap::{AttemptStep, Refusal};
 use ble_phy::{Dbm, Fate};
@@ -11,7 +12,7 @@ use serde_json::{Map, Value, json};
 
 use super::{GENERATOR, Sink, TraceHeader};
 use crate::TraceError;
-use crate::words::{Hex, Step, Version};
+use crate::words::{Hex, Step, Version, mesh_message};
 
 /// Writes JSON Lines.
 pub struct JsonLines<'a, W> {
@@ -79,18 +80,28 @@ impl<'a, W: Write> JsonLines<'a, W> {
         write!(self.out, r#","pdu":"{kind}","to":"{}""#, self.setup.peer(to))
     }
 
-    fn contents(&mut self, pdu: Pdu, data: &[u8]) -> io::Result<()> {
+    fn contents(&mut self, pdu: Pdu, record: &Record<'_>) -> io::Result<()> {
         if let PduKind::Advertising { message_start: Some(start), .. } = pdu.kind {
             write!(self.out, r#","message_ns":{}"#, start.as_nanos())?;
         }
-        if !data.is_empty() {
-            write!(self.out, r#","data":"{}""#, Hex(data))?;
+        if !record.data.is_empty() {
+            write!(self.out, r#","data":"{}""#, Hex(record.data))?;
+        }
+        if let Some(Message { source, sequence, ttl }) = mesh_message(record, self.setup) {
+            write!(
+                self.out,
+                r#","mesh":{{"source":"{source}","sequence":{sequence},"ttl":{ttl}}}"#
+            )?;
+        }
+        if let PduKind::Advertising { is_measured: true, .. } = pdu.kind {
+            self.out.write_all(br#","measured":true"#)?;
         }
         Ok(())
     }
 
     fn discovery(&mut self, found: Discovered) -> io::Result<()> {
-        write!(self.out, r#","of":"{}""#, self.setup.peer(Actor::Device(found.device)))?;
+        let key = if self.setup.delivers() { "sent_by" } else { "of" };
+        write!(self.out, r#","{key}":"{}""#, self.setup.peer(Actor::Device(found.device)))?;
         if self.setup.latency == Latency::EventToEvent {
             write!(self.out, r#","event_ns":{}"#, found.event_start.as_nanos())?;
         }
@@ -207,6 +218,7 @@ impl<W: Write> Sink for JsonLines<'_, W> {
             Happening::WindowClose => "window_close",
             Happening::Pause(_) => "pause",
             Happening::OwnEvent(_) => "own_event",
+            Happening::Discovery(_) if self.setup.delivers() => "delivery",
             Happening::Discovery(_) => "discovery",
             Happening::Booking(_) => "booking",
             Happening::PduStart(..) => "pdu_start",
@@ -250,7 +262,7 @@ impl<W: Write> Sink for JsonLines<'_, W> {
                 self.kind(pdu)?;
                 pdu.kind.pointer().map_or(Ok(()), |pointer| self.pointer(pointer))?;
                 self.strengths(pdu, levels)?;
-                self.contents(pdu, record.data)?;
+                self.contents(pdu, record)?;
             }
             Happening::PduEnd(pdu, delivery) => {
                 self.kind(pdu)?;

@@ -95,7 +95,7 @@ pub trait Sink {
         None
     }
     /// How this run ends, once the format can hold no more of it.
-    fn ending_if_full(&self) -> Option<Ending> {
+    fn ending_if_full(&self) -> Option<&Ending> {
         None
     }
     /// Takes one radio event.
@@ -175,8 +175,9 @@ fn replay_into<S: Sink>(
             summary.given_up_after = is_given_up.then_some(followed_for);
         }
         summary.runs += 1;
-        // A run may end long after its last event, unless its initiators have given up.
-        let is_whole = latency.is_none() && outcome.is_some() && !header.setup.connects();
+        // A run may end long after its last event, unless its initiators or its message have gone.
+        let ends_early = header.setup.connects() || header.setup.delivers();
+        let is_whole = latency.is_none() && outcome.is_some() && !ends_early;
         done += workload.by(if is_whole { last_moment(header.setup) } else { reached });
         if tell(done).is_break() {
             return Err(TraceError::Interrupted);

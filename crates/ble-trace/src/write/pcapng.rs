@@ -20,7 +20,7 @@ use pcap_file::pcapng::{PcapNgWriteError, PcapNgWriter};
 use super::connection::{self, Connection, Connections};
 use super::{GENERATOR, Sink, TraceHeader, packet};
 use crate::TraceError;
-use crate::words::fate_phrase;
+use crate::words::{fate_phrase, message_phrase};
 
 /// Keeps the title far below the 64 KiB that an option can hold.
 const TITLE_COLUMNS: usize = 200;
@@ -120,7 +120,8 @@ impl<W: Write> Sink for Capture<'_, W> {
         self.has_bare_data |= packet::has_bare_data(&self.advertisers, record);
         let connection = self.connection_of(record.actor, pdu);
         let data = packet::bytes(self.setup, &self.advertisers, record, pdu, connection);
-        let comment = format!("run {}: {}", self.run, fate_phrase(&delivery, self.setup));
+        let message = message_phrase(record, self.setup).map(|it| it + "; ").unwrap_or_default();
+        let comment = format!("run {}: {message}{}", self.run, fate_phrase(&delivery, self.setup));
         let block = EnhancedPacketBlock {
             interface_id: 0,
             timestamp: self.timestamp(pdu.start),

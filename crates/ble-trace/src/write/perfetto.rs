@@ -12,7 +12,7 @@ use serde_json::json;
 
 use super::{Attempt, AttemptLog, GENERATOR, Sink, TraceHeader};
 use crate::TraceError;
-use crate::words::{Hex, Version, fate_phrase};
+use crate::words::{Hex, Version, discovery_phrase, fate_phrase, message_phrase};
 
 #[derive(Clone, Copy)]
 enum Track {
@@ -275,8 +275,7 @@ impl<W: Write> Sink for Tracks<'_, W> {
                 self.stretch(Track::OwnEvents(scanner), "own event", time)
             }
             (Happening::Discovery(found), Actor::Scanner(scanner)) => {
-                let of = self.setup.peer(Actor::Device(found.device));
-                self.open('i', Track::Windows(scanner), format_args!("discovers {of}"))?;
+                self.open('i', Track::Windows(scanner), discovery_phrase(found, self.setup))?;
                 write!(self.out, r#","s":"t","ts":{}}}"#, Micros(record.at.since(Instant::ZERO)))
             }
             (Happening::Booking(booked), Actor::Scanner(scanner)) => {
@@ -333,6 +332,9 @@ impl<W: Write> Sink for Tracks<'_, W> {
                 }
                 if !record.data.is_empty() {
                     write!(self.out, r#","data":"{}""#, Hex(record.data))?;
+                }
+                if let Some(message) = message_phrase(record, self.setup) {
+                    write!(self.out, r#","message":"{message}""#)?;
                 }
                 let detail = fate_phrase(&delivery, self.setup);
                 write!(self.out, r#","fate":"{fate}","detail":"{detail}"}}}}"#)

@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, Range};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use ble_des_core::{Actor, DeviceId, Duration, Instant, RunId, ScannerId, Seed};
-use ble_gap::params::{Scanner, Setup, Until};
+use ble_gap::params::{NodeRoles, Scanner, Setup, Until};
 use ble_sim::record::{Happening, PduKind, Record};
 use ble_sim::{Backend, PreparedPoint, Replay, Simulator};
 
@@ -22,8 +22,8 @@ struct Source {
     lasts: Duration,
 }
 
-/// About how many events a run has by any time. Requests, bookings, discoveries and the packets
-/// and steps of attempts are left out. A protocol is taken to run both of its roles steadily.
+/// About how many events a run has by any time. Requests, bookings, discoveries, a measured
+/// message, and the packets and steps of attempts are left out. A user's protocol is taken to run both of its roles steadily.
 pub struct Workload {
     at_zero: f64,
     per_second: f64,
@@ -51,8 +51,19 @@ impl Workload {
         let sharing = setup.nodes.iter().filter(|nodes| nodes.has_both_roles());
         let sharing: Vec<_> = sharing.filter_map(|nodes| Some(nodes.advertisers?.group)).collect();
         let crowd = setup.crowd.iter().enumerate().filter(|(_, it)| it.count > 0);
+        let of_mesh = |place| {
+            let mut meshes = setup.meshes();
+            meshes.find(|(nodes, _)| nodes.advertisers.is_some_and(|it| it.group == place))
+        };
+        let background_rate = setup.background_rate();
         let crowd = crowd.map(|(place, it)| {
-            (&it.advertiser, it.count, it.mean_rate(), sharing.contains(&place))
+            // A mesh's node sends little but what it relays.
+            let relayed = of_mesh(place).map(|(nodes, mesh)| {
+                let events = nodes.relays() * mesh.settings.relay_events;
+                background_rate * f64::from(events) / f64::from(nodes.count)
+            });
+            let rate = it.mean_rate().min(relayed.unwrap_or(f64::INFINITY));
+            (&it.advertiser, it.count, rate, sharing.contains(&place))
         });
         for (device, count, rate, has_own_events) in crowd.chain(target) {
             let aux_packets = device.extended.map_or(0, |it| it.airtimes().count());
@@ -76,7 +87,12 @@ impl Workload {
         match record.what {
             Happening::Discovery(_) | Happening::Attempt(_) => true,
             Happening::PduStart(pdu, _) | Happening::PduEnd(pdu, _) => {
-                matches!(pdu.kind, PduKind::ConnectRequest { .. } | PduKind::Link { .. })
+                matches!(
+                    pdu.kind,
+                    PduKind::ConnectRequest { .. }
+                        | PduKind::Link { .. }
+                        | PduKind::Advertising { is_measured: true, .. }
+                )
             }
             _ => false,
         }
@@ -131,7 +147,7 @@ pub fn expected_events(
     // Twice as many, since the time that is found may hold only half.
     let horizon = workload.time_for(2.0 * enough, longest);
     let sample = Setup { horizon, ..setup.clone() };
-    if setup.connects() {
+    if setup.connects() || setup.delivers() {
         let replay = Replay::new(&sample, seed);
         let events_of = |run| replayed_events((&sample, &replay), run, longest, enough, stop);
         return mean_of_first(runs, enough, events_of).map(|mean| count * mean);
@@ -166,8 +182,8 @@ fn mean_of_first(
     Ok(events / sampled)
 }
 
-/// The events of a run of `sample`, in which scanners connect. No outcome tells how many attempts it
-/// makes, or when it gives up, so it is replayed. If it reaches the sample's horizon, or has `enough`
+/// The events of a run of `sample`, in which scanners connect or a message is delivered. No outcome
+/// tells how many attempts it makes, or when it is over, so it is replayed. If it reaches the sample's horizon, or has `enough`
 /// events, it is taken to go on in the same way until `longest`.
 fn replayed_events(
     (sample, replay): (&Setup, &Replay<'_>),
@@ -189,7 +205,11 @@ fn replayed_events(
         if counted > enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     })?;
     let followed = match outcome {
-        Some(outcome) if outcome.latency.is_some() || attempts.may_have_ended(sample) => {
+        Some(outcome)
+            if outcome.latency.is_some()
+                || attempts.may_have_ended(sample)
+                || (sample.delivers() && reached < sample.horizon / 2) =>
+        {
             return Ok(workload.by(reached) + counted);
         }
         Some(_) => sample.horizon,
@@ -200,7 +220,7 @@ fn replayed_events(
 }
 
 /// How a run ends, as far as it was followed.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Ending {
     /// Its latency, unless that is past `horizon`.
     pub latency: Option<Duration>,
@@ -208,6 +228,9 @@ pub struct Ending {
     pub awaited: DeviceId,
     /// Among pairs, the scanner that was to discover that device.
     pub awaited_by: Option<ScannerId>,
+    /// With `until: Delivered`, the nodes by which the message came to the last that had it, and
+    /// then one that lacked it, if any did.
+    pub way: Vec<NodeRoles>,
     /// How far it was followed.
     pub horizon: Duration,
 }
@@ -235,6 +258,7 @@ impl Ending {
             latency,
             awaited: simulator.awaited(),
             awaited_by: simulator.awaited_by(),
+            way: simulator.longest_way(),
             horizon,
         })
     }

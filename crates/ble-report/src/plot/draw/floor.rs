@@ -2,10 +2,10 @@
 
 use super::floor_panel::{Frame, Placed};
 use super::panel::LINE;
-use super::pen::{self, Anchor, CHARACTER, INK, Pen, Pixel, Size};
+use super::pen::{self, Anchor, CHARACTER, HATCH, INK, PAPER, Pen, Pixel, Size};
 use super::{Heading, KEY_LINE, MARGIN, SCALE_HEIGHT, Width, colour_scale, key_places, symbols};
 use crate::plot::chart::{Scale, Titles};
-use crate::plot::floor_chart::{FloorChart, FloorPanel, ScannerMark, colour_axis};
+use crate::plot::floor_chart::{FloorChart, FloorPanel, NodeRole, ScannerMark, colour_axis};
 use crate::terminal::wrapped;
 
 /// A view that is more times as wide as it is deep takes the picture's whole width.
@@ -21,13 +21,25 @@ enum Entry {
     Drawn,
     Moving,
     Beyond,
+    Node(NodeRole),
+    Link,
     Worst,
     Empty,
 }
 
 impl Entry {
-    const ALL: [Self; 6] =
-        [Self::Standing, Self::Drawn, Self::Moving, Self::Beyond, Self::Worst, Self::Empty];
+    const ALL: [Self; 10] = [
+        Self::Standing,
+        Self::Drawn,
+        Self::Moving,
+        Self::Beyond,
+        Self::Node(NodeRole::Origin),
+        Self::Node(NodeRole::Relay),
+        Self::Node(NodeRole::Other),
+        Self::Link,
+        Self::Worst,
+        Self::Empty,
+    ];
 
     fn of(mark: &ScannerMark) -> Self {
         match mark {
@@ -44,6 +56,10 @@ impl Entry {
             Self::Drawn => "scanners somewhere in here",
             Self::Moving => "a scanner's way, to the deadline",
             Self::Beyond => "scanners further out",
+            Self::Node(NodeRole::Origin) => "sends the message",
+            Self::Node(NodeRole::Relay) => "relay",
+            Self::Node(NodeRole::Other) => "other node",
+            Self::Link => "link",
             Self::Worst => "worst place",
             Self::Empty => "no devices",
         }
@@ -51,7 +67,9 @@ impl Entry {
 
     fn is_in(self, panel: &FloorPanel, frame: &Frame) -> bool {
         match self {
-            Self::Empty => true,
+            Self::Empty => panel.nodes.is_empty(),
+            Self::Node(role) => panel.nodes.iter().any(|node| node.role == role),
+            Self::Link => !panel.links.is_empty(),
             Self::Worst => panel.worst.is_some(),
             Self::Standing if frame.scanner_size(panel).is_none() => false,
             _ => panel.scanners.iter().any(|mark| Self::of(mark) == self),
@@ -65,6 +83,8 @@ impl Entry {
             Self::Drawn => symbols::region(pen, symbols::rectangle(swatch)),
             Self::Moving => symbols::arrow(pen, (x + 2, y), (x + 22, y)),
             Self::Beyond => symbols::pointer(pen, (x + 13, y), (1, 0)),
+            Self::Node(role) => symbols::node(pen, (x + 13, y), role, symbols::LARGE, PAPER),
+            Self::Link => pen.line([(x + 2, y), (x + 22, y)], HATCH, 2),
             Self::Worst => symbols::worst_place(pen, [(x + 7, y - 6), (x + 19, y + 6)]),
             Self::Empty => {
                 symbols::hatch(pen, swatch);

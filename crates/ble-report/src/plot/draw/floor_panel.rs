@@ -1,12 +1,14 @@
-//! One floor between its axes, with its cells, its scanners and its worst place.
+//! One floor between its axes, with its cells and scanners or its network, and its worst place.
 
 use std::collections::BTreeSet;
 
 use super::panel::{LINE, along, ticks};
-use super::pen::{Anchor, Colour, GREY, INK, Pen, Pixel, Size, shade};
+use super::pen::{Anchor, Colour, GREY, HATCH, INK, Pen, Pixel, Size, shade};
 use super::{symbols, widest};
 use crate::plot::axis::{Axis, Unit};
-use crate::plot::floor_chart::{FloorChart, FloorPanel, Rectangle, ScannerMark, Spot, brightness};
+use crate::plot::floor_chart::{
+    FloorChart, FloorPanel, NodeMark, NodeRole, Rectangle, ScannerMark, Spot, brightness,
+};
 
 /// The room around the view, in which a symbol at its edge stays whole.
 const PADDING: i32 = 16;
@@ -19,6 +21,8 @@ const SMALLEST_LONE_CELL: i32 = 12;
 const AROUND_THE_WORST: i32 = 4;
 /// The scanners' symbols may hide this share of a panel.
 const MOST_HIDDEN: f64 = 0.12;
+/// A node's symbol reaches this share of the way to its neighbour.
+const NODE_OF_SPACING: f64 = 0.3;
 /// So many colours look smooth, and let a row's like cells be one shape, which keeps a file small.
 const SHADES: f64 = 48.0;
 /// The room for the y axis's title, and the gap beside its numbers.
@@ -150,9 +154,12 @@ impl<'a> Placed<'a> {
     }
 
     pub(super) fn draw(&self, pen: &Pen<'_>) {
-        symbols::hatch(pen, self.edges());
+        if self.panel.nodes.is_empty() {
+            symbols::hatch(pen, self.edges());
+        }
         self.axes(pen);
         self.cells(pen);
+        self.network(pen);
         self.scanners(pen);
         if let Some(worst) = self.panel.worst {
             let corners = at_least(self.corners(worst), SMALLEST_LONE_CELL);
@@ -240,6 +247,22 @@ impl<'a> Placed<'a> {
         }
         for (corners, colour) in stretches {
             pen.block(overlapping(corners), colour);
+        }
+    }
+
+    fn network(&self, pen: &Pen<'_>) {
+        for link in &self.panel.links {
+            pen.line(link.map(|end| self.at(end)), HATCH, 1);
+        }
+        let area = f64::from(self.frame.width * self.frame.height);
+        let spacing = (area / self.panel.nodes.len().max(1) as f64).sqrt();
+        let size = ((NODE_OF_SPACING * spacing) as i32).clamp(symbols::SMALL, symbols::LARGE);
+        // Where nodes hide each other, the origin shows, and then the one that is missed most.
+        let mut nodes = self.panel.nodes.clone();
+        let rank = |node: &NodeMark| if node.role == NodeRole::Origin { -1.0 } else { node.share };
+        nodes.sort_by(|a, b| rank(b).total_cmp(&rank(a)));
+        for NodeMark { spot, role, share } in nodes {
+            symbols::node(pen, self.at(spot), role, size, shade(brightness(share)));
         }
     }
 

@@ -127,6 +127,10 @@ impl Pen<'_> {
         self.0.draw(&Rectangle::new(corners, colour.filled())).expect(INFALLIBLE);
     }
 
+    pub(super) fn disc(&self, centre: Pixel, radius: i32, colour: Colour) {
+        self.0.draw(&Circle::new(centre, radius, colour.filled())).expect(INFALLIBLE);
+    }
+
     pub(super) fn border(&self, corners: [Pixel; 2]) {
         self.0.draw(&Rectangle::new(corners, INK)).expect(INFALLIBLE);
     }

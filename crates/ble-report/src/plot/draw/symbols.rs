@@ -2,7 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::pen::{ALARM, HATCH, INK, PAPER, Pen, Pixel};
+use super::pen::{ALARM, Colour, GREY, HATCH, INK, PAPER, Pen, Pixel};
+use crate::plot::floor_chart::NodeRole;
 
 /// Half of the width of a scanner's symbol, where there are few.
 pub(super) const LARGE: i32 = 7;
@@ -21,7 +22,24 @@ fn triangle((x, y): Pixel, size: i32) -> [Pixel; 4] {
 /// A scanner that stands at one spot.
 pub(super) fn scanner(pen: &Pen<'_>, at: Pixel, size: i32) {
     pen.polygon(triangle(at, size), PAPER);
-    pen.line(triangle(at, size), INK, if size == LARGE { 2 } else { 1 });
+    pen.line(triangle(at, size), INK, if size >= LARGE { 2 } else { 1 });
+}
+
+/// A node of a network, whose symbol is up to so many pixels from its centre to its edge.
+pub(super) fn node(pen: &Pen<'_>, (x, y): Pixel, role: NodeRole, size: i32, colour: Colour) {
+    let square = |half: i32| [(x - half, y - half), (x + half, y + half)];
+    match role {
+        NodeRole::Origin => scanner(pen, (x, y), LARGE + SMALL),
+        NodeRole::Relay => {
+            pen.disc((x, y), size + 1, INK);
+            pen.disc((x, y), size - size / 6, colour);
+        }
+        NodeRole::Other => {
+            let half = (size * 2 / 3).max(1);
+            pen.block(square(half + 1), GREY);
+            pen.block(square(half), colour);
+        }
+    }
 }
 
 /// An arrowhead that points the way to something out of sight. Each part of `towards` is −1, 0 or 1.

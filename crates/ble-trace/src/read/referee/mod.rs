@@ -49,6 +49,8 @@ struct Sender<'a> {
     event: Option<Instant>,
     /// The kind of frame in its latest event. Kind 0 counts.
     frame: u64,
+    /// Whether its latest advertising PDU holds the message of `until: Delivered`.
+    is_measured: bool,
     is_discovered: bool,
     /// The end of the last request that it received.
     asked_at: Option<Instant>,
@@ -114,7 +116,11 @@ impl<'a> Referee<'a> {
         seen: &mut Seen<'_>,
     ) -> Result<Option<String>, Problem> {
         if line.t_ns.unsigned_abs().max(line.lasts_ns.unwrap_or(0)) > LONGEST_TIME
-            || line.device.len().max(line.of.as_ref().map_or(0, String::len)) > LONGEST_NAME
+            || [&line.device]
+                .into_iter()
+                .chain(&line.of)
+                .chain(&line.sent_by)
+                .any(|name| name.len() > LONGEST_NAME)
         {
             return Err(Problem::Limit(format!(
                 "2^60 ns on a time, or {LONGEST_NAME} bytes on a name"
@@ -138,7 +144,7 @@ impl<'a> Referee<'a> {
             }
             Kind::Booking => Ok(None),
             Kind::OwnEvent => self.own_event(line, at, seen).map(|()| None),
-            Kind::Discovery => self.discovery(line, at, seen).map(|()| None),
+            Kind::Discovery | Kind::Delivery => self.discovery(line, at, seen).map(|()| None),
             Kind::Pause => self.pause(line, at, seen).map(|()| None),
             Kind::Attempt => self.step(line, at, seen),
             Kind::PduStart if line.pdu == PduType::Data => {
@@ -248,6 +254,9 @@ impl<'a> Referee<'a> {
         if sender.in_flight[usize::from(line.pdu.is_aux())].replace(in_flight).is_some() {
             return Err(Problem::started_twice(&line.device));
         }
+        if line.pdu.is_advertising() {
+            sender.is_measured = line.measured;
+        }
         let frames = u64::from(setup.target.frames.get());
         if is_target && frames > 1 {
             sender.frame = line.frame.filter(|frame| *frame < frames).ok_or_else(|| {
@@ -290,7 +299,8 @@ impl<'a> Referee<'a> {
     }
 
     /// Follows the events of a device whose name says which of the scenario's it is.
-    fn watch(&mut self, name: &str, device: DeviceId, pdu: Transmission, all: &mut Conformity) {
+    fn watch(&mut self, name: &str, device: DeviceId, pdu: Transmission, seen: &mut Seen<'_>) {
+        let all = &mut seen.conformity;
         let Some((group, sender)) =
             self.advertisers.group_of(device).zip(self.senders.get_mut(name))
         else {
@@ -300,6 +310,9 @@ impl<'a> Referee<'a> {
             sender.watch.get_or_insert_with(|| AdvertiserWatch::new(device, group, self.setup));
         let start = watch.see(pdu, sender.pointer.clone(), all);
         sender.event = Some(start);
+        if sender.is_measured && start == pdu.start {
+            seen.tracker.send_message(device, start);
+        }
         let spans = self.scanners.named(name).and_then(|own| own.spans.as_ref());
         if let Some(spans) = spans.filter(|_| start == pdu.start) {
             spans.check_event(start, group, all);
@@ -345,7 +358,7 @@ impl<'a> Referee<'a> {
         let pdu = self.air.end(in_flight, at);
         let device = seen.names.device(&line.device);
         if let Some(device) = device.filter(|_| line.pdu.is_advertising()) {
-            self.watch(&line.device, device, pdu.sent, &mut seen.conformity);
+            self.watch(&line.device, device, pdu.sent, seen);
         }
         // The AUX packets that are still due when a run stops have no `own_event`.
         let may_be_over = self.may_be_over(at) || (line.pdu.is_aux() && self.may_be_hopeless());
@@ -404,6 +417,9 @@ impl<'a> Referee<'a> {
             best = best.max(fate);
             if let Some(device) = device.filter(|_| is_advertising) {
                 seen.tracker.hear_pair(device, listener.id, event_start, end, fate);
+            }
+            if is_advertising && sender.is_measured {
+                seen.tracker.offer_message(listener.id, end, fate);
             }
             if fate != Fate::Received {
                 continue;

@@ -7,7 +7,7 @@ use ble_scenario::spelled;
 use super::{QUIET_LEEWAY, Referee, Seen, UNKNOWN, instant};
 use crate::Problem;
 use crate::read::conformity::Conformity;
-use crate::read::lines::Line;
+use crate::read::lines::{Kind, Line};
 use crate::read::names::named;
 
 impl Referee<'_> {
@@ -24,18 +24,22 @@ impl Referee<'_> {
     }
 
     /// No event shows what a protocol counts, so it is believed. Any other discovery is worked out.
+    /// A delivery is a discovery of the message.
     pub(super) fn discovery(
         &mut self,
         line: &Line,
         at: Instant,
         seen: &mut Seen<'_>,
     ) -> Result<(), Problem> {
-        let of = line.of.as_deref();
-        let of = of.ok_or_else(|| Problem::Malformed("a `discovery` needs `of`".to_owned()))?;
-        let Some(by) = self.scanners.named(&line.device).filter(|it| it.has_host).map(|it| it.id)
-        else {
-            return Ok(());
+        let is_delivery = line.kind == Kind::Delivery;
+        let (of, need) = match is_delivery {
+            true => (&line.sent_by, "a `delivery` needs `sent_by`"),
+            false => (&line.of, "a `discovery` needs `of`"),
         };
+        let of = of.as_deref().ok_or_else(|| Problem::Malformed(need.to_owned()))?;
+        let counts = is_delivery == self.setup.delivers();
+        let listener = self.scanners.named(&line.device).filter(|it| it.has_host && counts);
+        let Some(by) = listener.map(|it| it.id) else { return Ok(()) };
         let event_start = match self.setup.latency {
             Latency::Encounter => at,
             Latency::EventToEvent => instant(line.event_ns).ok_or_else(|| {
