@@ -27,6 +27,7 @@
 //! |---|---|---|
 //! | change a scenario | [`Overrides`] | `sweep.rs` |
 //! | see where the time to connect goes | [`Connection`], [`initiator_presets`] | |
+//! | follow a message through a mesh | [`MeshFigures`], [`mesh_presets`] | |
 //! | make a plot of your own | [`Point::simulated_curve`], [`Point::latencies`] | `sweep.rs` |
 //! | watch, cancel, resume or shard a study | [`Runner`] | |
 //! | show figures at once, and then better ones | [`Runner::sharpen`] | |

@@ -30,6 +30,8 @@ pub fn outcome(scenario: &Scenario, summary: &TraceSummary) -> String {
         "did not connect"
     } else if setups().all(|it| it.is_site()) {
         "did not find every device"
+    } else if setups().all(|it| it.delivers()) {
+        "missed a node"
     } else {
         "was not discovered"
     };

@@ -21,6 +21,7 @@ mod read;
 mod resolved;
 mod scenario;
 mod source;
+mod spread;
 mod sweep;
 mod syntax;
 mod value;

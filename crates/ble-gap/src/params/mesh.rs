@@ -1,10 +1,9 @@
 //! The settings of a group of nodes in a mesh.
 
 use ble_des_core::{Duration, NodeId};
-use ble_phy::{Position, Region};
 use serde::Serialize;
 
-use super::{NodeGroup, Place, Setup};
+use super::{Host, NodeGroup, Setup};
 use crate::mesh::MeshSettings;
 
 /// A mesh warms up for no longer than this, unless it is told to.
@@ -45,34 +44,13 @@ impl Mesh {
         let relay_events = if self.is_relay(node) { self.settings.relay_events } else { 0 };
         MeshSettings { relay_events, ..self.settings }
     }
-
-    /// The numbers within their group of so many nodes that are spread evenly over its place. They
-    /// include those of any smaller choice.
-    pub fn spread(chosen: u32, count: u32, place: Option<&Place>) -> Vec<u32> {
-        let Some(place) = place.filter(|place| place.fixed_count().is_some()) else {
-            return (0..chosen).collect();
-        };
-        let bounds = place.bounds();
-        let mut left: Vec<(u32, Position)> =
-            (0..count).map(|member| (member, place.region(member).origin)).collect();
-        let nearest_to_even_point = |index| {
-            let [along, across] = Region::even_fractions(index);
-            let point = bounds.size().point_at(bounds.low, along, across);
-            let distances = left.iter().map(|(_, position)| position.distance(point).0);
-            let (nearest, _) = distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))?;
-            Some(left.swap_remove(nearest).0)
-        };
-        let mut members: Vec<_> = (0..chosen).filter_map(nearest_to_even_point).collect();
-        members.sort_unstable();
-        members
-    }
 }
 
 impl NodeGroup {
     /// Its `mesh`, if it has one.
     pub fn mesh(&self) -> Option<&Mesh> {
         match &self.host {
-            Some(super::Host::Mesh(mesh)) => Some(mesh),
+            Some(Host::Mesh(mesh)) => Some(mesh),
             _ => None,
         }
     }

@@ -2,7 +2,7 @@
 
 use ble_phy::{Bounds, Position};
 use ble_scenario::wording::{counted, exact_time, percent};
-use ble_sim::{MeshFigures, Network};
+use ble_sim::{MeshFigures, Network, NetworkNode};
 use ble_study::results::PointResult;
 
 use super::floor::{MOST_POINTS, rectangle};
@@ -86,10 +86,13 @@ fn chart(sweep: &Sweep, mapped: &[Mapped], points: usize, time: usize) -> Option
     Some(FloorChart {
         title: format!("Map: {}", sweep.study.name),
         caption: caption.join(" "),
-        measure: format!(
-            "has the message within {}",
-            deadline.map_or("the deadline".into(), exact_time)
-        ),
+        measure: match deadline {
+            _ if mapped.iter().all(|it| it.result.point.deadlines.is_empty()) => {
+                "has the message in the end".to_owned()
+            }
+            Some(seconds) => format!("has the message within {}", exact_time(seconds)),
+            None => "has the message within the deadline".to_owned(),
+        },
         view,
         points: mapped.iter().map(|it| vec![panel(sweep, it, view, time)]).collect(),
     })
@@ -98,7 +101,7 @@ fn chart(sweep: &Sweep, mapped: &[Mapped], points: usize, time: usize) -> Option
 fn panel(sweep: &Sweep, mapped: &Mapped, view: Rectangle, time: usize) -> FloorPanel {
     let Mapped { result, figures, network } = mapped;
     let missed = &figures.missed[time].by_node;
-    let mark = |(place, node): (usize, &ble_sim::NetworkNode)| NodeMark {
+    let mark = |(place, node): (usize, &NetworkNode)| NodeMark {
         spot: spot(node.position),
         role: match node.is_relay {
             _ if place == 0 => NodeRole::Origin,

@@ -41,7 +41,7 @@ pub(crate) fn answer(sweep: &Sweep) -> String {
         (Topic::TimeOut, "A time-out is too short for the target's interval: see the warning."),
         (Topic::SpoiledRequests, "An active scanner spoils requests: see the warning."),
         (Topic::Rivals, "The initiators spoil each other's requests: see the warning."),
-        (Topic::CutOff, "The network is cut in two: see the warning."),
+        (Topic::CutOff, "Some nodes are cut off: see the warning."),
         (Topic::Ttl, "The TTL is too short: see the warning."),
         (Topic::InStep, "Relays answer in step: see the warning."),
         (Topic::FullQueues, "Queues are full: see the warning."),

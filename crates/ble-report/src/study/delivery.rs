@@ -11,7 +11,8 @@ use super::sweep::Sweep;
 use super::{MOST_LISTED, names};
 use crate::terminal::{Align, Column, Tone};
 
-pub(crate) const DEFINITION: &str = "The first node sends a message at zero. Latency is the time until the last node has it. Shares of nodes leave the first out.";
+pub(crate) const DEFINITION: &str =
+    "One node sends a message at zero. Latency is the time until all the others have it.";
 /// What a message costs.
 pub(crate) const EVENTS: &str = "events a message";
 const MOST_DEADLINES: usize = 3;
@@ -131,8 +132,11 @@ pub(crate) fn notes(sweep: &Sweep) -> Vec<Note> {
     let setup = &result.point.setup;
     let worst = most_missed(mesh, 0).and_then(|(node, share)| {
         let name = placed_scanner(setup, setup.each_node().nth(node)?.scanner?.index());
-        let time = exact_time(mesh.missed[0].t_s);
-        Some(format!("{name} lacks the message after {time} in {} of the runs.", percent(share, 1)))
+        let fate = match result.point.deadlines[..] {
+            [] => "is missed".to_owned(),
+            _ => format!("lacks the message after {}", exact_time(mesh.missed[0].t_s)),
+        };
+        Some(format!("{name} {fate} in {} of the runs.", percent(share, 1)))
     });
     let why = mesh.causes.map(|causes| {
         let mut named = [

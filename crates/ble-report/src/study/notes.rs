@@ -141,7 +141,10 @@ fn minority(sweep: &Sweep) -> Option<Note> {
     };
     let mut points = sweep.study.points.iter().flat_map(with_later);
     let is_partial = |result: &PointResult| Measure::Mean.read(result).left_out >= NOTABLE_LEFT_OUT;
+    let has_partial_mean =
+        |result: &PointResult| is_partial(result) && Measure::Mean.read(result).value().is_some();
     let is_of_site = names::asks(sweep.study, Question::Site);
+    let is_of_delivery = names::asks(sweep.study, Question::Delivery);
     let text = match names::asks(sweep.study, Question::Connection) {
         _ if !Measure::shows_latency(sweep.study) => return None,
         _ if is_of_site && points.clone().any(is_bracketed) => {
@@ -150,8 +153,11 @@ fn minority(sweep: &Sweep) -> Option<Note> {
         _ if is_of_site && points.clone().any(is_partial) => {
             "The mean time to the last device is of the runs that find every one."
         }
-        _ if names::asks(sweep.study, Question::Delivery) && points.clone().any(is_partial) => {
+        _ if is_of_delivery && points.clone().any(is_bracketed) => {
             "The mean time to the last node is of the runs that reach every one. In brackets, those are a minority."
+        }
+        _ if is_of_delivery && points.clone().any(has_partial_mean) => {
+            "The mean time to the last node is of the runs that reach every one."
         }
         false if points.any(is_bracketed) => {
             "A mean in brackets is of the minority of runs that were discovered, and says nothing of the rest."
@@ -159,7 +165,7 @@ fn minority(sweep: &Sweep) -> Option<Note> {
         true if points.clone().any(is_bracketed) => {
             "A mean and its parts are of the runs that connect, and say nothing of the rest. In brackets, those are a minority."
         }
-        true if points.any(|it| is_partial(it) && Measure::Mean.read(it).value().is_some()) => {
+        true if points.any(has_partial_mean) => {
             "A mean and its parts are of the runs that connect, and say nothing of the rest."
         }
         _ => return None,

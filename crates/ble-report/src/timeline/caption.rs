@@ -45,6 +45,9 @@ fn result(marks: &Marks<'_>, ending: Ending) -> String {
         (_, Until::Delivered, Some(after)) => {
             format!("every node had the message after {after}; {last} came last")
         }
+        (_, Until::Delivered, None) if ending.horizon == setup.horizon => {
+            format!("the message missed some nodes, such as {last}")
+        }
         (_, Until::Delivered, None) => format!("{last} did not have the message within {horizon}"),
         (Some(by), _, Some(after)) => {
             format!(

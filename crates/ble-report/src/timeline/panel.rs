@@ -296,7 +296,7 @@ impl<'a> Panel<'a> {
         )
     }
 
-    /// Draws each discovery's star, and writes its story before that where there is room.
+    /// Draws each discovery's star, and writes its story beside that where there is room.
     fn discoveries(&self, out: &mut impl Write) -> io::Result<()> {
         let mut previous = vec![None; self.marks.subject.places()];
         for mark in &self.marks.discoveries {
@@ -305,6 +305,9 @@ impl<'a> Panel<'a> {
             write!(out, "<g><title>{}: {}</title>", moment(mark.at), mark.story)?;
             symbol::star(out, (x, y))?;
             writeln!(out, "</g>")?;
+            // A node has a message only once, so nothing follows that star.
+            let end = x + 2.0 * LABEL_OFFSET + LABEL_CHARACTER_WIDTH * mark.story.len() as f64;
+            let x = if self.marks.setup.delivers() && end < WIDTH - MARGIN { end } else { x };
             self.label(out, &mark.story, (x, y), previous[mark.place].replace((x, y)))?;
         }
         Ok(())
@@ -329,7 +332,9 @@ impl<'a> Panel<'a> {
                 let Some(story) = &pdu.story else { continue };
                 let centre = self.centre(pdu.place, pdu.lane, &pdu.span);
                 let previous = previous.replace(centre);
-                if pdu.fate != Fate::Received {
+                // Along a message's way, most nodes are out of each other's range.
+                let is_far = pdu.fate == Fate::TooWeak && self.marks.setup.delivers();
+                if pdu.fate != Fate::Received && !is_far {
                     self.label(out, story, centre, previous)?;
                 }
             }

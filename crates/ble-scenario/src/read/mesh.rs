@@ -11,7 +11,7 @@ use crate::diagnostic::Fault;
 use crate::quantity::spelled;
 use crate::syntax::{Kind, Node};
 use crate::wording::time;
-use crate::{family, limits};
+use crate::{family, limits, spread};
 
 /// Those that only a group can give, those that a preset can give too, and those of a preset alone.
 const FIELDS: [&str; 12] = [
@@ -37,9 +37,6 @@ impl<'a> Reader<'a> {
     pub(super) fn mesh_record(&self, node: &'a Node) -> Result<Record<'_, 'a>, Fault> {
         if node.text().is_some() {
             return Ok(self.named(node, "`mesh`", self.mesh_preset(node)?));
-        }
-        if matches!(&node.kind, Kind::Tuple(_, items) if items.is_empty()) {
-            return Ok(self.named(node, "`mesh`", node));
         }
         let mut record = self.record(node, "`mesh`", MESH_FIELDS)?;
         record.preset = record.optional("preset", |node| self.mesh_preset(node))?;
@@ -77,9 +74,8 @@ impl<'a> Reader<'a> {
                 let cause = format!("`relays` is {chosen}, and the group has only {count} nodes");
                 return Err(node.span.impossible(cause, "leave it out if all are to relay"));
             }
-            // Each is chosen from all the others, at a small part of the cost of reading a value.
-            self.visit(chosen * u64::from(count) / 100, node.span)?;
-            let members = Mesh::spread(chosen as u32, count, place).into_iter();
+            self.visit(spread::cost(chosen as u32, count), node.span)?;
+            let members = spread::evenly(chosen as u32, count, place).into_iter();
             Ok(members.map(|member| NodeId(first.0 + member)).collect())
         })?;
         Ok(Mesh { settings: self.mesh_settings(record)?, relays })

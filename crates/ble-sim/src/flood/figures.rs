@@ -99,9 +99,7 @@ impl FloodSums {
             hop,
             nodes: sums.latency_ns.trials as f64 / runs,
             mean_s: sums.latency_ns.share() / NANOS_A_SECOND,
-            // One node shows no spread.
-            se_s: (sums.latency_ns.error(self.runs).filter(|_| sums.latency_ns.trials > 1))
-                .map(|nanos| nanos / NANOS_A_SECOND),
+            se_s: sums.latency_ns.error(sums.runs).map(|nanos| nanos / NANOS_A_SECOND),
             max_s: sums.longest.as_secs_f64(),
         });
         MeshFigures {

@@ -139,35 +139,26 @@ impl Flood {
 
     /// Ends a run.
     pub(crate) fn finish(&mut self) {
-        let mut hops: Vec<(u64, u64, Duration)> = Vec::new();
-        let mut collided = 0;
-        for (place, id) in self.recipients.iter().enumerate() {
-            let Progress { arrival, has_collided, .. } = self.progress[id.index()];
-            collided += u64::from(has_collided);
-            for (map, time) in self.times.iter().enumerate() {
-                let is_missed = arrival.is_none_or(|it| it.at > *time);
-                self.sums.missed[map * self.recipients.len() + place] += u64::from(is_missed);
+        let recipients = self.recipients.iter().map(|id| self.progress[id.index()]);
+        let maps = self.sums.missed.chunks_mut(self.recipients.len().max(1));
+        for (missed, time) in maps.zip(&self.times) {
+            for (runs, node) in missed.iter_mut().zip(recipients.clone()) {
+                *runs += u64::from(node.arrival.is_none_or(|it| it.at > *time));
             }
-            let Some(Arrival { at, hop, .. }) = arrival else { continue };
-            let latency = at.since(Instant::ZERO);
-            hops.resize(hops.len().max(hop as usize), Default::default());
-            let (nodes, total_ns, longest) = &mut hops[hop as usize - 1];
-            *nodes += 1;
-            *total_ns = total_ns.saturating_add(latency.as_nanos());
-            *longest = latency.max(*longest);
         }
-        let recipients = self.recipients.len() as u64;
-        let reached = hops.iter().map(|(nodes, ..)| nodes).sum();
-        let of_hop = |(nodes, total_ns, longest)| HopSums {
-            latency_ns: Ratio::of(total_ns, nodes),
-            longest,
-        };
+        let mut arrivals: Vec<_> = recipients.clone().filter_map(|node| node.arrival).collect();
+        // No hop is empty before the last, since each node has it from one at the hop before.
+        arrivals.sort_unstable_by_key(|arrival| arrival.hop);
+        let hops = arrivals.chunk_by(|a, b| a.hop == b.hop).map(|arrivals| {
+            HopSums::of(arrivals.iter().map(|arrival| arrival.at.since(Instant::ZERO)))
+        });
+        let of_recipients = |nodes: usize| Ratio::of(nodes as u64, self.recipients.len() as u64);
         self.sums.add(&FloodSums {
             runs: 1,
-            reached: Ratio::of(reached, recipients),
-            collided: Ratio::of(collided, recipients),
+            reached: of_recipients(arrivals.len()),
+            collided: of_recipients(recipients.filter(|node| node.has_collided).count()),
             events: Ratio::of(self.events, 1),
-            hops: hops.into_iter().map(of_hop).collect(),
+            hops: hops.collect(),
             ..FloodSums::default()
         });
     }

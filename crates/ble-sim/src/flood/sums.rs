@@ -9,9 +9,23 @@ use crate::pooled::{Ratio, add_each};
 /// The nodes that had the message after one number of hops.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct HopSums {
+    /// The runs that had any.
+    pub(super) runs: u64,
     /// Their latencies over their number.
     pub(super) latency_ns: Ratio,
     pub(super) longest: Duration,
+}
+
+impl HopSums {
+    /// Those of one run, whose nodes had these latencies.
+    pub(super) fn of(latencies: impl ExactSizeIterator<Item = Duration> + Clone) -> Self {
+        let total_ns = latencies.clone().map(Duration::as_nanos).fold(0, u64::saturating_add);
+        Self {
+            runs: 1,
+            latency_ns: Ratio::of(total_ns, latencies.len() as u64),
+            longest: latencies.max().unwrap_or_default(),
+        }
+    }
 }
 
 /// The sums of some runs with `until: Delivered`.
@@ -42,6 +56,7 @@ impl FloodSums {
         self.events.add(&other.events);
         self.hops.resize(self.hops.len().max(other.hops.len()), HopSums::default());
         for (sums, more) in self.hops.iter_mut().zip(&other.hops) {
+            sums.runs = sums.runs.saturating_add(more.runs);
             sums.latency_ns.add(&more.latency_ns);
             sums.longest = sums.longest.max(more.longest);
         }

@@ -42,9 +42,14 @@ impl Flooded<'_> {
     /// The share of the other nodes that a cause takes the message from, if that is notable.
     fn missed_by(&self, cause: fn(MeshMissCauses) -> f64) -> Option<String> {
         let part = cause(self.figures.causes?);
-        let share = part * (1.0 - self.figures.reached);
-        let nodes = share * self.setup.recipients().count() as f64;
-        (part >= NOTABLE_PART && nodes >= NOTABLE_NODES).then(|| percent(share, 1))
+        let is_notable = part >= NOTABLE_PART && self.nodes_missed_by(cause) >= NOTABLE_NODES;
+        is_notable.then(|| percent(part * (1.0 - self.figures.reached), 1))
+    }
+
+    /// How many nodes that is, in a mean run.
+    fn nodes_missed_by(&self, cause: fn(MeshMissCauses) -> f64) -> f64 {
+        let missed = (1.0 - self.figures.reached) * self.setup.recipients().count() as f64;
+        missed * self.figures.causes.map_or(0.0, cause)
     }
 
     fn relaying(&self) -> impl Iterator<Item = (&NodeGroup, &Mesh)> {
@@ -52,13 +57,17 @@ impl Flooded<'_> {
     }
 
     fn cut_off(&self) -> Option<String> {
-        let share = self.missed_by(|causes| causes.cut_off)?;
+        let cut_off = |causes: MeshMissCauses| causes.cut_off;
+        let share = self.missed_by(cut_off)?;
         let remedy = match self.setup.is_placed() {
             true => "Put a relay in the gap, let more nodes relay, or raise their `tx_power`.",
             false => "Let more nodes relay, or see their `rssi`, `sensitivity` and `phy`.",
         };
+        // With less than one node a run, it cannot be so in every run.
+        let when =
+            if self.nodes_missed_by(cut_off) < 1.0 - NOTABLE_NODES { " in some runs" } else { "" };
         Some(format!(
-            "The network is cut in two: no chain of relays leads to {share} of the other nodes, on average. {remedy} More events do little for that."
+            "The network is cut in two{when}: no chain of relays leads to {share} of the other nodes, on average. {remedy} More events do little for that."
         ))
     }
 
@@ -71,7 +80,7 @@ impl Flooded<'_> {
             _ => "No TTL is that long: the relays must reach further.".to_owned(),
         };
         Some(format!(
-            "The TTL is too short: with a `ttl` of {ttl}, the message is spent before it comes to {share} of the other nodes, on average. Some were {} away. {remedy}",
+            "The TTL is too short: with a `ttl` of {ttl}, the message is spent before it comes to {share} of the other nodes, on average. The furthest are {} away. {remedy}",
             counted(needed, "hop")
         ))
     }
