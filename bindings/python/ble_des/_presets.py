@@ -26,7 +26,7 @@ def presets() -> dict[str, list[dict[str, Any]]]:
             "reports": scanner["reports"],
             **_settings(scanner["also"]),
         }
-    for preset in tables["device_presets"] + tables["connect_presets"]:
+    for preset in tables["device_presets"] + tables["connect_presets"] + tables["mesh_presets"]:
         preset["settings"] = _settings(preset["fields"])
     return dict(tables)
 

@@ -23,6 +23,7 @@ _MAPS = {
     "presets",
     "device_presets",
     "connect_presets",
+    "mesh_presets",
     "radios",
     "batteries",
 }

@@ -135,7 +135,19 @@ impl Node {
         self.with(|node| node.count())
     }
 
-    /// The time since the run began, by its own clock.
+    /// Whether it is the node that is to send the message of `until: Delivered`, at zero.
+    #[getter]
+    fn is_origin(&self) -> PyResult<bool> {
+        self.with(|node| node.is_origin())
+    }
+
+    /// How long before zero its protocol started.
+    #[getter]
+    fn warm_up(&self) -> PyResult<Duration> {
+        self.with(|node| node.warm_up().into())
+    }
+
+    /// The time since its protocol started, by its own clock.
     #[getter]
     fn now(&self) -> PyResult<Duration> {
         self.with(|node| node.now().into())
@@ -170,17 +182,25 @@ impl Node {
     /// Advertises steadily or for so many `events`, in place of whatever it was asked for before.
     ///
     /// `interval` replaces the advertiser's `adv_interval`, and `data` must fit in its `payload`.
-    #[pyo3(signature = (*, events = None, interval = None, data = None))]
+    /// The first event starts `after` a delay, and if `paced`, no sooner than an interval after the
+    /// last. If `measured`, the events hold the message of `until: Delivered`.
+    #[pyo3(signature = (*, events = None, interval = None, data = None, after = None, paced = false, measured = false))]
     fn advertise(
         &self,
         events: Option<u32>,
         interval: Option<Time>,
         data: Option<Cow<'_, [u8]>>,
+        after: Option<Time>,
+        paced: bool,
+        measured: bool,
     ) -> PyResult<()> {
         let advert = events.map_or_else(Advert::steady, Advert::events);
         let interval = interval.map(Time::length).transpose()?;
         let advert = interval.into_iter().fold(advert, Advert::interval);
         let advert = data.into_iter().fold(advert, Advert::data);
+        let advert = advert.after(after.map(Time::length).transpose()?.unwrap_or_default());
+        let advert = if paced { advert.paced() } else { advert };
+        let advert = if measured { advert.measured() } else { advert };
         self.command(|node| node.advertise(advert))
     }
 
@@ -240,6 +260,16 @@ impl Node {
         self.command(|node| node.discover_manually())
     }
 
+    /// With `until: Delivered`, keeps the run going, since it has the message still to send.
+    fn hold_message(&self) -> PyResult<()> {
+        self.command(|node| node.hold_message())
+    }
+
+    /// Says that it will not send the message again. A run ends once no node holds it.
+    fn release_message(&self) -> PyResult<()> {
+        self.command(|node| node.release_message())
+    }
+
     /// Adds to a figure of the protocol's own, which all the nodes of a run share.
     #[pyo3(signature = (figure, amount = 1.0))]
     fn add(&self, figure: &str, amount: f64) -> PyResult<()> {
@@ -260,12 +290,15 @@ pub struct Report {
     /// Its channel: 37 to 39, or for extended advertising, that of the last AUX packet.
     #[pyo3(get)]
     channel: u8,
+    /// Whether its sender advertised it as `measured`.
+    #[pyo3(get)]
+    is_measured: bool,
 }
 
 impl Report {
     pub fn of(py: Python<'_>, report: ble_des::Report<'_>) -> Self {
-        let ble_des::Report { sender, data, rssi, channel, .. } = report;
-        Self { sender, data: PyBytes::new(py, data).unbind(), rssi, channel }
+        let ble_des::Report { sender, data, rssi, channel, is_measured, .. } = report;
+        Self { sender, data: PyBytes::new(py, data).unbind(), rssi, channel, is_measured }
     }
 }
 
