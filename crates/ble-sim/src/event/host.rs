@@ -125,7 +125,8 @@ impl<'a> HostState<'a> {
     /// Queues whatever it is told of next.
     pub(super) fn arm(&self, queue: &mut EventQueue) {
         let mail = (!self.inbox.is_empty()).then(|| (queue.now().max(self.started), Edge::Report));
-        let wake = self.agenda.next().map(|at| (at, Edge::Wake));
+        // A trace sees its last packets out, and passes over the deadlines that fall meanwhile.
+        let wake = self.agenda.next().map(|at| (at.max(queue.now()), Edge::Wake));
         queue.arm_or_cancel(self.timer, mail.or(wake));
     }
 
