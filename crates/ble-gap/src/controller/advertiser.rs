@@ -12,7 +12,7 @@ use super::orders::{Order, Orders};
 use super::spans::{OwnSpans, overlap};
 use crate::clock::phase_below;
 use crate::host::{Advert, Data};
-use crate::params::{Extended, ScanKind};
+use crate::params::{Extended, NodeGroup, ScanKind};
 use crate::{Chain, Clock, Group, PduId, Role, ScheduleError, Transmission};
 
 /// An advertiser's packet on a primary channel.
@@ -198,7 +198,7 @@ impl<'a> AdvertiserRole<'a> {
         if has_own_period(self.group()) && !self.aux.holds(chain) {
             self.spans_mut().into_iter().for_each(|spans| spans.fix(chain.span()));
         }
-        self.aux.point_to(chain);
+        self.aux.point_to(chain, self.group().node.map_or(Instant::ZERO, NodeGroup::active_from));
     }
 
     /// The chain and the index of its AUX packet that is on air, or else of the next, if one is due.

@@ -21,9 +21,10 @@ impl AuxSending {
         self.chains.back() == Some(&chain)
     }
 
-    /// Queues the chain that a new event points to, unless it is over by time zero.
-    pub(super) fn point_to(&mut self, chain: Chain) {
-        if chain.end > Instant::ZERO && !self.holds(chain) {
+    /// Queues the chain that a new event points to, unless it is over before the device's part in
+    /// the run `begins`.
+    pub(super) fn point_to(&mut self, chain: Chain, begins: Instant) {
+        if chain.end > begins && !self.holds(chain) {
             self.chains.push_back(chain);
         }
     }

@@ -62,7 +62,7 @@ impl<'a> Controllers<'a> {
             if let Some(scanner) = node.scanner {
                 let scanner = self.scanner_mut(scanner);
                 scanner.stop(Instant::ZERO);
-                scanner.listens_from = setup.nodes[node.group].listens_from();
+                scanner.listens_from = setup.nodes[node.group].active_from();
             }
         }
         Ok(())

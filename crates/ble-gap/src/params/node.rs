@@ -144,8 +144,8 @@ impl NodeGroup {
         self.advertisers.is_some() && self.first_scanner.is_some()
     }
 
-    /// No PDU that starts before this is listened to by their scanners.
-    pub fn listens_from(&self) -> Instant {
+    /// Before this, their scanners do not listen, and nothing that is over need be sent.
+    pub fn active_from(&self) -> Instant {
         if self.warm_up.is_zero() { Instant::ZERO } else { Instant::MIN }
     }
 

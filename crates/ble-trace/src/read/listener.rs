@@ -76,7 +76,7 @@ impl<'a> Listener<'a> {
             windows: if loses_windows { windows.map(WindowWatch::yielding) } else { windows },
             spans: group.has_both_roles().then(|| SpanWatch::new(named(&self.name), group.guard)),
             has_host,
-            listens_from: group.listens_from(),
+            listens_from: group.active_from(),
             ..self
         }
     }
