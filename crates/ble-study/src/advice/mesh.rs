@@ -110,14 +110,16 @@ impl Flooded<'_> {
     }
 
     fn full_queues(&self) -> Option<String> {
-        let dropped = self.figures.dropped.filter(|dropped| *dropped >= NOTABLE_NODES)?;
+        let rate = self.setup.background_rate();
+        // With no other traffic, only a small cache can fill a queue that has any room.
+        let is_explained = rate == 0.0 && self.small_cache().is_some();
+        let dropped = self.figures.dropped.filter(|it| *it >= NOTABLE_NODES && !is_explained)?;
         let harm = self.missed_by(|causes| causes.queue);
         let harm = harm.map(|share| format!(", which keeps it from {share} of the other nodes"));
         let sending = |(group, mesh): (&NodeGroup, &Mesh)| {
             self.setup.sending_time(group, mesh.settings.relay_events)
         };
         let capacity = 1.0 / self.relaying().map(sending).fold(0.0, f64::max);
-        let rate = self.setup.background_rate();
         let remedy = match rate >= capacity {
             true => {
                 "Lengthen `every`, or send fewer `relay_events`. A longer `queue` would only add to the wait."
