@@ -4,6 +4,7 @@ pub mod captures;
 pub mod connecting;
 pub mod edge_rooms;
 pub mod maps;
+pub mod meshes;
 pub mod nodes;
 pub mod random;
 pub mod rooms;

@@ -17,7 +17,7 @@ fn connect_of(scanner: &str) -> Connect {
 }
 
 #[track_caller]
-fn assert_refused(fields: &str, said: &[&str]) {
+pub fn assert_refused(fields: &str, said: &[&str]) {
     let error = Scenario::parse(&format!("({fields})")).unwrap_err().to_string();
     assert!(said.iter().all(|part| error.contains(part)), "{error}");
 }

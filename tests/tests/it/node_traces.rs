@@ -15,13 +15,16 @@ use serde_json::Value;
 use crate::trace_settings::assert_tells_apart;
 use crate::traces::{audited, figures, joined, lines, written};
 
-const FORMATS: [TraceFormat; 4] =
+pub const FORMATS: [TraceFormat; 4] =
     [TraceFormat::JsonLines, TraceFormat::Pcapng, TraceFormat::Perfetto, TraceFormat::Svg];
 
 /// The figures that the events of a run can show.
 fn shown_figures(tally: &ble_sim::Tally, point: &Point) -> Value {
     let mut figures = serde_json::to_value(figures(tally, point)).unwrap();
     figures.as_object_mut().unwrap().remove("custom");
+    if let Some(mesh) = figures.get_mut("mesh").and_then(Value::as_object_mut) {
+        mesh.retain(|key, _| !["dropped", "dropped_se", "causes"].contains(&key.as_str()));
+    }
     figures
 }
 

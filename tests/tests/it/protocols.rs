@@ -333,6 +333,63 @@ fn steady_roles_are_at_a_uniform_phase_after_a_warm_up() {
     assert_near(warm, cold, cold_se.hypot(warm_se));
 }
 
+/// Each node sends two events of the measured message once it has it, and holds it
+/// meanwhile if its `parameters` say so. The origin begins with an event that is not measured.
+fn courier(node: &mut Node<'_>, call: Call<'_>) -> Handled {
+    let holds = node.parameters().bool("holds")?;
+    match call {
+        Call::Start if node.is_origin() => node.advertise(Advert::events(1))?,
+        Call::Start => node.scan()?,
+        Call::Done(_) if node.now() > ms(10) => node.release_message()?,
+        Call::Report(report) if !report.is_measured => {}
+        _ => {
+            node.stop_scanning()?;
+            node.advertise(Advert::events(2).after(ms(10)).measured())?;
+            if holds {
+                node.hold_message()?;
+            }
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_protocol_can_deliver_a_message_and_keep_the_run_going_while_it_holds_it() {
+    let run = |holds: bool, more: &str| {
+        let room = format!(
+            r#"runs: 1, until: Delivered, horizon: "10s", path_loss: (exponent: 10), nodes: [
+            (area: ("9m", "1m"), grid: (3, 1), NODE, parameters: {{"holds": {holds}}}), {more}]"#
+        );
+        play(&room, courier).0.unwrap()
+    };
+    // The first event ends at 2.676 ms, and each hop takes 10.376 ms.
+    for (holds, events) in [(false, 2.0), (true, 6.0)] {
+        let figures = run(holds, "");
+        assert_eq!(figures.mean_s, Some(0.023428));
+        let mesh = figures.mesh.unwrap();
+        assert_eq!((mesh.by_hop.len(), mesh.events_sent, mesh.dropped), (2, events, None));
+    }
+    let far = r#"(position: ("99m", "0m"), NODE, parameters: {"holds": true})"#;
+    let figures = run(true, far);
+    assert_eq!((figures.undiscovered, figures.mesh.unwrap().reached), (1.0, 2.0 / 3.0));
+    // The run has ended with the last event, and not at the horizon.
+    assert!(figures.activity[0].unwrap().events_a_second > 10.0);
+}
+
+#[test]
+fn a_protocol_can_say_for_itself_when_it_has_the_message() {
+    let room = r#"runs: 1, until: Delivered, nodes: [(count: 2, NODE)]"#;
+    let (figures, _) = play(room, |node, call| match call {
+        Call::Start if node.is_origin() => {
+            Ok(node.advertise(Advert::steady().after(ms(1)).measured())?)
+        }
+        Call::Start => Ok(node.discover_manually().and(node.scan())?),
+        Call::Report(report) if node.now() > ms(30) => Ok(node.discover(report.sender)?),
+        _ => Ok(()),
+    });
+    assert_eq!(figures.unwrap().mean_s, Some(0.041376));
+}
+
 #[test]
 fn no_handler_is_called_after_the_horizon() {
     let (seen, _) = play(TWO, |node, call| {

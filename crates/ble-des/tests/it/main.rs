@@ -15,6 +15,7 @@ mod judgements;
 mod library;
 mod long_studies;
 mod maps;
+mod mesh;
 mod node_studies;
 mod outputs;
 mod refusals;
