@@ -213,20 +213,26 @@ impl Links<'_> {
 
     /// The shadowing between the radios that have two roles.
     fn shadowing(&self, a: Actor, b: Actor) -> Decibels {
-        normal(self.setup.path_loss.shadowing, || self.shadowing_draws(a, b))
+        normal(self.setup.path_loss.shadowing, || {
+            self.shadowing_draws(self.radio(a), self.radio(b))
+        })
     }
 
-    #[inline]
-    pub(crate) fn shadowing_draws(&self, a: Actor, b: Actor) -> Stream {
-        // A radio with both roles goes by its advertiser.
-        let radio = |role| match role {
+    /// The radio that has a role. One with both roles goes by its advertiser.
+    pub(crate) fn radio(&self, role: Actor) -> Actor {
+        match role {
             Actor::Scanner(id) => {
                 self.setup.scanners[id.index()].shares.map_or(role, Actor::Device)
             }
             Actor::Device(_) => role,
-        };
+        }
+    }
+
+    /// The draws of the shadowing between two radios.
+    #[inline(always)]
+    pub(crate) fn shadowing_draws(&self, a: Actor, b: Actor) -> Stream {
         // The pair is named in one order, so that its shadowing is the same both ways.
-        match (radio(a), radio(b)) {
+        match (a, b) {
             (Actor::Device(a), Actor::Device(b)) => {
                 self.draws.device(a.min(b), Purpose::DeviceShadowing).child(a.max(b).0.into())
             }

@@ -5,6 +5,7 @@
 
 mod air;
 pub mod airtime;
+pub mod at_most;
 mod channel;
 mod medium;
 mod path_loss;
@@ -16,7 +17,7 @@ mod signal;
 
 pub use air::{Air, Ended, OverlapDetail, Started};
 pub use channel::Channel;
-pub use path_loss::{LARGEST_NORMAL, PathLoss, chance_of_keeping, normal, normal_at_most};
+pub use path_loss::{LARGEST_NORMAL, PathLoss, chance_of_keeping, normal};
 pub use phy::Phy;
 pub use position::{Bounds, Metres, Position, Region, Scatter, Size, Speed};
 pub use radio::{Charge, Current, Radio};

@@ -4,7 +4,7 @@ use ble_des_core::Instant;
 use ble_des_core::draw::Stream;
 use serde::{Serialize, Serializer};
 
-use crate::{Channel, Dbm, Decibels, Phy, Power};
+use crate::{Channel, Dbm, Decibels, Phy, Power, at_most};
 
 /// The chance, from 0 to 1, that a receiver misses a PDU that nothing else harmed, on each of the
 /// channels 37 to 39.
@@ -126,6 +126,39 @@ impl Receiver {
             return Some(Fate::TooWeak);
         }
         others.into_iter().any(self.contest(own)).then_some(Fate::Collided)
+    }
+
+    /// The same, among many PDUs of which most are faint. Only those whose `bound` is not faint have
+    /// their `arrival` worked out, unless the others could tip the balance between them.
+    #[inline]
+    pub fn harm_among_many<T>(
+        &self,
+        own: Arrival,
+        others: &[T],
+        bound: impl Fn(&T) -> Option<Dbm>,
+        arrival: impl Fn(&T) -> Arrival,
+    ) -> Option<Fate> {
+        /// Signals so far below the PDU count as faint: at the first try, and at the second.
+        const FAINT: [Decibels; 2] = [Decibels(-12.0), Decibels(-22.0)];
+        let sensitivity = self.sensitivity(own.phy).filter(|it| own.level >= *it);
+        for (faint_from, sensitivity) in FAINT.into_iter().filter_map(|it| Some((it, sensitivity?)))
+        {
+            // What it cannot sense, it cannot lock on to.
+            let is_faint = |level: &Dbm| *level < sensitivity && *level < own.level + faint_from;
+            let mut is_destroyed_by = self.contest(own);
+            let mut faint = at_most::Sum::default();
+            for other in others {
+                match bound(other).filter(is_faint) {
+                    Some(level) => faint.add(level),
+                    None if is_destroyed_by(arrival(other)) => return Some(Fate::Collided),
+                    None => {}
+                }
+            }
+            if !faint.level().is_some_and(|level| is_destroyed_by(Arrival { level, ..own })) {
+                return None;
+            }
+        }
+        self.harm(own, others.iter().map(arrival))
     }
 
     /// Takes the PDUs that overlap one, in any order, and tells whether they have destroyed it yet.

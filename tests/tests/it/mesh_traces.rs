@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ble_des_tests::meshes::any_mesh;
+use ble_des_tests::meshes::{any_mesh, office};
 use ble_des_tests::nodes::point;
 use ble_des_tests::{scenario, study};
 use ble_report::{Titles, TraceFormat};
@@ -29,6 +29,21 @@ fn a_trace_of_a_mesh_reads_back_to_the_same_figures() {
 #[ignore = "slow"]
 fn a_trace_of_a_mesh_reads_back_in_many_more_rooms() {
     assert_meshes_read_back(40..600);
+}
+
+#[test]
+fn ruling_far_radios_out_changes_no_fate_in_a_large_busy_network() {
+    let steady = r#"advertiser: (adv_interval: "20ms", scan_response: 9), scanner: (window: "30ms", interval: "30ms", active: true, dead_time: "200us""#;
+    let rooms = [
+        ("", office((14, 10), r#"mesh: (preset: "zephyr", events: 1, ttl: 127)"#)),
+        ("", office((14, 10), r#"mesh: "nimble", scanner: (capture_margin: 0, locks: false)"#)),
+        ("", office((8, 8), r#"mesh: "nimble", scanner: (capture_margin: 25)"#)),
+        (r#"horizon: "60ms","#, office((10, 8), &format!("{steady})"))),
+        (r#"horizon: "60ms","#, office((5, 4), &format!("{steady}, sensitivity: None)"))),
+    ];
+    for (horizon, room) in rooms {
+        assert_reads_back(&format!(r#"runs: 3, deadlines: ["20ms", "50ms"], {horizon} {room}"#));
+    }
 }
 
 #[test]

@@ -157,8 +157,11 @@ impl<O: Observer> Run<'_, '_, O> {
         counts: bool,
     ) -> Fate {
         let mut audience = std::mem::take(&mut self.audience);
-        self.audiences.of_pdu(self.links, group, pdu.id, &mut audience);
+        if let Some((own, others)) = self.air.overlaps(ended) {
+            self.audiences.begin(self.links, *own, others.copied(), &mut audience);
+        }
         let best = self.offer_pdu(audience.drain(..), group, pdu, ended, counts);
+        self.audiences.end();
         self.audience = audience;
         best
     }
@@ -245,7 +248,10 @@ impl<O: Observer> Run<'_, '_, O> {
             sent,
             #[inline(always)]
             || {
-                let harm = self.air.harm(ended, receiver, arrival);
+                let harm = match self.audiences.has_pdu() {
+                    true => self.audiences.harm(self.links, scanner, receiver),
+                    false => self.air.harm(ended, receiver, arrival),
+                };
                 harm.unwrap_or_else(|| receiver.chance(sent.channel, loss_draws))
             },
         )

@@ -44,7 +44,7 @@ pub(crate) struct EventEngine<'a> {
     listeners: Vec<Listener>,
     hosts: Hosts<'a>,
     air: Air<Signal<'a>>,
-    audiences: Audiences,
+    audiences: Audiences<'a>,
 }
 
 /// One run under way.
@@ -59,7 +59,7 @@ struct Run<'r, 'a, O> {
     hosts: &'r mut Hosts<'a>,
     links: Links<'a>,
     air: &'r mut Air<Signal<'a>>,
-    audiences: &'r mut Audiences,
+    audiences: &'r mut Audiences<'a>,
     /// The scanners that the latest PDU was taken to, kept for its memory.
     audience: Vec<ScannerId>,
     tracker: &'r mut DiscoveryTracker<'a>,

@@ -40,7 +40,7 @@ pub(crate) fn blame(
     flood: &mut Flood,
     prepared: &PreparedPoint<'_>,
     links: Links<'_>,
-    audiences: &mut Audiences,
+    audiences: &mut Audiences<'_>,
 ) {
     let setup = prepared.setup;
     let Some(mesh) = setup.carriers().next().and_then(|group| group.mesh()) else { return };

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 
 use ble_des_core::{NodeId, RunId, Seed};
 use ble_gap::params::{NodeRoles, Setup};
-use ble_phy::{Dbm, Position};
+use ble_phy::{Dbm, Position, at_most};
 
 use crate::prepared::PreparedPoint;
 
@@ -58,7 +58,7 @@ impl Network {
                 |level| scanner.is_some_and(|it| it.sensitivity.is_none_or(|it| level >= it));
             from != to
                 && may_send(from)
-                && senses(setup.path_loss.median_at_most(powers[from], here, there))
+                && senses(at_most::median(&setup.path_loss, powers[from], here, there))
                 && senses(setup.path_loss.median(powers[from], here.distance(there)))
         };
 
