@@ -245,6 +245,12 @@ fn so_many_relays_are_spread_evenly_over_a_grid() {
     let relays = setup.nodes[0].mesh().unwrap().relays.clone().unwrap();
     let cells: Vec<_> = relays.iter().map(|node| (node.0 % 6, node.0 / 6)).collect();
     assert_eq!(cells, [(1, 1), (4, 1), (1, 4), (4, 4)]);
+    for chosen in 0..=35 {
+        let group = format!(r#"mesh: (preset: "zephyr", relays: {chosen})"#);
+        let setup = point(&office((7, 5), &group)).setup;
+        let mesh = setup.nodes[0].mesh().unwrap();
+        assert_eq!(setup.nodes[0].ids().filter(|id| mesh.is_relay(*id)).count(), chosen);
+    }
 }
 
 #[test]

@@ -74,7 +74,7 @@ impl<'a> Reader<'a> {
                 let cause = format!("`relays` is {chosen}, and the group has only {count} nodes");
                 return Err(node.span.impossible(cause, "leave it out if all are to relay"));
             }
-            self.visit(spread::cost(chosen as u32, count), node.span)?;
+            self.visit(count.into(), node.span)?;
             let members = spread::evenly(chosen as u32, count, place).into_iter();
             Ok(members.map(|member| NodeId(first.0 + member)).collect())
         })?;

@@ -9,7 +9,7 @@ use super::words::round_horizon;
 use crate::results::{PointResult, Topic};
 
 /// A cause that takes the message from fewer nodes than this in a run is not worth a word.
-const NOTABLE_NODES: f64 = 0.001;
+const NOTABLE_NODES: f64 = 0.005;
 /// Nor is one that explains less than this share of the misses.
 const NOTABLE_PART: f64 = 0.05;
 /// Relays in step are worth a word if copies collide at this share of the nodes.
@@ -21,13 +21,17 @@ const LONGER: f64 = 5.0;
 struct Flooded<'a> {
     setup: &'a Setup,
     figures: &'a MeshFigures,
+    /// The share of the runs that miss a node.
+    undiscovered: f64,
 }
 
 pub(super) fn about(result: &PointResult) -> Vec<(Topic, Option<String>)> {
     let setup = &result.point.setup;
-    let figures = result.simulated.as_ref().and_then(|runs| runs.mesh.as_ref());
-    let Some(figures) = figures.filter(|_| setup.has_mesh()) else { return Vec::new() };
-    let flooded = Flooded { setup, figures };
+    let runs = result.simulated.as_ref().filter(|_| setup.has_mesh());
+    let flooded = runs.and_then(|runs| {
+        Some(Flooded { setup, figures: runs.mesh.as_ref()?, undiscovered: runs.undiscovered })
+    });
+    let Some(flooded) = flooded else { return Vec::new() };
     vec![
         (Topic::CutOff, flooded.cut_off()),
         (Topic::Ttl, flooded.short_ttl()),
@@ -63,9 +67,10 @@ impl Flooded<'_> {
             true => "Put a relay in the gap, let more nodes relay, or raise their `tx_power`.",
             false => "Let more nodes relay, or see their `rssi`, `sensitivity` and `phy`.",
         };
-        // With less than one node a run, it cannot be so in every run.
-        let when =
-            if self.nodes_missed_by(cut_off) < 1.0 - NOTABLE_NODES { " in some runs" } else { "" };
+        // It cannot be so in every run if any reaches all, or if it costs less than one node a run.
+        let is_always =
+            self.undiscovered == 1.0 && self.nodes_missed_by(cut_off) > 1.0 - NOTABLE_NODES;
+        let when = if is_always { "" } else { " in some runs" };
         Some(format!(
             "The network is cut in two{when}: no chain of relays leads to {share} of the other nodes, on average. {remedy} More events do little for that."
         ))
