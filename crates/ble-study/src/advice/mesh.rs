@@ -1,5 +1,6 @@
 //! What keeps a mesh's message from its nodes, or makes it cost more than it need.
 
+use ble_des_core::Duration;
 use ble_gap::params::{Mesh, NodeGroup, Setup};
 use ble_scenario::spelled;
 use ble_scenario::wording::{counted, number, percent};
@@ -14,6 +15,8 @@ const NOTABLE_NODES: f64 = 0.005;
 const NOTABLE_PART: f64 = 0.05;
 /// Relays in step are worth a word if copies collide at this share of the nodes.
 const NOTABLE_COLLIDED: f64 = 0.01;
+/// Relays whose delays spread over this long seldom overlap.
+const PARTING: Duration = Duration::from_millis(5);
 /// A horizon that cuts floods short is lengthened by this factor.
 const LONGER: f64 = 5.0;
 
@@ -103,13 +106,15 @@ impl Flooded<'_> {
         if in_step < 2 || !hear_together || collided < NOTABLE_COLLIDED {
             return None;
         }
-        let mut relaying = self.relaying().filter(keeps_step);
-        let harm = match relaying.all(|(_, mesh)| mesh.settings.relay_events > 1) {
-            true => "It must then wait for a later event.",
-            false => "With one event each, there is no second chance.",
+        let (group, mesh) = self.relaying().find(keeps_step)?;
+        let harm = match mesh.settings.relay_events {
+            1 => " With one event each, they give it no second chance.",
+            _ => "",
         };
+        let least = mesh.settings.shortest_delay.max(group.guard);
+        let [from, to] = [least, least + PARTING].map(spelled);
         Some(format!(
-            "Relays answer in step: those that hear the same PDU wait the same `delay`, and send together. At {} of the other nodes, a copy collides before one arrives. {harm} Give them a random one, as in delay: (from: \"3ms\", to: \"13ms\").",
+            "Relays answer in step: those that hear the same PDU wait the same `delay`, and send together. At {} of the other nodes, a copy collides before one arrives.{harm} A random delay parts them, though it lengthens each hop: compare delay: (from: \"{from}\", to: \"{to}\").",
             percent(collided, 0)
         ))
     }
