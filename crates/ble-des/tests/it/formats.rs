@@ -262,6 +262,26 @@ fn a_version_5_trace_of_connecting_gives_the_figures_of_its_runs() {
 }
 
 #[test]
+fn version_6_shards_saved_runs_and_traces_keep_the_figures_of_a_mesh() {
+    let desk = fixture("v6-mesh");
+    let old = results(&desk);
+    assert!(old["points"][0]["simulated"]["mesh"]["causes"].is_object());
+    assert!(desk.read("shards/shard-1-of-2.jsonl").starts_with(r#"{"shard":6,"#));
+    assert_holds(&desk.json("merge shards --no-predict"), &old);
+    let resumed = desk.json("run scenario.ron --no-predict --out .");
+    assert_eq!(resumed["meta"]["reused_runs"], 20);
+    assert_holds(&resumed, &old);
+
+    let compared = desk.run("compare scenario.ron trace.jsonl --format json").json();
+    assert_eq!(compared["trace"]["contradictions"], 0);
+    let simulated = &desk.json("run scenario.ron --runs 1")["points"][0]["simulated"]["mesh"];
+    for key in ["by_hop", "events_sent", "missed"] {
+        assert!(!simulated[key].is_null());
+        assert_eq!(compared["points"][0]["simulated"]["mesh"][key], simulated[key]);
+    }
+}
+
+#[test]
 fn version_5_shards_and_saved_runs_keep_a_sites_map() {
     let desk = fixture("v5-site");
     let old = results(&desk);
