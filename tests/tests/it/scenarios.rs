@@ -105,6 +105,13 @@ fn has_its_answer(name: &str, points: &[PointResult]) -> bool {
         "room-sleeping-sensor" => assert_messages(points, 0.955),
         "room-button" => assert_messages(points, 0.626),
         "room-lamps" => assert_share(runs(points, 0).within[0].share, 0.932, runs(points, 0).runs),
+        "mesh-relays" => {
+            let share = |place: usize| runs(points, place).within[0].share;
+            assert_eq!((0..points.len()).position(|place| share(place) >= 0.99), Some(3));
+            assert_share(share(2), 0.983, runs(points, 2).runs);
+            let cost = |place: usize| runs(points, place).mesh.as_ref().unwrap().events_sent;
+            assert_eq!([3, 7].map(|place| cost(place).round()), [51.0, 300.0]);
+        }
         "room-truck" => assert_share(runs(points, 0).within[0].share, 0.548, runs(points, 0).runs),
         "room-long-gaps" => {
             let gaps = runs(points, 0).gaps.as_ref().unwrap();
@@ -207,5 +214,5 @@ fn every_scenario_agrees_or_gives_its_stated_answer() {
             );
         }
     }
-    assert_eq!(answered, 28);
+    assert_eq!(answered, 29);
 }
