@@ -2,7 +2,7 @@
 
 use ble_des_core::{Duration, NodeId};
 use ble_gap::mesh::{MeshSettings, Message};
-use ble_gap::params::{Advertiser, Mesh, Place, Setup};
+use ble_gap::params::{Advertiser, Mesh, Place, Scanner, Setup};
 
 use super::basic::quote;
 use super::radios::Entries;
@@ -141,18 +141,34 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// The advertiser of a mesh's node must be able to hold its messages.
-pub(super) fn check_advertiser(record: &Record<'_, '_>, it: &Advertiser) -> Result<(), Fault> {
-    if it.extended.is_some() {
-        return Err(record.place(&["extended", "preset"]).impossible(
+/// A `group` with a mesh needs an advertiser that can hold its messages, and a steady scanner.
+pub(super) fn check_roles(
+    group: &Record<'_, '_>,
+    advertiser: Option<&Advertiser>,
+    scanner: Option<&Scanner>,
+) -> Result<(), Fault> {
+    let Some((advertiser, scanner)) = advertiser.zip(scanner) else {
+        return Err(group.place(&["mesh"]).fault(
+            "a node of a `mesh` needs both an `advertiser` and a `scanner`",
+            "add them, or name a preset that brings them, as in mesh: (preset: \"zephyr\", ttl: 5)",
+        ));
+    };
+    if advertiser.extended.is_some() {
+        return Err(group.place(&["advertiser", "mesh"]).impossible(
             "a `mesh` on `extended` advertising is not modelled",
             "leave `extended` out: a mesh floods in legacy PDUs",
         ));
     }
-    if it.payload_bytes() < Message::BYTES {
-        return Err(record.place(&["payload", "airtime", "preset"]).impossible(
-            format!("a mesh's message does not fit in {} bytes", it.payload_bytes()),
+    if advertiser.payload_bytes() < Message::BYTES {
+        return Err(group.place(&["advertiser", "mesh"]).impossible(
+            format!("a mesh's message does not fit in {} bytes", advertiser.payload_bytes()),
             format!("write a `payload` of {} to 31; a real one has 16 or more", Message::BYTES),
+        ));
+    }
+    if scanner.connect.is_some() {
+        return Err(group.place(&["scanner"]).impossible(
+            "a node of a `mesh` scans steadily, and never connects",
+            "give `connect` to one of the `scanners`",
         ));
     }
     Ok(())

@@ -102,11 +102,9 @@ impl<'a> Reader<'a> {
         let host = self.host(&record, first, count)?;
         let advertisers = self.node_advertisers(&record, count, scan, host.as_ref())?;
         let scanner = self.node_scanner(&record, devices)?;
-        if matches!(host, Some(Host::Mesh(_))) && (advertisers.is_none() || scanner.is_none()) {
-            return Err(record.place(&["mesh"]).fault(
-                "a node of a `mesh` needs both an `advertiser` and a `scanner`",
-                "add them, or name a preset that brings them, as in mesh: (preset: \"zephyr\", ttl: 5)",
-            ));
+        if let Some(Host::Mesh(_)) = host {
+            let advertiser = advertisers.as_ref().map(|(_, group)| &group.advertiser);
+            mesh::check_roles(&record, advertiser, scanner.as_ref().map(|(_, it)| it))?;
         }
         if advertisers.is_none() && scanner.is_none() {
             return Err(node.span.fault(
@@ -133,12 +131,6 @@ impl<'a> Reader<'a> {
             radio,
             battery,
         };
-        if group.mesh().is_some() && scanner.as_ref().is_some_and(|(_, it)| it.connect.is_some()) {
-            return Err(record.place(&["scanner"]).impossible(
-                "a node of a `mesh` scans steadily, and never connects",
-                "give `connect` to one of the `scanners`",
-            ));
-        }
         if let Some((written, advertisers)) = advertisers {
             let earlier = radios.crowd.iter().fold(0, |sum: u32, it| sum.saturating_add(it.count));
             // Device 0 is the target, even if there is none.
@@ -195,12 +187,7 @@ impl<'a> Reader<'a> {
         // The node's currents cover both of its roles.
         group.advertiser.radio = None;
         group.advertiser.battery = None;
-        let field = match host {
-            Some(Host::Mesh(_)) => {
-                mesh::check_advertiser(&record, &group.advertiser).map(|()| "mesh")?
-            }
-            _ => "protocol",
-        };
+        let field = if let Some(Host::Mesh(_)) = host { "mesh" } else { "protocol" };
         for name in ["burst", "messages"] {
             if host.is_some() && record.get(name)?.is_some() {
                 return Err(record.place(&[name]).fault(
