@@ -1,8 +1,6 @@
 //! The library, as the page's workers call it.
 
-use ble_des::{
-    Format, IntervalSweep, Overrides, Results, Runner, Scenario, ScenarioError, StudyError, text,
-};
+use ble_des::{Format, IntervalSweep, Results, Runner, Scenario, ScenarioError, StudyError, text};
 use js_sys::Map;
 use wasm_bindgen::prelude::*;
 
@@ -43,7 +41,7 @@ impl Refusal {
 }
 
 fn read(scenario: &str) -> Result<Scenario, ScenarioError> {
-    Scenario::read(FILE, scenario.as_bytes(), &Overrides::new())
+    Scenario::parse_named(FILE, scenario)
 }
 
 /// As `presets --format json` prints them.

@@ -149,6 +149,13 @@ impl Scenario {
         Self::read("scenario", text.as_bytes(), &Overrides::new().schedules(schedules))
     }
 
+    /// The same as [`Self::parse`]. Errors call the text `name`.
+    #[doc(hidden)]
+    pub fn parse_named(name: &str, text: &str) -> Result<Self, ScenarioError> {
+        let overrides = Overrides::new();
+        ble_scenario::Scenario::parse(&Source::from_text(name, text)?, &overrides.0).map(Self)
+    }
+
     /// Reads a scenario from a file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
         Self::load_with(path, &Overrides::new())

@@ -11,7 +11,7 @@ use crate::{Assignment, Source, limits};
 /// Each field that a scenario's text writes, as its path and its value, such as
 /// `("scanners.0.loss", "10%")`. The text need only be RON: the values are not checked.
 pub fn fields(text: &str) -> Result<Vec<(String, String)>, ScenarioError> {
-    let source = Source::from_reader("scenario", text.as_bytes())?;
+    let source = Source::from_text("scenario", text)?;
     let root = syntax::parse(&source.text, 0).map_err(|it| ScenarioError::of(&it, &[&source]))?;
     let top = root.fields().iter().map(|field| (field.name.clone(), &field.value));
     let items = top.flat_map(|(path, node)| match &node.kind {
@@ -40,7 +40,7 @@ pub fn fields(text: &str) -> Result<Vec<(String, String)>, ScenarioError> {
 /// # Ok::<(), ble_scenario::ScenarioError>(())
 /// ```
 pub fn with_field(text: &str, path: &str, value: Option<&str>) -> Result<String, ScenarioError> {
-    let mut source = Source::from_reader("scenario", text.as_bytes())?;
+    let mut source = Source::from_text("scenario", text)?;
     let assignment = Assignment::new(path, value.unwrap_or("None"));
     let flag = Source { name: "value".to_owned(), ..assignment.source() };
     let steps: Vec<_> = path.splitn(limits::NESTING, '.').collect();

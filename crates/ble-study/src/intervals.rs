@@ -179,7 +179,7 @@ fn at_each(
     set.extend(change);
     let overrides =
         Overrides { set, runs: Some(runs), code: scenario.code.clone(), ..Overrides::default() };
-    Source::from_reader("scenario", scenario.resolved.as_bytes())
+    Source::from_text("scenario", &scenario.resolved)
         .and_then(|source| Scenario::parse(&source, &overrides))
         // Its own warnings would point at lines that the user never wrote.
         .map(|swept| Scenario {
