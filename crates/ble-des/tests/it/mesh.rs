@@ -43,6 +43,28 @@ fn the_answer_is_a_sentence_with_the_latency_by_hop_the_cost_and_a_map() {
 }
 
 #[test]
+fn a_sentence_quotes_no_quantile_that_its_runs_cannot_tell() {
+    let desk = Desk::with(corridor(3, "", ""));
+    for (runs, share) in [(999, ", 90%."), (1000, ", 99.0%.")] {
+        let said = unwrapped(&desk.run(&format!("run a.ron --runs {runs}")).ok().out);
+        assert!(said.contains(&format!("{share} It costs 9 events.")), "{said}");
+    }
+}
+
+#[test]
+fn a_map_marks_a_worst_place_only_where_nodes_keep_theirs() {
+    let fixed = OFFICE.replace("200ms", "40ms");
+    for (scenario, is_marked) in
+        [(fixed.replace("grid: (6, 5)", "count: 30"), false), (fixed, true)]
+    {
+        let desk = Desk::with(scenario);
+        desk.run("run a.ron --out out").ok();
+        let map = texts(&desk.read("out/map.svg")).join(" ");
+        assert_eq!(map.contains("worst place"), is_marked, "{map}");
+    }
+}
+
+#[test]
 fn advice_names_each_fault_of_a_network_and_no_other() {
     let far = r#"(position: ("50m", "0m"), mesh: "zephyr-nordic")"#;
     let faults = [

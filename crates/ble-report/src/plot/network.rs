@@ -12,11 +12,26 @@ use crate::study::measure::Measure;
 use crate::study::sweep::Sweep;
 use crate::study::{common, delivery};
 
+/// More links lie hidden under their nodes, and only make the file large.
+const MOST_DRAWN: usize = 20_000;
+
 /// One point's network, with what its runs gave.
 struct Mapped<'a> {
     result: &'a PointResult,
     figures: &'a MeshFigures,
     network: Network,
+}
+
+impl Mapped<'_> {
+    fn shows_links(&self) -> bool {
+        self.network.links.len() <= MOST_DRAWN
+    }
+
+    /// Whether each run draws some places anew.
+    fn is_scattered(&self) -> bool {
+        let setup = &self.result.point.setup;
+        setup.carriers().filter_map(|group| setup.scanner_of(group)).any(|it| it.scatter.is_some())
+    }
 }
 
 /// For a single point, one for each mapped time. For a sweep, one with a few of its points.
@@ -74,9 +89,10 @@ fn chart(sweep: &Sweep, mapped: &[Mapped], points: usize, time: usize) -> Option
             setups().any(|it| it.path_loss.shadowing.0 + it.path_loss.fading.0 > 0.0),
             "Links are by the median strength. Shadowing and fading break some, and make others.",
         ),
-        (mapped.iter().any(|it| it.network.is_thinned), &thinned),
+        (mapped.iter().any(|it| it.shows_links() && it.network.is_thinned), &thinned),
+        (!mapped.iter().all(Mapped::shows_links), "The links are too many to draw."),
         (
-            scanners().any(|it| it.scatter.is_some()),
+            mapped.iter().any(Mapped::is_scattered),
             "Each run draws the places anew. These are of run 0, and a node's colour is of all its places.",
         ),
         (scanners().any(|it| !it.speed.is_still()), "Nodes that move are shown at zero."),
@@ -111,7 +127,8 @@ fn panel(sweep: &Sweep, mapped: &Mapped, view: Rectangle, time: usize) -> FloorP
         share: 1.0 - missed[node.id.index()].unwrap_or(0.0),
     };
     let nodes: Vec<_> = network.nodes.iter().enumerate().map(mark).collect();
-    let worst = delivery::most_missed(figures, time);
+    // A node with another place in each run marks no worst place.
+    let worst = delivery::most_missed(figures, time).filter(|_| !mapped.is_scattered());
     let reached = format!(
         "{} of the nodes have it.{}",
         percent(1.0 - missed_share(figures, time), 1),
@@ -120,13 +137,14 @@ fn panel(sweep: &Sweep, mapped: &Mapped, view: Rectangle, time: usize) -> FloorP
         }),
     );
     let worst = worst.and_then(|(id, _)| network.nodes.iter().find(|it| it.id.index() == id));
+    let links = network.links.iter().filter(|_| mapped.shows_links());
     FloorPanel {
         heading: sweep.describe(&[result]).into_iter().chain([reached]).collect(),
         floor: view,
         columns: 1,
         shares: Vec::new(),
         scanners: Vec::new(),
-        links: network.links.iter().map(|&(a, b)| [nodes[a].spot, nodes[b].spot]).collect(),
+        links: links.map(|&(a, b)| [nodes[a].spot, nodes[b].spot]).collect(),
         nodes,
         worst: worst.map(|node| rectangle(Bounds::of(node.position))),
     }

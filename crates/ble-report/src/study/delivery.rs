@@ -18,6 +18,10 @@ pub(crate) const EVENTS: &str = "events a message";
 const MOST_DEADLINES: usize = 3;
 const COUNT_DIGITS: usize = 4;
 const ERROR_DIGITS: usize = 2;
+/// From here on, a sentence gives a count with no decimals.
+const WHOLE_FROM: f64 = 100.0;
+/// Fewer runs leave too few beyond the 99th percentile to quote it.
+const RUNS_FOR_P99: u64 = 1_000;
 
 pub(crate) fn simulated(result: &PointResult) -> Option<&MeshFigures> {
     result.simulated.as_ref()?.mesh.as_ref()
@@ -36,9 +40,14 @@ pub(crate) fn answer(result: &PointResult) -> Option<String> {
             counted(others, "other node"),
         )
     });
-    let cost = format!("It costs {} events.", number(mesh.events_sent, 3));
+    let cost = format!("It costs {} events.", events(mesh.events_sent));
     let sentences = [in_time(result, others + 1), missed, Some(cost)];
     Some(sentences.into_iter().flatten().collect::<Vec<_>>().join(" "))
+}
+
+/// A mean count of events, for a sentence.
+fn events(mean: f64) -> String {
+    if mean < WHOLE_FROM { number(mean, 3) } else { grouped(mean.round() as u64) }
 }
 
 /// By the first deadlines, or with none, by the quantiles.
@@ -50,7 +59,8 @@ fn in_time(result: &PointResult, nodes: u64) -> Option<String> {
     });
     let mut shares: Vec<_> = shares.take(MOST_DEADLINES).collect();
     if shares.is_empty() {
-        let quantiles = [(runs.p50_s, 0.5), (runs.p99_s, 0.99)].into_iter();
+        let late = if runs.runs < RUNS_FOR_P99 { (runs.p90_s, 0.9) } else { (runs.p99_s, 0.99) };
+        let quantiles = [(runs.p50_s, 0.5), late].into_iter();
         let reached = quantiles.filter_map(|(at, share)| Some((time(at?, 3), percent(share, 0))));
         shares.extend(reached);
     }
@@ -65,7 +75,7 @@ fn in_time(result: &PointResult, nodes: u64) -> Option<String> {
 pub(crate) fn costs(study: &Study) -> Option<String> {
     let each = || study.points.iter().filter_map(simulated).map(|mesh| mesh.events_sent);
     let ends = [each().reduce(f64::min)?, each().reduce(f64::max)?];
-    Some(match ends.map(|events| number(events, 3)) {
+    Some(match ends.map(events) {
         [least, most] if least == most => format!("A message costs {most} events."),
         [least, most] => format!("A message costs from {least} to {most} events."),
     })
