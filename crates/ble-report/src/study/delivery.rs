@@ -23,6 +23,8 @@ const WHOLE_FROM: f64 = 100.0;
 /// Fewer runs leave too few beyond the 99th percentile to quote it.
 const RUNS_FOR_P99: u64 = 1_000;
 
+type MeanAndError = (f64, Option<f64>);
+
 pub(crate) fn simulated(result: &PointResult) -> Option<&MeshFigures> {
     result.simulated.as_ref()?.mesh.as_ref()
 }
@@ -84,7 +86,7 @@ pub(crate) fn costs(study: &Study) -> Option<String> {
 impl Figures<'_> {
     /// The events of a message, and the relays that are dropped if any are.
     pub(crate) fn message_costs(self) -> [Figure; 2] {
-        let figure = |name: &str, read: &dyn Fn(&MeshFigures) -> Option<(f64, Option<f64>)>| {
+        let figure = |name: &str, read: &dyn Fn(&MeshFigures) -> Option<MeanAndError>| {
             let read = |result: &PointResult| read(simulated(result)?);
             let means = self.cells(|result| Some(number(read(result)?.0, COUNT_DIGITS)));
             let error = |it: &PointResult| Some(number(read(it)?.1?, ERROR_DIGITS));
