@@ -22,6 +22,16 @@ pub(crate) fn add_each(sums: &mut [u128], more: &[u128]) {
     sums.iter_mut().zip(more).for_each(|(sum, more)| *sum = sum.saturating_add(*more));
 }
 
+/// The same for sums of any kind, which grow to hold all of `more`.
+pub(crate) fn add_all<T: Clone + Default>(sums: &mut Vec<T>, more: &[T], add: fn(&mut T, &T)) {
+    sums.resize(sums.len().max(more.len()), T::default());
+    sums.iter_mut().zip(more).for_each(|(sum, more)| add(sum, more));
+}
+
+pub(crate) fn add_counts(sums: &mut Vec<u64>, more: &[u64]) {
+    add_all(sums, more, |sum, more| *sum = sum.saturating_add(*more));
+}
+
 /// The share of trials that succeed, over many runs. The trials of one run are not independent,
 /// so its error is worked out from the spread between runs.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -111,11 +121,6 @@ pub struct Pooled {
     pub(crate) flood: Option<FloodSums>,
 }
 
-fn add_ratios(sums: &mut Vec<Ratio>, more: &[Ratio]) {
-    sums.resize(sums.len().max(more.len()), Ratio::default());
-    sums.iter_mut().zip(more).for_each(|(sum, more)| sum.add(more));
-}
-
 impl Pooled {
     /// With `until: Connected`, the connection requests that failed, out of all.
     pub fn failed_requests(&self) -> Option<Ratio> {
@@ -125,15 +130,15 @@ impl Pooled {
     pub(crate) fn add(&mut self, other: &Self) {
         self.runs += other.runs;
         self.messages.add(&other.messages);
-        add_ratios(&mut self.by_scanner, &other.by_scanner);
-        add_ratios(&mut self.gaps_within, &other.gaps_within);
-        add_ratios(&mut self.found_within, &other.found_within);
+        add_all(&mut self.by_scanner, &other.by_scanner, Ratio::add);
+        add_all(&mut self.gaps_within, &other.gaps_within, Ratio::add);
+        add_all(&mut self.found_within, &other.found_within, Ratio::add);
         self.found_by_group.resize(self.found_by_group.len().max(other.found_by_group.len()), 0);
         add_each(&mut self.found_by_group, &other.found_by_group);
         self.gaps.add(&other.gaps);
         self.found.add(&other.found);
-        add_ratios(&mut self.either_within, &other.either_within);
-        add_ratios(&mut self.both_within, &other.both_within);
+        add_all(&mut self.either_within, &other.either_within, Ratio::add);
+        add_all(&mut self.both_within, &other.both_within, Ratio::add);
         if let Some(more) = &other.hosts {
             self.hosts.get_or_insert_default().add(more);
         }

@@ -4,7 +4,7 @@ use ble_des_core::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::causes::CAUSES;
-use crate::pooled::{Ratio, add_each};
+use crate::pooled::{Ratio, add_all, add_counts, add_each};
 
 /// The nodes that had the message after one number of hops.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,6 +25,12 @@ impl HopSums {
             latency_ns: Ratio::of(total_ns, latencies.len() as u64),
             longest: latencies.max().unwrap_or_default(),
         }
+    }
+
+    fn add(&mut self, other: &Self) {
+        self.runs = self.runs.saturating_add(other.runs);
+        self.latency_ns.add(&other.latency_ns);
+        self.longest = self.longest.max(other.longest);
     }
 }
 
@@ -54,16 +60,8 @@ impl FloodSums {
         self.reached.add(&other.reached);
         self.collided.add(&other.collided);
         self.events.add(&other.events);
-        self.hops.resize(self.hops.len().max(other.hops.len()), HopSums::default());
-        for (sums, more) in self.hops.iter_mut().zip(&other.hops) {
-            sums.runs = sums.runs.saturating_add(more.runs);
-            sums.latency_ns.add(&more.latency_ns);
-            sums.longest = sums.longest.max(more.longest);
-        }
-        self.missed.resize(self.missed.len().max(other.missed.len()), 0);
-        for (runs, more) in self.missed.iter_mut().zip(&other.missed) {
-            *runs = runs.saturating_add(*more);
-        }
+        add_all(&mut self.hops, &other.hops, HopSums::add);
+        add_counts(&mut self.missed, &other.missed);
         add_each(&mut self.causes, &other.causes);
         self.hops_needed = self.hops_needed.max(other.hops_needed);
     }

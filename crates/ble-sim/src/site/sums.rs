@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::figures::MissCause;
 use crate::buckets::Buckets;
-use crate::pooled::Ratio;
+use crate::pooled::{Ratio, add_all, add_counts};
 
 /// The devices that were missed in one cell by one time, and then how many for each cause, in the
 /// order of [`MissCause::ALL`]. Under a protocol, they have no cause.
@@ -39,11 +39,6 @@ pub(crate) struct SiteSums {
     pub(super) passes: Vec<Buckets>,
 }
 
-fn add_all<T: Clone + Default>(sums: &mut Vec<T>, more: &[T], add: fn(&mut T, &T)) {
-    sums.resize(sums.len().max(more.len()), T::default());
-    sums.iter_mut().zip(more).for_each(|(sum, more)| add(sum, more));
-}
-
 impl SiteSums {
     /// Whether they are of all of so many runs.
     pub(crate) fn covers(&self, runs: u64) -> bool {
@@ -52,7 +47,7 @@ impl SiteSums {
 
     pub(crate) fn add(&mut self, other: &Self) {
         self.runs += other.runs;
-        add_all(&mut self.devices, &other.devices, |sum, more| *sum = sum.saturating_add(*more));
+        add_counts(&mut self.devices, &other.devices);
         add_all(&mut self.missed, &other.missed, CellSums::add);
         add_all(&mut self.whole, &other.whole, Ratio::add);
         add_all(&mut self.passes, &other.passes, Buckets::add);
