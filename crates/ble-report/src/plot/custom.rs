@@ -7,7 +7,7 @@ use super::against::abscissa;
 use super::axis::{Axis, Unit};
 use super::chart::{Body, Chart, Mark, Series};
 use super::grouping::{Group, Groups};
-use crate::study::custom;
+use crate::study::custom::{self, Read};
 
 /// The tables hold any further figures.
 const MOST_FIGURES: usize = 20;
@@ -20,9 +20,6 @@ pub(super) fn charts(groups: &Groups<'_>) -> Vec<Chart> {
     let of_name = |name| chart(groups, name, about, &|result| custom::read(result, name));
     names.filter_map(of_name).take(MOST_FIGURES).collect()
 }
-
-/// Reads a count's mean and standard error at a point.
-type Read<'r> = &'r dyn Fn(&PointResult) -> Option<(f64, Option<f64>)>;
 
 /// Any count that a run gives, with a sentence `about` it.
 pub(super) fn chart(groups: &Groups<'_>, name: &str, about: &str, read: Read<'_>) -> Option<Chart> {

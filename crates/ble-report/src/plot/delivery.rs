@@ -49,8 +49,6 @@ pub(super) fn by_hop(sweep: &Sweep) -> Option<Chart> {
 /// The events of a message against the swept variable.
 pub(super) fn cost(groups: &Groups<'_>) -> Option<Chart> {
     let about = "The advertising events in which any node sends one message.";
-    let chart = custom::chart(groups, delivery::EVENTS, about, &|result| {
-        delivery::simulated(result).map(|it| (it.events_sent, it.events_sent_se))
-    })?;
+    let chart = custom::chart(groups, delivery::EVENTS, about, &delivery::events_sent)?;
     Some(Chart { title: format!("The cost of a message: {}", groups.sweep.study.name), ..chart })
 }

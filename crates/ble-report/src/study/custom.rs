@@ -16,6 +16,9 @@ const ERROR_DIGITS: usize = 2;
 pub(crate) const DEFINITION: &str =
     "The protocol's own figures: each is summed over a run's nodes, and averaged over the runs.";
 
+/// Reads a count's mean and standard error at a point.
+pub(crate) type Read<'r> = &'r dyn Fn(&PointResult) -> Option<(f64, Option<f64>)>;
+
 /// Every name that some point has, in order.
 pub(crate) fn names(study: &Study) -> BTreeSet<&str> {
     let each = study.points.iter().filter_map(|result| result.simulated.as_ref()?.custom.as_ref());
@@ -37,12 +40,21 @@ fn mean((mean, error): (f64, Option<f64>)) -> String {
 
 impl Figures<'_> {
     pub(crate) fn custom(self) -> Vec<Figure> {
-        let figure = |name: &str| Figure {
-            error: self.cells(|result| {
-                Some(format!("± {}", number(read(result, name)?.1?, ERROR_DIGITS)))
-            }),
-            ..Figure::new(name, self.cells(|result| read(result, name).map(mean)), None)
-        };
+        let figure = |name| self.count(name, &|result| read(result, name), mean);
         names(self.0).into_iter().map(figure).collect()
+    }
+
+    /// Any count that a run gives, with its error. `mean` writes it from both.
+    pub(super) fn count(
+        self,
+        name: &str,
+        read: Read<'_>,
+        mean: fn((f64, Option<f64>)) -> String,
+    ) -> Figure {
+        Figure {
+            error: self
+                .cells(|result| Some(format!("± {}", number(read(result)?.1?, ERROR_DIGITS)))),
+            ..Figure::new(name, self.cells(|result| read(result).map(mean)), None)
+        }
     }
 }

@@ -23,10 +23,13 @@ const WHOLE_FROM: f64 = 100.0;
 /// Fewer runs leave too few beyond the 99th percentile to quote it.
 const RUNS_FOR_P99: u64 = 1_000;
 
-type MeanAndError = (f64, Option<f64>);
-
 pub(crate) fn simulated(result: &PointResult) -> Option<&MeshFigures> {
     result.simulated.as_ref()?.mesh.as_ref()
+}
+
+/// The mean cost of a message, and its standard error.
+pub(crate) fn events_sent(result: &PointResult) -> Option<(f64, Option<f64>)> {
+    simulated(result).map(|it| (it.events_sent, it.events_sent_se))
 }
 
 /// A single point's answer: how soon all have the message, how often they never do, and its cost.
@@ -86,20 +89,13 @@ pub(crate) fn costs(study: &Study) -> Option<String> {
 impl Figures<'_> {
     /// The events of a message, and the relays that are dropped if any are.
     pub(crate) fn message_costs(self) -> [Figure; 2] {
-        let figure = |name: &str, read: &dyn Fn(&MeshFigures) -> Option<MeanAndError>| {
-            let read = |result: &PointResult| read(simulated(result)?);
-            let means = self.cells(|result| Some(number(read(result)?.0, COUNT_DIGITS)));
-            let error = |it: &PointResult| Some(number(read(it)?.1?, ERROR_DIGITS));
-            Figure {
-                error: self.cells(|result| Some(format!("± {}", error(result)?))),
-                ..Figure::new(name, means, None)
-            }
-        };
         let drops = self.0.points.iter().filter_map(simulated).any(|it| it.dropped > Some(0.0));
-        [
-            figure(EVENTS, &|it| Some((it.events_sent, it.events_sent_se))),
-            figure("relays dropped", &|it| Some((it.dropped.filter(|_| drops)?, it.dropped_se))),
-        ]
+        let dropped = |result: &PointResult| {
+            let mesh = simulated(result).filter(|_| drops)?;
+            Some((mesh.dropped?, mesh.dropped_se))
+        };
+        let mean = |(mean, _)| number(mean, COUNT_DIGITS);
+        [self.count(EVENTS, &events_sent, mean), self.count("relays dropped", &dropped, mean)]
     }
 }
 
