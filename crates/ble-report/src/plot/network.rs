@@ -1,5 +1,6 @@
 //! A mesh on its floor: its links, its relays, and how often each node is missed.
 
+use ble_gap::params::Scanner;
 use ble_phy::{Bounds, Position};
 use ble_scenario::wording::{counted, exact_time, percent};
 use ble_sim::{MeshFigures, Network, NetworkNode};
@@ -27,10 +28,14 @@ impl Mapped<'_> {
         self.network.links.len() <= MOST_DRAWN
     }
 
+    fn scanners(&self) -> impl Iterator<Item = &Scanner> {
+        let setup = &self.result.point.setup;
+        setup.carriers().filter_map(|group| setup.scanner_of(group))
+    }
+
     /// Whether each run draws some places anew.
     fn is_scattered(&self) -> bool {
-        let setup = &self.result.point.setup;
-        setup.carriers().filter_map(|group| setup.scanner_of(group)).any(|it| it.scatter.is_some())
+        self.scanners().any(|it| it.scatter.is_some())
     }
 }
 
@@ -74,8 +79,7 @@ fn chart(sweep: &Sweep, mapped: &[Mapped], points: usize, time: usize) -> Option
         return None;
     }
     let setups = || mapped.iter().map(|it| &it.result.point.setup);
-    let scanners =
-        || setups().flat_map(|it| it.carriers().filter_map(|group| it.scanner_of(group)));
+    let moves = mapped.iter().flat_map(Mapped::scanners).any(|it| !it.speed.is_still());
     let shown = format!(
         "{} of {}, from the one that misses most to the one that misses least.",
         mapped.len(),
@@ -95,7 +99,7 @@ fn chart(sweep: &Sweep, mapped: &[Mapped], points: usize, time: usize) -> Option
             mapped.iter().any(Mapped::is_scattered),
             "Each run draws the places anew. These are of run 0, and a node's colour is of all its places.",
         ),
-        (scanners().any(|it| !it.speed.is_still()), "Nodes that move are shown at zero."),
+        (moves, "Nodes that move are shown at zero."),
     ];
     let caption: Vec<_> = caption.into_iter().filter(|it| it.0).map(|it| it.1).collect();
     let deadline = common(mapped.iter().map(|it| it.figures.missed[time].t_s));

@@ -246,19 +246,18 @@ impl Measure {
             let values = || measure.values(study).map(|(value, _)| value);
             values().fold(0.0, f64::max) - values().fold(1.0, f64::min)
         };
-        // A site answers with its share found, even where that is the same at every point.
-        let found = Self::deadlines(study, Self::Found).into_iter();
-        let telling = found.min_by(|a, b| spread(b).total_cmp(&spread(a)));
-        if let Some(found) = telling.filter(|_| names::asks(study, Question::Site)) {
-            return found;
-        }
-        // A message must come to every node.
-        let within = Self::deadlines(study, Self::Within).into_iter();
-        let telling = within.min_by(|a, b| spread(b).total_cmp(&spread(a)));
-        if let Some(within) = telling.filter(|it| spread(it) > 0.0)
-            && names::asks(study, Question::Delivery)
-        {
-            return within;
+        let most_telling = |kind| {
+            Self::deadlines(study, kind).into_iter().min_by(|a, b| spread(b).total_cmp(&spread(a)))
+        };
+        let own = match names::question(study) {
+            // A site answers with its share found, even where that is the same at every point.
+            Some(Question::Site) => most_telling(Self::Found),
+            // A message must come to every node.
+            Some(Question::Delivery) => most_telling(Self::Within).filter(|it| spread(it) > 0.0),
+            _ => None,
+        };
+        if let Some(own) = own {
+            return own;
         }
         // Among many pairs, that a run has found every one says less than how many it has.
         let kinds: &[fn(usize) -> Self] = if names::asks(study, Question::Pairs) {

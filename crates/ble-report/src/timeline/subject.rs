@@ -26,8 +26,9 @@ impl Subject {
         if setup.delivers() {
             let all: Vec<_> = setup.origin().into_iter().chain(setup.recipients()).collect();
             let mut nodes = if all.len() <= LONGEST_WAY { all } else { ending.way.clone() };
-            let left_out = nodes.len().saturating_sub(LONGEST_WAY);
-            nodes.drain(1.min(left_out)..1.min(left_out) + left_out);
+            if nodes.len() > LONGEST_WAY {
+                nodes.drain(1..=nodes.len() - LONGEST_WAY);
+            }
             return Self::Nodes(nodes);
         }
         let Some(by) = ending.awaited_by else { return Self::Device(ending.awaited) };
