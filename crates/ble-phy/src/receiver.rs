@@ -140,9 +140,11 @@ impl Receiver {
     ) -> Option<Fate> {
         /// Signals so far below the PDU count as faint: at the first try, and at the second.
         const FAINT: [Decibels; 2] = [Decibels(-12.0), Decibels(-22.0)];
-        let sensitivity = self.sensitivity(own.phy).filter(|it| own.level >= *it);
-        for (faint_from, sensitivity) in FAINT.into_iter().filter_map(|it| Some((it, sensitivity?)))
-        {
+        let in_full = || self.harm(own, others.iter().map(&arrival));
+        let Some(sensitivity) = self.sensitivity(own.phy).filter(|it| own.level >= *it) else {
+            return in_full();
+        };
+        for faint_from in FAINT {
             // What it cannot sense, it cannot lock on to.
             let is_faint = |level: &Dbm| *level < sensitivity && *level < own.level + faint_from;
             let mut is_destroyed_by = self.contest(own);
@@ -158,7 +160,7 @@ impl Receiver {
                 return None;
             }
         }
-        self.harm(own, others.iter().map(arrival))
+        in_full()
     }
 
     /// Takes the PDUs that overlap one, in any order, and tells whether they have destroyed it yet.
