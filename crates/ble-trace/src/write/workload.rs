@@ -23,7 +23,8 @@ struct Source {
 }
 
 /// About how many events a run has by any time. Requests, bookings, discoveries, a measured
-/// message, and the packets and steps of attempts are left out. A user's protocol is taken to run both of its roles steadily.
+/// message, and the packets and steps of attempts are left out. A user's protocol is taken to run
+/// both of its roles steadily.
 pub struct Workload {
     at_zero: f64,
     per_second: f64,
@@ -183,8 +184,8 @@ fn mean_of_first(
 }
 
 /// The events of a run of `sample`, in which scanners connect or a message is delivered. No outcome
-/// tells how many attempts it makes, or when it is over, so it is replayed. If it reaches the sample's horizon, or has `enough`
-/// events, it is taken to go on in the same way until `longest`.
+/// tells how many attempts it makes, or when it is over, so it is replayed. If it reaches the sample's
+/// horizon, or has `enough` events, it is taken to go on in the same way until `longest`.
 fn replayed_events(
     (sample, replay): (&Setup, &Replay<'_>),
     run: RunId,
@@ -204,11 +205,11 @@ fn replayed_events(
         reached = record.at.since(Instant::ZERO);
         if counted > enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     })?;
+    // A run that goes on has its last event near the horizon.
+    let has_died_out = sample.delivers() && reached < sample.horizon / 2;
     let followed = match outcome {
         Some(outcome)
-            if outcome.latency.is_some()
-                || attempts.may_have_ended(sample)
-                || (sample.delivers() && reached < sample.horizon / 2) =>
+            if outcome.latency.is_some() || attempts.may_have_ended(sample) || has_died_out =>
         {
             return Ok(workload.by(reached) + counted);
         }

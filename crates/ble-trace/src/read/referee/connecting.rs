@@ -198,14 +198,13 @@ impl Referee<'_> {
     }
 
     /// Whether a run may end here because the target's only message is over, and no attempt is
-    /// left to fail, or because a flood has died out.
-    pub(super) fn may_be_hopeless(&self) -> bool {
+    /// left to fail.
+    pub(super) fn may_never_connect(&self) -> bool {
         let target = &self.setup.target;
         let mut initiators = self.scanners.iter().filter_map(|it| it.initiator.as_ref());
-        self.setup.delivers()
-            || (self.setup.connects()
-                && target.silent_after(target.adv_interval()).is_some()
-                && !initiators.any(|initiator| initiator.watch.has_step_left()))
+        self.setup.connects()
+            && target.silent_after(target.adv_interval()).is_some()
+            && !initiators.any(|initiator| initiator.watch.has_step_left())
     }
 }
 

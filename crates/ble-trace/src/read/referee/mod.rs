@@ -180,6 +180,11 @@ impl<'a> Referee<'a> {
             || self.latest + quiet + quiet / QUIET_LEEWAY >= self.last
     }
 
+    /// Whether a run may end here with its goal unmet. A flood may die out at any time.
+    fn may_be_hopeless(&self) -> bool {
+        self.setup.delivers() || self.may_never_connect()
+    }
+
     pub(super) fn outcome(self, seen: &mut Seen<'_>) -> Outcome {
         let stopped = self.settled_at.or(self.may_be_hopeless().then_some(self.last_begun));
         let end = stopped.unwrap_or(Instant::MAX).min(self.last);
