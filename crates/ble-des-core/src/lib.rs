@@ -18,4 +18,4 @@ pub use id::{NodeId, Peer, RunId, Seed};
 pub use queue::{EventQueue, Timer};
 pub use time::Duration;
 #[doc(hidden)]
-pub use time::{Instant, NANOS_A_SECOND};
+pub use time::{Instant, NANOS_A_SECOND, SECONDS_A_DAY};

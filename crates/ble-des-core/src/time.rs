@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 
 /// Converts between seconds and nanoseconds, for figures that need not be exact.
 pub const NANOS_A_SECOND: f64 = 1e9;
+/// For rates a day, and for lives in days.
+pub const SECONDS_A_DAY: f64 = 86_400.0;
 const NANOS_A_MILLI: u64 = 1_000_000;
 
 /// A length of simulated time, in whole nanoseconds.

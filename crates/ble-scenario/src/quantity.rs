@@ -29,7 +29,9 @@ const TIME_UNITS: [(&[&str], u64); 6] = [
     (&["us", "usec", "usecs", "microsecond", "microseconds"], 1_000),
     (&["ns", "nsec", "nsecs", "nanosecond", "nanoseconds"], 1),
 ];
-const CONTROLLER_UNITS: (&[&str], u64) = (&["units", "unit"], CONTROLLER_UNIT.as_nanos());
+/// These are read, and never written.
+const OTHER_TIME_UNITS: [(&[&str], u64); 2] =
+    [(&["d", "day", "days"], 86_400 * SECOND), (&["units", "unit"], CONTROLLER_UNIT.as_nanos())];
 const CURRENT_UNITS: [(&str, f64); 4] = [("A", 1e6), ("mA", 1e3), ("uA", 1.0), ("nA", 1e-3)];
 const CHARGE_UNITS: [(&str, f64); 7] = [
     ("C", 1e6),
@@ -129,12 +131,12 @@ pub fn parse_duration(text: &str) -> Result<Duration, ValueError> {
     }
     let Some(&(_, unit)) = TIME_UNITS
         .iter()
-        .chain([&CONTROLLER_UNITS])
+        .chain(&OTHER_TIME_UNITS)
         .find(|(names, _)| names.contains(&typed.unit.as_str()))
     else {
         return refuse(
             "has no known unit of time",
-            "use ns, us, ms, s, min, h, or units of 0.625 ms",
+            "use ns, us, ms, s, min, h, d, or units of 0.625 ms",
         );
     };
     let nanos = |digits: &str| digits.parse::<u128>().unwrap_or(0) * u128::from(unit);
@@ -241,6 +243,13 @@ mod tests {
         ];
         for text in spellings {
             assert_eq!(parse_duration(text), Ok(Duration::from_micros(152_500)), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_day_has_24_hours() {
+        for text in ["1.5d", "1.5 days", "1.5 Day"] {
+            assert_eq!(parse_duration(text), parse_duration("36h"), "{text}");
         }
     }
 

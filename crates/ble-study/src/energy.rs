@@ -1,6 +1,6 @@
 //! What the radios draw from their batteries.
 
-use ble_des_core::Duration;
+use ble_des_core::{Duration, SECONDS_A_DAY};
 use ble_gap::params::{
     Advertiser, Connectable, CrowdGroup, Interval, MessageLength, Mode, NodeGroup, Scanner, Setup,
 };
@@ -14,7 +14,6 @@ use crate::nodes::{self, Activities, share_in_windows};
 use crate::results::{CrowdEnergy, Energy, NodeEnergy};
 use crate::stages::Stage;
 
-const SECONDS_A_DAY: f64 = 86_400.0;
 /// The bookings of a group of nodes that stand apart are taken from up to this many of them.
 const SAMPLED_NODES: usize = 16;
 const SYNC: Duration = Phy::Le1M.sync();

@@ -1,5 +1,7 @@
 //! Figures in the units and to the precision that a reader wants.
 
+use ble_des_core::SECONDS_A_DAY;
+
 /// Each unit of time, with its size in seconds and the least time that it is used for.
 const TIME_UNITS: [(&str, f64, f64); 6] = [
     ("h", 3_600.0, 36_000.0),
@@ -57,8 +59,9 @@ pub fn time(seconds: f64, digits: usize) -> String {
 
 /// A time that the user chose, with all its digits.
 pub fn exact_time(seconds: f64) -> String {
-    let whole_minutes = seconds >= 120.0 && seconds % 60.0 == 0.0;
-    let (name, size) = if whole_minutes { ("min", 60.0) } else { time_unit(seconds.min(1.0)) };
+    let long_units = [("days", SECONDS_A_DAY), ("h", 3_600.0), ("min", 60.0)];
+    let whole = long_units.into_iter().find(|(_, size)| seconds > *size && seconds % size == 0.0);
+    let (name, size) = whole.unwrap_or_else(|| time_unit(seconds.min(1.0)));
     format!("{} {name}", plain(seconds / size))
 }
 
@@ -196,6 +199,7 @@ mod tests {
     fn chosen_times_keep_their_digits() {
         let shown = [0.152_5, 0.020_625, 5.0, 90.0, 600.0, 1_000.5].map(exact_time);
         assert_eq!(shown, ["152.5 ms", "20.625 ms", "5 s", "90 s", "10 min", "1000.5 s"]);
+        assert_eq!([3_600.0, 86_400.0, 2_592_000.0].map(exact_time), ["60 min", "24 h", "30 days"]);
     }
 
     #[test]
