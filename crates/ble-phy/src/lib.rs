@@ -20,6 +20,6 @@ pub use channel::Channel;
 pub use path_loss::{LARGEST_NORMAL, PathLoss, chance_of_keeping, normal};
 pub use phy::Phy;
 pub use position::{Bounds, Metres, Position, Region, Scatter, Size, Speed};
-pub use radio::{Charge, Current, Radio};
+pub use radio::{Charge, Current, Radio, RadioModel, Usage};
 pub use receiver::{Arrival, Fate, Locking, Loss, Receiver};
 pub use signal::{Dbm, Decibels, Power};

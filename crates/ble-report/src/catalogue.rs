@@ -1,5 +1,6 @@
 //! The presets, and the named radios and batteries.
 
+use ble_phy::RadioModel;
 use ble_scenario::wording::{current, plain};
 use ble_scenario::{
     Battery, Colour, Confidence, NamedRadio, Preset, batteries, device_presets, initiator_presets,
@@ -41,11 +42,11 @@ pub(crate) fn table(colour: Colour) -> String {
     };
     let mut columns = vec![
         named("radio", Align::Left, |named| named.name.clone()),
-        named("tx", Align::Right, |named| current(named.radio().tx.microamps)),
-        named("rx", Align::Right, |named| current(named.radio().rx.microamps)),
-        named("sleep", Align::Right, |named| current(named.radio().sleep.microamps)),
+        named("tx", Align::Right, |named| current(named.model().radio.tx.microamps)),
+        named("rx", Align::Right, |named| current(named.model().radio.rx.microamps)),
+        named("sleep", Align::Right, |named| current(named.model().radio.sleep.microamps)),
         named("per_event", Align::Right, |named| {
-            format!("{} µC", plain(named.radio().per_event.microcoulombs))
+            format!("{} µC", plain(named.model().radio.per_event.microcoulombs))
         }),
         named("confidence", Align::Left, |named| named.confidence.to_string()),
     ];
@@ -141,10 +142,12 @@ fn devices() -> Vec<Spelt> {
 
 pub(crate) fn json() -> String {
     let radio = |named: &NamedRadio| {
-        let radio = named.radio();
+        let RadioModel { radio, tx_at } = named.model();
+        let tx_at = tx_at.iter().map(|(power, tx)| json!({"dbm": power.0, "tx_ua": tx.microamps}));
         json!({
             "name": named.name,
             "tx_ua": radio.tx.microamps,
+            "tx_at": tx_at.collect::<Vec<_>>(),
             "rx_ua": radio.rx.microamps,
             "sleep_ua": radio.sleep.microamps,
             "per_event_uc": radio.per_event.microcoulombs,

@@ -57,6 +57,7 @@ fn find_leaves(shape: &Json, path: &mut Vec<String>, leaves: &mut Vec<Vec<String
         (_, [.., "simulated" | "predicted", "map", key]) if *key != "found" => return,
         (_, [.., "map", "found", _, key]) if !["t_s", "missed", "worst"].contains(key) => return,
         (_, [.., "passes", _, "curve"] | ["simulated", "mesh", "missed"]) => return,
+        (_, ["energy", _, _, "parts"]) => return,
         (Json::Null, ["simulated", "mesh", "causes"]) => return,
         (Json::Null, [.., "map", "found", _, "worst"]) => return,
         (_, ["warnings"] | [.., "notes"] | ["vars", _]) => return leaves.push(path.clone()),
@@ -66,6 +67,7 @@ fn find_leaves(shape: &Json, path: &mut Vec<String>, leaves: &mut Vec<Vec<String
             | ["after_burst", "simulated" | "predicted"]
             | ["simulated", .., "found" | "gaps" | "by_scanner" | "by_scanner_se"]
             | [.., "connection", "time"]
+            | ["energy", "target_parts"]
             | ["predicted", "found" | "gaps" | "by_scanner" | "by_scanner_error" | "band"],
         ) => return,
         (Json::Object(map), _) => map.iter().map(|(key, item)| (key.clone(), item)).collect(),

@@ -11,7 +11,7 @@ use crate::study::measure::Measure;
 use crate::study::names::Ending;
 use crate::study::notes::Note;
 use crate::study::sweep::Sweep;
-use crate::study::{answer, command, custom, delivery, heading, layout, notes, site};
+use crate::study::{answer, command, custom, delivery, energy, heading, layout, notes, site};
 use crate::terminal::{Screen, Tone};
 
 /// The study's figures in readable units, then its verdicts, within 100 columns.
@@ -59,7 +59,7 @@ pub fn table(study: &Study, colour: Colour) -> String {
     }
 
     let of_places = site::notes(&sweep).into_iter().chain(delivery::notes(&sweep));
-    for note in of_places.chain(notes::verdicts(&sweep)) {
+    for note in energy::note(study).into_iter().chain(of_places).chain(notes::verdicts(&sweep)) {
         screen.note(note.tone, &note.label, &note.text);
     }
     slowest_run(&mut screen, &sweep);

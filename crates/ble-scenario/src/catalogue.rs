@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use ble_des_core::Duration;
 use ble_gap::params::Reports;
-use ble_phy::{Charge, Current, Radio};
+use ble_phy::{Charge, Current, Dbm, Radio, RadioModel};
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize};
 
@@ -128,6 +128,8 @@ pub struct NamedRadio {
     sleep: Current,
     #[serde(deserialize_with = "charge")]
     per_event: Charge,
+    #[serde(deserialize_with = "currents_by_power")]
+    tx_at: Vec<(Dbm, Current)>,
     /// Where the figures come from.
     pub source: String,
     /// How far they can be trusted.
@@ -136,8 +138,10 @@ pub struct NamedRadio {
 
 impl NamedRadio {
     /// Its currents.
-    pub fn radio(&self) -> Radio {
-        Radio { tx: self.tx, rx: self.rx, sleep: self.sleep, per_event: self.per_event }
+    pub fn model(&self) -> RadioModel {
+        let Self { tx, rx, sleep, per_event, .. } = *self;
+        let radio = Radio { tx, rx, sleep, per_event, ..Radio::default() };
+        RadioModel { radio, tx_at: self.tx_at.clone() }
     }
 }
 
@@ -147,6 +151,13 @@ fn duration<'de, D: Deserializer<'de>>(input: D) -> Result<Duration, D::Error> {
 
 fn current<'de, D: Deserializer<'de>>(input: D) -> Result<Current, D::Error> {
     parse_current(&String::deserialize(input)?).map_err(D::Error::custom)
+}
+
+fn currents_by_power<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<(Dbm, Current)>, D::Error> {
+    let pair = |(power, current): (f64, String)| {
+        Ok((Dbm(power), parse_current(&current).map_err(D::Error::custom)?))
+    };
+    Vec::deserialize(input)?.into_iter().map(pair).collect()
 }
 
 fn charge<'de, D: Deserializer<'de>>(input: D) -> Result<Charge, D::Error> {

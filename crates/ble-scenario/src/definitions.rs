@@ -3,6 +3,8 @@
 
 use std::collections::HashSet;
 
+use ble_phy::{Current, Dbm, RadioModel};
+
 use crate::catalogue::{
     NamedRadio, Preset, batteries, device_presets, initiator_presets, mesh_presets, presets, radios,
 };
@@ -98,11 +100,15 @@ fn preset(it: &Preset) -> String {
 }
 
 fn radio(named: &NamedRadio) -> String {
-    let it = named.radio();
+    let RadioModel { radio: it, tx_at } = named.model();
+    let pair = |(power, current): &(Dbm, Current)| {
+        format!(r#"({}, "{}mA")"#, plain(power.0), plain(current.microamps / 1e3))
+    };
+    let tx_at = tx_at.iter().map(pair).collect::<Vec<_>>().join(", ");
     let [tx, rx] = [it.tx, it.rx].map(|current| plain(current.microamps / 1e3));
     let (sleep, per_event) = (plain(it.sleep.microamps), plain(it.per_event.microcoulombs));
     format!(
-        r#"{}: (tx: "{tx}mA", rx: "{rx}mA", sleep: "{sleep}uA", per_event: "{per_event}uC"),"#,
+        r#"{}: (tx: "{tx}mA", rx: "{rx}mA", sleep: "{sleep}uA", per_event: "{per_event}uC", tx_at: [{tx_at}]),"#,
         quoted(&named.name)
     )
 }

@@ -91,6 +91,12 @@ pub const SPEED: f64 = 1e4;
 pub const PATH_LOSS_EXPONENT: f64 = 10.0;
 /// Its other fields, in dB.
 pub const PATH_LOSS_DECIBELS: f64 = 200.0;
+/// A radio's `tx_at`.
+pub const TX_POWERS: usize = 100;
+/// `other_load`, in µA.
+pub const OTHER_LOAD: f64 = 1e7;
+/// `bursts_per_day`.
+pub const BURSTS_PER_DAY: f64 = 1e6;
 /// Threads of one study.
 pub const THREADS: usize = 1_024;
 /// Shards of one study.

@@ -5,13 +5,13 @@ use ble_gap::params::{
     Advertiser, Connectable, CrowdGroup, Interval, MessageLength, Mode, NodeGroup, Scanner, Setup,
 };
 use ble_phy::airtime::{SCAN_REQ, T_IFS};
-use ble_phy::{Charge, Phy, Radio};
+use ble_phy::{Charge, Phy, Radio, Usage};
 use ble_sim::Activity;
 
 use crate::audibility::Answers;
 use crate::bookings::{self, chains_an_event};
 use crate::nodes::{self, Activities, share_in_windows};
-use crate::results::{CrowdEnergy, Energy, NodeEnergy};
+use crate::results::{CrowdEnergy, CurrentParts, Energy, NodeEnergy};
 use crate::stages::Stage;
 
 /// The bookings of a group of nodes that stand apart are taken from up to this many of them.
@@ -25,7 +25,7 @@ pub(crate) fn of(setup: &Setup, activities: Activities<'_>) -> Option<Energy> {
     let setup = &*Stage::Initiating.of(setup);
     let senders = Senders { setup, activities, answers: Answers::of(setup) };
     let target = &setup.target;
-    let drain = setup.has_target().then(|| senders.drain(target)).flatten();
+    let (drain, target_parts) = setup.has_target().then(|| senders.drain(target)).flatten().unzip();
     let current = |scanner: &Scanner| {
         Some(listening_current(
             scanner,
@@ -43,6 +43,7 @@ pub(crate) fn of(setup: &Setup, activities: Activities<'_>) -> Option<Energy> {
         || setup.nodes.iter().any(|group| group.radio.is_some());
     has_radio.then(|| Energy {
         target_mean_ua: drain.map(|it| it.mean_ua),
+        target_parts,
         message_uc: drain.and_then(|it| it.message_uc),
         battery_days: drain.and_then(|it| it.days(target.battery?)),
         scanner_mean_ua: scanners,
@@ -57,8 +58,9 @@ fn of_crowd(senders: &Senders<'_>, group: &CrowdGroup) -> CrowdEnergy {
         1 => group.advertiser.clone(),
         _ => group.advertiser.at(Interval::Adv(group.adv_intervals().0)),
     };
-    let drain = senders.drain(&device).filter(|_| group.count > 0);
+    let (drain, parts) = senders.drain(&device).filter(|_| group.count > 0).unzip();
     CrowdEnergy {
+        parts,
         mean_ua: drain.map(|it| it.mean_ua),
         battery_days: drain.and_then(|it| it.days(device.battery?)),
     }
@@ -94,6 +96,13 @@ impl Drain {
         }
     }
 
+    /// The same, if what happens once happens so many `times` a day.
+    fn repeated(self, times: f64) -> Self {
+        let extra_uc = (self.burst_ua - self.mean_ua) * self.burst_s + self.once_uc;
+        let mean_ua = self.mean_ua + extra_uc * times / SECONDS_A_DAY;
+        Self { message_uc: self.message_uc, ..Self::constant(mean_ua) }
+    }
+
     fn days(self, battery: Charge) -> Option<f64> {
         let capacity = (battery.microcoulombs - self.once_uc).max(0.0);
         let in_burst = self.burst_ua * self.burst_s;
@@ -106,13 +115,36 @@ impl Drain {
     }
 }
 
+/// What a device with this radio drains, and where that goes. A drain is a sum over the radio's
+/// currents, so each part is the drain of a radio that has only that one.
+fn with_parts(radio: Radio, drain: impl Fn(Radio) -> Drain) -> (Drain, CurrentParts) {
+    let mean_ua = |radio| drain(radio).mean_ua;
+    let idle = Usage { scanned_share: 0.0, ..Usage::default() };
+    let scanned = Usage { scanned_share: radio.usage.scanned_share, ..idle };
+    let bursting = Usage { bursts_per_day: radio.usage.bursts_per_day, ..scanned };
+    let [idle_ua, scanned_ua, bursting_ua] =
+        [idle, scanned, bursting].map(|usage| mean_ua(Radio { usage, ..radio }));
+    let nothing = Radio { usage: idle, ..Radio::default() };
+    let parts = CurrentParts {
+        sleep_ua: mean_ua(Radio { sleep: radio.sleep, ..nothing }),
+        other_load_ua: radio.usage.other_load.microamps,
+        wake_ups_ua: mean_ua(Radio { per_event: radio.per_event, ..nothing }),
+        sending_ua: mean_ua(Radio { tx: radio.tx, ..nothing }),
+        listening_ua: mean_ua(Radio { rx: radio.rx, ..nothing }),
+        responses_ua: scanned_ua - idle_ua,
+        bursts_ua: bursting_ua - scanned_ua,
+    };
+    (drain(radio), parts)
+}
+
 /// What an advertiser's packets cost, whatever its interval.
 struct Sender {
     /// The charge of an event, without its chain.
     event_uc: f64,
     chain_uc: f64,
-    /// The share of its PDUs that it answers with a response.
+    /// The share of its PDUs that it answers with a response, over its whole life.
     answered: f64,
+    bursts_per_day: Option<f64>,
 }
 
 /// What all the advertisers of a point have around them.
@@ -123,26 +155,34 @@ struct Senders<'a> {
 }
 
 impl Senders<'_> {
-    /// `own` is the place of its group, if it is a node.
-    fn one(&self, device: &Advertiser, radio: Radio, own: Option<usize>) -> Sender {
-        let answered = device.scan_response.map_or(0.0, |_| {
+    /// The share of its PDUs that it answers while the scanners are there. `own` is the place of
+    /// its group, if it is a node.
+    fn answered(&self, device: &Advertiser, own: Option<usize>) -> f64 {
+        device.scan_response.map_or(0.0, |_| {
             self.answers.share(device, nodes::listeners(self.setup, self.activities, own))
-        });
-        Sender {
-            event_uc: event_charge(device, radio, answered),
-            chain_uc: chain_charge(device, radio),
-            answered,
-        }
+        })
     }
 
     /// The drain of a device that only advertises, if it has a radio.
-    fn drain(&self, device: &Advertiser) -> Option<Drain> {
+    fn drain(&self, device: &Advertiser) -> Option<(Drain, CurrentParts)> {
         let radio = device.radio?;
-        Some(self.one(device, radio, None).steady(device, radio.sleep.microamps))
+        let answered = self.answered(device, None);
+        let drain = |radio| Sender::new(device, radio, answered).steady(device, resting(radio));
+        Some(with_parts(radio, drain))
     }
 }
 
 impl Sender {
+    fn new(device: &Advertiser, radio: Radio, answered_if_scanned: f64) -> Self {
+        let answered = answered_if_scanned * radio.usage.scanned_share;
+        Self {
+            event_uc: event_charge(device, radio, answered),
+            chain_uc: chain_charge(device, radio),
+            answered,
+            bursts_per_day: radio.usage.bursts_per_day,
+        }
+    }
+
     /// The charge of an event, with its part of a chain.
     fn whole_event_uc(&self, device: &Advertiser) -> f64 {
         self.event_uc + self.chain_uc * chains_an_event(device, device.adv_interval())
@@ -174,13 +214,14 @@ impl Sender {
             let more_chains = chains_an_event(device, burst.adv_interval) - chains;
             mean_ua + event * (burst_rate - rate) + self.chain_uc * more_chains * burst_rate
         });
-        Drain {
+        let once = Drain {
             mean_ua,
             burst_ua,
             burst_s: device.burst.map_or(0.0, |burst| burst.lasts.as_secs_f64()),
             message_uc,
             once_uc: message_uc.filter(|_| every.is_none()).unwrap_or(0.0),
-        }
+        };
+        self.bursts_per_day.map_or(once, |times| once.repeated(times))
     }
 }
 
@@ -189,15 +230,25 @@ fn of_nodes(senders: &Senders<'_>, place: usize) -> NodeEnergy {
     let Senders { setup, activities, .. } = *senders;
     let group = &setup.nodes[place];
     let drain = group.radio.filter(|_| group.count > 0).and_then(|radio| {
-        let node = NodeRadio { setup, group, radio, for_chains: for_chains(setup, group) };
-        let sender =
-            setup.advertisers_of(group).map(|it| senders.one(&it.advertiser, radio, Some(place)));
-        match group.host {
-            Some(_) => Some(node.as_simulated(sender, (*activities.get(place)?)?)),
-            None => Some(node.steady(sender)),
-        }
+        let activity = match group.host {
+            Some(_) => Some((*activities.get(place)?)?),
+            None => None,
+        };
+        let for_chains = for_chains(setup, group);
+        let device = setup.advertisers_of(group).map(|it| &it.advertiser);
+        let answered = device.map_or(0.0, |device| senders.answered(device, Some(place)));
+        Some(with_parts(radio, |radio| {
+            let node = NodeRadio { setup, group, radio, for_chains };
+            let sender = device.map(|device| Sender::new(device, radio, answered));
+            match activity {
+                Some(activity) => node.as_simulated(sender, activity),
+                None => node.steady(sender),
+            }
+        }))
     });
+    let (drain, parts) = drain.unzip();
     NodeEnergy {
+        parts,
         mean_ua: drain.map(|it| it.mean_ua),
         battery_days: drain.and_then(|it| it.days(group.battery?)),
         is_simulated: group.host.is_some(),
@@ -225,10 +276,11 @@ struct NodeRadio<'a> {
 impl NodeRadio<'_> {
     /// What it draws beside its events, if it listens `pace` times as much as its settings say.
     fn rest_ua(&self, pace: f64) -> f64 {
-        match self.setup.scanner_of(self.group) {
-            Some(scanner) => listening_current(scanner, self.radio, pace, self.for_chains),
-            None => self.radio.sleep.microamps,
-        }
+        let Some(scanner) = self.setup.scanner_of(self.group) else { return resting(self.radio) };
+        // The runs have counted the bursts of a protocol's scans.
+        let bursts_per_day = self.radio.usage.bursts_per_day.filter(|_| self.group.host.is_none());
+        let radio = Radio { usage: Usage { bursts_per_day, ..self.radio.usage }, ..self.radio };
+        listening_current(scanner, radio, pace, self.for_chains)
     }
 
     fn steady(&self, sender: Option<Sender>) -> Drain {
@@ -294,12 +346,28 @@ fn event_charge(device: &Advertiser, radio: Radio, answered: f64) -> f64 {
     radio.per_event.microcoulombs + pdus * sending(device.airtime) + scanned
 }
 
-/// In µA with its sleep, if it listens `pace` times as much as its settings say. Its
+/// In µA, while its radio is off.
+fn resting(radio: Radio) -> f64 {
+    radio.sleep.microamps + radio.usage.other_load.microamps
+}
+
+/// The share of its time for which a scanner's windows are open, with any bursts that recur.
+fn open_share(scanner: &Scanner, usage: Usage) -> f64 {
+    let own = share_in_windows(scanner);
+    let Some((burst, times)) = scanner.burst.zip(usage.bursts_per_day) else { return own };
+    let in_burst = Scanner { window: burst.window, interval: burst.interval, ..scanner.clone() };
+    let bursting = times * burst.lasts.as_secs_f64() / SECONDS_A_DAY;
+    own + bursting * (share_in_windows(&in_burst) - own)
+}
+
+/// In µA with its sleep and its other load, if it listens `pace` times as much as its settings say. Its
 /// bookings would take the share `for_chains` of its time between its windows.
 fn listening_current(scanner: &Scanner, radio: Radio, pace: f64, for_chains: f64) -> f64 {
     let unpaused = scanner.unpaused_share();
-    let in_windows = pace * share_in_windows(scanner);
+    let in_windows = pace * open_share(scanner, radio.usage);
     let for_chains = pace * unpaused * for_chains;
     let duty = in_windows + for_chains.min(unpaused - in_windows).max(0.0);
-    duty * radio.rx.microamps + (1.0 - duty) * radio.sleep.microamps
+    duty * radio.rx.microamps
+        + (1.0 - duty) * radio.sleep.microamps
+        + radio.usage.other_load.microamps
 }

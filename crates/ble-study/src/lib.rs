@@ -26,7 +26,9 @@ mod verdict;
 
 pub use disk::OutputFile;
 pub use error::StudyError;
-pub use results::{CrowdEnergy, Energy, NodeEnergy, Resolution, Suggestion, TraceCounts, Verdict};
+pub use results::{
+    CrowdEnergy, CurrentParts, Energy, NodeEnergy, Resolution, Suggestion, TraceCounts, Verdict,
+};
 pub use study::{Estimate, Progress, RunningFigure, Shortcut};
 #[doc(hidden)]
 pub use {

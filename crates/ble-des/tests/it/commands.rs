@@ -19,6 +19,7 @@ fn a_new_user_gets_an_answer() {
     );
     let files = [
         "battery.svg",
+        "charge.svg",
         "deadline-2.svg",
         "deadline.svg",
         "distribution.csv",

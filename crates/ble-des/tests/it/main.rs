@@ -1,6 +1,7 @@
 //! The command, as a user runs it.
 
 mod advice;
+mod battery;
 mod bursts;
 mod captures;
 mod causes;

@@ -79,7 +79,7 @@ fn one_point_opens_with_its_answer_and_has_no_plot_of_a_dot() {
         crowd: [(count: 30, adv_interval: "250ms")])"#;
     let desk = reported(one, "predict a.ron");
     assert_eq!(answer(&desk, "report", "distribution"), "69% are found within 3 s.");
-    assert_eq!(plots(&desk), ["distribution.svg"]);
+    assert_eq!(plots(&desk), ["charge.svg", "distribution.svg"]);
 
     let inventory =
         reported(one, "run a.ron --runs 200 --no-predict --set until=All --set deadlines=[]");

@@ -9,7 +9,7 @@ use crate::capture::{self, Compared};
 use crate::study::answer::answer;
 use crate::study::notes::Warning;
 use crate::study::sweep::Sweep;
-use crate::study::{custom, delivery, heading, layout, notes};
+use crate::study::{custom, delivery, energy, heading, layout, notes};
 use crate::terminal::{Block, Tone};
 use crate::{Plot, tuning};
 use page::{figure, note, page, paragraph, table};
@@ -51,6 +51,7 @@ pub fn html(study: &Study, plots: &[Plot]) -> String {
     body.extend(notes.map(|it| note(it.tone, &it.label, &it.text)));
     let energy = layout::energy_line(study).filter(|_| study.points.len() == 1);
     body.extend(energy.map(|text| note(Tone::Strong, "energy", &text)));
+    body.extend(energy::note(study).map(|it| note(it.tone, &it.label, &it.text)));
     body += &warnings(
         notes::abridged(&study.warnings).into_iter().chain(later.iter().map(Warning::whole)),
     );

@@ -62,6 +62,14 @@ pub(super) struct Stack {
     pub(super) caution: Option<String>,
 }
 
+impl Stack {
+    /// The length of the longest, unless none has any.
+    pub(super) fn longest(all: &[Self]) -> Option<f64> {
+        let each = all.iter().map(|it| it.lengths.iter().sum::<f64>());
+        each.reduce(f64::max).filter(|longest| *longest > 0.0)
+    }
+}
+
 /// A share, of what is heard or of what is missed.
 #[derive(Clone, Copy)]
 pub(super) enum Bar {

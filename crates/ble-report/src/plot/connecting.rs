@@ -5,15 +5,12 @@ use ble_study::results::{AttemptFailure, PointResult, Study};
 
 use super::axis::{Axis, Unit};
 use super::chart::{Bar, Body, Chart, Layer, Stack};
-use super::grouping::spread;
-use super::labels;
+use super::stacked::Rows;
 use crate::study::connecting::{self, Part};
 use crate::study::figures::Figures;
 use crate::study::measure::Measure;
 use crate::study::sweep::Sweep;
 
-/// More bars than this would not fit a screen.
-const MOST_BARS: usize = 16;
 /// The axis is this much longer than the longest bar, which leaves room for its label.
 const HEADROOM: f64 = 1.2;
 
@@ -21,14 +18,11 @@ const HEADROOM: f64 = 1.2;
 pub(super) fn time_parts(sweep: &Sweep<'_>) -> Option<Chart> {
     let study = sweep.study;
     let is_simulated = Figures(study).is_simulated();
-    let is_known = |result: &&PointResult| match is_simulated {
+    let is_known = |result: &PointResult| match is_simulated {
         true => connecting::simulated(result).is_some(),
         false => result.predicted.as_ref().is_some_and(|it| it.connection.is_some()),
     };
-    let known: Vec<_> = study.points.iter().filter(is_known).collect();
-    let mut shown = spread(&known, MOST_BARS);
-    // The axis rises, and a table is read from the top.
-    shown.reverse();
+    let rows = Rows::of(sweep, is_known);
     let parts = Part::finest(is_simulated).into_iter().enumerate();
     let parts: Vec<_> = parts.filter(|(_, part)| part.occurs(study)).collect();
     let stack = |&result: &&PointResult| {
@@ -41,50 +35,33 @@ pub(super) fn time_parts(sweep: &Sweep<'_>) -> Option<Chart> {
             caution: left_out.map(|share| format!("{share} not connected")),
         }
     };
-    let stacks: Vec<_> = shown.iter().map(stack).collect();
-    let longest = stacks.iter().map(|it| it.lengths.iter().sum::<f64>()).fold(0.0, f64::max);
-    if longest == 0.0 {
-        return None;
-    }
+    let stacks: Vec<_> = rows.shown.iter().map(stack).collect();
+    let longest = Stack::longest(&stacks)?;
 
     let layer = |&(colour, part): &(usize, Part)| {
-        let name = match shown[..] {
+        let name = match rows.shown[..] {
             [only] => format!("{}, {}", part.name(), time(part.seconds(only).unwrap_or(0.0), 3)),
             _ => part.name(),
         };
         Layer { name, colour }
     };
     let layers = parts.iter().map(layer).collect();
-    let name = |result: &&PointResult| {
-        let values = sweep.varying.iter().map(|&it| labels::value(&result.point.vars[it]));
-        values.collect::<Vec<_>>().join(", ")
-    };
     let is_censored = stacks.iter().any(|it| it.caution.is_some());
     Some(Chart::new(
         format!("Where the time goes: {}", study.name),
-        caption(sweep, is_censored, shown.len(), known.len()),
-        [
-            Axis::linear("mean time to connect", Unit::Seconds, 0.0, HEADROOM * longest),
-            Axis::of_names("", shown.iter().map(name)),
-        ],
+        caption(&rows, is_simulated, is_censored),
+        [Axis::linear("mean time to connect", Unit::Seconds, 0.0, HEADROOM * longest), rows.axis()],
         Body::Stacks(layers, stacks),
     ))
 }
 
-fn caption(sweep: &Sweep<'_>, is_censored: bool, shown: usize, known: usize) -> String {
-    let quantity = |&variable: &usize| labels::quantity(&sweep.study.variables[variable], false).0;
-    let quantities: Vec<_> = sweep.varying.iter().map(quantity).collect();
-    let sentences = [
-        Some(
-            if Figures(sweep.study).is_simulated() { "Simulated." } else { "Predicted." }
-                .to_owned(),
-        ),
-        (!quantities.is_empty()).then(|| format!("By {}.", quantities.join(" and "))),
-        (shown < known).then(|| format!("{shown} of {known} points.")),
-        is_censored.then(|| "A bar leaves out the runs that did not connect.".to_owned()),
-        Some(connecting::ON_TOP.to_owned()),
-    ];
-    sentences.into_iter().flatten().collect::<Vec<_>>().join(" ")
+fn caption(rows: &Rows<'_>, is_simulated: bool, is_censored: bool) -> String {
+    let mut sentences = vec![if is_simulated { "Simulated." } else { "Predicted." }.to_owned()];
+    sentences.extend(rows.caption());
+    sentences
+        .extend(is_censored.then(|| "A bar leaves out the runs that did not connect.".to_owned()));
+    sentences.push(connecting::ON_TOP.to_owned());
+    sentences.join(" ")
 }
 
 /// How the attempts at a single point ended, if any failed.

@@ -3,6 +3,7 @@
 mod against;
 mod axis;
 mod capture;
+mod charge;
 mod chart;
 mod connecting;
 mod custom;
@@ -18,6 +19,7 @@ mod intervals;
 mod labels;
 mod network;
 mod passes;
+mod stacked;
 mod stretches;
 
 use std::collections::HashMap;
@@ -50,12 +52,13 @@ const MEASURE_STEMS: [[&str; 2]; 12] = [
     ["not-connected", "not-connected-heatmap"],
     ["requests-failed", "requests-failed-heatmap"],
 ];
-const OTHER_STEMS: [&str; 14] = [
+const OTHER_STEMS: [&str; 15] = [
     "spacings",
     "distribution",
     "found",
     "gaps",
     "battery",
+    "charge",
     "missed-events",
     "by-scanner",
     "custom",
@@ -173,6 +176,7 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
         charts.extend(distribution::chart(&groups, curve).map(|chart| (stem, chart)));
     }
     charts.extend(against::battery(&groups).map(|chart| ("battery", chart)));
+    charts.extend(charge::chart(&sweep).map(|chart| ("charge", chart)));
 
     let mut counts = HashMap::<_, u32>::new();
     let mut name = |stem| match counts.entry(stem).and_modify(|count| *count += 1).or_insert(1) {

@@ -1,10 +1,14 @@
 //! The currents and battery lives of a study, as text for every point.
 
-use ble_scenario::wording::{charge, current, life};
-use ble_study::results::{CrowdEnergy, Energy, MOST_NAMED, NodeEnergy, placed_scanner};
+use ble_scenario::wording::{charge, current, life, percent};
+use ble_study::results::{
+    CrowdEnergy, CurrentParts, Energy, MOST_NAMED, NodeEnergy, Study, placed_scanner,
+};
 
 use super::figures::{Cells, Figure, Figures};
+use super::notes::Note;
 use super::{MOST_LISTED, common};
+use crate::terminal::Tone;
 
 /// The highest current of any group of nodes.
 pub(crate) fn highest_node_current(energy: &Energy) -> Option<f64> {
@@ -30,6 +34,31 @@ pub(crate) fn shortest_device_life(energy: &Energy) -> Option<f64> {
 /// Whether some current is a protocol's, and so holds only for the time that was simulated.
 pub(crate) fn is_simulated(energy: &Energy) -> bool {
     energy.nodes.iter().any(|group| group.is_simulated && group.mean_ua.is_some())
+}
+
+/// Where the charge of the device that matters most goes: the target, or else the hungriest.
+pub(crate) fn main_parts(energy: &Energy) -> Option<CurrentParts> {
+    let of_crowd = energy.crowd.iter().filter_map(|group| group.mean_ua.zip(group.parts));
+    let of_nodes = energy.nodes.iter().filter_map(|group| group.mean_ua.zip(group.parts));
+    let hungriest = of_crowd.chain(of_nodes).max_by(|a, b| a.0.total_cmp(&b.0));
+    energy.target_parts.or(hungriest.map(|(_, parts)| parts))
+}
+
+/// `sending 52%, waking for events 31%, sleep 17%`.
+pub(crate) fn where_charge_goes(energy: &Energy) -> Option<String> {
+    let mut parts = main_parts(energy)?.named().to_vec();
+    parts.retain(|(_, microamps)| *microamps > 0.0);
+    parts.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let whole: f64 = parts.iter().map(|(_, microamps)| microamps).sum();
+    let each = parts.iter().map(|(name, part)| format!("{name} {}", percent(part / whole, 0)));
+    Some(each.collect::<Vec<_>>().join(", ")).filter(|list| !list.is_empty())
+}
+
+/// The same, for a study of one point.
+pub(crate) fn note(study: &Study) -> Option<Note> {
+    let [only] = &study.points[..] else { return None };
+    let text = where_charge_goes(only.energy.as_ref()?)?;
+    Some(Note { tone: Tone::Strong, label: "the charge goes to".to_owned(), text })
 }
 
 impl Figures<'_> {

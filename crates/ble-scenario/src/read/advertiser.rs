@@ -11,14 +11,14 @@ use ble_phy::airtime::Payload;
 use super::basic::quote;
 use super::intervals::Members;
 use super::place::Strength;
-use super::{Reader, Record, connect, extended, messages};
+use super::{Reader, Record, connect, extended, messages, radio};
 use crate::diagnostic::Fault;
 use crate::quantity::spelled;
 use crate::syntax::Node;
 use crate::{family, limits};
 
 /// Those of a group alone, those that the target has too, and those of the target alone.
-const FIELDS: [&str; 30] = [
+const FIELDS: [&str; 33] = [
     "count",
     "pick",
     "mode",
@@ -48,6 +48,9 @@ const FIELDS: [&str; 30] = [
     "messages",
     "radio",
     "battery",
+    "other_load",
+    "bursts_per_day",
+    "scanned_share",
     "frames",
 ];
 pub(crate) const GROUP_FIELDS: &[&str] = FIELDS.split_at(FIELDS.len() - 1).0;
@@ -83,11 +86,6 @@ impl<'a> Reader<'a> {
                 format!("the target is one device, but `{}` gives {places} places", place.field()),
                 "make them a group of the `crowd`; with `until: All`, no `target` is needed",
             ));
-        }
-        if settings.tx_power.0 != 0.0
-            && record.get("radio")?.is_some_and(|radio| radio.text().is_some())
-        {
-            record.warn("radio", || "a named radio's currents are those at 0 dBm, whatever the `tx_power`: give its own for another.".to_owned());
         }
         Ok(settings)
     }
@@ -181,6 +179,8 @@ impl<'a> Reader<'a> {
             record.optional("scan_response", |node| self.payload(node, "scan_response"))?;
         self.pace(record, &mut it)?;
         (it.radio, it.battery) = self.supply(device)?;
+        let one_off = it.burst.map(|burst| burst.lasts).or(it.silent_after(it.adv_interval()));
+        radio::check_bursts(device, it.radio, one_off)?;
         check_delays(record, &it)?;
         record.check_advertiser(&it);
         device.check_clock(it.clock_ppm);

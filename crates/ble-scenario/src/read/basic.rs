@@ -10,7 +10,7 @@ use super::Reader;
 use crate::diagnostic::{Fault, shown, suggestion};
 use crate::limits;
 use crate::measure::{Dimension, Measure};
-use crate::quantity::{ValueError, parse_duration, spelled, unit_advice};
+use crate::quantity::{ValueError, parse_duration, percentage, spelled, unit_advice};
 use crate::syntax::{Kind, Node};
 use crate::value::{Written, keyword};
 
@@ -41,6 +41,18 @@ impl<'a> Reader<'a> {
                 .span
                 .fault(format!("past the limit on `{name}`, {most}"), "write a smaller number")),
             x => Ok(x),
+        }
+    }
+
+    /// A fraction or a percentage that is `name`, and is `what`, such as "a chance".
+    pub(super) fn share(&self, node: &Node, name: &str, what: &str) -> Result<f64, Fault> {
+        let written = node.text().and_then(percentage);
+        match written.map_or_else(|| self.amount(node, name, f64::MAX), Ok)? {
+            share @ ..=1.0 => Ok(share),
+            _ => Err(node.span.impossible(
+                format!("`{name}` is {what}, from 0 to 1"),
+                "write a fraction, 0.1 for 10%, or \"10%\" in quotes",
+            )),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use ble_phy::{Charge, Radio};
+use ble_phy::{Charge, RadioModel};
 
 use super::Reader;
 use crate::diagnostic::{Fault, shown};
@@ -18,7 +18,7 @@ pub(crate) struct Definitions<'a> {
     pub(super) device_presets: HashMap<String, &'a Node>,
     pub(super) connect_presets: HashMap<String, &'a Node>,
     pub(super) mesh_presets: HashMap<String, &'a Node>,
-    pub(super) radios: HashMap<String, Radio>,
+    pub(super) radios: HashMap<String, RadioModel>,
     pub(super) batteries: HashMap<String, Charge>,
 }
 

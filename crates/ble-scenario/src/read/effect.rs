@@ -9,6 +9,7 @@ use ble_gap::params::{
 };
 use ble_phy::{Locking, Position};
 
+use super::radio::ENERGY_FIELDS;
 use super::radios::Entries;
 use super::scanner::OWN_WINDOWS;
 use super::{PLACE_FIELDS, Place, Reader};
@@ -40,12 +41,18 @@ impl Effects {
 const NO_CROWD: &str = "without a `crowd`";
 const NOT_PLACED: &str =
     "unless a device has a `position`, a `distance` or a `radius`, or another place";
+const NO_BURST: &str = "without a `burst`, or `messages` that are sent only once";
 const NOT_SCANNABLE: &str = "unless a device has a `scan_response`";
 
 /// The first of some reasons that holds, for a field that `is_set` to other than its default.
 fn effect(is_set: bool, reasons: &[(bool, &'static str)]) -> Option<Effect> {
     let reason = reasons.iter().find(|(holds, _)| *holds);
     is_set.then(|| reason.map_or(Effect::Some, |(_, why)| Effect::None(why)))
+}
+
+/// Whether the windows that a scanner is charged for begin with a burst.
+fn has_burst(scanner: &Scanner) -> bool {
+    scanner.connect.map_or(scanner.burst, |connect| connect.burst).is_some()
 }
 
 fn is_word(value: &Node, word: &str) -> bool {
@@ -70,6 +77,7 @@ impl Room {
         let not_extended = (!self.has_extended, "unless a device is `extended`");
         let only_initiates = it.connect.is_some_and(|it| it.address == Address::Known);
         match name {
+            "bursts_per_day" => effect(!value.is_none(), &[(!has_burst(it), NO_BURST)]),
             "active" | "starts" if only_initiates => effect(
                 is_word(value, "true") || is_word(value, "Earlier"),
                 &[(true, "on a scanner with no `window` of its own, which only initiates")],
@@ -173,10 +181,17 @@ impl Room {
                     "but to silence its nodes, unless it has an `every` or `until` is `Delivered`",
                 )],
             ),
-            ("rssi" | "tx_power", Some(group)) => {
-                self.advertiser(name, value, &group.advertiser, usual)
+            ("bursts_per_day", _) if setup.scanner_of(it).is_some_and(has_burst) => {
+                effect(!value.is_none(), &[(it.host.is_some(), "with a `protocol` or a `mesh`")])
             }
-            ("rssi", None) => effect(!value.is_none(), &[(true, "without an `advertiser`")]),
+            ("rssi" | "tx_power" | "bursts_per_day" | "scanned_share", Some(group)) => {
+                let device = Advertiser { radio: it.radio, ..group.advertiser.clone() };
+                self.advertiser(name, value, &device, usual)
+            }
+            ("bursts_per_day", None) => effect(!value.is_none(), &[(true, NO_BURST)]),
+            ("rssi" | "scanned_share", None) => {
+                effect(!value.is_none(), &[(true, "without an `advertiser`")])
+            }
             (_, None) if PLACE_FIELDS.contains(&name) => effect(
                 !value.is_none(),
                 &[(!self.is_placed, "unless a device that advertises has a place too")],
@@ -198,10 +213,30 @@ impl Room {
         match name {
             "tx_power" => effect(
                 !matches!(Value::of(value), Value::Integer(0)) && !value.is_none(),
-                &[(
-                    it.place.is_none(),
-                    "unless the device has a `position`, a `distance` or a `radius`, or another place",
-                )],
+                &[
+                    (
+                        it.place.is_none() && it.radio.is_some(),
+                        "on what is heard, only on the current, unless the device has a `position`, a `distance` or a `radius`, or another place",
+                    ),
+                    (
+                        it.place.is_none(),
+                        "unless the device has a `position`, a `distance` or a `radius`, or another place",
+                    ),
+                ],
+            ),
+            "bursts_per_day" => {
+                let is_one_off = it.messages.is_some_and(|messages| messages.every.is_none());
+                effect(!value.is_none(), &[(it.burst.is_none() && !is_one_off, NO_BURST)])
+            }
+            "scanned_share" => effect(
+                !value.is_none(),
+                &[
+                    (
+                        it.scan_response.is_none(),
+                        "without a `scan_response`, since only responses cost more beside a scanner",
+                    ),
+                    (!self.has_active_scanner, "unless a scanner has `active: true`"),
+                ],
             ),
             "rssi" if self.has_sensitivity => Some(Effect::Some),
             "rssi" => effect(
@@ -303,10 +338,11 @@ impl<'a> Reader<'a> {
             entries.crowd.iter().zip(&setup.crowd).filter(|(_, group)| group.count > 0)
         {
             self.note(node, |name, value| match name {
-                "radio" | "battery" => effect(
+                _ if ENERGY_FIELDS.contains(&name) && !setup.is_site() => effect(
                     !value.is_none(),
-                    &[(!setup.is_site(), "in the crowd: only the target's energy is reported")],
+                    &[(true, "in the crowd: only the target's energy is reported")],
                 ),
+                "radio" | "battery" | "other_load" => effect(!value.is_none(), &[]),
                 "scan_response" if setup.is_site() && group.advertiser.radio.is_some() => {
                     Some(Effect::Some)
                 }

@@ -10,7 +10,7 @@ use crate::diagnostic::Fault;
 use crate::limits;
 use crate::syntax::Node;
 
-pub(crate) const NODE_FIELDS: [&str; 21] = [
+pub(crate) const NODE_FIELDS: [&str; 24] = [
     "count",
     "advertiser",
     "scanner",
@@ -32,6 +32,9 @@ pub(crate) const NODE_FIELDS: [&str; 21] = [
     "clock_ppm",
     "radio",
     "battery",
+    "other_load",
+    "bursts_per_day",
+    "scanned_share",
 ];
 
 /// Those of some fields that a node's role has. The others are the node's own.

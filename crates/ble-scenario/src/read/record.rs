@@ -48,8 +48,8 @@ impl<'a> Reader<'a> {
         what: &'static str,
         known: &[&str],
     ) -> Result<Record<'r, 'a>, Fault> {
-        // A field that is left out costs under half of one that is read.
-        self.visit(known.len() as u64 * 2 / 5, node.span)?;
+        // A field that is left out costs about a third of one that is read.
+        self.visit(known.len() as u64 / 3, node.span)?;
         let Kind::Record(_, fields) = &node.kind else {
             let fix = format!(
                 "write ({}: …), with round brackets and no quotes around the names",

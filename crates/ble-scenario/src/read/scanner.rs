@@ -10,11 +10,11 @@ use super::basic::quote;
 use super::place::placed;
 use super::{Reader, Record};
 use crate::diagnostic::Fault;
-use crate::quantity::{percentage, spelled};
+use crate::quantity::spelled;
 use crate::syntax::{Kind, Node};
 use crate::{family, limits};
 
-pub(crate) const SCANNER_FIELDS: [&str; 29] = [
+pub(crate) const SCANNER_FIELDS: [&str; 31] = [
     "preset",
     "count",
     "interval",
@@ -44,6 +44,8 @@ pub(crate) const SCANNER_FIELDS: [&str; 29] = [
     "capture_margin",
     "locks",
     "radio",
+    "other_load",
+    "bursts_per_day",
 ];
 pub(crate) const SCANNER_PRESET_FIELDS: [&str; 14] = [
     "window",
@@ -120,7 +122,9 @@ impl<'a> Reader<'a> {
         }
         device.update(&mut scanner.clock_ppm, "clock_ppm", |node| self.clock(node))?;
         scanner.speed = self.speed_of(device)?;
-        scanner.radio = device.optional("radio", |node| self.radio(node))?;
+        scanner.radio = self.radio(device)?;
+        let burst = scanner.connect.map_or(scanner.burst, |connect| connect.burst);
+        super::radio::check_bursts(device, scanner.radio, burst.map(|it| it.lasts))?;
         device
             .update(&mut scanner.tx_power, "tx_power", |node| self.level(node, "tx_power", -4))?;
         let scanner = self.receiving(
@@ -285,27 +289,17 @@ impl<'a> Reader<'a> {
     }
 
     fn loss(&self, node: &'a Node) -> Result<Loss, Fault> {
+        let chance = |node| self.share(node, "loss", "a chance");
         match (&node.kind, node.items()) {
             (_, [a, b, c]) => {
-                let [a, b, c] = [a, b, c].map(|item| self.chance(self.resolve(item)?));
+                let [a, b, c] = [a, b, c].map(|item| chance(self.resolve(item)?));
                 Ok(Loss([a?, b?, c?]))
             }
             (Kind::List(_) | Kind::Tuple(..), _) => Err(node.span.fault(
                 "`loss` is one chance, or three for channels 37, 38 and 39",
                 "write it like 0.1 or [0.1, 0.3, 0.1]; to try several, put them in `sweep`",
             )),
-            _ => Ok(Loss([self.chance(node)?; 3])),
-        }
-    }
-
-    fn chance(&self, node: &Node) -> Result<f64, Fault> {
-        let written = node.text().and_then(percentage);
-        match written.map_or_else(|| self.amount(node, "loss", f64::MAX), Ok)? {
-            chance @ ..=1.0 => Ok(chance),
-            _ => Err(node.span.impossible(
-                "`loss` is a chance, from 0 to 1",
-                "write a fraction, 0.1 for 10%, or \"10%\" in quotes",
-            )),
+            _ => Ok(Loss([chance(node)?; 3])),
         }
     }
 

@@ -104,7 +104,7 @@ pub(crate) fn ageing(energy: &Energy) -> Option<String> {
     let of_nodes = energy.nodes.iter().filter_map(|group| group.battery_days);
     let of_crowd = energy.crowd.iter().filter_map(|group| group.battery_days);
     of_nodes.chain(of_crowd).chain(energy.battery_days).any(|days| days > SHELF_LIFE_DAYS).then(|| {
-        "The battery's life leaves out self-discharge, which takes about 1% of a lithium coin cell a year. Count on no more than the cell's shelf life, about 10 years.".to_owned()
+        "The battery's life leaves out self-discharge, which takes about 1% of a lithium coin cell a year, and 2 to 3% of an alkaline one. Count on no more than the cell's shelf life, about 10 years.".to_owned()
     })
 }
 

@@ -2,6 +2,7 @@
 
 mod advice;
 mod capture;
+mod energy;
 mod scanners;
 mod tuning;
 
@@ -13,6 +14,7 @@ pub use ble_sim::{
     Reception, Simulated, Within,
 };
 pub use capture::{Comparison, Hearing, Remedy};
+pub use energy::{CrowdEnergy, CurrentParts, Energy, NodeEnergy};
 pub use scanners::{MOST_NAMED, has_many_alike, numbered_scanner, placed_scanner};
 pub(crate) use scanners::{position_text, scanner_place};
 pub use tuning::{Aim, Candidate, Case, Goal, Headcount, Prefer, Reading, Survey, Tuning, Weakest};
@@ -229,48 +231,4 @@ pub struct Suggestion {
     pub adv_interval: Duration,
     /// The mean latency there, in seconds.
     pub mean_s: f64,
-}
-
-/// What the radios draw from their batteries.
-#[derive(Debug, Clone, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Energy {
-    /// The target's mean current in µA, if it has a radio.
-    pub target_mean_ua: Option<f64>,
-    /// The charge in µC of one of its messages, if it sends any. One without `every` is sent once,
-    /// so it is not part of the mean current.
-    pub message_uc: Option<f64>,
-    /// How long the target's battery lasts, if it has one.
-    pub battery_days: Option<f64>,
-    /// The mean current in µA of each of the `scanners`, if it has a radio.
-    pub scanner_mean_ua: Vec<Option<f64>>,
-    /// An entry for each group of the `nodes`.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub nodes: Vec<NodeEnergy>,
-    /// At a site, an entry for each group of the `crowd`, if any of them has a radio.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub crowd: Vec<CrowdEnergy>,
-}
-
-/// What a device of a site's group draws. Where their intervals differ, it is the one that sends
-/// most often.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct CrowdEnergy {
-    /// Its mean current in µA, if it has a radio.
-    pub mean_ua: Option<f64>,
-    /// How long its battery lasts, if it has one.
-    pub battery_days: Option<f64>,
-}
-
-/// What the mean node of a group draws, for both of its roles.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct NodeEnergy {
-    /// Its mean current in µA, if it has a radio. With a protocol, that takes runs.
-    pub mean_ua: Option<f64>,
-    /// How long its battery lasts at that current, if it has one.
-    pub battery_days: Option<f64>,
-    /// Whether it has a protocol, so that the current is the mean over the simulated time.
-    pub is_simulated: bool,
 }
