@@ -1,5 +1,6 @@
 //! A latency distribution, kept as a polyline with a band of error around it.
 
+use ble_des_core::Bounded;
 use serde::{Deserialize, Serialize};
 
 use crate::Share;
@@ -141,6 +142,19 @@ impl Distribution {
             let (from, low) = self.knots[place];
             from + (to - from) * ((share - low) / (high - low)).min(1.0)
         }))
+    }
+
+    /// [`Self::quantile`], with the least and the most that the band allows.
+    pub(crate) fn bounded_quantile(&self, share: f64) -> Option<Bounded> {
+        let Band { stretch, slack_s, share: error, odds } = self.band;
+        let margin = error + odds * share.min(1.0 - share);
+        let low = self.quantile(share - margin).unwrap_or(0.0);
+        let high = self.quantile(share + margin).unwrap_or(f64::INFINITY);
+        Some(Bounded {
+            value: self.quantile(share)?,
+            low: (low / (1.0 + stretch) - slack_s).max(0.0),
+            high: (high + slack_s) * (1.0 + stretch),
+        })
     }
 
     /// The mean and the standard deviation of the latencies up to `horizon_s`, if there are any.

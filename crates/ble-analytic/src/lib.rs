@@ -19,6 +19,7 @@ mod periodic;
 mod pieces;
 mod prediction;
 mod random;
+mod rare_events;
 mod renewal;
 mod resonance;
 mod room;
@@ -40,4 +41,4 @@ pub use random::Resolution;
 pub use resonance::{Gate, Resonance, Train, resonance};
 
 /// Rises with every change to what a prediction gives, so that saved ones are made again.
-pub const MODEL_VERSION: u32 = 6;
+pub const MODEL_VERSION: u32 = 7;

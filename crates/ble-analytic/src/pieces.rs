@@ -117,11 +117,14 @@ pub(crate) fn outlasting(
     wait: Wait,
     times: &[f64],
 ) -> Outlasting {
-    if let Wait::Gap { horizon } = wait {
-        // A gap counts as often as it fits before the horizon, unless it lies within one event.
-        let fitting = pieces.iter().filter(|it| it.to > LAST_PLACE * markov.pitch).map(|it| {
-            Piece { mass: it.mass * (horizon - it.from.midpoint(it.to)).max(0.0), ..*it }
-        });
+    if wait != Wait::Latency {
+        // A gap counts as often as it fits before any horizon, unless it lies within one event.
+        let fits = |it: &Piece| match wait {
+            Wait::Gap { horizon } => (horizon - it.from.midpoint(it.to)).max(0.0),
+            Wait::Silence | Wait::Latency => 1.0,
+        };
+        let gaps = pieces.iter().filter(|it| it.to > LAST_PLACE * markov.pitch);
+        let fitting = gaps.map(|it| Piece { mass: it.mass * fits(it), ..*it });
         let longer = beyond(fitting.clone(), times).into_iter().map(|it| it.mass);
         return Outlasting { longer: longer.collect(), all: fitting.map(|it| it.mass).sum() };
     }

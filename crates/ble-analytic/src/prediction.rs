@@ -1,6 +1,6 @@
 //! What a prediction holds.
 
-use ble_des_core::Duration;
+use ble_des_core::{Duration, Quantile, SilenceRate, TailCurve, Timeout};
 use serde::{Deserialize, Serialize};
 
 use crate::solution::{SURELY_FOUND, Solution};
@@ -63,6 +63,16 @@ pub struct PredictedGaps {
     pub within: Vec<Share>,
     /// Rising (seconds, share of them that is no longer), for plots.
     pub curve: Vec<(f64, f64)>,
+    /// Their length at each of the scenario's `quantiles`.
+    pub quantiles: Vec<Quantile>,
+    /// How often a silence outlasts each deadline, with no horizon, if that is predicted.
+    pub longer: Option<Vec<SilenceRate>>,
+    /// The silence that is outlasted once in each of some periods, likewise.
+    pub timeouts: Option<Vec<Timeout>>,
+    /// Why those two are missing, or some of the time-outs, in a sentence.
+    pub unknown_rates: Option<String>,
+    /// The silences a day that outlast some times, for plots.
+    pub rate_curve: TailCurve,
 }
 
 impl PredictedGaps {
@@ -73,6 +83,7 @@ impl PredictedGaps {
             quantiles_s: [p50?, p90?, p99?],
             within: within.collect(),
             curve: gaps.curve(),
+            ..Self::default()
         })
     }
 }
@@ -131,6 +142,10 @@ pub struct Prediction {
     pub p90_s: Option<f64>,
     /// The 99th percentile over all runs.
     pub p99_s: Option<f64>,
+    /// The latency at each of the scenario's `quantiles`.
+    pub quantiles: Vec<Quantile>,
+    /// With those, the share of the runs that take longer than some times, for plots.
+    pub tail_curve: TailCurve,
     /// The longest latency of a run that is ever discovered, where there is a longest.
     pub worst_s: Option<f64>,
     /// The share of runs that are never discovered.

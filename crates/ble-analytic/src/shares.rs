@@ -6,7 +6,7 @@ use ble_gap::params::{Advertiser, Latency, Setup};
 use crate::certainty::{self, is_inaudible};
 use crate::prediction::{Prediction, Share};
 use crate::room::pairs::{PairKind, Pairs};
-use crate::tail::{self, LEAST_SHARE, TAIL, Wait};
+use crate::tail::{self, Closeness, LEAST_SHARE, TAIL, Wait};
 use crate::units::{MICROS_A_SECOND, micros};
 
 /// No latency exceeds this many times the time after which the target is silent.
@@ -144,8 +144,9 @@ impl Prediction {
             // A target that falls silent is missed for ever if it is missed until then, so a small
             // share of such runs is a tail of the latency.
             let silent = setup.silent_after().filter(|_| rough.share < TAIL && !is_inventory);
-            let rests = silent
-                .and_then(|it| tail::rests(setup, Wait::Latency, &[PAST_SILENCE * micros(it)]));
+            let rests = silent.and_then(|it| {
+                tail::rests(setup, Wait::Latency, &[PAST_SILENCE * micros(it)], Closeness::Each)
+            });
             let never =
                 rests.map_or(rough, |rests| Share { error: rests[0].error.min(error), ..rests[0] });
             unless_certain(known(never, false, false))

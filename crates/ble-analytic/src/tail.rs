@@ -22,12 +22,23 @@ pub(crate) enum Wait {
     Latency,
     /// The next event or message that is heard, as runs to this horizon pool such gaps.
     Gap { horizon: f64 },
+    /// The same, with no horizon: a long one counts as often as it happens, even if it never ends.
+    Silence,
 }
 
 impl Wait {
     pub(crate) fn gap(setup: &Setup) -> Self {
         Self::Gap { horizon: micros(setup.horizon) }
     }
+}
+
+/// How closely some rests are wanted.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Closeness {
+    /// Each for its own sake.
+    Each,
+    /// As a curve down to this share, from which times are read. An error in a rest moves those little.
+    Curve { rarest: f64 },
 }
 
 /// How much of some waits lasts longer than each of some times.
@@ -64,7 +75,7 @@ pub(crate) fn sharpened(
     let mut places: Vec<_> = (0..shares.len()).filter(in_tail).collect();
     places.sort_by_key(|&place| deadlines[place]);
     let times: Vec<_> = places.iter().map(|&place| micros(deadlines[place])).collect();
-    let rests = rests(setup, wait, &times).unwrap_or_default();
+    let rests = rests(setup, wait, &times, Closeness::Each).unwrap_or_default();
     // No later deadline leaves more than an earlier one.
     let mut most = Share { share: TAIL, error: 1.0 };
     for (rank, place) in places.into_iter().enumerate() {
@@ -84,14 +95,19 @@ pub(crate) fn sharpened(
 }
 
 /// The share of the waits that is longer than each of some rising times, if a model reaches it.
-pub(crate) fn rests(setup: &Setup, wait: Wait, times: &[f64]) -> Option<Vec<Share>> {
+pub(crate) fn rests(
+    setup: &Setup,
+    wait: Wait,
+    times: &[f64],
+    closeness: Closeness,
+) -> Option<Vec<Share>> {
     if times.is_empty() {
         return None;
     }
-    let work = Work::default();
+    let work = if closeness == Closeness::Each { Work::default() } else { Work::halved() };
     let room = match wait {
         Wait::Latency => Room::new(setup, &work),
-        Wait::Gap { .. } => Room::to_horizon(setup, &work),
+        Wait::Gap { .. } | Wait::Silence => Room::to_horizon(setup, &work),
     };
-    rare::rests(room.ok()?, wait, times)
+    rare::rests(room.ok()?, wait, times, closeness)
 }

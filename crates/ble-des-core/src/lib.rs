@@ -7,6 +7,7 @@ pub mod draw;
 mod event;
 mod id;
 mod queue;
+mod rare;
 mod time;
 
 #[doc(hidden)]
@@ -16,6 +17,9 @@ pub use id::{DeviceId, ScannerId};
 pub use id::{NodeId, Peer, RunId, Seed};
 #[doc(hidden)]
 pub use queue::{EventQueue, Timer};
+#[doc(hidden)]
+pub use rare::{Bounded, TailCurve, time_to_fall};
+pub use rare::{Quantile, SilenceRate, Timeout};
 pub use time::Duration;
 #[doc(hidden)]
 pub use time::{Instant, NANOS_A_SECOND, SECONDS_A_DAY};

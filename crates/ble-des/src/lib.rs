@@ -63,7 +63,7 @@ pub mod text;
 mod tuning;
 
 pub use ble_capture::{Address, AddressError};
-pub use ble_des_core::{Duration, NodeId, Peer, RunId};
+pub use ble_des_core::{Duration, NodeId, Peer, Quantile, RunId, SilenceRate, Timeout};
 /// A protocol of your own.
 ///
 /// ```

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use ble_des_core::Duration;
+use ble_des_core::{Duration, Quantile, SilenceRate, Timeout};
 use ble_report::{Format, Plot, Titles};
 use ble_scenario::{Colour, Value};
 use ble_study::StudyError;
@@ -183,6 +183,7 @@ impl<'a> Point<'a> {
             let deadlines = self.result.point.deadlines.iter();
             deadlines.zip(shares).map(|(&time, share)| Within::new(time, share)).collect()
         };
+        let gaps = it.gaps.clone().unwrap_or_default();
         Some(Predicted {
             exact: it.exact,
             tolerance: it.tolerance,
@@ -190,13 +191,17 @@ impl<'a> Point<'a> {
             p50_s: it.p50_s,
             p90_s: it.p90_s,
             p99_s: it.p99_s,
+            quantiles: it.quantiles.clone(),
             worst_s: it.worst_s,
             undiscovered: it.undiscovered,
             within: within(&mut it.within.iter().copied()),
             events_heard: it.events_heard,
             messages_heard: it.messages_heard.map(|it| it.share),
             by_scanner: it.by_scanner.iter().map(|it| it.share).collect(),
-            gaps_within: within(&mut it.gaps.iter().flat_map(|it| &it.within).map(|it| it.share)),
+            gaps_within: within(&mut gaps.within.iter().map(|it| it.share)),
+            gap_quantiles: gaps.quantiles,
+            gaps_longer: gaps.longer.unwrap_or_default(),
+            timeouts: gaps.timeouts.unwrap_or_default(),
             found: within(&mut it.found.iter().map(|it| it.all.share)),
             map: it.map.clone(),
             unmapped: it.unmapped.clone(),
@@ -323,6 +328,8 @@ pub struct Predicted {
     pub p90_s: Option<f64>,
     /// The 99th percentile, if it is reached.
     pub p99_s: Option<f64>,
+    /// The latency at each of the scenario's `quantiles`.
+    pub quantiles: Vec<Quantile>,
     /// The longest latency of a periodic target that is ever discovered.
     pub worst_s: Option<f64>,
     /// The share of runs that are never discovered.
@@ -338,6 +345,12 @@ pub struct Predicted {
     pub by_scanner: Vec<f64>,
     /// The share of the gaps between heard events or messages that is within each deadline.
     pub gaps_within: Vec<Within>,
+    /// The gaps' length at each of the scenario's `quantiles`. This and the next two may be empty.
+    pub gap_quantiles: Vec<Quantile>,
+    /// How often a silence outlasts each deadline.
+    pub gaps_longer: Vec<SilenceRate>,
+    /// The silence that is outlasted once an hour, a day, a week, 30 days and a year.
+    pub timeouts: Vec<Timeout>,
     /// The mean share of an inventory's devices, or of the pairs of nodes, found by each deadline.
     pub found: Vec<Within>,
     /// Where on a site's floor those devices are found.

@@ -67,6 +67,7 @@ fn find_leaves(shape: &Json, path: &mut Vec<String>, leaves: &mut Vec<Vec<String
             | ["after_burst", "simulated" | "predicted"]
             | ["simulated", .., "found" | "gaps" | "by_scanner" | "by_scanner_se"]
             | [.., "connection", "time"]
+            | [.., "gaps", "longer" | "timeouts"]
             | ["energy", "target_parts"]
             | ["predicted", "found" | "gaps" | "by_scanner" | "by_scanner_error" | "band"],
         ) => return,

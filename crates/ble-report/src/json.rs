@@ -140,7 +140,16 @@ pub(crate) fn prediction(predicted: &Prediction, deadlines: &[Duration]) -> Json
     let gaps = predicted.gaps.as_ref().map(|gaps| {
         let within = times().zip(gaps.within.iter().copied()).map(share);
         let [p50, p90, p99] = gaps.quantiles_s;
-        json!({"p50_s": p50, "p90_s": p90, "p99_s": p99, "within": within.collect::<Vec<_>>()})
+        json!({
+            "p50_s": p50,
+            "p90_s": p90,
+            "p99_s": p99,
+            "within": within.collect::<Vec<_>>(),
+            "quantiles": gaps.quantiles,
+            "longer": gaps.longer,
+            "timeouts": gaps.timeouts,
+            "unknown_rates": gaps.unknown_rates,
+        })
     });
     let found = times().zip(&predicted.found).map(|(time, it)| {
         json!({"t_s": time, "share": it.all.share, "share_error": it.all.error, "by_group": it.by_group})
@@ -175,6 +184,7 @@ pub(crate) fn prediction(predicted: &Prediction, deadlines: &[Duration]) -> Json
         "left_out": predicted.left_out,
         "undiscovered_error": predicted.undiscovered_error,
         "unknown_tail": predicted.unknown_tail,
+        "quantiles": predicted.quantiles,
     });
     if let Some(connection) = predicted.connection {
         figures["connection"] = json!({

@@ -12,7 +12,7 @@ use crate::study::names::Ending;
 use crate::study::notes::Note;
 use crate::study::sweep::Sweep;
 use crate::study::{answer, command, custom, delivery, energy, heading, layout, notes, site};
-use crate::terminal::{Screen, Tone};
+use crate::terminal::{Block, Screen, Tone};
 
 /// The study's figures in readable units, then its verdicts, within 100 columns.
 pub fn table(study: &Study, colour: Colour) -> String {
@@ -26,9 +26,7 @@ pub fn table(study: &Study, colour: Colour) -> String {
     if let Some(definition) = heading::definition(study) {
         screen.paragraph(Tone::Plain, definition);
     }
-    if let [only] = &study.points[..]
-        && let Some(answer) = answer::above_table(only)
-    {
+    if let Some(answer) = answer::above_table(study) {
         screen.paragraph(Tone::Plain, &answer);
     }
     if let Some(caveat) = heading::caveat(study) {
@@ -39,6 +37,10 @@ pub fn table(study: &Study, colour: Colour) -> String {
         let columns = layout::upright(study);
         if !columns.is_empty() {
             screen.table(&columns);
+        }
+        for mut columns in layout::rare_upright(study) {
+            let figures = columns.split_off(1);
+            screen.tables(columns, vec![Block::Needed(figures)]);
         }
         if let Some(hops) = delivery::by_hop(study) {
             screen.table(&hops);
@@ -81,6 +83,9 @@ fn rows(screen: &mut Screen, sweep: &Sweep) {
 
 fn tables(screen: &mut Screen, sweep: &Sweep) {
     screen.tables(layout::keys(sweep), layout::blocks(sweep.study));
+    for blocks in layout::rare_blocks(sweep.study) {
+        screen.tables(layout::keys(sweep), blocks);
+    }
     let own = layout::custom_blocks(sweep.study);
     if !own.is_empty() {
         screen.gap();

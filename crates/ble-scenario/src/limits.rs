@@ -26,6 +26,8 @@ pub const VALUES: u64 = 20_000_000;
 pub const RUNS: u64 = 1_000_000_000_000;
 /// Deadlines.
 pub const DEADLINES: usize = 1_000;
+/// Quantiles.
+pub const QUANTILES: usize = 100;
 /// Scanners.
 pub const SCANNERS: usize = 10_000;
 /// Nodes, whose roles count against neither the scanners nor the devices.

@@ -16,6 +16,8 @@ pub struct Point {
     pub scanner_entries: Vec<usize>,
     /// The times by which the share discovered is reported.
     pub deadlines: Vec<Duration>,
+    /// The shares, above 0 and below 1, whose times are reported beside the usual ones.
+    pub quantiles: Vec<f64>,
     /// The seed of its runs.
     pub seed: Seed,
     /// How many runs it has.

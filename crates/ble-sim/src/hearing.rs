@@ -11,6 +11,7 @@ use ble_phy::Fate;
 
 use crate::buckets::TimeHistogram;
 use crate::pooled::{Pooled, Ratio};
+use crate::silences::{SilenceCounter, Watch};
 
 /// How well the target was heard in one run.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -74,6 +75,10 @@ struct Link {
     message: Option<Message>,
     /// When the last event, or else message, that was heard first was.
     last_report: Option<Instant>,
+    /// For how long the silence since then can be followed.
+    room: Duration,
+    /// How many messages have begun.
+    messages: u64,
 }
 
 impl Link {
@@ -115,6 +120,8 @@ pub(crate) struct Hearing<'a> {
     deadlines: &'a [Duration],
     /// For each sender, if it sends messages.
     timings: Vec<Option<MessageTiming>>,
+    /// For each sender.
+    watches: Vec<Watch>,
     has_messages: bool,
     links: Vec<Link>,
     /// Which of those are real: a node has no link to itself.
@@ -124,21 +131,26 @@ pub(crate) struct Hearing<'a> {
     by_scanner: Vec<(Instant, u64)>,
     gaps_within: Vec<u64>,
     gaps: TimeHistogram,
+    silences: SilenceCounter<'a>,
     pooled: Pooled,
 }
 
 impl<'a> Hearing<'a> {
     pub(crate) fn new(setup: &Setup, is_link: &[bool], deadlines: &'a [Duration]) -> Self {
-        let timings: Vec<_> = if setup.has_target() {
+        let sender = |settings, adv_intervals| {
+            let watch = Watch::of(settings, adv_intervals, setup.horizon);
+            (MessageTiming::of(settings, adv_intervals), watch)
+        };
+        let (timings, watches): (Vec<_>, Vec<_>) = if setup.has_target() {
             let own = setup.target.adv_interval();
-            vec![MessageTiming::of(&setup.target, (own, own))]
+            std::iter::once(sender(&setup.target, (own, own))).unzip()
         } else {
             let groups = setup.nodes.iter().filter_map(|nodes| setup.advertisers_of(nodes));
             let each = groups.flat_map(|group| {
-                let timing = MessageTiming::of(&group.advertiser, group.adv_intervals());
-                std::iter::repeat_n(timing, group.count as usize)
+                let each = sender(&group.advertiser, group.adv_intervals());
+                std::iter::repeat_n(each, group.count as usize)
             });
-            each.collect()
+            each.unzip()
         };
         let scanners = if setup.has_target() { setup.scanners.len() } else { 0 };
         Self {
@@ -146,12 +158,14 @@ impl<'a> Hearing<'a> {
             deadlines,
             has_messages: timings.iter().any(Option::is_some),
             timings,
+            watches,
             links: vec![Link::default(); is_link.len()],
             is_link: is_link.to_vec(),
             run: RunSums::default(),
             by_scanner: vec![(Instant::MIN, 0); scanners],
             gaps_within: vec![0; deadlines.len()],
             gaps: TimeHistogram::default(),
+            silences: SilenceCounter::new(deadlines),
             pooled: Pooled {
                 by_scanner: vec![Ratio::default(); scanners],
                 gaps_within: vec![Ratio::default(); deadlines.len()],
@@ -211,7 +225,7 @@ impl<'a> Hearing<'a> {
             Fate::TooWeak | Fate::Lost => *lost += 1,
             // Only an event's first reception is a report, and with messages only a message's.
             Fate::Received if before == Some(fate) || timing.is_some() => {}
-            Fate::Received => self.report(id, end),
+            Fate::Received => self.report(id, event_start, end),
         }
     }
 
@@ -234,28 +248,33 @@ impl<'a> Hearing<'a> {
         let is_next =
             |last: Message| timing.next_after.is_some_and(|it| event_start >= last.start + it);
         let counts = self.counts(event_start);
-        let latest = &mut self.links[id.link].message;
+        let Link { message: latest, messages, .. } = &mut self.links[id.link];
         if latest.is_none_or(is_next) {
             if !counts {
                 return;
             }
             let awaited_until = Some(event_start + timing.longest);
             *latest = Some(Message { start: event_start, awaited_until });
+            *messages += 1;
             self.run.messages += 1;
         }
         if let Some((message, at)) = latest.as_mut().zip(received)
             && message.awaited_until.take().is_some()
         {
             self.run.messages_heard += 1;
-            self.report(id, at);
+            self.report(id, event_start, at);
         }
     }
 
     /// Counts the first reception of an event, or of a message.
     #[inline(never)]
-    fn report(&mut self, id: LinkId, at: Instant) {
-        let Some(last) = self.links[id.link].last_report.replace(at) else { return };
+    fn report(&mut self, id: LinkId, event_start: Instant, at: Instant) {
+        let link = &mut self.links[id.link];
+        let next_room = self.watches[id.sender].room(event_start, link.messages);
+        let room = std::mem::replace(&mut link.room, next_room);
+        let Some(last) = link.last_report.replace(at) else { return };
         let gap = at.since(last);
+        self.silences.count(gap.min(room));
         self.run.gaps += 1;
         self.gaps.record(gap);
         for (count, deadline) in self.gaps_within.iter_mut().zip(self.deadlines) {
@@ -270,7 +289,9 @@ impl<'a> Hearing<'a> {
             let mut link = std::mem::take(link);
             link.end_event(&mut run.counts);
             link.end_silence(self.horizon, &mut run.counts);
+            self.silences.count(link.room);
         }
+        self.silences.finish();
         let pooled = &mut self.pooled;
         pooled.runs += 1;
         pooled.messages.add(&Ratio::of(run.messages_heard, run.messages));
@@ -284,6 +305,10 @@ impl<'a> Hearing<'a> {
     }
 
     pub(crate) fn pooled(&self) -> Pooled {
-        Pooled { gaps: self.gaps.buckets(), ..self.pooled.clone() }
+        Pooled {
+            gaps: self.gaps.buckets(),
+            silences: Some(self.silences.sums()),
+            ..self.pooled.clone()
+        }
     }
 }

@@ -23,8 +23,10 @@ mod outcome;
 mod pairs;
 mod pooled;
 mod prepared;
+mod rare;
 #[doc(hidden)]
 pub mod record;
+mod silences;
 mod simulated;
 mod site;
 mod summary;

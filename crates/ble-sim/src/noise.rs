@@ -1,7 +1,63 @@
 //! How far chance alone can move what a sample shows.
 
+use ble_des_core::Bounded;
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
 /// Half of a 95% interval, in standard errors.
 pub const Z_95: f64 = 1.96;
+
+/// With more runs than this, Student's interval is as good as the normal one.
+const MANY_RUNS: u64 = 500;
+/// The share of a distribution that lies below the upper end of its 95% interval.
+const UPPER_END: f64 = 0.975;
+
+/// How many times wider an interval must be, for taking its spread from only so many runs.
+pub fn widening(runs: u64) -> f64 {
+    match StudentsT::new(0.0, 1.0, runs.saturating_sub(1) as f64) {
+        Ok(student) if runs <= MANY_RUNS => student.inverse_cdf(UPPER_END) / Z_95,
+        _ => 1.0,
+    }
+}
+
+/// Wilson's interval of `errors` standard errors, for a share of so many trials.
+pub fn share_interval(share: f64, trials: u64, errors: f64) -> Bounded {
+    let prior = errors * errors / trials as f64;
+    let half = (prior * (share * (1.0 - share) + prior / 4.0)).sqrt();
+    let end = |side: f64| (share + prior / 2.0 + side * half) / (1.0 + prior);
+    Bounded { value: share, low: end(-1.0).clamp(0.0, share), high: end(1.0).clamp(share, 1.0) }
+}
+
+/// The interval of `errors` standard errors, for a count whose variance is `dispersion` times its
+/// mean. It is Byar's form of the mid-p interval of a Poisson count, which holds for a few too.
+pub(crate) fn count_interval(count: f64, dispersion: f64, errors: f64) -> Bounded {
+    let middle = count / dispersion + 0.5;
+    let end = |side: f64| {
+        let root = 1.0 - 1.0 / (9.0 * middle) + side * errors / (3.0 * middle.sqrt());
+        dispersion * middle * root.max(0.0).powi(3)
+    };
+    // With no count, the mid-p interval ends where the chance of none is twice its tail.
+    let high = end(1.0).max(count + dispersion * errors * errors * NONE_SEEN);
+    Bounded { value: count, low: end(-1.0).min(count), high }
+}
+
+/// Makes that end 3.0 at 95%.
+const NONE_SEEN: f64 = 0.78;
+
+/// The ranks, from 1, of a quantile and of the ends of its interval, among so many independent
+/// values. The interval is the binomial one, by the normal law with its first term for skew.
+pub(crate) fn quantile_ranks(share: f64, count: f64, errors: f64) -> Bounded {
+    let reach = errors * (count * share * (1.0 - share)).sqrt();
+    let skew = (errors * errors - 1.0) * (1.0 - 2.0 * share) / 6.0;
+    // The term for skew is too strong on the short side of a very small count.
+    let below = reach - skew.min(reach / 2.0);
+    let above = reach + skew.max(-reach / 2.0);
+    let middle = count * share;
+    Bounded {
+        value: middle,
+        low: (middle - below + 0.5).floor(),
+        high: (middle + above + 0.5).ceil(),
+    }
+}
 
 /// The standard error of a share of so many trials.
 pub fn share_error(share: f64, trials: u64) -> f64 {

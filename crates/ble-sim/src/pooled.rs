@@ -7,6 +7,7 @@ use crate::buckets::Buckets;
 use crate::connection::ConnectionSums;
 use crate::flood::FloodSums;
 use crate::host_sums::HostSums;
+use crate::silences::SilenceSums;
 use crate::site::SiteSums;
 
 /// No real gap is this long. The horizon is no bound, since the last message may be heard after it.
@@ -95,6 +96,9 @@ pub struct Pooled {
     pub gaps_within: Vec<Ratio>,
     /// The lengths of all gaps.
     pub(crate) gaps: Buckets,
+    /// The silences, which have no bias from a run's two ends.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) silences: Option<SilenceSums>,
     /// The devices, or the ordered pairs, that were found by each deadline.
     pub found_within: Vec<Ratio>,
     /// How many of each group were found: all groups by the first deadline, then by the next.
@@ -139,6 +143,9 @@ impl Pooled {
         self.found.add(&other.found);
         add_all(&mut self.either_within, &other.either_within, Ratio::add);
         add_all(&mut self.both_within, &other.both_within, Ratio::add);
+        if let Some(more) = &other.silences {
+            self.silences.get_or_insert_default().add(more);
+        }
         if let Some(more) = &other.hosts {
             self.hosts.get_or_insert_default().add(more);
         }
@@ -164,6 +171,7 @@ impl Pooled {
             && ratios.all(|ratio| ratio.hits <= ratio.trials)
             && self.gaps.are_within(LONGEST_GAP)
             && self.found.are_within(horizon)
+            && self.silences.as_ref().is_none_or(|it| it.is_possible(self.runs, deadlines, horizon))
             && self.hosts.as_ref().is_none_or(|hosts| hosts.is_possible(self.runs))
             && self.connection.as_ref().is_none_or(|sums| sums.is_possible(self.runs))
             && self.site.as_ref().is_none_or(|sums| sums.is_possible(self.runs, horizon))

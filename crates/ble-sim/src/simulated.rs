@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use ble_des_core::{Duration, RunId};
+use ble_des_core::{Duration, Quantile, RunId, SilenceRate, TailCurve, Timeout};
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -53,6 +53,8 @@ pub struct Simulated {
     pub p90_s: Option<f64>,
     /// The 99th percentile, if it is reached.
     pub p99_s: Option<f64>,
+    /// The latency at each of the scenario's `quantiles`.
+    pub quantiles: Vec<Quantile>,
     /// The longest latency of a discovered run.
     pub max_s: Option<f64>,
     /// The first run whose latency is `max_s`, or the first of all if none was discovered.
@@ -100,6 +102,9 @@ pub struct Simulated {
     /// Rising (seconds, share discovered by then), for plots.
     #[doc(hidden)]
     pub curve: Vec<(f64, f64)>,
+    /// With `quantiles`, the share of the runs that take longer than some times, for plots.
+    #[doc(hidden)]
+    pub tail_curve: TailCurve,
     /// Rising (seconds, share of all devices found by then), for plots.
     #[doc(hidden)]
     pub found_curve: Vec<(f64, f64)>,
@@ -120,7 +125,7 @@ impl Serialize for Simulated {
             by_scanner_se: &'a Option<Vec<Option<f64>>>,
         }
         /// How many fields the `entries!` below write.
-        const ENTRIES: usize = 15;
+        const ENTRIES: usize = 16;
         let optional = [
             self.reception.is_some(),
             self.connection.is_some(),
@@ -136,7 +141,7 @@ impl Serialize for Simulated {
         }
         entries!(engine, runs, mean_s, se_s, p50_s, p90_s, p99_s, max_s, slowest_run);
         entries!(slowest_device, first_undiscovered_run, undiscovered, persistent_collision);
-        entries!(within, found);
+        entries!(within, found, quantiles);
         if let Some(reception) = self.reception {
             map.serialize_entry(
                 "reception",
@@ -206,6 +211,19 @@ pub struct Gaps {
     pub within: Vec<Within>,
     /// The standard error of each of those shares.
     pub within_se: Vec<Option<f64>>,
+    /// Their length at each of the scenario's `quantiles`.
+    pub quantiles: Vec<Quantile>,
+    /// How often a silence outlasts each deadline, with no bias from a run's two ends. With no
+    /// target, that is for one ordered pair of nodes.
+    ///
+    /// This and `timeouts` are `None` if some runs were saved by a release that did not count them.
+    pub longer: Option<Vec<SilenceRate>>,
+    /// The silence that is outlasted once an hour, a day, a week, 30 days and a year.
+    pub timeouts: Option<Vec<Timeout>>,
+    /// The silences a day that outlast some times, for plots.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub rate_curve: TailCurve,
 }
 
 impl Gaps {

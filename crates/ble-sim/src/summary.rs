@@ -62,6 +62,7 @@ impl Pooled {
             p99_s: percentile(99)?,
             within: within.map(|(&time, gaps)| Within::new(time, gaps.share())).collect(),
             within_se: self.gaps_within.iter().map(|gaps| gaps.error(self.runs)).collect(),
+            ..Gaps::default()
         })
     }
 
@@ -131,6 +132,7 @@ impl Tally {
         let has_census = setup.until == Until::All || setup.measures_pairs() || setup.delivers();
         let census = self.pooled().filter(|_| has_census);
         let of_target = pooled(Until::Horizon).filter(|_| setup.has_target());
+        let gaps = pooled(Until::Horizon).and_then(|it| it.gaps(deadlines));
         let hosts = self.pooled().and_then(|it| it.hosts.as_ref());
         let mut custom = hosts.map(HostSums::figures);
         let dropped = custom.as_mut().filter(|_| setup.has_mesh()).map(|figures| {
@@ -160,7 +162,9 @@ impl Tally {
             persistent_collision: share(self.persistent),
             within: within.collect(),
             reception: self.reception(setup),
-            gaps: pooled(Until::Horizon).and_then(|it| it.gaps(deadlines)),
+            quantiles: Vec::new(),
+            tail_curve: Vec::new(),
+            gaps: gaps.map(|gaps| self.with_rates(gaps, deadlines, setup)),
             by_scanner: of_target.map(|it| it.by_scanner.iter().map(Ratio::share).collect()),
             by_scanner_se: of_target
                 .map(|it| it.by_scanner.iter().map(|own| own.error(self.runs)).collect()),

@@ -1,9 +1,10 @@
 //! Tests a simulation against its prediction.
 
 use ble_analytic::{Distribution, Prediction, Share};
+use ble_des_core::{Duration, NANOS_A_SECOND, SECONDS_A_DAY};
 use ble_gap::params::{Advertiser, Mode, Setup};
 use ble_scenario::limits;
-use ble_scenario::wording::{percent, time};
+use ble_scenario::wording::{exact_time, how_often, percent, time};
 use ble_sim::noise::{distribution_band, surprise};
 use ble_sim::{Engine, Ratio, Tally};
 
@@ -32,6 +33,7 @@ pub fn judge(tally: &Tally, setup: &Setup, predicted: &Prediction) -> (Verdict, 
     let difference = comparison
         .events_heard()
         .or_else(|| comparison.pooled())
+        .or_else(|| comparison.silences())
         .or_else(|| comparison.found())
         .or_else(|| comparison.mapped())
         .or_else(|| comparison.undiscovered(shape?))
@@ -128,6 +130,35 @@ impl Comparison<'_> {
                 differs(&pooled.by_scanner, &mut { scanners }, "events were heard by one scanner")
             })
             .or_else(|| differs(&pooled.gaps_within, &mut { gaps }, "gaps were within a deadline"))
+    }
+
+    /// How often a silence outlasts each deadline. A few runs cannot show how long ones cluster.
+    fn silences(&self) -> Option<String> {
+        let rates = self.predicted.gaps.as_ref()?.longer.as_ref()?;
+        let rates = rates.iter().enumerate().filter(|_| self.tally.runs() >= FEW_RUNS);
+        let mut each = rates.filter_map(|(place, rate)| {
+            let deadline = Duration::from_nanos((rate.t_s * NANOS_A_SECOND).round() as u64);
+            let seen = self.tally.silence_rate(self.setup, (place, deadline), NOISE)?;
+            Some((rate.t_s, seen, rate.bounded()?))
+        });
+        // Those that no run met may come many at a time, in runs of a rare kind.
+        let runs = self.tally.runs() as f64;
+        let in_rare_runs = |t_s: f64| NOISE * NOISE / 2.0 / runs * SECONDS_A_DAY / t_s;
+        let has_kinds = self.setup.has_range()
+            || self
+                .setup
+                .advertisers()
+                .any(|it| it.mean_delay().is_zero() || it.messages.is_some());
+        let (t_s, seen, expected) = each.find(|(t_s, seen, expected)| {
+            let unseen = if has_kinds { in_rare_runs(*t_s) } else { 0.0 };
+            seen.low > expected.high || seen.high + unseen < expected.low
+        })?;
+        Some(format!(
+            "A silence outlasted {} {}, and {} is predicted.",
+            exact_time(t_s),
+            how_often(seen.value),
+            how_often(expected.value)
+        ))
     }
 
     /// As how many independent trials the devices of all the runs count.

@@ -85,13 +85,21 @@ pub(crate) fn events_heard(room: &Room<'_>) -> Result<(Share, Vec<Share>), NoPre
 
 /// What one lattice gives, for each event or message.
 pub(super) struct Reports {
-    heard: f64,
+    pub(super) heard: f64,
     /// How far the corrections for waking neighbours may leave that off.
     waking_error: f64,
     gaps: Cumulative,
     /// As in [`Found`].
     pub(super) marks: Marks,
     pub(super) cut: Marks,
+}
+
+/// How far a gap is followed.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum End {
+    Horizon,
+    /// For this long, wherever it starts.
+    After(f64),
 }
 
 /// A gap starts at any event or message before the horizon, in proportion to its chance of being
@@ -101,6 +109,7 @@ pub(super) fn reports(
     lattice: Lattice,
     detail: Detail,
     marks: &[f64],
+    end: End,
 ) -> Result<Reports, NoPrediction> {
     let horizon = micros(room.setup.horizon);
     let mut scratch = Scratch::default();
@@ -129,7 +138,11 @@ pub(super) fn reports(
                 Some(_) => first.quantile(march.point.minor()),
                 None => moment / first.total(),
             };
-            let last = if target.messages.is_some() { last } else { last + at };
+            let last = match end {
+                End::After(longest) => start + at + longest,
+                End::Horizon if target.messages.is_some() => last,
+                End::Horizon => last + at,
+            };
             gaps.weight = lattice.weight() * first.total();
             gaps.start = start + at;
             gaps.end = last;
@@ -159,7 +172,7 @@ pub(crate) fn gaps(room: &Room<'_>, parts: usize) -> Result<Gaps, NoPrediction> 
     let target = &room.setup.target;
     let bound = room.with_recurrence(room.horizon_bound());
     bound.tolerance()?;
-    let average = |lattice| reports(room, lattice, Detail::Average, &[]);
+    let average = |lattice| reports(room, lattice, Detail::Average, &[], End::Horizon);
     let curve = |shifts: &Shifts<Reports>| shifts.curve(|it| (&it.gaps, it.gaps.total()));
     let error = |shifts: &Shifts<Reports>| {
         curve(shifts).refinement_error().max(shifts.estimate(|it| it.heard).error)

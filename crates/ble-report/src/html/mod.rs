@@ -67,6 +67,11 @@ pub fn html(study: &Study, plots: &[Plot]) -> String {
     };
     let is_single = study.points.len() == 1;
     body += &table(&if is_single { layout::upright(study) } else { rows(layout::blocks(study)) });
+    let rare = match is_single {
+        true => layout::rare_upright(study),
+        false => layout::rare_blocks(study).into_iter().map(rows).collect(),
+    };
+    body.extend(rare.iter().map(|columns| table(columns)));
     body.extend(delivery::by_hop(study).map(|hops| table(&hops)));
     if !custom::names(study).is_empty() {
         body += &paragraph(custom::DEFINITION);

@@ -1,7 +1,6 @@
 //! A measure against the swept variable, and the mean latency against what it costs.
 
 use ble_gap::params::Question;
-use ble_sim::noise::Z_95;
 use ble_study::results::{Energy, PointResult};
 
 use super::axis::{Axis, Unit};
@@ -96,12 +95,12 @@ fn all_series(groups: &Groups<'_>, measure: Measure, x: Abscissa<'_>) -> (Axis, 
             let (Some(x), reading) = (x(index, result), measure.read(result)) else { continue };
             let shown =
                 if is_simulated { reading.simulated } else { reading.predicted.map(|y| (y, 0.0)) };
-            series.points.extend(shown.map(|(y, error)| Mark {
-                x,
-                y,
-                error: Z_95 * error,
-                left_out: reading.left_out,
-            }));
+            series.points.extend(
+                shown.map(|(y, error)| Mark {
+                    left_out: reading.left_out,
+                    ..Mark::noisy(x, y, error)
+                }),
+            );
             let is_joined = previous
                 .is_some_and(|previous| groups.dimensions[0].are_adjacent(previous, result));
             match (reading.predicted, series.lines.last_mut()) {
@@ -115,7 +114,7 @@ fn all_series(groups: &Groups<'_>, measure: Measure, x: Abscissa<'_>) -> (Axis, 
         series
     };
     let series: Vec<_> = groups.series.iter().enumerate().map(one).collect();
-    let points = series.iter().flat_map(|it| &it.points).map(|point| point.y + point.error);
+    let points = series.iter().flat_map(|it| &it.points).map(Mark::top);
     let lines = series.iter().flat_map(|it| it.lines.iter().flatten()).map(|point| point.1);
     (scale(groups, measure, points.chain(lines)), series)
 }

@@ -1,6 +1,7 @@
 //! A real device's spacings against a law, and a host's gaps against the simulation's.
 
 use ble_capture::{Device, Histogram};
+use ble_des_core::Bounded;
 use ble_scenario::wording::{counted, percent, plain, time};
 use ble_sim::noise::share_error;
 use ble_study::results::{Hearing, PointResult};
@@ -28,7 +29,7 @@ fn spacings(title: String, law: &str, device: &Device, histogram: &Histogram) ->
     let points =
         bins.iter().filter(|it| it.1 > 0 || it.2 * count as f64 > 1.0).map(|&(x, seen, _)| {
             let y = seen as f64 / count as f64;
-            Mark { x, y, error: (2.0 * share_error(y, count)).min(y), left_out: 0.0 }
+            Mark::bounded(x, Bounded::within(y, (2.0 * share_error(y, count)).min(y)))
         });
     let stairs =
         bins.iter().flat_map(|&(x, _, share)| [(x - width / 2.0, share), (x + width / 2.0, share)]);
@@ -54,7 +55,7 @@ fn spacings(title: String, law: &str, device: &Device, histogram: &Histogram) ->
     );
     caption.extend(device.notes.iter().map(|note| format!(" {note}")));
     let (low, high) = (bins[0].0 - width / 2.0, bins[bins.len() - 1].0 + width / 2.0);
-    let heights = all[0].points.iter().map(|it| it.y + it.error).chain(bins.iter().map(|it| it.2));
+    let heights = all[0].points.iter().map(Mark::top).chain(bins.iter().map(|it| it.2));
     // Its ticks differ by milliseconds, however long the interval is.
     let x = Axis::linear("spacing", Unit::Sized("ms", 1e-3), low, high);
     Chart::new(

@@ -1,5 +1,8 @@
 //! What a plot shows, whatever draws it.
 
+use ble_des_core::Bounded;
+use ble_sim::noise::Z_95;
+
 use super::axis::Axis;
 use crate::study::names::Ending;
 
@@ -103,10 +106,14 @@ impl Scale {
 pub(super) enum Rule {
     AtX(f64, String),
     AtY(f64, String),
+    /// As `AtY`, with its label at the left, where a falling tail leaves room.
+    Level(f64, String),
     /// One to choose from.
     Stretch(f64, f64),
     /// One to avoid.
     Hazard(f64, f64),
+    /// All that lies past a place on the x axis, with a label.
+    Beyond(f64, String),
     /// A scanner's symbol on the x axis.
     Scanner(f64),
 }
@@ -123,10 +130,31 @@ pub(super) struct Series {
 pub(super) struct Mark {
     pub(super) x: f64,
     pub(super) y: f64,
-    /// Half of its error bar.
-    pub(super) error: f64,
+    /// How far its bar reaches below it, and above.
+    pub(super) below: f64,
+    pub(super) above: f64,
     /// The share of the runs that it leaves out.
     pub(super) left_out: f64,
+}
+
+impl Mark {
+    /// With a bar from the least that `y` may be to the most.
+    pub(super) fn bounded(x: f64, y: Bounded) -> Self {
+        Self { x, y: y.value, below: y.value - y.low, above: y.high - y.value, left_out: 0.0 }
+    }
+
+    /// With the 95% interval that this standard `error` gives.
+    pub(super) fn noisy(x: f64, y: f64, error: f64) -> Self {
+        Self::bounded(x, Bounded::within(y, Z_95 * error))
+    }
+
+    pub(super) fn bottom(&self) -> f64 {
+        self.y - self.below
+    }
+
+    pub(super) fn top(&self) -> f64 {
+        self.y + self.above
+    }
 }
 
 pub(super) struct Cell {

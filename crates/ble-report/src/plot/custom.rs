@@ -1,6 +1,5 @@
 //! A protocol's own figures against the swept variable.
 
-use ble_sim::noise::Z_95;
 use ble_study::results::PointResult;
 
 use super::against::abscissa;
@@ -28,7 +27,7 @@ pub(super) fn chart(groups: &Groups<'_>, name: &str, about: &str, read: Read<'_>
         let mark = |result: &&PointResult| {
             let (y, error) = read(result)?;
             let x = abscissa(groups, index, result);
-            Some(Mark { x, y, error: Z_95 * error.unwrap_or(0.0), left_out: 0.0 })
+            Some(Mark::noisy(x, y, error.unwrap_or(0.0)))
         };
         let points = results.iter().filter_map(mark).collect();
         Series { name: label.clone(), lines: Vec::new(), points }
@@ -36,8 +35,8 @@ pub(super) fn chart(groups: &Groups<'_>, name: &str, about: &str, read: Read<'_>
     let series: Vec<_> = groups.series.iter().enumerate().map(one).collect();
     let marks = || series.iter().flat_map(|it| &it.points);
     // A figure may be negative, and its axis holds zero either way.
-    let low = marks().map(|it| if it.y < 0.0 { it.y - it.error } else { 0.0 }).fold(0.0, f64::min);
-    let high = marks().map(|it| it.y + it.error).fold(0.0, f64::max);
+    let low = marks().map(|it| if it.y < 0.0 { it.bottom() } else { 0.0 }).fold(0.0, f64::min);
+    let high = marks().map(Mark::top).fold(0.0, f64::max);
     if marks().count() < 2 || high - low < LEAST_SPAN {
         return None;
     }

@@ -1,7 +1,6 @@
 //! A message's latency by hop, and what it costs.
 
 use ble_scenario::wording::counted;
-use ble_sim::noise::Z_95;
 use ble_study::results::PointResult;
 
 use super::axis::{Axis, Unit};
@@ -21,12 +20,9 @@ pub(super) fn by_hop(sweep: &Sweep) -> Option<Chart> {
         sweep.study.points.iter().filter(|it| delivery::simulated(it).is_some()).collect();
     let curve = |result: &PointResult| {
         let hops = delivery::simulated(result).into_iter().flat_map(|it| &it.by_hop);
-        let points = hops.filter(|hop| hop.nodes >= FEWEST_NODES).map(|hop| Mark {
-            x: hop.hop.into(),
-            y: hop.mean_s,
-            error: Z_95 * hop.se_s.unwrap_or(0.0),
-            left_out: 0.0,
-        });
+        let points = hops
+            .filter(|hop| hop.nodes >= FEWEST_NODES)
+            .map(|hop| Mark::noisy(hop.hop.into(), hop.mean_s, hop.se_s.unwrap_or(0.0)));
         let name = short_label(sweep, &sweep.varying, result);
         Series { name, points: points.collect(), lines: Vec::new() }
     };
@@ -35,7 +31,7 @@ pub(super) fn by_hop(sweep: &Sweep) -> Option<Chart> {
     let last_hop = marks().map(|it| it.x).reduce(f64::max).filter(|hop| *hop > 1.0)?;
     let mut x = Axis::linear("hops that a node's first copy took", Unit::Named(""), 0.0, last_hop);
     x.ticks.retain(|(hop, _)| hop.fract() == 0.0);
-    let slowest = marks().map(|it| it.y + it.error).fold(0.0, f64::max);
+    let slowest = marks().map(Mark::top).fold(0.0, f64::max);
     let y = Axis::linear("mean latency", Unit::Seconds, 0.0, slowest);
     let mut caption =
         "Points: simulated, with 95% intervals. Nodes that are missed are not in them.".to_owned();

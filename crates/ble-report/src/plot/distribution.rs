@@ -7,11 +7,11 @@ use ble_study::results::PointResult;
 
 use super::axis::{Axis, Unit};
 use super::chart::{Body, Chart, Mark, Rule, Series};
-use super::grouping::{Groups, short_label, spread};
+use super::curves::Curves;
+use super::grouping::{Groups, spread};
 use crate::study::measure::Measure;
 use crate::study::{common, names};
 
-const MOST_CURVES: usize = 7;
 const MARKERS_A_CURVE: u32 = 30;
 const SAMPLES_A_CURVE: u32 = 500;
 const MOST_DEADLINES: usize = 6;
@@ -79,22 +79,10 @@ impl Curve {
     }
 }
 
-/// Every point of a small study, and otherwise each series at the end of the x axis, or a spread
-/// of the only series.
 pub(super) fn chart(groups: &Groups<'_>, kind: Curve) -> Option<Chart> {
     let sweep = groups.sweep;
-    let (chosen, named_by): (Vec<_>, Vec<_>) = match &groups.series[..] {
-        _ if sweep.study.points.len() <= MOST_CURVES => {
-            (sweep.study.points.iter().collect(), sweep.varying.clone())
-        }
-        [(_, only)] => (spread(only, MOST_CURVES), sweep.varying.clone()),
-        all => {
-            let ends = spread(all, MOST_CURVES)
-                .into_iter()
-                .filter_map(|(_, points)| points.last().copied());
-            (ends.collect(), groups.variables_after(1))
-        }
-    };
+    let curves = Curves::of(groups);
+    let chosen = &curves.points;
     let reaches = |share: f64| {
         let time = move |curve: &[(f64, f64)]| {
             Some(curve.iter().find(|point| point.1 >= share * curve[curve.len() - 1].1)?.0)
@@ -105,7 +93,7 @@ pub(super) fn chart(groups: &Groups<'_>, kind: Curve) -> Option<Chart> {
         .into_iter()
         .map(|time| time.as_secs_f64());
     let end = deadlines.clone().chain(reaches(0.995)).fold(0.0, f64::max);
-    let (title, across, up) = kind.names(&chosen);
+    let (title, across, up) = kind.names(chosen);
     let x = match reaches(0.5).reduce(f64::min)? {
         quickest if quickest > 0.0 && end > 40.0 * quickest => Axis::logarithmic(
             across,
@@ -147,7 +135,7 @@ pub(super) fn chart(groups: &Groups<'_>, kind: Curve) -> Option<Chart> {
                 Some(vec![(time.as_secs_f64(), Measure::Found(place).read(result).predicted?)])
             });
         Series {
-            name: short_label(sweep, &named_by, result),
+            name: curves.name(result),
             points: points.collect(),
             lines: Some(predicted)
                 .filter(|line| !line.is_empty())
@@ -157,20 +145,12 @@ pub(super) fn chart(groups: &Groups<'_>, kind: Curve) -> Option<Chart> {
         }
     };
     let series: Vec<_> = chosen.iter().enumerate().map(one).collect();
-    let is_named = named_by.len() == sweep.varying.len();
-    let fixed = groups.dimensions.first().filter(|_| !is_named).map(|along| {
-        let is_shared = chosen.iter().all(|result| along.place(result) == along.place(chosen[0]));
-        match is_shared {
-            true => format!("At {}.", sweep.settings(&along.variables, chosen[0])),
-            false => format!("Each at its last value of {}.", sweep.name(along.variables[0])),
-        }
-    });
     let lines = || series.iter().flat_map(|it| &it.lines);
     let caption = [
         series.iter().any(|it| !it.points.is_empty()).then_some("Points: simulated."),
         lines().any(|line| line.len() > 1).then_some("Lines: predicted."),
         lines().any(|line| line.len() == 1).then_some("Dashes: predicted."),
-        fixed.as_deref(),
+        curves.caption.as_deref(),
     ];
     let y = Axis::linear(&up, Unit::Share, 0.0, 1.0);
     let (title, caption) = (

@@ -6,6 +6,7 @@ mod capture;
 mod charge;
 mod chart;
 mod connecting;
+mod curves;
 mod custom;
 mod delivery;
 mod distribution;
@@ -21,6 +22,7 @@ mod network;
 mod passes;
 mod stacked;
 mod stretches;
+mod tails;
 
 use std::collections::HashMap;
 
@@ -29,13 +31,14 @@ use ble_gap::params::Question;
 use ble_study::results::{IntervalSweep, Study, Tuning};
 
 use crate::study::measure::Measure;
-use crate::study::names;
 use crate::study::sweep::Sweep;
+use crate::study::{names, rare};
 use chart::Chart;
 pub use chart::Titles;
 use distribution::Curve;
 use draw::Width;
 use grouping::{Groups, spread};
+use tails::Tail;
 
 /// Each measure's plot against a variable, and its heat map.
 const MEASURE_STEMS: [[&str; 2]; 12] = [
@@ -52,13 +55,15 @@ const MEASURE_STEMS: [[&str; 2]; 12] = [
     ["not-connected", "not-connected-heatmap"],
     ["requests-failed", "requests-failed-heatmap"],
 ];
-const OTHER_STEMS: [&str; 15] = [
+const OTHER_STEMS: [&str; 17] = [
     "spacings",
     "distribution",
     "found",
     "gaps",
     "battery",
     "charge",
+    "tail",
+    "silences",
     "missed-events",
     "by-scanner",
     "custom",
@@ -175,6 +180,10 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
     for (stem, curve) in curves {
         charts.extend(distribution::chart(&groups, curve).map(|chart| (stem, chart)));
     }
+    charts.extend(tails::chart(&groups, Tail::Latency).map(|chart| ("tail", chart)));
+    let silences = tails::chart(&groups, Tail::Silences).map(|chart| ("silences", chart));
+    let place = if rare::is_asked_about(study) { 0 } else { charts.len() };
+    charts.splice(place..place, silences);
     charts.extend(against::battery(&groups).map(|chart| ("battery", chart)));
     charts.extend(charge::chart(&sweep).map(|chart| ("charge", chart)));
 

@@ -7,7 +7,7 @@ use ble_study::results::{MOST_NAMED, PointResult, Study, Topic};
 use super::measure::{Measure, subject};
 use super::names::Ending;
 use super::sweep::Sweep;
-use super::{after_burst, connecting, delivery, hearing, names, notes};
+use super::{after_burst, connecting, delivery, hearing, names, notes, rare};
 
 const MOST_DEADLINES: usize = 3;
 
@@ -71,6 +71,7 @@ fn figures(sweep: &Sweep) -> Vec<String> {
             vec![of_sweep(sweep), lost_in_sweep(sweep), delivery::costs(sweep.study)]
         }
         [only] => vec![
+            rare::answer(sweep.study),
             of_inventory(only),
             of_hearing(sweep.study, only).or_else(|| of_latency(sweep.study, only)),
             lost(sweep.study, only),
@@ -156,11 +157,12 @@ fn of_inventory(result: &PointResult) -> Option<String> {
 }
 
 /// The answer that a table of a single point begins with, if it is of a kind that has one.
-pub(crate) fn above_table(result: &PointResult) -> Option<String> {
+pub(crate) fn above_table(study: &Study) -> Option<String> {
+    let [result] = &study.points[..] else { return None };
     match result.point.setup.question() {
         Question::Site => of_site(result),
         Question::Delivery => delivery::answer(result),
-        _ => None,
+        _ => rare::answer(study),
     }
 }
 

@@ -211,12 +211,36 @@ pub(crate) fn custom_blocks(study: &Study) -> Vec<Block> {
     let block = |Figure { name, simulated, error, .. }| {
         // The name is the user's, so nothing in it may break the line.
         let means = simulated.map(|cells| Column::new(&[name], Align::Right, cells));
-        Block::Needed(means.into_iter().chain(column(ERROR, error)).collect())
+        Block::Needed(means.into_iter().chain(column(ERRORS.simulated, error)).collect())
     };
     Figures(study).custom().into_iter().map(block).collect()
 }
 
-fn as_rows(mut rows: Vec<Figure>) -> Vec<Column> {
+/// The quantiles that are asked for, the rates of silences and the time-outs: those that are known.
+fn rare_events(study: &Study) -> impl Iterator<Item = Vec<Figure>> {
+    let figures = Figures(study);
+    let tables = [figures.asked_quantiles(), figures.silence_rates(), figures.timeouts()];
+    let known = tables.into_iter().map(|all| all.into_iter().filter(Figure::is_known).collect());
+    known.filter(|figures: &Vec<_>| !figures.is_empty())
+}
+
+/// A table of each of those at a single point, a row a figure.
+pub(crate) fn rare_upright(study: &Study) -> Vec<Vec<Column>> {
+    rare_events(study).map(|rows| rows_with(rows, BOUNDS)).collect()
+}
+
+/// The same for a sweep, a row a point. The JSON has the prediction's bounds.
+pub(crate) fn rare_blocks(study: &Study) -> Vec<Vec<Block>> {
+    let block =
+        |figure| Block::Needed(paired_with(Figure { predicted_error: None, ..figure }, BOUNDS));
+    rare_events(study).map(|figures| figures.into_iter().map(block).collect()).collect()
+}
+
+fn as_rows(rows: Vec<Figure>) -> Vec<Column> {
+    rows_with(rows, ERRORS)
+}
+
+fn rows_with(mut rows: Vec<Figure>, errors: ErrorHeadings) -> Vec<Column> {
     rows.retain(Figure::is_known);
     if rows.is_empty() {
         return Vec::new();
@@ -230,9 +254,9 @@ fn as_rows(mut rows: Vec<Figure>) -> Vec<Column> {
     let columns = [
         Some(Column::new(&[""], Align::Left, rows.iter().map(|row| &row.name))),
         column("simulated", ABSENT, |row| &row.simulated),
-        column(ERROR, "", |row| &row.error),
+        column(errors.simulated, "", |row| &row.error),
         column("predicted", ABSENT, |row| &row.predicted),
-        column(PREDICTED_ERROR, "", |row| &row.predicted_error),
+        column(errors.predicted, "", |row| &row.predicted_error),
     ];
     columns.into_iter().flatten().collect()
 }
@@ -248,8 +272,15 @@ pub(crate) fn energy_line(study: &Study) -> Option<String> {
     Some(each.collect::<Vec<_>>().join(" · ")).filter(|line| !line.is_empty())
 }
 
-const ERROR: &str = "± s.e.";
-const PREDICTED_ERROR: &str = "± err.";
+/// The headings of the columns that say how far off the two sides may be.
+#[derive(Clone, Copy)]
+struct ErrorHeadings {
+    simulated: &'static str,
+    predicted: &'static str,
+}
+
+const ERRORS: ErrorHeadings = ErrorHeadings { simulated: "± s.e.", predicted: "± err." };
+const BOUNDS: ErrorHeadings = ErrorHeadings { simulated: "95% interval", predicted: "its bounds" };
 
 fn column(name: &str, cells: Cells) -> Option<Column> {
     // A name such as `missed: lost` takes two lines.
@@ -260,18 +291,22 @@ fn column(name: &str, cells: Cells) -> Option<Column> {
 
 /// A figure, with its prediction and the errors of both to its right.
 fn paired(figure: Figure) -> Vec<Column> {
+    paired_with(figure, ERRORS)
+}
+
+fn paired_with(figure: Figure, errors: ErrorHeadings) -> Vec<Column> {
     if figure.simulated.is_none() {
         let columns = [
             column(&figure.name, figure.predicted),
-            column(PREDICTED_ERROR, figure.predicted_error),
+            column(errors.predicted, figure.predicted_error),
         ];
         return columns.into_iter().flatten().collect();
     }
     let columns = [
         column(&figure.name, figure.simulated),
-        column(ERROR, figure.error),
+        column(errors.simulated, figure.error),
         column("predicted", figure.predicted),
-        column(PREDICTED_ERROR, figure.predicted_error),
+        column(errors.predicted, figure.predicted_error),
     ];
     columns.into_iter().flatten().collect()
 }

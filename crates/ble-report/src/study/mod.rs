@@ -14,6 +14,7 @@ pub(crate) mod layout;
 pub(crate) mod measure;
 pub(crate) mod names;
 pub(crate) mod notes;
+pub(crate) mod rare;
 pub(crate) mod site;
 pub(crate) mod sweep;
 

@@ -69,6 +69,8 @@ pub(crate) fn verdicts(sweep: &Sweep) -> Vec<Note> {
         .chain(limit(sweep, |it| it.left_out.as_deref()))
         .chain(limit(sweep, |it| it.unmapped.as_deref()))
         .chain(limit(sweep, |it| it.unknown_tail.as_deref()))
+        .chain(limit(sweep, |it| it.gaps.as_ref()?.unknown_rates.as_deref()))
+        .chain(super::rare::notes(sweep))
         .chain(coarseness(sweep))
         .chain(short_runs(sweep))
         .chain(minority(sweep))

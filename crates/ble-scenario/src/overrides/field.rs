@@ -22,8 +22,8 @@ pub(super) fn set(root: &mut Node, setting: &Setting<'_>) -> Result<(), Fault> {
     }
     let takes_list = matches!(
         path[..],
-        [.., "channels" | "pauses"]
-            | ["deadlines" | "scanners" | "crowd" | "nodes"]
+        [.., "channels" | "pauses" | "tx_at"]
+            | ["deadlines" | "quantiles" | "scanners" | "crowd" | "nodes"]
             | ["crowd", .., "adv_interval" | "mean_interval"]
     );
     let is_several = match setting.value.kind {
@@ -90,7 +90,7 @@ fn write(node: &mut Node, path: &[&str], value: Node, setting: &Setting<'_>) -> 
         (Kind::Map(fields) | Kind::Record(_, fields), _) => {
             if !fields.iter().any(|field| field.name == *step) {
                 let kind = match *step {
-                    "crowd" | "deadlines" | "nodes" => Kind::List(Vec::new()),
+                    "crowd" | "deadlines" | "quantiles" | "nodes" => Kind::List(Vec::new()),
                     "parameters" => Kind::Map(Vec::new()),
                     "pauses" => Kind::List(vec![Node {
                         span: setting.name_span,

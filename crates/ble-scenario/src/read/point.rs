@@ -10,7 +10,7 @@ use crate::quantity::spelled;
 use crate::syntax::Node;
 use crate::{Point, limits};
 
-pub(crate) const SCENARIO_FIELDS: [&str; 21] = [
+pub(crate) const SCENARIO_FIELDS: [&str; 22] = [
     "version",
     "name",
     "seed",
@@ -19,6 +19,7 @@ pub(crate) const SCENARIO_FIELDS: [&str; 21] = [
     "latency",
     "until",
     "deadlines",
+    "quantiles",
     "sweep",
     "skip_impossible",
     "path_loss",
@@ -113,6 +114,16 @@ impl<'a> Reader<'a> {
         })
     }
 
+    fn quantile(&self, node: &Node) -> Result<f64, Fault> {
+        match self.share(node, "quantiles", "a list of shares") {
+            Ok(0.0 | 1.0) => Err(node.span.fault(
+                "a quantile lies above 0 and below 1",
+                "write one such as 0.999 or \"99.9%\"; the results always have the longest latency",
+            )),
+            share => share,
+        }
+    }
+
     /// The point at which the variables now stand, without their values.
     pub(crate) fn point(&self, root: &'a Node) -> Result<Point, Fault> {
         let record = self.record(root, "a scenario", &SCENARIO_FIELDS)?;
@@ -163,6 +174,7 @@ impl<'a> Reader<'a> {
             scanner_entries: entries.listed.clone(),
             setup,
             deadlines: Vec::new(),
+            quantiles: Vec::new(),
             seed: DEFAULT_SEED,
             runs: DEFAULT_RUNS,
         };
@@ -173,6 +185,9 @@ impl<'a> Reader<'a> {
             .update(&mut point.runs, "runs", |node| self.whole(node, "runs", 1..=limits::RUNS))?;
         record.update(&mut point.deadlines, "deadlines", |node| {
             self.list(node, ("deadlines", limits::DEADLINES), |item| self.long_duration(item))
+        })?;
+        record.update(&mut point.quantiles, "quantiles", |node| {
+            self.list(node, ("quantiles", limits::QUANTILES), |item| self.quantile(item))
         })?;
         let last = point.deadlines.iter().copied().max().unwrap_or_default();
         if record.get("horizon")?.is_none() {

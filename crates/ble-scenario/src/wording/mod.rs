@@ -1,8 +1,10 @@
 //! How users' text and figures are written in messages and outputs.
 
+mod rates;
 mod text;
 mod units;
 
+pub use rates::{how_often, how_often_between};
 pub use text::{
     counted, escaped, grouped, is_unprintable, printable, shell_word, shortened, width,
 };

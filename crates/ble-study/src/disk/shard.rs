@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use ble_des_core::draw::DRAW_VERSION;
-use ble_scenario::{Edition, Origin, Scenario, limits};
+use ble_gap::params::Until;
+use ble_scenario::{Edition, Origin, Point, Scenario, limits};
 use ble_sim::Tally;
 use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
@@ -16,8 +17,10 @@ use super::{PointKey, sealed};
 use crate::StudyError;
 use crate::results::{Engine, Shard};
 
-/// It adds meshes, warm-ups, and the sums of a message's deliveries.
-const VERSION: u64 = 6;
+/// It adds the sums of silences, `quantiles`, and all that bears on a radio's current.
+const VERSION: u64 = 7;
+/// It added meshes, warm-ups, and the sums of a message's deliveries.
+const MESH_VERSION: u64 = 6;
 /// It added the sums of a site.
 const SITE_VERSION: u64 = 5;
 /// It added the sums of attempts to connect.
@@ -106,6 +109,14 @@ pub(crate) fn study_key(scenario: &Scenario) -> String {
     sealed::digest(&points.collect::<Vec<_>>())
 }
 
+fn needs_latest_version(point: &Point) -> bool {
+    let setup = &point.setup;
+    let has_radio = setup.advertisers().any(|it| it.radio.is_some())
+        || setup.scanners.iter().any(|it| it.radio.is_some())
+        || setup.nodes.iter().any(|it| it.radio.is_some());
+    has_radio || setup.until == Until::Horizon || !point.quantiles.is_empty()
+}
+
 /// Writes a shard as its points finish. The file appears only when it is whole.
 pub(crate) struct ShardWriter {
     path: PathBuf,
@@ -119,8 +130,10 @@ impl ShardWriter {
             folder.join(format!("shard-{}-of-{}-{}.jsonl", part.index, part.count, &study[..8]));
         let code = CodeNames::of(scenario);
         let setups = || scenario.points.iter().map(|point| &point.setup);
-        let version = if setups().any(|it| it.has_floods()) {
+        let version = if scenario.points.iter().any(needs_latest_version) {
             VERSION
+        } else if setups().any(|it| it.has_floods()) {
+            MESH_VERSION
         } else if setups().any(ble_sim::is_surveyed) {
             SITE_VERSION
         } else if setups().any(|it| it.connects()) {

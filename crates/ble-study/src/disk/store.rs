@@ -56,7 +56,7 @@ impl ForecastHeader {
     fn of(point: &Point) -> Self {
         Self {
             prediction: VERSION,
-            key: sealed::digest(&(MODEL_VERSION, &point.deadlines, &point.setup)),
+            key: sealed::digest(&(MODEL_VERSION, &point.deadlines, &point.quantiles, &point.setup)),
         }
     }
 }

@@ -25,7 +25,11 @@ pub fn conclude(
         }
         _ => (None, None),
     };
-    let simulated = runs.map(|(engine, tally)| tally.summary(engine, &point.deadlines, setup));
+    let simulated = runs.map(|(engine, tally)| {
+        let mut figures = tally.summary(engine, &point.deadlines, setup);
+        tally.add_quantiles(&mut figures, &point.quantiles);
+        figures
+    });
     let energy = energy::of(setup, simulated.as_ref().map_or(&[], |it| &it.activity));
     let predicted = predicted.and_then(Result::ok);
     let mut result = PointResult {

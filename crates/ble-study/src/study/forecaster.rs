@@ -71,8 +71,15 @@ impl<'a> Forecaster<'a> {
             distribution: whole.distribution.as_ref().map(Distribution::thinned),
             ..whole
         };
-        let prediction =
-            predict(setup, &point.deadlines).map(thinned).map_err(|cause| cause.to_string());
+        let with_rare_events = |mut prediction: Prediction| {
+            if predicting == Predicting::Yes {
+                prediction.add_quantiles(setup, &point.quantiles);
+                prediction.add_rates(setup, &point.deadlines);
+            }
+            prediction
+        };
+        let prediction = predict(setup, &point.deadlines).map_err(|cause| cause.to_string());
+        let prediction = prediction.map(with_rare_events).map(thinned);
         let resonance =
             resonance::of(setup).map(|it| it.resonance).filter(|it| it.train == Train::Events);
         let suggestion =

@@ -40,7 +40,7 @@ pub enum Amount<'a> {
 pub enum Predicting {
     /// Wherever a model covers them.
     Yes,
-    /// The same, with no search for a better interval at a resonance.
+    /// The same, with no search for a better interval at a resonance, and no rare events.
     WithoutSuggestions,
     /// Not at all.
     No,

@@ -105,7 +105,7 @@ impl Room<'_> {
             }
             Wait::Latency if first_reception_discovers(self.setup) => 0.0,
             Wait::Latency => self.discovery_bound().size - self.grid_bound().size,
-            Wait::Gap { .. } => self.horizon_bound().size,
+            Wait::Gap { .. } | Wait::Silence => self.horizon_bound().size,
         }
     }
 

@@ -7,14 +7,17 @@ use crate::nodes::has_shared_radio;
 use crate::prediction::Share;
 use crate::room::lattice::{Estimate, Lattice, Refinement, Shifts};
 use crate::room::march::Detail;
+use crate::room::reception::End;
 use crate::room::recurrence::LoadFactor;
 use crate::room::{Room, latency, reception};
 use crate::starts::{for_most_of, spells};
-use crate::tail::{LEAST_SHARE, Outlasting, Wait};
+use crate::tail::{Closeness, LEAST_SHARE, Outlasting, Wait};
 use crate::units::micros;
 
 /// The march is refined until its relative standard error is about this many times the usual aim.
 const COARSER: f64 = 15.0;
+/// A curve may be this many times coarser still.
+const COARSER_CURVE: f64 = 4.0;
 /// With several scanners, it may take only one in so many parts of the usual work.
 const SEVERAL_PARTS: usize = 8;
 /// The smallest lattice that is trusted.
@@ -31,7 +34,12 @@ const MOSTLY_CUT: f64 = 100.0;
 const LAST_EVENTS: f64 = 20.0;
 
 /// The rests by a march that drops no runs.
-pub(super) fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>> {
+pub(super) fn by_march(
+    room: &mut Room<'_>,
+    wait: Wait,
+    times: &[f64],
+    closeness: Closeness,
+) -> Option<Vec<Share>> {
     let count = times.len();
     let target = &room.setup.target;
     let longest = Cycle::of(target).longest() + target.mean_delay();
@@ -51,13 +59,19 @@ pub(super) fn by_march(room: &mut Room<'_>, wait: Wait, times: &[f64]) -> Option
         let unmet = rest_at(SIDES * count + place / SIDES).mean / shifts.points;
         error.max(unmet) / share.max(LEAST_SHARE)
     };
-    let error =
-        |it: &Shifts<Outlasting>| places().map(|place| error_at(it, place)).fold(0.0, f64::max);
+    let error = |it: &Shifts<Outlasting>| match closeness {
+        Closeness::Each => places().map(|place| error_at(it, place)).fold(0.0, f64::max),
+        Closeness::Curve { rarest } => {
+            let wanted = places().filter(|&place| it.each[0].share(place) >= rarest);
+            wanted.map(|place| error_at(it, place)).fold(0.0, f64::max) / COARSER_CURVE
+        }
+    };
     let least_points = room.points_to_meet_breaks(wait);
     let is_sparse = |it: &Shifts<Outlasting>| it.points < least_points;
     let error = |it: &Shifts<Outlasting>| if is_sparse(it) { f64::INFINITY } else { error(it) };
     // Only for one scanner is a tail worth much work.
-    let parts = if room.setup.scanners.len() == 1 { 1 } else { SEVERAL_PARTS };
+    let is_worth_it = room.setup.scanners.len() == 1 && closeness == Closeness::Each;
+    let parts = if is_worth_it { 1 } else { SEVERAL_PARTS };
     let refinement = Refinement { least: LEAST_POINTS, parts };
     let mut cut = Outlasting::default();
     let average = |lattice| marched(room, wait, &times, lattice, &mut cut);
@@ -110,10 +124,15 @@ fn marched(
     match wait {
         Wait::Latency => latency::outlasting(room, times, lattice),
         Wait::Gap { .. } => {
-            let reports = reception::reports(room, lattice, Detail::Tail, times)?;
+            let reports = reception::reports(room, lattice, Detail::Tail, times, End::Horizon)?;
             let ended = reports.marks.outlasting(None);
             cut.add(1.0, &Outlasting { all: ended.all, ..reports.cut.outlasting(None) });
             Ok(ended)
+        }
+        Wait::Silence => {
+            let end = End::After(times.iter().copied().fold(0.0, f64::max));
+            let reports = reception::reports(room, lattice, Detail::Tail, times, end)?;
+            Ok(reports.marks.outlasting(Some(reports.heard)))
         }
     }
 }

@@ -120,7 +120,7 @@ impl Room<'_> {
         let is_alone = setup.neighbours() == 0;
         let is_unasked = match wait {
             Wait::Latency => !self.has_responses || first_reception_discovers(setup),
-            Wait::Gap { .. } => true,
+            Wait::Gap { .. } | Wait::Silence => true,
         };
         let has_drift = setup.target.clock_ppm.0 + setup.scanners[0].clock_ppm.0 > 0.0;
         let has_period = has_chain_period(&setup.target);

@@ -13,7 +13,7 @@ pub(crate) use markov::markov_gaps;
 use super::Room;
 use crate::decline::has_chain_period;
 use crate::prediction::Share;
-use crate::tail::{LEAST_SHARE, Wait};
+use crate::tail::{Closeness, LEAST_SHARE, Wait};
 use errors::GRID_ERROR;
 use marched::by_march;
 use markov::by_markov_chain;
@@ -30,7 +30,12 @@ const GOOD: f64 = 0.1;
 const LASTING: f64 = 1e-3;
 
 /// The share of the waits that is longer than each of some rising times.
-pub(crate) fn rests(mut room: Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec<Share>> {
+pub(crate) fn rests(
+    mut room: Room<'_>,
+    wait: Wait,
+    times: &[f64],
+    closeness: Closeness,
+) -> Option<Vec<Share>> {
     // AUX chains that keep their own period come round with no delay.
     let meets_period = room.setup.groups().any(|it| has_chain_period(&it.advertiser));
     if meets_period || room.recurrence.lasting + room.stuck_backoff_error() > LASTING {
@@ -39,8 +44,11 @@ pub(crate) fn rests(mut room: Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec
     let is_good =
         |rests: &[Share]| rests.iter().all(|it| it.error <= GOOD * it.share + LEAST_SHARE);
     let Some(mut markov) = by_markov_chain(&mut room, wait, times, USUAL_CELLS) else {
-        return by_march(&mut room, wait, times);
+        return by_march(&mut room, wait, times, closeness);
     };
+    if closeness != Closeness::Each {
+        return Some(markov);
+    }
     // Where nothing is lost by chance, the very ends of the delays decide the tail.
     let is_sharp = !room.setup.has_loss() && room.setup.neighbours() == 0;
     if is_sharp && room.longest_period < FINEST_CYCLE * room.intervals.span && !is_good(&markov) {
@@ -51,7 +59,7 @@ pub(crate) fn rests(mut room: Room<'_>, wait: Wait, times: &[f64]) -> Option<Vec
     if is_good(&markov) || is_crowded {
         return Some(markov);
     }
-    let marched = by_march(&mut room, wait, times).unwrap_or_default();
+    let marched = by_march(&mut room, wait, times, closeness).unwrap_or_default();
     for (own, marched) in markov.iter_mut().zip(marched) {
         if !is_good(&[*own]) && marched.error < own.error {
             *own = marched;

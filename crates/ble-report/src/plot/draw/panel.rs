@@ -3,8 +3,8 @@
 use ble_scenario::wording::{percent, width};
 
 use super::pen::{
-    ALARM, Anchor, CHARACTER, COLOURS, Colour, GRID, INK, LAYER_COLOURS, Marker, PAPER, Pen, Pixel,
-    Size, TINT, WARM_TINT, shade,
+    ALARM, Anchor, CHARACTER, COLOURS, Colour, FAINT, GRID, INK, LAYER_COLOURS, Marker, PAPER, Pen,
+    Pixel, Size, TINT, WARM_TINT, shade,
 };
 use super::{symbols, widest};
 use crate::plot::axis::Axis;
@@ -61,7 +61,8 @@ impl Panel<'_, '_> {
             let (from, to, tint) = match *rule {
                 Rule::Stretch(from, to) => (from, to, TINT),
                 Rule::Hazard(from, to) => (from, to, WARM_TINT),
-                Rule::AtX(..) | Rule::AtY(..) | Rule::Scanner(_) => continue,
+                Rule::Beyond(from, _) => (from, self.x.high, FAINT),
+                Rule::AtX(..) | Rule::AtY(..) | Rule::Level(..) | Rule::Scanner(_) => continue,
             };
             pen.block([(self.at(from, 0.0).0 - 1, top), (self.at(to, 0.0).0 + 1, bottom)], tint);
         }
@@ -93,15 +94,14 @@ impl Panel<'_, '_> {
                     self.label(label, (x, self.bottom - 12 - LINE * (row % 3)), 4, INK);
                     row += 1;
                 }
-                Rule::AtY(y, label) => {
+                Rule::AtY(y, label) | Rule::Level(y, label) => {
+                    let x = if matches!(rule, Rule::Level(..)) { self.left } else { self.right };
                     let y = self.at(0.0, *y).1;
                     self.pen.dashed([(self.left, y), (self.right, y)]);
-                    self.label(
-                        label,
-                        (self.right, y + if y - self.top > 18 { -10 } else { 12 }),
-                        4,
-                        INK,
-                    );
+                    self.label(label, (x, y + if y - self.top > 18 { -10 } else { 12 }), 4, INK);
+                }
+                Rule::Beyond(x, label) => {
+                    self.label(label, (self.at(*x, 0.0).0, self.top + LINE), 4, INK);
                 }
                 Rule::Scanner(x) => {
                     let at = (self.at(*x, 0.0).0, self.bottom - symbols::LARGE);
@@ -152,10 +152,8 @@ impl Panel<'_, '_> {
                 self.pen.line(path, colour, 2);
             }
             for point in &series.points {
-                let ((x, low), (_, high)) = (
-                    self.at(point.x, point.y - point.error),
-                    self.at(point.x, point.y + point.error),
-                );
+                let ((x, low), (_, high)) =
+                    (self.at(point.x, point.bottom()), self.at(point.x, point.top()));
                 if low - high > 2 {
                     let cap = dash.min(4);
                     let bar =

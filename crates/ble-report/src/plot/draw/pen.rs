@@ -41,6 +41,7 @@ const SHAPES: [&[(i32, i32)]; 5] = [
 ];
 pub(super) const INK: Colour = RGBColor(34, 34, 34);
 pub(super) const GRID: Colour = RGBColor(228, 228, 228);
+pub(super) const FAINT: Colour = RGBColor(243, 243, 243);
 pub(super) const HATCH: Colour = RGBColor(190, 190, 190);
 pub(super) const GREY: Colour = RGBColor(100, 100, 100);
 pub(super) const PAPER: Colour = WHITE;
