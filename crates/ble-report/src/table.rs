@@ -11,7 +11,9 @@ use crate::study::measure::Measure;
 use crate::study::names::Ending;
 use crate::study::notes::Note;
 use crate::study::sweep::Sweep;
-use crate::study::{answer, command, custom, delivery, energy, heading, layout, notes, site};
+use crate::study::{
+    answer, command, custom, delivery, effects, energy, heading, layout, notes, site,
+};
 use crate::terminal::{Block, Screen, Tone};
 
 /// The study's figures in readable units, then its verdicts, within 100 columns.
@@ -60,8 +62,9 @@ pub fn table(study: &Study, colour: Colour) -> String {
         screen.gap();
     }
 
+    let leading = energy::note(study).into_iter().chain(effects::notes(&sweep));
     let of_places = site::notes(&sweep).into_iter().chain(delivery::notes(&sweep));
-    for note in energy::note(study).into_iter().chain(of_places).chain(notes::verdicts(&sweep)) {
+    for note in leading.chain(of_places).chain(notes::verdicts(&sweep)) {
         screen.note(note.tone, &note.label, &note.text);
     }
     slowest_run(&mut screen, &sweep);

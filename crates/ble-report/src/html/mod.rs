@@ -9,7 +9,7 @@ use crate::capture::{self, Compared};
 use crate::study::answer::answer;
 use crate::study::notes::Warning;
 use crate::study::sweep::Sweep;
-use crate::study::{custom, delivery, energy, heading, layout, notes};
+use crate::study::{custom, delivery, effects, energy, heading, layout, notes};
 use crate::terminal::{Block, Tone};
 use crate::{Plot, tuning};
 use page::{figure, note, page, paragraph, table};
@@ -47,7 +47,8 @@ pub fn html(study: &Study, plots: &[Plot]) -> String {
         notes::warnings(&sweep).into_iter().partition(|it| leading.contains(&it.topic));
     body += &warnings(causes.iter().map(Warning::whole));
     body.extend(heading::definition(study).map(paragraph));
-    let notes = delivery::notes(&sweep).into_iter().chain(notes::verdicts(&sweep));
+    let notes = effects::notes(&sweep).into_iter().chain(delivery::notes(&sweep));
+    let notes = notes.chain(notes::verdicts(&sweep));
     body.extend(notes.map(|it| note(it.tone, &it.label, &it.text)));
     let energy = layout::energy_line(study).filter(|_| study.points.len() == 1);
     body.extend(energy.map(|text| note(Tone::Strong, "energy", &text)));

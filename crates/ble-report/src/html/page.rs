@@ -47,7 +47,9 @@ pub(super) fn paragraph(text: &str) -> String {
 
 /// The style sheet shows one picture of the two.
 pub(super) fn figure(plot: &Plot) -> String {
-    format!("<figure>{}{}</figure>\n", plot.svg, plot.narrow_svg.as_deref().unwrap_or_default())
+    let narrow = plot.narrow_svg.as_deref().unwrap_or_default();
+    let caption = plot.caption.as_deref().map(paragraph).unwrap_or_default();
+    format!("<figure>{}{narrow}</figure>\n{caption}", plot.svg)
 }
 
 fn class(tone: Tone) -> &'static str {

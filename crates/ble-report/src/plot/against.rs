@@ -5,7 +5,7 @@ use ble_study::results::{Energy, PointResult};
 
 use super::axis::{Axis, Unit};
 use super::chart::{Body, Chart, Mark, Series};
-use super::grouping::Groups;
+use super::grouping::{Group, Groups};
 use crate::study::measure::Measure;
 use crate::study::names::Ending;
 use crate::study::{common, energy, names};
@@ -87,36 +87,42 @@ pub(super) fn scale(
     }
 }
 
-fn all_series(groups: &Groups<'_>, measure: Measure, x: Abscissa<'_>) -> (Axis, Vec<Series>) {
-    let is_simulated = measure.is_simulated(groups.sweep.study);
-    let one = |(index, (name, results)): (usize, &(String, Vec<&PointResult>))| {
-        let (mut series, mut previous) = (Series { name: name.clone(), ..Series::default() }, None);
-        for &result in results {
-            let (Some(x), reading) = (x(index, result), measure.read(result)) else { continue };
-            let shown =
-                if is_simulated { reading.simulated } else { reading.predicted.map(|y| (y, 0.0)) };
-            series.points.extend(
-                shown.map(|(y, error)| Mark {
-                    left_out: reading.left_out,
-                    ..Mark::noisy(x, y, error)
-                }),
-            );
-            let is_joined = previous
-                .is_some_and(|previous| groups.dimensions[0].are_adjacent(previous, result));
-            match (reading.predicted, series.lines.last_mut()) {
-                (Some(y), Some(line)) if is_joined => line.push((x, y)),
-                (Some(y), _) => series.lines.push(vec![(x, y)]),
-                (None, _) => {}
-            }
-            previous = reading.predicted.and(Some(result));
+/// One series of a measure, which is simulated at some point of the study, or else predicted.
+fn series(
+    groups: &Groups<'_>,
+    measure: Measure,
+    is_simulated: bool,
+    x: &dyn Fn(&PointResult) -> Option<f64>,
+    (name, results): &Group<'_>,
+) -> Series {
+    let mut series = Series { name: name.clone(), ..Series::default() };
+    let mut previous = None;
+    for &result in results {
+        let (Some(x), reading) = (x(result), measure.read(result)) else { continue };
+        let shown =
+            if is_simulated { reading.simulated } else { reading.predicted.map(|y| (y, 0.0)) };
+        let mark = |(y, error)| Mark { left_out: reading.left_out, ..Mark::noisy(x, y, error) };
+        series.points.extend(shown.map(mark));
+        let is_joined =
+            previous.is_some_and(|previous| groups.dimensions[0].are_adjacent(previous, result));
+        match (reading.predicted, series.lines.last_mut()) {
+            (Some(y), Some(line)) if is_joined => line.push((x, y)),
+            (Some(y), _) => series.lines.push(vec![(x, y)]),
+            (None, _) => {}
         }
-        series.lines.retain(|line| is_simulated || line.len() > 1);
-        series
-    };
-    let series: Vec<_> = groups.series.iter().enumerate().map(one).collect();
-    let points = series.iter().flat_map(|it| &it.points).map(Mark::top);
-    let lines = series.iter().flat_map(|it| it.lines.iter().flatten()).map(|point| point.1);
-    (scale(groups, measure, points.chain(lines)), series)
+        previous = reading.predicted.and(Some(result));
+    }
+    series.lines.retain(|line| is_simulated || line.len() > 1);
+    series
+}
+
+/// All the series of a measure, and the axis that holds them.
+fn body(groups: &Groups<'_>, measure: Measure, x: Abscissa<'_>) -> (Axis, Body) {
+    let is_simulated = measure.is_simulated(groups.sweep.study);
+    let body = groups
+        .body(&|index, group| series(groups, measure, is_simulated, &|it| x(index, it), group));
+    let heights = body.marks().map(Mark::top).chain(body.lines().flatten().map(|point| point.1));
+    (scale(groups, measure, heights), body)
 }
 
 fn chart(
@@ -128,10 +134,8 @@ fn chart(
 ) -> Option<Chart> {
     let study = groups.sweep.study;
     let skips_intervals = groups.dimensions.first()?.skips_intervals();
-    let (y, series) = all_series(groups, measure, abscissa);
-    let points = || series.iter().flat_map(|it| &it.points);
-    let lines = || series.iter().flat_map(|it| &it.lines);
-    if points().count().max(lines().flatten().count()) < 2 {
+    let (y, drawn) = body(groups, measure, abscissa);
+    if drawn.marks().count().max(drawn.lines().flatten().count()) < 2 {
         return None;
     }
     let is_censored = groups
@@ -140,31 +144,29 @@ fn chart(
         .flat_map(|(_, points)| points)
         .any(|it| measure.read(it).left_out > 0.0);
     let is_simulated = measure.is_simulated(study);
-    let omitted = format!("{} of {} series.", series.len(), series.len() + groups.omitted);
     let ending = Ending::of(study);
     let hollow = format!(
         "Hollow points leave out {}, so they look better than they are.",
         ending.unmet_runs
     );
     let caption = [
-        (is_simulated, "Points: simulated, with 95% intervals."),
+        (is_simulated && !groups.is_folded(), "Points: simulated, with 95% intervals."),
+        (is_simulated && groups.is_folded(), "Points: simulated."),
         (!is_simulated, "Points: predicted."),
-        (lines().any(|line| line.len() == 1), "Dashes: predicted."),
-        (lines().any(|line| line.len() > 1), "Lines: predicted at every step."),
+        (drawn.lines().any(|line| line.len() == 1), "Dashes: predicted."),
+        (drawn.lines().any(|line| line.len() > 1), "Lines: predicted at every step."),
         (is_censored, &hollow),
         (skips_intervals, "Intervals between the points were not computed, and can be far worse."),
-        (groups.omitted > 0, &omitted),
     ];
-    let caption: Vec<_> =
-        caption.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| text).collect();
+    let caption = caption.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| text.to_owned());
+    let caption: Vec<_> = caption.chain(groups.caveats()).collect();
+    let strip = match is_censored.then(|| body(groups, Measure::Undiscovered, abscissa)) {
+        Some((axis, Body::Series(series))) => Some((axis, series)),
+        _ => None,
+    };
     Some(Chart {
-        strip: is_censored.then(|| all_series(groups, Measure::Undiscovered, abscissa)),
+        strip,
         left_out_as: ending.unmet_mark,
-        ..Chart::new(
-            format!("{title}: {}", study.name),
-            caption.join(" "),
-            [x, y],
-            Body::Series(series),
-        )
+        ..Chart::new(format!("{title}: {}", study.name), caption.join(" "), [x, y], drawn)
     })
 }

@@ -10,6 +10,8 @@ pub(super) struct Chart {
     pub(super) title: String,
     /// How to read its marks.
     pub(super) caption: String,
+    /// The values of the variables that it is for. Unlike the caption, that stays without titles.
+    pub(super) setting: String,
     pub(super) x: Axis,
     pub(super) y: Axis,
     pub(super) body: Body,
@@ -28,6 +30,7 @@ impl Chart {
         Self {
             title,
             caption,
+            setting: String::new(),
             x,
             y,
             body,
@@ -41,12 +44,39 @@ impl Chart {
 
 pub(super) enum Body {
     Series(Vec<Series>),
+    /// Panels that share their axes and their key.
+    Facets(Vec<Facet>),
     /// A scale of colours, and a value for each of some places.
     Cells(Scale, Vec<Cell>),
     /// A length for each place of the y axis.
     Bars(Vec<Bar>),
     /// The same, with each length made of some layers.
     Stacks(Vec<Layer>, Vec<Stack>),
+}
+
+pub(super) struct Facet {
+    pub(super) name: String,
+    pub(super) series: Vec<Series>,
+}
+
+impl Body {
+    /// Those of all its panels.
+    fn series(&self) -> impl Iterator<Item = &Series> {
+        let (own, facets): (&[_], &[_]) = match self {
+            Self::Series(all) => (all, &[]),
+            Self::Facets(facets) => (&[], facets),
+            Self::Cells(..) | Self::Bars(_) | Self::Stacks(..) => (&[], &[]),
+        };
+        own.iter().chain(facets.iter().flat_map(|it| &it.series))
+    }
+
+    pub(super) fn marks(&self) -> impl Iterator<Item = &Mark> {
+        self.series().flat_map(|it| &it.points)
+    }
+
+    pub(super) fn lines(&self) -> impl Iterator<Item = &Vec<(f64, f64)>> {
+        self.series().flat_map(|it| &it.lines)
+    }
 }
 
 /// One of the parts that every stack is made of.
@@ -114,6 +144,8 @@ pub(super) enum Rule {
     Hazard(f64, f64),
     /// All that lies past a place on the x axis, with a label.
     Beyond(f64, String),
+    /// Words above a place.
+    Label(f64, f64, String),
     /// A scanner's symbol on the x axis.
     Scanner(f64),
 }
@@ -172,6 +204,6 @@ pub enum Titles {
     /// Each says what it shows, and of which scenario.
     #[default]
     Shown,
-    /// As for a paper, whose captions say that.
+    /// As for a paper, whose captions say that. They then hold no sentence at all.
     Hidden,
 }

@@ -5,24 +5,24 @@ use ble_study::results::{AttemptFailure, PointResult, Study};
 
 use super::axis::{Axis, Unit};
 use super::chart::{Bar, Body, Chart, Layer, Stack};
-use super::stacked::Rows;
+use super::curves::Curves;
+use super::grouping::Groups;
 use crate::study::connecting::{self, Part};
 use crate::study::figures::Figures;
 use crate::study::measure::Measure;
-use crate::study::sweep::Sweep;
 
 /// The axis is this much longer than the longest bar, which leaves room for its label.
 const HEADROOM: f64 = 1.2;
 
 /// A bar for each point, made of the parts of its mean.
-pub(super) fn time_parts(sweep: &Sweep<'_>) -> Option<Chart> {
-    let study = sweep.study;
+pub(super) fn time_parts(groups: &Groups<'_>) -> Option<Chart> {
+    let study = groups.sweep.study;
     let is_simulated = Figures(study).is_simulated();
     let is_known = |result: &PointResult| match is_simulated {
         true => connecting::simulated(result).is_some(),
         false => result.predicted.as_ref().is_some_and(|it| it.connection.is_some()),
     };
-    let rows = Rows::of(sweep, is_known);
+    let rows = Curves::of_bars(groups, is_known);
     let parts = Part::finest(is_simulated).into_iter().enumerate();
     let parts: Vec<_> = parts.filter(|(_, part)| part.occurs(study)).collect();
     let stack = |&result: &&PointResult| {
@@ -35,11 +35,11 @@ pub(super) fn time_parts(sweep: &Sweep<'_>) -> Option<Chart> {
             caution: left_out.map(|share| format!("{share} not connected")),
         }
     };
-    let stacks: Vec<_> = rows.shown.iter().map(stack).collect();
+    let stacks: Vec<_> = rows.points.iter().map(stack).collect();
     let longest = Stack::longest(&stacks)?;
 
     let layer = |&(colour, part): &(usize, Part)| {
-        let name = match rows.shown[..] {
+        let name = match rows.points[..] {
             [only] => format!("{}, {}", part.name(), time(part.seconds(only).unwrap_or(0.0), 3)),
             _ => part.name(),
         };
@@ -47,17 +47,21 @@ pub(super) fn time_parts(sweep: &Sweep<'_>) -> Option<Chart> {
     };
     let layers = parts.iter().map(layer).collect();
     let is_censored = stacks.iter().any(|it| it.caution.is_some());
-    Some(Chart::new(
+    let chart = Chart::new(
         format!("Where the time goes: {}", study.name),
         caption(&rows, is_simulated, is_censored),
-        [Axis::linear("mean time to connect", Unit::Seconds, 0.0, HEADROOM * longest), rows.axis()],
+        [
+            Axis::linear("mean time to connect", Unit::Seconds, 0.0, HEADROOM * longest),
+            rows.rows().0,
+        ],
         Body::Stacks(layers, stacks),
-    ))
+    );
+    Some(Chart { setting: rows.setting, ..chart })
 }
 
-fn caption(rows: &Rows<'_>, is_simulated: bool, is_censored: bool) -> String {
+fn caption(rows: &Curves<'_>, is_simulated: bool, is_censored: bool) -> String {
     let mut sentences = vec![if is_simulated { "Simulated." } else { "Predicted." }.to_owned()];
-    sentences.extend(rows.caption());
+    sentences.extend(rows.rows().1.into_iter().chain(rows.caption()));
     sentences
         .extend(is_censored.then(|| "A bar leaves out the runs that did not connect.".to_owned()));
     sentences.push(connecting::ON_TOP.to_owned());

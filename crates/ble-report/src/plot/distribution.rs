@@ -150,14 +150,20 @@ pub(super) fn chart(groups: &Groups<'_>, kind: Curve) -> Option<Chart> {
         series.iter().any(|it| !it.points.is_empty()).then_some("Points: simulated."),
         lines().any(|line| line.len() > 1).then_some("Lines: predicted."),
         lines().any(|line| line.len() == 1).then_some("Dashes: predicted."),
-        curves.caption.as_deref(),
     ];
     let y = Axis::linear(&up, Unit::Share, 0.0, 1.0);
     let (title, caption) = (
         format!("{title}: {}", sweep.study.name),
-        caption.into_iter().flatten().collect::<Vec<_>>().join(" "),
+        caption
+            .into_iter()
+            .flatten()
+            .map(str::to_owned)
+            .chain(curves.caption())
+            .collect::<Vec<_>>()
+            .join(" "),
     );
     Some(Chart {
+        setting: curves.setting.clone(),
         rules: deadlines.map(|time| Rule::AtX(time, exact_time(time))).collect(),
         ..Chart::new(title, caption, [x, y], Body::Series(series))
     })

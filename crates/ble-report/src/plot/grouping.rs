@@ -10,13 +10,15 @@ use ble_study::results::PointResult;
 
 use super::axis::{Axis, Unit};
 use super::labels;
+use crate::study::effects::Effect;
+use crate::study::measure::Measure;
 use crate::study::names;
 use crate::study::sweep::Sweep;
 
-/// More series than this cannot be told apart.
-const MOST_SERIES: usize = 14;
-/// Past this many, a heat map reads better, and only as many are drawn beside it.
+/// Past this many series, a heat map reads better, and only as many are drawn beside it.
 const FEW_SERIES: usize = 7;
+/// With so many dimensions, the third gets panels.
+const FACETED: usize = 3;
 
 /// Some points, with what they have in common.
 pub(super) type Group<'a> = (String, Vec<&'a PointResult>);
@@ -28,18 +30,17 @@ pub(super) struct Dimension<'a> {
     /// The one of them whose numbers tell all its steps apart.
     number: Option<usize>,
     /// A point at each of its steps, in order.
-    steps: Vec<&'a PointResult>,
+    pub(super) steps: Vec<&'a PointResult>,
     places: HashMap<Vec<String>, usize>,
 }
 
 pub(super) struct Groups<'a> {
     pub(super) sweep: &'a Sweep<'a>,
-    /// The one along the x axis first, and then the one down a heat map.
+    /// The one along the x axis first, then the one of the series, or down a heat map, and then the
+    /// one of the panels.
     pub(super) dimensions: Vec<Dimension<'a>>,
     /// Each in the order of the x axis.
     pub(super) series: Vec<Group<'a>>,
-    /// How many series were left out.
-    pub(super) omitted: usize,
 }
 
 /// The values of some variables: a name such as `RDA` stands alone, and a number needs its variable.
@@ -51,15 +52,11 @@ pub(super) fn short_label(sweep: &Sweep<'_>, variables: &[usize], result: &Point
     each.collect::<Vec<_>>().join(", ")
 }
 
-fn key(variables: &[usize], result: &PointResult) -> Vec<String> {
-    variables.iter().map(|&variable| result.point.vars[variable].to_string()).collect()
-}
-
 /// The points by their values of `variables`, in the file's order.
 pub(super) fn grouped<'a>(sweep: &Sweep<'a>, variables: &[usize]) -> Vec<Group<'a>> {
     let (mut groups, mut places): (Vec<Group<'a>>, _) = (Vec::new(), HashMap::new());
     for result in &sweep.study.points {
-        let place = *places.entry(key(variables, result)).or_insert(groups.len());
+        let place = *places.entry(Sweep::key(variables, result)).or_insert(groups.len());
         if place == groups.len() {
             groups.push((short_label(sweep, variables, result), Vec::new()));
         }
@@ -106,13 +103,13 @@ impl<'a> Dimension<'a> {
         let places = steps
             .iter()
             .enumerate()
-            .map(|(place, result)| (key(variables, result), place))
+            .map(|(place, result)| (Sweep::key(variables, result), place))
             .collect();
         Self { sweep, variables: variables.to_vec(), number, steps, places }
     }
 
     pub(super) fn place(&self, result: &PointResult) -> usize {
-        self.places[&key(&self.variables, result)]
+        self.places[&Sweep::key(&self.variables, result)]
     }
 
     pub(super) fn size(&self, result: &PointResult) -> Option<f64> {
@@ -184,28 +181,52 @@ impl<'a> Dimension<'a> {
 }
 
 impl<'a> Groups<'a> {
-    /// Numbers are preferred for the x axis, and then the most steps.
+    /// Numbers are preferred for the x axis, and then the most steps. Of three dimensions or more,
+    /// those that matter most come first.
     pub(super) fn of(sweep: &'a Sweep<'a>) -> Self {
-        let dimension = |variable: &usize| sweep.study.variables[*variable].dimension;
-        let linked = sweep.varying.chunk_by(|a, b| dimension(a) == dimension(b));
         let mut dimensions: Vec<_> =
-            linked.map(|variables| Dimension::of(sweep, variables)).collect();
-        dimensions.sort_by_key(|it| (it.number.is_some(), it.steps.len()));
-        dimensions.reverse();
-        if let [_, others @ ..] = &mut dimensions[..] {
-            others.sort_by_key(|it| Reverse((it.steps.len() > FEW_SERIES, it.number.is_some())));
+            sweep.dimensions().map(|it| Dimension::of(sweep, it)).collect();
+        let is_long = |it: &Dimension<'_>| it.steps.len() > FEW_SERIES;
+        if dimensions.len() < FACETED {
+            dimensions.sort_by_key(|it| (it.number.is_some(), it.steps.len()));
+            dimensions.reverse();
+        } else {
+            let effects = Effect::all(sweep, Measure::leading(sweep.study));
+            let rank =
+                |it: &Dimension<'_>| effects.iter().position(|by| by.variables == it.variables);
+            // One with too many steps for a series each has to run along an axis.
+            dimensions.sort_by_key(|it| (Reverse(is_long(it)), rank(it)));
         }
-        let mut groups = Self { sweep, dimensions, series: Vec::new(), omitted: 0 };
-        let all = grouped(sweep, &groups.variables_after(1));
-        groups.series = spread(&all, if groups.is_grid() { FEW_SERIES } else { MOST_SERIES });
-        groups.omitted = all.len() - groups.series.len();
+        let mut groups = Self { sweep, dimensions, series: Vec::new() };
+        let all = grouped(sweep, groups.dimensions.get(1).map_or(&[], |it| &it.variables));
+        groups.series = spread(&all, FEW_SERIES);
         if let Some(along) = groups.dimensions.first() {
-            groups
-                .series
-                .iter_mut()
-                .for_each(|(_, points)| points.sort_by_cached_key(|result| along.place(result)));
+            for (_, points) in &mut groups.series {
+                points.sort_by_cached_key(|result| along.place(result));
+            }
         }
         groups
+    }
+
+    /// Whether its plots have a panel for each step of a third dimension.
+    pub(super) fn is_faceted(&self) -> bool {
+        self.dimensions.len() >= FACETED
+    }
+
+    /// The points along the first dimension, with each of the others at its middle step if a point
+    /// has them so.
+    pub(super) fn section(&self) -> Vec<&'a PointResult> {
+        let Some((along, others)) = self.dimensions.split_first() else { return Vec::new() };
+        let from_middle = |result: &&PointResult| -> usize {
+            others.iter().map(|it| it.place(result).abs_diff((it.steps.len() - 1) / 2)).sum()
+        };
+        let points = self.sweep.study.points.iter();
+        let Some(middle) = points.clone().min_by_key(from_middle) else { return Vec::new() };
+        let is_beside =
+            |result: &&PointResult| others.iter().all(|it| it.place(result) == it.place(middle));
+        let mut section: Vec<_> = points.filter(is_beside).collect();
+        section.sort_by_cached_key(|result| along.place(result));
+        section
     }
 
     /// The variables of all but the first `count` dimensions, in the file's order.
@@ -222,6 +243,6 @@ impl<'a> Groups<'a> {
     }
 
     pub(super) fn has_two_numbers(&self) -> bool {
-        self.dimensions.iter().take(2).filter(|it| it.number.is_some()).count() == 2
+        !self.is_faceted() && self.dimensions.iter().filter(|it| it.number.is_some()).count() == 2
     }
 }

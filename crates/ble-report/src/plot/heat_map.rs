@@ -39,12 +39,13 @@ pub(super) fn charts(groups: &Groups<'_>, measure: Measure) -> Vec<Chart> {
             caption += " A blank cell has no value.";
         }
         let title = format!("{}: {}", title(&measure.name(study)), study.name);
-        Some(Chart::new(
+        let chart = Chart::new(
             title,
             caption,
             [across.stepped_axis(), down.stepped_axis()],
             Body::Cells(scale.clone(), cells),
-        ))
+        );
+        Some(Chart { setting: label, ..chart })
     };
     spread(&grouped(groups.sweep, &groups.variables_after(2)), MOST_HEAT_MAPS)
         .into_iter()

@@ -11,6 +11,8 @@ mod custom;
 mod delivery;
 mod distribution;
 mod draw;
+mod effects;
+mod facets;
 mod fates;
 mod floor;
 mod floor_chart;
@@ -20,7 +22,6 @@ mod intervals;
 mod labels;
 mod network;
 mod passes;
-mod stacked;
 mod stretches;
 mod tails;
 
@@ -55,7 +56,7 @@ const MEASURE_STEMS: [[&str; 2]; 12] = [
     ["not-connected", "not-connected-heatmap"],
     ["requests-failed", "requests-failed-heatmap"],
 ];
-const OTHER_STEMS: [&str; 17] = [
+const OTHER_STEMS: [&str; 18] = [
     "spacings",
     "distribution",
     "found",
@@ -63,6 +64,7 @@ const OTHER_STEMS: [&str; 17] = [
     "battery",
     "charge",
     "tail",
+    "effects",
     "silences",
     "missed-events",
     "by-scanner",
@@ -75,6 +77,7 @@ const OTHER_STEMS: [&str; 17] = [
     "events-sent",
 ];
 const MOST_DEADLINES: usize = 3;
+const FEW_POINTS: usize = 4;
 const MOST_DEVICES: usize = 200;
 const LARGE_BYTES: usize = 1 << 20;
 
@@ -88,17 +91,25 @@ pub struct Plot {
     pub svg: String,
     /// The same, laid out for a phone, unless it is too large to hold twice.
     pub(crate) narrow_svg: Option<String>,
+    /// How to read it, if the picture does not say.
+    pub(crate) caption: Option<String>,
 }
 
 impl Plot {
     fn of(file_name: String, chart: &Chart, titles: Titles) -> Self {
-        Self::drawn(file_name, |width| draw::svg(chart, width, titles))
+        Self::drawn(file_name, &chart.caption, titles, |width| draw::svg(chart, width, titles))
     }
 
-    fn drawn(file_name: String, draw: impl Fn(Width) -> String) -> Self {
+    fn drawn(
+        file_name: String,
+        caption: &str,
+        titles: Titles,
+        draw: impl Fn(Width) -> String,
+    ) -> Self {
         let svg = draw(Width::Page);
         let narrow_svg = (svg.len() < LARGE_BYTES).then(|| draw(Width::Phone));
-        Self { file_name, svg, narrow_svg }
+        let caption = (titles == Titles::Hidden).then(|| caption.to_owned());
+        Self { file_name, svg, narrow_svg, caption }
     }
 }
 
@@ -165,10 +176,10 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
         }
     }
     // In a sweep, the split or the cost explains the plot that gives the answer.
-    let split = connecting::time_parts(&sweep).map(|chart| ("time-to-connect", chart));
+    let split = connecting::time_parts(&groups).map(|chart| ("time-to-connect", chart));
     let second = charts.len().min(1);
     let cost = delivery::cost(&groups).map(|chart| ("events-sent", chart));
-    let hops = delivery::by_hop(&sweep).map(|chart| ("by-hop", chart));
+    let hops = delivery::by_hop(&groups).map(|chart| ("by-hop", chart));
     charts.splice(second..second, split.into_iter().chain(cost).chain(hops));
     charts.extend(connecting::attempts(study).map(|chart| ("attempts", chart)));
     charts.extend(custom::charts(&groups).into_iter().map(|chart| ("custom", chart)));
@@ -177,15 +188,22 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
     if Measure::Found(0).is_simulated(study) || names::asks(study, Question::Pairs) {
         curves.swap(0, 1);
     }
-    for (stem, curve) in curves {
-        charts.extend(distribution::chart(&groups, curve).map(|chart| (stem, chart)));
+    let curves = curves.into_iter();
+    let mut curves: Vec<_> =
+        curves.filter_map(|(stem, it)| Some((stem, distribution::chart(&groups, it)?))).collect();
+    // A curve for each of a few points says more than a dot for each.
+    if (2..=FEW_POINTS).contains(&study.points.len()) && !curves.is_empty() {
+        let is_of_gaps = |(stem, _): &(&str, Chart)| *stem == "gaps";
+        charts.insert(0, curves.remove(curves.iter().position(is_of_gaps).unwrap_or(0)));
     }
+    charts.extend(curves);
+    charts.splice(0..0, effects::chart(&groups, leading).map(|chart| ("effects", chart)));
     charts.extend(tails::chart(&groups, Tail::Latency).map(|chart| ("tail", chart)));
     let silences = tails::chart(&groups, Tail::Silences).map(|chart| ("silences", chart));
     let place = if rare::is_asked_about(study) { 0 } else { charts.len() };
     charts.splice(place..place, silences);
     charts.extend(against::battery(&groups).map(|chart| ("battery", chart)));
-    charts.extend(charge::chart(&sweep).map(|chart| ("charge", chart)));
+    charts.extend(charge::chart(&groups).map(|chart| ("charge", chart)));
 
     let mut counts = HashMap::<_, u32>::new();
     let mut name = |stem| match counts.entry(stem).and_modify(|count| *count += 1).or_insert(1) {
@@ -196,7 +214,9 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
         charts.iter().map(|(stem, chart)| Plot::of(name(*stem), chart, titles)).collect();
     let mut of_site = Vec::new();
     for chart in floor::charts(&sweep).into_iter().chain(network::charts(&sweep)) {
-        of_site.push(Plot::drawn(name("map"), |width| draw::floor::svg(&chart, width, titles)));
+        of_site.push(Plot::drawn(name("map"), &chart.caption, titles, |width| {
+            draw::floor::svg(&chart, width, titles)
+        }));
     }
     of_site.extend(passes::charts(&sweep).iter().map(|it| Plot::of(name("pass"), it, titles)));
     // These answer for one point. In a sweep, they explain the plot that does.

@@ -86,9 +86,9 @@ pub(super) fn chart(groups: &Groups<'_>, kind: Tail) -> Option<Chart> {
     let caption = [
         marks().next().map(|_| "Points: simulated, with 95% intervals, as far as the runs reach."),
         lines().next().map(|_| "Lines: predicted."),
-        curves.caption.as_deref(),
         Some(rare::NOT_IN_THE_MODEL),
     ];
+    let caption = caption.into_iter().flatten().map(str::to_owned).chain(curves.caption());
     let (title, across, up) = match kind {
         Tail::Latency => {
             ("The slowest runs", Ending::of(study).latency, "share of runs that take longer")
@@ -102,10 +102,11 @@ pub(super) fn chart(groups: &Groups<'_>, kind: Tail) -> Option<Chart> {
             .for_each(|(share, label)| *label = format!("{}%", plain(100.0 * *share)));
     }
     Some(Chart {
+        setting: curves.setting.clone(),
         rules,
         ..Chart::new(
             format!("{title}: {}", study.name),
-            caption.into_iter().flatten().collect::<Vec<_>>().join(" "),
+            caption.collect::<Vec<_>>().join(" "),
             [Axis::linear(across, Unit::Seconds, 0.0, HEADROOM * last), y],
             Body::Series(series),
         )

@@ -4,10 +4,11 @@ use ble_gap::params::Question;
 use ble_scenario::wording::{counted, exact_time, percent, time};
 use ble_study::results::{MOST_NAMED, PointResult, Study, Topic};
 
+use super::effects::has_many_variables;
 use super::measure::{Measure, subject};
 use super::names::Ending;
 use super::sweep::Sweep;
-use super::{after_burst, connecting, delivery, hearing, names, notes, rare};
+use super::{after_burst, connecting, delivery, effects, hearing, names, notes, rare};
 
 const MOST_DEADLINES: usize = 3;
 
@@ -17,7 +18,10 @@ pub(crate) fn answer(sweep: &Sweep) -> String {
     if said.is_empty() {
         return "No model covers this scenario, so only a simulation can answer it.".to_owned();
     }
-    said.extend(super::site::answer(sweep));
+    match effects::answer(sweep) {
+        Some(effects) => said.insert(1, effects),
+        None => said.extend(super::site::answer(sweep)),
+    }
     let later = after_burst::study(study).map(|later| figures(&Sweep::of(&later)));
     let warns = |topic| study.points.iter().flat_map(|it| &it.warnings).any(|it| it.topic == topic);
     if warns(Topic::Burst) {
@@ -77,7 +81,12 @@ fn figures(sweep: &Sweep) -> Vec<String> {
             lost(sweep.study, only),
         ],
         _ if names::asks(sweep.study, Question::Connection) => {
-            vec![of_sweep(sweep), lost_in_sweep(sweep), connecting::at_slowest(sweep)]
+            let slowest = connecting::at_slowest(sweep);
+            vec![
+                of_sweep(sweep),
+                lost_in_sweep(sweep),
+                slowest.filter(|_| !has_many_variables(sweep)),
+            ]
         }
         _ => vec![of_sweep(sweep), lost_in_sweep(sweep)],
     };
@@ -156,9 +165,13 @@ fn of_inventory(result: &PointResult) -> Option<String> {
     ))
 }
 
-/// The answer that a table of a single point begins with, if it is of a kind that has one.
+/// The answer that a table begins with, if it is of a kind that has one.
 pub(crate) fn above_table(study: &Study) -> Option<String> {
-    let [result] = &study.points[..] else { return None };
+    let [result] = &study.points[..] else {
+        let sweep = Sweep::of(study);
+        let effects = effects::answer(&sweep)?;
+        return Some(format!("{} {effects}", with_initial(&of_sweep(&sweep)?, str::to_uppercase)));
+    };
     match result.point.setup.question() {
         Question::Site => of_site(result),
         Question::Delivery => delivery::answer(result),
@@ -280,6 +293,9 @@ fn of_sweep(sweep: &Sweep) -> Option<String> {
                 _ if connects => format!(" for the {} that connect", percent(1.0 - left_out, 0)),
                 _ => " or more".to_owned(),
             };
+            if has_many_variables(sweep) {
+                return show(value) + &more;
+            }
             // To name one of several equal points would make it look special.
             let equal = study.points.iter().filter(|other| {
                 let reading = measure.read(other);
@@ -328,6 +344,10 @@ fn lost_in_sweep(sweep: &Sweep) -> Option<String> {
         }
         others => format!("; some are missed at {} too", counted(others, "other point")),
     };
-    let (place, fate) = (sweep.settings(&sweep.varying, worst), fate(sweep.study, worst));
+    let place = match has_many_variables(sweep) {
+        true => "worst".to_owned(),
+        false => sweep.settings(&sweep.varying, worst),
+    };
+    let fate = fate(sweep.study, worst);
     Some(format!("At {place}, {} {fate}{others}.", percent(share, 0)))
 }

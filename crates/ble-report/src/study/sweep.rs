@@ -44,6 +44,17 @@ impl<'a> Sweep<'a> {
         Self { study, varying, fixed }
     }
 
+    /// Each variable that varies, with those that move together with it.
+    pub(crate) fn dimensions(&self) -> impl Iterator<Item = &[usize]> {
+        let dimension = |variable: &usize| self.study.variables[*variable].dimension;
+        self.varying.chunk_by(move |a, b| dimension(a) == dimension(b))
+    }
+
+    /// What tells the points apart by their values of some variables.
+    pub(crate) fn key(variables: &[usize], result: &PointResult) -> Vec<String> {
+        variables.iter().map(|&variable| result.point.vars[variable].to_string()).collect()
+    }
+
     pub(crate) fn name(&self, variable: usize) -> &'a str {
         &self.study.variables[variable].name
     }

@@ -120,7 +120,7 @@ pub(in crate::plot) fn svg(chart: &FloorChart, width: Width, titles: Titles) -> 
     if panels().any(|panel| frame.scanner_size(panel).is_none()) {
         caption += " Scanners that would hide a floor are not marked.";
     }
-    let heading = Heading::new(&chart.title, &caption, width, titles);
+    let heading = Heading::new(&chart.title, [&caption, ""], width, titles);
     let mut key = Entry::ALL.to_vec();
     key.retain(|entry| panels().any(|panel| entry.is_in(panel, &frame)));
     let key_places = key_places(key.iter().map(|entry| entry.name()), width);

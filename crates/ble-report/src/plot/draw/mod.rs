@@ -1,5 +1,6 @@
 //! Lays a chart out: title, caption, key, panel, strip and x axis, from the top down.
 
+mod facets;
 pub(super) mod floor;
 mod floor_panel;
 mod panel;
@@ -11,7 +12,7 @@ use ble_scenario::wording::shortened;
 use super::axis::Axis;
 use super::chart::{Body, Chart, Layer, Scale, Series, Titles};
 use crate::terminal::wrapped;
-use panel::{LINE, Panel, along, length, ticks};
+use panel::{LINE, Panel, along, labels_height, length, ticks};
 use pen::{Anchor, CHARACTER, COLOURS, GREY, INK, LAYER_COLOURS, Marker, Pen, Pixel, Size, shade};
 
 const MARGIN: i32 = 10;
@@ -57,13 +58,16 @@ struct Heading {
 }
 
 impl Heading {
-    fn new(title: &str, caption: &str, width: i32, titles: Titles) -> Self {
+    /// Without titles, only the `setting` stands in place of the caption.
+    fn new(title: &str, [caption, setting]: [&str; 2], width: i32, titles: Titles) -> Self {
         let columns = ((width - 2 * MARGIN) / CHARACTER) as usize;
-        let title = match titles {
-            Titles::Shown => wrapped(&shortened(title, LONGEST_TITLE), columns * 3 / 4),
-            Titles::Hidden => Vec::new(),
+        let (title, caption) = match titles {
+            Titles::Shown => (wrapped(&shortened(title, LONGEST_TITLE), columns * 3 / 4), caption),
+            Titles::Hidden => (Vec::new(), setting),
         };
-        Self { title, caption: wrapped(caption, columns + columns / 12) }
+        let mut caption = wrapped(caption, columns + columns / 12);
+        caption.retain(|line| !line.is_empty());
+        Self { title, caption }
     }
 
     fn caption_top(&self) -> i32 {
@@ -88,13 +92,14 @@ impl Heading {
 
 pub(super) fn svg(chart: &Chart, width: Width, titles: Titles) -> String {
     let width = width as i32;
-    let heading = Heading::new(&chart.title, &chart.caption, width, titles);
+    let heading = Heading::new(&chart.title, [&chart.caption, &chart.setting], width, titles);
     let key_top = heading.bottom();
     let (key, height) = match &chart.body {
         Body::Series(all) => {
             let names = all.iter().filter(|_| all.len() > 1).map(|it| it.name.as_str());
             (key_places(names, width), 200 + width / 7)
         }
+        Body::Facets(all) => return facets::svg(chart, all, &heading, width),
         Body::Cells(..) => (Vec::new(), 340),
         Body::Bars(bars) => (Vec::new(), BAR_ROW * bars.len() as i32),
         Body::Stacks(layers, stacks) => (
@@ -111,9 +116,7 @@ pub(super) fn svg(chart: &Chart, width: Width, titles: Titles) -> String {
         (labels + if chart.y.title.is_empty() { 16 } else { 34 }, width - 2 * MARGIN);
     let top = key_top + key_height + 6 + chart.upper_x.as_ref().map_or(0, |_| UPPER_AXIS_HEIGHT);
     let bottom = top + height + chart.strip.as_ref().map_or(0, |_| BETWEEN_PANELS + STRIP_HEIGHT);
-    let is_upright =
-        chart.x.are_names && (widest(&chart.x) + 8) * chart.x.ticks.len() as i32 > right - left;
-    let x_title = bottom + 22 + if is_upright { widest(&chart.x) } else { LINE };
+    let x_title = bottom + labels_height(&chart.x, right - left);
 
     pen::picture((width, x_title + LINE), |pen| {
         heading.draw(pen);
@@ -124,12 +127,13 @@ pub(super) fn svg(chart: &Chart, width: Width, titles: Titles) -> String {
                 for (place, (series, (x, y))) in all.iter().zip(key).enumerate() {
                     key_entry(pen, place, series, (x, key_top + y + KEY_LINE / 2));
                 }
-                panel.series(all, chart.left_out_as);
+                panel.series(all, Some(chart.left_out_as));
             }
             Body::Cells(scale, cells) => {
                 colour_scale(pen, scale, (2 * MARGIN, right.min(440)), key_top);
                 panel.cells(scale, cells);
             }
+            Body::Facets(_) => {}
             Body::Bars(bars) => panel.bars(bars),
             Body::Stacks(layers, stacks) => {
                 for (layer, (x, y)) in layers.iter().zip(key) {
@@ -143,18 +147,9 @@ pub(super) fn svg(chart: &Chart, width: Width, titles: Titles) -> String {
         if let Some((y, all)) = &chart.strip {
             let strip = Panel { y, top: bottom - STRIP_HEIGHT, bottom, ..panel };
             strip.frame(&[], true);
-            strip.series(all, chart.left_out_as);
+            strip.series(all, Some(chart.left_out_as));
         }
-        for (value, label) in
-            ticks(&chart.x, right - left, if is_upright { 12 } else { widest(&chart.x) + 8 })
-        {
-            let (y, anchor) = if is_upright {
-                (bottom + 6, Anchor::UprightEnd)
-            } else {
-                (bottom + 14, Anchor::Middle)
-            };
-            pen.text(label, (along(&chart.x, *value, left, right), y), anchor, Size::Small, INK);
-        }
+        panel.x_labels(bottom);
         let middle = left.midpoint(right).min(width - length(&chart.x.title) * 4 / 7);
         pen.text(&chart.x.title, (middle, x_title), Anchor::Middle, Size::Axis, INK);
     })

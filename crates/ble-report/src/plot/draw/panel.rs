@@ -49,6 +49,16 @@ pub(super) fn ticks(axis: &Axis, span: i32, room: i32) -> impl Iterator<Item = &
     axis.ticks.iter().step_by((1..=places.len()).find(fits).unwrap_or(1))
 }
 
+/// Whether the names along an x axis that is `span` wide do not fit side by side.
+fn has_upright_labels(axis: &Axis, span: i32) -> bool {
+    axis.are_names && (widest(axis) + 8) * axis.ticks.len() as i32 > span
+}
+
+/// The height of the labels beneath it.
+pub(super) fn labels_height(axis: &Axis, span: i32) -> i32 {
+    22 + if has_upright_labels(axis, span) { widest(axis) } else { LINE }
+}
+
 impl Panel<'_, '_> {
     fn at(&self, x: f64, y: f64) -> Pixel {
         (along(self.x, x, self.left, self.right), along(self.y, y, self.bottom, self.top))
@@ -62,7 +72,11 @@ impl Panel<'_, '_> {
                 Rule::Stretch(from, to) => (from, to, TINT),
                 Rule::Hazard(from, to) => (from, to, WARM_TINT),
                 Rule::Beyond(from, _) => (from, self.x.high, FAINT),
-                Rule::AtX(..) | Rule::AtY(..) | Rule::Level(..) | Rule::Scanner(_) => continue,
+                Rule::AtX(..)
+                | Rule::AtY(..)
+                | Rule::Level(..)
+                | Rule::Label(..)
+                | Rule::Scanner(_) => continue,
             };
             pen.block([(self.at(from, 0.0).0 - 1, top), (self.at(to, 0.0).0 + 1, bottom)], tint);
         }
@@ -103,12 +117,30 @@ impl Panel<'_, '_> {
                 Rule::Beyond(x, label) => {
                     self.label(label, (self.at(*x, 0.0).0, self.top + LINE), 4, INK);
                 }
+                Rule::Label(x, y, label) => {
+                    let (x, y) = self.at(*x, *y);
+                    let row = if y - self.top > 2 * LINE - 8 { y - LINE } else { y + LINE };
+                    self.label(label, (x, row), 5, INK);
+                }
                 Rule::Scanner(x) => {
                     let at = (self.at(*x, 0.0).0, self.bottom - symbols::LARGE);
                     symbols::scanner(self.pen, at, symbols::LARGE);
                 }
                 Rule::Stretch(..) | Rule::Hazard(..) => {}
             }
+        }
+    }
+
+    /// The labels of the x axis, beneath the line `bottom`.
+    pub(super) fn x_labels(&self, bottom: i32) {
+        let Self { pen, x, left, right, .. } = *self;
+        let is_upright = has_upright_labels(x, right - left);
+        let (y, anchor, room) = match is_upright {
+            true => (bottom + 6, Anchor::UprightEnd, 12),
+            false => (bottom + 14, Anchor::Middle, widest(x) + 8),
+        };
+        for (value, label) in ticks(x, right - left, room) {
+            pen.text(label, (along(x, *value, left, right), y), anchor, Size::Small, INK);
         }
     }
 
@@ -134,7 +166,8 @@ impl Panel<'_, '_> {
         self.pen.text(text, (start + length(text) / 2, y), Anchor::Middle, Size::Small, colour);
     }
 
-    pub(super) fn series(&self, all: &[Series], left_out_as: &str) {
+    /// With words for what they leave out, the worst points say how much that is.
+    pub(super) fn series(&self, all: &[Series], left_out_as: Option<&str>) {
         let most = all.iter().map(|it| it.points.len().max(it.lines.len())).max().unwrap_or(0);
         let room = (self.right - self.left) / most.max(1) as i32;
         let (dash, usual) = (
@@ -167,7 +200,7 @@ impl Panel<'_, '_> {
                 );
             }
         }
-        self.left_out(all, left_out_as);
+        left_out_as.inspect(|words| self.left_out(all, words));
     }
 
     /// Says what the worst points leave out, where that hides no other.
