@@ -141,8 +141,8 @@ pub use ble_sim::{
 };
 pub use ble_study::results::{Aim, PredictedMap, PredictedMapFound};
 pub use ble_study::{
-    CrowdEnergy, CurrentParts, Energy, Estimate, NodeEnergy, Progress, Resolution, RunningFigure,
-    Shortcut, StudyError, Suggestion, TraceCounts, Verdict,
+    CrowdEnergy, CurrentParts, Difference, Energy, Estimate, NodeEnergy, Progress, Resolution,
+    RunningFigure, ShareDifference, Shortcut, StudyError, Suggestion, TraceCounts, Verdict,
 };
 #[doc(hidden)]
 pub use ble_study::{OutputFile, ThreadWrapper};

@@ -7,8 +7,8 @@ use ble_report::{Format, Plot, Titles};
 use ble_scenario::{Colour, Value};
 use ble_study::StudyError;
 use ble_study::results::{
-    ConnectionTime, Energy, Extent, PointResult, PredictedMap, Resolution, Simulated, Study,
-    Suggestion, TraceCounts, Verdict, Within,
+    ConnectionTime, Difference, Energy, Extent, PointResult, PredictedMap, Resolution, Simulated,
+    Study, Suggestion, TraceCounts, Verdict, Within,
 };
 
 use crate::Runner;
@@ -234,6 +234,11 @@ impl<'a> Point<'a> {
     /// A better interval, if the target's resonates and is predicted.
     pub fn suggestion(self) -> Option<Suggestion> {
         self.result.suggestion
+    }
+
+    /// Its figures less those of its baseline, if the study was run [against](Runner::against) one.
+    pub fn difference(self) -> Option<&'a Difference> {
+        self.result.difference.as_ref()
     }
 
     /// Its currents, where a radio is given.

@@ -9,11 +9,12 @@ use std::sync::Arc;
 
 use ble_des_core::Duration;
 use ble_report::{Samples, TraceFormat};
-use ble_scenario::limits;
+use ble_scenario::{Assignment, limits};
 use ble_sim::{EngineChoice, Stop};
 use ble_study::results::Shard;
 use ble_study::{
-    Amount, Plan, Predicting, Progress, Sharpening, Store, StudyError, Sweeping, ThreadWrapper,
+    Amount, Pairing, Plan, Predicting, Progress, Sharpening, Store, StudyError, Sweeping,
+    ThreadWrapper,
 };
 use ble_trace::{TraceHeader, TraceSummary};
 
@@ -142,6 +143,7 @@ pub struct Runner<'a> {
     folder: Option<&'a Folder>,
     cancel: Option<&'a Cancel>,
     target: Option<&'a str>,
+    against: Option<(&'a str, &'a str)>,
     trace_limit: Option<u64>,
     input_size: Option<u64>,
     watcher: Option<&'a (dyn Fn(Progress) + Sync)>,
@@ -213,6 +215,24 @@ impl<'a> Runner<'a> {
         Self { runs: Runs::Shard(Shard { index, count }), ..self }
     }
 
+    /// Has [`Self::run`] give each point's [difference](Point::difference) from the point that has
+    /// this `value` of a sweep variable, and the same others. The runs are made twice for that.
+    ///
+    /// ```
+    /// use ble_des::{Runner, Scenario};
+    ///
+    /// let scenario = Scenario::parse(r#"(runs: 1_000, sweep: {"interval": ["100ms", "250ms"]},
+    ///     scanners: [(preset: "windows")], target: (adv_interval: "$interval"))"#)?;
+    /// let results = Runner::new().against("interval", "100ms").run(&scenario)?;
+    /// let slower = results.points().last().and_then(|point| point.difference()).unwrap();
+    /// assert!(slower.mean_s.unwrap() > 5.0 * slower.se_s.unwrap());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn against(self, variable: &'a str, value: &'a str) -> Self {
+        Self { against: Some((variable, value)), ..self }
+    }
+
     /// Has [`Self::compare`] take the trace's device of this name, or the capture's of this
     /// address, for the target.
     #[must_use]
@@ -236,7 +256,17 @@ impl<'a> Runner<'a> {
 
     /// Simulates every point, and gives its verdict.
     pub fn run(&self, scenario: &Scenario) -> Result<Results, StudyError> {
-        self.study(scenario, self.amount()?)
+        let amount = self.amount()?;
+        let Some((variable, value)) = self.against else { return self.study(scenario, amount) };
+        if let Amount::Shard(..) = amount {
+            return Err(StudyError::Request(
+                "a difference needs all the runs, and a shard has only some".to_owned(),
+            ));
+        }
+        let pairing = Pairing::of(&scenario.0, &Assignment::new(variable, value))?;
+        let mut results = self.study(scenario, amount)?;
+        self.planned(|plan| pairing.add_to(&mut results.0, &plan))?;
+        Ok(results)
     }
 
     /// Predicts every point, and simulates none.
@@ -397,9 +427,10 @@ impl<'a> Runner<'a> {
         &self,
         mut step: F,
     ) -> Result<impl Iterator<Item = T> + use<'a, T, F>, StudyError> {
-        let (Runs::AsWritten, None) = (self.runs, self.folder) else {
+        let (Runs::AsWritten, None, None) = (self.runs, self.folder, self.against) else {
             return Err(StudyError::Request(
-                "a study in steps takes no precision, shard or folder".to_owned(),
+                "a study in steps takes no precision, shard or folder, and gives no differences"
+                    .to_owned(),
             ));
         };
         let runner = self.clone();

@@ -63,7 +63,7 @@ fn find_leaves(shape: &Json, path: &mut Vec<String>, leaves: &mut Vec<Vec<String
         (_, ["warnings"] | [.., "notes"] | ["vars", _]) => return leaves.push(path.clone()),
         (
             Json::Null,
-            ["simulated" | "energy" | "suggestion" | "after_burst"]
+            ["simulated" | "difference" | "energy" | "suggestion" | "after_burst"]
             | ["after_burst", "simulated" | "predicted"]
             | ["simulated", .., "found" | "gaps" | "by_scanner" | "by_scanner_se"]
             | [.., "connection", "time"]

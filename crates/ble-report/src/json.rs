@@ -3,7 +3,7 @@
 use ble_analytic::{Prediction, Share};
 use ble_des_core::Duration;
 use ble_scenario::Value;
-use ble_study::results::{AttemptFailure, Extent, PointResult, Study};
+use ble_study::results::{AttemptFailure, Baseline, Extent, PointResult, Study};
 use serde_json::{Map, Value as Json, json};
 
 use crate::document::{SCHEMA, VERSION, pretty};
@@ -39,6 +39,9 @@ fn document(study: &Study) -> Json {
     let skipped =
         study.skipped.iter().map(|it| json!({"vars": vars(study, &it.vars), "reason": it.reason}));
     document["skipped"] = skipped.collect();
+    if let Some(Baseline { variable, value }) = &study.baseline {
+        document["against"] = json!({&study.variables[*variable].name: value});
+    }
     if let Some(counts) = study.trace {
         document["trace"] = json!(counts);
     }
@@ -69,6 +72,9 @@ pub(crate) fn point(study: &Study, result: &PointResult) -> Json {
         "suggestion": suggestion,
         "after_burst": result.after_burst.as_deref().map(after_burst),
     });
+    if study.baseline.is_some() {
+        point["difference"] = json!(result.difference);
+    }
     if let Some(capture) = &study.capture {
         point["capture"] = crate::capture::comparison(capture, &result.point.deadlines);
     }

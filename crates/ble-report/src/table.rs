@@ -12,7 +12,7 @@ use crate::study::names::Ending;
 use crate::study::notes::Note;
 use crate::study::sweep::Sweep;
 use crate::study::{
-    answer, command, custom, delivery, effects, energy, heading, layout, notes, site,
+    answer, command, custom, delivery, difference, effects, energy, heading, layout, notes, site,
 };
 use crate::terminal::{Block, Screen, Tone};
 
@@ -29,6 +29,9 @@ pub fn table(study: &Study, colour: Colour) -> String {
         screen.paragraph(Tone::Plain, definition);
     }
     if let Some(answer) = answer::above_table(study) {
+        screen.paragraph(Tone::Plain, &answer);
+    }
+    if let Some(answer) = difference::answer(study) {
         screen.paragraph(Tone::Plain, &answer);
     }
     if let Some(caveat) = heading::caveat(study) {
@@ -88,6 +91,11 @@ fn tables(screen: &mut Screen, sweep: &Sweep) {
     screen.tables(layout::keys(sweep), layout::blocks(sweep.study));
     for blocks in layout::rare_blocks(sweep.study) {
         screen.tables(layout::keys(sweep), blocks);
+    }
+    if let Some(definition) = difference::definition(sweep.study) {
+        screen.gap();
+        screen.paragraph(Tone::Plain, &definition);
+        screen.tables(layout::keys(sweep), layout::difference_blocks(sweep.study));
     }
     let own = layout::custom_blocks(sweep.study);
     if !own.is_empty() {

@@ -7,7 +7,7 @@ use ble_des_core::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::axis::Axis;
-use crate::diagnostic::{Fault, ScenarioError, shown};
+use crate::diagnostic::{Fault, ScenarioError, shown, suggestion};
 use crate::read::{Definitions, Reader, Warnings};
 use crate::syntax::{self, Kind, Node};
 use crate::value::{Value, keyword};
@@ -97,6 +97,18 @@ impl Scenario {
     /// `mode = Rda, n = 10`, or nothing if there is no sweep.
     pub fn label(&self, point: &Point) -> String {
         label(self.variables.iter().map(|variable| &variable.name).zip(point.vars.iter().cloned()))
+    }
+
+    /// The place of the sweep variable with this name, or a sentence on why there is none.
+    pub fn variable(&self, name: &str) -> Result<usize, String> {
+        let names = || self.variables.iter().map(|variable| variable.name.as_str());
+        names().position(|own| own == name).ok_or_else(|| {
+            let fix = match names().next() {
+                None => "add it to `sweep`, with the values to try".to_owned(),
+                Some(_) => suggestion(name, names()),
+            };
+            format!("the scenario has no sweep variable `{}`; {fix}", name.escape_debug())
+        })
     }
 
     /// The same for a deadline from outside the file, which moves the horizon unless that is set.

@@ -11,6 +11,7 @@ use web_time::{Duration, Instant};
 use crate::engine::{Backend, Simulator};
 use crate::halt::{Halt, Stop};
 use crate::prepared::PreparedPoint;
+use crate::run_counts::RunCounts;
 use crate::tally::{Counter, Tally};
 
 /// A thread claims runs in blocks that last about this long, so that all finish together.
@@ -77,11 +78,24 @@ impl<'a> Batches<'a> {
 
     /// The latency of each of `runs`, in order.
     pub fn latencies(&self, runs: Range<u64>) -> Result<Vec<Option<ble_des_core::Duration>>, Halt> {
+        self.each(runs, |simulator, run| Ok(simulator.run(run, self.stop.flag())?.latency))
+    }
+
+    /// What each of them adds to the point's figures, in order.
+    pub fn counts(&self, runs: Range<u64>) -> Result<Vec<RunCounts>, Halt> {
+        self.each(runs, |simulator, run| simulator.counts(run, self.stop.flag()))
+    }
+
+    fn each<T: Send>(
+        &self,
+        runs: Range<u64>,
+        make: impl Fn(&mut Simulator<'_>, RunId) -> Result<T, Halt> + Sync,
+    ) -> Result<Vec<T>, Halt> {
         let offsets = (0..runs.end.saturating_sub(runs.start) as usize).into_par_iter();
         let each = offsets.map_init(
-            || Simulator::new(&self.prepared, self.backend),
-            |simulator, offset| simulator.run(RunId(runs.start + offset as u64), self.stop.flag()),
+            || Simulator::with_deadlines(&self.prepared, self.backend, self.deadlines),
+            |simulator, offset| make(simulator, RunId(runs.start + offset as u64)),
         );
-        each.map(|outcome| Ok(outcome?.latency)).collect()
+        each.collect()
     }
 }

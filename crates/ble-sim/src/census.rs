@@ -133,6 +133,11 @@ impl<'a> Census<'a> {
         }
     }
 
+    /// The sums so far, without the histogram.
+    pub(crate) fn ratios(&self) -> &Pooled {
+        &self.pooled
+    }
+
     pub(crate) fn pooled(&self) -> Pooled {
         Pooled { found: self.times.buckets(), ..self.pooled.clone() }
     }

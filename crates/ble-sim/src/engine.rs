@@ -72,7 +72,7 @@ enum AnyEngine<'a> {
 pub struct Simulator<'a> {
     prepared: &'a PreparedPoint<'a>,
     engine: AnyEngine<'a>,
-    tracker: DiscoveryTracker<'a>,
+    pub(crate) tracker: DiscoveryTracker<'a>,
     site: Option<Box<SiteSurvey<'a>>>,
 }
 
@@ -96,7 +96,7 @@ impl<'a> Simulator<'a> {
         simulator
     }
 
-    fn with_deadlines(
+    pub(crate) fn with_deadlines(
         prepared: &'a PreparedPoint<'a>,
         backend: Backend,
         deadlines: &'a [Duration],

@@ -304,6 +304,11 @@ impl<'a> Hearing<'a> {
         run.counts
     }
 
+    /// The sums so far, without the histograms.
+    pub(crate) fn ratios(&self) -> &Pooled {
+        &self.pooled
+    }
+
     pub(crate) fn pooled(&self) -> Pooled {
         Pooled {
             gaps: self.gaps.buckets(),

@@ -26,6 +26,7 @@ mod prepared;
 mod rare;
 #[doc(hidden)]
 pub mod record;
+mod run_counts;
 mod silences;
 mod simulated;
 mod site;
@@ -52,6 +53,7 @@ pub use {
     outcome::{DiscoveryTracker, Outcome},
     pooled::{Pooled, Ratio},
     prepared::PreparedPoint,
+    run_counts::{Count, RunCounts},
     simulated::Activity,
     site::is_surveyed,
     tally::{Counter, Tally},

@@ -10,7 +10,8 @@ use crate::census::{Census, Direction};
 use crate::flood::Flood;
 use crate::hearing::{Hearing, LinkId, ReceptionCounts};
 use crate::pairs::PairTable;
-use crate::pooled::Pooled;
+use crate::pooled::{Pooled, Ratio};
+use crate::run_counts::Count;
 
 /// What one run gives. Both engines give the same.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -356,6 +357,15 @@ impl<'a> DiscoveryTracker<'a> {
             persistent_collision: !found && is_blocked(),
             hearing: self.hearing.as_mut().map(Hearing::finish),
         }
+    }
+
+    /// The messages that were heard and those that were sent in all the runs that have ended, and
+    /// then the same of what is sought, for each deadline.
+    pub(crate) fn counts_so_far(&self) -> (Count, Vec<Count>) {
+        let count = |ratio: &Ratio| Count { hits: ratio.hits as f64, trials: ratio.trials as f64 };
+        let messages = self.hearing.as_ref().map(|it| count(&it.ratios().messages));
+        let found = self.census.iter().flat_map(|it| &it.ratios().found_within);
+        (messages.unwrap_or_default(), found.map(count).collect())
     }
 
     /// What is counted over all the runs that have ended, beside their outcomes.

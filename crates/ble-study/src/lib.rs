@@ -8,6 +8,7 @@ mod after_burst;
 mod audibility;
 mod bookings;
 mod compare;
+mod difference;
 mod disk;
 mod energy;
 mod error;
@@ -27,12 +28,14 @@ mod verdict;
 pub use disk::OutputFile;
 pub use error::StudyError;
 pub use results::{
-    CrowdEnergy, CurrentParts, Energy, NodeEnergy, Resolution, Suggestion, TraceCounts, Verdict,
+    CrowdEnergy, CurrentParts, Difference, Energy, NodeEnergy, Resolution, ShareDifference,
+    Suggestion, TraceCounts, Verdict,
 };
 pub use study::{Estimate, Progress, RunningFigure, Shortcut};
 #[doc(hidden)]
 pub use {
     compare::{compare, fit, only_point},
+    difference::Pairing,
     disk::{ShardFile, Store},
     forecast::Forecast,
     intervals::{Sweeping, tune_interval},

@@ -190,6 +190,9 @@ pub struct Run {
     /// Make only part I of N of each point's runs, for `merge`
     #[arg(long, value_name = "I/N", value_parser = parse_shard, requires = "out")]
     pub shard: Option<(u32, u32)>,
+    /// Give each point less the one that has this value and the same others, with its interval
+    #[arg(long, value_name = "VAR=VALUE", value_parser = parse_assignment, conflicts_with = "shard")]
+    pub against: Option<(String, String)>,
     /// Write each run's latency to this CSV file
     #[arg(long, value_name = "FILE")]
     pub samples: Option<PathBuf>,

@@ -85,6 +85,8 @@ pub fn run(args: &Run) -> Result<Exit, Failure> {
         (runner, _, Some((index, count))) => runner.shard(index, count),
         (runner, ..) => runner,
     };
+    let runner =
+        args.against.iter().fold(runner, |runner, (name, value)| runner.against(name, value));
     console::warn(scenario.warnings());
     let results = Job::Study(&scenario, advice(folder.as_ref()))
         .watch(&runner, |runner| runner.run(&scenario))?;

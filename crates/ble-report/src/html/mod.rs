@@ -9,7 +9,7 @@ use crate::capture::{self, Compared};
 use crate::study::answer::answer;
 use crate::study::notes::Warning;
 use crate::study::sweep::Sweep;
-use crate::study::{custom, delivery, effects, energy, heading, layout, notes};
+use crate::study::{custom, delivery, difference, effects, energy, heading, layout, notes};
 use crate::terminal::{Block, Tone};
 use crate::{Plot, tuning};
 use page::{figure, note, page, paragraph, table};
@@ -29,7 +29,9 @@ pub fn html(study: &Study, plots: &[Plot]) -> String {
         return page(&study.name, &compared.answer(), &body, &study.resolved);
     }
     let sweep = Sweep::of(study);
-    let (first, others) = plots.split_at(plots.len().min(1));
+    // After the effects of many variables comes the plot that has their points.
+    let leading_plots = if sweep.dimensions().count() > 2 { 2 } else { 1 };
+    let (first, others) = plots.split_at(plots.len().min(leading_plots));
     let mut body: String =
         heading::caveat(study).iter().map(|text| note(Tone::Caution, "partial", text)).collect();
     body.extend(first.iter().map(figure));
@@ -73,6 +75,10 @@ pub fn html(study: &Study, plots: &[Plot]) -> String {
         false => layout::rare_blocks(study).into_iter().map(rows).collect(),
     };
     body.extend(rare.iter().map(|columns| table(columns)));
+    if let Some(definition) = difference::definition(study).filter(|_| !is_single) {
+        body += &paragraph(&definition);
+        body += &table(&rows(layout::difference_blocks(study)));
+    }
     body.extend(delivery::by_hop(study).map(|hops| table(&hops)));
     if !custom::names(study).is_empty() {
         body += &paragraph(custom::DEFINITION);

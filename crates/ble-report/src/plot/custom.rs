@@ -16,24 +16,29 @@ const LEAST_SPAN: f64 = 1e-100;
 pub(super) fn charts(groups: &Groups<'_>) -> Vec<Chart> {
     let names = custom::names(groups.sweep.study).into_iter();
     let about = "The protocol's own figure, summed over a run's nodes.";
-    let of_name =
-        |name| chart(groups, (name, Unit::Named("")), about, &|result| custom::read(result, name));
+    let of_name = |name| {
+        chart(groups, (name, Unit::Named("")), about, &|result| custom::read(result, name), &|_| {
+            0.0
+        })
+    };
     names.filter_map(of_name).take(MOST_FIGURES).collect()
 }
 
-/// Any figure that the runs give with its standard error, and a sentence `about` it.
+/// Any figure that the runs give with its standard error, and a sentence `about` it. It is
+/// of all the runs but the share that is `left_out`.
 pub(super) fn chart(
     groups: &Groups<'_>,
     (name, unit): (&str, Unit),
     about: &str,
     read: Read<'_>,
+    left_out: &dyn Fn(&PointResult) -> f64,
 ) -> Option<Chart> {
     let along = groups.dimensions.first()?;
     let one = |index: usize, (label, results): &Group<'_>| {
         let mark = |result: &&PointResult| {
             let (y, error) = read(result)?;
             let x = abscissa(groups, index, result);
-            Some(Mark::noisy(x, y, error.unwrap_or(0.0)))
+            Some(Mark { left_out: left_out(result), ..Mark::noisy(x, y, error.unwrap_or(0.0)) })
         };
         let points = results.iter().filter_map(mark).collect();
         Series { name: label.clone(), lines: Vec::new(), points }

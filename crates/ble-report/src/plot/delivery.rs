@@ -44,7 +44,12 @@ pub(super) fn by_hop(groups: &Groups<'_>) -> Option<Chart> {
 /// The events of a message against the swept variable.
 pub(super) fn cost(groups: &Groups<'_>) -> Option<Chart> {
     let about = "The advertising events in which any node sends one message.";
-    let chart =
-        custom::chart(groups, (delivery::EVENTS, Unit::Named("")), about, &delivery::events_sent)?;
+    let chart = custom::chart(
+        groups,
+        (delivery::EVENTS, Unit::Named("")),
+        about,
+        &delivery::events_sent,
+        &|_| 0.0,
+    )?;
     Some(Chart { title: format!("The cost of a message: {}", groups.sweep.study.name), ..chart })
 }

@@ -9,6 +9,7 @@ mod connecting;
 mod curves;
 mod custom;
 mod delivery;
+mod difference;
 mod distribution;
 mod draw;
 mod effects;
@@ -56,7 +57,7 @@ const MEASURE_STEMS: [[&str; 2]; 12] = [
     ["not-connected", "not-connected-heatmap"],
     ["requests-failed", "requests-failed-heatmap"],
 ];
-const OTHER_STEMS: [&str; 18] = [
+const OTHER_STEMS: [&str; 19] = [
     "spacings",
     "distribution",
     "found",
@@ -64,6 +65,7 @@ const OTHER_STEMS: [&str; 18] = [
     "battery",
     "charge",
     "tail",
+    "difference",
     "effects",
     "silences",
     "missed-events",
@@ -202,6 +204,7 @@ pub fn plots(study: &Study, titles: Titles) -> Vec<Plot> {
     let silences = tails::chart(&groups, Tail::Silences).map(|chart| ("silences", chart));
     let place = if rare::is_asked_about(study) { 0 } else { charts.len() };
     charts.splice(place..place, silences);
+    charts.splice(0..0, difference::charts(&groups).into_iter().map(|it| ("difference", it)));
     charts.extend(against::battery(&groups).map(|chart| ("battery", chart)));
     charts.extend(charge::chart(&groups).map(|chart| ("charge", chart)));
 

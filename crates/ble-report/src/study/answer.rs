@@ -8,7 +8,7 @@ use super::effects::has_many_variables;
 use super::measure::{Measure, subject};
 use super::names::Ending;
 use super::sweep::Sweep;
-use super::{after_burst, connecting, delivery, effects, hearing, names, notes, rare};
+use super::{after_burst, connecting, delivery, difference, effects, hearing, names, notes, rare};
 
 const MOST_DEADLINES: usize = 3;
 
@@ -22,6 +22,7 @@ pub(crate) fn answer(sweep: &Sweep) -> String {
         Some(effects) => said.insert(1, effects),
         None => said.extend(super::site::answer(sweep)),
     }
+    said.splice(0..0, difference::answer(study));
     let later = after_burst::study(study).map(|later| figures(&Sweep::of(&later)));
     let warns = |topic| study.points.iter().flat_map(|it| &it.warnings).any(|it| it.topic == topic);
     if warns(Topic::Burst) {
@@ -54,8 +55,11 @@ pub(crate) fn answer(sweep: &Sweep) -> String {
     ];
     let causes = causes.into_iter().filter(|(topic, _)| study.points.len() == 1 && warns(*topic));
     said.extend(causes.map(|(_, sentence)| sentence.to_owned()));
-    said.extend(notes::no_certainty(study, &headed(study)));
-    said.extend(connects.then(|| connecting::ON_TOP.to_owned()));
+    // The notes say these too, and an answer about many variables is long enough.
+    if !has_many_variables(sweep) {
+        said.extend(notes::no_certainty(study, &headed(study)));
+        said.extend(connects.then(|| connecting::ON_TOP.to_owned()));
+    }
     said.join(" ")
 }
 

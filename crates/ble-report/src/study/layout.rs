@@ -236,6 +236,12 @@ pub(crate) fn rare_blocks(study: &Study) -> Vec<Vec<Block>> {
     rare_events(study).map(|figures| figures.into_iter().map(block).collect()).collect()
 }
 
+/// Each point less its baseline, a row a point.
+pub(crate) fn difference_blocks(study: &Study) -> Vec<Block> {
+    let figures = Figures(study).differences().into_iter();
+    figures.map(|figure| Block::Needed(paired_with(figure, BOUNDS))).collect()
+}
+
 fn as_rows(rows: Vec<Figure>) -> Vec<Column> {
     rows_with(rows, ERRORS)
 }

@@ -6,6 +6,7 @@ pub(crate) mod command;
 pub(crate) mod connecting;
 pub(crate) mod custom;
 pub(crate) mod delivery;
+pub(crate) mod difference;
 pub(crate) mod effects;
 pub(crate) mod energy;
 pub(crate) mod figures;

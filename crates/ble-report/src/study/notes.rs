@@ -9,10 +9,10 @@ use ble_scenario::wording::{counted, grouped, percent_error};
 use ble_study::results::{Advice, Gaps, PointResult, Resolution, Study, Topic, Verdict};
 
 use super::command::{self, Command};
-use super::energy;
 use super::measure::Measure;
 use super::names::{self, Ending};
 use super::sweep::Sweep;
+use super::{difference, energy, rare};
 use crate::terminal::Tone;
 
 /// How many different sentences of one kind are spelt out.
@@ -70,7 +70,8 @@ pub(crate) fn verdicts(sweep: &Sweep) -> Vec<Note> {
         .chain(limit(sweep, |it| it.unmapped.as_deref()))
         .chain(limit(sweep, |it| it.unknown_tail.as_deref()))
         .chain(limit(sweep, |it| it.gaps.as_ref()?.unknown_rates.as_deref()))
-        .chain(super::rare::notes(sweep))
+        .chain(rare::notes(sweep))
+        .chain(difference::notes(sweep))
         .chain(coarseness(sweep))
         .chain(short_runs(sweep))
         .chain(minority(sweep))

@@ -5,7 +5,7 @@ use std::fmt;
 use crate::Source;
 use crate::diagnostic::{Fault, Span};
 use crate::syntax::{self, Kind, Node};
-use crate::value::quoted;
+use crate::value::{Value, quoted};
 
 /// `NAME=VALUE`, of a variable or of a field's path.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -35,6 +35,16 @@ impl Assignment {
             name: name.trim().trim_start_matches('$').to_owned(),
             value: value.trim().to_owned(),
         }
+    }
+
+    /// The variable or the path that it names.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its value, taken as one value of a variable, if it can be read.
+    pub fn one_value(&self) -> Option<Value> {
+        Some(Value::of(&self.read(1).ok()?.value))
     }
 
     pub(crate) fn source(&self) -> Source {

@@ -2,6 +2,7 @@
 
 mod advice;
 mod capture;
+mod difference;
 mod energy;
 mod scanners;
 mod tuning;
@@ -14,6 +15,7 @@ pub use ble_sim::{
     Reception, Simulated, Within,
 };
 pub use capture::{Comparison, Hearing, Remedy};
+pub use difference::{Baseline, Difference, ShareDifference};
 pub use energy::{CrowdEnergy, CurrentParts, Energy, NodeEnergy};
 pub use scanners::{MOST_NAMED, has_many_alike, numbered_scanner, placed_scanner};
 pub(crate) use scanners::{position_text, scanner_place};
@@ -63,6 +65,8 @@ pub struct Study {
     pub trace: Option<TraceCounts>,
     /// What a real capture showed, if its point was compared with one.
     pub capture: Option<Comparison>,
+    /// What its points' differences are from, if they were asked for.
+    pub baseline: Option<Baseline>,
     /// How long it took.
     pub wall: std::time::Duration,
 }
@@ -149,6 +153,8 @@ pub struct PointResult {
     pub resolution: Option<Resolution>,
     /// A better interval, at a resonance that is predicted.
     pub suggestion: Option<Suggestion>,
+    /// Its figures less those of its baseline, if that was asked for and is possible.
+    pub difference: Option<Difference>,
     /// Its currents, where a radio is given.
     pub energy: Option<Energy>,
     /// What the user should know or change.

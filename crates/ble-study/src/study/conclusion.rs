@@ -42,6 +42,7 @@ pub fn conclude(
         predicted,
         verdict,
         reason,
+        difference: None,
         energy,
         warnings: Vec::new(),
     };
@@ -80,6 +81,7 @@ impl Study {
             reused_predictions: 0,
             trace: None,
             capture: None,
+            baseline: None,
             wall,
         }
     }
