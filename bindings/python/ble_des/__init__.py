@@ -7,7 +7,7 @@ but for `protocols` and `schedules`, which say what `Custom("a name")` stands fo
 import json
 import operator
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Literal, TypeAlias, TypeVar
 
@@ -18,7 +18,7 @@ from ._errors import CommandError, Error, ProtocolError, ScenarioError, StudyWar
 from ._native import AdvertisingEvent, Done, Duration, Node, Report, Timing
 from ._presets import presets
 from ._protocol import Protocol
-from ._request import AnyPath, AnyScenario, Order, Wish, optional, request, spelt
+from ._request import AnyPath, AnyScenario, Order, Wish, baseline, optional, request, spelt, texts
 
 __all__ = [
     "AdvertisingEvent",
@@ -92,6 +92,7 @@ def run(
     predict: bool = True,
     out: AnyPath | None = None,
     shard: tuple[int, int] | None = None,
+    against: str | Mapping[str, object] | None = None,
     protocols: Protocols | None = None,
     schedules: Schedules | None = None,
 ) -> Results:
@@ -100,6 +101,7 @@ def run(
     `set` gives a variable, or a field's path, one value or a list. With `out`, the results are
     written to that folder, and an interrupted study goes on from the runs that it saved there.
     With `shard=(2, 8)`, only the second of eight parts is made, and left in `out` for `merge`.
+    With `against={"mode": "Rda"}`, each point has its `difference` from the one with that value.
     """
     if shard is not None and precision is not None:
         raise Error("error: a shard has a fixed share of the runs, so it takes no `precision`")
@@ -116,7 +118,8 @@ def run(
         predict=predict,
     )
     part = None if shard is None else _shard(shard)
-    return Results(_warned(_native.run(asked, optional(precision), part)), code)
+    less = None if against is None else baseline(against)
+    return Results(_warned(_native.run(asked, optional(precision), part, less)), code)
 
 
 def merge(
@@ -153,12 +156,15 @@ def predict(
 
 def tune(
     scenario: AnyScenario,
-    var: str,
+    var: str | Iterable[str],
     *,
-    share: float | str,
+    share: float | str | None = None,
     within: Time | None = None,
     aim: _Aim = "within",
     smallest: bool = False,
+    maximize: str | None = None,
+    minimize: str | None = None,
+    require: str | Iterable[str] = (),
     runs: int | None = None,
     seed: int | None = None,
     set: Mapping[str, object] | None = None,
@@ -169,7 +175,16 @@ def tune(
     protocols: Protocols | None = None,
     schedules: Schedules | None = None,
 ) -> Tuning:
-    """Finds the largest value of `var` at which `share` of the runs are found `within` a time."""
+    """Finds the largest value of `var` at which `share` of the runs are found `within` a time.
+
+    `var` may name several variables, which are chosen together. `maximize` or `minimize` names a
+    variable or a key of a point that makes a choice better, such as "energy.battery_days".
+    `require` has further requirements, such as "simulated.p99_s<=3s".
+    """
+    if (maximize is not None) + (minimize is not None) + bool(smallest) > 1:
+        raise Error("error: give only one of `maximize`, `minimize` and `smallest`")
+    if share is None and (within is not None or aim != "within"):
+        raise TypeError("`within` and `aim` need a `share`")
     asked = request(
         scenario,
         Code.of(protocols, schedules),
@@ -181,7 +196,16 @@ def tune(
         threads=threads,
         predict=predict,
     )
-    wish = Wish(str(var), str(aim), optional(within), spelt(share), bool(smallest))
+    wish = Wish(
+        vars=texts(var),
+        aim=str(aim),
+        within=optional(within),
+        share=optional(share),
+        smallest=bool(smallest),
+        maximize=optional(maximize),
+        minimize=optional(minimize),
+        require=texts(require),
+    )
     return Tuning(_warned(_native.tune(asked, wish)))
 
 

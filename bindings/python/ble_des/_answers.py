@@ -158,9 +158,21 @@ class Tuning(_Answer[_native.Tuning | Kept]):
 
     @property
     def best(self) -> str | float | None:
-        """The winner, as `set` takes it, or None if no value meets the goal."""
+        """The winner's first variable, as `set` takes it, or None if no value meets the goal."""
         best: str | float | None = self.json["best"]
         return best
+
+    @property
+    def best_vars(self) -> dict[str, Any] | None:
+        """The winner's value of each chosen variable, as `set` takes them, or None."""
+        best: dict[str, Any] | None = self.json.get("best_vars")
+        return best
+
+    @property
+    def front(self) -> list[dict[str, Any]] | None:
+        """The choices that no other beats on both the objective and the first requirement."""
+        front: list[dict[str, Any]] | None = self.json.get("front")
+        return front
 
     @property
     def is_sure(self) -> bool:

@@ -1,7 +1,7 @@
 """Python's arguments, spelt as the command's flags are."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from typing import Any, NamedTuple, TypeAlias
 
@@ -26,11 +26,14 @@ class Request(NamedTuple):
 
 
 class Wish(NamedTuple):
-    var: str
+    vars: list[str]
     aim: str
     within: str | None
-    share: str
+    share: str | None
     smallest: bool
+    maximize: str | None
+    minimize: str | None
+    require: list[str]
 
 
 class Order(NamedTuple):
@@ -79,6 +82,23 @@ def _source(scenario: AnyScenario) -> bytes | AnyPath:
         return scenario
     is_name = "\n" not in scenario and ("(" not in scenario or scenario.lower().endswith(".ron"))
     return scenario if scenario and is_name else scenario.encode(errors="replace")
+
+
+def texts(given: str | Iterable[str]) -> list[str]:
+    """One text, or several."""
+    is_several = isinstance(given, Iterable) and not isinstance(given, str)
+    return [str(it) for it in given] if is_several else [str(given)]
+
+
+def baseline(against: str | Mapping[str, object]) -> tuple[str, str]:
+    """The variable and the value of `"mode=Rda"`, or of `{"mode": "Rda"}`."""
+    if isinstance(against, Mapping) and len(against) == 1:
+        ((name, value),) = against.items()
+        return str(name), spelt(value)
+    if isinstance(against, str) and "=" in against:
+        name, _, text = against.partition("=")
+        return name, text
+    raise TypeError(f"`against` is one value, as in {{'mode': 'Rda'}}, unlike {against!r}")
 
 
 def optional(value: object) -> str | None:

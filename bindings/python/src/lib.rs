@@ -30,6 +30,7 @@ fn run(
     request: Request,
     precision: Option<&str>,
     shard: Option<(u32, u32)>,
+    against: Option<(String, String)>,
 ) -> PyResult<Results> {
     let precision =
         precision.map(text::parse_share).transpose().map_err(Failure::value("precision"))?;
@@ -37,7 +38,8 @@ fn run(
     request.study(py, move |scenario, runner| {
         let precise = precision.into_iter().fold(runner, |it, share| it.precision(share, most));
         let part = shard.into_iter().fold(precise, |it, (index, count)| it.shard(index, count));
-        Ok(part.run(scenario)?)
+        let paired = against.iter().fold(part, |it, (name, value)| it.against(name, value));
+        Ok(paired.run(scenario)?)
     })
 }
 
@@ -77,20 +79,30 @@ fn presets() -> String {
 /// What a tuning must achieve, spelt as for the command's flags.
 #[derive(FromPyObject)]
 struct Wish {
-    var: String,
+    vars: Vec<String>,
     aim: String,
     within: Option<String>,
-    share: String,
+    share: Option<String>,
     smallest: bool,
+    maximize: Option<String>,
+    minimize: Option<String>,
+    require: Vec<String>,
 }
 
 impl Wish {
     fn goal(&self) -> Result<Goal, Failure> {
-        let within = self.within.as_deref().map(text::parse_duration).transpose();
-        let aim = Aim::named(&self.aim, within.map_err(Failure::value("within"))?)?;
-        let share = text::parse_share(&self.share).map_err(Failure::value("share"))?;
-        let end = if self.smallest { Goal::smallest_for } else { Goal::largest_for };
-        Ok(end(&self.var, share, aim))
+        let mut goal = self.require.iter().fold(Goal::choose(&self.vars), |goal, it| goal.require(it));
+        if let Some(share) = &self.share {
+            let within = self.within.as_deref().map(text::parse_duration).transpose();
+            let aim = Aim::named(&self.aim, within.map_err(Failure::value("within"))?)?;
+            goal = goal.require_share(text::parse_share(share).map_err(Failure::value("share"))?, aim);
+        }
+        Ok(match (&self.maximize, &self.minimize) {
+            (Some(key), _) => goal.maximize(key),
+            (_, Some(key)) => goal.minimize(key),
+            _ if self.smallest => goal.smallest_first(),
+            _ => goal,
+        })
     }
 }
 
@@ -98,7 +110,7 @@ impl Wish {
 fn tune(py: Python<'_>, request: Request, wish: Wish) -> PyResult<Tuning> {
     let goal = wish.goal()?;
     request.answer(py, move |scenario, runner, folder| {
-        let goal = if folder.is_some() { goal.with_survey() } else { goal };
+        let goal = if folder.is_some() { goal.with_survey() } else { goal.with_front() };
         let tuning = runner.tune(scenario, &goal)?;
         folder.map(|folder| folder.write_tuning(&tuning)).transpose()?;
         Ok(Tuning(tuning))

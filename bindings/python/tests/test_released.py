@@ -77,8 +77,9 @@ def test_every_call_means_what_it_did(name):
     for was in parameters(released).values():
         assert was.name in remaining
         now = remaining.pop(was.name)
-        # By `repr`, since True == 1.
-        assert (now.kind, repr(now.default)) == (was.kind, repr(was.default)), was.name
+        assert now.kind == was.kind, was.name
+        # One that every call had to give may gain a default. By `repr`, since True == 1.
+        assert was.default is Parameter.empty or repr(now.default) == repr(was.default), was.name
     for added in remaining.values():
         gathers = added.kind in (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
         assert gathers or added.default is not Parameter.empty, f"{added.name} needs a default"

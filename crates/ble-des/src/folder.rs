@@ -97,13 +97,15 @@ impl Folder {
         self.write_report(REPORT, &ble_report::html(study, &plots), &plots, is_own)
     }
 
-    /// Writes a tuning's figures, its report, its plot and the resolved scenario.
+    /// Writes a tuning's figures, its report, its plots and the resolved scenario.
     pub fn write_tuning(&self, tuning: &Tuning) -> Result<(), StudyError> {
         self.write("tuning.json", &tuning.render(Format::Json))?;
         self.write("tuning.csv", &tuning.render(Format::Csv))?;
-        let plot = tuning.plot(self.titles);
-        let html = ble_report::tuning_html(&tuning.0, plot.as_ref());
-        self.write_report(TUNING_REPORT, &html, plot.as_slice(), |name| name == "tuning.svg")?;
+        let plots = tuning.plots(self.titles);
+        let html = ble_report::tuning_html(&tuning.0, &plots);
+        self.write_report(TUNING_REPORT, &html, &plots, |name| {
+            ble_report::TUNING_PLOTS.contains(&name)
+        })?;
         self.write_resolved(&tuning.0.resolved, tuning.0.file.as_deref())
     }
 

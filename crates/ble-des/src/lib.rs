@@ -33,7 +33,9 @@
 //! | show figures at once, and then better ones | [`Runner::sharpen`] | |
 //! | see what other intervals would give | [`Runner::sweep_interval`] | |
 //! | write results, plots and the report | [`Folder`] | |
-//! | choose a setting | [`Runner::tune`], [`Runner::tune_interval`] | `tune.rs` |
+//! | set points against each other | [`Runner::against`] | |
+//! | see how rare a slow run or a long silence is | [`Quantile`], [`SilenceRate`], [`Timeout`] | |
+//! | choose one setting, or several | [`Runner::tune`], [`Runner::tune_interval`] | `tune.rs` |
 //! | write a trace, or judge one | [`Runner::trace`], [`Runner::compare`] | `compare.rs` |
 //! | turn a real capture into a scenario | [`Runner::fit`] | |
 //! | try an advertising schedule of your own | [`Schedule`] | `custom_schedule.rs` |
@@ -155,7 +157,7 @@ pub use recipe::Recipe;
 pub use results::{Point, Predicted, PredictedConnection, Results};
 pub use runner::{Cancel, Options, Runner};
 pub use scenario::{Overrides, Protocols, Scenario, Schedules};
-pub use tuning::{Candidate, Goal, Tuning};
+pub use tuning::{Candidate, Goal, TradeOff, Tuning};
 
 /// The most that may be asked for. The manual lists the limits on a scenario's own fields.
 pub mod limits {

@@ -318,7 +318,7 @@ impl<'a> Runner<'a> {
         .map(Results)
     }
 
-    /// Finds the value of a sweep variable that `goal` prefers, among those that meet it.
+    /// Finds the values of some sweep variables that `goal` prefers, among those that meet it.
     pub fn tune(&self, scenario: &Scenario, goal: &Goal) -> Result<Tuning, StudyError> {
         self.planned(|plan| ble_study::tune(&scenario.0, &goal.0, &plan)).map(Tuning)
     }

@@ -1,11 +1,12 @@
 //! Tidy CSV: the JSON of each point, flattened into one row.
 
 use ble_analytic::{PredictedConnection, PredictedConnectionTime, Prediction};
+use ble_study::results::json::predicted;
 use ble_study::results::{Study, has_many_alike};
 use serde_json::json;
 
 use crate::flat::flattened;
-use crate::json::{point, prediction};
+use crate::json::point;
 use crate::scanner_lists::summed_up;
 
 /// The study as CSV: a row a point, with its variables and then its JSON keys joined by dots.
@@ -19,7 +20,7 @@ pub fn csv(study: &Study) -> String {
     let always = json!({
         "vars": {},
         "simulated": null,
-        "predicted": prediction(&blank, &[]),
+        "predicted": predicted(&blank, &[]),
     });
     let has_many = study.points.iter().any(|result| has_many_alike(&result.point));
     let row =

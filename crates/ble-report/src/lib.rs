@@ -32,7 +32,7 @@ pub use {
     html::{fit_html, html, interval_html, tuning_html},
     json::json,
     long_csv::{Samples, write_distributions},
-    plot::{fit_plots, interval_plots, is_plot_name, plots, tuning_plot},
+    plot::{TUNING_PLOTS, fit_plots, interval_plots, is_plot_name, plots, tuning_plots},
     table::{point_warnings, table},
     trace_format::{trace_workload, write_trace},
 };

@@ -164,13 +164,7 @@ pub(crate) fn shown(text: &str) -> String {
 /// What to write in place of a `word` that is none of `known`.
 pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str> + Clone) -> String {
     const MOST_LISTED: usize = 20;
-    let word = word[..word.floor_char_boundary(LONGEST_QUOTE)].to_lowercase();
-    let likeness = |name: &str| {
-        let name = name.to_lowercase();
-        let contained = word.len() > 2 && (name.contains(&word) || word.contains(&name));
-        strsim::normalized_damerau_levenshtein(&word, &name) + if contained { 0.3 } else { 0.0 }
-    };
-    let scored = known.clone().into_iter().map(|name| (likeness(name), name));
+    let scored = known.clone().into_iter().map(|name| (likeness(word, name), name));
     match scored.reduce(|best, other| if other.0 > best.0 { other } else { best }) {
         Some((score, name)) if score >= 0.5 => format!("did you mean {}?", shown(name)),
         _ => {
@@ -179,4 +173,19 @@ pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str> + Clo
             format!("write one of {}{more}", names[..names.len().min(MOST_LISTED)].join(", "))
         }
     }
+}
+
+/// The `known` names, those most like `word` first.
+pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
+    let mut scored: Vec<_> = known.into_iter().map(|name| (likeness(word, name), name)).collect();
+    scored.sort_by(|a, b| b.0.total_cmp(&a.0));
+    scored.into_iter().map(|(_, name)| name).collect()
+}
+
+/// About 1 for the same spelling, and more if one holds the other.
+fn likeness(word: &str, name: &str) -> f64 {
+    let word = word[..word.floor_char_boundary(LONGEST_QUOTE)].to_lowercase();
+    let name = name.to_lowercase();
+    let contained = word.len() > 2 && (name.contains(&word) || word.contains(&name));
+    strsim::normalized_damerau_levenshtein(&word, &name) + if contained { 0.3 } else { 0.0 }
 }

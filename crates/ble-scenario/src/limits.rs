@@ -99,6 +99,8 @@ pub const TX_POWERS: usize = 100;
 pub const OTHER_LOAD: f64 = 1e7;
 /// `bursts_per_day`.
 pub const BURSTS_PER_DAY: f64 = 1e6;
+/// The requirements of a tuning.
+pub const REQUIREMENTS: usize = 32;
 /// Threads of one study.
 pub const THREADS: usize = 1_024;
 /// Shards of one study.

@@ -193,11 +193,13 @@ fn scaled(text: &str, units: &[(&str, f64)], example: &str) -> Result<f64, Value
     }
 }
 
-pub(crate) fn parse_current(text: &str) -> Result<Current, ValueError> {
+/// Reads a current, such as `7.1mA`.
+pub fn parse_current(text: &str) -> Result<Current, ValueError> {
     scaled(text, &CURRENT_UNITS, "7.1mA").map(|microamps| Current { microamps })
 }
 
-pub(crate) fn parse_charge(text: &str) -> Result<Charge, ValueError> {
+/// Reads a charge, such as `220mAh`.
+pub fn parse_charge(text: &str) -> Result<Charge, ValueError> {
     scaled(text, &CHARGE_UNITS, "220mAh").map(|microcoulombs| Charge { microcoulombs })
 }
 

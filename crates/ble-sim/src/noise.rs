@@ -59,6 +59,17 @@ pub(crate) fn quantile_ranks(share: f64, count: f64, errors: f64) -> Bounded {
     }
 }
 
+/// The fewest runs that bound a quantile on both sides, at 95% confidence.
+pub fn runs_for_quantile(share: f64) -> u64 {
+    let is_bounded = |runs: u64| {
+        let ranks = quantile_ranks(share, runs as f64, Z_95);
+        ranks.low >= 1.0 && ranks.high <= runs as f64
+    };
+    // Each bit of the most runs that are too few, from the highest down.
+    let bits = (0..u64::BITS - 1).rev().map(|bit| 1 << bit);
+    bits.fold(0, |too_few, bit| if is_bounded(too_few + bit) { too_few } else { too_few + bit }) + 1
+}
+
 /// The standard error of a share of so many trials.
 pub fn share_error(share: f64, trials: u64) -> f64 {
     (share * (1.0 - share) / trials as f64).sqrt()

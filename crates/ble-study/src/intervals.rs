@@ -10,10 +10,10 @@ use ble_scenario::{Assignment, Overrides, Scenario, Source, spelled};
 
 use crate::advice::resonant;
 use crate::audibility::as_heard;
-use crate::results::{Aim, Goal, IntervalSweep, Prefer, Survey, Tuning};
+use crate::results::{Aim, Goal, IntervalSweep, Prefer, Tuning};
 use crate::study::{Plan, Predicting, Sharpening};
 use crate::suggestion::{few_scanners, longest_like};
-use crate::tune::{Dropping, tune_dropping};
+use crate::tune::tune;
 use crate::{StudyError, after_burst};
 
 const VARIABLE: &str = "target.adv_interval";
@@ -41,10 +41,9 @@ pub fn tune_interval(
     check_one_interval(scenario)?;
     let legacy = in_units(*ADV_INTERVALS.start())..=in_units(LEGACY_ADV_INTERVAL);
     let swept = at_each(scenario, steps(legacy, TUNING_STEPS), TUNING_RUNS, None)?;
-    let (variable, aim) = (VARIABLE.to_owned(), Aim::Within(within));
-    let goal = Goal { variable, aim, share, prefer: Prefer::Largest, survey: Survey::No };
+    let goal = Goal::plain(VARIABLE, Prefer::Largest, Aim::Within(within), share);
     // A few dozen runs drop a value sooner than its prediction would.
-    tune_dropping(&swept, &goal, &Plan { predicting: Predicting::No, ..*plan }, Dropping::WhenClear)
+    tune(&swept, &goal, &Plan { predicting: Predicting::No, ..*plan })
 }
 
 /// An [`IntervalSweep`] under way.

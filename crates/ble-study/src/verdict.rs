@@ -12,13 +12,13 @@ use crate::advice::{round_horizon, round_runs};
 use crate::results::{Resolution, Verdict};
 
 /// Sampling noise, in standard errors.
-const NOISE: f64 = 5.0;
+pub(crate) const NOISE: f64 = 5.0;
 /// The chance that noise alone fails the test of the distribution.
 const FALSE_ALARM: f64 = 1e-6;
 /// A skewed mean of n runs can stray a further this many deviations over n.
 const SKEW: f64 = 8.0;
 /// Fewer runs than this say little about their own spread.
-const FEW_RUNS: u64 = 100;
+pub(crate) const FEW_RUNS: u64 = 100;
 const HANDFUL: u64 = 10;
 
 /// Whether a share of `seen` in `runs` lies further from `chance` than noise explains.

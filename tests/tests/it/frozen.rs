@@ -11,6 +11,7 @@ use ble_des::{
     Timing, TraceFormat,
 };
 use rayon::prelude::*;
+use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 /// A scenario a line.
@@ -44,8 +45,8 @@ fn hash(bytes: impl AsRef<[u8]>) -> String {
     Sha256::digest(bytes)[..HASH_BYTES].iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-/// Each run's latency, and all the figures of the runs.
-fn outcomes(scenario: &Scenario, engine: EngineChoice) -> String {
+/// Each run's latency with the figures that were frozen, and then all the figures of the runs.
+fn outcomes(scenario: &Scenario, engine: EngineChoice) -> (String, Value) {
     let options = Options::default().engine(engine).without_prediction();
     let results = scenario.run_with(&options).unwrap();
     let point = results.points().next().unwrap();
@@ -55,9 +56,15 @@ fn outcomes(scenario: &Scenario, engine: EngineChoice) -> String {
         .as_object_mut()
         .unwrap()
         .retain(|key, _| !["engine", "map", "passes"].contains(&&**key));
+    let all = figures.clone();
+    // These came later, and are worked out from the same runs.
+    figures.as_object_mut().unwrap().shift_remove("quantiles");
+    if let Some(Value::Object(gaps)) = figures.pointer_mut("/reception/gaps") {
+        gaps.retain(|key, _| !["quantiles", "longer", "timeouts"].contains(&&**key));
+    }
     let latencies = point.latencies().unwrap();
     let nanos: Vec<_> = latencies.iter().map(|run| run.map(Duration::as_nanos)).collect();
-    format!("{nanos:?} {figures}")
+    (format!("{nanos:?} {figures}"), all)
 }
 
 /// The JSON Lines of the first runs, without the header, which names the release.
@@ -72,7 +79,7 @@ fn line_of_hashes(number: usize, room: &str) -> String {
     let scenario = parsed(room);
     let by_event = outcomes(&scenario, EngineChoice::Event);
     assert_eq!(outcomes(&scenario, EngineChoice::Auto), by_event, "room {number}");
-    format!("{number} {} {}", hash(by_event), hash(trace(&scenario)))
+    format!("{number} {} {}", hash(by_event.0), hash(trace(&scenario)))
 }
 
 #[test]

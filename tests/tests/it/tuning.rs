@@ -5,7 +5,7 @@ use ble_des_tests::{scenario, simulated};
 use ble_scenario::{Scenario, Value};
 use ble_sim::Stop;
 use ble_study::Plan;
-use ble_study::results::{Aim, Goal, Prefer, Survey, Tuning};
+use ble_study::results::{Aim, Goal, Prefer, Tuning};
 
 fn two_phones(rest: &str) -> Scenario {
     scenario(&format!(
@@ -23,20 +23,13 @@ fn exhaustive(scenario: &Scenario) -> Vec<(Value, f64)> {
 }
 
 fn tuned(scenario: &Scenario, share: f64, prefer: Prefer) -> Tuning {
-    let goal = Goal {
-        variable: "interval".to_owned(),
-        aim: Aim::Within(Duration::from_secs(3)),
-        share,
-        prefer,
-        survey: Survey::No,
-    };
+    let goal = Goal::plain("interval", prefer, Aim::Within(Duration::from_secs(3)), share);
     ble_study::tune(scenario, &goal, &Plan::new(&Stop::default())).unwrap()
 }
 
 fn ranked(tuning: &Tuning) -> Vec<(Value, f64)> {
     let all = tuning.best.iter().chain(&tuning.runners_up).chain(&tuning.nearest_miss);
-    all.map(|candidate| (candidate.value.clone(), candidate.cases[candidate.binding].share))
-        .collect()
+    all.map(|candidate| (candidate.first().value.clone(), candidate.share().unwrap())).collect()
 }
 
 #[test]
@@ -83,7 +76,7 @@ fn a_winner_beside_a_resonance_is_warned_of() {
     };
     let beside = only("325ms");
     assert!(beside.warnings[0].contains("beside a resonance"), "{:?}", beside.warnings);
-    assert_eq!(beside.best.unwrap().controller_units, Some(520.0));
+    assert_eq!(beside.best.unwrap().first().controller_units, Some(520.0));
     assert_eq!(only("345ms").warnings, [""; 0]);
 }
 
@@ -109,13 +102,7 @@ fn every_aim_finds_what_a_run_of_each_value_shows() {
         let points = file(until).points;
         let all = points.iter().rev().map(|point| (point.vars[0].clone(), read(&simulated(point))));
         let feasible: Vec<_> = all.filter(|value| value.1 >= share).take(4).collect();
-        let goal = Goal {
-            variable: "loss".to_owned(),
-            aim,
-            share,
-            prefer: Prefer::Largest,
-            survey: Survey::No,
-        };
+        let goal = Goal::plain("loss", Prefer::Largest, aim, share);
         let tuning = ble_study::tune(&file("Target"), &goal, &Plan::new(&Stop::default())).unwrap();
         assert!(!feasible.is_empty() && !tuning.is_end_of_range, "{aim:?}");
         assert_eq!(ranked(&tuning), feasible, "{aim:?}");

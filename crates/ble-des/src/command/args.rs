@@ -53,9 +53,9 @@ pub enum Command {
     /// List the advertisers and scans of a real capture, and write them as a scenario
     #[command(after_help = "Example:\n  ble-des fit shop.pcapng --out shop.ron --plots shop")]
     Fit(Fit),
-    /// Find the largest value of a sweep variable that meets a goal
+    /// Choose the values of sweep variables that best meet a goal
     #[command(
-        after_help = "Example:\n  ble-des tune beacon.ron --var interval --within 3s --share 0.95\n  ble-des tune button.ron --var events --aim messages_heard --share 99.9% --smallest"
+        after_help = "Example:\n  ble-des tune beacon.ron --var interval --within 3s --share 0.95\n  ble-des tune button.ron --var events --aim messages_heard --share 99.9% --smallest\n  ble-des tune lock.ron --var interval --var power --maximize energy.battery_days --require 'simulated.p99_s<=3s'"
     )]
     Tune(Tune),
     /// Join the shards of a study, and print what `run` prints
@@ -308,18 +308,27 @@ pub enum AimName {
 pub struct Tune {
     #[command(flatten)]
     pub input: Input,
-    /// The sweep variable to choose. The goal must hold at every value of the others
-    #[arg(long, value_name = "NAME")]
-    pub var: String,
+    /// A sweep variable to choose. Repeat it for several. The goal must hold at every value of the others
+    #[arg(long, value_name = "NAME", required = true)]
+    pub var: Vec<String>,
+    /// Prefer the most of this variable, or key of a point, such as energy.battery_days [default: the first --var]
+    #[arg(long, value_name = "KEY", alias = "maximise", conflicts_with_all = ["minimize", "smallest"])]
+    pub maximize: Option<String>,
+    /// Prefer the least of it, as of simulated.mean_s
+    #[arg(long, value_name = "KEY", alias = "minimise", conflicts_with = "smallest")]
+    pub minimize: Option<String>,
+    /// A requirement, in quotes: KEY>=VALUE or KEY<=VALUE. It may be repeated
+    #[arg(long, value_name = "KEY>=VALUE")]
+    pub require: Vec<String>,
     /// What the share is of
-    #[arg(long, value_enum, default_value_t = AimName::Within)]
+    #[arg(long, value_enum, default_value_t = AimName::Within, requires = "share")]
     pub aim: AimName,
     /// The deadline, for the aims `within`, `gaps` and `found`
-    #[arg(long, value_name = "TIME", value_parser = parse_deadline, allow_hyphen_values = true)]
+    #[arg(long, value_name = "TIME", value_parser = parse_deadline, allow_hyphen_values = true, requires = "share")]
     pub within: Option<Duration>,
     /// The least that the share may be
-    #[arg(long, value_name = "SHARE", value_parser = parse_share, allow_hyphen_values = true)]
-    pub share: f64,
+    #[arg(long, value_name = "SHARE", value_parser = parse_share, allow_hyphen_values = true, required_unless_present_any = ["maximize", "minimize", "require"])]
+    pub share: Option<f64>,
     /// Find the smallest value instead. Of grids or positions, that is the one with fewest radios
     #[arg(long)]
     pub smallest: bool,

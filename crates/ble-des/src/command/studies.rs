@@ -5,7 +5,7 @@ use std::path::Path;
 use ble_des::{Aim, Folder, Goal, Options, OutputFile, Results, Runner, Titles, Verdict, limits};
 use clap::ValueEnum;
 
-use super::args::{Merge, Output, Predict, Run, Threads, Tune};
+use super::args::{FormatName, Merge, Output, Predict, Run, Threads, Tune};
 use super::exit::{Exit, Failure, unless_closed};
 use super::input::is_standard_stream;
 use super::progress::Job;
@@ -128,14 +128,30 @@ pub fn merge(args: &Merge) -> Result<Exit, Failure> {
     Ok(exit(&results, args.judging.strict))
 }
 
+fn goal(args: &Tune) -> Result<Goal, Failure> {
+    let mut goal = args.require.iter().fold(Goal::choose(&args.var), |goal, it| goal.require(it));
+    if let Some(share) = args.share {
+        let name = args.aim.to_possible_value().unwrap_or_default();
+        goal = goal.require_share(share, Aim::named(name.get_name(), args.within)?);
+    }
+    Ok(match (&args.maximize, &args.minimize) {
+        (Some(key), _) => goal.maximize(key),
+        (_, Some(key)) => goal.minimize(key),
+        _ if args.smallest => goal.smallest_first(),
+        _ => goal,
+    })
+}
+
 pub fn tune(args: &Tune) -> Result<Exit, Failure> {
-    let name = args.aim.to_possible_value().unwrap_or_default();
-    let aim = Aim::named(name.get_name(), args.within)?;
+    let goal = goal(args)?;
     let scenario = args.input.read(args.runs.runs)?;
     let folder = args.output.prepare()?;
-    let end = if args.smallest { Goal::smallest_for } else { Goal::largest_for };
-    let goal = end(&args.var, args.share, aim);
-    let goal = if folder.is_some() { goal.with_survey() } else { goal };
+    // What is not shown is not worked out.
+    let goal = match args.output.printing.format {
+        _ if folder.is_some() => goal.with_survey(),
+        FormatName::Json => goal.with_front(),
+        FormatName::Table | FormatName::Csv => goal,
+    };
     let options = options(&args.threads, args.no_predict).engine(args.engine.choice());
     let tuning =
         Job::Tuning.watch(&runner(options, None), |runner| runner.tune(&scenario, &goal))?;

@@ -27,6 +27,10 @@ fn answer(desk: &Desk, page: &str, plot: &str) -> String {
     let page = desk.read(&format!("out/{page}.html"));
     let (answer, rest) =
         page.split_once("</h1>\n<p class=\"answer\">").unwrap().1.split_once("</p>\n").unwrap();
+    // A tuning's setting, promise and cost stand between the two.
+    let rest = rest
+        .strip_prefix("<div class=\"cards\">")
+        .map_or(rest, |it| it.split_once("</div>\n").unwrap().1);
     assert!(
         rest.starts_with(&format!("<figure>{}", desk.read(&format!("out/{plot}.svg")))),
         "{plot}"
@@ -98,7 +102,7 @@ fn one_point_opens_with_its_answer_and_has_no_plot_of_a_dot() {
 fn a_sweep_opens_with_its_deadline_and_has_no_plot_of_zeros() {
     let desk = reported(
         &BEACON.replace("[\"1s\"]", "[\"1us\", \"200ms\", \"1h\"]"),
-        "run a.ron --no-predict",
+        "run a.ron --no-predict --set interval=[100ms,125ms,152.5ms]",
     );
     let answer = answer(&desk, "report", "deadline");
     assert!(
@@ -111,7 +115,7 @@ fn a_sweep_opens_with_its_deadline_and_has_no_plot_of_zeros() {
 
 #[test]
 fn an_answer_does_not_single_out_one_of_several_equal_points() {
-    let sweep = r#"(runs: 200, deadlines: ["1s"], sweep: {"i": ["100ms", "200ms", "300ms", "4s"]},
+    let sweep = r#"(runs: 200, deadlines: ["1s"], sweep: {"i": ["100ms", "200ms", "300ms", "4s", "2s"]},
         scanners: [(window: "100ms", interval: "100ms")], target: (adv_interval: "$i"))"#;
     let answer = answer(&reported(sweep, "run a.ron --no-predict"), "report", "deadline");
     assert!(answer.contains("(i = 4 s) and 100% (i = 100 ms and 2 other points)"), "{answer}");

@@ -1,17 +1,20 @@
 //! The reports: the answer, the plot that shows it, and then the rest.
 
 mod page;
+mod tuning;
+
+pub use tuning::tuning_html;
 
 use ble_capture::Fit;
-use ble_study::results::{IntervalSweep, Study, Topic, Tuning};
+use ble_study::results::{IntervalSweep, Study, Topic};
 
+use crate::Plot;
 use crate::capture::{self, Compared};
 use crate::study::answer::answer;
 use crate::study::notes::Warning;
 use crate::study::sweep::Sweep;
 use crate::study::{custom, delivery, difference, effects, energy, heading, layout, notes};
 use crate::terminal::{Block, Tone};
-use crate::{Plot, tuning};
 use page::{figure, note, page, paragraph, table};
 
 fn warnings(texts: impl IntoIterator<Item = String>) -> String {
@@ -101,19 +104,6 @@ pub fn interval_html(intervals: &IntervalSweep, plots: &[Plot]) -> String {
     let later =
         if intervals.is_after_burst { "For a scanner that arrives after the burst: " } else { "" };
     page(&study.name, &format!("{later}{}", answer(&Sweep::of(study))), &body, "")
-}
-
-/// A tuning's report, with its `plot`.
-pub fn tuning_html(answer: &Tuning, plot: Option<&Plot>) -> String {
-    let mut body: String = plot.into_iter().map(figure).collect();
-    body.extend(tuning::notes(answer).iter().map(|it| note(it.tone, &it.label, &it.text)));
-    body += &warnings(notes::abridged(&answer.warnings));
-    body += "<h2>Figures</h2>\n";
-    body += &paragraph(&tuning::facts(answer));
-    body.extend(
-        tuning::tables(answer).into_iter().map(|(keys, figures)| table(&[keys, figures].concat())),
-    );
-    page(&answer.name, &tuning::answer(answer), &body, &answer.resolved)
 }
 
 /// A capture's report, with its `plots`.

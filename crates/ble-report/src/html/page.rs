@@ -16,7 +16,7 @@ pub(super) fn page(name: &str, answer: &str, body: &str, scenario: &str) -> Stri
     let scenario = if scenario.is_empty() {
         scenario
     } else {
-        format!("<h2>Scenario</h2>\n<pre>{scenario}</pre>\n")
+        format!("<details><summary>Scenario</summary>\n<pre>{scenario}</pre></details>\n")
     };
     let (name, answer) = (escaped(name), escaped(answer));
     format!(

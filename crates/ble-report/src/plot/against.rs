@@ -6,6 +6,7 @@ use ble_study::results::{Energy, PointResult};
 use super::axis::{Axis, Unit};
 use super::chart::{Body, Chart, Mark, Series};
 use super::grouping::{Group, Groups};
+use crate::study::answer::with_initial;
 use crate::study::measure::Measure;
 use crate::study::names::Ending;
 use crate::study::{common, energy, names};
@@ -65,7 +66,7 @@ pub(super) fn battery(groups: &Groups<'_>) -> Option<Chart> {
 }
 
 pub(super) fn title(name: &str) -> String {
-    name[..1].to_uppercase() + &name[1..]
+    with_initial(name, str::to_uppercase)
 }
 
 /// The axis of a measure, which holds these values.

@@ -7,7 +7,7 @@ use super::axis::{Axis, Unit};
 use super::chart::{Body, Chart, Layer, Stack};
 use super::curves::Curves;
 use super::grouping::Groups;
-use crate::study::energy::{main_parts, shortest_device_life, shortest_node_life};
+use crate::study::energy::main_parts;
 
 /// The axis is this much longer than the longest bar, which leaves room for its label.
 const HEADROOM: f64 = 1.4;
@@ -21,11 +21,16 @@ pub(super) fn chart(groups: &Groups<'_>) -> Option<Chart> {
     let names = CurrentParts::default().named().map(|(name, _)| name);
     let places: Vec<_> = (0..names.len()).filter(occurs).collect();
 
-    let days = |energy: &Energy| shortest_device_life(energy).or(shortest_node_life(energy));
     let stack = |(result, parts): (&&PointResult, &CurrentParts)| {
         let lengths: Vec<_> = places.iter().map(|&it| parts.named()[it].1.max(0.0)).collect();
         let mut total = current(parts.named().iter().map(|(_, microamps)| microamps).sum());
-        total.extend(result.energy.as_ref().and_then(days).map(|it| format!(", {}", life(it))));
+        total.extend(
+            result
+                .energy
+                .as_ref()
+                .and_then(Energy::shortest_life)
+                .map(|it| format!(", {}", life(it))),
+        );
         Stack { lengths, total: Some(total), caution: None }
     };
     let stacks: Vec<_> = rows.points.iter().zip(&all).map(stack).collect();

@@ -144,6 +144,8 @@ pub(super) enum Rule {
     Hazard(f64, f64),
     /// All that lies past a place on the x axis, with a label.
     Beyond(f64, String),
+    /// A ring round a place, with words.
+    Ring(f64, f64, String),
     /// Words above a place.
     Label(f64, f64, String),
     /// A scanner's symbol on the x axis.

@@ -1,5 +1,7 @@
 //! A sweep's series in one panel, or in a panel for each step of a third dimension.
 
+use ble_scenario::wording::listed;
+
 use super::chart::{Body, Facet, Mark, Series};
 use super::grouping::{Group, Groups, short_label, spread};
 
@@ -38,9 +40,10 @@ impl<'a> Groups<'a> {
 
     /// Sentences on what such a body leaves out, if its x axis is the first dimension.
     pub(super) fn caveats(&self) -> impl Iterator<Item = String> {
-        let names: Vec<_> = self.variables_after(3).iter().map(|&it| self.sweep.name(it)).collect();
+        let names: Vec<_> =
+            self.variables_after(3).iter().map(|&it| self.sweep.name(it).to_owned()).collect();
         let folded = self.is_folded().then(|| {
-            format!("Each point is the mean over {}, and its bar spans them.", names.join(" and "))
+            format!("Each point is the mean over {}, and its bar spans them.", listed(&names))
         });
         let some = |place: usize, shown: usize| {
             let dimension = self.dimensions.get(place).filter(|it| it.steps.len() > shown)?;

@@ -123,7 +123,7 @@ const AT_A_SITE: &[(&str, &str, &str)] = &[
 ];
 
 /// The name and unit of what a variable stands for, or its own name if that is several things.
-pub(super) fn quantity(variable: &Variable, is_of_site: bool) -> (&str, &'static str) {
+pub(crate) fn quantity(variable: &Variable, is_of_site: bool) -> (&str, &'static str) {
     let known = || AT_A_SITE.iter().filter(|_| is_of_site).chain(QUANTITIES);
     let each = variable.fields.iter().map(|path| {
         // A protocol's parameter may share its name with any field.

@@ -20,11 +20,11 @@ mod floor_chart;
 mod grouping;
 mod heat_map;
 mod intervals;
-mod labels;
+pub(crate) mod labels;
 mod network;
 mod passes;
-mod stretches;
 mod tails;
+mod tuning;
 
 use std::collections::HashMap;
 
@@ -235,9 +235,19 @@ pub fn interval_plots(sweep: &IntervalSweep, titles: Titles) -> Vec<Plot> {
     each.filter_map(|(name, chart)| Some(Plot::of(name.to_owned(), &chart?, titles))).collect()
 }
 
-/// The share at every value, if several were surveyed.
-pub fn tuning_plot(tuning: &Tuning, titles: Titles) -> Option<Plot> {
-    Some(Plot::of("tuning.svg".to_owned(), &stretches::chart(tuning)?, titles))
+/// The names of a tuning's plots: its figure at every value, and its front.
+pub const TUNING_PLOTS: [&str; 2] = ["tuning.svg", "front.svg"];
+
+/// Those that have something to show, the one that answers its goal first.
+pub fn tuning_plots(answer: &Tuning, titles: Titles) -> Vec<Plot> {
+    let mut each: Vec<_> =
+        TUNING_PLOTS.into_iter().zip([tuning::survey(answer), tuning::front(answer)]).collect();
+    if answer.goal.objective.is_some() {
+        each.reverse();
+    }
+    each.into_iter()
+        .filter_map(|(name, chart)| Some(Plot::of(name.to_owned(), &chart?, titles)))
+        .collect()
 }
 
 /// The spacings of each of the busiest devices that fit a mode, named by its address.

@@ -98,7 +98,7 @@ fn figures(sweep: &Sweep) -> Vec<String> {
     sentences.into_iter().flatten().map(|it| with_initial(&it, str::to_uppercase)).collect()
 }
 
-pub(super) fn with_initial(sentence: &str, case: fn(&str) -> String) -> String {
+pub(crate) fn with_initial(sentence: &str, case: fn(&str) -> String) -> String {
     let (initial, rest) = sentence.split_at_checked(1).unwrap_or(("", sentence));
     case(initial) + rest
 }

@@ -1,6 +1,6 @@
 //! The figures of runs that end with a connection: where their time goes, and what fails.
 
-use ble_scenario::wording::{percent, time};
+use ble_scenario::wording::{listed, percent, time};
 use ble_study::results::{AttemptFailure, Connection, PointResult, Study};
 
 use super::figures::{Figure, Figures};
@@ -208,10 +208,7 @@ fn largest_parts(result: &PointResult, mean_s: f64) -> Option<String> {
         format!("{}{} {}", time(*seconds, 3), if is_noun { " in" } else { "" }, part.name())
     };
     let named: Vec<_> = parts.iter().take(MOST_NAMED).map(words).collect();
-    Some(match named.split_last()? {
-        (only, []) => only.clone(),
-        (last, first) => format!("{} and {last}", first.join(", ")),
-    })
+    (!named.is_empty()).then(|| listed(&named))
 }
 
 /// A sentence on the requests that fail at one point, if any does.

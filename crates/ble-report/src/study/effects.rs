@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use ble_scenario::wording::{percent, shortened, time};
+use ble_scenario::wording::{listed, percent, shortened, time};
 use ble_study::results::PointResult;
 
 use super::measure::Measure;
@@ -89,15 +89,12 @@ pub(crate) fn has_many_variables(sweep: &Sweep<'_>) -> bool {
 }
 
 /// `a, b and c`, or the first few and a count.
-fn listed(sweep: &Sweep<'_>, effects: &[&Effect<'_>]) -> Option<String> {
+fn names(sweep: &Sweep<'_>, effects: &[&Effect<'_>]) -> Option<String> {
     let mut names: Vec<_> = effects.iter().take(MOST_NAMED).map(|it| it.name(sweep)).collect();
     names.extend(
         (effects.len() > MOST_NAMED).then(|| format!("{} more", effects.len() - MOST_NAMED)),
     );
-    Some(match names.split_last()? {
-        (only, []) => only.clone(),
-        (last, first) => format!("{} and {last}", first.join(", ")),
-    })
+    (!names.is_empty()).then(|| listed(&names))
 }
 
 /// What matters most to the leading measure, what next, and what hardly at all.
@@ -115,9 +112,9 @@ pub(crate) fn answer(sweep: &Sweep<'_>) -> Option<String> {
         first.name(sweep),
         first.range(measure)?
     );
-    said.extend(listed(sweep, &next).map(|names| format!(" Then {names}.")));
+    said.extend(names(sweep, &next).map(|names| format!(" Then {names}.")));
     said.extend(
-        listed(sweep, &little).map(|names| format!(" On average, little depends on {names}.")),
+        names(sweep, &little).map(|names| format!(" On average, little depends on {names}.")),
     );
     Some(said)
 }

@@ -1,19 +1,21 @@
 //! The answer of `tune`.
 
+pub(crate) mod criteria;
 mod data;
-mod words;
+pub(crate) mod tables;
+pub(crate) mod words;
 
 pub(crate) use data::{csv, json};
-pub(crate) use words::{aim_name, answer, facts, notes, table, tables};
+pub(crate) use tables::table;
 
-use ble_study::results::{Candidate, Case, Reading, Tuning};
+use ble_study::results::{Candidate, Reading, Tuning};
 
 /// Each candidate that is shown, with its role.
-fn ranked(tuning: &Tuning) -> impl Iterator<Item = (&'static str, &Candidate)> {
+pub(crate) fn ranked(tuning: &Tuning) -> impl Iterator<Item = (&'static str, &Candidate)> {
     let best = tuning.best.iter().map(|candidate| ("best", candidate));
     let others = tuning.runners_up.iter().map(|candidate| ("runner-up", candidate));
     let is_listed = |sure: &Candidate| {
-        tuning.best.iter().chain(&tuning.runners_up).any(|it| it.value == sure.value)
+        tuning.best.iter().chain(&tuning.runners_up).any(|it| it.settings == sure.settings)
     };
     let sure = tuning
         .best_sure
@@ -25,12 +27,11 @@ fn ranked(tuning: &Tuning) -> impl Iterator<Item = (&'static str, &Candidate)> {
         .chain(tuning.nearest_miss.iter().map(|candidate| ("nearest miss", candidate)))
 }
 
-fn binding(candidate: &Candidate) -> &Case {
-    &candidate.cases[candidate.binding]
-}
-
-/// The first and last of each run of neighbouring values that meet the goal.
+/// The first and last of each run of neighbouring values that meet the goal, if they have an order.
 pub(crate) fn stretches(tuning: &Tuning) -> impl Iterator<Item = [&Reading; 2]> {
     let alike = tuning.readings.chunk_by(|a, b| a.is_feasible == b.is_feasible);
-    alike.filter(|run| run[0].is_feasible).map(|run| [&run[0], &run[run.len() - 1]])
+    let is_chosen_among = !tuning.requirements().is_empty();
+    alike
+        .filter(move |run| is_chosen_among && run[0].is_feasible && run[0].size.is_some())
+        .map(|run| [&run[0], &run[run.len() - 1]])
 }

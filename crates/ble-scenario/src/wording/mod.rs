@@ -6,7 +6,7 @@ mod units;
 
 pub use rates::{how_often, how_often_between};
 pub use text::{
-    counted, escaped, grouped, is_unprintable, printable, shell_word, shortened, width,
+    counted, escaped, grouped, is_unprintable, listed, printable, shell_word, shortened, width,
 };
 pub use units::{
     charge, current, exact_time, life, number, percent, percent_against, percent_error, plain,

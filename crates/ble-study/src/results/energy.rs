@@ -25,6 +25,16 @@ pub struct Energy {
     pub crowd: Vec<CrowdEnergy>,
 }
 
+impl Energy {
+    /// The life of the battery that runs out first.
+    #[doc(hidden)]
+    pub fn shortest_life(&self) -> Option<f64> {
+        let of_nodes = self.nodes.iter().filter_map(|group| group.battery_days);
+        let of_crowd = self.crowd.iter().filter_map(|group| group.battery_days);
+        of_nodes.chain(of_crowd).chain(self.battery_days).reduce(f64::min)
+    }
+}
+
 /// What a device of a site's group draws. Where their intervals differ, it is the one that sends
 /// most often.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]

@@ -4,6 +4,8 @@ mod advice;
 mod capture;
 mod difference;
 mod energy;
+mod goal;
+pub mod json;
 mod scanners;
 mod tuning;
 
@@ -17,9 +19,10 @@ pub use ble_sim::{
 pub use capture::{Comparison, Hearing, Remedy};
 pub use difference::{Baseline, Difference, ShareDifference};
 pub use energy::{CrowdEnergy, CurrentParts, Energy, NodeEnergy};
+pub use goal::{Aim, Criterion, Goal, Prefer, Subject, Survey, Unit};
 pub use scanners::{MOST_NAMED, has_many_alike, numbered_scanner, placed_scanner};
 pub(crate) use scanners::{position_text, scanner_place};
-pub use tuning::{Aim, Candidate, Case, Goal, Headcount, Prefer, Reading, Survey, Tuning, Weakest};
+pub use tuning::{Candidate, Case, Headcount, Reading, Score, Setting, TradeOff, Tuning, Weakest};
 
 use std::fmt;
 use std::ops::Range;

@@ -1,136 +1,22 @@
-//! What `tune` asks and answers.
+//! What `tune` answers.
 
 use std::path::PathBuf;
 
-use ble_des_core::{Duration, Seed};
+use ble_des_core::{Bounded, Seed};
 use ble_gap::params::{Question, Setup};
-use ble_scenario::{Value, Variable, limits, suggestion};
+use ble_scenario::{Value, Variable};
 
-use super::{Energy, Gaps};
-use crate::StudyError;
+use super::{Criterion, Energy, Goal};
 
-/// Which end of the feasible values is wanted.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Prefer {
-    /// The largest.
-    Largest,
-    /// The smallest.
-    Smallest,
-}
-
-/// The share that a goal is about. Each is simulated with the `until` that it needs.
-///
-/// With no target, events, messages and gaps are pooled over the pairs of nodes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Aim {
-    /// Of the runs, those that are discovered by a deadline: among nodes, with every pair found,
-    /// with `until: Connected`, those that are connected, and with `until: Delivered`, those in
-    /// which every node has the message.
-    Within(Duration),
-    /// Of the target's events, those that are heard.
-    EventsHeard,
-    /// Of its messages, those that are heard.
-    MessagesHeard,
-    /// Of its events, those that the scanner which hears fewest hears.
-    ByScanner,
-    /// Of the gaps between its heard events or messages, those that are no longer than a deadline.
-    Gaps(Duration),
-    /// Of all devices, or of the ordered pairs of nodes, those that are found by a deadline. With
-    /// `until: Delivered`, of the other nodes, those that have the message by then.
-    Found(Duration),
-}
-
-impl Aim {
-    /// The aim with this [name](Self::name), which must be given a deadline if it has one.
-    #[doc(hidden)]
-    pub fn named(name: &str, within: Option<Duration>) -> Result<Self, StudyError> {
-        let time = within.unwrap_or_default();
-        let all = [
-            Self::Within(time),
-            Self::EventsHeard,
-            Self::MessagesHeard,
-            Self::ByScanner,
-            Self::Gaps(time),
-            Self::Found(time),
-        ];
-        let refusal = match all.into_iter().find(|aim| aim.name() == name) {
-            Some(aim) if aim.deadline() == within => return Ok(aim),
-            Some(_) if within.is_none() => {
-                "this goal needs a deadline: add one, as in --within 3s, or choose another --aim"
-                    .to_owned()
-            }
-            Some(_) => "this --aim is counted up to the scenario's `horizon`: leave --within out"
-                .to_owned(),
-            None => format!("there is no such aim: {}", suggestion(name, all.map(Self::name))),
-        };
-        Err(StudyError::Goal(refusal))
-    }
-
-    /// The name of its figure in the JSON.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Within(_) => "within",
-            Self::EventsHeard => "events_heard",
-            Self::MessagesHeard => "messages_heard",
-            Self::ByScanner => "by_scanner",
-            Self::Gaps(_) => "gaps",
-            Self::Found(_) => "found",
-        }
-    }
-
-    /// The horizon that it needs, where the `usual` one falls short of its deadline.
-    pub(crate) fn horizon(self, usual: Duration) -> Duration {
-        match self {
-            Self::Gaps(time) if time >= usual => {
-                (time * Gaps::DEADLINES_A_RUN).min(limits::HORIZON)
-            }
-            _ => self.deadline().unwrap_or_default().max(usual),
-        }
-    }
-
-    /// Its deadline, if it has one.
-    pub fn deadline(self) -> Option<Duration> {
-        match self {
-            Self::Within(time) | Self::Gaps(time) | Self::Found(time) => Some(time),
-            Self::EventsHeard | Self::MessagesHeard | Self::ByScanner => None,
-        }
-    }
-}
-
-/// What a value must achieve for every value of the other variables.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Goal {
-    /// The sweep variable to choose.
-    pub variable: String,
-    /// What is counted.
-    pub aim: Aim,
-    /// The least that its share may be.
-    pub share: f64,
-    /// Which of the feasible values wins.
-    pub prefer: Prefer,
-    /// Whether every value is judged, for the report.
-    pub survey: Survey,
-}
-
-/// Whether the values that cannot win are judged too.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Survey {
-    /// The search stops once it has its answer.
-    No,
-    /// It goes on, to find every feasible stretch.
-    Yes,
-}
-
-/// One value of the variable, simulated until it is clear whether it meets the goal.
+/// One value of a single variable, simulated until it is clear whether it meets the goal.
 #[derive(Debug, Clone)]
 pub struct Reading {
     /// The value.
     pub value: Value,
     /// What orders it among the others: its magnitude, or the number of radios that it places.
-    pub size: f64,
-    /// Its lowest share, from as many runs as made that clear.
-    pub share: f64,
+    pub size: Option<f64>,
+    /// The figure of the first requirement, or else of the objective, in its worst case.
+    pub figure: Option<Bounded>,
     /// Whether it meets the goal.
     pub is_feasible: bool,
 }
@@ -148,53 +34,127 @@ pub struct Tuning {
     pub seed: Seed,
     /// What was asked.
     pub goal: Goal,
-    /// What its share is about.
+    /// Its objective, and then each of its requirements.
+    pub criteria: Vec<Criterion>,
+    /// What its figures are about.
     pub question: Question,
     /// Whether its scanners are too many for a column each.
     pub has_many_scanners: bool,
-    /// The variable that it names.
-    pub variable: Variable,
-    /// The winner, if any value is feasible.
+    /// The variables that it names.
+    pub variables: Vec<Variable>,
+    /// The winner, if any choice is feasible.
     pub best: Option<Candidate>,
-    /// The next feasible values, best first.
+    /// The next feasible choices, best first.
     pub runners_up: Vec<Candidate>,
-    /// The best value that is sure to meet it, if any is.
+    /// The best choice that is sure to meet the goal, if any is.
     pub best_sure: Option<Candidate>,
-    /// About how many runs would make the winner sure, if it is not and its share held.
+    /// About how many runs would make the winner sure, if it is not and its shares held.
     pub runs_needed: Option<u64>,
-    /// Whether the winner is the best value that was offered, so that a better may lie beyond.
+    /// Whether the winner is at an end of what was offered, so that a better may lie beyond.
     pub is_end_of_range: bool,
+    /// Whether the next choice's objective is within the noise of the winner's.
+    pub is_tied: bool,
+    /// The choices that no other beats on both the objective and the first requirement, among those
+    /// that meet the other requirements, if they were sought. The best objective comes first.
+    pub front: Option<Vec<TradeOff>>,
     /// Every value in rising order, if a survey was asked for.
     pub readings: Vec<Reading>,
-    /// The value that came closest, if none is feasible.
+    /// The choice that came closest, if none is feasible.
     pub nearest_miss: Option<Candidate>,
-    /// How many values the variable has.
+    /// How many choices there are.
     pub values: usize,
     /// How many of them were simulated.
     pub simulated_values: usize,
+    /// What the answer takes for granted, in sentences.
+    pub assumptions: Vec<String>,
     /// What the user should know.
     pub warnings: Vec<String>,
     /// How long it took.
     pub wall: std::time::Duration,
 }
 
-/// One value of the variable, simulated in full.
-#[derive(Debug, Clone)]
-pub struct Candidate {
+impl Tuning {
+    /// What makes one choice better.
+    pub fn objective(&self) -> &Criterion {
+        &self.criteria[0]
+    }
+
+    /// What a choice must meet.
+    pub fn requirements(&self) -> &[Criterion] {
+        &self.criteria[1..]
+    }
+}
+
+/// The value that a choice gives one variable.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Setting {
+    /// The variable's name.
+    pub name: String,
     /// The value.
     pub value: Value,
     /// If it sets an interval or window, what the controller is given, in units of 0.625 ms.
     pub controller_units: Option<f64>,
     /// If it sets a `grid` or `positions`, how many radios that makes.
     pub headcount: Option<Headcount>,
+}
+
+/// A choice on the front.
+#[derive(Debug, Clone)]
+pub struct TradeOff {
+    /// The chosen variables, and then any that move together with them.
+    pub settings: Vec<Setting>,
+    /// The figure of each criterion, in its worst case.
+    pub figures: Vec<f64>,
+    /// The shortest life of a battery in any case.
+    pub battery_days: Option<f64>,
+    /// Whether it meets the first requirement too.
+    pub is_feasible: bool,
+}
+
+/// How a candidate does by one criterion.
+#[derive(Debug, Clone, Copy)]
+pub struct Score {
+    /// The figure in its worst case, with its 95% interval or the prediction's bounds. It is `None`
+    /// if some case lacks it.
+    pub figure: Option<Bounded>,
+    /// The place of that case.
+    pub case: usize,
+    /// Whether every case is good enough.
+    pub is_met: bool,
+    /// Whether the worse end of every case's interval is too.
+    pub is_sure: bool,
+}
+
+/// One choice, simulated in full.
+#[derive(Debug, Clone)]
+pub struct Candidate {
+    /// The chosen variables, and then any that move together with them.
+    pub settings: Vec<Setting>,
+    /// One for each criterion.
+    pub scores: Vec<Score>,
+    /// The criterion that is required and has the least margin, or falls furthest short.
+    pub binds: Option<usize>,
     /// One for each combination of the other variables, in the file's order.
     pub cases: Vec<Case>,
-    /// The case with the lowest share. That share less the goal's is the margin.
+    /// The worst case of the first share that is required, or else of what binds.
     pub binding: usize,
-    /// Whether the lower 95% confidence bound of every case meets the goal too.
+    /// Whether every requirement is sure to be met.
     pub is_sure: bool,
-    /// The currents of that case, where a radio is given.
+    /// The currents of the case that decides a battery's life, if that is a criterion, and
+    /// otherwise of the binding one.
     pub energy: Option<Energy>,
+}
+
+impl Candidate {
+    /// That of the first chosen variable.
+    pub fn first(&self) -> &Setting {
+        &self.settings[0]
+    }
+
+    /// The lowest that the first required share is, if one is.
+    pub fn share(&self) -> Option<f64> {
+        self.cases[self.binding].share
+    }
 }
 
 /// How many radios of one kind a point has.
@@ -244,8 +204,10 @@ pub struct Case {
     pub scanners: String,
     /// The scanner that hears fewest, or the worst place of a map, if the aim has one.
     pub weakest: Option<Weakest>,
-    /// The simulated share that the goal aims at.
-    pub share: f64,
-    /// That share's standard error.
-    pub se: f64,
+    /// The figure of each criterion.
+    pub figures: Vec<Option<f64>>,
+    /// The first share that is required, if one is.
+    pub share: Option<f64>,
+    /// That share's standard error, if it is simulated.
+    pub se: Option<f64>,
 }

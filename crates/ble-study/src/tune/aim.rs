@@ -59,12 +59,18 @@ impl Share {
             Aim::Found(_) => pooled.and_then(|it| it.found_within.first().copied()),
         };
         let ratio = ratio.unwrap_or_default();
-        let value = ratio.share();
-        let trials = match ratio.error(runs).filter(|error| *error > 0.0) {
-            Some(error) => value * (1.0 - value) / (error * error),
-            None => trials_if_alike(aim, setup, runs) as f64,
+        let share =
+            Self::pooled(ratio.share(), ratio.error(runs), trials_if_alike(aim, setup, runs), runs);
+        Self { trials: u128::from(share.trials).min(ratio.trials).max(1) as u64, ..share }
+    }
+
+    /// Of runs that each have many trials, which are worth as many as its standard `error` shows.
+    pub(super) fn pooled(value: f64, error: Option<f64>, trials_if_alike: u64, runs: u64) -> Self {
+        let trials = match error.filter(|error| *error > 0.0) {
+            Some(error) => (value * (1.0 - value) / (error * error)) as u64,
+            None => trials_if_alike,
         };
-        Self::new(value, (trials.min(ratio.trials as f64) as u64).max(1), runs)
+        Self::new(value, trials.max(1), runs)
     }
 
     pub(super) fn error(self) -> f64 {
@@ -86,11 +92,6 @@ impl Lowest {
             _ => None,
         }
     }
-}
-
-/// The lowest of some shares.
-pub(super) fn lowest(shares: &[Share]) -> f64 {
-    shares.iter().map(|share| share.value).fold(1.0, f64::min)
 }
 
 /// A point's radios, with runs that end where the aim needs them to.

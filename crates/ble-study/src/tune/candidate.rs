@@ -1,81 +1,86 @@
-//! The figures of one value that was simulated in full.
+//! The figures of one choice that was simulated in full.
 
 use std::collections::HashMap;
 
-use ble_gap::params::{Address, Advertiser, CONTROLLER_UNIT, Interval, Scanner, Setup};
+use ble_gap::params::{Address, Scanner, Setup};
 use ble_scenario::wording::grouped;
-use ble_scenario::{Point, Scenario, Value, spelled};
+use ble_scenario::{Point, spelled};
 
 use super::aim::{Lowest, Share};
-use super::confidence;
+use super::choice::{Choice, Choices};
+use super::reading::Reading;
+use super::sheet::Sheet;
 use super::trial::Trials;
-use crate::StudyError;
 use crate::nodes::share_in_windows;
 use crate::results::{
-    Candidate, Case, Goal, Headcount, MOST_NAMED, Weakest, placed_scanner, position_text,
+    Candidate, Case, Criterion, Energy, MOST_NAMED, Score, Subject, Unit, Weakest, placed_scanner,
+    position_text,
 };
+use crate::{StudyError, energy};
 
-/// The times that a controller is given in its units.
-const CONTROLLER_FIELDS: [&str; 4] = ["adv_interval", "mean_interval", "interval", "window"];
-
-/// One value of the variable, with its point at each combination of the others.
-pub(super) struct SweepValue<'a> {
-    pub(super) value: &'a Value,
-    /// What orders it among the others.
-    pub(super) size: f64,
-    pub(super) points: Vec<&'a Point>,
+/// The place of the first criterion that is a required share.
+fn first_share(criteria: &[Criterion]) -> Option<usize> {
+    criteria.iter().position(|it| it.bound.is_some() && it.unit == Unit::Share)
 }
 
 pub(super) fn of(
-    scenario: &Scenario,
-    variable: usize,
-    choice: &SweepValue<'_>,
-    shares: &[Share],
-    goal: &Goal,
+    choices: &Choices<'_>,
+    choice: &Choice<'_>,
+    sheet: &Sheet,
+    criteria: &[Criterion],
     trials: &Trials<'_>,
 ) -> Result<Candidate, StudyError> {
-    let case = |(point, &share): (&&Point, &Share)| {
-        let vars = scenario
-            .variables
-            .iter()
-            .zip(&point.vars)
-            .enumerate()
-            .filter(|(place, _)| *place != variable);
+    let first_share = first_share(criteria);
+    let case = |(point, readings): (&&Point, &Vec<Reading>)| {
+        let vars = choices.scenario.variables.iter().zip(&point.vars).enumerate();
+        let vars = vars.filter(|(place, _)| !choices.chosen.contains(place));
+        let share = first_share.and_then(|place| readings[place].share);
         Case {
             vars: vars
                 .map(|(_, (variable, value))| (variable.name.clone(), value.clone()))
                 .collect(),
             scanners: scanners(&point.setup),
-            weakest: weakest(&point.setup, share),
-            share: share.value,
-            se: share.error(),
+            weakest: share.and_then(|share| weakest(&point.setup, share)),
+            figures: readings.iter().map(Reading::value).collect(),
+            share: first_share.and_then(|place| readings[place].value()),
+            se: share.map(Share::error),
         }
     };
-    let binding =
-        (0..shares.len()).min_by(|&a, &b| shares[a].value.total_cmp(&shares[b].value)).unwrap_or(0);
-    let setup = &choice.points[binding].setup;
-    // What a protocol makes of a parameter is not known, whatever its name.
-    let paths = scenario.variables[variable].fields.iter().filter(|it| !it.contains(".parameters"));
-    let fields: Vec<_> = paths.filter_map(|path| path.rsplit('.').next()).collect();
-    let given = match *choice.value {
-        _ if !fields.iter().any(|field| CONTROLLER_FIELDS.contains(field)) => None,
-        Value::Duration(time) if fields.contains(&"mean_interval") => {
-            let device = setup.advertisers().find(|it| it.interval == Interval::Mean(time));
-            Some(device.map_or(time, Advertiser::adv_interval))
-        }
-        Value::Duration(time) => Some(time),
-        _ => None,
+    let scores: Vec<_> =
+        criteria.iter().enumerate().map(|(place, it)| sheet.score(place, it)).collect();
+    let binds = binds(criteria, &scores);
+    let binding = scores[first_share.or(binds).unwrap_or(0)].case;
+    let of_energy = criteria.iter().position(|it| it.subject == Subject::Energy);
+    let costliest = of_energy.map_or(binding, |place| scores[place].case);
+    let energy = match &sheet.energies[costliest] {
+        Some(energy) => Some((**energy).clone()),
+        None => trials.energy(choice.points[costliest])?,
     };
     Ok(Candidate {
-        value: choice.value.clone(),
-        controller_units: given
-            .map(|time| time.as_nanos() as f64 / CONTROLLER_UNIT.as_nanos() as f64),
-        headcount: Headcount::of(&scenario.variables[variable], setup),
-        cases: choice.points.iter().zip(shares).map(case).collect(),
+        settings: choices.settings(choice.points[binding]),
+        cases: choice.points.iter().zip(&sheet.readings).map(case).collect(),
+        is_sure: sheet.is_sure(criteria),
+        scores,
+        binds,
         binding,
-        is_sure: confidence::is_sure(shares, goal.share),
-        energy: trials.energy(choice.points[binding])?,
+        energy,
     })
+}
+
+fn binds(criteria: &[Criterion], scores: &[Score]) -> Option<usize> {
+    let shortfall = |&place: &usize| {
+        scores[place].figure.map_or(f64::INFINITY, |it| criteria[place].shortfall(it.value))
+    };
+    (1..criteria.len()).rev().max_by(|a, b| shortfall(a).total_cmp(&shortfall(b)))
+}
+
+/// The shortest life of a battery in any case, as far as that is known with no more runs.
+pub(super) fn battery_days(choice: &Choice<'_>, sheet: &Sheet) -> Option<f64> {
+    let days = |(point, known): (&&Point, &Option<Box<Energy>>)| match known {
+        Some(energy) => energy.shortest_life(),
+        None => energy::of(&point.setup, &[])?.shortest_life(),
+    };
+    choice.points.iter().zip(&sheet.energies).filter_map(days).reduce(f64::min)
 }
 
 fn weakest(setup: &Setup, share: Share) -> Option<Weakest> {
@@ -92,7 +97,7 @@ fn weakest(setup: &Setup, share: Share) -> Option<Weakest> {
 
 /// Each plain scanner, and then one for each group of nodes. Of many, it counts each kind, or
 /// else names the kind that listens least.
-fn scanners(setup: &Setup) -> String {
+pub(super) fn scanners(setup: &Setup) -> String {
     let windows = |window, interval| format!("{}/{}", spelled(window), spelled(interval));
     let own = |it: &Scanner| match it.connect.filter(|connect| connect.address == Address::Sought) {
         Some(connect) => format!(

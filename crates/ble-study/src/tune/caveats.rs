@@ -2,14 +2,17 @@
 
 use ble_analytic::{Gate, Train};
 use ble_des_core::Duration;
-use ble_gap::params::{CONTROLLER_UNIT, Question, Setup};
-use ble_scenario::wording::grouped;
-use ble_scenario::{Point, Scenario, spelled};
+use ble_gap::params::{CONTROLLER_UNIT, Question};
+use ble_scenario::wording::{grouped, listed, percent};
+use ble_scenario::{Point, spelled};
 
+use super::choice::{Choice, Choices, size};
+use super::sheet::Sheet;
+use super::trial::aim_of;
 use crate::advice::{self, resonance, resonant};
 use crate::after_burst;
 use crate::audibility::as_heard;
-use crate::results::{Aim, Gaps, Prefer, Tuning};
+use crate::results::{Aim, Candidate, Criterion, Gaps, Prefer, Subject, Tuning, Unit};
 use crate::stages::{self, Initiator, Stage};
 
 /// A resonance counts as beside the winner within this many controller units.
@@ -17,39 +20,107 @@ const BESIDE: u64 = 8;
 /// Of these, users want as few as will do.
 const SENDING_FIELDS: [&str; 3] = ["mesh.events", "mesh.relay_events", "mesh.relays"];
 
-/// `winner` holds the winner's points.
-pub(super) fn of(tuning: &Tuning, scenario: &Scenario, winner: &[&Point]) -> Vec<String> {
+/// Adds the warnings, and what they rest on.
+pub(super) fn add_to(
+    tuning: &mut Tuning,
+    choices: &Choices<'_>,
+    winner: Option<(&Choice<'_>, &Sheet)>,
+) {
+    let scenario = choices.scenario;
+    let points = winner.map_or(&[][..], |(choice, _)| &choice.points);
+    let at_ends = points.first().map_or_else(Vec::new, |point| at_ends(tuning, choices, point));
+    tuning.is_end_of_range = !at_ends.is_empty();
+    tuning.is_tied = is_tied(tuning);
+
+    let aim = tuning.goal.share.map(|(aim, _)| aim);
     let is_below = |time| scenario.points.iter().any(|point| point.setup.horizon < time);
-    let is_cut = tuning.goal.aim.deadline().is_some_and(is_below);
-    let hides_gaps =
-        matches!(tuning.goal.aim, Aim::Gaps(time) if is_below(time * Gaps::DEADLINES_A_RUN));
+    let is_cut = aim.and_then(Aim::deadline).is_some_and(is_below);
+    let hides_gaps = matches!(aim, Some(Aim::Gaps(time)) if is_below(time * Gaps::DEADLINES_A_RUN));
     let horizon =
         "the horizon is shorter than the deadline, and runs stop there: lengthen `horizon`.";
     let all = [
-        winner.iter().find_map(|point| beside_resonance(tuning, &point.setup)),
+        points.iter().find_map(|point| beside_resonance(tuning, point)),
         is_cut.then(|| horizon.to_owned()),
         hides_gaps.then(|| "a long gap seldom fits between a run's two ends, so the share is too high: lengthen `horizon`.".to_owned()),
-        winner.iter().find_map(|point| within_burst(tuning, &point.setup)),
-        winner.iter().find_map(|point| within_scan_burst(tuning, &point.setup)),
-        one_delay(winner),
+        points.iter().find_map(|point| within_burst(tuning, point)),
+        points.iter().find_map(|point| within_scan_burst(tuning, point)),
+        one_delay(points),
+        winner.and_then(|(_, sheet)| left_out(tuning, sheet)),
         doubt(tuning),
+        tuning.is_tied.then(|| "the next choice's objective is within the noise of the winner's, so either may be the better. More runs would tell.".to_owned()),
         whole_inventories(tuning),
-        end_of_range(tuning),
+        end_of_range(tuning, &at_ends),
         tuning.best.as_ref().and_then(|best| advice::ageing(best.energy.as_ref()?)),
     ];
-    all.into_iter().flatten().collect()
+    tuning.warnings.extend(all.into_iter().flatten());
 }
 
-fn end_of_range(tuning: &Tuning) -> Option<String> {
-    let best = tuning.best.as_ref().filter(|_| tuning.is_end_of_range && tuning.values > 1)?;
-    let is_count = tuning.variable.fields == ["scanners.count"];
+/// The first aim among a tuning's criteria.
+fn first_aim(tuning: &Tuning, point: &Point) -> Option<Aim> {
+    tuning.criteria.iter().find_map(|criterion| aim_of(criterion, point))
+}
+
+/// The names of the variables whose range may be too short for the winner, which has this point.
+/// If the objective is a variable, that is the only one.
+fn at_ends(tuning: &Tuning, choices: &Choices<'_>, point: &Point) -> Vec<String> {
+    let scenario = choices.scenario;
+    let objective = tuning.objective();
+    let is_furthest = |variable: usize, prefer: Prefer| {
+        let score = |point: &Point| size(scenario, variable, point).map(|it| prefer.score(it));
+        score(point).is_some() && scenario.points.iter().all(|other| score(other) <= score(point))
+    };
+    let is_at_end = |&variable: &usize| match objective.subject {
+        Subject::Variable(own) => own == variable && is_furthest(variable, objective.prefer),
+        // Either of two values is an end.
+        _ if scenario.variables[variable].values <= 2 => false,
+        _ => is_furthest(variable, Prefer::Largest) || is_furthest(variable, Prefer::Smallest),
+    };
+    let at_ends = choices.settled.iter().copied().filter(is_at_end);
+    at_ends.map(|it| scenario.variables[it].name.clone()).collect()
+}
+
+fn is_tied(tuning: &Tuning) -> bool {
+    let objective =
+        |it: &Candidate| it.scores[0].figure.filter(|it| (it.high - it.low).is_finite());
+    let pair =
+        tuning.best.as_ref().and_then(objective).zip(tuning.runners_up.first().and_then(objective));
+    pair.is_some_and(|(best, next)| {
+        let noise = (best.high - best.low).hypot(next.high - next.low) / 2.0;
+        (best.value - next.value).abs() < noise
+    })
+}
+
+/// A mean leaves out the runs that never end, and no silence begins where nothing is heard.
+fn left_out(tuning: &Tuning, sheet: &Sheet) -> Option<String> {
+    let is_partial = |it: &&Criterion| it.key.ends_with(".mean_s") || it.key.contains(".gaps.");
+    let key = &tuning.criteria.iter().find(is_partial)?.key;
+    let side = key.split('.').next()?;
+    (sheet.undiscovered > 0.0).then(|| {
+        format!(
+            "at the winner, {} of the runs find nothing, and `{key}` leaves those out. To count them, add --require '{side}.undiscovered<=0.1%', or the like.",
+            percent(sheet.undiscovered, 1)
+        )
+    })
+}
+
+fn end_of_range(tuning: &Tuning, at_ends: &[String]) -> Option<String> {
+    let best =
+        tuning.best.as_ref().filter(|_| tuning.is_end_of_range && tuning.values > 1)?.first();
+    if tuning.goal.objective.is_some() {
+        return Some(format!(
+            "the winner is at an end of the values that were offered for {}, so a better choice may lie beyond.",
+            listed(at_ends)
+        ));
+    }
+    let variable = &tuning.variables[0];
+    let is_count = variable.fields == ["scanners.count"];
     let scanners = match best.headcount {
         _ if is_count => best.value.magnitude(),
         radios => radios.filter(|it| it.noun == "scanner").map(|it| it.count as f64),
     };
     let is_of_sending = |path: &String| SENDING_FIELDS.iter().any(|field| path.ends_with(field));
     let further = match (tuning.goal.prefer, scanners) {
-        (Prefer::Largest, _) if tuning.variable.fields.iter().any(is_of_sending) => {
+        (Prefer::Largest, _) if variable.fields.iter().any(is_of_sending) => {
             return Some("the winner is the most that was offered. For the fewest that meet the goal, add --smallest.".to_owned());
         }
         (Prefer::Largest, Some(_)) => {
@@ -66,21 +137,35 @@ fn end_of_range(tuning: &Tuning) -> Option<String> {
 
 /// The default aim asks far more of a site than its users mean to.
 fn whole_inventories(tuning: &Tuning) -> Option<String> {
-    (tuning.question == Question::Site && matches!(tuning.goal.aim, Aim::Within(_))).then(|| {
+    (tuning.question == Question::Site && matches!(tuning.goal.share, Some((Aim::Within(_), _)))).then(|| {
         "this goal counts only the runs that find every last device. For the share of the devices that are found, add --aim found.".to_owned()
     })
 }
 
-fn within_burst(tuning: &Tuning, setup: &Setup) -> Option<String> {
+fn within_burst(tuning: &Tuning, point: &Point) -> Option<String> {
+    let setup = &point.setup;
     let is_interval =
         |path: &String| ["target.adv_interval", "target.mean_interval"].contains(&path.as_str());
-    let Aim::Within(deadline) = tuning.goal.aim else { return None };
+    let deadline = match first_aim(tuning, point) {
+        Some(Aim::Within(deadline)) => deadline,
+        Some(_) => return None,
+        // A mean or a quantile has no deadline, and the burst bears on it too.
+        None if tuning
+            .criteria
+            .iter()
+            .any(|it| it.unit == Unit::Seconds && it.key.contains('.')) =>
+        {
+            setup.horizon
+        }
+        None => return None,
+    };
     if !setup.seeks_target() {
         let said = "the goal is met for scanners that are there when a `burst` begins. For those that arrive after it, set `burst: None`.";
         return setup.sought().any(|device| device.burst.is_some()).then(|| said.to_owned());
     }
     let is_inside = deadline <= setup.target.burst?.lasts;
-    let said = match is_inside && tuning.variable.fields.iter().any(is_interval) {
+    let said = match is_inside && tuning.variables.iter().flat_map(|it| &it.fields).any(is_interval)
+    {
         true => {
             "the deadline falls inside the target's `burst`, so the interval that follows it was not put to the test. To tune that, set `burst: None`."
         }
@@ -91,7 +176,8 @@ fn within_burst(tuning: &Tuning, setup: &Setup) -> Option<String> {
     Some(said.to_owned())
 }
 
-fn within_scan_burst(tuning: &Tuning, setup: &Setup) -> Option<String> {
+fn within_scan_burst(tuning: &Tuning, point: &Point) -> Option<String> {
+    let setup = &point.setup;
     let longest = |stage: Stage| {
         let radios = stage.of(setup);
         let bursts =
@@ -104,7 +190,7 @@ fn within_scan_burst(tuning: &Tuning, setup: &Setup) -> Option<String> {
         Stage::Initiating => ("an initiator's", "its `connect`"),
     };
     let is_inside =
-        matches!(tuning.goal.aim, Aim::Within(time) | Aim::Found(time) if time <= lasts);
+        matches!(first_aim(tuning, point)?, Aim::Within(time) | Aim::Found(time) if time <= lasts);
     (is_inside && !setup.has_protocol()).then(|| {
         format!("the deadline falls inside {whose} `burst`, so the windows that follow it were not put to the test. For those, give {holder} `burst: None`.")
     })
@@ -125,9 +211,12 @@ fn one_delay(winner: &[&Point]) -> Option<String> {
 }
 
 fn doubt(tuning: &Tuning) -> Option<String> {
-    tuning.best.as_ref().filter(|best| !best.is_sure)?;
+    let best = tuning.best.as_ref().filter(|best| !best.is_sure)?;
+    if tuning.goal.as_plain().is_none() {
+        return doubt_of_keys(tuning, best);
+    }
     let sure = match &tuning.best_sure {
-        Some(sure) => format!("The best value that is sure is {}.", sure.value),
+        Some(sure) => format!("The best value that is sure is {}.", sure.first().value),
         None => "No value is sure.".to_owned(),
     };
     let runs = match tuning.runs_needed {
@@ -142,9 +231,35 @@ fn doubt(tuning: &Tuning) -> Option<String> {
     ))
 }
 
-fn beside_resonance(tuning: &Tuning, given: &Setup) -> Option<String> {
+fn doubt_of_keys(tuning: &Tuning, best: &Candidate) -> Option<String> {
+    let (criterion, score) =
+        tuning.criteria.iter().zip(&best.scores).skip(1).find(|(_, it)| !it.is_sure)?;
+    let key = &criterion.key;
+    let why = match criterion.subject {
+        Subject::Predicted => {
+            format!("the prediction's error in `{key}` reaches past what is required")
+        }
+        _ if score.figure.is_some_and(|it| it.low == f64::NEG_INFINITY) => {
+            format!("these runs give `{key}` no interval, so others might miss it")
+        }
+        _ => format!(
+            "the 95% interval of `{key}` reaches past what is required, so it may have been met by luck"
+        ),
+    };
+    let runs = tuning
+        .runs_needed
+        .map(|runs| format!(" About {} runs would settle it, if its shares hold.", grouped(runs)));
+    Some(format!("the winner is not sure: {why}.{}", runs.unwrap_or_default()))
+}
+
+fn beside_resonance(tuning: &Tuning, point: &Point) -> Option<String> {
+    let given = &point.setup;
     let cause = |setup| Some(resonance::cause(setup, resonance::of(setup)?));
-    let asked = if let Aim::Within(deadline) = tuning.goal.aim { deadline } else { given.horizon };
+    let asked = if let Some(Aim::Within(deadline)) = first_aim(tuning, point) {
+        deadline
+    } else {
+        given.horizon
+    };
     if given.target.burst.is_some_and(|burst| asked <= burst.lasts) {
         return cause(given);
     }

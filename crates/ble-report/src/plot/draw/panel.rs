@@ -1,6 +1,6 @@
 //! One framed pair of axes, and what stands between them.
 
-use ble_scenario::wording::{percent, width};
+use ble_scenario::wording::{percent, shortened, width};
 
 use super::pen::{
     ALARM, Anchor, CHARACTER, COLOURS, Colour, FAINT, GRID, INK, LAYER_COLOURS, Marker, PAPER, Pen,
@@ -18,6 +18,8 @@ const MOST_LABELS: usize = 3;
 const MUCH: f64 = 0.01;
 /// Half of a bar's thickness, as a share of its row.
 const HALF_BAR: f64 = 0.3;
+/// The radius of a ring.
+const RING: i32 = 10;
 pub(super) const LINE: i32 = 16;
 
 pub(super) struct Panel<'a, 'p> {
@@ -76,6 +78,7 @@ impl Panel<'_, '_> {
                 | Rule::AtY(..)
                 | Rule::Level(..)
                 | Rule::Label(..)
+                | Rule::Ring(..)
                 | Rule::Scanner(_) => continue,
             };
             pen.block([(self.at(from, 0.0).0 - 1, top), (self.at(to, 0.0).0 + 1, bottom)], tint);
@@ -121,6 +124,18 @@ impl Panel<'_, '_> {
                     let (x, y) = self.at(*x, *y);
                     let row = if y - self.top > 2 * LINE - 8 { y - LINE } else { y + LINE };
                     self.label(label, (x, row), 5, INK);
+                }
+                Rule::Ring(x, y, label) => {
+                    let (x, y) = self.at(*x, *y);
+                    self.pen.ring((x, y), RING);
+                    // A front falls away from its good corner, so the room is beneath and behind.
+                    let row =
+                        if self.bottom - y > 4 * LINE { y + 2 * LINE + RING } else { y - 2 * LINE };
+                    self.pen.line([(x, y + RING * (row - y).signum()), (x, row)], INK, 1);
+                    let label =
+                        shortened(label, ((self.right - self.left) / CHARACTER) as usize - 2);
+                    let start = (x - length(&label) / 2).max(self.left + 2);
+                    self.label(&label, (start, row), 0, INK);
                 }
                 Rule::Scanner(x) => {
                     let at = (self.at(*x, 0.0).0, self.bottom - symbols::LARGE);

@@ -132,6 +132,10 @@ impl Pen<'_> {
         self.0.draw(&Circle::new(centre, radius, colour.filled())).expect(INFALLIBLE);
     }
 
+    pub(super) fn ring(&self, centre: Pixel, radius: i32) {
+        self.0.draw(&Circle::new(centre, radius, INK.stroke_width(2))).expect(INFALLIBLE);
+    }
+
     pub(super) fn border(&self, corners: [Pixel; 2]) {
         self.0.draw(&Rectangle::new(corners, INK)).expect(INFALLIBLE);
     }
