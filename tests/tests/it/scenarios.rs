@@ -158,6 +158,12 @@ fn has_its_answer(name: &str, points: &[PointResult]) -> bool {
             }
             assert_eq!((days(5) / 365.25 * 10.0).round(), 38.0);
         }
+        "away-time-out" => {
+            let gaps = points[0].predicted.as_ref().unwrap().gaps.as_ref().unwrap();
+            let timeouts = gaps.timeouts.as_ref().unwrap();
+            assert_eq!([3, 4].map(|place| timeouts[place].t_s.unwrap().round()), [205.0, 248.0]);
+            assert_eq!(gaps.longer.as_ref().unwrap()[1].per_day.unwrap().recip().round(), 7.0);
+        }
         "connect-slow-sensor" => {
             let gave_up = |place: usize| runs(points, place).connection.as_ref().unwrap().gave_up;
             assert_eq!((gave_up(0), runs(points, 1).undiscovered), (1.0, 0.0));
@@ -214,5 +220,5 @@ fn every_scenario_agrees_or_gives_its_stated_answer() {
             );
         }
     }
-    assert_eq!(answered, 29);
+    assert_eq!(answered, 30);
 }

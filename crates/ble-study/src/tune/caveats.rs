@@ -234,16 +234,19 @@ fn doubt(tuning: &Tuning) -> Option<String> {
 fn doubt_of_keys(tuning: &Tuning, best: &Candidate) -> Option<String> {
     let (criterion, score) =
         tuning.criteria.iter().zip(&best.scores).skip(1).find(|(_, it)| !it.is_sure)?;
-    let key = &criterion.key;
+    let key = match criterion.subject {
+        Subject::Aim(_) => "its share".to_owned(),
+        _ => format!("`{}`", criterion.key),
+    };
     let why = match criterion.subject {
         Subject::Predicted => {
-            format!("the prediction's error in `{key}` reaches past what is required")
+            format!("the prediction's error in {key} reaches past what is required")
         }
         _ if score.figure.is_some_and(|it| it.low == f64::NEG_INFINITY) => {
-            format!("these runs give `{key}` no interval, so others might miss it")
+            format!("these runs give {key} no interval, so others might miss it")
         }
         _ => format!(
-            "the 95% interval of `{key}` reaches past what is required, so it may have been met by luck"
+            "the 95% interval of {key} reaches past what is required, so it may have been met by luck"
         ),
     };
     let runs = tuning

@@ -31,7 +31,7 @@ use choice::{Choice, Choices};
 use leaders::Wanted;
 use search::Search;
 use sheet::Sheet;
-use trial::Trials;
+use trial::{Screening, Trials};
 
 /// Most values of one variable lie on its front, and each of those takes all its runs. So past this
 /// many, the front is sought only for a goal that names an objective or a key. Likewise, no more
@@ -67,7 +67,9 @@ fn answer(
     let is_plain = goal.as_plain().is_some();
     let is_few = choices.all.len() <= FEW_CHOICES;
     let front = goal.survey >= Survey::Front && (is_few || !is_plain);
-    let mut search = Search::new(&choices.all, criteria, trials, plan);
+    // Of one variable's values, many miss narrowly. Of several variables', most miss by far.
+    let screening = if is_plain { Screening::First } else { Screening::Later };
+    let mut search = Search::new(&choices.all, criteria, trials, plan, screening);
     let leaders = search.leaders(Wanted { front, sure: true, breaks_ties: !is_plain })?;
     trials.check_keys(&search.sheets)?;
     let listed = leaders.listed();

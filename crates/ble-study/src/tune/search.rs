@@ -25,6 +25,7 @@ pub(super) struct Search<'a> {
     criteria: &'a [Criterion],
     trials: &'a Trials<'a>,
     plan: &'a Plan<'a>,
+    screening: Screening,
     /// One for each choice.
     pub(super) sheets: Vec<Sheet>,
 }
@@ -42,9 +43,10 @@ impl<'a> Search<'a> {
         criteria: &'a [Criterion],
         trials: &'a Trials<'a>,
         plan: &'a Plan<'a>,
+        screening: Screening,
     ) -> Self {
         let sheets = choices.par_iter().map(|choice| trials.sheet(choice)).collect();
-        Self { choices, criteria, trials, plan, sheets }
+        Self { choices, criteria, trials, plan, screening, sheets }
     }
 
     /// Tries the choices in some `order`, a round at a time. The `judge` goes by a state, which is
@@ -132,7 +134,7 @@ impl<'a> Search<'a> {
         let tell = |leaders: &mut Leaders<'_>, choice, sheet: &Sheet| {
             leaders.offer(choice, &sheet.hopes(criteria), sheet.is_sure(criteria));
         };
-        self.pass(&self.ordered(by_objective), Screening::First, &mut leaders, &judge, &tell)?;
+        self.pass(&self.ordered(by_objective), self.screening, &mut leaders, &judge, &tell)?;
         Ok(leaders)
     }
 
@@ -183,7 +185,7 @@ impl<'a> Search<'a> {
         let order = self.ordered(shortfall);
         // The likeliest goes alone, so that the others have something to beat.
         for some in [&order[..1], &order[1..]] {
-            self.pass(some, Screening::First, &mut nearest, &judge, &tell)?;
+            self.pass(some, self.screening, &mut nearest, &judge, &tell)?;
         }
         Ok(nearest.map(|(_, choice)| choice))
     }

@@ -20,6 +20,9 @@ use crate::{StudyError, energy};
 
 /// Runs are made in stages that start this small and grow by half, so that a clear miss ends early.
 const FIRST_STAGE: u64 = 32;
+/// A quick prediction takes about as long as so many runs, and is worth that if there are many more.
+const RUNS_BEFORE_SCREENING: u64 = 500;
+const MANY_RUNS: u64 = 4 * RUNS_BEFORE_SCREENING;
 /// A protocol's currents are taken from up to this many runs, unless they are a criterion.
 const ENERGY_RUNS: u64 = 1_000;
 
@@ -40,6 +43,8 @@ pub(super) type Judge<'a> = &'a (dyn Fn(&Sheet, usize) -> Next + Sync);
 pub(super) enum Screening {
     /// It is asked before any run.
     First,
+    /// It is asked of a case that a few hundred runs have not ruled out, and that has many more to go.
+    Later,
     Never,
 }
 
@@ -119,17 +124,21 @@ impl<'a> Trials<'a> {
         let cases = || choice.points.iter().copied().enumerate();
         let is_over =
             |sheet: &Sheet, case| self.check_stop().map(|()| judge(sheet, case) == Next::Stop);
-        let screens = screening == Screening::First && self.plan.predicting != Predicting::No;
+        let screening = match self.plan.predicting {
+            Predicting::No => Screening::Never,
+            _ if sheet.is_screened => Screening::Never,
+            _ => screening,
+        };
         for (case, point) in cases() {
             if is_over(sheet, case)? {
                 return Ok(());
             }
             self.predict(point, sheet, case);
-            if screens && !sheet.is_screened {
+            if screening == Screening::First {
                 self.screen(point, &mut sheet.readings[case]);
             }
         }
-        sheet.is_screened |= screens;
+        sheet.is_screened |= screening == Screening::First;
 
         // A first look at each case shows which is likeliest to rule the choice out.
         let mut open = Vec::new();
@@ -153,8 +162,13 @@ impl<'a> Trials<'a> {
         };
         open.sort_by(|a, b| shortfall(b).total_cmp(&shortfall(a)));
         for (case, mut stream) in open {
+            let mut is_to_screen = screening == Screening::Later && stream.point.runs >= MANY_RUNS;
             while stream.tally.runs() < stream.point.runs {
                 match judge(sheet, case) {
+                    Next::GoOn if is_to_screen && stream.tally.runs() >= RUNS_BEFORE_SCREENING => {
+                        self.screen(choice.points[case], &mut sheet.readings[case]);
+                        is_to_screen = false;
+                    }
                     Next::GoOn => self.extend(&mut stream, sheet, case)?,
                     Next::NextCase => break,
                     Next::Stop => return Ok(()),
@@ -207,10 +221,10 @@ impl<'a> Trials<'a> {
         for (criterion, reading) in self.criteria.iter().zip(readings) {
             if let Some(Aim::Within(deadline)) = aim_of(criterion, point)
                 && criterion.prefer == Prefer::Largest
-                && reading.runs == 0
+                && !reading.is_final
                 && let Ok(at_most) = highest_share_within(&point.setup, deadline)
             {
-                reading.high = confidence::highest_sample(at_most, point.runs);
+                reading.high = reading.high.min(confidence::highest_sample(at_most, point.runs));
             }
         }
     }
