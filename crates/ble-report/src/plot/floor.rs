@@ -77,10 +77,9 @@ fn panel(sweep: &Sweep, map: &FloorMap, view: Rectangle, times_differ: bool) -> 
     let found = format!("{source}: {about}{} found{within}.", percent(map.share, 1));
     let (scanners, unmarked) = scanner_marks(&map.result.point.setup, map.t_s, view);
     FloorPanel {
-        heading: [sweep.describe(&[map.result]), Some(found), map.summary(), unmarked]
-            .into_iter()
-            .flatten()
-            .collect(),
+        settings: sweep.describe(&[map.result]),
+        findings: [Some(found), map.summary(), unmarked].into_iter().flatten().collect(),
+        label: Some(format!("{source}{within}")),
         floor: rectangle(map.floor.bounds),
         columns: map.floor.columns,
         shares: map.shares.to_vec(),

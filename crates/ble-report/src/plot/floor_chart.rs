@@ -27,8 +27,12 @@ pub(super) struct FloorChart {
 }
 
 pub(super) struct FloorPanel {
-    /// Each begins a line above it.
-    pub(super) heading: Vec<String>,
+    /// The point's settings, where a sweep has several. They stand first above it.
+    pub(super) settings: Option<String>,
+    /// Sentences on what it shows. Each begins a line above it.
+    pub(super) findings: Vec<String>,
+    /// What tells it from the point's other panel, where a figure has no sentences.
+    pub(super) label: Option<String>,
     pub(super) floor: Rectangle,
     pub(super) columns: usize,
     /// The share found in each cell that holds a device, along x first.

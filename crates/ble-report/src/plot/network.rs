@@ -143,7 +143,9 @@ fn panel(sweep: &Sweep, mapped: &Mapped, view: Rectangle, time: usize) -> FloorP
     let worst = worst.and_then(|(id, _)| network.nodes.iter().find(|it| it.id.index() == id));
     let links = network.links.iter().filter(|_| mapped.shows_links());
     FloorPanel {
-        heading: sweep.describe(&[result]).into_iter().chain([reached]).collect(),
+        settings: sweep.describe(&[result]),
+        findings: vec![reached],
+        label: None,
         floor: view,
         columns: 1,
         shares: Vec::new(),

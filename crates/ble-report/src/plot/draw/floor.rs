@@ -135,7 +135,11 @@ pub(in crate::plot) fn svg(chart: &FloorChart, width: Width, titles: Titles) -> 
         bottom = top;
         for (left, panel) in lefts() {
             let columns = ((slot - MARGIN) / CHARACTER) as usize;
-            let texts = panel.heading.iter().flat_map(|text| wrapped(text, columns));
+            let about = match titles {
+                Titles::Shown => &panel.findings[..],
+                Titles::Hidden => panel.label.as_slice(),
+            };
+            let texts = panel.settings.iter().chain(about).flat_map(|text| wrapped(text, columns));
             for (line, text) in (1..).zip(texts) {
                 lines.push((text, (left, top + LINE * line - LINE / 2)));
                 bottom = bottom.max(top + LINE * line);
