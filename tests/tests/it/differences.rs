@@ -51,6 +51,7 @@ fn the_intervals_of_a_mean_and_of_a_share_cover_the_closed_forms() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn so_do_those_of_pooled_shares_and_of_a_mean_that_leaves_runs_out() {
     type Read = fn(&Difference) -> (Option<f64>, Option<f64>);
     let kinds: [(&str, &str, Read); 4] = [

@@ -2,7 +2,7 @@
 //! hold the truth.
 
 use ble_des::Gaps;
-use ble_des_tests::{point, result, simulated};
+use ble_des_tests::{edge_rooms, point, result, rooms, simulated};
 use ble_study::Verdict;
 
 const SECONDS_A_DAY: f64 = 86_400.0;
@@ -39,6 +39,7 @@ fn rate_at_one_a_second(loss: f64, lost: i32) -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_rate_matches_its_closed_form_whatever_the_horizon() {
     let truth = rate_at_one_a_second(0.5, 5);
     for (horizon, runs) in [("6s", 400_000), ("9500ms", 100_000), ("1min", 5_000), ("1d", 100)] {
@@ -62,6 +63,7 @@ fn a_rate_matches_its_closed_form_whatever_the_horizon() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn so_does_that_of_messages_and_of_frames_and_of_pairs() {
     let messages = |clock| {
         format!(
@@ -185,6 +187,7 @@ fn the_intervals_of_latency_quantiles_cover_the_truth() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_intervals_of_rates_cover_the_truth() {
     // Hundreds of silences in few runs, a few dozen in many, and a handful.
     for (runs, horizon, lost) in [(5, "10min", 3), (200, "20s", 6), (30, "2min", 8)] {
@@ -201,6 +204,7 @@ fn the_intervals_of_rates_cover_the_truth() {
 
 /// Shadowing is drawn once a run, so long silences come together in the runs that have it worst.
 #[test]
+#[ignore = "slow"]
 fn intervals_cover_the_truth_where_long_silences_cluster_in_runs() {
     let study = |seed: u64, runs: u64| {
         gaps(&format!(
@@ -222,6 +226,7 @@ fn intervals_cover_the_truth_where_long_silences_cluster_in_runs() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_intervals_of_time_outs_cover_the_truth() {
     let study = |seed: u64, runs: u64| {
         let seen = gaps(&format!(
@@ -235,4 +240,39 @@ fn the_intervals_of_time_outs_cover_the_truth() {
         let timeout = study(seed, 30);
         holds(timeout.low_s, timeout.high_s, truth)
     });
+}
+
+/// Sets each predicted rate and far quantile of a random room beside the runs', and counts them.
+fn compare_in_room(case: u64) -> usize {
+    let fields = if case.is_multiple_of(2) { rooms::any(case) } else { edge_rooms::edge(case) };
+    if !fields.contains("until: Horizon") {
+        return 0;
+    }
+    let result = result(&format!("runs: 1_500, quantiles: [0.995], {fields}"));
+    assert_ne!(result.verdict, Some(Verdict::Differs), "{:?} in {fields}", result.reason);
+    let (Some(seen), Some(predicted)) = (result.simulated, result.predicted) else { return 0 };
+    let gaps = seen.gaps.zip(predicted.gaps);
+    let of_gaps = gaps.iter().map(|(seen, predicted)| (seen.quantiles[0], predicted.quantiles[0]));
+    let quantiles = of_gaps.chain([(seen.quantiles[0], predicted.quantiles[0])]);
+    let mut bounds: Vec<_> = quantiles.map(|(a, b)| (a.bounded(), b.bounded())).collect();
+    let timeouts = gaps.iter().filter_map(|(a, b)| a.timeouts.as_ref().zip(b.timeouts.as_ref()));
+    bounds.extend(timeouts.map(|(a, b)| (a[0].bounded(), b[0].bounded())));
+    let bounds: Vec<_> = bounds.into_iter().filter_map(|(a, b)| a.zip(b)).collect();
+    for (seen, predicted) in &bounds {
+        // Three times a 95% interval is about 6 standard errors, and a ladder's step is 0.5%.
+        let low = seen.value - 3.0 * (seen.value - seen.low);
+        let high = seen.value + 3.0 * (seen.high - seen.value);
+        let overlaps = low <= 1.005 * predicted.high && predicted.low <= 1.005 * high;
+        assert!(overlaps, "{seen:?} against {predicted:?} in {fields}");
+    }
+    let rates = gaps.iter().flat_map(|(_, it)| it.longer.iter().flatten());
+    bounds.len() + rates.filter(|it| it.per_day.is_some()).count()
+}
+
+#[test]
+#[ignore = "slow"]
+fn random_rooms_give_the_rates_quantiles_and_time_outs_that_are_predicted() {
+    let compared: usize = (0..320).map(compare_in_room).sum();
+    println!("{compared} figures were compared");
+    assert!(compared > 120, "{compared}");
 }

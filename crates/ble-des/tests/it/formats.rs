@@ -282,6 +282,32 @@ fn version_6_shards_saved_runs_and_traces_keep_the_figures_of_a_mesh() {
 }
 
 #[test]
+fn version_7_shards_and_saved_runs_keep_silences_quantiles_and_a_whole_battery() {
+    let desk = fixture("v7-silences");
+    let old = results(&desk);
+    let gaps = &old["points"][0]["simulated"]["reception"]["gaps"];
+    assert!(
+        gaps["longer"][0]["per_day"].as_f64() > Some(0.0) && gaps["quantiles"][0]["t_s"].is_f64()
+    );
+    assert!(desk.read("shards/shard-1-of-2.jsonl").starts_with(r#"{"shard":7,"#));
+    assert_holds(&desk.json("merge shards --no-predict"), &old);
+    let resumed = desk.json("run scenario.ron --no-predict --out .");
+    assert_eq!(resumed["meta"]["reused_runs"], 20);
+    assert_holds(&resumed, &old);
+}
+
+#[test]
+fn runs_that_counted_no_silences_give_no_rate_even_among_new_ones() {
+    let desk = fixture("v3-extended");
+    for line in ["merge shards", "run scenario.ron --runs 60 --out ."] {
+        let study = desk.json(&format!("{line} --no-predict"));
+        let gaps = &study["points"][0]["simulated"]["reception"]["gaps"];
+        assert!(gaps["p50_s"].is_f64(), "{line}");
+        assert_eq!([gaps.get("longer"), gaps.get("timeouts")], [Some(&Value::Null); 2], "{line}");
+    }
+}
+
+#[test]
 fn version_5_shards_and_saved_runs_keep_a_sites_map() {
     let desk = fixture("v5-site");
     let old = results(&desk);

@@ -189,3 +189,69 @@ fn a_tuning_reports_the_stretches_that_an_exhaustive_run_finds() {
     desk.run("tune a.ron --set i=100ms --var i --within 3s --share 0.9 --out out").ok();
     assert_eq!(plots(&desk), [""; 0]);
 }
+
+const MANY: &str = r#"(runs: 300, deadlines: ["500ms"],
+    sweep: {"payload": [8, 20, 31], "loss": [0, 0.3, 0.6], "interval": ["50ms", "250ms", "1s"],
+        "window": ["20ms", "25ms", "30ms"], "neighbours": [0, 1, 2]},
+    scanners: [(window: "$window", interval: "70ms", loss: "$loss")],
+    target: (adv_interval: "$interval", payload: "$payload", radio: "nrf52832", battery: "AA"),
+    crowd: [(count: "$neighbours", adv_interval: "1s")])"#;
+
+#[test]
+fn many_variables_are_led_by_what_matters_most_and_no_series_is_dropped_or_cut() {
+    let desk = reported(MANY, "run a.ron --no-predict");
+    let answer = answer(&desk, "report", "effects");
+    assert!(
+        answer.contains("What matters most is interval: ")
+            && answer.contains("Then loss and window."),
+        "{answer}"
+    );
+    assert!(answer.len() < 260 && !answer.contains(" = "), "{answer}");
+    let facets = words(&desk, "deadline");
+    for label in [
+        "advertising interval",
+        "loss = 0.6",
+        "window = 20 ms",
+        "window = 30 ms",
+        "mean over payload and neighbours",
+    ] {
+        assert!(facets.contains(label), "{label} in {facets}");
+    }
+    for plot in plots(&desk) {
+        let words = words(&desk, plot.trim_end_matches(".svg"));
+        assert!(!words.contains('…') && !words.contains(" series"), "{plot}: {words}");
+    }
+}
+
+#[test]
+fn a_few_points_open_with_their_distribution() {
+    let desk =
+        reported(BEACON, "run a.ron --no-predict --set mode=Rda --set interval=[50ms,100ms,1s]");
+    assert!(answer(&desk, "report", "distribution").starts_with("Between "));
+}
+
+#[test]
+fn an_untitled_figure_holds_no_sentence_and_the_page_keeps_its_caption() {
+    let site = r#"(runs: 20, until: All, horizon: "1s", scanners: [(window: "30ms", interval: "60ms")],
+        crowd: [(count: 20, area: ("200m", "50m"), adv_interval: "300ms")])"#;
+    let studies = [
+        (MANY, "run a.ron --no-predict --runs 20 --against loss=0"),
+        (
+            BEACON,
+            "run a.ron --no-predict --runs 50 --set until=Horizon --set horizon=20s --set quantiles=[0.5]",
+        ),
+        (site, "run a.ron --no-predict"),
+        (MANY, "tune a.ron --runs 50 --var interval --within 1s --share 0.5"),
+    ];
+    for (scenario, command) in studies {
+        let desk = reported(scenario, &format!("{command} --no-title"));
+        assert!(!plots(&desk).is_empty());
+        for plot in plots(&desk) {
+            let all = texts(&desk.read(&format!("out/{plot}")));
+            let is_sentence = |text: &&String| text.trim().ends_with('.') || text.contains(". ");
+            assert_eq!(all.iter().find(is_sentence), None, "{plot}");
+        }
+    }
+    let desk = reported(BEACON, "run a.ron --no-predict --runs 50 --no-title");
+    assert!(desk.read("out/report.html").contains("</figure>\n<p>Points: simulated"));
+}

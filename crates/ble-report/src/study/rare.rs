@@ -182,12 +182,16 @@ impl Figures<'_> {
     }
 }
 
-/// The figure to give in a sentence, and what to add if no run has shown it.
+/// The figure to give in a sentence, and what to add if no run has shown it. Of two that agree,
+/// that is the one with the closer bounds.
 fn headed(result: &PointResult, [simulated, predicted]: Both) -> Option<(f64, &'static str)> {
     let only = if result.simulated.is_some() { ", by the prediction only" } else { "" };
-    let predicted =
-        predicted.filter(|it| it.low > 0.0 || it.high == 0.0).map(|it| (it.value, only));
-    simulated.filter(|it| it.value > 0.0).map(|it| (it.value, "")).or(predicted)
+    let predicted = predicted.filter(|it| it.low > 0.0 || it.high == 0.0);
+    let Some(seen) = simulated.filter(|it| it.value > 0.0) else {
+        return predicted.map(|it| (it.value, only));
+    };
+    let closer = predicted.filter(|it| seen.low <= it.low && it.high <= seen.high);
+    Some((closer.unwrap_or(seen).value, ""))
 }
 
 /// How often one point's silences outlast its first rare deadline, and the time-out for a month.

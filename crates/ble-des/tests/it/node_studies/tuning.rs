@@ -70,3 +70,19 @@ fn an_aim_that_pairs_do_not_have_is_refused() {
         assert_says(&refusal.unwrap_err().to_string(), &[need]);
     }
 }
+
+#[test]
+fn a_protocols_own_figure_is_a_key_and_a_misspelt_one_is_refused() {
+    let text = beacons(PERIODS, "");
+    let results = run(&text);
+    let reports = |point: &ble_des::Point<'_>| {
+        point.simulated().unwrap().custom.as_ref().unwrap()["reports"].mean
+    };
+    let fewest = results.points().min_by(|a, b| reports(a).total_cmp(&reports(b))).unwrap();
+    let tune = |key| Runner::new().tune(&scenario(&text), &Goal::choose(["period"]).minimize(key));
+    let tuning = tune("simulated.custom.reports.mean").unwrap();
+    assert_eq!(tuning.best().unwrap().var("period"), fewest.var("period"));
+    assert_eq!(tuning.best().unwrap().objective(), Some(reports(&fewest)));
+    let refusal = tune("simulated.custom.report.mean").unwrap_err().to_string();
+    assert!(refusal.contains("did you mean `reports`"), "{refusal}");
+}
