@@ -311,7 +311,7 @@ pub struct Tune {
     /// A sweep variable to choose. Repeat it for several. The goal must hold at every value of the others
     #[arg(long, value_name = "NAME", required = true)]
     pub var: Vec<String>,
-    /// Prefer the most of this variable, or key of a point, such as energy.battery_days [default: the first --var]
+    /// Prefer the most of this variable, or key of a point, such as energy.battery_days [default: the first variable]
     #[arg(long, value_name = "KEY", alias = "maximise", conflicts_with_all = ["minimize", "smallest"])]
     pub maximize: Option<String>,
     /// Prefer the least of it, as of simulated.mean_s
