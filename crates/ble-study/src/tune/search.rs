@@ -114,9 +114,9 @@ impl<'a> Search<'a> {
                 let objective = &sheet.readings[case][0];
                 match has_room(leaders, choice, sheet) {
                     true if objective.is_final && criteria[0].subject == Subject::Predicted => {
-                        Next::NextCase
+                        Next::LeaveCase
                     }
-                    true if objective.runs >= FEW_RUNS => Next::NextCase,
+                    true if objective.runs >= FEW_RUNS => Next::LeaveCase,
                     has_room => go_on_if(has_room),
                 }
             };
@@ -203,7 +203,7 @@ impl<'a> Search<'a> {
             };
             let is_clear = criteria.len() > 1
                 && criteria.iter().zip(&sheet.readings[case]).skip(1).all(is_clear);
-            if is_clear { Next::NextCase } else { Next::GoOn }
+            if is_clear { Next::LeaveCase } else { Next::GoOn }
         };
         self.pass(&self.ordered(|_| 0.0), Screening::Never, &mut (), &judge, &|(), _, _| ())
     }

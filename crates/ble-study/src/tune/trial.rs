@@ -31,7 +31,7 @@ const ENERGY_RUNS: u64 = 1_000;
 pub(super) enum Next {
     GoOn,
     /// The case at hand is known well enough.
-    NextCase,
+    LeaveCase,
     Stop,
 }
 
@@ -170,7 +170,7 @@ impl<'a> Trials<'a> {
                         is_to_screen = false;
                     }
                     Next::GoOn => self.extend(&mut stream, sheet, case)?,
-                    Next::NextCase => break,
+                    Next::LeaveCase => break,
                     Next::Stop => return Ok(()),
                 }
             }
