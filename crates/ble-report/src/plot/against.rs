@@ -62,7 +62,14 @@ pub(super) fn battery(groups: &Groups<'_>) -> Option<Chart> {
         _ if names::asks(study, Question::Connection) => (Measure::Mean, "Time to connect"),
         _ => (Measure::Mean, "Latency"),
     };
-    chart(groups, measure, format!("{what} against {name}"), axis, &|_, result| x(result))
+    let title = format!("{what} against {name}");
+    let mut chart = chart(groups, measure, title, axis, &|_, result| x(result))?;
+    // No axis or key shows this variable.
+    if let [along, _, ..] = &groups.dimensions[..] {
+        let variable = groups.sweep.name(along.variables[0]);
+        chart.caption += &format!(" Points of one kind differ in {variable}.");
+    }
+    Some(chart)
 }
 
 pub(super) fn title(name: &str) -> String {
