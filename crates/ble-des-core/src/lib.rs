@@ -22,4 +22,4 @@ pub use rare::{Bounded, TailCurve, time_to_fall};
 pub use rare::{Quantile, SilenceRate, Timeout};
 pub use time::Duration;
 #[doc(hidden)]
-pub use time::{Instant, NANOS_A_SECOND, SECONDS_A_DAY};
+pub use time::{DAYS_A_YEAR, Instant, NANOS_A_SECOND, SECONDS_A_DAY};

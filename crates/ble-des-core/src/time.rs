@@ -9,6 +9,8 @@ use serde::{Deserialize, Serialize};
 pub const NANOS_A_SECOND: f64 = 1e9;
 /// For rates a day, and for lives in days.
 pub const SECONDS_A_DAY: f64 = 86_400.0;
+/// The days in a year, with its share of a leap day.
+pub const DAYS_A_YEAR: f64 = 365.25;
 const NANOS_A_MILLI: u64 = 1_000_000;
 
 /// A length of simulated time, in whole nanoseconds.

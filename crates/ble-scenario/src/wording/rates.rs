@@ -1,8 +1,9 @@
 //! How often something happens, as a person would say it.
 
+use ble_des_core::DAYS_A_YEAR;
+
 use super::units::{rounded, significant};
 
-const DAYS_A_YEAR: f64 = 365.0;
 /// Nothing that is rarer than this, in a day, needs telling apart.
 const RAREST: f64 = 1.0 / (1_000.0 * DAYS_A_YEAR);
 const TOO_RARE: &str = "not once in 1,000 years";

@@ -1,6 +1,6 @@
 //! Figures in the units and to the precision that a reader wants.
 
-use ble_des_core::SECONDS_A_DAY;
+use ble_des_core::{DAYS_A_YEAR, SECONDS_A_DAY};
 
 /// Each unit of time, with its size in seconds and the least time that it is used for.
 const TIME_UNITS: [(&str, f64, f64); 6] = [
@@ -170,7 +170,7 @@ pub fn life(days: f64) -> String {
         _ if days.is_infinite() => "unlimited".to_owned(),
         ..2.0 => format!("{} h", significant(days * 24.0, 3)),
         ..1_000.0 => format!("{} days", significant(days, 3)),
-        _ => format!("{} years", significant(days / 365.25, 3)),
+        _ => format!("{} years", significant(days / DAYS_A_YEAR, 3)),
     }
 }
 

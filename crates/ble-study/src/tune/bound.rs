@@ -1,11 +1,10 @@
 //! The text of a requirement, such as `energy.battery_days>=2y`.
 
-use ble_des_core::SECONDS_A_DAY;
+use ble_des_core::{DAYS_A_YEAR, SECONDS_A_DAY};
 use ble_scenario::{Assignment, Value, parse_charge, parse_current, parse_duration};
 
 use crate::results::{Prefer, Unit};
 
-const DAYS_A_YEAR: f64 = 365.25;
 const YEAR_UNITS: [&str; 3] = ["years", "year", "y"];
 
 /// Its key, which end of that is good, and the text of its value.
