@@ -91,11 +91,13 @@ struct Wish {
 
 impl Wish {
     fn goal(&self) -> Result<Goal, Failure> {
-        let mut goal = self.require.iter().fold(Goal::choose(&self.vars), |goal, it| goal.require(it));
+        let mut goal =
+            self.require.iter().fold(Goal::choose(&self.vars), |goal, it| goal.require(it));
         if let Some(share) = &self.share {
             let within = self.within.as_deref().map(text::parse_duration).transpose();
             let aim = Aim::named(&self.aim, within.map_err(Failure::value("within"))?)?;
-            goal = goal.require_share(text::parse_share(share).map_err(Failure::value("share"))?, aim);
+            goal =
+                goal.require_share(text::parse_share(share).map_err(Failure::value("share"))?, aim);
         }
         Ok(match (&self.maximize, &self.minimize) {
             (Some(key), _) => goal.maximize(key),
