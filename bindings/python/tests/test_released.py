@@ -66,6 +66,10 @@ def test_every_name_is_exported():
     assert isinstance(ble_des.__version__, str)
 
 
+# Every released call gave these arguments, so a default changes none of them.
+GAINED_DEFAULTS = {("tune", "share"): None}
+
+
 @pytest.mark.parametrize("name", FUNCTIONS | METHODS)
 def test_every_call_means_what_it_did(name):
     released = (FUNCTIONS | METHODS)[name]
@@ -77,9 +81,9 @@ def test_every_call_means_what_it_did(name):
     for was in parameters(released).values():
         assert was.name in remaining
         now = remaining.pop(was.name)
-        assert now.kind == was.kind, was.name
-        # One that every call had to give may gain a default. By `repr`, since True == 1.
-        assert was.default is Parameter.empty or repr(now.default) == repr(was.default), was.name
+        default = GAINED_DEFAULTS.get((name, was.name), was.default)
+        # By `repr`, since True == 1.
+        assert (now.kind, repr(now.default)) == (was.kind, repr(default)), was.name
     for added in remaining.values():
         gathers = added.kind in (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
         assert gathers or added.default is not Parameter.empty, f"{added.name} needs a default"
